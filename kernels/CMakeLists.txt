@@ -1,0 +1,33 @@
+add_library(drmpc_kernels INTERFACE)
+target_link_libraries(drmpc_kernels INTERFACE drmpc_options Random123)
+
+# Compiles `source` once for each instruction set, into `target`.
+function(drmpc_add_simd_sources target source)
+  set(portable 1)
+  set(avx2 4 -march=haswell -maes -mtune=skylake)
+  set(avx512 8 -march=skylake-avx512 -maes -mprefer-vector-width=512)
+  set(instruction_sets portable)
+  if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+    list(APPEND instruction_sets avx2 avx512)
+    target_compile_definitions(${target} PUBLIC DRMPC_X86_KERNELS)
+  endif()
+  foreach(name IN LISTS instruction_sets)
+    set(flags ${${name}})
+    list(POP_FRONT flags lanes)
+    add_library(${target}_${name} OBJECT ${source})
+    target_link_libraries(${target}_${name} PRIVATE drmpc_kernels hwy::hwy)
+    target_compile_options(${target}_${name} PRIVATE ${flags})
+    target_compile_definitions(${target}_${name} PRIVATE
+      DRMPC_INSTRUCTION_SET=${name} DRMPC_INSTRUCTION_SET_NAME="${name}" DRMPC_LEAST_LANES=${lanes})
+    target_sources(${target} PRIVATE $<TARGET_OBJECTS:${target}_${name}>)
+  endforeach()
+endfunction()
+
+add_library(drmpc_cpu STATIC)
+target_link_libraries(drmpc_cpu PUBLIC drmpc_kernels hwy::hwy)
+drmpc_add_simd_sources(drmpc_cpu cpu/kernels.cpp)
+
+if(DRMPC_HAS_CUDA)
+  add_library(drmpc_cuda_kernels OBJECT cuda/iteration.cu)
+  target_link_libraries(drmpc_cuda_kernels PUBLIC drmpc_kernels)
+endif()

@@ -1,0 +1,26 @@
+// What lets one kernel source compile for each SIMD instruction set and for CUDA.
+#pragma once
+
+// DRMPC_KERNEL marks a function template on a Team. Each instruction set has its own team type, so
+// the linker never merges their instances. Any other function must be DRMPC_INLINE, which leaves no
+// symbol to merge. DRMPC_STAGE is a kernel that is too large to inline at each of its uses.
+#ifdef __CUDACC__
+#define DRMPC_KERNEL __device__ __forceinline__
+#define DRMPC_STAGE __device__ __noinline__
+#define DRMPC_INLINE __host__ __device__ __forceinline__
+#else
+#define DRMPC_KERNEL inline
+#define DRMPC_STAGE
+#define DRMPC_INLINE __attribute__((always_inline)) inline
+#endif
+
+namespace drmpc {
+
+inline constexpr double kInfinity = __builtin_huge_val();
+
+/// The smallest multiple of `unit` that is at least `count`.
+DRMPC_INLINE constexpr int round_up(int count, int unit) {
+  return (count + unit - 1) / unit * unit;
+}
+
+}  // namespace drmpc

@@ -1,0 +1,21 @@
+// Arithmetic on one lane. SIMD packs overload the same names and give the same bits.
+#pragma once
+
+#include <math.h>  // NOLINT(modernize-deprecated-headers): CUDA's device versions are global
+
+#include "kernels/core/portability.hpp"
+
+namespace drmpc {
+
+DRMPC_INLINE double mul_add(double a, double b, double c) { return ::fma(a, b, c); }
+DRMPC_INLINE double square_root(double a) { return ::sqrt(a); }
+DRMPC_INLINE double magnitude(double a) { return ::fabs(a); }
+DRMPC_INLINE double select(bool condition, double yes, double no) { return condition ? yes : no; }
+
+/// `lesser` and `greater` return `b` when either argument is NaN.
+DRMPC_INLINE double lesser(double a, double b) { return a < b ? a : b; }
+DRMPC_INLINE double greater(double a, double b) { return a > b ? a : b; }
+DRMPC_INLINE int lesser(int a, int b) { return a < b ? a : b; }
+DRMPC_INLINE int greater(int a, int b) { return a > b ? a : b; }
+
+}  // namespace drmpc

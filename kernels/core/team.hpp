@@ -1,0 +1,108 @@
+// A team works on one sequence: a CPU thread with its SIMD lanes, or a warp.
+//
+// Two rules make every team give the same answer.
+//  - Lanes never add across each other: they only take a minimum or vote. So no result depends on
+//    the team's width, as long as a lane's result does not depend on its neighbours' values.
+//  - Memory that several lanes read is written only inside `for_packs`, `for_each` or `once`, which
+//    have a barrier at each end. A `LaneArray` is private to each lane and needs none.
+#pragma once
+
+#include <concepts>
+#include <cstddef>
+
+#include "kernels/core/scalar.hpp"
+
+namespace drmpc {
+
+/// `Real` and `Mask` hold one value for each of `width` lanes, which `threads` threads carry.
+template <class T>
+concept Team = requires(typename T::Real real, typename T::Mask mask, double* memory) {
+  { T::width } -> std::convertible_to<int>;
+  { T::threads } -> std::convertible_to<int>;
+  { T::thread() } -> std::same_as<int>;
+  { T::lane() } -> std::same_as<typename T::Real>;
+  { T::load(memory) } -> std::same_as<typename T::Real>;
+  // Lane i reads memory[min(i, last) * stride].
+  { T::gather(memory, /*stride=*/1, /*last=*/0) } -> std::same_as<typename T::Real>;
+  { T::any(mask) } -> std::same_as<bool>;
+  { T::lowest(real) } -> std::same_as<double>;
+  T::store(memory, real);
+  T::sync();
+};
+
+template <class T>
+using Real = typename T::Real;
+template <class T>
+using Mask = typename T::Mask;
+
+/// An array of which each lane has its own copy, interleaved so that accesses are contiguous.
+template <Team T>
+struct LaneArray {
+  double* data;
+
+  DRMPC_KERNEL Real<T> operator[](int i) const { return T::load(data + i * T::width); }
+  DRMPC_KERNEL void set(int i, Real<T> value) const { T::store(data + i * T::width, value); }
+  DRMPC_KERNEL LaneArray from(int i) const { return {data + i * T::width}; }
+};
+
+/// One lane's copy of a `LaneArray`, read by all.
+template <Team T>
+struct Broadcast {
+  const double* data;
+
+  DRMPC_KERNEL Real<T> operator[](int i) const { return data[i * T::width]; }
+};
+
+/// Calls `body(first)` for each run of `width` entries. Arrays are padded to whole runs.
+template <Team T, class Body>
+DRMPC_KERNEL void for_packs(T team, int count, Body body) {
+  team.sync();
+  for (int first = 0; first < count; first += T::width) body(first);
+  team.sync();
+}
+
+/// Calls `body(i)` once for each i below `count`, shared among the team's threads.
+template <Team T, class Body>
+DRMPC_KERNEL void for_each(T team, int count, Body body) {
+  team.sync();
+  for (int i = team.thread(); i < count; i += T::threads) body(i);
+  team.sync();
+}
+
+/// Calls `body()` on one thread.
+template <Team T, class Body>
+DRMPC_KERNEL void once(T team, Body body) {
+  team.sync();
+  if (team.thread() == 0) body();
+  team.sync();
+}
+
+/// Each lane's position in an array whose current run begins at `first`.
+template <Team T>
+DRMPC_KERNEL Real<T> lane_index(T team, int first) {
+  return team.lane() + static_cast<double>(first);
+}
+
+struct Minimum {
+  double value;
+  int index;  ///< Meaningless when `value` is infinite.
+};
+
+/// The first least of `count` entries, of which `values(first)` gives a run. NaN is passed over.
+template <Team T, class Values>
+DRMPC_KERNEL Minimum find_minimum(T team, int count, Values values) {
+  Real<T> least = kInfinity;
+  Real<T> where = 0.0;
+  Real<T> index = team.lane();
+  for (int first = 0; first < count; first += T::width) {
+    const Real<T> value = values(first);
+    const Mask<T> better = (value < least) && (index < static_cast<double>(count));
+    least = select(better, value, least);
+    where = select(better, index, where);
+    index = index + static_cast<double>(T::width);
+  }
+  const double value = team.lowest(least);
+  return {value, static_cast<int>(team.lowest(select(least == value, where, kInfinity)))};
+}
+
+}  // namespace drmpc

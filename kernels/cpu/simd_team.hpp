@@ -1,0 +1,82 @@
+// One CPU thread with the SIMD lanes of the instruction set that this file is compiled for.
+#pragma once
+
+#include <hwy/highway.h>
+
+#include <cstdint>
+
+#include "kernels/core/team.hpp"
+#include "kernels/cpu/kernels.hpp"
+
+// The build names the namespace after the instruction set, which keeps the sets' symbols apart.
+namespace drmpc::DRMPC_INSTRUCTION_SET {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using Tag = hn::CappedTag<double, kCpuLanes>;
+
+struct PackMask {
+  hn::Mask<Tag> raw;
+
+  DRMPC_INLINE friend PackMask operator&&(PackMask a, PackMask b) { return {And(a.raw, b.raw)}; }
+  DRMPC_INLINE friend PackMask operator||(PackMask a, PackMask b) { return {Or(a.raw, b.raw)}; }
+  DRMPC_INLINE friend PackMask operator!(PackMask a) { return {Not(a.raw)}; }
+};
+
+struct Pack {
+  hn::Vec<Tag> raw;
+
+  Pack() = default;
+  DRMPC_INLINE Pack(hn::Vec<Tag> vector) : raw(vector) {}
+  DRMPC_INLINE Pack(double value) : raw(hn::Set(Tag{}, value)) {}
+
+  DRMPC_INLINE friend Pack operator+(Pack a, Pack b) { return Add(a.raw, b.raw); }
+  DRMPC_INLINE friend Pack operator-(Pack a, Pack b) { return Sub(a.raw, b.raw); }
+  DRMPC_INLINE friend Pack operator*(Pack a, Pack b) { return Mul(a.raw, b.raw); }
+  DRMPC_INLINE friend Pack operator/(Pack a, Pack b) { return Div(a.raw, b.raw); }
+  DRMPC_INLINE friend Pack operator-(Pack a) { return Neg(a.raw); }
+  DRMPC_INLINE friend PackMask operator<(Pack a, Pack b) { return {Lt(a.raw, b.raw)}; }
+  DRMPC_INLINE friend PackMask operator>(Pack a, Pack b) { return {Gt(a.raw, b.raw)}; }
+  DRMPC_INLINE friend PackMask operator<=(Pack a, Pack b) { return {Le(a.raw, b.raw)}; }
+  DRMPC_INLINE friend PackMask operator>=(Pack a, Pack b) { return {Ge(a.raw, b.raw)}; }
+  DRMPC_INLINE friend PackMask operator==(Pack a, Pack b) { return {Eq(a.raw, b.raw)}; }
+};
+
+DRMPC_INLINE Pack mul_add(Pack a, Pack b, Pack c) { return MulAdd(a.raw, b.raw, c.raw); }
+DRMPC_INLINE Pack magnitude(Pack a) { return Abs(a.raw); }
+DRMPC_INLINE Pack square_root(Pack a) { return Sqrt(a.raw); }
+DRMPC_INLINE Pack select(PackMask condition, Pack yes, Pack no) {
+  return IfThenElse(condition.raw, yes.raw, no.raw);
+}
+#if HWY_TARGET <= HWY_SSSE3  // Only x86's own minimum and maximum treat NaN as the kernels expect.
+DRMPC_INLINE Pack lesser(Pack a, Pack b) { return Min(a.raw, b.raw); }
+DRMPC_INLINE Pack greater(Pack a, Pack b) { return Max(a.raw, b.raw); }
+#else
+DRMPC_INLINE Pack lesser(Pack a, Pack b) { return select(a < b, a, b); }
+DRMPC_INLINE Pack greater(Pack a, Pack b) { return select(a > b, a, b); }
+#endif
+
+struct SimdTeam {
+  using Real = Pack;
+  using Mask = PackMask;
+  static constexpr int width = static_cast<int>(hn::MaxLanes(Tag{}));
+  static constexpr int threads = 1;
+
+  DRMPC_INLINE static int thread() { return 0; }
+  DRMPC_INLINE static Real lane() { return load(kLaneNumbers); }
+  DRMPC_INLINE static Real load(const double* from) { return hn::LoadU(Tag{}, from); }
+  DRMPC_INLINE static void store(double* to, Real value) { hn::StoreU(value.raw, Tag{}, to); }
+  DRMPC_INLINE static bool any(Mask mask) { return !hn::AllFalse(Tag{}, mask.raw); }
+  DRMPC_INLINE static double lowest(Real value) { return GetLane(MinOfLanes(Tag{}, value.raw)); }
+  DRMPC_INLINE static void sync() {}
+
+  DRMPC_INLINE static Real gather(const double* from, int stride, int last) {
+    double values[width];
+    for (int i = 0; i < width; ++i) values[i] = from[drmpc::lesser(i, last) * stride];
+    return load(values);
+  }
+
+ private:
+  static constexpr double kLaneNumbers[kCpuLanes] = {0, 1, 2, 3, 4, 5, 6, 7};
+};
+
+}  // namespace drmpc::DRMPC_INSTRUCTION_SET

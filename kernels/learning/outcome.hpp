@@ -1,0 +1,25 @@
+// What a study records of every iteration. docs/study-file.md defines each field.
+#pragma once
+
+#include <cstdint>
+
+namespace drmpc {
+
+enum class Status : std::int8_t { kReached = 0, kStepLimit = 1, kAborted = 2 };
+
+struct Outcome {
+  double cost;
+  double collision_probability;
+  double true_risk;
+  double robust_risk;
+  double radius;
+  std::int32_t steps;
+  std::int32_t proven_plans;
+  std::int32_t safe_set_size;
+  std::int32_t safe_trajectories;
+  std::int32_t dropped_after;
+  Status status;
+  bool collided;
+};
+
+}  // namespace drmpc

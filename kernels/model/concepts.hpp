@@ -1,0 +1,27 @@
+// What the planner and the learning loop ask of a model. Each lane evaluates its own `point`: the
+// states followed by the inputs.
+#pragma once
+
+#include "kernels/core/team.hpp"
+
+namespace drmpc {
+
+template <class D, class T>
+concept Dynamics = requires(const D dynamics, LaneArray<T> point) {
+  { dynamics.next(point, /*state=*/0) } -> std::same_as<Real<T>>;
+};
+
+template <class C, class T>
+concept Cost = requires(const C cost, LaneArray<T> point) {
+  { cost.stage(point) } -> std::same_as<Real<T>>;
+};
+
+/// A constraint reads only the states listed in `reads`, and gives `g` at every support point.
+template <class C, class T>
+concept Constraint = requires(const C constraint, T team, LaneArray<T> point, LaneArray<T> g) {
+  { constraint.reads[constraint.read_count - 1] } -> std::convertible_to<int>;
+  { constraint.may_bind(team, point) } -> std::same_as<Mask<T>>;
+  constraint.evaluate(point, g);
+};
+
+}  // namespace drmpc

@@ -1,0 +1,46 @@
+// Linear dynamics and quadratic cost. Matrices are row-major.
+#pragma once
+
+#include "kernels/core/team.hpp"
+
+namespace drmpc {
+
+/// x+ = A x + B u.
+struct LinearDynamics {
+  const double* a_and_b;  ///< [states][width]
+  int width;              ///< States and inputs together.
+
+  template <Team T>
+  DRMPC_KERNEL Real<T> next(LaneArray<T> point, int state) const {
+    Real<T> sum = 0.0;
+    for (int j = 0; j < width; ++j) sum = mul_add(a_and_b[state * width + j], point[j], sum);
+    return sum;
+  }
+};
+
+/// (x - target)' Q (x - target) + u' R u.
+struct QuadraticCost {
+  /// One nonzero entry of blockdiag(Q, R), on or above the diagonal; the latter count twice.
+  struct Term {
+    int row;
+    int column;
+    double weight;
+  };
+
+  const Term* terms;
+  int term_count;
+  const double* origin;  ///< The target, then zero inputs.
+
+  template <Team T>
+  DRMPC_KERNEL Real<T> stage(LaneArray<T> point) const {
+    Real<T> sum = 0.0;
+    for (int i = 0; i < term_count; ++i) {
+      const Term term = terms[i];
+      sum = mul_add((point[term.row] - origin[term.row]) * term.weight,
+                    point[term.column] - origin[term.column], sum);
+    }
+    return sum;
+  }
+};
+
+}  // namespace drmpc

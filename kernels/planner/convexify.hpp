@@ -1,0 +1,132 @@
+// Solves within the convex, safe region that tangents of g define at some stages of a plan.
+// The worst-case CVaR of the tangents is piecewise linear, and enters the solver as cutting planes.
+#pragma once
+
+#include "kernels/planner/least_distance.hpp"
+#include "kernels/planner/plan.hpp"
+
+namespace drmpc {
+
+/// A cut aims this far under delta, so that rounding cannot leave its plan unsafe.
+inline constexpr double kCutMargin = 1e-8;
+
+/// The stages that have tangents: those with `Workspace::anchored_at` at most `depth`.
+struct Anchored {
+  double depth = kInfinity;
+
+  template <Team T>
+  DRMPC_KERNEL Mask<T> lanes(T team, const Planning& planning, int first) const {
+    return (team.load(planning.work.anchored_at + first) <= depth) &&
+           (lane_index(team, first) < static_cast<double>(planning.problem.inner_stages()));
+  }
+};
+
+/// The tangents of the run of stages that begins at index `first`.
+template <Team T>
+DRMPC_KERNEL LaneArray<T> tangents_of(const Planning& planning, int first) {
+  const std::ptrdiff_t size = tangent_size(planning.problem.constraint);
+  return {planning.work.tangents + first * size};
+}
+
+/// Takes tangents at `anchors`, which has a state for each inner stage.
+template <Team T>
+DRMPC_STAGE void linearise(T team, const Planning& planning, Path anchors, Anchored stages) {
+  const Scene& scene = planning.problem.constraint;
+  for_packs(team, planning.problem.inner_stages(), [&](int first) {
+    if (!team.any(stages.lanes(team, planning, first))) return;
+    take_tangents(scene, load_reads(team, scene, anchors, first, planning.work),
+                  tangents_of<T>(planning, first));
+  });
+}
+
+/// Writes a cut, gradient . state <= bound, for each stage where the tangents' risk is too high,
+/// and an infinite bound for the others. Returns whether there is any.
+template <Team T>
+DRMPC_STAGE bool find_cuts(T team, const Planning& planning, const double* rows, Anchored stages) {
+  const ProblemView& problem = planning.problem;
+  const Workspace& work = planning.work;
+  const Scene& scene = problem.constraint;
+  const int stride = problem.padded(problem.inner_stages());
+  const double limit = problem.delta + kRiskTolerance / 2;
+  const LaneArray<T> g{work.g};
+  const LaneArray<T> pairs{work.pairs};
+  const LaneArray<T> weights{work.weights};
+  const LaneArray<T> gradient{work.gradient};
+  bool found = false;
+  for_packs(team, problem.inner_stages(), [&](int first) {
+    double* bounds = work.cuts + scene.read_count * stride + first;
+    team.store(bounds, kInfinity);
+    const Mask<T> anchored = stages.lanes(team, planning, first);
+    if (!team.any(anchored)) return;
+    const LaneArray<T> tangents = tangents_of<T>(planning, first);
+    const LaneArray<T> point = load_reads(team, scene, inner_states(problem, rows), first, work);
+    evaluate_tangents(scene, tangents, point, g, pairs);
+    for (int l = 0; l < problem.support; ++l) g.set(l, select(anchored, g[l], limit));
+    const Real<T> risk =
+        worst_case_weights(team, planning.set, g, LaneArray<T>{work.risk}, limit, weights);
+    if (!team.any(risk > limit)) return;
+
+    found = true;
+    tangent_gradient(scene, tangents, pairs, weights, gradient);
+    Real<T> bound = (problem.delta - kCutMargin) - risk;
+    for (int c = 0; c < scene.read_count; ++c) {
+      team.store(work.cuts + c * stride + first, gradient[scene.reads[c]]);
+      bound = mul_add(gradient[scene.reads[c]], point[scene.reads[c]], bound);
+    }
+    team.store(bounds, select(risk > limit, bound, kInfinity));
+  });
+  return found;
+}
+
+/// Enforces the cut that `find_cuts` left for `stage`, if the point still passes it.
+template <Team T>
+DRMPC_STAGE Solve enforce_cut(T team, const Planning& planning, LeastDistance& qp, int stage,
+                              double cutoff) {
+  const ProblemView& problem = planning.problem;
+  const Workspace& work = planning.work;
+  const Scene& scene = problem.constraint;
+  const int stride = problem.padded(problem.inner_stages());
+  const double* cut = work.cuts + stage - 1;
+  const double bound = cut[scene.read_count * stride];
+  if (bound == kInfinity) return Solve::kSolved;
+  const int row = problem.state_row(stage);
+  const auto measure = [&](const double* vector) {
+    double sum = 0;
+    for (int c = 0; c < scene.read_count; ++c)
+      sum += cut[c * stride] * vector[row + scene.reads[c]];
+    return sum;
+  };
+  const double violation = measure(qp.point) - bound;
+  if (violation < kCutMargin / 2) return Solve::kSolved;
+  for_packs(team, problem.condensed.size, [&](int i) {
+    Real<T> sum = 0.0;
+    for (int c = 0; c < scene.read_count; ++c) {
+      sum = mul_add(cut[c * stride], team.load(problem.condensed.gram[row + scene.reads[c]] + i),
+                    sum);
+    }
+    team.store(work.column + i, sum);
+  });
+  return enforce(team, problem, work, qp, measure, Stored<T>{work.column},
+                 magnitude(measure(work.column)), violation, cutoff);
+}
+
+/// Continues a solve that is within the limits until the anchored stages are safe too.
+template <Team T>
+DRMPC_STAGE Solve solve_within_tangents(T team, const Planning& planning, LeastDistance& qp,
+                                        Anchored stages, double cutoff) {
+  constexpr int kMaxRounds = 60;
+  for (int round = 0; round < kMaxRounds; ++round) {
+    if (!find_cuts(team, planning, qp.point, stages)) return Solve::kSolved;
+    Solve outcome = Solve::kSolved;
+    for (int stage = 1; stage < planning.problem.horizon && outcome == Solve::kSolved; ++stage) {
+      outcome = enforce_cut(team, planning, qp, stage, cutoff);
+    }
+    if (outcome == Solve::kSolved) {
+      outcome = solve_within_limits(team, planning.problem, planning.work, qp, cutoff);
+    }
+    if (outcome != Solve::kSolved) return outcome;
+  }
+  return Solve::kStalled;
+}
+
+}  // namespace drmpc

@@ -1,0 +1,144 @@
+// Seeds: safe states near a blocked stage, found along sampled rollouts, a rollout for each lane.
+// A seed only says which way round to try. The solver finds the plan.
+#pragma once
+
+#include "kernels/planner/convexify.hpp"
+
+namespace drmpc {
+
+/// The seeds of one fork.
+struct Seeds {
+  double* states;    ///< [read][stride]
+  double* distance;  ///< [stride]: from the blocked state; infinite if unsafe or used up.
+  int stride;
+};
+
+DRMPC_INLINE Seeds seeds_of(const Planning& planning, int fork) {
+  const int stride = planning.problem.padded(planning.problem.effort.samples);
+  const int reads = planning.problem.constraint.read_count;
+  double* states = planning.work.seeds + fork * (reads + 1) * stride;
+  return {states, states + reads * stride, stride};
+}
+
+/// Unit moves of the robots that are near an obstacle at `state`, from a run of the bank.
+template <Team T>
+DRMPC_KERNEL LaneArray<T> draw_directions(T team, const Planning& planning, const double* state,
+                                          const double* bank) {
+  const Scene& scene = planning.problem.constraint;
+  const LaneArray<T> point = load_reads(team, scene, {state, 0, 1}, 0, planning.work);
+  const LaneArray<T> direction{planning.work.gradient};
+  for (int c = 0; c < scene.read_count; ++c) direction.set(scene.reads[c], 0.0);
+  for (int r = 0; r < scene.robot_count; ++r) {
+    if (!team.any(scene.is_near(point, scene.robots[r]))) continue;
+    for (int a = 0; a < scene.axes; ++a) direction.set(scene.robots[r].position[a], 1.0);
+  }
+  Real<T> squared = 0.0;
+  for (int c = 0; c < scene.read_count; ++c) {
+    const int i = scene.reads[c];
+    direction.set(i, direction[i] * team.load(bank + c * planning.problem.condensed.bank_stride));
+    squared = mul_add(direction[i], direction[i], squared);
+  }
+  const Real<T> scale = select(squared > 0.0, 1.0 / square_root(squared), 0.0);
+  for (int c = 0; c < scene.read_count; ++c) {
+    direction.set(scene.reads[c], direction[scene.reads[c]] * scale);
+  }
+  return direction;
+}
+
+/// Searches each rollout from `rows` for the nearest safe state at `stage`. The cost is |z|^2, so
+/// with `budget` left to spend, no useful state is further than sqrt(budget) times the spread.
+template <Team T>
+DRMPC_STAGE void sample_seeds(T team, Planning& planning, const double* rows, int stage,
+                              double budget, Seeds seeds) {
+  constexpr int kBisections = 4;  // of the distance's logarithm, over a range of kRange
+  constexpr double kRange = 64;
+  const ProblemView& problem = planning.problem;
+  const Condensed& condensed = problem.condensed;
+  const Scene& scene = problem.constraint;
+  const double* state = rows + problem.state_row(stage);
+  const double furthest =
+      lesser(square_root(greater(budget, 0.0)) * condensed.spread[stage - 1], scene.diameter);
+  // The bank holds opposite pairs, so a run starts at an even place.
+  const double uniform = planning.stream.uniform(planning.step, planning.draws++);
+  const double* bank =
+      condensed.bank + 2 * static_cast<int>(uniform * kBankSize / 2) +
+      static_cast<std::ptrdiff_t>(stage - 1) * scene.read_count * condensed.bank_stride;
+  const Interest verdict{problem.risk_limit(), problem.risk_limit()};
+
+  for_packs(team, problem.effort.samples, [&](int first) {
+    const LaneArray<T> direction = draw_directions(team, planning, state, bank + first);
+    const LaneArray<T> point{planning.work.point};
+    const auto move_by = [&](Real<T> distance) {
+      for (int c = 0; c < scene.read_count; ++c) {
+        const int i = scene.reads[c];
+        point.set(i, mul_add(distance, direction[i], state[i]));
+      }
+    };
+    double factor = square_root(kRange);
+    Real<T> distance = furthest / factor;
+    Real<T> nearest = kInfinity;
+    for (int pass = 0; pass < kBisections; ++pass) {
+      move_by(distance);
+      const Mask<T> safe =
+          risk_at(team, scene, planning.set, point, verdict, planning.work) <= verdict.floor;
+      nearest = select(safe, distance, nearest);
+      factor = square_root(factor);
+      distance = distance * select(safe, 1 / factor, factor);
+    }
+    move_by(lesser(nearest, furthest));
+    for (int c = 0; c < scene.read_count; ++c) {
+      team.store(seeds.states + c * seeds.stride + first, point[scene.reads[c]]);
+    }
+    team.store(seeds.distance + first, nearest);
+  });
+}
+
+/// Discards the seeds inside the region of the tangents at `stage`: its solve covers them.
+template <Team T>
+DRMPC_STAGE void discard_covered_seeds(T team, const Planning& planning, int stage, Seeds seeds) {
+  const ProblemView& problem = planning.problem;
+  const Workspace& work = planning.work;
+  const Scene& scene = problem.constraint;
+  const int lane = (stage - 1) % T::width;
+  const Broadcast<T> tangents{tangents_of<T>(planning, stage - 1 - lane).data + lane};
+  const Interest verdict{problem.risk_limit(), problem.risk_limit()};
+  const LaneArray<T> point{work.point};
+  const LaneArray<T> g{work.g};
+  for_packs(team, problem.effort.samples, [&](int first) {
+    const Real<T> distance = team.load(seeds.distance + first);
+    if (!team.any(distance < kInfinity)) return;
+    for (int c = 0; c < scene.read_count; ++c) {
+      point.set(scene.reads[c], team.load(seeds.states + c * seeds.stride + first));
+    }
+    evaluate_tangents(scene, tangents, point, g, LaneArray<T>{work.pairs});
+    const Real<T> risk = worst_case_cvar(team, planning.set, g, LaneArray<T>{work.risk}, verdict);
+    team.store(seeds.distance + first, select(risk <= verdict.floor, kInfinity, distance));
+  });
+}
+
+/// Moves the anchor of `stage` to the nearest unused seed, and frees the stages of later forks.
+/// Returns false if there is no seed left.
+template <Team T>
+DRMPC_STAGE bool anchor_at_next_seed(T team, const Planning& planning, int fork, int stage,
+                                     Seeds seeds) {
+  const ProblemView& problem = planning.problem;
+  const Workspace& work = planning.work;
+  const Scene& scene = problem.constraint;
+  const Minimum seed = find_minimum(team, problem.effort.samples, Stored<T>{seeds.distance});
+  if (seed.value == kInfinity) return false;
+  once(team, [&] {
+    seeds.distance[seed.index] = kInfinity;
+    for (int k = 0; k < problem.inner_stages(); ++k) {
+      if (work.anchored_at[k] >= fork) work.anchored_at[k] = kInfinity;
+    }
+    work.anchored_at[stage - 1] = fork;
+    for (int c = 0; c < scene.read_count; ++c) {
+      work.anchors[problem.state_row(stage) + scene.reads[c]] =
+          seeds.states[c * seeds.stride + seed.index];
+    }
+  });
+  linearise(team, planning, inner_states(problem, work.anchors), {static_cast<double>(fork)});
+  return true;
+}
+
+}  // namespace drmpc

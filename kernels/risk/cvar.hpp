@@ -1,0 +1,95 @@
+// The upper tail of a discrete law, without sorting. Each lane has its own values; the law is
+// shared.
+#pragma once
+
+#include "kernels/core/team.hpp"
+
+namespace drmpc {
+
+struct Law {
+  const double* mass;  ///< [size], summing to 1.
+  int size;
+};
+
+template <Team T>
+struct Range {
+  Real<T> low;
+  Real<T> high;  ///< NaN if any value is not finite.
+};
+
+template <Team T>
+DRMPC_KERNEL Range<T> range_of(LaneArray<T> values, int size) {
+  Range<T> range{values[0], values[0]};
+  Real<T> poison = 0.0;
+  for (int l = 0; l < size; ++l) {
+    range.low = lesser(range.low, values[l]);
+    range.high = greater(range.high, values[l]);
+    poison = mul_add(values[l], 0.0, poison);
+  }
+  range.high = range.high + poison;
+  return range;
+}
+
+/// The value at risk: the largest value with at least `tail` (> 0) of the mass at or above it.
+/// Each pass halves a bracket and then shrinks it to values that occur, so the answer is exact.
+template <Team T>
+DRMPC_KERNEL Real<T> value_at_risk(T team, Law law, LaneArray<T> values, Range<T> bracket,
+                                   double tail) {
+  while (team.any(bracket.low < bracket.high)) {
+    const Real<T> middle = (bracket.low + bracket.high) * 0.5;
+    const Real<T> pivot = select(middle < bracket.high, middle, bracket.low);
+    Real<T> mass_above = 0.0;
+    Real<T> next_above = bracket.high;
+    Real<T> next_below = bracket.low;
+    for (int l = 0; l < law.size; ++l) {
+      const Real<T> value = values[l];
+      const Mask<T> above = value > pivot;
+      mass_above = select(above, mass_above + law.mass[l], mass_above);
+      next_above = select(above, lesser(value, next_above), next_above);
+      next_below = select(above, next_below, greater(value, next_below));
+    }
+    const Mask<T> open = bracket.low < bracket.high;
+    const Mask<T> rises = mass_above >= tail;
+    bracket.low = select(open && rises, next_above, bracket.low);
+    bracket.high = select(open && !rises, next_below, bracket.high);
+  }
+  return bracket.high;
+}
+
+/// The top `mass` of a law.
+template <Team T>
+struct Tail {
+  Law law;
+  LaneArray<T> values;
+  double mass;
+  Real<T> threshold;  ///< The value at risk.
+
+  DRMPC_KERNEL Real<T> mean() const {
+    Real<T> excess = 0.0;
+    for (int l = 0; l < law.size; ++l) {
+      excess = mul_add(law.mass[l], greater(0.0, values[l] - threshold), excess);
+    }
+    return mul_add(excess, 1 / mass, threshold);
+  }
+
+  /// Calls `visit(l, weight)` with each point's share of the tail. Ties are filled in order.
+  template <class Visit>
+  DRMPC_KERNEL void for_weights(Visit visit) const {
+    Real<T> left = mass;
+    for (int l = 0; l < law.size; ++l) {
+      left = select(values[l] > threshold, left - law.mass[l], left);
+    }
+    for (int l = 0; l < law.size; ++l) {
+      const Real<T> tied = select(values[l] == threshold, lesser(left, law.mass[l]), 0.0);
+      left = left - tied;
+      visit(l, select(values[l] > threshold, law.mass[l], tied) * (1 / mass));
+    }
+  }
+};
+
+template <Team T>
+DRMPC_KERNEL Tail<T> upper_tail(T team, Law law, LaneArray<T> values, Range<T> range, double mass) {
+  return {law, values, mass, value_at_risk(team, law, values, range, mass)};
+}
+
+}  // namespace drmpc

@@ -1,0 +1,136 @@
+// Worst-case CVaR over a Wasserstein-1 ball:
+//
+//   min over price >= 0 of  price * radius / beta + CVaR[h],  h_l = max_i (g_i - price |w_i -
+//   w_l|).
+//
+// Each way to move the tail is a line under this convex, piecewise linear function of the price.
+// The search keeps one falling and one rising line, and evaluates the function where they cross,
+// which either proves that point the minimum or gives a better line. It is exact and finite.
+#pragma once
+
+#include "kernels/risk/ambiguity.hpp"
+
+namespace drmpc {
+
+template <Team T>
+class WassersteinBall {
+ public:
+  DRMPC_KERNEL WassersteinBall(const AmbiguitySet& set, LaneArray<T> g, LaneArray<T> scratch)
+      : set_(set), g_(g), scratch_(scratch) {}
+
+  DRMPC_KERNEL Real<T> risk(T team, Range<T> range, Interest interest) const {
+    return search(team, range, interest).upper;
+  }
+
+  /// The weights are meaningful in the lanes whose risk is above `floor`.
+  DRMPC_KERNEL Real<T> weigh(T team, Range<T> range, double floor, LaneArray<T> weights) const {
+    const Bracket found = search(team, range, {floor, kInfinity});
+    const Real<T> share = far_share(found);
+    for (int i = 0; i < size(); ++i) weights.set(i, 0.0);
+    for (int side = 0; side < 2; ++side) {
+      const Real<T> price = side == 0 ? found.far.price : found.near.price;
+      const Real<T> part = side == 0 ? share : 1.0 - share;
+      move_at(team, price).for_weights([&](int l, Real<T> weight) {
+        if (!team.any(weight > 0.0)) return;
+        for (int i = 0; i < size(); ++i) {
+          const Mask<T> lands = (weight > 0.0) && (destination()[l] == static_cast<double>(i));
+          weights.set(i, select(lands, mul_add(part, weight, weights[i]), weights[i]));
+        }
+      });
+    }
+    return found.upper;
+  }
+
+ private:
+  /// The best transport at one price: the tail's mean value afterwards, and its mean travel.
+  struct Move {
+    Real<T> price;
+    Real<T> value;
+    Real<T> travel;
+
+    DRMPC_KERNEL void take(Mask<T> lanes, const Move& other) {
+      price = select(lanes, other.price, price);
+      value = select(lanes, other.value, value);
+      travel = select(lanes, other.travel, travel);
+    }
+  };
+
+  /// `far` overspends the budget unless it is optimal; `near` keeps within it.
+  struct Bracket {
+    Move far;
+    Move near;
+    Real<T> upper;
+  };
+
+  // The search takes a handful of passes. Were it cut short, `upper` would still be an upper bound.
+  static constexpr int kMaxPasses = 200;
+  static constexpr double kRounding = 1e-14;
+
+  DRMPC_KERNEL int size() const { return set_.centre.size; }
+  DRMPC_KERNEL double budget() const { return set_.radius / set_.beta; }
+  DRMPC_KERNEL LaneArray<T> net_value() const { return scratch_; }
+  DRMPC_KERNEL LaneArray<T> travel() const { return scratch_.from(size()); }
+  DRMPC_KERNEL LaneArray<T> destination() const { return scratch_.from(2 * size()); }
+
+  /// The share of `far` in the mixture of both moves that spends the budget exactly.
+  DRMPC_KERNEL Real<T> far_share(const Bracket& b) const {
+    return select(b.far.travel > budget(),
+                  (budget() - b.near.travel) / (b.far.travel - b.near.travel), 1.0);
+  }
+
+  /// Sends each point's mass where it gains most, net of `price` (which may be infinite).
+  DRMPC_KERNEL Tail<T> move_at(T team, Real<T> price) const {
+    for (int l = 0; l < size(); ++l) {
+      Real<T> best = g_[l];
+      Real<T> distance = 0.0;
+      Real<T> to = static_cast<double>(l);
+      const double* apart = set_.distances + static_cast<std::ptrdiff_t>(l) * size();
+      for (int i = 0; set_.centre.mass[l] > 0 && i < size(); ++i) {
+        const Real<T> net = mul_add(price, -apart[i], g_[i]);
+        const Mask<T> better = net > best;
+        best = select(better, net, best);
+        distance = select(better, apart[i], distance);
+        to = select(better, static_cast<double>(i), to);
+      }
+      net_value().set(l, best);
+      travel().set(l, distance);
+      destination().set(l, to);
+    }
+    return upper_tail(team, set_.centre, net_value(), range_of(net_value(), size()), set_.beta);
+  }
+
+  DRMPC_KERNEL Bracket search(T team, Range<T> range, Interest interest) const {
+    const Move stay{kInfinity, upper_tail(team, set_.centre, g_, range, set_.beta).mean(), 0.0};
+    Bracket b{stay, stay, range.high};
+    const Real<T> noise = (magnitude(range.low) + magnitude(range.high)) * kRounding;
+    Real<T> price = 0.0;
+    Real<T> lower = stay.value;
+    Mask<T> open = (b.upper > interest.floor) && (lower <= interest.ceiling);
+    for (int pass = 0; pass < kMaxPasses && team.any(open); ++pass) {
+      const Tail<T> tail = move_at(team, price);
+      Real<T> mean_travel = 0.0;
+      tail.for_weights(
+          [&](int l, Real<T> weight) { mean_travel = mul_add(weight, travel()[l], mean_travel); });
+      const Real<T> net = tail.mean();
+      const Move move{price, mul_add(price, mean_travel, net), mean_travel};
+      const Mask<T> overspends = (mean_travel > budget()) || (b.far.price == kInfinity);
+      b.far.take(open && overspends, move);
+      b.near.take(open && !overspends, move);
+      b.upper = select(open, lesser(mul_add(price, budget(), net), b.upper), b.upper);
+
+      const Real<T> gain = b.far.value - b.near.value;
+      const Real<T> crossing = greater(gain / (b.far.travel - b.near.travel), 0.0);
+      lower = mul_add(far_share(b), gain, b.near.value);
+      open = open && (b.upper > lower + noise) && !(crossing == price) &&
+             (b.upper > interest.floor) && (lower <= interest.ceiling);
+      price = select(open, crossing, price);
+    }
+    return b;
+  }
+
+  const AmbiguitySet& set_;
+  LaneArray<T> g_;
+  LaneArray<T> scratch_;
+};
+
+}  // namespace drmpc
