@@ -1,0 +1,22 @@
+# The flags that all of the project's code is compiled with.
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_COMPILE_WARNING_AS_ERROR ${DRMPC_WERROR})
+
+add_library(drmpc_options INTERFACE)
+target_include_directories(drmpc_options INTERFACE ${PROJECT_SOURCE_DIR})
+# A multiply-add is fused only where the source says so, or instruction sets would differ in their bits.
+target_compile_options(drmpc_options INTERFACE
+  "$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wshadow;-ffp-contract=off;-fno-math-errno>"
+  "$<$<COMPILE_LANGUAGE:CUDA>:-fmad=false>")
+
+if(DRMPC_SANITIZE)
+  target_compile_options(drmpc_options INTERFACE
+    "$<$<COMPILE_LANGUAGE:CXX>:-fsanitize=${DRMPC_SANITIZE};-fno-sanitize-recover=all;-fno-omit-frame-pointer>")
+  target_link_options(drmpc_options INTERFACE -fsanitize=${DRMPC_SANITIZE})
+  target_compile_definitions(drmpc_options INTERFACE _GLIBCXX_ASSERTIONS)
+endif()

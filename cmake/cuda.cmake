@@ -1,0 +1,20 @@
+# Enables CUDA if there is a toolkit, and leaves DRMPC_HAS_CUDA saying whether there was.
+set(DRMPC_HAS_CUDA OFF)
+if(DRMPC_CUDA)
+  include(CheckLanguage)
+  check_language(CUDA)
+endif()
+if(NOT DRMPC_CUDA OR NOT CMAKE_CUDA_COMPILER)
+  message(STATUS "Building without CUDA")
+  return()
+endif()
+
+if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES)
+  set(CMAKE_CUDA_ARCHITECTURES 80)
+endif()
+enable_language(CUDA)
+# CMake 3.25 does not know that nvcc has C++20.
+set(CMAKE_CUDA20_STANDARD_COMPILE_OPTION -std=c++20)
+set(CMAKE_CUDA20_EXTENSION_COMPILE_OPTION -std=c++20)
+set(CMAKE_CUDA_STANDARD 20)
+set(DRMPC_HAS_CUDA ON)

@@ -1,0 +1,30 @@
+// The results of consecutive sequences of one case, on their way from a back end to a file.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "kernels/learning/outcome.hpp"
+
+namespace drmpc {
+
+/// The trajectories of a kept sequence. Arrays over steps are padded to `length` with NaN, or -1.
+struct KeptSequence {
+  int length = 0;
+  std::vector<std::int64_t> counts;    ///< [iteration][support]
+  std::vector<double> states;          ///< [iteration][step][state]
+  std::vector<double> inputs;          ///< [iteration][step][input]
+  std::vector<std::int32_t> observed;  ///< [iteration][step]
+  std::vector<double> plan_cost;       ///< [iteration][step]
+  std::vector<double> plan_bound;      ///< [iteration][step]
+};
+
+struct Batch {
+  int case_index = 0;
+  int first = 0;  ///< The number of its first sequence.
+  int count = 0;
+  std::vector<Outcome> outcomes;   ///< [sequence][iteration]
+  std::vector<KeptSequence> kept;  ///< Of its first sequences, as far as the study keeps them.
+};
+
+}  // namespace drmpc

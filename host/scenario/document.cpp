@@ -1,0 +1,156 @@
+#include "host/scenario/document.hpp"
+
+#include <fmt/format.h>
+
+#include <boost/algorithm/string/classification.hpp>
+#include <boost/algorithm/string/split.hpp>
+#include <boost/algorithm/string/trim.hpp>
+#include <cerrno>
+#include <charconv>
+#include <fstream>
+#include <sstream>
+#include <system_error>
+
+#include "host/errors.hpp"
+#include "host/scenario/field.hpp"
+#include "host/scenario/limits.hpp"
+
+namespace drmpc {
+namespace {
+
+/// The position that `name` gives in `list`.
+std::size_t position_in(const toml::array& list, std::string_view name, std::string_view parent,
+                        std::string_view place) {
+  std::size_t index = 0;
+  const char* end = name.data() + name.size();
+  const auto [stop, error] = std::from_chars(name.data(), end, index);
+  if (error != std::errc{} || stop != end || index >= list.size()) {
+    throw InputError(
+        fmt::format("{0}: {1} is a list of {2}; pick an entry by its number from 0, as "
+                    "in {1}[0]",
+                    place, parent, list.size()));
+  }
+  return index;
+}
+
+/// Removes the entries of a sweep table, nested or not, that set `key` or something inside it.
+void end_sweep(toml::table& sweep, const std::string& prefix, const std::string& key) {
+  for (auto entry = sweep.begin(); entry != sweep.end();) {
+    const std::string swept = prefix + canonical_key(entry->first.str()) + ".";
+    if (toml::table* inner = entry->second.as_table()) end_sweep(*inner, swept, key);
+    entry = swept.starts_with(key + ".") ? sweep.erase(entry) : std::next(entry);
+  }
+}
+
+/// A table whose member "value" is what `text` means.
+toml::table parse_value(const std::string& text, const std::string& source) {
+  try {
+    toml::table parsed = toml::parse("value = " + text, std::string_view(source));
+    if (parsed.size() == 1) return parsed;
+  } catch (const toml::parse_error& error) {
+    if (text.empty() || text.find_first_of("[{\"'") == 0) {
+      throw InputError(
+          fmt::format("{}: the value is not valid TOML: {}", source, error.description()));
+    }
+  }
+  toml::table word = toml::parse("value = ''", std::string_view(source));
+  word["value"].ref<std::string>() = text;
+  return word;
+}
+
+}  // namespace
+
+std::string read_text_file(const std::filesystem::path& path) {
+  const auto refuse = [&](std::string_view why) {
+    return InputError(fmt::format("{}: cannot read the file: {}", path.string(), why));
+  };
+  std::error_code ignored;
+  if (std::filesystem::is_directory(path, ignored)) throw refuse("it is a folder");
+  std::ifstream file(path, std::ios::binary);
+  if (!file) throw refuse(std::generic_category().message(errno));
+  std::string text;
+  std::string block(std::size_t{1} << 16U, '\0');
+  while (file.read(block.data(), std::ssize(block)) || file.gcount() > 0) {
+    text.append(block, 0, file.gcount());
+    if (std::ssize(text) > limits::kFileBytes) {
+      throw refuse(fmt::format("it is over the limit of {} MiB", limits::kFileBytes >> 20));
+    }
+  }
+  if (file.bad()) throw refuse(std::generic_category().message(errno));
+  if (text.starts_with("\x89HDF"))
+    throw refuse("it is a study file, and a scenario is needed here");
+  if (text.find('\0') != std::string::npos)
+    throw refuse("it is UTF-16 or binary; save it as UTF-8");
+  return text;
+}
+
+toml::table parse_document(std::string_view text, const std::string& source) {
+  try {
+    return toml::parse(text, std::string_view(source));
+  } catch (const toml::parse_error& error) {
+    throw InputError(fmt::format("{}:{}:{}: not valid TOML: {}", source, error.source().begin.line,
+                                 error.source().begin.column, error.description()));
+  }
+}
+
+std::string canonical_key(std::string_view key) {
+  std::string canonical;
+  for (const char letter : key) {
+    if (letter != ']' && letter != '"' && letter != ' ') canonical += letter == '[' ? '.' : letter;
+  }
+  return canonical;
+}
+
+void assign(toml::table& document, std::string_view key, toml::node&& value,
+            std::string_view place) {
+  std::vector<std::string> names;
+  boost::split(names, key, boost::is_any_of("."));
+  // Only this table's own keys hold dots.
+  if (key.starts_with("sweep.")) names = {"sweep", std::string(key.substr(key.find('.') + 1))};
+
+  toml::node* node = &document;
+  std::string parent;
+  for (const std::string& name : names) {
+    const bool last = &name == &names.back();
+    if (toml::array* list = node->as_array()) {
+      const std::size_t index = position_in(*list, name, parent, place);
+      if (last)
+        list->replace(list->cbegin() + static_cast<std::ptrdiff_t>(index), std::move(value));
+      node = list->get(index);
+    } else if (toml::table* table = node->as_table(); table != nullptr && !name.empty()) {
+      if (last) {
+        table->insert_or_assign(name, std::move(value));
+      } else if (!table->contains(name)) {
+        // Parsed, so that an error in the new table names where it came from.
+        table->insert(name, toml::parse(std::string_view{}, place));
+      }
+      node = table->get(name);
+    } else {
+      throw InputError(fmt::format("{}: \"{}\" is no key of a scenario; write one like risk.radius",
+                                   place, key));
+    }
+    parent += (parent.empty() ? "" : ".") + name;
+  }
+}
+
+void apply_override(toml::table& document, const std::string& setting) {
+  const std::string source = std::string(kOverrideSource) + setting;
+  const std::size_t equals = setting.find('=');
+  if (equals == std::string::npos) {
+    throw InputError(source + ": there is no value; write KEY=VALUE, as in risk.radius=0.1");
+  }
+  const std::string key = canonical_key(std::string_view(setting).substr(0, equals));
+  toml::table parsed = parse_value(boost::trim_copy(setting.substr(equals + 1)), source);
+  if (toml::table* sweep = document["sweep"].as_table()) {
+    end_sweep(*sweep, key.starts_with("sweep.") ? "sweep." : "", key);
+  }
+  assign(document, key, std::move(*parsed.get("value")), source);
+}
+
+std::string to_toml(const toml::node& node) {
+  std::ostringstream text;
+  text << toml::toml_formatter(node, toml::format_flags::allow_unicode_strings);
+  return text.str();
+}
+
+}  // namespace drmpc

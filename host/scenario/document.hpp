@@ -1,0 +1,31 @@
+// A scenario as a TOML document: reading it, and changing it by key.
+#pragma once
+
+#include <toml++/toml.h>
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+namespace drmpc {
+
+/// The text of a file, as UTF-8.
+std::string read_text_file(const std::filesystem::path& path);
+
+/// `source` names the text in errors.
+toml::table parse_document(std::string_view text, const std::string& source);
+
+/// One spelling for each key: "obstacle[0].size" becomes "obstacle.0.size".
+std::string canonical_key(std::string_view key);
+
+/// Moves `value` to a canonical `key`, making tables as needed. Errors begin with `place`.
+void assign(toml::table& document, std::string_view key, toml::node&& value,
+            std::string_view place);
+
+/// Applies "KEY=VALUE", where the value is TOML or a bare word, and ends any sweep of that key.
+void apply_override(toml::table& document, const std::string& setting);
+
+/// A document or a value, as TOML that reads back to the same numbers.
+std::string to_toml(const toml::node& node);
+
+}  // namespace drmpc

@@ -1,0 +1,195 @@
+#include "host/scenario/field.hpp"
+
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <cctype>
+#include <cmath>
+#include <numeric>
+
+#include "host/errors.hpp"
+
+namespace drmpc {
+namespace {
+
+/// Levenshtein's distance, blind to letter case.
+std::size_t edit_distance(std::string_view a, std::string_view b) {
+  const auto lower = [](unsigned char letter) { return std::tolower(letter); };
+  std::vector<std::size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char letter : a) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t j = 1; j <= b.size(); ++j) {
+      const std::size_t replaced = diagonal + (lower(letter) == lower(b[j - 1]) ? 0 : 1);
+      diagonal = std::exchange(row[j], std::min({replaced, row[j] + 1, row[j - 1] + 1}));
+    }
+  }
+  return row.back();
+}
+
+}  // namespace
+
+std::string suggestion(std::string_view word, std::span<const std::string_view> known) {
+  const std::string_view nearest = std::ranges::min(
+      known, {}, [&](std::string_view option) { return edit_distance(word, option); });
+  std::string guess = fmt::format("did you mean \"{}\"?", nearest);
+  if (edit_distance(word, nearest) <= std::max<std::size_t>(2, word.size() / 3)) return guess;
+  return fmt::format("{} The choices are: {}", guess, fmt::join(known, ", "));
+}
+
+Field::Field(const toml::table& root, std::string file) : node_(&root), place_(std::move(file)) {}
+
+Field::Field(const Field& parent, const toml::node* node, std::string key)
+    : node_(node), key_(std::move(key)), place_(parent.place_) {
+  if (node == nullptr || !node->source().path) return;
+  const std::string& path = *node->source().path;
+  place_ = path.starts_with(kOverrideSource)
+               ? path
+               : fmt::format("{}:{}", path, node->source().begin.line);
+}
+
+void Field::fail(std::string_view message) const {
+  throw InputError(fmt::format("{}: {} {}", place_, key_, message));
+}
+
+std::string Field::description() const {
+  if (node_ == nullptr) return "missing";
+  if (node_->is_table()) return "a table";
+  if (node_->is_array()) return "a list";
+  if (const auto* word = node_->as_string()) return fmt::format("the text \"{}\"", word->get());
+  if (const auto* truth = node_->as_boolean()) return fmt::format("{}", truth->get());
+  if (const auto* whole = node_->as_integer()) return fmt::format("{}", whole->get());
+  if (const auto* real = node_->as_floating_point()) return fmt::format("{}", real->get());
+  return "a date or time";
+}
+
+bool Field::is_list_of_lists() const {
+  return is_list() && !node_->as_array()->empty() && node_->as_array()->front().is_array();
+}
+
+Field Field::operator[](std::string_view name) const {
+  require(node_ == nullptr || node_->is_table(), "is {}; make it a table of keys", description());
+  const toml::node* member = node_ == nullptr ? nullptr : node_->as_table()->get(name);
+  return {*this, member, key_.empty() ? std::string(name) : fmt::format("{}.{}", key_, name)};
+}
+
+std::vector<Field> Field::items() const {
+  std::vector<Field> members;
+  if (node_ == nullptr) return members;
+  require(is_list(), "is {}; give a list in square brackets", description());
+  for (const toml::node& member : *node_->as_array()) {
+    members.push_back({*this, &member, fmt::format("{}[{}]", key_, members.size())});
+  }
+  return members;
+}
+
+const Field& Field::with_keys(std::initializer_list<std::string_view> known) const {
+  if (node_ == nullptr) return *this;
+  require(node_->is_table(), "is {}; make it a table with the keys {}", description(),
+          fmt::join(known, ", "));
+  for (const auto& [name, value] : *node_->as_table()) {
+    if (std::ranges::find(known, name.str()) == known.end()) {
+      (*this)[name.str()].fail("is not a known key; " + suggestion(name.str(), known));
+    }
+  }
+  return *this;
+}
+
+const Field& Field::required(std::string_view what) const {
+  require(node_ != nullptr, "is missing; give {}", what);
+  return *this;
+}
+
+double Field::number(Infinity infinity) const {
+  require(node_ != nullptr && node_->is_number(), "is {}; give a number", description());
+  const double value = node_->is_integer() ? static_cast<double>(node_->as_integer()->get())
+                                           : node_->as_floating_point()->get();
+  const bool allowed = std::isinf(value) && infinity == Infinity::kAllowed;
+  require(std::isfinite(value) || allowed, "is {}; give a finite number", value);
+  return value;
+}
+
+double Field::size_or(double fallback) const {
+  const double value = number_or(fallback);
+  require(value >= 0, "is {}; give a number that is 0 or more", value);
+  return value;
+}
+
+std::int64_t Field::integer(std::int64_t least, std::int64_t most) const {
+  // value<>() also takes a float that holds a whole number, such as 1e6.
+  const auto value = node_ != nullptr && node_->is_number() && std::abs(number()) <= 0x1p63 &&
+                             (node_->is_integer() || std::abs(number()) < 0x1p53)
+                         ? node_->value<std::int64_t>()
+                         : std::nullopt;
+  if (value && *value >= least && *value <= most) return *value;
+  fail(fmt::format("is {}; give a whole number from {} to {}", description(), least, most));
+}
+
+int Field::count_or(int fallback, int least, int most) const {
+  return *this ? static_cast<int>(integer(least, most)) : fallback;
+}
+
+bool Field::flag() const {
+  require(node_ != nullptr && node_->is_boolean(), "is {}; give true or false", description());
+  return node_->as_boolean()->get();
+}
+
+std::string Field::text() const {
+  require(node_ != nullptr && node_->is_string(), "is {}; give text in quotes", description());
+  const std::string& value = node_->as_string()->get();
+  require(value.find('\0') == std::string::npos, "holds a null character; remove it");
+  return value;
+}
+
+int Field::choice(std::initializer_list<std::string_view> words) const {
+  if (node_ == nullptr) return 0;
+  const std::string word = text();
+  const auto* found = std::ranges::find(words, word);
+  if (found == words.end()) fail(fmt::format("is \"{}\"; {}", word, suggestion(word, words)));
+  return static_cast<int>(found - words.begin());
+}
+
+std::vector<std::string> Field::names(int most) const {
+  const std::vector<Field> members = items();
+  require(!members.empty() && std::ssize(members) <= most, "has {} names; give from 1 to {}",
+          members.size(), most);
+  std::vector<std::string> names;
+  for (const Field& member : members) {
+    std::string name = member.text();
+    member.require(!name.empty(), "is empty; give a name");
+    member.require(std::ranges::count(names, name) == 0, "repeats \"{}\"; give distinct names",
+                   name);
+    names.push_back(std::move(name));
+  }
+  return names;
+}
+
+Vector Field::vector(Extent extent, Infinity infinity) const {
+  Vector values;
+  if (!is_list()) {
+    values.assign(extent.count, number(infinity));
+    return values;
+  }
+  const std::vector<Field> members = items();
+  require(std::ssize(members) == extent.count, "has {} entries; give {}, one for each {}",
+          members.size(), extent.count, extent.each);
+  for (const Field& member : members) values.push_back(member.number(infinity));
+  return values;
+}
+
+Matrix Field::matrix(Extent rows, Extent columns) const {
+  require(is_list(), "is {}; give a list of rows, one for each {}", description(), rows.each);
+  const std::vector<Field> members = items();
+  require(std::ssize(members) == rows.count, "has {} rows; give {}, one for each {}",
+          members.size(), rows.count, rows.each);
+  Matrix values(rows.count, columns.count);
+  for (int i = 0; i < rows.count; ++i) {
+    members[i].require(members[i].is_list() || columns.count == 1,
+                       "is {}; give a row of {} numbers, one for each {}", members[i].description(),
+                       columns.count, columns.each);
+    std::ranges::copy(members[i].vector(columns), values[i]);
+  }
+  return values;
+}
+
+}  // namespace drmpc

@@ -1,0 +1,27 @@
+// From the tables of one case to a checked scenario. Every function throws InputError.
+#pragma once
+
+#include <string_view>
+
+#include "host/scenario/field.hpp"
+#include "host/scenario/scenario.hpp"
+
+namespace drmpc {
+
+Scenario read_scenario(const Field& root);
+
+System read_system(const Field& table);
+Weights read_cost(const Field& table, const System& system);
+Uncertainty read_uncertainty(const Field& table);
+Geometry read_geometry(const Field& root, const System& system, const Uncertainty& uncertainty);
+
+/// Drives the system with `inputs`, and returns the points if they keep the limits, are safe for
+/// every support point and end on the target. `scenario` needs all but its `mpc` and `study`.
+Matrix read_initial_trajectory(const Field& inputs, const Scenario& scenario);
+
+/// Refuses a key of the scenario format that this version cannot run, saying what to do `instead`.
+inline void refuse_unsupported(const Field& field, std::string_view instead) {
+  field.require(!field, "is not supported by this version; {}", instead);
+}
+
+}  // namespace drmpc

@@ -1,0 +1,135 @@
+// The [[robot]] and [[obstacle]] tables.
+#include <algorithm>
+#include <cmath>
+
+#include "host/scenario/limits.hpp"
+#include "host/scenario/read.hpp"
+
+namespace drmpc {
+namespace {
+
+std::vector<Field> read_tables(const Field& field, int most) {
+  field.require(!field || field.is_list(), "is no list of tables; write each as [[{}]]",
+                field.key());
+  std::vector<Field> tables = field.items();
+  field.require(std::ssize(tables) <= most, "is given {} times; give at most {}", tables.size(),
+                most);
+  return tables;
+}
+
+void add_robot(const Field& table, const System& system, Geometry& geometry) {
+  table.with_keys({"position", "radius"});
+  const Field position = table["position"].required("the names of its 2 or 3 position states");
+  const std::vector<std::string> names = position.names(limits::kStates);
+  const int axes = static_cast<int>(names.size());
+  position.require(axes == 2 || axes == 3, "has {} names; give 2 or 3", axes);
+  position.require(geometry.robots.empty() || axes == geometry.axes,
+                   "has {} names; give {}, as the first robot has", axes, geometry.axes);
+  geometry.axes = axes;
+
+  Robot robot{{}, table["radius"].size_or(0)};
+  const std::vector<std::string_view> states(system.state_names.begin(), system.state_names.end());
+  for (int a = 0; a < axes; ++a) {
+    const auto found = std::ranges::find(states, names[a]);
+    position.require(found != states.end(), "has \"{}\", which is no state; {}", names[a],
+                     suggestion(names[a], states));
+    robot.position[a] = static_cast<int>(found - states.begin());
+  }
+  geometry.robots.push_back(robot);
+}
+
+/// The polygon's edges, anticlockwise.
+std::vector<Edge> read_edges(const Field& field) {
+  const int count = static_cast<int>(field.required("the corners, in order").items().size());
+  field.require(count >= 3 && count <= limits::kVertices, "has {} corners; give from 3 to {}",
+                count, limits::kVertices);
+  const Matrix corners = field.matrix({count, "corner"}, {2, "axis"});
+  double area = 0;
+  for (int i = 1; i + 1 < count; ++i) {
+    area += (corners[i][0] - corners[0][0]) * (corners[i + 1][1] - corners[0][1]) -
+            (corners[i][1] - corners[0][1]) * (corners[i + 1][0] - corners[0][0]);
+  }
+  std::vector<Edge> edges;
+  for (int i = 0; i < count; ++i) {
+    const double* from = corners[area < 0 ? (i + 1) % count : i];
+    const double* to = corners[area < 0 ? i : (i + 1) % count];
+    const double length = std::hypot(to[0] - from[0], to[1] - from[1]);
+    field.require(length > 0, "has ({}, {}) twice in a row; give each corner once", to[0], to[1]);
+    const Edge edge{
+        {from[0], from[1]}, {(to[0] - from[0]) / length, (to[1] - from[1]) / length}, length};
+    for (int j = 0; j < count; ++j) {
+      const double x = corners[j][0] - from[0];
+      const double y = corners[j][1] - from[1];
+      field.require(
+          area != 0 && x * edge.direction[1] - y * edge.direction[0] <= 1e-12 * std::hypot(x, y),
+          "do not go round a convex polygon; put them in order, or split the shape into "
+          "convex obstacles");
+    }
+    edges.push_back(edge);
+  }
+  return edges;
+}
+
+Matrix read_shift(const Field& field, Extent axes, int components) {
+  if (!field) return {axes.count, components};
+  if (components > 1 || field.is_list()) return field.matrix(axes, {components, "component of w"});
+  return {axes.count, 1, field.number()};
+}
+
+Shape read_obstacle(const Field& table, int axis_count, int components) {
+  const Extent axes{axis_count, "axis of the robots' positions"};
+  table.with_keys({"shape", "center", "size", "radius", "vertices", "shift", "velocity"});
+  refuse_unsupported(table["velocity"], "obstacles move only by shift * w");
+  const Field kind = table["shape"].required(R"("box", "ball" or "polygon")");
+  const int choice = kind.choice({"box", "ball", "polygon"});
+  const bool is_box = choice == 0;
+  const bool is_polygon = choice == 2;
+  for (const auto& [key, belongs] : {std::pair{"center", !is_polygon},
+                                     {"size", is_box},
+                                     {"radius", choice == 1},
+                                     {"vertices", is_polygon}}) {
+    table[key].require(!table[key] || belongs, "does not apply to a {}; remove it", kind.text());
+  }
+
+  Shape shape{
+      Vector(axis_count), Vector(axis_count), 0, {}, read_shift(table["shift"], axes, components)};
+  if (is_polygon) {
+    kind.require(axis_count == 2, "is a polygon, but the robots move in 3-D; use a box or a ball");
+    shape.edges = read_edges(table["vertices"]);
+    return shape;
+  }
+  shape.centre = table["center"].required("where the obstacle stands when w is 0").vector(axes);
+  if (!is_box) {
+    shape.radius = table["radius"].required("the ball's radius").size_or(0);
+    return shape;
+  }
+  shape.half = table["size"].required("the length of each side").vector(axes);
+  for (double& side : shape.half) {
+    table["size"].require(side >= 0, "has the side {}; give lengths that are 0 or more", side);
+    side /= 2;
+  }
+  return shape;
+}
+
+}  // namespace
+
+Geometry read_geometry(const Field& root, const System& system, const Uncertainty& uncertainty) {
+  Geometry geometry;
+  for (const Field& table : read_tables(root["robot"], limits::kRobots)) {
+    add_robot(table, system, geometry);
+  }
+  for (const Field& table : read_tables(root["obstacle"], limits::kObstacles)) {
+    table.require(!geometry.robots.empty(),
+                  "has nothing to hit; add a [[robot]] with its position");
+    geometry.obstacles.push_back(read_obstacle(table, geometry.axes, uncertainty.support.columns));
+  }
+  const std::size_t separations =
+      geometry.robots.size() * geometry.obstacles.size() * uncertainty.support.rows;
+  root["obstacle"].require(separations <= limits::kSeparations,
+                           "makes {} combinations of robot, obstacle and support point; keep them "
+                           "to {}",
+                           separations, limits::kSeparations);
+  return geometry;
+}
+
+}  // namespace drmpc

@@ -1,0 +1,112 @@
+// The [uncertainty] table.
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <numeric>
+
+#include "host/scenario/limits.hpp"
+#include "host/scenario/read.hpp"
+
+namespace drmpc {
+namespace {
+
+double total(const Vector& masses) { return std::accumulate(masses.begin(), masses.end(), 0.0); }
+
+Vector normalised(Vector masses) {
+  const double sum = total(masses);
+  for (double& mass : masses) mass /= sum;
+  return masses;
+}
+
+/// The law of k successes in size - 1 trials, where mass(k + 1) / mass(k) is the ratio of the
+/// binomial coefficients times exp(log_odds(k)). Logarithms keep a large support from overflowing.
+Vector law_of_successes(int size, const std::function<double(int)>& log_odds) {
+  Vector masses(size, 0);
+  for (int k = 0; k + 1 < size; ++k) {
+    masses[k + 1] = masses[k] + std::log((size - 1.0 - k) / (k + 1)) + log_odds(k);
+  }
+  const double peak = std::ranges::max(masses);
+  for (double& mass : masses) mass = std::exp(mass - peak);
+  return normalised(masses);
+}
+
+Vector read_binomial(const Field& table, int size) {
+  const Field field = table.with_keys({"type", "p"})["p"];
+  const double p = field.required("the chance of success, from 0 to 1").number();
+  field.require(p >= 0 && p <= 1, "is {}; give a probability from 0 to 1", p);
+  if (p < 1) return law_of_successes(size, [&](int) { return std::log(p) - std::log1p(-p); });
+  Vector masses(size, 0);
+  masses.back() = 1;
+  return masses;
+}
+
+Vector read_beta_binomial(const Field& table, int size) {
+  table.with_keys({"type", "a", "b"});
+  const auto shape = [&](const char* key) {
+    const double value = table[key].required("a shape parameter above 0").number();
+    table[key].require(value > 0, "is {}; give a number above 0", value);
+    return value;
+  };
+  const double a = shape("a");
+  const double b = shape("b");
+  return law_of_successes(size,
+                          [&](int k) { return std::log(k + a) - std::log(size - 2 - k + b); });
+}
+
+Vector read_distribution(const Field& table, int size) {
+  table.require(table.node()->is_table(), R"(is no table; write it as {{ type = "uniform" }})");
+  const int type = table["type"]
+                       .required(R"("uniform", "binomial" or "beta-binomial")")
+                       .choice({"uniform", "binomial", "beta-binomial"});
+  if (type == 1) return read_binomial(table, size);
+  if (type == 2) return read_beta_binomial(table, size);
+  table.with_keys({"type"});
+  return normalised(Vector(size, 1));
+}
+
+Vector read_probabilities(const Field& field, int size) {
+  const Vector masses = field.vector({size, "support point"});
+  const double least = std::ranges::min(masses);
+  field.require(least >= 0, "has the entry {}; give probabilities that are 0 or more", least);
+  field.require(std::abs(total(masses) - 1) <= 1e-6,
+                "sum to {:.10g}; scale them so that they sum to 1", total(masses));
+  return normalised(masses);
+}
+
+}  // namespace
+
+Uncertainty read_uncertainty(const Field& table) {
+  Uncertainty uncertainty;
+  if (!table) return uncertainty;
+  table.with_keys({"support", "probabilities", "distribution", "names", "initial_samples",
+                   "samples", "columns", "bins"});
+  for (const char* key : {"samples", "columns", "bins"}) {
+    refuse_unsupported(table[key], "give the support and its probabilities");
+  }
+
+  const Field support = table["support"].required("the values that w can take");
+  const std::vector<Field> points = support.items();
+  const int size = static_cast<int>(points.size());
+  support.require(size >= 1 && size <= limits::kSupport, "has {} points; give from 1 to {}", size,
+                  limits::kSupport);
+  const int components = points[0].is_list() ? static_cast<int>(points[0].items().size()) : 1;
+  points[0].require(components > 0, "is empty; give a number for each component of w");
+  uncertainty.support = support.matrix({size, "support point"}, {components, "component of w"});
+  if (const Field names = table["names"]) {
+    const auto count = std::ssize(names.names(limits::kSupport));
+    names.require(count == components, "has {} names; give {}, one for each component of w", count,
+                  components);
+  }
+
+  const Field probabilities = table["probabilities"];
+  const Field distribution = table["distribution"];
+  probabilities.require(!(probabilities && distribution),
+                        "and uncertainty.distribution are both given; keep one");
+  uncertainty.probabilities =
+      distribution ? read_distribution(distribution, size)
+                   : read_probabilities(probabilities.required("them, or a distribution"), size);
+  uncertainty.initial_samples = table["initial_samples"].count_or(0, 0, limits::kInitialSamples);
+  return uncertainty;
+}
+
+}  // namespace drmpc

@@ -1,0 +1,116 @@
+#include "host/study/cpu_backend.hpp"
+
+#include <fmt/format.h>
+#include <hwy/targets.h>
+#include <oneapi/tbb/enumerable_thread_specific.h>
+#include <oneapi/tbb/info.h>
+
+#include <algorithm>
+
+#include "host/errors.hpp"
+#include "host/scenario/model_view.hpp"
+#include "host/study/kept_sequence.hpp"
+#include "kernels/cpu/kernels.hpp"
+
+namespace drmpc {
+namespace {
+
+/// The kernels that this processor can run, the widest first.
+std::vector<const CpuKernels*> usable_kernels() {
+  std::vector<const CpuKernels*> usable;
+#ifdef DRMPC_X86_KERNELS
+  if ((hwy::SupportedTargets() & HWY_AVX3) != 0) usable.push_back(&avx512::kKernels);
+  if ((hwy::SupportedTargets() & HWY_AVX2) != 0) usable.push_back(&avx2::kKernels);
+#endif
+  usable.push_back(&portable::kKernels);
+  return usable;
+}
+
+/// A thread runs one sequence at a time from start to end, which keeps it in the core's cache.
+struct ThreadMemory {
+  explicit ThreadMemory(const ProblemView& problem) : block(size_for(problem)) {
+    Carver memory(block.data());
+    sequence = carve_sequence(problem, memory);
+    work = carve_workspace(problem, memory);
+  }
+
+  static std::size_t size_for(const ProblemView& problem) {
+    Carver memory;
+    carve_sequence(problem, memory);
+    carve_workspace(problem, memory);
+    return memory.used();
+  }
+
+  Block block;
+  SequenceView sequence{};
+  Workspace work{};
+};
+
+class CpuRunner final : public Runner {
+ public:
+  CpuRunner(const Scenario& scenario, const CpuKernels& kernels, int threads)
+      : kernels_(kernels),
+        threads_(threads),
+        keep_(scenario.study.keep),
+        problem_(make_problem(scenario, kCpuLanes, arrays_)),
+        memory_([this] { return ThreadMemory(problem_); }) {}
+
+  /// Small enough that threads finish together, and large enough that writing one costs little.
+  int batch_size(std::int64_t total) const override {
+    return static_cast<int>(std::clamp<std::int64_t>(total / 128 / threads_, 1, 256));
+  }
+
+  void run(Batch& batch, Control& control) override {
+    const ThreadMemory& memory = memory_.local();
+    for (int number = batch.first; number < batch.first + batch.count; ++number) {
+      for (int iteration = 1; iteration <= problem_.iterations; ++iteration) {
+        if (control.stop) return;
+        kernels_.run_iteration(problem_, memory.sequence, memory.work, number, iteration);
+        control.iterations.fetch_add(1, std::memory_order_relaxed);
+      }
+      const Outcome* outcomes = memory.sequence.outcomes;
+      batch.outcomes.insert(batch.outcomes.end(), outcomes, outcomes + problem_.iterations);
+      if (number < keep_) batch.kept.push_back(keep_sequence(problem_, memory.sequence));
+    }
+  }
+
+ private:
+  const CpuKernels& kernels_;
+  int threads_;
+  int keep_;
+  HostMemory arrays_;
+  ProblemView problem_;
+  tbb::enumerable_thread_specific<ThreadMemory> memory_;
+};
+
+class CpuBackend final : public Backend {
+ public:
+  CpuBackend(const CpuKernels& kernels, int threads) : kernels_(kernels), threads_(threads) {}
+
+  std::string name() const override { return "cpu"; }
+  std::string hardware() const override { return kernels_.name; }
+  int threads() const override { return threads_; }
+  std::unique_ptr<Runner> prepare(const Scenario& scenario) override {
+    return std::make_unique<CpuRunner>(scenario, kernels_, threads_);
+  }
+
+ private:
+  const CpuKernels& kernels_;
+  int threads_;
+};
+
+}  // namespace
+
+std::unique_ptr<Backend> make_cpu_backend(int threads, std::string_view simd) {
+  const std::vector<const CpuKernels*> usable = usable_kernels();
+  const auto chosen =
+      simd == "auto" ? usable.begin() : std::ranges::find(usable, simd, &CpuKernels::name);
+  if (chosen == usable.end()) {
+    throw InputError(fmt::format("this processor cannot run {} code; the widest that it has is {}",
+                                 simd, usable.front()->name));
+  }
+  return std::make_unique<CpuBackend>(**chosen,
+                                      threads > 0 ? threads : tbb::info::default_concurrency());
+}
+
+}  // namespace drmpc
