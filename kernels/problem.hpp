@@ -20,7 +20,7 @@ struct Effort {
   int candidates = 16;  ///< Blocked safe states to search for, in each plan.
   int samples = 16;     ///< Rollouts around each blocked stage.
   int seeds = 4;        ///< Of those, the most that are solved from.
-  int polishes = 6;     ///< Times that a safe plan is linearised and solved again.
+  int polishes = 8;     ///< Times that a safe plan is linearised and solved again.
 };
 
 struct ProblemView {

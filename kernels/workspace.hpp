@@ -38,7 +38,8 @@ struct Workspace {
   double* anchored_at;  ///< [stage - 1]: the fork that anchored it, or infinity.
   double* tangents;     ///< A lane array of `tangent_size` for each run of stages.
   double* cuts;         ///< [reads, then bound][stage - 1]
-  double* polished;     ///< Rows.
+  double* polished;     ///< Rows: the best safe plan of a polish.
+  double* leap;         ///< Rows: where its steps are heading.
 
   // Verification and scoring.
   double* trial;       ///< [horizon + 1] points.
@@ -75,6 +76,7 @@ DRMPC_INLINE Workspace carve_workspace(const ProblemView& problem, Carver& memor
   work.tangents = take(tangent_size(problem.constraint), stages);
   work.cuts = take(reads + 1, stages);
   work.polished = take(size);
+  work.leap = take(size);
   work.trial = take(problem.horizon + 1, problem.width());
   work.trial_cost = take(problem.horizon + 1);
   work.per_step = take(2, problem.padded(problem.max_length));

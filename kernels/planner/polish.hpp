@@ -27,19 +27,37 @@ template <Team T>
 DRMPC_STAGE void polish(T team, Planning& planning, const Blocked& blocked, Path anchors,
                         double cost, int depth) {
   constexpr double kConverged = 1e-7;  // as a share of the plan's cost
+  constexpr double kSlowestRatio = 0.9;
   const ProblemView& problem = planning.problem;
   const Workspace& work = planning.work;
   const double break_even = planning.cutoff() - blocked.candidate.base;
+  double last_gain = kInfinity;
+  bool leaping = false;
   for (int pass = 0; pass < problem.effort.polishes; ++pass) {
-    linearise(team, planning, anchors, {});
+    linearise(team, planning, leaping ? inner_states(problem, work.leap) : anchors, {});
     LeastDistance qp = copy_solver(team, problem, work, blocked.relaxed, depth);
     const double cutoff = lesser(cost, blocked.cutoff(planning));
-    if (solve_within_tangents(team, planning, qp, {}, cutoff) != Solve::kSolved) break;
+    const bool leapt = leaping;
+    leaping = false;
+    if (solve_within_tangents(team, planning, qp, {}, cutoff) != Solve::kSolved) {
+      if (leapt) continue;
+      break;
+    }
+    const double gain = cost - qp.cost;
+    if (last_gain < kInfinity) {
+      // Round a curved obstacle the steps shrink by a steady ratio, and the gains by its square.
+      // Tangents are safe wherever they are taken, so take them where the steps are heading.
+      const double ratio = lesser(square_root(gain / last_gain), kSlowestRatio);
+      for_each(team, problem.condensed.rows, [&](int i) {
+        work.leap[i] = qp.point[i] + (qp.point[i] - work.polished[i]) * ratio / (1 - ratio);
+      });
+      leaping = true;
+    }
+    last_gain = leapt || leaping ? kInfinity : gain;
     copy(team, qp.point, problem.condensed.rows, work.polished);
     anchors = inner_states(problem, work.polished);
-    const double gain = cost - qp.cost;
     cost = qp.cost;
-    // Gains shrink from pass to pass, so a plan that is several of them behind will stay behind.
+    // A plan that is several gains behind the incumbent will stay behind.
     if (gain < kConverged * planning.plan.cost() || cost - 3 * gain > break_even) break;
   }
   if (cost < break_even) offer_plan(team, planning, blocked.candidate, work.polished);

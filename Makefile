@@ -1,0 +1,52 @@
+# Every target first installs what it lacks. `make help` lists them.
+BUILD := build
+VENV := $(BUILD)/venv
+CMAKE_ARGS ?=
+PYTEST := $(VENV)/bin/python -m pytest
+
+# $(call build,folder,options,targets)
+build = cmake -S . -B $(1) -G Ninja --log-level=NOTICE $(2) $(CMAKE_ARGS) && cmake --build $(1) --target $(3)
+
+.PHONY: all demo test sanitize lint format clean help
+.NOTPARALLEL:
+
+all:  ## Build the program, at build/drmpc
+	@scripts/install-packages build
+	@$(call build,$(BUILD),,drmpc)
+
+demo: all  ## Run the two-robot study and print its summary
+	$(BUILD)/drmpc run data/two_robots.toml -o $(BUILD)/two_robots.h5 --force
+
+test: $(VENV)/ready  ## Build and run the tests
+	@scripts/install-packages build test
+	@$(call build,$(BUILD),-DDRMPC_TESTS=ON,all)
+	ctest --test-dir $(BUILD) --output-on-failure --parallel $$(nproc)
+	$(PYTEST) --program $(BUILD)/drmpc
+
+sanitize: $(VENV)/ready  ## Run the tests under AddressSanitizer and UndefinedBehaviorSanitizer
+	@scripts/install-packages build test
+	@$(call build,$(BUILD)/asan,--preset asan,all)
+	ctest --test-dir $(BUILD)/asan --output-on-failure --parallel $$(nproc)
+	$(PYTEST) --program $(BUILD)/asan/drmpc -m "not release_only"
+
+lint: $(VENV)/ready  ## Check the format and run the linters
+	@scripts/install-packages build test lint
+	@$(call build,$(BUILD),-DDRMPC_TESTS=ON,drmpc_version)
+	scripts/lint $(BUILD)
+
+format: $(VENV)/ready  ## Format the C++ and Python code
+	@scripts/install-packages lint
+	scripts/lint --format $(BUILD)
+
+clean:  ## Remove everything that was built
+	rm -rf $(BUILD)
+
+help:
+	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile | expand -t 12
+
+$(VENV)/ready: scripts/requirements.txt
+	@scripts/install-packages python
+	@echo "Installing the Python packages of $< into $(VENV)"
+	@PATH=/usr/bin:$$PATH python3 -m venv $(VENV)
+	@$(VENV)/bin/pip install --quiet --disable-pip-version-check --requirement $<
+	@touch $@

@@ -1,0 +1,61 @@
+#include "host/results/pending_file.hpp"
+
+#include <gtest/gtest.h>
+#include <unistd.h>
+
+#include <fstream>
+
+#include "host/errors.hpp"
+
+namespace drmpc {
+namespace {
+
+namespace fs = std::filesystem;
+
+class Pending : public testing::Test {
+ protected:
+  Pending() { fs::create_directories(folder); }
+  ~Pending() override { fs::remove_all(folder); }
+
+  static std::string word_in(const fs::path& path) {
+    std::string word;
+    std::ifstream(path) >> word;
+    return word;
+  }
+
+  fs::path folder = fs::path(testing::TempDir()) / ("drmpc" + std::to_string(::getpid()));
+  fs::path name = folder / "study.h5";
+};
+
+TEST_F(Pending, LeavesNothingUnlessPublished) {
+  {
+    const PendingFile pending(name, false);
+    std::ofstream(pending.path()) << "unfinished";
+  }
+  EXPECT_TRUE(fs::is_empty(folder));
+}
+
+TEST_F(Pending, KeepsBothFilesIfTheNameIsTakenMeanwhile) {
+  fs::path ours;
+  {
+    PendingFile pending(name, false);
+    ours = pending.path();
+    std::ofstream(ours) << "ours";
+    std::ofstream(name) << "theirs";
+    EXPECT_THROW(pending.publish(), RunError);
+  }
+  EXPECT_EQ(word_in(name), "theirs");
+  EXPECT_EQ(word_in(ours), "ours");
+}
+
+TEST_F(Pending, ReplacesTheOldFileOnlyWhenPublished) {
+  std::ofstream(name) << "old";
+  PendingFile pending(name, true);
+  std::ofstream(pending.path()) << "new";
+  EXPECT_EQ(word_in(name), "old");
+  pending.publish();
+  EXPECT_EQ(word_in(name), "new");
+}
+
+}  // namespace
+}  // namespace drmpc

@@ -1,0 +1,105 @@
+import csv
+import json
+import os
+import pty
+import re
+import resource
+import signal
+import subprocess
+import time
+
+import pytest
+from support import scenarios
+from support.program import DATA, load
+
+
+def test_help_and_version(drmpc):
+    assert all(word in drmpc("--help").stdout for word in ("run", "check", "summary", "example"))
+    assert re.match(r"drmpc \d+\.\d+\.\d+ ", drmpc("--version").stdout)
+
+
+def test_every_example_is_listed_printed_and_valid(drmpc):
+    names = [line.split()[0] for line in drmpc("example").stdout.splitlines()]
+    assert names == sorted(path.stem for path in DATA.glob("*.toml"))
+    for name in names:
+        assert drmpc("example", name).stdout == drmpc.file(name).read_text()
+        assert "is valid" in drmpc("check", drmpc.file(name)).stdout
+
+
+def test_check_says_when_the_horizon_is_short(drmpc):
+    assert "fails" not in drmpc("check", drmpc.file("two_robots")).stdout
+    short = drmpc("check", drmpc.file("two_robots"), "--set", "mpc.horizon=1").stdout
+    assert "only 4 of 8 directions" in short
+
+
+def test_summary_formats_agree_with_the_file(drmpc):
+    path = drmpc.run("two_robots", "study.sequences=6", "study.iterations=4")
+    study = load(path)
+    cases = json.loads(drmpc("summary", path, "--format", "json").stdout)["cases"]
+    rows = list(csv.DictReader(drmpc("summary", path, "--format", "csv").stdout.splitlines()))
+    assert [{key: float(cell) for key, cell in row.items()} for row in rows] == cases
+    for index, case in enumerate(cases):
+        assert case["risk_radius"] == study["risk_radius"][index]
+        assert case["last_cost"] == pytest.approx(study["cost"][index, :, -1].mean())
+        assert case["collision_rate"] == pytest.approx(study["collided"][index].mean())
+        assert case["over_limit"] == pytest.approx((study["true_risk"][index] > 1e-9).mean())
+        assert case["collision_probability"] < case["collision_probability_high"]
+
+
+def test_run_prints_the_summary_and_quiet_prints_nothing_else(drmpc):
+    result = drmpc("run", drmpc.file("constrained_lqr"), "-o", "a.h5", "--quiet")
+    assert (result.stdout, result.stderr) == (drmpc("summary", "a.h5").stdout, "")
+
+
+def test_an_output_is_replaced_only_with_force(drmpc):
+    output = drmpc.folder / "a.h5"
+    output.write_text("precious")
+    arguments = "run", drmpc.file("constrained_lqr"), "-o", output
+    assert "--force" in drmpc(*arguments, status=2).stderr
+    assert output.read_text() == "precious"
+    drmpc(*arguments, "--force")
+    assert "cost" in load(output)
+
+
+def test_the_scenario_is_never_the_output(drmpc):
+    path = drmpc.file(scenarios.rover())
+    assert "is the scenario" in drmpc("run", path, "-o", path, "--force", status=2).stderr
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_run_leaves_the_old_file(drmpc, number):
+    output = drmpc.folder / "a.h5"
+    output.write_text("old")
+    command = [drmpc.path, "run", drmpc.file("two_robots"), "-o", output, "--force"]
+    with subprocess.Popen(
+        [*command, "--set=study.sequences=100000"], stderr=subprocess.PIPE
+    ) as run:
+        while run.poll() is None and len(list(drmpc.folder.iterdir())) == 1:
+            time.sleep(0.01)
+        run.send_signal(number)
+        assert b"interrupted" in run.communicate()[1]
+    assert run.returncode == 1
+    assert output.read_text() == "old"
+
+
+@pytest.mark.release_only  # HDF5 leaks the file that it cannot close.
+def test_a_failed_write_is_reported_and_publishes_nothing(drmpc):
+    def small_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+
+    arguments = "run", drmpc.file("two_robots"), "-o", "a.h5", "--set", "study.sequences=20"
+    assert "File too large" in drmpc(*arguments, status=1, preexec_fn=small_files).stderr
+    assert not (drmpc.folder / "a.h5").exists()
+
+
+def test_a_terminal_gets_a_progress_bar(drmpc):
+    screen, terminal = pty.openpty()
+    command = [drmpc.path, "run", drmpc.file("two_robots"), "-o", drmpc.folder / "a.h5"]
+    with subprocess.Popen([*command, "--set=study.sequences=100000"], stderr=terminal) as run:
+        os.close(terminal)
+        shown = b""
+        while b" left" not in shown:
+            shown += os.read(screen, 1000)
+        run.terminate()
+    os.close(screen)
+    assert re.search(rb"\[#* *\] +\d+ %  \d+ .*left", shown)

@@ -1,0 +1,72 @@
+// Seeded random inputs for the worst-case CVaR, rich in ties, empty points and extreme settings.
+#pragma once
+
+#include <cmath>
+#include <numeric>
+#include <random>
+
+#include "host/scenario/matrix.hpp"
+#include "tests/support/probes.hpp"
+
+namespace drmpc {
+
+struct RiskProblem {
+  Ambiguity kind;
+  double beta;
+  double radius;
+  Vector mass;
+  Vector distances;
+  Matrix g;  ///< A row for each input.
+
+  int size() const { return g.columns; }
+};
+
+struct RiskAnswer {
+  Vector risk;
+  Matrix weights;
+};
+
+inline RiskProblem random_risk_problem(Ambiguity kind, int size, int count, unsigned seed) {
+  std::mt19937 random(seed);
+  std::uniform_real_distribution<double> unit;
+  const auto one_of = [&](const Vector& options) { return options[random() % options.size()]; };
+  const auto draw = [&] { return seed % 2 == 0 ? 4 * unit(random) - 2 : one_of({-1, 0, 0.5, 2}); };
+  RiskProblem problem{kind,
+                      one_of({1, 0.2, 0.01, 0.05 + 0.9 * unit(random)}),
+                      one_of({0, 0.001, 0.05, 0.3 * unit(random), unit(random), 5}),
+                      Vector(size),
+                      {},
+                      Matrix(count, size)};
+  for (double& mass : problem.mass) mass = one_of({0, 1, 2, 7});
+  problem.mass[random() % size] += 1;
+  const double total = std::accumulate(problem.mass.begin(), problem.mass.end(), 0.0);
+  for (double& mass : problem.mass) mass /= total;
+  for (double& value : problem.g.values) value = draw();
+
+  Matrix support(size, 2);
+  for (double& value : support.values) value = draw();
+  for (int i = 0; i < size; ++i)
+    support[i][0] += i / 128.0;  // g is a function of w, so none repeats
+  for (int i = 0; i < size; ++i) {
+    for (int j = 0; j < size; ++j) {
+      const double across = seed % 3 == 0 ? 0 : support[i][1] - support[j][1];
+      problem.distances.push_back(std::hypot(support[i][0] - support[j][0], across));
+    }
+  }
+  return problem;
+}
+
+inline RiskAnswer solve(const Probes& probes, const RiskProblem& problem, Interest interest = {}) {
+  RiskAnswer answer{Vector(problem.g.rows), Matrix(problem.g.rows, problem.size())};
+  Matrix scratch((2 + kRiskScratch) * problem.size() + 1, kProbeLanes);
+  const AmbiguitySet set{problem.kind,
+                         {problem.mass.data(), problem.size()},
+                         problem.beta,
+                         problem.radius,
+                         problem.distances.data()};
+  probes.risk({set, interest, problem.g.rows, problem.g[0], answer.risk.data(), answer.weights[0],
+               scratch[0]});
+  return answer;
+}
+
+}  // namespace drmpc

@@ -1,0 +1,183 @@
+"""Scenarios that between them use every feature, as dicts."""
+
+import itertools
+
+import numpy as np
+
+
+def merged(scenario, **tables):
+    """The scenario with keys of some tables changed. None removes a key or a table."""
+    result = dict(scenario)
+    for name, table in tables.items():
+        if isinstance(table, dict):
+            table = {k: v for k, v in (result.get(name, {}) | table).items() if v is not None}
+        result[name] = table
+    return {name: table for name, table in result.items() if table is not None}
+
+
+def point_masses(waypoints, leg=4, limit=0.5):
+    """Double integrators, positions first, whose initial trajectory stops at each waypoint."""
+    waypoints = np.array(waypoints, float)
+    axes = waypoints.shape[1]
+    eye, zero = np.eye(axes), np.zeros((axes, axes))
+    pushes = np.diff(waypoints, axis=0) / leg**2
+    return {
+        "system": {
+            "states": [f"{kind}{i}" for kind in "pv" for i in range(axes)],
+            "inputs": [f"a{i}" for i in range(axes)],
+            "A": np.block([[eye, eye], [zero, eye]]).tolist(),
+            "B": np.vstack([zero, eye]).tolist(),
+            "start": waypoints[0].tolist() + [0] * axes,
+            "target": waypoints[-1].tolist() + [0] * axes,
+            "input_min": -limit,
+            "input_max": limit,
+        },
+        "cost": {"Q": 1, "R": 0.5},
+        "mpc": {
+            "horizon": 4,
+            "initial_inputs": [
+                (sign * push).tolist() for push in pushes for sign in (1, -1) for _ in range(leg)
+            ],
+        },
+        "study": {"iterations": 5, "sequences": 2, "seed": 3},
+    }
+
+
+def rover(support=5, **risk):
+    """One robot that must get round a ball."""
+    return point_masses([[0, 0], [0, 3], [6, 3], [6, 0.5]]) | {
+        "uncertainty": {
+            "support": np.linspace(-0.6, 0.6, support).tolist(),
+            "distribution": {"type": "binomial", "p": 0.4},
+            "initial_samples": 3,
+        },
+        "robot": [{"position": ["p0", "p1"], "radius": 0.2}],
+        "obstacle": [{"shape": "ball", "center": [3, 0.3], "radius": 1, "shift": [0.2, 1]}],
+        "risk": {"beta": 0.3, "clearance": 0.05, "radius": 0.05} | risk,
+    }
+
+
+def yard(**risk):
+    """Two robots, every shape, a vector w, full weights and a speed limit."""
+    scenario = point_masses([[0, 0, 0, -1], [0, 4, 0, -4], [7, 4, 7, -4], [7, 0.5, 7, -1]])
+    return merged(
+        scenario,
+        system={"state_min": [-np.inf] * 4 + [-1.75] * 4, "state_max": [9] * 4 + [1.75] * 4},
+        cost={"Q": (np.eye(8) + 0.1).tolist(), "R": (0.5 * np.eye(4) - 0.05).tolist()},
+        uncertainty={
+            "support": [list(w) for w in itertools.product([-0.3, 0, 0.3], [-0.2, 0.4])],
+            "names": ["gust", "drift"],
+            "probabilities": [0.1, 0.2, 0.4, 0, 0.25, 0.05],
+        },
+        robot=[{"position": ["p0", "p1"], "radius": 0.15}, {"position": ["p2", "p3"]}],
+        obstacle=[
+            {"shape": "box", "center": [2.2, 0.4], "size": [1, 1.6], "shift": [[1, 0], [0, 1]]},
+            {"shape": "ball", "center": [5.2, 0.6], "radius": 0.5},
+            {
+                "shape": "polygon",
+                "vertices": [[3, -2], [3.4, -0.6], [4.8, -0.8], [5, -1.8]],
+                "shift": [[0, 0.5], [1, 0]],
+            },
+        ],
+        risk={"beta": 0.4, "clearance": 0.1, "radius": 0.1} | risk,
+    )
+
+
+def hangar(**risk):
+    """A robot in 3-D, between a box and a ball."""
+    return point_masses([[0, 0, 1], [0, 0, 4], [6, 0.5, 4], [6, 0.5, 1]]) | {
+        "uncertainty": {
+            "support": [-0.5, -0.1, 0.2, 0.6],
+            "distribution": {"type": "beta-binomial", "a": 2, "b": 3},
+            "initial_samples": 10,
+        },
+        "robot": [{"position": ["p0", "p1", "p2"], "radius": 0.1}],
+        "obstacle": [
+            {"shape": "box", "center": [2, 0, 1], "size": [1.5, 2, 1.5], "shift": [0, 0.3, 1]},
+            {"shape": "ball", "center": [4.5, 0.4, 1.2], "radius": 0.7, "shift": 0.4},
+        ],
+        "risk": {"beta": 0.25, "clearance": 0.05, "radius": 0.02} | risk,
+    }
+
+
+def random_system(seed, states=4, inputs=2, horizon=4, growth=1.1):
+    """A dense, unstable system whose limits are just wide enough for its initial trajectory."""
+    random = np.random.default_rng(seed)
+    a = random.normal(size=(states, states))
+    a *= growth / np.abs(np.linalg.eigvals(a)).max()
+    b = random.normal(size=(states, inputs))
+    start, steps = 3 * random.normal(size=states), 3 * -(-states // inputs) + 4
+    effect = np.hstack([np.linalg.matrix_power(a, steps - 1 - t) @ b for t in range(steps)])
+    pushes = np.linalg.lstsq(effect, -np.linalg.matrix_power(a, steps) @ start)[0]
+    pushes = pushes.reshape(steps, inputs)
+    path = list(itertools.accumulate(pushes, lambda x, u: a @ x + b @ u, initial=start))
+    q, r = random.normal(size=(states, states)), random.normal(size=(inputs, inputs))
+    return {
+        "system": {
+            "states": [f"x{i}" for i in range(states)],
+            "inputs": [f"u{i}" for i in range(inputs)],
+            "A": a.tolist(),
+            "B": b.tolist(),
+            "start": start.tolist(),
+            "target": [0] * states,
+            "state_min": (np.min(path, axis=0) - 0.3).tolist(),
+            "state_max": (np.max(path, axis=0) + 0.3).tolist(),
+            "input_min": (-1.2 * np.abs(pushes).max(axis=0)).tolist(),
+            "input_max": (1.1 * np.abs(pushes).max(axis=0)).tolist(),
+        },
+        "cost": {
+            "Q": (q @ q.T + np.eye(states)).tolist(),
+            "R": (0.1 * r @ r.T + 0.1 * np.eye(inputs)).tolist(),
+        },
+        "mpc": {"horizon": horizon, "initial_inputs": pushes.tolist()},
+        "study": {"iterations": 4, "sequences": 1},
+    }
+
+
+def fleet(support=1024, horizon=40):
+    """Eight robots, so 32 states and 16 inputs, that pass one box on both sides."""
+    lanes = np.linspace(-1.4, 1.4, 8)
+    stops = [
+        (0, lanes),
+        (0, lanes + 3 * np.sign(lanes)),
+        (6, lanes + 3 * np.sign(lanes)),
+        (6, lanes),
+    ]
+    waypoints = [np.column_stack([np.full(8, x), y]).ravel() for x, y in stops]
+    return merged(
+        point_masses(waypoints, leg=8, limit=0.12),
+        uncertainty={
+            "support": np.linspace(-0.4, 0.4, support).tolist(),
+            "distribution": {"type": "beta-binomial", "a": 4, "b": 5},
+            "initial_samples": 20,
+        },
+        robot=[{"position": [f"p{2 * i}", f"p{2 * i + 1}"], "radius": 0.1} for i in range(8)],
+        obstacle=[{"shape": "box", "center": [3, 0], "size": 1, "shift": [0, 1]}],
+        risk={"beta": 0.2, "clearance": 0.02, "radius": 0.05},
+        mpc={"horizon": horizon, "tolerance": 0.5},
+        study={"iterations": 1, "sequences": 1},
+    )
+
+
+GALLERY = {
+    "rover": rover(),
+    "one support point": rover(support=1),
+    "abort": merged(rover(beta=0.9, radius=0), study={"on_collision": "abort", "iterations": 10}),
+    "step limit": merged(rover(), mpc={"max_steps": 3}),
+    "long horizon": merged(rover(), mpc={"horizon": 30}, study={"iterations": 2}),
+    "horizon 1": merged(rover(), mpc={"horizon": 1}),
+    "horizon 2": merged(rover(), mpc={"horizon": 2}),
+    "no uncertainty": merged(rover(), uncertainty=None, risk={"beta": None, "radius": None}),
+    "least effort": merged(
+        rover(), planner={"candidates": 1, "samples": 1, "seeds": 1, "polishes": 1}
+    ),
+    "yard": yard(),
+    "yard, wasserstein": yard(ambiguity="wasserstein", radius=0.03),
+    "yard, signed": yard(ambiguity="empirical", measure="signed-distance", delta=0.15),
+    "yard, penetration": yard(measure="penetration", clearance=0, delta=0.03),
+    "hangar": hangar(),
+    "hangar, robust": hangar(ambiguity="robust", measure="penetration", clearance=0),
+    "hangar, wasserstein": hangar(ambiguity="wasserstein", measure="signed-distance"),
+    "unstable": random_system(1, states=6, inputs=2, horizon=40, growth=1.5),
+    "too short to reach": random_system(2, states=6, inputs=1, horizon=3),
+}
