@@ -14,3 +14,7 @@ add_executable(drmpc_tests
   kernels/scene_test.cpp)
 target_link_libraries(drmpc_tests PRIVATE drmpc_probes GTest::gtest_main ${GLPK_LIBRARY})
 gtest_discover_tests(drmpc_tests DISCOVERY_MODE PRE_TEST)
+
+if(DRMPC_HAS_CUDA)
+  add_subdirectory(emulator)
+endif()

@@ -26,16 +26,23 @@ void add_scenario_arguments(CLI::App& command, ScenarioArguments& arguments) {
       ->allow_extra_args(false);
 }
 
+void add_device_option(CLI::App& command, std::vector<std::string>& devices, const char* usual) {
+  command.add_option("--device", devices, fmt::format("GPUs, as in 0,1 or all (default: {})", usual))
+      ->delimiter(',')
+      ->allow_extra_args(false);
+}
+
 void add_run_arguments(CLI::App& command, RunArguments& arguments) {
   add_scenario_arguments(command, arguments.scenario);
   command.add_option("-o,--output", arguments.output, "The study file to write (HDF5)")->required();
-  command.add_option("--threads", arguments.threads, "CPU threads (default: all cores)")
+  command.add_option("--threads", arguments.hardware.threads, "CPU threads (default: all cores)")
       ->check(CLI::Range(1, 4096));
-  command.add_option("--backend", arguments.backend, "Where to run (default: auto)")
+  command.add_option("--backend", arguments.hardware.backend, "Where to run (default: auto)")
       ->check(CLI::IsMember({"auto", "cpu", "cuda"}));
   command
-      .add_option("--simd", arguments.simd, "The CPU's instruction set (default: auto, the widest)")
+      .add_option("--simd", arguments.hardware.simd, "The CPU's instruction set (default: auto, the widest)")
       ->check(CLI::IsMember({"auto", "avx512", "avx2", "portable"}));
+  add_device_option(command, arguments.hardware.devices, "0");
   command.add_flag("--force", arguments.force, "Replace the output if it exists");
   command.add_flag("-q,--quiet", arguments.quiet, "Print the summary alone, with no progress");
 }
@@ -77,6 +84,16 @@ int run_program(int argc, char** argv) {
       ->callback([&] { output = example_command(name); })
       ->add_option("name", name, "The example to print");
 
+  std::vector<std::string> devices;
+  ExitStatus status = kDone;
+  CLI::App* selftest = app.add_subcommand("selftest", "Check this machine's back ends against each other");
+  add_device_option(*selftest, devices, "all");
+  selftest->callback([&] {
+    const SelftestResult result = selftest_command(devices);
+    output = result.report;
+    status = result.passed ? kDone : kFailed;
+  });
+
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
@@ -87,7 +104,7 @@ int run_program(int argc, char** argv) {
     return kBadInput;
   }
   if (!(std::cout << output << std::flush)) throw RunError("cannot write to standard output");
-  return kDone;
+  return status;
 }
 
 int report(const char* message, ExitStatus status) {

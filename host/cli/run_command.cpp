@@ -11,7 +11,6 @@
 #include "host/cli/words.hpp"
 #include "host/errors.hpp"
 #include "host/results/study_writer.hpp"
-#include "host/study/cpu_backend.hpp"
 #include "host/study/study.hpp"
 
 namespace drmpc {
@@ -45,10 +44,8 @@ std::string run_command(const RunArguments& arguments) {
   if (std::filesystem::equivalent(arguments.scenario.file, arguments.output, absent)) {
     throw InputError(fmt::format("{} is the scenario; name another file for -o", arguments.output));
   }
-  if (arguments.backend == "cuda") {
-    throw InputError("--backend cuda is not supported by this version; use --backend cpu");
-  }
-  const std::unique_ptr<Backend> backend = make_cpu_backend(arguments.threads, arguments.simd);
+  const auto [backend, note] = choose_backend(arguments.hardware, cases.first());
+  if (!note.empty()) fmt::print(stderr, "{}\n", note);
 
   Control& control = study_control();
   stop_on_signals();
@@ -57,10 +54,19 @@ std::string run_command(const RunArguments& arguments) {
   const StudySettings& study = cases.first().study;
   const std::int64_t sequences = std::ssize(cases.list) * study.sequences;
   const auto began = std::chrono::steady_clock::now();
-  {
+  bool writing = false;
+  try {
     std::optional<ProgressBar> bar;
     if (!arguments.quiet) bar.emplace(control.iterations, sequences * study.iterations);
-    run_study(cases, *backend, control, [&](const Batch& batch) { writer.write(batch); });
+    run_study(cases, *backend, control, [&](const Batch& batch) {
+      writing = true;
+      writer.write(batch);
+      writing = false;
+    });
+  } catch (const RunError& error) {
+    const std::filesystem::path kept = writing ? "" : writer.keep_unfinished();
+    if (kept.empty()) throw;
+    throw RunError(fmt::format("{}\nThe sequences that had finished are in {}", error.what(), kept.string()));
   }
   if (control.stop)
     throw RunError(fmt::format("interrupted; {} was not written", arguments.output));

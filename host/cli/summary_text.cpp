@@ -76,6 +76,9 @@ std::string as_table(const Summary& summary) {
   std::string text = study.title.empty() ? "" : study.title + "\n";
   text += fmt::format("{} of {} in each case. Intervals are 95 %.\n\n",
                       counted(study.sequences, "sequence"), counted(study.iterations, "iteration"));
+  if (study.finished.back() < study.sequences) {
+    text += fmt::format("This study is unfinished. Its cases have {} sequences.\n\n", fmt::join(study.finished, ", "));
+  }
   text += case_table(summary,
                      {"cost, iteration 1", fmt::format("cost, iteration {}", study.iterations),
                       "aborted", "step-limited"},
@@ -99,7 +102,7 @@ nlohmann::ordered_json record(const Summary& summary, std::size_t index) {
   for (const SweptKey& swept : summary.study.sweep) {
     std::visit([&](const auto& values) { fields[swept.name()] = values[index]; }, swept.values);
   }
-  fields["sequences"] = summary.study.sequences;
+  fields["sequences"] = summary.study.finished[index];
   fields["iterations"] = summary.study.iterations;
   for (const auto& [name, member] : kFigures) {
     fields[name] = (one.*member).mean;

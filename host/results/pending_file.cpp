@@ -69,12 +69,16 @@ PendingFile::~PendingFile() {
   if (!keep_) ::unlink(temporary_.c_str());
 }
 
-void PendingFile::publish() {
+void PendingFile::keep() {
   if (!force_to_disk(temporary_)) {
     throw RunError(
         fmt::format("{}: cannot write the file: {}", destination_.string(), system_reason()));
   }
   keep_ = true;
+}
+
+void PendingFile::publish() {
+  keep();
   if (replace_ ? std::rename(temporary_.c_str(), destination_.c_str()) != 0
                : !rename_unless_taken(temporary_, destination_)) {
     throw RunError(fmt::format("{}: cannot take that name: {}; the finished file is {}",

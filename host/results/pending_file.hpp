@@ -20,6 +20,8 @@ class PendingFile {
   /// Forces the finished file to disk and gives it its name. If the name cannot be given, the file
   /// is kept, and the RunError says where.
   void publish();
+  /// Forces the file to disk and leaves it under its temporary name.
+  void keep();
 
  private:
   std::filesystem::path destination_;

@@ -26,14 +26,14 @@ void Sample::add(double value) {
 }
 
 Estimate Sample::mean() const {
-  if (count_ < 2) return {mean_, kUnknown, kUnknown};
+  if (count_ < 2) return {count_ == 0 ? kUnknown : mean_, kUnknown, kUnknown};
   const auto count = static_cast<double>(count_);
   const double half = student_quantile(count) * std::sqrt(squares_ / (count - 1) / count);
   return {mean_, mean_ - half, mean_ + half};
 }
 
 Estimate Sample::proportion() const {
-  if (!(mean_ >= 0 && mean_ <= 1)) return {mean_, kUnknown, kUnknown};
+  if (count_ == 0 || !(mean_ >= 0 && mean_ <= 1)) return {kUnknown, kUnknown, kUnknown};
   const auto count = static_cast<double>(count_);
   double trials = count;
   if (squares_ > 0) {

@@ -18,6 +18,7 @@ struct StudyHeader {
   int iterations = 0;
   std::vector<SweptKey> sweep;
   std::vector<double> delta;  ///< For each case.
+  std::vector<std::int32_t> finished;  ///< For each case: `sequences`, unless the run failed.
 };
 
 /// A file that is missing, damaged or no study is an InputError.

@@ -100,9 +100,11 @@ void write_initial(NetcdfFile& file, const Cases& cases, const std::string& axis
 void define_outcomes(NetcdfFile& file, hsize_t iterations) {
   for_outcome_variables(
       [&]<class Member>(const char* name, const char* meaning, Member Outcome::*) {
-        file.add_variable(
-            {name, meaning, {"case", "sequence", "iteration"}, {1, rows_in_chunk(iterations), 0}},
-            h5::type_of<Storage<Member>>());
+        // A sequence that was never run must not read as one that was safe.
+using Value = Storage<Member>;
+const Value missing = std::is_integral_v<Value> ? -1 : std::numeric_limits<Value>::quiet_NaN();
+file.add_variable({name, meaning, {"case", "sequence", "iteration"}, {1, rows_in_chunk(iterations), 0}},
+            h5::type_of<Value>(), &missing);
       });
   h5::set_attribute(file["status"], "flag_values", std::vector<std::int8_t>{0, 1, 2});
   h5::set_attribute(file["status"], "flag_meanings", "reached step_limit aborted");
@@ -173,7 +175,7 @@ void StudyWriter::guarded(Action action) {
 
 StudyWriter::StudyWriter(const std::filesystem::path& path, bool replace, const Cases& cases,
                          const Provenance& provenance)
-    : pending_(path, replace), iterations_(cases.first().study.iterations) {
+    : pending_(path, replace), iterations_(cases.first().study.iterations), finished_(cases.list.size()) {
   guarded([&] {
     NetcdfFile& file = file_.emplace(pending_.path());
     const Scenario& scenario = cases.first();
@@ -212,15 +214,28 @@ void StudyWriter::write(const Batch& batch) {
     for (std::size_t i = 0; i < batch.kept.size(); ++i) {
       write_kept(file, batch.kept[i], case_index, first + i, iterations_);
     }
+    finished_[case_index] += batch.count;
+  });
+}
+
+void StudyWriter::close() {
+  guarded([&] {
+    write_numbering(file_.value()["step"], 0);
+    write_per_case(file_.value(), "finished", "sequences that were run", finished_);
+    file_.value().close();
   });
 }
 
 void StudyWriter::publish() {
-  guarded([&] {
-    write_numbering(file_.value()["step"], 0);
-    file_.value().close();
-  });
+  close();
   pending_.publish();
+}
+
+std::filesystem::path StudyWriter::keep_unfinished() {
+  if (finished_.front() == 0) return {};
+  close();
+  pending_.keep();
+  return pending_.path();
 }
 
 }  // namespace drmpc

@@ -54,9 +54,9 @@ Summary summarise(const std::filesystem::path& file) {
   const int block = std::max(1, 32'768 / study.iterations);
   for (int index = 0; index < study.cases; ++index) {
     CaseTally tally(study.delta[index]);
-    for (int first = 0; first < study.sequences; first += block) {
+    for (int first = 0; first < study.finished[index]; first += block) {
       const std::vector<Outcome> outcomes =
-          reader.outcomes(index, first, std::min(block, study.sequences - first));
+          reader.outcomes(index, first, std::min(block, study.finished[index] - first));
       for (std::size_t start = 0; start < outcomes.size(); start += study.iterations) {
         tally.add(std::span(outcomes).subspan(start, study.iterations));
       }

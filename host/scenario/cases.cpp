@@ -1,7 +1,7 @@
 #include "host/scenario/cases.hpp"
 
 #include <algorithm>
-#include <functional>
+#include <ranges>
 #include <tuple>
 
 #include "host/errors.hpp"
@@ -50,14 +50,14 @@ std::vector<Axis> read_sweep(toml::table& document, const std::string& source) {
   sweep.require(table != nullptr,
                 R"(is no table; write [sweep], then "risk.radius" = [0.05, 0.1])");
   collect_axes(sweep, *table, "", axes);
-  std::ranges::stable_sort(axes, {}, [&](const Axis& axis) {
+  std::ranges::sort(axes, {}, [&](const Axis& axis) {
     const toml::source_region& where = axis.values->source();
-    return std::tuple(!where.path || *where.path != source, where.begin.line, where.begin.column);
+    return std::tuple(!where.path || *where.path != source, where.begin.line, where.begin.column, axis.key);
   });
   std::size_t cases = 1;
-  for (auto axis = axes.rbegin(); axis != axes.rend(); ++axis) {
-    axis->period = cases;
-    cases *= axis->values->size();
+  for (Axis& axis : std::views::reverse(axes)) {
+    axis.period = cases;
+    cases *= axis.values->size();
     sweep.require(cases <= limits::kCases, "makes more than {} cases; split it", limits::kCases);
   }
   return axes;
@@ -73,7 +73,7 @@ SweptKey tabulate(const Axis& axis, std::size_t cases) {
   if (axis.values->is_homogeneous<std::int64_t>()) {
     return column([](const toml::node& node) { return node.as_integer()->get(); });
   }
-  if (std::all_of(axis.values->begin(), axis.values->end(), std::mem_fn(&toml::node::is_number))) {
+  if (std::ranges::all_of(*axis.values, &toml::node::is_number)) {
     return column([](const toml::node& node) { return node.value_or(0.0); });
   }
   return column([](const toml::node& node) {

@@ -19,7 +19,7 @@ namespace drmpc {
 namespace {
 
 /// The position that `name` gives in `list`.
-std::size_t position_in(const toml::array& list, std::string_view name, std::string_view parent,
+std::size_t position_in(const toml::array& list, const std::string& name, std::string_view parent,
                         std::string_view place) {
   std::size_t index = 0;
   const char* end = name.data() + name.size();
@@ -111,25 +111,24 @@ void assign(toml::table& document, std::string_view key, toml::node&& value,
   toml::node* node = &document;
   std::string parent;
   for (const std::string& name : names) {
-    const bool last = &name == &names.back();
-    if (toml::array* list = node->as_array()) {
-      const std::size_t index = position_in(*list, name, parent, place);
-      if (last)
-        list->replace(list->cbegin() + static_cast<std::ptrdiff_t>(index), std::move(value));
-      node = list->get(index);
-    } else if (toml::table* table = node->as_table(); table != nullptr && !name.empty()) {
-      if (last) {
-        table->insert_or_assign(name, std::move(value));
-      } else if (!table->contains(name)) {
-        // Parsed, so that an error in the new table names where it came from.
-        table->insert(name, toml::parse(std::string_view{}, place));
-      }
-      node = table->get(name);
-    } else {
+    if (name.empty() || node->is_value()) {
       throw InputError(fmt::format("{}: \"{}\" is no key of a scenario; write one like risk.radius",
                                    place, key));
     }
+    if (&name == &names.back()) break;
+    if (toml::array* list = node->as_array()) {
+      node = list->get(position_in(*list, name, parent, place));
+    } else {
+      // A new table is parsed, so that an error in it names where it came from.
+      node = &node->as_table()->insert(name, toml::parse(std::string_view{}, place)).first->second;
+    }
     parent += (parent.empty() ? "" : ".") + name;
+  }
+  if (toml::array* list = node->as_array()) {
+    const auto index = static_cast<std::ptrdiff_t>(position_in(*list, names.back(), parent, place));
+    list->replace(list->cbegin() + index, std::move(value));
+  } else {
+    node->as_table()->insert_or_assign(names.back(), std::move(value));
   }
 }
 

@@ -15,7 +15,6 @@
 namespace drmpc {
 namespace {
 
-/// The kernels that this processor can run, the widest first.
 std::vector<const CpuKernels*> usable_kernels() {
   std::vector<const CpuKernels*> usable;
 #ifdef DRMPC_X86_KERNELS
@@ -100,6 +99,12 @@ class CpuBackend final : public Backend {
 };
 
 }  // namespace
+
+std::vector<std::string> usable_instruction_sets() {
+  std::vector<std::string> names;
+  for (const CpuKernels* kernels : usable_kernels()) names.emplace_back(kernels->name);
+  return names;
+}
 
 std::unique_ptr<Backend> make_cpu_backend(int threads, std::string_view simd) {
   const std::vector<const CpuKernels*> usable = usable_kernels();

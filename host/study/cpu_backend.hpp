@@ -1,11 +1,16 @@
 #pragma once
 
 #include <memory>
+#include <string>
 #include <string_view>
+#include <vector>
 
 #include "host/study/backend.hpp"
 
 namespace drmpc {
+
+/// The names of the kernels that this processor can run, the widest first.
+std::vector<std::string> usable_instruction_sets();
 
 /// `threads` is 0 for all cores. `simd` is "avx512", "avx2", "portable", or "auto" for the widest
 /// that this processor has; one that it lacks is an InputError.

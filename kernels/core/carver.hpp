@@ -5,6 +5,10 @@
 
 #include "kernels/core/portability.hpp"
 
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
+#endif
+
 namespace drmpc {
 
 class Carver {
@@ -17,13 +21,27 @@ class Carver {
   template <class Value>
   DRMPC_INLINE Value* take(std::size_t count, std::size_t times = 1) {
     std::byte* start = block_ == nullptr ? nullptr : block_ + used_;
-    used_ += (count * times * sizeof(Value) + kAlignment - 1) / kAlignment * kAlignment;
+    const std::size_t bytes = count * times * sizeof(Value);
+    const std::size_t room = (bytes + kGuard + kAlignment - 1) / kAlignment * kAlignment;
+    used_ += room;
+#ifdef __SANITIZE_ADDRESS__
+    if (start != nullptr) {
+      ASAN_POISON_MEMORY_REGION(start, room);
+      ASAN_UNPOISON_MEMORY_REGION(start, bytes);
+    }
+#endif
     return reinterpret_cast<Value*>(start);
   }
 
   DRMPC_INLINE std::size_t used() const { return used_; }
 
  private:
+#ifdef __SANITIZE_ADDRESS__
+  static constexpr std::size_t kGuard = 256;  // so that one array cannot run into the next unseen
+#else
+  static constexpr std::size_t kGuard = 0;
+#endif
+
   std::byte* block_;
   std::size_t used_ = 0;
 };

@@ -1,17 +1,40 @@
-// The learning loop with a warp as the team.
-#include "kernels/cuda/warp_team.cuh"
+// The learning loop, with a warp as the team.
+#include "kernels/cuda/queue.cuh"
 #include "kernels/learning/iteration.hpp"
 
 namespace drmpc {
+namespace {
 
-__global__ void iteration_kernel(const __grid_constant__ ProblemView problem,
-                                 const __grid_constant__ SequenceView sequence,
-                                 const __grid_constant__ Workspace work, std::uint32_t number,
-                                 int iteration) {
-  const WarpTeam team;
-  if (iteration == 1) begin_sequence(team, problem, sequence, work, number);
-  condense_trajectory(team, problem, sequence, work, iteration - 1);
-  run_iteration(team, problem, sequence, work, number, iteration);
+/// Holds the kernel to 128 registers a thread, so that 16 warps fit on a multiprocessor.
+constexpr int kLeastResidentBlocks = 16 / kWarpsPerBlock;
+
+__global__ void begin_kernel(const __grid_constant__ ProblemView problem, const ResidentBatch batch) {
+  for_queue(batch, batch.count, [&](int index, const Workspace& work) {
+    begin_sequence(WarpTeam{}, problem, batch.sequences[index], work, batch.first + index);
+  });
+}
+
+__global__ void __launch_bounds__(kBlockThreads, kLeastResidentBlocks)
+    iteration_kernel(const __grid_constant__ ProblemView problem, const ResidentBatch batch,
+                     const int iteration) {
+  for_queue(batch, batch.count, [&](int index, const Workspace& work) {
+    run_iteration(WarpTeam{}, problem, batch.sequences[index], work, batch.first + index, iteration);
+  });
+}
+
+}  // namespace
+
+cudaError_t resident_blocks(int& blocks) {
+  return cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks, iteration_kernel, kBlockThreads, 0);
+}
+
+cudaError_t launch_begin(const ProblemView& problem, const ResidentBatch& batch, cudaStream_t stream) {
+  return launch_teams(begin_kernel, stream, problem, batch);
+}
+
+cudaError_t launch_iteration(const ProblemView& problem, const ResidentBatch& batch, int iteration,
+                             cudaStream_t stream) {
+  return launch_teams(iteration_kernel, stream, problem, batch, iteration);
 }
 
 }  // namespace drmpc

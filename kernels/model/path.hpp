@@ -44,7 +44,8 @@ DRMPC_KERNEL LaneArray<T> load_reads(T team, const C& constraint, Path path, int
   return point;
 }
 
-/// Each lane's worst-case CVaR, as `interest` asks; minus infinity where g cannot bind.
+/// Each lane's worst-case CVaR, as `interest` asks; minus infinity where g cannot bind, and
+/// infinity for NaN.
 template <Team T, Constraint<T> C>
 DRMPC_STAGE Real<T> risk_at(T team, const C& constraint, const AmbiguitySet& set,
                             LaneArray<T> point, Interest interest, const Workspace& work) {
@@ -53,7 +54,7 @@ DRMPC_STAGE Real<T> risk_at(T team, const C& constraint, const AmbiguitySet& set
   const LaneArray<T> g{work.g};
   constraint.evaluate(point, g);
   const Real<T> risk = worst_case_cvar(team, set, g, LaneArray<T>{work.risk}, interest);
-  return select(near, select(risk == risk, risk, kInfinity), -kInfinity);
+  return select(near, lesser(risk, kInfinity), -kInfinity);
 }
 
 inline constexpr int kAllSafe = -1;

@@ -83,7 +83,7 @@ class WassersteinBall {
     for (int l = 0; l < size(); ++l) {
       Real<T> best = g_[l];
       Real<T> distance = 0.0;
-      Real<T> to = static_cast<double>(l);
+      Real<T> to(l);
       const double* apart = set_.distances + static_cast<std::ptrdiff_t>(l) * size();
       for (int i = 0; set_.centre.mass[l] > 0 && i < size(); ++i) {
         const Real<T> net = mul_add(price, -apart[i], g_[i]);

@@ -14,8 +14,8 @@ namespace fs = std::filesystem;
 
 class Pending : public testing::Test {
  protected:
-  Pending() { fs::create_directories(folder); }
-  ~Pending() override { fs::remove_all(folder); }
+  void SetUp() override { fs::create_directories(folder); }
+  void TearDown() override { fs::remove_all(folder); }
 
   static std::string word_in(const fs::path& path) {
     std::string word;

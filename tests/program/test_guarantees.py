@@ -32,6 +32,13 @@ def test_largest_promised_sizes(drmpc):
     assert record["robust_risk"] > -1e-6, "the plan should press against the obstacle"
 
 
+@pytest.mark.parametrize("name", [n for n in scenarios.GALLERY if n.startswith(("yard", "hangar"))])
+def test_the_planner_presses_against_the_constraint(drmpc, name):
+    study = drmpc.study(scenarios.GALLERY[name])
+    assert study["robust_risk"].max() == pytest.approx(study["delta"][0], abs=1e-6)
+    assert (study["proven_plans"] < study["steps"]).any()
+
+
 def test_the_gallery_reaches_its_special_endings(drmpc):
     assert (drmpc.study(scenarios.GALLERY["abort"])["status"] == 2).any()
     assert (drmpc.study(scenarios.GALLERY["step limit"])["status"] == 1).all()

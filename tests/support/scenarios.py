@@ -63,6 +63,7 @@ def yard(**risk):
     return merged(
         scenario,
         system={"state_min": [-np.inf] * 4 + [-1.75] * 4, "state_max": [9] * 4 + [1.75] * 4},
+        mpc={"horizon": 8},
         cost={"Q": (np.eye(8) + 0.1).tolist(), "R": (0.5 * np.eye(4) - 0.05).tolist()},
         uncertainty={
             "support": [list(w) for w in itertools.product([-0.3, 0, 0.3], [-0.2, 0.4])],

@@ -1,0 +1,112 @@
+#include <fmt/format.h>
+#include <sys/utsname.h>
+
+#include <algorithm>
+#include <functional>
+
+#include "host/cli/commands.hpp"
+#include "host/cli/examples.hpp"
+#include "host/cli/words.hpp"
+#include "host/errors.hpp"
+#include "host/scenario/cases.hpp"
+#include "host/study/comparison.hpp"
+#include "host/study/cpu_backend.hpp"
+#include "host/study/cuda_loader.hpp"
+#include "host/version.hpp"
+
+namespace drmpc {
+namespace {
+
+struct Trial {
+  std::string name;
+  Scenario scenario;
+  Batch reference;
+};
+
+Trial make_trial(const Example& example, const std::string& setting, Backend& reference) {
+  std::vector<std::string> overrides{"study.sequences=2", "study.iterations=2"};
+  if (!setting.empty()) overrides.push_back(setting);
+  const Scenario scenario = parse_cases(example.text, std::string(example.name), overrides).first();
+  return {fmt::format("{} {}", example.name, setting), scenario, run_whole(reference, scenario)};
+}
+
+/// Every example, and the two robots under each other kind of ambiguity set.
+std::vector<Trial> make_trials(Backend& reference) {
+  std::vector<Trial> trials;
+  for (const Example& example : examples()) {
+    trials.push_back(make_trial(example, "", reference));
+    if (example.name != "two_robots") continue;
+    for (const char* setting : {"risk.ambiguity=wasserstein", "risk.ambiguity=robust"}) {
+      trials.push_back(make_trial(example, setting, reference));
+    }
+  }
+  return trials;
+}
+
+class Report {
+ public:
+  Report() : reference_(make_cpu_backend(1)), trials_(make_trials(*reference_)) {
+    utsname system{};
+    ::uname(&system);
+    text = fmt::format("drmpc {} (commit {}) on {} {} {}\nReference: cpu, {}\n", kVersion, kCommit,
+                       system.sysname, system.release, system.machine, reference_->hardware());
+  }
+
+  void test(const std::function<std::unique_ptr<Backend>()>& make) {
+    try {
+      const std::unique_ptr<Backend> backend = make();
+      if (backend->hardware() == reference_->hardware()) return;
+      text += fmt::format("\n{}, {}\n", backend->name(), backend->hardware());
+      for (const Trial& trial : trials_) test(*backend, trial);
+    } catch (const RunError& error) {
+      add("the back end", error.what(), "");
+    }
+  }
+
+  std::string text;
+  bool passed = true;
+
+ private:
+  void add(const std::string& name, const std::string& fault, const std::string& detail) {
+    passed = passed && fault.empty();
+    text += fmt::format("  {:<6}  {:<38}  {}\n", fault.empty() ? "ok" : "FAILED", name,
+                        fault.empty() ? detail : fault);
+  }
+
+  void test(Backend& backend, const Trial& trial) {
+    const Batch together = run_whole(backend, trial.scenario);
+    const Comparison result = compare(trial.scenario, trial.reference, together);
+    add(trial.name, result.fault,
+        fmt::format("{} within {:.0e}; {} parted", counted(result.plans, "plan"),
+                    result.largest_difference, counted(result.parted, "sequence")));
+    if (&trial != &trials_.back()) return;
+    const Batch apart = run_whole(backend, trial.scenario, 1);
+    const bool same = std::ranges::equal(together.outcomes, apart.outcomes, {}, &Outcome::cost, &Outcome::cost);
+    add("the same, a sequence at a time", same ? "" : "the costs depend on the batch", "equal bits");
+  }
+
+  std::unique_ptr<Backend> reference_;
+  std::vector<Trial> trials_;
+};
+
+}  // namespace
+
+SelftestResult selftest_command(const std::vector<std::string>& devices) {
+  std::vector<int> gpus;
+  std::string no_gpu;
+  try {
+    gpus = find_devices(devices.empty() ? std::vector<std::string>{"all"} : devices);
+  } catch (const RunError& error) {
+    if (!devices.empty()) throw InputError(fmt::format("cannot use CUDA: {}", error.what()));
+    no_gpu = fmt::format("\ncuda was not tested: {}\n", error.what());
+  }
+  Report report;
+  for (const std::string& simd : usable_instruction_sets()) {
+    report.test([&] { return make_cpu_backend(1, simd); });
+  }
+  for (const int gpu : gpus) report.test([&] { return load_cuda_module().make_backend({gpu}); });
+  return {report.text + no_gpu + (report.passed ? "\nAll that was tested agrees.\n" : "\nThe back ends DISAGREE.\n"),
+          report.passed};
+}
+
+}  // namespace drmpc

@@ -1,0 +1,32 @@
+// Where a batch's arrays lie in one block of device memory.
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "kernels/cuda/launch.hpp"
+
+namespace drmpc::gpu {
+
+/// cuBLAS picks its kernel, and with it the order of its sums, by the shape of a product. So new
+/// states are always multiplied this many at a time, whatever the size of the batch.
+inline constexpr int kTileColumns = 8192;
+
+struct BatchLayout {
+  ResidentBatch batch;
+  NewStates new_states;
+  Outcome* outcomes;     ///< [count][iterations], so that one copy fetches them all.
+  std::size_t columns;  ///< Room in the matrices of `new_states`: whole tiles.
+  /// What `batch.sequences` and `batch.workspaces` must be given to hold.
+  std::vector<SequenceView> sequences;
+  std::vector<Workspace> workspaces;
+  std::size_t bytes;
+};
+
+/// Lays out `count` sequences, and teams for them up to `most_blocks`. With no `block`, it measures.
+BatchLayout lay_out_batch(const ProblemView& problem, int count, int most_blocks, std::byte* block);
+
+/// The size of what `carve_sequence` lays out.
+std::size_t sequence_bytes(const ProblemView& problem);
+
+}  // namespace drmpc::gpu

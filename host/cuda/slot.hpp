@@ -1,0 +1,57 @@
+// A stream with memory for one batch. Each device has two, so that one computes while the other's
+// results are copied and written.
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "host/cuda/batch_layout.hpp"
+#include "host/cuda/stream.hpp"
+#include "host/study/backend.hpp"
+
+namespace drmpc::gpu {
+
+/// Keeps what it lends for the next borrower: freeing device memory would stall every stream.
+class ScratchPool final : public Scratch {
+ public:
+  void* borrow(std::size_t bytes) override;
+  void give_back(void* memory) override;
+
+ private:
+  struct Loan {
+    Memory memory;
+    std::size_t bytes;
+    bool lent;
+  };
+
+  std::vector<Loan> loans_;
+};
+
+class Slot {
+ public:
+  /// It sizes its batches to fit in `budget` bytes of the device's memory.
+  Slot(int device, std::size_t budget);
+
+  const Stream& stream() const { return stream_; }
+  /// The sequences that it should take at once; at least 1.
+  int capacity(const ProblemView& problem) const;
+  /// Runs the sequences that `batch` names, in smaller pieces if memory runs out.
+  void run(const ProblemView& problem, int keep, Batch& batch, Control& control);
+
+ private:
+  BatchLayout place(const ProblemView& problem, int first, int count);
+  void condense_new_states(const ProblemView& problem, BatchLayout& layout, int trajectory);
+  void fetch(const ProblemView& problem, const BatchLayout& layout, int keep, Batch& batch);
+
+  Stream stream_;
+  std::size_t budget_;
+  int most_blocks_;
+  int most_sequences_;  ///< Halved whenever memory runs out.
+  ScratchPool scratch_;
+  Memory device_ = no_memory();
+  Memory pinned_ = no_memory();
+  std::size_t device_bytes_ = 0;
+  std::size_t pinned_bytes_ = 0;
+};
+
+}  // namespace drmpc::gpu

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "host/study/backend.hpp"
+
+namespace drmpc {
+
+struct BackendOptions {
+  std::string backend = "auto";  ///< Or "cpu" or "cuda".
+  std::string simd = "auto";
+  int threads = 0;
+  /// Numbers of GPUs, or "all". With none it is GPU 0, and any makes "auto" mean "cuda".
+  std::vector<std::string> devices;
+};
+
+struct BackendChoice {
+  std::unique_ptr<Backend> backend;
+  std::string note;  ///< Why "auto" passed over a GPU, if it did.
+};
+
+/// "auto" takes the GPU only if it makes the first few plans of `scenario` as the CPU does. Asking
+/// for hardware that is not there is an InputError.
+BackendChoice choose_backend(const BackendOptions& options, const Scenario& scenario);
+
+/// The numbers of the GPUs that `names` ask for. Throws RunError if CUDA cannot be used at all.
+std::vector<int> find_devices(const std::vector<std::string>& names);
+
+}  // namespace drmpc

@@ -1,0 +1,47 @@
+// What the parts of the emulator share.
+#pragma once
+
+#include <deque>
+#include <functional>
+#include <mutex>
+#include <string>
+
+#include "tests/emulator/emulator.hpp"
+
+/// Work waits in its stream until the host asks for it, so a result read too early is not there.
+struct CUstream_st {  // NOLINT(readability-identifier-naming): the toolkit's name
+  int device;
+  std::deque<std::function<void()>> work;
+};
+
+namespace emulator {
+
+/// The environment variable DRMPC_EMULATOR_<name>, or `fallback`.
+std::string setting(const char* name, const char* fallback = "");
+/// Whether this call is the one that DRMPC_EMULATOR_FAIL, as "name:count", says should fail.
+bool told_to_fail(const char* call);
+
+/// Held through every call from the host.
+std::recursive_mutex& host_lock();
+int current_device();
+/// A stream of the current device that the host made. The default stream is a fault.
+CUstream_st& stream_of(cudaStream_t stream);
+void finish(CUstream_st& stream);
+
+enum class Space : std::uint8_t { kPageable, kPinned, kDevice };
+
+/// Null when a device is full.
+void* allocate(Space space, std::size_t bytes);
+bool release(Space space, void* memory);
+std::size_t free_bytes();
+/// Where a range lies. One that overruns its allocation, or is another device's, is a fault.
+Space space_of(const void* start, std::size_t bytes);
+/// A device's memory can be touched only while it is open.
+void open_memory(int device, bool open);
+/// Copies past AddressSanitizer, which guards the gaps between a block's arrays.
+void copy_bytes(void* to, const void* from, std::size_t bytes);
+
+/// Runs every thread of a grid to its end.
+void run_grid(unsigned blocks, unsigned threads, const std::function<void()>& kernel);
+
+}  // namespace emulator
