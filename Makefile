@@ -7,7 +7,7 @@ PYTEST := $(VENV)/bin/python -m pytest
 # $(call build,folder,options,targets)
 build = cmake -S . -B $(1) -G Ninja --log-level=NOTICE $(2) $(CMAKE_ARGS) && cmake --build $(1) --target $(3)
 
-.PHONY: all demo test sanitize lint format clean help
+.PHONY: all demo test emulated mutants sanitize lint format clean help
 .NOTPARALLEL:
 
 all:  ## Build the program, at build/drmpc
@@ -22,6 +22,15 @@ test: $(VENV)/ready  ## Build and run the tests
 	@$(call build,$(BUILD),-DDRMPC_TESTS=ON,all)
 	ctest --test-dir $(BUILD) --output-on-failure --parallel $$(nproc)
 	$(PYTEST) --program $(BUILD)/drmpc
+
+emulated:  ## Build the program with an emulated GPU, at build/emulated/drmpc
+	@scripts/install-packages build test
+	@command -v "$${CUDACXX:-nvcc}" >/dev/null || { echo "This needs the CUDA toolkit's headers: put nvcc on the PATH." >&2; exit 1; }
+	@$(call build,$(BUILD),-DDRMPC_TESTS=ON,drmpc_emulated)
+
+mutants: $(VENV)/ready  ## Show that the CUDA tests catch faults put into the real code
+	@scripts/install-packages build test
+	$(VENV)/bin/python scripts/mutants.py $(BUILD)/mutants
 
 sanitize: $(VENV)/ready  ## Run the tests under AddressSanitizer and UndefinedBehaviorSanitizer
 	@scripts/install-packages build test

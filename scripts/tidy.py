@@ -25,12 +25,15 @@ def flags_of(command: str) -> Flags:
 
 
 def group_sources(build: Path) -> dict[tuple[Path, Flags], list[Path]]:
-    """A source that is compiled several times counts once, with its last flags."""
+    """A source that is compiled several times counts once."""
     entries = json.loads((build / "compile_commands.json").read_text())
+    entries = [entry for entry in entries if "drmpc_emulated_kernels" not in entry["file"]]
     commands = {Path(entry["file"]): entry["command"] for entry in entries}
     groups = defaultdict(list)
     for source, command in commands.items():
-        if source.suffix == ".cpp" and not source.is_relative_to(build):
+        # A .cu file is checked as the emulator compiles it, through a generated .cu.cpp file.
+        is_own = source.suffix == ".cpp" and not source.is_relative_to(build)
+        if is_own or source.name.endswith(".cu.cpp"):
             groups[source.parent, flags_of(command)].append(source)
     return groups
 

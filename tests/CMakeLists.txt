@@ -17,4 +17,5 @@ gtest_discover_tests(drmpc_tests DISCOVERY_MODE PRE_TEST)
 
 if(DRMPC_HAS_CUDA)
   add_subdirectory(emulator)
+  add_subdirectory(cuda)
 endif()

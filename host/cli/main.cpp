@@ -27,7 +27,8 @@ void add_scenario_arguments(CLI::App& command, ScenarioArguments& arguments) {
 }
 
 void add_device_option(CLI::App& command, std::vector<std::string>& devices, const char* usual) {
-  command.add_option("--device", devices, fmt::format("GPUs, as in 0,1 or all (default: {})", usual))
+  command
+      .add_option("--device", devices, fmt::format("GPUs, as in 0,1 or all (default: {})", usual))
       ->delimiter(',')
       ->allow_extra_args(false);
 }
@@ -40,7 +41,8 @@ void add_run_arguments(CLI::App& command, RunArguments& arguments) {
   command.add_option("--backend", arguments.hardware.backend, "Where to run (default: auto)")
       ->check(CLI::IsMember({"auto", "cpu", "cuda"}));
   command
-      .add_option("--simd", arguments.hardware.simd, "The CPU's instruction set (default: auto, the widest)")
+      .add_option("--simd", arguments.hardware.simd,
+                  "The CPU's instruction set (default: auto, the widest)")
       ->check(CLI::IsMember({"auto", "avx512", "avx2", "portable"}));
   add_device_option(command, arguments.hardware.devices, "0");
   command.add_flag("--force", arguments.force, "Replace the output if it exists");
@@ -86,7 +88,8 @@ int run_program(int argc, char** argv) {
 
   std::vector<std::string> devices;
   ExitStatus status = kDone;
-  CLI::App* selftest = app.add_subcommand("selftest", "Check this machine's back ends against each other");
+  CLI::App* selftest =
+      app.add_subcommand("selftest", "Check this machine's back ends against each other");
   add_device_option(*selftest, devices, "all");
   selftest->callback([&] {
     const SelftestResult result = selftest_command(devices);

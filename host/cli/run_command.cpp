@@ -66,7 +66,8 @@ std::string run_command(const RunArguments& arguments) {
   } catch (const RunError& error) {
     const std::filesystem::path kept = writing ? "" : writer.keep_unfinished();
     if (kept.empty()) throw;
-    throw RunError(fmt::format("{}\nThe sequences that had finished are in {}", error.what(), kept.string()));
+    throw RunError(
+        fmt::format("{}\nThe sequences that had finished are in {}", error.what(), kept.string()));
   }
   if (control.stop)
     throw RunError(fmt::format("interrupted; {} was not written", arguments.output));

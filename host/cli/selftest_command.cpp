@@ -81,8 +81,10 @@ class Report {
                     result.largest_difference, counted(result.parted, "sequence")));
     if (&trial != &trials_.back()) return;
     const Batch apart = run_whole(backend, trial.scenario, 1);
-    const bool same = std::ranges::equal(together.outcomes, apart.outcomes, {}, &Outcome::cost, &Outcome::cost);
-    add("the same, a sequence at a time", same ? "" : "the costs depend on the batch", "equal bits");
+    const bool same =
+        std::ranges::equal(together.outcomes, apart.outcomes, {}, &Outcome::cost, &Outcome::cost);
+    add("the same, a sequence at a time", same ? "" : "the costs depend on the batch",
+        "equal bits");
   }
 
   std::unique_ptr<Backend> reference_;
@@ -105,7 +107,8 @@ SelftestResult selftest_command(const std::vector<std::string>& devices) {
     report.test([&] { return make_cpu_backend(1, simd); });
   }
   for (const int gpu : gpus) report.test([&] { return load_cuda_module().make_backend({gpu}); });
-  return {report.text + no_gpu + (report.passed ? "\nAll that was tested agrees.\n" : "\nThe back ends DISAGREE.\n"),
+  return {report.text + no_gpu +
+              (report.passed ? "\nAll that was tested agrees.\n" : "\nThe back ends DISAGREE.\n"),
           report.passed};
 }
 

@@ -77,7 +77,8 @@ std::string as_table(const Summary& summary) {
   text += fmt::format("{} of {} in each case. Intervals are 95 %.\n\n",
                       counted(study.sequences, "sequence"), counted(study.iterations, "iteration"));
   if (study.finished.back() < study.sequences) {
-    text += fmt::format("This study is unfinished. Its cases have {} sequences.\n\n", fmt::join(study.finished, ", "));
+    text += fmt::format("This study is unfinished. Its cases have {} sequences.\n\n",
+                        fmt::join(study.finished, ", "));
   }
   text += case_table(summary,
                      {"cost, iteration 1", fmt::format("cost, iteration {}", study.iterations),

@@ -4,7 +4,8 @@
 
 namespace drmpc::gpu {
 
-BatchLayout lay_out_batch(const ProblemView& problem, int count, int most_blocks, std::byte* block) {
+BatchLayout lay_out_batch(const ProblemView& problem, int count, int most_blocks,
+                          std::byte* block) {
   const int blocks = std::min(most_blocks, (count + kWarpsPerBlock - 1) / kWarpsPerBlock);
   const int teams = blocks * kWarpsPerBlock;
   const std::size_t longest = static_cast<std::size_t>(count) * problem.max_length;
@@ -17,13 +18,18 @@ BatchLayout lay_out_batch(const ProblemView& problem, int count, int most_blocks
   layout.new_states.owners = memory.take<int>(count);
   layout.new_states.offsets = memory.take<int>(count);
   layout.outcomes = memory.take<Outcome>(count, problem.iterations);
-  layout.batch = {memory.take<SequenceView>(count), memory.take<Workspace>(teams), memory.take<int>(1),
-                  0, count, blocks};
+  layout.batch = {memory.take<SequenceView>(count),
+                  memory.take<Workspace>(teams),
+                  memory.take<int>(1),
+                  0,
+                  count,
+                  blocks};
   for (std::ptrdiff_t index = 0; index < count; ++index) {
     SequenceView& view = layout.sequences.emplace_back(carve_sequence(problem, memory));
     if (block != nullptr) view.outcomes = layout.outcomes + index * problem.iterations;
   }
-  for (int team = 0; team < teams; ++team) layout.workspaces.push_back(carve_workspace(problem, memory));
+  for (int team = 0; team < teams; ++team)
+    layout.workspaces.push_back(carve_workspace(problem, memory));
   layout.bytes = memory.used();
   return layout;
 }

@@ -15,7 +15,7 @@ inline constexpr int kTileColumns = 8192;
 struct BatchLayout {
   ResidentBatch batch;
   NewStates new_states;
-  Outcome* outcomes;     ///< [count][iterations], so that one copy fetches them all.
+  Outcome* outcomes;    ///< [count][iterations], so that one copy fetches them all.
   std::size_t columns;  ///< Room in the matrices of `new_states`: whole tiles.
   /// What `batch.sequences` and `batch.workspaces` must be given to hold.
   std::vector<SequenceView> sequences;
@@ -23,7 +23,8 @@ struct BatchLayout {
   std::size_t bytes;
 };
 
-/// Lays out `count` sequences, and teams for them up to `most_blocks`. With no `block`, it measures.
+/// Lays out `count` sequences, and teams for them up to `most_blocks`. With no `block`, it
+/// measures.
 BatchLayout lay_out_batch(const ProblemView& problem, int count, int most_blocks, std::byte* block);
 
 /// The size of what `carve_sequence` lays out.

@@ -19,13 +19,16 @@ class DeviceArrays final : public ProblemMemory {
     const DeviceMatrix right_transposed{keep(right.values), right.columns};
     auto* product = reinterpret_cast<double*>(allocate(sizeof(double) * left.rows * right.columns));
     // To cuBLAS a row-major matrix is its transpose, and (L R)' = R' L'.
-    stream_.multiply(right.columns, left.rows, left.columns, right_transposed, left_transposed, product);
+    stream_.multiply(right.columns, left.rows, left.columns, right_transposed, left_transposed,
+                     product);
     stream_.wait();
     return product;
   }
 
  private:
-  std::byte* allocate(std::size_t bytes) { return blocks_.emplace_back(device_memory(bytes)).get(); }
+  std::byte* allocate(std::size_t bytes) {
+    return blocks_.emplace_back(device_memory(bytes)).get();
+  }
 
   const void* keep_bytes(std::span<const std::byte> bytes) override {
     std::byte* copy = allocate(bytes.size());

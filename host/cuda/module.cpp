@@ -56,7 +56,8 @@ class CudaRunner final : public Runner {
 
   /// As many as fit, unless that would leave a slot with nothing to do.
   int batch_size(std::int64_t total) const override {
-    return static_cast<int>(std::min<std::int64_t>(capacity_, (total + slot_count_ - 1) / slot_count_));
+    return static_cast<int>(
+        std::min<std::int64_t>(capacity_, (total + slot_count_ - 1) / slot_count_));
   }
 
   void run(Batch& batch, Control& control) override {
@@ -85,7 +86,8 @@ class CudaBackend final : public Backend {
       std::size_t free = 0;
       std::size_t total = 0;
       check(cudaMemGetInfo(&free, &total), "cudaMemGetInfo");
-      budgets.push_back(static_cast<std::size_t>(static_cast<double>(free) * kShareOfMemory / kSlotsPerDevice));
+      budgets.push_back(
+          static_cast<std::size_t>(static_cast<double>(free) * kShareOfMemory / kSlotsPerDevice));
     }
     // Devices alternate in the pool, so that each gets a batch before any gets two.
     for (std::size_t slot = 0; slot < kSlotsPerDevice * devices.size(); ++slot) {

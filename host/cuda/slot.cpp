@@ -34,8 +34,10 @@ void grow(Memory& memory, std::size_t& size, std::size_t wanted, Memory (*alloca
 }  // namespace
 
 void* ScratchPool::borrow(std::size_t bytes) {
-  auto loan = std::ranges::find_if(loans_, [&](const Loan& one) { return !one.lent && one.bytes >= bytes; });
-  if (loan == loans_.end()) loan = loans_.insert(loan, {device_memory(2 * bytes), 2 * bytes, false});
+  auto loan = std::ranges::find_if(
+      loans_, [&](const Loan& one) { return !one.lent && one.bytes >= bytes; });
+  if (loan == loans_.end())
+    loan = loans_.insert(loan, {device_memory(2 * bytes), 2 * bytes, false});
   loan->lent = true;
   return loan->memory.get();
 }
@@ -51,8 +53,8 @@ Slot::Slot(int device, std::size_t budget)
       most_sequences_(most_blocks_ * kWarpsPerBlock * kSequencesPerTeam) {}
 
 int Slot::capacity(const ProblemView& problem) const {
-  const int most = std::min({most_sequences_, kMostOutcomes / problem.iterations,
-                             kMostNewStates / problem.max_length});
+  const int most = std::min(
+      {most_sequences_, kMostOutcomes / problem.iterations, kMostNewStates / problem.max_length});
   const auto counts = std::views::iota(1, most + 1);
   const auto too_many = std::ranges::partition_point(counts, [&](int count) {
     return lay_out_batch(problem, count, most_blocks_, nullptr).bytes <= budget_;
@@ -61,7 +63,8 @@ int Slot::capacity(const ProblemView& problem) const {
 }
 
 BatchLayout Slot::place(const ProblemView& problem, int first, int count) {
-  grow(device_, device_bytes_, lay_out_batch(problem, count, most_blocks_, nullptr).bytes, device_memory);
+  grow(device_, device_bytes_, lay_out_batch(problem, count, most_blocks_, nullptr).bytes,
+       device_memory);
   Carver staging;
   staging.take<Outcome>(count, problem.iterations);
   staging.take<std::byte>(sequence_bytes(problem));
@@ -95,7 +98,8 @@ void Slot::condense_new_states(const ProblemView& problem, BatchLayout& layout, 
     stream_.multiply(size, kTileColumns, size, {to_terms.data, to_terms.size},
                      {states.errors + column * size, size}, states.terms + column * size);
   }
-  check(launch_scatter(problem, layout.batch, states, stream_.get()), "the launch of scatter_kernel");
+  check(launch_scatter(problem, layout.batch, states, stream_.get()),
+        "the launch of scatter_kernel");
 }
 
 void Slot::fetch(const ProblemView& problem, const BatchLayout& layout, int keep, Batch& batch) {
@@ -134,8 +138,8 @@ void Slot::run(const ProblemView& problem, int keep, Batch& batch, Control& cont
         }
         condense_new_states(problem, layout, iteration - 1);
         check(launch_iteration(problem, layout.batch, iteration, stream_.get()),
-              "the launch of iteration_kernel");
-        check(cudaStreamSynchronize(stream_.get()), "iteration_kernel");
+              "the launch of an iteration");
+        stream_.wait();
         control.iterations += count;
         progress += count;
       }

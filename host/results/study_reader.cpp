@@ -62,7 +62,8 @@ void StudyReader::read_header() {
              static_cast<int>(shape[1]),
              static_cast<int>(shape[2]),
              {},
-             h5::read<double>(open("delta"), all_cases), h5::read<std::int32_t>(open("finished"), all_cases)};
+             h5::read<double>(open("delta"), all_cases),
+             h5::read<std::int32_t>(open("finished"), all_cases)};
 
   std::istringstream keys(h5::text_attribute(file_, "sweep"));
   for (std::string key; keys >> key;) {

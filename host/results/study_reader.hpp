@@ -17,7 +17,7 @@ struct StudyHeader {
   int sequences = 0;
   int iterations = 0;
   std::vector<SweptKey> sweep;
-  std::vector<double> delta;  ///< For each case.
+  std::vector<double> delta;           ///< For each case.
   std::vector<std::int32_t> finished;  ///< For each case: `sequences`, unless the run failed.
 };
 

@@ -98,14 +98,15 @@ void write_initial(NetcdfFile& file, const Cases& cases, const std::string& axis
 }
 
 void define_outcomes(NetcdfFile& file, hsize_t iterations) {
-  for_outcome_variables(
-      [&]<class Member>(const char* name, const char* meaning, Member Outcome::*) {
-        // A sequence that was never run must not read as one that was safe.
-using Value = Storage<Member>;
-const Value missing = std::is_integral_v<Value> ? -1 : std::numeric_limits<Value>::quiet_NaN();
-file.add_variable({name, meaning, {"case", "sequence", "iteration"}, {1, rows_in_chunk(iterations), 0}},
-            h5::type_of<Value>(), &missing);
-      });
+  for_outcome_variables([&]<class Member>(const char* name, const char* meaning,
+                                          Member Outcome::*) {
+    // A sequence that was never run must not read as one that was safe.
+    using Value = Storage<Member>;
+    const Value missing = std::is_integral_v<Value> ? -1 : std::numeric_limits<Value>::quiet_NaN();
+    file.add_variable(
+        {name, meaning, {"case", "sequence", "iteration"}, {1, rows_in_chunk(iterations), 0}},
+        h5::type_of<Value>(), &missing);
+  });
   h5::set_attribute(file["status"], "flag_values", std::vector<std::int8_t>{0, 1, 2});
   h5::set_attribute(file["status"], "flag_meanings", "reached step_limit aborted");
   h5::set_attribute(file["collided"], "flag_values", std::vector<std::int8_t>{0, 1});
@@ -175,7 +176,9 @@ void StudyWriter::guarded(Action action) {
 
 StudyWriter::StudyWriter(const std::filesystem::path& path, bool replace, const Cases& cases,
                          const Provenance& provenance)
-    : pending_(path, replace), iterations_(cases.first().study.iterations), finished_(cases.list.size()) {
+    : pending_(path, replace),
+      iterations_(cases.first().study.iterations),
+      finished_(cases.list.size()) {
   guarded([&] {
     NetcdfFile& file = file_.emplace(pending_.path());
     const Scenario& scenario = cases.first();

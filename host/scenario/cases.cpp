@@ -52,7 +52,8 @@ std::vector<Axis> read_sweep(toml::table& document, const std::string& source) {
   collect_axes(sweep, *table, "", axes);
   std::ranges::sort(axes, {}, [&](const Axis& axis) {
     const toml::source_region& where = axis.values->source();
-    return std::tuple(!where.path || *where.path != source, where.begin.line, where.begin.column, axis.key);
+    return std::tuple(!where.path || *where.path != source, where.begin.line, where.begin.column,
+                      axis.key);
   });
   std::size_t cases = 1;
   for (Axis& axis : std::views::reverse(axes)) {

@@ -23,7 +23,8 @@ void check_a_few_plans(Backend& gpu, Backend& cpu, Scenario scenario) {
   scenario.mpc.max_steps = std::min(scenario.mpc.max_steps, 6);
   const Comparison result = compare(scenario, run_whole(cpu, scenario), run_whole(gpu, scenario));
   if (!result.fault.empty()) {
-    throw RunError(fmt::format("it disagrees with the CPU: {}; run `drmpc selftest`", result.fault));
+    throw RunError(
+        fmt::format("it disagrees with the CPU: {}; run `drmpc selftest`", result.fault));
   }
 }
 
@@ -40,8 +41,8 @@ std::vector<int> find_devices(const std::vector<std::string>& names) {
       known = true;
     }
     if (!known) {
-      throw InputError(fmt::format("there is no GPU \"{}\"; give numbers from 0 to {}, or \"all\"", name,
-                                   count - 1));
+      throw InputError(fmt::format("there is no GPU \"{}\"; give numbers from 0 to {}, or \"all\"",
+                                   name, count - 1));
     }
   }
   if (devices.empty()) return {0};
@@ -50,15 +51,18 @@ std::vector<int> find_devices(const std::vector<std::string>& names) {
 
 BackendChoice choose_backend(const BackendOptions& options, const Scenario& scenario) {
   if (options.backend == "cuda" || !options.devices.empty()) {
-    if (options.backend == "cpu") throw InputError("--device picks a GPU; drop it, or --backend cpu");
+    if (options.backend == "cpu")
+      throw InputError("--device picks a GPU; drop it, or --backend cpu");
     try {
       return {make_cuda_backend(options), ""};
     } catch (const RunError& error) {
-      throw InputError(fmt::format("cannot use CUDA: {}. To run without it, use --backend cpu", error.what()));
+      throw InputError(
+          fmt::format("cannot use CUDA: {}. To run without it, use --backend cpu", error.what()));
     }
   }
   std::unique_ptr<Backend> cpu = make_cpu_backend(options.threads, options.simd);
-  if (options.backend == "cpu" || options.simd != "auto" || !has_cuda_driver()) return {std::move(cpu), ""};
+  if (options.backend == "cpu" || options.simd != "auto" || !has_cuda_driver())
+    return {std::move(cpu), ""};
   try {
     std::unique_ptr<Backend> gpu = make_cuda_backend(options);
     check_a_few_plans(*gpu, *cpu, scenario);

@@ -13,7 +13,8 @@ constexpr double kSearchAgreement = 0.01;
 
 /// Infinite for NaN.
 double difference(double a, double b) {
-  return a == b ? 0 : lesser(std::abs(a - b) / std::max({1.0, std::abs(a), std::abs(b)}), kInfinity);
+  return a == b ? 0
+                : lesser(std::abs(a - b) / std::max({1.0, std::abs(a), std::abs(b)}), kInfinity);
 }
 
 /// One iteration of one sequence of a batch.
@@ -40,14 +41,16 @@ class Judge {
     for (int t = 0; t < std::min(a.outcome.steps, b.outcome.steps); ++t) {
       if (!judge_step(a, b, t)) return false;
     }
-    const auto same = [&](const char* name, auto Outcome::*member) {
-      return agree(name, static_cast<double>(a.outcome.*member), static_cast<double>(b.outcome.*member));
+    const auto same = [&](const char* name, auto Outcome::* member) {
+      return agree(name, static_cast<double>(a.outcome.*member),
+                   static_cast<double>(b.outcome.*member));
     };
     return same("steps", &Outcome::steps) && same("cost", &Outcome::cost) &&
            same("collided", &Outcome::collided) &&
            same("collision_probability", &Outcome::collision_probability) &&
            same("true_risk", &Outcome::true_risk) && same("robust_risk", &Outcome::robust_risk) &&
-           same("radius", &Outcome::radius) && same("safe_trajectories", &Outcome::safe_trajectories);
+           same("radius", &Outcome::radius) &&
+           same("safe_trajectories", &Outcome::safe_trajectories);
   }
 
   Comparison result;
@@ -84,7 +87,8 @@ class Judge {
       return false;
     }
     return agree("a plan's cost", cost, other) &&
-           agree("an observation", a.kept.observed[a.start + t + 1], b.kept.observed[b.start + t + 1]);
+           agree("an observation", a.kept.observed[a.start + t + 1],
+                 b.kept.observed[b.start + t + 1]);
   }
 
   const Scenario& scenario_;
@@ -111,9 +115,11 @@ Batch run_whole(Backend& backend, Scenario scenario, int size) {
 Comparison compare(const Scenario& scenario, const Batch& reference, const Batch& other) {
   const std::size_t iterations = scenario.study.iterations;
   Judge judge(scenario);
-  for (std::size_t sequence = 0; sequence < reference.kept.size() && judge.result.fault.empty(); ++sequence) {
+  for (std::size_t sequence = 0; sequence < reference.kept.size() && judge.result.fault.empty();
+       ++sequence) {
     for (std::size_t row = 0; row < iterations; ++row) {
-      if (!judge.judge({reference, iterations, sequence, row}, {other, iterations, sequence, row})) break;
+      if (!judge.judge({reference, iterations, sequence, row}, {other, iterations, sequence, row}))
+        break;
     }
   }
   return judge.result;

@@ -14,7 +14,9 @@ void launch_iteration(const ProblemView& problem, const SequenceView& sequence,
   const SimdTeam team;
   if (iteration == 1) begin_sequence(team, problem, sequence, work, number);
   condense_trajectory(team, problem, sequence, work, iteration - 1);
-  run_iteration(team, problem, sequence, work, number, iteration);
+  prepare(team, problem, sequence, iteration);
+  drive(team, problem, sequence, work, number, iteration);
+  learn(team, problem, sequence, work, number, iteration);
 }
 
 }  // namespace

@@ -1,40 +1,59 @@
 // The learning loop, with a warp as the team.
-#include "kernels/cuda/queue.cuh"
-#include "kernels/learning/iteration.hpp"
+#include "kernels/cuda/rolled_kernels.cuh"
 
 namespace drmpc {
 namespace {
 
-/// Holds the kernel to 128 registers a thread, so that 16 warps fit on a multiprocessor.
+/// Holds the planner to 128 registers a thread, so that 16 warps fit on a multiprocessor.
 constexpr int kLeastResidentBlocks = 16 / kWarpsPerBlock;
 
-__global__ void begin_kernel(const __grid_constant__ ProblemView problem, const ResidentBatch batch) {
+__global__ void begin_kernel(const __grid_constant__ ProblemView problem,
+                             const ResidentBatch batch) {
   for_queue(batch, batch.count, [&](int index, const Workspace& work) {
     begin_sequence(WarpTeam{}, problem, batch.sequences[index], work, batch.first + index);
   });
 }
 
+__global__ void prepare_kernel(const __grid_constant__ ProblemView problem,
+                               const ResidentBatch batch, const int iteration) {
+  for_queue(batch, batch.count, [&](int index, const Workspace& /*work*/) {
+    prepare(WarpTeam{}, problem, batch.sequences[index], iteration);
+  });
+}
+
 __global__ void __launch_bounds__(kBlockThreads, kLeastResidentBlocks)
-    iteration_kernel(const __grid_constant__ ProblemView problem, const ResidentBatch batch,
-                     const int iteration) {
+    drive_kernel(const __grid_constant__ ProblemView problem, const ResidentBatch batch,
+                 const int iteration) {
   for_queue(batch, batch.count, [&](int index, const Workspace& work) {
-    run_iteration(WarpTeam{}, problem, batch.sequences[index], work, batch.first + index, iteration);
+    drive(WarpTeam{}, problem, batch.sequences[index], work, batch.first + index, iteration);
+  });
+}
+
+__global__ void learn_kernel(const __grid_constant__ ProblemView problem, const ResidentBatch batch,
+                             const int iteration) {
+  for_queue(batch, batch.count, [&](int index, const Workspace& work) {
+    learn(WarpTeam{}, problem, batch.sequences[index], work, batch.first + index, iteration);
   });
 }
 
 }  // namespace
 
 cudaError_t resident_blocks(int& blocks) {
-  return cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks, iteration_kernel, kBlockThreads, 0);
+  return cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks, drive_kernel, kBlockThreads, 0);
 }
 
-cudaError_t launch_begin(const ProblemView& problem, const ResidentBatch& batch, cudaStream_t stream) {
+cudaError_t launch_begin(const ProblemView& problem, const ResidentBatch& batch,
+                         cudaStream_t stream) {
   return launch_teams(begin_kernel, stream, problem, batch);
 }
 
 cudaError_t launch_iteration(const ProblemView& problem, const ResidentBatch& batch, int iteration,
                              cudaStream_t stream) {
-  return launch_teams(iteration_kernel, stream, problem, batch, iteration);
+  for (const auto kernel : {prepare_kernel, drive_kernel, learn_kernel}) {
+    const cudaError_t status = launch_teams(kernel, stream, problem, batch, iteration);
+    if (status != cudaSuccess) return status;
+  }
+  return cudaSuccess;
 }
 
 }  // namespace drmpc

@@ -19,8 +19,8 @@ inline constexpr int kBlockThreads = kWarpsPerBlock * kWarpLanes;
 struct ResidentBatch {
   SequenceView* sequences;  ///< [count]
   Workspace* workspaces;    ///< [blocks * kWarpsPerBlock]
-  int* queue;                     ///< The next sequence to take. Each launch needs it at 0.
-  std::uint32_t first;            ///< The number of the first sequence.
+  int* queue;               ///< The next sequence to take. Each launch needs it at 0.
+  std::uint32_t first;      ///< The number of the first sequence.
   int count;
   int blocks;
 };
@@ -48,10 +48,11 @@ class Scratch {
   virtual void give_back(void* memory) = 0;
 };
 
-/// How many blocks of the iteration kernel fit on a multiprocessor of the current device.
+/// How many blocks of the planner fit on a multiprocessor of the current device.
 cudaError_t resident_blocks(int& blocks);
 
-cudaError_t launch_begin(const ProblemView& problem, const ResidentBatch& batch, cudaStream_t stream);
+cudaError_t launch_begin(const ProblemView& problem, const ResidentBatch& batch,
+                         cudaStream_t stream);
 cudaError_t launch_iteration(const ProblemView& problem, const ResidentBatch& batch, int iteration,
                              cudaStream_t stream);
 

@@ -39,7 +39,8 @@ struct ScratchAllocator {
   void deallocate(char* memory, std::size_t /*bytes*/) const { scratch->give_back(memory); }
 };
 
-/// Calls `move(sequence, entry in its trajectory, entry in the matrix)` for each new state's entries.
+/// Calls `move(sequence, entry in its trajectory, entry in the matrix)` for each new state's
+/// entries.
 template <class Move>
 DRMPC_KERNEL void for_new_entries(const ProblemView& problem, const ResidentBatch& batch,
                                   const NewStates& states, Move move) {
@@ -53,18 +54,22 @@ DRMPC_KERNEL void for_new_entries(const ProblemView& problem, const ResidentBatc
 
 __global__ void gather_kernel(const ProblemView problem, const ResidentBatch batch,
                               const NewStates states) {
-  for_new_entries(problem, batch, states, [&](const SequenceView& sequence, int entry, std::ptrdiff_t to) {
-    const Path path = path_of(problem, sequence, states.trajectory);
-    const int i = entry % problem.states;
-    states.errors[to] = path.points[entry / problem.states * path.stride + i] - problem.target[i];
-  });
+  for_new_entries(problem, batch, states,
+                  [&](const SequenceView& sequence, int entry, std::ptrdiff_t to) {
+                    const Path path = path_of(problem, sequence, states.trajectory);
+                    const int i = entry % problem.states;
+                    states.errors[to] =
+                        path.points[entry / problem.states * path.stride + i] - problem.target[i];
+                  });
 }
 
 __global__ void scatter_kernel(const ProblemView problem, const ResidentBatch batch,
                                const NewStates states) {
-  for_new_entries(problem, batch, states, [&](const SequenceView& sequence, int entry, std::ptrdiff_t from) {
-    sequence.terms[start_of(problem, states.trajectory) * problem.states + entry] = states.terms[from];
-  });
+  for_new_entries(problem, batch, states,
+                  [&](const SequenceView& sequence, int entry, std::ptrdiff_t from) {
+                    sequence.terms[start_of(problem, states.trajectory) * problem.states + entry] =
+                        states.terms[from];
+                  });
 }
 
 }  // namespace

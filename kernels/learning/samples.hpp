@@ -46,29 +46,25 @@ DRMPC_KERNEL void add_samples(T team, const ProblemView& problem, const Sequence
   });
 }
 
-/// The set around the samples known after `iteration`; with none, the robust set. It refers to
-/// `sequence.empirical`, so it lasts until the next call.
+/// Centres the ambiguity set on the samples known after `iteration`. With none, it is robust.
 template <Team T>
-DRMPC_STAGE AmbiguitySet ambiguity_after(T team, const ProblemView& problem,
-                                         const SequenceView& sequence, int iteration) {
+DRMPC_KERNEL void update_ambiguity(T team, const ProblemView& problem, const SequenceView& sequence,
+                                   int iteration) {
   const std::int64_t* counts = counts_after(problem, sequence, iteration);
   std::int64_t total = 0;
   for (int l = 0; l < problem.support; ++l) total += counts[l];
-  AmbiguitySet set{problem.ambiguity,
+  AmbiguitySet set{total == 0 ? Ambiguity::kRobust : problem.ambiguity,
                    {sequence.empirical, problem.support},
                    problem.beta,
                    problem.radius,
                    problem.distances};
-  if (total == 0 || set.kind == Ambiguity::kRobust) {
-    set.kind = Ambiguity::kRobust;
-    set.radius = kInfinity;
-    return set;
-  }
+  if (set.kind == Ambiguity::kRobust) set.radius = kInfinity;
   if (set.kind == Ambiguity::kEmpirical) set.radius = 0;
   for_each(team, problem.support, [&](int l) {
-    sequence.empirical[l] = static_cast<double>(counts[l]) / static_cast<double>(total);
+    sequence.empirical[l] =
+        total == 0 ? 0 : static_cast<double>(counts[l]) / static_cast<double>(total);
   });
-  return set;
+  once(team, [&] { *sequence.set = set; });
 }
 
 }  // namespace drmpc

@@ -39,7 +39,8 @@ struct SequenceView {
   double* cost_to_go;        ///< [iterations + 1][max_length]
   double* terms;             ///< [iterations + 1][max_length][states]
   SafeStates safe;
-  double* empirical;  ///< [support]
+  AmbiguitySet* set;
+  double* empirical;  ///< [support]: its centre.
 
   // The record. Row j - 1 is iteration j's.
   Outcome* outcomes;     ///< [iterations]
@@ -61,6 +62,7 @@ DRMPC_INLINE SequenceView carve_sequence(const ProblemView& problem, Carver& mem
   view.safe.cost_to_go = memory.take<double>(capacity);
   view.safe.key = memory.take<double>(capacity);
   view.safe.source = memory.take<int>(capacity);
+  view.set = memory.take<AmbiguitySet>(1);
   view.empirical = memory.take<double>(problem.support);
   view.outcomes = memory.take<Outcome>(problem.iterations);
   view.counts = memory.take<std::int64_t>(problem.iterations + 1, problem.support);

@@ -99,14 +99,14 @@ struct Scene {
   DRMPC_KERNEL void for_separations_in(LaneArray<T> point, Visit visit) const {
     for (int r = 0; r < robot_count; ++r) {
       Position<T, Axes> at;
-      for (int a = 0; a < Axes; ++a) at.axis[a] = point[robots[r].position[a]];
+      for_axes<Axes>([&](int a) { at.axis[a] = point[robots[r].position[a]]; });
       for (int o = 0; o < obstacle_count; ++o) {
         const Obstacle& obstacle = obstacles[o];
         const double radii = robots[r].radius + obstacle.radius;
         for (int l = 0; l < support; ++l) {
           const double* place = places + (o * support + l) * Axes;
           Position<T, Axes> offset;
-          for (int a = 0; a < Axes; ++a) offset.axis[a] = at.axis[a] - place[a];
+          for_axes<Axes>([&](int a) { offset.axis[a] = at.axis[a] - place[a]; });
           Separation<T, Axes> apart = separation<WithNormal>(obstacle, offset);
           apart.distance = apart.distance - radii;
           visit(r * obstacle_count + o, l, at, apart);

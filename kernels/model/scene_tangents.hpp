@@ -21,11 +21,11 @@ DRMPC_STAGE void take_tangents(const Scene& scene, LaneArray<T> anchor, LaneArra
     const Mask<T> flat = apart.distance <= flat_below;
     const LaneArray<T> plane = tangents.from((pair * scene.support + l) * (Axes + 1));
     Real<T> offset = scene.clearance - select(flat, 0.0, apart.distance);
-    for (int a = 0; a < Axes; ++a) {
+    for_axes<Axes>([&](int a) {
       const Real<T> normal = select(flat, 0.0, apart.normal.axis[a]);
       plane.set(a, -normal);
       offset = mul_add(normal, at.axis[a], offset);
-    }
+    });
     plane.set(Axes, offset);
   };
   scene.for_separations<true>(anchor, take);

@@ -39,41 +39,64 @@ DRMPC_STAGE void linearise(T team, const Planning& planning, Path anchors, Ancho
   });
 }
 
-/// Writes a cut, gradient . state <= bound, for each stage where the tangents' risk is too high,
-/// and an infinite bound for the others. Returns whether there is any.
+/// The risk of the tangents above which a stage is cut.
+DRMPC_INLINE double cut_limit(const ProblemView& problem) {
+  return problem.delta + kRiskTolerance / 2;
+}
+
+/// Evaluates the tangents of a run of stages at `rows`. Returns false if none of them is anchored.
 template <Team T>
-DRMPC_STAGE bool find_cuts(T team, const Planning& planning, const double* rows, Anchored stages) {
+DRMPC_STAGE bool evaluate_stages(T team, const Planning& planning, const double* rows,
+                                 Anchored stages, int first) {
   const ProblemView& problem = planning.problem;
   const Workspace& work = planning.work;
   const Scene& scene = problem.constraint;
-  const int stride = problem.padded(problem.inner_stages());
-  const double limit = problem.delta + kRiskTolerance / 2;
+  team.store(work.cuts + scene.read_count * problem.padded(problem.inner_stages()) + first,
+             kInfinity);
+  const Mask<T> anchored = stages.lanes(team, planning, first);
+  if (!team.any(anchored)) return false;
   const LaneArray<T> g{work.g};
-  const LaneArray<T> pairs{work.pairs};
-  const LaneArray<T> weights{work.weights};
-  const LaneArray<T> gradient{work.gradient};
-  bool found = false;
-  for_packs(team, problem.inner_stages(), [&](int first) {
-    double* bounds = work.cuts + scene.read_count * stride + first;
-    team.store(bounds, kInfinity);
-    const Mask<T> anchored = stages.lanes(team, planning, first);
-    if (!team.any(anchored)) return;
-    const LaneArray<T> tangents = tangents_of<T>(planning, first);
-    const LaneArray<T> point = load_reads(team, scene, inner_states(problem, rows), first, work);
-    evaluate_tangents(scene, tangents, point, g, pairs);
-    for (int l = 0; l < problem.support; ++l) g.set(l, select(anchored, g[l], limit));
-    const Real<T> risk =
-        worst_case_weights(team, planning.set, g, LaneArray<T>{work.risk}, limit, weights);
-    if (!team.any(risk > limit)) return;
+  const LaneArray<T> point = load_reads(team, scene, inner_states(problem, rows), first, work);
+  evaluate_tangents(scene, tangents_of<T>(planning, first), point, g, LaneArray<T>{work.pairs});
+  for (int l = 0; l < problem.support; ++l) g.set(l, select(anchored, g[l], cut_limit(problem)));
+  return true;
+}
 
-    found = true;
-    tangent_gradient(scene, tangents, pairs, weights, gradient);
-    Real<T> bound = (problem.delta - kCutMargin) - risk;
-    for (int c = 0; c < scene.read_count; ++c) {
-      team.store(work.cuts + c * stride + first, gradient[scene.reads[c]]);
-      bound = mul_add(gradient[scene.reads[c]], point[scene.reads[c]], bound);
-    }
-    team.store(bounds, select(risk > limit, bound, kInfinity));
+/// Turns the worst-case weights of those stages into cuts. Returns false if no `risk` is too high.
+template <Team T>
+DRMPC_STAGE bool write_cuts(T team, const Planning& planning, Real<T> risk, int first) {
+  const ProblemView& problem = planning.problem;
+  const Workspace& work = planning.work;
+  const Scene& scene = problem.constraint;
+  if (!team.any(risk > cut_limit(problem))) return false;
+  const int stride = problem.padded(problem.inner_stages());
+  const LaneArray<T> point{work.point};
+  const LaneArray<T> gradient{work.gradient};
+  tangent_gradient(scene, tangents_of<T>(planning, first), LaneArray<T>{work.pairs},
+                   LaneArray<T>{work.weights}, gradient);
+  Real<T> bound = (problem.delta - kCutMargin) - risk;
+  for (int c = 0; c < scene.read_count; ++c) {
+    team.store(work.cuts + c * stride + first, gradient[scene.reads[c]]);
+    bound = mul_add(gradient[scene.reads[c]], point[scene.reads[c]], bound);
+  }
+  team.store(work.cuts + scene.read_count * stride + first,
+             select(risk > cut_limit(problem), bound, kInfinity));
+  return true;
+}
+
+/// Writes a cut, gradient . state <= bound, for each stage where the tangents' risk is too high,
+/// and an infinite bound for the others. Returns whether there is any.
+template <Team T>
+DRMPC_KERNEL bool find_cuts(T team, const Planning& planning, const LeastDistance& qp,
+                            Anchored stages) {
+  bool found = false;
+  for_packs(team, planning.problem.inner_stages(), [&](int first) {
+    if (!evaluate_stages(team, planning, qp.point, stages, first)) return;
+    const Workspace& work = planning.work;
+    const Real<T> risk =
+        worst_case_weights(team, planning.set, LaneArray<T>{work.g}, LaneArray<T>{work.risk},
+                           cut_limit(planning.problem), LaneArray<T>{work.weights});
+    found = write_cuts(team, planning, risk, first) || found;
   });
   return found;
 }
@@ -112,11 +135,11 @@ DRMPC_STAGE Solve enforce_cut(T team, const Planning& planning, LeastDistance& q
 
 /// Continues a solve that is within the limits until the anchored stages are safe too.
 template <Team T>
-DRMPC_STAGE Solve solve_within_tangents(T team, const Planning& planning, LeastDistance& qp,
-                                        Anchored stages, double cutoff) {
+DRMPC_KERNEL Solve solve_within_tangents(T team, const Planning& planning, LeastDistance& qp,
+                                         Anchored stages, double cutoff) {
   constexpr int kMaxRounds = 60;
   for (int round = 0; round < kMaxRounds; ++round) {
-    if (!find_cuts(team, planning, qp.point, stages)) return Solve::kSolved;
+    if (!find_cuts(team, planning, qp, stages)) return Solve::kSolved;
     Solve outcome = Solve::kSolved;
     for (int stage = 1; stage < planning.problem.horizon && outcome == Solve::kSolved; ++stage) {
       outcome = enforce_cut(team, planning, qp, stage, cutoff);

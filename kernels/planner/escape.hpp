@@ -13,61 +13,95 @@ struct Fork {
   int seeds_left;
 };
 
-template <Team T>
-DRMPC_STAGE void search_ways_round(T team, Planning& planning, const Blocked& blocked, int stage) {
-  const ProblemView& problem = planning.problem;
-  const Workspace& work = planning.work;
-  // Forks past kForks have one branch, so they can all share the last entry and its memory.
+struct Escape {
+  Blocked blocked;
+  Descent descent;
+  /// Forks past kForks have one branch, so they can all share the last entry and its memory.
   Fork forks[kForks + 1];
-  const auto open_fork = [&](int depth, const LeastDistance& qp, int at) {
-    const int slot = lesser(depth, kForks);
-    forks[slot] = {qp, at, depth < kForks ? problem.effort.seeds : 1};
-    sample_seeds(team, planning, qp.point, at, blocked.cutoff(planning) - qp.cost,
-                 seeds_of(planning, slot));
-  };
+  int depth;
+  LeastDistance branch;  ///< The solve of the branch being tried.
+  int next_stage;  ///< Where `branch` is blocked, if a fork is still to be opened there; or 0.
 
-  copy(team, blocked.relaxed.point, problem.condensed.rows, work.anchors);
-  open_fork(0, blocked.relaxed, stage);
-  for (int depth = 0; depth >= 0;) {
-    const int slot = lesser(depth, kForks);
-    Fork& fork = forks[slot];
-    const Seeds seeds = seeds_of(planning, slot);
-    if (fork.seeds_left-- == 0 || !anchor_at_next_seed(team, planning, depth, fork.stage, seeds)) {
-      depth = slot - 1;
-      continue;
-    }
-    if (fork.seeds_left > 0) discard_covered_seeds(team, planning, fork.stage, seeds);
-    LeastDistance qp =
-        slot < kForks ? copy_solver(team, problem, work, fork.qp, slot + 1) : fork.qp;
-    const Anchored anchored{static_cast<double>(depth)};
-    if (solve_within_tangents(team, planning, qp, anchored, blocked.cutoff(planning)) !=
-        Solve::kSolved) {
-      continue;
-    }
-    const int next =
-        riskiest_point(team, problem, planning.set, inner_states(problem, qp.point), work);
-    if (next == kAllSafe) {
-      copy(team, qp.point, problem.condensed.rows, work.polished);
-      polish(team, planning, blocked, inner_states(problem, work.polished), qp.cost,
-             lesser(slot + 1, kForks));
-    } else if (depth + 1 < problem.inner_stages()) {
-      open_fork(++depth, qp, next + 1);
-    }
-  }
-}
+  DRMPC_INLINE int slot() const { return lesser(depth, kForks); }
+};
 
-/// Tries the incumbent's own way round first: it is known to be safe, and is often the best.
+/// The first descent tries the incumbent's own way round: it is safe, and is often the best.
 template <Team T>
-DRMPC_KERNEL void escape(T team, Planning& planning, const Blocked& blocked, int stage) {
+DRMPC_STAGE void begin_escape(T team, const Planning& planning, Escape& escape) {
   const ProblemView& problem = planning.problem;
   for_packs(team, problem.inner_stages(),
             [&](int first) { team.store(planning.work.anchored_at + first, kInfinity); });
+  copy(team, escape.blocked.relaxed.point, problem.condensed.rows, planning.work.anchors);
   const Path incumbent{planning.plan.points + problem.width(), problem.width(),
                        lesser(problem.inner_stages(), planning.plan.length - 1)};
-  polish(team, planning, blocked, incumbent, kInfinity, 1);
-  if (blocked.candidate.base + blocked.relaxed.cost < planning.cutoff()) {
-    search_ways_round(team, planning, blocked, stage);
+  escape.descent = {incumbent, kInfinity, 1};
+  escape.depth = -1;
+  escape.branch = escape.blocked.relaxed;
+  escape.next_stage = escape.blocked.stage;
+}
+
+template <Team T>
+DRMPC_KERNEL void open_fork(T team, Planning& planning, Escape& escape) {
+  ++escape.depth;
+  Fork& fork = escape.forks[escape.slot()];
+  fork = {escape.branch, escape.next_stage,
+          escape.depth < kForks ? planning.problem.effort.seeds : 1};
+  escape.next_stage = 0;
+  sample_seeds(team, planning, fork.qp.point, fork.stage,
+               escape.blocked.cutoff(planning) - fork.qp.cost, escape.slot());
+}
+
+/// Backs up to the deepest fork with a seed left, and starts its branch. Returns false if none has.
+template <Team T>
+DRMPC_STAGE bool take_next_branch(T team, const Planning& planning, Escape& escape) {
+  for (; escape.depth >= 0; escape.depth = escape.slot() - 1) {
+    Fork& fork = escape.forks[escape.slot()];
+    if (fork.seeds_left-- == 0 || !anchor_at_next_seed(team, planning, escape.depth, fork.stage,
+                                                       seeds_of(planning, escape.slot()))) {
+      continue;
+    }
+    escape.branch = escape.depth < kForks ? copy_solver(team, planning.problem, planning.work,
+                                                        fork.qp, escape.depth + 1)
+                                          : fork.qp;
+    if (fork.seeds_left > 0) {
+      discard_covered_seeds(team, planning, fork.stage, seeds_of(planning, escape.slot()));
+    }
+    return true;
   }
+  return false;
+}
+
+/// Starts a descent from the solved branch if it is safe, and otherwise marks where it is blocked.
+template <Team T>
+DRMPC_STAGE bool reaches_safety(T team, const Planning& planning, Escape& escape) {
+  const int blocked =
+      riskiest_point(team, planning.problem, planning.set,
+                     inner_states(planning.problem, escape.branch.point), planning.work);
+  const ProblemView& problem = planning.problem;
+  if (blocked != kAllSafe) {
+    if (escape.depth + 1 < problem.inner_stages()) escape.next_stage = blocked + 1;
+    return false;
+  }
+  copy(team, escape.branch.point, problem.condensed.rows, planning.work.polished);
+  escape.descent = {inner_states(problem, planning.work.polished), escape.branch.cost,
+                    lesser(escape.depth + 1, kForks)};
+  return true;
+}
+
+/// Searches on until a branch is safe, and so is the next descent. Returns false at the end.
+template <Team T>
+DRMPC_KERNEL bool find_way_round(T team, Planning& planning, Escape& escape) {
+  while (escape.blocked.relaxed.cost < escape.blocked.break_even(planning)) {
+    if (escape.next_stage > 0) open_fork(team, planning, escape);
+    if (!take_next_branch(team, planning, escape)) break;
+    const Anchored anchored{static_cast<double>(escape.depth)};
+    if (solve_within_tangents(team, planning, escape.branch, anchored,
+                              escape.blocked.cutoff(planning)) == Solve::kSolved &&
+        reaches_safety(team, planning, escape)) {
+      return true;
+    }
+  }
+  return false;
 }
 
 }  // namespace drmpc

@@ -1,4 +1,7 @@
 // One finite-horizon problem: best-first branch and bound over the safe states.
+//
+// The stages keep their state in structs, and call each other only a few deep. On a GPU every value
+// that is live across a call holds a register for all the calls beneath it.
 #pragma once
 
 #include "kernels/planner/escape.hpp"
@@ -11,42 +14,70 @@ struct Proof {
   bool optimal;  ///< Whether every other safe state was ruled out by a bound.
 };
 
+struct Frontier {
+  Minimum next;       ///< The candidate with the lowest bound.
+  double unresolved;  ///< The lowest bound of a candidate whose optimum is unknown.
+  int escapes_left;
+};
+
+/// Takes the solved candidate off the frontier, and lets its solve raise the others' bounds.
+/// Returns whether it is blocked and the time has come to search for a way round.
+template <Team T>
+DRMPC_STAGE bool settle(T team, const Planning& planning, const Blocked& solved,
+                        Verdict::Kind verdict, Frontier& frontier) {
+  const Candidate candidate = solved.candidate;
+  const double old_bound = frontier.next.value;
+  once(team, [&] { planning.work.bound[candidate.index] = kInfinity; });
+  if (solved.relaxed.cost > 0) share_bound(team, planning, candidate, solved.relaxed);
+  frontier.next = lowest_bound(team, planning);
+  if (verdict == Verdict::kSettled) return false;
+
+  const double bound = greater(candidate.base + solved.relaxed.lower_bound(0.0), old_bound);
+  if (verdict == Verdict::kBlocked) {
+    if (planning.problem.condensed.spread[solved.stage - 1] == 0)
+      return false;  // No input moves it.
+    if (bound > frontier.next.value && bound > old_bound + planning.negligible) {
+      // A search is dear, so it waits until the candidate's bound is the lowest.
+      once(team, [&] { planning.work.bound[candidate.index] = bound; });
+      return false;
+    }
+  }
+  frontier.unresolved = lesser(frontier.unresolved, bound);
+  return verdict == Verdict::kBlocked && frontier.escapes_left-- > 0;
+}
+
+/// Solves the next candidate within the limits, and adopts its plan if that is safe and cheaper.
+template <Team T>
+DRMPC_KERNEL Verdict::Kind try_candidate(T team, Planning& planning, int index, Blocked& solved) {
+  solved.candidate = {index, planning.work.base[index]};
+  solved.relaxed = start_solve(team, planning, solved.candidate);
+  const Solve outcome = solve_within_limits(team, planning.problem, planning.work, solved.relaxed,
+                                            solved.break_even(planning));
+  if (outcome != Solve::kSolved) {
+    return outcome == Solve::kCutOff ? Verdict::kSettled : Verdict::kRejected;
+  }
+  const Verdict verdict = offer_plan(team, planning, solved.candidate, solved.relaxed.point);
+  solved.stage = verdict.stage;
+  return verdict.kind;
+}
+
 /// Replaces `planning.plan`, which must be feasible, by the cheapest verified plan found.
 template <Team T>
-DRMPC_STAGE Proof improve_plan(T team, Planning& planning) {
-  const ProblemView& problem = planning.problem;
-  const Workspace& work = planning.work;
-  double unresolved = kInfinity;  // the lowest bound of a candidate whose optimum is unknown
-  int escapes_left = problem.effort.candidates;
-
+DRMPC_KERNEL Proof improve_plan(T team, Planning& planning) {
   screen_safe_states(team, planning);
-  for (Minimum next = lowest_bound(team, planning); next.value < planning.cutoff();) {
-    const Candidate candidate{next.index, work.base[next.index]};
-    const double old_bound = next.value;
-    LeastDistance qp = start_solve(team, planning, candidate);
-    const Solve outcome =
-        solve_within_limits(team, problem, work, qp, planning.cutoff() - candidate.base);
-    const Verdict verdict = outcome == Solve::kSolved
-                                ? offer_plan(team, planning, candidate, qp.point)
-                                : Verdict{Verdict::kRejected, 0};
-    once(team, [&] { work.bound[candidate.index] = kInfinity; });
-    if (qp.cost > 0) share_bound(team, planning, candidate, qp);
-    next = lowest_bound(team, planning);
-    if (outcome == Solve::kCutOff || verdict.kind == Verdict::kFeasible) continue;
-
-    const double bound = greater(candidate.base + qp.lower_bound(0.0), old_bound);
-    if (verdict.kind == Verdict::kBlocked) {
-      if (problem.condensed.spread[verdict.stage - 1] == 0) continue;  // No input moves it.
-      if (bound > next.value && bound > old_bound + planning.negligible) {
-        // A search is dear, so it waits until the candidate's bound is the lowest.
-        once(team, [&] { work.bound[candidate.index] = bound; });
-        continue;
-      }
-      if (escapes_left-- > 0) escape(team, planning, {candidate, qp}, verdict.stage);
-    }
-    unresolved = lesser(unresolved, bound);
+  Frontier frontier{lowest_bound(team, planning), kInfinity, planning.problem.effort.candidates};
+  Escape escape;
+  while (frontier.next.value < planning.cutoff()) {
+    const Verdict::Kind verdict =
+        try_candidate(team, planning, frontier.next.index, escape.blocked);
+    if (!settle(team, planning, escape.blocked, verdict, frontier)) continue;
+    begin_escape(team, planning, escape);
+    do {
+      polish(team, planning, escape.blocked, escape.descent);
+    } while (find_way_round(team, planning, escape));
   }
-  return {greater(lesser(unresolved, planning.cutoff()), 0.0), unresolved >= planning.cutoff()};
+  return {greater(lesser(frontier.unresolved, planning.cutoff()), 0.0),
+          frontier.unresolved >= planning.cutoff()};
 }
 
 }  // namespace drmpc

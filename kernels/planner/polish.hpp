@@ -6,61 +6,90 @@
 
 namespace drmpc {
 
-/// A candidate whose best plan within the limits, `relaxed`, is too risky.
+/// A candidate whose best plan within the limits, `relaxed`, is too risky at `stage`.
 struct Blocked {
   Candidate candidate;
   LeastDistance relaxed;
+  int stage;
+
+  /// The |z|^2 under which it would replace the plan.
+  DRMPC_INLINE double break_even(const Planning& planning) const {
+    return planning.cutoff() - candidate.base;
+  }
 
   /// The |z|^2 at which a solve is abandoned. Tangents at a rough anchor overstate the cost, so
   /// this leaves some room above the incumbent for polishing to win back.
   DRMPC_INLINE double cutoff(const Planning& planning) const {
     constexpr double kRoom = 0.25;
-    const double break_even = planning.cutoff() - candidate.base;
-    return break_even + kRoom * (break_even - relaxed.cost);
+    return break_even(planning) + kRoom * (break_even(planning) - relaxed.cost);
   }
 };
 
-/// Descends from the safe states `anchors`, and offers the result. Uses the solver memory of
-/// `depth`. `cost` is the |z|^2 of the anchors' plan, or infinite if they end at another safe
-/// state.
+/// A polish in progress. Once `cost` is finite, `Workspace::polished` holds the plan that has it.
+struct Descent {
+  Path anchors;  ///< Safe states, one for each inner stage.
+  double cost;   ///< The |z|^2 of their plan; infinite if it ends at another safe state.
+  int depth;     ///< Whose solver memory is free to use.
+  int passes = 0;
+  double last_gain = kInfinity;
+  bool leaping = false;  ///< Whether the next tangents are taken at `Workspace::leap`.
+};
+
+/// Moves the descent to the solution `qp`. Returns whether another pass is worth its time.
 template <Team T>
-DRMPC_STAGE void polish(T team, Planning& planning, const Blocked& blocked, Path anchors,
-                        double cost, int depth) {
+DRMPC_STAGE bool descend_to(T team, const Planning& planning, const Blocked& blocked,
+                            const LeastDistance& qp, Descent& descent) {
   constexpr double kConverged = 1e-7;  // as a share of the plan's cost
   constexpr double kSlowestRatio = 0.9;
   const ProblemView& problem = planning.problem;
   const Workspace& work = planning.work;
-  const double break_even = planning.cutoff() - blocked.candidate.base;
-  double last_gain = kInfinity;
-  bool leaping = false;
-  for (int pass = 0; pass < problem.effort.polishes; ++pass) {
-    linearise(team, planning, leaping ? inner_states(problem, work.leap) : anchors, {});
-    LeastDistance qp = copy_solver(team, problem, work, blocked.relaxed, depth);
-    const double cutoff = lesser(cost, blocked.cutoff(planning));
-    const bool leapt = leaping;
-    leaping = false;
-    if (solve_within_tangents(team, planning, qp, {}, cutoff) != Solve::kSolved) {
-      if (leapt) continue;
-      break;
-    }
-    const double gain = cost - qp.cost;
-    if (last_gain < kInfinity) {
-      // Round a curved obstacle the steps shrink by a steady ratio, and the gains by its square.
-      // Tangents are safe wherever they are taken, so take them where the steps are heading.
-      const double ratio = lesser(square_root(gain / last_gain), kSlowestRatio);
-      for_each(team, problem.condensed.rows, [&](int i) {
-        work.leap[i] = qp.point[i] + (qp.point[i] - work.polished[i]) * ratio / (1 - ratio);
-      });
-      leaping = true;
-    }
-    last_gain = leapt || leaping ? kInfinity : gain;
-    copy(team, qp.point, problem.condensed.rows, work.polished);
-    anchors = inner_states(problem, work.polished);
-    cost = qp.cost;
-    // A plan that is several gains behind the incumbent will stay behind.
-    if (gain < kConverged * planning.plan.cost() || cost - 3 * gain > break_even) break;
+  const double gain = descent.cost - qp.cost;
+  const bool leapt = descent.leaping;
+  descent.leaping = descent.last_gain < kInfinity;
+  if (descent.leaping) {
+    // Round a curved obstacle the steps shrink by a steady ratio, and the gains by its square.
+    // Tangents are safe wherever they are taken, so take them where the steps are heading.
+    const double ratio = lesser(square_root(gain / descent.last_gain), kSlowestRatio);
+    for_each(team, problem.condensed.rows, [&](int i) {
+      work.leap[i] = qp.point[i] + (qp.point[i] - work.polished[i]) * ratio / (1 - ratio);
+    });
   }
-  if (cost < break_even) offer_plan(team, planning, blocked.candidate, work.polished);
+  descent.last_gain = leapt || descent.leaping ? kInfinity : gain;
+  copy(team, qp.point, problem.condensed.rows, work.polished);
+  descent.anchors = inner_states(problem, work.polished);
+  descent.cost = qp.cost;
+  // A plan that is several gains behind the incumbent will stay behind.
+  return gain >= kConverged * planning.plan.cost() &&
+         qp.cost - 3 * gain <= blocked.break_even(planning);
+}
+
+/// Takes the next tangents, and returns a solver that is ready for them.
+template <Team T>
+DRMPC_STAGE LeastDistance begin_pass(T team, const Planning& planning, const Blocked& blocked,
+                                     const Descent& descent) {
+  linearise(team, planning,
+            descent.leaping ? inner_states(planning.problem, planning.work.leap) : descent.anchors,
+            {});
+  return copy_solver(team, planning.problem, planning.work, blocked.relaxed, descent.depth);
+}
+
+/// Runs the descent to its end, and offers the result.
+template <Team T>
+DRMPC_KERNEL void polish(T team, Planning& planning, const Blocked& blocked, Descent& descent) {
+  for (bool going = true; going && descent.passes < planning.problem.effort.polishes;
+       ++descent.passes) {
+    LeastDistance qp = begin_pass(team, planning, blocked, descent);
+    const double cutoff = lesser(descent.cost, blocked.cutoff(planning));
+    if (solve_within_tangents(team, planning, qp, {}, cutoff) == Solve::kSolved) {
+      going = descend_to(team, planning, blocked, qp, descent);
+    } else {
+      going = descent.leaping;
+      descent.leaping = false;
+    }
+  }
+  if (descent.cost < blocked.break_even(planning)) {
+    offer_plan(team, planning, blocked.candidate, planning.work.polished);
+  }
 }
 
 }  // namespace drmpc

@@ -20,12 +20,35 @@ DRMPC_INLINE Seeds seeds_of(const Planning& planning, int fork) {
   return {states, states + reads * stride, stride};
 }
 
-/// Unit moves of the robots that are near an obstacle at `state`, from a run of the bank.
+/// Rollouts from a blocked state. `Workspace::gradient` holds the directions of the current run.
+struct Rays {
+  const double* state;
+  const double* bank;
+  double furthest;  ///< No useful state is further away.
+  Seeds seeds;
+};
+
+/// The cost is |z|^2, so a `budget` buys a move of at most its root times the stage's spread.
 template <Team T>
-DRMPC_KERNEL LaneArray<T> draw_directions(T team, const Planning& planning, const double* state,
-                                          const double* bank) {
+DRMPC_STAGE Rays draw_rays(T /*team*/, Planning& planning, const double* rows, int stage,
+                           double budget, int fork) {
+  const ProblemView& problem = planning.problem;
+  const Condensed& condensed = problem.condensed;
+  const std::ptrdiff_t per_stage = problem.constraint.read_count * condensed.bank_stride;
+  // The bank holds opposite pairs, so a run starts at an even place.
+  const double uniform = planning.stream.uniform(planning.step, planning.draws++);
+  return {rows + problem.state_row(stage),
+          condensed.bank + (stage - 1) * per_stage + 2 * static_cast<int>(uniform * kBankSize / 2),
+          lesser(square_root(greater(budget, 0.0)) * condensed.spread[stage - 1],
+                 problem.constraint.diameter),
+          seeds_of(planning, fork)};
+}
+
+/// Makes a run of rays into unit moves of the robots that are near an obstacle.
+template <Team T>
+DRMPC_STAGE void aim_rays(T team, const Planning& planning, const Rays& rays, int first) {
   const Scene& scene = planning.problem.constraint;
-  const LaneArray<T> point = load_reads(team, scene, {state, 0, 1}, 0, planning.work);
+  const LaneArray<T> point = load_reads(team, scene, {rays.state, 0, 1}, 0, planning.work);
   const LaneArray<T> direction{planning.work.gradient};
   for (int c = 0; c < scene.read_count; ++c) direction.set(scene.reads[c], 0.0);
   for (int r = 0; r < scene.robot_count; ++r) {
@@ -35,61 +58,62 @@ DRMPC_KERNEL LaneArray<T> draw_directions(T team, const Planning& planning, cons
   Real<T> squared = 0.0;
   for (int c = 0; c < scene.read_count; ++c) {
     const int i = scene.reads[c];
-    direction.set(i, direction[i] * team.load(bank + c * planning.problem.condensed.bank_stride));
+    direction.set(i, direction[i] *
+                         team.load(rays.bank + c * planning.problem.condensed.bank_stride + first));
     squared = mul_add(direction[i], direction[i], squared);
   }
   const Real<T> scale = select(squared > 0.0, 1.0 / square_root(squared), 0.0);
   for (int c = 0; c < scene.read_count; ++c) {
     direction.set(scene.reads[c], direction[scene.reads[c]] * scale);
   }
-  return direction;
+  team.store(rays.seeds.distance + first, kInfinity);
 }
 
-/// Searches each rollout from `rows` for the nearest safe state at `stage`. The cost is |z|^2, so
-/// with `budget` left to spend, no useful state is further than sqrt(budget) times the spread.
+/// The states at `distance` along the rays.
+template <Team T>
+DRMPC_STAGE LaneArray<T> move_along(T /*team*/, const Planning& planning, const Rays& rays,
+                                    Real<T> distance) {
+  const Scene& scene = planning.problem.constraint;
+  const LaneArray<T> point{planning.work.point};
+  const LaneArray<T> direction{planning.work.gradient};
+  for (int c = 0; c < scene.read_count; ++c) {
+    const int i = scene.reads[c];
+    point.set(i, mul_add(distance, direction[i], rays.state[i]));
+  }
+  return point;
+}
+
+template <Team T>
+DRMPC_STAGE void store_seeds(T team, const Planning& planning, const Rays& rays, int first) {
+  const Scene& scene = planning.problem.constraint;
+  const Real<T> distance = lesser(team.load(rays.seeds.distance + first), rays.furthest);
+  const LaneArray<T> point = move_along(team, planning, rays, distance);
+  for (int c = 0; c < scene.read_count; ++c) {
+    team.store(rays.seeds.states + c * rays.seeds.stride + first, point[scene.reads[c]]);
+  }
+}
+
+/// Searches each rollout from `rows` for the nearest safe state at `stage`, by bisecting the
+/// logarithm of its distance, which may be as little as 1/64 of the furthest.
 template <Team T>
 DRMPC_STAGE void sample_seeds(T team, Planning& planning, const double* rows, int stage,
-                              double budget, Seeds seeds) {
-  constexpr int kBisections = 4;  // of the distance's logarithm, over a range of kRange
-  constexpr double kRange = 64;
-  const ProblemView& problem = planning.problem;
-  const Condensed& condensed = problem.condensed;
-  const Scene& scene = problem.constraint;
-  const double* state = rows + problem.state_row(stage);
-  const double furthest =
-      lesser(square_root(greater(budget, 0.0)) * condensed.spread[stage - 1], scene.diameter);
-  // The bank holds opposite pairs, so a run starts at an even place.
-  const double uniform = planning.stream.uniform(planning.step, planning.draws++);
-  const double* bank =
-      condensed.bank + 2 * static_cast<int>(uniform * kBankSize / 2) +
-      static_cast<std::ptrdiff_t>(stage - 1) * scene.read_count * condensed.bank_stride;
-  const Interest verdict{problem.risk_limit(), problem.risk_limit()};
-
-  for_packs(team, problem.effort.samples, [&](int first) {
-    const LaneArray<T> direction = draw_directions(team, planning, state, bank + first);
-    const LaneArray<T> point{planning.work.point};
-    const auto move_by = [&](Real<T> distance) {
-      for (int c = 0; c < scene.read_count; ++c) {
-        const int i = scene.reads[c];
-        point.set(i, mul_add(distance, direction[i], state[i]));
-      }
-    };
-    double factor = square_root(kRange);
-    Real<T> distance = furthest / factor;
-    Real<T> nearest = kInfinity;
-    for (int pass = 0; pass < kBisections; ++pass) {
-      move_by(distance);
-      const Mask<T> safe =
-          risk_at(team, scene, planning.set, point, verdict, planning.work) <= verdict.floor;
-      nearest = select(safe, distance, nearest);
+                              double budget, int fork) {
+  const Rays rays = draw_rays(team, planning, rows, stage, budget, fork);
+  for_packs(team, planning.problem.effort.samples, [&](int first) {
+    aim_rays(team, planning, rays, first);
+    double factor = 8;
+    for (Real<T> distance = rays.furthest / factor; factor > 1.2;) {
+      const LaneArray<T> point = move_along(team, planning, rays, distance);
+      const double limit = planning.problem.risk_limit();
+      const Real<T> risk = risk_at(team, planning.problem.constraint, planning.set, point,
+                                   {limit, limit}, planning.work);
+      const Mask<T> safe = risk <= planning.problem.risk_limit();
+      double* nearest = rays.seeds.distance + first;
+      team.store(nearest, select(safe, distance, team.load(nearest)));
       factor = square_root(factor);
       distance = distance * select(safe, 1 / factor, factor);
     }
-    move_by(lesser(nearest, furthest));
-    for (int c = 0; c < scene.read_count; ++c) {
-      team.store(seeds.states + c * seeds.stride + first, point[scene.reads[c]]);
-    }
-    team.store(seeds.distance + first, nearest);
+    store_seeds(team, planning, rays, first);
   });
 }
 

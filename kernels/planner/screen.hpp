@@ -48,7 +48,7 @@ DRMPC_STAGE void screen_safe_states(T team, const Planning& planning) {
 
 /// Starts a solve at the candidate's best plan with no limits.
 template <Team T>
-DRMPC_KERNEL LeastDistance start_solve(T team, const Planning& planning, Candidate candidate) {
+DRMPC_STAGE LeastDistance start_solve(T team, const Planning& planning, Candidate candidate) {
   const ProblemView& problem = planning.problem;
   const Workspace& work = planning.work;
   const double* terms = planning.sequence.safe.terms + candidate.index;
@@ -87,7 +87,7 @@ DRMPC_STAGE void share_bound(T team, const Planning& planning, Candidate solved,
 }
 
 template <Team T>
-DRMPC_KERNEL Minimum lowest_bound(T team, const Planning& planning) {
+DRMPC_STAGE Minimum lowest_bound(T team, const Planning& planning) {
   return find_minimum(team, planning.sequence.safe.extent->count, Stored<T>{planning.work.bound});
 }
 

@@ -22,12 +22,15 @@ cublasStatus_t blas_call(const char* name, Body body) {
 
 bool is_device_matrix(const double* matrix, int rows, int columns, int leading) {
   const std::size_t size = static_cast<std::size_t>(columns - 1) * leading + rows;
-  return leading >= rows && emulator::space_of(matrix, sizeof(double) * size) == emulator::Space::kDevice;
+  return leading >= rows &&
+         emulator::space_of(matrix, sizeof(double) * size) == emulator::Space::kDevice;
 }
 
 }  // namespace
 
-const char* cublasGetStatusString(cublasStatus_t /*status*/) { return "the emulated call was refused"; }
+const char* cublasGetStatusString(cublasStatus_t /*status*/) {
+  return "the emulated call was refused";
+}
 
 cublasStatus_t cublasCreate(cublasHandle_t* handle) {
   return blas_call("cublasCreate", [&] {
@@ -50,11 +53,13 @@ cublasStatus_t cublasSetStream(cublasHandle_t handle, cudaStream_t stream) {
   });
 }
 
-cublasStatus_t cublasDgemm(cublasHandle_t handle, cublasOperation_t transa, cublasOperation_t transb,
-                           int m, int n, int k, const double* alpha, const double* a, int lda,
-                           const double* b, int ldb, const double* beta, double* c, int ldc) {
+cublasStatus_t cublasDgemm(cublasHandle_t handle, cublasOperation_t transa,
+                           cublasOperation_t transb, int m, int n, int k, const double* alpha,
+                           const double* a, int lda, const double* b, int ldb, const double* beta,
+                           double* c, int ldc) {
   return blas_call("cublasDgemm", [&] {
-    if (handle->device != emulator::current_device()) emulator::fault("a handle belongs to another device");
+    if (handle->device != emulator::current_device())
+      emulator::fault("a handle belongs to another device");
     if (transa != CUBLAS_OP_N || transb != CUBLAS_OP_N || *beta != 0 || std::min({m, n, k}) < 1) {
       emulator::fault("only plain products are emulated");
     }

@@ -22,7 +22,8 @@
 inline void __syncwarp(unsigned mask) { emulator::meet(emulator::Meeting::kBarrier, mask, 0); }
 
 inline int __any_sync(unsigned mask, int predicate) {
-  const std::uint64_t* votes = emulator::meet(emulator::Meeting::kVote, mask, predicate != 0 ? 1 : 0);
+  const std::uint64_t* votes =
+      emulator::meet(emulator::Meeting::kVote, mask, predicate != 0 ? 1 : 0);
   return emulator::any_of(votes) ? 1 : 0;
 }
 

@@ -1,4 +1,5 @@
-// Device and pinned memory. Each allocation starts poisoned and ends at a page that cannot be touched.
+// Device and pinned memory. Each allocation starts poisoned and ends at a page that cannot be
+// touched.
 #include <sanitizer/asan_interface.h>
 #include <sys/mman.h>
 
@@ -29,7 +30,9 @@ std::map<const std::byte*, Allocation>& allocations() {
   return all;
 }
 
-std::size_t rounded(std::size_t bytes, std::size_t unit) { return (bytes + unit - 1) / unit * unit; }
+std::size_t rounded(std::size_t bytes, std::size_t unit) {
+  return (bytes + unit - 1) / unit * unit;
+}
 
 /// The allocation that holds or ends at `address`, if any.
 const std::pair<const std::byte* const, Allocation>* holder(const std::byte* address) {
@@ -44,7 +47,8 @@ const std::pair<const std::byte* const, Allocation>* holder(const std::byte* add
 std::size_t free_bytes() {
   std::size_t free = std::stoull(setting("MEMORY", "1000000000"));
   for (const auto& [start, one] : allocations()) {
-    if (one.space == Space::kDevice && one.device == current_device()) free -= std::min(free, one.bytes);
+    if (one.space == Space::kDevice && one.device == current_device())
+      free -= std::min(free, one.bytes);
   }
   return free;
 }
@@ -94,8 +98,10 @@ void open_memory(int device, bool open) {
   }
 }
 
-__attribute__((no_sanitize("address"))) void copy_bytes(void* to, const void* from, std::size_t bytes) {
-  auto* target = static_cast<volatile std::byte*>(to);  // volatile, or this becomes a checked memcpy
+__attribute__((no_sanitize("address"))) void copy_bytes(void* to, const void* from,
+                                                        std::size_t bytes) {
+  auto* target =
+      static_cast<volatile std::byte*>(to);  // volatile, or this becomes a checked memcpy
   for (std::size_t i = 0; i < bytes; ++i) target[i] = static_cast<const std::byte*>(from)[i];
 }
 
@@ -106,9 +112,11 @@ void refuse_host_pointers(const void* bytes, std::size_t size, const char* what)
   const std::scoped_lock lock(host_lock());
   for (std::size_t offset = 0; offset + sizeof(void*) <= size; offset += sizeof(void*)) {
     std::byte* pointer = nullptr;
-    std::memcpy(static_cast<void*>(&pointer), static_cast<const std::byte*>(bytes) + offset, sizeof(void*));
+    std::memcpy(static_cast<void*>(&pointer), static_cast<const std::byte*>(bytes) + offset,
+                sizeof(void*));
     const auto address = reinterpret_cast<std::uintptr_t>(pointer);
-    if (address < kLowest || address >= kHighest || space_of(pointer, 0) == Space::kDevice) continue;
+    if (address < kLowest || address >= kHighest || space_of(pointer, 0) == Space::kDevice)
+      continue;
     if (::msync(pointer - address % kPage, 1, MS_ASYNC) == 0) {
       fault(std::string(what) + " holds a host pointer");
     }

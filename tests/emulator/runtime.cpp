@@ -42,14 +42,16 @@ cudaError_t allocate_in(Space space, void** memory, std::size_t bytes) {
 /// Freeing waits for all work, as it does on a GPU.
 cudaError_t free_in(Space space, void* memory) {
   for (CUstream_st* stream : streams()) finish(*stream);
-  if (memory != nullptr && !release(space, memory)) fault("memory is freed twice, or as the wrong kind");
+  if (memory != nullptr && !release(space, memory))
+    fault("memory is freed twice, or as the wrong kind");
   return cudaSuccess;
 }
 
 }  // namespace
 
 void fault(std::string_view what) {
-  static_cast<void>(std::fprintf(stderr, "emulated GPU: %.*s\n", static_cast<int>(what.size()), what.data()));
+  static_cast<void>(
+      std::fprintf(stderr, "emulated GPU: %.*s\n", static_cast<int>(what.size()), what.data()));
   std::abort();
 }
 
@@ -106,10 +108,13 @@ cudaError_t launch(const cudaLaunchConfig_t& config, std::size_t argument_bytes,
     if (grid.x == 0 || grid.x > 0x7fffffffU || block.x == 0 || block.x > 1024) {
       return cudaErrorInvalidConfiguration;
     }
-    if (argument_bytes > 4096 || config.dynamicSmemBytes > (48U << 10U)) return cudaErrorInvalidValue;
-    if (grid.y * grid.z * block.y * block.z != 1) fault("only one-dimensional launches are emulated");
-    stream_of(config.stream).work.emplace_back(
-        [grid, block, body = std::move(kernel)] { run_grid(grid.x, block.x, body); });
+    if (argument_bytes > 4096 || config.dynamicSmemBytes > (48U << 10U))
+      return cudaErrorInvalidValue;
+    if (grid.y * grid.z * block.y * block.z != 1)
+      fault("only one-dimensional launches are emulated");
+    stream_of(config.stream).work.emplace_back([grid, block, body = std::move(kernel)] {
+      run_grid(grid.x, block.x, body);
+    });
     return cudaSuccess;
   });
 }
@@ -165,7 +170,8 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
 
 cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int /*device*/) {
   return call(__func__, [&] {
-    if (attribute != cudaDevAttrMultiProcessorCount) emulator::fault("that attribute is not emulated");
+    if (attribute != cudaDevAttrMultiProcessorCount)
+      emulator::fault("that attribute is not emulated");
     *value = emulator::kMultiprocessors;
     return cudaSuccess;
   });
@@ -229,7 +235,8 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t bytes, cudaMemcpy
   return call(__func__, [&] {
     const bool to_device = emulator::space_of(to, bytes) == Space::kDevice;
     const bool from_device = emulator::space_of(from, bytes) == Space::kDevice;
-    if (to_device == from_device || kind != (to_device ? cudaMemcpyHostToDevice : cudaMemcpyDeviceToHost)) {
+    if (to_device == from_device ||
+        kind != (to_device ? cudaMemcpyHostToDevice : cudaMemcpyDeviceToHost)) {
       emulator::fault("a copy goes in the wrong direction");
     }
     if (to_device) emulator::refuse_host_pointers(from, bytes, "what is copied to the device");

@@ -73,8 +73,8 @@ void observe(char& object) {
   if (kThreadSanitizer) __tsan_acquire(&object);
 }
 
-context::fcontext_t jump(context::fcontext_t to, void* sanitized, const void* stack, std::size_t bytes,
-                         bool to_scheduler) {
+context::fcontext_t jump(context::fcontext_t to, void* sanitized, const void* stack,
+                         std::size_t bytes, bool to_scheduler) {
   void* saved = nullptr;
   if (kAddressSanitizer) __sanitizer_start_switch_fiber(&saved, stack, bytes);
   if (kThreadSanitizer) __tsan_switch_to_fiber(sanitized, __tsan_switch_to_fiber_no_sync);
@@ -87,7 +87,8 @@ context::fcontext_t jump(context::fcontext_t to, void* sanitized, const void* st
 }
 
 void yield() {
-  scheduler.context = jump(scheduler.context, scheduler.sanitized, scheduler.stack, scheduler.stack_bytes, true);
+  scheduler.context =
+      jump(scheduler.context, scheduler.sanitized, scheduler.stack, scheduler.stack_bytes, true);
 }
 
 void resume(Fiber& fiber) {
@@ -96,7 +97,8 @@ void resume(Fiber& fiber) {
 }
 
 [[noreturn]] void serve(context::transfer_t from) {
-  if (kAddressSanitizer) __sanitizer_finish_switch_fiber(nullptr, &scheduler.stack, &scheduler.stack_bytes);
+  if (kAddressSanitizer)
+    __sanitizer_finish_switch_fiber(nullptr, &scheduler.stack, &scheduler.stack_bytes);
   scheduler.context = from.fctx;
   for (;;) {
     observe(scheduler.launched);
@@ -109,8 +111,8 @@ void resume(Fiber& fiber) {
 
 Fiber new_fiber() {
   constexpr std::size_t kGuard = 4096;
-  auto* pages = static_cast<std::byte*>(::mmap(nullptr, kGuard + kStackBytes, PROT_READ | PROT_WRITE,
-                                               MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
+  auto* pages = static_cast<std::byte*>(::mmap(
+      nullptr, kGuard + kStackBytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
   if (pages == MAP_FAILED) fault("there is no memory for a thread's stack");
   ::mprotect(pages, kGuard, PROT_NONE);
   return {context::make_fcontext(pages + kGuard + kStackBytes, kStackBytes, serve), pages + kGuard,
@@ -124,7 +126,8 @@ bool advance(Fiber* lanes) {
   const unsigned stride = (scheduler.random >> 22U) | 1U;  // odd, so it visits every lane
   for (unsigned i = 0; i < kLanes; ++i) resume(lanes[(first + i * stride) % kLanes]);
   for (unsigned i = 1; i < kLanes; ++i) {
-    if (lanes[i].done != lanes[0].done || (!lanes[0].done && lanes[i].waiting_at != lanes[0].waiting_at)) {
+    if (lanes[i].done != lanes[0].done ||
+        (!lanes[0].done && lanes[i].waiting_at != lanes[0].waiting_at)) {
       fault("the lanes of a warp did not meet at the same place");
     }
   }
@@ -163,7 +166,8 @@ bool any_of(const std::uint64_t* votes) {
 
 void run_grid(unsigned blocks, unsigned threads, const std::function<void()>& kernel) {
   const unsigned total = blocks * threads;
-  if (threads % kLanes != 0 || total > 4096) fault("a grid must be whole warps, and 4,096 threads at most");
+  if (threads % kLanes != 0 || total > 4096)
+    fault("a grid must be whole warps, and 4,096 threads at most");
   while (scheduler.fibers.size() < total) scheduler.fibers.push_back(new_fiber());
   std::vector<Warp> warps(total / kLanes);
   for (unsigned i = 0; i < total; ++i) {

@@ -12,9 +12,9 @@ DATA = Path(__file__).parents[2] / "data"
 
 
 class Program:
-    def __init__(self, path, folder):
+    def __init__(self, path, folder, numbers=None):
         self.path, self.folder = path, folder
-        self.numbers = itertools.count()
+        self.numbers = numbers or itertools.count()
 
     def __call__(self, *arguments, status=0, prefix=(), **options):
         command = [*prefix, self.path, *map(str, arguments)]

@@ -1,0 +1,35 @@
+drmpc_add_emulated_kernels(drmpc_cuda_test_kernels ${DRMPC_CUDA_SOURCES}
+  ${CMAKE_CURRENT_SOURCE_DIR}/emulator_test.cu ${CMAKE_CURRENT_SOURCE_DIR}/probes_test.cu)
+target_link_libraries(drmpc_cuda_test_kernels PUBLIC drmpc_probes GTest::gtest_main)
+add_executable(drmpc_cuda_tests backend_test.cpp)
+target_link_libraries(drmpc_cuda_tests PRIVATE drmpc_cuda_test_kernels drmpc_cuda_host)
+target_compile_definitions(drmpc_cuda_tests PRIVATE DRMPC_DATA="${PROJECT_SOURCE_DIR}/data")
+
+# Unless the whole build has another sanitizer, these tests run under ThreadSanitizer. Only the
+# kernels are instrumented: the emulator must not be, and Debian's oneTBB gives false races.
+if(NOT DRMPC_SANITIZE)
+  target_compile_options(drmpc_cuda_test_kernels PRIVATE -fsanitize=thread -O1 -g1)
+  target_link_options(drmpc_cuda_tests PRIVATE -fsanitize=thread)
+  # GCC 12's ThreadSanitizer cannot start where addresses are randomised as widely as Linux now does.
+  execute_process(COMMAND setarch -R true RESULT_VARIABLE refused OUTPUT_QUIET ERROR_QUIET)
+  if(NOT refused)
+    set_target_properties(drmpc_cuda_tests PROPERTIES CROSSCOMPILING_EMULATOR "setarch;-R")
+  endif()
+endif()
+gtest_discover_tests(drmpc_cuda_tests DISCOVERY_MODE PRE_TEST)
+
+# ptxas's report on the planner, which tests/program/test_cuda.py reads.
+if(NOT DRMPC_SANITIZE)
+  set(source ${PROJECT_SOURCE_DIR}/kernels/cuda/iteration.cu)
+  set(reports "")
+  foreach(architecture 80 90)
+    set(report ${PROJECT_BINARY_DIR}/ptxas_sm_${architecture}.txt)
+    add_custom_command(OUTPUT ${report} DEPENDS ${source} DEPFILE ${report}.d VERBATIM
+      COMMAND ${CMAKE_CUDA_COMPILER} -std=c++20 -O3 -DNDEBUG -fmad=false -Werror all-warnings
+              -I${PROJECT_SOURCE_DIR} -Xcompiler -idirafter,${RANDOM123_INCLUDE_DIR}
+              -arch=sm_${architecture} -cubin -Xptxas -v
+              -MD -MT ${report} -MF ${report}.d ${source} -o ${report}.cubin 2> ${report})
+    list(APPEND reports ${report})
+  endforeach()
+  add_custom_target(drmpc_ptxas_reports ALL DEPENDS ${reports})
+endif()

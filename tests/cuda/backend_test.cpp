@@ -1,0 +1,57 @@
+// The whole learning loop on the emulated GPU, under a sanitizer, against the CPU.
+#include <gtest/gtest.h>
+
+#include "host/cuda/module.hpp"
+#include "host/scenario/cases.hpp"
+#include "host/study/comparison.hpp"
+#include "host/study/cpu_backend.hpp"
+
+namespace drmpc {
+namespace {
+
+Scenario example(const std::string& name, const std::vector<std::string>& settings) {
+  return load_cases(std::filesystem::path(DRMPC_DATA) / (name + ".toml"), settings).first();
+}
+
+/// Returns the GPU's results.
+Batch expect_agreement(const Scenario& scenario) {
+  Batch gpu = run_whole(*drmpc_cuda_module()->make_backend({0}), scenario);
+  const Comparison result = compare(scenario, run_whole(*make_cpu_backend(1), scenario), gpu);
+  EXPECT_EQ(result.fault, "");
+  EXPECT_EQ(result.parted, 0);
+  EXPECT_GT(result.plans, 0);
+  EXPECT_LT(result.largest_difference, 1e-10);
+  return gpu;
+}
+
+TEST(CudaBackend, SearchesAndPrunesAsTheCpuDoes) {
+  const Batch gpu =
+      expect_agreement(example("two_robots", {"study.sequences=1", "study.iterations=6"}));
+  EXPECT_LT(gpu.outcomes[0].proven_plans, gpu.outcomes[0].steps) << "no plan was blocked";
+  EXPECT_LT(gpu.outcomes[5].safe_trajectories, 6) << "no trajectory was dropped";
+}
+
+TEST(CudaBackend, WeighsAWassersteinSetAsTheCpuDoes) {
+  expect_agreement(
+      example("two_robots", {"study.sequences=1", "study.iterations=1", "mpc.max_steps=6",
+                             "risk.ambiguity=wasserstein", "risk.radius=0.02"}));
+}
+
+TEST(CudaBackend, TeamsOfSeveralBlocksShareAQueue) {
+  expect_agreement(
+      example("constrained_lqr", {"study.sequences=11", "study.iterations=2", "mpc.max_steps=2"}));
+}
+
+TEST(Comparison, FindsAWrongPlanAndAWrongScore) {
+  const Scenario scenario = example("two_robots", {"study.sequences=1", "study.iterations=2"});
+  const Batch right = run_whole(*make_cpu_backend(1), scenario);
+  Batch wrong = right;
+  wrong.kept[0].plan_cost[0] *= 1.0001;
+  EXPECT_NE(compare(scenario, right, wrong).fault, "");
+  wrong = right;
+  wrong.outcomes[1].collision_probability += 1e-4;
+  EXPECT_NE(compare(scenario, right, wrong).fault, "");
+}
+
+}  // namespace
+}  // namespace drmpc

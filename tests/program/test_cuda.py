@@ -1,0 +1,178 @@
+"""The whole program on the emulated GPU."""
+
+import ctypes
+import json
+import os
+import re
+import subprocess
+
+import h5py
+import numpy as np
+import pytest
+from support import scenarios
+from support.guarantees import check_study
+from support.program import Program, assert_same_bits, load
+
+CUDA = ["--backend", "cuda"]
+QUICK = scenarios.merged(scenarios.rover(), mpc={"max_steps": 4}, study={"iterations": 2})
+
+
+def has_driver():
+    try:
+        return bool(ctypes.CDLL("libcuda.so.1"))
+    except OSError:
+        return False
+
+
+NO_DRIVER = pytest.mark.skipif(has_driver(), reason="needs a machine with no driver")
+
+
+@pytest.fixture
+def emulated(drmpc):
+    path = drmpc.path.parent / "emulated" / "drmpc"
+    if not path.exists():
+        pytest.skip("built without the CUDA toolkit")
+    return Program(path, drmpc.folder, drmpc.numbers)
+
+
+def emulator(**settings):
+    return os.environ | {f"DRMPC_EMULATOR_{name}": str(value) for name, value in settings.items()}
+
+
+def assert_close(gpu, cpu):
+    for name in ("cost", "states", "plan_cost", "plan_bound", "true_risk", "robust_risk"):
+        np.testing.assert_allclose(gpu[name], cpu[name], rtol=1e-7, atol=1e-7, err_msg=name)
+    for name in ("steps", "status", "observed", "counts", "dropped_after", "collided"):
+        assert np.array_equal(gpu[name], cpu[name]), name
+
+
+@pytest.mark.release_only
+@pytest.mark.parametrize("name", scenarios.GALLERY)
+def test_the_gpu_runs_all_that_the_cpu_runs(drmpc, emulated, name):
+    arguments = scenarios.GALLERY[name], "study.sequences=1", "study.iterations=2"
+    study = emulated.study(*arguments, flags=CUDA)
+    check_study(study)
+    assert_close(study, drmpc.study(*arguments, flags=["--backend", "cpu"]))
+
+
+@pytest.mark.parametrize("size", [1, 31, 33])
+def test_awkward_sizes(drmpc, emulated, size):
+    scenario = scenarios.merged(
+        scenarios.rover(support=size),
+        planner={"samples": size},
+        mpc={"horizon": 8, "max_steps": 2},
+        study={"iterations": 1 if size > 1 else 3, "sequences": size},
+    )
+    study = emulated.study(scenario, flags=CUDA)
+    check_study(study)
+    assert_close(study, drmpc.study(scenario, flags=["--backend", "cpu"]))
+
+
+@pytest.mark.parametrize(
+    ("settings", "flags"),
+    [
+        ({"MEMORY": 5_000_000}, CUDA),
+        ({"MEMORY": 100_000_000, "TAKEN": 97_000_000}, CUDA),
+        ({"DEVICES": 3}, ["--device", "2,1"]),
+    ],
+    ids=["small memory", "memory runs out", "two devices"],
+)
+def test_batches_do_not_change_a_bit(emulated, settings, flags):
+    arguments = QUICK, "study.sequences=9", "study.keep=7"
+    split = emulated.study(*arguments, flags=flags, env=emulator(**settings))
+    assert_same_bits(split, emulated.study(*arguments, flags=CUDA))
+
+
+def test_no_room_for_one_sequence(emulated):
+    arguments = "run", emulated.file(QUICK), "-o", "a.h5", *CUDA
+    result = emulated(*arguments, status=1, env=emulator(MEMORY=400_000))
+    assert "no room for even one sequence: cudaMalloc failed" in result.stderr
+    assert not list(emulated.folder.glob("a.h5*"))
+
+
+@pytest.mark.parametrize(
+    ("call", "named"),
+    [
+        ("cublasDgemm:14", "cublasDgemm"),
+        ("cudaLaunchKernelEx:50", "launch"),
+        ("thrust:28", "Thrust"),
+    ],
+)
+def test_a_failure_names_the_call_and_keeps_finished_work(emulated, call, named):
+    scenario = QUICK | {"sweep": {"risk.radius": [0.01 * i for i in range(8)]}}
+    arguments = "run", emulated.file(scenario), "-o", "a.h5", *CUDA
+    error = emulated(*arguments, status=1, env=emulator(FAIL=call)).stderr
+    assert named in error
+    (path,) = emulated.folder.glob("a.h5*")
+    assert path.name in error
+    assert path.name != "a.h5"
+    part, whole = load(path), emulated.study(scenario, flags=CUDA)
+    done = part["finished"] == 2
+    assert done[0]
+    assert not done[-1]
+    assert np.array_equal(part["cost"][done], whole["cost"][done])
+    assert np.isnan(part["collision_probability"][-1]).all()
+    assert "unfinished" in emulated("summary", path).stdout
+    last = json.loads(emulated("summary", path, "--format", "json").stdout)["cases"][-1]
+    assert (last["sequences"], last["collision_probability"]) == (0, None)
+
+
+@pytest.mark.parametrize(
+    ("settings", "backend", "note"),
+    [
+        ({}, "cuda", "on cuda"),
+        ({"SKEW": 1.01}, "cpu", "disagrees"),
+        ({"DEVICES": 0}, "cpu", "no CUDA"),
+    ],
+)
+def test_auto_trusts_only_a_gpu_that_agrees(emulated, settings, backend, note):
+    assert (
+        note in emulated("run", emulated.file(QUICK), "-o", "a.h5", env=emulator(**settings)).stderr
+    )
+    with h5py.File(emulated.folder / "a.h5") as file:
+        assert file.attrs["backend"] == backend
+
+
+def test_a_device_that_is_not_there(emulated):
+    result = emulated("run", emulated.file(QUICK), "-o", "a.h5", "--device", "1", status=2)
+    assert 'there is no GPU "1"' in result.stderr
+
+
+@pytest.mark.release_only
+def test_selftest_passes_a_good_gpu_and_fails_a_bad_one(emulated):
+    assert re.search(r"cuda, Emulated GPU 0.*\n  ok ", emulated("selftest").stdout)
+    assert "FAILED" in emulated("selftest", status=1, env=emulator(SKEW=1.01)).stdout
+
+
+@NO_DRIVER
+def test_with_no_driver_the_cpu_runs_and_cuda_is_never_loaded(drmpc):
+    arguments = "run", drmpc.file(QUICK), "-o", "a.h5"
+    assert "no NVIDIA driver" in drmpc(*arguments, *CUDA, status=2).stderr
+    loaded = drmpc(*arguments, env=os.environ | {"LD_DEBUG": "files"}).stderr
+    assert "on cpu" in loaded
+    assert "libhdf5" in loaded
+    assert "cublas" not in loaded
+    assert "cuda was not tested" in drmpc("selftest").stdout
+
+
+@NO_DRIVER
+@pytest.mark.release_only
+def test_the_real_module_loads_and_reports_a_useless_driver(drmpc, emulated):
+    """An empty library stands where the driver should be."""
+    empty = ["g++", "-shared", "-xc++", os.devnull, "-o", drmpc.folder / "libcuda.so.1"]
+    subprocess.run(empty, check=True)
+    environment = os.environ | {"LD_LIBRARY_PATH": str(drmpc.folder)}
+    result = drmpc("run", drmpc.file(QUICK), "-o", "a.h5", *CUDA, status=2, env=environment)
+    assert "cudaGetDeviceCount failed" in result.stderr
+
+
+@pytest.mark.release_only
+@pytest.mark.parametrize("architecture", [80, 90])
+def test_the_planner_spills_nothing_and_fits_16_warps(drmpc, emulated, architecture):
+    report = (drmpc.path.parent / f"ptxas_sm_{architecture}.txt").read_text()
+    (planner,) = (part for part in report.split("Compiling entry") if "drive_kernel" in part[:200])
+    assert set(re.findall(r"(\d+) bytes spill", planner)) == {"0"}
+    assert "smem" not in planner
+    # A multiprocessor has four files of 16,384 registers, which warps take 256 at a time.
+    registers = int(re.search(r"Used (\d+) registers", planner)[1])
+    assert 4 * (16_384 // (-(-registers * 32 // 256) * 256)) >= 16
