@@ -2,12 +2,13 @@
 BUILD := build
 VENV := $(BUILD)/venv
 CMAKE_ARGS ?=
+FUZZ_SECONDS ?= 600
 PYTEST := $(VENV)/bin/python -m pytest
 
 # $(call build,folder,options,targets)
 build = cmake -S . -B $(1) -G Ninja --log-level=NOTICE $(2) $(CMAKE_ARGS) && cmake --build $(1) --target $(3)
 
-.PHONY: all demo test emulated mutants sanitize lint format clean help
+.PHONY: all demo test emulated mutants sanitize fuzz lint format clean help
 .NOTPARALLEL:
 
 all:  ## Build the program, at build/drmpc
@@ -21,11 +22,10 @@ test: $(VENV)/ready  ## Build and run the tests
 	@scripts/install-packages build test
 	@$(call build,$(BUILD),-DDRMPC_TESTS=ON,all)
 	ctest --test-dir $(BUILD) --output-on-failure --parallel $$(nproc)
-	$(PYTEST) --program $(BUILD)/drmpc
+	$(PYTEST) --program=$(BUILD)/drmpc
 
 emulated:  ## Build the program with an emulated GPU, at build/emulated/drmpc
 	@scripts/install-packages build test
-	@command -v "$${CUDACXX:-nvcc}" >/dev/null || { echo "This needs the CUDA toolkit's headers: put nvcc on the PATH." >&2; exit 1; }
 	@$(call build,$(BUILD),-DDRMPC_TESTS=ON,drmpc_emulated)
 
 mutants: $(VENV)/ready  ## Show that the CUDA tests catch faults put into the real code
@@ -36,7 +36,14 @@ sanitize: $(VENV)/ready  ## Run the tests under AddressSanitizer and UndefinedBe
 	@scripts/install-packages build test
 	@$(call build,$(BUILD)/asan,--preset asan,all)
 	ctest --test-dir $(BUILD)/asan --output-on-failure --parallel $$(nproc)
-	$(PYTEST) --program $(BUILD)/asan/drmpc -m "not release_only"
+	$(PYTEST) --program=$(BUILD)/asan/drmpc -m "not release_only"
+
+fuzz:  ## Fuzz the formula parser for FUZZ_SECONDS
+	@scripts/install-packages build fuzz
+	@mkdir -p $(BUILD)/fuzz/corpus
+	clang++-14 -std=c++20 -O1 -g -I. -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
+	  tests/fuzz/formula.cpp host/formula/*.cpp host/suggestion.cpp -lfmt -o $(BUILD)/fuzz/formula
+	cd $(BUILD)/fuzz && ./formula -max_total_time=$(FUZZ_SECONDS) -timeout=10 -dict=$(CURDIR)/tests/fuzz/formula.dict corpus
 
 lint: $(VENV)/ready  ## Check the format and run the linters
 	@scripts/install-packages build test lint

@@ -8,6 +8,8 @@ add_custom_target(drmpc_version BYPRODUCTS ${version_source}
 
 add_library(drmpc_host STATIC
   ${version_source}
+  formula/graph.cpp
+  formula/parse.cpp
   results/hdf5.cpp
   results/netcdf_file.cpp
   results/pending_file.cpp
@@ -15,23 +17,29 @@ add_library(drmpc_host STATIC
   results/study_reader.cpp
   results/study_writer.cpp
   results/summary.cpp
+  scenario/assumptions.cpp
   scenario/cases.cpp
   scenario/condense.cpp
   scenario/document.cpp
   scenario/field.cpp
+  scenario/find_initial.cpp
+  scenario/formula_view.cpp
   scenario/memory.cpp
   scenario/model_view.cpp
   scenario/read.cpp
+  scenario/read_formulas.cpp
   scenario/read_geometry.cpp
   scenario/read_initial.cpp
   scenario/read_system.cpp
   scenario/read_uncertainty.cpp
+  scenario/scene_view.cpp
   study/choose_backend.cpp
   study/comparison.cpp
   study/cpu_backend.cpp
   study/cuda_loader.cpp
   study/kept_sequence.cpp
-  study/study.cpp)
+  study/study.cpp
+  suggestion.cpp)
 add_dependencies(drmpc_host drmpc_version)
 target_link_libraries(drmpc_host
   PUBLIC drmpc_cpu drmpc_toml fmt::fmt hdf5::hdf5 Eigen3::Eigen

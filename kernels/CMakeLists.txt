@@ -27,7 +27,9 @@ add_library(drmpc_cpu STATIC)
 target_link_libraries(drmpc_cpu PUBLIC drmpc_kernels hwy::hwy)
 drmpc_add_simd_sources(drmpc_cpu cpu/kernels.cpp)
 
-set(DRMPC_CUDA_SOURCES ${CMAKE_CURRENT_SOURCE_DIR}/cuda/iteration.cu
+set(DRMPC_CUDA_SOURCES
+  ${CMAKE_CURRENT_SOURCE_DIR}/cuda/general.cu
+  ${CMAKE_CURRENT_SOURCE_DIR}/cuda/iteration.cu
   ${CMAKE_CURRENT_SOURCE_DIR}/cuda/new_states.cu CACHE INTERNAL "")
 if(DRMPC_HAS_CUDA AND NOT DRMPC_SANITIZE)
   add_library(drmpc_cuda_kernels OBJECT ${DRMPC_CUDA_SOURCES})

@@ -3,10 +3,11 @@
 
 #include <cstdint>
 
+#include "kernels/model/constraint.hpp"
+#include "kernels/model/formula_model.hpp"
 #include "kernels/model/linear_quadratic.hpp"
-#include "kernels/model/scene.hpp"
 #include "kernels/planner/condensed.hpp"
-#include "kernels/risk/ambiguity.hpp"
+#include "kernels/risk/radius.hpp"
 
 namespace drmpc {
 
@@ -30,16 +31,23 @@ struct ProblemView {
   int support;
   int lanes;  ///< Arrays are padded to a multiple of this, which the team's width must divide.
 
+  int point_size;  ///< Of the lane array that the model works on.
+
+  bool nonlinear;  ///< Whether the formulas stand in for the matrices, of both dynamics and cost.
   LinearDynamics dynamics;
   QuadraticCost cost;
-  Scene constraint;
+  FormulaDynamics formula_dynamics;
+  FormulaCost formula_cost;
+  const double* scales;  ///< [width()]: how far each entry of a point typically moves.
+  ConstraintView constraint;
   Condensed condensed;
   const double* target;
 
   Ambiguity ambiguity;
   double beta;
   double delta;
-  double radius;
+  RadiusRule radius;
+  const int* support_order;  ///< See `Transport`.
   const double* distances;   ///< [support][support]; Wasserstein only.
   const double* truth;       ///< [support]: the law that only the simulator knows.
   const double* cumulative;  ///< [support]: its running sum.
@@ -51,7 +59,13 @@ struct ProblemView {
   int max_steps;
   int max_length;  ///< The most points in a stored trajectory.
   double tolerance;
+  /// The motion and limit tolerances are multiplied by this. It is 1 unless the states are so large
+  /// that rounding alone would exceed them.
+  double rounding;
   bool abort_on_collision;
+  bool convex_terminal;
+  bool readmit;
+  bool refine;
   Effort effort;
   std::uint64_t seed;
 
@@ -63,8 +77,30 @@ struct ProblemView {
   DRMPC_INLINE int state_row(int stage) const { return stage * width() - states; }
   DRMPC_INLINE double risk_limit() const { return delta + kRiskTolerance; }
   DRMPC_INLINE int padded(int count) const { return round_up(count, lanes); }
+  /// Trajectory 0 is the initial one. With `refine`, each iteration's is followed by a refined one.
+  DRMPC_INLINE int trajectory_of(int iteration) const {
+    return refine ? 2 * iteration - 1 : iteration;
+  }
+  /// The trajectories there are once `iteration` and its refinement are over.
+  DRMPC_INLINE int trajectories_after(int iteration) const {
+    return (refine ? 2 : 1) * iteration + 1;
+  }
+  /// The first that was made just before `iteration`.
+  DRMPC_INLINE int first_new_trajectory(int iteration) const {
+    return greater(trajectory_of(iteration - 1), 0);
+  }
+  /// The steps, from 0, at which a trajectory must be safe. If g varies in time, it waits at the
+  /// target through `max_steps`.
+  DRMPC_INLINE int checked_steps(int length) const {
+    return constraint.varies_in_time && length > 0 ? greater(length, max_steps + 1) : length;
+  }
+  /// Whether `kGeneral` must hold for the team.
+  DRMPC_INLINE bool is_general() const {
+    return nonlinear || convex_terminal || constraint.formulas.count > 0 ||
+           ambiguity == Ambiguity::kKl;
+  }
   /// The most states that a sequence can store.
-  DRMPC_INLINE int capacity() const { return padded((iterations + 1) * max_length); }
+  DRMPC_INLINE int capacity() const { return padded(trajectories_after(iterations) * max_length); }
 };
 
 }  // namespace drmpc

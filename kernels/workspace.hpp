@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/core/carver.hpp"
-#include "kernels/model/scene_tangents.hpp"
+#include "kernels/planner/safe_states.hpp"
 #include "kernels/problem.hpp"
 
 namespace drmpc {
@@ -11,10 +11,44 @@ namespace drmpc {
 /// ones it takes only the nearest.
 inline constexpr int kForks = 3;
 
+/// The most stored states that one blend of the convex terminal set draws on.
+DRMPC_INLINE int blend_size(const ProblemView& problem) { return 2 * problem.states + 6; }
+
+/// The arrays of a condensed problem that a kernel builds for itself. Columns are extended vectors.
+struct LocalModel {
+  double* origin;
+  double* factor;         ///< A column for each input of the plan.
+  double* from_terminal;  ///< A column for each state.
+  double* gram;           ///< A column for each row.
+  double* pivots;         ///< [term][state]: the triangular map from the terms to the last state.
+  double* coasting;       ///< The last state where all terms are 0.
+  double* spread;
+};
+
+/// What building a local model needs meanwhile.
+struct LocalScratch {
+  double* dynamics;  ///< A matrix for each stage.
+  double* cost;      ///< A matrix for each stage.
+  double* product;   ///< One matrix.
+  double* responses;
+  double* terms;  ///< [states][capacity]: the safe states' terms in the first model.
+};
+
+/// The problem with the weights of a blend as further rows; see planner/convex_terminal.hpp.
+struct BlendScratch {
+  double* gram;
+  double* low;
+  double* high;
+  double* weights;  ///< [blend_size]
+  int* members;     ///< [blend_size]: entries of the safe states.
+  double* tail;     ///< [max_length] points.
+  double* tail_cost;
+};
+
 struct Workspace {
   // Lane arrays.
-  double* point;     ///< [width]
-  double* gradient;  ///< [states]
+  double* point;     ///< [point_size]
+  double* gradient;  ///< [width]
   double* g;         ///< [support]
   double* weights;   ///< [support]
   double* pairs;     ///< [support]
@@ -27,7 +61,7 @@ struct Workspace {
   double* bound;   ///< [capacity]: a lower bound on its cost; infinite once dealt with.
 
   // Least-distance solves.
-  double* solvers;    ///< [kForks + 1][freedom + 1] extended vectors.
+  double* solvers;    ///< [kForks + 2][freedom + 1] extended vectors.
   double* column;     ///< Extended.
   double* direction;  ///< Extended.
   double* factors;    ///< Weights of a combination of columns.
@@ -45,31 +79,74 @@ struct Workspace {
   double* trial;       ///< [horizon + 1] points.
   double* trial_cost;  ///< [horizon + 1]
   double* per_step;    ///< [2][max_length]
+  double* transport;   ///< See `Transport`.
+
+  SafeStates lone_state;  ///< For a plan with a given end.
+
+  // Nonlinear problems.
+  double* guess;         ///< [horizon + 1] points.
+  LocalModel models[2];  ///< One to search, and one to realise what the search proposes.
+  LocalScratch local;
+
+  BlendScratch blend;
 };
 
+DRMPC_INLINE void carve_local_models(const ProblemView& problem, Carver& memory, Workspace& work) {
+  const int size = problem.condensed.size;
+  const int states = problem.states;
+  const int variables = problem.horizon * problem.inputs;
+  const int matrix = (problem.width() + 1) * problem.padded(problem.width() + 1);
+  work.guess = memory.take<double>(problem.horizon + 1, problem.width());
+  for (LocalModel& model : work.models) {
+    model = {memory.take<double>(size),           memory.take<double>(variables, size),
+             memory.take<double>(states, size),   memory.take<double>(problem.condensed.rows, size),
+             memory.take<double>(states, states), memory.take<double>(states),
+             memory.take<double>(problem.horizon)};
+  }
+  work.local = {
+      memory.take<double>(problem.horizon, matrix), memory.take<double>(problem.horizon, matrix),
+      memory.take<double>(matrix),
+      memory.take<double>((problem.horizon + 1) * problem.width(), problem.padded(variables + 1)),
+      memory.take<double>(states, problem.capacity())};
+}
+
+/// The rows and the freedom that a blend adds to a plan's.
+DRMPC_INLINE int blend_rows(const ProblemView& problem) {
+  return problem.states + 1 + blend_size(problem);
+}
+DRMPC_INLINE int blend_freedom(const ProblemView& problem) {
+  return problem.states + blend_size(problem);
+}
+DRMPC_INLINE int blend_vector_size(const ProblemView& problem) {
+  return problem.padded(problem.condensed.size + blend_rows(problem) + blend_freedom(problem));
+}
+
+/// With `refine`, `problem` is the one with the long horizon, whose workspace serves both.
 DRMPC_INLINE Workspace carve_workspace(const ProblemView& problem, Carver& memory) {
   const auto take = [&](int count, int times = 1) __attribute__((always_inline)) {
     return memory.take<double>(count, times);
   };
+  const bool blends = problem.convex_terminal;
   const int lanes = problem.lanes;
-  const int size = problem.condensed.size;
+  const int size = blends ? blend_vector_size(problem) : problem.condensed.size;
+  const int freedom = problem.condensed.freedom + (blends ? blend_freedom(problem) : 0);
   const int stages = problem.padded(problem.inner_stages());
   const int reads = problem.constraint.read_count;
   Workspace work{};
-  work.point = take(problem.width(), lanes);
-  work.gradient = take(problem.states, lanes);
+  work.point = take(problem.point_size, lanes);
+  work.gradient = take(problem.width(), lanes);
   work.g = take(problem.support, lanes);
   work.weights = take(problem.support, lanes);
   work.pairs = take(problem.support, lanes);
   work.risk = take(kRiskScratch * problem.support, lanes);
-  work.query = take(problem.condensed.to_query.size);
+  work.query = take(problem.padded(3 * problem.states));
   work.origin = take(size);
   work.base = take(problem.capacity());
   work.bound = take(problem.capacity());
-  work.solvers = take((kForks + 1) * (problem.condensed.freedom + 1), size);
+  work.solvers = take((kForks + 2) * (freedom + 1), size);
   work.column = take(size);
   work.direction = take(size + lanes);  // Runs of multipliers start unaligned, and may overhang.
-  work.factors = take(problem.condensed.freedom + problem.states);
+  work.factors = take(freedom + problem.width() + 1);
   work.seeds = take((kForks + 1) * (reads + 1), problem.padded(problem.effort.samples));
   work.anchors = take(size);
   work.anchored_at = take(stages);
@@ -80,6 +157,20 @@ DRMPC_INLINE Workspace carve_workspace(const ProblemView& problem, Carver& memor
   work.trial = take(problem.horizon + 1, problem.width());
   work.trial_cost = take(problem.horizon + 1);
   work.per_step = take(2, problem.padded(problem.max_length));
+  if (problem.distances != nullptr && problem.support_order == nullptr) {
+    work.transport = take(problem.support + 3, problem.support);
+  }
+  work.lone_state = carve_safe_states(problem.states, lanes, memory);
+  if (problem.nonlinear) carve_local_models(problem, memory, work);
+  if (blends) {
+    work.blend = {take(problem.condensed.rows + blend_rows(problem), size),
+                  take(size),
+                  take(size),
+                  take(blend_size(problem)),
+                  memory.take<int>(blend_size(problem)),
+                  take(problem.max_length, problem.width()),
+                  take(problem.max_length)};
+  }
   return work;
 }
 

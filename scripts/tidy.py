@@ -38,11 +38,17 @@ def group_sources(build: Path) -> dict[tuple[Path, Flags], list[Path]]:
     return groups
 
 
+def sanitizer_headers() -> str:
+    """They come with GCC, and not with clang-tidy."""
+    return subprocess.check_output(["g++", "-print-file-name=include"], text=True).strip()
+
+
 def check(unit: Path, sources: list[Path], flags: Flags) -> bool:
     lines = [f'#include "{source}"  // NOLINT(bugprone-suspicious-include)\n' for source in sources]
     unit.write_text("".join(lines))
     command = ["clang-tidy-22", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", str(unit)]
     command += [f"--header-filter=^{ROOT}/(kernels|host|tests|bench)/", "--", *flags]
+    command += ["-idirafter", sanitizer_headers()]
     result = subprocess.run(command, capture_output=True, text=True, check=False)
     if result.returncode != 0:
         print(result.stdout + result.stderr)

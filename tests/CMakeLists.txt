@@ -7,6 +7,7 @@ target_link_libraries(drmpc_probes PUBLIC drmpc_host)
 drmpc_add_simd_sources(drmpc_probes support/simd_probes.cpp)
 
 add_executable(drmpc_tests
+  host/formula_test.cpp
   host/pending_file_test.cpp
   host/statistics_test.cpp
   kernels/random_test.cpp
@@ -19,3 +20,7 @@ if(DRMPC_HAS_CUDA)
   add_subdirectory(emulator)
   add_subdirectory(cuda)
 endif()
+
+# `make fuzz` links this with clang. Compiling it here keeps it working, and under the linter.
+add_library(drmpc_fuzz_targets OBJECT fuzz/formula.cpp)
+target_link_libraries(drmpc_fuzz_targets PRIVATE drmpc_kernels)

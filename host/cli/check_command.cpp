@@ -1,33 +1,24 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 
 #include "host/cli/commands.hpp"
 #include "host/cli/words.hpp"
+#include "host/scenario/assumptions.hpp"
 #include "host/scenario/cases.hpp"
-#include "host/scenario/condense.hpp"
 
 namespace drmpc {
 namespace {
 
-/// The assumptions of the guarantees. A scenario that breaks one of the first three is refused.
 std::string assumptions(const Scenario& scenario) {
-  std::string text =
-      "  holds  The target is an equilibrium within the limits.\n"
-      "  holds  The stage cost is positive away from the target.\n";
-  text += fmt::format(
-      "  holds  The initial trajectory keeps the limits{} and reaches the target in {}.\n",
-      scenario.is_constrained() ? ", is safe for every support point" : "",
-      counted(scenario.mpc.initial.rows - 1, "step"));
-  const int states = scenario.system.states();
-  const int directions = reachable_directions(scenario);
-  const std::string plan = "A plan of " + counted(scenario.mpc.horizon, "step");
-  if (directions == states) return text + fmt::format("  holds  {} can move every state.\n", plan);
-  return text + fmt::format(
-                    "  fails  {} can move the state in only {} of {} directions. The guarantees "
-                    "stand,\n         but few safe states are within reach, so learning may be "
-                    "slow; try a longer horizon.\n",
-                    plan, directions, states);
+  constexpr std::array kStates{"holds", "fails", "undecided"};
+  std::string text;
+  for (const Assumption& one : assumptions_of(scenario)) {
+    text += fmt::format("  {:<9}  {}\n", kStates.at(one.state), one.claim);
+    if (!one.remark.empty()) text += fmt::format("{:13}{}\n", "", one.remark);
+  }
+  return text;
 }
 
 }  // namespace

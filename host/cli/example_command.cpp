@@ -3,8 +3,8 @@
 #include "host/cli/commands.hpp"
 #include "host/cli/examples.hpp"
 #include "host/errors.hpp"
-#include "host/scenario/cases.hpp"
-#include "host/scenario/field.hpp"
+#include "host/scenario/document.hpp"
+#include "host/suggestion.hpp"
 
 namespace drmpc {
 
@@ -17,8 +17,8 @@ std::string example_command(const std::string& name) {
     }
     names.push_back(example.name);
     if (!name.empty()) continue;
-    const Cases cases = parse_cases(example.text, std::string(example.name));
-    list += fmt::format("{:<18}{}\n", example.name, cases.first().title);
+    const toml::table document = parse_document(example.text, std::string(example.name));
+    list += fmt::format("{:<20}{}\n", example.name, document["title"].value_or(""));
   }
   if (name.empty()) return list;
   throw InputError(fmt::format("there is no example \"{}\"; {}", name, suggestion(name, names)));

@@ -19,12 +19,13 @@ struct Figure {
   Estimate CaseSummary::* estimate;
 };
 
-constexpr std::array<Figure, 5> kFigures{
+constexpr std::array<Figure, 6> kFigures{
     {{"first_cost", &CaseSummary::first_cost},
      {"last_cost", &CaseSummary::last_cost},
      {"collision_probability", &CaseSummary::collision_probability},
      {"collision_rate", &CaseSummary::collision_rate},
-     {"over_limit", &CaseSummary::over_limit}}};
+     {"over_limit", &CaseSummary::over_limit},
+     {"law_in_set", &CaseSummary::law_in_set}}};
 
 /// Six significant digits of a mean, and as many decimals of its interval.
 std::string cost_cell(const Estimate& cost) {
@@ -71,6 +72,25 @@ std::string case_table(const Summary& summary, const Row& headings, Cells cells)
   return aligned(rows);
 }
 
+std::string warnings(const Summary& summary) {
+  std::string text;
+  for (std::size_t index = 0; index < summary.cases.size(); ++index) {
+    const CaseSummary& one = summary.cases[index];
+    if (one.lost_plans > 0) {
+      text += fmt::format(
+          "Warning: in case {}, a cheaper plan was lost to rounding or length at {}. Collisions "
+          "may read "
+          "too low. Bring the units and weights closer together, or raise mpc.max_steps.\n",
+          index, counted(one.lost_plans, "step"));
+    }
+    if (one.nan_rollouts > 0) {
+      text += fmt::format("Warning: in case {}, a formula gave NaN in {}, taken as unsafe.\n",
+                          index, counted(one.nan_rollouts, "rollout"));
+    }
+  }
+  return text.empty() ? text : "\n" + text;
+}
+
 std::string as_table(const Summary& summary) {
   const StudyHeader& study = summary.study;
   std::string text = study.title.empty() ? "" : study.title + "\n";
@@ -81,8 +101,7 @@ std::string as_table(const Summary& summary) {
                         fmt::join(study.finished, ", "));
   }
   text += case_table(summary,
-                     {"cost, iteration 1", fmt::format("cost, iteration {}", study.iterations),
-                      "aborted", "step-limited"},
+                     {"cost, first iteration", "cost, last iteration", "aborted", "step-limited"},
                      [](const CaseSummary& one) -> Row {
                        return {cost_cell(one.first_cost), cost_cell(one.last_cost),
                                std::to_string(one.aborted), std::to_string(one.step_limited)};
@@ -112,6 +131,8 @@ nlohmann::ordered_json record(const Summary& summary, std::size_t index) {
   }
   fields["aborted"] = one.aborted;
   fields["step_limited"] = one.step_limited;
+  fields["lost_plans"] = one.lost_plans;
+  fields["nan_rollouts"] = one.nan_rollouts;
   return fields;
 }
 
@@ -156,7 +177,7 @@ std::string as_json(const Summary& summary) {
 
 std::string summary_text(const Summary& summary, std::string_view format) {
   if (format == "csv") return as_csv(summary);
-  return format == "json" ? as_json(summary) : as_table(summary);
+  return format == "json" ? as_json(summary) : as_table(summary) + warnings(summary);
 }
 
 }  // namespace drmpc

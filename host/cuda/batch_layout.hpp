@@ -24,7 +24,7 @@ struct BatchLayout {
 };
 
 /// Lays out `count` sequences, and teams for them up to `most_blocks`. With no `block`, it
-/// measures.
+/// measures. `problem` is the one with the longest horizon.
 BatchLayout lay_out_batch(const ProblemView& problem, int count, int most_blocks, std::byte* block);
 
 /// The size of what `carve_sequence` lays out.

@@ -15,12 +15,11 @@ class DeviceArrays final : public ProblemMemory {
   explicit DeviceArrays(const Stream& stream) : stream_(stream) {}
 
   const double* keep_product(const Matrix& left, const Matrix& right) override {
-    const DeviceMatrix left_transposed{keep(left.values), left.columns};
-    const DeviceMatrix right_transposed{keep(right.values), right.columns};
+    const DeviceMatrix second{keep(left.values), left.columns};
+    const DeviceMatrix first{keep(right.values), right.columns};
     auto* product = reinterpret_cast<double*>(allocate(sizeof(double) * left.rows * right.columns));
     // To cuBLAS a row-major matrix is its transpose, and (L R)' = R' L'.
-    stream_.multiply(right.columns, left.rows, left.columns, right_transposed, left_transposed,
-                     product);
+    stream_.multiply(right.columns, left.rows, left.columns, first, second, product);
     stream_.wait();
     return product;
   }
@@ -42,10 +41,13 @@ class DeviceArrays final : public ProblemMemory {
 
 struct DeviceProblem {
   DeviceProblem(const Scenario& scenario, const Stream& stream)
-      : arrays(stream), view(make_problem(scenario, kWarpLanes, arrays)) {}
+      : arrays(stream),
+        view(make_problem(scenario, kWarpLanes, arrays)),
+        longest(view.refine ? make_long_problem(scenario, kWarpLanes, arrays) : view) {}
 
   DeviceArrays arrays;
   ProblemView view;
+  ProblemView longest;  ///< With the long horizon of `mpc.refine`, if that is set.
 };
 
 }  // namespace drmpc::gpu

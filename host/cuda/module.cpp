@@ -49,9 +49,9 @@ class CudaRunner final : public Runner {
         keep_(scenario.study.keep) {
     for (const Stream& stream : uploaders) {
       stream.select();
-      problems_.try_emplace(stream.device(), scenario, stream);
+      upload(scenario, stream);
     }
-    capacity_ = slots.borrow()->capacity(problems_.begin()->second.view);
+    capacity_ = slots.borrow()->capacity(problems_.begin()->second.longest);
   }
 
   /// As many as fit, unless that would leave a slot with nothing to do.
@@ -62,10 +62,21 @@ class CudaRunner final : public Runner {
 
   void run(Batch& batch, Control& control) override {
     const std::shared_ptr<Slot> slot = slots_.borrow();
-    slot->run(problems_.at(slot->stream().device()).view, keep_, batch, control);
+    slot->run(problems_.at(slot->stream().device()), keep_, batch, control);
   }
 
  private:
+  /// If the batches have left no room for the problem, they give up theirs.
+  void upload(const Scenario& scenario, const Stream& stream) {
+    try {
+      problems_.try_emplace(stream.device(), scenario, stream);
+    } catch (const OutOfMemory&) {
+      std::vector<std::shared_ptr<Slot>> all(slot_count_);
+      for (std::shared_ptr<Slot>& slot : all) (slot = slots_.borrow())->shrink();
+      problems_.try_emplace(stream.device(), scenario, stream);
+    }
+  }
+
   SlotPool& slots_;
   std::int64_t slot_count_;
   int keep_;

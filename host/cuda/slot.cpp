@@ -47,14 +47,19 @@ void ScratchPool::give_back(void* memory) {
 }
 
 Slot::Slot(int device, std::size_t budget)
-    : stream_(device),
-      budget_(budget),
-      most_blocks_(resident_blocks_on(device)),
-      most_sequences_(most_blocks_ * kWarpsPerBlock * kSequencesPerTeam) {}
+    : stream_(device), budget_(budget), most_blocks_(resident_blocks_on(device)) {}
+
+void Slot::shrink() {
+  if (!device_) return;
+  budget_ = std::min(budget_, device_bytes_ / 2);
+  device_.reset();
+  device_bytes_ = 0;
+}
 
 int Slot::capacity(const ProblemView& problem) const {
-  const int most = std::min(
-      {most_sequences_, kMostOutcomes / problem.iterations, kMostNewStates / problem.max_length});
+  const int most =
+      std::min({most_blocks_ * kWarpsPerBlock * kSequencesPerTeam,
+                kMostOutcomes / problem.iterations, kMostNewStates / problem.max_length});
   const auto counts = std::views::iota(1, most + 1);
   const auto too_many = std::ranges::partition_point(counts, [&](int count) {
     return lay_out_batch(problem, count, most_blocks_, nullptr).bytes <= budget_;
@@ -123,22 +128,31 @@ void Slot::fetch(const ProblemView& problem, const BatchLayout& layout, int keep
   }
 }
 
-void Slot::run(const ProblemView& problem, int keep, Batch& batch, Control& control) {
+void Slot::run(const DeviceProblem& both, int keep, Batch& batch, Control& control) {
+  const ProblemView& problem = both.view;
   stream_.select();
   for (int done = 0; done < batch.count;) {
-    const int count = std::min(batch.count - done, capacity(problem));
+    const int count = std::min(batch.count - done, capacity(both.longest));
     std::int64_t progress = 0;
     try {
-      BatchLayout layout = place(problem, batch.first + done, count);
+      BatchLayout layout = place(both.longest, batch.first + done, count);
       check(launch_begin(problem, layout.batch, stream_.get()), "the launch of begin_kernel");
       for (int iteration = 1; iteration <= problem.iterations; ++iteration) {
         if (control.stop) {
           stream_.wait();
           return;
         }
-        condense_new_states(problem, layout, iteration - 1);
+        for (int j = problem.first_new_trajectory(iteration); j < problem.trajectory_of(iteration);
+             ++j) {
+          condense_new_states(problem, layout, j);
+        }
         check(launch_iteration(problem, layout.batch, iteration, stream_.get()),
               "the launch of an iteration");
+        if (problem.refine) {
+          check(launch_general(both.longest, layout.batch, iteration, GeneralPhase::kRefine,
+                               stream_.get()),
+                "the launch of a refinement");
+        }
         stream_.wait();
         control.iterations += count;
         progress += count;
@@ -151,9 +165,8 @@ void Slot::run(const ProblemView& problem, int keep, Batch& batch, Control& cont
                                    error.what()));
       }
       control.iterations -= progress;
-      most_sequences_ = count / 2;
-      device_.reset();
-      device_bytes_ = 0;
+      shrink();
+      budget_ = lay_out_batch(both.longest, count / 2, most_blocks_, nullptr).bytes;
     }
   }
 }

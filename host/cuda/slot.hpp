@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "host/cuda/batch_layout.hpp"
-#include "host/cuda/stream.hpp"
+#include "host/cuda/device_problem.hpp"
 #include "host/study/backend.hpp"
 
 namespace drmpc::gpu {
@@ -35,8 +35,10 @@ class Slot {
   const Stream& stream() const { return stream_; }
   /// The sequences that it should take at once; at least 1.
   int capacity(const ProblemView& problem) const;
+  /// Gives up its batch's memory, and takes at most half as much from now on.
+  void shrink();
   /// Runs the sequences that `batch` names, in smaller pieces if memory runs out.
-  void run(const ProblemView& problem, int keep, Batch& batch, Control& control);
+  void run(const DeviceProblem& both, int keep, Batch& batch, Control& control);
 
  private:
   BatchLayout place(const ProblemView& problem, int first, int count);
@@ -44,9 +46,8 @@ class Slot {
   void fetch(const ProblemView& problem, const BatchLayout& layout, int keep, Batch& batch);
 
   Stream stream_;
-  std::size_t budget_;
+  std::size_t budget_;  ///< Lowered whenever memory runs out.
   int most_blocks_;
-  int most_sequences_;  ///< Halved whenever memory runs out.
   ScratchPool scratch_;
   Memory device_ = no_memory();
   Memory pinned_ = no_memory();

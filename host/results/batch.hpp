@@ -8,15 +8,22 @@
 
 namespace drmpc {
 
+struct KeptPaths {
+  std::vector<double> states;  ///< [iteration][step][state]
+  std::vector<double> inputs;  ///< [iteration][step][input]
+};
+
 /// The trajectories of a kept sequence. Arrays over steps are padded to `length` with NaN, or -1.
 struct KeptSequence {
   int length = 0;
-  std::vector<std::int64_t> counts;    ///< [iteration][support]
-  std::vector<double> states;          ///< [iteration][step][state]
-  std::vector<double> inputs;          ///< [iteration][step][input]
+  std::vector<std::int64_t> counts;  ///< [iteration][support]
+  KeptPaths driven;
   std::vector<std::int32_t> observed;  ///< [iteration][step]
   std::vector<double> plan_cost;       ///< [iteration][step]
   std::vector<double> plan_bound;      ///< [iteration][step]
+  // Empty without `mpc.refine`.
+  KeptPaths refined;
+  std::vector<std::int32_t> refined_dropped_after;  ///< [iteration]
 };
 
 struct Batch {

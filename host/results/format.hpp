@@ -29,6 +29,10 @@ void for_outcome_variables(Visit visit) {
   visit("dropped_after", "iteration after which it left the safe set; 0 if never",
         &Outcome::dropped_after);
   visit("proven_plans", "plans proven optimal", &Outcome::proven_plans);
+  visit("lost_plans", "steps at which a cheaper plan was lost to rounding or length",
+        &Outcome::lost_plans);
+  visit("nan_rollouts", "rollouts given up because a formula was NaN", &Outcome::nan_rollouts);
+  visit("law_in_set", "whether the true law lay in the ambiguity set", &Outcome::law_in_set);
 }
 
 /// The type in which a member of `Outcome` is stored: xarray drops booleans and enums.

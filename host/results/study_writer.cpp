@@ -113,7 +113,8 @@ void define_outcomes(NetcdfFile& file, hsize_t iterations) {
   h5::set_attribute(file["collided"], "flag_meanings", "clear collided");
 }
 
-void define_kept(NetcdfFile& file, const Scenario& scenario) {
+void define_kept(NetcdfFile& file, const Cases& cases) {
+  const Scenario& scenario = cases.first();
   const hsize_t steps = std::min(scenario.mpc.initial.rows + 2 * scenario.mpc.horizon, 256);
   const auto per_step = [&](const char* name, const char* meaning, const auto& fill,
                             const char* axis = nullptr, hsize_t size = 1) {
@@ -141,24 +142,42 @@ void define_kept(NetcdfFile& file, const Scenario& scenario) {
   per_step("observed", "support point seen at the step; -1 if none", kUnobserved);
   per_step("plan_cost", "cost of the plan chosen at the step", kPadding);
   per_step("plan_bound", "proven lower bound on the best plan", kPadding);
+  if (std::ranges::none_of(cases.list, [](const Case& one) { return one.scenario.mpc.refine; }))
+    return;
+  per_step("refined_states", "states of the refined trajectory", kPadding, "state",
+           scenario.system.states());
+  per_step("refined_inputs", "inputs of the refined trajectory", kPadding, "input",
+           scenario.system.inputs());
+  const std::int32_t never = 0;
+  file.add_variable({"refined_dropped_after",
+                     "iteration after which the refined trajectory left the safe set",
+                     {"case", "kept", "iteration"},
+                     {1, 1, 0}},
+                    H5T_NATIVE_INT32, &never);
 }
 
 void write_kept(NetcdfFile& file, const KeptSequence& kept, hsize_t case_index, hsize_t number,
                 hsize_t iterations) {
   const hsize_t steps = kept.length;
   file.grow("step", steps);
-  const auto put = [&](const char* name, const auto& values, h5::Shape inner) {
+  const auto put = [&](const std::string& name, const auto& values, h5::Shape inner) {
     h5::Slab slab{{case_index, number, 0}, {1, 1, iterations}};
     slab.count.insert(slab.count.end(), inner.begin(), inner.end());
     slab.start.resize(slab.count.size());
     h5::write(file[name], slab, values);
   };
   put("counts", kept.counts, {kept.counts.size() / iterations});
-  put("states", kept.states, {steps, kept.states.size() / iterations / steps});
-  put("inputs", kept.inputs, {steps, kept.inputs.size() / iterations / steps});
+  const auto put_paths = [&](const std::string& prefix, const KeptPaths& paths) {
+    put(prefix + "states", paths.states, {steps, paths.states.size() / iterations / steps});
+    put(prefix + "inputs", paths.inputs, {steps, paths.inputs.size() / iterations / steps});
+  };
+  put_paths("", kept.driven);
   put("observed", kept.observed, {steps});
   put("plan_cost", kept.plan_cost, {steps});
   put("plan_bound", kept.plan_bound, {steps});
+  if (kept.refined_dropped_after.empty()) return;
+  put_paths("refined_", kept.refined);
+  put("refined_dropped_after", kept.refined_dropped_after, {});
 }
 
 }  // namespace
@@ -194,7 +213,7 @@ StudyWriter::StudyWriter(const std::filesystem::path& path, bool replace, const 
     write_initial(file, cases, "state", 0, scenario.system.states());
     write_initial(file, cases, "input", scenario.system.states(), scenario.system.inputs());
     define_outcomes(file, iterations_);
-    define_kept(file, scenario);
+    define_kept(file, cases);
   });
 }
 

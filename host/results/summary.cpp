@@ -24,14 +24,26 @@ class CaseTally {
     rate_.add(mean([](const Outcome& outcome) { return outcome.collided ? 1 : 0; }));
     over_limit_.add(
         mean([&](const Outcome& outcome) { return outcome.true_risk <= limit_ ? 0 : 1; }));
+    in_set_.add(mean([](const Outcome& outcome) { return outcome.law_in_set ? 1 : 0; }));
+    for (const Outcome& outcome : sequence) {
+      lost_ += outcome.lost_plans;
+      undefined_ += outcome.nan_rollouts;
+    }
     aborted_ += std::ranges::count(sequence, Status::kAborted, &Outcome::status);
     step_limited_ += std::ranges::count(sequence, Status::kStepLimit, &Outcome::status);
   }
 
   CaseSummary result() const {
-    return {first_cost_.mean(), last_cost_.mean(),        probability_.proportion(),
-            rate_.proportion(), over_limit_.proportion(), aborted_,
-            step_limited_};
+    return {first_cost_.mean(),
+            last_cost_.mean(),
+            probability_.proportion(),
+            rate_.proportion(),
+            over_limit_.proportion(),
+            in_set_.proportion(),
+            aborted_,
+            step_limited_,
+            lost_,
+            undefined_};
   }
 
  private:
@@ -41,8 +53,11 @@ class CaseTally {
   Sample probability_;
   Sample rate_;
   Sample over_limit_;
+  Sample in_set_;
   std::int64_t aborted_ = 0;
   std::int64_t step_limited_ = 0;
+  std::int64_t lost_ = 0;
+  std::int64_t undefined_ = 0;
 };
 
 }  // namespace

@@ -84,15 +84,13 @@ SweptKey tabulate(const Axis& axis, std::size_t cases) {
   });
 }
 
-/// Writes out each `shift` that is one number, so that a reader of the text finds a row per axis.
-void spell_out_shifts(toml::table& document, const Geometry& geometry) {
-  for (std::size_t o = 0; o < geometry.obstacles.size(); ++o) {
-    toml::table& obstacle = *document["obstacle"][o].as_table();
-    if (!obstacle["shift"].is_number()) continue;
-    toml::array rows;
-    for (const double entry : geometry.obstacles[o].shift.values) rows.push_back(entry);
-    obstacle.insert_or_assign("shift", std::move(rows));
-  }
+/// Writes out a vector that was given as one number, where a reader of the text could not tell its
+/// size.
+void spell_out(toml::node_view<toml::node> table, const char* key, const Vector& values) {
+  if (!table[key].is_number()) return;
+  toml::array list;
+  for (const double value : values) list.push_back(value);
+  table.as_table()->insert_or_assign(key, std::move(list));
 }
 
 /// Consumes `document`, whose values keep their lines only if they are moved, not copied.
@@ -103,7 +101,13 @@ Case read_case(toml::table document, const std::string& source, std::size_t inde
   }
   document.erase("sweep");
   Case result{read_scenario(Field(document, source)), {}};
-  spell_out_shifts(document, result.scenario.geometry);
+  const Scenario& scenario = result.scenario;
+  spell_out(document["system"], "start", scenario.system.start);
+  spell_out(document["system"], "target", scenario.system.target);
+  spell_out(document["uncertainty"], "probabilities", scenario.uncertainty.probabilities);
+  for (std::size_t o = 0; o < scenario.geometry.obstacles.size(); ++o) {
+    spell_out(document["obstacle"][o], "shift", scenario.geometry.obstacles[o].shift.values);
+  }
   result.text = to_toml(document) + "\n";
   return result;
 }

@@ -7,6 +7,7 @@
 #include <numbers>
 
 #include "host/scenario/eigen.hpp"
+#include "host/scenario/model_view.hpp"
 #include "kernels/core/random.hpp"
 
 namespace drmpc {
@@ -125,7 +126,8 @@ Reach reachable_terms(const Scenario& scenario, const Split& split, const Matrix
     reach.coast *= as_eigen(system.a);
   }
   for (Index i = 0; i < system.states(); ++i) {
-    reach.half[i] += kMotionTolerance * (reach.half[i] + split.to_terms.row(i).lpNorm<1>());
+    reach.half[i] += kMotionTolerance * rounding_unit(scenario.mpc.initial) *
+                     (reach.half[i] + split.to_terms.row(i).lpNorm<1>());
   }
   const Index fixed = system.states() - split.rank;
   reach.coast.bottomRows(fixed) = drift.bottomRows(fixed);
@@ -163,7 +165,7 @@ Matrix random_departures(int freedom, int count, std::uint64_t seed) {
 }
 
 void add_bank(const Scenario& scenario, const std::vector<int>& reads, const MatrixXd& rows_z,
-              int lanes, ProblemMemory& memory, Condensed& condensed) {
+              ProblemMemory& memory, Condensed& condensed) {
   const Index nu = scenario.system.inputs();
   const Index width = scenario.system.states() + nu;
   const Index count = std::ssize(reads);
@@ -178,7 +180,6 @@ void add_bank(const Scenario& scenario, const std::vector<int>& reads, const Mat
     spread.push_back(std::sqrt((own * own.transpose()).cwiseAbs().rowwise().sum().maxCoeff()));
   }
   condensed.spread = memory.keep(spread);
-  condensed.bank_stride = kBankSize + round_up(scenario.effort.samples, 2 * lanes);
   condensed.bank = memory.keep_product(
       to_matrix(moves),
       random_departures(condensed.freedom, condensed.bank_stride, scenario.study.seed));
@@ -190,16 +191,27 @@ Condensed condense(const Scenario& scenario, const std::vector<int>& reads, int 
                    ProblemMemory& memory) {
   const System& system = scenario.system;
   const int states = system.states();
+  Condensed condensed{};
+  condensed.rows = scenario.mpc.horizon * (states + system.inputs()) - states;
+  condensed.freedom = scenario.mpc.horizon * system.inputs();
+  condensed.size = round_up(condensed.rows + states + condensed.freedom, lanes);
+  condensed.low = memory.keep(tiled(system.input_min, system.state_min, condensed, -kInfinity));
+  condensed.high = memory.keep(tiled(system.input_max, system.state_max, condensed, kInfinity));
+  condensed.bank_stride = kBankSize + round_up(scenario.effort.samples, 2 * lanes);
+  if (scenario.is_nonlinear()) {
+    // The kernels make the rest for each local model.
+    condensed.to_terms =
+        keep_columns(MatrixXd::Identity(states, states), round_up(states, lanes), memory);
+    condensed.bank = memory.keep(
+        random_departures(condensed.freedom, condensed.bank_stride, scenario.study.seed).values);
+    return condensed;
+  }
+
   const Response response = closed_loop_response(scenario);
   const Split split = split_inputs(response);
-
-  Condensed condensed{};
-  condensed.rows = static_cast<int>(response.rows_e.rows());
   condensed.freedom = static_cast<int>(split.rows_z.cols());
   condensed.size = round_up(condensed.rows + states + condensed.freedom, lanes);
   condensed.origin = memory.keep(tiled(Vector(system.inputs(), 0), system.target, condensed, 0));
-  condensed.low = memory.keep(tiled(system.input_min, system.state_min, condensed, -kInfinity));
-  condensed.high = memory.keep(tiled(system.input_max, system.state_max, condensed, kInfinity));
   condensed.from_state = keep_columns(response.rows_e, condensed.size, memory);
   condensed.from_terminal = keep_columns(split.rows_d, condensed.size, memory);
   MatrixXd gram(condensed.rows + states, condensed.rows);
@@ -214,7 +226,7 @@ Condensed condense(const Scenario& scenario, const std::vector<int>& reads, int 
   condensed.to_query = keep_columns(query, round_up(3 * states, lanes), memory);
   condensed.reach_centre = memory.keep(reach.centre);
   condensed.reach_half = memory.keep(reach.half);
-  add_bank(scenario, reads, split.rows_z, lanes, memory, condensed);
+  add_bank(scenario, reads, split.rows_z, memory, condensed);
   return condensed;
 }
 

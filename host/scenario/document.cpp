@@ -140,8 +140,14 @@ void apply_override(toml::table& document, const std::string& setting) {
   }
   const std::string key = canonical_key(std::string_view(setting).substr(0, equals));
   toml::table parsed = parse_value(boost::trim_copy(setting.substr(equals + 1)), source);
-  if (toml::table* sweep = document["sweep"].as_table()) {
-    end_sweep(*sweep, key.starts_with("sweep.") ? "sweep." : "", key);
+  const bool is_sweep = key.starts_with("sweep.");
+  toml::table* sweep = document["sweep"].as_table();
+  if (sweep != nullptr) end_sweep(*sweep, is_sweep ? "sweep." : "", key);
+  // Each of these two sets the radius, so setting one ends the other.
+  for (const auto& [given, ended] : {std::pair{"radius", "confidence"}, {"confidence", "radius"}}) {
+    if (key != fmt::format("{}risk.{}", is_sweep ? "sweep." : "", given)) continue;
+    if (sweep != nullptr) end_sweep(*sweep, "", fmt::format("risk.{}", ended));
+    if (toml::table* risk = document["risk"].as_table()) risk->erase(ended);
   }
   assign(document, key, std::move(*parsed.get("value")), source);
 }

@@ -3,39 +3,11 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
-#include <cctype>
 #include <cmath>
-#include <numeric>
 
 #include "host/errors.hpp"
 
 namespace drmpc {
-namespace {
-
-/// Levenshtein's distance, blind to letter case.
-std::size_t edit_distance(std::string_view a, std::string_view b) {
-  const auto lower = [](unsigned char letter) { return std::tolower(letter); };
-  std::vector<std::size_t> row(b.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (const char letter : a) {
-    std::size_t diagonal = row[0]++;
-    for (std::size_t j = 1; j <= b.size(); ++j) {
-      const std::size_t replaced = diagonal + (lower(letter) == lower(b[j - 1]) ? 0 : 1);
-      diagonal = std::exchange(row[j], std::min({replaced, row[j] + 1, row[j - 1] + 1}));
-    }
-  }
-  return row.back();
-}
-
-}  // namespace
-
-std::string suggestion(std::string_view word, std::span<const std::string_view> known) {
-  const std::string_view nearest = std::ranges::min(
-      known, {}, [&](std::string_view option) { return edit_distance(word, option); });
-  std::string guess = fmt::format("did you mean \"{}\"?", nearest);
-  if (edit_distance(word, nearest) <= std::max<std::size_t>(2, word.size() / 3)) return guess;
-  return fmt::format("{} The choices are: {}", guess, fmt::join(known, ", "));
-}
 
 Field::Field(const toml::table& root, std::string file) : node_(&root), place_(std::move(file)) {}
 
@@ -83,7 +55,16 @@ std::vector<Field> Field::items() const {
   return members;
 }
 
-const Field& Field::with_keys(std::initializer_list<std::string_view> known) const {
+std::vector<std::pair<std::string, Field>> Field::members() const {
+  std::vector<std::pair<std::string, Field>> all;
+  if (node_ == nullptr) return all;
+  require(node_->is_table(), "is {}; make it a table of keys", description());
+  for (const auto& [name, value] : *node_->as_table())
+    all.emplace_back(name.str(), (*this)[name.str()]);
+  return all;
+}
+
+const Field& Field::with_keys(const std::vector<std::string_view>& known) const {
   if (node_ == nullptr) return *this;
   require(node_->is_table(), "is {}; make it a table with the keys {}", description(),
           fmt::join(known, ", "));

@@ -14,6 +14,7 @@
 #include <vector>
 
 #include "host/scenario/matrix.hpp"
+#include "host/suggestion.hpp"
 
 namespace drmpc {
 
@@ -42,9 +43,11 @@ class Field {
   Field operator[](std::string_view name) const;
   /// The members of this list; none if it is absent.
   std::vector<Field> items() const;
+  /// The members of this table, by name; none if it is absent.
+  std::vector<std::pair<std::string, Field>> members() const;
 
   /// Refuses a member that is not `known`, suggesting the nearest that is.
-  const Field& with_keys(std::initializer_list<std::string_view> known) const;
+  const Field& with_keys(const std::vector<std::string_view>& known) const;
   /// Refuses an absent field, saying that `what` should be given.
   const Field& required(std::string_view what) const;
 
@@ -81,8 +84,5 @@ class Field {
   std::string key_;
   std::string place_;  ///< "file:line" of this value, or of the nearest table around it.
 };
-
-/// "did you mean ...?" if one of `known` is close to `word`, and otherwise the list of them.
-std::string suggestion(std::string_view word, std::span<const std::string_view> known);
 
 }  // namespace drmpc

@@ -22,6 +22,7 @@ inline constexpr int kSteps = 100'000;
 inline constexpr int kIterations = 100'000;
 inline constexpr int kStoredStates = 1 << 24;  // iterations * the longest trajectory
 inline constexpr int kSequences = 2'000'000'000;
+inline constexpr int kOperations = 200'000;  // in all formulas, with a Runge-Kutta step written out
 inline constexpr int kEffort = 4'096;
 
 }  // namespace drmpc::limits

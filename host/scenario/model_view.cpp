@@ -2,77 +2,16 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <numeric>
 #include <set>
 
 #include "host/scenario/condense.hpp"
+#include "host/scenario/formula_view.hpp"
+#include "host/scenario/limits.hpp"
 
 namespace drmpc {
 namespace {
-
-QuadraticCost make_cost(const Scenario& scenario, ProblemMemory& memory) {
-  std::vector<QuadraticCost::Term> terms;
-  const auto add_terms = [&](const Matrix& weight, int offset) {
-    for (int i = 0; i < weight.rows; ++i) {
-      for (int j = i; j < weight.rows; ++j) {
-        if (weight[i][j] == 0) continue;
-        terms.push_back({offset + i, offset + j, (i == j ? 1 : 2) * weight[i][j]});
-      }
-    }
-  };
-  add_terms(scenario.cost.q, 0);
-  add_terms(scenario.cost.r, scenario.system.states());
-  Vector origin = scenario.system.target;
-  origin.resize(origin.size() + scenario.system.inputs());
-  return {memory.keep(terms), static_cast<int>(terms.size()), memory.keep(origin)};
-}
-
-/// Where the shape's origin stands at each support point.
-Matrix places_of(const Shape& shape, const Matrix& support) {
-  Matrix places(support.rows, shape.shift.rows);
-  for (int l = 0; l < support.rows; ++l) {
-    for (int a = 0; a < places.columns; ++a) {
-      places[l][a] = shape.centre[a] + std::inner_product(support[l], support[l] + support.columns,
-                                                          shape.shift[a], 0.0);
-    }
-  }
-  return places;
-}
-
-/// Fits the obstacle's zone round every place that it takes, with `margin` to spare.
-void fit_zone(const Shape& shape, const Matrix& places, double margin, Obstacle& obstacle) {
-  for (int a = 0; a < places.columns; ++a) {
-    Vector corners{-shape.half[a] - shape.radius, shape.half[a] + shape.radius};
-    if (!shape.edges.empty()) corners.clear();
-    for (const Edge& edge : shape.edges) corners.push_back(edge.start[a]);
-    const auto [back, front] = std::ranges::minmax(corners);
-    double low = kInfinity;
-    double high = -kInfinity;
-    for (int l = 0; l < places.rows; ++l) {
-      low = std::min(low, places[l][a] + back);
-      high = std::max(high, places[l][a] + front);
-    }
-    obstacle.zone_centre[a] = (low + high) / 2;
-    obstacle.zone_half[a] = (high - low) / 2 + margin;
-  }
-}
-
-/// Obstacles may overlap into one wall, so the longest useful move crosses all their zones.
-double diameter_of(const std::vector<Obstacle>& obstacles, const Geometry& geometry) {
-  if (obstacles.empty()) return 0;
-  const double radius = std::ranges::max(geometry.robots, {}, &Robot::radius).radius;
-  double diameter = 0;
-  for (int a = 0; a < geometry.axes; ++a) {
-    double low = kInfinity;
-    double high = -kInfinity;
-    for (const Obstacle& obstacle : obstacles) {
-      low = std::min(low, obstacle.zone_centre[a] - obstacle.zone_half[a]);
-      high = std::max(high, obstacle.zone_centre[a] + obstacle.zone_half[a]);
-    }
-    diameter = std::hypot(diameter, high - low + 2 * radius);
-  }
-  return diameter;
-}
 
 Vector distances_between(const Matrix& support) {
   Matrix distances(support.rows, support.rows);
@@ -95,89 +34,188 @@ Vector cumulative_of(const Vector& probabilities) {
   return sums;
 }
 
-}  // namespace
-
-LinearDynamics make_dynamics(const System& system, ProblemMemory& memory) {
-  Matrix both(system.states(), system.states() + system.inputs());
-  for (int i = 0; i < system.states(); ++i) {
-    std::copy_n(system.b[i], system.inputs(), std::copy_n(system.a[i], system.states(), both[i]));
-  }
-  return {memory.keep(both.values), both.columns};
+/// The support points from left to right, if w is scalar.
+const int* keep_order(const Matrix& support, ProblemMemory& memory) {
+  if (support.columns > 1) return nullptr;
+  std::vector<int> order(support.rows);
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, {}, [&](int l) { return std::pair(support[l][0], l); });
+  return memory.keep(order);
 }
 
-std::vector<int> states_read(const Geometry& geometry) {
-  if (geometry.obstacles.empty()) return {};
+/// The bounds of Weissman et al. for total variation, of Dvoretzky, Kiefer and Wolfowitz for a
+/// scalar w, and of Agrawal for KL.
+RadiusRule radius_rule(const Risk& risk, const Matrix& support, const Vector& distances) {
+  const int size = support.rows;
+  if (risk.confidence == 0 || size == 1) return {false, risk.radius, 0};
+  const double surprise = -std::log1p(-risk.confidence);
+  if (risk.ambiguity == Ambiguity::kKl) {
+    // Newton's method falls steadily to the root above 1 of s - 1 - ln s = share.
+    const double share = surprise / (size - 1);
+    double s = 4 + 2 * share;
+    for (int pass = 0; pass < 60 && s > 1; ++pass) s -= (s - 1 - std::log(s) - share) * s / (s - 1);
+    return {true, std::max(s, 1.0) * (size - 1), surprise};
+  }
+  const bool by_distance = risk.ambiguity == Ambiguity::kWasserstein;
+  const double log_subsets = by_distance && support.columns == 1
+                                 ? std::numbers::ln2
+                                 : size * std::numbers::ln2 + std::log1p(-std::exp2(1 - size));
+  return {true,
+          (by_distance ? std::ranges::max(distances) : 1) * std::sqrt((log_subsets + surprise) / 2),
+          surprise};
+}
+
+/// The states that the constraint reads, in rising order.
+std::vector<int> states_read(const Scenario& scenario) {
+  const Geometry& geometry = scenario.geometry;
   std::set<int> reads;
   for (const Robot& robot : geometry.robots) {
-    reads.insert(robot.position, robot.position + geometry.axes);
+    if (!geometry.obstacles.empty()) reads.insert(robot.position, robot.position + geometry.axes);
+  }
+  for (int state = 0; state < scenario.system.states(); ++state) {
+    if (scenario.g_reads(state)) reads.insert(state);
   }
   return {reads.begin(), reads.end()};
 }
 
-Scene make_scene(const Scenario& scenario, ProblemMemory& memory) {
-  const Geometry& geometry = scenario.geometry;
-  const Risk& risk = scenario.risk;
-  std::vector<Obstacle> obstacles;
-  std::vector<Edge> edges;
-  Vector places;
-  for (const Shape& shape : geometry.obstacles) {
-    Obstacle& obstacle = obstacles.emplace_back();
-    std::ranges::copy(shape.half, obstacle.half);
-    obstacle.radius = shape.radius;
-    obstacle.first_edge = static_cast<int>(edges.size());
-    obstacle.edge_count = static_cast<int>(shape.edges.size());
-    edges.insert(edges.end(), shape.edges.begin(), shape.edges.end());
-    const Matrix own = places_of(shape, scenario.uncertainty.support);
-    places.insert(places.end(), own.values.begin(), own.values.end());
-    fit_zone(shape, own, std::max(risk.clearance - risk.delta, 0.0), obstacle);
+/// Obstacles may overlap into one wall, so the longest useful move crosses all of them. A formula's
+/// reach is unknown, and is taken to be that of the whole motion.
+double diameter_of(const Scenario& scenario) {
+  HostMemory memory;
+  const Scene scene = make_scene(scenario, memory);
+  const std::span obstacles(scene.obstacles, scene.obstacle_count);
+  double diameter = 0;
+  for (int a = 0; !obstacles.empty() && a < scene.axes; ++a) {
+    double low = kInfinity;
+    double high = -kInfinity;
+    for (const Obstacle& obstacle : obstacles) {
+      low = std::min(low, obstacle.zone_centre[a] - obstacle.zone_half[a]);
+      high = std::max(high, obstacle.zone_centre[a] + obstacle.zone_half[a]);
+    }
+    const double radius = std::ranges::max(scenario.geometry.robots, {}, &Robot::radius).radius;
+    diameter = std::hypot(diameter, high - low + 2 * radius);
   }
-  const std::vector<int> reads = states_read(geometry);
-  return {.axes = geometry.axes,
-          .support = scenario.uncertainty.support.rows,
-          .robot_count = static_cast<int>(geometry.robots.size()),
-          .obstacle_count = static_cast<int>(obstacles.size()),
-          .read_count = static_cast<int>(reads.size()),
-          .robots = memory.keep(geometry.robots),
-          .obstacles = memory.keep(obstacles),
-          .edges = memory.keep(edges),
-          .places = memory.keep(places),
-          .reads = memory.keep(reads),
-          .measure = risk.measure,
-          .clearance = risk.clearance,
-          .diameter = diameter_of(obstacles, geometry)};
+  const Vector scales = scales_of(scenario);
+  for (int state = 0; state < scenario.system.states(); ++state) {
+    if (scenario.g_reads(state)) diameter = std::max(diameter, scales[state]);
+  }
+  return diameter;
+}
+
+std::size_t bytes_for(const ProblemView& problem, const ProblemView& longest) {
+  Carver memory;
+  carve_sequence(problem, memory);
+  carve_workspace(longest, memory);
+  return memory.used();
+}
+
+}  // namespace
+
+Vector scales_of(const Scenario& scenario) {
+  const System& system = scenario.system;
+  const Matrix& points = scenario.mpc.initial;
+  Vector scales(points.columns, 0);
+  for (int i = 0; i < points.columns; ++i) {
+    for (int t = 0; t < points.rows; ++t)
+      scales[i] = std::max(scales[i], std::abs(points[t][i] - points[points.rows - 1][i]));
+  }
+  const double longest = *std::max_element(scales.begin(), scales.begin() + system.states());
+  for (int i = 0; i < points.columns; ++i) {
+    const int input = i - system.states();
+    const double range = input < 0 ? system.state_max[i] - system.state_min[i]
+                                   : system.input_max[input] - system.input_min[input];
+    const double typical = input < 0 ? std::min(range, longest) / 4 : range / 2;
+    if (std::isfinite(typical)) scales[i] = std::max(scales[i], typical);
+    if (scales[i] == 0) scales[i] = 1;
+  }
+  return scales;
+}
+
+double rounding_unit(const Matrix& points) {
+  const auto [low, high] = std::ranges::minmax(points.values);
+  return rounding_unit(std::max(-low, high));
+}
+
+SequenceMemory::SequenceMemory(const ProblemView& problem, const ProblemView& longest)
+    : block(bytes_for(problem, longest)) {
+  Carver memory(block.data());
+  sequence = carve_sequence(problem, memory);
+  work = carve_workspace(longest, memory);
+}
+
+ProblemView make_model(const Scenario& scenario, ProblemMemory& memory) {
+  const System& system = scenario.system;
+  ProblemView view{};
+  view.states = system.states();
+  view.inputs = system.inputs();
+  view.support = scenario.uncertainty.support.rows;
+  view.point_size = view.width() + 1 + view.states;
+  view.nonlinear = scenario.is_nonlinear();
+  view.target = memory.keep(system.target);
+
+  Matrix both(system.a.rows, view.width());
+  for (int i = 0; i < both.rows; ++i) {
+    std::copy_n(system.b[i], view.inputs, std::copy_n(system.a[i], view.states, both[i]));
+  }
+  view.dynamics = {memory.keep(both.values), view.states, view.width()};
+  const std::vector<QuadraticCost::Term> terms = scenario.cost.terms();
+  view.cost = {memory.keep(terms), static_cast<int>(terms.size()), memory.keep(system.rest())};
+  const std::vector<int> reads = states_read(scenario);
+  view.constraint = {make_scene(scenario, memory),   {},
+                     static_cast<int>(reads.size()), memory.keep(reads),
+                     scenario.varies_in_time(),      0};
+  add_programs(scenario, reads, memory, view);
+  return view;
 }
 
 ProblemView make_problem(const Scenario& scenario, int lanes, ProblemMemory& memory) {
   const Uncertainty& uncertainty = scenario.uncertainty;
-  const bool needs_distances = scenario.risk.ambiguity == Ambiguity::kWasserstein;
-  return {
-      .states = scenario.system.states(),
-      .inputs = scenario.system.inputs(),
-      .horizon = scenario.mpc.horizon,
-      .support = uncertainty.support.rows,
-      .lanes = lanes,
-      .dynamics = make_dynamics(scenario.system, memory),
-      .cost = make_cost(scenario, memory),
-      .constraint = make_scene(scenario, memory),
-      .condensed = condense(scenario, states_read(scenario.geometry), lanes, memory),
-      .target = memory.keep(scenario.system.target),
-      .ambiguity = scenario.risk.ambiguity,
-      .beta = scenario.risk.beta,
-      .delta = scenario.risk.delta,
-      .radius = scenario.risk.radius,
-      .distances = needs_distances ? memory.keep(distances_between(uncertainty.support)) : nullptr,
-      .truth = memory.keep(uncertainty.probabilities),
-      .cumulative = memory.keep(cumulative_of(uncertainty.probabilities)),
-      .initial_points = memory.keep(scenario.mpc.initial.values),
-      .initial_length = scenario.mpc.initial.rows,
-      .initial_samples = uncertainty.initial_samples,
-      .iterations = scenario.study.iterations,
-      .max_steps = scenario.mpc.max_steps,
-      .max_length = scenario.mpc.max_length,
-      .tolerance = scenario.mpc.tolerance,
-      .abort_on_collision = scenario.study.abort_on_collision,
-      .effort = scenario.effort,
-      .seed = scenario.study.seed};
+  const Risk& risk = scenario.risk;
+  const Mpc& mpc = scenario.mpc;
+  ProblemView view = make_model(scenario, memory);
+  view.horizon = mpc.horizon;
+  view.lanes = lanes;
+  view.scales = memory.keep(scales_of(scenario));
+  view.constraint.diameter = diameter_of(scenario);
+  view.condensed = condense(scenario, states_read(scenario), lanes, memory);
+
+  view.ambiguity = risk.ambiguity;
+  view.beta = risk.beta;
+  view.delta = risk.delta;
+  Vector distances;
+  if (risk.ambiguity == Ambiguity::kWasserstein) {
+    distances = distances_between(uncertainty.support);
+    view.distances = memory.keep(distances);
+    view.support_order = keep_order(uncertainty.support, memory);
+  }
+  view.radius = radius_rule(risk, uncertainty.support, distances);
+  view.truth = memory.keep(uncertainty.probabilities);
+  view.cumulative = memory.keep(cumulative_of(uncertainty.probabilities));
+
+  view.initial_points = memory.keep(mpc.initial.values);
+  view.initial_length = mpc.initial.rows;
+  view.initial_samples = uncertainty.initial_samples;
+  view.iterations = scenario.study.iterations;
+  view.max_steps = mpc.max_steps;
+  view.max_length = mpc.max_length;
+  view.tolerance = mpc.tolerance;
+  view.rounding = rounding_unit(mpc.initial);
+  view.abort_on_collision = scenario.study.abort_on_collision;
+  view.convex_terminal = mpc.convex_terminal;
+  view.readmit = mpc.readmit;
+  view.refine = mpc.refine;
+  view.effort = scenario.effort;
+  view.seed = scenario.study.seed;
+  return view;
+}
+
+ProblemView make_long_problem(Scenario scenario, int lanes, ProblemMemory& memory) {
+  constexpr int kLongest = 40;
+  Mpc& mpc = scenario.mpc;
+  const int affordable = std::min(kLongest, limits::kPlanEntries / 4 / mpc.initial.columns);
+  mpc.horizon =
+      std::max(mpc.horizon, std::min(std::max(mpc.initial.rows - 1, 3 * mpc.horizon), affordable));
+  return make_problem(scenario, lanes, memory);
 }
 
 }  // namespace drmpc

@@ -12,12 +12,15 @@ namespace {
 void check_that_it_binds(const Field& table, const Field& obstacles, const Risk& risk) {
   const Field given = table["delta"] ? table["delta"] : table["clearance"];
   const Field& culprit = given || table ? given : obstacles;
+  // Much less room than this would be lost in the tolerance for rounding.
+  constexpr double kLeastRoom = 100 * kRiskTolerance;
   culprit.require(
-      risk.measure != Measure::kDistance || risk.delta < risk.clearance,
+      risk.measure != Measure::kDistance || risk.delta + kLeastRoom <= risk.clearance,
       "leaves a constraint that can never bind: with measure = \"distance\", g is at most "
-      "risk.clearance ({}), which risk.delta ({}) allows; raise the clearance above "
+      "risk.clearance ({}), which risk.delta ({}) allows; raise the clearance at least {:.0e} "
+      "above "
       "delta, or use measure = \"signed-distance\"",
-      risk.clearance, risk.delta);
+      risk.clearance, risk.delta, kLeastRoom);
   culprit.require(risk.measure != Measure::kPenetration || risk.delta >= risk.clearance,
                   "leaves no state safe: with measure = \"penetration\", g is at least "
                   "risk.clearance ({}), above risk.delta ({}); lower the clearance",
@@ -28,47 +31,67 @@ Risk read_risk(const Field& root, const Scenario& scenario) {
   const Field table = root["risk"];
   table.with_keys(
       {"beta", "delta", "ambiguity", "radius", "clearance", "measure", "confidence", "g"});
-  refuse_unsupported(table["g"], "describe the constraint with [[robot]] and [[obstacle]]");
-  refuse_unsupported(table["confidence"], "give risk.radius");
-  if (table["ambiguity"] && table["ambiguity"].text() == "kl") {
-    table["ambiguity"].fail(R"(is "kl", which is not supported by this version; use "tv")");
-  }
-
   Risk risk;
   risk.ambiguity = static_cast<Ambiguity>(
-      table["ambiguity"].choice({"tv", "wasserstein", "empirical", "robust"}));
+      table["ambiguity"].choice({"tv", "wasserstein", "empirical", "robust", "kl"}));
   risk.measure =
       static_cast<Measure>(table["measure"].choice({"distance", "signed-distance", "penetration"}));
   risk.delta = table["delta"].number_or(0);
   risk.clearance = table["clearance"].number_or(0);
-  if (scenario.is_constrained()) check_that_it_binds(table, root["obstacle"], risk);
+  if (!scenario.geometry.obstacles.empty()) check_that_it_binds(table, root["obstacle"], risk);
 
   const bool uncertain = scenario.is_constrained() && scenario.uncertainty.support.rows > 1;
   if (uncertain && risk.ambiguity != Ambiguity::kRobust) {
     table["beta"].required("the mass of the tail that CVaR averages, such as 0.05");
-    if (risk.ambiguity != Ambiguity::kEmpirical) {
-      table["radius"].required("the radius of the ambiguity set, such as 0.05");
+    if (risk.ambiguity != Ambiguity::kEmpirical && !table["confidence"]) {
+      table["radius"].required("the radius of the ambiguity set, such as 0.05, or risk.confidence");
     }
   }
   risk.beta = table["beta"].number_or(1);
   table["beta"].require(risk.beta > 0 && risk.beta <= 1,
                         "is {}, outside (0, 1]; use 0.05 for the worst 5 %", risk.beta);
   risk.radius = table["radius"].size_or(0);
+  if (const Field confidence = table["confidence"]) {
+    confidence.require(!table["radius"], "and risk.radius are both given; keep one");
+    risk.confidence = confidence.number();
+    confidence.require(risk.confidence > 0 && risk.confidence < 1,
+                       "is {}, outside (0, 1); use 0.95 for 95 %", risk.confidence);
+  }
   return risk;
 }
 
+/// Why a blend of safe trajectories could be unsafe or dearer than promised; empty if it cannot.
+std::string_view why_not_convex(const Scenario& scenario) {
+  if (!scenario.formulas.next.empty())
+    return "a blend of trajectories follows only linear dynamics, given as A and B";
+  if (scenario.formulas.stage)
+    return "a blend is known to cost no more than its parts only for a cost given as Q and R";
+  if (!scenario.geometry.obstacles.empty())
+    return "a blend of paths on both sides of an obstacle runs through it";
+  if (scenario.varies_in_time())
+    return "risk.g varies in time, and a blend joins states of different times";
+  Graph graph = scenario.formulas.graph;
+  for (Expression state = 0; state < scenario.system.states(); ++state) {
+    const std::vector<bool> used = graph.used_by(graph.derivatives(scenario.formulas.g, state));
+    if (std::count(used.begin(), used.begin() + scenario.system.states(), true) > 0) {
+      return "a blend of safe states is known to be safe only if risk.g is linear in the states, "
+             "or a max or abs of such formulas";
+    }
+  }
+  return "";
+}
+
 Mpc read_mpc(const Field& table, const Scenario& scenario) {
-  table.required("an [mpc] table with horizon and initial_inputs")
+  table.required("an [mpc] table with the horizon")
       .with_keys(
           {"horizon", "tolerance", "max_steps", "initial_inputs", "terminal", "refine", "readmit"});
-  if (table["terminal"].choice({"sampled", "convex"}) != 0) {
-    refuse_unsupported(table["terminal"], R"(use "sampled")");
-  }
-  for (const char* key : {"refine", "readmit"}) {
-    if (table[key] && table[key].flag()) refuse_unsupported(table[key], "set it to false");
-  }
-
   Mpc mpc;
+  mpc.convex_terminal = table["terminal"].choice({"sampled", "convex"}) == 1;
+  const std::string_view danger = mpc.convex_terminal ? why_not_convex(scenario) : "";
+  table["terminal"].require(
+      danger.empty(), R"(is "convex", which could be unsafe here: {}; use "sampled")", danger);
+  mpc.refine = table["refine"] && table["refine"].flag();
+  mpc.readmit = table["readmit"] && table["readmit"].flag();
   mpc.horizon =
       table["horizon"].required("the number of steps in a plan").count_or(0, 1, limits::kHorizon);
   const int width = scenario.system.states() + scenario.system.inputs();
@@ -76,9 +99,10 @@ Mpc read_mpc(const Field& table, const Scenario& scenario) {
                            "is {}; with {} states and inputs, keep it to {}", mpc.horizon, width,
                            limits::kPlanEntries / width);
   mpc.tolerance = table["tolerance"].size_or(0.01);
-  mpc.initial = read_initial_trajectory(table["initial_inputs"], scenario);
-  const int usual_steps = std::max(100, 4 * (mpc.initial.rows - 1));
-  mpc.max_steps = table["max_steps"].count_or(usual_steps, 1, limits::kSteps);
+  const int given_steps = table["max_steps"].count_or(0, 1, limits::kSteps);
+  mpc.initial = read_initial_trajectory(table["initial_inputs"], scenario, given_steps);
+  const int usual_steps = usual_max_steps(mpc.initial.rows - 1);
+  mpc.max_steps = given_steps > 0 ? given_steps : usual_steps;
   mpc.max_length = std::max(mpc.max_steps, usual_steps) + mpc.initial.rows + 4 * mpc.horizon;
   return mpc;
 }
@@ -96,7 +120,7 @@ StudySettings read_study(const Field& table, const Mpc& mpc) {
   table.with_keys({"iterations", "sequences", "seed", "keep", "on_collision"});
   StudySettings study;
   study.iterations = table["iterations"].count_or(20, 1, limits::kIterations);
-  const int most = limits::kStoredStates / mpc.max_length;
+  const int most = limits::kStoredStates / mpc.max_length / (mpc.refine ? 2 : 1);
   table["iterations"].require(study.iterations <= most,
                               "is {}; with trajectories of up to {} steps, keep it to {}, or lower "
                               "mpc.max_steps",
@@ -118,10 +142,12 @@ Scenario read_scenario(const Field& root) {
   Scenario scenario;
   if (root["title"]) scenario.title = root["title"].text();
   scenario.system = read_system(root["system"]);
-  refuse_unsupported(root["parameters"], "write the numbers in place");
+
   scenario.cost = read_cost(root["cost"], scenario.system);
   scenario.uncertainty = read_uncertainty(root["uncertainty"]);
   scenario.geometry = read_geometry(root, scenario.system, scenario.uncertainty);
+  scenario.formulas = read_formulas(root, scenario);
+  check_equilibrium(root, scenario);
   scenario.risk = read_risk(root, scenario);
   scenario.mpc = read_mpc(root["mpc"], scenario);
   scenario.effort = read_effort(root["planner"]);

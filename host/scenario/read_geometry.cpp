@@ -79,7 +79,7 @@ Matrix read_shift(const Field& field, Extent axes, int components) {
 Shape read_obstacle(const Field& table, int axis_count, int components) {
   const Extent axes{axis_count, "axis of the robots' positions"};
   table.with_keys({"shape", "center", "size", "radius", "vertices", "shift", "velocity"});
-  refuse_unsupported(table["velocity"], "obstacles move only by shift * w");
+
   const Field kind = table["shape"].required(R"("box", "ball" or "polygon")");
   const int choice = kind.choice({"box", "ball", "polygon"});
   const bool is_box = choice == 0;
@@ -93,6 +93,7 @@ Shape read_obstacle(const Field& table, int axis_count, int components) {
 
   Shape shape{
       Vector(axis_count), Vector(axis_count), 0, {}, read_shift(table["shift"], axes, components)};
+  if (table["velocity"]) shape.velocity = table["velocity"].vector(axes);
   if (is_polygon) {
     kind.require(axis_count == 2, "is a polygon, but the robots move in 3-D; use a box or a ball");
     shape.edges = read_edges(table["vertices"]);

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "host/scenario/eigen.hpp"
+#include "host/scenario/host_model.hpp"
 #include "host/scenario/limits.hpp"
 #include "host/scenario/read.hpp"
 
@@ -33,21 +34,20 @@ Vector read_state(const Field& field, const System& system) {
   return state;
 }
 
-/// A trajectory waits at the target with no input, the only input that costs nothing.
-void check_equilibrium(const Field& table, const System& system) {
-  const Eigen::VectorXd next = as_eigen(system.a) * as_eigen(system.target);
-  for (int i = 0; i < system.states(); ++i) {
-    table["target"].require(std::abs(next[i] - system.target[i]) <= kMotionTolerance,
-                            "is not an equilibrium: with no input, {} moves from {} to {:.10g}; "
-                            "choose a target with A target = target",
-                            system.state_names[i], system.target[i], next[i]);
+/// Refuses a table that does not have exactly one of these ways to say a thing. Returns which.
+std::size_t one_of(const Field& table, const std::vector<std::vector<const char*>>& ways,
+                   std::string_view choices) {
+  std::optional<std::size_t> chosen;
+  for (std::size_t way = 0; way < ways.size(); ++way) {
+    for (const char* key : ways[way]) {
+      if (!table[key]) continue;
+      table[key].require(chosen.value_or(way) == way, "does not go with {}; give one of {}",
+                         ways[chosen.value_or(0)][0], choices);
+      chosen = way;
+    }
   }
-  for (int i = 0; i < system.inputs(); ++i) {
-    table[system.input_min[i] > 0 ? "input_min" : "input_max"].require(
-        system.input_min[i] <= 0 && system.input_max[i] >= 0,
-        "excludes {} = 0, so the system cannot rest at the target; widen it to include 0",
-        system.input_names[i]);
-  }
+  if (!chosen) table.fail(fmt::format("is incomplete; give one of {}", choices));
+  return *chosen;
 }
 
 Matrix read_weight(const Field& field, Extent extent) {
@@ -83,9 +83,6 @@ System read_system(const Field& table) {
   table.required("a [system] table")
       .with_keys({"states", "inputs", "start", "target", "state_min", "state_max", "input_min",
                   "input_max", "A", "B", "next", "rate", "dt"});
-  for (const char* key : {"next", "rate", "dt"}) {
-    refuse_unsupported(table[key], "give linear dynamics as A and B");
-  }
   System system;
   system.state_names = table["states"].required("a list of names").names(limits::kStates);
   system.input_names = table["inputs"].required("a list of names").names(limits::kInputs);
@@ -94,23 +91,65 @@ System read_system(const Field& table) {
                             "has \"{}\", which is also a state; rename one", name);
   }
   const Extent states{system.states(), "state"};
-  system.a = table["A"].required("the matrix A of x+ = A x + B u").matrix(states, states);
-  system.b = table["B"]
-                 .required("the matrix B of x+ = A x + B u")
-                 .matrix(states, {system.inputs(), "input"});
+  if (one_of(table, {{"A", "B"}, {"next"}, {"rate", "dt"}}, "A and B, next, or rate and dt") == 0) {
+    system.a = table["A"].required("the matrix A of x+ = A x + B u").matrix(states, states);
+    system.b = table["B"]
+                   .required("the matrix B of x+ = A x + B u")
+                   .matrix(states, {system.inputs(), "input"});
+  } else if (table["dt"]) {
+    table["rate"].required("a formula for each state's rate of change");
+  }
   read_limits(table, "state", system.state_names, system.state_min, system.state_max);
   read_limits(table, "input", system.input_names, system.input_min, system.input_max);
   system.start = read_state(table["start"], system);
   system.target = read_state(table["target"], system);
-  check_equilibrium(table, system);
+
   return system;
 }
 
-Weights read_cost(const Field& table, const System& system) {
-  table.required("a [cost] table with Q and R").with_keys({"Q", "R", "stage", "type"});
-  for (const char* key : {"stage", "type"}) {
-    refuse_unsupported(table[key], "give a quadratic cost as Q and R");
+void check_equilibrium(const Field& root, const Scenario& scenario) {
+  const Field table = root["system"];
+  const System& system = scenario.system;
+  HostModel model(scenario);
+  const Vector next = model.next(system.rest().data());
+  const double slack =
+      kMotionTolerance * rounding_unit(as_eigen(system.target).cwiseAbs().maxCoeff());
+  for (int i = 0; i < system.states(); ++i) {
+    table["target"].require(
+        std::abs(next[i] - system.target[i]) <= slack,
+        "is not an equilibrium: with no input, {} moves from {} to {:.10g}; choose a target that "
+        "stays put, or measure the inputs from the values that hold it there",
+        system.state_names[i], system.target[i], next[i]);
   }
+  for (int i = 0; i < system.inputs(); ++i) {
+    table[system.input_min[i] > 0 ? "input_min" : "input_max"].require(
+        system.input_min[i] <= 0 && system.input_max[i] >= 0,
+        "excludes {} = 0, so the system cannot rest at the target; widen it to include 0",
+        system.input_names[i]);
+  }
+  const double cost = model.stage_cost(system.rest().data());
+  root["cost"]["stage"].require(std::abs(cost) <= kMotionTolerance,
+                                "is {} at the target with no input; make it 0 there", cost);
+}
+
+std::vector<QuadraticCost::Term> Weights::terms() const {
+  std::vector<QuadraticCost::Term> all;
+  for (const auto& [weight, offset] : {std::pair{&q, 0}, {&r, q.rows}}) {
+    for (int i = 0; i < weight->rows; ++i) {
+      for (int j = i; j < weight->rows; ++j) {
+        if ((*weight)[i][j] != 0)
+          all.push_back({offset + i, offset + j, (i == j ? 1 : 2) * (*weight)[i][j]});
+      }
+    }
+  }
+  return all;
+}
+
+Weights read_cost(const Field& table, const System& system) {
+  table.required("a [cost] table").with_keys({"Q", "R", "stage", "type"});
+  if (one_of(table, {{"Q", "R"}, {"stage"}, {"type"}},
+             R"(Q and R, stage, or type = "minimum-time")") != 0)
+    return {};
   return {read_weight(table["Q"], {system.states(), "state"}),
           read_weight(table["R"], {system.inputs(), "input"})};
 }

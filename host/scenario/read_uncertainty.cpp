@@ -93,7 +93,8 @@ Uncertainty read_uncertainty(const Field& table) {
   points[0].require(components > 0, "is empty; give a number for each component of w");
   uncertainty.support = support.matrix({size, "support point"}, {components, "component of w"});
   if (const Field names = table["names"]) {
-    const auto count = std::ssize(names.names(limits::kSupport));
+    uncertainty.names = names.names(limits::kSupport);
+    const auto count = std::ssize(uncertainty.names);
     names.require(count == components, "has {} names; give {}, one for each component of w", count,
                   components);
   }

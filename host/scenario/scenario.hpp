@@ -1,10 +1,13 @@
 // One case of a scenario file, read and checked.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "host/formula/graph.hpp"
 #include "host/scenario/matrix.hpp"
 #include "kernels/problem.hpp"
 
@@ -13,7 +16,7 @@ namespace drmpc {
 struct System {
   std::vector<std::string> state_names;
   std::vector<std::string> input_names;
-  Matrix a;
+  Matrix a;  ///< Empty, like `b`, if the dynamics are formulas.
   Matrix b;
   Vector start;
   Vector target;
@@ -24,17 +27,35 @@ struct System {
 
   int states() const { return static_cast<int>(state_names.size()); }
   int inputs() const { return static_cast<int>(input_names.size()); }
+  /// The point of waiting: the target, with no input.
+  Vector rest() const {
+    Vector point = target;
+    point.resize(state_names.size() + input_names.size());
+    return point;
+  }
 };
 
 struct Weights {
   Matrix q;
   Matrix r;
+
+  std::vector<QuadraticCost::Term> terms() const;
+};
+
+/// The graph's variables are the states, the inputs, the time and the components of w.
+struct Formulas {
+  Graph graph;
+  std::vector<Expression> next;  ///< For each state, or empty.
+  std::optional<Expression> stage;
+  bool counts_steps = false;  ///< Whether `stage` is minimum time.
+  std::vector<Expression> g;
 };
 
 /// By default a deterministic problem: one support point, at 0.
 struct Uncertainty {
   Matrix support{1, 1};  ///< A row for each point.
   Vector probabilities{1};
+  std::vector<std::string> names{"w"};
   int initial_samples = 0;
 };
 
@@ -45,6 +66,7 @@ struct Shape {
   double radius = 0;
   std::vector<Edge> edges;  ///< Relative to `centre`.
   Matrix shift;             ///< [axis][component of w]
+  Vector velocity = {};     ///< Empty if it stands still.
 };
 
 struct Geometry {
@@ -58,6 +80,7 @@ struct Risk {
   double beta = 1;
   double delta = 0;
   double radius = 0;
+  double confidence = 0;  ///< If above 0, it sets the radius.
   double clearance = 0;
   Measure measure = Measure::kDistance;
 };
@@ -67,7 +90,10 @@ struct Mpc {
   double tolerance = 0;
   int max_steps = 0;
   int max_length = 0;  ///< The most points in a stored trajectory.
-  Matrix initial;      ///< A row for each step: the state, then the input. The last is the target.
+  bool convex_terminal = false;
+  bool readmit = false;
+  bool refine = false;
+  Matrix initial;  ///< A row for each step: the state, then the input. The last is the target.
 };
 
 struct StudySettings {
@@ -86,12 +112,25 @@ struct Scenario {
   Weights cost;
   Uncertainty uncertainty;
   Geometry geometry;
+  Formulas formulas;
   Risk risk;
   Mpc mpc;
   Effort effort;
   StudySettings study;
 
-  bool is_constrained() const { return !geometry.obstacles.empty(); }
+  bool is_constrained() const { return !geometry.obstacles.empty() || !formulas.g.empty(); }
+  bool is_nonlinear() const { return !formulas.next.empty() || formulas.stage; }
+  /// Whether a formula of g reads this variable of the graph.
+  bool g_reads(Expression variable) const {
+    return !formulas.g.empty() && formulas.graph.used_by(formulas.g)[variable];
+  }
+  bool has_moving_obstacle() const {
+    return std::ranges::any_of(geometry.obstacles,
+                               [](const Shape& shape) { return !shape.velocity.empty(); });
+  }
+  bool varies_in_time() const {
+    return has_moving_obstacle() || g_reads(system.states() + system.inputs());
+  }
 };
 
 }  // namespace drmpc

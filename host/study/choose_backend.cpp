@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
 #include <set>
 
 #include "host/errors.hpp"
@@ -13,14 +12,11 @@
 namespace drmpc {
 namespace {
 
-std::unique_ptr<Backend> make_cuda_backend(const BackendOptions& options) {
-  return load_cuda_module().make_backend(find_devices(options.devices));
-}
-
+/// Whole iterations, because early steps may have no better plan to find. The second has a stored
+/// trajectory and samples behind it.
 void check_a_few_plans(Backend& gpu, Backend& cpu, Scenario scenario) {
-  scenario.study.sequences = 2;
+  scenario.study.sequences = 1;
   scenario.study.iterations = 2;
-  scenario.mpc.max_steps = std::min(scenario.mpc.max_steps, 6);
   const Comparison result = compare(scenario, run_whole(cpu, scenario), run_whole(gpu, scenario));
   if (!result.fault.empty()) {
     throw RunError(
@@ -41,7 +37,7 @@ std::vector<int> find_devices(const std::vector<std::string>& names) {
       known = true;
     }
     if (!known) {
-      throw InputError(fmt::format("there is no GPU \"{}\"; give numbers from 0 to {}, or \"all\"",
+      throw InputError(fmt::format(R"(there is no GPU "{}"; give numbers from 0 to {}, or "all")",
                                    name, count - 1));
     }
   }
@@ -53,20 +49,25 @@ BackendChoice choose_backend(const BackendOptions& options, const Scenario& scen
   if (options.backend == "cuda" || !options.devices.empty()) {
     if (options.backend == "cpu")
       throw InputError("--device picks a GPU; drop it, or --backend cpu");
+    std::vector<int> devices;
     try {
-      return {make_cuda_backend(options), ""};
+      devices = find_devices(options.devices);
     } catch (const RunError& error) {
       throw InputError(
           fmt::format("cannot use CUDA: {}. To run without it, use --backend cpu", error.what()));
     }
+    return {load_cuda_module().make_backend(devices), ""};
   }
   std::unique_ptr<Backend> cpu = make_cpu_backend(options.threads, options.simd);
   if (options.backend == "cpu" || options.simd != "auto" || !has_cuda_driver())
     return {std::move(cpu), ""};
   try {
-    std::unique_ptr<Backend> gpu = make_cuda_backend(options);
+    std::unique_ptr<Backend> gpu = load_cuda_module().make_backend(find_devices({}));
     check_a_few_plans(*gpu, *cpu, scenario);
-    return {std::move(gpu), ""};
+    return {std::move(gpu),
+            options.threads > 0
+                ? "Using the GPU, so --threads has no effect; --backend cpu uses the CPU."
+                : ""};
   } catch (const RunError& error) {
     return {std::move(cpu), fmt::format("Using the CPU, not the GPU: {}.", error.what())};
   }

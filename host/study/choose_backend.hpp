@@ -18,7 +18,7 @@ struct BackendOptions {
 
 struct BackendChoice {
   std::unique_ptr<Backend> backend;
-  std::string note;  ///< Why "auto" passed over a GPU, if it did.
+  std::string note;  ///< What the user should know of the choice that "auto" made.
 };
 
 /// "auto" takes the GPU only if it makes the first few plans of `scenario` as the CPU does. Asking

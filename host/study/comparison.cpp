@@ -79,8 +79,8 @@ class Judge {
     const std::size_t states = scenario_.system.states();
     double apart = difference(cost, other);
     for (std::size_t i = 0; i < states; ++i) {
-      apart = std::max(apart, difference(a.kept.states[(a.start + t + 1) * states + i],
-                                         b.kept.states[(b.start + t + 1) * states + i]));
+      apart = std::max(apart, difference(a.kept.driven.states[(a.start + t + 1) * states + i],
+                                         b.kept.driven.states[(b.start + t + 1) * states + i]));
     }
     if (apart > kAgreement / 100) {
       ++result.parted;

@@ -26,25 +26,6 @@ std::vector<const CpuKernels*> usable_kernels() {
 }
 
 /// A thread runs one sequence at a time from start to end, which keeps it in the core's cache.
-struct ThreadMemory {
-  explicit ThreadMemory(const ProblemView& problem) : block(size_for(problem)) {
-    Carver memory(block.data());
-    sequence = carve_sequence(problem, memory);
-    work = carve_workspace(problem, memory);
-  }
-
-  static std::size_t size_for(const ProblemView& problem) {
-    Carver memory;
-    carve_sequence(problem, memory);
-    carve_workspace(problem, memory);
-    return memory.used();
-  }
-
-  Block block;
-  SequenceView sequence{};
-  Workspace work{};
-};
-
 class CpuRunner final : public Runner {
  public:
   CpuRunner(const Scenario& scenario, const CpuKernels& kernels, int threads)
@@ -52,7 +33,8 @@ class CpuRunner final : public Runner {
         threads_(threads),
         keep_(scenario.study.keep),
         problem_(make_problem(scenario, kCpuLanes, arrays_)),
-        memory_([this] { return ThreadMemory(problem_); }) {}
+        longest_(problem_.refine ? make_long_problem(scenario, kCpuLanes, arrays_) : problem_),
+        memory_([this] { return SequenceMemory(problem_, longest_); }) {}
 
   /// Small enough that threads finish together, and large enough that writing one costs little.
   int batch_size(std::int64_t total) const override {
@@ -60,11 +42,13 @@ class CpuRunner final : public Runner {
   }
 
   void run(Batch& batch, Control& control) override {
-    const ThreadMemory& memory = memory_.local();
+    const SequenceMemory& memory = memory_.local();
     for (int number = batch.first; number < batch.first + batch.count; ++number) {
       for (int iteration = 1; iteration <= problem_.iterations; ++iteration) {
         if (control.stop) return;
         kernels_.run_iteration(problem_, memory.sequence, memory.work, number, iteration);
+        if (problem_.refine)
+          kernels_.refine(longest_, memory.sequence, memory.work, number, iteration);
         control.iterations.fetch_add(1, std::memory_order_relaxed);
       }
       const Outcome* outcomes = memory.sequence.outcomes;
@@ -79,7 +63,8 @@ class CpuRunner final : public Runner {
   int keep_;
   HostMemory arrays_;
   ProblemView problem_;
-  tbb::enumerable_thread_specific<ThreadMemory> memory_;
+  ProblemView longest_;
+  tbb::enumerable_thread_specific<SequenceMemory> memory_;
 };
 
 class CpuBackend final : public Backend {

@@ -1,40 +1,54 @@
 #include "host/study/kept_sequence.hpp"
 
 #include <algorithm>
-#include <limits>
 
 #include "kernels/learning/safe_set.hpp"
 
 namespace drmpc {
+namespace {
 
-KeptSequence keep_sequence(const ProblemView& problem, const SequenceView& sequence) {
-  constexpr double kPadding = std::numeric_limits<double>::quiet_NaN();
-  const std::size_t iterations = problem.iterations;
-  KeptSequence kept;
-  for (std::size_t j = 1; j <= iterations; ++j) {
-    kept.length = std::max(kept.length, sequence.trajectories[j].length);
-  }
-  const std::size_t steps = iterations * kept.length;
-  kept.counts.assign(sequence.counts, sequence.counts + iterations * problem.support);
-  kept.states.assign(steps * problem.states, kPadding);
-  kept.inputs.assign(steps * problem.inputs, kPadding);
-  kept.observed.assign(steps, -1);
-  kept.plan_cost.assign(steps, kPadding);
-  kept.plan_bound.assign(steps, kPadding);
-
-  for (std::size_t row = 0; row < iterations; ++row) {
-    const Path path = path_of(problem, sequence, static_cast<int>(row) + 1);
-    const std::size_t from = row * problem.max_length;
-    const std::size_t to = row * kept.length;
+/// The trajectory `offset` after each iteration's own.
+KeptPaths keep_paths(const ProblemView& problem, const SequenceView& sequence, int offset,
+                     std::size_t length) {
+  const std::size_t steps = problem.iterations * length;
+  KeptPaths paths{std::vector(steps * problem.states, kNan),
+                  std::vector(steps * problem.inputs, kNan)};
+  for (int row = 0; row < problem.iterations; ++row) {
+    const Path path = path_of(problem, sequence, problem.trajectory_of(row + 1) + offset);
     const double* point = path.points;
     for (int t = 0; t < path.count; ++t, point += path.stride) {
-      std::copy_n(point, problem.states, &kept.states[(to + t) * problem.states]);
+      std::copy_n(point, problem.states, &paths.states[(row * length + t) * problem.states]);
       if (t + 1 == path.count) break;  // The target has no input.
-      std::copy_n(point + problem.states, problem.inputs, &kept.inputs[(to + t) * problem.inputs]);
+      std::copy_n(point + problem.states, problem.inputs,
+                  &paths.inputs[(row * length + t) * problem.inputs]);
     }
-    std::copy_n(sequence.observed + from, path.count, &kept.observed[to]);
+  }
+  return paths;
+}
+
+}  // namespace
+
+KeptSequence keep_sequence(const ProblemView& problem, const SequenceView& sequence) {
+  const std::size_t iterations = problem.iterations;
+  KeptSequence kept;
+  for (int j = 1; j < problem.trajectories_after(problem.iterations); ++j) {
+    kept.length = std::max(kept.length, sequence.trajectories[j].length);
+  }
+  kept.counts.assign(sequence.counts, sequence.counts + iterations * problem.support);
+  kept.driven = keep_paths(problem, sequence, 0, kept.length);
+  if (problem.refine) kept.refined = keep_paths(problem, sequence, 1, kept.length);
+  kept.observed.assign(iterations * kept.length, -1);
+  kept.plan_cost.assign(iterations * kept.length, kNan);
+  kept.plan_bound.assign(iterations * kept.length, kNan);
+  for (std::size_t row = 0; row < iterations; ++row) {
+    const Trajectory* trajectory =
+        sequence.trajectories + problem.trajectory_of(static_cast<int>(row) + 1);
+    const std::size_t from = row * problem.max_length;
+    const std::size_t to = row * kept.length;
+    std::copy_n(sequence.observed + from, trajectory->length, &kept.observed[to]);
     std::copy_n(sequence.plan_cost + from, sequence.outcomes[row].steps, &kept.plan_cost[to]);
     std::copy_n(sequence.plan_bound + from, sequence.outcomes[row].steps, &kept.plan_bound[to]);
+    if (problem.refine) kept.refined_dropped_after.push_back(trajectory[1].dropped_after);
   }
   return kept;
 }

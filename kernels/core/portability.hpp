@@ -17,6 +17,7 @@
 namespace drmpc {
 
 inline constexpr double kInfinity = __builtin_huge_val();
+inline constexpr double kNan = __builtin_nan("");
 
 /// The smallest multiple of `unit` that is at least `count`.
 DRMPC_INLINE constexpr int round_up(int count, int unit) {

@@ -11,7 +11,12 @@
 namespace drmpc {
 
 /// What a stream is for. The values are part of every study's results.
-enum class Purpose : std::uint8_t { kObservation = 0, kSearch = 1, kRolloutBank = 2 };
+enum class Purpose : std::uint8_t {
+  kObservation = 0,
+  kSearch = 1,
+  kRolloutBank = 2,
+  kRefinement = 3
+};
 
 struct Stream {
   std::uint64_t seed;

@@ -12,6 +12,17 @@ DRMPC_INLINE double square_root(double a) { return ::sqrt(a); }
 DRMPC_INLINE double magnitude(double a) { return ::fabs(a); }
 DRMPC_INLINE double select(bool condition, double yes, double no) { return condition ? yes : no; }
 
+// For finite, and where it matters positive, arguments. A pack's may differ in the last bits.
+DRMPC_INLINE double logarithm(double a) { return ::log(a); }
+DRMPC_INLINE double log_of_one_plus(double a) { return ::log1p(a); }
+DRMPC_INLINE double exponential(double a) { return ::exp(a); }
+DRMPC_INLINE double exponential_less_one(double a) { return ::expm1(a); }
+
+template <class Function>
+DRMPC_INLINE double lane_by_lane(double a, double b, Function function) {
+  return function(a, b);
+}
+
 /// `lesser` and `greater` return `b` when either argument is NaN.
 DRMPC_INLINE double lesser(double a, double b) { return a < b ? a : b; }
 DRMPC_INLINE double greater(double a, double b) { return a > b ? a : b; }

@@ -35,6 +35,11 @@ using Real = typename T::Real;
 template <class T>
 using Mask = typename T::Mask;
 
+/// A team for which this is false leaves out formulas and the KL set, and needs far fewer
+/// registers.
+template <class T>
+inline constexpr bool kGeneral = true;
+
 /// An array of which each lane has its own copy, interleaved so that accesses are contiguous.
 template <Team T>
 struct LaneArray {
@@ -81,6 +86,13 @@ DRMPC_KERNEL void once(T team, Body body) {
 template <Team T>
 DRMPC_KERNEL Real<T> lane_index(T team, int first) {
   return team.lane() + static_cast<double>(first);
+}
+
+template <Team T>
+DRMPC_KERNEL bool all_finite(T team, LaneArray<T> values, int count) {
+  Real<T> poison = 0.0;
+  for (int i = 0; i < count; ++i) poison = mul_add(values[i], 0.0, poison);
+  return !team.any(!(poison == 0.0));
 }
 
 struct Minimum {

@@ -12,10 +12,16 @@ namespace drmpc {
 inline constexpr int kCpuLanes = 8;
 
 struct CpuKernels {
+  using Phase = void (*)(const ProblemView& problem, const SequenceView& sequence,
+                         const Workspace& work, std::uint32_t number, int iteration);
+
   const char* name;
   /// Runs one iteration, after beginning the sequence if it is the first.
-  void (*run_iteration)(const ProblemView& problem, const SequenceView& sequence,
-                        const Workspace& work, std::uint32_t number, int iteration);
+  Phase run_iteration;
+  /// Takes the problem with the long horizon.
+  Phase refine;
+  /// See learning/first_trajectory.hpp. It has no use for the iteration.
+  Phase find_trajectory;
 };
 
 namespace portable {

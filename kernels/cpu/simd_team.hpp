@@ -2,6 +2,8 @@
 #pragma once
 
 #include <hwy/highway.h>
+// This one needs the above.
+#include <hwy/contrib/math/math-inl.h>
 
 #include <cstdint>
 
@@ -47,6 +49,21 @@ DRMPC_INLINE Pack square_root(Pack a) { return Sqrt(a.raw); }
 DRMPC_INLINE Pack select(PackMask condition, Pack yes, Pack no) {
   return IfThenElse(condition.raw, yes.raw, no.raw);
 }
+DRMPC_INLINE Pack logarithm(Pack a) { return hn::Log(Tag{}, a.raw); }
+DRMPC_INLINE Pack log_of_one_plus(Pack a) { return hn::Log1p(Tag{}, a.raw); }
+DRMPC_INLINE Pack exponential(Pack a) { return hn::Exp(Tag{}, a.raw); }
+DRMPC_INLINE Pack exponential_less_one(Pack a) { return hn::Expm1(Tag{}, a.raw); }
+
+template <class Function>
+__attribute__((noinline)) Pack lane_by_lane(Pack a, Pack b, Function function) {
+  double first[kCpuLanes];
+  double second[kCpuLanes];
+  hn::StoreU(a.raw, Tag{}, first);
+  hn::StoreU(b.raw, Tag{}, second);
+  for (std::size_t i = 0; i < hn::MaxLanes(Tag{}); ++i) first[i] = function(first[i], second[i]);
+  return hn::LoadU(Tag{}, first);
+}
+
 #if HWY_TARGET <= HWY_SSSE3  // Only x86's own minimum and maximum treat NaN as the kernels expect.
 DRMPC_INLINE Pack lesser(Pack a, Pack b) { return Min(a.raw, b.raw); }
 DRMPC_INLINE Pack greater(Pack a, Pack b) { return Max(a.raw, b.raw); }

@@ -16,8 +16,8 @@ __global__ void begin_kernel(const __grid_constant__ ProblemView problem,
 
 __global__ void prepare_kernel(const __grid_constant__ ProblemView problem,
                                const ResidentBatch batch, const int iteration) {
-  for_queue(batch, batch.count, [&](int index, const Workspace& /*work*/) {
-    prepare(WarpTeam{}, problem, batch.sequences[index], iteration);
+  for_queue(batch, batch.count, [&](int index, const Workspace& work) {
+    prepare(WarpTeam{}, problem, batch.sequences[index], work, iteration);
   });
 }
 
@@ -25,7 +25,7 @@ __global__ void __launch_bounds__(kBlockThreads, kLeastResidentBlocks)
     drive_kernel(const __grid_constant__ ProblemView problem, const ResidentBatch batch,
                  const int iteration) {
   for_queue(batch, batch.count, [&](int index, const Workspace& work) {
-    drive(WarpTeam{}, problem, batch.sequences[index], work, batch.first + index, iteration);
+    drive(LinearWarpTeam{}, problem, batch.sequences[index], work, batch.first + index, iteration);
   });
 }
 
@@ -49,11 +49,13 @@ cudaError_t launch_begin(const ProblemView& problem, const ResidentBatch& batch,
 
 cudaError_t launch_iteration(const ProblemView& problem, const ResidentBatch& batch, int iteration,
                              cudaStream_t stream) {
-  for (const auto kernel : {prepare_kernel, drive_kernel, learn_kernel}) {
-    const cudaError_t status = launch_teams(kernel, stream, problem, batch, iteration);
-    if (status != cudaSuccess) return status;
-  }
-  return cudaSuccess;
+  cudaError_t status = launch_teams(prepare_kernel, stream, problem, batch, iteration);
+  if (status != cudaSuccess) return status;
+  status = problem.is_general()
+               ? launch_general(problem, batch, iteration, GeneralPhase::kDrive, stream)
+               : launch_teams(drive_kernel, stream, problem, batch, iteration);
+  return status != cudaSuccess ? status
+                               : launch_teams(learn_kernel, stream, problem, batch, iteration);
 }
 
 }  // namespace drmpc

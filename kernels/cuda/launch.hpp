@@ -29,7 +29,7 @@ struct ResidentBatch {
 /// a matrix, so that one product condenses them all.
 struct NewStates {
   int trajectory;
-  int owner_count;  ///< The sequences that stored theirs.
+  int owner_count;  ///< The sequences in which it is admissible.
   int* owners;      ///< [count]
   int* offsets;     ///< [count]: each owner's first column.
   double* errors;   ///< Column-major: the states less the target.
@@ -55,6 +55,12 @@ cudaError_t launch_begin(const ProblemView& problem, const ResidentBatch& batch,
                          cudaStream_t stream);
 cudaError_t launch_iteration(const ProblemView& problem, const ResidentBatch& batch, int iteration,
                              cudaStream_t stream);
+
+enum class GeneralPhase : std::uint8_t { kDrive, kRefine };
+
+/// To refine, `problem` is the one with the long horizon.
+cudaError_t launch_general(const ProblemView& problem, const ResidentBatch& batch, int iteration,
+                           GeneralPhase phase, cudaStream_t stream);
 
 /// Fills in the owners and their offsets, and returns the number of columns. It waits for the
 /// stream, and throws as Thrust does.

@@ -13,12 +13,12 @@
 namespace drmpc {
 namespace {
 
-struct IsStored {
+struct IsAdmissible {
   const SequenceView* sequences;
   int trajectory;
 
   DRMPC_INLINE bool operator()(int index) const {
-    return sequences[index].trajectories[trajectory].stored;
+    return sequences[index].trajectories[trajectory].admissible;
   }
 };
 
@@ -80,7 +80,7 @@ int list_new_states(const ResidentBatch& batch, NewStates& states, Scratch& scra
   const auto policy = [&] { return thrust::cuda::par(allocator).on(stream); };
   const thrust::counting_iterator<int> all(0);
   const int* end = thrust::copy_if(policy(), all, all + batch.count, states.owners,
-                                   IsStored{batch.sequences, states.trajectory});
+                                   IsAdmissible{batch.sequences, states.trajectory});
   states.owner_count = static_cast<int>(end - states.owners);
   if (states.owner_count == 0) return 0;
   const auto lengths =

@@ -34,4 +34,9 @@ struct WarpTeam {
   }
 };
 
+/// A warp for linear-quadratic problems among obstacles.
+struct LinearWarpTeam : WarpTeam {};
+template <>
+inline constexpr bool kGeneral<LinearWarpTeam> = false;
+
 }  // namespace drmpc

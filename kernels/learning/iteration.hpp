@@ -1,12 +1,13 @@
 // The unit of work: one iteration of one sequence, in three phases. All that passes between them is
 // in the sequence's memory, so a GPU runs each as a kernel of its own.
 //
-// Before an iteration, a back end must have computed the terms of the newest trajectory, with
+// Before an iteration, a back end must have computed the terms of the newest trajectories, with
 // `condense_trajectory` or as one product across sequences.
 #pragma once
 
-#include "kernels/learning/closed_loop.hpp"
+#include "kernels/learning/refine.hpp"
 #include "kernels/learning/score.hpp"
+#include "kernels/risk/membership.hpp"
 
 namespace drmpc {
 
@@ -16,10 +17,10 @@ DRMPC_KERNEL void begin_sequence(T team, const ProblemView& problem, const Seque
                                  const Workspace& work, std::uint32_t number) {
   const int length = problem.initial_length;
   copy(team, problem.initial_points, length * problem.width(), sequence.points);
-  add_up_costs(team, problem.cost, {sequence.points, problem.width(), length - 1}, 0,
+  add_up_costs(team, problem, {sequence.points, problem.width(), length - 1}, 0,
                sequence.cost_to_go, work);
   once(team, [&] {
-    sequence.trajectories[0] = {length, 0, 0, true};
+    sequence.trajectories[0] = {length, 0, 0, 0, 0, true, true};
     *sequence.safe.extent = {0, 0};
   });
   draw_initial_samples(team, problem, sequence, number);
@@ -30,26 +31,20 @@ DRMPC_KERNEL void begin_sequence(T team, const ProblemView& problem, const Seque
 /// plan.
 template <Team T>
 DRMPC_KERNEL void prepare(T team, const ProblemView& problem, const SequenceView& sequence,
-                          int iteration) {
-  update_index(team, problem, sequence, iteration);
-  Outcome outcome{};
-  outcome.radius = sequence.set->radius;
-  int cheapest = 0;
-  for (int j = 0; j < iteration; ++j) {
-    if (!sequence.trajectories[j].stored) continue;
-    outcome.safe_set_size += sequence.trajectories[j].length;
-    ++outcome.safe_trajectories;
-    const double* cost = sequence.cost_to_go;
-    if (cost[start_of(problem, j)] < cost[start_of(problem, cheapest)]) cheapest = j;
-  }
-  const Path path = path_of(problem, sequence, cheapest);
-  const std::ptrdiff_t start = start_of(problem, iteration);
-  copy(team, path.points, path.count * path.stride, sequence.points + start * path.stride);
-  copy(team, sequence.cost_to_go + start_of(problem, cheapest), path.count,
-       sequence.cost_to_go + start);
+                          const Workspace& work, int iteration) {
+  const int slot = problem.trajectory_of(iteration);
+  update_index(team, problem, sequence, slot);
+  copy_cheapest(team, problem, sequence, slot);
   once(team, [&] {
-    sequence.outcomes[iteration - 1] = outcome;
-    sequence.trajectories[iteration] = {path.count, 0, 0, false};
+    Outcome& outcome = sequence.outcomes[iteration - 1] = {};
+    outcome.radius = sequence.set->radius;
+    outcome.law_in_set =
+        contains(*sequence.set, problem.truth, {problem.support_order, work.transport});
+    for (int j = 0; j < slot; ++j) {
+      if (!sequence.trajectories[j].stored) continue;
+      outcome.safe_set_size += sequence.trajectories[j].length;
+      ++outcome.safe_trajectories;
+    }
   });
 }
 
@@ -64,5 +59,7 @@ DRMPC_KERNEL void learn(T team, const ProblemView& problem, const SequenceView& 
   update_ambiguity(team, problem, sequence, iteration);
   prune(team, problem, sequence, work, *sequence.set, iteration);
 }
+
+// With `mpc.refine`, `refine` follows, in refine.hpp.
 
 }  // namespace drmpc

@@ -18,7 +18,10 @@ struct Outcome {
   std::int32_t safe_set_size;
   std::int32_t safe_trajectories;
   std::int32_t dropped_after;
+  std::int32_t lost_plans;
+  std::int32_t nan_rollouts;
   Status status;
+  bool law_in_set;
   bool collided;
 };
 

@@ -40,7 +40,7 @@ DRMPC_KERNEL void add_samples(T team, const ProblemView& problem, const Sequence
   const int* observed = sequence.observed + (iteration - 1) * problem.max_length;
   copy(team, counts_after(problem, sequence, iteration - 1), problem.support, counts);
   once(team, [&] {
-    for (int t = 0; t < sequence.trajectories[iteration].length; ++t) {
+    for (int t = 0; t < sequence.trajectories[problem.trajectory_of(iteration)].length; ++t) {
       if (observed[t] >= 0) ++counts[observed[t]];
     }
   });
@@ -53,11 +53,12 @@ DRMPC_KERNEL void update_ambiguity(T team, const ProblemView& problem, const Seq
   const std::int64_t* counts = counts_after(problem, sequence, iteration);
   std::int64_t total = 0;
   for (int l = 0; l < problem.support; ++l) total += counts[l];
-  AmbiguitySet set{total == 0 ? Ambiguity::kRobust : problem.ambiguity,
-                   {sequence.empirical, problem.support},
-                   problem.beta,
-                   problem.radius,
-                   problem.distances};
+  AmbiguitySet set{
+      total == 0 ? Ambiguity::kRobust : problem.ambiguity,
+      {sequence.empirical, problem.support},
+      problem.beta,
+      problem.radius.radius(problem.ambiguity, problem.support, static_cast<double>(total)),
+      problem.distances};
   if (set.kind == Ambiguity::kRobust) set.radius = kInfinity;
   if (set.kind == Ambiguity::kEmpirical) set.radius = 0;
   for_each(team, problem.support, [&](int l) {

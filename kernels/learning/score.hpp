@@ -20,36 +20,37 @@ template <Team T>
 DRMPC_STAGE Exposure measure_exposure(T team, const ProblemView& problem, const AmbiguitySet& set,
                                       Path path, double* seen, double* chance,
                                       const Workspace& work) {
-  const Scene& scene = problem.constraint;
+  const ConstraintView& constraint = problem.constraint;
   const AmbiguitySet truth{
       Ambiguity::kEmpirical, {problem.truth, problem.support}, problem.beta, 0, nullptr};
   const LaneArray<T> g{work.g};
   const LaneArray<T> scratch{work.risk};
   Exposure exposure;
   for_packs(team, path.count, [&](int first) {
-    scene.find_gaps(load_reads(team, scene, path, first, work), g);
+    const LaneArray<T> point = load_reads(team, constraint, path, first, work);
+    const Mask<T> on_path = lane_index(team, first) < static_cast<double>(path.count);
     const Real<T> observed = team.load(seen + first);
     Real<T> hit = 0.0;
     Real<T> probability = 0.0;
     Real<T> highest = -kInfinity;
-    for (int l = 0; l < problem.support; ++l) {
-      const Mask<T> touches = !(g[l] > 0.0);
-      hit = select(touches && (observed == static_cast<double>(l)), 1.0, hit);
-      probability = select(touches, probability + problem.truth[l], probability);
-      g.set(l, scene.g_of_gap(g[l]));
-      highest = greater(highest, g[l]);
-    }
+    constraint.for_outcomes(point, g, [&](int l, Real<T> value, Mask<T> collides) {
+      hit = select(collides && (observed == static_cast<double>(l)), 1.0, hit);
+      probability = select(collides, probability + problem.truth[l], probability);
+      g.set(l, value);
+      highest = greater(highest, value);
+    });
     team.store(seen + first, hit);
     team.store(chance + first, lesser(probability, 1.0));
 
     const auto raise = [&](double& risk, const AmbiguitySet& under) {
-      risk = greater(risk, -team.lowest(-worst_case_cvar(team, under, g, scratch, {risk})));
+      const Real<T> here = lesser(worst_case_cvar(team, under, g, scratch, {risk}), kInfinity);
+      risk = greater(risk, -team.lowest(select(on_path, -here, kInfinity)));
     };
     raise(exposure.true_risk, truth);
     raise(exposure.robust_risk, set);
-    const Mask<T> contested = highest > problem.delta;
+    const Mask<T> contested = on_path && (highest > problem.delta);
     if (!team.any(contested)) return;
-    const Real<T> step = lesser(lane_index(team, first), static_cast<double>(path.count - 1));
+    const Real<T> step = lane_index(team, first);
     if (exposure.contested_end == 0) {
       exposure.contested_begin = static_cast<int>(team.lowest(select(contested, step, kInfinity)));
     }
@@ -63,7 +64,7 @@ template <Team T>
 DRMPC_STAGE void score_trajectory(T team, const ProblemView& problem, const SequenceView& sequence,
                                   const Workspace& work, const AmbiguitySet& set,
                                   std::uint32_t number, int iteration) {
-  const Path path = path_of(problem, sequence, iteration);
+  const Path path = path_of(problem, sequence, problem.trajectory_of(iteration));
   Outcome& outcome = sequence.outcomes[iteration - 1];
   const int steps = outcome.steps;
   int* observed = sequence.observed + (iteration - 1) * problem.max_length;
@@ -90,8 +91,12 @@ DRMPC_STAGE void score_trajectory(T team, const ProblemView& problem, const Sequ
       outcome.status = Status::kAborted;
       outcome.dropped_after = iteration;
     }
-    sequence.trajectories[iteration] = {path.count, exposure.contested_begin,
-                                        exposure.contested_end, !aborted};
+    Trajectory& trajectory = sequence.trajectories[problem.trajectory_of(iteration)];
+    const bool all_contested = problem.constraint.varies_in_time;
+    trajectory.contested_begin = all_contested ? 0 : exposure.contested_begin;
+    trajectory.contested_end =
+        all_contested ? problem.checked_steps(path.count) : exposure.contested_end;
+    trajectory.stored = trajectory.admissible = !aborted;
   });
 }
 

@@ -1,11 +1,12 @@
 // All that one sequence carries from an iteration to the next: a block of a batch's flat memory.
-// Trajectory 0 is the initial one, and trajectory j is iteration j's.
+
 #pragma once
 
 #include <cstdint>
 
 #include "kernels/core/carver.hpp"
 #include "kernels/learning/outcome.hpp"
+#include "kernels/planner/safe_states.hpp"
 #include "kernels/problem.hpp"
 
 namespace drmpc {
@@ -15,29 +16,17 @@ struct Trajectory {
   /// The states outside [contested_begin, contested_end) are safe for every support point.
   int contested_begin;
   int contested_end;
-  bool stored;  ///< Whether it is in the safe set.
-};
-
-/// The distinct states of the stored trajectories, each with its lowest cost-to-go, laid out for
-/// screening. It is derived from the trajectories, and may lag behind them between iterations.
-struct SafeStates {
-  struct Extent {
-    int count;
-    int trajectories;  ///< Those before this one have been entered.
-  };
-
-  Extent* extent;
-  double* terms;       ///< [states][capacity]
-  double* cost_to_go;  ///< [capacity]
-  double* key;         ///< [capacity]: equal for equal states.
-  int* source;         ///< [capacity]: the point, as trajectory * max_length + step.
+  int dropped_after;
+  int copied_from;  ///< The trajectory that it began as.
+  bool stored;      ///< Whether it is in the safe set.
+  bool admissible;  ///< Whether it is, or with `readmit` may be again.
 };
 
 struct SequenceView {
-  Trajectory* trajectories;  ///< [iterations + 1]
-  double* points;            ///< [iterations + 1][max_length][width]
-  double* cost_to_go;        ///< [iterations + 1][max_length]
-  double* terms;             ///< [iterations + 1][max_length][states]
+  Trajectory* trajectories;
+  double* points;      ///< [trajectory][max_length][width]
+  double* cost_to_go;  ///< [trajectory][max_length]
+  double* terms;       ///< [trajectory][max_length][states]
   SafeStates safe;
   AmbiguitySet* set;
   double* empirical;  ///< [support]: its centre.
@@ -53,15 +42,11 @@ struct SequenceView {
 DRMPC_INLINE SequenceView carve_sequence(const ProblemView& problem, Carver& memory) {
   const int capacity = problem.capacity();
   SequenceView view{};
-  view.trajectories = memory.take<Trajectory>(problem.iterations + 1);
+  view.trajectories = memory.take<Trajectory>(problem.trajectories_after(problem.iterations));
   view.points = memory.take<double>(capacity, problem.width());
   view.cost_to_go = memory.take<double>(capacity);
   view.terms = memory.take<double>(capacity, problem.states);
-  view.safe.extent = memory.take<SafeStates::Extent>(1);
-  view.safe.terms = memory.take<double>(capacity, problem.states);
-  view.safe.cost_to_go = memory.take<double>(capacity);
-  view.safe.key = memory.take<double>(capacity);
-  view.safe.source = memory.take<int>(capacity);
+  view.safe = carve_safe_states(problem.states, capacity, memory);
   view.set = memory.take<AmbiguitySet>(1);
   view.empirical = memory.take<double>(problem.support);
   view.outcomes = memory.take<Outcome>(problem.iterations);

@@ -1,5 +1,5 @@
 // What the planner and the learning loop ask of a model. Each lane evaluates its own `point`: the
-// states followed by the inputs.
+// states, the inputs and the time, followed by room to work in.
 #pragma once
 
 #include "kernels/core/team.hpp"
@@ -8,7 +8,7 @@ namespace drmpc {
 
 template <class D, class T>
 concept Dynamics = requires(const D dynamics, LaneArray<T> point) {
-  { dynamics.next(point, /*state=*/0) } -> std::same_as<Real<T>>;
+  { dynamics.next(point) } -> std::same_as<LaneArray<T>>;
 };
 
 template <class C, class T>

@@ -8,13 +8,18 @@ namespace drmpc {
 /// x+ = A x + B u.
 struct LinearDynamics {
   const double* a_and_b;  ///< [states][width]
-  int width;              ///< States and inputs together.
+  int states;
+  int width;  ///< States and inputs together.
 
   template <Team T>
-  DRMPC_KERNEL Real<T> next(LaneArray<T> point, int state) const {
-    Real<T> sum = 0.0;
-    for (int j = 0; j < width; ++j) sum = mul_add(a_and_b[state * width + j], point[j], sum);
-    return sum;
+  DRMPC_KERNEL LaneArray<T> next(LaneArray<T> point) const {
+    const LaneArray<T> result = point.from(width + 1);
+    for (int i = 0; i < states; ++i) {
+      Real<T> sum = 0.0;
+      for (int j = 0; j < width; ++j) sum = mul_add(a_and_b[i * width + j], point[j], sum);
+      result.set(i, sum);
+    }
+    return result;
   }
 };
 

@@ -19,6 +19,7 @@ struct Obstacle {
   double radius;          ///< Of a ball.
   int first_edge;         ///< Of a polygon, in `Scene::edges`.
   int edge_count;
+  double velocity[kMaxAxes];
   /// A box outside which a point robot has g <= delta for every support point.
   double zone_centre[kMaxAxes];
   double zone_half[kMaxAxes];
@@ -29,15 +30,22 @@ struct Scene {
   int support;
   int robot_count;
   int obstacle_count;
-  int read_count;  ///< 0 when there is no constraint.
+  int time_slot;  ///< Where a point holds the time. Only a `moving` scene reads it.
+  bool moving;
   const Robot* robots;
   const Obstacle* obstacles;
   const Edge* edges;
   const double* places;  ///< [obstacle][support][axis]: where the shape's origin stands.
-  const int* reads;      ///< The states that hold a position.
   Measure measure;
   double clearance;
-  double diameter;  ///< Of a ball around all the zones; no move out of one need be longer.
+
+  /// A position as seen from `obstacle`, which has travelled since time 0.
+  template <Team T>
+  DRMPC_KERNEL Real<T> relative(LaneArray<T> point, const Robot& robot, const Obstacle& obstacle,
+                                int axis) const {
+    const Real<T> position = point[robot.position[axis]];
+    return moving ? mul_add(point[time_slot], -obstacle.velocity[axis], position) : position;
+  }
 
   /// False in the lanes where `robot` is outside every zone.
   template <Team T>
@@ -46,7 +54,8 @@ struct Scene {
     for (int o = 0; o < obstacle_count; ++o) {
       Real<T> outside = -kInfinity;
       for (int a = 0; a < axes; ++a) {
-        const Real<T> offset = point[robot.position[a]] - obstacles[o].zone_centre[a];
+        const Real<T> offset =
+            relative(point, robot, obstacles[o], a) - obstacles[o].zone_centre[a];
         outside = greater(outside, magnitude(offset) - obstacles[o].zone_half[a]);
       }
       nearest = lesser(nearest, outside);
@@ -77,12 +86,6 @@ struct Scene {
     return clearance - (measure == Measure::kPenetration ? lesser(0.0, gap) : gap);
   }
 
-  template <Team T>
-  DRMPC_KERNEL void evaluate(LaneArray<T> point, LaneArray<T> g) const {
-    find_gaps(point, g);
-    for (int l = 0; l < support; ++l) g.set(l, g_of_gap(g[l]));
-  }
-
   /// Calls `visit(pair, l, robot's position, separation)` for each pair and support point, with
   /// both radii taken off the distance. Pairs are numbered robot by robot.
   template <bool WithNormal, Team T, class Visit>
@@ -103,10 +106,12 @@ struct Scene {
       for (int o = 0; o < obstacle_count; ++o) {
         const Obstacle& obstacle = obstacles[o];
         const double radii = robots[r].radius + obstacle.radius;
+        Position<T, Axes> seen;
+        for_axes<Axes>([&](int a) { seen.axis[a] = relative(point, robots[r], obstacle, a); });
         for (int l = 0; l < support; ++l) {
           const double* place = places + (o * support + l) * Axes;
           Position<T, Axes> offset;
-          for_axes<Axes>([&](int a) { offset.axis[a] = at.axis[a] - place[a]; });
+          for_axes<Axes>([&](int a) { offset.axis[a] = seen.axis[a] - place[a]; });
           Separation<T, Axes> apart = separation<WithNormal>(obstacle, offset);
           apart.distance = apart.distance - radii;
           visit(r * obstacle_count + o, l, at, apart);

@@ -36,7 +36,9 @@ DRMPC_STAGE void take_tangents(const Scene& scene, LaneArray<T> anchor, LaneArra
 template <Team T, class Tangents>
 DRMPC_KERNEL void evaluate_tangents(const Scene& scene, Tangents tangents, LaneArray<T> point,
                                     LaneArray<T> g, LaneArray<T> pairs) {
-  const double least = scene.measure == Measure::kPenetration ? scene.clearance : -kInfinity;
+  const double least = scene.measure == Measure::kPenetration && scene.obstacle_count > 0
+                           ? scene.clearance
+                           : -kInfinity;
   const int axes = scene.axes;
   const int support = scene.support;
   for (int l = 0; l < support; ++l) {
@@ -60,11 +62,11 @@ DRMPC_KERNEL void evaluate_tangents(const Scene& scene, Tangents tangents, LaneA
   }
 }
 
-/// The gradient, in the states that the scene reads, of the bound's weighted sum.
+/// Adds the gradient of the bound's weighted sum.
 template <Team T>
-DRMPC_KERNEL void tangent_gradient(const Scene& scene, LaneArray<T> tangents, LaneArray<T> pairs,
-                                   LaneArray<T> weights, LaneArray<T> gradient) {
-  for (int c = 0; c < scene.read_count; ++c) gradient.set(scene.reads[c], 0.0);
+DRMPC_KERNEL void add_tangent_gradient(const Scene& scene, LaneArray<T> tangents,
+                                       LaneArray<T> pairs, LaneArray<T> weights,
+                                       LaneArray<T> gradient) {
   for (int pair = 0; pair < scene.robot_count * scene.obstacle_count; ++pair) {
     const Robot& robot = scene.robots[pair / scene.obstacle_count];
     for (int a = 0; a < scene.axes; ++a) {

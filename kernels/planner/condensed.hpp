@@ -42,6 +42,8 @@ struct Condensed {
   /// [stage - 1][read][bank_stride]. The stride leaves room for a run to start anywhere.
   const double* bank;
   int bank_stride;
+  /// Of a local model only: N, with a column for each input of the plan. The bank then holds z's.
+  Columns factor;
 };
 
 }  // namespace drmpc

@@ -16,8 +16,10 @@ struct Anchored {
 
   template <Team T>
   DRMPC_KERNEL Mask<T> lanes(T team, const Planning& planning, int first) const {
-    return (team.load(planning.work.anchored_at + first) <= depth) &&
-           (lane_index(team, first) < static_cast<double>(planning.problem.inner_stages()));
+    const Mask<T> inner =
+        lane_index(team, first) < static_cast<double>(planning.problem.inner_stages());
+    return depth == kInfinity ? inner
+                              : inner && (team.load(planning.work.anchored_at + first) <= depth);
   }
 };
 
@@ -31,10 +33,10 @@ DRMPC_KERNEL LaneArray<T> tangents_of(const Planning& planning, int first) {
 /// Takes tangents at `anchors`, which has a state for each inner stage.
 template <Team T>
 DRMPC_STAGE void linearise(T team, const Planning& planning, Path anchors, Anchored stages) {
-  const Scene& scene = planning.problem.constraint;
+  const ConstraintView& constraint = planning.problem.constraint;
   for_packs(team, planning.problem.inner_stages(), [&](int first) {
     if (!team.any(stages.lanes(team, planning, first))) return;
-    take_tangents(scene, load_reads(team, scene, anchors, first, planning.work),
+    take_tangents(constraint, load_reads(team, constraint, anchors, first, planning.work),
                   tangents_of<T>(planning, first));
   });
 }
@@ -50,14 +52,16 @@ DRMPC_STAGE bool evaluate_stages(T team, const Planning& planning, const double*
                                  Anchored stages, int first) {
   const ProblemView& problem = planning.problem;
   const Workspace& work = planning.work;
-  const Scene& scene = problem.constraint;
-  team.store(work.cuts + scene.read_count * problem.padded(problem.inner_stages()) + first,
+  const ConstraintView& constraint = problem.constraint;
+  team.store(work.cuts + constraint.read_count * problem.padded(problem.inner_stages()) + first,
              kInfinity);
   const Mask<T> anchored = stages.lanes(team, planning, first);
   if (!team.any(anchored)) return false;
   const LaneArray<T> g{work.g};
-  const LaneArray<T> point = load_reads(team, scene, inner_states(problem, rows), first, work);
-  evaluate_tangents(scene, tangents_of<T>(planning, first), point, g, LaneArray<T>{work.pairs});
+  const LaneArray<T> point =
+      load_reads(team, constraint, inner_states(planning, rows), first, work);
+  evaluate_tangents(constraint, tangents_of<T>(planning, first), point, g,
+                    LaneArray<T>{work.pairs});
   for (int l = 0; l < problem.support; ++l) g.set(l, select(anchored, g[l], cut_limit(problem)));
   return true;
 }
@@ -67,19 +71,19 @@ template <Team T>
 DRMPC_STAGE bool write_cuts(T team, const Planning& planning, Real<T> risk, int first) {
   const ProblemView& problem = planning.problem;
   const Workspace& work = planning.work;
-  const Scene& scene = problem.constraint;
+  const ConstraintView& constraint = problem.constraint;
   if (!team.any(risk > cut_limit(problem))) return false;
   const int stride = problem.padded(problem.inner_stages());
   const LaneArray<T> point{work.point};
   const LaneArray<T> gradient{work.gradient};
-  tangent_gradient(scene, tangents_of<T>(planning, first), LaneArray<T>{work.pairs},
+  tangent_gradient(constraint, tangents_of<T>(planning, first), LaneArray<T>{work.pairs},
                    LaneArray<T>{work.weights}, gradient);
-  Real<T> bound = (problem.delta - kCutMargin) - risk;
-  for (int c = 0; c < scene.read_count; ++c) {
-    team.store(work.cuts + c * stride + first, gradient[scene.reads[c]]);
-    bound = mul_add(gradient[scene.reads[c]], point[scene.reads[c]], bound);
+  Real<T> bound = (problem.delta - kCutMargin * problem.rounding) - risk;
+  for (int c = 0; c < constraint.read_count; ++c) {
+    team.store(work.cuts + c * stride + first, gradient[constraint.reads[c]]);
+    bound = mul_add(gradient[constraint.reads[c]], point[constraint.reads[c]], bound);
   }
-  team.store(work.cuts + scene.read_count * stride + first,
+  team.store(work.cuts + constraint.read_count * stride + first,
              select(risk > cut_limit(problem), bound, kInfinity));
   return true;
 }
@@ -107,25 +111,25 @@ DRMPC_STAGE Solve enforce_cut(T team, const Planning& planning, LeastDistance& q
                               double cutoff) {
   const ProblemView& problem = planning.problem;
   const Workspace& work = planning.work;
-  const Scene& scene = problem.constraint;
+  const ConstraintView& constraint = problem.constraint;
   const int stride = problem.padded(problem.inner_stages());
   const double* cut = work.cuts + stage - 1;
-  const double bound = cut[scene.read_count * stride];
+  const double bound = cut[constraint.read_count * stride];
   if (bound == kInfinity) return Solve::kSolved;
   const int row = problem.state_row(stage);
   const auto measure = [&](const double* vector) {
     double sum = 0;
-    for (int c = 0; c < scene.read_count; ++c)
-      sum += cut[c * stride] * vector[row + scene.reads[c]];
+    for (int c = 0; c < constraint.read_count; ++c)
+      sum += cut[c * stride] * vector[row + constraint.reads[c]];
     return sum;
   };
   const double violation = measure(qp.point) - bound;
-  if (violation < kCutMargin / 2) return Solve::kSolved;
+  if (violation < kCutMargin * problem.rounding / 2) return Solve::kSolved;
   for_packs(team, problem.condensed.size, [&](int i) {
     Real<T> sum = 0.0;
-    for (int c = 0; c < scene.read_count; ++c) {
-      sum = mul_add(cut[c * stride], team.load(problem.condensed.gram[row + scene.reads[c]] + i),
-                    sum);
+    for (int c = 0; c < constraint.read_count; ++c) {
+      sum = mul_add(cut[c * stride],
+                    team.load(problem.condensed.gram[row + constraint.reads[c]] + i), sum);
     }
     team.store(work.column + i, sum);
   });
@@ -139,7 +143,13 @@ DRMPC_KERNEL Solve solve_within_tangents(T team, const Planning& planning, Least
                                          Anchored stages, double cutoff) {
   constexpr int kMaxRounds = 60;
   for (int round = 0; round < kMaxRounds; ++round) {
-    if (!find_cuts(team, planning, qp, stages)) return Solve::kSolved;
+    if (!find_cuts(team, planning, qp, stages)) {
+      if (!planning.problem.constraint.has_formulas<T>()) return Solve::kSolved;
+      // A formula may curve above its tangent. New tangents here, with the old cuts kept, close in
+      // on it.
+      linearise(team, planning, inner_states(planning, qp.point), stages);
+      if (!find_cuts(team, planning, qp, stages)) return Solve::kSolved;
+    }
     Solve outcome = Solve::kSolved;
     for (int stage = 1; stage < planning.problem.horizon && outcome == Solve::kSolved; ++stage) {
       outcome = enforce_cut(team, planning, qp, stage, cutoff);

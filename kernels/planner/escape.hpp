@@ -33,7 +33,7 @@ DRMPC_STAGE void begin_escape(T team, const Planning& planning, Escape& escape) 
             [&](int first) { team.store(planning.work.anchored_at + first, kInfinity); });
   copy(team, escape.blocked.relaxed.point, problem.condensed.rows, planning.work.anchors);
   const Path incumbent{planning.plan.points + problem.width(), problem.width(),
-                       lesser(problem.inner_stages(), planning.plan.length - 1)};
+                       lesser(problem.inner_stages(), planning.plan.length - 1), planning.step + 1};
   escape.descent = {incumbent, kInfinity, 1};
   escape.depth = -1;
   escape.branch = escape.blocked.relaxed;
@@ -73,17 +73,15 @@ DRMPC_STAGE bool take_next_branch(T team, const Planning& planning, Escape& esca
 
 /// Starts a descent from the solved branch if it is safe, and otherwise marks where it is blocked.
 template <Team T>
-DRMPC_STAGE bool reaches_safety(T team, const Planning& planning, Escape& escape) {
-  const int blocked =
-      riskiest_point(team, planning.problem, planning.set,
-                     inner_states(planning.problem, escape.branch.point), planning.work);
+DRMPC_STAGE bool reaches_safety(T team, Planning& planning, Escape& escape) {
+  const int blocked = find_blocked(team, planning, inner_states(planning, escape.branch.point));
   const ProblemView& problem = planning.problem;
   if (blocked != kAllSafe) {
     if (escape.depth + 1 < problem.inner_stages()) escape.next_stage = blocked + 1;
     return false;
   }
   copy(team, escape.branch.point, problem.condensed.rows, planning.work.polished);
-  escape.descent = {inner_states(problem, planning.work.polished), escape.branch.cost,
+  escape.descent = {inner_states(planning, planning.work.polished), escape.branch.cost,
                     lesser(escape.depth + 1, kForks)};
   return true;
 }

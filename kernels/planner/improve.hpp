@@ -5,7 +5,7 @@
 #pragma once
 
 #include "kernels/planner/escape.hpp"
-#include "kernels/planner/screen.hpp"
+#include "kernels/planner/mend.hpp"
 
 namespace drmpc {
 
@@ -17,6 +17,7 @@ struct Proof {
 struct Frontier {
   Minimum next;       ///< The candidate with the lowest bound.
   double unresolved;  ///< The lowest bound of a candidate whose optimum is unknown.
+
   int escapes_left;
 };
 
@@ -30,7 +31,7 @@ DRMPC_STAGE bool settle(T team, const Planning& planning, const Blocked& solved,
   once(team, [&] { planning.work.bound[candidate.index] = kInfinity; });
   if (solved.relaxed.cost > 0) share_bound(team, planning, candidate, solved.relaxed);
   frontier.next = lowest_bound(team, planning);
-  if (verdict == Verdict::kSettled) return false;
+  if (verdict == Verdict::kSettled || verdict == Verdict::kOutOfReach) return false;
 
   const double bound = greater(candidate.base + solved.relaxed.lower_bound(0.0), old_bound);
   if (verdict == Verdict::kBlocked) {
@@ -43,12 +44,14 @@ DRMPC_STAGE bool settle(T team, const Planning& planning, const Blocked& solved,
     }
   }
   frontier.unresolved = lesser(frontier.unresolved, bound);
+
   return verdict == Verdict::kBlocked && frontier.escapes_left-- > 0;
 }
 
 /// Solves the next candidate within the limits, and adopts its plan if that is safe and cheaper.
-template <Team T>
-DRMPC_KERNEL Verdict::Kind try_candidate(T team, Planning& planning, int index, Blocked& solved) {
+template <Team T, class Offer>
+DRMPC_KERNEL Verdict::Kind try_candidate(T team, Planning& planning, int index, Blocked& solved,
+                                         Offer offer) {
   solved.candidate = {index, planning.work.base[index]};
   solved.relaxed = start_solve(team, planning, solved.candidate);
   const Solve outcome = solve_within_limits(team, planning.problem, planning.work, solved.relaxed,
@@ -56,24 +59,26 @@ DRMPC_KERNEL Verdict::Kind try_candidate(T team, Planning& planning, int index, 
   if (outcome != Solve::kSolved) {
     return outcome == Solve::kCutOff ? Verdict::kSettled : Verdict::kRejected;
   }
-  const Verdict verdict = offer_plan(team, planning, solved.candidate, solved.relaxed.point);
+  if (!is_safe_onward(team, planning, planning.safe.source[solved.candidate.index]))
+    return Verdict::kSettled;
+  const Verdict verdict =
+      offer(team, planning, solved.candidate, solved.relaxed.point, solved.relaxed.cost);
   solved.stage = verdict.stage;
   return verdict.kind;
 }
 
-/// Replaces `planning.plan`, which must be feasible, by the cheapest verified plan found.
-template <Team T>
-DRMPC_KERNEL Proof improve_plan(T team, Planning& planning) {
-  screen_safe_states(team, planning);
+/// Works through the screened safe states, handing each promising plan to `offer`.
+template <Team T, class Offer>
+DRMPC_KERNEL Proof branch_and_bound(T team, Planning& planning, Offer offer) {
   Frontier frontier{lowest_bound(team, planning), kInfinity, planning.problem.effort.candidates};
   Escape escape;
   while (frontier.next.value < planning.cutoff()) {
     const Verdict::Kind verdict =
-        try_candidate(team, planning, frontier.next.index, escape.blocked);
+        try_candidate(team, planning, frontier.next.index, escape.blocked, offer);
     if (!settle(team, planning, escape.blocked, verdict, frontier)) continue;
     begin_escape(team, planning, escape);
     do {
-      polish(team, planning, escape.blocked, escape.descent);
+      polish(team, planning, escape.blocked, escape.descent, offer);
     } while (find_way_round(team, planning, escape));
   }
   return {greater(lesser(frontier.unresolved, planning.cutoff()), 0.0),

@@ -111,7 +111,7 @@ DRMPC_KERNEL Solve enforce(T team, const ProblemView& problem, const Workspace& 
     qp.cost += step * curvature * (2 * multiplier + step);
     multiplier += step;
     violation = greater(violation - step * curvature, 0.0);
-    qp.pull = qp.cost + multiplier * (violation - kLimitTolerance);
+    qp.pull = qp.cost + multiplier * (violation - kLimitTolerance * problem.rounding);
     if (!(2 * qp.pull - qp.cost < cutoff)) return Solve::kCutOff;
     if (step < full_step) {
       release(team, problem, work, qp, first_zero.index);
@@ -133,23 +133,26 @@ DRMPC_KERNEL Solve enforce(T team, const ProblemView& problem, const Workspace& 
   }
 }
 
-/// Enforces the state and input limits, the most violated first.
+/// Enforces the state and input limits, the most violated first. A limit that cannot be enforced,
+/// but is passed by no more than `leniency`, is put down to rounding and left for verification.
 template <Team T>
 DRMPC_STAGE Solve solve_within_limits(T team, const ProblemView& problem, const Workspace& work,
-                                      LeastDistance& qp, double cutoff) {
+                                      LeastDistance& qp, double cutoff, double leniency = 1e-6) {
   const Condensed& condensed = problem.condensed;
   for (int pass = 0; pass < 10 * condensed.rows + 10; ++pass) {
     const Minimum tightest = find_minimum(team, condensed.rows, [&](int i) {
       const Real<T> value = team.load(qp.point + i);
       return lesser(team.load(condensed.high + i) - value, value - team.load(condensed.low + i));
     });
-    if (tightest.value >= -kLimitTolerance) return Solve::kSolved;
+    if (tightest.value >= -kLimitTolerance * problem.rounding) return Solve::kSolved;
     const int row = tightest.index;
     const double sign = qp.point[row] > condensed.high[row] ? 1 : -1;
     const double* column = condensed.gram[row];
     const Solve outcome = enforce(
         team, problem, work, qp, [&](const double* vector) { return sign * vector[row]; },
         [&](int i) { return team.load(column + i) * sign; }, column[row], -tightest.value, cutoff);
+    if (outcome == Solve::kStalled && -tightest.value <= leniency * problem.rounding)
+      return Solve::kSolved;
     if (outcome != Solve::kSolved) return outcome;
   }
   return Solve::kStalled;

@@ -13,7 +13,8 @@ struct Plan {
   double* points;
   double* cost_to_go;
   int length;
-  int room;  ///< The most points that it may have.
+  int room;    ///< The most points that it may have.
+  int source;  ///< From its horizon on, its point t is the stored point `source + t`.
 
   DRMPC_INLINE double cost() const { return cost_to_go[0]; }
 
@@ -23,6 +24,7 @@ struct Plan {
     ++cost_to_go;
     --length;
     --room;
+    ++source;
   }
 };
 
@@ -36,15 +38,41 @@ struct Planning {
   const ProblemView& problem;
   const SequenceView& sequence;
   const Workspace& work;
-  AmbiguitySet set;
+  SafeStates safe;
+  const AmbiguitySet& set;
   Plan plan;
   double negligible;  ///< A saving that is not worth looking for.
   Stream stream;
   int step;
-  int draws;  ///< Taken from `stream` at this step.
+  int draws;      ///< Taken from `stream` at this step.
+  int undefined;  ///< Rollouts given up because a formula was NaN.
+  double lost =
+      kInfinity;  ///< The cheapest plan of this step that failed verification though not blocked.
 
   /// What a plan must cost less than to be of interest.
   DRMPC_INLINE double cutoff() const { return plan.cost() - negligible; }
 };
+
+/// `planning`, for another view of its problem.
+DRMPC_INLINE Planning with_problem(const Planning& planning, const ProblemView& problem) {
+  return {problem,       planning.sequence, planning.work,       planning.safe,
+          planning.set,  planning.plan,     planning.negligible, planning.stream,
+          planning.step, planning.draws,    planning.undefined};
+}
+
+/// The states between the two ends of the plan with these rows.
+DRMPC_INLINE Path inner_states(const Planning& planning, const double* rows) {
+  const ProblemView& problem = planning.problem;
+  return {rows + problem.state_row(1), problem.width(), problem.inner_stages(), planning.step + 1};
+}
+
+/// The index of the riskiest of these states, or `kAllSafe`.
+template <Team T>
+DRMPC_KERNEL int find_blocked(T team, Planning& planning, Path path) {
+  const Minimum worst =
+      riskiest_step(team, planning.problem, planning.set, path, path.count, planning.work);
+  if (kGeneral<T> && worst.value == -kInfinity) ++planning.undefined;
+  return worst.index;
+}
 
 }  // namespace drmpc

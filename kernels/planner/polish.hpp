@@ -56,7 +56,7 @@ DRMPC_STAGE bool descend_to(T team, const Planning& planning, const Blocked& blo
   }
   descent.last_gain = leapt || descent.leaping ? kInfinity : gain;
   copy(team, qp.point, problem.condensed.rows, work.polished);
-  descent.anchors = inner_states(problem, work.polished);
+  descent.anchors = inner_states(planning, work.polished);
   descent.cost = qp.cost;
   // A plan that is several gains behind the incumbent will stay behind.
   return gain >= kConverged * planning.plan.cost() &&
@@ -68,14 +68,14 @@ template <Team T>
 DRMPC_STAGE LeastDistance begin_pass(T team, const Planning& planning, const Blocked& blocked,
                                      const Descent& descent) {
   linearise(team, planning,
-            descent.leaping ? inner_states(planning.problem, planning.work.leap) : descent.anchors,
-            {});
+            descent.leaping ? inner_states(planning, planning.work.leap) : descent.anchors, {});
   return copy_solver(team, planning.problem, planning.work, blocked.relaxed, descent.depth);
 }
 
 /// Runs the descent to its end, and offers the result.
-template <Team T>
-DRMPC_KERNEL void polish(T team, Planning& planning, const Blocked& blocked, Descent& descent) {
+template <Team T, class Offer>
+DRMPC_KERNEL void polish(T team, Planning& planning, const Blocked& blocked, Descent& descent,
+                         Offer offer) {
   for (bool going = true; going && descent.passes < planning.problem.effort.polishes;
        ++descent.passes) {
     LeastDistance qp = begin_pass(team, planning, blocked, descent);
@@ -88,7 +88,7 @@ DRMPC_KERNEL void polish(T team, Planning& planning, const Blocked& blocked, Des
     }
   }
   if (descent.cost < blocked.break_even(planning)) {
-    offer_plan(team, planning, blocked.candidate, planning.work.polished);
+    offer(team, planning, blocked.candidate, planning.work.polished, descent.cost);
   }
 }
 

@@ -23,6 +23,7 @@ DRMPC_INLINE Seeds seeds_of(const Planning& planning, int fork) {
 /// Rollouts from a blocked state. `Workspace::gradient` holds the directions of the current run.
 struct Rays {
   const double* state;
+  int stage;
   const double* bank;
   double furthest;  ///< No useful state is further away.
   Seeds seeds;
@@ -34,37 +35,50 @@ DRMPC_STAGE Rays draw_rays(T /*team*/, Planning& planning, const double* rows, i
                            double budget, int fork) {
   const ProblemView& problem = planning.problem;
   const Condensed& condensed = problem.condensed;
-  const std::ptrdiff_t per_stage = problem.constraint.read_count * condensed.bank_stride;
+  const std::ptrdiff_t per_stage =
+      problem.nonlinear ? 0 : problem.constraint.read_count * condensed.bank_stride;
   // The bank holds opposite pairs, so a run starts at an even place.
   const double uniform = planning.stream.uniform(planning.step, planning.draws++);
-  return {rows + problem.state_row(stage),
+  return {rows + problem.state_row(stage), stage,
           condensed.bank + (stage - 1) * per_stage + 2 * static_cast<int>(uniform * kBankSize / 2),
           lesser(square_root(greater(budget, 0.0)) * condensed.spread[stage - 1],
                  problem.constraint.diameter),
           seeds_of(planning, fork)};
 }
 
-/// Makes a run of rays into unit moves of the robots that are near an obstacle.
+/// How a run of the sampled rollouts moves the `c`th state that g reads.
+template <Team T>
+DRMPC_KERNEL Real<T> rollout_move(T team, const ProblemView& problem, const Rays& rays, int c,
+                                  int first) {
+  const Condensed& condensed = problem.condensed;
+  if (!kGeneral<T> || !problem.nonlinear)
+    return team.load(rays.bank + c * condensed.bank_stride + first);
+  const int row = problem.state_row(rays.stage) + problem.constraint.reads[c];
+  Real<T> move = 0.0;
+  for (int v = 0; v < problem.horizon * problem.inputs; ++v) {
+    move = mul_add(condensed.factor[v][row],
+                   team.load(rays.bank + v * condensed.bank_stride + first), move);
+  }
+  return move;
+}
+
+/// Makes a run of rays into unit moves of the states that are to blame.
 template <Team T>
 DRMPC_STAGE void aim_rays(T team, const Planning& planning, const Rays& rays, int first) {
-  const Scene& scene = planning.problem.constraint;
-  const LaneArray<T> point = load_reads(team, scene, {rays.state, 0, 1}, 0, planning.work);
+  const ConstraintView& constraint = planning.problem.constraint;
+  const Path blocked{rays.state, 0, 1, planning.step + rays.stage};
   const LaneArray<T> direction{planning.work.gradient};
-  for (int c = 0; c < scene.read_count; ++c) direction.set(scene.reads[c], 0.0);
-  for (int r = 0; r < scene.robot_count; ++r) {
-    if (!team.any(scene.is_near(point, scene.robots[r]))) continue;
-    for (int a = 0; a < scene.axes; ++a) direction.set(scene.robots[r].position[a], 1.0);
-  }
+  mark_offending_states(team, constraint, load_reads(team, constraint, blocked, 0, planning.work),
+                        planning.problem.delta, direction);
   Real<T> squared = 0.0;
-  for (int c = 0; c < scene.read_count; ++c) {
-    const int i = scene.reads[c];
-    direction.set(i, direction[i] *
-                         team.load(rays.bank + c * planning.problem.condensed.bank_stride + first));
+  for (int c = 0; c < constraint.read_count; ++c) {
+    const int i = constraint.reads[c];
+    direction.set(i, direction[i] * rollout_move(team, planning.problem, rays, c, first));
     squared = mul_add(direction[i], direction[i], squared);
   }
   const Real<T> scale = select(squared > 0.0, 1.0 / square_root(squared), 0.0);
-  for (int c = 0; c < scene.read_count; ++c) {
-    direction.set(scene.reads[c], direction[scene.reads[c]] * scale);
+  for (int c = 0; c < constraint.read_count; ++c) {
+    direction.set(constraint.reads[c], direction[constraint.reads[c]] * scale);
   }
   team.store(rays.seeds.distance + first, kInfinity);
 }
@@ -73,11 +87,11 @@ DRMPC_STAGE void aim_rays(T team, const Planning& planning, const Rays& rays, in
 template <Team T>
 DRMPC_STAGE LaneArray<T> move_along(T /*team*/, const Planning& planning, const Rays& rays,
                                     Real<T> distance) {
-  const Scene& scene = planning.problem.constraint;
+  const ConstraintView& constraint = planning.problem.constraint;
   const LaneArray<T> point{planning.work.point};
   const LaneArray<T> direction{planning.work.gradient};
-  for (int c = 0; c < scene.read_count; ++c) {
-    const int i = scene.reads[c];
+  for (int c = 0; c < constraint.read_count; ++c) {
+    const int i = constraint.reads[c];
     point.set(i, mul_add(distance, direction[i], rays.state[i]));
   }
   return point;
@@ -85,11 +99,11 @@ DRMPC_STAGE LaneArray<T> move_along(T /*team*/, const Planning& planning, const 
 
 template <Team T>
 DRMPC_STAGE void store_seeds(T team, const Planning& planning, const Rays& rays, int first) {
-  const Scene& scene = planning.problem.constraint;
+  const ConstraintView& constraint = planning.problem.constraint;
   const Real<T> distance = lesser(team.load(rays.seeds.distance + first), rays.furthest);
   const LaneArray<T> point = move_along(team, planning, rays, distance);
-  for (int c = 0; c < scene.read_count; ++c) {
-    team.store(rays.seeds.states + c * rays.seeds.stride + first, point[scene.reads[c]]);
+  for (int c = 0; c < constraint.read_count; ++c) {
+    team.store(rays.seeds.states + c * rays.seeds.stride + first, point[constraint.reads[c]]);
   }
 }
 
@@ -99,6 +113,7 @@ template <Team T>
 DRMPC_STAGE void sample_seeds(T team, Planning& planning, const double* rows, int stage,
                               double budget, int fork) {
   const Rays rays = draw_rays(team, planning, rows, stage, budget, fork);
+  bool undefined = false;
   for_packs(team, planning.problem.effort.samples, [&](int first) {
     aim_rays(team, planning, rays, first);
     double factor = 8;
@@ -108,6 +123,11 @@ DRMPC_STAGE void sample_seeds(T team, Planning& planning, const double* rows, in
       const Real<T> risk = risk_at(team, planning.problem.constraint, planning.set, point,
                                    {limit, limit}, planning.work);
       const Mask<T> safe = risk <= planning.problem.risk_limit();
+      if constexpr (kGeneral<T>) {
+        const Mask<T> sampled =
+            lane_index(team, first) < static_cast<double>(planning.problem.effort.samples);
+        undefined = team.any(sampled && (risk == kInfinity)) || undefined;
+      }
       double* nearest = rays.seeds.distance + first;
       team.store(nearest, select(safe, distance, team.load(nearest)));
       factor = square_root(factor);
@@ -115,6 +135,7 @@ DRMPC_STAGE void sample_seeds(T team, Planning& planning, const double* rows, in
     }
     store_seeds(team, planning, rays, first);
   });
+  if (undefined) ++planning.undefined;
 }
 
 /// Discards the seeds inside the region of the tangents at `stage`: its solve covers them.
@@ -122,7 +143,7 @@ template <Team T>
 DRMPC_STAGE void discard_covered_seeds(T team, const Planning& planning, int stage, Seeds seeds) {
   const ProblemView& problem = planning.problem;
   const Workspace& work = planning.work;
-  const Scene& scene = problem.constraint;
+  const ConstraintView& constraint = problem.constraint;
   const int lane = (stage - 1) % T::width;
   const Broadcast<T> tangents{tangents_of<T>(planning, stage - 1 - lane).data + lane};
   const Interest verdict{problem.risk_limit(), problem.risk_limit()};
@@ -131,10 +152,10 @@ DRMPC_STAGE void discard_covered_seeds(T team, const Planning& planning, int sta
   for_packs(team, problem.effort.samples, [&](int first) {
     const Real<T> distance = team.load(seeds.distance + first);
     if (!team.any(distance < kInfinity)) return;
-    for (int c = 0; c < scene.read_count; ++c) {
-      point.set(scene.reads[c], team.load(seeds.states + c * seeds.stride + first));
+    for (int c = 0; c < constraint.read_count; ++c) {
+      point.set(constraint.reads[c], team.load(seeds.states + c * seeds.stride + first));
     }
-    evaluate_tangents(scene, tangents, point, g, LaneArray<T>{work.pairs});
+    evaluate_tangents(constraint, tangents, point, g, LaneArray<T>{work.pairs});
     const Real<T> risk = worst_case_cvar(team, planning.set, g, LaneArray<T>{work.risk}, verdict);
     team.store(seeds.distance + first, select(risk <= verdict.floor, kInfinity, distance));
   });
@@ -147,7 +168,7 @@ DRMPC_STAGE bool anchor_at_next_seed(T team, const Planning& planning, int fork,
                                      Seeds seeds) {
   const ProblemView& problem = planning.problem;
   const Workspace& work = planning.work;
-  const Scene& scene = problem.constraint;
+  const ConstraintView& constraint = problem.constraint;
   const Minimum seed = find_minimum(team, problem.effort.samples, Stored<T>{seeds.distance});
   if (seed.value == kInfinity) return false;
   once(team, [&] {
@@ -156,12 +177,12 @@ DRMPC_STAGE bool anchor_at_next_seed(T team, const Planning& planning, int fork,
       if (work.anchored_at[k] >= fork) work.anchored_at[k] = kInfinity;
     }
     work.anchored_at[stage - 1] = fork;
-    for (int c = 0; c < scene.read_count; ++c) {
-      work.anchors[problem.state_row(stage) + scene.reads[c]] =
+    for (int c = 0; c < constraint.read_count; ++c) {
+      work.anchors[problem.state_row(stage) + constraint.reads[c]] =
           seeds.states[c * seeds.stride + seed.index];
     }
   });
-  linearise(team, planning, inner_states(problem, work.anchors), {static_cast<double>(fork)});
+  linearise(team, planning, inner_states(planning, work.anchors), {static_cast<double>(fork)});
   return true;
 }
 

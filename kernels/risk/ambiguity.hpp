@@ -7,7 +7,7 @@
 
 namespace drmpc {
 
-enum class Ambiguity : std::uint8_t { kTotalVariation, kWasserstein, kEmpirical, kRobust };
+enum class Ambiguity : std::uint8_t { kTotalVariation, kWasserstein, kEmpirical, kRobust, kKl };
 
 struct AmbiguitySet {
   Ambiguity kind;

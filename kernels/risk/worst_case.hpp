@@ -1,6 +1,7 @@
 // Worst-case CVaR of `g`, a value for each support point, over any ambiguity set.
 #pragma once
 
+#include "kernels/risk/kl.hpp"
 #include "kernels/risk/total_variation.hpp"
 #include "kernels/risk/wasserstein.hpp"
 
@@ -8,6 +9,11 @@ namespace drmpc {
 
 DRMPC_INLINE bool moves_mass_by_distance(const AmbiguitySet& set) {
   return set.kind == Ambiguity::kWasserstein && set.radius > 0;
+}
+
+template <Team T>
+DRMPC_KERNEL bool tilts_mass(const AmbiguitySet& set) {
+  return kGeneral<T> && set.kind == Ambiguity::kKl && set.radius > 0;
 }
 
 /// Every other set has the worst case of some total-variation ball.
@@ -24,6 +30,8 @@ DRMPC_STAGE Real<T> worst_case_cvar(T team, const AmbiguitySet& set, LaneArray<T
   const Range<T> range = range_of(g, set.centre.size);
   const Mask<T> settled = !(range.high > interest.floor) || (range.low > interest.ceiling);
   if (!team.any(!settled)) return range.high;
+  if (tilts_mass<T>(set))
+    return select(settled, range.high, KlBall<T>(set, g, scratch, range).risk(team, interest));
   const Real<T> risk = moves_mass_by_distance(set)
                            ? WassersteinBall<T>(set, g, scratch).risk(team, range, interest)
                            : as_total_variation<T>(set).risk(team, g, range);
@@ -38,6 +46,9 @@ DRMPC_STAGE Real<T> worst_case_weights(T team, const AmbiguitySet& set, LaneArra
   const Range<T> range = range_of(g, set.centre.size);
   const Mask<T> settled = !(range.high > floor);
   if (!team.any(!settled)) return range.high;
+  if (tilts_mass<T>(set))
+    return select(settled, range.high,
+                  KlBall<T>(set, g, scratch, range).weigh(team, floor, weights));
   const Real<T> risk = moves_mass_by_distance(set)
                            ? WassersteinBall<T>(set, g, scratch).weigh(team, range, floor, weights)
                            : as_total_variation<T>(set).weigh(team, g, range, weights);

@@ -42,6 +42,22 @@ TEST(CudaBackend, TeamsOfSeveralBlocksShareAQueue) {
       example("constrained_lqr", {"study.sequences=11", "study.iterations=2", "mpc.max_steps=2"}));
 }
 
+TEST(CudaBackend, RunsTheGeneralPlannerAsTheCpuDoes) {
+  const auto briefly = [](const std::string& name, const std::string& setting) {
+    SCOPED_TRACE(name);
+    const Scenario scenario =
+        example(name, {"study.sequences=1", "study.iterations=2", "mpc.max_steps=5", setting});
+    const Comparison result = compare(scenario, run_whole(*make_cpu_backend(1), scenario),
+                                      run_whole(*drmpc_cuda_module()->make_backend({0}), scenario));
+    EXPECT_EQ(result.fault, "");
+    EXPECT_GT(result.plans, 0);
+  };
+  briefly("unicycle", "risk.ambiguity=kl");
+  briefly("minimum_time_car", "mpc.readmit=true");
+  briefly("crossing", "mpc.refine=true");
+  briefly("constrained_lqr", "mpc.terminal=convex");
+}
+
 TEST(Comparison, FindsAWrongPlanAndAWrongScore) {
   const Scenario scenario = example("two_robots", {"study.sequences=1", "study.iterations=2"});
   const Batch right = run_whole(*make_cpu_backend(1), scenario);

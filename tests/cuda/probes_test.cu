@@ -39,7 +39,7 @@ void probe_scene(const SceneProbe& host) {
   scene.robots = device.copy_of(scene.robots, scene.robot_count);
   scene.obstacles = device.copy_of(scene.obstacles, scene.obstacle_count);
   scene.places = device.copy_of(scene.places, scene.obstacle_count * scene.support * scene.axes);
-  scene.reads = device.copy_of(scene.reads, scene.read_count);
+
   probe.points = device.copy_of(host.points, host.count * host.states);
   probe.anchors = device.copy_of(host.anchors, host.count * host.states);
   probe.g = device.poisoned<double>(values);
@@ -59,7 +59,7 @@ class AwkwardSize : public testing::TestWithParam<int> {};
 
 TEST_P(AwkwardSize, WorstCaseCvarEqualsTheReference) {
   for (const Ambiguity kind : {Ambiguity::kTotalVariation, Ambiguity::kWasserstein,
-                               Ambiguity::kEmpirical, Ambiguity::kRobust}) {
+                               Ambiguity::kEmpirical, Ambiguity::kRobust, Ambiguity::kKl}) {
     for (unsigned seed = 0; seed < 4; ++seed) {
       const RiskProblem problem =
           random_risk_problem(kind, GetParam(), seed < 2 ? 33 : GetParam(), seed);

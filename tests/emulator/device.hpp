@@ -49,7 +49,7 @@ void check_argument(Value value) {
 #if __has_builtin(__builtin_clear_padding)
   __builtin_clear_padding(&value);  // Stale bytes there could look like a pointer.
 #endif
-  refuse_host_pointers(&value, sizeof(value), "a kernel's argument");
+  refuse_host_pointers(static_cast<const void*>(&value), sizeof(value), "a kernel's argument");
 }
 
 template <class... Parameters, class... Arguments>

@@ -78,7 +78,7 @@ context::fcontext_t jump(context::fcontext_t to, void* sanitized, const void* st
   void* saved = nullptr;
   if (kAddressSanitizer) __sanitizer_start_switch_fiber(&saved, stack, bytes);
   if (kThreadSanitizer) __tsan_switch_to_fiber(sanitized, __tsan_switch_to_fiber_no_sync);
-  const context::fcontext_t from = context::jump_fcontext(to, nullptr).fctx;
+  context::fcontext_t from = context::jump_fcontext(to, nullptr).fctx;
   if (kAddressSanitizer) {
     __sanitizer_finish_switch_fiber(saved, to_scheduler ? &scheduler.stack : nullptr,
                                     to_scheduler ? &scheduler.stack_bytes : nullptr);

@@ -3,6 +3,7 @@
 
 #include <limits>
 #include <memory>
+#include <span>
 
 #include "tests/support/random_risk.hpp"
 
@@ -52,13 +53,57 @@ double linear_program(const RiskProblem& problem, const double* g) {
   return glp_get_obj_val(lp);
 }
 
+/// The least value of a convex function, by thirds.
+template <class Function>
+double least_of(Function function, double low, double high) {
+  for (int pass = 0; pass < 75; ++pass) {
+    const double third = (high - low) / 3;
+    if (function(low + third) < function(high - third)) {
+      high -= third;
+    } else {
+      low += third;
+    }
+  }
+  return function(low);
+}
+
+/// The KL set has no linear program. This is its dual as published, minimised by brute force.
+double kl_dual(const RiskProblem& problem, const double* g) {
+  const auto [low, high] = std::ranges::minmax(std::span(g, problem.size()));
+  const auto at_threshold = [&, top = high](double eta) {
+    const auto dual = [&](double a) {
+      double product = std::exp(-problem.radius);
+      for (int l = 0; l < problem.size(); ++l)
+        product *= std::pow(a - std::max(g[l] - eta, 0.0), problem.mass[l]);
+      return a - product;
+    };
+    return eta +
+           least_of(dual, top - eta, (top - eta) / -std::expm1(-problem.radius)) / problem.beta;
+  };
+  return least_of(at_threshold, low, high);
+}
+
+TEST(Kl, EqualsItsDual) {
+  for (unsigned seed = 0; seed < 160; ++seed) {
+    const RiskProblem problem =
+        random_risk_problem(Ambiguity::kKl, 1 + static_cast<int>(seed / 2 % 8), 3, seed);
+    for (int i = 0; problem.radius > 0 && i < problem.g.rows; ++i) {
+      const double expected = kl_dual(problem, problem.g[i]);
+      for (const Probes& probes : cpu_probes()) {
+        ASSERT_NEAR(solve(probes, problem).risk[i], expected, 1e-9) << probes << ", seed " << seed;
+      }
+    }
+  }
+}
+
 double dot(const double* a, const double* b, int size) {
   return std::inner_product(a, a + size, b, 0.0);
 }
 
 class WorstCase : public testing::TestWithParam<Ambiguity> {};
+class Polyhedral : public WorstCase {};
 
-TEST_P(WorstCase, EqualsTheLinearProgram) {
+TEST_P(Polyhedral, EqualsTheLinearProgram) {
   for (unsigned seed = 0; seed < 240; ++seed) {
     const int size =
         seed < 228 ? 1 + static_cast<int>(seed / 2 % 12) : 31 + static_cast<int>(seed % 3);
@@ -76,15 +121,16 @@ TEST_P(WorstCase, EqualsTheLinearProgram) {
 }
 
 TEST_P(WorstCase, WeightsAreASubgradient) {
+  const double slack = GetParam() == Ambiguity::kKl ? 1e-7 : 1e-11;
   for (unsigned seed = 0; seed < 200; ++seed) {
     const RiskProblem problem =
         random_risk_problem(GetParam(), 1 + static_cast<int>(seed % 11), 17, seed);
     const RiskAnswer answer = solve(cpu_probes().back(), problem);
     for (int i = 0; i < problem.g.rows; ++i) {
-      ASSERT_NEAR(dot(answer.weights[i], problem.g[i], problem.size()), answer.risk[i], 1e-11)
+      ASSERT_NEAR(dot(answer.weights[i], problem.g[i], problem.size()), answer.risk[i], slack)
           << seed;
       for (int j = 0; j < problem.g.rows; ++j) {
-        ASSERT_LE(dot(answer.weights[i], problem.g[j], problem.size()), answer.risk[j] + 1e-11)
+        ASSERT_LE(dot(answer.weights[i], problem.g[j], problem.size()), answer.risk[j] + slack)
             << seed;
       }
     }
@@ -104,7 +150,7 @@ TEST_P(WorstCase, AShortcutNeverChangesTheVerdict) {
   }
 }
 
-TEST_P(WorstCase, FusedTeamsGiveTheSameBits) {
+TEST_P(Polyhedral, FusedTeamsGiveTheSameBits) {
   for (unsigned seed = 0; seed < 100; ++seed) {
     const RiskProblem problem = random_risk_problem(GetParam(), 9, 33, seed);
     const RiskAnswer reference = solve(cpu_probes().front(), problem);
@@ -125,6 +171,10 @@ TEST_P(WorstCase, NanNeverReadsAsSafe) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Sets, WorstCase,
+                         testing::Values(Ambiguity::kTotalVariation, Ambiguity::kWasserstein,
+                                         Ambiguity::kEmpirical, Ambiguity::kRobust,
+                                         Ambiguity::kKl));
+INSTANTIATE_TEST_SUITE_P(Sets, Polyhedral,
                          testing::Values(Ambiguity::kTotalVariation, Ambiguity::kWasserstein,
                                          Ambiguity::kEmpirical, Ambiguity::kRobust));
 

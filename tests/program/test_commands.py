@@ -27,9 +27,25 @@ def test_every_example_is_listed_printed_and_valid(drmpc):
 
 
 def test_check_says_when_the_horizon_is_short(drmpc):
-    assert "fails" not in drmpc("check", drmpc.file("two_robots")).stdout
+    assert "holds      A plan can move" in drmpc("check", drmpc.file("two_robots")).stdout
     short = drmpc("check", drmpc.file("two_robots"), "--set", "mpc.horizon=1").stdout
     assert "only 4 of 8 directions" in short
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "state", "claim"),
+    [
+        ("hovercraft", [], "holds", "The target can be reached in one step"),
+        ("hovercraft", [], "undecided", "The stage cost is positive"),
+        ("hovercraft", ["--set", "cost.stage=abs(x)"], "fails", "The stage cost is positive"),
+        ("hovercraft", ["--set", "cost.stage=x^2 + abs(y)"], "fails", "Near the target"),
+        ("two_robots", [], "fails", "The target can be reached in one step"),
+        ("two_robots", [], "undecided", "The ambiguity set holds"),
+        ("battery", [], "holds", "The ambiguity set holds"),
+    ],
+)
+def test_check_judges_each_assumption(drmpc, name, settings, state, claim):
+    assert re.search(f"  {state} +{claim}", drmpc("check", drmpc.file(name), *settings).stdout)
 
 
 def test_summary_formats_agree_with_the_file(drmpc):

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from support import scenarios
 from support.guarantees import check_study
-from support.program import Program, assert_same_bits, load
+from support.program import DATA, Program, assert_same_bits, load
 
 CUDA = ["--backend", "cuda"]
 QUICK = scenarios.merged(scenarios.rover(), mpc={"max_steps": 4}, study={"iterations": 2})
@@ -53,6 +53,12 @@ def test_the_gpu_runs_all_that_the_cpu_runs(drmpc, emulated, name):
     study = emulated.study(*arguments, flags=CUDA)
     check_study(study)
     assert_close(study, drmpc.study(*arguments, flags=["--backend", "cpu"]))
+
+
+@pytest.mark.release_only
+@pytest.mark.parametrize("name", [path.stem for path in sorted(DATA.glob("*.toml"))])
+def test_every_example_keeps_the_guarantees_on_the_gpu(emulated, name):
+    check_study(emulated.study(name, "study.sequences=1", "study.iterations=2", flags=CUDA))
 
 
 @pytest.mark.parametrize("size", [1, 31, 33])
@@ -131,6 +137,11 @@ def test_auto_trusts_only_a_gpu_that_agrees(emulated, settings, backend, note):
     )
     with h5py.File(emulated.folder / "a.h5") as file:
         assert file.attrs["backend"] == backend
+
+
+def test_auto_looks_past_early_steps_that_nothing_improves(emulated):
+    scenario = emulated.file(scenarios.GALLERY["horizon 2"])
+    assert "disagrees" in emulated("run", scenario, "-o", "a.h5", env=emulator(SKEW=1.01)).stderr
 
 
 def test_a_device_that_is_not_there(emulated):

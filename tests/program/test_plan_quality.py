@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import linalg, optimize
 from support import scenarios
-from support.guarantees import iterations
+from support.guarantees import check_study, iterations
 
 
 def cheapest_plan(model, start, end):
@@ -55,7 +55,7 @@ def test_convex_plans_are_optimal_and_proven(drmpc, seed):
         for step in range(min(record["steps"], 4)):
             best = min(
                 cheapest_plan(model, path.states[step], end) + cost_to_go
-                for old in stored.values()
+                for old in stored
                 for end, cost_to_go in zip(old.states, old.cost_to_go, strict=True)
             )
             assert record["plan_cost"][step] == pytest.approx(best, rel=1e-6)
@@ -105,3 +105,29 @@ def test_two_robots_match_the_reference_figures(drmpc):
     assert (costs[:, -1] <= 1.005 * np.array([397.6, 399.5, 400.4, 409.0])).all()
     chances = study["collision_probability"].mean(axis=(1, 2))
     assert chances == pytest.approx([0.216, 0.126, 0.089, 0], abs=0.02)
+
+
+@pytest.mark.parametrize("weight", [1e-3, 1e-5, 1e-8])
+def test_cheap_saturated_inputs_lose_no_plan(drmpc, weight):
+    study = drmpc.study(scenarios.cheap_inputs(weight))
+    check_study(study)
+    assert (study["cost"] < drmpc.study(scenarios.cheap_inputs(0.01))["cost"]).all()
+
+
+@pytest.mark.parametrize(("unit", "origin"), [(1e6, 0), (1, 2e7), (1e-3, 0)])
+def test_units_and_origin_do_not_change_the_result(drmpc, unit, origin):
+    def placed(unit, origin):
+        corners = origin + unit * np.array([[0, 0], [0, 3], [6, 3], [6, 0.5]])
+        ball = {"shape": "ball", "center": (corners[0] + [3 * unit, 0.3 * unit]).tolist()}
+        return scenarios.merged(
+            scenarios.point_masses(corners, limit=0.5 * unit),
+            robot=[{"position": ["p0", "p1"]}],
+            obstacle=[ball | {"radius": unit}],
+            risk={"clearance": 0.05 * unit},
+            mpc={"tolerance": 0.01 * unit},
+        )
+
+    usual, other = (
+        drmpc.study(placed(*where))["cost"][..., -1] for where in ((1, 0), (unit, origin))
+    )
+    assert other / unit**2 == pytest.approx(usual, rel=1e-3)

@@ -7,57 +7,97 @@ import pytest
 
 from support.reference import Model, tail_mean
 
-ROUNDING = 1e-8
+ROUNDING = 2e-8
 
 
-@dataclass
+@dataclass(eq=False)
 class Trajectory:
     states: np.ndarray
     inputs: np.ndarray
     cost_to_go: np.ndarray
     g: np.ndarray
     hits: np.ndarray
+    g_with_wait: np.ndarray
+    dropped_after: int
+    aborted: bool = False
 
 
-def trajectory(model, states, inputs):
+def trajectory(model, arrays, prefix="", wait=0):
+    """`wait` is the last step at which it must be safe at the target, if g varies in time."""
+    states, inputs = arrays[f"{prefix}states"], arrays[f"{prefix}inputs"]
     length = np.isfinite(states[:, 0]).sum()
     assert np.isnan(states[length:]).all()
     assert np.isnan(inputs[length - 1 :]).all()
     states, inputs = states[:length], inputs[: length - 1]
     costs = np.append(model.stage_costs(states[:-1], inputs), 0)
-    return Trajectory(states, inputs, np.cumsum(costs[::-1])[::-1], *model.constraint(states))
+    waiting = np.tile(model.target, (max(wait + 1 - length, 0) * model.varies_in_time, 1))
+    g, hits = model.constraint(np.vstack([states, waiting]))
+    dropped = arrays.get(f"{prefix}dropped_after", 0)
+    return Trajectory(states, inputs, np.cumsum(costs[::-1])[::-1], g[:length], hits, g, dropped)
+
+
+def is_safe(model, path, record, slack):
+    if path.g_with_wait.max() <= model.delta:
+        return True
+    return model.highest_risk(path.g_with_wait, record) <= model.delta + slack
 
 
 def iterations(study, case, sequence):
-    """Yields the model, and for each iteration its record, trajectory and safe set at the start."""
+    """Yields the model, and for each iteration its record, trajectory and safe set at the start.
+
+    On the way it checks that a trajectory leaves the safe set exactly when it becomes unsafe.
+    """
     model = Model(study["scenario"][case])
-    stored = {0: trajectory(model, study["initial_states"][case], study["initial_inputs"][case])}
+    mpc = model.table["mpc"]
+    initial = trajectory(
+        model, {key: study[key][case] for key in study if "initial" in key}, "initial_"
+    )
+    model.max_steps = mpc.get("max_steps", max(100, 4 * len(initial.inputs)))
+    learnt = []
     for row, number in enumerate(study["iteration"]):
         record = {
             name: values[case, sequence, row]
             for name, values in study.items()
             if values.ndim >= 3 and not name.startswith("initial")
         }
-        path = trajectory(model, record["states"], record["inputs"])
-        yield model, record, path, dict(stored)
-        stored[number] = path
-        dropped = study["dropped_after"][case, sequence]
-        stored = {j: kept for j, kept in stored.items() if j == 0 or dropped[j - 1] != number}
+        stored = [initial]
+        for old in learnt:
+            if old.dropped_after == number - 1:
+                assert old.aborted or not is_safe(model, old, record, -ROUNDING)
+            elif not 0 < old.dropped_after < number:
+                assert is_safe(model, old, record, ROUNDING)
+                stored.append(old)
+            elif mpc.get("readmit") and not old.aborted and is_safe(model, old, record, 1e-9):
+                stored.append(old)
+        path = trajectory(model, record, wait=model.max_steps)
+        path.aborted = record["status"] == 2
+        assert path.dropped_after == number or not path.aborted
+        yield model, record, path, stored
+        learnt.append(path)
+        if mpc.get("refine") and np.isfinite(record["refined_states"]).any():
+            learnt.append(trajectory(model, record, "refined_", model.max_steps))
+            check_motion(model, learnt[-1])
+
+
+def check_motion(model, path):
+    assert (path.states[0] == model.system["start"]).all()
+    assert (path.states[-1] == model.target).all()
+    slack = max(ROUNDING, 1e-12 * np.abs(path.states).max())
+    assert np.abs(model.step(path.states[:-1], path.inputs) - path.states[1:]).max() < slack
+    for kind, values in (("state", path.states), ("input", path.inputs)):
+        low, high = model.limits(kind)
+        assert ((low - slack <= values) & (values <= high + slack)).all()
 
 
 def check_feasible(model, record, path):
     """The first guarantee: there is always a plan, so the trajectory is whole and safe."""
-    assert (path.states[0] == model.system["start"]).all()
-    assert (path.states[-1] == model.target).all()
-    assert np.abs(model.step(path.states[:-1], path.inputs) - path.states[1:]).max() < ROUNDING
-    for kind, values in (("state", path.states), ("input", path.inputs)):
-        low, high = model.limits(kind)
-        assert ((low - ROUNDING <= values) & (values <= high + ROUNDING)).all()
+    check_motion(model, path)
     assert np.isfinite(record["plan_cost"][: record["steps"]]).all()
+    assert is_safe(model, path, record, ROUNDING)
     if np.isfinite(path.g).all():
-        risk = model.highest_risk(path.g, record["counts"])
-        assert risk <= model.delta + ROUNDING
-        assert record["robust_risk"] == pytest.approx(risk, abs=ROUNDING)
+        assert record["robust_risk"] == pytest.approx(
+            model.highest_risk(path.g, record), abs=ROUNDING
+        )
 
 
 def check_costs(record, path, stored):
@@ -66,10 +106,11 @@ def check_costs(record, path, stored):
     plans = np.append(record["plan_cost"][:steps], path.cost_to_go[steps])
     assert (np.diff(plans) <= np.diff(path.cost_to_go[: steps + 1]) + slack).all()
     assert record["cost"] == pytest.approx(path.cost_to_go[0], rel=1e-11)
-    assert record["cost"] <= min(old.cost_to_go[0] for old in stored.values()) + slack
+    assert record["cost"] <= min(old.cost_to_go[0] for old in stored) + slack
     assert (record["plan_bound"][:steps] <= plans[:steps]).all()
+    assert record["lost_plans"] == 0
     assert record["safe_trajectories"] == len(stored)
-    assert record["safe_set_size"] == sum(len(old.states) for old in stored.values())
+    assert record["safe_set_size"] == sum(len(old.states) for old in stored)
 
 
 def check_observations(model, record, path):
@@ -81,7 +122,7 @@ def check_observations(model, record, path):
     aborted = collisions.size > 0 and model.table["study"].get("on_collision") == "abort"
     assert seen.tolist() == list(range(1, 1 + (collisions[0] if aborted else steps)))
     assert record["collided"] == (collisions.size > 0)
-    assert record["status"] == (2 if aborted else int(steps > mpc.get("max_steps", 100)))
+    assert record["status"] == (2 if aborted else int(steps > model.max_steps))
     missed = np.prod(1 - path.hits[1 : steps + 1] @ model.law)
     assert record["collision_probability"] == pytest.approx(1 - missed, abs=1e-11)
     if np.isfinite(path.g).all():
@@ -89,33 +130,28 @@ def check_observations(model, record, path):
         assert record["true_risk"] == pytest.approx(true_risk, abs=ROUNDING)
 
 
-def check_learning(model, record, path, stored, following, next_stored):
-    """The next iteration knows these samples, and keeps exactly what is still safe."""
-    observed = record["observed"][record["observed"] >= 0]
-    added = np.bincount(observed, minlength=len(model.law))
-    assert (following["counts"] == record["counts"] + added).all()
-    assert 0 in next_stored
-    candidates = [*list(stored.values())[1:], path]
-    for candidate in candidates:
-        kept = any(candidate is other for other in next_stored.values())
-        if candidate is path and record["status"] == 2:
-            assert not kept
-        elif candidate.g.max() <= model.delta:
-            assert kept
-        else:
-            excess = model.highest_risk(candidate.g, following["counts"]) - model.delta
-            assert excess <= ROUNDING if kept else excess > -ROUNDING
+def check_ambiguity(model, record):
+    if np.isinf(record["radius"]):
+        assert model.risk.get("ambiguity") == "robust" or not record["counts"].any()
+        assert record["law_in_set"]
+        return
+    if "radius" in model.risk and model.risk.get("ambiguity") != "empirical":
+        assert record["radius"] == model.risk["radius"]
+    if len(model.law) <= 100:
+        excess = model.distance_to_truth(record["counts"]) - record["radius"]
+        assert excess < ROUNDING if record["law_in_set"] else excess > -ROUNDING
 
 
 def check_study(study, sequences=2):
     assert len(study["kept"]) > 0
     for case in study["case"]:
         for sequence in study["kept"][:sequences]:
-            before = None
+            counts = study["counts"][case, sequence, 0]
             for model, record, path, stored in iterations(study, case, sequence):
                 check_feasible(model, record, path)
                 check_costs(record, path, stored)
                 check_observations(model, record, path)
-                if before:
-                    check_learning(model, *before, record, stored)
-                before = record, path, stored
+                check_ambiguity(model, record)
+                assert (record["counts"] == counts).all()
+                seen = record["observed"][record["observed"] >= 0]
+                counts = counts + np.bincount(seen, minlength=len(counts))

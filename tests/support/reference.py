@@ -1,9 +1,21 @@
 """The model and the risk from their definitions, sharing no method with the engine."""
 
+import functools
 import tomllib
 
 import numpy as np
 from scipy import optimize, spatial, stats
+
+
+FUNCTIONS = {
+    "pi": np.pi,
+    "abs": np.abs,
+    "atan": np.arctan,
+    "atan2": np.arctan2,
+    "min": lambda *values: functools.reduce(np.minimum, values),
+    "max": lambda *values: functools.reduce(np.maximum, values),
+    "hypot": lambda *values: np.sqrt(sum(value**2 for value in values)),
+} | {name: getattr(np, name) for name in ("sin", "cos", "tan", "tanh", "exp", "log", "sqrt")}
 
 
 def true_law(uncertainty):
@@ -44,16 +56,39 @@ def tail_mean(g, law, beta):
     return taken @ g[order] / beta
 
 
+def kl_worst_cvar(g, p, beta, radius):
+    """The dual, minimised over its threshold and then over its multiplier."""
+    exactly = {"method": "bounded", "options": {"xatol": 1e-13}}
+
+    def at(eta):
+        excess = np.maximum(g - eta, 0)
+
+        def dual(log_room):
+            a = excess.max() + np.exp(log_room)
+            return a - np.exp(-radius) * np.prod((a - excess) ** p)
+
+        return eta + optimize.minimize_scalar(dual, bounds=(-40, 12), **exactly).fun / beta
+
+    inside = optimize.minimize_scalar(at, bounds=(g.min(), g.max() + 1e-12), **exactly).fun
+    return min(inside, *map(at, g))
+
+
 class Model:
     def __init__(self, text):
         self.table = table = tomllib.loads(text)
         self.system, self.risk = table["system"], table.get("risk", {})
-        self.a, self.b = np.array(self.system["A"]), np.array(self.system["B"])
-        self.states, self.inputs = self.b.shape
+        self.states, self.inputs = len(self.system["states"]), len(self.system["inputs"])
         self.target = np.broadcast_to(self.system["target"], self.states)
-        self.q, self.r = self.weight("Q", self.states), self.weight("R", self.inputs)
+        if "A" in self.system:
+            self.a, self.b = np.array(self.system["A"]), np.array(self.system["B"])
+        if "Q" in table["cost"]:
+            self.q, self.r = self.weight("Q", self.states), self.weight("R", self.inputs)
+        self.formulas = list(np.atleast_1d(self.risk.get("g", [])))
+        self.varies_in_time = any("velocity" in one for one in table.get("obstacle", [])) or any(
+            "t" in compile(text.replace("^", "**"), "g", "eval").co_names for text in self.formulas
+        )
         uncertainty = table.get("uncertainty", {"support": [0], "probabilities": [1]})
-        self.law = true_law(uncertainty)
+        self.law, self.w_names = true_law(uncertainty), uncertainty.get("names", ["w"])
         self.support = np.reshape(uncertainty["support"], (len(self.law), -1))
         self.beta, self.delta = self.risk.get("beta", 1), self.risk.get("delta", 0)
 
@@ -66,15 +101,47 @@ class Model:
         low, high = self.system.get(f"{kind}_min", -np.inf), self.system.get(f"{kind}_max", np.inf)
         return np.broadcast_to(low, size), np.broadcast_to(high, size)
 
+    def formula(self, text, states, inputs=(), **more):
+        names = dict(zip(self.system["states"], np.moveaxis(states, -1, 0), strict=True))
+        names |= dict(zip(self.system["inputs"], np.transpose(inputs), strict=False))
+        known = FUNCTIONS | self.table.get("parameters", {}) | names | more
+        return eval(text.replace("^", "**"), known) + np.zeros(states.shape[:-1])
+
     def step(self, states, inputs):
-        return states @ self.a.T + inputs @ self.b.T
+        if "A" in self.system:
+            return states @ self.a.T + inputs @ self.b.T
+        texts = self.system.get("next") or self.system["rate"]
+
+        def f(at):
+            return np.transpose([self.formula(texts[s], at, inputs) for s in self.system["states"]])
+
+        if "next" in self.system:
+            return f(states)
+        dt = self.system["dt"]
+        k1 = f(states)
+        k2 = f(states + dt / 2 * k1)
+        k3 = f(states + dt / 2 * k2)
+        return states + dt / 6 * (k1 + 2 * k2 + 2 * k3 + f(states + dt * k3))
 
     def stage_costs(self, states, inputs):
         errors = states - self.target
+        if "type" in self.table["cost"]:
+            return (np.abs(errors) > 1e-6).any(axis=1).astype(float)
+        if "stage" in self.table["cost"]:
+            return self.formula(self.table["cost"]["stage"], states, inputs)
         return ((errors @ self.q) * errors).sum(axis=1) + ((inputs @ self.r) * inputs).sum(axis=1)
 
     def constraint(self, states):
-        """g, and whether there is a collision, for each state and support point."""
+        """g, and whether there is a collision, for each step and support point."""
+        times = np.arange(len(states))[:, None]
+        g, hits = self.scene(states, times)
+        for text in self.formulas:
+            w = dict(zip(self.w_names, self.support.T, strict=True))
+            value = self.formula(text, states[:, None], t=times, **w)
+            g, hits = np.maximum(g, value), hits | (value > 1e-6)
+        return g, hits
+
+    def scene(self, states, times):
         gaps = np.full((len(states), len(self.law)), np.inf)
         for obstacle in self.table.get("obstacle", []):
             for robot in self.table["robot"]:
@@ -83,6 +150,7 @@ class Model:
                     obstacle.get("shift", np.zeros((len(columns), self.support.shape[1])))
                 )
                 points = states[:, None, columns] - self.support @ shift.reshape(len(columns), -1).T
+                points = points - times[..., None] * np.array(obstacle.get("velocity", 0))
                 gaps = np.minimum(gaps, distance_to(obstacle, points) - robot.get("radius", 0))
         low, high = {
             "distance": (0, None),
@@ -91,17 +159,18 @@ class Model:
         }[self.risk.get("measure", "distance")]
         return self.risk.get("clearance", 0) - gaps.clip(low, high), gaps <= 0
 
-    def worst_cvar(self, g, counts):
+    def worst_cvar(self, g, counts, radius):
         """The tail's mass q is moved from the empirical law's, at a price, by a linear program."""
         kind = self.risk.get("ambiguity", "tv")
         if kind == "robust" or counts.sum() == 0 or len(g) == 1:
             return g.max()
+        if kind == "kl" and radius > 0:
+            return kl_worst_cvar(g, counts / counts.sum(), self.beta, radius)
         seen = np.flatnonzero(counts)
         if kind == "wasserstein":
             price = spatial.distance.cdist(self.support[seen], self.support)
         else:
             price = seen[:, None] != np.arange(len(g))
-        radius = 0 if kind == "empirical" else self.risk["radius"]
         result = optimize.linprog(
             -np.tile(g, len(seen)),
             A_ub=np.vstack([np.repeat(np.eye(len(seen)), len(g), axis=1), price.ravel()]),
@@ -112,10 +181,16 @@ class Model:
         )
         return -result.fun
 
-    def highest_risk(self, g, counts):
+    def highest_risk(self, g, record):
         highest = -np.inf
         for row in g[np.argsort(-g.max(axis=1))]:
             if row.max() <= highest:
                 break
-            highest = max(highest, self.worst_cvar(row, counts))
+            highest = max(highest, self.worst_cvar(row, record["counts"], record["radius"]))
         return highest
+
+    def distance_to_truth(self, counts):
+        p, kind = counts / counts.sum(), self.risk.get("ambiguity", "tv")
+        if kind == "wasserstein":
+            return stats.wasserstein_distance_nd(self.support, self.support, p, self.law)
+        return stats.entropy(p, self.law) if kind == "kl" else np.abs(p - self.law).sum() / 2

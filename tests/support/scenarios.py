@@ -1,8 +1,11 @@
 """Scenarios that between them use every feature, as dicts."""
 
 import itertools
+import tomllib
 
 import numpy as np
+
+from support.program import DATA
 
 
 def merged(scenario, **tables):
@@ -160,6 +163,37 @@ def fleet(support=1024, horizon=40):
     )
 
 
+def example(name):
+    return tomllib.loads((DATA / f"{name}.toml").read_text())
+
+
+def two_robots_in_formulas():
+    axes = [f"{axis}{robot}" for robot in "12" for axis in "zy"]
+    target = dict(zip(axes, [5, 3, 6, 2], strict=True))
+    gaps = [
+        f"max(hypot(max(abs(z{i} - 3 - c * w) - 0.9, 0), max(abs(y{i} - 1.2 + c * w) - 0.9, 0))"
+        " - 0.2, 0)"
+        for i in "12"
+    ]
+    next_state = {p: f"{p} + v{p}" for p in axes} | {f"v{p}": f"v{p} + a{p}" for p in axes}
+    stage = " + ".join(f"({p} - {target[p]})^2 + v{p}^2 + 0.1 * a{p}^2" for p in axes)
+    return merged(
+        example("two_robots"),
+        parameters={"c": 0.5**0.5},
+        system={"A": None, "B": None, "next": next_state},
+        cost={"Q": None, "R": None, "stage": stage},
+        risk={"clearance": None, "g": f"0.02 - min({gaps[0]}, {gaps[1]})"},
+        robot=None,
+        obstacle=None,
+    )
+
+
+def cheap_inputs(weight):
+    """Saturated inputs that cost almost nothing give the solver huge multipliers."""
+    scenario = merged(point_masses([[0], [10]], leg=10, limit=1), mpc={"horizon": 6})
+    return merged(scenario, system={"B": [[0.5], [1]]}, cost={"Q": [1, weight], "R": weight})
+
+
 GALLERY = {
     "rover": rover(),
     "one support point": rover(support=1),
@@ -181,4 +215,17 @@ GALLERY = {
     "hangar, wasserstein": hangar(ambiguity="wasserstein", measure="signed-distance"),
     "unstable": random_system(1, states=6, inputs=2, horizon=40, growth=1.5),
     "too short to reach": random_system(2, states=6, inputs=1, horizon=3),
+    "yard, kl": yard(ambiguity="kl"),
+    "confidence": merged(yard(ambiguity="wasserstein"), risk={"radius": None, "confidence": 0.5}),
+    "readmit": merged(rover(radius=0), mpc={"readmit": True}, study={"iterations": 14}),
+    "refine": merged(rover(), mpc={"refine": True}),
+    "found": merged(yard(), mpc={"initial_inputs": None}),
+    "formula beside an obstacle": rover(g=["v0^2 + v1^2 - 2.5 - 0.3 * w", "p1 - 3.5"]),
+    "closing gate": merged(rover(g="p0 - 1 - 0.35 * t - w"), mpc={"refine": True, "horizon": 6}),
+    "convex": merged(
+        point_masses([[0, 0], [0, 3], [6, 0.5]]),
+        uncertainty={"support": [0, 0.2, 0.5], "probabilities": 1 / 3, "initial_samples": 4},
+        risk={"g": "abs(v0 - v1) - 2.2 - w", "beta": 0.5, "radius": 0.1},
+        mpc={"terminal": "convex", "horizon": 3},
+    ),
 }

@@ -1,0 +1,65 @@
+// Formulas as one graph of shared subexpressions, with exact derivatives.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <span>
+#include <tuple>
+#include <vector>
+
+#include "kernels/model/program.hpp"
+
+namespace drmpc {
+
+/// A node of a graph. Its arguments always have lower numbers.
+using Expression = int;
+
+struct CompiledProgram {
+  std::vector<Instruction> code;
+  int first_output = 0;
+  int slots = 0;  ///< The size of the lane array that it needs.
+};
+
+class Graph {
+ public:
+  struct Node {
+    Op op;  ///< A variable is a `kCopy` with no arguments.
+    Expression a;
+    Expression b;
+    double constant;
+  };
+
+  /// Expression i, below `variables`, is slot i of the programs' lane array.
+  explicit Graph(int variables = 0);
+
+  const Node& operator[](Expression expression) const { return nodes_[expression]; }
+  int size() const { return static_cast<int>(nodes_.size()); }
+  bool is_constant(Expression expression) const { return nodes_[expression].op == Op::kConstant; }
+
+  Expression constant(double value);
+  /// An operation of one argument takes it twice. Constants are folded.
+  Expression make(Op op, Expression a, Expression b);
+  Expression make(Op op, Expression a) { return make(op, a, a); }
+  /// sum + factor * term
+  Expression add_scaled(Expression sum, double factor, Expression term);
+
+  /// At a kink the derivative is that of one side, or for `abs` and `sqrt` at 0 it is 0.
+  std::vector<Expression> derivatives(std::span<const Expression> of, Expression variable);
+  /// For each node, whether any of `roots` depends on it.
+  std::vector<bool> used_by(std::span<const Expression> roots) const;
+  /// Expressions whose largest is `expression`: the branches of an outermost max, min or abs.
+  std::vector<Expression> pieces(Expression expression);
+
+  CompiledProgram compile(std::span<const Expression> outputs) const;
+
+ private:
+  Expression intern(const Node& node);
+  Expression chain(Expression expression, Expression da, Expression db);
+  std::vector<Expression> branches(Expression expression, bool largest, int depth);
+
+  int variables_;
+  std::vector<Node> nodes_;
+  std::map<std::tuple<Op, Expression, Expression, std::uint64_t>, Expression> known_;
+};
+
+}  // namespace drmpc

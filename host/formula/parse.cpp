@@ -1,0 +1,219 @@
+#include "host/formula/parse.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+#include <numbers>
+
+#include "host/suggestion.hpp"
+
+namespace drmpc {
+namespace {
+
+constexpr int kTwoOrMore = -1;
+
+struct Function {
+  std::string_view name;
+  Op op;
+  int arguments;
+};
+
+constexpr std::array<Function, 13> kFunctions{{
+    {"sin", Op::kSin, 1},
+    {"cos", Op::kCos, 1},
+    {"tan", Op::kTan, 1},
+    {"atan", Op::kAtan2, 1},
+    {"atan2", Op::kAtan2, 2},
+    {"tanh", Op::kTanh, 1},
+    {"exp", Op::kExp, 1},
+    {"log", Op::kLog, 1},
+    {"sqrt", Op::kSqrt, 1},
+    {"abs", Op::kAbs, 1},
+    {"hypot", Op::kSqrt, kTwoOrMore},
+    {"min", Op::kMin, kTwoOrMore},
+    {"max", Op::kMax, kTwoOrMore},
+}};
+
+bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
+
+/// Any byte of a UTF-8 letter counts, so that a state may be called θ.
+bool is_word_letter(char letter) {
+  const auto code = static_cast<unsigned char>(letter);
+  return is_digit(letter) || letter == '_' || ((code | 0x20U) >= 'a' && (code | 0x20U) <= 'z') ||
+         code >= 0x80;
+}
+
+/// Recursive descent. As in mathematics, -x^2 is -(x^2), and a^b^c is a^(b^c).
+class Parser {
+ public:
+  Parser(std::string_view text, const Names& names, Graph& graph)
+      : text_(text), names_(names), graph_(graph) {}
+
+  Expression whole() {
+    if (text_.size() > kFormulaLength) {
+      throw FormulaError(kFormulaLength,
+                         fmt::format("it is over {} characters long", kFormulaLength));
+    }
+    const Expression result = sum();
+    if (peek() == ')') throw FormulaError(at_, "this bracket closes nothing; remove it");
+    if (at_ < text_.size()) throw FormulaError(at_, "an operator is needed here: + - * / or ^");
+    return result;
+  }
+
+ private:
+  char peek() {
+    at_ = std::min(text_.find_first_not_of(" \t\r\n", at_), text_.size());
+    return at_ < text_.size() ? text_[at_] : '\0';
+  }
+
+  bool take(std::string_view symbol) {
+    peek();
+    if (!text_.substr(at_).starts_with(symbol)) return false;
+    at_ += symbol.size();
+    return true;
+  }
+
+  void close() {
+    if (!take(")")) throw FormulaError(at_, "an operator or a closing bracket is needed here");
+  }
+
+  Expression sum() {
+    Expression left = product();
+    while (peek() == '+' || peek() == '-') {
+      const Op op = text_[at_++] == '+' ? Op::kAdd : Op::kSubtract;
+      left = graph_.make(op, left, product());
+    }
+    return left;
+  }
+
+  Expression product() {
+    Expression left = signed_power();
+    while (peek() == '*' || peek() == '/') {
+      const Op op = text_[at_++] == '*' ? Op::kMultiply : Op::kDivide;
+      left = graph_.make(op, left, signed_power());
+    }
+    return left;
+  }
+
+  Expression signed_power() {
+    if (++depth_ > kFormulaDepth) {
+      throw FormulaError(at_, fmt::format("it is nested over {} deep; simplify it", kFormulaDepth));
+    }
+    Expression result = 0;
+    if (take("-")) {
+      result = graph_.make(Op::kNegate, signed_power());
+    } else if (take("+")) {
+      result = signed_power();
+    } else {
+      result = atom();
+      if (take("^") || take("**")) result = power(result, signed_power());
+    }
+    --depth_;
+    return result;
+  }
+
+  /// A small whole power is a product, which is quicker and is smooth through 0.
+  Expression power(Expression base, Expression exponent) {
+    const double value = graph_[exponent].constant;
+    if (!graph_.is_constant(exponent) || value < 1 || value > 16 || value != std::floor(value)) {
+      return graph_.make(Op::kPower, base, exponent);
+    }
+    Expression result = base;
+    for (int factors = 1; factors < value; ++factors)
+      result = graph_.make(Op::kMultiply, result, base);
+    return result;
+  }
+
+  Expression atom() {
+    if (take("(")) {
+      const Expression inner = sum();
+      close();
+      return inner;
+    }
+    if (is_digit(peek()) || peek() == '.') return number();
+    const std::size_t start = at_;
+    while (at_ < text_.size() && is_word_letter(text_[at_])) ++at_;
+    if (at_ == start)
+      throw FormulaError(at_, "a number, a name or an opening bracket is needed here");
+    const std::string_view word = text_.substr(start, at_ - start);
+    return take("(") ? call(word, start) : named(word, start);
+  }
+
+  Expression number() {
+    double value = 0;
+    const char* first = &text_[at_];
+    const auto [end, error] = std::from_chars(first, first + (text_.size() - at_), value);
+    if (error != std::errc{}) throw FormulaError(at_, "this is no number that a double can hold");
+    at_ += end - first;
+    return graph_.constant(value);
+  }
+
+  Expression named(std::string_view word, std::size_t start) {
+    if (const auto found = names_.find(word); found != names_.end()) return found->second;
+    if (word == "pi") return graph_.constant(std::numbers::pi);
+    if (!is_free_name(word))
+      throw FormulaError(start, fmt::format("{0} is a function; write {0}(...)", word));
+    std::vector<std::string_view> known;
+    for (const auto& [name, expression] : names_) known.push_back(name);
+    known.emplace_back("pi");
+    throw FormulaError(start, fmt::format("\"{}\" is not known in this formula; {}", word,
+                                          suggestion(word, known)));
+  }
+
+  Expression call(std::string_view word, std::size_t start) {
+    const auto* function = std::ranges::find(kFunctions, word, &Function::name);
+    if (function == kFunctions.end()) {
+      std::vector<std::string_view> known(kFunctions.size());
+      std::ranges::transform(kFunctions, known.begin(), &Function::name);
+      throw FormulaError(start,
+                         fmt::format("\"{}\" is no function; {}", word, suggestion(word, known)));
+    }
+    std::vector<Expression> arguments{sum()};
+    while (take(",")) arguments.push_back(sum());
+    close();
+    const int wanted = function->arguments;
+    if (wanted == kTwoOrMore ? arguments.size() < 2 : std::ssize(arguments) != wanted) {
+      throw FormulaError(start,
+                         fmt::format("{} has {} arguments; give {}", word, arguments.size(),
+                                     wanted == kTwoOrMore ? "2 or more" : std::to_string(wanted)));
+    }
+    if (word == "atan") arguments.push_back(graph_.constant(1));
+    if (word == "hypot") {
+      Expression squares = graph_.constant(0);
+      for (const Expression side : arguments)
+        squares = graph_.make(Op::kAdd, squares, graph_.make(Op::kMultiply, side, side));
+      arguments = {squares};
+    }
+    return arguments.size() == 1 ? graph_.make(function->op, arguments[0])
+                                 : fold(function->op, arguments);
+  }
+
+  /// As a balanced tree, so that a long max splits into all its pieces.
+  Expression fold(Op op, std::span<const Expression> arguments) {
+    if (arguments.size() == 1) return arguments[0];
+    const Expression left = fold(op, arguments.first(arguments.size() / 2));
+    return graph_.make(op, left, fold(op, arguments.subspan(arguments.size() / 2)));
+  }
+
+  std::string_view text_;
+  const Names& names_;
+  Graph& graph_;
+  std::size_t at_ = 0;
+  int depth_ = 0;
+};
+
+}  // namespace
+
+bool is_free_name(std::string_view name) {
+  return !name.empty() && !is_digit(name.front()) && std::ranges::all_of(name, is_word_letter) &&
+         name != "pi" && std::ranges::count(kFunctions, name, &Function::name) == 0;
+}
+
+Expression parse_formula(std::string_view text, const Names& names, Graph& graph) {
+  return Parser(text, names, graph).whole();
+}
+
+}  // namespace drmpc

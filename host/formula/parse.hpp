@@ -1,0 +1,32 @@
+// Reads a formula into a graph.
+#pragma once
+
+#include <map>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+
+#include "host/formula/graph.hpp"
+
+namespace drmpc {
+
+inline constexpr int kFormulaDepth = 100;
+inline constexpr int kFormulaLength = 100'000;
+
+class FormulaError : public std::runtime_error {
+ public:
+  FormulaError(std::size_t at, const std::string& message)
+      : std::runtime_error(message), position(at) {}
+
+  std::size_t position;  ///< In the text, from 0.
+};
+
+using Names = std::map<std::string, Expression, std::less<>>;
+
+/// Whether a formula could refer to something by this name: a word that is no function, nor `pi`.
+bool is_free_name(std::string_view name);
+
+/// Throws FormulaError.
+Expression parse_formula(std::string_view text, const Names& names, Graph& graph);
+
+}  // namespace drmpc

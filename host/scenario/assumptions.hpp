@@ -1,0 +1,22 @@
+// Which of the method's assumptions a valid scenario meets.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "host/scenario/scenario.hpp"
+
+namespace drmpc {
+
+struct Assumption {
+  enum State : std::uint8_t { kHolds, kFails, kUndecided };
+
+  State state;
+  std::string claim;
+  std::string remark;  ///< The evidence, or what follows if it does not hold. May be empty.
+};
+
+std::vector<Assumption> assumptions_of(const Scenario& scenario);
+
+}  // namespace drmpc

@@ -1,0 +1,159 @@
+// The formulas of a scenario: [parameters], system.next or rate, cost.stage and risk.g.
+
+#include <algorithm>
+
+#include "host/formula/parse.hpp"
+#include "host/scenario/limits.hpp"
+#include "host/scenario/read.hpp"
+
+namespace drmpc {
+namespace {
+
+/// A state this close to the target has arrived, and costs no more time.
+constexpr double kArrived = 1e-6;
+
+class FormulaReader {
+ public:
+  FormulaReader(const Field& root, const Scenario& scenario)
+      : root_(root), system_(scenario.system), width_(system_.states() + system_.inputs()) {
+    formulas.graph = Graph(width_ + 1 + scenario.uncertainty.support.columns);
+    for (int i = 0; i < system_.states(); ++i) states_.push_back(i);
+    for (const auto& [name, field] : root["parameters"].members()) {
+      parameters_[name] = formulas.graph.constant(field.number());
+      field.require(
+          is_free_name(name),
+          "is no name that a formula can use; use letters, digits and _, and not pi or a function");
+      const auto uses = std::ranges::count(system_.state_names, name) +
+                        std::ranges::count(system_.input_names, name);
+      field.require(uses == 0, "is also the name of a state or input; rename one");
+    }
+  }
+
+  void read_dynamics() {
+    const Field table = root_["system"];
+    if (table["next"]) formulas.next = parse_each(table["next"], states_);
+    if (!table["rate"]) return;
+    const double dt = table["dt"].required("the length of a step").number();
+    table["dt"].require(dt > 0, "is {}; give a length above 0", dt);
+    // One step of the classical Runge-Kutta method.
+    formulas.next = states_;
+    std::vector<Expression> probe = states_;
+    for (const auto& [weight, reach] : {std::pair{1.0, 0.5}, {2.0, 0.5}, {2.0, 1.0}, {1.0, 0.0}}) {
+      const std::vector<Expression> slopes = parse_each(table["rate"], probe);
+      for (const Expression i : states_) {
+        formulas.next[i] = formulas.graph.add_scaled(formulas.next[i], weight * dt / 6, slopes[i]);
+        probe[i] = formulas.graph.add_scaled(i, reach * dt, slopes[i]);
+      }
+    }
+  }
+
+  void read_cost() {
+    const Field table = root_["cost"];
+    if (table["stage"]) formulas.stage = parse(table["stage"], motion_names(states_));
+    if (!table["type"]) return;
+    table["type"].choice({"minimum-time"});
+    Graph& graph = formulas.graph;
+    Expression furthest = graph.constant(0);
+    for (const Expression i : states_) {
+      const Expression error = graph.make(Op::kSubtract, i, graph.constant(system_.target[i]));
+      furthest = graph.make(Op::kMax, furthest, graph.make(Op::kAbs, error));
+    }
+    formulas.stage = graph.make(Op::kAbove, furthest, graph.constant(kArrived));
+    formulas.counts_steps = true;
+  }
+
+  void read_constraint(const Uncertainty& uncertainty) {
+    const Field field = root_["risk"]["g"];
+    if (!field) return;
+    Names names = parameters_;
+    for (const Expression i : states_) names[system_.state_names[i]] = i;
+    field.require(names.emplace("t", width_).second,
+                  "takes t as the time step, but a state or parameter has that name; rename it");
+    root_["uncertainty"]["names"].require(
+        std::ssize(uncertainty.names) == uncertainty.support.columns,
+        "is missing; give a name for each component of w, for risk.g to use");
+    Expression slot = width_;
+    for (const std::string& name : uncertainty.names) {
+      // With no uncertainty, w is free to be the name of a state.
+      const bool is_new = names.emplace(name, ++slot).second || !root_["uncertainty"];
+      field.require(
+          is_new,
+          "takes {} as a component of w, but it names something else too; change uncertainty.names",
+          name);
+    }
+    const std::vector<Field> list = field.is_list() ? field.items() : std::vector{field};
+    for (const Field& one : list) {
+      const Expression g = parse(one, names);
+      const std::vector<bool> used = formulas.graph.used_by({&g, 1});
+      one.require(std::count(used.begin(), used.begin() + system_.states(), true) > 0,
+                  "depends on no state, so no plan can change it; remove it");
+      std::ranges::copy(formulas.graph.pieces(g), std::back_inserter(formulas.g));
+    }
+    field.require(formulas.g.size() * uncertainty.support.rows * (system_.states() + 1) <=
+                      4 * limits::kSeparations,
+                  "has too many formulas for {} support points; use fewer of either",
+                  uncertainty.support.rows);
+  }
+
+  Formulas formulas;
+
+ private:
+  Names motion_names(const std::vector<Expression>& states) const {
+    Names names = parameters_;
+    for (const Expression i : states_) names[system_.state_names[i]] = states[i];
+    for (int i = 0; i < system_.inputs(); ++i) names[system_.input_names[i]] = system_.states() + i;
+    return names;
+  }
+
+  Expression parse(const Field& field, const Names& names) {
+    if (field.node()->is_number()) return formulas.graph.constant(field.number());
+    std::string text = field.text();
+    try {
+      const Expression result = parse_formula(text, names, formulas.graph);
+      field.require(formulas.graph.size() <= limits::kOperations,
+                    "takes the formulas past {} operations; simplify them", limits::kOperations);
+      return result;
+    } catch (const FormulaError& error) {
+      constexpr std::size_t kShown = 60;
+      const auto letters = [&](std::size_t from) {
+        return std::ranges::count_if(text.substr(from, error.position - from),
+                                     [](unsigned char byte) { return (byte & 0xc0U) != 0x80; });
+      };
+      std::ranges::replace_if(text, [](unsigned char byte) { return byte < ' '; }, ' ');
+      const std::size_t from = error.position - std::min(error.position, kShown);
+      field.fail(fmt::format("has a fault at column {}: {}\n  {}\n  {:>{}}", letters(0) + 1,
+                             error.what(), text.substr(from, 2 * kShown), '^', letters(from) + 1));
+    }
+  }
+
+  /// A table with a formula for each state, in which the states stand for `at`.
+  std::vector<Expression> parse_each(const Field& table, const std::vector<Expression>& at) {
+    const std::vector<std::string_view> known(system_.state_names.begin(),
+                                              system_.state_names.end());
+    table.with_keys(known);
+    const Names names = motion_names(at);
+    std::vector<Expression> result;
+    result.reserve(known.size());
+    for (const std::string_view name : known)
+      result.push_back(parse(table[name].required("a formula for this state"), names));
+    return result;
+  }
+
+  const Field& root_;
+  const System& system_;
+  int width_;
+  std::vector<Expression> states_;
+  Names parameters_;
+};
+
+}  // namespace
+
+Formulas read_formulas(const Field& root, const Scenario& scenario) {
+  FormulaReader reader(root, scenario);
+  reader.read_dynamics();
+  reader.read_cost();
+  reader.read_constraint(scenario.uncertainty);
+  return std::move(reader.formulas);
+}
+
+}  // namespace drmpc

@@ -1,0 +1,30 @@
+// Any dynamics and stage cost, as programs.
+#pragma once
+
+#include "kernels/model/program.hpp"
+
+namespace drmpc {
+
+struct FormulaDynamics {
+  Program step;      ///< [states]
+  Program jacobian;  ///< [states, then inputs, then the value itself][states]
+
+  template <Team T>
+  DRMPC_KERNEL LaneArray<T> next(LaneArray<T> point) const {
+    return run(step, point);
+  }
+};
+
+struct FormulaCost {
+  Program value;
+  Program gradient;   ///< [states, then inputs, then the value itself]
+  bool counts_steps;  ///< Minimum time.
+  bool has_kinks;     ///< As a norm has. The best plan may then arrive before its horizon ends.
+
+  template <Team T>
+  DRMPC_KERNEL Real<T> stage(LaneArray<T> point) const {
+    return run(value, point)[0];
+  }
+};
+
+}  // namespace drmpc

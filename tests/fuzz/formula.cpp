@@ -1,0 +1,20 @@
+// Any text is either refused with a place inside it, or can be split, differentiated and run.
+#include <cstdint>
+#include <cstdlib>
+
+#include "tests/support/run_formula.hpp"
+
+// NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  using namespace drmpc;
+  Graph graph(2);
+  try {
+    const Expression f = parse_formula({reinterpret_cast<const char*>(data), size}, kXAndY, graph);
+    std::vector<Expression> outputs = graph.pieces(f);
+    outputs.push_back(graph.derivatives({&f, 1}, 0)[0]);
+    run_formula(graph, outputs, 0.3, -2);
+  } catch (const FormulaError& error) {
+    if (error.position > size) std::abort();
+  }
+  return 0;
+}

@@ -1,0 +1,112 @@
+#include <gtest/gtest.h>
+
+#include <cmath>
+#include <numbers>
+#include <random>
+
+#include "host/formula/parse.hpp"
+#include "tests/support/run_formula.hpp"
+
+namespace drmpc {
+namespace {
+
+double value_of(std::string_view text, double x = 3, double y = -2) {
+  Graph graph(2);
+  return run_formula(graph, {parse_formula(text, kXAndY, graph)}, x, y)[0];
+}
+
+std::string fault_in(std::string_view text) {
+  try {
+    value_of(text);
+  } catch (const FormulaError& error) {
+    return std::to_string(error.position) + ": " + error.what();
+  }
+  return "no fault";
+}
+
+TEST(Formula, FollowsTheRulesOfArithmetic) {
+  EXPECT_EQ(value_of("1 + 2 * x - y / 4"), 7.5);
+  EXPECT_EQ(value_of("x - y - 1"), 4);
+  EXPECT_EQ(value_of("12 / x / y"), -2);
+  EXPECT_EQ(value_of("-x^2"), -9);
+  EXPECT_EQ(value_of("2^x^2"), 512);
+  EXPECT_EQ(value_of("y^-2 + y**3"), -7.75);
+  EXPECT_EQ(value_of("max(y, 1, x, 2) + min(x, y) + hypot(x, 4, 12) + abs(y)"), 16);
+  EXPECT_EQ(value_of(" .5e1\n* +x"), 15);
+  EXPECT_DOUBLE_EQ(value_of("4 * atan(1) + atan2(0, y) - pi"), std::numbers::pi);
+}
+
+TEST(Formula, NanIsNeverLost) {
+  for (const char* text :
+       {"max(sqrt(y), 1)", "max(1, sqrt(y))", "min(log(y), 1)", "min(1, log(y))", "0 * sqrt(y)"}) {
+    EXPECT_TRUE(std::isnan(value_of(text))) << text;
+  }
+}
+
+TEST(Formula, AFaultHasItsPlace) {
+  EXPECT_EQ(fault_in("x + yy"), R"(4: "yy" is not known in this formula; did you mean "y"?)");
+  EXPECT_EQ(fault_in("sine(x)"), R"(0: "sine" is no function; did you mean "sin"?)");
+  EXPECT_TRUE(fault_in("2 x").starts_with("2: an operator"));
+  EXPECT_TRUE(fault_in("(x + 1").starts_with("6: an operator or a closing bracket"));
+  EXPECT_TRUE(fault_in("x + 1)").starts_with("5: this bracket"));
+  EXPECT_TRUE(fault_in("x *").starts_with("3: a number"));
+  EXPECT_TRUE(fault_in("1e999").starts_with("0: this is no number"));
+  EXPECT_TRUE(fault_in("1 + max(x)").starts_with("4: max has 1 arguments"));
+  EXPECT_TRUE(fault_in(std::string(5000, '(')).starts_with("100: it is nested"));
+}
+
+/// A random formula of x and y that is finite everywhere.
+std::string random_formula(std::mt19937& random, int depth) {
+  const std::vector<std::string> leaves{"x", "y", "0.7", "x", "y", "2"};
+  const std::vector<std::string> forms{"(@ + @)",        "(@ - @)",
+                                       "(@ * @)",        "(@ / (2 + @^2))",
+                                       "(-@)",           "sin(@)",
+                                       "cos(@)",         "tan(0.9 * tanh(@))",
+                                       "atan(@)",        "atan2(@, 1.5 + sin(@))",
+                                       "exp(cos(@))",    "log(1 + @^2)",
+                                       "sqrt(1 + @^4)",  "abs(@)",
+                                       "hypot(@, @, 1)", "min(@, @)",
+                                       "max(@, @, @)",   "((2 + sin(@))^cos(@))"};
+  if (depth == 0) return leaves[random() % leaves.size()];
+  std::string text;
+  for (const char letter : forms[random() % forms.size()]) {
+    text += letter == '@' ? random_formula(random, depth - 1) : std::string(1, letter);
+  }
+  return text;
+}
+
+TEST(Formula, DerivativesMatchFiniteDifferencesAndPiecesMatchTheWhole) {
+  constexpr double kStep = 1e-6;
+  std::mt19937 random(1);
+  std::uniform_real_distribution<double> anywhere(-2, 2);
+  for (int trial = 0; trial < 3000; ++trial) {
+    const std::string text = random_formula(random, 1 + trial % 4);
+    Graph graph(2);
+    const Expression f = parse_formula(text, kXAndY, graph);
+    const std::vector<Expression> all{f, graph.derivatives({&f, 1}, 0)[0],
+                                      graph.derivatives({&f, 1}, 1)[0]};
+    const double x = anywhere(random);
+    const double y = anywhere(random);
+    const auto at = [&](double dx, double dy) {
+      return run_formula(graph, {f}, x + dx, y + dy)[0];
+    };
+    const std::vector<double> exact = run_formula(graph, all, x, y);
+    const double tolerance =
+        1e-6 * (1 + std::abs(exact[0]) + std::abs(exact[1]) + std::abs(exact[2]));
+    ASSERT_NEAR(exact[1], (at(kStep, 0) - at(-kStep, 0)) / (2 * kStep), tolerance) << text;
+    ASSERT_NEAR(exact[2], (at(0, kStep) - at(0, -kStep)) / (2 * kStep), tolerance) << text;
+    const std::vector<Expression> pieces = graph.pieces(f);
+    ASSERT_EQ(std::ranges::max(run_formula(graph, pieces, x, y)), exact[0]) << text;
+  }
+}
+
+TEST(Formula, ANormHasAFiniteSlopeAtItsKink) {
+  Graph graph(2);
+  const Expression f =
+      parse_formula("hypot(x, y) + sqrt(x^2) + abs(y) + max(1, log(x^2))", kXAndY, graph);
+  const std::vector<Expression> slope = graph.derivatives({&f, 1}, 0);
+  EXPECT_EQ(run_formula(graph, slope, 0, 0)[0], 0);
+}
+
+}  // namespace
+}  // namespace drmpc
