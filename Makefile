@@ -30,7 +30,9 @@ emulated:  ## Build the program with an emulated GPU, at build/emulated/drmpc
 
 mutants: $(VENV)/ready  ## Show that the CUDA tests catch faults put into the real code
 	@scripts/install-packages build test
-	$(VENV)/bin/python scripts/mutants.py $(BUILD)/mutants
+	@$(call build,$(BUILD),-DDRMPC_TESTS=ON,drmpc_cuda_tests)
+	@$(call build,$(BUILD)/asan,--preset asan,drmpc_cuda_tests)
+	$(VENV)/bin/python scripts/mutants.py $(BUILD)
 
 sanitize: $(VENV)/ready  ## Run the tests under AddressSanitizer and UndefinedBehaviorSanitizer
 	@scripts/install-packages build test

@@ -1,86 +1,94 @@
-"""mutants.py FOLDER: shows that the CUDA tests fail for each kind of fault that they should catch.
+"""mutants.py BUILD: shows that the CUDA tests fail for each kind of fault that they should catch.
 
-It copies the source to FOLDER, and there puts one fault at a time into the real code.
+For each fault it changes a copy of one real header, compiles one source of the test program against
+that copy, and runs the tests of the back end. BUILD and BUILD/asan must hold the tests already.
 """
 
-import shutil
+import shlex
 import subprocess
 import sys
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-TREES = {"thread": ["-DDRMPC_TESTS=ON"], "address": ["--preset", "asan"]}
+KERNELS = "drmpc_cuda_test_kernels/iteration.cu.cpp"
 
 
 @dataclass(frozen=True)
 class Mutant:
     name: str
-    tree: str
-    file: str
+    header: str
     right: str
     wrong: str
     symptom: str
+    source: str = KERNELS
+    tree: str = "."
 
 
 MUTANTS = [
     Mutant(
         "a removed barrier",
-        "thread",
-        "kernels/planner/improve.hpp",
-        "once(team, [&] { planning.work.bound[candidate.index] = kInfinity; });",
-        "team.sync(); if (team.thread() == 0) planning.work.bound[candidate.index] = kInfinity;",
+        "kernels/core/team.hpp",
+        "  if (team.thread() == 0) body();\n  team.sync();",
+        "  if (team.thread() == 0) body();",
         "data race",
     ),
     Mutant(
         "a race between teams",
-        "thread",
         "kernels/cuda/queue.cuh",
-        "blockIdx.x * kWarpsPerBlock + ",
-        "",
+        "atomicAdd(batch.queue, 1)",
+        "(*batch.queue)++",
         "data race",
     ),
     Mutant(
         "a host pointer passed to a kernel",
-        "thread",
         "host/cuda/device_problem.hpp",
-        "    return copy;",
-        "    return bytes.data();",
-        "a kernel's argument holds a host pointer",
+        "return copy;",
+        "return bytes.data();",
+        "holds a host pointer",
+        source="host/cuda/module.cpp",
     ),
     Mutant(
-        "an overrun",
-        "address",
+        "an overrun by one entry",
         "kernels/planner/verify.hpp",
         "trial + problem.horizon * problem.width());",
-        "trial + problem.horizon * problem.width() + (T::threads > 1 ? 1 : 0));",
+        "trial + problem.horizon * problem.width() + 1);",
         "use-after-poison",
+        tree="asan",
     ),
 ]
 
 
-def is_caught(mutant: Mutant, source: Path) -> bool:
-    path, build = source / mutant.file, source / "build" / mutant.tree
-    right = path.read_text()
-    if right.count(mutant.right) != 1:
-        sys.exit(f"{mutant.file} no longer holds the text that {mutant.name} replaces")
-    path.write_text(right.replace(mutant.right, mutant.wrong))
-    for command in (
-        ["cmake", "-S", str(source), "-B", str(build), "-G", "Ninja", *TREES[mutant.tree]],
-        ["cmake", "--build", str(build), "--target", "drmpc_cuda_tests"],
-    ):
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-    tests = ["ctest", "--test-dir", str(build), "-R", "CudaBackend", "--output-on-failure"]
-    result = subprocess.run([*tests, "--stop-on-failure"], capture_output=True, text=True)
-    path.write_text(right)
-    return result.returncode != 0 and mutant.symptom in result.stdout
+def build_mutant(mutant: Mutant, build: Path, folder: Path) -> Path:
+    text = (ROOT / mutant.header).read_text()
+    if text.count(mutant.right) != 1:
+        sys.exit(f"{mutant.header} no longer holds the text that {mutant.name} replaces")
+    (folder / mutant.header).parent.mkdir(parents=True)
+    (folder / mutant.header).write_text(text.replace(mutant.right, mutant.wrong))
+
+    listing = ["ninja", "-t", "commands", "drmpc_cuda_tests"]
+    commands = subprocess.check_output(listing, cwd=build, text=True).splitlines()
+    (compiling,) = (shlex.split(line) for line in commands if line.endswith(mutant.source))
+    linking = shlex.split(commands[-1].split("&&")[1])
+    replaced, changed = compiling[compiling.index("-o") + 1], str(folder / "mutant.o")
+    program = folder / "tests"
+    compiling = [*compiling[: compiling.index("-MD")], f"-iquote{folder}", "-c", compiling[-1]]
+    subprocess.run([*compiling, "-o", changed], cwd=build, check=True)
+    # First, so that its version of each inline function is the one that is kept.
+    linking = [linking[0], changed, *(word for word in linking[1:] if word != replaced)]
+    subprocess.run([*linking, "-o", str(program)], cwd=build, check=True)
+    return program
 
 
-def main(source: Path) -> int:
-    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns("build", ".*"), dirs_exist_ok=True)
+def main(build: Path) -> int:
     missed = 0
     for mutant in MUTANTS:
-        caught = is_caught(mutant, source)
+        with tempfile.TemporaryDirectory() as folder:
+            program = build_mutant(mutant, build / mutant.tree, Path(folder))
+            tests = ["setarch", "-R", str(program), "--gtest_filter=CudaBackend.*"]
+            result = subprocess.run(tests, capture_output=True, text=True, check=False)
+        caught = result.returncode != 0 and mutant.symptom in result.stderr
         print(f"{mutant.name}: {f'caught ({mutant.symptom})' if caught else 'MISSED'}", flush=True)
         missed += not caught
     return int(missed > 0)

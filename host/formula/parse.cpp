@@ -168,8 +168,8 @@ class Parser {
     if (function == kFunctions.end()) {
       std::vector<std::string_view> known(kFunctions.size());
       std::ranges::transform(kFunctions, known.begin(), &Function::name);
-      throw FormulaError(start,
-                         fmt::format("\"{}\" is no function; {}", word, suggestion(word, known)));
+      throw FormulaError(start, fmt::format("\"{}\" is no function; {}", word,
+                                            suggestion(word == "ln" ? "log" : word, known)));
     }
     std::vector<Expression> arguments{sum()};
     while (take(",")) arguments.push_back(sum());

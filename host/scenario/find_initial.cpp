@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <optional>
+#include <utility>
 
 #include "host/scenario/limits.hpp"
 #include "host/scenario/model_view.hpp"
@@ -64,36 +65,41 @@ void guess_path(const Scenario& search, const Vector& scales, int attempt, Matri
   }
 }
 
-std::optional<Matrix> search_with(Scenario search, int steps, int max_steps) {
-  const Vector scales = scales_of(search);
-  Matrix points(steps + 1, search.mpc.initial.columns);
-  search.mpc.horizon = steps;
-  search.mpc.max_steps = max_steps > 0 ? max_steps : usual_max_steps(steps);
-  search.mpc.max_length = steps + 1;
-  HostMemory arrays;
-  const ProblemView problem = make_problem(search, kCpuLanes, arrays);
-  const SequenceMemory memory(problem, problem);
-  const SequenceView& sequence = memory.sequence;
-  *sequence.set = {
-      Ambiguity::kRobust, {sequence.empirical, problem.support}, 1, kInfinity, nullptr};
-  sequence.trajectories[0] = {points.rows, 0, 0, 0, 0, true, true};
-  std::fill_n(sequence.cost_to_go, steps, 1e3 * steps);
+/// Plans trajectories of one length from guesses.
+class Finder {
+ public:
+  Finder(Scenario search, int steps, int max_steps)
+      : problem_(problem_for(std::move(search), steps, max_steps)), memory_(problem_, problem_) {
+    const SequenceView& sequence = memory_.sequence;
+    *sequence.set = {
+        Ambiguity::kRobust, {sequence.empirical, problem_.support}, 1, kInfinity, nullptr};
+    sequence.trajectories[0] = {steps + 1, 0, 0, 0, 0, true, true};
+    std::fill_n(sequence.cost_to_go, steps, 1e3 * steps);
+  }
 
-  // Only an obstacle or a nonlinearity makes the guess matter. Long horizons are dear.
-  const bool guess_matters = search.is_constrained() || search.is_nonlinear();
-  const int attempts = guess_matters ? std::clamp(600 / steps, 2, 16) : 1;
-  for (int attempt = 0; attempt < attempts; ++attempt) {
-    guess_path(search, scales, attempt, points);
+  std::optional<Matrix> plan_from(Matrix points, int attempt) const {
+    const SequenceView& sequence = memory_.sequence;
     std::ranges::copy(points.values, sequence.points);
-    portable::kKernels.find_trajectory(problem, sequence, memory.work, attempt, 0);
+    portable::kKernels.find_trajectory(problem_, sequence, memory_.work, attempt, 0);
     if (!sequence.trajectories[1].stored || sequence.trajectories[1].length != points.rows)
-      continue;
+      return std::nullopt;
     std::copy_n(sequence.points + points.values.size(), points.values.size(),
                 points.values.begin());
     return points;
   }
-  return std::nullopt;
-}
+
+ private:
+  ProblemView problem_for(Scenario search, int steps, int max_steps) {
+    search.mpc.horizon = steps;
+    search.mpc.max_steps = max_steps > 0 ? max_steps : usual_max_steps(steps);
+    search.mpc.max_length = steps + 1;
+    return make_problem(search, kCpuLanes, arrays_);
+  }
+
+  HostMemory arrays_;
+  ProblemView problem_;
+  SequenceMemory memory_;
+};
 
 }  // namespace
 
@@ -103,13 +109,39 @@ int longest_search(const Scenario& scenario) {
                     400);
 }
 
-std::optional<Matrix> find_initial_trajectory(const Scenario& scenario, int max_steps) {
+Finding find_initial_trajectory(const Scenario& scenario, int max_steps) {
   const Scenario search = as_search(scenario);
+  Scenario unconstrained = search;
+  unconstrained.geometry = {};
+  unconstrained.formulas.g.clear();
+  const Vector scales = scales_of(search);
   const int longest = longest_search(scenario);
-  for (int steps = 8;; steps = std::min(steps * 3 / 2, longest)) {
-    if (std::optional<Matrix> found = search_with(search, steps, max_steps)) return found;
-    if (steps == longest) return std::nullopt;
+  Finding finding;
+  for (int steps = 8, before = 0; steps > before;
+       before = std::exchange(steps, std::min(steps * 3 / 2, longest))) {
+    const int attempts = std::clamp(400 / steps, 3, 16);  // Long horizons are dear.
+    Matrix guess(steps + 1, search.mpc.initial.columns);
+    const auto first_from_guesses = [&](const Finder& finder, int count) {
+      std::optional<Matrix> found;
+      for (int attempt = 0; !found && attempt < count; ++attempt) {
+        guess_path(search, scales, attempt, guess);
+        found = finder.plan_from(guess, attempt);
+      }
+      return found;
+    };
+    // The search with no constraint is quick. It rules out lengths that are too short, and its
+    // result follows the dynamics, which makes it the best guess.
+    finding.points =
+        first_from_guesses({unconstrained, steps, max_steps}, search.is_nonlinear() ? attempts : 1);
+    if (!finding.points) continue;
+    if (!search.is_constrained()) break;
+    finding.is_blocked = true;
+    const Finder finder(search, steps, max_steps);
+    finding.points = finder.plan_from(*finding.points, 0);
+    if (!finding.points) finding.points = first_from_guesses(finder, attempts);
+    if (finding.points) break;
   }
+  return finding;
 }
 
 }  // namespace drmpc

@@ -210,7 +210,7 @@ ProblemView make_problem(const Scenario& scenario, int lanes, ProblemMemory& mem
 }
 
 ProblemView make_long_problem(Scenario scenario, int lanes, ProblemMemory& memory) {
-  constexpr int kLongest = 40;
+  constexpr int kLongest = 120;
   Mpc& mpc = scenario.mpc;
   const int affordable = std::min(kLongest, limits::kPlanEntries / 4 / mpc.initial.columns);
   mpc.horizon =

@@ -23,7 +23,12 @@ void check_equilibrium(const Field& root, const Scenario& scenario);
 /// keep the limits, are safe for every support point and end on the target. `scenario` needs all
 /// but its `mpc` and `study`; `max_steps` is 0 where it is left to its default.
 Matrix read_initial_trajectory(const Field& inputs, const Scenario& scenario, int max_steps);
-std::optional<Matrix> find_initial_trajectory(const Scenario& scenario, int max_steps);
+struct Finding {
+  std::optional<Matrix> points;
+  bool is_blocked = false;  ///< If there are none: whether some were found without the constraint.
+};
+
+Finding find_initial_trajectory(const Scenario& scenario, int max_steps);
 /// The most steps that it tries.
 int longest_search(const Scenario& scenario);
 

@@ -15,7 +15,10 @@ constexpr double kArrived = 1e-6;
 class FormulaReader {
  public:
   FormulaReader(const Field& root, const Scenario& scenario)
-      : root_(root), system_(scenario.system), width_(system_.states() + system_.inputs()) {
+      : root_(root),
+        system_(scenario.system),
+        w_names_(scenario.uncertainty.names),
+        width_(system_.states() + system_.inputs()) {
     formulas.graph = Graph(width_ + 1 + scenario.uncertainty.support.columns);
     for (int i = 0; i < system_.states(); ++i) states_.push_back(i);
     for (const auto& [name, field] : root["parameters"].members()) {
@@ -105,6 +108,25 @@ class FormulaReader {
     return names;
   }
 
+  /// A name of the scenario that this kind of formula may not read is no misspelling.
+  std::string reason(const FormulaError& error, std::string_view text, const Names& names) const {
+    const std::string_view rest = text.substr(error.position);
+    const std::string_view word = rest.substr(0, rest.find_first_of(" \t\r\n+-*/^(),"));
+    if (names.contains(word)) return error.what();
+    if (std::ranges::count(system_.input_names, word) > 0) {
+      return fmt::format(
+          "risk.g cannot read the input {}; limit it with input_min and input_max, or add a state "
+          "that holds it",
+          word);
+    }
+    if (word == "t" || std::ranges::count(w_names_, word) > 0) {
+      return fmt::format(
+          "only risk.g can read {}; the dynamics and cost are certain, and the same at all times",
+          word);
+    }
+    return error.what();
+  }
+
   Expression parse(const Field& field, const Names& names) {
     if (field.node()->is_number()) return formulas.graph.constant(field.number());
     std::string text = field.text();
@@ -122,7 +144,8 @@ class FormulaReader {
       std::ranges::replace_if(text, [](unsigned char byte) { return byte < ' '; }, ' ');
       const std::size_t from = error.position - std::min(error.position, kShown);
       field.fail(fmt::format("has a fault at column {}: {}\n  {}\n  {:>{}}", letters(0) + 1,
-                             error.what(), text.substr(from, 2 * kShown), '^', letters(from) + 1));
+                             reason(error, text, names), text.substr(from, 2 * kShown), '^',
+                             letters(from) + 1));
     }
   }
 
@@ -141,6 +164,7 @@ class FormulaReader {
 
   const Field& root_;
   const System& system_;
+  const std::vector<std::string>& w_names_;
   int width_;
   std::vector<Expression> states_;
   Names parameters_;

@@ -33,9 +33,11 @@ std::string danger(const Scenario& scenario, HostModel& model, const double* poi
   const Vector g = model.g(point, step);
   for (int l = 0; l < support.rows; ++l) {
     if (std::isfinite(g[l]) && g[l] <= scenario.risk.delta + kRiskTolerance) continue;
-    return fmt::format("at step {}, with support point {} (w = {}), g is {:.6g}, and delta is {}",
-                       step, l, fmt::join(support[l], support[l] + support.columns, ", "), g[l],
-                       scenario.risk.delta);
+    return fmt::format("at step {}, with support point {} (w = {}), {}", step, l,
+                       fmt::join(support[l], support[l] + support.columns, ", "),
+                       std::isfinite(g[l])
+                           ? fmt::format("g is {:.6g}, and delta is {}", g[l], scenario.risk.delta)
+                           : "risk.g has no finite value");
   }
   return "";
 }
@@ -75,7 +77,8 @@ Matrix find_or_explain(const Field& inputs, const Scenario& scenario, HostModel&
                        int max_steps) {
   const auto require_none = [&](const std::string& found, std::string_view place) {
     inputs.require(found.empty(),
-                   "is left out, and none can be found, because the {} is unsafe: {}; move it",
+                   "is left out, and none can be found, because the {} is unsafe: {}; move it, or "
+                   "change the constraint",
                    place, found);
   };
   Vector point = scenario.system.rest();
@@ -86,21 +89,18 @@ Matrix find_or_explain(const Field& inputs, const Scenario& scenario, HostModel&
   std::ranges::copy(scenario.system.start, point.begin());
   require_none(danger(scenario, model, point.data(), 0), "start");
 
-  // The search with no constraint is quick, and if it fails the other would too.
-  Scenario unconstrained = scenario;
-  unconstrained.geometry = {};
-  unconstrained.formulas.g.clear();
-  std::optional<Matrix> found = find_initial_trajectory(unconstrained, max_steps);
-  const bool is_blocked = found && scenario.is_constrained();
-  if (is_blocked) found = find_initial_trajectory(scenario, max_steps);
+  const auto [found, is_blocked] = find_initial_trajectory(scenario, max_steps);
   if (found) return *found;
-  inputs.fail(fmt::format(
-      "is left out, and no trajectory of up to {} steps was found: {}; or give the inputs",
-      longest_search(scenario),
-      is_blocked ? "the limits allow one, but the risk constraint, held for every support point, "
-                   "blocks each way that was tried. Leave more room"
-                 : "even with no risk constraint, the dynamics and limits did not lead to the "
-                   "target. Widen the limits"));
+  const char* cause =
+      is_blocked
+          ? "the limits allow one, but the risk constraint, held for every support point, blocked "
+            "each way that was tried"
+          : "even with no risk constraint, the dynamics and limits did not lead to the target";
+  inputs.fail(
+      fmt::format("is left out, and no trajectory of up to {} steps was found: {}. The search is "
+                  "local, so one may still "
+                  "exist: give its inputs, or try longer steps",
+                  longest_search(scenario), cause));
 }
 
 }  // namespace

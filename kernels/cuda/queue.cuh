@@ -11,12 +11,13 @@ static_assert(WarpTeam::width == kWarpLanes);
 /// Calls `body(item, workspace)` on one team for each item below `count`.
 template <class Body>
 DRMPC_KERNEL void for_queue(const ResidentBatch& batch, int count, Body body) {
-  const Workspace& work = batch.workspaces[blockIdx.x * kWarpsPerBlock + threadIdx.x / kWarpLanes];
   for (;;) {
     const int taken = WarpTeam::thread() == 0 ? atomicAdd(batch.queue, 1) : 0;
     const int item = __shfl_sync(WarpTeam::kAllLanes, taken, 0);
     if (item >= count) return;
-    body(item, work);
+    // Through a shuffle, or the compiler would hold the address in registers for the whole kernel.
+    const auto team = static_cast<int>(blockIdx.x * kWarpsPerBlock + threadIdx.x / kWarpLanes);
+    body(item, batch.workspaces[__shfl_sync(WarpTeam::kAllLanes, team, 0)]);
   }
 }
 

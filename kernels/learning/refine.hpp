@@ -42,7 +42,14 @@ DRMPC_KERNEL void refine(T team, const ProblemView& problem, const SequenceView&
   const double old_cost = planning.plan.cost();
   for (;;) {
     const bool reaches_the_end = planning.plan.length - 1 <= problem.horizon;
-    replan(team, planning);
+    // One pass solves a linear problem, but is only a few steps of descent on any other.
+    double before = kInfinity;
+    for (int pass = 0;
+         pass < (problem.nonlinear ? 12 : 1) && planning.plan.cost() < before - 1e-4 * old_cost;
+         ++pass) {
+      before = planning.plan.cost();
+      replan(team, planning);
+    }
     if (reaches_the_end) break;
     for (int t = 0; t < (problem.horizon + 1) / 2 && planning.plan.length > 2;
          ++t, ++planning.step) {

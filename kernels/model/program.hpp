@@ -10,7 +10,8 @@
 
 namespace drmpc {
 
-enum class Op : std::uint8_t {
+// NOLINTNEXTLINE(performance-enum-size): at this width an Instruction has no unset bytes to copy.
+enum class Op : std::int32_t {
   kConstant,
   kCopy,
   kAdd,

@@ -50,8 +50,8 @@ DRMPC_STAGE bool settle(T team, const Planning& planning, const Blocked& solved,
 
 /// Solves the next candidate within the limits, and adopts its plan if that is safe and cheaper.
 template <Team T, class Offer>
-DRMPC_KERNEL Verdict::Kind try_candidate(T team, Planning& planning, int index, Blocked& solved,
-                                         Offer offer) {
+DRMPC_STAGE Verdict::Kind try_candidate(T team, Planning& planning, int index, Blocked& solved,
+                                        Offer offer) {
   solved.candidate = {index, planning.work.base[index]};
   solved.relaxed = start_solve(team, planning, solved.candidate);
   const Solve outcome = solve_within_limits(team, planning.problem, planning.work, solved.relaxed,

@@ -60,6 +60,9 @@ class WassersteinBall {
     Move far;
     Move near;
     Real<T> upper;
+    Real<T> price;  ///< The next to try.
+    Real<T> noise;  ///< A gap this small between the bounds is rounding.
+    Mask<T> open;
   };
 
   // The search takes a handful of passes. Were it cut short, `upper` would still be an upper bound.
@@ -99,32 +102,36 @@ class WassersteinBall {
     return upper_tail(team, set_.centre, net_value(), range_of(net_value(), size()), set_.beta);
   }
 
+  /// Tries the bracket's price in the lanes that are still open.
+  DRMPC_STAGE void narrow(T team, const Interest& interest, Bracket& b) const {
+    const Tail<T> tail = move_at(team, b.price);
+    Real<T> mean_travel = 0.0;
+    tail.for_weights(
+        [&](int l, Real<T> weight) { mean_travel = mul_add(weight, travel()[l], mean_travel); });
+    const Real<T> net = tail.mean();
+    const Move move{b.price, mul_add(b.price, mean_travel, net), mean_travel};
+    const Mask<T> overspends = (mean_travel > budget()) || (b.far.price == kInfinity);
+    b.far.take(b.open && overspends, move);
+    b.near.take(b.open && !overspends, move);
+    b.upper = select(b.open, lesser(mul_add(b.price, budget(), net), b.upper), b.upper);
+
+    const Real<T> gain = b.far.value - b.near.value;
+    const Real<T> crossing = greater(gain / (b.far.travel - b.near.travel), 0.0);
+    const Real<T> lower = mul_add(far_share(b), gain, b.near.value);
+    b.open = b.open && (b.upper > lower + b.noise) && !(crossing == b.price) &&
+             (b.upper > interest.floor) && (lower <= interest.ceiling);
+    b.price = select(b.open, crossing, b.price);
+  }
+
   DRMPC_KERNEL Bracket search(T team, Range<T> range, Interest interest) const {
     const Move stay{kInfinity, upper_tail(team, set_.centre, g_, range, set_.beta).mean(), 0.0};
-    Bracket b{stay, stay, range.high};
-    const Real<T> noise = (magnitude(range.low) + magnitude(range.high)) * kRounding;
-    Real<T> price = 0.0;
-    Real<T> lower = stay.value;
-    Mask<T> open = (b.upper > interest.floor) && (lower <= interest.ceiling);
-    for (int pass = 0; pass < kMaxPasses && team.any(open); ++pass) {
-      const Tail<T> tail = move_at(team, price);
-      Real<T> mean_travel = 0.0;
-      tail.for_weights(
-          [&](int l, Real<T> weight) { mean_travel = mul_add(weight, travel()[l], mean_travel); });
-      const Real<T> net = tail.mean();
-      const Move move{price, mul_add(price, mean_travel, net), mean_travel};
-      const Mask<T> overspends = (mean_travel > budget()) || (b.far.price == kInfinity);
-      b.far.take(open && overspends, move);
-      b.near.take(open && !overspends, move);
-      b.upper = select(open, lesser(mul_add(price, budget(), net), b.upper), b.upper);
-
-      const Real<T> gain = b.far.value - b.near.value;
-      const Real<T> crossing = greater(gain / (b.far.travel - b.near.travel), 0.0);
-      lower = mul_add(far_share(b), gain, b.near.value);
-      open = open && (b.upper > lower + noise) && !(crossing == price) &&
-             (b.upper > interest.floor) && (lower <= interest.ceiling);
-      price = select(open, crossing, price);
-    }
+    Bracket b{stay,
+              stay,
+              range.high,
+              0.0,
+              (magnitude(range.low) + magnitude(range.high)) * kRounding,
+              (range.high > interest.floor) && (stay.value <= interest.ceiling)};
+    for (int pass = 0; pass < kMaxPasses && team.any(b.open); ++pass) narrow(team, interest, b);
     return b;
   }
 

@@ -175,7 +175,7 @@ def test_confidence_gives_the_published_radius_and_keeps_its_promise(drmpc, kind
         ("obstacle[0].center=[0, 0]", "the start is unsafe"),
         ("obstacle[0].center=[6, 0.5]", "the target is unsafe"),
         ("system.input_min=[0, -1]", "even with no risk constraint"),
-        ("risk.g=0.25 - (p0 - 1)^2", "the risk constraint, held for every support point, blocks"),
+        ("risk.g=0.25 - (p0 - 1)^2", "the risk constraint, held for every support point, blocked"),
     ],
 )
 @pytest.mark.release_only

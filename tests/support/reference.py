@@ -6,7 +6,6 @@ import tomllib
 import numpy as np
 from scipy import optimize, spatial, stats
 
-
 FUNCTIONS = {
     "pi": np.pi,
     "abs": np.abs,
