@@ -44,7 +44,9 @@ std::string run_command(const RunArguments& arguments) {
   if (std::filesystem::equivalent(arguments.scenario.file, arguments.output, absent)) {
     throw InputError(fmt::format("{} is the scenario; name another file for -o", arguments.output));
   }
-  const auto [backend, note] = choose_backend(arguments.hardware, cases.first());
+  // The user's scenario may have no plan to improve, and so show nothing of a GPU's planner.
+  const Scenario known = parse_cases(example_command("constrained_lqr"), "constrained_lqr").first();
+  const auto [backend, note] = choose_backend(arguments.hardware, {known, cases.first()});
   if (!note.empty()) fmt::print(stderr, "{}\n", note);
 
   Control& control = study_control();

@@ -45,7 +45,7 @@ std::vector<int> find_devices(const std::vector<std::string>& names) {
   return {devices.begin(), devices.end()};
 }
 
-BackendChoice choose_backend(const BackendOptions& options, const Scenario& scenario) {
+BackendChoice choose_backend(const BackendOptions& options, const std::vector<Scenario>& trials) {
   if (options.backend == "cuda" || !options.devices.empty()) {
     if (options.backend == "cpu")
       throw InputError("--device picks a GPU; drop it, or --backend cpu");
@@ -63,7 +63,7 @@ BackendChoice choose_backend(const BackendOptions& options, const Scenario& scen
     return {std::move(cpu), ""};
   try {
     std::unique_ptr<Backend> gpu = load_cuda_module().make_backend(find_devices({}));
-    check_a_few_plans(*gpu, *cpu, scenario);
+    for (const Scenario& scenario : trials) check_a_few_plans(*gpu, *cpu, scenario);
     return {std::move(gpu),
             options.threads > 0
                 ? "Using the GPU, so --threads has no effect; --backend cpu uses the CPU."

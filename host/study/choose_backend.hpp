@@ -21,9 +21,9 @@ struct BackendChoice {
   std::string note;  ///< What the user should know of the choice that "auto" made.
 };
 
-/// "auto" takes the GPU only if it makes the first few plans of `scenario` as the CPU does. Asking
-/// for hardware that is not there is an InputError.
-BackendChoice choose_backend(const BackendOptions& options, const Scenario& scenario);
+/// "auto" takes the GPU only if it makes the first plans of each of `trials` as the CPU does.
+/// Asking for hardware that is not there is an InputError.
+BackendChoice choose_backend(const BackendOptions& options, const std::vector<Scenario>& trials);
 
 /// The numbers of the GPUs that `names` ask for. Throws RunError if CUDA cannot be used at all.
 std::vector<int> find_devices(const std::vector<std::string>& names);

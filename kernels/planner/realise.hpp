@@ -23,7 +23,8 @@ DRMPC_INLINE void take_over(Planning& planning, const Planning& copy) {
   planning.undefined = copy.undefined;
 }
 
-struct FactorsOf {
+/// An array that one thread uses as a lane array is used.
+struct PlainArray {
   double* values;
 
   DRMPC_INLINE double operator[](int i) const { return values[i]; }
@@ -39,11 +40,12 @@ DRMPC_STAGE bool solve_model(T team, const Planning& planning, const LocalModel&
   const ProblemView& problem = planning.problem;
   const Workspace& work = planning.work;
   const double* end = work.trial + problem.horizon * problem.width();
-  for (double share = 1; share > 0.1; share /= 2) {
+  for (int parts = 1; parts <= 8; parts *= 2) {
+    const double share = 1.0 / parts;
     once(team, [&] {
       to_local_terms<double>(
           model, problem.states, [&](int i) { return share * (end[i] - model.coasting[i]); },
-          FactorsOf{work.factors});
+          PlainArray{work.factors});
     });
     qp = new_solver(problem, work, kForks + 1);
     combine(team, problem.condensed.from_terminal, work.factors, problem.states,

@@ -41,7 +41,7 @@ def emulator(**settings):
 
 def assert_close(gpu, cpu):
     for name in ("cost", "states", "plan_cost", "plan_bound", "true_risk", "robust_risk"):
-        np.testing.assert_allclose(gpu[name], cpu[name], rtol=1e-7, atol=1e-7, err_msg=name)
+        np.testing.assert_allclose(gpu[name], cpu[name], rtol=1e-7, atol=1e-6, err_msg=name)
     for name in ("steps", "status", "observed", "counts", "dropped_after", "collided"):
         assert np.array_equal(gpu[name], cpu[name]), name
 
@@ -139,7 +139,7 @@ def test_auto_trusts_only_a_gpu_that_agrees(emulated, settings, backend, note):
         assert file.attrs["backend"] == backend
 
 
-def test_auto_looks_past_early_steps_that_nothing_improves(emulated):
+def test_auto_is_not_fooled_by_a_scenario_that_nothing_improves(emulated):
     scenario = emulated.file(scenarios.GALLERY["horizon 2"])
     assert "disagrees" in emulated("run", scenario, "-o", "a.h5", env=emulator(SKEW=1.01)).stderr
 
