@@ -18,6 +18,7 @@ def test_help_and_version(drmpc):
     assert re.match(r"drmpc \d+\.\d+\.\d+ ", drmpc("--version").stdout)
 
 
+@pytest.mark.release_only
 def test_every_example_is_listed_printed_and_valid(drmpc):
     names = [line.split()[0] for line in drmpc("example").stdout.splitlines()]
     assert names == sorted(path.stem for path in DATA.glob("*.toml"))

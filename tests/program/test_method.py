@@ -25,6 +25,7 @@ def test_refining_a_nonlinear_model_keeps_the_guarantees(drmpc, name):
     check_study(drmpc.study(name, "study.sequences=1", "study.iterations=3", "mpc.refine=true"))
 
 
+@pytest.mark.release_only
 def test_the_car_takes_the_published_time(drmpc):
     assert drmpc.study("minimum_time_car")["cost"][0, 0, -1] in (15, 16)
 
@@ -150,6 +151,7 @@ def test_plans_are_optimal_over_the_hull(drmpc):
             assert record["plan_bound"][step] <= best * (1 + 1e-6)
 
 
+@pytest.mark.release_only
 def test_refine_closes_the_gap(drmpc):
     settings = "mpc.refine=true", "study.sequences=3", "sweep.risk.radius=[0.0005, 0.2]"
     costs = drmpc.study("two_robots", *settings)["cost"][:, :, -1].mean(axis=1)
@@ -160,6 +162,7 @@ def test_refine_closes_the_gap(drmpc):
 @pytest.mark.parametrize(
     ("kind", "radius"), [("tv", 0.2148), ("wasserstein", 0.1358 * 1.8), ("kl", 0.1705)]
 )
+@pytest.mark.release_only
 def test_confidence_gives_the_published_radius_and_keeps_its_promise(drmpc, kind, radius):
     settings = f"risk.ambiguity={kind}", "risk.confidence=0.95", "uncertainty.initial_samples=100"
     study = drmpc.study("two_robots", *settings, "study.sequences=20", "study.iterations=3")
@@ -186,6 +189,7 @@ def test_when_no_first_trajectory_is_found_the_cause_is_named(drmpc, setting, ca
     assert cause in drmpc("check", drmpc.file(scenario), "--set", setting, status=2).stderr
 
 
+@pytest.mark.release_only
 def test_a_found_trajectory_depends_on_the_scenario_alone(drmpc):
     one, other = (
         drmpc.study(

@@ -25,6 +25,7 @@ def test_threads_do_not_change_a_bit(drmpc, threads):
 
 @AVX512
 @pytest.mark.parametrize("name", ["two_robots", *scenarios.GALLERY])
+@pytest.mark.release_only
 def test_avx2_and_avx512_give_the_same_bits(drmpc, name):
     scenario = scenarios.GALLERY.get(name, name)
     narrow, wide = (
