@@ -45,7 +45,8 @@ std::string run_command(const RunArguments& arguments) {
     throw InputError(fmt::format("{} is the scenario; name another file for -o", arguments.output));
   }
   // The user's scenario may have no plan to improve, and so show nothing of a GPU's planner.
-  const Scenario known = parse_cases(example_command("constrained_lqr"), "constrained_lqr").first();
+  const Scenario known =
+      parse_cases(example_command("two_robots"), "two_robots", {"risk.radius=0.05"}).first();
   const auto [backend, note] = choose_backend(arguments.hardware, {known, cases.first()});
   if (!note.empty()) fmt::print(stderr, "{}\n", note);
 
