@@ -1,9 +1,11 @@
 cmake_minimum_required(VERSION 3.25)
 # FindHDF5 needs C among the languages.
-project(drmpc VERSION 0.1.0 LANGUAGES C CXX)
+project(drmpc VERSION 0.2.0 LANGUAGES C CXX)
 
 option(DRMPC_TESTS "Build the tests" OFF)
 option(DRMPC_CUDA "Build the CUDA back end if the toolkit is found" ON)
+option(DRMPC_MPI "Build the MPI module if Open MPI is found" ON)
+option(DRMPC_UNITY "Compile each folder of host/ as one file, which is much quicker" ON)
 option(DRMPC_WERROR "Treat warnings as errors" OFF)
 set(DRMPC_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 

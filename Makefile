@@ -2,13 +2,14 @@
 BUILD := build
 VENV := $(BUILD)/venv
 CMAKE_ARGS ?=
+FUZZERS ?= csv formula scenario
 FUZZ_SECONDS ?= 600
 PYTEST := $(VENV)/bin/python -m pytest
 
 # $(call build,folder,options,targets)
 build = cmake -S . -B $(1) -G Ninja --log-level=NOTICE $(2) $(CMAKE_ARGS) && cmake --build $(1) --target $(3)
 
-.PHONY: all demo test emulated mutants sanitize fuzz lint format clean help
+.PHONY: all demo test emulated mutants sanitize fuzz stress scale lint format clean help
 .NOTPARALLEL:
 
 all:  ## Build the program, at build/drmpc
@@ -38,14 +39,23 @@ sanitize: $(VENV)/ready  ## Run the tests under AddressSanitizer and UndefinedBe
 	@scripts/install-packages build test
 	@$(call build,$(BUILD)/asan,--preset asan,all)
 	ctest --test-dir $(BUILD)/asan --output-on-failure --parallel $$(nproc)
-	$(PYTEST) --program=$(BUILD)/asan/drmpc -m "not release_only"
+	$(PYTEST) --program=$(BUILD)/asan/drmpc -m "not release_only and not long"
 
-fuzz:  ## Fuzz the formula parser for FUZZ_SECONDS
-	@scripts/install-packages build fuzz
-	@mkdir -p $(BUILD)/fuzz/corpus
-	clang++-14 -std=c++20 -O1 -g -I. -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
-	  tests/fuzz/formula.cpp host/formula/*.cpp host/suggestion.cpp -lfmt -o $(BUILD)/fuzz/formula
-	cd $(BUILD)/fuzz && ./formula -max_total_time=$(FUZZ_SECONDS) -timeout=10 -dict=$(CURDIR)/tests/fuzz/formula.dict corpus
+fuzz:  ## Fuzz each of FUZZERS for FUZZ_SECONDS
+	@scripts/install-packages build test fuzz
+	@$(call build,$(BUILD)/fuzz,--preset fuzz,$(addprefix fuzz_,$(FUZZERS)))
+	@mkdir -p $(addprefix $(BUILD)/fuzz/corpus/,scenario $(FUZZERS))
+	@cp data/*.toml bench/*.toml $(BUILD)/fuzz/corpus/scenario
+	cd $(BUILD)/fuzz && for name in $(FUZZERS); do \
+	  ./fuzz_$$name -max_total_time=$(FUZZ_SECONDS) -timeout=120 -dict=$(CURDIR)/tests/fuzz/$$name.dict corpus/$$name || exit; \
+	done
+
+stress: all $(VENV)/ready  ## Kill and resume twenty runs, and damage a study file 3,000 ways
+	$(PYTEST) --program=$(BUILD)/drmpc -m long
+
+scale: all $(VENV)/ready  ## Measure time and memory up to a million sequences
+	@scripts/install-packages bench
+	$(VENV)/bin/python bench/scale.py $(BUILD)/drmpc
 
 lint: $(VENV)/ready  ## Check the format and run the linters
 	@scripts/install-packages build test lint

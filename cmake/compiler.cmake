@@ -7,6 +7,15 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_COMPILE_WARNING_AS_ERROR ${DRMPC_WERROR})
 
+# Adds the sources of one folder to `target`. Most of the time to compile one goes into the
+# libraries' headers, which they share.
+function(drmpc_add_folder target folder)
+  list(TRANSFORM ARGN PREPEND ${folder}/ OUTPUT_VARIABLE sources)
+  target_sources(${target} PRIVATE ${sources})
+  set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${folder})
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${DRMPC_UNITY} UNITY_BUILD_MODE GROUP)
+endfunction()
+
 add_library(drmpc_options INTERFACE)
 target_include_directories(drmpc_options INTERFACE ${PROJECT_SOURCE_DIR})
 # A multiply-add is fused only where the source says so, or instruction sets would differ in their bits.

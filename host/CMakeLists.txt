@@ -6,66 +6,56 @@ add_custom_target(drmpc_version BYPRODUCTS ${version_source}
           -DOUTPUT=${version_source} -P ${PROJECT_SOURCE_DIR}/cmake/version.cmake
   COMMENT "Reading the commit" VERBATIM)
 
-add_library(drmpc_host STATIC
-  ${version_source}
-  formula/graph.cpp
-  formula/parse.cpp
-  results/hdf5.cpp
-  results/netcdf_file.cpp
-  results/pending_file.cpp
-  results/statistics.cpp
-  results/study_reader.cpp
-  results/study_writer.cpp
-  results/summary.cpp
-  scenario/assumptions.cpp
-  scenario/cases.cpp
-  scenario/condense.cpp
-  scenario/document.cpp
-  scenario/field.cpp
-  scenario/find_initial.cpp
-  scenario/formula_view.cpp
-  scenario/memory.cpp
-  scenario/model_view.cpp
-  scenario/read.cpp
-  scenario/read_formulas.cpp
-  scenario/read_geometry.cpp
-  scenario/read_initial.cpp
-  scenario/read_system.cpp
-  scenario/read_uncertainty.cpp
-  scenario/scene_view.cpp
-  study/choose_backend.cpp
-  study/comparison.cpp
-  study/cpu_backend.cpp
-  study/cuda_loader.cpp
-  study/kept_sequence.cpp
-  study/study.cpp
-  suggestion.cpp)
+drmpc_embed_examples(${CMAKE_CURRENT_BINARY_DIR}/examples.cpp)
+
+add_library(drmpc_scenario STATIC ${CMAKE_CURRENT_BINARY_DIR}/examples.cpp suggestion.cpp)
+drmpc_add_folder(drmpc_scenario csv dialect.cpp numbers.cpp rows.cpp)
+drmpc_add_folder(drmpc_scenario formula graph.cpp parse.cpp)
+drmpc_add_folder(drmpc_scenario scenario
+  assumptions.cpp binning.cpp cases.cpp condense.cpp data_files.cpp document.cpp examples.cpp
+  field.cpp find_initial.cpp formula_view.cpp memory.cpp model_view.cpp read.cpp read_formulas.cpp
+  read_geometry.cpp read_initial.cpp read_system.cpp read_uncertainty.cpp scene_view.cpp
+  text_file.cpp)
+target_link_libraries(drmpc_scenario
+  PUBLIC drmpc_cpu drmpc_toml fmt::fmt Eigen3::Eigen PRIVATE Boost::headers)
+# Eigen would size its blocks, and so order its sums, by the caches of the machine that it runs on.
+target_compile_definitions(drmpc_scenario PUBLIC EIGEN_NO_CPUID)
+
+add_library(drmpc_host STATIC ${version_source})
+drmpc_add_folder(drmpc_host analysis records.cpp score.cpp statistics.cpp summary.cpp)
+drmpc_add_folder(drmpc_host cluster join.cpp leader.cpp worker.cpp)
+drmpc_add_folder(drmpc_host results
+  hdf5.cpp journal.cpp locked_file.cpp merge.cpp netcdf_file.cpp origin.cpp packing.cpp
+  pending_file.cpp study_output.cpp study_reader.cpp study_writer.cpp)
+drmpc_add_folder(drmpc_host study
+  calibrate.cpp choose_backend.cpp comparison.cpp cpu_backend.cpp cuda_loader.cpp describe.cpp
+  kept_sequence.cpp module_loader.cpp needs.cpp replay.cpp run_to_file.cpp study.cpp)
 add_dependencies(drmpc_host drmpc_version)
 target_link_libraries(drmpc_host
-  PUBLIC drmpc_cpu drmpc_toml fmt::fmt hdf5::hdf5 Eigen3::Eigen
-  PRIVATE Boost::headers hdf5::hdf5_hl TBB::tbb ${CMAKE_DL_LIBS})
-# Eigen would size its blocks, and so order its sums, by the caches of the machine that it runs on.
-target_compile_definitions(drmpc_host PUBLIC EIGEN_NO_CPUID)
+  PUBLIC drmpc_scenario hdf5::hdf5 Threads::Threads
+  PRIVATE Boost::headers cereal::cereal hdf5::hdf5_hl TBB::tbb zstd::libzstd_shared ${CMAKE_DL_LIBS})
 
-drmpc_embed_examples(${CMAKE_CURRENT_BINARY_DIR}/examples.cpp)
-add_library(drmpc_cli OBJECT
-  ${CMAKE_CURRENT_BINARY_DIR}/examples.cpp
-  cli/check_command.cpp
-  cli/example_command.cpp
-  cli/main.cpp
-  cli/progress_bar.cpp
-  cli/run_command.cpp
-  cli/selftest_command.cpp
-  cli/summary_text.cpp)
-target_link_libraries(drmpc_cli
-  PUBLIC drmpc_host Threads::Threads
-  PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
-add_executable(drmpc)
+add_library(drmpc_cli STATIC)
+drmpc_add_folder(drmpc_cli cli
+  calibrate_command.cpp check_command.cpp example_command.cpp merge_command.cpp program.cpp
+  progress_bar.cpp record_text.cpp replay_command.cpp run_command.cpp selftest_command.cpp
+  signals.cpp summary_command.cpp text_table.cpp)
+target_link_libraries(drmpc_cli PUBLIC drmpc_host PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
+target_compile_options(drmpc_cli PRIVATE $<$<CONFIG:Release>:-O1>)
+add_executable(drmpc cli/main.cpp)
 target_link_libraries(drmpc PRIVATE drmpc_cli)
+
+if(TARGET MPI::MPI_C)
+  add_library(drmpc_mpi MODULE cluster/mpi_link.cpp)
+  target_link_libraries(drmpc_mpi PRIVATE drmpc_host MPI::MPI_C)
+  target_compile_definitions(drmpc_mpi PRIVATE OMPI_SKIP_MPICXX)
+  add_dependencies(drmpc drmpc_mpi)
+endif()
 
 if(DRMPC_HAS_CUDA)
   # The back end without its kernels, runtime and cuBLAS, which the tests replace.
-  add_library(drmpc_cuda_host OBJECT cuda/batch_layout.cpp cuda/module.cpp cuda/slot.cpp cuda/stream.cpp)
+  add_library(drmpc_cuda_host OBJECT)
+  drmpc_add_folder(drmpc_cuda_host cuda batch_layout.cpp module.cpp slot.cpp stream.cpp)
   target_link_libraries(drmpc_cuda_host PUBLIC drmpc_host CUDA::toolkit)
 endif()
 if(TARGET drmpc_cuda_kernels)

@@ -1,7 +1,10 @@
 // The library neither prints nor exits: it throws one of these, with a message for the user.
 #pragma once
 
+#include <cerrno>
 #include <stdexcept>
+#include <string>
+#include <system_error>
 
 namespace drmpc {
 
@@ -16,5 +19,8 @@ class RunError : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
 };
+
+/// Why the last system call failed.
+inline std::string system_reason() { return std::generic_category().message(errno); }
 
 }  // namespace drmpc

@@ -6,6 +6,7 @@ share their flags are checked together, as one file that includes them all.
 
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -24,11 +25,20 @@ def flags_of(command: str) -> Flags:
     return tuple(words[: words.index("-o")])
 
 
+def sources_of(file: str) -> list[Path]:
+    """The file itself, or those that CMake has joined in it."""
+    if not file.endswith(".cxx"):
+        return [Path(file)]
+    return [Path(name) for name in re.findall(r'#include "(.*)"', Path(file).read_text())]
+
+
 def group_sources(build: Path) -> dict[tuple[Path, Flags], list[Path]]:
     """A source that is compiled several times counts once."""
     entries = json.loads((build / "compile_commands.json").read_text())
     entries = [entry for entry in entries if "drmpc_emulated_kernels" not in entry["file"]]
-    commands = {Path(entry["file"]): entry["command"] for entry in entries}
+    commands = {
+        source: entry["command"] for entry in entries for source in sources_of(entry["file"])
+    }
     groups = defaultdict(list)
     for source, command in commands.items():
         # A .cu file is checked as the emulator compiles it, through a generated .cu.cpp file.

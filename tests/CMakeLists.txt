@@ -21,6 +21,4 @@ if(DRMPC_HAS_CUDA)
   add_subdirectory(cuda)
 endif()
 
-# `make fuzz` links this with clang. Compiling it here keeps it working, and under the linter.
-add_library(drmpc_fuzz_targets OBJECT fuzz/formula.cpp)
-target_link_libraries(drmpc_fuzz_targets PRIVATE drmpc_kernels)
+add_subdirectory(fuzz)

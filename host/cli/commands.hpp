@@ -1,12 +1,21 @@
 // The program's commands. Each returns what it has for standard output, or throws.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "host/results/study_output.hpp"
+#include "host/study/calibrate.hpp"
 #include "host/study/choose_backend.hpp"
+#include "host/study/replay.hpp"
 
 namespace drmpc {
+
+struct Answer {
+  std::string text;
+  bool is_success = true;  ///< If not, the program still prints the text, but exits with 1.
+};
 
 struct ScenarioArguments {
   std::string file;
@@ -17,20 +26,47 @@ struct RunArguments {
   ScenarioArguments scenario;
   std::string output;
   BackendOptions hardware;
-  bool force = false;
+  std::optional<std::string> shard;
+  Reuse reuse;
   bool quiet = false;
 };
 
-struct SelftestResult {
-  std::string report;
-  bool passed;
+struct SummaryArguments {
+  std::string study;
+  std::string format = "table";
+  std::string table;  ///< Empty for the format's usual ones.
+  std::optional<int> baseline;
 };
 
-std::string run_command(const RunArguments& arguments);
-std::string check_command(const ScenarioArguments& arguments);
-/// Lists the examples if `name` is empty.
-std::string example_command(const std::string& name);
-/// Tests every GPU if `devices` is empty.
-SelftestResult selftest_command(const std::vector<std::string>& devices);
+struct MergeArguments {
+  std::vector<std::string> parts;
+  std::string output;
+  bool force = false;
+};
+
+struct CalibrateArguments {
+  ScenarioArguments scenario;
+  Target target;
+  BackendOptions hardware;
+  std::string format = "table";
+  bool quiet = false;
+};
+
+struct ExampleArguments {
+  std::string name;  ///< Empty to list them.
+};
+
+struct SelftestArguments {
+  std::vector<std::string> devices;  ///< Empty for every GPU.
+};
+
+Answer run_command(const RunArguments& arguments);
+Answer check_command(const ScenarioArguments& arguments);
+Answer summary_command(const SummaryArguments& arguments);
+Answer merge_command(const MergeArguments& arguments);
+Answer replay_command(const ReplayRequest& request);
+Answer calibrate_command(const CalibrateArguments& arguments);
+Answer example_command(const ExampleArguments& arguments);
+Answer selftest_command(const SelftestArguments& arguments);
 
 }  // namespace drmpc

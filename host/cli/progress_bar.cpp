@@ -25,15 +25,20 @@ void show(const std::string& line) {
   static_cast<void>(std::fputs(("\r" + line + "\033[K").c_str(), stderr));
 }
 
-void paint(const std::stop_token& stop, const std::atomic<std::int64_t>& done, std::int64_t total) {
+void paint(const std::stop_token& stop, const Control& control) {
   using Clock = std::chrono::steady_clock;
   constexpr int kWidth = 30;
-  const Clock::time_point began = Clock::now();
+  Clock::time_point began = Clock::now();
+  double last_share = 0;
   std::mutex mutex;
   std::unique_lock lock(mutex);
   std::condition_variable_any alarm;
   while (!stop.stop_requested()) {
-    const double share = static_cast<double>(done) / static_cast<double>(total);
+    const auto total = static_cast<double>(control.total);
+    const double share =
+        std::min(static_cast<double>(control.iterations) / std::max(total, 1.0), 1.0);
+    if (total == 0 || share < last_share) began = Clock::now();  // Another study is to begin.
+    last_share = share;
     const std::chrono::duration<double> elapsed = Clock::now() - began;
     show(fmt::format("[{:<{}}] {:3.0f} %  {}",
                      std::string(static_cast<std::size_t>(share * kWidth), '#'), kWidth,
@@ -45,8 +50,14 @@ void paint(const std::stop_token& stop, const std::atomic<std::int64_t>& done, s
 
 }  // namespace
 
-ProgressBar::ProgressBar(const std::atomic<std::int64_t>& done, std::int64_t total) {
-  if (::isatty(STDERR_FILENO) != 0) painter_ = std::jthread(paint, std::cref(done), total);
+ProgressBar::ProgressBar(const Control& control, bool is_hidden) {
+  if (!is_hidden && ::isatty(STDERR_FILENO) != 0)
+    painter_ = std::jthread(paint, std::cref(control));
+}
+
+void ProgressBar::print(const std::string& line) const {
+  static_cast<void>(
+      std::fputs(((painter_.joinable() ? "\r\033[K" : "") + line + "\n").c_str(), stderr));
 }
 
 }  // namespace drmpc

@@ -1,16 +1,20 @@
 #pragma once
 
-#include <atomic>
-#include <cstdint>
+#include <string>
 #include <thread>
+
+#include "host/study/backend.hpp"
 
 namespace drmpc {
 
-/// For as long as it lives, shows on standard error how far `done` is from `total`, and the time
-/// left. It shows nothing unless that is a terminal.
+/// For as long as it lives, shows on standard error how far a study is, and the time left. It shows
+/// nothing unless that is a terminal.
 class ProgressBar {
  public:
-  ProgressBar(const std::atomic<std::int64_t>& done, std::int64_t total);
+  ProgressBar(const Control& control, bool is_hidden);
+
+  /// Puts a line on standard error, above the bar.
+  void print(const std::string& line) const;
 
  private:
   std::jthread painter_;

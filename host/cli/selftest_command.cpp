@@ -5,25 +5,25 @@
 #include <functional>
 
 #include "host/cli/commands.hpp"
-#include "host/cli/examples.hpp"
-#include "host/cli/words.hpp"
 #include "host/errors.hpp"
 #include "host/scenario/cases.hpp"
+#include "host/scenario/examples.hpp"
 #include "host/study/comparison.hpp"
 #include "host/study/cpu_backend.hpp"
 #include "host/study/cuda_loader.hpp"
 #include "host/version.hpp"
+#include "host/words.hpp"
 
 namespace drmpc {
 namespace {
 
-struct Trial {
+struct Probe {
   std::string name;
   Scenario scenario;
   Batch reference;
 };
 
-Trial make_trial(const Example& example, const std::string& setting, Backend& reference) {
+Probe make_probe(const Example& example, const std::string& setting, Backend& reference) {
   std::vector<std::string> overrides{"study.sequences=2", "study.iterations=2"};
   if (!setting.empty()) overrides.push_back(setting);
   const Scenario scenario = parse_cases(example.text, std::string(example.name), overrides).first();
@@ -31,21 +31,21 @@ Trial make_trial(const Example& example, const std::string& setting, Backend& re
 }
 
 /// Every example, and the two robots under each other kind of ambiguity set.
-std::vector<Trial> make_trials(Backend& reference) {
-  std::vector<Trial> trials;
+std::vector<Probe> make_probes(Backend& reference) {
+  std::vector<Probe> probes;
   for (const Example& example : examples()) {
-    trials.push_back(make_trial(example, "", reference));
+    probes.push_back(make_probe(example, "", reference));
     if (example.name != "two_robots") continue;
     for (const char* setting : {"risk.ambiguity=wasserstein", "risk.ambiguity=robust"}) {
-      trials.push_back(make_trial(example, setting, reference));
+      probes.push_back(make_probe(example, setting, reference));
     }
   }
-  return trials;
+  return probes;
 }
 
-class Report {
+class Selftest {
  public:
-  Report() : reference_(make_cpu_backend(1)), trials_(make_trials(*reference_)) {
+  Selftest() : reference_(make_cpu_backend(1)), probes_(make_probes(*reference_)) {
     utsname system{};
     ::uname(&system);
     text = fmt::format("drmpc {} (commit {}) on {} {} {}\nReference: cpu, {}\n", kVersion, kCommit,
@@ -57,7 +57,7 @@ class Report {
       const std::unique_ptr<Backend> backend = make();
       if (backend->hardware() == reference_->hardware()) return;
       text += fmt::format("\n{}, {}\n", backend->name(), backend->hardware());
-      for (const Trial& trial : trials_) test(*backend, trial);
+      for (const Probe& probe : probes_) test(*backend, probe);
     } catch (const RunError& error) {
       add("the back end", error.what(), "");
     }
@@ -73,14 +73,14 @@ class Report {
                         fault.empty() ? detail : fault);
   }
 
-  void test(Backend& backend, const Trial& trial) {
-    const Batch together = run_whole(backend, trial.scenario);
-    const Comparison result = compare(trial.scenario, trial.reference, together);
-    add(trial.name, result.fault,
+  void test(Backend& backend, const Probe& probe) {
+    const Batch together = run_whole(backend, probe.scenario);
+    const Comparison result = compare(probe.scenario, probe.reference, together);
+    add(probe.name, result.fault,
         fmt::format("{} within {:.0e}; {} parted", counted(result.plans, "plan"),
                     result.largest_difference, counted(result.parted, "sequence")));
-    if (&trial != &trials_.back()) return;
-    const Batch apart = run_whole(backend, trial.scenario, 1);
+    if (&probe != &probes_.back()) return;
+    const Batch apart = run_whole(backend, probe.scenario, 1);
     const bool same =
         std::ranges::equal(together.outcomes, apart.outcomes, {}, &Outcome::cost, &Outcome::cost);
     add("the same, a sequence at a time", same ? "" : "the costs depend on the batch",
@@ -88,12 +88,13 @@ class Report {
   }
 
   std::unique_ptr<Backend> reference_;
-  std::vector<Trial> trials_;
+  std::vector<Probe> probes_;
 };
 
 }  // namespace
 
-SelftestResult selftest_command(const std::vector<std::string>& devices) {
+Answer selftest_command(const SelftestArguments& arguments) {
+  const std::vector<std::string>& devices = arguments.devices;
   std::vector<int> gpus;
   std::string no_gpu;
   try {
@@ -102,7 +103,7 @@ SelftestResult selftest_command(const std::vector<std::string>& devices) {
     if (!devices.empty()) throw InputError(fmt::format("cannot use CUDA: {}", error.what()));
     no_gpu = fmt::format("\ncuda was not tested: {}\n", error.what());
   }
-  Report report;
+  Selftest report;
   for (const std::string& simd : usable_instruction_sets()) {
     report.test([&] { return make_cpu_backend(1, simd); });
   }

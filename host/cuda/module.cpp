@@ -134,8 +134,8 @@ std::unique_ptr<Backend> make_backend(const std::vector<int>& devices) {
 }  // namespace
 }  // namespace drmpc::gpu
 
-const drmpc::CudaModule* drmpc_cuda_module() {
-  static const drmpc::CudaModule kModule{drmpc::kVersion, drmpc::kCommit, drmpc::gpu::device_count,
-                                         drmpc::gpu::make_backend};
+const void* drmpc_cuda_module() {
+  static const drmpc::CudaModule kModule{
+      {drmpc::kVersion, drmpc::kCommit}, drmpc::gpu::device_count, drmpc::gpu::make_backend};
   return &kModule;
 }

@@ -6,13 +6,12 @@
 #include <vector>
 
 #include "host/study/backend.hpp"
+#include "host/version.hpp"
 
 namespace drmpc {
 
 struct CudaModule {
-  /// These two stay first: they tell a program whether it may rely on the rest.
-  const char* version;
-  const char* commit;
+  ModuleBuild build;
   /// Throws RunError, with the reason, if there is no usable device.
   int (*device_count)();
   std::unique_ptr<Backend> (*make_backend)(const std::vector<int>& devices);
@@ -20,4 +19,4 @@ struct CudaModule {
 
 }  // namespace drmpc
 
-extern "C" __attribute__((visibility("default"))) const drmpc::CudaModule* drmpc_cuda_module();
+extern "C" __attribute__((visibility("default"))) const void* drmpc_cuda_module();

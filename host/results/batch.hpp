@@ -26,10 +26,16 @@ struct KeptSequence {
   std::vector<std::int32_t> refined_dropped_after;  ///< [iteration]
 };
 
-struct Batch {
+/// Consecutive sequences of one case.
+struct SequenceRange {
   int case_index = 0;
   int first = 0;  ///< The number of its first sequence.
   int count = 0;
+
+  int end() const { return first + count; }
+};
+
+struct Batch : SequenceRange {
   std::vector<Outcome> outcomes;   ///< [sequence][iteration]
   std::vector<KeptSequence> kept;  ///< Of its first sequences, as far as the study keeps them.
 };

@@ -1,8 +1,11 @@
 // What the writer and the reader of a study file agree on. docs/study-file.md describes the format.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
+#include <limits>
 #include <type_traits>
+#include <vector>
 
 #include "kernels/learning/outcome.hpp"
 
@@ -10,6 +13,7 @@ namespace drmpc {
 
 inline constexpr const char* kFormatName = "drmpc-study";
 inline constexpr std::int32_t kFormatVersion = 1;
+inline constexpr double kPadding = std::numeric_limits<double>::quiet_NaN();
 
 /// Calls `visit(name, meaning, member)` for each variable over case, sequence and iteration.
 template <class Visit>
@@ -35,8 +39,55 @@ void for_outcome_variables(Visit visit) {
   visit("law_in_set", "whether the true law lay in the ambiguity set", &Outcome::law_in_set);
 }
 
+/// The values that a kept variable has for each iteration, or for each step of one.
+enum class KeptAxis : std::uint8_t { kNone, kSupport, kStep, kStepAndState, kStepAndInput };
+
+/// Calls `visit(name, meaning, axis, fill, values)` for each variable over case, kept sequence and
+/// iteration. `values` is its part of `kept`, and `fill` pads it.
+template <class Kept, class Visit>
+void for_kept_variables(Kept& kept, bool refine, Visit visit) {
+  using enum KeptAxis;
+  visit("counts", "samples known at the start", kSupport, std::int64_t{0}, kept.counts);
+  visit("states", "states of the stored trajectory", kStepAndState, kPadding, kept.driven.states);
+  visit("inputs", "inputs of the stored trajectory", kStepAndInput, kPadding, kept.driven.inputs);
+  visit("observed", "support point seen at the step; -1 if none", kStep, -1, kept.observed);
+  visit("plan_cost", "cost of the plan chosen at the step", kStep, kPadding, kept.plan_cost);
+  visit("plan_bound", "proven lower bound on the best plan", kStep, kPadding, kept.plan_bound);
+  if (!refine) return;
+  visit("refined_states", "states of the refined trajectory", kStepAndState, kPadding,
+        kept.refined.states);
+  visit("refined_inputs", "inputs of the refined trajectory", kStepAndInput, kPadding,
+        kept.refined.inputs);
+  visit("refined_dropped_after", "iteration after which the refined trajectory left the safe set",
+        kNone, 0, kept.refined_dropped_after);
+}
+
+/// Values in a chunk: few enough that the one being filled, of each variable, stays in memory.
+inline constexpr int kChunkValues = 16'384;
+
+/// How many rows of `row_size` values make a chunk.
+inline int rows_in_chunk(std::int64_t row_size) {
+  return static_cast<int>(std::max<std::int64_t>(1, kChunkValues / row_size));
+}
+
 /// The type in which a member of `Outcome` is stored: xarray drops booleans and enums.
 template <class Member>
 using Storage = std::conditional_t<sizeof(Member) == 1, std::int8_t, Member>;
+
+template <class Member>
+std::vector<Storage<Member>> column_of(const std::vector<Outcome>& outcomes,
+                                       Member Outcome::* member) {
+  std::vector<Storage<Member>> values(outcomes.size());
+  for (std::size_t i = 0; i < values.size(); ++i)
+    values[i] = static_cast<Storage<Member>>(outcomes[i].*member);
+  return values;
+}
+
+template <class Member>
+void set_column(std::vector<Outcome>& outcomes, Member Outcome::* member,
+                const std::vector<Storage<Member>>& values) {
+  for (std::size_t i = 0; i < values.size(); ++i)
+    outcomes[i].*member = static_cast<Member>(values[i]);
+}
 
 }  // namespace drmpc

@@ -75,6 +75,21 @@ hid_t text_type() {
   return kType;
 }
 
+Handle file_access() {
+  Handle access(H5Pcreate(H5P_FILE_ACCESS));
+  // A file never changes once it has its name, and many cluster file systems refuse locks.
+  check(H5Pset_file_locking(access, false, true));
+  // Sequences are visited in order, so a cache of one chunk serves, and memory stays flat.
+  check(H5Pset_cache(access, 0, 1, std::size_t{4} << 20U, 1));
+  H5AC_cache_config_t metadata{};
+  metadata.version = H5AC__CURR_CACHE_CONFIG_VERSION;
+  check(H5Pget_mdc_config(access, &metadata));
+  metadata.set_initial_size = true;
+  metadata.initial_size = metadata.min_size = metadata.max_size = std::size_t{256} << 10U;
+  check(H5Pset_mdc_config(access, &metadata));
+  return access;
+}
+
 std::size_t Slab::size() const {
   return std::accumulate(count.begin(), count.end(), std::size_t{1}, std::multiplies<>());
 }
@@ -142,7 +157,8 @@ std::string text_attribute(hid_t object, const char* name) {
   return take_text(text);
 }
 
-std::int32_t integer_attribute(hid_t object, const char* name) {
+std::int32_t integer_attribute(hid_t object, const char* name, std::int32_t fallback) {
+  if (check(H5Aexists(object, name)) == 0) return fallback;
   std::int32_t number = 0;
   check(H5Aread(open_single_attribute(object, name), H5T_NATIVE_INT32, &number));
   return number;

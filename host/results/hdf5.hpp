@@ -67,6 +67,9 @@ hid_t type_of() {
   }
 }
 
+/// How study files are opened, to read or to write.
+Handle file_access();
+
 /// A block of a dataset.
 struct Slab {
   Shape start;
@@ -100,6 +103,7 @@ void set_attribute(hid_t object, const char* name, std::int32_t number);
 void set_attribute(hid_t object, const char* name, const std::vector<std::int8_t>& numbers);
 /// Empty if there is no such text.
 std::string text_attribute(hid_t object, const char* name);
-std::int32_t integer_attribute(hid_t object, const char* name);
+/// `fallback` if there is none.
+std::int32_t integer_attribute(hid_t object, const char* name, std::int32_t fallback);
 
 }  // namespace drmpc::h5

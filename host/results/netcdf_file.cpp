@@ -25,10 +25,8 @@ NetcdfFile::NetcdfFile(const std::filesystem::path& path) {
   const h5::Handle creation = creation_properties(H5P_FILE_CREATE);
   check(H5Pset_link_creation_order(creation, kCreationOrder));
   // The 1.8 format checksums its metadata, and every reader in use opens it.
-  const h5::Handle access(H5Pcreate(H5P_FILE_ACCESS));
+  const h5::Handle access = h5::file_access();
   check(H5Pset_libver_bounds(access, H5F_LIBVER_V18, H5F_LIBVER_V18));
-  // Nothing else knows this file's name, and many cluster file systems refuse locks.
-  check(H5Pset_file_locking(access, false, true));
   file_ = h5::Handle(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, creation, access));
 }
 

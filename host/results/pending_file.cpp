@@ -16,15 +16,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-std::string system_reason() { return std::generic_category().message(errno); }
-
-bool force_to_disk(const fs::path& path) {
-  const int descriptor = ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
-  if (descriptor < 0) return false;
-  const bool synced = ::fsync(descriptor) == 0;
-  return ::close(descriptor) == 0 && synced;
-}
-
 /// Not every file system can rename without replacing, and not every one has hard links.
 bool rename_unless_taken(const fs::path& from, const fs::path& to) {
   if (::renameat2(AT_FDCWD, from.c_str(), AT_FDCWD, to.c_str(), RENAME_NOREPLACE) == 0) return true;
@@ -38,35 +29,56 @@ bool rename_unless_taken(const fs::path& from, const fs::path& to) {
 
 }  // namespace
 
-PendingFile::PendingFile(fs::path destination, bool replace)
-    : destination_(std::move(destination)), replace_(replace) {
-  const std::string name = destination_.string();
-  std::error_code unknown;
-  const fs::file_status status = fs::status(destination_, unknown);
-  if (!destination_.has_filename() || (fs::exists(status) && !fs::is_regular_file(status))) {
-    throw InputError(fmt::format("\"{}\" is not a regular file; name one, such as study.h5", name));
-  }
-  if (!replace && fs::exists(fs::symlink_status(destination_, unknown))) {
-    throw InputError(
-        fmt::format("{} exists; choose another name, or replace it with --force", name));
-  }
-  // Replace what a link points to, not the link.
-  if (fs::exists(status) && fs::is_symlink(destination_))
-    destination_ = fs::canonical(destination_);
+bool force_to_disk(const fs::path& path) {
+  const int descriptor = ::open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0) return false;
+  const bool synced = ::fsync(descriptor) == 0;
+  return ::close(descriptor) == 0 && synced;
+}
 
-  temporary_ = fmt::format("{}.{:08x}.partial", destination_.string(), std::random_device{}());
-  const int descriptor = ::open(temporary_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
-  if (descriptor < 0) {
+fs::path output_path(const fs::path& name, bool replace) {
+  std::error_code unknown;
+  const fs::file_status status = fs::status(name, unknown);
+  if (!name.has_filename() || (fs::exists(status) && !fs::is_regular_file(status))) {
     throw InputError(
-        fmt::format("{}: cannot write there: {}; choose a folder that exists and is "
-                    "writable",
-                    name, system_reason()));
+        fmt::format("\"{}\" is not a regular file; name one, such as study.h5", name.string()));
   }
+  if (!replace && fs::exists(fs::symlink_status(name, unknown))) {
+    throw InputError(
+        fmt::format("{} exists; choose another name, or replace it with --force", name.string()));
+  }
+  return fs::exists(status) && fs::is_symlink(name) ? fs::canonical(name) : name;
+}
+
+void refuse_as_output(const fs::path& input, std::string_view what, const fs::path& output) {
+  std::error_code absent;
+  if (fs::equivalent(input, output, absent))
+    throw InputError(fmt::format("{} is {}; name another file for -o", output.string(), what));
+}
+
+InputError unwritable(const fs::path& name) {
+  return InputError{
+      fmt::format("{}: cannot write there: {}; choose a folder that exists and is writable",
+                  name.string(), system_reason())};
+}
+
+PendingFile::PendingFile(const fs::path& destination, bool replace, const std::string& tag)
+    : destination_(output_path(destination, replace)),
+      temporary_(fmt::format("{}.{}.partial", destination_.string(),
+                             tag.empty() ? fmt::format("{:08x}", std::random_device{}()) : tag)),
+      replace_(replace) {
+  if (!tag.empty()) ::unlink(temporary_.c_str());
+  const int descriptor = ::open(temporary_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+  if (descriptor < 0) throw unwritable(destination);
   ::close(descriptor);
 }
 
 PendingFile::~PendingFile() {
-  if (!keep_) ::unlink(temporary_.c_str());
+  if (keep_) return;
+  // After a failed write HDF5 holds the file open, and its room would not be given back.
+  std::error_code ignored;
+  fs::resize_file(temporary_, 0, ignored);
+  fs::remove(temporary_, ignored);
 }
 
 void PendingFile::keep() {

@@ -2,14 +2,33 @@
 #pragma once
 
 #include <filesystem>
+#include <string>
+
+#include "host/errors.hpp"
 
 namespace drmpc {
+
+/// The path that an output is written at: where a link points, not the link. Throws InputError if
+/// that can be no regular file, or exists and `replace` is not set.
+std::filesystem::path output_path(const std::filesystem::path& name, bool replace);
+
+/// Throws InputError if `output` is the file `input`, which is `what`.
+void refuse_as_output(const std::filesystem::path& input, std::string_view what,
+                      const std::filesystem::path& output);
+
+/// What is thrown when a file cannot be made beside the output `name`. The reason is in errno.
+InputError unwritable(const std::filesystem::path& name);
+
+/// Forces a file, or the names in a folder, to disk.
+bool force_to_disk(const std::filesystem::path& path);
 
 /// Reserves a temporary sibling of `destination`, and removes it again unless it is published.
 class PendingFile {
  public:
   /// Throws InputError if the destination cannot be written, or exists and `replace` is not set.
-  PendingFile(std::filesystem::path destination, bool replace);
+  /// A caller that has the destination to itself gives a `tag` for the temporary name, and so takes
+  /// over what a killed one left. Otherwise the name is random.
+  PendingFile(const std::filesystem::path& destination, bool replace, const std::string& tag = "");
   PendingFile(const PendingFile&) = delete;
   PendingFile& operator=(const PendingFile&) = delete;
   ~PendingFile();

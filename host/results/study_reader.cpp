@@ -2,28 +2,41 @@
 
 #include <fmt/format.h>
 
-#include <cerrno>
+#include <algorithm>
+#include <cmath>
 #include <fstream>
 #include <sstream>
-#include <system_error>
 
 #include "host/errors.hpp"
-#include "host/results/format.hpp"
+#include "host/results/journal.hpp"
+#include "host/results/layout.hpp"
 #include "host/scenario/limits.hpp"
 
 namespace drmpc {
 
 StudyReader::StudyReader(std::filesystem::path path) : path_(std::move(path)) {
   h5::silence();
-  if (!std::ifstream(path_))
-    refuse("cannot read the file: " + std::generic_category().message(errno));
+  if (!std::ifstream(path_)) {
+    const std::string reason = system_reason();
+    std::error_code unknown;
+    refuse(std::filesystem::exists(Journal::path_for(path_), unknown)
+               ? "its run has not finished; wait for it, or if it was stopped, run it with --resume"
+               : "cannot read the file: " + reason);
+  }
   if (H5Fis_hdf5(path_.c_str()) <= 0)
     refuse("it is not an HDF5 file; give one that `drmpc run` wrote");
   try {
-    const h5::Handle access(H5Pcreate(H5P_FILE_ACCESS));
-    h5::check(H5Pset_file_locking(access, false, true));  // A study file never changes.
-    file_ = h5::Handle(H5Fopen(path_.c_str(), H5F_ACC_RDONLY, access));
-    read_header();
+    file_ = h5::Handle(H5Fopen(path_.c_str(), H5F_ACC_RDONLY, h5::file_access()));
+    if (h5::text_attribute(file_, "format") != kFormatName)
+      refuse("it is HDF5 but not a drmpc study; give a file that `drmpc run` wrote");
+    if (const int version = h5::integer_attribute(file_, "format_version", 0);
+        version > kFormatVersion) {
+      refuse(fmt::format("it has format version {}, and this program reads up to {}; upgrade drmpc",
+                         version, kFormatVersion));
+    }
+    read_sizes();
+    read_cases();
+    read_initial();
   } catch (const h5::Error& error) {
     refuse(fmt::format("the file is damaged: {}", error.what()));
   }
@@ -33,71 +46,143 @@ void StudyReader::refuse(const std::string& why) const {
   throw InputError(fmt::format("{}: {}", path_.string(), why));
 }
 
-h5::Handle StudyReader::open(const std::string& name) const {
-  return h5::Handle(H5Dopen2(file_, name.c_str(), H5P_DEFAULT));
+hid_t StudyReader::variable(const std::string& name) const {
+  if (!variables_.contains(name))
+    variables_[name] = h5::Handle(H5Dopen2(file_, name.c_str(), H5P_DEFAULT));
+  return variables_[name];
 }
 
-void StudyReader::read_header() {
-  if (h5::text_attribute(file_, "format") != kFormatName) {
-    refuse("it is HDF5 but not a drmpc study; give a file that `drmpc run` wrote");
+template <class Value>
+std::vector<Value> StudyReader::read(const std::string& name, const h5::Slab& slab) const {
+  h5::silence();
+  try {
+    return h5::read<Value>(variable(name), slab);
+  } catch (const h5::Error& error) {
+    refuse(fmt::format("the file is damaged: cannot read {}: {}", name, error.what()));
   }
-  if (const int version = h5::integer_attribute(file_, "format_version");
-      version > kFormatVersion) {
-    refuse(fmt::format("it has format version {}, and this program reads up to {}; upgrade drmpc",
-                       version, kFormatVersion));
-  }
-  for_outcome_variables(
-      [&](const char* name, const char*, auto) { variables_.push_back(open(name)); });
-  const h5::Shape shape = h5::shape_of(variables_.front());
-  const auto within = [&](int axis, hsize_t most) {
-    return shape[axis] >= 1 && shape[axis] <= most;
-  };
-  if (shape.size() != 3 || !within(0, limits::kCases) || !within(1, limits::kSequences) ||
-      !within(2, limits::kIterations)) {
-    throw h5::Error("its dimensions are not those of a study");
-  }
-  const h5::Slab all_cases{{0}, {shape[0]}};
-  header_ = {h5::text_attribute(file_, "title"),
-             static_cast<int>(shape[0]),
-             static_cast<int>(shape[1]),
-             static_cast<int>(shape[2]),
-             {},
-             h5::read<double>(open("delta"), all_cases),
-             h5::read<std::int32_t>(open("finished"), all_cases)};
+}
 
-  std::istringstream keys(h5::text_attribute(file_, "sweep"));
+int StudyReader::size_of(const char* dimension, int least, int most) const {
+  const h5::Shape shape = h5::shape_of(variable(dimension));
+  if (shape.size() != 1 || std::cmp_less(shape[0], least) || std::cmp_greater(shape[0], most))
+    throw h5::Error(fmt::format("its dimension {} is not that of a study", dimension));
+  return static_cast<int>(shape[0]);
+}
+
+int StudyReader::first_of(const char* dimension, int most) const {
+  const std::int64_t first = read<std::int64_t>(dimension, {{0}, {1}}).front();
+  if (first < 0 || first > most) throw h5::Error(fmt::format("it has a {} {}", dimension, first));
+  return static_cast<int>(first);
+}
+
+void StudyReader::read_sizes() {
+  const auto names = [&](const char* dimension, int most) {
+    return read<std::string>(dimension, {{0}, {static_cast<hsize_t>(size_of(dimension, 1, most))}});
+  };
+  header_.origin.scenarios.resize(size_of("case", 1, limits::kCases));
+  header_.first_case = first_of("case", limits::kCases);
+  header_.sequences = size_of("sequence", 1, limits::kSequences);
+  header_.first = first_of("sequence", limits::kSequences - header_.sequences);
+  header_.kept = size_of("kept", 0, header_.sequences);
+  header_.iterations = size_of("iteration", 1, limits::kIterations);
+  header_.support = size_of("support", 1, limits::kSupport);
+  header_.state_names = names("state", limits::kStates);
+  header_.input_names = names("input", limits::kInputs);
+  header_.refine = h5::check(H5Lexists(file_, "refined_states", H5P_DEFAULT)) > 0;
+  steps_ = size_of("step", 1, limits::kStoredStates);
+}
+
+void StudyReader::read_cases() {
+  const auto text = [&](const char* name) { return h5::text_attribute(file_, name); };
+  const h5::Slab all{{0}, {header_.origin.scenarios.size()}};
+  header_.origin = {
+      {text("version"), text("commit"), text("backend"), text("hardware")},
+      read<std::string>("scenario", all),
+      {h5::integer_attribute(file_, "shard", 0), h5::integer_attribute(file_, "shards", 0)}};
+  const std::int32_t checksum = text_checksum(header_);
+  if (h5::integer_attribute(file_, "text_checksum", checksum) != checksum)
+    throw h5::Error("its scenario is not the one that it was written with");
+  header_.title = text("title");
+  header_.delta = read<double>("delta", all);
+  finished_ = read<std::int32_t>("finished", all);
+  if (std::ranges::min(finished_) < 0 || std::ranges::max(finished_) > header_.sequences)
+    throw h5::Error("its count of finished sequences is out of range");
+
+  std::istringstream keys(text("sweep"));
   for (std::string key; keys >> key;) {
     SweptKey swept{key, {}};
-    const h5::Handle dataset = open(swept.name());
-    switch (H5Tget_class(h5::Handle(H5Dget_type(dataset)))) {
+    switch (H5Tget_class(h5::Handle(H5Dget_type(variable(swept.name()))))) {
       case H5T_INTEGER:
-        swept.values = h5::read<std::int64_t>(dataset, all_cases);
+        swept.values = read<std::int64_t>(swept.name(), all);
         break;
       case H5T_FLOAT:
-        swept.values = h5::read<double>(dataset, all_cases);
+        swept.values = read<double>(swept.name(), all);
         break;
       default:
-        swept.values = h5::read<std::string>(dataset, all_cases);
+        swept.values = read<std::string>(swept.name(), all);
     }
     header_.sweep.push_back(std::move(swept));
   }
 }
 
-std::vector<Outcome> StudyReader::outcomes(int case_index, int first, int count) const {
-  const h5::Slab slab{{static_cast<hsize_t>(case_index), static_cast<hsize_t>(first), 0},
-                      {1, static_cast<hsize_t>(count), static_cast<hsize_t>(header_.iterations)}};
-  std::vector<Outcome> outcomes(slab.size());
-  auto variable = variables_.begin();
-  for_outcome_variables([&]<class Member>(const char* name, const char*, Member Outcome::* member) {
-    try {
-      const auto values = h5::read<Storage<Member>>(*variable++, slab);
-      for (std::size_t i = 0; i < values.size(); ++i)
-        outcomes[i].*member = static_cast<Member>(values[i]);
-    } catch (const h5::Error& error) {
-      refuse(fmt::format("the file is damaged: cannot read {}: {}", name, error.what()));
+void StudyReader::read_initial() {
+  const hsize_t steps = steps_;
+  const hsize_t states = header_.state_names.size();
+  const hsize_t inputs = header_.input_names.size();
+  for (hsize_t index = 0; index < finished_.size(); ++index) {
+    const Vector x = read<double>("initial_states", {{index, 0, 0}, {1, steps, states}});
+    const Vector u = read<double>("initial_inputs", {{index, 0, 0}, {1, steps, inputs}});
+    int length = 1;
+    while (length < steps_ && !std::isnan(x[length * states])) ++length;
+    Matrix& points = header_.initial.emplace_back(length, static_cast<int>(states + inputs));
+    for (int t = 0; t < length; ++t) {
+      std::copy_n(&x[t * states], states, points[t]);
+      if (t + 1 < length) std::copy_n(&u[t * inputs], inputs, points[t] + states);
     }
+  }
+}
+
+bool StudyReader::is_finished() const { return std::ranges::min(finished_) == header_.sequences; }
+
+std::vector<SequenceRange> StudyReader::pieces(int case_index, bool with_trajectories) const {
+  std::vector<SequenceRange> ranges;
+  const int rows = rows_in_chunk(header_.iterations);
+  for (int done = 0; done < finished_[case_index]; done += ranges.back().count) {
+    const int count = with_trajectories && done < header_.kept ? 1 : rows - done % rows;
+    ranges.push_back(
+        {case_index, header_.first + done, std::min(count, finished_[case_index] - done)});
+  }
+  return ranges;
+}
+
+std::vector<Outcome> StudyReader::outcomes(const SequenceRange& range) const {
+  const h5::Slab slab = outcome_slab(header_, range);
+  std::vector<Outcome> outcomes(slab.size());
+  for_outcome_variables([&]<class Member>(const char* name, const char*, Member Outcome::* member) {
+    set_column(outcomes, member, read<Storage<Member>>(name, slab));
   });
+  for (const Outcome& outcome : outcomes) {
+    // These are what a sequence that was never written reads as.
+    if (outcome.steps < 0 || outcome.status < Status::kReached || std::isnan(outcome.cost) ||
+        std::isnan(outcome.collision_probability))
+      refuse("the file is damaged: it has no results for some of its sequences");
+  }
   return outcomes;
+}
+
+Batch StudyReader::batch(const SequenceRange& range) const {
+  Batch batch{range, outcomes(range), {}};
+  for (int number = range.first; number < std::min(range.end(), header_.first + header_.kept);
+       ++number) {
+    KeptSequence& kept = batch.kept.emplace_back();
+    kept.length = steps_;
+    for_kept_variables(kept, header_.refine,
+                       [&](const char* name, const char*, KeptAxis axis, auto fill, auto& values) {
+                         values = read<decltype(fill)>(
+                             name, kept_slab(header_, range.case_index, number, axis, steps_));
+                       });
+  }
+  return batch;
 }
 
 }  // namespace drmpc

@@ -1,44 +1,52 @@
-// Reads the outcomes of a study file, in pieces, so that its size does not matter.
+// Reads a study file, in pieces, so that its size does not matter.
 #pragma once
 
 #include <filesystem>
+#include <map>
 #include <string>
 #include <vector>
 
+#include "host/results/batch.hpp"
 #include "host/results/hdf5.hpp"
-#include "host/swept_key.hpp"
-#include "kernels/learning/outcome.hpp"
+#include "host/results/header.hpp"
 
 namespace drmpc {
 
-struct StudyHeader {
-  std::string title;
-  int cases = 0;
-  int sequences = 0;
-  int iterations = 0;
-  std::vector<SweptKey> sweep;
-  std::vector<double> delta;           ///< For each case.
-  std::vector<std::int32_t> finished;  ///< For each case: `sequences`, unless the run failed.
-};
-
-/// A file that is missing, damaged or no study is an InputError.
+/// A file that is missing, damaged or no study is an InputError. Cases are counted from the file's
+/// first, and sequences go by their own numbers.
 class StudyReader {
  public:
   explicit StudyReader(std::filesystem::path path);
 
   const StudyHeader& header() const { return header_; }
-  /// [sequence][iteration], for `count` sequences from `first`.
-  std::vector<Outcome> outcomes(int case_index, int first, int count) const;
+  /// How many sequences of each case it has: all, unless its run was cut short.
+  const std::vector<std::int32_t>& finished() const { return finished_; }
+  bool is_finished() const;
+
+  /// The finished sequences of a case, in pieces that are quick to read and take little memory.
+  std::vector<SequenceRange> pieces(int case_index, bool with_trajectories) const;
+  /// [sequence][iteration]
+  std::vector<Outcome> outcomes(const SequenceRange& range) const;
+  /// With the trajectories of those that are kept.
+  Batch batch(const SequenceRange& range) const;
 
  private:
   [[noreturn]] void refuse(const std::string& why) const;
-  h5::Handle open(const std::string& name) const;
-  void read_header();
+  hid_t variable(const std::string& name) const;
+  template <class Value>
+  std::vector<Value> read(const std::string& name, const h5::Slab& slab) const;
+  int size_of(const char* dimension, int least, int most) const;
+  int first_of(const char* dimension, int most) const;
+  void read_sizes();
+  void read_cases();
+  void read_initial();
 
   std::filesystem::path path_;
   h5::Handle file_;
   StudyHeader header_;
-  std::vector<h5::Handle> variables_;  ///< Held open, and with them their chunk caches.
+  std::vector<std::int32_t> finished_;
+  int steps_ = 0;
+  mutable std::map<std::string, h5::Handle> variables_;  ///< Held open, for their chunk caches.
 };
 
 }  // namespace drmpc

@@ -7,31 +7,36 @@
 #include <numeric>
 
 #include "host/errors.hpp"
-#include "host/results/format.hpp"
-#include "host/version.hpp"
+#include "host/results/layout.hpp"
 
 namespace drmpc {
 namespace {
 
-constexpr double kPadding = std::numeric_limits<double>::quiet_NaN();
-constexpr std::int32_t kUnobserved = -1;
-/// Values in a chunk: few enough that one being filled stays in HDF5's cache of 1 MiB.
-constexpr hsize_t kChunkValues = 32'768;
-
-/// How many rows of `row_size` values make a chunk.
-hsize_t rows_in_chunk(hsize_t row_size) { return std::max<hsize_t>(1, kChunkValues / row_size); }
-
 void write_numbering(hid_t dataset, std::int64_t first) {
   const hsize_t size = h5::shape_of(dataset)[0];
   for (hsize_t start = 0; start < size; start += kChunkValues) {
-    std::vector<std::int64_t> numbers(std::min(kChunkValues, size - start));
+    std::vector<std::int64_t> numbers(std::min<hsize_t>(kChunkValues, size - start));
     std::iota(numbers.begin(), numbers.end(), first + static_cast<std::int64_t>(start));
     h5::write(dataset, {{start}, {numbers.size()}}, numbers);
   }
 }
 
-void define_dimensions(NetcdfFile& file, const Cases& cases) {
-  const Scenario& scenario = cases.first();
+void write_attributes(NetcdfFile& file, const StudyHeader& header) {
+  const auto& [provenance, scenarios, shard] = header.origin;
+  h5::set_attribute(file.root(), "format", kFormatName);
+  h5::set_attribute(file.root(), "format_version", kFormatVersion);
+  h5::set_attribute(file.root(), "version", provenance.version);
+  h5::set_attribute(file.root(), "commit", provenance.commit);
+  h5::set_attribute(file.root(), "backend", provenance.backend);
+  h5::set_attribute(file.root(), "hardware", provenance.hardware);
+  h5::set_attribute(file.root(), "title", header.title);
+  h5::set_attribute(file.root(), "text_checksum", text_checksum(header));
+  if (shard.count == 0) return;
+  h5::set_attribute(file.root(), "shard", shard.index);
+  h5::set_attribute(file.root(), "shards", shard.count);
+}
+
+void define_dimensions(NetcdfFile& file, const StudyHeader& header) {
   const auto numbered = [&](const char* name, const char* meaning, hsize_t size, int first = 0) {
     write_numbering(file.add_dimension(name, meaning, H5T_NATIVE_INT64, size), first);
   };
@@ -40,35 +45,32 @@ void define_dimensions(NetcdfFile& file, const Cases& cases) {
                                  labels.size()),
               {{0}, {labels.size()}}, labels);
   };
-  numbered("case", "case of the sweep", cases.list.size());
-  numbered("sequence", "number of the sequence", scenario.study.sequences);
-  numbered("iteration", "iteration of the sequence", scenario.study.iterations, 1);
-  numbered("kept", "number of a sequence whose trajectories are written", scenario.study.keep);
-  numbered("support", "index of the support point", scenario.uncertainty.support.rows);
+  numbered("case", "case of the sweep", header.cases(), header.first_case);
+  numbered("sequence", "number of the sequence", header.sequences, header.first);
+  numbered("iteration", "iteration of the sequence", header.iterations, 1);
+  numbered("kept", "number of a sequence whose trajectories are written", header.kept,
+           header.first);
+  numbered("support", "index of the support point", header.support);
   file.add_dimension("step", "time step", H5T_NATIVE_INT64, 1, /*growable=*/true);
-  named("state", scenario.system.state_names);
-  named("input", scenario.system.input_names);
+  named("state", header.state_names);
+  named("input", header.input_names);
 }
 
 template <class Value>
-hid_t write_per_case(NetcdfFile& file, const std::string& name, const std::string& meaning,
-                     const std::vector<Value>& values) {
-  const hid_t dataset = file.add_variable({name, meaning, {"case"}}, h5::type_of<Value>());
-  h5::write(dataset, {{0}, {values.size()}}, values);
-  return dataset;
+void write_per_case(NetcdfFile& file, const std::string& name, const std::string& meaning,
+                    const std::vector<Value>& values) {
+  // Compression is what gives numbers a checksum.
+  const h5::Shape chunk(std::is_arithmetic_v<Value> ? 1 : 0);
+  h5::write(file.add_variable({name, meaning, {"case"}, chunk}, h5::type_of<Value>()),
+            {{0}, {values.size()}}, values);
 }
 
-void write_cases(NetcdfFile& file, const Cases& cases) {
-  std::vector<std::string> texts;
-  std::vector<double> deltas;
-  for (const Case& one : cases.list) {
-    texts.push_back(one.text);
-    deltas.push_back(one.scenario.risk.delta);
-  }
-  write_per_case(file, "scenario", "the case as TOML that runs on its own", texts);
-  write_per_case(file, "delta", "limit on the CVaR", deltas);
+void write_cases(NetcdfFile& file, const StudyHeader& header) {
+  write_per_case(file, "scenario", "the case as TOML that runs on its own",
+                 header.origin.scenarios);
+  write_per_case(file, "delta", "limit on the CVaR", header.delta);
   std::string keys;
-  for (const SweptKey& swept : cases.sweep) {
+  for (const SweptKey& swept : header.sweep) {
     const std::string name = swept.name();
     std::visit([&](const auto& values) { write_per_case(file, name, swept.key, values); },
                swept.values);
@@ -78,34 +80,32 @@ void write_cases(NetcdfFile& file, const Cases& cases) {
 }
 
 /// Writes the `count` columns of each case's initial trajectory that begin at `first`.
-void write_initial(NetcdfFile& file, const Cases& cases, const std::string& axis, int first,
-                   int count) {
+void write_initial(NetcdfFile& file, const StudyHeader& header, const std::string& axis,
+                   std::size_t first, std::size_t count) {
   const hid_t dataset = file.add_variable({"initial_" + axis + "s",
                                            axis + "s of the initial trajectory",
                                            {"case", "step", axis},
                                            {1, 64, 0}},
                                           H5T_NATIVE_DOUBLE, &kPadding);
-  for (hsize_t index = 0; index < cases.list.size(); ++index) {
-    const Matrix& points = cases.list[index].scenario.mpc.initial;
+  for (hsize_t index = 0; index < header.initial.size(); ++index) {
+    const Matrix& points = header.initial[index];
     const int steps = axis == "input" ? points.rows - 1 : points.rows;
-    Matrix values(steps, count);
+    Matrix values(steps, static_cast<int>(count));
     for (int t = 0; t < steps; ++t) std::copy_n(points[t] + first, count, values[t]);
     file.grow("step", steps);
-    h5::write(dataset,
-              {{index, 0, 0}, {1, static_cast<hsize_t>(steps), static_cast<hsize_t>(count)}},
-              values.values);
+    h5::write(dataset, {{index, 0, 0}, {1, static_cast<hsize_t>(steps), count}}, values.values);
   }
 }
 
-void define_outcomes(NetcdfFile& file, hsize_t iterations) {
+void define_outcomes(NetcdfFile& file, int iterations) {
+  const hsize_t rows = rows_in_chunk(iterations);
   for_outcome_variables([&]<class Member>(const char* name, const char* meaning,
                                           Member Outcome::*) {
     // A sequence that was never run must not read as one that was safe.
     using Value = Storage<Member>;
     const Value missing = std::is_integral_v<Value> ? -1 : std::numeric_limits<Value>::quiet_NaN();
-    file.add_variable(
-        {name, meaning, {"case", "sequence", "iteration"}, {1, rows_in_chunk(iterations), 0}},
-        h5::type_of<Value>(), &missing);
+    file.add_variable({name, meaning, {"case", "sequence", "iteration"}, {1, rows, 0}},
+                      h5::type_of<Value>(), &missing);
   });
   h5::set_attribute(file["status"], "flag_values", std::vector<std::int8_t>{0, 1, 2});
   h5::set_attribute(file["status"], "flag_meanings", "reached step_limit aborted");
@@ -113,71 +113,28 @@ void define_outcomes(NetcdfFile& file, hsize_t iterations) {
   h5::set_attribute(file["collided"], "flag_meanings", "clear collided");
 }
 
-void define_kept(NetcdfFile& file, const Cases& cases) {
-  const Scenario& scenario = cases.first();
-  const hsize_t steps = std::min(scenario.mpc.initial.rows + 2 * scenario.mpc.horizon, 256);
-  const auto per_step = [&](const char* name, const char* meaning, const auto& fill,
-                            const char* axis = nullptr, hsize_t size = 1) {
-    // Later iterations repeat whole numbers of earlier ones, which shuffling would hide.
-    NetcdfFile::Variable variable{name,
-                                  meaning,
-                                  {"case", "kept", "iteration", "step"},
-                                  {1, 1, rows_in_chunk(steps * size), steps},
-                                  /*shuffle=*/false};
-    if (axis != nullptr) {
-      variable.dimensions.emplace_back(axis);
-      variable.chunk.push_back(0);
-    }
-    file.add_variable(variable, h5::type_of<std::remove_cvref_t<decltype(fill)>>(), &fill);
-  };
-  file.add_variable({"counts",
-                     "samples known at the start",
-                     {"case", "kept", "iteration", "support"},
-                     {1, 1, rows_in_chunk(scenario.uncertainty.support.rows), 0}},
-                    H5T_NATIVE_INT64);
-  per_step("states", "states of the stored trajectory", kPadding, "state",
-           scenario.system.states());
-  per_step("inputs", "inputs of the stored trajectory", kPadding, "input",
-           scenario.system.inputs());
-  per_step("observed", "support point seen at the step; -1 if none", kUnobserved);
-  per_step("plan_cost", "cost of the plan chosen at the step", kPadding);
-  per_step("plan_bound", "proven lower bound on the best plan", kPadding);
-  if (std::ranges::none_of(cases.list, [](const Case& one) { return one.scenario.mpc.refine; }))
-    return;
-  per_step("refined_states", "states of the refined trajectory", kPadding, "state",
-           scenario.system.states());
-  per_step("refined_inputs", "inputs of the refined trajectory", kPadding, "input",
-           scenario.system.inputs());
-  const std::int32_t never = 0;
-  file.add_variable({"refined_dropped_after",
-                     "iteration after which the refined trajectory left the safe set",
-                     {"case", "kept", "iteration"},
-                     {1, 1, 0}},
-                    H5T_NATIVE_INT32, &never);
+std::vector<std::string> dimensions_of(KeptAxis axis) {
+  std::vector<std::string> names{"case", "kept", "iteration"};
+  if (axis != KeptAxis::kNone) names.emplace_back(axis == KeptAxis::kSupport ? "support" : "step");
+  if (axis == KeptAxis::kStepAndState) names.emplace_back("state");
+  if (axis == KeptAxis::kStepAndInput) names.emplace_back("input");
+  return names;
 }
 
-void write_kept(NetcdfFile& file, const KeptSequence& kept, hsize_t case_index, hsize_t number,
-                hsize_t iterations) {
-  const hsize_t steps = kept.length;
-  file.grow("step", steps);
-  const auto put = [&](const std::string& name, const auto& values, h5::Shape inner) {
-    h5::Slab slab{{case_index, number, 0}, {1, 1, iterations}};
-    slab.count.insert(slab.count.end(), inner.begin(), inner.end());
-    slab.start.resize(slab.count.size());
-    h5::write(file[name], slab, values);
-  };
-  put("counts", kept.counts, {kept.counts.size() / iterations});
-  const auto put_paths = [&](const std::string& prefix, const KeptPaths& paths) {
-    put(prefix + "states", paths.states, {steps, paths.states.size() / iterations / steps});
-    put(prefix + "inputs", paths.inputs, {steps, paths.inputs.size() / iterations / steps});
-  };
-  put_paths("", kept.driven);
-  put("observed", kept.observed, {steps});
-  put("plan_cost", kept.plan_cost, {steps});
-  put("plan_bound", kept.plan_bound, {steps});
-  if (kept.refined_dropped_after.empty()) return;
-  put_paths("refined_", kept.refined);
-  put("refined_dropped_after", kept.refined_dropped_after, {});
+void define_kept(NetcdfFile& file, const StudyHeader& header) {
+  const std::size_t usual_steps = std::min(header.initial.front().rows + 10, 256);
+  const KeptSequence none;
+  for_kept_variables(
+      none, header.refine,
+      [&](const char* name, const char* meaning, KeptAxis axis, auto fill, const auto&) {
+        h5::Shape chunk{1, 1, 1};
+        for (const std::size_t size : header.sizes_of(axis, usual_steps)) chunk.push_back(size);
+        chunk[2] = rows_in_chunk(static_cast<std::int64_t>(h5::Slab{{}, chunk}.size()));
+        // Later iterations repeat whole numbers of earlier ones, which shuffling would hide.
+        const bool shuffle = std::is_integral_v<decltype(fill)>;
+        file.add_variable({name, meaning, dimensions_of(axis), chunk, shuffle},
+                          h5::type_of<decltype(fill)>(), &fill);
+      });
 }
 
 }  // namespace
@@ -193,50 +150,40 @@ void StudyWriter::guarded(Action action) {
   }
 }
 
-StudyWriter::StudyWriter(const std::filesystem::path& path, bool replace, const Cases& cases,
-                         const Provenance& provenance)
-    : pending_(path, replace),
-      iterations_(cases.first().study.iterations),
-      finished_(cases.list.size()) {
+StudyWriter::StudyWriter(const std::filesystem::path& path, bool replace, const StudyHeader& header,
+                         const std::string& tag)
+    : header_(header), pending_(path, replace, tag), finished_(header.cases()) {
   guarded([&] {
     NetcdfFile& file = file_.emplace(pending_.path());
-    const Scenario& scenario = cases.first();
-    h5::set_attribute(file.root(), "format", kFormatName);
-    h5::set_attribute(file.root(), "format_version", kFormatVersion);
-    h5::set_attribute(file.root(), "version", kVersion);
-    h5::set_attribute(file.root(), "commit", kCommit);
-    h5::set_attribute(file.root(), "backend", provenance.backend);
-    h5::set_attribute(file.root(), "hardware", provenance.hardware);
-    h5::set_attribute(file.root(), "title", scenario.title);
-    define_dimensions(file, cases);
-    write_cases(file, cases);
-    write_initial(file, cases, "state", 0, scenario.system.states());
-    write_initial(file, cases, "input", scenario.system.states(), scenario.system.inputs());
-    define_outcomes(file, iterations_);
-    define_kept(file, cases);
+    const std::size_t states = header.state_names.size();
+    write_attributes(file, header);
+    define_dimensions(file, header);
+    write_cases(file, header);
+    write_initial(file, header, "state", 0, states);
+    write_initial(file, header, "input", states, header.input_names.size());
+    define_outcomes(file, header.iterations);
+    define_kept(file, header);
   });
 }
 
 void StudyWriter::write(const Batch& batch) {
   guarded([&] {
     NetcdfFile& file = file_.value();
-    const hsize_t case_index = batch.case_index;
-    const hsize_t first = batch.first;
-    const h5::Slab slab{{case_index, first, 0},
-                        {1, static_cast<hsize_t>(batch.count), iterations_}};
-    for_outcome_variables(
-        [&]<class Member>(const char* name, const char*, Member Outcome::* member) {
-          std::vector<Storage<Member>> values;
-          values.reserve(batch.outcomes.size());
-          for (const Outcome& outcome : batch.outcomes) {
-            values.push_back(static_cast<Storage<Member>>(outcome.*member));
-          }
-          h5::write(file[name], slab, values);
-        });
-    for (std::size_t i = 0; i < batch.kept.size(); ++i) {
-      write_kept(file, batch.kept[i], case_index, first + i, iterations_);
+    for_outcome_variables([&](const char* name, const char*, auto member) {
+      h5::write(file[name], outcome_slab(header_, batch), column_of(batch.outcomes, member));
+    });
+    for (int i = 0; i < std::ssize(batch.kept); ++i) {
+      const KeptSequence& kept = batch.kept[i];
+      file.grow("step", kept.length);
+      for_kept_variables(
+          kept, !kept.refined_dropped_after.empty(),
+          [&](const char* name, const char*, KeptAxis axis, auto, const auto& values) {
+            h5::write(file[name],
+                      kept_slab(header_, batch.case_index, batch.first + i, axis, kept.length),
+                      values);
+          });
     }
-    finished_[case_index] += batch.count;
+    finished_[batch.case_index] += batch.count;
   });
 }
 

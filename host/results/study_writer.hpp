@@ -6,23 +6,18 @@
 #include <string>
 
 #include "host/results/batch.hpp"
+#include "host/results/header.hpp"
 #include "host/results/netcdf_file.hpp"
 #include "host/results/pending_file.hpp"
-#include "host/scenario/cases.hpp"
 
 namespace drmpc {
-
-/// What computed a study.
-struct Provenance {
-  std::string backend;
-  std::string hardware;
-};
 
 /// Any thread may call it, but only one at a time. Failures to write are RunErrors.
 class StudyWriter {
  public:
-  StudyWriter(const std::filesystem::path& path, bool replace, const Cases& cases,
-              const Provenance& provenance);
+  /// `header` must outlive it. The other arguments are a PendingFile's.
+  StudyWriter(const std::filesystem::path& path, bool replace, const StudyHeader& header,
+              const std::string& tag = "");
 
   /// The batches of a case must come in order.
   void write(const Batch& batch);
@@ -37,9 +32,9 @@ class StudyWriter {
   void guarded(Action action);
   void close();
 
+  const StudyHeader& header_;
   PendingFile pending_;
   std::optional<NetcdfFile> file_;
-  hsize_t iterations_;
   std::vector<std::int64_t> finished_;  ///< Sequences written, for each case.
 };
 

@@ -5,9 +5,11 @@
 #include <tuple>
 
 #include "host/errors.hpp"
+#include "host/scenario/data_files.hpp"
 #include "host/scenario/document.hpp"
 #include "host/scenario/limits.hpp"
 #include "host/scenario/read.hpp"
+#include "host/scenario/text_file.hpp"
 
 namespace drmpc {
 namespace {
@@ -94,13 +96,16 @@ void spell_out(toml::node_view<toml::node> table, const char* key, const Vector&
 }
 
 /// Consumes `document`, whose values keep their lines only if they are moved, not copied.
-Case read_case(toml::table document, const std::string& source, std::size_t index) {
+Case read_case(toml::table document, const std::string& source, std::size_t index,
+               DataFiles& files) {
   for (const Axis& axis : read_sweep(document, source)) {
     const std::string place = fmt::format("{}:{}", source, axis.values->source().begin.line);
     assign(document, axis.key, std::move(axis.value(index)), place);
   }
   document.erase("sweep");
-  Case result{read_scenario(Field(document, source)), {}};
+  std::optional<Measurements> measurements = files.inline_samples(document, source);
+  files.inline_inputs(document, source);
+  Case result{read_scenario(Field(document, source)), {}, std::move(measurements)};
   const Scenario& scenario = result.scenario;
   spell_out(document["system"], "start", scenario.system.start);
   spell_out(document["system"], "target", scenario.system.target);
@@ -124,7 +129,7 @@ std::string case_label(const std::vector<SweptKey>& sweep, std::size_t index) {
 }  // namespace
 
 Cases parse_cases(std::string_view text, const std::string& source,
-                  const std::vector<std::string>& overrides) {
+                  const std::vector<std::string>& overrides, const std::filesystem::path& folder) {
   const auto parse = [&] {
     toml::table document = parse_document(text, source);
     for (const std::string& setting : overrides) apply_override(document, setting);
@@ -135,10 +140,16 @@ Cases parse_cases(std::string_view text, const std::string& source,
   const std::size_t count = axes.empty() ? 1 : axes.front().period * axes.front().values->size();
 
   Cases cases;
+  DataFiles files(folder);
   for (const Axis& axis : axes) cases.sweep.push_back(tabulate(axis, count));
   for (std::size_t index = 0; index < count; ++index) {
     try {
-      cases.list.push_back(read_case(parse(), source, index));
+      cases.list.push_back(read_case(parse(), source, index, files));
+      const std::size_t bytes = count * std::max(text.size(), cases.list.back().text.size());
+      Field(document, source)["sweep"].require(
+          count == 1 || bytes <= limits::kSweepBytes,
+          "makes {} cases, with over {} MiB of text between them; split it", count,
+          limits::kSweepBytes >> 20);
       const Scenario& first = cases.first();
       const Scenario& added = cases.list.back().scenario;
       Field(document, source)["sweep"].require(
@@ -146,18 +157,22 @@ Cases parse_cases(std::string_view text, const std::string& source,
               added.system.input_names == first.system.input_names &&
               added.uncertainty.support.rows == first.uncertainty.support.rows,
           "makes cases that differ in their states, inputs or number of support points; run a "
-          "study "
-          "for each");
+          "study for each");
     } catch (const InputError& error) {
       // A fault that the first case shows is most often one of the whole file.
       throw InputError(error.what() + (index == 0 ? "" : case_label(cases.sweep, index)));
     }
   }
+  cases.data_files = files.paths();
   return cases;
 }
 
 Cases load_cases(const std::filesystem::path& file, const std::vector<std::string>& overrides) {
-  return parse_cases(read_text_file(file), file.string(), overrides);
+  const std::string text =
+      decode_text(read_bytes(file, limits::kFileBytes), file, CodePage::kRefused);
+  Cases cases = parse_cases(text, file, overrides, file.parent_path());
+  cases.file = file;
+  return cases;
 }
 
 }  // namespace drmpc

@@ -2,14 +2,12 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <boost/algorithm/string/classification.hpp>
 #include <boost/algorithm/string/split.hpp>
 #include <boost/algorithm/string/trim.hpp>
-#include <cerrno>
 #include <charconv>
-#include <fstream>
 #include <sstream>
-#include <system_error>
 
 #include "host/errors.hpp"
 #include "host/scenario/field.hpp"
@@ -42,13 +40,57 @@ void end_sweep(toml::table& sweep, const std::string& prefix, const std::string&
   }
 }
 
+/// The length of the comment or quoted text that `text` begins with.
+std::size_t length_of_literal(std::string_view text) {
+  if (text.front() == '#') return std::min(text.find('\n'), text.size());
+  const std::string three(3, text.front());
+  const std::string_view quote = text.substr(0, text.starts_with(three) ? 3 : 1);
+  std::size_t i = quote.size();
+  while (i < text.size() && !text.substr(i).starts_with(quote))
+    i += text[i] == '\\' && quote.front() == '"' ? 2 : 1;
+  // Up to two quotes just inside the closing three belong to the text.
+  return std::min(quote.size() == 3 ? text.find_first_not_of(quote, i) : i + 1, text.size());
+}
+
+/// toml++ limits the nesting of brackets but not that of dotted keys, and recurses through both.
+void check_depth_of_keys(std::string_view text, const std::string& source) {
+  int dots = 0;
+  for (std::size_t i = 0; i < text.size();) {
+    const char letter = text[i];
+    if (letter == ',' || letter == '=' || letter == '\n') dots = 0;
+    if (letter == '.' && ++dots >= limits::kKeyParts) {
+      throw InputError(fmt::format("{}:{}: a key has over {} parts; no key of a scenario has",
+                                   source, 1 + std::ranges::count(text.substr(0, i), '\n'),
+                                   limits::kKeyParts));
+    }
+    i += letter == '#' || letter == '"' || letter == '\'' ? length_of_literal(text.substr(i)) : 1;
+  }
+}
+
+/// Names what an editor or another language may have put on a line that does not parse.
+std::string typing_hint(std::string_view text, std::size_t line) {
+  for (; line > 1; --line) text.remove_prefix(text.find('\n') + 1);
+  text = text.substr(0, text.find('\n'));
+  for (const auto& [mark, hint] : {std::pair{"\u201C", "type straight quotes, not curly ones"},
+                                   {"\u2018", "type straight quotes, not curly ones"},
+                                   {"\u2212", "type a plain - for a minus"},
+                                   {"\u2013", "type a plain - for a minus"},
+                                   {"\u00A0", "replace the no-break space by a plain one"},
+                                   {"\\", "write a path with /, or in 'single quotes'"}}) {
+    if (text.find(mark) != std::string_view::npos) return fmt::format("; {}", hint);
+  }
+  return "";
+}
+
 /// A table whose member "value" is what `text` means.
 toml::table parse_value(const std::string& text, const std::string& source) {
+  const bool is_toml = text.empty() || text.find_first_of("[{\"'") == 0;
+  if (is_toml || text.find('\n') != std::string::npos) check_depth_of_keys(text, source);
   try {
     toml::table parsed = toml::parse("value = " + text, std::string_view(source));
     if (parsed.size() == 1) return parsed;
   } catch (const toml::parse_error& error) {
-    if (text.empty() || text.find_first_of("[{\"'") == 0) {
+    if (is_toml) {
       throw InputError(
           fmt::format("{}: the value is not valid TOML: {}", source, error.description()));
     }
@@ -60,36 +102,14 @@ toml::table parse_value(const std::string& text, const std::string& source) {
 
 }  // namespace
 
-std::string read_text_file(const std::filesystem::path& path) {
-  const auto refuse = [&](std::string_view why) {
-    return InputError(fmt::format("{}: cannot read the file: {}", path.string(), why));
-  };
-  std::error_code ignored;
-  if (std::filesystem::is_directory(path, ignored)) throw refuse("it is a folder");
-  std::ifstream file(path, std::ios::binary);
-  if (!file) throw refuse(std::generic_category().message(errno));
-  std::string text;
-  std::string block(std::size_t{1} << 16U, '\0');
-  while (file.read(block.data(), std::ssize(block)) || file.gcount() > 0) {
-    text.append(block, 0, file.gcount());
-    if (std::ssize(text) > limits::kFileBytes) {
-      throw refuse(fmt::format("it is over the limit of {} MiB", limits::kFileBytes >> 20));
-    }
-  }
-  if (file.bad()) throw refuse(std::generic_category().message(errno));
-  if (text.starts_with("\x89HDF"))
-    throw refuse("it is a study file, and a scenario is needed here");
-  if (text.find('\0') != std::string::npos)
-    throw refuse("it is UTF-16 or binary; save it as UTF-8");
-  return text;
-}
-
 toml::table parse_document(std::string_view text, const std::string& source) {
+  check_depth_of_keys(text, source);
   try {
     return toml::parse(text, std::string_view(source));
   } catch (const toml::parse_error& error) {
-    throw InputError(fmt::format("{}:{}:{}: not valid TOML: {}", source, error.source().begin.line,
-                                 error.source().begin.column, error.description()));
+    const toml::source_position where = error.source().begin;
+    throw InputError(fmt::format("{}:{}:{}: not valid TOML: {}{}", source, where.line, where.column,
+                                 error.description(), typing_hint(text, where.line)));
   }
 }
 
@@ -111,7 +131,7 @@ void assign(toml::table& document, std::string_view key, toml::node&& value,
   toml::node* node = &document;
   std::string parent;
   for (const std::string& name : names) {
-    if (name.empty() || node->is_value()) {
+    if (name.empty() || node->is_value() || std::ssize(names) > limits::kKeyParts) {
       throw InputError(fmt::format("{}: \"{}\" is no key of a scenario; write one like risk.radius",
                                    place, key));
     }

@@ -3,14 +3,10 @@
 
 #include <toml++/toml.h>
 
-#include <filesystem>
 #include <string>
 #include <string_view>
 
 namespace drmpc {
-
-/// The text of a file, as UTF-8.
-std::string read_text_file(const std::filesystem::path& path);
 
 /// `source` names the text in errors.
 toml::table parse_document(std::string_view text, const std::string& source);

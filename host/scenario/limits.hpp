@@ -6,6 +6,10 @@
 namespace drmpc::limits {
 
 inline constexpr std::int64_t kFileBytes = 64 << 20;
+inline constexpr std::int64_t kCsvBytes = 1 << 30;
+inline constexpr std::int64_t kSweepBytes = 256 << 20;  // cases * the text of one
+inline constexpr int kRowsAboveData = 10'000;
+inline constexpr int kKeyParts = 16;
 inline constexpr int kCases = 10'000;
 inline constexpr int kStates = 256;
 inline constexpr int kInputs = 128;
@@ -13,6 +17,7 @@ inline constexpr int kHorizon = 1'000;
 inline constexpr int kPlanEntries =
     6'000;  // horizon * (states + inputs); memory grows as its square
 inline constexpr int kSupport = 4'096;
+inline constexpr int kComponents = 4'096;
 inline constexpr int kRobots = 64;
 inline constexpr int kObstacles = 1'024;
 inline constexpr int kVertices = 1'024;

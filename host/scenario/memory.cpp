@@ -16,6 +16,7 @@ Block::Block(std::size_t size) : owner_(std::calloc(size + Carver::kAlignment, 1
 }
 
 const void* HostMemory::keep_bytes(std::span<const std::byte> bytes) {
+  bytes_ += bytes.size();
   std::byte* copy = blocks_.emplace_back(bytes.size()).data();
   std::ranges::copy(bytes, copy);
   return copy;

@@ -45,10 +45,12 @@ class Block {
 class HostMemory final : public ProblemMemory {
  public:
   const double* keep_product(const Matrix& left, const Matrix& right) override;
+  std::size_t bytes() const { return bytes_; }
 
  private:
   const void* keep_bytes(std::span<const std::byte> bytes) override;
 
+  std::size_t bytes_ = 0;
   std::vector<Block> blocks_;
 };
 

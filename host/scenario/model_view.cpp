@@ -102,13 +102,6 @@ double diameter_of(const Scenario& scenario) {
   return diameter;
 }
 
-std::size_t bytes_for(const ProblemView& problem, const ProblemView& longest) {
-  Carver memory;
-  carve_sequence(problem, memory);
-  carve_workspace(longest, memory);
-  return memory.used();
-}
-
 }  // namespace
 
 Vector scales_of(const Scenario& scenario) {
@@ -134,6 +127,13 @@ Vector scales_of(const Scenario& scenario) {
 double rounding_unit(const Matrix& points) {
   const auto [low, high] = std::ranges::minmax(points.values);
   return rounding_unit(std::max(-low, high));
+}
+
+std::size_t SequenceMemory::bytes_for(const ProblemView& problem, const ProblemView& longest) {
+  Carver memory;
+  carve_sequence(problem, memory);
+  carve_workspace(longest, memory);
+  return memory.used();
 }
 
 SequenceMemory::SequenceMemory(const ProblemView& problem, const ProblemView& longest)

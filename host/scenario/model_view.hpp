@@ -25,6 +25,7 @@ double rounding_unit(const Matrix& points);
 /// A sequence and a workspace in host memory. `longest` is the problem with the longest horizon.
 struct SequenceMemory {
   SequenceMemory(const ProblemView& problem, const ProblemView& longest);
+  static std::size_t bytes_for(const ProblemView& problem, const ProblemView& longest);
 
   Block block;
   SequenceView sequence{};

@@ -34,9 +34,4 @@ int longest_search(const Scenario& scenario);
 
 inline int usual_max_steps(int initial_steps) { return std::max(100, 4 * initial_steps); }
 
-/// Refuses a key of the scenario format that this version cannot run, saying what to do `instead`.
-inline void refuse_unsupported(const Field& field, std::string_view instead) {
-  field.require(!field, "is not supported by this version; {}", instead);
-}
-
 }  // namespace drmpc

@@ -43,8 +43,6 @@ std::string danger(const Scenario& scenario, HostModel& model, const double* poi
 }
 
 Matrix drive_with(const Field& inputs, const System& system, HostModel& model) {
-  inputs.require(!inputs.node()->is_string(),
-                 "names a file, which is not supported by this version; give the rows in a list");
   const std::vector<Field> rows = inputs.items();
   const int states = system.states();
   const int steps = static_cast<int>(rows.size());

@@ -79,21 +79,19 @@ Uncertainty read_uncertainty(const Field& table) {
   Uncertainty uncertainty;
   if (!table) return uncertainty;
   table.with_keys({"support", "probabilities", "distribution", "names", "initial_samples",
-                   "samples", "columns", "bins"});
-  for (const char* key : {"samples", "columns", "bins"}) {
-    refuse_unsupported(table[key], "give the support and its probabilities");
-  }
-
-  const Field support = table["support"].required("the values that w can take");
+                   "samples", "columns", "bins", "decimal"});
+  const Field support = table["support"].required("the values that w can take, or samples of it");
   const std::vector<Field> points = support.items();
   const int size = static_cast<int>(points.size());
   support.require(size >= 1 && size <= limits::kSupport, "has {} points; give from 1 to {}", size,
                   limits::kSupport);
   const int components = points[0].is_list() ? static_cast<int>(points[0].items().size()) : 1;
-  points[0].require(components > 0, "is empty; give a number for each component of w");
+  points[0].require(components > 0 && components <= limits::kComponents,
+                    "has {} entries; give from 1 to {}, one for each component of w", components,
+                    limits::kComponents);
   uncertainty.support = support.matrix({size, "support point"}, {components, "component of w"});
   if (const Field names = table["names"]) {
-    uncertainty.names = names.names(limits::kSupport);
+    uncertainty.names = names.names(limits::kComponents);
     const auto count = std::ssize(uncertainty.names);
     names.require(count == components, "has {} names; give {}, one for each component of w", count,
                   components);

@@ -1,6 +1,7 @@
 // What a study asks of the hardware.
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <cstdint>
 #include <memory>
@@ -13,9 +14,16 @@ namespace drmpc {
 
 /// Shared by a study and the threads that run it.
 struct Control {
-  std::atomic<bool> stop{false};            ///< Once set, batches return early and incomplete.
+  std::atomic<bool> stop{false};            ///< Once set, batches return with what they have.
   std::atomic<std::int64_t> iterations{0};  ///< Finished so far, over all sequences.
+  std::atomic<std::int64_t> total{0};       ///< The iterations to finish; 0 until that is known.
 };
+
+/// How many batches may be under way, or waiting for their turn to be written, for each thread.
+inline constexpr int kBatchesPerThread = 4;
+
+/// A CPU's batch is at most this large, which keeps memory flat and a kill cheap.
+inline int largest_cpu_batch(int iterations) { return std::clamp(4096 / iterations, 1, 256); }
 
 /// One case, made ready to run.
 class Runner {

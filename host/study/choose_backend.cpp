@@ -5,6 +5,8 @@
 #include <set>
 
 #include "host/errors.hpp"
+#include "host/scenario/cases.hpp"
+#include "host/scenario/examples.hpp"
 #include "host/study/comparison.hpp"
 #include "host/study/cpu_backend.hpp"
 #include "host/study/cuda_loader.hpp"
@@ -22,6 +24,13 @@ void check_a_few_plans(Backend& gpu, Backend& cpu, Scenario scenario) {
     throw RunError(
         fmt::format("it disagrees with the CPU: {}; run `drmpc selftest`", result.fault));
   }
+}
+
+std::vector<int> devices_for(const BackendOptions& options) {
+  if (!options.turn) return find_devices(options.devices);
+  const std::vector<int> shared =
+      find_devices(options.devices.empty() ? std::vector<std::string>{"all"} : options.devices);
+  return {shared[*options.turn % shared.size()]};
 }
 
 }  // namespace
@@ -45,25 +54,29 @@ std::vector<int> find_devices(const std::vector<std::string>& names) {
   return {devices.begin(), devices.end()};
 }
 
-BackendChoice choose_backend(const BackendOptions& options, const std::vector<Scenario>& trials) {
+BackendChoice choose_backend(const BackendOptions& options, const Scenario* scenario) {
   if (options.backend == "cuda" || !options.devices.empty()) {
     if (options.backend == "cpu")
       throw InputError("--device picks a GPU; drop it, or --backend cpu");
     std::vector<int> devices;
     try {
-      devices = find_devices(options.devices);
+      devices = devices_for(options);
     } catch (const RunError& error) {
       throw InputError(
           fmt::format("cannot use CUDA: {}. To run without it, use --backend cpu", error.what()));
     }
     return {load_cuda_module().make_backend(devices), ""};
   }
-  std::unique_ptr<Backend> cpu = make_cpu_backend(options.threads, options.simd);
+  std::unique_ptr<Backend> cpu =
+      make_cpu_backend(options.threads > 0 ? options.threads : options.cores, options.simd);
   if (options.backend == "cpu" || options.simd != "auto" || !has_cuda_driver())
     return {std::move(cpu), ""};
   try {
-    std::unique_ptr<Backend> gpu = load_cuda_module().make_backend(find_devices({}));
-    for (const Scenario& scenario : trials) check_a_few_plans(*gpu, *cpu, scenario);
+    std::unique_ptr<Backend> gpu = load_cuda_module().make_backend(devices_for(options));
+    // The user's scenario may have no plan to improve, and so show nothing of a GPU's planner.
+    const Cases known = parse_cases(example_text("two_robots"), "two_robots", {"risk.radius=0.05"});
+    check_a_few_plans(*gpu, *cpu, known.first());
+    if (scenario != nullptr) check_a_few_plans(*gpu, *cpu, *scenario);
     return {std::move(gpu),
             options.threads > 0
                 ? "Using the GPU, so --threads has no effect; --backend cpu uses the CPU."

@@ -103,7 +103,7 @@ Batch run_whole(Backend& backend, Scenario scenario, int size) {
   Control control;
   Batch whole;
   while (whole.count < count) {
-    Batch part{0, whole.count, std::min(size > 0 ? size : count, count - whole.count), {}, {}};
+    Batch part{{0, whole.count, std::min(size > 0 ? size : count, count - whole.count)}, {}, {}};
     runner->run(part, control);
     whole.count += part.count;
     std::ranges::move(part.outcomes, std::back_inserter(whole.outcomes));

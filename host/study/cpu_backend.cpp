@@ -38,7 +38,8 @@ class CpuRunner final : public Runner {
 
   /// Small enough that threads finish together, and large enough that writing one costs little.
   int batch_size(std::int64_t total) const override {
-    return static_cast<int>(std::clamp<std::int64_t>(total / 128 / threads_, 1, 256));
+    return static_cast<int>(std::clamp<std::int64_t>(total / 128 / threads_, 1,
+                                                     largest_cpu_batch(problem_.iterations)));
   }
 
   void run(Batch& batch, Control& control) override {

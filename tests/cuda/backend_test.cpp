@@ -9,13 +9,15 @@
 namespace drmpc {
 namespace {
 
+const CudaModule& cuda_module() { return *static_cast<const CudaModule*>(drmpc_cuda_module()); }
+
 Scenario example(const std::string& name, const std::vector<std::string>& settings) {
   return load_cases(std::filesystem::path(DRMPC_DATA) / (name + ".toml"), settings).first();
 }
 
 /// Returns the GPU's results.
 Batch expect_agreement(const Scenario& scenario) {
-  Batch gpu = run_whole(*drmpc_cuda_module()->make_backend({0}), scenario);
+  Batch gpu = run_whole(*cuda_module().make_backend({0}), scenario);
   const Comparison result = compare(scenario, run_whole(*make_cpu_backend(1), scenario), gpu);
   EXPECT_EQ(result.fault, "");
   EXPECT_EQ(result.parted, 0);
@@ -48,7 +50,7 @@ TEST(CudaBackend, RunsTheGeneralPlannerAsTheCpuDoes) {
     const Scenario scenario =
         example(name, {"study.sequences=1", "study.iterations=2", "mpc.max_steps=5", setting});
     const Comparison result = compare(scenario, run_whole(*make_cpu_backend(1), scenario),
-                                      run_whole(*drmpc_cuda_module()->make_backend({0}), scenario));
+                                      run_whole(*cuda_module().make_backend({0}), scenario));
     EXPECT_EQ(result.fault, "");
     EXPECT_GT(result.plans, 0);
   };

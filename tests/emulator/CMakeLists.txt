@@ -37,8 +37,12 @@ target_link_libraries(drmpc_emulated_cuda PRIVATE drmpc_cuda_host drmpc_emulated
 set_target_properties(drmpc_emulated_cuda PROPERTIES
   OUTPUT_NAME drmpc_cuda LIBRARY_OUTPUT_DIRECTORY ${emulated_folder})
 
-add_executable(drmpc_emulated)
+add_executable(drmpc_emulated ${PROJECT_SOURCE_DIR}/host/cli/main.cpp)
 target_link_libraries(drmpc_emulated PRIVATE drmpc_cli drmpc_emulator)
 set_target_properties(drmpc_emulated PROPERTIES
   OUTPUT_NAME drmpc RUNTIME_OUTPUT_DIRECTORY ${emulated_folder})
 add_dependencies(drmpc_emulated drmpc_emulated_cuda)
+if(TARGET drmpc_mpi)
+  file(MAKE_DIRECTORY ${emulated_folder})
+  file(CREATE_LINK ../libdrmpc_mpi.so ${emulated_folder}/libdrmpc_mpi.so SYMBOLIC)
+endif()

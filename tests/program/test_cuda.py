@@ -109,9 +109,8 @@ def test_a_failure_names_the_call_and_keeps_finished_work(emulated, call, named)
     arguments = "run", emulated.file(scenario), "-o", "a.h5", *CUDA
     error = emulated(*arguments, status=1, env=emulator(FAIL=call)).stderr
     assert named in error
-    (path,) = emulated.folder.glob("a.h5*")
+    (path,) = emulated.folder.glob("a.h5.*.partial")
     assert path.name in error
-    assert path.name != "a.h5"
     part, whole = load(path), emulated.study(scenario, flags=CUDA)
     done = part["finished"] == 2
     assert done[0]
@@ -121,6 +120,9 @@ def test_a_failure_names_the_call_and_keeps_finished_work(emulated, call, named)
     assert "unfinished" in emulated("summary", path).stdout
     last = json.loads(emulated("summary", path, "--format", "json").stdout)["cases"][-1]
     assert (last["sequences"], last["collision_probability"]) == (0, None)
+    assert "back end is cuda" in emulated(*arguments[:-1], "cpu", "--resume", status=2).stderr
+    assert "Resuming" in emulated(*arguments, "--resume").stderr
+    assert_same_bits(load(emulated.folder / "a.h5"), whole)
 
 
 @pytest.mark.parametrize(

@@ -15,4 +15,4 @@ def test_the_tutorial_runs_as_written(drmpc):
     )
     commands = "".join(re.findall(r"```sh\n(.*?)```", TUTORIAL, re.S))
     shown = subprocess.check_output(["sh", "-ec", commands], cwd=drmpc.folder, text=True)
-    assert shown.count("collision probability") == commands.count(" run ") > 0
+    assert shown.count("Intervals are 95 %") == commands.count(" run ") > 0

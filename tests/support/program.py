@@ -9,6 +9,7 @@ import numpy as np
 import tomli_w
 
 DATA = Path(__file__).parents[2] / "data"
+GATE = DATA.parent / "bench" / "gate.toml"
 
 
 class Program:
@@ -21,11 +22,13 @@ class Program:
         result = subprocess.run(
             command, cwd=self.folder, capture_output=True, text=True, timeout=600, **options
         )
-        assert result.returncode == status, result.stderr
+        assert result.returncode in np.atleast_1d(status), result.stderr
         return result
 
     def file(self, scenario):
-        """A file for a scenario that is a dict, or the name of an example."""
+        """A file for a scenario that is a dict, a path or the name of an example."""
+        if isinstance(scenario, Path):
+            return scenario
         if isinstance(scenario, str):
             return DATA / f"{scenario}.toml"
         path = self.folder / f"scenario{next(self.numbers)}.toml"

@@ -1,4 +1,4 @@
-// The scenarios in data/, built into the program.
+// The scenarios in data/, built into the library.
 #pragma once
 
 #include <span>
@@ -12,5 +12,8 @@ struct Example {
 };
 
 std::span<const Example> examples();
+
+/// Throws InputError if there is none of this name.
+std::string_view example_text(std::string_view name);
 
 }  // namespace drmpc

@@ -1,0 +1,140 @@
+#include "host/analysis/records.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <boost/algorithm/string/replace.hpp>
+#include <cctype>
+
+#include "host/errors.hpp"
+#include "host/suggestion.hpp"
+
+namespace drmpc {
+namespace {
+
+Record begin_case(const Summary& summary, int index) {
+  return Record::of_case(summary.study.sweep, index, summary.study.first_case);
+}
+
+Record case_record(const Summary& summary, int index) {
+  const CaseSummary& one = summary.cases[index];
+  const Tally& tally = one.tally;
+  const auto first_of = [](const std::vector<RankedSequence>& worst) {
+    return worst.empty() ? -1 : worst.front().number;
+  };
+  // Programs may count on the order of the columns, so new ones go last.
+  Record record = begin_case(summary, index);
+  record.add("sequences", tally.last_cost.count());
+  record.add("iterations", summary.study.iterations);
+  record.add("first_cost", tally.first_cost.mean());
+  record.add("last_cost", tally.last_cost.mean());
+  record.add("collision_probability", tally.collision_probability.proportion());
+  record.add("collision_rate", tally.collision_rate.proportion());
+  record.add("over_limit", tally.over_limit.proportion());
+  record.add("law_in_set", tally.law_in_set.proportion());
+  record.add("aborted", tally.aborted);
+  record.add("step_limited", tally.step_limited);
+  record.add("lost_plans", tally.lost_plans);
+  record.add("nan_rollouts", tally.nan_rollouts);
+  record.add("mean_cost", tally.mean_cost.mean());
+  record.add("reliability", tally.reliability());
+  record.add("always_reliable", tally.always_reliable.proportion());
+  record.add("ever_collided", tally.ever_collided.proportion());
+  record.add("proven_optimal", tally.proven.proportion());
+  record.add("worst_sequence", first_of(one.worst));
+  record.add("worst_kept_sequence", first_of(one.worst_kept));
+  return record;
+}
+
+Record iteration_record(const Summary& summary, int index, int row) {
+  const auto& [tally, safe_set_size] = summary.cases[index].iterations[row];
+  Record record = begin_case(summary, index);
+  record.add("iteration", row + 1);
+  record.add("cost", tally.last_cost.mean());
+  record.add("collision_probability", tally.collision_probability.proportion());
+  record.add("collision_rate", tally.collision_rate.proportion());
+  record.add("reliability", tally.reliability());
+  record.add("law_in_set", tally.law_in_set.proportion());
+  record.add("proven_optimal", tally.proven.proportion());
+  record.add("safe_set_size", safe_set_size.mean());
+  record.add("aborted", tally.aborted);
+  record.add("step_limited", tally.step_limited);
+  return record;
+}
+
+Record difference_record(const Summary& summary, int index) {
+  const PairedTally& difference = summary.cases[index].difference;
+  Record record = begin_case(summary, index);
+  record.add("baseline", summary.study.first_case + summary.baseline);
+  record.add("pairs", difference.last_cost.count());
+  record.add("last_cost", difference.last_cost.mean());
+  record.add("mean_cost", difference.mean_cost.mean());
+  record.add("collision_probability", difference.collision_probability.mean());
+  record.add("collision_rate", difference.collision_rate.mean());
+  record.add("reliability", difference.reliability.mean());
+  return record;
+}
+
+Record worst_record(const Summary& summary, int index, const RankedSequence& sequence) {
+  Record record = begin_case(summary, index);
+  record.add("sequence", sequence.number);
+  record.add("collision_probability", sequence.score.collision_probability);
+  record.add("collisions", sequence.score.collisions);
+  record.add("peak_true_risk", sequence.score.peak_risk);
+  record.add("mean_cost", sequence.score.mean_cost);
+  record.add("replay", replay_command_for(summary, index, sequence.number));
+  return record;
+}
+
+std::string shell_word(const std::string& text) {
+  const bool is_plain = std::ranges::all_of(text, [](unsigned char letter) {
+    return std::isalnum(letter) != 0 ||
+           std::string_view("_-+./").find(static_cast<char>(letter)) != std::string_view::npos;
+  });
+  return is_plain ? text : "'" + boost::replace_all_copy(text, "'", "'\\''") + "'";
+}
+
+}  // namespace
+
+Record Record::of_case(const std::vector<SweptKey>& sweep, int index, int first_case) {
+  Record record;
+  record.add("case", first_case + index);
+  for (const SweptKey& swept : sweep)
+    std::visit([&](const auto& values) { record.add(swept.name(), values[index]); }, swept.values);
+  return record;
+}
+
+void Record::add(const std::string& name, const Estimate& estimate) {
+  add(name, estimate.mean);
+  add(name + "_low", estimate.low);
+  add(name + "_high", estimate.high);
+}
+
+std::vector<Record> records_of(const Summary& summary, std::string_view table) {
+  if (std::ranges::count(kSummaryTables, table) == 0) {
+    throw InputError(
+        fmt::format("there is no table \"{}\"; {}", table, suggestion(table, kSummaryTables)));
+  }
+  std::vector<Record> records;
+  for (int index = 0; index < summary.study.cases(); ++index) {
+    if (table == "cases") {
+      records.push_back(case_record(summary, index));
+    } else if (table == "iterations") {
+      for (int row = 0; row < summary.study.iterations; ++row)
+        records.push_back(iteration_record(summary, index, row));
+    } else if (table == "worst") {
+      for (const RankedSequence& sequence : summary.cases[index].worst)
+        records.push_back(worst_record(summary, index, sequence));
+    } else if (index != summary.baseline) {
+      records.push_back(difference_record(summary, index));
+    }
+  }
+  return records;
+}
+
+std::string replay_command_for(const Summary& summary, int index, int sequence) {
+  return fmt::format("drmpc replay {} --case {} --sequence {} -o replay.h5",
+                     shell_word(summary.file), summary.study.first_case + index, sequence);
+}
+
+}  // namespace drmpc

@@ -1,0 +1,64 @@
+#include "host/analysis/score.hpp"
+
+#include <algorithm>
+
+#include "kernels/problem.hpp"
+
+namespace drmpc {
+
+Score::Score(std::span<const Outcome> sequence, double delta)
+    : first_cost(sequence.front().cost),
+      last_cost(sequence.back().cost),
+      peak_risk(sequence.front().true_risk) {
+  for (const Outcome& outcome : sequence) {
+    mean_cost += outcome.cost;
+    collision_probability += outcome.collision_probability;
+    over_limit += outcome.true_risk <= delta + kRiskTolerance ? 0 : 1;
+    law_in_set += outcome.law_in_set ? 1 : 0;
+    peak_risk = std::max(peak_risk, outcome.true_risk);
+    collisions += outcome.collided ? 1 : 0;
+    plans += outcome.steps;
+    proven_plans += outcome.proven_plans;
+    aborted += outcome.status == Status::kAborted ? 1 : 0;
+    step_limited += outcome.status == Status::kStepLimit ? 1 : 0;
+    lost_plans += outcome.lost_plans;
+    nan_rollouts += outcome.nan_rollouts;
+  }
+  collision_rate = static_cast<double>(collisions);
+  for (double* sum :
+       {&mean_cost, &collision_probability, &collision_rate, &over_limit, &law_in_set})
+    *sum /= static_cast<double>(sequence.size());
+  collision_probability = std::min(collision_probability, 1.0);  // Rounding could take it over.
+}
+
+void Tally::add(const Score& score) {
+  first_cost.add(score.first_cost);
+  last_cost.add(score.last_cost);
+  mean_cost.add(score.mean_cost);
+  collision_probability.add(score.collision_probability);
+  collision_rate.add(score.collision_rate);
+  over_limit.add(score.over_limit);
+  law_in_set.add(score.law_in_set);
+  ever_collided.add(score.collisions > 0 ? 1 : 0);
+  always_reliable.add(score.over_limit == 0 ? 1 : 0);
+  proven.add(static_cast<double>(score.proven_plans), static_cast<double>(score.plans));
+  aborted += score.aborted;
+  step_limited += score.step_limited;
+  lost_plans += score.lost_plans;
+  nan_rollouts += score.nan_rollouts;
+}
+
+Estimate Tally::reliability() const {
+  const Estimate over = over_limit.proportion();
+  return {1 - over.mean, 1 - over.high, 1 - over.low};
+}
+
+void PairedTally::add(const Score& score, const Score& baseline) {
+  last_cost.add(score.last_cost - baseline.last_cost);
+  mean_cost.add(score.mean_cost - baseline.mean_cost);
+  collision_probability.add(score.collision_probability - baseline.collision_probability);
+  collision_rate.add(score.collision_rate - baseline.collision_rate);
+  reliability.add(baseline.over_limit - score.over_limit);
+}
+
+}  // namespace drmpc

@@ -1,0 +1,71 @@
+#include "host/analysis/summary.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <tuple>
+
+#include "host/errors.hpp"
+#include "host/results/study_reader.hpp"
+
+namespace drmpc {
+namespace {
+
+constexpr std::size_t kWorstNamed = 3;
+
+/// Of equals, the first stays ahead.
+void rank(std::vector<RankedSequence>& worst, std::size_t most, const RankedSequence& sequence) {
+  const auto badness = [](const RankedSequence& one) {
+    return std::tuple(one.score.collision_probability, one.score.peak_risk, one.score.mean_cost);
+  };
+  worst.insert(std::ranges::upper_bound(worst, badness(sequence), std::greater(), badness),
+               sequence);
+  if (worst.size() > most) worst.pop_back();
+}
+
+CaseSummary summarise_case(const StudyReader& reader, int index, int baseline) {
+  const StudyHeader& study = reader.header();
+  const std::size_t iterations = study.iterations;
+  CaseSummary summary;
+  summary.iterations.resize(iterations);
+  const int end_of_pairs = study.first + (index == baseline ? 0 : reader.finished()[baseline]);
+  for (const SequenceRange& range : reader.pieces(index, false)) {
+    const std::vector<Outcome> outcomes = reader.outcomes(range);
+    const int pairs = std::clamp(end_of_pairs - range.first, 0, range.count);
+    const std::vector<Outcome> others = reader.outcomes({baseline, range.first, pairs});
+    for (int i = 0; i < range.count; ++i) {
+      const std::span sequence(&outcomes[i * iterations], iterations);
+      const RankedSequence scored{range.first + i, Score(sequence, study.delta[index])};
+      summary.tally.add(scored.score);
+      for (std::size_t row = 0; row < iterations; ++row) {
+        summary.iterations[row].tally.add(Score(sequence.subspan(row, 1), study.delta[index]));
+        summary.iterations[row].safe_set_size.add(sequence[row].safe_set_size);
+      }
+      if (i < pairs) {
+        summary.difference.add(scored.score,
+                               Score({&others[i * iterations], iterations}, study.delta[baseline]));
+      }
+      rank(summary.worst, kWorstNamed, scored);
+      if (scored.number < study.first + study.kept) rank(summary.worst_kept, 1, scored);
+    }
+  }
+  return summary;
+}
+
+}  // namespace
+
+Summary summarise(const std::filesystem::path& file, std::optional<int> baseline) {
+  const StudyReader reader(file);
+  const StudyHeader& study = reader.header();
+  Summary summary{file, study, baseline.value_or(study.first_case) - study.first_case, {}};
+  if (summary.baseline < 0 || summary.baseline >= study.cases()) {
+    throw InputError(fmt::format("{}: there is no case {} to compare with; give one from {} to {}",
+                                 file.string(), baseline.value_or(0), study.first_case,
+                                 study.first_case + study.cases() - 1));
+  }
+  for (int index = 0; index < study.cases(); ++index)
+    summary.cases.push_back(summarise_case(reader, index, summary.baseline));
+  return summary;
+}
+
+}  // namespace drmpc

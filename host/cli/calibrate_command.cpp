@@ -1,0 +1,147 @@
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "host/cli/commands.hpp"
+#include "host/cli/progress_bar.hpp"
+#include "host/cli/record_text.hpp"
+#include "host/cli/signals.hpp"
+#include "host/cli/text_table.hpp"
+#include "host/scenario/cases.hpp"
+#include "host/words.hpp"
+
+namespace drmpc {
+namespace {
+
+std::string trial_line(const Trial& trial) {
+  return fmt::format("radius {:<8}  seed {}  reliability {}  collision probability {}  {}",
+                     trial.radius, trial.seed, share_cell(trial.tally.reliability()),
+                     share_cell(trial.tally.collision_probability.proportion()),
+                     trial.meets ? "meets it" : "does not");
+}
+
+std::string target_text(const Target& target) {
+  std::vector<std::string> parts;
+  if (target.reliability)
+    parts.push_back(fmt::format("a reliability of at least {}", *target.reliability));
+  if (target.collision_probability)
+    parts.push_back(
+        fmt::format("a collision probability of at most {}", *target.collision_probability));
+  return fmt::format("{}", fmt::join(parts, " and "));
+}
+
+std::string figures_text(const Trial& trial) {
+  return aligned(
+      {{"  reliability", share_cell(trial.tally.reliability())},
+       {"  collision probability", share_cell(trial.tally.collision_probability.proportion())},
+       {"  cost, last iteration", cost_cell(trial.tally.last_cost.mean())}});
+}
+
+std::string found_text(const Calibration& result) {
+  const Trial& trial = result.verdict();
+  std::string text = fmt::format("The smallest radius that meets it is {}.\n", trial.radius);
+  if (result.confirmations.size() > 1) {
+    text += fmt::format("The search gave {}, which fresh sequences did not confirm.\n",
+                        result.confirmations.front().radius);
+  }
+  text += fmt::format("Confirmed on {} (seed {}):\n{}",
+                      counted(trial.tally.last_cost.count(), "fresh sequence"), trial.seed,
+                      figures_text(trial));
+  if (trial.radius == 0) return text + "It has no price: the samples alone are enough.\n";
+  const Estimate price = result.price.last_cost.mean();
+  const double base = result.unguarded_cost.mean;
+  return text + fmt::format("Its price: the last iteration costs {} more than at radius 0{}.\n",
+                            cost_cell(price, base),
+                            base > 0 ? fmt::format(" ({:+.2g} %)", 100 * price.mean / base) : "");
+}
+
+std::string not_found_text(const Calibration& result, const Target& target) {
+  const Trial& trial = result.verdict();
+  const double fewest = target.fewest_sequences();
+  std::string advice = "More study.sequences would narrow the interval, and may show it.";
+  if (trial.misses) {
+    advice = "Lower risk.delta or raise risk.clearance, so that a safe plan keeps further away.";
+  } else if (std::isinf(fewest)) {
+    advice = "No number of sequences can show that something never happens; allow a small share.";
+  } else if (fewest > static_cast<double>(trial.tally.last_cost.count())) {
+    advice =
+        fmt::format("That takes at least {0:.0f} sequences; try --set study.sequences={1:.0f}.",
+                    fewest, 4 * fewest);
+  }
+  return fmt::format(
+      "No radius {}. At {}, which guards against every support point, {} give:\n{}{}\n",
+      trial.misses ? "meets it" : "could be shown to meet it", trial.radius,
+      counted(trial.tally.last_cost.count(), "sequence"), figures_text(trial), advice);
+}
+
+void add_trial(Record& record, const Trial& trial) {
+  record.add("seed", static_cast<std::int64_t>(trial.seed));
+  record.add("sequences", trial.tally.last_cost.count());
+  record.add("reliability", trial.tally.reliability());
+  record.add("collision_probability", trial.tally.collision_probability.proportion());
+  record.add("last_cost", trial.tally.last_cost.mean());
+}
+
+Record answer_record(Record record, const Calibration& result) {
+  record.add("radius", result.is_found() ? result.verdict().radius : std::nan(""));
+  add_trial(record, result.verdict());
+  record.add("price", result.price.last_cost.mean());
+  return record;
+}
+
+void add_trial_records(std::vector<Record>& records, const Record& start,
+                       const Calibration& result) {
+  for (const auto* trials : {&result.search, &result.confirmations}) {
+    for (const Trial& trial : *trials) {
+      Record& record = records.emplace_back(start);
+      record.add("stage", trials == &result.search ? "search" : "confirmation");
+      record.add("radius", trial.radius);
+      record.add("meets", trial.meets ? 1 : 0);
+      add_trial(record, trial);
+    }
+  }
+}
+
+std::string case_line(const Cases& cases, int index) {
+  std::string line = cases.list.size() > 1 ? fmt::format("\nCase {}", index) : "";
+  for (const SweptKey& swept : cases.sweep)
+    line += fmt::format(", {} = {}", swept.key, printable(swept.text(index)));
+  return cases.list.size() > 1 ? line + ":\n" : "";
+}
+
+}  // namespace
+
+Answer calibrate_command(const CalibrateArguments& arguments) {
+  std::vector<std::string> overrides = arguments.scenario.overrides;
+  overrides.emplace_back("risk.radius=0");  // This ends a sweep of it, and any confidence.
+  const Cases cases = load_cases(arguments.scenario.file, overrides);
+  for (const Case& one : cases.list) check_calibration(one.scenario, arguments.target);
+  Control& control = stop_on_signals();
+  const ProgressBar bar(control, arguments.quiet);
+  const auto [backend, note] = choose_backend(arguments.hardware, &cases.first());
+  if (!note.empty()) bar.print(note);
+
+  Answer answer{
+      fmt::format("The target is {}, with 95 % confidence.\n", target_text(arguments.target))};
+  std::vector<Record> answers;
+  std::vector<Record> trials;
+  for (int index = 0; index < std::ssize(cases.list); ++index) {
+    const Calibration result = calibrate(cases.list[index].scenario, arguments.target, *backend,
+                                         control, [&](const Trial& trial) {
+                                           if (!arguments.quiet) bar.print(trial_line(trial));
+                                         });
+    answer.is_success = answer.is_success && result.is_found();
+    answer.text +=
+        case_line(cases, index) +
+        (result.is_found() ? found_text(result) : not_found_text(result, arguments.target));
+    const Record start = Record::of_case(cases.sweep, index);
+    answers.push_back(answer_record(start, result));
+    add_trial_records(trials, start, result);
+  }
+  if (arguments.format == "csv") answer.text = as_csv(answers);
+  if (arguments.format == "json")
+    answer.text = as_json(cases.first().title, {{"cases", answers}, {"trials", trials}});
+  return answer;
+}
+
+}  // namespace drmpc

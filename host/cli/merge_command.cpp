@@ -1,0 +1,15 @@
+#include "host/cli/commands.hpp"
+#include "host/cli/signals.hpp"
+#include "host/results/merge.hpp"
+
+namespace drmpc {
+
+Answer merge_command(const MergeArguments& arguments) {
+  merge_shards({arguments.parts.begin(), arguments.parts.end()}, arguments.output, arguments.force,
+               stop_on_signals().stop);
+  SummaryArguments summary;
+  summary.study = arguments.output;
+  return summary_command(summary);
+}
+
+}  // namespace drmpc

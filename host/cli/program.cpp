@@ -1,0 +1,181 @@
+#include "host/cli/program.hpp"
+
+#include <fmt/format.h>
+
+#include <CLI/CLI.hpp>
+#include <iostream>
+#include <new>
+
+#include "host/analysis/records.hpp"
+#include "host/cli/commands.hpp"
+#include "host/errors.hpp"
+#include "host/results/format.hpp"
+#include "host/version.hpp"
+
+namespace drmpc {
+namespace {
+
+enum ExitStatus : std::uint8_t { kDone = 0, kFailed = 1, kBadInput = 2 };
+
+void add_options(CLI::App& command, ScenarioArguments& arguments) {
+  command.add_option("scenario", arguments.file, "The scenario file (TOML)")->required();
+  command
+      .add_option("--set", arguments.overrides,
+                  "Change a key, as in risk.radius=0.1; it replaces a sweep of that key")
+      ->type_name("KEY=VALUE")
+      ->allow_extra_args(false);
+}
+
+void add_device_option(CLI::App& command, std::vector<std::string>& devices, const char* usual) {
+  command
+      .add_option("--device", devices, fmt::format("GPUs, as in 0,1 or all (default: {})", usual))
+      ->delimiter(',')
+      ->allow_extra_args(false);
+}
+
+void add_backend_options(CLI::App& command, BackendOptions& hardware, const char* usual = "auto") {
+  command
+      .add_option("--backend", hardware.backend, fmt::format("Where to run (default: {})", usual))
+      ->check(CLI::IsMember({"auto", "cpu", "cuda"}));
+  command
+      .add_option("--simd", hardware.simd, "The CPU's instruction set (default: auto, the widest)")
+      ->check(CLI::IsMember({"auto", "avx512", "avx2", "portable"}));
+  add_device_option(command, hardware.devices, "0");
+}
+
+void add_threads_option(CLI::App& command, int& threads) {
+  command.add_option("--threads", threads, "CPU threads (default: all cores)")
+      ->check(CLI::Range(1, kMostThreads));
+}
+
+template <class Path>
+void add_output_options(CLI::App& command, Path& output, bool& force) {
+  command
+      .add_option_function<std::string>(
+          "-o,--output", [&](const std::string& name) { output = name; }, "The file to write")
+      ->required();
+  command.add_flag("--force", force, "Replace the output if it exists");
+}
+
+void add_format_option(CLI::App& command, std::string& format) {
+  command.add_option("--format", format, "The form of the output (default: table)")
+      ->check(CLI::IsMember({"table", "csv", "json"}));
+}
+
+void add_options(CLI::App& command, RunArguments& arguments) {
+  add_options(command, arguments.scenario);
+  add_output_options(command, arguments.output, arguments.reuse.force);
+  command.add_flag("--resume", arguments.reuse.resume,
+                   "Finish a run that was stopped, or extend a study to more sequences");
+  command.add_option("--shard", arguments.shard, "Run one of N shares, numbered from 0, to merge")
+      ->type_name("I/N");
+  add_threads_option(command, arguments.hardware.threads);
+  add_backend_options(command, arguments.hardware);
+  command.add_flag("-q,--quiet", arguments.quiet, "Print the summary alone, with no progress");
+}
+
+void add_options(CLI::App& command, SummaryArguments& arguments) {
+  command.add_option("study", arguments.study, "The study file")->required();
+  add_format_option(command, arguments.format);
+  command.add_option("--table", arguments.table, "Print one table, whole (CSV's default: cases)")
+      ->check(
+          CLI::IsMember(std::vector<std::string>(kSummaryTables.begin(), kSummaryTables.end())));
+  command.add_option("--baseline", arguments.baseline,
+                     "The case that the others are compared with (default: the first)");
+}
+
+void add_options(CLI::App& command, ReplayRequest& request) {
+  command
+      .add_option_function<std::string>(
+          "study", [&](const std::string& name) { request.study = name; }, "The study file")
+      ->required();
+  command.add_option("--case", request.case_number, "The number of the case, from 0");
+  command.add_option("--sequence", request.sequence, "The number of the sequence, from 0")
+      ->required();
+  add_output_options(command, request.output, request.force);
+  add_backend_options(command, request.hardware, "as the study did");
+}
+
+void add_options(CLI::App& command, MergeArguments& arguments) {
+  command.add_option("parts", arguments.parts, "All the shards, in any order")->required();
+  add_output_options(command, arguments.output, arguments.force);
+}
+
+void add_options(CLI::App& command, CalibrateArguments& arguments) {
+  add_options(command, arguments.scenario);
+  command.add_option("--reliability", arguments.target.reliability,
+                     "The least share of iterations whose true CVaR is within delta");
+  command.add_option("--collision-probability", arguments.target.collision_probability,
+                     "The highest chance that an iteration collides");
+  add_format_option(command, arguments.format);
+  add_threads_option(command, arguments.hardware.threads);
+  add_backend_options(command, arguments.hardware);
+  command.add_flag("-q,--quiet", arguments.quiet, "Print the answer alone, with no progress");
+}
+
+void add_options(CLI::App& command, ExampleArguments& arguments) {
+  command.add_option("name", arguments.name, "The example to print");
+}
+
+void add_options(CLI::App& command, SelftestArguments& arguments) {
+  add_device_option(command, arguments.devices, "all");
+}
+
+int parse_and_run(int argc, const char* const* argv) {
+  CLI::App app("Monte Carlo safety studies of learning, risk-constrained MPC.", "drmpc");
+  app.set_version_flag("--version", fmt::format("drmpc {} (commit {}, study format {})", kVersion,
+                                                kCommit, kFormatVersion));
+  app.require_subcommand(0, 1);
+  app.footer(
+      "To begin:\n  drmpc example two_robots > robots.toml\n  drmpc run robots.toml -o robots.h5"
+      "\n\nExit status: 0 done, 1 failed while running, 2 bad input.");
+  Answer answer;
+  const auto add = [&]<class Arguments>(const char* name, const char* purpose,
+                                        Answer (*command)(const Arguments&)) {
+    const auto arguments = std::make_shared<Arguments>();
+    CLI::App& parser = *app.add_subcommand(name, purpose);
+    add_options(parser, *arguments);
+    parser.callback([=, &answer] { answer = command(*arguments); });
+  };
+  add("run", "Run a study and print its summary", run_command);
+  add("check", "Validate a scenario and list its assumptions", check_command);
+  add("summary", "Print a study's results with confidence intervals", summary_command);
+  add("replay", "Run one sequence of a study again, keeping its trajectories", replay_command);
+  add("merge", "Join the shards of a study", merge_command);
+  add("calibrate", "Find the smallest radius that meets a target", calibrate_command);
+  add("example", "List the examples, or print one to start from", example_command);
+  add("selftest", "Check this machine's back ends against each other", selftest_command);
+
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? kDone : kBadInput;
+  }
+  if (app.get_subcommands().empty()) {
+    std::cerr << app.help();
+    return kBadInput;
+  }
+  if (!(std::cout << answer.text << std::flush)) throw RunError("cannot write to standard output");
+  return answer.is_success ? kDone : kFailed;
+}
+
+int complain(const char* message, ExitStatus status) {
+  std::cerr << fmt::format("drmpc: {}\n", message);
+  return status;
+}
+
+}  // namespace
+
+int run_program(int argc, const char* const* argv) {
+  try {
+    return parse_and_run(argc, argv);
+  } catch (const InputError& error) {
+    return complain(error.what(), kBadInput);
+  } catch (const std::bad_alloc&) {
+    return complain("out of memory; use fewer threads, or a smaller problem", kFailed);
+  } catch (const std::exception& error) {
+    return complain(error.what(), kFailed);
+  }
+}
+
+}  // namespace drmpc

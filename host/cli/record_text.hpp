@@ -1,0 +1,21 @@
+// Records as programs read them.
+#pragma once
+
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "host/analysis/records.hpp"
+
+namespace drmpc {
+
+/// A figure that is unknown is an empty cell.
+std::string as_csv(const std::vector<Record>& records);
+
+using NamedRecords = std::pair<std::string, std::vector<Record>>;
+
+/// An object with the title, the intervals' confidence, and a list for each table. A figure that is
+/// unknown or infinite is null.
+std::string as_json(const std::string& title, const std::vector<NamedRecords>& tables);
+
+}  // namespace drmpc

@@ -1,0 +1,58 @@
+#include "host/cli/text_table.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace drmpc {
+
+std::string aligned(const std::vector<TextRow>& rows) {
+  std::vector<std::size_t> widths(rows.front().size());
+  for (const TextRow& row : rows) {
+    for (std::size_t i = 0; i < row.size(); ++i) widths[i] = std::max(widths[i], row[i].size());
+  }
+  std::string text;
+  for (const TextRow& row : rows) {
+    for (std::size_t i = 0; i + 1 < row.size(); ++i)
+      text += fmt::format("{:<{}}  ", printable(row[i]), widths[i]);
+    text += printable(row.back()) + "\n";
+  }
+  return text;
+}
+
+std::string printable(std::string text) {
+  std::ranges::replace_if(
+      text, [](unsigned char letter) { return letter < ' ' || letter == 0x7F; }, ' ');
+  return text;
+}
+
+std::string cost_cell(const Estimate& cost, double scale) {
+  if (std::isnan(cost.low)) return fmt::format("{:.12g}", cost.mean);
+  const double size = std::abs(scale == 0 ? cost.mean : scale);
+  const int digits = size > 0 ? static_cast<int>(std::floor(std::log10(size))) + 1 : 1;
+  const int decimals = std::max(6 - digits, 0);
+  const double half = cost.high - cost.mean;
+  // Sequences that are all alike give no interval: they cannot tell how far off a rare one is.
+  if (half == 0) return fmt::format("{:.{}f} (all alike)", cost.mean, decimals);
+  if (half < std::pow(10, -decimals))
+    return fmt::format("{:.{}f} +- {:.0e}", cost.mean, decimals, half);
+  return fmt::format("{0:.{2}f} +- {1:.{2}f}", cost.mean, half, decimals);
+}
+
+std::string share_text(double share) {
+  const double size = std::abs(share);
+  if (size > 0 && size < 1e-3) return fmt::format("{:.1e}", share);
+  // Nearly always must not read as always.
+  const double rest = 1 - size;
+  const int decimals =
+      rest > 1e-15 ? std::max(4, 1 - static_cast<int>(std::floor(std::log10(rest)))) : 4;
+  return fmt::format("{:.{}f}", share + 0.0, decimals);
+}
+
+std::string share_cell(const Estimate& share) {
+  return fmt::format("{} [{}, {}]", share_text(share.mean), share_text(share.low),
+                     share_text(share.high));
+}
+
+}  // namespace drmpc

@@ -1,0 +1,25 @@
+// Figures as people read them.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "host/analysis/statistics.hpp"
+
+namespace drmpc {
+
+using TextRow = std::vector<std::string>;
+
+/// Rows of equal length, in columns.
+std::string aligned(const std::vector<TextRow>& rows);
+
+/// Users' text, with nothing in it that a terminal would obey.
+std::string printable(std::string text);
+
+/// Six significant digits of a mean, or of `scale` if it is given, and as many decimals of its
+/// interval.
+std::string cost_cell(const Estimate& cost, double scale = 0);
+std::string share_text(double share);
+std::string share_cell(const Estimate& share);
+
+}  // namespace drmpc

@@ -1,0 +1,41 @@
+#include <fmt/format.h>
+
+#include <cstdlib>
+
+#include "host/cluster/link.hpp"
+#include "host/errors.hpp"
+#include "host/study/module_loader.hpp"
+
+namespace drmpc {
+namespace {
+
+// NOLINTBEGIN(concurrency-mt-unsafe): no thread has been started yet.
+
+/// Starting MPI is slow, so the launcher's variables are asked first.
+int launched_ranks() {
+  const char* text = std::getenv("OMPI_COMM_WORLD_SIZE");
+  if (text == nullptr) text = std::getenv("PMI_SIZE");
+  if (text == nullptr && std::getenv("PMIX_RANK")) text = std::getenv("SLURM_STEP_NUM_TASKS");
+  return text == nullptr ? 1 : static_cast<int>(std::strtol(text, nullptr, 10));
+}
+
+// NOLINTEND(concurrency-mt-unsafe)
+
+}  // namespace
+
+std::unique_ptr<Link> join_cluster() {
+  const int ranks = launched_ranks();
+  if (ranks <= 1) return nullptr;
+  try {
+    std::unique_ptr<Link> link =
+        static_cast<const MpiModule*>(load_module("drmpc_mpi", "Open MPI (libopenmpi-dev)"))
+            ->connect();
+    if (link->place().ranks == ranks) return link;
+    throw RunError("the launcher is not that of the MPI which drmpc was built with");
+  } catch (const RunError& error) {
+    throw InputError(fmt::format("cannot run as {} MPI ranks: {}. Without MPI, use --shard", ranks,
+                                 error.what()));
+  }
+}
+
+}  // namespace drmpc

@@ -1,0 +1,44 @@
+#include "host/cluster/worker.hpp"
+
+#include "host/cluster/messages.hpp"
+#include "host/scenario/cases.hpp"
+#include "host/study/describe.hpp"
+#include "host/study/study.hpp"
+
+namespace drmpc {
+namespace {
+
+void work_for_leader(Link& link, Backend& backend, Control& control) {
+  Cases granted;
+  Work work{{}, [&](int) -> const Scenario& { return granted.first(); }, 0};
+  work.take = [&](int wish) -> std::optional<SequenceRange> {
+    link.send(0, pack(Report{Report::kAsk, wish, ""}));
+    const auto grant = opened<Grant>(link.receive().bytes);
+    if (grant.range.count == 0) return {};
+    if (!grant.scenario.empty()) granted = parse_cases(grant.scenario, "the scenario of rank 0");
+    work.total = grant.total;
+    return grant.range;
+  };
+  run_study(work, backend, control, [&](const Batch& batch) {
+    link.send(0, pack(Report{Report::kResult, 0, "", {}, batch}));
+  });
+  if (control.stop) throw RunError("interrupted");
+}
+
+}  // namespace
+
+void serve_leader(Link& link, const std::string& purpose, const BackendOptions& hardware,
+                  Control& control) {
+  std::string failure;
+  try {
+    const std::unique_ptr<Backend> backend = choose_backend(hardware, nullptr).backend;
+    link.send(0,
+              pack(Report{Report::kHello, backend->threads(), purpose, provenance_of(*backend)}));
+    work_for_leader(link, *backend, control);
+  } catch (const std::exception& error) {
+    failure = error.what();
+  }
+  link.send(0, pack(Report{Report::kFarewell, 0, failure}));
+}
+
+}  // namespace drmpc

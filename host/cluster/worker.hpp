@@ -1,0 +1,14 @@
+#pragma once
+
+#include <string>
+
+#include "host/cluster/link.hpp"
+#include "host/study/choose_backend.hpp"
+
+namespace drmpc {
+
+/// Runs what the leader grants until it grants no more. A failure goes to the leader to report.
+void serve_leader(Link& link, const std::string& purpose, const BackendOptions& hardware,
+                  Control& control);
+
+}  // namespace drmpc

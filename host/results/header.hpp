@@ -1,0 +1,44 @@
+// All that a study file holds besides the results of its sequences.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "host/results/format.hpp"
+#include "host/results/origin.hpp"
+#include "host/scenario/matrix.hpp"
+#include "host/swept_key.hpp"
+
+namespace drmpc {
+
+struct StudyHeader {
+  Origin origin;
+  std::string title;
+  std::vector<SweptKey> sweep;
+  std::vector<double> delta;    ///< For each case.
+  std::vector<Matrix> initial;  ///< For each case: a row for each step, of the state and the input.
+  std::vector<std::string> state_names;
+  std::vector<std::string> input_names;
+  int support = 0;
+  int iterations = 0;
+  bool refine = false;  ///< In any case.
+
+  // A shard or a replay has some of a study's cases and sequences, under their own numbers.
+  int first_case = 0;
+  int first = 0;
+  int sequences = 0;
+  int kept = 0;  ///< From `first`.
+
+  int cases() const { return static_cast<int>(origin.scenarios.size()); }
+
+  /// The sizes of a kept variable after its iteration, for trajectories of `steps`.
+  std::vector<std::size_t> sizes_of(KeptAxis axis, std::size_t steps) const {
+    if (axis == KeptAxis::kNone) return {};
+    if (axis == KeptAxis::kSupport) return {static_cast<std::size_t>(support)};
+    if (axis == KeptAxis::kStep) return {steps};
+    return {steps, (axis == KeptAxis::kStepAndState ? state_names : input_names).size()};
+  }
+};
+
+}  // namespace drmpc

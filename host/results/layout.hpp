@@ -1,0 +1,35 @@
+// Where in a study file's variables the results of a sequence are.
+#pragma once
+
+#include <boost/crc.hpp>
+#include <cstdint>
+
+#include "host/results/batch.hpp"
+#include "host/results/hdf5.hpp"
+#include "host/results/header.hpp"
+
+namespace drmpc {
+
+inline h5::Slab outcome_slab(const StudyHeader& header, const SequenceRange& range) {
+  const auto size = [](int value) { return static_cast<hsize_t>(value); };
+  return {{size(range.case_index), size(range.first - header.first), 0},
+          {1, size(range.count), size(header.iterations)}};
+}
+
+inline h5::Slab kept_slab(const StudyHeader& header, int case_index, int sequence, KeptAxis axis,
+                          int steps) {
+  h5::Slab slab = outcome_slab(header, {case_index, sequence, 1});
+  for (const std::size_t size : header.sizes_of(axis, steps)) slab.count.push_back(size);
+  slab.start.resize(slab.count.size());
+  return slab;
+}
+
+/// HDF5 keeps no checksum of text. This is the CRC-32 of the scenarios, one after another.
+inline std::int32_t text_checksum(const StudyHeader& header) {
+  boost::crc_32_type sum;
+  for (const std::string& text : header.origin.scenarios)
+    sum.process_bytes(text.data(), text.size());
+  return static_cast<std::int32_t>(sum.checksum());
+}
+
+}  // namespace drmpc

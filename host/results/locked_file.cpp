@@ -1,0 +1,97 @@
+#include "host/results/locked_file.hpp"
+
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <chrono>
+#include <thread>
+
+#include "host/results/pending_file.hpp"
+
+namespace drmpc {
+namespace {
+
+/// A process that was just killed can take a moment to let go.
+bool take_lock(int descriptor) {
+  for (int tries = 0; ::flock(descriptor, LOCK_EX | LOCK_NB) != 0; ++tries) {
+    if (errno != EWOULDBLOCK || tries == 10) return false;
+    std::this_thread::sleep_for(std::chrono::milliseconds(20));
+  }
+  return true;
+}
+
+}  // namespace
+
+LockedFile::LockedFile(std::filesystem::path path, const std::filesystem::path& output)
+    : path_(std::move(path)) {
+  // The last holder may remove the file between its opening here and its locking.
+  do {
+    if (descriptor_ >= 0) ::close(descriptor_);
+    descriptor_ = ::open(path_.c_str(), O_RDWR | O_APPEND | O_CREAT | O_CLOEXEC, 0666);
+    if (descriptor_ < 0) throw unwritable(output);
+    is_locked_ = take_lock(descriptor_);
+    if (!is_locked_ && errno == EWOULDBLOCK) {
+      ::close(descriptor_);
+      throw InputError(
+          fmt::format("{}: another run is writing it; wait for that one, or choose another name",
+                      output.string()));
+    }
+  } while (!has_its_name());
+}
+
+LockedFile::~LockedFile() { ::close(descriptor_); }
+
+bool LockedFile::has_its_name() const {
+  struct stat held{};
+  struct stat named{};
+  return ::fstat(descriptor_, &held) == 0 && ::stat(path_.c_str(), &named) == 0 &&
+         held.st_ino == named.st_ino;
+}
+
+void LockedFile::fail(const char* action) const {
+  throw RunError(
+      fmt::format("{}: cannot {} the file: {}", path_.string(), action, system_reason()));
+}
+
+std::int64_t LockedFile::size() const {
+  struct stat status{};
+  if (::fstat(descriptor_, &status) != 0) fail("read");
+  return status.st_size;
+}
+
+std::string LockedFile::read(std::int64_t offset, std::int64_t count) const {
+  std::string bytes(count, '\0');
+  std::int64_t done = 0;
+  for (ssize_t got = 1; got > 0 && done < count; done += got) {
+    got = ::pread(descriptor_, bytes.data() + done, count - done, offset + done);
+    if (got < 0) fail("read");
+  }
+  bytes.resize(done);
+  return bytes;
+}
+
+std::int64_t LockedFile::append(std::string_view bytes) {
+  for (std::string_view rest = bytes; !rest.empty();) {
+    const ssize_t put = ::write(descriptor_, rest.data(), rest.size());
+    if (put < 0) fail("write");
+    rest.remove_prefix(put);
+  }
+  return ::lseek(descriptor_, 0, SEEK_CUR) - std::ssize(bytes);
+}
+
+void LockedFile::truncate(std::int64_t size) {
+  if (::ftruncate(descriptor_, size) != 0) fail("write");
+}
+
+void LockedFile::force_to_disk() {
+  if (::fdatasync(descriptor_) != 0) fail("write");
+}
+
+void LockedFile::remove() {
+  if (has_its_name()) ::unlink(path_.c_str());
+}
+
+}  // namespace drmpc

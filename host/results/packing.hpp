@@ -1,0 +1,65 @@
+// Results as bytes, for a journal or another rank. Only the build that packed them can rely on the
+// layout, which is why both of those check the version first.
+#pragma once
+
+#include <cereal/archives/binary.hpp>
+#include <cereal/types/string.hpp>
+#include <cereal/types/vector.hpp>
+#include <optional>
+#include <sstream>
+#include <string>
+#include <string_view>
+
+#include "host/results/batch.hpp"
+#include "host/results/format.hpp"
+#include "host/results/origin.hpp"
+
+namespace drmpc {
+
+void serialize(auto& archive, Provenance& one) {
+  archive(one.version, one.commit, one.backend, one.hardware);
+}
+void serialize(auto& archive, Origin& one) {
+  archive(one.provenance, one.scenarios, one.shard.index, one.shard.count);
+}
+void serialize(auto& archive, SequenceRange& one) { archive(one.case_index, one.first, one.count); }
+void serialize(auto& archive, KeptSequence& one) {
+  archive(one.length);
+  for_kept_variables(one, true, [&](auto, auto, auto, auto, auto& values) { archive(values); });
+}
+void serialize(auto& archive, Batch& one) {
+  std::uint64_t count = one.outcomes.size();
+  archive(static_cast<SequenceRange&>(one), count, one.kept);
+  // Member by member, like values stand together and compress well.
+  if (count != one.outcomes.size()) one.outcomes.resize(count);
+  for_outcome_variables([&]<class Member>(const char*, const char*, Member Outcome::* member) {
+    std::vector<Storage<Member>> values = column_of(one.outcomes, member);
+    archive(values);
+    if (std::remove_cvref_t<decltype(archive)>::is_loading::value)
+      set_column(one.outcomes, member, values);
+  });
+}
+
+/// With a checksum.
+std::string compress(std::string_view bytes);
+/// Nothing if they are damaged.
+std::optional<std::string> decompress(std::string_view bytes);
+
+template <class... Values>
+std::string pack(const Values&... values) {
+  std::ostringstream stream;
+  cereal::BinaryOutputArchive{stream}(values...);
+  return compress(stream.view());
+}
+
+/// Reads the first of the values that were packed. False if the bytes are damaged.
+template <class... Values>
+[[nodiscard]] bool unpack(std::string_view bytes, Values&... values) {
+  std::optional<std::string> whole = decompress(bytes);
+  if (!whole) return false;
+  std::istringstream stream(std::move(*whole));
+  cereal::BinaryInputArchive{stream}(values...);
+  return true;
+}
+
+}  // namespace drmpc

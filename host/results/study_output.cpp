@@ -1,0 +1,151 @@
+#include "host/results/study_output.hpp"
+
+#include <fmt/format.h>
+
+#include "host/words.hpp"
+
+namespace drmpc {
+
+StudyOutput::StudyOutput(const std::filesystem::path& name, const StudyHeader& header, Reuse reuse)
+    : header_(header), path_(output_path(name, true)), journal_(path_), next_(0, header.first) {
+  const bool afresh = reuse.force && !reuse.resume;
+  const std::optional<Journal::Start> start = afresh ? std::nullopt : journal_.read_start();
+  if (!reuse.force && !reuse.resume && std::filesystem::exists(path_) && start) {
+    throw InputError(fmt::format(
+        "{} exists, and so does an unfinished run of it; finish that with --resume, or replace "
+        "both with --force",
+        name.string()));
+  }
+  output_path(name, reuse.force || reuse.resume);
+  replace_ = afresh || (reuse.resume && start && start->replaces);
+  if (!replace_ && std::filesystem::exists(path_)) adopt_earlier_study();
+  if (start) adopt_journal(*start, reuse.resume);
+  if (is_whole_already_) return;
+
+  if (!start) journal_.begin({header.origin, replace_});
+  writer_.emplace(path_, replace_ || earlier_, header, journal_.file().is_locked() ? "run" : "");
+}
+
+void StudyOutput::check_origin(const Origin& earlier, const std::string& what) const {
+  const Origin& wanted = header_.origin;
+  // The sequences of a shard depend on how many there are in all.
+  const std::string found =
+      earlier.shard == wanted.shard
+          ? difference(earlier, wanted, wanted.shard.count > 0 ? Length::kSame : Length::kAny)
+          : fmt::format("it is {}, not {}", earlier.shard.text(), wanted.shard.text());
+  if (found.empty()) return;
+  throw InputError(fmt::format(
+      "{}: {}. Run it as before (with {}), choose another name, or start again with --force alone",
+      what, found, earlier.provenance.flags()));
+}
+
+void StudyOutput::adopt_earlier_study() {
+  const StudyReader& earlier = earlier_.emplace(path_);
+  check_origin(earlier.header().origin, "cannot resume " + path_.string());
+  const StudyHeader& had = earlier.header();
+  if (had.first != header_.first || had.first_case != 0 ||
+      (had.sequences <= header_.sequences && had.kept != std::min(header_.kept, had.sequences)))
+    throw InputError(fmt::format("cannot resume {}: it is a replay", path_.string()));
+  for (int index = 0; index < header_.cases(); ++index) {
+    for (const SequenceRange& range : earlier.pieces(index, true)) adopt(range, {});
+  }
+  is_whole_already_ = missing().empty();
+}
+
+void StudyOutput::adopt_journal(const Journal::Start& start, bool resume) {
+  check_origin(start.origin, fmt::format(fmt::runtime(resume ? "cannot resume {}"
+                                                             : "{} holds another run's work"),
+                                         journal_.file().path().string()));
+  for (const Journal::Entry& entry : journal_.recover()) adopt(entry.range, entry.offset);
+}
+
+void StudyOutput::adopt(const SequenceRange& range, std::optional<std::int64_t> offset) {
+  if (range.end() > header_.first + header_.sequences) {
+    throw InputError(fmt::format(
+        "cannot resume {}: it has more than {} in a case, and the rest would be lost; raise "
+        "study.sequences",
+        path_.string(), counted(header_.sequences, "sequence")));
+  }
+  // A run that was killed between giving the file its name and removing its journal left both.
+  const auto after = pieces_.lower_bound({range.case_index, range.end()});
+  if (after != pieces_.begin()) {
+    const auto& [start, piece] = *std::prev(after);
+    if (start.first == range.case_index && start.second + piece.count > range.first) return;
+  }
+  pieces_[{range.case_index, range.first}] = {range.count, offset};
+  stored_ += range.count;
+}
+
+std::vector<SequenceRange> StudyOutput::missing() const {
+  std::vector<SequenceRange> ranges;
+  auto piece = pieces_.begin();
+  for (int index = next_.first; index < header_.cases(); ++index) {
+    int from = index == next_.first ? next_.second : header_.first;
+    const auto gap_until = [&](int to) {
+      if (from < to) ranges.push_back({index, from, to - from});
+    };
+    for (; piece != pieces_.end() && piece->first.first == index; ++piece) {
+      gap_until(piece->first.second);
+      from = piece->first.second + piece->second.count;
+    }
+    gap_until(header_.first + header_.sequences);
+  }
+  return ranges;
+}
+
+void StudyOutput::write(const Batch& batch) {
+  is_writing_ = true;
+  writer_.value().write(batch);
+  is_writing_ = false;
+  next_.second += batch.count;
+  if (next_.second == header_.first + header_.sequences) next_ = {next_.first + 1, header_.first};
+}
+
+void StudyOutput::catch_up() {
+  while (auto next = pieces_.extract(next_)) {
+    const SequenceRange range{next_.first, next_.second, next.mapped().count};
+    const std::optional<std::int64_t> offset = next.mapped().offset;
+    write(offset ? journal_.read({range, *offset}) : earlier_.value().batch(range));
+  }
+}
+
+void StudyOutput::add(const Batch& batch) {
+  is_writing_ = true;
+  const Journal::Entry entry = journal_.append(batch);
+  is_writing_ = false;
+  stored_ += batch.count;
+  if (next_ == std::pair(batch.case_index, batch.first)) {
+    write(batch);
+  } else {
+    pieces_[{batch.case_index, batch.first}] = {batch.count, entry.offset};
+  }
+  catch_up();
+}
+
+void StudyOutput::publish() {
+  if (!is_whole_already_) {
+    catch_up();
+    if (next_.first < header_.cases()) throw RunError("some sequences were never run");
+    is_writing_ = true;
+    writer_.value().publish();
+  }
+  journal_.discard();
+}
+
+std::string StudyOutput::suspend() {
+  std::filesystem::path so_far;
+  try {
+    journal_.force_to_disk();
+    if (!is_writing_) so_far = writer_.value().keep_unfinished();
+  } catch (const RunError&) {
+    so_far.clear();  // The first failure is the one to report, and the journal has the work.
+  }
+  writer_.reset();
+  if (stored_ == 0) return "No sequence had finished.";
+  return fmt::format(
+      "{} of {} are safe on disk; to finish, run the same command with --resume.{}", stored_,
+      counted(std::int64_t{header_.cases()} * header_.sequences, "sequence"),
+      so_far.empty() ? "" : fmt::format("\n`drmpc summary {}` shows them.", so_far.string()));
+}
+
+}  // namespace drmpc

@@ -1,0 +1,69 @@
+// The output of a run: takes batches in any order, loses none, and picks up what was left.
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "host/results/journal.hpp"
+#include "host/results/study_reader.hpp"
+#include "host/results/study_writer.hpp"
+
+namespace drmpc {
+
+/// What may be done with the work of an earlier run under the same name.
+struct Reuse {
+  bool force = false;   ///< Replace it.
+  bool resume = false;  ///< Finish or extend it. This comes before `force`.
+};
+
+/// Each batch goes into the journal. The study file is written beside it, as far as the batches
+/// are there without a gap, and is begun afresh by each run. One thread at a time may call it.
+class StudyOutput {
+ public:
+  /// `header` must outlive it. Throws InputError, having changed nothing, if what is there cannot
+  /// be reused or replaced.
+  StudyOutput(const std::filesystem::path& name, const StudyHeader& header, Reuse reuse);
+
+  /// The sequences that are still to be run, in order.
+  std::vector<SequenceRange> missing() const;
+  /// Batches that an earlier run had left damaged. They are among the missing.
+  int damaged() const { return journal_.damaged(); }
+
+  void add(const Batch& batch);
+  /// Once nothing is missing, gives the study file its name.
+  void publish();
+  /// Instead, leaves all that was finished on disk, and says so for the user.
+  std::string suspend();
+
+ private:
+  /// Sequences that are on disk, but not yet in the study file.
+  struct Piece {
+    int count;
+    std::optional<std::int64_t> offset;  ///< In the journal; or they are in the earlier study.
+  };
+
+  void adopt_earlier_study();
+  void adopt_journal(const Journal::Start& start, bool resume);
+  void check_origin(const Origin& earlier, const std::string& what) const;
+  void adopt(const SequenceRange& range, std::optional<std::int64_t> offset);
+  void write(const Batch& batch);
+  void catch_up();
+
+  const StudyHeader& header_;
+  std::filesystem::path path_;
+  Journal journal_;
+  bool replace_ = false;
+  bool is_whole_already_ = false;
+  std::optional<StudyReader> earlier_;
+  std::map<std::pair<int, int>, Piece> pieces_;  ///< By case and first sequence.
+  std::optional<StudyWriter> writer_;
+  std::pair<int, int> next_;  ///< What the study file needs next.
+  std::int64_t stored_ = 0;
+  bool is_writing_ = false;  ///< It stays set if a write fails.
+};
+
+}  // namespace drmpc

@@ -1,0 +1,32 @@
+// From measurements to a law on a few points.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "host/scenario/matrix.hpp"
+
+namespace drmpc {
+
+struct BinnedLaw {
+  Matrix support;  ///< In rising order of the bins, the last component varying fastest.
+  Vector probabilities;
+  double largest_move = 0;  ///< The furthest that a sample is from the point that stands for it.
+};
+
+/// Where a law came from, for the user to confirm.
+struct Measurements {
+  std::string file;
+  std::vector<std::string> columns;
+  int count = 0;
+  int first_line = 0;
+  int last_line = 0;
+  BinnedLaw law;
+};
+
+/// Cuts the range of each column into `bins` equal parts, or gives each value its own if there are
+/// no more values than that. Each cell of the grid that holds samples becomes a support point at
+/// their mean. The order of the samples makes no difference.
+BinnedLaw bin_samples(const Matrix& samples, const std::vector<int>& bins);
+
+}  // namespace drmpc

@@ -1,0 +1,177 @@
+#include "host/study/calibrate.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "host/errors.hpp"
+#include "host/scenario/limits.hpp"
+#include "host/study/study.hpp"
+
+namespace drmpc {
+namespace {
+
+/// The search ends when the radius is known to this share of itself, or of the widest.
+constexpr double kPrecision = 0.02;
+constexpr double kFinest = 1.0 / 4096;
+/// A radius that only just met the target would fail half of all equal trials, so a confirmation
+/// has more sequences, for an interval half as wide.
+constexpr std::int64_t kConfirmationFactor = 4;
+
+/// Three significant digits, so that the radius that is shown is the one that was run.
+double rounded(double radius) { return std::stod(fmt::format("{:.3g}", radius)); }
+
+/// Enough to move the tail's whole mass to the worst support point, whatever the samples.
+double widest_radius(const Scenario& scenario) {
+  const double beta = scenario.risk.beta;
+  if (scenario.risk.ambiguity == Ambiguity::kTotalVariation) return beta;
+  if (scenario.risk.ambiguity == Ambiguity::kKl)
+    return rounded(-1.01 * std::log1p(-std::min(beta, 1 - 1e-15)));
+  const Matrix& support = scenario.uncertainty.support;
+  double squares = 0;
+  for (int i = 0; i < support.rows; ++i) {
+    for (int j = 0; j < i; ++j) {
+      double sum = 0;
+      for (int k = 0; k < support.columns; ++k) sum += std::pow(support[i][k] - support[j][k], 2);
+      squares = std::max(squares, sum);
+    }
+  }
+  return rounded(1.01 * beta * std::sqrt(squares));
+}
+
+class Calibrator {
+ public:
+  Calibrator(Scenario scenario, const Target& target, Backend& backend, Control& control,
+             const std::function<void(const Trial&)>& show)
+      : scenario_(std::move(scenario)),
+        target_(target),
+        backend_(backend),
+        control_(control),
+        show_(show) {
+    scenario_.study.keep = 0;
+    scenario_.risk.confidence = 0;
+    result_.widest = widest_radius(scenario_);
+  }
+
+  Calibration run() {
+    if (const std::optional<double> radius = search()) confirm(*radius);
+    return std::move(result_);
+  }
+
+ private:
+  Trial try_radius(double radius, const std::function<void(const Score&)>& also = {}) {
+    scenario_.risk.radius = radius;
+    Trial trial{radius, scenario_.study.seed, {}};
+    const std::size_t iterations = scenario_.study.iterations;
+    control_.iterations = 0;
+    control_.total = std::int64_t{scenario_.study.sequences} * scenario_.study.iterations;
+    run_range(scenario_, {0, 0, scenario_.study.sequences}, backend_, control_,
+              [&](const Batch& batch) {
+                for (std::size_t start = 0; start < batch.outcomes.size(); start += iterations) {
+                  const Score score({&batch.outcomes[start], iterations}, scenario_.risk.delta);
+                  trial.tally.add(score);
+                  if (also) also(score);
+                }
+              });
+    if (control_.stop) throw RunError("interrupted");
+    const Estimate reliability = trial.tally.reliability();
+    const Estimate collisions = trial.tally.collision_probability.proportion();
+    const double least = target_.reliability.value_or(0);
+    const double most = target_.collision_probability.value_or(1);
+    trial.meets = reliability.low >= least && collisions.high <= most;
+    trial.misses = reliability.high < least || collisions.low > most;
+    show_(trial);
+    return trial;
+  }
+
+  bool meets(double radius) { return result_.search.emplace_back(try_radius(radius)).meets; }
+
+  /// Safety need not grow with the radius, so it climbs from 0 before it bisects.
+  std::optional<double> search() {
+    const double widest = result_.widest;
+    if (scenario_.study.sequences < target_.fewest_sequences()) {
+      meets(widest);
+      return {};
+    }
+    double low = 0;
+    double high = 0;
+    while (!meets(high)) {
+      if (high == widest) return {};
+      low = high;
+      high = high > 0.4 * widest ? widest : rounded(high == 0 ? widest / 32 : 2 * high);
+    }
+    while (high - low > std::max(kPrecision * high, kFinest * widest)) {
+      const double middle = rounded((low + high) / 2);
+      (meets(middle) ? high : low) = middle;
+    }
+    return high;
+  }
+
+  /// The search chose the radius for how it did on its own sequences, which flatters it.
+  void confirm(double radius) {
+    StudySettings& study = scenario_.study;
+    study.sequences = static_cast<int>(
+        std::min<std::int64_t>(kConfirmationFactor * study.sequences, limits::kSequences));
+    std::vector<Score> scores;
+    for (double step = 0.1;; step *= 2) {
+      study.seed = (study.seed + 1) & std::uint64_t{std::numeric_limits<std::int64_t>::max()};
+      scores.clear();
+      result_.confirmations.push_back(
+          try_radius(radius, [&](const Score& score) { scores.push_back(score); }));
+      if (result_.is_found()) break;
+      if (radius == result_.widest) return;
+      radius =
+          std::min(rounded(radius + step * std::max(radius, result_.widest / 32)), result_.widest);
+    }
+    if (radius == 0) {
+      result_.unguarded_cost = result_.verdict().tally.last_cost.mean();
+      for (const Score& score : scores) result_.price.add(score, score);
+      return;
+    }
+    auto guarded = scores.begin();
+    result_.unguarded_cost = try_radius(0, [&](const Score& score) {
+                               result_.price.add(*guarded++, score);
+                             }).tally.last_cost.mean();
+  }
+
+  Scenario scenario_;
+  const Target& target_;
+  Backend& backend_;
+  Control& control_;
+  const std::function<void(const Trial&)>& show_;
+  Calibration result_{};
+};
+
+}  // namespace
+
+double Target::fewest_sequences() const {
+  const double share = std::min(1 - reliability.value_or(0), collision_probability.value_or(1));
+  return share > 0 ? sequences_to_bound(share) : std::numeric_limits<double>::infinity();
+}
+
+void check_calibration(const Scenario& scenario, const Target& target) {
+  if (!target.reliability && !target.collision_probability)
+    throw InputError("give a target, as in --reliability 0.95 or --collision-probability 0.01");
+  for (const auto& [flag, value] : {std::pair{"--reliability", target.reliability},
+                                    {"--collision-probability", target.collision_probability}}) {
+    if (value && !(*value >= 0 && *value <= 1))
+      throw InputError(
+          fmt::format("{} is {}; give a share from 0 to 1: 0.05 is 5 %", flag, *value));
+  }
+  const Ambiguity kind = scenario.risk.ambiguity;
+  if (kind == Ambiguity::kEmpirical || kind == Ambiguity::kRobust) {
+    throw InputError(
+        "this risk.ambiguity has no radius to calibrate; use --set risk.ambiguity=tv, wasserstein "
+        "or kl");
+  }
+}
+
+Calibration calibrate(const Scenario& scenario, const Target& target, Backend& backend,
+                      Control& control, const std::function<void(const Trial&)>& show) {
+  check_calibration(scenario, target);
+  return Calibrator(scenario, target, backend, control, show).run();
+}
+
+}  // namespace drmpc

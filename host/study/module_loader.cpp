@@ -1,0 +1,51 @@
+#include "host/study/module_loader.hpp"
+
+#include <dlfcn.h>
+#include <fmt/format.h>
+#include <link.h>
+
+#include <filesystem>
+
+#include "host/errors.hpp"
+#include "host/version.hpp"
+
+namespace drmpc {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// Of the program, or of the library that this code is linked into.
+fs::path own_folder() {
+  Dl_info info{};
+  link_map* object = nullptr;
+  ::dladdr1(static_cast<const void*>(&kVersion), &info, reinterpret_cast<void**>(&object),
+            RTLD_DL_LINKMAP);
+  const bool is_library = object != nullptr && object->l_name[0] != '\0';
+  return fs::canonical(is_library ? object->l_name : "/proc/self/exe").parent_path();
+}
+
+}  // namespace
+
+const void* load_module(std::string_view name, std::string_view with) {
+  const fs::path path = own_folder() / fmt::format("lib{}.so", name);
+  if (!fs::exists(path))
+    throw RunError(fmt::format("{} is missing; build drmpc with {}", path.string(), with));
+  // It is never closed: CUDA and MPI keep threads and exit handlers. MPI's plug-ins need its
+  // symbols.
+  void* library = ::dlopen(path.c_str(), RTLD_NOW | RTLD_GLOBAL);
+  void* entry =
+      library == nullptr ? nullptr : ::dlsym(library, fmt::format("{}_module", name).c_str());
+  if (entry == nullptr) {
+    // NOLINTNEXTLINE(concurrency-mt-unsafe): glibc keeps the message for each thread.
+    throw RunError(fmt::format("{} cannot be loaded: {}", path.filename().string(), ::dlerror()));
+  }
+  const void* table = reinterpret_cast<const void* (*)()>(entry)();
+  const auto& build = *static_cast<const ModuleBuild*>(table);
+  if (std::string_view(build.version) != kVersion || std::string_view(build.commit) != kCommit) {
+    throw RunError(
+        fmt::format("{} is from another build of drmpc; build both again", path.string()));
+  }
+  return table;
+}
+
+}  // namespace drmpc

@@ -1,0 +1,121 @@
+#include "host/study/needs.hpp"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <fstream>
+
+#include "host/errors.hpp"
+#include "host/results/journal.hpp"
+#include "host/scenario/model_view.hpp"
+#include "host/study/backend.hpp"
+#include "host/words.hpp"
+#include "kernels/cpu/kernels.hpp"
+
+namespace drmpc {
+namespace {
+
+/// The program, its libraries and their caches.
+constexpr double kBaseMemory = 40e6;
+/// Results with any chance in them were seen to shrink by a factor of 3 to 25.
+constexpr double kBestCompression = 50;
+
+double outcome_bytes() {
+  double bytes = 0;
+  for_outcome_variables(
+      [&]<class Member>(const char*, const char*, Member Outcome::*) { bytes += sizeof(Member); });
+  return bytes;
+}
+
+/// Of one sequence, if its trajectories are as long as the longest initial one.
+double kept_bytes(const StudyHeader& header) {
+  const int steps = std::ranges::max(header.initial, {}, &Matrix::rows).rows;
+  double bytes = 0;
+  const KeptSequence none;
+  for_kept_variables(none, header.refine, [&](auto, auto, KeptAxis axis, auto fill, const auto&) {
+    double size = sizeof fill;
+    for (const std::size_t extent : header.sizes_of(axis, steps))
+      size *= static_cast<double>(extent);
+    bytes += size;
+  });
+  return bytes * header.iterations;
+}
+
+/// The machine's memory, or the limit that a scheduler or container has put on this process.
+double usable_memory() {
+  double bytes = static_cast<double>(::sysconf(_SC_PHYS_PAGES) * ::sysconf(_SC_PAGESIZE));
+  std::ifstream groups("/proc/self/cgroup");
+  for (std::string line; std::getline(groups, line);) {
+    if (!line.starts_with("0::/")) continue;
+    for (std::filesystem::path group = line.substr(4);; group = group.parent_path()) {
+      if (double limit = 0; std::ifstream("/sys/fs/cgroup" / group / "memory.max") >> limit)
+        bytes = std::min(bytes, limit);
+      if (!group.has_relative_path()) break;
+    }
+  }
+  return bytes;
+}
+
+}  // namespace
+
+std::string Needs::text() const {
+  return fmt::format("at most about {} of memory on {}, and {} of disk before compression",
+                     in_bytes(memory()), counted(threads, "thread"), in_bytes(disk()));
+}
+
+Needs estimate_needs(const Cases& cases, const StudyHeader& header, int threads) {
+  const Scenario& largest = std::ranges::max_element(cases.list, {}, [](const Case& one) {
+                              const Mpc& mpc = one.scenario.mpc;
+                              return std::tuple(mpc.refine, mpc.horizon, mpc.max_length);
+                            })->scenario;
+  HostMemory arrays;
+  const ProblemView problem = make_problem(largest, kCpuLanes, arrays);
+  const ProblemView longest =
+      problem.refine ? make_long_problem(largest, kCpuLanes, arrays) : problem;
+  const double sequence = outcome_bytes() * header.iterations;
+  const double kept = kept_bytes(header);
+  const int batch = std::min(largest_cpu_batch(header.iterations), header.sequences);
+  const double in_flight =
+      std::min(1.0 * header.kept * header.cases(), 1.0 * kBatchesPerThread * batch * threads);
+  return {kBaseMemory + static_cast<double>(arrays.bytes()) + in_flight * kept,
+          static_cast<double>(SequenceMemory::bytes_for(problem, longest)) +
+              kBatchesPerThread * batch * sequence,
+          threads, header.cases() * (header.sequences * sequence + header.kept * kept)};
+}
+
+std::vector<std::string> check_room(const Needs& needs, const std::filesystem::path& output) {
+  std::vector<std::string> warnings;
+  const double memory = usable_memory();
+  if (needs.thread_memory > memory) {
+    throw InputError(
+        fmt::format("one sequence needs {} of memory, and there is {}; lower study.iterations, "
+                    "mpc.max_steps or "
+                    "mpc.horizon",
+                    in_bytes(needs.thread_memory), in_bytes(memory)));
+  }
+  if (needs.memory() > memory) {
+    warnings.push_back(fmt::format(
+        "Warning: this may need {} of memory, and there is {}. Fewer --threads need less.",
+        in_bytes(needs.memory()), in_bytes(memory)));
+  }
+
+  std::error_code unknown;
+  const std::filesystem::space_info space =
+      std::filesystem::space(std::filesystem::absolute(output).parent_path(), unknown);
+  if (unknown || space.capacity == 0) return warnings;
+  const std::uintmax_t journal = std::filesystem::file_size(Journal::path_for(output), unknown);
+  const auto room = static_cast<double>(space.available + (unknown ? 0 : journal));
+  const std::string shortage =
+      fmt::format("the study takes {} of disk before compression, and {} is free",
+                  in_bytes(needs.disk()), in_bytes(room));
+  if (needs.disk() > kBestCompression * room) {
+    throw InputError(fmt::format("{}: {}; make room, or lower study.sequences or study.keep",
+                                 output.string(), shortage));
+  }
+  if (needs.disk() > room)
+    warnings.push_back(
+        fmt::format("Warning: {}. If it runs out, make room and use --resume.", shortage));
+  return warnings;
+}
+
+}  // namespace drmpc

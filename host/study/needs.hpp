@@ -1,0 +1,33 @@
+// The memory and disk that a study will take, judged before it starts.
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "host/results/header.hpp"
+#include "host/scenario/cases.hpp"
+
+namespace drmpc {
+
+/// In bytes. These are upper estimates: memory that is set aside may go untouched, and the disk is
+/// counted before compression.
+struct Needs {
+  double shared_memory;
+  double thread_memory;
+  int threads;
+  double file;
+
+  double memory() const { return shared_memory + threads * thread_memory; }
+  /// While it runs, the journal is there too.
+  double disk() const { return 2 * file; }
+  std::string text() const;
+};
+
+Needs estimate_needs(const Cases& cases, const StudyHeader& header, int threads);
+
+/// Throws InputError if the study cannot fit this machine, or the disk that `output` is on. Returns
+/// a warning for each that it may not fit.
+std::vector<std::string> check_room(const Needs& needs, const std::filesystem::path& output);
+
+}  // namespace drmpc

@@ -1,0 +1,142 @@
+#include "host/study/replay.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "host/results/study_reader.hpp"
+#include "host/results/study_writer.hpp"
+#include "host/study/describe.hpp"
+#include "host/study/study.hpp"
+
+namespace drmpc {
+namespace {
+
+template <class Value>
+bool is_same(Value one, Value other) {
+  if constexpr (std::is_floating_point_v<Value>) {
+    return (std::isnan(one) && std::isnan(other)) ||
+           std::bit_cast<std::uint64_t>(one) == std::bit_cast<std::uint64_t>(other);
+  } else {
+    return one == other;
+  }
+}
+
+/// The earliest iteration in which any variable differs.
+class FirstMismatch {
+ public:
+  explicit FirstMismatch(std::size_t iterations) : iterations_(iterations), row_(iterations) {}
+
+  /// Each has a row for each iteration. The shorter rows count as padded with `fill`.
+  template <class Value>
+  void compare(const char* name, const std::vector<Value>& stored, const std::vector<Value>& found,
+               Value fill) {
+    const auto at = [&](const std::vector<Value>& values, std::size_t row, std::size_t i) {
+      const std::size_t width = values.size() / iterations_;
+      return i < width ? values[row * width + i] : fill;
+    };
+    const std::size_t width = std::max(stored.size(), found.size()) / iterations_;
+    for (std::size_t row = 0; row < row_; ++row) {
+      for (std::size_t i = 0; i < width && row < row_; ++i) {
+        if (is_same(at(stored, row, i), at(found, row, i))) continue;
+        row_ = row;
+        text = fmt::format("in iteration {}, {} has {} where the study has {}", row + 1, name,
+                           at(found, row, i), at(stored, row, i));
+      }
+    }
+  }
+
+  std::string text;
+
+ private:
+  std::size_t iterations_;
+  std::size_t row_;
+};
+
+std::string first_mismatch(const Batch& stored, const Batch& found) {
+  FirstMismatch first(found.outcomes.size());
+  for_outcome_variables([&](const char* name, const char*, auto member) {
+    first.compare(name, column_of(stored.outcomes, member), column_of(found.outcomes, member), {});
+  });
+  if (stored.kept.empty()) return first.text;
+  for_kept_variables(stored.kept.front(), true, [&](auto name, auto, auto, auto fill, auto& one) {
+    for_kept_variables(found.kept.front(), true, [&](auto twin, auto, auto, auto, auto& other) {
+      if constexpr (std::is_same_v<decltype(one), decltype(other)>) {
+        if (std::string_view(name) == twin) first.compare(name, one, other, fill);
+      }
+    });
+  });
+  return first.text;
+}
+
+std::unique_ptr<Backend> backend_like(const Provenance& study, BackendOptions options) {
+  options.threads = 1;
+  if (options.backend != "auto" || !options.devices.empty() || options.simd != "auto")
+    return choose_backend(options, nullptr).backend;
+  options.backend = study.backend == "cuda" ? "cuda" : "cpu";
+  if (study.is_portable()) options.simd = "portable";
+  try {
+    return choose_backend(options, nullptr).backend;
+  } catch (const InputError&) {
+    options.backend = "cpu";
+    return choose_backend(options, nullptr).backend;
+  }
+}
+
+/// Where in the file the sequence is.
+SequenceRange locate(const ReplayRequest& request, const StudyReader& reader) {
+  const StudyHeader& study = reader.header();
+  const int last_case = study.first_case + study.cases() - 1;
+  const int number = request.case_number.value_or(study.cases() == 1 ? study.first_case : -1);
+  if (number < study.first_case || number > last_case) {
+    throw InputError(fmt::format("{}: give a --case from {} to {}", request.study.string(),
+                                 study.first_case, last_case));
+  }
+  const int index = number - study.first_case;
+  const int finished = reader.finished()[index];
+  if (request.sequence < study.first || request.sequence >= study.first + finished) {
+    throw InputError(fmt::format(
+        "{}: case {} has no sequence {}{}", request.study.string(), number, request.sequence,
+        finished == 0
+            ? ""
+            : fmt::format("; give one from {} to {}", study.first, study.first + finished - 1)));
+  }
+  return {index, request.sequence, 1};
+}
+
+}  // namespace
+
+Replay replay(const ReplayRequest& request, Control& control) {
+  const StudyReader reader(request.study);
+  const StudyHeader& study = reader.header();
+  const SequenceRange range = locate(request, reader);
+  const Batch stored = reader.batch(range);
+  refuse_as_output(request.study, "the study", request.output);
+
+  Cases cases = parse_cases(study.origin.scenarios[range.case_index],
+                            request.study.string() + " (its scenario)");
+  cases.list.front().scenario.study.keep = range.end();
+  const std::unique_ptr<Backend> backend = backend_like(study.origin.provenance, request.hardware);
+  StudyHeader header = describe(cases, provenance_of(*backend));
+  header.first_case = study.first_case + range.case_index;
+  header.first = range.first;
+  header.sequences = header.kept = 1;
+  header.sweep = study.sweep;
+  for (SweptKey& swept : header.sweep)
+    std::visit([&](auto& values) { values = {values[range.case_index]}; }, swept.values);
+
+  StudyWriter writer(request.output, request.force, header);
+  Batch found;
+  run_range(cases.first(), {0, range.first, 1}, *backend, control,
+            [&](const Batch& batch) { found = batch; });
+  if (found.count == 0)
+    throw RunError(fmt::format("interrupted; {} was not written", request.output.string()));
+  writer.write(found);
+  writer.publish();
+  return {header.first_case, found.outcomes, !stored.kept.empty(), first_mismatch(stored, found),
+          difference(study.origin.provenance, header.origin.provenance)};
+}
+
+}  // namespace drmpc

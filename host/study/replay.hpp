@@ -1,0 +1,33 @@
+// Runs one sequence of a study again.
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+
+#include "host/study/choose_backend.hpp"
+
+namespace drmpc {
+
+struct ReplayRequest {
+  std::filesystem::path study;
+  std::optional<int> case_number;  ///< It may be left out where the study has one case.
+  int sequence = 0;
+  std::filesystem::path output;
+  bool force = false;
+  /// What is left at "auto" is chosen as the study had it, if this machine can.
+  BackendOptions hardware;
+};
+
+struct Replay {
+  int case_number;
+  std::vector<Outcome> outcomes;
+  bool compared_trajectories;  ///< Whether the study kept them.
+  std::string mismatch;        ///< The first value that is not the study's; empty if none.
+  std::string cause;           ///< How the study's version or back end differs; empty if not.
+};
+
+/// Writes the sequence, with its trajectories, as a study of one case, whether it matches or not.
+Replay replay(const ReplayRequest& request, Control& control);
+
+}  // namespace drmpc

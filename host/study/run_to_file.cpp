@@ -1,0 +1,92 @@
+#include "host/study/run_to_file.hpp"
+
+#include <charconv>
+#include <chrono>
+#include <limits>
+
+#include "host/cluster/leader.hpp"
+#include "host/study/describe.hpp"
+#include "host/study/needs.hpp"
+#include "host/study/schedule.hpp"
+#include "host/study/study.hpp"
+#include "host/words.hpp"
+
+namespace drmpc {
+namespace {
+
+void run_schedule(const Cases& cases, Schedule& schedule, Backend& backend, Leader* leader,
+                  Control& control, const Deliver& deliver) {
+  if (leader != nullptr) {
+    leader->run(cases, schedule, backend, control, deliver);
+  } else {
+    run_study({[&](int) { return schedule.take(std::numeric_limits<int>::max()); },
+               [&](int index) -> const Scenario& { return cases.list[index].scenario; },
+               schedule.total()},
+              backend, control, deliver);
+  }
+  if (control.stop) throw RunError("interrupted");
+}
+
+}  // namespace
+
+Shard parse_shard(const std::string& text) {
+  Shard shard{-1, 0};
+  const char* end = text.data() + text.size();
+  const char* slash = std::from_chars(text.data(), end, shard.index).ptr;
+  if (slash == end || *slash != '/' || std::from_chars(slash + 1, end, shard.count).ptr != end ||
+      shard.index < 0 || shard.index >= shard.count) {
+    throw InputError(
+        fmt::format("--shard {}: give I/N, with I from 0 to N - 1, as in 0/8 to 7/8", text));
+  }
+  return shard;
+}
+
+void run_to_file(const Cases& cases, const std::filesystem::path& output,
+                 const RunSettings& settings, Control& control) {
+  refuse_as_output(cases.file, "the scenario", output);
+  for (const std::filesystem::path& file : cases.data_files)
+    refuse_as_output(file, "data that the scenario reads", output);
+  const auto [backend, note] = choose_backend(settings.hardware, &cases.first());
+  if (!note.empty()) settings.notify(note, true);
+  Provenance provenance = provenance_of(*backend);
+  const int threads =
+      backend->threads() + (settings.leader ? settings.leader->meet(provenance) : 0);
+  const StudyHeader header = describe(cases, provenance, settings.shard);
+  const Needs needs = estimate_needs(cases, header, backend->threads());
+  for (const std::string& warning : check_room(needs, output)) settings.notify(warning, true);
+
+  StudyOutput file(output, header, settings.reuse);
+  Schedule schedule(file.missing());
+  const std::int64_t all = std::int64_t{header.cases()} * header.sequences;
+  if (file.damaged() > 0) {
+    settings.notify(fmt::format("Warning: the journal has {}, whose sequences will be run again.",
+                                counted(file.damaged(), "damaged record")),
+                    true);
+  }
+  if (schedule.total() < all) {
+    settings.notify(fmt::format("Resuming: {} of {} are done.", all - schedule.total(),
+                                counted(all, "sequence")),
+                    false);
+  }
+  if (schedule.total() > 0) settings.notify(fmt::format("This needs {}.", needs.text()), false);
+
+  const auto began = std::chrono::steady_clock::now();
+  control.total = schedule.total() * header.iterations;
+  try {
+    run_schedule(cases, schedule, *backend, settings.leader, control,
+                 [&](const Batch& batch) { file.add(batch); });
+    file.publish();
+  } catch (const RunError& error) {
+    throw RunError(fmt::format("{}\n{}", error.what(), file.suspend()));
+  }
+  if (schedule.total() == 0) return;
+  const std::chrono::duration<double> took = std::chrono::steady_clock::now() - began;
+  settings.notify(
+      fmt::format("Wrote {}: {} in {:.1f} s on {} ({}, {}{}).", output.string(),
+                  counted(schedule.total(), "sequence"), took.count(), provenance.backend,
+                  provenance.hardware, counted(threads, "thread"),
+                  settings.leader ? fmt::format(" on {} ranks", settings.leader->ranks()) : ""),
+      false);
+}
+
+}  // namespace drmpc

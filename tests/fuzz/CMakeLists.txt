@@ -1,0 +1,10 @@
+# Only the fuzz preset can link these. Compiling them always keeps them working, and linted.
+foreach(name csv formula scenario)
+  if(DRMPC_SANITIZE MATCHES "fuzzer")
+    add_executable(fuzz_${name} ${name}.cpp)
+    target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
+  else()
+    add_library(fuzz_${name} OBJECT ${name}.cpp)
+  endif()
+  target_link_libraries(fuzz_${name} PRIVATE drmpc_scenario)
+endforeach()

@@ -1,0 +1,35 @@
+// Any bytes are either refused, or give finite numbers whose law sums to 1.
+#include <cmath>
+#include <cstdint>
+#include <cstdlib>
+#include <numeric>
+
+#include "host/csv/numbers.hpp"
+#include "host/errors.hpp"
+#include "host/scenario/binning.hpp"
+#include "host/scenario/text_file.hpp"
+
+// NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  using namespace drmpc;
+  const std::string bytes(reinterpret_cast<const char*>(data), size);
+  for (const csv::Request& request : std::vector<csv::Request>{{{}, {"w"}, 0, '\0', "key"},
+                                                               {{"w", 0}, {"w"}, 2, ',', "key"},
+                                                               {{1}, {"w"}, 1, '.', "key"},
+                                                               {{}, {"u", "v"}, 2, '\0', ""}}) {
+    try {
+      const csv::Numbers numbers =
+          csv::read_numbers(decode_text(bytes, "log", CodePage::kLatin1), "log", request);
+      const BinnedLaw law = bin_samples(numbers.values, std::vector(numbers.values.columns, 3));
+      const double total = std::accumulate(law.probabilities.begin(), law.probabilities.end(), 0.0);
+      if (std::ssize(numbers.lines) != numbers.values.rows || std::abs(total - 1) > 1e-9)
+        std::abort();
+      for (const double value : numbers.values.values) {
+        if (!std::isfinite(value)) std::abort();
+      }
+    } catch (const InputError&) {
+      continue;
+    }
+  }
+  return 0;
+}

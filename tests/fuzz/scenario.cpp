@@ -1,0 +1,21 @@
+// Any bytes are either refused, or give cases whose own text reads back.
+#include <cstdint>
+
+#include "host/errors.hpp"
+#include "host/scenario/cases.hpp"
+#include "host/scenario/text_file.hpp"
+
+// NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  using namespace drmpc;
+  Cases cases;
+  try {
+    const std::string text =
+        decode_text({reinterpret_cast<const char*>(data), size}, "fuzz", CodePage::kRefused);
+    cases = parse_cases(text, "fuzz");
+  } catch (const InputError&) {
+    return 0;
+  }
+  parse_cases(cases.list.back().text, "again");
+  return 0;
+}

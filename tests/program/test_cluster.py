@@ -1,0 +1,131 @@
+"""MPI ranks and merged shards give the bits of one run."""
+
+import os
+import shutil
+import signal
+
+import h5py
+import pytest
+import xarray as xr
+from support.program import GATE, Program, assert_same_bits, load
+from support.stopping import children, mpirun, start, wait_for_journal
+
+STUDY = [GATE, "--set=sweep.mpc.refine=[false, true]", "--set=study.keep=50"]
+SMALL = [*STUDY, "--set=study.sequences=100"]
+
+
+@pytest.fixture
+def ranked(drmpc):
+    if not (drmpc.path.parent / "libdrmpc_mpi.so").exists():
+        pytest.skip("built without MPI")
+    return drmpc
+
+
+def assert_is_the_unbroken_run(drmpc, name, *arguments):
+    drmpc("run", *arguments, "-o", "whole.h5")
+    assert_same_bits(load(drmpc.folder / name), load(drmpc.folder / "whole.h5"))
+
+
+@pytest.mark.release_only  # MPI leaks.
+class TestRanks:
+    def test_three_equal_one_run(self, ranked):
+        result = ranked("run", *STUDY, "-o", "a.h5", prefix=mpirun(3))
+        assert "on 3 ranks" in result.stderr
+        assert result.stdout == ranked("summary", "a.h5").stdout
+        assert_is_the_unbroken_run(ranked, "a.h5", *STUDY)
+
+    def test_a_run_is_resumed_after_one_is_killed(self, ranked):
+        study = [*STUDY, "--set=study.sequences=3000"]
+        with start(ranked, "run", *study, "-o", "a.h5", prefix=mpirun(3)) as run:
+            wait_for_journal(run, ranked.folder / "a.h5", 20_000)
+            os.kill(children(run.pid)[-1], signal.SIGKILL)
+            run.communicate()
+        assert run.returncode != 0
+        assert (
+            "Resuming" in ranked("run", *study, "-o", "a.h5", "--resume", prefix=mpirun(2)).stderr
+        )
+        assert_is_the_unbroken_run(ranked, "a.h5", *study)
+
+    def test_bad_input_is_reported_once(self, ranked):
+        result = ranked(
+            "run", *STUDY, "--set=risk.beta=7", "-o", "a.h5", prefix=mpirun(3), status=2
+        )
+        assert result.stderr.count("risk.beta is 7") == 1
+
+    def test_ranks_that_round_differently_are_refused(self, ranked):
+        arguments = ["run", *SMALL, "-o", "a.h5"]
+        other = [":", "-n", "1", ranked.path, *arguments, "--simd=portable"]
+        assert "rank 1 differs" in ranked(*arguments, *other, prefix=mpirun(1), status=2).stderr
+
+    def test_each_takes_its_own_gpu(self, ranked):
+        emulated = Program(ranked.path.parent / "emulated" / "drmpc", ranked.folder)
+        if not emulated.path.exists():
+            pytest.skip("built without the CUDA toolkit")
+        arguments = [GATE, "--set=study.sequences=8", "--backend=cuda"]
+        two = os.environ | {"DRMPC_EMULATOR_DEVICES": "2"}
+        error = emulated("run", *arguments, "-o", "a.h5", prefix=mpirun(2), env=two).stderr
+        assert "GPU 0" in error
+        assert "GPU 1" in error
+        assert_is_the_unbroken_run(emulated, "a.h5", *arguments)
+
+
+def test_a_program_without_mpi_does_not_run_the_study_on_every_rank(drmpc):
+    alone = Program(shutil.copy(drmpc.path, drmpc.folder), drmpc.folder)
+    launched = os.environ | {"OMPI_COMM_WORLD_SIZE": "3"}
+    assert "Open MPI" in alone("run", *SMALL, "-o", "a.h5", status=2, env=launched).stderr
+
+
+def shards(drmpc, count=3, *flags, name="part"):
+    names = [f"{name}{index}.h5" for index in range(count)]
+    for index in range(count):
+        drmpc("run", *SMALL, *flags, "--shard", f"{index}/{count}", "-o", names[index])
+    return names
+
+
+def test_three_merged_shards_equal_one_run_and_can_be_extended(drmpc):
+    names = shards(drmpc)
+    with xr.open_dataset(drmpc.folder / names[1]) as middle:
+        assert list(middle.sequence) == list(range(33, 66))
+        assert list(middle.kept) == list(range(33, 50))
+    assert "shard 1/3" in drmpc("summary", names[1]).stdout
+    drmpc("merge", *reversed(names), "-o", "a.h5")
+    assert_is_the_unbroken_run(drmpc, "a.h5", *SMALL)
+    assert (
+        "200 of 220"
+        in drmpc("run", *SMALL, "--set=study.sequences=110", "-o", "a.h5", "--resume").stderr
+    )
+
+
+def test_merge_refuses_what_is_not_one_whole_study(drmpc):
+    a, b, c = shards(drmpc)
+    halves = shards(drmpc, 2, name="half")
+    for name, flag in [
+        ("seed", "--set=study.seed=5"),
+        ("more", "--set=study.sequences=101"),
+        ("simd", "--simd=portable"),
+    ]:
+        drmpc("run", *SMALL, flag, "--shard=2/3", "-o", f"{name}.h5")
+    drmpc("run", *SMALL, "-o", "whole.h5")
+    shutil.copy(drmpc.folder / c, drmpc.folder / "old.h5")
+    with h5py.File(drmpc.folder / "old.h5", "r+") as file:
+        file.attrs["version"] = "0.0.1"
+    for parts, message in [
+        ([a, c], "1 is missing: 1"),
+        ([a, b, b, c], "shard 1/3 is repeated"),
+        ([a, b, halves[1]], "one of 2 shards, not 3"),
+        ([a, b, "seed.h5"], "its study.seed is 5, not 1"),
+        ([a, b, "more.h5"], "its study.sequences is 101, not 100"),
+        ([a, b, "simd.h5"], "its back end is cpu (portable)"),
+        ([a, b, "old.h5"], "0.0.1"),
+        ([a, b, "whole.h5"], "not a shard"),
+        ([a, b, GATE], "not an HDF5 file"),
+    ]:
+        assert message in drmpc("merge", *parts, "-o", "out.h5", status=2).stderr
+    assert "a shard to merge" in drmpc("merge", a, b, c, "-o", a, "--force", status=2).stderr
+    assert "--force" in drmpc("merge", a, b, c, "-o", "whole.h5", status=2).stderr
+    assert not list(drmpc.folder.glob("out.h5*"))
+
+
+@pytest.mark.parametrize("shard", ["3/3", "-1/3", "1", "1/0", "a/b", "1/2/3", "", "0/101"])
+def test_a_bad_shard_is_refused(drmpc, shard):
+    assert "shard" in drmpc("run", *SMALL, "--shard", shard, "-o", "a.h5", status=2).stderr
