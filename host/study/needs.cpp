@@ -17,7 +17,7 @@ namespace {
 
 /// The program, its libraries and their caches.
 constexpr double kBaseMemory = 40e6;
-/// Results with any chance in them were seen to shrink by a factor of 3 to 25.
+/// Far more than results with any chance in them shrink by, so that no study that fits is refused.
 constexpr double kBestCompression = 50;
 
 double outcome_bytes() {
