@@ -6,7 +6,6 @@
 #include <array>
 #include <boost/algorithm/string/case_conv.hpp>
 #include <boost/algorithm/string/predicate.hpp>
-#include <numeric>
 #include <optional>
 
 #include "host/csv/dialect.hpp"
@@ -136,21 +135,34 @@ class Reader {
                      headings.empty() ? "check the file" : suggestion(name, headings)));
   }
 
+  /// All but those of remarks, and the empty ones to the left of a sheet's table.
+  std::vector<int> numeric_columns(const Row& first) const {
+    std::vector<bool> is_numeric(first.cells.size());
+    Rows rows = rows_;
+    for (Row row; rows.next(row) && std::ranges::count(is_numeric, false) > 0;) {
+      for (std::size_t i = 0; i < std::min(row.cells.size(), is_numeric.size()); ++i)
+        is_numeric[i] = is_numeric[i] || (!row.is_comment && is_number(row.cells[i]));
+    }
+    std::vector<int> places;
+    for (int i = 0; i < std::ssize(is_numeric); ++i) {
+      if (is_numeric[i]) places.push_back(i);
+    }
+    return places;
+  }
+
   void find_first_numbers() {
     const Row first = skip_text();
     for (const Column& column : request_.columns) places_.push_back(std::get<int>(column));
     numbers_.took_all = places_.empty();
-    if (numbers_.took_all) {
-      places_.resize(first.cells.size());
-      std::iota(places_.begin(), places_.end(), 0);
-      // A sheet's table need not begin in its first column.
-      while (first.cells[places_.front()].empty() && is_empty(header_, places_.front()))
-        places_.erase(places_.begin());
-    }
+    if (numbers_.took_all) places_ = numeric_columns(first);
     if (header_.is_comment || header_.cells.size() != first.cells.size()) return;
     for (const int place : places_) {
-      if (!is_empty(header_, place) && is_meant_as_number(header_.cells[place]))
-        refuse_cell(header_, place);
+      if (!is_empty(header_, place) && is_meant_as_number(header_.cells[place])) {
+        fail(header_.line,
+             fmt::format("column {} has {}, which is neither a finite number nor plainly a "
+                         "heading; correct it, or remove the row",
+                         place, shown(header_.cells[place])));
+      }
     }
     for (const std::string& name : request_.usual) {
       // Some headings are names that are needed, so the others are wrong, or the order may be.
@@ -165,9 +177,8 @@ class Reader {
   }
 
   [[noreturn]] void refuse_cell(const Row& row, int place) const {
-    const std::string column = is_empty(header_, place) || &row == &header_
-                                   ? std::to_string(place)
-                                   : shown(header_.cells[place]);
+    const std::string column =
+        is_empty(header_, place) ? std::to_string(place) : shown(header_.cells[place]);
     if (is_empty(row, place))
       fail(row.line, fmt::format("column {} is empty; give a number, or remove the row", column));
     fail(row.line, fmt::format("column {} has {}, which is not a finite number; give a plain one, "
@@ -229,10 +240,10 @@ Numbers read_numbers(std::string_view text, const std::string& source, const Req
     numbers.labels.resize(1);
   }
   if (request.width > 0 && values.columns != request.width) {
-    throw InputError(fmt::format("{}:{}: there are {} ({}); give {}, or head the right ones {}",
-                                 source, numbers.lines.front(), counted(values.columns, "column"),
-                                 fmt::join(numbers.labels, ", "), request.width,
-                                 fmt::join(request.usual, ", ")));
+    throw InputError(fmt::format(
+        "{}:{}: it has {} of numbers ({}); give {}, or head the right ones {}", source,
+        numbers.lines.front(), counted(values.columns, "column"), fmt::join(numbers.labels, ", "),
+        request.width, fmt::join(request.usual, ", ")));
   }
   return numbers;
 }

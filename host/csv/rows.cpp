@@ -78,7 +78,7 @@ bool Rows::next(Row& row) {
 
 std::optional<double> number_in(std::string_view cell) {
   constexpr std::string_view kMinus = "\xE2\x88\x92";
-  if (cell.size() > 400) return {};
+  if (cell.size() > 400 || cell.ends_with(',')) return {};
   std::string text(cell);
   if (text.starts_with(kMinus)) text.replace(0, kMinus.size(), "-");
   if (text.starts_with('+') && !text.starts_with("+-")) text.erase(0, 1);
@@ -96,6 +96,13 @@ bool is_meant_as_number(std::string_view cell) {
            (cell.size() > 2 && (cell.ends_with('!') || cell.ends_with('?')));
   }
   if (number_in(cell)) return true;
+  const auto is_digit = [](char letter) { return letter >= '0' && letter <= '9'; };
+  for (std::size_t i = 0; i + 2 < cell.size(); ++i) {
+    const bool has_decimals =
+        is_digit(cell[i]) && is_digit(cell[i + 2]) && (cell[i + 1] == '.' || cell[i + 1] == ',');
+    const std::string_view letter = cell.substr(i, 3);
+    if (has_decimals || (letter >= "\uFF10" && letter <= "\uFF19")) return true;  // Wide digits.
+  }
   const std::string_view bare = cell.substr(std::min(cell.find_first_not_of("+-.("), cell.size()));
   const auto is = [&](const char* mark) { return boost::iequals(bare, mark); };
   return (!cell.empty() && bare.empty()) || bare.find_first_of("0123456789") == 0 ||

@@ -55,6 +55,7 @@ SAME = {
     "matlab ascii": ("".join(f"  {t:14.7e}  {w:14.7e}\n" for t, w in enumerate(GUSTS)), 1),
     "matlab row": (",".join(map(str, GUSTS)), None),
     "second column": ("".join(f",{w}\n" for w in ["gust", *GUSTS]), None),
+    "remarks": ("gust,note\n" + ALONE.replace("\n", ",ok\n"), None),
     "true minus": (LOG.replace("-", "\u2212"), "gust"),
 }
 
@@ -81,6 +82,7 @@ def test_every_way_of_saving_a_log_gives_the_same_law(drmpc, content, columns):
         (LOG.replace("note", "Gust"), {"columns": "GUST"}, "heads columns 1 and 2"),
         (LOG.replace(",ok", "").replace(",note", ""), {}, 'column "time" only rises'),
         ("NaN\n" + ALONE, {}, 'wind.csv:1: column 0 has "NaN"'),
+        ("gust\nabout 0.5\n" + ALONE, {}, 'wind.csv:2: column 0 has "about 0.5"'),
         (ALONE + "#DIV/0!\n", {}, "wind.csv:9:"),
         (ALONE + "1e999\n", {}, "not a finite number"),
         (ALONE, {"columns": "gust"}, "there is no header"),
@@ -155,7 +157,7 @@ def test_initial_inputs_may_be_a_file(drmpc, content):
     ("content", "message"),
     [
         ("vx,vy\n1,1\n\n1.5,0\n", "u.csv:4: mpc.initial_inputs[1] breaks a limit"),
-        ("0,1,1\n1,1,0\n", "there are 3 columns"),
+        ("0,1,1\n1,1,0\n", "it has 3 columns"),
         ("vy,v_x\n1,1\n0,1\n", "only some of the headings"),
     ],
 )
