@@ -83,8 +83,15 @@ struct SimdTeam {
   DRMPC_INLINE static Real load(const double* from) { return hn::LoadU(Tag{}, from); }
   DRMPC_INLINE static void store(double* to, Real value) { hn::StoreU(value.raw, Tag{}, to); }
   DRMPC_INLINE static bool any(Mask mask) { return !hn::AllFalse(Tag{}, mask.raw); }
-  DRMPC_INLINE static double lowest(Real value) { return GetLane(MinOfLanes(Tag{}, value.raw)); }
   DRMPC_INLINE static void sync() {}
+
+  DRMPC_INLINE static double lowest(Real value) {
+#if HWY_TARGET == HWY_EMU128  // Its own minimum of infinities is the largest finite number.
+    return drmpc::lesser(value.raw.raw[0], value.raw.raw[1]);
+#else
+    return GetLane(MinOfLanes(Tag{}, value.raw));
+#endif
+  }
 
   DRMPC_INLINE static Real gather(const double* from, int stride, int last) {
     double values[width];

@@ -12,7 +12,11 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   try {
     const std::string text =
         decode_text({reinterpret_cast<const char*>(data), size}, "fuzz", CodePage::kRefused);
-    cases = parse_cases(text, "fuzz");
+    // The search for a first trajectory is the planner's work, and would take all the time.
+    std::vector<std::string> overrides;
+    if (text.find("\ninitial_inputs") == std::string::npos)
+      overrides.emplace_back("mpc.initial_inputs=[[0, 0]]");
+    cases = parse_cases(text, "fuzz", overrides);
   } catch (const InputError&) {
     return 0;
   }

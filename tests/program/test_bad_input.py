@@ -44,6 +44,7 @@ EDITS = [
     ('"risk.radius" =', '"risk.radios" =', 'risk.radios is not a known key; did you mean "radius"'),
     ('"risk.radius" =', '"study.seed" =', "cannot be swept"),
     ("Q = 1", "Q = = 1", r"\d+: not valid TOML"),
+    ("[cost]", "[", r"\d+: not valid TOML"),
 ]
 
 
