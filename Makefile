@@ -5,25 +5,43 @@ CMAKE_ARGS ?=
 FUZZERS ?= csv formula scenario
 FUZZ_SECONDS ?= 600
 PYTEST := $(VENV)/bin/python -m pytest
+WITH_PYTHON := -DDRMPC_PYTHON=ON -DPython_EXECUTABLE=$(abspath $(VENV))/bin/python
 
 # $(call build,folder,options,targets)
 build = cmake -S . -B $(1) -G Ninja --log-level=NOTICE $(2) $(CMAKE_ARGS) && cmake --build $(1) --target $(3)
 
-.PHONY: all demo test emulated mutants sanitize fuzz stress scale lint format clean help
+.PHONY: all python demo wheel test test-packaging emulated mutants sanitize fuzz stress scale
+.PHONY: lint format clean help
 .NOTPARALLEL:
 
-all:  ## Build the program, at build/drmpc
+all:  ## Build the program, at build/drmpc, and the C++ library
 	@scripts/install-packages build
-	@$(call build,$(BUILD),,drmpc)
+	@$(call build,$(BUILD),,drmpc drmpc_library)
 
-demo: all  ## Run the two-robot study and print its summary
+python: $(VENV)/ready  ## Build those, and the Python package for build/venv/bin/python
+	@scripts/install-packages build
+	@$(call build,$(BUILD),$(WITH_PYTHON),drmpc drmpc_library drmpc_engine)
+
+demo: python  ## Run the two-robot study, and write its report
 	$(BUILD)/drmpc run data/two_robots.toml -o $(BUILD)/two_robots.h5 --force
+	@echo; echo "The report:"
+	@$(BUILD)/drmpc report $(BUILD)/two_robots.h5 -o $(BUILD)/two_robots.html --force
+
+wheel: $(VENV)/ready  ## Build a wheel that needs no system libraries, in build/dist
+	@scripts/install-packages build
+	@rm -rf $(BUILD)/wheel/plain $(BUILD)/dist
+	$(VENV)/bin/pip wheel . --quiet --no-deps --no-build-isolation --wheel-dir $(BUILD)/wheel/plain \
+	  -C build-dir=$(BUILD)/wheel/cmake -C cmake.define.DRMPC_CUDA=OFF -C cmake.define.DRMPC_MPI=OFF
+	PATH=$(CURDIR)/$(VENV)/bin:$$PATH auditwheel repair $(BUILD)/wheel/plain/*.whl -w $(BUILD)/dist
 
 test: $(VENV)/ready  ## Build and run the tests
 	@scripts/install-packages build test
-	@$(call build,$(BUILD),-DDRMPC_TESTS=ON,all)
+	@$(call build,$(BUILD),-DDRMPC_TESTS=ON $(WITH_PYTHON),all)
 	ctest --test-dir $(BUILD) --output-on-failure --parallel $$(nproc)
 	$(PYTEST) --program=$(BUILD)/drmpc
+
+test-packaging: wheel  ## Install the wheel, and the last commit, into clean environments and use them
+	$(PYTEST) -m packaging
 
 emulated:  ## Build the program with an emulated GPU, at build/emulated/drmpc
 	@scripts/install-packages build test
@@ -39,7 +57,7 @@ sanitize: $(VENV)/ready  ## Run the tests under AddressSanitizer and UndefinedBe
 	@scripts/install-packages build test
 	@$(call build,$(BUILD)/asan,--preset asan,all)
 	ctest --test-dir $(BUILD)/asan --output-on-failure --parallel $$(nproc)
-	$(PYTEST) --program=$(BUILD)/asan/drmpc -m "not release_only and not long"
+	$(PYTEST) --program=$(BUILD)/asan/drmpc -m "not release_only and not long" tests/program
 
 fuzz:  ## Fuzz each of FUZZERS for FUZZ_SECONDS
 	@scripts/install-packages build test fuzz
@@ -59,7 +77,7 @@ scale: all $(VENV)/ready  ## Measure time and memory up to a million sequences
 
 lint: $(VENV)/ready  ## Check the format and run the linters
 	@scripts/install-packages build test lint
-	@$(call build,$(BUILD),-DDRMPC_TESTS=ON,drmpc_version)
+	@$(call build,$(BUILD),-DDRMPC_TESTS=ON $(WITH_PYTHON),drmpc_version)
 	scripts/lint $(BUILD)
 
 format: $(VENV)/ready  ## Format the C++ and Python code
@@ -70,11 +88,12 @@ clean:  ## Remove everything that was built
 	rm -rf $(BUILD)
 
 help:
-	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile | expand -t 12
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 16
 
 $(VENV)/ready: scripts/requirements.txt
 	@scripts/install-packages python
 	@echo "Installing the Python packages of $< into $(VENV)"
 	@PATH=/usr/bin:$$PATH python3 -m venv $(VENV)
 	@$(VENV)/bin/pip install --quiet --disable-pip-version-check --requirement $<
+	@for site in $(VENV)/lib/python3*/site-packages; do echo ../../../../python > $$site/drmpc.pth; done
 	@touch $@

@@ -12,8 +12,14 @@ set(CMAKE_COMPILE_WARNING_AS_ERROR ${DRMPC_WERROR})
 function(drmpc_add_folder target folder)
   list(TRANSFORM ARGN PREPEND ${folder}/ OUTPUT_VARIABLE sources)
   target_sources(${target} PRIVATE ${sources})
-  set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${folder})
+  string(MAKE_C_IDENTIFIER ${folder} group)
+  set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${group})
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${DRMPC_UNITY} UNITY_BUILD_MODE GROUP)
+endfunction()
+
+# Keeps what a shared library is built from out of its symbols, where it could clash with a user's.
+function(drmpc_hide_dependencies target)
+  target_link_options(${target} PRIVATE LINKER:--exclude-libs,ALL)
 endfunction()
 
 add_library(drmpc_options INTERFACE)

@@ -1,15 +1,40 @@
-# scripts/packages.txt names the Debian package of each.
-find_package(Boost 1.74 REQUIRED)
-find_package(cereal 1.3 REQUIRED)
-find_package(CLI11 2.1 REQUIRED)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
-find_package(fmt 9 REQUIRED)
-find_package(HDF5 1.10.7 REQUIRED COMPONENTS C HL)
-find_package(hwy REQUIRED)
-find_package(nlohmann_json 3.9 REQUIRED)
-find_package(TBB 2021 REQUIRED)
+# Each library is named with its Debian package, so that one message can list all that are missing.
+set(drmpc_missing "")
+macro(drmpc_find package found)
+  find_package(${ARGN} QUIET)
+  if(NOT ${found})
+    list(APPEND drmpc_missing ${package})
+  endif()
+endmacro()
+macro(drmpc_find_header package variable header)
+  find_path(${variable} ${header})
+  if(NOT ${variable})
+    list(APPEND drmpc_missing ${package})
+  endif()
+endmacro()
+macro(drmpc_stop_if_missing)
+  if(drmpc_missing)
+    list(JOIN drmpc_missing " " packages)
+    message(FATAL_ERROR "drmpc needs libraries that were not found. On Debian or Ubuntu, run:\n"
+                        "  sudo apt-get install ${packages}\n")
+  endif()
+endmacro()
+
+drmpc_find(libboost-dev Boost_FOUND Boost 1.74)
+drmpc_find(libcereal-dev cereal_FOUND cereal 1.3)
+drmpc_find(libcli11-dev CLI11_FOUND CLI11 2.1)
+drmpc_find(libeigen3-dev Eigen3_FOUND Eigen3 3.4 NO_MODULE)
+drmpc_find(libfmt-dev fmt_FOUND fmt 9)
+drmpc_find(libhdf5-dev HDF5_FOUND HDF5 1.10.7 COMPONENTS C HL)
+drmpc_find(libhwy-dev hwy_FOUND hwy)
+drmpc_find_header(librandom123-dev RANDOM123_INCLUDE_DIR Random123/philox.h)
+drmpc_find(libtbb-dev TBB_FOUND TBB 2021)
+drmpc_find_header(libtomlplusplus-dev TOML_INCLUDE_DIR toml++/toml.h)
+drmpc_find(libzstd-dev zstd_FOUND zstd 1.4)
+drmpc_find(nlohmann-json3-dev nlohmann_json_FOUND nlohmann_json 3.9)
+drmpc_stop_if_missing()
 find_package(Threads REQUIRED)
-find_package(zstd 1.4 REQUIRED)
+
 if(DRMPC_MPI)
   find_package(MPI QUIET COMPONENTS C)
   if(NOT MPI_FOUND)
@@ -17,13 +42,19 @@ if(DRMPC_MPI)
   endif()
 endif()
 
-find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
 add_library(Random123 INTERFACE IMPORTED)
 target_include_directories(Random123 INTERFACE ${RANDOM123_INCLUDE_DIR})
 
 # toml++ is built here from its headers, because only then does it print the shortest exact decimals.
-find_path(TOML_INCLUDE_DIR toml++/toml.h REQUIRED)
-file(CONFIGURE OUTPUT toml.cpp CONTENT "#define TOML_IMPLEMENTATION\n#include <toml++/toml.h>\n")
+# Its parser asserts things that bad input makes false, just before it reports that input. With
+# NDEBUG those become assumptions, so they are turned off another way.
+file(CONFIGURE OUTPUT toml.cpp CONTENT [[
+#undef NDEBUG
+#define TOML_ASSERT(condition) static_assert(true)
+#define TOML_IMPLEMENTATION
+#include <toml++/toml.h>
+]])
 add_library(drmpc_toml STATIC ${PROJECT_BINARY_DIR}/toml.cpp)
 target_include_directories(drmpc_toml SYSTEM PUBLIC ${TOML_INCLUDE_DIR})
 target_compile_definitions(drmpc_toml PUBLIC TOML_HEADER_ONLY=0 TOML_FLOAT_CHARCONV=1)
+target_compile_options(drmpc_toml PRIVATE $<$<CONFIG:Release>:-O1>)

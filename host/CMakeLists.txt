@@ -22,7 +22,7 @@ target_link_libraries(drmpc_scenario
 target_compile_definitions(drmpc_scenario PUBLIC EIGEN_NO_CPUID)
 
 add_library(drmpc_host STATIC ${version_source})
-drmpc_add_folder(drmpc_host analysis records.cpp score.cpp statistics.cpp summary.cpp)
+drmpc_add_folder(drmpc_host analysis records.cpp risk.cpp score.cpp statistics.cpp summary.cpp)
 drmpc_add_folder(drmpc_host cluster join.cpp leader.cpp worker.cpp)
 drmpc_add_folder(drmpc_host results
   hdf5.cpp journal.cpp locked_file.cpp merge.cpp netcdf_file.cpp origin.cpp packing.cpp
@@ -34,12 +34,23 @@ add_dependencies(drmpc_host drmpc_version)
 target_link_libraries(drmpc_host
   PUBLIC drmpc_scenario hdf5::hdf5 Threads::Threads
   PRIVATE Boost::headers cereal::cereal hdf5::hdf5_hl TBB::tbb zstd::libzstd_shared ${CMAKE_DL_LIBS})
+file(RELATIVE_PATH modules ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR}/drmpc)
+target_compile_definitions(drmpc_host PRIVATE DRMPC_MODULES_FROM_PROGRAM="${modules}")
+
+add_library(drmpc_library SHARED api/drmpc.cpp)
+target_sources(drmpc_library PUBLIC FILE_SET HEADERS BASE_DIRS api
+  FILES api/drmpc/drmpc.hpp api/drmpc/errors.hpp)
+target_link_libraries(drmpc_library PRIVATE drmpc_host)
+target_compile_features(drmpc_library INTERFACE cxx_std_17)
+drmpc_hide_dependencies(drmpc_library)
+set_target_properties(drmpc_library PROPERTIES OUTPUT_NAME drmpc EXPORT_NAME drmpc
+  VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 
 add_library(drmpc_cli STATIC)
 drmpc_add_folder(drmpc_cli cli
   calibrate_command.cpp check_command.cpp example_command.cpp merge_command.cpp program.cpp
-  progress_bar.cpp record_text.cpp replay_command.cpp run_command.cpp selftest_command.cpp
-  signals.cpp summary_command.cpp text_table.cpp)
+  progress_bar.cpp record_text.cpp replay_command.cpp report_command.cpp run_command.cpp
+  selftest_command.cpp signals.cpp summary_command.cpp text_table.cpp)
 target_link_libraries(drmpc_cli PUBLIC drmpc_host PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
 target_compile_options(drmpc_cli PRIVATE $<$<CONFIG:Release>:-O1>)
 add_executable(drmpc cli/main.cpp)
@@ -49,7 +60,7 @@ if(TARGET MPI::MPI_C)
   add_library(drmpc_mpi MODULE cluster/mpi_link.cpp)
   target_link_libraries(drmpc_mpi PRIVATE drmpc_host MPI::MPI_C)
   target_compile_definitions(drmpc_mpi PRIVATE OMPI_SKIP_MPICXX)
-  add_dependencies(drmpc drmpc_mpi)
+  list(APPEND modules_built drmpc_mpi)
 endif()
 
 if(DRMPC_HAS_CUDA)
@@ -62,5 +73,9 @@ if(TARGET drmpc_cuda_kernels)
   add_library(drmpc_cuda MODULE)
   target_link_libraries(drmpc_cuda PRIVATE drmpc_cuda_host drmpc_cuda_kernels CUDA::cublas)
   target_link_options(drmpc_cuda PRIVATE LINKER:--no-undefined)
-  add_dependencies(drmpc drmpc_cuda)
+  list(APPEND modules_built drmpc_cuda)
 endif()
+if(modules_built)
+  add_dependencies(drmpc ${modules_built})
+endif()
+set(DRMPC_MODULES ${modules_built} PARENT_SCOPE)

@@ -82,7 +82,8 @@ Record worst_record(const Summary& summary, int index, const RankedSequence& seq
   record.add("collisions", sequence.score.collisions);
   record.add("peak_true_risk", sequence.score.peak_risk);
   record.add("mean_cost", sequence.score.mean_cost);
-  record.add("replay", replay_command_for(summary, index, sequence.number));
+  record.add("replay",
+             replay_command_for(summary.file, summary.study.first_case + index, sequence.number));
   return record;
 }
 
@@ -132,9 +133,9 @@ std::vector<Record> records_of(const Summary& summary, std::string_view table) {
   return records;
 }
 
-std::string replay_command_for(const Summary& summary, int index, int sequence) {
-  return fmt::format("drmpc replay {} --case {} --sequence {} -o replay.h5",
-                     shell_word(summary.file), summary.study.first_case + index, sequence);
+std::string replay_command_for(const std::string& file, int case_number, int sequence) {
+  return fmt::format("drmpc replay {} --case {} --sequence {} -o replay.h5", shell_word(file),
+                     case_number, sequence);
 }
 
 }  // namespace drmpc

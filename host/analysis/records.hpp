@@ -33,6 +33,6 @@ inline constexpr std::array<std::string_view, 4> kSummaryTables{"cases", "iterat
 std::vector<Record> records_of(const Summary& summary, std::string_view table);
 
 /// The command that runs one sequence of a study again.
-std::string replay_command_for(const Summary& summary, int index, int sequence);
+std::string replay_command_for(const std::string& file, int case_number, int sequence);
 
 }  // namespace drmpc

@@ -23,16 +23,19 @@ void rank(std::vector<RankedSequence>& worst, std::size_t most, const RankedSequ
   if (worst.size() > most) worst.pop_back();
 }
 
-CaseSummary summarise_case(const StudyReader& reader, int index, int baseline) {
-  const StudyHeader& study = reader.header();
+CaseSummary summarise_case(const OutcomeSource& source, int index, int baseline) {
+  const StudyHeader& study = source.study;
   const std::size_t iterations = study.iterations;
   CaseSummary summary;
   summary.iterations.resize(iterations);
-  const int end_of_pairs = study.first + (index == baseline ? 0 : reader.finished()[baseline]);
-  for (const SequenceRange& range : reader.pieces(index, false)) {
-    const std::vector<Outcome> outcomes = reader.outcomes(range);
+  const int end_of_pairs = study.first + (index == baseline ? 0 : source.finished[baseline]);
+  const int end = study.first + source.finished[index];
+  for (SequenceRange range{index, study.first, 0}; range.end() < end;) {
+    range = {index, range.end(), std::min(source.block, end - range.end())};
+    const std::vector<Outcome> outcomes = source.read(range);
     const int pairs = std::clamp(end_of_pairs - range.first, 0, range.count);
-    const std::vector<Outcome> others = reader.outcomes({baseline, range.first, pairs});
+    const std::vector<Outcome> others =
+        pairs == 0 ? std::vector<Outcome>() : source.read({baseline, range.first, pairs});
     for (int i = 0; i < range.count; ++i) {
       const std::span sequence(&outcomes[i * iterations], iterations);
       const RankedSequence scored{range.first + i, Score(sequence, study.delta[index])};
@@ -54,17 +57,27 @@ CaseSummary summarise_case(const StudyReader& reader, int index, int baseline) {
 
 }  // namespace
 
+Summary summarise(const OutcomeSource& source, std::optional<int> baseline) {
+  const StudyHeader& study = source.study;
+  const int last = study.first_case + study.cases() - 1;
+  const int number = baseline.value_or(study.first_case);
+  if (number < study.first_case || number > last) {
+    throw InputError(fmt::format("there is no case {} to compare with; give one from {} to {}",
+                                 number, study.first_case, last));
+  }
+  Summary summary{{}, study, number - study.first_case, {}};
+  for (int index = 0; index < study.cases(); ++index)
+    summary.cases.push_back(summarise_case(source, index, summary.baseline));
+  return summary;
+}
+
 Summary summarise(const std::filesystem::path& file, std::optional<int> baseline) {
   const StudyReader reader(file);
-  const StudyHeader& study = reader.header();
-  Summary summary{file, study, baseline.value_or(study.first_case) - study.first_case, {}};
-  if (summary.baseline < 0 || summary.baseline >= study.cases()) {
-    throw InputError(fmt::format("{}: there is no case {} to compare with; give one from {} to {}",
-                                 file.string(), baseline.value_or(0), study.first_case,
-                                 study.first_case + study.cases() - 1));
-  }
-  for (int index = 0; index < study.cases(); ++index)
-    summary.cases.push_back(summarise_case(reader, index, summary.baseline));
+  Summary summary =
+      summarise({reader.header(), reader.finished(), rows_in_chunk(reader.header().iterations),
+                 [&](const SequenceRange& range) { return reader.outcomes(range); }},
+                baseline);
+  summary.file = file;
   return summary;
 }
 

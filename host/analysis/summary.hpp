@@ -2,10 +2,12 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <optional>
 #include <vector>
 
 #include "host/analysis/score.hpp"
+#include "host/results/batch.hpp"
 #include "host/results/header.hpp"
 
 namespace drmpc {
@@ -36,7 +38,16 @@ struct Summary {
   std::vector<CaseSummary> cases;
 };
 
+/// Outcomes that are read in blocks, from a file or from anywhere else.
+struct OutcomeSource {
+  const StudyHeader& study;
+  std::vector<std::int32_t> finished;  ///< For each case.
+  int block;                           ///< The sequences to ask for at once.
+  std::function<std::vector<Outcome>(const SequenceRange&)> read;
+};
+
 /// `baseline` is the number of the case that the others are compared with; by default the first.
+Summary summarise(const OutcomeSource& source, std::optional<int> baseline = {});
 Summary summarise(const std::filesystem::path& file, std::optional<int> baseline = {});
 
 }  // namespace drmpc

@@ -52,6 +52,13 @@ struct CalibrateArguments {
   bool quiet = false;
 };
 
+struct ReportArguments {
+  std::string study;
+  std::string output;
+  std::string figures;  ///< Empty if they are not wanted.
+  bool force = false;
+};
+
 struct ExampleArguments {
   std::string name;  ///< Empty to list them.
 };
@@ -66,6 +73,8 @@ Answer summary_command(const SummaryArguments& arguments);
 Answer merge_command(const MergeArguments& arguments);
 Answer replay_command(const ReplayRequest& request);
 Answer calibrate_command(const CalibrateArguments& arguments);
+/// The process becomes Python, which writes the report.
+Answer report_command(const ReportArguments& arguments);
 Answer example_command(const ExampleArguments& arguments);
 Answer selftest_command(const SelftestArguments& arguments);
 

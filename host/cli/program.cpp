@@ -17,6 +17,10 @@ namespace {
 
 enum ExitStatus : std::uint8_t { kDone = 0, kFailed = 1, kBadInput = 2 };
 
+CLI::IsMember one_of(std::span<const std::string_view> words) {
+  return CLI::IsMember(std::vector<std::string>(words.begin(), words.end()));
+}
+
 void add_options(CLI::App& command, ScenarioArguments& arguments) {
   command.add_option("scenario", arguments.file, "The scenario file (TOML)")->required();
   command
@@ -36,10 +40,10 @@ void add_device_option(CLI::App& command, std::vector<std::string>& devices, con
 void add_backend_options(CLI::App& command, BackendOptions& hardware, const char* usual = "auto") {
   command
       .add_option("--backend", hardware.backend, fmt::format("Where to run (default: {})", usual))
-      ->check(CLI::IsMember({"auto", "cpu", "cuda"}));
+      ->check(one_of(kBackendNames));
   command
       .add_option("--simd", hardware.simd, "The CPU's instruction set (default: auto, the widest)")
-      ->check(CLI::IsMember({"auto", "avx512", "avx2", "portable"}));
+      ->check(one_of(kSimdNames));
   add_device_option(command, hardware.devices, "0");
 }
 
@@ -78,8 +82,7 @@ void add_options(CLI::App& command, SummaryArguments& arguments) {
   command.add_option("study", arguments.study, "The study file")->required();
   add_format_option(command, arguments.format);
   command.add_option("--table", arguments.table, "Print one table, whole (CSV's default: cases)")
-      ->check(
-          CLI::IsMember(std::vector<std::string>(kSummaryTables.begin(), kSummaryTables.end())));
+      ->check(one_of(kSummaryTables));
   command.add_option("--baseline", arguments.baseline,
                      "The case that the others are compared with (default: the first)");
 }
@@ -113,6 +116,13 @@ void add_options(CLI::App& command, CalibrateArguments& arguments) {
   command.add_flag("-q,--quiet", arguments.quiet, "Print the answer alone, with no progress");
 }
 
+void add_options(CLI::App& command, ReportArguments& arguments) {
+  command.add_option("study", arguments.study, "The study file")->required();
+  add_output_options(command, arguments.output, arguments.force);
+  command.add_option("--figures", arguments.figures, "Also save each figure here, as PDF and PNG")
+      ->type_name("DIR");
+}
+
 void add_options(CLI::App& command, ExampleArguments& arguments) {
   command.add_option("name", arguments.name, "The example to print");
 }
@@ -143,6 +153,7 @@ int parse_and_run(int argc, const char* const* argv) {
   add("replay", "Run one sequence of a study again, keeping its trajectories", replay_command);
   add("merge", "Join the shards of a study", merge_command);
   add("calibrate", "Find the smallest radius that meets a target", calibrate_command);
+  add("report", "Write a study's findings and figures as one HTML page", report_command);
   add("example", "List the examples, or print one to start from", example_command);
   add("selftest", "Check this machine's back ends against each other", selftest_command);
 

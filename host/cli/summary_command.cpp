@@ -118,7 +118,8 @@ std::string worst_text(const Summary& summary, bool all) {
       table.add(index, {std::to_string(number), share_text(score.collision_probability),
                         std::to_string(score.collisions), fmt::format("{:.4g}", score.peak_risk),
                         fmt::format("{:.6g}", score.mean_cost)});
-      if (score.collision_probability > worst) command = replay_command_for(summary, index, number);
+      if (score.collision_probability > worst)
+        command = replay_command_for(summary.file, summary.study.first_case + index, number);
       worst = std::max(worst, score.collision_probability);
       if (!all) break;
     }

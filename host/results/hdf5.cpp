@@ -151,7 +151,12 @@ std::string text_attribute(hid_t object, const char* name) {
   if (check(H5Aexists(object, name)) == 0) return "";
   const Handle attribute = open_single_attribute(object, name);
   const Handle type(H5Aget_type(attribute));
-  if (H5Tis_variable_str(type) <= 0) return "";
+  if (H5Tget_class(type) != H5T_STRING) return "";
+  if (H5Tis_variable_str(type) <= 0) {  // As the netCDF library saves it again.
+    std::string fixed(H5Tget_size(type), '\0');
+    check(H5Aread(attribute, type, fixed.data()));
+    return fixed.substr(0, fixed.find('\0'));
+  }
   char* text = nullptr;
   check(H5Aread(attribute, type, static_cast<void*>(&text)));
   return take_text(text);

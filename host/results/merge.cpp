@@ -95,7 +95,7 @@ void merge_shards(const std::vector<fs::path>& parts, const fs::path& output, bo
   for (const auto& [number, part] : shards) {
     const StudyReader reader(part.path);
     for (int index = 0; index < whole.cases(); ++index) {
-      for (const SequenceRange& range : reader.pieces(index, true)) {
+      for (const SequenceRange& range : reader.pieces(index)) {
         if (stop) throw RunError(fmt::format("interrupted; {} was not written", output.string()));
         writer.write(reader.batch(range));
       }

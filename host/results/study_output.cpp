@@ -47,7 +47,7 @@ void StudyOutput::adopt_earlier_study() {
       (had.sequences <= header_.sequences && had.kept != std::min(header_.kept, had.sequences)))
     throw InputError(fmt::format("cannot resume {}: it is a replay", path_.string()));
   for (int index = 0; index < header_.cases(); ++index) {
-    for (const SequenceRange& range : earlier.pieces(index, true)) adopt(range, {});
+    for (const SequenceRange& range : earlier.pieces(index)) adopt(range, {});
   }
   is_whole_already_ = missing().empty();
 }

@@ -69,9 +69,13 @@ int StudyReader::size_of(const char* dimension, int least, int most) const {
   return static_cast<int>(shape[0]);
 }
 
-int StudyReader::first_of(const char* dimension, int most) const {
-  const std::int64_t first = read<std::int64_t>(dimension, {{0}, {1}}).front();
-  if (first < 0 || first > most) throw h5::Error(fmt::format("it has a {} {}", dimension, first));
+int StudyReader::first_of(const char* dimension, int count, int most) const {
+  const auto number = [&](hsize_t at) {
+    return read<std::int64_t>(dimension, {{at}, {1}}).front();
+  };
+  const std::int64_t first = number(0);
+  if (first < 0 || first > most - count || number(count - 1) != first + count - 1)
+    refuse(fmt::format("its {}s are not consecutive, so it is not as drmpc wrote it", dimension));
   return static_cast<int>(first);
 }
 
@@ -80,12 +84,15 @@ void StudyReader::read_sizes() {
     return read<std::string>(dimension, {{0}, {static_cast<hsize_t>(size_of(dimension, 1, most))}});
   };
   header_.origin.scenarios.resize(size_of("case", 1, limits::kCases));
-  header_.first_case = first_of("case", limits::kCases);
+  header_.first_case = first_of("case", header_.cases(), limits::kCases);
   header_.sequences = size_of("sequence", 1, limits::kSequences);
-  header_.first = first_of("sequence", limits::kSequences - header_.sequences);
+  header_.first = first_of("sequence", header_.sequences, limits::kSequences);
   header_.kept = size_of("kept", 0, header_.sequences);
   header_.iterations = size_of("iteration", 1, limits::kIterations);
   header_.support = size_of("support", 1, limits::kSupport);
+  if (header_.kept > 0 && first_of("kept", header_.kept, limits::kSequences) != header_.first)
+    refuse("its kept sequences are not its first, so it is not as drmpc wrote it");
+  first_of("iteration", header_.iterations, header_.iterations + 1);
   header_.state_names = names("state", limits::kStates);
   header_.input_names = names("input", limits::kInputs);
   header_.refine = h5::check(H5Lexists(file_, "refined_states", H5P_DEFAULT)) > 0;
@@ -144,11 +151,11 @@ void StudyReader::read_initial() {
 
 bool StudyReader::is_finished() const { return std::ranges::min(finished_) == header_.sequences; }
 
-std::vector<SequenceRange> StudyReader::pieces(int case_index, bool with_trajectories) const {
+std::vector<SequenceRange> StudyReader::pieces(int case_index) const {
   std::vector<SequenceRange> ranges;
   const int rows = rows_in_chunk(header_.iterations);
   for (int done = 0; done < finished_[case_index]; done += ranges.back().count) {
-    const int count = with_trajectories && done < header_.kept ? 1 : rows - done % rows;
+    const int count = done < header_.kept ? 1 : rows - done % rows;
     ranges.push_back(
         {case_index, header_.first + done, std::min(count, finished_[case_index] - done)});
   }

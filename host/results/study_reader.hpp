@@ -24,7 +24,7 @@ class StudyReader {
   bool is_finished() const;
 
   /// The finished sequences of a case, in pieces that are quick to read and take little memory.
-  std::vector<SequenceRange> pieces(int case_index, bool with_trajectories) const;
+  std::vector<SequenceRange> pieces(int case_index) const;
   /// [sequence][iteration]
   std::vector<Outcome> outcomes(const SequenceRange& range) const;
   /// With the trajectories of those that are kept.
@@ -36,7 +36,7 @@ class StudyReader {
   template <class Value>
   std::vector<Value> read(const std::string& name, const h5::Slab& slab) const;
   int size_of(const char* dimension, int least, int most) const;
-  int first_of(const char* dimension, int most) const;
+  int first_of(const char* dimension, int count, int most) const;
   void read_sizes();
   void read_cases();
   void read_initial();

@@ -122,10 +122,10 @@ std::string Field::text() const {
   return value;
 }
 
-int Field::choice(std::initializer_list<std::string_view> words) const {
+int Field::choice(std::span<const std::string_view> words) const {
   if (node_ == nullptr) return 0;
   const std::string word = text();
-  const auto* found = std::ranges::find(words, word);
+  const auto found = std::ranges::find(words, word);
   if (found == words.end()) fail(fmt::format("is \"{}\"; {}", word, suggestion(word, words)));
   return static_cast<int>(found - words.begin());
 }

@@ -60,7 +60,10 @@ class Field {
   bool flag() const;
   std::string text() const;
   /// The position of this word among `words`; 0 if the field is absent.
-  int choice(std::initializer_list<std::string_view> words) const;
+  int choice(std::span<const std::string_view> words) const;
+  int choice(std::initializer_list<std::string_view> words) const {
+    return choice(std::span(words));
+  }
   /// A list of distinct names.
   std::vector<std::string> names(int most) const;
   /// A list, or one number that stands for every entry.

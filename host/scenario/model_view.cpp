@@ -13,18 +13,6 @@
 namespace drmpc {
 namespace {
 
-Vector distances_between(const Matrix& support) {
-  Matrix distances(support.rows, support.rows);
-  for (int i = 0; i < support.rows; ++i) {
-    for (int j = 0; j < support.rows; ++j) {
-      for (int c = 0; c < support.columns; ++c) {
-        distances[i][j] = std::hypot(distances[i][j], support[i][c] - support[j][c]);
-      }
-    }
-  }
-  return distances.values;
-}
-
 /// It reaches exactly 1 at the last point with any mass, so that no later one can be drawn.
 Vector cumulative_of(const Vector& probabilities) {
   Vector sums(probabilities.size());
@@ -103,6 +91,18 @@ double diameter_of(const Scenario& scenario) {
 }
 
 }  // namespace
+
+Vector distances_between(const Matrix& support) {
+  Matrix distances(support.rows, support.rows);
+  for (int i = 0; i < support.rows; ++i) {
+    for (int j = 0; j < support.rows; ++j) {
+      for (int c = 0; c < support.columns; ++c) {
+        distances[i][j] = std::hypot(distances[i][j], support[i][c] - support[j][c]);
+      }
+    }
+  }
+  return distances.values;
+}
 
 Vector scales_of(const Scenario& scenario) {
   const System& system = scenario.system;

@@ -16,6 +16,8 @@ ProblemView make_problem(const Scenario& scenario, int lanes, ProblemMemory& mem
 /// The same with the long horizon of `mpc.refine`.
 ProblemView make_long_problem(Scenario scenario, int lanes, ProblemMemory& memory);
 
+/// [support][support]
+Vector distances_between(const Matrix& support);
 /// How far each state and input typically moves, judged from the limits and the initial trajectory.
 Vector scales_of(const Scenario& scenario);
 /// `ProblemView::rounding` for numbers of this size.

@@ -32,8 +32,7 @@ Risk read_risk(const Field& root, const Scenario& scenario) {
   table.with_keys(
       {"beta", "delta", "ambiguity", "radius", "clearance", "measure", "confidence", "g"});
   Risk risk;
-  risk.ambiguity = static_cast<Ambiguity>(
-      table["ambiguity"].choice({"tv", "wasserstein", "empirical", "robust", "kl"}));
+  risk.ambiguity = static_cast<Ambiguity>(table["ambiguity"].choice(kAmbiguityNames));
   risk.measure =
       static_cast<Measure>(table["measure"].choice({"distance", "signed-distance", "penetration"}));
   risk.delta = table["delta"].number_or(0);

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "host/formula/graph.hpp"
@@ -74,6 +75,10 @@ struct Geometry {
   std::vector<Robot> robots;
   std::vector<Shape> obstacles;
 };
+
+/// In the order of `Ambiguity`.
+inline constexpr std::string_view kAmbiguityNames[]{"tv", "wasserstein", "empirical", "robust",
+                                                    "kl"};
 
 struct Risk {
   Ambiguity ambiguity = Ambiguity::kTotalVariation;

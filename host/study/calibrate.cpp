@@ -8,6 +8,7 @@
 
 #include "host/errors.hpp"
 #include "host/scenario/limits.hpp"
+#include "host/scenario/model_view.hpp"
 #include "host/study/study.hpp"
 
 namespace drmpc {
@@ -29,16 +30,7 @@ double widest_radius(const Scenario& scenario) {
   if (scenario.risk.ambiguity == Ambiguity::kTotalVariation) return beta;
   if (scenario.risk.ambiguity == Ambiguity::kKl)
     return rounded(-1.01 * std::log1p(-std::min(beta, 1 - 1e-15)));
-  const Matrix& support = scenario.uncertainty.support;
-  double squares = 0;
-  for (int i = 0; i < support.rows; ++i) {
-    for (int j = 0; j < i; ++j) {
-      double sum = 0;
-      for (int k = 0; k < support.columns; ++k) sum += std::pow(support[i][k] - support[j][k], 2);
-      squares = std::max(squares, sum);
-    }
-  }
-  return rounded(1.01 * beta * std::sqrt(squares));
+  return rounded(1.01 * beta * std::ranges::max(distances_between(scenario.uncertainty.support)));
 }
 
 class Calibrator {

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <set>
 
 #include "host/errors.hpp"
@@ -10,6 +11,7 @@
 #include "host/study/comparison.hpp"
 #include "host/study/cpu_backend.hpp"
 #include "host/study/cuda_loader.hpp"
+#include "host/suggestion.hpp"
 
 namespace drmpc {
 namespace {
@@ -23,6 +25,20 @@ void check_a_few_plans(Backend& gpu, Backend& cpu, Scenario scenario) {
   if (!result.fault.empty()) {
     throw RunError(
         fmt::format("it disagrees with the CPU: {}; run `drmpc selftest`", result.fault));
+  }
+}
+
+void check_options(const BackendOptions& options) {
+  const auto check_word = [](const char* name, const std::string& word,
+                             std::span<const std::string_view> known) {
+    if (std::ranges::count(known, word) == 0)
+      throw InputError(fmt::format("{} is \"{}\"; {}", name, word, suggestion(word, known)));
+  };
+  check_word("backend", options.backend, kBackendNames);
+  check_word("simd", options.simd, kSimdNames);
+  if (options.threads < 0 || options.threads > kMostThreads) {
+    throw InputError(
+        fmt::format("threads is {}; give from 1 to {}", options.threads, kMostThreads));
   }
 }
 
@@ -55,6 +71,7 @@ std::vector<int> find_devices(const std::vector<std::string>& names) {
 }
 
 BackendChoice choose_backend(const BackendOptions& options, const Scenario* scenario) {
+  check_options(options);
   if (options.backend == "cuda" || !options.devices.empty()) {
     if (options.backend == "cpu")
       throw InputError("--device picks a GPU; drop it, or --backend cpu");

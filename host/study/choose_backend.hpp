@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <memory>
 #include <optional>
 #include <string>
@@ -10,6 +11,8 @@
 namespace drmpc {
 
 inline constexpr int kMostThreads = 4096;
+inline constexpr std::array<std::string_view, 3> kBackendNames{"auto", "cpu", "cuda"};
+inline constexpr std::array<std::string_view, 4> kSimdNames{"auto", "avx512", "avx2", "portable"};
 
 struct BackendOptions {
   std::string backend = "auto";  ///< Or "cpu" or "cuda".

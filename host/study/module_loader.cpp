@@ -14,20 +14,29 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// Of the program, or of the library that this code is linked into.
-fs::path own_folder() {
+/// A module is beside this code, or where `cmake --install` puts it.
+fs::path find_module(const std::string& file) {
+  const fs::path folder = own_file().parent_path();
+  for (const char* relative : {"drmpc", DRMPC_MODULES_FROM_PROGRAM}) {
+    std::error_code absent;
+    if (fs::exists(folder / relative / file, absent)) return folder / relative / file;
+  }
+  return folder / file;
+}
+
+}  // namespace
+
+fs::path own_file() {
   Dl_info info{};
   link_map* object = nullptr;
   ::dladdr1(static_cast<const void*>(&kVersion), &info, reinterpret_cast<void**>(&object),
             RTLD_DL_LINKMAP);
   const bool is_library = object != nullptr && object->l_name[0] != '\0';
-  return fs::canonical(is_library ? object->l_name : "/proc/self/exe").parent_path();
+  return fs::canonical(is_library ? object->l_name : "/proc/self/exe");
 }
 
-}  // namespace
-
 const void* load_module(std::string_view name, std::string_view with) {
-  const fs::path path = own_folder() / fmt::format("lib{}.so", name);
+  const fs::path path = find_module(fmt::format("lib{}.so", name));
   if (!fs::exists(path))
     throw RunError(fmt::format("{} is missing; build drmpc with {}", path.string(), with));
   // It is never closed: CUDA and MPI keep threads and exit handlers. MPI's plug-ins need its

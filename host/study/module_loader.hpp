@@ -1,11 +1,15 @@
 // CUDA and MPI are in modules of their own, which are loaded only when they are used.
 #pragma once
 
+#include <filesystem>
 #include <string_view>
 
 namespace drmpc {
 
-/// Loads `lib<name>.so` from beside this code, and returns what its function `<name>_module` gives:
+/// The program, or the library that this code is linked into.
+std::filesystem::path own_file();
+
+/// Loads `lib<name>.so`, and returns what its function `<name>_module` gives:
 /// a table that begins with a `ModuleBuild`. Throws RunError; if the file is missing, that says to
 /// build `with` something.
 const void* load_module(std::string_view name, std::string_view with);

@@ -1,0 +1,29 @@
+// The planner's worst-case CVaR, for values that a user gives.
+#pragma once
+
+#include <span>
+#include <string_view>
+
+#include "host/scenario/matrix.hpp"
+#include "kernels/risk/ambiguity.hpp"
+
+namespace drmpc {
+
+/// Every function throws InputError for what is out of range.
+class RiskCalculator {
+ public:
+  /// `support` has a row for each of the `size` points; only "wasserstein" needs any.
+  RiskCalculator(std::string_view ambiguity, int size, const Matrix& support);
+
+  /// NaN if any `g` is not finite.
+  double worst_case(const double* g, const double* probabilities, double beta, double radius);
+
+ private:
+  Ambiguity kind_;
+  Vector distances_;
+  Vector g_;
+  Vector law_;
+  Vector scratch_;
+};
+
+}  // namespace drmpc

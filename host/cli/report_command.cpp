@@ -1,0 +1,70 @@
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <spawn.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <cstdlib>
+
+#include "host/cli/commands.hpp"
+#include "host/study/module_loader.hpp"
+
+namespace drmpc {
+namespace {
+
+std::vector<char*> argument_vector(std::vector<std::string>& words) {
+  std::vector<char*> pointers;
+  pointers.reserve(words.size() + 1);
+  for (std::string& word : words) pointers.push_back(word.data());
+  pointers.push_back(nullptr);
+  return pointers;
+}
+
+bool has_the_package(const std::string& python) {
+  // With -P, a folder that happens to be named drmpc is not taken for it.
+  std::vector<std::string> words{python, "-P", "-c", "import drmpc._engine"};
+  posix_spawn_file_actions_t silence{};
+  ::posix_spawn_file_actions_init(&silence);
+  ::posix_spawn_file_actions_addopen(&silence, STDERR_FILENO, "/dev/null", O_WRONLY, 0);
+  pid_t child = 0;
+  const int error = ::posix_spawnp(&child, python.c_str(), &silence, nullptr,
+                                   argument_vector(words).data(), environ);
+  ::posix_spawn_file_actions_destroy(&silence);
+  int status = 0;
+  return error == 0 && ::waitpid(child, &status, 0) == child && status == 0;
+}
+
+std::string find_python() {
+  const char* chosen = std::getenv("DRMPC_PYTHON");  // NOLINT(concurrency-mt-unsafe): one thread
+  const std::vector<std::string> candidates =
+      chosen != nullptr ? std::vector<std::string>{chosen}
+                        : std::vector<std::string>{own_file().parent_path() / "venv/bin/python",
+                                                   "python3", "python"};
+  for (const std::string& python : candidates) {
+    if (has_the_package(python)) return python;
+  }
+  throw RunError(fmt::format(
+      "a report needs drmpc's Python package, which is not in {}. In the source folder, run `make "
+      "python` or `pip install .`; or set DRMPC_PYTHON to a Python that has it",
+      fmt::join(candidates, " or ")));
+}
+
+}  // namespace
+
+Answer report_command(const ReportArguments& arguments) {
+  const StudyReader readable(arguments.study);
+  refuse_as_output(arguments.study, "the study", arguments.output);
+  output_path(arguments.output, arguments.force);
+  std::vector<std::string> words{find_python(),
+                                 "-P",
+                                 "-m",
+                                 "drmpc.report",
+                                 arguments.study,
+                                 arguments.output,
+                                 arguments.figures,
+                                 arguments.force ? "force" : ""};
+  ::execvp(words.front().c_str(), argument_vector(words).data());
+  throw RunError(fmt::format("cannot start {}: {}", words.front(), system_reason()));
+}
+
+}  // namespace drmpc

@@ -1,0 +1,98 @@
+#include "host/analysis/records.hpp"
+#include "host/analysis/risk.hpp"
+#include "host/errors.hpp"
+#include "host/python/engine.hpp"
+#include "host/results/study_reader.hpp"
+#include "host/scenario/document.hpp"
+#include "host/scenario/read.hpp"
+
+namespace drmpc {
+namespace {
+
+/// `read(name, case, first, count)` gives a block of a variable.
+Summary summarise_arrays(const Vector& delta, const std::vector<std::int32_t>& finished,
+                         int iterations, int kept, int baseline, const nb::callable& read) {
+  StudyHeader study;
+  study.origin.scenarios.resize(delta.size());
+  study.delta = delta;
+  study.iterations = iterations;
+  study.kept = kept;
+  const auto outcomes_of = [&](const SequenceRange& range) {
+    std::vector<Outcome> outcomes(static_cast<std::size_t>(range.count) * iterations);
+    for_outcome_variables(
+        [&]<class Member>(const char* name, const char*, Member Outcome::* member) {
+          const auto values =
+              nb::cast<Array<2>>(read(name, range.case_index, range.first, range.count));
+          if (values.size() != outcomes.size())
+            throw InputError(fmt::format("{} has the wrong size", name));
+          set_column(outcomes, member,
+                     std::vector<Storage<Member>>(values.data(), values.data() + values.size()));
+        });
+    return outcomes;
+  };
+  return summarise({study, finished, 16 * rows_in_chunk(iterations), outcomes_of}, baseline);
+}
+
+nb::list table_of(const Summary& summary, std::string_view table) {
+  nb::list rows;
+  for (const Record& record : records_of(summary, table)) {
+    const nb::dict row;
+    for (const auto& [name, cell] : record.fields) row[name.c_str()] = cell;
+    rows.append(row);
+  }
+  return rows;
+}
+
+void fill_worst_cases(const Array<1, double>& risks, const Array<2>& g,
+                      const Array<2>& probabilities, const Array<1>& beta, const Array<1>& radius,
+                      std::string_view ambiguity, const Array<2>& support) {
+  const std::size_t size = g.shape(1);
+  Matrix points(static_cast<int>(support.shape(0)), static_cast<int>(support.shape(1)));
+  std::copy_n(support.data(), support.size(), points.values.begin());
+  RiskCalculator calculator(ambiguity, static_cast<int>(size), points);
+  for (std::size_t i = 0; i < risks.size(); ++i) {
+    risks(i) = calculator.worst_case(g.data() + i * size, probabilities.data() + i * size, beta(i),
+                                     radius(i));
+  }
+}
+
+/// What a figure shows of a scenario. It leaves out the slow search for an initial trajectory.
+nb::dict scene_of(const std::string& text) {
+  const toml::table document = parse_document(text, "scenario");
+  const Field root(document, "scenario");
+  const System system = read_system(root["system"]);
+  const Uncertainty uncertainty = read_uncertainty(root["uncertainty"]);
+  const Geometry geometry = read_geometry(root, system, uncertainty);
+  nb::list robots;
+  for (const Robot& robot : geometry.robots)
+    robots.append(
+        std::pair(std::vector(robot.position, robot.position + geometry.axes), robot.radius));
+  nb::list obstacles;
+  for (const Shape& shape : geometry.obstacles) {
+    Vector corners;
+    for (const Edge& edge : shape.edges) corners.insert(corners.end(), edge.start, edge.start + 2);
+    obstacles.append(nb::make_tuple(shape.centre, shape.half, shape.radius, corners,
+                                    shape.shift.values, shape.velocity));
+  }
+  const nb::dict scene;
+  scene["support"] = uncertainty.support.values;
+  scene["probabilities"] = uncertainty.probabilities;
+  scene["robots"] = robots;
+  scene["obstacles"] = obstacles;
+  return scene;
+}
+
+}  // namespace
+
+void bind_analysis(nb::module_& module) {
+  const nb::call_guard<nb::gil_scoped_release> without_gil;
+  nb::class_<Summary>(module, "Summary").def("table", table_of);
+  module.def("check_study",
+             [](const std::filesystem::path& file) { const StudyReader readable(file); });
+  module.def("summarise_arrays", summarise_arrays);
+  module.def("replay_command", replay_command_for);
+  module.def("fill_worst_cases", fill_worst_cases, without_gil);
+  module.def("scene", scene_of);
+}
+
+}  // namespace drmpc

@@ -1,0 +1,58 @@
+#include "host/cli/program.hpp"
+#include "host/python/engine.hpp"
+#include "host/scenario/examples.hpp"
+#include "host/study/run_to_file.hpp"
+
+namespace drmpc {
+namespace {
+
+using Words = std::vector<std::string>;
+using WithoutGil = nb::call_guard<nb::gil_scoped_release>;
+
+/// Returns the warnings.
+Words run_cases(const Cases& cases, const std::filesystem::path& output, Control& control,
+                int threads, const std::string& backend, const std::string& simd,
+                const Words& devices, const std::optional<std::string>& shard, bool force,
+                bool resume) {
+  Words warnings;
+  const RunSettings settings{{backend, simd, threads, 0, devices, {}},
+                             shard ? parse_shard(*shard) : Shard{},
+                             {force, resume},
+                             [&](const std::string& line, bool important) {
+                               if (important) warnings.push_back(line);
+                             }};
+  run_to_file(cases, output, settings, control);
+  return warnings;
+}
+
+int program(const std::vector<nb::bytes>& arguments) {
+  std::vector<const char*> pointers;
+  pointers.reserve(arguments.size());
+  for (const nb::bytes& argument : arguments) pointers.push_back(argument.c_str());
+  return run_program(static_cast<int>(pointers.size()), pointers.data());
+}
+
+}  // namespace
+
+void bind_running(nb::module_& module) {
+  const nb::class_<Cases> cases(module, "Cases");
+  module.def("load_cases", load_cases, WithoutGil());
+  module.def(
+      "parse_cases",
+      [](const std::string& text, const std::string& source, const Words& overrides) {
+        return parse_cases(text, source, overrides);
+      },
+      WithoutGil());
+  nb::class_<Control>(module, "Control")
+      .def(nb::init())
+      .def("stop", [](Control& control) { control.stop = true; })
+      .def_prop_ro("done", [](const Control& control) { return control.iterations.load(); })
+      .def_prop_ro("total", [](const Control& control) { return control.total.load(); });
+  using namespace nb::literals;
+  module.def("run", run_cases, "cases"_a, "output"_a, "control"_a, "threads"_a, "backend"_a,
+             "simd"_a, "devices"_a, "shard"_a.none(), "force"_a, "resume"_a, WithoutGil());
+  module.def("example_text", example_text);
+  module.def("main", program);
+}
+
+}  // namespace drmpc

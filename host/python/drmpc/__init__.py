@@ -1,0 +1,52 @@
+"""Monte Carlo safety studies of learning, risk-constrained model predictive control.
+
+>>> study = drmpc.run(drmpc.example("two_robots"), {"study.sequences": 100})
+>>> drmpc.summary(study)
+>>> drmpc.plot.collisions(study)
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from ._engine import InputError, RunError
+from ._engine import version as __version__
+
+__all__ = [
+    "InputError",
+    "RunError",
+    "__version__",
+    "example",
+    "open",
+    "plot",
+    "report",
+    "run",
+    "summary",
+    "worst_case_cvar",
+]
+
+if TYPE_CHECKING:
+    from . import plot, report
+    from ._risk import worst_case_cvar
+    from ._run import run
+    from ._scenario import example
+    from ._study import open
+    from ._summary import summary
+else:
+    # xarray and matplotlib take seconds to import, and most commands need neither.
+    _HOMES = {
+        "example": "._scenario",
+        "open": "._study",
+        "run": "._run",
+        "summary": "._summary",
+        "worst_case_cvar": "._risk",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name in _HOMES:
+            return getattr(import_module(_HOMES[name], __name__), name)
+        if name in __all__:
+            return import_module(f".{name}", __name__)
+        raise AttributeError(f"module 'drmpc' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

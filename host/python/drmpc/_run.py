@@ -1,0 +1,88 @@
+"""Running a study."""
+
+import os
+import tempfile
+import warnings
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
+
+import xarray as xr
+from tqdm import tqdm
+
+from . import _engine, _study
+from ._engine import InputError
+from ._scenario import Overrides, Scenario, load_cases
+
+
+def run(
+    scenario: Scenario,
+    overrides: Overrides = None,
+    *,
+    output: str | os.PathLike[str] | None = None,
+    threads: int | None = None,
+    backend: str = "auto",
+    simd: str = "auto",
+    devices: Iterable[int | str] = (),
+    shard: str | None = None,
+    resume: bool = False,
+    force: bool = False,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Runs a study, as `drmpc run` does, whose flags the keywords are named after.
+
+    Args:
+        scenario: A TOML file, or a dict of the same shape, which may hold NumPy arrays.
+        overrides: Such as `{"risk.radius": 0.1}` or `["risk.radius=0.1"]`.
+        output: The file to write, which is then read lazily and can be resumed. With none, the
+            study is held in memory.
+
+    Raises:
+        InputError: The scenario or an argument is wrong. No work has been done.
+        RunError: Something failed while running.
+    """
+    if resume and output is None:
+        raise InputError("there is nothing to resume without a file; give output")
+    cases = load_cases(scenario, overrides)
+    gpus = devices.split(",") if isinstance(devices, str) else list(map(str, devices))
+
+    def write(file: str | os.PathLike[str]) -> xr.Dataset:
+        notes = _supervised(
+            lambda control: _engine.run(
+                cases, file, control, threads or 0, backend, simd, gpus, shard, force, resume
+            ),
+            progress,
+            keeps_work=output is not None,
+        )
+        for note in notes:
+            warnings.warn(note, RuntimeWarning, stacklevel=3)
+        return _study.open(file)
+
+    if output is not None:
+        return write(output)
+    with tempfile.TemporaryDirectory() as folder, write(Path(folder, "study.h5")) as study:
+        loaded = study.load().copy()
+    loaded.encoding = {}  # It names a file that is gone.
+    return loaded
+
+
+def _supervised(
+    work: Callable[[_engine.Control], list[str]], progress: bool, keeps_work: bool
+) -> list[str]:
+    """The work gets a thread, since only this one can see Ctrl-C."""
+    control = _engine.Control()
+    with ThreadPoolExecutor(1) as pool, tqdm(unit=" iterations", disable=not progress) as bar:
+        future = pool.submit(work, control)
+        try:
+            while not future.done():
+                wait([future], timeout=0.2)
+                bar.total = control.total
+                bar.update(control.done - bar.n)
+        except BaseException as interruption:
+            control.stop()
+            if (stopped := future.exception()) and keeps_work:
+                interruption.add_note(str(stopped))
+            raise
+        if future.exception():
+            bar.leave = False
+        return future.result()

@@ -1,0 +1,77 @@
+"""Scenarios and overrides, from Python's values to the TOML that the engine reads."""
+
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import tomli_w
+
+from . import _engine
+from ._engine import InputError
+
+Scenario: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
+Overrides: TypeAlias = Mapping[str, Any] | Iterable[str] | None
+
+
+def example(name: str) -> dict[str, Any]:
+    """One of the scenarios that `drmpc example` lists, as a dict to change and run."""
+    return tomllib.loads(_engine.example_text(name))
+
+
+def load_cases(scenario: Scenario, overrides: Overrides) -> _engine.Cases:
+    settings = _settings(overrides)
+    if isinstance(scenario, str | os.PathLike):
+        return _engine.load_cases(scenario, settings)
+    if not isinstance(scenario, Mapping):
+        raise InputError(
+            f"the scenario is of type {type(scenario).__name__}; give a path or a dict"
+        )
+    try:
+        return _engine.parse_cases(tomli_w.dumps(_plain(scenario, "")), "scenario", settings)
+    except InputError as error:  # The lines are of a text that the user never saw.
+        raise InputError(re.sub(r"^scenario(:\d+)+", "scenario", str(error))) from None
+
+
+def _plain(value: Any, key: str) -> Any:
+    """The same in the types that TOML has. An entry of a dict that is None is left out."""
+    if hasattr(value, "__array__"):
+        value = np.asarray(value).tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, str | int | float):
+        return value
+    if isinstance(value, Mapping):
+        return {
+            str(name): _plain(entry, f"{key}.{name}" if key else str(name))
+            for name, entry in value.items()
+            if entry is not None
+        }
+    if isinstance(value, Sequence) and not isinstance(value, bytes):
+        return [_plain(entry, f"{key}[{index}]") for index, entry in enumerate(value)]
+    raise InputError(f"{key} is of type {type(value).__name__}; give a number, text, list or dict")
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_inline(k)} = {_inline(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    return tomli_w.dumps({"v": value}).removeprefix("v = ").rstrip()
+
+
+def _settings(overrides: Overrides) -> list[str]:
+    """Each as KEY=VALUE. A dict for a whole table changes just the keys that it names."""
+    if isinstance(overrides, str):
+        return [overrides]
+    if not isinstance(overrides, Mapping):
+        return [str(setting) for setting in overrides or ()]
+    settings = []
+    for key, value in overrides.items():
+        if isinstance(value, Mapping) and str(key).isidentifier():
+            settings += _settings({f"{key}.{name}": entry for name, entry in value.items()})
+        else:
+            settings.append(f"{key}={_inline(_plain(value, key))}")
+    return settings

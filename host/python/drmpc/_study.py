@@ -1,0 +1,72 @@
+"""Opening a study, and finding one's way in it."""
+
+import os
+from typing import TypeAlias
+
+import xarray as xr
+
+from . import _engine
+from ._engine import InputError
+
+Study: TypeAlias = xr.Dataset | str | os.PathLike[str]
+
+_DIMENSIONS = ("case", "sequence", "kept", "iteration")
+
+
+def open(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Opens a study file. Values are read when they are used.
+
+    Raises:
+        InputError: The file is missing, damaged or no study.
+    """
+    _engine.check_study(path)
+    study = xr.open_dataset(path, engine="h5netcdf")
+    study.encoding["given_path"] = os.fspath(path)
+    return study
+
+
+def as_dataset(study: Study) -> xr.Dataset:
+    """Restores any dimension that a selection such as `study.sel(case=1)` has removed."""
+    if isinstance(study, str | os.PathLike):
+        return open(study)
+    needed = ("case", "sequence", "iteration", "status", "delta")
+    if not isinstance(study, xr.Dataset) or any(name not in study.variables for name in needed):
+        raise InputError("this is no study; give a file, or a Dataset from drmpc.run or drmpc.open")
+    lost = [name for name in _DIMENSIONS if name in study.coords and name not in study.dims]
+    if lost:
+        whole = xr.Dataset(attrs=study.attrs)
+        for name, values in study.data_vars.items():
+            own = _dimensions_of(str(name), study)
+            values = values.drop_vars([axis for axis in lost if axis not in own])
+            values = values.expand_dims([axis for axis in lost if axis in own])
+            whole[name] = values.transpose(*own, ...)
+        whole.encoding = study.encoding
+        study = whole
+    if 0 in (study.sizes[name] for name in needed[:3]):
+        raise InputError("the selection is empty; keep at least one case, sequence and iteration")
+    return study
+
+
+def _dimensions_of(variable: str, study: xr.Dataset) -> tuple[str, ...]:
+    """Those of `_DIMENSIONS` that it has in a file."""
+    if variable.startswith(("scenario", "delta", "finished", "initial_", *swept_keys(study))):
+        return ("case",)
+    if variable.startswith(("counts", "states", "inputs", "observed", "plan_", "refined_")):
+        return "case", "kept", "iteration"
+    return "case", "sequence", "iteration"
+
+
+def swept_keys(study: xr.Dataset) -> dict[str, str]:
+    """From the name of each swept key's variable, such as risk_radius, to the key."""
+    return {key.replace(".", "_"): key for key in attribute(study, "sweep").split()}
+
+
+def attribute(study: xr.Dataset, name: str) -> str:
+    """Some readers give an empty one as an empty array."""
+    text = study.attrs.get(name)
+    return text if isinstance(text, str) else ""
+
+
+def replay_command(study: xr.Dataset, case: int, sequence: int) -> str:
+    file = study.encoding.get("given_path") or study.encoding.get("source") or "STUDY.h5"
+    return _engine.replay_command(file.encode(errors="replace").decode(), case, sequence)

@@ -1,0 +1,88 @@
+"""The tables of `drmpc summary`. The engine computes them from a Dataset's values."""
+
+from typing import Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from . import _engine
+from ._engine import InputError
+from ._study import Study, as_dataset, replay_command, swept_keys
+
+Table: TypeAlias = Literal["cases", "iterations", "differences", "worst"]
+
+
+def summary(study: Study, table: Table = "cases", *, baseline: int | None = None) -> pd.DataFrame:
+    """One of the tables of `drmpc summary`, with the same columns as its CSV.
+
+    Args:
+        study: A file or a Dataset. A selection of its cases, sequences or iterations is summarised
+            by itself.
+        baseline: The case that "differences" compares the others with; by default the first.
+    """
+    return Tables(as_dataset(study), baseline)[table]
+
+
+class Tables:
+    """All the tables, from one pass over the study."""
+
+    def __init__(self, study: xr.Dataset, baseline: int | None = None) -> None:
+        self._study = study
+        cases = study["case"].values.tolist()
+        if baseline is not None and baseline not in cases:
+            raise InputError(f"there is no case {baseline} to compare with; give one of {cases}")
+        is_kept = np.isin(study["sequence"], study.coords.get("kept", []))
+        self._summary = _engine.summarise_arrays(
+            study["delta"].values.tolist(),
+            [self._finished(case) for case in range(len(cases))],
+            study.sizes["iteration"],
+            int(np.cumprod(is_kept).sum()),
+            0 if baseline is None else cases.index(baseline),
+            self._read,
+        )
+
+    def __getitem__(self, table: Table) -> pd.DataFrame:
+        """The engine gives positions, which become the study's own numbers."""
+        study = self._study
+        frame = pd.DataFrame(self._summary.table(table))
+        if frame.empty:
+            return frame
+        positions = frame["case"].to_numpy()
+        for column, name in enumerate(swept_keys(study), 1):
+            if name in study:
+                frame.insert(column, name, study[name].values[positions])
+        for name in frame.columns.intersection(["case", "baseline"]):
+            frame[name] = study["case"].values[frame[name]]
+        for name in frame.columns.intersection(
+            ["sequence", "worst_sequence", "worst_kept_sequence"]
+        ):
+            frame[name] = np.append(study["sequence"], -1)[frame[name]]
+        if "iteration" in frame:
+            frame["iteration"] = study["iteration"].values[frame["iteration"] - 1]
+        if "replay" in frame:
+            pairs = zip(frame["case"], frame["sequence"], strict=True)
+            frame["replay"] = [replay_command(study, *pair) for pair in pairs]
+        return frame
+
+    def _finished(self, case: int) -> int:
+        was_run = self._study["status"].isel(case=case, iteration=0).to_numpy() >= 0
+        if not was_run[: was_run.sum()].all():
+            raise InputError(_MASKED)
+        return int(was_run.sum())
+
+    def _read(self, name: str, case: int, first: int, count: int) -> NDArray[np.float64]:
+        if name not in self._study:
+            raise InputError(f"the study has no variable {name}, which a summary needs")
+        block = self._study[name].isel(case=case, sequence=slice(first, first + count))
+        try:
+            values = np.ascontiguousarray(block.transpose("sequence", "iteration"), np.float64)
+        except OSError as error:
+            raise InputError(f"the study's file is damaged: cannot read {name}: {error}") from None
+        if np.isnan(values).any():
+            raise InputError(_MASKED)
+        return values
+
+
+_MASKED = "the study has gaps; select with sel or isel, since where leaves NaN behind"

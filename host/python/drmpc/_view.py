@@ -1,0 +1,134 @@
+"""A study as figures and the report see it, with each slow answer worked out once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from . import _engine
+from ._engine import InputError
+from ._study import Study, as_dataset, swept_keys
+from ._summary import Tables
+
+Item = TypeVar("Item")
+
+
+def spread(items: list[Item], most: int) -> list[Item]:
+    """At most `most` of them, evenly spaced from the first to the last."""
+    picks = np.linspace(0, len(items) - 1, min(most, len(items)))
+    return [items[round(pick)] for pick in picks]
+
+
+def value_text(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+@dataclass(frozen=True)
+class Group:
+    """Cases that differ in the main key alone, in its order."""
+
+    label: str
+    cases: list[int]
+
+
+class View:
+    def __init__(self, study: Study) -> None:
+        self.data = as_dataset(study)
+        self.keys = swept_keys(self.data)
+
+    @staticmethod
+    def of(study: "Viewable") -> "View":
+        return study if isinstance(study, View) else View(study)
+
+    @cached_property
+    def tables(self) -> Tables:
+        return Tables(self.data)
+
+    @cached_property
+    def cases(self) -> pd.DataFrame:
+        """The summary of the cases that have any sequences, by their number."""
+        return self.tables["cases"].set_index("case").query("sequences > 0")
+
+    @cached_property
+    def sweep(self) -> pd.DataFrame:
+        """Each case's values of the swept keys."""
+        values = {name: self.data[name].values for name in self.keys}
+        return pd.DataFrame(values, index=self.data["case"].values)
+
+    @cached_property
+    def main_key(self) -> str | None:
+        """The variable that goes along the x axis: the radius, or else one with many numbers."""
+        varied = [name for name in self.keys if self.sweep[name].nunique() > 1] or list(self.keys)
+
+        def merit(name: str) -> tuple[bool, bool, int]:
+            values = self.sweep[name]
+            return name == "risk_radius", values.dtype.kind in "if", values.nunique()
+
+        return max(varied, key=merit, default=None)
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        sweep = self.sweep.loc[self.cases.index]
+        if self.main_key and sweep[self.main_key].dtype.kind in "if":
+            sweep = sweep.sort_values(self.main_key, kind="stable")
+        others = [name for name in self.keys if name != self.main_key]
+        members: dict[tuple[Any, ...], list[int]] = {}
+        for case in sweep.index:
+            members.setdefault(tuple(sweep.loc[case, others]), []).append(case)
+        return [Group(self.label(cases[0], others), cases) for cases in members.values()]
+
+    @cached_property
+    def has_constraint(self) -> bool:
+        return bool((self.data["true_risk"].isel(sequence=0) > -np.inf).any())
+
+    @cached_property
+    def has_geometry(self) -> bool:
+        return bool(self.scene(self.case())["robots"])
+
+    def scene(self, case: int) -> "_engine._Scene":
+        return _engine.scene(self.data["scenario"].sel(case=case).item())
+
+    def label(self, case: int, names: list[str] | None = None) -> str:
+        """Such as "risk.radius = 0.05"."""
+        return ", ".join(
+            f"{self.keys[name]} = {value_text(self.sweep.at[case, name])}"
+            for name in (self.keys if names is None else names)
+        )
+
+    def case(self, number: int | None = None) -> int:
+        """Checks a case's number. The default is the first."""
+        return self._pick("case", number, "case")
+
+    def kept(self, case: int | None, sequence: int | None) -> xr.Dataset:
+        """One sequence, with its trajectories. The default is the first."""
+        if self.data.sizes.get("kept", 0) == 0:
+            raise InputError("the study kept no trajectories; replay a sequence, or set study.keep")
+        number = self._pick("kept", sequence, "kept sequence")
+        one = self.data.sel(case=self.case(case), kept=number)
+        return one.sel(sequence=number) if number in one["sequence"] else one
+
+    @cached_property
+    def worst_kept(self) -> tuple[int, int] | None:
+        """The case and sequence: the worst of each case's worst."""
+
+        def badness(pair: tuple[int, int]) -> tuple[float, float]:
+            one = self.data.sel(case=pair[0], sequence=pair[1])
+            return one["collision_probability"].values.mean(), one["true_risk"].values.max()
+
+        worst = self.cases["worst_kept_sequence"]
+        pairs = zip(worst.index.tolist(), worst.tolist(), strict=True)
+        return max((pair for pair in pairs if pair[1] >= 0), key=badness, default=None)
+
+    def _pick(self, dimension: str, number: int | None, what: str) -> int:
+        numbers = self.data[dimension].values
+        if number is not None and number not in numbers:
+            raise InputError(
+                f"there is no {what} {number}; give one from {numbers.min()} to {numbers.max()}"
+            )
+        return int(numbers[0] if number is None else number)
+
+
+Viewable: TypeAlias = Study | View

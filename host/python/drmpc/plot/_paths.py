@@ -1,0 +1,132 @@
+"""Trajectories among the obstacles."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.ticker import PercentFormatter
+
+from .._view import View, Viewable, spread
+from ._scene import Points, Scene, shade_scale
+from ._style import (
+    ALARM,
+    GREY,
+    MOST_PANELS,
+    Canvas,
+    Panels,
+    entitle,
+    iteration_scale,
+    key,
+    literal,
+)
+
+_MOST_ITERATIONS = 50
+
+
+def trajectories(
+    study: Viewable,
+    ax: Panels | None = None,
+    *,
+    case: int | None = None,
+    sequence: int | None = None,
+    plane: tuple[int, int] = (0, 1),
+    colorbar: bool = True,
+) -> Panels:
+    """One sequence's paths, coloured by iteration, among the obstacles' possible positions.
+
+    A point is as dark as an obstacle is likely to cover it. There is a panel for each case.
+
+    Args:
+        case: The one case to draw. Given one Axes, the default is the first.
+        sequence: One of those that were kept; by default the first.
+        plane: The axes of a 3-D scene to show: (0, 2) is from the side.
+    """
+    view = View.of(study)
+    if case is not None or isinstance(ax, Axes):
+        cases = [view.case(case)]
+    else:
+        cases = spread(view.cases.index.tolist(), MOST_PANELS)
+    drawings = [Paths(view, number, sequence, plane) for number in cases]
+    frame = frame_of(drawings)
+    canvas = Canvas(ax, len(cases), aspect=np.ptp(frame[:, 1]) / np.ptp(frame[:, 0]))
+    handles = []
+    for panel, drawing, number in zip(canvas.axes, drawings, cases, strict=False):
+        handles = drawing.draw(panel, frame)
+        entitle(panel, view.label(number), len(canvas.axes))
+    if colorbar:
+        if drawings[0].is_uncertain:
+            label = "Chance of an obstacle"
+            canvas.colour_bar(shade_scale(), label, format=PercentFormatter(1), ticks=[0, 0.5, 1])
+        canvas.iteration_bar(drawings[0].scale)
+    if canvas.is_own:
+        canvas.legend(handles)
+    return canvas.result
+
+
+class Paths:
+    """What one panel shows."""
+
+    def __init__(self, view: View, case: int, sequence: int | None, plane: tuple[int, int]) -> None:
+        self.scene = Scene(view, case, plane)
+        self.kept = view.kept(case, sequence)
+        self.iterations = self.kept["iteration"].values
+        self.scale = iteration_scale(self.iterations)
+        self.paths = self.scene.paths(self.kept["states"].values)
+        initial = self.kept["initial_states"].dropna("step").values
+        self.initial = self.scene.paths(initial)
+        self.steps = [
+            obstacle.nearest_step(self.paths[-1]) if obstacle.velocity.any() else 0
+            for obstacle in self.scene.obstacles
+        ]
+        self.is_uncertain = bool(self.scene.obstacles) and len(self.scene.law) > 1
+
+    def points(self) -> Points:
+        """All that must be in the frame."""
+        parts = [self.paths, self.initial, *self.scene.bodies(self.initial[:, 0])]
+        for obstacle, step in zip(self.scene.obstacles, self.steps, strict=True):
+            parts.append(obstacle.outlines(step))
+        return np.vstack([part.reshape(-1, 2) for part in parts])
+
+    def draw(self, ax: Axes, frame: Points, marks_collisions: bool = False) -> list[Artist]:
+        """Returns the entries for a legend."""
+        for obstacle, step in zip(self.scene.obstacles, self.steps, strict=True):
+            self.scene.draw(ax, obstacle, step)
+        ax.plot(*self.initial.T, color=GREY, linestyle="--", linewidth=0.9)
+        for row in spread(list(range(len(self.iterations))), _MOST_ITERATIONS):
+            colour = self.scale.to_rgba(self.iterations)[row]
+            ax.plot(*self.paths[row].T, color=colour, linewidth=1, marker=".", markersize=2.5)
+        ax.plot(*self.initial[:, 0].T, "ko", markersize=4)
+        ax.plot(*self.initial[:, -1].T, "k*", markersize=8)
+        bodies = self.scene.bodies(self.initial[:, 0])
+        ax.add_collection(PolyCollection(bodies, fc="none", ec="black", linewidths=0.7))
+        handles: list[Artist] = [
+            key("Start, in the robot's outline", "black", marker="o", markersize=4, linestyle=""),
+            key("Target", "black", marker="*", markersize=8, linestyle=""),
+            key("Initial trajectory", linestyle="--", linewidth=0.9),
+        ]
+        if any(obstacle.velocity.any() for obstacle in self.scene.obstacles):
+            self._mark_meetings(ax)
+            label = "Closest to the moving obstacle"
+            handles.append(key(label, "black", marker="D", mfc="white", ms=4, linestyle=""))
+        if marks_collisions and self.kept["collided"].any():
+            for paths in self.paths[self.kept["collided"].values == 1]:
+                ax.plot(*paths.T, color=ALARM, linewidth=1.2, linestyle=":", marker="x", ms=3.5)
+            handles.append(key("Collided", ALARM, linestyle=":", marker="x"))
+        across, up = (", ".join(self.kept["state"].values[i]) for i in self.scene.positions.T)
+        ax.set(xlim=frame[:, 0], ylim=frame[:, 1], aspect="equal")
+        ax.set(xlabel=literal(across, 30), ylabel=literal(up, 24))
+        return handles
+
+    def _mark_meetings(self, ax: Axes) -> None:
+        for obstacle, step in zip(self.scene.obstacles, self.steps, strict=True):
+            if obstacle.velocity.any():
+                ax.plot(*self.paths[-1, :, step].T, "kD", markerfacecolor="white", markersize=4)
+
+
+def frame_of(drawings: list[Paths]) -> Points:
+    """The lower left and upper right corners, for a panel that is neither flat nor narrow."""
+    points = np.vstack([drawing.points() for drawing in drawings])
+    low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
+    size = high - low + 0.1 * ((high - low).max() or 1.0)
+    size = np.maximum(size, size[::-1] * [0.75, 0.5])
+    return np.array([(low + high - size) / 2, (low + high + size) / 2])

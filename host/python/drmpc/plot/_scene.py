@@ -1,0 +1,103 @@
+"""Robots and obstacles, seen along one direction."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import ListedColormap, Normalize
+from numpy.typing import NDArray
+
+from .._engine import InputError
+from .._view import View, spread
+from ._style import GREY
+
+Points = NDArray[np.float64]
+
+_MOST_POSITIONS = 64
+_ANGLES = np.linspace(0, 2 * np.pi, 72, endpoint=False)
+_CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+_SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+
+
+def _opacity(probability: Points) -> Points:
+    """Layers of these add up to the opacity of the sum of their probabilities."""
+    return -np.expm1(-0.6 * probability)
+
+
+def shade_scale() -> ScalarMappable:
+    lightness = 1 - _opacity(np.linspace(0, 1, 256))
+    return ScalarMappable(Normalize(0, 1), ListedColormap(np.column_stack([lightness] * 3)))
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    outline: Points  # [corner, axis], where w is 0.
+    shifts: Points  # [support point, axis]
+    velocity: Points
+
+    def outlines(self, step: int) -> Points:
+        return self.outline + self.shifts[:, None] + step * self.velocity
+
+    def nearest_step(self, paths: Points) -> int:
+        """When a robot is closest to it. `paths` is [robot, step, axis]."""
+        track = self.outline.mean(axis=0) + np.outer(np.arange(paths.shape[1]), self.velocity)
+        distances = np.linalg.norm(paths - track, axis=-1)
+        return int(np.nan_to_num(distances, nan=np.inf).min(axis=0).argmin())
+
+
+class Scene:
+    def __init__(self, view: View, case: int, plane: tuple[int, int]) -> None:
+        """`plane` picks two of the two or three axes of a robot's position."""
+        scene = view.scene(case)
+        if not scene["robots"]:
+            raise InputError("the scenario has no [[robot]]; draw its states and inputs instead")
+        dimensions = len(scene["robots"][0][0])
+        axes = list(plane)
+        if len(set(axes) & set(range(dimensions))) != 2 or len(axes) != 2:
+            raise InputError(f"plane is {plane}; give two of the axes 0 to {dimensions - 1}")
+        self.positions = np.array([position for position, _ in scene["robots"]])[:, axes]
+        self.radii = [radius for _, radius in scene["robots"]]
+        self.law = np.array(scene["probabilities"])
+        support = np.reshape(scene["support"], (len(self.law), -1))
+        self.obstacles = []
+        for centre, half, radius, corners, shift, velocity in scene["obstacles"]:
+            if corners:
+                outline = np.reshape(corners, (-1, 2))[:, axes]
+            else:
+                outline = radius * _CIRCLE if radius > 0 else _SQUARE * np.take(half, axes)
+            self.obstacles.append(
+                Obstacle(
+                    outline + np.take(centre, axes),
+                    support @ np.reshape(shift, (dimensions, -1))[axes].T,
+                    np.take(velocity or [0.0] * dimensions, axes),
+                )
+            )
+
+    def paths(self, states: Points) -> Points:
+        """From [..., step, state] to [..., robot, step, axis]."""
+        return np.swapaxes(states[..., self.positions], -2, -3)
+
+    def bodies(self, places: Points) -> list[Points]:
+        """The robots' outlines at [robot, axis]."""
+        return [place + radius * _CIRCLE for place, radius in zip(places, self.radii, strict=True)]
+
+    def draw(self, ax: Axes, obstacle: Obstacle, step: int) -> None:
+        outlines, law = obstacle.outlines(step), self.law
+        edges = spread(list(outlines), _MOST_POSITIONS // 2)
+        ax.add_collection(PolyCollection(edges, fc="none", ec=GREY, alpha=0.45, linewidths=0.4))
+        if len(law) > _MOST_POSITIONS:  # Fainter layers would round to nothing.
+            draws = (np.arange(_MOST_POSITIONS) + 0.5) / _MOST_POSITIONS
+            outlines = outlines[np.searchsorted(law.cumsum(), draws)]
+            law = np.full(_MOST_POSITIONS, 1 / _MOST_POSITIONS)
+        shades = [(0.0, 0.0, 0.0, opacity) for opacity in _opacity(law)]
+        ax.add_collection(PolyCollection(list(outlines), facecolors=shades, edgecolors="none"))
+        if obstacle.velocity.any():
+            centre = outlines.mean(axis=1).T @ law
+            ax.annotate(
+                "",
+                tuple(centre + 2 * obstacle.velocity),
+                tuple(centre),
+                arrowprops={"arrowstyle": "->", "color": "black", "shrinkA": 0},
+            )

@@ -1,0 +1,85 @@
+"""States and inputs over time."""
+
+import xarray as xr
+
+from .._engine import InputError
+from .._view import View, Viewable, spread
+from ._style import (
+    DASHES,
+    GREY,
+    MOST_PANELS,
+    Canvas,
+    Panels,
+    decorate,
+    iteration_scale,
+    key,
+    palette,
+)
+
+_MOST_ITERATIONS = 50
+
+
+def states(
+    study: Viewable,
+    ax: Panels | None = None,
+    *,
+    case: int | None = None,
+    sequence: int | None = None,
+    names: list[str] | None = None,
+) -> Panels:
+    """One kept sequence's states by step: a panel for each, coloured by iteration.
+
+    Given one Axes for several states, it draws the last iteration of each.
+
+    Args:
+        case, sequence: By default the first.
+        names: The states to draw; by default the first twelve.
+    """
+    return _over_time(View.of(study).kept(case, sequence), ax, "state", names)
+
+
+def inputs(
+    study: Viewable,
+    ax: Panels | None = None,
+    *,
+    case: int | None = None,
+    sequence: int | None = None,
+    names: list[str] | None = None,
+) -> Panels:
+    """The same as `states`, for the inputs."""
+    return _over_time(View.of(study).kept(case, sequence), ax, "input", names)
+
+
+def _over_time(kept: xr.Dataset, ax: Panels | None, axis: str, names: list[str] | None) -> Panels:
+    known = kept[axis].values.tolist()
+    names = [names] if isinstance(names, str) else names or known[:MOST_PANELS]
+    for name in names:
+        if name not in known:
+            raise InputError(f"there is no {axis} {name!r}; give some of {known}")
+    canvas = Canvas(ax, len(names))
+    signals = kept[f"{axis}s"].load()
+    steps = kept["step"].values
+    shape = "steps-mid" if axis == "input" else "default"
+
+    if len(canvas.axes) < len(names):
+        handles = []
+        for index, (name, colour) in enumerate(zip(names, palette(len(names)), strict=True)):
+            dashes = DASHES[index % len(DASHES)]
+            canvas.first.plot(steps, signals.sel({axis: name})[-1], c=colour, ls=dashes, ds=shape)
+            handles.append(key(name, colour, linestyle=dashes))
+        decorate(canvas.first, "Step", f"{axis.title()}s, last iteration", whole_x=True)
+        canvas.legend(handles)
+        return canvas.result
+
+    iterations = kept["iteration"].values
+    scale = iteration_scale(iterations)
+    for panel, name in zip(canvas.axes, names, strict=True):
+        initial = kept[f"initial_{axis}s"].sel({axis: name})
+        panel.plot(steps, initial, color=GREY, linestyle="--", linewidth=0.9, drawstyle=shape)
+        for row in spread(list(range(len(iterations))), _MOST_ITERATIONS):
+            shade = scale.to_rgba(iterations)[row]
+            panel.plot(steps, signals.sel({axis: name})[row], color=shade, lw=1, drawstyle=shape)
+        decorate(panel, "Step", name, whole_x=True)
+    canvas.iteration_bar(scale)
+    canvas.legend([key("Initial trajectory", linestyle="--", linewidth=0.9)])
+    return canvas.result

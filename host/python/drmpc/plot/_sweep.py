@@ -1,0 +1,142 @@
+"""Collisions and cost across the cases of a sweep."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, PercentFormatter
+from matplotlib.transforms import offset_copy
+from numpy.typing import NDArray
+
+from .._view import View, Viewable, spread, value_text
+from ._style import DASHES, GREY, MARKERS, MOST_PANELS, Canvas, decorate, key, literal, palette
+
+
+def collisions(study: Viewable, ax: Axes | None = None) -> Axes:
+    """The exact and the observed collision rate against the radius, with 95 % intervals.
+
+    If the radius is not swept, another key takes its place. Further keys give a line each.
+    """
+    fields = {"collision_probability": "Exact probability", "collision_rate": "Observed share"}
+    return _against_key(View.of(study), ax, fields, "Iterations that collide", percent=True)
+
+
+def cost(study: Viewable, ax: Axes | None = None) -> Axes:
+    """The mean cost against the radius, with 95 % intervals, laid out as in `collisions`."""
+    fields = {"last_cost": "Last iteration", "mean_cost": "Mean of all iterations"}
+    return _against_key(View.of(study), ax, fields, "Cost", percent=False)
+
+
+def tradeoff(study: Viewable, ax: Axes | None = None) -> Axes:
+    """The last iteration's cost against the collision probability, a point for each case."""
+    view = View.of(study)
+    canvas = Canvas(ax)
+    ax = canvas.first
+    groups = spread(view.groups, len(MARKERS))
+    members = [spread(group.cases, MOST_PANELS) for group in groups]
+    main = [view.main_key] if view.main_key else []
+    labels = list(dict.fromkeys(view.label(case, main) for cases in members for case in cases))
+    colours = dict(zip(labels, palette(len(labels)), strict=True))
+    for marker, group, cases in zip(MARKERS, groups, members, strict=False):
+        line = view.cases.loc[group.cases]
+        ax.plot(line["collision_probability"], line["last_cost"], color=GREY, linewidth=0.6)
+        for case in cases:
+            row = view.cases.loc[[case]]
+            ax.errorbar(
+                row["collision_probability"],
+                row["last_cost"],
+                _errors(row, "last_cost"),
+                _errors(row, "collision_probability"),
+                marker=marker,
+                color=colours[view.label(case, main)],
+                capsize=2,
+            )
+    decorate(ax, "Collision probability of an iteration", "Cost of the last iteration")
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    canvas.legend(
+        [key(label, colour, linewidth=5) for label, colour in colours.items() if label]
+        + [
+            key(group.label, marker=marker, linestyle="")
+            for marker, group in zip(MARKERS, groups, strict=False)
+            if group.label
+        ]
+    )
+    return ax
+
+
+def _errors(rows: pd.DataFrame, field: str) -> NDArray[np.float64]:
+    """How far the interval reaches down and up."""
+    return rows[[f"{field}_low", f"{field}_high"]].sub(rows[field], axis=0).abs().to_numpy().T
+
+
+def _against_key(
+    view: View, ax: Axes | None, fields: dict[str, str], label: str, percent: bool
+) -> Axes:
+    """The first field is drawn solid, and the second hollow beside it."""
+    canvas = Canvas(ax)
+    ax = canvas.first
+    places, is_continuous = _lay_out_x(view, ax)
+    groups = spread(view.groups, len(MARKERS))
+    solid, hollow = fields
+    handles = []
+    for index, (group, colour) in enumerate(zip(groups, palette(len(groups)), strict=True)):
+        rows = view.cases.loc[group.cases]
+        line = DASHES[index % len(DASHES)] if is_continuous else ""
+        styles: dict[str, dict[str, Any]] = {
+            solid: {"linestyle": line},
+            hollow: {"linestyle": "", "markerfacecolor": "white"},
+        }
+        for order, (field, style) in enumerate(styles.items()):
+            # Points that share a value stand a little apart, so that each interval can be seen.
+            step = min(5, 24 / (2 * len(groups)))
+            nudge = (2 * index + order - len(groups) + 0.5) * step
+            ax.errorbar(
+                places.loc[group.cases],
+                rows[field],
+                _errors(rows, field),
+                transform=offset_copy(ax.transData, _root(ax), x=nudge, units="points"),
+                color=colour,
+                marker=MARKERS[index],
+                markersize=5,
+                capsize=2,
+                **style,
+            )
+            for bound in (field, f"{field}_low", f"{field}_high"):
+                ax.update_datalim(np.column_stack([places.loc[group.cases], rows[bound]]))
+        if group.label:
+            handles.append(key(group.label, colour, marker=MARKERS[index], linestyle=line))
+    ax.margins(x=0.07 if is_continuous else 0.2)
+    ax.autoscale_view()
+    decorate(ax, view.keys.get(view.main_key or "", "Case"), label, percent=percent)
+    colour = GREY if handles else palette(1)[0]
+    handles.append(key(fields[solid], colour, marker="o", linestyle=""))
+    handles.append(key(fields[hollow], colour, marker="o", linestyle="", markerfacecolor="white"))
+    canvas.legend(handles)
+    return ax
+
+
+def _root(ax: Axes) -> Any:
+    return ax.figure.figure  # The axes may be in a subfigure.
+
+
+def _lay_out_x(view: View, ax: Axes) -> tuple["pd.Series[float]", bool]:
+    """Where each case goes, and whether there are values between them."""
+    values = view.sweep[view.main_key] if view.main_key else view.sweep.index.to_series()
+    if values.dtype.kind not in "if" or not np.isfinite(values).all() or values.nunique() == 1:
+        codes, names = pd.factorize(values)
+        ticks = spread(list(range(len(names))), 8)
+        ax.set_xticks(ticks, [literal(value_text(names[i]), 72 // len(ticks)) for i in ticks])
+        return pd.Series(codes, values.index, float), False
+
+    levels = np.unique(values)
+    gaps = np.diff(levels)
+    if levels[0] >= 0 and gaps[0] < gaps[-1] / 8:  # They would crowd on an even scale.
+        if levels[0] > 0:
+            ax.set_xscale("log")
+        else:
+            ax.set_xscale("symlog", linthresh=levels[1], linscale=0.5)
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}"))
+    elif len(levels) <= 8 and gaps.min() > np.ptp(levels) / 12:
+        ax.set_xticks(levels, map(value_text, levels.tolist()))
+    return values.astype(float), True

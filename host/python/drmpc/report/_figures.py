@@ -1,0 +1,121 @@
+"""Which figures a study gets, and what is said under each."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+from .. import plot
+from .._study import replay_command
+from .._view import View
+from ..plot._gap import MOST_SEQUENCES, gaps
+from ..plot._style import MARKERS, Panels
+
+
+@dataclass(frozen=True)
+class Section:
+    name: str  # Of its files.
+    heading: str
+    caption: str
+    draw: Callable[[View], Panels] | None = None
+    command: str = ""
+
+
+def sections(view: View) -> Iterator[Section]:
+    is_risky = view.has_constraint and view.data.sizes["support"] > 1
+    yield from _one_sequence(view)
+    if len(view.cases) > 1:
+        yield from _sweep(view, is_risky)
+    yield from _learning(is_risky)
+    if view.worst_kept:
+        if view.has_constraint:
+            yield _worst(view, *view.worst_kept)
+        yield _gap(view)
+
+
+def omissions(view: View) -> str:
+    """What the figures have no room for."""
+    if len(view.cases) <= len(MARKERS):
+        return ""
+    return "A figure with no room for every case shows an evenly spaced choice of them."
+
+
+def _one_sequence(view: View) -> Iterator[Section]:
+    if not view.worst_kept:
+        worst = view.tables["worst"].sort_values("collision_probability").iloc[-1]
+        caption = "The study kept no trajectories. This runs its worst sequence again, with them:"
+        yield Section("trajectories", "Trajectories", caption, command=worst["replay"])
+        return
+    sequence = f"Sequence {view.data['kept'].values[0]}"
+    if not view.has_geometry:
+        which = f"{sequence}, with {view.label(view.case())}." if view.keys else f"{sequence}."
+        yield Section("states", "States over time", which, plot.states)
+        yield Section("inputs", "Inputs over time", which, plot.inputs)
+        return
+    caption = f"{sequence}. Each outline is a position that an obstacle may take."
+    if any(any(velocity) for *_, velocity in view.scene(view.case())["obstacles"]):
+        caption += " One that moves is drawn at the step when the last path is closest to it."
+    if len(view.scene(view.case())["robots"][0][0]) == 2:
+        yield Section("trajectories", "Trajectories", caption, plot.trajectories)
+        return
+    caption += " A path that seems to cross one may pass behind it; compare the two views."
+    for name, side, plane in (("", "above", (0, 1)), ("_side", "the side", (0, 2))):
+        draw = partial(plot.trajectories, plane=plane)
+        yield Section(f"trajectories{name}", f"Trajectories, from {side}", caption, draw)
+
+
+def _sweep(view: View, is_risky: bool) -> Iterator[Section]:
+    key = view.keys[view.main_key or ""]
+    bars = "Bars are 95 % intervals."
+    if is_risky:
+        caption = (
+            "Solid: the exact chance of a collision along the trajectories that were driven. "
+            f"Hollow: the share of iterations in which one was seen. {bars}"
+        )
+        yield Section("collisions", f"Collisions against {key}", caption, plot.collisions)
+    yield Section("cost", f"Cost against {key}", f"Means over the sequences. {bars}", plot.cost)
+    if is_risky:
+        caption = f"Each point is a case; lower and further left is better. {bars}"
+        yield Section("tradeoff", "What caution costs", caption, plot.tradeoff)
+
+
+def _learning(is_risky: bool) -> Iterator[Section]:
+    bands = "Bands are 95 % intervals."
+    caption = "The median cost. Each band holds the middle 90 % of the sequences."
+    yield Section("learning_curves", "Learning curves", caption, plot.learning_curves)
+    if is_risky:
+        yield Section(
+            "collisions_by_iteration",
+            "Collisions by iteration",
+            f"The exact chance of a collision, as the samples grow. {bands}",
+            plot.collisions_by_iteration,
+        )
+        caption = f"The share of sequences whose CVaR under the true law is within delta. {bands}"
+        yield Section("reliability", "Reliability by iteration", caption, plot.reliability)
+    caption = f"The stored states that a plan may end on, averaged over the sequences. {bands}"
+    yield Section("safe_set_size", "Safe set by iteration", caption, plot.safe_set_size)
+
+
+def _worst(view: View, case: int, sequence: int) -> Section:
+    caption = (
+        f"Sequence {sequence} of case {case}{f' ({view.label(case)})' if view.keys else ''} is "
+        "the worst of those that were kept, by collision probability and then by true CVaR. This "
+        "runs it again:"
+    )
+    command = replay_command(view.data, case, sequence)
+    return Section("worst_sequence", "The worst sequence", caption, plot.worst_sequence, command)
+
+
+def _gap(view: View) -> Section:
+    heading = "The planner's gap"
+    if not any((gaps(view, case) < 1).any() for case in view.cases.index):
+        caption = (
+            "It is unknown. A lower bound on the best plan is proven only for linear dynamics "
+            "with a quadratic cost."
+        )
+        return Section("planner_gap", heading, caption)
+    caption = (
+        "How close each plan is proven to be to the best one, over the kept sequences (at most "
+        f"{MOST_SEQUENCES} a case). The bound ignores the obstacles, so a plan that goes round "
+        "one shows a gap even if none is better."
+    )
+    return Section("planner_gap", heading, caption, plot.planner_gap)

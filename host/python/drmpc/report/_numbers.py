@@ -1,0 +1,35 @@
+"""Estimates as text, with as many digits as their intervals justify."""
+
+import math
+from typing import Any
+
+_PERCENT = "\N{NO-BREAK SPACE}%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def percent(share: float) -> str:
+    """A share just short of 0 or 1 is not rounded to it."""
+    edge = min(abs(share), abs(1 - share))
+    decimals = max(1, -1 - math.floor(math.log10(edge))) if edge > 1e-12 else 0
+    return f"{100 * share:.{decimals}f}{_PERCENT}"
+
+
+def estimate(row: Any, field: str, *, is_share: bool = False) -> tuple[str, str]:
+    """The value, and its interval if it has one."""
+    value, low, high = (float(row[field + end]) for end in ("", "_low", "_high"))
+    if math.isnan(value):
+        return "unknown", ""
+    if is_share:
+        return percent(value), f"{percent(low).removesuffix(_PERCENT)} to {percent(high)}"
+    if not high - low > 1e-7 * abs(value):
+        return f"{value:.6g}", ""
+    decimals = max(0, 1 - math.floor(math.log10(high - low)))
+    return f"{value:.{decimals}f}", f"{low:.{decimals}f} to {high:.{decimals}f}"
+
+
+def in_words(row: Any, field: str, *, is_share: bool = False) -> str:
+    value, interval = estimate(row, field, is_share=is_share)
+    return f"{value} ({interval})" if interval else value

@@ -1,0 +1,70 @@
+"""The HTML."""
+
+import base64
+import tomllib
+from importlib.resources import files
+
+import jinja2
+
+from .._study import attribute
+from .._view import View, spread, value_text
+from ._figures import Section, omissions
+from ._findings import findings, warnings
+from ._numbers import counted, estimate
+
+_MOST_SCENARIOS = 24
+# The field, its heading, whether it is a share, and whether it needs a constraint.
+_COLUMNS = (
+    ("collision_probability", "Collision probability", True, True),
+    ("collision_rate", "Collisions seen", True, True),
+    ("reliability", "True CVaR within limit", True, True),
+    ("first_cost", "First cost", False, False),
+    ("last_cost", "Last cost", False, False),
+    ("proven_optimal", "Plans proven optimal", True, False),
+)
+
+
+def page(view: View, sections: list[Section], drawings: dict[str, bytes]) -> str:
+    """`drawings` has the SVG of each section with a figure, by its name."""
+    study = view.data
+    columns = [column for column in _COLUMNS if view.has_constraint or not column[3]]
+    if not view.cases["proven_optimal"].any():  # The planner proves nothing about formulas.
+        columns.pop()
+    scenarios = {
+        case: study["scenario"].sel(case=case).item()
+        for case in spread(study["case"].values.tolist(), _MOST_SCENARIOS)
+    }
+    template: jinja2.Template = jinja2.Template(
+        files(__package__).joinpath("page.html").read_text("utf-8"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return template.render(
+        title=attribute(study, "title") or "Study",
+        size=f"{counted(study.sizes['case'], 'case')}, with "
+        f"{counted(study.sizes['sequence'], 'sequence')} of "
+        f"{counted(study.sizes['iteration'], 'iteration')}",
+        warnings=list(warnings(view)),
+        findings=list(findings(view)),
+        keys=view.keys.values(),
+        headings=[heading for _, heading, _, _ in columns],
+        rows=[
+            (
+                case,
+                [value_text(row[name]) for name in view.keys],
+                [estimate(row, field, is_share=is_share) for field, _, is_share, _ in columns],
+            )
+            for case, row in view.cases.to_dict("index").items()
+        ],
+        omissions=omissions(view),
+        sections=sections,
+        drawings={name: base64.b64encode(svg).decode() for name, svg in drawings.items()},
+        origin={
+            "Seed": tomllib.loads(scenarios[view.case()]).get("study", {}).get("seed", 0),
+            "Version": f"drmpc {study.attrs['version']}, commit {study.attrs['commit']}",
+            "Back end": f"{study.attrs['backend']} ({study.attrs['hardware']})",
+        },
+        scenarios=[(case, view.label(case), text) for case, text in scenarios.items()],
+    )

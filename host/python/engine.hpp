@@ -1,0 +1,25 @@
+// The native part of the Python package. drmpc/_engine.pyi gives its types, and nothing in it is
+// public.
+#pragma once
+
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/filesystem.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/string_view.h>
+#include <nanobind/stl/variant.h>
+#include <nanobind/stl/vector.h>
+
+namespace drmpc {
+
+namespace nb = nanobind;
+
+template <std::size_t Axes, class Value = const double>
+using Array = nb::ndarray<Value, nb::ndim<Axes>, nb::c_contig, nb::device::cpu>;
+
+void bind_running(nb::module_& module);
+void bind_analysis(nb::module_& module);
+
+}  // namespace drmpc

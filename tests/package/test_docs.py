@@ -1,0 +1,83 @@
+"""The commands and snippets of the manual, as written."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import drmpc
+
+ROOT = Path(__file__).parents[2]
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.S)
+
+
+def shell(command, script):
+    path = f"{command.path.parent}:{os.environ['PATH']}"
+    environment = os.environ | {"PATH": path, "DRMPC_PYTHON": sys.executable}
+    return subprocess.check_output(
+        ["sh", "-ec", script], cwd=command.folder, env=environment, text=True
+    )
+
+
+def python(command, *pages):
+    code = "".join(block for page in pages for block in blocks(page, "python"))
+    return subprocess.check_output(
+        [sys.executable, "-W", "error", "-c", code], cwd=command.folder, text=True
+    )
+
+
+def test_the_readme(command):
+    makes, *others = blocks("README.md", "sh")
+    # These tests are `make test`, so its first block can only be checked against the Makefile.
+    subprocess.run(["sh", "-ec", makes.replace("make ", "make -n ")], cwd=ROOT, check=True)
+    shell(command, "".join(others))
+    assert "collision_probability" in python(command, "README.md", "docs/study-file.md")
+    assert {"mine.html", "tradeoff.pdf"} < {path.name for path in command.folder.iterdir()}
+
+
+def test_the_tutorial(command):
+    page = "docs/tutorial.md"
+    (command.folder / "tank.toml").write_text("\n".join(blocks(page, "toml")))
+    commands = "".join(blocks(page, "sh"))
+    assert shell(command, commands).count("Intervals are 95 %") == commands.count(" run ") > 0
+    peaks = [float(word) for word in python(command, page).strip("[]\n").split()]
+    assert peaks[0] > peaks[1] > peaks[2]
+
+
+def test_the_python_page(command):
+    python(command, "docs/python.md")
+    assert (command.folder / "figures" / "trajectories.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_another_project_links_the_installed_library(command):
+    page = "docs/cpp.md"
+    (command.folder / "CMakeLists.txt").write_text(*blocks(page, "cmake"))
+    (command.folder / "mine.cpp").write_text(*blocks(page, "cpp"))
+    shell(
+        command,
+        f"cmake --install '{command.path.parent}' --prefix first && mv first moved\n"
+        "cmake -S . -B build -G Ninja -DCMAKE_PREFIX_PATH=$PWD/moved && cmake --build build",
+    )
+    printed = shell(command, "build/mine moved/share/drmpc/examples/two_robots.toml").split()
+    study = drmpc.open(command.folder / "mine.h5")
+    expected = [*drmpc.summary(study)["last_cost"], study["cost"][0, -1, -1].item()]
+    assert list(map(float, printed)) == pytest.approx(expected, rel=1e-5)
+    assert "absent.toml" in shell(command, "build/mine absent.toml 2>&1 || [ $? = 2 ]")
+    assert "Two robots" in shell(command, "moved/bin/drmpc summary mine.h5")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]

@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+from matplotlib import pyplot as plt
+from support.program import GATE
+
+import drmpc
+from drmpc import plot
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.fixture
+def study(swept):
+    return drmpc.open(swept)
+
+
+@pytest.mark.parametrize("name", plot.__all__)
+def test_each_draws_on_the_given_axes(study, name):
+    for part in (study, study.sel(case=2, iteration=3)):
+        figure, ax = plt.subplots()
+        assert getattr(plot, name)(part, ax=ax) is ax
+        assert ax.has_data()
+        assert ax.get_xlabel()
+        assert plt.get_fignums()[-1] == figure.number
+
+
+def test_collisions_are_the_summarys(study):
+    table = drmpc.summary(study).query("risk_ambiguity == 'wasserstein'")
+    line, _, (bars,) = plot.collisions(study).containers[2]
+    assert (
+        line.get_xydata().tolist()
+        == table[["risk_radius", "collision_probability"]].values.tolist()
+    )
+    ends = np.array(bars.get_segments())[..., 1]
+    assert ends == pytest.approx(
+        table[["collision_probability_low", "collision_probability_high"]].values
+    )
+
+
+def test_learning_curves_are_medians_in_a_panel_for_each_further_key(study):
+    panels = plot.learning_curves(study)
+    assert [ax.get_title().split()[-1] for ax in panels] == ["tv", "wasserstein"]
+    expected = study["cost"].sel(case=4).median("sequence").values
+    assert panels[1].lines[1].get_ydata() == pytest.approx(expected)
+
+
+def test_trajectories_pass_the_obstacles_true_positions(study):
+    assert len(plot.trajectories(study)) == 6
+    ax = plot.trajectories(study, case=1, sequence=2)
+    np.testing.assert_array_equal(ax.lines[5].get_xydata(), study["states"][1, 2, -1])
+    shapes = ax.collections[1]
+    boxes = np.array([path.get_extents().get_points() for path in shapes.get_paths()])
+    assert boxes.mean(axis=1) == pytest.approx(np.array([[2, -0.5], [2, -0.2], [2, 0.1]]))
+    assert np.diff(boxes, axis=1) == pytest.approx(1.2)
+    assert shapes.get_facecolor()[:, 3].argsort().tolist() == [2, 0, 1]
+
+
+def test_what_cannot_be_drawn_is_named(study):
+    unkept = drmpc.run(GATE, {"study.sequences": 2, "study.keep": 0})
+    plain = drmpc.run(drmpc.example("constrained_lqr"))
+    for draw, message in [
+        (lambda: plot.trajectories(unkept), "kept no"),
+        (lambda: plot.worst_sequence(unkept), "kept no"),
+        (lambda: plot.trajectories(plain), "states and inputs"),
+        (lambda: plot.trajectories(study, case=9), "no case 9"),
+        (lambda: plot.trajectories(study, sequence=9), "no kept sequence 9"),
+        (lambda: plot.trajectories(study, plane=(0, 2)), "plane"),
+        (lambda: plot.trajectories(study, plt.subplots(2)[1]), "give one, or 6"),
+        (lambda: plot.states(study, names=["z"]), "no state 'z'"),
+    ]:
+        with pytest.raises(drmpc.InputError, match=message):
+            draw()

@@ -1,0 +1,85 @@
+import base64
+import html
+import os
+import re
+import sys
+
+import pytest
+from support.program import GATE
+
+import drmpc
+
+pytestmark = pytest.mark.filterwarnings("error")
+WITH_PYTHON = os.environ | {"DRMPC_PYTHON": sys.executable}
+
+
+def report(study, folder):
+    drmpc.report.write(study, folder / "report.html")
+    return (folder / "report.html").read_text()
+
+
+def figures_of(page):
+    return set(re.findall(r'<section id="(\w+)">\s*<h2>.*\s*<figure>', page))
+
+
+def test_the_command_writes_a_whole_page_and_its_figures(command, swept):
+    result = command("report", swept, "-o", "a.html", "--figures", "f/g", env=WITH_PYTHON)
+    assert (result.stdout, result.stderr) == (f"{command.folder / 'a.html'}\n", "")
+    page = (command.folder / "a.html").read_text()
+    names = set(drmpc.plot.__all__) - {"states", "inputs"}
+    assert figures_of(page) == names
+    saved = {path.name for path in (command.folder / "f/g").iterdir()}
+    assert saved == {f"{name}.{kind}" for name in names for kind in ("pdf", "png")}
+    assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', page))
+
+    table = drmpc.summary(swept)
+    riskiest = table.loc[table["collision_probability"].idxmax()]
+    assert f"with probability {100 * riskiest['collision_probability']:.1f}" in page
+    assert "does not make the probability 0" in page
+    (replay,) = re.findall(r"<pre>drmpc (replay .*)</pre>", page)
+    command(*html.unescape(replay).split())
+
+    refusal = command("report", swept, "-o", "b.html", "--figures=f/g", env=WITH_PYTHON, status=2)
+    assert "trajectories.pdf exists" in refusal.stderr
+    assert "exists" in command("report", swept, "-o", "a.html", status=2).stderr
+    assert "is the study" in command("report", swept, "-o", swept, "--force", status=2).stderr
+
+
+def test_the_command_says_how_to_get_the_package(command, swept):
+    without = os.environ | {"DRMPC_PYTHON": "false"}
+    assert "pip install" in command("report", swept, "-o", "a.html", env=without, status=1).stderr
+
+
+def test_users_text_stays_text(tmp_path):
+    titles = [r"<script>alert(1)</script> $\x$", "$5 & $6"]
+    study = drmpc.run(GATE, {"study.sequences": 2, "study.iterations": 1, "sweep.title": titles})
+    page = report(study, tmp_path)
+    assert "<script" not in page
+    assert f"<h1>{html.escape(titles[0])}</h1>" in page
+    drawing = base64.b64decode(re.search(r'base64,([^"]*)', page)[1]).decode()
+    assert "$5 &amp; $6" in drawing
+
+
+@pytest.mark.parametrize(
+    ("name", "has", "lacks"),
+    [
+        ("constrained_lqr", {"states", "inputs", "planner_gap"}, {"reliability", "cost"}),
+        ("battery", {"states", "reliability", "worst_sequence"}, {"planner_gap"}),
+        ("drone", {"trajectories", "trajectories_side"}, {"states"}),
+        ("crossing", {"trajectories", "collisions_by_iteration"}, {"collisions", "tradeoff"}),
+    ],
+)
+def test_the_figures_suit_the_scenario(tmp_path, name, has, lacks):
+    study = drmpc.run(drmpc.example(name), {"study.sequences": 1, "study.iterations": 2})
+    page = report(study, tmp_path)
+    assert has <= figures_of(page)
+    assert not lacks & figures_of(page)
+    assert not re.search(r"\bnan\b", re.sub(r'base64,[^"]*', "", page))
+
+
+def test_an_unfinished_study_without_trajectories(tmp_path):
+    study = drmpc.run(GATE, {"study": {"sequences": 4, "keep": 0}, "sweep.risk.beta": [0.1, 1]})
+    study["status"][0, 3:] = study["status"][1] = -1
+    page = report(study, tmp_path)
+    assert "3 of its 8 sequences" in page
+    assert "drmpc replay STUDY.h5 --case 0" in page

@@ -1,0 +1,127 @@
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+import tomllib
+
+import numpy as np
+import pytest
+import xarray as xr
+from support.program import GATE
+
+import drmpc
+
+FEW = {"study.sequences": 12}
+
+
+def gate():
+    return tomllib.loads(GATE.read_text())
+
+
+def test_a_run_equals_the_commands(command):
+    study = drmpc.run(GATE, FEW)
+    with drmpc.open(command.run(GATE, "study.sequences=12")) as other:
+        xr.testing.assert_identical(study, other)
+
+
+def test_a_dict_may_hold_arrays():
+    scenario = gate()
+    scenario["system"] |= {"A": np.eye(2), "start": (0, 0), "states": np.array(["x", "y"])}
+    scenario["mpc"] |= {"horizon": np.int64(2), "max_steps": None}
+    xr.testing.assert_equal(drmpc.run(scenario, FEW)["cost"], drmpc.run(GATE, FEW)["cost"])
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        {"study.sequences": 3, "sweep.risk.radius": np.array([0, 0.5]), "title": 'a "b"\n'},
+        {"study": {"sequences": 3}, "sweep": {"risk.radius": [0, 0.5]}, "title": 'a "b"\n'},
+        ["study.sequences=3", "sweep.risk.radius=[0, 0.5]", r'title="a \"b\"\n"'],
+    ],
+)
+def test_overrides(overrides):
+    study = drmpc.run(GATE, overrides)
+    assert study["cost"].shape == (2, 3, 5)
+    assert study["risk_radius"].values.tolist() == [0, 0.5]
+    assert study.attrs["title"] == 'a "b"\n'
+
+
+def test_bad_input_has_the_commands_message(command):
+    with pytest.raises(ValueError, match="beta") as raised:
+        drmpc.run(GATE, {"risk.beta": 3})
+    assert isinstance(raised.value, drmpc.InputError)
+    assert command("check", GATE, "--set=risk.beta=3", status=2).stderr == (
+        f"drmpc: {raised.value}\n"
+    )
+
+
+@pytest.mark.parametrize(
+    ("scenario", "options", "message"),
+    [
+        (gate() | {"tilte": ""}, {}, r'^scenario: .*"title"'),
+        (gate() | {"cost": {"Q": 1j}}, {}, "cost.Q is of type complex"),
+        (3, {}, "give a path or a dict"),
+        ("absent.toml", {}, "absent.toml"),
+        (GATE, {"backend": "gpu"}, "gpu"),
+        (GATE, {"simd": "sse"}, "sse"),
+        (GATE, {"threads": -1}, "threads"),
+        (GATE, {"resume": True}, "give output"),
+        (GATE, {"output": GATE, "force": True}, "is the scenario"),
+    ],
+)
+def test_refusals(scenario, options, message):
+    with pytest.raises(drmpc.InputError, match=message):
+        drmpc.run(scenario, **options)
+
+
+def test_an_output_is_replaced_only_by_force(tmp_path):
+    path = tmp_path / "study.h5"
+    first = drmpc.run(GATE, FEW, output=path)
+    with pytest.raises(drmpc.InputError, match="exists"):
+        drmpc.run(GATE, FEW, output=path)
+    assert drmpc.run(GATE, {"study.sequences": 2}, output=path, force=True).sizes["sequence"] == 2
+    assert np.isfinite(first["cost"]).all()
+
+
+def test_progress_is_shown_unless_turned_off(capsys):
+    drmpc.run(GATE, FEW)
+    assert "60/60" in capsys.readouterr().err
+    drmpc.run(GATE, FEW, progress=False)
+    assert capsys.readouterr() == ("", "")
+
+
+def test_another_thread_can_interrupt_a_run_and_its_work_is_kept(tmp_path):
+    path = tmp_path / "study.h5"
+
+    def interrupt():
+        journal = tmp_path / "study.h5.journal"
+        while not journal.exists() or journal.stat().st_size < 20_000:
+            time.sleep(0.01)
+        os.kill(os.getpid(), signal.SIGINT)
+
+    threading.Thread(target=interrupt, daemon=True).start()
+    with pytest.raises(KeyboardInterrupt) as raised:
+        drmpc.run(GATE, {"study.sequences": 5_000_000}, output=path)
+    assert "resume" in raised.value.__notes__[0]
+    assert not path.exists()
+    (partial,) = tmp_path.glob("*.partial")
+    assert 0 < drmpc.summary(partial)["sequences"][0] < 5_000_000
+
+
+def test_open_is_lazy_and_checks_the_file(swept, tmp_path):
+    assert not drmpc.open(swept)["states"].variable._in_memory
+    xr.Dataset({"cost": 1}).to_netcdf(tmp_path / "other.h5")
+    with pytest.raises(drmpc.InputError, match=r"other\.h5"):
+        drmpc.open(tmp_path / "other.h5")
+
+
+def test_the_module_is_the_whole_command(command, swept):
+    def module(*arguments):
+        words = [sys.executable, "-m", "drmpc", *arguments]
+        return subprocess.run(words, capture_output=True, text=True, check=False)
+
+    assert module("summary", swept).stdout == command("summary", swept).stdout
+    assert module("summary", "absent.h5").returncode == 2
+    assert drmpc.__version__ in module("--version").stdout
