@@ -31,7 +31,7 @@ wheel: $(VENV)/ready  ## Build a wheel that needs no system libraries, in build/
 	@scripts/install-packages build
 	@rm -rf $(BUILD)/wheel/plain $(BUILD)/dist
 	$(VENV)/bin/pip wheel . --quiet --no-deps --no-build-isolation --wheel-dir $(BUILD)/wheel/plain \
-	  -C build-dir=$(BUILD)/wheel/cmake -C cmake.define.DRMPC_CUDA=OFF -C cmake.define.DRMPC_MPI=OFF
+	  $(addprefix --config-settings=,build-dir=$(BUILD)/wheel/cmake cmake.define.DRMPC_CUDA=OFF cmake.define.DRMPC_MPI=OFF)
 	PATH=$(CURDIR)/$(VENV)/bin:$$PATH auditwheel repair $(BUILD)/wheel/plain/*.whl -w $(BUILD)/dist
 
 test: $(VENV)/ready  ## Build and run the tests
