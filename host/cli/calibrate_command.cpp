@@ -7,6 +7,7 @@
 #include "host/cli/record_text.hpp"
 #include "host/cli/signals.hpp"
 #include "host/cli/text_table.hpp"
+#include "host/cluster/link.hpp"
 #include "host/scenario/cases.hpp"
 #include "host/words.hpp"
 
@@ -120,6 +121,7 @@ Answer calibrate_command(const CalibrateArguments& arguments) {
   const ProgressBar bar(control, arguments.quiet);
   const auto [backend, note] = choose_backend(arguments.hardware, &cases.first());
   if (!note.empty()) bar.print(note);
+  if (launched_ranks() > 1) bar.print("Warning: only `run` uses MPI; each rank does all of this.");
 
   Answer answer{
       fmt::format("The target is {}, with 95 % confidence.\n", target_text(arguments.target))};

@@ -45,7 +45,8 @@ std::string find_python() {
   }
   throw RunError(fmt::format(
       "a report needs drmpc's Python package, which is not in {}. In the source folder, run `make "
-      "python` or `pip install .`; or set DRMPC_PYTHON to a Python that has it",
+      "python` or `pip install .`; or set DRMPC_PYTHON to an interpreter that has it, such as "
+      "env/bin/python",
       fmt::join(candidates, " or ")));
 }
 

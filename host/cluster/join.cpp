@@ -7,11 +7,9 @@
 #include "host/study/module_loader.hpp"
 
 namespace drmpc {
-namespace {
 
 // NOLINTBEGIN(concurrency-mt-unsafe): no thread has been started yet.
 
-/// Starting MPI is slow, so the launcher's variables are asked first.
 int launched_ranks() {
   const char* text = std::getenv("OMPI_COMM_WORLD_SIZE");
   if (text == nullptr) text = std::getenv("PMI_SIZE");
@@ -20,8 +18,6 @@ int launched_ranks() {
 }
 
 // NOLINTEND(concurrency-mt-unsafe)
-
-}  // namespace
 
 std::unique_ptr<Link> join_cluster() {
   const int ranks = launched_ranks();

@@ -44,6 +44,9 @@ struct MpiModule {
   std::unique_ptr<Link> (*connect)();
 };
 
+/// How many ranks a launcher started, by its variables. Starting MPI to ask would be slow.
+int launched_ranks();
+
 /// Null unless a launcher started several ranks. Throws InputError if they cannot be linked.
 std::unique_ptr<Link> join_cluster();
 

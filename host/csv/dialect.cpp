@@ -59,7 +59,7 @@ char comma_or_none(std::string_view text, const std::string& source, const Reque
   if (is_headed || (request.width == 1 && request.columns.empty())) return kNoDelimiter;
   if (first.cells.empty()) return ',';
   throw InputError(
-      fmt::format(R"({}:{}: the comma in "{}" could part columns or mark decimals; {})", source,
+      fmt::format(R"({}:{}: the comma in "{}" could separate columns or mark decimals; {})", source,
                   first.line, first.cells.front(), remedy(request)));
 }
 

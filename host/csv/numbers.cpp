@@ -49,6 +49,27 @@ bool is_total(const Row& row) {
   });
 }
 
+/// Finds last rows that have a label, or nothing, where all the others begin with a number or a
+/// time.
+class Footer {
+ public:
+  void add(const Row& row) {
+    if (is_meant_as_number(row.cells.front())) {
+      is_regular_ = is_regular_ && line_ == 0;
+      has_data_ = true;
+    } else if (line_ == 0) {
+      line_ = row.line;
+    }
+  }
+  /// Where they begin; 0 if there are none.
+  int line() const { return has_data_ && is_regular_ ? line_ : 0; }
+
+ private:
+  int line_ = 0;
+  bool has_data_ = false;
+  bool is_regular_ = true;
+};
+
 class Reader {
  public:
   Reader(std::string_view text, const std::string& source, const Request& request)
@@ -188,6 +209,7 @@ class Reader {
 
   void read_data() {
     DecimalMarks marks(source_, request_);
+    Footer footer;
     Matrix& values = numbers_.values;
     values.columns = static_cast<int>(places_.size());
     // A cell beyond the others is the sign of an unquoted comma, which shifts the columns.
@@ -199,8 +221,8 @@ class Reader {
       if (is_total(row)) fail(row.line, "this row is a total or an average, not data; remove it");
       if (row.cells.size() > width &&
           std::any_of(row.cells.begin() + static_cast<int>(width), row.cells.end(), is_number)) {
-        fail(row.line, fmt::format("there are {} where the table has {}; part columns by \";\" if "
-                                   "commas mark decimals",
+        fail(row.line, fmt::format("there are {} where the table has {}; separate them by \";\" "
+                                   "if commas mark decimals",
                                    counted(std::ssize(row.cells), "cell"),
                                    counted(static_cast<int>(width), "column")));
       }
@@ -211,10 +233,16 @@ class Reader {
         marks.add(row.cells[place], row.line);
         values.values.push_back(*value);
       }
+      footer.add(row);
       numbers_.lines.push_back(row.line);
       ++values.rows;
     }
     if (values.rows == 0) fail(header_.line, "there is no row of numbers under this header");
+    if (footer.line() > 0) {
+      fail(footer.line(),
+           "the first column is no longer a number or a time, so this row seems to sum up the "
+           "others; remove it, or fill that cell in");
+    }
     marks.finish();
   }
 

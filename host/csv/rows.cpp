@@ -64,6 +64,8 @@ bool Rows::next(Row& row) {
     const std::string_view word = rest_.substr(0, rest_.find_first_of(" \t\n,;"));
     row.is_comment = (word.starts_with('#') || word.starts_with('%')) && !is_meant_as_number(word);
     if (row.is_comment) rest_.remove_prefix(1);
+    // This is how pandas tells a lone missing value from a blank line.
+    const bool is_missing = rest_.substr(0, rest_.find('\n')) == "\"\"";
     for (bool more = true; more;) {
       skip_blanks();
       row.cells.push_back(take_cell());
@@ -71,6 +73,7 @@ bool Rows::next(Row& row) {
       if (!rest_.empty()) rest_.remove_prefix(1);
     }
     ++line_;
+    if (is_missing) row.cells = {"NaN"};
     while (!row.cells.empty() && row.cells.back().empty()) row.cells.pop_back();
   }
   return !row.cells.empty();

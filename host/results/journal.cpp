@@ -27,6 +27,14 @@ std::filesystem::path Journal::path_for(const std::filesystem::path& output) {
   return output.string() + ".journal";
 }
 
+void Journal::refuse_if_any(const std::filesystem::path& output) {
+  const std::filesystem::path journal = path_for(output_path(output, true));
+  std::error_code unknown;
+  if (!std::filesystem::exists(journal, unknown)) return;
+  throw InputError(fmt::format("a run of {} has not finished; choose another name, or remove {}",
+                               output.string(), journal.string()));
+}
+
 Journal::Journal(const std::filesystem::path& output)
     : file_(path_for(output), output), is_needed_(file_.size() > 0) {}
 

@@ -29,6 +29,8 @@ class Journal {
   };
 
   static std::filesystem::path path_for(const std::filesystem::path& output);
+  /// For commands that keep no journal: they must not take the name of an unfinished run.
+  static void refuse_if_any(const std::filesystem::path& output);
 
   /// Throws InputError if another run holds it.
   explicit Journal(const std::filesystem::path& output);

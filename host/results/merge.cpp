@@ -4,6 +4,7 @@
 
 #include <map>
 
+#include "host/results/journal.hpp"
 #include "host/results/study_reader.hpp"
 #include "host/results/study_writer.hpp"
 
@@ -64,8 +65,8 @@ std::map<int, Part> survey(const std::vector<fs::path>& parts, StudyHeader& whol
     const auto [place, is_new] =
         shards.insert({shard.index, {path, header.first, header.sequences}});
     if (!is_new) {
-      throw InputError(fmt::format("{} is repeated: {} and {} both are it; give each once",
-                                   shard.text(), place->second.path.string(), path.string()));
+      throw InputError(fmt::format("{} is repeated, as {} and {}; give each once", shard.text(),
+                                   place->second.path.string(), path.string()));
     }
     whole.origin.provenance.add_hardware(header.origin.provenance.hardware);
     whole.kept += header.kept;
@@ -89,6 +90,7 @@ void merge_shards(const std::vector<fs::path>& parts, const fs::path& output, bo
   if (parts.empty()) throw InputError("there is no shard to merge");
   for (const fs::path& part : parts) refuse_as_output(part, "a shard to merge", output);
   output_path(output, replace);
+  Journal::refuse_if_any(output);
   StudyHeader whole;
   const std::map<int, Part> shards = survey(parts, whole);
   StudyWriter writer(output, replace, whole);

@@ -34,9 +34,17 @@ void StudyOutput::check_origin(const Origin& earlier, const std::string& what) c
           ? difference(earlier, wanted, wanted.shard.count > 0 ? Length::kSame : Length::kAny)
           : fmt::format("it is {}, not {}", earlier.shard.text(), wanted.shard.text());
   if (found.empty()) return;
+  std::string hint;
+  if (earlier.provenance.flags() != wanted.provenance.flags()) {
+    hint = fmt::format(" (with {})", earlier.provenance.flags());
+  } else if (found.starts_with("its study.sequences")) {
+    hint = " (to extend shards, merge them first)";
+  } else if (found.starts_with("its uncertainty.")) {
+    hint = " (with the same file of samples, if it has one)";
+  }
   throw InputError(fmt::format(
-      "{}: {}. Run it as before (with {}), choose another name, or start again with --force alone",
-      what, found, earlier.provenance.flags()));
+      "{}: {}. Run it as before{}, choose another name, or start again with --force alone", what,
+      found, hint));
 }
 
 void StudyOutput::adopt_earlier_study() {

@@ -38,6 +38,8 @@ StudyReader::StudyReader(std::filesystem::path path) : path_(std::move(path)) {
     read_cases();
     read_initial();
   } catch (const h5::Error& error) {
+    if (path_.string().ends_with(".run.partial"))
+      refuse("its run is still going, or was killed; the work is in the journal, for --resume");
     refuse(fmt::format("the file is damaged: {}", error.what()));
   }
 }

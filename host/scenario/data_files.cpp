@@ -80,6 +80,9 @@ toml::array as_list(const double* values, int count) {
 std::filesystem::path DataFiles::locate(const Field& name) const {
   std::string text = name.text();
   name.require(!text.empty(), "is empty; give the path of a CSV file");
+  name.require(
+      text.find_first_of("\b\t\n\f\r") == std::string::npos,
+      "has a \\ that TOML takes for an escape; write the path with /, or in 'single quotes'");
   std::error_code unknown;
   if (std::filesystem::exists(folder_ / text, unknown)) return folder_ / text;
   std::ranges::replace(text, '\\', '/');  // As written on Windows.

@@ -6,6 +6,7 @@
 #include <bit>
 #include <cmath>
 
+#include "host/results/journal.hpp"
 #include "host/results/study_reader.hpp"
 #include "host/results/study_writer.hpp"
 #include "host/study/describe.hpp"
@@ -114,6 +115,7 @@ Replay replay(const ReplayRequest& request, Control& control) {
   const SequenceRange range = locate(request, reader);
   const Batch stored = reader.batch(range);
   refuse_as_output(request.study, "the study", request.output);
+  Journal::refuse_if_any(request.output);
 
   Cases cases = parse_cases(study.origin.scenarios[range.case_index],
                             request.study.string() + " (its scenario)");

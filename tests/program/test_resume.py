@@ -53,6 +53,22 @@ def test_runs_killed_at_random_moments_equal_the_unbroken_one(drmpc, runs):
         (drmpc.folder / "a.h5").unlink()
 
 
+def test_a_signal_that_arrives_twice_is_one_request(drmpc):
+    with start(drmpc, "run", GATE, "--set=study.sequences=1000000", "-o", "a.h5") as run:
+        wait_for_journal(run, drmpc.folder / "a.h5", 8000)
+        for _ in range(3):
+            run.terminate()
+            time.sleep(0.0002)
+        assert "--resume" in run.communicate()[1]
+
+
+def test_no_other_command_takes_the_name_of_an_unfinished_run(drmpc):
+    stop_after(drmpc, "a.h5", *STUDY)
+    part = drmpc.run(GATE, "study.sequences=1", flags=["--shard=0/1"])
+    for command in (["merge", part], ["replay", part, "--sequence=0"]):
+        assert "has not finished" in drmpc(*command, "-o", "a.h5", "--force", status=2).stderr
+
+
 def test_an_interrupted_run_can_be_looked_at(drmpc):
     stop_after(drmpc, "a.h5", *STUDY, number=signal.SIGINT)
     assert "unfinished" in drmpc("summary", "a.h5.run.partial").stdout
