@@ -58,6 +58,7 @@ def test_what_a_summary_refuses(swept):
         (study, {}, "no variable steps"),
         (study["cost"], {}, "no study"),
         (study.where(study["sequence"] > 3).assign(delta=study["delta"]), {}, "gaps"),
+        (study.where(study["cost"] > 0), {}, "gaps"),
         (study.isel(case=[]), {}, "empty"),
         (swept, {"table": "case"}, '"cases"'),
         (swept, {"baseline": 6}, "no case 6"),

@@ -36,8 +36,9 @@ def test_the_command_writes_a_whole_page_and_its_figures(command, swept):
     riskiest = table.loc[table["collision_probability"].idxmax()]
     assert f"with probability {100 * riskiest['collision_probability']:.1f}" in page
     assert "does not make the probability 0" in page
-    (replay,) = re.findall(r"<pre>drmpc (replay .*)</pre>", page)
-    command(*html.unescape(replay).split())
+    kept, worst = re.findall(r"<pre>drmpc (replay .*)</pre>", page)
+    assert f"--sequence {riskiest['worst_sequence']} " in worst
+    command(*html.unescape(kept).split())
 
     refusal = command("report", swept, "-o", "b.html", "--figures=f/g", env=WITH_PYTHON, status=2)
     assert "trajectories.pdf exists" in refusal.stderr
@@ -83,3 +84,15 @@ def test_an_unfinished_study_without_trajectories(tmp_path):
     page = report(study, tmp_path)
     assert "3 of its 8 sequences" in page
     assert "drmpc replay STUDY.h5 --case 0" in page
+
+
+def test_ties_and_what_was_left_out_are_named(tmp_path):
+    radii = [0, 1e-9, *range(1, 13)]
+    overrides = {"study": {"sequences": 30, "keep": 1}, "sweep.risk.radius": radii}
+    study = drmpc.run(GATE, overrides).sel(iteration=[2, 3])
+    page = report(study, tmp_path)
+    assert "(case 0), and equally so in case 1." in page
+    assert "equally so in 11 other cases" in page
+    assert "Its first is iteration 2" in page
+    drawing = base64.b64decode(re.search(r'base64,([^"]*)', page)[1]).decode()
+    assert "Shown: 12 of 14 cases" in drawing

@@ -67,6 +67,8 @@ def test_bad_input_has_the_commands_message(command):
         (GATE, {"backend": "gpu"}, "gpu"),
         (GATE, {"simd": "sse"}, "sse"),
         (GATE, {"threads": -1}, "threads"),
+        (GATE, {"threads": "2"}, "threads"),
+        (GATE, {"shard": (0, 2)}, "0/8"),
         (GATE, {"resume": True}, "give output"),
         (GATE, {"output": GATE, "force": True}, "is the scenario"),
     ],

@@ -5,6 +5,7 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
+from numbers import Integral
 from pathlib import Path
 
 import xarray as xr
@@ -43,6 +44,10 @@ def run(
     """
     if resume and output is None:
         raise InputError("there is nothing to resume without a file; give output")
+    if not isinstance(threads, int | Integral | None) or not 0 <= (threads or 0) < 2**31:
+        raise InputError(f"threads is {threads!r}; give a whole number from 1")
+    if not isinstance(shard, str | None):
+        raise InputError(f'shard is {shard!r}; give text, such as "0/8"')
     cases = load_cases(scenario, overrides)
     gpus = devices.split(",") if isinstance(devices, str) else list(map(str, devices))
 

@@ -10,6 +10,7 @@ from ._engine import InputError
 
 Study: TypeAlias = xr.Dataset | str | os.PathLike[str]
 
+MASKED = "the study has gaps; select with sel or isel, since where leaves NaN behind"
 _DIMENSIONS = ("case", "sequence", "kept", "iteration")
 
 
@@ -32,14 +33,19 @@ def as_dataset(study: Study) -> xr.Dataset:
     needed = ("case", "sequence", "iteration", "status", "delta")
     if not isinstance(study, xr.Dataset) or any(name not in study.variables for name in needed):
         raise InputError("this is no study; give a file, or a Dataset from drmpc.run or drmpc.open")
+    for name in _DIMENSIONS:
+        if name in study.coords and study[name].dims not in ((), (name,)):
+            raise InputError(f"{name} is no longer a dimension of the study; swap it back")
+    if study["delta"].dims not in ((), ("case",)):
+        raise InputError(MASKED)
     lost = [name for name in _DIMENSIONS if name in study.coords and name not in study.dims]
     if lost:
         whole = xr.Dataset(attrs=study.attrs)
-        for name, values in study.data_vars.items():
-            own = _dimensions_of(str(name), study)
+        for variable, values in study.data_vars.items():
+            own = _dimensions_of(str(variable), study)
             values = values.drop_vars([axis for axis in lost if axis not in own])
             values = values.expand_dims([axis for axis in lost if axis in own])
-            whole[name] = values.transpose(*own, ...)
+            whole[variable] = values.transpose(*own, ...)
         whole.encoding = study.encoding
         study = whole
     if 0 in (study.sizes[name] for name in needed[:3]):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from . import _engine
 from ._engine import InputError
-from ._study import Study, as_dataset, replay_command, swept_keys
+from ._study import MASKED, Study, as_dataset, replay_command, swept_keys
 
 Table: TypeAlias = Literal["cases", "iterations", "differences", "worst"]
 
@@ -69,7 +69,7 @@ class Tables:
     def _finished(self, case: int) -> int:
         was_run = self._study["status"].isel(case=case, iteration=0).to_numpy() >= 0
         if not was_run[: was_run.sum()].all():
-            raise InputError(_MASKED)
+            raise InputError(MASKED)
         return int(was_run.sum())
 
     def _read(self, name: str, case: int, first: int, count: int) -> NDArray[np.float64]:
@@ -81,8 +81,5 @@ class Tables:
         except OSError as error:
             raise InputError(f"the study's file is damaged: cannot read {name}: {error}") from None
         if np.isnan(values).any():
-            raise InputError(_MASKED)
+            raise InputError(MASKED)
         return values
-
-
-_MASKED = "the study has gaps; select with sel or isel, since where leaves NaN behind"

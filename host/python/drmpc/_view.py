@@ -1,5 +1,6 @@
 """A study as figures and the report see it, with each slow answer worked out once."""
 
+import tomllib
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias, TypeVar
@@ -88,6 +89,13 @@ class View:
     def has_geometry(self) -> bool:
         return bool(self.scene(self.case())["robots"])
 
+    @cached_property
+    def is_selection(self) -> bool:
+        """Whether it lacks some of the iterations that were run."""
+        scenario = tomllib.loads(self.data["scenario"].values[0])
+        planned = scenario.get("study", {}).get("iterations", self.data["iteration"].max())
+        return bool(self.data.sizes["iteration"] < planned)
+
     def scene(self, case: int) -> "_engine._Scene":
         return _engine.scene(self.data["scenario"].sel(case=case).item())
 
@@ -124,7 +132,7 @@ class View:
 
     def _pick(self, dimension: str, number: int | None, what: str) -> int:
         numbers = self.data[dimension].values
-        if number is not None and number not in numbers:
+        if number is not None and number not in numbers.tolist():
             raise InputError(
                 f"there is no {what} {number}; give one from {numbers.min()} to {numbers.max()}"
             )

@@ -1,17 +1,19 @@
 """How far the plans may be from the best."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter
 from numpy.typing import NDArray
 
-from .._view import View, Viewable, spread
-from ._style import DASHES, MARKERS, Canvas, decorate, key, palette
+from .._view import View, Viewable
+from ._lines import line_for_each_case
+from ._style import Drawn, Panels, decorate
 
 MOST_SEQUENCES = 200
 
 
-def planner_gap(study: Viewable, ax: Axes | None = None) -> Axes:
+def planner_gap(study: Viewable, ax: Panels | None = None) -> Drawn:
     """The share of plans that are proven to be within a given gap of the best plan.
 
     The gap is a plan's cost less its lower bound, over its cost. So it is the most that a better
@@ -19,23 +21,19 @@ def planner_gap(study: Viewable, ax: Axes | None = None) -> Axes:
     """
     view = View.of(study)
     view.kept(None, None)
-    canvas = Canvas(ax)
-    ax = canvas.first
     limits = np.logspace(-6, 0, 121)
-    cases = spread(view.cases.index.tolist(), len(MARKERS))
-    handles = []
-    for index, (case, colour) in enumerate(zip(cases, palette(len(cases)), strict=True)):
+
+    def draw(panel: Axes, case: int, style: dict[str, Any]) -> None:
         ordered = np.sort(gaps(view, case))
-        dashes = DASHES[index % len(DASHES)]
         shares = np.searchsorted(ordered, limits, side="right") / max(1, len(ordered))
-        ax.plot(limits, shares, color=colour, linestyle=dashes)
-        if view.keys:
-            handles.append(key(view.label(case), colour, linestyle=dashes))
-    ax.set(xscale="log", ylim=(-0.03, 1.03))
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda gap, _: f"{100 * gap:g}%"))
-    decorate(ax, "Gap to the lower bound", "Plans within the gap", percent=True)
-    canvas.legend(handles)
-    return ax
+        panel.plot(limits, shares, markevery=10, **style)
+
+    def finish(panel: Axes) -> None:
+        panel.set(xscale="log", ylim=(-0.03, 1.03))
+        panel.set_xticks([1e-6, 1e-4, 1e-2, 1], ["0.0001%", "0.01%", "1%", "100%"])
+        decorate(panel, "Gap to the lower bound", "Plans within the gap", percent=True)
+
+    return line_for_each_case(view, ax, draw, finish)
 
 
 def gaps(view: View, case: int) -> NDArray[np.float64]:

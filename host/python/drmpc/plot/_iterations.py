@@ -1,33 +1,22 @@
-"""How learning goes, iteration by iteration.
-
-There is a line for each value of the radius or other main key, and a panel for each value of any
-further keys. Given one Axes, all share it.
-"""
+"""How learning goes, iteration by iteration."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from .._view import View, Viewable, spread
-from ._style import (
-    DASHES,
-    MARKERS,
-    MOST_PANELS,
-    Canvas,
-    Panels,
-    decorate,
-    entitle,
-    key,
-    palette,
-)
+from .._view import View, Viewable
+from ._lines import line_for_each_case
+from ._style import Drawn, Panels, decorate
 
 _BLOCK_VALUES = 8_000_000
 
 
 def learning_curves(
     study: Viewable, ax: Panels | None = None, *, quantiles: tuple[float, float] = (0.05, 0.95)
-) -> Panels:
+) -> Drawn:
     """The median cost of each iteration, in a band between two quantiles of the sequences."""
     view = View.of(study)
 
@@ -41,22 +30,22 @@ def learning_curves(
     return _by_iteration(view, ax, curves, "Cost")
 
 
-def collisions_by_iteration(study: Viewable, ax: Panels | None = None) -> Panels:
+def collisions_by_iteration(study: Viewable, ax: Panels | None = None) -> Drawn:
     """The exact collision probability of each iteration, with its 95 % interval."""
     return _estimates(study, ax, "collision_probability", "Collision probability", percent=True)
 
 
-def reliability(study: Viewable, ax: Panels | None = None) -> Panels:
+def reliability(study: Viewable, ax: Panels | None = None) -> Drawn:
     """The share of sequences whose true CVaR is within its limit, with its 95 % interval."""
     return _estimates(study, ax, "reliability", "True CVaR within the limit", percent=True)
 
 
-def safe_set_size(study: Viewable, ax: Panels | None = None) -> Panels:
+def safe_set_size(study: Viewable, ax: Panels | None = None) -> Drawn:
     """The mean number of stored states at the start of each iteration, with its 95 % interval."""
     return _estimates(study, ax, "safe_set_size", "States in the safe set", percent=False)
 
 
-def _estimates(study: Viewable, ax: Panels | None, field: str, label: str, percent: bool) -> Panels:
+def _estimates(study: Viewable, ax: Panels | None, field: str, label: str, percent: bool) -> Drawn:
     view = View.of(study)
     table = view.tables["iterations"].set_index("case")[[field, f"{field}_low", f"{field}_high"]]
     return _by_iteration(view, ax, lambda case: table.loc[[case]].to_numpy().T, label, percent)
@@ -68,37 +57,19 @@ def _by_iteration(
     curves: Callable[[int], NDArray[np.float64]],
     label: str,
     percent: bool = False,
-) -> Panels:
+) -> Drawn:
     """`curves(case)` has three rows: the line, and the bottom and top of its band."""
-    groups = spread(view.groups, MOST_PANELS)
-    canvas = Canvas(ax, len(groups), share_y=True)
-    is_shared = len(canvas.axes) < len(groups)
-    main = [view.main_key] if view.main_key else []
-    labels = dict.fromkeys(view.label(case, main) for group in groups for case in group.cases)
-    shown = spread(list(labels), len(MARKERS))
-    styles = dict(zip(shown, zip(palette(len(shown)), MARKERS, strict=False), strict=True))
-    handles = [key(name, colour, marker=mark) for name, (colour, mark) in styles.items() if name]
     x = view.data["iteration"].values
-    for index, group in enumerate(groups):
-        panel = canvas.first if is_shared else canvas.axes[index]
-        dashes = DASHES[index % len(DASHES)] if is_shared else "-"
-        for case in group.cases:
-            if view.label(case, main) not in styles:
-                continue
-            colour, marker = styles[view.label(case, main)]
-            middle, low, high = curves(case)
-            every = max(1, len(x) // 20)
-            panel.plot(x, middle, c=colour, ls=dashes, marker=marker, ms=3.5, markevery=every)
-            if len(x) > 1:
-                panel.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0)
-            else:
-                panel.vlines(x, low, high, color=colour)
+
+    def draw(panel: Axes, case: int, style: dict[str, Any]) -> None:
+        middle, low, high = curves(case)
+        panel.plot(x, middle, markevery=max(1, len(x) // 20), **style)
+        if len(x) > 1:
+            panel.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0)
+        else:
+            panel.vlines(x, low, high, color=style["color"])
+
+    def finish(panel: Axes) -> None:
         decorate(panel, "Iteration", label, percent=percent, whole_x=True)
-        if is_shared:
-            handles.append(key(group.label, linestyle=dashes))
-        elif group.label:
-            entitle(panel, group.label, len(groups))
-        if canvas.is_own and (place := panel.get_subplotspec()) and not place.is_first_col():
-            panel.set_ylabel("")
-    canvas.legend(handles)
-    return canvas.result
+
+    return line_for_each_case(view, ax, draw, finish)

@@ -13,6 +13,7 @@ from ._style import (
     GREY,
     MOST_PANELS,
     Canvas,
+    Drawn,
     Panels,
     entitle,
     iteration_scale,
@@ -31,7 +32,7 @@ def trajectories(
     sequence: int | None = None,
     plane: tuple[int, int] = (0, 1),
     colorbar: bool = True,
-) -> Panels:
+) -> Drawn:
     """One sequence's paths, coloured by iteration, among the obstacles' possible positions.
 
     A point is as dark as an obstacle is likely to cover it. There is a panel for each case.
@@ -52,13 +53,14 @@ def trajectories(
     handles = []
     for panel, drawing, number in zip(canvas.axes, drawings, cases, strict=False):
         handles = drawing.draw(panel, frame)
-        entitle(panel, view.label(number), len(canvas.axes))
+        entitle(panel, view.label(number), len(canvas.axes), [number])
     if colorbar:
         if drawings[0].is_uncertain:
             label = "Chance of an obstacle"
             canvas.colour_bar(shade_scale(), label, format=PercentFormatter(1), ticks=[0, 0.5, 1])
         canvas.iteration_bar(drawings[0].scale)
     if canvas.is_own:
+        canvas.note_choice(len(cases), len(view.cases) if case is None else 1, "cases")
         canvas.legend(handles)
     return canvas.result
 

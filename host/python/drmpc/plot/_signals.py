@@ -9,6 +9,7 @@ from ._style import (
     GREY,
     MOST_PANELS,
     Canvas,
+    Drawn,
     Panels,
     decorate,
     iteration_scale,
@@ -26,14 +27,14 @@ def states(
     case: int | None = None,
     sequence: int | None = None,
     names: list[str] | None = None,
-) -> Panels:
+) -> Drawn:
     """One kept sequence's states by step: a panel for each, coloured by iteration.
 
     Given one Axes for several states, it draws the last iteration of each.
 
     Args:
         case, sequence: By default the first.
-        names: The states to draw; by default the first twelve.
+        names: The states to draw; by default all, or twelve of them.
     """
     return _over_time(View.of(study).kept(case, sequence), ax, "state", names)
 
@@ -45,18 +46,20 @@ def inputs(
     case: int | None = None,
     sequence: int | None = None,
     names: list[str] | None = None,
-) -> Panels:
+) -> Drawn:
     """The same as `states`, for the inputs."""
     return _over_time(View.of(study).kept(case, sequence), ax, "input", names)
 
 
-def _over_time(kept: xr.Dataset, ax: Panels | None, axis: str, names: list[str] | None) -> Panels:
+def _over_time(kept: xr.Dataset, ax: Panels | None, axis: str, names: list[str] | None) -> Drawn:
     known = kept[axis].values.tolist()
-    names = [names] if isinstance(names, str) else names or known[:MOST_PANELS]
+    wanted = [names] if isinstance(names, str) else names or known
+    names = wanted if names else spread(known, MOST_PANELS)
     for name in names:
         if name not in known:
             raise InputError(f"there is no {axis} {name!r}; give some of {known}")
     canvas = Canvas(ax, len(names))
+    canvas.note_choice(len(names), len(wanted), f"{axis}s")
     signals = kept[f"{axis}s"].load()
     steps = kept["step"].values
     shape = "steps-mid" if axis == "input" else "default"

@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 from .._engine import InputError
 
 Panels: TypeAlias = Axes | Sequence[Axes] | NDArray[np.object_]
+Drawn: TypeAlias = Any  # The axes that were given; or new ones, in an array if there are several.
 
 # Okabe and Ito's colours, which the colour-blind can tell apart. Their yellow is too faint.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
@@ -50,16 +51,22 @@ class Canvas:
         self.is_own = ax is None
         if ax is None:
             ax = _new_panels(count, aspect, share_y)
-        self.result = ax
+        self.result: Drawn = ax
+        self._omissions: list[str] = []
         self.axes: list[Axes] = [ax] if isinstance(ax, Axes) else list(np.ravel(np.array(ax)))
         if len(self.axes) != 1 and len(self.axes) < count:
             raise InputError(f"there are {len(self.axes)} axes; give one, or {count}")
         self.axes = self.axes[:count]
         self.first = self.axes[0]
 
+    def note_choice(self, shown: int, total: int, what: str) -> None:
+        """The legend will say so if there was no room for them all."""
+        if shown < total:
+            self._omissions.append(f"Shown: {shown} of {total} {what}")
+
     def legend(self, handles: Iterable[Artist]) -> None:
         """In a figure of our own it goes below the panels, where it can hide nothing."""
-        entries = list(handles)
+        entries = [*handles, *(key(text, linestyle="") for text in self._omissions)]
         if not entries:
             return
         if not self.is_own:
@@ -92,7 +99,7 @@ def _new_panels(count: int, aspect: float | None, share_y: bool) -> Panels:
     if aspect is None:
         height = 3.4 if count == 1 else 2.3
     else:
-        height = min(aspect * (WIDTH - 1.7 - 0.5 * columns) / columns, 4.5) + 0.85
+        height = min(aspect * (WIDTH - 1.7 - 0.5 * columns) / columns, 4.5) + 0.95
     _, grid = plt.subplots(
         rows,
         columns,
@@ -114,15 +121,18 @@ def literal(text: str, width: int = 60) -> str:
     return "\n".join(lines).replace("\N{NO-BREAK SPACE}", " ").replace("$", r"\$")
 
 
-def entitle(ax: Axes, text: str, panels: int) -> None:
-    """A narrow panel gives each key a line."""
-    if panels == 1:
-        ax.set_title(literal(text, 70), fontsize=9)
-    elif panels <= 4:
-        ax.set_title("\n".join(literal(line, 34) for line in _KEYS.split(text)), fontsize=9)
-    else:
-        lines = (literal(line.removeprefix("risk."), 24) for line in _KEYS.split(text))
-        ax.set_title("\n".join(lines), fontsize=8)
+def entitle(ax: Axes, label: str, panels: int, cases: list[int]) -> None:
+    """Each key gets a line. If they do not fit, the panel is named by its cases."""
+    width = 70 if panels == 1 else 32 if panels <= 4 else 24
+    lines = _KEYS.split(label)
+    if panels > 4:
+        lines = [line.removeprefix("risk.") for line in lines]
+    if len(lines) > 2 or max(map(len, lines)) > width:
+        numbers = ", ".join(map(str, cases))
+        lines = [
+            textwrap.shorten(f"Case{'s' * (len(cases) > 1)} {numbers}", width, placeholder="...")
+        ]
+    ax.set_title("\n".join(map(literal, lines)), fontsize=9 if panels <= 4 else 8)
 
 
 def palette(count: int) -> list[ColorType]:

@@ -35,11 +35,12 @@ def tradeoff(study: Viewable, ax: Axes | None = None) -> Axes:
     ax = canvas.first
     groups = spread(view.groups, len(MARKERS))
     members = [spread(group.cases, MOST_PANELS) for group in groups]
+    canvas.note_choice(sum(map(len, members)), len(view.cases), "cases")
     main = [view.main_key] if view.main_key else []
     labels = list(dict.fromkeys(view.label(case, main) for cases in members for case in cases))
     colours = dict(zip(labels, palette(len(labels)), strict=True))
-    for marker, group, cases in zip(MARKERS, groups, members, strict=False):
-        line = view.cases.loc[group.cases]
+    for marker, cases in zip(MARKERS, members, strict=False):
+        line = view.cases.loc[cases]
         ax.plot(line["collision_probability"], line["last_cost"], color=GREY, linewidth=0.6)
         for case in cases:
             row = view.cases.loc[[case]]
@@ -78,6 +79,7 @@ def _against_key(
     ax = canvas.first
     places, is_continuous = _lay_out_x(view, ax)
     groups = spread(view.groups, len(MARKERS))
+    canvas.note_choice(sum(len(group.cases) for group in groups), len(view.cases), "cases")
     solid, hollow = fields
     handles = []
     for index, (group, colour) in enumerate(zip(groups, palette(len(groups)), strict=True)):

@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from .._engine import InputError
 from .._view import View, Viewable
 from ._paths import Paths, frame_of
-from ._style import ALARM, COLOURS, GREY, Canvas, Panels, decorate, entitle, key
+from ._style import ALARM, COLOURS, GREY, Canvas, Drawn, Panels, decorate, key
 
 
 def worst_sequence(
     study: Viewable, ax: Panels | None = None, *, plane: tuple[int, int] = (0, 1)
-) -> Panels:
+) -> Drawn:
     """The kept sequence that is most likely to collide: its paths, then its risk by iteration.
 
     A scenario without geometry has just the second panel. Given one Axes, it draws the first.
@@ -34,7 +34,7 @@ def worst_sequence(
     for panel in panels:
         draw = _draw_risk if view.has_constraint else _draw_cost
         handles += draw(panel, view.kept(case, sequence))
-    entitle(canvas.first, f"Case {case}, sequence {sequence}", len(canvas.axes))
+    canvas.first.set_title(f"Case {case}, sequence {sequence}", fontsize=9)
     canvas.legend(handles)
     return canvas.result
 

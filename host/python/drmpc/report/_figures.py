@@ -3,12 +3,16 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
+
+import pandas as pd
 
 from .. import plot
 from .._study import replay_command
 from .._view import View
 from ..plot._gap import MOST_SEQUENCES, gaps
-from ..plot._style import MARKERS, Panels
+from ..plot._style import Drawn
+from ._numbers import percent
 
 
 @dataclass(frozen=True)
@@ -16,7 +20,7 @@ class Section:
     name: str  # Of its files.
     heading: str
     caption: str
-    draw: Callable[[View], Panels] | None = None
+    draw: Callable[[View], Drawn] | None = None
     command: str = ""
 
 
@@ -28,22 +32,16 @@ def sections(view: View) -> Iterator[Section]:
     yield from _learning(is_risky)
     if view.worst_kept:
         if view.has_constraint:
-            yield _worst(view, *view.worst_kept)
+            yield from _worst(view, *view.worst_kept)
         yield _gap(view)
-
-
-def omissions(view: View) -> str:
-    """What the figures have no room for."""
-    if len(view.cases) <= len(MARKERS):
-        return ""
-    return "A figure with no room for every case shows an evenly spaced choice of them."
 
 
 def _one_sequence(view: View) -> Iterator[Section]:
     if not view.worst_kept:
-        worst = view.tables["worst"].sort_values("collision_probability").iloc[-1]
-        caption = "The study kept no trajectories. This runs its worst sequence again, with them:"
-        yield Section("trajectories", "Trajectories", caption, command=worst["replay"])
+        caption = "This file has no trajectories. This runs its worst sequence again, with them:"
+        yield Section(
+            "trajectories", "Trajectories", caption, command=_worst_of_all(view)["replay"]
+        )
         return
     sequence = f"Sequence {view.data['kept'].values[0]}"
     if not view.has_geometry:
@@ -95,14 +93,30 @@ def _learning(is_risky: bool) -> Iterator[Section]:
     yield Section("safe_set_size", "Safe set by iteration", caption, plot.safe_set_size)
 
 
-def _worst(view: View, case: int, sequence: int) -> Section:
+def _worst_of_all(view: View) -> "pd.Series[Any]":
+    ranked = view.tables["worst"].sort_values(["collision_probability", "peak_true_risk"])
+    return ranked.iloc[-1]
+
+
+def _worst(view: View, case: int, sequence: int) -> Iterator[Section]:
+    chance = view.data["collision_probability"].sel(case=case, sequence=sequence).values.mean()
     caption = (
         f"Sequence {sequence} of case {case}{f' ({view.label(case)})' if view.keys else ''} is "
-        "the worst of those that were kept, by collision probability and then by true CVaR. This "
-        "runs it again:"
+        "the worst of those that were kept, by collision probability and then by true CVaR. Its "
+        f"iterations collide with probability {percent(chance)}. This runs it again:"
     )
     command = replay_command(view.data, case, sequence)
-    return Section("worst_sequence", "The worst sequence", caption, plot.worst_sequence, command)
+    yield Section(
+        "worst_sequence", "The worst kept sequence", caption, plot.worst_sequence, command
+    )
+    worst = _worst_of_all(view)
+    if worst["collision_probability"] > chance + 1e-9:
+        caption = (
+            f"Sequence {worst['sequence']} of case {worst['case']} is worse, at "
+            f"{percent(worst['collision_probability'])}, but was not kept. This runs it again, "
+            "with its trajectories:"
+        )
+        yield Section("worst_of_all", "The worst sequence of all", caption, command=worst["replay"])
 
 
 def _gap(view: View) -> Section:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from .._summary import Tables
 from .._view import View
 from ._numbers import counted, in_words, percent
@@ -12,18 +14,18 @@ def findings(view: View) -> Iterator[str]:
         yield "The scenario has no obstacle or risk formula, so nothing can collide."
         yield _learning(view, view.cases.sort_values("last_cost").index[0])
         return
-    ranked = view.cases.sort_values(["collision_probability", "last_cost"]).index
-    safest, riskiest = ranked[0], ranked[-1]
-    if view.cases["collision_probability"].nunique() > 1:
-        yield f"Collisions are most likely with {view.label(riskiest)}. {_risk(view, riskiest)}"
-        yield f"They are least likely with {view.label(safest)}. {_risk(view, safest)}"
-        yield _price(view, safest, riskiest)
+    safest, riskiest = _extremes(view, "collision_probability")
+    if safest[0] not in riskiest:
+        for word, tied in (("most", riskiest), ("least", safest)):
+            yield f"Collisions are {word} likely with {_named(view, tied)}. {_risk(view, tied[0])}"
+        yield _price(view, safest[0], riskiest[0])
     else:
-        alike = "Collisions are equally likely in all cases. " if len(ranked) > 1 else ""
-        yield alike + _risk(view, safest)
+        alike = "Collisions are equally likely in all cases. " if len(view.cases) > 1 else ""
+        yield alike + _risk(view, safest[0])
     if view.data.sizes["support"] > 1:
-        yield from _reliability(view)
-    yield _learning(view, safest)
+        for case in dict.fromkeys([riskiest[0], safest[0]]):
+            yield _reliability(view, case)
+    yield _learning(view, safest[0])
 
 
 def warnings(view: View) -> Iterator[str]:
@@ -31,6 +33,12 @@ def warnings(view: View) -> Iterator[str]:
     run, planned = cases["sequences"].sum(), study.sizes["case"] * study.sizes["sequence"]
     if run < planned:
         yield f"The study is unfinished: {run:,} of its {planned:,} sequences were run."
+    if view.is_selection:
+        numbers = study["iteration"].values
+        yield (
+            f"This is a selection of the study's iterations. Its first is iteration {numbers[0]}, "
+            f"and its last is {numbers[-1]}."
+        )
     if "shards" in study.attrs:
         yield f"This is shard {study.attrs['shard']} of {study.attrs['shards']}, by itself."
     for field, noun, text in (
@@ -43,8 +51,25 @@ def warnings(view: View) -> Iterator[str]:
             yield text.format(counted(total, noun))
 
 
+def _extremes(view: View, field: str) -> tuple[list[int], list[int]]:
+    """The cases that tie for the lowest value, and for the highest; the cheapest first."""
+    values = view.cases.sort_values("last_cost", kind="stable")[field]
+    low, high = (
+        values.index[np.isclose(values, end, atol=0)] for end in values.agg(["min", "max"])
+    )
+    return low.tolist(), high.tolist()
+
+
+def _named(view: View, tied: list[int]) -> str:
+    first, *others = tied
+    if not others:
+        return f"{view.label(first)} (case {first})"
+    rest = f"case {others[0]}" if len(others) == 1 else counted(len(others), "other case")
+    return f"{view.label(first)} (case {first}), and equally so in {rest}"
+
+
 def _opening(view: View, case: int) -> str:
-    return f"With {view.label(case)}, the" if view.keys else "The"
+    return f"In case {case}, the" if view.keys else "The"
 
 
 def _risk(view: View, case: int) -> str:
@@ -68,8 +93,8 @@ def _price(view: View, safest: int, riskiest: int) -> str:
     pair = Tables(view.data.sel(case=[riskiest, safest]))["differences"].iloc[0]
     share = pair["last_cost"] / (view.cases["last_cost"][riskiest] or 1.0)
     text = (
-        f"On the same disturbances, going from the first to the second changes the last "
-        f"iteration's cost by {in_words(pair, 'last_cost')}, which is {percent(abs(share))} "
+        f"On the same random numbers, going from case {riskiest} to case {safest} changes the "
+        f"last iteration's cost by {in_words(pair, 'last_cost')}, which is {percent(abs(share))} "
         f"{'more' if share >= 0 else 'less'}."
     )
     if not pair["collision_probability_high"] < 0:
@@ -77,27 +102,25 @@ def _price(view: View, safest: int, riskiest: int) -> str:
     return text
 
 
-def _reliability(view: View) -> Iterator[str]:
-    ranked = view.cases.sort_values("reliability").index
-    table = view.tables["iterations"].set_index("case")
-    for case in dict.fromkeys([ranked[0], ranked[-1]]):
-        first, last = (table.loc[[case]].iloc[row] for row in (0, -1))
-        text = (
-            f"{_opening(view, case)} true CVaR kept within its limit in "
-            f"{in_words(view.cases.loc[case], 'reliability', is_share=True)} of the iterations"
-        )
-        if first["reliability"] != last["reliability"]:
-            text += (
-                f": in {percent(first['reliability'])} at the first, with the fewest samples, "
-                f"and in {percent(last['reliability'])} at the last"
-            )
-        yield text + "."
+def _reliability(view: View, case: int) -> str:
+    shares = view.tables["iterations"].query(f"case == {case}")["reliability"].to_numpy()
+    text = (
+        f"{_opening(view, case)} true CVaR kept within its limit in "
+        f"{in_words(view.cases.loc[case], 'reliability', is_share=True)} of the iterations"
+    )
+    if shares[0] != shares[-1]:
+        text += f": in {percent(shares[0])} at the first, and in {percent(shares[-1])} at the last"
+    return text + "."
 
 
 def _learning(view: View, case: int) -> str:
     row = view.cases.loc[case]
     if view.data.sizes["iteration"] == 1:
         return f"{_opening(view, case)} one iteration costs {in_words(row, 'last_cost')}."
+    if in_words(row, "first_cost") == in_words(row, "last_cost"):
+        return (
+            f"{_opening(view, case)} first and last iterations cost {in_words(row, 'last_cost')}."
+        )
     return (
         f"{_opening(view, case)} cost goes from {in_words(row, 'first_cost')} in the first "
         f"iteration to {in_words(row, 'last_cost')} in the last."

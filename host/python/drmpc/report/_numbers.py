@@ -13,6 +13,8 @@ def counted(count: int, noun: str) -> str:
 def percent(share: float) -> str:
     """A share just short of 0 or 1 is not rounded to it."""
     edge = min(abs(share), abs(1 - share))
+    if share > 0.5 and 0 < edge < 1e-6:
+        return f"nearly 100{_PERCENT}"
     decimals = max(1, -1 - math.floor(math.log10(edge))) if edge > 1e-12 else 0
     return f"{100 * share:.{decimals}f}{_PERCENT}"
 

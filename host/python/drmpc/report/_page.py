@@ -8,7 +8,7 @@ import jinja2
 
 from .._study import attribute
 from .._view import View, spread, value_text
-from ._figures import Section, omissions
+from ._figures import Section
 from ._findings import findings, warnings
 from ._numbers import counted, estimate
 
@@ -58,7 +58,6 @@ def page(view: View, sections: list[Section], drawings: dict[str, bytes]) -> str
             )
             for case, row in view.cases.to_dict("index").items()
         ],
-        omissions=omissions(view),
         sections=sections,
         drawings={name: base64.b64encode(svg).decode() for name, svg in drawings.items()},
         origin={
