@@ -7,6 +7,7 @@
 #include "kernels/model/formula_model.hpp"
 #include "kernels/model/linear_quadratic.hpp"
 #include "kernels/planner/condensed.hpp"
+#include "kernels/planner/safe_states.hpp"
 #include "kernels/risk/radius.hpp"
 
 namespace drmpc {
@@ -47,7 +48,7 @@ struct ProblemView {
   double beta;
   double delta;
   RadiusRule radius;
-  const int* support_order;  ///< See `Transport`.
+  const int* support_order;  ///< See `AmbiguitySet::order`.
   const double* distances;   ///< [support][support]; Wasserstein only.
   const double* truth;       ///< [support]: the law that only the simulator knows.
   const double* cumulative;  ///< [support]: its running sum.
@@ -101,6 +102,8 @@ struct ProblemView {
   }
   /// The most states that a sequence can store.
   DRMPC_INLINE int capacity() const { return padded(trajectories_after(iterations) * max_length); }
+  /// Room for them in the index, where each step may leave a block part empty, and for one more.
+  DRMPC_INLINE int entries() const { return padded(capacity() + kBlockSize * max_length + 1); }
 };
 
 }  // namespace drmpc

@@ -31,7 +31,6 @@ struct LocalScratch {
   double* cost;      ///< A matrix for each stage.
   double* product;   ///< One matrix.
   double* responses;
-  double* terms;  ///< [states][capacity]: the safe states' terms in the first model.
 };
 
 /// The problem with the weights of a blend as further rows; see planner/convex_terminal.hpp.
@@ -49,22 +48,26 @@ struct Workspace {
   // Lane arrays.
   double* point;     ///< [point_size]
   double* gradient;  ///< [width]
+  double* blamed;    ///< [states]: 1 for those that the search round an obstacle moves.
   double* g;         ///< [support]
   double* weights;   ///< [support]
   double* pairs;     ///< [support]
   double* risk;      ///< [kRiskScratch][support]
 
   // Screening.
-  double* query;   ///< The three vectors of `Condensed::to_query`.
-  double* origin;  ///< Extended: the rows for d = 0 and z = 0.
-  double* base;    ///< [capacity]: each safe state's cost with no limits and no risk.
-  double* bound;   ///< [capacity]: a lower bound on its cost; infinite once dealt with.
+  SafeStates shortlist;  ///< Those that are worth a closer look.
+  double* query;         ///< The three vectors of `Condensed::to_query`.
+  double* origin;        ///< Extended: the rows for d = 0 and z = 0.
+  double* base;          ///< [entries]: each safe state's cost with no limits and no risk.
+  double* bound;         ///< [entries]: a lower bound on its cost; infinite once dealt with.
+  double* by_best_way;   ///< [entries]: see planner/neighbours.hpp.
 
   // Least-distance solves.
   double* solvers;    ///< [kForks + 2][freedom + 1] extended vectors.
   double* column;     ///< Extended.
   double* direction;  ///< Extended.
   double* factors;    ///< Weights of a combination of columns.
+  int* picked;        ///< Those columns.
 
   // The search round obstacles.
   double* seeds;        ///< [kForks + 1][reads, then distance][samples]
@@ -72,16 +75,16 @@ struct Workspace {
   double* anchored_at;  ///< [stage - 1]: the fork that anchored it, or infinity.
   double* tangents;     ///< A lane array of `tangent_size` for each run of stages.
   double* cuts;         ///< [reads, then bound][stage - 1]
-  double* polished;     ///< Rows: the best safe plan of a polish.
-  double* leap;         ///< Rows: where its steps are heading.
+  double* cut_slopes;   ///< [reads]: of the cut that is being enforced.
+  int* cut_states;
+  double* polished;  ///< Rows: the best safe plan of a polish.
+  double* leap;      ///< Rows: where its steps are heading.
 
   // Verification and scoring.
   double* trial;       ///< [horizon + 1] points.
   double* trial_cost;  ///< [horizon + 1]
   double* per_step;    ///< [2][max_length]
-  double* transport;   ///< See `Transport`.
-
-  SafeStates lone_state;  ///< For a plan with a given end.
+  double* transport;   ///< Scratch for `contains`.
 
   // Nonlinear problems.
   double* guess;         ///< [horizon + 1] points.
@@ -90,6 +93,16 @@ struct Workspace {
 
   BlendScratch blend;
 };
+
+/// `combine`, for weights `weight(j)` of which many may be 0. It leaves those that it used in
+/// `Workspace::factors`, with their columns in `Workspace::picked`, and returns how many there are.
+template <Team T, class Weight, class Base>
+DRMPC_KERNEL int combine_sparse(T team, const Workspace& work, Columns columns, int count,
+                                Weight weight, Base base, double* out) {
+  const int used = pick_weights(team, count, weight, work.factors, work.picked);
+  combine(team, PickedColumns{columns, work.picked}, work.factors, used, base, out);
+  return used;
+}
 
 DRMPC_INLINE void carve_local_models(const ProblemView& problem, Carver& memory, Workspace& work) {
   const int size = problem.condensed.size;
@@ -106,8 +119,7 @@ DRMPC_INLINE void carve_local_models(const ProblemView& problem, Carver& memory,
   work.local = {
       memory.take<double>(problem.horizon, matrix), memory.take<double>(problem.horizon, matrix),
       memory.take<double>(matrix),
-      memory.take<double>((problem.horizon + 1) * problem.width(), problem.padded(variables + 1)),
-      memory.take<double>(states, problem.capacity())};
+      memory.take<double>((problem.horizon + 1) * problem.width(), problem.padded(variables + 1))};
 }
 
 /// The rows and the freedom that a blend adds to a plan's.
@@ -135,23 +147,28 @@ DRMPC_INLINE Workspace carve_workspace(const ProblemView& problem, Carver& memor
   Workspace work{};
   work.point = take(problem.point_size, lanes);
   work.gradient = take(problem.width(), lanes);
+  work.blamed = take(problem.states, lanes);
   work.g = take(problem.support, lanes);
   work.weights = take(problem.support, lanes);
   work.pairs = take(problem.support, lanes);
   work.risk = take(kRiskScratch * problem.support, lanes);
   work.query = take(problem.padded(3 * problem.states));
   work.origin = take(size);
-  work.base = take(problem.capacity());
-  work.bound = take(problem.capacity());
+  work.base = take(problem.entries());
+  work.bound = take(problem.entries());
+  work.by_best_way = take(problem.entries());
   work.solvers = take((kForks + 2) * (freedom + 1), size);
   work.column = take(size);
   work.direction = take(size + lanes);  // Runs of multipliers start unaligned, and may overhang.
   work.factors = take(freedom + problem.width() + 1);
+  work.picked = memory.take<int>(freedom + problem.width() + 1);
   work.seeds = take((kForks + 1) * (reads + 1), problem.padded(problem.effort.samples));
   work.anchors = take(size);
   work.anchored_at = take(stages);
   work.tangents = take(tangent_size(problem.constraint), stages);
   work.cuts = take(reads + 1, stages);
+  work.cut_slopes = take(reads);
+  work.cut_states = memory.take<int>(reads);
   work.polished = take(size);
   work.leap = take(size);
   work.trial = take(problem.horizon + 1, problem.width());
@@ -160,7 +177,7 @@ DRMPC_INLINE Workspace carve_workspace(const ProblemView& problem, Carver& memor
   if (problem.distances != nullptr && problem.support_order == nullptr) {
     work.transport = take(problem.support + 3, problem.support);
   }
-  work.lone_state = carve_safe_states(problem.states, lanes, memory);
+  work.shortlist = carve_safe_states(problem.states, problem.entries(), memory);
   if (problem.nonlinear) carve_local_models(problem, memory, work);
   if (blends) {
     work.blend = {take(problem.condensed.rows + blend_rows(problem), size),

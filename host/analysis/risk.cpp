@@ -38,6 +38,7 @@ RiskCalculator::RiskCalculator(std::string_view ambiguity, int size, const Matri
   require(std::ranges::all_of(support.values, [](double w) { return std::isfinite(w); }),
           "the support has a value that is not finite");
   distances_ = distances_between(support);
+  order_ = order_on_a_line(support);
 }
 
 double RiskCalculator::worst_case(const double* g, const double* probabilities, double beta,
@@ -57,7 +58,8 @@ double RiskCalculator::worst_case(const double* g, const double* probabilities, 
                          {law_.data(), static_cast<int>(law_.size())},
                          beta,
                          radius,
-                         distances_.data()};
+                         distances_.data(),
+                         order_.empty() ? nullptr : order_.data()};
   return worst_case_cvar(ScalarTeam{}, set, {g_.data()}, {scratch_.data()});
 }
 

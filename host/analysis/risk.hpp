@@ -21,6 +21,7 @@ class RiskCalculator {
  private:
   Ambiguity kind_;
   Vector distances_;
+  std::vector<int> order_;
   Vector g_;
   Vector law_;
   Vector scratch_;

@@ -4,6 +4,15 @@
 
 namespace drmpc::gpu {
 
+int resident_blocks_on(int device) {
+  int multiprocessors = 0;
+  check(cudaDeviceGetAttribute(&multiprocessors, cudaDevAttrMultiProcessorCount, device),
+        "cudaDeviceGetAttribute");
+  int blocks = 0;
+  check(resident_blocks(blocks), "cudaOccupancyMaxActiveBlocksPerMultiprocessor");
+  return multiprocessors * std::max(blocks, 1);
+}
+
 BatchLayout lay_out_batch(const ProblemView& problem, int count, int most_blocks,
                           std::byte* block) {
   const int blocks = std::min(most_blocks, (count + kWarpsPerBlock - 1) / kWarpsPerBlock);
@@ -32,6 +41,13 @@ BatchLayout lay_out_batch(const ProblemView& problem, int count, int most_blocks
     layout.workspaces.push_back(carve_workspace(problem, memory));
   layout.bytes = memory.used();
   return layout;
+}
+
+void upload_views(const BatchLayout& layout, const Stream& stream) {
+  stream.upload(layout.sequences.data(), sizeof(SequenceView) * layout.sequences.size(),
+                layout.batch.sequences);
+  stream.upload(layout.workspaces.data(), sizeof(Workspace) * layout.workspaces.size(),
+                layout.batch.workspaces);
 }
 
 std::size_t sequence_bytes(const ProblemView& problem) {

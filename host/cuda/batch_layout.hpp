@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <vector>
 
+#include "host/cuda/stream.hpp"
 #include "kernels/cuda/launch.hpp"
 
 namespace drmpc::gpu {
@@ -17,15 +18,20 @@ struct BatchLayout {
   NewStates new_states;
   Outcome* outcomes;    ///< [count][iterations], so that one copy fetches them all.
   std::size_t columns;  ///< Room in the matrices of `new_states`: whole tiles.
-  /// What `batch.sequences` and `batch.workspaces` must be given to hold.
+  /// What `upload_views` puts in `batch.sequences` and `batch.workspaces`.
   std::vector<SequenceView> sequences;
   std::vector<Workspace> workspaces;
   std::size_t bytes;
 };
 
+/// How many blocks of the planner the whole device holds at once.
+int resident_blocks_on(int device);
+
 /// Lays out `count` sequences, and teams for them up to `most_blocks`. With no `block`, it
 /// measures. `problem` is the one with the longest horizon.
 BatchLayout lay_out_batch(const ProblemView& problem, int count, int most_blocks, std::byte* block);
+
+void upload_views(const BatchLayout& layout, const Stream& stream);
 
 /// The size of what `carve_sequence` lays out.
 std::size_t sequence_bytes(const ProblemView& problem);

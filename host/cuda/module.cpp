@@ -35,7 +35,16 @@ class SlotPool {
     return {slot, [this](Slot* lent) { add(std::unique_ptr<Slot>(lent)); }};
   }
 
+  /// Waits for all `count` of them, and has them give up their memory.
+  std::vector<std::shared_ptr<Slot>> borrow_all_empty(std::int64_t count) {
+    const std::scoped_lock lock(one_at_a_time_);  // Or two callers could each hold a part.
+    std::vector<std::shared_ptr<Slot>> all(count);
+    for (std::shared_ptr<Slot>& slot : all) (slot = borrow())->shrink();
+    return all;
+  }
+
  private:
+  std::mutex one_at_a_time_;
   std::mutex mutex_;
   std::condition_variable returned_;
   std::deque<std::unique_ptr<Slot>> idle_;
@@ -61,8 +70,14 @@ class CudaRunner final : public Runner {
   }
 
   void run(Batch& batch, Control& control) override {
-    const std::shared_ptr<Slot> slot = slots_.borrow();
-    slot->run(problems_.at(slot->stream().device()), keep_, batch, control);
+    const auto run_on = [&](Slot& slot) {
+      slot.run(problems_.at(slot.stream().device()), keep_, batch, control);
+    };
+    try {
+      run_on(*slots_.borrow());
+    } catch (const OutOfMemory&) {  // Another slot may have taken all the room.
+      run_on(*slots_.borrow_all_empty(slot_count_).front());
+    }
   }
 
  private:
@@ -71,8 +86,7 @@ class CudaRunner final : public Runner {
     try {
       problems_.try_emplace(stream.device(), scenario, stream);
     } catch (const OutOfMemory&) {
-      std::vector<std::shared_ptr<Slot>> all(slot_count_);
-      for (std::shared_ptr<Slot>& slot : all) (slot = slots_.borrow())->shrink();
+      const auto all = slots_.borrow_all_empty(slot_count_);
       problems_.try_emplace(stream.device(), scenario, stream);
     }
   }

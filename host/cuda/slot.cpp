@@ -14,15 +14,6 @@ constexpr int kSequencesPerTeam = 8;
 constexpr int kMostOutcomes = 1 << 20;
 constexpr int kMostNewStates = 1 << 30;
 
-int resident_blocks_on(int device) {
-  int multiprocessors = 0;
-  check(cudaDeviceGetAttribute(&multiprocessors, cudaDevAttrMultiProcessorCount, device),
-        "cudaDeviceGetAttribute");
-  int blocks = 0;
-  check(resident_blocks(blocks), "cudaOccupancyMaxActiveBlocksPerMultiprocessor");
-  return multiprocessors * std::max(blocks, 1);
-}
-
 void grow(Memory& memory, std::size_t& size, std::size_t wanted, Memory (*allocate)(std::size_t)) {
   if (wanted <= size) return;
   memory.reset();
@@ -76,10 +67,7 @@ BatchLayout Slot::place(const ProblemView& problem, int first, int count) {
   grow(pinned_, pinned_bytes_, staging.used(), pinned_memory);
   BatchLayout layout = lay_out_batch(problem, count, most_blocks_, device_.get());
   layout.batch.first = first;
-  stream_.upload(layout.sequences.data(), sizeof(SequenceView) * layout.sequences.size(),
-                 layout.batch.sequences);
-  stream_.upload(layout.workspaces.data(), sizeof(Workspace) * layout.workspaces.size(),
-                 layout.batch.workspaces);
+  upload_views(layout, stream_);
   // The last tile of a product runs past the states that there are.
   stream_.clear(layout.new_states.errors, sizeof(double) * layout.columns * problem.states);
   return layout;
@@ -131,7 +119,8 @@ void Slot::fetch(const ProblemView& problem, const BatchLayout& layout, int keep
 void Slot::run(const DeviceProblem& both, int keep, Batch& batch, Control& control) {
   const ProblemView& problem = both.view;
   stream_.select();
-  for (int done = 0; done < batch.count;) {
+  for (int done = static_cast<int>(batch.outcomes.size()) / problem.iterations;
+       done < batch.count;) {
     const int count = std::min(batch.count - done, capacity(both.longest));
     std::int64_t progress = 0;
     try {
@@ -160,11 +149,11 @@ void Slot::run(const DeviceProblem& both, int keep, Batch& batch, Control& contr
       fetch(problem, layout, keep, batch);
       done += count;
     } catch (const OutOfMemory& error) {
-      if (count == 1) {
-        throw RunError(fmt::format("GPU {} has no room for even one sequence: {}", stream_.device(),
-                                   error.what()));
-      }
       control.iterations -= progress;
+      if (count == 1) {
+        throw OutOfMemory(fmt::format("GPU {} has no room for even one sequence: {}",
+                                      stream_.device(), error.what()));
+      }
       shrink();
       budget_ = lay_out_batch(both.longest, count / 2, most_blocks_, nullptr).bytes;
     }

@@ -37,7 +37,8 @@ class Slot {
   int capacity(const ProblemView& problem) const;
   /// Gives up its batch's memory, and takes at most half as much from now on.
   void shrink();
-  /// Runs the sequences that `batch` names, in smaller pieces if memory runs out.
+  /// Runs the sequences that `batch` names and has not got yet, in smaller pieces if memory runs
+  /// out. Throws OutOfMemory if there is no room for one.
   void run(const DeviceProblem& both, int keep, Batch& batch, Control& control);
 
  private:

@@ -58,8 +58,10 @@ Expression Graph::chain(Expression expression, Expression da, Expression db) {
     case Op::kSubtract:
       return minus(da, db);
     case Op::kMultiply:
+    case Op::kGate:
       return plus(times(da, b), times(db, a));
     case Op::kDivide:
+    case Op::kRatio:
       return over(minus(da, times(db, expression)), b);
     case Op::kMin:
       return pick(make(Op::kAbove, b, a));

@@ -3,6 +3,7 @@
 #include <Eigen/Cholesky>
 #include <Eigen/QR>
 #include <algorithm>
+#include <boost/pending/disjoint_sets.hpp>
 #include <cmath>
 #include <numbers>
 
@@ -100,6 +101,39 @@ Split split_inputs(const Response& response) {
     }
   }
   return split;
+}
+
+/// Gives each state and input the number of its group. No dynamics or cost links two groups.
+std::vector<int> independent_groups(const Scenario& scenario) {
+  const System& system = scenario.system;
+  const int states = system.states();
+  boost::disjoint_sets_with_storage<> groups(states + system.inputs());
+  const auto link = [&](const Matrix& matrix, int first_row, int first_column) {
+    for (int i = 0; i < matrix.rows; ++i) {
+      for (int j = 0; j < matrix.columns; ++j) {
+        if (matrix[i][j] != 0) groups.union_set(first_row + i, first_column + j);
+      }
+    }
+  };
+  link(system.a, 0, 0);
+  link(system.b, 0, states);
+  link(scenario.cost.q, 0, 0);
+  link(scenario.cost.r, states, states);
+  std::vector<int> numbers(states + system.inputs());
+  for (int i = 0; i < std::ssize(numbers); ++i) numbers[i] = static_cast<int>(groups.find_set(i));
+  return numbers;
+}
+
+/// N N'. Between independent groups it is exactly 0, which saves the solver most of its work.
+MatrixXd gram_of(const Scenario& scenario, const MatrixXd& rows_z) {
+  const std::vector<int> groups = independent_groups(scenario);
+  const auto group = [&](Index row) {
+    return groups[(scenario.system.states() + row) % groups.size()];
+  };
+  const MatrixXd gram = rows_z * rows_z.transpose();
+  return MatrixXd::NullaryExpr(gram.rows(), gram.cols(), [&](Index i, Index j) {
+    return group(i) == group(j) ? gram(i, j) : 0.0;
+  });
 }
 
 /// The box of terms that the input limits allow, around those reached with no input, `coast` e.
@@ -215,7 +249,7 @@ Condensed condense(const Scenario& scenario, const std::vector<int>& reads, int 
   condensed.from_state = keep_columns(response.rows_e, condensed.size, memory);
   condensed.from_terminal = keep_columns(split.rows_d, condensed.size, memory);
   MatrixXd gram(condensed.rows + states, condensed.rows);
-  gram << split.rows_z * split.rows_z.transpose(), split.rows_d.transpose();
+  gram << gram_of(scenario, split.rows_z), split.rows_d.transpose();
   condensed.gram = keep_columns(gram, condensed.size, memory);
 
   const MatrixXd drift = split.to_terms * response.end_e;

@@ -49,6 +49,18 @@ bool has_kinks(Expression stage, const Graph& graph) {
   return false;
 }
 
+/// Half the Hessian of a smooth cost if that is constant, and otherwise nothing.
+Vector constant_curvature(std::span<const Expression> gradient, Graph graph) {
+  Vector curvature;
+  for (int j = 0; j < std::ssize(gradient); ++j) {
+    for (const Expression entry : graph.derivatives(gradient, j)) {
+      if (!graph.is_constant(entry)) return {};
+      curvature.push_back(graph[entry].constant / 2);
+    }
+  }
+  return curvature;
+}
+
 }  // namespace
 
 void add_programs(const Scenario& scenario, const std::vector<int>& reads, ProblemMemory& memory,
@@ -66,8 +78,13 @@ void add_programs(const Scenario& scenario, const std::vector<int>& reads, Probl
         formulas.next.empty() ? linear_dynamics(scenario.system, graph) : formulas.next;
     const Expression stage = formulas.stage ? *formulas.stage : quadratic_cost(scenario, graph);
     view.formula_dynamics = {keep(next), keep(with_derivatives(next, view.width(), graph))};
-    view.formula_cost = {keep({stage}), keep(with_derivatives({stage}, view.width(), graph)),
-                         formulas.counts_steps, has_kinks(stage, graph)};
+    const Expressions gradient = with_derivatives({stage}, view.width(), graph);
+    const bool is_kinked = has_kinks(stage, graph);
+    const Vector curvature =
+        is_kinked ? Vector() : constant_curvature(std::span(gradient).first(view.width()), graph);
+    view.formula_cost = {keep({stage}), keep(gradient),
+                         curvature.empty() ? nullptr : memory.keep(curvature),
+                         formulas.counts_steps, is_kinked};
   }
   if (formulas.g.empty()) return;
   Expressions tangents;

@@ -22,15 +22,6 @@ Vector cumulative_of(const Vector& probabilities) {
   return sums;
 }
 
-/// The support points from left to right, if w is scalar.
-const int* keep_order(const Matrix& support, ProblemMemory& memory) {
-  if (support.columns > 1) return nullptr;
-  std::vector<int> order(support.rows);
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::sort(order, {}, [&](int l) { return std::pair(support[l][0], l); });
-  return memory.keep(order);
-}
-
 /// The bounds of Weissman et al. for total variation, of Dvoretzky, Kiefer and Wolfowitz for a
 /// scalar w, and of Agrawal for KL.
 RadiusRule radius_rule(const Risk& risk, const Matrix& support, const Vector& distances) {
@@ -102,6 +93,13 @@ Vector distances_between(const Matrix& support) {
     }
   }
   return distances.values;
+}
+
+std::vector<int> order_on_a_line(const Matrix& support) {
+  std::vector<int> order(support.columns == 1 ? support.rows : 0);
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, {}, [&](int l) { return std::pair(support[l][0], l); });
+  return order;
 }
 
 Vector scales_of(const Scenario& scenario) {
@@ -186,7 +184,8 @@ ProblemView make_problem(const Scenario& scenario, int lanes, ProblemMemory& mem
   if (risk.ambiguity == Ambiguity::kWasserstein) {
     distances = distances_between(uncertainty.support);
     view.distances = memory.keep(distances);
-    view.support_order = keep_order(uncertainty.support, memory);
+    const std::vector<int> order = order_on_a_line(uncertainty.support);
+    if (!order.empty()) view.support_order = memory.keep(order);
   }
   view.radius = radius_rule(risk, uncertainty.support, distances);
   view.truth = memory.keep(uncertainty.probabilities);

@@ -18,6 +18,8 @@ ProblemView make_long_problem(Scenario scenario, int lanes, ProblemMemory& memor
 
 /// [support][support]
 Vector distances_between(const Matrix& support);
+/// The points from left to right; empty unless w is scalar.
+std::vector<int> order_on_a_line(const Matrix& support);
 /// How far each state and input typically moves, judged from the limits and the initial trajectory.
 Vector scales_of(const Scenario& scenario);
 /// `ProblemView::rounding` for numbers of this size.

@@ -70,6 +70,16 @@ std::vector<int> find_devices(const std::vector<std::string>& names) {
   return {devices.begin(), devices.end()};
 }
 
+std::vector<int> devices_to_try(const std::vector<std::string>& names, std::string& why_none) {
+  try {
+    return find_devices(names.empty() ? std::vector<std::string>{"all"} : names);
+  } catch (const RunError& error) {
+    if (!names.empty()) throw InputError(fmt::format("cannot use CUDA: {}", error.what()));
+    why_none = error.what();
+    return {};
+  }
+}
+
 BackendChoice choose_backend(const BackendOptions& options, const Scenario* scenario) {
   check_options(options);
   if (options.backend == "cuda" || !options.devices.empty()) {

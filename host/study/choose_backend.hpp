@@ -37,4 +37,7 @@ BackendChoice choose_backend(const BackendOptions& options, const Scenario* scen
 /// The numbers of the GPUs that `names` ask for. Throws RunError if CUDA cannot be used at all.
 std::vector<int> find_devices(const std::vector<std::string>& names);
 
+/// The same, but all GPUs if none is named. If there is then none to use, `why_none` says why.
+std::vector<int> devices_to_try(const std::vector<std::string>& names, std::string& why_none);
+
 }  // namespace drmpc

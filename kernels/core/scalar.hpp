@@ -11,6 +11,8 @@ DRMPC_INLINE double mul_add(double a, double b, double c) { return ::fma(a, b, c
 DRMPC_INLINE double square_root(double a) { return ::sqrt(a); }
 DRMPC_INLINE double magnitude(double a) { return ::fabs(a); }
 DRMPC_INLINE double select(bool condition, double yes, double no) { return condition ? yes : no; }
+/// `value`, or else 0.
+DRMPC_INLINE double where(bool condition, double value) { return condition ? value : 0; }
 
 // For finite, and where it matters positive, arguments. A pack's may differ in the last bits.
 DRMPC_INLINE double logarithm(double a) { return ::log(a); }

@@ -88,6 +88,12 @@ DRMPC_KERNEL Real<T> lane_index(T team, int first) {
   return team.lane() + static_cast<double>(first);
 }
 
+/// There must be one.
+template <Team T>
+DRMPC_KERNEL int first_lane(T team, Mask<T> lanes) {
+  return static_cast<int>(team.lowest(select(lanes, team.lane(), kInfinity)));
+}
+
 template <Team T>
 DRMPC_KERNEL bool all_finite(T team, LaneArray<T> values, int count) {
   Real<T> poison = 0.0;
@@ -104,17 +110,16 @@ struct Minimum {
 template <Team T, class Values>
 DRMPC_KERNEL Minimum find_minimum(T team, int count, Values values) {
   Real<T> least = kInfinity;
-  Real<T> where = 0.0;
+  Real<T> found_at = 0.0;
   Real<T> index = team.lane();
   for (int first = 0; first < count; first += T::width) {
-    const Real<T> value = values(first);
-    const Mask<T> better = (value < least) && (index < static_cast<double>(count));
-    least = select(better, value, least);
-    where = select(better, index, where);
+    const Real<T> value = select(index < static_cast<double>(count), values(first), kInfinity);
+    found_at = select(value < least, index, found_at);
+    least = lesser(value, least);
     index = index + static_cast<double>(T::width);
   }
   const double value = team.lowest(least);
-  return {value, static_cast<int>(team.lowest(select(least == value, where, kInfinity)))};
+  return {value, static_cast<int>(team.lowest(select(least == value, found_at, kInfinity)))};
 }
 
 }  // namespace drmpc

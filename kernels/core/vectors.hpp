@@ -11,6 +11,11 @@ DRMPC_KERNEL void copy(T team, const Value* __restrict__ from, int count, Value*
   for_each(team, count, [&](int i) { to[i] = from[i]; });
 }
 
+template <Team T>
+DRMPC_KERNEL void copy_padded(T team, const double* from, int size, double* to) {
+  for_packs(team, size, [&](int i) { team.store(to + i, team.load(from + i)); });
+}
+
 /// sum += scale * vector, over padded arrays.
 template <Team T>
 DRMPC_KERNEL void add_scaled(T team, int size, double scale, const double* vector, double* sum) {
@@ -42,29 +47,54 @@ struct Columns {
   }
 };
 
+/// Some of the columns of a matrix.
+struct PickedColumns : Columns {
+  const int* picked;
+
+  DRMPC_INLINE const double* operator[](int k) const { return Columns::operator[](picked[k]); }
+};
+
+/// Lists the `weight(j)` that are not 0, and their j, and returns how many there are. Independent
+/// axes or robots make most of them 0. A warp would gain nothing by that, and lists them all.
+template <Team T, class Weight>
+DRMPC_KERNEL int pick_weights(T team, int count, Weight weight, double* weights, int* picked) {
+  int dropped = 0;
+  for_each(team, count, [&](int j) {
+    const double value = weight(j);
+    weights[j - dropped] = value;
+    picked[j - dropped] = j;
+    if constexpr (T::threads == 1) dropped += value == 0 ? 1 : 0;
+  });
+  return count - dropped;
+}
+
+/// The part of `combine` from `first` on that makes whole blocks of `Runs` runs.
+template <int Runs, Team T, class Matrix, class Base>
+DRMPC_KERNEL void combine_blocks(T team, Matrix columns, const double* weights, int count,
+                                 Base base, double* out, int& first) {
+  for (; first + Runs * T::width <= columns.size; first += Runs * T::width) {
+    Real<T> sums[Runs];
+    for (int b = 0; b < Runs; ++b) sums[b] = base(first + b * T::width);
+    for (int j = 0; j < count; ++j) {
+      const double* column = columns[j] + first;
+      for (int b = 0; b < Runs; ++b)
+        sums[b] = mul_add(weights[j], team.load(column + b * T::width), sums[b]);
+    }
+    for (int b = 0; b < Runs; ++b) team.store(out + first + b * T::width, sums[b]);
+  }
+}
+
 /// out = base(first) + the sum over j < count of weights[j] * columns[j].
-template <Team T, class Base>
-DRMPC_KERNEL void combine(T team, Columns columns, const double* weights, int count, Base base,
+template <Team T, class Matrix, class Base>
+DRMPC_KERNEL void combine(T team, Matrix columns, const double* weights, int count, Base base,
                           double* out) {
-  // A thread that carries all the lanes hides the latency of one sum behind three others.
-  constexpr int kBlock = T::threads == 1 ? 4 : 1;
   team.sync();
   int first = 0;
-  for (; kBlock > 1 && first + kBlock * T::width <= columns.size; first += kBlock * T::width) {
-    Real<T> sums[kBlock];
-    for (int b = 0; b < kBlock; ++b) sums[b] = base(first + b * T::width);
-    for (int j = 0; j < count; ++j) {
-      for (int b = 0; b < kBlock; ++b) {
-        sums[b] = mul_add(weights[j], team.load(columns[j] + first + b * T::width), sums[b]);
-      }
-    }
-    for (int b = 0; b < kBlock; ++b) team.store(out + first + b * T::width, sums[b]);
+  if constexpr (T::threads == 1) {  // It hides the latency of one sum behind others.
+    combine_blocks<8>(team, columns, weights, count, base, out, first);
+    combine_blocks<2>(team, columns, weights, count, base, out, first);
   }
-  for (; first < columns.size; first += T::width) {
-    Real<T> sum = base(first);
-    for (int j = 0; j < count; ++j) sum = mul_add(weights[j], team.load(columns[j] + first), sum);
-    team.store(out + first, sum);
-  }
+  combine_blocks<1>(team, columns, weights, count, base, out, first);
   team.sync();
 }
 

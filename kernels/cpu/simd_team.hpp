@@ -49,6 +49,9 @@ DRMPC_INLINE Pack square_root(Pack a) { return Sqrt(a.raw); }
 DRMPC_INLINE Pack select(PackMask condition, Pack yes, Pack no) {
   return IfThenElse(condition.raw, yes.raw, no.raw);
 }
+DRMPC_INLINE Pack where(PackMask condition, Pack value) {
+  return IfThenElseZero(condition.raw, value.raw);
+}
 DRMPC_INLINE Pack logarithm(Pack a) { return hn::Log(Tag{}, a.raw); }
 DRMPC_INLINE Pack log_of_one_plus(Pack a) { return hn::Log1p(Tag{}, a.raw); }
 DRMPC_INLINE Pack exponential(Pack a) { return hn::Exp(Tag{}, a.raw); }
@@ -81,9 +84,18 @@ struct SimdTeam {
   DRMPC_INLINE static int thread() { return 0; }
   DRMPC_INLINE static Real lane() { return load(kLaneNumbers); }
   DRMPC_INLINE static Real load(const double* from) { return hn::LoadU(Tag{}, from); }
-  DRMPC_INLINE static void store(double* to, Real value) { hn::StoreU(value.raw, Tag{}, to); }
   DRMPC_INLINE static bool any(Mask mask) { return !hn::AllFalse(Tag{}, mask.raw); }
   DRMPC_INLINE static void sync() {}
+
+  DRMPC_INLINE static void store(double* to, Real value) {
+#if HWY_TARGET <= HWY_AVX2
+    // An intrinsic's store may alias anything, so every size and pointer would be read again.
+    using Doubles [[gnu::vector_size(sizeof(Real)), gnu::aligned(alignof(double))]] = double;
+    *reinterpret_cast<Doubles*>(to) = value.raw.raw;
+#else
+    hn::StoreU(value.raw, Tag{}, to);
+#endif
+  }
 
   DRMPC_INLINE static double lowest(Real value) {
 #if HWY_TARGET == HWY_EMU128  // Its own minimum of infinities is the largest finite number.

@@ -25,7 +25,7 @@ DRMPC_INLINE Planning begin_planning(const ProblemView& problem, const SequenceV
   return {problem,
           sequence,
           work,
-          sequence.safe,
+          sequence.index.entries,
           *sequence.set,
           plan,
           negligible_saving(problem, plan.cost()),
@@ -47,7 +47,7 @@ DRMPC_KERNEL Proof improve(T team, Planning& planning) {
   screen_safe_states(team, planning);
   const Proof proof = branch_and_bound(team, planning, VerifyOffer{});
   if constexpr (kGeneral<T>) {
-    if (planning.problem.convex_terminal && planning.safe.extent->count > 1)
+    if (planning.problem.convex_terminal && !planning.has_one_end)
       return improve_over_hull(team, planning);
   }
   return proof;

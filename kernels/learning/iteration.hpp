@@ -5,6 +5,7 @@
 // `condense_trajectory` or as one product across sequences.
 #pragma once
 
+#include "kernels/learning/indexing.hpp"
 #include "kernels/learning/refine.hpp"
 #include "kernels/learning/score.hpp"
 #include "kernels/risk/membership.hpp"
@@ -21,7 +22,7 @@ DRMPC_KERNEL void begin_sequence(T team, const ProblemView& problem, const Seque
                sequence.cost_to_go, work);
   once(team, [&] {
     sequence.trajectories[0] = {length, 0, 0, 0, 0, true, true};
-    *sequence.safe.extent = {0, 0};
+    *sequence.index.trajectories = 0;
   });
   draw_initial_samples(team, problem, sequence, number);
   update_ambiguity(team, problem, sequence, 0);
@@ -38,8 +39,7 @@ DRMPC_KERNEL void prepare(T team, const ProblemView& problem, const SequenceView
   once(team, [&] {
     Outcome& outcome = sequence.outcomes[iteration - 1] = {};
     outcome.radius = sequence.set->radius;
-    outcome.law_in_set =
-        contains(*sequence.set, problem.truth, {problem.support_order, work.transport});
+    outcome.law_in_set = contains(*sequence.set, problem.truth, work.transport);
     for (int j = 0; j < slot; ++j) {
       if (!sequence.trajectories[j].stored) continue;
       outcome.safe_set_size += sequence.trajectories[j].length;

@@ -15,17 +15,10 @@ inline constexpr double kWorthStoring = 1e-6;
 template <Team T>
 DRMPC_STAGE void replan(T team, Planning& planning) {
   const ProblemView& problem = planning.problem;
-  const SequenceView& sequence = planning.sequence;
-  const Workspace& work = planning.work;
-  const int source = planning.plan.source + lesser(problem.horizon, planning.plan.length - 1);
-  const SafeStates& only = planning.safe = work.lone_state;
-  condense_state(team, problem, work, sequence.points + std::ptrdiff_t{source} * problem.width());
-  for_each(team, problem.states, [&](int i) { only.terms[i * only.stride] = work.column[i]; });
-  once(team, [&] {
-    only.extent->count = 1;
-    only.cost_to_go[0] = sequence.cost_to_go[source];
-    only.source[0] = source;
-  });
+  planning.has_one_end = true;
+  planning.safe = planning.work.shortlist;
+  set_last_entry(team, planning, planning.safe, 0,
+                 planning.plan.source + lesser(problem.horizon, planning.plan.length - 1));
   improve(team, planning);
 }
 

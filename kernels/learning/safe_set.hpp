@@ -1,4 +1,4 @@
-// The safe set: which trajectories are stored, and the index of their distinct states.
+// The safe set: which trajectories are stored.
 #pragma once
 
 #include "kernels/learning/sequence.hpp"
@@ -46,64 +46,6 @@ DRMPC_STAGE void copy_cheapest(T team, const ProblemView& problem, const Sequenc
   once(team, [&] { sequence.trajectories[slot] = {path.count, 0, 0, 0, cheapest, false, false}; });
 }
 
-/// The entry of the index that holds exactly `state`, or the number of entries if none does.
-template <Team T>
-DRMPC_KERNEL int find_entry(T team, const ProblemView& problem, const SequenceView& sequence,
-                            const double* state, double key) {
-  const SafeStates& safe = sequence.safe;
-  const int count = safe.extent->count;
-  for (int first = 0; first < count; first += T::width) {
-    const Real<T> index = lane_index(team, first);
-    const Mask<T> match =
-        (team.load(safe.key + first) == key) && (index < static_cast<double>(count));
-    if (!team.any(match)) continue;
-    const int entry = static_cast<int>(team.lowest(select(match, index, kInfinity)));
-    const double* known = sequence.points + std::ptrdiff_t{safe.source[entry]} * problem.width();
-    bool same = true;
-    for (int i = 0; i < problem.states; ++i) same = same && known[i] == state[i];
-    return same ? entry : count;
-  }
-  return count;
-}
-
-/// Enters a stored point in the index, unless its state is there with no higher a cost-to-go.
-template <Team T>
-DRMPC_KERNEL void enter_state(T team, const ProblemView& problem, const SequenceView& sequence,
-                              std::ptrdiff_t source) {
-  constexpr double kMixer = 0.7853981633974483;  // irrational, so that round states rarely clash
-  const SafeStates& safe = sequence.safe;
-  const double* state = sequence.points + source * problem.width();
-  // If g varies in time, a dearer path from the same state may be the only one that is safe later.
-  double key = problem.constraint.varies_in_time ? sequence.cost_to_go[source] : 0;
-  for (int i = 0; i < problem.states; ++i) key = key * kMixer + state[i];
-  const int entry = find_entry(team, problem, sequence, state, key);
-  const bool is_new = entry == safe.extent->count;
-  if (!is_new && safe.cost_to_go[entry] <= sequence.cost_to_go[source]) return;
-
-  for_each(team, problem.states, [&](int i) {
-    safe.terms[i * safe.stride + entry] = sequence.terms[source * problem.states + i];
-  });
-  once(team, [&] {
-    safe.key[entry] = key;
-    safe.cost_to_go[entry] = sequence.cost_to_go[source];
-    safe.source[entry] = static_cast<int>(source);
-    if (is_new) ++safe.extent->count;
-  });
-}
-
-/// Brings the index up to date with the stored trajectories before `end`.
-template <Team T>
-DRMPC_STAGE void update_index(T team, const ProblemView& problem, const SequenceView& sequence,
-                              int end) {
-  for (int j = sequence.safe.extent->trajectories; j < end; ++j) {
-    const Trajectory& trajectory = sequence.trajectories[j];
-    for (int t = 0; trajectory.stored && t < trajectory.length; ++t) {
-      enter_state(team, problem, sequence, start_of(problem, j) + t);
-    }
-  }
-  once(team, [&] { sequence.safe.extent->trajectories = end; });
-}
-
 /// Keeps in the safe set, of the trajectories up to that of `iteration`, the initial one and the
 /// admissible ones that are safe under `set`.
 template <Team T>
@@ -127,7 +69,7 @@ DRMPC_STAGE void prune(T team, const ProblemView& problem, const SequenceView& s
       const int made_in = problem.refine ? (j + 1) / 2 : j;
       if (j == problem.trajectory_of(made_in))
         sequence.outcomes[made_in - 1].dropped_after = trajectory.dropped_after;
-      if (j < sequence.safe.extent->trajectories) *sequence.safe.extent = {0, 0};
+      if (j < *sequence.index.trajectories) *sequence.index.trajectories = 0;
     });
   }
 }

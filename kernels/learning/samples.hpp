@@ -58,7 +58,8 @@ DRMPC_KERNEL void update_ambiguity(T team, const ProblemView& problem, const Seq
       {sequence.empirical, problem.support},
       problem.beta,
       problem.radius.radius(problem.ambiguity, problem.support, static_cast<double>(total)),
-      problem.distances};
+      problem.distances,
+      problem.support_order};
   if (set.kind == Ambiguity::kRobust) set.radius = kInfinity;
   if (set.kind == Ambiguity::kEmpirical) set.radius = 0;
   for_each(team, problem.support, [&](int l) {

@@ -27,7 +27,7 @@ struct SequenceView {
   double* points;      ///< [trajectory][max_length][width]
   double* cost_to_go;  ///< [trajectory][max_length]
   double* terms;       ///< [trajectory][max_length][states]
-  SafeStates safe;
+  SafeIndex index;
   AmbiguitySet* set;
   double* empirical;  ///< [support]: its centre.
 
@@ -46,7 +46,8 @@ DRMPC_INLINE SequenceView carve_sequence(const ProblemView& problem, Carver& mem
   view.points = memory.take<double>(capacity, problem.width());
   view.cost_to_go = memory.take<double>(capacity);
   view.terms = memory.take<double>(capacity, problem.states);
-  view.safe = carve_safe_states(problem.states, capacity, memory);
+  view.index = carve_safe_index(problem.states, problem.entries(), problem.max_length,
+                                problem.lanes, memory);
   view.set = memory.take<AmbiguitySet>(1);
   view.empirical = memory.take<double>(problem.support);
   view.outcomes = memory.take<Outcome>(problem.iterations);

@@ -17,9 +17,10 @@ struct FormulaDynamics {
 
 struct FormulaCost {
   Program value;
-  Program gradient;   ///< [states, then inputs, then the value itself]
-  bool counts_steps;  ///< Minimum time.
-  bool has_kinks;     ///< As a norm has. The best plan may then arrive before its horizon ends.
+  Program gradient;         ///< [states, then inputs, then the value itself]
+  const double* curvature;  ///< [width][width]: half the Hessian, if it is constant; or null.
+  bool counts_steps;        ///< Minimum time.
+  bool has_kinks;  ///< As a norm has. The best plan may then arrive before its horizon ends.
 
   template <Team T>
   DRMPC_KERNEL Real<T> stage(LaneArray<T> point) const {

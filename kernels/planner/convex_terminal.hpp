@@ -162,7 +162,7 @@ DRMPC_STAGE double price_safe_states(T team, const Planning& planning, const Hul
                                      const double* slope) {
   const SafeStates& safe = planning.safe;
   const Workspace& work = planning.work;
-  for_packs(team, safe.extent->count, [&](int first) {
+  for_packs(team, *safe.count, [&](int first) {
     Real<T> price = team.load(safe.cost_to_go + first);
     for (int i = 0; i < planning.problem.states; ++i) {
       price = mul_add(team.load(safe.terms + i * safe.stride + first), 2 * slope[i], price);
@@ -185,17 +185,12 @@ DRMPC_STAGE void add_own_end(T team, const Planning& planning) {
   const SafeStates& safe = planning.safe;
   const Workspace& work = planning.work;
   const Plan& plan = planning.plan;
-  const int entry = safe.extent->count;
+  const int entry = *safe.count;
   const int source = static_cast<int>(plan.cost_to_go - sequence.cost_to_go) +
                      lesser(problem.horizon, plan.length - 1);
-  condense_state(team, problem, work, sequence.points + std::ptrdiff_t{source} * problem.width());
-  for_each(team, problem.states,
-           [&](int i) { safe.terms[i * safe.stride + entry] = work.column[i]; });
+  set_last_entry(team, planning, safe, entry, source);
   once(team, [&] {
     sequence.trajectories[source / problem.max_length].length = planning.step + plan.length;
-    safe.cost_to_go[entry] = sequence.cost_to_go[source];
-    safe.source[entry] = source;
-    ++safe.extent->count;
     work.blend.members[0] = entry;
     work.blend.weights[0] = 1;
   });
@@ -205,7 +200,8 @@ DRMPC_STAGE void add_own_end(T team, const Planning& planning) {
       const Real<T> gap = team.load(safe.terms + i * safe.stride + first) - work.column[i];
       squared = mul_add(gap, gap, squared);
     }
-    team.store(work.bound + first, squared);
+    const Mask<T> is_empty = team.load(safe.cost_to_go + first) == kInfinity;
+    team.store(work.bound + first, select(is_empty, kInfinity, squared));
   });
 }
 
@@ -254,6 +250,7 @@ DRMPC_STAGE Proof improve_over_hull(T team, Planning& planning) {
   const int rows = problem.condensed.rows;
   Hull hull{rows, rows + problem.states, rows + problem.states + 1, 1,
             1e-4 * planning.plan.cost() + planning.negligible};
+  planning.safe = planning.sequence.index.entries;
   add_own_end(team, planning);
   double bound = 0;
   double cost = kInfinity;
@@ -272,7 +269,7 @@ DRMPC_STAGE Proof improve_over_hull(T team, Planning& planning) {
     solve_over_members(team, planning, hull);
     verify_or_mend(team, planning, blend_paths(team, planning, hull), work.polished, cost);
   }
-  once(team, [&] { --planning.safe.extent->count; });
+  once(team, [&] { --*planning.safe.count; });
   // The gap closes to about the solver's own accuracy.
   return {lesser(bound, greater(planning.cutoff(), 0.0)),
           bound >= planning.plan.cost() - 100 * planning.negligible};

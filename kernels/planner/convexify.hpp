@@ -117,22 +117,22 @@ DRMPC_STAGE Solve enforce_cut(T team, const Planning& planning, LeastDistance& q
   const double bound = cut[constraint.read_count * stride];
   if (bound == kInfinity) return Solve::kSolved;
   const int row = problem.state_row(stage);
+  const Columns gram = problem.condensed.gram;
+  // Most often one robot is to blame, and the others' slopes are 0.
+  const int count = pick_weights(
+      team, constraint.read_count, [&](int c) { return cut[c * stride]; }, work.cut_slopes,
+      work.cut_states);
+  for_each(team, count, [&](int k) { work.cut_states[k] = constraint.reads[work.cut_states[k]]; });
   const auto measure = [&](const double* vector) {
     double sum = 0;
-    for (int c = 0; c < constraint.read_count; ++c)
-      sum += cut[c * stride] * vector[row + constraint.reads[c]];
+    for (int k = 0; k < count; ++k) sum += work.cut_slopes[k] * vector[row + work.cut_states[k]];
     return sum;
   };
   const double violation = measure(qp.point) - bound;
   if (violation < kCutMargin * problem.rounding / 2) return Solve::kSolved;
-  for_packs(team, problem.condensed.size, [&](int i) {
-    Real<T> sum = 0.0;
-    for (int c = 0; c < constraint.read_count; ++c) {
-      sum = mul_add(cut[c * stride],
-                    team.load(problem.condensed.gram[row + constraint.reads[c]] + i), sum);
-    }
-    team.store(work.column + i, sum);
-  });
+  qp.cut_stage = qp.cut_stage == 0 || qp.cut_stage == stage ? stage : -1;
+  combine(team, PickedColumns{{gram[row], gram.size}, work.cut_states}, work.cut_slopes, count,
+          Zero<T>{}, work.column);
   return enforce(team, problem, work, qp, measure, Stored<T>{work.column},
                  magnitude(measure(work.column)), violation, cutoff);
 }

@@ -31,6 +31,7 @@ DRMPC_STAGE void begin_escape(T team, const Planning& planning, Escape& escape) 
   const ProblemView& problem = planning.problem;
   for_packs(team, problem.inner_stages(),
             [&](int first) { team.store(planning.work.anchored_at + first, kInfinity); });
+  forget_ways(team, planning);
   copy(team, escape.blocked.relaxed.point, problem.condensed.rows, planning.work.anchors);
   const Path incumbent{planning.plan.points + problem.width(), problem.width(),
                        lesser(problem.inner_stages(), planning.plan.length - 1), planning.step + 1};
@@ -49,6 +50,9 @@ DRMPC_KERNEL void open_fork(T team, Planning& planning, Escape& escape) {
   escape.next_stage = 0;
   sample_seeds(team, planning, fork.qp.point, fork.stage,
                escape.blocked.cutoff(planning) - fork.qp.cost, escape.slot());
+  // The first descent's plan is the best of all that keep within its tangents at this stage.
+  if (escape.depth == 0 && escape.descent.sole_stage == fork.stage)
+    discard_covered_seeds(team, planning, fork.stage, seeds_of(planning, 0));
 }
 
 /// Backs up to the deepest fork with a seed left, and starts its branch. Returns false if none has.
@@ -89,13 +93,15 @@ DRMPC_STAGE bool reaches_safety(T team, Planning& planning, Escape& escape) {
 /// Searches on until a branch is safe, and so is the next descent. Returns false at the end.
 template <Team T>
 DRMPC_KERNEL bool find_way_round(T team, Planning& planning, Escape& escape) {
-  while (escape.blocked.relaxed.cost < escape.blocked.break_even(planning)) {
+  while (escape.blocked.budget(planning) > 0) {
     if (escape.next_stage > 0) open_fork(team, planning, escape);
     if (!take_next_branch(team, planning, escape)) break;
     const Anchored anchored{static_cast<double>(escape.depth)};
-    if (solve_within_tangents(team, planning, escape.branch, anchored,
-                              escape.blocked.cutoff(planning)) == Solve::kSolved &&
-        reaches_safety(team, planning, escape)) {
+    const Blocked& blocked = escape.blocked;
+    if (solve_within_tangents(team, planning, escape.branch, anchored, blocked.cutoff(planning)) !=
+        Solve::kSolved) {
+      note_way(team, planning, blocked.candidate, escape.branch, blocked.allowance(planning));
+    } else if (reaches_safety(team, planning, escape)) {
       return true;
     }
   }

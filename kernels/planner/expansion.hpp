@@ -61,14 +61,15 @@ DRMPC_STAGE bool linearise_dynamics(T team, const Planning& planning, const Loca
   return true;
 }
 
-/// Stage k's matrix gets the quadratic form of its cost. Curvature is a secant of the exact
-/// gradient, over a span that reaches past the target: that is exact for a quadratic, and it sees
-/// the kink of a norm, where the Hessian would show nothing. Returns false at a NaN.
+/// Stage k's matrix gets the quadratic form of its cost. Curvature that varies is a secant of the
+/// exact gradient, over a span that reaches past the target: that sees the kink of a norm, where
+/// the Hessian would show nothing. Returns false at a NaN.
 template <Team T>
 DRMPC_STAGE bool approximate_cost(T team, const Planning& planning, const LocalShape& shape,
                                   const double* guess) {
   const ProblemView& problem = planning.problem;
   const Program& gradient = problem.formula_cost.gradient;
+  const double* curvature = problem.formula_cost.curvature;
   const LaneArray<T> secant{planning.work.gradient};
   double* matrices = planning.work.local.cost;
   const int width = shape.width;
@@ -80,7 +81,7 @@ DRMPC_STAGE bool approximate_cost(T team, const Planning& planning, const LocalS
     for (int i = 0; i < width; ++i) outputs.set(i, outputs[i] * 0.5);
     scatter_stages(team, shape, first, width + 1, outputs, matrices, width * shape.side, 1);
     scatter_stages(team, shape, first, width, outputs, matrices, width, shape.side);
-    for (int j = 0; j < width; ++j) {
+    for (int j = 0; curvature == nullptr && j < width; ++j) {
       const Real<T> here = point[j];
       const Real<T> span =
           mul_add(magnitude(here - problem.cost.origin[j]), 1.001, 1e-6 * problem.scales[j]);
@@ -96,6 +97,10 @@ DRMPC_STAGE bool approximate_cost(T team, const Planning& planning, const LocalS
       }
       scatter_stages(team, shape, first, width, secant, matrices, j * shape.side, 1);
     }
+  }
+  for (int k = 0; curvature != nullptr && k < shape.horizon; ++k) {
+    for (int j = 0; j < width; ++j)
+      copy(team, curvature + j * width, width, matrices + k * shape.stage_size() + j * shape.side);
   }
   return true;
 }

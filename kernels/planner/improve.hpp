@@ -80,6 +80,9 @@ DRMPC_KERNEL Proof branch_and_bound(T team, Planning& planning, Offer offer) {
     do {
       polish(team, planning, escape.blocked, escape.descent, offer);
     } while (find_way_round(team, planning, escape));
+    answer_for_neighbours(team, planning, escape.blocked.candidate,
+                          escape.blocked.budget(planning));
+    frontier.next = lowest_bound(team, planning);
   }
   return {greater(lesser(frontier.unresolved, planning.cutoff()), 0.0),
           frontier.unresolved >= planning.cutoff()};

@@ -26,8 +26,9 @@ struct LeastDistance {
   /// columns of the basis follow it.
   double* point;
   int active;
-  double cost;  ///< |z|^2
-  double pull;  ///< The multipliers times the violations at z = 0; `cost` unless cut off.
+  double cost;        ///< |z|^2
+  double pull;        ///< The multipliers times the violations at z = 0; `cost` unless cut off.
+  int cut_stage = 0;  ///< The one stage that has had cuts; 0 for none, and -1 for several.
 
   /// Weak duality's bound on |z|^2 for a problem with the same normals and `pull + change`.
   template <class Value>
@@ -49,13 +50,13 @@ DRMPC_KERNEL LeastDistance copy_solver(T team, const ProblemView& problem, const
                                        const LeastDistance& from, int depth) {
   LeastDistance to = from;
   to.point = new_solver(problem, work, depth).point;
-  for_packs(team, (from.active + 1) * problem.condensed.size,
-            [&](int i) { team.store(to.point + i, team.load(from.point + i)); });
+  copy_padded(team, from.point, (from.active + 1) * problem.condensed.size, to.point);
   return to;
 }
 
-/// Takes a constraint out of the active set. One Householder reflection leaves it in the last basis
-/// column alone, which is discarded; the last multiplier then moves into its place.
+/// Takes a constraint out of the active set. One Householder reflection, of the basis columns that
+/// have a share in it, leaves it in one of them alone. The last column and the last multiplier then
+/// fill the gaps.
 template <Team T>
 DRMPC_STAGE void release(T team, const ProblemView& problem, const Workspace& work,
                          LeastDistance& qp, int leaving) {
@@ -65,15 +66,20 @@ DRMPC_STAGE void release(T team, const ProblemView& problem, const Workspace& wo
   const double* share = basis + multipliers + leaving;
   const int last = qp.active - 1;
   double squared = 0;
-  for (int j = 0; j <= last; ++j) squared += share[j * size] * share[j * size];
-  const double length = share[last * size] < 0 ? -square_root(squared) : square_root(squared);
-  const double scale = -1 / (squared + length * share[last * size]);
-  for_each(team, last + 1,
-           [&](int j) { work.factors[j] = share[j * size] + (j == last ? length : 0); });
-  combine(team, Columns{basis, size}, work.factors, last + 1, Zero<T>{}, work.direction);
-  for (int j = 0; j < last; ++j) {
-    add_scaled(team, size, scale * work.factors[j], work.direction, basis + j * size);
+  int pivot = last;
+  for (int j = 0; j <= last; ++j) {
+    squared += share[j * size] * share[j * size];
+    pivot = share[j * size] != 0 ? j : pivot;
   }
+  const double length = share[pivot * size] < 0 ? -square_root(squared) : square_root(squared);
+  const double scale = -1 / (squared + length * share[pivot * size]);
+  const int count = combine_sparse(
+      team, work, {basis, size}, last + 1,
+      [&](int j) { return share[j * size] + (j == pivot ? length : 0); }, Zero<T>{},
+      work.direction);
+  for (int k = 0; k < count && work.picked[k] != pivot; ++k)
+    add_scaled(team, size, scale * work.factors[k], work.direction, basis + work.picked[k] * size);
+  if (pivot != last) copy_padded(team, basis + last * size, size, basis + pivot * size);
   for_each(team, last + 1, [&](int vector) {
     double* multiplier = qp.point + vector * size + multipliers;
     multiplier[leaving] = multiplier[last];
@@ -96,8 +102,9 @@ DRMPC_KERNEL Solve enforce(T team, const ProblemView& problem, const Workspace& 
   const double least_curvature = 1e-12 * squared_norm + 1e-100;
   double multiplier = 0;
   for (;;) {
-    for_each(team, qp.active, [&](int j) { work.factors[j] = -measure(basis[j]); });
-    combine(team, basis, work.factors, qp.active, column, work.direction);
+    combine_sparse(
+        team, work, basis, qp.active, [&](int j) { return -measure(basis[j]); }, column,
+        work.direction);
     const double own = qp.active < problem.condensed.freedom ? measure(work.direction) : 0;
     const double curvature = greater(own, least_curvature);
     const Minimum first_zero = find_minimum(team, qp.active, [&](int i) {

@@ -37,14 +37,15 @@ DRMPC_KERNEL void add_next_value(T team, const Workspace& work, const LocalShape
   for_each(team, side, [&](int j) { dynamics[states * side + j] = j == width ? 1 : 0; });
   for (int i = 0; i <= states; ++i) {
     const double* row = value + (i < states ? i : width) * side;
-    for_each(team, states + 1, [&](int j) { work.factors[j] = row[j < states ? j : width]; });
-    combine(team, Columns{dynamics, side}, work.factors, states + 1, Zero<T>{},
-            work.local.product + i * side);
+    combine_sparse(
+        team, work, {dynamics, side}, states + 1,
+        [&](int j) { return row[j < states ? j : width]; }, Zero<T>{},
+        work.local.product + i * side);
   }
   for (int i = 0; i <= width; ++i) {
-    for_each(team, states + 1, [&](int j) { work.factors[j] = dynamics[j * side + i]; });
-    combine(team, Columns{work.local.product, side}, work.factors, states + 1,
-            Stored<T>{cost + i * side}, cost + i * side);
+    combine_sparse(
+        team, work, {work.local.product, side}, states + 1,
+        [&](int j) { return dynamics[j * side + i]; }, Stored<T>{cost + i * side}, cost + i * side);
   }
 }
 
@@ -67,7 +68,8 @@ DRMPC_STAGE double complete_squares(T team, const Planning& planning, const Loca
       const double root = square_root(greater(magnitude(form[j]), damping / (scale * scale)));
       for_each(team, width + 1, [&](int i) { form[i] = i == j ? root : form[i] / root; });
       for (int i = 0; i <= width; ++i) {
-        if (i < j || i == width) add_scaled(team, side, -form[i], form, cost + i * side);
+        if ((i < j || i == width) && form[i] != 0)
+          add_scaled(team, side, -form[i], form, cost + i * side);
       }
     }
   }
@@ -103,8 +105,9 @@ DRMPC_STAGE void roll_out_responses(T team, const Planning& planning, const Loca
     }
     for (int i = 0; i < states; ++i) {
       const double* row = work.local.dynamics + k * shape.stage_size() + i * shape.side;
-      combine(team, Columns{point, stride}, row, width, unit(shape.variables, row[width]),
-              point + (width + i) * stride);
+      combine_sparse(
+          team, work, {point, stride}, width, [&](int j) { return row[j]; },
+          unit(shape.variables, row[width]), point + (width + i) * stride);
     }
   }
   for_each(team, shape.size, [&](int row) {
@@ -117,14 +120,14 @@ DRMPC_STAGE void roll_out_responses(T team, const Planning& planning, const Loca
   });
 }
 
-/// Writes N times its own row `row`, which is that column of N N', and returns the diagonal entry.
+/// Writes N times its own row `row`, which is that column of N N'. See `combine_sparse`.
 template <Team T>
-DRMPC_KERNEL double gram_column(T team, const Workspace& work, const LocalShape& shape,
-                                const double* factor, int row, double* column) {
+DRMPC_KERNEL int gram_column(T team, const Workspace& work, const LocalShape& shape,
+                             const double* factor, int row, double* column) {
   const Columns columns{factor, shape.size};
-  for_each(team, shape.variables, [&](int v) { work.factors[v] = columns[v][row]; });
-  combine(team, columns, work.factors, shape.variables, Zero<T>{}, column);
-  return column[row];
+  return combine_sparse(
+      team, work, columns, shape.variables, [&](int v) { return columns[v][row]; }, Zero<T>{},
+      column);
 }
 
 /// Takes the directions that move the last state out of the factor, one state at a time, and makes
@@ -138,15 +141,16 @@ DRMPC_STAGE int eliminate_last_state(T team, const Planning& planning, const Loc
   for (int i = 0; i < shape.states; ++i) {
     const int row = shape.rows + i;
     double* column = model.from_terminal + i * shape.size;
-    const double variance = gram_column(team, work, shape, model.factor, row, column);
+    const int used = gram_column(team, work, shape, model.factor, row, column);
+    const double variance = column[row];
     double whole = variance;
     for (int j = 0; j < i; ++j)
       whole += model.pivots[j * shape.states + i] * model.pivots[j * shape.states + i];
     const double scale = planning.problem.scales[i];
     const bool movable = variance > 1e-14 * whole && variance * damping > 1e-30 * scale * scale;
-    for (int v = 0; movable && v < shape.variables; ++v) {
-      add_scaled(team, shape.size, -work.factors[v] / variance, column,
-                 model.factor + v * shape.size);
+    for (int k = 0; movable && k < used; ++k) {
+      add_scaled(team, shape.size, -work.factors[k] / variance, column,
+                 model.factor + work.picked[k] * shape.size);
     }
     const double root = square_root(variance);
     for_each(team, shape.size, [&](int r) {
@@ -176,7 +180,8 @@ DRMPC_STAGE Condensed finish_model(T team, const Planning& planning, const Local
   });
   for (std::ptrdiff_t row = 0; row < rows; ++row) {
     double* column = model.gram + row * shape.size;
-    const double variance = gram_column(team, planning.work, shape, model.factor, row, column);
+    gram_column(team, planning.work, shape, model.factor, row, column);
+    const double variance = column[row];
     double fixed = 0;
     for (int i = 0; i < states; ++i)
       fixed +=

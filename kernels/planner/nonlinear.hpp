@@ -47,7 +47,7 @@ DRMPC_STAGE void screen_locally(T team, Planning& planning, const LocalModel& mo
   const Workspace& work = planning.work;
   const SafeStates& safe = planning.safe;
   const LaneArray<T> terms{work.gradient};
-  for_packs(team, safe.extent->count, [&](int first) {
+  for_packs(team, *safe.count, [&](int first) {
     // A nonlinear problem's stored terms are just its states less the target.
     const auto gap = [&](int i) {
       return team.load(safe.terms + i * safe.stride + first) +
@@ -56,7 +56,7 @@ DRMPC_STAGE void screen_locally(T team, Planning& planning, const LocalModel& mo
     to_local_terms<Real<T>>(model, problem.states, gap, terms);
     Real<T> base = team.load(safe.cost_to_go + first) + least;
     for (int i = 0; i < problem.states; ++i) {
-      team.store(work.local.terms + i * safe.stride + first, terms[i]);
+      team.store(work.shortlist.terms + i * safe.stride + first, terms[i]);
       base = mul_add(terms[i], terms[i], base);
     }
     team.store(work.base + first, base);
@@ -64,7 +64,7 @@ DRMPC_STAGE void screen_locally(T team, Planning& planning, const LocalModel& mo
   });
   for_each(team, problem.states, [&](int i) { work.query[i] = 0; });
   copy(team, model.origin, problem.condensed.size, work.origin);
-  planning.safe.terms = work.local.terms;
+  planning.safe.terms = work.shortlist.terms;
 }
 
 template <Team T>

@@ -30,7 +30,7 @@ struct Plan {
 
 /// A safe state under consideration as the end of a plan.
 struct Candidate {
-  int index;    ///< In `SafeStates`.
+  int index;    ///< In `Planning::safe`.
   double base;  ///< Its cost with no limits and no risk.
 };
 
@@ -38,16 +38,17 @@ struct Planning {
   const ProblemView& problem;
   const SequenceView& sequence;
   const Workspace& work;
-  SafeStates safe;
+  SafeStates safe;  ///< Those that a `Candidate` is one of.
   const AmbiguitySet& set;
   Plan plan;
   double negligible;  ///< A saving that is not worth looking for.
   Stream stream;
   int step;
-  int draws;      ///< Taken from `stream` at this step.
-  int undefined;  ///< Rollouts given up because a formula was NaN.
-  double lost =
-      kInfinity;  ///< The cheapest plan of this step that failed verification though not blocked.
+  int draws;                 ///< Taken from `stream` at this step.
+  int undefined;             ///< Rollouts given up because a formula was NaN.
+  bool has_one_end = false;  ///< Whether the shortlist's first state stands in for the safe set.
+  /// The cheapest plan of this step that failed verification though not blocked.
+  double lost = kInfinity;
 
   /// What a plan must cost less than to be of interest.
   DRMPC_INLINE double cutoff() const { return plan.cost() - negligible; }
@@ -57,7 +58,7 @@ struct Planning {
 DRMPC_INLINE Planning with_problem(const Planning& planning, const ProblemView& problem) {
   return {problem,       planning.sequence, planning.work,       planning.safe,
           planning.set,  planning.plan,     planning.negligible, planning.stream,
-          planning.step, planning.draws,    planning.undefined};
+          planning.step, planning.draws,    planning.undefined,  planning.has_one_end};
 }
 
 /// The states between the two ends of the plan with these rows.

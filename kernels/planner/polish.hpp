@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/planner/convexify.hpp"
+#include "kernels/planner/neighbours.hpp"
 #include "kernels/planner/verify.hpp"
 
 namespace drmpc {
@@ -17,11 +18,17 @@ struct Blocked {
     return planning.cutoff() - candidate.base;
   }
 
-  /// The |z|^2 at which a solve is abandoned. Tangents at a rough anchor overstate the cost, so
-  /// this leaves some room above the incumbent for polishing to win back.
+  /// How far `relaxed` is under that.
+  DRMPC_INLINE double budget(const Planning& planning) const {
+    return break_even(planning) - relaxed.cost;
+  }
+
+  /// Tangents at a rough anchor overstate the cost. This is what polishing is trusted to win back.
+  DRMPC_INLINE double allowance(const Planning& planning) const { return 0.25 * budget(planning); }
+
+  /// The |z|^2 at which a solve is abandoned.
   DRMPC_INLINE double cutoff(const Planning& planning) const {
-    constexpr double kRoom = 0.25;
-    return break_even(planning) + kRoom * (break_even(planning) - relaxed.cost);
+    return break_even(planning) + allowance(planning);
   }
 };
 
@@ -33,6 +40,8 @@ struct Descent {
   int passes = 0;
   double last_gain = kInfinity;
   bool leaping = false;  ///< Whether the next tangents are taken at `Workspace::leap`.
+  /// If the tangents at hand are those of its plan, and bind at one stage alone: that stage.
+  int sole_stage = 0;
 };
 
 /// Moves the descent to the solution `qp`. Returns whether another pass is worth its time.
@@ -58,9 +67,12 @@ DRMPC_STAGE bool descend_to(T team, const Planning& planning, const Blocked& blo
   copy(team, qp.point, problem.condensed.rows, work.polished);
   descent.anchors = inner_states(planning, work.polished);
   descent.cost = qp.cost;
+  descent.sole_stage = qp.cut_stage;
   // A plan that is several gains behind the incumbent will stay behind.
-  return gain >= kConverged * planning.plan.cost() &&
-         qp.cost - 3 * gain <= blocked.break_even(planning);
+  const bool converged = gain < kConverged * planning.plan.cost();
+  const bool behind = qp.cost - 3 * gain > blocked.break_even(planning);
+  note_way(team, planning, blocked.candidate, qp, behind && !converged ? 3 * gain : 0);
+  return !converged && !behind;
 }
 
 /// Takes the next tangents, and returns a solver that is ready for them.
@@ -83,6 +95,9 @@ DRMPC_KERNEL void polish(T team, Planning& planning, const Blocked& blocked, Des
     if (solve_within_tangents(team, planning, qp, {}, cutoff) == Solve::kSolved) {
       going = descend_to(team, planning, blocked, qp, descent);
     } else {
+      if (descent.cost == kInfinity)
+        note_way(team, planning, blocked.candidate, qp, blocked.allowance(planning));
+      if (descent.leaping) descent.sole_stage = 0;
       going = descent.leaping;
       descent.leaping = false;
     }

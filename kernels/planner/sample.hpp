@@ -62,18 +62,26 @@ DRMPC_KERNEL Real<T> rollout_move(T team, const ProblemView& problem, const Rays
   return move;
 }
 
+template <Team T>
+DRMPC_STAGE void blame_states(T team, const Planning& planning, const Rays& rays) {
+  const ConstraintView& constraint = planning.problem.constraint;
+  const Workspace& work = planning.work;
+  const Path blocked{rays.state, 0, 1, planning.step + rays.stage};
+  team.sync();
+  mark_offending_states(team, constraint, load_reads(team, constraint, blocked, 0, work),
+                        planning.problem.delta, LaneArray<T>{work.blamed});
+}
+
 /// Makes a run of rays into unit moves of the states that are to blame.
 template <Team T>
 DRMPC_STAGE void aim_rays(T team, const Planning& planning, const Rays& rays, int first) {
   const ConstraintView& constraint = planning.problem.constraint;
-  const Path blocked{rays.state, 0, 1, planning.step + rays.stage};
+  const LaneArray<T> blamed{planning.work.blamed};
   const LaneArray<T> direction{planning.work.gradient};
-  mark_offending_states(team, constraint, load_reads(team, constraint, blocked, 0, planning.work),
-                        planning.problem.delta, direction);
   Real<T> squared = 0.0;
   for (int c = 0; c < constraint.read_count; ++c) {
     const int i = constraint.reads[c];
-    direction.set(i, direction[i] * rollout_move(team, planning.problem, rays, c, first));
+    direction.set(i, blamed[i] * rollout_move(team, planning.problem, rays, c, first));
     squared = mul_add(direction[i], direction[i], squared);
   }
   const Real<T> scale = select(squared > 0.0, 1.0 / square_root(squared), 0.0);
@@ -113,6 +121,7 @@ template <Team T>
 DRMPC_STAGE void sample_seeds(T team, Planning& planning, const double* rows, int stage,
                               double budget, int fork) {
   const Rays rays = draw_rays(team, planning, rows, stage, budget, fork);
+  blame_states(team, planning, rays);
   bool undefined = false;
   for_packs(team, planning.problem.effort.samples, [&](int first) {
     aim_rays(team, planning, rays, first);

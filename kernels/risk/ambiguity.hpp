@@ -15,6 +15,8 @@ struct AmbiguitySet {
   double beta;
   double radius;
   const double* distances;  ///< [size][size] between support points; Wasserstein only.
+  /// The support points from left to right, if w is scalar.
+  const int* order = nullptr;
 };
 
 /// The risks that the caller needs exactly. For a risk at or under `floor`, any upper bound that is

@@ -30,11 +30,32 @@ DRMPC_KERNEL Range<T> range_of(LaneArray<T> values, int size) {
   return range;
 }
 
-/// The value at risk: the largest value with at least `tail` (> 0) of the mass at or above it.
+/// Tries each value as the value at risk. That is quadratic, but has no branch to mispredict.
+template <Team T>
+DRMPC_KERNEL Real<T> value_at_risk_by_rank(Law law, LaneArray<T> values, Real<T> low, double tail) {
+  constexpr int kTogether = T::threads == 1 ? 3 : 1;
+  Real<T> found = low;
+  for (int first = 0; first < law.size; first += kTogether) {
+    Real<T> tried[kTogether];
+    Real<T> mass[kTogether];
+    for (int k = 0; k < kTogether; ++k) {
+      tried[k] = values[lesser(first + k, law.size - 1)];
+      mass[k] = 0.0;
+    }
+    for (int l = 0; l < law.size; ++l) {
+      for (int k = 0; k < kTogether; ++k)
+        mass[k] = mass[k] + where(values[l] >= tried[k], law.mass[l]);
+    }
+    for (int k = 0; k < kTogether; ++k)
+      found = greater(select(mass[k] >= tail, tried[k], low), found);
+  }
+  return found;
+}
+
 /// Each pass halves a bracket and then shrinks it to values that occur, so the answer is exact.
 template <Team T>
-DRMPC_KERNEL Real<T> value_at_risk(T team, Law law, LaneArray<T> values, Range<T> bracket,
-                                   double tail) {
+DRMPC_KERNEL Real<T> value_at_risk_by_bisection(T team, Law law, LaneArray<T> values,
+                                                Range<T> bracket, double tail) {
   while (team.any(bracket.low < bracket.high)) {
     const Real<T> middle = (bracket.low + bracket.high) * 0.5;
     const Real<T> pivot = select(middle < bracket.high, middle, bracket.low);
@@ -44,7 +65,7 @@ DRMPC_KERNEL Real<T> value_at_risk(T team, Law law, LaneArray<T> values, Range<T
     for (int l = 0; l < law.size; ++l) {
       const Real<T> value = values[l];
       const Mask<T> above = value > pivot;
-      mass_above = select(above, mass_above + law.mass[l], mass_above);
+      mass_above = mass_above + where(above, law.mass[l]);
       next_above = select(above, lesser(value, next_above), next_above);
       next_below = select(above, next_below, greater(value, next_below));
     }
@@ -54,6 +75,15 @@ DRMPC_KERNEL Real<T> value_at_risk(T team, Law law, LaneArray<T> values, Range<T
     bracket.high = select(open && !rises, next_below, bracket.high);
   }
   return bracket.high;
+}
+
+/// The largest value with at least `tail` (> 0) of the mass at or above it.
+template <Team T>
+DRMPC_KERNEL Real<T> value_at_risk(T team, Law law, LaneArray<T> values, Range<T> range,
+                                   double tail) {
+  constexpr int kMostToRank = 15;
+  return law.size <= kMostToRank ? value_at_risk_by_rank(law, values, range.low, tail)
+                                 : value_at_risk_by_bisection(team, law, values, range, tail);
 }
 
 /// The top `mass` of a law.
@@ -77,10 +107,10 @@ struct Tail {
   DRMPC_KERNEL void for_weights(Visit visit) const {
     Real<T> left = mass;
     for (int l = 0; l < law.size; ++l) {
-      left = select(values[l] > threshold, left - law.mass[l], left);
+      left = left - where(values[l] > threshold, law.mass[l]);
     }
     for (int l = 0; l < law.size; ++l) {
-      const Real<T> tied = select(values[l] == threshold, lesser(left, law.mass[l]), 0.0);
+      const Real<T> tied = where(values[l] == threshold, lesser(left, law.mass[l]));
       left = left - tied;
       visit(l, select(values[l] > threshold, law.mass[l], tied) * (1 / mass));
     }

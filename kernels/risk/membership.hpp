@@ -5,12 +5,6 @@
 
 namespace drmpc {
 
-/// How the Wasserstein distance between two laws is found.
-struct Transport {
-  const int* order;  ///< The support points from left to right if w is scalar; otherwise null.
-  double* scratch;   ///< Otherwise [size + 3][size].
-};
-
 /// Moves the surplus of one law over another to its deficit at least cost, by shortest paths.
 class TransportPlan {
  public:
@@ -96,28 +90,29 @@ class TransportPlan {
   double* flow_;
 };
 
-DRMPC_INLINE bool is_within_wasserstein(const AmbiguitySet& set, const double* law,
-                                        Transport transport, double variation, double limit) {
+DRMPC_INLINE bool is_within_wasserstein(const AmbiguitySet& set, const double* law, double* scratch,
+                                        double variation, double limit) {
   const int size = set.centre.size;
   const double* p = set.centre.mass;
-  if (transport.order == nullptr) {
+  if (set.order == nullptr) {
     // No two points are further apart than twice the furthest from the first.
     double furthest = 0;
     for (int l = 0; l < size; ++l) furthest = greater(furthest, set.distances[l]);
     return 2 * furthest * variation <= limit ||
-           TransportPlan(set, law, transport.scratch).costs_at_most(limit);
+           TransportPlan(set, law, scratch).costs_at_most(limit);
   }
   double crossing = 0;
   double distance = 0;
   for (int i = 0; i + 1 < size; ++i) {
-    const int l = transport.order[i];
+    const int l = set.order[i];
     crossing += p[l] - law[l];
-    distance += magnitude(crossing) * set.distances[l * size + transport.order[i + 1]];
+    distance += magnitude(crossing) * set.distances[l * size + set.order[i + 1]];
   }
   return distance <= limit;
 }
 
-DRMPC_INLINE bool contains(const AmbiguitySet& set, const double* law, Transport transport) {
+/// For a Wasserstein ball with no `order`, `scratch` is [size + 3][size].
+DRMPC_INLINE bool contains(const AmbiguitySet& set, const double* law, double* scratch) {
   if (set.kind == Ambiguity::kRobust) return true;
   const double limit = set.radius + 1e-12;
   const double* p = set.centre.mass;
@@ -128,7 +123,7 @@ DRMPC_INLINE bool contains(const AmbiguitySet& set, const double* law, Transport
     if (set.kind == Ambiguity::kKl && p[l] > 0) divergence += p[l] * logarithm(p[l] / law[l]);
   }
   if (set.kind == Ambiguity::kWasserstein)
-    return is_within_wasserstein(set, law, transport, variation, limit);
+    return is_within_wasserstein(set, law, scratch, variation, limit);
   return (set.kind == Ambiguity::kKl ? divergence : variation) <= limit;
 }
 

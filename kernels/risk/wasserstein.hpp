@@ -15,21 +15,23 @@ namespace drmpc {
 template <Team T>
 class WassersteinBall {
  public:
-  DRMPC_KERNEL WassersteinBall(const AmbiguitySet& set, LaneArray<T> g, LaneArray<T> scratch)
-      : set_(set), g_(g), scratch_(scratch) {}
+  DRMPC_KERNEL WassersteinBall(const AmbiguitySet& set, LaneArray<T> g, LaneArray<T> scratch,
+                               Range<T> range)
+      : set_(set), g_(g), scratch_(scratch), range_(range) {}
 
-  DRMPC_KERNEL Real<T> risk(T team, Range<T> range, Interest interest) const {
-    return search(team, range, interest).upper;
+  DRMPC_KERNEL Real<T> risk(T team, Interest interest) const {
+    return search(team, interest).upper;
   }
 
   /// The weights are meaningful in the lanes whose risk is above `floor`.
-  DRMPC_KERNEL Real<T> weigh(T team, Range<T> range, double floor, LaneArray<T> weights) const {
-    const Bracket found = search(team, range, {floor, kInfinity});
+  DRMPC_KERNEL Real<T> weigh(T team, double floor, LaneArray<T> weights) const {
+    const Bracket found = search(team, {floor, kInfinity});
     const Real<T> share = far_share(found);
     for (int i = 0; i < size(); ++i) weights.set(i, 0.0);
     for (int side = 0; side < 2; ++side) {
       const Real<T> price = side == 0 ? found.far.price : found.near.price;
       const Real<T> part = side == 0 ? share : 1.0 - share;
+      if (!team.any((part > 0.0) && (found.upper > floor))) continue;
       move_at(team, price).for_weights([&](int l, Real<T> weight) {
         if (!team.any(weight > 0.0)) return;
         for (int i = 0; i < size(); ++i) {
@@ -83,6 +85,38 @@ class WassersteinBall {
 
   /// Sends each point's mass where it gains most, net of `price` (which may be infinite).
   DRMPC_KERNEL Tail<T> move_at(T team, Real<T> price) const {
+    if (set_.order == nullptr) {
+      compare_all_pairs(price);
+    } else {
+      sweep<true>(price);
+      sweep<false>(price);
+    }
+    return upper_tail(team, set_.centre, net_value(), range_, set_.beta);
+  }
+
+  /// On a line, a point's best move either stops at once, or is that of its neighbour.
+  template <bool Rightwards>
+  DRMPC_KERNEL void sweep(Real<T> price) const {
+    Real<T> best = -kInfinity;
+    Real<T> distance = 0.0;
+    Real<T> to = 0.0;
+    for (int k = 0, behind = 0; k < size(); ++k) {
+      const int l = set_.order[Rightwards ? k : size() - 1 - k];
+      const double gap = set_.distances[l * size() + behind];
+      const Real<T> own = Rightwards ? g_[l] : net_value()[l];
+      const Real<T> net = mul_add(price, -gap, best);
+      const Mask<T> better = net > own;
+      best = greater(net, own);
+      distance = select(better, distance + gap, Rightwards ? 0.0 : travel()[l]);
+      to = select(better, to, Rightwards ? Real<T>(l) : destination()[l]);
+      net_value().set(l, best);
+      travel().set(l, distance);
+      destination().set(l, to);
+      behind = l;
+    }
+  }
+
+  DRMPC_KERNEL void compare_all_pairs(Real<T> price) const {
     for (int l = 0; l < size(); ++l) {
       Real<T> best = g_[l];
       Real<T> distance = 0.0;
@@ -99,7 +133,16 @@ class WassersteinBall {
       travel().set(l, distance);
       destination().set(l, to);
     }
-    return upper_tail(team, set_.centre, net_value(), range_of(net_value(), size()), set_.beta);
+  }
+
+  /// Closes the lanes whose bounds will do, and moves the others' price to where the lines cross.
+  DRMPC_KERNEL void choose_price(const Interest& interest, Bracket& b) const {
+    const Real<T> gain = b.far.value - b.near.value;
+    const Real<T> crossing = greater(gain / (b.far.travel - b.near.travel), 0.0);
+    const Real<T> lower = mul_add(far_share(b), gain, b.near.value);
+    b.open = b.open && (b.upper > lower + b.noise) && !(crossing == b.price) &&
+             (b.upper > interest.floor) && (lower <= interest.ceiling);
+    b.price = select(b.open, crossing, b.price);
   }
 
   /// Tries the bracket's price in the lanes that are still open.
@@ -110,27 +153,32 @@ class WassersteinBall {
         [&](int l, Real<T> weight) { mean_travel = mul_add(weight, travel()[l], mean_travel); });
     const Real<T> net = tail.mean();
     const Move move{b.price, mul_add(b.price, mean_travel, net), mean_travel};
-    const Mask<T> overspends = (mean_travel > budget()) || (b.far.price == kInfinity);
+    const Mask<T> overspends = mean_travel > budget();
     b.far.take(b.open && overspends, move);
     b.near.take(b.open && !overspends, move);
     b.upper = select(b.open, lesser(mul_add(b.price, budget(), net), b.upper), b.upper);
-
-    const Real<T> gain = b.far.value - b.near.value;
-    const Real<T> crossing = greater(gain / (b.far.travel - b.near.travel), 0.0);
-    const Real<T> lower = mul_add(far_share(b), gain, b.near.value);
-    b.open = b.open && (b.upper > lower + b.noise) && !(crossing == b.price) &&
-             (b.upper > interest.floor) && (lower <= interest.ceiling);
-    b.price = select(b.open, crossing, b.price);
+    choose_price(interest, b);
   }
 
-  DRMPC_KERNEL Bracket search(T team, Range<T> range, Interest interest) const {
-    const Move stay{kInfinity, upper_tail(team, set_.centre, g_, range, set_.beta).mean(), 0.0};
-    Bracket b{stay,
+  /// No two points are further apart.
+  DRMPC_KERNEL double diameter() const {
+    if (set_.order != nullptr)
+      return set_.distances[set_.order[0] * size() + set_.order[size() - 1]];
+    double furthest = 0;
+    for (int l = 0; l < size(); ++l) furthest = greater(furthest, set_.distances[l]);
+    return 2 * furthest;
+  }
+
+  /// It starts from two moves that need no pass: none at all, and everything to the highest point.
+  DRMPC_KERNEL Bracket search(T team, Interest interest) const {
+    const Move stay{kInfinity, upper_tail(team, set_.centre, g_, range_, set_.beta).mean(), 0.0};
+    Bracket b{{0.0, range_.high, diameter()},
               stay,
-              range.high,
-              0.0,
-              (magnitude(range.low) + magnitude(range.high)) * kRounding,
-              (range.high > interest.floor) && (stay.value <= interest.ceiling)};
+              range_.high,
+              -1.0,
+              (magnitude(range_.low) + magnitude(range_.high)) * kRounding,
+              range_.high > interest.floor};
+    choose_price(interest, b);
     for (int pass = 0; pass < kMaxPasses && team.any(b.open); ++pass) narrow(team, interest, b);
     return b;
   }
@@ -138,6 +186,7 @@ class WassersteinBall {
   const AmbiguitySet& set_;
   LaneArray<T> g_;
   LaneArray<T> scratch_;
+  Range<T> range_;
 };
 
 }  // namespace drmpc

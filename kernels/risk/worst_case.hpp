@@ -33,7 +33,7 @@ DRMPC_STAGE Real<T> worst_case_cvar(T team, const AmbiguitySet& set, LaneArray<T
   if (tilts_mass<T>(set))
     return select(settled, range.high, KlBall<T>(set, g, scratch, range).risk(team, interest));
   const Real<T> risk = moves_mass_by_distance(set)
-                           ? WassersteinBall<T>(set, g, scratch).risk(team, range, interest)
+                           ? WassersteinBall<T>(set, g, scratch, range).risk(team, interest)
                            : as_total_variation<T>(set).risk(team, g, range);
   return select(settled, range.high, risk);
 }
@@ -50,7 +50,7 @@ DRMPC_STAGE Real<T> worst_case_weights(T team, const AmbiguitySet& set, LaneArra
     return select(settled, range.high,
                   KlBall<T>(set, g, scratch, range).weigh(team, floor, weights));
   const Real<T> risk = moves_mass_by_distance(set)
-                           ? WassersteinBall<T>(set, g, scratch).weigh(team, range, floor, weights)
+                           ? WassersteinBall<T>(set, g, scratch, range).weigh(team, floor, weights)
                            : as_total_variation<T>(set).weigh(team, g, range, weights);
   return select(settled, range.high, risk);
 }

@@ -20,6 +20,7 @@ void probe_risk(const RiskProbe& host) {
   RiskProbe probe = host;
   probe.set.centre.mass = device.copy_of(host.set.centre.mass, size);
   probe.set.distances = device.copy_of(host.set.distances, size * size);
+  if (host.set.order != nullptr) probe.set.order = device.copy_of(host.set.order, size);
   probe.g = device.copy_of(host.g, host.count * size);
   probe.risk = device.poisoned<double>(host.count);
   probe.weights = device.poisoned<double>(host.count * size);

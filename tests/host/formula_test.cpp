@@ -100,6 +100,14 @@ TEST(Formula, DerivativesMatchFiniteDifferencesAndPiecesMatchTheWhole) {
   }
 }
 
+TEST(Formula, ADerivativeCanBeDifferentiatedAgain) {
+  Graph graph(2);
+  const Expression f = parse_formula("3 * x^2 * y + log(x) + x / y", kXAndY, graph);
+  const std::vector<Expression> slope = graph.derivatives({&f, 1}, 0);
+  EXPECT_DOUBLE_EQ(run_formula(graph, graph.derivatives(slope, 0), 2, 4)[0], 6 * 4 - 1.0 / 4);
+  EXPECT_DOUBLE_EQ(run_formula(graph, graph.derivatives(slope, 1), 2, 4)[0], 6 * 2 - 1.0 / 16);
+}
+
 TEST(Formula, ANormHasAFiniteSlopeAtItsKink) {
   Graph graph(2);
   const Expression f =

@@ -1,6 +1,7 @@
 // Seeded random inputs for the worst-case CVaR, rich in ties, empty points and extreme settings.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 #include <random>
@@ -16,7 +17,8 @@ struct RiskProblem {
   double radius;
   Vector mass;
   Vector distances;
-  Matrix g;  ///< A row for each input.
+  Matrix g;                     ///< A row for each input.
+  std::vector<int> order = {};  ///< Empty unless the support lies on a line.
 
   int size() const { return g.columns; }
 };
@@ -53,6 +55,11 @@ inline RiskProblem random_risk_problem(Ambiguity kind, int size, int count, unsi
       problem.distances.push_back(std::hypot(support[i][0] - support[j][0], across));
     }
   }
+  if (seed % 3 == 0) {
+    problem.order.resize(size);
+    std::iota(problem.order.begin(), problem.order.end(), 0);
+    std::ranges::sort(problem.order, {}, [&](int i) { return support[i][0]; });
+  }
   return problem;
 }
 
@@ -63,7 +70,8 @@ inline RiskAnswer solve(const Probes& probes, const RiskProblem& problem, Intere
                          {problem.mass.data(), problem.size()},
                          problem.beta,
                          problem.radius,
-                         problem.distances.data()};
+                         problem.distances.data(),
+                         problem.order.empty() ? nullptr : problem.order.data()};
   probes.risk({set, interest, problem.g.rows, problem.g[0], answer.risk.data(), answer.weights[0],
                scratch[0]});
   return answer;
