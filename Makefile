@@ -2,6 +2,7 @@
 BUILD := build
 VENV := $(BUILD)/venv
 CMAKE_ARGS ?=
+BENCH_ARGS ?=
 FUZZERS ?= csv formula scenario
 FUZZ_SECONDS ?= 600
 PYTEST := $(VENV)/bin/python -m pytest
@@ -10,8 +11,8 @@ WITH_PYTHON := -DDRMPC_PYTHON=ON -DPython_EXECUTABLE=$(abspath $(VENV))/bin/pyth
 # $(call build,folder,options,targets)
 build = cmake -S . -B $(1) -G Ninja --log-level=NOTICE $(2) $(CMAKE_ARGS) && cmake --build $(1) --target $(3)
 
-.PHONY: all python demo wheel test test-packaging emulated mutants sanitize fuzz stress scale
-.PHONY: lint format clean help
+.PHONY: all python demo wheel test test-packaging emulated mutants sanitize fuzz stress
+.PHONY: bench bench-engine bench-ratios bench-peers scale lint format clean help
 .NOTPARALLEL:
 
 all:  ## Build the program, at build/drmpc, and the C++ library
@@ -36,7 +37,7 @@ wheel: $(VENV)/ready  ## Build a wheel that needs no system libraries, in build/
 
 test: $(VENV)/ready  ## Build and run the tests
 	@scripts/install-packages build test
-	@$(call build,$(BUILD),-DDRMPC_TESTS=ON $(WITH_PYTHON),all)
+	@$(call build,$(BUILD),-DDRMPC_TESTS=ON -DDRMPC_BENCH=ON $(WITH_PYTHON),all)
 	ctest --test-dir $(BUILD) --output-on-failure --parallel $$(nproc)
 	$(PYTEST) --program=$(BUILD)/drmpc
 
@@ -71,13 +72,26 @@ fuzz:  ## Fuzz each of FUZZERS for FUZZ_SECONDS
 stress: all $(VENV)/ready  ## Kill and resume twenty runs, and damage a study file 3,000 ways
 	$(PYTEST) --program=$(BUILD)/drmpc -m long
 
+bench: bench-engine bench-ratios bench-peers  ## Run the three benchmarks below
+
+bench-engine:  ## Time kernels and studies on each back end; BENCH_ARGS go to Google Benchmark
+	@scripts/install-packages build bench
+	@$(call build,$(BUILD),-DDRMPC_BENCH=ON,drmpc_bench)
+	$(BUILD)/drmpc_bench $(BENCH_ARGS)
+
+bench-ratios: all $(VENV)/ready  ## Time the two-robot study beside variants of it
+	$(VENV)/bin/python bench/ratios.py $(BUILD)/drmpc
+
+bench-peers: python $(VENV)/peers  ## Solve its problems with CasADi, MPPI and SCIP too
+	$(VENV)/bin/python bench/peers
+
 scale: all $(VENV)/ready  ## Measure time and memory up to a million sequences
 	@scripts/install-packages bench
 	$(VENV)/bin/python bench/scale.py $(BUILD)/drmpc
 
 lint: $(VENV)/ready  ## Check the format and run the linters
 	@scripts/install-packages build test lint
-	@$(call build,$(BUILD),-DDRMPC_TESTS=ON $(WITH_PYTHON),drmpc_version)
+	@$(call build,$(BUILD),-DDRMPC_TESTS=ON -DDRMPC_BENCH=ON $(WITH_PYTHON),drmpc_version)
 	scripts/lint $(BUILD)
 
 format: $(VENV)/ready  ## Format the C++ and Python code
@@ -96,4 +110,9 @@ $(VENV)/ready: scripts/requirements.txt
 	@PATH=/usr/bin:$$PATH python3 -m venv $(VENV)
 	@$(VENV)/bin/pip install --quiet --disable-pip-version-check --requirement $<
 	@for site in $(VENV)/lib/python3*/site-packages; do echo ../../../../python > $$site/drmpc.pth; done
+	@touch $@
+
+$(VENV)/peers: bench/peers/requirements.txt $(VENV)/ready
+	@echo "Installing the Python packages of $< into $(VENV)"
+	@$(VENV)/bin/pip install --quiet --disable-pip-version-check --requirement $<
 	@touch $@

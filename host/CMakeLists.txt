@@ -29,7 +29,7 @@ drmpc_add_folder(drmpc_host results
   pending_file.cpp study_output.cpp study_reader.cpp study_writer.cpp)
 drmpc_add_folder(drmpc_host study
   calibrate.cpp choose_backend.cpp comparison.cpp cpu_backend.cpp cuda_loader.cpp describe.cpp
-  kept_sequence.cpp module_loader.cpp needs.cpp replay.cpp run_to_file.cpp study.cpp)
+  kept_sequence.cpp module_loader.cpp needs.cpp replay.cpp run_to_file.cpp study.cpp throughput.cpp)
 add_dependencies(drmpc_host drmpc_version)
 target_link_libraries(drmpc_host
   PUBLIC drmpc_scenario hdf5::hdf5 Threads::Threads
@@ -48,7 +48,7 @@ set_target_properties(drmpc_library PROPERTIES OUTPUT_NAME drmpc EXPORT_NAME drm
 
 add_library(drmpc_cli STATIC)
 drmpc_add_folder(drmpc_cli cli
-  calibrate_command.cpp check_command.cpp example_command.cpp merge_command.cpp program.cpp
+  bench_command.cpp calibrate_command.cpp check_command.cpp example_command.cpp merge_command.cpp program.cpp
   progress_bar.cpp record_text.cpp replay_command.cpp report_command.cpp run_command.cpp
   selftest_command.cpp signals.cpp summary_command.cpp text_table.cpp)
 target_link_libraries(drmpc_cli PUBLIC drmpc_host PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)

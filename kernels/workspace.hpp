@@ -100,7 +100,8 @@ template <Team T, class Weight, class Base>
 DRMPC_KERNEL int combine_sparse(T team, const Workspace& work, Columns columns, int count,
                                 Weight weight, Base base, double* out) {
   const int used = pick_weights(team, count, weight, work.factors, work.picked);
-  combine(team, PickedColumns{columns, work.picked}, work.factors, used, base, out);
+  combine(team, PickedColumns{columns.data, columns.size, work.picked}, work.factors, used, base,
+          out);
   return used;
 }
 

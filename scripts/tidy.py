@@ -44,7 +44,9 @@ def group_sources(build: Path) -> dict[tuple[Path, Flags], list[Path]]:
         # A .cu file is checked as the emulator compiles it, through a generated .cu.cpp file.
         is_own = source.suffix == ".cpp" and not source.is_relative_to(build)
         if is_own or source.name.endswith(".cu.cpp"):
-            groups[source.parent, flags_of(command)].append(source)
+            # Each fuzzer defines the same entry point.
+            place = source if source.parent.name == "fuzz" else source.parent
+            groups[place, flags_of(command)].append(source)
     return groups
 
 

@@ -67,6 +67,14 @@ struct SelftestArguments {
   std::vector<std::string> devices;  ///< Empty for every GPU.
 };
 
+struct BenchArguments {
+  ScenarioArguments scenario;  ///< With no file, the headline examples.
+  double seconds = 1;
+  int threads = 0;
+  std::vector<std::string> devices;  ///< Empty for every GPU.
+  std::string format = "table";
+};
+
 Answer run_command(const RunArguments& arguments);
 Answer check_command(const ScenarioArguments& arguments);
 Answer summary_command(const SummaryArguments& arguments);
@@ -76,6 +84,7 @@ Answer calibrate_command(const CalibrateArguments& arguments);
 /// The process becomes Python, which writes the report.
 Answer report_command(const ReportArguments& arguments);
 Answer example_command(const ExampleArguments& arguments);
+Answer bench_command(const BenchArguments& arguments);
 Answer selftest_command(const SelftestArguments& arguments);
 
 }  // namespace drmpc

@@ -131,6 +131,17 @@ void add_options(CLI::App& command, SelftestArguments& arguments) {
   add_device_option(command, arguments.devices, "all");
 }
 
+void add_options(CLI::App& command, BenchArguments& arguments) {
+  add_options(command, arguments.scenario);
+  command.get_option("scenario")
+      ->required(false)
+      ->description("A scenario file to time (default: three examples)");
+  command.add_option("--seconds", arguments.seconds, "The least time for each row (default: 1)");
+  add_threads_option(command, arguments.threads);
+  add_device_option(command, arguments.devices, "all");
+  add_format_option(command, arguments.format);
+}
+
 int parse_and_run(int argc, const char* const* argv) {
   CLI::App app("Monte Carlo safety studies of learning, risk-constrained MPC.", "drmpc");
   app.set_version_flag("--version", fmt::format("drmpc {} (commit {}, study format {})", kVersion,
@@ -155,6 +166,7 @@ int parse_and_run(int argc, const char* const* argv) {
   add("calibrate", "Find the smallest radius that meets a target", calibrate_command);
   add("report", "Write a study's findings and figures as one HTML page", report_command);
   add("example", "List the examples, or print one to start from", example_command);
+  add("bench", "Time this machine's back ends", bench_command);
   add("selftest", "Check this machine's back ends against each other", selftest_command);
 
   try {

@@ -36,9 +36,11 @@ std::string as_csv(const std::vector<Record>& records) {
   return text;
 }
 
-std::string as_json(const std::string& title, const std::vector<NamedRecords>& tables) {
+std::string as_json(const std::string& title, const std::vector<NamedRecords>& tables,
+                    bool has_intervals) {
   using Json = nlohmann::ordered_json;
-  Json whole{{"title", title}, {"confidence", 0.95}};
+  Json whole{{"title", title}};
+  if (has_intervals) whole["confidence"] = 0.95;
   for (const auto& [table, records] : tables) {
     Json& list = whole[table] = Json::array();
     for (const Record& record : records) {

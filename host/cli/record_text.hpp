@@ -14,8 +14,9 @@ std::string as_csv(const std::vector<Record>& records);
 
 using NamedRecords = std::pair<std::string, std::vector<Record>>;
 
-/// An object with the title, the intervals' confidence, and a list for each table. A figure that is
-/// unknown or infinite is null.
-std::string as_json(const std::string& title, const std::vector<NamedRecords>& tables);
+/// An object with the title, the confidence of any intervals, and a list for each table. A figure
+/// that is unknown or infinite is null.
+std::string as_json(const std::string& title, const std::vector<NamedRecords>& tables,
+                    bool has_intervals = true);
 
 }  // namespace drmpc

@@ -94,15 +94,9 @@ class Selftest {
 }  // namespace
 
 Answer selftest_command(const SelftestArguments& arguments) {
-  const std::vector<std::string>& devices = arguments.devices;
-  std::vector<int> gpus;
   std::string no_gpu;
-  try {
-    gpus = find_devices(devices.empty() ? std::vector<std::string>{"all"} : devices);
-  } catch (const RunError& error) {
-    if (!devices.empty()) throw InputError(fmt::format("cannot use CUDA: {}", error.what()));
-    no_gpu = fmt::format("\ncuda was not tested: {}\n", error.what());
-  }
+  const std::vector<int> gpus = devices_to_try(arguments.devices, no_gpu);
+  if (!no_gpu.empty()) no_gpu = fmt::format("\ncuda was not tested: {}\n", no_gpu);
   Selftest report;
   for (const std::string& simd : usable_instruction_sets()) {
     report.test([&] { return make_cpu_backend(1, simd); });

@@ -39,6 +39,7 @@ std::string heading(const Summary& summary) {
   if (study.origin.shard.count > 0)
     text += fmt::format("This is {} alone; `drmpc merge` joins them.\n", study.origin.shard.text());
   std::vector<std::int64_t> finished;
+  finished.reserve(summary.cases.size());
   for (const CaseSummary& one : summary.cases) finished.push_back(one.tally.last_cost.count());
   if (std::ranges::min(finished) < study.sequences) {
     text += fmt::format("This study is unfinished. Its cases have {} sequences.\n",

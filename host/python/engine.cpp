@@ -16,7 +16,7 @@ void bind_error(nb::module_& module, const char* name, nb::handle base) {
         try {
           std::rethrow_exception(thrown);
         } catch (const Error& error) {
-          const std::string_view text = error.what();
+          const std::string text = error.what();
           PyErr_SetObject(
               static_cast<PyObject*>(python_type),
               nb::steal(PyUnicode_DecodeUTF8(text.data(), std::ssize(text), "replace")).ptr());

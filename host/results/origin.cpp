@@ -62,7 +62,7 @@ void Provenance::add_hardware(const std::string& other) {
   const std::string both = hardware + ", " + other;
   boost::iter_split(names, both, boost::first_finder(", "));
   std::ranges::sort(names);
-  names.erase(std::unique(names.begin(), names.end()), names.end());
+  names.erase(std::ranges::unique(names).begin(), names.end());
   if (other != hardware) hardware = fmt::format("{}", fmt::join(names, ", "));
 }
 

@@ -23,7 +23,8 @@ StudyOutput::StudyOutput(const std::filesystem::path& name, const StudyHeader& h
   if (is_whole_already_) return;
 
   if (!start) journal_.begin({header.origin, replace_});
-  writer_.emplace(path_, replace_ || earlier_, header, journal_.file().is_locked() ? "run" : "");
+  writer_ = std::make_unique<StudyWriter>(path_, replace_ || earlier_ != nullptr, header,
+                                          journal_.file().is_locked() ? "run" : "");
 }
 
 void StudyOutput::check_origin(const Origin& earlier, const std::string& what) const {
@@ -48,7 +49,8 @@ void StudyOutput::check_origin(const Origin& earlier, const std::string& what) c
 }
 
 void StudyOutput::adopt_earlier_study() {
-  const StudyReader& earlier = earlier_.emplace(path_);
+  earlier_ = std::make_unique<StudyReader>(path_);
+  const StudyReader& earlier = *earlier_;
   check_origin(earlier.header().origin, "cannot resume " + path_.string());
   const StudyHeader& had = earlier.header();
   if (had.first != header_.first || had.first_case != 0 ||
@@ -103,7 +105,7 @@ std::vector<SequenceRange> StudyOutput::missing() const {
 
 void StudyOutput::write(const Batch& batch) {
   is_writing_ = true;
-  writer_.value().write(batch);
+  writer_->write(batch);
   is_writing_ = false;
   next_.second += batch.count;
   if (next_.second == header_.first + header_.sequences) next_ = {next_.first + 1, header_.first};
@@ -113,7 +115,7 @@ void StudyOutput::catch_up() {
   while (auto next = pieces_.extract(next_)) {
     const SequenceRange range{next_.first, next_.second, next.mapped().count};
     const std::optional<std::int64_t> offset = next.mapped().offset;
-    write(offset ? journal_.read({range, *offset}) : earlier_.value().batch(range));
+    write(offset ? journal_.read({range, *offset}) : earlier_->batch(range));
   }
 }
 
@@ -135,7 +137,7 @@ void StudyOutput::publish() {
     catch_up();
     if (next_.first < header_.cases()) throw RunError("some sequences were never run");
     is_writing_ = true;
-    writer_.value().publish();
+    writer_->publish();
   }
   journal_.discard();
 }
@@ -144,7 +146,7 @@ std::string StudyOutput::suspend() {
   std::filesystem::path so_far;
   try {
     journal_.force_to_disk();
-    if (!is_writing_) so_far = writer_.value().keep_unfinished();
+    if (!is_writing_) so_far = writer_->keep_unfinished();
   } catch (const RunError&) {
     so_far.clear();  // The first failure is the one to report, and the journal has the work.
   }

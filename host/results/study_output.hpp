@@ -3,6 +3,7 @@
 
 #include <filesystem>
 #include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <utility>
@@ -58,9 +59,9 @@ class StudyOutput {
   Journal journal_;
   bool replace_ = false;
   bool is_whole_already_ = false;
-  std::optional<StudyReader> earlier_;
+  std::unique_ptr<StudyReader> earlier_;
   std::map<std::pair<int, int>, Piece> pieces_;  ///< By case and first sequence.
-  std::optional<StudyWriter> writer_;
+  std::unique_ptr<StudyWriter> writer_;
   std::pair<int, int> next_;  ///< What the study file needs next.
   std::int64_t stored_ = 0;
   bool is_writing_ = false;  ///< It stays set if a write fails.

@@ -13,7 +13,7 @@ Vector bin_edges(const Matrix& samples, int column, int bins) {
   Vector values(samples.rows);
   for (int i = 0; i < samples.rows; ++i) values[i] = samples[i][column];
   std::ranges::sort(values);
-  values.erase(std::unique(values.begin(), values.end()), values.end());
+  values.erase(std::ranges::unique(values).begin(), values.end());
   if (std::ssize(values) <= bins) return {values.begin() + 1, values.end()};
   const double width = values.back() / bins - values.front() / bins;
   Vector edges;

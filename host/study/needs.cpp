@@ -43,7 +43,7 @@ double kept_bytes(const StudyHeader& header) {
 
 /// The machine's memory, or the limit that a scheduler or container has put on this process.
 double usable_memory() {
-  double bytes = static_cast<double>(::sysconf(_SC_PHYS_PAGES) * ::sysconf(_SC_PAGESIZE));
+  auto bytes = static_cast<double>(::sysconf(_SC_PHYS_PAGES) * ::sysconf(_SC_PAGESIZE));
   std::ifstream groups("/proc/self/cgroup");
   for (std::string line; std::getline(groups, line);) {
     if (!line.starts_with("0::/")) continue;

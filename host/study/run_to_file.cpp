@@ -14,6 +14,8 @@
 namespace drmpc {
 namespace {
 
+using Clock = std::chrono::steady_clock;
+
 void run_schedule(const Cases& cases, Schedule& schedule, Backend& backend, Leader* leader,
                   Control& control, const Deliver& deliver) {
   if (leader != nullptr) {
@@ -70,22 +72,29 @@ void run_to_file(const Cases& cases, const std::filesystem::path& output,
   }
   if (schedule.total() > 0) settings.notify(fmt::format("This needs {}.", needs.text()), false);
 
-  const auto began = std::chrono::steady_clock::now();
+  const Clock::time_point began = Clock::now();
+  std::chrono::duration<double> writing{};
+  const auto timed = [&](auto write) {
+    const Clock::time_point before = Clock::now();
+    write();
+    writing += Clock::now() - before;
+  };
   control.total = schedule.total() * header.iterations;
   try {
     run_schedule(cases, schedule, *backend, settings.leader, control,
-                 [&](const Batch& batch) { file.add(batch); });
-    file.publish();
+                 [&](const Batch& batch) { timed([&] { file.add(batch); }); });
+    timed([&] { file.publish(); });
   } catch (const RunError& error) {
     throw RunError(fmt::format("{}\n{}", error.what(), file.suspend()));
   }
   if (schedule.total() == 0) return;
-  const std::chrono::duration<double> took = std::chrono::steady_clock::now() - began;
+  const std::chrono::duration<double> took = Clock::now() - began;
   settings.notify(
-      fmt::format("Wrote {}: {} in {:.1f} s on {} ({}, {}{}).", output.string(),
-                  counted(schedule.total(), "sequence"), took.count(), provenance.backend,
-                  provenance.hardware, counted(threads, "thread"),
-                  settings.leader ? fmt::format(" on {} ranks", settings.leader->ranks()) : ""),
+      fmt::format("Wrote {}: {} in {:.1f} s on {} ({}, {}{}). Writing took {:.2f} s.",
+                  output.string(), counted(schedule.total(), "sequence"), took.count(),
+                  provenance.backend, provenance.hardware, counted(threads, "thread"),
+                  settings.leader ? fmt::format(" on {} ranks", settings.leader->ranks()) : "",
+                  writing.count()),
       false);
 }
 

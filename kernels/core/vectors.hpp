@@ -48,10 +48,12 @@ struct Columns {
 };
 
 /// Some of the columns of a matrix.
-struct PickedColumns : Columns {
+struct PickedColumns {
+  const double* data;
+  int size;
   const int* picked;
 
-  DRMPC_INLINE const double* operator[](int k) const { return Columns::operator[](picked[k]); }
+  DRMPC_INLINE const double* operator[](int k) const { return Columns{data, size}[picked[k]]; }
 };
 
 /// Lists the `weight(j)` that are not 0, and their j, and returns how many there are. Independent

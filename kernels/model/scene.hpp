@@ -10,7 +10,7 @@ namespace drmpc {
 enum class Measure : std::uint8_t { kDistance, kSignedDistance, kPenetration };
 
 struct Robot {
-  int position[kMaxAxes];  ///< Indices of states.
+  int position[kMaxAxes + 1];  ///< Indices of states. The spare one leaves no unset bytes to copy.
   double radius;
 };
 

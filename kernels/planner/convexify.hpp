@@ -107,8 +107,8 @@ DRMPC_KERNEL bool find_cuts(T team, const Planning& planning, const LeastDistanc
 
 /// Enforces the cut that `find_cuts` left for `stage`, if the point still passes it.
 template <Team T>
-DRMPC_STAGE Solve enforce_cut(T team, const Planning& planning, LeastDistance& qp, int stage,
-                              double cutoff) {
+DRMPC_KERNEL Solve enforce_cut(T team, const Planning& planning, LeastDistance& qp, int stage,
+                               double cutoff) {
   const ProblemView& problem = planning.problem;
   const Workspace& work = planning.work;
   const ConstraintView& constraint = problem.constraint;
@@ -131,10 +131,20 @@ DRMPC_STAGE Solve enforce_cut(T team, const Planning& planning, LeastDistance& q
   const double violation = measure(qp.point) - bound;
   if (violation < kCutMargin * problem.rounding / 2) return Solve::kSolved;
   qp.cut_stage = qp.cut_stage == 0 || qp.cut_stage == stage ? stage : -1;
-  combine(team, PickedColumns{{gram[row], gram.size}, work.cut_states}, work.cut_slopes, count,
+  combine(team, PickedColumns{gram[row], gram.size, work.cut_states}, work.cut_slopes, count,
           Zero<T>{}, work.column);
   return enforce(team, problem, work, qp, measure, Stored<T>{work.column},
                  magnitude(measure(work.column)), violation, cutoff);
+}
+
+/// Enforces every cut, and then the limits again.
+template <Team T>
+DRMPC_STAGE Solve enforce_cuts(T team, const Planning& planning, LeastDistance& qp, double cutoff) {
+  for (int stage = 1; stage < planning.problem.horizon; ++stage) {
+    const Solve outcome = enforce_cut(team, planning, qp, stage, cutoff);
+    if (outcome != Solve::kSolved) return outcome;
+  }
+  return solve_within_limits(team, planning.problem, planning.work, qp, cutoff);
 }
 
 /// Continues a solve that is within the limits until the anchored stages are safe too.
@@ -150,13 +160,7 @@ DRMPC_KERNEL Solve solve_within_tangents(T team, const Planning& planning, Least
       linearise(team, planning, inner_states(planning, qp.point), stages);
       if (!find_cuts(team, planning, qp, stages)) return Solve::kSolved;
     }
-    Solve outcome = Solve::kSolved;
-    for (int stage = 1; stage < planning.problem.horizon && outcome == Solve::kSolved; ++stage) {
-      outcome = enforce_cut(team, planning, qp, stage, cutoff);
-    }
-    if (outcome == Solve::kSolved) {
-      outcome = solve_within_limits(team, planning.problem, planning.work, qp, cutoff);
-    }
+    const Solve outcome = enforce_cuts(team, planning, qp, cutoff);
     if (outcome != Solve::kSolved) return outcome;
   }
   return Solve::kStalled;

@@ -100,7 +100,7 @@ DRMPC_KERNEL bool find_way_round(T team, Planning& planning, Escape& escape) {
     const Blocked& blocked = escape.blocked;
     if (solve_within_tangents(team, planning, escape.branch, anchored, blocked.cutoff(planning)) !=
         Solve::kSolved) {
-      note_way(team, planning, blocked.candidate, escape.branch, blocked.allowance(planning));
+      note_dear_way(team, planning, blocked, escape.branch);
     } else if (reaches_safety(team, planning, escape)) {
       return true;
     }

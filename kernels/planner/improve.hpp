@@ -17,7 +17,6 @@ struct Proof {
 struct Frontier {
   Minimum next;       ///< The candidate with the lowest bound.
   double unresolved;  ///< The lowest bound of a candidate whose optimum is unknown.
-
   int escapes_left;
 };
 
@@ -67,6 +66,13 @@ DRMPC_STAGE Verdict::Kind try_candidate(T team, Planning& planning, int index, B
   return verdict.kind;
 }
 
+/// Returns the next candidate.
+template <Team T>
+DRMPC_STAGE Minimum end_escape(T team, const Planning& planning, const Blocked& searched) {
+  answer_for_neighbours(team, planning, searched.candidate, searched.budget(planning));
+  return lowest_bound(team, planning);
+}
+
 /// Works through the screened safe states, handing each promising plan to `offer`.
 template <Team T, class Offer>
 DRMPC_KERNEL Proof branch_and_bound(T team, Planning& planning, Offer offer) {
@@ -80,9 +86,7 @@ DRMPC_KERNEL Proof branch_and_bound(T team, Planning& planning, Offer offer) {
     do {
       polish(team, planning, escape.blocked, escape.descent, offer);
     } while (find_way_round(team, planning, escape));
-    answer_for_neighbours(team, planning, escape.blocked.candidate,
-                          escape.blocked.budget(planning));
-    frontier.next = lowest_bound(team, planning);
+    frontier.next = end_escape(team, planning, escape.blocked);
   }
   return {greater(lesser(frontier.unresolved, planning.cutoff()), 0.0),
           frontier.unresolved >= planning.cutoff()};

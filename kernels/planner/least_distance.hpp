@@ -58,8 +58,8 @@ DRMPC_KERNEL LeastDistance copy_solver(T team, const ProblemView& problem, const
 /// have a share in it, leaves it in one of them alone. The last column and the last multiplier then
 /// fill the gaps.
 template <Team T>
-DRMPC_STAGE void release(T team, const ProblemView& problem, const Workspace& work,
-                         LeastDistance& qp, int leaving) {
+DRMPC_KERNEL void release(T team, const ProblemView& problem, const Workspace& work,
+                          LeastDistance& qp, int leaving) {
   const int size = problem.condensed.size;
   const int multipliers = problem.condensed.rows + problem.states;
   double* basis = qp.point + size;

@@ -32,6 +32,13 @@ struct Blocked {
   }
 };
 
+/// Records a way round whose solve was abandoned.
+template <Team T>
+DRMPC_STAGE void note_dear_way(T team, const Planning& planning, const Blocked& blocked,
+                               const LeastDistance& qp) {
+  note_way(team, planning, blocked.candidate, qp, blocked.allowance(planning));
+}
+
 /// A polish in progress. Once `cost` is finite, `Workspace::polished` holds the plan that has it.
 struct Descent {
   Path anchors;  ///< Safe states, one for each inner stage.
@@ -95,8 +102,7 @@ DRMPC_KERNEL void polish(T team, Planning& planning, const Blocked& blocked, Des
     if (solve_within_tangents(team, planning, qp, {}, cutoff) == Solve::kSolved) {
       going = descend_to(team, planning, blocked, qp, descent);
     } else {
-      if (descent.cost == kInfinity)
-        note_way(team, planning, blocked.candidate, qp, blocked.allowance(planning));
+      if (descent.cost == kInfinity) note_dear_way(team, planning, blocked, qp);
       if (descent.leaping) descent.sole_stage = 0;
       going = descent.leaping;
       descent.leaping = false;

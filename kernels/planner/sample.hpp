@@ -74,7 +74,7 @@ DRMPC_STAGE void blame_states(T team, const Planning& planning, const Rays& rays
 
 /// Makes a run of rays into unit moves of the states that are to blame.
 template <Team T>
-DRMPC_STAGE void aim_rays(T team, const Planning& planning, const Rays& rays, int first) {
+DRMPC_KERNEL void aim_rays(T team, const Planning& planning, const Rays& rays, int first) {
   const ConstraintView& constraint = planning.problem.constraint;
   const LaneArray<T> blamed{planning.work.blamed};
   const LaneArray<T> direction{planning.work.gradient};
@@ -173,8 +173,8 @@ DRMPC_STAGE void discard_covered_seeds(T team, const Planning& planning, int sta
 /// Moves the anchor of `stage` to the nearest unused seed, and frees the stages of later forks.
 /// Returns false if there is no seed left.
 template <Team T>
-DRMPC_STAGE bool anchor_at_next_seed(T team, const Planning& planning, int fork, int stage,
-                                     Seeds seeds) {
+DRMPC_KERNEL bool anchor_at_next_seed(T team, const Planning& planning, int fork, int stage,
+                                      Seeds seeds) {
   const ProblemView& problem = planning.problem;
   const Workspace& work = planning.work;
   const ConstraintView& constraint = problem.constraint;

@@ -32,13 +32,7 @@ class WassersteinBall {
       const Real<T> price = side == 0 ? found.far.price : found.near.price;
       const Real<T> part = side == 0 ? share : 1.0 - share;
       if (!team.any((part > 0.0) && (found.upper > floor))) continue;
-      move_at(team, price).for_weights([&](int l, Real<T> weight) {
-        if (!team.any(weight > 0.0)) return;
-        for (int i = 0; i < size(); ++i) {
-          const Mask<T> lands = (weight > 0.0) && (destination()[l] == static_cast<double>(i));
-          weights.set(i, select(lands, mul_add(part, weight, weights[i]), weights[i]));
-        }
-      });
+      add_weights(team, price, part, weights);
     }
     return found.upper;
   }
@@ -133,6 +127,17 @@ class WassersteinBall {
       travel().set(l, distance);
       destination().set(l, to);
     }
+  }
+
+  /// Adds `part` of the tail where the best move at `price` leaves it.
+  DRMPC_STAGE void add_weights(T team, Real<T> price, Real<T> part, LaneArray<T> weights) const {
+    move_at(team, price).for_weights([&](int l, Real<T> weight) {
+      if (!team.any(weight > 0.0)) return;
+      for (int i = 0; i < size(); ++i) {
+        const Mask<T> lands = (weight > 0.0) && (destination()[l] == static_cast<double>(i));
+        weights.set(i, select(lands, mul_add(part, weight, weights[i]), weights[i]));
+      }
+    });
   }
 
   /// Closes the lanes whose bounds will do, and moves the others' price to where the lines cross.

@@ -157,6 +157,13 @@ def test_selftest_passes_a_good_gpu_and_fails_a_bad_one(emulated):
     assert "FAILED" in emulated("selftest", status=1, env=emulator(SKEW=1.01)).stdout
 
 
+def test_bench_times_the_gpu_beside_the_cpu(emulated):
+    arguments = "bench", emulated.file(QUICK), "--seconds=0.01", "--threads=1", "--format=json"
+    cpu, gpu = json.loads(emulated(*arguments).stdout)["results"]
+    assert (cpu["backend"], gpu["backend"]) == ("cpu", "cuda")
+    assert gpu["speedup"] == gpu["sequences_per_second"] / cpu["sequences_per_second"]
+
+
 @NO_DRIVER
 def test_with_no_driver_the_cpu_runs_and_cuda_is_never_loaded(drmpc):
     arguments = "run", drmpc.file(QUICK), "-o", "a.h5"

@@ -1,0 +1,51 @@
+#include "bench/engine/counting_team.hpp"
+#include "bench/engine/stage_runner.hpp"
+#include "host/scenario/model_view.hpp"
+#include "kernels/cpu/kernels.hpp"
+
+namespace drmpc {
+namespace {
+
+struct HostProblem {
+  explicit HostProblem(const Scenario& scenario)
+      : view(make_problem(scenario, kCpuLanes, arrays)), memory(view, view) {}
+
+  HostMemory arrays;
+  ProblemView view;
+  SequenceMemory memory;
+};
+
+StageRunner runner_of(const Scenario& scenario, const CpuStages& stages) {
+  const auto problem = std::make_shared<HostProblem>(scenario);
+  StageRunner runner{1, stages.lanes, [=](Stage stage, int repeats) {
+                       stages.repeat(problem->view, problem->memory.sequence, problem->memory.work,
+                                     stage, repeats);
+                     }};
+  runner.run(Stage::kSetUp, 1);
+  return runner;
+}
+
+}  // namespace
+
+StageRunner cpu_stage_runner(const Scenario& scenario,
+                             [[maybe_unused]] const std::string& instruction_set) {
+#ifdef DRMPC_X86_KERNELS
+  if (instruction_set == "avx512") return runner_of(scenario, avx512::kStages);
+  if (instruction_set == "avx2") return runner_of(scenario, avx2::kStages);
+#endif
+  return runner_of(scenario, portable::kStages);
+}
+
+double operations_in(const Scenario& scenario, Stage stage) {
+  constexpr int kRepeats = 64;
+  const RepeatStage repeat = [](const ProblemView& problem, const SequenceView& sequence,
+                                const Workspace& work, Stage which, int repeats) {
+    repeat_stage(counting::CountingTeam{}, problem, sequence, work, which, repeats);
+  };
+  const StageRunner runner = runner_of(scenario, {1, repeat});
+  counting::operations = 0;
+  runner.run(stage, kRepeats);
+  return static_cast<double>(counting::operations) / kRepeats;
+}
+
+}  // namespace drmpc

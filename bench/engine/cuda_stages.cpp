@@ -1,0 +1,45 @@
+#include "bench/engine/stage_kernel.hpp"
+#include "bench/engine/stage_runner.hpp"
+#include "host/cuda/batch_layout.hpp"
+#include "host/cuda/device_problem.hpp"
+
+namespace drmpc {
+namespace {
+
+/// As many teams as a study would keep on GPU 0, or as fit in half of its free memory.
+struct DeviceStages {
+  explicit DeviceStages(const Scenario& scenario) : stream(0), problem(scenario, stream) {
+    std::size_t free = 0;
+    std::size_t total = 0;
+    gpu::check(cudaMemGetInfo(&free, &total), "cudaMemGetInfo");
+    int blocks = gpu::resident_blocks_on(0);
+    const auto lay_out = [&](std::byte* block) {
+      return gpu::lay_out_batch(problem.view, blocks * kWarpsPerBlock, blocks, block);
+    };
+    while (blocks > 1 && lay_out(nullptr).bytes > free / 2) blocks /= 2;
+    memory = gpu::device_memory(lay_out(nullptr).bytes);
+    layout = lay_out(memory.get());
+    gpu::upload_views(layout, stream);
+  }
+
+  gpu::Stream stream;
+  gpu::DeviceProblem problem;
+  gpu::Memory memory = gpu::no_memory();
+  gpu::BatchLayout layout;
+};
+
+}  // namespace
+
+StageRunner cuda_stage_runner(const Scenario& scenario) {
+  const auto device = std::make_shared<DeviceStages>(scenario);
+  const auto run = [device](Stage stage, int repeats) {
+    gpu::check(launch_stage(device->problem.view, device->layout.batch, stage, repeats,
+                            device->stream.get()),
+               "the launch of stage_kernel");
+    device->stream.wait();
+  };
+  run(Stage::kSetUp, 1);
+  return {device->layout.batch.count, kWarpLanes, run};
+}
+
+}  // namespace drmpc

@@ -1,0 +1,21 @@
+#include "kernels/cuda/rolled_kernels.cuh"
+// This one must find the kernels already included, with their loops rolled.
+#include "bench/engine/stage_kernel.hpp"
+
+namespace drmpc {
+namespace {
+
+__global__ void stage_kernel(const __grid_constant__ ProblemView problem, const ResidentBatch batch,
+                             const Stage stage, const int repeats) {
+  const auto team = static_cast<int>(blockIdx.x * kWarpsPerBlock + threadIdx.x / kWarpLanes);
+  repeat_stage(WarpTeam{}, problem, batch.sequences[team], batch.workspaces[team], stage, repeats);
+}
+
+}  // namespace
+
+cudaError_t launch_stage(const ProblemView& problem, const ResidentBatch& batch, Stage stage,
+                         int repeats, cudaStream_t stream) {
+  return launch_teams(stage_kernel, stream, problem, batch, stage, repeats);
+}
+
+}  // namespace drmpc

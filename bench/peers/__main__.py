@@ -1,0 +1,73 @@
+"""Solves problems of the two-robot study with other tools, on one core, and compares the plans."""
+
+import argparse
+import os
+import time
+import tomllib
+from collections.abc import Callable
+from itertools import islice
+
+import numpy as np
+from problems import random_problems
+from robots import TOLERANCE, Problem, Robots
+from with_casadi import Casadi
+from with_mppi import Mppi
+from with_scip import Scip
+
+import drmpc
+
+ROW = "{:<10}{:>12}{:>14}{:>16}{:>14}{:>14}"
+
+
+def compare(
+    name: str, solve: Callable[[Problem], float], problems: list[Problem], ours: float | None
+) -> None:
+    """`ours` is drmpc's plans a second on such problems."""
+    for problem in problems[: 10 if ours else 0]:  # It may have to compile something first.
+        solve(problem)
+    began = time.perf_counter()
+    costs = np.array([solve(problem) for problem in problems])
+    rate = len(problems) / (time.perf_counter() - began)
+    own = np.array([problem.drmpc for problem in problems])
+    gaps = 100 * (costs - own) / np.maximum(np.minimum(costs, own), 1)
+    speed = f"{ours / rate:,.0f}" if ours else ""
+    figures = (f"{value:+.5f} %" for value in (gaps.mean(), gaps.min(), gaps.max()))
+    print(ROW.format(name, f"{rate:,.2f}", speed, *figures), flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--problems", type=int, default=500, help="drawn from all the plans")
+    parser.add_argument("--blocked", type=int, default=100, help="drawn from the blocked ones")
+    arguments = parser.parse_args()
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+    # The names are looked up first, as that imports xarray.
+    run, scenario = drmpc.run, drmpc.example("two_robots")
+    began = time.perf_counter()
+    study = run(scenario, threads=1, backend="cpu", progress=False)
+    ours = study["steps"].values.sum() / (time.perf_counter() - began)
+    robots = Robots(tomllib.loads(study["scenario"].values[0]))
+    casadi, mppi = Casadi(robots), Mppi(robots)
+
+    def is_blocked(problem: Problem) -> bool:
+        best, blocked = casadi.relax(problem)
+        return bool(blocked) and blocked[0][0] < best - 100 * TOLERANCE
+
+    print("A gap is a plan's cost less drmpc's, over the lower of the two or 1.\n")
+    print(ROW.format("", "plans/s", "drmpc's lead", "mean gap", "least", "most"))
+    print(f"{arguments.problems} of all the problems:")
+    print(ROW.format("drmpc", f"{ours:,.0f}", "", "", "", ""))
+    problems = list(islice(random_problems(study, robots, seed=0), arguments.problems))
+    compare("CasADi", casadi.solve, problems, ours)
+    compare("MPPI", mppi.solve, problems, ours)
+
+    print(f"{arguments.blocked} in which the obstacle blocks:")
+    blocked = filter(is_blocked, random_problems(study, robots, seed=1))
+    problems = list(islice(blocked, arguments.blocked))
+    for name, peer in (("CasADi", casadi), ("MPPI", mppi), ("SCIP", Scip(robots, casadi))):
+        compare(name, peer.solve, problems, None)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,60 @@
+"""ratios.py PROGRAM: the two-robot study beside variants of it.
+
+All take turns, several times over, and each counts with its best time.
+"""
+
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+SCENARIO = Path(__file__).parents[1] / "data" / "two_robots.toml"
+ROUNDS = 3
+FEWER = ("--set=study.sequences=100", "--set=study.keep=10")
+# Each variant's flags, and the one that it is compared with.
+VARIANTS: dict[str, tuple[tuple[str, ...], str | None]] = {
+    "one thread": ((), None),
+    "two threads": (("--threads=2",), "one thread"),
+    "Wasserstein": (("--set=risk.ambiguity=wasserstein",), "one thread"),
+    "100 sequences": (FEWER, None),
+    "200 iterations": ((*FEWER, "--set=study.iterations=200"), "100 sequences"),
+    "90 support points": (
+        (*FEWER, f"--set=uncertainty.support={np.linspace(-0.9, 0.9, 90).tolist()}"),
+        "100 sequences",
+    ),
+}
+
+
+def time_run(program: str, flags: tuple[str, ...], output: Path) -> tuple[float, float]:
+    """The seconds in all, and those spent writing."""
+    threads = () if "--threads=2" in flags else ("--threads=1",)
+    command = [program, "run", str(SCENARIO), "-o", str(output), "--force", "--backend=cpu"]
+    began = time.perf_counter()
+    run = subprocess.run([*command, *threads, *flags], capture_output=True, text=True, check=True)
+    (writing,) = re.findall(r"Writing took ([0-9.]+) s", run.stderr)
+    return time.perf_counter() - began, float(writing)
+
+
+def main(program: str) -> None:
+    times: dict[str, list[tuple[float, float]]] = {name: [] for name in VARIANTS}
+    with tempfile.TemporaryDirectory() as folder:
+        for _ in range(ROUNDS):
+            for name, (flags, _) in VARIANTS.items():
+                times[name].append(time_run(program, flags, Path(folder, "study.h5")))
+    for name, (_, base) in VARIANTS.items():
+        seconds, writing = min(times[name])
+        line = f"{name:<20}{seconds:7.2f} s"
+        if base is None:
+            print(f"{line}, of which {writing / seconds:.1%} is writing")
+        else:
+            ratio = seconds / min(times[base])[0]
+            change = f"{ratio:.2f} times as long" if ratio > 1 else f"{1 / ratio:.2f} times as fast"
+            print(f"{line}, {change} as {base}")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

@@ -1,0 +1,24 @@
+// How fast a back end runs a study, with no file to write.
+#pragma once
+
+#include <cstdint>
+
+#include "host/scenario/cases.hpp"
+#include "host/study/backend.hpp"
+
+namespace drmpc {
+
+struct Throughput {
+  std::int64_t sequences = 0;
+  std::int64_t plans = 0;
+  double seconds = 0;
+};
+
+/// Runs the first `sequences` of each case. The time includes preparing the cases.
+Throughput time_study(const Cases& cases, int sequences, Backend& backend, Control& control);
+
+/// Runs more and more sequences, until a run takes at least `seconds`, and gives that run.
+Throughput measure_throughput(const Cases& cases, double seconds, Backend& backend,
+                              Control& control);
+
+}  // namespace drmpc
