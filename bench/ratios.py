@@ -46,14 +46,15 @@ def main(program: str) -> None:
             for name, (flags, _) in VARIANTS.items():
                 times[name].append(time_run(program, flags, Path(folder, "study.h5")))
     for name, (_, base) in VARIANTS.items():
-        seconds, writing = min(times[name])
+        seconds = min(times[name])[0]
         line = f"{name:<20}{seconds:7.2f} s"
-        if base is None:
-            print(f"{line}, of which {writing / seconds:.1%} is writing")
-        else:
+        if base is not None:
             ratio = seconds / min(times[base])[0]
             change = f"{ratio:.2f} times as long" if ratio > 1 else f"{1 / ratio:.2f} times as fast"
-            print(f"{line}, {change} as {base}")
+            line += f", {change} as {base}"
+        print(line)
+    seconds, writing = min(times["one thread"])
+    print(f"On one thread, writing takes {writing / seconds:.1%} of the run.")
 
 
 if __name__ == "__main__":

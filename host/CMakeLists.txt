@@ -25,15 +25,17 @@ add_library(drmpc_host STATIC ${version_source})
 drmpc_add_folder(drmpc_host analysis records.cpp risk.cpp score.cpp statistics.cpp summary.cpp)
 drmpc_add_folder(drmpc_host cluster join.cpp leader.cpp worker.cpp)
 drmpc_add_folder(drmpc_host results
-  hdf5.cpp journal.cpp locked_file.cpp merge.cpp netcdf_file.cpp origin.cpp packing.cpp
-  pending_file.cpp study_output.cpp study_reader.cpp study_writer.cpp)
+  chunk_writer.cpp hdf5.cpp journal.cpp locked_file.cpp merge.cpp netcdf_file.cpp origin.cpp
+  packing.cpp pending_file.cpp study_output.cpp study_reader.cpp study_writer.cpp)
 drmpc_add_folder(drmpc_host study
   calibrate.cpp choose_backend.cpp comparison.cpp cpu_backend.cpp cuda_loader.cpp describe.cpp
   kept_sequence.cpp module_loader.cpp needs.cpp replay.cpp run_to_file.cpp study.cpp throughput.cpp)
 add_dependencies(drmpc_host drmpc_version)
 target_link_libraries(drmpc_host
   PUBLIC drmpc_scenario hdf5::hdf5 Threads::Threads
-  PRIVATE Boost::headers cereal::cereal hdf5::hdf5_hl TBB::tbb zstd::libzstd_shared ${CMAKE_DL_LIBS})
+  PRIVATE Boost::headers cereal::cereal hdf5::hdf5_hl TBB::tbb zstd::libzstd_shared
+          ${DEFLATE_LIBRARY} ${CMAKE_DL_LIBS})
+target_include_directories(drmpc_host SYSTEM PRIVATE ${DEFLATE_INCLUDE_DIR})
 file(RELATIVE_PATH modules ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR}/drmpc)
 target_compile_definitions(drmpc_host PRIVATE DRMPC_MODULES_FROM_PROGRAM="${modules}")
 

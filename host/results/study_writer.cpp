@@ -97,6 +97,10 @@ void write_initial(NetcdfFile& file, const StudyHeader& header, const std::strin
   }
 }
 
+bool begins_a_chunk(const StudyHeader& header, int sequence) {
+  return (sequence - header.first) % rows_in_chunk(header.iterations) == 0;
+}
+
 void define_outcomes(NetcdfFile& file, int iterations) {
   const hsize_t rows = rows_in_chunk(iterations);
   for_outcome_variables([&]<class Member>(const char* name, const char* meaning,
@@ -122,7 +126,7 @@ std::vector<std::string> dimensions_of(KeptAxis axis) {
 }
 
 void define_kept(NetcdfFile& file, const StudyHeader& header) {
-  const std::size_t usual_steps = std::min(header.initial.front().rows + 10, 256);
+  const std::size_t usual_steps = std::min(header.initial.front().rows + 4, 256);
   const KeptSequence none;
   for_kept_variables(
       none, header.refine,
@@ -166,21 +170,43 @@ StudyWriter::StudyWriter(const std::filesystem::path& path, bool replace, const 
   });
 }
 
+void StudyWriter::write_waiting() {
+  if (waiting_.count == 0) return;
+  for_outcome_variables([&](const char* name, const char*, auto member) {
+    const h5::Slab slab = outcome_slab(header_, waiting_);
+    if (begins_a_chunk(header_, waiting_.first)) {
+      chunks_.write(file_.value()[name], slab, column_of(waiting_.outcomes, member));
+    } else {  // Another case came in between, as when shards are merged.
+      h5::write(file_.value()[name], slab, column_of(waiting_.outcomes, member));
+    }
+  });
+  waiting_.count = 0;
+  waiting_.outcomes.clear();
+}
+
 void StudyWriter::write(const Batch& batch) {
   guarded([&] {
     NetcdfFile& file = file_.value();
-    for_outcome_variables([&](const char* name, const char*, auto member) {
-      h5::write(file[name], outcome_slab(header_, batch), column_of(batch.outcomes, member));
-    });
+    const std::ptrdiff_t iterations = header_.iterations;
+    for (int i = 0; i < batch.count; ++i) {
+      if (waiting_.case_index != batch.case_index || begins_a_chunk(header_, batch.first + i))
+        write_waiting();
+      if (waiting_.count++ == 0) {
+        waiting_.case_index = batch.case_index;
+        waiting_.first = batch.first + i;
+      }
+      const auto row = batch.outcomes.begin() + i * iterations;
+      waiting_.outcomes.insert(waiting_.outcomes.end(), row, row + iterations);
+    }
     for (int i = 0; i < std::ssize(batch.kept); ++i) {
       const KeptSequence& kept = batch.kept[i];
       file.grow("step", kept.length);
       for_kept_variables(
           kept, !kept.refined_dropped_after.empty(),
           [&](const char* name, const char*, KeptAxis axis, auto, const auto& values) {
-            h5::write(file[name],
-                      kept_slab(header_, batch.case_index, batch.first + i, axis, kept.length),
-                      values);
+            chunks_.write(file[name],
+                          kept_slab(header_, batch.case_index, batch.first + i, axis, kept.length),
+                          values);
           });
     }
     finished_[batch.case_index] += batch.count;
@@ -189,6 +215,7 @@ void StudyWriter::write(const Batch& batch) {
 
 void StudyWriter::close() {
   guarded([&] {
+    write_waiting();
     write_numbering(file_.value()["step"], 0);
     write_per_case(file_.value(), "finished", "sequences that were run", finished_);
     file_.value().close();

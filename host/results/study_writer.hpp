@@ -6,6 +6,7 @@
 #include <string>
 
 #include "host/results/batch.hpp"
+#include "host/results/chunk_writer.hpp"
 #include "host/results/header.hpp"
 #include "host/results/netcdf_file.hpp"
 #include "host/results/pending_file.hpp"
@@ -30,9 +31,12 @@ class StudyWriter {
  private:
   template <class Action>
   void guarded(Action action);
+  void write_waiting();
   void close();
 
   const StudyHeader& header_;
+  Batch waiting_{};  ///< Outcomes that do not fill a chunk yet.
+  ChunkWriter chunks_;
   PendingFile pending_;
   std::optional<NetcdfFile> file_;
   std::vector<std::int64_t> finished_;  ///< Sequences written, for each case.

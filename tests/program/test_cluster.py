@@ -129,3 +129,13 @@ def test_merge_refuses_what_is_not_one_whole_study(drmpc):
 @pytest.mark.parametrize("shard", ["3/3", "-1/3", "1", "1/0", "a/b", "1/2/3", "", "0/101"])
 def test_a_bad_shard_is_refused(drmpc, shard):
     assert "shard" in drmpc("run", *SMALL, "--shard", shard, "-o", "a.h5", status=2).stderr
+
+
+@pytest.mark.release_only
+def test_shards_that_end_inside_the_files_chunks(drmpc):
+    study = GATE, "--set=study.sequences=90", "--set=study.iterations=400", "--set=study.keep=1"
+    study += ("--set=sweep.risk.radius=[0.3, 0.01]",)
+    for index in range(2):
+        drmpc("run", *study, f"--shard={index}/2", "-o", f"part{index}.h5")
+    drmpc("merge", "part0.h5", "part1.h5", "-o", "a.h5")
+    assert_is_the_unbroken_run(drmpc, "a.h5", *study)
