@@ -6,6 +6,7 @@ BENCH_ARGS ?=
 FUZZERS ?= csv formula scenario
 FUZZ_SECONDS ?= 600
 PYTEST := $(VENV)/bin/python -m pytest
+PIP_INSTALL := $(VENV)/bin/pip install --quiet --disable-pip-version-check --no-compile --requirement
 WITH_PYTHON := -DDRMPC_PYTHON=ON -DPython_EXECUTABLE=$(abspath $(VENV))/bin/python
 
 # $(call build,folder,options,targets)
@@ -49,19 +50,19 @@ emulated:  ## Build the program with an emulated GPU, at build/emulated/drmpc
 	@$(call build,$(BUILD),-DDRMPC_TESTS=ON,drmpc_emulated)
 
 mutants: $(VENV)/ready  ## Show that the CUDA tests catch faults put into the real code
-	@scripts/install-packages build test
+	@scripts/install-packages build test sanitize
 	@$(call build,$(BUILD),-DDRMPC_TESTS=ON,drmpc_cuda_tests)
 	@$(call build,$(BUILD)/asan,--preset asan,drmpc_cuda_tests)
 	$(VENV)/bin/python scripts/mutants.py $(BUILD)
 
 sanitize: $(VENV)/ready  ## Run the tests under AddressSanitizer and UndefinedBehaviorSanitizer
-	@scripts/install-packages build test
+	@scripts/install-packages build test sanitize
 	@$(call build,$(BUILD)/asan,--preset asan,all)
 	ctest --test-dir $(BUILD)/asan --output-on-failure --parallel $$(nproc)
 	$(PYTEST) --program=$(BUILD)/asan/drmpc -m "not release_only and not long" tests/program
 
 fuzz:  ## Fuzz each of FUZZERS for FUZZ_SECONDS
-	@scripts/install-packages build test fuzz
+	@scripts/install-packages build test sanitize
 	@$(call build,$(BUILD)/fuzz,--preset fuzz,$(addprefix fuzz_,$(FUZZERS)))
 	@mkdir -p $(addprefix $(BUILD)/fuzz/corpus/,scenario $(FUZZERS))
 	@cp data/*.toml bench/*.toml $(BUILD)/fuzz/corpus/scenario
@@ -69,7 +70,7 @@ fuzz:  ## Fuzz each of FUZZERS for FUZZ_SECONDS
 	  ./fuzz_$$name -max_total_time=$(FUZZ_SECONDS) -timeout=120 -dict=$(CURDIR)/tests/fuzz/$$name.dict corpus/$$name || exit; \
 	done
 
-stress: all $(VENV)/ready  ## Kill and resume twenty runs, and damage a study file 3,000 ways
+stress: all emulated $(VENV)/ready  ## Kill and resume runs, damage files, and selftest the emulated GPU
 	$(PYTEST) --program=$(BUILD)/drmpc -m long
 
 bench: bench-engine bench-ratios bench-peers  ## Run the three benchmarks below
@@ -108,11 +109,11 @@ $(VENV)/ready: scripts/requirements.txt
 	@scripts/install-packages python
 	@echo "Installing the Python packages of $< into $(VENV)"
 	@PATH=/usr/bin:$$PATH python3 -m venv $(VENV)
-	@$(VENV)/bin/pip install --quiet --disable-pip-version-check --requirement $<
+	@$(PIP_INSTALL) $<
 	@for site in $(VENV)/lib/python3*/site-packages; do echo ../../../../python > $$site/drmpc.pth; done
 	@touch $@
 
 $(VENV)/peers: bench/peers/requirements.txt $(VENV)/ready
 	@echo "Installing the Python packages of $< into $(VENV)"
-	@$(VENV)/bin/pip install --quiet --disable-pip-version-check --requirement $<
+	@$(PIP_INSTALL) $<
 	@touch $@

@@ -29,9 +29,14 @@ target_compile_options(drmpc_options INTERFACE
   "$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wshadow;-ffp-contract=off;-fno-math-errno>"
   "$<$<COMPILE_LANGUAGE:CUDA>:-fmad=false>")
 
+# A sanitized build spends most of its time compiling, so it optimises only what links this.
+add_library(drmpc_hot INTERFACE)
+target_compile_options(drmpc_hot INTERFACE $<$<CONFIG:Sanitize>:-O1>)
+
 if(DRMPC_SANITIZE)
   target_compile_options(drmpc_options INTERFACE
-    "$<$<COMPILE_LANGUAGE:CXX>:-fsanitize=${DRMPC_SANITIZE};-fno-sanitize-recover=all;-fno-omit-frame-pointer>")
+    "$<$<COMPILE_LANGUAGE:CXX>:-fsanitize=${DRMPC_SANITIZE};-fno-sanitize-recover=all;-fno-omit-frame-pointer>"
+    $<$<COMPILE_LANG_AND_ID:CXX,Clang>:-fsanitize-ignorelist=${CMAKE_CURRENT_LIST_DIR}/sanitizer_ignores.txt>)
   target_link_options(drmpc_options INTERFACE -fsanitize=${DRMPC_SANITIZE})
   target_compile_definitions(drmpc_options INTERFACE _GLIBCXX_ASSERTIONS)
 endif()

@@ -15,7 +15,7 @@ function(drmpc_add_simd_sources target source)
     set(flags ${${name}})
     list(POP_FRONT flags lanes)
     add_library(${target}_${name} OBJECT ${source})
-    target_link_libraries(${target}_${name} PRIVATE drmpc_kernels hwy::hwy)
+    target_link_libraries(${target}_${name} PRIVATE drmpc_kernels drmpc_hot hwy::hwy)
     target_compile_options(${target}_${name} PRIVATE ${flags})
     target_compile_definitions(${target}_${name} PRIVATE
       DRMPC_INSTRUCTION_SET=${name} DRMPC_INSTRUCTION_SET_NAME="${name}" DRMPC_LEAST_LANES=${lanes})

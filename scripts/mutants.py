@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-KERNELS = "drmpc_cuda_test_kernels/iteration.cu.cpp"
+KERNELS = "_kernels/iteration.cu.cpp"
 
 
 @dataclass(frozen=True)

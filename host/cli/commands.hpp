@@ -64,6 +64,7 @@ struct ExampleArguments {
 };
 
 struct SelftestArguments {
+  ScenarioArguments scenario;        ///< With no file, every example.
   std::vector<std::string> devices;  ///< Empty for every GPU.
 };
 

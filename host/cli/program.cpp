@@ -30,6 +30,13 @@ void add_options(CLI::App& command, ScenarioArguments& arguments) {
       ->allow_extra_args(false);
 }
 
+void add_optional_scenario(CLI::App& command, ScenarioArguments& arguments, const char* usual) {
+  add_options(command, arguments);
+  command.get_option("scenario")
+      ->required(false)
+      ->description(fmt::format("A scenario file (default: {})", usual));
+}
+
 void add_device_option(CLI::App& command, std::vector<std::string>& devices, const char* usual) {
   command
       .add_option("--device", devices, fmt::format("GPUs, as in 0,1 or all (default: {})", usual))
@@ -128,14 +135,12 @@ void add_options(CLI::App& command, ExampleArguments& arguments) {
 }
 
 void add_options(CLI::App& command, SelftestArguments& arguments) {
+  add_optional_scenario(command, arguments.scenario, "every example");
   add_device_option(command, arguments.devices, "all");
 }
 
 void add_options(CLI::App& command, BenchArguments& arguments) {
-  add_options(command, arguments.scenario);
-  command.get_option("scenario")
-      ->required(false)
-      ->description("A scenario file to time (default: three examples)");
+  add_optional_scenario(command, arguments.scenario, "three examples");
   command.add_option("--seconds", arguments.seconds, "The least time for each row (default: 1)");
   add_threads_option(command, arguments.threads);
   add_device_option(command, arguments.devices, "all");

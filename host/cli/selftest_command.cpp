@@ -23,21 +23,29 @@ struct Probe {
   Batch reference;
 };
 
-Probe make_probe(const Example& example, const std::string& setting, Backend& reference) {
+/// The ends of the given scenario's sweep. Or else every example, and the two robots under each
+/// other kind of ambiguity set.
+std::vector<Probe> make_probes(const ScenarioArguments& given, Backend& reference) {
   std::vector<std::string> overrides{"study.sequences=2", "study.iterations=2"};
-  if (!setting.empty()) overrides.push_back(setting);
-  const Scenario scenario = parse_cases(example.text, std::string(example.name), overrides).first();
-  return {fmt::format("{} {}", example.name, setting), scenario, run_whole(reference, scenario)};
-}
-
-/// Every example, and the two robots under each other kind of ambiguity set.
-std::vector<Probe> make_probes(Backend& reference) {
+  overrides.insert(overrides.end(), given.overrides.begin(), given.overrides.end());
   std::vector<Probe> probes;
+  const auto add = [&](const std::string& name, const Scenario& scenario) {
+    probes.push_back({name, scenario, run_whole(reference, scenario)});
+  };
+  if (!given.file.empty()) {
+    const std::vector<Case> cases = load_cases(given.file, overrides).list;
+    add("case 0", cases.front().scenario);
+    if (cases.size() > 1) add(fmt::format("case {}", cases.size() - 1), cases.back().scenario);
+    return probes;
+  }
   for (const Example& example : examples()) {
-    probes.push_back(make_probe(example, "", reference));
-    if (example.name != "two_robots") continue;
+    const std::string name(example.name);
+    add(name, parse_cases(example.text, name, overrides).first());
+    if (name != "two_robots") continue;
     for (const char* setting : {"risk.ambiguity=wasserstein", "risk.ambiguity=robust"}) {
-      probes.push_back(make_probe(example, setting, reference));
+      std::vector<std::string> changed = overrides;
+      changed.emplace_back(setting);
+      add(fmt::format("{} {}", name, setting), parse_cases(example.text, name, changed).first());
     }
   }
   return probes;
@@ -45,7 +53,8 @@ std::vector<Probe> make_probes(Backend& reference) {
 
 class Selftest {
  public:
-  Selftest() : reference_(make_cpu_backend(1)), probes_(make_probes(*reference_)) {
+  explicit Selftest(const ScenarioArguments& given)
+      : reference_(make_cpu_backend(1)), probes_(make_probes(given, *reference_)) {
     utsname system{};
     ::uname(&system);
     text = fmt::format("drmpc {} (commit {}) on {} {} {}\nReference: cpu, {}\n", kVersion, kCommit,
@@ -97,7 +106,7 @@ Answer selftest_command(const SelftestArguments& arguments) {
   std::string no_gpu;
   const std::vector<int> gpus = devices_to_try(arguments.devices, no_gpu);
   if (!no_gpu.empty()) no_gpu = fmt::format("\ncuda was not tested: {}\n", no_gpu);
-  Selftest report;
+  Selftest report(arguments.scenario);
   for (const std::string& simd : usable_instruction_sets()) {
     report.test([&] { return make_cpu_backend(1, simd); });
   }

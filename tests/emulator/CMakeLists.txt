@@ -5,7 +5,7 @@ set(emulated_folder ${PROJECT_BINARY_DIR}/emulated)
 
 # It takes the driver's name, so that the unchanged program finds a driver.
 add_library(drmpc_emulator SHARED cublas.cpp memory.cpp runtime.cpp threads.cpp)
-target_link_libraries(drmpc_emulator PUBLIC drmpc_options CUDA::toolkit PRIVATE Boost::context)
+target_link_libraries(drmpc_emulator PUBLIC drmpc_options CUDA::toolkit PRIVATE drmpc_hot Boost::context)
 target_link_options(drmpc_emulator INTERFACE LINKER:--no-as-needed)
 set_target_properties(drmpc_emulator PROPERTIES OUTPUT_NAME cuda SOVERSION 1
   CXX_VISIBILITY_PRESET default LIBRARY_OUTPUT_DIRECTORY ${emulated_folder})
@@ -26,7 +26,7 @@ function(drmpc_add_emulated_kernels target)
     list(APPEND wrappers ${wrapper})
   endforeach()
   add_library(${target} OBJECT ${wrappers})
-  target_link_libraries(${target} PUBLIC drmpc_kernels drmpc_emulator)
+  target_link_libraries(${target} PUBLIC drmpc_kernels drmpc_emulator PRIVATE drmpc_hot)
   target_include_directories(${target} SYSTEM PRIVATE ${THRUST_INCLUDE_DIR})
   target_compile_definitions(${target} PRIVATE THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
 endfunction()

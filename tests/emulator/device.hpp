@@ -8,6 +8,7 @@
 #include <bit>
 #include <cstdint>
 #include <functional>
+#include <type_traits>
 
 #include "tests/emulator/emulator.hpp"
 
@@ -44,10 +45,13 @@ inline int atomicAdd(int* address, int value) {  // NOLINT(readability-non-const
 
 namespace emulator {
 
+/// Stale bytes in padding could look like a pointer, so only GCC's build looks inside structures.
 template <class Value>
 void check_argument(Value value) {
 #if __has_builtin(__builtin_clear_padding)
-  __builtin_clear_padding(&value);  // Stale bytes there could look like a pointer.
+  __builtin_clear_padding(&value);
+#else
+  if (std::is_class_v<Value>) return;
 #endif
   refuse_host_pointers(static_cast<const void*>(&value), sizeof(value), "a kernel's argument");
 }

@@ -11,7 +11,7 @@ import drmpc
 
 def printed(command, *arguments):
     text = command("summary", *arguments, "--format=csv").stdout
-    return pd.read_csv(io.StringIO(text), float_precision="round_trip")
+    return pd.read_csv(io.StringIO(text))
 
 
 def assert_same(frame, expected):

@@ -151,10 +151,17 @@ def test_a_device_that_is_not_there(emulated):
     assert 'there is no GPU "1"' in result.stderr
 
 
-@pytest.mark.release_only
 def test_selftest_passes_a_good_gpu_and_fails_a_bad_one(emulated):
-    assert re.search(r"cuda, Emulated GPU 0.*\n  ok ", emulated("selftest").stdout)
-    assert "FAILED" in emulated("selftest", status=1, env=emulator(SKEW=1.01)).stdout
+    arguments = "selftest", emulated.file(QUICK), "--set=sweep.risk.radius=[0, 0.1, 0.2]"
+    report = emulated(*arguments).stdout
+    assert re.search(r"cuda, Emulated GPU 0.*\n  ok +case 0 .*\n  ok +case 2 ", report)
+    assert "FAILED" in emulated(*arguments, status=1, env=emulator(SKEW=1.01)).stdout
+
+
+@pytest.mark.long
+def test_selftest_passes_a_good_gpu_on_every_example(emulated):
+    on_gpu = emulated("selftest").stdout.partition("cuda, Emulated GPU 0")[2]
+    assert all(f"ok      {path.stem} " in on_gpu for path in DATA.glob("*.toml"))
 
 
 def test_bench_times_the_gpu_beside_the_cpu(emulated):
@@ -172,7 +179,14 @@ def test_with_no_driver_the_cpu_runs_and_cuda_is_never_loaded(drmpc):
     assert "on cpu" in loaded
     assert "libhdf5" in loaded
     assert "cublas" not in loaded
-    assert "cuda was not tested" in drmpc("selftest").stdout
+
+
+@NO_DRIVER
+@pytest.mark.release_only
+def test_selftest_says_what_it_left_out(drmpc):
+    report = drmpc("selftest").stdout
+    assert "cuda was not tested" in report
+    assert report.endswith("All that was tested agrees.\n")
 
 
 @NO_DRIVER

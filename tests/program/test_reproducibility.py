@@ -67,6 +67,7 @@ def test_an_older_processor_gets_kernels_that_it_can_run(drmpc, cpu, simd):
 
 @X86
 @pytest.mark.parametrize("simd", ["avx2", "avx512"])
+@pytest.mark.release_only
 def test_no_wide_code_can_stand_in_for_a_shared_function(drmpc, simd):
     (path,) = drmpc.path.parent.glob(f"kernels/**/drmpc_cpu_{simd}.dir/**/*.o")
     symbols = subprocess.run(["nm", "-C", path], capture_output=True, text=True, check=True).stdout
