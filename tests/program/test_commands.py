@@ -42,7 +42,7 @@ def test_check_says_when_the_horizon_is_short(drmpc):
         ("hovercraft", ["--set", "cost.stage=x^2 + abs(y)"], "fails", "Near the target"),
         ("two_robots", [], "fails", "The target can be reached in one step"),
         ("two_robots", [], "undecided", "The ambiguity set holds"),
-        ("two_robots", ["--set=risk.radius=1"], "holds", "The ambiguity set holds"),
+        ("two_robots", ["--set=risk.ambiguity=robust"], "holds", "The ambiguity set holds"),
         pytest.param("battery", [], "holds", "The ambiguity set", marks=pytest.mark.release_only),
     ],
 )
