@@ -12,29 +12,30 @@ from pathlib import Path
 
 import numpy as np
 
-SCENARIO = Path(__file__).parents[1] / "data" / "two_robots.toml"
+ROBOTS = str(Path(__file__).parents[1] / "data" / "two_robots.toml")
+IN_FORMULAS = str(Path(__file__).with_name("robots_in_formulas.toml"))
 ROUNDS = 3
 FEWER = ("--set=study.sequences=100", "--set=study.keep=10")
-# Each variant's flags, and the one that it is compared with.
+FINE_SUPPORT = f"--set=uncertainty.support={np.linspace(-0.9, 0.9, 90).tolist()}"
+# Each variant's arguments, and the one that it is compared with.
 VARIANTS: dict[str, tuple[tuple[str, ...], str | None]] = {
-    "one thread": ((), None),
-    "two threads": (("--threads=2",), "one thread"),
-    "Wasserstein": (("--set=risk.ambiguity=wasserstein",), "one thread"),
-    "100 sequences": (FEWER, None),
-    "200 iterations": ((*FEWER, "--set=study.iterations=200"), "100 sequences"),
-    "90 support points": (
-        (*FEWER, f"--set=uncertainty.support={np.linspace(-0.9, 0.9, 90).tolist()}"),
-        "100 sequences",
-    ),
+    "one thread": ((ROBOTS,), None),
+    "two threads": ((ROBOTS, "--threads=2"), "one thread"),
+    "Wasserstein": ((ROBOTS, "--set=risk.ambiguity=wasserstein"), "one thread"),
+    "100 sequences": ((ROBOTS, *FEWER), None),
+    "200 iterations": ((ROBOTS, *FEWER, "--set=study.iterations=200"), "100 sequences"),
+    "90 support points": ((ROBOTS, *FEWER, FINE_SUPPORT), "100 sequences"),
+    "refine": ((ROBOTS, *FEWER, "--set=mpc.refine=true"), "100 sequences"),
+    "formulas": ((IN_FORMULAS, *FEWER), "100 sequences"),
 }
 
 
-def time_run(program: str, flags: tuple[str, ...], output: Path) -> tuple[float, float]:
+def time_run(program: str, arguments: tuple[str, ...], output: Path) -> tuple[float, float]:
     """The seconds in all, and those spent writing."""
-    threads = () if "--threads=2" in flags else ("--threads=1",)
-    command = [program, "run", str(SCENARIO), "-o", str(output), "--force", "--backend=cpu"]
+    threads = () if "--threads=2" in arguments else ("--threads=1",)
+    command = [program, "run", *arguments, "-o", str(output), "--force", "--backend=cpu"]
     began = time.perf_counter()
-    run = subprocess.run([*command, *threads, *flags], capture_output=True, text=True, check=True)
+    run = subprocess.run([*command, *threads], capture_output=True, text=True, check=True)
     (writing,) = re.findall(r"Writing took ([0-9.]+) s", run.stderr)
     return time.perf_counter() - began, float(writing)
 
@@ -43,8 +44,8 @@ def main(program: str) -> None:
     times: dict[str, list[tuple[float, float]]] = {name: [] for name in VARIANTS}
     with tempfile.TemporaryDirectory() as folder:
         for _ in range(ROUNDS):
-            for name, (flags, _) in VARIANTS.items():
-                times[name].append(time_run(program, flags, Path(folder, "study.h5")))
+            for name, (arguments, _) in VARIANTS.items():
+                times[name].append(time_run(program, arguments, Path(folder, "study.h5")))
     for name, (_, base) in VARIANTS.items():
         seconds = min(times[name])[0]
         line = f"{name:<20}{seconds:7.2f} s"

@@ -7,9 +7,13 @@ import pytest
 from scipy import optimize
 from support import scenarios
 from support.guarantees import check_study, iterations
-from support.program import DATA
+from support.program import DATA, GATE
 
-EXAMPLES = [path.stem for path in sorted(DATA.glob("*.toml"))]
+# The search for the battery's first trajectory is slow under the sanitizers.
+EXAMPLES = [
+    pytest.param(path.stem, marks=[pytest.mark.release_only] * (path.stem == "battery"))
+    for path in sorted(DATA.glob("*.toml"))
+]
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
@@ -47,7 +51,7 @@ def test_a_norm_cost_lands_exactly(drmpc):
 
 def test_two_robots_in_formulas_cost_what_the_matrices_do(drmpc):
     settings = "study.sequences=2", "study.iterations=8", "sweep.risk.radius=[0.0005, 0.2]"
-    study = drmpc.study(scenarios.two_robots_in_formulas(), *settings)
+    study = drmpc.study(GATE.with_name("robots_in_formulas.toml"), *settings)
     check_study(study, sequences=1)
     assert study["cost"][..., -1] == pytest.approx(
         drmpc.study("two_robots", *settings)["cost"][..., -1], rel=0.01

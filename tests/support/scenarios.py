@@ -167,27 +167,6 @@ def example(name):
     return tomllib.loads((DATA / f"{name}.toml").read_text())
 
 
-def two_robots_in_formulas():
-    axes = [f"{axis}{robot}" for robot in "12" for axis in "zy"]
-    target = dict(zip(axes, [5, 3, 6, 2], strict=True))
-    gaps = [
-        f"max(hypot(max(abs(z{i} - 3 - c * w) - 0.9, 0), max(abs(y{i} - 1.2 + c * w) - 0.9, 0))"
-        " - 0.2, 0)"
-        for i in "12"
-    ]
-    next_state = {p: f"{p} + v{p}" for p in axes} | {f"v{p}": f"v{p} + a{p}" for p in axes}
-    stage = " + ".join(f"({p} - {target[p]})^2 + v{p}^2 + 0.1 * a{p}^2" for p in axes)
-    return merged(
-        example("two_robots"),
-        parameters={"c": 0.5**0.5},
-        system={"A": None, "B": None, "next": next_state},
-        cost={"Q": None, "R": None, "stage": stage},
-        risk={"clearance": None, "g": f"0.02 - min({gaps[0]}, {gaps[1]})"},
-        robot=None,
-        obstacle=None,
-    )
-
-
 def cheap_inputs(weight):
     """Saturated inputs that cost almost nothing give the solver huge multipliers."""
     scenario = merged(point_masses([[0], [10]], leg=10, limit=1), mpc={"horizon": 6})
