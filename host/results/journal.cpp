@@ -100,7 +100,8 @@ void Journal::begin(const Start& start) {
 }
 
 Journal::Entry Journal::append(const Batch& batch) {
-  const Entry entry{static_cast<const SequenceRange&>(batch), file_.append(framed(pack(batch)))};
+  const Entry entry{static_cast<const SequenceRange&>(batch),
+                    file_.append(framed(pack_in(room_, batch)))};
   is_needed_ = true;
   if (std::chrono::steady_clock::now() - forced_ > kLongestUnforced) {
     force_to_disk();

@@ -65,6 +65,7 @@ class Journal {
   std::int64_t first_batch_ = 0;
   int damaged_ = 0;
   std::chrono::steady_clock::time_point forced_ = std::chrono::steady_clock::now();
+  std::string room_;
 };
 
 }  // namespace drmpc

@@ -45,11 +45,20 @@ std::string compress(std::string_view bytes);
 /// Nothing if they are damaged.
 std::optional<std::string> decompress(std::string_view bytes);
 
+/// Works in `room`, whose memory a caller may keep for the next time.
+template <class... Values>
+std::string pack_in(std::string& room, const Values&... values) {
+  room.clear();
+  std::ostringstream stream(std::move(room));
+  cereal::BinaryOutputArchive{stream}(values...);
+  room = std::move(stream).str();
+  return compress(room);
+}
+
 template <class... Values>
 std::string pack(const Values&... values) {
-  std::ostringstream stream;
-  cereal::BinaryOutputArchive{stream}(values...);
-  return compress(stream.view());
+  std::string room;
+  return pack_in(room, values...);
 }
 
 /// Reads the first of the values that were packed. False if the bytes are damaged.
