@@ -49,6 +49,7 @@ def main() -> None:
     ours = study["steps"].values.sum() / (time.perf_counter() - began)
     robots = Robots(tomllib.loads(study["scenario"].values[0]))
     casadi, mppi = Casadi(robots), Mppi(robots)
+    scip = Scip(robots, casadi)
 
     def is_blocked(problem: Problem) -> bool:
         best, blocked = casadi.relax(problem)
@@ -65,8 +66,9 @@ def main() -> None:
     print(f"{arguments.blocked} in which the obstacle blocks:")
     blocked = filter(is_blocked, random_problems(study, robots, seed=1))
     problems = list(islice(blocked, arguments.blocked))
-    for name, peer in (("CasADi", casadi), ("MPPI", mppi), ("SCIP", Scip(robots, casadi))):
+    for name, peer in (("CasADi", casadi), ("MPPI", mppi), ("SCIP", scip)):
         compare(name, peer.solve, problems, None)
+    print(f"SCIP ran out of time for {scip.timeouts} ends; its lower bound stands for those.")
 
 
 if __name__ == "__main__":

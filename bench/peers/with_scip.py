@@ -13,6 +13,7 @@ SECONDS = 60  # For each end.
 class Scip:
     def __init__(self, robots: Robots, relaxer: Casadi) -> None:
         self.robots, self._relaxer = robots, relaxer
+        self.timeouts = 0
 
     def solve(self, problem: Problem) -> float:
         """If time runs out this is only a lower bound, so a gap to it is never understated."""
@@ -58,6 +59,7 @@ class Scip:
         model.setObjective(quicksum(squares) + float(robots.cost(x, free)))
         model.setObjlimit(cutoff)
         model.optimize()
+        self.timeouts += model.getStatus() == "timelimit"
         return (
             cutoff
             if model.getStatus() == "infeasible"
