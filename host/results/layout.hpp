@@ -1,9 +1,6 @@
 // Where in a study file's variables the results of a sequence are.
 #pragma once
 
-#include <boost/crc.hpp>
-#include <cstdint>
-
 #include "host/results/batch.hpp"
 #include "host/results/hdf5.hpp"
 #include "host/results/header.hpp"
@@ -22,14 +19,6 @@ inline h5::Slab kept_slab(const StudyHeader& header, int case_index, int sequenc
   for (const std::size_t size : header.sizes_of(axis, steps)) slab.count.push_back(size);
   slab.start.resize(slab.count.size());
   return slab;
-}
-
-/// HDF5 keeps no checksum of text. This is the CRC-32 of the scenarios, one after another.
-inline std::int32_t text_checksum(const StudyHeader& header) {
-  boost::crc_32_type sum;
-  for (const std::string& text : header.origin.scenarios)
-    sum.process_bytes(text.data(), text.size());
-  return static_cast<std::int32_t>(sum.checksum());
 }
 
 }  // namespace drmpc

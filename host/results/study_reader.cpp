@@ -10,6 +10,7 @@
 #include "host/errors.hpp"
 #include "host/results/journal.hpp"
 #include "host/results/layout.hpp"
+#include "host/results/seal.hpp"
 #include "host/scenario/limits.hpp"
 
 namespace drmpc {
@@ -23,6 +24,8 @@ StudyReader::StudyReader(std::filesystem::path path) : path_(std::move(path)) {
                ? "its run has not finished; wait for it, or if it was stopped, run it with --resume"
                : "cannot read the file: " + reason);
   }
+  if (has_broken_seal(path_))
+    refuse("the file is damaged: it fails its checksum; copy it again, or run the study again");
   if (H5Fis_hdf5(path_.c_str()) <= 0)
     refuse("it is not an HDF5 file; give one that `drmpc run` wrote");
   try {
@@ -108,9 +111,6 @@ void StudyReader::read_cases() {
       {text("version"), text("commit"), text("backend"), text("hardware")},
       read<std::string>("scenario", all),
       {h5::integer_attribute(file_, "shard", 0), h5::integer_attribute(file_, "shards", 0)}};
-  const std::int32_t checksum = text_checksum(header_);
-  if (h5::integer_attribute(file_, "text_checksum", checksum) != checksum)
-    throw h5::Error("its scenario is not the one that it was written with");
   header_.title = text("title");
   header_.delta = read<double>("delta", all);
   finished_ = read<std::int32_t>("finished", all);

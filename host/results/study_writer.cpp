@@ -8,6 +8,7 @@
 
 #include "host/errors.hpp"
 #include "host/results/layout.hpp"
+#include "host/results/seal.hpp"
 
 namespace drmpc {
 namespace {
@@ -30,7 +31,6 @@ void write_attributes(NetcdfFile& file, const StudyHeader& header) {
   h5::set_attribute(file.root(), "backend", provenance.backend);
   h5::set_attribute(file.root(), "hardware", provenance.hardware);
   h5::set_attribute(file.root(), "title", header.title);
-  h5::set_attribute(file.root(), "text_checksum", text_checksum(header));
   if (shard.count == 0) return;
   h5::set_attribute(file.root(), "shard", shard.index);
   h5::set_attribute(file.root(), "shards", shard.count);
@@ -219,6 +219,7 @@ void StudyWriter::close() {
     write_numbering(file_.value()["step"], 0);
     write_per_case(file_.value(), "finished", "sequences that were run", finished_);
     file_.value().close();
+    if (!seal(pending_.path())) throw h5::Error(system_reason());
   });
 }
 

@@ -1,11 +1,13 @@
+import random
 import tomllib
+import zlib
 
 import h5py
 import numpy as np
 import pytest
 import xarray as xr
 from support import scenarios
-from support.program import load
+from support.program import GATE, load
 
 ENGINES = pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
 
@@ -75,3 +77,26 @@ def test_a_file_that_is_not_a_whole_study_is_refused(drmpc):
     with h5py.File(path, "r+") as file:
         file.attrs["format_version"] = 99
     assert "upgrade drmpc" in drmpc("summary", path, status=2).stderr
+
+
+@pytest.mark.release_only  # HDF5 leaks when it meets damage.
+@pytest.mark.parametrize("count", [40, pytest.param(3000, marks=pytest.mark.long)])
+def test_damage_anywhere_is_refused(drmpc, count):
+    path = drmpc.run(GATE, "study.sequences=300", "study.keep=1")
+    body, seal = path.read_bytes()[:-20], path.read_bytes()[-20:]
+    assert seal == b"drmpc crc32 %08x" % zlib.crc32(body)
+    chance = random.Random(1)
+    unchecked_by_hdf5 = [body.index(b"GCOL") + 24, body.rindex(b"TREE") + 28]
+    for at in unchecked_by_hdf5 + chance.sample(range(8, len(body)), count):
+        flipped = bytes([body[at] ^ 1 << chance.randrange(8)]) + body[at + 1 :] + seal
+        path.write_bytes(body[:at] + (flipped if at in unchecked_by_hdf5 or at % 4 else b""))
+        assert "damaged" in drmpc("summary", path, status=2).stderr, at
+
+
+def test_an_edited_file_still_opens(drmpc):
+    path = drmpc.run(GATE, "study.sequences=3")
+    figures = drmpc("summary", path, "--format=csv").stdout
+    with h5py.File(path, "r+") as file:
+        file["delta"][0] = file["delta"][0]  # The file does not grow.
+    assert b"drmpc crc32" not in path.read_bytes()
+    assert drmpc("summary", path, "--format=csv").stdout == figures

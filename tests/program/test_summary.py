@@ -3,9 +3,7 @@
 import csv
 import io
 import json
-import random
 import shlex
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -126,17 +124,3 @@ def test_a_file_of_the_first_release_gives_the_figures_that_it_gave(drmpc):
     now = [row[: len(then[0])] for row in csv.reader(now)]
     assert now[0] == then[0]
     assert np.array(now[1:], float) == pytest.approx(np.array(then[1:], float))
-
-
-@pytest.mark.release_only  # HDF5 leaks when it meets damage.
-@pytest.mark.parametrize("count", [40, pytest.param(3000, marks=pytest.mark.long)])
-def test_a_damaged_file_is_refused_or_gives_the_same_figures(drmpc, count):
-    path = drmpc.run(GATE, "study.sequences=300", "study.keep=1")
-    good, right = path.read_bytes(), drmpc("summary", path, "--format=csv").stdout
-    chance = random.Random(1)
-    for _ in range(count):
-        at = chance.randrange(len(good))
-        path.write_bytes(good[:at] + chance.choice([b"", chance.randbytes(8) + good[at + 8 :]]))
-        command = [drmpc.path, "summary", path, "--format=csv"]
-        result = subprocess.run(command, capture_output=True, text=True, timeout=60, check=False)
-        assert (result.returncode, result.stdout) in [(0, right), (2, "")], at
