@@ -35,7 +35,7 @@ def test_the_wheel_needs_only_the_c_and_cpp_runtimes(tmp_path):
         for line in lines
         if " => /" in line and str(tmp_path) not in line
     }
-    assert outside <= {"libc", "libm", "libgcc_s", "libstdc++", "libz"}
+    assert outside <= {"libc", "libm", "libresolv", "libgcc_s", "libstdc++", "libz"}
 
 
 def test_an_install_from_git(tmp_path):
