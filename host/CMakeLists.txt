@@ -25,8 +25,8 @@ add_library(drmpc_host STATIC ${version_source})
 drmpc_add_folder(drmpc_host analysis records.cpp risk.cpp score.cpp statistics.cpp summary.cpp)
 drmpc_add_folder(drmpc_host cluster join.cpp leader.cpp worker.cpp)
 drmpc_add_folder(drmpc_host results
-  chunk_writer.cpp hdf5.cpp journal.cpp locked_file.cpp merge.cpp netcdf_file.cpp origin.cpp
-  packing.cpp pending_file.cpp seal.cpp study_output.cpp study_reader.cpp study_writer.cpp)
+  arrangement.cpp chunk_writer.cpp hdf5.cpp journal.cpp locked_file.cpp merge.cpp netcdf_file.cpp
+  origin.cpp packing.cpp pending_file.cpp seal.cpp study_output.cpp study_reader.cpp study_writer.cpp)
 drmpc_add_folder(drmpc_host study
   calibrate.cpp choose_backend.cpp comparison.cpp cpu_backend.cpp cuda_loader.cpp describe.cpp
   kept_sequence.cpp module_loader.cpp needs.cpp replay.cpp run_to_file.cpp study.cpp throughput.cpp)

@@ -20,15 +20,16 @@ struct Workload {
 };
 
 std::vector<Workload> workloads(const ScenarioArguments& given) {
-  if (!given.file.empty()) return {{given.file, load_cases(given.file, given.overrides)}};
-  const auto example = [&](const char* name, const std::string& setting = "") {
-    std::vector<std::string> overrides = given.overrides;
-    if (!setting.empty()) overrides.push_back(setting);
-    return parse_cases(example_text(name), name, overrides);
+  const std::string with =
+      given.overrides.empty() ? "" : fmt::format(" with {}", fmt::join(given.overrides, " "));
+  if (!given.file.empty()) return {{given.file + with, load_cases(given.file, given.overrides)}};
+  const auto example = [&](const char* name, std::vector<std::string> settings = {}) {
+    settings.insert(settings.end(), given.overrides.begin(), given.overrides.end());
+    return parse_cases(example_text(name), name, settings);
   };
-  return {{"two_robots", example("two_robots")},
-          {"two_robots, Wasserstein", example("two_robots", "risk.ambiguity=wasserstein")},
-          {"unicycle, in formulas", example("unicycle")}};
+  return {{"two_robots" + with, example("two_robots")},
+          {"two_robots, Wasserstein" + with, example("two_robots", {"risk.ambiguity=wasserstein"})},
+          {"unicycle, in formulas" + with, example("unicycle")}};
 }
 
 /// One core, all cores, and each GPU. `note` says why there is none.

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <limits>
+#include <string>
 #include <type_traits>
 #include <vector>
 
@@ -41,6 +42,21 @@ void for_outcome_variables(Visit visit) {
 
 /// The values that a kept variable has for each iteration, or for each step of one.
 enum class KeptAxis : std::uint8_t { kNone, kSupport, kStep, kStepAndState, kStepAndInput };
+
+inline std::vector<std::string> outcome_dimensions() { return {"case", "sequence", "iteration"}; }
+
+/// `axis` is "state" or "input".
+inline std::vector<std::string> initial_dimensions(const std::string& axis) {
+  return {"case", "step", axis};
+}
+
+inline std::vector<std::string> kept_dimensions(KeptAxis axis) {
+  std::vector<std::string> names{"case", "kept", "iteration"};
+  if (axis != KeptAxis::kNone) names.emplace_back(axis == KeptAxis::kSupport ? "support" : "step");
+  if (axis == KeptAxis::kStepAndState) names.emplace_back("state");
+  if (axis == KeptAxis::kStepAndInput) names.emplace_back("input");
+  return names;
+}
 
 /// Calls `visit(name, meaning, axis, fill, values)` for each variable over case, kept sequence and
 /// iteration. `values` is its part of `kept`, and `fill` pads it.

@@ -38,12 +38,13 @@ bool seal(const std::filesystem::path& path) {
   return !file.fail();
 }
 
-bool has_broken_seal(const std::filesystem::path& path) {
+Seal check_seal(const std::filesystem::path& path) {
   std::ifstream file(path, std::ios::binary);
   const std::streamoff size = file.seekg(-kSealSize, std::ios::end).tellg();
   std::string found(kSealSize, '\0');
   file.read(found.data(), kSealSize);
-  return found.starts_with(kMark) && found != seal_of(file, size);
+  if (!found.starts_with(kMark)) return Seal::kNone;
+  return found == seal_of(file, size) ? Seal::kWhole : Seal::kBroken;
 }
 
 }  // namespace drmpc

@@ -4,6 +4,7 @@
 // checked before HDF5 reads a byte. HDF5 ignores it, and cuts it off when a user edits the file.
 #pragma once
 
+#include <cstdint>
 #include <filesystem>
 
 namespace drmpc {
@@ -11,7 +12,8 @@ namespace drmpc {
 /// False if the file cannot be read or written; `errno` says why.
 bool seal(const std::filesystem::path& path);
 
-/// False for a file that has no seal.
-bool has_broken_seal(const std::filesystem::path& path);
+enum class Seal : std::uint8_t { kNone, kWhole, kBroken };
+
+Seal check_seal(const std::filesystem::path& path);
 
 }  // namespace drmpc

@@ -8,6 +8,7 @@
 #include <sstream>
 
 #include "host/errors.hpp"
+#include "host/results/arrangement.hpp"
 #include "host/results/journal.hpp"
 #include "host/results/layout.hpp"
 #include "host/results/seal.hpp"
@@ -24,7 +25,8 @@ StudyReader::StudyReader(std::filesystem::path path) : path_(std::move(path)) {
                ? "its run has not finished; wait for it, or if it was stopped, run it with --resume"
                : "cannot read the file: " + reason);
   }
-  if (has_broken_seal(path_))
+  const Seal found = check_seal(path_);
+  if (found == Seal::kBroken)
     refuse("the file is damaged: it fails its checksum; copy it again, or run the study again");
   if (H5Fis_hdf5(path_.c_str()) <= 0)
     refuse("it is not an HDF5 file; give one that `drmpc run` wrote");
@@ -37,18 +39,28 @@ StudyReader::StudyReader(std::filesystem::path path) : path_(std::move(path)) {
       refuse(fmt::format("it has format version {}, and this program reads up to {}; upgrade drmpc",
                          version, kFormatVersion));
     }
+    may_be_edited_ = found == Seal::kNone;
+    if (may_be_edited_) check_arrangement(file_);
     read_sizes();
     read_cases();
     read_initial();
   } catch (const h5::Error& error) {
     if (path_.string().ends_with(".run.partial"))
       refuse("its run is still going, or was killed; the work is in the journal, for --resume");
-    refuse(fmt::format("the file is damaged: {}", error.what()));
+    refuse_as_damaged(error.what());
   }
 }
 
 void StudyReader::refuse(const std::string& why) const {
   throw InputError(fmt::format("{}: {}", path_.string(), why));
+}
+
+void StudyReader::refuse_as_damaged(const std::string& how) const {
+  if (!may_be_edited_) refuse("the file is damaged: " + how);
+  refuse(
+      fmt::format("the file is damaged, or was changed after drmpc wrote it: {}; if it is a "
+                  "selection, give drmpc.summary in Python the Dataset from xarray.open_dataset",
+                  how));
 }
 
 hid_t StudyReader::variable(const std::string& name) const {
@@ -63,7 +75,7 @@ std::vector<Value> StudyReader::read(const std::string& name, const h5::Slab& sl
   try {
     return h5::read<Value>(variable(name), slab);
   } catch (const h5::Error& error) {
-    refuse(fmt::format("the file is damaged: cannot read {}: {}", name, error.what()));
+    refuse_as_damaged(fmt::format("cannot read {}: {}", name, error.what()));
   }
 }
 
@@ -75,12 +87,9 @@ int StudyReader::size_of(const char* dimension, int least, int most) const {
 }
 
 int StudyReader::first_of(const char* dimension, int count, int most) const {
-  const auto number = [&](hsize_t at) {
-    return read<std::int64_t>(dimension, {{at}, {1}}).front();
-  };
-  const std::int64_t first = number(0);
-  if (first < 0 || first > most - count || number(count - 1) != first + count - 1)
-    refuse(fmt::format("its {}s are not consecutive, so it is not as drmpc wrote it", dimension));
+  const std::int64_t first = read<std::int64_t>(dimension, {{0}, {1}}).front();
+  if (first < 0 || first > most - count)
+    throw h5::Error(fmt::format("its {}s are numbered out of range", dimension));
   return static_cast<int>(first);
 }
 
@@ -96,8 +105,9 @@ void StudyReader::read_sizes() {
   header_.iterations = size_of("iteration", 1, limits::kIterations);
   header_.support = size_of("support", 1, limits::kSupport);
   if (header_.kept > 0 && first_of("kept", header_.kept, limits::kSequences) != header_.first)
-    refuse("its kept sequences are not its first, so it is not as drmpc wrote it");
-  first_of("iteration", header_.iterations, header_.iterations + 1);
+    throw h5::Error("its kept sequences are not its first");
+  if (first_of("iteration", header_.iterations, limits::kIterations + 1) != 1)
+    throw h5::Error("its iterations do not begin with the first");
   header_.state_names = names("state", limits::kStates);
   header_.input_names = names("input", limits::kInputs);
   header_.refine = h5::check(H5Lexists(file_, "refined_states", H5P_DEFAULT)) > 0;
@@ -174,7 +184,8 @@ std::vector<Outcome> StudyReader::outcomes(const SequenceRange& range) const {
     // These are what a sequence that was never written reads as.
     if (outcome.steps < 0 || outcome.status < Status::kReached || std::isnan(outcome.cost) ||
         std::isnan(outcome.collision_probability))
-      refuse("the file is damaged: it has no results for some of its sequences");
+      refuse_as_damaged("it has no results for some of its sequences");
+    if (outcome.status > Status::kAborted) refuse_as_damaged("it has a status that means nothing");
   }
   return outcomes;
 }

@@ -32,6 +32,7 @@ class StudyReader {
 
  private:
   [[noreturn]] void refuse(const std::string& why) const;
+  [[noreturn]] void refuse_as_damaged(const std::string& how) const;
   hid_t variable(const std::string& name) const;
   template <class Value>
   std::vector<Value> read(const std::string& name, const h5::Slab& slab) const;
@@ -43,6 +44,7 @@ class StudyReader {
 
   std::filesystem::path path_;
   h5::Handle file_;
+  bool may_be_edited_ = false;
   StudyHeader header_;
   std::vector<std::int32_t> finished_;
   int steps_ = 0;

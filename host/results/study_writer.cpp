@@ -84,7 +84,7 @@ void write_initial(NetcdfFile& file, const StudyHeader& header, const std::strin
                    std::size_t first, std::size_t count) {
   const hid_t dataset = file.add_variable({"initial_" + axis + "s",
                                            axis + "s of the initial trajectory",
-                                           {"case", "step", axis},
+                                           initial_dimensions(axis),
                                            {1, 64, 0}},
                                           H5T_NATIVE_DOUBLE, &kPadding);
   for (hsize_t index = 0; index < header.initial.size(); ++index) {
@@ -108,21 +108,13 @@ void define_outcomes(NetcdfFile& file, int iterations) {
     // A sequence that was never run must not read as one that was safe.
     using Value = Storage<Member>;
     const Value missing = std::is_integral_v<Value> ? -1 : std::numeric_limits<Value>::quiet_NaN();
-    file.add_variable({name, meaning, {"case", "sequence", "iteration"}, {1, rows, 0}},
-                      h5::type_of<Value>(), &missing);
+    file.add_variable({name, meaning, outcome_dimensions(), {1, rows, 0}}, h5::type_of<Value>(),
+                      &missing);
   });
   h5::set_attribute(file["status"], "flag_values", std::vector<std::int8_t>{0, 1, 2});
   h5::set_attribute(file["status"], "flag_meanings", "reached step_limit aborted");
   h5::set_attribute(file["collided"], "flag_values", std::vector<std::int8_t>{0, 1});
   h5::set_attribute(file["collided"], "flag_meanings", "clear collided");
-}
-
-std::vector<std::string> dimensions_of(KeptAxis axis) {
-  std::vector<std::string> names{"case", "kept", "iteration"};
-  if (axis != KeptAxis::kNone) names.emplace_back(axis == KeptAxis::kSupport ? "support" : "step");
-  if (axis == KeptAxis::kStepAndState) names.emplace_back("state");
-  if (axis == KeptAxis::kStepAndInput) names.emplace_back("input");
-  return names;
 }
 
 void define_kept(NetcdfFile& file, const StudyHeader& header) {
@@ -136,7 +128,7 @@ void define_kept(NetcdfFile& file, const StudyHeader& header) {
         chunk[2] = rows_in_chunk(static_cast<std::int64_t>(h5::Slab{{}, chunk}.size()));
         // Later iterations repeat whole numbers of earlier ones, which shuffling would hide.
         const bool shuffle = std::is_integral_v<decltype(fill)>;
-        file.add_variable({name, meaning, dimensions_of(axis), chunk, shuffle},
+        file.add_variable({name, meaning, kept_dimensions(axis), chunk, shuffle},
                           h5::type_of<decltype(fill)>(), &fill);
       });
 }

@@ -7,6 +7,7 @@
 #include "host/errors.hpp"
 #include "host/scenario/data_files.hpp"
 #include "host/scenario/document.hpp"
+#include "host/scenario/examples.hpp"
 #include "host/scenario/limits.hpp"
 #include "host/scenario/read.hpp"
 #include "host/scenario/text_file.hpp"
@@ -168,6 +169,13 @@ Cases parse_cases(std::string_view text, const std::string& source,
 }
 
 Cases load_cases(const std::filesystem::path& file, const std::vector<std::string>& overrides) {
+  if (std::error_code unknown;
+      !std::filesystem::exists(file, unknown) && is_example(file.string())) {
+    throw InputError(
+        fmt::format("{0}: cannot read the file: there is none; for the example, run `drmpc example "
+                    "{1} > {1}.toml` and give that file",
+                    file.string(), file.stem().string()));
+  }
   const std::string text =
       decode_text(read_bytes(file, limits::kFileBytes), file, CodePage::kRefused);
   Cases cases = parse_cases(text, file, overrides, file.parent_path());

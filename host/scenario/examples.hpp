@@ -13,6 +13,9 @@ struct Example {
 
 std::span<const Example> examples();
 
+/// With or without `.toml`.
+bool is_example(std::string_view name);
+
 /// Throws InputError if there is none of this name.
 std::string_view example_text(std::string_view name);
 

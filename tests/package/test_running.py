@@ -1,4 +1,5 @@
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -6,6 +7,7 @@ import threading
 import time
 import tomllib
 
+import h5py
 import numpy as np
 import pytest
 import xarray as xr
@@ -117,6 +119,14 @@ def test_open_is_lazy_and_checks_the_file(swept, tmp_path):
     xr.Dataset({"cost": 1}).to_netcdf(tmp_path / "other.h5")
     with pytest.raises(drmpc.InputError, match=r"other\.h5"):
         drmpc.open(tmp_path / "other.h5")
+
+
+def test_a_file_that_xarray_cannot_open_is_refused(swept, tmp_path):
+    path = shutil.copy(swept, tmp_path / "edited.h5")
+    with h5py.File(path, "r+") as file:
+        del file["states"]
+    with pytest.raises(drmpc.InputError, match="no longer netCDF"):
+        drmpc.open(path)
 
 
 def test_the_module_is_the_whole_command(command, swept):

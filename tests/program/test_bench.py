@@ -20,7 +20,8 @@ def test_the_command_counts_the_plans_that_a_run_makes(drmpc):
 @pytest.mark.release_only
 def test_the_command_has_headline_studies(drmpc):
     table = drmpc("bench", "--seconds=0.001", "--set=study.iterations=1", "--threads=1").stdout
-    assert "two_robots, Wasserstein" in table
+    assert "two_robots, Wasserstein with study.iterations=1" in table
+    assert "drmpc example two_robots >" in drmpc("bench", "two_robots", status=2).stderr
     assert "--seconds is 0" in drmpc("bench", "--seconds=0", status=2).stderr
 
 

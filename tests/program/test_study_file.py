@@ -100,3 +100,27 @@ def test_an_edited_file_still_opens(drmpc):
         file["delta"][0] = file["delta"][0]  # The file does not grow.
     assert b"drmpc crc32" not in path.read_bytes()
     assert drmpc("summary", path, "--format=csv").stdout == figures
+
+
+@pytest.mark.release_only  # HDF5 leaks when it meets damage.
+@ENGINES
+def test_a_file_saved_again_gives_the_same_figures_or_is_refused(drmpc, engine):
+    path = drmpc.run(GATE, "study.sequences=4", "study.iterations=4", "study.keep=4")
+    study = xr.load_dataset(path, engine=engine)
+    study.to_netcdf(drmpc.folder / "same.h5", engine=engine)
+    figures = [drmpc("summary", name, "--format=csv").stdout for name in (path, "same.h5")]
+    assert figures[0] == figures[1]
+    for changed, reason in [
+        (study.transpose("case", "iteration", ...), "cost is not by case, sequence, iteration"),
+        (study.transpose("case", "sequence", "iteration", ...), "counts is not by case, kept"),
+        (study.isel(sequence=[0, 2, 1, 3]), "dimension sequence are not in order"),
+        (study.isel(iteration=[0, 2, 1, 3]), "dimension iteration are not in order"),
+        (study.isel(iteration=[1, 2]), "do not begin with the first"),
+        (study.isel(case=0), "is not by case"),
+        (study.drop_dims("kept"), "'kept'"),
+        (study.assign(status=study.status + 9), "status"),
+    ]:
+        changed.to_netcdf(drmpc.folder / "changed.h5", engine=engine)
+        message = drmpc("summary", "changed.h5", status=2).stderr
+        assert reason in message
+        assert "was changed" in message

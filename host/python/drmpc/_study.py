@@ -21,7 +21,12 @@ def open(path: str | os.PathLike[str]) -> xr.Dataset:
         InputError: The file is missing, damaged or no study.
     """
     _engine.check_study(path)
-    study = xr.open_dataset(path, engine="h5netcdf")
+    try:
+        study = xr.open_dataset(path, engine="h5netcdf")
+    except (KeyError, OSError, RuntimeError, ValueError) as error:
+        raise InputError(
+            f"{os.fspath(path)}: the file is damaged, or is no longer netCDF: {error}"
+        ) from error
     study.encoding["given_path"] = os.fspath(path)
     return study
 
