@@ -62,6 +62,7 @@ std::map<int, Part> survey(const std::vector<fs::path>& parts, StudyHeader& whol
       throw InputError(fmt::format("{} does not belong with {}: {}", path.string(),
                                    parts.front().string(), found));
     }
+    reader.check_fits(whole);
     const auto [place, is_new] =
         shards.insert({shard.index, {path, header.first, header.sequences}});
     if (!is_new) {

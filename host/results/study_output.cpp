@@ -52,6 +52,7 @@ void StudyOutput::adopt_earlier_study() {
   earlier_ = std::make_unique<StudyReader>(path_);
   const StudyReader& earlier = *earlier_;
   check_origin(earlier.header().origin, "cannot resume " + path_.string());
+  earlier.check_fits(header_);
   const StudyHeader& had = earlier.header();
   if (had.first != header_.first || had.first_case != 0 ||
       (had.sequences <= header_.sequences && had.kept != std::min(header_.kept, had.sequences)))

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <fstream>
 #include <sstream>
+#include <tuple>
 
 #include "host/errors.hpp"
 #include "host/results/arrangement.hpp"
@@ -112,6 +113,7 @@ void StudyReader::read_sizes() {
   header_.input_names = names("input", limits::kInputs);
   header_.refine = h5::check(H5Lexists(file_, "refined_states", H5P_DEFAULT)) > 0;
   steps_ = size_of("step", 1, limits::kStoredStates);
+  first_of("step", steps_, steps_);
 }
 
 void StudyReader::read_cases() {
@@ -163,6 +165,14 @@ void StudyReader::read_initial() {
 
 bool StudyReader::is_finished() const { return std::ranges::min(finished_) == header_.sequences; }
 
+void StudyReader::check_fits(const StudyHeader& whole) const {
+  const auto shape = [](const StudyHeader& header) {
+    return std::tie(header.iterations, header.support, header.state_names, header.input_names);
+  };
+  if (shape(header_) != shape(whole))
+    refuse_as_damaged("its iterations, support points, states or inputs are not the study's");
+}
+
 std::vector<SequenceRange> StudyReader::pieces(int case_index) const {
   std::vector<SequenceRange> ranges;
   const int rows = rows_in_chunk(header_.iterations);
@@ -194,6 +204,10 @@ Batch StudyReader::batch(const SequenceRange& range) const {
   Batch batch{range, outcomes(range), {}};
   for (int number = range.first; number < std::min(range.end(), header_.first + header_.kept);
        ++number) {
+    const auto row = batch.outcomes.begin() + std::ssize(batch.kept) * header_.iterations;
+    if (std::any_of(row, row + header_.iterations,
+                    [&](const Outcome& one) { return one.steps >= steps_; }))
+      refuse_as_damaged("its trajectories are cut short");
     KeptSequence& kept = batch.kept.emplace_back();
     kept.length = steps_;
     for_kept_variables(kept, header_.refine,

@@ -22,6 +22,8 @@ class StudyReader {
   /// How many sequences of each case it has: all, unless its run was cut short.
   const std::vector<std::int32_t>& finished() const { return finished_; }
   bool is_finished() const;
+  /// Refuses a file whose sequences lack part of what those of `whole` have.
+  void check_fits(const StudyHeader& whole) const;
 
   /// The finished sequences of a case, in pieces that are quick to read and take little memory.
   std::vector<SequenceRange> pieces(int case_index) const;

@@ -7,6 +7,7 @@ import time
 
 import h5py
 import pytest
+import xarray as xr
 from support.program import GATE, assert_same_bits, load
 from support.stopping import start, stop_after, wait_for_journal
 
@@ -176,3 +177,14 @@ def test_a_study_too_large_for_the_disk_is_refused_at_once(drmpc):
     sizes = "--set=study.sequences=2e9", "--set=study.iterations=10000"
     assert "PB of disk" in drmpc("run", *STUDY, *sizes, "-o", "a.h5", status=2).stderr
     assert files(drmpc) == []
+
+
+@pytest.mark.release_only
+@pytest.mark.parametrize("dimension", ["iteration", "support", "state", "input", "step"])
+def test_a_selection_is_not_extended(drmpc, dimension):
+    path = drmpc.run(GATE, "study.sequences=2", "study.keep=2")
+    xr.load_dataset(path).isel({dimension: [0]}).to_netcdf(path)
+    before = path.read_bytes()
+    more = "--set=study.sequences=3", "--set=study.keep=2"
+    assert "was changed" in drmpc("run", GATE, "-o", path, "--resume", *more, status=2).stderr
+    assert path.read_bytes() == before
