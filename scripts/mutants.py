@@ -47,7 +47,7 @@ MUTANTS = [
         "return copy;",
         "return bytes.data();",
         "holds a host pointer",
-        source="host/cuda/module.cpp",
+        source="drmpc_cuda_host.dir/Unity/unity_cuda_cxx.cxx",
     ),
     Mutant(
         "an overrun by one entry",
