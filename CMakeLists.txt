@@ -1,10 +1,10 @@
 cmake_minimum_required(VERSION 3.25)
-# FindHDF5 needs C among the languages.
-project(drmpc VERSION 0.2.0 LANGUAGES C CXX)
+project(drmpc VERSION 0.2.0 LANGUAGES NONE)
 
 option(DRMPC_TESTS "Build the tests" OFF)
 option(DRMPC_BENCH "Build the benchmarks" OFF)
 option(DRMPC_CUDA "Build the CUDA back end if the toolkit is found" ON)
+set(DRMPC_GPUS all CACHE STRING "The GPUs to build for: all, or those that are present")
 option(DRMPC_MPI "Build the MPI module if Open MPI is found" ON)
 option(DRMPC_PYTHON "Build the Python package" OFF)
 option(DRMPC_UNITY "Compile each folder of host/ as one file, which is much quicker" ON)
@@ -18,6 +18,7 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
 
+include(cmake/languages.cmake)
 include(GNUInstallDirs)
 include(cmake/compiler.cmake)
 include(cmake/dependencies.cmake)

@@ -2,7 +2,9 @@
 BUILD := build
 VENV := $(BUILD)/venv
 CMAKE_ARGS ?=
+GPUS := all
 BENCH_ARGS ?=
+FRESH ?= 'make demo' 'make test' 'make test-packaging'
 FUZZERS ?= csv formula scenario
 FUZZ_SECONDS ?= 600
 PYTEST := $(VENV)/bin/python -m pytest
@@ -10,9 +12,10 @@ PIP_INSTALL := $(VENV)/bin/pip install --quiet --disable-pip-version-check --no-
 WITH_PYTHON := -DDRMPC_PYTHON=ON -DPython_EXECUTABLE=$(abspath $(VENV))/bin/python
 
 # $(call build,folder,options,targets)
-build = cmake -S . -B $(1) -G Ninja --log-level=NOTICE $(2) $(CMAKE_ARGS) && cmake --build $(1) --target $(3)
+build = cmake -S . -B $(1) -G Ninja --log-level=NOTICE -DDRMPC_GPUS=$(GPUS) $(2) $(CMAKE_ARGS) \
+  && cmake --build $(1) --target $(3)
 
-.PHONY: all python demo wheel test test-packaging emulated mutants sanitize fuzz stress
+.PHONY: all python demo wheel test test-packaging test-fresh emulated mutants sanitize fuzz stress
 .PHONY: bench bench-engine bench-ratios bench-peers scale lint format clean help
 .NOTPARALLEL:
 
@@ -24,6 +27,7 @@ python: $(VENV)/ready  ## Build those, and the Python package for build/venv/bin
 	@scripts/install-packages build
 	@$(call build,$(BUILD),$(WITH_PYTHON),drmpc drmpc_library drmpc_engine)
 
+demo: GPUS := present
 demo: python  ## Run the two-robot study, and write its report
 	$(BUILD)/drmpc run data/two_robots.toml -o $(BUILD)/two_robots.h5 --force
 	@echo; echo "The report:"
@@ -44,6 +48,10 @@ test: $(VENV)/ready  ## Build and run the tests
 
 test-packaging: wheel  ## Install the wheel, and the last commit, into clean environments and use them
 	$(PYTEST) -m packaging
+
+test-fresh:  ## Run the demo, pip and the tests on the last commit, in a minimal Debian 12
+	@scripts/install-packages fresh
+	scripts/in-minimal-root $(FRESH)
 
 emulated:  ## Build the program with an emulated GPU, at build/emulated/drmpc
 	@scripts/install-packages build test

@@ -58,7 +58,7 @@ target_compile_options(drmpc_cli PRIVATE $<$<CONFIG:Release>:-O1>)
 add_executable(drmpc cli/main.cpp)
 target_link_libraries(drmpc PRIVATE drmpc_cli)
 
-if(TARGET MPI::MPI_C)
+if(DRMPC_HAS_MPI)
   add_library(drmpc_mpi MODULE cluster/mpi_link.cpp)
   target_link_libraries(drmpc_mpi PRIVATE drmpc_host MPI::MPI_C)
   target_compile_definitions(drmpc_mpi PRIVATE OMPI_SKIP_MPICXX)

@@ -1,5 +1,3 @@
-drmpc_find(python3-dev Python_FOUND Python 3.11 COMPONENTS Interpreter Development.Module)
-drmpc_stop_if_missing()
 execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
   OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
 find_package(nanobind CONFIG QUIET)

@@ -39,9 +39,9 @@ const void* load_module(std::string_view name, std::string_view with) {
   const fs::path path = find_module(fmt::format("lib{}.so", name));
   if (!fs::exists(path))
     throw RunError(fmt::format("{} is missing; build drmpc with {}", path.string(), with));
-  // It is never closed: CUDA and MPI keep threads and exit handlers. MPI's plug-ins need its
-  // symbols.
-  void* library = ::dlopen(path.c_str(), RTLD_NOW | RTLD_GLOBAL);
+  // It is never closed: CUDA and MPI keep threads and exit handlers. Its symbols stay local, or its
+  // HDF5 would stand in for the one that h5py brings.
+  void* library = ::dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
   void* entry =
       library == nullptr ? nullptr : ::dlsym(library, fmt::format("{}_module", name).c_str());
   if (entry == nullptr) {

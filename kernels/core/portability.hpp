@@ -5,6 +5,9 @@
 // the linker never merges their instances. Any other function must be DRMPC_INLINE, which leaves no
 // symbol to merge. DRMPC_STAGE is a kernel that is too large to inline at each of its uses.
 #ifdef __CUDACC__
+#if __CUDACC_VER_MAJOR__ * 100 + __CUDACC_VER_MINOR__ < 1204
+#error "nvcc must be 12.4 or later: older ones are known to miscompile the planner"
+#endif
 #define DRMPC_KERNEL __device__ __forceinline__
 #define DRMPC_STAGE __device__ __noinline__
 #define DRMPC_INLINE __host__ __device__ __forceinline__
