@@ -9,7 +9,7 @@ if(NOT COMMIT)
   set(COMMIT unknown)
 endif()
 file(CONFIGURE OUTPUT ${OUTPUT} CONTENT [[
-#include "host/version.hpp"
+#include "host/support/version.hpp"
 const char* const drmpc::kVersion = "@VERSION@";
 const char* const drmpc::kCommit = "@COMMIT@";
 ]])

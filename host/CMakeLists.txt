@@ -8,25 +8,29 @@ add_custom_target(drmpc_version BYPRODUCTS ${version_source}
 
 drmpc_embed_examples(${CMAKE_CURRENT_BINARY_DIR}/examples.cpp)
 
-add_library(drmpc_scenario STATIC ${CMAKE_CURRENT_BINARY_DIR}/examples.cpp suggestion.cpp)
-drmpc_add_folder(drmpc_scenario csv dialect.cpp numbers.cpp rows.cpp)
-drmpc_add_folder(drmpc_scenario formula graph.cpp parse.cpp)
+add_library(drmpc_scenario STATIC ${CMAKE_CURRENT_BINARY_DIR}/examples.cpp)
+drmpc_add_folder(drmpc_scenario support suggestion.cpp text_file.cpp)
+drmpc_add_folder(drmpc_scenario csv
+  cells.cpp dialect.cpp headings.cpp numbers.cpp rows.cpp shape.cpp suspects.cpp table.cpp)
+drmpc_add_folder(drmpc_scenario formula graph.cpp interval.cpp parse.cpp)
 drmpc_add_folder(drmpc_scenario scenario
-  assumptions.cpp binning.cpp cases.cpp condense.cpp data_files.cpp document.cpp examples.cpp
-  field.cpp find_initial.cpp formula_view.cpp memory.cpp model_view.cpp read.cpp read_formulas.cpp
-  read_geometry.cpp read_initial.cpp read_system.cpp read_uncertainty.cpp scene_view.cpp
-  text_file.cpp)
+  binning.cpp data_files.cpp document.cpp examples.cpp field.cpp read.cpp read_formulas.cpp
+  read_geometry.cpp read_system.cpp read_uncertainty.cpp scenario.cpp sweep.cpp)
+drmpc_add_folder(drmpc_scenario compile
+  assumptions.cpp breaches.cpp cases.cpp coasting.cpp compiled.cpp condense.cpp first_trajectory.cpp
+  formula_view.cpp integration.cpp memory.cpp model_view.cpp reach.cpp scene_view.cpp search.cpp
+  warnings.cpp)
 target_link_libraries(drmpc_scenario
-  PUBLIC drmpc_cpu drmpc_toml fmt::fmt Eigen3::Eigen PRIVATE Boost::headers)
+  PUBLIC drmpc_cpu drmpc_toml fmt::fmt Eigen3::Eigen Threads::Threads PRIVATE Boost::headers)
 # Eigen would size its blocks, and so order its sums, by the caches of the machine that it runs on.
 target_compile_definitions(drmpc_scenario PUBLIC EIGEN_NO_CPUID)
 
 add_library(drmpc_host STATIC ${version_source})
-drmpc_add_folder(drmpc_host analysis records.cpp risk.cpp score.cpp statistics.cpp summary.cpp)
+drmpc_add_folder(drmpc_host analysis records.cpp risk.cpp score.cpp statistics.cpp summary.cpp warnings.cpp)
 drmpc_add_folder(drmpc_host cluster join.cpp leader.cpp worker.cpp)
 drmpc_add_folder(drmpc_host results
   arrangement.cpp chunk_writer.cpp hdf5.cpp journal.cpp locked_file.cpp merge.cpp netcdf_file.cpp
-  origin.cpp packing.cpp pending_file.cpp seal.cpp study_output.cpp study_reader.cpp study_writer.cpp)
+  origin.cpp packing.cpp pending_file.cpp run_files.cpp seal.cpp study_output.cpp study_reader.cpp study_writer.cpp)
 drmpc_add_folder(drmpc_host study
   calibrate.cpp choose_backend.cpp comparison.cpp cpu_backend.cpp cuda_loader.cpp describe.cpp
   kept_sequence.cpp module_loader.cpp needs.cpp replay.cpp run_to_file.cpp study.cpp throughput.cpp)
@@ -40,8 +44,8 @@ file(RELATIVE_PATH modules ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIB
 target_compile_definitions(drmpc_host PRIVATE DRMPC_MODULES_FROM_PROGRAM="${modules}")
 
 add_library(drmpc_library SHARED api/drmpc.cpp)
-target_sources(drmpc_library PUBLIC FILE_SET HEADERS BASE_DIRS api
-  FILES api/drmpc/drmpc.hpp api/drmpc/errors.hpp)
+target_sources(drmpc_library PUBLIC FILE_SET HEADERS BASE_DIRS api support/public
+  FILES api/drmpc/drmpc.hpp support/public/drmpc/errors.hpp)
 target_link_libraries(drmpc_library PRIVATE drmpc_host)
 target_compile_features(drmpc_library INTERFACE cxx_std_17)
 drmpc_hide_dependencies(drmpc_library)
@@ -50,9 +54,10 @@ set_target_properties(drmpc_library PROPERTIES OUTPUT_NAME drmpc EXPORT_NAME drm
 
 add_library(drmpc_cli STATIC)
 drmpc_add_folder(drmpc_cli cli
-  bench_command.cpp calibrate_command.cpp check_command.cpp example_command.cpp merge_command.cpp program.cpp
-  progress_bar.cpp record_text.cpp replay_command.cpp report_command.cpp run_command.cpp
-  selftest_command.cpp signals.cpp summary_command.cpp text_table.cpp)
+  bench_command.cpp calibrate_command.cpp check_command.cpp example_command.cpp loading.cpp
+  merge_command.cpp one_screen.cpp program.cpp progress_bar.cpp record_text.cpp replay_command.cpp
+  report_command.cpp run_command.cpp selftest_command.cpp signals.cpp summary_command.cpp
+  tables_text.cpp text_table.cpp)
 target_link_libraries(drmpc_cli PUBLIC drmpc_host PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
 target_compile_options(drmpc_cli PRIVATE $<$<CONFIG:Release>:-O1>)
 add_executable(drmpc cli/main.cpp)

@@ -33,7 +33,7 @@ void add_rate(benchmark::State& state, const char* name, double total) {
   state.counters[name] = benchmark::Counter(total, benchmark::Counter::kIsRate);
 }
 
-StageRunner stage_runner(const Scenario& scenario, const std::string& hardware) {
+StageRunner stage_runner(const CompiledScenario& scenario, const std::string& hardware) {
 #ifdef DRMPC_BENCH_CUDA
   if (hardware == "cuda") return cuda_stage_runner(scenario);
 #endif
@@ -43,7 +43,7 @@ StageRunner stage_runner(const Scenario& scenario, const std::string& hardware) 
 void time_stage(benchmark::State& state, Stage stage, const std::string& hardware,
                 const Sizes& sizes) {
   constexpr int kRepeats = 110;  // Enough to hide a launch, and whole trajectories for screening.
-  const Scenario scenario = robot_study(sizes).first();
+  const CompiledScenario scenario = robot_study(sizes).first();
   const StageRunner runner = stage_runner(scenario, hardware);
   while (state.KeepRunningBatch(kRepeats)) runner.run(stage, kRepeats);
 
@@ -55,7 +55,7 @@ void time_stage(benchmark::State& state, Stage stage, const std::string& hardwar
   if (stage == Stage::kRisk) add_rate(state, "risks", work);
   if (stage == Stage::kRollouts) add_rate(state, "rollouts", work * scenario.effort.samples);
   if (stage == Stage::kScreen)
-    add_rate(state, "states", work * sizes.iterations * scenario.mpc.initial.rows);
+    add_rate(state, "states", work * sizes.iterations * scenario.initial.rows);
 }
 
 void time_sequences(benchmark::State& state, const std::string& hardware, const Sizes& sizes,

@@ -1,13 +1,13 @@
 #include "bench/engine/counting_team.hpp"
 #include "bench/engine/stage_runner.hpp"
-#include "host/scenario/model_view.hpp"
+#include "host/compile/model_view.hpp"
 #include "kernels/cpu/kernels.hpp"
 
 namespace drmpc {
 namespace {
 
 struct HostProblem {
-  explicit HostProblem(const Scenario& scenario)
+  explicit HostProblem(const CompiledScenario& scenario)
       : view(make_problem(scenario, kCpuLanes, arrays)), memory(view, view) {}
 
   HostMemory arrays;
@@ -15,7 +15,7 @@ struct HostProblem {
   SequenceMemory memory;
 };
 
-StageRunner runner_of(const Scenario& scenario, const CpuStages& stages) {
+StageRunner runner_of(const CompiledScenario& scenario, const CpuStages& stages) {
   const auto problem = std::make_shared<HostProblem>(scenario);
   StageRunner runner{1, stages.lanes, [=](Stage stage, int repeats) {
                        stages.repeat(problem->view, problem->memory.sequence, problem->memory.work,
@@ -27,7 +27,7 @@ StageRunner runner_of(const Scenario& scenario, const CpuStages& stages) {
 
 }  // namespace
 
-StageRunner cpu_stage_runner(const Scenario& scenario,
+StageRunner cpu_stage_runner(const CompiledScenario& scenario,
                              [[maybe_unused]] const std::string& instruction_set) {
 #ifdef DRMPC_X86_KERNELS
   if (instruction_set == "avx512") return runner_of(scenario, avx512::kStages);
@@ -36,7 +36,7 @@ StageRunner cpu_stage_runner(const Scenario& scenario,
   return runner_of(scenario, portable::kStages);
 }
 
-double operations_in(const Scenario& scenario, Stage stage) {
+double operations_in(const CompiledScenario& scenario, Stage stage) {
   constexpr int kRepeats = 64;
   const RepeatStage repeat = [](const ProblemView& problem, const SequenceView& sequence,
                                 const Workspace& work, Stage which, int repeats) {

@@ -8,7 +8,7 @@ namespace {
 
 /// As many teams as a study would keep on GPU 0, or as fit in half of its free memory.
 struct DeviceStages {
-  explicit DeviceStages(const Scenario& scenario) : stream(0), problem(scenario, stream) {
+  explicit DeviceStages(const CompiledScenario& scenario) : stream(0), problem(scenario, stream) {
     std::size_t free = 0;
     std::size_t total = 0;
     gpu::check(cudaMemGetInfo(&free, &total), "cudaMemGetInfo");
@@ -30,7 +30,7 @@ struct DeviceStages {
 
 }  // namespace
 
-StageRunner cuda_stage_runner(const Scenario& scenario) {
+StageRunner cuda_stage_runner(const CompiledScenario& scenario) {
   const auto device = std::make_shared<DeviceStages>(scenario);
   const auto run = [device](Stage stage, int repeats) {
     gpu::check(launch_stage(device->problem.view, device->layout.batch, stage, repeats,

@@ -30,7 +30,7 @@ std::string repeated(const Matrix& matrix, int columns, int robots) {
 
 Cases robot_study(const Sizes& sizes) {
   const std::string_view text = example_text("two_robots");
-  const Scenario pair = parse_cases(text, "two_robots").first();
+  const CompiledScenario pair = parse_cases(text, "two_robots").first();
   const int robots = sizes.robots;
   const auto moved_out = [&](const Vector& state) {
     return list_of(kStates * robots, [&](int i) {
@@ -42,7 +42,7 @@ Cases robot_study(const Sizes& sizes) {
   const auto names = [&](char letter, int count) {
     return list_of(count * robots, [&](int i) { return fmt::format("'{}{}'", letter, i); });
   };
-  const Matrix& initial = pair.mpc.initial;
+  const Matrix& initial = pair.initial;
   const auto inputs_at = [&](int t) {
     return list_of(kInputs * robots,
                    [&](int j) { return initial[t][2 * kStates + j % (2 * kInputs)]; });

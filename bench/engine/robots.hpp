@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "host/scenario/cases.hpp"
+#include "host/compile/cases.hpp"
 
 namespace drmpc {
 

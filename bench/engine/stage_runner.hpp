@@ -5,7 +5,7 @@
 #include <string>
 
 #include "bench/engine/stages.hpp"
-#include "host/scenario/scenario.hpp"
+#include "host/compile/compiled.hpp"
 
 namespace drmpc {
 
@@ -16,11 +16,11 @@ struct StageRunner {
   std::function<void(Stage, int)> run;  ///< Each team repeats a stage. It returns when all have.
 };
 
-StageRunner cpu_stage_runner(const Scenario& scenario, const std::string& instruction_set);
-StageRunner cuda_stage_runner(const Scenario& scenario);
+StageRunner cpu_stage_runner(const CompiledScenario& scenario, const std::string& instruction_set);
+StageRunner cuda_stage_runner(const CompiledScenario& scenario);
 
 /// The operations on lanes in one repeat of `stage` by a team of one lane. A multiply-add, a
 /// comparison and a square root each count as one.
-double operations_in(const Scenario& scenario, Stage stage);
+double operations_in(const CompiledScenario& scenario, Stage stage);
 
 }  // namespace drmpc

@@ -6,8 +6,8 @@
 #include <boost/algorithm/string/replace.hpp>
 #include <cctype>
 
-#include "host/errors.hpp"
-#include "host/suggestion.hpp"
+#include "host/support/errors.hpp"
+#include "host/support/suggestion.hpp"
 
 namespace drmpc {
 namespace {
@@ -43,6 +43,8 @@ Record case_record(const Summary& summary, int index) {
   record.add("proven_optimal", tally.proven.proportion());
   record.add("worst_sequence", first_of(one.worst));
   record.add("worst_kept_sequence", first_of(one.worst_kept));
+  record.add("unscored_probability", tally.unscored_probability.proportion());
+  record.add("certain", one.is_certain ? 1 : 0);
   return record;
 }
 
@@ -87,14 +89,6 @@ Record worst_record(const Summary& summary, int index, const RankedSequence& seq
   return record;
 }
 
-std::string shell_word(const std::string& text) {
-  const bool is_plain = std::ranges::all_of(text, [](unsigned char letter) {
-    return std::isalnum(letter) != 0 ||
-           std::string_view("_-+./").find(static_cast<char>(letter)) != std::string_view::npos;
-  });
-  return is_plain ? text : "'" + boost::replace_all_copy(text, "'", "'\\''") + "'";
-}
-
 }  // namespace
 
 Record Record::of_case(const std::vector<SweptKey>& sweep, int index, int first_case) {
@@ -131,6 +125,14 @@ std::vector<Record> records_of(const Summary& summary, std::string_view table) {
     }
   }
   return records;
+}
+
+std::string shell_word(const std::string& text) {
+  const bool is_plain = std::ranges::all_of(text, [](unsigned char letter) {
+    return std::isalnum(letter) != 0 ||
+           std::string_view("_-+./").find(static_cast<char>(letter)) != std::string_view::npos;
+  });
+  return is_plain ? text : "'" + boost::replace_all_copy(text, "'", "'\\''") + "'";
 }
 
 std::string replay_command_for(const std::string& file, int case_number, int sequence) {

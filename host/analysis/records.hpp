@@ -32,6 +32,9 @@ inline constexpr std::array<std::string_view, 4> kSummaryTables{"cases", "iterat
 /// `table` is one of kSummaryTables, or it is an InputError. docs/statistics.md lists the fields.
 std::vector<Record> records_of(const Summary& summary, std::string_view table);
 
+/// In quotes, if a shell needs them.
+std::string shell_word(const std::string& text);
+
 /// The command that runs one sequence of a study again.
 std::string replay_command_for(const std::string& file, int case_number, int sequence);
 

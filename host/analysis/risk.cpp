@@ -6,9 +6,9 @@
 #include <cmath>
 #include <numeric>
 
-#include "host/errors.hpp"
-#include "host/scenario/model_view.hpp"
-#include "host/suggestion.hpp"
+#include "host/compile/model_view.hpp"
+#include "host/support/errors.hpp"
+#include "host/support/suggestion.hpp"
 #include "kernels/core/scalar_team.hpp"
 #include "kernels/risk/worst_case.hpp"
 

@@ -4,7 +4,7 @@
 #include <span>
 #include <string_view>
 
-#include "host/scenario/matrix.hpp"
+#include "host/support/matrix.hpp"
 #include "kernels/risk/ambiguity.hpp"
 
 namespace drmpc {

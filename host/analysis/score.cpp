@@ -13,6 +13,8 @@ Score::Score(std::span<const Outcome> sequence, double delta)
   for (const Outcome& outcome : sequence) {
     mean_cost += outcome.cost;
     collision_probability += outcome.collision_probability;
+    unscored_probability += outcome.unscored_probability;
+    is_robust = is_robust && outcome.radius == kInfinity;
     over_limit += outcome.true_risk <= delta + kRiskTolerance ? 0 : 1;
     law_in_set += outcome.law_in_set ? 1 : 0;
     peak_risk = std::max(peak_risk, outcome.true_risk);
@@ -25,8 +27,8 @@ Score::Score(std::span<const Outcome> sequence, double delta)
     nan_rollouts += outcome.nan_rollouts;
   }
   collision_rate = static_cast<double>(collisions);
-  for (double* sum :
-       {&mean_cost, &collision_probability, &collision_rate, &over_limit, &law_in_set})
+  for (double* sum : {&mean_cost, &collision_probability, &unscored_probability, &collision_rate,
+                      &over_limit, &law_in_set})
     *sum /= static_cast<double>(sequence.size());
   collision_probability = std::min(collision_probability, 1.0);  // Rounding could take it over.
 }
@@ -36,6 +38,9 @@ void Tally::add(const Score& score) {
   last_cost.add(score.last_cost);
   mean_cost.add(score.mean_cost);
   collision_probability.add(score.collision_probability);
+  unscored_probability.add(score.unscored_probability);
+  is_robust = is_robust && score.is_robust;
+  is_constrained = is_constrained || score.peak_risk != -kInfinity;
   collision_rate.add(score.collision_rate);
   over_limit.add(score.over_limit);
   law_in_set.add(score.law_in_set);

@@ -16,10 +16,12 @@ struct Score {
   double last_cost;
   double mean_cost = 0;
   double collision_probability = 0;
+  double unscored_probability = 0;
   double collision_rate = 0;
   double over_limit = 0;  ///< The share whose true CVaR is above delta.
   double law_in_set = 0;
   double peak_risk;
+  bool is_robust = true;  ///< Whether it guarded against every support point throughout.
   // Totals.
   std::int64_t collisions = 0;
   std::int64_t plans = 0;
@@ -40,12 +42,15 @@ struct Tally {
   Sample last_cost;
   Sample mean_cost;
   Sample collision_probability;
+  Sample unscored_probability;
   Sample collision_rate;
   Sample over_limit;
   Sample law_in_set;
   Sample ever_collided;
   Sample always_reliable;
   Ratio proven;
+  bool is_robust = true;
+  bool is_constrained = false;
   std::int64_t aborted = 0;
   std::int64_t step_limited = 0;
   std::int64_t lost_plans = 0;

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <tuple>
 
-#include "host/errors.hpp"
 #include "host/results/study_reader.hpp"
+#include "host/support/errors.hpp"
 
 namespace drmpc {
 namespace {
@@ -52,10 +52,20 @@ CaseSummary summarise_case(const OutcomeSource& source, int index, int baseline)
       if (scored.number < study.first + study.kept) rank(summary.worst_kept, 1, scored);
     }
   }
+  const Tally& tally = summary.tally;
+  const Sample& chance = tally.collision_probability;
+  summary.is_certain =
+      chance.count() > 0 && chance.squares() == 0 && tally.over_limit.squares() == 0 &&
+      (!tally.is_constrained || study.support == 1 || (tally.is_robust && chance.average() == 0));
   return summary;
 }
 
 }  // namespace
+
+bool Summary::is_constrained() const {
+  return std::ranges::any_of(cases,
+                             [](const CaseSummary& one) { return one.tally.is_constrained; });
+}
 
 Summary summarise(const OutcomeSource& source, std::optional<int> baseline) {
   const StudyHeader& study = source.study;

@@ -29,6 +29,8 @@ struct CaseSummary {
   /// The worst first: by collision probability, then highest true CVaR, then cost.
   std::vector<RankedSequence> worst;
   std::vector<RankedSequence> worst_kept;  ///< At most one.
+  /// Whether no draw of w can change its collisions or reliability, which then need no interval.
+  bool is_certain = false;
 };
 
 struct Summary {
@@ -36,6 +38,8 @@ struct Summary {
   StudyHeader study;
   int baseline = 0;  ///< Its position in `cases`.
   std::vector<CaseSummary> cases;
+
+  bool is_constrained() const;
 };
 
 /// Outcomes that are read in blocks, from a file or from anywhere else.

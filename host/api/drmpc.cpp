@@ -3,9 +3,10 @@
 #include <fmt/format.h>
 
 #include "host/analysis/records.hpp"
+#include "host/analysis/warnings.hpp"
 #include "host/study/run_to_file.hpp"
-#include "host/suggestion.hpp"
-#include "host/version.hpp"
+#include "host/support/suggestion.hpp"
+#include "host/support/version.hpp"
 
 namespace drmpc {
 
@@ -30,9 +31,9 @@ std::vector<double> Results::values(const std::string& variable, int case_index)
         fmt::format("there is no case {}; give one from 0 to {}", case_index, cases() - 1));
   std::vector<std::string_view> known;
   std::vector<double> values;
-  for_outcome_variables([&](const char* name, const char*, auto member) {
-    known.emplace_back(name);
-    if (variable != name) return;
+  for_outcome_variables([&](const Variable& one, auto member) {
+    known.emplace_back(one.name);
+    if (variable != one.name) return;
     for (const SequenceRange& range : file_->reader.pieces(case_index)) {
       const auto column = column_of(file_->reader.outcomes(range), member);
       values.insert(values.end(), column.begin(), column.end());
@@ -49,6 +50,8 @@ std::vector<Results::Row> Results::summary(const std::string& table) const {
     rows.emplace_back(record.fields.begin(), record.fields.end());
   return rows;
 }
+
+std::vector<std::string> Results::warnings() const { return warnings_of(summarise(file_->path)); }
 
 Study::Study(std::shared_ptr<const Contents> contents) : contents_(std::move(contents)) {}
 

@@ -1,15 +1,16 @@
 #include <fmt/format.h>
 
 #include "host/cli/commands.hpp"
+#include "host/cli/loading.hpp"
 #include "host/cli/record_text.hpp"
 #include "host/cli/signals.hpp"
 #include "host/cli/text_table.hpp"
-#include "host/errors.hpp"
 #include "host/scenario/examples.hpp"
 #include "host/study/cpu_backend.hpp"
 #include "host/study/cuda_loader.hpp"
 #include "host/study/throughput.hpp"
-#include "host/version.hpp"
+#include "host/support/errors.hpp"
+#include "host/support/version.hpp"
 
 namespace drmpc {
 namespace {
@@ -22,7 +23,7 @@ struct Workload {
 std::vector<Workload> workloads(const ScenarioArguments& given) {
   const std::string with =
       given.overrides.empty() ? "" : fmt::format(" with {}", fmt::join(given.overrides, " "));
-  if (!given.file.empty()) return {{given.file + with, load_cases(given.file, given.overrides)}};
+  if (!given.file.empty()) return {{given.file + with, load(given)}};
   const auto example = [&](const char* name, std::vector<std::string> settings = {}) {
     settings.insert(settings.end(), given.overrides.begin(), given.overrides.end());
     return parse_cases(example_text(name), name, settings);

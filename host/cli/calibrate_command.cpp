@@ -3,13 +3,14 @@
 #include <cmath>
 
 #include "host/cli/commands.hpp"
+#include "host/cli/loading.hpp"
 #include "host/cli/progress_bar.hpp"
 #include "host/cli/record_text.hpp"
 #include "host/cli/signals.hpp"
 #include "host/cli/text_table.hpp"
 #include "host/cluster/link.hpp"
-#include "host/scenario/cases.hpp"
-#include "host/words.hpp"
+#include "host/compile/cases.hpp"
+#include "host/support/words.hpp"
 
 namespace drmpc {
 namespace {
@@ -115,7 +116,7 @@ std::string case_line(const Cases& cases, int index) {
 Answer calibrate_command(const CalibrateArguments& arguments) {
   std::vector<std::string> overrides = arguments.scenario.overrides;
   overrides.emplace_back("risk.radius=0");  // This ends a sweep of it, and any confidence.
-  const Cases cases = load_cases(arguments.scenario.file, overrides);
+  const Cases cases = load({arguments.scenario.file, overrides}, arguments.quiet);
   for (const Case& one : cases.list) check_calibration(one.scenario, arguments.target);
   Control& control = stop_on_signals();
   const ProgressBar bar(control, arguments.quiet);
@@ -123,8 +124,8 @@ Answer calibrate_command(const CalibrateArguments& arguments) {
   if (!note.empty()) bar.print(note);
   if (launched_ranks() > 1) bar.print("Warning: only `run` uses MPI; each rank does all of this.");
 
-  Answer answer{
-      fmt::format("The target is {}, with 95 % confidence.\n", target_text(arguments.target))};
+  Answer answer{fmt::format("The target is {}, with 95 % confidence.\n{}",
+                            target_text(arguments.target), warnings_text(cases.warnings))};
   std::vector<Record> answers;
   std::vector<Record> trials;
   for (int index = 0; index < std::ssize(cases.list); ++index) {
@@ -140,9 +141,13 @@ Answer calibrate_command(const CalibrateArguments& arguments) {
     answers.push_back(answer_record(start, result));
     add_trial_records(trials, start, result);
   }
-  if (arguments.format == "csv") answer.text = as_csv(answers);
+  if (arguments.format == "csv") {
+    answer.text = as_csv(answers);
+    for (const std::string& warning : cases.warnings) bar.print("Warning: " + printable(warning));
+  }
   if (arguments.format == "json")
-    answer.text = as_json(cases.first().title, {{"cases", answers}, {"trials", trials}});
+    answer.text = as_json(cases.first().title, {{"cases", answers}, {"trials", trials}}, true,
+                          cases.warnings);
   return answer;
 }
 

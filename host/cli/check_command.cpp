@@ -4,31 +4,38 @@
 #include <array>
 
 #include "host/cli/commands.hpp"
+#include "host/cli/loading.hpp"
 #include "host/cli/text_table.hpp"
-#include "host/scenario/assumptions.hpp"
-#include "host/scenario/cases.hpp"
+#include "host/compile/assumptions.hpp"
+#include "host/compile/cases.hpp"
 #include "host/study/cpu_backend.hpp"
 #include "host/study/describe.hpp"
 #include "host/study/needs.hpp"
-#include "host/words.hpp"
+#include "host/support/words.hpp"
 
 namespace drmpc {
 namespace {
 
 std::string assumptions(const Case& checked) {
-  constexpr std::array kStates{"holds", "fails", "undecided"};
+  constexpr std::array kStates{"holds", "not met", "fails", "undecided"};
   std::string text;
   for (const Assumption& one : assumptions_of(checked.scenario)) {
     text += fmt::format("  {:<9}  {}\n", kStates.at(one.state), one.claim);
     if (!one.remark.empty()) text += fmt::format("{:13}{}\n", "", one.remark);
   }
+  if (text.find("  not met  ") != std::string::npos)
+    text += "  What is \"not met\" is usual, needs no action, and has no bearing on safety.\n";
   return text;
 }
 
 std::string law_text(const Case& one) {
-  if (!one.measurements) return "";
-  const auto& [file, columns, count, first_line, last_line, law] = *one.measurements;
-  std::vector<TextRow> rows{{"", "point", "w", "probability", "samples"}};
+  const Uncertainty& uncertainty = one.scenario.uncertainty;
+  if (!uncertainty.measurements) return "";
+  const auto& [file, columns, count, gaps, first_line, last_line, law] = *uncertainty.measurements;
+  std::vector<std::string> names(law.support.columns);
+  for (int c = 0; c < law.support.columns; ++c) names[c] = uncertainty.name_of(c);
+  std::vector<TextRow> rows{
+      {"", "point", fmt::format("{}", fmt::join(names, ", ")), "probability", "samples"}};
   for (int l = 0; l < law.support.rows; ++l) {
     rows.push_back({"", std::to_string(l),
                     fmt::format("{:.6g}", fmt::join(law.support[l],
@@ -37,10 +44,11 @@ std::string law_text(const Case& one) {
                     fmt::format("{:.0f}", law.probabilities[l] * count)});
   }
   return fmt::format(
-      "  {} from {} {} of {}, lines {} to {}.\n  Binning moves none by more than {:.3g}.\n{}",
+      "  {} from {} {} of {}, lines {} to {}{}.\n  Binning moves none by more than {:.3g}.\n{}",
       counted(count, "sample"), columns.size() == 1 ? "column" : "columns",
       printable(fmt::format("{}", fmt::join(columns, ", "))), printable(file), first_line,
-      last_line, law.largest_move, aligned(rows));
+      last_line, gaps == 0 ? "" : ", past " + counted(gaps, "gap"), law.largest_move,
+      aligned(rows));
 }
 
 /// What `say` gives for each case, or once if that is the same for all.
@@ -60,11 +68,12 @@ std::string section(const Cases& cases, std::string_view title, Say say) {
 }  // namespace
 
 Answer check_command(const ScenarioArguments& arguments) {
-  const Cases cases = load_cases(arguments.file, arguments.overrides);
-  const Scenario& first = cases.first();
+  const Cases cases = load(arguments);
+  const CompiledScenario& first = cases.first();
   const std::string text = fmt::format(
-      "{} is valid.\n{}, {}, {}, {} and {}.\n{} of {} of {}.\n", arguments.file,
-      counted(first.system.states(), "state"), counted(first.system.inputs(), "input"),
+      "{} is valid.\n{}{}, {}, {}, {} and {}.\n{} of {} of {}.\n", arguments.file,
+      warnings_text(cases.warnings), counted(first.system.states(), "state"),
+      counted(first.system.inputs(), "input"),
       counted(first.uncertainty.support.rows, "support point"),
       counted(std::ssize(first.geometry.robots), "robot"),
       counted(std::ssize(first.geometry.obstacles), "obstacle"),

@@ -1,5 +1,6 @@
 #include "host/cli/commands.hpp"
 #include "host/cli/signals.hpp"
+#include "host/cli/summary_text.hpp"
 #include "host/results/merge.hpp"
 
 namespace drmpc {
@@ -7,9 +8,7 @@ namespace drmpc {
 Answer merge_command(const MergeArguments& arguments) {
   merge_shards({arguments.parts.begin(), arguments.parts.end()}, arguments.output, arguments.force,
                stop_on_signals().stop);
-  SummaryArguments summary;
-  summary.study = arguments.output;
-  return summary_command(summary);
+  return {one_screen(summarise(arguments.output))};
 }
 
 }  // namespace drmpc

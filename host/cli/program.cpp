@@ -8,9 +8,9 @@
 
 #include "host/analysis/records.hpp"
 #include "host/cli/commands.hpp"
-#include "host/errors.hpp"
 #include "host/results/format.hpp"
-#include "host/version.hpp"
+#include "host/support/errors.hpp"
+#include "host/support/version.hpp"
 
 namespace drmpc {
 namespace {
@@ -82,7 +82,7 @@ void add_options(CLI::App& command, RunArguments& arguments) {
       ->type_name("I/N");
   add_threads_option(command, arguments.hardware.threads);
   add_backend_options(command, arguments.hardware);
-  command.add_flag("-q,--quiet", arguments.quiet, "Print the summary alone, with no progress");
+  command.add_flag("-q,--quiet", arguments.quiet, "Print the answer alone, with no progress");
 }
 
 void add_options(CLI::App& command, SummaryArguments& arguments) {
@@ -163,7 +163,7 @@ int parse_and_run(int argc, const char* const* argv) {
     add_options(parser, *arguments);
     parser.callback([=, &answer] { answer = command(*arguments); });
   };
-  add("run", "Run a study and print its summary", run_command);
+  add("run", "Run a study and print its answer", run_command);
   add("check", "Validate a scenario and list its assumptions", check_command);
   add("summary", "Print a study's results with confidence intervals", summary_command);
   add("replay", "Run one sequence of a study again, keeping its trajectories", replay_command);

@@ -37,10 +37,11 @@ std::string as_csv(const std::vector<Record>& records) {
 }
 
 std::string as_json(const std::string& title, const std::vector<NamedRecords>& tables,
-                    bool has_intervals) {
+                    bool has_intervals, const std::vector<std::string>& warnings) {
   using Json = nlohmann::ordered_json;
   Json whole{{"title", title}};
   if (has_intervals) whole["confidence"] = 0.95;
+  if (!warnings.empty()) whole["warnings"] = warnings;
   for (const auto& [table, records] : tables) {
     Json& list = whole[table] = Json::array();
     for (const Record& record : records) {

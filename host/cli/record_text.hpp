@@ -14,9 +14,9 @@ std::string as_csv(const std::vector<Record>& records);
 
 using NamedRecords = std::pair<std::string, std::vector<Record>>;
 
-/// An object with the title, the confidence of any intervals, and a list for each table. A figure
-/// that is unknown or infinite is null.
+/// An object with the title, the confidence of any intervals, any warnings, and a list for each
+/// table. A figure that is unknown or infinite is null.
 std::string as_json(const std::string& title, const std::vector<NamedRecords>& tables,
-                    bool has_intervals = true);
+                    bool has_intervals = true, const std::vector<std::string>& warnings = {});
 
 }  // namespace drmpc

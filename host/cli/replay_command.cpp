@@ -3,6 +3,7 @@
 #include <array>
 
 #include "host/cli/commands.hpp"
+#include "host/cli/loading.hpp"
 #include "host/cli/signals.hpp"
 #include "host/cli/text_table.hpp"
 
@@ -38,7 +39,7 @@ std::string verdict(const Replay& result) {
 }  // namespace
 
 Answer replay_command(const ReplayRequest& request) {
-  const Replay result = replay(request, stop_on_signals());
+  const Replay result = replay(request, stop_on_signals(), show_loading());
   return {fmt::format("Case {}, sequence {}, written to {}:\n{}\n{}\n", result.case_number,
                       request.sequence, request.output.string(), outcomes_text(result.outcomes),
                       verdict(result)),

@@ -1,8 +1,10 @@
 #include <fmt/format.h>
 
 #include "host/cli/commands.hpp"
+#include "host/cli/loading.hpp"
 #include "host/cli/progress_bar.hpp"
 #include "host/cli/signals.hpp"
+#include "host/cli/summary_text.hpp"
 #include "host/cluster/leader.hpp"
 #include "host/cluster/worker.hpp"
 #include "host/study/run_to_file.hpp"
@@ -26,7 +28,7 @@ Answer run_command(const RunArguments& arguments) {
     settings.leader = &leader.emplace(*link, purpose);
   }
 
-  const Cases cases = load_cases(arguments.scenario.file, arguments.scenario.overrides);
+  const Cases cases = load(arguments.scenario, arguments.quiet);
   Control& control = stop_on_signals();
   {
     const ProgressBar bar(control, arguments.quiet);
@@ -35,9 +37,7 @@ Answer run_command(const RunArguments& arguments) {
     };
     run_to_file(cases, arguments.output, settings, control);
   }
-  SummaryArguments summary;
-  summary.study = arguments.output;
-  return summary_command(summary);
+  return {one_screen(summarise(arguments.output))};
 }
 
 }  // namespace drmpc

@@ -5,21 +5,22 @@
 #include <functional>
 
 #include "host/cli/commands.hpp"
-#include "host/errors.hpp"
-#include "host/scenario/cases.hpp"
+#include "host/cli/loading.hpp"
+#include "host/compile/cases.hpp"
 #include "host/scenario/examples.hpp"
 #include "host/study/comparison.hpp"
 #include "host/study/cpu_backend.hpp"
 #include "host/study/cuda_loader.hpp"
-#include "host/version.hpp"
-#include "host/words.hpp"
+#include "host/support/errors.hpp"
+#include "host/support/version.hpp"
+#include "host/support/words.hpp"
 
 namespace drmpc {
 namespace {
 
 struct Probe {
   std::string name;
-  Scenario scenario;
+  CompiledScenario scenario;
   Batch reference;
 };
 
@@ -29,11 +30,11 @@ std::vector<Probe> make_probes(const ScenarioArguments& given, Backend& referenc
   std::vector<std::string> overrides{"study.sequences=2", "study.iterations=2"};
   overrides.insert(overrides.end(), given.overrides.begin(), given.overrides.end());
   std::vector<Probe> probes;
-  const auto add = [&](const std::string& name, const Scenario& scenario) {
+  const auto add = [&](const std::string& name, const CompiledScenario& scenario) {
     probes.push_back({name, scenario, run_whole(reference, scenario)});
   };
   if (!given.file.empty()) {
-    const std::vector<Case> cases = load_cases(given.file, overrides).list;
+    const std::vector<Case> cases = load({given.file, overrides}).list;
     add("case 0", cases.front().scenario);
     if (cases.size() > 1) add(fmt::format("case {}", cases.size() - 1), cases.back().scenario);
     return probes;

@@ -27,14 +27,15 @@ std::string printable(std::string text) {
   return text;
 }
 
-std::string cost_cell(const Estimate& cost, double scale) {
+std::string cost_cell(const Estimate& cost, double scale, bool is_certain) {
   if (std::isnan(cost.low)) return fmt::format("{:.12g}", cost.mean);
   const double size = std::abs(scale == 0 ? cost.mean : scale);
   const int digits = size > 0 ? static_cast<int>(std::floor(std::log10(size))) + 1 : 1;
   const int decimals = std::max(6 - digits, 0);
   const double half = cost.high - cost.mean;
   // Sequences that are all alike give no interval: they cannot tell how far off a rare one is.
-  if (half == 0) return fmt::format("{:.{}f} (all alike)", cost.mean, decimals);
+  if (half == 0)
+    return fmt::format("{:.{}f}{}", cost.mean, decimals, is_certain ? "" : " (all alike)");
   if (half < std::pow(10, -decimals))
     return fmt::format("{:.{}f} +- {:.0e}", cost.mean, decimals, half);
   return fmt::format("{0:.{2}f} +- {1:.{2}f}", cost.mean, half, decimals);
@@ -50,9 +51,17 @@ std::string share_text(double share) {
   return fmt::format("{:.{}f}", share + 0.0, decimals);
 }
 
-std::string share_cell(const Estimate& share) {
+std::string share_cell(const Estimate& share, bool is_certain) {
+  if (std::isnan(share.mean)) return "unknown";
+  if (is_certain) return fmt::format("{:.4g}", share.mean + 0.0);
   return fmt::format("{} [{}, {}]", share_text(share.mean), share_text(share.low),
                      share_text(share.high));
+}
+
+std::string warnings_text(const std::vector<std::string>& warnings) {
+  std::string text;
+  for (const std::string& warning : warnings) text += "Warning: " + printable(warning) + "\n";
+  return text;
 }
 
 }  // namespace drmpc

@@ -18,8 +18,11 @@ std::string printable(std::string text);
 
 /// Six significant digits of a mean, or of `scale` if it is given, and as many decimals of its
 /// interval.
-std::string cost_cell(const Estimate& cost, double scale = 0);
+std::string cost_cell(const Estimate& cost, double scale = 0, bool is_certain = false);
 std::string share_text(double share);
-std::string share_cell(const Estimate& share);
+std::string share_cell(const Estimate& share, bool is_certain = false);
+
+/// A line for each.
+std::string warnings_text(const std::vector<std::string>& warnings);
 
 }  // namespace drmpc

@@ -3,8 +3,8 @@
 #include <cstdlib>
 
 #include "host/cluster/link.hpp"
-#include "host/errors.hpp"
 #include "host/study/module_loader.hpp"
+#include "host/support/errors.hpp"
 
 namespace drmpc {
 

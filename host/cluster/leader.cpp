@@ -85,7 +85,7 @@ void Leader::run(const Cases& cases, Schedule& schedule, Backend& backend, Contr
 
   std::future<void> own = std::async(std::launch::async, [&] {
     run_study({[&](int wish) { return schedule.take(wish); },
-               [&](int index) -> const Scenario& { return cases.list[index].scenario; },
+               [&](int index) -> const CompiledScenario& { return cases.list[index].scenario; },
                share_of(backend.threads())},
               backend, control, in_turn);
   });

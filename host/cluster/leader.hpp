@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "host/cluster/link.hpp"
+#include "host/compile/cases.hpp"
 #include "host/results/origin.hpp"
-#include "host/scenario/cases.hpp"
 #include "host/study/schedule.hpp"
 #include "host/study/study.hpp"
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "host/version.hpp"
+#include "host/support/version.hpp"
 
 namespace drmpc {
 

@@ -7,8 +7,8 @@
 #include <cstdint>
 #include <string>
 
-#include "host/errors.hpp"
 #include "host/results/packing.hpp"
+#include "host/support/errors.hpp"
 
 namespace drmpc {
 

@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "host/cluster/link.hpp"
-#include "host/errors.hpp"
+#include "host/support/errors.hpp"
 
 namespace drmpc {
 namespace {

@@ -1,7 +1,7 @@
 #include "host/cluster/worker.hpp"
 
 #include "host/cluster/messages.hpp"
-#include "host/scenario/cases.hpp"
+#include "host/compile/cases.hpp"
 #include "host/study/describe.hpp"
 #include "host/study/study.hpp"
 
@@ -10,7 +10,7 @@ namespace {
 
 void work_for_leader(Link& link, Backend& backend, Control& control) {
   Cases granted;
-  Work work{{}, [&](int) -> const Scenario& { return granted.first(); }, 0};
+  Work work{{}, [&](int) -> const CompiledScenario& { return granted.first(); }, 0};
   work.take = [&](int wish) -> std::optional<SequenceRange> {
     link.send(0, pack(Report{Report::kAsk, wish, ""}));
     const auto grant = opened<Grant>(link.receive().bytes);

@@ -3,28 +3,41 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 
-#include "host/errors.hpp"
+#include "host/csv/cells.hpp"
 
 namespace drmpc::csv {
 namespace {
 
 std::string remedy(const Request& request) {
-  if (request.decimal_key.empty()) return "save the file with decimal points";
-  return fmt::format(R"(set {} to "," if it is a decimal mark, or to "." if not)",
-                     request.decimal_key);
+  return request.is_log
+             ? R"(set uncertainty.decimal to "," if it is a decimal mark, or to "." if not)"
+             : "save the file with decimal points";
 }
 
-/// How well a delimiter fits: the rows in which it leaves a cell that is a number.
-int rows_split_by(char delimiter, std::string_view text) {
-  Rows rows(text, delimiter);
-  int count = 0;
-  for (Row row; rows.next(row);) {
-    const bool has_number = std::ranges::any_of(
-        row.cells, [](const std::string& cell) { return number_in(cell).has_value(); });
-    count += !row.is_comment && has_number ? 1 : 0;
+[[noreturn]] void refuse_comma(const Row& line, const std::string& source, const Request& request) {
+  refuse(source, line.line,
+         fmt::format("the comma in {} could separate columns or mark decimals; {}", shown(line[0]),
+                     remedy(request)));
+}
+
+Row split(std::string_view line, char delimiter) {
+  Row row;
+  Rows(line, delimiter).next(row);
+  return row;
+}
+
+/// How many cells have a comma, if the line is numbers between blanks, as in "1,5 2,5"; or 0.
+int commas_between_blanks(std::string_view line) {
+  const Row row = split(line, ' ');
+  int commas = 0;
+  for (const std::string& cell : row.cells) {
+    const bool has_comma = cell.find(',') != std::string::npos;
+    if (has_comma ? !number_in(cell) : kind_of(cell) == Kind::kText) return 0;
+    commas += has_comma ? 1 : 0;
   }
-  return count;
+  return row.size() > 1 ? commas : 0;
 }
 
 /// Whether the part after the comma, or before it, is written as no whole number would be.
@@ -42,8 +55,8 @@ char comma_or_none(std::string_view text, const std::string& source, const Reque
   bool is_decimal = request.decimal == ',';
   for (Row row; whole_lines.next(row);) {
     const std::string& line = row.cells.front();
-    if (row.is_comment || !number_in(line)) {
-      if (first.cells.empty()) above = row;
+    if (row.is_comment || row.line <= request.skip_rows.value_or(0) || !number_in(line)) {
+      if (first.cells.empty() && kind_of(line) != Kind::kGap) above = row;
       continue;
     }
     if (first.cells.empty() || first.cells.front().find(',') == std::string::npos) first = row;
@@ -58,34 +71,79 @@ char comma_or_none(std::string_view text, const std::string& source, const Reque
                          });
   if (is_headed || (request.width == 1 && request.columns.empty())) return kNoDelimiter;
   if (first.cells.empty()) return ',';
-  throw InputError(
-      fmt::format(R"({}:{}: the comma in "{}" could separate columns or mark decimals; {})", source,
-                  first.line, first.cells.front(), remedy(request)));
+  refuse_comma(first, source, request);
 }
 
+/// The same doubt in a file of lines like 7 3,25.
+char comma_or_blank(std::string_view text, const std::string& source, const Request& request) {
+  if (request.decimal != '\0') return request.decimal == ',' ? ' ' : ',';
+  Rows whole_lines(text, kNoDelimiter);
+  Row above;
+  for (Row row; whole_lines.next(row); above = row) {
+    const int commas = row.is_comment ? 0 : commas_between_blanks(row[0]);
+    if (commas == 0) continue;
+    if (commas > 1) break;
+    if (split(above[0], ',').size() == 2) return ',';
+    if (split(above[0], ' ').size() == split(row[0], ' ').size()) break;
+    refuse_comma(row, source, request);
+  }
+  return ' ';
+}
+
+/// Blanks come last, as any text has them. The 0 stands for blanks with decimal commas.
+constexpr std::array kDelimiters{kNoDelimiter, '\t', ';', '|', '\0', ',', ' '};
+
+/// How strongly a line speaks for a delimiter: not at all unless that leaves it a number or a gap,
+/// and less if it begins with text, as titles and legends do.
+double vote(std::string_view line, char delimiter, const Request& request) {
+  if (delimiter == '\0') return commas_between_blanks(line) > 0 ? 1 : 0;
+  const Row row = split(line, delimiter);
+  if (row.is_comment || row.cells.empty()) return 0;
+  if (delimiter == kNoDelimiter) {
+    const bool wants_first = request.columns == std::vector<Column>{0};
+    return number_in(row[0]) && (wants_first || !line.starts_with('\t')) ? 1 : 0;
+  }
+  const auto is_value = [](const std::string& cell) {
+    return number_in(cell) || (!cell.empty() && kind_of(cell) == Kind::kGap);
+  };
+  const bool ends_in_gap = row.width > row.size() && kind_of(row[0]) == Kind::kStamp;
+  if (row.width < 2 || !(ends_in_gap || std::ranges::any_of(row.cells, is_value))) return 0;
+  if (kind_of(row[0]) != Kind::kText) return 1;
+  return delimiter == ' ' ? 0.05 : 0.3;
+}
+
+/// Each line votes for the first delimiter that fits it.
 char delimiter_of(std::string_view text, const std::string& source, const Request& request) {
   // The end of a file is data, whatever notes are at its top.
-  constexpr std::size_t kSampleBytes = 1U << 16U;
-  std::string_view sample = text.substr(0, text.find_last_not_of(" \t\n,;") + 1);
-  const std::size_t skipped = sample.size() - std::min(sample.size() / 2, kSampleBytes);
-  sample.remove_prefix(sample.rfind('\n', skipped) + 1);
-  char best = kNoDelimiter;
-  int most = rows_split_by(best, sample);
-  const int single_numbers = most;
-  for (const char delimiter : {'\t', ';', '|', ',', ' '}) {
-    if (const int count = rows_split_by(delimiter, sample); count > most) {
-      best = delimiter;
-      most = count;
+  constexpr std::size_t kSampleBytes = 1U << 17U;
+  std::string_view sample = text;
+  for (int line = 0; line < request.skip_rows.value_or(0) && !sample.empty(); ++line)
+    sample.remove_prefix(std::min(sample.find('\n'), sample.size() - 1) + 1);
+  sample = sample.substr(0, sample.find_last_not_of(" \t\n,;") + 1);
+  if (sample.size() > kSampleBytes)
+    sample.remove_prefix(sample.rfind('\n', sample.size() - kSampleBytes) + 1);
+
+  std::array<double, kDelimiters.size()> votes{};
+  bool has_bare_comma = false;
+  while (!sample.empty()) {
+    const std::string_view line = sample.substr(0, sample.find('\n'));
+    sample.remove_prefix(std::min(line.size() + 1, sample.size()));
+    for (std::size_t i = 0; i < votes.size(); ++i) {
+      const double weight = vote(line, kDelimiters.at(i), request);
+      votes.at(i) += weight;
+      if (weight == 0) continue;
+      has_bare_comma = has_bare_comma || (i == 0 && split(line, ',').size() > 1);
+      break;
     }
   }
-  if (best != kNoDelimiter || single_numbers == 0) return best;
-  Rows rows(sample, kNoDelimiter);
-  Rows split(sample, ',');
-  for (Row row, parts; rows.next(row) && split.next(parts);) {
-    if (number_in(row.cells.front()) && parts.cells.size() > 1)
-      return comma_or_none(text, source, request);
-  }
-  return kNoDelimiter;
+  // Rows whose later cells are gaps look like a lone column.
+  const bool needs_columns = std::ranges::any_of(request.columns, [](const Column& column) {
+    return std::holds_alternative<int>(column) && std::get<int>(column) > 0;
+  });
+  if (needs_columns && !has_bare_comma) votes[0] = 0.01;
+  const char best = kDelimiters.at(std::ranges::max_element(votes) - votes.begin());
+  if (best == '\0') return comma_or_blank(text, source, request);
+  return best == kNoDelimiter && has_bare_comma ? comma_or_none(text, source, request) : best;
 }
 
 /// Such as 1,234: in another country, a whole number.
@@ -116,19 +174,21 @@ void DecimalMarks::add(const std::string& number, int line) {
     first_line_ = line;
   }
   if (number[place] != mark_) {
-    throw InputError(fmt::format(
-        R"({}:{}: "{}" has a "{}", but the decimal mark is "{}" {}; use one mark throughout, and )"
-        "no separators of thousands",
-        source_, line, number, number[place], mark_,
-        first_.empty() ? "by " + request_.decimal_key : fmt::format("on line {}", first_line_)));
+    refuse(source_, line,
+           fmt::format(
+               R"("{}" has a "{}", but the decimal mark is "{}" {}; use one mark throughout, and )"
+               "no separators of thousands",
+               number, number[place], mark_,
+               first_.empty() ? "by uncertainty.decimal" : fmt::format("on line {}", first_line_)));
   }
   proven_ = proven_ || !may_group_thousands(number, place);
 }
 
 void DecimalMarks::finish() const {
   if (proven_ || mark_ != ',' || first_.empty()) return;
-  throw InputError(fmt::format(R"({}:{}: the comma in "{}" could mark decimals or thousands; {})",
-                               source_, first_line_, first_, remedy(request_)));
+  refuse(source_, first_line_,
+         fmt::format(R"(the comma in "{}" could mark decimals or thousands; {})", first_,
+                     remedy(request_)));
 }
 
 }  // namespace drmpc::csv

@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "host/csv/numbers.hpp"
+#include "host/csv/request.hpp"
 #include "host/csv/rows.hpp"
 
 namespace drmpc::csv {

@@ -4,44 +4,21 @@
 
 #include <algorithm>
 #include <array>
-#include <boost/algorithm/string/case_conv.hpp>
 #include <boost/algorithm/string/predicate.hpp>
-#include <optional>
 
 #include "host/csv/dialect.hpp"
-#include "host/errors.hpp"
-#include "host/scenario/limits.hpp"
-#include "host/suggestion.hpp"
-#include "host/words.hpp"
+#include "host/csv/suspects.hpp"
+#include "host/csv/table.hpp"
+#include "host/support/limits.hpp"
+#include "host/support/words.hpp"
 
 namespace drmpc::csv {
 namespace {
 
-/// Short enough for a message.
-std::string shown(std::string_view cell) {
-  constexpr std::size_t kMost = 40;
-  std::size_t length = std::min(kMost, cell.size());
-  while (length < cell.size() && (static_cast<unsigned char>(cell[length]) & 0xC0U) == 0x80U)
-    ++length;
-  return fmt::format("\"{}{}\"", cell.substr(0, length), length < cell.size() ? "..." : "");
-}
-
-bool is_number(const std::string& cell) { return number_in(cell).has_value(); }
-
-/// The cells that are `name`: to the letter, or if none is, in another case.
-std::vector<int> cells_named(const Row& row, std::string_view name) {
-  std::vector<int> exact;
-  std::vector<int> alike;
-  for (int i = 0; i < std::ssize(row.cells); ++i) {
-    if (row.cells[i] == trimmed(name)) exact.push_back(i);
-    if (boost::iequals(row.cells[i], trimmed(name))) alike.push_back(i);
-  }
-  return exact.empty() ? alike : exact;
-}
-
 /// Whether a row sums up the others, as a spreadsheet's last may.
 bool is_total(const Row& row) {
   return std::ranges::any_of(row.cells, [](std::string_view cell) {
+    if (cell.empty() || cell.front() < 'A') return false;
     if (cell.ends_with(':')) cell.remove_suffix(1);
     return std::ranges::any_of(std::array{"total", "totals", "grand total", "subtotal", "sum",
                                           "mean", "average", "summe", "gesamt", "mittelwert"},
@@ -49,230 +26,250 @@ bool is_total(const Row& row) {
   });
 }
 
-/// Finds last rows that have a label, or nothing, where all the others begin with a number or a
-/// time.
-class Footer {
- public:
-  void add(const Row& row) {
-    if (is_meant_as_number(row.cells.front())) {
-      is_regular_ = is_regular_ && line_ == 0;
-      has_data_ = true;
-    } else if (line_ == 0) {
-      line_ = row.line;
-    }
-  }
-  /// Where they begin; 0 if there are none.
-  int line() const { return has_data_ && is_regular_ ? line_ : 0; }
-
- private:
-  int line_ = 0;
-  bool has_data_ = false;
-  bool is_regular_ = true;
-};
-
+/// Reads a table from its first row on. A row that is not regular waits until it is known whether
+/// data follow it, or whether it is part of a legend.
 class Reader {
  public:
-  Reader(std::string_view text, const std::string& source, const Request& request)
-      : source_(source), request_(request), rows_(rows_of(text, source, request)) {}
+  Reader(Table table, const std::string& source, const Request& request)
+      : source_(source), request_(request), table_(std::move(table)), marks_(source, request) {
+    numbers_.took_all = table_.took_all;
+    numbers_.values.columns = static_cast<int>(table_.places.size());
+    for (const int place : table_.places) numbers_.labels.push_back(table_.label(place));
+  }
 
-  Numbers read() {
-    if (std::ranges::any_of(request_.columns, is_name)) {
-      if (!find_header(request_.columns)) refuse_missing_heading();
-    } else if (!request_.columns.empty() || request_.usual.empty() ||
-               !find_header({request_.usual.begin(), request_.usual.end()})) {
-      find_first_numbers();
+  Numbers read(Rows rows) {
+    const int last_place = std::ranges::max(table_.places);
+    for (Row row; next_row(rows, row, request_);) {
+      if (row.line < table_.first_line) continue;
+      if (row.is_comment || row.cells == table_.header.cells) {
+        ++other_lines_;
+        continue;
+      }
+      const bool is_aligned = table_.shape.align(row, last_place);
+      const Fit fit = fit_of(row);
+      if (fit.verdict != Fit::kRegular && std::ssize(waiting_) < limits::kRowsAboveData) {
+        waiting_.push_back({row, fit, is_aligned});
+        continue;
+      }
+      for (const Odd& odd : waiting_) take_odd(odd);
+      waiting_.clear();
+      if (fit.verdict == Fit::kRegular && is_aligned) {
+        take(row);
+      } else {
+        take_odd({row, fit, is_aligned});
+      }
     }
-    for (const int place : places_) {
-      const bool is_headed = place < std::ssize(header_.cells) && !header_.cells[place].empty();
-      numbers_.labels.push_back(is_headed ? shown(header_.cells[place]) : std::to_string(place));
-    }
-    read_data();
+    take_up_to_legend();
+    marks_.finish();
+    // In a lone column an empty cell is a blank line, unless the file is spaced out with them.
+    if (request_.is_log && table_.shape.room == 1 && blank_lines_ < rows_taken_ - 1)
+      numbers_.gaps += blank_lines_;
     return std::move(numbers_);
   }
 
  private:
-  static bool is_name(const Column& column) { return std::holds_alternative<std::string>(column); }
+  struct Odd {
+    Row row;
+    Fit fit;
+    bool is_aligned;
+  };
 
-  [[noreturn]] void fail(int line, std::string_view message) const {
-    throw InputError(fmt::format("{}:{}: {}", source_, line, message));
+  Fit fit_of(const Row& row) const {
+    Fit fit = table_.shape.fit(row);
+    // An empty cell in place of the time is how a total with no label looks.
+    const Kind first = table_.shape.kinds.front();
+    if (row[0].empty() && (first == Kind::kNumber || first == Kind::kStamp) &&
+        std::ranges::count(table_.places, 0) == 0 && table_.has_number(row)) {
+      fit.verdict = Fit::kForeign;
+      ++fit.clashes;
+    }
+    return fit;
   }
 
-  /// Moves past the row that has all the headings among `columns`, if one has.
-  bool find_header(const std::vector<Column>& columns) {
-    Rows rows = rows_;
-    Row row;
-    const auto is_there = [&](const Column& column) {
-      return !is_name(column) || !cells_named(row, std::get<std::string>(column)).empty();
-    };
-    for (int tried = 0; tried < limits::kRowsAboveData && rows.next(row); ++tried) {
-      if (!std::ranges::all_of(columns, is_there)) continue;
-      for (const Column& column : columns) {
-        const std::vector<int> found = is_name(column)
-                                           ? cells_named(row, std::get<std::string>(column))
-                                           : std::vector{std::get<int>(column)};
-        if (found.size() > 1) {
-          fail(row.line, fmt::format("{} heads columns {} and {}; rename one",
-                                     shown(row.cells[found[0]]), found[0], found[1]));
+  /// Takes a row that has data below it.
+  void take_odd(const Odd& odd) {
+    const Row& row = odd.row;
+    if (odd.fit.verdict != Fit::kRegular && table_.titles.contains(row.cells)) return;
+    if (odd.fit.verdict == Fit::kForeign) {
+      const bool is_note = row.size() == 1 && table_.shape.room > 1 &&
+                           row[0].find_first_of("0123456789") != 0 && !is_damaged_number(row[0]);
+      // A header that differs from the first may have its columns in another order.
+      const bool is_title = table_.titles.contains({row.cells[0]}) && row[0] != table_.header[0];
+      if (is_note || is_title) return;
+      if (!table_.has_number(row)) refuse_cell(row, table_.places[0]);
+      has_labels_ = true;
+    }
+    if (!odd.is_aligned) {
+      refuse(source_, row.line,
+             fmt::format("there are {} where the table has {}, and the blanks do not show which is "
+                         "missing; put NA in its place",
+                         counted(row.size(), "cell"), table_.shape.sample.size()));
+    }
+    take(row);
+  }
+
+  /// Of the rows after the last regular one, those up to a blank line or text are still data.
+  void take_up_to_legend() {
+    bool is_legend = false;
+    int second_table = 0;
+    for (const Odd& odd : waiting_) {
+      const auto& [row, fit, is_aligned] = odd;
+      const bool has_number = table_.has_number(row);
+      const bool is_next = !is_legend && row.line - last_line_ - other_lines_ <= spacing_;
+      if (fit.verdict == Fit::kRagged
+              ? !is_legend && (is_next || has_number)
+              : is_next && (fit.verdict == Fit::kFaulty || rows_taken_ == 0)) {
+        take_odd(odd);
+      } else if (is_next && has_number && (fit.clashes <= 1 || is_total(row))) {
+        if (!has_labels_ && !is_total(row)) {
+          refuse(
+              source_, row.line,
+              "the first column is no longer a number or a time, so this row seems to sum up the "
+              "others; remove it, fill that cell in, or put a blank line above it");
         }
-        places_.push_back(found[0]);
-      }
-      rows_ = rows;
-      header_ = row;
-      return true;
-    }
-    return false;
-  }
-
-  /// Moves to the first row that has a number, and returns it. The row above is the header.
-  Row skip_text() {
-    Row row;
-    for (Rows rows = rows_; rows.next(row); rows_ = rows) {
-      if (!row.is_comment && std::ranges::any_of(row.cells, is_number)) return row;
-      header_ = row;
-    }
-    throw InputError(fmt::format(
-        "{}: there is no row of numbers; give plain ones, with no units or separators of thousands",
-        source_));
-  }
-
-  [[noreturn]] void refuse_missing_heading() {
-    const Row first = skip_text();
-    const auto missing = std::ranges::find_if(request_.columns, [&](const Column& column) {
-      return is_name(column) && cells_named(header_, std::get<std::string>(column)).empty();
-    });
-    const std::string name =
-        missing == request_.columns.end() ? "" : std::get<std::string>(*missing);
-    if (header_.cells.empty()) {
-      fail(first.line, fmt::format("there is no header, so no column is {}; give columns by their "
-                                   "numbers from 0",
-                                   shown(name)));
-    }
-    std::vector<std::string_view> headings;
-    for (const std::string_view cell : header_.cells) {
-      if (headings.size() < 100 && cell.size() < 100) headings.push_back(cell);
-    }
-    fail(header_.line,
-         fmt::format("no column is headed {}; {}", shown(name),
-                     headings.empty() ? "check the file" : suggestion(name, headings)));
-  }
-
-  /// All but those of remarks, and the empty ones to the left of a sheet's table.
-  std::vector<int> numeric_columns(const Row& first) const {
-    std::vector<bool> is_numeric(first.cells.size());
-    Rows rows = rows_;
-    for (Row row; rows.next(row) && std::ranges::count(is_numeric, false) > 0;) {
-      for (std::size_t i = 0; i < std::min(row.cells.size(), is_numeric.size()); ++i)
-        is_numeric[i] = is_numeric[i] || (!row.is_comment && is_number(row.cells[i]));
-    }
-    std::vector<int> places;
-    for (int i = 0; i < std::ssize(is_numeric); ++i) {
-      if (is_numeric[i]) places.push_back(i);
-    }
-    return places;
-  }
-
-  void find_first_numbers() {
-    const Row first = skip_text();
-    for (const Column& column : request_.columns) places_.push_back(std::get<int>(column));
-    numbers_.took_all = places_.empty();
-    if (numbers_.took_all) places_ = numeric_columns(first);
-    if (header_.is_comment || header_.cells.size() != first.cells.size()) return;
-    for (const int place : places_) {
-      if (!is_empty(header_, place) && is_meant_as_number(header_.cells[place])) {
-        fail(header_.line,
-             fmt::format("column {} has {}, which is neither a finite number nor plainly a "
-                         "heading; correct it, or remove the row",
-                         place, shown(header_.cells[place])));
+        take(row);
+      } else if (is_next && row.size() == 1 && table_.has_damaged_number(row)) {
+        refuse_cell(row, 0);
+      } else {
+        is_legend = true;
+        if (fit.verdict == Fit::kRagged && has_number && ++second_table == 2) {
+          refuse(
+              source_, row.line,
+              "this row is in a second table, with other columns; put that in a file of its own");
+        }
       }
     }
-    for (const std::string& name : request_.usual) {
-      // Some headings are names that are needed, so the others are wrong, or the order may be.
-      if (!numbers_.took_all || request_.width == 0 || cells_named(header_, name).empty()) continue;
-      fail(header_.line, fmt::format("only some of the headings are {}; give all of them, or none",
-                                     fmt::join(request_.usual, ", ")));
-    }
   }
 
-  static bool is_empty(const Row& row, int place) {
-    return place >= std::ssize(row.cells) || row.cells[place].empty();
+  void take(const Row& row) {
+    if (is_total(row))
+      refuse(source_, row.line, "this row is a total or an average, not data; remove it");
+    check_width(row);
+    if (rows_taken_++ > 0) {
+      spacing_ = std::max(row.line - last_line_ - other_lines_, 1);
+      blank_lines_ += spacing_ - 1;
+    }
+    last_line_ = row.line;
+    other_lines_ = 0;
+
+    Vector& values = numbers_.values.values;
+    const std::size_t before = values.size();
+    for (const int place : table_.places) {
+      const std::optional<double> value = number_in(row[place]);
+      if (!value && (!request_.is_log || kind_of(row[place]) != Kind::kGap))
+        refuse_cell(row, place);
+      if (!value) continue;
+      if (!request_.missing || std::ranges::count(*request_.missing, *value) == 0)
+        marks_.add(row.cells[place], row.line);
+      values.push_back(*value);
+    }
+    if (values.size() - before < table_.places.size()) {
+      values.resize(before);
+      ++numbers_.gaps;
+      return;
+    }
+    numbers_.lines.push_back(row.line);
+    ++numbers_.values.rows;
+  }
+
+  /// A number beyond the others is the sign of an unquoted comma, which shifts the columns.
+  void check_width(const Row& row) const {
+    const Shape& shape = table_.shape;
+    for (int i = table_.took_all ? 0 : shape.room; i < row.size(); ++i) {
+      const bool is_known =
+          i < shape.room && i < std::ssize(shape.kinds) && shape.kinds[i] != Kind::kGap;
+      if (is_known || !number_in(row[i])) continue;
+      refuse(
+          source_, row.line,
+          i < shape.room
+              ? fmt::format("column {} has its first number here; say which columns to read",
+                            table_.label(i))
+              : fmt::format(
+                    R"(there are {} where the table has {}; separate them by ";" if commas mark decimals)",
+                    counted(row.size(), "cell"), counted(shape.room, "column")));
+    }
   }
 
   [[noreturn]] void refuse_cell(const Row& row, int place) const {
-    const std::string column =
-        is_empty(header_, place) ? std::to_string(place) : shown(header_.cells[place]);
-    if (is_empty(row, place))
-      fail(row.line, fmt::format("column {} is empty; give a number, or remove the row", column));
-    fail(row.line, fmt::format("column {} has {}, which is not a finite number; give a plain one, "
-                               "with no unit or separator of thousands, or remove the row",
-                               column, shown(row.cells[place])));
-  }
-
-  void read_data() {
-    DecimalMarks marks(source_, request_);
-    Footer footer;
-    Matrix& values = numbers_.values;
-    values.columns = static_cast<int>(places_.size());
-    // A cell beyond the others is the sign of an unquoted comma, which shifts the columns.
-    std::size_t width = numbers_.took_all ? places_.back() + 1 : header_.cells.size();
-    for (Row row; rows_.next(row);) {
-      if (row.is_comment || row.cells == header_.cells) continue;  // Logs that were joined.
-      if (values.rows == 0 && std::ranges::none_of(request_.columns, is_name) && !is_headed())
-        width = row.cells.size();
-      if (is_total(row)) fail(row.line, "this row is a total or an average, not data; remove it");
-      if (row.cells.size() > width &&
-          std::any_of(row.cells.begin() + static_cast<int>(width), row.cells.end(), is_number)) {
-        fail(row.line, fmt::format("there are {} where the table has {}; separate them by \";\" "
-                                   "if commas mark decimals",
-                                   counted(std::ssize(row.cells), "cell"),
-                                   counted(static_cast<int>(width), "column")));
-      }
-      for (const int place : places_) {
-        const std::optional<double> value =
-            is_empty(row, place) ? std::nullopt : number_in(row.cells[place]);
-        if (!value) refuse_cell(row, place);
-        marks.add(row.cells[place], row.line);
-        values.values.push_back(*value);
-      }
-      footer.add(row);
-      numbers_.lines.push_back(row.line);
-      ++values.rows;
+    const std::string column = table_.label(place);
+    if (row[place].empty())
+      refuse(source_, row.line,
+             fmt::format("column {} is empty; give a number, or remove the row", column));
+    std::string remedy = "or remove the row";
+    if (request_.is_log) {
+      remedy = R"(or list it in uncertainty.missing if it means "not measured")";
+      if (table_.shape.fit(row).verdict == Fit::kForeign && rows_taken_ < 100 &&
+          !is_damaged_number(row[place]))
+        remedy +=
+            fmt::format(", or set uncertainty.skip_rows = {} if the data begin below it", row.line);
     }
-    if (values.rows == 0) fail(header_.line, "there is no row of numbers under this header");
-    if (footer.line() > 0) {
-      fail(footer.line(),
-           "the first column is no longer a number or a time, so this row seems to sum up the "
-           "others; remove it, or fill that cell in");
-    }
-    marks.finish();
+    refuse(source_, row.line,
+           fmt::format("column {} has {}, which is not a finite number; give a plain one, with no "
+                       "unit or separator of thousands, {}",
+                       column, shown(row[place]), remedy));
   }
-
-  /// A lone cell or a comment above the numbers may be a title.
-  bool is_headed() const { return header_.cells.size() > 1 && !header_.is_comment; }
 
   const std::string& source_;
   const Request& request_;
-  Rows rows_;
-  Row header_;
-  std::vector<int> places_;
+  Table table_;
+  DecimalMarks marks_;
   Numbers numbers_;
+  std::vector<Odd> waiting_;
+  bool has_labels_ = false;  ///< Whether rows amid the data begin with text.
+  int rows_taken_ = 0;       ///< With those that have gaps.
+  int last_line_ = table_.first_line;
+  int other_lines_ = 0;  ///< Comments and headers since then.
+  int spacing_ = 1;      ///< In lines, between the last two rows.
+  int blank_lines_ = 0;
 };
+
+/// Makes MATLAB's row vector a column.
+void transpose_row(Numbers& numbers, const Table& table) {
+  Matrix& values = numbers.values;
+  std::swap(values.rows, values.columns);
+  numbers.lines.resize(values.rows, numbers.lines.front());
+  numbers.labels.resize(1);
+  for (const std::string& cell : table.shape.sample.cells)
+    numbers.gaps += kind_of(cell) == Kind::kGap ? 1 : 0;
+}
+
+void drop_codes(Numbers& numbers, const Vector& codes) {
+  Matrix& values = numbers.values;
+  int kept = 0;
+  for (int i = 0; i < values.rows; ++i) {
+    const std::span row(values[i], values.columns);
+    if (std::ranges::find_first_of(row, codes) != row.end()) continue;
+    if (kept != i) std::ranges::copy(row, values[kept]);
+    numbers.lines[kept++] = numbers.lines[i];
+  }
+  numbers.gaps += values.rows - kept;
+  numbers.lines.resize(kept);
+  values.rows = kept;
+  values.values.resize(static_cast<std::size_t>(kept) * values.columns);
+}
 
 }  // namespace
 
 Numbers read_numbers(std::string_view text, const std::string& source, const Request& request) {
-  Numbers numbers = Reader(text, source, request).read();
-  Matrix& values = numbers.values;
-  if (numbers.took_all && values.rows == 1 && request.width <= 1) {  // MATLAB's row vector.
-    std::swap(values.rows, values.columns);
-    numbers.lines.resize(values.rows, numbers.lines.front());
-    numbers.labels.resize(1);
-  }
+  const Rows rows = rows_of(text, source, request);
+  const Table table = find_table(rows, source, request);
+  Numbers numbers = Reader(table, source, request).read(rows);
+  const Matrix& values = numbers.values;
+  if (numbers.took_all && values.rows == 1 && numbers.gaps == 0 && request.width <= 1)
+    transpose_row(numbers, table);
   if (request.width > 0 && values.columns != request.width) {
-    throw InputError(fmt::format(
-        "{}:{}: it has {} of numbers ({}); give {}, or head the right ones {}", source,
-        numbers.lines.front(), counted(values.columns, "column"), fmt::join(numbers.labels, ", "),
-        request.width, fmt::join(request.usual, ", ")));
+    refuse(source, table.first_line,
+           fmt::format("it has {} of numbers ({}); give {}, or head the right ones {}",
+                       counted(values.columns, "column"), fmt::join(numbers.labels, ", "),
+                       request.width, fmt::join(request.usual, ", ")));
   }
+  if (request.missing) drop_codes(numbers, *request.missing);
+  if (values.rows == 0) {
+    refuse(source, table.first_line,
+           fmt::format("there is no row of numbers in column {}, only {}",
+                       fmt::join(numbers.labels, ", "), counted(numbers.gaps, "gap")));
+  }
+  if (request.is_log) refuse_suspects(numbers, source, request);
   return numbers;
 }
 

@@ -1,29 +1,13 @@
 #include "host/csv/rows.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
-#include <array>
-#include <boost/algorithm/string/predicate.hpp>
-#include <charconv>
-#include <cmath>
+
+#include "host/csv/cells.hpp"
+#include "host/support/errors.hpp"
 
 namespace drmpc::csv {
-namespace {
-
-/// With the no-break space, and the byte-order mark that joining files leaves inside.
-constexpr std::array<std::string_view, 4> kBlanks{" ", "\t", "\xC2\xA0", "\xEF\xBB\xBF"};
-
-}  // namespace
-
-std::string_view trimmed(std::string_view text) {
-  for (std::size_t before = 0; before != text.size();) {
-    before = text.size();
-    for (const std::string_view blank : kBlanks) {
-      if (text.starts_with(blank)) text.remove_prefix(blank.size());
-      if (text.ends_with(blank)) text.remove_suffix(blank.size());
-    }
-  }
-  return text;
-}
 
 void Rows::skip_blanks() {
   const char* blanks = delimiter_ == '\t' ? " " : " \t";
@@ -58,58 +42,50 @@ std::string Rows::take_cell() {
 bool Rows::next(Row& row) {
   row.cells.clear();
   while (row.cells.empty() && !rest_.empty()) {
+    const std::size_t length = rest_.size();
     row.line = line_;
+    row.spans.clear();
     skip_blanks();
-    // A spreadsheet's errors, such as #N/A, are no comments.
-    const std::string_view word = rest_.substr(0, rest_.find_first_of(" \t\n,;"));
-    row.is_comment = (word.starts_with('#') || word.starts_with('%')) && !is_meant_as_number(word);
+    // A spreadsheet's errors, such as #N/A, are no comments, and nor is its ##### for a wide
+    // number.
+    const std::string_view line = rest_.substr(0, rest_.find('\n'));
+    row.is_comment = line.starts_with('#') || line.starts_with('%');
+    if (row.is_comment) {
+      const std::string_view word = line.substr(0, line.find_first_of(" \t,;|"));
+      const bool is_cell = word.size() == line.size() || line[word.size()] != ' ';
+      row.is_comment =
+          kind_of(word) != Kind::kGap && !(is_cell && word.size() >= 5 && is_damaged_number(word));
+    }
     if (row.is_comment) rest_.remove_prefix(1);
-    // This is how pandas tells a lone missing value from a blank line.
-    const bool is_missing = rest_.substr(0, rest_.find('\n')) == "\"\"";
     for (bool more = true; more;) {
       skip_blanks();
+      const std::size_t begin = length - rest_.size();
       row.cells.push_back(take_cell());
+      if (delimiter_ == ' ') row.spans.push_back({begin, length - rest_.size()});
       more = !rest_.empty() && rest_.front() != '\n';
       if (!rest_.empty()) rest_.remove_prefix(1);
     }
     ++line_;
-    if (is_missing) row.cells = {"NaN"};
+    if (line == "\"\"") row.cells = {"NaN"};  // So pandas tells a lone gap from a blank line.
+    row.width = row.size();
     while (!row.cells.empty() && row.cells.back().empty()) row.cells.pop_back();
+    if (delimiter_ != ' ') continue;
+    row.width = row.size();
+    row.spans.resize(row.cells.size());
   }
   return !row.cells.empty();
 }
 
-std::optional<double> number_in(std::string_view cell) {
-  constexpr std::string_view kMinus = "\xE2\x88\x92";
-  if (cell.size() > 400 || cell.ends_with(',')) return {};
-  std::string text(cell);
-  if (text.starts_with(kMinus)) text.replace(0, kMinus.size(), "-");
-  if (text.starts_with('+') && !text.starts_with("+-")) text.erase(0, 1);
-  std::ranges::replace(text, ',', '.');
-  double value = 0;
-  const char* end = text.data() + text.size();
-  const auto [stop, error] = std::from_chars(text.data(), end, value);
-  if (error != std::errc{} || stop != end || !std::isfinite(value)) return {};
-  return value + 0.0;  // A negative zero is the same measurement as 0.
+std::string shown(std::string_view cell) {
+  constexpr std::size_t kMost = 40;
+  std::size_t length = std::min(kMost, cell.size());
+  while (length < cell.size() && (static_cast<unsigned char>(cell[length]) & 0xC0U) == 0x80U)
+    ++length;
+  return fmt::format("\"{}{}\"", cell.substr(0, length), length < cell.size() ? "..." : "");
 }
 
-bool is_meant_as_number(std::string_view cell) {
-  if (cell.starts_with('#')) {
-    return cell == "#N/A" || cell == "#NV" || cell.starts_with("#####") ||
-           (cell.size() > 2 && (cell.ends_with('!') || cell.ends_with('?')));
-  }
-  if (number_in(cell)) return true;
-  const auto is_digit = [](char letter) { return letter >= '0' && letter <= '9'; };
-  for (std::size_t i = 0; i + 2 < cell.size(); ++i) {
-    const bool has_decimals =
-        is_digit(cell[i]) && is_digit(cell[i + 2]) && (cell[i + 1] == '.' || cell[i + 1] == ',');
-    const std::string_view letter = cell.substr(i, 3);
-    if (has_decimals || (letter >= "\uFF10" && letter <= "\uFF19")) return true;  // Wide digits.
-  }
-  const std::string_view bare = cell.substr(std::min(cell.find_first_not_of("+-.("), cell.size()));
-  const auto is = [&](const char* mark) { return boost::iequals(bare, mark); };
-  return (!cell.empty() && bare.empty()) || bare.find_first_of("0123456789") == 0 ||
-         std::ranges::any_of(std::array{"nan", "na", "n/a", "inf", "null", "none", "?"}, is);
+void refuse(const std::string& source, int line, std::string_view message) {
+  throw InputError(fmt::format("{}:{}: {}", source, line, message));
 }
 
 }  // namespace drmpc::csv

@@ -1,8 +1,7 @@
-// Splits delimited text into cells, and says what a cell holds.
+// Splits delimited text into cells.
 #pragma once
 
-#include <cstdint>
-#include <optional>
+#include <cstddef>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -13,18 +12,32 @@ namespace drmpc::csv {
 inline constexpr char kNoDelimiter = '\n';
 
 struct Row {
+  /// Where a cell stands on its line.
+  struct Span {
+    std::size_t begin;
+    std::size_t end;
+  };
+
   int line = 0;
   bool is_comment = false;         ///< It began with # or %, which is not in its first cell.
   std::vector<std::string> cells;  ///< Unquoted and trimmed, without the empty ones at the end.
+  int width = 0;                   ///< Its cells with those.
+  std::vector<Span> spans;         ///< Of each cell, if blanks are the delimiter.
+
+  int size() const { return static_cast<int>(cells.size()); }
+  /// Empty past the end.
+  std::string_view operator[](int place) const {
+    return place < size() ? std::string_view(cells[place]) : std::string_view();
+  }
 };
 
 /// Goes through the rows that are not blank. A copy goes on from the same place.
 class Rows {
  public:
-  Rows(std::string_view text, char delimiter, int first_line = 1)
-      : rest_(text), delimiter_(delimiter), line_(first_line) {}
+  Rows(std::string_view text, char delimiter) : rest_(text), delimiter_(delimiter) {}
 
   bool next(Row& row);
+  char delimiter() const { return delimiter_; }
 
  private:
   std::string take_cell();
@@ -32,15 +45,13 @@ class Rows {
 
   std::string_view rest_;
   char delimiter_;
-  int line_;
+  int line_ = 1;
 };
 
-std::string_view trimmed(std::string_view text);
+/// A cell in quotes, short enough for a message.
+std::string shown(std::string_view cell);
 
-/// The value of a cell that is one finite number, with a decimal point or a decimal comma.
-std::optional<double> number_in(std::string_view cell);
-
-/// Whether a cell is a number, a mistyped one or a mark for a missing one, and so no heading.
-bool is_meant_as_number(std::string_view cell);
+/// Throws an InputError that reads "source:line: message".
+[[noreturn]] void refuse(const std::string& source, int line, std::string_view message);
 
 }  // namespace drmpc::csv

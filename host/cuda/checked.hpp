@@ -5,7 +5,7 @@
 #include <cuda_runtime.h>
 #include <fmt/format.h>
 
-#include "host/errors.hpp"
+#include "host/support/errors.hpp"
 
 namespace drmpc::gpu {
 

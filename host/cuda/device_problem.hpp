@@ -3,8 +3,8 @@
 
 #include <vector>
 
+#include "host/compile/model_view.hpp"
 #include "host/cuda/stream.hpp"
-#include "host/scenario/model_view.hpp"
 #include "kernels/cuda/launch.hpp"
 
 namespace drmpc::gpu {
@@ -40,7 +40,7 @@ class DeviceArrays final : public ProblemMemory {
 };
 
 struct DeviceProblem {
-  DeviceProblem(const Scenario& scenario, const Stream& stream)
+  DeviceProblem(const CompiledScenario& scenario, const Stream& stream)
       : arrays(stream),
         view(make_problem(scenario, kWarpLanes, arrays)),
         longest(view.refine ? make_long_problem(scenario, kWarpLanes, arrays) : view) {}

@@ -8,7 +8,7 @@
 
 #include "host/cuda/device_problem.hpp"
 #include "host/cuda/slot.hpp"
-#include "host/version.hpp"
+#include "host/support/version.hpp"
 
 namespace drmpc::gpu {
 namespace {
@@ -52,7 +52,8 @@ class SlotPool {
 
 class CudaRunner final : public Runner {
  public:
-  CudaRunner(const Scenario& scenario, const std::vector<Stream>& uploaders, SlotPool& slots)
+  CudaRunner(const CompiledScenario& scenario, const std::vector<Stream>& uploaders,
+             SlotPool& slots)
       : slots_(slots),
         slot_count_(std::ssize(uploaders) * kSlotsPerDevice),
         keep_(scenario.study.keep) {
@@ -82,7 +83,7 @@ class CudaRunner final : public Runner {
 
  private:
   /// If the batches have left no room for the problem, they give up theirs.
-  void upload(const Scenario& scenario, const Stream& stream) {
+  void upload(const CompiledScenario& scenario, const Stream& stream) {
     try {
       problems_.try_emplace(stream.device(), scenario, stream);
     } catch (const OutOfMemory&) {
@@ -124,7 +125,7 @@ class CudaBackend final : public Backend {
   std::string name() const override { return "cuda"; }
   std::string hardware() const override { return hardware_; }
   int threads() const override { return static_cast<int>(uploaders_.size()) * kSlotsPerDevice; }
-  std::unique_ptr<Runner> prepare(const Scenario& scenario) override {
+  std::unique_ptr<Runner> prepare(const CompiledScenario& scenario) override {
     return std::make_unique<CudaRunner>(scenario, uploaders_, slots_);
   }
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "host/study/backend.hpp"
-#include "host/version.hpp"
+#include "host/support/version.hpp"
 
 namespace drmpc {
 

@@ -40,6 +40,25 @@ Expression Graph::add_scaled(Expression sum, double factor, Expression term) {
   return factor == 0 ? sum : make(Op::kAdd, sum, make(Op::kMultiply, constant(factor), term));
 }
 
+std::vector<Expression> Graph::substitute(const Graph& from, std::span<const Expression> roots,
+                                          std::span<const Expression> values) {
+  const std::vector<bool> used = from.used_by(roots);
+  std::vector<Expression> copies(used.size());
+  for (Expression at = 0; at < std::ssize(used); ++at) {
+    if (!used[at]) continue;
+    const Node node = from[at];
+    if (at < from.variables_) {
+      copies[at] = at < std::ssize(values) ? values[at] : at;
+    } else {
+      copies[at] = from.is_constant(at) ? constant(node.constant)
+                                        : make(node.op, copies[node.a], copies[node.b]);
+    }
+  }
+  std::vector<Expression> result;
+  for (const Expression root : roots) result.push_back(copies[root]);
+  return result;
+}
+
 Expression Graph::chain(Expression expression, Expression da, Expression db) {
   const auto [op, a, b, unused] = nodes_[expression];
   const Expression one = constant(1);

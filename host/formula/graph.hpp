@@ -33,6 +33,7 @@ class Graph {
   explicit Graph(int variables = 0);
 
   const Node& operator[](Expression expression) const { return nodes_[expression]; }
+  int variables() const { return variables_; }
   int size() const { return static_cast<int>(nodes_.size()); }
   bool is_constant(Expression expression) const { return nodes_[expression].op == Op::kConstant; }
 
@@ -42,6 +43,11 @@ class Graph {
   Expression make(Op op, Expression a) { return make(op, a, a); }
   /// sum + factor * term
   Expression add_scaled(Expression sum, double factor, Expression term);
+
+  /// Builds `roots` of the graph `from`, which may be this one, with `values` in place of its first
+  /// variables.
+  std::vector<Expression> substitute(const Graph& from, std::span<const Expression> roots,
+                                     std::span<const Expression> values);
 
   /// At a kink the derivative is that of one side, or for `abs` and `sqrt` at 0 it is 0.
   std::vector<Expression> derivatives(std::span<const Expression> of, Expression variable);

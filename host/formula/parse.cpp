@@ -8,7 +8,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "host/suggestion.hpp"
+#include "host/support/suggestion.hpp"
 
 namespace drmpc {
 namespace {

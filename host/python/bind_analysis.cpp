@@ -1,33 +1,41 @@
 #include "host/analysis/records.hpp"
 #include "host/analysis/risk.hpp"
-#include "host/errors.hpp"
 #include "host/python/engine.hpp"
 #include "host/results/study_reader.hpp"
 #include "host/scenario/document.hpp"
 #include "host/scenario/read.hpp"
+#include "host/support/errors.hpp"
 
 namespace drmpc {
 namespace {
 
-/// `read(name, case, first, count)` gives a block of a variable.
+/// `read(name, case, first, count)` gives a block of a variable, or None if there is none.
 Summary summarise_arrays(const Vector& delta, const std::vector<std::int32_t>& finished,
-                         int iterations, int kept, int baseline, const nb::callable& read) {
+                         int iterations, int support, int kept, int baseline,
+                         const nb::callable& read) {
   StudyHeader study;
   study.origin.scenarios.resize(delta.size());
   study.delta = delta;
   study.iterations = iterations;
+  study.support = support;
   study.kept = kept;
   const auto outcomes_of = [&](const SequenceRange& range) {
     std::vector<Outcome> outcomes(static_cast<std::size_t>(range.count) * iterations);
-    for_outcome_variables(
-        [&]<class Member>(const char* name, const char*, Member Outcome::* member) {
-          const auto values =
-              nb::cast<Array<2>>(read(name, range.case_index, range.first, range.count));
-          if (values.size() != outcomes.size())
-            throw InputError(fmt::format("{} has the wrong size", name));
-          set_column(outcomes, member,
-                     std::vector<Storage<Member>>(values.data(), values.data() + values.size()));
-        });
+    for_outcome_variables([&]<class Member>(const Variable& variable, Member Outcome::* member) {
+      using Value = Storage<Member>;
+      const nb::object block = read(variable.name, range.case_index, range.first, range.count);
+      if (block.is_none() && !variable.is_optional)
+        throw InputError(
+            fmt::format("the study has no variable {}, which a summary needs", variable.name));
+      std::vector values(outcomes.size(), kMissing<Value>);
+      if (!block.is_none()) {
+        const auto given = nb::cast<Array<2>>(block);
+        if (given.size() != values.size())
+          throw InputError(fmt::format("{} has the wrong size", variable.name));
+        std::copy_n(given.data(), given.size(), values.begin());
+      }
+      set_column(outcomes, member, values);
+    });
     return outcomes;
   };
   return summarise({study, finished, 16 * rows_in_chunk(iterations), outcomes_of}, baseline);

@@ -1,3 +1,4 @@
+#include "host/analysis/warnings.hpp"
 #include "host/cli/program.hpp"
 #include "host/python/engine.hpp"
 #include "host/scenario/examples.hpp"
@@ -8,6 +9,15 @@ namespace {
 
 using Words = std::vector<std::string>;
 using WithoutGil = nb::call_guard<nb::gil_scoped_release>;
+
+/// Lets Python's signal handlers run, so that Ctrl-C ends a load.
+Watch watch_with(const nb::callable& show) {
+  return [&show](const std::string& doing) {
+    const nb::gil_scoped_acquire with_gil;
+    if (PyErr_CheckSignals() != 0) throw nb::python_error();
+    show(doing);
+  };
+}
 
 /// Returns the warnings.
 Words run_cases(const Cases& cases, const std::filesystem::path& output, Control& control,
@@ -22,6 +32,7 @@ Words run_cases(const Cases& cases, const std::filesystem::path& output, Control
                                if (important) warnings.push_back(line);
                              }};
   run_to_file(cases, output, settings, control);
+  std::ranges::copy(warnings_of(summarise(output)), std::back_inserter(warnings));
   return warnings;
 }
 
@@ -36,11 +47,17 @@ int program(const std::vector<nb::bytes>& arguments) {
 
 void bind_running(nb::module_& module) {
   const nb::class_<Cases> cases(module, "Cases");
-  module.def("load_cases", load_cases, WithoutGil());
+  module.def(
+      "load_cases",
+      [](const std::filesystem::path& file, const Words& overrides, const nb::callable& show) {
+        return load_cases(file, overrides, watch_with(show));
+      },
+      WithoutGil());
   module.def(
       "parse_cases",
-      [](const std::string& text, const std::string& source, const Words& overrides) {
-        return parse_cases(text, source, overrides);
+      [](const std::string& text, const std::string& source, const Words& overrides,
+         const nb::callable& show) {
+        return parse_cases(text, source, overrides, watch_with(show));
       },
       WithoutGil());
   nb::class_<Control>(module, "Control")

@@ -1,7 +1,7 @@
 #include "host/python/engine.hpp"
 
-#include "host/errors.hpp"
-#include "host/version.hpp"
+#include "host/support/errors.hpp"
+#include "host/support/version.hpp"
 
 namespace drmpc {
 namespace {

@@ -56,8 +56,9 @@ void check_arrangement(hid_t file) {
     check_numbering(file, dimension);
   check_axes(file, "initial_states", initial_dimensions("state"));
   check_axes(file, "initial_inputs", initial_dimensions("input"));
-  for_outcome_variables(
-      [&](const char* name, const char*, auto) { check_axes(file, name, outcome_dimensions()); });
+  for_outcome_variables([&](const Variable& variable, auto) {
+    check_axes(file, variable.name, outcome_dimensions());
+  });
   const KeptSequence none;
   for_kept_variables(none, /*refine=*/true,
                      [&](const char* name, const char*, KeptAxis axis, auto, const auto&) {

@@ -16,28 +16,41 @@ inline constexpr const char* kFormatName = "drmpc-study";
 inline constexpr std::int32_t kFormatVersion = 1;
 inline constexpr double kPadding = std::numeric_limits<double>::quiet_NaN();
 
-/// Calls `visit(name, meaning, member)` for each variable over case, sequence and iteration.
+struct Variable {
+  const char* name;
+  const char* meaning;
+  /// Whether it came after release 0.2.0. A file that lacks it is whole, and its values are NaN.
+  bool is_optional = false;
+};
+
+/// Calls `visit(variable, member)` for each variable over case, sequence and iteration.
 template <class Visit>
 void for_outcome_variables(Visit visit) {
-  visit("cost", "cost of the whole stored trajectory", &Outcome::cost);
-  visit("steps", "steps until within tolerance of the target", &Outcome::steps);
-  visit("status", "how the iteration ended", &Outcome::status);
-  visit("collided", "whether an observed w caused a collision", &Outcome::collided);
-  visit("collision_probability", "exact chance of a collision under the true law",
+  visit(Variable{"cost", "cost of the whole stored trajectory"}, &Outcome::cost);
+  visit(Variable{"steps", "steps until within tolerance of the target"}, &Outcome::steps);
+  visit(Variable{"status", "how the iteration ended"}, &Outcome::status);
+  visit(Variable{"collided", "whether an observed w caused a collision"}, &Outcome::collided);
+  visit(Variable{"collision_probability", "exact chance of a collision under the true law"},
         &Outcome::collision_probability);
-  visit("true_risk", "highest CVaR under the true law", &Outcome::true_risk);
-  visit("robust_risk", "highest worst-case CVaR over the ambiguity set", &Outcome::robust_risk);
-  visit("radius", "radius of the ambiguity set", &Outcome::radius);
-  visit("safe_set_size", "states in the safe set at the start", &Outcome::safe_set_size);
-  visit("safe_trajectories", "trajectories in the safe set at the start",
+  visit(Variable{"true_risk", "highest CVaR under the true law"}, &Outcome::true_risk);
+  visit(Variable{"robust_risk", "highest worst-case CVaR over the ambiguity set"},
+        &Outcome::robust_risk);
+  visit(Variable{"radius", "radius of the ambiguity set"}, &Outcome::radius);
+  visit(Variable{"safe_set_size", "states in the safe set at the start"}, &Outcome::safe_set_size);
+  visit(Variable{"safe_trajectories", "trajectories in the safe set at the start"},
         &Outcome::safe_trajectories);
-  visit("dropped_after", "iteration after which it left the safe set; 0 if never",
+  visit(Variable{"dropped_after", "iteration after which it left the safe set; 0 if never"},
         &Outcome::dropped_after);
-  visit("proven_plans", "plans proven optimal", &Outcome::proven_plans);
-  visit("lost_plans", "steps at which a cheaper plan was lost to rounding or length",
+  visit(Variable{"proven_plans", "plans proven optimal"}, &Outcome::proven_plans);
+  visit(Variable{"lost_plans", "steps at which a cheaper plan was lost to rounding or length"},
         &Outcome::lost_plans);
-  visit("nan_rollouts", "rollouts given up because a formula was NaN", &Outcome::nan_rollouts);
-  visit("law_in_set", "whether the true law lay in the ambiguity set", &Outcome::law_in_set);
+  visit(Variable{"nan_rollouts", "rollouts given up because a formula was NaN"},
+        &Outcome::nan_rollouts);
+  visit(Variable{"law_in_set", "whether the true law lay in the ambiguity set"},
+        &Outcome::law_in_set);
+  visit(Variable{"unscored_probability", "chance of a collision within tolerance of the target",
+                 true},
+        &Outcome::unscored_probability);
 }
 
 /// The values that a kept variable has for each iteration, or for each step of one.
@@ -85,6 +98,11 @@ inline constexpr int kChunkValues = 16'384;
 inline int rows_in_chunk(std::int64_t row_size) {
   return static_cast<int>(std::max<std::int64_t>(1, kChunkValues / row_size));
 }
+
+/// What a value that was never written reads as. It must not read as safe.
+template <class Value>
+inline constexpr Value kMissing =
+    std::is_integral_v<Value> ? -1 : std::numeric_limits<Value>::quiet_NaN();
 
 /// The type in which a member of `Outcome` is stored: xarray drops booleans and enums.
 template <class Member>

@@ -2,13 +2,14 @@
 #pragma once
 
 #include <cstdint>
+#include <set>
 #include <string>
 #include <vector>
 
 #include "host/results/format.hpp"
 #include "host/results/origin.hpp"
-#include "host/scenario/matrix.hpp"
-#include "host/swept_key.hpp"
+#include "host/support/matrix.hpp"
+#include "host/support/swept_key.hpp"
 
 namespace drmpc {
 
@@ -23,6 +24,8 @@ struct StudyHeader {
   int support = 0;
   int iterations = 0;
   bool refine = false;  ///< In any case.
+  std::vector<std::string> warnings;
+  std::set<std::string> absent;  ///< Optional variables that an earlier release did not write.
 
   // A shard or a replay has some of a study's cases and sequences, under their own numbers.
   int first_case = 0;

@@ -95,7 +95,7 @@ Batch Journal::read(const Entry& entry) const {
 
 void Journal::begin(const Start& start) {
   is_needed_ = false;
-  file_.truncate(0);
+  file_.renew();
   file_.append(std::string(kSignature) + framed(pack(start.origin, start.replaces)));
 }
 

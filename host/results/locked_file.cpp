@@ -25,21 +25,29 @@ bool take_lock(int descriptor) {
 
 }  // namespace
 
-LockedFile::LockedFile(std::filesystem::path path, const std::filesystem::path& output)
-    : path_(std::move(path)) {
+LockedFile::LockedFile(std::filesystem::path path, std::filesystem::path output)
+    : path_(std::move(path)), output_(std::move(output)) {
   // The last holder may remove the file between its opening here and its locking.
-  do {
-    if (descriptor_ >= 0) ::close(descriptor_);
-    descriptor_ = ::open(path_.c_str(), O_RDWR | O_APPEND | O_CREAT | O_CLOEXEC, 0666);
-    if (descriptor_ < 0) throw unwritable(output);
-    is_locked_ = take_lock(descriptor_);
-    if (!is_locked_ && errno == EWOULDBLOCK) {
-      ::close(descriptor_);
-      throw InputError(
-          fmt::format("{}: another run is writing it; wait for that one, or choose another name",
-                      output.string()));
-    }
-  } while (!has_its_name());
+  for (hold(0); !has_its_name();) hold(0);
+}
+
+void LockedFile::hold(int flags) {
+  const int opened = ::open(path_.c_str(), O_RDWR | O_APPEND | O_CREAT | O_CLOEXEC | flags, 0666);
+  if (opened < 0 && errno != EEXIST) throw unwritable(output_);
+  // A file system with no locks gives some other error.
+  if (opened < 0 || (!take_lock(opened) && errno == EWOULDBLOCK)) {
+    if (opened >= 0) ::close(opened);
+    throw InputError(
+        fmt::format("{}: another run is writing it; wait for that one, or choose another name",
+                    output_.string()));
+  }
+  if (descriptor_ >= 0) ::close(descriptor_);
+  descriptor_ = opened;
+}
+
+void LockedFile::renew() {
+  remove();
+  hold(O_EXCL);
 }
 
 LockedFile::~LockedFile() { ::close(descriptor_); }

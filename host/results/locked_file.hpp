@@ -13,14 +13,14 @@ class LockedFile {
  public:
   /// Makes the file if there is none. Throws InputError, which names `output`, if it cannot, or if
   /// another process holds it.
-  LockedFile(std::filesystem::path path, const std::filesystem::path& output);
+  LockedFile(std::filesystem::path path, std::filesystem::path output);
   LockedFile(const LockedFile&) = delete;
   LockedFile& operator=(const LockedFile&) = delete;
   ~LockedFile();
 
   const std::filesystem::path& path() const { return path_; }
-  /// False on a file system that has no locks.
-  bool is_locked() const { return is_locked_; }
+  /// False if another process has taken it, as it can where locks do not work.
+  bool has_its_name() const;
   std::int64_t size() const;
 
   /// Shorter than `count` only at the end of the file.
@@ -30,14 +30,16 @@ class LockedFile {
   void truncate(std::int64_t size);
   void force_to_disk();
   void remove();
+  /// Puts an empty file in its place, so that a process that also holds it writes to the old one.
+  void renew();
 
  private:
   [[noreturn]] void fail(const char* action) const;
-  bool has_its_name() const;
+  void hold(int flags);
 
   std::filesystem::path path_;
+  std::filesystem::path output_;
   int descriptor_ = -1;
-  bool is_locked_ = false;
 };
 
 }  // namespace drmpc

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <map>
 
 #include "host/results/journal.hpp"
@@ -13,12 +14,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-struct Part {
-  fs::path path;
-  int first;
-  int sequences;
-};
-
 void check_is_shard(const fs::path& path, const StudyReader& reader) {
   const Shard shard = reader.header().origin.shard;
   if (shard.index < 0 || shard.index >= shard.count) {
@@ -27,9 +22,10 @@ void check_is_shard(const fs::path& path, const StudyReader& reader) {
   }
   if (!reader.is_finished())
     throw InputError(fmt::format("{} is unfinished; finish it with --resume", path.string()));
+  reader.check_is_all_there();
 }
 
-void check_none_missing(const std::map<int, Part>& shards, int count) {
+void check_none_missing(const std::map<int, fs::path>& shards, int count) {
   constexpr std::size_t kMostNamed = 20;
   std::vector<int> missing;
   for (int index = 0; index < count && missing.size() < kMostNamed; ++index) {
@@ -42,44 +38,67 @@ void check_none_missing(const std::map<int, Part>& shards, int count) {
                                count - shards.size() > kMostNamed ? ", ..." : ""));
 }
 
-/// Checks the parts against each other, and adds them up in `whole`.
-std::map<int, Part> survey(const std::vector<fs::path>& parts, StudyHeader& whole) {
-  std::map<int, Part> shards;
+std::string shard_difference(const Origin& one, const Origin& other) {
+  if (one.shard.count == other.shard.count) return difference(one, other, Length::kSame);
+  return fmt::format("it is one of {} shards, not {}", one.shard.count, other.shard.count);
+}
+
+/// Shards that belong together.
+struct Family {
+  Origin origin;
+  std::vector<fs::path> paths;
+};
+
+/// The stranger is the one that fewest others agree with, in whatever order they were given.
+void check_one_family(std::vector<Family> families) {
+  if (families.size() == 1) return;
+  std::ranges::stable_sort(families, std::greater(),
+                           [](const Family& one) { return one.paths.size(); });
+  const Family& most = families.front();
+  const Family& fewest = families.back();
+  const std::string found = shard_difference(fewest.origin, most.origin);
+  if (fewest.paths.size() < most.paths.size()) {
+    throw InputError(fmt::format("{} does not belong with {} and the others: {}",
+                                 fewest.paths.front().string(), most.paths.front().string(),
+                                 found));
+  }
+  throw InputError(fmt::format(
+      "{} and {} are of different studies, and either may be the wrong one. Of the second, {}",
+      most.paths.front().string(), fewest.paths.front().string(), found));
+}
+
+/// Checks each part, and the parts against each other, and adds them up in `whole`.
+std::map<int, fs::path> survey(const std::vector<fs::path>& parts, StudyHeader& whole) {
+  std::vector<Family> families;
+  std::map<int, fs::path> shards;
+  std::string repeat;
   for (const fs::path& path : parts) {
     const StudyReader reader(path);
     check_is_shard(path, reader);
     const StudyHeader& header = reader.header();
-    const Shard shard = header.origin.shard;
+    auto family = std::ranges::find_if(families, [&](const Family& one) {
+      return shard_difference(header.origin, one.origin).empty();
+    });
+    if (family == families.end()) family = families.insert(family, {header.origin, {}});
+    family->paths.push_back(path);
     if (shards.empty()) {
       whole = header;
       whole.first = whole.sequences = whole.kept = 0;
     }
-    const std::string found =
-        shard.count == whole.origin.shard.count
-            ? difference(header.origin, whole.origin, Length::kSame)
-            : fmt::format("it is one of {} shards, not {}", shard.count, whole.origin.shard.count);
-    if (!found.empty()) {
-      throw InputError(fmt::format("{} does not belong with {}: {}", path.string(),
-                                   parts.front().string(), found));
-    }
-    reader.check_fits(whole);
-    const auto [place, is_new] =
-        shards.insert({shard.index, {path, header.first, header.sequences}});
+    const auto [place, is_new] = shards.insert({header.origin.shard.index, path});
     if (!is_new) {
-      throw InputError(fmt::format("{} is repeated, as {} and {}; give each once", shard.text(),
-                                   place->second.path.string(), path.string()));
+      repeat = fmt::format("{} is repeated, as {} and {}; give each once",
+                           header.origin.shard.text(), place->second.string(), path.string());
     }
     whole.origin.provenance.add_hardware(header.origin.provenance.hardware);
+    whole.absent.insert(header.absent.begin(), header.absent.end());
+    if (!repeat.empty() || families.size() > 1) continue;
+    whole.sequences += header.sequences;
     whole.kept += header.kept;
   }
+  check_one_family(std::move(families));
+  if (!repeat.empty()) throw InputError(repeat);
   check_none_missing(shards, whole.origin.shard.count);
-  for (const auto& [index, part] : shards) {
-    if (part.first != whole.sequences) {
-      throw InputError(fmt::format("{}: the file is damaged: it begins at sequence {}, not {}",
-                                   part.path.string(), part.first, whole.sequences));
-    }
-    whole.sequences += part.sequences;
-  }
   whole.origin.shard = {};
   return shards;
 }
@@ -93,10 +112,10 @@ void merge_shards(const std::vector<fs::path>& parts, const fs::path& output, bo
   output_path(output, replace);
   Journal::refuse_if_any(output);
   StudyHeader whole;
-  const std::map<int, Part> shards = survey(parts, whole);
+  const std::map<int, fs::path> shards = survey(parts, whole);
   StudyWriter writer(output, replace, whole);
   for (const auto& [number, part] : shards) {
-    const StudyReader reader(part.path);
+    const StudyReader reader(part);
     for (int index = 0; index < whole.cases(); ++index) {
       for (const SequenceRange& range : reader.pieces(index)) {
         if (stop) throw RunError(fmt::format("interrupted; {} was not written", output.string()));

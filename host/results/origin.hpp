@@ -26,6 +26,10 @@ struct Shard {
   int count = 0;  ///< 0 if the study is whole.
 
   bool operator==(const Shard&) const = default;
+  /// The number of its first sequence, of `total` in the study.
+  int first_of(std::int64_t total) const {
+    return static_cast<int>(total * index / (count > 0 ? count : 1));
+  }
   /// "shard 1/3", or "a whole study".
   std::string text() const;
 };

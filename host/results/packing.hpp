@@ -32,7 +32,7 @@ void serialize(auto& archive, Batch& one) {
   archive(static_cast<SequenceRange&>(one), count, one.kept);
   // Member by member, like values stand together and compress well.
   if (count != one.outcomes.size()) one.outcomes.resize(count);
-  for_outcome_variables([&]<class Member>(const char*, const char*, Member Outcome::* member) {
+  for_outcome_variables([&]<class Member>(const Variable&, Member Outcome::* member) {
     std::vector<Storage<Member>> values = column_of(one.outcomes, member);
     archive(values);
     if (std::remove_cvref_t<decltype(archive)>::is_loading::value)

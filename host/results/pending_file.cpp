@@ -2,14 +2,15 @@
 
 #include <fcntl.h>
 #include <fmt/format.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <cerrno>
 #include <cstdio>
-#include <random>
 #include <system_error>
 
-#include "host/errors.hpp"
+#include "host/results/run_files.hpp"
+#include "host/support/errors.hpp"
 
 namespace drmpc {
 namespace {
@@ -25,6 +26,17 @@ bool rename_unless_taken(const fs::path& from, const fs::path& to) {
     return true;
   }
   return errno != EEXIST && !fs::exists(to) && std::rename(from.c_str(), to.c_str()) == 0;
+}
+
+/// It changes when another file takes the name. Empty if none has it.
+std::string identity_of(const fs::path& path) {
+  // Opening it makes a network file system ask its server.
+  const int descriptor = ::open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+  if (descriptor >= 0) ::close(descriptor);
+  struct stat status{};
+  if (::lstat(path.c_str(), &status) != 0) return "";
+  return fmt::format("{} {} {}.{}", status.st_ino, status.st_size, status.st_mtim.tv_sec,
+                     status.st_mtim.tv_nsec);
 }
 
 }  // namespace
@@ -62,12 +74,10 @@ InputError unwritable(const fs::path& name) {
                   name.string(), system_reason())};
 }
 
-PendingFile::PendingFile(const fs::path& destination, bool replace, const std::string& tag)
+PendingFile::PendingFile(const fs::path& destination, bool replace)
     : destination_(output_path(destination, replace)),
-      temporary_(fmt::format("{}.{}.partial", destination_.string(),
-                             tag.empty() ? fmt::format("{:08x}", std::random_device{}()) : tag)),
-      replace_(replace) {
-  if (!tag.empty()) ::unlink(temporary_.c_str());
+      temporary_(own_temporary(destination_)),
+      replaced_(replace ? identity_of(destination_) : "") {
   const int descriptor = ::open(temporary_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
   if (descriptor < 0) throw unwritable(destination);
   ::close(descriptor);
@@ -89,12 +99,26 @@ void PendingFile::keep() {
   keep_ = true;
 }
 
+fs::path PendingFile::move_to(const fs::path& name) {
+  return std::rename(temporary_.c_str(), name.c_str()) == 0 ? name : temporary_;
+}
+
+fs::path PendingFile::keep_as(const fs::path& name) {
+  keep();
+  return move_to(name);
+}
+
 void PendingFile::publish() {
   keep();
-  if (replace_ ? std::rename(temporary_.c_str(), destination_.c_str()) != 0
+  const bool replaces = !replaced_.empty() && replaced_ == identity_of(destination_);
+  if (replaces ? std::rename(temporary_.c_str(), destination_.c_str()) != 0
                : !rename_unless_taken(temporary_, destination_)) {
+    const std::string reason =
+        errno == EEXIST ? "another run has written it meanwhile" : system_reason();
+    // Under its temporary name, it would be taken for what a killed run left.
+    const fs::path kept = move_to(fs::path(temporary_).replace_extension(".finished"));
     throw RunError(fmt::format("{}: cannot take that name: {}; the finished file is {}",
-                               destination_.string(), system_reason(), temporary_.string()));
+                               destination_.string(), reason, kept.string()));
   }
   // The file is whole either way; this only makes its name survive a power cut.
   force_to_disk(fs::absolute(destination_).parent_path());

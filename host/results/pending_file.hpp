@@ -4,7 +4,7 @@
 #include <filesystem>
 #include <string>
 
-#include "host/errors.hpp"
+#include "host/support/errors.hpp"
 
 namespace drmpc {
 
@@ -26,9 +26,7 @@ bool force_to_disk(const std::filesystem::path& path);
 class PendingFile {
  public:
   /// Throws InputError if the destination cannot be written, or exists and `replace` is not set.
-  /// A caller that has the destination to itself gives a `tag` for the temporary name, and so takes
-  /// over what a killed one left. Otherwise the name is random.
-  PendingFile(const std::filesystem::path& destination, bool replace, const std::string& tag = "");
+  PendingFile(const std::filesystem::path& destination, bool replace);
   PendingFile(const PendingFile&) = delete;
   PendingFile& operator=(const PendingFile&) = delete;
   ~PendingFile();
@@ -36,16 +34,20 @@ class PendingFile {
   const std::filesystem::path& path() const { return temporary_; }
   const std::filesystem::path& destination() const { return destination_; }
 
-  /// Forces the finished file to disk and gives it its name. If the name cannot be given, the file
-  /// is kept, and the RunError says where.
+  /// Forces the finished file to disk and gives it its name. It replaces only the file that had
+  /// that name at the start. If the name cannot be given, the file is kept, and the RunError says
+  /// where.
   void publish();
-  /// Forces the file to disk and leaves it under its temporary name.
-  void keep();
+  /// Forces the file to disk and leaves it under `name`, or failing that its own, which it returns.
+  std::filesystem::path keep_as(const std::filesystem::path& name);
 
  private:
+  void keep();
+  std::filesystem::path move_to(const std::filesystem::path& name);
+
   std::filesystem::path destination_;
   std::filesystem::path temporary_;
-  bool replace_;
+  std::string replaced_;  ///< The identity of the file to replace; empty if there is none.
   bool keep_ = false;
 };
 

@@ -2,7 +2,8 @@
 
 #include <fmt/format.h>
 
-#include "host/words.hpp"
+#include "host/results/run_files.hpp"
+#include "host/support/words.hpp"
 
 namespace drmpc {
 
@@ -22,9 +23,9 @@ StudyOutput::StudyOutput(const std::filesystem::path& name, const StudyHeader& h
   if (start) adopt_journal(*start, reuse.resume);
   if (is_whole_already_) return;
 
+  remove_leftovers(path_);
   if (!start) journal_.begin({header.origin, replace_});
-  writer_ = std::make_unique<StudyWriter>(path_, replace_ || earlier_ != nullptr, header,
-                                          journal_.file().is_locked() ? "run" : "");
+  writer_ = std::make_unique<StudyWriter>(path_, replace_ || earlier_ != nullptr, header);
 }
 
 void StudyOutput::check_origin(const Origin& earlier, const std::string& what) const {
@@ -141,6 +142,7 @@ void StudyOutput::publish() {
     writer_->publish();
   }
   journal_.discard();
+  remove_leftovers(path_);
 }
 
 std::string StudyOutput::suspend() {
@@ -153,6 +155,8 @@ std::string StudyOutput::suspend() {
   }
   writer_.reset();
   if (stored_ == 0) return "No sequence had finished.";
+  if (!journal_.file().has_its_name())
+    return "Another run took over its journal, as locks do not work here; give each its own -o.";
   return fmt::format(
       "{} of {} are safe on disk; to finish, run the same command with --resume.{}", stored_,
       counted(std::int64_t{header_.cases()} * header_.sequences, "sequence"),

@@ -8,12 +8,13 @@
 #include <sstream>
 #include <tuple>
 
-#include "host/errors.hpp"
 #include "host/results/arrangement.hpp"
 #include "host/results/journal.hpp"
 #include "host/results/layout.hpp"
 #include "host/results/seal.hpp"
-#include "host/scenario/limits.hpp"
+#include "host/scenario/study_sizes.hpp"
+#include "host/support/errors.hpp"
+#include "host/support/limits.hpp"
 
 namespace drmpc {
 
@@ -46,7 +47,7 @@ StudyReader::StudyReader(std::filesystem::path path) : path_(std::move(path)) {
     read_cases();
     read_initial();
   } catch (const h5::Error& error) {
-    if (path_.string().ends_with(".run.partial"))
+    if (path_.string().ends_with(".partial"))
       refuse("its run is still going, or was killed; the work is in the journal, for --resume");
     refuse_as_damaged(error.what());
   }
@@ -112,6 +113,10 @@ void StudyReader::read_sizes() {
   header_.state_names = names("state", limits::kStates);
   header_.input_names = names("input", limits::kInputs);
   header_.refine = h5::check(H5Lexists(file_, "refined_states", H5P_DEFAULT)) > 0;
+  for_outcome_variables([&](const Variable& variable, auto) {
+    if (variable.is_optional && h5::check(H5Lexists(file_, variable.name, H5P_DEFAULT)) == 0)
+      header_.absent.insert(variable.name);
+  });
   steps_ = size_of("step", 1, limits::kStoredStates);
   first_of("step", steps_, steps_);
 }
@@ -124,6 +129,8 @@ void StudyReader::read_cases() {
       read<std::string>("scenario", all),
       {h5::integer_attribute(file_, "shard", 0), h5::integer_attribute(file_, "shards", 0)}};
   header_.title = text("title");
+  std::istringstream warnings(text("warnings"));
+  for (std::string line; std::getline(warnings, line);) header_.warnings.push_back(line);
   header_.delta = read<double>("delta", all);
   finished_ = read<std::int32_t>("finished", all);
   if (std::ranges::min(finished_) < 0 || std::ranges::max(finished_) > header_.sequences)
@@ -165,6 +172,24 @@ void StudyReader::read_initial() {
 
 bool StudyReader::is_finished() const { return std::ranges::min(finished_) == header_.sequences; }
 
+void StudyReader::check_is_all_there() const {
+  const StudySizes written =
+      sizes_of_study(header_.origin.scenarios.front(), path_.string() + " (its scenario)");
+  const Shard shard = header_.origin.shard;
+  const int first = shard.first_of(written.sequences);
+  const int end = Shard{shard.index + 1, shard.count}.first_of(written.sequences);
+  const auto require = [&](bool holds, const char* what) {
+    if (!holds) refuse_as_damaged(fmt::format("its {} are not those of its scenario", what));
+  };
+  require(header_.first_case == 0, "cases");
+  require(header_.first == first && header_.sequences == end - first, "sequences");
+  require(header_.kept == std::clamp(written.keep - first, 0, end - first), "kept sequences");
+  require(header_.iterations == written.iterations, "iterations");
+  require(header_.support == written.support, "support points");
+  require(header_.state_names == written.states, "states");
+  require(header_.input_names == written.inputs, "inputs");
+}
+
 void StudyReader::check_fits(const StudyHeader& whole) const {
   const auto shape = [](const StudyHeader& header) {
     return std::tie(header.iterations, header.support, header.state_names, header.input_names);
@@ -187,8 +212,11 @@ std::vector<SequenceRange> StudyReader::pieces(int case_index) const {
 std::vector<Outcome> StudyReader::outcomes(const SequenceRange& range) const {
   const h5::Slab slab = outcome_slab(header_, range);
   std::vector<Outcome> outcomes(slab.size());
-  for_outcome_variables([&]<class Member>(const char* name, const char*, Member Outcome::* member) {
-    set_column(outcomes, member, read<Storage<Member>>(name, slab));
+  for_outcome_variables([&]<class Member>(const Variable& variable, Member Outcome::* member) {
+    using Value = Storage<Member>;
+    set_column(outcomes, member,
+               header_.absent.contains(variable.name) ? std::vector(slab.size(), kMissing<Value>)
+                                                      : read<Value>(variable.name, slab));
   });
   for (const Outcome& outcome : outcomes) {
     // These are what a sequence that was never written reads as.

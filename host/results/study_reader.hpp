@@ -22,6 +22,8 @@ class StudyReader {
   /// How many sequences of each case it has: all, unless its run was cut short.
   const std::vector<std::int32_t>& finished() const { return finished_; }
   bool is_finished() const;
+  /// Refuses a study or shard that is less than its own scenario says, as a selection is.
+  void check_is_all_there() const;
   /// Refuses a file whose sequences lack part of what those of `whole` have.
   void check_fits(const StudyHeader& whole) const;
 

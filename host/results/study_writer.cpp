@@ -3,12 +3,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <limits>
 #include <numeric>
 
-#include "host/errors.hpp"
 #include "host/results/layout.hpp"
+#include "host/results/run_files.hpp"
 #include "host/results/seal.hpp"
+#include "host/support/errors.hpp"
 
 namespace drmpc {
 namespace {
@@ -31,6 +31,8 @@ void write_attributes(NetcdfFile& file, const StudyHeader& header) {
   h5::set_attribute(file.root(), "backend", provenance.backend);
   h5::set_attribute(file.root(), "hardware", provenance.hardware);
   h5::set_attribute(file.root(), "title", header.title);
+  if (!header.warnings.empty())
+    h5::set_attribute(file.root(), "warnings", fmt::format("{}", fmt::join(header.warnings, "\n")));
   if (shard.count == 0) return;
   h5::set_attribute(file.root(), "shard", shard.index);
   h5::set_attribute(file.root(), "shards", shard.count);
@@ -101,15 +103,13 @@ bool begins_a_chunk(const StudyHeader& header, int sequence) {
   return (sequence - header.first) % rows_in_chunk(header.iterations) == 0;
 }
 
-void define_outcomes(NetcdfFile& file, int iterations) {
-  const hsize_t rows = rows_in_chunk(iterations);
-  for_outcome_variables([&]<class Member>(const char* name, const char* meaning,
-                                          Member Outcome::*) {
-    // A sequence that was never run must not read as one that was safe.
+void define_outcomes(NetcdfFile& file, const StudyHeader& header) {
+  const hsize_t rows = rows_in_chunk(header.iterations);
+  for_outcome_variables([&]<class Member>(const Variable& variable, Member Outcome::*) {
     using Value = Storage<Member>;
-    const Value missing = std::is_integral_v<Value> ? -1 : std::numeric_limits<Value>::quiet_NaN();
-    file.add_variable({name, meaning, outcome_dimensions(), {1, rows, 0}}, h5::type_of<Value>(),
-                      &missing);
+    if (header.absent.contains(variable.name)) return;
+    file.add_variable({variable.name, variable.meaning, outcome_dimensions(), {1, rows, 0}},
+                      h5::type_of<Value>(), &kMissing<Value>);
   });
   h5::set_attribute(file["status"], "flag_values", std::vector<std::int8_t>{0, 1, 2});
   h5::set_attribute(file["status"], "flag_meanings", "reached step_limit aborted");
@@ -146,9 +146,8 @@ void StudyWriter::guarded(Action action) {
   }
 }
 
-StudyWriter::StudyWriter(const std::filesystem::path& path, bool replace, const StudyHeader& header,
-                         const std::string& tag)
-    : header_(header), pending_(path, replace, tag), finished_(header.cases()) {
+StudyWriter::StudyWriter(const std::filesystem::path& path, bool replace, const StudyHeader& header)
+    : header_(header), pending_(path, replace), finished_(header.cases()) {
   guarded([&] {
     NetcdfFile& file = file_.emplace(pending_.path());
     const std::size_t states = header.state_names.size();
@@ -157,14 +156,16 @@ StudyWriter::StudyWriter(const std::filesystem::path& path, bool replace, const 
     write_cases(file, header);
     write_initial(file, header, "state", 0, states);
     write_initial(file, header, "input", states, header.input_names.size());
-    define_outcomes(file, header.iterations);
+    define_outcomes(file, header);
     define_kept(file, header);
   });
 }
 
 void StudyWriter::write_waiting() {
   if (waiting_.count == 0) return;
-  for_outcome_variables([&](const char* name, const char*, auto member) {
+  for_outcome_variables([&](const Variable& variable, auto member) {
+    const char* name = variable.name;
+    if (header_.absent.contains(name)) return;
     const h5::Slab slab = outcome_slab(header_, waiting_);
     if (begins_a_chunk(header_, waiting_.first)) {
       chunks_.write(file_.value()[name], slab, column_of(waiting_.outcomes, member));
@@ -223,8 +224,7 @@ void StudyWriter::publish() {
 std::filesystem::path StudyWriter::keep_unfinished() {
   if (finished_.front() == 0) return {};
   close();
-  pending_.keep();
-  return pending_.path();
+  return pending_.keep_as(stopped_study(pending_.destination()));
 }
 
 }  // namespace drmpc

@@ -17,15 +17,14 @@ namespace drmpc {
 class StudyWriter {
  public:
   /// `header` must outlive it. The other arguments are a PendingFile's.
-  StudyWriter(const std::filesystem::path& path, bool replace, const StudyHeader& header,
-              const std::string& tag = "");
+  StudyWriter(const std::filesystem::path& path, bool replace, const StudyHeader& header);
 
   /// The batches of a case must come in order.
   void write(const Batch& batch);
   /// Until this is called, nothing exists under the file's name.
   void publish();
-  /// Instead, closes the file with the sequences that it has, and returns its temporary name. If it
-  /// has none, it is not kept and the name is empty.
+  /// Instead, closes the file with the sequences that it has, and returns the name that it is left
+  /// under. If it has none, it is not kept and the name is empty.
   std::filesystem::path keep_unfinished();
 
  private:

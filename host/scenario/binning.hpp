@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "host/scenario/matrix.hpp"
+#include "host/support/matrix.hpp"
 
 namespace drmpc {
 
@@ -19,6 +19,7 @@ struct Measurements {
   std::string file;
   std::vector<std::string> columns;
   int count = 0;
+  int gaps = 0;  ///< Rows that were passed over.
   int first_line = 0;
   int last_line = 0;
   BinnedLaw law;

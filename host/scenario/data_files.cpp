@@ -1,16 +1,19 @@
 #include "host/scenario/data_files.hpp"
 
 #include <algorithm>
+#include <array>
 #include <boost/algorithm/string/predicate.hpp>
 
+#include "host/csv/cells.hpp"
 #include "host/scenario/document.hpp"
-#include "host/scenario/limits.hpp"
-#include "host/scenario/text_file.hpp"
+#include "host/support/limits.hpp"
+#include "host/support/text_file.hpp"
 
 namespace drmpc {
 namespace {
 
 constexpr int kUsualBins = 10;
+constexpr std::array kLogKeys{"columns", "bins", "decimal", "missing", "skip_rows"};
 
 csv::Numbers read_csv(const std::filesystem::path& path, const csv::Request& request) {
   // Numbers are the same in every code page, so a wrong guess can only fail to find a heading.
@@ -19,7 +22,20 @@ csv::Numbers read_csv(const std::filesystem::path& path, const csv::Request& req
 }
 
 csv::Request samples_request(const Field& table) {
-  csv::Request request{{}, {"w"}, 0, '\0', "uncertainty.decimal"};
+  csv::Request request{.columns = {}, .usual = {"w"}, .is_log = true};
+  if (table["skip_rows"])
+    request.skip_rows = table["skip_rows"].count_or(0, 0, limits::kRowsAboveData);
+  if (const Field missing = table["missing"]) {
+    std::vector<double>& codes = request.missing.emplace();
+    for (const Field& mark : missing.is_list() ? missing.items() : std::vector{missing}) {
+      const bool is_text = mark.node()->is_string();
+      if (const auto code = is_text ? csv::number_in(mark.text()) : mark.number()) {
+        codes.push_back(*code);
+      } else {
+        request.missing_words.push_back(mark.text());
+      }
+    }
+  }
   if (table["names"]) {
     request.usual = table["names"].names(limits::kComponents);
     request.width = static_cast<int>(request.usual.size());
@@ -107,19 +123,15 @@ Measurements DataFiles::measure(const Field& uncertainty) {
   bins.require(law.support.rows <= limits::kSupport,
                "gives {} support points; use fewer bins, for at most {}", law.support.rows,
                limits::kSupport);
-  return {path,
-          numbers.labels,
-          numbers.values.rows,
-          numbers.lines.front(),
-          numbers.lines.back(),
+  return {path,          numbers.labels,        numbers.values.rows,
+          numbers.gaps,  numbers.lines.front(), numbers.lines.back(),
           std::move(law)};
 }
 
-std::optional<Measurements> DataFiles::inline_samples(toml::table& document,
-                                                      const std::string& source) {
-  const Field field = Field(document, source)["uncertainty"];
+std::optional<Measurements> DataFiles::inline_samples(toml::table& document, const Key& root) {
+  const Field field = Field(document, root)["uncertainty"];
   if (!field["samples"]) {
-    for (const char* key : {"columns", "bins", "decimal"})
+    for (const char* key : kLogKeys)
       field[key].require(!field[key], "applies only to a file; give uncertainty.samples");
     return {};
   }
@@ -127,39 +139,42 @@ std::optional<Measurements> DataFiles::inline_samples(toml::table& document,
     field[key].require(!field[key], "and uncertainty.samples are both given; keep one");
 
   toml::table& table = *document["uncertainty"].as_table();
-  const std::string settings = to_toml(table);
+  toml::table own = table;
+  own.erase("initial_samples");
+  const std::string settings = to_toml(own);
   if (!measured_.contains(settings)) measured_[settings] = measure(field);
   const Measurements& measurements = measured_[settings];
   const Matrix& points = measurements.law.support;
   toml::array support = points.columns == 1 ? as_list(points[0], points.rows) : toml::array();
   for (int l = 0; l < points.rows && points.columns > 1; ++l)
     support.push_back(as_list(points[l], points.columns));
-  for (const char* key : {"samples", "columns", "bins", "decimal"}) table.erase(key);
+  table.erase("samples");
+  for (const char* key : kLogKeys) table.erase(key);
   table.insert("support", std::move(support));
   table.insert("probabilities", as_list(measurements.law.probabilities.data(), points.rows));
   return measurements;
 }
 
-void DataFiles::inline_inputs(toml::table& document, const std::string& source) {
-  const Field root(document, source);
-  const Field name = root["mpc"]["initial_inputs"];
-  if (!name || !name.node()->is_string() || !root["system"]["inputs"]) return;
+void DataFiles::inline_inputs(toml::table& document, const Key& root, Places& places) {
+  const Field name = Field(document, root)["mpc"]["initial_inputs"];
+  const Field inputs = Field(document, root)["system"]["inputs"];
+  if (!name || !name.node()->is_string() || !inputs) return;
   csv::Request request;
-  request.usual = root["system"]["inputs"].names(limits::kInputs);
+  request.usual = inputs.names(limits::kInputs);
   request.width = static_cast<int>(request.usual.size());
   const std::filesystem::path path = *paths_.insert(locate(name)).first;
   const csv::Numbers numbers = read_csv(path, request);
   const Matrix& values = numbers.values;
   name.require(values.rows <= limits::kSteps, "has {} rows; give at most {}", values.rows,
                limits::kSteps);
-  // Each row is parsed on the line that it has in the file, which is then what its errors name.
-  std::string text = "rows = [";
+  toml::array rows;
+  places["mpc.initial_inputs"] = fmt::format("{}:{}", path.string(), numbers.lines.back());
   for (int t = 0; t < values.rows; ++t) {
-    text.append(numbers.lines[t] - (t == 0 ? 1 : numbers.lines[t - 1]), '\n');
-    text += fmt::format("[{:.17e}],", fmt::join(values[t], values[t] + values.columns, ","));
+    rows.push_back(as_list(values[t], values.columns));
+    places[fmt::format("mpc.initial_inputs.{}", t)] =
+        fmt::format("{}:{}", path.string(), numbers.lines[t]);
   }
-  toml::table parsed = parse_document(text + "]", path);
-  assign(document, "mpc.initial_inputs", std::move(*parsed.get("rows")), source);
+  document["mpc"].as_table()->insert_or_assign("initial_inputs", std::move(rows));
 }
 
 }  // namespace drmpc

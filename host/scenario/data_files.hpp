@@ -12,6 +12,7 @@
 
 #include "host/csv/numbers.hpp"
 #include "host/scenario/binning.hpp"
+#include "host/scenario/document.hpp"
 #include "host/scenario/field.hpp"
 
 namespace drmpc {
@@ -22,9 +23,9 @@ class DataFiles {
   explicit DataFiles(std::filesystem::path folder) : folder_(std::move(folder)) {}
 
   /// Each of these replaces a file's name in `document` by what it holds, so that the document runs
-  /// on its own. `source` names the document in errors.
-  std::optional<Measurements> inline_samples(toml::table& document, const std::string& source);
-  void inline_inputs(toml::table& document, const std::string& source);
+  /// on its own. `root` is the document's key, and `places` gets the line of each input.
+  std::optional<Measurements> inline_samples(toml::table& document, const Key& root);
+  void inline_inputs(toml::table& document, const Key& root, Places& places);
 
   /// Those that were read.
   const std::set<std::filesystem::path>& paths() const { return paths_; }

@@ -9,12 +9,14 @@
 #include <charconv>
 #include <sstream>
 
-#include "host/errors.hpp"
-#include "host/scenario/field.hpp"
-#include "host/scenario/limits.hpp"
+#include "host/support/errors.hpp"
+#include "host/support/limits.hpp"
 
 namespace drmpc {
 namespace {
+
+/// The source path of a value that was given on the command line begins with this.
+constexpr std::string_view kOverrideSource = "--set ";
 
 /// The position that `name` gives in `list`.
 std::size_t position_in(const toml::array& list, const std::string& name, std::string_view parent,
@@ -121,6 +123,31 @@ std::string canonical_key(std::string_view key) {
   return canonical;
 }
 
+std::string place_of(const toml::node& node, std::string fallback) {
+  const toml::source_region& where = node.source();
+  if (!where.path) return fallback;
+  return where.path->starts_with(kOverrideSource)
+             ? *where.path
+             : fmt::format("{}:{}", *where.path, where.begin.line);
+}
+
+std::string place_inside(const toml::node& node, std::string_view key, std::string fallback) {
+  const auto within = [&](const toml::node& member, std::size_t used) {
+    return place_inside(member, key.substr(used), place_of(member, fallback));
+  };
+  if (const toml::array* list = node.as_array()) {
+    std::size_t index = list->size();
+    std::from_chars(key.begin(), key.end(), index);
+    if (index < list->size()) return within((*list)[index], key.find('.') + 1);
+  } else if (const toml::table* table = node.as_table()) {
+    for (const auto& [name, member] : *table) {  // A name may have dots of its own.
+      const std::string start = canonical_key(name.str()) + ".";
+      if (key.starts_with(start)) return within(member, start.size());
+    }
+  }
+  return fallback;
+}
+
 void assign(toml::table& document, std::string_view key, toml::node&& value,
             std::string_view place) {
   std::vector<std::string> names;
@@ -153,7 +180,9 @@ void assign(toml::table& document, std::string_view key, toml::node&& value,
 }
 
 void apply_override(toml::table& document, const std::string& setting) {
-  const std::string source = std::string(kOverrideSource) + setting;
+  constexpr std::size_t kShown = 120;
+  const std::string source = fmt::format("{}{}{}", kOverrideSource, setting.substr(0, kShown),
+                                         setting.size() > kShown ? "..." : "");
   const std::size_t equals = setting.find('=');
   if (equals == std::string::npos) {
     throw InputError(source + ": there is no value; write KEY=VALUE, as in risk.radius=0.1");

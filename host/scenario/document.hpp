@@ -3,6 +3,7 @@
 
 #include <toml++/toml.h>
 
+#include <map>
 #include <string>
 #include <string_view>
 
@@ -13,6 +14,14 @@ toml::table parse_document(std::string_view text, const std::string& source);
 
 /// One spelling for each key: "obstacle[0].size" becomes "obstacle.0.size".
 std::string canonical_key(std::string_view key);
+
+/// "file:line" of a value, or the override that gave it.
+std::string place_of(const toml::node& node, std::string fallback);
+/// The same for a canonical `key`, with a dot at its end, or else for the nearest value around it.
+std::string place_inside(const toml::node& node, std::string_view key, std::string fallback);
+
+/// Where values that were not in the document came from, by canonical key.
+using Places = std::map<std::string, std::string>;
 
 /// Moves `value` to a canonical `key`, making tables as needed. Errors begin with `place`.
 void assign(toml::table& document, std::string_view key, toml::node&& value,

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <vector>
 
-#include "host/errors.hpp"
-#include "host/suggestion.hpp"
+#include "host/support/errors.hpp"
+#include "host/support/suggestion.hpp"
 
 namespace drmpc {
 namespace {

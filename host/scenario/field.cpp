@@ -5,24 +5,20 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/errors.hpp"
+#include "host/scenario/document.hpp"
+#include "host/support/errors.hpp"
 
 namespace drmpc {
 
-Field::Field(const toml::table& root, std::string file) : node_(&root), place_(std::move(file)) {}
-
-Field::Field(const Field& parent, const toml::node* node, std::string key)
-    : node_(node), key_(std::move(key)), place_(parent.place_) {
-  if (node == nullptr || !node->source().path) return;
-  const std::string& path = *node->source().path;
-  place_ = path.starts_with(kOverrideSource)
-               ? path
-               : fmt::format("{}:{}", path, node->source().begin.line);
+void Key::fail(std::string_view message) const {
+  throw InputError(
+      fmt::format("{}: {} {}", locator_ ? (*locator_)(name_) : "scenario", name_, message));
 }
 
-void Field::fail(std::string_view message) const {
-  throw InputError(fmt::format("{}: {} {}", place_, key_, message));
-}
+Field::Field(const toml::table& root, const std::string& file)
+    : node_(&root), key_([&root, file](const std::string& key) {
+        return place_inside(root, canonical_key(key) + ".", file);
+      }) {}
 
 std::string Field::description() const {
   if (node_ == nullptr) return "missing";
@@ -42,7 +38,7 @@ bool Field::is_list_of_lists() const {
 Field Field::operator[](std::string_view name) const {
   require(node_ == nullptr || node_->is_table(), "is {}; make it a table of keys", description());
   const toml::node* member = node_ == nullptr ? nullptr : node_->as_table()->get(name);
-  return {*this, member, key_.empty() ? std::string(name) : fmt::format("{}.{}", key_, name)};
+  return {member, key_.member(name)};
 }
 
 std::vector<Field> Field::items() const {
@@ -50,7 +46,7 @@ std::vector<Field> Field::items() const {
   if (node_ == nullptr) return members;
   require(is_list(), "is {}; give a list in square brackets", description());
   for (const toml::node& member : *node_->as_array()) {
-    members.push_back({*this, &member, fmt::format("{}[{}]", key_, members.size())});
+    members.push_back({&member, key_.item(members.size())});
   }
   return members;
 }

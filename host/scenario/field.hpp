@@ -13,13 +13,11 @@
 #include <utility>
 #include <vector>
 
-#include "host/scenario/matrix.hpp"
-#include "host/suggestion.hpp"
+#include "host/scenario/key.hpp"
+#include "host/support/matrix.hpp"
+#include "host/support/suggestion.hpp"
 
 namespace drmpc {
-
-/// The source path of a value that was given on the command line begins with this.
-inline constexpr std::string_view kOverrideSource = "--set ";
 
 /// How many entries an axis must have, and what each stands for.
 struct Extent {
@@ -31,10 +29,12 @@ enum class Infinity : std::uint8_t { kRefused, kAllowed };
 
 class Field {
  public:
-  Field(const toml::table& root, std::string file);
+  /// Errors are placed by the lines of `root`, which must outlive them.
+  Field(const toml::table& root, const std::string& file);
+  Field(const toml::table& root, Key key) : node_(&root), key_(std::move(key)) {}
 
   explicit operator bool() const { return node_ != nullptr; }
-  const std::string& key() const { return key_; }
+  const Key& key() const { return key_; }
   const toml::node* node() const { return node_; }
   bool is_list() const { return node_ != nullptr && node_->is_array(); }
   bool is_list_of_lists() const;
@@ -71,21 +71,19 @@ class Field {
   /// A list of rows. Where there is one column, a row may be a bare number.
   Matrix matrix(Extent rows, Extent columns) const;
 
-  /// Throws an InputError that reads "file:line: key message".
-  [[noreturn]] void fail(std::string_view message) const;
+  [[noreturn]] void fail(std::string_view message) const { key_.fail(message); }
 
   template <class... Args>
   void require(bool holds, fmt::format_string<Args...> message, Args&&... args) const {
-    if (!holds) fail(fmt::format(message, std::forward<Args>(args)...));
+    key_.require(holds, message, std::forward<Args>(args)...);
   }
 
  private:
-  Field(const Field& parent, const toml::node* node, std::string key);
+  Field(const toml::node* node, Key key) : node_(node), key_(std::move(key)) {}
   std::string description() const;
 
   const toml::node* node_;
-  std::string key_;
-  std::string place_;  ///< "file:line" of this value, or of the nearest table around it.
+  Key key_;
 };
 
 }  // namespace drmpc

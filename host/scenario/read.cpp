@@ -4,7 +4,9 @@
 #include <algorithm>
 #include <limits>
 
-#include "host/scenario/limits.hpp"
+#include "host/scenario/document.hpp"
+#include "host/scenario/study_sizes.hpp"
+#include "host/support/limits.hpp"
 
 namespace drmpc {
 namespace {
@@ -61,9 +63,9 @@ Risk read_risk(const Field& root, const Scenario& scenario) {
 
 /// Why a blend of safe trajectories could be unsafe or dearer than promised; empty if it cannot.
 std::string_view why_not_convex(const Scenario& scenario) {
-  if (!scenario.formulas.next.empty())
+  if (scenario.system.a.rows == 0)
     return "a blend of trajectories follows only linear dynamics, given as A and B";
-  if (scenario.formulas.stage)
+  if (scenario.cost.q.rows == 0)
     return "a blend is known to cost no more than its parts only for a cost given as Q and R";
   if (!scenario.geometry.obstacles.empty())
     return "a blend of paths on both sides of an obstacle runs through it";
@@ -97,12 +99,17 @@ Mpc read_mpc(const Field& table, const Scenario& scenario) {
   table["horizon"].require(mpc.horizon * width <= limits::kPlanEntries,
                            "is {}; with {} states and inputs, keep it to {}", mpc.horizon, width,
                            limits::kPlanEntries / width);
-  mpc.tolerance = table["tolerance"].size_or(0.01);
-  const int given_steps = table["max_steps"].count_or(0, 1, limits::kSteps);
-  mpc.initial = read_initial_trajectory(table["initial_inputs"], scenario, given_steps);
-  const int usual_steps = usual_max_steps(mpc.initial.rows - 1);
-  mpc.max_steps = given_steps > 0 ? given_steps : usual_steps;
-  mpc.max_length = std::max(mpc.max_steps, usual_steps) + mpc.initial.rows + 4 * mpc.horizon;
+  // The usual tolerance would be a large part of a short way.
+  const double distance = scenario.system.distance();
+  mpc.tolerance =
+      table["tolerance"].size_or(distance > 0 && distance < 0.1 ? distance / 100 : kUsualTolerance);
+  mpc.max_steps = table["max_steps"].count_or(0, 1, limits::kSteps);
+  if (const Field inputs = table["initial_inputs"]) {
+    const int steps = static_cast<int>(inputs.items().size());
+    inputs.require(steps >= 1 && steps <= limits::kSteps, "has {} rows; give from 1 to {}", steps,
+                   limits::kSteps);
+    mpc.initial_inputs = inputs.matrix({steps, "step"}, {scenario.system.inputs(), "input"});
+  }
   return mpc;
 }
 
@@ -115,15 +122,10 @@ Effort read_effort(const Field& table) {
           table["polishes"].count_or(usual.polishes, 1, limits::kEffort)};
 }
 
-StudySettings read_study(const Field& table, const Mpc& mpc) {
+StudySettings read_study(const Field& table) {
   table.with_keys({"iterations", "sequences", "seed", "keep", "on_collision"});
   StudySettings study;
   study.iterations = table["iterations"].count_or(20, 1, limits::kIterations);
-  const int most = limits::kStoredStates / mpc.max_length / (mpc.refine ? 2 : 1);
-  table["iterations"].require(study.iterations <= most,
-                              "is {}; with trajectories of up to {} steps, keep it to {}, or lower "
-                              "mpc.max_steps",
-                              study.iterations, mpc.max_length, most);
   study.sequences = table["sequences"].count_or(1, 1, limits::kSequences);
   study.keep = std::min(study.sequences, table["keep"].count_or(100, 0, limits::kSequences));
   if (const Field seed = table["seed"]) {
@@ -135,10 +137,21 @@ StudySettings read_study(const Field& table, const Mpc& mpc) {
 
 }  // namespace
 
+StudySizes sizes_of_study(std::string_view text, const std::string& source) {
+  const toml::table document = parse_document(text, source);
+  const Field root(document, source);
+  const System system = read_system(root["system"]);
+  const StudySettings study = read_study(root["study"]);
+  return {
+      system.state_names, system.input_names, read_uncertainty(root["uncertainty"]).support.rows,
+      study.iterations,   study.sequences,    study.keep};
+}
+
 Scenario read_scenario(const Field& root) {
   root.with_keys({"title", "system", "cost", "uncertainty", "robot", "obstacle", "risk", "mpc",
                   "planner", "study", "sweep", "parameters"});
   Scenario scenario;
+  scenario.key = root.key();
   if (root["title"]) scenario.title = root["title"].text();
   scenario.system = read_system(root["system"]);
 
@@ -146,11 +159,10 @@ Scenario read_scenario(const Field& root) {
   scenario.uncertainty = read_uncertainty(root["uncertainty"]);
   scenario.geometry = read_geometry(root, scenario.system, scenario.uncertainty);
   scenario.formulas = read_formulas(root, scenario);
-  check_equilibrium(root, scenario);
   scenario.risk = read_risk(root, scenario);
   scenario.mpc = read_mpc(root["mpc"], scenario);
   scenario.effort = read_effort(root["planner"]);
-  scenario.study = read_study(root["study"], scenario.mpc);
+  scenario.study = read_study(root["study"]);
   return scenario;
 }
 

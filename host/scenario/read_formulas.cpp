@@ -3,14 +3,11 @@
 #include <algorithm>
 
 #include "host/formula/parse.hpp"
-#include "host/scenario/limits.hpp"
 #include "host/scenario/read.hpp"
+#include "host/support/limits.hpp"
 
 namespace drmpc {
 namespace {
-
-/// A state this close to the target has arrived, and costs no more time.
-constexpr double kArrived = 1e-6;
 
 class FormulaReader {
  public:
@@ -34,34 +31,15 @@ class FormulaReader {
 
   void read_dynamics() {
     const Field table = root_["system"];
-    if (table["next"]) formulas.next = parse_each(table["next"], states_);
-    if (!table["rate"]) return;
-    const double dt = table["dt"].required("the length of a step").number();
-    table["dt"].require(dt > 0, "is {}; give a length above 0", dt);
-    // One step of the classical Runge-Kutta method.
-    formulas.next = states_;
-    std::vector<Expression> probe = states_;
-    for (const auto& [weight, reach] : {std::pair{1.0, 0.5}, {2.0, 0.5}, {2.0, 1.0}, {1.0, 0.0}}) {
-      const std::vector<Expression> slopes = parse_each(table["rate"], probe);
-      for (const Expression i : states_) {
-        formulas.next[i] = formulas.graph.add_scaled(formulas.next[i], weight * dt / 6, slopes[i]);
-        probe[i] = formulas.graph.add_scaled(i, reach * dt, slopes[i]);
-      }
-    }
+    if (table["next"]) formulas.next = parse_each(table["next"]);
+    if (table["rate"]) formulas.rate = parse_each(table["rate"]);
   }
 
   void read_cost() {
     const Field table = root_["cost"];
-    if (table["stage"]) formulas.stage = parse(table["stage"], motion_names(states_));
+    if (table["stage"]) formulas.stage = parse(table["stage"], motion_names());
     if (!table["type"]) return;
     table["type"].choice({"minimum-time"});
-    Graph& graph = formulas.graph;
-    Expression furthest = graph.constant(0);
-    for (const Expression i : states_) {
-      const Expression error = graph.make(Op::kSubtract, i, graph.constant(system_.target[i]));
-      furthest = graph.make(Op::kMax, furthest, graph.make(Op::kAbs, error));
-    }
-    formulas.stage = graph.make(Op::kAbove, furthest, graph.constant(kArrived));
     formulas.counts_steps = true;
   }
 
@@ -101,9 +79,9 @@ class FormulaReader {
   Formulas formulas;
 
  private:
-  Names motion_names(const std::vector<Expression>& states) const {
+  Names motion_names() const {
     Names names = parameters_;
-    for (const Expression i : states_) names[system_.state_names[i]] = states[i];
+    for (const Expression i : states_) names[system_.state_names[i]] = i;
     for (int i = 0; i < system_.inputs(); ++i) names[system_.input_names[i]] = system_.states() + i;
     return names;
   }
@@ -149,12 +127,12 @@ class FormulaReader {
     }
   }
 
-  /// A table with a formula for each state, in which the states stand for `at`.
-  std::vector<Expression> parse_each(const Field& table, const std::vector<Expression>& at) {
+  /// A table with a formula for each state.
+  std::vector<Expression> parse_each(const Field& table) {
     const std::vector<std::string_view> known(system_.state_names.begin(),
                                               system_.state_names.end());
     table.with_keys(known);
-    const Names names = motion_names(at);
+    const Names names = motion_names();
     std::vector<Expression> result;
     result.reserve(known.size());
     for (const std::string_view name : known)

@@ -2,15 +2,15 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/scenario/limits.hpp"
 #include "host/scenario/read.hpp"
+#include "host/support/limits.hpp"
 
 namespace drmpc {
 namespace {
 
 std::vector<Field> read_tables(const Field& field, int most) {
   field.require(!field || field.is_list(), "is no list of tables; write each as [[{}]]",
-                field.key());
+                field.key().name());
   std::vector<Field> tables = field.items();
   field.require(std::ssize(tables) <= most, "is given {} times; give at most {}", tables.size(),
                 most);
@@ -54,7 +54,8 @@ std::vector<Edge> read_edges(const Field& field) {
     const double* from = corners[area < 0 ? (i + 1) % count : i];
     const double* to = corners[area < 0 ? i : (i + 1) % count];
     const double length = std::hypot(to[0] - from[0], to[1] - from[1]);
-    field.require(length > 0, "has ({}, {}) twice in a row; give each corner once", to[0], to[1]);
+    field.require(length > 0, "has the corner x = {}, y = {} twice in a row; give each once", to[0],
+                  to[1]);
     const Edge edge{
         {from[0], from[1]}, {(to[0] - from[0]) / length, (to[1] - from[1]) / length}, length};
     for (int j = 0; j < count; ++j) {

@@ -3,10 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/scenario/eigen.hpp"
-#include "host/scenario/host_model.hpp"
-#include "host/scenario/limits.hpp"
 #include "host/scenario/read.hpp"
+#include "host/support/eigen.hpp"
+#include "host/support/limits.hpp"
 
 namespace drmpc {
 namespace {
@@ -82,7 +81,7 @@ Matrix read_weight(const Field& field, Extent extent) {
 System read_system(const Field& table) {
   table.required("a [system] table")
       .with_keys({"states", "inputs", "start", "target", "state_min", "state_max", "input_min",
-                  "input_max", "A", "B", "next", "rate", "dt"});
+                  "input_max", "A", "B", "next", "rate", "dt", "substeps"});
   System system;
   system.state_names = table["states"].required("a list of names").names(limits::kStates);
   system.input_names = table["inputs"].required("a list of names").names(limits::kInputs);
@@ -96,53 +95,20 @@ System read_system(const Field& table) {
     system.b = table["B"]
                    .required("the matrix B of x+ = A x + B u")
                    .matrix(states, {system.inputs(), "input"});
-  } else if (table["dt"]) {
+  } else if (!table["next"]) {
     table["rate"].required("a formula for each state's rate of change");
+    system.dt = table["dt"].required("the length of a step").number();
+    table["dt"].require(system.dt > 0, "is {}; give a length above 0", system.dt);
+    system.substeps = table["substeps"].count_or(1, 1, limits::kSubsteps);
   }
+  table["substeps"].require(!table["substeps"] || table["rate"],
+                            "applies only to system.rate; remove it");
   read_limits(table, "state", system.state_names, system.state_min, system.state_max);
   read_limits(table, "input", system.input_names, system.input_min, system.input_max);
   system.start = read_state(table["start"], system);
   system.target = read_state(table["target"], system);
 
   return system;
-}
-
-void check_equilibrium(const Field& root, const Scenario& scenario) {
-  const Field table = root["system"];
-  const System& system = scenario.system;
-  HostModel model(scenario);
-  const Vector next = model.next(system.rest().data());
-  const double slack =
-      kMotionTolerance * rounding_unit(as_eigen(system.target).cwiseAbs().maxCoeff());
-  for (int i = 0; i < system.states(); ++i) {
-    table["target"].require(
-        std::abs(next[i] - system.target[i]) <= slack,
-        "is not an equilibrium: with no input, {} moves from {} to {:.10g}; choose a target that "
-        "stays put, or measure the inputs from the values that hold it there",
-        system.state_names[i], system.target[i], next[i]);
-  }
-  for (int i = 0; i < system.inputs(); ++i) {
-    table[system.input_min[i] > 0 ? "input_min" : "input_max"].require(
-        system.input_min[i] <= 0 && system.input_max[i] >= 0,
-        "excludes {} = 0, so the system cannot rest at the target; widen it to include 0",
-        system.input_names[i]);
-  }
-  const double cost = model.stage_cost(system.rest().data());
-  root["cost"]["stage"].require(std::abs(cost) <= kMotionTolerance,
-                                "is {} at the target with no input; make it 0 there", cost);
-}
-
-std::vector<QuadraticCost::Term> Weights::terms() const {
-  std::vector<QuadraticCost::Term> all;
-  for (const auto& [weight, offset] : {std::pair{&q, 0}, {&r, q.rows}}) {
-    for (int i = 0; i < weight->rows; ++i) {
-      for (int j = i; j < weight->rows; ++j) {
-        if ((*weight)[i][j] != 0)
-          all.push_back({offset + i, offset + j, (i == j ? 1 : 2) * (*weight)[i][j]});
-      }
-    }
-  }
-  return all;
 }
 
 Weights read_cost(const Field& table, const System& system) {

@@ -4,8 +4,8 @@
 #include <functional>
 #include <numeric>
 
-#include "host/scenario/limits.hpp"
 #include "host/scenario/read.hpp"
+#include "host/support/limits.hpp"
 
 namespace drmpc {
 namespace {
@@ -78,8 +78,9 @@ Vector read_probabilities(const Field& field, int size) {
 Uncertainty read_uncertainty(const Field& table) {
   Uncertainty uncertainty;
   if (!table) return uncertainty;
+  uncertainty.is_given = true;
   table.with_keys({"support", "probabilities", "distribution", "names", "initial_samples",
-                   "samples", "columns", "bins", "decimal"});
+                   "samples", "columns", "bins", "decimal", "missing", "skip_rows"});
   const Field support = table["support"].required("the values that w can take, or samples of it");
   const std::vector<Field> points = support.items();
   const int size = static_cast<int>(points.size());

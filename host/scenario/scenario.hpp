@@ -1,4 +1,4 @@
-// One case of a scenario file, read and checked.
+// One case of a scenario file, as the user wrote it.
 #pragma once
 
 #include <algorithm>
@@ -9,7 +9,9 @@
 #include <vector>
 
 #include "host/formula/graph.hpp"
-#include "host/scenario/matrix.hpp"
+#include "host/scenario/binning.hpp"
+#include "host/scenario/key.hpp"
+#include "host/support/matrix.hpp"
 #include "kernels/problem.hpp"
 
 namespace drmpc {
@@ -19,6 +21,8 @@ struct System {
   std::vector<std::string> input_names;
   Matrix a;  ///< Empty, like `b`, if the dynamics are formulas.
   Matrix b;
+  double dt = 0;  ///< With rates.
+  int substeps = 1;
   Vector start;
   Vector target;
   Vector state_min;
@@ -28,6 +32,10 @@ struct System {
 
   int states() const { return static_cast<int>(state_names.size()); }
   int inputs() const { return static_cast<int>(input_names.size()); }
+  /// From the start to the target.
+  double distance() const;
+  /// Such as "x = 1, v = 0", of the states and then the inputs.
+  std::string point_text(const Vector& point) const;
   /// The point of waiting: the target, with no input.
   Vector rest() const {
     Vector point = target;
@@ -47,8 +55,9 @@ struct Weights {
 struct Formulas {
   Graph graph;
   std::vector<Expression> next;  ///< For each state, or empty.
+  std::vector<Expression> rate;  ///< Likewise.
   std::optional<Expression> stage;
-  bool counts_steps = false;  ///< Whether `stage` is minimum time.
+  bool counts_steps = false;  ///< Whether the cost is minimum time.
   std::vector<Expression> g;
 };
 
@@ -58,6 +67,12 @@ struct Uncertainty {
   Vector probabilities{1};
   std::vector<std::string> names{"w"};
   int initial_samples = 0;
+  bool is_given = false;
+  std::optional<Measurements> measurements;  ///< If the law is from a log.
+
+  std::string name_of(int component) const;
+  /// Such as "wx = 0.1, wy = 0".
+  std::string point_text(int index) const;
 };
 
 /// A box, ball or polygon, of which `half`, `radius` or `edges` is set.
@@ -90,15 +105,16 @@ struct Risk {
   Measure measure = Measure::kDistance;
 };
 
+inline constexpr double kUsualTolerance = 0.01;
+
 struct Mpc {
   int horizon = 1;
   double tolerance = 0;
-  int max_steps = 0;
-  int max_length = 0;  ///< The most points in a stored trajectory.
+  int max_steps = 0;  ///< 0 if it is left to its default.
   bool convex_terminal = false;
   bool readmit = false;
   bool refine = false;
-  Matrix initial;  ///< A row for each step: the state, then the input. The last is the target.
+  Matrix initial_inputs = {};  ///< Empty if they are to be found.
 };
 
 struct StudySettings {
@@ -112,6 +128,7 @@ struct StudySettings {
 };
 
 struct Scenario {
+  Key key;  ///< Of the whole, for errors.
   std::string title;
   System system;
   Weights cost;
@@ -124,7 +141,7 @@ struct Scenario {
   StudySettings study;
 
   bool is_constrained() const { return !geometry.obstacles.empty() || !formulas.g.empty(); }
-  bool is_nonlinear() const { return !formulas.next.empty() || formulas.stage; }
+  bool is_nonlinear() const { return system.a.rows == 0 || cost.q.rows == 0; }
   /// Whether a formula of g reads this variable of the graph.
   bool g_reads(Expression variable) const {
     return !formulas.g.empty() && formulas.graph.used_by(formulas.g)[variable];

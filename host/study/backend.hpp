@@ -7,8 +7,8 @@
 #include <memory>
 #include <string>
 
+#include "host/compile/compiled.hpp"
 #include "host/results/batch.hpp"
-#include "host/scenario/scenario.hpp"
 
 namespace drmpc {
 
@@ -52,7 +52,7 @@ class Backend {
   virtual std::string hardware() const = 0;
   /// How many host threads keep it busy.
   virtual int threads() const = 0;
-  virtual std::unique_ptr<Runner> prepare(const Scenario& scenario) = 0;
+  virtual std::unique_ptr<Runner> prepare(const CompiledScenario& scenario) = 0;
 };
 
 }  // namespace drmpc

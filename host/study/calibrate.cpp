@@ -6,10 +6,10 @@
 #include <cmath>
 #include <limits>
 
-#include "host/errors.hpp"
-#include "host/scenario/limits.hpp"
-#include "host/scenario/model_view.hpp"
+#include "host/compile/model_view.hpp"
 #include "host/study/study.hpp"
+#include "host/support/errors.hpp"
+#include "host/support/limits.hpp"
 
 namespace drmpc {
 namespace {
@@ -25,7 +25,7 @@ constexpr std::int64_t kConfirmationFactor = 4;
 double rounded(double radius) { return std::stod(fmt::format("{:.3g}", radius)); }
 
 /// Enough to move the tail's whole mass to the worst support point, whatever the samples.
-double widest_radius(const Scenario& scenario) {
+double widest_radius(const CompiledScenario& scenario) {
   const double beta = scenario.risk.beta;
   if (scenario.risk.ambiguity == Ambiguity::kTotalVariation) return beta;
   if (scenario.risk.ambiguity == Ambiguity::kKl)
@@ -35,7 +35,7 @@ double widest_radius(const Scenario& scenario) {
 
 class Calibrator {
  public:
-  Calibrator(Scenario scenario, const Target& target, Backend& backend, Control& control,
+  Calibrator(CompiledScenario scenario, const Target& target, Backend& backend, Control& control,
              const std::function<void(const Trial&)>& show)
       : scenario_(std::move(scenario)),
         target_(target),
@@ -128,7 +128,7 @@ class Calibrator {
                              }).tally.last_cost.mean();
   }
 
-  Scenario scenario_;
+  CompiledScenario scenario_;
   const Target& target_;
   Backend& backend_;
   Control& control_;
@@ -143,7 +143,7 @@ double Target::fewest_sequences() const {
   return share > 0 ? sequences_to_bound(share) : std::numeric_limits<double>::infinity();
 }
 
-void check_calibration(const Scenario& scenario, const Target& target) {
+void check_calibration(const CompiledScenario& scenario, const Target& target) {
   if (!target.reliability && !target.collision_probability)
     throw InputError("give a target, as in --reliability 0.95 or --collision-probability 0.01");
   for (const auto& [flag, value] : {std::pair{"--reliability", target.reliability},
@@ -160,7 +160,7 @@ void check_calibration(const Scenario& scenario, const Target& target) {
   }
 }
 
-Calibration calibrate(const Scenario& scenario, const Target& target, Backend& backend,
+Calibration calibrate(const CompiledScenario& scenario, const Target& target, Backend& backend,
                       Control& control, const std::function<void(const Trial&)>& show) {
   check_calibration(scenario, target);
   return Calibrator(scenario, target, backend, control, show).run();

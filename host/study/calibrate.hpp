@@ -44,10 +44,10 @@ struct Calibration {
 };
 
 /// Throws InputError unless the target is in range and the scenario has a radius to set.
-void check_calibration(const Scenario& scenario, const Target& target);
+void check_calibration(const CompiledScenario& scenario, const Target& target);
 
 /// Tells `show` of each trial. If `control.stop` is set it throws RunError.
-Calibration calibrate(const Scenario& scenario, const Target& target, Backend& backend,
+Calibration calibrate(const CompiledScenario& scenario, const Target& target, Backend& backend,
                       Control& control, const std::function<void(const Trial&)>& show);
 
 }  // namespace drmpc

@@ -5,20 +5,20 @@
 #include <algorithm>
 #include <set>
 
-#include "host/errors.hpp"
-#include "host/scenario/cases.hpp"
+#include "host/compile/cases.hpp"
 #include "host/scenario/examples.hpp"
 #include "host/study/comparison.hpp"
 #include "host/study/cpu_backend.hpp"
 #include "host/study/cuda_loader.hpp"
-#include "host/suggestion.hpp"
+#include "host/support/errors.hpp"
+#include "host/support/suggestion.hpp"
 
 namespace drmpc {
 namespace {
 
 /// Whole iterations, because early steps may have no better plan to find. The second has a stored
 /// trajectory and samples behind it.
-void check_a_few_plans(Backend& gpu, Backend& cpu, Scenario scenario) {
+void check_a_few_plans(Backend& gpu, Backend& cpu, CompiledScenario scenario) {
   scenario.study.sequences = 1;
   scenario.study.iterations = 2;
   const Comparison result = compare(scenario, run_whole(cpu, scenario), run_whole(gpu, scenario));
@@ -80,7 +80,7 @@ std::vector<int> devices_to_try(const std::vector<std::string>& names, std::stri
   }
 }
 
-BackendChoice choose_backend(const BackendOptions& options, const Scenario* scenario) {
+BackendChoice choose_backend(const BackendOptions& options, const CompiledScenario* scenario) {
   check_options(options);
   if (options.backend == "cuda" || !options.devices.empty()) {
     if (options.backend == "cpu")

@@ -32,7 +32,7 @@ struct BackendChoice {
 
 /// "auto" takes the GPU only if it makes the first plans of an example, and of `scenario` if
 /// there is one, as the CPU does. Asking for hardware that is not there is an InputError.
-BackendChoice choose_backend(const BackendOptions& options, const Scenario* scenario);
+BackendChoice choose_backend(const BackendOptions& options, const CompiledScenario* scenario);
 
 /// The numbers of the GPUs that `names` ask for. Throws RunError if CUDA cannot be used at all.
 std::vector<int> find_devices(const std::vector<std::string>& names);

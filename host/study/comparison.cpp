@@ -31,7 +31,7 @@ struct Row {
 
 class Judge {
  public:
-  explicit Judge(const Scenario& scenario) : scenario_(scenario) {}
+  explicit Judge(const CompiledScenario& scenario) : scenario_(scenario) {}
 
   /// Returns whether the next iteration is comparable too.
   bool judge(const Row& a, const Row& b) {
@@ -91,12 +91,12 @@ class Judge {
                  b.kept.observed[b.start + t + 1]);
   }
 
-  const Scenario& scenario_;
+  const CompiledScenario& scenario_;
 };
 
 }  // namespace
 
-Batch run_whole(Backend& backend, Scenario scenario, int size) {
+Batch run_whole(Backend& backend, CompiledScenario scenario, int size) {
   const int count = scenario.study.sequences;
   scenario.study.keep = count;
   const std::unique_ptr<Runner> runner = backend.prepare(scenario);
@@ -112,7 +112,7 @@ Batch run_whole(Backend& backend, Scenario scenario, int size) {
   return whole;
 }
 
-Comparison compare(const Scenario& scenario, const Batch& reference, const Batch& other) {
+Comparison compare(const CompiledScenario& scenario, const Batch& reference, const Batch& other) {
   const std::size_t iterations = scenario.study.iterations;
   Judge judge(scenario);
   for (std::size_t sequence = 0; sequence < reference.kept.size() && judge.result.fault.empty();

@@ -20,8 +20,8 @@ struct Comparison {
 };
 
 /// All of a scenario's sequences as one batch, or as several of `size`, with their trajectories.
-Batch run_whole(Backend& backend, Scenario scenario, int size = 0);
+Batch run_whole(Backend& backend, CompiledScenario scenario, int size = 0);
 
-Comparison compare(const Scenario& scenario, const Batch& reference, const Batch& other);
+Comparison compare(const CompiledScenario& scenario, const Batch& reference, const Batch& other);
 
 }  // namespace drmpc

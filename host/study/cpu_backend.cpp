@@ -7,9 +7,9 @@
 
 #include <algorithm>
 
-#include "host/errors.hpp"
-#include "host/scenario/model_view.hpp"
+#include "host/compile/model_view.hpp"
 #include "host/study/kept_sequence.hpp"
+#include "host/support/errors.hpp"
 #include "kernels/cpu/kernels.hpp"
 
 namespace drmpc {
@@ -28,7 +28,7 @@ std::vector<const CpuKernels*> usable_kernels() {
 /// A thread runs one sequence at a time from start to end, which keeps it in the core's cache.
 class CpuRunner final : public Runner {
  public:
-  CpuRunner(const Scenario& scenario, const CpuKernels& kernels, int threads)
+  CpuRunner(const CompiledScenario& scenario, const CpuKernels& kernels, int threads)
       : kernels_(kernels),
         threads_(threads),
         keep_(scenario.study.keep),
@@ -75,7 +75,7 @@ class CpuBackend final : public Backend {
   std::string name() const override { return "cpu"; }
   std::string hardware() const override { return kernels_.name; }
   int threads() const override { return threads_; }
-  std::unique_ptr<Runner> prepare(const Scenario& scenario) override {
+  std::unique_ptr<Runner> prepare(const CompiledScenario& scenario) override {
     return std::make_unique<CpuRunner>(scenario, kernels_, threads_);
   }
 

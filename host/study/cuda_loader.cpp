@@ -2,8 +2,8 @@
 
 #include <dlfcn.h>
 
-#include "host/errors.hpp"
 #include "host/study/module_loader.hpp"
+#include "host/support/errors.hpp"
 
 namespace drmpc {
 

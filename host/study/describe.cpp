@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "host/errors.hpp"
-#include "host/version.hpp"
-#include "host/words.hpp"
+#include "host/support/errors.hpp"
+#include "host/support/version.hpp"
+#include "host/support/words.hpp"
 
 namespace drmpc {
 
@@ -13,15 +13,16 @@ Provenance provenance_of(const Backend& backend) {
 }
 
 StudyHeader describe(const Cases& cases, const Provenance& provenance, Shard shard) {
-  const Scenario& first = cases.first();
+  const CompiledScenario& first = cases.first();
   StudyHeader header;
   header.origin = {provenance, {}, shard};
   header.title = first.title;
   header.sweep = cases.sweep;
+  header.warnings = cases.warnings;
   for (const Case& one : cases.list) {
     header.origin.scenarios.push_back(one.text);
     header.delta.push_back(one.scenario.risk.delta);
-    header.initial.push_back(one.scenario.mpc.initial);
+    header.initial.push_back(one.scenario.initial);
     header.refine = header.refine || one.scenario.mpc.refine;
   }
   header.state_names = first.system.state_names;
@@ -35,11 +36,8 @@ StudyHeader describe(const Cases& cases, const Provenance& provenance, Shard sha
         fmt::format("{} cannot be cut into {} shards; use fewer, or raise study.sequences",
                     counted(total, "sequence"), shard.count));
   }
-  const auto start_of = [&](int index) {
-    return static_cast<int>(total * index / std::max(shard.count, 1));
-  };
-  header.first = start_of(shard.index);
-  header.sequences = start_of(shard.index + 1) - header.first;
+  header.first = shard.first_of(total);
+  header.sequences = Shard{shard.index + 1, shard.count}.first_of(total) - header.first;
   header.kept = std::clamp(first.study.keep - header.first, 0, header.sequences);
   return header;
 }

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "host/compile/cases.hpp"
 #include "host/results/header.hpp"
-#include "host/scenario/cases.hpp"
 #include "host/study/backend.hpp"
 
 namespace drmpc {

@@ -6,8 +6,8 @@
 
 #include <filesystem>
 
-#include "host/errors.hpp"
-#include "host/version.hpp"
+#include "host/support/errors.hpp"
+#include "host/support/version.hpp"
 
 namespace drmpc {
 namespace {

@@ -5,11 +5,11 @@
 #include <algorithm>
 #include <fstream>
 
-#include "host/errors.hpp"
+#include "host/compile/model_view.hpp"
 #include "host/results/journal.hpp"
-#include "host/scenario/model_view.hpp"
 #include "host/study/backend.hpp"
-#include "host/words.hpp"
+#include "host/support/errors.hpp"
+#include "host/support/words.hpp"
 #include "kernels/cpu/kernels.hpp"
 
 namespace drmpc {
@@ -23,7 +23,7 @@ constexpr double kBestCompression = 50;
 double outcome_bytes() {
   double bytes = 0;
   for_outcome_variables(
-      [&]<class Member>(const char*, const char*, Member Outcome::*) { bytes += sizeof(Member); });
+      [&]<class Member>(const Variable&, Member Outcome::*) { bytes += sizeof(Member); });
   return bytes;
 }
 
@@ -64,10 +64,11 @@ std::string Needs::text() const {
 }
 
 Needs estimate_needs(const Cases& cases, const StudyHeader& header, int threads) {
-  const Scenario& largest = std::ranges::max_element(cases.list, {}, [](const Case& one) {
-                              const Mpc& mpc = one.scenario.mpc;
-                              return std::tuple(mpc.refine, mpc.horizon, mpc.max_length);
-                            })->scenario;
+  const CompiledScenario& largest =
+      std::ranges::max_element(cases.list, {}, [](const Case& one) {
+        const Mpc& mpc = one.scenario.mpc;
+        return std::tuple(mpc.refine, mpc.horizon, one.scenario.max_length);
+      })->scenario;
   HostMemory arrays;
   const ProblemView problem = make_problem(largest, kCpuLanes, arrays);
   const ProblemView longest =

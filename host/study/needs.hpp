@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "host/compile/cases.hpp"
 #include "host/results/header.hpp"
-#include "host/scenario/cases.hpp"
 
 namespace drmpc {
 

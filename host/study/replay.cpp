@@ -56,10 +56,12 @@ class FirstMismatch {
   std::size_t row_;
 };
 
-std::string first_mismatch(const Batch& stored, const Batch& found) {
+std::string first_mismatch(const Batch& stored, const Batch& found, const StudyHeader& study) {
   FirstMismatch first(found.outcomes.size());
-  for_outcome_variables([&](const char* name, const char*, auto member) {
-    first.compare(name, column_of(stored.outcomes, member), column_of(found.outcomes, member), {});
+  for_outcome_variables([&](const Variable& variable, auto member) {
+    if (study.absent.contains(variable.name)) return;
+    first.compare(variable.name, column_of(stored.outcomes, member),
+                  column_of(found.outcomes, member), {});
   });
   if (stored.kept.empty()) return first.text;
   for_kept_variables(stored.kept.front(), true, [&](auto name, auto, auto, auto fill, auto& one) {
@@ -109,7 +111,7 @@ SequenceRange locate(const ReplayRequest& request, const StudyReader& reader) {
 
 }  // namespace
 
-Replay replay(const ReplayRequest& request, Control& control) {
+Replay replay(const ReplayRequest& request, Control& control, const Watch& watch) {
   const StudyReader reader(request.study);
   const StudyHeader& study = reader.header();
   const SequenceRange range = locate(request, reader);
@@ -117,8 +119,12 @@ Replay replay(const ReplayRequest& request, Control& control) {
   refuse_as_output(request.study, "the study", request.output);
   Journal::refuse_if_any(request.output);
 
-  Cases cases = parse_cases(study.origin.scenarios[range.case_index],
-                            request.study.string() + " (its scenario)");
+  Cases cases =
+      parse_cases(study.origin.scenarios[range.case_index],
+                  request.study.string() + " (its scenario)", {}, [&](const std::string& doing) {
+                    if (control.stop) throw RunError("interrupted");
+                    if (watch) watch(doing);
+                  });
   cases.list.front().scenario.study.keep = range.end();
   const std::unique_ptr<Backend> backend = backend_like(study.origin.provenance, request.hardware);
   StudyHeader header = describe(cases, provenance_of(*backend));
@@ -137,7 +143,8 @@ Replay replay(const ReplayRequest& request, Control& control) {
     throw RunError(fmt::format("interrupted; {} was not written", request.output.string()));
   writer.write(found);
   writer.publish();
-  return {header.first_case, found.outcomes, !stored.kept.empty(), first_mismatch(stored, found),
+  return {header.first_case, found.outcomes, !stored.kept.empty(),
+          first_mismatch(stored, found, study),
           difference(study.origin.provenance, header.origin.provenance)};
 }
 

@@ -28,6 +28,6 @@ struct Replay {
 };
 
 /// Writes the sequence, with its trajectories, as a study of one case, whether it matches or not.
-Replay replay(const ReplayRequest& request, Control& control);
+Replay replay(const ReplayRequest& request, Control& control, const Watch& watch = {});
 
 }  // namespace drmpc

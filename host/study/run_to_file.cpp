@@ -9,7 +9,7 @@
 #include "host/study/needs.hpp"
 #include "host/study/schedule.hpp"
 #include "host/study/study.hpp"
-#include "host/words.hpp"
+#include "host/support/words.hpp"
 
 namespace drmpc {
 namespace {
@@ -22,7 +22,7 @@ void run_schedule(const Cases& cases, Schedule& schedule, Backend& backend, Lead
     leader->run(cases, schedule, backend, control, deliver);
   } else {
     run_study({[&](int) { return schedule.take(std::numeric_limits<int>::max()); },
-               [&](int index) -> const Scenario& { return cases.list[index].scenario; },
+               [&](int index) -> const CompiledScenario& { return cases.list[index].scenario; },
                schedule.total()},
               backend, control, deliver);
   }
@@ -45,6 +45,7 @@ Shard parse_shard(const std::string& text) {
 
 void run_to_file(const Cases& cases, const std::filesystem::path& output,
                  const RunSettings& settings, Control& control) {
+  const Clock::time_point began = Clock::now();
   refuse_as_output(cases.file, "the scenario", output);
   for (const std::filesystem::path& file : cases.data_files)
     refuse_as_output(file, "data that the scenario reads", output);
@@ -71,8 +72,9 @@ void run_to_file(const Cases& cases, const std::filesystem::path& output,
                     false);
   }
   if (schedule.total() > 0) settings.notify(fmt::format("This needs {}.", needs.text()), false);
+  // The summary will have them too, but a long run should not be the first that the user hears.
+  for (const std::string& warning : cases.warnings) settings.notify("Warning: " + warning, false);
 
-  const Clock::time_point began = Clock::now();
   std::chrono::duration<double> writing{};
   const auto timed = [&](auto write) {
     const Clock::time_point before = Clock::now();
@@ -90,10 +92,15 @@ void run_to_file(const Cases& cases, const std::filesystem::path& output,
   if (schedule.total() == 0) return;
   const std::chrono::duration<double> took = Clock::now() - began;
   settings.notify(
-      fmt::format("Wrote {}: {} in {:.1f} s on {} ({}, {}{}). Writing took {:.2f} s.",
-                  output.string(), counted(schedule.total(), "sequence"), took.count(),
-                  provenance.backend, provenance.hardware, counted(threads, "thread"),
+      fmt::format("Wrote {}: {} in {:.1f} s on {} ({}, {}{}). {}Writing took {:.2f} s.",
+                  output.string(), counted(schedule.total(), "sequence"),
+                  cases.seconds + took.count(), provenance.backend, provenance.hardware,
+                  counted(threads, "thread"),
                   settings.leader ? fmt::format(" on {} ranks", settings.leader->ranks()) : "",
+                  cases.seconds < 0.1
+                      ? ""
+                      : fmt::format("Loading and finding a first trajectory took {:.1f} s. ",
+                                    cases.seconds),
                   writing.count()),
       false);
 }

@@ -5,8 +5,8 @@
 #include <functional>
 #include <string>
 
+#include "host/compile/cases.hpp"
 #include "host/results/study_output.hpp"
-#include "host/scenario/cases.hpp"
 #include "host/study/choose_backend.hpp"
 
 namespace drmpc {

@@ -37,7 +37,7 @@ class JobSource {
 
  private:
   void prepare(int case_index) {
-    const Scenario& scenario = work_.scenario(case_index);
+    const CompiledScenario& scenario = work_.scenario(case_index);
     runner_.reset();
     runner_ = backend_.prepare(scenario);
     size_ = runner_->batch_size(std::max<std::int64_t>(work_.total, 1));
@@ -108,11 +108,11 @@ void run_study(const Work& work, Backend& backend, Control& control, const Deliv
   if (failure) std::rethrow_exception(failure);
 }
 
-void run_range(const Scenario& scenario, const SequenceRange& range, Backend& backend,
+void run_range(const CompiledScenario& scenario, const SequenceRange& range, Backend& backend,
                Control& control, const Deliver& deliver) {
   std::optional<SequenceRange> left = range;
   run_study({[&](int) { return std::exchange(left, std::nullopt); },
-             [&](int) -> const Scenario& { return scenario; }, range.count},
+             [&](int) -> const CompiledScenario& { return scenario; }, range.count},
             backend, control, deliver);
 }
 

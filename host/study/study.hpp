@@ -12,7 +12,7 @@ struct Work {
   /// More sequences to run, if there are any. A source that others share gives about `wish`.
   std::function<std::optional<SequenceRange>(int wish)> take;
   /// Asked for after `take`, whenever the case changes.
-  std::function<const Scenario&(int case_index)> scenario;
+  std::function<const CompiledScenario&(int case_index)> scenario;
   std::int64_t total;  ///< About how many sequences this back end will get.
 };
 
@@ -23,7 +23,7 @@ using Deliver = std::function<void(const Batch&)>;
 void run_study(const Work& work, Backend& backend, Control& control, const Deliver& deliver);
 
 /// The same for one range of one scenario.
-void run_range(const Scenario& scenario, const SequenceRange& range, Backend& backend,
+void run_range(const CompiledScenario& scenario, const SequenceRange& range, Backend& backend,
                Control& control, const Deliver& deliver);
 
 }  // namespace drmpc

@@ -3,15 +3,15 @@
 #include <algorithm>
 #include <chrono>
 
-#include "host/errors.hpp"
 #include "host/study/schedule.hpp"
 #include "host/study/study.hpp"
+#include "host/support/errors.hpp"
 
 namespace drmpc {
 
 Throughput time_study(const Cases& cases, int sequences, Backend& backend, Control& control) {
   std::vector<SequenceRange> ranges;
-  std::vector<Scenario> scenarios;
+  std::vector<CompiledScenario> scenarios;
   for (const Case& one : cases.list) {
     ranges.push_back({static_cast<int>(ranges.size()), 0, sequences});
     scenarios.emplace_back(one.scenario).study.keep = 0;
@@ -19,12 +19,13 @@ Throughput time_study(const Cases& cases, int sequences, Backend& backend, Contr
   Schedule schedule(ranges);
   Throughput done;
   const auto began = std::chrono::steady_clock::now();
-  run_study({[&](int) { return schedule.take(sequences); },
-             [&](int index) -> const Scenario& { return scenarios[index]; }, schedule.total()},
-            backend, control, [&](const Batch& batch) {
-              done.sequences += batch.count;
-              for (const Outcome& outcome : batch.outcomes) done.plans += outcome.steps;
-            });
+  run_study(
+      {[&](int) { return schedule.take(sequences); },
+       [&](int index) -> const CompiledScenario& { return scenarios[index]; }, schedule.total()},
+      backend, control, [&](const Batch& batch) {
+        done.sequences += batch.count;
+        for (const Outcome& outcome : batch.outcomes) done.plans += outcome.steps;
+      });
   if (control.stop) throw RunError("interrupted");
   done.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
   return done;

@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "host/scenario/cases.hpp"
+#include "host/compile/cases.hpp"
 #include "host/study/backend.hpp"
 
 namespace drmpc {

@@ -10,6 +10,7 @@ enum class Status : std::int8_t { kReached = 0, kStepLimit = 1, kAborted = 2 };
 struct Outcome {
   double cost;
   double collision_probability;
+  double unscored_probability;
   double true_risk;
   double robust_risk;
   double radius;

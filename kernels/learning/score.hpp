@@ -84,6 +84,8 @@ DRMPC_STAGE void score_trajectory(T team, const ProblemView& problem, const Sequ
       if (outcome.collided && problem.abort_on_collision) observed[t] = -1;
       outcome.collided = outcome.collided || hit[t] > 0;
     }
+    for (int t = steps + 1; constrained && t < path.count; ++t)
+      outcome.unscored_probability += (1 - outcome.unscored_probability) * chance[t];
     outcome.true_risk = exposure.true_risk;
     outcome.robust_risk = exposure.robust_risk;
     const bool aborted = outcome.collided && problem.abort_on_collision;

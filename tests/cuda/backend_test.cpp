@@ -1,8 +1,8 @@
 // The whole learning loop on the emulated GPU, under a sanitizer, against the CPU.
 #include <gtest/gtest.h>
 
+#include "host/compile/cases.hpp"
 #include "host/cuda/module.hpp"
-#include "host/scenario/cases.hpp"
 #include "host/study/comparison.hpp"
 #include "host/study/cpu_backend.hpp"
 
@@ -11,12 +11,12 @@ namespace {
 
 const CudaModule& cuda_module() { return *static_cast<const CudaModule*>(drmpc_cuda_module()); }
 
-Scenario example(const std::string& name, const std::vector<std::string>& settings) {
+CompiledScenario example(const std::string& name, const std::vector<std::string>& settings) {
   return load_cases(std::filesystem::path(DRMPC_DATA) / (name + ".toml"), settings).first();
 }
 
 /// Returns the GPU's results.
-Batch expect_agreement(const Scenario& scenario) {
+Batch expect_agreement(const CompiledScenario& scenario) {
   Batch gpu = run_whole(*cuda_module().make_backend({0}), scenario);
   const Comparison result = compare(scenario, run_whole(*make_cpu_backend(1), scenario), gpu);
   EXPECT_EQ(result.fault, "");
@@ -47,7 +47,7 @@ TEST(CudaBackend, TeamsOfSeveralBlocksShareAQueue) {
 TEST(CudaBackend, RunsTheGeneralPlannerAsTheCpuDoes) {
   const auto briefly = [](const std::string& name, const std::string& setting) {
     SCOPED_TRACE(name);
-    const Scenario scenario =
+    const CompiledScenario scenario =
         example(name, {"study.sequences=1", "study.iterations=2", "mpc.max_steps=5", setting});
     const Comparison result = compare(scenario, run_whole(*make_cpu_backend(1), scenario),
                                       run_whole(*cuda_module().make_backend({0}), scenario));
@@ -61,7 +61,8 @@ TEST(CudaBackend, RunsTheGeneralPlannerAsTheCpuDoes) {
 }
 
 TEST(Comparison, FindsAWrongPlanAndAWrongScore) {
-  const Scenario scenario = example("two_robots", {"study.sequences=1", "study.iterations=2"});
+  const CompiledScenario scenario =
+      example("two_robots", {"study.sequences=1", "study.iterations=2"});
   const Batch right = run_whole(*make_cpu_backend(1), scenario);
   Batch wrong = right;
   wrong.kept[0].plan_cost[0] *= 1.0001;

@@ -5,18 +5,21 @@
 #include <numeric>
 
 #include "host/csv/numbers.hpp"
-#include "host/errors.hpp"
 #include "host/scenario/binning.hpp"
-#include "host/scenario/text_file.hpp"
+#include "host/support/errors.hpp"
+#include "host/support/text_file.hpp"
 
 // NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   using namespace drmpc;
   const std::string bytes(reinterpret_cast<const char*>(data), size);
-  for (const csv::Request& request : std::vector<csv::Request>{{{}, {"w"}, 0, '\0', "key"},
-                                                               {{"w", 0}, {"w"}, 2, ',', "key"},
-                                                               {{1}, {"w"}, 1, '.', "key"},
-                                                               {{}, {"u", "v"}, 2, '\0', ""}}) {
+  for (const csv::Request& request :
+       std::vector<csv::Request>{{{}, {"w"}, 0, true},
+                                 {{"w", 0}, {"w"}, 2, true, ','},
+                                 {{1}, {"w"}, 1, true, '.'},
+                                 {{2}, {"w"}, 1, true, '\0', 1, {{99}}, {"x"}},
+                                 {{}, {"w"}, 0, true, '\0', 0, {{99}}},
+                                 {{}, {"u", "v"}, 2}}) {
     try {
       const csv::Numbers numbers =
           csv::read_numbers(decode_text(bytes, "log", CodePage::kLatin1), "log", request);

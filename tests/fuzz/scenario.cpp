@@ -1,9 +1,9 @@
 // Any bytes are either refused, or give cases whose own text reads back.
 #include <cstdint>
 
-#include "host/errors.hpp"
-#include "host/scenario/cases.hpp"
-#include "host/scenario/text_file.hpp"
+#include "host/compile/cases.hpp"
+#include "host/support/errors.hpp"
+#include "host/support/text_file.hpp"
 
 // NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {

@@ -4,6 +4,7 @@
 #include <numbers>
 #include <random>
 
+#include "host/formula/interval.hpp"
 #include "host/formula/parse.hpp"
 #include "tests/support/run_formula.hpp"
 
@@ -34,6 +35,29 @@ TEST(Formula, FollowsTheRulesOfArithmetic) {
   EXPECT_EQ(value_of("max(y, 1, x, 2) + min(x, y) + hypot(x, 4, 12) + abs(y)"), 16);
   EXPECT_EQ(value_of(" .5e1\n* +x"), 15);
   EXPECT_DOUBLE_EQ(value_of("4 * atan(1) + atan2(0, y) - pi"), std::numbers::pi);
+}
+
+TEST(Formula, IntervalsHoldEveryValue) {
+  std::mt19937 random(0);
+  std::uniform_real_distribution<double> share(0, 1);
+  for (const char* text :
+       {"x * y - x^2", "x / y", "sin(3 * x) * cos(y)", "tan(x) + tanh(y)", "x^y", "x^-3",
+        "atan2(x, y)", "sqrt(x) + log(y)", "exp(-x) * abs(y)", "min(x, y) - max(x, 1)"}) {
+    Graph graph(2);
+    const Expression root = parse_formula(text, kXAndY, graph);
+    for (int trial = 0; trial < 300; ++trial) {
+      std::vector<Interval> box;
+      for (const double low : {8 * share(random) - 4, 8 * share(random) - 4})
+        box.push_back({low, low + 4 * share(random) * share(random)});
+      const Interval bound = enclose(graph, {&root, 1}, box).front();
+      for (int point = 0; point < 10; ++point) {
+        const double value =
+            run_formula(graph, {root}, std::lerp(box[0].low, box[0].high, share(random)),
+                        std::lerp(box[1].low, box[1].high, share(random)))[0];
+        EXPECT_FALSE(value < bound.low - 1e-12 || value > bound.high + 1e-12) << text;
+      }
+    }
+  }
 }
 
 TEST(Formula, NanIsNeverLost) {

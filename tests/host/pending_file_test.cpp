@@ -5,7 +5,7 @@
 
 #include <fstream>
 
-#include "host/errors.hpp"
+#include "host/support/errors.hpp"
 
 namespace drmpc {
 namespace {
@@ -36,16 +36,18 @@ TEST_F(Pending, LeavesNothingUnlessPublished) {
 }
 
 TEST_F(Pending, KeepsBothFilesIfTheNameIsTakenMeanwhile) {
-  fs::path ours;
-  {
-    PendingFile pending(name, false);
-    ours = pending.path();
-    std::ofstream(ours) << "ours";
-    std::ofstream(name) << "theirs";
-    EXPECT_THROW(pending.publish(), RunError);
+  for (const bool replace : {false, true}) {
+    fs::path ours;
+    {
+      PendingFile pending(name, replace);
+      ours = pending.path();
+      std::ofstream(ours) << "ours";
+      std::ofstream(name, std::ios::app) << "theirs ";
+      EXPECT_THROW(pending.publish(), RunError);
+    }
+    EXPECT_EQ(word_in(name), "theirs");
+    EXPECT_EQ(word_in(ours.replace_extension(".finished")), "ours");
   }
-  EXPECT_EQ(word_in(name), "theirs");
-  EXPECT_EQ(word_in(ours), "ours");
 }
 
 TEST_F(Pending, ReplacesTheOldFileOnlyWhenPublished) {

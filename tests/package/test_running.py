@@ -137,3 +137,47 @@ def test_the_module_is_the_whole_command(command, swept):
     assert module("summary", swept).stdout == command("summary", swept).stdout
     assert module("summary", "absent.h5").returncode == 2
     assert drmpc.__version__ in module("--version").stdout
+
+
+def test_warnings_reach_python_and_the_report(tmp_path):
+    with pytest.warns(RuntimeWarning, match=r"Nothing reads w"):
+        study = drmpc.run(GATE, FEW | {"obstacle[0].shift": 0})
+    drmpc.report.write(study, tmp_path / "a.html")
+    assert "Nothing reads w" in (tmp_path / "a.html").read_text()
+
+
+def test_a_search_shows_progress_and_is_ended_by_ctrl_c():
+    # Nothing can bring q back, but only the search finds that out, in most of a minute.
+    script = """if True:
+        import drmpc
+        system = {"states": ["p", "q"], "inputs": ["u"], "start": [1, 0], "target": 0}
+        system["next"] = {"p": "p + sin(u)", "q": "q + sin(u)"}
+        try:
+            drmpc.run({"system": system, "cost": {"Q": 1, "R": 1}, "mpc": {"horizon": 2}})
+        except KeyboardInterrupt as interruption:
+            print(interruption.__context__)
+    """
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "bufsize": 0}
+    with subprocess.Popen([sys.executable, "-c", script], **pipes) as run:
+        shown = b""
+        while b"Searching for a first trajectory" not in shown:
+            shown += (more := run.stderr.read(100))
+            assert more, shown
+        run.send_signal(signal.SIGINT)
+        assert run.communicate()[0] == b"None\n"  # The search did not get as far as its error.
+    assert run.returncode == 0
+
+
+def test_a_run_where_there_is_an_nvidia_driver(command):
+    if not (command.path.parent / "libdrmpc_cuda.so").exists():
+        pytest.skip("built without the CUDA toolkit")
+    source = b"int cuInit(int f) { return 100; } int cuDriverGetVersion(int* v) { return *v = 0; }"
+    driver = command.folder / "libcuda.so.1"
+    subprocess.run(["cc", "-shared", "-xc", "-", "-o", driver], input=source, check=True)
+    script = f"import drmpc; print(drmpc.run({str(GATE)!r}, {FEW}).sizes['sequence'])"
+    env = os.environ | {"LD_LIBRARY_PATH": str(command.folder)}
+    result = subprocess.run(
+        [sys.executable, "-c", script], env=env, capture_output=True, check=False
+    )
+    assert result.stdout == b"12\n", result.stderr
+    assert b"Using the CPU" in result.stderr

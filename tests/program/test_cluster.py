@@ -126,6 +126,24 @@ def test_merge_refuses_what_is_not_one_whole_study(drmpc):
     assert not list(drmpc.folder.glob("out.h5*"))
 
 
+@pytest.mark.release_only
+def test_merge_blames_the_bad_shard_wherever_it_is_given(drmpc):
+    a, b, c = shards(drmpc)
+    drmpc("run", *SMALL, "--set=study.seed=5", "--shard=0/3", "-o", "seed.h5")
+    error = drmpc("merge", "seed.h5", b, c, "-o", "out.h5", status=2).stderr
+    assert error.startswith("drmpc: seed.h5 does not belong")
+    assert "its study.seed is 5, not 1" in error
+    assert "either may be" in drmpc("merge", "seed.h5", b, "-o", "out.h5", status=2).stderr
+    for dimension in ("iteration", "support", "state", "input", "kept"):
+        xr.load_dataset(drmpc.folder / a).isel({dimension: [0]}).to_netcdf(drmpc.folder / "cut.h5")
+        for parts in (["cut.h5", b, c], [c, b, "cut.h5"]):
+            assert drmpc("merge", *parts, "-o", "out.h5", status=2).stderr.startswith(
+                "drmpc: cut.h5:"
+            )
+    xr.load_dataset(drmpc.folder / c).isel(sequence=[0, 1]).to_netcdf(drmpc.folder / "cut.h5")
+    assert "drmpc: cut.h5:" in drmpc("merge", a, b, "cut.h5", "-o", "out.h5", status=2).stderr
+
+
 @pytest.mark.parametrize("shard", ["3/3", "-1/3", "1", "1/0", "a/b", "1/2/3", "", "0/101"])
 def test_a_bad_shard_is_refused(drmpc, shard):
     assert "shard" in drmpc("run", *SMALL, "--shard", shard, "-o", "a.h5", status=2).stderr

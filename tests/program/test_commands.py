@@ -10,7 +10,7 @@ import time
 
 import pytest
 from support import scenarios
-from support.program import DATA, load
+from support.program import DATA, GATE, load
 
 
 def test_help_and_version(drmpc):
@@ -24,7 +24,9 @@ def test_every_example_is_listed_printed_and_valid(drmpc):
     assert names == sorted(path.stem for path in DATA.glob("*.toml"))
     for name in names:
         assert drmpc("example", name).stdout == drmpc.file(name).read_text()
-        assert "is valid" in drmpc("check", drmpc.file(name)).stdout
+        verdict = drmpc("check", drmpc.file(name)).stdout
+        assert "is valid" in verdict
+        assert not re.search("fails|Warning", verdict), verdict
 
 
 def test_check_says_when_the_horizon_is_short(drmpc):
@@ -39,8 +41,8 @@ def test_check_says_when_the_horizon_is_short(drmpc):
         ("hovercraft", [], "holds", "The target can be reached in one step"),
         ("hovercraft", [], "undecided", "The stage cost is positive"),
         ("hovercraft", ["--set", "cost.stage=abs(x)"], "fails", "The stage cost is positive"),
-        ("hovercraft", ["--set", "cost.stage=x^2 + abs(y)"], "fails", "Near the target"),
-        ("two_robots", [], "fails", "The target can be reached in one step"),
+        ("hovercraft", ["--set", "cost.stage=x^2 + abs(y)"], "not met", "Near the target"),
+        ("two_robots", [], "not met", "The target can be reached in one step"),
         ("two_robots", [], "undecided", "The ambiguity set holds"),
         ("two_robots", ["--set=risk.ambiguity=robust"], "holds", "The ambiguity set holds"),
         pytest.param("battery", [], "holds", "The ambiguity set", marks=pytest.mark.release_only),
@@ -64,9 +66,37 @@ def test_summary_formats_agree_with_the_file(drmpc):
         assert case["collision_probability"] < case["collision_probability_high"]
 
 
-def test_run_prints_the_summary_and_quiet_prints_nothing_else(drmpc):
-    result = drmpc("run", drmpc.file("constrained_lqr"), "-o", "a.h5", "--quiet")
-    assert (result.stdout, result.stderr) == (drmpc("summary", "a.h5").stdout, "")
+def test_run_prints_one_screen_and_quiet_prints_nothing_else(drmpc):
+    sweep = f"--set=sweep.risk.radius={[k / 200 for k in range(40)]}"
+    arguments = "run", GATE, sweep, "--set=study.sequences=9", "--set=mpc.tolerance=1.5"
+    result = drmpc(*arguments, "-o", "a.h5", "--quiet")
+    lines = result.stdout.splitlines()
+    cases = json.loads(drmpc("summary", "a.h5", "--format=json").stdout)["cases"]
+    worst = max(case["collision_probability"] for case in cases)
+    assert lines[0].startswith(f"An iteration collides with probability {worst:.4f} [")
+    assert lines[1].startswith("Warning: mpc.tolerance")
+    assert "drmpc summary a.h5" in lines[-2]
+    assert len(lines) <= 24
+    assert result.stderr == ""
+
+
+@pytest.mark.parametrize(
+    ("scenario", "settings", "is_certain"),
+    [
+        ("constrained_lqr", ["study.iterations=2"], True),
+        (GATE, ["uncertainty.support=[0]", "uncertainty.probabilities=1"], True),
+        (GATE, ["risk.ambiguity=robust"], True),
+        (GATE, ["risk.radius=0.19"], False),
+    ],
+)
+def test_what_is_certain_has_no_interval(drmpc, scenario, settings, is_certain):
+    flags = [f"--set={one}" for one in [*settings, "study.sequences=3"]]
+    text = drmpc("run", drmpc.file(scenario), "-o", "a.h5", *flags).stdout
+    assert ("[" not in text) == is_certain
+    (case,) = json.loads(drmpc("summary", "a.h5", "--format=json").stdout)["cases"]
+    assert case["certain"] == is_certain
+    assert case["collision_probability_high"] > 0
+    assert ("0 [" not in drmpc("summary", "a.h5", "--table=iterations").stdout) == is_certain
 
 
 def test_an_output_is_replaced_only_with_force(drmpc):

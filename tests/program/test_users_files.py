@@ -56,6 +56,7 @@ SAME = {
     "matlab row": (",".join(map(str, GUSTS)), None),
     "second column": ("".join(f",{w}\n" for w in ["gust", *GUSTS]), None),
     "remarks": ("gust,note\n" + ALONE.replace("\n", ",ok\n"), None),
+    "gaps": ('gust\n""\nNaN\n' + ALONE + '#DIV/0!\n""\n', None),
     "true minus": (LOG.replace("-", "\u2212"), "gust"),
 }
 
@@ -70,8 +71,7 @@ def test_every_way_of_saving_a_log_gives_the_same_law(drmpc, content, columns):
     ("content", "keys", "message"),
     [
         (LOG, {"columns": "gusts"}, 'wind.csv:1: no column is headed "gusts"; did you mean "gust"'),
-        (LOG.replace("0.3", "n/a"), {"columns": "gust"}, 'wind.csv:6: column "gust" has "n/a"'),
-        (LOG.replace("0.3", ""), {"columns": "gust"}, 'wind.csv:6: column "gust" is empty'),
+        (LOG.replace("0.3", "bad"), {"columns": "gust"}, 'wind.csv:6: column "gust" has "bad"'),
         (LOG.replace("0.3", '"0,3"'), {"columns": "gust"}, "wind.csv:6: .* use one mark"),
         (
             LOG.replace(",ok", "").replace(",note", "").replace("0.3", "0,3"),
@@ -81,14 +81,10 @@ def test_every_way_of_saving_a_log_gives_the_same_law(drmpc, content, columns):
         (LOG + "Total,0.175,\n", {"columns": "gust"}, "wind.csv:10: this row is a total"),
         (LOG + "Std dev,0.2,\n", {"columns": "gust"}, "wind.csv:10: .* sum up the others"),
         (LOG + ",1.4,\n", {"columns": "gust"}, "wind.csv:10: .* sum up the others"),
-        ('gust\n""\n' + ALONE, {}, 'wind.csv:2: .* "NaN"'),
-        (ALONE + '""\n', {}, 'wind.csv:9: .* "NaN"'),
         (ALONE, {"samples": "logs\new.csv"}, "write the path with /"),
         (LOG.replace("note", "Gust"), {"columns": "GUST"}, "heads columns 1 and 2"),
         (LOG.replace(",ok", "").replace(",note", ""), {}, 'column "time" only rises'),
-        ("NaN\n" + ALONE, {}, 'wind.csv:1: column 0 has "NaN"'),
-        ("gust\nabout 0.5\n" + ALONE, {}, 'wind.csv:2: column 0 has "about 0.5"'),
-        (ALONE + "#DIV/0!\n", {}, "wind.csv:9:"),
+        ("gust\nabout 0.5\n" + ALONE, {}, 'wind.csv:2: column "gust" has "about 0.5"'),
         (ALONE + "1e999\n", {}, "not a finite number"),
         (ALONE, {"columns": "gust"}, "there is no header"),
         (
@@ -166,6 +162,7 @@ def test_initial_inputs_may_be_a_file(drmpc, content):
     ("content", "message"),
     [
         ("vx,vy\n1,1\n\n1.5,0\n", "u.csv:4: mpc.initial_inputs[1] breaks a limit"),
+        ("vx,vy\n1,1\n1,NA\n1,0\n", 'u.csv:3: column "vy" has "NA"'),
         ("0,1,1\n1,1,0\n", "it has 3 columns"),
         ("vy,v_x\n1,1\n0,1\n", "only some of the headings"),
     ],

@@ -6,7 +6,7 @@
 #include <numeric>
 #include <random>
 
-#include "host/scenario/matrix.hpp"
+#include "host/support/matrix.hpp"
 #include "tests/support/probes.hpp"
 
 namespace drmpc {

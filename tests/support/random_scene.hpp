@@ -3,7 +3,7 @@
 
 #include <random>
 
-#include "host/scenario/model_view.hpp"
+#include "host/compile/model_view.hpp"
 #include "tests/support/probes.hpp"
 
 namespace drmpc {

@@ -9,7 +9,7 @@
 #include <variant>
 #include <vector>
 
-#include "errors.hpp"
+#include "drmpc/errors.hpp"
 
 namespace drmpc {
 
@@ -41,6 +41,9 @@ class DRMPC_PUBLIC Results {
 
   /// A table of `drmpc summary`: "cases", "iterations", "differences" or "worst".
   std::vector<Row> summary(const std::string& table = "cases") const;
+
+  /// Why its figures may mislead, as `drmpc run` says.
+  std::vector<std::string> warnings() const;
 
  private:
   struct File;

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 _Path: TypeAlias = str | PathLike[str]
 _Array: TypeAlias = NDArray[np.float64]
 _Flat: TypeAlias = list[float]
+_Show: TypeAlias = Callable[[str], None]
 
 version: str
 
@@ -34,8 +35,8 @@ class _Scene(TypedDict):
 
 def main(arguments: Sequence[bytes], /) -> int: ...
 def example_text(name: str, /) -> str: ...
-def load_cases(file: _Path, overrides: Sequence[str], /) -> Cases: ...
-def parse_cases(text: str, source: str, overrides: Sequence[str], /) -> Cases: ...
+def load_cases(file: _Path, overrides: Sequence[str], show: _Show, /) -> Cases: ...
+def parse_cases(text: str, source: str, overrides: Sequence[str], show: _Show, /) -> Cases: ...
 def run(
     cases: Cases,
     output: _Path,
@@ -53,9 +54,10 @@ def summarise_arrays(
     delta: Sequence[float],
     finished: Sequence[int],
     iterations: int,
+    support: int,
     kept: int,
     baseline: int,
-    read: Callable[[str, int, int, int], _Array],
+    read: Callable[[str, int, int, int], _Array | None],
     /,
 ) -> Summary: ...
 def replay_command(file: str, case: int, sequence: int, /) -> str: ...

@@ -48,7 +48,7 @@ def run(
         raise InputError(f"threads is {threads!r}; give a whole number from 1")
     if not isinstance(shard, str | None):
         raise InputError(f'shard is {shard!r}; give text, such as "0/8"')
-    cases = load_cases(scenario, overrides)
+    cases = load_cases(scenario, overrides, progress)
     gpus = devices.split(",") if isinstance(devices, str) else list(map(str, devices))
 
     def write(file: str | os.PathLike[str]) -> xr.Dataset:

@@ -3,11 +3,12 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 import tomli_w
+from tqdm import tqdm
 
 from . import _engine
 from ._engine import InputError
@@ -21,16 +22,29 @@ def example(name: str) -> dict[str, Any]:
     return tomllib.loads(_engine.example_text(name))
 
 
-def load_cases(scenario: Scenario, overrides: Overrides) -> _engine.Cases:
+def load_cases(scenario: Scenario, overrides: Overrides, progress: bool) -> _engine.Cases:
+    """With `progress`, a load that takes over a second says what it is doing."""
+    with tqdm(
+        bar_format="{desc}: {elapsed}", delay=1, miniters=1, leave=False, disable=not progress
+    ) as line:
+
+        def show(doing: str) -> None:
+            line.set_description_str(doing, refresh=False)
+            line.update()
+
+        return _load(scenario, overrides, show)
+
+
+def _load(scenario: Scenario, overrides: Overrides, show: Callable[[str], None]) -> _engine.Cases:
     settings = _settings(overrides)
     if isinstance(scenario, str | os.PathLike):
-        return _engine.load_cases(scenario, settings)
+        return _engine.load_cases(scenario, settings, show)
     if not isinstance(scenario, Mapping):
         raise InputError(
             f"the scenario is of type {type(scenario).__name__}; give a path or a dict"
         )
     try:
-        return _engine.parse_cases(tomli_w.dumps(_plain(scenario, "")), "scenario", settings)
+        return _engine.parse_cases(tomli_w.dumps(_plain(scenario, "")), "scenario", settings, show)
     except InputError as error:  # The lines are of a text that the user never saw.
         raise InputError(re.sub(r"^scenario(:\d+)+", "scenario", str(error))) from None
 

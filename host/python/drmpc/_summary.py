@@ -38,6 +38,7 @@ class Tables:
             study["delta"].values.tolist(),
             [self._finished(case) for case in range(len(cases))],
             study.sizes["iteration"],
+            study.sizes.get("support", 0),
             int(np.cumprod(is_kept).sum()),
             0 if baseline is None else cases.index(baseline),
             self._read,
@@ -72,9 +73,9 @@ class Tables:
             raise InputError(MASKED)
         return int(was_run.sum())
 
-    def _read(self, name: str, case: int, first: int, count: int) -> NDArray[np.float64]:
+    def _read(self, name: str, case: int, first: int, count: int) -> NDArray[np.float64] | None:
         if name not in self._study:
-            raise InputError(f"the study has no variable {name}, which a summary needs")
+            return None
         block = self._study[name].isel(case=case, sequence=slice(first, first + count))
         try:
             values = np.ascontiguousarray(block.transpose("sequence", "iteration"), np.float64)

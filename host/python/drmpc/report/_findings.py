@@ -39,6 +39,13 @@ def warnings(view: View) -> Iterator[str]:
             f"This is a selection of the study's iterations. Its first is iteration {numbers[0]}, "
             f"and its last is {numbers[-1]}."
         )
+    yield from str(study.attrs.get("warnings", "")).splitlines()
+    missed = cases["unscored_probability"]
+    if (missed > 0.01 * cases["collision_probability"]).any():
+        yield (
+            f"The stretch within mpc.tolerance of the target is unscored, but collides with "
+            f"probability up to {percent(missed.max())}, so collisions read too low."
+        )
     if "shards" in study.attrs:
         yield f"This is shard {study.attrs['shard']} of {study.attrs['shards']}, by itself."
     for field, noun, text in (
@@ -82,6 +89,8 @@ def _risk(view: View, case: int) -> str:
         )
     if view.data.sizes["support"] == 1:
         return "No iteration collided. The scenario has no uncertainty."
+    if row["certain"]:
+        return "No iteration can collide at its steps: each guards against every support point."
     return (
         f"No trajectory had any chance of a collision. That does not make the probability 0: "
         f"{counted(view.cases['sequences'][case], 'sequence')} can only show that it is below "

@@ -24,6 +24,9 @@ def estimate(row: Any, field: str, *, is_share: bool = False) -> tuple[str, str]
     value, low, high = (float(row[field + end]) for end in ("", "_low", "_high"))
     if math.isnan(value):
         return "unknown", ""
+    is_safety = field != "proven_optimal" or row["mean_cost_low"] == row["mean_cost_high"]
+    if is_share and row.get("certain") and (is_safety or row["sequences"] == 1):
+        return percent(value), ""
     if is_share:
         return percent(value), f"{percent(low).removesuffix(_PERCENT)} to {percent(high)}"
     if not high - low > 1e-7 * abs(value):

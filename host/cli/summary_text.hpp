@@ -1,0 +1,17 @@
+// A summary as people read it: whole, or on one screen.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "host/analysis/summary.hpp"
+
+namespace drmpc {
+
+/// With `only`, just that table, but all of it.
+std::string tables_text(const Summary& summary, std::string_view only);
+
+/// The answer, any warnings, the main figures of each case, and how to get the rest.
+std::string one_screen(const Summary& summary);
+
+}  // namespace drmpc

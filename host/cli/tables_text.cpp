@@ -1,0 +1,137 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "host/analysis/records.hpp"
+#include "host/analysis/warnings.hpp"
+#include "host/cli/case_table.hpp"
+#include "host/cli/summary_text.hpp"
+#include "host/support/words.hpp"
+
+namespace drmpc {
+namespace {
+
+std::string cases_text(const Summary& summary) {
+  CaseTable costs(summary.study, {"cost, first iteration", "cost, last iteration", "aborted",
+                                  "step-limited", "plans proven optimal"});
+  CaseTable shares(summary.study,
+                   {"collision probability", "collisions seen", "true CVaR over delta"});
+  CaseTable wholes(summary.study, {"a collision was seen", "true CVaR always within delta"});
+  for (int index = 0; index < summary.study.cases(); ++index) {
+    const Tally& tally = summary.cases[index].tally;
+    const bool certain = summary.cases[index].is_certain;
+    costs.add(index,
+              {cost_cell(tally.first_cost.mean(), 0, certain),
+               cost_cell(tally.last_cost.mean(), 0, certain), std::to_string(tally.aborted),
+               std::to_string(tally.step_limited),
+               share_cell(tally.proven.proportion(), certain && tally.mean_cost.squares() == 0)});
+    shares.add(index, {share_cell(tally.collision_probability.proportion(), certain),
+                       share_cell(tally.collision_rate.proportion(), certain),
+                       share_cell(tally.over_limit.proportion(), certain)});
+    wholes.add(index, {share_cell(tally.ever_collided.proportion(), certain),
+                       share_cell(tally.always_reliable.proportion(), certain)});
+  }
+  return fmt::format(
+      "\n{}\nFor one iteration, averaged over all of them:\n{}\nThe share of whole sequences in "
+      "which:\n{}",
+      costs.text(), shares.text(), wholes.text());
+}
+
+/// Unless `all` is set, just the first, the last and one in between.
+std::string iterations_text(const Summary& summary, bool all) {
+  const int count = summary.study.iterations;
+  if (count == 1 && !all) return "";
+  CaseTable table(summary.study, {"iteration", "cost", "collision probability", "collisions seen",
+                                  "true CVaR within delta"});
+  for (int index = 0; index < summary.study.cases(); ++index) {
+    for (int number = 1; number <= count; ++number) {
+      if (!all && number != 1 && number != std::max(2, count / 4) && number != count) continue;
+      const Tally& tally = summary.cases[index].iterations[number - 1].tally;
+      const bool certain = summary.cases[index].is_certain;
+      table.add(index, {std::to_string(number), cost_cell(tally.last_cost.mean(), 0, certain),
+                        share_cell(tally.collision_probability.proportion(), certain),
+                        share_cell(tally.collision_rate.proportion(), certain),
+                        share_cell(tally.reliability(), certain)});
+    }
+  }
+  return fmt::format("\nBy iteration{}:\n{}",
+                     all || count <= 3 ? "" : " (`summary --table iterations` gives all)",
+                     table.text());
+}
+
+std::string differences_text(const Summary& summary) {
+  if (summary.study.cases() == 1) return "";
+  CaseTable table(summary.study,
+                  {"cost, last iteration", "collision probability", "true CVaR within delta"});
+  const double scale = summary.cases[summary.baseline].tally.last_cost.average();
+  for (int index = 0; index < summary.study.cases(); ++index) {
+    const PairedTally& difference = summary.cases[index].difference;
+    if (index == summary.baseline) continue;
+    const bool certain =
+        summary.cases[index].is_certain && summary.cases[summary.baseline].is_certain;
+    table.add(index, {cost_cell(difference.last_cost.mean(), scale, certain),
+                      share_cell(difference.collision_probability.mean(), certain),
+                      share_cell(difference.reliability.mean(), certain)});
+  }
+  return fmt::format("\nChange from case {}, on the same disturbances:\n{}",
+                     summary.study.first_case + summary.baseline, table.text());
+}
+
+/// Unless `all` is set, just the worst of each case.
+std::string worst_text(const Summary& summary, bool all) {
+  CaseTable table(summary.study, {"sequence", "collision probability", "collisions seen",
+                                  "highest true CVaR", "mean cost"});
+  std::string command;
+  double worst = -1;
+  for (int index = 0; index < summary.study.cases(); ++index) {
+    for (const auto& [number, score] : summary.cases[index].worst) {
+      table.add(index, {std::to_string(number), share_text(score.collision_probability),
+                        std::to_string(score.collisions), fmt::format("{:.4g}", score.peak_risk),
+                        fmt::format("{:.6g}", score.mean_cost)});
+      if (score.collision_probability > worst)
+        command = replay_command_for(summary.file, summary.study.first_case + index, number);
+      worst = std::max(worst, score.collision_probability);
+      if (!all) break;
+    }
+  }
+  if (command.empty()) return "";
+  return fmt::format("\nThe worst sequences:\n{}To look at one: {}\n", table.text(),
+                     printable(command));
+}
+
+}  // namespace
+
+std::string extent_text(const Summary& summary) {
+  const StudyHeader& study = summary.study;
+  std::string text = study.title.empty() ? "" : printable(study.title) + "\n";
+  const bool is_certain = std::ranges::all_of(summary.cases, [](const CaseSummary& one) {
+    return one.is_certain && one.tally.last_cost.squares() == 0;
+  });
+  text +=
+      fmt::format("{} of {}{}. {}\n", counted(study.sequences, "sequence"),
+                  counted(study.iterations, "iteration"), study.cases() == 1 ? "" : " in each case",
+                  is_certain ? "No figure depends on chance." : "Intervals are 95 %.");
+  if (study.origin.shard.count > 0)
+    text += fmt::format("This is {} alone; `drmpc merge` joins them.\n", study.origin.shard.text());
+  std::vector<std::int64_t> finished;
+  finished.reserve(summary.cases.size());
+  for (const CaseSummary& one : summary.cases) finished.push_back(one.tally.last_cost.count());
+  if (std::ranges::min(finished) < study.sequences) {
+    text += fmt::format("This study is unfinished. Its cases have {} sequences.\n",
+                        fmt::join(finished, ", "));
+  }
+  return text;
+}
+
+std::string tables_text(const Summary& summary, std::string_view only) {
+  const auto is_shown = [&](std::string_view table) { return only.empty() || only == table; };
+  std::string text = extent_text(summary);
+  if (is_shown("cases")) text += cases_text(summary);
+  if (is_shown("iterations")) text += iterations_text(summary, !only.empty());
+  if (is_shown("differences")) text += differences_text(summary);
+  if (is_shown("worst")) text += worst_text(summary, !only.empty());
+  const std::string warnings = warnings_text(warnings_of(summary));
+  return warnings.empty() ? text : text + "\n" + warnings;
+}
+
+}  // namespace drmpc

@@ -1,0 +1,180 @@
+#include "host/compile/assumptions.hpp"
+
+#include <fmt/ranges.h>
+
+#include <Eigen/LU>
+#include <algorithm>
+#include <cmath>
+
+#include "host/compile/condense.hpp"
+#include "host/compile/host_model.hpp"
+#include "host/support/eigen.hpp"
+#include "kernels/core/random.hpp"
+
+namespace drmpc {
+namespace {
+
+using enum Assumption::State;
+
+/// A formula cannot be proved positive by trying it, but one point can refute it. The points lie on
+/// each axis through the target, and at random within the limits.
+Assumption positive_cost(const CompiledScenario& scenario, HostModel& model) {
+  const std::string claim = "The stage cost is positive away from the target.";
+  if (!scenario.formulas.stage || scenario.formulas.counts_steps) return {kHolds, claim, ""};
+  constexpr int kTrials = 2000;
+  const System& system = scenario.system;
+  const Vector scales = scales_of(scenario.system, scenario.initial);
+  const Stream random{0, 0, 0, Purpose::kSearch};
+  Assumption verdict{kUndecided, claim, fmt::format("It was at each of {} points tried.", kTrials)};
+  for (int trial = 0; trial < kTrials; ++trial) {
+    Vector point = system.rest();
+    for (int i = 0; i < std::ssize(point); ++i) {
+      if (trial < kTrials / 2 && i != trial % system.states()) continue;
+      const int input = i - system.states();
+      point[i] = std::clamp(point[i] + scales[i] * (2 * random.uniform(trial, i) - 1),
+                            input < 0 ? system.state_min[i] : system.input_min[input],
+                            input < 0 ? system.state_max[i] : system.input_max[input]);
+    }
+    if (std::equal(system.target.begin(), system.target.end(), point.begin())) continue;
+    const double cost = model.stage_cost(point.data());
+    if (!(cost <= 0)) continue;
+    const std::string where = fmt::format("It is {:.4g} at {}.", cost, system.point_text(point));
+    if (cost < 0) return {kFails, claim, where + " Make cost.stage never negative."};
+    // A state that is free is a fault only if the system can go on for nothing, as it cannot at a
+    // speed.
+    double onward = 0;
+    for (int step = 0; step < system.states(); ++step) {
+      std::ranges::copy(model.next(point.data()), point.begin());
+      onward += model.stage_cost(point.data());
+    }
+    if (onward <= 0)
+      return {kFails, claim,
+              where + " The controller may stop short of the target; give each state a cost."};
+    if (verdict.state == kUndecided)
+      verdict = {kNotMet, claim, where + " But the next steps from there are not free."};
+  }
+  return verdict;
+}
+
+Assumption continuity(const CompiledScenario& scenario) {
+  const std::string claim = "The dynamics, cost and constraint are continuous.";
+  const Formulas& formulas = scenario.formulas;
+  if (formulas.counts_steps)
+    return {kNotMet, claim,
+            "Minimum time jumps at the target, but it arrives in finite time anyway."};
+  std::vector<Expression> roots = formulas.next;
+  roots.insert(roots.end(), formulas.g.begin(), formulas.g.end());
+  if (formulas.stage) roots.push_back(*formulas.stage);
+  const Graph& graph = formulas.graph;
+  const std::vector<bool> used = graph.used_by(roots);
+  for (Expression at = 0; at < graph.size(); ++at) {
+    const Op op = graph[at].op;
+    const bool may_jump = (op == Op::kDivide && !graph.is_constant(graph[at].b)) ||
+                          op == Op::kTan || op == Op::kLog || op == Op::kPower ||
+                          (op == Op::kAtan2 && !graph.is_constant(graph[at].b));
+    if (used[at] && may_jump)
+      return {kUndecided, claim,
+              "A quotient, power, tan, atan2 or log may not be, within the limits."};
+  }
+  return {kHolds, claim, ""};
+}
+
+/// Whether the inputs move the next state in every direction, at the target.
+Assumption one_step_reach(const CompiledScenario& scenario, HostModel& model) {
+  const std::string claim = "The target can be reached in one step from all states near it.";
+  const std::string loss = "Arriving exactly, in finite time, is not assured.";
+  const System& system = scenario.system;
+  if (system.inputs() < system.states())
+    return {kNotMet, claim, "There are fewer inputs than states. " + loss};
+  Eigen::MatrixXd effect(system.states(), system.inputs());
+  bool inside = true;
+  for (int j = 0; j < system.inputs(); ++j) {
+    constexpr double kStep = 1e-5;
+    Vector point = system.rest();
+    point[system.states() + j] = kStep;
+    effect.col(j) = (as_eigen(model.next(point.data())) - as_eigen(system.target)) / kStep;
+    inside = inside && system.input_min[j] < 0 && system.input_max[j] > 0;
+  }
+  const bool full_rank =
+      Eigen::FullPivLU<Eigen::MatrixXd>(effect).setThreshold(1e-4).rank() == system.states();
+  if (full_rank && inside) return {kHolds, claim, ""};
+  if (full_rank) return {kUndecided, claim, "An input can move only one way from 0."};
+  return {scenario.formulas.next.empty() ? kNotMet : kUndecided, claim,
+          "To first order, the inputs cannot move every state. " + loss};
+}
+
+Assumption norm_like_cost(const CompiledScenario& scenario, HostModel& model) {
+  const std::string claim =
+      "Near the target, the stage cost grows at least as fast as the distance.";
+  const std::string loss = "The target is approached, and not reached exactly.";
+  if (scenario.formulas.counts_steps) return {kHolds, claim, ""};
+  if (!scenario.formulas.stage) return {kNotMet, claim, "It is quadratic. " + loss};
+  const Vector scales = scales_of(scenario.system, scenario.initial);
+  for (int i = 0; i < scenario.system.states(); ++i) {
+    const auto slope = [&](double share) {
+      Vector point = scenario.system.rest();
+      point[i] += share * scales[i];
+      return model.stage_cost(point.data()) / share;
+    };
+    if (!(slope(1e-6) > 0.1 * slope(1e-3))) {
+      return {kNotMet, claim,
+              fmt::format("It flattens along {}. {}", scenario.system.state_names[i], loss)};
+    }
+  }
+  return {kUndecided, claim, "It does along each state's axis."};
+}
+
+Assumption long_enough(const CompiledScenario& scenario) {
+  const std::string claim = "A plan can move its last state in every direction.";
+  if (scenario.is_nonlinear()) {
+    if (scenario.mpc.horizon * scenario.system.inputs() >= scenario.system.states())
+      return {kUndecided, claim, "With formulas, that depends on the state."};
+    return {
+        kFails, claim,
+        "It has fewer inputs than there are states, so learning may stall; lengthen the horizon."};
+  }
+  const int directions = reachable_directions(scenario);
+  if (directions == scenario.system.states()) return {kHolds, claim, ""};
+  CompiledScenario longer = scenario;
+  ++longer.mpc.horizon;
+  if (reachable_directions(longer) == directions) {
+    return {kNotMet, claim,
+            fmt::format("The inputs reach only {} of {} directions, at any horizon.", directions,
+                        scenario.system.states())};
+  }
+  return {kFails, claim,
+          fmt::format(
+              "It can in only {} of {} directions, so learning may stall; lengthen the horizon.",
+              directions, scenario.system.states())};
+}
+
+}  // namespace
+
+std::vector<Assumption> assumptions_of(const CompiledScenario& scenario) {
+  HostModel model(scenario);
+  std::vector<Assumption> all{
+      {kHolds, "The target is an equilibrium within the limits, and costs nothing.", ""},
+      {kHolds, "The initial trajectory is safe for every support point, and ends on the target.",
+       fmt::format("It has {} steps.", scenario.initial.rows - 1)},
+      positive_cost(scenario, model),
+      continuity(scenario),
+      long_enough(scenario),
+      one_step_reach(scenario, model),
+      norm_like_cost(scenario, model)};
+  if (scenario.is_constrained() && scenario.uncertainty.support.rows > 1) {
+    const std::string claim = "The ambiguity set holds the true law.";
+    if (scenario.risk.ambiguity == Ambiguity::kRobust) {
+      all.push_back({kHolds, claim, ""});
+    } else if (scenario.risk.confidence > 0) {
+      all.push_back({kHolds, claim,
+                     fmt::format("With probability {} or more, at each iteration.",
+                                 scenario.risk.confidence)});
+    } else {
+      all.push_back(
+          {kUndecided, claim, "That depends on the samples. A study records it as law_in_set."});
+    }
+  }
+  return all;
+}
+
+}  // namespace drmpc

@@ -1,0 +1,19 @@
+// What is wrong with a point of a first trajectory, in words; empty if nothing is.
+#pragma once
+
+#include <string>
+
+#include "host/compile/host_model.hpp"
+
+namespace drmpc {
+
+/// Of the states at `step`, and of the inputs that led to them from the point before.
+std::string broken_limit(const System& system, const Matrix& points, int step);
+
+/// For any support point. A trajectory waits at its last point.
+std::string danger(const Scenario& scenario, HostModel& model, const double* point, int step);
+
+/// The last step at which a trajectory must be safe.
+int last_checked_step(const Scenario& scenario, const Matrix& points);
+
+}  // namespace drmpc

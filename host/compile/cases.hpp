@@ -1,0 +1,40 @@
+// A scenario file as a study needs it: each case of its sweep, read and compiled.
+#pragma once
+
+#include <filesystem>
+#include <set>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "host/compile/compiled.hpp"
+#include "host/support/swept_key.hpp"
+
+namespace drmpc {
+
+struct Case {
+  CompiledScenario scenario;
+  std::string text;  ///< TOML that runs this case on its own.
+};
+
+/// The cases share their states, inputs, number of support points and study settings.
+struct Cases {
+  std::vector<Case> list;
+  std::vector<SweptKey> sweep;
+  std::vector<std::string> warnings;  ///< A sentence or two each, which name the cases.
+  std::filesystem::path file;         ///< Empty if it came from none.
+  std::set<std::filesystem::path> data_files;
+  double seconds = 0;  ///< That they took to load.
+
+  const CompiledScenario& first() const { return list.front().scenario; }
+};
+
+/// `overrides` are "KEY=VALUE", `source` names the text in errors, and the paths of its CSV files
+/// start at `folder`. Throws InputError.
+Cases parse_cases(std::string_view text, const std::string& source,
+                  const std::vector<std::string>& overrides = {}, const Watch& watch = {},
+                  const std::filesystem::path& folder = {});
+Cases load_cases(const std::filesystem::path& file, const std::vector<std::string>& overrides = {},
+                 const Watch& watch = {});
+
+}  // namespace drmpc

@@ -1,0 +1,30 @@
+// From what the user wrote to what the kernels need: dynamics in steps, and a first trajectory.
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "host/scenario/scenario.hpp"
+
+namespace drmpc {
+
+/// Told several times a second what a slow step is doing. It stops that step by throwing.
+using Watch = std::function<void(const std::string& doing)>;
+
+/// Its `formulas` have `next` in place of rates, and `stage` for minimum time.
+struct CompiledScenario : Scenario {
+  Matrix initial;      ///< A row for each step: the state, then the input. The last is the target.
+  int max_steps = 0;   ///< `mpc.max_steps`, or its default.
+  int max_length = 0;  ///< The most points in a stored trajectory.
+};
+
+/// Throws InputError if the method's premises do not hold. `found`, unless it is empty, is what the
+/// search for a first trajectory would give.
+CompiledScenario compile(Scenario scenario, const Matrix& found = {}, const Watch& watch = {});
+
+/// The step after which the last plan is followed, for a first trajectory of `initial_steps`.
+inline int max_steps_for(const Mpc& mpc, int initial_steps) {
+  return mpc.max_steps > 0 ? mpc.max_steps : std::max(100, 4 * initial_steps);
+}
+
+}  // namespace drmpc

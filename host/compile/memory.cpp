@@ -1,0 +1,29 @@
+#include "host/compile/memory.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+#include <new>
+
+#include "host/support/eigen.hpp"
+
+namespace drmpc {
+
+Block::Block(std::size_t size) : owner_(std::calloc(size + Carver::kAlignment, 1), std::free) {
+  if (!owner_) throw std::bad_alloc();
+  void* start = owner_.get();
+  std::size_t space = size + Carver::kAlignment;
+  start_ = static_cast<std::byte*>(std::align(Carver::kAlignment, size, start, space));
+}
+
+const void* HostMemory::keep_bytes(std::span<const std::byte> bytes) {
+  bytes_ += bytes.size();
+  std::byte* copy = blocks_.emplace_back(bytes.size()).data();
+  std::ranges::copy(bytes, copy);
+  return copy;
+}
+
+const double* HostMemory::keep_product(const Matrix& left, const Matrix& right) {
+  return keep(to_matrix(as_eigen(left) * as_eigen(right)).values);
+}
+
+}  // namespace drmpc

@@ -1,0 +1,57 @@
+// Where a back end keeps the arrays that a problem's view points to.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "host/support/matrix.hpp"
+#include "kernels/core/carver.hpp"
+
+namespace drmpc {
+
+class ProblemMemory {
+ public:
+  ProblemMemory() = default;
+  ProblemMemory(const ProblemMemory&) = delete;
+  ProblemMemory& operator=(const ProblemMemory&) = delete;
+  virtual ~ProblemMemory() = default;
+
+  /// A copy of `values` that the back end's kernels can read for as long as this object lives.
+  template <class Value>
+  const Value* keep(const std::vector<Value>& values) {
+    return static_cast<const Value*>(keep_bytes(std::as_bytes(std::span(values))));
+  }
+
+  /// The same for the row-major product of `left` and `right`, computed by the back end.
+  virtual const double* keep_product(const Matrix& left, const Matrix& right) = 0;
+
+ private:
+  virtual const void* keep_bytes(std::span<const std::byte> bytes) = 0;
+};
+
+/// Aligned, zeroed memory. Pages that are never touched take up no room.
+class Block {
+ public:
+  explicit Block(std::size_t size);
+  std::byte* data() const { return start_; }
+
+ private:
+  std::unique_ptr<void, void (*)(void*)> owner_;
+  std::byte* start_;
+};
+
+class HostMemory final : public ProblemMemory {
+ public:
+  const double* keep_product(const Matrix& left, const Matrix& right) override;
+  std::size_t bytes() const { return bytes_; }
+
+ private:
+  const void* keep_bytes(std::span<const std::byte> bytes) override;
+
+  std::size_t bytes_ = 0;
+  std::vector<Block> blocks_;
+};
+
+}  // namespace drmpc

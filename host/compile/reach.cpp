@@ -1,0 +1,74 @@
+#include "host/compile/reach.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/compile/model_view.hpp"
+#include "host/formula/interval.hpp"
+#include "host/support/eigen.hpp"
+
+namespace drmpc {
+namespace {
+
+using Box = std::vector<Interval>;
+
+Interval add_product(Interval sum, double factor, Interval term) {
+  return enclose(Op::kAdd, sum, enclose(Op::kMultiply, {factor, factor}, term));
+}
+
+/// `box` has the states, then the inputs.
+Box next_box(const Scenario& scenario, const Box& box) {
+  const System& system = scenario.system;
+  if (system.a.rows == 0) return enclose(scenario.formulas.graph, scenario.formulas.next, box);
+  Box next(system.states(), {0, 0});
+  for (int i = 0; i < system.states(); ++i) {
+    for (int j = 0; j < std::ssize(box); ++j) {
+      const double factor = j < system.states() ? system.a[i][j] : system.b[i][j - system.states()];
+      if (factor != 0) next[i] = add_product(next[i], factor, box[j]);
+    }
+  }
+  return next;
+}
+
+}  // namespace
+
+Reach bound_reach(const Scenario& scenario, int steps) {
+  const System& system = scenario.system;
+  // Each step is widened by far more than a verified one may be off.
+  const double slack = 100 * kMotionTolerance *
+                       rounding_unit(std::max(as_eigen(system.start).cwiseAbs().maxCoeff(),
+                                              as_eigen(system.target).cwiseAbs().maxCoeff()));
+  Box box;
+  for (const double value : system.start) box.push_back({value, value});
+  for (int j = 0; j < system.inputs(); ++j)
+    box.push_back({system.input_min[j], system.input_max[j]});
+  Reach reach{"", steps + 1, ""};
+  for (int step = 1; step <= steps; ++step) {
+    const Box next = next_box(scenario, box);
+    int short_state = -1;
+    for (int i = 0; i < system.states(); ++i) {
+      const double low = next[i].low - slack;
+      const double high = next[i].high + slack;
+      const bool is_above = low > system.state_max[i];
+      if (is_above || high < system.state_min[i]) {
+        reach.doom =
+            fmt::format("{} must pass its limit of {} at step {}, where it is {:.6g} or {}",
+                        system.state_names[i], is_above ? system.state_max[i] : system.state_min[i],
+                        step, is_above ? next[i].low : next[i].high, is_above ? "more" : "less");
+        return reach;
+      }
+      box[i] = {greater(low, system.state_min[i]), lesser(high, system.state_max[i])};
+      if (system.target[i] < box[i].low || system.target[i] > box[i].high) short_state = i;
+    }
+    if (short_state < 0) reach.fewest_steps = std::min(reach.fewest_steps, step);
+    if (step < steps || reach.fewest_steps <= steps) continue;
+    const double target = system.target[short_state];
+    reach.shortfall =
+        fmt::format("in that time {} can get no nearer to its target of {} than {:.4g}",
+                    system.state_names[short_state], target,
+                    std::clamp(target, box[short_state].low, box[short_state].high));
+  }
+  return reach;
+}
+
+}  // namespace drmpc

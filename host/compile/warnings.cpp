@@ -1,0 +1,102 @@
+#include "host/compile/warnings.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <filesystem>
+
+#include "host/compile/host_model.hpp"
+#include "host/compile/integration.hpp"
+#include "host/support/eigen.hpp"
+#include "host/support/words.hpp"
+#include "kernels/core/random.hpp"
+
+namespace drmpc {
+namespace {
+
+/// Whether any of many states within the tolerance of the target collides, or is over the limit.
+bool has_risk_within_tolerance(const CompiledScenario& scenario) {
+  constexpr int kTrials = 2000;
+  const System& system = scenario.system;
+  const Eigen::VectorXd way = as_eigen(system.start) - as_eigen(system.target);
+  const Stream random{0, 0, 0, Purpose::kSearch};
+  HostModel model(scenario);
+  Vector point = system.rest();
+  for (int trial = 0; trial < kTrials; ++trial) {
+    // Every other one lies on the straight way in, where a plan is most likely to go.
+    Eigen::VectorXd offset = way;
+    for (int i = 0; trial % 2 == 1 && i < system.states(); ++i)
+      offset[i] = 2 * random.uniform(trial, i + 2) - 1;
+    const double furthest =
+        trial % 2 == 1 ? scenario.mpc.tolerance : std::min(scenario.mpc.tolerance, way.norm());
+    offset = offset.normalized() * furthest * random.uniform(trial, 0);
+    for (int i = 0; i < system.states(); ++i)
+      point[i] = std::clamp(system.target[i] + offset[i], system.state_min[i], system.state_max[i]);
+    const int time = static_cast<int>(random.uniform(trial, 1) * scenario.initial.rows);
+    if (!(std::ranges::max(model.g(point.data(), time)) <= scenario.risk.delta + kRiskTolerance))
+      return true;
+  }
+  return false;
+}
+
+/// A study measures the risk that its trajectories run within the tolerance. It cannot see the risk
+/// that they would have run, had planning gone on, which matters where the tolerance is wide.
+std::string tolerance_fault(const CompiledScenario& scenario) {
+  constexpr double kWide = 0.02;
+  const double distance = scenario.system.distance();
+  const double tolerance = scenario.mpc.tolerance;
+  if (distance == 0 || tolerance <= kWide * distance) return "";
+  const std::string remedy = fmt::format("Lower it, as to {:.2g}.", distance / 100);
+  if (tolerance >= distance) {
+    return fmt::format(
+        "mpc.tolerance ({}) covers the whole way to the target ({:.3g}), so nothing is planned and "
+        "every collision goes unscored. {}",
+        tolerance, distance, remedy);
+  }
+  if (!scenario.is_constrained() || !has_risk_within_tolerance(scenario)) return "";
+  return fmt::format(
+      "mpc.tolerance ({}) leaves the last {:.0f} % of the way unplanned and unscored, and there is "
+      "risk in it, so collisions may read too low. {}",
+      tolerance, 100 * tolerance / distance, remedy);
+}
+
+std::string unread_uncertainty(const Scenario& scenario) {
+  const Uncertainty& uncertainty = scenario.uncertainty;
+  if (!uncertainty.is_given) return "";
+  const int first_variable = scenario.system.states() + scenario.system.inputs() + 1;
+  std::vector<std::string> unread;
+  for (int c = 0; c < uncertainty.support.columns; ++c) {
+    bool is_read = scenario.g_reads(first_variable + c);
+    for (const Shape& shape : scenario.geometry.obstacles)
+      is_read = is_read || as_eigen(shape.shift).col(c).any();
+    if (!is_read) unread.push_back(uncertainty.name_of(c));
+  }
+  if (unread.empty()) return "";
+  const bool is_all = std::ssize(unread) == uncertainty.support.columns;
+  return fmt::format(
+      "Nothing reads {} the [uncertainty] table, so it has no effect. Give an obstacle a shift, or "
+      "use {} in risk.g.",
+      is_all ? "w, from" : fmt::format("{}, from", fmt::join(unread, " or ")), is_all ? "w" : "it");
+}
+
+std::string gaps_in(const Uncertainty& uncertainty) {
+  if (!uncertainty.measurements || uncertainty.measurements->gaps == 0) return "";
+  const Measurements& log = *uncertainty.measurements;
+  return fmt::format(
+      "Passed over {} in {}, and read {}. If large values go missing most, collisions read too "
+      "low.",
+      counted(log.gaps, "gap"), std::filesystem::path(log.file).filename().string(),
+      counted(log.count, "sample"));
+}
+
+}  // namespace
+
+std::vector<Warning> warnings_of(const CompiledScenario& scenario) {
+  std::vector<Warning> all{{Warning::kIntegration, integration_fault(scenario, scenario.initial)},
+                           {Warning::kTolerance, tolerance_fault(scenario)},
+                           {Warning::kUnreadUncertainty, unread_uncertainty(scenario)},
+                           {Warning::kGaps, gaps_in(scenario.uncertainty)}};
+  std::erase_if(all, [](const Warning& warning) { return warning.text.empty(); });
+  return all;
+}
+
+}  // namespace drmpc

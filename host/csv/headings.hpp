@@ -1,0 +1,36 @@
+// Finds columns by their headings.
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "host/csv/request.hpp"
+#include "host/csv/shape.hpp"
+
+namespace drmpc::csv {
+
+struct Headed {
+  int index;  ///< Of the header among the rows.
+  Row header;
+  std::vector<int> places;
+  Block block;
+};
+
+/// The cells that are `name`: to the letter, or if none is, in another case.
+std::vector<int> cells_named(const Row& row, std::string_view name);
+
+bool has_headings(const Row& row, const std::vector<Column>& columns);
+
+/// The row with all the headings among `columns` that has the most data under it, if any has them.
+/// Data begin no earlier than the row `first`.
+std::optional<Headed> find_headed(std::span<const Row> rows, int first,
+                                  const std::vector<Column>& columns, const std::string& source);
+
+/// Says which of `columns` the `header` lacks. With no header, the data begin on `first_line`.
+[[noreturn]] void refuse_missing_heading(const Row& header, int first_line,
+                                         const std::vector<Column>& columns,
+                                         const std::string& source);
+
+}  // namespace drmpc::csv

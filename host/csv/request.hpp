@@ -1,0 +1,32 @@
+// What is wanted of a delimited file, and what the user has said about it.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+namespace drmpc::csv {
+
+/// A heading, in any letter case, or a position from 0.
+using Column = std::variant<std::string, int>;
+
+struct Request {
+  /// If there are none, the columns headed `usual` are read, or failing that all of them.
+  std::vector<Column> columns;
+  std::vector<std::string> usual;
+  int width = 0;  ///< How many columns are needed; 0 if any number will do.
+
+  /// A log's gaps are passed over, and its values are screened for codes. Each member below is the
+  /// key of [uncertainty] that has its name, and messages name those. Any other file must be whole.
+  bool is_log = false;
+  char decimal = '\0';  ///< '.' or ',', if the user has said which.
+  std::optional<int> skip_rows = {};
+  std::optional<std::vector<double>> missing = {};
+  std::vector<std::string> missing_words = {};  ///< The entries of `missing` that are text.
+
+  /// Whether the user has said that a table which begins on this line begins with data.
+  bool vouches_for(int line) const { return skip_rows == 0 || skip_rows == line - 1; }
+};
+
+}  // namespace drmpc::csv

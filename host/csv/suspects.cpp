@@ -1,0 +1,171 @@
+#include "host/csv/suspects.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+
+#include "host/csv/rows.hpp"
+#include "host/support/words.hpp"
+
+namespace drmpc::csv {
+namespace {
+
+/// A value is never far from one within this share of its size. So 99 among 90s is data.
+constexpr double kNearShare = 0.25;
+
+/// Codes that are also plain values, and so need more evidence.
+bool is_weak_code(double value) {
+  constexpr std::array kCodes{-1.0, -9.0, -100.0, -127.0, -128.0, -200.0, -273.15, -1000.0, 255.0};
+  return std::ranges::count(kCodes, value) > 0;
+}
+
+Vector column_of(const Matrix& values, int column) {
+  Vector result(values.rows);
+  for (int i = 0; i < values.rows; ++i) result[i] = values[i][column];
+  return result;
+}
+
+/// Whether `code` stands apart from `rest`, which is sorted.
+bool stands_apart(double code, const Vector& rest) {
+  const auto above = std::ranges::lower_bound(rest, code);
+  const double gap = std::min(above == rest.end() ? HUGE_VAL : *above - code,
+                              above == rest.begin() ? HUGE_VAL : code - *(above - 1));
+  // The outer tenths are left out of the spread, so that a few spikes cannot hide a code.
+  const std::size_t tenth = rest.size() / 10;
+  const double spread = rest[rest.size() - 1 - tenth] - rest[tenth];
+  const double spreads =
+      is_weak_code(code) ? 3 : std::max(0.25, 4.0 / static_cast<double>(rest.size()));
+  return gap > kNearShare * std::abs(code) && gap > spreads * spread;
+}
+
+/// The first row of a column that seems to hold a code; or its size.
+std::size_t find_code(const Vector& column, Vector& rest) {
+  const auto is_candidate = [](double value) {
+    return looks_like_code(value) || is_weak_code(value);
+  };
+  if (std::ranges::none_of(column, is_candidate)) return column.size();
+  std::ranges::remove_copy_if(column, std::back_inserter(rest), is_candidate);
+  std::ranges::sort(rest);
+  constexpr int kEnoughValues = 8;
+  int distinct = 0;
+  for (std::size_t i = 0; i < rest.size(); ++i)
+    distinct += i == 0 || rest[i] != rest[i - 1] ? 1 : 0;
+  const auto is_code = [&](double value) {
+    if (looks_like_code(value)) return rest.empty() || stands_apart(value, rest);
+    return is_weak_code(value) && distinct >= kEnoughValues &&
+           (std::abs(value) > 10 || rest.front() >= 0) && stands_apart(value, rest);
+  };
+  return std::ranges::find_if(column, is_code) - column.begin();
+}
+
+std::string range_text(std::span<const double> values) {
+  const auto [low, high] = std::ranges::minmax(values);
+  return low == high ? fmt::format("{:.6g}", low) : fmt::format("{:.6g} to {:.6g}", low, high);
+}
+
+void refuse_codes(const Numbers& numbers, int place, const Vector& column,
+                  const std::string& source, const Request& request) {
+  if (request.missing && request.missing->empty() && request.missing_words.empty()) return;
+  Vector rest;
+  const std::size_t row = find_code(column, rest);
+  if (row == column.size()) return;
+  const double code = column[row];
+  Vector codes = request.missing.value_or(Vector());
+  codes.push_back(code);
+  refuse(source, numbers.lines[row],
+         fmt::format(
+             R"(column {} has {} in {}, which looks like a code for "not measured"{}; set )"
+             "uncertainty.missing = [{}] if it is one, or {}uncertainty.missing = [] if "
+             "every number is real",
+             numbers.labels[place], code, counted(std::ranges::count(column, code), "row"),
+             rest.empty() ? "" : fmt::format(" and lies far from the rest ({})", range_text(rest)),
+             fmt::join(codes, ", "), request.missing ? "empty the other gaps and set " : ""));
+}
+
+void refuse_far_start(const Numbers& numbers, int place, std::span<const double> column,
+                      const std::string& source) {
+  constexpr std::size_t kMostRows = 3;
+  for (std::size_t count = 1; count <= kMostRows && (count == 1 || column.size() >= 5 * count);
+       ++count) {
+    const std::span rest = column.subspan(count);
+    if (!std::ranges::all_of(column.first(count), [&](double one) { return is_far(one, rest); }))
+      continue;
+    refuse(source, numbers.lines.front(),
+           fmt::format("column {} begins with {}, far from the rest ({}), as a header of numbers "
+                       "would; {}",
+                       numbers.labels[place], fmt::join(column.first(count), " and "),
+                       range_text(rest),
+                       skip_rows_advice(numbers.lines.front(), numbers.lines[count - 1])));
+  }
+}
+
+/// Small whole numbers add up to each other by chance, and other values do not.
+void refuse_total(const Numbers& numbers, int place, std::span<const double> column,
+                  const std::string& source) {
+  const std::span rest = column.first(column.size() - 1);
+  const double sum = std::accumulate(rest.begin(), rest.end(), 0.0);
+  const bool is_small_count = sum == std::round(sum) && std::abs(sum) < 100;
+  const auto terms = std::ranges::count_if(rest, [](double value) { return value != 0; });
+  if (terms < 4 || is_small_count || !(std::abs(column.back() - sum) <= 1e-9 * std::abs(sum)))
+    return;
+  const auto [low, high] = std::ranges::minmax(rest);
+  if (sum >= 2 * std::min(low, 0.0) && sum <= 2 * std::max(high, 0.0)) return;
+  refuse(
+      source, numbers.lines.back(),
+      fmt::format("column {} ends with {}, the sum of the rest, so this row is a total; remove it",
+                  numbers.labels[place], column.back()));
+}
+
+}  // namespace
+
+bool looks_like_code(double value) {
+  const double size = std::abs(value);
+  if (size < 9.5) return false;
+  if (size >= 1e20) return true;  // The fill values of netCDF and of instruments.
+  constexpr std::array kCodes{777.0,   888.0,       6999.0,      7777.0,     7999.0,  8888.0,
+                              9900.0,  9990.0,      9998.0,      32766.0,    32767.0, 32768.0,
+                              65535.0, 88888.0,     99990.0,     999.25,     1e6,     1e9,
+                              1e10,    2147483647., 2147483648., 4294967295.};
+  if (std::ranges::count(kCodes, size) > 0) return true;
+  // All nines, as a single-precision number may have rounded them.
+  const double power = std::pow(10, std::ceil(std::log10(size)));
+  const double digits = std::round(std::log10(power / (power - size)));
+  const double last = power / std::pow(10, digits);
+  return digits >= 2 && digits <= 15 && last <= 1.5 && (value != 9.9) &&
+         std::abs(power - last - size) <= std::min(1e-7 * size, 0.1 * last);
+}
+
+bool is_far(double value, std::span<const double> rest) {
+  if (rest.size() < 2) return false;
+  const auto [low, high] = std::ranges::minmax(rest);
+  const double gap = std::max(value - high, low - value);
+  if (!(gap > kNearShare * std::max({std::abs(value), std::abs(low), std::abs(high)})))
+    return false;
+  if (low == high) return gap >= 100;  // Rare events among zeros have no spread to go by.
+  // The range of a few values can be small by chance.
+  const double ranges =
+      rest.size() == 2 ? 100 : std::max(3.0, 30.0 / static_cast<double>(rest.size()));
+  return gap > ranges * (high - low);
+}
+
+std::string skip_rows_advice(int first_line, int last_line) {
+  return fmt::format("set uncertainty.skip_rows = {} to pass over it, or = {} if it is data",
+                     last_line, first_line - 1);
+}
+
+void refuse_suspects(const Numbers& numbers, const std::string& source, const Request& request) {
+  for (int place = 0; place < numbers.values.columns; ++place) {
+    const Vector column = column_of(numbers.values, place);
+    refuse_codes(numbers, place, column, source, request);
+    const bool is_one_line = numbers.lines.front() == numbers.lines.back();
+    if (is_one_line) continue;
+    if (!request.vouches_for(numbers.lines.front()))
+      refuse_far_start(numbers, place, column, source);
+    refuse_total(numbers, place, column, source);
+  }
+}
+
+}  // namespace drmpc::csv

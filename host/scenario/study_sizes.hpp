@@ -1,0 +1,22 @@
+// The sizes that a scenario gives its study.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace drmpc {
+
+struct StudySizes {
+  std::vector<std::string> states;
+  std::vector<std::string> inputs;
+  int support;
+  int iterations;
+  int sequences;
+  int keep;
+};
+
+/// Of one case's own text. Throws InputError, in which `source` names it.
+StudySizes sizes_of_study(std::string_view text, const std::string& source);
+
+}  // namespace drmpc

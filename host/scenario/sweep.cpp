@@ -1,0 +1,146 @@
+#include "host/scenario/sweep.hpp"
+
+#include <algorithm>
+#include <ranges>
+#include <tuple>
+
+#include "host/scenario/document.hpp"
+#include "host/scenario/read.hpp"
+#include "host/support/limits.hpp"
+
+namespace drmpc {
+namespace {
+
+toml::table with_overrides(toml::table document, const std::vector<std::string>& overrides) {
+  for (const std::string& setting : overrides) apply_override(document, setting);
+  return document;
+}
+
+/// Writes out a vector that was given as one number, where a reader of the text could not tell its
+/// size.
+void spell_out(toml::node_view<toml::node> table, const char* key, const Vector& values) {
+  if (!table[key].is_number()) return;
+  toml::array list;
+  for (const double value : values) list.push_back(value);
+  table.as_table()->insert_or_assign(key, std::move(list));
+}
+
+std::string standalone_text(toml::table& document, const Scenario& scenario) {
+  spell_out(document["system"], "start", scenario.system.start);
+  spell_out(document["system"], "target", scenario.system.target);
+  spell_out(document["uncertainty"], "probabilities", scenario.uncertainty.probabilities);
+  for (std::size_t o = 0; o < scenario.geometry.obstacles.size(); ++o)
+    spell_out(document["obstacle"][o], "shift", scenario.geometry.obstacles[o].shift.values);
+  if (scenario.mpc.tolerance != kUsualTolerance)
+    document["mpc"].as_table()->insert("tolerance", scenario.mpc.tolerance);
+  return to_toml(document) + "\n";
+}
+
+}  // namespace
+
+Sweep::Sweep(std::string_view text, std::string source, const std::vector<std::string>& overrides,
+             const std::filesystem::path& folder)
+    : source_(std::move(source)),
+      written_(
+          std::make_shared<toml::table>(with_overrides(parse_document(text, source_), overrides))),
+      common_(*written_),
+      files_(folder) {
+  common_.erase("sweep");
+  const Field sweep = Field(*written_, source_)["sweep"];
+  if (!sweep) return;
+  sweep.require(sweep.node()->is_table(),
+                R"(is no table; write [sweep], then "risk.radius" = [0.05, 0.1])");
+  collect_axes(sweep, "");
+  order_axes(sweep);
+}
+
+void Sweep::collect_axes(const Field& table, const std::string& prefix) {
+  for (const auto& [name, entry] : table.members()) {
+    const std::string key = prefix + canonical_key(name);
+    if (entry.node()->is_table()) {  // The key was written without quotes.
+      collect_axes(entry, key + ".");
+      continue;
+    }
+    entry.require(!entry.items().empty(), "is empty; give at least one value");
+    for (const char* shared : {"study.", "sweep.", "system.states.", "system.inputs."}) {
+      entry.require(!(key + ".").starts_with(shared),
+                    "cannot be swept, as all cases share it; run a study for each value");
+    }
+    entry.require(std::ranges::count(axes_, key, &Axis::key) == 0, "is swept twice; keep one");
+    axes_.push_back({key, entry.node()->as_array()});
+  }
+}
+
+/// In the order written, those from the command line last. The last varies fastest.
+void Sweep::order_axes(const Field& table) {
+  std::ranges::sort(axes_, {}, [&](const Axis& axis) {
+    const toml::source_region& where = axis.values->source();
+    return std::tuple(!where.path || *where.path != source_, where.begin.line, where.begin.column,
+                      axis.key);
+  });
+  std::size_t cases = 1;
+  for (Axis& axis : std::views::reverse(axes_)) {
+    axis.period = cases;
+    cases *= axis.values->size();
+    table.require(cases <= limits::kCases, "makes more than {} cases; split it", limits::kCases);
+  }
+}
+
+std::size_t Sweep::size() const {
+  return axes_.empty() ? 1 : axes_.front().period * axes_.front().values->size();
+}
+
+std::vector<SweptKey> Sweep::keys() const {
+  std::vector<SweptKey> keys;
+  for (const Axis& axis : axes_) {
+    const auto add = [&](auto read) {
+      std::vector<decltype(read(axis.value(0)))> values;
+      values.reserve(size());
+      for (std::size_t index = 0; index < size(); ++index)
+        values.push_back(read(axis.value(index)));
+      keys.push_back({axis.key, std::move(values)});
+    };
+    if (axis.values->is_homogeneous<std::int64_t>()) {
+      add([](const toml::node& node) { return node.as_integer()->get(); });
+    } else if (std::ranges::all_of(*axis.values, &toml::node::is_number)) {
+      add([](const toml::node& node) { return node.value_or(0.0); });
+    } else {
+      add([](const toml::node& node) {
+        std::string text = node.is_string() ? node.as_string()->get() : to_toml(node);
+        std::ranges::replace(text, '\n', ' ');
+        return text;
+      });
+    }
+  }
+  return keys;
+}
+
+Scenario Sweep::read(std::size_t index, std::string& text) {
+  toml::table document = common_;
+  const auto moved = std::make_shared<Places>();
+  for (const Axis& axis : axes_) {
+    const toml::node& value = axis.value(index);
+    const std::string& place = (*moved)[axis.key] = place_of(value, source_);
+    toml::array copy;
+    copy.push_back(value);
+    assign(document, axis.key, std::move(copy[0]), place);
+  }
+  const Key root([written = written_, moved, source = source_](const std::string& name) {
+    // A table that only the sweep makes is placed there too.
+    const std::string key = canonical_key(name) + ".";
+    std::string place = place_inside(*written, key, source);
+    for (const auto& [start, elsewhere] : *moved) {
+      if (key.starts_with(start + ".") || (place == source && start.starts_with(key)))
+        place = elsewhere;
+    }
+    return place;
+  });
+  std::optional<Measurements> measurements = files_.inline_samples(document, root);
+  files_.inline_inputs(document, root, *moved);
+  Scenario scenario = read_scenario(Field(document, root));
+  scenario.uncertainty.measurements = std::move(measurements);
+  text = standalone_text(document, scenario);
+  return scenario;
+}
+
+}  // namespace drmpc

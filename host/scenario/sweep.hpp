@@ -1,0 +1,54 @@
+// The text of a scenario, with its overrides applied, as the cases that its [sweep] table makes.
+#pragma once
+
+#include <toml++/toml.h>
+
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "host/scenario/data_files.hpp"
+#include "host/scenario/scenario.hpp"
+#include "host/support/swept_key.hpp"
+
+namespace drmpc {
+
+/// Its functions throw InputError. The text is parsed once, so a case costs the same in any sweep.
+class Sweep {
+ public:
+  /// `overrides` are "KEY=VALUE", `source` names the text in errors, and the paths of its CSV files
+  /// start at `folder`.
+  Sweep(std::string_view text, std::string source, const std::vector<std::string>& overrides,
+        const std::filesystem::path& folder);
+
+  std::size_t size() const;
+  std::vector<SweptKey> keys() const;
+  /// Also gives TOML that runs the case on its own.
+  Scenario read(std::size_t index, std::string& text);
+  /// The CSV files that the cases so far have read.
+  const std::set<std::filesystem::path>& data_files() const { return files_.paths(); }
+
+ private:
+  struct Axis {
+    std::string key;
+    const toml::array* values;
+    std::size_t period = 1;  ///< Cases for which each value stays.
+
+    const toml::node& value(std::size_t index) const {
+      return (*values)[index / period % values->size()];
+    }
+  };
+
+  void collect_axes(const Field& table, const std::string& prefix);
+  void order_axes(const Field& table);
+
+  std::string source_;
+  std::shared_ptr<const toml::table> written_;  ///< Only this knows its lines; a copy does not.
+  toml::table common_;                          ///< The same without the sweep.
+  std::vector<Axis> axes_;
+  DataFiles files_;
+};
+
+}  // namespace drmpc

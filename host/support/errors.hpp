@@ -1,0 +1,15 @@
+// The installed errors, and what their messages are made of.
+#pragma once
+
+#include <cerrno>
+#include <string>
+#include <system_error>
+
+#include "host/support/public/drmpc/errors.hpp"  // IWYU pragma: export
+
+namespace drmpc {
+
+/// Why the last system call failed.
+inline std::string system_reason() { return std::generic_category().message(errno); }
+
+}  // namespace drmpc
