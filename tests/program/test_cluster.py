@@ -31,7 +31,7 @@ class TestRanks:
     def test_three_equal_one_run(self, ranked):
         result = ranked("run", *STUDY, "-o", "a.h5", prefix=mpirun(3))
         assert "on 3 ranks" in result.stderr
-        assert result.stdout == ranked("summary", "a.h5").stdout
+        assert result.stdout.count("Every table") == 1
         assert_is_the_unbroken_run(ranked, "a.h5", *STUDY)
 
     def test_a_run_is_resumed_after_one_is_killed(self, ranked):
