@@ -31,7 +31,8 @@ std::string assumptions(const Case& checked) {
 std::string law_text(const Case& one) {
   const Uncertainty& uncertainty = one.scenario.uncertainty;
   if (!uncertainty.measurements) return "";
-  const auto& [file, columns, count, gaps, first_line, last_line, law] = *uncertainty.measurements;
+  const auto& [file, columns, count, gaps, first_line, last_line, law, outlier] =
+      *uncertainty.measurements;
   std::vector<std::string> names(law.support.columns);
   for (int c = 0; c < law.support.columns; ++c) names[c] = uncertainty.name_of(c);
   std::vector<TextRow> rows{

@@ -35,7 +35,13 @@ std::string answer(const Summary& summary, const std::vector<int>& order) {
     return share_cell(one.tally.collision_probability.proportion(), one.is_certain);
   };
   const Tally& worst = summary.cases[order.front()].tally;
-  if (!summary.is_constrained()) return "Nothing can collide: there is no obstacle or risk.g.\n";
+  if (!summary.is_constrained()) {
+    return fmt::format(
+        "{} costs {} after learning. Nothing can collide: there is no obstacle or risk.g.\n",
+        order.size() == 1 ? "The task"
+                          : fmt::format("Case {}", summary.study.first_case + order.front()),
+        cost_text(worst.last_cost, true));
+  }
   if (order.size() == 1)
     return fmt::format("An iteration collides with probability {}.\n", chance(order.front()));
   if (worst.collision_probability.average() ==

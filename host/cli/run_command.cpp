@@ -1,10 +1,12 @@
 #include <fmt/format.h>
+#include <unistd.h>
 
 #include "host/cli/commands.hpp"
 #include "host/cli/loading.hpp"
 #include "host/cli/progress_bar.hpp"
 #include "host/cli/signals.hpp"
 #include "host/cli/summary_text.hpp"
+#include "host/cli/text_table.hpp"
 #include "host/cluster/leader.hpp"
 #include "host/cluster/worker.hpp"
 #include "host/study/run_to_file.hpp"
@@ -35,6 +37,15 @@ Answer run_command(const RunArguments& arguments) {
     settings.notify = [&](const std::string& line, bool important) {
       if (important || !arguments.quiet) bar.print(line);
     };
+    // The answer has them too, but a long run, or one whose answer goes to a file, should say so
+    // now.
+    const StudySettings& study = cases.first().study;
+    const bool is_long =
+        1e-6 * study.sequences * study.iterations * static_cast<double>(cases.list.size()) > 1;
+    if (is_long || ::isatty(STDOUT_FILENO) == 0) {
+      for (const std::string& warning : cases.warnings)
+        settings.notify("Warning: " + printable(warning), false);
+    }
     run_to_file(cases, arguments.output, settings, control);
   }
   return {one_screen(summarise(arguments.output))};

@@ -70,7 +70,8 @@ void check_both_ends(const Scenario& scenario, const Key& key) {
 std::string why_none(const Scenario& scenario, const Reach& reach, const Finding& finding) {
   if (!finding.is_blocked && !reach.shortfall.empty())
     return reach.shortfall +
-           ". Move the target, widen the limits, or give the inputs of a longer one";
+           ". Check its dynamics and the limits; or if it is only slow, give the inputs of a "
+           "longer one";
   std::string cause =
       "the limits allow one, but the risk constraint, held for every support point, blocked each "
       "way that was tried";
@@ -94,7 +95,7 @@ Matrix find_or_explain(const Scenario& scenario, const Key& key, const Watch& wa
   if (!reach.doom.empty()) {
     key.fail(
         fmt::format("is left out, and none exists: whatever the inputs, {}; move the start, or "
-                    "widen the limits{}",
+                    "loosen what it breaks{}",
                     reach.doom, integration_hint(scenario)));
   }
   const Finding finding = search_for_trajectory(scenario, reach.fewest_steps, watch);

@@ -30,6 +30,30 @@ Box next_box(const Scenario& scenario, const Box& box) {
   return next;
 }
 
+/// Says so if a formula of g is over the limit throughout the box, for some support point.
+std::string certain_danger(const Scenario& scenario, Box box, int step) {
+  const Uncertainty& uncertainty = scenario.uncertainty;
+  const Formulas& formulas = scenario.formulas;
+  box.push_back({1.0 * step, 1.0 * step});
+  const std::size_t first = box.size();
+  for (int l = 0; l < uncertainty.support.rows && !formulas.g.empty(); ++l) {
+    box.resize(first);
+    for (int c = 0; c < uncertainty.support.columns; ++c)
+      box.push_back({uncertainty.support[l][c], uncertainty.support[l][c]});
+    const double least =
+        std::ranges::max(enclose(formulas.graph, formulas.g, box), {}, &Interval::low).low;
+    if (!(least > scenario.risk.delta + 100 * kRiskTolerance)) continue;
+    std::vector<std::string> names;
+    for (int i = 0; i < scenario.system.states(); ++i) {
+      if (scenario.g_reads(i)) names.push_back(scenario.system.state_names[i]);
+    }
+    return fmt::format("{} must take risk.g over delta at step {}, where it is {:.5g} or more{}",
+                       fmt::join(names, " and "), step, least,
+                       uncertainty.is_given ? " for " + uncertainty.point_text(l) : "");
+  }
+  return "";
+}
+
 }  // namespace
 
 Reach bound_reach(const Scenario& scenario, int steps) {
@@ -52,7 +76,7 @@ Reach bound_reach(const Scenario& scenario, int steps) {
       const bool is_above = low > system.state_max[i];
       if (is_above || high < system.state_min[i]) {
         reach.doom =
-            fmt::format("{} must pass its limit of {} at step {}, where it is {:.6g} or {}",
+            fmt::format("{} must pass its limit of {} at step {}, where it is {:.5g} or {}",
                         system.state_names[i], is_above ? system.state_max[i] : system.state_min[i],
                         step, is_above ? next[i].low : next[i].high, is_above ? "more" : "less");
         return reach;
@@ -60,6 +84,9 @@ Reach bound_reach(const Scenario& scenario, int steps) {
       box[i] = {greater(low, system.state_min[i]), lesser(high, system.state_max[i])};
       if (system.target[i] < box[i].low || system.target[i] > box[i].high) short_state = i;
     }
+    // Once the target may have been reached, the task may be over.
+    if (reach.fewest_steps > steps) reach.doom = certain_danger(scenario, box, step);
+    if (!reach.doom.empty()) return reach;
     if (short_state < 0) reach.fewest_steps = std::min(reach.fewest_steps, step);
     if (step < steps || reach.fewest_steps <= steps) continue;
     const double target = system.target[short_state];

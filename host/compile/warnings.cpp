@@ -78,6 +78,14 @@ std::string unread_uncertainty(const Scenario& scenario) {
       is_all ? "w, from" : fmt::format("{}, from", fmt::join(unread, " or ")), is_all ? "w" : "it");
 }
 
+std::string outlier_of(const Uncertainty& uncertainty) {
+  if (!uncertainty.measurements || uncertainty.measurements->outlier.empty()) return "";
+  const Measurements& log = *uncertainty.measurements;
+  return fmt::format(
+      R"({} {}. If that means "not measured", list it in uncertainty.missing; if it is real, set that to [].)",
+      std::filesystem::path(log.file).filename().string(), log.outlier);
+}
+
 std::string gaps_in(const Uncertainty& uncertainty) {
   if (!uncertainty.measurements || uncertainty.measurements->gaps == 0) return "";
   const Measurements& log = *uncertainty.measurements;
@@ -94,6 +102,7 @@ std::vector<Warning> warnings_of(const CompiledScenario& scenario) {
   std::vector<Warning> all{{Warning::kIntegration, integration_fault(scenario, scenario.initial)},
                            {Warning::kTolerance, tolerance_fault(scenario)},
                            {Warning::kUnreadUncertainty, unread_uncertainty(scenario)},
+                           {Warning::kOutlier, outlier_of(scenario.uncertainty)},
                            {Warning::kGaps, gaps_in(scenario.uncertainty)}};
   std::erase_if(all, [](const Warning& warning) { return warning.text.empty(); });
   return all;

@@ -10,7 +10,7 @@
 namespace drmpc {
 
 struct Warning {
-  enum Topic : std::uint8_t { kIntegration, kTolerance, kUnreadUncertainty, kGaps };
+  enum Topic : std::uint8_t { kIntegration, kTolerance, kUnreadUncertainty, kOutlier, kGaps };
 
   Topic topic;
   std::string text;  ///< Whole sentences, which name the key to change.

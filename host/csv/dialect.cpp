@@ -167,7 +167,10 @@ Rows rows_of(std::string_view text, const std::string& source, const Request& re
 
 void DecimalMarks::add(const std::string& number, int line) {
   const std::size_t place = number.find_first_of(".,");
-  if (place == std::string::npos) return;
+  if (place == std::string::npos) {
+    has_hundreds_ = has_hundreds_ || number.size() - (number.starts_with('-') ? 1 : 0) == 3;
+    return;
+  }
   if (mark_ == '\0') {
     mark_ = number[place];
     first_ = number;
@@ -185,7 +188,15 @@ void DecimalMarks::add(const std::string& number, int line) {
 }
 
 void DecimalMarks::finish() const {
-  if (proven_ || mark_ != ',' || first_.empty()) return;
+  if (proven_ || first_.empty()) return;
+  if (mark_ == '.') {
+    if (!has_hundreds_) return;
+    refuse(
+        source_, first_line_,
+        fmt::format(
+            R"(beside whole hundreds, the point in "{}" could mark thousands; save the file without those{})",
+            first_, request_.is_log ? R"(, or set uncertainty.decimal to ".")" : ""));
+  }
   refuse(source_, first_line_,
          fmt::format(R"(the comma in "{}" could mark decimals or thousands; {})", first_,
                      remedy(request_)));

@@ -27,7 +27,8 @@ class DecimalMarks {
   const Request& request_;
   char mark_;
   bool proven_ = false;
-  std::string first_;  ///< The first number that has a mark.
+  bool has_hundreds_ = false;  ///< Whether a number has three digits and no mark.
+  std::string first_;          ///< The first number that has a mark.
   int first_line_ = 0;
 };
 

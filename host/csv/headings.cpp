@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <boost/algorithm/string/predicate.hpp>
 
 #include "host/support/suggestion.hpp"
@@ -39,9 +40,27 @@ Row header_over(const Row& row, const Shape& shape, const std::vector<Column>& c
                 const std::string& source) {
   const int width = shape.sample.size();
   const bool is_plain = first_absent(row, columns) == nullptr;
-  if (row.spans.empty() || (is_plain && row.size() <= width)) return row;
+  if (row.spans.empty()) return row;
+  // A date and a time are two cells, which may have one heading.
+  const bool has_split_time =
+      width > 1 && shape.kinds[0] == Kind::kStamp && shape.kinds[1] == Kind::kStamp;
+  const auto is_word = [&](const char* word) { return boost::icontains(row[1], word); };
+  const bool heads_both =
+      !has_split_time || std::ranges::any_of(std::array{"tim", "hh", "hour", "hora", "heure", "utc",
+                                                        "gmt", "zeit", "clock", ":"},
+                                             is_word);
+  const auto values =
+      shape.kinds.rend() - std::find(shape.kinds.rbegin(), shape.kinds.rend(), Kind::kNumber);
+  if (is_plain && heads_both && row.size() >= values && row.size() <= width) return row;
+  if (is_plain && has_split_time && row.size() + 1 == width) {
+    Row padded = row;
+    padded.cells.insert(padded.cells.begin() + 1, "");
+    padded.width = width;
+    return padded;
+  }
   Row phrases = as_phrases(row);
-  if (phrases.size() == width && first_absent(phrases, columns) == nullptr) return phrases;
+  if (heads_both && phrases.size() == width && first_absent(phrases, columns) == nullptr)
+    return phrases;
   const std::string* name = std::get_if<std::string>(&columns.front());
   if (is_plain && columns.size() == 1 && cells_named(row, *name) == std::vector{0} &&
       !row.is_comment)
@@ -144,13 +163,19 @@ void refuse_missing_heading(const Row& header, int first_line, const std::vector
         fmt::format("there is no header, so no column is {}; give columns by their numbers from 0",
                     shown(name)));
   }
+  const bool is_ascii =
+      std::ranges::all_of(name, [](unsigned char letter) { return letter < 0x80; });
   std::vector<std::string_view> headings;
   for (const std::string_view cell : header.cells) {
     if (headings.size() < 1000 && !cell.empty() && cell.size() < 100) headings.push_back(cell);
   }
-  refuse(source, header.line,
-         fmt::format("no column is headed {}; {}", shown(name),
-                     headings.empty() ? "check the file" : suggestion(name, headings)));
+  refuse(
+      source, header.line,
+      fmt::format(
+          "no column is headed {}; {}{}", shown(name),
+          headings.empty() ? "check the file" : suggestion(name, headings),
+          is_ascii ? ""
+                   : ". If those are garbled, save the file as UTF-8, or give a column's number"));
 }
 
 }  // namespace drmpc::csv

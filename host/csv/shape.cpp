@@ -42,7 +42,10 @@ Fit Shape::fit(const Row& row) const {
     if (!is_value(kinds[i]) && (i > 0 || kinds[i] == Kind::kText)) continue;
     fit.has_other_width = fit.has_other_width || i >= row.width;
     const Kind kind = kind_of(row[i]);
-    if (kind == Kind::kGap || (kinds[i] == Kind::kGap && kind != Kind::kText)) continue;
+    const bool is_too_wide =
+        kinds[i] == Kind::kStamp && row[i].starts_with("#####");  // In a spreadsheet.
+    if (kind == Kind::kGap || is_too_wide || (kinds[i] == Kind::kGap && kind != Kind::kText))
+      continue;
     ++(kind == kinds[i] ? fit.matches : fit.clashes);
     begins_otherwise = begins_otherwise || (i == 0 && kind != kinds[i]);
   }

@@ -49,14 +49,18 @@ std::size_t find_code(const Vector& column, Vector& rest) {
   if (std::ranges::none_of(column, is_candidate)) return column.size();
   std::ranges::remove_copy_if(column, std::back_inserter(rest), is_candidate);
   std::ranges::sort(rest);
-  constexpr int kEnoughValues = 8;
-  int distinct = 0;
+  double distinct = 0;
   for (std::size_t i = 0; i < rest.size(); ++i)
     distinct += i == 0 || rest[i] != rest[i - 1] ? 1 : 0;
   const auto is_code = [&](double value) {
-    if (looks_like_code(value)) return rest.empty() || stands_apart(value, rest);
-    return is_weak_code(value) && distinct >= kEnoughValues &&
-           (std::abs(value) > 10 || rest.front() >= 0) && stands_apart(value, rest);
+    if (!is_candidate(value)) return false;
+    // A quantity that is never negative otherwise, by far more than its values are apart.
+    if (value < 0 && distinct >= 5 && rest.front() >= 0 &&
+        rest.front() - value > 1.5 * (rest.back() - rest.front()) / distinct)
+      return true;
+    if (looks_like_code(value))
+      return rest.empty() || (value < 0 && rest.front() >= 0) || stands_apart(value, rest);
+    return distinct >= 8 && std::abs(value) > 10 && stands_apart(value, rest);
   };
   return std::ranges::find_if(column, is_code) - column.begin();
 }
@@ -102,6 +106,19 @@ void refuse_far_start(const Numbers& numbers, int place, std::span<const double>
   }
 }
 
+/// A file may begin by saying how many values follow.
+void refuse_count(const Numbers& numbers, std::span<const double> column,
+                  const std::string& source) {
+  const std::span rest = column.subspan(1);
+  if (numbers.values.columns > 1 || column[0] != static_cast<double>(rest.size()) ||
+      column[0] <= std::ranges::max(rest) ||
+      std::ranges::all_of(rest, [](double value) { return value == std::round(value); }))
+    return;
+  refuse(source, numbers.lines[0],
+         fmt::format("{} is the number of values that follow; {}", column[0],
+                     skip_rows_advice(numbers.lines[0], numbers.lines[0])));
+}
+
 /// Small whole numbers add up to each other by chance, and other values do not.
 void refuse_total(const Numbers& numbers, int place, std::span<const double> column,
                   const std::string& source) {
@@ -125,11 +142,16 @@ bool looks_like_code(double value) {
   const double size = std::abs(value);
   if (size < 9.5) return false;
   if (size >= 1e20) return true;  // The fill values of netCDF and of instruments.
-  constexpr std::array kCodes{777.0,   888.0,       6999.0,      7777.0,     7999.0,  8888.0,
-                              9900.0,  9990.0,      9998.0,      32766.0,    32767.0, 32768.0,
-                              65535.0, 88888.0,     99990.0,     999.25,     1e6,     1e9,
-                              1e10,    2147483647., 2147483648., 4294967295.};
+  constexpr std::array kCodes{555.0,  666.0,   777.0,   888.0,  990.0,  999.25, 5555.0,
+                              6666.0, 6999.0,  7777.0,  7999.0, 8888.0, 9900.0, 9990.0,
+                              9998.0, 88888.0, 99990.0, 1e6,    1e9,    1e10};
   if (std::ranges::count(kCodes, size) > 0) return true;
+  for (const double limit :
+       {32766.0, 32767.0, 32768.0, 65535.0, 2147483647.0, 2147483648.0, 4294967295.0}) {
+    for (const double scale : {1.0, 10.0, 100.0, 1000.0}) {
+      if (std::abs(size * scale - limit) < 0.01) return true;
+    }
+  }
   // All nines, as a single-precision number may have rounded them.
   const double power = std::pow(10, std::ceil(std::log10(size)));
   const double digits = std::round(std::log10(power / (power - size)));
@@ -156,14 +178,35 @@ std::string skip_rows_advice(int first_line, int last_line) {
                      last_line, first_line - 1);
 }
 
+std::string outlier_in(const Numbers& numbers) {
+  constexpr double kRanges = 10;
+  for (int place = 0; place < numbers.values.columns && numbers.values.rows >= 8; ++place) {
+    const Vector column = column_of(numbers.values, place);
+    for (const double extreme : {std::ranges::max(column), std::ranges::min(column)}) {
+      Vector rest = column;
+      std::erase(rest, extreme);
+      if (rest.size() < 4) continue;
+      const auto [low, high] = std::ranges::minmax(rest);
+      if (low == high || std::max(extreme - high, low - extreme) <= kRanges * (high - low))
+        continue;
+      return fmt::format("has {} on line {}, far from the rest of column {} ({})", extreme,
+                         numbers.lines[std::ranges::find(column, extreme) - column.begin()],
+                         numbers.labels[place], range_text(rest));
+    }
+  }
+  return "";
+}
+
 void refuse_suspects(const Numbers& numbers, const std::string& source, const Request& request) {
   for (int place = 0; place < numbers.values.columns; ++place) {
     const Vector column = column_of(numbers.values, place);
     refuse_codes(numbers, place, column, source, request);
     const bool is_one_line = numbers.lines.front() == numbers.lines.back();
     if (is_one_line) continue;
-    if (!request.vouches_for(numbers.lines.front()))
+    if (!request.vouches_for(numbers.lines.front())) {
       refuse_far_start(numbers, place, column, source);
+      refuse_count(numbers, column, source);
+    }
     refuse_total(numbers, place, column, source);
   }
 }

@@ -18,6 +18,10 @@ bool is_far(double value, std::span<const double> rest);
 /// How to settle whether the rows from `first_line` to `last_line` are data.
 std::string skip_rows_advice(int first_line, int last_line);
 
+/// Such as "has 4000 on line 7, far from the rest of ...", of a value that is no known code; or
+/// empty.
+std::string outlier_in(const Numbers& numbers);
+
 /// Throws InputError for a code, a first row or a total that the request does not settle.
 void refuse_suspects(const Numbers& numbers, const std::string& source, const Request& request);
 

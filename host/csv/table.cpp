@@ -80,6 +80,7 @@ class TableFinder {
 
   /// All that has a number under a header is data, or is refused.
   int begin_under(const Headed& headed) {
+    is_named_ = true;
     block_ = headed.block;
     table_.shape = block_.shape;
     table_.header = headed.header;
@@ -90,6 +91,11 @@ class TableFinder {
 
   /// Passes over rows of units and the like, from `begin` up to the data at `end`.
   int first_data_row(int begin, int end) const {
+    std::vector<int> labelled;
+    for (int i = begin; i < end; ++i) {
+      if (!rows_[i].is_comment && fit(i).verdict == Fit::kForeign && table_.has_number(rows_[i]))
+        labelled.push_back(rows_[i].line);
+    }
     for (int i = begin; i < end; ++i) {
       const Row& row = rows_[i];
       if (row.is_comment) continue;
@@ -97,9 +103,11 @@ class TableFinder {
       if (found.verdict != Fit::kForeign) return i;
       if (table_.shape.kinds.size() == 1 && table_.has_damaged_number(row)) return i;
       if (!table_.has_number(row) || found.clashes > 1 || far_columns(i) > 1) continue;
+      if (labelled.size() > 1 && !is_named_) continue;  // A list of settings.
       if (request_.vouches_for(row.line)) return i;
-      doubt(row, fmt::format("this row has a number, but begins with {} unlike the rest",
-                             shown(row[0])));
+      doubt(row,
+            fmt::format("this row has a number, but begins with {} unlike the rest", shown(row[0])),
+            labelled.back());
     }
     return end;
   }
@@ -282,10 +290,10 @@ class TableFinder {
     return request_.is_log ? fmt::format("set uncertainty.skip_rows = {}", line) : "remove the row";
   }
 
-  [[noreturn]] void doubt(const Row& row, const std::string& why) const {
+  [[noreturn]] void doubt(const Row& row, const std::string& why, int last_line = 0) const {
     refuse(source_, row.line,
            fmt::format("{}; {}", why,
-                       request_.is_log ? skip_rows_advice(row.line, row.line)
+                       request_.is_log ? skip_rows_advice(row.line, std::max(row.line, last_line))
                                        : "correct it, or remove it"));
   }
 
@@ -293,7 +301,8 @@ class TableFinder {
   const Request& request_;
   char delimiter_;
   std::vector<Row> rows_;
-  int first_ = 0;  ///< The first row that `skip_rows` leaves.
+  int first_ = 0;          ///< The first row that `skip_rows` leaves.
+  bool is_named_ = false;  ///< Whether the header was found by its headings.
   Block block_;
   Table table_;
 };

@@ -23,6 +23,7 @@ struct Measurements {
   int first_line = 0;
   int last_line = 0;
   BinnedLaw law;
+  std::string outlier;  ///< What is said of one, unless the user has vouched for every value.
 };
 
 /// Cuts the range of each column into `bins` equal parts, or gives each value its own if there are

@@ -5,6 +5,7 @@
 #include <boost/algorithm/string/predicate.hpp>
 
 #include "host/csv/cells.hpp"
+#include "host/csv/suspects.hpp"
 #include "host/scenario/document.hpp"
 #include "host/support/limits.hpp"
 #include "host/support/text_file.hpp"
@@ -123,9 +124,14 @@ Measurements DataFiles::measure(const Field& uncertainty) {
   bins.require(law.support.rows <= limits::kSupport,
                "gives {} support points; use fewer bins, for at most {}", law.support.rows,
                limits::kSupport);
-  return {path,          numbers.labels,        numbers.values.rows,
-          numbers.gaps,  numbers.lines.front(), numbers.lines.back(),
-          std::move(law)};
+  return {path,
+          numbers.labels,
+          numbers.values.rows,
+          numbers.gaps,
+          numbers.lines.front(),
+          numbers.lines.back(),
+          std::move(law),
+          request.missing && request.missing->empty() ? "" : csv::outlier_in(numbers)};
 }
 
 std::optional<Measurements> DataFiles::inline_samples(toml::table& document, const Key& root) {

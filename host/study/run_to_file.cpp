@@ -72,8 +72,6 @@ void run_to_file(const Cases& cases, const std::filesystem::path& output,
                     false);
   }
   if (schedule.total() > 0) settings.notify(fmt::format("This needs {}.", needs.text()), false);
-  // The summary will have them too, but a long run should not be the first that the user hears.
-  for (const std::string& warning : cases.warnings) settings.notify("Warning: " + warning, false);
 
   std::chrono::duration<double> writing{};
   const auto timed = [&](auto write) {

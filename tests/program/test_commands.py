@@ -35,12 +35,16 @@ def test_check_says_when_the_horizon_is_short(drmpc):
     assert "only 4 of 8 directions" in short
 
 
+FREE_POSITION = ["--set", 'cost={ stage = "speed^2 + force^2" }']
+
+
 @pytest.mark.parametrize(
     ("name", "settings", "state", "claim"),
     [
         ("hovercraft", [], "holds", "The target can be reached in one step"),
         ("hovercraft", [], "undecided", "The stage cost is positive"),
-        ("hovercraft", ["--set", "cost.stage=abs(x)"], "fails", "The stage cost is positive"),
+        ("hovercraft", ["--set", "cost.stage=abs(x)"], "not met", "The stage cost is positive"),
+        ("constrained_lqr", FREE_POSITION, "fails", "The stage cost is positive"),
         ("hovercraft", ["--set", "cost.stage=x^2 + abs(y)"], "not met", "Near the target"),
         ("two_robots", [], "not met", "The target can be reached in one step"),
         ("two_robots", [], "undecided", "The ambiguity set holds"),

@@ -43,8 +43,8 @@ def test_a_wide_tolerance_is_warned_of(drmpc, tolerance, message):
 
 
 def test_the_risk_within_the_tolerance_is_measured(drmpc):
-    # The step at x = 2 is the only one that can collide, and both tolerances leave the plan the same.
-    settings = "risk.radius=0", "study.sequences=20", "study.iterations=1"
+    # Only the step at x = 2 can collide, and the first plan has passed it already.
+    settings = "risk.radius=0", "study.sequences=20", "study.iterations=1", "mpc.horizon=4"
     scored = drmpc.study(GATE, *settings)
     path = drmpc.run(GATE, *settings, "mpc.tolerance=3.2")
     assert not scored["unscored_probability"].any()
@@ -96,6 +96,11 @@ def test_an_impossible_task_names_the_state(drmpc, system, message):
     error = said(drmpc, scenarios.merged(DOOMED, system=system), status=2)
     assert message in error
     assert "may still exist" not in error
+
+
+def test_a_start_that_the_risk_dooms_names_the_state(drmpc):
+    error = said(drmpc, DOOMED, "system.state_max=9", "risk.g=p - 1.5", status=2)
+    assert "p must take risk.g over delta at step 1, where it is 0.75 or more" in error
 
 
 @pytest.mark.release_only

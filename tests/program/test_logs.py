@@ -93,11 +93,13 @@ def test_a_column_is_found_by_heading_and_by_position(drmpc, text):
         ("PLACE,X,-,50.0,5.0\nDESIGN,1,,6.0,4.0,1.5\nDATA,1,1,Monday\n" + ROWS, {"columns": 1}),
         ("time   wave height  angle\n" + ROWS.replace(",", "   "), {"columns": "wave height"}),
         ("Logger v2.1\n2024-05-06\n" + ALONE + "\nMeasured at 10 m\n", {}),
+        ("Logger,DL1\nRate,10\nGain,2\n" + re.sub(",2..", "", ROWS), {"columns": 1}),
+        ("when wave angle\n" + TIMED.replace(",", " "), {"columns": "wave"}),
         ("1.2,NaN,1.4,0.9,-999,1.3", {"missing": [-999]}),
         (column([*WAVES, "ERR", 99]), {"columns": 1, "missing": ["ERR", 99]}),
         (HEADER + "0,9300,0\n" + ROWS, {"columns": "wave", "skip_rows": 2}),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_other_layouts(drmpc, text, keys):
     assert samples(drmpc, text, **keys) == sorted(WAVES)
@@ -121,6 +123,7 @@ def test_a_code_is_refused_until_the_user_says_what_it_is(drmpc, code):
         [1012, 999, 1013, 1015],
         [*range(0, 101, 3), 99],
         [-1, 0, 1, 0, 2, 0],
+        [*range(-1, 12)],
         [-100, 0, 100, 0, 0],
         [1, 0, 0, 0, 0, 0, 0],
         [1.2, 1.4, 57.3, 0.9, 1.3],
@@ -148,6 +151,14 @@ def test_noise_of_many_kinds_is_never_doubted(drmpc):
         (column([*range(0, 360, 17), 999]), {"columns": 1}, "has 999 in 1 row"),
         (column([99, 99, 99]), {"columns": 1}, "has 99 in 3 rows"),
         (column([*np.arange(20, 30) / 10, -200]), {"columns": 1}, "has -200"),
+        (column([*range(5, 900, 37), -200, -200]), {"columns": 1}, "has -200"),
+        (column([0, 450, 900, -99]), {"columns": 1}, "has -99"),
+        (column([2.2, 6.1, 3.3, 4.5, -1, 5.0]), {"columns": 1}, "has -1 "),
+        (column([*WAVES, 3276.7]), {"columns": 1}, "has 3276.7"),
+        ("4\n" + ALONE, {}, "4 is the number of values that follow"),
+        ("t;p\n0;998\n1;1.013\n2;1.020\n", {"columns": 1}, "could mark thousands"),
+        ("wave angle\n" + ROWS.replace(",", " "), {"columns": "angle"}, "2 words over 3"),
+        ("t wave angle flag\n" + TIMED.replace(",", " "), {"columns": "angle"}, "which is which"),
         (column([*WAVES, 99, 999]), {"columns": 1, "missing": [99]}, r"missing = \[99, 999\]"),
         ("9300\n" + ALONE, {}, "begins with 9300, far .*skip_rows = 1 .* = 0 if it is data"),
         (HEADER + "0,80,0\n" + ROWS, {"columns": "wave"}, "skip_rows = 2 .* = 1 if it is data"),
@@ -183,3 +194,9 @@ def test_what_is_ambiguous_is_refused_with_the_way_out(drmpc, text, keys, messag
 def test_skip_rows_settles_a_first_row(drmpc):
     assert samples(drmpc, "9300\n" + ALONE, skip_rows=1) == sorted(WAVES)
     assert samples(drmpc, "9300\n" + ALONE, skip_rows=0) == [*sorted(WAVES), 9300]
+
+
+def test_a_far_value_that_is_no_known_code_is_read_with_a_warning(drmpc):
+    text = column([*WAVES, 4321, *WAVES])
+    assert "has 4321 on line 6, far from the rest" in check(drmpc, text, columns=1).stdout
+    assert "Warning" not in check(drmpc, text, columns=1, missing=[]).stdout
