@@ -17,7 +17,7 @@ drmpc_add_folder(drmpc_scenario scenario
   binning.cpp data_files.cpp document.cpp examples.cpp field.cpp read.cpp read_formulas.cpp
   read_geometry.cpp read_system.cpp read_uncertainty.cpp scenario.cpp sweep.cpp)
 drmpc_add_folder(drmpc_scenario compile
-  assumptions.cpp breaches.cpp cases.cpp coasting.cpp compiled.cpp condense.cpp first_trajectory.cpp
+  ambiguity_view.cpp assumptions.cpp breaches.cpp cases.cpp coasting.cpp compiled.cpp condense.cpp first_trajectory.cpp
   formula_view.cpp integration.cpp memory.cpp model_view.cpp reach.cpp scene_view.cpp search.cpp
   warnings.cpp)
 target_link_libraries(drmpc_scenario
@@ -27,13 +27,16 @@ target_compile_definitions(drmpc_scenario PUBLIC EIGEN_NO_CPUID)
 
 add_library(drmpc_host STATIC ${version_source})
 drmpc_add_folder(drmpc_host analysis records.cpp risk.cpp score.cpp statistics.cpp summary.cpp warnings.cpp)
+drmpc_add_folder(drmpc_host backend
+  choose_backend.cpp comparison.cpp cpu_backend.cpp cuda_loader.cpp kept_sequence.cpp
+  module_loader.cpp pipeline.cpp)
+drmpc_add_folder(drmpc_host controller controller_file.cpp learner.cpp online_controller.cpp)
 drmpc_add_folder(drmpc_host cluster join.cpp leader.cpp worker.cpp)
 drmpc_add_folder(drmpc_host results
   arrangement.cpp chunk_writer.cpp hdf5.cpp journal.cpp locked_file.cpp merge.cpp netcdf_file.cpp
   origin.cpp packing.cpp pending_file.cpp run_files.cpp seal.cpp study_output.cpp study_reader.cpp study_writer.cpp)
 drmpc_add_folder(drmpc_host study
-  calibrate.cpp choose_backend.cpp comparison.cpp cpu_backend.cpp cuda_loader.cpp describe.cpp
-  kept_sequence.cpp module_loader.cpp needs.cpp replay.cpp run_to_file.cpp study.cpp throughput.cpp)
+  calibrate.cpp describe.cpp needs.cpp replay.cpp run_to_file.cpp throughput.cpp)
 add_dependencies(drmpc_host drmpc_version)
 target_link_libraries(drmpc_host
   PUBLIC drmpc_scenario hdf5::hdf5 Threads::Threads
@@ -43,9 +46,11 @@ target_include_directories(drmpc_host SYSTEM PRIVATE ${DEFLATE_INCLUDE_DIR})
 file(RELATIVE_PATH modules ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR}/drmpc)
 target_compile_definitions(drmpc_host PRIVATE DRMPC_MODULES_FROM_PROGRAM="${modules}")
 
-add_library(drmpc_library SHARED api/drmpc.cpp)
+add_library(drmpc_library SHARED)
+drmpc_add_folder(drmpc_library api controller.cpp drmpc.cpp)
 target_sources(drmpc_library PUBLIC FILE_SET HEADERS BASE_DIRS api support/public
-  FILES api/drmpc/drmpc.hpp support/public/drmpc/errors.hpp)
+  FILES api/drmpc/controller.hpp api/drmpc/drmpc.hpp support/public/drmpc/errors.hpp
+        support/public/drmpc/plan.hpp)
 target_link_libraries(drmpc_library PRIVATE drmpc_host)
 target_compile_features(drmpc_library INTERFACE cxx_std_17)
 drmpc_hide_dependencies(drmpc_library)
@@ -73,7 +78,7 @@ endif()
 if(DRMPC_HAS_CUDA)
   # The back end without its kernels, runtime and cuBLAS, which the tests replace.
   add_library(drmpc_cuda_host OBJECT)
-  drmpc_add_folder(drmpc_cuda_host cuda batch_layout.cpp module.cpp slot.cpp stream.cpp)
+  drmpc_add_folder(drmpc_cuda_host backend/cuda batch_layout.cpp module.cpp slot.cpp stream.cpp)
   target_link_libraries(drmpc_cuda_host PUBLIC drmpc_host CUDA::toolkit)
 endif()
 if(TARGET drmpc_cuda_kernels)

@@ -6,8 +6,8 @@
 
 #include "bench/engine/robots.hpp"
 #include "bench/engine/stage_runner.hpp"
-#include "host/study/choose_backend.hpp"
-#include "host/study/cpu_backend.hpp"
+#include "host/backend/choose_backend.hpp"
+#include "host/backend/cpu_backend.hpp"
 #include "host/study/throughput.hpp"
 
 namespace drmpc {

@@ -8,17 +8,20 @@ namespace {
 
 struct HostProblem {
   explicit HostProblem(const CompiledScenario& scenario)
-      : view(make_problem(scenario, kCpuLanes, arrays)), memory(view, view) {}
+      : view(Simulations(scenario, kCpuLanes, arrays).usual),
+        sequence(view.problem),
+        team(view.problem) {}
 
   HostMemory arrays;
-  ProblemView view;
-  SequenceMemory memory;
+  Simulation view;
+  SequenceBlock sequence;
+  TeamBlock team;
 };
 
 StageRunner runner_of(const CompiledScenario& scenario, const CpuStages& stages) {
   const auto problem = std::make_shared<HostProblem>(scenario);
   StageRunner runner{1, stages.lanes, [=](Stage stage, int repeats) {
-                       stages.repeat(problem->view, problem->memory.sequence, problem->memory.work,
+                       stages.repeat(problem->view, problem->sequence.view, problem->team.view,
                                      stage, repeats);
                      }};
   runner.run(Stage::kSetUp, 1);
@@ -38,8 +41,8 @@ StageRunner cpu_stage_runner(const CompiledScenario& scenario,
 
 double operations_in(const CompiledScenario& scenario, Stage stage) {
   constexpr int kRepeats = 64;
-  const RepeatStage repeat = [](const ProblemView& problem, const SequenceView& sequence,
-                                const Workspace& work, Stage which, int repeats) {
+  const RepeatStage repeat = [](const Simulation& problem, const SequenceView& sequence,
+                                const TeamMemory& work, Stage which, int repeats) {
     repeat_stage(counting::CountingTeam{}, problem, sequence, work, which, repeats);
   };
   const StageRunner runner = runner_of(scenario, {1, repeat});

@@ -1,7 +1,7 @@
 #include "bench/engine/stage_kernel.hpp"
 #include "bench/engine/stage_runner.hpp"
-#include "host/cuda/batch_layout.hpp"
-#include "host/cuda/device_problem.hpp"
+#include "host/backend/cuda/batch_layout.hpp"
+#include "host/backend/cuda/device_problem.hpp"
 
 namespace drmpc {
 namespace {
@@ -14,7 +14,8 @@ struct DeviceStages {
     gpu::check(cudaMemGetInfo(&free, &total), "cudaMemGetInfo");
     int blocks = gpu::resident_blocks_on(0);
     const auto lay_out = [&](std::byte* block) {
-      return gpu::lay_out_batch(problem.view, blocks * kWarpsPerBlock, blocks, block);
+      return gpu::lay_out_batch(problem.views.usual.problem, blocks * kWarpsPerBlock, blocks,
+                                block);
     };
     while (blocks > 1 && lay_out(nullptr).bytes > free / 2) blocks /= 2;
     memory = gpu::device_memory(lay_out(nullptr).bytes);
@@ -33,7 +34,7 @@ struct DeviceStages {
 StageRunner cuda_stage_runner(const CompiledScenario& scenario) {
   const auto device = std::make_shared<DeviceStages>(scenario);
   const auto run = [device](Stage stage, int repeats) {
-    gpu::check(launch_stage(device->problem.view, device->layout.batch, stage, repeats,
+    gpu::check(launch_stage(device->problem.views.usual, device->layout.batch, stage, repeats,
                             device->stream.get()),
                "the launch of stage_kernel");
     device->stream.wait();

@@ -3,9 +3,9 @@
 
 namespace drmpc::DRMPC_INSTRUCTION_SET {
 
-const CpuStages kStages{
-    SimdTeam::width,
-    [](const ProblemView& problem, const SequenceView& sequence, const Workspace& work, Stage stage,
-       int repeats) { repeat_stage(SimdTeam{}, problem, sequence, work, stage, repeats); }};
+const CpuStages kStages{SimdTeam::width, [](const Simulation& problem, const SequenceView& sequence,
+                                            const TeamMemory& work, Stage stage, int repeats) {
+                          repeat_stage(SimdTeam{}, problem, sequence, work, stage, repeats);
+                        }};
 
 }  // namespace drmpc::DRMPC_INSTRUCTION_SET

@@ -5,15 +5,15 @@
 namespace drmpc {
 namespace {
 
-__global__ void stage_kernel(const __grid_constant__ ProblemView problem, const ResidentBatch batch,
+__global__ void stage_kernel(const __grid_constant__ Simulation problem, const ResidentBatch batch,
                              const Stage stage, const int repeats) {
   const auto team = static_cast<int>(blockIdx.x * kWarpsPerBlock + threadIdx.x / kWarpLanes);
-  repeat_stage(WarpTeam{}, problem, batch.sequences[team], batch.workspaces[team], stage, repeats);
+  repeat_stage(WarpTeam{}, problem, batch.sequences[team], batch.teams[team], stage, repeats);
 }
 
 }  // namespace
 
-cudaError_t launch_stage(const ProblemView& problem, const ResidentBatch& batch, Stage stage,
+cudaError_t launch_stage(const Simulation& problem, const ResidentBatch& batch, Stage stage,
                          int repeats, cudaStream_t stream) {
   return launch_teams(stage_kernel, stream, problem, batch, stage, repeats);
 }

@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "kernels/learning/iteration.hpp"
+#include "kernels/sim/closed_loop.hpp"
 
 namespace drmpc {
 
@@ -13,46 +13,47 @@ enum class Stage : std::uint8_t { kSetUp, kPeak, kRisk, kScreen, kRollouts };
 inline constexpr int kPeakChains = 12;
 inline constexpr int kPeakRounds = 100;
 
-/// Fills the safe set with near copies of the initial trajectory, as converged learning does.
+/// Fills the safe set with near copies of the initial trajectory, as converged learning does. The
+/// controller is at its last iteration.
 template <Team T>
-DRMPC_STAGE void store_near_copies(T team, const ProblemView& problem, const SequenceView& sequence,
-                                   const Workspace& work) {
-  begin_sequence(team, problem, sequence, work, 0);
-  for (int j = 0; j < problem.iterations; ++j) {
-    if (j > 0) copy_cheapest(team, problem, sequence, j);
+DRMPC_STAGE void store_near_copies(T team, const LmpcController<T>& controller) {
+  const Lmpc& problem = controller.problem;
+  const SafeSet& set = controller.safe_set();
+  for (int j = 1; j < controller.slot(); ++j) {
+    copy_cheapest(team, problem, set, j);
     const Stream noise{0, 0, static_cast<std::uint32_t>(j), Purpose::kSearch};
-    double* points = sequence.points + start_of(problem, j) * problem.width();
-    for_each(team, j == 0 ? 0 : problem.initial_length * problem.width(),
+    double* points = set.points + problem.start_of(j) * problem.width();
+    for_each(team, problem.initial_length * problem.width(),
              [&](int i) { points[i] += 0.05 * (noise.uniform(i) - 0.5); });
-    once(team,
-         [&] { sequence.trajectories[j].stored = sequence.trajectories[j].admissible = true; });
-    condense_trajectory(team, problem, sequence, work, j);
+    once(team, [&] { set.trajectories[j].stored = set.trajectories[j].admissible = true; });
   }
-  update_index(team, problem, sequence, problem.iterations);
-  copy_cheapest(team, problem, sequence, problem.iterations);
+  controller.condense_trajectories(0);
+  controller.begin_iteration();
 }
 
 inline constexpr int kBlockedStage = 2;
 
-/// Puts the first robot on the first obstacle's corner in `Workspace::polished`, and leaves in
-/// `Workspace::weights` the values of g on a line that leads away from there.
+/// Puts the first robot on the first obstacle's corner in `rows`, and leaves in `g` the values on a
+/// line that leads away from there.
 template <Team T>
-DRMPC_STAGE void block_a_plan(T team, const ProblemView& problem, const Workspace& work) {
+DRMPC_STAGE void block_a_plan(T team, const LmpcController<T>& controller, double* rows,
+                              LaneArray<T> g) {
+  const Lmpc& problem = controller.problem;
   const Scene& scene = problem.constraint.scene;
   const int* position = scene.robots[0].position;
-  double* state = work.polished + problem.state_row(kBlockedStage);
-  copy(team, problem.initial_points + problem.states, problem.condensed.rows, work.polished);
+  double* state = rows + problem.state_row(kBlockedStage);
+  copy(team, problem.initial_points + problem.states, problem.condensed.rows, rows);
   for_each(team, scene.axes, [&](int a) {
     state[position[a]] =
         scene.places[scene.support / 2 * scene.axes + a] + scene.obstacles[0].half[a];
   });
-  const LaneArray<T> point = load_reads(team, problem.constraint, {state, 0, 1}, 0, work);
+  const LaneArray<T> point = controller.model().load_reads({state, 0, 1}, 0);
   point.set(position[0], point[position[0]] + (team.lane() + 0.5) * (1.0 / T::width));
-  problem.constraint.evaluate(point, LaneArray<T>{work.weights});
+  problem.constraint.evaluate(point, g);
 }
 
 template <Team T>
-DRMPC_KERNEL void multiply_and_add(T team, const Workspace& work) {
+DRMPC_KERNEL Real<T> multiply_and_add(T team) {
   Real<T> sums[kPeakChains];
   for (int k = 0; k < kPeakChains; ++k) sums[k] = team.lane() + static_cast<double>(k);
   const Real<T> half = 0.5;
@@ -60,38 +61,43 @@ DRMPC_KERNEL void multiply_and_add(T team, const Workspace& work) {
     for (Real<T>& sum : sums) sum = mul_add(sum, half, half);
   }
   for (int k = 1; k < kPeakChains; ++k) sums[0] = sums[0] + sums[k];
-  team.store(work.g, sums[0]);
+  return sums[0];
 }
 
 template <Team T>
-DRMPC_KERNEL void repeat_stage(T team, const ProblemView& problem, const SequenceView& sequence,
-                               const Workspace& work, Stage stage, int repeats) {
+DRMPC_KERNEL void repeat_stage(T team, const Simulation& simulation, const SequenceView& sequence,
+                               const TeamMemory& memory, Stage stage, int repeats) {
+  const auto loop = closed_loop<T>(simulation, sequence, memory, 0, simulation.problem.iterations);
+  const LmpcController<T>& controller = loop.controller;
+  const SearchMemory& search = memory.controller.planner.search;
+  const LaneArray<T> g{search.cuts.weights};
   if (stage == Stage::kSetUp) {
-    store_near_copies(team, problem, sequence, work);
-    block_a_plan(team, problem, work);
+    loop.begin_sequence();
+    store_near_copies(team, controller);
+    block_a_plan(team, controller, search.descent.best, g);
     return;
   }
-  Planning planning =
-      begin_planning(problem, sequence, work, {0, 0, 1, Purpose::kSearch}, problem.iterations);
-  const Plan whole = planning.plan;
+  const Evaluator<T> model = controller.model();
+  Plan plan = controller.first_plan();
+  Draws draws{{0, 0, 1, Purpose::kSearch}};
   for (int repeat = 0; repeat < repeats; ++repeat) {
     if (stage == Stage::kPeak) {
-      multiply_and_add(team, work);
+      model.g().set(0, multiply_and_add(team));
     } else if (stage == Stage::kRisk) {
-      team.store(work.g, worst_case_cvar(team, planning.set, LaneArray<T>{work.weights},
-                                         LaneArray<T>{work.risk}));
+      model.g().set(0, worst_case_cvar(team, model.set, g, model.scratch()));
     } else if (stage == Stage::kScreen) {
-      screen_safe_states(team, planning);
-      planning.plan.shift(problem.width());
-      if (planning.plan.length == 1) planning.plan = whole;
+      TerminalBounds<T>{model.ocp, search.bounds, plan}.screen(&controller.safe_set());
+      plan.shift(model.ocp.width());
+      if (plan.length == 1) plan = controller.first_plan();
     } else {
-      sample_seeds(team, planning, work.polished, kBlockedStage, /*budget=*/4, /*fork=*/0);
+      RaySampler<T>{model, search.sampler, plan, draws}.sample(search.descent.best, kBlockedStage,
+                                                               /*budget=*/4, /*fork=*/0);
     }
     asm volatile("" ::: "memory");  // Each repeat must be done again.
   }
 }
 
-using RepeatStage = void (*)(const ProblemView&, const SequenceView&, const Workspace&, Stage, int);
+using RepeatStage = void (*)(const Simulation&, const SequenceView&, const TeamMemory&, Stage, int);
 
 struct CpuStages {
   int lanes;

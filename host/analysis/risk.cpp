@@ -6,7 +6,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "host/compile/model_view.hpp"
+#include "host/compile/ambiguity_view.hpp"
+#include "host/scenario/scenario.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/suggestion.hpp"
 #include "kernels/core/scalar_team.hpp"
@@ -21,24 +22,27 @@ void require(bool holds, fmt::format_string<Values...> message, Values&&... valu
 }
 
 Ambiguity ambiguity_named(std::string_view name) {
-  const auto* found = std::ranges::find(kAmbiguityNames, name);
-  require(found != std::end(kAmbiguityNames), "ambiguity is \"{}\"; {}", name,
-          suggestion(name, kAmbiguityNames));
-  return static_cast<Ambiguity>(found - std::begin(kAmbiguityNames));
+  const std::vector<std::string_view> names = ambiguity_names();
+  const auto found = std::ranges::find(names, name);
+  require(found != names.end(), "ambiguity is \"{}\"; {}", name, suggestion(name, names));
+  return static_cast<Ambiguity>(found - names.begin());
 }
 
 }  // namespace
 
 RiskCalculator::RiskCalculator(std::string_view ambiguity, int size, const Matrix& support)
-    : kind_(ambiguity_named(ambiguity)), g_(size), law_(size), scratch_(kRiskScratch * g_.size()) {
+    : g_(size), law_(size) {
+  const Ambiguity kind = ambiguity_named(ambiguity);
   require(size > 0, "g is empty; give a value for each support point");
-  if (kind_ != Ambiguity::kWasserstein) return;
-  require(support.rows == size, "\"wasserstein\" needs the support, with {} points; it has {}",
-          size, support.rows);
-  require(std::ranges::all_of(support.values, [](double w) { return std::isfinite(w); }),
-          "the support has a value that is not finite");
-  distances_ = distances_between(support);
-  order_ = order_on_a_line(support);
+  if (traits_of(kind).reads_points) {
+    require(support.rows == size, "\"{}\" needs the support, with {} points; it has {}", ambiguity,
+            size, support.rows);
+    require(std::ranges::all_of(support.values, [](double w) { return std::isfinite(w); }),
+            "the support has a value that is not finite");
+  }
+  set_ = make_ambiguity_set(kind, 1, size, support, arrays_);
+  set_.centre.mass = law_.data();
+  scratch_.resize(risk_scratch(set_));
 }
 
 double RiskCalculator::worst_case(const double* g, const double* probabilities, double beta,
@@ -53,13 +57,10 @@ double RiskCalculator::worst_case(const double* g, const double* probabilities, 
           total, std::ranges::min(given));
   std::ranges::transform(given, law_.begin(), [&](double mass) { return mass / total; });
   std::copy_n(g, g_.size(), g_.begin());
-  const bool is_boundless = std::isinf(radius) && kind_ != Ambiguity::kEmpirical;
-  const AmbiguitySet set{is_boundless ? Ambiguity::kRobust : kind_,
-                         {law_.data(), static_cast<int>(law_.size())},
-                         beta,
-                         radius,
-                         distances_.data(),
-                         order_.empty() ? nullptr : order_.data()};
+  AmbiguitySet set = set_;
+  set.beta = beta;
+  set.radius = radius;
+  if (std::isinf(radius) && set.kind != Ambiguity::kEmpirical) set.kind = Ambiguity::kRobust;
   return worst_case_cvar(ScalarTeam{}, set, {g_.data()}, {scratch_.data()});
 }
 

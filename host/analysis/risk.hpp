@@ -4,7 +4,7 @@
 #include <span>
 #include <string_view>
 
-#include "host/support/matrix.hpp"
+#include "host/compile/memory.hpp"
 #include "kernels/risk/ambiguity.hpp"
 
 namespace drmpc {
@@ -12,16 +12,15 @@ namespace drmpc {
 /// Every function throws InputError for what is out of range.
 class RiskCalculator {
  public:
-  /// `support` has a row for each of the `size` points; only "wasserstein" needs any.
+  /// `support` has a row for each of the `size` points; only a set that reads them needs any.
   RiskCalculator(std::string_view ambiguity, int size, const Matrix& support);
 
   /// NaN if any `g` is not finite.
   double worst_case(const double* g, const double* probabilities, double beta, double radius);
 
  private:
-  Ambiguity kind_;
-  Vector distances_;
-  std::vector<int> order_;
+  HostMemory arrays_;
+  AmbiguitySet set_{};
   Vector g_;
   Vector law_;
   Vector scratch_;

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "kernels/problem.hpp"
+#include "kernels/core/portability.hpp"
 
 namespace drmpc {
 

@@ -4,7 +4,7 @@
 #include <span>
 
 #include "host/analysis/statistics.hpp"
-#include "kernels/learning/outcome.hpp"
+#include "kernels/sim/outcome.hpp"
 
 namespace drmpc {
 

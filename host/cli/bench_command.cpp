@@ -1,13 +1,13 @@
 #include <fmt/format.h>
 
+#include "host/backend/cpu_backend.hpp"
+#include "host/backend/cuda_loader.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/loading.hpp"
 #include "host/cli/record_text.hpp"
 #include "host/cli/signals.hpp"
 #include "host/cli/text_table.hpp"
 #include "host/scenario/examples.hpp"
-#include "host/study/cpu_backend.hpp"
-#include "host/study/cuda_loader.hpp"
 #include "host/study/throughput.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/version.hpp"

@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <array>
 
+#include "host/backend/cpu_backend.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/loading.hpp"
 #include "host/cli/text_table.hpp"
 #include "host/compile/assumptions.hpp"
 #include "host/compile/cases.hpp"
-#include "host/study/cpu_backend.hpp"
 #include "host/study/describe.hpp"
 #include "host/study/needs.hpp"
 #include "host/support/words.hpp"

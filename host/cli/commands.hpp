@@ -5,9 +5,9 @@
 #include <string>
 #include <vector>
 
+#include "host/backend/choose_backend.hpp"
 #include "host/results/study_output.hpp"
 #include "host/study/calibrate.hpp"
-#include "host/study/choose_backend.hpp"
 #include "host/study/replay.hpp"
 
 namespace drmpc {

@@ -10,7 +10,7 @@ namespace drmpc {
 Watch show_loading();
 
 inline Cases load(const ScenarioArguments& arguments, bool quiet = false) {
-  return load_cases(arguments.file, arguments.overrides, quiet ? Watch() : show_loading());
+  return load_cases(arguments.file, arguments.overrides, {quiet ? Watch() : show_loading()});
 }
 
 }  // namespace drmpc

@@ -3,7 +3,7 @@
 #include <string>
 #include <thread>
 
-#include "host/study/backend.hpp"
+#include "host/backend/backend.hpp"
 
 namespace drmpc {
 

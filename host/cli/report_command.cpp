@@ -6,8 +6,8 @@
 
 #include <cstdlib>
 
+#include "host/backend/module_loader.hpp"
 #include "host/cli/commands.hpp"
-#include "host/study/module_loader.hpp"
 
 namespace drmpc {
 namespace {

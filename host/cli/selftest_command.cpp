@@ -3,14 +3,15 @@
 
 #include <algorithm>
 #include <functional>
+#include <ranges>
 
+#include "host/backend/comparison.hpp"
+#include "host/backend/cpu_backend.hpp"
+#include "host/backend/cuda_loader.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/loading.hpp"
 #include "host/compile/cases.hpp"
 #include "host/scenario/examples.hpp"
-#include "host/study/comparison.hpp"
-#include "host/study/cpu_backend.hpp"
-#include "host/study/cuda_loader.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/version.hpp"
 #include "host/support/words.hpp"
@@ -43,10 +44,10 @@ std::vector<Probe> make_probes(const ScenarioArguments& given, Backend& referenc
     const std::string name(example.name);
     add(name, parse_cases(example.text, name, overrides).first());
     if (name != "two_robots") continue;
-    for (const char* setting : {"risk.ambiguity=wasserstein", "risk.ambiguity=robust"}) {
+    for (const std::string_view kind : ambiguity_names() | std::views::drop(1)) {
       std::vector<std::string> changed = overrides;
-      changed.emplace_back(setting);
-      add(fmt::format("{} {}", name, setting), parse_cases(example.text, name, changed).first());
+      changed.push_back(fmt::format("risk.ambiguity={}", kind));
+      add(fmt::format("{}, {}", name, kind), parse_cases(example.text, name, changed).first());
     }
   }
   return probes;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/study/backend.hpp"
+#include "host/backend/backend.hpp"
 
 namespace drmpc {
 

@@ -4,11 +4,11 @@
 #include <string>
 #include <vector>
 
+#include "host/backend/pipeline.hpp"
+#include "host/backend/schedule.hpp"
 #include "host/cluster/link.hpp"
 #include "host/compile/cases.hpp"
 #include "host/results/origin.hpp"
-#include "host/study/schedule.hpp"
-#include "host/study/study.hpp"
 
 namespace drmpc {
 

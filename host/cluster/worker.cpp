@@ -1,9 +1,8 @@
 #include "host/cluster/worker.hpp"
 
+#include "host/backend/pipeline.hpp"
 #include "host/cluster/messages.hpp"
 #include "host/compile/cases.hpp"
-#include "host/study/describe.hpp"
-#include "host/study/study.hpp"
 
 namespace drmpc {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <string>
 
+#include "host/backend/choose_backend.hpp"
 #include "host/cluster/link.hpp"
-#include "host/study/choose_backend.hpp"
 
 namespace drmpc {
 

@@ -82,10 +82,10 @@ std::vector<std::string> gather_warnings(const std::vector<Case>& cases) {
 }  // namespace
 
 Cases parse_cases(std::string_view text, const std::string& source,
-                  const std::vector<std::string>& overrides, const Watch& watch,
-                  const std::filesystem::path& folder) {
+                  const std::vector<std::string>& overrides, const Loading& loading) {
+  const Watch& watch = loading.watch;
   const auto began = std::chrono::steady_clock::now();
-  Sweep sweep(text, source, overrides, folder);
+  Sweep sweep(text, source, overrides, loading.folder, loading.use);
   Cases cases;
   cases.sweep = sweep.keys();
   std::map<std::vector<std::string>, Matrix> found;
@@ -115,7 +115,7 @@ Cases parse_cases(std::string_view text, const std::string& source,
 }
 
 Cases load_cases(const std::filesystem::path& file, const std::vector<std::string>& overrides,
-                 const Watch& watch) {
+                 Loading loading) {
   if (std::error_code unknown;
       !std::filesystem::exists(file, unknown) && is_example(file.string())) {
     throw InputError(
@@ -125,7 +125,8 @@ Cases load_cases(const std::filesystem::path& file, const std::vector<std::strin
   }
   const std::string text =
       decode_text(read_bytes(file, limits::kFileBytes), file, CodePage::kRefused);
-  Cases cases = parse_cases(text, file, overrides, watch, file.parent_path());
+  loading.folder = file.parent_path();
+  Cases cases = parse_cases(text, file, overrides, loading);
   cases.file = file;
   return cases;
 }

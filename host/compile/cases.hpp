@@ -29,12 +29,16 @@ struct Cases {
   const CompiledScenario& first() const { return list.front().scenario; }
 };
 
-/// `overrides` are "KEY=VALUE", `source` names the text in errors, and the paths of its CSV files
-/// start at `folder`. Throws InputError.
+struct Loading {
+  Watch watch = {};
+  Use use = Use::kStudy;
+  std::filesystem::path folder = {};  ///< Where the paths of a text's CSV files start.
+};
+
+/// `overrides` are "KEY=VALUE", and `source` names the text in errors. Throws InputError.
 Cases parse_cases(std::string_view text, const std::string& source,
-                  const std::vector<std::string>& overrides = {}, const Watch& watch = {},
-                  const std::filesystem::path& folder = {});
+                  const std::vector<std::string>& overrides = {}, const Loading& loading = {});
 Cases load_cases(const std::filesystem::path& file, const std::vector<std::string>& overrides = {},
-                 const Watch& watch = {});
+                 Loading loading = {});
 
 }  // namespace drmpc

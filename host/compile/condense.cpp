@@ -10,6 +10,8 @@
 #include "host/compile/model_view.hpp"
 #include "host/support/eigen.hpp"
 #include "kernels/core/random.hpp"
+#include "kernels/core/scalar_team.hpp"
+#include "kernels/qp/riccati.hpp"
 
 namespace drmpc {
 namespace {
@@ -17,9 +19,6 @@ namespace {
 using Eigen::Index;
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
-
-/// A direction that the inputs move by less than this share of the easiest one is out of reach.
-constexpr double kRankThreshold = 1e-10;
 
 /// A plan in terms of e = x_0 - target and of v, its inputs' scaled departure from the optimal
 /// feedback, in which it costs |root e|^2 + |v|^2. Unlike powers of an unstable A, these stay
@@ -32,25 +31,53 @@ struct Response {
   MatrixXd root;
 };
 
-Response closed_loop_response(const CompiledScenario& scenario) {
+/// The optimal feedback: u_k = gains[k] x_k + scales[k] v_k, and the cost from x_0 is x_0' value
+/// x_0 + |v|^2.
+struct Feedback {
+  std::vector<MatrixXd> gains;
+  std::vector<MatrixXd> scales;
+  MatrixXd value;
+};
+
+Feedback optimal_feedback(const Scenario& scenario) {
+  const int nx = scenario.system.states();
+  const int nu = scenario.system.inputs();
+  const int horizon = scenario.mpc.horizon;
+  const Carved<LqStages,
+               [](const Scenario& own, Carver& memory) {
+                 return carve_lq_stages(own.system.states(),
+                                        own.system.states() + own.system.inputs(), own.mpc.horizon,
+                                        1, memory);
+               }>
+      stages(scenario);
+  const LqStages& lq = stages.view;
+  Feedback feedback{std::vector<MatrixXd>(horizon), std::vector<MatrixXd>(horizon), {}};
+  for (int k = horizon - 1; k >= 0; --k) {
+    Eigen::Map<RowMajor> dynamics(lq.dynamics_of(k), lq.side, lq.side);
+    Eigen::Map<RowMajor> cost(lq.cost_of(k), lq.side, lq.side);
+    // The inputs go in backwards, which makes each v depend only on its own input and later ones.
+    dynamics.topLeftCorner(nx, nx + nu) << as_eigen(scenario.system.a),
+        as_eigen(scenario.system.b).rowwise().reverse();
+    cost.topLeftCorner(nx, nx) = as_eigen(scenario.cost.q);
+    cost.block(nx, nx, nu, nu) = as_eigen(scenario.cost.r).reverse();
+    riccati_step(ScalarTeam{}, lq, k, horizon, [](int) { return 0.0; });
+    // Unstable dynamics would magnify what rounding leaves unsymmetric.
+    feedback.value = (cost.topLeftCorner(nx, nx) + cost.topLeftCorner(nx, nx).transpose()) / 2;
+    cost.topLeftCorner(nx, nx) = feedback.value;
+    const MatrixXd forms = cost.block(nx, nx, nu, nu).reverse();
+    feedback.scales[k] = forms.triangularView<Eigen::Upper>().solve(MatrixXd::Identity(nu, nu));
+    feedback.gains[k] = -feedback.scales[k] * cost.block(nx, 0, nu, nx).colwise().reverse();
+  }
+  return feedback;
+}
+
+Response closed_loop_response(const Scenario& scenario) {
   const MatrixXd a = as_eigen(scenario.system.a);
   const MatrixXd b = as_eigen(scenario.system.b);
-  const MatrixXd q = as_eigen(scenario.cost.q);
-  const MatrixXd r = as_eigen(scenario.cost.r);
   const Index nx = b.rows();
   const Index nu = b.cols();
   const Index horizon = scenario.mpc.horizon;
-
-  std::vector<MatrixXd> gains(horizon);
-  std::vector<MatrixXd> scales(horizon);
-  MatrixXd value = MatrixXd::Zero(nx, nx);
-  for (Index k = horizon - 1; k >= 0; --k) {
-    const Eigen::LLT<MatrixXd> curvature(r + b.transpose() * value * b);
-    gains[k] = -curvature.solve(b.transpose() * value * a);
-    scales[k] = curvature.matrixU().solve(MatrixXd::Identity(nu, nu));
-    const MatrixXd loop = a + b * gains[k];
-    value = q + gains[k].transpose() * r * gains[k] + loop.transpose() * value * loop;
-  }
+  const auto [gains, scales, value] = optimal_feedback(scenario);
 
   // Columns for e, then for v. The last state follows the rows.
   MatrixXd all(horizon * (nx + nu), nx + horizon * nu);
@@ -96,7 +123,7 @@ Split split_inputs(const Response& response) {
   split.rows_d.leftCols(rank) = rotated.leftCols(rank);
   for (Index row = 0; row < rotated.rows(); ++row) {
     // What is left of a row that the two ends fix is rounding.
-    if (split.rows_z.row(row).norm() <= 1e-12 * rotated.row(row).norm()) {
+    if (split.rows_z.row(row).norm() <= std::sqrt(kFixedRow) * rotated.row(row).norm()) {
       split.rows_z.row(row).setZero();
     }
   }
@@ -228,6 +255,8 @@ Condensed condense(const CompiledScenario& scenario, const std::vector<int>& rea
   const int states = system.states();
   Condensed condensed{};
   condensed.rows = scenario.mpc.horizon * (states + system.inputs()) - states;
+  condensed.parameters = states;
+  condensed.rounding = rounding_unit(scenario.initial);
   condensed.freedom = scenario.mpc.horizon * system.inputs();
   condensed.size = round_up(condensed.rows + states + condensed.freedom, lanes);
   condensed.low = memory.keep(tiled(system.input_min, system.state_min, condensed, -kInfinity));

@@ -1,4 +1,4 @@
-// Builds the condensed problem that kernels/planner/condensed.hpp defines.
+// Builds the condensed problem that kernels/ocp/condensed.hpp defines.
 #pragma once
 
 #include <vector>

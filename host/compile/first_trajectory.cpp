@@ -12,9 +12,6 @@
 namespace drmpc {
 namespace {
 
-/// How far the inputs may leave the system from the target; the last state is then set to it.
-constexpr double kArrivalTolerance = 1e-7;
-
 /// What to add to an error, if inaccurate steps from the start may be its real cause.
 std::string integration_hint(const Scenario& scenario) {
   Matrix start(1, scenario.system.states() + scenario.system.inputs());

@@ -64,7 +64,7 @@ Vector constant_curvature(std::span<const Expression> gradient, Graph graph) {
 }  // namespace
 
 void add_programs(const Scenario& scenario, const std::vector<int>& reads, ProblemMemory& memory,
-                  ProblemView& view) {
+                  Model& view) {
   const Formulas& formulas = scenario.formulas;
   Graph graph = formulas.graph;
   const auto keep = [&](const Expressions& outputs) {

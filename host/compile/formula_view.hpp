@@ -10,6 +10,6 @@ namespace drmpc {
 /// dynamics and the cost is a formula, the other is made into one. `reads` are the states that g
 /// reads.
 void add_programs(const Scenario& scenario, const std::vector<int>& reads, ProblemMemory& memory,
-                  ProblemView& view);
+                  Model& view);
 
 }  // namespace drmpc

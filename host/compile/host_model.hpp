@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <span>
 
 #include "host/compile/model_view.hpp"
 #include "kernels/core/scalar_team.hpp"
@@ -13,16 +14,17 @@ class HostModel {
   explicit HostModel(const Scenario& scenario)
       : view_(make_model(scenario, memory_)), point_(view_.point_size) {}
 
-  Vector next(const double* point) {
-    const LaneArray<ScalarTeam> at = load(point);
-    const double* state =
-        (view_.nonlinear ? view_.formula_dynamics.next(at) : view_.dynamics.next(at)).data;
-    return {state, state + view_.states};
+  /// It lasts until the next call, and allocates nothing.
+  std::span<const double> step(const double* point) {
+    return {view_.next(load(point)).data, static_cast<std::size_t>(view_.states)};
   }
 
-  double stage_cost(const double* point) {
-    return view_.nonlinear ? view_.formula_cost.stage(load(point)) : view_.cost.stage(load(point));
+  Vector next(const double* point) {
+    const std::span state = step(point);
+    return {state.begin(), state.end()};
   }
+
+  double stage_cost(const double* point) { return view_.stage_cost(load(point)); }
 
   /// For each support point.
   Vector g(const double* point, int time) {
@@ -39,7 +41,7 @@ class HostModel {
   }
 
   HostMemory memory_;
-  ProblemView view_;
+  Model view_;
   Vector point_;
 };
 

@@ -42,6 +42,26 @@ class Block {
   std::byte* start_;
 };
 
+/// A block with the arrays that `Carve` lays out for a problem.
+template <class View, auto Carve>
+struct Carved {
+  template <class Problem>
+  explicit Carved(const Problem& problem) : block(bytes_for(problem)) {
+    Carver memory(block.data());
+    view = Carve(problem, memory);
+  }
+
+  template <class Problem>
+  static std::size_t bytes_for(const Problem& problem) {
+    Carver memory;
+    Carve(problem, memory);
+    return memory.used();
+  }
+
+  Block block;
+  View view{};
+};
+
 class HostMemory final : public ProblemMemory {
  public:
   const double* keep_product(const Matrix& left, const Matrix& right) override;

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 #include <numeric>
 #include <set>
 
+#include "host/compile/ambiguity_view.hpp"
 #include "host/compile/condense.hpp"
 #include "host/compile/formula_view.hpp"
 #include "host/support/limits.hpp"
@@ -20,28 +20,6 @@ Vector cumulative_of(const Vector& probabilities) {
   const double total = sums.back();
   std::ranges::replace(sums, total, 1.0);
   return sums;
-}
-
-/// The bounds of Weissman et al. for total variation, of Dvoretzky, Kiefer and Wolfowitz for a
-/// scalar w, and of Agrawal for KL.
-RadiusRule radius_rule(const Risk& risk, const Matrix& support, const Vector& distances) {
-  const int size = support.rows;
-  if (risk.confidence == 0 || size == 1) return {false, risk.radius, 0};
-  const double surprise = -std::log1p(-risk.confidence);
-  if (risk.ambiguity == Ambiguity::kKl) {
-    // Newton's method falls steadily to the root above 1 of s - 1 - ln s = share.
-    const double share = surprise / (size - 1);
-    double s = 4 + 2 * share;
-    for (int pass = 0; pass < 60 && s > 1; ++pass) s -= (s - 1 - std::log(s) - share) * s / (s - 1);
-    return {true, std::max(s, 1.0) * (size - 1), surprise};
-  }
-  const bool by_distance = risk.ambiguity == Ambiguity::kWasserstein;
-  const double log_subsets = by_distance && support.columns == 1
-                                 ? std::numbers::ln2
-                                 : size * std::numbers::ln2 + std::log1p(-std::exp2(1 - size));
-  return {true,
-          (by_distance ? std::ranges::max(distances) : 1) * std::sqrt((log_subsets + surprise) / 2),
-          surprise};
 }
 
 /// The states that the constraint reads, in rising order.
@@ -81,26 +59,46 @@ double diameter_of(const CompiledScenario& scenario) {
   return diameter;
 }
 
+Lmpc make_problem(const CompiledScenario& scenario, int lanes, ProblemMemory& memory) {
+  const Matrix& support = scenario.uncertainty.support;
+  const Risk& risk = scenario.risk;
+  const Mpc& mpc = scenario.mpc;
+  Lmpc view{};
+  static_cast<Model&>(view) = make_model(scenario, memory);
+  view.constraint.diameter = diameter_of(scenario);
+  view.horizon = mpc.horizon;
+  view.lanes = lanes;
+  view.delta = risk.delta;
+  view.scales = memory.keep(scales_of(scenario.system, scenario.initial));
+  view.condensed = condense(scenario, states_read(scenario), lanes, memory);
+  view.convex_terminal = mpc.convex_terminal;
+  view.max_steps = scenario.max_steps;
+  view.max_length = scenario.max_length;
+  view.effort = scenario.effort;
+
+  view.ambiguity = make_ambiguity_set(risk.ambiguity, risk.beta, support.rows, support, memory);
+  view.ambiguity.radius = risk.radius;
+  view.confidence = make_confidence(risk.ambiguity, support, risk.confidence);
+  view.initial_points = memory.keep(scenario.initial.values);
+  view.initial_length = scenario.initial.rows;
+  view.iterations = scenario.study.iterations;
+  view.tolerance = mpc.tolerance;
+  view.readmit = mpc.readmit;
+  view.refine = mpc.refine;
+  view.seed = scenario.study.seed;
+  return view;
+}
+
+CompiledScenario with_long_horizon(CompiledScenario scenario) {
+  constexpr int kLongest = 120;
+  int& horizon = scenario.mpc.horizon;
+  const int affordable = std::min(kLongest, limits::kPlanEntries / 4 / scenario.initial.columns);
+  horizon =
+      std::max(horizon, std::min(std::max(scenario.initial.rows - 1, 3 * horizon), affordable));
+  return scenario;
+}
+
 }  // namespace
-
-Vector distances_between(const Matrix& support) {
-  Matrix distances(support.rows, support.rows);
-  for (int i = 0; i < support.rows; ++i) {
-    for (int j = 0; j < support.rows; ++j) {
-      for (int c = 0; c < support.columns; ++c) {
-        distances[i][j] = std::hypot(distances[i][j], support[i][c] - support[j][c]);
-      }
-    }
-  }
-  return distances.values;
-}
-
-std::vector<int> order_on_a_line(const Matrix& support) {
-  std::vector<int> order(support.columns == 1 ? support.rows : 0);
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::sort(order, {}, [&](int l) { return std::pair(support[l][0], l); });
-  return order;
-}
 
 Vector scales_of(const System& system, const Matrix& points) {
   Vector scales(points.columns, 0);
@@ -125,23 +123,9 @@ double rounding_unit(const Matrix& points) {
   return rounding_unit(std::max(-low, high));
 }
 
-std::size_t SequenceMemory::bytes_for(const ProblemView& problem, const ProblemView& longest) {
-  Carver memory;
-  carve_sequence(problem, memory);
-  carve_workspace(longest, memory);
-  return memory.used();
-}
-
-SequenceMemory::SequenceMemory(const ProblemView& problem, const ProblemView& longest)
-    : block(bytes_for(problem, longest)) {
-  Carver memory(block.data());
-  sequence = carve_sequence(problem, memory);
-  work = carve_workspace(longest, memory);
-}
-
-ProblemView make_model(const Scenario& scenario, ProblemMemory& memory) {
+Model make_model(const Scenario& scenario, ProblemMemory& memory) {
   const System& system = scenario.system;
-  ProblemView view{};
+  Model view{};
   view.states = system.states();
   view.inputs = system.inputs();
   view.support = scenario.uncertainty.support.rows;
@@ -164,55 +148,21 @@ ProblemView make_model(const Scenario& scenario, ProblemMemory& memory) {
   return view;
 }
 
-ProblemView make_problem(const CompiledScenario& scenario, int lanes, ProblemMemory& memory) {
+Problems::Problems(const CompiledScenario& scenario, int lanes, ProblemMemory& memory)
+    : usual(make_problem(scenario, lanes, memory)),
+      longest(scenario.mpc.refine ? make_problem(with_long_horizon(scenario), lanes, memory)
+                                  : usual) {}
+
+Simulations::Simulations(const CompiledScenario& scenario, int lanes, ProblemMemory& memory) {
+  const Problems problems(scenario, lanes, memory);
   const Uncertainty& uncertainty = scenario.uncertainty;
-  const Risk& risk = scenario.risk;
-  const Mpc& mpc = scenario.mpc;
-  ProblemView view = make_model(scenario, memory);
-  view.horizon = mpc.horizon;
-  view.lanes = lanes;
-  view.scales = memory.keep(scales_of(scenario.system, scenario.initial));
-  view.constraint.diameter = diameter_of(scenario);
-  view.condensed = condense(scenario, states_read(scenario), lanes, memory);
-
-  view.ambiguity = risk.ambiguity;
-  view.beta = risk.beta;
-  view.delta = risk.delta;
-  Vector distances;
-  if (risk.ambiguity == Ambiguity::kWasserstein) {
-    distances = distances_between(uncertainty.support);
-    view.distances = memory.keep(distances);
-    const std::vector<int> order = order_on_a_line(uncertainty.support);
-    if (!order.empty()) view.support_order = memory.keep(order);
-  }
-  view.radius = radius_rule(risk, uncertainty.support, distances);
-  view.truth = memory.keep(uncertainty.probabilities);
-  view.cumulative = memory.keep(cumulative_of(uncertainty.probabilities));
-
-  view.initial_points = memory.keep(scenario.initial.values);
-  view.initial_length = scenario.initial.rows;
-  view.initial_samples = uncertainty.initial_samples;
-  view.iterations = scenario.study.iterations;
-  view.max_steps = scenario.max_steps;
-  view.max_length = scenario.max_length;
-  view.tolerance = mpc.tolerance;
-  view.rounding = rounding_unit(scenario.initial);
-  view.abort_on_collision = scenario.study.abort_on_collision;
-  view.convex_terminal = mpc.convex_terminal;
-  view.readmit = mpc.readmit;
-  view.refine = mpc.refine;
-  view.effort = scenario.effort;
-  view.seed = scenario.study.seed;
-  return view;
-}
-
-ProblemView make_long_problem(CompiledScenario scenario, int lanes, ProblemMemory& memory) {
-  constexpr int kLongest = 120;
-  Mpc& mpc = scenario.mpc;
-  const int affordable = std::min(kLongest, limits::kPlanEntries / 4 / scenario.initial.columns);
-  mpc.horizon = std::max(
-      mpc.horizon, std::min(std::max(scenario.initial.rows - 1, 3 * mpc.horizon), affordable));
-  return make_problem(scenario, lanes, memory);
+  const World world{{memory.keep(uncertainty.probabilities), uncertainty.support.rows},
+                    memory.keep(cumulative_of(uncertainty.probabilities)),
+                    uncertainty.initial_samples,
+                    scenario.study.abort_on_collision,
+                    scenario.study.seed};
+  usual = {problems.usual, world};
+  longest = {problems.longest, world};
 }
 
 }  // namespace drmpc

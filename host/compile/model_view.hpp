@@ -3,37 +3,39 @@
 
 #include "host/compile/compiled.hpp"
 #include "host/compile/memory.hpp"
-#include "kernels/learning/sequence.hpp"
-#include "kernels/workspace.hpp"
+#include "kernels/sim/sequence.hpp"
 
 namespace drmpc {
 
 Scene make_scene(const Scenario& scenario, ProblemMemory& memory);
-/// The dynamics, cost and constraint alone, which need no `mpc` or `study`.
-ProblemView make_model(const Scenario& scenario, ProblemMemory& memory);
-/// For teams whose width divides `lanes`.
-ProblemView make_problem(const CompiledScenario& scenario, int lanes, ProblemMemory& memory);
-/// The same with the long horizon of `mpc.refine`.
-ProblemView make_long_problem(CompiledScenario scenario, int lanes, ProblemMemory& memory);
+/// The dynamics, cost and constraint alone, which need no first trajectory.
+Model make_model(const Scenario& scenario, ProblemMemory& memory);
 
-/// [support][support]
-Vector distances_between(const Matrix& support);
-/// The points from left to right; empty unless w is scalar.
-std::vector<int> order_on_a_line(const Matrix& support);
+/// What a controller is told, for teams whose width divides `lanes`.
+struct Problems {
+  Problems(const CompiledScenario& scenario, int lanes, ProblemMemory& memory);
+
+  Lmpc usual;
+  Lmpc longest;  ///< With the long horizon of `mpc.refine`, if that is set. Scratch is sized by it.
+};
+
+/// Each of those, with the world.
+struct Simulations {
+  Simulations(const CompiledScenario& scenario, int lanes, ProblemMemory& memory);
+
+  Simulation usual{};
+  Simulation longest{};
+};
+
 /// How far each state and input typically moves, judged from the limits and a trajectory.
 Vector scales_of(const System& system, const Matrix& points);
-/// `ProblemView::rounding` for numbers of this size.
+/// `LeastDistanceQp::rounding` for numbers of this size.
 inline double rounding_unit(double largest) { return std::max(1.0, 1e-4 * largest); }
 double rounding_unit(const Matrix& points);
 
-/// A sequence and a workspace in host memory. `longest` is the problem with the longest horizon.
-struct SequenceMemory {
-  SequenceMemory(const ProblemView& problem, const ProblemView& longest);
-  static std::size_t bytes_for(const ProblemView& problem, const ProblemView& longest);
-
-  Block block;
-  SequenceView sequence{};
-  Workspace work{};
-};
+using SequenceBlock = Carved<SequenceView, carve_sequence>;
+using TeamBlock = Carved<TeamMemory, carve_team>;
+using KnowledgeBlock = Carved<Knowledge, carve_knowledge>;
+using ControllerBlock = Carved<ControllerMemory, carve_controller>;
 
 }  // namespace drmpc

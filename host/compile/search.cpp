@@ -81,36 +81,37 @@ void guess_path(const Scenario& search, const Vector& scales, int attempt, Matri
 class Finder {
  public:
   Finder(Scenario search, int steps)
-      : problem_(problem_for(std::move(search), steps)), memory_(problem_, problem_) {
-    const SequenceView& sequence = memory_.sequence;
-    *sequence.set = {
-        Ambiguity::kRobust, {sequence.empirical, problem_.support}, 1, kInfinity, nullptr};
-    sequence.trajectories[0] = {steps + 1, 0, 0, 0, 0, true, true};
-    std::fill_n(sequence.cost_to_go, steps, 1e3 * steps);
-  }
+      : problem_(problem_for(std::move(search), steps)), knowledge_(problem_), memory_(problem_) {}
 
-  std::optional<Matrix> plan_from(Matrix points, int attempt) const {
-    const SequenceView& sequence = memory_.sequence;
-    std::ranges::copy(points.values, sequence.points);
-    portable::kKernels.find_trajectory(problem_, sequence, memory_.work, attempt, 0);
-    if (!sequence.trajectories[1].stored || sequence.trajectories[1].length != points.rows)
-      return std::nullopt;
-    std::copy_n(sequence.points + points.values.size(), points.values.size(),
-                points.values.begin());
+  /// The guess is stored as trajectory 0, at a cost that any feasible plan beats, and planned as 1.
+  std::optional<Matrix> plan_from(Matrix points, std::uint32_t attempt) const {
+    const ControllerView view{problem_, knowledge_.view, memory_.view, attempt, 0};
+    const SafeSet& set = view.safe_set();
+    portable::kKernels.learn(view, 0);  // With no samples, it is robust.
+    for (const int j : {0, 1}) {
+      std::ranges::copy(points.values, set.points + j * points.values.size());
+      double* cost_to_go = set.cost_to_go + problem_.start_of(j);
+      *std::fill_n(cost_to_go, problem_.horizon, 1e3 * problem_.horizon) = 0;
+      set.lengths[j] = points.rows;
+    }
+    Plan plan = set.as_plan(problem_, 1);
+    if (!portable::kKernels.make_feasible(view, plan)) return std::nullopt;
+    std::copy_n(plan.points, points.values.size(), points.values.begin());
     return points;
   }
 
  private:
-  ProblemView problem_for(Scenario search, int steps) {
+  Lmpc problem_for(Scenario search, int steps) {
     search.mpc.horizon = steps;
-    return make_problem(
-        {search, both_ends(search.system), max_steps_for(search.mpc, steps), steps + 1}, kCpuLanes,
-        arrays_);
+    const CompiledScenario whole{search, both_ends(search.system), max_steps_for(search.mpc, steps),
+                                 steps + 1};
+    return Problems(whole, kCpuLanes, arrays_).usual;
   }
 
   HostMemory arrays_;
-  ProblemView problem_;
-  SequenceMemory memory_;
+  Lmpc problem_;
+  KnowledgeBlock knowledge_;
+  ControllerBlock memory_;
 };
 
 /// Tries for a trajectory of exactly `steps`.

@@ -11,12 +11,13 @@ using Words = std::vector<std::string>;
 using WithoutGil = nb::call_guard<nb::gil_scoped_release>;
 
 /// Lets Python's signal handlers run, so that Ctrl-C ends a load.
-Watch watch_with(const nb::callable& show) {
-  return [&show](const std::string& doing) {
+Loading loading_for(const nb::callable& show, bool for_controller) {
+  const auto watch = [&show](const std::string& doing) {
     const nb::gil_scoped_acquire with_gil;
     if (PyErr_CheckSignals() != 0) throw nb::python_error();
     show(doing);
   };
+  return {watch, for_controller ? Use::kController : Use::kStudy};
 }
 
 /// Returns the warnings.
@@ -46,18 +47,19 @@ int program(const std::vector<nb::bytes>& arguments) {
 }  // namespace
 
 void bind_running(nb::module_& module) {
-  const nb::class_<Cases> cases(module, "Cases");
+  nb::class_<Cases>(module, "Cases").def_ro("warnings", &Cases::warnings);
   module.def(
       "load_cases",
-      [](const std::filesystem::path& file, const Words& overrides, const nb::callable& show) {
-        return load_cases(file, overrides, watch_with(show));
+      [](const std::filesystem::path& file, const Words& overrides, const nb::callable& show,
+         bool for_controller) {
+        return load_cases(file, overrides, loading_for(show, for_controller));
       },
       WithoutGil());
   module.def(
       "parse_cases",
       [](const std::string& text, const std::string& source, const Words& overrides,
-         const nb::callable& show) {
-        return parse_cases(text, source, overrides, watch_with(show));
+         const nb::callable& show, bool for_controller) {
+        return parse_cases(text, source, overrides, loading_for(show, for_controller));
       },
       WithoutGil());
   nb::class_<Control>(module, "Control")

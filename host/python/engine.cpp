@@ -35,4 +35,5 @@ NB_MODULE(_engine, module) {  // NOLINT: nanobind's macro
   bind_error<RunError>(module, "RunError", PyExc_RuntimeError);
   bind_running(module);
   bind_analysis(module);
+  bind_controller(module);
 }

@@ -60,10 +60,9 @@ void check_arrangement(hid_t file) {
     check_axes(file, variable.name, outcome_dimensions());
   });
   const KeptSequence none;
-  for_kept_variables(none, /*refine=*/true,
-                     [&](const char* name, const char*, KeptAxis axis, auto, const auto&) {
-                       check_axes(file, name, kept_dimensions(axis));
-                     });
+  for_kept_variables(none, [&](const Variable& variable, KeptAxis axis, auto, const auto&) {
+    check_axes(file, variable.name, kept_dimensions(axis));
+  });
 }
 
 }  // namespace drmpc

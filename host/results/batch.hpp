@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "kernels/learning/outcome.hpp"
+#include "kernels/sim/outcome.hpp"
 
 namespace drmpc {
 

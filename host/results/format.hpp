@@ -8,7 +8,7 @@
 #include <type_traits>
 #include <vector>
 
-#include "kernels/learning/outcome.hpp"
+#include "kernels/sim/outcome.hpp"
 
 namespace drmpc {
 
@@ -19,7 +19,7 @@ inline constexpr double kPadding = std::numeric_limits<double>::quiet_NaN();
 struct Variable {
   const char* name;
   const char* meaning;
-  /// Whether it came after release 0.2.0. A file that lacks it is whole, and its values are NaN.
+  /// A file that lacks it is whole. Every variable that came after release 0.2.0 is such a one.
   bool is_optional = false;
 };
 
@@ -71,23 +71,29 @@ inline std::vector<std::string> kept_dimensions(KeptAxis axis) {
   return names;
 }
 
-/// Calls `visit(name, meaning, axis, fill, values)` for each variable over case, kept sequence and
+/// Calls `visit(variable, axis, fill, values)` for each variable over case, kept sequence and
 /// iteration. `values` is its part of `kept`, and `fill` pads it.
 template <class Kept, class Visit>
-void for_kept_variables(Kept& kept, bool refine, Visit visit) {
+void for_kept_variables(Kept& kept, Visit visit) {
   using enum KeptAxis;
-  visit("counts", "samples known at the start", kSupport, std::int64_t{0}, kept.counts);
-  visit("states", "states of the stored trajectory", kStepAndState, kPadding, kept.driven.states);
-  visit("inputs", "inputs of the stored trajectory", kStepAndInput, kPadding, kept.driven.inputs);
-  visit("observed", "support point seen at the step; -1 if none", kStep, -1, kept.observed);
-  visit("plan_cost", "cost of the plan chosen at the step", kStep, kPadding, kept.plan_cost);
-  visit("plan_bound", "proven lower bound on the best plan", kStep, kPadding, kept.plan_bound);
-  if (!refine) return;
-  visit("refined_states", "states of the refined trajectory", kStepAndState, kPadding,
-        kept.refined.states);
-  visit("refined_inputs", "inputs of the refined trajectory", kStepAndInput, kPadding,
-        kept.refined.inputs);
-  visit("refined_dropped_after", "iteration after which the refined trajectory left the safe set",
+  visit(Variable{"counts", "samples known at the start"}, kSupport, std::int64_t{0}, kept.counts);
+  visit(Variable{"states", "states of the stored trajectory"}, kStepAndState, kPadding,
+        kept.driven.states);
+  visit(Variable{"inputs", "inputs of the stored trajectory"}, kStepAndInput, kPadding,
+        kept.driven.inputs);
+  visit(Variable{"observed", "support point seen at the step; -1 if none"}, kStep, -1,
+        kept.observed);
+  visit(Variable{"plan_cost", "cost of the plan chosen at the step"}, kStep, kPadding,
+        kept.plan_cost);
+  visit(Variable{"plan_bound", "proven lower bound on the best plan"}, kStep, kPadding,
+        kept.plan_bound);
+  // Only with `mpc.refine`.
+  visit(Variable{"refined_states", "states of the refined trajectory", true}, kStepAndState,
+        kPadding, kept.refined.states);
+  visit(Variable{"refined_inputs", "inputs of the refined trajectory", true}, kStepAndInput,
+        kPadding, kept.refined.inputs);
+  visit(Variable{"refined_dropped_after",
+                 "iteration after which the refined trajectory left the safe set", true},
         kNone, 0, kept.refined_dropped_after);
 }
 

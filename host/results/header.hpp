@@ -23,9 +23,8 @@ struct StudyHeader {
   std::vector<std::string> input_names;
   int support = 0;
   int iterations = 0;
-  bool refine = false;  ///< In any case.
   std::vector<std::string> warnings;
-  std::set<std::string> absent;  ///< Optional variables that an earlier release did not write.
+  std::set<std::string> absent;  ///< The optional variables that it lacks.
 
   // A shard or a replay has some of a study's cases and sequences, under their own numbers.
   int first_case = 0;

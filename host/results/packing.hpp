@@ -25,7 +25,7 @@ void serialize(auto& archive, Origin& one) {
 void serialize(auto& archive, SequenceRange& one) { archive(one.case_index, one.first, one.count); }
 void serialize(auto& archive, KeptSequence& one) {
   archive(one.length);
-  for_kept_variables(one, true, [&](auto, auto, auto, auto, auto& values) { archive(values); });
+  for_kept_variables(one, [&](auto, auto, auto, auto& values) { archive(values); });
 }
 void serialize(auto& archive, Batch& one) {
   std::uint64_t count = one.outcomes.size();

@@ -112,11 +112,13 @@ void StudyReader::read_sizes() {
     throw h5::Error("its iterations do not begin with the first");
   header_.state_names = names("state", limits::kStates);
   header_.input_names = names("input", limits::kInputs);
-  header_.refine = h5::check(H5Lexists(file_, "refined_states", H5P_DEFAULT)) > 0;
-  for_outcome_variables([&](const Variable& variable, auto) {
+  const auto look_for = [&](const Variable& variable, auto&&...) {
     if (variable.is_optional && h5::check(H5Lexists(file_, variable.name, H5P_DEFAULT)) == 0)
       header_.absent.insert(variable.name);
-  });
+  };
+  const KeptSequence none;
+  for_outcome_variables(look_for);
+  for_kept_variables(none, look_for);
   steps_ = size_of("step", 1, limits::kStoredStates);
   first_of("step", steps_, steps_);
 }
@@ -238,11 +240,11 @@ Batch StudyReader::batch(const SequenceRange& range) const {
       refuse_as_damaged("its trajectories are cut short");
     KeptSequence& kept = batch.kept.emplace_back();
     kept.length = steps_;
-    for_kept_variables(kept, header_.refine,
-                       [&](const char* name, const char*, KeptAxis axis, auto fill, auto& values) {
-                         values = read<decltype(fill)>(
-                             name, kept_slab(header_, range.case_index, number, axis, steps_));
-                       });
+    for_kept_variables(kept, [&](const Variable& variable, KeptAxis axis, auto fill, auto& values) {
+      if (header_.absent.contains(variable.name)) return;
+      values = read<decltype(fill)>(variable.name,
+                                    kept_slab(header_, range.case_index, number, axis, steps_));
+    });
   }
   return batch;
 }

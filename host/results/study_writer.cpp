@@ -120,17 +120,16 @@ void define_outcomes(NetcdfFile& file, const StudyHeader& header) {
 void define_kept(NetcdfFile& file, const StudyHeader& header) {
   const std::size_t usual_steps = std::min(header.initial.front().rows + 4, 256);
   const KeptSequence none;
-  for_kept_variables(
-      none, header.refine,
-      [&](const char* name, const char* meaning, KeptAxis axis, auto fill, const auto&) {
-        h5::Shape chunk{1, 1, 1};
-        for (const std::size_t size : header.sizes_of(axis, usual_steps)) chunk.push_back(size);
-        chunk[2] = rows_in_chunk(static_cast<std::int64_t>(h5::Slab{{}, chunk}.size()));
-        // Later iterations repeat whole numbers of earlier ones, which shuffling would hide.
-        const bool shuffle = std::is_integral_v<decltype(fill)>;
-        file.add_variable({name, meaning, kept_dimensions(axis), chunk, shuffle},
-                          h5::type_of<decltype(fill)>(), &fill);
-      });
+  for_kept_variables(none, [&](const Variable& variable, KeptAxis axis, auto fill, const auto&) {
+    if (header.absent.contains(variable.name)) return;
+    h5::Shape chunk{1, 1, 1};
+    for (const std::size_t size : header.sizes_of(axis, usual_steps)) chunk.push_back(size);
+    chunk[2] = rows_in_chunk(static_cast<std::int64_t>(h5::Slab{{}, chunk}.size()));
+    // Later iterations repeat whole numbers of earlier ones, which shuffling would hide.
+    const bool shuffle = std::is_integral_v<decltype(fill)>;
+    file.add_variable({variable.name, variable.meaning, kept_dimensions(axis), chunk, shuffle},
+                      h5::type_of<decltype(fill)>(), &fill);
+  });
 }
 
 }  // namespace
@@ -195,9 +194,9 @@ void StudyWriter::write(const Batch& batch) {
       const KeptSequence& kept = batch.kept[i];
       file.grow("step", kept.length);
       for_kept_variables(
-          kept, !kept.refined_dropped_after.empty(),
-          [&](const char* name, const char*, KeptAxis axis, auto, const auto& values) {
-            chunks_.write(file[name],
+          kept, [&](const Variable& variable, KeptAxis axis, auto, const auto& values) {
+            if (values.empty() || header_.absent.contains(variable.name)) return;
+            chunks_.write(file[variable.name],
                           kept_slab(header_, batch.case_index, batch.first + i, axis, kept.length),
                           values);
           });

@@ -8,17 +8,23 @@
 namespace drmpc {
 namespace {
 
-/// Where each bin of a column but the first begins.
-Vector bin_edges(const Matrix& samples, int column, int bins) {
+struct Bins {
+  Vector starts;
+  Vector ends;  ///< Each is the next one's start, unless every value has a bin of its own.
+};
+
+Bins bins_of(const Matrix& samples, int column, int count) {
   Vector values(samples.rows);
   for (int i = 0; i < samples.rows; ++i) values[i] = samples[i][column];
   std::ranges::sort(values);
   values.erase(std::ranges::unique(values).begin(), values.end());
-  if (std::ssize(values) <= bins) return {values.begin() + 1, values.end()};
-  const double width = values.back() / bins - values.front() / bins;
-  Vector edges;
-  for (int k = 1; k < bins; ++k) edges.push_back(values.front() + k * width);
-  return edges;
+  if (std::ssize(values) <= count) return {values, values};
+  const double width = values.back() / count - values.front() / count;
+  Bins bins{{values.front()}, {}};
+  for (int k = 1; k < count; ++k) bins.starts.push_back(values.front() + k * width);
+  bins.ends.assign(bins.starts.begin() + 1, bins.starts.end());
+  bins.ends.push_back(values.back());
+  return bins;
 }
 
 }  // namespace
@@ -26,8 +32,10 @@ Vector bin_edges(const Matrix& samples, int column, int bins) {
 BinnedLaw bin_samples(const Matrix& samples, const std::vector<int>& bins) {
   const std::size_t width = samples.columns;
   std::vector<int> cells(samples.values.size());
+  std::vector<Bins> grid;
   for (int column = 0; column < samples.columns; ++column) {
-    const Vector edges = bin_edges(samples, column, bins[column]);
+    const std::span edges =
+        std::span(grid.emplace_back(bins_of(samples, column, bins[column])).starts).subspan(1);
     for (int i = 0; i < samples.rows; ++i) {
       cells[i * width + column] =
           static_cast<int>(std::ranges::upper_bound(edges, samples[i][column]) - edges.begin());
@@ -43,7 +51,7 @@ BinnedLaw bin_samples(const Matrix& samples, const std::vector<int>& bins) {
                : std::ranges::lexicographical_compare(cell(a), cell(b));
   });
 
-  BinnedLaw law{{0, samples.columns}, {}};
+  BinnedLaw law{{0, samples.columns}, {}, {0, samples.columns}, {0, samples.columns}};
   for (auto first = order.begin(); first != order.end();) {
     const auto last = std::find_if(
         first, order.end(), [&](int i) { return !std::ranges::equal(cell(i), cell(*first)); });
@@ -60,7 +68,11 @@ BinnedLaw bin_samples(const Matrix& samples, const std::vector<int>& bins) {
       law.largest_move = std::max(law.largest_move, move);
     }
     law.support.values.insert(law.support.values.end(), mean.begin(), mean.end());
-    ++law.support.rows;
+    for (std::size_t k = 0; k < width; ++k) {
+      law.bin_min.values.push_back(grid[k].starts[cell(*first)[k]]);
+      law.bin_max.values.push_back(grid[k].ends[cell(*first)[k]]);
+    }
+    law.bin_min.rows = law.bin_max.rows = ++law.support.rows;
     law.probabilities.push_back(count / samples.rows);
     first = last;
   }

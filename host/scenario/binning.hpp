@@ -11,6 +11,8 @@ namespace drmpc {
 struct BinnedLaw {
   Matrix support;  ///< In rising order of the bins, the last component varying fastest.
   Vector probabilities;
+  Matrix bin_min;  ///< Like `support`: the corners of each point's bin.
+  Matrix bin_max;
   double largest_move = 0;  ///< The furthest that a sample is from the point that stands for it.
 };
 

@@ -34,7 +34,7 @@ Risk read_risk(const Field& root, const Scenario& scenario) {
   table.with_keys(
       {"beta", "delta", "ambiguity", "radius", "clearance", "measure", "confidence", "g"});
   Risk risk;
-  risk.ambiguity = static_cast<Ambiguity>(table["ambiguity"].choice(kAmbiguityNames));
+  risk.ambiguity = static_cast<Ambiguity>(table["ambiguity"].choice(ambiguity_names()));
   risk.measure =
       static_cast<Measure>(table["measure"].choice({"distance", "signed-distance", "penetration"}));
   risk.delta = table["delta"].number_or(0);
@@ -147,7 +147,7 @@ StudySizes sizes_of_study(std::string_view text, const std::string& source) {
       study.iterations,   study.sequences,    study.keep};
 }
 
-Scenario read_scenario(const Field& root) {
+Scenario read_scenario(const Field& root, Use use) {
   root.with_keys({"title", "system", "cost", "uncertainty", "robot", "obstacle", "risk", "mpc",
                   "planner", "study", "sweep", "parameters"});
   Scenario scenario;
@@ -156,13 +156,14 @@ Scenario read_scenario(const Field& root) {
   scenario.system = read_system(root["system"]);
 
   scenario.cost = read_cost(root["cost"], scenario.system);
-  scenario.uncertainty = read_uncertainty(root["uncertainty"]);
+  scenario.uncertainty = read_uncertainty(root["uncertainty"], use);
   scenario.geometry = read_geometry(root, scenario.system, scenario.uncertainty);
   scenario.formulas = read_formulas(root, scenario);
   scenario.risk = read_risk(root, scenario);
   scenario.mpc = read_mpc(root["mpc"], scenario);
   scenario.effort = read_effort(root["planner"]);
   scenario.study = read_study(root["study"]);
+  if (use == Use::kController) scenario.study.iterations = 1;  // It makes room as it goes.
   return scenario;
 }
 

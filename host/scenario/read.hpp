@@ -8,11 +8,11 @@
 
 namespace drmpc {
 
-Scenario read_scenario(const Field& root);
+Scenario read_scenario(const Field& root, Use use);
 
 System read_system(const Field& table);
 Weights read_cost(const Field& table, const System& system);
-Uncertainty read_uncertainty(const Field& table);
+Uncertainty read_uncertainty(const Field& table, Use use = Use::kStudy);
 Geometry read_geometry(const Field& root, const System& system, const Uncertainty& uncertainty);
 
 Formulas read_formulas(const Field& root, const Scenario& scenario);

@@ -75,7 +75,7 @@ Vector read_probabilities(const Field& field, int size) {
 
 }  // namespace
 
-Uncertainty read_uncertainty(const Field& table) {
+Uncertainty read_uncertainty(const Field& table, Use use) {
   Uncertainty uncertainty;
   if (!table) return uncertainty;
   uncertainty.is_given = true;
@@ -98,6 +98,10 @@ Uncertainty read_uncertainty(const Field& table) {
                   components);
   }
 
+  if (use == Use::kController) {
+    uncertainty.probabilities.clear();
+    return uncertainty;
+  }
   const Field probabilities = table["probabilities"];
   const Field distribution = table["distribution"];
   probabilities.require(!(probabilities && distribution),

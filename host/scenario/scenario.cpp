@@ -19,6 +19,33 @@ std::string System::point_text(const Vector& point) const {
   return text;
 }
 
+std::vector<std::string_view> ambiguity_names() {
+  std::vector<std::string_view> names(static_cast<int>(Ambiguity::kCount));
+  for (std::size_t kind = 0; kind < names.size(); ++kind)
+    names[kind] = traits_of(static_cast<Ambiguity>(kind)).name;
+  return names;
+}
+
+std::optional<int> Uncertainty::point_of(std::span<const double> w) const {
+  const Matrix& low = bin_min.rows > 0 ? bin_min : support;
+  const Matrix& high = bin_max.rows > 0 ? bin_max : support;
+  double size = 0;
+  for (const double value : support.values) size = std::max(size, std::abs(value));
+  std::optional<int> nearest;
+  double least = kGivenRounding * size;
+  for (int l = 0; l < support.rows; ++l) {
+    double outside = 0;
+    for (int c = 0; c < support.columns; ++c)
+      outside =
+          std::isnan(w[c]) ? kInfinity : std::max({outside, low[l][c] - w[c], w[c] - high[l][c]});
+    // A value on the edge between two bins belongs to the later, as in the log.
+    if (outside > least) continue;
+    least = outside;
+    nearest = l;
+  }
+  return nearest;
+}
+
 std::string Uncertainty::name_of(int component) const {
   return std::ssize(names) == support.columns ? names[component] : fmt::format("w[{}]", component);
 }

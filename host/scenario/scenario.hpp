@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -12,7 +13,8 @@
 #include "host/scenario/binning.hpp"
 #include "host/scenario/key.hpp"
 #include "host/support/matrix.hpp"
-#include "kernels/problem.hpp"
+#include "kernels/ocp/problem.hpp"
+#include "kernels/risk/sets.hpp"
 
 namespace drmpc {
 
@@ -70,6 +72,12 @@ struct Uncertainty {
   bool is_given = false;
   std::optional<Measurements> measurements;  ///< If the law is from a log.
 
+  /// Like `support`: the corners of each point's bin. Empty if a point is its whole bin.
+  Matrix bin_min;
+  Matrix bin_max;
+
+  /// The support point that a value of w counts for.
+  std::optional<int> point_of(std::span<const double> w) const;
   std::string name_of(int component) const;
   /// Such as "wx = 0.1, wy = 0".
   std::string point_text(int index) const;
@@ -92,8 +100,7 @@ struct Geometry {
 };
 
 /// In the order of `Ambiguity`.
-inline constexpr std::string_view kAmbiguityNames[]{"tv", "wasserstein", "empirical", "robust",
-                                                    "kl"};
+std::vector<std::string_view> ambiguity_names();
 
 struct Risk {
   Ambiguity ambiguity = Ambiguity::kTotalVariation;
@@ -126,6 +133,9 @@ struct StudySettings {
 
   bool operator==(const StudySettings&) const = default;
 };
+
+/// A controller needs no true law.
+enum class Use : std::uint8_t { kStudy, kController };
 
 struct Scenario {
   Key key;  ///< Of the whole, for errors.

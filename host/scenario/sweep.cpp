@@ -39,8 +39,9 @@ std::string standalone_text(toml::table& document, const Scenario& scenario) {
 }  // namespace
 
 Sweep::Sweep(std::string_view text, std::string source, const std::vector<std::string>& overrides,
-             const std::filesystem::path& folder)
+             const std::filesystem::path& folder, Use use)
     : source_(std::move(source)),
+      use_(use),
       written_(
           std::make_shared<toml::table>(with_overrides(parse_document(text, source_), overrides))),
       common_(*written_),
@@ -137,7 +138,11 @@ Scenario Sweep::read(std::size_t index, std::string& text) {
   });
   std::optional<Measurements> measurements = files_.inline_samples(document, root);
   files_.inline_inputs(document, root, *moved);
-  Scenario scenario = read_scenario(Field(document, root));
+  Scenario scenario = read_scenario(Field(document, root), use_);
+  if (measurements) {
+    scenario.uncertainty.bin_min = measurements->law.bin_min;
+    scenario.uncertainty.bin_max = measurements->law.bin_max;
+  }
   scenario.uncertainty.measurements = std::move(measurements);
   text = standalone_text(document, scenario);
   return scenario;

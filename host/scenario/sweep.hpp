@@ -21,7 +21,7 @@ class Sweep {
   /// `overrides` are "KEY=VALUE", `source` names the text in errors, and the paths of its CSV files
   /// start at `folder`.
   Sweep(std::string_view text, std::string source, const std::vector<std::string>& overrides,
-        const std::filesystem::path& folder);
+        const std::filesystem::path& folder, Use use);
 
   std::size_t size() const;
   std::vector<SweptKey> keys() const;
@@ -45,6 +45,7 @@ class Sweep {
   void order_axes(const Field& table);
 
   std::string source_;
+  Use use_;
   std::shared_ptr<const toml::table> written_;  ///< Only this knows its lines; a copy does not.
   toml::table common_;                          ///< The same without the sweep.
   std::vector<Axis> axes_;

@@ -6,8 +6,8 @@
 #include <cmath>
 #include <limits>
 
-#include "host/compile/model_view.hpp"
-#include "host/study/study.hpp"
+#include "host/backend/pipeline.hpp"
+#include "host/compile/ambiguity_view.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/limits.hpp"
 
@@ -26,11 +26,9 @@ double rounded(double radius) { return std::stod(fmt::format("{:.3g}", radius));
 
 /// Enough to move the tail's whole mass to the worst support point, whatever the samples.
 double widest_radius(const CompiledScenario& scenario) {
-  const double beta = scenario.risk.beta;
-  if (scenario.risk.ambiguity == Ambiguity::kTotalVariation) return beta;
-  if (scenario.risk.ambiguity == Ambiguity::kKl)
-    return rounded(-1.01 * std::log1p(-std::min(beta, 1 - 1e-15)));
-  return rounded(1.01 * beta * std::ranges::max(distances_between(scenario.uncertainty.support)));
+  const Risk& risk = scenario.risk;
+  const double radius = robust_radius(risk.ambiguity, risk.beta, scenario.uncertainty.support);
+  return radius == risk.beta ? radius : rounded(1.01 * radius);  // Rounding must not take it under.
 }
 
 class Calibrator {
@@ -155,8 +153,8 @@ void check_calibration(const CompiledScenario& scenario, const Target& target) {
   const Ambiguity kind = scenario.risk.ambiguity;
   if (kind == Ambiguity::kEmpirical || kind == Ambiguity::kRobust) {
     throw InputError(
-        "this risk.ambiguity has no radius to calibrate; use --set risk.ambiguity=tv, wasserstein "
-        "or kl");
+        "this risk.ambiguity has no radius to calibrate; choose one that has, as in --set "
+        "risk.ambiguity=tv");
   }
 }
 

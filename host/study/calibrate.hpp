@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "host/analysis/score.hpp"
-#include "host/study/backend.hpp"
+#include "host/backend/backend.hpp"
 
 namespace drmpc {
 

@@ -3,14 +3,9 @@
 #include <algorithm>
 
 #include "host/support/errors.hpp"
-#include "host/support/version.hpp"
 #include "host/support/words.hpp"
 
 namespace drmpc {
-
-Provenance provenance_of(const Backend& backend) {
-  return {kVersion, kCommit, backend.name(), backend.hardware()};
-}
 
 StudyHeader describe(const Cases& cases, const Provenance& provenance, Shard shard) {
   const CompiledScenario& first = cases.first();
@@ -23,8 +18,9 @@ StudyHeader describe(const Cases& cases, const Provenance& provenance, Shard sha
     header.origin.scenarios.push_back(one.text);
     header.delta.push_back(one.scenario.risk.delta);
     header.initial.push_back(one.scenario.initial);
-    header.refine = header.refine || one.scenario.mpc.refine;
   }
+  if (std::ranges::none_of(cases.list, [](const Case& one) { return one.scenario.mpc.refine; }))
+    header.absent = {"refined_states", "refined_inputs", "refined_dropped_after"};
   header.state_names = first.system.state_names;
   header.input_names = first.system.input_names;
   header.support = first.uncertainty.support.rows;

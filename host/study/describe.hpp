@@ -1,12 +1,10 @@
 #pragma once
 
+#include "host/backend/backend.hpp"
 #include "host/compile/cases.hpp"
 #include "host/results/header.hpp"
-#include "host/study/backend.hpp"
 
 namespace drmpc {
-
-Provenance provenance_of(const Backend& backend);
 
 /// The header of the file for these cases, or for one shard of them: an equal share of the
 /// sequences of every case.

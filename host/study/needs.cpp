@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <fstream>
 
+#include "host/backend/backend.hpp"
 #include "host/compile/model_view.hpp"
 #include "host/results/journal.hpp"
-#include "host/study/backend.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/words.hpp"
 #include "kernels/cpu/kernels.hpp"
@@ -32,7 +32,8 @@ double kept_bytes(const StudyHeader& header) {
   const int steps = std::ranges::max(header.initial, {}, &Matrix::rows).rows;
   double bytes = 0;
   const KeptSequence none;
-  for_kept_variables(none, header.refine, [&](auto, auto, KeptAxis axis, auto fill, const auto&) {
+  for_kept_variables(none, [&](const Variable& variable, KeptAxis axis, auto fill, const auto&) {
+    if (header.absent.contains(variable.name)) return;
     double size = sizeof fill;
     for (const std::size_t extent : header.sizes_of(axis, steps))
       size *= static_cast<double>(extent);
@@ -70,16 +71,15 @@ Needs estimate_needs(const Cases& cases, const StudyHeader& header, int threads)
         return std::tuple(mpc.refine, mpc.horizon, one.scenario.max_length);
       })->scenario;
   HostMemory arrays;
-  const ProblemView problem = make_problem(largest, kCpuLanes, arrays);
-  const ProblemView longest =
-      problem.refine ? make_long_problem(largest, kCpuLanes, arrays) : problem;
+  const Problems problems(largest, kCpuLanes, arrays);
   const double sequence = outcome_bytes() * header.iterations;
   const double kept = kept_bytes(header);
   const int batch = std::min(largest_cpu_batch(header.iterations), header.sequences);
   const double in_flight =
       std::min(1.0 * header.kept * header.cases(), 1.0 * kBatchesPerThread * batch * threads);
   return {kBaseMemory + static_cast<double>(arrays.bytes()) + in_flight * kept,
-          static_cast<double>(SequenceMemory::bytes_for(problem, longest)) +
+          static_cast<double>(SequenceBlock::bytes_for(problems.usual) +
+                              TeamBlock::bytes_for(problems.longest)) +
               kBatchesPerThread * batch * sequence,
           threads, header.cases() * (header.sequences * sequence + header.kept * kept)};
 }

@@ -6,11 +6,11 @@
 #include <bit>
 #include <cmath>
 
+#include "host/backend/pipeline.hpp"
 #include "host/results/journal.hpp"
 #include "host/results/study_reader.hpp"
 #include "host/results/study_writer.hpp"
 #include "host/study/describe.hpp"
-#include "host/study/study.hpp"
 
 namespace drmpc {
 namespace {
@@ -64,10 +64,11 @@ std::string first_mismatch(const Batch& stored, const Batch& found, const StudyH
                   column_of(found.outcomes, member), {});
   });
   if (stored.kept.empty()) return first.text;
-  for_kept_variables(stored.kept.front(), true, [&](auto name, auto, auto, auto fill, auto& one) {
-    for_kept_variables(found.kept.front(), true, [&](auto twin, auto, auto, auto, auto& other) {
+  for_kept_variables(stored.kept.front(), [&](const Variable& own, auto, auto fill, auto& one) {
+    for_kept_variables(found.kept.front(), [&](const Variable& twin, auto, auto, auto& other) {
       if constexpr (std::is_same_v<decltype(one), decltype(other)>) {
-        if (std::string_view(name) == twin) first.compare(name, one, other, fill);
+        if (std::string_view(own.name) == twin.name && !study.absent.contains(own.name))
+          first.compare(own.name, one, other, fill);
       }
     });
   });
@@ -121,10 +122,10 @@ Replay replay(const ReplayRequest& request, Control& control, const Watch& watch
 
   Cases cases =
       parse_cases(study.origin.scenarios[range.case_index],
-                  request.study.string() + " (its scenario)", {}, [&](const std::string& doing) {
+                  request.study.string() + " (its scenario)", {}, {[&](const std::string& doing) {
                     if (control.stop) throw RunError("interrupted");
                     if (watch) watch(doing);
-                  });
+                  }});
   cases.list.front().scenario.study.keep = range.end();
   const std::unique_ptr<Backend> backend = backend_like(study.origin.provenance, request.hardware);
   StudyHeader header = describe(cases, provenance_of(*backend));

@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "host/study/choose_backend.hpp"
+#include "host/backend/choose_backend.hpp"
 
 namespace drmpc {
 

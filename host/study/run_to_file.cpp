@@ -4,11 +4,11 @@
 #include <chrono>
 #include <limits>
 
+#include "host/backend/pipeline.hpp"
+#include "host/backend/schedule.hpp"
 #include "host/cluster/leader.hpp"
 #include "host/study/describe.hpp"
 #include "host/study/needs.hpp"
-#include "host/study/schedule.hpp"
-#include "host/study/study.hpp"
 #include "host/support/words.hpp"
 
 namespace drmpc {

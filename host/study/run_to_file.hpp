@@ -5,9 +5,9 @@
 #include <functional>
 #include <string>
 
+#include "host/backend/choose_backend.hpp"
 #include "host/compile/cases.hpp"
 #include "host/results/study_output.hpp"
-#include "host/study/choose_backend.hpp"
 
 namespace drmpc {
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <chrono>
 
-#include "host/study/schedule.hpp"
-#include "host/study/study.hpp"
+#include "host/backend/pipeline.hpp"
+#include "host/backend/schedule.hpp"
 #include "host/support/errors.hpp"
 
 namespace drmpc {

@@ -3,8 +3,8 @@
 
 #include <cstdint>
 
+#include "host/backend/backend.hpp"
 #include "host/compile/cases.hpp"
-#include "host/study/backend.hpp"
 
 namespace drmpc {
 

@@ -18,7 +18,7 @@ class Carver {
   /// With no block, the carver only measures.
   DRMPC_INLINE explicit Carver(std::byte* block = nullptr) : block_(block) {}
 
-  template <class Value>
+  template <class Value = double>
   DRMPC_INLINE Value* take(std::size_t count, std::size_t times = 1) {
     std::byte* start = block_ == nullptr ? nullptr : block_ + used_;
     const std::size_t bytes = count * times * sizeof(Value);

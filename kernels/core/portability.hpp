@@ -1,6 +1,10 @@
 // What lets one kernel source compile for each SIMD instruction set and for CUDA.
 #pragma once
 
+#include <cassert>  // IWYU pragma: export. Preconditions are asserted in the tests' builds.
+
+#include "kernels/core/tolerances.hpp"  // IWYU pragma: export
+
 // DRMPC_KERNEL marks a function template on a Team. Each instruction set has its own team type, so
 // the linker never merges their instances. Any other function must be DRMPC_INLINE, which leaves no
 // symbol to merge. DRMPC_STAGE is a kernel that is too large to inline at each of its uses.
@@ -11,10 +15,13 @@
 #define DRMPC_KERNEL __device__ __forceinline__
 #define DRMPC_STAGE __device__ __noinline__
 #define DRMPC_INLINE __host__ __device__ __forceinline__
+// For a template that is given the host's functions by the host, and the device's by the device.
+#define DRMPC_CALLS_EITHER_SIDE _Pragma("nv_exec_check_disable")
 #else
 #define DRMPC_KERNEL inline
 #define DRMPC_STAGE
 #define DRMPC_INLINE __attribute__((always_inline)) inline
+#define DRMPC_CALLS_EITHER_SIDE
 #endif
 
 namespace drmpc {

@@ -35,8 +35,8 @@ using Real = typename T::Real;
 template <class T>
 using Mask = typename T::Mask;
 
-/// A team for which this is false leaves out formulas and the KL set, and needs far fewer
-/// registers.
+/// A team for which this is false leaves out formulas and the heavier ambiguity sets, and needs far
+/// fewer registers.
 template <class T>
 inline constexpr bool kGeneral = true;
 
@@ -86,6 +86,12 @@ DRMPC_KERNEL void once(T team, Body body) {
 template <Team T>
 DRMPC_KERNEL Real<T> lane_index(T team, int first) {
   return team.lane() + static_cast<double>(first);
+}
+
+/// The lanes whose position, in a run that begins at `first`, is below `count`.
+template <Team T>
+DRMPC_KERNEL Mask<T> lanes_below(T team, int first, int count) {
+  return lane_index(team, first) < static_cast<double>(count);
 }
 
 /// There must be one.

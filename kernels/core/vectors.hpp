@@ -1,6 +1,7 @@
 // Vector and matrix operations, with the team's lanes spread over the entries of the result.
 #pragma once
 
+#include "kernels/core/carver.hpp"
 #include "kernels/core/team.hpp"
 
 namespace drmpc {
@@ -56,20 +57,6 @@ struct PickedColumns {
   DRMPC_INLINE const double* operator[](int k) const { return Columns{data, size}[picked[k]]; }
 };
 
-/// Lists the `weight(j)` that are not 0, and their j, and returns how many there are. Independent
-/// axes or robots make most of them 0. A warp would gain nothing by that, and lists them all.
-template <Team T, class Weight>
-DRMPC_KERNEL int pick_weights(T team, int count, Weight weight, double* weights, int* picked) {
-  int dropped = 0;
-  for_each(team, count, [&](int j) {
-    const double value = weight(j);
-    weights[j - dropped] = value;
-    picked[j - dropped] = j;
-    if constexpr (T::threads == 1) dropped += value == 0 ? 1 : 0;
-  });
-  return count - dropped;
-}
-
 /// The part of `combine` from `first` on that makes whole blocks of `Runs` runs.
 template <int Runs, Team T, class Matrix, class Base>
 DRMPC_KERNEL void combine_blocks(T team, Matrix columns, const double* weights, int count,
@@ -98,6 +85,37 @@ DRMPC_KERNEL void combine(T team, Matrix columns, const double* weights, int cou
   }
   combine_blocks<1>(team, columns, weights, count, base, out, first);
   team.sync();
+}
+
+/// `combine`, for weights of which many are 0, as independent axes or robots make them.
+struct SparseSum {
+  double* weights;  ///< Those that were last used.
+  int* picked;      ///< Their columns.
+
+  /// Lists the `weight(j)` that are not 0, and returns how many there are. A warp would gain
+  /// nothing by that, and lists them all.
+  template <Team T, class Weight>
+  DRMPC_KERNEL int pick(T team, int count, Weight weight) const {
+    int dropped = 0;
+    for_each(team, count, [&](int j) {
+      const double value = weights[j - dropped] = weight(j);
+      picked[j - dropped] = j;
+      if constexpr (T::threads == 1) dropped += value == 0 ? 1 : 0;
+    });
+    return count - dropped;
+  }
+
+  template <Team T, class Weight, class Base>
+  DRMPC_KERNEL int operator()(T team, Columns columns, int count, Weight weight, Base base,
+                              double* out) const {
+    const int used = pick(team, count, weight);
+    combine(team, PickedColumns{columns.data, columns.size, picked}, weights, used, base, out);
+    return used;
+  }
+};
+
+inline SparseSum carve_sparse_sum(int most, Carver& memory) {
+  return {memory.take(most), memory.take<int>(most)};
 }
 
 }  // namespace drmpc

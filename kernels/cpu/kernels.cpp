@@ -1,40 +1,47 @@
 #include "kernels/cpu/kernels.hpp"
 
 #include "kernels/cpu/simd_team.hpp"
-#include "kernels/learning/first_trajectory.hpp"
-#include "kernels/learning/iteration.hpp"
+#include "kernels/sim/closed_loop.hpp"
 
 namespace drmpc::DRMPC_INSTRUCTION_SET {
-namespace {
 
 static_assert(SimdTeam::width >= DRMPC_LEAST_LANES,
               "the compiler flags do not give the SIMD width");
 
-void launch_iteration(const ProblemView& problem, const SequenceView& sequence,
-                      const Workspace& work, std::uint32_t number, int iteration) {
-  const SimdTeam team;
-  if (iteration == 1) begin_sequence(team, problem, sequence, work, number);
-  for (int j = problem.first_new_trajectory(iteration); j < problem.trajectory_of(iteration); ++j) {
-    condense_trajectory(team, problem, sequence, work, j);
-  }
-  prepare(team, problem, sequence, work, iteration);
-  drive(team, problem, sequence, work, number, iteration);
-  learn(team, problem, sequence, work, number, iteration);
-}
+using Controller = LmpcController<SimdTeam>;
+using View = CpuKernels::View;
 
-void launch_refinement(const ProblemView& problem, const SequenceView& sequence,
-                       const Workspace& work, std::uint32_t number, int iteration) {
-  refine(SimdTeam{}, problem, sequence, work, number, iteration);
-}
-
-void launch_search(const ProblemView& problem, const SequenceView& sequence, const Workspace& work,
-                   std::uint32_t number, int /*iteration*/) {
-  find_trajectory(SimdTeam{}, problem, sequence, work, number);
-}
-
-}  // namespace
-
-const CpuKernels kKernels{DRMPC_INSTRUCTION_SET_NAME, launch_iteration, launch_refinement,
-                          launch_search};
+const CpuKernels kKernels{
+    DRMPC_INSTRUCTION_SET_NAME,
+    [](const Simulation& simulation, const SequenceView& sequence, const TeamMemory& memory,
+       std::uint32_t number, int iteration) {
+      const auto loop = closed_loop<SimdTeam>(simulation, sequence, memory, number, iteration);
+      if (iteration == 1) loop.begin_sequence();
+      loop.controller.condense_trajectories(simulation.problem.first_new_trajectory(iteration));
+      loop.prepare();
+      loop.drive();
+      loop.learn();
+    },
+    [](const Simulation& simulation, const SequenceView& sequence, const TeamMemory& memory,
+       std::uint32_t number, int iteration) {
+      closed_loop<SimdTeam>(simulation, sequence, memory, number, iteration).refine();
+    },
+    [](View view) { Controller{view}.reset(); },
+    [](View view, int end) { Controller{view}.learn(end); },
+    [](View view, int first_to_condense) {
+      Controller{view}.condense_trajectories(first_to_condense);
+      Controller{view}.begin_iteration();
+    },
+    [](View view, Plan& plan) { return Controller{view}.improve_plan(plan); },
+    [](View view, const Plan& plan, bool aborted) {
+      const double cost = Controller{view}.complete_trajectory(plan);
+      Controller{view}.end_iteration(aborted);
+      return cost;
+    },
+    [](View view) { Controller{view}.refine(); },
+    [](View view, Plan& plan) {
+      Planner<SimdTeam> planner = Controller{view}.planner(plan, Purpose::kSearch);
+      return make_feasible(planner);
+    }};
 
 }  // namespace drmpc::DRMPC_INSTRUCTION_SET

@@ -1,27 +1,30 @@
 // The CPU kernels, compiled once for each instruction set and chosen at run time.
 #pragma once
 
-#include <cstdint>
-
-#include "kernels/learning/sequence.hpp"
-#include "kernels/workspace.hpp"
+#include "kernels/sim/sequence.hpp"
 
 namespace drmpc {
 
-/// The widest CPU team. `ProblemView::lanes` is this whatever the instruction set.
+/// The widest CPU team. `Ocp::lanes` is this whatever the instruction set.
 inline constexpr int kCpuLanes = 8;
 
 struct CpuKernels {
-  using Phase = void (*)(const ProblemView& problem, const SequenceView& sequence,
-                         const Workspace& work, std::uint32_t number, int iteration);
+  using Phase = void (*)(const Simulation&, const SequenceView&, const TeamMemory&,
+                         std::uint32_t number, int iteration);
+  using View = const ControllerView&;
 
   const char* name;
-  /// Runs one iteration, after beginning the sequence if it is the first.
-  Phase run_iteration;
-  /// Takes the problem with the long horizon.
-  Phase refine;
-  /// See learning/first_trajectory.hpp. It has no use for the iteration.
-  Phase find_trajectory;
+  Phase run_iteration;  ///< It begins the sequence too, if this is its first.
+  Phase refine_sequence;
+
+  // The members of `LmpcController`, for a caller with a world of its own.
+  void (*reset)(View);
+  void (*learn)(View, int end);
+  void (*begin_iteration)(View, int first_to_condense);
+  Proof (*improve_plan)(View, Plan&);
+  double (*end_iteration)(View, const Plan&, bool aborted);  ///< It completes the trajectory first.
+  void (*refine)(View);
+  bool (*make_feasible)(View, Plan&);
 };
 
 namespace portable {

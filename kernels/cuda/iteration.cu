@@ -7,32 +7,20 @@ namespace {
 /// Holds the planner to 128 registers a thread, so that 16 warps fit on a multiprocessor.
 constexpr int kLeastResidentBlocks = 16 / kWarpsPerBlock;
 
-__global__ void begin_kernel(const __grid_constant__ ProblemView problem,
-                             const ResidentBatch batch) {
-  for_queue(batch, batch.count, [&](int index, const Workspace& work) {
-    begin_sequence(WarpTeam{}, problem, batch.sequences[index], work, batch.first + index);
-  });
-}
-
-__global__ void prepare_kernel(const __grid_constant__ ProblemView problem,
-                               const ResidentBatch batch, const int iteration) {
-  for_queue(batch, batch.count, [&](int index, const Workspace& work) {
-    prepare(WarpTeam{}, problem, batch.sequences[index], work, iteration);
-  });
-}
-
 __global__ void __launch_bounds__(kBlockThreads, kLeastResidentBlocks)
-    drive_kernel(const __grid_constant__ ProblemView problem, const ResidentBatch batch,
+    drive_kernel(const __grid_constant__ Simulation simulation, const ResidentBatch batch,
                  const int iteration) {
-  for_queue(batch, batch.count, [&](int index, const Workspace& work) {
-    drive(LinearWarpTeam{}, problem, batch.sequences[index], work, batch.first + index, iteration);
-  });
+  for_sequences<LinearWarpTeam>(simulation, batch, iteration,
+                                [](const auto& loop) { loop.drive(); });
 }
 
-__global__ void learn_kernel(const __grid_constant__ ProblemView problem, const ResidentBatch batch,
-                             const int iteration) {
-  for_queue(batch, batch.count, [&](int index, const Workspace& work) {
-    learn(WarpTeam{}, problem, batch.sequences[index], work, batch.first + index, iteration);
+__global__ void bookkeeping_kernel(const __grid_constant__ Simulation simulation,
+                                   const ResidentBatch batch, const int iteration,
+                                   const Phase phase) {
+  for_sequences<WarpTeam>(simulation, batch, iteration, [&](const auto& loop) {
+    if (phase == Phase::kBeginSequence) loop.begin_sequence();
+    if (phase == Phase::kPrepare) loop.prepare();
+    if (phase == Phase::kLearn) loop.learn();
   });
 }
 
@@ -42,20 +30,13 @@ cudaError_t resident_blocks(int& blocks) {
   return cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks, drive_kernel, kBlockThreads, 0);
 }
 
-cudaError_t launch_begin(const ProblemView& problem, const ResidentBatch& batch,
-                         cudaStream_t stream) {
-  return launch_teams(begin_kernel, stream, problem, batch);
-}
-
-cudaError_t launch_iteration(const ProblemView& problem, const ResidentBatch& batch, int iteration,
-                             cudaStream_t stream) {
-  cudaError_t status = launch_teams(prepare_kernel, stream, problem, batch, iteration);
-  if (status != cudaSuccess) return status;
-  status = problem.is_general()
-               ? launch_general(problem, batch, iteration, GeneralPhase::kDrive, stream)
-               : launch_teams(drive_kernel, stream, problem, batch, iteration);
-  return status != cudaSuccess ? status
-                               : launch_teams(learn_kernel, stream, problem, batch, iteration);
+cudaError_t launch_phase(Phase phase, const Simulation& simulation, const ResidentBatch& batch,
+                         int iteration, cudaStream_t stream) {
+  if (phase == Phase::kDrive && !simulation.problem.is_general())
+    return launch_teams(drive_kernel, stream, simulation, batch, iteration);
+  if (phase == Phase::kDrive || phase == Phase::kRefine)
+    return launch_general(phase, simulation, batch, iteration, stream);
+  return launch_teams(bookkeeping_kernel, stream, simulation, batch, iteration, phase);
 }
 
 }  // namespace drmpc

@@ -8,7 +8,6 @@
 #include <thrust/scan.h>
 
 #include "kernels/cuda/queue.cuh"
-#include "kernels/learning/safe_set.hpp"
 
 namespace drmpc {
 namespace {
@@ -18,7 +17,7 @@ struct IsAdmissible {
   int trajectory;
 
   DRMPC_INLINE bool operator()(int index) const {
-    return sequences[index].trajectories[trajectory].admissible;
+    return sequences[index].knowledge.safe_set.trajectories[trajectory].admissible;
   }
 };
 
@@ -27,56 +26,35 @@ struct LengthOf {
   int trajectory;
 
   DRMPC_INLINE int operator()(int index) const {
-    return sequences[index].trajectories[trajectory].length;
+    return sequences[index].knowledge.safe_set.lengths[trajectory];
   }
 };
 
-struct ScratchAllocator {
-  using value_type = char;
-  Scratch* scratch;
-
-  char* allocate(std::ptrdiff_t bytes) const { return static_cast<char*>(scratch->borrow(bytes)); }
-  void deallocate(char* memory, std::size_t /*bytes*/) const { scratch->give_back(memory); }
-};
-
-/// Calls `move(sequence, entry in its trajectory, entry in the matrix)` for each new state's
-/// entries.
-template <class Move>
-DRMPC_KERNEL void for_new_entries(const ProblemView& problem, const ResidentBatch& batch,
-                                  const NewStates& states, Move move) {
-  for_queue(batch, states.owner_count, [&](int owner, const Workspace& /*work*/) {
-    const SequenceView& sequence = batch.sequences[states.owners[owner]];
-    const std::ptrdiff_t start = std::ptrdiff_t{states.offsets[owner]} * problem.states;
-    for_each(WarpTeam{}, sequence.trajectories[states.trajectory].length * problem.states,
-             [&](int entry) { move(sequence, entry, start + entry); });
+__global__ void exchange_kernel(const Simulation simulation, const ResidentBatch batch,
+                                const NewStates states, const Exchange exchange) {
+  const Lmpc& problem = simulation.problem;
+  const int size = problem.states;
+  for_queue(batch, states.owner_count, [&](int owner, const TeamMemory& /*memory*/) {
+    const SafeSet& set = batch.sequences[states.owners[owner]].knowledge.safe_set;
+    const Path path = set.path(problem, states.trajectory);
+    const std::ptrdiff_t start = std::ptrdiff_t{states.offsets[owner]} * size;
+    for_each(WarpTeam{}, path.count * size, [&](int entry) {
+      const int i = entry % size;
+      if (exchange == Exchange::kGather) {
+        states.errors[start + entry] =
+            path.points[entry / size * path.stride + i] - problem.target[i];
+      } else {
+        set.terms[problem.start_of(states.trajectory) * size + entry] = states.terms[start + entry];
+      }
+    });
   });
-}
-
-__global__ void gather_kernel(const ProblemView problem, const ResidentBatch batch,
-                              const NewStates states) {
-  for_new_entries(problem, batch, states,
-                  [&](const SequenceView& sequence, int entry, std::ptrdiff_t to) {
-                    const Path path = path_of(problem, sequence, states.trajectory);
-                    const int i = entry % problem.states;
-                    states.errors[to] =
-                        path.points[entry / problem.states * path.stride + i] - problem.target[i];
-                  });
-}
-
-__global__ void scatter_kernel(const ProblemView problem, const ResidentBatch batch,
-                               const NewStates states) {
-  for_new_entries(problem, batch, states,
-                  [&](const SequenceView& sequence, int entry, std::ptrdiff_t from) {
-                    sequence.terms[start_of(problem, states.trajectory) * problem.states + entry] =
-                        states.terms[from];
-                  });
 }
 
 }  // namespace
 
-int list_new_states(const ResidentBatch& batch, NewStates& states, Scratch& scratch,
-                    cudaStream_t stream) {
-  ScratchAllocator allocator{&scratch};
+int list_new_states(const ResidentBatch& batch, NewStates& states,
+                    std::pmr::memory_resource& scratch, cudaStream_t stream) {
+  std::pmr::polymorphic_allocator<char> allocator(&scratch);
   const auto policy = [&] { return thrust::cuda::par(allocator).on(stream); };
   const thrust::counting_iterator<int> all(0);
   const int* end = thrust::copy_if(policy(), all, all + batch.count, states.owners,
@@ -89,14 +67,10 @@ int list_new_states(const ResidentBatch& batch, NewStates& states, Scratch& scra
   return thrust::reduce(policy(), lengths, lengths + states.owner_count, 0);
 }
 
-cudaError_t launch_gather(const ProblemView& problem, const ResidentBatch& batch,
-                          const NewStates& states, cudaStream_t stream) {
-  return launch_teams(gather_kernel, stream, problem, batch, states);
-}
-
-cudaError_t launch_scatter(const ProblemView& problem, const ResidentBatch& batch,
-                           const NewStates& states, cudaStream_t stream) {
-  return launch_teams(scatter_kernel, stream, problem, batch, states);
+cudaError_t launch_exchange(Exchange exchange, const Simulation& simulation,
+                            const ResidentBatch& batch, const NewStates& states,
+                            cudaStream_t stream) {
+  return launch_teams(exchange_kernel, stream, simulation, batch, states, exchange);
 }
 
 }  // namespace drmpc

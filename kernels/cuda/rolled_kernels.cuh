@@ -6,9 +6,11 @@
 #include <cuda_runtime.h>
 #include <math.h>  // NOLINT(modernize-deprecated-headers)
 
+#include <cassert>
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
+#include <memory_resource>
 
 #include "kernels/core/random.hpp"
 
@@ -16,5 +18,19 @@
 #define for _Pragma("unroll 1") for
 #endif
 #include "kernels/cuda/queue.cuh"
-#include "kernels/learning/iteration.hpp"
+#include "kernels/sim/closed_loop.hpp"
 #undef for
+
+namespace drmpc {
+
+/// Calls `body(loop)` for each sequence of the batch.
+template <Team T, class Body>
+DRMPC_KERNEL void for_sequences(const Simulation& simulation, const ResidentBatch& batch,
+                                int iteration, Body body) {
+  for_queue(batch, batch.count, [&](int index, const TeamMemory& memory) {
+    body(
+        closed_loop<T>(simulation, batch.sequences[index], memory, batch.first + index, iteration));
+  });
+}
+
+}  // namespace drmpc

@@ -6,9 +6,6 @@
 
 namespace drmpc {
 
-/// A formula above this is a collision.
-inline constexpr double kFormulaCollision = 1e-6;
-
 struct ConstraintFormulas {
   int count;
   Program values;    ///< [formula]

@@ -8,11 +8,6 @@ namespace drmpc {
 struct FormulaDynamics {
   Program step;      ///< [states]
   Program jacobian;  ///< [states, then inputs, then the value itself][states]
-
-  template <Team T>
-  DRMPC_KERNEL LaneArray<T> next(LaneArray<T> point) const {
-    return run(step, point);
-  }
 };
 
 struct FormulaCost {
@@ -21,11 +16,6 @@ struct FormulaCost {
   const double* curvature;  ///< [width][width]: half the Hessian, if it is constant; or null.
   bool counts_steps;        ///< Minimum time.
   bool has_kinks;  ///< As a norm has. The best plan may then arrive before its horizon ends.
-
-  template <Team T>
-  DRMPC_KERNEL Real<T> stage(LaneArray<T> point) const {
-    return run(value, point)[0];
-  }
 };
 
 }  // namespace drmpc

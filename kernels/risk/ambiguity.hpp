@@ -1,4 +1,6 @@
-// An ambiguity set, and what is asked of the worst-case CVaR over it.
+// An ambiguity set, and what is asked of the worst-case CVaR over it:
+//
+//   sup_{mu in the set} CVaR_beta[g],   CVaR_beta[g] = min_t  t + E_mu[max(g - t, 0)] / beta.
 #pragma once
 
 #include <cstdint>
@@ -7,16 +9,36 @@
 
 namespace drmpc {
 
-enum class Ambiguity : std::uint8_t { kTotalVariation, kWasserstein, kEmpirical, kRobust, kKl };
+/// Each has a file of its own, and a line in sets.hpp.
+enum class Ambiguity : std::uint8_t {
+  kTotalVariation,
+  kWasserstein,
+  kEmpirical,
+  kRobust,
+  kKl,
+  kCount
+};
+
+/// Where the support points are. Only a set that reads it needs it.
+struct SupportGeometry {
+  int components;
+  const double* scaled;     ///< [size][components]: each component scaled to [-1/2, 1/2].
+  const double* distances;  ///< [size][size]
+  const int* order;         ///< The points from left to right, if w is scalar.
+};
 
 struct AmbiguitySet {
   Ambiguity kind;
   Law centre;  ///< The empirical law. The robust set reads only its size.
   double beta;
   double radius;
-  const double* distances;  ///< [size][size] between support points; Wasserstein only.
-  /// The support points from left to right, if w is scalar.
-  const int* order = nullptr;
+  SupportGeometry support{};
+};
+
+/// For a radius at which the set holds the true law with a given chance.
+struct Confidence {
+  double surprise;  ///< -ln(1 - that chance); or 0 for a fixed radius.
+  double scale;     ///< The part of the radius that does not depend on the samples.
 };
 
 /// The risks that the caller needs exactly. For a risk at or under `floor`, any upper bound that is
@@ -26,7 +48,42 @@ struct Interest {
   double ceiling = kInfinity;
 };
 
-/// Lane arrays of scratch that a worst-case CVaR needs, for each support point.
-inline constexpr int kRiskScratch = 3;
+/// One worst case to find, in each lane.
+template <Team T>
+struct RiskQuery {
+  const AmbiguitySet& set;
+  LaneArray<T> g;
+  LaneArray<T> scratch;
+  Range<T> range;
+};
+
+struct SetTraits {
+  const char* name;
+  bool is_light = false;  ///< Whether a team without `kGeneral` has its solver.
+  bool reads_points = false;
+  bool reads_distances = false;
+};
+
+/// A kind of set is a struct of static members. It derives from this, replaces what differs, and
+/// adds:
+///
+///   kTraits
+///   solver(query)                 with `risk(team, interest)` and `weigh(team, floor, weights)`
+///   contains(set, law, scratch)   whether that law is in it
+///   scale(set, surprise)          for `Confidence`
+///   widest(set)                   a radius at which it is as good as robust, whatever its centre
+struct SetDefaults {
+  /// The radius of a total-variation ball with the same worst case, or -1 if there is none.
+  DRMPC_INLINE static double as_total_variation(const AmbiguitySet& set) {
+    return set.radius > 0 ? -1 : 0;
+  }
+  DRMPC_INLINE static double radius(const AmbiguitySet& /*set*/, Confidence confidence,
+                                    double samples) {
+    return confidence.scale / square_root(samples);
+  }
+  /// Lane arrays for the solver, and plain numbers for `contains`.
+  static int scratch(const AmbiguitySet& set) { return 3 * set.centre.size; }
+  static int membership_scratch(const AmbiguitySet& /*set*/) { return 0; }
+};
 
 }  // namespace drmpc

@@ -1,5 +1,8 @@
-// The upper tail of a discrete law, without sorting. Each lane has its own values; the law is
-// shared.
+// The upper tail of a discrete law, without sorting (Rockafellar and Uryasev, 2002):
+//
+//   CVaR_beta[g] = VaR + E[max(g - VaR, 0)] / beta.
+//
+// Each lane has its own values; the law is shared.
 #pragma once
 
 #include "kernels/core/team.hpp"
@@ -88,7 +91,7 @@ DRMPC_KERNEL Real<T> value_at_risk(T team, Law law, LaneArray<T> values, Range<T
 
 /// The top `mass` of a law.
 template <Team T>
-struct Tail {
+struct UpperTail {
   Law law;
   LaneArray<T> values;
   double mass;
@@ -118,7 +121,8 @@ struct Tail {
 };
 
 template <Team T>
-DRMPC_KERNEL Tail<T> upper_tail(T team, Law law, LaneArray<T> values, Range<T> range, double mass) {
+DRMPC_KERNEL UpperTail<T> upper_tail(T team, Law law, LaneArray<T> values, Range<T> range,
+                                     double mass) {
   return {law, values, mass, value_at_risk(team, law, values, range, mass)};
 }
 

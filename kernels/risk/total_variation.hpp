@@ -1,43 +1,82 @@
-// Worst-case CVaR over a total-variation ball: the adversary adds `radius` of mass to the largest
-// value. A radius of 0 gives the empirical CVaR, and one of `beta` or more gives the maximum.
+// The total-variation ball:  sum_l |p_l - mu_l| / 2 <= radius.
+//
+// The adversary moves `radius` of mass to the largest value (Jiang and Guan, 2018), so
+//
+//   risk = (radius / beta) max g + (1 - radius / beta) CVaR_{beta - radius}[g]   under p.
+//
+// A radius of 0 gives the empirical CVaR, and one of `beta` or more gives the maximum.
 #pragma once
 
-#include "kernels/risk/cvar.hpp"
+#include "kernels/risk/ambiguity.hpp"
 
 namespace drmpc {
 
 template <Team T>
 struct TotalVariationBall {
-  Law centre;
-  double beta;
+  const RiskQuery<T>& query;
   double radius;
+  double beta = query.set.beta;
 
-  DRMPC_KERNEL Real<T> risk(T team, LaneArray<T> g, Range<T> range) const {
-    if (radius >= beta) return range.high;
-    return blend(upper_tail(team, centre, g, range, beta - radius), range);
+  DRMPC_KERNEL UpperTail<T> tail(T team) const {
+    return upper_tail(team, query.set.centre, query.g, query.range, beta - radius);
   }
 
-  DRMPC_KERNEL Real<T> weigh(T team, LaneArray<T> g, Range<T> range, LaneArray<T> weights) const {
+  DRMPC_KERNEL Real<T> blend(Real<T> mean) const {
+    return lesser(mul_add(radius / beta, query.range.high - mean, mean), query.range.high);
+  }
+
+  DRMPC_KERNEL Real<T> risk(T team, Interest /*interest*/) const {
+    return radius >= beta ? query.range.high : blend(tail(team).mean());
+  }
+
+  DRMPC_KERNEL Real<T> weigh(T team, double /*floor*/, LaneArray<T> weights) const {
     Real<T> added = lesser(radius / beta, 1.0);
     const auto set_weight = [&](int l, Real<T> share_of_tail) {
-      const Real<T> extra = select(g[l] == range.high, added, 0.0);
+      const Real<T> extra = select(query.g[l] == query.range.high, added, 0.0);
       added = added - extra;
       weights.set(l, mul_add(share_of_tail, 1 - radius / beta, extra));
     };
     if (radius >= beta) {
-      for (int l = 0; l < centre.size; ++l) set_weight(l, 0.0);
-      return range.high;
+      for (int l = 0; l < query.set.centre.size; ++l) set_weight(l, 0.0);
+      return query.range.high;
     }
-    const Tail<T> tail = upper_tail(team, centre, g, range, beta - radius);
-    tail.for_weights(set_weight);
-    return blend(tail, range);
+    const UpperTail<T> rest = tail(team);
+    rest.for_weights(set_weight);
+    return blend(rest.mean());
   }
+};
 
- private:
-  DRMPC_KERNEL Real<T> blend(const Tail<T>& tail, Range<T> range) const {
-    const Real<T> mean = tail.mean();
-    return lesser(mul_add(radius / beta, range.high - mean, mean), range.high);
+struct TotalVariation : SetDefaults {
+  static constexpr SetTraits kTraits{"tv", true};
+
+  DRMPC_INLINE static double as_total_variation(const AmbiguitySet& set) { return set.radius; }
+  DRMPC_INLINE static double distance(Law centre, const double* law) {
+    double variation = 0;
+    for (int l = 0; l < centre.size; ++l) variation += magnitude(centre.mass[l] - law[l]) / 2;
+    return variation;
   }
+  DRMPC_INLINE static bool contains(const AmbiguitySet& set, const double* law,
+                                    double* /*scratch*/) {
+    return distance(set.centre, law) <= set.radius + kMembershipTolerance;
+  }
+  /// The bound of Weissman et al. (2003), over the 2^size - 2 proper subsets.
+  static double scale(const AmbiguitySet& set, double surprise) {
+    return ::sqrt(
+        (set.centre.size * ::log(2.0) + ::log1p(-::exp2(1 - set.centre.size)) + surprise) / 2);
+  }
+  static double widest(const AmbiguitySet& set) { return set.beta; }
+};
+
+/// The empirical law alone.
+struct Empirical : TotalVariation {
+  static constexpr SetTraits kTraits{"empirical", true};
+  DRMPC_INLINE static double as_total_variation(const AmbiguitySet& /*set*/) { return 0; }
+};
+
+/// Every law on the support.
+struct Robust : TotalVariation {
+  static constexpr SetTraits kTraits{"robust", true};
+  DRMPC_INLINE static double as_total_variation(const AmbiguitySet& /*set*/) { return 1; }
 };
 
 }  // namespace drmpc

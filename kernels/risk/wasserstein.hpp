@@ -1,23 +1,35 @@
-// Worst-case CVaR over a Wasserstein-1 ball:
+// The Wasserstein-1 ball: the laws that p can be moved to at a mean distance of at most `radius`.
+// By duality (Mohajerin Esfahani and Kuhn, 2018), its worst case is
 //
-//   min over price >= 0 of  price * radius / beta + CVaR[h],  h_l = max_i (g_i - price |w_i -
-//   w_l|).
+//   min over price >= 0 of  price * radius / beta + CVaR[h],
+//   where  h_l = max_i (g_i - price |w_i - w_l|).
 //
 // Each way to move the tail is a line under this convex, piecewise linear function of the price.
 // The search keeps one falling and one rising line, and evaluates the function where they cross,
 // which either proves that point the minimum or gives a better line. It is exact and finite.
 #pragma once
 
-#include "kernels/risk/ambiguity.hpp"
+#include "kernels/risk/total_variation.hpp"
+#include "kernels/risk/transport.hpp"
 
 namespace drmpc {
+
+/// No two support points are further apart.
+DRMPC_INLINE double diameter_bound(const AmbiguitySet& set) {
+  const int size = set.centre.size;
+  const SupportGeometry& support = set.support;
+  if (support.order != nullptr)
+    return support.distances[support.order[0] * size + support.order[size - 1]];
+  double furthest = 0;
+  for (int l = 0; l < size; ++l) furthest = greater(furthest, support.distances[l]);
+  return 2 * furthest;
+}
 
 template <Team T>
 class WassersteinBall {
  public:
-  DRMPC_KERNEL WassersteinBall(const AmbiguitySet& set, LaneArray<T> g, LaneArray<T> scratch,
-                               Range<T> range)
-      : set_(set), g_(g), scratch_(scratch), range_(range) {}
+  DRMPC_KERNEL explicit WassersteinBall(const RiskQuery<T>& query)
+      : set_(query.set), g_(query.g), scratch_(query.scratch), range_(query.range) {}
 
   DRMPC_KERNEL Real<T> risk(T team, Interest interest) const {
     return search(team, interest).upper;
@@ -63,7 +75,6 @@ class WassersteinBall {
 
   // The search takes a handful of passes. Were it cut short, `upper` would still be an upper bound.
   static constexpr int kMaxPasses = 200;
-  static constexpr double kRounding = 1e-14;
 
   DRMPC_KERNEL int size() const { return set_.centre.size; }
   DRMPC_KERNEL double budget() const { return set_.radius / set_.beta; }
@@ -78,8 +89,8 @@ class WassersteinBall {
   }
 
   /// Sends each point's mass where it gains most, net of `price` (which may be infinite).
-  DRMPC_KERNEL Tail<T> move_at(T team, Real<T> price) const {
-    if (set_.order == nullptr) {
+  DRMPC_KERNEL UpperTail<T> move_at(T team, Real<T> price) const {
+    if (set_.support.order == nullptr) {
       compare_all_pairs(price);
     } else {
       sweep<true>(price);
@@ -95,8 +106,8 @@ class WassersteinBall {
     Real<T> distance = 0.0;
     Real<T> to = 0.0;
     for (int k = 0, behind = 0; k < size(); ++k) {
-      const int l = set_.order[Rightwards ? k : size() - 1 - k];
-      const double gap = set_.distances[l * size() + behind];
+      const int l = set_.support.order[Rightwards ? k : size() - 1 - k];
+      const double gap = set_.support.distances[l * size() + behind];
       const Real<T> own = Rightwards ? g_[l] : net_value()[l];
       const Real<T> net = mul_add(price, -gap, best);
       const Mask<T> better = net > own;
@@ -115,7 +126,7 @@ class WassersteinBall {
       Real<T> best = g_[l];
       Real<T> distance = 0.0;
       Real<T> to(l);
-      const double* apart = set_.distances + static_cast<std::ptrdiff_t>(l) * size();
+      const double* apart = set_.support.distances + static_cast<std::ptrdiff_t>(l) * size();
       for (int i = 0; set_.centre.mass[l] > 0 && i < size(); ++i) {
         const Real<T> net = mul_add(price, -apart[i], g_[i]);
         const Mask<T> better = net > best;
@@ -152,7 +163,7 @@ class WassersteinBall {
 
   /// Tries the bracket's price in the lanes that are still open.
   DRMPC_STAGE void narrow(T team, const Interest& interest, Bracket& b) const {
-    const Tail<T> tail = move_at(team, b.price);
+    const UpperTail<T> tail = move_at(team, b.price);
     Real<T> mean_travel = 0.0;
     tail.for_weights(
         [&](int l, Real<T> weight) { mean_travel = mul_add(weight, travel()[l], mean_travel); });
@@ -165,23 +176,14 @@ class WassersteinBall {
     choose_price(interest, b);
   }
 
-  /// No two points are further apart.
-  DRMPC_KERNEL double diameter() const {
-    if (set_.order != nullptr)
-      return set_.distances[set_.order[0] * size() + set_.order[size() - 1]];
-    double furthest = 0;
-    for (int l = 0; l < size(); ++l) furthest = greater(furthest, set_.distances[l]);
-    return 2 * furthest;
-  }
-
   /// It starts from two moves that need no pass: none at all, and everything to the highest point.
   DRMPC_KERNEL Bracket search(T team, Interest interest) const {
     const Move stay{kInfinity, upper_tail(team, set_.centre, g_, range_, set_.beta).mean(), 0.0};
-    Bracket b{{0.0, range_.high, diameter()},
+    Bracket b{{0.0, range_.high, diameter_bound(set_)},
               stay,
               range_.high,
               -1.0,
-              (magnitude(range_.low) + magnitude(range_.high)) * kRounding,
+              (magnitude(range_.low) + magnitude(range_.high)) * kSumRounding,
               range_.high > interest.floor};
     choose_price(interest, b);
     for (int pass = 0; pass < kMaxPasses && team.any(b.open); ++pass) narrow(team, interest, b);
@@ -192,6 +194,48 @@ class WassersteinBall {
   LaneArray<T> g_;
   LaneArray<T> scratch_;
   Range<T> range_;
+};
+
+struct Wasserstein : SetDefaults {
+  static constexpr SetTraits kTraits{"wasserstein", true, true, true};
+
+  template <Team T>
+  DRMPC_KERNEL static auto solver(const RiskQuery<T>& query) {
+    return WassersteinBall<T>(query);
+  }
+
+  DRMPC_INLINE static bool contains(const AmbiguitySet& set, const double* law, double* scratch) {
+    const double limit = set.radius + kMembershipTolerance;
+    const int* order = set.support.order;
+    if (order == nullptr) {
+      return diameter_bound(set) * TotalVariation::distance(set.centre, law) <= limit ||
+             TransportPlan(set, law, scratch).costs_at_most(limit);
+    }
+    double crossing = 0;
+    double distance = 0;
+    for (int i = 0; i + 1 < set.centre.size; ++i) {
+      crossing += set.centre.mass[order[i]] - law[order[i]];
+      distance +=
+          magnitude(crossing) * set.support.distances[order[i] * set.centre.size + order[i + 1]];
+    }
+    return distance <= limit;
+  }
+  static int membership_scratch(const AmbiguitySet& set) {
+    return set.support.order == nullptr ? (set.centre.size + 3) * set.centre.size : 0;
+  }
+
+  static double diameter(const AmbiguitySet& set) {
+    double furthest = 0;
+    for (int i = 0; i < set.centre.size * set.centre.size; ++i)
+      furthest = greater(furthest, set.support.distances[i]);
+    return furthest;
+  }
+  /// On a line, the bound of Dvoretzky, Kiefer and Wolfowitz; elsewhere that of total variation.
+  static double scale(const AmbiguitySet& set, double surprise) {
+    return diameter(set) * (set.support.order == nullptr ? TotalVariation::scale(set, surprise)
+                                                         : ::sqrt((::log(2.0) + surprise) / 2));
+  }
+  static double widest(const AmbiguitySet& set) { return set.beta * diameter(set); }
 };
 
 }  // namespace drmpc

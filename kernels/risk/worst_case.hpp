@@ -1,41 +1,39 @@
 // Worst-case CVaR of `g`, a value for each support point, over any ambiguity set.
 #pragma once
 
-#include "kernels/risk/kl.hpp"
-#include "kernels/risk/total_variation.hpp"
-#include "kernels/risk/wasserstein.hpp"
+#include "kernels/risk/sets.hpp"
 
 namespace drmpc {
 
-DRMPC_INLINE bool moves_mass_by_distance(const AmbiguitySet& set) {
-  return set.kind == Ambiguity::kWasserstein && set.radius > 0;
+/// Returns `solve(solver)`, or the largest g in the lanes where that will do for `interest`.
+template <Team T, class Solve>
+DRMPC_KERNEL Real<T> solve_worst_case(T team, const AmbiguitySet& set, LaneArray<T> g,
+                                      LaneArray<T> scratch, Interest interest, Solve solve) {
+  assert(set.beta > 0 && set.beta <= 1 && set.radius >= 0 && set.centre.size > 0);
+  const RiskQuery<T> query{set, g, scratch, range_of(g, set.centre.size)};
+  const Mask<T> settled =
+      !(query.range.high > interest.floor) || (query.range.low > interest.ceiling);
+  if (!team.any(!settled)) return query.range.high;
+  const double radius =
+      visit_set(set.kind, [&](auto kind) { return kind.as_total_variation(set); });
+  if (radius >= 0)
+    return select(settled, query.range.high, solve(TotalVariationBall<T>{query, radius}));
+  return select(settled, query.range.high, visit_set(set.kind, [&]<class Set>(Set) -> Real<T> {
+                  if constexpr (!std::derived_from<Set, TotalVariation> &&
+                                (kGeneral<T> || Set::kTraits.is_light)) {
+                    return solve(Set::solver(query));
+                  } else {
+                    return kNan;
+                  }
+                }));
 }
 
-template <Team T>
-DRMPC_KERNEL bool tilts_mass(const AmbiguitySet& set) {
-  return kGeneral<T> && set.kind == Ambiguity::kKl && set.radius > 0;
-}
-
-/// Every other set has the worst case of some total-variation ball.
-template <Team T>
-DRMPC_KERNEL TotalVariationBall<T> as_total_variation(const AmbiguitySet& set) {
-  if (set.kind == Ambiguity::kRobust) return {set.centre, set.beta, 1};
-  return {set.centre, set.beta, set.kind == Ambiguity::kEmpirical ? 0 : set.radius};
-}
-
-/// NaN if any `g` is not finite. `scratch` holds `kRiskScratch` entries for each support point.
+/// NaN if any `g` is not finite. `scratch` has `risk_scratch(set)` entries.
 template <Team T>
 DRMPC_STAGE Real<T> worst_case_cvar(T team, const AmbiguitySet& set, LaneArray<T> g,
                                     LaneArray<T> scratch, Interest interest = {}) {
-  const Range<T> range = range_of(g, set.centre.size);
-  const Mask<T> settled = !(range.high > interest.floor) || (range.low > interest.ceiling);
-  if (!team.any(!settled)) return range.high;
-  if (tilts_mass<T>(set))
-    return select(settled, range.high, KlBall<T>(set, g, scratch, range).risk(team, interest));
-  const Real<T> risk = moves_mass_by_distance(set)
-                           ? WassersteinBall<T>(set, g, scratch, range).risk(team, interest)
-                           : as_total_variation<T>(set).risk(team, g, range);
-  return select(settled, range.high, risk);
+  return solve_worst_case(team, set, g, scratch, interest,
+                          [&](const auto& solver) { return solver.risk(team, interest); });
 }
 
 /// The same for `Interest{floor}`. In lanes where the result is above `floor`, it is also the
@@ -43,16 +41,8 @@ DRMPC_STAGE Real<T> worst_case_cvar(T team, const AmbiguitySet& set, LaneArray<T
 template <Team T>
 DRMPC_STAGE Real<T> worst_case_weights(T team, const AmbiguitySet& set, LaneArray<T> g,
                                        LaneArray<T> scratch, double floor, LaneArray<T> weights) {
-  const Range<T> range = range_of(g, set.centre.size);
-  const Mask<T> settled = !(range.high > floor);
-  if (!team.any(!settled)) return range.high;
-  if (tilts_mass<T>(set))
-    return select(settled, range.high,
-                  KlBall<T>(set, g, scratch, range).weigh(team, floor, weights));
-  const Real<T> risk = moves_mass_by_distance(set)
-                           ? WassersteinBall<T>(set, g, scratch, range).weigh(team, floor, weights)
-                           : as_total_variation<T>(set).weigh(team, g, range, weights);
-  return select(settled, range.high, risk);
+  return solve_worst_case(team, set, g, scratch, {floor},
+                          [&](const auto& solver) { return solver.weigh(team, floor, weights); });
 }
 
 }  // namespace drmpc

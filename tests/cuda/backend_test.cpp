@@ -1,10 +1,10 @@
 // The whole learning loop on the emulated GPU, under a sanitizer, against the CPU.
 #include <gtest/gtest.h>
 
+#include "host/backend/comparison.hpp"
+#include "host/backend/cpu_backend.hpp"
+#include "host/backend/cuda_module.hpp"
 #include "host/compile/cases.hpp"
-#include "host/cuda/module.hpp"
-#include "host/study/comparison.hpp"
-#include "host/study/cpu_backend.hpp"
 
 namespace drmpc {
 namespace {

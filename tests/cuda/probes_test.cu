@@ -19,12 +19,16 @@ void probe_risk(const RiskProbe& host) {
   const std::size_t size = host.set.centre.size;
   RiskProbe probe = host;
   probe.set.centre.mass = device.copy_of(host.set.centre.mass, size);
-  probe.set.distances = device.copy_of(host.set.distances, size * size);
-  if (host.set.order != nullptr) probe.set.order = device.copy_of(host.set.order, size);
+  const auto copy = [&](auto*& values, std::size_t count) {
+    if (values != nullptr) values = device.copy_of(values, count);
+  };
+  copy(probe.set.support.scaled, size * host.set.support.components);
+  copy(probe.set.support.distances, size * size);
+  copy(probe.set.support.order, size);
   probe.g = device.copy_of(host.g, host.count * size);
   probe.risk = device.poisoned<double>(host.count);
   probe.weights = device.poisoned<double>(host.count * size);
-  probe.scratch = device.poisoned<double>(((2 + kRiskScratch) * size + 1) * kProbeLanes);
+  probe.scratch = device.poisoned<double>((2 * size + 1 + risk_scratch(host.set)) * kProbeLanes);
   ASSERT_EQ(device.run(probe_kernel<RiskProbe>, 1, 32, probe), cudaSuccess);
   device.fetch(probe.risk, host.count, host.risk);
   device.fetch(probe.weights, host.count * size, host.weights);
@@ -59,8 +63,8 @@ constexpr Probes kWarp{"warp", probe_risk, probe_scene};
 class AwkwardSize : public testing::TestWithParam<int> {};
 
 TEST_P(AwkwardSize, WorstCaseCvarEqualsTheReference) {
-  for (const Ambiguity kind : {Ambiguity::kTotalVariation, Ambiguity::kWasserstein,
-                               Ambiguity::kEmpirical, Ambiguity::kRobust, Ambiguity::kKl}) {
+  for (int number = 0; number < static_cast<int>(Ambiguity::kCount); ++number) {
+    const auto kind = static_cast<Ambiguity>(number);
     for (unsigned seed = 0; seed < 4; ++seed) {
       const RiskProblem problem =
           random_risk_problem(kind, GetParam(), seed < 2 ? 33 : GetParam(), seed);

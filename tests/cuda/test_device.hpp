@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "host/cuda/stream.hpp"
+#include "host/backend/cuda/stream.hpp"
 
 namespace drmpc {
 

@@ -184,6 +184,8 @@ TEST(Wasserstein, SpendsItsWholeRadiusOnTheTail) {
   RiskProblem problem{Ambiguity::kWasserstein,     0.2,   0.1, {1, 0, 0},
                       {0, 1, 2, 1, 0, 1, 2, 1, 0}, {1, 3}};
   problem.g.values = {0, 0, 1};
+  problem.support = Matrix(3, 1);
+  problem.support.values = {0, 1, 2};
   EXPECT_NEAR(solve(cpu_probes().front(), problem).risk[0], 0.25, 1e-15);
 }
 

@@ -47,8 +47,10 @@ def test_the_tutorial(command):
     (command.folder / "tank.toml").write_text("\n".join(blocks(page, "toml")))
     commands = "".join(blocks(page, "sh"))
     assert shell(command, commands).count("Intervals are 95 %") == commands.count(" run ") > 0
-    peaks = [float(word) for word in python(command, page).strip("[]\n").split()]
+    peaks, *costs = python(command, page).splitlines()
+    peaks = [float(word) for word in peaks.strip("[]").split()]
     assert peaks[0] > peaks[1] > peaks[2]
+    assert float(costs[-1]) < 0.95 * float(costs[0])
 
 
 def test_the_python_page(command):
@@ -59,7 +61,10 @@ def test_the_python_page(command):
 def test_another_project_links_the_installed_library(command):
     page = "docs/cpp.md"
     (command.folder / "CMakeLists.txt").write_text(*blocks(page, "cmake"))
-    (command.folder / "mine.cpp").write_text(*blocks(page, "cpp"))
+    for name, code in zip(("mine.cpp", "loop.cpp"), blocks(page, "cpp"), strict=True):
+        (command.folder / name).write_text(code)
+    with (command.folder / "CMakeLists.txt").open("a") as file:
+        file.write("add_executable(loop loop.cpp)\ntarget_link_libraries(loop drmpc::drmpc)\n")
     shell(
         command,
         f"cmake --install '{command.path.parent}' --prefix first && mv first moved\n"
@@ -69,6 +74,8 @@ def test_another_project_links_the_installed_library(command):
     study = drmpc.open(command.folder / "mine.h5")
     expected = [*drmpc.summary(study)["last_cost"], study["cost"][0, -1, -1].item()]
     assert list(map(float, printed)) == pytest.approx(expected, rel=1e-5)
+    costs = shell(command, "build/loop moved/share/drmpc/examples/constrained_lqr.toml").split()
+    assert float(costs[-1]) == pytest.approx(49.9164, abs=1e-3)
     assert "absent.toml" in shell(command, "build/mine absent.toml 2>&1 || [ $? = 2 ]")
     assert "Two robots" in shell(command, "moved/bin/drmpc summary mine.h5")
 

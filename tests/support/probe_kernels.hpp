@@ -1,7 +1,7 @@
 // Each probe runs one kernel over `count` inputs, stored one after another, an input for each lane.
 #pragma once
 
-#include "kernels/model/path.hpp"
+#include "kernels/ocp/evaluator.hpp"
 
 namespace drmpc {
 
@@ -15,7 +15,7 @@ struct RiskProbe {
   const double* g;  ///< [count][support]
   double* risk;     ///< [count]
   double* weights;  ///< [count][support]
-  double* scratch;  ///< [(2 + kRiskScratch) * support + 1][kProbeLanes]
+  double* scratch;  ///< [2 * support + 1 + risk_scratch][kProbeLanes]
 };
 
 struct SceneProbe {

@@ -6,7 +6,8 @@
 #include <numeric>
 #include <random>
 
-#include "host/support/matrix.hpp"
+#include "host/compile/ambiguity_view.hpp"
+#include "host/support/eigen.hpp"
 #include "tests/support/probes.hpp"
 
 namespace drmpc {
@@ -17,8 +18,8 @@ struct RiskProblem {
   double radius;
   Vector mass;
   Vector distances;
-  Matrix g;                     ///< A row for each input.
-  std::vector<int> order = {};  ///< Empty unless the support lies on a line.
+  Matrix g;  ///< A row for each input.
+  Matrix support = {};
 
   int size() const { return g.columns; }
 };
@@ -45,33 +46,25 @@ inline RiskProblem random_risk_problem(Ambiguity kind, int size, int count, unsi
   for (double& mass : problem.mass) mass /= total;
   for (double& value : problem.g.values) value = draw();
 
-  Matrix support(size, 2);
+  Matrix& support = problem.support = Matrix(size, seed % 3 == 0 ? 1 : 2);
   for (double& value : support.values) value = draw();
   for (int i = 0; i < size; ++i)
     support[i][0] += i / 128.0;  // g is a function of w, so none repeats
   for (int i = 0; i < size; ++i) {
-    for (int j = 0; j < size; ++j) {
-      const double across = seed % 3 == 0 ? 0 : support[i][1] - support[j][1];
-      problem.distances.push_back(std::hypot(support[i][0] - support[j][0], across));
-    }
-  }
-  if (seed % 3 == 0) {
-    problem.order.resize(size);
-    std::iota(problem.order.begin(), problem.order.end(), 0);
-    std::ranges::sort(problem.order, {}, [&](int i) { return support[i][0]; });
+    for (int j = 0; j < size; ++j)
+      problem.distances.push_back((as_eigen(support).row(i) - as_eigen(support).row(j)).norm());
   }
   return problem;
 }
 
 inline RiskAnswer solve(const Probes& probes, const RiskProblem& problem, Interest interest = {}) {
   RiskAnswer answer{Vector(problem.g.rows), Matrix(problem.g.rows, problem.size())};
-  Matrix scratch((2 + kRiskScratch) * problem.size() + 1, kProbeLanes);
-  const AmbiguitySet set{problem.kind,
-                         {problem.mass.data(), problem.size()},
-                         problem.beta,
-                         problem.radius,
-                         problem.distances.data(),
-                         problem.order.empty() ? nullptr : problem.order.data()};
+  HostMemory arrays;
+  AmbiguitySet set =
+      make_ambiguity_set(problem.kind, problem.beta, problem.size(), problem.support, arrays);
+  set.centre.mass = problem.mass.data();
+  set.radius = problem.radius;
+  Matrix scratch(2 * problem.size() + 1 + risk_scratch(set), kProbeLanes);
   probes.risk({set, interest, problem.g.rows, problem.g[0], answer.risk.data(), answer.weights[0],
                scratch[0]});
   return answer;

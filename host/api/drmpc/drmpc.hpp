@@ -1,4 +1,5 @@
-// The C++ library: load a scenario, run its study, read the results. It needs C++17.
+// The C++ library: load a scenario, run its study, read the results; or drive a Controller. It
+// needs C++17.
 #pragma once
 
 #include <cstdint>
@@ -9,6 +10,7 @@
 #include <variant>
 #include <vector>
 
+#include "drmpc/controller.hpp"
 #include "drmpc/errors.hpp"
 
 namespace drmpc {

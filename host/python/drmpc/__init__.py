@@ -12,8 +12,11 @@ from ._engine import InputError, RunError
 from ._engine import version as __version__
 
 __all__ = [
+    "Controller",
     "InputError",
+    "Plan",
     "RunError",
+    "Trajectory",
     "__version__",
     "example",
     "open",
@@ -26,6 +29,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from . import plot, report
+    from ._controller import Controller, Plan, Trajectory
     from ._risk import worst_case_cvar
     from ._run import run
     from ._scenario import example
@@ -34,6 +38,9 @@ if TYPE_CHECKING:
 else:
     # xarray and matplotlib take seconds to import, and most commands need neither.
     _HOMES = {
+        "Controller": "._controller",
+        "Plan": "._controller",
+        "Trajectory": "._controller",
         "example": "._scenario",
         "open": "._study",
         "run": "._run",

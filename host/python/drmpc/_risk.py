@@ -22,8 +22,9 @@ def worst_case_cvar(
 
     Args:
         beta: The tail that is averaged: 0.05 is the worst 5 %, and 1 gives the mean.
-        ambiguity: "tv", "wasserstein", "kl", "empirical" or "robust".
-        support: The points, as numbers or rows of numbers. Only "wasserstein" needs them.
+        ambiguity: Any value of a scenario's `risk.ambiguity`, such as "tv" or "wasserstein".
+        support: The points, as numbers or rows of numbers. Only "wasserstein" and "moment"
+            need them.
     """
     try:
         values, law, tail, reach = (np.asarray(x, float) for x in (g, probabilities, beta, radius))

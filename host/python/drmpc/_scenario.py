@@ -22,7 +22,9 @@ def example(name: str) -> dict[str, Any]:
     return tomllib.loads(_engine.example_text(name))
 
 
-def load_cases(scenario: Scenario, overrides: Overrides, progress: bool) -> _engine.Cases:
+def load_cases(
+    scenario: Scenario, overrides: Overrides, progress: bool, for_controller: bool = False
+) -> _engine.Cases:
     """With `progress`, a load that takes over a second says what it is doing."""
     with tqdm(
         bar_format="{desc}: {elapsed}", delay=1, miniters=1, leave=False, disable=not progress
@@ -32,19 +34,23 @@ def load_cases(scenario: Scenario, overrides: Overrides, progress: bool) -> _eng
             line.set_description_str(doing, refresh=False)
             line.update()
 
-        return _load(scenario, overrides, show)
+        return _load(scenario, overrides, show, for_controller)
 
 
-def _load(scenario: Scenario, overrides: Overrides, show: Callable[[str], None]) -> _engine.Cases:
+def _load(
+    scenario: Scenario, overrides: Overrides, show: Callable[[str], None], for_controller: bool
+) -> _engine.Cases:
     settings = _settings(overrides)
     if isinstance(scenario, str | os.PathLike):
-        return _engine.load_cases(scenario, settings, show)
+        return _engine.load_cases(scenario, settings, show, for_controller)
     if not isinstance(scenario, Mapping):
         raise InputError(
             f"the scenario is of type {type(scenario).__name__}; give a path or a dict"
         )
     try:
-        return _engine.parse_cases(tomli_w.dumps(_plain(scenario, "")), "scenario", settings, show)
+        return _engine.parse_cases(
+            tomli_w.dumps(_plain(scenario, "")), "scenario", settings, show, for_controller
+        )
     except InputError as error:  # The lines are of a text that the user never saw.
         raise InputError(re.sub(r"^scenario(:\d+)+", "scenario", str(error))) from None
 

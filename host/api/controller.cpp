@@ -1,0 +1,36 @@
+#include "host/api/drmpc/controller.hpp"
+
+#include "host/controller/online_controller.hpp"
+
+namespace drmpc {
+
+Controller::Controller(std::unique_ptr<OnlineController> own) : own_(std::move(own)) {}
+
+Controller::Controller(const std::filesystem::path& scenario,
+                       const std::vector<std::string>& overrides, std::int64_t sequence)
+    : own_(std::make_unique<OnlineController>(
+          load_cases(scenario, overrides, {.use = Use::kController}), sequence)) {}
+
+Controller Controller::parse(const std::string& toml, const std::vector<std::string>& overrides,
+                             std::int64_t sequence) {
+  return Controller(std::make_unique<OnlineController>(
+      parse_cases(toml, "scenario", overrides, {.use = Use::kController}), sequence));
+}
+
+Controller Controller::load(const std::filesystem::path& file) {
+  return Controller(OnlineController::load(file));
+}
+
+Controller::Controller(Controller&& other) noexcept = default;
+Controller& Controller::operator=(Controller&& other) noexcept = default;
+Controller::~Controller() = default;
+
+void Controller::add_samples(const std::vector<double>& measured) { own_->add_samples(measured); }
+void Controller::begin_iteration() { own_->begin_iteration(); }
+bool Controller::arrived(const std::vector<double>& state) { return own_->arrived(state); }
+const ControlPlan& Controller::plan(const std::vector<double>& state) { return own_->plan(state); }
+void Controller::observe(const std::vector<double>& w) { own_->observe(w); }
+ControlTrajectory Controller::end_iteration(bool aborted) { return own_->end_iteration(aborted); }
+void Controller::save(const std::filesystem::path& file) const { own_->save(file); }
+
+}  // namespace drmpc

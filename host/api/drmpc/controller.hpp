@@ -1,0 +1,59 @@
+// The controller that studies run, for a simulator or a robot of your own. It needs C++17.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "drmpc/errors.hpp"
+#include "drmpc/plan.hpp"
+
+namespace drmpc {
+
+class OnlineController;
+
+/// A call out of order, a wrong size, NaN, a sample outside the support, or a state that is off the
+/// plan throws InputError and changes nothing. One thread at a time may use a controller.
+class DRMPC_PUBLIC Controller {
+ public:
+  /// The scenario needs no true law and no [study], and its `initial_samples` are ignored. Each
+  /// override is "KEY=VALUE". `sequence` and `study.seed` choose the planner's random numbers.
+  explicit Controller(const std::filesystem::path& scenario,
+                      const std::vector<std::string>& overrides = {}, std::int64_t sequence = 0);
+  /// The same from text. The paths of CSV files start at the working folder.
+  static Controller parse(const std::string& toml, const std::vector<std::string>& overrides = {},
+                          std::int64_t sequence = 0);
+  /// Goes on from where `save` was called, with the same bits.
+  static Controller load(const std::filesystem::path& file);
+
+  Controller(Controller&& other) noexcept;
+  Controller& operator=(Controller&& other) noexcept;
+  ~Controller();
+
+  /// Values of w, row after row. Each counts for its support point or bin, from the next iteration
+  /// on.
+  void add_samples(const std::vector<double>& measured);
+
+  void begin_iteration();
+  bool arrived(const std::vector<double>& state);
+  /// Its input is taken to be applied. It allocates nothing, and the result lasts until the next
+  /// call.
+  const ControlPlan& plan(const std::vector<double>& state);
+  /// The w that was met in the step just planned, if it was seen.
+  void observe(const std::vector<double>& w);
+  /// An aborted iteration need not have arrived. Its samples count, but its trajectory is not
+  /// stored.
+  ControlTrajectory end_iteration(bool aborted = false);
+
+  /// At any time, as HDF5. It replaces an earlier controller's file, and no other.
+  void save(const std::filesystem::path& file) const;
+
+ private:
+  explicit Controller(std::unique_ptr<OnlineController> own);
+
+  std::unique_ptr<OnlineController> own_;
+};
+
+}  // namespace drmpc

@@ -1,0 +1,64 @@
+// What a study asks of the hardware.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <cstdint>
+#include <memory>
+#include <string>
+
+#include "host/compile/compiled.hpp"
+#include "host/results/batch.hpp"
+#include "host/results/origin.hpp"
+#include "host/support/version.hpp"
+
+namespace drmpc {
+
+/// Shared by a study and the threads that run it.
+struct Control {
+  std::atomic<bool> stop{false};            ///< Once set, batches return with what they have.
+  std::atomic<std::int64_t> iterations{0};  ///< Finished so far, over all sequences.
+  std::atomic<std::int64_t> total{0};       ///< The iterations to finish; 0 until that is known.
+};
+
+/// How many batches may be under way, or waiting for their turn to be written, for each thread.
+inline constexpr int kBatchesPerThread = 4;
+
+/// A CPU's batch is at most this large, which keeps memory flat and a kill cheap.
+inline int largest_cpu_batch(int iterations) { return std::clamp(4096 / iterations, 1, 256); }
+
+/// One case, made ready to run.
+class Runner {
+ public:
+  Runner() = default;
+  Runner(const Runner&) = delete;
+  Runner& operator=(const Runner&) = delete;
+  virtual ~Runner() = default;
+
+  /// The sequences that a batch should have, for a study of `total` in all.
+  virtual int batch_size(std::int64_t total) const = 0;
+  /// Fills in the results of the sequences that `batch` names. Several threads may call it at once.
+  virtual void run(Batch& batch, Control& control) = 0;
+};
+
+class Backend {
+ public:
+  Backend() = default;
+  Backend(const Backend&) = delete;
+  Backend& operator=(const Backend&) = delete;
+  virtual ~Backend() = default;
+
+  /// "cpu" or "cuda".
+  virtual std::string name() const = 0;
+  /// The instruction set, or the devices.
+  virtual std::string hardware() const = 0;
+  /// How many host threads keep it busy.
+  virtual int threads() const = 0;
+  virtual std::unique_ptr<Runner> prepare(const CompiledScenario& scenario) = 0;
+};
+
+inline Provenance provenance_of(const Backend& backend) {
+  return {kVersion, kCommit, backend.name(), backend.hardware()};
+}
+
+}  // namespace drmpc

@@ -1,0 +1,118 @@
+#include "host/backend/cpu_backend.hpp"
+
+#include <fmt/format.h>
+#include <hwy/targets.h>
+#include <oneapi/tbb/enumerable_thread_specific.h>
+#include <oneapi/tbb/info.h>
+
+#include <algorithm>
+
+#include "host/backend/kept_sequence.hpp"
+#include "host/compile/model_view.hpp"
+#include "host/support/errors.hpp"
+#include "kernels/cpu/kernels.hpp"
+
+namespace drmpc {
+namespace {
+
+std::vector<const CpuKernels*> usable_kernels() {
+  std::vector<const CpuKernels*> usable;
+#ifdef DRMPC_X86_KERNELS
+  if ((hwy::SupportedTargets() & HWY_AVX3) != 0) usable.push_back(&avx512::kKernels);
+  if ((hwy::SupportedTargets() & HWY_AVX2) != 0) usable.push_back(&avx2::kKernels);
+#endif
+  usable.push_back(&portable::kKernels);
+  return usable;
+}
+
+struct ThreadMemory {
+  SequenceBlock sequence;
+  TeamBlock team;
+};
+
+/// A thread runs one sequence at a time from start to end, which keeps it in the core's cache.
+class CpuRunner final : public Runner {
+ public:
+  CpuRunner(const CompiledScenario& scenario, const CpuKernels& kernels, int threads)
+      : kernels_(kernels),
+        threads_(threads),
+        keep_(scenario.study.keep),
+        views_(scenario, kCpuLanes, arrays_),
+        memory_([this] {
+          return ThreadMemory{SequenceBlock(problem_), TeamBlock(views_.longest.problem)};
+        }) {}
+
+  /// Small enough that threads finish together, and large enough that writing one costs little.
+  int batch_size(std::int64_t total) const override {
+    return static_cast<int>(std::clamp<std::int64_t>(total / 128 / threads_, 1,
+                                                     largest_cpu_batch(problem_.iterations)));
+  }
+
+  void run(Batch& batch, Control& control) override {
+    const SequenceView& sequence = memory_.local().sequence.view;
+    const TeamMemory& team = memory_.local().team.view;
+    for (int number = batch.first; number < batch.first + batch.count; ++number) {
+      for (int iteration = 1; iteration <= problem_.iterations; ++iteration) {
+        if (control.stop) return;
+        kernels_.run_iteration(views_.usual, sequence, team, number, iteration);
+        if (problem_.refine)
+          kernels_.refine_sequence(views_.longest, sequence, team, number, iteration);
+        control.iterations.fetch_add(1, std::memory_order_relaxed);
+      }
+      const Outcome* outcomes = sequence.record.outcomes;
+      batch.outcomes.insert(batch.outcomes.end(), outcomes, outcomes + problem_.iterations);
+      if (number < keep_) batch.kept.push_back(keep_sequence(problem_, sequence));
+    }
+  }
+
+ private:
+  const CpuKernels& kernels_;
+  int threads_;
+  int keep_;
+  HostMemory arrays_;
+  Simulations views_;
+  const Lmpc& problem_ = views_.usual.problem;
+  tbb::enumerable_thread_specific<ThreadMemory> memory_;
+};
+
+class CpuBackend final : public Backend {
+ public:
+  CpuBackend(const CpuKernels& kernels, int threads) : kernels_(kernels), threads_(threads) {}
+
+  std::string name() const override { return "cpu"; }
+  std::string hardware() const override { return kernels_.name; }
+  int threads() const override { return threads_; }
+  std::unique_ptr<Runner> prepare(const CompiledScenario& scenario) override {
+    return std::make_unique<CpuRunner>(scenario, kernels_, threads_);
+  }
+
+ private:
+  const CpuKernels& kernels_;
+  int threads_;
+};
+
+}  // namespace
+
+std::vector<std::string> usable_instruction_sets() {
+  std::vector<std::string> names;
+  for (const CpuKernels* kernels : usable_kernels()) names.emplace_back(kernels->name);
+  return names;
+}
+
+const CpuKernels& cpu_kernels(std::string_view simd) {
+  const std::vector<const CpuKernels*> usable = usable_kernels();
+  const auto chosen =
+      simd == "auto" ? usable.begin() : std::ranges::find(usable, simd, &CpuKernels::name);
+  if (chosen == usable.end()) {
+    throw InputError(fmt::format("this processor cannot run {} code; the widest that it has is {}",
+                                 simd, usable.front()->name));
+  }
+  return **chosen;
+}
+
+std::unique_ptr<Backend> make_cpu_backend(int threads, std::string_view simd) {
+  return std::make_unique<CpuBackend>(cpu_kernels(simd),
+                                      threads > 0 ? threads : tbb::info::default_concurrency());
+}
+
+}  // namespace drmpc

@@ -1,0 +1,56 @@
+#include "host/backend/cuda/batch_layout.hpp"
+
+#include <algorithm>
+
+namespace drmpc::gpu {
+
+int resident_blocks_on(int device) {
+  int multiprocessors = 0;
+  check(cudaDeviceGetAttribute(&multiprocessors, cudaDevAttrMultiProcessorCount, device),
+        "cudaDeviceGetAttribute");
+  int blocks = 0;
+  check(resident_blocks(blocks), "cudaOccupancyMaxActiveBlocksPerMultiprocessor");
+  return multiprocessors * std::max(blocks, 1);
+}
+
+BatchLayout lay_out_batch(const Lmpc& problem, int count, int most_blocks, std::byte* block) {
+  const int blocks = std::min(most_blocks, (count + kWarpsPerBlock - 1) / kWarpsPerBlock);
+  const int teams = blocks * kWarpsPerBlock;
+  const std::size_t longest = static_cast<std::size_t>(count) * problem.max_length;
+  Carver memory(block);
+  BatchLayout layout{};
+  layout.columns = (longest + kTileColumns - 1) / kTileColumns * kTileColumns;
+  // The matrices come first, where their alignment does not depend on `count` either.
+  layout.new_states.errors = memory.take<double>(layout.columns, problem.states);
+  layout.new_states.terms = memory.take<double>(layout.columns, problem.states);
+  layout.new_states.owners = memory.take<int>(count);
+  layout.new_states.offsets = memory.take<int>(count);
+  layout.outcomes = memory.take<Outcome>(count, problem.iterations);
+  layout.batch = {memory.take<SequenceView>(count),
+                  memory.take<TeamMemory>(teams),
+                  memory.take<int>(1),
+                  0,
+                  count,
+                  blocks};
+  for (std::ptrdiff_t index = 0; index < count; ++index) {
+    SequenceView& view = layout.sequences.emplace_back(carve_sequence(problem, memory));
+    if (block != nullptr) view.record.outcomes = layout.outcomes + index * problem.iterations;
+  }
+  for (int team = 0; team < teams; ++team) layout.teams.push_back(carve_team(problem, memory));
+  layout.bytes = memory.used();
+  return layout;
+}
+
+void upload_views(const BatchLayout& layout, const Stream& stream) {
+  stream.upload(layout.sequences.data(), sizeof(SequenceView) * layout.sequences.size(),
+                layout.batch.sequences);
+  stream.upload(layout.teams.data(), sizeof(TeamMemory) * layout.teams.size(), layout.batch.teams);
+}
+
+std::size_t sequence_bytes(const Lmpc& problem) {
+  Carver memory;
+  carve_sequence(problem, memory);
+  return memory.used();
+}
+
+}  // namespace drmpc::gpu

@@ -1,0 +1,155 @@
+#include <algorithm>
+#include <condition_variable>
+#include <deque>
+#include <map>
+#include <mutex>
+
+#include "host/backend/cuda/device_problem.hpp"
+#include "host/backend/cuda/slot.hpp"
+#include "host/backend/cuda_module.hpp"
+#include "host/support/version.hpp"
+
+namespace drmpc::gpu {
+namespace {
+
+constexpr int kSlotsPerDevice = 2;
+/// Of the memory that is free at the start. The rest is for problems, cuBLAS and other programs.
+constexpr double kShareOfMemory = 0.8;
+
+/// Lends out idle slots, the one that has waited longest first.
+class SlotPool {
+ public:
+  void add(std::unique_ptr<Slot> slot) {
+    const std::scoped_lock lock(mutex_);
+    idle_.push_back(std::move(slot));
+    returned_.notify_one();
+  }
+
+  std::shared_ptr<Slot> borrow() {
+    std::unique_lock lock(mutex_);
+    returned_.wait(lock, [&] { return !idle_.empty(); });
+    Slot* slot = idle_.front().release();
+    idle_.pop_front();
+    lock.unlock();
+    return {slot, [this](Slot* lent) { add(std::unique_ptr<Slot>(lent)); }};
+  }
+
+  /// Waits for all `count` of them, and has them give up their memory.
+  std::vector<std::shared_ptr<Slot>> borrow_all_empty(std::int64_t count) {
+    const std::scoped_lock lock(one_at_a_time_);  // Or two callers could each hold a part.
+    std::vector<std::shared_ptr<Slot>> all(count);
+    for (std::shared_ptr<Slot>& slot : all) (slot = borrow())->shrink();
+    return all;
+  }
+
+ private:
+  std::mutex one_at_a_time_;
+  std::mutex mutex_;
+  std::condition_variable returned_;
+  std::deque<std::unique_ptr<Slot>> idle_;
+};
+
+class CudaRunner final : public Runner {
+ public:
+  CudaRunner(const CompiledScenario& scenario, const std::vector<Stream>& uploaders,
+             SlotPool& slots)
+      : slots_(slots),
+        slot_count_(std::ssize(uploaders) * kSlotsPerDevice),
+        keep_(scenario.study.keep) {
+    for (const Stream& stream : uploaders) {
+      stream.select();
+      upload(scenario, stream);
+    }
+    capacity_ = slots.borrow()->capacity(problems_.begin()->second.views.longest.problem);
+  }
+
+  /// As many as fit, unless that would leave a slot with nothing to do.
+  int batch_size(std::int64_t total) const override {
+    return static_cast<int>(
+        std::min<std::int64_t>(capacity_, (total + slot_count_ - 1) / slot_count_));
+  }
+
+  void run(Batch& batch, Control& control) override {
+    const auto run_on = [&](Slot& slot) {
+      slot.run(problems_.at(slot.stream().device()), keep_, batch, control);
+    };
+    try {
+      run_on(*slots_.borrow());
+    } catch (const OutOfMemory&) {  // Another slot may have taken all the room.
+      run_on(*slots_.borrow_all_empty(slot_count_).front());
+    }
+  }
+
+ private:
+  /// If the batches have left no room for the problem, they give up theirs.
+  void upload(const CompiledScenario& scenario, const Stream& stream) {
+    try {
+      problems_.try_emplace(stream.device(), scenario, stream);
+    } catch (const OutOfMemory&) {
+      const auto all = slots_.borrow_all_empty(slot_count_);
+      problems_.try_emplace(stream.device(), scenario, stream);
+    }
+  }
+
+  SlotPool& slots_;
+  std::int64_t slot_count_;
+  int keep_;
+  int capacity_ = 1;
+  std::map<int, DeviceProblem> problems_;
+};
+
+class CudaBackend final : public Backend {
+ public:
+  explicit CudaBackend(const std::vector<int>& devices) {
+    std::vector<std::size_t> budgets;
+    for (const int device : devices) {
+      uploaders_.emplace_back(device);
+      cudaDeviceProp properties{};
+      check(cudaGetDeviceProperties(&properties, device), "cudaGetDeviceProperties");
+      hardware_ += fmt::format("{}{} (sm_{}{})", hardware_.empty() ? "" : ", ", properties.name,
+                               properties.major, properties.minor);
+      std::size_t free = 0;
+      std::size_t total = 0;
+      check(cudaMemGetInfo(&free, &total), "cudaMemGetInfo");
+      budgets.push_back(
+          static_cast<std::size_t>(static_cast<double>(free) * kShareOfMemory / kSlotsPerDevice));
+    }
+    // Devices alternate in the pool, so that each gets a batch before any gets two.
+    for (std::size_t slot = 0; slot < kSlotsPerDevice * devices.size(); ++slot) {
+      const std::size_t index = slot % devices.size();
+      slots_.add(std::make_unique<Slot>(devices[index], budgets[index]));
+    }
+  }
+
+  std::string name() const override { return "cuda"; }
+  std::string hardware() const override { return hardware_; }
+  int threads() const override { return static_cast<int>(uploaders_.size()) * kSlotsPerDevice; }
+  std::unique_ptr<Runner> prepare(const CompiledScenario& scenario) override {
+    return std::make_unique<CudaRunner>(scenario, uploaders_, slots_);
+  }
+
+ private:
+  std::string hardware_;
+  std::vector<Stream> uploaders_;  ///< One for each device.
+  SlotPool slots_;
+};
+
+int device_count() {
+  int count = 0;  // With no driver, the call leaves it unwritten.
+  check(cudaGetDeviceCount(&count), "cudaGetDeviceCount");
+  if (count == 0) throw RunError("the driver reports no GPU");
+  return count;
+}
+
+std::unique_ptr<Backend> make_backend(const std::vector<int>& devices) {
+  return std::make_unique<CudaBackend>(devices);
+}
+
+}  // namespace
+}  // namespace drmpc::gpu
+
+const void* drmpc_cuda_module() {
+  static const drmpc::CudaModule kModule{
+      {drmpc::kVersion, drmpc::kCommit}, drmpc::gpu::device_count, drmpc::gpu::make_backend};
+  return &kModule;
+}

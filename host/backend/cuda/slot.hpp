@@ -1,0 +1,58 @@
+// A stream with memory for one batch. Each device has two, so that one computes while the other's
+// results are copied and written.
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "host/backend/backend.hpp"
+#include "host/backend/cuda/batch_layout.hpp"
+#include "host/backend/cuda/device_problem.hpp"
+
+namespace drmpc::gpu {
+
+/// Keeps what it lends for the next borrower: freeing device memory would stall every stream.
+class ScratchPool final : public std::pmr::memory_resource {
+  void* do_allocate(std::size_t bytes, std::size_t alignment) override;
+  void do_deallocate(void* memory, std::size_t bytes, std::size_t alignment) override;
+  bool do_is_equal(const memory_resource& other) const noexcept override { return this == &other; }
+
+  struct Loan {
+    Memory memory;
+    std::size_t bytes;
+    bool lent;
+  };
+
+  std::vector<Loan> loans_;
+};
+
+class Slot {
+ public:
+  /// It sizes its batches to fit in `budget` bytes of the device's memory.
+  Slot(int device, std::size_t budget);
+
+  const Stream& stream() const { return stream_; }
+  /// The sequences that it should take at once; at least 1.
+  int capacity(const Lmpc& problem) const;
+  /// Gives up its batch's memory, and takes at most half as much from now on.
+  void shrink();
+  /// Runs the sequences that `batch` names and has not got yet, in smaller pieces if memory runs
+  /// out. Throws OutOfMemory if there is no room for one.
+  void run(const DeviceProblem& both, int keep, Batch& batch, Control& control);
+
+ private:
+  BatchLayout place(const Lmpc& problem, int first, int count);
+  void condense_new_states(const Simulation& simulation, BatchLayout& layout, int trajectory);
+  void fetch(const Lmpc& problem, const BatchLayout& layout, int keep, Batch& batch);
+
+  Stream stream_;
+  std::size_t budget_;  ///< Lowered whenever memory runs out.
+  int most_blocks_;
+  ScratchPool scratch_;
+  Memory device_ = no_memory();
+  Memory pinned_ = no_memory();
+  std::size_t device_bytes_ = 0;
+  std::size_t pinned_bytes_ = 0;
+};
+
+}  // namespace drmpc::gpu

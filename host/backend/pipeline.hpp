@@ -1,0 +1,29 @@
+// Keeps a back end busy with batches.
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "host/backend/backend.hpp"
+
+namespace drmpc {
+
+struct Work {
+  /// More sequences to run, if there are any. A source that others share gives about `wish`.
+  std::function<std::optional<SequenceRange>(int wish)> take;
+  /// Asked for after `take`, whenever the case changes.
+  std::function<const CompiledScenario&(int case_index)> scenario;
+  std::int64_t total;  ///< About how many sequences this back end will get.
+};
+
+using Deliver = std::function<void(const Batch&)>;
+
+/// Hands `deliver` each batch, one at a time and in order, while later ones are computed. If
+/// `control.stop` is set it returns early, having delivered every sequence that was finished.
+void run_study(const Work& work, Backend& backend, Control& control, const Deliver& deliver);
+
+/// The same for one range of one scenario.
+void run_range(const CompiledScenario& scenario, const SequenceRange& range, Backend& backend,
+               Control& control, const Deliver& deliver);
+
+}  // namespace drmpc

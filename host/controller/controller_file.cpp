@@ -1,0 +1,131 @@
+#include "host/controller/controller_file.hpp"
+
+#include <fstream>
+
+#include "host/results/hdf5.hpp"
+#include "host/results/pending_file.hpp"
+#include "host/results/seal.hpp"
+#include "host/support/version.hpp"
+
+namespace drmpc {
+namespace {
+
+constexpr const char* kControllerFormat = "drmpc-controller";
+constexpr std::int32_t kControllerVersion = 1;
+
+/// Calls `visit(name, values)` for each dataset, to write or to fill it. Each is a plain list.
+template <class Visit>
+void for_datasets(SavedController& saved, Visit visit) {
+  Experience& all = saved.experience;
+  const auto single = [&]<class Value>(const char* name, Value& value) {
+    std::vector<std::int64_t> list{static_cast<std::int64_t>(value)};
+    visit(name, list);
+    if (list.size() != 1 || list[0] != static_cast<std::int64_t>(static_cast<Value>(list[0])))
+      throw h5::Error(fmt::format("its {} is out of range", name));
+    value = static_cast<Value>(list[0]);
+  };
+  single("sequence", saved.sequence);
+  single("iteration", all.iteration);
+  single("step", all.step);
+  single("source", all.source);
+  single("has_observed", saved.has_observed);
+  visit("last_point", saved.last_point);
+  visit("bin_min", saved.bin_min);
+  visit("bin_max", saved.bin_max);
+  visit("counts", all.counts);
+  visit("pending_counts", all.pending);
+  visit("points", all.points);
+  visit("cost_to_go", all.cost_to_go);
+  visit("length", all.lengths);
+  all.trajectories.resize(all.lengths.size());
+  const auto each = [&]<class Member>(const char* name, Member Trajectory::* member) {
+    std::vector<std::int32_t> list;
+    list.reserve(all.trajectories.size());
+    for (const Trajectory& one : all.trajectories) list.push_back(one.*member);
+    visit(name, list);
+    if (list.size() != all.trajectories.size())
+      throw h5::Error(fmt::format("its {} has the wrong size", name));
+    for (std::size_t j = 0; j < list.size(); ++j)
+      all.trajectories[j].*member = static_cast<Member>(list[j]);
+  };
+  each("stored", &Trajectory::stored);
+  each("admissible", &Trajectory::admissible);
+  each("dropped_after", &Trajectory::dropped_after);
+  each("copied_from", &Trajectory::copied_from);
+  each("contested_begin", &Trajectory::contested_begin);
+  each("contested_end", &Trajectory::contested_end);
+}
+
+/// Throws unless the file is a whole one of a controller.
+h5::Handle open_controller(const std::filesystem::path& path) {
+  if (!std::ifstream(path)) throw h5::Error("cannot read the file: " + system_reason());
+  if (check_seal(path) == Seal::kBroken)
+    throw h5::Error("the file is damaged: it fails its checksum");
+  if (H5Fis_hdf5(path.c_str()) > 0) {
+    h5::Handle file(H5Fopen(path.c_str(), H5F_ACC_RDONLY, h5::file_access()));
+    if (h5::text_attribute(file, "format") == kControllerFormat) return file;
+  }
+  throw h5::Error("it is not a file that Controller.save wrote");
+}
+
+}  // namespace
+
+void write_controller(const std::filesystem::path& path, const SavedController& saved) {
+  h5::silence();
+  try {
+    std::error_code absent;
+    if (std::filesystem::is_regular_file(path, absent) &&
+        std::filesystem::file_size(path, absent) > 0)
+      open_controller(path);
+  } catch (const h5::Error& error) {
+    throw InputError(fmt::format("{} exists, and {}; choose another name, or remove it",
+                                 path.string(), error.what()));
+  }
+  PendingFile pending(path, true);
+  try {
+    {
+      const h5::Handle file(
+          H5Fcreate(pending.path().c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, h5::file_access()));
+      h5::set_attribute(file, "format", kControllerFormat);
+      h5::set_attribute(file, "format_version", kControllerVersion);
+      h5::set_attribute(file, "version", kVersion);
+      h5::set_attribute(file, "scenario", saved.scenario);
+      SavedController copy = saved;
+      for_datasets(copy, [&]<class Value>(const char* name, const std::vector<Value>& values) {
+        const hsize_t size = values.size();
+        const h5::Handle space(H5Screate_simple(1, &size, nullptr));
+        const h5::Handle dataset(H5Dcreate2(file, name, h5::type_of<Value>(), space, H5P_DEFAULT,
+                                            H5P_DEFAULT, H5P_DEFAULT));
+        if (size > 0) h5::write(dataset, {{0}, {size}}, values);
+      });
+      h5::check(H5Fflush(file, H5F_SCOPE_LOCAL));
+    }
+    if (!seal(pending.path())) throw h5::Error(system_reason());
+  } catch (const h5::Error& error) {
+    throw RunError(fmt::format("{}: cannot write the file: {}", path.string(), error.what()));
+  }
+  pending.publish();
+}
+
+SavedController read_controller(const std::filesystem::path& path) {
+  h5::silence();
+  try {
+    const h5::Handle file = open_controller(path);
+    if (h5::integer_attribute(file, "format_version", 0) > kControllerVersion)
+      throw h5::Error("a later version of drmpc wrote it; upgrade drmpc");
+    SavedController saved;
+    saved.scenario = h5::text_attribute(file, "scenario");
+    for_datasets(saved, [&]<class Value>(const char* name, std::vector<Value>& values) {
+      const h5::Handle dataset(H5Dopen2(file, name, H5P_DEFAULT));
+      const h5::Shape shape = h5::shape_of(dataset);
+      if (shape.size() != 1 || shape[0] > H5Dget_storage_size(dataset) * 1000)
+        throw h5::Error(fmt::format("its {} has the wrong size", name));
+      values = shape[0] == 0 ? std::vector<Value>() : h5::read<Value>(dataset, {{0}, shape});
+    });
+    return saved;
+  } catch (const h5::Error& error) {
+    throw InputError(fmt::format("{}: {}", path.string(), error.what()));
+  }
+}
+
+}  // namespace drmpc

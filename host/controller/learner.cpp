@@ -1,0 +1,156 @@
+#include "host/controller/learner.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "host/backend/cpu_backend.hpp"
+#include "host/support/errors.hpp"
+#include "host/support/limits.hpp"
+
+namespace drmpc {
+
+Learner::Learner(const CompiledScenario& scenario, std::uint32_t number)
+    : kernels_(cpu_kernels()),
+      number_(number),
+      problems_(scenario, kCpuLanes, arrays_),
+      pending_(problem().support) {
+  Experience none;
+  none.counts = none.pending = pending_;
+  restore(none);
+}
+
+int Learner::most_iterations() const {
+  return std::min(limits::kIterations,
+                  limits::kStoredStates / problem().max_length / (problem().refine ? 2 : 1));
+}
+
+bool Learner::take_pending() {
+  const bool has_any = std::ranges::max(pending_) > 0;
+  for (int l = 0; l < problem().support; ++l)
+    knowledge_->view.samples.counts[l] += std::exchange(pending_[l], 0);
+  return has_any;
+}
+
+void Learner::begin_iteration() {
+  if (iteration_ == most_iterations()) {
+    throw RunError(
+        fmt::format("the controller has no room for more than {} iterations of up to {} steps; "
+                    "lower mpc.max_steps",
+                    iteration_, problem().max_length));
+  }
+  if (iteration_ == problem().iterations) restore(experience());
+  // Every stored trajectory must be safe under the set that new samples give.
+  if (take_pending()) kernels_.learn(view(), problem().trajectories_after(iteration_));
+  ++iteration_;
+  kernels_.begin_iteration(view(), std::exchange(condensed_, view().slot()));
+  plan_ = view().first_plan();
+}
+
+std::pair<Path, double> Learner::end_iteration(bool aborted) {
+  take_pending();
+  const double cost = kernels_.end_iteration(view(), plan_.value(), aborted);
+  plan_.reset();
+  if (problem().refine)
+    kernels_.refine({problems_.longest, knowledge_->view, memory_->view, number_, iteration_});
+  return {view().safe_set().path(problem(), view().slot()), cost};
+}
+
+Experience Learner::experience() const {
+  const auto& [set, samples] = knowledge_->view;
+  const int count = plan_ ? view().slot() + 1 : problem().trajectories_after(iteration_);
+  Experience all{iteration_,
+                 {samples.counts, samples.counts + problem().support},
+                 pending_,
+                 {set.trajectories, set.trajectories + count},
+                 {set.lengths, set.lengths + count},
+                 {},
+                 {}};
+  if (plan_) {
+    all.lengths.back() = plan_->step + plan_->length;
+    all.step = plan_->step;
+    all.source = plan_->source;
+  }
+  for (int j = 0; j < count; ++j) {
+    const std::ptrdiff_t start = problem().start_of(j);
+    std::copy_n(set.points + start * problem().width(), all.lengths[j] * problem().width(),
+                std::back_inserter(all.points));
+    std::copy_n(set.cost_to_go + start, all.lengths[j], std::back_inserter(all.cost_to_go));
+  }
+  return all;
+}
+
+bool Learner::fits(const Experience& all) const {
+  const Lmpc& own = problem();
+  const auto are_counts = [&](const std::vector<std::int64_t>& counts) {
+    return std::ssize(counts) == own.support && std::ranges::min(counts) >= 0 &&
+           std::ranges::max(counts) < std::int64_t{1} << 50;
+  };
+  const bool is_driving = all.step >= 0;
+  if (all.iteration < (is_driving ? 1 : 0) || all.iteration > most_iterations() ||
+      !are_counts(all.counts) || !are_counts(all.pending))
+    return false;
+  const int count =
+      is_driving ? own.trajectory_of(all.iteration) + 1 : own.trajectories_after(all.iteration);
+  if (std::ssize(all.trajectories) != count || std::ssize(all.lengths) != count ||
+      !all.trajectories[0].stored)
+    return false;
+  for (int j = 0; j < count; ++j) {
+    const Trajectory& one = all.trajectories[j];
+    const int length = all.lengths[j];
+    if (length < (one.stored || one.admissible ? 1 : 0) || length > own.max_length ||
+        one.copied_from < 0 || one.copied_from > j || one.contested_begin < 0 ||
+        one.contested_begin > std::max(length - 1, 0) || one.contested_end < 0 ||
+        one.contested_end > own.checked_steps(length))
+      return false;
+  }
+  const std::int64_t points =
+      std::accumulate(all.lengths.begin(), all.lengths.end(), std::int64_t{0});
+  return std::ssize(all.cost_to_go) == points && std::ssize(all.points) == points * own.width() &&
+         std::ranges::all_of(all.points, [](double value) { return std::isfinite(value); }) &&
+         (!is_driving || (all.step < all.lengths.back() && all.source >= -own.horizon &&
+                          all.source < own.start_of(count)));
+}
+
+void Learner::copy_in(const Experience& all) const {
+  const auto& [set, samples] = knowledge_->view;
+  std::ranges::copy(all.counts, samples.counts);
+  std::ranges::copy(all.trajectories, set.trajectories);
+  std::ranges::copy(all.lengths, set.lengths);
+  std::ptrdiff_t from = 0;
+  for (int j = 0; j < std::ssize(all.lengths); from += all.lengths[j++]) {
+    const int width = problem().width();
+    std::copy_n(all.points.begin() + from * width, all.lengths[j] * width,
+                set.points + problem().start_of(j) * width);
+    std::copy_n(all.cost_to_go.begin() + from, all.lengths[j],
+                set.cost_to_go + problem().start_of(j));
+  }
+}
+
+void Learner::restore(const Experience& all) {
+  constexpr int kLeastRoom = 16;  // iterations
+  Problems roomier = problems_;
+  roomier.usual.iterations = roomier.longest.iterations =
+      std::min(std::max(2 * all.iteration, kLeastRoom), most_iterations());
+  auto knowledge = std::make_unique<KnowledgeBlock>(roomier.usual);
+  memory_ = std::make_unique<ControllerBlock>(roomier.longest);
+  knowledge_ = std::move(knowledge);
+  problems_ = roomier;
+  iteration_ = all.iteration;
+  condensed_ = 0;
+  pending_ = all.pending;
+  kernels_.reset(view());
+  copy_in(all);
+  kernels_.learn(view(), 0);
+  if (all.step < 0) return;
+  // Beginning the iteration again makes the terminal states and the plan's thresholds what they
+  // were.
+  kernels_.begin_iteration(view(), std::exchange(condensed_, view().slot()));
+  Plan& plan = plan_.emplace(view().first_plan());
+  copy_in(all);
+  plan.length = all.lengths.back();
+  while (plan.step < all.step) plan.shift(problem().width());
+  plan.source = all.source;
+}
+
+}  // namespace drmpc

@@ -1,0 +1,73 @@
+// The kernels' controller on one CPU thread, with memory that grows as it learns. It trusts its
+// caller to keep to the order of calls.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "host/compile/model_view.hpp"
+#include "kernels/cpu/kernels.hpp"
+
+namespace drmpc {
+
+/// All that it has learned, in a form that does not depend on its memory. The last trajectory is
+/// the one being made, if an iteration is under way.
+struct Experience {
+  int iteration = 0;                  ///< The last that was begun.
+  std::vector<std::int64_t> counts;   ///< Behind the ambiguity set.
+  std::vector<std::int64_t> pending;  ///< Observed since that was made.
+  std::vector<Trajectory> trajectories;
+  std::vector<int> lengths;
+  Vector points;  ///< Those of each trajectory in turn.
+  Vector cost_to_go;
+  int step = -1;  ///< Of the plan; -1 between iterations.
+  int source = 0;
+};
+
+class Learner {
+ public:
+  Learner(const CompiledScenario& scenario, std::uint32_t number);
+
+  const Lmpc& problem() const { return problems_.usual; }
+  /// Null between iterations.
+  const Plan* plan() const { return plan_ ? &*plan_ : nullptr; }
+  int iteration() const { return iteration_; }
+
+  /// It counts from the end of this iteration, or from the start of the next.
+  void observe(int support_point) { ++pending_[support_point]; }
+  /// Throws RunError if there is no more room.
+  void begin_iteration();
+  bool has_arrived() const { return view().has_arrived(plan_.value()); }
+  Proof improve_plan() { return kernels_.improve_plan(view(), plan_.value()); }
+  void shift_plan() { plan_.value().shift(problem().width()); }
+  /// Returns the trajectory, which lasts until the next iteration begins, and its cost.
+  std::pair<Path, double> end_iteration(bool aborted);
+
+  Experience experience() const;
+  /// Whether this problem could have led to it. Only such a one may be restored.
+  bool fits(const Experience& experience) const;
+  void restore(const Experience& experience);
+
+ private:
+  ControllerView view() const {
+    return {problem(), knowledge_->view, memory_->view, number_, iteration_};
+  }
+  int most_iterations() const;
+  void copy_in(const Experience& experience) const;
+  bool take_pending();
+
+  const CpuKernels& kernels_;
+  std::uint32_t number_;
+  HostMemory arrays_;
+  Problems problems_;
+  std::unique_ptr<KnowledgeBlock> knowledge_;
+  std::unique_ptr<ControllerBlock> memory_;
+  int iteration_ = 0;
+  int condensed_ = 0;  ///< The trajectories whose terms have been computed.
+  std::vector<std::int64_t> pending_;
+  std::optional<Plan> plan_;
+};
+
+}  // namespace drmpc

@@ -1,0 +1,44 @@
+#include "host/controller/online_controller.hpp"
+#include "host/python/engine.hpp"
+
+namespace drmpc {
+
+// drmpc/_controller.py holds a lock round each call.
+void bind_controller(nb::module_& module) {
+  const nb::call_guard<nb::gil_scoped_release> without_gil;
+  using Values = const Array<1>&;
+  const auto with_values =
+      []<class Result>(Result (OnlineController::*call)(OnlineController::Values)) {
+        return [call](OnlineController& self, Values values) -> std::decay_t<Result> {
+          return (self.*call)({values.data(), values.size()});
+        };
+      };
+  nb::class_<ControlPlan>(module, "Plan")
+      .def_ro("states", &ControlPlan::states)
+      .def_ro("inputs", &ControlPlan::inputs)
+      .def_ro("cost", &ControlPlan::cost)
+      .def_ro("bound", &ControlPlan::bound)
+      .def_prop_ro("status", [](const ControlPlan& plan) { return static_cast<int>(plan.status); });
+  nb::class_<ControlTrajectory>(module, "Trajectory")
+      .def_ro("states", &ControlTrajectory::states)
+      .def_ro("inputs", &ControlTrajectory::inputs)
+      .def_ro("cost", &ControlTrajectory::cost);
+  nb::class_<OnlineController>(module, "Controller")
+      .def(nb::init<const Cases&, std::int64_t>(), without_gil)
+      .def_static("load", &OnlineController::load)
+      .def_prop_ro("sizes",
+                   [](const OnlineController& self) {
+                     const Scenario& scenario = self.scenario();
+                     return std::vector{scenario.system.states(), scenario.system.inputs(),
+                                        scenario.uncertainty.support.columns};
+                   })
+      .def("add_samples", with_values(&OnlineController::add_samples), without_gil)
+      .def("begin_iteration", &OnlineController::begin_iteration, without_gil)
+      .def("arrived", with_values(&OnlineController::arrived))
+      .def("plan", with_values(&OnlineController::plan), without_gil)
+      .def("observe", with_values(&OnlineController::observe))
+      .def("end_iteration", &OnlineController::end_iteration, without_gil)
+      .def("save", &OnlineController::save);
+}
+
+}  // namespace drmpc

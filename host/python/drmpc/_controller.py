@@ -1,0 +1,139 @@
+"""The controller that studies run, for a simulator or a robot of the user's own."""
+
+import os
+import threading
+import warnings
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Literal, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _engine
+from ._engine import InputError
+from ._scenario import Overrides, Scenario, load_cases
+
+Array: TypeAlias = NDArray[np.float64]
+Status: TypeAlias = Literal["optimal", "verified", "fallback"]
+_STATUSES: tuple[Status, ...] = ("optimal", "verified", "fallback")
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The next `horizon` steps. Past the target, they wait there."""
+
+    input: Array
+    """The one to apply now."""
+    states: Array
+    inputs: Array
+    cost: float
+    """From here to the target."""
+    bound: float
+    """No plan costs less; 0 where nothing is proven."""
+    status: Status
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """The steps that were taken, and from within the tolerance, the rest of the last plan."""
+
+    states: Array
+    inputs: Array
+    cost: float
+
+
+class Controller:
+    """Learning, risk-constrained MPC, a step at a time.
+
+    A call out of order, a wrong shape, NaN, a sample outside the support, or a state that is off
+    the plan raises InputError and changes nothing.
+
+    Args:
+        scenario: As for `drmpc.run`, but it needs no true law and no `[study]`. Its
+            `initial_samples` are ignored: the controller knows only what it is told.
+        sequence: With `study.seed`, it chooses the planner's random numbers.
+    """
+
+    def __init__(self, scenario: Scenario, overrides: Overrides = None, sequence: int = 0) -> None:
+        if not isinstance(sequence, int | Integral) or abs(int(sequence)) >= 2**63:
+            raise InputError(f"sequence is {sequence!r}; give a whole number from 0")
+        cases = load_cases(scenario, overrides, progress=True, for_controller=True)
+        self._adopt(_engine.Controller(cases, int(sequence)))
+        for warning in cases.warnings:
+            warnings.warn(warning, RuntimeWarning, stacklevel=2)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Goes on from where `save` was called, with the same bits."""
+        controller = cls.__new__(cls)
+        controller._adopt(_engine.Controller.load(path))
+        return controller
+
+    def _adopt(self, engine: _engine.Controller) -> None:
+        self._engine = engine
+        self._states, self._inputs, self._components = engine.sizes
+        self._lock = threading.Lock()
+
+    def add_samples(self, measured: ArrayLike) -> None:
+        """Values of w, a row for each. They count from the next iteration on."""
+        rows = _numbers("add_samples", measured)
+        is_plain = rows.ndim < 2 and (self._components == 1 or rows.size in (0, self._components))
+        if not is_plain and rows.shape[1:] != (self._components,):
+            raise InputError(
+                f"add_samples: the samples have shape {rows.shape}; give a row of "
+                f"{self._components} for each"
+            )
+        with self._lock:
+            self._engine.add_samples(rows.ravel())
+
+    def begin_iteration(self) -> None:
+        with self._lock:
+            self._engine.begin_iteration()
+
+    def arrived(self, state: ArrayLike) -> bool:
+        """Whether the state is within `mpc.tolerance` of the target."""
+        with self._lock:
+            return self._engine.arrived(_vector("arrived", state))
+
+    def plan(self, state: ArrayLike) -> Plan:
+        """Its input is taken to be applied. Other Python threads go on meanwhile."""
+        with self._lock:
+            plan = self._engine.plan(_vector("plan", state))
+        states = np.reshape(plan.states, (-1, self._states))
+        inputs = np.reshape(plan.inputs, (-1, self._inputs))
+        return Plan(inputs[0].copy(), states, inputs, plan.cost, plan.bound, _STATUSES[plan.status])
+
+    def observe(self, w: ArrayLike) -> None:
+        """The w that was met in the step just planned. Leave it out if none was seen."""
+        with self._lock:
+            self._engine.observe(_vector("observe", w))
+
+    def end_iteration(self, *, aborted: bool = False) -> Trajectory:
+        """An aborted one need not have arrived. Its samples count, but it is not stored."""
+        with self._lock:
+            whole = self._engine.end_iteration(bool(aborted))
+        states = np.reshape(whole.states, (-1, self._states))
+        return Trajectory(states, np.reshape(whole.inputs, (-1, self._inputs)), whole.cost)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """At any time, as HDF5. It replaces an earlier controller's file, and no other."""
+        with self._lock:
+            self._engine.save(path)
+
+
+def _numbers(call: str, values: ArrayLike) -> Array:
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "biuf":
+            return array.astype(np.float64)
+    except ValueError:
+        pass
+    raise InputError(f"{call}: got {values!r:.60}; give an array of real numbers")
+
+
+def _vector(call: str, values: ArrayLike) -> Array:
+    array = _numbers(call, values)
+    if array.size != max(array.shape, default=1):
+        raise InputError(f"{call}: got shape {array.shape}; give one vector")
+    return array.ravel()

@@ -1,0 +1,85 @@
+// Every tolerance of the engine, and why it has its value.
+#pragma once
+
+namespace drmpc {
+
+// What is promised. Changing one of these changes what a result means.
+
+/// A state is safe when its worst-case CVaR is at most delta plus this, which allows for rounding.
+inline constexpr double kRiskTolerance = 1e-9;
+/// How far a plan's state may be from where its dynamics lead. It covers the terminal equality.
+inline constexpr double kMotionTolerance = 1e-9;
+/// A formula above this is a collision. Plans that end on the limit of a constraint stay under it.
+inline constexpr double kFormulaCollision = 1e-6;
+/// A law on the edge of an ambiguity set is in it.
+inline constexpr double kMembershipTolerance = 1e-12;
+
+/// How far a user's inputs may leave the system from the target; the last state is then set to it.
+inline constexpr double kArrivalTolerance = 1e-7;
+/// Relative, or under 1 absolute: a user's state or sample within this is the expected one. It
+/// covers that last step, and single precision.
+inline constexpr double kGivenRounding = 2e-7;
+/// In scales: how far unstable dynamics may magnify rounding before a state is off the plan.
+inline constexpr double kLargestDrift = 1e-4;
+
+// Savings that are not sought, as shares of a trajectory's cost. Without a floor, every iteration
+// would lengthen the tail by steps that matter to nothing.
+
+/// About what the QP solver can resolve.
+inline constexpr double kLinearSaving = 1e-10;
+/// About what a local method can: SQP, or a descent round an obstacle.
+inline constexpr double kLocalSaving = 1e-7;
+/// A refined trajectory that saves less would only crowd the safe set.
+inline constexpr double kRefinedSaving = 1e-6;
+/// A pass of SQP or of refinement that changes the cost by less has stalled.
+inline constexpr double kStalledPass = 1e-4;
+/// In negligible savings: a plan that is lost counts only if it would have shown in the results.
+inline constexpr double kLostSavings = 1e5;
+/// Likewise: the duality gap over the convex hull closes to about this.
+inline constexpr double kHullGapSavings = 100;
+
+// The active-set solver.
+
+/// How far a row may pass its bound. It is under kMotionTolerance, so clamping it back is harmless.
+inline constexpr double kBoundTolerance = 1e-10;
+/// A bound that cannot be enforced, but is passed by less, is left for the verifier to judge.
+inline constexpr double kBoundLeniency = 1e-6;
+/// A normal with a smaller share of its square outside the active ones' span depends on them.
+inline constexpr double kDependentNormal = 1e-12;
+/// A multiplier that falls more slowly than this is constant, but for rounding.
+inline constexpr double kLeastMultiplierRate = 1e-11;
+/// A cut aims this far under delta: ten times what rounding may take back.
+inline constexpr double kCutMargin = 1e-8;
+
+// Local models.
+
+/// The price of moving an entry by its scale, as a share of the mean stage cost. It keeps the model
+/// strictly convex, and is too light to hold a plan back.
+inline constexpr double kLeastDamping = 1e-5;
+/// The same in steps, for minimum time; and as the stiffness of a blend's weights.
+inline constexpr double kLightPrice = 1e-4;
+/// In scales: a move that counts as none, and the least span of a secant.
+inline constexpr double kTinyMove = 1e-6;
+/// A direction that the inputs move by less than this share of the easiest one is out of reach.
+inline constexpr double kRankThreshold = 1e-10;
+/// A last state with a smaller share of its variance left is fixed by the ones before it.
+inline constexpr double kFixedState = 1e-14;
+/// A row with a smaller share of its variance left is fixed by the plan's two ends. It is the
+/// square of a length that rounding alone leaves.
+inline constexpr double kFixedRow = 1e-24;
+
+// Worst cases.
+
+/// Relative rounding, over a few dozen sums: of a mass, or of a gap between two bounds.
+inline constexpr double kSumRounding = 1e-14;
+/// Likewise over a chain of pivots or path lengths, where a false gain would make a cycle.
+inline constexpr double kPivotRounding = 1e-12;
+/// Mass given to a point that was never seen. It moves the result by no more than rounding does.
+inline constexpr double kTraceMass = 1e-15;
+/// On the logarithm of a divergence. The bound's error is of second order, and so is rounding.
+inline constexpr double kRootTolerance = 1e-8;
+
+/// Keeps a quotient or a logarithm finite, and is never large enough to matter.
+inline constexpr double kTiny = 1e-30;
+
+}  // namespace drmpc

@@ -1,0 +1,154 @@
+// Iterative risk-constrained MPC (Zolanvari and Cherukuri). After `reset`, each iteration is
+//
+//   begin_iteration:  the cheapest stored trajectory is the first plan
+//   until has_arrived:  improve_plan, apply its first input, shift it, and observe w
+//   complete_trajectory:  the steps that were taken, and the plan that is left
+//   end_iteration:  store that, update the ambiguity set, and prune the safe set by it
+//
+// Studies and drmpc::Controller both run this. All that lasts is in `Knowledge` and the `Plan`, so
+// a GPU can run each part as a kernel of its own.
+#pragma once
+
+#include "kernels/lmpc/refine.hpp"
+#include "kernels/lmpc/safe_index.hpp"
+#include "kernels/lmpc/samples.hpp"
+
+namespace drmpc {
+
+/// What the controller has learned.
+struct Knowledge {
+  SafeSet safe_set;
+  Samples samples;
+};
+
+inline Knowledge carve_knowledge(const Lmpc& problem, Carver& memory) {
+  return {carve_safe_set(problem, memory), carve_samples(problem.support, memory)};
+}
+
+struct ControllerMemory {
+  PlannerMemory planner;
+  Terms terms;
+};
+
+/// With `refine`, `problem` is the one with the long horizon.
+inline ControllerMemory carve_controller(const Lmpc& problem, Carver& memory) {
+  return {carve_planner(problem, problem.ambiguity, problem.entries(), memory),
+          carve_terms(problem.condensed, memory)};
+}
+
+/// A controller at one iteration, for any team to run.
+struct ControllerView {
+  const Lmpc& problem;
+  const Knowledge& knowledge;
+  const ControllerMemory& memory;
+  std::uint32_t number;  ///< With the seed, it picks the planner's random numbers.
+  int iteration;         ///< From 1; or 0 before the first.
+
+  DRMPC_INLINE const SafeSet& safe_set() const { return knowledge.safe_set; }
+  DRMPC_INLINE const AmbiguitySet& ambiguity_set() const { return *knowledge.samples.set; }
+  /// The trajectory that this iteration makes.
+  DRMPC_INLINE int slot() const { return problem.trajectory_of(iteration); }
+  DRMPC_INLINE Plan first_plan() const { return safe_set().as_plan(problem, slot()); }
+
+  DRMPC_INLINE bool has_arrived(const Plan& plan) const {
+    double squared = 0;
+    for (int i = 0; i < problem.states; ++i)
+      squared += (plan.points[i] - problem.target[i]) * (plan.points[i] - problem.target[i]);
+    return square_root(squared) <= problem.tolerance;
+  }
+};
+
+template <Team T>
+struct LmpcController : ControllerView {
+  T team{};
+
+  DRMPC_KERNEL Evaluator<T> model() const {
+    return {problem, ambiguity_set(), memory.planner.evaluator};
+  }
+
+  DRMPC_KERNEL Planner<T> planner(Plan& plan, Purpose purpose) const {
+    const Stream stream{problem.seed, number, static_cast<std::uint32_t>(iteration), purpose};
+    return {problem, ambiguity_set(), safe_set(), memory.planner, plan, {stream}};
+  }
+
+  /// Forgets all but the initial trajectory. `learn` must follow, after any samples.
+  DRMPC_KERNEL void reset() const {
+    const SafeSet& set = safe_set();
+    copy(team, problem.initial_points, problem.initial_length * problem.width(), set.points);
+    model().add_up_costs({set.points, problem.width(), problem.initial_length - 1}, 0,
+                         set.cost_to_go);
+    for_each(team, problem.support, [&](int l) { knowledge.samples.counts[l] = 0; });
+    once(team, [&] {
+      set.lengths[0] = problem.initial_length;
+      set.trajectories[0] = {0, 0, 0, 0, true, true};
+      *set.indexed = 0;
+    });
+  }
+
+  /// Counts the support points `seen(i)`, for i below `count`, that are not -1.
+  template <class Seen>
+  DRMPC_KERNEL void observe(int count, Seen seen) const {
+    once(team, [&] {
+      for (int i = 0; i < count; ++i) {
+        if (const int l = seen(i); l >= 0) ++knowledge.samples.counts[l];
+      }
+    });
+  }
+
+  /// Updates the ambiguity set, and prunes the trajectories before `end` by it.
+  DRMPC_KERNEL void learn(int end) const {
+    update_ambiguity_set(team, problem, knowledge.samples);
+    prune(model(), problem, safe_set(), end, iteration);
+  }
+
+  /// Computes the terms of the trajectories from `first` on. A GPU does it for many sequences at
+  /// once.
+  DRMPC_KERNEL void condense_trajectories(int first) const {
+    for (int j = first; j < slot(); ++j)
+      SafeIndex<T>{problem, safe_set()}.condense(j, memory.terms);
+  }
+
+  DRMPC_KERNEL void begin_iteration() const {
+    assert(iteration >= 1 && iteration <= problem.iterations);
+    SafeIndex<T>{problem, safe_set()}.update(slot());
+    copy_cheapest(team, problem, safe_set(), slot());
+  }
+
+  /// After `max_steps`, the last plan is followed.
+  DRMPC_KERNEL Proof improve_plan(Plan& plan) const {
+    return plan.step < problem.max_steps ? planner(plan, Purpose::kSearch).improve()
+                                         : Proof{0, false};
+  }
+
+  /// Returns its cost.
+  DRMPC_STAGE double complete_trajectory(const Plan& plan) const {
+    once(team, [&] { safe_set().lengths[slot()] = plan.step + plan.length; });
+    return join_steps(model(), plan);
+  }
+
+  /// An aborted trajectory is not stored.
+  DRMPC_KERNEL void end_iteration(bool aborted) const {
+    Trajectory& trajectory = safe_set().trajectories[slot()];
+    if (aborted) once(team, [&] { trajectory.dropped_after = iteration; });
+    if (!aborted) store(model(), safe_set().path(problem, slot()), trajectory);
+    learn(slot() + 1);
+  }
+
+  /// With `mpc.refine` this follows, for the problem with the long horizon. Returns
+  /// `Plan::undefined`.
+  DRMPC_KERNEL int refine() const {
+    assert(problem.refine);
+    copy_cheapest(team, problem, safe_set(), slot() + 1);
+    Plan plan = safe_set().as_plan(problem, slot() + 1);
+    Planner<T> whole = planner(plan, Purpose::kRefinement);
+    const bool cheaper = refine_plan(whole);
+    once(team, [&] {
+      const int length = safe_set().lengths[slot() + 1] = cheaper ? plan.step + plan.length : 0;
+      const int steps = problem.checked_steps(length);
+      safe_set().trajectories[slot() + 1] = {0, steps, 0, 0, cheaper, cheaper};
+    });
+    return plan.undefined;
+  }
+};
+
+}  // namespace drmpc

@@ -1,0 +1,45 @@
+// All that the controller is told before it begins. It has no true law.
+#pragma once
+
+#include <cstdint>
+
+#include "kernels/ocp/terminal_set.hpp"
+#include "kernels/risk/sets.hpp"
+
+namespace drmpc {
+
+struct Lmpc : Ocp {
+  AmbiguitySet ambiguity;  ///< With no centre yet, and the radius if that is fixed.
+  Confidence confidence;
+  const double* initial_points;  ///< [initial_length][width()]
+  int initial_length;
+  int iterations;    ///< That there is room for.
+  double tolerance;  ///< The task ends within this distance of the target.
+  bool readmit;
+  bool refine;
+  std::uint64_t seed;
+
+  /// Trajectory 0 is the initial one. With `refine`, each iteration's is followed by a refined one.
+  DRMPC_INLINE int trajectory_of(int iteration) const {
+    return refine ? 2 * iteration - 1 : iteration;
+  }
+  /// The trajectories there are once `iteration` and its refinement are over.
+  DRMPC_INLINE int trajectories_after(int iteration) const { return trajectory_of(iteration + 1); }
+  /// The first that was made just before `iteration`.
+  DRMPC_INLINE int first_new_trajectory(int iteration) const {
+    return greater(trajectory_of(iteration - 1), 0);
+  }
+  /// Where trajectory `j` begins, counted in points.
+  DRMPC_INLINE std::ptrdiff_t start_of(std::ptrdiff_t j) const { return j * max_length; }
+  /// The most states that can be stored.
+  DRMPC_INLINE int capacity() const { return padded(trajectories_after(iterations) * max_length); }
+  /// Room for them in blocks, where each step may leave one part empty, and for one more.
+  DRMPC_INLINE int entries() const { return padded(capacity() + kBlockSize * max_length + 1); }
+  /// Whether `kGeneral` must hold for the team.
+  bool is_general() const {
+    return nonlinear || convex_terminal || constraint.formulas.count > 0 ||
+           !traits_of(ambiguity.kind).is_light;
+  }
+};
+
+}  // namespace drmpc

@@ -1,0 +1,130 @@
+// The sampled safe set: the initial trajectory, and the later ones that are safe under the current
+// ambiguity set. Their states, each with the cost from there on, are the planner's terminal set.
+#pragma once
+
+#include "kernels/lmpc/problem.hpp"
+#include "kernels/ocp/evaluator.hpp"
+#include "kernels/ocp/plan.hpp"
+
+namespace drmpc {
+
+struct Trajectory {
+  /// The states outside [contested_begin, contested_end) are safe for every support point.
+  int contested_begin;
+  int contested_end;
+  int dropped_after;  ///< The iteration after which it first left the safe set; 0 if never.
+  int copied_from;    ///< The trajectory that it began as.
+  bool stored;        ///< Whether it is in the safe set.
+  bool admissible;    ///< Whether it is, or with `readmit` may be again.
+};
+
+struct SafeSet : TerminalSet {
+  Trajectory* trajectories;
+  double* terms;  ///< [trajectory][max_length][states]
+  // For safe_index.hpp. The terminal states may lag behind the trajectories between iterations.
+  double* keys;     ///< [entry]: equal for equal states.
+  int* indexed;     ///< The trajectories before this one have been entered. At 0 the rest is void.
+  int* next_entry;  ///< [step]: the free place in its block; a multiple of kBlockSize if none.
+
+  DRMPC_INLINE Path path(const Lmpc& problem, int j) const {
+    return {points + problem.start_of(j) * problem.width(), problem.width(), lengths[j]};
+  }
+
+  /// The whole of trajectory `j`, a copy of a stored one, as a plan to improve in place.
+  DRMPC_INLINE Plan as_plan(const Lmpc& problem, int j) const {
+    const std::ptrdiff_t start = problem.start_of(j);
+    const double share = problem.nonlinear ? kLocalSaving : kLinearSaving;
+    return {points + start * problem.width(), cost_to_go + start, lengths[j],
+            trajectories[j].copied_from * problem.max_length,
+            problem.formula_cost.counts_steps ? 0.5 : share * cost_to_go[start]};
+  }
+};
+
+inline SafeSet carve_safe_set(const Lmpc& problem, Carver& memory) {
+  const int count = problem.trajectories_after(problem.iterations);
+  const int points = problem.capacity();
+  const int blocks = problem.padded(problem.entries() / kBlockSize + 1);
+  return {{memory.take(points, problem.width()), memory.take(points), memory.take<int>(count),
+           carve_terminal_states(problem.states, problem.entries(), memory), blocks,
+           memory.take(blocks, problem.states), memory.take(blocks, problem.states),
+           memory.take(blocks)},
+          memory.take<Trajectory>(count),
+          memory.take(points, problem.states),
+          memory.take(problem.entries()),
+          memory.take<int>(1),
+          memory.take<int>(problem.max_length)};
+}
+
+/// Makes trajectory `slot` a copy of the cheapest stored one before it.
+template <Team T>
+DRMPC_STAGE void copy_cheapest(T team, const Lmpc& problem, const SafeSet& set, int slot) {
+  assert(slot > 0 && slot < problem.trajectories_after(problem.iterations));
+  const auto cost = [&](int j) { return set.cost_to_go + problem.start_of(j); };
+  int cheapest = 0;
+  for (int j = 1; j < slot; ++j) {
+    if (set.trajectories[j].stored && *cost(j) < *cost(cheapest)) cheapest = j;
+  }
+  const Path path = set.path(problem, cheapest);
+  copy(team, path.points, path.count * path.stride,
+       set.points + problem.start_of(slot) * path.stride);
+  copy(team, cost(cheapest), path.count, cost(slot));
+  once(team, [&] {
+    set.lengths[slot] = path.count;
+    set.trajectories[slot] = {0, 0, 0, cheapest, false, false};
+  });
+}
+
+/// The steps that were taken, and the plan that is left, make up a trajectory. Returns its cost.
+template <Team T>
+DRMPC_STAGE double join_steps(const Evaluator<T>& model, const Plan& plan) {
+  const int width = model.ocp.width();
+  model.add_up_costs({plan.points - plan.step * width, width, plan.step}, plan.cost(),
+                     plan.cost_to_go - plan.step);
+  return plan.cost_to_go[-plan.step];
+}
+
+/// Adds a trajectory to the safe set, noting the steps that some law could make unsafe.
+template <Team T>
+DRMPC_STAGE void store(const Evaluator<T>& model, Path path, Trajectory& trajectory) {
+  const Ocp& ocp = model.ocp;
+  const T team;
+  const bool all_contested = ocp.constraint.varies_in_time;
+  int begin = 0;
+  int end = all_contested ? ocp.checked_steps(path.count) : 0;
+  for (int first = 0; !all_contested && first < path.count; first += T::width) {
+    // When no risk is asked for exactly, the answer is the largest g.
+    model.load_reads(path, first);
+    const Real<T> highest = model.risk({kInfinity, kInfinity});
+    const Mask<T> contested = lanes_below(team, first, path.count) && (highest > ocp.delta);
+    if (!team.any(contested)) continue;
+    if (end == 0) begin = first + first_lane(team, contested);
+    end = first + 1 - static_cast<int>(team.lowest(select(contested, -team.lane(), kInfinity)));
+  }
+  once(team, [&] { trajectory = {begin, end, 0, trajectory.copied_from, true, true}; });
+}
+
+/// Keeps in the safe set, of the trajectories before `end`, the initial one and the admissible ones
+/// that are safe under the model's ambiguity set, which is that after `iteration`.
+template <Team T>
+DRMPC_STAGE void prune(const Evaluator<T>& model, const Lmpc& problem, const SafeSet& set, int end,
+                       int iteration) {
+  for (int j = 1; j < end; ++j) {
+    Trajectory& trajectory = set.trajectories[j];
+    if (!trajectory.admissible) continue;
+    const Path whole = set.path(problem, j);
+    const int begin = trajectory.contested_begin;
+    const Path contested{whole.points + begin * whole.stride, whole.stride, whole.count - begin,
+                         begin};
+    const bool safe =
+        model.riskiest_step(contested, trajectory.contested_end - begin).index == kAllSafe;
+    if (safe == trajectory.stored) continue;
+    once(model.team, [&] {
+      trajectory.stored = safe;
+      trajectory.admissible = problem.readmit;
+      if (trajectory.dropped_after == 0) trajectory.dropped_after = iteration;
+      if (j < *set.indexed) *set.indexed = 0;
+    });
+  }
+}
+
+}  // namespace drmpc

@@ -1,0 +1,39 @@
+// The system:  x+ = f(x, u),  the stage cost l(x, u),  and the constraint function g(x, w, t).
+//
+// A *point* is a state followed by the input applied there. Each lane evaluates its own, in a lane
+// array that holds the states, the inputs and the time, followed by room to work in.
+#pragma once
+
+#include "kernels/model/constraint.hpp"
+#include "kernels/model/formula_model.hpp"
+#include "kernels/model/linear_quadratic.hpp"
+
+namespace drmpc {
+
+struct Model {
+  int states;
+  int inputs;
+  int support;     ///< The values that w can take.
+  int point_size;  ///< Of the lane array.
+  bool nonlinear;  ///< Whether the formulas stand in for the matrices, of both dynamics and cost.
+  LinearDynamics dynamics;
+  QuadraticCost cost;
+  FormulaDynamics formula_dynamics;
+  FormulaCost formula_cost;
+  ConstraintView constraint;
+  const double* target;
+
+  DRMPC_INLINE int width() const { return states + inputs; }
+
+  template <Team T>
+  DRMPC_KERNEL LaneArray<T> next(LaneArray<T> point) const {
+    return kGeneral<T> && nonlinear ? run(formula_dynamics.step, point) : dynamics.next(point);
+  }
+
+  template <Team T>
+  DRMPC_KERNEL Real<T> stage_cost(LaneArray<T> point) const {
+    return kGeneral<T> && nonlinear ? run(formula_cost.value, point)[0] : cost.stage(point);
+  }
+};
+
+}  // namespace drmpc

@@ -1,0 +1,43 @@
+// The incumbent: the plan in force, which is always feasible.
+#pragma once
+
+#include "kernels/core/portability.hpp"
+
+namespace drmpc {
+
+/// A way from the current state to the target: `horizon` steps to a terminal state, and a copy of
+/// the stored path behind that. It lies in place in the trajectory that is being made.
+struct Plan {
+  double* points;
+  double* cost_to_go;
+  int length;
+  int source;         ///< From its horizon on, its point t is the stored point `source + t`.
+  double negligible;  ///< A saving that is not worth looking for.
+  int step = 0;       ///< The time of its first point.
+  int undefined = 0;  ///< Rivals so far that were given up because a formula was NaN.
+  /// The cheapest rival at this step that failed verification, though the risk did not block it.
+  double lost = kInfinity;
+
+  DRMPC_INLINE double cost() const { return cost_to_go[0]; }
+  /// What a rival must cost less than to be of interest.
+  DRMPC_INLINE double cutoff() const { return cost() - negligible; }
+
+  /// Applies the first input. What is left is the shifted plan, which warm-starts the next step.
+  DRMPC_INLINE void shift(int width) {
+    assert(length > 1);
+    points += width;
+    ++cost_to_go;
+    --length;
+    ++source;
+    ++step;
+    lost = kInfinity;
+  }
+};
+
+/// What is known of the best plan.
+struct Proof {
+  double bound;  ///< No feasible plan costs less.
+  bool optimal;  ///< Whether the incumbent meets that.
+};
+
+}  // namespace drmpc

@@ -1,0 +1,54 @@
+// The states at which a plan may end, with the stored paths that lead on from them.
+#pragma once
+
+#include "kernels/ocp/problem.hpp"
+
+namespace drmpc {
+
+/// Laid out a state for each lane. An entry with an infinite cost-to-go is empty.
+struct TerminalStates {
+  int* count;
+  std::ptrdiff_t stride;  ///< The room for entries.
+  double* terms;          ///< [states][stride]
+  double* cost_to_go;
+  int* source;  ///< The stored point, as trajectory * max_length + step.
+
+  DRMPC_INLINE double* term(int i) const { return terms + i * stride; }
+};
+
+inline TerminalStates carve_terminal_states(int states, int room, Carver& memory) {
+  return {memory.take<int>(1), room, memory.take(room, states), memory.take(room),
+          memory.take<int>(room)};
+}
+
+/// Entries in a block.
+inline constexpr int kBlockSize = 8;
+
+/// The way from a plan's last state to the target.
+struct Tail {
+  const double* points;
+  const double* cost_to_go;
+  int length;
+  int source;  ///< The stored point at which it begins, unless it is a blend.
+};
+
+struct TerminalSet {
+  double* points;      ///< [trajectory][max_length][width]
+  double* cost_to_go;  ///< [trajectory][max_length]
+  int* lengths;        ///< [trajectory]: its points, of which the last is the target.
+
+  /// The distinct states, each with its lowest cost-to-go. A block holds the same step of several
+  /// trajectories. Those lie close together, so the box round a block rules it out whole.
+  TerminalStates states;
+  std::ptrdiff_t block_stride;
+  double* low;  ///< [states][block_stride]: the least of each term.
+  double* high;
+  double* cheapest;  ///< [block]: the least cost-to-go.
+
+  DRMPC_INLINE Tail tail(const Ocp& ocp, int source) const {
+    return {points + std::ptrdiff_t{source} * ocp.width(), cost_to_go + source,
+            lengths[source / ocp.max_length] - source % ocp.max_length, source};
+  }
+};
+
+}  // namespace drmpc

@@ -1,0 +1,196 @@
+// A least-distance QP, by a dual active-set method (Goldfarb and Idnani, 1983):
+//
+//   min |z|^2   subject to   low <= r <= high,   and any cuts  c'r <= b,
+//   where  r = r0 + D d + N z.
+//
+// d is a parameter. Constraints are added one at a time and the cost only rises, so a solve can
+// stop at a cutoff with a valid lower bound, and its multipliers bound the cost for any other d.
+//
+// N and z never appear. The solver needs only G = N N', and works on *extended vectors*: the rows
+// r, then how the optimal cost responds to d, then a multiplier for each active constraint. The
+// active normals are kept as an orthonormal basis, each member as the extended vector that moving
+// along it adds. Every step is then a combination of columns, with no triangular solve and no sum
+// across lanes.
+#pragma once
+
+#include <cstdint>
+
+#include "kernels/core/vectors.hpp"
+
+namespace drmpc {
+
+struct LeastDistanceQp {
+  int rows;
+  int parameters;     ///< Entries of d.
+  int freedom;        ///< Entries of z.
+  int size;           ///< Of an extended vector, padding included.
+  const double* low;  ///< Extended: the bounds of the rows, and infinite after them.
+  const double* high;
+  Columns gram;  ///< An extended column for each row: G's, then D's row.
+  /// Absolute tolerances are multiplied by this. It is 1 unless the rows are so large that rounding
+  /// alone would exceed them.
+  double rounding;
+};
+
+enum class QpStatus : std::uint8_t {
+  kSolved,
+  kCutOff,   ///< Proved infeasible, or no cheaper than the cutoff.
+  kStalled,  ///< Lost to rounding. The lower bound reached so far still holds.
+};
+
+struct QpIterate {
+  /// Extended: the rows, minus the gradient of `pull` in d, and minus the multipliers. The `active`
+  /// columns of the basis follow it.
+  double* point;
+  int active;
+  double cost;  ///< |z|^2
+  double pull;  ///< The multipliers times the violations at z = 0; `cost` unless cut off.
+  /// The caller's name for all its cuts so far; 0 for none, and -1 for several.
+  int cut_group = 0;
+
+  /// Weak duality's bound on |z|^2 for a problem with the same normals and `pull + change`.
+  template <class Value>
+  DRMPC_KERNEL Value lower_bound(Value change) const {
+    const Value total = greater(0.0, change + pull);
+    return total * (total * (cost > 0 ? 1 / cost : 0));
+  }
+};
+
+struct ActiveSetMemory {
+  double* iterates;   ///< [slot][freedom + 1] extended vectors.
+  double* direction;  ///< Extended. Runs of multipliers start unaligned, and may overhang.
+  SparseSum sum;
+};
+
+inline ActiveSetMemory carve_active_set(const LeastDistanceQp& qp, int slots, int lanes,
+                                        Carver& memory) {
+  return {memory.take(slots * (qp.freedom + 1), qp.size), memory.take(qp.size + lanes),
+          carve_sparse_sum(qp.freedom + 1, memory)};
+}
+
+template <Team T>
+struct ActiveSetSolver {
+  const LeastDistanceQp& qp;
+  const ActiveSetMemory& memory;
+  T team{};
+
+  /// An iterate with no constraints. The caller writes its `point`: r0 + D d, and then zeros.
+  DRMPC_KERNEL QpIterate start(std::ptrdiff_t slot) const {
+    return {memory.iterates + slot * (qp.freedom + 1) * qp.size, 0, 0, 0};
+  }
+
+  DRMPC_KERNEL QpIterate warm_start(QpIterate from, int slot) const {
+    copy_padded(team, from.point, (from.active + 1) * qp.size, start(slot).point);
+    from.point = start(slot).point;
+    return from;
+  }
+
+  /// One Householder reflection, of the basis columns that have a share in the constraint, leaves
+  /// it in one of them alone. The last column and the last multiplier then fill the gaps.
+  DRMPC_KERNEL void drop_constraint(QpIterate& at, int leaving) const {
+    assert(leaving >= 0 && leaving < at.active);
+    const int size = qp.size;
+    const int multipliers = qp.rows + qp.parameters;
+    double* basis = at.point + size;
+    const double* share = basis + multipliers + leaving;
+    const int last = at.active - 1;
+    double squared = 0;
+    int pivot = last;
+    for (int j = 0; j <= last; ++j) {
+      squared += share[j * size] * share[j * size];
+      pivot = share[j * size] != 0 ? j : pivot;
+    }
+    const double length = share[pivot * size] < 0 ? -square_root(squared) : square_root(squared);
+    const double scale = -1 / (squared + length * share[pivot * size]);
+    const SparseSum& sum = memory.sum;
+    const auto reflector = [&](int j) { return share[j * size] + (j == pivot ? length : 0); };
+    const int count = sum(team, {basis, size}, last + 1, reflector, Zero<T>{}, memory.direction);
+    for (int k = 0; k < count && sum.picked[k] != pivot; ++k)
+      add_scaled(team, size, scale * sum.weights[k], memory.direction,
+                 basis + sum.picked[k] * size);
+    if (pivot != last) copy_padded(team, basis + last * size, size, basis + pivot * size);
+    for_each(team, last + 1, [&](int vector) {
+      double* multiplier = at.point + vector * size + multipliers;
+      multiplier[leaving] = multiplier[last];
+      multiplier[last] = 0;
+    });
+    at.active = last;
+  }
+
+  /// Adds a constraint that the iterate passes by `violation`. `measure(v)` applies its normal to
+  /// an extended vector, and `column(first)` gives a run of `gram` times that normal.
+  template <class Measure, class Column>
+  DRMPC_KERNEL QpStatus add_constraint(QpIterate& at, Measure measure, Column column,
+                                       double squared_norm, double violation, double cutoff) const {
+    assert(at.active <= qp.freedom && !(violation < 0));
+    const int size = qp.size;
+    const int multipliers = qp.rows + qp.parameters;
+    const Columns basis{at.point + size, size};
+    // A normal that the active ones span is given this much of its own, which only relaxes the
+    // problem. The cost of an infeasible one then soars past any cutoff, and needs no special case.
+    const double least_curvature = kDependentNormal * squared_norm + kTiny * kTiny * kTiny;
+    for (double multiplier = 0;;) {
+      memory.sum(
+          team, basis, at.active, [&](int j) { return -measure(basis[j]); }, column,
+          memory.direction);
+      const double own = at.active < qp.freedom ? measure(memory.direction) : 0;
+      const double curvature = greater(own, least_curvature);
+      const Minimum first_zero = find_minimum(team, at.active, [&](int i) {
+        const Real<T> rate = team.load(memory.direction + multipliers + i);
+        const Real<T> ratio = team.load(at.point + multipliers + i) / rate;
+        return select(rate < -kLeastMultiplierRate, greater(ratio, 0.0), kInfinity);
+      });
+      const double full_step = violation / curvature;
+      const double step = lesser(first_zero.value, full_step);
+      add_scaled(team, size, -step, memory.direction, at.point);
+      at.cost += step * curvature * (2 * multiplier + step);
+      multiplier += step;
+      violation = greater(violation - step * curvature, 0.0);
+      at.pull = at.cost + multiplier * (violation - kBoundTolerance * qp.rounding);
+      if (!(2 * at.pull - at.cost < cutoff)) return QpStatus::kCutOff;
+      if (step < full_step) {
+        drop_constraint(at, first_zero.index);
+        continue;
+      }
+      if (!(own > least_curvature)) return QpStatus::kStalled;
+
+      const double scale = 1 / square_root(curvature);
+      double* added = at.point + (at.active + 1) * size;
+      for_packs(team, size,
+                [&](int i) { team.store(added + i, team.load(memory.direction + i) * scale); });
+      once(team, [&] {
+        added[multipliers + at.active] = scale;
+        at.point[multipliers + at.active] = -multiplier;
+      });
+      ++at.active;
+      at.pull = at.cost;
+      return QpStatus::kSolved;
+    }
+  }
+
+  /// Enforces the bounds, the most violated first. One that cannot be enforced, but is passed by no
+  /// more than `leniency`, is put down to rounding.
+  DRMPC_STAGE QpStatus solve(QpIterate& at, double cutoff, double leniency = kBoundLeniency) const {
+    assert(qp.size % T::width == 0 && qp.rows + qp.parameters + qp.freedom <= qp.size);
+    for (int pass = 0; pass < 10 * qp.rows + 10; ++pass) {
+      const Minimum tightest = find_minimum(team, qp.rows, [&](int i) {
+        const Real<T> value = team.load(at.point + i);
+        return lesser(team.load(qp.high + i) - value, value - team.load(qp.low + i));
+      });
+      if (tightest.value >= -kBoundTolerance * qp.rounding) return QpStatus::kSolved;
+      const int row = tightest.index;
+      const double sign = at.point[row] > qp.high[row] ? 1 : -1;
+      const double* column = qp.gram[row];
+      const QpStatus status = add_constraint(
+          at, [&](const double* vector) { return sign * vector[row]; },
+          [&](int i) { return team.load(column + i) * sign; }, column[row], -tightest.value,
+          cutoff);
+      if (status == QpStatus::kStalled && -tightest.value <= leniency * qp.rounding)
+        return QpStatus::kSolved;
+      if (status != QpStatus::kSolved) return status;
+    }
+    return QpStatus::kStalled;
+  }
+};
+
+}  // namespace drmpc

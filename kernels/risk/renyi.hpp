@@ -1,0 +1,180 @@
+// Worst-case CVaR over the laws mu whose Renyi divergence D(p || mu), of order 1 / a, is at most a
+// budget. That covers KL (a = 1), chi-squared (a = 1/2) and Hellinger (a = 2); see Ben-Tal et al.
+// (2013) for their duals.
+//
+// With depth_l = max g - g_l and y_l = 1 + min(depth_l, cut) / s, the worst law is mu_l ~ p_l /
+// y_l^a for some s > 0, where `cut` is the depth at which its tail holds `beta`. Its divergence is
+//
+//   D = a ln M + ln sum_l p_l / y_l^a,   where M is the power mean of y under p, of order 1 - a.
+//
+// That falls as s rises, so the search is for one root. By Hoelder's inequality, E_mu[y] is at
+// least M exp(-budget) throughout the ball. So every trial gives an upper bound, whose error is of
+// second order, and the least of those is the result.
+#pragma once
+
+#include "kernels/risk/ambiguity.hpp"
+
+namespace drmpc {
+
+template <Team T>
+class RenyiBall {
+ public:
+  DRMPC_KERNEL RenyiBall(const RiskQuery<T>& query, double power, double budget)
+      : set_(query.set),
+        power_(power),
+        budget_(budget),
+        depth_(query.scratch),
+        mass_(query.scratch.from(set_.centre.size)),
+        top_(query.range.high),
+        span_(select(top_ > query.range.low, top_ - query.range.low, 0.0)) {
+    assert(power == 1 || power == 2 || power == 0.5);
+    const LaneArray<T> g = query.g;
+    // The worst law may put mass on a largest value that was never seen. A trace of mass there lets
+    // the same formula cover that, and changes the result by about as little.
+    Real<T> trace = raised(kTraceMass, greater(power, 1.0));
+    for (int l = 0; l < size(); ++l) {
+      const Real<T> extra = select(g[l] == top_, trace, 0.0);
+      trace = trace - extra;
+      depth_.set(l, select(span_ > 0.0, (top_ - g[l]) / span_, 0.0));
+      mass_.set(l, extra + set_.centre.mass[l]);
+    }
+  }
+
+  DRMPC_STAGE Real<T> risk(T team, Interest interest) const { return search(team, interest).upper; }
+
+  DRMPC_STAGE Real<T> weigh(T team, double floor, LaneArray<T> weights) const {
+    const Found found = search(team, {floor, kInfinity});
+    const Trial law = try_at(team, found.log_s);
+    const auto share = [&](int l) { return tilted(law, l) / (law.total * set_.beta); };
+    Real<T> left = 1.0;
+    for (int l = 0; l < size(); ++l) left = select(depth_[l] < law.cut, left - share(l), left);
+    for (int l = 0; l < size(); ++l) {
+      const Real<T> tied = select(depth_[l] == law.cut, lesser(left, share(l)), 0.0);
+      left = left - tied;
+      weights.set(l, select(depth_[l] < law.cut, share(l), tied));
+    }
+    return found.upper;
+  }
+
+ private:
+  /// Depths are in units of the span of g.
+  struct Trial {
+    Real<T> s;
+    Real<T> cut;
+    Real<T> total;   ///< Of the tilted masses.
+    Real<T> excess;  ///< The logarithm of its divergence over the budget.
+    Real<T> upper;
+    Real<T> value;  ///< Its CVaR, a lower bound where `excess` is not positive.
+  };
+
+  struct Found {
+    Real<T> log_s;
+    Real<T> upper;
+  };
+
+  template <class Value>
+  DRMPC_KERNEL static Value raised(Value x, double power) {
+    if (power == 1) return x;
+    return power == 2 ? x * x : square_root(x);
+  }
+
+  DRMPC_KERNEL int size() const { return set_.centre.size; }
+  DRMPC_KERNEL Real<T> tilted(const Trial& law, int l) const {
+    return mass_[l] * raised(law.s, power_) / raised(law.s + lesser(depth_[l], law.cut), power_);
+  }
+
+  /// As `value_at_risk`, but between two depths that occur the cut has a closed form.
+  DRMPC_KERNEL Real<T> find_cut(T team, Real<T> s) const {
+    Real<T> low = 0.0;
+    Real<T> high = select(span_ > 0.0, 1.0, 0.0);
+    while (team.any(low < high)) {
+      const Real<T> middle = (low + high) * 0.5;
+      const Real<T> pivot = select(middle < high, middle, low);
+      Real<T> tail = 0.0;
+      Real<T> rest = 0.0;
+      Real<T> below = low;
+      Real<T> above = high;
+      for (int l = 0; l < size(); ++l) {
+        const Mask<T> deeper = depth_[l] > pivot;
+        tail = select(deeper, tail, tail + mass_[l] / raised(s + depth_[l], power_));
+        rest = select(deeper, rest + mass_[l], rest);
+        below = select(deeper, below, greater(depth_[l], below));
+        above = select(deeper, lesser(depth_[l], above), above);
+      }
+      const Real<T> balance = raised(rest * set_.beta / (tail * (1 - set_.beta)), 1 / power_) - s;
+      const Real<T> cut = greater(lesser(balance, above), below);
+      const Mask<T> open = low < high;
+      low = select(open && (cut > below), cut, low);
+      high = select(open && (cut < above), cut, high);
+    }
+    return low;
+  }
+
+  DRMPC_STAGE Trial try_at(T team, Real<T> log_s) const {
+    Trial law{};
+    law.s = exponential(log_s);
+    law.cut = find_cut(team, law.s);
+    Real<T> mean_log = 0.0;
+    Real<T> lift = 0.0;
+    Real<T> sunk = 0.0;
+    law.total = 0.0;
+    for (int l = 0; l < size(); ++l) {
+      const Real<T> depth = lesser(depth_[l], law.cut);
+      if (power_ == 1 && set_.centre.mass[l] > 0)
+        mean_log = mul_add(mass_[l], log_of_one_plus(depth / law.s), mean_log);
+      law.total = law.total + tilted(law, l);
+      lift = mul_add(tilted(law, l), law.cut - depth, lift);
+      sunk = mul_add(tilted(law, l), depth, sunk);
+    }
+    // Otherwise sum p y^(1 - a) is the tilted sum of y. Rounding must not raise it into a false
+    // bound.
+    if (power_ != 1) mean_log = logarithm(law.total + sunk / law.s) / (1 - power_) - kTraceMass;
+    const Real<T> divergence = mean_log * power_ + logarithm(law.total);
+    law.excess = logarithm(greater(divergence, kTiny) / budget_);
+    const Real<T> dual = law.cut - law.s * exponential_less_one(mean_log - budget_);
+    law.upper = mul_add(span_, dual / set_.beta - law.cut, top_);
+    law.value = mul_add(span_, lift / (law.total * set_.beta) - law.cut, top_);
+    return law;
+  }
+
+  /// Bisection of log s while the bracket is wide, then false position with the Illinois rule.
+  DRMPC_KERNEL Found search(T team, Interest interest) const {
+    constexpr int kMaxPasses = 60;
+    Real<T> low = -70.0 / lesser(power_, 1.0);
+    Real<T> high = 20.0;
+    Real<T> at_low = try_at(team, low).excess;
+    Real<T> at_high = -30.0;
+    Real<T> last_side = 0.0;
+    Found found{low, top_};
+    // If the budget is not spent even here, the whole tail can sit on the largest value.
+    Mask<T> open = (at_low > 0.0) && (top_ > interest.floor);
+    for (int pass = 0; pass < kMaxPasses && team.any(open); ++pass) {
+      const Real<T> share = select(high - low > 4.0, 0.5, at_low / (at_low - at_high));
+      found.log_s = select(open, mul_add(share, high - low, low), found.log_s);
+      const Trial law = try_at(team, found.log_s);
+      found.upper = select(open, lesser(law.upper, found.upper), found.upper);
+      const Mask<T> overspends = law.excess > 0.0;
+      const Real<T> side = select(high - low > 4.0, 0.0, select(overspends, 1.0, -1.0));
+      const Real<T> kept = select(side * last_side > 0.0, 0.5, 1.0);
+      last_side = side;
+      low = select(overspends, found.log_s, low);
+      high = select(overspends, high, found.log_s);
+      at_low = select(overspends, law.excess, at_low * kept);
+      at_high = select(overspends, at_high * kept, law.excess);
+      open = open && (magnitude(law.excess) > kRootTolerance) &&
+             (high - low > kRootTolerance / 10) && (found.upper > interest.floor) &&
+             (overspends || (law.value <= interest.ceiling));
+    }
+    return found;
+  }
+
+  const AmbiguitySet& set_;
+  double power_;
+  double budget_;
+  LaneArray<T> depth_;
+  LaneArray<T> mass_;
+  Real<T> top_;
+  Real<T> span_;
+};
+
+}  // namespace drmpc

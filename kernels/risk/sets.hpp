@@ -1,0 +1,46 @@
+// The list of ambiguity sets, and what all but the planner asks of one.
+#pragma once
+
+#include "kernels/risk/kl.hpp"
+#include "kernels/risk/total_variation.hpp"
+#include "kernels/risk/wasserstein.hpp"
+
+namespace drmpc {
+
+/// Calls `visit` with the struct of that kind; see `SetDefaults`.
+DRMPC_CALLS_EITHER_SIDE
+template <class Visit>
+DRMPC_INLINE auto visit_set(Ambiguity kind, Visit visit) {
+  if (kind == Ambiguity::kTotalVariation) return visit(TotalVariation{});
+  if (kind == Ambiguity::kWasserstein) return visit(Wasserstein{});
+  if (kind == Ambiguity::kEmpirical) return visit(Empirical{});
+  if (kind == Ambiguity::kKl) return visit(KullbackLeibler{});
+  assert(kind == Ambiguity::kRobust);
+  return visit(Robust{});
+}
+
+DRMPC_INLINE bool contains(const AmbiguitySet& set, const double* law, double* scratch) {
+  return visit_set(set.kind, [&](auto kind) { return kind.contains(set, law, scratch); });
+}
+
+/// `set.radius` is the fixed one, if there is no confidence.
+DRMPC_INLINE double radius_for(const AmbiguitySet& set, Confidence confidence, double samples) {
+  if (set.kind == Ambiguity::kRobust) return kInfinity;
+  if (set.kind == Ambiguity::kEmpirical) return 0;
+  if (confidence.surprise == 0) return set.radius;
+  return visit_set(set.kind, [&](auto kind) { return kind.radius(set, confidence, samples); });
+}
+
+inline SetTraits traits_of(Ambiguity kind) {
+  return visit_set(kind, [](auto set) { return set.kTraits; });
+}
+
+inline int risk_scratch(const AmbiguitySet& set) {
+  return visit_set(set.kind, [&](auto kind) { return kind.scratch(set); });
+}
+
+inline int membership_scratch(const AmbiguitySet& set) {
+  return visit_set(set.kind, [&](auto kind) { return kind.membership_scratch(set); });
+}
+
+}  // namespace drmpc

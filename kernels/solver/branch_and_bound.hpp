@@ -1,0 +1,120 @@
+// The choice of terminal state, by best-first branch and bound (Land and Doig, 1960):
+//
+//   min over s of  base(s) + min { |z|^2 : the limits and the risk constraint hold }.
+//
+// The candidate with the lowest bound is solved without the risk constraint. If that plan is safe
+// it is the best for that state; if not, branching looks for a way round. Only bounds from the
+// relaxation go into the proof.
+//
+// The steps keep their state in objects, and call each other only a few deep. On a GPU every value
+// that is live across a call holds a register for all the calls beneath it.
+#pragma once
+
+#include "kernels/solver/branching.hpp"
+
+namespace drmpc {
+
+struct SearchMemory {
+  ActiveSetMemory qp;
+  BoundsMemory bounds;
+  CutMemory cuts;
+  SamplerMemory sampler;
+  DescentMemory descent;
+  double* seeded;
+};
+
+/// `widest` is the largest QP that the solver and the cuts will be lent to.
+inline SearchMemory carve_search(const Ocp& ocp, const LeastDistanceQp& widest, int entries,
+                                 Carver& memory) {
+  const int size = ocp.condensed.size;
+  return {carve_active_set(widest, kSpareSlot + 1, ocp.lanes, memory),
+          carve_bounds(ocp, entries, memory),
+          carve_cuts(ocp, widest.size, memory),
+          carve_sampler(ocp, kForks + 1, memory),
+          {memory.take(size), memory.take(size)},
+          memory.take(size)};
+}
+
+/// An `Offer` is called as `offer(source, rows, cost)` with each promising plan, which ends on the
+/// stored point `source`, and gives a Verdict.
+template <Team T, class Offer>
+struct BranchAndBound {
+  const Verifier<T>& verifier;
+  const TerminalBounds<T>& bounds;  ///< They have been screened.
+  const SearchMemory& memory;
+  Draws& draws;
+  Offer offer;
+  const Ocp& ocp = verifier.ocp;
+  Plan& plan = verifier.plan;
+  CuttingPlanes<T> region{verifier.model, {ocp.condensed, memory.qp}, memory.cuts, plan};
+  Relaxation relaxed{plan};
+  Minimum next{};                 ///< The candidate with the lowest bound.
+  double unresolved = kInfinity;  ///< The lowest bound of a candidate whose optimum is unknown.
+  int searches_left = ocp.effort.candidates;
+  T team{};
+
+  DRMPC_KERNEL Verdict offer_plan(const double* rows, double cost) {
+    return offer(bounds.candidates.source[relaxed.candidate], rows, relaxed.base + cost);
+  }
+
+  /// Solves the next candidate within the limits, and offers its plan.
+  DRMPC_STAGE Verdict::Kind solve_relaxation() {
+    relaxed.candidate = next.index;
+    relaxed.base = bounds.memory.base[next.index];
+    relaxed.solution = region.solver.start(0);
+    bounds.unconstrained_plan(next.index, relaxed.solution.point);
+    const QpStatus status = region.solver.solve(relaxed.solution, relaxed.break_even());
+    if (status == QpStatus::kStalled) return Verdict::kRejected;
+    if (status == QpStatus::kCutOff || !verifier.is_safe_tail(bounds.candidates.source[next.index]))
+      return Verdict::kSettled;
+    const Verdict verdict = offer_plan(relaxed.solution.point, relaxed.solution.cost);
+    relaxed.blocked_stage = verdict.stage;
+    return verdict.kind;
+  }
+
+  /// Takes the solved candidate off the frontier, and lets its solve raise the others' bounds.
+  /// Returns whether it is blocked and the time has come to branch.
+  DRMPC_STAGE bool update_bounds(Verdict::Kind verdict) {
+    double& own = bounds.memory.bound[relaxed.candidate];
+    const double old_bound = next.value;
+    once(team, [&] { own = kInfinity; });
+    if (relaxed.solution.cost > 0) bounds.raise_by_duality(relaxed.candidate, relaxed.solution);
+    next = bounds.lowest();
+    if (verdict == Verdict::kSettled) return false;
+
+    const double bound = greater(relaxed.base + relaxed.solution.lower_bound(0.0), old_bound);
+    if (verdict == Verdict::kBlocked) {
+      if (ocp.condensed.spread[relaxed.blocked_stage - 1] == 0) return false;  // No input moves it.
+      if (bound > next.value && bound > old_bound + plan.negligible) {
+        // A search is dear, so it waits until the candidate's bound is the lowest.
+        once(team, [&] { own = bound; });
+        return false;
+      }
+    }
+    unresolved = lesser(unresolved, bound);
+    return verdict == Verdict::kBlocked && searches_left-- > 0;
+  }
+
+  DRMPC_STAGE void end_branching() {
+    bounds.raise_neighbours(relaxed.candidate, relaxed.budget());
+    next = bounds.lowest();
+  }
+
+  DRMPC_KERNEL Proof run() {
+    for (next = bounds.lowest(); next.value < plan.cutoff();) {
+      if (!update_bounds(solve_relaxation())) continue;
+      Branching<T> branching{verifier,
+                             {verifier.model, memory.sampler, plan, draws},
+                             {region, bounds, memory.descent, relaxed},
+                             memory.seeded};
+      branching.begin();
+      do {
+        if (branching.descent.run()) offer_plan(memory.descent.best, branching.descent.now.cost);
+      } while (branching.find_safe_branch());
+      end_branching();
+    }
+    return {greater(lesser(unresolved, plan.cutoff()), 0.0), unresolved >= plan.cutoff()};
+  }
+};
+
+}  // namespace drmpc

@@ -1,0 +1,108 @@
+// The search for a safe plan to a terminal state that the risk blocks. It goes depth first over the
+// blocked stages. At each it forks, with a branch for each way round that the sampled seeds show:
+// the convex region of the tangents at that seed. Each branch that is safe starts a descent.
+#pragma once
+
+#include "kernels/ocp/verifier.hpp"
+#include "kernels/solver/convex_descent.hpp"
+#include "kernels/solver/ray_sampler.hpp"
+
+namespace drmpc {
+
+/// Blocked stages, one after another, at which the search tries several branches. At any further
+/// ones it takes only the nearest.
+inline constexpr int kForks = 3;
+/// The QP solver's iterates: the relaxation's, one for each fork, and this one for other methods.
+inline constexpr int kSpareSlot = kForks + 1;
+
+template <Team T>
+struct Branching {
+  const Verifier<T>& verifier;
+  RaySampler<T> sampler;
+  ConvexDescent<T> descent;
+  double* seeded;  ///< Rows: the relaxation's, with the seeds in use put in.
+  const Relaxation& relaxed = descent.relaxed;
+  const CuttingPlanes<T>& region = descent.region;
+  const Ocp& ocp = verifier.ocp;
+  T team{};
+
+  struct Fork {
+    QpIterate parent;  ///< Safe at the stages of the earlier forks, and blocked at `stage`.
+    int stage;
+    int seeds_left;
+  } forks[kForks + 1]{};  ///< Those past kForks have one branch, so they all share the last.
+  int depth = 0;
+  QpIterate branch{};  ///< The solve of the branch being tried.
+  int next_stage = 0;  ///< Where `branch` is blocked, if a fork is still to be opened there; or 0.
+
+  DRMPC_KERNEL int slot() const { return lesser(depth, kForks); }
+
+  /// The first descent tries the incumbent's own way round: it is safe, and is often the best.
+  DRMPC_STAGE void begin() {
+    const Plan& plan = relaxed.plan;
+    for_packs(team, ocp.inner_stages(),
+              [&](int first) { team.store(region.memory.depths + first, kInfinity); });
+    descent.bounds.forget_branches();
+    copy(team, relaxed.solution.point, ocp.condensed.rows, seeded);
+    const int stages = lesser(ocp.inner_stages(), plan.length - 1);
+    descent.now = {{plan.points + ocp.width(), ocp.width(), stages, plan.step + 1}, kInfinity, 1};
+    depth = -1;
+    branch = relaxed.solution;
+    next_stage = relaxed.blocked_stage;
+  }
+
+  DRMPC_KERNEL void open_fork() {
+    ++depth;
+    Fork& fork = forks[slot()] = {branch, next_stage, depth < kForks ? ocp.effort.seeds : 1};
+    next_stage = 0;
+    sampler.sample(fork.parent.point, fork.stage, relaxed.cutoff() - fork.parent.cost, slot());
+    // The first descent's plan is the best of all that keep within its tangents at this stage.
+    if (depth == 0 && descent.now.sole_stage == fork.stage)
+      sampler.discard_covered(0, region, fork.stage);
+  }
+
+  /// Backs up to the deepest fork with a seed left, and starts its branch. Returns false if none
+  /// has.
+  DRMPC_STAGE bool take_next_branch() {
+    for (; depth >= 0; depth = slot() - 1) {
+      Fork& fork = forks[slot()];
+      if (fork.seeds_left-- == 0 ||
+          !sampler.take_nearest(slot(), seeded + ocp.state_row(fork.stage)))
+        continue;
+      for_each(team, ocp.inner_stages(), [&](int k) {  // The stages of later forks are freed.
+        double& own = region.memory.depths[k];
+        own = k == fork.stage - 1 ? depth : select(own >= depth, kInfinity, own);
+      });
+      region.linearise(descent.states_of(seeded), depth);
+      branch = depth < kForks ? region.solver.warm_start(fork.parent, depth + 1) : fork.parent;
+      if (fork.seeds_left > 0) sampler.discard_covered(slot(), region, fork.stage);
+      return true;
+    }
+    return false;
+  }
+
+  /// Starts a descent from the solved branch if it is safe, and otherwise marks where it is
+  /// blocked.
+  DRMPC_STAGE bool is_branch_safe() {
+    const int stage = verifier.blocked_stage(branch.point);
+    if (stage == 0) descent.start_from(branch, lesser(depth + 1, kForks));
+    if (depth + 1 < ocp.inner_stages()) next_stage = stage;
+    return stage == 0;
+  }
+
+  /// Searches on until a branch is safe, and so is the next descent. Returns false at the end.
+  DRMPC_KERNEL bool find_safe_branch() {
+    while (relaxed.budget() > 0) {
+      if (next_stage > 0) open_fork();
+      if (!take_next_branch()) break;
+      if (region.solve(branch, relaxed.cutoff(), depth) != QpStatus::kSolved) {
+        descent.note_dear_branch(branch);
+      } else if (is_branch_safe()) {
+        return true;
+      }
+    }
+    return false;
+  }
+};
+
+}  // namespace drmpc

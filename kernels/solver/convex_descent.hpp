@@ -1,0 +1,118 @@
+// Local descent round an obstacle, by sequential convex programming (the convex-concave procedure;
+// Lipp and Boyd, 2016): take tangents of g at a safe plan, solve within them, and repeat. Every
+// iterate is safe, and none costs more than the one before.
+#pragma once
+
+#include "kernels/solver/cutting_planes.hpp"
+#include "kernels/solver/terminal_bounds.hpp"
+
+namespace drmpc {
+
+/// A terminal state, and its best plan within the limits: the relaxation that leaves out the risk.
+struct Relaxation {
+  const Plan& plan;
+  int candidate = 0;
+  double base = 0;  ///< The candidate's cost with no limits either.
+  QpIterate solution{};
+  int blocked_stage = 0;
+
+  /// The |z|^2 under which a plan to that state would replace the incumbent.
+  DRMPC_INLINE double break_even() const { return plan.cutoff() - base; }
+  /// How far the relaxation is under that.
+  DRMPC_INLINE double budget() const { return break_even() - solution.cost; }
+  /// Tangents at a rough seed overstate the cost. This is what the descent is trusted to win back.
+  DRMPC_INLINE double allowance() const { return 0.25 * budget(); }
+  /// The |z|^2 at which a solve is abandoned.
+  DRMPC_INLINE double cutoff() const { return break_even() + allowance(); }
+};
+
+struct DescentMemory {
+  double* best;          ///< Rows: the last iterate.
+  double* extrapolated;  ///< Rows: where the steps are heading.
+};
+
+template <Team T>
+struct ConvexDescent {
+  const CuttingPlanes<T>& region;
+  const TerminalBounds<T>& bounds;
+  const DescentMemory& memory;
+  const Relaxation& relaxed;
+  const Ocp& ocp = region.ocp;
+  T team{};
+
+  struct Progress {
+    Path states;  ///< Safe ones, one for each inner stage.
+    double cost;  ///< The |z|^2 of their plan, `best`; infinite if it ends elsewhere.
+    int slot;     ///< Of the solver's, one that is free to use.
+    int passes = 0;
+    double last_gain = kInfinity;
+    bool extrapolates = false;  ///< Whether the next tangents are taken ahead of the iterate.
+    /// If the tangents at hand are those of its plan, and bind at one stage alone: that stage.
+    int sole_stage = 0;
+  } now{};
+
+  DRMPC_KERNEL Path states_of(const double* rows) const {
+    return ocp.inner_states(rows, relaxed.plan.step);
+  }
+
+  /// Begins at a safe plan to the candidate.
+  DRMPC_KERNEL void start_from(const QpIterate& safe, int slot) {
+    copy(team, safe.point, ocp.condensed.rows, memory.best);
+    now = {states_of(memory.best), safe.cost, slot};
+  }
+
+  /// Records a branch whose solve was abandoned.
+  DRMPC_STAGE void note_dear_branch(const QpIterate& at) const {
+    bounds.note_branch(relaxed.candidate, at, relaxed.allowance());
+  }
+
+  /// Moves to the solution `at`. Returns whether another pass is worth its time.
+  DRMPC_STAGE bool step_to(const QpIterate& at) {
+    constexpr double kSlowestRatio = 0.9;
+    const double gain = now.cost - at.cost;
+    const bool has_extrapolated = now.extrapolates;
+    now.extrapolates = now.last_gain < kInfinity;
+    if (now.extrapolates) {
+      // Round a curved obstacle the steps shrink by a steady ratio, and the gains by its square.
+      // Tangents are safe wherever they are taken, so take them where the steps are heading.
+      const double ratio = lesser(square_root(gain / now.last_gain), kSlowestRatio);
+      for_each(team, ocp.condensed.rows, [&](int i) {
+        memory.extrapolated[i] = at.point[i] + (at.point[i] - memory.best[i]) * ratio / (1 - ratio);
+      });
+    }
+    now.last_gain = has_extrapolated || now.extrapolates ? kInfinity : gain;
+    copy(team, at.point, ocp.condensed.rows, memory.best);
+    now.states = states_of(memory.best);
+    now.cost = at.cost;
+    now.sole_stage = at.cut_group;
+    // A plan that is several gains behind the incumbent will stay behind.
+    const bool converged = gain < kLocalSaving * relaxed.plan.cost();
+    const bool behind = at.cost - 3 * gain > relaxed.break_even();
+    bounds.note_branch(relaxed.candidate, at, behind && !converged ? 3 * gain : 0);
+    return !converged && !behind;
+  }
+
+  /// Takes the next tangents, and returns an iterate that is ready for them.
+  DRMPC_STAGE QpIterate begin_pass() const {
+    region.linearise(now.extrapolates ? states_of(memory.extrapolated) : now.states);
+    return region.solver.warm_start(relaxed.solution, now.slot);
+  }
+
+  /// Runs to the end. Returns whether `best` would replace the incumbent.
+  DRMPC_KERNEL bool run() {
+    for (bool going = true; going && now.passes < ocp.effort.polishes; ++now.passes) {
+      QpIterate at = begin_pass();
+      if (region.solve(at, lesser(now.cost, relaxed.cutoff())) == QpStatus::kSolved) {
+        going = step_to(at);
+      } else {
+        if (now.cost == kInfinity) note_dear_branch(at);
+        if (now.extrapolates) now.sole_stage = 0;
+        going = now.extrapolates;
+        now.extrapolates = false;
+      }
+    }
+    return now.cost < relaxed.break_even();
+  }
+};
+
+}  // namespace drmpc

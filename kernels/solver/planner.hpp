@@ -1,0 +1,78 @@
+// From a problem and an incumbent to a better plan. This picks the method; docs/planner.md has the
+// whole.
+#pragma once
+
+#include "kernels/solver/convex_hull.hpp"
+#include "kernels/solver/nonlinear_search.hpp"
+
+namespace drmpc {
+
+/// Nothing in it outlives a plan.
+struct PlannerMemory {
+  EvaluatorMemory evaluator;
+  TrialPlan trial;
+  SearchMemory search;
+  Terms projection;
+  NonlinearMemory nonlinear;
+  HullMemory hull;
+};
+
+/// It also serves the same problem with a shorter horizon. `entries` is the terminal states' room.
+inline PlannerMemory carve_planner(const Ocp& ocp, const AmbiguitySet& set, int entries,
+                                   Carver& memory) {
+  const LeastDistanceQp& plain = ocp.condensed;
+  return {carve_evaluator(ocp, set, memory),
+          carve_trial(ocp, memory),
+          carve_search(ocp, ocp.convex_terminal ? widest_blend(ocp) : plain, entries, memory),
+          carve_terms(ocp.condensed, memory),
+          ocp.nonlinear ? carve_nonlinear(ocp, memory) : NonlinearMemory{},
+          ocp.convex_terminal ? carve_hull(ocp, memory) : HullMemory{}};
+}
+
+template <Team T>
+struct Planner {
+  const Ocp& ocp;
+  const AmbiguitySet& set;
+  const TerminalSet& terminal;
+  const PlannerMemory& memory;
+  Plan& plan;
+  Draws draws;
+  Verifier<T> verifier{{ocp, set, memory.evaluator}, terminal, memory.trial, plan};
+  TerminalBounds<T> bounds{ocp, memory.search.bounds, plan};
+
+  /// Replaces the plan by the cheapest verified one found. With `has_one_end`, the first candidate
+  /// stands in for the terminal set.
+  DRMPC_KERNEL Proof improve(bool has_one_end = false) {
+    assert(plan.length >= 1 && ocp.lanes % T::width == 0 && (kGeneral<T> || !ocp.nonlinear));
+    if constexpr (kGeneral<T>) {
+      if (ocp.nonlinear) {
+        NonlinearSearch<T>{verifier, memory.nonlinear, memory.search}.run(
+            has_one_end ? bounds.candidates : terminal.states, draws);
+        return {0, false};
+      }
+    }
+    bounds.screen(has_one_end ? nullptr : &terminal);
+    const Projection<T> projection{verifier, {ocp.condensed, memory.search.qp}, memory.projection};
+    const Proof proof =
+        BranchAndBound<T, const Projection<T>&>{verifier, bounds, memory.search, draws, projection}
+            .run();
+    if constexpr (kGeneral<T>) {
+      if (ocp.convex_terminal && !has_one_end)
+        return ConvexHullSearch<T>{projection,
+                                   {ocp, bounds.memory, plan, terminal.states},
+                                   memory.hull,
+                                   memory.search.cuts}
+            .run();
+    }
+    return proof;
+  }
+
+  /// Improves the plan up to its own state at the horizon.
+  DRMPC_STAGE void improve_to_own_end() {
+    bounds.set_last_candidate(
+        0, terminal.tail(ocp, plan.source + lesser(ocp.horizon, plan.length - 1)));
+    improve(true);
+  }
+};
+
+}  // namespace drmpc

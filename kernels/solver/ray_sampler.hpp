@@ -1,0 +1,171 @@
+// Seeds: safe states near a blocked stage. Each lane follows a random ray from the blocked state,
+//
+//   x(r) = x + r m / |m|,   where m is how a standard normal z moves the states that are at fault,
+//
+// and bisects for the nearest r that is safe. A seed only says which way round to try.
+#pragma once
+
+#include "kernels/core/random.hpp"
+#include "kernels/solver/cutting_planes.hpp"
+
+namespace drmpc {
+
+/// The planner's random numbers.
+struct Draws {
+  Stream stream;
+  int taken = 0;
+};
+
+struct SamplerMemory {
+  double* seeds;      ///< [fork][reads, then distance][samples]
+  double* at_fault;   ///< Lanes: [states]: 1 for those that the rays move.
+  double* direction;  ///< Lanes: [states]
+};
+
+inline SamplerMemory carve_sampler(const Ocp& ocp, int forks, Carver& memory) {
+  return {memory.take(forks * (ocp.constraint.read_count + 1), ocp.padded(ocp.effort.samples)),
+          memory.take(ocp.states, ocp.lanes), memory.take(ocp.states, ocp.lanes)};
+}
+
+template <Team T>
+struct RaySampler {
+  Evaluator<T> model;
+  const SamplerMemory& memory;
+  Plan& plan;
+  Draws& draws;
+  const Ocp& ocp = model.ocp;
+  const ConstraintView& constraint = ocp.constraint;
+  T team{};
+
+  struct Rays {
+    const double* state;
+    int stage;
+    int fork;
+    const double* bank;
+    double furthest;  ///< No useful state is further away.
+  };
+
+  /// The `c`th state that g reads, of each seed of a fork.
+  DRMPC_KERNEL double* seeds(int fork, int c) const {
+    return memory.seeds + (fork * (constraint.read_count + 1) + c) * ocp.padded(ocp.effort.samples);
+  }
+  /// How far each is from the blocked state; infinite if it is unsafe or used up.
+  DRMPC_KERNEL double* distances(int fork) const { return seeds(fork, constraint.read_count); }
+
+  /// The cost is |z|^2, so a `budget` buys a move of at most its root times the stage's spread.
+  DRMPC_STAGE Rays draw_rays(const double* rows, int stage, double budget, int fork) const {
+    const Condensed& condensed = ocp.condensed;
+    const std::ptrdiff_t per_stage =
+        ocp.nonlinear ? 0 : constraint.read_count * condensed.bank_stride;
+    // The bank holds opposite pairs, so a run starts at an even place.
+    const int place =
+        2 * static_cast<int>(draws.stream.uniform(plan.step, draws.taken++) * kBankSize / 2);
+    const double furthest = square_root(greater(budget, 0.0)) * condensed.spread[stage - 1];
+    return {rows + ocp.state_row(stage), stage, fork,
+            condensed.bank + (stage - 1) * per_stage + place,
+            lesser(furthest, constraint.diameter)};
+  }
+
+  /// How a run of the sampled z's moves the `c`th state that g reads.
+  DRMPC_KERNEL Real<T> move_of(const Rays& rays, int c, int first) const {
+    const Condensed& condensed = ocp.condensed;
+    const auto drawn = [&](int v) {
+      return team.load(rays.bank + v * condensed.bank_stride + first);
+    };
+    if (!kGeneral<T> || !ocp.nonlinear) return drawn(c);
+    const int row = ocp.state_row(rays.stage) + constraint.reads[c];
+    Real<T> move = 0.0;
+    for (int v = 0; v < ocp.horizon * ocp.inputs; ++v)
+      move = mul_add(condensed.factor[v][row], drawn(v), move);
+    return move;
+  }
+
+  /// This also loads the stage's time into the model's `point`.
+  DRMPC_STAGE void find_states_at_fault(const Rays& rays) const {
+    team.sync();
+    const LaneArray<T> point = model.load_reads({rays.state, 0, 1, plan.step + rays.stage}, 0);
+    mark_offending_states(team, constraint, point, ocp.delta, {memory.at_fault});
+  }
+
+  /// Makes a run of rays into unit moves of those states.
+  DRMPC_KERNEL void aim(const Rays& rays, int first) const {
+    const LaneArray<T> direction{memory.direction};
+    Real<T> squared = 0.0;
+    for (int c = 0; c < constraint.read_count; ++c) {
+      direction.set(c,
+                    LaneArray<T>{memory.at_fault}[constraint.reads[c]] * move_of(rays, c, first));
+      squared = mul_add(direction[c], direction[c], squared);
+    }
+    const Real<T> scale = select(squared > 0.0, 1.0 / square_root(squared), 0.0);
+    for (int c = 0; c < constraint.read_count; ++c) direction.set(c, direction[c] * scale);
+    team.store(distances(rays.fork) + first, kInfinity);
+  }
+
+  /// Puts the model's `point` at `distance` along the rays.
+  DRMPC_STAGE void move_along(const Rays& rays, Real<T> distance) const {
+    for (int c = 0; c < constraint.read_count; ++c) {
+      const int i = constraint.reads[c];
+      model.point().set(i, mul_add(distance, LaneArray<T>{memory.direction}[c], rays.state[i]));
+    }
+  }
+
+  DRMPC_STAGE void store_seeds(const Rays& rays, int first) const {
+    move_along(rays, lesser(team.load(distances(rays.fork) + first), rays.furthest));
+    for (int c = 0; c < constraint.read_count; ++c)
+      team.store(seeds(rays.fork, c) + first, model.point()[constraint.reads[c]]);
+  }
+
+  /// Finds a fork's seeds around `stage` of the plan with these rows. The bisection is of the
+  /// distance's logarithm, down to 1/64 of the furthest.
+  DRMPC_STAGE void sample(const double* rows, int stage, double budget, int fork) const {
+    assert(stage >= 1 && stage < ocp.horizon);
+    const Rays rays = draw_rays(rows, stage, budget, fork);
+    find_states_at_fault(rays);
+    bool undefined = false;
+    for_packs(team, ocp.effort.samples, [&](int first) {
+      aim(rays, first);
+      double factor = 8;
+      for (Real<T> distance = rays.furthest / factor; factor > 1.2;) {
+        move_along(rays, distance);
+        const Real<T> risk = model.risk({ocp.risk_limit(), ocp.risk_limit()});
+        const Mask<T> safe = risk <= ocp.risk_limit();
+        if constexpr (kGeneral<T>)
+          undefined =
+              team.any(lanes_below(team, first, ocp.effort.samples) && (risk == kInfinity)) ||
+              undefined;
+        double* nearest = distances(rays.fork) + first;
+        team.store(nearest, select(safe, distance, team.load(nearest)));
+        factor = square_root(factor);
+        distance = distance * select(safe, 1 / factor, factor);
+      }
+      store_seeds(rays, first);
+    });
+    if (undefined) ++plan.undefined;
+  }
+
+  /// Discards the seeds inside the region of the tangents at `stage`: its solve covers them.
+  DRMPC_STAGE void discard_covered(int fork, const CuttingPlanes<T>& region, int stage) const {
+    for_packs(team, ocp.effort.samples, [&](int first) {
+      const Real<T> distance = team.load(distances(fork) + first);
+      if (!team.any(distance < kInfinity)) return;
+      for (int c = 0; c < constraint.read_count; ++c)
+        model.point().set(constraint.reads[c], team.load(seeds(fork, c) + first));
+      team.store(distances(fork) + first,
+                 select(region.contains_point(stage), kInfinity, distance));
+    });
+  }
+
+  /// Writes the nearest unused seed into `state`. Returns false if there is none left.
+  DRMPC_KERNEL bool take_nearest(int fork, double* state) const {
+    const Minimum seed = find_minimum(team, ocp.effort.samples, Stored<T>{distances(fork)});
+    if (seed.value == kInfinity) return false;
+    once(team, [&] {
+      distances(fork)[seed.index] = kInfinity;
+      for (int c = 0; c < constraint.read_count; ++c)
+        state[constraint.reads[c]] = seeds(fork, c)[seed.index];
+    });
+    return true;
+  }
+};
+
+}  // namespace drmpc
