@@ -16,6 +16,8 @@ enum class Ambiguity : std::uint8_t {
   kEmpirical,
   kRobust,
   kKl,
+  kMoment,
+  kChiSquared,
   kCount
 };
 

@@ -1,7 +1,9 @@
 // The list of ambiguity sets, and what all but the planner asks of one.
 #pragma once
 
+#include "kernels/risk/chi_squared.hpp"
 #include "kernels/risk/kl.hpp"
+#include "kernels/risk/moment.hpp"
 #include "kernels/risk/total_variation.hpp"
 #include "kernels/risk/wasserstein.hpp"
 
@@ -15,6 +17,8 @@ DRMPC_INLINE auto visit_set(Ambiguity kind, Visit visit) {
   if (kind == Ambiguity::kWasserstein) return visit(Wasserstein{});
   if (kind == Ambiguity::kEmpirical) return visit(Empirical{});
   if (kind == Ambiguity::kKl) return visit(KullbackLeibler{});
+  if (kind == Ambiguity::kMoment) return visit(Moment{});
+  if (kind == Ambiguity::kChiSquared) return visit(ChiSquared{});
   assert(kind == Ambiguity::kRobust);
   return visit(Robust{});
 }

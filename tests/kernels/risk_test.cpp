@@ -122,7 +122,7 @@ TEST_P(Polyhedral, EqualsTheLinearProgram) {
 }
 
 TEST_P(WorstCase, WeightsAreASubgradient) {
-  const double slack = GetParam() == Ambiguity::kKl ? 1e-7 : 1e-11;
+  const double slack = traits_of(GetParam()).is_light ? 1e-11 : 1e-7;
   for (unsigned seed = 0; seed < 200; ++seed) {
     const RiskProblem problem =
         random_risk_problem(GetParam(), 1 + static_cast<int>(seed % 11), 17, seed);
@@ -162,6 +162,25 @@ TEST_P(Polyhedral, FusedTeamsGiveTheSameBits) {
   }
 }
 
+TEST_P(WorstCase, EachLaneIsSolvedAlone) {
+  for (unsigned seed = 0; seed < 100; ++seed) {
+    const RiskProblem problem = random_risk_problem(GetParam(), 9, 11, seed);
+    const Vector alone = solve(cpu_probes().front(), problem).risk;
+    const Vector together = solve(cpu_probes().back(), problem).risk;
+    for (int i = 0; i < problem.g.rows; ++i) ASSERT_NEAR(together[i], alone[i], 1e-10) << seed;
+  }
+}
+
+TEST_P(WorstCase, AtItsWidestItIsRobust) {
+  for (unsigned seed = 0; GetParam() != Ambiguity::kEmpirical && seed < 100; ++seed) {
+    RiskProblem problem = random_risk_problem(GetParam(), 6, 1, seed);
+    problem.radius = robust_radius(problem.kind, problem.beta, problem.support);
+    ASSERT_NEAR(solve(cpu_probes().front(), problem).risk[0], std::ranges::max(problem.g.values),
+                1e-9)
+        << seed;
+  }
+}
+
 TEST_P(WorstCase, NanNeverReadsAsSafe) {
   RiskProblem problem = random_risk_problem(GetParam(), 5, 5, 2);
   for (int i = 0; i < 5; ++i) problem.g[i][i] = std::numeric_limits<double>::quiet_NaN();
@@ -171,10 +190,14 @@ TEST_P(WorstCase, NanNeverReadsAsSafe) {
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(Sets, WorstCase,
-                         testing::Values(Ambiguity::kTotalVariation, Ambiguity::kWasserstein,
-                                         Ambiguity::kEmpirical, Ambiguity::kRobust,
-                                         Ambiguity::kKl));
+std::vector<Ambiguity> all_sets() {
+  std::vector<Ambiguity> kinds(static_cast<int>(Ambiguity::kCount));
+  for (std::size_t kind = 0; kind < kinds.size(); ++kind)
+    kinds[kind] = static_cast<Ambiguity>(kind);
+  return kinds;
+}
+
+INSTANTIATE_TEST_SUITE_P(Sets, WorstCase, testing::ValuesIn(all_sets()));
 INSTANTIATE_TEST_SUITE_P(Sets, Polyhedral,
                          testing::Values(Ambiguity::kTotalVariation, Ambiguity::kWasserstein,
                                          Ambiguity::kEmpirical, Ambiguity::kRobust));

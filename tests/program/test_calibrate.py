@@ -5,6 +5,7 @@ import pytest
 from support.program import GATE
 
 FEW = ["--set=study.sequences=150", "--set=study.iterations=3"]
+OTHER_SETS = ["wasserstein", "kl", "chi-squared", "moment"]
 
 
 def calibrated(drmpc, *arguments, status=0):
@@ -15,7 +16,7 @@ def calibrated(drmpc, *arguments, status=0):
 
 @pytest.mark.parametrize(
     "ambiguity",
-    ["tv", *(pytest.param(kind, marks=pytest.mark.release_only) for kind in ("wasserstein", "kl"))],
+    ["tv", *(pytest.param(kind, marks=pytest.mark.release_only) for kind in OTHER_SETS)],
 )
 def test_the_radius_is_the_smallest_and_holds_on_fresh_seeds(drmpc, ambiguity):
     kind = f"risk.ambiguity={ambiguity}"

@@ -6,6 +6,10 @@ import tomllib
 import numpy as np
 from scipy import optimize, spatial, stats
 
+from support import conic
+
+CONIC = ("chi-squared", "hellinger", "moment")
+
 FUNCTIONS = {
     "pi": np.pi,
     "abs": np.abs,
@@ -165,6 +169,8 @@ class Model:
             return g.max()
         if kind == "kl" and radius > 0:
             return kl_worst_cvar(g, counts / counts.sum(), self.beta, radius)
+        if kind == "moment" or (kind in CONIC and radius > 0):
+            return conic.worst_cvar(kind, g, counts / counts.sum(), self.beta, radius, self.support)
         seen = np.flatnonzero(counts)
         if kind == "wasserstein":
             price = spatial.distance.cdist(self.support[seen], self.support)
@@ -192,4 +198,6 @@ class Model:
         p, kind = counts / counts.sum(), self.risk.get("ambiguity", "tv")
         if kind == "wasserstein":
             return stats.wasserstein_distance_nd(self.support, self.support, p, self.law)
+        if kind in CONIC:
+            return conic.divergence(kind, p, self.law, self.support)
         return stats.entropy(p, self.law) if kind == "kl" else np.abs(p - self.law).sum() / 2

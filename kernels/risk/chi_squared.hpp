@@ -1,0 +1,43 @@
+// The chi-squared ball:  sum_l (p_l - mu_l)^2 / mu_l <= radius. It is Renyi's of order 2, with a
+// budget of ln(1 + radius).
+#pragma once
+
+#include "kernels/risk/renyi.hpp"
+
+namespace drmpc {
+
+struct ChiSquared : SetDefaults {
+  static constexpr SetTraits kTraits{"chi-squared"};
+
+  template <Team T>
+  DRMPC_KERNEL static RenyiBall<T> solver(const RiskQuery<T>& query) {
+    return {query, 0.5, log_of_one_plus(query.set.radius)};
+  }
+
+  DRMPC_INLINE static bool contains(const AmbiguitySet& set, const double* law,
+                                    double* /*scratch*/) {
+    double divergence = 0;
+    for (int l = 0; l < set.centre.size; ++l) {
+      const double gap = set.centre.mass[l] - law[l];
+      divergence += gap == 0 ? 0 : gap * gap / law[l];
+    }
+    return divergence <= set.radius + kMembershipTolerance;
+  }
+
+  /// Markov's inequality, as the divergence has a mean of at most (size - 1) / samples. No bound
+  /// for all laws falls faster with the chance of failure: a rare point that is seen once is
+  /// enough.
+  static double scale(const AmbiguitySet& set, double surprise) {
+    return (set.centre.size - 1) * ::exp(surprise);
+  }
+  DRMPC_INLINE static double radius(const AmbiguitySet& /*set*/, Confidence confidence,
+                                    double samples) {
+    return confidence.scale / samples;
+  }
+
+  static double widest(const AmbiguitySet& set) {
+    return set.beta / greater(1 - set.beta, kTraceMass);
+  }
+};
+
+}  // namespace drmpc
