@@ -18,6 +18,7 @@ enum class Ambiguity : std::uint8_t {
   kKl,
   kMoment,
   kChiSquared,
+  kHellinger,
   kCount
 };
 

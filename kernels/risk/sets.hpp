@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/risk/chi_squared.hpp"
+#include "kernels/risk/hellinger.hpp"
 #include "kernels/risk/kl.hpp"
 #include "kernels/risk/moment.hpp"
 #include "kernels/risk/total_variation.hpp"
@@ -19,6 +20,7 @@ DRMPC_INLINE auto visit_set(Ambiguity kind, Visit visit) {
   if (kind == Ambiguity::kKl) return visit(KullbackLeibler{});
   if (kind == Ambiguity::kMoment) return visit(Moment{});
   if (kind == Ambiguity::kChiSquared) return visit(ChiSquared{});
+  if (kind == Ambiguity::kHellinger) return visit(Hellinger{});
   assert(kind == Ambiguity::kRobust);
   return visit(Robust{});
 }

@@ -7,7 +7,7 @@ from support.program import GATE
 
 import drmpc
 
-VALUES = {"chi-squared": 0.857143, "moment": 1.354167}
+VALUES = {"chi-squared": 0.857143, "hellinger": 0.870313, "moment": 1.354167}
 pytestmark = pytest.mark.parametrize("kind", VALUES)
 
 

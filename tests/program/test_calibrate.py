@@ -5,7 +5,7 @@ import pytest
 from support.program import GATE
 
 FEW = ["--set=study.sequences=150", "--set=study.iterations=3"]
-OTHER_SETS = ["wasserstein", "kl", "chi-squared", "moment"]
+OTHER_SETS = ["wasserstein", "kl", "chi-squared", "hellinger", "moment"]
 
 
 def calibrated(drmpc, *arguments, status=0):

@@ -196,6 +196,7 @@ GALLERY = {
     "too short to reach": random_system(2, states=6, inputs=1, horizon=3),
     "yard, kl": yard(ambiguity="kl"),
     "hangar, chi-squared": hangar(ambiguity="chi-squared", radius=0.05),
+    "rover, hellinger": rover(ambiguity="hellinger", radius=0.02),
     "yard, moment": yard(ambiguity="moment", radius=0.02),
     "confidence": merged(yard(ambiguity="wasserstein"), risk={"radius": None, "confidence": 0.5}),
     "readmit": merged(rover(radius=0), mpc={"readmit": True}, study={"iterations": 14}),

@@ -1,0 +1,44 @@
+// The Hellinger ball:  sum_l (sqrt p_l - sqrt mu_l)^2 <= radius. It is Renyi's of order 1/2, with a
+// budget of -2 ln(1 - radius / 2). At a radius of 2 it holds every law.
+#pragma once
+
+#include "kernels/risk/kl.hpp"
+
+namespace drmpc {
+
+struct Hellinger : SetDefaults {
+  static constexpr SetTraits kTraits{"hellinger"};
+
+  DRMPC_INLINE static double as_total_variation(const AmbiguitySet& set) {
+    return set.radius >= 2 ? 1 : SetDefaults::as_total_variation(set);
+  }
+
+  template <Team T>
+  DRMPC_KERNEL static RenyiBall<T> solver(const RiskQuery<T>& query) {
+    return {query, 2, -2 * log_of_one_plus(-query.set.radius / 2)};
+  }
+
+  DRMPC_INLINE static bool contains(const AmbiguitySet& set, const double* law,
+                                    double* /*scratch*/) {
+    double divergence = 0;
+    for (int l = 0; l < set.centre.size; ++l) {
+      const double gap = square_root(set.centre.mass[l]) - square_root(law[l]);
+      divergence += gap * gap;
+    }
+    return divergence <= set.radius + kMembershipTolerance;
+  }
+
+  /// Renyi's divergence rises with its order, so the ball whose budget is KL's radius holds that
+  /// ball.
+  static double scale(const AmbiguitySet& set, double surprise) {
+    return KullbackLeibler::scale(set, surprise);
+  }
+  DRMPC_INLINE static double radius(const AmbiguitySet& set, Confidence confidence,
+                                    double samples) {
+    return -2 * exponential_less_one(-KullbackLeibler::radius(set, confidence, samples) / 2);
+  }
+
+  static double widest(const AmbiguitySet& set) { return 2 - 2 * ::sqrt(1 - set.beta); }
+};
+
+}  // namespace drmpc
