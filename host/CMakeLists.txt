@@ -64,9 +64,13 @@ drmpc_add_folder(drmpc_cli cli
   report_command.cpp run_command.cpp selftest_command.cpp signals.cpp summary_command.cpp
   tables_text.cpp text_table.cpp)
 target_link_libraries(drmpc_cli PUBLIC drmpc_host PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
-target_compile_options(drmpc_cli PRIVATE $<$<CONFIG:Release>:-O1>)
 add_executable(drmpc cli/main.cpp)
 target_link_libraries(drmpc PRIVATE drmpc_cli)
+
+# The time of a study is in the kernels. Optimising the rest harder only slows the build.
+foreach(target drmpc_scenario drmpc_host drmpc_library drmpc_cli)
+  target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
+endforeach()
 
 if(DRMPC_HAS_MPI)
   add_library(drmpc_mpi MODULE cluster/mpi_link.cpp)
