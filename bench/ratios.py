@@ -3,11 +3,13 @@
 All take turns, several times over, and each counts with its best time.
 """
 
+import json
 import re
 import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -17,16 +19,47 @@ IN_FORMULAS = str(Path(__file__).with_name("robots_in_formulas.toml"))
 ROUNDS = 3
 FEWER = ("--set=study.sequences=100", "--set=study.keep=10")
 FINE_SUPPORT = f"--set=uncertainty.support={np.linspace(-0.9, 0.9, 90).tolist()}"
+FOLDER = tempfile.TemporaryDirectory()
+
+
+def with_sources(count: int) -> str:
+    """The box in so many slices, each of which shifts by a `w` of its own."""
+    scenario = tomllib.loads(Path(ROBOTS).read_text())
+    (box,) = scenario["obstacle"]
+    width, height = box["size"]
+    slices = [
+        box
+        | {
+            "center": [box["center"][0] + width * ((i + 0.5) / count - 0.5), box["center"][1]],
+            "size": [width / count, height],
+            "uncertainty": scenario["uncertainty"],
+        }
+        for i in range(count)
+    ]
+    return f"--set=obstacle={json.dumps(slices, separators=(',', '='))}"
+
+
+def with_log(rows: int) -> str:
+    path = Path(FOLDER.name, f"{rows}.csv")
+    np.savetxt(path, np.random.default_rng(0).normal(0, 0.3, rows).clip(-0.9, 0.9), "%.6f")
+    return f"--set=uncertainty={{ samples = '{path}', bins = 9, initial_samples = 5 }}"
+
+
 # Each variant's arguments, and the one that it is compared with.
 VARIANTS: dict[str, tuple[tuple[str, ...], str | None]] = {
     "one thread": ((ROBOTS,), None),
     "two threads": ((ROBOTS, "--threads=2"), "one thread"),
     "Wasserstein": ((ROBOTS, "--set=risk.ambiguity=wasserstein"), "one thread"),
+    "between steps": ((ROBOTS, "--set=risk.between_steps=true"), "one thread"),
     "100 sequences": ((ROBOTS, *FEWER), None),
     "200 iterations": ((ROBOTS, *FEWER, "--set=study.iterations=200"), "100 sequences"),
     "90 support points": ((ROBOTS, *FEWER, FINE_SUPPORT), "100 sequences"),
     "refine": ((ROBOTS, *FEWER, "--set=mpc.refine=true"), "100 sequences"),
     "formulas": ((IN_FORMULAS, *FEWER), "100 sequences"),
+    "4 sources": ((ROBOTS, *FEWER, with_sources(4)), None),
+    "8 sources": ((ROBOTS, *FEWER, with_sources(8)), "4 sources"),
+    "1,000 rows": ((ROBOTS, with_log(1_000)), None),
+    "1,000,000 rows": ((ROBOTS, with_log(1_000_000)), "1,000 rows"),
 }
 
 
@@ -42,7 +75,7 @@ def time_run(program: str, arguments: tuple[str, ...], output: Path) -> tuple[fl
 
 def main(program: str) -> None:
     times: dict[str, list[tuple[float, float]]] = {name: [] for name in VARIANTS}
-    with tempfile.TemporaryDirectory() as folder:
+    with FOLDER as folder:
         for _ in range(ROUNDS):
             for name, (arguments, _) in VARIANTS.items():
                 times[name].append(time_run(program, arguments, Path(folder, "study.h5")))

@@ -40,3 +40,7 @@ if(DRMPC_SANITIZE)
   target_link_options(drmpc_options INTERFACE -fsanitize=${DRMPC_SANITIZE})
   target_compile_definitions(drmpc_options INTERFACE _GLIBCXX_ASSERTIONS)
 endif()
+
+if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
+  add_compile_options($<$<COMPILE_LANGUAGE:CXX>:-Wno-deprecated-declarations>)  # libstdc++ 12's own stable_sort has one.
+endif()

@@ -12,14 +12,16 @@ add_library(drmpc_scenario STATIC ${CMAKE_CURRENT_BINARY_DIR}/examples.cpp)
 drmpc_add_folder(drmpc_scenario support suggestion.cpp text_file.cpp)
 drmpc_add_folder(drmpc_scenario csv
   cells.cpp dialect.cpp headings.cpp numbers.cpp rows.cpp shape.cpp suspects.cpp table.cpp)
-drmpc_add_folder(drmpc_scenario formula graph.cpp interval.cpp parse.cpp)
+drmpc_add_folder(drmpc_scenario formula enclosure.cpp graph.cpp interval.cpp parse.cpp)
 drmpc_add_folder(drmpc_scenario scenario
   binning.cpp data_files.cpp document.cpp examples.cpp field.cpp read.cpp read_formulas.cpp
-  read_geometry.cpp read_system.cpp read_uncertainty.cpp scenario.cpp sweep.cpp)
+  read_geometry.cpp read_marginals.cpp read_system.cpp read_uncertainty.cpp scenario.cpp sweep.cpp
+  uncertainty.cpp)
 drmpc_add_folder(drmpc_scenario compile
-  ambiguity_view.cpp assumptions.cpp breaches.cpp cases.cpp coasting.cpp compiled.cpp condense.cpp first_trajectory.cpp
-  formula_view.cpp integration.cpp memory.cpp model_view.cpp reach.cpp scene_view.cpp search.cpp
-  warnings.cpp)
+  ambiguity_view.cpp assumptions.cpp breaches.cpp cases.cpp coasting.cpp compiled.cpp condense.cpp
+  constraint_view.cpp first_trajectory.cpp formula_view.cpp integration.cpp memory.cpp model_view.cpp
+  reach.cpp real_law_view.cpp scales.cpp scene_view.cpp search.cpp units.cpp warnings.cpp
+  world_view.cpp)
 target_link_libraries(drmpc_scenario
   PUBLIC drmpc_cpu drmpc_toml fmt::fmt Eigen3::Eigen Threads::Threads PRIVATE Boost::headers)
 # Eigen would size its blocks, and so order its sums, by the caches of the machine that it runs on.
@@ -30,13 +32,15 @@ drmpc_add_folder(drmpc_host analysis records.cpp risk.cpp score.cpp statistics.c
 drmpc_add_folder(drmpc_host backend
   choose_backend.cpp comparison.cpp cpu_backend.cpp cuda_loader.cpp kept_sequence.cpp
   module_loader.cpp pipeline.cpp)
-drmpc_add_folder(drmpc_host controller controller_file.cpp learner.cpp online_controller.cpp)
+drmpc_add_folder(drmpc_host controller controller_file.cpp learner.cpp online_controller.cpp tracker.cpp)
 drmpc_add_folder(drmpc_host cluster join.cpp leader.cpp worker.cpp)
 drmpc_add_folder(drmpc_host results
   arrangement.cpp chunk_writer.cpp hdf5.cpp journal.cpp locked_file.cpp merge.cpp netcdf_file.cpp
-  origin.cpp packing.cpp pending_file.cpp run_files.cpp seal.cpp study_output.cpp study_reader.cpp study_writer.cpp)
+  origin.cpp packing.cpp pending_file.cpp run_files.cpp seal.cpp stored_logs.cpp study_output.cpp
+  study_reader.cpp study_writer.cpp)
 drmpc_add_folder(drmpc_host study
-  calibrate.cpp describe.cpp needs.cpp replay.cpp run_to_file.cpp throughput.cpp)
+  calibrate.cpp describe.cpp needs.cpp rare.cpp replay.cpp run_to_file.cpp throughput.cpp
+  tilt_search.cpp tilted_sampler.cpp tilts.cpp)
 add_dependencies(drmpc_host drmpc_version)
 target_link_libraries(drmpc_host
   PUBLIC drmpc_scenario hdf5::hdf5 Threads::Threads
@@ -60,15 +64,16 @@ set_target_properties(drmpc_library PROPERTIES OUTPUT_NAME drmpc EXPORT_NAME drm
 add_library(drmpc_cli STATIC)
 drmpc_add_folder(drmpc_cli cli
   bench_command.cpp calibrate_command.cpp check_command.cpp example_command.cpp loading.cpp
-  merge_command.cpp one_screen.cpp program.cpp progress_bar.cpp record_text.cpp replay_command.cpp
+  merge_command.cpp one_screen.cpp program.cpp progress_bar.cpp rare_command.cpp record_text.cpp replay_command.cpp
   report_command.cpp run_command.cpp selftest_command.cpp signals.cpp summary_command.cpp
   tables_text.cpp text_table.cpp)
 target_link_libraries(drmpc_cli PUBLIC drmpc_host PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
 add_executable(drmpc cli/main.cpp)
 target_link_libraries(drmpc PRIVATE drmpc_cli)
 
-# The time of a study is in the kernels. Optimising the rest harder only slows the build.
-foreach(target drmpc_scenario drmpc_host drmpc_library drmpc_cli)
+# The time of a study is in the kernels and in writing. Optimising the rest harder only slows the build.
+target_compile_options(drmpc_host PRIVATE $<$<CONFIG:Release>:-O2>)
+foreach(target drmpc_scenario drmpc_library drmpc_cli)
   target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-O1>)
 endforeach()
 

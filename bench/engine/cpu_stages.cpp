@@ -1,6 +1,6 @@
 #include "bench/engine/counting_team.hpp"
 #include "bench/engine/stage_runner.hpp"
-#include "host/compile/model_view.hpp"
+#include "host/compile/world_view.hpp"
 #include "kernels/cpu/kernels.hpp"
 
 namespace drmpc {
@@ -8,9 +8,7 @@ namespace {
 
 struct HostProblem {
   explicit HostProblem(const CompiledScenario& scenario)
-      : view(Simulations(scenario, kCpuLanes, arrays).usual),
-        sequence(view.problem),
-        team(view.problem) {}
+      : view(Simulations(scenario, kCpuLanes, arrays).usual), sequence(view), team(view) {}
 
   HostMemory arrays;
   Simulation view;

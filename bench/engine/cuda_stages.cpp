@@ -14,8 +14,7 @@ struct DeviceStages {
     gpu::check(cudaMemGetInfo(&free, &total), "cudaMemGetInfo");
     int blocks = gpu::resident_blocks_on(0);
     const auto lay_out = [&](std::byte* block) {
-      return gpu::lay_out_batch(problem.views.usual.problem, blocks * kWarpsPerBlock, blocks,
-                                block);
+      return gpu::lay_out_batch(problem.views.usual, blocks * kWarpsPerBlock, blocks, block);
     };
     while (blocks > 1 && lay_out(nullptr).bytes > free / 2) blocks /= 2;
     memory = gpu::device_memory(lay_out(nullptr).bytes);

@@ -23,11 +23,12 @@ DRMPC_STAGE void store_near_copies(T team, const LmpcController<T>& controller) 
     copy_cheapest(team, problem, set, j);
     const Stream noise{0, 0, static_cast<std::uint32_t>(j), Purpose::kSearch};
     double* points = set.points + problem.start_of(j) * problem.width();
-    for_each(team, problem.initial_length * problem.width(),
-             [&](int i) { points[i] += 0.05 * (noise.uniform(i) - 0.5); });
+    for_each(team, problem.initial_length * problem.width(), [&](int i) {
+      points[i] += 0.05 * (noise.uniform(i) - 0.5) / problem.units[i % problem.width()];
+    });
     once(team, [&] { set.trajectories[j].stored = set.trajectories[j].admissible = true; });
   }
-  controller.condense_trajectories(0);
+  controller.compute_terms(0);
   controller.begin_iteration();
 }
 
@@ -44,11 +45,12 @@ DRMPC_STAGE void block_a_plan(T team, const LmpcController<T>& controller, doubl
   double* state = rows + problem.state_row(kBlockedStage);
   copy(team, problem.initial_points + problem.states, problem.condensed.rows, rows);
   for_each(team, scene.axes, [&](int a) {
-    state[position[a]] =
-        scene.places[scene.support / 2 * scene.axes + a] + scene.obstacles[0].half[a];
+    const double* place = scene.places + scene.support / 2 * 2 * scene.axes;
+    state[position[a]] = place[a] + place[scene.axes + a];
   });
   const LaneArray<T> point = controller.model().load_reads({state, 0, 1}, 0);
-  point.set(position[0], point[position[0]] + (team.lane() + 0.5) * (1.0 / T::width));
+  point.set(position[0],
+            point[position[0]] + (team.lane() + 0.5) * (1 / problem.units[position[0]] / T::width));
   problem.constraint.evaluate(point, g);
 }
 
@@ -84,7 +86,7 @@ DRMPC_KERNEL void repeat_stage(T team, const Simulation& simulation, const Seque
     if (stage == Stage::kPeak) {
       model.g().set(0, multiply_and_add(team));
     } else if (stage == Stage::kRisk) {
-      model.g().set(0, worst_case_cvar(team, model.set, g, model.scratch()));
+      model.g().set(0, worst_case_cvar(team, model.sets[0], g, model.scratch()));
     } else if (stage == Stage::kScreen) {
       TerminalBounds<T>{model.ocp, search.bounds, plan}.screen(&controller.safe_set());
       plan.shift(model.ocp.width());

@@ -45,6 +45,8 @@ Record case_record(const Summary& summary, int index) {
   record.add("worst_kept_sequence", first_of(one.worst_kept));
   record.add("unscored_probability", tally.unscored_probability.proportion());
   record.add("certain", one.is_certain ? 1 : 0);
+  record.add("swept_collision_probability", tally.swept_collision_probability.proportion());
+  record.add("robot_contact", tally.robot_contact.proportion());
   return record;
 }
 
@@ -61,6 +63,7 @@ Record iteration_record(const Summary& summary, int index, int row) {
   record.add("safe_set_size", safe_set_size.mean());
   record.add("aborted", tally.aborted);
   record.add("step_limited", tally.step_limited);
+  record.add("swept_collision_probability", tally.swept_collision_probability.proportion());
   return record;
 }
 
@@ -74,6 +77,7 @@ Record difference_record(const Summary& summary, int index) {
   record.add("collision_probability", difference.collision_probability.mean());
   record.add("collision_rate", difference.collision_rate.mean());
   record.add("reliability", difference.reliability.mean());
+  record.add("swept_collision_probability", difference.swept_collision_probability.mean());
   return record;
 }
 
@@ -84,8 +88,11 @@ Record worst_record(const Summary& summary, int index, const RankedSequence& seq
   record.add("collisions", sequence.score.collisions);
   record.add("peak_true_risk", sequence.score.peak_risk);
   record.add("mean_cost", sequence.score.mean_cost);
-  record.add("replay",
-             replay_command_for(summary.file, summary.study.first_case + index, sequence.number));
+  record.add("replay", summary.study.event.empty()
+                           ? replay_command_for(summary.file, summary.study.first_case + index,
+                                                sequence.number)
+                           : "");
+  record.add("swept_collision_probability", sequence.score.swept_collision_probability);
   return record;
 }
 

@@ -13,6 +13,11 @@ Score::Score(std::span<const Outcome> sequence, double delta)
   for (const Outcome& outcome : sequence) {
     mean_cost += outcome.cost;
     collision_probability += outcome.collision_probability;
+    swept_collision_probability += outcome.swept_collision_probability;
+    unguarded_probability += outcome.unguarded_probability;
+    hidden_probability += outcome.hidden_probability;
+    unresolved_probability += outcome.unresolved_probability;
+    robot_contact += outcome.robot_contact < 0 ? kNan : outcome.robot_contact;
     unscored_probability += outcome.unscored_probability;
     is_robust = is_robust && outcome.radius == kInfinity;
     over_limit += outcome.true_risk <= delta + kRiskTolerance ? 0 : 1;
@@ -27,10 +32,11 @@ Score::Score(std::span<const Outcome> sequence, double delta)
     nan_rollouts += outcome.nan_rollouts;
   }
   collision_rate = static_cast<double>(collisions);
-  for (double* sum : {&mean_cost, &collision_probability, &unscored_probability, &collision_rate,
-                      &over_limit, &law_in_set})
+  for (double* sum :
+       {&mean_cost, &collision_probability, &swept_collision_probability, &unguarded_probability,
+        &hidden_probability, &unresolved_probability, &robot_contact, &unscored_probability,
+        &collision_rate, &over_limit, &law_in_set})
     *sum /= static_cast<double>(sequence.size());
-  collision_probability = std::min(collision_probability, 1.0);  // Rounding could take it over.
 }
 
 void Tally::add(const Score& score) {
@@ -38,6 +44,11 @@ void Tally::add(const Score& score) {
   last_cost.add(score.last_cost);
   mean_cost.add(score.mean_cost);
   collision_probability.add(score.collision_probability);
+  swept_collision_probability.add(score.swept_collision_probability);
+  unguarded_probability.add(score.unguarded_probability);
+  hidden_probability.add(score.hidden_probability);
+  unresolved_probability.add(score.unresolved_probability);
+  robot_contact.add(score.robot_contact);
   unscored_probability.add(score.unscored_probability);
   is_robust = is_robust && score.is_robust;
   is_constrained = is_constrained || score.peak_risk != -kInfinity;
@@ -62,6 +73,8 @@ void PairedTally::add(const Score& score, const Score& baseline) {
   last_cost.add(score.last_cost - baseline.last_cost);
   mean_cost.add(score.mean_cost - baseline.mean_cost);
   collision_probability.add(score.collision_probability - baseline.collision_probability);
+  swept_collision_probability.add(score.swept_collision_probability -
+                                  baseline.swept_collision_probability);
   collision_rate.add(score.collision_rate - baseline.collision_rate);
   reliability.add(baseline.over_limit - score.over_limit);
 }

@@ -16,6 +16,11 @@ struct Score {
   double last_cost;
   double mean_cost = 0;
   double collision_probability = 0;
+  double swept_collision_probability = 0;  ///< Like the next five, NaN if the file lacks it.
+  double unguarded_probability = 0;
+  double hidden_probability = 0;
+  double unresolved_probability = 0;
+  double robot_contact = 0;
   double unscored_probability = 0;
   double collision_rate = 0;
   double over_limit = 0;  ///< The share whose true CVaR is above delta.
@@ -42,6 +47,11 @@ struct Tally {
   Sample last_cost;
   Sample mean_cost;
   Sample collision_probability;
+  Sample swept_collision_probability;
+  Sample unguarded_probability;
+  Sample hidden_probability;
+  Sample unresolved_probability;
+  Sample robot_contact;
   Sample unscored_probability;
   Sample collision_rate;
   Sample over_limit;
@@ -64,6 +74,7 @@ struct PairedTally {
   Sample last_cost;
   Sample mean_cost;
   ShareDifference collision_probability;
+  ShareDifference swept_collision_probability;
   ShareDifference collision_rate;
   ShareDifference reliability;
 };

@@ -54,9 +54,16 @@ CaseSummary summarise_case(const OutcomeSource& source, int index, int baseline)
   }
   const Tally& tally = summary.tally;
   const Sample& chance = tally.collision_probability;
-  summary.is_certain =
+  const bool is_alike =
       chance.count() > 0 && chance.squares() == 0 && tally.over_limit.squares() == 0 &&
-      (!tally.is_constrained || study.support == 1 || (tally.is_robust && chance.average() == 0));
+      !(tally.swept_collision_probability.squares() > 0) && !(tally.robot_contact.squares() > 0);
+  // With one support point or a robust set, every sequence plans alike, whatever it draws.
+  const bool has_no_chance =
+      study.sources.empty() && (study.support == 1 || tally.is_robust) &&
+      tally.collision_rate.squares() == 0 &&
+      (chance.average() == 0 || chance.average() == 1 ||
+       (study.support == 1 && chance.average() == tally.collision_rate.average()));
+  summary.is_certain = is_alike && (!tally.is_constrained || has_no_chance);
   return summary;
 }
 

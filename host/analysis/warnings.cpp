@@ -2,26 +2,67 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "host/support/words.hpp"
 
 namespace drmpc {
 namespace {
 
+/// Rounding, and the error of a real law's figures, are well under this share of the whole.
+constexpr double kTellingShare = 0.01;
+
 std::string unscored_risk(const Tally& tally) {
-  constexpr double kNegligibleShare = 0.01;
   const double chance = tally.unscored_probability.average();
-  if (!(chance > kNegligibleShare * tally.collision_probability.average())) return "";
+  if (!(chance > kTellingShare * tally.collision_probability.average())) return "";
   return fmt::format(
       "The stretch within mpc.tolerance of the target is unscored, but collides with probability "
       "{:.2g}, so collisions read too low. Lower mpc.tolerance.",
       chance);
 }
 
+std::string danger_between_steps(const Tally& tally) {
+  const double swept = tally.swept_collision_probability.average();
+  if (!(tally.unguarded_probability.average() > kTellingShare * swept)) return "";
+  return fmt::format(
+      "Collisions also happen between steps, where the controller does not look: counting those, "
+      "the probability is {:.2g}, not {:.2g}. "
+      "Set risk.between_steps = true.",
+      swept, tally.collision_probability.average());
+}
+
+std::string danger_within_bins(const Tally& tally) {
+  const double hidden = tally.hidden_probability.average();
+  if (!(hidden > 2 * kTellingShare * tally.collision_probability.average())) return "";
+  return fmt::format(
+      "The bins hide collisions from the controller: with probability {:.2g}, the real law "
+      "collides "
+      "where the support points do not. Set risk.within_bins = true.",
+      hidden);
+}
+
+std::string unresolved_law(const Tally& tally) {
+  const double unresolved = tally.unresolved_probability.average();
+  if (!(unresolved > 5 * kTellingShare * tally.swept_collision_probability.average())) return "";
+  return fmt::format(
+      "The continuous law could not be cut finely enough, so the collision probabilities are upper "
+      "bounds, and may be too high by {:.2g}. Give it fewer components, or give samples of it.",
+      unresolved);
+}
+
+std::string robots_touch(const Tally& tally) {
+  if (!(tally.robot_contact.average() > 0)) return "";
+  return fmt::format(
+      "Two robots touch in {:.3g} % of the iterations, which no collision figure counts. "
+      "To keep them apart takes both risk.separation and risk.between_steps = true.",
+      100 * tally.robot_contact.average());
+}
+
 std::string lost_plans(const Tally& tally) {
   if (tally.lost_plans == 0) return "";
   return fmt::format(
       "A cheaper plan was lost to rounding or length at {}, so collisions may read too low. Bring "
-      "the units and weights closer together, or raise mpc.max_steps.",
+      "the weights closer together, or raise mpc.max_steps.",
       counted(tally.lost_plans, "step"));
 }
 
@@ -33,20 +74,33 @@ std::string undefined_formulas(const Tally& tally) {
 
 }  // namespace
 
-std::vector<std::string> warnings_of(const Summary& summary) {
-  std::vector<std::string> warnings = summary.study.warnings;
-  for (const auto fault : {unscored_risk, lost_plans, undefined_formulas}) {
+std::vector<std::string> warnings_of(const std::vector<const Tally*>& tallies,
+                                     const std::vector<int>& numbers) {
+  std::vector<std::string> warnings;
+  for (const auto fault : {danger_between_steps, danger_within_bins, robots_touch, unscored_risk,
+                           unresolved_law, lost_plans, undefined_formulas}) {
     std::vector<int> cases;
-    for (int index = 0; index < summary.study.cases(); ++index) {
-      if (!fault(summary.cases[index].tally).empty()) cases.push_back(index);
+    for (int index = 0; index < std::ssize(tallies); ++index) {
+      if (!fault(*tallies[index]).empty()) cases.push_back(index);
     }
     if (cases.empty()) continue;
-    const std::string text = fault(summary.cases[cases.front()].tally);
-    warnings.push_back(summary.study.cases() == 1
-                           ? text
-                           : in_cases(text, summary.study.first_case + cases.front(),
-                                      static_cast<int>(cases.size()) - 1));
+    const std::string text = fault(*tallies[cases.front()]);
+    warnings.push_back(tallies.size() == 1 ? text
+                                           : in_cases(text, numbers[cases.front()],
+                                                      static_cast<int>(cases.size()) - 1));
   }
+  return warnings;
+}
+
+std::vector<std::string> warnings_of(const Summary& summary, std::vector<int> numbers) {
+  std::vector<const Tally*> tallies;
+  for (const CaseSummary& one : summary.cases) {
+    if (numbers.size() == tallies.size())
+      numbers.push_back(summary.study.first_case + static_cast<int>(tallies.size()));
+    tallies.push_back(&one.tally);
+  }
+  std::vector<std::string> warnings = summary.study.warnings;
+  std::ranges::copy(warnings_of(tallies, numbers), std::back_inserter(warnings));
   return warnings;
 }
 

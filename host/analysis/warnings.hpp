@@ -9,6 +9,10 @@
 namespace drmpc {
 
 /// Those about its scenario, which its file holds, and then one for each fault in its results.
-std::vector<std::string> warnings_of(const Summary& summary);
+/// `numbers` are its cases', if those are not consecutive.
+std::vector<std::string> warnings_of(const Summary& summary, std::vector<int> numbers = {});
+/// Those that the results show, from a tally and a number for each case.
+std::vector<std::string> warnings_of(const std::vector<const Tally*>& tallies,
+                                     const std::vector<int>& numbers);
 
 }  // namespace drmpc

@@ -25,11 +25,15 @@ Controller::Controller(Controller&& other) noexcept = default;
 Controller& Controller::operator=(Controller&& other) noexcept = default;
 Controller::~Controller() = default;
 
-void Controller::add_samples(const std::vector<double>& measured) { own_->add_samples(measured); }
+void Controller::add_samples(const std::vector<double>& measured, std::optional<int> source) {
+  own_->add_samples(measured, source);
+}
 void Controller::begin_iteration() { own_->begin_iteration(); }
 bool Controller::arrived(const std::vector<double>& state) { return own_->arrived(state); }
 const ControlPlan& Controller::plan(const std::vector<double>& state) { return own_->plan(state); }
-void Controller::observe(const std::vector<double>& w) { own_->observe(w); }
+void Controller::observe(const std::vector<double>& w, std::optional<int> source) {
+  own_->observe(w, source);
+}
 ControlTrajectory Controller::end_iteration(bool aborted) { return own_->end_iteration(aborted); }
 void Controller::save(const std::filesystem::path& file) const { own_->save(file); }
 

@@ -48,6 +48,8 @@ class Judge {
     return same("steps", &Outcome::steps) && same("cost", &Outcome::cost) &&
            same("collided", &Outcome::collided) &&
            same("collision_probability", &Outcome::collision_probability) &&
+           same("swept_collision_probability", &Outcome::swept_collision_probability) &&
+           same("robot_contact", &Outcome::robot_contact) &&
            same("true_risk", &Outcome::true_risk) && same("robust_risk", &Outcome::robust_risk) &&
            same("radius", &Outcome::radius) &&
            same("safe_trajectories", &Outcome::safe_trajectories);

@@ -8,7 +8,7 @@
 #include <algorithm>
 
 #include "host/backend/kept_sequence.hpp"
-#include "host/compile/model_view.hpp"
+#include "host/compile/world_view.hpp"
 #include "host/support/errors.hpp"
 #include "kernels/cpu/kernels.hpp"
 
@@ -36,10 +36,10 @@ class CpuRunner final : public Runner {
   CpuRunner(const CompiledScenario& scenario, const CpuKernels& kernels, int threads)
       : kernels_(kernels),
         threads_(threads),
-        keep_(scenario.study.keep),
+        keeper_(scenario),
         views_(scenario, kCpuLanes, arrays_),
         memory_([this] {
-          return ThreadMemory{SequenceBlock(problem_), TeamBlock(views_.longest.problem)};
+          return ThreadMemory{SequenceBlock(views_.usual), TeamBlock(views_.longest)};
         }) {}
 
   /// Small enough that threads finish together, and large enough that writing one costs little.
@@ -61,14 +61,14 @@ class CpuRunner final : public Runner {
       }
       const Outcome* outcomes = sequence.record.outcomes;
       batch.outcomes.insert(batch.outcomes.end(), outcomes, outcomes + problem_.iterations);
-      if (number < keep_) batch.kept.push_back(keep_sequence(problem_, sequence));
+      if (number < keeper_.count()) batch.kept.push_back(keeper_.keep(problem_, sequence));
     }
   }
 
  private:
   const CpuKernels& kernels_;
   int threads_;
-  int keep_;
+  Keeper keeper_;
   HostMemory arrays_;
   Simulations views_;
   const Lmpc& problem_ = views_.usual.problem;

@@ -1,33 +1,62 @@
 #include "host/backend/kept_sequence.hpp"
 
 #include <algorithm>
+#include <functional>
 
 namespace drmpc {
-namespace {
+
+Keeper::Keeper(const CompiledScenario& scenario)
+    : count_(scenario.study.keep), units_(scenario.units.point) {
+  for (int s = 0; s < scenario.sources(); ++s) supports_.push_back(scenario.source(s).support.rows);
+}
 
 /// The trajectory `offset` after each iteration's own.
-KeptPaths keep_paths(const Lmpc& problem, const SequenceView& sequence, int offset,
-                     std::size_t length) {
+KeptPaths Keeper::keep_paths(const Lmpc& problem, const SafeSet& set, int offset,
+                             std::size_t length) const {
   const std::size_t steps = problem.iterations * length;
   KeptPaths paths{std::vector(steps * problem.states, kNan),
                   std::vector(steps * problem.inputs, kNan)};
   for (int row = 0; row < problem.iterations; ++row) {
-    const Path path =
-        sequence.knowledge.safe_set.path(problem, problem.trajectory_of(row + 1) + offset);
-    const double* point = path.points;
-    for (int t = 0; t < path.count; ++t, point += path.stride) {
-      std::copy_n(point, problem.states, &paths.states[(row * length + t) * problem.states]);
-      if (t + 1 == path.count) break;  // The target has no input.
-      std::copy_n(point + problem.states, problem.inputs,
-                  &paths.inputs[(row * length + t) * problem.inputs]);
+    const Path path = set.path(problem, problem.trajectory_of(row + 1) + offset);
+    for (int t = 0; t < path.count; ++t) {
+      const auto raise = [&](int first, int count, std::vector<double>& to) {
+        const double* from = path.points + t * path.stride + first;
+        std::transform(from, from + count, &units_[first], &to[(row * length + t) * count],
+                       std::multiplies());
+      };
+      raise(0, problem.states, paths.states);
+      if (t + 1 < path.count)
+        raise(problem.states, problem.inputs, paths.inputs);  // The target has no input.
     }
   }
   return paths;
 }
 
-}  // namespace
+void Keeper::keep_samples(const Lmpc& problem, const SequenceView& sequence, std::size_t row,
+                          KeptSequence& kept) const {
+  const SequenceRecord& record = sequence.record;
+  const std::size_t sources = supports_.size();
+  const std::size_t widest =
+      sources > 1 ? *std::max_element(supports_.begin() + 1, supports_.end()) : 0;
+  const std::int64_t* counts = record.counts + row * problem.all_support;
+  for (std::size_t s = 0; s < sources; counts += supports_[s++]) {
+    std::copy_n(counts, supports_[s],
+                std::back_inserter(s == 0 ? kept.counts : kept.source_counts));
+    if (s == 0) continue;
+    kept.source_counts.insert(kept.source_counts.end(), widest - supports_[s], 0);
+    kept.source_radius.push_back(record.radii[row * sources + s]);
+  }
+  const int length =
+      sequence.knowledge.safe_set.lengths[problem.trajectory_of(static_cast<int>(row) + 1)];
+  for (int t = 0; t < kept.length; ++t) {
+    for (std::size_t s = 0; s < sources; ++s)
+      (s == 0 ? kept.observed : kept.source_observed)
+          .push_back(t < length ? record.observed[(row * problem.max_length + t) * sources + s]
+                                : -1);
+  }
+}
 
-KeptSequence keep_sequence(const Lmpc& problem, const SequenceView& sequence) {
+KeptSequence Keeper::keep(const Lmpc& problem, const SequenceView& sequence) const {
   const std::size_t iterations = problem.iterations;
   const SafeSet& set = sequence.knowledge.safe_set;
   const SequenceRecord& record = sequence.record;
@@ -35,17 +64,15 @@ KeptSequence keep_sequence(const Lmpc& problem, const SequenceView& sequence) {
   for (int j = 1; j < problem.trajectories_after(problem.iterations); ++j) {
     kept.length = std::max(kept.length, set.lengths[j]);
   }
-  kept.counts.assign(record.counts, record.counts + iterations * problem.support);
-  kept.driven = keep_paths(problem, sequence, 0, kept.length);
-  if (problem.refine) kept.refined = keep_paths(problem, sequence, 1, kept.length);
-  kept.observed.assign(iterations * kept.length, -1);
+  kept.driven = keep_paths(problem, set, 0, kept.length);
+  if (problem.refine) kept.refined = keep_paths(problem, set, 1, kept.length);
   kept.plan_cost.assign(iterations * kept.length, kNan);
   kept.plan_bound.assign(iterations * kept.length, kNan);
   for (std::size_t row = 0; row < iterations; ++row) {
     const int j = problem.trajectory_of(static_cast<int>(row) + 1);
     const std::size_t from = row * problem.max_length;
     const std::size_t to = row * kept.length;
-    std::copy_n(record.observed + from, set.lengths[j], &kept.observed[to]);
+    keep_samples(problem, sequence, row, kept);
     std::copy_n(record.plan_cost + from, record.outcomes[row].steps, &kept.plan_cost[to]);
     std::copy_n(record.plan_bound + from, record.outcomes[row].steps, &kept.plan_bound[to]);
     if (problem.refine) kept.refined_dropped_after.push_back(set.trajectories[j + 1].dropped_after);

@@ -1,12 +1,32 @@
 #pragma once
 
+#include <vector>
+
+#include "host/compile/compiled.hpp"
 #include "host/results/batch.hpp"
 #include "kernels/sim/sequence.hpp"
 
 namespace drmpc {
 
-/// Copies the trajectories out of a finished sequence in host memory. Of `problem` it reads only
-/// the sizes.
-KeptSequence keep_sequence(const Lmpc& problem, const SequenceView& sequence);
+/// Copies the trajectories out of finished sequences in host memory, in the user's units.
+class Keeper {
+ public:
+  explicit Keeper(const CompiledScenario& scenario);
+
+  /// The sequences to keep, from the first.
+  int count() const { return count_; }
+  /// Of `problem` it reads only the sizes.
+  KeptSequence keep(const Lmpc& problem, const SequenceView& sequence) const;
+
+ private:
+  KeptPaths keep_paths(const Lmpc& problem, const SafeSet& set, int offset,
+                       std::size_t length) const;
+  void keep_samples(const Lmpc& problem, const SequenceView& sequence, std::size_t row,
+                    KeptSequence& kept) const;
+
+  int count_;
+  Vector units_;
+  std::vector<std::size_t> supports_;  ///< For each source.
+};
 
 }  // namespace drmpc

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "host/analysis/warnings.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/loading.hpp"
 #include "host/cli/progress_bar.hpp"
@@ -16,10 +17,12 @@ namespace drmpc {
 namespace {
 
 std::string trial_line(const Trial& trial) {
-  return fmt::format("radius {:<8}  seed {}  reliability {}  collision probability {}  {}",
-                     trial.radius, trial.seed, share_cell(trial.tally.reliability()),
-                     share_cell(trial.tally.collision_probability.proportion()),
-                     trial.meets ? "meets it" : "does not");
+  return fmt::format(
+      "radius {:<8}  seed {}  reliability {}  collision probability {}  swept {}  {}", trial.radius,
+      trial.seed, share_cell(trial.tally.reliability()),
+      share_cell(trial.tally.collision_probability.proportion()),
+      share_cell(trial.tally.swept_collision_probability.proportion()),
+      trial.meets ? "meets it" : "does not");
 }
 
 std::string target_text(const Target& target) {
@@ -29,6 +32,9 @@ std::string target_text(const Target& target) {
   if (target.collision_probability)
     parts.push_back(
         fmt::format("a collision probability of at most {}", *target.collision_probability));
+  if (target.swept_collision_probability)
+    parts.push_back(fmt::format("a swept collision probability of at most {}",
+                                *target.swept_collision_probability));
   return fmt::format("{}", fmt::join(parts, " and "));
 }
 
@@ -36,6 +42,8 @@ std::string figures_text(const Trial& trial) {
   return aligned(
       {{"  reliability", share_cell(trial.tally.reliability())},
        {"  collision probability", share_cell(trial.tally.collision_probability.proportion())},
+       {"  counting between steps",
+        share_cell(trial.tally.swept_collision_probability.proportion())},
        {"  cost, last iteration", cost_cell(trial.tally.last_cost.mean())}});
 }
 
@@ -63,6 +71,7 @@ std::string not_found_text(const Calibration& result, const Target& target) {
   std::string advice = "More study.sequences would narrow the interval, and may show it.";
   if (trial.misses) {
     advice = "Lower risk.delta or raise risk.clearance, so that a safe plan keeps further away.";
+    for (const std::string& warning : warnings_of({&trial.tally}, {0})) advice += " " + warning;
   } else if (std::isinf(fewest)) {
     advice = "No number of sequences can show that something never happens; allow a small share.";
   } else if (fewest > static_cast<double>(trial.tally.last_cost.count())) {
@@ -88,6 +97,8 @@ Record answer_record(Record record, const Calibration& result) {
   record.add("radius", result.is_found() ? result.verdict().radius : std::nan(""));
   add_trial(record, result.verdict());
   record.add("price", result.price.last_cost.mean());
+  record.add("swept_collision_probability",
+             result.verdict().tally.swept_collision_probability.proportion());
   return record;
 }
 
@@ -100,6 +111,8 @@ void add_trial_records(std::vector<Record>& records, const Record& start,
       record.add("radius", trial.radius);
       record.add("meets", trial.meets ? 1 : 0);
       add_trial(record, trial);
+      record.add("swept_collision_probability",
+                 trial.tally.swept_collision_probability.proportion());
     }
   }
 }
@@ -126,6 +139,7 @@ Answer calibrate_command(const CalibrateArguments& arguments) {
 
   Answer answer{fmt::format("The target is {}, with 95 % confidence.\n{}",
                             target_text(arguments.target), warnings_text(cases.warnings))};
+  std::vector<std::string> warnings = cases.warnings;
   std::vector<Record> answers;
   std::vector<Record> trials;
   for (int index = 0; index < std::ssize(cases.list); ++index) {
@@ -134,20 +148,24 @@ Answer calibrate_command(const CalibrateArguments& arguments) {
                                            if (!arguments.quiet) bar.print(trial_line(trial));
                                          });
     answer.is_success = answer.is_success && result.is_found();
+    const std::vector<std::string> own = warnings_of({&result.verdict().tally}, {index});
+    for (const std::string& text : own)
+      warnings.push_back(cases.list.size() == 1 ? text : in_cases(text, index, 0));
     answer.text +=
         case_line(cases, index) +
-        (result.is_found() ? found_text(result) : not_found_text(result, arguments.target));
+        (result.is_found() ? found_text(result) : not_found_text(result, arguments.target)) +
+        warnings_text(own);
     const Record start = Record::of_case(cases.sweep, index);
     answers.push_back(answer_record(start, result));
     add_trial_records(trials, start, result);
   }
   if (arguments.format == "csv") {
     answer.text = as_csv(answers);
-    for (const std::string& warning : cases.warnings) bar.print("Warning: " + printable(warning));
+    for (const std::string& warning : warnings) bar.print("Warning: " + printable(warning));
   }
   if (arguments.format == "json")
-    answer.text = as_json(cases.first().title, {{"cases", answers}, {"trials", trials}}, true,
-                          cases.warnings);
+    answer.text =
+        as_json(cases.first().title, {{"cases", answers}, {"trials", trials}}, true, warnings);
   return answer;
 }
 

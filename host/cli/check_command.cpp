@@ -28,28 +28,50 @@ std::string assumptions(const Case& checked) {
   return text;
 }
 
-std::string law_text(const Case& one) {
-  const Uncertainty& uncertainty = one.scenario.uncertainty;
-  if (!uncertainty.measurements) return "";
+std::string log_text(const Uncertainty& uncertainty) {
   const auto& [file, columns, count, gaps, first_line, last_line, law, outlier] =
       *uncertainty.measurements;
-  std::vector<std::string> names(law.support.columns);
-  for (int c = 0; c < law.support.columns; ++c) names[c] = uncertainty.name_of(c);
+  const std::string origin =
+      file.empty()
+          ? "a list"
+          : fmt::format("{} {} of {}, lines {} to {}", columns.size() == 1 ? "column" : "columns",
+                        printable(fmt::format("{}", fmt::join(columns, ", "))), printable(file),
+                        first_line, last_line);
+  return fmt::format("  {} from {}{}.\n  Binning moves none by more than {:.3g}.\n",
+                     counted(count, "sample"), origin,
+                     gaps == 0 ? "" : ", past " + counted(gaps, "gap"), law.largest_move);
+}
+
+std::string source_text(const Uncertainty& uncertainty) {
+  constexpr int kMostListed = 20;
+  const Matrix& support = uncertainty.support;
+  if (!uncertainty.has_real_law()) return "";
+  const std::string title =
+      uncertainty.obstacle < 0 ? "" : fmt::format("  Of obstacle {}:\n", uncertainty.obstacle);
+  const std::string origin =
+      uncertainty.log ? log_text(uncertainty)
+                      : fmt::format("  A continuous law, in {}.\n", counted(support.rows, "bin"));
+  if (!uncertainty.log && support.rows > kMostListed) return title + origin;
+  std::vector<std::string> names(support.columns);
+  for (int c = 0; c < support.columns; ++c) names[c] = uncertainty.name_of(c);
   std::vector<TextRow> rows{
-      {"", "point", fmt::format("{}", fmt::join(names, ", ")), "probability", "samples"}};
-  for (int l = 0; l < law.support.rows; ++l) {
-    rows.push_back({"", std::to_string(l),
-                    fmt::format("{:.6g}", fmt::join(law.support[l],
-                                                    law.support[l] + law.support.columns, ", ")),
-                    fmt::format("{:.6g}", law.probabilities[l]),
-                    fmt::format("{:.0f}", law.probabilities[l] * count)});
+      {"", "point", fmt::format("{}", fmt::join(names, ", ")), "probability"}};
+  if (uncertainty.log) rows[0].emplace_back("samples");
+  for (int l = 0; l < support.rows; ++l) {
+    const double mass = uncertainty.probabilities[l];
+    rows.push_back(
+        {"", std::to_string(l),
+         fmt::format("{:.6g}", fmt::join(support[l], support[l] + support.columns, ", ")),
+         fmt::format("{:.6g}", mass)});
+    if (uncertainty.log) rows.back().push_back(fmt::format("{:.0f}", mass * uncertainty.log->rows));
   }
-  return fmt::format(
-      "  {} from {} {} of {}, lines {} to {}{}.\n  Binning moves none by more than {:.3g}.\n{}",
-      counted(count, "sample"), columns.size() == 1 ? "column" : "columns",
-      printable(fmt::format("{}", fmt::join(columns, ", "))), printable(file), first_line,
-      last_line, gaps == 0 ? "" : ", past " + counted(gaps, "gap"), law.largest_move,
-      aligned(rows));
+  return title + origin + aligned(rows);
+}
+
+std::string law_text(const Case& one) {
+  std::string text;
+  for (int s = 0; s < one.scenario.sources(); ++s) text += source_text(one.scenario.source(s));
+  return text;
 }
 
 /// What `say` gives for each case, or once if that is the same for all.
@@ -68,21 +90,29 @@ std::string section(const Cases& cases, std::string_view title, Say say) {
 
 }  // namespace
 
-Answer check_command(const ScenarioArguments& arguments) {
-  const Cases cases = load(arguments);
+Answer check_command(const CheckArguments& arguments) {
+  const auto& [file, overrides] = arguments.scenario;
+  const Cases cases =
+      load_cases(file, overrides,
+                 {show_loading(), arguments.is_for_controller ? Use::kController : Use::kStudy});
   const CompiledScenario& first = cases.first();
-  const std::string text = fmt::format(
-      "{} is valid.\n{}{}, {}, {}, {} and {}.\n{} of {} of {}.\n", arguments.file,
-      warnings_text(cases.warnings), counted(first.system.states(), "state"),
-      counted(first.system.inputs(), "input"),
-      counted(first.uncertainty.support.rows, "support point"),
-      counted(std::ssize(first.geometry.robots), "robot"),
-      counted(std::ssize(first.geometry.obstacles), "obstacle"),
-      counted(std::ssize(cases.list), "case"), counted(first.study.sequences, "sequence"),
-      counted(first.study.iterations, "iteration"));
+  int points = 0;
+  for (int s = first.sources() > 1 && !first.uncertainty.is_given ? 1 : 0; s < first.sources(); ++s)
+    points += first.source(s).support.rows;
+  const std::string text =
+      fmt::format("{} is valid.\n{}{}, {}, {}, {} and {}.\n", file, warnings_text(cases.warnings),
+                  counted(first.system.states(), "state"), counted(first.system.inputs(), "input"),
+                  counted(points, "support point") + (first.sources() > 1 ? " in all sources" : ""),
+                  counted(std::ssize(first.geometry.robots), "robot"),
+                  counted(std::ssize(first.geometry.obstacles), "obstacle"));
+  const std::string rest =
+      section(cases, "The law of w", law_text) + section(cases, "Assumptions", assumptions);
+  if (arguments.is_for_controller) return {text + rest};
   const Needs needs = estimate_needs(cases, describe(cases, {}), make_cpu_backend()->threads());
-  return {text + fmt::format("It needs {}.\n", needs.text()) +
-          section(cases, "The law of w", law_text) + section(cases, "Assumptions", assumptions)};
+  return {fmt::format("{}{} of {} of {}.\nIt needs {}.\n{}", text,
+                      counted(std::ssize(cases.list), "case"),
+                      counted(first.study.sequences, "sequence"),
+                      counted(first.study.iterations, "iteration"), needs.text(), rest)};
 }
 
 }  // namespace drmpc

@@ -8,6 +8,7 @@
 #include "host/backend/choose_backend.hpp"
 #include "host/results/study_output.hpp"
 #include "host/study/calibrate.hpp"
+#include "host/study/rare.hpp"
 #include "host/study/replay.hpp"
 
 namespace drmpc {
@@ -31,6 +32,11 @@ struct RunArguments {
   bool quiet = false;
 };
 
+struct CheckArguments {
+  ScenarioArguments scenario;
+  bool is_for_controller = false;
+};
+
 struct SummaryArguments {
   std::string study;
   std::string format = "table";
@@ -48,6 +54,13 @@ struct CalibrateArguments {
   ScenarioArguments scenario;
   Target target;
   BackendOptions hardware;
+  std::string format = "table";
+  bool quiet = false;
+};
+
+struct RareArguments {
+  ScenarioArguments scenario;
+  RareRequest request;
   std::string format = "table";
   bool quiet = false;
 };
@@ -77,11 +90,12 @@ struct BenchArguments {
 };
 
 Answer run_command(const RunArguments& arguments);
-Answer check_command(const ScenarioArguments& arguments);
+Answer check_command(const CheckArguments& arguments);
 Answer summary_command(const SummaryArguments& arguments);
 Answer merge_command(const MergeArguments& arguments);
 Answer replay_command(const ReplayRequest& request);
 Answer calibrate_command(const CalibrateArguments& arguments);
+Answer rare_command(const RareArguments& arguments);
 /// The process becomes Python, which writes the report.
 Answer report_command(const ReportArguments& arguments);
 Answer example_command(const ExampleArguments& arguments);

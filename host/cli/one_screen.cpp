@@ -36,11 +36,13 @@ std::string answer(const Summary& summary, const std::vector<int>& order) {
   };
   const Tally& worst = summary.cases[order.front()].tally;
   if (!summary.is_constrained()) {
-    return fmt::format(
-        "{} costs {} after learning. Nothing can collide: there is no obstacle or risk.g.\n",
-        order.size() == 1 ? "The task"
-                          : fmt::format("Case {}", summary.study.first_case + order.front()),
-        cost_text(worst.last_cost, true));
+    return fmt::format("{} costs {} after learning. {}: there is no obstacle or risk.g.\n",
+                       order.size() == 1
+                           ? "The task"
+                           : fmt::format("Case {}", summary.study.first_case + order.front()),
+                       cost_text(worst.last_cost, true),
+                       summary.study.absent.contains("robot_contact") ? "Nothing can collide"
+                                                                      : "Only the robots can meet");
   }
   if (order.size() == 1)
     return fmt::format("An iteration collides with probability {}.\n", chance(order.front()));
@@ -54,19 +56,34 @@ std::string answer(const Summary& summary, const std::vector<int>& order) {
       chance(order.front()), first + order.front(), chance(order.back()), first + order.back());
 }
 
+std::string swept_answer(const Summary& summary) {
+  const auto worst = std::ranges::max_element(summary.cases, {}, [](const CaseSummary& one) {
+    return one.tally.swept_collision_probability.average();
+  });
+  if (!summary.is_constrained()) return "";
+  return fmt::format(
+      "Counting the way between steps (swept), it is {}{}{}.\n",
+      summary.cases.size() == 1 ? "" : "up to ",
+      share_cell(worst->tally.swept_collision_probability.proportion(), worst->is_certain),
+      summary.cases.size() == 1 ? ""
+                                : fmt::format(", in case {}", summary.study.first_case +
+                                                                  (worst - summary.cases.begin())));
+}
+
 std::string main_figures(const Summary& summary, std::vector<int> order) {
   constexpr int kMostRows = 8;
   const bool is_cut = std::ssize(order) > kMostRows;
   if (is_cut) order.erase(order.begin() + kMostRows / 2, order.end() - kMostRows / 2);
   std::ranges::sort(order);
-  const std::ptrdiff_t omitted = summary.is_constrained() ? 0 : 2;
+  const std::ptrdiff_t omitted = summary.is_constrained() ? 0 : 3;
   const auto shown = [&](const TextRow& row) { return TextRow(row.begin() + omitted, row.end()); };
-  CaseTable table(summary.study, shown({"collision probability", "true CVaR within delta",
+  CaseTable table(summary.study, shown({"collision probability", "swept", "true CVaR within delta",
                                         "first cost", "last cost"}));
   for (const int index : order) {
     const CaseSummary& one = summary.cases[index];
     table.add(index,
               shown({share_cell(one.tally.collision_probability.proportion(), one.is_certain),
+                     share_text(one.tally.swept_collision_probability.average()),
                      share_cell(one.tally.reliability(), one.is_certain),
                      fmt::format("{:.6g}", one.tally.first_cost.average()),
                      cost_text(one.tally.last_cost, one.is_certain)}));
@@ -99,9 +116,9 @@ std::string one_screen(const Summary& summary) {
   const std::string file = printable(shell_word(summary.file));
   std::filesystem::path page = summary.file;
   return fmt::format(
-      "{}{}\n{}{}{}\nEvery table:  drmpc summary {}\nThe figures:  drmpc report {} -o {}\n",
-      answer(summary, order), warnings_text(warnings_of(summary)), extent_text(summary),
-      main_figures(summary, order), unusual_endings(summary), file, file,
+      "{}{}{}\n{}{}{}\nEvery table:  drmpc summary {}\nThe figures:  drmpc report {} -o {}\n",
+      answer(summary, order), swept_answer(summary), warnings_text(warnings_of(summary)),
+      extent_text(summary), main_figures(summary, order), unusual_endings(summary), file, file,
       printable(shell_word(page.replace_extension(".html"))));
 }
 

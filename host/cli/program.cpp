@@ -85,6 +85,12 @@ void add_options(CLI::App& command, RunArguments& arguments) {
   command.add_flag("-q,--quiet", arguments.quiet, "Print the answer alone, with no progress");
 }
 
+void add_options(CLI::App& command, CheckArguments& arguments) {
+  add_options(command, arguments.scenario);
+  command.add_flag("--controller", arguments.is_for_controller,
+                   "Check it for a Controller, which needs no true law");
+}
+
 void add_options(CLI::App& command, SummaryArguments& arguments) {
   command.add_option("study", arguments.study, "The study file")->required();
   add_format_option(command, arguments.format);
@@ -117,9 +123,31 @@ void add_options(CLI::App& command, CalibrateArguments& arguments) {
                      "The least share of iterations whose true CVaR is within delta");
   command.add_option("--collision-probability", arguments.target.collision_probability,
                      "The highest chance that an iteration collides");
+  command.add_option("--swept-collision-probability", arguments.target.swept_collision_probability,
+                     "The same, counting the way between steps");
   add_format_option(command, arguments.format);
   add_threads_option(command, arguments.hardware.threads);
   add_backend_options(command, arguments.hardware);
+  command.add_flag("-q,--quiet", arguments.quiet, "Print the answer alone, with no progress");
+}
+
+void add_options(CLI::App& command, RareArguments& arguments) {
+  RareRequest& request = arguments.request;
+  add_options(command, arguments.scenario);
+  command.add_option("--event", request.event, "What a sequence may meet")
+      ->required()
+      ->check(one_of(kEventNames));
+  command.add_option("--relative-error", request.relative_error,
+                     "The half-width of the 95 % interval, over the estimate (default: 0.1)");
+  command.add_option("--max-sequences", request.max_sequences,
+                     "The most to run for each case (default: 1000000)");
+  add_output_options(command, request.failures, request.force);
+  command.get_option("--output")
+      ->required(false)
+      ->description("A study file for some sequences that failed");
+  add_format_option(command, arguments.format);
+  add_threads_option(command, request.hardware.threads);
+  add_backend_options(command, request.hardware);
   command.add_flag("-q,--quiet", arguments.quiet, "Print the answer alone, with no progress");
 }
 
@@ -169,6 +197,7 @@ int parse_and_run(int argc, const char* const* argv) {
   add("replay", "Run one sequence of a study again, keeping its trajectories", replay_command);
   add("merge", "Join the shards of a study", merge_command);
   add("calibrate", "Find the smallest radius that meets a target", calibrate_command);
+  add("rare", "Estimate a chance too small for a plain study", rare_command);
   add("report", "Write a study's findings and figures as one HTML page", report_command);
   add("example", "List the examples, or print one to start from", example_command);
   add("bench", "Time this machine's back ends", bench_command);

@@ -19,6 +19,22 @@ std::string csv_cell(const std::string& text) {
   return cell + '"';
 }
 
+using Json = nlohmann::ordered_json;
+
+Json json_list(const std::vector<Record>& records) {
+  Json list = Json::array();
+  for (const Record& record : records) {
+    Json& object = list.emplace_back();
+    for (const auto& field : record.fields)
+      std::visit([&](const auto& value) { object[field.first] = value; }, field.second);
+  }
+  return list;
+}
+
+std::string json_text(const Json& whole) {
+  return whole.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
 }  // namespace
 
 std::string as_csv(const std::vector<Record>& records) {
@@ -38,19 +54,13 @@ std::string as_csv(const std::vector<Record>& records) {
 
 std::string as_json(const std::string& title, const std::vector<NamedRecords>& tables,
                     bool has_intervals, const std::vector<std::string>& warnings) {
-  using Json = nlohmann::ordered_json;
   Json whole{{"title", title}};
   if (has_intervals) whole["confidence"] = 0.95;
   if (!warnings.empty()) whole["warnings"] = warnings;
-  for (const auto& [table, records] : tables) {
-    Json& list = whole[table] = Json::array();
-    for (const Record& record : records) {
-      Json& object = list.emplace_back();
-      for (const auto& field : record.fields)
-        std::visit([&](const auto& value) { object[field.first] = value; }, field.second);
-    }
-  }
-  return whole.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+  for (const auto& [table, records] : tables) whole[table] = json_list(records);
+  return json_text(whole);
 }
+
+std::string as_json(const std::vector<Record>& records) { return json_text(json_list(records)); }
 
 }  // namespace drmpc

@@ -1,7 +1,10 @@
+#include <fmt/format.h>
+
 #include "host/analysis/warnings.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/record_text.hpp"
 #include "host/cli/summary_text.hpp"
+#include "host/support/words.hpp"
 
 namespace drmpc {
 
@@ -9,8 +12,11 @@ Answer summary_command(const SummaryArguments& arguments) {
   const Summary summary = summarise(arguments.study, arguments.baseline);
   const std::string& only = arguments.table;
   if (arguments.format == "table") return {tables_text(summary, only)};
-  if (arguments.format == "csv")
+  if (arguments.format == "csv") {
+    for (const std::string& warning : warnings_of(summary))
+      fmt::print(stderr, "Warning: {}\n", printable(warning));
     return {as_csv(records_of(summary, only.empty() ? "cases" : only))};
+  }
   std::vector<NamedRecords> tables;
   for (const std::string_view table : kSummaryTables) {
     if (only.empty() || only == table) tables.emplace_back(table, records_of(summary, table));

@@ -16,6 +16,9 @@ std::string cases_text(const Summary& summary) {
                                   "step-limited", "plans proven optimal"});
   CaseTable shares(summary.study,
                    {"collision probability", "collisions seen", "true CVaR over delta"});
+  const bool has_contact = !summary.study.absent.contains("robot_contact");
+  const auto shown = [&](TextRow row) { return has_contact ? row : TextRow{row[0]}; };
+  CaseTable ways(summary.study, shown({"swept collision probability", "two robots touch"}));
   CaseTable wholes(summary.study, {"a collision was seen", "true CVaR always within delta"});
   for (int index = 0; index < summary.study.cases(); ++index) {
     const Tally& tally = summary.cases[index].tally;
@@ -28,13 +31,16 @@ std::string cases_text(const Summary& summary) {
     shares.add(index, {share_cell(tally.collision_probability.proportion(), certain),
                        share_cell(tally.collision_rate.proportion(), certain),
                        share_cell(tally.over_limit.proportion(), certain)});
+    ways.add(index, shown({share_cell(tally.swept_collision_probability.proportion(), certain),
+                           share_cell(tally.robot_contact.proportion(), certain)}));
     wholes.add(index, {share_cell(tally.ever_collided.proportion(), certain),
                        share_cell(tally.always_reliable.proportion(), certain)});
   }
   return fmt::format(
-      "\n{}\nFor one iteration, averaged over all of them:\n{}\nThe share of whole sequences in "
+      "\n{}\nFor one iteration, averaged over all of them:\n{}\nLikewise, counting the way between "
+      "steps:\n{}\nThe share of whole sequences in "
       "which:\n{}",
-      costs.text(), shares.text(), wholes.text());
+      costs.text(), shares.text(), ways.text(), wholes.text());
 }
 
 /// Unless `all` is set, just the first, the last and one in between.
@@ -94,7 +100,7 @@ std::string worst_text(const Summary& summary, bool all) {
       if (!all) break;
     }
   }
-  if (command.empty()) return "";
+  if (command.empty() || !summary.study.event.empty()) return "";
   return fmt::format("\nThe worst sequences:\n{}To look at one: {}\n", table.text(),
                      printable(command));
 }

@@ -79,6 +79,8 @@ void Leader::run(const Cases& cases, Schedule& schedule, Backend& backend, Contr
     if (answer.range.count > 0 && answer.range.case_index != worker.case_index) {
       worker.case_index = answer.range.case_index;
       answer.scenario = cases.list[worker.case_index].text;
+      for (const Log& log : cases.list[worker.case_index].logs())
+        answer.logs.push_back(log ? *log : Matrix());
     }
     link_.send(rank, pack(answer));
   };

@@ -9,6 +9,7 @@
 
 #include "host/results/packing.hpp"
 #include "host/support/errors.hpp"
+#include "host/support/matrix.hpp"
 
 namespace drmpc {
 
@@ -23,15 +24,17 @@ struct Report {
 };
 
 struct Grant {
-  SequenceRange range;     ///< With no sequences if there are no more.
-  std::int64_t total = 0;  ///< The rank's likely share of all of them.
-  std::string scenario;    ///< Empty if the case is that of the last grant.
+  SequenceRange range;            ///< With no sequences if there are no more.
+  std::int64_t total = 0;         ///< The rank's likely share of all of them.
+  std::string scenario;           ///< Empty if the case is that of the last grant.
+  std::vector<Matrix> logs = {};  ///< With it, for each source; with no rows if it has none.
 };
 
 void serialize(auto& archive, Report& one) {
   archive(one.provenance, one.kind, one.number, one.text, one.batch);
 }
-void serialize(auto& archive, Grant& one) { archive(one.range, one.total, one.scenario); }
+void serialize(auto& archive, Matrix& one) { archive(one.rows, one.columns, one.values); }
+void serialize(auto& archive, Grant& one) { archive(one.range, one.total, one.scenario, one.logs); }
 
 template <class Message>
 Message opened(const std::string& bytes) {

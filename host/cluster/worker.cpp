@@ -14,7 +14,14 @@ void work_for_leader(Link& link, Backend& backend, Control& control) {
     link.send(0, pack(Report{Report::kAsk, wish, ""}));
     const auto grant = opened<Grant>(link.receive().bytes);
     if (grant.range.count == 0) return {};
-    if (!grant.scenario.empty()) granted = parse_cases(grant.scenario, "the scenario of rank 0");
+    if (!grant.scenario.empty()) {
+      granted = parse_cases(grant.scenario, "the scenario of rank 0");
+      std::vector<Log> logs;
+      logs.reserve(grant.logs.size());
+      for (const Matrix& rows : grant.logs)
+        logs.push_back(rows.rows > 0 ? std::make_shared<const Matrix>(rows) : nullptr);
+      granted.list.front().restore_logs(logs);
+    }
     work.total = grant.total;
     return grant.range;
   };

@@ -8,6 +8,7 @@
 
 #include "host/compile/condense.hpp"
 #include "host/compile/host_model.hpp"
+#include "host/compile/scales.hpp"
 #include "host/support/eigen.hpp"
 #include "kernels/core/random.hpp"
 
@@ -91,8 +92,10 @@ Assumption one_step_reach(const CompiledScenario& scenario, HostModel& model) {
   for (int j = 0; j < system.inputs(); ++j) {
     constexpr double kStep = 1e-5;
     Vector point = system.rest();
-    point[system.states() + j] = kStep;
-    effect.col(j) = (as_eigen(model.next(point.data())) - as_eigen(system.target)) / kStep;
+    point[system.states() + j] = kStep * system.typical[system.states() + j];
+    effect.col(j) = (as_eigen(model.next(point.data())) - as_eigen(system.target))
+                        .cwiseQuotient(as_eigen(system.typical).head(system.states())) /
+                    kStep;
     inside = inside && system.input_min[j] < 0 && system.input_max[j] > 0;
   }
   const bool full_rank =
@@ -161,7 +164,7 @@ std::vector<Assumption> assumptions_of(const CompiledScenario& scenario) {
       long_enough(scenario),
       one_step_reach(scenario, model),
       norm_like_cost(scenario, model)};
-  if (scenario.is_constrained() && scenario.uncertainty.support.rows > 1) {
+  if (scenario.uncertain_sources() > 0) {
     const std::string claim = "The ambiguity set holds the true law.";
     if (scenario.risk.ambiguity == Ambiguity::kRobust) {
       all.push_back({kHolds, claim, ""});

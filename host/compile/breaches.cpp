@@ -28,18 +28,35 @@ std::string broken_limit(const System& system, const Matrix& points, int step) {
              : input;
 }
 
-std::string danger(const Scenario& scenario, HostModel& model, const double* point, int step) {
-  if (!scenario.is_constrained()) return "";
-  const Uncertainty& uncertainty = scenario.uncertainty;
-  const Vector g = model.g(point, step);
-  for (int l = 0; l < uncertainty.support.rows; ++l) {
-    if (std::isfinite(g[l]) && g[l] <= scenario.risk.delta + kRiskTolerance) continue;
-    return fmt::format(
-        "at step {}, with support point {} ({}), {}", step, l, uncertainty.point_text(l),
-        std::isfinite(g[l]) ? fmt::format("g is {:.6g}, and delta is {}", g[l], scenario.risk.delta)
-                            : "risk.g has no finite value");
+std::string danger(const Scenario& scenario, HostModel& model, const double* point,
+                   const double* before, int step) {
+  const Risk& risk = scenario.risk;
+  const std::string when =
+      fmt::format("{} step {}", risk.between_steps ? "on the way to" : "at", step);
+  for (int s = 0; s < scenario.sources(); ++s) {
+    const Uncertainty& source = scenario.source(s);
+    const Vector g = model.g(s, point, before, step);
+    for (int l = 0; l < source.support.rows; ++l) {
+      if (g[l] <= risk.delta + kRiskTolerance) continue;
+      return fmt::format("{}, with {}support point {} ({}){}, {}", when,
+                         risk.within_bins && source.bin_min.rows > 0 ? "the bin of " : "", l,
+                         source.point_text(l), s == 0 ? "" : " of " + source.key(),
+                         std::isfinite(g[l])
+                             ? fmt::format("g is {:.6g}, and delta is {}", g[l], risk.delta)
+                             : "risk.g has no finite value");
+    }
   }
-  return "";
+  if (!risk.separation) return "";
+  const double shortfall = model.g(scenario.sources(), point, before, step)[0] - risk.delta;
+  if (shortfall <= kRiskTolerance) return "";
+  return fmt::format("{}, the gap between two robots is {:.6g}, and risk.separation is {}", when,
+                     *risk.separation - shortfall, *risk.separation);
+}
+
+std::string danger(const Scenario& scenario, HostModel& model, const Matrix& points, int step) {
+  if (step == 0 && scenario.risk.between_steps) return "";  // It is part of the first way.
+  return danger(scenario, model, points[std::min(step, points.rows - 1)],
+                points[std::clamp(step - 1, 0, points.rows - 1)], step);
 }
 
 int last_checked_step(const Scenario& scenario, const Matrix& points) {

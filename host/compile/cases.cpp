@@ -44,10 +44,16 @@ void check_that_it_fits(const Case& added, const Scenario& first, std::size_t co
   sweep.require(count == 1 || count * added.text.size() <= limits::kSweepBytes,
                 "makes {} cases, with over {} MiB of text between them; split it", count,
                 limits::kSweepBytes >> 20);
+  const auto supports = [](const Scenario& own) {
+    std::vector<std::pair<int, int>> sizes(own.sources());
+    for (int s = 0; s < own.sources(); ++s)
+      sizes[s] = {own.source(s).obstacle, own.source(s).support.rows};
+    return sizes;
+  };
   sweep.require(
       scenario.system.state_names == first.system.state_names &&
           scenario.system.input_names == first.system.input_names &&
-          scenario.uncertainty.support.rows == first.uncertainty.support.rows,
+          supports(scenario) == supports(first),
       "makes cases that differ in their states, inputs or number of support points; run a "
       "study for each");
 }
@@ -80,6 +86,22 @@ std::vector<std::string> gather_warnings(const std::vector<Case>& cases) {
 }
 
 }  // namespace
+
+std::vector<Log> Case::logs() const {
+  std::vector<Log> all(scenario.sources());
+  for (int s = 0; s < scenario.sources(); ++s) all[s] = scenario.source(s).log;
+  return all;
+}
+
+void Case::restore_logs(const std::vector<Log>& logs) {
+  for (int s = 0; s < std::ssize(logs); ++s) {
+    if (!logs[s]) continue;
+    if (s >= scenario.sources() || logs[s]->columns != scenario.source(s).support.columns ||
+        logs[s]->rows < scenario.source(s).support.rows)
+      throw InputError("the study's log does not fit its scenario");
+    scenario.source(s).log = logs[s];
+  }
+}
 
 Cases parse_cases(std::string_view text, const std::string& source,
                   const std::vector<std::string>& overrides, const Loading& loading) {

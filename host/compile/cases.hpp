@@ -14,10 +14,16 @@ namespace drmpc {
 
 struct Case {
   CompiledScenario scenario;
-  std::string text;  ///< TOML that runs this case on its own.
+  std::string text;  ///< TOML that runs this case on its own, but for the rows of its logs.
+
+  /// For each source.
+  std::vector<Log> logs() const;
+  /// Gives one that was read from its `text` the rows that it had. Throws InputError if they do not
+  /// fit.
+  void restore_logs(const std::vector<Log>& logs);
 };
 
-/// The cases share their states, inputs, number of support points and study settings.
+/// The cases share their states, inputs, numbers of support points and study settings.
 struct Cases {
   std::vector<Case> list;
   std::vector<SweptKey> sweep;

@@ -117,6 +117,8 @@ Scenario with_direct_inputs(Scenario scenario, const std::vector<int>& states) {
       wider.next[i] = wider.graph.make(Op::kAdd, wider.next[i], width + k);
     }
     system.input_names.push_back(system.state_names[i]);
+    const double range = system.state_max[i] - system.state_min[i];
+    system.typical.push_back(std::isfinite(range) ? range : system.typical[i]);
     system.input_min.push_back(system.state_min[i] - system.state_max[i]);
     system.input_max.push_back(system.state_max[i] - system.state_min[i]);
   }

@@ -6,6 +6,7 @@
 #include "host/compile/first_trajectory.hpp"
 #include "host/compile/host_model.hpp"
 #include "host/compile/integration.hpp"
+#include "host/compile/scales.hpp"
 #include "host/support/eigen.hpp"
 #include "host/support/limits.hpp"
 
@@ -57,6 +58,7 @@ CompiledScenario compile(Scenario scenario, const Matrix& found, const Watch& wa
   if (!formulas.rate.empty()) formulas.next = discretise(scenario);
   if (formulas.counts_steps) formulas.stage = minimum_time_cost(scenario.system, formulas.graph);
   check_equilibrium(scenario);
+  scenario.system.typical = typical_moves(scenario);
 
   const Matrix initial = found.rows > 0 ? found : first_trajectory(scenario, watch);
   check_first_trajectory(scenario, initial);
@@ -69,7 +71,8 @@ CompiledScenario compile(Scenario scenario, const Matrix& found, const Watch& wa
       .require(scenario.study.iterations <= most,
                "is {}; with trajectories of up to {} steps, keep it to {}, or lower mpc.max_steps",
                scenario.study.iterations, max_length, most);
-  return {std::move(scenario), initial, max_steps, max_length};
+  Units units = choose_units(scenario, scales_of(scenario.system, initial));
+  return {std::move(scenario), initial, max_steps, max_length, std::move(units)};
 }
 
 }  // namespace drmpc

@@ -4,6 +4,7 @@
 #include <functional>
 #include <string>
 
+#include "host/compile/units.hpp"
 #include "host/scenario/scenario.hpp"
 
 namespace drmpc {
@@ -16,6 +17,10 @@ struct CompiledScenario : Scenario {
   Matrix initial;      ///< A row for each step: the state, then the input. The last is the target.
   int max_steps = 0;   ///< `mpc.max_steps`, or its default.
   int max_length = 0;  ///< The most points in a stored trajectory.
+  Units units;
+  /// To look for rare events: laws that sequences draw their support points from in turn, in place
+  /// of the true one. A row has each source's probabilities, one after another.
+  Matrix tilts = {};
 };
 
 /// Throws InputError if the method's premises do not hold. `found`, unless it is empty, is what the

@@ -105,6 +105,7 @@ struct Split {
   MatrixXd to_terms;
   MatrixXd rows_d;
   MatrixXd rows_z;  ///< N
+  MatrixXd to_z;    ///< From v.
 };
 
 // A triangular factor keeps independent axes in separate terms, so a box round the reachable terms
@@ -119,7 +120,8 @@ Split split_inputs(const Response& response) {
 
   const MatrixXd rotated = response.rows_v * qr.householderQ();
   Split split{rank, lower.triangularView<Eigen::Lower>().solve(order),
-              MatrixXd::Zero(rotated.rows(), nx), rotated.rightCols(rotated.cols() - rank)};
+              MatrixXd::Zero(rotated.rows(), nx), rotated.rightCols(rotated.cols() - rank),
+              MatrixXd(qr.householderQ()).rightCols(rotated.cols() - rank).transpose()};
   split.rows_d.leftCols(rank) = rotated.leftCols(rank);
   for (Index row = 0; row < rotated.rows(); ++row) {
     // What is left of a row that the two ends fix is rounding.
@@ -211,11 +213,11 @@ Columns keep_columns(const MatrixXd& matrix, int size, ProblemMemory& memory) {
   return {memory.keep(values), size};
 }
 
-/// Standard normal z's in opposite pairs, a column each, repeating after `kBankSize`.
-Matrix random_departures(int freedom, int count, std::uint64_t seed) {
+/// Standard normal v's in opposite pairs, a column each, repeating after `kBankSize`.
+Matrix random_departures(int size, int count, std::uint64_t seed) {
   const Stream stream{seed, 0, 0, Purpose::kRolloutBank};
-  Matrix departures(freedom, count);
-  for (int i = 0; i < freedom; ++i) {
+  Matrix departures(size, count);
+  for (int i = 0; i < size; ++i) {
     for (int s = 0; s < count; s += 2) {
       const double length = std::sqrt(-2 * std::log1p(-stream.uniform(i, s % kBankSize)));
       const double angle = 2 * std::numbers::pi * stream.uniform(i, s % kBankSize + 1);
@@ -226,37 +228,47 @@ Matrix random_departures(int freedom, int count, std::uint64_t seed) {
   return departures;
 }
 
-void add_bank(const CompiledScenario& scenario, const std::vector<int>& reads,
-              const MatrixXd& rows_z, ProblemMemory& memory, Condensed& condensed) {
+/// It draws v and not z, whose basis depends on the units.
+void add_bank(const CompiledScenario& scenario, const std::vector<int>& offsets, Index stages,
+              const Split& split, ProblemMemory& memory, Condensed& condensed) {
+  const MatrixXd& rows_z = split.rows_z;
   const Index nu = scenario.system.inputs();
   const Index width = scenario.system.states() + nu;
-  const Index count = std::ssize(reads);
-  const Index stages = reads.empty() ? 0 : scenario.mpc.horizon - 1;
-  MatrixXd moves(stages * count, rows_z.cols());
+  const Index count = std::ssize(offsets);
+  MatrixXd moves = MatrixXd::Zero(stages * count, rows_z.cols());
   Vector spread;
-  for (Index k = 0; k < stages; ++k) {
-    for (Index c = 0; c < count; ++c)
-      moves.row(k * count + c) = rows_z.row(k * width + nu + reads[c]);
+  for (Index k = 0; count > 0 && k < stages; ++k) {
+    for (Index c = 0; c < count; ++c) {
+      const Index row = k * width + nu + offsets[c];
+      if (row >= 0 && row < rows_z.rows()) moves.row(k * count + c) = rows_z.row(row);
+    }
     const MatrixXd own = moves.middleRows(k * count, count);
     // Gershgorin's bound on the largest eigenvalue.
     spread.push_back(std::sqrt((own * own.transpose()).cwiseAbs().rowwise().sum().maxCoeff()));
   }
   condensed.spread = memory.keep(spread);
+  const auto is_fixed = [&](Index k) {
+    return std::ranges::all_of(offsets, [&](int offset) {
+      const Index row = k * width + nu + offset;
+      return row < 0 || (row < rows_z.rows() && spread[k] == 0 && split.rows_d.row(row).isZero(0));
+    });
+  };
+  while (count > 0 && condensed.fixed_stages + 1 < stages && is_fixed(condensed.fixed_stages))
+    ++condensed.fixed_stages;
   condensed.bank = memory.keep_product(
-      to_matrix(moves),
-      random_departures(condensed.freedom, condensed.bank_stride, scenario.study.seed));
+      to_matrix(moves * split.to_z), random_departures(static_cast<int>(split.to_z.cols()),
+                                                       condensed.bank_stride, scenario.study.seed));
 }
 
 }  // namespace
 
-Condensed condense(const CompiledScenario& scenario, const std::vector<int>& reads, int lanes,
-                   ProblemMemory& memory) {
+Condensed condense(const CompiledScenario& scenario, const std::vector<int>& offsets, int stages,
+                   int lanes, ProblemMemory& memory) {
   const System& system = scenario.system;
   const int states = system.states();
   Condensed condensed{};
   condensed.rows = scenario.mpc.horizon * (states + system.inputs()) - states;
   condensed.parameters = states;
-  condensed.rounding = rounding_unit(scenario.initial);
   condensed.freedom = scenario.mpc.horizon * system.inputs();
   condensed.size = round_up(condensed.rows + states + condensed.freedom, lanes);
   condensed.low = memory.keep(tiled(system.input_min, system.state_min, condensed, -kInfinity));
@@ -290,12 +302,12 @@ Condensed condense(const CompiledScenario& scenario, const std::vector<int>& rea
   condensed.to_query = keep_columns(query, round_up(3 * states, lanes), memory);
   condensed.reach_centre = memory.keep(reach.centre);
   condensed.reach_half = memory.keep(reach.half);
-  add_bank(scenario, reads, split.rows_z, memory, condensed);
+  add_bank(scenario, offsets, stages, split, memory, condensed);
   return condensed;
 }
 
 int reachable_directions(const CompiledScenario& scenario) {
-  return static_cast<int>(factor_terminal_map(closed_loop_response(scenario)).rank());
+  return static_cast<int>(factor_terminal_map(closed_loop_response(lowered(scenario))).rank());
 }
 
 }  // namespace drmpc

@@ -8,9 +8,9 @@
 
 namespace drmpc {
 
-/// `reads` are the states that the constraint reads.
-Condensed condense(const CompiledScenario& scenario, const std::vector<int>& reads, int lanes,
-                   ProblemMemory& memory);
+/// `offsets` and `stages` are the constraint's. It leaves `rounding` to the caller.
+Condensed condense(const CompiledScenario& scenario, const std::vector<int>& offsets, int stages,
+                   int lanes, ProblemMemory& memory);
 
 /// The number of directions in which the inputs of one plan can move its last state.
 int reachable_directions(const CompiledScenario& scenario);

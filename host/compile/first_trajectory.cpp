@@ -48,11 +48,12 @@ Matrix drive_given_inputs(const Scenario& scenario, const Key& key) {
   return points;
 }
 
-void check_both_ends(const Scenario& scenario, const Key& key) {
+void check_both_ends(Scenario scenario, const Key& key) {
+  scenario.risk.between_steps = false;
   HostModel model(scenario);
   const auto require_safe = [&](Vector point, int step, std::string_view place) {
     point.resize(scenario.system.rest().size());
-    const std::string found = danger(scenario, model, point.data(), step);
+    const std::string found = danger(scenario, model, point.data(), point.data(), step);
     key.require(found.empty(),
                 "is left out, and none can be found, because the {} is unsafe: {}; move it, or "
                 "change the constraint",
@@ -75,7 +76,7 @@ std::string why_none(const Scenario& scenario, const Reach& reach, const Finding
   if (!finding.is_blocked) {
     cause = "even with no risk constraint, the dynamics and limits did not lead to the target";
     std::vector<std::string> names;
-    for (const int i : unsteerable_states(scenario, scales_before_search(scenario.system)))
+    for (const int i : unsteerable_states(scenario, scenario.system.typical))
       names.push_back(scenario.system.state_names[i]);
     if (!names.empty())
       cause +=
@@ -116,10 +117,12 @@ void check_first_trajectory(const Scenario& scenario, const Matrix& points) {
   for (int t = 0; t <= last_checked_step(scenario, points); ++t) {
     const double* point = points[std::min(t, steps)];
     const Key where = t >= 1 && t <= scenario.mpc.initial_inputs.rows ? key.item(t - 1) : key;
+    const bool is_waiting = t >= steps + (scenario.risk.between_steps ? 1 : 0);
     const char* remedy = t == 0 ? "move the start" : "steer the initial trajectory";
-    const std::string found = danger(scenario, model, point, t);
-    where.require(found.empty(), "is unsafe: {}; {} to where it is safe for every support point",
-                  found, t >= steps ? "move the target, where it waits," : remedy);
+    const std::string found = danger(scenario, model, points, t);
+    where.require(found.empty(), "is unsafe: {}; {} to where it is safe for every support point{}",
+                  found, is_waiting ? "move the target, where it waits," : remedy,
+                  t == 0 || is_waiting ? "" : ", or leave the key out to have one found");
     const double cost = model.stage_cost(point);
     where.require(cost >= -kMotionTolerance && cost < kInfinity,
                   "has a stage cost of {} at step {}; make cost.stage finite and never negative",

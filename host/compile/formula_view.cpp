@@ -63,8 +63,8 @@ Vector constant_curvature(std::span<const Expression> gradient, Graph graph) {
 
 }  // namespace
 
-void add_programs(const Scenario& scenario, const std::vector<int>& reads, ProblemMemory& memory,
-                  Model& view) {
+void add_programs(const Scenario& scenario, ProblemMemory& memory, Model& view) {
+  if (!scenario.is_nonlinear()) return;
   const Formulas& formulas = scenario.formulas;
   Graph graph = formulas.graph;
   const auto keep = [&](const Expressions& outputs) {
@@ -73,34 +73,17 @@ void add_programs(const Scenario& scenario, const std::vector<int>& reads, Probl
     return Program{memory.keep(program.code), static_cast<int>(program.code.size()),
                    program.first_output};
   };
-  if (scenario.is_nonlinear()) {
-    const Expressions next =
-        formulas.next.empty() ? linear_dynamics(scenario.system, graph) : formulas.next;
-    const Expression stage = formulas.stage ? *formulas.stage : quadratic_cost(scenario, graph);
-    view.formula_dynamics = {keep(next), keep(with_derivatives(next, view.width(), graph))};
-    const Expressions gradient = with_derivatives({stage}, view.width(), graph);
-    const bool is_kinked = has_kinks(stage, graph);
-    const Vector curvature =
-        is_kinked ? Vector() : constant_curvature(std::span(gradient).first(view.width()), graph);
-    view.formula_cost = {keep({stage}), keep(gradient),
-                         curvature.empty() ? nullptr : memory.keep(curvature),
-                         formulas.counts_steps, is_kinked};
-  }
-  if (formulas.g.empty()) return;
-  Expressions tangents;
-  std::vector<std::uint8_t> uses;
-  for (const Expression piece : formulas.g) {
-    const std::vector<bool> used = graph.used_by({&piece, 1});
-    for (const int state : reads) {
-      tangents.push_back(graph.derivatives({&piece, 1}, state).front());
-      uses.push_back(used[state] ? 1 : 0);
-    }
-    tangents.push_back(piece);
-  }
-  const Matrix& support = scenario.uncertainty.support;
-  view.constraint.formulas = {
-      static_cast<int>(formulas.g.size()), keep(formulas.g), keep(tangents),
-      memory.keep(support.values),         support.columns,  memory.keep(uses)};
+  const Expressions next =
+      formulas.next.empty() ? linear_dynamics(scenario.system, graph) : formulas.next;
+  const Expression stage = formulas.stage ? *formulas.stage : quadratic_cost(scenario, graph);
+  view.formula_dynamics = {keep(next), keep(with_derivatives(next, view.width(), graph))};
+  const Expressions gradient = with_derivatives({stage}, view.width(), graph);
+  const bool is_kinked = has_kinks(stage, graph);
+  const Vector curvature =
+      is_kinked ? Vector() : constant_curvature(std::span(gradient).first(view.width()), graph);
+  view.formula_cost = {keep({stage}), keep(gradient),
+                       curvature.empty() ? nullptr : memory.keep(curvature), formulas.counts_steps,
+                       is_kinked};
 }
 
 }  // namespace drmpc

@@ -26,11 +26,28 @@ class HostModel {
 
   double stage_cost(const double* point) { return view_.stage_cost(load(point)); }
 
-  /// For each support point.
-  Vector g(const double* point, int time) {
-    Vector values(view_.support);
+  /// Of the next state, by each entry of the point.
+  Matrix slopes(const double* point) {
+    Matrix all(view_.states, view_.width());
+    const double* columns =
+        view_.nonlinear ? run(view_.formula_dynamics.jacobian, load(point)).data : nullptr;
+    for (int i = 0; i < all.rows; ++i) {
+      for (int j = 0; j < all.columns; ++j)
+        all[i][j] = columns != nullptr ? columns[j * all.rows + i]
+                                       : view_.dynamics.a_and_b[i * all.columns + j];
+    }
+    return all;
+  }
+
+  /// For each support point of a source, as the controller takes it. `before` is the state a step
+  /// earlier.
+  Vector g(int source, const double* point, const double* before, int time) {
+    const ConstraintView& constraint = view_.constraint_of<ScalarTeam>(source);
+    Vector values(constraint.scene.support, -kInfinity);
+    if (constraint.is_empty()) return values;
     point_[view_.width()] = time;
-    view_.constraint.evaluate(load(point), LaneArray<ScalarTeam>{values.data()});
+    std::copy_n(before, view_.states, point_.begin() + constraint.scene.slot_before(0));
+    constraint.evaluate(load(point), LaneArray<ScalarTeam>{values.data()});
     return values;
   }
 

@@ -34,7 +34,7 @@ Matrix both_ends(const System& system) {
 Scenario as_search(Scenario scenario) {
   const System& system = scenario.system;
   scenario.mpc = {.max_steps = scenario.mpc.max_steps};
-  const Vector scales = scales_before_search(system);
+  const Vector& scales = system.typical;
   scenario.cost = {Matrix(system.states(), system.states()),
                    Matrix(system.inputs(), system.inputs())};
   for (int i = 0; i < system.states(); ++i) scenario.cost.q[i][i] = 0.01 / (scales[i] * scales[i]);
@@ -103,8 +103,11 @@ class Finder {
  private:
   Lmpc problem_for(Scenario search, int steps) {
     search.mpc.horizon = steps;
-    const CompiledScenario whole{search, both_ends(search.system), max_steps_for(search.mpc, steps),
-                                 steps + 1};
+    const CompiledScenario whole{search,
+                                 both_ends(search.system),
+                                 max_steps_for(search.mpc, steps),
+                                 steps + 1,
+                                 {Vector(search.system.typical.size(), 1)}};
     return Problems(whole, kCpuLanes, arrays_).usual;
   }
 
@@ -122,7 +125,8 @@ Finding try_length(const Scenario& scenario, int steps, Progress& progress) {
   Scenario unconstrained = search;
   unconstrained.geometry = {};
   unconstrained.formulas.g.clear();
-  const Vector scales = scales_before_search(search.system);
+  unconstrained.risk.separation.reset();
+  const Vector& scales = search.system.typical;
   const int attempts = std::clamp(400 / steps, 3, 16);  // Long horizons are dear.
   Matrix guess(steps + 1, static_cast<int>(scales.size()));
   const auto first_from_guesses = [&](const Finder& finder, int count) {
@@ -149,20 +153,19 @@ Finding try_coasting(const Scenario& scenario, const std::vector<int>& settling,
   Finding finding = try_length(with_direct_inputs(scenario, settling), steps, progress);
   if (!finding.points) return finding;
   const std::optional<Matrix> points =
-      drive_and_coast(scenario, *finding.points, scales_before_search(scenario.system));
+      drive_and_coast(scenario, *finding.points, scenario.system.typical);
   if (!points) return {};
   for (int t = 1; t < points->rows; ++t) {
     if (!broken_limit(scenario.system, *points, t).empty()) return {};
   }
   HostModel model(scenario);
   for (int t = 0; t <= last_checked_step(scenario, *points); ++t) {
-    if (!danger(scenario, model, (*points)[std::min(t, points->rows - 1)], t).empty())
-      return {{}, true};
+    if (!danger(scenario, model, *points, t).empty()) return {{}, true};
   }
   return {points};
 }
 
-Finding search(const Scenario& scenario, int fewest_steps, Progress& progress) {
+Finding search_lengths(const Scenario& scenario, int fewest_steps, Progress& progress) {
   constexpr int kQuick = 60;  // steps
   const int longest = longest_search(scenario);
   Finding finding;
@@ -179,7 +182,7 @@ Finding search(const Scenario& scenario, int fewest_steps, Progress& progress) {
   if (finding.points) return finding;
 
   // A trajectory that coasts is long, so it is the last resort, unless it is plainly needed.
-  const Vector scales = scales_before_search(scenario.system);
+  const Vector& scales = scenario.system.typical;
   const std::vector<int> settling = settling_states(scenario, scales);
   const auto coasting = [&](int steps) {
     return try_coasting(scenario, settling, steps, progress);
@@ -193,6 +196,13 @@ Finding search(const Scenario& scenario, int fewest_steps, Progress& progress) {
   return finding;
 }
 
+Finding search(const Scenario& scenario, int fewest_steps, Progress& progress) {
+  const Units units = choose_units(scenario, scenario.system.typical);
+  Finding finding = search_lengths(in_units(scenario, units), fewest_steps, progress);
+  if (finding.points) finding.points = units.raised(*finding.points);
+  return finding;
+}
+
 }  // namespace
 
 int longest_search(const Scenario& scenario) {
@@ -200,8 +210,6 @@ int longest_search(const Scenario& scenario) {
   return std::clamp(limits::kPlanEntries / (scenario.formulas.next.empty() ? 2 : 6) / width, 8,
                     400);
 }
-
-Vector scales_before_search(const System& system) { return scales_of(system, both_ends(system)); }
 
 Finding search_for_trajectory(const Scenario& scenario, int fewest_steps, const Watch& watch) {
   const auto progress = std::make_shared<Progress>();

@@ -20,7 +20,4 @@ int longest_search(const Scenario& scenario);
 /// No trajectory has under `fewest_steps`.
 Finding search_for_trajectory(const Scenario& scenario, int fewest_steps, const Watch& watch);
 
-/// How far each state and input typically moves, when only the start and the target are known.
-Vector scales_before_search(const System& system);
-
 }  // namespace drmpc

@@ -4,8 +4,9 @@
 #include <cmath>
 #include <filesystem>
 
-#include "host/compile/host_model.hpp"
+#include "host/compile/breaches.hpp"
 #include "host/compile/integration.hpp"
+#include "host/compile/real_law_view.hpp"
 #include "host/support/eigen.hpp"
 #include "host/support/words.hpp"
 #include "kernels/core/random.hpp"
@@ -32,8 +33,7 @@ bool has_risk_within_tolerance(const CompiledScenario& scenario) {
     for (int i = 0; i < system.states(); ++i)
       point[i] = std::clamp(system.target[i] + offset[i], system.state_min[i], system.state_max[i]);
     const int time = static_cast<int>(random.uniform(trial, 1) * scenario.initial.rows);
-    if (!(std::ranges::max(model.g(point.data(), time)) <= scenario.risk.delta + kRiskTolerance))
-      return true;
+    if (!danger(scenario, model, point.data(), point.data(), time).empty()) return true;
   }
   return false;
 }
@@ -59,41 +59,68 @@ std::string tolerance_fault(const CompiledScenario& scenario) {
       tolerance, 100 * tolerance / distance, remedy);
 }
 
-std::string unread_uncertainty(const Scenario& scenario) {
-  const Uncertainty& uncertainty = scenario.uncertainty;
-  if (!uncertainty.is_given) return "";
-  const int first_variable = scenario.system.states() + scenario.system.inputs() + 1;
+std::string unread_uncertainty(const Scenario& scenario, int source) {
+  const Uncertainty& uncertainty = scenario.source(source);
+  if (!uncertainty.is_given) {
+    const bool reads_w = scenario.g_reads(scenario.system.states() + scenario.system.inputs() + 1);
+    return reads_w ? "risk.g reads w, which is always 0, as there is no [uncertainty] table." : "";
+  }
   std::vector<std::string> unread;
   for (int c = 0; c < uncertainty.support.columns; ++c) {
-    bool is_read = scenario.g_reads(first_variable + c);
-    for (const Shape& shape : scenario.geometry.obstacles)
-      is_read = is_read || as_eigen(shape.shift).col(c).any();
-    if (!is_read) unread.push_back(uncertainty.name_of(c));
+    if (!scenario.reads_component(source, c)) unread.push_back(uncertainty.name_of(c));
   }
   if (unread.empty()) return "";
   const bool is_all = std::ssize(unread) == uncertainty.support.columns;
-  return fmt::format(
-      "Nothing reads {} the [uncertainty] table, so it has no effect. Give an obstacle a shift, or "
-      "use {} in risk.g.",
-      is_all ? "w, from" : fmt::format("{}, from", fmt::join(unread, " or ")), is_all ? "w" : "it");
+  return fmt::format("Nothing reads {}, from the [{}] table, so it has no effect. {}.",
+                     is_all ? "w" : fmt::format("{}", fmt::join(unread, " or ")), uncertainty.key(),
+                     source > 0 ? "Give that obstacle a shift"
+                                : fmt::format("Give an obstacle a shift, or use {} in risk.g",
+                                              is_all ? "w" : "it"));
 }
 
-std::string outlier_of(const Uncertainty& uncertainty) {
+std::string thin_tail(const Scenario& scenario, int source) {
+  const int components = static_cast<int>(scenario.source(source).marginals.size());
+  const double beta = scenario.risk.beta;
+  if (components < 3 || beta * scattered_points(beta, components) >= 100) return "";
+  return fmt::format(
+      "risk.beta is too small for {} continuous components, so the true CVaR may read too low. "
+      "Give "
+      "[{}] fewer components, or samples.",
+      components, scenario.source(source).key());
+}
+
+std::string name_of_log(const Uncertainty& uncertainty) {
+  const std::string& file = uncertainty.measurements->file;
+  return file.empty() ? uncertainty.key() + ".samples"
+                      : std::filesystem::path(file).filename().string();
+}
+
+std::string outlier_of(const Scenario& scenario, int source) {
+  const Uncertainty& uncertainty = scenario.source(source);
   if (!uncertainty.measurements || uncertainty.measurements->outlier.empty()) return "";
-  const Measurements& log = *uncertainty.measurements;
   return fmt::format(
-      R"({} {}. If that means "not measured", list it in uncertainty.missing; if it is real, set that to [].)",
-      std::filesystem::path(log.file).filename().string(), log.outlier);
+      R"({} {}. If that means "not measured", list it in {}.missing; if it is real, set that to [].)",
+      name_of_log(uncertainty), uncertainty.measurements->outlier, uncertainty.key());
 }
 
-std::string gaps_in(const Uncertainty& uncertainty) {
+std::string gaps_in(const Scenario& scenario, int source) {
+  const Uncertainty& uncertainty = scenario.source(source);
   if (!uncertainty.measurements || uncertainty.measurements->gaps == 0) return "";
   const Measurements& log = *uncertainty.measurements;
   return fmt::format(
       "Passed over {} in {}, and read {}. If large values go missing most, collisions read too "
       "low.",
-      counted(log.gaps, "gap"), std::filesystem::path(log.file).filename().string(),
-      counted(log.count, "sample"));
+      counted(log.gaps, "gap"), name_of_log(uncertainty), counted(log.count, "sample"));
+}
+
+/// What `fault` says of each source.
+std::string of_sources(const Scenario& scenario, std::string (*fault)(const Scenario&, int)) {
+  std::string text;
+  for (int s = 0; s < scenario.sources(); ++s) {
+    const std::string own = fault(scenario, s);
+    text += (text.empty() || own.empty() ? "" : " ") + own;
+  }
+  return text;
 }
 
 }  // namespace
@@ -101,9 +128,10 @@ std::string gaps_in(const Uncertainty& uncertainty) {
 std::vector<Warning> warnings_of(const CompiledScenario& scenario) {
   std::vector<Warning> all{{Warning::kIntegration, integration_fault(scenario, scenario.initial)},
                            {Warning::kTolerance, tolerance_fault(scenario)},
-                           {Warning::kUnreadUncertainty, unread_uncertainty(scenario)},
-                           {Warning::kOutlier, outlier_of(scenario.uncertainty)},
-                           {Warning::kGaps, gaps_in(scenario.uncertainty)}};
+                           {Warning::kUnreadUncertainty, of_sources(scenario, unread_uncertainty)},
+                           {Warning::kThinTail, of_sources(scenario, thin_tail)},
+                           {Warning::kOutlier, of_sources(scenario, outlier_of)},
+                           {Warning::kGaps, of_sources(scenario, gaps_in)}};
   std::erase_if(all, [](const Warning& warning) { return warning.text.empty(); });
   return all;
 }

@@ -10,7 +10,14 @@
 namespace drmpc {
 
 struct Warning {
-  enum Topic : std::uint8_t { kIntegration, kTolerance, kUnreadUncertainty, kOutlier, kGaps };
+  enum Topic : std::uint8_t {
+    kIntegration,
+    kTolerance,
+    kUnreadUncertainty,
+    kThinTail,
+    kOutlier,
+    kGaps
+  };
 
   Topic topic;
   std::string text;  ///< Whole sentences, which name the key to change.

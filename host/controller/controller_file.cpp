@@ -28,10 +28,8 @@ void for_datasets(SavedController& saved, Visit visit) {
   single("iteration", all.iteration);
   single("step", all.step);
   single("source", all.source);
-  single("has_observed", saved.has_observed);
+  visit("has_observed", saved.has_observed);
   visit("last_point", saved.last_point);
-  visit("bin_min", saved.bin_min);
-  visit("bin_max", saved.bin_max);
   visit("counts", all.counts);
   visit("pending_counts", all.pending);
   visit("points", all.points);
@@ -77,9 +75,11 @@ void write_controller(const std::filesystem::path& path, const SavedController& 
     if (std::filesystem::is_regular_file(path, absent) &&
         std::filesystem::file_size(path, absent) > 0)
       open_controller(path);
-  } catch (const h5::Error& error) {
-    throw InputError(fmt::format("{} exists, and {}; choose another name, or remove it",
-                                 path.string(), error.what()));
+  } catch (const h5::Error&) {
+    throw InputError(
+        fmt::format("{} exists, and is not a whole file that Controller.save wrote; choose another "
+                    "name, or remove it",
+                    path.string()));
   }
   PendingFile pending(path, true);
   try {

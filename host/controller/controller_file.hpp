@@ -11,11 +11,9 @@ namespace drmpc {
 struct SavedController {
   std::string scenario;
   std::int64_t sequence = 0;
-  Vector bin_min;  ///< Empty unless the support is from a log.
-  Vector bin_max;
-  Experience experience;
-  Vector last_point;  ///< The state that was last planned from, and the input; empty if none.
-  bool has_observed = false;
+  Experience experience;  ///< In the user's units.
+  Vector last_point;      ///< The state that was last planned from, and the input; empty if none.
+  std::vector<std::int32_t> has_observed;  ///< For each source: since the last plan.
 };
 
 /// The file is replaced whole or not at all, and only if it holds a controller. Throws InputError

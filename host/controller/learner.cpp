@@ -14,7 +14,7 @@ Learner::Learner(const CompiledScenario& scenario, std::uint32_t number)
     : kernels_(cpu_kernels()),
       number_(number),
       problems_(scenario, kCpuLanes, arrays_),
-      pending_(problem().support) {
+      pending_(problem().all_support) {
   Experience none;
   none.counts = none.pending = pending_;
   restore(none);
@@ -27,7 +27,7 @@ int Learner::most_iterations() const {
 
 bool Learner::take_pending() {
   const bool has_any = std::ranges::max(pending_) > 0;
-  for (int l = 0; l < problem().support; ++l)
+  for (int l = 0; l < problem().all_support; ++l)
     knowledge_->view.samples.counts[l] += std::exchange(pending_[l], 0);
   return has_any;
 }
@@ -45,12 +45,13 @@ void Learner::begin_iteration() {
   ++iteration_;
   kernels_.begin_iteration(view(), std::exchange(condensed_, view().slot()));
   plan_ = view().first_plan();
+  is_driving_ = true;
 }
 
 std::pair<Path, double> Learner::end_iteration(bool aborted) {
   take_pending();
-  const double cost = kernels_.end_iteration(view(), plan_.value(), aborted);
-  plan_.reset();
+  const double cost = kernels_.end_iteration(view(), plan_, aborted);
+  is_driving_ = false;
   if (problem().refine)
     kernels_.refine({problems_.longest, knowledge_->view, memory_->view, number_, iteration_});
   return {view().safe_set().path(problem(), view().slot()), cost};
@@ -58,18 +59,18 @@ std::pair<Path, double> Learner::end_iteration(bool aborted) {
 
 Experience Learner::experience() const {
   const auto& [set, samples] = knowledge_->view;
-  const int count = plan_ ? view().slot() + 1 : problem().trajectories_after(iteration_);
+  const int count = is_driving_ ? view().slot() + 1 : problem().trajectories_after(iteration_);
   Experience all{iteration_,
-                 {samples.counts, samples.counts + problem().support},
+                 {samples.counts, samples.counts + problem().all_support},
                  pending_,
                  {set.trajectories, set.trajectories + count},
                  {set.lengths, set.lengths + count},
                  {},
                  {}};
-  if (plan_) {
-    all.lengths.back() = plan_->step + plan_->length;
-    all.step = plan_->step;
-    all.source = plan_->source;
+  if (is_driving_) {
+    all.lengths.back() = plan_.step + plan_.length;
+    all.step = plan_.step;
+    all.source = plan_.source;
   }
   for (int j = 0; j < count; ++j) {
     const std::ptrdiff_t start = problem().start_of(j);
@@ -83,7 +84,7 @@ Experience Learner::experience() const {
 bool Learner::fits(const Experience& all) const {
   const Lmpc& own = problem();
   const auto are_counts = [&](const std::vector<std::int64_t>& counts) {
-    return std::ssize(counts) == own.support && std::ranges::min(counts) >= 0 &&
+    return std::ssize(counts) == own.all_support && std::ranges::min(counts) >= 0 &&
            std::ranges::max(counts) < std::int64_t{1} << 50;
   };
   const bool is_driving = all.step >= 0;
@@ -146,7 +147,8 @@ void Learner::restore(const Experience& all) {
   // Beginning the iteration again makes the terminal states and the plan's thresholds what they
   // were.
   kernels_.begin_iteration(view(), std::exchange(condensed_, view().slot()));
-  Plan& plan = plan_.emplace(view().first_plan());
+  is_driving_ = true;
+  Plan& plan = plan_ = view().first_plan();
   copy_in(all);
   plan.length = all.lengths.back();
   while (plan.step < all.step) plan.shift(problem().width());

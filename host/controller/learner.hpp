@@ -4,7 +4,6 @@
 
 #include <cstdint>
 #include <memory>
-#include <optional>
 #include <vector>
 
 #include "host/compile/model_view.hpp"
@@ -26,36 +25,39 @@ struct Experience {
   int source = 0;
 };
 
+/// Its points are in the kernels' units.
 class Learner {
  public:
   Learner(const CompiledScenario& scenario, std::uint32_t number);
 
   const Lmpc& problem() const { return problems_.usual; }
   /// Null between iterations.
-  const Plan* plan() const { return plan_ ? &*plan_ : nullptr; }
+  const Plan* plan() const { return is_driving_ ? &plan_ : nullptr; }
   int iteration() const { return iteration_; }
 
   /// It counts from the end of this iteration, or from the start of the next.
-  void observe(int support_point) { ++pending_[support_point]; }
+  void observe(int source, int support_point) {
+    ++pending_[problem().learning[source].first_point + support_point];
+  }
   /// Throws RunError if there is no more room.
   void begin_iteration();
-  bool has_arrived() const { return view().has_arrived(plan_.value()); }
-  Proof improve_plan() { return kernels_.improve_plan(view(), plan_.value()); }
-  void shift_plan() { plan_.value().shift(problem().width()); }
+  bool has_arrived() const { return view().has_arrived(plan_); }
+  Proof improve_plan() { return kernels_.improve_plan(view(), plan_); }
+  void shift_plan() { plan_.shift(problem().width()); }
   /// Returns the trajectory, which lasts until the next iteration begins, and its cost.
   std::pair<Path, double> end_iteration(bool aborted);
 
   Experience experience() const;
   /// Whether this problem could have led to it. Only such a one may be restored.
-  bool fits(const Experience& experience) const;
-  void restore(const Experience& experience);
+  bool fits(const Experience& all) const;
+  void restore(const Experience& all);
 
  private:
   ControllerView view() const {
     return {problem(), knowledge_->view, memory_->view, number_, iteration_};
   }
   int most_iterations() const;
-  void copy_in(const Experience& experience) const;
+  void copy_in(const Experience& all) const;
   bool take_pending();
 
   const CpuKernels& kernels_;
@@ -67,7 +69,8 @@ class Learner {
   int iteration_ = 0;
   int condensed_ = 0;  ///< The trajectories whose terms have been computed.
   std::vector<std::int64_t> pending_;
-  std::optional<Plan> plan_;
+  Plan plan_{};
+  bool is_driving_ = false;
 };
 
 }  // namespace drmpc

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 #include "host/controller/controller_file.hpp"
 #include "host/scenario/sweep.hpp"
@@ -33,16 +34,11 @@ std::uint32_t checked_sequence(std::int64_t sequence) {
                                limits::kSequences - 1));
 }
 
-bool differs_by_rounding(double one, double other) {
-  return std::abs(one - other) <= kGivenRounding * std::max(1.0, std::abs(other));
-}
-
-/// The states or the inputs of `steps` points. Past its end, a path waits at the target.
-void copy_columns(Path path, int steps, int first, int count, Vector& to) {
-  to.resize(static_cast<std::size_t>(steps) * count);
-  for (int t = 0; t < steps; ++t)
-    std::copy_n(path.points + std::min(t, path.count - 1) * path.stride + first, count,
-                to.begin() + std::ptrdiff_t{t} * count);
+/// `points` are rows of a state and an input.
+Vector converted(const Vector& points, const Units& units, Matrix (Units::*convert)(Matrix) const) {
+  Matrix all;
+  all.values = points;
+  return (units.*convert)(all).values;
 }
 
 }  // namespace
@@ -55,11 +51,47 @@ OnlineController::OnlineController(Case own, std::int64_t sequence)
       sequence_(sequence),
       learner_(scenario(), checked_sequence(sequence)),
       model_(scenario()),
-      last_point_(scenario().initial.columns) {
+      tracker_(learner_.problem()),
+      last_point_(scenario().initial.columns),
+      has_observed_(scenario().sources()) {
   const Lmpc& problem = learner_.problem();
   result_.input.resize(problem.inputs);
   result_.states.resize(static_cast<std::size_t>(problem.horizon + 1) * problem.states);
   result_.inputs.resize(static_cast<std::size_t>(problem.horizon) * problem.inputs);
+}
+
+/// The states or the inputs of `steps` points, in the user's units. Past its end, a path waits at
+/// the target.
+void OnlineController::copy_columns(Path path, int steps, int first, int count, Vector& to) const {
+  to.resize(static_cast<std::size_t>(steps) * count);
+  for (int t = 0; t < steps; ++t) {
+    const double* from = path.points + std::min(t, path.count - 1) * path.stride + first;
+    std::transform(from, from + count, &scenario().units.point[first],
+                   to.begin() + std::ptrdiff_t{t} * count, std::multiplies());
+  }
+}
+
+int OnlineController::source_of(const char* call, Obstacle obstacle) const {
+  const std::vector<Shape>& shapes = scenario().geometry.obstacles;
+  if (!obstacle) {
+    if (!scenario().uncertainty.is_given && scenario().sources() > 1)
+      refuse_call(call,
+                  "the scenario has no [uncertainty] table; give as the source the number of an "
+                  "obstacle, such as {}",
+                  scenario().source(1).obstacle);
+    return 0;
+  }
+  if (*obstacle < 0 || *obstacle >= std::ssize(shapes))
+    refuse_call(call, "source is {}, and the scenario has {}; give an obstacle's number, from 0",
+                *obstacle, counted(std::ssize(shapes), "obstacle"));
+  if (shapes[*obstacle].source == 0)
+    refuse_call(call, "obstacle {} has no [obstacle.uncertainty] of its own; leave the source out",
+                *obstacle);
+  return shapes[*obstacle].source;
+}
+
+int OnlineController::components(const char* call, Obstacle obstacle) const {
+  return scenario().source(source_of(call, obstacle)).support.columns;
 }
 
 const Plan& OnlineController::require_iteration(const char* call) const {
@@ -77,11 +109,18 @@ void OnlineController::check_state(const char* call, Values state) {
   }
   // Unstable dynamics magnify rounding, so a state may also have drifted by following the model.
   const Values driven = plan.step > 0 ? model_.step(last_point_.data()) : Values(system.start);
-  const bool follows_model = std::ranges::equal(state, driven, differs_by_rounding);
+  const Vector& units = scenario().units.point;
+  const auto scale = [&](int i) { return learner_.problem().scales[i] * units[i]; };
+  const auto is_near = [&](int i, double value) {
+    return std::abs(state[i] - value) <=
+           kGivenRounding * std::max(std::min(scale(i), 1.0), std::abs(value));
+  };
+  bool follows_model = true;
+  for (int i = 0; i < system.states(); ++i) follows_model = follows_model && is_near(i, driven[i]);
   for (int i = 0; i < system.states(); ++i) {
-    const double miss = std::abs(state[i] - plan.points[i]);
-    if (differs_by_rounding(state[i], plan.points[i]) ||
-        (follows_model && miss <= kLargestDrift * learner_.problem().scales[i]))
+    const double planned = plan.points[i] * units[i];
+    if (is_near(i, planned) ||
+        (follows_model && std::abs(state[i] - planned) <= kLargestDrift * scale(i)))
       continue;
     if (!std::isfinite(state[i]))
       refuse_call(call, "{} is {}; give a finite state", system.state_names[i], state[i]);
@@ -92,34 +131,38 @@ void OnlineController::check_state(const char* call, Values state) {
                 "the state is off the plan: at step {}, {} is {:.10g}, where {} {:.10g}. The "
                 "controller needs a plant that follows its model exactly",
                 plan.step, system.state_names[i], state[i],
-                plan.step == 0 ? "system.start has" : "the plan has", plan.points[i]);
+                plan.step == 0 ? "system.start has" : "the plan has", planned);
   }
 }
 
-int OnlineController::support_point_of(const char* call, Values w, std::ptrdiff_t row) const {
-  const Uncertainty& uncertainty = scenario().uncertainty;
+int OnlineController::support_point_of(const char* call, int source, Values w,
+                                       std::ptrdiff_t row) const {
+  const Uncertainty& uncertainty = scenario().source(source);
   if (const std::optional<int> point = uncertainty.point_of(w)) return *point;
   std::string text;
   for (int c = 0; c < std::ssize(w); ++c)
     text += fmt::format("{}{} = {}", c == 0 ? "" : ", ", uncertainty.name_of(c), w[c]);
-  refuse_call(call, "{}{} is {}, so the risk constraint does not cover it{}", text,
-              row < 0 ? "" : fmt::format(", in row {},", row),
-              uncertainty.bin_min.rows > 0 ? "in no bin that the log has samples in"
-                                           : "outside the support",
-              std::ranges::all_of(w, [](double value) { return std::isfinite(value); })
-                  ? "; widen the [uncertainty] table"
-                  : "; leave out what was not measured");
+  if (row >= 0) text += fmt::format(", in row {},", row);
+  if (!std::ranges::all_of(w, [](double value) { return std::isfinite(value); }))
+    refuse_call(call, "{} is no measurement; leave out what was not measured", text);
+  refuse_call(call,
+              "{} is {}, so the risk constraint does not cover it; give [{}] a support with that "
+              "value, or for a whole range, a distribution with a min and a max that hold it",
+              text, uncertainty.bin_min.rows > 0 ? "in none of the bins" : "outside the support",
+              uncertainty.key());
 }
 
-void OnlineController::add_samples(Values rows) {
-  const std::size_t components = scenario().uncertainty.support.columns;
+void OnlineController::add_samples(Values rows, Obstacle obstacle) {
+  const int source = source_of("add_samples", obstacle);
+  const std::size_t components = scenario().source(source).support.columns;
   if (rows.size() % components != 0)
     refuse_call("add_samples", "there are {}; give rows of {}, one for each component of w",
                 counted(std::ssize(rows), "value"), components);
   std::vector<int> points(rows.size() / components);
   for (std::ptrdiff_t row = 0; row < std::ssize(points); ++row)
-    points[row] = support_point_of("add_samples", rows.subspan(row * components, components), row);
-  for (const int point : points) learner_.observe(point);
+    points[row] =
+        support_point_of("add_samples", source, rows.subspan(row * components, components), row);
+  for (const int point : points) learner_.observe(source, point);
 }
 
 void OnlineController::begin_iteration() {
@@ -142,31 +185,35 @@ const ControlPlan& OnlineController::plan(Values state) {
   const Lmpc& problem = learner_.problem();
   const Proof proof = learner_.improve_plan();
   const Plan& plan = *learner_.plan();
-  // The user's state is copied first, as it may lie in the last result.
-  std::copy_n(plan.points + problem.states, problem.inputs,
-              std::ranges::copy(state, last_point_.begin()).out);
+  std::ranges::copy(state, last_point_.begin());  // First, as it may lie in the last result.
   const Path path{plan.points, problem.width(), plan.length};
   copy_columns(path, 1, problem.states, problem.inputs, result_.input);
+  tracker_.correct(problem, plan, scenario().units.point, last_point_, result_.input);
+  std::ranges::copy(result_.input, last_point_.begin() + problem.states);
   copy_columns(path, problem.horizon + 1, 0, problem.states, result_.states);
   copy_columns(path, problem.horizon, problem.states, problem.inputs, result_.inputs);
+  std::ranges::copy(result_.input, result_.inputs.begin());
   result_.cost = plan.cost();
   result_.bound = proof.bound;
   result_.status = proof.optimal ? PlanStatus::kOptimal : PlanStatus::kVerified;
   learner_.shift_plan();
-  has_observed_ = false;
+  std::ranges::fill(has_observed_, 0);
   return result_;
 }
 
-void OnlineController::observe(Values w) {
-  if (require_iteration("observe").step == 0 || has_observed_)
-    refuse_call(
-        "observe",
-        "each plan is followed by at most one observation; give other samples to add_samples");
-  const int components = scenario().uncertainty.support.columns;
+void OnlineController::observe(Values w, Obstacle obstacle) {
+  const int source = source_of("observe", obstacle);
+  if (require_iteration("observe").step == 0)
+    refuse_call("observe", "no step has been taken; call plan first, or give it to add_samples");
+  if (has_observed_[source] != 0)
+    refuse_call("observe",
+                "each plan is followed by at most one observation of each source; give other "
+                "samples to add_samples");
+  const int components = scenario().source(source).support.columns;
   if (std::ssize(w) != components)
     refuse_call("observe", "w has {}; give {}", counted(std::ssize(w), "value"), components);
-  learner_.observe(support_point_of("observe", w, -1));
-  has_observed_ = true;
+  learner_.observe(source, support_point_of("observe", source, w, -1));
+  has_observed_[source] = 1;
 }
 
 ControlTrajectory OnlineController::end_iteration(bool aborted) {
@@ -183,15 +230,14 @@ ControlTrajectory OnlineController::end_iteration(bool aborted) {
 }
 
 void OnlineController::save(const std::filesystem::path& path) const {
-  const Uncertainty& uncertainty = scenario().uncertainty;
-  write_controller(path,
-                   {own_.text, sequence_, uncertainty.bin_min.values, uncertainty.bin_max.values,
-                    learner_.experience(), last_point_, has_observed_});
+  Experience experience = learner_.experience();
+  experience.points = converted(experience.points, scenario().units, &Units::raised);
+  write_controller(path, {own_.text, sequence_, std::move(experience), last_point_, has_observed_});
 }
 
 std::unique_ptr<OnlineController> OnlineController::load(const std::filesystem::path& path) {
   const SavedController saved = read_controller(path);
-  const Experience& experience = saved.experience;
+  Experience experience = saved.experience;
   const auto require = [&](bool holds) {
     if (!holds)
       throw InputError(
@@ -207,18 +253,14 @@ std::unique_ptr<OnlineController> OnlineController::load(const std::filesystem::
           std::int64_t{experience.lengths[0]} * width <= std::ssize(experience.points));
   Matrix initial(experience.lengths[0], width);
   std::copy_n(experience.points.begin(), initial.values.size(), initial.values.begin());
-  if (Uncertainty& uncertainty = scenario.uncertainty; !saved.bin_min.empty()) {
-    require(saved.bin_min.size() == uncertainty.support.values.size() &&
-            saved.bin_max.size() == saved.bin_min.size());
-    uncertainty.bin_min = uncertainty.bin_max = uncertainty.support;
-    uncertainty.bin_min.values = saved.bin_min;
-    uncertainty.bin_max.values = saved.bin_max;
-  }
   own.scenario = compile(std::move(scenario), initial);
 
   std::unique_ptr<OnlineController> controller(
       new OnlineController(std::move(own), saved.sequence));
-  require(controller->learner_.fits(experience) && std::ssize(saved.last_point) == width);
+  experience.points = converted(experience.points, controller->scenario().units, &Units::lowered);
+  require(controller->learner_.fits(experience) &&
+          saved.has_observed.size() == controller->has_observed_.size() &&
+          std::ssize(saved.last_point) == width);
   controller->learner_.restore(experience);
   controller->last_point_ = saved.last_point;
   controller->has_observed_ = saved.has_observed;

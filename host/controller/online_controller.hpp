@@ -4,11 +4,13 @@
 
 #include <filesystem>
 #include <memory>
+#include <optional>
 #include <span>
 
 #include "host/compile/cases.hpp"
 #include "host/compile/host_model.hpp"
 #include "host/controller/learner.hpp"
+#include "host/controller/tracker.hpp"
 #include "host/support/public/drmpc/plan.hpp"
 
 namespace drmpc {
@@ -23,11 +25,15 @@ class OnlineController {
 
   const CompiledScenario& scenario() const { return own_.scenario; }
 
-  void add_samples(Values rows);
+  /// Of the w of `obstacle`'s own source, or with none, of the scenario's.
+  using Obstacle = std::optional<std::int64_t>;
+  int components(const char* call, Obstacle obstacle) const;
+
+  void add_samples(Values rows, Obstacle obstacle);
   void begin_iteration();
   bool arrived(Values state);
   const ControlPlan& plan(Values state);
-  void observe(Values w);
+  void observe(Values w, Obstacle obstacle);
   ControlTrajectory end_iteration(bool aborted);
   void save(const std::filesystem::path& path) const;
 
@@ -35,14 +41,17 @@ class OnlineController {
   OnlineController(Case own, std::int64_t sequence);
   const Plan& require_iteration(const char* call) const;
   void check_state(const char* call, Values state);
-  int support_point_of(const char* call, Values w, std::ptrdiff_t row) const;
+  int source_of(const char* call, Obstacle obstacle) const;
+  void copy_columns(Path path, int steps, int first, int count, Vector& to) const;
+  int support_point_of(const char* call, int source, Values w, std::ptrdiff_t row) const;
 
   Case own_;
   std::int64_t sequence_;
   Learner learner_;
   HostModel model_;
-  Vector last_point_;  ///< The user's state and the input, at the last plan.
-  bool has_observed_ = false;
+  Tracker tracker_;
+  Vector last_point_;                       ///< The user's state and the input, at the last plan.
+  std::vector<std::int32_t> has_observed_;  ///< For each source.
   ControlPlan result_;
 };
 

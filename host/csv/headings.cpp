@@ -49,8 +49,8 @@ Row header_over(const Row& row, const Shape& shape, const std::vector<Column>& c
       !has_split_time || std::ranges::any_of(std::array{"tim", "hh", "hour", "hora", "heure", "utc",
                                                         "gmt", "zeit", "clock", ":"},
                                              is_word);
-  const auto values =
-      shape.kinds.rend() - std::find(shape.kinds.rbegin(), shape.kinds.rend(), Kind::kNumber);
+  const auto values = shape.kinds.rend() -
+                      std::ranges::find(shape.kinds.rbegin(), shape.kinds.rend(), Kind::kNumber);
   if (is_plain && heads_both && row.size() >= values && row.size() <= width) return row;
   if (is_plain && has_split_time && row.size() + 1 == width) {
     Row padded = row;

@@ -1,5 +1,6 @@
 #include "host/analysis/records.hpp"
 #include "host/analysis/risk.hpp"
+#include "host/analysis/warnings.hpp"
 #include "host/python/engine.hpp"
 #include "host/results/study_reader.hpp"
 #include "host/scenario/document.hpp"
@@ -41,16 +42,6 @@ Summary summarise_arrays(const Vector& delta, const std::vector<std::int32_t>& f
   return summarise({study, finished, 16 * rows_in_chunk(iterations), outcomes_of}, baseline);
 }
 
-nb::list table_of(const Summary& summary, std::string_view table) {
-  nb::list rows;
-  for (const Record& record : records_of(summary, table)) {
-    const nb::dict row;
-    for (const auto& [name, cell] : record.fields) row[name.c_str()] = cell;
-    rows.append(row);
-  }
-  return rows;
-}
-
 void fill_worst_cases(const Array<1, double>& risks, const Array<2>& g,
                       const Array<2>& probabilities, const Array<1>& beta, const Array<1>& radius,
                       std::string_view ambiguity, const Array<2>& support) {
@@ -79,12 +70,13 @@ nb::dict scene_of(const std::string& text) {
   for (const Shape& shape : geometry.obstacles) {
     Vector corners;
     for (const Edge& edge : shape.edges) corners.insert(corners.end(), edge.start, edge.start + 2);
+    const Uncertainty& source =
+        shape.source == 0 ? uncertainty : geometry.sources[shape.source - 1];
     obstacles.append(nb::make_tuple(shape.centre, shape.half, shape.radius, corners,
-                                    shape.shift.values, shape.velocity));
+                                    source.support.values, source.probabilities, shape.shift.values,
+                                    shape.velocity));
   }
   const nb::dict scene;
-  scene["support"] = uncertainty.support.values;
-  scene["probabilities"] = uncertainty.probabilities;
   scene["robots"] = robots;
   scene["obstacles"] = obstacles;
   return scene;
@@ -94,7 +86,12 @@ nb::dict scene_of(const std::string& text) {
 
 void bind_analysis(nb::module_& module) {
   const nb::call_guard<nb::gil_scoped_release> without_gil;
-  nb::class_<Summary>(module, "Summary").def("table", table_of);
+  nb::class_<Summary>(module, "Summary")
+      .def("table", [](const Summary& summary,
+                       std::string_view table) { return as_dicts(records_of(summary, table)); })
+      .def("warnings", [](const Summary& summary, const std::vector<int>& numbers) {
+        return warnings_of(summary, numbers);
+      });
   module.def("check_study",
              [](const std::filesystem::path& file) { const StudyReader readable(file); });
   module.def("summarise_arrays", summarise_arrays);

@@ -7,12 +7,13 @@ namespace drmpc {
 void bind_controller(nb::module_& module) {
   const nb::call_guard<nb::gil_scoped_release> without_gil;
   using Values = const Array<1>&;
-  const auto with_values =
-      []<class Result>(Result (OnlineController::*call)(OnlineController::Values)) {
-        return [call](OnlineController& self, Values values) -> std::decay_t<Result> {
-          return (self.*call)({values.data(), values.size()});
-        };
-      };
+  const auto with_values = []<class Result, class... Rest>(Result (OnlineController::*call)(
+                               OnlineController::Values, Rest...)) {
+    return [call](OnlineController& self, Values values, Rest... rest) -> std::decay_t<Result> {
+      return (self.*call)({values.data(), values.size()}, rest...);
+    };
+  };
+  const auto source = nb::arg().none();
   nb::class_<ControlPlan>(module, "Plan")
       .def_ro("states", &ControlPlan::states)
       .def_ro("inputs", &ControlPlan::inputs)
@@ -29,14 +30,15 @@ void bind_controller(nb::module_& module) {
       .def_prop_ro("sizes",
                    [](const OnlineController& self) {
                      const Scenario& scenario = self.scenario();
-                     return std::vector{scenario.system.states(), scenario.system.inputs(),
-                                        scenario.uncertainty.support.columns};
+                     return std::vector{scenario.system.states(), scenario.system.inputs()};
                    })
-      .def("add_samples", with_values(&OnlineController::add_samples), without_gil)
+      .def("components", &OnlineController::components, nb::arg(), source)
+      .def("add_samples", with_values(&OnlineController::add_samples), nb::arg(), source,
+           without_gil)
       .def("begin_iteration", &OnlineController::begin_iteration, without_gil)
       .def("arrived", with_values(&OnlineController::arrived))
       .def("plan", with_values(&OnlineController::plan), without_gil)
-      .def("observe", with_values(&OnlineController::observe))
+      .def("observe", with_values(&OnlineController::observe), nb::arg(), source)
       .def("end_iteration", &OnlineController::end_iteration, without_gil)
       .def("save", &OnlineController::save);
 }

@@ -2,6 +2,7 @@
 #include "host/cli/program.hpp"
 #include "host/python/engine.hpp"
 #include "host/scenario/examples.hpp"
+#include "host/study/rare.hpp"
 #include "host/study/run_to_file.hpp"
 
 namespace drmpc {
@@ -37,6 +38,25 @@ Words run_cases(const Cases& cases, const std::filesystem::path& output, Control
   return warnings;
 }
 
+nb::tuple rare(const Cases& cases, Control& control, const std::string& event,
+               double relative_error, std::int64_t max_sequences,
+               const std::optional<std::filesystem::path>& failures, bool force, int threads,
+               const std::string& backend, const std::string& simd, const Words& devices) {
+  RareAnswer answer;
+  {
+    const nb::gil_scoped_release without_gil;
+    answer = estimate_rare_event(cases,
+                                 {event,
+                                  relative_error,
+                                  max_sequences,
+                                  failures.value_or(""),
+                                  force,
+                                  {backend, simd, threads, 0, devices, {}}},
+                                 control);
+  }
+  return nb::make_tuple(as_dicts(answer.records), answer.warnings);
+}
+
 int program(const std::vector<nb::bytes>& arguments) {
   std::vector<const char*> pointers;
   pointers.reserve(arguments.size());
@@ -70,6 +90,8 @@ void bind_running(nb::module_& module) {
   using namespace nb::literals;
   module.def("run", run_cases, "cases"_a, "output"_a, "control"_a, "threads"_a, "backend"_a,
              "simd"_a, "devices"_a, "shard"_a.none(), "force"_a, "resume"_a, WithoutGil());
+  module.def("rare", rare, "cases"_a, "control"_a, "event"_a, "relative_error"_a, "max_sequences"_a,
+             "failures"_a.none(), "force"_a, "threads"_a, "backend"_a, "simd"_a, "devices"_a);
   module.def("example_text", example_text);
   module.def("main", program);
 }

@@ -13,12 +13,24 @@
 #include <nanobind/stl/variant.h>
 #include <nanobind/stl/vector.h>
 
+#include "host/analysis/records.hpp"
+
 namespace drmpc {
 
 namespace nb = nanobind;
 
 template <std::size_t Axes, class Value = const double>
 using Array = nb::ndarray<Value, nb::ndim<Axes>, nb::c_contig, nb::device::cpu>;
+
+inline nb::list as_dicts(const std::vector<Record>& records) {
+  nb::list rows;
+  for (const Record& record : records) {
+    const nb::dict row;
+    for (const auto& [name, cell] : record.fields) row[name.c_str()] = cell;
+    rows.append(row);
+  }
+  return rows;
+}
 
 void bind_running(nb::module_& module);
 void bind_analysis(nb::module_& module);

@@ -21,6 +21,10 @@ struct KeptSequence {
   std::vector<std::int32_t> observed;  ///< [iteration][step]
   std::vector<double> plan_cost;       ///< [iteration][step]
   std::vector<double> plan_bound;      ///< [iteration][step]
+  // Of the obstacles' own sources; empty if there are none.
+  std::vector<std::int64_t> source_counts;    ///< [iteration][source][the largest support]
+  std::vector<std::int32_t> source_observed;  ///< [iteration][step][source]
+  std::vector<double> source_radius;          ///< [iteration][source]
   // Empty without `mpc.refine`.
   KeptPaths refined;
   std::vector<std::int32_t> refined_dropped_after;  ///< [iteration]

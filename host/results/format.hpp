@@ -51,10 +51,37 @@ void for_outcome_variables(Visit visit) {
   visit(Variable{"unscored_probability", "chance of a collision within tolerance of the target",
                  true},
         &Outcome::unscored_probability);
+  visit(Variable{"swept_collision_probability",
+                 "chance of a collision, counting the way between steps", true},
+        &Outcome::swept_collision_probability);
+  visit(Variable{"swept_collided", "whether an observed w caused one on that way", true},
+        &Outcome::swept_collided);
+  visit(Variable{"unguarded_probability",
+                 "chance of one inside a step and at neither end; 0 if ways are guarded", true},
+        &Outcome::unguarded_probability);
+  // Only with a log or a continuous law, and with two robots.
+  visit(Variable{"hidden_probability",
+                 "chance of a collision that the support points do not show; 0 if bins are guarded",
+                 true},
+        &Outcome::hidden_probability);
+  visit(Variable{"unresolved_probability", "chance counted as a collision for want of room to tell",
+                 true},
+        &Outcome::unresolved_probability);
+  visit(Variable{"robot_contact", "whether two robots touch, at a step or between two", true},
+        &Outcome::robot_contact);
 }
 
 /// The values that a kept variable has for each iteration, or for each step of one.
-enum class KeptAxis : std::uint8_t { kNone, kSupport, kStep, kStepAndState, kStepAndInput };
+enum class KeptAxis : std::uint8_t {
+  kNone,
+  kSupport,
+  kStep,
+  kStepAndState,
+  kStepAndInput,
+  kSource,
+  kSourceAndSupport,
+  kStepAndSource
+};
 
 inline std::vector<std::string> outcome_dimensions() { return {"case", "sequence", "iteration"}; }
 
@@ -65,9 +92,15 @@ inline std::vector<std::string> initial_dimensions(const std::string& axis) {
 
 inline std::vector<std::string> kept_dimensions(KeptAxis axis) {
   std::vector<std::string> names{"case", "kept", "iteration"};
-  if (axis != KeptAxis::kNone) names.emplace_back(axis == KeptAxis::kSupport ? "support" : "step");
-  if (axis == KeptAxis::kStepAndState) names.emplace_back("state");
-  if (axis == KeptAxis::kStepAndInput) names.emplace_back("input");
+  using enum KeptAxis;
+  if (axis == kSupport) names.emplace_back("support");
+  if (axis == kStep || axis == kStepAndState || axis == kStepAndInput || axis == kStepAndSource)
+    names.emplace_back("step");
+  if (axis == kStepAndState) names.emplace_back("state");
+  if (axis == kStepAndInput) names.emplace_back("input");
+  if (axis == kSource || axis == kSourceAndSupport || axis == kStepAndSource)
+    names.emplace_back("source");
+  if (axis == kSourceAndSupport) names.emplace_back("source_support");
   return names;
 }
 
@@ -87,6 +120,13 @@ void for_kept_variables(Kept& kept, Visit visit) {
         kept.plan_cost);
   visit(Variable{"plan_bound", "proven lower bound on the best plan"}, kStep, kPadding,
         kept.plan_bound);
+  // Only if an obstacle has a source of its own.
+  visit(Variable{"source_counts", "samples of it known at the start", true}, kSourceAndSupport,
+        std::int64_t{0}, kept.source_counts);
+  visit(Variable{"source_observed", "its support point seen at the step; -1 if none", true},
+        kStepAndSource, -1, kept.source_observed);
+  visit(Variable{"source_radius", "radius of its ambiguity set", true}, kSource, kPadding,
+        kept.source_radius);
   // Only with `mpc.refine`.
   visit(Variable{"refined_states", "states of the refined trajectory", true}, kStepAndState,
         kPadding, kept.refined.states);

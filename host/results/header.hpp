@@ -2,13 +2,14 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <set>
 #include <string>
 #include <vector>
 
 #include "host/results/format.hpp"
 #include "host/results/origin.hpp"
-#include "host/support/matrix.hpp"
+#include "host/support/log.hpp"
 #include "host/support/swept_key.hpp"
 
 namespace drmpc {
@@ -22,6 +23,11 @@ struct StudyHeader {
   std::vector<std::string> state_names;
   std::vector<std::string> input_names;
   int support = 0;
+  std::vector<std::int64_t> sources;  ///< The obstacles that have one of their own.
+  int source_support = 0;             ///< The largest of theirs.
+  std::vector<std::vector<Log>>
+      logs;           ///< [case][source, from that of the scenario]. A reader leaves it empty.
+  std::string event;  ///< If the sequences were chosen, as failures, by `drmpc rare`.
   int iterations = 0;
   std::vector<std::string> warnings;
   std::set<std::string> absent;  ///< The optional variables that it lacks.
@@ -36,10 +42,15 @@ struct StudyHeader {
 
   /// The sizes of a kept variable after its iteration, for trajectories of `steps`.
   std::vector<std::size_t> sizes_of(KeptAxis axis, std::size_t steps) const {
-    if (axis == KeptAxis::kNone) return {};
-    if (axis == KeptAxis::kSupport) return {static_cast<std::size_t>(support)};
-    if (axis == KeptAxis::kStep) return {steps};
-    return {steps, (axis == KeptAxis::kStepAndState ? state_names : input_names).size()};
+    const std::map<std::string, std::size_t> all{
+        {"support", support},          {"step", steps},
+        {"state", state_names.size()}, {"input", input_names.size()},
+        {"source", sources.size()},    {"source_support", source_support}};
+    std::vector<std::size_t> sizes;
+    for (const std::string& name : kept_dimensions(axis)) {
+      if (all.contains(name)) sizes.push_back(all.at(name));
+    }
+    return sizes;
   }
 };
 

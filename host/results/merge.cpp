@@ -83,6 +83,7 @@ std::map<int, fs::path> survey(const std::vector<fs::path>& parts, StudyHeader& 
     family->paths.push_back(path);
     if (shards.empty()) {
       whole = header;
+      whole.logs = reader.logs();
       whole.first = whole.sequences = whole.kept = 0;
     }
     const auto [place, is_new] = shards.insert({header.origin.shard.index, path});

@@ -55,6 +55,9 @@ void StudyOutput::adopt_earlier_study() {
   check_origin(earlier.header().origin, "cannot resume " + path_.string());
   earlier.check_fits(header_);
   const StudyHeader& had = earlier.header();
+  if (!had.event.empty())
+    throw InputError(
+        fmt::format("cannot resume {}: it holds failures that `drmpc rare` chose", path_.string()));
   if (had.first != header_.first || had.first_case != 0 ||
       (had.sequences <= header_.sequences && had.kept != std::min(header_.kept, had.sequences)))
     throw InputError(fmt::format("cannot resume {}: it is a replay", path_.string()));

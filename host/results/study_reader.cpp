@@ -119,6 +119,11 @@ void StudyReader::read_sizes() {
   const KeptSequence none;
   for_outcome_variables(look_for);
   for_kept_variables(none, look_for);
+  if (!header_.absent.contains("source_counts")) {
+    header_.sources = read<std::int64_t>(
+        "source", {{0}, {static_cast<hsize_t>(size_of("source", 1, limits::kObstacles))}});
+    header_.source_support = size_of("source_support", 1, limits::kSupport);
+  }
   steps_ = size_of("step", 1, limits::kStoredStates);
   first_of("step", steps_, steps_);
 }
@@ -131,6 +136,7 @@ void StudyReader::read_cases() {
       read<std::string>("scenario", all),
       {h5::integer_attribute(file_, "shard", 0), h5::integer_attribute(file_, "shards", 0)}};
   header_.title = text("title");
+  header_.event = text("event");
   std::istringstream warnings(text("warnings"));
   for (std::string line; std::getline(warnings, line);) header_.warnings.push_back(line);
   header_.delta = read<double>("delta", all);
@@ -194,7 +200,8 @@ void StudyReader::check_is_all_there() const {
 
 void StudyReader::check_fits(const StudyHeader& whole) const {
   const auto shape = [](const StudyHeader& header) {
-    return std::tie(header.iterations, header.support, header.state_names, header.input_names);
+    return std::tie(header.iterations, header.support, header.state_names, header.input_names,
+                    header.sources, header.source_support);
   };
   if (shape(header_) != shape(whole))
     refuse_as_damaged("its iterations, support points, states or inputs are not the study's");
@@ -228,6 +235,15 @@ std::vector<Outcome> StudyReader::outcomes(const SequenceRange& range) const {
     if (outcome.status > Status::kAborted) refuse_as_damaged("it has a status that means nothing");
   }
   return outcomes;
+}
+
+Logs StudyReader::logs() const {
+  h5::silence();
+  try {
+    return read_logs(file_, header_.cases());
+  } catch (const h5::Error& error) {
+    refuse_as_damaged(error.what());
+  }
 }
 
 Batch StudyReader::batch(const SequenceRange& range) const {

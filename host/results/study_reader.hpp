@@ -9,6 +9,7 @@
 #include "host/results/batch.hpp"
 #include "host/results/hdf5.hpp"
 #include "host/results/header.hpp"
+#include "host/results/stored_logs.hpp"
 
 namespace drmpc {
 
@@ -33,6 +34,7 @@ class StudyReader {
   std::vector<Outcome> outcomes(const SequenceRange& range) const;
   /// With the trajectories of those that are kept.
   Batch batch(const SequenceRange& range) const;
+  Logs logs() const;
 
  private:
   [[noreturn]] void refuse(const std::string& why) const;

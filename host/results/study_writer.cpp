@@ -8,6 +8,7 @@
 #include "host/results/layout.hpp"
 #include "host/results/run_files.hpp"
 #include "host/results/seal.hpp"
+#include "host/results/stored_logs.hpp"
 #include "host/support/errors.hpp"
 
 namespace drmpc {
@@ -33,6 +34,7 @@ void write_attributes(NetcdfFile& file, const StudyHeader& header) {
   h5::set_attribute(file.root(), "title", header.title);
   if (!header.warnings.empty())
     h5::set_attribute(file.root(), "warnings", fmt::format("{}", fmt::join(header.warnings, "\n")));
+  if (!header.event.empty()) h5::set_attribute(file.root(), "event", header.event);
   if (shard.count == 0) return;
   h5::set_attribute(file.root(), "shard", shard.index);
   h5::set_attribute(file.root(), "shards", shard.count);
@@ -56,6 +58,11 @@ void define_dimensions(NetcdfFile& file, const StudyHeader& header) {
   file.add_dimension("step", "time step", H5T_NATIVE_INT64, 1, /*growable=*/true);
   named("state", header.state_names);
   named("input", header.input_names);
+  if (header.sources.empty()) return;
+  h5::write(file.add_dimension("source", "number of an obstacle with a source of its own",
+                               H5T_NATIVE_INT64, header.sources.size()),
+            {{0}, {header.sources.size()}}, header.sources);
+  numbered("source_support", "index of such a source's support point", header.source_support);
 }
 
 template <class Value>
@@ -157,6 +164,7 @@ StudyWriter::StudyWriter(const std::filesystem::path& path, bool replace, const 
     write_initial(file, header, "input", states, header.input_names.size());
     define_outcomes(file, header);
     define_kept(file, header);
+    write_logs(file, header.logs);
   });
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <numeric>
 #include <span>
 
@@ -16,7 +17,7 @@ struct Bins {
 Bins bins_of(const Matrix& samples, int column, int count) {
   Vector values(samples.rows);
   for (int i = 0; i < samples.rows; ++i) values[i] = samples[i][column];
-  std::ranges::sort(values);
+  if (!std::ranges::is_sorted(values)) std::ranges::sort(values);
   values.erase(std::ranges::unique(values).begin(), values.end());
   if (std::ssize(values) <= count) return {values, values};
   const double width = values.back() / count - values.front() / count;
@@ -29,7 +30,9 @@ Bins bins_of(const Matrix& samples, int column, int count) {
 
 }  // namespace
 
-BinnedLaw bin_samples(const Matrix& samples, const std::vector<int>& bins) {
+BinnedLaw bin_samples(Matrix samples, const std::vector<int>& bins) {
+  if (samples.columns == 1 && !std::ranges::is_sorted(samples.values))
+    std::ranges::sort(samples.values);
   const std::size_t width = samples.columns;
   std::vector<int> cells(samples.values.size());
   std::vector<Bins> grid;
@@ -45,13 +48,17 @@ BinnedLaw bin_samples(const Matrix& samples, const std::vector<int>& bins) {
   const auto sample = [&](int i) { return std::span(samples[i], width); };
   std::vector<int> order(samples.rows);
   std::iota(order.begin(), order.end(), 0);
-  std::ranges::sort(order, [&](int a, int b) {
+  const auto is_before = [&](int a, int b) {
     return std::ranges::equal(cell(a), cell(b))
                ? std::ranges::lexicographical_compare(sample(a), sample(b))
                : std::ranges::lexicographical_compare(cell(a), cell(b));
-  });
+  };
+  if (samples.columns > 1) std::ranges::sort(order, is_before);
+  Matrix rows(samples.rows, samples.columns);
+  for (int i = 0; i < rows.rows; ++i) std::ranges::copy(sample(order[i]), rows[i]);
 
-  BinnedLaw law{{0, samples.columns}, {}, {0, samples.columns}, {0, samples.columns}};
+  BinnedLaw law{{0, samples.columns}, {}, {0, samples.columns},
+                {0, samples.columns}, 0,  std::make_shared<const Matrix>(std::move(rows))};
   for (auto first = order.begin(); first != order.end();) {
     const auto last = std::find_if(
         first, order.end(), [&](int i) { return !std::ranges::equal(cell(i), cell(*first)); });
@@ -67,14 +74,32 @@ BinnedLaw bin_samples(const Matrix& samples, const std::vector<int>& bins) {
       for (std::size_t k = 0; k < width; ++k) move = std::hypot(move, samples[i][k] - mean[k]);
       law.largest_move = std::max(law.largest_move, move);
     }
-    law.support.values.insert(law.support.values.end(), mean.begin(), mean.end());
     for (std::size_t k = 0; k < width; ++k) {
       law.bin_min.values.push_back(grid[k].starts[cell(*first)[k]]);
       law.bin_max.values.push_back(grid[k].ends[cell(*first)[k]]);
+      law.support.values.push_back(
+          std::clamp(mean[k], law.bin_min.values.back(), law.bin_max.values.back()));
     }
     law.bin_min.rows = law.bin_max.rows = ++law.support.rows;
     law.probabilities.push_back(count / samples.rows);
     first = last;
+  }
+  return law;
+}
+
+BinnedLaw bin_marginals(const std::vector<Marginal>& marginals, const std::vector<int>& bins) {
+  const int size = std::accumulate(bins.begin(), bins.end(), 1, std::multiplies());
+  const Matrix empty(size, static_cast<int>(bins.size()));
+  BinnedLaw law{empty, Vector(size, 1), empty, empty, 0, {}};
+  for (int c = empty.columns - 1, period = 1; c >= 0; period *= bins[c--]) {
+    const Marginal& own = marginals[c];
+    for (int l = 0; l < size; ++l) {
+      const int k = l / period % bins[c];
+      const double low = law.bin_min[l][c] = std::lerp(own.low, own.high, 1.0 * k / bins[c]);
+      const double high = law.bin_max[l][c] = std::lerp(own.low, own.high, (k + 1.0) / bins[c]);
+      law.support[l][c] = std::midpoint(low, high);
+      law.probabilities[l] *= own.weight(low, high) / own.weight(own.low, own.high);
+    }
   }
   return law;
 }

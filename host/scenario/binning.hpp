@@ -1,10 +1,11 @@
-// From measurements to a law on a few points.
+// From measurements, or a continuous law, to a law on a few points.
 #pragma once
 
 #include <string>
 #include <vector>
 
-#include "host/support/matrix.hpp"
+#include "host/support/log.hpp"
+#include "kernels/core/marginal.hpp"
 
 namespace drmpc {
 
@@ -14,11 +15,12 @@ struct BinnedLaw {
   Matrix bin_min;  ///< Like `support`: the corners of each point's bin.
   Matrix bin_max;
   double largest_move = 0;  ///< The furthest that a sample is from the point that stands for it.
+  Log log;
 };
 
 /// Where a law came from, for the user to confirm.
 struct Measurements {
-  std::string file;
+  std::string file;  ///< Empty if they were given as a list.
   std::vector<std::string> columns;
   int count = 0;
   int gaps = 0;  ///< Rows that were passed over.
@@ -31,6 +33,9 @@ struct Measurements {
 /// Cuts the range of each column into `bins` equal parts, or gives each value its own if there are
 /// no more values than that. Each cell of the grid that holds samples becomes a support point at
 /// their mean. The order of the samples makes no difference.
-BinnedLaw bin_samples(const Matrix& samples, const std::vector<int>& bins);
+BinnedLaw bin_samples(Matrix samples, const std::vector<int>& bins);
+
+/// Cuts the range of each component into equal bins, with a support point at the centre of each.
+BinnedLaw bin_marginals(const std::vector<Marginal>& marginals, const std::vector<int>& bins);
 
 }  // namespace drmpc

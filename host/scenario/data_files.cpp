@@ -3,18 +3,20 @@
 #include <algorithm>
 #include <array>
 #include <boost/algorithm/string/predicate.hpp>
+#include <cmath>
 
 #include "host/csv/cells.hpp"
 #include "host/csv/suspects.hpp"
 #include "host/scenario/document.hpp"
+#include "host/scenario/read.hpp"
 #include "host/support/limits.hpp"
 #include "host/support/text_file.hpp"
+#include "host/support/words.hpp"
 
 namespace drmpc {
 namespace {
 
-constexpr int kUsualBins = 10;
-constexpr std::array kLogKeys{"columns", "bins", "decimal", "missing", "skip_rows"};
+constexpr std::array kFileKeys{"columns", "decimal", "skip_rows"};
 
 csv::Numbers read_csv(const std::filesystem::path& path, const csv::Request& request) {
   // Numbers are the same in every code page, so a wrong guess can only fail to find a heading.
@@ -74,16 +76,49 @@ void refuse_counters(const Field& columns, const csv::Numbers& numbers) {
   }
 }
 
-std::vector<int> read_bins(const Field& field, int components) {
-  if (!field.is_list()) {
-    std::vector<int> same(components, field.count_or(kUsualBins, 1, limits::kSupport));
-    return same;
+/// NaN stays, as a gap.
+Matrix read_sample_list(const Field& field) {
+  const toml::array& list = *field.node()->as_array();
+  field.require(!list.empty(), "is empty; give a row for each sample");
+  const toml::array* first = list[0].as_array();
+  Matrix rows(0, first == nullptr ? 1 : static_cast<int>(first->size()));
+  field.require(rows.columns >= 1 && rows.columns <= limits::kComponents,
+                "has rows of {} entries; give from 1 to {}", rows.columns, limits::kComponents);
+  for (const toml::node& row : list) {
+    const toml::array* entries = row.as_array();
+    for (int c = 0; c < rows.columns; ++c) {
+      const bool fits =
+          (entries == nullptr ? 1 : entries->size()) == static_cast<std::size_t>(rows.columns);
+      const toml::node& entry = fits && entries != nullptr ? (*entries)[c] : row;
+      const double value = fits && entry.is_number() ? entry.value_or(kInfinity) : kInfinity;
+      if (std::isinf(value))
+        field.key().item(rows.rows).fail(
+            fmt::format("is no sample; give {}, or nan where there is none",
+                        counted(rows.columns, "finite number")));
+      rows.values.push_back(value);
+    }
+    ++rows.rows;
   }
-  std::vector<int> bins;
-  for (const Field& item : field.items()) bins.push_back(item.count_or(0, 1, limits::kSupport));
-  field.require(std::ssize(bins) == components, "has {} entries; give {}, one for each column",
-                bins.size(), components);
-  return bins;
+  return rows;
+}
+
+/// The rows that have no gap.
+Measurements measure_list(const Field& table, const Matrix& all, Matrix& rows) {
+  for (const char* key : kFileKeys)
+    table[key].require(!table[key],
+                       "applies only to a file, and the samples are a list; remove it");
+  const std::vector<double> codes = samples_request(table).missing.value_or(std::vector<double>());
+  rows = Matrix(0, all.columns);
+  for (int i = 0; i < all.rows; ++i) {
+    const auto is_gap = [&](double value) {
+      return std::isnan(value) || std::ranges::count(codes, value) > 0;
+    };
+    if (std::any_of(all[i], all[i] + all.columns, is_gap)) continue;
+    rows.values.insert(rows.values.end(), all[i], all[i] + all.columns);
+    ++rows.rows;
+  }
+  table["samples"].require(rows.rows > 0, "has only gaps; give some measured values");
+  return {"", {}, rows.rows, all.rows - rows.rows, 0, 0, {}, ""};
 }
 
 toml::array as_list(const double* values, int count) {
@@ -92,7 +127,32 @@ toml::array as_list(const double* values, int count) {
   return list;
 }
 
+/// With one column, a row is a bare number.
+toml::array as_rows(const Matrix& matrix) {
+  if (matrix.columns == 1) return as_list(matrix[0], matrix.rows);
+  toml::array rows;
+  for (int l = 0; l < matrix.rows; ++l) rows.push_back(as_list(matrix[l], matrix.columns));
+  return rows;
+}
+
 }  // namespace
+
+std::vector<SourceTable> source_tables(toml::table& document, const Key& root) {
+  const Field whole(document, root);
+  std::vector<SourceTable> tables{{whole["uncertainty"], document["uncertainty"].as_table()}};
+  for (std::size_t o = 0; document["obstacle"][o]; ++o) {
+    if (const auto own = document["obstacle"][o]["uncertainty"])
+      tables.push_back({whole["obstacle"].items()[o]["uncertainty"], own.as_table()});
+  }
+  return tables;
+}
+
+void DataFiles::set_aside(const SourceTable& source) {
+  if (!source.field["samples"].is_list()) return;
+  const std::string name = fmt::format("\nlist {}", lists_.size());  // No path can be that.
+  lists_[name] = read_sample_list(source.field["samples"]);
+  source.table->insert_or_assign("samples", name);
+}
 
 std::filesystem::path DataFiles::locate(const Field& name) const {
   std::string text = name.text();
@@ -115,50 +175,58 @@ std::filesystem::path DataFiles::locate(const Field& name) const {
 }
 
 Measurements DataFiles::measure(const Field& uncertainty) {
-  const csv::Request request = samples_request(uncertainty);
-  const std::filesystem::path path = *paths_.insert(locate(uncertainty["samples"])).first;
-  const csv::Numbers numbers = read_csv(path, request);
-  if (numbers.took_all) refuse_counters(uncertainty["columns"], numbers);
-  const Field bins = uncertainty["bins"];
-  BinnedLaw law = bin_samples(numbers.values, read_bins(bins, numbers.values.columns));
-  bins.require(law.support.rows <= limits::kSupport,
-               "gives {} support points; use fewer bins, for at most {}", law.support.rows,
-               limits::kSupport);
-  return {path,
-          numbers.labels,
-          numbers.values.rows,
-          numbers.gaps,
-          numbers.lines.front(),
-          numbers.lines.back(),
-          std::move(law),
-          request.missing && request.missing->empty() ? "" : csv::outlier_in(numbers)};
+  Measurements found;
+  Matrix rows;
+  if (const auto list = lists_.find(uncertainty["samples"].text()); list != lists_.end()) {
+    found = measure_list(uncertainty, list->second, rows);
+  } else {
+    const csv::Request request = samples_request(uncertainty);
+    const std::filesystem::path path = *paths_.insert(locate(uncertainty["samples"])).first;
+    csv::Numbers numbers = read_csv(path, request);
+    if (numbers.took_all) refuse_counters(uncertainty["columns"], numbers);
+    found = {path,
+             numbers.labels,
+             numbers.values.rows,
+             numbers.gaps,
+             numbers.lines.front(),
+             numbers.lines.back(),
+             {},
+             request.missing && request.missing->empty() ? "" : csv::outlier_in(numbers)};
+    rows = std::move(numbers.values);
+  }
+  const std::vector<int> bins = read_bins(uncertainty["bins"], rows.columns);
+  found.law = bin_samples(std::move(rows), bins);
+  uncertainty["bins"].require(found.law.support.rows <= limits::kSupport,
+                              "gives {} support points; use fewer bins, for at most {}",
+                              found.law.support.rows, limits::kSupport);
+  return found;
 }
 
-std::optional<Measurements> DataFiles::inline_samples(toml::table& document, const Key& root) {
-  const Field field = Field(document, root)["uncertainty"];
+std::shared_ptr<const Measurements> DataFiles::inline_samples(const SourceTable& source) {
+  set_aside(source);
+  const Field& field = source.field;
+  const std::string samples = field["samples"].key().name();
   if (!field["samples"]) {
-    for (const char* key : kLogKeys)
-      field[key].require(!field[key], "applies only to a file; give uncertainty.samples");
+    for (const char* key : {"columns", "decimal", "missing", "skip_rows"})
+      field[key].require(!field[key], "applies only to a file; give {}", samples);
     return {};
   }
-  for (const char* key : {"support", "probabilities", "distribution"})
-    field[key].require(!field[key], "and uncertainty.samples are both given; keep one");
+  for (const char* key : {"support", "probabilities", "distribution", "bin_min", "bin_max"})
+    field[key].require(!field[key], "and {} are both given; keep one", samples);
 
-  toml::table& table = *document["uncertainty"].as_table();
+  toml::table& table = *source.table;
   toml::table own = table;
   own.erase("initial_samples");
-  const std::string settings = to_toml(own);
-  if (!measured_.contains(settings)) measured_[settings] = measure(field);
-  const Measurements& measurements = measured_[settings];
-  const Matrix& points = measurements.law.support;
-  toml::array support = points.columns == 1 ? as_list(points[0], points.rows) : toml::array();
-  for (int l = 0; l < points.rows && points.columns > 1; ++l)
-    support.push_back(as_list(points[l], points.columns));
-  table.erase("samples");
-  for (const char* key : kLogKeys) table.erase(key);
-  table.insert("support", std::move(support));
-  table.insert("probabilities", as_list(measurements.law.probabilities.data(), points.rows));
-  return measurements;
+  std::shared_ptr<const Measurements>& measured = measured_[to_toml(own)];
+  if (!measured) measured = std::make_shared<const Measurements>(measure(field));
+  const BinnedLaw& law = measured->law;
+  for (const char* key : {"samples", "bins", "missing"}) table.erase(key);
+  for (const char* key : kFileKeys) table.erase(key);
+  table.insert("support", as_rows(law.support));
+  table.insert("probabilities", as_list(law.probabilities.data(), law.support.rows));
+  table.insert("bin_min", as_rows(law.bin_min));
+  table.insert("bin_max", as_rows(law.bin_max));
+  return measured;
 }
 
 void DataFiles::inline_inputs(toml::table& document, const Key& root, Places& places) {

@@ -31,8 +31,8 @@ void check_that_it_binds(const Field& table, const Field& obstacles, const Risk&
 
 Risk read_risk(const Field& root, const Scenario& scenario) {
   const Field table = root["risk"];
-  table.with_keys(
-      {"beta", "delta", "ambiguity", "radius", "clearance", "measure", "confidence", "g"});
+  table.with_keys({"beta", "delta", "ambiguity", "radius", "clearance", "measure", "confidence",
+                   "g", "between_steps", "within_bins", "separation"});
   Risk risk;
   risk.ambiguity = static_cast<Ambiguity>(table["ambiguity"].choice(ambiguity_names()));
   risk.measure =
@@ -41,8 +41,16 @@ Risk read_risk(const Field& root, const Scenario& scenario) {
   risk.clearance = table["clearance"].number_or(0);
   if (!scenario.geometry.obstacles.empty()) check_that_it_binds(table, root["obstacle"], risk);
 
-  const bool uncertain = scenario.is_constrained() && scenario.uncertainty.support.rows > 1;
-  if (uncertain && risk.ambiguity != Ambiguity::kRobust) {
+  risk.between_steps = table["between_steps"] && table["between_steps"].flag();
+  risk.within_bins = table["within_bins"] && table["within_bins"].flag();
+  if (const Field separation = table["separation"]) {
+    risk.separation = separation.size_or(0);
+    separation.require(scenario.geometry.robots.size() > 1,
+                       "is the gap between two robots, but there are not two; add a [[robot]] for "
+                       "each, or remove it");
+  }
+
+  if (scenario.uncertain_sources() > 0 && risk.ambiguity != Ambiguity::kRobust) {
     table["beta"].required("the mass of the tail that CVaR averages, such as 0.05");
     if (risk.ambiguity != Ambiguity::kEmpirical && !table["confidence"]) {
       table["radius"].required("the radius of the ambiguity set, such as 0.05, or risk.confidence");
@@ -69,6 +77,9 @@ std::string_view why_not_convex(const Scenario& scenario) {
     return "a blend is known to cost no more than its parts only for a cost given as Q and R";
   if (!scenario.geometry.obstacles.empty())
     return "a blend of paths on both sides of an obstacle runs through it";
+  if (scenario.risk.separation) return "a blend of ways past each other runs the robots together";
+  if (scenario.risk.between_steps)
+    return "risk.between_steps is not checked on the way into a blend";
   if (scenario.varies_in_time())
     return "risk.g varies in time, and a blend joins states of different times";
   Graph graph = scenario.formulas.graph;
@@ -157,7 +168,7 @@ Scenario read_scenario(const Field& root, Use use) {
 
   scenario.cost = read_cost(root["cost"], scenario.system);
   scenario.uncertainty = read_uncertainty(root["uncertainty"], use);
-  scenario.geometry = read_geometry(root, scenario.system, scenario.uncertainty);
+  scenario.geometry = read_geometry(root, scenario.system, scenario.uncertainty, use);
   scenario.formulas = read_formulas(root, scenario);
   scenario.risk = read_risk(root, scenario);
   scenario.mpc = read_mpc(root["mpc"], scenario);

@@ -13,7 +13,12 @@ Scenario read_scenario(const Field& root, Use use);
 System read_system(const Field& table);
 Weights read_cost(const Field& table, const System& system);
 Uncertainty read_uncertainty(const Field& table, Use use = Use::kStudy);
-Geometry read_geometry(const Field& root, const System& system, const Uncertainty& uncertainty);
+/// A table for each of `components`, or a list of them.
+std::vector<Marginal> read_marginals(const Field& field, int components, Use use);
+/// For each of `components`.
+std::vector<int> read_bins(const Field& field, int components);
+Geometry read_geometry(const Field& root, const System& system, const Uncertainty& uncertainty,
+                       Use use = Use::kStudy);
 
 Formulas read_formulas(const Field& root, const Scenario& scenario);
 

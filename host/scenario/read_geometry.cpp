@@ -79,8 +79,6 @@ Matrix read_shift(const Field& field, Extent axes, int components) {
 
 Shape read_obstacle(const Field& table, int axis_count, int components) {
   const Extent axes{axis_count, "axis of the robots' positions"};
-  table.with_keys({"shape", "center", "size", "radius", "vertices", "shift", "velocity"});
-
   const Field kind = table["shape"].required(R"("box", "ball" or "polygon")");
   const int choice = kind.choice({"box", "ball", "polygon"});
   const bool is_box = choice == 0;
@@ -115,18 +113,28 @@ Shape read_obstacle(const Field& table, int axis_count, int components) {
 
 }  // namespace
 
-Geometry read_geometry(const Field& root, const System& system, const Uncertainty& uncertainty) {
+Geometry read_geometry(const Field& root, const System& system, const Uncertainty& uncertainty,
+                       Use use) {
   Geometry geometry;
+  std::size_t separations = 0;
   for (const Field& table : read_tables(root["robot"], limits::kRobots)) {
     add_robot(table, system, geometry);
   }
   for (const Field& table : read_tables(root["obstacle"], limits::kObstacles)) {
     table.require(!geometry.robots.empty(),
                   "has nothing to hit; add a [[robot]] with its position");
-    geometry.obstacles.push_back(read_obstacle(table, geometry.axes, uncertainty.support.columns));
+    table.with_keys(
+        {"shape", "center", "size", "radius", "vertices", "shift", "velocity", "uncertainty"});
+    const Field own = table["uncertainty"];
+    if (own) {
+      geometry.sources.push_back(read_uncertainty(own, use));
+      geometry.sources.back().obstacle = static_cast<int>(geometry.obstacles.size());
+    }
+    const Matrix& support = (own ? geometry.sources.back() : uncertainty).support;
+    geometry.obstacles.push_back(read_obstacle(table, geometry.axes, support.columns));
+    if (own) geometry.obstacles.back().source = static_cast<int>(geometry.sources.size());
+    separations += geometry.robots.size() * support.rows;
   }
-  const std::size_t separations =
-      geometry.robots.size() * geometry.obstacles.size() * uncertainty.support.rows;
   root["obstacle"].require(separations <= limits::kSeparations,
                            "makes {} combinations of robot, obstacle and support point; keep them "
                            "to {}",

@@ -1,4 +1,4 @@
-// The [uncertainty] table.
+// The [uncertainty] table, and an obstacle's own.
 #include <algorithm>
 #include <cmath>
 #include <functional>
@@ -55,6 +55,9 @@ Vector read_beta_binomial(const Field& table, int size) {
 
 Vector read_distribution(const Field& table, int size) {
   table.require(table.node()->is_table(), R"(is no table; write it as {{ type = "uniform" }})");
+  const bool is_continuous = table["min"] || table["max"] || table["sd"] || table["scale"];
+  table.require(!is_continuous,
+                "is a continuous law, which has bins in place of a support; remove the support");
   const int type = table["type"]
                        .required(R"("uniform", "binomial" or "beta-binomial")")
                        .choice({"uniform", "binomial", "beta-binomial"});
@@ -73,15 +76,11 @@ Vector read_probabilities(const Field& field, int size) {
   return normalised(masses);
 }
 
-}  // namespace
-
-Uncertainty read_uncertainty(const Field& table, Use use) {
-  Uncertainty uncertainty;
-  if (!table) return uncertainty;
-  uncertainty.is_given = true;
-  table.with_keys({"support", "probabilities", "distribution", "names", "initial_samples",
-                   "samples", "columns", "bins", "decimal", "missing", "skip_rows"});
-  const Field support = table["support"].required("the values that w can take, or samples of it");
+void read_points(const Field& table, Use use, Uncertainty& uncertainty) {
+  table["bins"].require(!table["bins"],
+                        "applies only to samples, or to a distribution with no support; remove it");
+  const Field support =
+      table["support"].required("the values that w can take, samples of it, or its distribution");
   const std::vector<Field> points = support.items();
   const int size = static_cast<int>(points.size());
   support.require(size >= 1 && size <= limits::kSupport, "has {} points; give from 1 to {}", size,
@@ -90,26 +89,81 @@ Uncertainty read_uncertainty(const Field& table, Use use) {
   points[0].require(components > 0 && components <= limits::kComponents,
                     "has {} entries; give from 1 to {}, one for each component of w", components,
                     limits::kComponents);
-  uncertainty.support = support.matrix({size, "support point"}, {components, "component of w"});
-  if (const Field names = table["names"]) {
-    uncertainty.names = names.names(limits::kComponents);
-    const auto count = std::ssize(uncertainty.names);
-    names.require(count == components, "has {} names; give {}, one for each component of w", count,
-                  components);
+  const auto like_support = [&](const Field& field) {
+    return field.matrix({size, "support point"}, {components, "component of w"});
+  };
+  uncertainty.support = like_support(support);
+  if (table["bin_min"] || table["bin_max"]) {
+    uncertainty.bin_min =
+        like_support(table["bin_min"].required("the other corner of each bin too"));
+    uncertainty.bin_max =
+        like_support(table["bin_max"].required("the other corner of each bin too"));
+    for (int i = 0; i < size * components; ++i) {
+      const double low = uncertainty.bin_min.values[i];
+      const double high = uncertainty.bin_max.values[i];
+      const double w = uncertainty.support.values[i];
+      table[w < low ? "bin_min" : "bin_max"].require(
+          w >= low && w <= high,
+          "makes bin {} run from {} to {}, which leaves out its support point, {}; widen it",
+          i / components, low, high, w);
+    }
   }
-
-  if (use == Use::kController) {
-    uncertainty.probabilities.clear();
-    return uncertainty;
-  }
+  if (use == Use::kController) return;
   const Field probabilities = table["probabilities"];
   const Field distribution = table["distribution"];
-  probabilities.require(!(probabilities && distribution),
-                        "and uncertainty.distribution are both given; keep one");
+  probabilities.require(!(probabilities && distribution), "and {} are both given; keep one",
+                        distribution.key().name());
   uncertainty.probabilities =
       distribution ? read_distribution(distribution, size)
                    : read_probabilities(probabilities.required("them, or a distribution"), size);
-  uncertainty.initial_samples = table["initial_samples"].count_or(0, 0, limits::kInitialSamples);
+}
+
+void read_continuous(const Field& table, Use use, Uncertainty& uncertainty) {
+  for (const char* key : {"probabilities", "bin_min", "bin_max"})
+    table[key].require(
+        !table[key],
+        "goes with a support, and a continuous law has none; remove it, or give the support");
+  const Field distribution = table["distribution"];
+  const auto count = distribution.is_list() && !table["names"] ? distribution.items().size()
+                                                               : uncertainty.names.size();
+  uncertainty.marginals = read_marginals(distribution, static_cast<int>(count), use);
+  const std::vector<int> bins = read_bins(table["bins"], static_cast<int>(count));
+  const double size = std::accumulate(bins.begin(), bins.end(), 1.0, std::multiplies());
+  table["bins"].require(size <= limits::kSupport,
+                        "gives {} support points; use fewer bins, for at most {}", size,
+                        limits::kSupport);
+  BinnedLaw law = bin_marginals(uncertainty.marginals, bins);
+  uncertainty.support = std::move(law.support);
+  uncertainty.probabilities = std::move(law.probabilities);
+  uncertainty.bin_min = std::move(law.bin_min);
+  uncertainty.bin_max = std::move(law.bin_max);
+}
+
+}  // namespace
+
+Uncertainty read_uncertainty(const Field& table, Use use) {
+  Uncertainty uncertainty;
+  if (!table) return uncertainty;
+  uncertainty.is_given = true;
+  table.with_keys({"support", "probabilities", "distribution", "names", "initial_samples",
+                   "samples", "columns", "bins", "decimal", "missing", "skip_rows", "bin_min",
+                   "bin_max"});
+  const Field names = table["names"];
+  if (names) uncertainty.names = names.names(limits::kComponents);
+  if (table["distribution"] && !table["support"]) {
+    read_continuous(table, use, uncertainty);
+  } else {
+    read_points(table, use, uncertainty);
+  }
+  names.require(!names || std::ssize(uncertainty.names) == uncertainty.support.columns,
+                "has {} names; give {}, one for each component of w", uncertainty.names.size(),
+                uncertainty.support.columns);
+  if (use == Use::kController) {
+    uncertainty.probabilities.clear();
+    uncertainty.marginals.clear();
+  } else {
+    uncertainty.initial_samples = table["initial_samples"].count_or(0, 0, limits::kInitialSamples);
+  }
   return uncertainty;
 }
 

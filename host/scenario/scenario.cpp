@@ -26,35 +26,21 @@ std::vector<std::string_view> ambiguity_names() {
   return names;
 }
 
-std::optional<int> Uncertainty::point_of(std::span<const double> w) const {
-  const Matrix& low = bin_min.rows > 0 ? bin_min : support;
-  const Matrix& high = bin_max.rows > 0 ? bin_max : support;
-  double size = 0;
-  for (const double value : support.values) size = std::max(size, std::abs(value));
-  std::optional<int> nearest;
-  double least = kGivenRounding * size;
-  for (int l = 0; l < support.rows; ++l) {
-    double outside = 0;
-    for (int c = 0; c < support.columns; ++c)
-      outside =
-          std::isnan(w[c]) ? kInfinity : std::max({outside, low[l][c] - w[c], w[c] - high[l][c]});
-    // A value on the edge between two bins belongs to the later, as in the log.
-    if (outside > least) continue;
-    least = outside;
-    nearest = l;
+bool Scenario::reads_component(int number, int component) const {
+  bool is_read = number == 0 && g_reads(system.states() + system.inputs() + 1 + component);
+  for (const Shape& shape : geometry.obstacles) {
+    for (int a = 0; shape.source == number && a < shape.shift.rows; ++a)
+      is_read = is_read || shape.shift[a][component] != 0;
   }
-  return nearest;
+  return is_read;
 }
 
-std::string Uncertainty::name_of(int component) const {
-  return std::ssize(names) == support.columns ? names[component] : fmt::format("w[{}]", component);
-}
-
-std::string Uncertainty::point_text(int index) const {
-  std::string text;
-  for (int c = 0; c < support.columns; ++c)
-    text += fmt::format("{}{} = {:.6g}", c == 0 ? "" : ", ", name_of(c), support[index][c]);
-  return text;
+int Scenario::uncertain_sources() const {
+  const bool is_read =
+      !formulas.g.empty() || std::ranges::count(geometry.obstacles, 0, &Shape::source) > 0;
+  int count = 0;
+  for (int s = is_read ? 0 : 1; s < sources(); ++s) count += source(s).support.rows > 1 ? 1 : 0;
+  return count;
 }
 
 std::vector<QuadraticCost::Term> Weights::terms() const {

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -10,8 +11,8 @@
 #include <vector>
 
 #include "host/formula/graph.hpp"
-#include "host/scenario/binning.hpp"
 #include "host/scenario/key.hpp"
+#include "host/scenario/uncertainty.hpp"
 #include "host/support/matrix.hpp"
 #include "kernels/ocp/problem.hpp"
 #include "kernels/risk/sets.hpp"
@@ -31,6 +32,7 @@ struct System {
   Vector state_max;
   Vector input_min;
   Vector input_max;
+  Vector typical;  ///< How far each state and input is likely to move. Compiling sets it.
 
   int states() const { return static_cast<int>(state_names.size()); }
   int inputs() const { return static_cast<int>(input_names.size()); }
@@ -63,26 +65,6 @@ struct Formulas {
   std::vector<Expression> g;
 };
 
-/// By default a deterministic problem: one support point, at 0.
-struct Uncertainty {
-  Matrix support{1, 1};  ///< A row for each point.
-  Vector probabilities{1};
-  std::vector<std::string> names{"w"};
-  int initial_samples = 0;
-  bool is_given = false;
-  std::optional<Measurements> measurements;  ///< If the law is from a log.
-
-  /// Like `support`: the corners of each point's bin. Empty if a point is its whole bin.
-  Matrix bin_min;
-  Matrix bin_max;
-
-  /// The support point that a value of w counts for.
-  std::optional<int> point_of(std::span<const double> w) const;
-  std::string name_of(int component) const;
-  /// Such as "wx = 0.1, wy = 0".
-  std::string point_text(int index) const;
-};
-
 /// A box, ball or polygon, of which `half`, `radius` or `edges` is set.
 struct Shape {
   Vector centre;
@@ -91,12 +73,14 @@ struct Shape {
   std::vector<Edge> edges;  ///< Relative to `centre`.
   Matrix shift;             ///< [axis][component of w]
   Vector velocity = {};     ///< Empty if it stands still.
+  int source = 0;           ///< Of the w that moves it.
 };
 
 struct Geometry {
   int axes = 2;
   std::vector<Robot> robots;
   std::vector<Shape> obstacles;
+  std::vector<Uncertainty> sources;  ///< The obstacles' own, which are numbered from 1.
 };
 
 /// In the order of `Ambiguity`.
@@ -110,6 +94,10 @@ struct Risk {
   double confidence = 0;  ///< If above 0, it sets the radius.
   double clearance = 0;
   Measure measure = Measure::kDistance;
+  bool between_steps = false;
+  bool within_bins = false;
+  std::optional<double> separation;
+  double collision = kFormulaCollision;  ///< A formula above this is one.
 };
 
 inline constexpr double kUsualTolerance = 0.01;
@@ -134,9 +122,6 @@ struct StudySettings {
   bool operator==(const StudySettings&) const = default;
 };
 
-/// A controller needs no true law.
-enum class Use : std::uint8_t { kStudy, kController };
-
 struct Scenario {
   Key key;  ///< Of the whole, for errors.
   std::string title;
@@ -150,12 +135,26 @@ struct Scenario {
   Effort effort;
   StudySettings study;
 
-  bool is_constrained() const { return !geometry.obstacles.empty() || !formulas.g.empty(); }
+  /// Source 0 is `uncertainty`.
+  int sources() const { return 1 + static_cast<int>(geometry.sources.size()); }
+  const Uncertainty& source(int number) const {
+    return number == 0 ? uncertainty : geometry.sources[number - 1];
+  }
+  Uncertainty& source(int number) {
+    return number == 0 ? uncertainty : geometry.sources[number - 1];
+  }
+  /// Those that have a constraint, and more than one support point.
+  int uncertain_sources() const;
+  bool is_constrained() const {
+    return !geometry.obstacles.empty() || !formulas.g.empty() || risk.separation;
+  }
   bool is_nonlinear() const { return system.a.rows == 0 || cost.q.rows == 0; }
   /// Whether a formula of g reads this variable of the graph.
   bool g_reads(Expression variable) const {
     return !formulas.g.empty() && formulas.graph.used_by(formulas.g)[variable];
   }
+  /// Whether a shift or a formula reads this component of a source's w.
+  bool reads_component(int number, int component) const;
   bool has_moving_obstacle() const {
     return std::ranges::any_of(geometry.obstacles,
                                [](const Shape& shape) { return !shape.velocity.empty(); });

@@ -29,8 +29,12 @@ std::string standalone_text(toml::table& document, const Scenario& scenario) {
   spell_out(document["system"], "start", scenario.system.start);
   spell_out(document["system"], "target", scenario.system.target);
   spell_out(document["uncertainty"], "probabilities", scenario.uncertainty.probabilities);
-  for (std::size_t o = 0; o < scenario.geometry.obstacles.size(); ++o)
-    spell_out(document["obstacle"][o], "shift", scenario.geometry.obstacles[o].shift.values);
+  for (std::size_t o = 0; o < scenario.geometry.obstacles.size(); ++o) {
+    const Shape& shape = scenario.geometry.obstacles[o];
+    spell_out(document["obstacle"][o], "shift", shape.shift.values);
+    spell_out(document["obstacle"][o]["uncertainty"], "probabilities",
+              scenario.source(shape.source).probabilities);
+  }
   if (scenario.mpc.tolerance != kUsualTolerance)
     document["mpc"].as_table()->insert("tolerance", scenario.mpc.tolerance);
   return to_toml(document) + "\n";
@@ -47,6 +51,8 @@ Sweep::Sweep(std::string_view text, std::string source, const std::vector<std::s
       common_(*written_),
       files_(folder) {
   common_.erase("sweep");
+  for (const SourceTable& table : source_tables(common_, Field(*written_, source_).key()))
+    files_.set_aside(table);
   const Field sweep = Field(*written_, source_)["sweep"];
   if (!sweep) return;
   sweep.require(sweep.node()->is_table(),
@@ -136,14 +142,15 @@ Scenario Sweep::read(std::size_t index, std::string& text) {
     }
     return place;
   });
-  std::optional<Measurements> measurements = files_.inline_samples(document, root);
+  std::vector<std::shared_ptr<const Measurements>> measured;
+  for (const SourceTable& table : source_tables(document, root))
+    measured.push_back(files_.inline_samples(table));
   files_.inline_inputs(document, root, *moved);
   Scenario scenario = read_scenario(Field(document, root), use_);
-  if (measurements) {
-    scenario.uncertainty.bin_min = measurements->law.bin_min;
-    scenario.uncertainty.bin_max = measurements->law.bin_max;
+  for (int s = 0; s < scenario.sources(); ++s) {
+    scenario.source(s).measurements = measured[s];
+    if (measured[s] && use_ == Use::kStudy) scenario.source(s).log = measured[s]->law.log;
   }
-  scenario.uncertainty.measurements = std::move(measurements);
   text = standalone_text(document, scenario);
   return scenario;
 }

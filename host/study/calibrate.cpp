@@ -27,7 +27,9 @@ double rounded(double radius) { return std::stod(fmt::format("{:.3g}", radius));
 /// Enough to move the tail's whole mass to the worst support point, whatever the samples.
 double widest_radius(const CompiledScenario& scenario) {
   const Risk& risk = scenario.risk;
-  const double radius = robust_radius(risk.ambiguity, risk.beta, scenario.uncertainty.support);
+  double radius = 0;
+  for (int s = 0; s < scenario.sources(); ++s)
+    radius = std::max(radius, robust_radius(risk.ambiguity, risk.beta, scenario.source(s).support));
   return radius == risk.beta ? radius : rounded(1.01 * radius);  // Rounding must not take it under.
 }
 
@@ -70,8 +72,10 @@ class Calibrator {
     const Estimate collisions = trial.tally.collision_probability.proportion();
     const double least = target_.reliability.value_or(0);
     const double most = target_.collision_probability.value_or(1);
-    trial.meets = reliability.low >= least && collisions.high <= most;
-    trial.misses = reliability.high < least || collisions.low > most;
+    const Estimate swept = trial.tally.swept_collision_probability.proportion();
+    const double most_swept = target_.swept_collision_probability.value_or(1);
+    trial.meets = reliability.low >= least && collisions.high <= most && swept.high <= most_swept;
+    trial.misses = reliability.high < least || collisions.low > most || swept.low > most_swept;
     show_(trial);
     return trial;
   }
@@ -137,15 +141,18 @@ class Calibrator {
 }  // namespace
 
 double Target::fewest_sequences() const {
-  const double share = std::min(1 - reliability.value_or(0), collision_probability.value_or(1));
+  const double share = std::min({1 - reliability.value_or(0), collision_probability.value_or(1),
+                                 swept_collision_probability.value_or(1)});
   return share > 0 ? sequences_to_bound(share) : std::numeric_limits<double>::infinity();
 }
 
 void check_calibration(const CompiledScenario& scenario, const Target& target) {
-  if (!target.reliability && !target.collision_probability)
+  if (!target.reliability && !target.collision_probability && !target.swept_collision_probability)
     throw InputError("give a target, as in --reliability 0.95 or --collision-probability 0.01");
-  for (const auto& [flag, value] : {std::pair{"--reliability", target.reliability},
-                                    {"--collision-probability", target.collision_probability}}) {
+  for (const auto& [flag, value] :
+       {std::pair{"--reliability", target.reliability},
+        {"--collision-probability", target.collision_probability},
+        {"--swept-collision-probability", target.swept_collision_probability}}) {
     if (value && !(*value >= 0 && *value <= 1))
       throw InputError(
           fmt::format("{} is {}; give a share from 0 to 1: 0.05 is 5 %", flag, *value));

@@ -14,6 +14,7 @@ namespace drmpc {
 struct Target {
   std::optional<double> reliability;
   std::optional<double> collision_probability;
+  std::optional<double> swept_collision_probability;
 
   /// The fewest sequences that could show it to be met; infinite if none could.
   double fewest_sequences() const;

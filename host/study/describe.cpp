@@ -18,9 +18,27 @@ StudyHeader describe(const Cases& cases, const Provenance& provenance, Shard sha
     header.origin.scenarios.push_back(one.text);
     header.delta.push_back(one.scenario.risk.delta);
     header.initial.push_back(one.scenario.initial);
+    header.logs.push_back(one.logs());
   }
-  if (std::ranges::none_of(cases.list, [](const Case& one) { return one.scenario.mpc.refine; }))
-    header.absent = {"refined_states", "refined_inputs", "refined_dropped_after"};
+  const auto leave_out_unless = [&](auto has, std::initializer_list<std::string> names) {
+    if (std::ranges::none_of(cases.list, has, &Case::scenario)) header.absent.insert(names);
+  };
+  leave_out_unless([](const Scenario& one) { return one.mpc.refine; },
+                   {"refined_states", "refined_inputs", "refined_dropped_after"});
+  leave_out_unless([](const Scenario& one) { return one.sources() > 1; },
+                   {"source_counts", "source_observed", "source_radius"});
+  leave_out_unless([](const Scenario& one) { return one.geometry.robots.size() > 1; },
+                   {"robot_contact"});
+  leave_out_unless(
+      [](const Scenario& one) {
+        return one.uncertainty.has_real_law() ||
+               std::ranges::any_of(one.geometry.sources, &Uncertainty::has_real_law);
+      },
+      {"hidden_probability", "unresolved_probability"});
+  for (const Uncertainty& source : first.geometry.sources) {
+    header.sources.push_back(source.obstacle);
+    header.source_support = std::max(header.source_support, source.support.rows);
+  }
   header.state_names = first.system.state_names;
   header.input_names = first.system.input_names;
   header.support = first.uncertainty.support.rows;

@@ -6,7 +6,7 @@
 #include <fstream>
 
 #include "host/backend/backend.hpp"
-#include "host/compile/model_view.hpp"
+#include "host/compile/world_view.hpp"
 #include "host/results/journal.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/words.hpp"
@@ -71,7 +71,7 @@ Needs estimate_needs(const Cases& cases, const StudyHeader& header, int threads)
         return std::tuple(mpc.refine, mpc.horizon, one.scenario.max_length);
       })->scenario;
   HostMemory arrays;
-  const Problems problems(largest, kCpuLanes, arrays);
+  const Simulations problems(largest, kCpuLanes, arrays);
   const double sequence = outcome_bytes() * header.iterations;
   const double kept = kept_bytes(header);
   const int batch = std::min(largest_cpu_batch(header.iterations), header.sequences);

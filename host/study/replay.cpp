@@ -115,6 +115,12 @@ SequenceRange locate(const ReplayRequest& request, const StudyReader& reader) {
 Replay replay(const ReplayRequest& request, Control& control, const Watch& watch) {
   const StudyReader reader(request.study);
   const StudyHeader& study = reader.header();
+  if (!study.event.empty()) {
+    throw InputError(
+        fmt::format("{} holds failures that `drmpc rare` drew from other laws, so they cannot be "
+                    "replayed; it has their trajectories already",
+                    request.study.string()));
+  }
   const SequenceRange range = locate(request, reader);
   const Batch stored = reader.batch(range);
   refuse_as_output(request.study, "the study", request.output);
@@ -126,6 +132,7 @@ Replay replay(const ReplayRequest& request, Control& control, const Watch& watch
                     if (control.stop) throw RunError("interrupted");
                     if (watch) watch(doing);
                   }});
+  cases.list.front().restore_logs(reader.logs()[range.case_index]);
   cases.list.front().scenario.study.keep = range.end();
   const std::unique_ptr<Backend> backend = backend_like(study.origin.provenance, request.hardware);
   StudyHeader header = describe(cases, provenance_of(*backend));

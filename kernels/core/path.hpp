@@ -10,7 +10,7 @@ struct Path {
   const double* points;
   int stride;
   int count;
-  int time = 0;  ///< Of the first point. With no stride, of all.
+  int time = 0;  ///< Of the first point.
 
   /// Entry `entry` of the run of points that begins at `first`.
   template <Team T>

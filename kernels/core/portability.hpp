@@ -19,7 +19,11 @@
 #define DRMPC_CALLS_EITHER_SIDE _Pragma("nv_exec_check_disable")
 #else
 #define DRMPC_KERNEL inline
+#ifdef NDEBUG
+#define DRMPC_STAGE __attribute__((flatten, noinline))
+#else
 #define DRMPC_STAGE
+#endif
 #define DRMPC_INLINE __attribute__((always_inline)) inline
 #define DRMPC_CALLS_EITHER_SIDE
 #endif
@@ -27,6 +31,7 @@
 namespace drmpc {
 
 inline constexpr double kInfinity = __builtin_huge_val();
+inline constexpr double kLogOfTwo = 0.6931471805599453;  // NOLINT(modernize-use-std-numbers)
 inline constexpr double kNan = __builtin_nan("");
 
 /// The smallest multiple of `unit` that is at least `count`.

@@ -1,4 +1,5 @@
-// Every tolerance of the engine, and why it has its value.
+// Every tolerance of the engine, and why it has its value. The kernels work in units of their own,
+// in which each state and g moves by about ten; see host/compile/units.hpp.
 #pragma once
 
 namespace drmpc {
@@ -6,10 +7,12 @@ namespace drmpc {
 // What is promised. Changing one of these changes what a result means.
 
 /// A state is safe when its worst-case CVaR is at most delta plus this, which allows for rounding.
+/// It is never more in the user's units either.
 inline constexpr double kRiskTolerance = 1e-9;
 /// How far a plan's state may be from where its dynamics lead. It covers the terminal equality.
 inline constexpr double kMotionTolerance = 1e-9;
-/// A formula above this is a collision. Plans that end on the limit of a constraint stay under it.
+/// A formula above this, in the user's units, is a collision. Plans that end on the limit of a
+/// constraint stay under it.
 inline constexpr double kFormulaCollision = 1e-6;
 /// A law on the edge of an ambiguity set is in it.
 inline constexpr double kMembershipTolerance = 1e-12;
@@ -19,7 +22,10 @@ inline constexpr double kArrivalTolerance = 1e-7;
 /// Relative, or under 1 absolute: a user's state or sample within this is the expected one. It
 /// covers that last step, and single precision.
 inline constexpr double kGivenRounding = 2e-7;
-/// In scales: how far unstable dynamics may magnify rounding before a state is off the plan.
+/// In scales: a user's state that is nearer than this to the plan's gets its input uncorrected.
+inline constexpr double kUncorrectedDrift = 1e-13;
+/// Likewise: how far rounding may grow, where inputs are at their limits, before it is off the
+/// plan.
 inline constexpr double kLargestDrift = 1e-4;
 
 // Savings that are not sought, as shares of a trajectory's cost. Without a floor, every iteration
@@ -67,6 +73,16 @@ inline constexpr double kFixedState = 1e-14;
 /// A row with a smaller share of its variance left is fixed by the plan's two ends. It is the
 /// square of a length that rounding alone leaves.
 inline constexpr double kFixedRow = 1e-24;
+
+// Between steps.
+
+/// The search for a formula's peak on the way ends when it can gain no more than this.
+inline constexpr double kPeakTolerance = 1e-11;
+/// A peak between the points that are tried may be missed if it is no higher than this above them.
+/// Interval bounds are loose, so a smaller one would take many more.
+inline constexpr double kHiddenPeak = 0.02;
+/// As a share of a step: far enough from a kink of the distance to be on one side of it.
+inline constexpr double kBesideKink = 1e-6;
 
 // Worst cases.
 

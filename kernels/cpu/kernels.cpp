@@ -17,10 +17,10 @@ const CpuKernels kKernels{
        std::uint32_t number, int iteration) {
       const auto loop = closed_loop<SimdTeam>(simulation, sequence, memory, number, iteration);
       if (iteration == 1) loop.begin_sequence();
-      loop.controller.condense_trajectories(simulation.problem.first_new_trajectory(iteration));
+      loop.controller.compute_terms(simulation.problem.first_new_trajectory(iteration));
       loop.prepare();
       loop.drive();
-      loop.learn();
+      loop.finish();
     },
     [](const Simulation& simulation, const SequenceView& sequence, const TeamMemory& memory,
        std::uint32_t number, int iteration) {
@@ -29,7 +29,7 @@ const CpuKernels kKernels{
     [](View view) { Controller{view}.reset(); },
     [](View view, int end) { Controller{view}.learn(end); },
     [](View view, int first_to_condense) {
-      Controller{view}.condense_trajectories(first_to_condense);
+      Controller{view}.compute_terms(first_to_condense);
       Controller{view}.begin_iteration();
     },
     [](View view, Plan& plan) { return Controller{view}.improve_plan(plan); },

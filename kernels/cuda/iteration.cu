@@ -20,7 +20,7 @@ __global__ void bookkeeping_kernel(const __grid_constant__ Simulation simulation
   for_sequences<WarpTeam>(simulation, batch, iteration, [&](const auto& loop) {
     if (phase == Phase::kBeginSequence) loop.begin_sequence();
     if (phase == Phase::kPrepare) loop.prepare();
-    if (phase == Phase::kLearn) loop.learn();
+    if (phase == Phase::kFinish) loop.finish();
   });
 }
 
@@ -32,7 +32,7 @@ cudaError_t resident_blocks(int& blocks) {
 
 cudaError_t launch_phase(Phase phase, const Simulation& simulation, const ResidentBatch& batch,
                          int iteration, cudaStream_t stream) {
-  if (phase == Phase::kDrive && !simulation.problem.is_general())
+  if (phase == Phase::kDrive && !simulation.problem.is_general)
     return launch_teams(drive_kernel, stream, simulation, batch, iteration);
   if (phase == Phase::kDrive || phase == Phase::kRefine)
     return launch_general(phase, simulation, batch, iteration, stream);

@@ -39,7 +39,7 @@ struct NewStates {
 cudaError_t resident_blocks(int& blocks);
 
 /// The members of `ClosedLoop`.
-enum class Phase : std::uint8_t { kBeginSequence, kPrepare, kDrive, kLearn, kRefine };
+enum class Phase : std::uint8_t { kBeginSequence, kPrepare, kDrive, kFinish, kRefine };
 
 /// To refine, `simulation` is the one with the long horizon.
 cudaError_t launch_phase(Phase phase, const Simulation& simulation, const ResidentBatch& batch,

@@ -22,7 +22,7 @@ struct Knowledge {
 };
 
 inline Knowledge carve_knowledge(const Lmpc& problem, Carver& memory) {
-  return {carve_safe_set(problem, memory), carve_samples(problem.support, memory)};
+  return {carve_safe_set(problem, memory), carve_samples(problem, memory)};
 }
 
 struct ControllerMemory {
@@ -32,7 +32,7 @@ struct ControllerMemory {
 
 /// With `refine`, `problem` is the one with the long horizon.
 inline ControllerMemory carve_controller(const Lmpc& problem, Carver& memory) {
-  return {carve_planner(problem, problem.ambiguity, problem.entries(), memory),
+  return {carve_planner(problem, problem.entries(), memory),
           carve_terms(problem.condensed, memory)};
 }
 
@@ -45,15 +45,17 @@ struct ControllerView {
   int iteration;         ///< From 1; or 0 before the first.
 
   DRMPC_INLINE const SafeSet& safe_set() const { return knowledge.safe_set; }
-  DRMPC_INLINE const AmbiguitySet& ambiguity_set() const { return *knowledge.samples.set; }
+  DRMPC_INLINE const AmbiguitySet* ambiguity_sets() const { return knowledge.samples.sets; }
   /// The trajectory that this iteration makes.
   DRMPC_INLINE int slot() const { return problem.trajectory_of(iteration); }
   DRMPC_INLINE Plan first_plan() const { return safe_set().as_plan(problem, slot()); }
 
   DRMPC_INLINE bool has_arrived(const Plan& plan) const {
     double squared = 0;
-    for (int i = 0; i < problem.states; ++i)
-      squared += (plan.points[i] - problem.target[i]) * (plan.points[i] - problem.target[i]);
+    for (int i = 0; i < problem.states; ++i) {
+      const double error = (plan.points[i] - problem.target[i]) * problem.units[i];
+      squared += error * error;
+    }
     return square_root(squared) <= problem.tolerance;
   }
 };
@@ -63,12 +65,12 @@ struct LmpcController : ControllerView {
   T team{};
 
   DRMPC_KERNEL Evaluator<T> model() const {
-    return {problem, ambiguity_set(), memory.planner.evaluator};
+    return {problem, ambiguity_sets(), memory.planner.evaluator};
   }
 
   DRMPC_KERNEL Planner<T> planner(Plan& plan, Purpose purpose) const {
     const Stream stream{problem.seed, number, static_cast<std::uint32_t>(iteration), purpose};
-    return {problem, ambiguity_set(), safe_set(), memory.planner, plan, {stream}};
+    return {problem, ambiguity_sets(), safe_set(), memory.planner, plan, {stream}};
   }
 
   /// Forgets all but the initial trajectory. `learn` must follow, after any samples.
@@ -77,7 +79,7 @@ struct LmpcController : ControllerView {
     copy(team, problem.initial_points, problem.initial_length * problem.width(), set.points);
     model().add_up_costs({set.points, problem.width(), problem.initial_length - 1}, 0,
                          set.cost_to_go);
-    for_each(team, problem.support, [&](int l) { knowledge.samples.counts[l] = 0; });
+    for_each(team, problem.all_support, [&](int l) { knowledge.samples.counts[l] = 0; });
     once(team, [&] {
       set.lengths[0] = problem.initial_length;
       set.trajectories[0] = {0, 0, 0, 0, true, true};
@@ -85,27 +87,29 @@ struct LmpcController : ControllerView {
     });
   }
 
-  /// Counts the support points `seen(i)`, for i below `count`, that are not -1.
+  /// Counts the source's support points `seen(i)`, for i below `count`, that are not -1.
   template <class Seen>
-  DRMPC_KERNEL void observe(int count, Seen seen) const {
+  DRMPC_KERNEL void observe(int source, int count, Seen seen) const {
+    std::int64_t* counts = knowledge.samples.counts + problem.learning[source].first_point;
     once(team, [&] {
       for (int i = 0; i < count; ++i) {
-        if (const int l = seen(i); l >= 0) ++knowledge.samples.counts[l];
+        if (const int l = seen(i); l >= 0) ++counts[l];
       }
     });
   }
 
-  /// Updates the ambiguity set, and prunes the trajectories before `end` by it.
+  /// Updates the ambiguity sets, and prunes the trajectories before `end` by them.
   DRMPC_KERNEL void learn(int end) const {
-    update_ambiguity_set(team, problem, knowledge.samples);
+    for (int s = 0; s < problem.sources; ++s)
+      update_ambiguity_set(team, problem.learning[s], knowledge.samples, knowledge.samples.sets[s]);
     prune(model(), problem, safe_set(), end, iteration);
   }
 
   /// Computes the terms of the trajectories from `first` on. A GPU does it for many sequences at
   /// once.
-  DRMPC_KERNEL void condense_trajectories(int first) const {
+  DRMPC_KERNEL void compute_terms(int first) const {
     for (int j = first; j < slot(); ++j)
-      SafeIndex<T>{problem, safe_set()}.condense(j, memory.terms);
+      SafeIndex<T>{problem, safe_set()}.compute_terms(j, memory.terms);
   }
 
   DRMPC_KERNEL void begin_iteration() const {

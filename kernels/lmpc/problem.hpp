@@ -8,13 +8,23 @@
 
 namespace drmpc {
 
-struct Lmpc : Ocp {
+/// How one source of uncertainty is learned.
+struct Learning {
   AmbiguitySet ambiguity;  ///< With no centre yet, and the radius if that is fixed.
   Confidence confidence;
+  std::ptrdiff_t first_point;  ///< Of its support, among those of all sources.
+};
+
+struct Lmpc : Ocp {
+  const Learning* learning;  ///< [source]
+  int all_support;
+  const double* units;  ///< [width()]: the size of each entry's unit, in the user's.
+  double risk_unit;
+  bool is_general;               ///< Whether `kGeneral` must hold for the team.
   const double* initial_points;  ///< [initial_length][width()]
   int initial_length;
   int iterations;    ///< That there is room for.
-  double tolerance;  ///< The task ends within this distance of the target.
+  double tolerance;  ///< The task ends within this distance of the target, in the user's units.
   bool readmit;
   bool refine;
   std::uint64_t seed;
@@ -35,11 +45,6 @@ struct Lmpc : Ocp {
   DRMPC_INLINE int capacity() const { return padded(trajectories_after(iterations) * max_length); }
   /// Room for them in blocks, where each step may leave one part empty, and for one more.
   DRMPC_INLINE int entries() const { return padded(capacity() + kBlockSize * max_length + 1); }
-  /// Whether `kGeneral` must hold for the team.
-  bool is_general() const {
-    return nonlinear || convex_terminal || constraint.formulas.count > 0 ||
-           !traits_of(ambiguity.kind).is_light;
-  }
 };
 
 }  // namespace drmpc

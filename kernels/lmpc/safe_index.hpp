@@ -1,4 +1,5 @@
-// Keeps the terminal states in step with the stored trajectories.
+// Keeps the terminal set in step with the stored trajectories: each distinct state, with its lowest
+// cost-to-go.
 #pragma once
 
 #include "kernels/lmpc/safe_set.hpp"
@@ -15,7 +16,7 @@ struct SafeIndex {
   T team{};
 
   /// Computes the terms of trajectory `j`'s states, unless it can never be stored.
-  DRMPC_STAGE void condense(int j, const Terms& terms) const {
+  DRMPC_STAGE void compute_terms(int j, const Terms& terms) const {
     const Path path = set.path(problem, j);
     for (int t = 0; set.trajectories[j].admissible && t < path.count; ++t) {
       terms.compute(team, problem.condensed,
@@ -33,7 +34,7 @@ struct SafeIndex {
       if (!team.any(match)) continue;
       const int entry = first + first_lane(team, match);
       if (entry >= count) break;
-      const double* known = set.points + std::ptrdiff_t{entries.source[entry]} * problem.width();
+      const double* known = set.point(problem, entries.source[entry]);
       bool same = true;
       for (int i = 0; i < problem.states; ++i) same = same && known[i] == state[i];
       return same ? entry : kNoEntry;
@@ -68,10 +69,10 @@ struct SafeIndex {
   }
 
   /// Enters a stored point, unless its state is there with no higher a cost-to-go.
-  DRMPC_KERNEL void enter(int trajectory, int step) const {
+  DRMPC_KERNEL void enter_if_cheapest(int trajectory, int step) const {
     constexpr double kMixer = 0.7853981633974483;  // irrational, so that round states rarely clash
     const std::ptrdiff_t source = problem.start_of(trajectory) + step;
-    const double* state = set.points + source * problem.width();
+    const double* state = set.point(problem, source);
     const double cost_to_go = set.cost_to_go[source];
     // If g varies in time, a dearer path from the same state may be the only one that is safe
     // later.
@@ -103,7 +104,8 @@ struct SafeIndex {
       once(team, [&] { *entries.count = 0; });
     }
     for (int j = *set.indexed; j < end; ++j) {
-      for (int t = 0; set.trajectories[j].stored && t < set.lengths[j]; ++t) enter(j, t);
+      for (int t = 0; set.trajectories[j].stored && t < set.lengths[j]; ++t)
+        enter_if_cheapest(j, t);
     }
     once(team, [&] { *set.indexed = end; });
   }

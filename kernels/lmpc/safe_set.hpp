@@ -9,7 +9,7 @@
 namespace drmpc {
 
 struct Trajectory {
-  /// The states outside [contested_begin, contested_end) are safe for every support point.
+  /// The points outside [contested_begin, contested_end) are safe for every support point.
   int contested_begin;
   int contested_end;
   int dropped_after;  ///< The iteration after which it first left the safe set; 0 if never.
@@ -91,20 +91,22 @@ DRMPC_STAGE void store(const Evaluator<T>& model, Path path, Trajectory& traject
   const bool all_contested = ocp.constraint.varies_in_time;
   int begin = 0;
   int end = all_contested ? ocp.checked_steps(path.count) : 0;
-  for (int first = 0; !all_contested && first < path.count; first += T::width) {
+  for (int first = 0; !all_contested && first < path.count - model.lead(); first += T::width) {
     // When no risk is asked for exactly, the answer is the largest g.
     model.load_reads(path, first);
     const Real<T> highest = model.risk({kInfinity, kInfinity});
-    const Mask<T> contested = lanes_below(team, first, path.count) && (highest > ocp.delta);
+    const Mask<T> contested =
+        lanes_below(team, first, path.count - model.lead()) && (highest > ocp.delta);
     if (!team.any(contested)) continue;
     if (end == 0) begin = first + first_lane(team, contested);
-    end = first + 1 - static_cast<int>(team.lowest(select(contested, -team.lane(), kInfinity)));
+    end = first + 1 + model.lead() -
+          static_cast<int>(team.lowest(select(contested, -team.lane(), kInfinity)));
   }
   once(team, [&] { trajectory = {begin, end, 0, trajectory.copied_from, true, true}; });
 }
 
 /// Keeps in the safe set, of the trajectories before `end`, the initial one and the admissible ones
-/// that are safe under the model's ambiguity set, which is that after `iteration`.
+/// that are safe under the model's ambiguity sets, which are those after `iteration`.
 template <Team T>
 DRMPC_STAGE void prune(const Evaluator<T>& model, const Lmpc& problem, const SafeSet& set, int end,
                        int iteration) {

@@ -1,29 +1,41 @@
-// The constraint function g: the largest of the scene's value and the formulas', with its tangents.
+// The constraint function g of one source of uncertainty: the largest of the scene's value and the
+// formulas', with its tangents.
 #pragma once
 
-#include "kernels/model/program.hpp"
+#include "kernels/core/path.hpp"
+#include "kernels/model/constraint_formulas.hpp"
 #include "kernels/model/scene_tangents.hpp"
 
 namespace drmpc {
 
-struct ConstraintFormulas {
-  int count;
-  Program values;    ///< [formula]
-  Program tangents;  ///< [formula][slope for each read, then value]
-  const double* w;   ///< [support][component]
-  int components;
-  const std::uint8_t* uses;  ///< [formula][read]
-};
-
+/// What g reads is the same for all the sources of a problem.
 struct ConstraintView {
   Scene scene;
   ConstraintFormulas formulas;
-  int read_count;  ///< The states that g reads; 0 when there is no constraint.
-  const int* reads;
+  int read_count;  ///< 0 when there is no constraint.
   bool varies_in_time;
-  double diameter;  ///< No move to a safe state need be longer.
+  const int* reads;  ///< Slots of a point: states, and if it is swept, the same of the step before.
+  const int* offsets;  ///< [read]: where it lies along a path, from the step's own state.
+  double diameter;     ///< No move to a safe state need be longer.
 
-  /// Unlike a scene's, the tangents of formulas need not bound them from above.
+  DRMPC_INLINE bool is_empty() const { return scene.obstacle_count == 0 && formulas.count == 0; }
+  /// The points of a path before the first at which g is taken: 1 if it is swept, and else 0.
+  template <Team T>
+  DRMPC_KERNEL int lead() const {
+    return scene.is_swept<T>() ? 1 : 0;
+  }
+
+  /// Loads what it reads, for the run of steps that begins at point `first + lead()`.
+  template <Team T>
+  DRMPC_KERNEL void load(Path path, int first, LaneArray<T> point) const {
+    const int own = read_count >> lead<T>();
+    for (int c = 0; c < own; ++c) {
+      point.set(reads[c], path.load(T{}, first + lead<T>(), reads[c]));
+      if (scene.is_swept<T>()) point.set(reads[own + c], path.load(T{}, first, reads[c]));
+    }
+    if (varies_in_time) point.set(scene.time_slot, lane_index(T{}, path.time + first + lead<T>()));
+  }
+
   template <Team T>
   DRMPC_KERNEL bool has_formulas() const {
     return kGeneral<T> && formulas.count > 0;
@@ -35,22 +47,17 @@ struct ConstraintView {
     return has_formulas<T>() ? team.lane() >= 0.0 : scene.may_bind(team, point);
   }
 
+  /// Whether g may rise above its tangents.
+  template <Team T>
+  DRMPC_KERNEL bool is_curved() const {
+    return has_formulas<T>() || scene.is_swept<T>();
+  }
+
   /// Runs one of the formulas' programs for support point `l`.
   template <Team T>
   DRMPC_KERNEL LaneArray<T> run_at(const Program& program, LaneArray<T> point, int l) const {
-    for (int c = 0; c < formulas.components; ++c) {
-      point.set(scene.time_slot + 1 + c, formulas.w[l * formulas.components + c]);
-    }
-    return run(program, point);
-  }
-
-  /// The largest formula at support point `l`; NaN if any is.
-  template <Team T>
-  DRMPC_KERNEL Real<T> highest_formula(LaneArray<T> point, int l) const {
-    const LaneArray<T> values = run_at(formulas.values, point, l);
-    Real<T> highest = values[0];
-    for (int f = 1; f < formulas.count; ++f) highest = apply(Op::kMax, highest, values[f]);
-    return highest;
+    formulas.load_support_point(point, l);
+    return formulas.run_at_peaks(program, point);
   }
 
   /// Calls `visit(l, g, whether that outcome is a collision)`. `gaps` is scratch for each `l`.
@@ -61,9 +68,10 @@ struct ConstraintView {
       Real<T> g = scene.g_of_gap(gaps[l]);
       Mask<T> collides = !(gaps[l] > 0.0);
       if (has_formulas<T>()) {
-        const Real<T> formula = highest_formula(point, l);
+        formulas.load_support_point(point, l);
+        const Real<T> formula = formulas.highest(point);
         g = scene.obstacle_count > 0 ? apply(Op::kMax, g, formula) : formula;
-        collides = collides || !(formula <= kFormulaCollision);
+        collides = collides || !(formula <= formulas.collision);
       }
       visit(l, g, collides);
     }
@@ -90,8 +98,8 @@ DRMPC_INLINE int tangent_size(const ConstraintView& constraint) {
 
 template <Team T>
 DRMPC_KERNEL void take_tangents(const ConstraintView& constraint, LaneArray<T> anchor,
-                                LaneArray<T> tangents) {
-  take_tangents(constraint.scene, anchor, tangents);
+                                LaneArray<T> tangents, bool again) {
+  take_tangents(constraint.scene, anchor, tangents, again);
   const int reads = constraint.read_count;
   for (int l = 0; constraint.has_formulas<T>() && l < constraint.scene.support; ++l) {
     const LaneArray<T> outputs = constraint.run_at(constraint.formulas.tangents, anchor, l);
@@ -147,15 +155,17 @@ DRMPC_KERNEL void tangent_gradient(const ConstraintView& constraint, LaneArray<T
 }
 
 /// Sets `moves` to 1 for the states read by a piece of g that may be over `limit` at `point`, which
-/// all lanes share, and to 0 for the other states that g reads.
+/// all lanes share.
 template <Team T>
 DRMPC_KERNEL void mark_offending_states(T team, const ConstraintView& constraint,
                                         LaneArray<T> point, double limit, LaneArray<T> moves) {
   const Scene& scene = constraint.scene;
-  for (int c = 0; c < constraint.read_count; ++c) moves.set(constraint.reads[c], 0.0);
   for (int r = 0; r < scene.robot_count; ++r) {
     if (!team.any(scene.is_near(point, scene.robots[r]))) continue;
-    for (int a = 0; a < scene.axes; ++a) moves.set(scene.robots[r].position[a], 1.0);
+    for (int a = 0; a < scene.axes; ++a) {
+      moves.set(scene.robots[r].position[a], 1.0);
+      if (scene.is_swept<T>()) moves.set(scene.slot_before(scene.robots[r].position[a]), 1.0);
+    }
   }
   for (int l = 0; constraint.has_formulas<T>() && l < scene.support; ++l) {
     const LaneArray<T> values = constraint.run_at(constraint.formulas.values, point, l);

@@ -13,17 +13,29 @@ namespace drmpc {
 struct Model {
   int states;
   int inputs;
-  int support;     ///< The values that w can take.
   int point_size;  ///< Of the lane array.
   bool nonlinear;  ///< Whether the formulas stand in for the matrices, of both dynamics and cost.
   LinearDynamics dynamics;
   QuadraticCost cost;
   FormulaDynamics formula_dynamics;
   FormulaCost formula_cost;
+  /// Each source of uncertainty has a constraint of its own. The gaps between robots are a last
+  /// one, which is certain.
   ConstraintView constraint;
+  const ConstraintView* further_constraints;
+  int sources;
   const double* target;
 
   DRMPC_INLINE int width() const { return states + inputs; }
+
+  template <Team T>
+  DRMPC_KERNEL int source_count() const {
+    return kGeneral<T> ? sources : 1;
+  }
+  template <Team T>
+  DRMPC_KERNEL const ConstraintView& constraint_of(int source) const {
+    return kGeneral<T> && source > 0 ? further_constraints[source - 1] : constraint;
+  }
 
   template <Team T>
   DRMPC_KERNEL LaneArray<T> next(LaneArray<T> point) const {

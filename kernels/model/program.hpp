@@ -1,6 +1,6 @@
 // Formulas as straight-line programs, which all lanes run together. Derivatives are programs too.
 //
-// A program works on one lane array: the states, the inputs, the time, the components of w, its
+// A program works on one lane array: the states, the inputs, the time, what else it reads, its
 // outputs, and then its temporaries.
 #pragma once
 

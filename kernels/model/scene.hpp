@@ -1,9 +1,10 @@
-// Robots among obstacles, as a constraint: g is `clearance - measure` for the closest pair.
+// Robots among obstacles, as a constraint: g is `clearance - measure` for the closest pair. In a
+// *swept* scene, each pair is taken where it is closest on the straight way from the step before.
 #pragma once
 
 #include <cstdint>
 
-#include "kernels/model/shapes.hpp"
+#include "kernels/model/closest_approach.hpp"
 
 namespace drmpc {
 
@@ -14,15 +15,30 @@ struct Robot {
   double radius;
 };
 
+/// A box or a polygon, rounded by a radius. Its size may differ from one support point to the next.
 struct Obstacle {
-  double half[kMaxAxes];  ///< Of a box.
-  double radius;          ///< Of a ball.
-  int first_edge;         ///< Of a polygon, in `Scene::edges`.
+  double radius;
+  int first_edge;  ///< Of a polygon, in `Scene::edges`. Each support point has `edge_count`.
   int edge_count;
   double velocity[kMaxAxes];
-  /// A box outside which a point robot has g <= delta for every support point.
+  /// A box outside which a point robot has g <= delta, and no collision, for every support point.
   double zone_centre[kMaxAxes];
   double zone_half[kMaxAxes];
+};
+
+/// Of one robot from one obstacle, with both radii taken off the distance.
+template <Team T, int Axes>
+struct Encounter : Separation<T, Axes> {
+  Position<T, Axes> robot;  ///< Where it is then.
+  Real<T> back;             ///< The share of a step by which that is before the step's end.
+};
+
+/// For `Scene::for_encounters`: the obstacles stand at their places.
+struct InPlace {
+  template <class Value>
+  DRMPC_KERNEL Value operator()(int /*obstacle*/, int /*axis*/, Value position) const {
+    return position;
+  }
 };
 
 struct Scene {
@@ -30,14 +46,21 @@ struct Scene {
   int support;
   int robot_count;
   int obstacle_count;
-  int time_slot;  ///< Where a point holds the time. Only a `moving` scene reads it.
-  bool moving;
+  int time_slot;  ///< Where a point holds the time. The states of the step before follow it.
+  bool moving;    ///< Whether it reads the time.
+  bool swept;
+  Measure measure;
   const Robot* robots;
   const Obstacle* obstacles;
   const Edge* edges;
-  const double* places;  ///< [obstacle][support][axis]: where the shape's origin stands.
-  Measure measure;
+  const double* places;  ///< [obstacle][support]: the shape's origin, then a box's half sides.
   double clearance;
+
+  template <Team T>
+  DRMPC_KERNEL bool is_swept() const {
+    return kGeneral<T> && swept;
+  }
+  DRMPC_INLINE int slot_before(int state) const { return time_slot + 1 + state; }
 
   /// A position as seen from `obstacle`, which has travelled since time 0.
   template <Team T>
@@ -47,6 +70,14 @@ struct Scene {
     return moving ? mul_add(point[time_slot], -obstacle.velocity[axis], position) : position;
   }
 
+  /// From there to where it was seen a step before.
+  template <Team T>
+  DRMPC_KERNEL Real<T> way_back(LaneArray<T> point, const Robot& robot, const Obstacle& obstacle,
+                                int axis) const {
+    return point[slot_before(robot.position[axis])] - point[robot.position[axis]] +
+           obstacle.velocity[axis];
+  }
+
   /// False in the lanes where `robot` is outside every zone.
   template <Team T>
   DRMPC_KERNEL Mask<T> is_near(LaneArray<T> point, const Robot& robot) const {
@@ -54,9 +85,14 @@ struct Scene {
     for (int o = 0; o < obstacle_count; ++o) {
       Real<T> outside = -kInfinity;
       for (int a = 0; a < axes; ++a) {
-        const Real<T> offset =
-            relative(point, robot, obstacles[o], a) - obstacles[o].zone_centre[a];
-        outside = greater(outside, magnitude(offset) - obstacles[o].zone_half[a]);
+        Real<T> offset = relative(point, robot, obstacles[o], a) - obstacles[o].zone_centre[a];
+        if (is_swept<T>()) {
+          const Real<T> before = offset + way_back(point, robot, obstacles[o], a);
+          offset = greater(lesser(offset, before), lesser(-offset, -before));
+        } else {
+          offset = magnitude(offset);
+        }
+        outside = greater(outside, offset - obstacles[o].zone_half[a]);
       }
       nearest = lesser(nearest, outside);
     }
@@ -75,8 +111,8 @@ struct Scene {
   template <Team T>
   DRMPC_STAGE void find_gaps(LaneArray<T> point, LaneArray<T> gaps) const {
     for (int l = 0; l < support; ++l) gaps.set(l, kInfinity);
-    for_separations<false>(point, [&](int /*pair*/, int l, const auto& /*at*/, const auto& apart) {
-      gaps.set(l, lesser(gaps[l], apart.distance));
+    for_encounters<false>(point, InPlace{}, [&](int /*pair*/, int l, const auto& met) {
+      gaps.set(l, lesser(gaps[l], met.distance));
     });
   }
 
@@ -86,20 +122,35 @@ struct Scene {
     return clearance - (measure == Measure::kPenetration ? lesser(0.0, gap) : gap);
   }
 
-  /// Calls `visit(pair, l, robot's position, separation)` for each pair and support point, with
-  /// both radii taken off the distance. Pairs are numbered robot by robot.
-  template <bool WithNormal, Team T, class Visit>
-  DRMPC_KERNEL void for_separations(LaneArray<T> point, Visit visit) const {
-    if (axes == 2) {
-      for_separations_in<2, WithNormal>(point, visit);
-    } else {
-      for_separations_in<3, WithNormal>(point, visit);
+  /// Calls `visit(pair, l, encounter)` for each pair and support point. Pairs are numbered robot by
+  /// robot. `displace(obstacle, axis, position)` gives a position as that obstacle sees it.
+  template <bool WithNormal, Team T, class Displace, class Visit>
+  DRMPC_KERNEL void for_encounters(LaneArray<T> point, Displace displace, Visit visit) const {
+    with_layout<T>([&]<int Axes, bool Swept>() {
+      for_encounters_in<Axes, Swept, WithNormal>(point, displace, visit);
+    });
+  }
+
+  /// Calls `body` with `axes` and `swept` as its template arguments.
+  template <Team T, class Work>
+  DRMPC_KERNEL void with_layout(Work body) const {
+    if constexpr (kGeneral<T>) {
+      if (swept && axes == 2) return body.template operator()<2, true>();
+      if (swept) return body.template operator()<3, true>();
     }
+    if (axes == 2) return body.template operator()<2, false>();
+    body.template operator()<3, false>();
   }
 
  private:
-  template <int Axes, bool WithNormal, Team T, class Visit>
-  DRMPC_KERNEL void for_separations_in(LaneArray<T> point, Visit visit) const {
+  struct Body {
+    const double* half;
+    const Edge* edges;
+    int edge_count;
+  };
+
+  template <int Axes, bool Swept, bool WithNormal, Team T, class Displace, class Visit>
+  DRMPC_KERNEL void for_encounters_in(LaneArray<T> point, Displace displace, Visit visit) const {
     for (int r = 0; r < robot_count; ++r) {
       Position<T, Axes> at;
       for_axes<Axes>([&](int a) { at.axis[a] = point[robots[r].position[a]]; });
@@ -107,29 +158,83 @@ struct Scene {
         const Obstacle& obstacle = obstacles[o];
         const double radii = robots[r].radius + obstacle.radius;
         Position<T, Axes> seen;
-        for_axes<Axes>([&](int a) { seen.axis[a] = relative(point, robots[r], obstacle, a); });
-        for (int l = 0; l < support; ++l) {
-          const double* place = places + (o * support + l) * Axes;
+        Position<T, Axes> move{};
+        for_axes<Axes>([&](int a) {
+          seen.axis[a] = displace(o, a, relative(point, robots[r], obstacle, a));
+          if constexpr (Swept) move.axis[a] = way_back(point, robots[r], obstacle, a);
+        });
+        // Copies, since the compiler must assume that a store of lanes may change anything.
+        const int count = support;
+        const double* place = places + o * count * 2 * Axes;
+        Body body{nullptr, edges + obstacle.first_edge, obstacle.edge_count};
+        for (int l = 0; l < count; ++l, place += 2 * Axes, body.edges += body.edge_count) {
+          body.half = place + Axes;
           Position<T, Axes> offset;
           for_axes<Axes>([&](int a) { offset.axis[a] = seen.axis[a] - place[a]; });
-          Separation<T, Axes> apart = separation<WithNormal>(obstacle, offset);
-          apart.distance = apart.distance - radii;
-          visit(r * obstacle_count + o, l, at, apart);
+          Encounter<T, Axes> met{{}, at, 0.0};
+          if constexpr (Swept) {
+            meet_on_the_way<WithNormal>(body, offset, move, met);
+            for_axes<Axes>([&](int a) {
+              met.robot.axis[a] =
+                  mul_add(met.back, move.axis[a] - obstacle.velocity[a], at.axis[a]);
+            });
+          } else {
+            static_cast<Separation<T, Axes>&>(met) = separation<WithNormal>(body, offset);
+          }
+          met.distance = met.distance - radii;
+          visit(r * obstacle_count + o, l, met);
         }
       }
     }
   }
 
   template <bool WithNormal, Team T, int Axes>
-  DRMPC_KERNEL Separation<T, Axes> separation(const Obstacle& obstacle,
-                                              const Position<T, Axes>& offset) const {
+  DRMPC_KERNEL static Separation<T, Axes> separation(const Body& body,
+                                                     const Position<T, Axes>& offset) {
     if constexpr (Axes == 2) {
-      if (obstacle.edge_count > 0) {
-        return polygon_separation<WithNormal>(edges + obstacle.first_edge, obstacle.edge_count,
-                                              offset);
-      }
+      if (body.edge_count > 0)
+        return polygon_separation<WithNormal>(body.edges, body.edge_count, offset);
     }
-    return box_separation<WithNormal>(obstacle.half, offset);
+    return box_separation<WithNormal>(body.half, offset);
+  }
+
+  template <Team T, int Axes>
+  DRMPC_KERNEL static Approach<T> approach(const Body& body, const Position<T, Axes>& from,
+                                           const Position<T, Axes>& move) {
+    if constexpr (Axes == 2) {
+      if (body.edge_count > 0) return polygon_approach(body.edges, body.edge_count, from, move);
+    }
+    return box_approach(body.half, from, move);
+  }
+
+  /// The deepest point of a way through is at a kink. Its gradient is the blend of the normals on
+  /// either side that is square to the way.
+  template <Team T, int Axes>
+  DRMPC_STAGE static void blend_normals(const Body& body, const Position<T, Axes>& from,
+                                        const Position<T, Axes>& move, Mask<T> crosses,
+                                        Encounter<T, Axes>& met) {
+    const auto early = separation<true>(body, moved(from, move, met.back - kBesideKink)).normal;
+    const auto late = separation<true>(body, moved(from, move, met.back + kBesideKink)).normal;
+    const Real<T> falls = dot(early, move);
+    const Real<T> rises = dot(late, move);
+    const Mask<T> blends = crosses && (falls <= 0.0) && (rises >= 0.0) && (rises > falls);
+    for_axes<Axes>([&](int a) {
+      const Real<T> blend = (rises * early.axis[a] - falls * late.axis[a]) / (rises - falls);
+      met.normal.axis[a] = select(blends, blend, met.normal.axis[a]);
+    });
+  }
+
+  template <bool WithNormal, Team T, int Axes>
+  DRMPC_KERNEL static void meet_on_the_way(const Body& body, const Position<T, Axes>& from,
+                                           const Position<T, Axes>& move, Encounter<T, Axes>& met) {
+    const Approach<T> closest = approach(body, from, move);
+    met.back = closest.share;
+    static_cast<Separation<T, Axes>&>(met) =
+        separation<WithNormal>(body, moved(from, move, met.back));
+    met.distance = select(closest.crosses, lesser(met.distance, 0.0), met.distance);
+    if constexpr (WithNormal) {
+      if (T::any(closest.crosses)) blend_normals(body, from, move, closest.crosses, met);
+    }
   }
 };
 

@@ -8,7 +8,7 @@
 //   rows = origin + from_state e + from_terminal d + N z,   of cost  |root e|^2 + |d|^2 + |z|^2.
 #pragma once
 
-#include "kernels/qp/least_distance.hpp"
+#include "kernels/qp/active_set.hpp"
 
 namespace drmpc {
 
@@ -31,6 +31,7 @@ struct Condensed : LeastDistanceQp {
 
   /// [stage - 1]: the furthest that a z of unit length moves the states that g reads.
   const double* spread;
+  int fixed_stages;  ///< The first ones, which no input moves, whatever the plan's end.
   /// [stage - 1][read][bank_stride]. The stride leaves room for a run to start anywhere.
   const double* bank;
   int bank_stride;

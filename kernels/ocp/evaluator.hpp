@@ -1,6 +1,7 @@
 // The problem's dynamics, cost and risk along a path, a step for each lane.
 #pragma once
 
+#include "kernels/ocp/plan.hpp"
 #include "kernels/ocp/problem.hpp"
 #include "kernels/risk/worst_case.hpp"
 
@@ -11,11 +12,13 @@ struct EvaluatorMemory {
   double* g;         ///< Lanes: [support]
   double* risk;      ///< Lanes: scratch for the worst case.
   double* per_step;  ///< [max_length]
+  double* framed;    ///< [horizon + 1] points.
 };
 
-inline EvaluatorMemory carve_evaluator(const Ocp& ocp, const AmbiguitySet& set, Carver& memory) {
+inline EvaluatorMemory carve_evaluator(const Ocp& ocp, Carver& memory) {
   return {memory.take(ocp.point_size, ocp.lanes), memory.take(ocp.support, ocp.lanes),
-          memory.take(risk_scratch(set), ocp.lanes), memory.take(ocp.padded(ocp.max_length))};
+          memory.take(ocp.risk_scratch, ocp.lanes), memory.take(ocp.padded(ocp.max_length)),
+          memory.take(ocp.horizon + 1, ocp.width())};
 }
 
 inline constexpr int kAllSafe = -1;
@@ -24,7 +27,7 @@ inline constexpr int kAllSafe = -1;
 template <Team T>
 struct Evaluator {
   const Ocp& ocp;
-  const AmbiguitySet& set;
+  const AmbiguitySet* sets;  ///< [source]
   const EvaluatorMemory& memory;
   T team{};
 
@@ -37,33 +40,44 @@ struct Evaluator {
     return point();
   }
 
-  /// Loads only what the constraint reads.
+  DRMPC_KERNEL int lead() const { return ocp.constraint.lead<T>(); }
+
   DRMPC_KERNEL LaneArray<T> load_reads(Path path, int first) const {
-    const ConstraintView& constraint = ocp.constraint;
-    for (int c = 0; c < constraint.read_count; ++c)
-      point().set(constraint.reads[c], path.load(team, first, constraint.reads[c]));
-    if (constraint.varies_in_time) {
-      point().set(ocp.width(),
-                  path.stride == 0 ? Real<T>(path.time) : lane_index(team, path.time + first));
-    }
+    ocp.constraint.load(path, first, point());
     return point();
   }
 
-  /// The worst-case CVaR at `point`, as `interest` asks; minus infinity where g cannot bind, and
-  /// infinity for NaN.
-  DRMPC_STAGE Real<T> risk(Interest interest) const {
-    const Mask<T> near = ocp.constraint.may_bind(team, point());
-    if (!team.any(near)) return -kInfinity;
-    ocp.constraint.evaluate(point(), g());
-    return select(near, lesser(worst_case_cvar(team, set, g(), scratch(), interest), kInfinity),
-                  -kInfinity);
+  /// The points that g reads of the plan's rival with these rows. It lasts until the next call.
+  DRMPC_KERNEL Path stages_of(const double* rows, const Plan& plan) const {
+    if (lead() == 0) return {rows + ocp.state_row(1), ocp.width(), ocp.stages(), plan.step + 1};
+    const int last = ocp.horizon * ocp.width();
+    copy(team, plan.points, ocp.states, memory.framed);
+    copy(team, rows, last - ocp.states, memory.framed + ocp.states);
+    copy(team, plan.rival_end, ocp.states, memory.framed + last);
+    return {memory.framed, ocp.width(), ocp.horizon + 1, plan.step};
   }
 
-  /// Among the first `steps` steps of `path`, the one whose risk is furthest over the limit, or
-  /// `kAllSafe`, with minus its risk.
-  DRMPC_STAGE Minimum riskiest_step(Path path, int steps) const {
+  /// The highest worst-case CVaR of any source at `point`, as `interest` asks; minus infinity where
+  /// g cannot bind, and infinity for NaN.
+  DRMPC_STAGE Real<T> risk(Interest interest) const {
+    Real<T> highest = -kInfinity;
+    for (int s = 0; s < ocp.source_count<T>(); ++s) {
+      const ConstraintView& constraint = ocp.constraint_of<T>(s);
+      const Mask<T> near = constraint.may_bind(team, point());
+      if (!team.any(near)) continue;
+      constraint.evaluate(point(), g());
+      const Real<T> own =
+          lesser(worst_case_cvar(team, sets[s], g(), scratch(), interest), kInfinity);
+      highest = select(near, greater(own, highest), highest);
+    }
+    return highest;
+  }
+
+  /// Among the first `points` points of `path`, where the risk is furthest over the limit, counted
+  /// from the first at which g is taken; or `kAllSafe`. The value is minus that risk.
+  DRMPC_STAGE Minimum riskiest_step(Path path, int points) const {
     if (ocp.constraint.read_count == 0) return {kInfinity, kAllSafe};
-    const Minimum worst = find_minimum(team, steps, [&](int first) {
+    const Minimum worst = find_minimum(team, points - lead(), [&](int first) {
       load_reads(path, first);
       return -risk({ocp.risk_limit(), kInfinity});
     });

@@ -17,6 +17,7 @@ struct Plan {
   int undefined = 0;  ///< Rivals so far that were given up because a formula was NaN.
   /// The cheapest rival at this step that failed verification, though the risk did not block it.
   double lost = kInfinity;
+  const double* rival_end = nullptr;  ///< The terminal state of the rivals that are being tried.
 
   DRMPC_INLINE double cost() const { return cost_to_go[0]; }
   /// What a rival must cost less than to be of interest.

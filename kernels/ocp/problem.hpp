@@ -2,8 +2,8 @@
 //
 //   min  sum_{k < K} l(x_k, u_k) + Q(x_K)
 //   subject to  x_{k+1} = f(x_k, u_k),  the limits on x and u,
-//               sup_{mu in the ambiguity set} CVaR_beta[g(x_k, w, t + k)] <= delta,
-//               x_K in the terminal set, where Q is the stored cost-to-go.
+//               sup_{mu in the ambiguity set} CVaR_beta[g(x_k, w, t + k)] <= delta,  for each
+//               source of w, x_K in the terminal set, where Q is the stored cost-to-go.
 //
 // This is all of it that is fixed for a case: plain numbers, and pointers into a back end's memory.
 #pragma once
@@ -26,6 +26,11 @@ struct Ocp : Model {
   int horizon;
   int lanes;  ///< Arrays are padded to a multiple of this, which the team's width must divide.
   double delta;
+  double risk_tolerance;
+  // The most that any source needs.
+  int support;
+  int risk_scratch;
+  int tangent_size;
   const double* scales;  ///< [width()]: how far each entry of a point typically moves.
   Condensed condensed;
   bool convex_terminal;  ///< Whether the terminal set is the stored states' convex hull.
@@ -33,15 +38,19 @@ struct Ocp : Model {
   int max_length;        ///< The most points in a trajectory.
   Effort effort;
 
-  /// The states of a plan between its two fixed ends.
-  DRMPC_INLINE int inner_stages() const { return horizon - 1; }
+  /// The stages, from 1, at which a plan is constrained: those between its two fixed ends, and if g
+  /// is swept, the last too.
+  DRMPC_INLINE int stages() const { return constraint.scene.swept ? horizon : horizon - 1; }
   /// Where the state of `stage` (from 1) begins among a plan's rows.
   DRMPC_INLINE int state_row(int stage) const { return stage * width() - states; }
-  /// Those states, of the plan with these rows that begins at `step`.
-  DRMPC_INLINE Path inner_states(const double* rows, int step) const {
-    return {rows + state_row(1), width(), inner_stages(), step + 1};
+  /// The row of what g reads there, or -1 if it is of a fixed end.
+  DRMPC_INLINE int read_row(int stage, int c) const {
+    const int row = state_row(stage) + constraint.offsets[c];
+    return row >= 0 && row < state_row(horizon) ? row : -1;
   }
-  DRMPC_INLINE double risk_limit() const { return delta + kRiskTolerance; }
+  /// Room for any slot of a point that g reads.
+  DRMPC_INLINE int read_slots() const { return width() + 1 + states; }
+  DRMPC_INLINE double risk_limit() const { return delta + risk_tolerance; }
   DRMPC_INLINE int padded(int count) const { return round_up(count, lanes); }
   /// The steps, from 0, at which a trajectory must be safe.
   DRMPC_INLINE int checked_steps(int length) const {

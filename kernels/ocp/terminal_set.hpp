@@ -45,8 +45,11 @@ struct TerminalSet {
   double* high;
   double* cheapest;  ///< [block]: the least cost-to-go.
 
+  DRMPC_INLINE const double* point(const Ocp& ocp, std::ptrdiff_t source) const {
+    return points + source * ocp.width();
+  }
   DRMPC_INLINE Tail tail(const Ocp& ocp, int source) const {
-    return {points + std::ptrdiff_t{source} * ocp.width(), cost_to_go + source,
+    return {point(ocp, source), cost_to_go + source,
             lengths[source / ocp.max_length] - source % ocp.max_length, source};
   }
 };

@@ -42,13 +42,13 @@ struct Verifier {
 
   /// The same, for another form of the problem.
   DRMPC_KERNEL Verifier on(const Ocp& other) const {
-    return {{other, model.set, model.memory}, terminal, trial, plan};
+    return {{other, model.sets, model.memory}, terminal, trial, plan};
   }
 
   /// The stage, from 1, at which the plan with these rows is furthest over the limit; or 0.
   DRMPC_KERNEL int blocked_stage(const double* rows) const {
-    const Minimum worst =
-        model.riskiest_step(ocp.inner_states(rows, plan.step), ocp.inner_stages());
+    const Path path = model.stages_of(rows, plan);
+    const Minimum worst = model.riskiest_step(path, path.count);
     if (kGeneral<T> && worst.value == -kInfinity) ++plan.undefined;
     return worst.index + 1;
   }
@@ -99,6 +99,7 @@ struct Verifier {
   DRMPC_KERNEL Verdict verify(const double* rows, const Tail& tail) const {
     assert(tail.length > 0);
     assemble(rows, tail.points);
+    if constexpr (kGeneral<T>) plan.rival_end = tail.points;
     const int stage = blocked_stage(trial.points + ocp.states);
     return {stage > 0 ? Verdict::kBlocked : adopt(tail), stage};
   }

@@ -9,7 +9,7 @@
 
 namespace drmpc {
 
-/// Each has a file of its own, and a line in sets.hpp.
+/// Each is a struct like `SetDefaults`, with a line in sets.hpp.
 enum class Ambiguity : std::uint8_t {
   kTotalVariation,
   kWasserstein,

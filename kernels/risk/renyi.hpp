@@ -128,7 +128,7 @@ class RenyiBall {
     }
     // Otherwise sum p y^(1 - a) is the tilted sum of y. Rounding must not raise it into a false
     // bound.
-    if (power_ != 1) mean_log = logarithm(law.total + sunk / law.s) / (1 - power_) - kTraceMass;
+    if (power_ != 1) mean_log = logarithm(law.total + sunk / law.s) / (1 - power_) - kSumRounding;
     const Real<T> divergence = mean_log * power_ + logarithm(law.total);
     law.excess = logarithm(greater(divergence, kTiny) / budget_);
     const Real<T> dual = law.cut - law.s * exponential_less_one(mean_log - budget_);

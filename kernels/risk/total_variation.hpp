@@ -61,8 +61,8 @@ struct TotalVariation : SetDefaults {
   }
   /// The bound of Weissman et al. (2003), over the 2^size - 2 proper subsets.
   static double scale(const AmbiguitySet& set, double surprise) {
-    return ::sqrt(
-        (set.centre.size * ::log(2.0) + ::log1p(-::exp2(1 - set.centre.size)) + surprise) / 2);
+    return ::sqrt((set.centre.size * kLogOfTwo + ::log1p(-::exp2(1 - set.centre.size)) + surprise) /
+                  2);
   }
   static double widest(const AmbiguitySet& set) { return set.beta; }
 };

@@ -10,7 +10,7 @@
 #pragma once
 
 #include "kernels/risk/total_variation.hpp"
-#include "kernels/risk/transport.hpp"
+#include "kernels/risk/wasserstein_distance.hpp"
 
 namespace drmpc {
 
@@ -233,7 +233,7 @@ struct Wasserstein : SetDefaults {
   /// On a line, the bound of Dvoretzky, Kiefer and Wolfowitz; elsewhere that of total variation.
   static double scale(const AmbiguitySet& set, double surprise) {
     return diameter(set) * (set.support.order == nullptr ? TotalVariation::scale(set, surprise)
-                                                         : ::sqrt((::log(2.0) + surprise) / 2));
+                                                         : ::sqrt((kLogOfTwo + surprise) / 2));
   }
   static double widest(const AmbiguitySet& set) { return set.beta * diameter(set); }
 };

@@ -1,5 +1,5 @@
 // A study's unit of work: the controller and the world, for one iteration of one sequence. It has
-// three phases, `prepare`, `drive` and `learn`, and a GPU runs each as a kernel of its own.
+// three phases, `prepare`, `drive` and `finish`, and a GPU runs each as a kernel of its own.
 #pragma once
 
 #include "kernels/sim/sequence.hpp"
@@ -23,18 +23,24 @@ struct ClosedLoop {
   /// Before the first iteration: gives the controller its initial samples.
   DRMPC_KERNEL void begin_sequence() const {
     controller.reset();
-    controller.observe(world.initial_samples,
-                       [&](int i) { return world.draw(controller.number, 0, i); });
+    for (int s = 0; s < world.source_count; ++s) {
+      const SourceDraws& draws = world.sources[s].draws;
+      controller.observe(s, draws.initial_samples,
+                         [&](int i) { return draws.draw(controller.number, 0, i); });
+    }
     controller.learn(0);
   }
 
-  /// The newest trajectories must have been condensed.
+  /// The newest trajectories must have their terms.
   DRMPC_KERNEL void prepare() const {
     controller.begin_iteration();
     const SafeSet& set = controller.safe_set();
-    const int support = world.truth.size;
-    copy(team, controller.knowledge.samples.counts, support,
-         record.counts + std::ptrdiff_t{controller.iteration - 1} * support);
+    const int support = controller.problem.all_support;
+    const std::ptrdiff_t before = controller.iteration - 1;
+    copy(team, controller.knowledge.samples.counts, support, record.counts + before * support);
+    for_each(team, world.source_count, [&](int s) {
+      record.radii[before * world.source_count + s] = controller.ambiguity_sets()[s].radius;
+    });
     once(team, [&] {
       outcome() = {};
       for (int j = 0; j < controller.slot(); ++j) {
@@ -73,18 +79,23 @@ struct ClosedLoop {
     arrive(plan);
   }
 
-  /// An observation changes nothing until the iteration ends, so all of them are drawn here.
-  DRMPC_KERNEL void learn() const {
+  /// Scores the trajectory, and ends the controller's iteration. An observation changes nothing
+  /// until the iteration ends, so all of them are drawn here.
+  DRMPC_KERNEL void finish() const {
     const Lmpc& problem = controller.problem;
     const Path path = controller.safe_set().path(problem, controller.slot());
-    int* observed = record.observed + row();
-    for_each(team, path.count, [&](int t) {
-      observed[t] = t >= 1 && t <= outcome().steps
-                        ? world.draw(controller.number, controller.iteration, t)
-                        : -1;
+    const int sources = world.source_count;
+    int* observed = record.observed + row() * sources;
+    for_each(team, path.count * sources, [&](int entry) {
+      const int t = entry / sources;
+      observed[entry] = t >= 1 && t <= outcome().steps
+                            ? world.sources[entry % sources].draws.draw(controller.number,
+                                                                        controller.iteration, t)
+                            : -1;
     });
-    Scorer<T>{controller.model(), world, memory}.score(path, observed, outcome());
-    controller.observe(path.count, [&](int t) { return observed[t]; });
+    Scorer<T>{controller, world, memory, path, observed}.score(outcome());
+    for (int s = 0; s < sources; ++s)
+      controller.observe(s, path.count, [&](int t) { return observed[t * sources + s]; });
     controller.end_iteration(outcome().status == Status::kAborted);
     for_each(team, controller.iteration, [&](int j) {
       record.outcomes[j].dropped_after =

@@ -10,6 +10,10 @@ enum class Status : std::int8_t { kReached = 0, kStepLimit = 1, kAborted = 2 };
 struct Outcome {
   double cost;
   double collision_probability;
+  double swept_collision_probability;
+  double unguarded_probability;
+  double hidden_probability;
+  double unresolved_probability;
   double unscored_probability;
   double true_risk;
   double robust_risk;
@@ -24,6 +28,8 @@ struct Outcome {
   Status status;
   bool law_in_set;
   bool collided;
+  std::int8_t swept_collided;  ///< Like the next, it is -1 if a file lacks it.
+  std::int8_t robot_contact;
 };
 
 }  // namespace drmpc

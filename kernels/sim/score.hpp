@@ -1,79 +1,250 @@
-// What the true law makes of a finished trajectory:
+// What the true law makes of a finished trajectory. Steps and sources are independent, so
 //
-//   collision probability = 1 - prod_t (1 - P[a collision at x_t]),
-//   true risk = max_t CVaR_beta[g(x_t, w)].
+//   collision probability = 1 - prod_t prod_source (1 - P[a collision at x_t]),
+//
+// and the swept one has "on the way from x_{t-1} to x_t" in place of "at x_t".
 #pragma once
 
-#include "kernels/ocp/evaluator.hpp"
+#include "kernels/lmpc/controller.hpp"
 #include "kernels/sim/outcome.hpp"
-#include "kernels/sim/world.hpp"
+#include "kernels/sim/peak_risk.hpp"
 
 namespace drmpc {
 
-struct ScoreMemory {
-  double* hit;         ///< [step]: the support point drawn, and then whether it collides.
-  double* chance;      ///< [step]: of a collision.
-  double* membership;  ///< Scratch for `contains`.
+/// What is found for each step, from step 1: five chances, and whether the drawn w collided.
+enum StepFigure : std::uint8_t {
+  kAtStep,
+  kOnWay,
+  kAtNeitherEnd,
+  kHidden,
+  kUnresolved,
+  kBinned,  ///< Of the source in hand.
+  kHit,
+  kHitOnWay,
+  kStepFigures
 };
 
-inline ScoreMemory carve_score(const Lmpc& problem, Carver& memory) {
+struct ScoreMemory {
+  double* point;     ///< Lanes.
+  double* g;         ///< Lanes: [support]
+  double* scratch;   ///< Lanes.
+  double* collides;  ///< Lanes: [support]
+  double* drawn;     ///< [step]
+  double* figures;   ///< [figure][step]
+  double* membership;
+  CellMemory cells;
+};
+
+inline ScoreMemory carve_score(const Simulation& simulation, Carver& memory) {
+  const auto& [problem, world] = simulation;
   const int steps = problem.padded(problem.max_length);
-  return {memory.take(steps), memory.take(steps),
-          memory.take(membership_scratch(problem.ambiguity))};
+  return {memory.take(world.point_size, problem.lanes),
+          memory.take(world.support, problem.lanes),
+          memory.take(problem.risk_scratch, problem.lanes),
+          memory.take(problem.support, problem.lanes),
+          memory.take(steps),
+          memory.take(kStepFigures, steps),
+          memory.take(world.membership_scratch),
+          carve_cells(world.components, problem.lanes, memory)};
 }
 
 template <Team T>
 struct Scorer {
-  Evaluator<T> model;  ///< With the ambiguity set that the trajectory was planned under.
+  const ControllerView&
+      controller;  ///< With the ambiguity sets that the trajectory was planned under.
   const World& world;
   const ScoreMemory& memory;
+  Path path;
+  int* observed;  ///< [step][source]: the support point drawn, or -1.
+  const Lmpc& problem = controller.problem;
+  int steps = path.count - 1;
+  LaneArray<T> point{memory.point};
   T team{};
 
-  DRMPC_STAGE void measure_risks(Path path, Outcome& outcome) const {
-    const AmbiguitySet truth{Ambiguity::kEmpirical, world.truth, model.set.beta, 0};
-    const LaneArray<T> g = model.g();
-    for_packs(team, path.count, [&](int first) {
-      const Real<T> drawn = team.load(memory.hit + first);
-      Real<T> hit = 0.0;
-      Real<T> probability = 0.0;
-      model.ocp.constraint.for_outcomes(
-          model.load_reads(path, first), g, [&](int l, Real<T> value, Mask<T> collides) {
-            hit = select(collides && (drawn == static_cast<double>(l)), 1.0, hit);
-            probability = select(collides, probability + world.truth.mass[l], probability);
-            g.set(l, value);
-          });
-      team.store(memory.hit + first, hit);
-      team.store(memory.chance + first, lesser(probability, 1.0));
-      const Mask<T> counts = lanes_below(team, first, path.count);
-      const auto raise = [&](double& risk, const AmbiguitySet& under) {
-        const Real<T> here =
-            lesser(worst_case_cvar(team, under, g, model.scratch(), {risk}), kInfinity);
-        const double peak = -team.lowest(select(counts, -here, kInfinity));
-        once(team, [&] { risk = greater(risk, peak); });
-      };
-      raise(outcome.true_risk, truth);
-      raise(outcome.robust_risk, model.set);
+  DRMPC_KERNEL double* figures(StepFigure figure) const {
+    return memory.figures + figure * problem.padded(problem.max_length);
+  }
+
+  /// The chance of either of two independent events.
+  template <class Value>
+  DRMPC_KERNEL static Value either(Value one, Value other) {
+    return one + (1.0 - one) * lesser(other, 1.0);
+  }
+
+  DRMPC_KERNEL void add(StepFigure figure, int first, Real<T> chance) const {
+    team.store(figures(figure) + first, either(team.load(figures(figure) + first), chance));
+  }
+
+  /// Raises to `mark` those of the support points that collide in a run of steps.
+  DRMPC_STAGE void mark_collisions(const ConstraintView& constraint, int first, double mark) const {
+    const LaneArray<T> marks{memory.collides};
+    constraint.load(path, first, point);
+    if (!team.any(constraint.may_bind(team, point))) return;
+    constraint.for_outcomes(point, LaneArray<T>{memory.g},
+                            [&](int l, Real<T> /*g*/, Mask<T> collides) {
+                              marks.set(l, greater(marks[l], where(collides, mark)));
+                            });
+  }
+
+  /// The mass of the support points whose mark is from `least` to `most`.
+  DRMPC_STAGE Real<T> marked_mass(Law law, double least, double most) const {
+    const LaneArray<T> marks{memory.collides};
+    Real<T> mass = 0.0;
+    for (int l = 0; l < law.size; ++l)
+      mass = mass + where((marks[l] >= least) && (marks[l] <= most), law.mass[l]);
+    return mass;
+  }
+
+  DRMPC_STAGE void score_support_points(const TrueSource& source) const {
+    constexpr double kInside = 1;  // the marks: on the way, at its start too, and at its end
+    constexpr double kAtStart = 2;
+    constexpr double kAtEnd = 3;
+    const LaneArray<T> marks{memory.collides};
+    for_packs(team, steps, [&](int first) {
+      for (int l = 0; l < source.truth.size; ++l) marks.set(l, 0.0);
+      mark_collisions(source.at_steps, first + 1 - source.at_steps.lead<T>(), kAtEnd);
+      const Real<T> at_step = marked_mass(source.truth, kAtEnd, kAtEnd);
+      team.store(figures(kBinned) + first, at_step);
+      if (source.real.components > 0) return;
+      mark_collisions(source.on_ways, first, kInside);
+      const Real<T> on_way = marked_mass(source.truth, kInside, kAtEnd);
+      add(kAtStep, first, at_step);
+      add(kOnWay, first, on_way);
+      Real<T> mark = 0.0;
+      const Real<T> drawn = team.load(memory.drawn + first);
+      for (int l = 0; l < source.truth.size; ++l)
+        mark = select(drawn == static_cast<double>(l), marks[l], mark);
+      add(kHit, first, where(mark == kAtEnd, 1.0));
+      add(kHitOnWay, first, where(mark > 0.0, 1.0));
+      if (problem.constraint.scene.swept || !team.any(on_way > at_step)) return;
+      mark_collisions(source.at_steps, first, kAtStart);
+      add(kAtNeitherEnd, first, marked_mass(source.truth, kInside, kInside));
     });
   }
 
-  /// Completes the outcome of a path. `observed` has the draw at each step, or -1, and loses those
-  /// after a collision that aborts it.
-  DRMPC_STAGE void score(Path path, int* observed, Outcome& outcome) const {
-    for_each(team, path.count, [&](int t) { memory.hit[t] = observed[t]; });
-    const bool constrained = model.ocp.constraint.read_count > 0;
-    once(team, [&] { outcome.true_risk = outcome.robust_risk = -kInfinity; });
-    if (constrained) measure_risks(path, outcome);
+  DRMPC_STAGE void score_real_law(const TrueSource& source, int t) const {
+    const CellSearch<T> way{
+        source.real, source.cells_on_ways, source.shifts, memory.cells, point, path, t};
+    const Chance swept = way.chance();
+    const double on_way = swept.value;
+    if (on_way == 0) return;
+    CellSearch<T> end{
+        source.real, source.cells_at_steps, source.shifts, memory.cells, point, path, t};
+    const Chance still = end.chance();
+    const double at_step = lesser(still.value, swept.unresolved < still.unresolved ? on_way : 1);
+    const auto bin = static_cast<int>(memory.drawn[t - 1]);
+    const auto draw = [&](double* cell) {
+      source.real.draw_within(
+          bin,
+          [&](int c) {
+            return source.draws.uniform(controller.number, controller.iteration, t, 1 + c);
+          },
+          cell);
+    };
+    const bool hit_on_way = bin >= 0 && way.collides(draw);
+    const bool hit = hit_on_way && end.collides([](double* /*the same cell*/) {});
+    end.earliest = t - 1;
+    const double unguarded = problem.constraint.scene.swept || on_way <= at_step
+                                 ? 0
+                                 : greater(on_way - end.chance().value, 0.0);
+    const double guarded = problem.constraint.scene.swept ? on_way : at_step;
     once(team, [&] {
-      for (int t = 1; constrained && t < path.count; ++t) {
-        double& chance =
-            t <= outcome.steps ? outcome.collision_probability : outcome.unscored_probability;
-        chance += (1 - chance) * memory.chance[t];
-        if (outcome.collided && world.abort_on_collision) observed[t] = -1;
-        outcome.collided = outcome.collided || memory.hit[t] > 0;
+      const auto include = [&](StepFigure figure, double chance) {
+        figures(figure)[t - 1] = either(figures(figure)[t - 1], chance);
+      };
+      include(kAtStep, at_step);
+      include(kOnWay, greater(on_way, at_step));
+      include(kAtNeitherEnd, unguarded);
+      include(kHidden, world.guards_bins ? 0 : greater(guarded - figures(kBinned)[t - 1], 0.0));
+      include(kUnresolved, greater(swept.unresolved, still.unresolved));
+      include(kHit, hit ? 1 : 0);
+      include(kHitOnWay, hit_on_way ? 1 : 0);
+    });
+  }
+
+  DRMPC_STAGE bool do_robots_touch() const {
+    const int axes = problem.constraint.scene.axes;
+    Mask<T> touch = team.lane() < 0.0;
+    for (int first = 0; first < steps; first += T::width) {
+      for (int i = 0; i < world.robot_count; ++i) {
+        for (int j = 0; j < i; ++j) {
+          const Robot& one = world.robots[i];
+          const Robot& other = world.robots[j];
+          const auto apart = [&](int t, int a) {
+            return path.load(team, t, one.position[a]) - path.load(team, t, other.position[a]);
+          };
+          Position<T, 3> from;
+          Position<T, 3> move;
+          for_axes<3>([&](int a) {
+            from.axis[a] = a < axes ? apart(first, a) : 0.0;
+            move.axis[a] = a < axes ? apart(first + 1, a) - from.axis[a] : 0.0;
+          });
+          const Position<T, 3> nearest =
+              moved(from, move, lesser(greater(nearest_share(from, move), 0.0), 1.0));
+          touch = touch || (square_root(dot(nearest, nearest)) <= one.radius + other.radius);
+        }
       }
-      outcome.radius = model.set.radius;
-      outcome.law_in_set = contains(model.set, world.truth.mass, memory.membership);
-      if (outcome.collided && world.abort_on_collision) outcome.status = Status::kAborted;
+    }
+    return team.any(touch);
+  }
+
+  /// Adds the steps up, on one thread. After a collision that aborts the run, nothing is observed.
+  DRMPC_KERNEL void add_up_steps(Outcome& outcome) const {
+    for (int t = 1; t <= steps; ++t) {
+      const auto include = [&](double& chance, StepFigure figure) {
+        chance = either(chance, figures(figure)[t - 1]);
+      };
+      if (t > outcome.steps) {
+        include(outcome.unscored_probability, kAtStep);
+        continue;
+      }
+      include(outcome.collision_probability, kAtStep);
+      include(outcome.swept_collision_probability, kOnWay);
+      include(outcome.unguarded_probability, kAtNeitherEnd);
+      include(outcome.hidden_probability, kHidden);
+      include(outcome.unresolved_probability, kUnresolved);
+      for (int s = 0; outcome.collided && world.abort_on_collision && s < world.source_count; ++s)
+        observed[t * world.source_count + s] = -1;
+      outcome.collided = outcome.collided || figures(kHit)[t - 1] > 0;
+      if (figures(kHitOnWay)[t - 1] > 0) outcome.swept_collided = 1;
+    }
+    outcome.swept_collision_probability =
+        greater(outcome.swept_collision_probability, outcome.collision_probability);
+    if (outcome.collided && world.abort_on_collision) outcome.status = Status::kAborted;
+  }
+
+  /// Completes the outcome.
+  DRMPC_STAGE void score(Outcome& outcome) const {
+    const PeakRisk<T> peak{point, {memory.g}, {memory.scratch}, memory.drawn, path};
+    double true_risk = -kInfinity;
+    double robust_risk = -kInfinity;
+    for_packs(team, steps, [&](int first) {
+      for (int figure = 0; figure < kStepFigures; ++figure)
+        team.store(figures(static_cast<StepFigure>(figure)) + first, 0.0);
+    });
+    for (int s = 0; s < world.source_count; ++s) {
+      const TrueSource& source = world.sources[s];
+      if (source.at_steps.is_empty()) continue;
+      const AmbiguitySet& set = controller.ambiguity_sets()[s];
+      robust_risk = peak.under(problem.constraint_of<T>(s), set, robust_risk);
+      true_risk = peak.under_truth(source, set.beta, true_risk);
+      for_each(team, problem.padded(steps), [&](int k) {
+        memory.drawn[k] = k < steps ? observed[(k + 1) * world.source_count + s] : -1;
+      });
+      score_support_points(source);
+      for (int t = 1; source.real.components > 0 && t <= steps; ++t) score_real_law(source, t);
+    }
+    const bool touch = do_robots_touch();
+    once(team, [&] {
+      add_up_steps(outcome);
+      outcome.true_risk = true_risk * problem.risk_unit;
+      outcome.robust_risk = robust_risk * problem.risk_unit;
+      outcome.robot_contact = touch ? 1 : 0;
+      outcome.radius = controller.ambiguity_sets()[0].radius;
+      outcome.law_in_set = true;
+      for (int s = 0; s < world.source_count && outcome.law_in_set; ++s)
+        outcome.law_in_set = contains(controller.ambiguity_sets()[s], world.sources[s].truth.mass,
+                                      memory.membership);
     });
   }
 };

@@ -8,9 +8,10 @@ namespace drmpc {
 
 /// What a study keeps of a sequence, besides its trajectories. Row j - 1 is iteration j's.
 struct SequenceRecord {
-  std::int64_t* counts;  ///< [iterations][support]: samples known at the iteration's start.
+  std::int64_t* counts;  ///< [iterations][all_support]: samples known at the iteration's start.
   Outcome* outcomes;     ///< [iterations]
-  int* observed;         ///< [iterations][max_length], up to the trajectory's length.
+  int* observed;         ///< [iterations][max_length][source], up to the trajectory's length.
+  double* radii;         ///< [iterations][source]
   double* plan_cost;     ///< [iterations][max_length], up to the outcome's steps.
   double* plan_bound;
 };
@@ -21,10 +22,13 @@ struct SequenceView {
   Knowledge knowledge;
 };
 
-inline SequenceView carve_sequence(const Lmpc& problem, Carver& memory) {
+inline SequenceView carve_sequence(const Simulation& simulation, Carver& memory) {
+  const Lmpc& problem = simulation.problem;
+  const int sources = simulation.world.source_count;
   const int rows = problem.iterations;
-  return {{memory.take<std::int64_t>(rows, problem.support), memory.take<Outcome>(rows),
-           memory.take<int>(rows, problem.max_length), memory.take(rows, problem.max_length),
+  return {{memory.take<std::int64_t>(rows, problem.all_support), memory.take<Outcome>(rows),
+           memory.take<int>(rows, std::size_t{1} * problem.max_length * sources),
+           memory.take(rows, sources), memory.take(rows, problem.max_length),
            memory.take(rows, problem.max_length)},
           carve_knowledge(problem, memory)};
 }
@@ -34,9 +38,9 @@ struct TeamMemory {
   ScoreMemory score;
 };
 
-/// With `refine`, `problem` is the one with the long horizon.
-inline TeamMemory carve_team(const Lmpc& problem, Carver& memory) {
-  return {carve_controller(problem, memory), carve_score(problem, memory)};
+/// With `refine`, `simulation` is the one with the long horizon.
+inline TeamMemory carve_team(const Simulation& simulation, Carver& memory) {
+  return {carve_controller(simulation.problem, memory), carve_score(simulation, memory)};
 }
 
 }  // namespace drmpc

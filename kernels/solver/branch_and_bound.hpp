@@ -20,7 +20,6 @@ struct SearchMemory {
   CutMemory cuts;
   SamplerMemory sampler;
   DescentMemory descent;
-  double* seeded;
 };
 
 /// `widest` is the largest QP that the solver and the cuts will be lent to.
@@ -31,8 +30,7 @@ inline SearchMemory carve_search(const Ocp& ocp, const LeastDistanceQp& widest, 
           carve_bounds(ocp, entries, memory),
           carve_cuts(ocp, widest.size, memory),
           carve_sampler(ocp, kForks + 1, memory),
-          {memory.take(size), memory.take(size)},
-          memory.take(size)};
+          {memory.take(size), memory.take(size)}};
 }
 
 /// An `Offer` is called as `offer(source, rows, cost)` with each promising plan, which ends on the
@@ -58,9 +56,11 @@ struct BranchAndBound {
   }
 
   /// Solves the next candidate within the limits, and offers its plan.
-  DRMPC_STAGE Verdict::Kind solve_relaxation() {
+  DRMPC_KERNEL Verdict::Kind solve_relaxation() {
     relaxed.candidate = next.index;
     relaxed.base = bounds.memory.base[next.index];
+    if constexpr (kGeneral<T>)
+      plan.rival_end = verifier.terminal.point(ocp, bounds.candidates.source[next.index]);
     relaxed.solution = region.solver.start(0);
     bounds.unconstrained_plan(next.index, relaxed.solution.point);
     const QpStatus status = region.solver.solve(relaxed.solution, relaxed.break_even());
@@ -101,12 +101,12 @@ struct BranchAndBound {
   }
 
   DRMPC_KERNEL Proof run() {
+    ++draws.searches;
     for (next = bounds.lowest(); next.value < plan.cutoff();) {
       if (!update_bounds(solve_relaxation())) continue;
       Branching<T> branching{verifier,
                              {verifier.model, memory.sampler, plan, draws},
-                             {region, bounds, memory.descent, relaxed},
-                             memory.seeded};
+                             {region, bounds, memory.descent, relaxed}};
       branching.begin();
       do {
         if (branching.descent.run()) offer_plan(memory.descent.best, branching.descent.now.cost);

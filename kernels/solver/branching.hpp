@@ -20,7 +20,6 @@ struct Branching {
   const Verifier<T>& verifier;
   RaySampler<T> sampler;
   ConvexDescent<T> descent;
-  double* seeded;  ///< Rows: the relaxation's, with the seeds in use put in.
   const Relaxation& relaxed = descent.relaxed;
   const CuttingPlanes<T>& region = descent.region;
   const Ocp& ocp = verifier.ocp;
@@ -39,13 +38,13 @@ struct Branching {
 
   /// The first descent tries the incumbent's own way round: it is safe, and is often the best.
   DRMPC_STAGE void begin() {
-    const Plan& plan = relaxed.plan;
-    for_packs(team, ocp.inner_stages(),
-              [&](int first) { team.store(region.memory.depths + first, kInfinity); });
+    for_packs(team, region.stages(), [&](int first) {
+      team.store(region.memory.depths + first, kInfinity);
+      for (int c = 0; c < ocp.constraint.read_count; ++c) team.store(region.seeds(c) + first, 0.0);
+    });
     descent.bounds.forget_branches();
-    copy(team, relaxed.solution.point, ocp.condensed.rows, seeded);
-    const int stages = lesser(ocp.inner_stages(), plan.length - 1);
-    descent.now = {{plan.points + ocp.width(), ocp.width(), stages, plan.step + 1}, kInfinity, 1};
+    sampler.draws.turn_to(descent.bounds.candidates.source[relaxed.candidate]);
+    descent.now = {kInfinity, 1};
     depth = -1;
     branch = relaxed.solution;
     next_stage = relaxed.blocked_stage;
@@ -66,14 +65,12 @@ struct Branching {
   DRMPC_STAGE bool take_next_branch() {
     for (; depth >= 0; depth = slot() - 1) {
       Fork& fork = forks[slot()];
-      if (fork.seeds_left-- == 0 ||
-          !sampler.take_nearest(slot(), seeded + ocp.state_row(fork.stage)))
-        continue;
-      for_each(team, ocp.inner_stages(), [&](int k) {  // The stages of later forks are freed.
+      if (fork.seeds_left-- == 0 || !sampler.take_nearest(slot(), region, fork.stage)) continue;
+      for_each(team, region.stages(), [&](int k) {  // The stages of later forks are freed.
         double& own = region.memory.depths[k];
-        own = k == fork.stage - 1 ? depth : select(own >= depth, kInfinity, own);
+        own = k == region.place_of(fork.stage) ? depth : select(own >= depth, kInfinity, own);
       });
-      region.linearise(descent.states_of(seeded), depth);
+      region.linearise_at_seeds(depth);
       branch = depth < kForks ? region.solver.warm_start(fork.parent, depth + 1) : fork.parent;
       if (fork.seeds_left > 0) sampler.discard_covered(slot(), region, fork.stage);
       return true;
@@ -86,7 +83,7 @@ struct Branching {
   DRMPC_STAGE bool is_branch_safe() {
     const int stage = verifier.blocked_stage(branch.point);
     if (stage == 0) descent.start_from(branch, lesser(depth + 1, kForks));
-    if (depth + 1 < ocp.inner_stages()) next_stage = stage;
+    if (depth + 1 < ocp.stages() && stage > region.skipped()) next_stage = stage;
     return stage == 0;
   }
 

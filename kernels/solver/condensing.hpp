@@ -179,11 +179,10 @@ struct Condenser {
     condensed.gram = {model.gram, size};
     condensed.factor = {model.factor, size};
     condensed.spread = model.spread;
-    for_each(team, ocp.inner_stages(), [&](int k) {
+    for_each(team, ocp.stages(), [&](int k) {
       double trace = 0;
       for (int c = 0; c < ocp.constraint.read_count; ++c) {
-        const int row = ocp.state_row(k + 1) + ocp.constraint.reads[c];
-        trace += condensed.gram[row][row];
+        if (const int row = ocp.read_row(k + 1, c); row >= 0) trace += condensed.gram[row][row];
       }
       model.spread[k] = square_root(trace);
     });

@@ -41,8 +41,7 @@ struct ConvexDescent {
   T team{};
 
   struct Progress {
-    Path states;  ///< Safe ones, one for each inner stage.
-    double cost;  ///< The |z|^2 of their plan, `best`; infinite if it ends elsewhere.
+    double cost;  ///< The |z|^2 of `best`; infinite while the descent stands at the incumbent.
     int slot;     ///< Of the solver's, one that is free to use.
     int passes = 0;
     double last_gain = kInfinity;
@@ -51,14 +50,19 @@ struct ConvexDescent {
     int sole_stage = 0;
   } now{};
 
-  DRMPC_KERNEL Path states_of(const double* rows) const {
-    return ocp.inner_states(rows, relaxed.plan.step);
+  /// Where the next tangents are taken.
+  DRMPC_KERNEL Path anchors() const {
+    const Plan& plan = relaxed.plan;
+    if (now.cost < kInfinity)
+      return region.model.stages_of(now.extrapolates ? memory.extrapolated : memory.best, plan);
+    const int first = 1 - region.model.lead();
+    return {plan.points + first * ocp.width(), ocp.width(), plan.length - first, plan.step + first};
   }
 
   /// Begins at a safe plan to the candidate.
   DRMPC_KERNEL void start_from(const QpIterate& safe, int slot) {
     copy(team, safe.point, ocp.condensed.rows, memory.best);
-    now = {states_of(memory.best), safe.cost, slot};
+    now = {safe.cost, slot};
   }
 
   /// Records a branch whose solve was abandoned.
@@ -82,7 +86,6 @@ struct ConvexDescent {
     }
     now.last_gain = has_extrapolated || now.extrapolates ? kInfinity : gain;
     copy(team, at.point, ocp.condensed.rows, memory.best);
-    now.states = states_of(memory.best);
     now.cost = at.cost;
     now.sole_stage = at.cut_group;
     // A plan that is several gains behind the incumbent will stay behind.
@@ -94,7 +97,7 @@ struct ConvexDescent {
 
   /// Takes the next tangents, and returns an iterate that is ready for them.
   DRMPC_STAGE QpIterate begin_pass() const {
-    region.linearise(now.extrapolates ? states_of(memory.extrapolated) : now.states);
+    region.linearise(anchors());
     return region.solver.warm_start(relaxed.solution, now.slot);
   }
 

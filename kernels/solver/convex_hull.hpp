@@ -20,7 +20,7 @@ DRMPC_INLINE int blend_size(const Ocp& ocp) { return 2 * ocp.states + 6; }
 /// The sizes of the QP with that many. After the plan's rows come d less the blend's, the sum of
 /// the weights, and each weight.
 DRMPC_INLINE LeastDistanceQp widest_blend(const Ocp& ocp) {
-  LeastDistanceQp wide = ocp.condensed;
+  LeastDistanceQp wide = static_cast<const LeastDistanceQp&>(ocp.condensed);
   const int added = ocp.states + blend_size(ocp);
   wide.rows += added + 1;
   wide.freedom += added;
@@ -243,7 +243,7 @@ struct ConvexHullSearch {
         verifier.on(wide).model, {wide.condensed, projection.solver.memory}, cuts, plan};
     if (region.solver.solve(at, kInfinity) != QpStatus::kSolved) return kNan;
     if (ocp.constraint.read_count > 0) {
-      region.linearise(ocp.inner_states(at.point, plan.step));
+      region.linearise(region.model.stages_of(at.point, plan));
       if (region.solve(at, kInfinity) != QpStatus::kSolved) return kNan;
     }
     const double* weights = at.point + weight_row;

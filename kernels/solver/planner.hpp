@@ -18,10 +18,9 @@ struct PlannerMemory {
 };
 
 /// It also serves the same problem with a shorter horizon. `entries` is the terminal states' room.
-inline PlannerMemory carve_planner(const Ocp& ocp, const AmbiguitySet& set, int entries,
-                                   Carver& memory) {
+inline PlannerMemory carve_planner(const Ocp& ocp, int entries, Carver& memory) {
   const LeastDistanceQp& plain = ocp.condensed;
-  return {carve_evaluator(ocp, set, memory),
+  return {carve_evaluator(ocp, memory),
           carve_trial(ocp, memory),
           carve_search(ocp, ocp.convex_terminal ? widest_blend(ocp) : plain, entries, memory),
           carve_terms(ocp.condensed, memory),
@@ -32,12 +31,12 @@ inline PlannerMemory carve_planner(const Ocp& ocp, const AmbiguitySet& set, int 
 template <Team T>
 struct Planner {
   const Ocp& ocp;
-  const AmbiguitySet& set;
+  const AmbiguitySet* sets;  ///< [source]
   const TerminalSet& terminal;
   const PlannerMemory& memory;
   Plan& plan;
   Draws draws;
-  Verifier<T> verifier{{ocp, set, memory.evaluator}, terminal, memory.trial, plan};
+  Verifier<T> verifier{{ocp, sets, memory.evaluator}, terminal, memory.trial, plan};
   TerminalBounds<T> bounds{ocp, memory.search.bounds, plan};
 
   /// Replaces the plan by the cheapest verified one found. With `has_one_end`, the first candidate

@@ -10,21 +10,26 @@
 
 namespace drmpc {
 
-/// The planner's random numbers.
+/// The planner's random numbers. Each terminal state has its own, so the order in which they are
+/// searched, which rounding or the units may change, does not matter.
 struct Draws {
   Stream stream;
+  int searches = 0;
   int taken = 0;
+
+  DRMPC_INLINE void turn_to(int source) { taken = (searches % 64 << 24) + source % 200'000 * 64; }
 };
 
 struct SamplerMemory {
   double* seeds;      ///< [fork][reads, then distance][samples]
-  double* at_fault;   ///< Lanes: [states]: 1 for those that the rays move.
-  double* direction;  ///< Lanes: [states]
+  double* at_fault;   ///< Lanes: [read_slots]: 1 for those that the rays move.
+  double* direction;  ///< Lanes: [reads]
 };
 
 inline SamplerMemory carve_sampler(const Ocp& ocp, int forks, Carver& memory) {
   return {memory.take(forks * (ocp.constraint.read_count + 1), ocp.padded(ocp.effort.samples)),
-          memory.take(ocp.states, ocp.lanes), memory.take(ocp.states, ocp.lanes)};
+          memory.take(ocp.read_slots(), ocp.lanes),
+          memory.take(ocp.constraint.read_count, ocp.lanes)};
 }
 
 template <Team T>
@@ -38,7 +43,7 @@ struct RaySampler {
   T team{};
 
   struct Rays {
-    const double* state;
+    const double* state;  ///< On a path, which has the step before it too if g reads that.
     int stage;
     int fork;
     const double* bank;
@@ -61,8 +66,8 @@ struct RaySampler {
     const int place =
         2 * static_cast<int>(draws.stream.uniform(plan.step, draws.taken++) * kBankSize / 2);
     const double furthest = square_root(greater(budget, 0.0)) * condensed.spread[stage - 1];
-    return {rows + ocp.state_row(stage), stage, fork,
-            condensed.bank + (stage - 1) * per_stage + place,
+    return {model.stages_of(rows, plan).points + (stage - 1 + model.lead()) * ocp.width(), stage,
+            fork, condensed.bank + (stage - 1) * per_stage + place,
             lesser(furthest, constraint.diameter)};
   }
 
@@ -73,9 +78,9 @@ struct RaySampler {
       return team.load(rays.bank + v * condensed.bank_stride + first);
     };
     if (!kGeneral<T> || !ocp.nonlinear) return drawn(c);
-    const int row = ocp.state_row(rays.stage) + constraint.reads[c];
+    const int row = ocp.read_row(rays.stage, c);
     Real<T> move = 0.0;
-    for (int v = 0; v < ocp.horizon * ocp.inputs; ++v)
+    for (int v = 0; row >= 0 && v < ocp.horizon * ocp.inputs; ++v)
       move = mul_add(condensed.factor[v][row], drawn(v), move);
     return move;
   }
@@ -83,8 +88,14 @@ struct RaySampler {
   /// This also loads the stage's time into the model's `point`.
   DRMPC_STAGE void find_states_at_fault(const Rays& rays) const {
     team.sync();
-    const LaneArray<T> point = model.load_reads({rays.state, 0, 1, plan.step + rays.stage}, 0);
-    mark_offending_states(team, constraint, point, ocp.delta, {memory.at_fault});
+    const LaneArray<T> at_fault{memory.at_fault};
+    for (int c = 0; c < constraint.read_count; ++c) {
+      model.point().set(constraint.reads[c], rays.state[constraint.offsets[c]]);
+      at_fault.set(constraint.reads[c], 0.0);
+    }
+    model.point().set(ocp.width(), 1.0 * (plan.step + rays.stage));
+    for (int s = 0; s < ocp.source_count<T>(); ++s)
+      mark_offending_states(team, ocp.constraint_of<T>(s), model.point(), ocp.delta, at_fault);
   }
 
   /// Makes a run of rays into unit moves of those states.
@@ -104,8 +115,8 @@ struct RaySampler {
   /// Puts the model's `point` at `distance` along the rays.
   DRMPC_STAGE void move_along(const Rays& rays, Real<T> distance) const {
     for (int c = 0; c < constraint.read_count; ++c) {
-      const int i = constraint.reads[c];
-      model.point().set(i, mul_add(distance, LaneArray<T>{memory.direction}[c], rays.state[i]));
+      model.point().set(constraint.reads[c], mul_add(distance, LaneArray<T>{memory.direction}[c],
+                                                     rays.state[constraint.offsets[c]]));
     }
   }
 
@@ -118,7 +129,7 @@ struct RaySampler {
   /// Finds a fork's seeds around `stage` of the plan with these rows. The bisection is of the
   /// distance's logarithm, down to 1/64 of the furthest.
   DRMPC_STAGE void sample(const double* rows, int stage, double budget, int fork) const {
-    assert(stage >= 1 && stage < ocp.horizon);
+    assert(stage >= 1 && stage <= ocp.stages());
     const Rays rays = draw_rays(rows, stage, budget, fork);
     find_states_at_fault(rays);
     bool undefined = false;
@@ -155,14 +166,15 @@ struct RaySampler {
     });
   }
 
-  /// Writes the nearest unused seed into `state`. Returns false if there is none left.
-  DRMPC_KERNEL bool take_nearest(int fork, double* state) const {
+  /// Writes the nearest unused seed into the region's for `stage`. Returns false if there is none
+  /// left.
+  DRMPC_KERNEL bool take_nearest(int fork, const CuttingPlanes<T>& region, int stage) const {
     const Minimum seed = find_minimum(team, ocp.effort.samples, Stored<T>{distances(fork)});
     if (seed.value == kInfinity) return false;
     once(team, [&] {
       distances(fork)[seed.index] = kInfinity;
       for (int c = 0; c < constraint.read_count; ++c)
-        state[constraint.reads[c]] = seeds(fork, c)[seed.index];
+        region.seeds(c)[region.place_of(stage)] = seeds(fork, c)[seed.index];
     });
     return true;
   }

@@ -44,7 +44,7 @@ struct Sqp {
               Stored<T>{memory.model.origin}, at.point);
       if (region.solver.solve(at, kInfinity) != QpStatus::kSolved) continue;
       if (ocp.constraint.read_count == 0) return at.point;
-      region.linearise(ocp.inner_states(trial + ocp.states, outer.plan.step));
+      region.linearise(region.model.stages_of(trial + ocp.states, outer.plan));
       if (region.solve(at, kInfinity) == QpStatus::kSolved) return at.point;
     }
     return nullptr;

@@ -55,9 +55,19 @@ TEST(CudaBackend, RunsTheGeneralPlannerAsTheCpuDoes) {
     EXPECT_GT(result.plans, 0);
   };
   briefly("unicycle", "risk.ambiguity=kl");
-  briefly("minimum_time_car", "mpc.readmit=true");
+  briefly("minimum_time_car", "risk.between_steps=true");
   briefly("crossing", "mpc.refine=true");
   briefly("constrained_lqr", "mpc.terminal=convex");
+}
+
+TEST(CudaBackend, ScoresARealLawAsTheCpuDoes) {
+  const std::string source =
+      "obstacle[0].uncertainty={ initial_samples = 9, bins = 3, "
+      "distribution = { type = 'normal', sd = 0.3, min = -0.6, max = 0.6 } }";
+  const Batch gpu =
+      expect_agreement(example("crossing", {"study.sequences=1", "study.iterations=1",
+                                            "risk.beta=0.9", "mpc.max_steps=4", source}));
+  EXPECT_GT(gpu.outcomes[0].swept_collision_probability, 0);
 }
 
 TEST(Comparison, FindsAWrongPlanAndAWrongScore) {

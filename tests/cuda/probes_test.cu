@@ -40,10 +40,11 @@ void probe_scene(const SceneProbe& host) {
   Scene& scene = probe.scene;
   const Obstacle& last = scene.obstacles[scene.obstacle_count - 1];
   const std::size_t values = host.count * scene.support;
-  scene.edges = device.copy_of(scene.edges, last.first_edge + last.edge_count);
+  scene.edges = device.copy_of(scene.edges, last.first_edge + last.edge_count * scene.support);
   scene.robots = device.copy_of(scene.robots, scene.robot_count);
   scene.obstacles = device.copy_of(scene.obstacles, scene.obstacle_count);
-  scene.places = device.copy_of(scene.places, scene.obstacle_count * scene.support * scene.axes);
+  scene.places =
+      device.copy_of(scene.places, scene.obstacle_count * scene.support * 2 * scene.axes);
 
   probe.points = device.copy_of(host.points, host.count * host.states);
   probe.anchors = device.copy_of(host.anchors, host.count * host.states);

@@ -4,6 +4,7 @@
 #include <numbers>
 #include <random>
 
+#include "host/formula/enclosure.hpp"
 #include "host/formula/interval.hpp"
 #include "host/formula/parse.hpp"
 #include "tests/support/run_formula.hpp"
@@ -50,11 +51,18 @@ TEST(Formula, IntervalsHoldEveryValue) {
       for (const double low : {8 * share(random) - 4, 8 * share(random) - 4})
         box.push_back({low, low + 4 * share(random) * share(random)});
       const Interval bound = enclose(graph, {&root, 1}, box).front();
+      Graph bounds(2);  // The same as formulas, of the box's lowest corner.
+      std::vector<Enclosure> sides;
+      for (const Expression i : {0, 1})
+        sides.push_back({i, bounds.make(Op::kAdd, i, bounds.constant(box[i].high - box[i].low))});
+      const auto [low, high] = enclose(bounds, graph, {&root, 1}, sides).front();
+      const std::vector<double> built = run_formula(bounds, {low, high}, box[0].low, box[1].low);
       for (int point = 0; point < 10; ++point) {
         const double value =
             run_formula(graph, {root}, std::lerp(box[0].low, box[0].high, share(random)),
                         std::lerp(box[1].low, box[1].high, share(random)))[0];
         EXPECT_FALSE(value < bound.low - 1e-12 || value > bound.high + 1e-12) << text;
+        EXPECT_FALSE(value < built[0] - 1e-12 || value > built[1] + 1e-12) << text;
       }
     }
   }

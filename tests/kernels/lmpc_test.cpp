@@ -34,6 +34,10 @@ struct Cart {
   ControllerView view() const { return {problem, knowledge.view, memory.view, 0, iteration}; }
   const SafeSet& set() const { return knowledge.view.safe_set; }
 
+  Vector in_users_units(const double* point) const {
+    return {point[0] * problem.units[0], point[1] * problem.units[1], point[2] * problem.units[2]};
+  }
+
   Plan begin_iteration(int slow_samples) {
     knowledge.view.samples.counts[0] = 10 - slow_samples;
     knowledge.view.samples.counts[1] = slow_samples;
@@ -51,7 +55,7 @@ struct Cart {
       const Path path = set().path(problem, j);
       double cost = 0;
       for (int t = path.count - 1; set().trajectories[j].stored && t >= 0; --t) {
-        const double* point = path.points + t * path.stride;
+        const Vector point = in_users_units(path.points + t * path.stride);
         cost += point[0] * point[0] + point[1] * point[1] + 0.5 * point[2] * point[2];
         double& least = states.try_emplace({point[0], point[1]}, cost).first->second;
         least = std::min(least, cost);
@@ -92,7 +96,8 @@ struct Cart {
   double top_speed(int j) const {
     const Path path = set().path(problem, j);
     double top = 0;
-    for (int t = 0; t < path.count; ++t) top = std::max(top, path.points[t * path.stride + 1]);
+    for (int t = 0; t < path.count; ++t)
+      top = std::max(top, in_users_units(path.points + t * path.stride)[1]);
     return top;
   }
 
@@ -113,8 +118,9 @@ TEST(Planner, FindsTheBestPlanToAnyStoredState) {
     Plan plan = cart.begin_iteration(slow_samples);
     for (; !cart.view().has_arrived(plan); plan.shift(3)) {
       double best = kInfinity;
+      const Vector now = cart.in_users_units(plan.points);
       for (const auto& [state, onward] : cart.stored_states())
-        best = std::min(best, cart.best_way({plan.points[0], plan.points[1]}, state) + onward);
+        best = std::min(best, cart.best_way({now[0], now[1]}, state) + onward);
       const Proof proof = cart.kernels.improve_plan(cart.view(), plan);
       ASSERT_NEAR(plan.cost(), best, 1e-5) << "at step " << plan.step;
       ASSERT_LE(proof.bound, best + 1e-9);
@@ -143,7 +149,8 @@ TEST(SafeSet, HoldsTheTrajectoriesThatAreSafeAndEachOfTheirStatesOnce) {
       const TerminalStates& entries = cart.set().states;
       for (int entry = 0; entry < *entries.count; ++entry) {
         if (entries.cost_to_go[entry] == kInfinity) continue;
-        const double* point = cart.set().tail(cart.problem, entries.source[entry]).points;
+        const Vector point =
+            cart.in_users_units(cart.set().point(cart.problem, entries.source[entry]));
         const auto found = expected.extract({point[0], point[1]});
         ASSERT_FALSE(found.empty());
         EXPECT_NEAR(entries.cost_to_go[entry], found.mapped(), 1e-9);

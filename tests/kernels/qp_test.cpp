@@ -6,7 +6,7 @@
 
 #include "host/compile/memory.hpp"
 #include "kernels/core/scalar_team.hpp"
-#include "kernels/qp/least_distance.hpp"
+#include "kernels/qp/active_set.hpp"
 #include "kernels/qp/riccati.hpp"
 #include "tests/support/dense_qp.hpp"
 
@@ -89,6 +89,19 @@ TEST(ActiveSet, FindsTheBestOfAllActiveSets) {
   }
   EXPECT_GT(solved, 20);
   EXPECT_GT(infeasible, 5);
+}
+
+TEST(ActiveSet, ABoundThatRoundingPutsOutOfReachLeavesTheMultipliersAlone) {
+  RandomQp problem(1);  // Row 1 is row 0 times -2.
+  problem.origin << 2, -3 - 1e-7, 0, 0, 0, 0;
+  problem.low.tail(problem.size - 2).setConstant(-kInfinity);
+  problem.high.tail(problem.size - 2).setConstant(kInfinity);
+  problem.high[1] = -1 - 2e-7;
+  problem.low[1] = -9;
+  ASSERT_EQ(problem.solve(kInfinity), QpStatus::kSolved);
+  ASSERT_EQ(problem.at.active, 1);
+  const double multiplier = -problem.at.point[RandomQp::kRows + RandomQp::kParameters];
+  EXPECT_NEAR(multiplier * problem.normals.row(0).squaredNorm(), 1, 1e-9);
 }
 
 TEST(ActiveSet, ItsMultipliersBoundTheCostForOtherParameters) {

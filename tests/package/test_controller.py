@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 import pytest
 from support import scenarios
+from support.real_laws import binned, tables_by_source
 from support.reference import Model
 
 import drmpc
@@ -19,6 +20,7 @@ KINDS = {name: scenarios.example(name) for name in ("unicycle", "minimum_time_ca
     for name in (
         *("rover", "abort", "step limit", "yard, wasserstein", "yard, kl", "confidence"),
         *("readmit", "refine", "found", "closing gate", "convex", "no uncertainty"),
+        "curved gate, between steps",
     )
 }
 KINDS["many iterations"] = scenarios.merged(scenarios.rover(), study={"iterations": 40})
@@ -69,6 +71,59 @@ def test_save_and_load_change_nothing(name, tmp_path):
     repeat(KINDS[name], through_a_file)
 
 
+def test_an_unstable_plant_is_held_on_its_plan():
+    """The pole falls 1.5 times as far at each step, and the cart takes 46 steps to arrive."""
+    a = np.array([[1, 0.1, 0, 0], [0, 1, 0, 0], [0, 0, 1.1, 0.1], [0, 0, 2, 1.1]])
+    b = np.array([[0], [0.1], [0], [-0.2]])
+    system = {"states": list("xvpq"), "inputs": ["u"], "A": a, "B": b, "start": [5, 0, 0, 0]}
+    scenario = {"system": system | {"target": 0}, "cost": {"Q": 1, "R": 1}, "mpc": {"horizon": 10}}
+    controller = drmpc.Controller(scenario)
+    costs = []
+    for _ in range(3):
+        controller.begin_iteration()
+        x, steps = np.array(system["start"]), 0
+        while not controller.arrived(x):
+            x, steps = a @ x + b @ controller.plan(x).input, steps + 1
+        costs.append(controller.end_iteration().cost)
+    assert steps > 40
+    study = drmpc.run(scenario, {"study.iterations": 3}, progress=False)
+    assert costs == pytest.approx(study.cost.values.ravel(), abs=1e-9)
+
+
+def test_each_source_takes_its_own_samples(tmp_path):
+    scenario = scenarios.merged(scenarios.REAL_WORLDS["sources"], risk={"within_bins": True})
+    kept = drmpc.run(scenario, {"study.iterations": 2}, progress=False).isel(case=0, kept=0)
+    tables = list(tables_by_source(kept.scenario.item()))
+    supports = [np.reshape(binned(table)["support"], -1) for table in tables]
+    sources = [None, *kept.source.values]
+    controller = drmpc.Controller(scenario)
+    counts = [kept.counts[0].values, *kept.source_counts[0].values]
+    for source, support, seen in zip(sources, supports, counts, strict=True):
+        controller.add_samples(np.repeat(support, seen[: len(support)].astype(int)), source=source)
+    for row in range(2):
+        observed = np.column_stack([kept.observed[row], kept.source_observed[row]])
+        controller.begin_iteration()
+        x, step = scenario["system"]["start"], 0
+        while not controller.arrived(x):
+            x, step = controller.plan(x).states[1], step + 1
+            for source, support, seen in zip(sources, supports, observed[step], strict=True):
+                controller.observe(support[int(seen)], source=source)
+        assert controller.end_iteration().cost == kept.cost[0, row]
+        controller.save(tmp_path / "saved.h5")
+        controller = drmpc.Controller.load(tmp_path / "saved.h5")
+    for source, message in ((0, "leave the source out"), (3, "3 obstacles"), ("a", "number")):
+        with pytest.raises(InputError, match=message):
+            controller.add_samples([0], source=source)
+
+
+def test_of_a_continuous_law_it_needs_only_the_range(command):
+    scenario = scenarios.rover() | {"uncertainty": {"distribution": {"min": -0.6, "max": 0.6}}}
+    assert "is valid" in command("check", command.file(scenario), "--controller").stdout
+    controller = drmpc.Controller(scenario)
+    controller.add_samples(np.linspace(-0.6, 0.6, 17))
+    assert drive(controller).cost > 0
+
+
 def drive(controller, x=(0, 0, 0, 0), meddle=lambda x: None):
     controller.begin_iteration()
     while not controller.arrived(x):
@@ -98,7 +153,7 @@ def test_misuse_is_refused_and_changes_nothing():
     def meddle(x):
         refused("under way", controller.begin_iteration)
         refused("not arrived", controller.end_iteration)
-        refused("at most one observation", controller.observe, 0)
+        refused("at most one observation|call plan first", controller.observe, 0)
         refused("give 4", controller.plan, x[:3])
         refused("one vector", controller.plan, np.reshape(x, (2, 2)))
         refused("real numbers", controller.plan, "x")
@@ -132,7 +187,7 @@ def test_samples_count_for_the_bins_of_a_log(tmp_path):
         controller.add_samples(samples)
         costs.append(drive(controller).cost)
     assert costs[0] == costs[1] != costs[2]
-    with pytest.raises(InputError, match="w = 0.7"):
+    with pytest.raises(InputError, match=r"w = 0\.7"):
         controller.add_samples([0.7])
 
 
@@ -143,7 +198,7 @@ def test_files_that_are_not_its_own_are_neither_read_nor_replaced(tmp_path):
     drmpc.run(scenarios.rover(), output=other, progress=False).close()
     before = other.read_bytes()
     for call in (controller.save, drmpc.Controller.load):
-        with pytest.raises(InputError, match=r"not a file that Controller\.save wrote"):
+        with pytest.raises(InputError, match=r"file that Controller\.save wrote"):
             call(other)
     assert other.read_bytes() == before
     controller.save(path)
@@ -159,7 +214,7 @@ def test_files_that_are_not_its_own_are_neither_read_nor_replaced(tmp_path):
 
 
 def test_other_threads_run_during_a_plan():
-    """With so long a switch interval, the other thread gets a turn only when the GIL is released."""
+    """With so long a switch interval, the other thread runs only when the GIL is released."""
     controller = drmpc.Controller(scenarios.fleet(support=64, horizon=20))
     controller.begin_iteration()
     x = np.array(scenarios.fleet()["system"]["start"])

@@ -29,7 +29,9 @@ def shell(command, script):
 def python(command, *pages):
     code = "".join(block for page in pages for block in blocks(page, "python"))
     return subprocess.check_output(
-        [sys.executable, "-W", "error", "-c", code], cwd=command.folder, text=True
+        [sys.executable, "-Werror", "-Wignore:Collisions also happen", "-c", code],
+        cwd=command.folder,
+        text=True,
     )
 
 

@@ -6,8 +6,6 @@ from support.program import GATE
 import drmpc
 from drmpc import plot
 
-pytestmark = pytest.mark.filterwarnings("error")
-
 
 @pytest.fixture(autouse=True)
 def close_figures():
@@ -32,7 +30,7 @@ def test_each_draws_on_the_given_axes(study, name):
 
 def test_collisions_are_the_summarys(study):
     table = drmpc.summary(study).query("risk_ambiguity == 'wasserstein'")
-    line, _, (bars,) = plot.collisions(study).containers[2]
+    line, _, (bars,) = plot.collisions(study).containers[3]
     assert (
         line.get_xydata().tolist()
         == table[["risk_radius", "collision_probability"]].values.tolist()

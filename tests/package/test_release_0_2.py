@@ -27,7 +27,8 @@ FLAGS = {
     "summary": "--format --table --baseline",
     "replay": f"--case --sequence -o --output --force {HARDWARE}",
     "merge": "-o --output --force",
-    "calibrate": f"--set --reliability --collision-probability --format --threads {HARDWARE} -q --quiet",
+    "calibrate": f"--set --reliability --collision-probability --format --threads "
+    f"{HARDWARE} -q --quiet",
     "report": "-o --output --force --figures",
     "example": "",
     "bench": "--set --seconds --threads --device --format",
@@ -40,7 +41,7 @@ PLAIN_PLOTS = (
 FUNCTIONS = {
     "example": lambda name: 0,
     "open": lambda path: 0,
-    "run": lambda scenario, overrides=None, *, output=None, threads=None, backend="auto", simd="auto", devices=(), shard=None, resume=False, force=False, progress=True: (
+    "run": lambda scenario, overrides=None, *, output=None, threads=None, backend="auto", simd="auto", devices=(), shard=None, resume=False, force=False, progress=True: (  # noqa: E501
         0
     ),
     "summary": lambda study, table="cases", *, baseline=None: 0,
@@ -49,7 +50,7 @@ FUNCTIONS = {
     "plot.inputs": lambda study, ax=None, *, case=None, sequence=None, names=None: 0,
     "plot.states": lambda study, ax=None, *, case=None, sequence=None, names=None: 0,
     "plot.learning_curves": lambda study, ax=None, *, quantiles=(0.05, 0.95): 0,
-    "plot.trajectories": lambda study, ax=None, *, case=None, sequence=None, plane=(0, 1), colorbar=True: (
+    "plot.trajectories": lambda study, ax=None, *, case=None, sequence=None, plane=(0, 1), colorbar=True: (  # noqa: E501
         0
     ),
     "plot.worst_sequence": lambda study, ax=None, *, plane=(0, 1): 0,

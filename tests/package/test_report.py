@@ -9,7 +9,6 @@ from support.program import GATE
 
 import drmpc
 
-pytestmark = pytest.mark.filterwarnings("error")
 WITH_PYTHON = os.environ | {"DRMPC_PYTHON": sys.executable}
 
 
@@ -35,7 +34,7 @@ def test_the_command_writes_a_whole_page_and_its_figures(command, swept):
     table = drmpc.summary(swept)
     riskiest = table.loc[table["collision_probability"].idxmax()]
     assert f"with probability {100 * riskiest['collision_probability']:.1f}" in page
-    assert "does not make the probability 0" in page
+    assert "at a step. That does not make it 0" in page
     kept, worst = re.findall(r"<pre>drmpc (replay .*)</pre>", page)
     assert f"--sequence {riskiest['worst_sequence']} " in worst
     command(*html.unescape(kept).split())

@@ -11,6 +11,7 @@ import h5py
 import numpy as np
 import pytest
 import xarray as xr
+from support import scenarios
 from support.program import GATE
 
 import drmpc
@@ -181,3 +182,27 @@ def test_a_run_where_there_is_an_nvidia_driver(command):
     )
     assert result.stdout == b"12\n", result.stderr
     assert b"Using the CPU" in result.stderr
+
+
+def test_samples_may_be_an_array_with_gaps():
+    rows = np.random.default_rng(0).uniform(-0.3, 0.3, 300)
+    scenario = scenarios.gate(uncertainty={"samples": np.append(rows, np.nan), "bins": 3})
+    with pytest.warns(RuntimeWarning) as caught:
+        study = drmpc.run(scenario, {"study.sequences": 3}, progress=False)
+    assert "1 gap in uncertainty.samples" in str(caught[0].message)
+    assert np.array_equal(study.log_values, np.sort(rows))
+    one = drmpc.summary(study.sel(case=0))
+    assert one["swept_collision_probability"].item() == pytest.approx(
+        study.swept_collision_probability.mean().item()
+    )
+
+
+def test_rare_gives_a_table_and_warns_of_a_shortfall(tmp_path):
+    options = {"event": "over-limit", "progress": False}
+    table = drmpc.rare(scenarios.speed_limit(), output=tmp_path / "failed.h5", **options)
+    assert table["probability"].item() == pytest.approx(9.014e-9, rel=0.13, abs=0)
+    drmpc.report.write(tmp_path / "failed.h5", tmp_path / "failed.html")
+    with pytest.warns(RuntimeWarning, match="not proven"):
+        drmpc.rare(scenarios.speed_limit(), ["risk.radius=1"], max_sequences=1e3, **options)
+    with pytest.raises(drmpc.InputError, match="over-limit"):
+        drmpc.rare(scenarios.speed_limit(), event="overlimit")

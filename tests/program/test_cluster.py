@@ -1,5 +1,6 @@
 """MPI ranks and merged shards give the bits of one run."""
 
+import math
 import os
 import shutil
 import signal
@@ -45,6 +46,16 @@ class TestRanks:
             "Resuming" in ranked("run", *study, "-o", "a.h5", "--resume", prefix=mpirun(2)).stderr
         )
         assert_is_the_unbroken_run(ranked, "a.h5", *study)
+
+    def test_each_rank_scores_against_the_rows_of_a_log(self, ranked):
+        rows = [round(0.3 * math.sin(i), 4) for i in range(200)]
+        (ranked.folder / "log.csv").write_text("\n".join(map(str, rows)))
+        law = f"{{ samples = '{ranked.folder / 'log.csv'}', bins = 3, initial_samples = 5 }}"
+        study = [*SMALL, f"--set=uncertainty={law}"]
+        ranked("run", *study, "-o", "a.h5", prefix=mpirun(2))
+        assert_is_the_unbroken_run(ranked, "a.h5", *study)
+        found = load(ranked.folder / "a.h5")
+        assert found["hidden_probability"].any()
 
     def test_bad_input_is_reported_once(self, ranked):
         result = ranked(

@@ -78,7 +78,8 @@ def test_run_prints_one_screen_and_quiet_prints_nothing_else(drmpc):
     cases = json.loads(drmpc("summary", "a.h5", "--format=json").stdout)["cases"]
     worst = max(case["collision_probability"] for case in cases)
     assert lines[0].startswith(f"An iteration collides with probability {worst:.4f} [")
-    assert lines[1].startswith("Warning: mpc.tolerance")
+    assert lines[1].startswith("Counting the way between steps")
+    assert lines[2].startswith("Warning: mpc.tolerance")
     assert "drmpc summary a.h5" in lines[-2]
     assert len(lines) <= 24
     assert result.stderr == ""

@@ -61,6 +61,18 @@ def test_every_example_keeps_the_guarantees_on_the_gpu(emulated, name):
     check_study(emulated.study(name, "study.sequences=1", "study.iterations=2", flags=CUDA))
 
 
+@pytest.mark.release_only
+@pytest.mark.parametrize("name", ["two components", "formula", "log of pairs", "sources", "swap"])
+def test_the_gpu_scores_real_laws_and_keeps_robots_apart(drmpc, emulated, name):
+    apart = scenarios.merged(scenarios.swap(), risk={"separation": 0, "between_steps": True})
+    scenario = scenarios.REAL_WORLDS.get(name, apart)
+    arguments = scenario, "study.sequences=1", "study.iterations=1", "mpc.max_steps=4"
+    gpu, cpu = emulated.study(*arguments, flags=CUDA), drmpc.study(*arguments)
+    assert_close(gpu, cpu)
+    for figure in ("collision_probability", "swept_collision_probability", "robot_contact"):
+        assert gpu.get(figure, 0) == pytest.approx(cpu.get(figure, 0), abs=1e-6)
+
+
 @pytest.mark.parametrize("size", [1, 31, 33])
 def test_awkward_sizes(drmpc, emulated, size):
     scenario = scenarios.merged(

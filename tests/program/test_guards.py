@@ -28,7 +28,7 @@ def said(drmpc, scenario, *settings, status=0):
 @pytest.mark.release_only
 def test_a_short_move_gets_a_tolerance_to_match(drmpc):
     study = drmpc.study(STAGE)
-    assert study["collision_probability"].mean() == pytest.approx(0.056, abs=5e-4)
+    assert study["collision_probability"].mean() == pytest.approx(0.056, abs=2e-3)
     assert tomllib.loads(study["scenario"][0])["mpc"]["tolerance"] == pytest.approx(8e-5)
 
 

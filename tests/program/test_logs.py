@@ -74,7 +74,8 @@ LAYOUTS = {
     + ROWS.replace(",", "  "),
     "no time": "Tool\t\nSamples\t4\nStep\t0,001\n***\t\nX\twave\tNote\n"
     + "".join(f"\t{w}\n" for w in WAVES).replace(".", ","),
-    "blank cells": "time  wave  angle\n   0   1.2    200\n   1          207\n   2   1.4    214\n   3   0.9    221\n   4   1.3\n",
+    "blank cells": "time  wave  angle\n   0   1.2    200\n   1          207\n"
+    "   2   1.4    214\n   3   0.9    221\n   4   1.3\n",
     "decimal commas": "time wave angle\n" + ROWS.replace(",", " ").replace(".", ","),
     "mostly gaps": "time;wave;angle\n" + "6 May 2024;;\n" * 9 + TIMED.replace(",", ";"),
 }

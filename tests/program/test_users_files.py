@@ -138,7 +138,7 @@ def test_paths_start_at_the_scenario_and_the_study_needs_no_file(drmpc):
     )
     drmpc("run", path, "-o", "a.h5")
     log.write_text(LOG.replace("0.3", "0.2"))
-    assert "uncertainty.support" in drmpc("run", path, "-o", "a.h5", "--resume", status=2).stderr
+    assert "its uncertainty." in drmpc("run", path, "-o", "a.h5", "--resume", status=2).stderr
     log.unlink()
     assert "bit for bit" in drmpc("replay", "a.h5", "--sequence=1", "-o", "b.h5").stdout
 

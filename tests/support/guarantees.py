@@ -125,6 +125,9 @@ def check_observations(model, record, path):
     assert record["status"] == (2 if aborted else int(steps > model.max_steps))
     missed = np.prod(1 - path.hits[1 : steps + 1] @ model.law)
     assert record["collision_probability"] == pytest.approx(1 - missed, abs=1e-11)
+    if "swept_collision_probability" in record:
+        missed = np.prod(1 - model.outcomes(path.states[: steps + 1], True, 25)[1][1:] @ model.law)
+        assert record["swept_collision_probability"] == pytest.approx(1 - missed, abs=1e-11)
     if np.isfinite(path.g).all():
         true_risk = max(tail_mean(row, model.law, model.beta) for row in path.g)
         assert record["true_risk"] == pytest.approx(true_risk, abs=ROUNDING)

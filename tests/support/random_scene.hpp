@@ -3,7 +3,7 @@
 
 #include <random>
 
-#include "host/compile/model_view.hpp"
+#include "host/compile/constraint_view.hpp"
 #include "tests/support/probes.hpp"
 
 namespace drmpc {
@@ -11,6 +11,7 @@ namespace drmpc {
 /// Two robots, and a box, a ball and (in 2-D) a triangle, which `support` values of w move.
 inline Scenario mixed_scene(int axes, Measure measure, int support) {
   Scenario scenario;
+  scenario.system.state_names.resize(6);
   scenario.risk.measure = measure;
   scenario.risk.clearance = 0.1;
   scenario.risk.delta = measure == Measure::kPenetration ? 0.1 : 0;
@@ -30,9 +31,10 @@ inline Scenario mixed_scene(int axes, Measure measure, int support) {
   return scenario;
 }
 
+/// Points: six states, the time, and the states of the step before.
 inline Matrix random_states(int count, unsigned seed) {
   std::mt19937 random(seed);
-  Matrix states(count, 6);
+  Matrix states(count, 13);
   for (double& value : states.values)
     value = std::uniform_real_distribution<double>(-3.5, 3.5)(random);
   return states;
@@ -47,7 +49,8 @@ struct SceneAnswer {
 inline SceneAnswer evaluate(const Probes& probes, const Scenario& scenario, const Matrix& points,
                             const Matrix& anchors) {
   HostMemory memory;
-  const Scene scene = make_scene(scenario, memory);
+  const Scene scene =
+      make_scene(scenario, 0, guarded_boxes(scenario, 0), scenario.risk.between_steps, memory);
   SceneAnswer answer{
       {points.rows, scene.support}, {points.rows, scene.support}, Vector(points.rows)};
   Matrix scratch(points.columns + 2 * scene.support + tangent_size(scene) + 1, kProbeLanes);

@@ -59,6 +59,19 @@ def tail_mean(g, law, beta):
     return taken @ g[order] / beta
 
 
+def peak_of(function, shape, passes):
+    """On [0, 1], where it has one peak: by golden sections."""
+    ratio = (np.sqrt(5) - 1) / 2
+    low, high = np.zeros(shape), np.ones(shape)
+    best = np.maximum(function(low), function(high))
+    for _ in range(passes):
+        early, late = high - ratio * (high - low), low + ratio * (high - low)
+        at_early, at_late = function(early), function(late)
+        best = np.maximum(best, np.maximum(at_early, at_late))
+        low, high = np.where(at_early < at_late, (early, high), (low, late))
+    return best
+
+
 def kl_worst_cvar(g, p, beta, radius):
     """The dual, minimised over its threshold and then over its multiplier."""
     exactly = {"method": "bounded", "options": {"xatol": 1e-13}}
@@ -78,7 +91,7 @@ def kl_worst_cvar(g, p, beta, radius):
 
 class Model:
     def __init__(self, text):
-        self.table = table = tomllib.loads(text)
+        self.table = table = tomllib.loads(text) if isinstance(text, str) else text
         self.system, self.risk = table["system"], table.get("risk", {})
         self.states, self.inputs = len(self.system["states"]), len(self.system["inputs"])
         self.target = np.broadcast_to(self.system["target"], self.states)
@@ -134,33 +147,50 @@ class Model:
             return self.formula(self.table["cost"]["stage"], states, inputs)
         return ((errors @ self.q) * errors).sum(axis=1) + ((inputs @ self.r) * inputs).sum(axis=1)
 
-    def constraint(self, states):
-        """g, and whether there is a collision, for each step and support point."""
-        times = np.arange(len(states))[:, None]
-        g, hits = self.scene(states, times)
+    def pieces(self):
+        """Each is a function of states and times, which end in an axis over the support points. It
+        gives a formula's value or minus a gap, and comes with whether it is a gap."""
+        w = dict(zip(self.w_names, self.support.T, strict=False))
         for text in self.formulas:
-            w = dict(zip(self.w_names, self.support.T, strict=True))
-            value = self.formula(text, states[:, None], t=times, **w)
-            g, hits = np.maximum(g, value), hits | (value > 1e-6)
-        return g, hits
-
-    def scene(self, states, times):
-        gaps = np.full((len(states), len(self.law)), np.inf)
+            yield (lambda x, t, text=text: self.formula(text, x, t=t, **w)), False
         for obstacle in self.table.get("obstacle", []):
             for robot in self.table["robot"]:
-                columns = [self.system["states"].index(name) for name in robot["position"]]
-                shift = np.array(
-                    obstacle.get("shift", np.zeros((len(columns), self.support.shape[1])))
-                )
-                points = states[:, None, columns] - self.support @ shift.reshape(len(columns), -1).T
-                points = points - times[..., None] * np.array(obstacle.get("velocity", 0))
-                gaps = np.minimum(gaps, distance_to(obstacle, points) - robot.get("radius", 0))
+                yield functools.partial(self.overlap, robot, obstacle), True
+
+    def overlap(self, robot, obstacle, states, times):
+        columns = [self.system["states"].index(name) for name in robot["position"]]
+        shift = np.array(obstacle.get("shift", np.zeros((len(columns), self.support.shape[1]))))
+        points = states[..., columns] - self.support @ shift.reshape(len(columns), -1).T
+        points = points - times[..., None] * np.array(obstacle.get("velocity", 0))
+        return robot.get("radius", 0) - distance_to(obstacle, points)
+
+    def outcomes(self, states, swept, passes=50):
+        """g, and whether there is a collision, for each step and support point."""
+        times = np.arange(len(states))[:, None]
+        way = (states[np.maximum(times - 1, 0)] - states[:, None], -np.minimum(times, 1))
+        g = np.full((len(states), len(self.law)), -np.inf)
+        hits = np.zeros(g.shape, bool)
         low, high = {
             "distance": (0, None),
             "signed-distance": (None, None),
             "penetration": (None, 0),
         }[self.risk.get("measure", "distance")]
-        return self.risk.get("clearance", 0) - gaps.clip(low, high), gaps <= 0
+        for piece, is_gap in self.pieces():
+
+            def at(back, piece=piece):
+                return piece(states[:, None] + back[..., None] * way[0], times + back * way[1])
+
+            value = peak_of(at, g.shape, passes) if swept else at(np.zeros(g.shape))
+            hits |= value >= 0 if is_gap else value > 1e-6
+            if is_gap:
+                value = self.risk.get("clearance", 0) - (-value).clip(low, high)
+            g = np.maximum(g, value)
+        return g, hits
+
+    def constraint(self, states):
+        """g as the controller takes it, and the collisions at the steps."""
+        g, hits = self.outcomes(states, False)
+        return self.outcomes(states, True)[0] if self.risk.get("between_steps") else g, hits
 
     def worst_cvar(self, g, counts, radius):
         """The tail's mass q is moved from the empirical law's, at a price, by a linear program."""

@@ -5,7 +5,7 @@ import tomllib
 
 import numpy as np
 
-from support.program import DATA
+from support.program import DATA, GATE
 
 
 def merged(scenario, **tables):
@@ -167,6 +167,35 @@ def example(name):
     return tomllib.loads((DATA / f"{name}.toml").read_text())
 
 
+def gate(**tables):
+    """The benchmarks' smallest scenario, with whole tables replaced."""
+    scenario = tomllib.loads(GATE.read_text()) | tables
+    return {name: table for name, table in scenario.items() if table is not None}
+
+
+def speed_limit():
+    """It breaks its risk limit exactly when under 15 % of its first samples are slow ones."""
+    return merged(
+        point_masses([[0], [4]], limit=1),
+        cost={"R": 0.1},
+        uncertainty={"support": [-0.5, 0], "probabilities": [0.5, 0.5], "initial_samples": 61},
+        risk={"g": "speed - (1 + w)", "beta": 0.2, "radius": 0.05},
+        system={"states": ["position", "speed"]},
+        mpc={"horizon": 5, "initial_inputs": None},
+        study={"iterations": 1, "seed": 0},
+    )
+
+
+def swap():
+    """Two robots change places."""
+    return merged(
+        point_masses([[0, 0, 4, 0.1], [4, 0, 0, 0.1]]),
+        robot=[{"position": [f"p{i}", f"p{i + 1}"], "radius": 0.3} for i in (0, 2)],
+        mpc={"initial_inputs": None, "horizon": 6},
+        study={"iterations": 3, "sequences": 1},
+    )
+
+
 def cheap_inputs(weight):
     """Saturated inputs that cost almost nothing give the solver huge multipliers."""
     scenario = merged(point_masses([[0], [10]], leg=10, limit=1), mpc={"horizon": 6})
@@ -198,6 +227,13 @@ GALLERY = {
     "hangar, chi-squared": hangar(ambiguity="chi-squared", radius=0.05),
     "rover, hellinger": rover(ambiguity="hellinger", radius=0.02),
     "yard, moment": yard(ambiguity="moment", radius=0.02),
+    "yard, between steps": merged(yard(between_steps=True), study={"iterations": 3}),
+    "hangar, between steps": hangar(between_steps=True, measure="signed-distance"),
+    "curved gate, between steps": merged(
+        rover(g="0.5 + w / 3 - hypot(p0 - 5 + 0.1 * t, p1 - 1)", between_steps=True),
+        mpc={"refine": True, "max_steps": 30},
+        study={"iterations": 2},
+    ),
     "confidence": merged(yard(ambiguity="wasserstein"), risk={"radius": None, "confidence": 0.5}),
     "readmit": merged(rover(radius=0), mpc={"readmit": True}, study={"iterations": 14}),
     "refine": merged(rover(), mpc={"refine": True}),
@@ -210,4 +246,60 @@ GALLERY = {
         risk={"g": "abs(v0 - v1) - 2.2 - w", "beta": 0.5, "radius": 0.1},
         mpc={"terminal": "convex", "horizon": 3},
     ),
+}
+
+
+NORMAL = {"type": "normal", "sd": 0.2, "min": -0.35, "max": 0.35}
+_LAPLACE = {"type": "laplace", "mean": 0.1, "scale": 0.15, "min": -0.6, "max": 0.6}
+_UNIFORM = {"type": "uniform", "min": -0.3, "max": 0.4}
+_ROWS = np.random.default_rng(5).normal(0, 0.25, (1500, 2)).clip(-0.6, 0.6)
+
+
+def _with_law(scenario, law, **risk):
+    scenario = merged(scenario, risk={"beta": 0.6, "radius": 0.02} | risk)
+    return scenario | {"uncertainty": {"initial_samples": 30, "bins": 4} | law}
+
+
+def _two_way(scenario):
+    return merged(scenario, obstacle=[scenario["obstacle"][0] | {"shift": [[0.5, 0], [0.5, 1]]}])
+
+
+def _own_sources():
+    scenario = merged(yard(beta=0.6, radius=0.02), uncertainty={"initial_samples": 20})
+    box, ball, polygon = scenario["obstacle"]
+    scenario["uncertainty"] = rover(support=3)["uncertainty"] | {"initial_samples": 20}
+    uniform = {"distribution": _UNIFORM, "bins": 4, "initial_samples": 9}
+    points = {"support": [-0.2, 0, 0.3], "probabilities": [0.3, 0.5, 0.2], "initial_samples": 12}
+    scenario["obstacle"] = [
+        box | {"shift": [0.3, 0.5]},
+        ball | {"shift": [0.3, 1], "uncertainty": uniform},
+        polygon | {"shift": [0, 1], "uncertainty": points},
+    ]
+    return scenario
+
+
+_BUMP = "exp(-(p0 - 3)^2 / 4) * (1.2 + sin(w)) - p1 - 0.3 + w^2 / (2 + w)"
+_SIGNED = {"measure": "signed-distance", "delta": 0.15}
+REAL_WORLDS = {
+    "normal": _with_law(rover(), {"distribution": NORMAL}),
+    "laplace, guarded": _with_law(
+        rover(), {"distribution": _LAPLACE}, within_bins=True, between_steps=True, **_SIGNED
+    ),
+    "two components": _with_law(
+        _two_way(rover()), {"distribution": [NORMAL, _UNIFORM]}, within_bins=True, **_SIGNED
+    ),
+    "three components": _with_law(
+        merged(hangar(), obstacle=[hangar()["obstacle"][0] | {"shift": np.eye(3).tolist()}]),
+        {"distribution": NORMAL, "names": ["a", "b", "c"], "bins": 2},
+    ),
+    "formula": _with_law(
+        merged(rover(g=_BUMP), obstacle=None),
+        {"distribution": NORMAL, "bins": 20},
+        within_bins=True,
+        between_steps=True,
+        delta=0.1,
+    ),
+    "log": _with_law(rover(), {"samples": _ROWS[:, 0].tolist()}),
+    "log of pairs": _with_law(_two_way(rover()), {"samples": _ROWS.tolist()}),
+    "sources": _own_sources(),
 }

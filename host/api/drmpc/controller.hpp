@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -34,7 +35,8 @@ class DRMPC_PUBLIC Controller {
 
   /// Values of w, row after row. Each counts for its support point or bin, from the next iteration
   /// on.
-  void add_samples(const std::vector<double>& measured);
+  /// `source` is the number of an obstacle that has one of its own.
+  void add_samples(const std::vector<double>& measured, std::optional<int> source = {});
 
   void begin_iteration();
   bool arrived(const std::vector<double>& state);
@@ -42,7 +44,7 @@ class DRMPC_PUBLIC Controller {
   /// call.
   const ControlPlan& plan(const std::vector<double>& state);
   /// The w that was met in the step just planned, if it was seen.
-  void observe(const std::vector<double>& w);
+  void observe(const std::vector<double>& w, std::optional<int> source = {});
   /// An aborted iteration need not have arrived. Its samples count, but its trajectory is not
   /// stored.
   ControlTrajectory end_iteration(bool aborted = false);

@@ -13,7 +13,9 @@ int resident_blocks_on(int device) {
   return multiprocessors * std::max(blocks, 1);
 }
 
-BatchLayout lay_out_batch(const Lmpc& problem, int count, int most_blocks, std::byte* block) {
+BatchLayout lay_out_batch(const Simulation& simulation, int count, int most_blocks,
+                          std::byte* block) {
+  const Lmpc& problem = simulation.problem;
   const int blocks = std::min(most_blocks, (count + kWarpsPerBlock - 1) / kWarpsPerBlock);
   const int teams = blocks * kWarpsPerBlock;
   const std::size_t longest = static_cast<std::size_t>(count) * problem.max_length;
@@ -33,10 +35,10 @@ BatchLayout lay_out_batch(const Lmpc& problem, int count, int most_blocks, std::
                   count,
                   blocks};
   for (std::ptrdiff_t index = 0; index < count; ++index) {
-    SequenceView& view = layout.sequences.emplace_back(carve_sequence(problem, memory));
+    SequenceView& view = layout.sequences.emplace_back(carve_sequence(simulation, memory));
     if (block != nullptr) view.record.outcomes = layout.outcomes + index * problem.iterations;
   }
-  for (int team = 0; team < teams; ++team) layout.teams.push_back(carve_team(problem, memory));
+  for (int team = 0; team < teams; ++team) layout.teams.push_back(carve_team(simulation, memory));
   layout.bytes = memory.used();
   return layout;
 }
@@ -47,9 +49,9 @@ void upload_views(const BatchLayout& layout, const Stream& stream) {
   stream.upload(layout.teams.data(), sizeof(TeamMemory) * layout.teams.size(), layout.batch.teams);
 }
 
-std::size_t sequence_bytes(const Lmpc& problem) {
+std::size_t sequence_bytes(const Simulation& simulation) {
   Carver memory;
-  carve_sequence(problem, memory);
+  carve_sequence(simulation, memory);
   return memory.used();
 }
 

@@ -28,12 +28,13 @@ struct BatchLayout {
 int resident_blocks_on(int device);
 
 /// Lays out `count` sequences, and teams for them up to `most_blocks`. With no `block`, it
-/// measures. `problem` is the one with the longest horizon.
-BatchLayout lay_out_batch(const Lmpc& problem, int count, int most_blocks, std::byte* block);
+/// measures. `simulation` is the one with the longest horizon.
+BatchLayout lay_out_batch(const Simulation& simulation, int count, int most_blocks,
+                          std::byte* block);
 
 void upload_views(const BatchLayout& layout, const Stream& stream);
 
 /// The size of what `carve_sequence` lays out.
-std::size_t sequence_bytes(const Lmpc& problem);
+std::size_t sequence_bytes(const Simulation& simulation);
 
 }  // namespace drmpc::gpu

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "host/backend/cuda/stream.hpp"
-#include "host/compile/model_view.hpp"
+#include "host/compile/world_view.hpp"
 #include "kernels/cuda/launch.hpp"
 
 namespace drmpc::gpu {

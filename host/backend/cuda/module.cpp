@@ -53,14 +53,12 @@ class CudaRunner final : public Runner {
  public:
   CudaRunner(const CompiledScenario& scenario, const std::vector<Stream>& uploaders,
              SlotPool& slots)
-      : slots_(slots),
-        slot_count_(std::ssize(uploaders) * kSlotsPerDevice),
-        keep_(scenario.study.keep) {
+      : slots_(slots), slot_count_(std::ssize(uploaders) * kSlotsPerDevice), keeper_(scenario) {
     for (const Stream& stream : uploaders) {
       stream.select();
       upload(scenario, stream);
     }
-    capacity_ = slots.borrow()->capacity(problems_.begin()->second.views.longest.problem);
+    capacity_ = slots.borrow()->capacity(problems_.begin()->second.views.longest);
   }
 
   /// As many as fit, unless that would leave a slot with nothing to do.
@@ -71,7 +69,7 @@ class CudaRunner final : public Runner {
 
   void run(Batch& batch, Control& control) override {
     const auto run_on = [&](Slot& slot) {
-      slot.run(problems_.at(slot.stream().device()), keep_, batch, control);
+      slot.run(problems_.at(slot.stream().device()), keeper_, batch, control);
     };
     try {
       run_on(*slots_.borrow());
@@ -93,7 +91,7 @@ class CudaRunner final : public Runner {
 
   SlotPool& slots_;
   std::int64_t slot_count_;
-  int keep_;
+  Keeper keeper_;
   int capacity_ = 1;
   std::map<int, DeviceProblem> problems_;
 };

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <ranges>
 
-#include "host/backend/kept_sequence.hpp"
-
 namespace drmpc::gpu {
 namespace {
 
@@ -47,25 +45,27 @@ void Slot::shrink() {
   device_bytes_ = 0;
 }
 
-int Slot::capacity(const Lmpc& problem) const {
+int Slot::capacity(const Simulation& simulation) const {
+  const Lmpc& problem = simulation.problem;
   const int most =
       std::min({most_blocks_ * kWarpsPerBlock * kSequencesPerTeam,
                 kMostOutcomes / problem.iterations, kMostNewStates / problem.max_length});
   const auto counts = std::views::iota(1, most + 1);
   const auto too_many = std::ranges::partition_point(counts, [&](int count) {
-    return lay_out_batch(problem, count, most_blocks_, nullptr).bytes <= budget_;
+    return lay_out_batch(simulation, count, most_blocks_, nullptr).bytes <= budget_;
   });
   return std::max(1, static_cast<int>(too_many - counts.begin()));
 }
 
-BatchLayout Slot::place(const Lmpc& problem, int first, int count) {
-  grow(device_, device_bytes_, lay_out_batch(problem, count, most_blocks_, nullptr).bytes,
+BatchLayout Slot::place(const Simulation& simulation, int first, int count) {
+  const Lmpc& problem = simulation.problem;
+  grow(device_, device_bytes_, lay_out_batch(simulation, count, most_blocks_, nullptr).bytes,
        device_memory);
   Carver staging;
   staging.take<Outcome>(count, problem.iterations);
-  staging.take<std::byte>(sequence_bytes(problem));
+  staging.take<std::byte>(sequence_bytes(simulation));
   grow(pinned_, pinned_bytes_, staging.used(), pinned_memory);
-  BatchLayout layout = lay_out_batch(problem, count, most_blocks_, device_.get());
+  BatchLayout layout = lay_out_batch(simulation, count, most_blocks_, device_.get());
   layout.batch.first = first;
   upload_views(layout, stream_);
   // The last tile of a product runs past the states that there are.
@@ -97,30 +97,33 @@ void Slot::condense_new_states(const Simulation& simulation, BatchLayout& layout
         "the launch of a scatter");
 }
 
-void Slot::fetch(const Lmpc& problem, const BatchLayout& layout, int keep, Batch& batch) {
+void Slot::fetch(const Simulation& simulation, const BatchLayout& layout, const Keeper& keeper,
+                 Batch& batch) {
+  const Lmpc& problem = simulation.problem;
   const std::size_t count = static_cast<std::size_t>(layout.batch.count) * problem.iterations;
   Carver staging(pinned_.get());
   auto* outcomes = staging.take<Outcome>(count);
-  auto* staged = staging.take<std::byte>(sequence_bytes(problem));
+  auto* staged = staging.take<std::byte>(sequence_bytes(simulation));
   stream_.download(layout.outcomes, sizeof(Outcome) * count, outcomes);
   stream_.wait();
   batch.outcomes.insert(batch.outcomes.end(), outcomes, outcomes + count);
 
-  const int kept = std::min(layout.batch.count, keep - static_cast<int>(layout.batch.first));
+  const int kept =
+      std::min(layout.batch.count, keeper.count() - static_cast<int>(layout.batch.first));
   for (std::ptrdiff_t index = 0; index < kept; ++index) {
-    stream_.download(layout.sequences[index].record.counts, sequence_bytes(problem), staged);
+    stream_.download(layout.sequences[index].record.counts, sequence_bytes(simulation), staged);
     stream_.wait();
     Carver memory(staged);
-    SequenceView sequence = carve_sequence(problem, memory);
+    SequenceView sequence = carve_sequence(simulation, memory);
     sequence.record.outcomes = outcomes + index * problem.iterations;
-    batch.kept.push_back(keep_sequence(problem, sequence));
+    batch.kept.push_back(keeper.keep(problem, sequence));
   }
 }
 
-void Slot::run(const DeviceProblem& both, int keep, Batch& batch, Control& control) {
+void Slot::run(const DeviceProblem& both, const Keeper& keeper, Batch& batch, Control& control) {
   const Simulation& simulation = both.views.usual;
   const Lmpc& problem = simulation.problem;
-  const Lmpc& longest = both.views.longest.problem;
+  const Simulation& longest = both.views.longest;
   stream_.select();
   for (int done = static_cast<int>(batch.outcomes.size()) / problem.iterations;
        done < batch.count;) {
@@ -142,14 +145,14 @@ void Slot::run(const DeviceProblem& both, int keep, Batch& batch, Control& contr
              ++j) {
           condense_new_states(simulation, layout, j);
         }
-        for (const Phase phase : {Phase::kPrepare, Phase::kDrive, Phase::kLearn})
+        for (const Phase phase : {Phase::kPrepare, Phase::kDrive, Phase::kFinish})
           launch(phase, simulation, iteration);
-        if (problem.refine) launch(Phase::kRefine, both.views.longest, iteration);
+        if (problem.refine) launch(Phase::kRefine, longest, iteration);
         stream_.wait();
         control.iterations += count;
         progress += count;
       }
-      fetch(problem, layout, keep, batch);
+      fetch(simulation, layout, keeper, batch);
       done += count;
     } catch (const OutOfMemory& error) {
       control.iterations -= progress;

@@ -8,6 +8,7 @@
 #include "host/backend/backend.hpp"
 #include "host/backend/cuda/batch_layout.hpp"
 #include "host/backend/cuda/device_problem.hpp"
+#include "host/backend/kept_sequence.hpp"
 
 namespace drmpc::gpu {
 
@@ -33,17 +34,18 @@ class Slot {
 
   const Stream& stream() const { return stream_; }
   /// The sequences that it should take at once; at least 1.
-  int capacity(const Lmpc& problem) const;
+  int capacity(const Simulation& simulation) const;
   /// Gives up its batch's memory, and takes at most half as much from now on.
   void shrink();
   /// Runs the sequences that `batch` names and has not got yet, in smaller pieces if memory runs
   /// out. Throws OutOfMemory if there is no room for one.
-  void run(const DeviceProblem& both, int keep, Batch& batch, Control& control);
+  void run(const DeviceProblem& both, const Keeper& keeper, Batch& batch, Control& control);
 
  private:
-  BatchLayout place(const Lmpc& problem, int first, int count);
+  BatchLayout place(const Simulation& simulation, int first, int count);
   void condense_new_states(const Simulation& simulation, BatchLayout& layout, int trajectory);
-  void fetch(const Lmpc& problem, const BatchLayout& layout, int keep, Batch& batch);
+  void fetch(const Simulation& simulation, const BatchLayout& layout, const Keeper& keeper,
+             Batch& batch);
 
   Stream stream_;
   std::size_t budget_;  ///< Lowered whenever memory runs out.

@@ -21,6 +21,7 @@ __all__ = [
     "example",
     "open",
     "plot",
+    "rare",
     "report",
     "run",
     "summary",
@@ -30,6 +31,7 @@ __all__ = [
 if TYPE_CHECKING:
     from . import plot, report
     from ._controller import Controller, Plan, Trajectory
+    from ._rare import rare
     from ._risk import worst_case_cvar
     from ._run import run
     from ._scenario import example
@@ -43,6 +45,7 @@ else:
         "Trajectory": "._controller",
         "example": "._scenario",
         "open": "._study",
+        "rare": "._rare",
         "run": "._run",
         "summary": "._summary",
         "worst_case_cvar": "._risk",

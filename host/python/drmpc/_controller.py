@@ -5,7 +5,7 @@ import threading
 import warnings
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Literal, Self, TypeAlias
+from typing import Literal, NoReturn, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -70,22 +70,31 @@ class Controller:
         controller._adopt(_engine.Controller.load(path))
         return controller
 
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a Controller cannot be pickled or copied; use save and Controller.load")
+
     def _adopt(self, engine: _engine.Controller) -> None:
         self._engine = engine
-        self._states, self._inputs, self._components = engine.sizes
+        self._states, self._inputs = engine.sizes
         self._lock = threading.Lock()
 
-    def add_samples(self, measured: ArrayLike) -> None:
-        """Values of w, a row for each. They count from the next iteration on."""
+    def add_samples(self, measured: ArrayLike, source: int | None = None) -> None:
+        """Values of w, a row for each. They count from the next iteration on.
+
+        Args:
+            source: The number of an obstacle that has a source of its own.
+        """
+        obstacle = _source("add_samples", source)
+        components = self._engine.components("add_samples", obstacle)
         rows = _numbers("add_samples", measured)
-        is_plain = rows.ndim < 2 and (self._components == 1 or rows.size in (0, self._components))
-        if not is_plain and rows.shape[1:] != (self._components,):
+        is_plain = rows.ndim < 2 and (components == 1 or rows.size in (0, components))
+        if not is_plain and rows.shape[1:] != (components,):
             raise InputError(
                 f"add_samples: the samples have shape {rows.shape}; give a row of "
-                f"{self._components} for each"
+                f"{components} for each"
             )
         with self._lock:
-            self._engine.add_samples(rows.ravel())
+            self._engine.add_samples(rows.ravel(), obstacle)
 
     def begin_iteration(self) -> None:
         with self._lock:
@@ -104,10 +113,10 @@ class Controller:
         inputs = np.reshape(plan.inputs, (-1, self._inputs))
         return Plan(inputs[0].copy(), states, inputs, plan.cost, plan.bound, _STATUSES[plan.status])
 
-    def observe(self, w: ArrayLike) -> None:
+    def observe(self, w: ArrayLike, source: int | None = None) -> None:
         """The w that was met in the step just planned. Leave it out if none was seen."""
         with self._lock:
-            self._engine.observe(_vector("observe", w))
+            self._engine.observe(_vector("observe", w), _source("observe", source))
 
     def end_iteration(self, *, aborted: bool = False) -> Trajectory:
         """An aborted one need not have arrived. Its samples count, but it is not stored."""
@@ -120,6 +129,14 @@ class Controller:
         """At any time, as HDF5. It replaces an earlier controller's file, and no other."""
         with self._lock:
             self._engine.save(path)
+
+
+def _source(call: str, source: object) -> int | None:
+    if source is None:
+        return None
+    if not isinstance(source, Integral) or abs(int(source)) >= 2**63:
+        raise InputError(f"{call}: source is {source!r}; give an obstacle's number, from 0")
+    return int(source)
 
 
 def _numbers(call: str, values: ArrayLike) -> Array:

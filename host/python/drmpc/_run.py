@@ -3,17 +3,15 @@
 import os
 import tempfile
 import warnings
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor, wait
-from numbers import Integral
+from collections.abc import Iterable
 from pathlib import Path
 
 import xarray as xr
-from tqdm import tqdm
 
 from . import _engine, _study
 from ._engine import InputError
 from ._scenario import Overrides, Scenario, load_cases
+from ._work import device_names, supervised, thread_count
 
 
 def run(
@@ -44,17 +42,16 @@ def run(
     """
     if resume and output is None:
         raise InputError("there is nothing to resume without a file; give output")
-    if not isinstance(threads, int | Integral | None) or not 0 <= (threads or 0) < 2**31:
-        raise InputError(f"threads is {threads!r}; give a whole number from 1")
+    cores = thread_count(threads)
     if not isinstance(shard, str | None):
         raise InputError(f'shard is {shard!r}; give text, such as "0/8"')
     cases = load_cases(scenario, overrides, progress)
-    gpus = devices.split(",") if isinstance(devices, str) else list(map(str, devices))
+    gpus = device_names(devices)
 
     def write(file: str | os.PathLike[str]) -> xr.Dataset:
-        notes = _supervised(
+        notes = supervised(
             lambda control: _engine.run(
-                cases, file, control, threads or 0, backend, simd, gpus, shard, force, resume
+                cases, file, control, cores, backend, simd, gpus, shard, force, resume
             ),
             progress,
             keeps_work=output is not None,
@@ -69,25 +66,3 @@ def run(
         loaded = study.load().copy()
     loaded.encoding = {}  # It names a file that is gone.
     return loaded
-
-
-def _supervised(
-    work: Callable[[_engine.Control], list[str]], progress: bool, keeps_work: bool
-) -> list[str]:
-    """The work gets a thread, since only this one can see Ctrl-C."""
-    control = _engine.Control()
-    with ThreadPoolExecutor(1) as pool, tqdm(unit=" iterations", disable=not progress) as bar:
-        future = pool.submit(work, control)
-        try:
-            while not future.done():
-                wait([future], timeout=0.2)
-                bar.total = control.total
-                bar.update(control.done - bar.n)
-        except BaseException as interruption:
-            control.stop()
-            if (stopped := future.exception()) and keeps_work:
-                interruption.add_note(str(stopped))
-            raise
-        if future.exception():
-            bar.leave = False
-        return future.result()

@@ -60,9 +60,15 @@ def as_dataset(study: Study) -> xr.Dataset:
 
 def _dimensions_of(variable: str, study: xr.Dataset) -> tuple[str, ...]:
     """Those of `_DIMENSIONS` that it has in a file."""
-    if variable.startswith(("scenario", "delta", "finished", "initial_", *swept_keys(study))):
+    if variable == "log_values":
+        return ()
+    if variable.startswith(
+        ("scenario", "delta", "finished", "initial_", "log_", *swept_keys(study))
+    ):
         return ("case",)
-    if variable.startswith(("counts", "states", "inputs", "observed", "plan_", "refined_")):
+    if variable.startswith(
+        ("counts", "states", "inputs", "observed", "plan_", "refined_", "source_")
+    ):
         return "case", "kept", "iteration"
     return "case", "sequence", "iteration"
 
@@ -79,5 +85,8 @@ def attribute(study: xr.Dataset, name: str) -> str:
 
 
 def replay_command(study: xr.Dataset, case: int, sequence: int) -> str:
+    """Empty for the failures that `rare` wrote, which cannot be replayed."""
+    if "event" in study.attrs:
+        return ""
     file = study.encoding.get("given_path") or study.encoding.get("source") or "STUDY.h5"
     return _engine.replay_command(file.encode(errors="replace").decode(), case, sequence)

@@ -38,7 +38,7 @@ class Tables:
             study["delta"].values.tolist(),
             [self._finished(case) for case in range(len(cases))],
             study.sizes["iteration"],
-            study.sizes.get("support", 0),
+            0 if "source" in study.coords else study.sizes.get("support", 0),
             int(np.cumprod(is_kept).sum()),
             0 if baseline is None else cases.index(baseline),
             self._read,
@@ -66,6 +66,10 @@ class Tables:
             pairs = zip(frame["case"], frame["sequence"], strict=True)
             frame["replay"] = [replay_command(study, *pair) for pair in pairs]
         return frame
+
+    def warnings(self) -> list[str]:
+        """Those that the results show."""
+        return self._summary.warnings(self._study["case"].values.tolist())
 
     def _finished(self, case: int) -> int:
         was_run = self._study["status"].isel(case=case, iteration=0).to_numpy() >= 0

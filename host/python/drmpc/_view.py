@@ -86,6 +86,12 @@ class View:
         return bool((self.data["true_risk"].isel(sequence=0) > -np.inf).any())
 
     @cached_property
+    def is_uncertain(self) -> bool:
+        """Whether any source has more than one value."""
+        has_more = "source" in self.data.coords or "hidden_probability" in self.data
+        return has_more or self.data.sizes["support"] > 1
+
+    @cached_property
     def has_geometry(self) -> bool:
         return bool(self.scene(self.case())["robots"])
 

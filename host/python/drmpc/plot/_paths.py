@@ -80,7 +80,7 @@ class Paths:
             obstacle.nearest_step(self.paths[-1]) if obstacle.velocity.any() else 0
             for obstacle in self.scene.obstacles
         ]
-        self.is_uncertain = bool(self.scene.obstacles) and len(self.scene.law) > 1
+        self.is_uncertain = any(len(obstacle.law) > 1 for obstacle in self.scene.obstacles)
 
     def points(self) -> Points:
         """All that must be in the frame."""

@@ -35,6 +35,7 @@ def shade_scale() -> ScalarMappable:
 class Obstacle:
     outline: Points  # [corner, axis], where w is 0.
     shifts: Points  # [support point, axis]
+    law: Points
     velocity: Points
 
     def outlines(self, step: int) -> Points:
@@ -59,10 +60,8 @@ class Scene:
             raise InputError(f"plane is {plane}; give two of the axes 0 to {dimensions - 1}")
         self.positions = np.array([position for position, _ in scene["robots"]])[:, axes]
         self.radii = [radius for _, radius in scene["robots"]]
-        self.law = np.array(scene["probabilities"])
-        support = np.reshape(scene["support"], (len(self.law), -1))
         self.obstacles = []
-        for centre, half, radius, corners, shift, velocity in scene["obstacles"]:
+        for centre, half, radius, corners, support, law, shift, velocity in scene["obstacles"]:
             if corners:
                 outline = np.reshape(corners, (-1, 2))[:, axes]
             else:
@@ -70,7 +69,9 @@ class Scene:
             self.obstacles.append(
                 Obstacle(
                     outline + np.take(centre, axes),
-                    support @ np.reshape(shift, (dimensions, -1))[axes].T,
+                    np.reshape(support, (len(law), -1))
+                    @ np.reshape(shift, (dimensions, -1))[axes].T,
+                    np.array(law),
                     np.take(velocity or [0.0] * dimensions, axes),
                 )
             )
@@ -84,7 +85,7 @@ class Scene:
         return [place + radius * _CIRCLE for place, radius in zip(places, self.radii, strict=True)]
 
     def draw(self, ax: Axes, obstacle: Obstacle, step: int) -> None:
-        outlines, law = obstacle.outlines(step), self.law
+        outlines, law = obstacle.outlines(step), obstacle.law
         edges = spread(list(outlines), _MOST_POSITIONS // 2)
         ax.add_collection(PolyCollection(edges, fc="none", ec=GREY, alpha=0.45, linewidths=0.4))
         if len(law) > _MOST_POSITIONS:  # Fainter layers would round to nothing.

@@ -19,7 +19,10 @@ def collisions(study: Viewable, ax: Axes | None = None) -> Axes:
     If the radius is not swept, another key takes its place. Further keys give a line each.
     """
     fields = {"collision_probability": "Exact probability", "collision_rate": "Observed share"}
-    return _against_key(View.of(study), ax, fields, "Iterations that collide", percent=True)
+    view = View.of(study)
+    if "swept_collision_probability" in view.data:
+        fields["swept_collision_probability"] = "Exact, between steps too"
+    return _against_key(view, ax, fields, "Iterations that collide", percent=True)
 
 
 def cost(study: Viewable, ax: Axes | None = None) -> Axes:
@@ -74,25 +77,22 @@ def _errors(rows: pd.DataFrame, field: str) -> NDArray[np.float64]:
 def _against_key(
     view: View, ax: Axes | None, fields: dict[str, str], label: str, percent: bool
 ) -> Axes:
-    """The first field is drawn solid, and the second hollow beside it."""
+    """The first field is drawn solid, the second hollow beside it, and any third faint."""
     canvas = Canvas(ax)
     ax = canvas.first
     places, is_continuous = _lay_out_x(view, ax)
     groups = spread(view.groups, len(MARKERS))
     canvas.note_choice(sum(len(group.cases) for group in groups), len(view.cases), "cases")
-    solid, hollow = fields
+    looks: list[dict[str, Any]] = [{}, {"markerfacecolor": "white"}, {"alpha": 0.35}]
+    styles = dict(zip(fields, looks, strict=False))
     handles = []
     for index, (group, colour) in enumerate(zip(groups, palette(len(groups)), strict=True)):
         rows = view.cases.loc[group.cases]
         line = DASHES[index % len(DASHES)] if is_continuous else ""
-        styles: dict[str, dict[str, Any]] = {
-            solid: {"linestyle": line},
-            hollow: {"linestyle": "", "markerfacecolor": "white"},
-        }
         for order, (field, style) in enumerate(styles.items()):
             # Points that share a value stand a little apart, so that each interval can be seen.
-            step = min(5, 24 / (2 * len(groups)))
-            nudge = (2 * index + order - len(groups) + 0.5) * step
+            step = min(5, 24 / (len(fields) * len(groups)))
+            nudge = (len(fields) * (index - len(groups) / 2) + order + 0.5) * step
             ax.errorbar(
                 places.loc[group.cases],
                 rows[field],
@@ -102,6 +102,7 @@ def _against_key(
                 marker=MARKERS[index],
                 markersize=5,
                 capsize=2,
+                linestyle=line if order == 0 else "",
                 **style,
             )
             for bound in (field, f"{field}_low", f"{field}_high"):
@@ -112,8 +113,8 @@ def _against_key(
     ax.autoscale_view()
     decorate(ax, view.keys.get(view.main_key or "", "Case"), label, percent=percent)
     colour = GREY if handles else palette(1)[0]
-    handles.append(key(fields[solid], colour, marker="o", linestyle=""))
-    handles.append(key(fields[hollow], colour, marker="o", linestyle="", markerfacecolor="white"))
+    for field, style in styles.items():
+        handles.append(key(fields[field], colour, marker="o", linestyle="", **style))
     canvas.legend(handles)
     return ax
 

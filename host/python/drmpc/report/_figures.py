@@ -25,7 +25,7 @@ class Section:
 
 
 def sections(view: View) -> Iterator[Section]:
-    is_risky = view.has_constraint and view.data.sizes["support"] > 1
+    is_risky = view.has_constraint and view.is_uncertain
     yield from _one_sequence(view)
     if len(view.cases) > 1:
         yield from _sweep(view, is_risky)
@@ -67,7 +67,8 @@ def _sweep(view: View, is_risky: bool) -> Iterator[Section]:
     if is_risky:
         caption = (
             "Solid: the exact chance of a collision along the trajectories that were driven. "
-            f"Hollow: the share of iterations in which one was seen. {bars}"
+            "Hollow: the share of iterations in which one was seen. Faint: the exact chance, "
+            f"counting the way between steps. {bars}"
         )
         yield Section("collisions", f"Collisions against {key}", caption, plot.collisions)
     yield Section("cost", f"Cost against {key}", f"Means over the sequences. {bars}", plot.cost)
@@ -103,9 +104,10 @@ def _worst(view: View, case: int, sequence: int) -> Iterator[Section]:
     caption = (
         f"Sequence {sequence} of case {case}{f' ({view.label(case)})' if view.keys else ''} is "
         "the worst of those that were kept, by collision probability and then by true CVaR. Its "
-        f"iterations collide with probability {percent(chance)}. This runs it again:"
+        f"iterations collide with probability {percent(chance)}."
     )
-    command = replay_command(view.data, case, sequence)
+    if command := replay_command(view.data, case, sequence):
+        caption += " This runs it again:"
     yield Section(
         "worst_sequence", "The worst kept sequence", caption, plot.worst_sequence, command
     )

@@ -11,7 +11,8 @@ from ._numbers import counted, in_words, percent
 
 def findings(view: View) -> Iterator[str]:
     if not view.has_constraint:
-        yield "The scenario has no obstacle or risk formula, so nothing can collide."
+        rest = "only the robots can meet" if "robot_contact" in view.data else "nothing can collide"
+        yield f"The scenario has no obstacle or risk formula, so {rest}."
         yield _learning(view, view.cases.sort_values("last_cost").index[0])
         return
     safest, riskiest = _extremes(view, "collision_probability")
@@ -22,7 +23,8 @@ def findings(view: View) -> Iterator[str]:
     else:
         alike = "Collisions are equally likely in all cases. " if len(view.cases) > 1 else ""
         yield alike + _risk(view, safest[0])
-    if view.data.sizes["support"] > 1:
+    yield from _between_steps(view)
+    if view.is_uncertain:
         for case in dict.fromkeys([riskiest[0], safest[0]]):
             yield _reliability(view, case)
     yield _learning(view, safest[0])
@@ -40,19 +42,12 @@ def warnings(view: View) -> Iterator[str]:
             f"and its last is {numbers[-1]}."
         )
     yield from str(study.attrs.get("warnings", "")).splitlines()
-    missed = cases["unscored_probability"]
-    if (missed > 0.01 * cases["collision_probability"]).any():
-        yield (
-            f"The stretch within mpc.tolerance of the target is unscored, but collides with "
-            f"probability up to {percent(missed.max())}, so collisions read too low."
-        )
+    yield from view.tables.warnings()
     if "shards" in study.attrs:
         yield f"This is shard {study.attrs['shard']} of {study.attrs['shards']}, by itself."
     for field, noun, text in (
         ("aborted", "iteration", "A collision aborted {}. They count in every figure."),
         ("step_limited", "iteration", "{} reached the step limit. They count in every figure."),
-        ("lost_plans", "step", "A cheaper plan was lost at {}, so collisions may read too low."),
-        ("nan_rollouts", "rollout", "A formula gave NaN in {}, which were taken as unsafe."),
     ):
         if total := cases[field].sum():
             yield text.format(counted(total, noun))
@@ -87,15 +82,27 @@ def _risk(view: View, case: int) -> str:
             f"{in_words(row, 'collision_probability', is_share=True)}, and "
             f"{in_words(row, 'ever_collided', is_share=True)} of the sequences saw a collision."
         )
-    if view.data.sizes["support"] == 1:
-        return "No iteration collided. The scenario has no uncertainty."
+    if not view.is_uncertain:
+        return "No iteration collided at a step. The scenario has no uncertainty."
     if row["certain"]:
         return "No iteration can collide at its steps: each guards against every support point."
     return (
-        f"No trajectory had any chance of a collision. That does not make the probability 0: "
+        "No trajectory had any chance of a collision at a step. That does not make it 0: "
         f"{counted(view.cases['sequences'][case], 'sequence')} can only show that it is below "
         f"{percent(view.cases['collision_probability_high'][case])}."
     )
+
+
+def _between_steps(view: View) -> Iterator[str]:
+    swept = view.cases["swept_collision_probability"]
+    if swept.max() > 0:
+        case = _extremes(view, "swept_collision_probability")[1][0]
+        where = f", in case {case}, where it is highest" if len(swept) > 1 else ""
+        chance = in_words(view.cases.loc[case], "swept_collision_probability", is_share=True)
+        yield (
+            "Counting the way between steps, an iteration collides with probability "
+            f"{chance}{where}."
+        )
 
 
 def _price(view: View, safest: int, riskiest: int) -> str:

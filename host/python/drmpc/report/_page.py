@@ -16,6 +16,8 @@ _MOST_SCENARIOS = 24
 # The field, its heading, whether it is a share, and whether it needs a constraint.
 _COLUMNS = (
     ("collision_probability", "Collision probability", True, True),
+    ("swept_collision_probability", "Counting between steps", True, True),
+    ("robot_contact", "Robots touch", True, False),
     ("collision_rate", "Collisions seen", True, True),
     ("reliability", "True CVaR within limit", True, True),
     ("first_cost", "First cost", False, False),
@@ -28,8 +30,9 @@ def page(view: View, sections: list[Section], drawings: dict[str, bytes]) -> str
     """`drawings` has the SVG of each section with a figure, by its name."""
     study = view.data
     columns = [column for column in _COLUMNS if view.has_constraint or not column[3]]
+    columns = [column for column in columns if view.cases[column[0]].notna().any()]
     if not view.cases["proven_optimal"].any():  # The planner proves nothing about formulas.
-        columns.pop()
+        columns = [column for column in columns if column[0] != "proven_optimal"]
     scenarios = {
         case: study["scenario"].sel(case=case).item()
         for case in spread(study["case"].values.tolist(), _MOST_SCENARIOS)

@@ -142,17 +142,21 @@ struct ActiveSetSolver {
       });
       const double full_step = violation / curvature;
       const double step = lesser(first_zero.value, full_step);
-      add_scaled(team, size, -step, memory.direction, at.point);
-      at.cost += step * curvature * (2 * multiplier + step);
+      const double cost = at.cost + step * curvature * (2 * multiplier + step);
       multiplier += step;
       violation = greater(violation - step * curvature, 0.0);
-      at.pull = at.cost + multiplier * (violation - kBoundTolerance * qp.rounding);
-      if (!(2 * at.pull - at.cost < cutoff)) return QpStatus::kCutOff;
+      const double pull = cost + multiplier * (violation - kBoundTolerance * qp.rounding);
+      const bool is_cut_off = !(2 * pull - cost < cutoff);
+      // The step is not taken: it would move the multipliers by that of a constraint with no place.
+      if (!is_cut_off && !(step < full_step) && !(own > least_curvature)) return QpStatus::kStalled;
+      add_scaled(team, size, -step, memory.direction, at.point);
+      at.cost = cost;
+      at.pull = pull;
+      if (is_cut_off) return QpStatus::kCutOff;
       if (step < full_step) {
         drop_constraint(at, first_zero.index);
         continue;
       }
-      if (!(own > least_curvature)) return QpStatus::kStalled;
 
       const double scale = 1 / square_root(curvature);
       double* added = at.point + (at.active + 1) * size;

@@ -1,0 +1,59 @@
+#include <fmt/format.h>
+
+#include <array>
+#include <cmath>
+
+#include "host/cli/case_table.hpp"
+#include "host/cli/commands.hpp"
+#include "host/cli/loading.hpp"
+#include "host/cli/progress_bar.hpp"
+#include "host/cli/record_text.hpp"
+#include "host/cli/signals.hpp"
+#include "host/cluster/link.hpp"
+#include "host/support/words.hpp"
+
+namespace drmpc {
+namespace {
+
+std::string rare_text(const Cases& cases, const RareRequest& request, const RareAnswer& found) {
+  constexpr std::array kMeanings{"an iteration whose true CVaR is over delta",
+                                 "a collision at a step", "a collision, at a step or between two"};
+  StudyHeader study;
+  study.sweep = cases.sweep;
+  CaseTable table(study, {"probability", "95 % interval", "sequences"});
+  std::string notes;
+  for (int index = 0; index < std::ssize(found.cases); ++index) {
+    const RareEstimate& one = found.cases[index];
+    const auto [mean, low, high] = one.probability;
+    table.add(index, {std::isnan(mean) ? "unknown" : fmt::format("{:.3g}", mean),
+                      fmt::format("[{:.3g}, {:.3g}]", low, high), std::to_string(one.sequences)});
+    if (!one.shortfall.empty())
+      notes +=
+          (found.cases.size() > 1 ? fmt::format("Case {}: ", index) : "") + one.shortfall + "\n";
+  }
+  return fmt::format(
+      "The chance that a sequence of {} has {}:\n{}{}{}",
+      counted(cases.first().study.iterations, "iteration"),
+      kMeanings.at(std::ranges::find(kEventNames, request.event) - kEventNames.begin()),
+      table.text(), notes, warnings_text(found.warnings));
+}
+
+}  // namespace
+
+Answer rare_command(const RareArguments& arguments) {
+  const Cases cases = load(arguments.scenario, arguments.quiet);
+  Control& control = stop_on_signals();
+  const ProgressBar bar(control, arguments.quiet);
+  if (launched_ranks() > 1) bar.print("Warning: only `run` uses MPI; each rank does all of this.");
+  const RareAnswer found = estimate_rare_event(cases, arguments.request, control);
+  const bool is_reached = std::ranges::all_of(
+      found.cases, [](const RareEstimate& one) { return one.shortfall.empty(); });
+  if (arguments.format == "table") return {rare_text(cases, arguments.request, found), is_reached};
+  for (const std::string& warning : found.warnings) bar.print("Warning: " + printable(warning));
+  for (const RareEstimate& one : found.cases) {
+    if (!one.shortfall.empty()) bar.print(one.shortfall);
+  }
+  return {arguments.format == "csv" ? as_csv(found.records) : as_json(found.records), is_reached};
+}
+
+}  // namespace drmpc

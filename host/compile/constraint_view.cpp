@@ -1,0 +1,233 @@
+#include "host/compile/constraint_view.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "host/formula/enclosure.hpp"
+
+namespace drmpc {
+namespace {
+
+using Expressions = std::vector<Expression>;
+
+/// The pieces of g, in the lane array of kernels/model/constraint_formulas.hpp.
+struct Pieces {
+  Pieces(const Scenario& own, Side side)
+      : scenario(own),
+        w_size((side == Side::kExact ? 1 : 2) * own.uncertainty.support.columns),
+        graph(w_slot + w_size + 1 + static_cast<int>(own.formulas.g.size())) {}
+
+  Expression state_at(Expression state, Expression back) {
+    const Expression before = time + 1 + state;
+    if (state >= states || back == graph.constant(0)) return state;
+    if (back == graph.constant(1)) return before;
+    return graph.make(Op::kAdd, state,
+                      graph.make(Op::kMultiply, back, graph.make(Op::kSubtract, before, state)));
+  }
+
+  /// Piece `g` of the scenario, over the shares from `back` to `further` of the way to the step
+  /// before.
+  Expression between(Expression g, Side side, Expression back, Expression further) {
+    std::vector<Enclosure> box;
+    for (Expression i = 0; i < time; ++i) {
+      const Expression one = state_at(i, back);
+      const Expression other = state_at(i, further);
+      box.push_back(one == other ? Enclosure{one, one}
+                                 : Enclosure{graph.make(Op::kMin, one, other),
+                                             graph.make(Op::kMax, one, other)});
+    }
+    box.push_back(
+        {graph.make(Op::kSubtract, time, further), graph.make(Op::kSubtract, time, back)});
+    const int components = scenario.uncertainty.support.columns;
+    for (int c = 0; c < components; ++c)
+      box.push_back({w_slot + c, w_slot + w_size - components + c});
+    const Enclosure bounds = enclose(graph, scenario.formulas.graph, {&g, 1}, box).front();
+    return side == Side::kLower ? bounds.low : bounds.high;
+  }
+
+  Expression at_share(Expression g, Side side, Expression back) {
+    return between(g, side, back, back);
+  }
+
+  bool is_linear_along_a_way(Expression g) const {
+    Graph own = scenario.formulas.graph;
+    for (Expression moving = 0; moving <= time; ++moving) {
+      if (moving >= states && moving < time) continue;
+      const std::vector<bool> used = own.used_by(own.derivatives({&g, 1}, moving));
+      if (std::count(used.begin(), used.begin() + time + 1, true) > 0) return false;
+    }
+    return true;
+  }
+
+  void add_formulas(Side side, bool swept) {
+    for (const Expression g : scenario.formulas.g) {
+      if (swept && !is_linear_along_a_way(g)) {
+        const Expression share = w_slot + w_size + 1 + static_cast<int>(sought.size());
+        const Expression value = all.emplace_back(at_share(g, side, share));
+        // A lower bound is still one if it misses a peak.
+        sought.push_back({graph.derivatives({&value, 1}, share).front(), value,
+                          side == Side::kLower ? graph.constant(-kInfinity)
+                                               : between(g, side, share, w_slot + w_size)});
+        continue;
+      }
+      all.push_back(at_share(g, side, graph.constant(0)));
+      if (swept) all.push_back(at_share(g, side, graph.constant(1)));
+    }
+  }
+
+  Expression dot(const Expressions& a, const Expressions& b) {
+    Expression sum = graph.constant(0);
+    for (std::size_t i = 0; i < a.size(); ++i)
+      sum = graph.make(Op::kAdd, sum, graph.make(Op::kMultiply, a[i], b[i]));
+    return sum;
+  }
+
+  /// It is over delta when the two are too close: where they are closest on the way, if it is
+  /// swept.
+  void add_gap(const Robot& one, const Robot& other, bool swept) {
+    Expressions apart;
+    Expressions move;
+    for (int a = 0; a < scenario.geometry.axes; ++a) {
+      const auto between = [&](int first) {
+        return graph.make(Op::kSubtract, first + one.position[a], first + other.position[a]);
+      };
+      apart.push_back(between(0));
+      move.push_back(graph.make(Op::kSubtract, between(0), between(time + 1)));
+    }
+    const Expression nearest = graph.make(Op::kRatio, dot(apart, move), dot(move, move));
+    const Expression back =
+        graph.make(Op::kMin, graph.make(Op::kMax, nearest, graph.constant(0)), graph.constant(1));
+    for (std::size_t a = 0; swept && a < apart.size(); ++a)
+      apart[a] = graph.make(Op::kSubtract, apart[a], graph.make(Op::kMultiply, back, move[a]));
+    const double least = scenario.risk.separation.value_or(0) + one.radius + other.radius;
+    all.push_back(graph.make(Op::kSubtract, graph.constant(scenario.risk.delta + least),
+                             graph.make(Op::kSqrt, dot(apart, apart))));
+  }
+
+  const Scenario& scenario;
+  int states = scenario.system.states();
+  int time = states + scenario.system.inputs();
+  int w_slot = time + 1 + states;
+  int w_size;
+  Graph graph;
+  Expressions all;
+  std::vector<Expressions> sought;  ///< The slope, the value and the bound of each.
+};
+
+}  // namespace
+
+Reads reads_of(const Scenario& scenario, bool swept) {
+  const Geometry& geometry = scenario.geometry;
+  std::set<int> states;
+  for (const Robot& robot : geometry.robots) {
+    if (!geometry.obstacles.empty() || scenario.risk.separation)
+      states.insert(robot.position, robot.position + geometry.axes);
+  }
+  for (int state = 0; state < scenario.system.states(); ++state) {
+    if (scenario.g_reads(state)) states.insert(state);
+  }
+  Reads reads{{states.begin(), states.end()}, {states.begin(), states.end()}};
+  const int width = scenario.system.states() + scenario.system.inputs();
+  for (const int state : swept ? states : std::set<int>()) {
+    reads.slots.push_back(width + 1 + state);
+    reads.offsets.push_back(state - width);
+  }
+  return reads;
+}
+
+Boxes guarded_boxes(const Scenario& scenario, int source) {
+  const Uncertainty& own = scenario.source(source);
+  return scenario.risk.within_bins ? Boxes{own.lowest(), own.highest()}
+                                   : Boxes{own.support, own.support};
+}
+
+ConstraintMaker::ConstraintMaker(const Scenario& scenario, ProblemMemory& memory)
+    : scenario_(scenario),
+      memory_(memory),
+      point_size_(2 * scenario.system.states() + scenario.system.inputs() + 1) {}
+
+Program ConstraintMaker::keep(const Graph& graph, const Expressions& outputs) {
+  const CompiledProgram program = graph.compile(outputs);
+  point_size_ = std::max(point_size_, program.slots);
+  return {memory_.keep(program.code), static_cast<int>(program.code.size()), program.first_output};
+}
+
+ConstraintFormulas ConstraintMaker::make_formulas(int source, Side side, bool swept,
+                                                  bool has_tangents) {
+  Pieces pieces(scenario_, side);
+  if (source == 0) pieces.add_formulas(side, swept);
+  const std::vector<Robot>& robots = scenario_.geometry.robots;
+  for (std::size_t i = 0; source == scenario_.sources() && i < robots.size(); ++i) {
+    for (std::size_t j = 0; j < i; ++j) pieces.add_gap(robots[i], robots[j], swept);
+  }
+  ConstraintFormulas formulas{};
+  formulas.count = static_cast<int>(pieces.all.size());
+  formulas.w_slot = pieces.w_slot;
+  formulas.collision = scenario_.risk.collision;
+  if (pieces.all.empty()) return formulas;
+  formulas.w_size = source == 0 ? pieces.w_size : 0;
+  formulas.values = keep(pieces.graph, pieces.all);
+  std::vector<SoughtPiece> sought;
+  sought.reserve(pieces.sought.size());
+  for (const Expressions& outputs : pieces.sought)
+    sought.push_back(
+        {keep(pieces.graph, {outputs[0], outputs[1]}), keep(pieces.graph, {outputs[2]})});
+  formulas.sought_count = static_cast<int>(sought.size());
+  formulas.sought = memory_.keep(sought);
+  if (!has_tangents) return formulas;
+
+  const std::vector<int> reads = reads_of(scenario_, swept).slots;
+  Expressions tangents((reads.size() + 1) * pieces.all.size());
+  for (std::size_t c = 0; c <= reads.size(); ++c) {
+    const Expressions column =
+        c < reads.size() ? pieces.graph.derivatives(pieces.all, reads[c]) : pieces.all;
+    for (std::size_t f = 0; f < column.size(); ++f)
+      tangents[f * (reads.size() + 1) + c] = column[f];
+  }
+  std::vector<std::uint8_t> uses;
+  for (const Expression piece : pieces.all) {
+    const std::vector<bool> used = pieces.graph.used_by({&piece, 1});
+    for (const int slot : reads) uses.push_back(used[slot] ? 1 : 0);
+  }
+  formulas.tangents = keep(pieces.graph, tangents);
+  formulas.uses = memory_.keep(uses);
+  return formulas;
+}
+
+ConstraintView ConstraintMaker::make(int source, const Boxes& boxes, bool swept,
+                                     bool has_tangents) {
+  const Side side = boxes.are_points() ? Side::kExact : Side::kUpper;
+  ConstraintFormulas formulas = make_formulas(source, side, swept, has_tangents);
+  Vector w;
+  for (int l = 0; formulas.w_size > 0 && l < boxes.low.rows; ++l) {
+    w.insert(w.end(), boxes.low[l], boxes.low[l] + boxes.low.columns);
+    if (side == Side::kUpper) w.insert(w.end(), boxes.high[l], boxes.high[l] + boxes.high.columns);
+  }
+  formulas.w = memory_.keep(w);
+  const Reads reads = reads_of(scenario_, swept);
+  return {make_scene(scenario_, source, boxes, swept, memory_),
+          formulas,
+          static_cast<int>(reads.slots.size()),
+          scenario_.varies_in_time(),
+          memory_.keep(reads.slots),
+          memory_.keep(reads.offsets),
+          0};
+}
+
+ConstraintView ConstraintMaker::for_controller(int source) {
+  const Matrix certain(1, 1);
+  return make(
+      source,
+      source < scenario_.sources() ? guarded_boxes(scenario_, source) : Boxes{certain, certain},
+      scenario_.risk.between_steps && scenario_.is_constrained(), true);
+}
+
+ConstraintView ConstraintMaker::for_scoring(int source, const Boxes& boxes, bool swept) {
+  return make(source, boxes, swept, false);
+}
+
+ConstraintFormulas ConstraintMaker::bound(int source, Side side, bool swept) {
+  return make_formulas(source, side, swept, false);
+}
+
+}  // namespace drmpc

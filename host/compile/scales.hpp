@@ -1,0 +1,15 @@
+// How far each state and input moves, in its own units.
+#pragma once
+
+#include "host/scenario/scenario.hpp"
+
+namespace drmpc {
+
+/// For `System::typical`: judged from the task, the limits, and how the dynamics link each to the
+/// others.
+Vector typical_moves(const Scenario& scenario);
+
+/// That, or how far it moves along `points`, if that is more.
+Vector scales_of(const System& system, const Matrix& points);
+
+}  // namespace drmpc

@@ -1,0 +1,150 @@
+#include "host/compile/units.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/compile/host_model.hpp"
+
+namespace drmpc {
+namespace {
+
+double power_of_two_near(double value) { return std::exp2(std::round(std::log2(value))); }
+
+/// How far the formulas of g move when a state moves by its unit: the less of that at the two ends
+/// of the task.
+double change_of_g(Scenario scenario, const Vector& units) {
+  scenario.risk = {};
+  HostModel model(scenario);
+  double least = kInfinity;
+  for (Vector point : {scenario.system.start, scenario.system.target}) {
+    point.resize(units.size());
+    const double here = std::ranges::max(model.g(0, point.data(), point.data(), 0));
+    double most = 0;
+    for (int i = 0; i < scenario.system.states(); ++i) {
+      if (!scenario.g_reads(i)) continue;
+      for (const double side : {-1, 1}) {
+        Vector near = point;
+        near[i] += side * units[i];
+        most = greater(std::abs(std::ranges::max(model.g(0, near.data(), near.data(), 0)) - here),
+                       most);
+      }
+    }
+    if (most > 0) least = std::min(least, most);
+  }
+  return least < kInfinity ? least : 1;
+}
+
+void lower_system(System& system, const Vector& units) {
+  const int states = system.states();
+  for (Vector* values :
+       {&system.start, &system.target, &system.state_min, &system.state_max, &system.typical}) {
+    for (std::size_t i = 0; i < values->size(); ++i) (*values)[i] /= units[i];
+  }
+  for (int j = 0; j < system.inputs(); ++j) {
+    system.input_min[j] /= units[states + j];
+    system.input_max[j] /= units[states + j];
+  }
+  for (int i = 0; i < system.a.rows; ++i) {
+    for (int j = 0; j < states; ++j) system.a[i][j] *= units[j] / units[i];
+    for (int j = 0; j < system.inputs(); ++j) system.b[i][j] *= units[states + j] / units[i];
+  }
+}
+
+void lower_formulas(Formulas& formulas, const Units& units) {
+  Formulas lowered{Graph(formulas.graph.variables()), {}, {}, {}, formulas.counts_steps, {}};
+  Graph& graph = lowered.graph;
+  const auto times = [&](double factor, Expression value) {
+    return graph.make(Op::kMultiply, graph.constant(factor), value);
+  };
+  std::vector<Expression> point(units.point.size());
+  for (int i = 0; i < std::ssize(point); ++i) point[i] = times(units.point[i], i);
+  lowered.next = graph.substitute(formulas.graph, formulas.next, point);
+  for (std::size_t i = 0; i < lowered.next.size(); ++i)
+    lowered.next[i] = times(1 / units.point[i], lowered.next[i]);
+  if (formulas.stage)
+    lowered.stage = graph.substitute(formulas.graph, {&*formulas.stage, 1}, point).front();
+  lowered.g = graph.substitute(formulas.graph, formulas.g, point);
+  for (Expression& piece : lowered.g) piece = times(1 / units.risk, piece);
+  formulas = std::move(lowered);
+}
+
+void lower_geometry(Geometry& geometry, double length) {
+  for (Robot& robot : geometry.robots) robot.radius /= length;
+  for (Shape& shape : geometry.obstacles) {
+    for (Vector* values : {&shape.centre, &shape.half, &shape.shift.values, &shape.velocity}) {
+      for (double& value : *values) value /= length;
+    }
+    shape.radius /= length;
+    for (Edge& edge : shape.edges) {
+      for (double* value : {&edge.start[0], &edge.start[1], &edge.length}) *value /= length;
+    }
+  }
+}
+
+}  // namespace
+
+Matrix Units::lowered(Matrix points) const {
+  for (std::size_t i = 0; i < points.values.size(); ++i)
+    points.values[i] /= point[i % point.size()];
+  return points;
+}
+
+Matrix Units::raised(Matrix points) const {
+  for (std::size_t i = 0; i < points.values.size(); ++i)
+    points.values[i] *= point[i % point.size()];
+  return points;
+}
+
+Units choose_units(const Scenario& scenario, const Vector& scales) {
+  constexpr double kUsualMove = 12;
+  // Inputs saturate, and the solver's rounding on an active limit must stay under its tolerance.
+  constexpr double kCoarserInputs = 16;
+  const Geometry& geometry = scenario.geometry;
+  Vector sizes = scales;
+  double length = 0;
+  for (const bool is_known : {false, true}) {
+    for (const Robot& robot : geometry.robots) {
+      for (int a = 0; a < geometry.axes; ++a) {
+        length = std::max(length, sizes[robot.position[a]]);
+        if (is_known) sizes[robot.position[a]] = length;
+      }
+    }
+  }
+  // Rounding each state against the first keeps their ratios the same in any common unit.
+  const auto unit_of = [&](double size) {
+    return power_of_two_near(sizes[0] / kUsualMove) * power_of_two_near(size / sizes[0]);
+  };
+  Units units;
+  for (const double size : sizes) units.point.push_back(unit_of(size));
+  for (double& unit : std::span(units.point).subspan(scenario.system.states()))
+    unit *= kCoarserInputs;
+  if (!geometry.obstacles.empty() || (scenario.formulas.g.empty() && length > 0)) {
+    units.risk = unit_of(length);
+  } else if (!scenario.formulas.g.empty()) {
+    units.risk = power_of_two_near(change_of_g(scenario, units.point));
+  }
+  return units;
+}
+
+Scenario in_units(Scenario scenario, const Units& units) {
+  const int states = scenario.system.states();
+  lower_system(scenario.system, units.point);
+  for (const auto& [weight, first] : {std::pair{&scenario.cost.q, 0}, {&scenario.cost.r, states}}) {
+    for (int i = 0; i < weight->rows; ++i) {
+      for (int j = 0; j < weight->rows; ++j)
+        (*weight)[i][j] *= units.point[first + i] * units.point[first + j];
+    }
+  }
+  lower_formulas(scenario.formulas, units);
+  Risk& risk = scenario.risk;
+  for (double* value : {&risk.delta, &risk.clearance, &risk.collision}) *value /= units.risk;
+  if (!scenario.geometry.robots.empty()) {
+    const double length = units.point[scenario.geometry.robots[0].position[0]];
+    lower_geometry(scenario.geometry, length);
+    if (risk.separation) *risk.separation /= length;
+  }
+  scenario.mpc.initial_inputs = {};
+  return scenario;
+}
+
+}  // namespace drmpc

@@ -1,0 +1,27 @@
+// The kernels' own units, so that no tolerance or sampling width depends on the user's.
+//
+// Each is a power of two, so the change rounds nothing, there or back. In them each state moves
+// by about ten, and each input by about one. Lengths share one unit, and among obstacles that is
+// g's too.
+#pragma once
+
+#include "host/scenario/scenario.hpp"
+
+namespace drmpc {
+
+struct Units {
+  Vector point;  ///< For each state and input: its size in the user's.
+  double risk = 1;
+
+  /// Of points, one after another.
+  Matrix lowered(Matrix points) const;
+  Matrix raised(Matrix points) const;
+};
+
+/// `scales` are how far each state and input moves.
+Units choose_units(const Scenario& scenario, const Vector& scales);
+
+/// The same problem, and the same costs. `mpc.tolerance` and w stay in the user's units.
+Scenario in_units(Scenario scenario, const Units& units);
+
+}  // namespace drmpc

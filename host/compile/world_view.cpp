@@ -1,0 +1,107 @@
+#include "host/compile/world_view.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "host/compile/ambiguity_view.hpp"
+#include "host/compile/constraint_view.hpp"
+#include "host/compile/real_law_view.hpp"
+
+namespace drmpc {
+namespace {
+
+/// It reaches exactly 1 at the last point with any mass, so that no later one can be drawn.
+Vector cumulative_of(std::span<const double> probabilities) {
+  Vector sums(probabilities.size());
+  std::partial_sum(probabilities.begin(), probabilities.end(), sums.begin());
+  const double total = sums.back();
+  std::ranges::replace(sums, total, 1.0);
+  return sums;
+}
+
+void add_real_law(const Scenario& scenario, int s, ConstraintMaker& maker, ProblemMemory& memory,
+                  TrueSource& source) {
+  const Uncertainty& own = scenario.source(s);
+  const bool swept = scenario.risk.between_steps;
+  const FineLaw fine = fine_law(own, scenario.risk.beta);
+  source.fine = {maker.for_scoring(s, {fine.points, fine.points}, swept),
+                 {memory.keep(fine.masses), fine.points.rows}};
+  source.real = make_real_law(scenario, s, memory);
+  source.enclosing = maker.for_scoring(s, {own.lowest(), own.highest()}, swept);
+  const Matrix origin(1, own.support.columns);
+  const auto bounds = [&](bool on_ways) {
+    return CellBounds{make_scene(scenario, s, {origin, origin}, on_ways, memory),
+                      maker.bound(s, Side::kUpper, on_ways), maker.bound(s, Side::kLower, on_ways)};
+  };
+  source.cells_at_steps = bounds(false);
+  source.cells_on_ways = bounds(true);
+  Vector shifts;
+  for (const Shape& shape : scenario.geometry.obstacles) {
+    if (shape.source == s)
+      shifts.insert(shifts.end(), shape.shift.values.begin(), shape.shift.values.end());
+  }
+  source.shifts = memory.keep(shifts);
+}
+
+World make_world(const CompiledScenario& scenario, const Lmpc& problem, ProblemMemory& memory) {
+  World world{};
+  ConstraintMaker maker(scenario, memory);
+  std::vector<TrueSource> sources;
+  for (const SourceDraws& draws : make_draws(scenario, memory)) {
+    const int s = draws.source;
+    const Uncertainty& own = scenario.source(s);
+    TrueSource& source = sources.emplace_back();
+    source.draws = draws;
+    source.truth = {memory.keep(own.probabilities), own.support.rows};
+    const Boxes points{own.support, own.support};
+    source.at_steps =
+        maker.for_scoring(s, points, own.has_real_law() && scenario.risk.between_steps);
+    if (own.has_real_law()) {
+      add_real_law(scenario, s, maker, memory, source);
+    } else {
+      source.on_ways = maker.for_scoring(s, points, true);
+      source.fine = {scenario.risk.between_steps ? source.on_ways : source.at_steps, source.truth};
+    }
+    HostMemory sizing;
+    world.membership_scratch =
+        std::max(world.membership_scratch,
+                 membership_scratch(make_ambiguity_set(scenario.risk.ambiguity, 1, own.support.rows,
+                                                       own.support, sizing)));
+    world.support = std::max({world.support, own.support.rows, source.fine.law.size});
+    world.components = std::max(world.components, source.real.components);
+  }
+  world.sources = memory.keep(sources);
+  world.source_count = scenario.sources();
+  world.abort_on_collision = scenario.study.abort_on_collision;
+  world.guards_bins = scenario.risk.within_bins;
+  world.robots = memory.keep(scenario.geometry.robots);
+  world.robot_count = static_cast<int>(scenario.geometry.robots.size());
+  world.point_size = std::max(problem.point_size, maker.point_size());
+  return world;
+}
+
+}  // namespace
+
+std::vector<SourceDraws> make_draws(const CompiledScenario& scenario, ProblemMemory& memory) {
+  std::vector<SourceDraws> all;
+  const Matrix& tilts = scenario.tilts;
+  for (int s = 0, first = 0; s < scenario.sources(); first += scenario.source(s++).support.rows) {
+    const Uncertainty& own = scenario.source(s);
+    Vector sums = tilts.rows == 0 ? cumulative_of(own.probabilities) : Vector();
+    for (int k = 0; k < tilts.rows; ++k)
+      std::ranges::copy(cumulative_of({tilts[k] + first, own.probabilities.size()}),
+                        std::back_inserter(sums));
+    all.push_back({scenario.study.seed, s, own.support.rows, own.initial_samples,
+                   std::max(tilts.rows, 1), memory.keep(sums)});
+  }
+  return all;
+}
+
+Simulations::Simulations(const CompiledScenario& scenario, int lanes, ProblemMemory& memory) {
+  const Problems problems(scenario, lanes, memory);
+  const World world = make_world(lowered(scenario), problems.usual, memory);
+  usual = {problems.usual, world};
+  longest = {problems.longest, world};
+}
+
+}  // namespace drmpc

@@ -1,0 +1,53 @@
+"""Chances too small for a plain study."""
+
+import os
+import warnings
+from collections.abc import Iterable
+from numbers import Real
+from typing import Literal, TypeAlias
+
+import pandas as pd
+
+from . import _engine
+from ._engine import InputError
+from ._scenario import Overrides, Scenario, load_cases
+from ._work import device_names, supervised, thread_count
+
+Event: TypeAlias = Literal["over-limit", "collision", "swept-collision"]
+
+
+def rare(
+    scenario: Scenario,
+    overrides: Overrides = None,
+    *,
+    event: Event,
+    relative_error: float = 0.1,
+    max_sequences: float = 1_000_000,
+    output: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    threads: int | None = None,
+    backend: str = "auto",
+    simd: str = "auto",
+    devices: Iterable[int | str] = (),
+    progress: bool = True,
+) -> pd.DataFrame:
+    """The chance that a sequence meets the event, as `drmpc rare` gives it: a row for each case.
+
+    Where the error asked for was not reached, `reached` is 0, and a warning repeats the `note`.
+
+    Args:
+        relative_error: The half-width of the 95 % interval, over the estimate.
+        output: A study file for some of the sequences that failed.
+    """
+    for name, value in (("relative_error", relative_error), ("max_sequences", max_sequences)):
+        if not isinstance(value, Real) or not abs(value) < 2**63:
+            raise InputError(f"{name} is {value!r}; give a number")
+    hardware = thread_count(threads), backend, simd, device_names(devices)
+    cases = load_cases(scenario, overrides, progress)
+    request = str(event), float(relative_error), int(max_sequences), output, bool(force)
+    rows, notes = supervised(
+        lambda control: _engine.rare(cases, control, *request, *hardware), progress, False
+    )
+    for note in [*notes, *(str(row["note"]) for row in rows if row["note"])]:
+        warnings.warn(note, RuntimeWarning, stacklevel=2)
+    return pd.DataFrame(rows)

@@ -1,0 +1,69 @@
+// Continuous laws, and their bins.
+#include "host/scenario/read.hpp"
+#include "host/support/limits.hpp"
+
+namespace drmpc {
+namespace {
+
+Marginal read_marginal(const Field& table, Use use) {
+  table.require(table.node()->is_table(),
+                R"(is no table; write it as {{ type = "normal", sd = 1, min = -3, max = 3 }})");
+  Marginal law{Marginal::kUniform, 0, 1, 0, 0};
+  if (use == Use::kStudy) {
+    const Field type = table["type"].required(R"("normal", "laplace" or "uniform")");
+    type.require(!type.text().ends_with("binomial"),
+                 "is a law over support points; give the support too");
+    law.family = static_cast<Marginal::Family>(type.choice({"uniform", "normal", "laplace"}));
+    const char* width = law.family == Marginal::kNormal ? "sd" : "scale";
+    if (law.family == Marginal::kUniform) {
+      table.with_keys({"type", "min", "max"});
+    } else {
+      table.with_keys({"type", "mean", width, "min", "max"});
+      law.mean = table["mean"].number_or(0);
+      law.scale = table[width].required("its width").number();
+      table[width].require(law.scale > 0, "is {}; give a number above 0", law.scale);
+    }
+  } else {
+    table.with_keys({"type", "mean", "sd", "scale", "min", "max"});
+  }
+  const char* why =
+      "the range to which the law is cut, as the method needs a bounded w; or for a law over "
+      "points, the support";
+  law.low = table["min"].required(why).number();
+  law.high = table["max"].required(why).number();
+  table["max"].require(law.high > law.low && law.high - law.low < kInfinity,
+                       "is {}; give a number above min, which is {}", law.high, law.low);
+  const double weight = law.weight(law.low, law.high);
+  table.require(law.family == Marginal::kUniform || weight > 1e-9,
+                "has almost no mass between min and max; check its mean and its width");
+  return law;
+}
+
+}  // namespace
+
+std::vector<Marginal> read_marginals(const Field& field, int components, Use use) {
+  const std::vector<Field> tables =
+      field.is_list() ? field.items() : std::vector(components, field);
+  field.require(
+      std::ssize(tables) == components && components >= 1 && components <= limits::kComponents,
+      "has {} laws; give one for each of the names, or one table for them all", tables.size());
+  std::vector<Marginal> laws;
+  laws.reserve(tables.size());
+  for (const Field& table : tables) laws.push_back(read_marginal(table, use));
+  return laws;
+}
+
+std::vector<int> read_bins(const Field& field, int components) {
+  constexpr int kUsualBins = 10;
+  if (!field.is_list()) {
+    std::vector<int> same(components, field.count_or(kUsualBins, 1, limits::kSupport));
+    return same;
+  }
+  std::vector<int> bins;
+  for (const Field& item : field.items()) bins.push_back(item.count_or(0, 1, limits::kSupport));
+  field.require(std::ssize(bins) == components,
+                "has {} entries; give {}, one for each component of w", bins.size(), components);
+  return bins;
+}
+
+}  // namespace drmpc

@@ -1,0 +1,49 @@
+// One source of uncertainty, as the user wrote it.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "host/scenario/binning.hpp"
+#include "host/support/matrix.hpp"
+
+namespace drmpc {
+
+/// A controller needs no true law.
+enum class Use : std::uint8_t { kStudy, kController };
+
+/// By default a deterministic problem: one support point, at 0.
+struct Uncertainty {
+  Matrix support{1, 1};  ///< A row for each point.
+  Vector probabilities{1};
+  std::vector<std::string> names{"w"};
+  int initial_samples = 0;
+  bool is_given = false;
+  int obstacle = -1;  ///< Whose own it is.
+
+  /// Like `support`: the corners of each point's bin. Empty if a point is its whole bin.
+  Matrix bin_min;
+  Matrix bin_max;
+
+  // The real law, if that is more than the support points.
+  std::vector<Marginal> marginals;
+  Log log;
+  std::shared_ptr<const Measurements> measurements;  ///< If the log has just been read.
+
+  bool has_real_law() const { return !marginals.empty() || log; }
+  const Matrix& lowest() const { return bin_min.rows > 0 ? bin_min : support; }
+  const Matrix& highest() const { return bin_max.rows > 0 ? bin_max : support; }
+  /// The support point that a value of w counts for.
+  std::optional<int> point_of(std::span<const double> w) const;
+  /// "uncertainty", or "obstacle[2].uncertainty".
+  std::string key() const;
+  std::string name_of(int component) const;
+  /// Such as "wx = 0.1, wy = 0".
+  std::string point_text(int index) const;
+};
+
+}  // namespace drmpc

@@ -1,0 +1,112 @@
+#include "host/study/tilted_sampler.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "host/backend/pipeline.hpp"
+#include "host/compile/world_view.hpp"
+#include "host/support/errors.hpp"
+
+namespace drmpc {
+
+void Mixture::add(const Tilts& tilts, const Vector& law, double share) {
+  log_ratios_.push_back(tilts.log_ratios(law));
+  shares_.push_back(share);
+}
+
+double Mixture::weigh(const Failure& failure, Vector* credits, Vector* counts) const {
+  const double whole = std::accumulate(shares_.begin(), shares_.end(), 0.0);
+  double weight = 0;
+  Vector parts(shares_.size());
+  for (const Failure::Term& term : failure.terms) {
+    for (std::size_t k = 0; k < parts.size(); ++k)
+      parts[k] = std::inner_product(term.counts.begin(), term.counts.end(), log_ratios_[k].begin(),
+                                    std::log(shares_[k] / whole));
+    const double top = std::ranges::max(parts);
+    double sum = 0;
+    for (double& part : parts) sum += part = std::exp(part - top);
+    const double own = term.chance * std::exp(-top) / sum;
+    weight += own;
+    for (std::size_t k = 0; credits != nullptr && k < parts.size(); ++k)
+      (*credits)[k] += own * parts[k] / sum;
+    for (std::size_t l = 0; counts != nullptr && l < counts->size(); ++l)
+      (*counts)[l] += own * term.counts[l];
+  }
+  return weight;
+}
+
+CompiledScenario tilted_by(CompiledScenario scenario, const std::vector<Vector>& laws) {
+  scenario.tilts = Matrix(static_cast<int>(laws.size()), static_cast<int>(laws.front().size()));
+  for (int k = 0; k < scenario.tilts.rows; ++k) std::ranges::copy(laws[k], scenario.tilts[k]);
+  return scenario;
+}
+
+TiltedSampler::TiltedSampler(CompiledScenario scenario, Event event, Backend& backend,
+                             Control& control)
+    : scenario_(std::move(scenario)),
+      truth_(Tilts(scenario_).truth()),
+      event_(event),
+      backend_(backend),
+      control_(control) {
+  scenario_.study.keep = 0;
+}
+
+/// A draw is a function of its address, so the host makes again those that the kernels made.
+Failure TiltedSampler::examine(int number, std::span<const Outcome> outcomes,
+                               const std::vector<SourceDraws>& draws) const {
+  Failure failure{number, number % draws.front().laws, {}};
+  Vector counts(truth_.size());
+  int counted = 0;  // iterations, of which the first is the initial samples
+  for (int j = 0; j < std::ssize(outcomes); ++j) {
+    const Outcome& outcome = outcomes[j];
+    double chance = outcome.true_risk <= scenario_.risk.delta + kRiskTolerance ? 0 : 1;
+    bool has_happened = chance > 0;
+    if (event_ != Event::kOverLimit) {
+      chance = event_ == Event::kCollision ? outcome.collision_probability
+                                           : outcome.swept_collision_probability;
+      has_happened = event_ == Event::kCollision ? outcome.collided : outcome.swept_collided > 0;
+    }
+    for (; chance > 0 && counted <= j; ++counted) {
+      for (int s = 0, first = 0; s < std::ssize(draws); first += draws[s++].support) {
+        const int made = counted == 0 ? draws[s].initial_samples : outcomes[counted - 1].steps;
+        for (int i = 0; i < made; ++i)
+          ++counts[first + draws[s].draw(number, counted, counted == 0 ? i : i + 1)];
+      }
+    }
+    if (chance > 0) failure.terms.push_back({chance, counts});
+    if (has_happened) break;
+  }
+  return failure;
+}
+
+void TiltedSampler::run(const std::vector<Vector>& laws, int each,
+                        const std::function<void(const Failure&)>& visit) {
+  const CompiledScenario scenario = tilted_by(scenario_, laws);
+  HostMemory memory;
+  const std::vector<SourceDraws> draws = make_draws(scenario, memory);
+  const int initial = std::ranges::max(draws, {}, &SourceDraws::initial_samples).initial_samples;
+  const SequenceRange range{0, static_cast<int>(sequences_), each * scenario.tilts.rows};
+  const std::size_t iterations = scenario.study.iterations;
+  sequences_ += range.count;
+  control_.iterations = 0;
+  control_.total = std::int64_t{range.count} * scenario.study.iterations;
+  run_range(scenario, range, backend_, control_, [&](const Batch& batch) {
+    for (int i = 0; i < batch.count; ++i) {
+      const std::span outcomes(&batch.outcomes[i * iterations], iterations);
+      const Score score(outcomes, scenario.risk.delta);
+      most_draws_ =
+          std::max(most_draws_, static_cast<double>(initial + score.plans - outcomes.back().steps));
+      const Failure failure = examine(batch.first + i, outcomes, draws);
+      if (!failure.terms.empty()) visit(failure);
+      if (laws[failure.law] != truth_) continue;
+      double chance = 0;
+      for (const Failure::Term& term : failure.terms) chance += term.chance;
+      plain_.add(std::min(chance, 1.0));
+      tally_.add(score);
+    }
+  });
+  if (control_.stop) throw RunError("interrupted");
+}
+
+}  // namespace drmpc

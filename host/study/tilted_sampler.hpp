@@ -1,0 +1,90 @@
+// Runs sequences whose support points are drawn from other laws, and weighs them back to the true
+// one.
+//
+// An iteration is a function of the draws before it, so only those are weighed:
+//
+//   P[event] = E[ sum_j chance_j L_j ],   L_j = (true chance of the draws before iteration j) /
+//   (their chance as drawn),
+//
+// where chance_j is that the event first happens in iteration j, given all before. For a CVaR over
+// its limit that is 0 or 1. For a collision it is the exact collision probability, until one is
+// drawn.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <span>
+#include <vector>
+
+#include "host/analysis/score.hpp"
+#include "host/backend/backend.hpp"
+#include "host/study/tilts.hpp"
+#include "kernels/sim/world.hpp"
+
+namespace drmpc {
+
+enum class Event : std::uint8_t { kOverLimit, kCollision, kSweptCollision };
+
+/// A sequence in which the event had any chance.
+struct Failure {
+  struct Term {
+    double chance;
+    Vector counts;
+  };
+
+  int number;
+  int law;  ///< That it was drawn from.
+  std::vector<Term> terms;
+};
+
+/// Laws that are drawn from in these shares. Weighing against the blend of all (Owen and Zhou,
+/// 2000) bounds each weight by that of the best law for it, so no one poor law can spoil the
+/// estimate.
+class Mixture {
+ public:
+  void add(const Tilts& tilts, const Vector& law, double share);
+
+  /// sum_j chance_j L_j. Adds each law's part in it to `credits`, and its mean counts times it to
+  /// `counts`.
+  double weigh(const Failure& failure, Vector* credits = nullptr, Vector* counts = nullptr) const;
+
+ private:
+  std::vector<Vector> log_ratios_;
+  Vector shares_;
+};
+
+class TiltedSampler {
+ public:
+  TiltedSampler(CompiledScenario scenario, Event event, Backend& backend, Control& control);
+
+  /// Runs `each` fresh sequences for each law. Throws RunError if it is interrupted.
+  void run(const std::vector<Vector>& laws, int each,
+           const std::function<void(const Failure&)>& visit);
+
+  std::int64_t sequences() const { return sequences_; }
+  /// The most draws that any has made, before its last iteration.
+  double most_draws() const { return most_draws_; }
+  /// Of those that were drawn from the true law: the chance of the event in each, and their usual
+  /// figures.
+  const Sample& plain() const { return plain_; }
+  const Tally& tally() const { return tally_; }
+
+ private:
+  Failure examine(int number, std::span<const Outcome> outcomes,
+                  const std::vector<SourceDraws>& draws) const;
+
+  CompiledScenario scenario_;
+  Vector truth_;
+  Event event_;
+  Backend& backend_;
+  Control& control_;
+  std::int64_t sequences_ = 0;
+  double most_draws_ = 1;
+  Sample plain_;
+  Tally tally_;
+};
+
+/// With these as its `tilts`.
+CompiledScenario tilted_by(CompiledScenario scenario, const std::vector<Vector>& laws);
+
+}  // namespace drmpc

@@ -1,0 +1,141 @@
+#include "host/study/tilts.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "kernels/core/random.hpp"
+
+namespace drmpc {
+namespace {
+
+void normalise(Vector& law, int first, int end) {
+  const double total = std::accumulate(law.begin() + first, law.begin() + end, 0.0);
+  for (int l = first; l < end; ++l) law[l] /= total;
+}
+
+double divergence(const Vector& law, const Vector& truth) {
+  double sum = 0;
+  for (std::size_t l = 0; l < law.size(); ++l)
+    sum += law[l] > 0 ? law[l] * std::log(law[l] / truth[l]) : 0;
+  return sum;
+}
+
+}  // namespace
+
+Tilts::Tilts(const Scenario& scenario) {
+  for (int s = 0; s < scenario.sources(); ++s) {
+    const Uncertainty& source = scenario.source(s);
+    Part part{&source,
+              static_cast<int>(truth_.size()),
+              static_cast<int>(truth_.size()) + source.support.rows,
+              {}};
+    truth_.insert(truth_.end(), source.probabilities.begin(), source.probabilities.end());
+    for (int c = 0; c < source.support.columns; ++c) {
+      if (scenario.reads_component(s, c)) part.read.push_back(c);
+    }
+    if (!part.read.empty() && std::ranges::max(source.probabilities) < 1) parts_.push_back(part);
+  }
+}
+
+int Tilts::freedom() const {
+  int points = 0;
+  for (const Part& part : parts_) points += part.end - part.first;
+  return points;
+}
+
+std::vector<Vector> Tilts::directions() const {
+  constexpr int kFewPoints = 12;
+  constexpr int kRandom = 4;
+  std::vector<Vector> all;
+  for (const Part& part : parts_) {
+    const Matrix& support = part.source->support;
+    const auto add = [&](auto score) {
+      Vector& direction = all.emplace_back(truth_.size());
+      for (int l = 0; l < support.rows; ++l) direction[part.first + l] = score(l);
+    };
+    for (int l = 0; support.rows <= kFewPoints && l < support.rows; ++l)
+      add([&](int other) { return other == l ? 1.0 : 0.0; });
+    for (const int c : support.rows > 2 ? part.read : std::vector<int>()) {
+      double mean = 0;
+      for (int l = 0; l < support.rows; ++l) mean += truth_[part.first + l] * support[l][c];
+      double reach = kTiny;
+      for (int l = 0; l < support.rows; ++l)
+        reach = std::max(reach, std::abs(support[l][c] - mean));
+      for (const double sign : {1 / reach, -1 / reach}) {
+        add([&](int l) { return sign * (support[l][c] - mean); });
+        add([&](int l) { return sign * std::abs(support[l][c] - mean); });
+        add([&](int l) { return std::min(sign * (support[l][c] - mean), 0.0); });
+      }
+    }
+  }
+  const Stream random{0, 0, 0, Purpose::kSearch};
+  for (int k = 0; freedom() > 2 && k < kRandom * std::ssize(parts_); ++k) {
+    Vector& direction = all.emplace_back(truth_.size());
+    for (int l = 0; l < std::ssize(direction); ++l) direction[l] = random.uniform(k, l);
+  }
+  return all;
+}
+
+Vector Tilts::tilted(const Vector& direction, double strength) const {
+  Vector law = truth_;
+  for (const Part& part : parts_) {
+    double top = -kInfinity;
+    for (int l = part.first; l < part.end; ++l)
+      top = truth_[l] > 0 ? std::max(top, direction[l]) : top;
+    for (int l = part.first; l < part.end; ++l)
+      law[l] *= std::exp(std::clamp(strength * (direction[l] - top), -100.0, 0.0));
+    normalise(law, part.first, part.end);
+  }
+  return law;
+}
+
+std::vector<Vector> Tilts::ladder(const Vector& direction, double least) const {
+  constexpr int kStrengths = 80;
+  std::vector<Vector> laws;
+  double last = 0;
+  for (int k = 0; k <= kStrengths; ++k) {  // From 1e-4 to 100.
+    Vector law = tilted(direction, 1e-4 * std::pow(1e6, 1.0 * k / kStrengths));
+    const double apart = divergence(law, truth_);
+    if (k < kStrengths ? apart < std::max(least, 1.7 * last) : apart < 1.05 * last) continue;
+    last = apart;
+    laws.push_back(std::move(law));
+  }
+  return laws;
+}
+
+Vector Tilts::weakened(const Vector& law, double share) const {
+  return tilted(log_ratios(law), share);
+}
+
+Vector Tilts::fitted(const Vector& counts, double sequences) const {
+  Vector law = truth_;
+  for (const Part& part : parts_) {
+    const double draws =
+        std::accumulate(counts.begin() + part.first, counts.begin() + part.end, 0.0);
+    if (draws == 0) continue;
+    double evidence = 0;  // The G statistic, whose mean under the truth is the points less one.
+    int suppressed = 0;
+    for (int l = part.first; l < part.end; ++l) {
+      evidence +=
+          counts[l] > 0 ? 2 * sequences * counts[l] * std::log(counts[l] / (draws * truth_[l])) : 0;
+      suppressed += counts[l] < std::min(0.5, draws * truth_[l]) ? 1 : 0;
+    }
+    if (parts_.size() > 1 && evidence < 2 * (part.end - part.first)) continue;
+    // Between them, the points that failures avoid are still drawn about once in three sequences.
+    for (int l = part.first; l < part.end; ++l)
+      law[l] = std::max(counts[l] / draws,
+                        std::min(truth_[l] / 2, 1 / (3 * draws * std::max(suppressed, 1))));
+    normalise(law, part.first, part.end);
+  }
+  return law;
+}
+
+Vector Tilts::log_ratios(const Vector& law) const {
+  Vector ratios(law.size());
+  for (std::size_t l = 0; l < law.size(); ++l)
+    ratios[l] = truth_[l] > 0 ? std::log(law[l] / truth_[l]) : 0;
+  return ratios;
+}
+
+}  // namespace drmpc

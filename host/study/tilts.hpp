@@ -1,0 +1,50 @@
+// Laws to draw support points from in place of the true one, so that a rare event is common.
+//
+// A law here has each source's probabilities, one after another. So have the counts of a sequence's
+// draws.
+#pragma once
+
+#include <vector>
+
+#include "host/scenario/scenario.hpp"
+
+namespace drmpc {
+
+class Tilts {
+ public:
+  explicit Tilts(const Scenario& scenario);
+
+  const Vector& truth() const { return truth_; }
+  /// The support points of the sources that matter.
+  int freedom() const;
+
+  /// Ways to leave the true law, each a score for every point: towards either end of each component
+  /// of w, towards its middle and both its ends, towards each of a few points, and at random.
+  std::vector<Vector> directions() const;
+  /// truth exp(strength direction), at strengths whose divergence doubles from about `least`.
+  std::vector<Vector> ladder(const Vector& direction, double least) const;
+  /// truth^(1 - share) law^share
+  Vector weakened(const Vector& law, double share) const;
+  /// The law most likely to give these mean counts, from this many independent sequences. A source
+  /// that they do not tell from the truth is left as it is, and no point becomes too rare to be
+  /// met.
+  Vector fitted(const Vector& counts, double sequences) const;
+
+  /// ln(chance under `law` / true chance) of each draw.
+  Vector log_ratios(const Vector& law) const;
+
+ private:
+  struct Part {
+    const Uncertainty* source;
+    int first;
+    int end;
+    std::vector<int> read;  ///< Its components that anything reads.
+  };
+
+  Vector tilted(const Vector& direction, double strength) const;
+
+  Vector truth_;
+  std::vector<Part> parts_;  ///< The sources that matter.
+};
+
+}  // namespace drmpc
