@@ -10,7 +10,8 @@
 namespace drmpc {
 
 /// Each is a struct like `SetDefaults`, with a line in sets.hpp.
-enum class Ambiguity : std::uint8_t {
+// NOLINTNEXTLINE(performance-enum-size): seven unset bytes after it could look like a pointer.
+enum class Ambiguity : std::int64_t {
   kTotalVariation,
   kWasserstein,
   kEmpirical,
