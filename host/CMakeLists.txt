@@ -14,12 +14,12 @@ drmpc_add_folder(drmpc_scenario csv
   cells.cpp dialect.cpp headings.cpp numbers.cpp rows.cpp shape.cpp suspects.cpp table.cpp)
 drmpc_add_folder(drmpc_scenario formula enclosure.cpp graph.cpp interval.cpp parse.cpp)
 drmpc_add_folder(drmpc_scenario scenario
-  binning.cpp data_files.cpp document.cpp examples.cpp field.cpp read.cpp read_formulas.cpp
-  read_geometry.cpp read_marginals.cpp read_system.cpp read_uncertainty.cpp scenario.cpp sweep.cpp
+  binning.cpp data_files.cpp document.cpp examples.cpp field.cpp formula_field.cpp read.cpp read_formulas.cpp
+  read_geometry.cpp read_marginals.cpp read_system.cpp read_uncertainty.cpp scenario.cpp shorthand.cpp sweep.cpp
   uncertainty.cpp)
 drmpc_add_folder(drmpc_scenario compile
   ambiguity_view.cpp assumptions.cpp breaches.cpp cases.cpp coasting.cpp compiled.cpp condense.cpp
-  constraint_view.cpp first_trajectory.cpp formula_view.cpp integration.cpp memory.cpp model_view.cpp
+  constraint_view.cpp equilibrium.cpp first_trajectory.cpp formula_view.cpp integration.cpp matrices.cpp memory.cpp model_view.cpp
   reach.cpp real_law_view.cpp scales.cpp scene_view.cpp search.cpp units.cpp warnings.cpp
   world_view.cpp)
 target_link_libraries(drmpc_scenario

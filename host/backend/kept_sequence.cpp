@@ -6,7 +6,9 @@
 namespace drmpc {
 
 Keeper::Keeper(const CompiledScenario& scenario)
-    : count_(scenario.study.keep), units_(scenario.units.point) {
+    : count_(scenario.study.keep),
+      units_(scenario.units.point),
+      held_(scenario.system.target_input) {
   for (int s = 0; s < scenario.sources(); ++s) supports_.push_back(scenario.source(s).support.rows);
 }
 
@@ -25,8 +27,10 @@ KeptPaths Keeper::keep_paths(const Lmpc& problem, const SafeSet& set, int offset
                        std::multiplies());
       };
       raise(0, problem.states, paths.states);
-      if (t + 1 < path.count)
-        raise(problem.states, problem.inputs, paths.inputs);  // The target has no input.
+      if (t + 1 == path.count) break;  // The target has no input.
+      raise(problem.states, problem.inputs, paths.inputs);
+      for (int j = 0; j < problem.inputs; ++j)
+        paths.inputs[(row * length + t) * problem.inputs + j] += held_[j];
     }
   }
   return paths;

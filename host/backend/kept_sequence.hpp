@@ -26,6 +26,7 @@ class Keeper {
 
   int count_;
   Vector units_;
+  Vector held_;                        ///< The input from which the kernels measure theirs.
   std::vector<std::size_t> supports_;  ///< For each source.
 };
 

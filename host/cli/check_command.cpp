@@ -68,6 +68,13 @@ std::string source_text(const Uncertainty& uncertainty) {
   return title + origin + aligned(rows);
 }
 
+std::string rest_text(const Case& one) {
+  const System& system = one.scenario.system;
+  const bool is_plain =
+      system.free_states.empty() && std::ranges::count(system.target_input, 0) == system.inputs();
+  return is_plain ? "" : fmt::format("  {}\n", system.point_text(system.rest()));
+}
+
 std::string law_text(const Case& one) {
   std::string text;
   for (int s = 0; s < one.scenario.sources(); ++s) text += source_text(one.scenario.source(s));
@@ -105,8 +112,9 @@ Answer check_command(const CheckArguments& arguments) {
                   counted(points, "support point") + (first.sources() > 1 ? " in all sources" : ""),
                   counted(std::ssize(first.geometry.robots), "robot"),
                   counted(std::ssize(first.geometry.obstacles), "obstacle"));
-  const std::string rest =
-      section(cases, "The law of w", law_text) + section(cases, "Assumptions", assumptions);
+  const std::string rest = section(cases, "The task ends at rest, with", rest_text) +
+                           section(cases, "The law of w", law_text) +
+                           section(cases, "Assumptions", assumptions);
   if (arguments.is_for_controller) return {text + rest};
   const Needs needs = estimate_needs(cases, describe(cases, {}), make_cpu_backend()->threads());
   return {fmt::format("{}{} of {} of {}.\nIt needs {}.\n{}", text,

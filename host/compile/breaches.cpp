@@ -6,14 +6,15 @@
 namespace drmpc {
 namespace {
 
+/// `given` turns a value into the user's.
 std::string outside(int step, const std::vector<std::string>& names, const Vector& low,
-                    const Vector& high, const double* values) {
-  for (std::size_t i = 0; i < names.size(); ++i) {
+                    const Vector& high, const double* values, const auto& given) {
+  for (int i = 0; i < std::ssize(names); ++i) {
     const double slack = kMotionTolerance * rounding_unit(std::abs(values[i]));
     if (std::isfinite(values[i]) && values[i] >= low[i] - slack && values[i] <= high[i] + slack)
       continue;
-    return fmt::format("at step {}, {} is {:.10g}, outside [{}, {}]", step, names[i], values[i],
-                       low[i], high[i]);
+    return fmt::format("at step {}, {} is {:.10g}, outside [{:.12g}, {:.12g}]", step, names[i],
+                       given(i, values[i]), given(i, low[i]), given(i, high[i]));
   }
   return "";
 }
@@ -21,11 +22,13 @@ std::string outside(int step, const std::vector<std::string>& names, const Vecto
 }  // namespace
 
 std::string broken_limit(const System& system, const Matrix& points, int step) {
-  const std::string input = outside(step - 1, system.input_names, system.input_min,
-                                    system.input_max, points[step - 1] + system.states());
-  return input.empty()
-             ? outside(step, system.state_names, system.state_min, system.state_max, points[step])
-             : input;
+  const std::string input =
+      outside(step - 1, system.input_names, system.input_min, system.input_max,
+              points[step - 1] + system.states(),
+              [&](int j, double value) { return system.as_given(system.states() + j, value); });
+  return input.empty() ? outside(step, system.state_names, system.state_min, system.state_max,
+                                 points[step], [](int, double value) { return value; })
+                       : input;
 }
 
 std::string danger(const Scenario& scenario, HostModel& model, const double* point,

@@ -8,25 +8,15 @@ namespace {
 using Expressions = std::vector<Expression>;
 
 Expressions linear_dynamics(const System& system, Graph& graph) {
-  Expressions next(system.states(), graph.constant(0));
+  Expressions next(system.states());
   for (int i = 0; i < system.states(); ++i) {
+    next[i] = graph.constant(system.c[i]);
     for (int j = 0; j < system.states(); ++j)
       next[i] = graph.add_scaled(next[i], system.a[i][j], j);
     for (int j = 0; j < system.inputs(); ++j)
       next[i] = graph.add_scaled(next[i], system.b[i][j], system.states() + j);
   }
   return next;
-}
-
-Expression quadratic_cost(const Scenario& scenario, Graph& graph) {
-  const Vector origin = scenario.system.rest();
-  const auto error = [&](int i) { return graph.make(Op::kSubtract, i, graph.constant(origin[i])); };
-  Expression sum = graph.constant(0);
-  for (const QuadraticCost::Term& term : scenario.cost.terms()) {
-    sum = graph.add_scaled(sum, term.weight,
-                           graph.make(Op::kMultiply, error(term.row), error(term.column)));
-  }
-  return sum;
 }
 
 /// The derivatives of `values` by each of the first `width` variables in turn, then `values`.
@@ -62,6 +52,17 @@ Vector constant_curvature(std::span<const Expression> gradient, Graph graph) {
 }
 
 }  // namespace
+
+Expression quadratic_cost(const Scenario& scenario, Graph& graph) {
+  const Vector origin = scenario.system.rest();
+  const auto error = [&](int i) { return graph.make(Op::kSubtract, i, graph.constant(origin[i])); };
+  Expression sum = graph.constant(0);
+  for (const QuadraticCost::Term& term : scenario.cost.terms()) {
+    sum = graph.add_scaled(sum, term.weight,
+                           graph.make(Op::kMultiply, error(term.row), error(term.column)));
+  }
+  return sum;
+}
 
 void add_programs(const Scenario& scenario, ProblemMemory& memory, Model& view) {
   if (!scenario.is_nonlinear()) return;

@@ -29,6 +29,7 @@ Model make_model(const Scenario& scenario, ProblemMemory& memory,
   for (int i = 0; i < both.rows; ++i) {
     std::copy_n(system.b[i], view.inputs, std::copy_n(system.a[i], view.states, both[i]));
   }
+  std::ranges::copy(system.c, std::back_inserter(both.values));
   view.dynamics = {memory.keep(both.values), view.states, view.width()};
   const std::vector<QuadraticCost::Term> terms = scenario.cost.terms();
   view.cost = {memory.keep(terms), static_cast<int>(terms.size()), memory.keep(system.rest())};

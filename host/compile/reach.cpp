@@ -20,8 +20,9 @@ Interval add_product(Interval sum, double factor, Interval term) {
 Box next_box(const Scenario& scenario, const Box& box) {
   const System& system = scenario.system;
   if (system.a.rows == 0) return enclose(scenario.formulas.graph, scenario.formulas.next, box);
-  Box next(system.states(), {0, 0});
+  Box next(system.states());
   for (int i = 0; i < system.states(); ++i) {
+    next[i] = {system.c[i], system.c[i]};
     for (int j = 0; j < std::ssize(box); ++j) {
       const double factor = j < system.states() ? system.a[i][j] : system.b[i][j - system.states()];
       if (factor != 0) next[i] = add_product(next[i], factor, box[j]);

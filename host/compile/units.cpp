@@ -36,8 +36,8 @@ double change_of_g(Scenario scenario, const Vector& units) {
 
 void lower_system(System& system, const Vector& units) {
   const int states = system.states();
-  for (Vector* values :
-       {&system.start, &system.target, &system.state_min, &system.state_max, &system.typical}) {
+  for (Vector* values : {&system.c, &system.start, &system.target, &system.state_min,
+                         &system.state_max, &system.typical}) {
     for (std::size_t i = 0; i < values->size(); ++i) (*values)[i] /= units[i];
   }
   for (int j = 0; j < system.inputs(); ++j) {

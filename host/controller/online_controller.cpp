@@ -35,6 +35,10 @@ std::uint32_t checked_sequence(std::int64_t sequence) {
 }
 
 /// `points` are rows of a state and an input.
+void add_target_input(const System& system, Vector& rows) {
+  for (std::size_t i = 0; i < rows.size(); ++i) rows[i] += system.target_input[i % system.inputs()];
+}
+
 Vector converted(const Vector& points, const Units& units, Matrix (Units::*convert)(Matrix) const) {
   Matrix all;
   all.values = points;
@@ -193,6 +197,8 @@ const ControlPlan& OnlineController::plan(Values state) {
   copy_columns(path, problem.horizon + 1, 0, problem.states, result_.states);
   copy_columns(path, problem.horizon, problem.states, problem.inputs, result_.inputs);
   std::ranges::copy(result_.input, result_.inputs.begin());
+  add_target_input(scenario().system, result_.input);
+  add_target_input(scenario().system, result_.inputs);
   result_.cost = plan.cost();
   result_.bound = proof.bound;
   result_.status = proof.optimal ? PlanStatus::kOptimal : PlanStatus::kVerified;
@@ -226,6 +232,7 @@ ControlTrajectory OnlineController::end_iteration(bool aborted) {
   ControlTrajectory trajectory{{}, {}, cost};
   copy_columns(path, path.count, 0, problem.states, trajectory.states);
   copy_columns(path, path.count - 1, problem.states, problem.inputs, trajectory.inputs);
+  add_target_input(scenario().system, trajectory.inputs);
   return trajectory;
 }
 

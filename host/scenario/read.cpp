@@ -73,8 +73,9 @@ Risk read_risk(const Field& root, const Scenario& scenario) {
 std::string_view why_not_convex(const Scenario& scenario) {
   if (scenario.system.a.rows == 0)
     return "a blend of trajectories follows only linear dynamics, given as A and B";
-  if (scenario.cost.q.rows == 0)
-    return "a blend is known to cost no more than its parts only for a cost given as Q and R";
+  if (scenario.formulas.stage || !scenario.cost.is_definite())
+    return "a blend is known to cost no more than its parts only for a cost given as Q and R, both "
+           "positive definite";
   if (!scenario.geometry.obstacles.empty())
     return "a blend of paths on both sides of an obstacle runs through it";
   if (scenario.risk.separation) return "a blend of ways past each other runs the robots together";
@@ -160,7 +161,7 @@ StudySizes sizes_of_study(std::string_view text, const std::string& source) {
 
 Scenario read_scenario(const Field& root, Use use) {
   root.with_keys({"title", "system", "cost", "uncertainty", "robot", "obstacle", "risk", "mpc",
-                  "planner", "study", "sweep", "parameters"});
+                  "planner", "study", "sweep", "parameters", "define"});
   Scenario scenario;
   scenario.key = root.key();
   if (root["title"]) scenario.title = root["title"].text();

@@ -1,8 +1,8 @@
-// The formulas of a scenario: [parameters], system.next or rate, cost.stage and risk.g.
+// The formulas of a scenario: [parameters], [define], system.next or rate, cost.stage and risk.g.
 
 #include <algorithm>
 
-#include "host/formula/parse.hpp"
+#include "host/scenario/formula_field.hpp"
 #include "host/scenario/read.hpp"
 #include "host/support/limits.hpp"
 
@@ -20,12 +20,17 @@ class FormulaReader {
     for (int i = 0; i < system_.states(); ++i) states_.push_back(i);
     for (const auto& [name, field] : root["parameters"].members()) {
       parameters_[name] = formulas.graph.constant(field.number());
-      field.require(
-          is_free_name(name),
-          "is no name that a formula can use; use letters, digits and _, and not pi or a function");
-      const auto uses = std::ranges::count(system_.state_names, name) +
-                        std::ranges::count(system_.input_names, name);
-      field.require(uses == 0, "is also the name of a state or input; rename one");
+      refuse_if_taken(name, field);
+    }
+    Names all = motion_names();
+    all.emplace("t", width_);
+    for (int c = 0; c < std::ssize(w_names_) && c < scenario.uncertainty.support.columns; ++c)
+      all.emplace(w_names_[c], width_ + 1 + c);
+    for (const auto& [name, field] : in_order_of_use(root["define"])) {
+      refuse_if_taken(name, field);
+      field.require(!parameters_.contains(name), "is also a parameter; rename one");
+      const Expression value = parse_field(field, all, formulas.graph);
+      all[name] = parameters_[name] = value;
     }
   }
 
@@ -64,7 +69,7 @@ class FormulaReader {
     }
     const std::vector<Field> list = field.is_list() ? field.items() : std::vector{field};
     for (const Field& one : list) {
-      const Expression g = parse(one, names);
+      const Expression g = parse(one, names, /*reads_inputs=*/false);
       const std::vector<bool> used = formulas.graph.used_by({&g, 1});
       one.require(std::count(used.begin(), used.begin() + system_.states(), true) > 0,
                   "depends on no state, so no plan can change it; remove it");
@@ -86,45 +91,41 @@ class FormulaReader {
     return names;
   }
 
+  void refuse_if_taken(const std::string& name, const Field& field) const {
+    const auto uses = std::ranges::count(system_.state_names, name) +
+                      std::ranges::count(system_.input_names, name);
+    field.require(uses == 0, "is also the name of a state or input; rename one");
+  }
+
   /// A name of the scenario that this kind of formula may not read is no misspelling.
-  std::string reason(const FormulaError& error, std::string_view text, const Names& names) const {
-    const std::string_view rest = text.substr(error.position);
-    const std::string_view word = rest.substr(0, rest.find_first_of(" \t\r\n+-*/^(),"));
-    if (names.contains(word)) return error.what();
+  std::string objection(std::string_view word) const {
     if (std::ranges::count(system_.input_names, word) > 0) {
       return fmt::format(
           "risk.g cannot read the input {}; limit it with input_min and input_max, or add a state "
           "that holds it",
           word);
     }
-    if (word == "t" || std::ranges::count(w_names_, word) > 0) {
-      return fmt::format(
-          "only risk.g can read {}; the dynamics and cost are certain, and the same at all times",
-          word);
-    }
-    return error.what();
+    if (word != "t" && std::ranges::count(w_names_, word) == 0) return "";
+    return fmt::format(
+        "only risk.g can read {}; the dynamics and cost are certain, and the same at all times",
+        word);
   }
 
-  Expression parse(const Field& field, const Names& names) {
-    if (field.node()->is_number()) return formulas.graph.constant(field.number());
-    std::string text = field.text();
-    try {
-      const Expression result = parse_formula(text, names, formulas.graph);
-      field.require(formulas.graph.size() <= limits::kOperations,
-                    "takes the formulas past {} operations; simplify them", limits::kOperations);
-      return result;
-    } catch (const FormulaError& error) {
-      constexpr std::size_t kShown = 60;
-      const auto letters = [&](std::size_t from) {
-        return std::ranges::count_if(text.substr(from, error.position - from),
-                                     [](unsigned char byte) { return (byte & 0xc0U) != 0x80; });
-      };
-      std::ranges::replace_if(text, [](unsigned char byte) { return byte < ' '; }, ' ');
-      const std::size_t from = error.position - std::min(error.position, kShown);
-      field.fail(fmt::format("has a fault at column {}: {}\n  {}\n  {:>{}}", letters(0) + 1,
-                             reason(error, text, names), text.substr(from, 2 * kShown), '^',
-                             letters(from) + 1));
+  std::string_view name_of(Expression variable) const {
+    if (variable < width_) return system_.input_names[variable - system_.states()];
+    return variable == width_ ? std::string_view("t") : w_names_[variable - width_ - 1];
+  }
+
+  /// `reads_inputs` tells the dynamics and cost from g.
+  Expression parse(const Field& field, const Names& names, bool reads_inputs = true) {
+    const Expression result = parse_field(field, names, formulas.graph,
+                                          [&](std::string_view word) { return objection(word); });
+    const std::vector<bool> used = formulas.graph.used_by({&result, 1});
+    for (Expression i = system_.states(); i < formulas.graph.variables(); ++i) {
+      if (used[i] && (i < width_) != reads_inputs)
+        field.fail("uses a formula of [define], but " + objection(name_of(i)));
     }
+    return result;
   }
 
   /// A table with a formula for each state.
@@ -145,7 +146,7 @@ class FormulaReader {
   const std::vector<std::string>& w_names_;
   int width_;
   std::vector<Expression> states_;
-  Names parameters_;
+  Names parameters_;  ///< And the formulas of [define].
 };
 
 }  // namespace

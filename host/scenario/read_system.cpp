@@ -1,6 +1,7 @@
 // The [system] and [cost] tables.
 #include <Eigen/Cholesky>
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "host/scenario/read.hpp"
@@ -24,7 +25,10 @@ void read_limits(const Field& table, std::string_view kind, const std::vector<st
 }
 
 Vector read_state(const Field& field, const System& system) {
-  Vector state = field.required("a number for each state").vector({system.states(), "state"});
+  field.required("a number for each state");
+  Vector state = field.node()->is_table() ? system.start : field.vector({system.states(), "state"});
+  for (int i = 0; field.node()->is_table() && i < system.states(); ++i)
+    state[i] = field[system.state_names[i]].number_or(state[i]);
   for (int i = 0; i < system.states(); ++i) {
     field.require(state[i] >= system.state_min[i] && state[i] <= system.state_max[i],
                   "has {} = {}, outside its limits [{}, {}]; move it or widen them",
@@ -33,15 +37,37 @@ Vector read_state(const Field& field, const System& system) {
   return state;
 }
 
+/// A target that is still a table leaves states out. They stand at the start until they are found.
+void read_target(const Field& table, System& system) {
+  const Field target = table["target"];
+  system.target = read_state(target, system);
+  for (int i = 0; target.node()->is_table() && i < system.states(); ++i) {
+    if (!target[system.state_names[i]]) system.free_states.push_back(i);
+  }
+  target.require(std::ssize(system.free_states) < system.states(),
+                 "is empty; give a state's value");
+  const Field input = table["target_input"];
+  if (!input) return;
+  system.target_input = input.vector({system.inputs(), "input"});
+  for (int j = 0; j < system.inputs(); ++j) {
+    const double value = system.target_input[j];
+    input.require(value >= system.input_min[j] && value <= system.input_max[j],
+                  "has {} = {}, outside its limits [{}, {}]; move it or widen them",
+                  system.input_names[j], value, system.input_min[j], system.input_max[j]);
+  }
+}
+
 /// Refuses a table that does not have exactly one of these ways to say a thing. Returns which.
 std::size_t one_of(const Field& table, const std::vector<std::vector<const char*>>& ways,
                    std::string_view choices) {
   std::optional<std::size_t> chosen;
+  std::string_view given;
   for (std::size_t way = 0; way < ways.size(); ++way) {
     for (const char* key : ways[way]) {
       if (!table[key]) continue;
-      table[key].require(chosen.value_or(way) == way, "does not go with {}; give one of {}",
-                         ways[chosen.value_or(0)][0], choices);
+      table[key].require(chosen.value_or(way) == way, "does not go with {}; give one of {}", given,
+                         choices);
+      if (!chosen) given = key;
       chosen = way;
     }
   }
@@ -50,7 +76,7 @@ std::size_t one_of(const Field& table, const std::vector<std::vector<const char*
 }
 
 Matrix read_weight(const Field& field, Extent extent) {
-  field.required("a number, a diagonal or a matrix");
+  if (!field) return {extent.count, extent.count};
   Eigen::MatrixXd weight;
   if (field.is_list_of_lists()) {
     weight = as_eigen(field.matrix(extent, extent));
@@ -64,14 +90,11 @@ Matrix read_weight(const Field& field, Extent extent) {
                 "is not symmetric: [{0}][{1}] is {2} and [{1}][{0}] is {3}; make them equal", i, j,
                 weight(i, j), weight(j, i));
   weight = ((weight + weight.transpose()) / 2).eval();
-  // Rounding can leave a singular matrix a tiny positive pivot.
-  const Eigen::LLT<Eigen::MatrixXd> factor(weight);
-  const bool definite =
-      factor.info() == Eigen::Success &&
-      (factor.matrixLLT().diagonal().array().square() > 1e-14 * weight.diagonal().array()).all();
-  field.require(definite,
-                "is not positive definite, so some {} would cost nothing or less; give every "
-                "direction a positive weight, however small",
+  Eigen::MatrixXd raised = weight;
+  raised.diagonal().array() += 1e-12 * weight.diagonal().array().abs() + kTiny * kTiny;
+  field.require(raised.llt().info() == Eigen::Success,
+                "is not positive semidefinite, so some {} would cost less than nothing; give no "
+                "direction a negative weight",
                 extent.each);
   return to_matrix(weight);
 }
@@ -80,8 +103,8 @@ Matrix read_weight(const Field& field, Extent extent) {
 
 System read_system(const Field& table) {
   table.required("a [system] table")
-      .with_keys({"states", "inputs", "start", "target", "state_min", "state_max", "input_min",
-                  "input_max", "A", "B", "next", "rate", "dt", "substeps"});
+      .with_keys({"states", "inputs", "start", "target", "target_input", "state_min", "state_max",
+                  "input_min", "input_max", "A", "B", "next", "rate", "dt", "substeps"});
   System system;
   system.state_names = table["states"].required("a list of names").names(limits::kStates);
   system.input_names = table["inputs"].required("a list of names").names(limits::kInputs);
@@ -90,6 +113,7 @@ System read_system(const Field& table) {
                             "has \"{}\", which is also a state; rename one", name);
   }
   const Extent states{system.states(), "state"};
+  system.c.resize(system.states());
   if (one_of(table, {{"A", "B"}, {"next"}, {"rate", "dt"}}, "A and B, next, or rate and dt") == 0) {
     system.a = table["A"].required("the matrix A of x+ = A x + B u").matrix(states, states);
     system.b = table["B"]
@@ -105,16 +129,29 @@ System read_system(const Field& table) {
                             "applies only to system.rate; remove it");
   read_limits(table, "state", system.state_names, system.state_min, system.state_max);
   read_limits(table, "input", system.input_names, system.input_min, system.input_max);
+  system.start.resize(system.states());
   system.start = read_state(table["start"], system);
-  system.target = read_state(table["target"], system);
-
+  read_target(table, system);
   return system;
+}
+
+bool Weights::is_definite() const {
+  return q.rows > 0 && std::ranges::all_of(std::array{&q, &r}, [](const Matrix* own) {
+           const Eigen::MatrixXd weight = as_eigen(*own);
+           const Eigen::LLT<Eigen::MatrixXd> factor(weight);
+           // Rounding can leave a singular matrix a tiny positive pivot.
+           return factor.info() == Eigen::Success &&
+                  (factor.matrixLLT().diagonal().array().square() >
+                   1e-14 * weight.diagonal().array())
+                      .all();
+         });
 }
 
 Weights read_cost(const Field& table, const System& system) {
   table.required("a [cost] table").with_keys({"Q", "R", "stage", "type"});
-  if (one_of(table, {{"Q", "R"}, {"stage"}, {"type"}},
-             R"(Q and R, stage, or type = "minimum-time")") != 0)
+  if (one_of(table, {{"Q", "R", "stage"}, {"type"}},
+             R"(Q, R and stage, which add up, or type = "minimum-time")") != 0 ||
+      !(table["Q"] || table["R"]))
     return {};
   return {read_weight(table["Q"], {system.states(), "state"}),
           read_weight(table["R"], {system.inputs(), "input"})};

@@ -14,7 +14,8 @@ std::string System::point_text(const Vector& point) const {
   std::string text;
   for (int i = 0; i < std::ssize(point); ++i) {
     text += fmt::format("{}{} = {:.4g}", i == 0 ? "" : ", ",
-                        i < states() ? state_names[i] : input_names[i - states()], point[i]);
+                        i < states() ? state_names[i] : input_names[i - states()],
+                        as_given(i, point[i]));
   }
   return text;
 }

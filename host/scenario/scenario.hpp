@@ -22,12 +22,17 @@ namespace drmpc {
 struct System {
   std::vector<std::string> state_names;
   std::vector<std::string> input_names;
-  Matrix a;  ///< Empty, like `b`, if the dynamics are formulas.
+  Matrix a;  ///< Empty, like `b`, if the dynamics are formulas. Compiling fills both if those are
+             ///< linear.
   Matrix b;
+  Vector c;       ///< x+ = A x + B u + c
   double dt = 0;  ///< With rates.
   int substeps = 1;
   Vector start;
   Vector target;
+  std::vector<int> free_states;  ///< Those that the target leaves out. Compiling fills them in.
+  /// Empty if it is left out. Compiling finds it, and then measures all inputs from it.
+  Vector target_input;
   Vector state_min;
   Vector state_max;
   Vector input_min;
@@ -40,6 +45,11 @@ struct System {
   double distance() const;
   /// Such as "x = 1, v = 0", of the states and then the inputs.
   std::string point_text(const Vector& point) const;
+  /// Entry `i` of a point, as the user knows it.
+  double as_given(int i, double value) const {
+    const int input = i - states();
+    return input < 0 || input >= std::ssize(target_input) ? value : value + target_input[input];
+  }
   /// The point of waiting: the target, with no input.
   Vector rest() const {
     Vector point = target;
@@ -53,6 +63,8 @@ struct Weights {
   Matrix r;
 
   std::vector<QuadraticCost::Term> terms() const;
+  /// Whether both are there, and positive definite.
+  bool is_definite() const;
 };
 
 /// The graph's variables are the states, the inputs, the time and the components of w.

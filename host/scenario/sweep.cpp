@@ -6,6 +6,7 @@
 
 #include "host/scenario/document.hpp"
 #include "host/scenario/read.hpp"
+#include "host/scenario/shorthand.hpp"
 #include "host/support/limits.hpp"
 
 namespace drmpc {
@@ -142,6 +143,7 @@ Scenario Sweep::read(std::size_t index, std::string& text) {
     }
     return place;
   });
+  expand_shorthand(document, root);
   std::vector<std::shared_ptr<const Measurements>> measured;
   for (const SourceTable& table : source_tables(document, root))
     measured.push_back(files_.inline_samples(table));

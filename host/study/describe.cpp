@@ -17,7 +17,11 @@ StudyHeader describe(const Cases& cases, const Provenance& provenance, Shard sha
   for (const Case& one : cases.list) {
     header.origin.scenarios.push_back(one.text);
     header.delta.push_back(one.scenario.risk.delta);
-    header.initial.push_back(one.scenario.initial);
+    Matrix& points = header.initial.emplace_back(one.scenario.initial);
+    for (int t = 0; t + 1 < points.rows; ++t) {
+      for (int i = 0; i < points.columns; ++i)
+        points[t][i] = one.scenario.system.as_given(i, points[t][i]);
+    }
     header.logs.push_back(one.logs());
   }
   const auto leave_out_unless = [&](auto has, std::initializer_list<std::string> names) {

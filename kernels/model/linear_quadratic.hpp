@@ -5,9 +5,9 @@
 
 namespace drmpc {
 
-/// x+ = A x + B u.
+/// x+ = A x + B u + c.
 struct LinearDynamics {
-  const double* a_and_b;  ///< [states][width]
+  const double* a_and_b;  ///< [states][width], and then c.
   int states;
   int width;  ///< States and inputs together.
 
@@ -15,7 +15,7 @@ struct LinearDynamics {
   DRMPC_KERNEL LaneArray<T> next(LaneArray<T> point) const {
     const LaneArray<T> result = point.from(width + 1);
     for (int i = 0; i < states; ++i) {
-      Real<T> sum = 0.0;
+      Real<T> sum = a_and_b[states * width + i];
       for (int j = 0; j < width; ++j) sum = mul_add(a_and_b[i * width + j], point[j], sum);
       result.set(i, sum);
     }

@@ -71,6 +71,19 @@ def test_save_and_load_change_nothing(name, tmp_path):
     repeat(KINDS[name], through_a_file)
 
 
+def test_inputs_include_the_one_that_holds_the_target():
+    system = {"states": ["x"], "inputs": ["u"], "A": [[0.5]], "B": [[1]], "start": 0, "target": 4}
+    scenario = {"system": system, "cost": {"Q": 1, "R": 1}, "mpc": {"horizon": 3}}
+    controller = drmpc.Controller(scenario)
+    controller.begin_iteration()
+    x = np.zeros(1)
+    while not controller.arrived(x):
+        plan = controller.plan(x)
+        assert plan.states[1:] == pytest.approx(0.5 * plan.states[:-1] + plan.inputs)
+        x = 0.5 * x + plan.input
+    assert controller.end_iteration().inputs[-1] == pytest.approx(2, abs=0.01)
+
+
 def test_an_unstable_plant_is_held_on_its_plan():
     """The pole falls 1.5 times as far at each step, and the cart takes 46 steps to arrive."""
     a = np.array([[1, 0.1, 0, 0], [0, 1, 0, 0], [0, 0, 1.1, 0.1], [0, 0, 2, 1.1]])

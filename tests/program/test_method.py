@@ -49,10 +49,14 @@ def test_a_norm_cost_lands_exactly(drmpc):
     assert (study["states"][0, 0, -1, study["steps"][0, 0, -1]] == 0).all()
 
 
-def test_two_robots_in_formulas_cost_what_the_matrices_do(drmpc):
+@pytest.mark.parametrize("bend", [0, 1e-14])
+def test_two_robots_in_formulas_cost_what_the_matrices_do(drmpc, bend):
+    """Any bend at all takes them to the nonlinear planner."""
     settings = "study.sequences=2", "study.iterations=8", "sweep.risk.radius=[0.0005, 0.2]"
-    study = drmpc.study(GATE.with_name("robots_in_formulas.toml"), *settings)
+    bent = [f"system.next.z1=z1 + vz1 + {bend} * sin(vz1)"] if bend else []
+    study = drmpc.study(GATE.with_name("robots_in_formulas.toml"), *settings, *bent)
     check_study(study, sequences=1)
+    assert study["proven_plans"].any() == (bend == 0)
     assert study["cost"][..., -1] == pytest.approx(
         drmpc.study("two_robots", *settings)["cost"][..., -1], rel=0.01
     )

@@ -1,0 +1,18 @@
+// A trajectory waits at the target, so some input must keep it there, at no cost.
+#pragma once
+
+#include "host/scenario/scenario.hpp"
+
+namespace drmpc {
+
+/// Fills in what the target leaves out, and the input that holds it, as far as they can be found.
+void find_equilibrium(Scenario& scenario);
+
+/// Measures the inputs from `target_input`, so that the rest of the engine waits with an input of
+/// 0.
+void shift_inputs(Scenario& scenario);
+
+/// After that shift. Throws InputError.
+void check_equilibrium(const Scenario& scenario);
+
+}  // namespace drmpc
