@@ -73,6 +73,7 @@ def test_substeps_follow_the_exact_solution(drmpc):
     assert (points[:-1] @ expm(0.1 * rates).T)[:, :2] == pytest.approx(points[1:, :2], abs=1e-4)
 
 
+@pytest.mark.release_only
 def test_substeps_need_rates_and_room(drmpc):
     assert "applies only to system.rate" in said(drmpc, GATE, "system.substeps=2", status=2)
     assert "system.substeps is 0" in said(drmpc, MOTOR, "system.substeps=0", status=2)
@@ -155,7 +156,7 @@ def test_a_point_in_a_message_has_its_names(drmpc):
     )
 
 
-@pytest.mark.release_only
+@pytest.mark.long
 def test_the_largest_sweep_is_loaded(drmpc):
     # Parsing the list again for each case would make 600 MB of text, which is refused.
     values = np.linspace(0, 0.2, 10_000).round(6).tolist()

@@ -60,7 +60,7 @@ def test_two_ways_to_fail_are_both_found(drmpc):
     assert_finds(*rare(drmpc, scenario), 2 * stats.binom.cdf(3, 61, 0.45))
 
 
-@pytest.mark.release_only
+@pytest.mark.long
 def test_later_iterations_and_collisions_agree_with_plain_sampling(drmpc):
     scenario = merged(
         speed_limit(),
