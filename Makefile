@@ -2,7 +2,7 @@
 BUILD := build
 VENV := $(BUILD)/venv
 CMAKE_ARGS ?=
-GPUS := all
+MACHINES := all
 BENCH_ARGS ?=
 FRESH ?= 'make demo' 'make test' 'make test-packaging'
 FUZZERS ?= csv formula scenario
@@ -12,7 +12,7 @@ PIP_INSTALL := $(VENV)/bin/pip install --quiet --disable-pip-version-check --no-
 WITH_PYTHON := -DDRMPC_PYTHON=ON -DPython_EXECUTABLE=$(abspath $(VENV))/bin/python
 
 # $(call build,folder,options,targets)
-build = cmake -S . -B $(1) -G Ninja --log-level=NOTICE -DDRMPC_GPUS=$(GPUS) $(2) $(CMAKE_ARGS) \
+build = cmake -S . -B $(1) -G Ninja --log-level=NOTICE -DDRMPC_GPUS=$(MACHINES) -DDRMPC_SIMD=$(MACHINES) $(2) $(CMAKE_ARGS) \
   && cmake --build $(1) --target $(3)
 
 .PHONY: all python demo wheel test test-packaging test-fresh emulated mutants sanitize fuzz stress
@@ -27,8 +27,10 @@ python: $(VENV)/ready  ## Build those, and the Python package for build/venv/bin
 	@scripts/install-packages build
 	@$(call build,$(BUILD),$(WITH_PYTHON),drmpc drmpc_library drmpc_engine)
 
-demo: GPUS := present
-demo: python  ## Run the two-robot study, and write its report
+demo: MACHINES := present
+demo: $(VENV)/ready  ## Run the two-robot study, and write its report
+	@scripts/install-packages build
+	@$(call build,$(BUILD),$(WITH_PYTHON),drmpc drmpc_engine)
 	$(BUILD)/drmpc run data/two_robots.toml -o $(BUILD)/two_robots.h5 --force
 	@echo; echo "The report:"
 	@$(BUILD)/drmpc report $(BUILD)/two_robots.h5 -o $(BUILD)/two_robots.html --force

@@ -32,6 +32,7 @@ drmpc_add_folder(drmpc_host analysis records.cpp risk.cpp score.cpp statistics.c
 drmpc_add_folder(drmpc_host backend
   choose_backend.cpp comparison.cpp cpu_backend.cpp cuda_loader.cpp kept_sequence.cpp
   module_loader.cpp pipeline.cpp)
+drmpc_tell_instruction_sets(backend/cpu_backend.cpp)
 drmpc_add_folder(drmpc_host controller controller_file.cpp learner.cpp online_controller.cpp tracker.cpp)
 drmpc_add_folder(drmpc_host cluster join.cpp leader.cpp worker.cpp)
 drmpc_add_folder(drmpc_host results

@@ -30,7 +30,7 @@ StageRunner runner_of(const CompiledScenario& scenario, const CpuStages& stages)
 
 StageRunner cpu_stage_runner(const CompiledScenario& scenario,
                              [[maybe_unused]] const std::string& instruction_set) {
-#ifdef DRMPC_X86_KERNELS
+#ifdef __x86_64__
   if (instruction_set == "avx512") return runner_of(scenario, avx512::kStages);
   if (instruction_set == "avx2") return runner_of(scenario, avx2::kStages);
 #endif

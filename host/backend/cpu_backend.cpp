@@ -17,8 +17,10 @@ namespace {
 
 std::vector<const CpuKernels*> usable_kernels() {
   std::vector<const CpuKernels*> usable;
-#ifdef DRMPC_X86_KERNELS
+#ifdef DRMPC_HAS_AVX512
   if ((hwy::SupportedTargets() & HWY_AVX3) != 0) usable.push_back(&avx512::kKernels);
+#endif
+#ifdef DRMPC_HAS_AVX2
   if ((hwy::SupportedTargets() & HWY_AVX2) != 0) usable.push_back(&avx2::kKernels);
 #endif
   usable.push_back(&portable::kKernels);

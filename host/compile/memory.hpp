@@ -20,7 +20,11 @@ class ProblemMemory {
 
   /// A copy of `values` that the back end's kernels can read for as long as this object lives.
   template <class Value>
-  const Value* keep(const std::vector<Value>& values) {
+  const Value* keep(std::vector<Value> values) {
+#if __has_builtin(__builtin_clear_padding)
+    // Stale bytes could look like a host pointer to a check of what is sent to a GPU.
+    for (Value& value : values) __builtin_clear_padding(&value);
+#endif
     return static_cast<const Value*>(keep_bytes(std::as_bytes(std::span(values))));
   }
 

@@ -10,8 +10,7 @@
 namespace drmpc {
 
 /// Each is a struct like `SetDefaults`, with a line in sets.hpp.
-// NOLINTNEXTLINE(performance-enum-size): seven unset bytes after it could look like a pointer.
-enum class Ambiguity : std::int64_t {
+enum class Ambiguity : std::uint8_t {
   kTotalVariation,
   kWasserstein,
   kEmpirical,

@@ -117,7 +117,6 @@ void refuse_host_pointers(const void* bytes, std::size_t size, const char* what)
     const auto address = reinterpret_cast<std::uintptr_t>(pointer);
     if (address < kLowest || address >= kHighest || space_of(pointer, 0) == Space::kDevice)
       continue;
-    if (address % (1ULL << 32U) <= kPage) continue;  // A small int, and padding that was never set.
     if (::msync(pointer - address % kPage, 1, MS_ASYNC) == 0) {
       fault(std::string(what) + " holds a host pointer");
     }

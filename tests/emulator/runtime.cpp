@@ -239,7 +239,9 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t bytes, cudaMemcpy
         kind != (to_device ? cudaMemcpyHostToDevice : cudaMemcpyDeviceToHost)) {
       emulator::fault("a copy goes in the wrong direction");
     }
+#if __has_builtin(__builtin_clear_padding)  // Or stale bytes could look like one.
     if (to_device) emulator::refuse_host_pointers(from, bytes, "what is copied to the device");
+#endif
     emulator::stream_of(stream).work.emplace_back([=] { emulator::copy_bytes(to, from, bytes); });
     return cudaSuccess;
   });

@@ -8,7 +8,7 @@ namespace drmpc {
 
 std::vector<Probes> cpu_probes() {
   std::vector<Probes> all{probes_of<ScalarTeam>("scalar"), portable::kProbes};
-#ifdef DRMPC_X86_KERNELS
+#ifdef __x86_64__
   if ((hwy::SupportedTargets() & HWY_AVX2) != 0) all.push_back(avx2::kProbes);
   if ((hwy::SupportedTargets() & HWY_AVX3) != 0) all.push_back(avx512::kProbes);
 #endif
