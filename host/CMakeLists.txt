@@ -14,14 +14,15 @@ drmpc_add_folder(drmpc_scenario csv
   cells.cpp dialect.cpp headings.cpp numbers.cpp rows.cpp shape.cpp suspects.cpp table.cpp)
 drmpc_add_folder(drmpc_scenario formula enclosure.cpp graph.cpp interval.cpp parse.cpp)
 drmpc_add_folder(drmpc_scenario scenario
-  binning.cpp data_files.cpp document.cpp examples.cpp field.cpp formula_field.cpp read.cpp read_formulas.cpp
-  read_geometry.cpp read_marginals.cpp read_system.cpp read_uncertainty.cpp scenario.cpp shorthand.cpp sweep.cpp
-  uncertainty.cpp)
+  binning.cpp data_files.cpp document.cpp examples.cpp field.cpp formula_field.cpp keys.cpp read.cpp
+  read_cost.cpp read_formulas.cpp read_geometry.cpp read_marginals.cpp read_system.cpp
+  read_uncertainty.cpp scenario.cpp shorthand.cpp sweep.cpp uncertainty.cpp)
 drmpc_add_folder(drmpc_scenario compile
-  ambiguity_view.cpp assumptions.cpp breaches.cpp cases.cpp coasting.cpp compiled.cpp condense.cpp
-  constraint_view.cpp equilibrium.cpp first_trajectory.cpp formula_view.cpp integration.cpp matrices.cpp memory.cpp model_view.cpp
-  reach.cpp real_law_view.cpp scales.cpp scene_view.cpp search.cpp units.cpp warnings.cpp
-  world_view.cpp)
+  ambiguity_view.cpp angles.cpp assumptions.cpp breaches.cpp cases.cpp coasting.cpp compiled.cpp
+  condense.cpp constraint_view.cpp equilibrium.cpp finder.cpp first_trajectory.cpp formula_view.cpp
+  goal.cpp integration.cpp lowering.cpp matrices.cpp memory.cpp model_view.cpp reach.cpp
+  real_law_view.cpp scales.cpp scene_view.cpp search.cpp tree_search.cpp units.cpp user_view.cpp
+  warnings.cpp world_view.cpp)
 target_link_libraries(drmpc_scenario
   PUBLIC drmpc_cpu drmpc_toml fmt::fmt Eigen3::Eigen Threads::Threads PRIVATE Boost::headers)
 # Eigen would size its blocks, and so order its sums, by the caches of the machine that it runs on.
@@ -66,8 +67,8 @@ add_library(drmpc_cli STATIC)
 drmpc_add_folder(drmpc_cli cli
   bench_command.cpp calibrate_command.cpp check_command.cpp example_command.cpp loading.cpp
   merge_command.cpp one_screen.cpp program.cpp progress_bar.cpp rare_command.cpp record_text.cpp replay_command.cpp
-  report_command.cpp run_command.cpp selftest_command.cpp signals.cpp summary_command.cpp
-  tables_text.cpp text_table.cpp)
+  report_command.cpp run_command.cpp schema_command.cpp selftest_command.cpp signals.cpp summary_command.cpp
+  tables_text.cpp task_text.cpp text_table.cpp)
 target_link_libraries(drmpc_cli PUBLIC drmpc_host PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
 add_executable(drmpc cli/main.cpp)
 target_link_libraries(drmpc PRIVATE drmpc_cli)

@@ -78,7 +78,7 @@ class Judge {
       return fail("a plan's cost", cost, other);
     }
     ++result.plans;
-    const std::size_t states = scenario_.system.states();
+    const std::size_t states = scenario_.system.given_states();
     double apart = difference(cost, other);
     for (std::size_t i = 0; i < states; ++i) {
       apart = std::max(apart, difference(a.kept.driven.states[(a.start + t + 1) * states + i],

@@ -1,14 +1,12 @@
 #include "host/backend/kept_sequence.hpp"
 
 #include <algorithm>
-#include <functional>
 
 namespace drmpc {
 
 Keeper::Keeper(const CompiledScenario& scenario)
     : count_(scenario.study.keep),
-      units_(scenario.units.point),
-      held_(scenario.system.target_input) {
+      view_(scenario) {
   for (int s = 0; s < scenario.sources(); ++s) supports_.push_back(scenario.source(s).support.rows);
 }
 
@@ -16,22 +14,11 @@ Keeper::Keeper(const CompiledScenario& scenario)
 KeptPaths Keeper::keep_paths(const Lmpc& problem, const SafeSet& set, int offset,
                              std::size_t length) const {
   const std::size_t steps = problem.iterations * length;
-  KeptPaths paths{std::vector(steps * problem.states, kNan),
-                  std::vector(steps * problem.inputs, kNan)};
+  KeptPaths paths{std::vector(steps * view_.states(), kNan), std::vector(steps * view_.inputs(), kNan)};
   for (int row = 0; row < problem.iterations; ++row) {
-    const Path path = set.path(problem, problem.trajectory_of(row + 1) + offset);
-    for (int t = 0; t < path.count; ++t) {
-      const auto raise = [&](int first, int count, std::vector<double>& to) {
-        const double* from = path.points + t * path.stride + first;
-        std::transform(from, from + count, &units_[first], &to[(row * length + t) * count],
-                       std::multiplies());
-      };
-      raise(0, problem.states, paths.states);
-      if (t + 1 == path.count) break;  // The target has no input.
-      raise(problem.states, problem.inputs, paths.inputs);
-      for (int j = 0; j < problem.inputs; ++j)
-        paths.inputs[(row * length + t) * problem.inputs + j] += held_[j];
-    }
+    const Path path = view_.trimmed(set.path(problem, problem.trajectory_of(row + 1) + offset));
+    view_.copy_states(path, path.count, &paths.states[row * length * view_.states()]);
+    view_.copy_inputs(path, path.count - 1, &paths.inputs[row * length * view_.inputs()]);
   }
   return paths;
 }
@@ -70,6 +57,7 @@ KeptSequence Keeper::keep(const Lmpc& problem, const SequenceView& sequence) con
   }
   kept.driven = keep_paths(problem, set, 0, kept.length);
   if (problem.refine) kept.refined = keep_paths(problem, set, 1, kept.length);
+  kept.cost_by_term.resize(iterations * view_.terms());
   kept.plan_cost.assign(iterations * kept.length, kNan);
   kept.plan_bound.assign(iterations * kept.length, kNan);
   for (std::size_t row = 0; row < iterations; ++row) {
@@ -77,6 +65,7 @@ KeptSequence Keeper::keep(const Lmpc& problem, const SequenceView& sequence) con
     const std::size_t from = row * problem.max_length;
     const std::size_t to = row * kept.length;
     keep_samples(problem, sequence, row, kept);
+    view_.add_costs(set.path(problem, j), &kept.cost_by_term[row * view_.terms()]);
     std::copy_n(record.plan_cost + from, record.outcomes[row].steps, &kept.plan_cost[to]);
     std::copy_n(record.plan_bound + from, record.outcomes[row].steps, &kept.plan_bound[to]);
     if (problem.refine) kept.refined_dropped_after.push_back(set.trajectories[j + 1].dropped_after);

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "host/compile/compiled.hpp"
+#include "host/compile/user_view.hpp"
 #include "host/results/batch.hpp"
 #include "kernels/sim/sequence.hpp"
 
@@ -25,8 +25,7 @@ class Keeper {
                     KeptSequence& kept) const;
 
   int count_;
-  Vector units_;
-  Vector held_;                        ///< The input from which the kernels measure theirs.
+  UserView view_;
   std::vector<std::size_t> supports_;  ///< For each source.
 };
 

@@ -6,6 +6,7 @@
 #include "host/backend/cpu_backend.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/loading.hpp"
+#include "host/cli/task_text.hpp"
 #include "host/cli/text_table.hpp"
 #include "host/compile/assumptions.hpp"
 #include "host/compile/cases.hpp"
@@ -68,13 +69,6 @@ std::string source_text(const Uncertainty& uncertainty) {
   return title + origin + aligned(rows);
 }
 
-std::string rest_text(const Case& one) {
-  const System& system = one.scenario.system;
-  const bool is_plain =
-      system.free_states.empty() && std::ranges::count(system.target_input, 0) == system.inputs();
-  return is_plain ? "" : fmt::format("  {}\n", system.point_text(system.rest()));
-}
-
 std::string law_text(const Case& one) {
   std::string text;
   for (int s = 0; s < one.scenario.sources(); ++s) text += source_text(one.scenario.source(s));
@@ -108,11 +102,11 @@ Answer check_command(const CheckArguments& arguments) {
     points += first.source(s).support.rows;
   const std::string text =
       fmt::format("{} is valid.\n{}{}, {}, {}, {} and {}.\n", file, warnings_text(cases.warnings),
-                  counted(first.system.states(), "state"), counted(first.system.inputs(), "input"),
+                  counted(first.system.given_states(), "state"), counted(first.system.given_inputs(), "input"),
                   counted(points, "support point") + (first.sources() > 1 ? " in all sources" : ""),
                   counted(std::ssize(first.geometry.robots), "robot"),
                   counted(std::ssize(first.geometry.obstacles), "obstacle"));
-  const std::string rest = section(cases, "The task ends at rest, with", rest_text) +
+  const std::string rest = section(cases, "The task", task_text) +
                            section(cases, "The law of w", law_text) +
                            section(cases, "Assumptions", assumptions);
   if (arguments.is_for_controller) return {text + rest};

@@ -76,6 +76,8 @@ struct ExampleArguments {
   std::string name;  ///< Empty to list them.
 };
 
+struct SchemaArguments {};
+
 struct SelftestArguments {
   ScenarioArguments scenario;        ///< With no file, every example.
   std::vector<std::string> devices;  ///< Empty for every GPU.
@@ -99,6 +101,7 @@ Answer rare_command(const RareArguments& arguments);
 /// The process becomes Python, which writes the report.
 Answer report_command(const ReportArguments& arguments);
 Answer example_command(const ExampleArguments& arguments);
+Answer schema_command(const SchemaArguments& arguments);
 Answer bench_command(const BenchArguments& arguments);
 Answer selftest_command(const SelftestArguments& arguments);
 

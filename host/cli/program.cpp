@@ -162,6 +162,8 @@ void add_options(CLI::App& command, ExampleArguments& arguments) {
   command.add_option("name", arguments.name, "The example to print");
 }
 
+void add_options(CLI::App& /*command*/, SchemaArguments& /*arguments*/) {}
+
 void add_options(CLI::App& command, SelftestArguments& arguments) {
   add_optional_scenario(command, arguments.scenario, "every example");
   add_device_option(command, arguments.devices, "all");
@@ -200,6 +202,7 @@ int parse_and_run(int argc, const char* const* argv) {
   add("rare", "Estimate a chance too small for a plain study", rare_command);
   add("report", "Write a study's findings and figures as one HTML page", report_command);
   add("example", "List the examples, or print one to start from", example_command);
+  add("schema", "Print a JSON Schema of scenarios, for editors", schema_command);
   add("bench", "Time this machine's back ends", bench_command);
   add("selftest", "Check this machine's back ends against each other", selftest_command);
 

@@ -9,6 +9,7 @@
 #include "host/compile/condense.hpp"
 #include "host/compile/host_model.hpp"
 #include "host/compile/scales.hpp"
+#include "host/compile/user_view.hpp"
 #include "host/support/eigen.hpp"
 #include "kernels/core/random.hpp"
 
@@ -20,8 +21,9 @@ using enum Assumption::State;
 /// A formula cannot be proved positive by trying it, but one point can refute it. The points lie on
 /// each axis through the target, and at random within the limits.
 Assumption positive_cost(const CompiledScenario& scenario, HostModel& model) {
-  const std::string claim = "The stage cost is positive away from the target.";
-  if (!scenario.formulas.stage || scenario.formulas.counts_steps) return {kHolds, claim, ""};
+  const std::string claim = fmt::format("The stage cost is positive away from the {}.", scenario.system.rests ? "target" : "goal");
+  const bool has_formula = !scenario.given->formulas.terms.empty();
+  if (!has_formula && (scenario.cost.time > 0 || is_definite(scenario.cost.q))) return {kHolds, claim, ""};
   constexpr int kTrials = 2000;
   const System& system = scenario.system;
   const Vector scales = scales_of(scenario.system, scenario.initial);
@@ -30,8 +32,9 @@ Assumption positive_cost(const CompiledScenario& scenario, HostModel& model) {
   for (int trial = 0; trial < kTrials; ++trial) {
     Vector point = system.rest();
     for (int i = 0; i < std::ssize(point); ++i) {
-      if (trial < kTrials / 2 && i != trial % system.states()) continue;
       const int input = i - system.states();
+      if (trial < kTrials / 2 && i != trial % system.given_states()) continue;
+      if (input < 0 ? i >= system.given_states() : input >= system.given_inputs()) continue;
       point[i] = std::clamp(point[i] + scales[i] * (2 * random.uniform(trial, i) - 1),
                             input < 0 ? system.state_min[i] : system.input_min[input],
                             input < 0 ? system.state_max[i] : system.input_max[input]);
@@ -59,13 +62,12 @@ Assumption positive_cost(const CompiledScenario& scenario, HostModel& model) {
 
 Assumption continuity(const CompiledScenario& scenario) {
   const std::string claim = "The dynamics, cost and constraint are continuous.";
-  const Formulas& formulas = scenario.formulas;
-  if (formulas.counts_steps)
+  const Formulas& formulas = scenario.given->formulas;
+  if (scenario.cost.time > 0 && scenario.system.rests)
     return {kNotMet, claim,
             "Minimum time jumps at the target, but it arrives in finite time anyway."};
-  std::vector<Expression> roots = formulas.next;
+  std::vector<Expression> roots = formulas.of_motion();
   roots.insert(roots.end(), formulas.g.begin(), formulas.g.end());
-  if (formulas.stage) roots.push_back(*formulas.stage);
   const Graph& graph = formulas.graph;
   const std::vector<bool> used = graph.used_by(roots);
   for (Expression at = 0; at < graph.size(); ++at) {
@@ -81,7 +83,8 @@ Assumption continuity(const CompiledScenario& scenario) {
 }
 
 /// Whether the inputs move the next state in every direction, at the target.
-Assumption one_step_reach(const CompiledScenario& scenario, HostModel& model) {
+Assumption one_step_reach(const Scenario& scenario) {
+  HostModel model(scenario);
   const std::string claim = "The target can be reached in one step from all states near it.";
   const std::string loss = "Arriving exactly, in finite time, is not assured.";
   const System& system = scenario.system;
@@ -110,10 +113,10 @@ Assumption norm_like_cost(const CompiledScenario& scenario, HostModel& model) {
   const std::string claim =
       "Near the target, the stage cost grows at least as fast as the distance.";
   const std::string loss = "The target is approached, and not reached exactly.";
-  if (scenario.formulas.counts_steps) return {kHolds, claim, ""};
+  if (scenario.cost.time > 0) return {kHolds, claim, ""};
   if (!scenario.formulas.stage) return {kNotMet, claim, "It is quadratic. " + loss};
   const Vector scales = scales_of(scenario.system, scenario.initial);
-  for (int i = 0; i < scenario.system.states(); ++i) {
+  for (int i = 0; i < scenario.system.given_states(); ++i) {
     const auto slope = [&](double share) {
       Vector point = scenario.system.rest();
       point[i] += share * scales[i];
@@ -130,11 +133,11 @@ Assumption norm_like_cost(const CompiledScenario& scenario, HostModel& model) {
 Assumption long_enough(const CompiledScenario& scenario) {
   const std::string claim = "A plan can move its last state in every direction.";
   if (scenario.is_nonlinear()) {
-    if (scenario.mpc.horizon * scenario.system.inputs() >= scenario.system.states())
+    if (scenario.mpc.horizon * scenario.system.given_inputs() >= scenario.system.states() - (scenario.system.added.clock > 0 ? 1 : 0))
       return {kUndecided, claim, "With formulas, that depends on the state."};
     return {
         kFails, claim,
-        "It has fewer inputs than there are states, so learning may stall; lengthen the horizon."};
+        fmt::format("It has fewer inputs than there are states{}, so learning may stall; lengthen the horizon.", scenario.system.added.remembered.empty() ? "" : " and last inputs")};
   }
   const int directions = reachable_directions(scenario);
   if (directions == scenario.system.states()) return {kHolds, claim, ""};
@@ -155,15 +158,14 @@ Assumption long_enough(const CompiledScenario& scenario) {
 
 std::vector<Assumption> assumptions_of(const CompiledScenario& scenario) {
   HostModel model(scenario);
-  std::vector<Assumption> all{
-      {kHolds, "The target is an equilibrium within the limits, and costs nothing.", ""},
-      {kHolds, "The initial trajectory is safe for every support point, and ends on the target.",
-       fmt::format("It has {} steps.", scenario.initial.rows - 1)},
-      positive_cost(scenario, model),
-      continuity(scenario),
-      long_enough(scenario),
-      one_step_reach(scenario, model),
-      norm_like_cost(scenario, model)};
+  const System& system = scenario.system;
+  std::vector<Assumption> all;
+  if (system.rests) all.push_back({kHolds, "The target is an equilibrium within the limits, and costs nothing.", ""});
+  all.push_back({kHolds, fmt::format("The initial trajectory is safe for every support point, and ends {}.", system.rests ? "on the target" : "as the task does"),
+       fmt::format("It has {} steps.", given_initial(scenario).rows - 1)});
+  if (system.duration == 0) all.push_back(positive_cost(scenario, model));
+  all.insert(all.end(), {continuity(scenario), long_enough(scenario)});
+  if (system.rests) all.insert(all.end(), {one_step_reach(*scenario.given), norm_like_cost(scenario, model)});
   if (scenario.uncertain_sources() > 0) {
     const std::string claim = "The ambiguity set holds the true law.";
     if (scenario.risk.ambiguity == Ambiguity::kRobust) {

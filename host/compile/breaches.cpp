@@ -7,7 +7,7 @@ namespace drmpc {
 namespace {
 
 /// `given` turns a value into the user's.
-std::string outside(int step, const std::vector<std::string>& names, const Vector& low,
+std::string outside(int step, std::span<const std::string> names, const Vector& low,
                     const Vector& high, const double* values, const auto& given) {
   for (int i = 0; i < std::ssize(names); ++i) {
     const double slack = kMotionTolerance * rounding_unit(std::abs(values[i]));
@@ -22,8 +22,14 @@ std::string outside(int step, const std::vector<std::string>& names, const Vecto
 }  // namespace
 
 std::string broken_limit(const System& system, const Matrix& points, int step) {
+  for (int j = system.inputs() - system.added.outputs; j < system.inputs(); ++j) {
+    const double value = points[step - 1][system.states() + j];
+    const double excess = greater(system.input_min[j] - value, value - system.input_max[j]);
+    if (!(excess <= kMotionTolerance * std::max(1.0, system.typical[system.states() + j])))
+      return fmt::format("at step {}, {} fails by {:.6g}", step - 1, system.input_names[j], excess);
+  }
   const std::string input =
-      outside(step - 1, system.input_names, system.input_min, system.input_max,
+      outside(step - 1, std::span(system.input_names).first(system.given_inputs()), system.input_min, system.input_max,
               points[step - 1] + system.states(),
               [&](int j, double value) { return system.as_given(system.states() + j, value); });
   return input.empty() ? outside(step, system.state_names, system.state_min, system.state_max,
@@ -64,7 +70,7 @@ std::string danger(const Scenario& scenario, HostModel& model, const Matrix& poi
 
 int last_checked_step(const Scenario& scenario, const Matrix& points) {
   const int steps = points.rows - 1;
-  return scenario.varies_in_time() ? std::max(steps, max_steps_for(scenario.mpc, steps)) : steps;
+  return scenario.varies_in_time() && scenario.system.rests ? std::max(steps, max_steps_for(scenario.mpc, steps)) : steps;
 }
 
 }  // namespace drmpc

@@ -50,11 +50,11 @@ void check_that_it_fits(const Case& added, const Scenario& first, std::size_t co
       sizes[s] = {own.source(s).obstacle, own.source(s).support.rows};
     return sizes;
   };
+  sweep.require(std::ranges::equal(scenario.formulas.terms, first.formulas.terms, {}, &NamedFormula::name, &NamedFormula::name),
+                "makes cases that differ in the names of their cost's terms; run a study for each");
   sweep.require(
-      scenario.system.state_names == first.system.state_names &&
-          scenario.system.input_names == first.system.input_names &&
           supports(scenario) == supports(first),
-      "makes cases that differ in their states, inputs or number of support points; run a "
+      "makes cases that differ in their number of support points; run a "
       "study for each");
 }
 
@@ -122,7 +122,7 @@ Cases parse_cases(std::string_view text, const std::string& source,
       added.scenario =
           compile(std::move(scenario), known,
                   watch ? [&](const std::string& doing) { watch(doing + which); } : Watch());
-      if (added.scenario.mpc.initial_inputs.rows == 0) known = added.scenario.initial;
+      if (added.scenario.mpc.initial_inputs.rows == 0 && !added.scenario.search_read_the_cost) known = added.scenario.initial;
       cases.list.push_back(std::move(added));
       check_that_it_fits(cases.list.back(), cases.first(), sweep.size());
     } catch (const InputError& error) {

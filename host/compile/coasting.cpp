@@ -103,10 +103,7 @@ Scenario with_direct_inputs(Scenario scenario, const std::vector<int>& states) {
   const int added = static_cast<int>(states.size());
   std::vector<Expression> variables(formulas.graph.variables());
   for (int v = 0; v < std::ssize(variables); ++v) variables[v] = v < width ? v : v + added;
-  Formulas wider;
-  wider.graph = Graph(formulas.graph.variables() + added);
-  wider.next = wider.graph.substitute(formulas.graph, formulas.next, variables);
-  wider.g = wider.graph.substitute(formulas.graph, formulas.g, variables);
+  Formulas wider = formulas.substituted(Graph(formulas.graph.variables() + added), variables, variables);
   Eigen::MatrixXd b = Eigen::MatrixXd::Zero(system.b.rows, system.inputs() + added);
   if (wider.next.empty()) b.leftCols(system.inputs()) = as_eigen(system.b);
   for (int k = 0; k < added; ++k) {
@@ -116,6 +113,7 @@ Scenario with_direct_inputs(Scenario scenario, const std::vector<int>& states) {
     } else {
       wider.next[i] = wider.graph.make(Op::kAdd, wider.next[i], width + k);
     }
+    system.input_change_max.push_back(kInfinity);
     system.input_names.push_back(system.state_names[i]);
     const double range = system.state_max[i] - system.state_min[i];
     system.typical.push_back(std::isfinite(range) ? range : system.typical[i]);

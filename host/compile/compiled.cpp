@@ -1,10 +1,15 @@
 #include "host/compile/compiled.hpp"
 
 #include <algorithm>
+#include <cmath>
 
+#include "host/compile/angles.hpp"
 #include "host/compile/equilibrium.hpp"
 #include "host/compile/first_trajectory.hpp"
+#include "host/compile/goal.hpp"
+#include "host/compile/host_model.hpp"
 #include "host/compile/integration.hpp"
+#include "host/compile/lowering.hpp"
 #include "host/compile/matrices.hpp"
 #include "host/compile/scales.hpp"
 #include "host/support/limits.hpp"
@@ -12,31 +17,63 @@
 namespace drmpc {
 namespace {
 
-/// 1 for a step that has not arrived.
-Expression minimum_time_cost(const System& system, Graph& graph) {
-  constexpr double kArrived = 1e-6;
-  Expression furthest = graph.constant(0);
-  for (Expression i = 0; i < system.states(); ++i) {
-    const Expression error = graph.make(Op::kSubtract, i, graph.constant(system.target[i]));
-    furthest = graph.make(Op::kMax, furthest, graph.make(Op::kAbs, error));
+/// A task with a goal moves both towards that and towards the centre of Q.
+Vector sizes_of(Scenario scenario) {
+  System& system = scenario.system;
+  system.typical = typical_moves(scenario);
+  if (scenario.formulas.goal.empty()) return system.typical;
+  system.target = Goal(scenario).nearest(system.start);
+  system.target.resize(system.states());
+  Vector sizes = typical_moves(scenario);
+  for (std::size_t i = 0; scenario.cost.q.rows > 0 && i < sizes.size(); ++i) sizes[i] = std::max(sizes[i], system.typical[i]);
+  return sizes;
+}
+
+/// The cost of a task that finishes may be near 0 at its best, and so says nothing of what matters.
+double cost_scale_of(const Scenario& scenario, const Matrix& points) {
+  const System& system = scenario.system;
+  if (system.added.flag == 0) return 0;
+  const bool may_cancel = system.duration > 0 || scenario.formulas.final;
+  HostModel model(scenario);
+  double sum = 0;
+  for (int t = 0; t < points.rows; ++t) {
+    const double here = model.stage_cost(points[t]);
+    sum += 1e-3 * std::abs(here);
+    for (int j = 0; may_cancel && j < system.added.flag; ++j) {
+      Vector near(points[t], points[t + 1]);
+      near[j] += 0.01 * system.typical[j];
+      const double change = std::abs(model.stage_cost(near.data()) - here);
+      if (change < kInfinity) sum += change;
+    }
   }
-  return graph.make(Op::kAbove, furthest, graph.constant(kArrived));
+  return sum > 0 ? sum : 1;
 }
 
 }  // namespace
 
-CompiledScenario compile(Scenario scenario, const Matrix& found, const Watch& watch) {
-  Formulas& formulas = scenario.formulas;
-  if (!formulas.rate.empty()) formulas.next = discretise(scenario);
-  find_equilibrium(scenario);
-  shift_inputs(scenario);
-  if (formulas.counts_steps) formulas.stage = minimum_time_cost(scenario.system, formulas.graph);
-  add_up_cost(scenario);
-  check_equilibrium(scenario);
+CompiledScenario compile(Scenario given, const Matrix& found, const Watch& watch) {
+  // Until the cost is added up, none stands in for it.
+  given.quadratic = Matrix(given.system.width(), given.system.width());
+  if (!given.formulas.rate.empty()) given.formulas.next = discretise(given);
+  find_equilibrium(given);
+  shift_inputs(given);
+  given.system.added.earliest = check_equilibrium(given);
+  given.system.typical = sizes_of(given);
+  if (!given.system.angles.empty()) {
+    settle_angles(given);
+    given.system.typical = sizes_of(given);
+  }
+  Scenario scenario = lower_task(given);
   prefer_matrices(scenario);
-  scenario.system.typical = typical_moves(scenario);
 
-  const Matrix initial = found.rows > 0 ? found : first_trajectory(scenario, watch);
+  System& system = scenario.system;
+  scenario.key.member("system").require(found.rows == 0 || found.columns == system.width(), "does not fit the first trajectory that was saved with it");
+  const Finding first = found.rows > 0 ? Finding{found} : first_trajectory(given, scenario, watch);
+  const Matrix& initial = *first.points;
+  for (std::size_t i = 0; system.rests && i < system.added.turns.size(); ++i) {
+    // Costs and proofs are then measured on the turn where trajectories end.
+    if (system.added.turns[i] > 0 && system.added.flag == 0) system.target[i] = initial[initial.rows - 1][i];
+  }
   check_first_trajectory(scenario, initial);
   const Mpc& mpc = scenario.mpc;
   const int max_steps = max_steps_for(mpc, initial.rows - 1);
@@ -48,7 +85,9 @@ CompiledScenario compile(Scenario scenario, const Matrix& found, const Watch& wa
                "is {}; with trajectories of up to {} steps, keep it to {}, or lower mpc.max_steps",
                scenario.study.iterations, max_length, most);
   Units units = choose_units(scenario, scales_of(scenario.system, initial));
-  return {std::move(scenario), initial, max_steps, max_length, std::move(units)};
+  const double cost_scale = cost_scale_of(scenario, initial);
+  return {std::move(scenario), initial, max_steps, max_length, std::move(units), cost_scale, {},
+          std::make_shared<const Scenario>(std::move(given)), first.read_the_cost};
 }
 
 }  // namespace drmpc

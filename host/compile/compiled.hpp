@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 #include <string>
 
 #include "host/compile/units.hpp"
@@ -12,20 +13,24 @@ namespace drmpc {
 /// Told several times a second what a slow step is doing. It stops that step by throwing.
 using Watch = std::function<void(const std::string& doing)>;
 
-/// Its `formulas` have `next` in place of rates, and `stage` for minimum time.
+/// Its task is lowered; see lowering.hpp.
 struct CompiledScenario : Scenario {
   Matrix initial;      ///< A row for each step: the state, then the input. The last is the target.
   int max_steps = 0;   ///< `mpc.max_steps`, or its default.
   int max_length = 0;  ///< The most points in a stored trajectory.
   Units units;
+  double cost_scale = 0;  ///< As in `Ocp`.
   /// To look for rare events: laws that sequences draw their support points from in turn, in place
   /// of the true one. A row has each source's probabilities, one after another.
   Matrix tilts = {};
+  /// Before lowering, but with its equilibrium, and with inputs measured from that.
+  std::shared_ptr<const Scenario> given = {};
+  bool search_read_the_cost = false;
 };
 
 /// Throws InputError if the method's premises do not hold. `found`, unless it is empty, is what the
 /// search for a first trajectory would give.
-CompiledScenario compile(Scenario scenario, const Matrix& found = {}, const Watch& watch = {});
+CompiledScenario compile(Scenario given, const Matrix& found = {}, const Watch& watch = {});
 
 /// The step after which the last plan is followed, for a first trajectory of `initial_steps`.
 inline int max_steps_for(const Mpc& mpc, int initial_steps) {

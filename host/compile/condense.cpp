@@ -41,12 +41,12 @@ struct Feedback {
 
 Feedback optimal_feedback(const Scenario& scenario) {
   const int nx = scenario.system.states();
-  const int nu = scenario.system.inputs();
+  const int nu = scenario.system.given_inputs();
   const int horizon = scenario.mpc.horizon;
   const Carved<LqStages,
                [](const Scenario& own, Carver& memory) {
                  return carve_lq_stages(own.system.states(),
-                                        own.system.states() + own.system.inputs(), own.mpc.horizon,
+                                        own.system.states() + own.system.given_inputs(), own.mpc.horizon,
                                         1, memory);
                }>
       stages(scenario);
@@ -57,9 +57,11 @@ Feedback optimal_feedback(const Scenario& scenario) {
     Eigen::Map<RowMajor> cost(lq.cost_of(k), lq.side, lq.side);
     // The inputs go in backwards, which makes each v depend only on its own input and later ones.
     dynamics.topLeftCorner(nx, nx + nu) << as_eigen(scenario.system.a),
-        as_eigen(scenario.system.b).rowwise().reverse();
-    cost.topLeftCorner(nx, nx) = as_eigen(scenario.cost.q);
-    cost.block(nx, nx, nu, nu) = as_eigen(scenario.cost.r).reverse();
+        as_eigen(scenario.system.b).leftCols(nu).rowwise().reverse();
+    const auto entry = [&](int i) { return i < nx ? i : 2 * nx + nu - 1 - i; };
+    for (int i = 0; i < nx + nu; ++i) {
+      for (int j = 0; j < nx + nu; ++j) cost(i, j) = scenario.quadratic[entry(i)][entry(j)];
+    }
     riccati_step(ScalarTeam{}, lq, k, horizon, [](int) { return 0.0; });
     // Unstable dynamics would magnify what rounding leaves unsymmetric.
     feedback.value = (cost.topLeftCorner(nx, nx) + cost.topLeftCorner(nx, nx).transpose()) / 2;
@@ -73,24 +75,32 @@ Feedback optimal_feedback(const Scenario& scenario) {
 
 Response closed_loop_response(const Scenario& scenario) {
   const MatrixXd a = as_eigen(scenario.system.a);
-  const MatrixXd b = as_eigen(scenario.system.b);
+  const MatrixXd b = as_eigen(scenario.system.b).leftCols(scenario.system.given_inputs());
+  const MatrixXd slopes = as_eigen(scenario.system.output_slopes);
+  const Index width = scenario.system.width();
   const Index nx = b.rows();
   const Index nu = b.cols();
   const Index horizon = scenario.mpc.horizon;
   const auto [gains, scales, value] = optimal_feedback(scenario);
 
   // Columns for e, then for v. The last state follows the rows.
-  MatrixXd all(horizon * (nx + nu), nx + horizon * nu);
+  MatrixXd all(horizon * width, nx + horizon * nu);
   MatrixXd state = MatrixXd::Identity(nx, all.cols());
   for (Index k = 0; k < horizon; ++k) {
     MatrixXd input = gains[k] * state;
     input.middleCols(nx + k * nu, nu) += scales[k];
+    all.middleRows(k * width, nu) = input;
+    if (slopes.rows() > 0)
+      all.middleRows(k * width + nu, slopes.rows()) = MatrixXd(slopes.leftCols(nx)) * state + MatrixXd(slopes.middleCols(nx, nu)) * input;
     state = a * state + b * input;
-    all.middleRows(k * (nx + nu), nx + nu) << input, state;
+    all.middleRows((k + 1) * width - nx, nx) = state;
   }
+  // Some states may cost nothing, and then so may a direction of the value.
+  MatrixXd raised = value;
+  if (!is_definite(to_matrix(value))) raised.diagonal().array() += kSumRounding * value.trace() + kTiny;
   const Index rows = all.rows() - nx;
   return {all.topLeftCorner(rows, nx), all.topRightCorner(rows, horizon * nu), state.leftCols(nx),
-          state.rightCols(horizon * nu), value.llt().matrixU()};
+          state.rightCols(horizon * nu), raised.llt().matrixU()};
 }
 
 Eigen::ColPivHouseholderQR<MatrixXd> factor_terminal_map(const Response& response) {
@@ -146,8 +156,8 @@ std::vector<int> independent_groups(const CompiledScenario& scenario) {
   };
   link(system.a, 0, 0);
   link(system.b, 0, states);
-  link(scenario.cost.q, 0, 0);
-  link(scenario.cost.r, states, states);
+  link(system.output_slopes, system.width() - system.added.outputs, 0);
+  link(scenario.quadratic, 0, 0);
   std::vector<int> numbers(states + system.inputs());
   for (int i = 0; i < std::ssize(numbers); ++i) numbers[i] = static_cast<int>(groups.find_set(i));
   return numbers;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <set>
 
+#include "host/compile/formula_view.hpp"
 #include "host/formula/enclosure.hpp"
 
 namespace drmpc {
@@ -83,7 +84,7 @@ struct Pieces {
   }
 
   /// It is over delta when the two are too close: where they are closest on the way, if it is
-  /// swept.
+  /// swept. A body counts as the disc that it can turn in.
   void add_gap(const Robot& one, const Robot& other, bool swept) {
     Expressions apart;
     Expressions move;
@@ -99,7 +100,7 @@ struct Pieces {
         graph.make(Op::kMin, graph.make(Op::kMax, nearest, graph.constant(0)), graph.constant(1));
     for (std::size_t a = 0; swept && a < apart.size(); ++a)
       apart[a] = graph.make(Op::kSubtract, apart[a], graph.make(Op::kMultiply, back, move[a]));
-    const double least = scenario.risk.separation.value_or(0) + one.radius + other.radius;
+    const double least = scenario.risk.separation.value_or(0) + one.radius + other.radius + one.reach + other.reach;
     all.push_back(graph.make(Op::kSubtract, graph.constant(scenario.risk.delta + least),
                              graph.make(Op::kSqrt, dot(apart, apart))));
   }
@@ -121,7 +122,7 @@ Reads reads_of(const Scenario& scenario, bool swept) {
   std::set<int> states;
   for (const Robot& robot : geometry.robots) {
     if (!geometry.obstacles.empty() || scenario.risk.separation)
-      states.insert(robot.position, robot.position + geometry.axes);
+      states.insert(robot.position, robot.position + geometry.scene_axes());
   }
   for (int state = 0; state < scenario.system.states(); ++state) {
     if (scenario.g_reads(state)) states.insert(state);
@@ -144,12 +145,10 @@ Boxes guarded_boxes(const Scenario& scenario, int source) {
 ConstraintMaker::ConstraintMaker(const Scenario& scenario, ProblemMemory& memory)
     : scenario_(scenario),
       memory_(memory),
-      point_size_(2 * scenario.system.states() + scenario.system.inputs() + 1) {}
+      point_size_(scenario.system.width() + 1 + scenario.system.states() + scenario.system.added.outputs) {}
 
 Program ConstraintMaker::keep(const Graph& graph, const Expressions& outputs) {
-  const CompiledProgram program = graph.compile(outputs);
-  point_size_ = std::max(point_size_, program.slots);
-  return {memory_.keep(program.code), static_cast<int>(program.code.size()), program.first_output};
+  return keep_program(graph, outputs, memory_, point_size_);
 }
 
 ConstraintFormulas ConstraintMaker::make_formulas(int source, Side side, bool swept,

@@ -3,13 +3,18 @@
 #include <Eigen/QR>
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <optional>
 
 #include "host/compile/host_model.hpp"
+#include "host/formula/evaluation.hpp"
 #include "host/support/eigen.hpp"
 
 namespace drmpc {
 namespace {
+
+/// If formulas read the time, the wait at the target is checked for at least this long.
+constexpr int kWaitedSteps = 1000;
 
 double slack_at(const Vector& state) {
   return kMotionTolerance * rounding_unit(as_eigen(state).cwiseAbs().maxCoeff());
@@ -79,6 +84,7 @@ class Balancer {
 
 void find_equilibrium(Scenario& scenario) {
   System& system = scenario.system;
+  if (!system.rests) return system.target_input.resize(system.inputs());
   Balancer balancer(scenario);
   Vector point = system.rest();
   std::ranges::copy(system.target_input, point.begin() + system.states());
@@ -109,11 +115,7 @@ void shift_inputs(Scenario& scenario) {
   std::vector<Expression> point(system.states() + system.inputs());
   for (int i = 0; i < std::ssize(point); ++i)
     point[i] = formulas.graph.make(Op::kAdd, i, formulas.graph.constant(system.as_given(i, 0)));
-  formulas.next = formulas.graph.substitute(formulas.graph, formulas.next, point);
-  formulas.rate = formulas.graph.substitute(formulas.graph, formulas.rate, point);
-  if (formulas.stage)
-    formulas.stage =
-        formulas.graph.substitute(formulas.graph, {&*formulas.stage, 1}, point).front();
+  formulas = formulas.substituted(formulas.graph, point, {});
   for (int j = 0; j < system.inputs(); ++j) {
     const double held = system.target_input[j];
     system.input_min[j] -= held;
@@ -124,21 +126,44 @@ void shift_inputs(Scenario& scenario) {
   }
 }
 
-void check_equilibrium(const Scenario& scenario) {
+int check_equilibrium(const Scenario& scenario) {
   const Key table = scenario.key.member("system");
   const System& system = scenario.system;
+  const Formulas& formulas = scenario.formulas;
+  if (!system.rests) return 0;
   const bool is_held = !as_eigen(system.target_input).isZero(0);
+  const bool reads_time = formulas.graph.reads(formulas.of_motion(), system.width());
+  const int last = reads_time ? std::max(kWaitedSteps, scenario.mpc.max_steps) : 0;
+  std::vector<Expression> roots;
+  for (const NamedFormula& term : formulas.terms) roots.push_back(term.value);
+  for (const Condition& one : formulas.constraints) roots.insert(roots.end(), {one.excess, one.when});
+  Evaluation evaluate(formulas.graph, roots);
   HostModel model(scenario);
-  const Vector next = model.next(system.rest().data());
-  for (int i = 0; i < system.states(); ++i) {
-    table.member("target").require(
-        std::abs(next[i] - system.target[i]) <= slack_at(system.target),
-        "is not an equilibrium: with {}, {} moves from {} to {:.10g}{}; choose a target that stays "
-        "put, "
-        "or make it a table of only the states that matter",
-        is_held ? "system.target_input" : "no input", system.state_names[i], system.target[i],
-        next[i],
-        system.target_input.empty() ? ", and no input within the limits was found to hold it" : "");
+  int earliest = 0;
+  Vector point = system.rest();
+  point.push_back(0);
+  for (int t = 0; t <= last; point.back() = ++t) {
+    const std::string when = t > 0 ? fmt::format(" at step {}", t) : "";
+    model.set_time(t);
+    const Vector next = model.next(point.data());
+    for (int i = 0; i < system.states(); ++i) {
+      table.member("target").require(
+          std::abs(next[i] - system.target[i]) <= slack_at(system.target),
+          "is not an equilibrium{}: with {}, {} moves from {} to {:.10g}{}; choose a target that stays put, "
+          "make it a table of only the states that matter, or give system.goal, which need not be held",
+          when, is_held ? "system.target_input" : "no input", system.state_names[i], system.target[i], next[i],
+          system.target_input.empty() ? ", and no input within the limits was found to hold it" : "");
+    }
+    const double* value = evaluate(point).data();
+    const double cost = std::accumulate(value, value + formulas.terms.size(), 0.0);
+    scenario.key.member("cost.stage").require(std::abs(cost) <= kMotionTolerance, "is {} at rest{}, with {}; make it 0 there", cost, when, system.point_text(system.rest()));
+    value += formulas.terms.size();
+    for (const Condition& one : formulas.constraints) {
+      const bool holds = value[1] == 0 || (one.is_equality ? std::abs(value[0]) : value[0]) <= kMotionTolerance;
+      value += 2;
+      table.member("constraints").require(holds || t < last, "has \"{}\", which fails at rest, with {}; move the target, or end it by \"when\"", one.text, system.point_text(system.rest()));
+      if (!holds) earliest = t + 1;
+    }
   }
   for (int i = 0; i < system.inputs(); ++i) {
     table.member(system.input_min[i] > 0 ? "input_min" : "input_max")
@@ -146,10 +171,7 @@ void check_equilibrium(const Scenario& scenario) {
                  "excludes {} = 0, so the system cannot rest at the target; widen it to include 0",
                  system.input_names[i]);
   }
-  const double cost = model.stage_cost(system.rest().data());
-  scenario.key.member("cost.stage")
-      .require(std::abs(cost) <= kMotionTolerance, "is {} at rest, with {}; make it 0 there", cost,
-               system.point_text(system.rest()));
+  return earliest;
 }
 
 }  // namespace drmpc

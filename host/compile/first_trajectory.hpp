@@ -1,13 +1,13 @@
 // The first trajectory, on which every guarantee rests. Each function throws InputError.
 #pragma once
 
-#include "host/compile/compiled.hpp"
+#include "host/compile/search.hpp"
 
 namespace drmpc {
 
 /// The points that `mpc.initial_inputs` lead to, or with none, those that a search finds. They keep
-/// the limits and end on the target.
-Matrix first_trajectory(const Scenario& scenario, const Watch& watch);
+/// the limits and end as the task does. `scenario` is `given`, lowered.
+Finding first_trajectory(const Scenario& given, const Scenario& scenario, const Watch& watch);
 
 /// It must be safe for every support point, while it waits at the target too, and have a cost.
 void check_first_trajectory(const Scenario& scenario, const Matrix& points);

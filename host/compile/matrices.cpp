@@ -2,9 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <optional>
 
-#include "host/compile/formula_view.hpp"
 #include "host/support/eigen.hpp"
 
 namespace drmpc {
@@ -44,63 +42,74 @@ Vector values_at(const Graph& graph, std::span<const Expression> roots, const Ve
 }
 
 /// [root][entry of a point], of roots that are linear.
-Eigen::MatrixXd slopes_of(Graph& graph, const std::vector<Expression>& roots, int width) {
-  Eigen::MatrixXd slopes(roots.size(), width);
+Matrix slopes_of(Graph& graph, const std::vector<Expression>& roots, int width) {
+  Matrix slopes(static_cast<int>(roots.size()), width);
   for (Expression j = 0; j < width; ++j) {
     const std::vector<Expression> column = graph.derivatives(roots, j);
-    slopes.col(j) = as_eigen(values_at(graph, column, Vector(width)));
+    for (int i = 0; const double slope : values_at(graph, column, Vector(width))) slopes[i++][j] = slope;
   }
   return slopes;
 }
 
-/// Of a stage cost that is least at the target, and has no term in both a state and an input.
-std::optional<Weights> weights_of(Graph graph, Expression stage, const System& system) {
-  if (!are_polynomials(graph, {&stage, 1}, 2)) return std::nullopt;
-  const int states = system.states();
-  const int inputs = system.inputs();
-  std::vector<Expression> gradient(states + inputs);
-  for (Expression j = 0; j < states + inputs; ++j)
-    gradient[j] = graph.derivatives({&stage, 1}, j).front();
-  const Eigen::MatrixXd curvature = slopes_of(graph, gradient, states + inputs);
-  const Eigen::MatrixXd half = (curvature + curvature.transpose()) / 4;
+/// Of a stage cost that is quadratic, and level at rest; or else empty.
+Matrix weight_of(Graph graph, Expression stage, const System& system) {
+  if (!are_polynomials(graph, {&stage, 1}, 2)) return {};
+  std::vector<Expression> gradient(system.width());
+  for (Expression j = 0; j < system.width(); ++j) gradient[j] = graph.derivatives({&stage, 1}, j).front();
+  const Matrix curvature = slopes_of(graph, gradient, system.width());
   const Vector rest = system.rest();
   const Vector slope = values_at(graph, gradient, rest);
-  const Eigen::VectorXd rounding = kSumRounding * curvature.cwiseAbs() * as_eigen(rest).cwiseAbs();
-  const Weights weights{to_matrix(half.topLeftCorner(states, states)),
-                        to_matrix(half.bottomRightCorner(inputs, inputs))};
-  const bool fits = half.allFinite() && half.topRightCorner(states, inputs).isZero(0) &&
-                    (as_eigen(slope).array().abs() <= rounding.array()).all();
-  return fits && weights.is_definite() ? std::optional(weights) : std::nullopt;
+  Matrix weight = curvature;
+  for (int i = 0; i < weight.rows; ++i) {
+    double rounding = 0;
+    for (int j = 0; j < weight.rows; ++j) {
+      weight[i][j] = (curvature[i][j] + curvature[j][i]) / 4;
+      rounding += kSumRounding * std::abs(curvature[i][j] * rest[j]);
+    }
+    if (!(std::abs(slope[i]) <= rounding && rounding < kInfinity)) return {};
+  }
+  return weight;
+}
+
+/// The same, and much sooner, where Q and R are all there is.
+Matrix side_by_side(const Weights& weights, const System& system) {
+  Matrix weight(system.width(), system.width());
+  for (const auto& [own, first] : {std::pair{&weights.q, 0}, {&weights.r, system.states()}}) {
+    for (int i = 0; i < own->rows; ++i) std::copy_n((*own)[i], own->rows, weight[first + i] + first);
+  }
+  return weight;
+}
+
+/// Whether it is never negative, and charges for every move of the inputs.
+bool has_one_optimum(Matrix weight, const System& system) {
+  const int inputs = system.given_inputs();
+  Matrix own(inputs, inputs);
+  for (int i = 0; i < inputs; ++i) std::copy_n(weight[system.states() + i] + system.states(), inputs, own[i]);
+  for (int i = 0; i < weight.rows; ++i) weight[i][i] += 1e-12 * weight[i][i] + kTiny * kTiny;
+  return is_definite(own) && is_definite(weight);
 }
 
 }  // namespace
 
-void add_up_cost(Scenario& scenario) {
-  Formulas& formulas = scenario.formulas;
-  if (scenario.cost.q.rows == 0 || (!formulas.stage && scenario.cost.is_definite())) return;
-  const Expression quadratic = quadratic_cost(scenario, formulas.graph);
-  formulas.stage =
-      formulas.stage ? formulas.graph.make(Op::kAdd, *formulas.stage, quadratic) : quadratic;
-  scenario.cost = {};
-}
-
 void prefer_matrices(Scenario& scenario) {
   Formulas& formulas = scenario.formulas;
   System& system = scenario.system;
-  const std::optional<Weights> weights =
-      formulas.stage ? weights_of(formulas.graph, *formulas.stage, system) : scenario.cost;
-  if (!weights) return;
+  scenario.quadratic = {};
+  const auto given = [](const Matrix& weight) { return weight.rows > 0 ? 1 : 0; };
+  const bool is_plain = std::ssize(formulas.terms) == given(scenario.cost.q) + given(scenario.cost.r) && system.angles.empty();
+  if (system.added.flag > 0 || !system.added.turns.empty() || !are_polynomials(formulas.graph, formulas.next, 1) || !are_polynomials(formulas.graph, formulas.outputs, 1)) return;
+  const Matrix weight = is_plain ? side_by_side(scenario.cost, system) : weight_of(formulas.graph, formulas.stage.value_or(0), system);
+  if (weight.rows == 0 || !has_one_optimum(weight, system)) return;
   if (!formulas.next.empty()) {
-    if (!are_polynomials(formulas.graph, formulas.next, 1)) return;
     Graph graph = formulas.graph;
-    const int width = system.states() + system.inputs();
-    const Eigen::MatrixXd both = slopes_of(graph, formulas.next, width);
-    system.a = to_matrix(both.leftCols(system.states()));
-    system.b = to_matrix(both.rightCols(system.inputs()));
-    system.c = values_at(graph, formulas.next, Vector(width));
+    const Matrix both = slopes_of(graph, formulas.next, system.width());
+    system.a = to_matrix(as_eigen(both).leftCols(system.states()));
+    system.b = to_matrix(as_eigen(both).rightCols(system.inputs()));
+    system.c = values_at(graph, formulas.next, Vector(system.width()));
+    system.output_slopes = slopes_of(graph, formulas.outputs, system.width());
     formulas.next.clear();
   }
-  scenario.cost = *weights;
+  scenario.quadratic = weight;
   formulas.stage.reset();
 }
 

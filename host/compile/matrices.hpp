@@ -5,10 +5,7 @@
 
 namespace drmpc {
 
-/// Leaves the cost as either positive definite weights or one formula.
-void add_up_cost(Scenario& scenario);
-
-/// If the dynamics are linear and the cost is such a quadratic, both become matrices.
+/// If the lowered task is linear, and its cost is a quadratic with one optimum, both become matrices.
 void prefer_matrices(Scenario& scenario);
 
 }  // namespace drmpc

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "host/compile/ambiguity_view.hpp"
 #include "host/compile/condense.hpp"
@@ -22,16 +23,22 @@ Model make_model(const Scenario& scenario, ProblemMemory& memory,
   Model view{};
   view.states = system.states();
   view.inputs = system.inputs();
+  view.outputs = system.added.outputs;
   view.nonlinear = scenario.is_nonlinear();
   view.target = memory.keep(system.target);
+  if (!system.added.turns.empty()) view.turns = memory.keep(system.added.turns);
 
   Matrix both(system.a.rows, view.width());
   for (int i = 0; i < both.rows; ++i) {
     std::copy_n(system.b[i], view.inputs, std::copy_n(system.a[i], view.states, both[i]));
   }
+  const Matrix& slopes = system.output_slopes;
+  std::ranges::copy(slopes.values, std::back_inserter(both.values));
   std::ranges::copy(system.c, std::back_inserter(both.values));
-  view.dynamics = {memory.keep(both.values), view.states, view.width()};
-  const std::vector<QuadraticCost::Term> terms = scenario.cost.terms();
+  for (int i = 0; i < slopes.rows; ++i)
+    both.values.push_back(-std::inner_product(system.target.begin(), system.target.end(), slopes[i], 0.0));
+  view.dynamics = {memory.keep(both.values), view.results(), view.width()};
+  const std::vector<QuadraticCost::Term> terms = terms_of(scenario.quadratic);
   view.cost = {memory.keep(terms), static_cast<int>(terms.size()), memory.keep(system.rest())};
   ConstraintMaker maker(scenario, memory);
   view.sources = scenario.sources() + (scenario.risk.separation ? 1 : 0);
@@ -62,11 +69,11 @@ double diameter_of(const Scenario& scenario, const Vector& scales) {
       low = std::min(low, obstacle.zone_centre[a] - obstacle.zone_half[a]);
       high = std::max(high, obstacle.zone_centre[a] + obstacle.zone_half[a]);
     }
-    diameter = std::hypot(
-        diameter, high - low + 2 * std::ranges::max(geometry.robots, {}, &Robot::radius).radius);
+    const auto size = [](const Robot& robot) { return robot.radius + robot.reach; };
+    diameter = std::hypot(diameter, high - low + 2 * size(std::ranges::max(geometry.robots, {}, size)));
   }
   for (const Robot& robot : geometry.robots) {
-    if (scenario.risk.separation) diameter += 2 * (2 * robot.radius + *scenario.risk.separation);
+    if (scenario.risk.separation) diameter += 2 * (2 * (robot.radius + robot.reach) + *scenario.risk.separation);
   }
   for (int state = 0; state < scenario.system.states(); ++state) {
     if (scenario.g_reads(state)) diameter = std::max(diameter, scales[state]);
@@ -76,6 +83,7 @@ double diameter_of(const Scenario& scenario, const Vector& scales) {
 
 /// A target that was accepted as an equilibrium in the user's units must pass as one in these.
 double rounding_of(const CompiledScenario& scenario) {
+  if (scenario.system.added.flag > 0) return rounding_unit(scenario.initial);
   const Vector next = HostModel(scenario).next(scenario.system.rest().data());
   const double drift = (as_eigen(next) - as_eigen(scenario.system.target)).cwiseAbs().maxCoeff();
   return std::max(rounding_unit(scenario.initial), 2 * drift / kMotionTolerance);
@@ -103,8 +111,28 @@ void add_learning(const Scenario& scenario, const std::vector<ConstraintView>& c
   view.learning = memory.keep(all);
 }
 
-Lmpc make_problem(const CompiledScenario& scenario, int lanes, ProblemMemory& memory) {
-  const Mpc& mpc = scenario.mpc;
+void add_ending(const CompiledScenario& scenario, ProblemMemory& memory, Lmpc& view) {
+  const System& system = scenario.system;
+  const Formulas& formulas = scenario.formulas;
+  Ending& ending = view.ending;
+  ending.flag = system.added.flag;
+  ending.deadline = system.deadline;
+  ending.earliest = system.added.earliest;
+  if (formulas.meets_goal) ending.meets_goal = keep_program(formulas.graph, {*formulas.meets_goal}, memory, view.point_size);
+  ending.keeps_time = system.added.clock > 0;
+  ending.waits = system.rests;
+  const bool jumps = system.duration == 0 && (ending.finishes() || scenario.cost.time > 0);
+  ending.may_shorten = jumps || (system.duration == 0 && has_kinks(scenario));
+  ending.may_lengthen = jumps && !scenario.counts_steps();
+  view.least_cost = system.duration > 0 || formulas.final ? -kInfinity : 0;
+  view.cost_scale = scenario.cost_scale;
+  view.measured_states = system.rests ? system.given_states() : 0;
+}
+
+Lmpc make_problem(CompiledScenario scenario, int lanes, ProblemMemory& memory) {
+  Mpc& mpc = scenario.mpc;
+  if (scenario.system.deadline > 0) mpc.horizon = std::min(mpc.horizon, scenario.system.deadline);
+  if (scenario.system.added.flag > 0) ++mpc.horizon;
   const Vector scales = scales_of(scenario.system, scenario.initial);
   std::vector<ConstraintView> constraints;
   Lmpc view{};
@@ -124,11 +152,12 @@ Lmpc make_problem(const CompiledScenario& scenario, int lanes, ProblemMemory& me
   view.max_length = scenario.max_length;
   view.effort = scenario.effort;
 
+  add_ending(scenario, memory, view);
   add_learning(scenario, constraints, memory, view);
   view.units = memory.keep(scenario.units.point);
   view.risk_unit = scenario.units.risk;
   view.is_general = view.nonlinear || view.convex_terminal || view.constraint.formulas.count > 0 ||
-                    swept || view.sources > 1 || !traits_of(scenario.risk.ambiguity).is_light;
+                    swept || view.constraint.scene.has_bodies || view.ending.deadline > 0 || view.sources > 1 || !traits_of(scenario.risk.ambiguity).is_light;
   view.initial_points = memory.keep(scenario.initial.values);
   view.initial_length = scenario.initial.rows;
   view.iterations = scenario.study.iterations;
@@ -165,6 +194,7 @@ CompiledScenario lowered(const CompiledScenario& scenario) {
           scenario.max_steps,
           scenario.max_length,
           units,
+          scenario.cost_scale,
           scenario.tilts};
 }
 

@@ -1,6 +1,7 @@
 #include "host/compile/reach.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "host/compile/model_view.hpp"
@@ -23,7 +24,7 @@ Box next_box(const Scenario& scenario, const Box& box) {
   Box next(system.states());
   for (int i = 0; i < system.states(); ++i) {
     next[i] = {system.c[i], system.c[i]};
-    for (int j = 0; j < std::ssize(box); ++j) {
+    for (int j = 0; j < system.width(); ++j) {
       const double factor = j < system.states() ? system.a[i][j] : system.b[i][j - system.states()];
       if (factor != 0) next[i] = add_product(next[i], factor, box[j]);
     }
@@ -35,7 +36,6 @@ Box next_box(const Scenario& scenario, const Box& box) {
 std::string certain_danger(const Scenario& scenario, Box box, int step) {
   const Uncertainty& uncertainty = scenario.uncertainty;
   const Formulas& formulas = scenario.formulas;
-  box.push_back({1.0 * step, 1.0 * step});
   const std::size_t first = box.size();
   for (int l = 0; l < uncertainty.support.rows && !formulas.g.empty(); ++l) {
     box.resize(first);
@@ -55,6 +55,16 @@ std::string certain_danger(const Scenario& scenario, Box box, int step) {
   return "";
 }
 
+/// The first of `conditions` that fails throughout the box; or null.
+const Condition* certain_failure(const Graph& graph, const std::vector<Condition>& conditions, const Box& box) {
+  const double slack = 100 * kMotionTolerance;
+  for (const Condition& one : conditions) {
+    const Box bounds = enclose(graph, std::array{one.excess, one.when}, box);
+    if (bounds[1].low > 0 && (bounds[0].low > slack || (one.is_equality && bounds[0].high < -slack))) return &one;
+  }
+  return nullptr;
+}
+
 }  // namespace
 
 Reach bound_reach(const Scenario& scenario, int steps) {
@@ -67,9 +77,16 @@ Reach bound_reach(const Scenario& scenario, int steps) {
   for (const double value : system.start) box.push_back({value, value});
   for (int j = 0; j < system.inputs(); ++j)
     box.push_back({system.input_min[j], system.input_max[j]});
+  box.push_back({0, 0});
+  const Formulas& formulas = scenario.formulas;
   Reach reach{"", steps + 1, ""};
   for (int step = 1; step <= steps; ++step) {
+    if (const Condition* broken = certain_failure(formulas.graph, formulas.constraints, box); broken != nullptr && reach.fewest_steps > steps) {
+      reach.doom = fmt::format("\"{}\" must fail at step {}", broken->text, step - 1);
+      return reach;
+    }
     const Box next = next_box(scenario, box);
+    box.back() = {1.0 * step, 1.0 * step};
     int short_state = -1;
     for (int i = 0; i < system.states(); ++i) {
       const double low = next[i].low - slack;
@@ -83,13 +100,17 @@ Reach bound_reach(const Scenario& scenario, int steps) {
         return reach;
       }
       box[i] = {greater(low, system.state_min[i]), lesser(high, system.state_max[i])};
-      if (system.target[i] < box[i].low || system.target[i] > box[i].high) short_state = i;
+      if (system.rests && !system.is_angle(i) && (system.target[i] < box[i].low || system.target[i] > box[i].high)) short_state = i;
     }
     // Once the target may have been reached, the task may be over.
     if (reach.fewest_steps > steps) reach.doom = certain_danger(scenario, box, step);
     if (!reach.doom.empty()) return reach;
-    if (short_state < 0) reach.fewest_steps = std::min(reach.fewest_steps, step);
+    const Condition* unmet = certain_failure(formulas.graph, formulas.goal, box);
+    if (short_state < 0 && unmet == nullptr && step >= system.duration) reach.fewest_steps = std::min(reach.fewest_steps, step);
+    if (!system.rests && reach.fewest_steps <= steps) return reach;
     if (step < steps || reach.fewest_steps <= steps) continue;
+    if (unmet != nullptr) reach.shortfall = fmt::format("in that time \"{}\" cannot be met", unmet->text);
+    if (short_state < 0) continue;
     const double target = system.target[short_state];
     reach.shortfall =
         fmt::format("in that time {} can get no nearer to its target of {} than {:.4g}",

@@ -57,12 +57,13 @@ std::vector<Edge> swept_edges(const Shape& shape, const Vector& half) {
 }
 
 /// Adds the obstacle's place, and any edges, for each box.
-Obstacle lay_out(const Shape& shape, const Boxes& boxes, double margin, Vector& places,
+Obstacle lay_out(const Shape& shape, const Boxes& boxes, double margin, bool is_body, Vector& places,
                  std::vector<Edge>& edges) {
   const int axes = shape.shift.rows;
+  const int room = is_body ? 3 : axes;
   const bool are_points = boxes.are_points();
-  const bool has_edges = needs_edges(shape, boxes);
-  Obstacle obstacle{shape.radius, static_cast<int>(edges.size()), 0, {}, {}, {}};
+  const bool has_edges = is_body || needs_edges(shape, boxes);
+  Obstacle obstacle{shape.radius, static_cast<int>(edges.size()), 0, {}, {}, {kInfinity, kInfinity, kInfinity}};
   std::ranges::copy(shape.velocity, obstacle.velocity);
   Vector low(axes, kInfinity);
   Vector high(axes, -kInfinity);
@@ -73,14 +74,14 @@ Obstacle lay_out(const Shape& shape, const Boxes& boxes, double margin, Vector& 
       middle[c] = std::midpoint(boxes.low[l][c], boxes.high[l][c]);
       half[c] = boxes.high[l][c] - middle[c];
     }
-    const std::vector<Edge> own = has_edges && !are_points ? swept_edges(shape, half) : shape.edges;
+    const std::vector<Edge> own = has_edges && (!are_points || shape.edges.empty()) ? swept_edges(shape, half) : shape.edges;
     edges.insert(edges.end(), own.begin(), own.end());
     obstacle.edge_count = static_cast<int>(own.size());
-    Vector place(std::size_t{2} * axes);
+    Vector place(std::size_t{2} * room);
     for (int a = 0; a < axes; ++a) {
       place[a] =
           shape.centre[a] + std::inner_product(middle.begin(), middle.end(), shape.shift[a], 0.0);
-      double& reach = place[axes + a] = shape.half[a];
+      double& reach = place[room + a] = shape.half[a];
       for (int c = 0; c < boxes.low.columns; ++c) reach += std::abs(shape.shift[a][c]) * half[c];
       Vector extent = has_edges ? Vector() : Vector{-reach, reach};
       for (const Edge& edge : own) extent.push_back(edge.start[a]);
@@ -103,20 +104,21 @@ Scene make_scene(const Scenario& scenario, int source, const Boxes& boxes, bool 
   const Geometry& geometry = scenario.geometry;
   const Risk& risk = scenario.risk;
   std::vector<Obstacle> obstacles;
-  std::vector<Edge> edges;
+  std::vector<Edge> edges = geometry.outlines;
   Vector places;
   for (const Shape& shape : geometry.obstacles) {
     if (shape.source == source)
       obstacles.push_back(
-          lay_out(shape, boxes, std::max(risk.clearance - risk.delta, 0.0), places, edges));
+          lay_out(shape, boxes, std::max(risk.clearance - risk.delta, 0.0), geometry.has_bodies(), places, edges));
   }
-  return {.axes = geometry.axes,
+  return {.axes = geometry.scene_axes(),
           .support = boxes.low.rows,
           .robot_count = obstacles.empty() ? 0 : static_cast<int>(geometry.robots.size()),
           .obstacle_count = static_cast<int>(obstacles.size()),
           .time_slot = scenario.system.states() + scenario.system.inputs(),
           .moving = scenario.has_moving_obstacle(),
           .swept = swept,
+          .has_bodies = geometry.has_bodies(),
           .measure = risk.measure,
           .robots = memory.keep(geometry.robots),
           .obstacles = memory.keep(obstacles),

@@ -1,7 +1,6 @@
 #include "host/compile/search.hpp"
 
 #include <algorithm>
-#include <atomic>
 #include <cmath>
 #include <future>
 #include <memory>
@@ -10,48 +9,12 @@
 
 #include "host/compile/breaches.hpp"
 #include "host/compile/coasting.hpp"
-#include "host/support/limits.hpp"
+#include "host/compile/finder.hpp"
+#include "host/compile/scales.hpp"
 #include "kernels/core/random.hpp"
-#include "kernels/cpu/kernels.hpp"
 
 namespace drmpc {
 namespace {
-
-struct Progress {
-  std::atomic<int> steps{0};  ///< Of the trajectories being tried.
-  std::atomic<bool> is_abandoned{false};
-};
-
-Matrix both_ends(const System& system) {
-  Matrix ends(2, system.states() + system.inputs());
-  std::ranges::copy(system.start, ends[0]);
-  std::ranges::copy(system.target, ends[1]);
-  return ends;
-}
-
-/// The scenario as a search for a gentle trajectory that is safe for every support point. Its own
-/// cost is left for the learning to lower.
-Scenario as_search(Scenario scenario) {
-  const System& system = scenario.system;
-  scenario.mpc = {.max_steps = scenario.mpc.max_steps};
-  const Vector& scales = system.typical;
-  scenario.cost = {Matrix(system.states(), system.states()),
-                   Matrix(system.inputs(), system.inputs())};
-  for (int i = 0; i < system.states(); ++i) scenario.cost.q[i][i] = 0.01 / (scales[i] * scales[i]);
-  for (int i = 0; i < system.inputs(); ++i)
-    scenario.cost.r[i][i] = 1 / std::pow(scales[system.states() + i], 2);
-  scenario.formulas.stage.reset();
-  scenario.formulas.counts_steps = false;
-  // For the robust set this is the same constraint, but it has a slope inside an obstacle.
-  scenario.risk.measure = Measure::kSignedDistance;
-  if (!scenario.geometry.obstacles.empty() && scenario.risk.clearance <= scenario.risk.delta) {
-    scenario.risk.clearance += 1e-6;  // Touching is a collision.
-  }
-  scenario.risk.ambiguity = Ambiguity::kRobust;
-  scenario.effort = {};
-  scenario.study = {};
-  return scenario;
-}
 
 /// Straight lines from the start to the target, after the first attempt through random states.
 void guess_path(const Scenario& search, const Vector& scales, int attempt, Matrix& points) {
@@ -77,58 +40,48 @@ void guess_path(const Scenario& search, const Vector& scales, int attempt, Matri
   }
 }
 
-/// Plans trajectories of one length from guesses.
-class Finder {
- public:
-  Finder(Scenario search, int steps)
-      : problem_(problem_for(std::move(search), steps)), knowledge_(problem_), memory_(problem_) {}
-
-  /// The guess is stored as trajectory 0, at a cost that any feasible plan beats, and planned as 1.
-  std::optional<Matrix> plan_from(Matrix points, std::uint32_t attempt) const {
-    const ControllerView view{problem_, knowledge_.view, memory_.view, attempt, 0};
-    const SafeSet& set = view.safe_set();
-    portable::kKernels.learn(view, 0);  // With no samples, it is robust.
-    for (const int j : {0, 1}) {
-      std::ranges::copy(points.values, set.points + j * points.values.size());
-      double* cost_to_go = set.cost_to_go + problem_.start_of(j);
-      *std::fill_n(cost_to_go, problem_.horizon, 1e3 * problem_.horizon) = 0;
-      set.lengths[j] = points.rows;
+/// Straight lines through the waypoints, at an even pace. A state that one leaves out is interpolated.
+void guess_via(const Scenario& search, Matrix& points) {
+  const System& system = search.system;
+  const Matrix& via = search.mpc.via;
+  std::vector<const double*> corners{system.start.data()};
+  for (int k = 0; k < via.rows; ++k) corners.push_back(via[k]);
+  corners.push_back(system.target.data());
+  Vector reached{0};
+  for (std::size_t k = 1; k < corners.size(); ++k) {
+    double length = 1e-3;
+    for (int i = 0; i < via.columns; ++i) length = std::hypot(length, greater(std::abs(corners[k][i] - corners[k - 1][i]), 0.0));
+    reached.push_back(reached.back() + length);
+  }
+  for (int i = 0; i < system.states(); ++i) {
+    const auto is_given = [&](std::size_t k) { return k + 1 == corners.size() || (i < via.columns && !std::isnan(corners[k][i])); };
+    for (std::size_t from = 0, to = 1, t = 0; std::cmp_less(t, points.rows); ++t) {
+      const double place = reached.back() * static_cast<double>(t) / (points.rows - 1);
+      for (; to + 1 < corners.size() && (!is_given(to) || reached[to] < place); ++to) from = is_given(to) ? to : from;
+      const double share = std::min((place - reached[from]) / (reached[to] - reached[from]), 1.0);
+      points[static_cast<int>(t)][i] = std::lerp(corners[from][i], corners[to][i], share);
     }
-    Plan plan = set.as_plan(problem_, 1);
-    if (!portable::kKernels.make_feasible(view, plan)) return std::nullopt;
-    std::copy_n(plan.points, points.values.size(), points.values.begin());
-    return points;
   }
+  std::ranges::copy(system.target, points[points.rows - 1]);
+}
 
- private:
-  Lmpc problem_for(Scenario search, int steps) {
-    search.mpc.horizon = steps;
-    const CompiledScenario whole{search,
-                                 both_ends(search.system),
-                                 max_steps_for(search.mpc, steps),
-                                 steps + 1,
-                                 {Vector(search.system.typical.size(), 1)}};
-    return Problems(whole, kCpuLanes, arrays_).usual;
-  }
-
-  HostMemory arrays_;
-  Lmpc problem_;
-  KnowledgeBlock knowledge_;
-  ControllerBlock memory_;
-};
-
-/// Tries for a trajectory of exactly `steps`.
-Finding try_length(const Scenario& scenario, int steps, Progress& progress) {
-  progress.steps = steps;
+/// Tries for a trajectory of exactly `steps`, from the time `first`.
+Finding try_length(const Scenario& scenario, int steps, SearchProgress& progress, int first = 0) {
+  progress.steps = first + steps;
   if (progress.is_abandoned) return {};
-  const Scenario search = as_search(scenario);
+  const Scenario search = as_search(scenario, Aim::kGentle);
+  const Vector& scales = search.system.typical;
+  Matrix guess(steps + 1, static_cast<int>(scales.size()));
+  if (search.mpc.via.rows > 0) {
+    guess_via(search, guess);
+    std::optional<Matrix> points = Finder(as_search(scenario, Aim::kNearest), steps, first).plan_from(guess);
+    return {std::move(points)};
+  }
   Scenario unconstrained = search;
   unconstrained.geometry = {};
   unconstrained.formulas.g.clear();
   unconstrained.risk.separation.reset();
-  const Vector& scales = search.system.typical;
   const int attempts = std::clamp(400 / steps, 3, 16);  // Long horizons are dear.
-  Matrix guess(steps + 1, static_cast<int>(scales.size()));
   const auto first_from_guesses = [&](const Finder& finder, int count) {
     std::optional<Matrix> found;
     for (int attempt = 0; !found && attempt < count && !progress.is_abandoned; ++attempt) {
@@ -140,16 +93,38 @@ Finding try_length(const Scenario& scenario, int steps, Progress& progress) {
   // The search with no constraint is quick. It rules out lengths that are too short, and its
   // result follows the dynamics, which makes it the best guess.
   std::optional<Matrix> points =
-      first_from_guesses({unconstrained, steps}, search.is_nonlinear() ? attempts : 1);
+      first_from_guesses({unconstrained, steps, first}, search.is_nonlinear() ? attempts : 1);
   if (!points || !search.is_constrained()) return {points};
-  const Finder finder(search, steps);
-  points = finder.plan_from(*points, 0);
-  return {points ? points : first_from_guesses(finder, attempts), true};
+  const Finder finder(search, steps, first);
+  points = points->rows == guess.rows ? finder.plan_from(*points) : std::nullopt;
+  return {points ? points : first_from_guesses(finder, attempts), false, true};
+}
+
+/// A duration that is too long to plan whole is planned in windows, each of which keeps its first
+/// half. Only the last has the goal.
+Finding try_duration(Scenario scenario, SearchProgress& progress) {
+  System& system = scenario.system;
+  const int window = std::min(longest_plan(system, false), 120);
+  const int longest = system.duration <= longest_plan(system, false) ? system.duration : window;
+  Matrix points(0, system.width());
+  for (int first = 0;; first += window / 2) {
+    const bool is_last = system.duration - first <= longest;
+    Scenario own = scenario;
+    for (std::size_t k = 1; !is_last && k <= own.formulas.goal.size(); ++k) {
+      own.system.input_min[system.inputs() - k] = -kInfinity;
+      own.system.input_max[system.inputs() - k] = kInfinity;
+    }
+    Finding finding = try_length(own, is_last ? system.duration - first : window, progress, first);
+    if (!finding.points) return finding;
+    points = spliced(points, first, *finding.points);
+    if (is_last) return {points};
+    std::copy_n(points[first + window / 2], system.states(), system.start.begin());
+  }
 }
 
 /// Tries for one that coasts after `steps`.
 Finding try_coasting(const Scenario& scenario, const std::vector<int>& settling, int steps,
-                     Progress& progress) {
+                     SearchProgress& progress) {
   Finding finding = try_length(with_direct_inputs(scenario, settling), steps, progress);
   if (!finding.points) return finding;
   const std::optional<Matrix> points =
@@ -160,59 +135,97 @@ Finding try_coasting(const Scenario& scenario, const std::vector<int>& settling,
   }
   HostModel model(scenario);
   for (int t = 0; t <= last_checked_step(scenario, *points); ++t) {
-    if (!danger(scenario, model, *points, t).empty()) return {{}, true};
+    if (!danger(scenario, model, *points, t).empty()) return {{}, false, true};
   }
   return {points};
 }
 
-Finding search_lengths(const Scenario& scenario, int fewest_steps, Progress& progress) {
-  constexpr int kQuick = 60;  // steps
-  const int longest = longest_search(scenario);
-  Finding finding;
-  const auto try_lengths = [&](int least, int most, const auto& attempt) {
-    for (int steps = 8, before = 0; steps > before && steps <= most && !finding.points;
-         before = std::exchange(steps, std::min(steps * 3 / 2, longest))) {
-      if (steps < least) continue;
-      Finding found = attempt(steps);
-      finding = {std::move(found.points), finding.is_blocked || found.is_blocked};
+class Search {
+ public:
+  Search(Scenario scenario, int fewest_steps, SearchProgress& progress)
+      : scenario_(std::move(scenario)), fewest_(std::max(fewest_steps, scenario_.system.added.earliest)), progress_(progress) {}
+
+  /// The cheaper methods come first.
+  Finding run() {
+    const System& system = scenario_.system;
+    const int longest = longest_search(scenario_);
+    const auto exactly = [&](int steps) { return try_length(scenario_, steps, progress_); };
+    if (system.duration > 0) {
+      note(try_duration(scenario_, progress_));
+    } else {
+      try_lengths(fewest_, kQuick, exactly);
     }
-  };
-  const auto exactly = [&](int steps) { return try_length(scenario, steps, progress); };
-  try_lengths(fewest_steps, kQuick, exactly);
-  if (finding.points) return finding;
+    if (finding_.points) return finding_;
 
-  // A trajectory that coasts is long, so it is the last resort, unless it is plainly needed.
-  const Vector& scales = scenario.system.typical;
-  const std::vector<int> settling = settling_states(scenario, scales);
-  const auto coasting = [&](int steps) {
-    return try_coasting(scenario, settling, steps, progress);
-  };
-  const std::vector<int> unsteerable = unsteerable_states(scenario, scales);
-  const bool is_needed = !scenario.formulas.next.empty() &&
-                         std::ranges::find_first_of(settling, unsteerable) != settling.end();
-  if (is_needed) try_lengths(0, kQuick, coasting);
-  try_lengths(std::max(fewest_steps, kQuick + 1), longest, exactly);
-  if (!settling.empty()) try_lengths(is_needed ? kQuick + 1 : 0, longest / 2, coasting);
-  return finding;
-}
+    // A trajectory that coasts is long, so it is the last resort, unless it is plainly needed.
+    const bool may_coast = system.added.states + system.added.inputs + system.deadline == 0 && scenario_.mpc.via.rows == 0;
+    const std::vector<int> settling = may_coast ? settling_states(scenario_, system.typical) : std::vector<int>();
+    const auto coasting = [&](int steps) { return try_coasting(scenario_, settling, steps, progress_); };
+    const std::vector<int> unsteerable = unsteerable_states(scenario_, system.typical);
+    const bool is_needed = !scenario_.formulas.next.empty() && std::ranges::find_first_of(settling, unsteerable) != settling.end();
+    if (is_needed) try_lengths(0, kQuick, coasting);
+    // With linear dynamics and no obstacle in the way, only the length was at fault.
+    const bool is_local = scenario_.formulas.next.empty() && !finding_.is_blocked;
+    if (!is_local && !finding_.points) note(search_tree(scenario_, progress_));
+    if (system.duration == 0) try_lengths(std::max(fewest_, kQuick + 1), longest, exactly);
+    if (!settling.empty()) try_lengths(is_needed ? kQuick + 1 : 0, longest / 2, coasting);
+    if (is_local && !finding_.points) note(search_tree(scenario_, progress_));
+    if (finding_.points || scenario_.mpc.via.rows == 0) return finding_;
+    scenario_.mpc.via = {};  // It is only a hint.
+    return run();
+  }
 
-Finding search(const Scenario& scenario, int fewest_steps, Progress& progress) {
+ private:
+  static constexpr int kQuick = 60;  // steps
+
+  void note(Finding found) {
+    found.is_blocked = found.is_blocked || finding_.is_blocked;
+    if (found.nearest.rows == 0) found.nearest = std::move(finding_.nearest);
+    finding_ = std::move(found);
+  }
+
+  template <class Attempt>
+  void try_lengths(int least, int most, const Attempt& attempt) {
+    const int longest = longest_search(scenario_);
+    for (int steps = std::min(8, longest), before = 0; steps > before && steps <= most && !finding_.points;
+         before = std::exchange(steps, std::min(steps * 3 / 2, longest))) {
+      if (steps >= least) note(attempt(steps));
+    }
+  }
+
+  Scenario scenario_;
+  int fewest_;
+  SearchProgress& progress_;
+  Finding finding_;
+};
+
+Finding search(const Scenario& scenario, int fewest_steps, SearchProgress& progress) {
   const Units units = choose_units(scenario, scenario.system.typical);
-  Finding finding = search_lengths(in_units(scenario, units), fewest_steps, progress);
+  Finding finding = Search(in_units(scenario, units), fewest_steps, progress).run();
   if (finding.points) finding.points = units.raised(*finding.points);
+  finding.nearest = units.raised(finding.nearest);
   return finding;
 }
 
 }  // namespace
 
 int longest_search(const Scenario& scenario) {
-  const int width = scenario.system.states() + scenario.system.inputs();
-  return std::clamp(limits::kPlanEntries / (scenario.formulas.next.empty() ? 2 : 6) / width, 8,
-                    400);
+  const System& system = scenario.system;
+  const int longest = longest_plan(system, scenario.formulas.next.empty());
+  return system.deadline > 0 ? std::min(longest, system.deadline) : longest;
+}
+
+std::optional<Matrix> repair(const Scenario& scenario, const Matrix& points) {
+  const Units units = choose_units(scenario, scales_of(scenario.system, points));
+  const Scenario own = in_units(scenario, units);
+  for (const int extra : {0, 2, 8, 24}) {
+    if (const auto landed = land(own, units.lowered(points), points.rows, extra)) return units.raised(*landed);
+  }
+  return std::nullopt;
 }
 
 Finding search_for_trajectory(const Scenario& scenario, int fewest_steps, const Watch& watch) {
-  const auto progress = std::make_shared<Progress>();
+  const auto progress = std::make_shared<SearchProgress>();
   if (!watch) return search(scenario, fewest_steps, *progress);
   // One attempt can take seconds, and cannot be cut short. So the search has a thread, and copies
   // of all that it reads. If the watch throws, it is left to end by itself after that attempt.

@@ -1,23 +1,19 @@
-// Finds a first trajectory for a scenario that gives none. The result depends on the scenario
-// alone: the seed is fixed, and the portable kernels do the work on every machine.
+// Finds a first trajectory for a scenario that gives none, or mends one that nearly arrives. The
+// result depends on the scenario alone.
 #pragma once
 
-#include <functional>
-#include <optional>
-
 #include "host/compile/compiled.hpp"
+#include "host/compile/tree_search.hpp"
 
 namespace drmpc {
 
-struct Finding {
-  std::optional<Matrix> points;
-  bool is_blocked = false;  ///< If there are none: whether some were found without the constraint.
-};
-
-/// The most steps that it plans.
+/// The most steps of a trajectory that is planned whole.
 int longest_search(const Scenario& scenario);
 
 /// No trajectory has under `fewest_steps`.
 Finding search_for_trajectory(const Scenario& scenario, int fewest_steps, const Watch& watch);
+
+/// The trajectory nearest to `points` that ends where it should.
+std::optional<Matrix> repair(const Scenario& scenario, const Matrix& points);
 
 }  // namespace drmpc

@@ -37,47 +37,56 @@ double change_of_g(Scenario scenario, const Vector& units) {
 void lower_system(System& system, const Vector& units) {
   const int states = system.states();
   for (Vector* values : {&system.c, &system.start, &system.target, &system.state_min,
-                         &system.state_max, &system.typical}) {
+                         &system.state_max, &system.typical, &system.added.turns}) {
     for (std::size_t i = 0; i < values->size(); ++i) (*values)[i] /= units[i];
   }
   for (int j = 0; j < system.inputs(); ++j) {
     system.input_min[j] /= units[states + j];
     system.input_max[j] /= units[states + j];
+    if (j < system.given_inputs()) system.input_change_max[j] /= units[states + j];
   }
   for (int i = 0; i < system.a.rows; ++i) {
     for (int j = 0; j < states; ++j) system.a[i][j] *= units[j] / units[i];
     for (int j = 0; j < system.inputs(); ++j) system.b[i][j] *= units[states + j] / units[i];
   }
+  for (int i = 0, own = system.width() - system.added.outputs; i < system.output_slopes.rows; ++i, ++own) {
+    for (int j = 0; j < system.width(); ++j) system.output_slopes[i][j] *= units[j] / units[own];
+  }
 }
 
 void lower_formulas(Formulas& formulas, const Units& units) {
-  Formulas lowered{Graph(formulas.graph.variables()), {}, {}, {}, formulas.counts_steps, {}};
-  Graph& graph = lowered.graph;
-  const auto times = [&](double factor, Expression value) {
-    return graph.make(Op::kMultiply, graph.constant(factor), value);
-  };
+  Graph graph(formulas.graph.variables());
   std::vector<Expression> point(units.point.size());
-  for (int i = 0; i < std::ssize(point); ++i) point[i] = times(units.point[i], i);
-  lowered.next = graph.substitute(formulas.graph, formulas.next, point);
-  for (std::size_t i = 0; i < lowered.next.size(); ++i)
-    lowered.next[i] = times(1 / units.point[i], lowered.next[i]);
-  if (formulas.stage)
-    lowered.stage = graph.substitute(formulas.graph, {&*formulas.stage, 1}, point).front();
-  lowered.g = graph.substitute(formulas.graph, formulas.g, point);
-  for (Expression& piece : lowered.g) piece = times(1 / units.risk, piece);
-  formulas = std::move(lowered);
+  for (int i = 0; i < std::ssize(point); ++i) point[i] = graph.make(Op::kMultiply, graph.constant(units.point[i]), i);
+  formulas = formulas.substituted(std::move(graph), point, point);
+  const auto divide = [&](Expression& value, double unit) {
+    value = formulas.graph.make(Op::kMultiply, formulas.graph.constant(1 / unit), value);
+  };
+  for (std::size_t i = 0; i < formulas.next.size(); ++i) divide(formulas.next[i], units.point[i]);
+  for (std::size_t i = units.point.size() - formulas.outputs.size(); Expression& output : formulas.outputs) divide(output, units.point[i++]);
+  for (Expression& piece : formulas.g) divide(piece, units.risk);
+  formulas.rate.clear();
 }
 
-void lower_geometry(Geometry& geometry, double length) {
-  for (Robot& robot : geometry.robots) robot.radius /= length;
+void lower_edges(std::vector<Edge>& edges, double length) {
+  for (Edge& edge : edges) {
+    for (double* value : {&edge.start[0], &edge.start[1], &edge.length}) *value /= length;
+  }
+}
+
+void lower_geometry(Geometry& geometry, const Vector& units, double length) {
+  for (Robot& robot : geometry.robots) {
+    robot.radius /= length;
+    robot.reach /= length;
+    robot.turn *= units[robot.position[2]];
+  }
+  lower_edges(geometry.outlines, length);
   for (Shape& shape : geometry.obstacles) {
     for (Vector* values : {&shape.centre, &shape.half, &shape.shift.values, &shape.velocity}) {
       for (double& value : *values) value /= length;
     }
     shape.radius /= length;
-    for (Edge& edge : shape.edges) {
-      for (double* value : {&edge.start[0], &edge.start[1], &edge.length}) *value /= length;
-    }
+    lower_edges(shape.edges, length);
   }
 }
 
@@ -118,6 +127,11 @@ Units choose_units(const Scenario& scenario, const Vector& scales) {
   for (const double size : sizes) units.point.push_back(unit_of(size));
   for (double& unit : std::span(units.point).subspan(scenario.system.states()))
     unit *= kCoarserInputs;
+  const Added& added = scenario.system.added;
+  for (int i = scenario.system.given_states(); const int j : added.remembered)
+    units.point[i++] = units.point[scenario.system.states() + j];
+  if (const int flag = scenario.system.added.flag; flag > 0) units.point[flag] = 1;
+  if (const int clock = scenario.system.added.clock; clock > 0) units.point[clock] = 1;
   if (!geometry.obstacles.empty() || (scenario.formulas.g.empty() && length > 0)) {
     units.risk = unit_of(length);
   } else if (!scenario.formulas.g.empty()) {
@@ -127,23 +141,21 @@ Units choose_units(const Scenario& scenario, const Vector& scales) {
 }
 
 Scenario in_units(Scenario scenario, const Units& units) {
-  const int states = scenario.system.states();
   lower_system(scenario.system, units.point);
-  for (const auto& [weight, first] : {std::pair{&scenario.cost.q, 0}, {&scenario.cost.r, states}}) {
-    for (int i = 0; i < weight->rows; ++i) {
-      for (int j = 0; j < weight->rows; ++j)
-        (*weight)[i][j] *= units.point[first + i] * units.point[first + j];
-    }
+  for (int i = 0; i < scenario.quadratic.rows; ++i) {
+    for (int j = 0; j < scenario.quadratic.rows; ++j) scenario.quadratic[i][j] *= units.point[i] * units.point[j];
   }
   lower_formulas(scenario.formulas, units);
   Risk& risk = scenario.risk;
   for (double* value : {&risk.delta, &risk.clearance, &risk.collision}) *value /= units.risk;
   if (!scenario.geometry.robots.empty()) {
     const double length = units.point[scenario.geometry.robots[0].position[0]];
-    lower_geometry(scenario.geometry, length);
+    lower_geometry(scenario.geometry, units.point, length);
     if (risk.separation) *risk.separation /= length;
   }
   scenario.mpc.initial_inputs = {};
+  for (std::size_t i = 0; i < scenario.mpc.via.values.size(); ++i)
+    scenario.mpc.via.values[i] /= units.point[i % scenario.mpc.via.columns];
   return scenario;
 }
 

@@ -4,9 +4,11 @@
 #include <cmath>
 #include <filesystem>
 
+#include "host/compile/angles.hpp"
 #include "host/compile/breaches.hpp"
 #include "host/compile/integration.hpp"
 #include "host/compile/real_law_view.hpp"
+#include "host/compile/user_view.hpp"
 #include "host/support/eigen.hpp"
 #include "host/support/words.hpp"
 #include "kernels/core/random.hpp"
@@ -17,10 +19,11 @@ namespace {
 /// Whether any of many states within the tolerance of the target collides, or is over the limit.
 bool has_risk_within_tolerance(const CompiledScenario& scenario) {
   constexpr int kTrials = 2000;
-  const System& system = scenario.system;
+  const Scenario& given = *scenario.given;
+  const System& system = given.system;
   const Eigen::VectorXd way = as_eigen(system.start) - as_eigen(system.target);
   const Stream random{0, 0, 0, Purpose::kSearch};
-  HostModel model(scenario);
+  HostModel model(given);
   Vector point = system.rest();
   for (int trial = 0; trial < kTrials; ++trial) {
     // Every other one lies on the straight way in, where a plan is most likely to go.
@@ -33,7 +36,7 @@ bool has_risk_within_tolerance(const CompiledScenario& scenario) {
     for (int i = 0; i < system.states(); ++i)
       point[i] = std::clamp(system.target[i] + offset[i], system.state_min[i], system.state_max[i]);
     const int time = static_cast<int>(random.uniform(trial, 1) * scenario.initial.rows);
-    if (!danger(scenario, model, point.data(), point.data(), time).empty()) return true;
+    if (!danger(given, model, point.data(), point.data(), time).empty()) return true;
   }
   return false;
 }
@@ -44,7 +47,7 @@ std::string tolerance_fault(const CompiledScenario& scenario) {
   constexpr double kWide = 0.02;
   const double distance = scenario.system.distance();
   const double tolerance = scenario.mpc.tolerance;
-  if (distance == 0 || tolerance <= kWide * distance) return "";
+  if (!scenario.system.rests || distance == 0 || tolerance <= kWide * distance) return "";
   const std::string remedy = fmt::format("Lower it, as to {:.2g}.", distance / 100);
   if (tolerance >= distance) {
     return fmt::format(
@@ -57,6 +60,22 @@ std::string tolerance_fault(const CompiledScenario& scenario) {
       "mpc.tolerance ({}) leaves the last {:.0f} % of the way unplanned and unscored, and there is "
       "risk in it, so collisions may read too low. {}",
       tolerance, 100 * tolerance / distance, remedy);
+}
+
+std::string repair_made(const CompiledScenario& scenario) {
+  const Matrix& given = scenario.mpc.initial_inputs;
+  if (given.rows == 0) return "";
+  const Matrix used = given_initial(scenario);
+  const System& system = scenario.system;
+  double most = 0;
+  for (int t = 0; t < std::min(given.rows, used.rows - 1); ++t) {
+    for (int j = 0; j < given.columns; ++j)
+      most = std::max(most, std::abs(scenario.initial[t][system.states() + j] - given[t][j]));
+  }
+  if (most == 0) return "";
+  const int added = used.rows - 1 - given.rows;
+  return fmt::format("mpc.initial_inputs did not quite arrive, so each was changed by up to {:.2g}{}.", most,
+                     added > 0 ? fmt::format(", and they were given {} more", counted(added, "step")) : "");
 }
 
 std::string unread_uncertainty(const Scenario& scenario, int source) {
@@ -128,6 +147,8 @@ std::string of_sources(const Scenario& scenario, std::string (*fault)(const Scen
 std::vector<Warning> warnings_of(const CompiledScenario& scenario) {
   std::vector<Warning> all{{Warning::kIntegration, integration_fault(scenario, scenario.initial)},
                            {Warning::kTolerance, tolerance_fault(scenario)},
+                           {Warning::kAngle, undeclared_angle(*scenario.given)},
+                           {Warning::kRepair, repair_made(scenario)},
                            {Warning::kUnreadUncertainty, of_sources(scenario, unread_uncertainty)},
                            {Warning::kThinTail, of_sources(scenario, thin_tail)},
                            {Warning::kOutlier, of_sources(scenario, outlier_of)},

@@ -13,6 +13,8 @@ struct Warning {
   enum Topic : std::uint8_t {
     kIntegration,
     kTolerance,
+    kAngle,
+    kRepair,
     kUnreadUncertainty,
     kThinTail,
     kOutlier,

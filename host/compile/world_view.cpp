@@ -37,8 +37,9 @@ void add_real_law(const Scenario& scenario, int s, ConstraintMaker& maker, Probl
   source.cells_on_ways = bounds(true);
   Vector shifts;
   for (const Shape& shape : scenario.geometry.obstacles) {
-    if (shape.source == s)
-      shifts.insert(shifts.end(), shape.shift.values.begin(), shape.shift.values.end());
+    if (shape.source != s) continue;
+    shifts.insert(shifts.end(), shape.shift.values.begin(), shape.shift.values.end());
+    if (scenario.geometry.has_bodies()) shifts.resize(shifts.size() + shape.shift.columns);
   }
   source.shifts = memory.keep(shifts);
 }
@@ -74,7 +75,6 @@ World make_world(const CompiledScenario& scenario, const Lmpc& problem, ProblemM
   world.source_count = scenario.sources();
   world.abort_on_collision = scenario.study.abort_on_collision;
   world.guards_bins = scenario.risk.within_bins;
-  world.robots = memory.keep(scenario.geometry.robots);
   world.robot_count = static_cast<int>(scenario.geometry.robots.size());
   world.point_size = std::max(problem.point_size, maker.point_size());
   return world;

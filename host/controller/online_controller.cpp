@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
 
 #include "host/controller/controller_file.hpp"
 #include "host/scenario/sweep.hpp"
@@ -34,11 +33,6 @@ std::uint32_t checked_sequence(std::int64_t sequence) {
                                limits::kSequences - 1));
 }
 
-/// `points` are rows of a state and an input.
-void add_target_input(const System& system, Vector& rows) {
-  for (std::size_t i = 0; i < rows.size(); ++i) rows[i] += system.target_input[i % system.inputs()];
-}
-
 Vector converted(const Vector& points, const Units& units, Matrix (Units::*convert)(Matrix) const) {
   Matrix all;
   all.values = points;
@@ -54,25 +48,16 @@ OnlineController::OnlineController(Case own, std::int64_t sequence)
     : own_(std::move(own)),
       sequence_(sequence),
       learner_(scenario(), checked_sequence(sequence)),
+      view_(scenario()),
       model_(scenario()),
       tracker_(learner_.problem()),
       last_point_(scenario().initial.columns),
       has_observed_(scenario().sources()) {
-  const Lmpc& problem = learner_.problem();
-  result_.input.resize(problem.inputs);
-  result_.states.resize(static_cast<std::size_t>(problem.horizon + 1) * problem.states);
-  result_.inputs.resize(static_cast<std::size_t>(problem.horizon) * problem.inputs);
-}
-
-/// The states or the inputs of `steps` points, in the user's units. Past its end, a path waits at
-/// the target.
-void OnlineController::copy_columns(Path path, int steps, int first, int count, Vector& to) const {
-  to.resize(static_cast<std::size_t>(steps) * count);
-  for (int t = 0; t < steps; ++t) {
-    const double* from = path.points + std::min(t, path.count - 1) * path.stride + first;
-    std::transform(from, from + count, &scenario().units.point[first],
-                   to.begin() + std::ptrdiff_t{t} * count, std::multiplies());
-  }
+  const std::size_t horizon = scenario().mpc.horizon;
+  input_.resize(learner_.problem().inputs);
+  result_.input.resize(view_.inputs());
+  result_.states.resize((horizon + 1) * view_.states());
+  result_.inputs.resize(horizon * view_.inputs());
 }
 
 int OnlineController::source_of(const char* call, Obstacle obstacle) const {
@@ -106,7 +91,7 @@ const Plan& OnlineController::require_iteration(const char* call) const {
 
 void OnlineController::check_state(const char* call, Values state) {
   const Plan& plan = require_iteration(call);
-  const System& system = scenario().system;
+  const System& system = scenario().given->system;
   if (std::ssize(state) != system.states()) {
     refuse_call(call, "the state has {}; give {}, for {}", counted(std::ssize(state), "value"),
                 system.states(), fmt::join(system.state_names, ", "));
@@ -116,7 +101,7 @@ void OnlineController::check_state(const char* call, Values state) {
   const Vector& units = scenario().units.point;
   const auto scale = [&](int i) { return learner_.problem().scales[i] * units[i]; };
   const auto is_near = [&](int i, double value) {
-    return std::abs(state[i] - value) <=
+    return std::abs(system.apart(i, state[i], value)) <=
            kGivenRounding * std::max(std::min(scale(i), 1.0), std::abs(value));
   };
   bool follows_model = true;
@@ -124,7 +109,7 @@ void OnlineController::check_state(const char* call, Values state) {
   for (int i = 0; i < system.states(); ++i) {
     const double planned = plan.points[i] * units[i];
     if (is_near(i, planned) ||
-        (follows_model && std::abs(state[i] - planned) <= kLargestDrift * scale(i)))
+        (follows_model && std::abs(system.apart(i, state[i], planned)) <= kLargestDrift * scale(i)))
       continue;
     if (!std::isfinite(state[i]))
       refuse_call(call, "{} is {}; give a finite state", system.state_names[i], state[i]);
@@ -189,16 +174,21 @@ const ControlPlan& OnlineController::plan(Values state) {
   const Lmpc& problem = learner_.problem();
   const Proof proof = learner_.improve_plan();
   const Plan& plan = *learner_.plan();
-  std::ranges::copy(state, last_point_.begin());  // First, as it may lie in the last result.
+  const System& system = scenario().system;
+  const Vector& units = scenario().units.point;
+  // First, as the state may lie in the last result.
+  for (int i = 0; i < problem.width(); ++i) {
+    const double planned = plan.points[i] * units[i];
+    last_point_[i] = i >= view_.states() ? planned : system.is_angle(i) ? planned + system.apart(i, state[i], planned) : state[i];
+  }
+  std::copy_n(last_point_.begin() + problem.states, problem.inputs, input_.begin());
+  tracker_.correct(problem, plan, units, last_point_, input_);
+  std::copy_n(input_.begin(), view_.inputs(), last_point_.begin() + problem.states);
   const Path path{plan.points, problem.width(), plan.length};
-  copy_columns(path, 1, problem.states, problem.inputs, result_.input);
-  tracker_.correct(problem, plan, scenario().units.point, last_point_, result_.input);
-  std::ranges::copy(result_.input, last_point_.begin() + problem.states);
-  copy_columns(path, problem.horizon + 1, 0, problem.states, result_.states);
-  copy_columns(path, problem.horizon, problem.states, problem.inputs, result_.inputs);
-  std::ranges::copy(result_.input, result_.inputs.begin());
-  add_target_input(scenario().system, result_.input);
-  add_target_input(scenario().system, result_.inputs);
+  view_.copy_states(path, scenario().mpc.horizon + 1, result_.states.data());
+  view_.copy_inputs(path, scenario().mpc.horizon, result_.inputs.data());
+  for (int j = 0; j < view_.inputs(); ++j)
+    result_.inputs[j] = result_.input[j] = system.as_given(problem.states + j, input_[j]);
   result_.cost = plan.cost();
   result_.bound = proof.bound;
   result_.status = proof.optimal ? PlanStatus::kOptimal : PlanStatus::kVerified;
@@ -227,12 +217,12 @@ ControlTrajectory OnlineController::end_iteration(bool aborted) {
   if (!aborted && !learner_.has_arrived())
     refuse_call("end_iteration",
                 "at step {} the state has not arrived; go on planning, or end it as aborted", step);
-  const auto [path, cost] = learner_.end_iteration(aborted);
-  const Lmpc& problem = learner_.problem();
-  ControlTrajectory trajectory{{}, {}, cost};
-  copy_columns(path, path.count, 0, problem.states, trajectory.states);
-  copy_columns(path, path.count - 1, problem.states, problem.inputs, trajectory.inputs);
-  add_target_input(scenario().system, trajectory.inputs);
+  const auto [whole, cost] = learner_.end_iteration(aborted);
+  const Path path = view_.trimmed(whole);
+  const std::size_t count = path.count;
+  ControlTrajectory trajectory{Vector(count * view_.states()), Vector((count - 1) * view_.inputs()), cost};
+  view_.copy_states(path, path.count, trajectory.states.data());
+  view_.copy_inputs(path, path.count - 1, trajectory.inputs.data());
   return trajectory;
 }
 
@@ -255,8 +245,8 @@ std::unique_ptr<OnlineController> OnlineController::load(const std::filesystem::
       Sweep(saved.scenario, path.string() + " (its scenario)", {}, {}, Use::kController)
           .read(0, own.text);
   // The first trajectory is the saved one, whatever a search would now find.
-  const int width = scenario.system.states() + scenario.system.inputs();
-  require(!experience.lengths.empty() && experience.lengths[0] > 1 &&
+  const int width = static_cast<int>(saved.last_point.size());
+  require(width > 0 && !experience.lengths.empty() && experience.lengths[0] > 1 &&
           std::int64_t{experience.lengths[0]} * width <= std::ssize(experience.points));
   Matrix initial(experience.lengths[0], width);
   std::copy_n(experience.points.begin(), initial.values.size(), initial.values.begin());
@@ -266,8 +256,7 @@ std::unique_ptr<OnlineController> OnlineController::load(const std::filesystem::
       new OnlineController(std::move(own), saved.sequence));
   experience.points = converted(experience.points, controller->scenario().units, &Units::lowered);
   require(controller->learner_.fits(experience) &&
-          saved.has_observed.size() == controller->has_observed_.size() &&
-          std::ssize(saved.last_point) == width);
+          saved.has_observed.size() == controller->has_observed_.size());
   controller->learner_.restore(experience);
   controller->last_point_ = saved.last_point;
   controller->has_observed_ = saved.has_observed;

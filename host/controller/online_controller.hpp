@@ -9,6 +9,7 @@
 
 #include "host/compile/cases.hpp"
 #include "host/compile/host_model.hpp"
+#include "host/compile/user_view.hpp"
 #include "host/controller/learner.hpp"
 #include "host/controller/tracker.hpp"
 #include "host/support/public/drmpc/plan.hpp"
@@ -42,16 +43,17 @@ class OnlineController {
   const Plan& require_iteration(const char* call) const;
   void check_state(const char* call, Values state);
   int source_of(const char* call, Obstacle obstacle) const;
-  void copy_columns(Path path, int steps, int first, int count, Vector& to) const;
   int support_point_of(const char* call, int source, Values w, std::ptrdiff_t row) const;
 
   Case own_;
   std::int64_t sequence_;
   Learner learner_;
+  UserView view_;
   HostModel model_;
   Tracker tracker_;
   Vector last_point_;                       ///< The user's state and the input, at the last plan.
   std::vector<std::int32_t> has_observed_;  ///< For each source.
+  Vector input_;
   ControlPlan result_;
 };
 

@@ -26,7 +26,7 @@ void Tracker::linearise(const Ocp& problem, const double* point, int stage) {
   for (int j = 0; j < lq.width; ++j) {
     for (int i = 0; i < lq.states; ++i)
       lq.dynamics_of(stage)[i * lq.side + j] = slopes != nullptr
-                                                   ? slopes[j * lq.states + i]
+                                                   ? slopes[j * problem.results() + i]
                                                    : problem.dynamics.a_and_b[i * lq.width + j];
     const int input = j - lq.states;
     const bool is_limited = input >= 0 && std::min(problem.condensed.high[input] - point[j],

@@ -53,6 +53,9 @@ class Graph {
   std::vector<Expression> derivatives(std::span<const Expression> of, Expression variable);
   /// For each node, whether any of `roots` depends on it.
   std::vector<bool> used_by(std::span<const Expression> roots) const;
+  bool reads(std::span<const Expression> roots, Expression variable) const {
+    return !roots.empty() && used_by(roots)[variable];
+  }
   /// Expressions whose largest is `expression`: the branches of an outermost max, min or abs.
   std::vector<Expression> pieces(Expression expression);
 

@@ -50,20 +50,64 @@ bool is_word_letter(char letter) {
 class Parser {
  public:
   Parser(std::string_view text, const Names& names, Graph& graph)
-      : text_(text), names_(names), graph_(graph) {}
-
-  Expression whole() {
+      : text_(text), names_(names), graph_(graph) {
     if (text_.size() > kFormulaLength) {
       throw FormulaError(kFormulaLength,
                          fmt::format("it is over {} characters long", kFormulaLength));
     }
+  }
+
+  Expression whole() {
     const Expression result = sum();
-    if (peek() == ')') throw FormulaError(at_, "this bracket closes nothing; remove it");
-    if (at_ < text_.size()) throw FormulaError(at_, "an operator is needed here: + - * / or ^");
+    finish();
     return result;
   }
 
+  std::vector<Relation> comparisons() {
+    std::vector<Relation> all;
+    chain([&](std::string_view sign, Expression excess, std::size_t place) {
+      if (sign.size() == 1) throw FormulaError(place, fmt::format("a limit may be reached; write {}=", sign));
+      all.push_back({excess, sign == "==", graph_.constant(1)});
+    });
+    Expression when = graph_.constant(1);
+    if (take("when")) {
+      chain([&](std::string_view sign, Expression excess, std::size_t /*place*/) {
+        const Expression zero = graph_.constant(0);
+        const Expression fails = graph_.make(Op::kAbove, sign == "==" ? graph_.make(Op::kAbs, excess) : excess, zero);
+        const Expression holds = sign.size() == 1 ? graph_.make(Op::kAbove, zero, excess)
+                                                  : graph_.make(Op::kSubtract, graph_.constant(1), fails);
+        when = graph_.make(Op::kMultiply, when, holds);
+      });
+    }
+    finish();
+    for (Relation& one : all) one.when = when;
+    return all;
+  }
+
  private:
+  void finish() {
+    if (peek() == ')') throw FormulaError(at_, "this bracket closes nothing; remove it");
+    if (at_ < text_.size()) throw FormulaError(at_, "an operator is needed here: + - * / or ^");
+  }
+
+  /// Calls `add(sign, excess, its place)` for each sign.
+  template <class Add>
+  void chain(Add add) {
+    Expression left = sum();
+    for (bool is_first = true;; is_first = false) {
+      peek();
+      const std::size_t place = at_;
+      if (!take("<=") && !take(">=") && !take("==") && !take("<") && !take(">")) {
+        if (is_first) throw FormulaError(at_, "a comparison is needed here: <=, >= or ==");
+        return;
+      }
+      const std::string_view sign = text_.substr(place, at_ - place);
+      const Expression right = sum();
+      add(sign, sign[0] == '>' ? graph_.make(Op::kSubtract, right, left) : graph_.make(Op::kSubtract, left, right), place);
+      left = right;
+    }
+  }
+
   char peek() {
     at_ = std::min(text_.find_first_not_of(" \t\r\n", at_), text_.size());
     return at_ < text_.size() ? text_[at_] : '\0';
@@ -214,6 +258,10 @@ bool is_free_name(std::string_view name) {
 
 Expression parse_formula(std::string_view text, const Names& names, Graph& graph) {
   return Parser(text, names, graph).whole();
+}
+
+std::vector<Relation> parse_comparisons(std::string_view text, const Names& names, Graph& graph) {
+  return Parser(text, names, graph).comparisons();
 }
 
 }  // namespace drmpc

@@ -5,6 +5,7 @@
 #include <stdexcept>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "host/formula/graph.hpp"
 
@@ -28,5 +29,15 @@ bool is_free_name(std::string_view name);
 
 /// Throws FormulaError.
 Expression parse_formula(std::string_view text, const Names& names, Graph& graph);
+
+/// It holds where `excess` is at most 0, or for an equality, exactly 0; and where `when` is 0.
+struct Relation {
+  Expression excess;
+  bool is_equality;
+  Expression when;
+};
+
+/// One for each sign of a chain such as "0 <= x <= 1 when t >= 5". Throws FormulaError.
+std::vector<Relation> parse_comparisons(std::string_view text, const Names& names, Graph& graph);
 
 }  // namespace drmpc

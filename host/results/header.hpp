@@ -22,6 +22,7 @@ struct StudyHeader {
   std::vector<Matrix> initial;  ///< For each case: a row for each step, of the state and the input.
   std::vector<std::string> state_names;
   std::vector<std::string> input_names;
+  std::vector<std::string> term_names;
   int support = 0;
   std::vector<std::int64_t> sources;  ///< The obstacles that have one of their own.
   int source_support = 0;             ///< The largest of theirs.
@@ -45,7 +46,7 @@ struct StudyHeader {
     const std::map<std::string, std::size_t> all{
         {"support", support},          {"step", steps},
         {"state", state_names.size()}, {"input", input_names.size()},
-        {"source", sources.size()},    {"source_support", source_support}};
+        {"source", sources.size()},    {"source_support", source_support}, {"term", term_names.size()}};
     std::vector<std::size_t> sizes;
     for (const std::string& name : kept_dimensions(axis)) {
       if (all.contains(name)) sizes.push_back(all.at(name));

@@ -58,6 +58,7 @@ void define_dimensions(NetcdfFile& file, const StudyHeader& header) {
   file.add_dimension("step", "time step", H5T_NATIVE_INT64, 1, /*growable=*/true);
   named("state", header.state_names);
   named("input", header.input_names);
+  if (!header.absent.contains("cost_by_term")) named("term", header.term_names);
   if (header.sources.empty()) return;
   h5::write(file.add_dimension("source", "number of an obstacle with a source of its own",
                                H5T_NATIVE_INT64, header.sources.size()),

@@ -12,7 +12,7 @@ namespace {
 
 std::string_view word_at(std::string_view text, std::size_t position) {
   const std::string_view rest = text.substr(position);
-  return rest.substr(0, rest.find_first_of(" \t\r\n+-*/^(),"));
+  return rest.substr(0, rest.find_first_of(" \t\r\n+-*/^(),<>="));
 }
 
 class UseOrder {
@@ -51,14 +51,11 @@ class UseOrder {
   std::map<std::string, Mark, std::less<>> marks_;
 };
 
-}  // namespace
-
-Expression parse_field(const Field& field, const Names& names, Graph& graph,
-                       const Objection& objection) {
-  if (!field.node()->is_string()) return graph.constant(field.number());
+template <class Parse>
+auto parse_text(const Field& field, const Names& names, Graph& graph, const Objection& objection, Parse parse) {
   std::string text = field.text();
   try {
-    const Expression result = parse_formula(text, names, graph);
+    const auto result = parse(text, names, graph);
     field.require(graph.size() <= limits::kOperations,
                   "takes the formulas past {} operations; simplify them", limits::kOperations);
     return result;
@@ -76,6 +73,19 @@ Expression parse_field(const Field& field, const Names& names, Graph& graph,
                            reason.empty() ? error.what() : reason, text.substr(from, 2 * kShown),
                            '^', letters(from) + 1));
   }
+}
+
+}  // namespace
+
+Expression parse_field(const Field& field, const Names& names, Graph& graph,
+                       const Objection& objection) {
+  if (!field.node()->is_string()) return graph.constant(field.number());
+  return parse_text(field, names, graph, objection, parse_formula);
+}
+
+std::vector<Relation> parse_comparison_field(const Field& field, const Names& names, Graph& graph,
+                       const Objection& objection) {
+  return parse_text(field, names, graph, objection, parse_comparisons);
 }
 
 std::vector<std::pair<std::string, Field>> in_order_of_use(const Field& table) {

@@ -19,6 +19,9 @@ using Objection = std::function<std::string(std::string_view word)>;
 Expression parse_field(const Field& field, const Names& names, Graph& graph,
                        const Objection& objection = {});
 
+std::vector<Relation> parse_comparison_field(const Field& field, const Names& names, Graph& graph,
+                       const Objection& objection);
+
 /// The members of a table of named formulas, each after those that it reads.
 std::vector<std::pair<std::string, Field>> in_order_of_use(const Field& table);
 

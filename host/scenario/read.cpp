@@ -31,8 +31,7 @@ void check_that_it_binds(const Field& table, const Field& obstacles, const Risk&
 
 Risk read_risk(const Field& root, const Scenario& scenario) {
   const Field table = root["risk"];
-  table.with_keys({"beta", "delta", "ambiguity", "radius", "clearance", "measure", "confidence",
-                   "g", "between_steps", "within_bins", "separation"});
+  table.with_keys(keys_of("risk"));
   Risk risk;
   risk.ambiguity = static_cast<Ambiguity>(table["ambiguity"].choice(ambiguity_names()));
   risk.measure =
@@ -73,7 +72,12 @@ Risk read_risk(const Field& root, const Scenario& scenario) {
 std::string_view why_not_convex(const Scenario& scenario) {
   if (scenario.system.a.rows == 0)
     return "a blend of trajectories follows only linear dynamics, given as A and B";
-  if (scenario.formulas.stage || !scenario.cost.is_definite())
+  const System& system = scenario.system;
+  const Weights& cost = scenario.cost;
+  if (!system.rests || system.deadline > 0) return "a blend is of trajectories that end at different times or places";
+  if (!scenario.formulas.constraints.empty() || !system.angles.empty() || std::ranges::min(system.input_change_max) < kInfinity)
+    return "a blend is not checked against system.constraints, angles or input_change_max";
+  if (!scenario.formulas.terms.empty() || cost.time > 0 || cost.r_change.rows > 0 || !is_definite(cost.q) || !is_definite(cost.r))
     return "a blend is known to cost no more than its parts only for a cost given as Q and R, both "
            "positive definite";
   if (!scenario.geometry.obstacles.empty())
@@ -94,10 +98,30 @@ std::string_view why_not_convex(const Scenario& scenario) {
   return "";
 }
 
+/// Each is a table by name, or a list of all the states or of the robots' positions.
+Matrix read_waypoints(const Field& field, const Scenario& scenario) {
+  const std::vector<std::string>& names = scenario.system.state_names;
+  const std::vector<Field> rows = field.items();
+  field.require(std::ssize(rows) <= limits::kHorizon, "has {} waypoints; give at most {}", rows.size(), limits::kHorizon);
+  std::vector<int> positions;
+  for (const Robot& robot : scenario.geometry.robots) positions.insert(positions.end(), robot.position, robot.position + scenario.geometry.axes);
+  Matrix via(static_cast<int>(rows.size()), scenario.system.states(), kNan);
+  for (int k = 0; k < via.rows; ++k) {
+    if (rows[k].node()->is_table()) {
+      rows[k].with_keys({names.begin(), names.end()});
+      for (int i = 0; i < via.columns; ++i) via[k][i] = rows[k][names[i]].number_or(kNan);
+    } else if (rows[k].is_list() && rows[k].items().size() == positions.size() && positions.size() != names.size()) {
+      for (int a = 0; const Field& entry : rows[k].items()) via[k][positions[a++]] = entry.number();
+    } else {
+      std::ranges::copy(rows[k].vector({via.columns, "state, or a table of some by name"}), via[k]);
+    }
+  }
+  return via;
+}
+
 Mpc read_mpc(const Field& table, const Scenario& scenario) {
   table.required("an [mpc] table with the horizon")
-      .with_keys(
-          {"horizon", "tolerance", "max_steps", "initial_inputs", "terminal", "refine", "readmit"});
+      .with_keys(keys_of("mpc"));
   Mpc mpc;
   mpc.convex_terminal = table["terminal"].choice({"sampled", "convex"}) == 1;
   const std::string_view danger = mpc.convex_terminal ? why_not_convex(scenario) : "";
@@ -112,7 +136,7 @@ Mpc read_mpc(const Field& table, const Scenario& scenario) {
                            "is {}; with {} states and inputs, keep it to {}", mpc.horizon, width,
                            limits::kPlanEntries / width);
   // The usual tolerance would be a large part of a short way.
-  const double distance = scenario.system.distance();
+  const double distance = scenario.system.rests ? scenario.system.distance() : 0;
   mpc.tolerance =
       table["tolerance"].size_or(distance > 0 && distance < 0.1 ? distance / 100 : kUsualTolerance);
   mpc.max_steps = table["max_steps"].count_or(0, 1, limits::kSteps);
@@ -122,11 +146,13 @@ Mpc read_mpc(const Field& table, const Scenario& scenario) {
                    limits::kSteps);
     mpc.initial_inputs = inputs.matrix({steps, "step"}, {scenario.system.inputs(), "input"});
   }
+  mpc.via = read_waypoints(table["via"], scenario);
+  table["via"].require(!table["via"] || !table["initial_inputs"], "is a hint for finding a first trajectory, and mpc.initial_inputs gives one; keep one");
   return mpc;
 }
 
 Effort read_effort(const Field& table) {
-  table.with_keys({"candidates", "samples", "seeds", "polishes"});
+  table.with_keys(keys_of("planner"));
   const Effort usual;
   return {table["candidates"].count_or(usual.candidates, 1, limits::kEffort),
           table["samples"].count_or(usual.samples, 1, limits::kEffort),
@@ -135,7 +161,7 @@ Effort read_effort(const Field& table) {
 }
 
 StudySettings read_study(const Field& table) {
-  table.with_keys({"iterations", "sequences", "seed", "keep", "on_collision"});
+  table.with_keys(keys_of("study"));
   StudySettings study;
   study.iterations = table["iterations"].count_or(20, 1, limits::kIterations);
   study.sequences = table["sequences"].count_or(1, 1, limits::kSequences);
@@ -160,8 +186,7 @@ StudySizes sizes_of_study(std::string_view text, const std::string& source) {
 }
 
 Scenario read_scenario(const Field& root, Use use) {
-  root.with_keys({"title", "system", "cost", "uncertainty", "robot", "obstacle", "risk", "mpc",
-                  "planner", "study", "sweep", "parameters", "define"});
+  root.with_keys(keys_of(""));
   Scenario scenario;
   scenario.key = root.key();
   if (root["title"]) scenario.title = root["title"].text();

@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include "host/scenario/field.hpp"
+#include "host/scenario/keys.hpp"
 #include "host/scenario/scenario.hpp"
 
 namespace drmpc {
@@ -11,6 +12,8 @@ namespace drmpc {
 Scenario read_scenario(const Field& root, Use use);
 
 System read_system(const Field& table);
+/// A name, or a list of them.
+std::vector<int> read_states(const Field& field, const System& system);
 Weights read_cost(const Field& table, const System& system);
 Uncertainty read_uncertainty(const Field& table, Use use = Use::kStudy);
 /// A table for each of `components`, or a list of them.

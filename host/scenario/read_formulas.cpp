@@ -1,4 +1,4 @@
-// The formulas of a scenario: [parameters], [define], system.next or rate, cost.stage and risk.g.
+// The formulas of a scenario: [parameters], [define], and those of [system], [cost] and [risk].
 
 #include <algorithm>
 
@@ -8,6 +8,9 @@
 
 namespace drmpc {
 namespace {
+
+/// What a formula may read besides the states and the time.
+enum Reads : std::uint8_t { kReadsInputs, kReadsW, kReadsNoMore };
 
 class FormulaReader {
  public:
@@ -23,7 +26,6 @@ class FormulaReader {
       refuse_if_taken(name, field);
     }
     Names all = motion_names();
-    all.emplace("t", width_);
     for (int c = 0; c < std::ssize(w_names_) && c < scenario.uncertainty.support.columns; ++c)
       all.emplace(w_names_[c], width_ + 1 + c);
     for (const auto& [name, field] : in_order_of_use(root["define"])) {
@@ -42,10 +44,24 @@ class FormulaReader {
 
   void read_cost() {
     const Field table = root_["cost"];
-    if (table["stage"]) formulas.stage = parse(table["stage"], motion_names());
-    if (!table["type"]) return;
-    table["type"].choice({"minimum-time"});
-    formulas.counts_steps = true;
+    const Names names = motion_names();
+    if (table["final"]) formulas.final = parse(table["final"], names, kReadsNoMore);
+    const Field stage = table["stage"];
+    if (!stage) return;
+    if (!stage.node()->is_table()) return formulas.terms.push_back({"stage", parse(stage, names)});
+    stage.require(!stage.members().empty(), "is empty; give a formula, or a table of them");
+    for (const auto& [name, field] : stage.members()) {
+      field.require(!table[name] || name == "stage", "has the name of another term, cost.{}; rename it", name);
+      field.require(name != "time" || !table["type"], "has the name of the term of cost.type; rename it");
+      formulas.terms.push_back({name, parse(field, names)});
+    }
+  }
+
+  void read_conditions() {
+    const Field table = root_["system"];
+    formulas.constraints = parse_conditions(table["constraints"], kReadsInputs);
+    formulas.goal = parse_conditions(table["goal"], kReadsNoMore);
+    table["goal"].require(!table["goal"] || !formulas.goal.empty(), R"(is empty; give comparisons, such as "x >= 1")");
   }
 
   void read_constraint(const Uncertainty& uncertainty) {
@@ -69,7 +85,7 @@ class FormulaReader {
     }
     const std::vector<Field> list = field.is_list() ? field.items() : std::vector{field};
     for (const Field& one : list) {
-      const Expression g = parse(one, names, /*reads_inputs=*/false);
+      const Expression g = parse(one, names, kReadsW);
       const std::vector<bool> used = formulas.graph.used_by({&g, 1});
       one.require(std::count(used.begin(), used.begin() + system_.states(), true) > 0,
                   "depends on no state, so no plan can change it; remove it");
@@ -88,6 +104,7 @@ class FormulaReader {
     Names names = parameters_;
     for (const Expression i : states_) names[system_.state_names[i]] = i;
     for (int i = 0; i < system_.inputs(); ++i) names[system_.input_names[i]] = system_.states() + i;
+    names.emplace("t", width_);
     return names;
   }
 
@@ -98,34 +115,57 @@ class FormulaReader {
   }
 
   /// A name of the scenario that this kind of formula may not read is no misspelling.
-  std::string objection(std::string_view word) const {
+  std::string objection(std::string_view word, Reads reads) const {
     if (std::ranges::count(system_.input_names, word) > 0) {
-      return fmt::format(
-          "risk.g cannot read the input {}; limit it with input_min and input_max, or add a state "
-          "that holds it",
-          word);
+      return reads == kReadsW ? fmt::format("risk.g cannot read the input {}; limit it in system.constraints", word)
+                              : fmt::format("it is of the last state, where there is no input {}", word);
     }
-    if (word != "t" && std::ranges::count(w_names_, word) == 0) return "";
-    return fmt::format(
-        "only risk.g can read {}; the dynamics and cost are certain, and the same at all times",
-        word);
+    if (std::ranges::count(w_names_, word) == 0) return "";
+    return fmt::format("only risk.g can read {}; all else is certain", word);
   }
 
   std::string_view name_of(Expression variable) const {
     if (variable < width_) return system_.input_names[variable - system_.states()];
-    return variable == width_ ? std::string_view("t") : w_names_[variable - width_ - 1];
+    return variable - width_ - 1 < std::ssize(w_names_) ? w_names_[variable - width_ - 1] : std::string_view("w");
   }
 
-  /// `reads_inputs` tells the dynamics and cost from g.
-  Expression parse(const Field& field, const Names& names, bool reads_inputs = true) {
-    const Expression result = parse_field(field, names, formulas.graph,
-                                          [&](std::string_view word) { return objection(word); });
-    const std::vector<bool> used = formulas.graph.used_by({&result, 1});
+  void check_reads(const Field& field, Expression formula, Reads reads) const {
+    const std::vector<bool> used = formulas.graph.used_by({&formula, 1});
     for (Expression i = system_.states(); i < formulas.graph.variables(); ++i) {
-      if (used[i] && (i < width_) != reads_inputs)
-        field.fail("uses a formula of [define], but " + objection(name_of(i)));
+      if (used[i] && i != width_ && reads != (i < width_ ? kReadsInputs : kReadsW))
+        field.fail(fmt::format("depends on {}, but {}", name_of(i), objection(name_of(i), reads)));
     }
+  }
+
+  Expression parse(const Field& field, const Names& names, Reads reads = kReadsInputs) {
+    const Expression result = parse_field(field, names, formulas.graph,
+                                          [&](std::string_view word) { return objection(word, reads); });
+    check_reads(field, result, reads);
     return result;
+  }
+
+  /// A comparison, or a list of them.
+  std::vector<Condition> parse_conditions(const Field& field, Reads reads) {
+    const Graph& graph = formulas.graph;
+    const Names names = motion_names();
+    std::vector<Condition> all;
+    for (const Field& one : !field || field.is_list() ? field.items() : std::vector{field}) {
+      for (const Relation& found : parse_comparison_field(one, names, formulas.graph,
+               [&](std::string_view word) { return objection(word, reads); })) {
+        check_reads(one, found.excess, reads);
+        const auto reads_a_point = [&](Expression formula) {
+          const std::vector<bool> used = graph.used_by({&formula, 1});
+          return std::count(used.begin(), used.begin() + width_, true) > 0;
+        };
+        one.require(reads_a_point(found.excess) || reads == kReadsNoMore, "compares no state or input, so no plan can change it; remove it");
+        check_reads(one, found.when, kReadsInputs);
+        one.require(!reads_a_point(found.when), "has a state or input after \"when\", where only t may be; use min or max to join two cases");
+        one.require(reads == kReadsInputs || found.when == formulas.graph.constant(1), "has a \"when\"; make that a comparison of its own");
+        all.push_back({found, one.text()});
+      }
+    }
+    field.require(std::ssize(all) <= limits::kInputs, "has {} comparisons; give at most {}", all.size(), limits::kInputs);
+    return all;
   }
 
   /// A table with a formula for each state.
@@ -155,6 +195,7 @@ Formulas read_formulas(const Field& root, const Scenario& scenario) {
   FormulaReader reader(root, scenario);
   reader.read_dynamics();
   reader.read_cost();
+  reader.read_conditions();
   reader.read_constraint(scenario.uncertainty);
   return std::move(reader.formulas);
 }

@@ -17,27 +17,6 @@ std::vector<Field> read_tables(const Field& field, int most) {
   return tables;
 }
 
-void add_robot(const Field& table, const System& system, Geometry& geometry) {
-  table.with_keys({"position", "radius"});
-  const Field position = table["position"].required("the names of its 2 or 3 position states");
-  const std::vector<std::string> names = position.names(limits::kStates);
-  const int axes = static_cast<int>(names.size());
-  position.require(axes == 2 || axes == 3, "has {} names; give 2 or 3", axes);
-  position.require(geometry.robots.empty() || axes == geometry.axes,
-                   "has {} names; give {}, as the first robot has", axes, geometry.axes);
-  geometry.axes = axes;
-
-  Robot robot{{}, table["radius"].size_or(0)};
-  const std::vector<std::string_view> states(system.state_names.begin(), system.state_names.end());
-  for (int a = 0; a < axes; ++a) {
-    const auto found = std::ranges::find(states, names[a]);
-    position.require(found != states.end(), "has \"{}\", which is no state; {}", names[a],
-                     suggestion(names[a], states));
-    robot.position[a] = static_cast<int>(found - states.begin());
-  }
-  geometry.robots.push_back(robot);
-}
-
 /// The polygon's edges, anticlockwise.
 std::vector<Edge> read_edges(const Field& field) {
   const int count = static_cast<int>(field.required("the corners, in order").items().size());
@@ -69,6 +48,66 @@ std::vector<Edge> read_edges(const Field& field) {
     edges.push_back(edge);
   }
   return edges;
+}
+
+Vector read_half_sides(const Field& field, Extent axes) {
+  Vector half = field.required("the length of each side").vector(axes);
+  for (double& side : half) {
+    field.require(side >= 0, "has the side {}; give lengths that are 0 or more", side);
+    side /= 2;
+  }
+  return half;
+}
+
+/// Its sides may have no length.
+std::vector<Edge> box_edges(const Vector& centre, const Vector& half) {
+  const double x = half[0];
+  const double y = half[1];
+  return {{{centre[0] - x, centre[1] - y}, {1, 0}, 2 * x}, {{centre[0] + x, centre[1] - y}, {0, 1}, 2 * y},
+          {{centre[0] + x, centre[1] + y}, {-1, 0}, 2 * x}, {{centre[0] - x, centre[1] + y}, {0, -1}, 2 * y}};
+}
+
+/// Gives it its outline, which for a ball is a point. Returns whether it has a shape.
+bool read_body(const Field& table, const System& system, Robot& robot, Geometry& geometry) {
+  const int choice = table["shape"].choice({"ball", "box", "polygon"});
+  for (const auto& [key, belongs] : {std::pair{"radius", choice == 0}, {"size", choice == 1}, {"center", choice == 1}, {"vertices", choice == 2}}) {
+    table[key].require(!table[key] || belongs, "does not apply to a {}; remove it, or change robot.shape", table["shape"] ? table["shape"].text() : "ball");
+  }
+  table["shape"].require(choice == 0 || geometry.axes == 2, "is only for robots in 2-D; use a ball");
+  const Extent axes{2, "axis"};
+  const std::vector<Edge> edges = choice == 2 ? read_edges(table["vertices"])
+      : box_edges(table["center"] ? table["center"].vector(axes) : Vector(2), choice == 1 ? read_half_sides(table["size"], axes) : Vector(2));
+  robot.first_edge = static_cast<int>(geometry.outlines.size());
+  robot.edge_count = static_cast<int>(edges.size());
+  for (const Edge& edge : edges) {
+    robot.reach = std::max(robot.reach, std::hypot(edge.start[0], edge.start[1]));
+    geometry.outlines.push_back(edge);
+  }
+  if (geometry.axes == 2) robot.position[2] = robot.position[0];
+  if (const Field heading = table["heading"]) {
+    heading.text();
+    const int state = read_states(heading, system).front();
+    heading.require(state != robot.position[0] && state != robot.position[1], "is part of its position; give the state that is its angle");
+    if (choice == 0) return false;
+    robot.position[2] = state;
+    robot.turn = 1;
+  }
+  return choice != 0;
+}
+
+/// Returns whether it has a shape.
+bool add_robot(const Field& table, const System& system, Geometry& geometry) {
+  table.with_keys(keys_of("robot"));
+  const Field position = table["position"].required("the names of its 2 or 3 position states");
+  const std::vector<int> states = read_states(position, system);
+  const int axes = static_cast<int>(states.size());
+  position.require(axes == 2 || axes == 3, "has {} names; give 2 or 3", axes);
+  position.require(geometry.robots.empty() || axes == geometry.axes,
+                   "has {} names; give {}, as the first robot has", axes, geometry.axes);
+  geometry.axes = axes;
+  Robot& robot = geometry.robots.emplace_back(Robot{{}, table["radius"].size_or(0)});
+  std::ranges::copy(states, robot.position);
+  return read_body(table, system, robot, geometry);
 }
 
 Matrix read_shift(const Field& field, Extent axes, int components) {
@@ -103,11 +142,7 @@ Shape read_obstacle(const Field& table, int axis_count, int components) {
     shape.radius = table["radius"].required("the ball's radius").size_or(0);
     return shape;
   }
-  shape.half = table["size"].required("the length of each side").vector(axes);
-  for (double& side : shape.half) {
-    table["size"].require(side >= 0, "has the side {}; give lengths that are 0 or more", side);
-    side /= 2;
-  }
+  shape.half = read_half_sides(table["size"], axes);
   return shape;
 }
 
@@ -117,14 +152,14 @@ Geometry read_geometry(const Field& root, const System& system, const Uncertaint
                        Use use) {
   Geometry geometry;
   std::size_t separations = 0;
-  for (const Field& table : read_tables(root["robot"], limits::kRobots)) {
-    add_robot(table, system, geometry);
-  }
+  bool has_shapes = false;
+  for (const Field& table : read_tables(root["robot"], limits::kRobots))
+    has_shapes = add_robot(table, system, geometry) || has_shapes;
+  if (!has_shapes) geometry.outlines.clear();
   for (const Field& table : read_tables(root["obstacle"], limits::kObstacles)) {
     table.require(!geometry.robots.empty(),
                   "has nothing to hit; add a [[robot]] with its position");
-    table.with_keys(
-        {"shape", "center", "size", "radius", "vertices", "shift", "velocity", "uncertainty"});
+    table.with_keys(keys_of("obstacle"));
     const Field own = table["uncertainty"];
     if (own) {
       geometry.sources.push_back(read_uncertainty(own, use));

@@ -1,11 +1,8 @@
-// The [system] and [cost] tables.
-#include <Eigen/Cholesky>
+// The numbers of the [system] table.
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "host/scenario/read.hpp"
-#include "host/support/eigen.hpp"
 #include "host/support/limits.hpp"
 
 namespace drmpc {
@@ -40,9 +37,15 @@ Vector read_state(const Field& field, const System& system) {
 /// A target that is still a table leaves states out. They stand at the start until they are found.
 void read_target(const Field& table, System& system) {
   const Field target = table["target"];
-  system.target = read_state(target, system);
-  for (int i = 0; target.node()->is_table() && i < system.states(); ++i) {
-    if (!target[system.state_names[i]]) system.free_states.push_back(i);
+  if (system.rests) target.required("the state to reach; or system.goal or system.duration");
+  system.target = target ? read_state(target, system) : system.start;
+  for (int i = 0; i < system.states(); ++i) {
+    if (target && (!target.node()->is_table() || target[system.state_names[i]])) continue;
+    if (system.rests) {
+      system.free_states.push_back(i);
+    } else {
+      system.target[i] = 0;
+    }
   }
   target.require(std::ssize(system.free_states) < system.states(),
                  "is empty; give a state's value");
@@ -75,36 +78,26 @@ std::size_t one_of(const Field& table, const std::vector<std::vector<const char*
   return *chosen;
 }
 
-Matrix read_weight(const Field& field, Extent extent) {
-  if (!field) return {extent.count, extent.count};
-  Eigen::MatrixXd weight;
-  if (field.is_list_of_lists()) {
-    weight = as_eigen(field.matrix(extent, extent));
-  } else {
-    weight = as_eigen(field.vector(extent)).asDiagonal();
-  }
-  Eigen::Index i = 0;
-  Eigen::Index j = 0;
-  const double asymmetry = (weight - weight.transpose()).cwiseAbs().maxCoeff(&i, &j);
-  field.require(asymmetry <= 1e-9 * weight.cwiseAbs().maxCoeff(),
-                "is not symmetric: [{0}][{1}] is {2} and [{1}][{0}] is {3}; make them equal", i, j,
-                weight(i, j), weight(j, i));
-  weight = ((weight + weight.transpose()) / 2).eval();
-  Eigen::MatrixXd raised = weight;
-  raised.diagonal().array() += 1e-12 * weight.diagonal().array().abs() + kTiny * kTiny;
-  field.require(raised.llt().info() == Eigen::Success,
-                "is not positive semidefinite, so some {} would cost less than nothing; give no "
-                "direction a negative weight",
-                extent.each);
-  return to_matrix(weight);
+void read_ending(const Field& table, System& system) {
+  system.duration = table["duration"].count_or(0, 1, limits::kSteps);
+  system.deadline = table["deadline"].count_or(0, 1, limits::kSteps);
+  table["deadline"].require(!table["deadline"] || !table["duration"], "does not go with duration, which is exact; keep one");
+  system.rests = !table["goal"] && !table["duration"];
+}
+
+void read_changes(const Field& table, System& system) {
+  const Extent inputs{system.inputs(), "input"};
+  const Field most = table["input_change_max"];
+  system.input_change_max = most ? most.vector(inputs, Infinity::kAllowed) : Vector(inputs.count, kInfinity);
+  for (int j = 0; j < inputs.count; ++j)
+    most.require(system.input_change_max[j] > 0, "is {} for {}; give a change above 0", system.input_change_max[j], system.input_names[j]);
+  if (table["input_start"]) system.input_start = table["input_start"].vector(inputs);
 }
 
 }  // namespace
 
 System read_system(const Field& table) {
-  table.required("a [system] table")
-      .with_keys({"states", "inputs", "start", "target", "target_input", "state_min", "state_max",
-                  "input_min", "input_max", "A", "B", "next", "rate", "dt", "substeps"});
+  table.required("a [system] table").with_keys(keys_of("system"));
   System system;
   system.state_names = table["states"].required("a list of names").names(limits::kStates);
   system.input_names = table["inputs"].required("a list of names").names(limits::kInputs);
@@ -131,30 +124,23 @@ System read_system(const Field& table) {
   read_limits(table, "input", system.input_names, system.input_min, system.input_max);
   system.start.resize(system.states());
   system.start = read_state(table["start"], system);
+  if (const Field angles = table["angles"]; angles && !(angles.is_list() && angles.items().empty()))
+    system.angles = read_states(angles, system);
+  read_ending(table, system);
+  read_changes(table, system);
   read_target(table, system);
   return system;
 }
 
-bool Weights::is_definite() const {
-  return q.rows > 0 && std::ranges::all_of(std::array{&q, &r}, [](const Matrix* own) {
-           const Eigen::MatrixXd weight = as_eigen(*own);
-           const Eigen::LLT<Eigen::MatrixXd> factor(weight);
-           // Rounding can leave a singular matrix a tiny positive pivot.
-           return factor.info() == Eigen::Success &&
-                  (factor.matrixLLT().diagonal().array().square() >
-                   1e-14 * weight.diagonal().array())
-                      .all();
-         });
-}
-
-Weights read_cost(const Field& table, const System& system) {
-  table.required("a [cost] table").with_keys({"Q", "R", "stage", "type"});
-  if (one_of(table, {{"Q", "R", "stage"}, {"type"}},
-             R"(Q, R and stage, which add up, or type = "minimum-time")") != 0 ||
-      !(table["Q"] || table["R"]))
-    return {};
-  return {read_weight(table["Q"], {system.states(), "state"}),
-          read_weight(table["R"], {system.inputs(), "input"})};
+std::vector<int> read_states(const Field& field, const System& system) {
+  const std::vector<std::string_view> states(system.state_names.begin(), system.state_names.end());
+  std::vector<int> numbers;
+  for (const std::string& name : field.is_list() ? field.names(limits::kStates) : std::vector{field.text()}) {
+    const auto found = std::ranges::find(states, name);
+    field.require(found != states.end(), "has \"{}\", which is no state; {}", name, suggestion(name, states));
+    numbers.push_back(static_cast<int>(found - states.begin()));
+  }
+  return numbers;
 }
 
 }  // namespace drmpc

@@ -145,9 +145,7 @@ Uncertainty read_uncertainty(const Field& table, Use use) {
   Uncertainty uncertainty;
   if (!table) return uncertainty;
   uncertainty.is_given = true;
-  table.with_keys({"support", "probabilities", "distribution", "names", "initial_samples",
-                   "samples", "columns", "bins", "decimal", "missing", "skip_rows", "bin_min",
-                   "bin_max"});
+  table.with_keys(keys_of("uncertainty"));
   const Field names = table["names"];
   if (names) uncertainty.names = names.names(limits::kComponents);
   if (table["distribution"] && !table["support"]) {

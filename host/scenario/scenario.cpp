@@ -1,18 +1,24 @@
 #include "host/scenario/scenario.hpp"
 
 #include <cmath>
+#include <numbers>
 
 namespace drmpc {
 
+double System::apart(int state, double one, double other) const {
+  return is_angle(state) ? std::remainder(one - other, 2 * std::numbers::pi) : one - other;
+}
+
 double System::distance() const {
   double length = 0;
-  for (int i = 0; i < states(); ++i) length = std::hypot(length, start[i] - target[i]);
+  for (int i = 0; i < given_states(); ++i) length = std::hypot(length, apart(i, start[i], target[i]));
   return length;
 }
 
 std::string System::point_text(const Vector& point) const {
   std::string text;
   for (int i = 0; i < std::ssize(point); ++i) {
+    if (i >= (i < states() ? given_states() : states() + given_inputs())) continue;
     text += fmt::format("{}{} = {:.4g}", i == 0 ? "" : ", ",
                         i < states() ? state_names[i] : input_names[i - states()],
                         as_given(i, point[i]));
@@ -44,17 +50,41 @@ int Scenario::uncertain_sources() const {
   return count;
 }
 
-std::vector<QuadraticCost::Term> Weights::terms() const {
-  std::vector<QuadraticCost::Term> all;
-  for (const auto& [weight, offset] : {std::pair{&q, 0}, {&r, q.rows}}) {
-    for (int i = 0; i < weight->rows; ++i) {
-      for (int j = i; j < weight->rows; ++j) {
-        if ((*weight)[i][j] != 0)
-          all.push_back({offset + i, offset + j, (i == j ? 1 : 2) * (*weight)[i][j]});
-      }
+namespace {
+
+/// Calls `visit` with each formula but g's.
+template <class All, class Visit>
+void for_motion(All& all, Visit visit) {
+  for (auto* list : {&all.next, &all.rate, &all.outputs}) std::ranges::for_each(*list, visit);
+  for (auto& term : all.terms) visit(term.value);
+  for (auto* one : {&all.final, &all.stage, &all.meets_goal}) {
+    if (*one) visit(**one);
+  }
+  for (auto* list : {&all.constraints, &all.goal}) {
+    for (auto& condition : *list) {
+      visit(condition.excess);
+      visit(condition.when);
     }
   }
+}
+
+}  // namespace
+
+std::vector<Expression> Formulas::of_motion() const {
+  std::vector<Expression> all;
+  for_motion(*this, [&](Expression one) { all.push_back(one); });
   return all;
+}
+
+Formulas Formulas::substituted(Graph into, std::span<const Expression> values,
+                               std::span<const Expression> g_values) const {
+  const std::vector<Expression> moved = into.substitute(graph, of_motion(), values);
+  Formulas result = *this;
+  auto next_moved = moved.begin();
+  for_motion(result, [&](Expression& one) { one = *next_moved++; });
+  result.g = into.substitute(graph, g, g_values);
+  result.graph = std::move(into);
+  return result;
 }
 
 }  // namespace drmpc

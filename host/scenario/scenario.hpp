@@ -10,7 +10,7 @@
 #include <string_view>
 #include <vector>
 
-#include "host/formula/graph.hpp"
+#include "host/formula/parse.hpp"
 #include "host/scenario/key.hpp"
 #include "host/scenario/uncertainty.hpp"
 #include "host/support/matrix.hpp"
@@ -19,6 +19,18 @@
 
 namespace drmpc {
 
+/// The states and inputs that compiling appends to the user's, and what it finds on the way.
+struct Added {
+  int states = 0;
+  int inputs = 0;
+  int outputs = 0;              ///< The last of those inputs.
+  std::vector<int> remembered;  ///< The inputs whose last values are the first of those states.
+  int clock = 0;                ///< The state that counts steps; 0 if there is none.
+  int flag = 0;                 ///< As in `Ending`, like the next.
+  int earliest = 0;
+  Vector turns;  ///< As in `Model`, or empty.
+};
+
 struct System {
   std::vector<std::string> state_names;
   std::vector<std::string> input_names;
@@ -26,10 +38,16 @@ struct System {
              ///< linear.
   Matrix b;
   Vector c;       ///< x+ = A x + B u + c
+  Matrix output_slopes;  ///< [output][entry of a point], if they are linear. They are 0 at rest.
   double dt = 0;  ///< With rates.
   int substeps = 1;
   Vector start;
+  /// Of a task that does not rest, it first centres Q, and is then a state in the goal.
   Vector target;
+  bool rests = true;  ///< Whether the task ends at the target, and not by a goal or a duration.
+  int duration = 0;   ///< Like the next, 0 if there is none.
+  int deadline = 0;
+  std::vector<int> angles;
   std::vector<int> free_states;  ///< Those that the target leaves out. Compiling fills them in.
   /// Empty if it is left out. Compiling finds it, and then measures all inputs from it.
   Vector target_input;
@@ -37,13 +55,23 @@ struct System {
   Vector state_max;
   Vector input_min;
   Vector input_max;
+  Vector input_change_max;
+  Vector input_start;  ///< Empty if it is left out.
+  Added added;
   Vector typical;  ///< How far each state and input is likely to move. Compiling sets it.
 
   int states() const { return static_cast<int>(state_names.size()); }
   int inputs() const { return static_cast<int>(input_names.size()); }
+  int width() const { return states() + inputs(); }
+  /// Those that the user knows.
+  int given_states() const { return states() - added.states; }
+  int given_inputs() const { return inputs() - added.inputs; }
+  bool is_angle(int state) const { return std::ranges::count(angles, state) > 0; }
+  /// `one - other`, or for an angle the shorter way.
+  double apart(int state, double one, double other) const;
   /// From the start to the target.
   double distance() const;
-  /// Such as "x = 1, v = 0", of the states and then the inputs.
+  /// Such as "x = 1, v = 0", of the user's states and then inputs.
   std::string point_text(const Vector& point) const;
   /// Entry `i` of a point, as the user knows it.
   double as_given(int i, double value) const {
@@ -58,13 +86,25 @@ struct System {
   }
 };
 
+/// The numbers of [cost]. A weight that is left out is empty.
 struct Weights {
   Matrix q;
   Matrix r;
+  Matrix r_change;
+  double time = 0;
+  bool has_time = false;
+};
 
-  std::vector<QuadraticCost::Term> terms() const;
-  /// Whether both are there, and positive definite.
-  bool is_definite() const;
+bool is_definite(const Matrix& weight);
+
+/// A comparison of the scenario.
+struct Condition : Relation {
+  std::string text;
+};
+
+struct NamedFormula {
+  std::string name;
+  Expression value;
 };
 
 /// The graph's variables are the states, the inputs, the time and the components of w.
@@ -72,9 +112,21 @@ struct Formulas {
   Graph graph;
   std::vector<Expression> next;  ///< For each state, or empty.
   std::vector<Expression> rate;  ///< Likewise.
-  std::optional<Expression> stage;
-  bool counts_steps = false;  ///< Whether the cost is minimum time.
+  std::vector<NamedFormula> terms;  ///< Of `cost.stage`; once it is compiled, of the whole cost.
+  std::optional<Expression> final;
+  std::vector<Condition> constraints;
+  std::vector<Condition> goal;
   std::vector<Expression> g;
+  // Compiling makes these.
+  std::optional<Expression> stage;  ///< The sum of the terms, unless `Scenario::quadratic` is.
+  std::vector<Expression> outputs;
+  std::optional<Expression> meets_goal;
+
+  /// The same in the graph `into`, with `values` for the first variables; or in g, `g_values`.
+  Formulas substituted(Graph into, std::span<const Expression> values,
+                       std::span<const Expression> g_values) const;
+  /// Every formula but g's.
+  std::vector<Expression> of_motion() const;
 };
 
 /// A box, ball or polygon, of which `half`, `radius` or `edges` is set.
@@ -91,8 +143,13 @@ struct Shape {
 struct Geometry {
   int axes = 2;
   std::vector<Robot> robots;
+  std::vector<Edge> outlines;  ///< Of all robots, if any has a shape. See kernels/model/scene.hpp.
   std::vector<Shape> obstacles;
   std::vector<Uncertainty> sources;  ///< The obstacles' own, which are numbered from 1.
+
+  bool has_bodies() const { return !outlines.empty(); }
+  /// Those that the kernels see, where a heading is one.
+  int scene_axes() const { return has_bodies() ? 3 : axes; }
 };
 
 /// In the order of `Ambiguity`.
@@ -122,6 +179,7 @@ struct Mpc {
   bool readmit = false;
   bool refine = false;
   Matrix initial_inputs = {};  ///< Empty if they are to be found.
+  Matrix via = {};             ///< A row of states for each waypoint, with NaN for those left out.
 };
 
 struct StudySettings {
@@ -139,6 +197,7 @@ struct Scenario {
   std::string title;
   System system;
   Weights cost;
+  Matrix quadratic;  ///< H of `QuadraticCost`, if compiling finds that the cost is one.
   Uncertainty uncertainty;
   Geometry geometry;
   Formulas formulas;
@@ -160,11 +219,11 @@ struct Scenario {
   bool is_constrained() const {
     return !geometry.obstacles.empty() || !formulas.g.empty() || risk.separation;
   }
-  bool is_nonlinear() const { return system.a.rows == 0 || cost.q.rows == 0; }
+  bool is_nonlinear() const { return system.a.rows == 0 || quadratic.rows == 0; }
+  /// Whether it is minimum time, with no other cost. It must be compiled.
+  bool counts_steps() const { return cost.time > 0 && formulas.terms.size() == 1 && system.duration == 0; }
   /// Whether a formula of g reads this variable of the graph.
-  bool g_reads(Expression variable) const {
-    return !formulas.g.empty() && formulas.graph.used_by(formulas.g)[variable];
-  }
+  bool g_reads(Expression variable) const { return formulas.graph.reads(formulas.g, variable); }
   /// Whether a shift or a formula reads this component of a source's w.
   bool reads_component(int number, int component) const;
   bool has_moving_obstacle() const {

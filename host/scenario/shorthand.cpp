@@ -5,18 +5,11 @@
 #include <optional>
 
 #include "host/scenario/formula_field.hpp"
+#include "host/scenario/keys.hpp"
 #include "host/support/limits.hpp"
 
 namespace drmpc {
 namespace {
-
-/// The keys whose values are numbers, or lists or tables of them, in whichever table.
-constexpr std::string_view kNumberKeys =
-    " A B dt substeps start target target_input state_min state_max input_min input_max Q R"
-    " support probabilities bins bin_min bin_max initial_samples skip_rows"
-    " p a b mean sd scale min max radius center size vertices shift velocity"
-    " beta delta clearance confidence separation horizon tolerance max_steps"
-    " candidates seeds polishes iterations sequences seed keep ";
 
 class Expander {
  public:
@@ -63,6 +56,9 @@ class Expander {
     list("system", "state_max", states, kInfinity);
     list("system", "input_min", inputs, -kInfinity);
     list("system", "input_max", inputs, kInfinity);
+    list("system", "input_change_max", inputs, kInfinity);
+    list("system", "input_start", inputs, {});
+    list("cost", "R_change", inputs, 0);
     list("cost", "Q", states, 0);
     list("cost", "R", inputs, 0);
     toml::array* rows = document_["mpc"]["initial_inputs"].as_array();
@@ -109,11 +105,9 @@ class Expander {
     toml::table* table = node.as_table();
     if (table == nullptr) return;
     for (const auto& [name, own] : field.members()) {
-      const bool is_planners = own.key().name() == "planner.samples";
-      if (!holds_numbers && !is_planners && (name == "next" || name == "rate" || name == "samples"))
-        continue;
-      const bool is_numeric = holds_numbers || is_planners ||
-                              kNumberKeys.find(" " + name + " ") != std::string_view::npos;
+      const Kind kind = holds_numbers ? Kind::kNumbers : kind_of(own.key().name());
+      if (kind == Kind::kFormulas || (kind == Kind::kData && name != "initial_inputs")) continue;
+      const bool is_numeric = kind == Kind::kNumber || kind == Kind::kNumbers;
       if (is_numeric && own.node()->is_string()) {
         evaluate(own, [&](auto value) { table->insert_or_assign(name, value); });
       } else {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/compile/user_view.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/words.hpp"
 
@@ -17,11 +18,7 @@ StudyHeader describe(const Cases& cases, const Provenance& provenance, Shard sha
   for (const Case& one : cases.list) {
     header.origin.scenarios.push_back(one.text);
     header.delta.push_back(one.scenario.risk.delta);
-    Matrix& points = header.initial.emplace_back(one.scenario.initial);
-    for (int t = 0; t + 1 < points.rows; ++t) {
-      for (int i = 0; i < points.columns; ++i)
-        points[t][i] = one.scenario.system.as_given(i, points[t][i]);
-    }
+    header.initial.push_back(given_initial(one.scenario));
     header.logs.push_back(one.logs());
   }
   const auto leave_out_unless = [&](auto has, std::initializer_list<std::string> names) {
@@ -43,8 +40,9 @@ StudyHeader describe(const Cases& cases, const Provenance& provenance, Shard sha
     header.sources.push_back(source.obstacle);
     header.source_support = std::max(header.source_support, source.support.rows);
   }
-  header.state_names = first.system.state_names;
-  header.input_names = first.system.input_names;
+  header.state_names = first.given->system.state_names;
+  header.input_names = first.given->system.input_names;
+  for (const NamedFormula& term : first.formulas.terms) header.term_names.push_back(term.name);
   header.support = first.uncertainty.support.rows;
   header.iterations = first.study.iterations;
 

@@ -20,6 +20,12 @@ DRMPC_INLINE double log_of_one_plus(double a) { return ::log1p(a); }
 DRMPC_INLINE double exponential(double a) { return ::exp(a); }
 DRMPC_INLINE double exponential_less_one(double a) { return ::expm1(a); }
 
+/// The nearest whole number, for any under 2^51. It serves packs too.
+template <class Value>
+DRMPC_INLINE Value nearest_whole(Value a) {
+  return (a + 0x1.8p52) - 0x1.8p52;
+}
+
 template <class Function>
 DRMPC_INLINE double lane_by_lane(double a, double b, Function function) {
   return function(a, b);

@@ -81,6 +81,8 @@ inline constexpr double kPeakTolerance = 1e-11;
 /// A peak between the points that are tried may be missed if it is no higher than this above them.
 /// Interval bounds are loose, so a smaller one would take many more.
 inline constexpr double kHiddenPeak = 0.02;
+/// The same for the gap to a turning body, whose bounds are tight.
+inline constexpr double kHiddenGap = 1e-5;
 /// As a share of a step: far enough from a kink of the distance to be on one side of it.
 inline constexpr double kBesideKink = 1e-6;
 

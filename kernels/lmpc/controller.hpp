@@ -51,9 +51,11 @@ struct ControllerView {
   DRMPC_INLINE Plan first_plan() const { return safe_set().as_plan(problem, slot()); }
 
   DRMPC_INLINE bool has_arrived(const Plan& plan) const {
+    if (plan.length == 1 || problem.measured_states == 0 || plan.step < problem.ending.earliest) return plan.length == 1;
     double squared = 0;
-    for (int i = 0; i < problem.states; ++i) {
-      const double error = (plan.points[i] - problem.target[i]) * problem.units[i];
+    for (int i = 0; i < problem.measured_states; ++i) {
+      const double gap = plan.points[i] - problem.target[i];
+      const double error = (gap - problem.turns_in(i, gap)) * problem.units[i];
       squared += error * error;
     }
     return square_root(squared) <= problem.tolerance;
@@ -77,8 +79,8 @@ struct LmpcController : ControllerView {
   DRMPC_KERNEL void reset() const {
     const SafeSet& set = safe_set();
     copy(team, problem.initial_points, problem.initial_length * problem.width(), set.points);
-    model().add_up_costs({set.points, problem.width(), problem.initial_length - 1}, 0,
-                         set.cost_to_go);
+    const int charged = problem.initial_length - (problem.ending.finishes() ? 0 : 1);
+    model().add_up_costs({set.points, problem.width(), charged}, 0, set.cost_to_go);
     for_each(team, problem.all_support, [&](int l) { knowledge.samples.counts[l] = 0; });
     once(team, [&] {
       set.lengths[0] = problem.initial_length;
@@ -121,7 +123,7 @@ struct LmpcController : ControllerView {
   /// After `max_steps`, the last plan is followed.
   DRMPC_KERNEL Proof improve_plan(Plan& plan) const {
     return plan.step < problem.max_steps ? planner(plan, Purpose::kSearch).improve()
-                                         : Proof{0, false};
+                                         : Proof{problem.least_cost, false};
   }
 
   /// Returns its cost.

@@ -10,6 +10,24 @@
 
 namespace drmpc {
 
+/// One pass solves a linear problem, but is only a few steps of descent on any other. Where the
+/// model promises much more than a pass gains, the next trusts it less (Levenberg and Marquardt).
+template <Team T>
+DRMPC_KERNEL void descend(Planner<T>& planner, double stalled) {
+  constexpr int kPasses = 40;
+  constexpr double kMostCaution = 1e6;
+  Plan& plan = planner.plan;
+  plan.caution = 1;
+  for (int pass = 0; pass < (planner.ocp.nonlinear ? kPasses : 1); ++pass) {
+    const double before = plan.promised = plan.cost();
+    planner.improve_to_own_end();
+    const double gain = before - plan.cost();
+    const bool is_misled = gain < (before - plan.promised) / 4;
+    if (gain <= stalled && (!is_misled || before - plan.promised <= stalled || plan.caution >= kMostCaution)) break;
+    plan.caution = is_misled ? 10 * plan.caution : greater(plan.caution / 3, 1.0);
+  }
+}
+
 /// If the trajectory is longer than the horizon, that slides. Returns whether it is worth storing.
 template <Team T>
 DRMPC_KERNEL bool refine_plan(Planner<T>& planner) {
@@ -17,19 +35,12 @@ DRMPC_KERNEL bool refine_plan(Planner<T>& planner) {
   Plan& plan = planner.plan;
   const double old_cost = plan.cost();
   for (;;) {
-    const bool reaches_the_end = plan.length - 1 <= ocp.horizon;
-    // One pass solves a linear problem, but is only a few steps of descent on any other.
-    double before = kInfinity;
-    for (int pass = 0;
-         pass < (ocp.nonlinear ? 12 : 1) && plan.cost() < before - kStalledPass * old_cost;
-         ++pass) {
-      before = plan.cost();
-      planner.improve_to_own_end();
-    }
+    const bool reaches_the_end = plan.length - 1 <= ocp.lookahead();
+    descend(planner, kStalledPass * ocp.size_of(old_cost));
     if (reaches_the_end) break;
-    for (int t = 0; t < (ocp.horizon + 1) / 2 && plan.length > 2; ++t) plan.shift(ocp.width());
+    for (int t = 0; t < (ocp.lookahead() + 1) / 2 && plan.length > 2; ++t) plan.shift(ocp.width());
   }
-  return join_steps(planner.verifier.model, plan) < (1 - kRefinedSaving) * old_cost;
+  return join_steps(planner.verifier.model, plan) < old_cost - kRefinedSaving * ocp.size_of(old_cost);
 }
 
 /// Looks for any feasible plan near a guess of one horizon. That need not be feasible, and stands
@@ -40,8 +51,8 @@ DRMPC_KERNEL bool make_feasible(Planner<T>& planner) {
   const double guessed = planner.plan.cost();
   planner.improve_to_own_end();
   if (ocp.nonlinear && planner.plan.cost() == guessed)
-    NonlinearSearch<T>{planner.verifier, planner.memory.nonlinear, planner.memory.search}.speed_up(
-        ocp.horizon, ocp.horizon);
+    NonlinearSearch<T>{planner.verifier, planner.memory.nonlinear, planner.memory.search}.retime(
+        ocp.lookahead(), ocp.lookahead());
   return planner.plan.cost() < guessed;
 }
 

@@ -34,9 +34,10 @@ struct SafeSet : TerminalSet {
   DRMPC_INLINE Plan as_plan(const Lmpc& problem, int j) const {
     const std::ptrdiff_t start = problem.start_of(j);
     const double share = problem.nonlinear ? kLocalSaving : kLinearSaving;
+    const double price = problem.formula_cost.step_price;
     return {points + start * problem.width(), cost_to_go + start, lengths[j],
             trajectories[j].copied_from * problem.max_length,
-            problem.formula_cost.counts_steps ? 0.5 : share * cost_to_go[start]};
+            price > 0 ? price / 2 : share * problem.size_of(cost_to_go[start])};
   }
 };
 

@@ -50,7 +50,7 @@ struct ConstraintView {
   /// Whether g may rise above its tangents.
   template <Team T>
   DRMPC_KERNEL bool is_curved() const {
-    return has_formulas<T>() || scene.is_swept<T>();
+    return has_formulas<T>() || scene.is_swept<T>() || (kGeneral<T> && scene.has_bodies);
   }
 
   /// Runs one of the formulas' programs for support point `l`.

@@ -6,16 +6,17 @@
 namespace drmpc {
 
 struct FormulaDynamics {
-  Program step;      ///< [states]
-  Program jacobian;  ///< [states, then inputs, then the value itself][states]
+  Program step;      ///< [states, then outputs]
+  Program jacobian;  ///< [states, then inputs, then the value itself][states, then outputs]
 };
 
 struct FormulaCost {
   Program value;
   Program gradient;         ///< [states, then inputs, then the value itself]
   const double* curvature;  ///< [width][width]: half the Hessian, if it is constant; or null.
-  bool counts_steps;        ///< Minimum time.
-  bool has_kinks;  ///< As a norm has. The best plan may then arrive before its horizon ends.
+  Program pieced_curvature;    ///< Or if it is constant in pieces; else it has no length.
+  const std::uint8_t* slopes;  ///< [width]: 0 where the gradient's entry always is.
+  double step_price;           ///< For minimum time and no other cost; and else 0.
 };
 
 }  // namespace drmpc

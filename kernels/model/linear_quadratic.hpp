@@ -5,17 +5,17 @@
 
 namespace drmpc {
 
-/// x+ = A x + B u + c.
+/// x+ = A x + B u + c, with further rows for the outputs.
 struct LinearDynamics {
-  const double* a_and_b;  ///< [states][width], and then c.
-  int states;
+  const double* a_and_b;  ///< [rows][width], and then c.
+  int rows;
   int width;  ///< States and inputs together.
 
   template <Team T>
   DRMPC_KERNEL LaneArray<T> next(LaneArray<T> point) const {
     const LaneArray<T> result = point.from(width + 1);
-    for (int i = 0; i < states; ++i) {
-      Real<T> sum = a_and_b[states * width + i];
+    for (int i = 0; i < rows; ++i) {
+      Real<T> sum = a_and_b[rows * width + i];
       for (int j = 0; j < width; ++j) sum = mul_add(a_and_b[i * width + j], point[j], sum);
       result.set(i, sum);
     }
@@ -23,9 +23,9 @@ struct LinearDynamics {
   }
 };
 
-/// (x - target)' Q (x - target) + u' R u.
+/// (p - origin)' H (p - origin), of a point p.
 struct QuadraticCost {
-  /// One nonzero entry of blockdiag(Q, R), on or above the diagonal; the latter count twice.
+  /// One nonzero entry of H, on or above the diagonal; the latter count twice.
   struct Term {
     int row;
     int column;

@@ -2,6 +2,9 @@
 //
 // A *point* is a state followed by the input applied there. Each lane evaluates its own, in a lane
 // array that holds the states, the inputs and the time, followed by room to work in.
+//
+// The last inputs may be *outputs*, y = h(x, u). Nothing reads them, and the planner does not choose
+// them: they are there to have limits, which makes any constraint a limit on a row of a plan.
 #pragma once
 
 #include "kernels/model/constraint.hpp"
@@ -13,6 +16,7 @@ namespace drmpc {
 struct Model {
   int states;
   int inputs;
+  int outputs;
   int point_size;  ///< Of the lane array.
   bool nonlinear;  ///< Whether the formulas stand in for the matrices, of both dynamics and cost.
   LinearDynamics dynamics;
@@ -25,8 +29,17 @@ struct Model {
   const ConstraintView* further_constraints;
   int sources;
   const double* target;
+  /// [states]: a whole turn of each angle that may be shifted by one, and else 0; or null for none.
+  const double* turns;
 
   DRMPC_INLINE int width() const { return states + inputs; }
+  /// Of `next`: the states, and then the outputs.
+  DRMPC_INLINE int results() const { return states + outputs; }
+  /// The whole turns of state `i` that come nearest to `gap`.
+  template <class Value>
+  DRMPC_INLINE Value turns_in(int i, Value gap) const {
+    return turns != nullptr && turns[i] > 0 ? nearest_whole(gap / turns[i]) * turns[i] : Value(0.0);
+  }
 
   template <Team T>
   DRMPC_KERNEL int source_count() const {

@@ -26,6 +26,7 @@ enum class Op : std::int32_t {
   kNegate,
   kAbs,
   kSqrt,
+  kRound,
   // The rest go to the C library, a lane at a time.
   kPower,
   kAtan2,
@@ -102,6 +103,8 @@ DRMPC_INLINE Value apply(Op op, Value a, Value b) {
       return magnitude(a);
     case Op::kSqrt:
       return square_root(a);
+    case Op::kRound:
+      return nearest_whole(a);
     default:
       return lane_by_lane(a, b, [op](double x, double y) { return library_call(op, x, y); });
   }

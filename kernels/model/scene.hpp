@@ -1,10 +1,13 @@
 // Robots among obstacles, as a constraint: g is `clearance - measure` for the closest pair. In a
 // *swept* scene, each pair is taken where it is closest on the straight way from the step before.
+//
+// If any robot has a shape, all robots and obstacles are *bodies*: polygons, rounded by their radii.
+// A robot's heading is then a third axis of its position, along which obstacles have no end.
 #pragma once
 
 #include <cstdint>
 
-#include "kernels/model/closest_approach.hpp"
+#include "kernels/model/bodies.hpp"
 
 namespace drmpc {
 
@@ -13,6 +16,11 @@ enum class Measure : std::uint8_t { kDistance, kSignedDistance, kPenetration };
 struct Robot {
   int position[kMaxAxes + 1];  ///< Indices of states. The spare one leaves no unset bytes to copy.
   double radius;
+  // Of a body.
+  int first_edge = 0;  ///< In `Scene::edges`.
+  int edge_count = 0;
+  double reach = 0;  ///< To its furthest corner.
+  double turn = 0;   ///< Radians for each unit of its heading; 0 if it has none.
 };
 
 /// A box or a polygon, rounded by a radius. Its size may differ from one support point to the next.
@@ -49,6 +57,7 @@ struct Scene {
   int time_slot;  ///< Where a point holds the time. The states of the step before follow it.
   bool moving;    ///< Whether it reads the time.
   bool swept;
+  bool has_bodies;
   Measure measure;
   const Robot* robots;
   const Obstacle* obstacles;
@@ -96,7 +105,7 @@ struct Scene {
       }
       nearest = lesser(nearest, outside);
     }
-    return !(nearest > robot.radius);
+    return !(nearest > robot.radius + robot.reach);
   }
 
   /// False in the lanes that are safe under any law, as far as a cheap test can tell.
@@ -129,6 +138,14 @@ struct Scene {
     with_layout<T>([&]<int Axes, bool Swept>() {
       for_encounters_in<Axes, Swept, WithNormal>(point, displace, visit);
     });
+  }
+
+  /// Of a robot that stands `at` a place, and was `move` from there a step before.
+  template <Team T>
+  DRMPC_KERNEL Motion<T> motion_of(const Robot& robot, Position<T, 3> at, Position<T, 3> move) const {
+    at.axis[2] = at.axis[2] * robot.turn;
+    move.axis[2] = move.axis[2] * robot.turn;
+    return {{edges + robot.first_edge, robot.edge_count, robot.turn == 0 ? 0 : robot.reach}, at, move};
   }
 
   /// Calls `body` with `axes` and `swept` as its template arguments.
@@ -172,20 +189,40 @@ struct Scene {
           Position<T, Axes> offset;
           for_axes<Axes>([&](int a) { offset.axis[a] = seen.axis[a] - place[a]; });
           Encounter<T, Axes> met{{}, at, 0.0};
+          if (!meet_bodies(robots[r], body, offset, move, met)) {
+            if constexpr (Swept) {
+              meet_on_the_way<WithNormal>(body, offset, move, met);
+            } else {
+              static_cast<Separation<T, Axes>&>(met) = separation<WithNormal>(body, offset);
+            }
+          }
           if constexpr (Swept) {
-            meet_on_the_way<WithNormal>(body, offset, move, met);
             for_axes<Axes>([&](int a) {
               met.robot.axis[a] =
                   mul_add(met.back, move.axis[a] - obstacle.velocity[a], at.axis[a]);
             });
-          } else {
-            static_cast<Separation<T, Axes>&>(met) = separation<WithNormal>(body, offset);
           }
           met.distance = met.distance - radii;
           visit(r * obstacle_count + o, l, met);
         }
       }
     }
+  }
+
+  /// Returns false if the scene has none.
+  template <Team T, int Axes>
+  DRMPC_KERNEL bool meet_bodies(const Robot& robot, const Body& body, const Position<T, Axes>& from,
+                                const Position<T, Axes>& move, Encounter<T, Axes>& met) const {
+    if constexpr (kGeneral<T> && Axes == 3) {
+      if (!has_bodies) return false;
+      const Position<T, 3> still{{0.0, 0.0, 0.0}};
+      const BodyPair<T> pair{motion_of(robot, from, swept ? move : still), {{body.edges, body.edge_count, 0}, still, still}};
+      if (swept) met.back = pair.closest_share();
+      static_cast<Separation<T, 3>&>(met) = pair.separation(met.back);
+      met.normal.axis[2] = met.normal.axis[2] * robot.turn;
+      return true;
+    }
+    return false;
   }
 
   template <bool WithNormal, Team T, int Axes>

@@ -54,7 +54,7 @@ struct Evaluator {
     copy(team, plan.points, ocp.states, memory.framed);
     copy(team, rows, last - ocp.states, memory.framed + ocp.states);
     copy(team, plan.rival_end, ocp.states, memory.framed + last);
-    return {memory.framed, ocp.width(), ocp.horizon + 1, plan.step};
+    return {memory.framed, ocp.width(), ocp.stages() + 1, plan.step};
   }
 
   /// The highest worst-case CVaR of any source at `point`, as `interest` asks; minus infinity where
@@ -84,7 +84,7 @@ struct Evaluator {
     return {worst.value, -worst.value > ocp.risk_limit() ? worst.index : kAllSafe};
   }
 
-  /// Whether each point leads to the state of the next. NaN does not.
+  /// Whether each point leads to the state of the next, with its outputs within their limits. NaN does not.
   DRMPC_STAGE bool follows_dynamics(Path path) const {
     const Path from{path.points, path.stride, path.count - 1};
     const Path to{path.points + path.stride, path.stride, path.count - 1};
@@ -94,6 +94,11 @@ struct Evaluator {
       Mask<T> leads = team.lane() >= 0.0;
       for (int i = 0; i < ocp.states; ++i)
         leads = leads && (magnitude(next[i] - to.load(team, first, i)) <= slack);
+      for (int i = ocp.states; i < ocp.results(); ++i) {
+        const int row = i + ocp.inputs - ocp.results();
+        leads = leads && (next[i] >= ocp.condensed.low[row] - slack) &&
+                (next[i] <= ocp.condensed.high[row] + slack);
+      }
       if (team.any(!leads)) return false;
     }
     return true;

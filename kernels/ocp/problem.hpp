@@ -11,6 +11,7 @@
 #include "kernels/core/path.hpp"
 #include "kernels/model/model.hpp"
 #include "kernels/ocp/condensed.hpp"
+#include "kernels/ocp/ending.hpp"
 
 namespace drmpc {
 
@@ -23,7 +24,7 @@ struct Effort {
 };
 
 struct Ocp : Model {
-  int horizon;
+  int horizon;  ///< If the task finishes, one more than `lookahead`.
   int lanes;  ///< Arrays are padded to a multiple of this, which the team's width must divide.
   double delta;
   double risk_tolerance;
@@ -37,10 +38,19 @@ struct Ocp : Model {
   int max_steps;         ///< If g varies in time, the wait at the target must be safe until then.
   int max_length;        ///< The most points in a trajectory.
   Effort effort;
+  Ending ending;
+  bool has_free_end;  ///< Of a local problem: whether its last step is the one that finishes.
+  double least_cost;  ///< That any plan can have.
+  double cost_scale;  ///< Where costs may cancel: how much they vary. Otherwise 0.
 
+  /// The most steps of a plan.
+  DRMPC_INLINE int lookahead() const { return ending.finishes() ? horizon - 1 : horizon; }
+  /// What a saving is measured against.
+  DRMPC_INLINE double size_of(double value) const { return magnitude(value) + cost_scale; }
   /// The stages, from 1, at which a plan is constrained: those between its two fixed ends, and if g
   /// is swept, the last too.
-  DRMPC_INLINE int stages() const { return constraint.scene.swept ? horizon : horizon - 1; }
+  DRMPC_INLINE int stages() const {
+ return constraint.scene.swept && !has_free_end ? horizon : horizon - 1; }
   /// Where the state of `stage` (from 1) begins among a plan's rows.
   DRMPC_INLINE int state_row(int stage) const { return stage * width() - states; }
   /// The row of what g reads there, or -1 if it is of a fixed end.
@@ -54,7 +64,7 @@ struct Ocp : Model {
   DRMPC_INLINE int padded(int count) const { return round_up(count, lanes); }
   /// The steps, from 0, at which a trajectory must be safe.
   DRMPC_INLINE int checked_steps(int length) const {
-    return constraint.varies_in_time && length > 0 ? greater(length, max_steps + 1) : length;
+    return constraint.varies_in_time && ending.waits && length > 0 ? greater(length, max_steps + 1) : length;
   }
 };
 

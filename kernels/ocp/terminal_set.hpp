@@ -28,8 +28,10 @@ inline constexpr int kBlockSize = 8;
 struct Tail {
   const double* points;
   const double* cost_to_go;
-  int length;
+  int length;  ///< 0 after a free end.
   int source;  ///< The stored point at which it begins, unless it is a blend.
+
+  DRMPC_INLINE double cost() const { return length > 0 ? cost_to_go[0] : 0; }
 };
 
 struct TerminalSet {
@@ -51,6 +53,10 @@ struct TerminalSet {
   DRMPC_INLINE Tail tail(const Ocp& ocp, int source) const {
     return {point(ocp, source), cost_to_go + source,
             lengths[source / ocp.max_length] - source % ocp.max_length, source};
+  }
+  /// The same, where `source` may be `kFreeEnd`.
+  DRMPC_INLINE Tail any_tail(const Ocp& ocp, int source) const {
+    return source == kFreeEnd ? Tail{ocp.cost.origin, nullptr, 0, source} : tail(ocp, source);
   }
 };
 

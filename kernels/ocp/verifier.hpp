@@ -54,14 +54,23 @@ struct Verifier {
   }
 
   /// A stored path was checked at its own times. If g varies in time, it and the wait at the target
-  /// must be checked again at the times when they would follow this plan.
+  /// must be checked again at the times when they would follow this plan. So must a deadline.
   DRMPC_STAGE bool is_safe_tail(int source) const {
-    if (!ocp.constraint.varies_in_time) return true;
-    const Tail tail = terminal.tail(ocp, source);
-    const int time = plan.step + ocp.horizon;
-    const int steps = ocp.checked_steps(time + tail.length) - time;
-    return model.riskiest_step({tail.points, ocp.width(), tail.length, time}, steps).index ==
-           kAllSafe;
+    const bool is_timed = kGeneral<T> && ocp.ending.deadline + ocp.ending.earliest > 0;
+    if (!ocp.constraint.varies_in_time && !is_timed) return true;
+    const Tail tail = kGeneral<T> ? terminal.any_tail(ocp, source) : terminal.tail(ocp, source);
+    const int length = greater(tail.length, 1);
+    const int time = plan.step + ocp.horizon + tail.length - length;
+    if (is_timed && !ocp.ending.allows(time + length - 1)) return false;
+    if (!ocp.constraint.varies_in_time || (tail.length == 0 && !ocp.ending.waits)) return true;
+    const int steps = ocp.checked_steps(time + length) - time;
+    return model.riskiest_step({tail.points, ocp.width(), length, time}, steps).index == kAllSafe;
+  }
+
+  /// Flags the trial's point `last`, and no other, as the one that finishes.
+  DRMPC_KERNEL void flag_finish(int last) const {
+    if (!ocp.ending.finishes()) return;
+    for_each(team, ocp.horizon, [&](int t) { trial.points[t * ocp.width() + ocp.ending.flag] = t == last ? 1 : 0; });
   }
 
   /// Makes the trial the points from the current state to `end`, with `rows` clamped to their
@@ -72,34 +81,71 @@ struct Verifier {
     for_each(team, limits.rows, [&](int i) {
       trial.points[ocp.states + i] = greater(limits.low[i], lesser(limits.high[i], rows[i]));
     });
-    copy(team, end, ocp.width(), trial.points + ocp.horizon * ocp.width());
+    double* last = trial.points + ocp.horizon * ocp.width();
+    copy(team, end, ocp.width(), last);
+    if constexpr (kGeneral<T>) flag_finish(ocp.has_free_end ? ocp.horizon - 1 : -1);
+    if (kGeneral<T> && ocp.turns != nullptr && !ocp.has_free_end) {
+      for_each(team, ocp.states,
+               [&](int i) { last[i] += ocp.turns_in(i, last[i - ocp.width()] - last[i]); });
+    }
+  }
+
+  /// The task ends where it first meets its goal. If the trial does so early, this flags that point,
+  /// and returns the points up to it; and else 0.
+  DRMPC_STAGE int cut_at_goal() const {
+    const Path path{trial.points, ocp.width(), ocp.horizon};
+    const Minimum met = find_minimum(team, path.count, [&](int first) {
+      return -run(ocp.ending.meets_goal, model.load_points(path, first))[0];
+    });
+    if (!(met.value < 0)) return 0;
+    flag_finish(met.index);
+    return met.index + 1;
+  }
+
+  /// The tail's angles follow on from the trial's.
+  DRMPC_STAGE void turn_tail(const Tail& tail) const {
+    const int width = ocp.width();
+    const double* last = trial.points + ocp.horizon * width;
+    for_each(team, tail.length * ocp.states, [&](int entry) {
+      const int i = entry % ocp.states;
+      plan.points[(ocp.horizon + entry / ocp.states) * width + i] +=
+          ocp.turns_in(i, last[i] - tail.points[i]);
+    });
   }
 
   /// Makes the safe trial the plan, if it follows the dynamics and is cheaper.
-  DRMPC_STAGE Verdict::Kind adopt(const Tail& tail) const {
+  DRMPC_STAGE Verdict::Kind adopt(Tail tail) const {
     const int width = ocp.width();
-    const int horizon = ocp.horizon;
+    int horizon = ocp.horizon;
     if (plan.step + horizon + tail.length > ocp.max_length ||
         !model.follows_dynamics({trial.points, width, horizon + 1}))
       return Verdict::kRejected;
-    model.add_up_costs({trial.points, width, horizon}, tail.cost_to_go[0], trial.cost_to_go);
+    if constexpr (kGeneral<T>) {
+      if (const int cut = ocp.ending.meets_goal.length > 0 ? cut_at_goal() : 0; cut > 0) {
+        horizon = cut;
+        tail.length = 0;
+      }
+    }
+    model.add_up_costs({trial.points, width, horizon}, tail.cost(), trial.cost_to_go);
     if (!(magnitude(trial.cost_to_go[0]) < kInfinity)) return Verdict::kRejected;
     if (trial.cost_to_go[0] < plan.cost()) {
       copy(team, trial.points, horizon * width, plan.points);
       copy(team, trial.cost_to_go, horizon, plan.cost_to_go);
       copy(team, tail.points, tail.length * width, plan.points + horizon * width);
       copy(team, tail.cost_to_go, tail.length, plan.cost_to_go + horizon);
+      if (kGeneral<T> && ocp.turns != nullptr) turn_tail(tail);
       plan.length = horizon + tail.length;
       plan.source = tail.source - horizon;
     }
+    if constexpr (kGeneral<T>) flag_finish(ocp.has_free_end ? ocp.horizon - 1 : -1);
     return Verdict::kSettled;
   }
 
   /// Verifies the plan with these `rows` and this safe tail, and adopts it if it is cheaper.
   DRMPC_KERNEL Verdict verify(const double* rows, const Tail& tail) const {
-    assert(tail.length > 0);
+    assert(tail.length > 0 || ocp.has_free_end);
     assemble(rows, tail.points);
-    if constexpr (kGeneral<T>) plan.rival_end = tail.points;
+    if constexpr (kGeneral<T>) plan.rival_end = trial.points + ocp.horizon * ocp.width();
     const int stage = blocked_stage(trial.points + ocp.states);
     return {stage > 0 ? Verdict::kBlocked : adopt(tail), stage};
   }

@@ -117,6 +117,8 @@ struct CellSearch {
             fall = mul_add(magnitude(slope), half(c), fall);
             squares = mul_add(slope * half(c), slope * half(c), squares);
           }
+          // What a turning body sweeps is not convex.
+          if (scene.has_bodies && scene.swept) fall = square_root(dot(furthest, furthest));
           verdict.is_all =
               verdict.is_all || (met.distance + square_root(dot(furthest, furthest)) <= 0.0);
           verdict.is_none = verdict.is_none && (met.distance > fall);

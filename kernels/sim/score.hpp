@@ -6,6 +6,7 @@
 #pragma once
 
 #include "kernels/lmpc/controller.hpp"
+#include "kernels/sim/contact.hpp"
 #include "kernels/sim/outcome.hpp"
 #include "kernels/sim/peak_risk.hpp"
 
@@ -162,32 +163,6 @@ struct Scorer {
     });
   }
 
-  DRMPC_STAGE bool do_robots_touch() const {
-    const int axes = problem.constraint.scene.axes;
-    Mask<T> touch = team.lane() < 0.0;
-    for (int first = 0; first < steps; first += T::width) {
-      for (int i = 0; i < world.robot_count; ++i) {
-        for (int j = 0; j < i; ++j) {
-          const Robot& one = world.robots[i];
-          const Robot& other = world.robots[j];
-          const auto apart = [&](int t, int a) {
-            return path.load(team, t, one.position[a]) - path.load(team, t, other.position[a]);
-          };
-          Position<T, 3> from;
-          Position<T, 3> move;
-          for_axes<3>([&](int a) {
-            from.axis[a] = a < axes ? apart(first, a) : 0.0;
-            move.axis[a] = a < axes ? apart(first + 1, a) - from.axis[a] : 0.0;
-          });
-          const Position<T, 3> nearest =
-              moved(from, move, lesser(greater(nearest_share(from, move), 0.0), 1.0));
-          touch = touch || (square_root(dot(nearest, nearest)) <= one.radius + other.radius);
-        }
-      }
-    }
-    return team.any(touch);
-  }
-
   /// Adds the steps up, on one thread. After a collision that aborts the run, nothing is observed.
   DRMPC_KERNEL void add_up_steps(Outcome& outcome) const {
     for (int t = 1; t <= steps; ++t) {
@@ -234,7 +209,7 @@ struct Scorer {
       score_support_points(source);
       for (int t = 1; source.real.components > 0 && t <= steps; ++t) score_real_law(source, t);
     }
-    const bool touch = do_robots_touch();
+    const bool touch = do_robots_touch(team, problem.constraint.scene, world.robot_count, path);
     once(team, [&] {
       add_up_steps(outcome);
       outcome.true_risk = true_risk * problem.risk_unit;

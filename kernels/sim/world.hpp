@@ -57,7 +57,6 @@ struct World {
   int source_count;
   bool abort_on_collision;
   bool guards_bins;
-  const Robot* robots;
   int robot_count;
 
   // The most that any source needs.

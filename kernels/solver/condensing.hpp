@@ -45,6 +45,7 @@ inline LocalModel carve_local_model(const Ocp& ocp, Carver& memory) {
 struct CondensingMemory {
   LqStages lq;
   double* secant;
+  double* output_rows;
   double* responses;  ///< [stage][entry of its point][v, then the constant]
   SparseSum sum;
 };
@@ -53,14 +54,15 @@ inline CondensingMemory carve_condensing(const Ocp& ocp, Carver& memory) {
   const int variables = ocp.horizon * ocp.inputs;
   return {carve_lq_stages(ocp.states, ocp.width(), ocp.horizon, ocp.lanes, memory),
           memory.take(ocp.width(), ocp.lanes),
+          memory.take(ocp.horizon * ocp.outputs, ocp.padded(ocp.width() + 1)),
           memory.take((ocp.horizon + 1) * ocp.width(), ocp.padded(variables + 1)),
           carve_sparse_sum(variables + ocp.width(), memory)};
 }
 
 /// The price of moving one entry of a plan by its scale, at the lightest damping.
 DRMPC_INLINE double least_damping(const Ocp& ocp, const Plan& plan) {
-  if (ocp.formula_cost.counts_steps) return kLightPrice;
-  return kLeastDamping * plan.cost() / plan.length + 1e-3 * plan.negligible;
+  if (ocp.formula_cost.step_price > 0) return kLightPrice * ocp.formula_cost.step_price;
+  return plan.caution * (kLeastDamping * ocp.size_of(plan.cost()) / plan.length + 1e-3 * plan.negligible);
 }
 
 template <Team T>
@@ -90,7 +92,8 @@ struct Condenser {
     for (int k = 0; k < ocp.horizon; ++k) {
       double* point = memory.responses + k * stride * lq.width;
       const Columns entries{point, static_cast<int>(stride)};
-      for (int j = states; j < lq.width; ++j) {
+      const int chosen = lq.width - ocp.outputs;
+      for (int j = states; j < chosen; ++j) {
         const double* form = lq.cost_of(k) + j * lq.side;
         for_each(team, j, [&](int i) { memory.sum.weights[i] = -form[i] / form[j]; });
         const auto own = unit(k * ocp.inputs + j - states, 1 / form[j]);
@@ -98,10 +101,13 @@ struct Condenser {
         const auto base = [&](int first) { return own(first) + constant(first); };
         combine(team, entries, memory.sum.weights, j, base, point + j * stride);
       }
-      for (int i = 0; i < states; ++i) {
-        const double* row = lq.dynamics_of(k) + i * lq.side;
+      // The outputs lie just before the next state.
+      for (int i = -ocp.outputs; i < states; ++i) {
+        const double* row = i < 0 ? memory.output_rows + ((k + 1) * ocp.outputs + i) * lq.side
+                                  : lq.dynamics_of(k) + i * lq.side;
         const auto effect = [&](int j) { return row[j]; };
-        memory.sum(team, entries, lq.width, effect, unit(variables, row[lq.width]),
+        const double change = row[lq.width] - (i < 0 ? guess[(k + 1) * lq.width + i] : 0);
+        memory.sum(team, entries, chosen, effect, unit(variables, change),
                    point + (lq.width + i) * stride);
       }
     }
@@ -172,7 +178,7 @@ struct Condenser {
       for_each(team, states, [&](int i) { column[rows + i] = from_terminal[i][row]; });
     }
     condensed.rows = rows;
-    condensed.freedom = variables - rank;
+    condensed.freedom = variables - ocp.horizon * ocp.outputs - rank;
     condensed.size = size;
     condensed.origin = model.origin;
     condensed.from_terminal = from_terminal;
@@ -193,11 +199,11 @@ struct Condenser {
   DRMPC_STAGE double condense(const double* guess, double damping, double incumbent,
                               Condensed& condensed) const {
     assert(ocp.nonlinear && !(damping < 0));
-    const Linearisation<T> stages{evaluator, memory.lq, {memory.secant}};
+    const Linearisation<T> stages{evaluator, memory.lq, {memory.secant}, memory.output_rows};
     if (!stages.linearise_dynamics(guess) || !stages.approximate_cost(guess)) return kNan;
     const double least = stages.regularise_and_solve(damping);
     roll_out_responses(guess);
-    finish(eliminate_last_state(damping, incumbent), condensed);
+    finish(eliminate_last_state(damping, ocp.size_of(incumbent)), condensed);
     return least;
   }
 };

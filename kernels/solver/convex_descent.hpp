@@ -89,7 +89,7 @@ struct ConvexDescent {
     now.cost = at.cost;
     now.sole_stage = at.cut_group;
     // A plan that is several gains behind the incumbent will stay behind.
-    const bool converged = gain < kLocalSaving * relaxed.plan.cost();
+    const bool converged = gain < kLocalSaving * ocp.size_of(relaxed.plan.cost());
     const bool behind = at.cost - 3 * gain > relaxed.break_even();
     bounds.note_branch(relaxed.candidate, at, behind && !converged ? 3 * gain : 0);
     return !converged && !behind;

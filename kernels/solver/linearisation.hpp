@@ -17,17 +17,29 @@ struct Linearisation {
   Evaluator<T> model;
   const LqStages& lq;
   LaneArray<T> secant;  ///< [width]
+  double* output_rows;  ///< [stage][output][side]: like F_k, but each ends with its value.
   const Ocp& ocp = model.ocp;
   T team{};
 
   /// Writes lane values of a run of stages into each stage's matrix, `step` apart. `start` is where
   /// the first goes, for the first of the run.
   DRMPC_KERNEL void scatter(int first, int count, LaneArray<T> values, double* start,
-                            int step) const {
+                            int step, int rows = 0) const {
     for_each(team, lesser(ocp.horizon - first, T::width), [&](int lane) {
-      double* matrix = start + lane * (lq.width + 1) * lq.side;
+      double* matrix = start + lane * (rows > 0 ? rows : lq.width + 1) * lq.side;
       for (int i = 0; i < count; ++i) matrix[i * step] = values.data[i * T::width + lane];
     });
+  }
+
+  /// An output that the verifier would pass counts as within its limits. It may be beyond the
+  /// inputs' reach, and would then make the model infeasible.
+  DRMPC_KERNEL void forgive_outputs(LaneArray<T> values) const {
+    const Condensed& limits = ocp.condensed;
+    for (int i = 0, row = ocp.inputs - ocp.outputs; i < ocp.outputs; ++i, ++row) {
+      const Real<T> within = greater(limits.low[row], lesser(limits.high[row], values[i]));
+      const Mask<T> passes = magnitude(within - values[i]) <= kMotionTolerance * limits.rounding;
+      values.set(i, select(passes, within, values[i]));
+    }
   }
 
   /// Returns false at a NaN.
@@ -36,12 +48,17 @@ struct Linearisation {
     for (int first = 0; first < ocp.horizon; first += T::width) {
       const LaneArray<T> outputs = run(ocp.formula_dynamics.jacobian,
                                        model.load_points({guess, lq.width, ocp.horizon}, first));
-      const LaneArray<T> next = outputs.from(lq.width * ocp.states);
+      const LaneArray<T> next = outputs.from(lq.width * ocp.results());
       for (int i = 0; i < ocp.states; ++i) next.set(i, next[i] - to.load(team, first, i));
-      if (!all_finite(team, outputs, (lq.width + 1) * ocp.states)) return false;
-      for (int j = 0; j <= lq.width; ++j)
-        scatter(first, ocp.states, outputs.from(j * ocp.states), lq.dynamics_of(first) + j,
-                lq.side);
+      if (!all_finite(team, outputs, (lq.width + 1) * ocp.results())) return false;
+      forgive_outputs(next.from(ocp.states));
+      for (int j = 0; j <= lq.width; ++j) {
+        const LaneArray<T> column = outputs.from(j * ocp.results());
+        scatter(first, ocp.states, column, lq.dynamics_of(first) + j, lq.side);
+        if (ocp.outputs == 0) continue;
+        scatter(first, ocp.outputs, column.from(ocp.states),
+                output_rows + first * ocp.outputs * lq.side + j, lq.side, ocp.outputs);
+      }
     }
     return true;
   }
@@ -52,6 +69,7 @@ struct Linearisation {
   DRMPC_STAGE bool approximate_cost(const double* guess) const {
     const Program& gradient = ocp.formula_cost.gradient;
     const double* curvature = ocp.formula_cost.curvature;
+    const Program& pieced = ocp.formula_cost.pieced_curvature;
     const int width = lq.width;
     for (int first = 0; first < ocp.horizon; first += T::width) {
       const LaneArray<T> point = model.load_points({guess, width, ocp.horizon}, first);
@@ -60,7 +78,14 @@ struct Linearisation {
       for (int i = 0; i < width; ++i) outputs.set(i, outputs[i] * 0.5);
       scatter(first, width + 1, outputs, lq.cost_of(first) + width * lq.side, 1);
       scatter(first, width, outputs, lq.cost_of(first) + width, lq.side);
+      if (pieced.length > 0) run(pieced, point);
       for (int j = 0; curvature == nullptr && j < width; ++j) {
+        double* row = lq.cost_of(first) + j * lq.side;
+        if (pieced.length > 0 || ocp.formula_cost.slopes[j] == 0) {
+          for (int i = 0; i < width; ++i) secant.set(i, pieced.length > 0 ? outputs[j * width + i] : Real<T>(0.0));
+          scatter(first, width, secant, row, 1);
+          continue;
+        }
         const Real<T> here = point[j];
         const Real<T> span =
             mul_add(magnitude(here - ocp.cost.origin[j]), 1.001, kTinyMove * ocp.scales[j]);
@@ -74,7 +99,7 @@ struct Linearisation {
           const Real<T> value = (secant[i] - outputs[i]) / (span * 4.0);
           secant.set(i, select(magnitude(value) < kInfinity, value, 0.0));
         }
-        scatter(first, width, secant, lq.cost_of(first) + j * lq.side, 1);
+        scatter(first, width, secant, row, 1);
       }
     }
     for (int k = 0; curvature != nullptr && k < ocp.horizon; ++k) {

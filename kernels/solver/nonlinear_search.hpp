@@ -26,12 +26,14 @@ inline NonlinearMemory carve_nonlinear(const Ocp& ocp, Carver& memory) {
 template <Team T>
 struct OfferToSqp {
   const Sqp<T>& sqp;
+  const Verifier<T>& checker;  ///< Of the local problem.
   int tries_left;
 
   DRMPC_STAGE Verdict operator()(int source, const double* rows, double cost) {
-    if (const int stage = sqp.outer.blocked_stage(rows); stage > 0)
+    if (const int stage = checker.blocked_stage(rows); stage > 0)
       return {Verdict::kBlocked, stage};
-    if (tries_left-- > 0) sqp.solve(sqp.outer.ocp.horizon, source, rows, cost);
+    checker.plan.promised = lesser(checker.plan.promised, cost);
+    if (tries_left-- > 0) sqp.solve(checker.ocp.horizon, source, rows, cost);
     return {Verdict::kSettled};
   }
 };
@@ -46,7 +48,13 @@ struct NonlinearSearch {
   Sqp<T> sqp{verifier, memory.sqp, search.qp, search.cuts};
   T team{};
 
-  /// Makes the guess the first `span` steps of the plan, resampled to `horizon` steps.
+  /// Whether a rival that covers the plan's next `span` steps has a free end.
+  DRMPC_KERNEL bool finishes_within(int span) const {
+    return ocp.ending.finishes() && span >= plan.length - 1;
+  }
+
+  /// Makes the guess the first `span` steps of the plan, resampled to `horizon` steps, and then any
+  /// step that finishes.
   DRMPC_STAGE void resample_plan(int span, int horizon) const {
     const int width = ocp.width();
     for_each(team, (horizon + 1) * width, [&](int entry) {
@@ -58,18 +66,22 @@ struct NonlinearSearch {
       const double before = at(scaled / horizon);
       memory.guess[entry] = before + share * (at(scaled / horizon + 1) - before);
     });
+    if (!finishes_within(span)) return;
+    for_each(team, horizon, [&](int t) { memory.guess[t * width + ocp.ending.flag] = 0; });
+    copy(team, ocp.cost.origin, width, memory.guess + (horizon + 1) * width);
   }
 
   /// Bounds each candidate by its cost in the model, whose terms replace its own.
-  DRMPC_STAGE void screen(TerminalStates& candidates, double least) const {
+  DRMPC_STAGE void screen(TerminalStates& candidates, double least, const double* guessed_end) const {
     const BoundsMemory& bounds = search.bounds;
     const LaneArray<T> terms{memory.terms};
     for_packs(team, *candidates.count, [&](int first) {
       Real<T> base = team.load(candidates.cost_to_go + first) + least;
       for (int i = 0; i < ocp.states; ++i) {
         // A nonlinear problem's stored terms are just its states less the target.
-        const Real<T> gap =
-            team.load(candidates.term(i) + first) + (ocp.target[i] - memory.model.free_end[i]);
+        Real<T> own = team.load(candidates.term(i) + first);
+        if (ocp.turns != nullptr) own = own + ocp.turns_in(i, (guessed_end[i] - ocp.target[i]) - own);
+        const Real<T> gap = own + (ocp.target[i] - memory.model.free_end[i]);
         terms.set(i, memory.model.term(ocp.states, i, gap, terms));
         team.store(bounds.shortlist.term(i) + first, terms[i]);
         base = mul_add(terms[i], terms[i], base);
@@ -81,11 +93,13 @@ struct NonlinearSearch {
     candidates.terms = bounds.shortlist.terms;
   }
 
-  DRMPC_STAGE void search_local_model(const TerminalStates& candidates, Draws& draws) const {
-    assert(candidates.stride == search.bounds.shortlist.stride);
-    Ocp local = ocp;
+  /// Looks among plans of `steps` steps.
+  DRMPC_STAGE void search_local_model(const TerminalStates& stored, int steps, Draws& draws) const {
+    assert(stored.stride == search.bounds.shortlist.stride);
+    const bool is_free = finishes_within(steps);
+    Ocp local = shortened(ocp, steps + (is_free ? 1 : 0), is_free);
     const Verifier<T> checker = verifier.on(local);
-    resample_plan(ocp.horizon, ocp.horizon);
+    resample_plan(steps, steps);
     const Condenser<T> condenser{checker.model, memory.sqp.condensing, memory.model};
     const double least =
         condenser.condense(memory.guess, least_damping(ocp, plan), plan.cost(), local.condensed);
@@ -93,33 +107,51 @@ struct NonlinearSearch {
       ++plan.undefined;
       return;
     }
-    TerminalBounds<T> bounds{local, search.bounds, plan, candidates};
-    screen(bounds.candidates, least);
+    TerminalBounds<T> bounds{local, search.bounds, plan, is_free ? search.bounds.shortlist : stored};
+    if (is_free) bounds.set_last_candidate(0, verifier.terminal.any_tail(ocp, kFreeEnd));
+    screen(bounds.candidates, least, memory.guess + local.horizon * ocp.width());
     copy(team, memory.model.origin, local.condensed.size, search.bounds.origin);
-    BranchAndBound<T, OfferToSqp<T>>{checker, bounds, search, draws, {sqp, ocp.effort.candidates}}
+    BranchAndBound<T, OfferToSqp<T>>{checker, bounds, search, draws, {sqp, checker, ocp.effort.candidates}}
         .run();
   }
 
-  /// Tries to cover the plan's next `span` steps in `horizon`. Returns whether that is feasible.
-  DRMPC_KERNEL bool speed_up(int span, int horizon) const {
-    resample_plan(span, horizon);
-    return sqp.solve(horizon, plan.source + span, memory.guess + ocp.states, kInfinity);
+  /// Tries to cover the plan's next `span` steps in `steps`. Returns whether that is feasible.
+  DRMPC_KERNEL bool retime(int span, int steps) const {
+    resample_plan(span, steps);
+    const bool is_free = finishes_within(span);
+    return sqp.solve(steps + (is_free ? 1 : 0), is_free ? kFreeEnd : plan.source + span,
+                     memory.guess + ocp.states, kInfinity);
+  }
+
+  /// Tries to arrive in other numbers of steps, up to `most`.
+  DRMPC_STAGE void retime_arrival(int most) const {
+    const auto pays = [&](int steps) {
+      const double cutoff = plan.cutoff();
+      return retime(plan.length - 1, steps) && plan.cost() < cutoff;
+    };
+    const bool is_near = plan.length - 1 <= most;
+    if (ocp.ending.may_lengthen && is_near) {
+      if (!ocp.ending.finishes()) pays(plan.length - 1);
+      while (plan.length <= most && pays(plan.length)) continue;
+    }
+    // A plan that rests at the target may have steps to spare, and dropping those saves nothing.
+    for (int steps = lesser(most, plan.length - 1) - 1; steps > 0; --steps) {
+      if (!(ocp.ending.finishes() ? is_near && pays(steps) : retime(plan.length - 1, steps))) break;
+      steps = lesser(steps, plan.length - 1);
+    }
   }
 
   DRMPC_STAGE void run(const TerminalStates& candidates, Draws& draws) const {
-    search_local_model(candidates, draws);
+    const int deadline = ocp.ending.deadline;
+    const int most = deadline > 0 ? lesser(ocp.lookahead(), deadline - plan.step) : ocp.lookahead();
+    search_local_model(candidates, finishes_within(most) ? plan.length - 1 : most, draws);
     // The model misses states that only a different motion reaches, so try the plan's own, sped up.
     for (double cost = kInfinity;
-         plan.length - 1 > ocp.horizon && plan.cost() < cost - plan.negligible;) {
+         !ocp.ending.keeps_time && plan.length - 1 > most && plan.cost() < cost - plan.negligible;) {
       cost = plan.cost();
-      speed_up(ocp.horizon + 1, ocp.horizon);
+      retime(most + 1, most);
     }
-    if (!ocp.formula_cost.has_kinks) return;
-    // No smooth search lands exactly on a kink, so arriving before the horizon ends is tried as
-    // such.
-    for (int steps = lesser(ocp.horizon, plan.length - 1) - 1; steps > 0; --steps) {
-      if (!speed_up(plan.length - 1, steps)) break;
-    }
+    if (ocp.ending.may_shorten) retime_arrival(most);
   }
 };
 

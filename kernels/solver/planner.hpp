@@ -47,8 +47,10 @@ struct Planner {
       if (ocp.nonlinear) {
         NonlinearSearch<T>{verifier, memory.nonlinear, memory.search}.run(
             has_one_end ? bounds.candidates : terminal.states, draws);
-        return {0, false};
+        return {ocp.least_cost, false};
       }
+      // No plan of a whole horizon would be in time.
+      if (ocp.ending.deadline > 0 && plan.step + ocp.horizon > ocp.ending.deadline) return {0, false};
     }
     bounds.screen(has_one_end ? nullptr : &terminal);
     const Projection<T> projection{verifier, {ocp.condensed, memory.search.qp}, memory.projection};
@@ -68,8 +70,9 @@ struct Planner {
 
   /// Improves the plan up to its own state at the horizon.
   DRMPC_STAGE void improve_to_own_end() {
-    bounds.set_last_candidate(
-        0, terminal.tail(ocp, plan.source + lesser(ocp.horizon, plan.length - 1)));
+    const bool is_free = ocp.ending.finishes() && ocp.lookahead() >= plan.length - 1;
+    const int source = plan.source + lesser(ocp.lookahead(), plan.length - 1);
+    bounds.set_last_candidate(0, terminal.any_tail(ocp, is_free ? kFreeEnd : source));
     improve(true);
   }
 };

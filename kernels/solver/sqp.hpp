@@ -18,6 +18,15 @@ struct SqpMemory {
   double* terms;  ///< [states]
 };
 
+/// The problem of the first `horizon` steps.
+DRMPC_INLINE Ocp shortened(Ocp ocp, int horizon, bool has_free_end) {
+  assert(horizon >= 1 && horizon <= ocp.horizon);
+  ocp.horizon = horizon;
+  ocp.has_free_end = has_free_end;
+  ocp.condensed.rows = ocp.state_row(horizon);
+  return ocp;
+}
+
 /// It borrows the search's QP solver, in its spare slot, and overwrites the search's tangents.
 template <Team T>
 struct Sqp {
@@ -56,11 +65,8 @@ struct Sqp {
   DRMPC_STAGE bool solve(int horizon, int source, const double* rows, double predicted) const {
     constexpr int kPasses = 16;
     constexpr double kGrowth = 4;
-    assert(horizon >= 1 && horizon <= outer.ocp.horizon);
     Plan& plan = outer.plan;
-    Ocp local = outer.ocp;
-    local.horizon = horizon;
-    local.condensed.rows = local.state_row(horizon);
+    Ocp local = shortened(outer.ocp, horizon, source == kFreeEnd);
     const Verifier<T> verifier = outer.on(local);
     if (!verifier.is_safe_tail(source)) return false;
     const Condenser<T> condenser{verifier.model, memory.condensing, memory.model};
@@ -68,11 +74,11 @@ struct Sqp {
     bool feasible = false;
     double damping = 30 * least_damping(local, plan);
     for (int pass = 0; pass < kPasses && rows != nullptr; ++pass, damping *= kGrowth) {
-      if (verifier.verify(rows, outer.terminal.tail(local, source)).kind == Verdict::kSettled) {
+      if (verifier.verify(rows, outer.terminal.any_tail(local, source)).kind == Verdict::kSettled) {
         feasible = true;
         const double cost = outer.trial.cost_to_go[0];
-        if (magnitude(cost - predicted) <= plan.negligible + kStalledPass * cost ||
-            local.formula_cost.counts_steps)
+        if (magnitude(cost - predicted) <= plan.negligible + kStalledPass * local.size_of(cost) ||
+            local.formula_cost.step_price > 0)
           break;
         predicted = cost;
       }

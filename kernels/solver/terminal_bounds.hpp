@@ -45,7 +45,7 @@ struct TerminalBounds {
                          [&](int i) { return tail.points[i] - ocp.target[i]; });
     for_each(team, ocp.states, [&](int i) { candidates.term(i)[entry] = memory.terms.values[i]; });
     once(team, [&] {
-      candidates.cost_to_go[entry] = tail.cost_to_go[0];
+      candidates.cost_to_go[entry] = tail.cost();
       candidates.source[entry] = tail.source;
       *candidates.count = entry + 1;
     });

@@ -1,0 +1,50 @@
+// A JSON Schema of scenarios, from which an editor completes and explains their keys.
+#include <nlohmann/json.hpp>
+#include <sstream>
+
+#include "host/cli/commands.hpp"
+#include "host/scenario/keys.hpp"
+#include "host/scenario/scenario.hpp"
+
+namespace drmpc {
+namespace {
+
+nlohmann::ordered_json table_schema(std::string_view table);
+
+nlohmann::ordered_json value_schema(const KeyEntry& entry) {
+  nlohmann::ordered_json schema{{"description", entry.meaning}};
+  const auto allow = [&](std::vector<std::string> types) { schema["type"] = std::move(types); };
+  if (entry.kind == Kind::kText) allow({"string"});
+  if (entry.kind == Kind::kFlag) allow({"boolean"});
+  if (entry.kind == Kind::kNames) allow({"string", "array"});
+  if (entry.kind == Kind::kNumber) allow({"number", "string"});
+  if (entry.kind == Kind::kNumbers || entry.kind == Kind::kFormulas) allow({"number", "string", "array", "object"});
+  if (entry.kind == Kind::kTable || entry.kind == Kind::kTables) schema.update(table_schema(entry.name));
+  if (entry.kind == Kind::kTables) {
+    allow({"object", "array"});
+    schema["items"] = table_schema(entry.name);
+  }
+  std::istringstream choices{std::string(entry.choices)};
+  for (std::string word; choices >> word;) schema["enum"].push_back(word);
+  if (entry.name == "ambiguity") schema["enum"] = ambiguity_names();
+  return schema;
+}
+
+nlohmann::ordered_json table_schema(std::string_view table) {
+  nlohmann::ordered_json schema{{"type", "object"}, {"additionalProperties", false}};
+  for (const KeyEntry& entry : all_keys()) {
+    if (entry.table == table) schema["properties"][std::string(entry.name)] = value_schema(entry);
+  }
+  return schema;
+}
+
+}  // namespace
+
+Answer schema_command(const SchemaArguments& /*arguments*/) {
+  nlohmann::ordered_json schema{{"$schema", "http://json-schema.org/draft-07/schema#"}, {"title", "A drmpc scenario"}};
+  schema.update(table_schema(""));
+  schema["required"] = {"system", "cost", "mpc"};
+  return {schema.dump(2) + "\n"};
+}
+
+}  // namespace drmpc

@@ -1,0 +1,115 @@
+#include "host/compile/angles.hpp"
+
+#include <cmath>
+#include <numbers>
+
+#include "host/compile/formula_view.hpp"
+#include "host/formula/evaluation.hpp"
+#include "kernels/core/random.hpp"
+
+namespace drmpc {
+namespace {
+
+constexpr double kTurn = 2 * std::numbers::pi;
+
+/// Whether moving a state by `shift` leaves `roots` as they were, at each of some points. Of
+/// dynamics, its own next value must move with it.
+bool repeat(const Scenario& scenario, const Graph& graph, const std::vector<Expression>& roots, int state,
+            double shift, bool are_dynamics = false) {
+  constexpr int kTrials = 24;
+  const System& system = scenario.system;
+  const Stream random{0, 0, 0, Purpose::kSearch};
+  Evaluation evaluate(graph, roots);
+  for (int trial = 0; trial < kTrials; ++trial) {
+    Vector point = system.rest();
+    point.resize(graph.variables());
+    for (int i = 0; i < graph.variables(); ++i) {
+      const double reach = i == state ? kTurn : i < system.width() ? system.typical[i] : 1;
+      if (trial % 2 == 0 && i < system.states()) point[i] = system.start[i];
+      point[i] += reach * (random.uniform(trial, i) - 0.5);
+    }
+    const std::span first = evaluate(point);
+    Vector before(first.begin(), first.end());
+    if (are_dynamics) before[state] += shift;
+    point[state] += shift;
+    for (int k = 0; const double after : evaluate(point)) {
+      if (std::abs(after - before[k++]) > 1e-9 * (1 + std::abs(after))) return false;
+    }
+  }
+  return true;
+}
+
+bool dynamics_repeat(const Scenario& scenario, int state, double shift) {
+  Graph graph = scenario.formulas.graph;
+  const std::vector<Expression> next = dynamics_of(scenario, graph);
+  return repeat(scenario, graph, next, state, shift, /*are_dynamics=*/true);
+}
+
+std::vector<Expression> excesses(const std::vector<Condition>& conditions) {
+  std::vector<Expression> all;
+  all.reserve(conditions.size());
+  for (const Condition& one : conditions) all.push_back(one.excess);
+  return all;
+}
+
+bool has_limits(const System& system, int state) {
+  return system.state_min[state] > -kInfinity || system.state_max[state] < kInfinity;
+}
+
+std::string formula_that_counts_turns(const Scenario& scenario, int state) {
+  const Formulas& formulas = scenario.formulas;
+  std::vector<Expression> costs;
+  costs.reserve(formulas.terms.size() + 1);
+  for (const NamedFormula& term : formulas.terms) costs.push_back(term.value);
+  if (formulas.final) costs.push_back(*formulas.final);
+  for (const auto& [key, roots] : {std::pair{"the cost", costs}, {"risk.g", formulas.g},
+                                   {"system.constraints", excesses(formulas.constraints)}, {"system.goal", excesses(formulas.goal)}}) {
+    if (!repeat(scenario, formulas.graph, roots, state, kTurn)) return key;
+  }
+  for (const Robot& robot : scenario.geometry.robots) {
+    if (std::count(robot.position, robot.position + scenario.geometry.axes, state) > 0) return "a robot's position";
+  }
+  return "";
+}
+
+}  // namespace
+
+Expression wrapped(Graph& graph, Expression value) {
+  return graph.add_scaled(value, -kTurn, graph.make(Op::kRound, graph.make(Op::kDivide, value, graph.constant(kTurn))));
+}
+
+std::string what_counts_turns(const Scenario& scenario, int state) {
+  const std::string formula = formula_that_counts_turns(scenario, state);
+  return formula.empty() && has_limits(scenario.system, state) ? "its limits" : formula;
+}
+
+void settle_angles(Scenario& scenario) {
+  System& system = scenario.system;
+  for (const int i : system.angles) {
+    scenario.key.member("system.angles").require(dynamics_repeat(scenario, i, kTurn),
+        "has {}, but the dynamics are not the same after it turns by 2 pi; give it in radians, or remove it here", system.state_names[i]);
+    if (!formula_that_counts_turns(scenario, i).empty()) continue;
+    const double nearest = system.target[i] + kTurn * std::nearbyint((system.start[i] - system.target[i]) / kTurn);
+    if (nearest >= system.state_min[i] && nearest <= system.state_max[i]) system.target[i] = nearest;
+    if (has_limits(system, i)) continue;
+    system.added.turns.resize(system.states());
+    system.added.turns[i] = kTurn;
+  }
+}
+
+std::string undeclared_angle(const Scenario& scenario) {
+  const System& system = scenario.system;
+  for (int i = 0; system.rests && i < system.given_states(); ++i) {
+    const double way = std::abs(system.start[i] - system.target[i]);
+    if (system.is_angle(i) || way <= 1.001 * kTurn / 2 || system.state_max[i] - system.state_min[i] < kTurn) continue;
+    const bool is_heading = std::ranges::any_of(scenario.geometry.robots, [&](const Robot& robot) { return robot.turn != 0 && robot.position[2] == i; });
+    if (!is_heading && (scenario.formulas.next.empty() || dynamics_repeat(scenario, i, 1))) continue;
+    if (!dynamics_repeat(scenario, i, kTurn)) continue;
+    return fmt::format(
+        "{0} acts as an angle, and must turn by {1:.3g} rad where {2:.3g} would give the same pose. If that will do, set system.angles = [\"{0}\"].",
+        system.state_names[i], way, std::abs(std::remainder(way, kTurn)));
+  }
+  return "";
+}
+
+}  // namespace drmpc

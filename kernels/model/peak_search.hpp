@@ -1,0 +1,103 @@
+// The highest value of a function of r in [0, 1], the share of the way back to the step before.
+//
+// It is sought wherever the slope changes sign between even points. A narrow peak can hide between
+// two, so each stretch is then bounded, and one that could be much higher is looked at more closely.
+#pragma once
+
+#include "kernels/core/team.hpp"
+
+namespace drmpc {
+
+/// The function at one share of the way.
+template <Team T>
+struct OnTheWay {
+  Real<T> share;
+  Real<T> value;
+  Real<T> slope;
+
+  DRMPC_KERNEL void take(Mask<T> lanes, const OnTheWay& other) {
+    share = select(lanes, other.share, share);
+    value = select(lanes, other.value, value);
+    slope = select(lanes, other.slope, slope);
+  }
+};
+
+/// A `Curve` has `kParts`, `at(share)`, a bound `upper(from, to)`, and the `margin(best)` by which
+/// that may stay above the best.
+template <Team T, class Curve>
+struct PeakSearch {
+  Curve curve;
+  OnTheWay<T> best{0.0, -kInfinity, 0.0};
+
+  /// NaN counts as the highest value.
+  DRMPC_KERNEL OnTheWay<T> try_at(Real<T> share, Mask<T> lanes) {
+    const OnTheWay<T> here = curve.at(share);
+    best.take(lanes && !(here.value <= best.value) && (best.value <= kInfinity), here);
+    return here;
+  }
+
+  /// In turn: bisection, the secant of the slopes, which finds a parabola's peak, and the crossing
+  /// of the tangents, which finds a kink and bounds what is left to gain.
+  DRMPC_STAGE void narrow(OnTheWay<T> low, OnTheWay<T> high, Mask<T> open) {
+    constexpr int kMaxPasses = 90;
+    for (int pass = 0; pass < kMaxPasses; ++pass) {
+      const Real<T> width = high.share - low.share;
+      const Real<T> turn = low.slope - high.slope;
+      const Real<T> crossing = (high.value - low.value - high.slope * width) / turn;
+      const Mask<T> is_close =
+          magnitude(mul_add(low.slope, crossing, low.value) - best.value) <= kPeakTolerance;
+      if (pass > 1) open = open && !is_close && (width > kSumRounding) && (turn > 0.0);
+      if (!T::any(open)) return;
+      Real<T> step = pass % 3 == 1 ? width * low.slope / turn : crossing;
+      if (pass % 3 == 0) step = width * 0.5;
+      const OnTheWay<T> here =
+          try_at(low.share + select((step > 0.0) && (step < width), step, width * 0.5), open);
+      low.take(here.slope > 0.0, here);
+      high.take(!(here.slope > 0.0), here);
+    }
+  }
+
+  DRMPC_KERNEL static Mask<T> has_peak(const OnTheWay<T>& low, const OnTheWay<T>& high) {
+    return (low.slope >= 0.0) && (high.slope <= 0.0) && (low.slope > high.slope);
+  }
+
+  /// Goes along the way in stretches, which halve until their bound is near the best so far.
+  DRMPC_STAGE void look_closer(OnTheWay<T> last) {
+    constexpr int kMaxPasses = 200;
+    constexpr double kShortest = 0x1p-24;
+    Real<T> width = 1.0;
+    for (int pass = 0; pass < kMaxPasses && T::any(last.share < 1.0); ++pass) {
+      const Mask<T> open = last.share < 1.0;
+      const Real<T> end = lesser(last.share + width, 1.0);
+      const Real<T> upper = curve.upper(last.share, end);
+      if (pass == 0 && !T::any(upper > best.value + margin())) return;
+      const Real<T> before = best.value;
+      const OnTheWay<T> here = try_at(end, open);
+      const Mask<T> is_seen = open && !((upper > best.value + margin()) && (width > kShortest));
+      const Mask<T> is_new = is_seen && (width < 1.0) && has_peak(last, here) && (upper > before) &&
+                             !((best.share > last.share) && (best.share < end));
+      if (T::any(is_new)) narrow(last, here, is_new);
+      last.take(is_seen, here);
+      width = width * select(is_seen, 2.0, 0.5);
+    }
+  }
+
+  DRMPC_KERNEL Real<T> margin() const { return Curve::margin(best.value); }
+
+  /// Returns the peak's share.
+  DRMPC_STAGE Real<T> seek() {
+    constexpr int kParts = Curve::kParts;
+    const Mask<T> all = T::lane() >= 0.0;
+    const OnTheWay<T> first = try_at(0.0, all);
+    OnTheWay<T> last = first;
+    for (int part = 1; part <= kParts; ++part) {
+      const OnTheWay<T> here = try_at(1.0 * part / kParts, all);
+      if (T::any(has_peak(last, here))) narrow(last, here, has_peak(last, here));
+      last = here;
+    }
+    look_closer(first);
+    return best.share;
+  }
+};
+
+}  // namespace drmpc
