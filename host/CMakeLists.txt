@@ -41,8 +41,8 @@ drmpc_add_folder(drmpc_host results
   origin.cpp packing.cpp pending_file.cpp run_files.cpp seal.cpp stored_logs.cpp study_output.cpp
   study_reader.cpp study_writer.cpp)
 drmpc_add_folder(drmpc_host study
-  calibrate.cpp describe.cpp needs.cpp rare.cpp replay.cpp run_to_file.cpp throughput.cpp
-  tilt_search.cpp tilted_sampler.cpp tilts.cpp)
+  calibrate.cpp describe.cpp needs.cpp rare.cpp replay.cpp run_to_file.cpp stall.cpp
+  throughput.cpp tilt_search.cpp tilted_sampler.cpp tilts.cpp)
 add_dependencies(drmpc_host drmpc_version)
 target_link_libraries(drmpc_host
   PUBLIC drmpc_scenario hdf5::hdf5 Threads::Threads

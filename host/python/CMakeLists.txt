@@ -6,7 +6,7 @@ if(NOT nanobind_FOUND)
 endif()
 
 nanobind_add_module(drmpc_engine NB_SUPPRESS_WARNINGS)
-drmpc_add_folder(drmpc_engine . bind_analysis.cpp bind_controller.cpp bind_running.cpp engine.cpp)
+drmpc_add_folder(drmpc_engine . bind_analysis.cpp bind_controller.cpp bind_running.cpp bind_scene.cpp engine.cpp)
 target_link_libraries(drmpc_engine PRIVATE drmpc_cli)
 drmpc_hide_dependencies(drmpc_engine)
 if(DRMPC_MODULES)

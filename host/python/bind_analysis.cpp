@@ -3,8 +3,6 @@
 #include "host/analysis/warnings.hpp"
 #include "host/python/engine.hpp"
 #include "host/results/study_reader.hpp"
-#include "host/scenario/document.hpp"
-#include "host/scenario/read.hpp"
 #include "host/support/errors.hpp"
 
 namespace drmpc {
@@ -55,33 +53,6 @@ void fill_worst_cases(const Array<1, double>& risks, const Array<2>& g,
   }
 }
 
-/// What a figure shows of a scenario. It leaves out the slow search for an initial trajectory.
-nb::dict scene_of(const std::string& text) {
-  const toml::table document = parse_document(text, "scenario");
-  const Field root(document, "scenario");
-  const System system = read_system(root["system"]);
-  const Uncertainty uncertainty = read_uncertainty(root["uncertainty"]);
-  const Geometry geometry = read_geometry(root, system, uncertainty);
-  nb::list robots;
-  for (const Robot& robot : geometry.robots)
-    robots.append(
-        std::pair(std::vector(robot.position, robot.position + geometry.axes), robot.radius));
-  nb::list obstacles;
-  for (const Shape& shape : geometry.obstacles) {
-    Vector corners;
-    for (const Edge& edge : shape.edges) corners.insert(corners.end(), edge.start, edge.start + 2);
-    const Uncertainty& source =
-        shape.source == 0 ? uncertainty : geometry.sources[shape.source - 1];
-    obstacles.append(nb::make_tuple(shape.centre, shape.half, shape.radius, corners,
-                                    source.support.values, source.probabilities, shape.shift.values,
-                                    shape.velocity));
-  }
-  const nb::dict scene;
-  scene["robots"] = robots;
-  scene["obstacles"] = obstacles;
-  return scene;
-}
-
 }  // namespace
 
 void bind_analysis(nb::module_& module) {
@@ -97,7 +68,6 @@ void bind_analysis(nb::module_& module) {
   module.def("summarise_arrays", summarise_arrays);
   module.def("replay_command", replay_command_for);
   module.def("fill_worst_cases", fill_worst_cases, without_gil);
-  module.def("scene", scene_of);
 }
 
 }  // namespace drmpc

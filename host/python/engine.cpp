@@ -35,5 +35,6 @@ NB_MODULE(_engine, module) {  // NOLINT: nanobind's macro
   bind_error<RunError>(module, "RunError", PyExc_RuntimeError);
   bind_running(module);
   bind_analysis(module);
+  bind_scene(module);
   bind_controller(module);
 }

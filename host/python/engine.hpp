@@ -34,6 +34,7 @@ inline nb::list as_dicts(const std::vector<Record>& records) {
 
 void bind_running(nb::module_& module);
 void bind_analysis(nb::module_& module);
+void bind_scene(nb::module_& module);
 void bind_controller(nb::module_& module);
 
 }  // namespace drmpc

@@ -9,6 +9,7 @@
 #include "host/cluster/leader.hpp"
 #include "host/study/describe.hpp"
 #include "host/study/needs.hpp"
+#include "host/study/stall.hpp"
 #include "host/support/words.hpp"
 
 namespace drmpc {
@@ -54,9 +55,11 @@ void run_to_file(const Cases& cases, const std::filesystem::path& output,
   Provenance provenance = provenance_of(*backend);
   const int threads =
       backend->threads() + (settings.leader ? settings.leader->meet(provenance) : 0);
-  const StudyHeader header = describe(cases, provenance, settings.shard);
+  StudyHeader header = describe(cases, provenance, settings.shard);
   const Needs needs = estimate_needs(cases, header, backend->threads());
   for (const std::string& warning : check_room(needs, output)) settings.notify(warning, true);
+
+  if (std::string stall = stall_warning(cases, control); !stall.empty()) header.warnings.push_back(std::move(stall));
 
   StudyOutput file(output, header, settings.reuse);
   Schedule schedule(file.missing());

@@ -65,7 +65,7 @@ def test_formulas_for_numbers_and_tables_by_name_are_written_out(drmpc):
             True,
         ),
         ({"system": RATES | {"rate": {"p": "v", "v": "a + 1e-9 * p * v"}}}, False),
-        ({"cost": {"stage": "1e-9 * p * a"}}, False),
+        ({"cost": {"stage": "1e-9 * p * a"}}, True),
         ({"cost": {"stage": "1e-9 * p"}}, False),
         ({"cost": {"stage": "max(v - 9, 0)"}}, False),
     ],

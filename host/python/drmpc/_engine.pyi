@@ -54,7 +54,9 @@ class Summary:
     def warnings(self, case_numbers: Sequence[int], /) -> list[str]: ...
 
 class _Scene(TypedDict):
-    robots: list[tuple[list[int], float]]  # The states of its position, and its radius.
+    rests: bool  # Whether the task ends at its target.
+    # The states of its position, its radius, its corners, and the state of its heading.
+    robots: list[tuple[list[int], float, _Flat, int | None]]
     # Centre, half sides, radius, corners, its source's support and law, shift and velocity.
     obstacles: list[tuple[_Flat, _Flat, float, _Flat, _Flat, _Flat, _Flat, _Flat]]
 
@@ -114,3 +116,6 @@ def fill_worst_cases(
     /,
 ) -> None: ...
 def scene(scenario: str, /) -> _Scene: ...
+def goal_excess(
+    scenario: str, states: NDArray[np.float64], varied: list[int], step: int, /
+) -> _Flat: ...

@@ -67,7 +67,7 @@ def _dimensions_of(variable: str, study: xr.Dataset) -> tuple[str, ...]:
     ):
         return ("case",)
     if variable.startswith(
-        ("counts", "states", "inputs", "observed", "plan_", "refined_", "source_")
+        ("counts", "states", "inputs", "observed", "plan_", "refined_", "source_", "cost_by")
     ):
         return "case", "kept", "iteration"
     return "case", "sequence", "iteration"

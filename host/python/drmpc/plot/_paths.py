@@ -7,6 +7,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.ticker import PercentFormatter
 
 from .._view import View, Viewable, spread
+from ._goal import draw_goal
 from ._scene import Points, Scene, shade_scale
 from ._style import (
     ALARM,
@@ -22,6 +23,7 @@ from ._style import (
 )
 
 _MOST_ITERATIONS = 50
+_MOST_POSES = 24
 
 
 def trajectories(
@@ -76,6 +78,10 @@ class Paths:
         self.paths = self.scene.paths(self.kept["states"].values)
         initial = self.kept["initial_states"].dropna("step").values
         self.initial = self.scene.paths(initial)
+        self.start = self.scene.bodies(initial[0])
+        last = self.kept["states"].isel(iteration=-1).dropna("step").values
+        poses = spread(list(last), _MOST_POSES) if self.scene.has_shapes else []
+        self.poses = [body for state in poses for body in self.scene.bodies(state)]
         self.steps = [
             obstacle.nearest_step(self.paths[-1]) if obstacle.velocity.any() else 0
             for obstacle in self.scene.obstacles
@@ -84,7 +90,7 @@ class Paths:
 
     def points(self) -> Points:
         """All that must be in the frame."""
-        parts = [self.paths, self.initial, *self.scene.bodies(self.initial[:, 0])]
+        parts = [self.paths, self.initial, *self.start, *self.poses]
         for obstacle, step in zip(self.scene.obstacles, self.steps, strict=True):
             parts.append(obstacle.outlines(step))
         return np.vstack([part.reshape(-1, 2) for part in parts])
@@ -98,14 +104,19 @@ class Paths:
             colour = self.scale.to_rgba(self.iterations)[row]
             ax.plot(*self.paths[row].T, color=colour, linewidth=1, marker=".", markersize=2.5)
         ax.plot(*self.initial[:, 0].T, "ko", markersize=4)
-        ax.plot(*self.initial[:, -1].T, "k*", markersize=8)
-        bodies = self.scene.bodies(self.initial[:, 0])
-        ax.add_collection(PolyCollection(bodies, fc="none", ec="black", linewidths=0.7))
+        ends = self.paths[-1][:, ~np.isnan(self.paths[-1][0, :, 0])][:, -1]
+        ax.plot(*ends.T, "k*", markersize=8)
+        ax.add_collection(PolyCollection(self.start, fc="none", ec="black", linewidths=0.7))
+        shade = self.scale.to_rgba(self.iterations)[-1]
+        ax.add_collection(PolyCollection(self.poses, fc="none", ec=shade, lw=0.5, alpha=0.7))
         handles: list[Artist] = [
             key("Start, in the robot's outline", "black", marker="o", markersize=4, linestyle=""),
-            key("Target", "black", marker="*", markersize=8, linestyle=""),
+            key("Target" if self.scene.rests else "End", "black", marker="*", markersize=8, linestyle=""),
             key("Initial trajectory", linestyle="--", linewidth=0.9),
         ]
+        if not self.scene.rests:
+            goals = [draw_goal(ax, self.kept, own.tolist(), frame) for own in self.scene.positions]
+            handles += max(goals, key=len)
         if any(obstacle.velocity.any() for obstacle in self.scene.obstacles):
             self._mark_meetings(ax)
             label = "Closest to the moving obstacle"

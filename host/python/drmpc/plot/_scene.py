@@ -58,8 +58,15 @@ class Scene:
         axes = list(plane)
         if len(set(axes) & set(range(dimensions))) != 2 or len(axes) != 2:
             raise InputError(f"plane is {plane}; give two of the axes 0 to {dimensions - 1}")
-        self.positions = np.array([position for position, _ in scene["robots"]])[:, axes]
-        self.radii = [radius for _, radius in scene["robots"]]
+        self.positions = np.array([robot[0] for robot in scene["robots"]])[:, axes]
+        self.rests = scene["rests"]
+        self.headings = [robot[3] for robot in scene["robots"]]
+        self.has_shapes = any(robot[2] for robot in scene["robots"])
+        self._axes = axes
+        self._outlines = [
+            np.reshape(corners, (-1, 2)) if corners else radius * _CIRCLE
+            for _, radius, corners, _ in scene["robots"]
+        ]
         self.obstacles = []
         for centre, half, radius, corners, support, law, shift, velocity in scene["obstacles"]:
             if corners:
@@ -80,9 +87,16 @@ class Scene:
         """From [..., step, state] to [..., robot, step, axis]."""
         return np.swapaxes(states[..., self.positions], -2, -3)
 
-    def bodies(self, places: Points) -> list[Points]:
-        """The robots' outlines at [robot, axis]."""
-        return [place + radius * _CIRCLE for place, radius in zip(places, self.radii, strict=True)]
+    def bodies(self, state: Points) -> list[Points]:
+        """The robots' outlines."""
+        bodies = []
+        for place, outline, heading in zip(
+            state[self.positions], self._outlines, self.headings, strict=True
+        ):
+            angle = 0.0 if heading is None else state[heading]
+            turned = outline @ [[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]
+            bodies.append(place + (turned[:, self._axes] if self.has_shapes else turned))
+        return bodies
 
     def draw(self, ax: Axes, obstacle: Obstacle, step: int) -> None:
         outlines, law = obstacle.outlines(step), obstacle.law

@@ -1,9 +1,13 @@
 """States and inputs over time."""
 
+import tomllib
+
 import xarray as xr
+from matplotlib.artist import Artist
 
 from .._engine import InputError
 from .._view import View, Viewable, spread
+from ._goal import draw_goal_band
 from ._style import (
     DASHES,
     GREY,
@@ -76,13 +80,17 @@ def _over_time(kept: xr.Dataset, ax: Panels | None, axis: str, names: list[str] 
 
     iterations = kept["iteration"].values
     scale = iteration_scale(iterations)
+    goal: list[Artist] = []
+    has_goal = axis == "state" and "goal" in tomllib.loads(kept["scenario"].item())["system"]
     for panel, name in zip(canvas.axes, names, strict=True):
         initial = kept[f"initial_{axis}s"].sel({axis: name})
         panel.plot(steps, initial, color=GREY, linestyle="--", linewidth=0.9, drawstyle=shape)
         for row in spread(list(range(len(iterations))), _MOST_ITERATIONS):
             shade = scale.to_rgba(iterations)[row]
             panel.plot(steps, signals.sel({axis: name})[row], color=shade, lw=1, drawstyle=shape)
+        if has_goal:
+            goal = draw_goal_band(panel, kept, known.index(name)) or goal
         decorate(panel, "Step", name, whole_x=True)
     canvas.iteration_bar(scale)
-    canvas.legend([key("Initial trajectory", linestyle="--", linewidth=0.9)])
+    canvas.legend([key("Initial trajectory", linestyle="--", linewidth=0.9), *goal])
     return canvas.result

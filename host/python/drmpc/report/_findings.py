@@ -107,7 +107,7 @@ def _between_steps(view: View) -> Iterator[str]:
 
 def _price(view: View, safest: int, riskiest: int) -> str:
     pair = Tables(view.data.sel(case=[riskiest, safest]))["differences"].iloc[0]
-    share = pair["last_cost"] / (view.cases["last_cost"][riskiest] or 1.0)
+    share = pair["last_cost"] / (abs(view.cases["last_cost"][riskiest]) or 1.0)
     text = (
         f"On the same random numbers, going from case {riskiest} to case {safest} changes the "
         f"last iteration's cost by {in_words(pair, 'last_cost')}, which is {percent(abs(share))} "
