@@ -12,7 +12,8 @@ add_library(drmpc_scenario STATIC ${CMAKE_CURRENT_BINARY_DIR}/examples.cpp)
 drmpc_add_folder(drmpc_scenario support suggestion.cpp text_file.cpp)
 drmpc_add_folder(drmpc_scenario csv
   cells.cpp dialect.cpp headings.cpp numbers.cpp rows.cpp shape.cpp suspects.cpp table.cpp)
-drmpc_add_folder(drmpc_scenario formula enclosure.cpp graph.cpp interval.cpp parse.cpp)
+drmpc_add_folder(drmpc_scenario formula
+  batch.cpp convexity.cpp enclosure.cpp graph.cpp interval.cpp parse.cpp)
 drmpc_add_folder(drmpc_scenario scenario
   binning.cpp data_files.cpp document.cpp examples.cpp field.cpp formula_field.cpp keys.cpp read.cpp
   read_cost.cpp read_formulas.cpp read_geometry.cpp read_marginals.cpp read_system.cpp
@@ -22,7 +23,7 @@ drmpc_add_folder(drmpc_scenario compile
   condense.cpp constraint_view.cpp equilibrium.cpp finder.cpp first_trajectory.cpp formula_view.cpp
   goal.cpp integration.cpp lowering.cpp matrices.cpp memory.cpp model_view.cpp reach.cpp
   real_law_view.cpp scales.cpp scene_view.cpp search.cpp tree_search.cpp units.cpp user_view.cpp
-  warnings.cpp world_view.cpp)
+  warnings.cpp world_view.cpp zones.cpp)
 target_link_libraries(drmpc_scenario
   PUBLIC drmpc_cpu drmpc_toml fmt::fmt Eigen3::Eigen Threads::Threads PRIVATE Boost::headers)
 # Eigen would size its blocks, and so order its sums, by the caches of the machine that it runs on.

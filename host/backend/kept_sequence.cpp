@@ -4,9 +4,7 @@
 
 namespace drmpc {
 
-Keeper::Keeper(const CompiledScenario& scenario)
-    : count_(scenario.study.keep),
-      view_(scenario) {
+Keeper::Keeper(const CompiledScenario& scenario) : count_(scenario.study.keep), view_(scenario) {
   for (int s = 0; s < scenario.sources(); ++s) supports_.push_back(scenario.source(s).support.rows);
 }
 
@@ -14,7 +12,8 @@ Keeper::Keeper(const CompiledScenario& scenario)
 KeptPaths Keeper::keep_paths(const Lmpc& problem, const SafeSet& set, int offset,
                              std::size_t length) const {
   const std::size_t steps = problem.iterations * length;
-  KeptPaths paths{std::vector(steps * view_.states(), kNan), std::vector(steps * view_.inputs(), kNan)};
+  KeptPaths paths{std::vector(steps * view_.states(), kNan),
+                  std::vector(steps * view_.inputs(), kNan)};
   for (int row = 0; row < problem.iterations; ++row) {
     const Path path = view_.trimmed(set.path(problem, problem.trajectory_of(row + 1) + offset));
     view_.copy_states(path, path.count, &paths.states[row * length * view_.states()]);

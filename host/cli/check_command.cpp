@@ -100,12 +100,12 @@ Answer check_command(const CheckArguments& arguments) {
   int points = 0;
   for (int s = first.sources() > 1 && !first.uncertainty.is_given ? 1 : 0; s < first.sources(); ++s)
     points += first.source(s).support.rows;
-  const std::string text =
-      fmt::format("{} is valid.\n{}{}, {}, {}, {} and {}.\n", file, warnings_text(cases.warnings),
-                  counted(first.system.given_states(), "state"), counted(first.system.given_inputs(), "input"),
-                  counted(points, "support point") + (first.sources() > 1 ? " in all sources" : ""),
-                  counted(std::ssize(first.geometry.robots), "robot"),
-                  counted(std::ssize(first.geometry.obstacles), "obstacle"));
+  const std::string text = fmt::format(
+      "{} is valid.\n{}{}, {}, {}, {} and {}.\n", file, warnings_text(cases.warnings),
+      counted(first.system.given_states(), "state"), counted(first.system.given_inputs(), "input"),
+      counted(points, "support point") + (first.sources() > 1 ? " in all sources" : ""),
+      counted(std::ssize(first.geometry.robots), "robot"),
+      counted(std::ssize(first.geometry.obstacles), "obstacle"));
   const std::string rest = section(cases, "The task", task_text) +
                            section(cases, "The law of w", law_text) +
                            section(cases, "Assumptions", assumptions);

@@ -18,8 +18,10 @@ nlohmann::ordered_json value_schema(const KeyEntry& entry) {
   if (entry.kind == Kind::kFlag) allow({"boolean"});
   if (entry.kind == Kind::kNames) allow({"string", "array"});
   if (entry.kind == Kind::kNumber) allow({"number", "string"});
-  if (entry.kind == Kind::kNumbers || entry.kind == Kind::kFormulas) allow({"number", "string", "array", "object"});
-  if (entry.kind == Kind::kTable || entry.kind == Kind::kTables) schema.update(table_schema(entry.name));
+  if (entry.kind == Kind::kNumbers || entry.kind == Kind::kFormulas)
+    allow({"number", "string", "array", "object"});
+  if (entry.kind == Kind::kTable || entry.kind == Kind::kTables)
+    schema.update(table_schema(entry.name));
   if (entry.kind == Kind::kTables) {
     allow({"object", "array"});
     schema["items"] = table_schema(entry.name);
@@ -41,7 +43,8 @@ nlohmann::ordered_json table_schema(std::string_view table) {
 }  // namespace
 
 Answer schema_command(const SchemaArguments& /*arguments*/) {
-  nlohmann::ordered_json schema{{"$schema", "http://json-schema.org/draft-07/schema#"}, {"title", "A drmpc scenario"}};
+  nlohmann::ordered_json schema{{"$schema", "http://json-schema.org/draft-07/schema#"},
+                                {"title", "A drmpc scenario"}};
   schema.update(table_schema(""));
   schema["required"] = {"system", "cost", "mpc"};
   return {schema.dump(2) + "\n"};

@@ -12,17 +12,23 @@ std::string ending_text(const CompiledScenario& scenario) {
   const System& system = scenario.system;
   const bool is_plain = system.free_states.empty() && system.angles.empty() &&
                         std::ranges::count(system.target_input, 0) == system.given_inputs();
-  if (system.rests) return is_plain ? "" : fmt::format("It ends at rest, with {}.", system.point_text(system.rest()));
-  if (system.duration == 0) return "It ends at the first step that meets the goal, and need not stay there.";
-  return fmt::format("It ends after {}, {}.", counted(system.duration, "step"), scenario.formulas.goal.empty() ? "in any state" : "in the goal");
+  if (system.rests)
+    return is_plain ? ""
+                    : fmt::format("It ends at rest, with {}.", system.point_text(system.rest()));
+  if (system.duration == 0)
+    return "It ends at the first step that meets the goal, and need not stay there.";
+  return fmt::format("It ends after {}, {}.", counted(system.duration, "step"),
+                     scenario.formulas.goal.empty() ? "in any state" : "in the goal");
 }
 
 std::string change_text(const System& system) {
   std::vector<std::string> values;
   for (int i = system.given_states(); const int j : system.added.remembered)
-    values.push_back(fmt::format("{} = {:.4g}", system.input_names[j], system.as_given(system.states() + j, system.start[i++])));
+    values.push_back(fmt::format("{} = {:.4g}", system.input_names[j],
+                                 system.as_given(system.states() + j, system.start[i++])));
   if (values.empty()) return "";
-  return fmt::format("The first change of input is from {}{}.", fmt::join(values, ", "), system.rests ? ", and the last is to the input at rest" : "");
+  return fmt::format("The first change of input is from {}{}.", fmt::join(values, ", "),
+                     system.rests ? ", and the last is to the input at rest" : "");
 }
 
 }  // namespace
@@ -35,16 +41,26 @@ std::string task_text(const Case& one) {
     if (applies && !line.empty()) text += fmt::format("  {}\n", printable(line));
   };
   say(true, ending_text(scenario));
-  say(system.added.earliest > 0, fmt::format("A constraint forbids the wait at the target until step {}.", system.added.earliest));
-  say(!system.rests && scenario.cost.q.rows > 0, fmt::format("Q is centred on {}.", system.point_text(scenario.given->system.target)));
+  say(system.added.earliest > 0,
+      fmt::format("A constraint forbids the wait at the target until step {}.",
+                  system.added.earliest));
+  say(!system.rests && scenario.cost.q.rows > 0,
+      fmt::format("Q is centred on {}.", system.point_text(scenario.given->system.target)));
   say(true, change_text(system));
   for (const int i : system.angles) {
     const std::string reason = what_counts_turns(*scenario.given, i);
-    say(!reason.empty(), fmt::format("The turns of {} are told apart by {}, so plans keep to one of them.", system.state_names[i], reason));
+    say(!reason.empty(),
+        fmt::format("The turns of {} are told apart by {}, so plans keep to one of them.",
+                    system.state_names[i], reason));
   }
-  say(system.added.clock > 0, "It depends on the time, so a stored state serves only at its own step.");
-  say(scenario.geometry.has_bodies() && scenario.risk.separation, "risk.separation keeps apart the discs that the robots can turn in.");
-  say(true, scenario.is_nonlinear() ? "Its plans are verified, and not proven optimal." : "It is linear with a quadratic cost, so plans are fast and can be proven optimal.");
+  say(system.added.clock > 0,
+      "It depends on the time, so a stored state serves only at its own step.");
+  say(scenario.geometry.has_bodies() && scenario.risk.separation,
+      "risk.separation keeps apart the discs that the robots can turn in.");
+  say(true,
+      scenario.is_nonlinear()
+          ? "Its plans are verified, and not proven optimal."
+          : "It is linear with a quadratic cost, so plans are fast and can be proven optimal.");
   return text;
 }
 

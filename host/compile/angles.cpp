@@ -14,8 +14,8 @@ constexpr double kTurn = 2 * std::numbers::pi;
 
 /// Whether moving a state by `shift` leaves `roots` as they were, at each of some points. Of
 /// dynamics, its own next value must move with it.
-bool repeat(const Scenario& scenario, const Graph& graph, const std::vector<Expression>& roots, int state,
-            double shift, bool are_dynamics = false) {
+bool repeat(const Scenario& scenario, const Graph& graph, const std::vector<Expression>& roots,
+            int state, double shift, bool are_dynamics = false) {
   constexpr int kTrials = 24;
   const System& system = scenario.system;
   const Stream random{0, 0, 0, Purpose::kSearch};
@@ -62,12 +62,15 @@ std::string formula_that_counts_turns(const Scenario& scenario, int state) {
   costs.reserve(formulas.terms.size() + 1);
   for (const NamedFormula& term : formulas.terms) costs.push_back(term.value);
   if (formulas.final) costs.push_back(*formulas.final);
-  for (const auto& [key, roots] : {std::pair{"the cost", costs}, {"risk.g", formulas.g},
-                                   {"system.constraints", excesses(formulas.constraints)}, {"system.goal", excesses(formulas.goal)}}) {
+  for (const auto& [key, roots] : {std::pair{"the cost", costs},
+                                   {"risk.g", formulas.g},
+                                   {"system.constraints", excesses(formulas.constraints)},
+                                   {"system.goal", excesses(formulas.goal)}}) {
     if (!repeat(scenario, formulas.graph, roots, state, kTurn)) return key;
   }
   for (const Robot& robot : scenario.geometry.robots) {
-    if (std::count(robot.position, robot.position + scenario.geometry.axes, state) > 0) return "a robot's position";
+    if (std::count(robot.position, robot.position + scenario.geometry.axes, state) > 0)
+      return "a robot's position";
   }
   return "";
 }
@@ -75,7 +78,8 @@ std::string formula_that_counts_turns(const Scenario& scenario, int state) {
 }  // namespace
 
 Expression wrapped(Graph& graph, Expression value) {
-  return graph.add_scaled(value, -kTurn, graph.make(Op::kRound, graph.make(Op::kDivide, value, graph.constant(kTurn))));
+  return graph.add_scaled(
+      value, -kTurn, graph.make(Op::kRound, graph.make(Op::kDivide, value, graph.constant(kTurn))));
 }
 
 std::string what_counts_turns(const Scenario& scenario, int state) {
@@ -86,11 +90,16 @@ std::string what_counts_turns(const Scenario& scenario, int state) {
 void settle_angles(Scenario& scenario) {
   System& system = scenario.system;
   for (const int i : system.angles) {
-    scenario.key.member("system.angles").require(dynamics_repeat(scenario, i, kTurn),
-        "has {}, but the dynamics are not the same after it turns by 2 pi; give it in radians, or remove it here", system.state_names[i]);
+    scenario.key.member("system.angles")
+        .require(dynamics_repeat(scenario, i, kTurn),
+                 "has {}, but the dynamics are not the same after it turns by 2 pi; give it in "
+                 "radians, or remove it here",
+                 system.state_names[i]);
     if (!formula_that_counts_turns(scenario, i).empty()) continue;
-    const double nearest = system.target[i] + kTurn * std::nearbyint((system.start[i] - system.target[i]) / kTurn);
-    if (nearest >= system.state_min[i] && nearest <= system.state_max[i]) system.target[i] = nearest;
+    const double nearest =
+        system.target[i] + kTurn * std::nearbyint((system.start[i] - system.target[i]) / kTurn);
+    if (nearest >= system.state_min[i] && nearest <= system.state_max[i])
+      system.target[i] = nearest;
     if (has_limits(system, i)) continue;
     system.added.turns.resize(system.states());
     system.added.turns[i] = kTurn;
@@ -101,12 +110,18 @@ std::string undeclared_angle(const Scenario& scenario) {
   const System& system = scenario.system;
   for (int i = 0; system.rests && i < system.given_states(); ++i) {
     const double way = std::abs(system.start[i] - system.target[i]);
-    if (system.is_angle(i) || way <= 1.001 * kTurn / 2 || system.state_max[i] - system.state_min[i] < kTurn) continue;
-    const bool is_heading = std::ranges::any_of(scenario.geometry.robots, [&](const Robot& robot) { return robot.turn != 0 && robot.position[2] == i; });
-    if (!is_heading && (scenario.formulas.next.empty() || dynamics_repeat(scenario, i, 1))) continue;
+    if (system.is_angle(i) || way <= 1.001 * kTurn / 2 ||
+        system.state_max[i] - system.state_min[i] < kTurn)
+      continue;
+    const bool is_heading = std::ranges::any_of(scenario.geometry.robots, [&](const Robot& robot) {
+      return robot.turn != 0 && robot.position[2] == i;
+    });
+    if (!is_heading && (scenario.formulas.next.empty() || dynamics_repeat(scenario, i, 1)))
+      continue;
     if (!dynamics_repeat(scenario, i, kTurn)) continue;
     return fmt::format(
-        "{0} acts as an angle, and must turn by {1:.3g} rad where {2:.3g} would give the same pose. If that will do, set system.angles = [\"{0}\"].",
+        "{0} acts as an angle, and must turn by {1:.3g} rad where {2:.3g} would give the same "
+        "pose. If that will do, set system.angles = [\"{0}\"].",
         system.state_names[i], way, std::abs(std::remainder(way, kTurn)));
   }
   return "";

@@ -21,9 +21,11 @@ using enum Assumption::State;
 /// A formula cannot be proved positive by trying it, but one point can refute it. The points lie on
 /// each axis through the target, and at random within the limits.
 Assumption positive_cost(const CompiledScenario& scenario, HostModel& model) {
-  const std::string claim = fmt::format("The stage cost is positive away from the {}.", scenario.system.rests ? "target" : "goal");
+  const std::string claim = fmt::format("The stage cost is positive away from the {}.",
+                                        scenario.system.rests ? "target" : "goal");
   const bool has_formula = !scenario.given->formulas.terms.empty();
-  if (!has_formula && (scenario.cost.time > 0 || is_definite(scenario.cost.q))) return {kHolds, claim, ""};
+  if (!has_formula && (scenario.cost.time > 0 || is_definite(scenario.cost.q)))
+    return {kHolds, claim, ""};
   constexpr int kTrials = 2000;
   const System& system = scenario.system;
   const Vector scales = scales_of(scenario.system, scenario.initial);
@@ -133,11 +135,13 @@ Assumption norm_like_cost(const CompiledScenario& scenario, HostModel& model) {
 Assumption long_enough(const CompiledScenario& scenario) {
   const std::string claim = "A plan can move its last state in every direction.";
   if (scenario.is_nonlinear()) {
-    if (scenario.mpc.horizon * scenario.system.given_inputs() >= scenario.system.states() - (scenario.system.added.clock > 0 ? 1 : 0))
+    if (scenario.mpc.horizon * scenario.system.given_inputs() >=
+        scenario.system.states() - (scenario.system.added.clock > 0 ? 1 : 0))
       return {kUndecided, claim, "With formulas, that depends on the state."};
-    return {
-        kFails, claim,
-        fmt::format("It has fewer inputs than there are states{}, so learning may stall; lengthen the horizon.", scenario.system.added.remembered.empty() ? "" : " and last inputs")};
+    return {kFails, claim,
+            fmt::format("It has fewer inputs than there are states{}, so learning may stall; "
+                        "lengthen the horizon.",
+                        scenario.system.added.remembered.empty() ? "" : " and last inputs")};
   }
   const int directions = reachable_directions(scenario);
   if (directions == scenario.system.states()) return {kHolds, claim, ""};
@@ -160,12 +164,17 @@ std::vector<Assumption> assumptions_of(const CompiledScenario& scenario) {
   HostModel model(scenario);
   const System& system = scenario.system;
   std::vector<Assumption> all;
-  if (system.rests) all.push_back({kHolds, "The target is an equilibrium within the limits, and costs nothing.", ""});
-  all.push_back({kHolds, fmt::format("The initial trajectory is safe for every support point, and ends {}.", system.rests ? "on the target" : "as the task does"),
-       fmt::format("It has {} steps.", given_initial(scenario).rows - 1)});
+  if (system.rests)
+    all.push_back(
+        {kHolds, "The target is an equilibrium within the limits, and costs nothing.", ""});
+  all.push_back({kHolds,
+                 fmt::format("The initial trajectory is safe for every support point, and ends {}.",
+                             system.rests ? "on the target" : "as the task does"),
+                 fmt::format("It has {} steps.", given_initial(scenario).rows - 1)});
   if (system.duration == 0) all.push_back(positive_cost(scenario, model));
   all.insert(all.end(), {continuity(scenario), long_enough(scenario)});
-  if (system.rests) all.insert(all.end(), {one_step_reach(*scenario.given), norm_like_cost(scenario, model)});
+  if (system.rests)
+    all.insert(all.end(), {one_step_reach(*scenario.given), norm_like_cost(scenario, model)});
   if (scenario.uncertain_sources() > 0) {
     const std::string claim = "The ambiguity set holds the true law.";
     if (scenario.risk.ambiguity == Ambiguity::kRobust) {

@@ -29,8 +29,8 @@ std::string broken_limit(const System& system, const Matrix& points, int step) {
       return fmt::format("at step {}, {} fails by {:.6g}", step - 1, system.input_names[j], excess);
   }
   const std::string input =
-      outside(step - 1, std::span(system.input_names).first(system.given_inputs()), system.input_min, system.input_max,
-              points[step - 1] + system.states(),
+      outside(step - 1, std::span(system.input_names).first(system.given_inputs()),
+              system.input_min, system.input_max, points[step - 1] + system.states(),
               [&](int j, double value) { return system.as_given(system.states() + j, value); });
   return input.empty() ? outside(step, system.state_names, system.state_min, system.state_max,
                                  points[step], [](int, double value) { return value; })
@@ -70,7 +70,9 @@ std::string danger(const Scenario& scenario, HostModel& model, const Matrix& poi
 
 int last_checked_step(const Scenario& scenario, const Matrix& points) {
   const int steps = points.rows - 1;
-  return scenario.varies_in_time() && scenario.system.rests ? std::max(steps, max_steps_for(scenario.mpc, steps)) : steps;
+  return scenario.varies_in_time() && scenario.system.rests
+             ? std::max(steps, max_steps_for(scenario.mpc, steps))
+             : steps;
 }
 
 }  // namespace drmpc

@@ -50,12 +50,12 @@ void check_that_it_fits(const Case& added, const Scenario& first, std::size_t co
       sizes[s] = {own.source(s).obstacle, own.source(s).support.rows};
     return sizes;
   };
-  sweep.require(std::ranges::equal(scenario.formulas.terms, first.formulas.terms, {}, &NamedFormula::name, &NamedFormula::name),
+  sweep.require(std::ranges::equal(scenario.formulas.terms, first.formulas.terms, {},
+                                   &NamedFormula::name, &NamedFormula::name),
                 "makes cases that differ in the names of their cost's terms; run a study for each");
-  sweep.require(
-          supports(scenario) == supports(first),
-      "makes cases that differ in their number of support points; run a "
-      "study for each");
+  sweep.require(supports(scenario) == supports(first),
+                "makes cases that differ in their number of support points; run a "
+                "study for each");
 }
 
 /// One of each topic, in the words of the first case that has it.
@@ -122,7 +122,8 @@ Cases parse_cases(std::string_view text, const std::string& source,
       added.scenario =
           compile(std::move(scenario), known,
                   watch ? [&](const std::string& doing) { watch(doing + which); } : Watch());
-      if (added.scenario.mpc.initial_inputs.rows == 0 && !added.scenario.search_read_the_cost) known = added.scenario.initial;
+      if (added.scenario.mpc.initial_inputs.rows == 0 && !added.scenario.search_read_the_cost)
+        known = added.scenario.initial;
       cases.list.push_back(std::move(added));
       check_that_it_fits(cases.list.back(), cases.first(), sweep.size());
     } catch (const InputError& error) {

@@ -103,7 +103,8 @@ Scenario with_direct_inputs(Scenario scenario, const std::vector<int>& states) {
   const int added = static_cast<int>(states.size());
   std::vector<Expression> variables(formulas.graph.variables());
   for (int v = 0; v < std::ssize(variables); ++v) variables[v] = v < width ? v : v + added;
-  Formulas wider = formulas.substituted(Graph(formulas.graph.variables() + added), variables, variables);
+  Formulas wider =
+      formulas.substituted(Graph(formulas.graph.variables() + added), variables, variables);
   Eigen::MatrixXd b = Eigen::MatrixXd::Zero(system.b.rows, system.inputs() + added);
   if (wider.next.empty()) b.leftCols(system.inputs()) = as_eigen(system.b);
   for (int k = 0; k < added; ++k) {

@@ -25,7 +25,8 @@ Vector sizes_of(Scenario scenario) {
   system.target = Goal(scenario).nearest(system.start);
   system.target.resize(system.states());
   Vector sizes = typical_moves(scenario);
-  for (std::size_t i = 0; scenario.cost.q.rows > 0 && i < sizes.size(); ++i) sizes[i] = std::max(sizes[i], system.typical[i]);
+  for (std::size_t i = 0; scenario.cost.q.rows > 0 && i < sizes.size(); ++i)
+    sizes[i] = std::max(sizes[i], system.typical[i]);
   return sizes;
 }
 
@@ -67,12 +68,14 @@ CompiledScenario compile(Scenario given, const Matrix& found, const Watch& watch
   prefer_matrices(scenario);
 
   System& system = scenario.system;
-  scenario.key.member("system").require(found.rows == 0 || found.columns == system.width(), "does not fit the first trajectory that was saved with it");
+  scenario.key.member("system").require(found.rows == 0 || found.columns == system.width(),
+                                        "does not fit the first trajectory that was saved with it");
   const Finding first = found.rows > 0 ? Finding{found} : first_trajectory(given, scenario, watch);
   const Matrix& initial = *first.points;
   for (std::size_t i = 0; system.rests && i < system.added.turns.size(); ++i) {
     // Costs and proofs are then measured on the turn where trajectories end.
-    if (system.added.turns[i] > 0 && system.added.flag == 0) system.target[i] = initial[initial.rows - 1][i];
+    if (system.added.turns[i] > 0 && system.added.flag == 0)
+      system.target[i] = initial[initial.rows - 1][i];
   }
   check_first_trajectory(scenario, initial);
   const Mpc& mpc = scenario.mpc;
@@ -86,8 +89,15 @@ CompiledScenario compile(Scenario given, const Matrix& found, const Watch& watch
                scenario.study.iterations, max_length, most);
   Units units = choose_units(scenario, scales_of(scenario.system, initial));
   const double cost_scale = cost_scale_of(scenario, initial);
-  return {std::move(scenario), initial, max_steps, max_length, std::move(units), cost_scale, {},
-          std::make_shared<const Scenario>(std::move(given)), first.read_the_cost};
+  return {std::move(scenario),
+          initial,
+          max_steps,
+          max_length,
+          std::move(units),
+          cost_scale,
+          {},
+          std::make_shared<const Scenario>(std::move(given)),
+          first.read_the_cost};
 }
 
 }  // namespace drmpc

@@ -46,8 +46,8 @@ Feedback optimal_feedback(const Scenario& scenario) {
   const Carved<LqStages,
                [](const Scenario& own, Carver& memory) {
                  return carve_lq_stages(own.system.states(),
-                                        own.system.states() + own.system.given_inputs(), own.mpc.horizon,
-                                        1, memory);
+                                        own.system.states() + own.system.given_inputs(),
+                                        own.mpc.horizon, 1, memory);
                }>
       stages(scenario);
   const LqStages& lq = stages.view;
@@ -91,13 +91,15 @@ Response closed_loop_response(const Scenario& scenario) {
     input.middleCols(nx + k * nu, nu) += scales[k];
     all.middleRows(k * width, nu) = input;
     if (slopes.rows() > 0)
-      all.middleRows(k * width + nu, slopes.rows()) = MatrixXd(slopes.leftCols(nx)) * state + MatrixXd(slopes.middleCols(nx, nu)) * input;
+      all.middleRows(k * width + nu, slopes.rows()) =
+          MatrixXd(slopes.leftCols(nx)) * state + MatrixXd(slopes.middleCols(nx, nu)) * input;
     state = a * state + b * input;
     all.middleRows((k + 1) * width - nx, nx) = state;
   }
   // Some states may cost nothing, and then so may a direction of the value.
   MatrixXd raised = value;
-  if (!is_definite(to_matrix(value))) raised.diagonal().array() += kSumRounding * value.trace() + kTiny;
+  if (!is_definite(to_matrix(value)))
+    raised.diagonal().array() += kSumRounding * value.trace() + kTiny;
   const Index rows = all.rows() - nx;
   return {all.topLeftCorner(rows, nx), all.topRightCorner(rows, horizon * nu), state.leftCols(nx),
           state.rightCols(horizon * nu), raised.llt().matrixU()};

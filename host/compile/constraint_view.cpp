@@ -1,9 +1,14 @@
 #include "host/compile/constraint_view.hpp"
 
 #include <algorithm>
+#include <array>
+#include <ranges>
 #include <set>
 
 #include "host/compile/formula_view.hpp"
+#include "host/compile/zones.hpp"
+#include "host/formula/batch.hpp"
+#include "host/formula/convexity.hpp"
 #include "host/formula/enclosure.hpp"
 
 namespace drmpc {
@@ -100,7 +105,8 @@ struct Pieces {
         graph.make(Op::kMin, graph.make(Op::kMax, nearest, graph.constant(0)), graph.constant(1));
     for (std::size_t a = 0; swept && a < apart.size(); ++a)
       apart[a] = graph.make(Op::kSubtract, apart[a], graph.make(Op::kMultiply, back, move[a]));
-    const double least = scenario.risk.separation.value_or(0) + one.radius + other.radius + one.reach + other.reach;
+    const double least =
+        scenario.risk.separation.value_or(0) + one.radius + other.radius + one.reach + other.reach;
     all.push_back(graph.make(Op::kSubtract, graph.constant(scenario.risk.delta + least),
                              graph.make(Op::kSqrt, dot(apart, apart))));
   }
@@ -145,7 +151,8 @@ Boxes guarded_boxes(const Scenario& scenario, int source) {
 ConstraintMaker::ConstraintMaker(const Scenario& scenario, ProblemMemory& memory)
     : scenario_(scenario),
       memory_(memory),
-      point_size_(scenario.system.width() + 1 + scenario.system.states() + scenario.system.added.outputs) {}
+      point_size_(scenario.system.width() + 1 + scenario.system.states() +
+                  scenario.system.added.outputs) {}
 
 Program ConstraintMaker::keep(const Graph& graph, const Expressions& outputs) {
   return keep_program(graph, outputs, memory_, point_size_);
@@ -165,31 +172,50 @@ ConstraintFormulas ConstraintMaker::make_formulas(int source, Side side, bool sw
   formulas.collision = scenario_.risk.collision;
   if (pieces.all.empty()) return formulas;
   formulas.w_size = source == 0 ? pieces.w_size : 0;
-  formulas.values = keep(pieces.graph, pieces.all);
+  Graph& graph = pieces.graph;
+  Expression largest = pieces.all.front();
+  for (const Expression piece : pieces.all | std::views::drop(1)) largest = graph.make(Op::kMax, largest, piece);
+  formulas.largest = keep(graph, {largest});
   std::vector<SoughtPiece> sought;
-  sought.reserve(pieces.sought.size());
-  for (const Expressions& outputs : pieces.sought)
-    sought.push_back(
-        {keep(pieces.graph, {outputs[0], outputs[1]}), keep(pieces.graph, {outputs[2]})});
+  int reserved = 0;
+  for (int share = pieces.w_slot + pieces.w_size; const Expressions& outputs : pieces.sought) {
+    sought.push_back({keep_program(graph, {outputs[0], outputs[1]}, memory_, reserved), keep_program(graph, {outputs[2]}, memory_, reserved),
+                      are_concave(graph, {&outputs[1], 1}, std::array{++share})});
+  }
   formulas.sought_count = static_cast<int>(sought.size());
   formulas.sought = memory_.keep(sought);
+  const auto keep_batch = [&](const Expressions& outputs) {
+    const CompiledBatch batch = compile_batch(graph, outputs, pieces.w_slot, reserved);
+    point_size_ = std::max(point_size_, batch.slots);
+    const Program shared{memory_.keep(batch.shared.code), static_cast<int>(batch.shared.code.size()), batch.shared.first_output};
+    return BatchProgram{shared, memory_.keep(batch.code), static_cast<int>(batch.code.size()), batch.first_input, batch.first_output};
+  };
+  formulas.values = keep_batch(pieces.all);
   if (!has_tangents) return formulas;
 
   const std::vector<int> reads = reads_of(scenario_, swept).slots;
-  Expressions tangents((reads.size() + 1) * pieces.all.size());
-  for (std::size_t c = 0; c <= reads.size(); ++c) {
-    const Expressions column =
-        c < reads.size() ? pieces.graph.derivatives(pieces.all, reads[c]) : pieces.all;
-    for (std::size_t f = 0; f < column.size(); ++f)
-      tangents[f * (reads.size() + 1) + c] = column[f];
+  std::vector<Expressions> slopes;
+  slopes.reserve(reads.size());
+  for (const int slot : reads) slopes.push_back(graph.derivatives(pieces.all, slot));
+  Expressions planes;
+  std::vector<int> first_use{0};
+  std::vector<int> uses;
+  for (std::size_t f = 0; f < pieces.all.size(); ++f) {
+    const std::vector<bool> used = graph.used_by({&pieces.all[f], 1});
+    Expression offset = pieces.all[f];
+    for (std::size_t c = 0; c < reads.size(); ++c) {
+      if (!used[reads[c]]) continue;
+      uses.push_back(reads[c]);
+      offset = graph.make(Op::kSubtract, offset, graph.make(Op::kMultiply, planes.emplace_back(slopes[c][f]), reads[c]));
+    }
+    planes.push_back(offset);
+    first_use.push_back(static_cast<int>(uses.size()));
   }
-  std::vector<std::uint8_t> uses;
-  for (const Expression piece : pieces.all) {
-    const std::vector<bool> used = pieces.graph.used_by({&piece, 1});
-    for (const int slot : reads) uses.push_back(used[slot] ? 1 : 0);
-  }
-  formulas.tangents = keep(pieces.graph, tangents);
+  formulas.tangents = keep_batch(planes);
+  formulas.tangent_count = static_cast<int>(planes.size());
+  formulas.first_use = memory_.keep(first_use);
   formulas.uses = memory_.keep(uses);
+  formulas.are_concave = are_concave(graph, pieces.all, reads);
   return formulas;
 }
 
@@ -203,6 +229,10 @@ ConstraintView ConstraintMaker::make(int source, const Boxes& boxes, bool swept,
     if (side == Side::kUpper) w.insert(w.end(), boxes.high[l], boxes.high[l] + boxes.high.columns);
   }
   formulas.w = memory_.keep(w);
+  if (const Vector zones = source == 0 ? zones_of(scenario_, boxes, reads_of(scenario_, false).slots) : Vector(); !zones.empty()) {
+    formulas.zones = memory_.keep(zones);
+    formulas.zone_count = static_cast<int>(scenario_.formulas.g.size());
+  }
   const Reads reads = reads_of(scenario_, swept);
   return {make_scene(scenario_, source, boxes, swept, memory_),
           formulas,

@@ -136,7 +136,8 @@ int check_equilibrium(const Scenario& scenario) {
   const int last = reads_time ? std::max(kWaitedSteps, scenario.mpc.max_steps) : 0;
   std::vector<Expression> roots;
   for (const NamedFormula& term : formulas.terms) roots.push_back(term.value);
-  for (const Condition& one : formulas.constraints) roots.insert(roots.end(), {one.excess, one.when});
+  for (const Condition& one : formulas.constraints)
+    roots.insert(roots.end(), {one.excess, one.when});
   Evaluation evaluate(formulas.graph, roots);
   HostModel model(scenario);
   int earliest = 0;
@@ -149,19 +150,30 @@ int check_equilibrium(const Scenario& scenario) {
     for (int i = 0; i < system.states(); ++i) {
       table.member("target").require(
           std::abs(next[i] - system.target[i]) <= slack_at(system.target),
-          "is not an equilibrium{}: with {}, {} moves from {} to {:.10g}{}; choose a target that stays put, "
-          "make it a table of only the states that matter, or give system.goal, which need not be held",
-          when, is_held ? "system.target_input" : "no input", system.state_names[i], system.target[i], next[i],
-          system.target_input.empty() ? ", and no input within the limits was found to hold it" : "");
+          "is not an equilibrium{}: with {}, {} moves from {} to {:.10g}{}; choose a target that "
+          "stays put, "
+          "make it a table of only the states that matter, or give system.goal, which need not be "
+          "held",
+          when, is_held ? "system.target_input" : "no input", system.state_names[i],
+          system.target[i], next[i],
+          system.target_input.empty() ? ", and no input within the limits was found to hold it"
+                                      : "");
     }
     const double* value = evaluate(point).data();
     const double cost = std::accumulate(value, value + formulas.terms.size(), 0.0);
-    scenario.key.member("cost.stage").require(std::abs(cost) <= kMotionTolerance, "is {} at rest{}, with {}; make it 0 there", cost, when, system.point_text(system.rest()));
+    scenario.key.member("cost.stage")
+        .require(std::abs(cost) <= kMotionTolerance, "is {} at rest{}, with {}; make it 0 there",
+                 cost, when, system.point_text(system.rest()));
     value += formulas.terms.size();
     for (const Condition& one : formulas.constraints) {
-      const bool holds = value[1] == 0 || (one.is_equality ? std::abs(value[0]) : value[0]) <= kMotionTolerance;
+      const bool holds =
+          value[1] == 0 || (one.is_equality ? std::abs(value[0]) : value[0]) <= kMotionTolerance;
       value += 2;
-      table.member("constraints").require(holds || t < last, "has \"{}\", which fails at rest, with {}; move the target, or end it by \"when\"", one.text, system.point_text(system.rest()));
+      table.member("constraints")
+          .require(
+              holds || t < last,
+              "has \"{}\", which fails at rest, with {}; move the target, or end it by \"when\"",
+              one.text, system.point_text(system.rest()));
       if (!holds) earliest = t + 1;
     }
   }

@@ -12,7 +12,8 @@ void find_equilibrium(Scenario& scenario);
 /// 0.
 void shift_inputs(Scenario& scenario);
 
-/// After that shift. Returns the first step from which the constraints allow the wait. Throws InputError.
+/// After that shift. Returns the first step from which the constraints allow the wait. Throws
+/// InputError.
 int check_equilibrium(const Scenario& scenario);
 
 }  // namespace drmpc

@@ -23,7 +23,8 @@ Scenario as_search(Scenario scenario, Aim aim) {
     Matrix& weight = scenario.quadratic = Matrix(system.width(), system.width());
     const Vector& scales = system.typical;
     for (int i = 0; i < system.given_states(); ++i) weight[i][i] = 0.01 / (scales[i] * scales[i]);
-    for (int i = system.states(); i < system.states() + system.given_inputs(); ++i) weight[i][i] = 1 / std::pow(scales[i], 2);
+    for (int i = system.states(); i < system.states() + system.given_inputs(); ++i)
+      weight[i][i] = 1 / std::pow(scales[i], 2);
   }
   // For the robust set this is the same constraint, but it has a slope inside an obstacle.
   scenario.risk.measure = Measure::kSignedDistance;
@@ -49,8 +50,12 @@ Lmpc Finder::problem_for(Scenario search, int steps) {
   Matrix ends(2, system.width());
   std::ranges::copy(system.start, ends[0]);
   std::ranges::copy(system.target, ends[1]);
-  const CompiledScenario whole{search, ends, max_steps_for(search.mpc, first_ + steps), first_ + steps + 2,
-                               {Vector(system.width(), 1)}, system.added.flag > 0 ? 1e-6 : 0};
+  const CompiledScenario whole{search,
+                               ends,
+                               max_steps_for(search.mpc, first_ + steps),
+                               first_ + steps + 2,
+                               {Vector(system.width(), 1)},
+                               system.added.flag > 0 ? 1e-6 : 0};
   Lmpc problem = Problems(whole, kCpuLanes, arrays_).usual;
   if (search.formulas.stage) problem.formula_cost.step_price = 1;  // Any feasible plan will do.
   return problem;
@@ -102,9 +107,11 @@ std::optional<Matrix> land(const Scenario& scenario, const Matrix& points, int w
   std::copy(points[first], points[last], guess[0]);
   for (int t = last; t <= end; ++t) {
     for (int i = 0; i < system.states(); ++i)
-      guess[t - first][i] = t == end ? aim[i] : std::lerp(points[last][i], aim[i], 1.0 * (t - last) / (end - last));
+      guess[t - first][i] =
+          t == end ? aim[i] : std::lerp(points[last][i], aim[i], 1.0 * (t - last) / (end - last));
   }
-  const std::optional<Matrix> rest = Finder(as_search(scenario, Aim::kNearest), end - first, first).plan_from(guess);
+  const std::optional<Matrix> rest =
+      Finder(as_search(scenario, Aim::kNearest), end - first, first).plan_from(guess);
   return rest ? std::optional(spliced(points, first, *rest)) : std::nullopt;
 }
 

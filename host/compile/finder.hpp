@@ -22,8 +22,8 @@ class Finder {
  public:
   Finder(Scenario search, int steps, int first = 0);
 
-  /// It keeps the guess's first state, and unless the task finishes, its last. The result is shorter
-  /// if it meets the goal sooner.
+  /// It keeps the guess's first state, and unless the task finishes, its last. The result is
+  /// shorter if it meets the goal sooner.
   std::optional<Matrix> plan_from(Matrix points, std::uint32_t attempt = 0) const;
 
  private:

@@ -39,7 +39,8 @@ Matrix cut_at_goal(const Scenario& scenario, Matrix points) {
 Matrix drive_given_inputs(const Scenario& scenario, const Key& key) {
   const System& system = scenario.system;
   const Matrix& inputs = scenario.mpc.initial_inputs;
-  key.require(system.duration == 0 || inputs.rows == system.duration, "has {} rows; give system.duration, which is {}", inputs.rows, system.duration);
+  key.require(system.duration == 0 || inputs.rows == system.duration,
+              "has {} rows; give system.duration, which is {}", inputs.rows, system.duration);
   const bool changes_last = system.added.flag == 0 && system.added.states > 0;
   HostModel model(scenario);
   Matrix points(inputs.rows + (changes_last ? 2 : 1), system.width());
@@ -49,11 +50,15 @@ Matrix drive_given_inputs(const Scenario& scenario, const Key& key) {
     model.advance(points[t], points[t + 1]);
   }
   points = cut_at_goal(scenario, std::move(points));
-  key.require(system.deadline == 0 || points.rows - 1 <= system.deadline, "takes {} steps, past system.deadline; give at most {}", points.rows - 1, system.deadline);
+  key.require(system.deadline == 0 || points.rows - 1 <= system.deadline,
+              "takes {} steps, past system.deadline; give at most {}", points.rows - 1,
+              system.deadline);
   for (int t = 0; t + 1 < points.rows; ++t) {
     const std::string broken = broken_limit(system, points, t + 1);
     if (broken.empty()) continue;
-    key.item(std::min(t, inputs.rows - 1)).fail(fmt::format("breaks a limit: {}; change the inputs or widen the limit{}", broken, integration_hint(scenario)));
+    key.item(std::min(t, inputs.rows - 1))
+        .fail(fmt::format("breaks a limit: {}; change the inputs or widen the limit{}", broken,
+                          integration_hint(scenario)));
   }
   return points;
 }
@@ -73,7 +78,8 @@ Matrix end_given_inputs(const Scenario& scenario, Matrix points, const Key& key)
     has_arrived = has_arrived && miss(i) <= slack;
     if (miss(i) / scales[i] > miss(worst) / scales[worst]) worst = i;
   }
-  std::string fault = fmt::format("after step {}, {} is {:.10g} and should be {:.10g}", std::min(last, scenario.mpc.initial_inputs.rows),
+  std::string fault = fmt::format("after step {}, {} is {:.10g} and should be {:.10g}",
+                                  std::min(last, scenario.mpc.initial_inputs.rows),
                                   system.state_names[worst], points[last][worst], end[worst]);
   const bool is_near = miss(worst) <= kNearly * scales[worst];
   if (has_arrived && system.rests) std::ranges::copy(end, points[last]);
@@ -85,9 +91,12 @@ Matrix end_given_inputs(const Scenario& scenario, Matrix points, const Key& key)
     fault = broken_limit(system, finished, last + 1);
     if (fault.empty()) return points;
   }
-  if (std::optional<Matrix> mended = is_near ? repair(scenario, points) : std::nullopt) return *mended;
-  key.fail(fmt::format("misses the {}{}: {}; end nearer to it, or leave the key out to have inputs found{}", system.rests ? "target" : "goal",
-                       is_near ? ", and could not be repaired" : "", fault, integration_hint(scenario)));
+  if (std::optional<Matrix> mended = is_near ? repair(scenario, points) : std::nullopt)
+    return *mended;
+  key.fail(fmt::format(
+      "misses the {}{}: {}; end nearer to it, or leave the key out to have inputs found{}",
+      system.rests ? "target" : "goal", is_near ? ", and could not be repaired" : "", fault,
+      integration_hint(scenario)));
 }
 
 void check_both_ends(Scenario scenario, const Key& key) {
@@ -103,7 +112,8 @@ void check_both_ends(Scenario scenario, const Key& key) {
   };
   // If g varies, the target must be safe at least at the end of the wait there.
   if (scenario.system.rests)
-    require_safe(scenario.system.target, scenario.varies_in_time() ? max_steps_for(scenario.mpc, 0) : 0, "target");
+    require_safe(scenario.system.target,
+                 scenario.varies_in_time() ? max_steps_for(scenario.mpc, 0) : 0, "target");
   require_safe(scenario.system.start, 0, "start");
 }
 
@@ -134,7 +144,9 @@ std::string why_none(const Scenario& scenario, const Reach& reach, const Finding
       "the limits allow one, but the risk constraint, held for every support point, blocked each "
       "way that was tried";
   if (!finding.is_blocked) {
-    cause = fmt::format("even with no risk constraint, the dynamics and limits did not lead to the {}", system.rests ? "target" : "end");
+    cause =
+        fmt::format("even with no risk constraint, the dynamics and limits did not lead to the {}",
+                    system.rests ? "target" : "end");
     std::vector<std::string> names;
     for (const int i : unsteerable_states(scenario, system.typical)) {
       if (system.rests && i < system.given_states()) names.push_back(system.state_names[i]);
@@ -146,13 +158,16 @@ std::string why_none(const Scenario& scenario, const Reach& reach, const Finding
   if (const int last = finding.nearest.rows - 1; last > 0) {
     const std::string bar = barrier(scenario, finding.nearest, last);
     const double* state = finding.nearest[bar.empty() ? last : last - 1];
-    cause += fmt::format(". It came nearest at {}{}", system.point_text({state, state + system.states()}), bar.empty() ? "" : "; going on, " + bar);
+    cause += fmt::format(". It came nearest at {}{}",
+                         system.point_text({state, state + system.states()}),
+                         bar.empty() ? "" : "; going on, " + bar);
   }
   return cause + ". One may still exist: hint at it with mpc.via, or give its inputs";
 }
 
 /// Finds a trajectory, or says what stands in the way of one.
-Finding find_or_explain(const Scenario& given, const Scenario& scenario, const Key& key, const Watch& watch) {
+Finding find_or_explain(const Scenario& given, const Scenario& scenario, const Key& key,
+                        const Watch& watch) {
   check_both_ends(given, key);
   const int latest = std::max(given.system.deadline, given.system.duration);
   const int longest = latest > 0 ? latest : longest_search(scenario);
@@ -164,8 +179,10 @@ Finding find_or_explain(const Scenario& given, const Scenario& scenario, const K
                     reach.doom, integration_hint(scenario)));
   }
   scenario.key.member(given.system.duration > 0 ? "system.duration" : "system.deadline")
-      .require(latest == 0 || (reach.shortfall.empty() && latest >= given.system.added.earliest), "is too short: {}; lengthen it",
-               reach.shortfall.empty() ? "until later, a constraint forbids the wait at the target" : reach.shortfall);
+      .require(latest == 0 || (reach.shortfall.empty() && latest >= given.system.added.earliest),
+               "is too short: {}; lengthen it",
+               reach.shortfall.empty() ? "until later, a constraint forbids the wait at the target"
+                                       : reach.shortfall);
   Finding finding = search_for_trajectory(scenario, reach.fewest_steps, watch);
   if (finding.points) return finding;
   key.fail(fmt::format("is left out, and no trajectory of up to {} steps was found: {}{}", longest,
@@ -178,9 +195,14 @@ Finding first_trajectory(const Scenario& given, const Scenario& scenario, const 
   const Key key = scenario.key.member("mpc.initial_inputs");
   Matrix start(2, scenario.system.width());
   for (const int t : {0, 1}) std::ranges::copy(scenario.system.start, start[t]);
-  scenario.key.member("system.goal").require(cut_at_goal(scenario, start).rows > 1, "is met at the start, so there is nothing to do; move one of them, or give system.duration");
-  Finding finding = scenario.mpc.initial_inputs.rows > 0 ? Finding{end_given_inputs(scenario, drive_given_inputs(scenario, key), key)}
-                                              : find_or_explain(given, scenario, key, watch);
+  scenario.key.member("system.goal")
+      .require(cut_at_goal(scenario, start).rows > 1,
+               "is met at the start, so there is nothing to do; move one of them, or give "
+               "system.duration");
+  Finding finding =
+      scenario.mpc.initial_inputs.rows > 0
+          ? Finding{end_given_inputs(scenario, drive_given_inputs(scenario, key), key)}
+          : find_or_explain(given, scenario, key, watch);
   finding.points = cut_at_goal(scenario, std::move(*finding.points));
   return finding;
 }
@@ -192,17 +214,21 @@ void check_first_trajectory(const Scenario& scenario, const Matrix& points) {
   for (int t = 0; t <= last_checked_step(scenario, points); ++t) {
     const double* point = points[std::min(t, steps)];
     const Key where = t >= 1 && t <= scenario.mpc.initial_inputs.rows ? key.item(t - 1) : key;
-    const bool is_waiting = scenario.system.rests && t >= steps + (scenario.risk.between_steps ? 1 : 0);
+    const bool is_waiting =
+        scenario.system.rests && t >= steps + (scenario.risk.between_steps ? 1 : 0);
     const char* remedy = t == 0 ? "move the start" : "steer the initial trajectory";
     const std::string found = danger(scenario, model, points, t);
     where.require(found.empty(), "is unsafe: {}; {} to where it is safe for every support point{}",
                   found, is_waiting ? "move the target, where it waits," : remedy,
                   t == 0 || is_waiting ? "" : ", or leave the key out to have one found");
     const double cost = model.stage_cost(point);
-    const bool may_be_negative = scenario.system.duration > 0 || (t == steps && !scenario.system.rests);
-    (scenario.mpc.initial_inputs.rows > 0 ? where : scenario.key.member("cost.stage")).require(std::isfinite(cost) && (may_be_negative || cost >= -kMotionTolerance),
-                  "has a stage cost of {} at step {} of the first trajectory; make cost.stage finite and, with no system.duration, never negative",
-                  cost, t);
+    const bool may_be_negative =
+        scenario.system.duration > 0 || (t == steps && !scenario.system.rests);
+    (scenario.mpc.initial_inputs.rows > 0 ? where : scenario.key.member("cost.stage"))
+        .require(std::isfinite(cost) && (may_be_negative || cost >= -kMotionTolerance),
+                 "has a stage cost of {} at step {} of the first trajectory; make cost.stage "
+                 "finite and, with no system.duration, never negative",
+                 cost, t);
   }
 }
 

@@ -22,7 +22,8 @@ std::vector<bool> smoothly_used(const Graph& graph, const Expressions& roots) {
   for (const Expression root : roots) used[root] = true;
   for (Expression at = graph.size() - 1; at >= graph.variables(); --at) {
     const auto& [op, a, b, constant] = graph[at];
-    if (used[at] && op != Op::kConstant && op != Op::kAbove && op != Op::kRound) used[a] = used[b] = true;
+    if (used[at] && op != Op::kConstant && op != Op::kAbove && op != Op::kRound)
+      used[a] = used[b] = true;
   }
   return used;
 }
@@ -42,11 +43,13 @@ Expression stage_of(const Scenario& scenario, Graph& graph) {
   if (scenario.formulas.stage) return *scenario.formulas.stage;
   Expressions errors;
   for (const double origin : scenario.system.rest())
-    errors.push_back(graph.make(Op::kSubtract, static_cast<int>(errors.size()), graph.constant(origin)));
+    errors.push_back(
+        graph.make(Op::kSubtract, static_cast<int>(errors.size()), graph.constant(origin)));
   return quadratic_form(scenario.quadratic, errors, graph);
 }
 
-Expression linear_form(double constant, std::span<const double> states, std::span<const double> inputs, Graph& graph) {
+Expression linear_form(double constant, std::span<const double> states,
+                       std::span<const double> inputs, Graph& graph) {
   Expression sum = graph.constant(constant);
   Expression variable = 0;
   for (const std::span<const double> factors : {states, inputs}) {
@@ -70,7 +73,8 @@ std::vector<QuadraticCost::Term> terms_of(const Matrix& weight) {
 Expression quadratic_form(const Matrix& weight, const Expressions& of, Graph& graph) {
   Expression sum = graph.constant(0);
   for (const QuadraticCost::Term& term : terms_of(weight))
-    sum = graph.add_scaled(sum, term.weight, graph.make(Op::kMultiply, of[term.row], of[term.column]));
+    sum = graph.add_scaled(sum, term.weight,
+                           graph.make(Op::kMultiply, of[term.row], of[term.column]));
   return sum;
 }
 
@@ -78,7 +82,8 @@ Expressions dynamics_of(const Scenario& scenario, Graph& graph) {
   const System& system = scenario.system;
   Expressions next = scenario.formulas.next;
   for (int i = 0; i < system.a.rows; ++i)
-    next.push_back(linear_form(system.c[i], {system.a[i], system.a[i + 1]}, {system.b[i], system.b[i + 1]}, graph));
+    next.push_back(linear_form(system.c[i], {system.a[i], system.a[i + 1]},
+                               {system.b[i], system.b[i + 1]}, graph));
   return next;
 }
 
@@ -88,13 +93,15 @@ bool has_kinks(const Scenario& scenario) {
   const std::vector<bool> used = smoothly_used(formulas.graph, {*formulas.stage});
   for (Expression at = 0; at < std::ssize(used); ++at) {
     const Op op = formulas.graph[at].op;
-    const bool is_kink = op == Op::kAbs || op == Op::kSqrt || op == Op::kMax || op == Op::kMin || op == Op::kPower;
+    const bool is_kink =
+        op == Op::kAbs || op == Op::kSqrt || op == Op::kMax || op == Op::kMin || op == Op::kPower;
     if (used[at] && is_kink) return true;
   }
   return false;
 }
 
-Program keep_program(const Graph& graph, const Expressions& outputs, ProblemMemory& memory, int& point_size) {
+Program keep_program(const Graph& graph, const Expressions& outputs, ProblemMemory& memory,
+                     int& point_size) {
   const CompiledProgram program = graph.compile(outputs);
   point_size = std::max(point_size, program.slots);
   return {memory.keep(program.code), static_cast<int>(program.code.size()), program.first_output};
@@ -103,7 +110,9 @@ Program keep_program(const Graph& graph, const Expressions& outputs, ProblemMemo
 void add_programs(const Scenario& scenario, ProblemMemory& memory, Model& view) {
   if (!scenario.is_nonlinear()) return;
   Graph graph = scenario.formulas.graph;
-  const auto keep = [&](const Expressions& outputs) { return keep_program(graph, outputs, memory, view.point_size); };
+  const auto keep = [&](const Expressions& outputs) {
+    return keep_program(graph, outputs, memory, view.point_size);
+  };
   Expressions next = dynamics_of(scenario, graph);
   std::ranges::copy(scenario.formulas.outputs, std::back_inserter(next));
   const Expression stage = stage_of(scenario, graph);
@@ -111,8 +120,14 @@ void add_programs(const Scenario& scenario, ProblemMemory& memory, Model& view) 
   const Expressions gradient = with_derivatives({stage}, view.width(), graph);
   std::vector<std::uint8_t> slopes;
   slopes.reserve(gradient.size());
-  for (const Expression entry : gradient) slopes.push_back(graph.is_constant(entry) && graph[entry].constant == 0 ? 0 : 1);
-  view.formula_cost = {keep({stage}), keep(gradient), nullptr, {}, memory.keep(slopes), scenario.counts_steps() ? scenario.cost.time : 0};
+  for (const Expression entry : gradient)
+    slopes.push_back(graph.is_constant(entry) && graph[entry].constant == 0 ? 0 : 1);
+  view.formula_cost = {keep({stage}),
+                       keep(gradient),
+                       nullptr,
+                       {},
+                       memory.keep(slopes),
+                       scenario.counts_steps() ? scenario.cost.time : 0};
   if (has_kinks(scenario)) return;
   const Expressions curvature = pieced_curvature(std::span(gradient).first(view.width()), graph);
   Vector constants;

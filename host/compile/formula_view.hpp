@@ -15,7 +15,8 @@ std::vector<Expression> dynamics_of(const Scenario& scenario, Graph& graph);
 bool has_kinks(const Scenario& scenario);
 
 /// Raises `point_size` to what it needs.
-Program keep_program(const Graph& graph, const std::vector<Expression>& outputs, ProblemMemory& memory, int& point_size);
+Program keep_program(const Graph& graph, const std::vector<Expression>& outputs,
+                     ProblemMemory& memory, int& point_size);
 
 /// If the scenario is nonlinear, gives `view` its programs, and room for them.
 void add_programs(const Scenario& scenario, ProblemMemory& memory, Model& view);

@@ -10,7 +10,8 @@ Evaluation planes_of(const Scenario& scenario) {
   Graph graph = scenario.formulas.graph;
   std::vector<Expression> all;
   for (const Condition& one : scenario.formulas.goal) {
-    for (int i = 0; i < scenario.system.given_states(); ++i) all.push_back(graph.derivatives({&one.excess, 1}, i).front());
+    for (int i = 0; i < scenario.system.given_states(); ++i)
+      all.push_back(graph.derivatives({&one.excess, 1}, i).front());
     all.push_back(one.excess);
   }
   return {graph, all};
@@ -29,7 +30,8 @@ Vector Goal::nearest(Vector point) {
   for (int i = 0; system_.rests && i < system_.states(); ++i) {
     const double turn = system_.added.turns.empty() ? 0 : system_.added.turns[i];
     if (i >= states && i == system_.added.clock) continue;
-    point[i] = system_.target[i] + (turn > 0 ? turn * std::nearbyint((point[i] - system_.target[i]) / turn) : 0);
+    point[i] = system_.target[i] +
+               (turn > 0 ? turn * std::nearbyint((point[i] - system_.target[i]) / turn) : 0);
   }
   // Each pass steps, in scaled states, onto the tangent plane that is furthest away.
   for (int pass = 0; pass < kPasses && !conditions_.empty(); ++pass) {
@@ -40,7 +42,8 @@ Vector Goal::nearest(Vector point) {
     for (const Condition& one : conditions_) {
       double squared = 0;
       for (int i = 0; i < states; ++i) squared += std::pow(plane[i] * system_.typical[i], 2);
-      const double own = (one.is_equality ? std::abs(plane[states]) : plane[states]) / std::sqrt(squared);
+      const double own =
+          (one.is_equality ? std::abs(plane[states]) : plane[states]) / std::sqrt(squared);
       if (own > distance && own < kInfinity) {
         furthest = plane;
         distance = own;
@@ -50,7 +53,8 @@ Vector Goal::nearest(Vector point) {
     }
     if (furthest == nullptr) break;
     for (int i = 0; i < states; ++i)
-      point[i] = std::clamp(point[i] - step * furthest[i] * system_.typical[i] * system_.typical[i], system_.state_min[i], system_.state_max[i]);
+      point[i] = std::clamp(point[i] - step * furthest[i] * system_.typical[i] * system_.typical[i],
+                            system_.state_min[i], system_.state_max[i]);
   }
   return point;
 }

@@ -60,8 +60,12 @@ class HostModel {
   bool is_safe(const double* point, const double* before, int time, double limit) {
     for (int s = 0; s < view_.sources; ++s) {
       const ConstraintView& constraint = view_.constraint_of<ScalarTeam>(s);
-      if (constraint.is_empty() || !constraint.may_bind(ScalarTeam{}, load_way(point, before, time))) continue;
-      if (!std::ranges::all_of(g(s, point, before, time), [&](double value) { return value <= limit; })) return false;
+      if (constraint.is_empty() ||
+          !constraint.may_bind(ScalarTeam{}, load_way(point, before, time)))
+        continue;
+      if (!std::ranges::all_of(g(s, point, before, time),
+                               [&](double value) { return value <= limit; }))
+        return false;
     }
     return true;
   }

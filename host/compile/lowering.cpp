@@ -54,7 +54,8 @@ class Lowering {
     Graph graph(plain.graph.variables() + added_.states + added_.inputs);
     Expressions g_values(plain.graph.variables());
     for (int v = 0; v < std::ssize(g_values); ++v)
-      g_values[v] = v + (v < states_ ? 0 : added_.states) + (v < given.system.width() ? 0 : added_.inputs);
+      g_values[v] =
+          v + (v < states_ ? 0 : added_.states) + (v < given.system.width() ? 0 : added_.inputs);
     Expressions values = g_values;
     if (added_.clock > 0) values[given.system.width()] = graph.make(Op::kRound, added_.clock);
     formulas_ = plain.substituted(std::move(graph), values, g_values);
@@ -66,7 +67,9 @@ class Lowering {
     const Vector& before = system_.input_start;
     Vector sizes;
     for (const int j : added_.remembered) {
-      add_state("the last " + system_.input_names[j], before.empty() ? 0 : before[j] - system_.as_given(system_.states() + j, 0), input(j));
+      add_state("the last " + system_.input_names[j],
+                before.empty() ? 0 : before[j] - system_.as_given(system_.states() + j, 0),
+                input(j));
       sizes.push_back(system_.typical[states_ + j]);
     }
     if (added_.clock > 0) {
@@ -89,23 +92,28 @@ class Lowering {
     std::vector<NamedFormula>& terms = formulas_.terms;
     if (weights.q.rows > 0) terms.push_back({"Q", quadratic_form(weights.q, errors, graph_)});
     if (weights.r.rows > 0) terms.push_back({"R", quadratic_form(weights.r, inputs, graph_)});
-    if (weights.has_time) terms.push_back({"time", graph_.add_scaled(number(0), weights.time, is_away(errors))});
+    if (weights.has_time)
+      terms.push_back({"time", graph_.add_scaled(number(0), weights.time, is_away(errors))});
     for (NamedFormula& term : terms) term.value = gate(goes_on_, term.value);
-    if (weights.r_change.rows > 0) terms.push_back({"R_change", quadratic_form(weights.r_change, changes, graph_)});
+    if (weights.r_change.rows > 0)
+      terms.push_back({"R_change", quadratic_form(weights.r_change, changes, graph_)});
     if (formulas_.final) terms.push_back({"final", gate(finishes_, *formulas_.final)});
     formulas_.stage = number(0);
-    for (const NamedFormula& term : terms) formulas_.stage = graph_.make(Op::kAdd, *formulas_.stage, term.value);
+    for (const NamedFormula& term : terms)
+      formulas_.stage = graph_.make(Op::kAdd, *formulas_.stage, term.value);
   }
 
   void add_outputs() {
     for (int k = 0; const int j : added_.remembered) {
       const double most = system_.input_change_max[j];
-      if (most < kInfinity) add_output("the limit on the change of " + system_.input_names[j], change(k), -most, most);
+      if (most < kInfinity)
+        add_output("the limit on the change of " + system_.input_names[j], change(k), -most, most);
       ++k;
     }
     for (const Condition& one : formulas_.constraints) {
       const std::vector<bool> used = graph_.used_by({&one.excess, 1});
-      const bool reads_inputs = std::count(used.begin() + input(0), used.begin() + input(given_.system.inputs()), true) > 0;
+      const bool reads_inputs = std::count(used.begin() + input(0),
+                                           used.begin() + input(given_.system.inputs()), true) > 0;
       add_condition(one, reads_inputs ? gate(goes_on_, one.when) : one.when);
     }
     for (const Condition& one : formulas_.goal) add_condition(one, finishes_);
@@ -118,14 +126,18 @@ class Lowering {
     if (!system_.rests && system_.duration == 0) {
       Expression worst = number(-1);
       for (const Condition& one : formulas_.goal) {
-        const Expression miss = graph_.make(Op::kSubtract, graph_.make(Op::kAbs, one.excess), number(kMotionTolerance));
+        const Expression miss =
+            graph_.make(Op::kSubtract, graph_.make(Op::kAbs, one.excess), number(kMotionTolerance));
         worst = graph_.make(Op::kMax, worst, one.is_equality ? miss : one.excess);
       }
       formulas_.meets_goal = graph_.make(Op::kAbove, number(kTiny), worst);
     }
-    if (!system_.rests) std::ranges::copy(Goal(given_).nearest(given_.system.start) | std::views::take(states_), system_.target.begin());
+    if (!system_.rests)
+      std::ranges::copy(Goal(given_).nearest(given_.system.start) | std::views::take(states_),
+                        system_.target.begin());
     for (int i = 0; i < system_.states(); ++i)
-      formulas_.next[i] = graph_.add_scaled(gate(goes_on_, formulas_.next[i]), system_.target[i], finishes_);
+      formulas_.next[i] =
+          graph_.add_scaled(gate(goes_on_, formulas_.next[i]), system_.target[i], finishes_);
   }
 
   Scenario scenario;
@@ -142,14 +154,16 @@ class Lowering {
 
   /// Of remembered input `k`. As it finishes, a task that rests changes to the target's input.
   Expression change(int k) {
-    const Expression moved = graph_.make(Op::kSubtract, gate(goes_on_, input(added_.remembered[k])), states_ + k);
+    const Expression moved =
+        graph_.make(Op::kSubtract, gate(goes_on_, input(added_.remembered[k])), states_ + k);
     return system_.rests ? moved : gate(goes_on_, moved);
   }
 
   Expression is_away(const Expressions& errors) {
     if (!system_.rests) return number(1);
     Expression furthest = number(0);
-    for (const Expression one : errors) furthest = graph_.make(Op::kMax, furthest, graph_.make(Op::kAbs, one));
+    for (const Expression one : errors)
+      furthest = graph_.make(Op::kMax, furthest, graph_.make(Op::kAbs, one));
     return graph_.make(Op::kAbove, furthest, number(kArrived));
   }
 
@@ -188,11 +202,13 @@ class Lowering {
         if (change < kInfinity) size = std::max(size, change);
       }
     }
-    add_input(std::move(name), std::min(low - held, 0.0), std::max(high - held, 0.0), size > 0 ? size : 1);
+    add_input(std::move(name), std::min(low - held, 0.0), std::max(high - held, 0.0),
+              size > 0 ? size : 1);
   }
 
   void add_condition(const Condition& one, Expression applies) {
-    add_output(fmt::format("\"{}\"", one.text), gate(applies, one.excess), one.is_equality ? 0 : -kInfinity, 0);
+    add_output(fmt::format("\"{}\"", one.text), gate(applies, one.excess),
+               one.is_equality ? 0 : -kInfinity, 0);
   }
 
   const Scenario& given_;

@@ -1,5 +1,5 @@
-// Lowers a task to what the kernels know: dynamics, a stage cost and limits, none of which reads the
-// time. It appends to the user's states and inputs.
+// Lowers a task to what the kernels know: dynamics, a stage cost and limits, none of which reads
+// the time. It appends to the user's states and inputs.
 //
 //   What the user wrote             What is appended
 //   a change of input               a state with the last input

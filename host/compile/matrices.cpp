@@ -46,7 +46,8 @@ Matrix slopes_of(Graph& graph, const std::vector<Expression>& roots, int width) 
   Matrix slopes(static_cast<int>(roots.size()), width);
   for (Expression j = 0; j < width; ++j) {
     const std::vector<Expression> column = graph.derivatives(roots, j);
-    for (int i = 0; const double slope : values_at(graph, column, Vector(width))) slopes[i++][j] = slope;
+    for (int i = 0; const double slope : values_at(graph, column, Vector(width)))
+      slopes[i++][j] = slope;
   }
   return slopes;
 }
@@ -55,7 +56,8 @@ Matrix slopes_of(Graph& graph, const std::vector<Expression>& roots, int width) 
 Matrix weight_of(Graph graph, Expression stage, const System& system) {
   if (!are_polynomials(graph, {&stage, 1}, 2)) return {};
   std::vector<Expression> gradient(system.width());
-  for (Expression j = 0; j < system.width(); ++j) gradient[j] = graph.derivatives({&stage, 1}, j).front();
+  for (Expression j = 0; j < system.width(); ++j)
+    gradient[j] = graph.derivatives({&stage, 1}, j).front();
   const Matrix curvature = slopes_of(graph, gradient, system.width());
   const Vector rest = system.rest();
   const Vector slope = values_at(graph, gradient, rest);
@@ -75,7 +77,8 @@ Matrix weight_of(Graph graph, Expression stage, const System& system) {
 Matrix side_by_side(const Weights& weights, const System& system) {
   Matrix weight(system.width(), system.width());
   for (const auto& [own, first] : {std::pair{&weights.q, 0}, {&weights.r, system.states()}}) {
-    for (int i = 0; i < own->rows; ++i) std::copy_n((*own)[i], own->rows, weight[first + i] + first);
+    for (int i = 0; i < own->rows; ++i)
+      std::copy_n((*own)[i], own->rows, weight[first + i] + first);
   }
   return weight;
 }
@@ -84,7 +87,8 @@ Matrix side_by_side(const Weights& weights, const System& system) {
 bool has_one_optimum(Matrix weight, const System& system) {
   const int inputs = system.given_inputs();
   Matrix own(inputs, inputs);
-  for (int i = 0; i < inputs; ++i) std::copy_n(weight[system.states() + i] + system.states(), inputs, own[i]);
+  for (int i = 0; i < inputs; ++i)
+    std::copy_n(weight[system.states() + i] + system.states(), inputs, own[i]);
   for (int i = 0; i < weight.rows; ++i) weight[i][i] += 1e-12 * weight[i][i] + kTiny * kTiny;
   return is_definite(own) && is_definite(weight);
 }
@@ -96,9 +100,15 @@ void prefer_matrices(Scenario& scenario) {
   System& system = scenario.system;
   scenario.quadratic = {};
   const auto given = [](const Matrix& weight) { return weight.rows > 0 ? 1 : 0; };
-  const bool is_plain = std::ssize(formulas.terms) == given(scenario.cost.q) + given(scenario.cost.r) && system.angles.empty();
-  if (system.added.flag > 0 || !system.added.turns.empty() || !are_polynomials(formulas.graph, formulas.next, 1) || !are_polynomials(formulas.graph, formulas.outputs, 1)) return;
-  const Matrix weight = is_plain ? side_by_side(scenario.cost, system) : weight_of(formulas.graph, formulas.stage.value_or(0), system);
+  const bool is_plain =
+      std::ssize(formulas.terms) == given(scenario.cost.q) + given(scenario.cost.r) &&
+      system.angles.empty();
+  if (system.added.flag > 0 || !system.added.turns.empty() ||
+      !are_polynomials(formulas.graph, formulas.next, 1) ||
+      !are_polynomials(formulas.graph, formulas.outputs, 1))
+    return;
+  const Matrix weight = is_plain ? side_by_side(scenario.cost, system)
+                                 : weight_of(formulas.graph, formulas.stage.value_or(0), system);
   if (weight.rows == 0 || !has_one_optimum(weight, system)) return;
   if (!formulas.next.empty()) {
     Graph graph = formulas.graph;

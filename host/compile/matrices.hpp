@@ -5,7 +5,8 @@
 
 namespace drmpc {
 
-/// If the lowered task is linear, and its cost is a quadratic with one optimum, both become matrices.
+/// If the lowered task is linear, and its cost is a quadratic with one optimum, both become
+/// matrices.
 void prefer_matrices(Scenario& scenario);
 
 }  // namespace drmpc

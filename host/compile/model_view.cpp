@@ -36,7 +36,8 @@ Model make_model(const Scenario& scenario, ProblemMemory& memory,
   std::ranges::copy(slopes.values, std::back_inserter(both.values));
   std::ranges::copy(system.c, std::back_inserter(both.values));
   for (int i = 0; i < slopes.rows; ++i)
-    both.values.push_back(-std::inner_product(system.target.begin(), system.target.end(), slopes[i], 0.0));
+    both.values.push_back(
+        -std::inner_product(system.target.begin(), system.target.end(), slopes[i], 0.0));
   view.dynamics = {memory.keep(both.values), view.results(), view.width()};
   const std::vector<QuadraticCost::Term> terms = terms_of(scenario.quadratic);
   view.cost = {memory.keep(terms), static_cast<int>(terms.size()), memory.keep(system.rest())};
@@ -70,10 +71,12 @@ double diameter_of(const Scenario& scenario, const Vector& scales) {
       high = std::max(high, obstacle.zone_centre[a] + obstacle.zone_half[a]);
     }
     const auto size = [](const Robot& robot) { return robot.radius + robot.reach; };
-    diameter = std::hypot(diameter, high - low + 2 * size(std::ranges::max(geometry.robots, {}, size)));
+    diameter =
+        std::hypot(diameter, high - low + 2 * size(std::ranges::max(geometry.robots, {}, size)));
   }
   for (const Robot& robot : geometry.robots) {
-    if (scenario.risk.separation) diameter += 2 * (2 * (robot.radius + robot.reach) + *scenario.risk.separation);
+    if (scenario.risk.separation)
+      diameter += 2 * (2 * (robot.radius + robot.reach) + *scenario.risk.separation);
   }
   for (int state = 0; state < scenario.system.states(); ++state) {
     if (scenario.g_reads(state)) diameter = std::max(diameter, scales[state]);
@@ -118,7 +121,9 @@ void add_ending(const CompiledScenario& scenario, ProblemMemory& memory, Lmpc& v
   ending.flag = system.added.flag;
   ending.deadline = system.deadline;
   ending.earliest = system.added.earliest;
-  if (formulas.meets_goal) ending.meets_goal = keep_program(formulas.graph, {*formulas.meets_goal}, memory, view.point_size);
+  if (formulas.meets_goal)
+    ending.meets_goal =
+        keep_program(formulas.graph, {*formulas.meets_goal}, memory, view.point_size);
   ending.keeps_time = system.added.clock > 0;
   ending.waits = system.rests;
   const bool jumps = system.duration == 0 && (ending.finishes() || scenario.cost.time > 0);
@@ -157,7 +162,8 @@ Lmpc make_problem(CompiledScenario scenario, int lanes, ProblemMemory& memory) {
   view.units = memory.keep(scenario.units.point);
   view.risk_unit = scenario.units.risk;
   view.is_general = view.nonlinear || view.convex_terminal || view.constraint.formulas.count > 0 ||
-                    swept || view.constraint.scene.has_bodies || view.ending.deadline > 0 || view.sources > 1 || !traits_of(scenario.risk.ambiguity).is_light;
+                    swept || view.constraint.scene.has_bodies || view.ending.deadline > 0 ||
+                    view.sources > 1 || !traits_of(scenario.risk.ambiguity).is_light;
   view.initial_points = memory.keep(scenario.initial.values);
   view.initial_length = scenario.initial.rows;
   view.iterations = scenario.study.iterations;

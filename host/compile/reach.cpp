@@ -56,11 +56,14 @@ std::string certain_danger(const Scenario& scenario, Box box, int step) {
 }
 
 /// The first of `conditions` that fails throughout the box; or null.
-const Condition* certain_failure(const Graph& graph, const std::vector<Condition>& conditions, const Box& box) {
+const Condition* certain_failure(const Graph& graph, const std::vector<Condition>& conditions,
+                                 const Box& box) {
   const double slack = 100 * kMotionTolerance;
   for (const Condition& one : conditions) {
     const Box bounds = enclose(graph, std::array{one.excess, one.when}, box);
-    if (bounds[1].low > 0 && (bounds[0].low > slack || (one.is_equality && bounds[0].high < -slack))) return &one;
+    if (bounds[1].low > 0 &&
+        (bounds[0].low > slack || (one.is_equality && bounds[0].high < -slack)))
+      return &one;
   }
   return nullptr;
 }
@@ -81,7 +84,8 @@ Reach bound_reach(const Scenario& scenario, int steps) {
   const Formulas& formulas = scenario.formulas;
   Reach reach{"", steps + 1, ""};
   for (int step = 1; step <= steps; ++step) {
-    if (const Condition* broken = certain_failure(formulas.graph, formulas.constraints, box); broken != nullptr && reach.fewest_steps > steps) {
+    if (const Condition* broken = certain_failure(formulas.graph, formulas.constraints, box);
+        broken != nullptr && reach.fewest_steps > steps) {
       reach.doom = fmt::format("\"{}\" must fail at step {}", broken->text, step - 1);
       return reach;
     }
@@ -100,16 +104,20 @@ Reach bound_reach(const Scenario& scenario, int steps) {
         return reach;
       }
       box[i] = {greater(low, system.state_min[i]), lesser(high, system.state_max[i])};
-      if (system.rests && !system.is_angle(i) && (system.target[i] < box[i].low || system.target[i] > box[i].high)) short_state = i;
+      if (system.rests && !system.is_angle(i) &&
+          (system.target[i] < box[i].low || system.target[i] > box[i].high))
+        short_state = i;
     }
     // Once the target may have been reached, the task may be over.
     if (reach.fewest_steps > steps) reach.doom = certain_danger(scenario, box, step);
     if (!reach.doom.empty()) return reach;
     const Condition* unmet = certain_failure(formulas.graph, formulas.goal, box);
-    if (short_state < 0 && unmet == nullptr && step >= system.duration) reach.fewest_steps = std::min(reach.fewest_steps, step);
+    if (short_state < 0 && unmet == nullptr && step >= system.duration)
+      reach.fewest_steps = std::min(reach.fewest_steps, step);
     if (!system.rests && reach.fewest_steps <= steps) return reach;
     if (step < steps || reach.fewest_steps <= steps) continue;
-    if (unmet != nullptr) reach.shortfall = fmt::format("in that time \"{}\" cannot be met", unmet->text);
+    if (unmet != nullptr)
+      reach.shortfall = fmt::format("in that time \"{}\" cannot be met", unmet->text);
     if (short_state < 0) continue;
     const double target = system.target[short_state];
     reach.shortfall =

@@ -57,13 +57,14 @@ std::vector<Edge> swept_edges(const Shape& shape, const Vector& half) {
 }
 
 /// Adds the obstacle's place, and any edges, for each box.
-Obstacle lay_out(const Shape& shape, const Boxes& boxes, double margin, bool is_body, Vector& places,
-                 std::vector<Edge>& edges) {
+Obstacle lay_out(const Shape& shape, const Boxes& boxes, double margin, bool is_body,
+                 Vector& places, std::vector<Edge>& edges) {
   const int axes = shape.shift.rows;
   const int room = is_body ? 3 : axes;
   const bool are_points = boxes.are_points();
   const bool has_edges = is_body || needs_edges(shape, boxes);
-  Obstacle obstacle{shape.radius, static_cast<int>(edges.size()), 0, {}, {}, {kInfinity, kInfinity, kInfinity}};
+  Obstacle obstacle{shape.radius, static_cast<int>(edges.size()),   0, {},
+                    {},           {kInfinity, kInfinity, kInfinity}};
   std::ranges::copy(shape.velocity, obstacle.velocity);
   Vector low(axes, kInfinity);
   Vector high(axes, -kInfinity);
@@ -74,7 +75,8 @@ Obstacle lay_out(const Shape& shape, const Boxes& boxes, double margin, bool is_
       middle[c] = std::midpoint(boxes.low[l][c], boxes.high[l][c]);
       half[c] = boxes.high[l][c] - middle[c];
     }
-    const std::vector<Edge> own = has_edges && (!are_points || shape.edges.empty()) ? swept_edges(shape, half) : shape.edges;
+    const std::vector<Edge> own =
+        has_edges && (!are_points || shape.edges.empty()) ? swept_edges(shape, half) : shape.edges;
     edges.insert(edges.end(), own.begin(), own.end());
     obstacle.edge_count = static_cast<int>(own.size());
     Vector place(std::size_t{2} * room);
@@ -108,8 +110,8 @@ Scene make_scene(const Scenario& scenario, int source, const Boxes& boxes, bool 
   Vector places;
   for (const Shape& shape : geometry.obstacles) {
     if (shape.source == source)
-      obstacles.push_back(
-          lay_out(shape, boxes, std::max(risk.clearance - risk.delta, 0.0), geometry.has_bodies(), places, edges));
+      obstacles.push_back(lay_out(shape, boxes, std::max(risk.clearance - risk.delta, 0.0),
+                                  geometry.has_bodies(), places, edges));
   }
   return {.axes = geometry.scene_axes(),
           .support = boxes.low.rows,

@@ -40,7 +40,8 @@ void guess_path(const Scenario& search, const Vector& scales, int attempt, Matri
   }
 }
 
-/// Straight lines through the waypoints, at an even pace. A state that one leaves out is interpolated.
+/// Straight lines through the waypoints, at an even pace. A state that one leaves out is
+/// interpolated.
 void guess_via(const Scenario& search, Matrix& points) {
   const System& system = search.system;
   const Matrix& via = search.mpc.via;
@@ -50,14 +51,18 @@ void guess_via(const Scenario& search, Matrix& points) {
   Vector reached{0};
   for (std::size_t k = 1; k < corners.size(); ++k) {
     double length = 1e-3;
-    for (int i = 0; i < via.columns; ++i) length = std::hypot(length, greater(std::abs(corners[k][i] - corners[k - 1][i]), 0.0));
+    for (int i = 0; i < via.columns; ++i)
+      length = std::hypot(length, greater(std::abs(corners[k][i] - corners[k - 1][i]), 0.0));
     reached.push_back(reached.back() + length);
   }
   for (int i = 0; i < system.states(); ++i) {
-    const auto is_given = [&](std::size_t k) { return k + 1 == corners.size() || (i < via.columns && !std::isnan(corners[k][i])); };
+    const auto is_given = [&](std::size_t k) {
+      return k + 1 == corners.size() || (i < via.columns && !std::isnan(corners[k][i]));
+    };
     for (std::size_t from = 0, to = 1, t = 0; std::cmp_less(t, points.rows); ++t) {
       const double place = reached.back() * static_cast<double>(t) / (points.rows - 1);
-      for (; to + 1 < corners.size() && (!is_given(to) || reached[to] < place); ++to) from = is_given(to) ? to : from;
+      for (; to + 1 < corners.size() && (!is_given(to) || reached[to] < place); ++to)
+        from = is_given(to) ? to : from;
       const double share = std::min((place - reached[from]) / (reached[to] - reached[from]), 1.0);
       points[static_cast<int>(t)][i] = std::lerp(corners[from][i], corners[to][i], share);
     }
@@ -74,7 +79,8 @@ Finding try_length(const Scenario& scenario, int steps, SearchProgress& progress
   Matrix guess(steps + 1, static_cast<int>(scales.size()));
   if (search.mpc.via.rows > 0) {
     guess_via(search, guess);
-    std::optional<Matrix> points = Finder(as_search(scenario, Aim::kNearest), steps, first).plan_from(guess);
+    std::optional<Matrix> points =
+        Finder(as_search(scenario, Aim::kNearest), steps, first).plan_from(guess);
     return {std::move(points)};
   }
   Scenario unconstrained = search;
@@ -143,7 +149,9 @@ Finding try_coasting(const Scenario& scenario, const std::vector<int>& settling,
 class Search {
  public:
   Search(Scenario scenario, int fewest_steps, SearchProgress& progress)
-      : scenario_(std::move(scenario)), fewest_(std::max(fewest_steps, scenario_.system.added.earliest)), progress_(progress) {}
+      : scenario_(std::move(scenario)),
+        fewest_(std::max(fewest_steps, scenario_.system.added.earliest)),
+        progress_(progress) {}
 
   /// The cheaper methods come first.
   Finding run() {
@@ -158,11 +166,16 @@ class Search {
     if (finding_.points) return finding_;
 
     // A trajectory that coasts is long, so it is the last resort, unless it is plainly needed.
-    const bool may_coast = system.added.states + system.added.inputs + system.deadline == 0 && scenario_.mpc.via.rows == 0;
-    const std::vector<int> settling = may_coast ? settling_states(scenario_, system.typical) : std::vector<int>();
-    const auto coasting = [&](int steps) { return try_coasting(scenario_, settling, steps, progress_); };
+    const bool may_coast = system.added.states + system.added.inputs + system.deadline == 0 &&
+                           scenario_.mpc.via.rows == 0;
+    const std::vector<int> settling =
+        may_coast ? settling_states(scenario_, system.typical) : std::vector<int>();
+    const auto coasting = [&](int steps) {
+      return try_coasting(scenario_, settling, steps, progress_);
+    };
     const std::vector<int> unsteerable = unsteerable_states(scenario_, system.typical);
-    const bool is_needed = !scenario_.formulas.next.empty() && std::ranges::find_first_of(settling, unsteerable) != settling.end();
+    const bool is_needed = !scenario_.formulas.next.empty() &&
+                           std::ranges::find_first_of(settling, unsteerable) != settling.end();
     if (is_needed) try_lengths(0, kQuick, coasting);
     // With linear dynamics and no obstacle in the way, only the length was at fault.
     const bool is_local = scenario_.formulas.next.empty() && !finding_.is_blocked;
@@ -187,7 +200,8 @@ class Search {
   template <class Attempt>
   void try_lengths(int least, int most, const Attempt& attempt) {
     const int longest = longest_search(scenario_);
-    for (int steps = std::min(8, longest), before = 0; steps > before && steps <= most && !finding_.points;
+    for (int steps = std::min(8, longest), before = 0;
+         steps > before && steps <= most && !finding_.points;
          before = std::exchange(steps, std::min(steps * 3 / 2, longest))) {
       if (steps >= least) note(attempt(steps));
     }
@@ -219,7 +233,8 @@ std::optional<Matrix> repair(const Scenario& scenario, const Matrix& points) {
   const Units units = choose_units(scenario, scales_of(scenario.system, points));
   const Scenario own = in_units(scenario, units);
   for (const int extra : {0, 2, 8, 24}) {
-    if (const auto landed = land(own, units.lowered(points), points.rows, extra)) return units.raised(*landed);
+    if (const auto landed = land(own, units.lowered(points), points.rows, extra))
+      return units.raised(*landed);
   }
   return std::nullopt;
 }

@@ -49,12 +49,14 @@ Matrix controls_of(const System& system) {
   Matrix controls(inputs > 3 ? kMost : static_cast<int>(std::pow(levels, inputs)), inputs);
   for (int k = 0; k < controls.rows; ++k) {
     for (int j = 0, digits = k; j < inputs; ++j, digits /= levels) {
-      const int level = inputs > 3 ? static_cast<int>(levels * random.uniform(k, j)) : digits % levels;
+      const int level =
+          inputs > 3 ? static_cast<int>(levels * random.uniform(k, j)) : digits % levels;
       const double share = 2.0 * level / (levels - 1) - 1;
       const double low = system.input_min[j];
       const double high = system.input_max[j];
       const double rest = std::clamp(0.0, low, high);
-      const double furthest = std::clamp(rest + std::copysign(2 * system.typical[system.states() + j], share), low, high);
+      const double furthest = std::clamp(
+          rest + std::copysign(2 * system.typical[system.states() + j], share), low, high);
       controls[k][j] = std::lerp(rest, furthest, std::abs(share));
     }
   }
@@ -65,7 +67,8 @@ class Tree {
  public:
   Tree(const Scenario& scenario, double cells, bool goes_by_cost)
       : scenario_(scenario), goes_by_cost_(goes_by_cost), cell_(ranges_of(scenario)) {
-    const double parts = std::clamp(std::round(std::pow(cells, 1.0 / static_cast<double>(cell_.size()))), 6.0, 400.0);
+    const double parts = std::clamp(
+        std::round(std::pow(cells, 1.0 / static_cast<double>(cell_.size()))), 6.0, 400.0);
     for (double& side : cell_) side /= parts;
     Vector start = system_.start;
     start.resize(system_.width());
@@ -81,7 +84,8 @@ class Tree {
     while (!open_.empty() && work_ < work && !progress.is_abandoned) {
       const int at = open_.top().second;
       open_.pop();
-      Vector point(&states_[static_cast<std::size_t>(at) * system_.states()], &states_[static_cast<std::size_t>(at) * system_.states()] + system_.states());
+      Vector point(&states_[static_cast<std::size_t>(at) * system_.states()],
+                   &states_[static_cast<std::size_t>(at) * system_.states()] + system_.states());
       point.resize(system_.width());
       const Node node = nodes_[at];
       int& owner = cells_[key_of(point, node.leg)];
@@ -89,7 +93,8 @@ class Tree {
       owner = kClosed;
       const double left = distance_left(point, node.leg);
       if (left < nearest_left_) std::tie(nearest_left_, nearest_) = std::pair(left, at);
-      if (left <= kNear && node.leg == via_.rows && work_ >= next_landing && landings < kMostLandings) {
+      if (left <= kNear && node.leg == via_.rows && work_ >= next_landing &&
+          landings < kMostLandings) {
         progress.steps = node.time;
         if (std::optional<Matrix> points = land_from(at)) return {std::move(points), goes_by_cost_};
         next_landing = work_ + (200 << ++landings);
@@ -121,7 +126,8 @@ class Tree {
     for (int i = 0; i < std::ssize(cell_); ++i) {
       double place = point[i] - system_.start[i];
       if (turn_of(i) > 0) place -= turn_of(i) * std::floor((place + cell_[i] / 2) / turn_of(i));
-      key = (key + std::bit_cast<std::uint64_t>(nearest_whole(place / cell_[i]) + 0.0)) * 0x9e37'79b9'7f4a'7c15;
+      key = (key + std::bit_cast<std::uint64_t>(nearest_whole(place / cell_[i]) + 0.0)) *
+            0x9e37'79b9'7f4a'7c15;
       key ^= key >> 29U;
     }
     return key;
@@ -142,7 +148,8 @@ class Tree {
     const double* from = point.data();
     double length = 0;
     for (; leg < via_.rows; ++leg) length += distance(std::exchange(from, via_[leg]), via_[leg]);
-    return length + distance(from, system_.rests ? system_.target.data() : goal_.nearest(point).data());
+    return length +
+           distance(from, system_.rests ? system_.target.data() : goal_.nearest(point).data());
   }
 
   void add(const Vector& point, Node node) {
@@ -152,24 +159,30 @@ class Tree {
     const auto [place, is_new] = cells_.try_emplace(key_of(point, node.leg), 0);
     if (!is_new && (place->second == kClosed || nodes_[place->second].cost <= node.cost)) return;
     place->second = static_cast<int>(nodes_.size());
-    open_.emplace(node.cost + (goes_by_cost_ ? 0 : kGreed * distance_left(point, node.leg)), place->second);
+    open_.emplace(node.cost + (goes_by_cost_ ? 0 : kGreed * distance_left(point, node.leg)),
+                  place->second);
     nodes_.push_back(node);
     states_.insert(states_.end(), point.begin(), point.begin() + system_.states());
   }
 
-  /// Gives `point` its input and outputs, and `next` its state. Returns whether that keeps the limits.
+  /// Gives `point` its input and outputs, and `next` its state. Returns whether that keeps the
+  /// limits.
   bool step(Vector& point, int control, Vector& next) {
     const int states = system_.states();
     std::copy_n(controls_[control], controls_.columns, &point[states]);
     for (int i = system_.given_states(); const int j : system_.added.remembered) {
       const double last = point[i++];
-      point[states + j] = std::clamp(point[states + j], last - system_.input_change_max[j], last + system_.input_change_max[j]);
+      point[states + j] = std::clamp(point[states + j], last - system_.input_change_max[j],
+                                     last + system_.input_change_max[j]);
     }
     model_.advance(point.data(), next.data());
     bool is_within = true;
-    for (int i = 0; i < states; ++i) is_within = is_within && next[i] >= system_.state_min[i] && next[i] <= system_.state_max[i] && std::isfinite(next[i]);
+    for (int i = 0; i < states; ++i)
+      is_within = is_within && next[i] >= system_.state_min[i] && next[i] <= system_.state_max[i] &&
+                  std::isfinite(next[i]);
     for (int j = 0; j < system_.inputs(); ++j)
-      is_within = is_within && point[states + j] >= system_.input_min[j] - kBoundTolerance && point[states + j] <= system_.input_max[j] + kBoundTolerance;
+      is_within = is_within && point[states + j] >= system_.input_min[j] - kBoundTolerance &&
+                  point[states + j] <= system_.input_max[j] + kBoundTolerance;
     return is_within;
   }
 
@@ -182,10 +195,15 @@ class Tree {
     here_ = from;
     for (int held = 0; held < kLongestHold && (latest == 0 || node.time < latest); ++held) {
       ++work_;
-      if (!step(here_, control, next_) || (held > 0 && std::equal(next_.begin(), next_.begin() + std::ssize(cell_), here_.begin()))) return;
+      if (!step(here_, control, next_) ||
+          (held > 0 && std::equal(next_.begin(), next_.begin() + std::ssize(cell_), here_.begin())))
+        return;
       const std::uint64_t key = key_of(next_, node.leg);
-      if (const auto found = cells_.find(key); key != home && found != cells_.end() && found->second == kClosed) return;
-      if (!model_.is_safe(next_.data(), here_.data(), ++node.time, scenario_.risk.delta - 1e-5)) return;
+      if (const auto found = cells_.find(key);
+          key != home && found != cells_.end() && found->second == kClosed)
+        return;
+      if (!model_.is_safe(next_.data(), here_.data(), ++node.time, scenario_.risk.delta - 1e-5))
+        return;
       if (goes_by_cost_) node.cost += greater(model_.stage_cost(here_.data()), 0.0) + least_price_;
       here_.swap(next_);
       if (key == home) continue;
@@ -198,7 +216,8 @@ class Tree {
     Matrix points(nodes_[at].time + 1, system_.width());
     std::vector<int> controls(points.rows - 1);
     for (; at > 0; at = nodes_[at].parent)
-      std::fill(controls.begin() + nodes_[nodes_[at].parent].time, controls.begin() + nodes_[at].time, nodes_[at].control);
+      std::fill(controls.begin() + nodes_[nodes_[at].parent].time,
+                controls.begin() + nodes_[at].time, nodes_[at].control);
     std::ranges::copy(system_.start, points[0]);
     for (int t = 0; t + 1 < points.rows; ++t) append(points, t, controls[t]);
     return points;
@@ -231,7 +250,9 @@ class Tree {
         append(points, t, control);
         best = std::min(best, {distance_left(next_, via_.rows), control});
       }
-      if (!append(points, t, best.second) || !model_.is_safe(points[t + 1], points[t], t + 1, scenario_.risk.delta)) return points;
+      if (!append(points, t, best.second) ||
+          !model_.is_safe(points[t + 1], points[t], t + 1, scenario_.risk.delta))
+        return points;
     }
     return path_to(at);
   }
@@ -250,7 +271,8 @@ class Tree {
   std::vector<Node> nodes_;
   Vector states_;
   std::unordered_map<std::uint64_t, int> cells_;  ///< The best node in each, until it is closed.
-  std::priority_queue<std::pair<double, int>, std::vector<std::pair<double, int>>, std::greater<>> open_;
+  std::priority_queue<std::pair<double, int>, std::vector<std::pair<double, int>>, std::greater<>>
+      open_;
   std::int64_t work_ = 0;
   int nearest_ = 0;
   double nearest_left_ = kInfinity;
@@ -263,7 +285,8 @@ bool has_few_states(const Scenario& scenario) { return scenario.system.given_sta
 Finding search_tree(const Scenario& scenario, SearchProgress& progress) {
   constexpr std::int64_t kWork = 600'000;
   Finding finding;
-  if (has_few_states(scenario) && scenario.mpc.via.rows == 0) finding = Tree(scenario, 4e4, true).grow(2 * kWork, progress);
+  if (has_few_states(scenario) && scenario.mpc.via.rows == 0)
+    finding = Tree(scenario, 4e4, true).grow(2 * kWork, progress);
   for (const double cells : {4e4, 2e6, 1e8}) {
     if (!finding.points) finding = Tree(scenario, cells, false).grow(kWork, progress);
   }

@@ -1,9 +1,9 @@
 // A global search for a first trajectory, in the kernels' units.
 //
 // It grows a tree of feasible motions from the start, best first. Each holds one of a few inputs
-// until it leaves its cell of a grid over the states, and a cell keeps only its best (Barraquand and
-// Latombe, 1993). The planner lands those that come near the end. In few dimensions it goes by the
-// task's own cost, so it also finds the best way round; in more, by the distance that is left.
+// until it leaves its cell of a grid over the states, and a cell keeps only its best (Barraquand
+// and Latombe, 1993). The planner lands those that come near the end. In few dimensions it goes by
+// the task's own cost, so it also finds the best way round; in more, by the distance that is left.
 #pragma once
 
 #include <atomic>
@@ -24,7 +24,7 @@ struct Finding {
   bool read_the_cost = false;
   // If there are none:
   bool is_blocked = false;  ///< Whether some were found without the constraint.
-  Matrix nearest = {};      ///< The motion that came nearest to the end. Its last step may be barred.
+  Matrix nearest = {};  ///< The motion that came nearest to the end. Its last step may be barred.
 };
 
 /// Whether a grid over its states can be fine enough to go by the cost.

@@ -49,7 +49,8 @@ void lower_system(System& system, const Vector& units) {
     for (int j = 0; j < states; ++j) system.a[i][j] *= units[j] / units[i];
     for (int j = 0; j < system.inputs(); ++j) system.b[i][j] *= units[states + j] / units[i];
   }
-  for (int i = 0, own = system.width() - system.added.outputs; i < system.output_slopes.rows; ++i, ++own) {
+  for (int i = 0, own = system.width() - system.added.outputs; i < system.output_slopes.rows;
+       ++i, ++own) {
     for (int j = 0; j < system.width(); ++j) system.output_slopes[i][j] *= units[j] / units[own];
   }
 }
@@ -57,13 +58,16 @@ void lower_system(System& system, const Vector& units) {
 void lower_formulas(Formulas& formulas, const Units& units) {
   Graph graph(formulas.graph.variables());
   std::vector<Expression> point(units.point.size());
-  for (int i = 0; i < std::ssize(point); ++i) point[i] = graph.make(Op::kMultiply, graph.constant(units.point[i]), i);
+  for (int i = 0; i < std::ssize(point); ++i)
+    point[i] = graph.make(Op::kMultiply, graph.constant(units.point[i]), i);
   formulas = formulas.substituted(std::move(graph), point, point);
   const auto divide = [&](Expression& value, double unit) {
     value = formulas.graph.make(Op::kMultiply, formulas.graph.constant(1 / unit), value);
   };
   for (std::size_t i = 0; i < formulas.next.size(); ++i) divide(formulas.next[i], units.point[i]);
-  for (std::size_t i = units.point.size() - formulas.outputs.size(); Expression& output : formulas.outputs) divide(output, units.point[i++]);
+  for (std::size_t i = units.point.size() - formulas.outputs.size();
+       Expression& output : formulas.outputs)
+    divide(output, units.point[i++]);
   for (Expression& piece : formulas.g) divide(piece, units.risk);
   formulas.rate.clear();
 }
@@ -143,7 +147,8 @@ Units choose_units(const Scenario& scenario, const Vector& scales) {
 Scenario in_units(Scenario scenario, const Units& units) {
   lower_system(scenario.system, units.point);
   for (int i = 0; i < scenario.quadratic.rows; ++i) {
-    for (int j = 0; j < scenario.quadratic.rows; ++j) scenario.quadratic[i][j] *= units.point[i] * units.point[j];
+    for (int j = 0; j < scenario.quadratic.rows; ++j)
+      scenario.quadratic[i][j] *= units.point[i] * units.point[j];
   }
   lower_formulas(scenario.formulas, units);
   Risk& risk = scenario.risk;

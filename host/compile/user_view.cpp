@@ -26,9 +26,11 @@ Path UserView::trimmed(Path path) const {
   if (system_.added.flag > 0 || system_.added.states == 0 || path.count < 3) return path;
   const double* before = path.points + std::ptrdiff_t{path.count - 2} * path.stride;
   double distance = 0;
-  for (int i = 0; i < states(); ++i) distance = std::hypot(distance, (before[i] - before[path.stride + i]) * units_[i]);
+  for (int i = 0; i < states(); ++i)
+    distance = std::hypot(distance, (before[i] - before[path.stride + i]) * units_[i]);
   bool is_held = true;
-  for (int j = system_.states(); j < system_.states() + inputs(); ++j) is_held = is_held && std::abs(before[j]) <= kArrivalTolerance;
+  for (int j = system_.states(); j < system_.states() + inputs(); ++j)
+    is_held = is_held && std::abs(before[j]) <= kArrivalTolerance;
   if (distance <= tolerance_ && is_held) --path.count;
   return path;
 }
@@ -43,7 +45,8 @@ void UserView::copy_states(Path path, int count, double* to) const {
 void UserView::copy_inputs(Path path, int count, double* to) const {
   for (int t = 0; t < count; ++t) {
     for (int j = system_.states(); j < system_.states() + inputs(); ++j)
-      *to++ = system_.as_given(j, t + 1 < path.count ? path.points[t * path.stride + j] * units_[j] : 0);
+      *to++ = system_.as_given(
+          j, t + 1 < path.count ? path.points[t * path.stride + j] * units_[j] : 0);
   }
 }
 

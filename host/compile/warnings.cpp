@@ -74,8 +74,9 @@ std::string repair_made(const CompiledScenario& scenario) {
   }
   if (most == 0) return "";
   const int added = used.rows - 1 - given.rows;
-  return fmt::format("mpc.initial_inputs did not quite arrive, so each was changed by up to {:.2g}{}.", most,
-                     added > 0 ? fmt::format(", and they were given {} more", counted(added, "step")) : "");
+  return fmt::format(
+      "mpc.initial_inputs did not quite arrive, so each was changed by up to {:.2g}{}.", most,
+      added > 0 ? fmt::format(", and they were given {} more", counted(added, "step")) : "");
 }
 
 std::string unread_uncertainty(const Scenario& scenario, int source) {

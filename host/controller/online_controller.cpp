@@ -179,7 +179,9 @@ const ControlPlan& OnlineController::plan(Values state) {
   // First, as the state may lie in the last result.
   for (int i = 0; i < problem.width(); ++i) {
     const double planned = plan.points[i] * units[i];
-    last_point_[i] = i >= view_.states() ? planned : system.is_angle(i) ? planned + system.apart(i, state[i], planned) : state[i];
+    last_point_[i] = i >= view_.states()  ? planned
+                     : system.is_angle(i) ? planned + system.apart(i, state[i], planned)
+                                          : state[i];
   }
   std::copy_n(last_point_.begin() + problem.states, problem.inputs, input_.begin());
   tracker_.correct(problem, plan, units, last_point_, input_);
@@ -220,7 +222,8 @@ ControlTrajectory OnlineController::end_iteration(bool aborted) {
   const auto [whole, cost] = learner_.end_iteration(aborted);
   const Path path = view_.trimmed(whole);
   const std::size_t count = path.count;
-  ControlTrajectory trajectory{Vector(count * view_.states()), Vector((count - 1) * view_.inputs()), cost};
+  ControlTrajectory trajectory{Vector(count * view_.states()), Vector((count - 1) * view_.inputs()),
+                               cost};
   view_.copy_states(path, path.count, trajectory.states.data());
   view_.copy_inputs(path, path.count - 1, trajectory.inputs.data());
   return trajectory;

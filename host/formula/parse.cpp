@@ -66,16 +66,19 @@ class Parser {
   std::vector<Relation> comparisons() {
     std::vector<Relation> all;
     chain([&](std::string_view sign, Expression excess, std::size_t place) {
-      if (sign.size() == 1) throw FormulaError(place, fmt::format("a limit may be reached; write {}=", sign));
+      if (sign.size() == 1)
+        throw FormulaError(place, fmt::format("a limit may be reached; write {}=", sign));
       all.push_back({excess, sign == "==", graph_.constant(1)});
     });
     Expression when = graph_.constant(1);
     if (take("when")) {
       chain([&](std::string_view sign, Expression excess, std::size_t /*place*/) {
         const Expression zero = graph_.constant(0);
-        const Expression fails = graph_.make(Op::kAbove, sign == "==" ? graph_.make(Op::kAbs, excess) : excess, zero);
-        const Expression holds = sign.size() == 1 ? graph_.make(Op::kAbove, zero, excess)
-                                                  : graph_.make(Op::kSubtract, graph_.constant(1), fails);
+        const Expression fails =
+            graph_.make(Op::kAbove, sign == "==" ? graph_.make(Op::kAbs, excess) : excess, zero);
+        const Expression holds = sign.size() == 1
+                                     ? graph_.make(Op::kAbove, zero, excess)
+                                     : graph_.make(Op::kSubtract, graph_.constant(1), fails);
         when = graph_.make(Op::kMultiply, when, holds);
       });
     }
@@ -103,7 +106,10 @@ class Parser {
       }
       const std::string_view sign = text_.substr(place, at_ - place);
       const Expression right = sum();
-      add(sign, sign[0] == '>' ? graph_.make(Op::kSubtract, right, left) : graph_.make(Op::kSubtract, left, right), place);
+      add(sign,
+          sign[0] == '>' ? graph_.make(Op::kSubtract, right, left)
+                         : graph_.make(Op::kSubtract, left, right),
+          place);
       left = right;
     }
   }

@@ -30,7 +30,8 @@ void bind_controller(nb::module_& module) {
       .def_prop_ro("sizes",
                    [](const OnlineController& self) {
                      const Scenario& scenario = self.scenario();
-                     return std::vector{scenario.system.given_states(), scenario.system.given_inputs()};
+                     return std::vector{scenario.system.given_states(),
+                                        scenario.system.given_inputs()};
                    })
       .def("components", &OnlineController::components, nb::arg(), source)
       .def("add_samples", with_values(&OnlineController::add_samples), nb::arg(), source,

@@ -29,8 +29,11 @@ nb::dict scene_of(const std::string& text) {
   const Geometry geometry = read_geometry(root, system, uncertainty);
   nb::list robots;
   for (const Robot& robot : geometry.robots) {
-    robots.append(nb::make_tuple(std::vector(robot.position, robot.position + geometry.axes), robot.radius,
-        robot.reach > 0 ? corners_of(std::span(geometry.outlines).subspan(robot.first_edge, robot.edge_count)) : Vector(),
+    robots.append(nb::make_tuple(
+        std::vector(robot.position, robot.position + geometry.axes), robot.radius,
+        robot.reach > 0
+            ? corners_of(std::span(geometry.outlines).subspan(robot.first_edge, robot.edge_count))
+            : Vector(),
         robot.turn != 0 ? std::optional(robot.position[2]) : std::nullopt));
   }
   nb::list obstacles;
@@ -50,13 +53,16 @@ nb::dict scene_of(const std::string& text) {
 
 /// For each row of `states`, the most by which it misses those comparisons of the goal that read
 /// any of the states `varied`. It is empty if none does.
-Vector goal_excess(const std::string& text, const Array<2>& states, const std::vector<int>& varied, int step) {
+Vector goal_excess(const std::string& text, const Array<2>& states, const std::vector<int>& varied,
+                   int step) {
   Scenario scenario = read_text(text);
   Graph& graph = scenario.formulas.graph;
-  if (std::cmp_not_equal(states.shape(1), scenario.system.states())) throw InputError("the study lacks some of its states");
+  if (std::cmp_not_equal(states.shape(1), scenario.system.states()))
+    throw InputError("the study lacks some of its states");
   std::vector<Expression> excesses;
   for (const Condition& one : scenario.formulas.goal) {
-    if (std::ranges::any_of(varied, [&](int state) { return graph.reads({&one.excess, 1}, state); }))
+    if (std::ranges::any_of(varied,
+                            [&](int state) { return graph.reads({&one.excess, 1}, state); }))
       excesses.push_back(one.is_equality ? graph.make(Op::kAbs, one.excess) : one.excess);
   }
   Evaluation evaluate(graph, excesses);

@@ -21,7 +21,7 @@ struct KeptSequence {
   std::vector<std::int32_t> observed;  ///< [iteration][step]
   std::vector<double> plan_cost;       ///< [iteration][step]
   std::vector<double> plan_bound;      ///< [iteration][step]
-  std::vector<double> cost_by_term;  ///< [iteration][term]
+  std::vector<double> cost_by_term;    ///< [iteration][term]
   // Of the obstacles' own sources; empty if there are none.
   std::vector<std::int64_t> source_counts;    ///< [iteration][source][the largest support]
   std::vector<std::int32_t> source_observed;  ///< [iteration][step][source]

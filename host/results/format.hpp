@@ -27,7 +27,8 @@ struct Variable {
 template <class Visit>
 void for_outcome_variables(Visit visit) {
   visit(Variable{"cost", "cost of the whole stored trajectory"}, &Outcome::cost);
-  visit(Variable{"steps", "steps until within tolerance of the target, or at the end"}, &Outcome::steps);
+  visit(Variable{"steps", "steps until within tolerance of the target, or at the end"},
+        &Outcome::steps);
   visit(Variable{"status", "how the iteration ended"}, &Outcome::status);
   visit(Variable{"collided", "whether an observed w caused a collision"}, &Outcome::collided);
   visit(Variable{"collision_probability", "exact chance of a collision under the true law"},
@@ -122,7 +123,8 @@ void for_kept_variables(Kept& kept, Visit visit) {
         kept.plan_cost);
   visit(Variable{"plan_bound", "proven lower bound on the best plan"}, kStep, kPadding,
         kept.plan_bound);
-  visit(Variable{"cost_by_term", "each term of the cost", true}, kTerm, kPadding, kept.cost_by_term);
+  visit(Variable{"cost_by_term", "each term of the cost", true}, kTerm, kPadding,
+        kept.cost_by_term);
   // Only if an obstacle has a source of its own.
   visit(Variable{"source_counts", "samples of it known at the start", true}, kSourceAndSupport,
         std::int64_t{0}, kept.source_counts);

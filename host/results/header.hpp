@@ -46,7 +46,8 @@ struct StudyHeader {
     const std::map<std::string, std::size_t> all{
         {"support", support},          {"step", steps},
         {"state", state_names.size()}, {"input", input_names.size()},
-        {"source", sources.size()},    {"source_support", source_support}, {"term", term_names.size()}};
+        {"source", sources.size()},    {"source_support", source_support},
+        {"term", term_names.size()}};
     std::vector<std::size_t> sizes;
     for (const std::string& name : kept_dimensions(axis)) {
       if (all.contains(name)) sizes.push_back(all.at(name));

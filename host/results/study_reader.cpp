@@ -119,7 +119,8 @@ void StudyReader::read_sizes() {
   const KeptSequence none;
   for_outcome_variables(look_for);
   for_kept_variables(none, look_for);
-  if (!header_.absent.contains("cost_by_term")) header_.term_names = names("term", limits::kOperations);
+  if (!header_.absent.contains("cost_by_term"))
+    header_.term_names = names("term", limits::kOperations);
   if (!header_.absent.contains("source_counts")) {
     header_.sources = read<std::int64_t>(
         "source", {{0}, {static_cast<hsize_t>(size_of("source", 1, limits::kObstacles))}});
@@ -204,7 +205,8 @@ void StudyReader::check_fits(const StudyHeader& whole) const {
     return std::tie(header.iterations, header.support, header.state_names, header.input_names,
                     header.sources, header.source_support);
   };
-  if (shape(header_) != shape(whole) || (!whole.absent.contains("cost_by_term") && header_.term_names != whole.term_names))
+  if (shape(header_) != shape(whole) ||
+      (!whole.absent.contains("cost_by_term") && header_.term_names != whole.term_names))
     refuse_as_damaged("its iterations, support points, states or inputs are not the study's");
 }
 

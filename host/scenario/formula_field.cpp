@@ -52,7 +52,8 @@ class UseOrder {
 };
 
 template <class Parse>
-auto parse_text(const Field& field, const Names& names, Graph& graph, const Objection& objection, Parse parse) {
+auto parse_text(const Field& field, const Names& names, Graph& graph, const Objection& objection,
+                Parse parse) {
   std::string text = field.text();
   try {
     const auto result = parse(text, names, graph);
@@ -84,7 +85,7 @@ Expression parse_field(const Field& field, const Names& names, Graph& graph,
 }
 
 std::vector<Relation> parse_comparison_field(const Field& field, const Names& names, Graph& graph,
-                       const Objection& objection) {
+                                             const Objection& objection) {
   return parse_text(field, names, graph, objection, parse_comparisons);
 }
 

@@ -20,7 +20,7 @@ Expression parse_field(const Field& field, const Names& names, Graph& graph,
                        const Objection& objection = {});
 
 std::vector<Relation> parse_comparison_field(const Field& field, const Names& names, Graph& graph,
-                       const Objection& objection);
+                                             const Objection& objection);
 
 /// The members of a table of named formulas, each after those that it reads.
 std::vector<std::pair<std::string, Field>> in_order_of_use(const Field& table);

@@ -74,10 +74,13 @@ std::string_view why_not_convex(const Scenario& scenario) {
     return "a blend of trajectories follows only linear dynamics, given as A and B";
   const System& system = scenario.system;
   const Weights& cost = scenario.cost;
-  if (!system.rests || system.deadline > 0) return "a blend is of trajectories that end at different times or places";
-  if (!scenario.formulas.constraints.empty() || !system.angles.empty() || std::ranges::min(system.input_change_max) < kInfinity)
+  if (!system.rests || system.deadline > 0)
+    return "a blend is of trajectories that end at different times or places";
+  if (!scenario.formulas.constraints.empty() || !system.angles.empty() ||
+      std::ranges::min(system.input_change_max) < kInfinity)
     return "a blend is not checked against system.constraints, angles or input_change_max";
-  if (!scenario.formulas.terms.empty() || cost.time > 0 || cost.r_change.rows > 0 || !is_definite(cost.q) || !is_definite(cost.r))
+  if (!scenario.formulas.terms.empty() || cost.time > 0 || cost.r_change.rows > 0 ||
+      !is_definite(cost.q) || !is_definite(cost.r))
     return "a blend is known to cost no more than its parts only for a cost given as Q and R, both "
            "positive definite";
   if (!scenario.geometry.obstacles.empty())
@@ -102,15 +105,18 @@ std::string_view why_not_convex(const Scenario& scenario) {
 Matrix read_waypoints(const Field& field, const Scenario& scenario) {
   const std::vector<std::string>& names = scenario.system.state_names;
   const std::vector<Field> rows = field.items();
-  field.require(std::ssize(rows) <= limits::kHorizon, "has {} waypoints; give at most {}", rows.size(), limits::kHorizon);
+  field.require(std::ssize(rows) <= limits::kHorizon, "has {} waypoints; give at most {}",
+                rows.size(), limits::kHorizon);
   std::vector<int> positions;
-  for (const Robot& robot : scenario.geometry.robots) positions.insert(positions.end(), robot.position, robot.position + scenario.geometry.axes);
+  for (const Robot& robot : scenario.geometry.robots)
+    positions.insert(positions.end(), robot.position, robot.position + scenario.geometry.axes);
   Matrix via(static_cast<int>(rows.size()), scenario.system.states(), kNan);
   for (int k = 0; k < via.rows; ++k) {
     if (rows[k].node()->is_table()) {
       rows[k].with_keys({names.begin(), names.end()});
       for (int i = 0; i < via.columns; ++i) via[k][i] = rows[k][names[i]].number_or(kNan);
-    } else if (rows[k].is_list() && rows[k].items().size() == positions.size() && positions.size() != names.size()) {
+    } else if (rows[k].is_list() && rows[k].items().size() == positions.size() &&
+               positions.size() != names.size()) {
       for (int a = 0; const Field& entry : rows[k].items()) via[k][positions[a++]] = entry.number();
     } else {
       std::ranges::copy(rows[k].vector({via.columns, "state, or a table of some by name"}), via[k]);
@@ -120,8 +126,7 @@ Matrix read_waypoints(const Field& field, const Scenario& scenario) {
 }
 
 Mpc read_mpc(const Field& table, const Scenario& scenario) {
-  table.required("an [mpc] table with the horizon")
-      .with_keys(keys_of("mpc"));
+  table.required("an [mpc] table with the horizon").with_keys(keys_of("mpc"));
   Mpc mpc;
   mpc.convex_terminal = table["terminal"].choice({"sampled", "convex"}) == 1;
   const std::string_view danger = mpc.convex_terminal ? why_not_convex(scenario) : "";
@@ -147,7 +152,9 @@ Mpc read_mpc(const Field& table, const Scenario& scenario) {
     mpc.initial_inputs = inputs.matrix({steps, "step"}, {scenario.system.inputs(), "input"});
   }
   mpc.via = read_waypoints(table["via"], scenario);
-  table["via"].require(!table["via"] || !table["initial_inputs"], "is a hint for finding a first trajectory, and mpc.initial_inputs gives one; keep one");
+  table["via"].require(
+      !table["via"] || !table["initial_inputs"],
+      "is a hint for finding a first trajectory, and mpc.initial_inputs gives one; keep one");
   return mpc;
 }
 

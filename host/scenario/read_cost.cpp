@@ -43,18 +43,21 @@ bool is_definite(const Matrix& weight) {
 
 Weights read_cost(const Field& table, const System& system) {
   table.required("a [cost] table").with_keys(keys_of("cost"));
-  table.require(!table.members().empty(), "is incomplete; give Q and R, stage, or time, which add up");
+  table.require(!table.members().empty(),
+                "is incomplete; give Q and R, stage, or time, which add up");
   const Extent inputs{system.inputs(), "input"};
-  Weights weights{read_weight(table["Q"], {system.states(), "state"}), read_weight(table["R"], inputs),
-                  read_weight(table["R_change"], inputs), table["time"].size_or(0), table["time"] || table["type"]};
+  Weights weights{read_weight(table["Q"], {system.states(), "state"}),
+                  read_weight(table["R"], inputs), read_weight(table["R_change"], inputs),
+                  table["time"].size_or(0), table["time"] || table["type"]};
   if (table["type"]) {
     table["type"].choice({"minimum-time"});
     table["type"].require(!table["time"], "is the same as time = 1; give one of them");
     weights.time = 1;
   }
-  table["final"].require(!table["final"] || !system.rests,
-                         "is the same for every trajectory, as all end at the target; give system.goal or "
-                         "system.duration, or remove it");
+  table["final"].require(
+      !table["final"] || !system.rests,
+      "is the same for every trajectory, as all end at the target; give system.goal or "
+      "system.duration, or remove it");
   return weights;
 }
 

@@ -51,8 +51,10 @@ class FormulaReader {
     if (!stage.node()->is_table()) return formulas.terms.push_back({"stage", parse(stage, names)});
     stage.require(!stage.members().empty(), "is empty; give a formula, or a table of them");
     for (const auto& [name, field] : stage.members()) {
-      field.require(!table[name] || name == "stage", "has the name of another term, cost.{}; rename it", name);
-      field.require(name != "time" || !table["type"], "has the name of the term of cost.type; rename it");
+      field.require(!table[name] || name == "stage",
+                    "has the name of another term, cost.{}; rename it", name);
+      field.require(name != "time" || !table["type"],
+                    "has the name of the term of cost.type; rename it");
       formulas.terms.push_back({name, parse(field, names)});
     }
   }
@@ -61,7 +63,8 @@ class FormulaReader {
     const Field table = root_["system"];
     formulas.constraints = parse_conditions(table["constraints"], kReadsInputs);
     formulas.goal = parse_conditions(table["goal"], kReadsNoMore);
-    table["goal"].require(!table["goal"] || !formulas.goal.empty(), R"(is empty; give comparisons, such as "x >= 1")");
+    table["goal"].require(!table["goal"] || !formulas.goal.empty(),
+                          R"(is empty; give comparisons, such as "x >= 1")");
   }
 
   void read_constraint(const Uncertainty& uncertainty) {
@@ -117,8 +120,10 @@ class FormulaReader {
   /// A name of the scenario that this kind of formula may not read is no misspelling.
   std::string objection(std::string_view word, Reads reads) const {
     if (std::ranges::count(system_.input_names, word) > 0) {
-      return reads == kReadsW ? fmt::format("risk.g cannot read the input {}; limit it in system.constraints", word)
-                              : fmt::format("it is of the last state, where there is no input {}", word);
+      return reads == kReadsW
+                 ? fmt::format("risk.g cannot read the input {}; limit it in system.constraints",
+                               word)
+                 : fmt::format("it is of the last state, where there is no input {}", word);
     }
     if (std::ranges::count(w_names_, word) == 0) return "";
     return fmt::format("only risk.g can read {}; all else is certain", word);
@@ -126,7 +131,8 @@ class FormulaReader {
 
   std::string_view name_of(Expression variable) const {
     if (variable < width_) return system_.input_names[variable - system_.states()];
-    return variable - width_ - 1 < std::ssize(w_names_) ? w_names_[variable - width_ - 1] : std::string_view("w");
+    return variable - width_ - 1 < std::ssize(w_names_) ? w_names_[variable - width_ - 1]
+                                                        : std::string_view("w");
   }
 
   void check_reads(const Field& field, Expression formula, Reads reads) const {
@@ -138,8 +144,9 @@ class FormulaReader {
   }
 
   Expression parse(const Field& field, const Names& names, Reads reads = kReadsInputs) {
-    const Expression result = parse_field(field, names, formulas.graph,
-                                          [&](std::string_view word) { return objection(word, reads); });
+    const Expression result = parse_field(field, names, formulas.graph, [&](std::string_view word) {
+      return objection(word, reads);
+    });
     check_reads(field, result, reads);
     return result;
   }
@@ -150,21 +157,27 @@ class FormulaReader {
     const Names names = motion_names();
     std::vector<Condition> all;
     for (const Field& one : !field || field.is_list() ? field.items() : std::vector{field}) {
-      for (const Relation& found : parse_comparison_field(one, names, formulas.graph,
-               [&](std::string_view word) { return objection(word, reads); })) {
+      for (const Relation& found :
+           parse_comparison_field(one, names, formulas.graph,
+                                  [&](std::string_view word) { return objection(word, reads); })) {
         check_reads(one, found.excess, reads);
         const auto reads_a_point = [&](Expression formula) {
           const std::vector<bool> used = graph.used_by({&formula, 1});
           return std::count(used.begin(), used.begin() + width_, true) > 0;
         };
-        one.require(reads_a_point(found.excess) || reads == kReadsNoMore, "compares no state or input, so no plan can change it; remove it");
+        one.require(reads_a_point(found.excess) || reads == kReadsNoMore,
+                    "compares no state or input, so no plan can change it; remove it");
         check_reads(one, found.when, kReadsInputs);
-        one.require(!reads_a_point(found.when), "has a state or input after \"when\", where only t may be; use min or max to join two cases");
-        one.require(reads == kReadsInputs || found.when == formulas.graph.constant(1), "has a \"when\"; make that a comparison of its own");
+        one.require(!reads_a_point(found.when),
+                    "has a state or input after \"when\", where only t may be; use min or max to "
+                    "join two cases");
+        one.require(reads == kReadsInputs || found.when == formulas.graph.constant(1),
+                    "has a \"when\"; make that a comparison of its own");
         all.push_back({found, one.text()});
       }
     }
-    field.require(std::ssize(all) <= limits::kInputs, "has {} comparisons; give at most {}", all.size(), limits::kInputs);
+    field.require(std::ssize(all) <= limits::kInputs, "has {} comparisons; give at most {}",
+                  all.size(), limits::kInputs);
     return all;
   }
 

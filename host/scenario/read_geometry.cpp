@@ -63,20 +63,30 @@ Vector read_half_sides(const Field& field, Extent axes) {
 std::vector<Edge> box_edges(const Vector& centre, const Vector& half) {
   const double x = half[0];
   const double y = half[1];
-  return {{{centre[0] - x, centre[1] - y}, {1, 0}, 2 * x}, {{centre[0] + x, centre[1] - y}, {0, 1}, 2 * y},
-          {{centre[0] + x, centre[1] + y}, {-1, 0}, 2 * x}, {{centre[0] - x, centre[1] + y}, {0, -1}, 2 * y}};
+  return {{{centre[0] - x, centre[1] - y}, {1, 0}, 2 * x},
+          {{centre[0] + x, centre[1] - y}, {0, 1}, 2 * y},
+          {{centre[0] + x, centre[1] + y}, {-1, 0}, 2 * x},
+          {{centre[0] - x, centre[1] + y}, {0, -1}, 2 * y}};
 }
 
 /// Gives it its outline, which for a ball is a point. Returns whether it has a shape.
 bool read_body(const Field& table, const System& system, Robot& robot, Geometry& geometry) {
   const int choice = table["shape"].choice({"ball", "box", "polygon"});
-  for (const auto& [key, belongs] : {std::pair{"radius", choice == 0}, {"size", choice == 1}, {"center", choice == 1}, {"vertices", choice == 2}}) {
-    table[key].require(!table[key] || belongs, "does not apply to a {}; remove it, or change robot.shape", table["shape"] ? table["shape"].text() : "ball");
+  for (const auto& [key, belongs] : {std::pair{"radius", choice == 0},
+                                     {"size", choice == 1},
+                                     {"center", choice == 1},
+                                     {"vertices", choice == 2}}) {
+    table[key].require(!table[key] || belongs,
+                       "does not apply to a {}; remove it, or change robot.shape",
+                       table["shape"] ? table["shape"].text() : "ball");
   }
-  table["shape"].require(choice == 0 || geometry.axes == 2, "is only for robots in 2-D; use a ball");
+  table["shape"].require(choice == 0 || geometry.axes == 2,
+                         "is only for robots in 2-D; use a ball");
   const Extent axes{2, "axis"};
-  const std::vector<Edge> edges = choice == 2 ? read_edges(table["vertices"])
-      : box_edges(table["center"] ? table["center"].vector(axes) : Vector(2), choice == 1 ? read_half_sides(table["size"], axes) : Vector(2));
+  const std::vector<Edge> edges =
+      choice == 2 ? read_edges(table["vertices"])
+                  : box_edges(table["center"] ? table["center"].vector(axes) : Vector(2),
+                              choice == 1 ? read_half_sides(table["size"], axes) : Vector(2));
   robot.first_edge = static_cast<int>(geometry.outlines.size());
   robot.edge_count = static_cast<int>(edges.size());
   for (const Edge& edge : edges) {
@@ -87,7 +97,8 @@ bool read_body(const Field& table, const System& system, Robot& robot, Geometry&
   if (const Field heading = table["heading"]) {
     heading.text();
     const int state = read_states(heading, system).front();
-    heading.require(state != robot.position[0] && state != robot.position[1], "is part of its position; give the state that is its angle");
+    heading.require(state != robot.position[0] && state != robot.position[1],
+                    "is part of its position; give the state that is its angle");
     if (choice == 0) return false;
     robot.position[2] = state;
     robot.turn = 1;

@@ -81,16 +81,19 @@ std::size_t one_of(const Field& table, const std::vector<std::vector<const char*
 void read_ending(const Field& table, System& system) {
   system.duration = table["duration"].count_or(0, 1, limits::kSteps);
   system.deadline = table["deadline"].count_or(0, 1, limits::kSteps);
-  table["deadline"].require(!table["deadline"] || !table["duration"], "does not go with duration, which is exact; keep one");
+  table["deadline"].require(!table["deadline"] || !table["duration"],
+                            "does not go with duration, which is exact; keep one");
   system.rests = !table["goal"] && !table["duration"];
 }
 
 void read_changes(const Field& table, System& system) {
   const Extent inputs{system.inputs(), "input"};
   const Field most = table["input_change_max"];
-  system.input_change_max = most ? most.vector(inputs, Infinity::kAllowed) : Vector(inputs.count, kInfinity);
+  system.input_change_max =
+      most ? most.vector(inputs, Infinity::kAllowed) : Vector(inputs.count, kInfinity);
   for (int j = 0; j < inputs.count; ++j)
-    most.require(system.input_change_max[j] > 0, "is {} for {}; give a change above 0", system.input_change_max[j], system.input_names[j]);
+    most.require(system.input_change_max[j] > 0, "is {} for {}; give a change above 0",
+                 system.input_change_max[j], system.input_names[j]);
   if (table["input_start"]) system.input_start = table["input_start"].vector(inputs);
 }
 
@@ -135,9 +138,11 @@ System read_system(const Field& table) {
 std::vector<int> read_states(const Field& field, const System& system) {
   const std::vector<std::string_view> states(system.state_names.begin(), system.state_names.end());
   std::vector<int> numbers;
-  for (const std::string& name : field.is_list() ? field.names(limits::kStates) : std::vector{field.text()}) {
+  for (const std::string& name :
+       field.is_list() ? field.names(limits::kStates) : std::vector{field.text()}) {
     const auto found = std::ranges::find(states, name);
-    field.require(found != states.end(), "has \"{}\", which is no state; {}", name, suggestion(name, states));
+    field.require(found != states.end(), "has \"{}\", which is no state; {}", name,
+                  suggestion(name, states));
     numbers.push_back(static_cast<int>(found - states.begin()));
   }
   return numbers;

@@ -11,7 +11,8 @@ double System::apart(int state, double one, double other) const {
 
 double System::distance() const {
   double length = 0;
-  for (int i = 0; i < given_states(); ++i) length = std::hypot(length, apart(i, start[i], target[i]));
+  for (int i = 0; i < given_states(); ++i)
+    length = std::hypot(length, apart(i, start[i], target[i]));
   return length;
 }
 

@@ -37,9 +37,9 @@ struct System {
   Matrix a;  ///< Empty, like `b`, if the dynamics are formulas. Compiling fills both if those are
              ///< linear.
   Matrix b;
-  Vector c;       ///< x+ = A x + B u + c
+  Vector c;              ///< x+ = A x + B u + c
   Matrix output_slopes;  ///< [output][entry of a point], if they are linear. They are 0 at rest.
-  double dt = 0;  ///< With rates.
+  double dt = 0;         ///< With rates.
   int substeps = 1;
   Vector start;
   /// Of a task that does not rest, it first centres Q, and is then a state in the goal.
@@ -110,8 +110,8 @@ struct NamedFormula {
 /// The graph's variables are the states, the inputs, the time and the components of w.
 struct Formulas {
   Graph graph;
-  std::vector<Expression> next;  ///< For each state, or empty.
-  std::vector<Expression> rate;  ///< Likewise.
+  std::vector<Expression> next;     ///< For each state, or empty.
+  std::vector<Expression> rate;     ///< Likewise.
   std::vector<NamedFormula> terms;  ///< Of `cost.stage`; once it is compiled, of the whole cost.
   std::optional<Expression> final;
   std::vector<Condition> constraints;
@@ -221,7 +221,9 @@ struct Scenario {
   }
   bool is_nonlinear() const { return system.a.rows == 0 || quadratic.rows == 0; }
   /// Whether it is minimum time, with no other cost. It must be compiled.
-  bool counts_steps() const { return cost.time > 0 && formulas.terms.size() == 1 && system.duration == 0; }
+  bool counts_steps() const {
+    return cost.time > 0 && formulas.terms.size() == 1 && system.duration == 0;
+  }
   /// Whether a formula of g reads this variable of the graph.
   bool g_reads(Expression variable) const { return formulas.graph.reads(formulas.g, variable); }
   /// Whether a shift or a formula reads this component of a source's w.

@@ -59,7 +59,8 @@ void run_to_file(const Cases& cases, const std::filesystem::path& output,
   const Needs needs = estimate_needs(cases, header, backend->threads());
   for (const std::string& warning : check_room(needs, output)) settings.notify(warning, true);
 
-  if (std::string stall = stall_warning(cases, control); !stall.empty()) header.warnings.push_back(std::move(stall));
+  if (std::string stall = stall_warning(cases, control); !stall.empty())
+    header.warnings.push_back(std::move(stall));
 
   StudyOutput file(output, header, settings.reuse);
   Schedule schedule(file.missing());

@@ -35,10 +35,12 @@ double refined_cost(CompiledScenario scenario, Path path, const Samples& samples
 }  // namespace
 
 std::string stall_warning(const Cases& cases, const Control& control) {
-  const auto tried = std::ranges::find(cases.list, false, [](const Case& one) { return one.scenario.mpc.refine; });
+  const auto tried =
+      std::ranges::find(cases.list, false, [](const Case& one) { return one.scenario.mpc.refine; });
   if (tried == cases.list.end()) return "";
   CompiledScenario scenario = tried->scenario;
-  const int iterations = scenario.study.iterations = std::min(scenario.study.iterations, kMostIterations);
+  const int iterations = scenario.study.iterations =
+      std::min(scenario.study.iterations, kMostIterations);
   HostMemory arrays;
   const Simulation simulation = Simulations(scenario, kCpuLanes, arrays).usual;
   const SequenceBlock sequence(simulation);
@@ -52,8 +54,10 @@ std::string stall_warning(const Cases& cases, const Control& control) {
   const double after = refined_cost(scenario, set.path(simulation.problem, iterations), samples);
   if (!(before - after > kWorthSaying * std::abs(before))) return "";
   return fmt::format(
-      "Learning stops short: {}mpc.refine = true would lower the cost of sequence 0 after {} from {:.4g} to {:.4g}{}.",
-      cases.list.size() == 1 ? "" : fmt::format("in case {}, ", tried - cases.list.begin()), counted(iterations, "iteration"), before, after,
+      "Learning stops short: {}mpc.refine = true would lower the cost of sequence 0 after {} from "
+      "{:.4g} to {:.4g}{}.",
+      cases.list.size() == 1 ? "" : fmt::format("in case {}, ", tried - cases.list.begin()),
+      counted(iterations, "iteration"), before, after,
       scenario.is_constrained() ? ". Cheaper paths may collide more" : "");
 }
 

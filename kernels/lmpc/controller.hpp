@@ -51,7 +51,8 @@ struct ControllerView {
   DRMPC_INLINE Plan first_plan() const { return safe_set().as_plan(problem, slot()); }
 
   DRMPC_INLINE bool has_arrived(const Plan& plan) const {
-    if (plan.length == 1 || problem.measured_states == 0 || plan.step < problem.ending.earliest) return plan.length == 1;
+    if (plan.length == 1 || problem.measured_states == 0 || plan.step < problem.ending.earliest)
+      return plan.length == 1;
     double squared = 0;
     for (int i = 0; i < problem.measured_states; ++i) {
       const double gap = plan.points[i] - problem.target[i];

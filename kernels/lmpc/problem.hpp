@@ -23,9 +23,10 @@ struct Lmpc : Ocp {
   bool is_general;               ///< Whether `kGeneral` must hold for the team.
   const double* initial_points;  ///< [initial_length][width()]
   int initial_length;
-  int iterations;    ///< That there is room for.
-  int measured_states;  ///< The first ones, which the tolerance is of; none if there is no target to rest at.
-  double tolerance;  ///< The task ends within this distance of the target, in the user's units.
+  int iterations;       ///< That there is room for.
+  int measured_states;  ///< The first ones, which the tolerance is of; none if there is no target
+                        ///< to rest at.
+  double tolerance;     ///< The task ends within this distance of the target, in the user's units.
   bool readmit;
   bool refine;
   std::uint64_t seed;

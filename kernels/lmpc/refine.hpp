@@ -23,7 +23,9 @@ DRMPC_KERNEL void descend(Planner<T>& planner, double stalled) {
     planner.improve_to_own_end();
     const double gain = before - plan.cost();
     const bool is_misled = gain < (before - plan.promised) / 4;
-    if (gain <= stalled && (!is_misled || before - plan.promised <= stalled || plan.caution >= kMostCaution)) break;
+    if (gain <= stalled &&
+        (!is_misled || before - plan.promised <= stalled || plan.caution >= kMostCaution))
+      break;
     plan.caution = is_misled ? 10 * plan.caution : greater(plan.caution / 3, 1.0);
   }
 }
@@ -40,7 +42,8 @@ DRMPC_KERNEL bool refine_plan(Planner<T>& planner) {
     if (reaches_the_end) break;
     for (int t = 0; t < (ocp.lookahead() + 1) / 2 && plan.length > 2; ++t) plan.shift(ocp.width());
   }
-  return join_steps(planner.verifier.model, plan) < old_cost - kRefinedSaving * ocp.size_of(old_cost);
+  return join_steps(planner.verifier.model, plan) <
+         old_cost - kRefinedSaving * ocp.size_of(old_cost);
 }
 
 /// Looks for any feasible plan near a guess of one horizon. That need not be feasible, and stands

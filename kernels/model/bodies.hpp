@@ -87,7 +87,8 @@ struct BodyPair {
   /// Meets the corners of one body with the edges of the other. `nearest` holds a squared distance,
   /// and a normal of that length.
   DRMPC_STAGE static void meet(const Outline& corners, const Pose<T>& own, const Outline& edges,
-                               const Pose<T>& other, double sign, Contact<T>& face, Contact<T>& nearest) {
+                               const Pose<T>& other, double sign, Contact<T>& face,
+                               Contact<T>& nearest) {
     for (int e = 0; e < edges.count; ++e) {
       const Edge& edge = edges.edges[e];
       const Position<T, 2> start = other.corner(edge);
@@ -104,7 +105,8 @@ struct BodyPair {
         const Real<T> squared = mul_add(across, across, beyond * beyond);
         deepest.take(across < deepest.distance, {{across, normal}, corner});
         const Position<T, 2> apart{{normal.axis[0] * across, normal.axis[1] * across}};
-        nearest.take(squared < nearest.distance, {{squared, moved(apart, along, beyond * sign)}, corner});
+        nearest.take(squared < nearest.distance,
+                     {{squared, moved(apart, along, beyond * sign)}, corner});
       }
       face.take(deepest.distance > face.distance, deepest);
     }
@@ -133,6 +135,8 @@ struct BodyPair {
 
   // As a curve whose peak is sought, it is minus the distance.
 
+  DRMPC_KERNEL bool is_concave() const { return first.outline.reach + second.outline.reach == 0; }
+
   DRMPC_STAGE OnTheWay<T> at(Real<T> share) const {
     const Pose<T> one = first.pose(share);
     const Pose<T> other = second.pose(share);
@@ -157,7 +161,9 @@ struct BodyPair {
     return bulge(first) + bulge(second) - lesser(gap(from), gap(to));
   }
 
-  DRMPC_KERNEL static Real<T> margin(Real<T> best) { return mul_add(magnitude(best), 0.01, kHiddenGap); }
+  DRMPC_KERNEL static Real<T> margin(Real<T> best) {
+    return mul_add(magnitude(best), 0.01, kHiddenGap);
+  }
 };
 
 }  // namespace drmpc

@@ -44,37 +44,44 @@ struct ConstraintView {
   /// False in the lanes that are safe under any law, as far as a cheap test can tell.
   template <Team T>
   DRMPC_KERNEL Mask<T> may_bind(T team, LaneArray<T> point) const {
-    return has_formulas<T>() ? team.lane() >= 0.0 : scene.may_bind(team, point);
+    Mask<T> near = scene.may_bind(team, point);
+    if (!has_formulas<T>()) return near;
+    if (formulas.zones == nullptr) return team.lane() >= 0.0;
+    const int own = read_count >> lead<T>();
+    for (const double* side = formulas.zones; side != formulas.zones + 2 * own * formulas.zone_count;) {
+      Mask<T> is_clear = team.lane() < 0.0;
+      for (int c = 0; c < own; ++c, side += 2) {
+        const Real<T> now = point[reads[c]];
+        const Real<T> before = point[reads[c + own * lead<T>()]];
+        is_clear = is_clear || (greater(now, before) < side[0]) || (lesser(now, before) > side[1]);
+      }
+      near = near || !is_clear;
+    }
+    return near;
   }
 
   /// Whether g may rise above its tangents.
   template <Team T>
   DRMPC_KERNEL bool is_curved() const {
-    return has_formulas<T>() || scene.is_swept<T>() || (kGeneral<T> && scene.has_bodies);
+    return (has_formulas<T>() && !formulas.are_concave) || scene.is_swept<T>() || (kGeneral<T> && scene.has_bodies);
   }
 
-  /// Runs one of the formulas' programs for support point `l`.
-  template <Team T>
-  DRMPC_KERNEL LaneArray<T> run_at(const Program& program, LaneArray<T> point, int l) const {
-    formulas.load_support_point(point, l);
-    return formulas.run_at_peaks(program, point);
-  }
-
-  /// Calls `visit(l, g, whether that outcome is a collision)`. `gaps` is scratch for each `l`.
+  /// Calls `visit(l, g, whether that outcome is a collision)`. `gaps` is scratch for each `l`. Unless
+  /// `needs_g`, that may be too low.
   template <Team T, class Visit>
-  DRMPC_KERNEL void for_outcomes(LaneArray<T> point, LaneArray<T> gaps, Visit visit) const {
+  DRMPC_KERNEL void for_outcomes(LaneArray<T> point, LaneArray<T> gaps, Visit visit, bool needs_g = true) const {
     scene.find_gaps(point, gaps);
-    for (int l = 0; l < scene.support; ++l) {
-      Real<T> g = scene.g_of_gap(gaps[l]);
-      Mask<T> collides = !(gaps[l] > 0.0);
-      if (has_formulas<T>()) {
-        formulas.load_support_point(point, l);
-        const Real<T> formula = formulas.highest(point);
-        g = scene.obstacle_count > 0 ? apply(Op::kMax, g, formula) : formula;
-        collides = collides || !(formula <= formulas.collision);
-      }
-      visit(l, g, collides);
+    if (!has_formulas<T>()) {
+      for (int l = 0; l < scene.support; ++l) visit(l, scene.g_of_gap(gaps[l]), !(gaps[l] > 0.0));
+      return;
     }
+    const auto include = [&](int l, LaneArray<T> pieces) {
+      Real<T> formula = pieces[0];
+      for (int f = 1; f < formulas.count; ++f) formula = apply(Op::kMax, formula, pieces[f * kBatchSize]);
+      visit(l, scene.obstacle_count > 0 ? apply(Op::kMax, scene.g_of_gap(gaps[l]), formula) : formula,
+            !(gaps[l] > 0.0) || !(formula <= formulas.collision));
+    };
+    formulas.for_support(formulas.values, point, scene.support, include, needs_g ? kNan : formulas.collision);
   }
 
   template <Team T>
@@ -82,10 +89,9 @@ struct ConstraintView {
     for_outcomes(point, g, [&](int l, Real<T> value, Mask<T> /*collides*/) { g.set(l, value); });
   }
 
-  /// Where a formula's plane begins among one anchor's tangents, which start with the scene's.
-  DRMPC_INLINE int plane_of(int formula, int l) const {
-    return tangent_size(scene) + (formula * scene.support + l) * (read_count + 1);
-  }
+  /// Where the formulas' planes for a support point begin among one anchor's tangents, which start
+  /// with the scene's.
+  DRMPC_INLINE int planes_of(int l) const { return tangent_size(scene) + l * formulas.tangent_count; }
   /// The pieces of g are the scene's pairs, then the formulas.
   DRMPC_INLINE double piece_of(int formula) const {
     return scene.robot_count * scene.obstacle_count + formula;
@@ -93,26 +99,20 @@ struct ConstraintView {
 };
 
 DRMPC_INLINE int tangent_size(const ConstraintView& constraint) {
-  return constraint.plane_of(constraint.formulas.count, 0);
+  return constraint.planes_of(constraint.scene.support);
 }
 
 template <Team T>
 DRMPC_KERNEL void take_tangents(const ConstraintView& constraint, LaneArray<T> anchor,
                                 LaneArray<T> tangents, bool again) {
   take_tangents(constraint.scene, anchor, tangents, again);
-  const int reads = constraint.read_count;
-  for (int l = 0; constraint.has_formulas<T>() && l < constraint.scene.support; ++l) {
-    const LaneArray<T> outputs = constraint.run_at(constraint.formulas.tangents, anchor, l);
-    for (int f = 0; f < constraint.formulas.count; ++f) {
-      const LaneArray<T> plane = tangents.from(constraint.plane_of(f, l));
-      Real<T> offset = outputs[f * (reads + 1) + reads];
-      for (int c = 0; c < reads; ++c) {
-        plane.set(c, outputs[f * (reads + 1) + c]);
-        offset = mul_add(-plane[c], anchor[constraint.reads[c]], offset);
-      }
-      plane.set(reads, offset);
-    }
-  }
+  if (!constraint.has_formulas<T>()) return;
+  const ConstraintFormulas& formulas = constraint.formulas;
+  const int count = formulas.tangent_count;
+  formulas.for_support(formulas.tangents, anchor, constraint.scene.support, [&](int l, LaneArray<T> outputs) {
+    const LaneArray<T> planes = tangents.from(constraint.planes_of(l));
+    for (int i = 0; i < count; ++i) planes.set(i, outputs[i * kBatchSize]);
+  });
 }
 
 /// The tangents' value at `point` for each support point, and the piece that gives it.
@@ -121,15 +121,17 @@ DRMPC_KERNEL void evaluate_tangents(const ConstraintView& constraint, Tangents t
                                     LaneArray<T> point, LaneArray<T> g, LaneArray<T> pieces) {
   evaluate_tangents(constraint.scene, tangents, point, g, pieces);
   for (int f = 0; kGeneral<T> && f < constraint.formulas.count; ++f) {
-    for (int l = 0; l < constraint.scene.support; ++l) {
-      const int plane = constraint.plane_of(f, l);
-      Real<T> value = tangents[plane + constraint.read_count];
-      for (int c = 0; c < constraint.read_count; ++c) {
-        value = mul_add(tangents[plane + c], point[constraint.reads[c]], value);
-      }
+    const int* uses = constraint.formulas.uses + constraint.formulas.first_use[f];
+    const int count = constraint.formulas.first_use[f + 1] - constraint.formulas.first_use[f];
+    const int stride = constraint.formulas.tangent_count;
+    const double piece = constraint.piece_of(f);
+    int plane = constraint.planes_of(0) + constraint.formulas.first_use[f] + f;
+    for (int l = 0, support = constraint.scene.support; l < support; ++l, plane += stride) {
+      Real<T> value = tangents[plane + count];
+      for (int c = 0; c < count; ++c) value = mul_add(tangents[plane + c], point[uses[c]], value);
       const Mask<T> higher = value > g[l];
       g.set(l, select(higher, value, g[l]));
-      pieces.set(l, select(higher, constraint.piece_of(f), pieces[l]));
+      pieces.set(l, select(higher, piece, pieces[l]));
     }
   }
 }
@@ -142,14 +144,13 @@ DRMPC_KERNEL void tangent_gradient(const ConstraintView& constraint, LaneArray<T
   for (int c = 0; c < constraint.read_count; ++c) gradient.set(constraint.reads[c], 0.0);
   add_tangent_gradient(constraint.scene, tangents, pieces, weights, gradient);
   for (int f = 0; kGeneral<T> && f < constraint.formulas.count; ++f) {
-    for (int l = 0; l < constraint.scene.support; ++l) {
-      const Mask<T> active = pieces[l] == constraint.piece_of(f);
-      for (int c = 0; c < constraint.read_count; ++c) {
-        const int i = constraint.reads[c];
-        const Real<T> sum =
-            mul_add(weights[l], tangents[constraint.plane_of(f, l) + c], gradient[i]);
-        gradient.set(i, select(active, sum, gradient[i]));
-      }
+    const ConstraintFormulas& formulas = constraint.formulas;
+    for (int use = formulas.first_use[f]; use < formulas.first_use[f + 1]; ++use) {
+      const LaneArray<T> slopes = tangents.from(constraint.planes_of(0) + use + f);
+      Real<T> sum = gradient[formulas.uses[use]];
+      for (int l = 0; l < constraint.scene.support; ++l)
+        sum = select(pieces[l] == constraint.piece_of(f), mul_add(weights[l], slopes[l * formulas.tangent_count], sum), sum);
+      gradient.set(formulas.uses[use], sum);
     }
   }
 }
@@ -167,16 +168,14 @@ DRMPC_KERNEL void mark_offending_states(T team, const ConstraintView& constraint
       if (scene.is_swept<T>()) moves.set(scene.slot_before(scene.robots[r].position[a]), 1.0);
     }
   }
-  for (int l = 0; constraint.has_formulas<T>() && l < scene.support; ++l) {
-    const LaneArray<T> values = constraint.run_at(constraint.formulas.values, point, l);
-    for (int f = 0; f < constraint.formulas.count; ++f) {
-      if (team.any(values[f] <= limit)) continue;
-      for (int c = 0; c < constraint.read_count; ++c) {
-        if (constraint.formulas.uses[f * constraint.read_count + c] != 0)
-          moves.set(constraint.reads[c], 1.0);
-      }
+  if (!constraint.has_formulas<T>()) return;
+  const ConstraintFormulas& formulas = constraint.formulas;
+  formulas.for_support(formulas.values, point, scene.support, [&](int /*l*/, LaneArray<T> values) {
+    for (int f = 0; f < formulas.count; ++f) {
+      if (team.any(values[f * kBatchSize] <= limit)) continue;
+      for (int use = formulas.first_use[f]; use < formulas.first_use[f + 1]; ++use) moves.set(formulas.uses[use], 1.0);
     }
-  }
+  });
 }
 
 }  // namespace drmpc

@@ -7,14 +7,15 @@
 // bounds it over a stretch.
 #pragma once
 
+#include "kernels/model/batch.hpp"
 #include "kernels/model/peak_search.hpp"
-#include "kernels/model/program.hpp"
 
 namespace drmpc {
 
 struct SoughtPiece {
   Program at;     ///< [slope, value]
   Program upper;  ///< A bound, from its share to the spare one.
+  bool is_concave;
 };
 
 template <Team T>
@@ -25,6 +26,8 @@ struct PieceOnTheWay {
   LaneArray<T> point;
   int spare_slot;
   int slot;
+
+  DRMPC_KERNEL bool is_concave() const { return piece.is_concave; }
 
   DRMPC_KERNEL OnTheWay<T> at(Real<T> share) const {
     point.set(slot, share);
@@ -39,14 +42,23 @@ struct PieceOnTheWay {
   }
 
   /// It is least close to 0, where g decides what is safe.
-  DRMPC_KERNEL static Real<T> margin(Real<T> best) { return mul_add(magnitude(best), 0.25, kHiddenPeak); }
+  DRMPC_KERNEL static Real<T> margin(Real<T> best) {
+    return mul_add(magnitude(best), 0.25, kHiddenPeak);
+  }
 };
 
 struct ConstraintFormulas {
   int count;
-  Program values;            ///< [piece]
-  Program tangents;          ///< [piece][slope for each read, then value]
-  const std::uint8_t* uses;  ///< [piece][read]
+  Program largest;        ///< The largest piece; NaN if any is.
+  BatchProgram values;    ///< [piece]
+  BatchProgram tangents;  ///< For each piece, a plane: a slope for each slot that it uses, then an offset.
+  int tangent_count;      ///< The outputs of that.
+  const int* first_use;   ///< [piece, and one more]: where its slots begin in `uses`.
+  const int* uses;
+  bool are_concave;  ///< Then each lies under its tangents.
+  /// [piece][state that g reads][low, high]: a box outside which it is safe; or null if one has none.
+  const double* zones;
+  int zone_count;
   int w_slot;
   int w_size;       ///< The components of w; or over a bin, its lowest corner and then its highest.
   const double* w;  ///< [support][w_size]
@@ -54,26 +66,45 @@ struct ConstraintFormulas {
   const SoughtPiece* sought;
   double collision;  ///< A value above this is one.
 
+  /// For the w that has been loaded. `decisive` is that of `PeakSearch`.
   template <Team T>
-  DRMPC_KERNEL void load_support_point(LaneArray<T> point, int l) const {
-    for (int c = 0; c < w_size; ++c) point.set(w_slot + c, w[l * w_size + c]);
-  }
-
-  /// Runs `values` or `tangents`, for the w that has been loaded.
-  template <Team T>
-  DRMPC_KERNEL LaneArray<T> run_at_peaks(const Program& program, LaneArray<T> point) const {
+  DRMPC_KERNEL void seek_peaks(LaneArray<T> point, double decisive) const {
     for (int k = 0, spare = w_slot + w_size; k < sought_count; ++k)
-      point.set(spare + 1 + k, PeakSearch<T, PieceOnTheWay<T>>{{sought[k], point, spare, spare + 1 + k}}.seek());
-    return run(program, point);
+      point.set(spare + 1 + k, PeakSearch<T, PieceOnTheWay<T>>{{sought[k], point, spare, spare + 1 + k}, decisive}.seek());
   }
 
-  /// The largest piece; NaN if any is.
+  /// For the w that has been loaded.
   template <Team T>
   DRMPC_KERNEL Real<T> highest(LaneArray<T> point) const {
-    const LaneArray<T> pieces = run_at_peaks(values, point);
-    Real<T> largest = pieces[0];
-    for (int f = 1; f < count; ++f) largest = apply(Op::kMax, largest, pieces[f]);
-    return largest;
+    seek_peaks(point, kNan);
+    return run(largest, point)[0];
+  }
+
+  /// Runs `values` or `tangents` for a batch of support points.
+  template <Team T>
+  DRMPC_STAGE LaneArray<T> run_batch(const BatchProgram& program, LaneArray<T> point, int first, int size, double decisive) const {
+    const LaneArray<T> inputs = point.from(program.first_input);
+    const int filled = filled_size<T>(size);
+    for (int c = 0, stride = w_size; c < stride; ++c) {
+      const double* own = w + first * stride + c;
+      for (int k = 0; k < filled; ++k) inputs.set(c * kBatchSize + k, own[lesser(k, size - 1) * stride]);
+    }
+    for (int k = 0; sought_count > 0 && k < filled; ++k) {
+      for (int c = 0; c < w_size; ++c) point.set(w_slot + c, inputs[c * kBatchSize + k]);
+      if (k < size) seek_peaks(point, decisive);
+      for (int c = w_size + 1; c <= w_size + sought_count; ++c) inputs.set(c * kBatchSize + k, point[w_slot + c]);
+    }
+    return run(program, point, size);
+  }
+
+  /// Calls `visit(l, outputs)` for each support point. Its outputs are `kBatchSize` apart.
+  template <Team T, class Visit>
+  DRMPC_KERNEL void for_support(const BatchProgram& program, LaneArray<T> point, int support, Visit visit, double decisive = kNan) const {
+    for (int first = 0; first < support; first += kBatchSize) {
+      const int size = lesser(kBatchSize, support - first);
+      const LaneArray<T> outputs = run_batch(program, point, first, size, decisive);
+      for (int k = 0; k < size; ++k) visit(first + k, outputs.from(k));
+    }
   }
 };
 

@@ -3,8 +3,9 @@
 // A *point* is a state followed by the input applied there. Each lane evaluates its own, in a lane
 // array that holds the states, the inputs and the time, followed by room to work in.
 //
-// The last inputs may be *outputs*, y = h(x, u). Nothing reads them, and the planner does not choose
-// them: they are there to have limits, which makes any constraint a limit on a row of a plan.
+// The last inputs may be *outputs*, y = h(x, u). Nothing reads them, and the planner does not
+// choose them: they are there to have limits, which makes any constraint a limit on a row of a
+// plan.
 #pragma once
 
 #include "kernels/model/constraint.hpp"

@@ -1,7 +1,8 @@
 // The highest value of a function of r in [0, 1], the share of the way back to the step before.
 //
 // It is sought wherever the slope changes sign between even points. A narrow peak can hide between
-// two, so each stretch is then bounded, and one that could be much higher is looked at more closely.
+// two, so each stretch is then bounded, and one that could be much higher is looked at more
+// closely.
 #pragma once
 
 #include "kernels/core/team.hpp"
@@ -22,11 +23,12 @@ struct OnTheWay {
   }
 };
 
-/// A `Curve` has `kParts`, `at(share)`, a bound `upper(from, to)`, and the `margin(best)` by which
+/// A `Curve` has `kParts`, `is_concave()`, `at(share)`, a bound `upper(from, to)`, and the `margin(best)` by which
 /// that may stay above the best.
 template <Team T, class Curve>
 struct PeakSearch {
   Curve curve;
+  double decisive = kNan;  ///< If it is a number, all that matters is whether the peak is above it.
   OnTheWay<T> best{0.0, -kInfinity, 0.0};
 
   /// NaN counts as the highest value.
@@ -44,8 +46,9 @@ struct PeakSearch {
       const Real<T> width = high.share - low.share;
       const Real<T> turn = low.slope - high.slope;
       const Real<T> crossing = (high.value - low.value - high.slope * width) / turn;
-      const Mask<T> is_close =
-          magnitude(mul_add(low.slope, crossing, low.value) - best.value) <= kPeakTolerance;
+      const Real<T> bound = mul_add(low.slope, crossing, low.value);
+      const Mask<T> is_close = magnitude(bound - best.value) <= kPeakTolerance;
+      if (curve.is_concave()) open = open && !(bound < decisive) && !(best.value > decisive);
       if (pass > 1) open = open && !is_close && (width > kSumRounding) && (turn > 0.0);
       if (!T::any(open)) return;
       Real<T> step = pass % 3 == 1 ? width * low.slope / turn : crossing;
@@ -86,16 +89,18 @@ struct PeakSearch {
 
   /// Returns the peak's share.
   DRMPC_STAGE Real<T> seek() {
-    constexpr int kParts = Curve::kParts;
+    const int parts = curve.is_concave() ? 1 : Curve::kParts;
     const Mask<T> all = T::lane() >= 0.0;
     const OnTheWay<T> first = try_at(0.0, all);
+    const Mask<T> is_decided = (first.value + greater(first.slope, 0.0) < decisive) || (first.value > decisive);
+    if (curve.is_concave() && !T::any(!is_decided)) return best.share;
     OnTheWay<T> last = first;
-    for (int part = 1; part <= kParts; ++part) {
-      const OnTheWay<T> here = try_at(1.0 * part / kParts, all);
+    for (int part = 1; part <= parts; ++part) {
+      const OnTheWay<T> here = try_at(1.0 * part / parts, all);
       if (T::any(has_peak(last, here))) narrow(last, here, has_peak(last, here));
       last = here;
     }
-    look_closer(first);
+    if (!curve.is_concave()) look_closer(first);
     return best.share;
   }
 };

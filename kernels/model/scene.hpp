@@ -1,8 +1,8 @@
 // Robots among obstacles, as a constraint: g is `clearance - measure` for the closest pair. In a
 // *swept* scene, each pair is taken where it is closest on the straight way from the step before.
 //
-// If any robot has a shape, all robots and obstacles are *bodies*: polygons, rounded by their radii.
-// A robot's heading is then a third axis of its position, along which obstacles have no end.
+// If any robot has a shape, all robots and obstacles are *bodies*: polygons, rounded by their
+// radii. A robot's heading is then a third axis of its position, along which obstacles have no end.
 #pragma once
 
 #include <cstdint>
@@ -142,10 +142,12 @@ struct Scene {
 
   /// Of a robot that stands `at` a place, and was `move` from there a step before.
   template <Team T>
-  DRMPC_KERNEL Motion<T> motion_of(const Robot& robot, Position<T, 3> at, Position<T, 3> move) const {
+  DRMPC_KERNEL Motion<T> motion_of(const Robot& robot, Position<T, 3> at,
+                                   Position<T, 3> move) const {
     at.axis[2] = at.axis[2] * robot.turn;
     move.axis[2] = move.axis[2] * robot.turn;
-    return {{edges + robot.first_edge, robot.edge_count, robot.turn == 0 ? 0 : robot.reach}, at, move};
+    return {
+        {edges + robot.first_edge, robot.edge_count, robot.turn == 0 ? 0 : robot.reach}, at, move};
   }
 
   /// Calls `body` with `axes` and `swept` as its template arguments.
@@ -216,7 +218,8 @@ struct Scene {
     if constexpr (kGeneral<T> && Axes == 3) {
       if (!has_bodies) return false;
       const Position<T, 3> still{{0.0, 0.0, 0.0}};
-      const BodyPair<T> pair{motion_of(robot, from, swept ? move : still), {{body.edges, body.edge_count, 0}, still, still}};
+      const BodyPair<T> pair{motion_of(robot, from, swept ? move : still),
+                             {{body.edges, body.edge_count, 0}, still, still}};
       if (swept) met.back = pair.closest_share();
       static_cast<Separation<T, 3>&>(met) = pair.separation(met.back);
       met.normal.axis[2] = met.normal.axis[2] * robot.turn;

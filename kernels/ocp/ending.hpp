@@ -20,13 +20,15 @@ struct Ending {
   Program meets_goal;  ///< 1 where the task must end; of no length if it never must.
   bool keeps_time;     ///< Whether a stored state fits only at its own step.
   bool waits;          ///< Whether it stays at the target afterwards.
-  /// Whether a plan that arrives within the horizon is worth trying with fewer steps, and with more.
-  /// No smooth search finds the best number where the cost has a kink or a jump at the end.
+  /// Whether a plan that arrives within the horizon is worth trying with fewer steps, and with
+  /// more. No smooth search finds the best number where the cost has a kink or a jump at the end.
   bool may_shorten;
   bool may_lengthen;
 
   DRMPC_INLINE bool finishes() const { return flag > 0; }
-  DRMPC_INLINE bool allows(int steps) const { return steps >= earliest && (deadline == 0 || steps <= deadline); }
+  DRMPC_INLINE bool allows(int steps) const {
+    return steps >= earliest && (deadline == 0 || steps <= deadline);
+  }
 };
 
 }  // namespace drmpc

@@ -84,7 +84,8 @@ struct Evaluator {
     return {worst.value, -worst.value > ocp.risk_limit() ? worst.index : kAllSafe};
   }
 
-  /// Whether each point leads to the state of the next, with its outputs within their limits. NaN does not.
+  /// Whether each point leads to the state of the next, with its outputs within their limits. NaN
+  /// does not.
   DRMPC_STAGE bool follows_dynamics(Path path) const {
     const Path from{path.points, path.stride, path.count - 1};
     const Path to{path.points + path.stride, path.stride, path.count - 1};

@@ -25,7 +25,7 @@ struct Effort {
 
 struct Ocp : Model {
   int horizon;  ///< If the task finishes, one more than `lookahead`.
-  int lanes;  ///< Arrays are padded to a multiple of this, which the team's width must divide.
+  int lanes;    ///< Arrays are padded to a multiple of this, which the team's width must divide.
   double delta;
   double risk_tolerance;
   // The most that any source needs.
@@ -50,7 +50,8 @@ struct Ocp : Model {
   /// The stages, from 1, at which a plan is constrained: those between its two fixed ends, and if g
   /// is swept, the last too.
   DRMPC_INLINE int stages() const {
- return constraint.scene.swept && !has_free_end ? horizon : horizon - 1; }
+    return constraint.scene.swept && !has_free_end ? horizon : horizon - 1;
+  }
   /// Where the state of `stage` (from 1) begins among a plan's rows.
   DRMPC_INLINE int state_row(int stage) const { return stage * width() - states; }
   /// The row of what g reads there, or -1 if it is of a fixed end.
@@ -64,7 +65,8 @@ struct Ocp : Model {
   DRMPC_INLINE int padded(int count) const { return round_up(count, lanes); }
   /// The steps, from 0, at which a trajectory must be safe.
   DRMPC_INLINE int checked_steps(int length) const {
-    return constraint.varies_in_time && ending.waits && length > 0 ? greater(length, max_steps + 1) : length;
+    return constraint.varies_in_time && ending.waits && length > 0 ? greater(length, max_steps + 1)
+                                                                   : length;
   }
 };
 

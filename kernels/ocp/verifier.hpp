@@ -70,7 +70,8 @@ struct Verifier {
   /// Flags the trial's point `last`, and no other, as the one that finishes.
   DRMPC_KERNEL void flag_finish(int last) const {
     if (!ocp.ending.finishes()) return;
-    for_each(team, ocp.horizon, [&](int t) { trial.points[t * ocp.width() + ocp.ending.flag] = t == last ? 1 : 0; });
+    for_each(team, ocp.horizon,
+             [&](int t) { trial.points[t * ocp.width() + ocp.ending.flag] = t == last ? 1 : 0; });
   }
 
   /// Makes the trial the points from the current state to `end`, with `rows` clamped to their
@@ -90,8 +91,8 @@ struct Verifier {
     }
   }
 
-  /// The task ends where it first meets its goal. If the trial does so early, this flags that point,
-  /// and returns the points up to it; and else 0.
+  /// The task ends where it first meets its goal. If the trial does so early, this flags that
+  /// point, and returns the points up to it; and else 0.
   DRMPC_STAGE int cut_at_goal() const {
     const Path path{trial.points, ocp.width(), ocp.horizon};
     const Minimum met = find_minimum(team, path.count, [&](int first) {

@@ -73,9 +73,11 @@ struct ClosedLoop {
     });
   }
 
+  DRMPC_STAGE bool has_arrived(const Plan& plan) const { return controller.has_arrived(plan); }
+
   DRMPC_KERNEL void drive() const {
     Plan plan = controller.first_plan();
-    while (!controller.has_arrived(plan)) take_step(plan, controller.improve_plan(plan));
+    while (!has_arrived(plan)) take_step(plan, controller.improve_plan(plan));
     arrive(plan);
   }
 

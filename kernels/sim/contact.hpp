@@ -8,24 +8,29 @@ namespace drmpc {
 
 /// The least distance between them on a run of ways, with their radii still on it.
 template <Team T>
-DRMPC_KERNEL Real<T> least_distance(T team, const Scene& scene, const Robot& one, const Robot& other,
-                                    Path path, int first) {
+DRMPC_KERNEL Real<T> least_distance(T team, const Scene& scene, const Robot& one,
+                                    const Robot& other, Path path, int first) {
   const auto place = [&](const Robot& robot, int t) {
     Position<T, 3> at;
-    for_axes<3>([&](int a) { at.axis[a] = a < scene.axes ? path.load(team, t, robot.position[a]) : 0.0; });
+    for_axes<3>(
+        [&](int a) { at.axis[a] = a < scene.axes ? path.load(team, t, robot.position[a]) : 0.0; });
     return at;
   };
-  const auto less = [](const Position<T, 3>& a, const Position<T, 3>& b) { return moved(a, b, Real<T>(-1.0)); };
+  const auto less = [](const Position<T, 3>& a, const Position<T, 3>& b) {
+    return moved(a, b, Real<T>(-1.0));
+  };
   if (scene.has_bodies) {
     const auto motion = [&](const Robot& robot) {
-      return scene.motion_of(robot, place(robot, first), less(place(robot, first + 1), place(robot, first)));
+      return scene.motion_of(robot, place(robot, first),
+                             less(place(robot, first + 1), place(robot, first)));
     };
     const BodyPair<T> pair{motion(one), motion(other)};
     return pair.separation(pair.closest_share()).distance;
   }
   const Position<T, 3> from = less(place(one, first), place(other, first));
   const Position<T, 3> move = less(less(place(one, first + 1), place(other, first + 1)), from);
-  const Position<T, 3> nearest = moved(from, move, lesser(greater(nearest_share(from, move), 0.0), 1.0));
+  const Position<T, 3> nearest =
+      moved(from, move, lesser(greater(nearest_share(from, move), 0.0), 1.0));
   return square_root(dot(nearest, nearest));
 }
 
@@ -37,7 +42,8 @@ DRMPC_STAGE bool do_robots_touch(T team, const Scene& scene, int robots, Path pa
       for (int j = 0; j < i; ++j) {
         const Robot& one = scene.robots[i];
         const Robot& other = scene.robots[j];
-        touch = touch || (least_distance(team, scene, one, other, path, first) <= one.radius + other.radius);
+        touch = touch ||
+                (least_distance(team, scene, one, other, path, first) <= one.radius + other.radius);
       }
     }
   }

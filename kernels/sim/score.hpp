@@ -84,7 +84,7 @@ struct Scorer {
     constraint.for_outcomes(point, LaneArray<T>{memory.g},
                             [&](int l, Real<T> /*g*/, Mask<T> collides) {
                               marks.set(l, greater(marks[l], where(collides, mark)));
-                            });
+                            }, /*needs_g=*/false);
   }
 
   /// The mass of the support points whose mark is from `least` to `most`.

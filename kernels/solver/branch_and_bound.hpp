@@ -60,7 +60,8 @@ struct BranchAndBound {
     relaxed.candidate = next.index;
     relaxed.base = bounds.memory.base[next.index];
     if constexpr (kGeneral<T>)
-      plan.rival_end = verifier.terminal.point(ocp, greater(bounds.candidates.source[next.index], 0));
+      plan.rival_end =
+          verifier.terminal.point(ocp, greater(bounds.candidates.source[next.index], 0));
     relaxed.solution = region.solver.start(0);
     bounds.unconstrained_plan(next.index, relaxed.solution.point);
     const QpStatus status = region.solver.solve(relaxed.solution, relaxed.break_even());

@@ -23,8 +23,8 @@ struct Linearisation {
 
   /// Writes lane values of a run of stages into each stage's matrix, `step` apart. `start` is where
   /// the first goes, for the first of the run.
-  DRMPC_KERNEL void scatter(int first, int count, LaneArray<T> values, double* start,
-                            int step, int rows = 0) const {
+  DRMPC_KERNEL void scatter(int first, int count, LaneArray<T> values, double* start, int step,
+                            int rows = 0) const {
     for_each(team, lesser(ocp.horizon - first, T::width), [&](int lane) {
       double* matrix = start + lane * (rows > 0 ? rows : lq.width + 1) * lq.side;
       for (int i = 0; i < count; ++i) matrix[i * step] = values.data[i * T::width + lane];
@@ -82,7 +82,8 @@ struct Linearisation {
       for (int j = 0; curvature == nullptr && j < width; ++j) {
         double* row = lq.cost_of(first) + j * lq.side;
         if (pieced.length > 0 || ocp.formula_cost.slopes[j] == 0) {
-          for (int i = 0; i < width; ++i) secant.set(i, pieced.length > 0 ? outputs[j * width + i] : Real<T>(0.0));
+          for (int i = 0; i < width; ++i)
+            secant.set(i, pieced.length > 0 ? outputs[j * width + i] : Real<T>(0.0));
           scatter(first, width, secant, row, 1);
           continue;
         }

@@ -30,8 +30,7 @@ struct OfferToSqp {
   int tries_left;
 
   DRMPC_STAGE Verdict operator()(int source, const double* rows, double cost) {
-    if (const int stage = checker.blocked_stage(rows); stage > 0)
-      return {Verdict::kBlocked, stage};
+    if (const int stage = checker.blocked_stage(rows); stage > 0) return {Verdict::kBlocked, stage};
     checker.plan.promised = lesser(checker.plan.promised, cost);
     if (tries_left-- > 0) sqp.solve(checker.ocp.horizon, source, rows, cost);
     return {Verdict::kSettled};
@@ -72,7 +71,8 @@ struct NonlinearSearch {
   }
 
   /// Bounds each candidate by its cost in the model, whose terms replace its own.
-  DRMPC_STAGE void screen(TerminalStates& candidates, double least, const double* guessed_end) const {
+  DRMPC_STAGE void screen(TerminalStates& candidates, double least,
+                          const double* guessed_end) const {
     const BoundsMemory& bounds = search.bounds;
     const LaneArray<T> terms{memory.terms};
     for_packs(team, *candidates.count, [&](int first) {
@@ -80,7 +80,8 @@ struct NonlinearSearch {
       for (int i = 0; i < ocp.states; ++i) {
         // A nonlinear problem's stored terms are just its states less the target.
         Real<T> own = team.load(candidates.term(i) + first);
-        if (ocp.turns != nullptr) own = own + ocp.turns_in(i, (guessed_end[i] - ocp.target[i]) - own);
+        if (ocp.turns != nullptr)
+          own = own + ocp.turns_in(i, (guessed_end[i] - ocp.target[i]) - own);
         const Real<T> gap = own + (ocp.target[i] - memory.model.free_end[i]);
         terms.set(i, memory.model.term(ocp.states, i, gap, terms));
         team.store(bounds.shortlist.term(i) + first, terms[i]);
@@ -107,11 +108,13 @@ struct NonlinearSearch {
       ++plan.undefined;
       return;
     }
-    TerminalBounds<T> bounds{local, search.bounds, plan, is_free ? search.bounds.shortlist : stored};
+    TerminalBounds<T> bounds{local, search.bounds, plan,
+                             is_free ? search.bounds.shortlist : stored};
     if (is_free) bounds.set_last_candidate(0, verifier.terminal.any_tail(ocp, kFreeEnd));
     screen(bounds.candidates, least, memory.guess + local.horizon * ocp.width());
     copy(team, memory.model.origin, local.condensed.size, search.bounds.origin);
-    BranchAndBound<T, OfferToSqp<T>>{checker, bounds, search, draws, {sqp, checker, ocp.effort.candidates}}
+    BranchAndBound<T, OfferToSqp<T>>{
+        checker, bounds, search, draws, {sqp, checker, ocp.effort.candidates}}
         .run();
   }
 
@@ -146,8 +149,8 @@ struct NonlinearSearch {
     const int most = deadline > 0 ? lesser(ocp.lookahead(), deadline - plan.step) : ocp.lookahead();
     search_local_model(candidates, finishes_within(most) ? plan.length - 1 : most, draws);
     // The model misses states that only a different motion reaches, so try the plan's own, sped up.
-    for (double cost = kInfinity;
-         !ocp.ending.keeps_time && plan.length - 1 > most && plan.cost() < cost - plan.negligible;) {
+    for (double cost = kInfinity; !ocp.ending.keeps_time && plan.length - 1 > most &&
+                                  plan.cost() < cost - plan.negligible;) {
       cost = plan.cost();
       retime(most + 1, most);
     }

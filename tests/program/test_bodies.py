@@ -107,7 +107,13 @@ def test_a_corner_that_swings_past_another_robot_touches_it(drmpc, apart, touch)
         },
         "cost": {"time": 1},
         "robot": [
-            {"position": ["x", "y"], "heading": "angle", "shape": "box", "size": [1, 0], "center": [0.5, 0]},
+            {
+                "position": ["x", "y"],
+                "heading": "angle",
+                "shape": "box",
+                "size": [1, 0],
+                "center": [0.5, 0],
+            },
             {"position": ["far", "level"], "shape": "box", "size": 0.8},
         ],
         "mpc": {"horizon": 2, "initial_inputs": [2.7]},
@@ -173,7 +179,10 @@ def test_a_search_that_fails_says_what_blocked_it_and_where(drmpc):
         ({"robot": [{"position": ["x", "y"], "size": 1}]}, "does not apply to a ball"),
         ({"robot": [{"position": ["x", "y"], "shape": "box"}]}, "robot[0].size is missing"),
         ({"robot": [{"position": ["x", "y"], "heading": "x"}]}, "is part of its position"),
-        ({"robot": [{"position": ["x", "y", "heading"], "shape": "box"}]}, "only for robots in 2-D"),
+        (
+            {"robot": [{"position": ["x", "y", "heading"], "shape": "box"}]},
+            "only for robots in 2-D",
+        ),
         (
             {"robot": [{"position": ["x", "y"], "shape": "polygon", "vertices": [*BODY, [0, 0]]}]},
             "convex polygon",

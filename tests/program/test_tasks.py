@@ -29,7 +29,9 @@ def least(steps, cost, zero=lambda x, u: x[-1], positive=lambda x, u: [1]):
         method="SLSQP",
         bounds=[(-1, 1)] * steps,
         constraints=[
-            {"type": "eq", "fun": of_inputs(zero)} if zero else {"type": "ineq", "fun": lambda _: 1},
+            {"type": "eq", "fun": of_inputs(zero)}
+            if zero
+            else {"type": "ineq", "fun": lambda _: 1},
             {"type": "ineq", "fun": of_inputs(positive)},
         ],
         options={"ftol": 1e-11, "maxiter": 300},
@@ -179,7 +181,9 @@ def test_inputs_that_nearly_arrive_are_repaired(drmpc, changed):
 
 
 def test_the_summary_says_when_refine_would_gain(drmpc):
-    stalled = merged(CART, cost={"Q": None, "R": None, "time": 1}, mpc={"refine": False, "horizon": 2})
+    stalled = merged(
+        CART, cost={"Q": None, "R": None, "time": 1}, mpc={"refine": False, "horizon": 2}
+    )
     stalled["mpc"]["initial_inputs"] = [-0.5, -0.5] + [0] * 10 + [0.5, 0.5]
     stalled["study"] = {"iterations": 1}
     study = drmpc.run(stalled)

@@ -111,7 +111,13 @@ class Paths:
         ax.add_collection(PolyCollection(self.poses, fc="none", ec=shade, lw=0.5, alpha=0.7))
         handles: list[Artist] = [
             key("Start, in the robot's outline", "black", marker="o", markersize=4, linestyle=""),
-            key("Target" if self.scene.rests else "End", "black", marker="*", markersize=8, linestyle=""),
+            key(
+                "Target" if self.scene.rests else "End",
+                "black",
+                marker="*",
+                markersize=8,
+                linestyle="",
+            ),
             key("Initial trajectory", linestyle="--", linewidth=0.9),
         ]
         if not self.scene.rests:

@@ -1,0 +1,121 @@
+// A program that runs for several values of w at once. What does not depend on w is worked out once,
+// and each other instruction is decoded once for them all. Results stay in registers from one
+// instruction to the next.
+#pragma once
+
+#include <utility>
+
+#include "kernels/model/program.hpp"
+
+namespace drmpc {
+
+/// The most values at once. A slot that depends on w is this many slots in a row.
+inline constexpr int kBatchSize = 10;
+
+/// As `a_step`: it is the last result. As `to`: no instruction but the next reads the result.
+inline constexpr int kInHand = -1;
+
+struct BatchInstruction : Instruction {
+  int a_step;  ///< 1 if `a` depends on w, and else 0; or `kInHand`.
+  int b_step;
+};
+
+struct BatchProgram {
+  Program shared;  ///< It runs first.
+  const BatchInstruction* code;
+  int length;
+  int first_input;  ///< Of the variables that depend on w. Like the outputs, they are a batch apart.
+  int first_output;
+};
+
+template <Team T>
+DRMPC_STAGE Real<T> apply_rarely(Op op, Real<T> a, Real<T> b) {
+  return apply(op, a, b);
+}
+
+/// For the `Size` values of w from `first` on.
+template <int Size, Team T>
+DRMPC_STAGE void run_values(const BatchProgram& program, LaneArray<T> point, int first) {
+  Real<T> values[Size]{};
+  const auto for_values = [](auto body) {
+    [&]<int... K>(std::integer_sequence<int, K...>) { (body(K), ...); }(std::make_integer_sequence<int, Size>{});
+  };
+  const BatchInstruction* end = program.code + program.length;
+  for (const BatchInstruction* step = program.code; step != end; ++step) {
+    const auto with = [&](int slot, int varies, auto body) {
+      const LaneArray<T> own = point.from(slot + first * varies);
+      if (varies != 0) return for_values([&](int k) { values[k] = body(values[k], own[k]); });
+      const Real<T> shared = own[0];
+      for_values([&](int k) { values[k] = body(values[k], shared); });
+    };
+    const auto perform = [&](Op op) {
+      with(step->b, step->b_step, [op](Real<T> a, Real<T> b) { return apply(op, a, b); });
+    };
+    if (step->a_step != kInHand) with(step->a, step->a_step, [](Real<T> /*last*/, Real<T> a) { return a; });
+    switch (step->op) {
+      case Op::kCopy:
+        break;
+      case Op::kAdd:
+        perform(Op::kAdd);
+        break;
+      case Op::kSubtract:
+        perform(Op::kSubtract);
+        break;
+      case Op::kMultiply:
+        perform(Op::kMultiply);
+        break;
+      case Op::kDivide:
+        perform(Op::kDivide);
+        break;
+      case Op::kGate:
+        perform(Op::kGate);
+        break;
+      case Op::kRatio:
+        perform(Op::kRatio);
+        break;
+      case Op::kAbove:
+        perform(Op::kAbove);
+        break;
+      case Op::kMin:
+        perform(Op::kMin);
+        break;
+      case Op::kMax:
+        perform(Op::kMax);
+        break;
+      case Op::kNegate:
+        perform(Op::kNegate);
+        break;
+      case Op::kAbs:
+        perform(Op::kAbs);
+        break;
+      case Op::kSqrt:
+        perform(Op::kSqrt);
+        break;
+      default:
+        with(step->b, step->b_step, [&](Real<T> a, Real<T> b) { return apply_rarely<T>(step->op, a, b); });
+    }
+    if (step->to == kInHand) continue;
+    const LaneArray<T> to = point.from(step->to + first);
+    for_values([&](int k) { to.set(k, values[k]); });
+  }
+}
+
+/// How many values are run together, if there are `count`. Inputs must be filled up to that.
+template <Team T>
+DRMPC_KERNEL int filled_size(int count) {
+  return T::threads > 1 || count == 1 ? count : round_up(count, kBatchSize / 2);
+}
+
+/// Returns the outputs, as [output][kBatchSize].
+template <Team T>
+DRMPC_KERNEL LaneArray<T> run(const BatchProgram& program, LaneArray<T> point, int count) {
+  run(program.shared, point);
+  if constexpr (T::threads == 1) {  // A warp has no registers to spare.
+    if (count > kBatchSize / 2) run_values<kBatchSize>(program, point, 0);
+    if (count > 1 && count <= kBatchSize / 2) run_values<kBatchSize / 2>(program, point, 0);
+  }
+  for (int k = 0; k < count && (T::threads > 1 || count == 1); ++k) run_values<1>(program, point, k);
+  return point.from(program.first_output);
+}
+
+}  // namespace drmpc
