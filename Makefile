@@ -16,7 +16,7 @@ build = cmake -S . -B $(1) -G Ninja --log-level=NOTICE -DDRMPC_GPUS=$(MACHINES) 
   && cmake --build $(1) --target $(3)
 
 .PHONY: all python demo wheel test test-packaging test-fresh emulated mutants sanitize fuzz stress
-.PHONY: bench bench-engine bench-ratios bench-peers scale lint format clean help
+.PHONY: bench bench-engine bench-ratios bench-peers scale gallery lint format clean help
 .NOTPARALLEL:
 
 all:  ## Build the program, at build/drmpc, and the C++ library
@@ -99,6 +99,9 @@ bench-peers: python $(VENV)/peers  ## Solve its problems with CasADi, MPPI and S
 scale: all $(VENV)/ready  ## Measure time and memory up to a million sequences
 	@scripts/install-packages bench
 	$(VENV)/bin/python bench/scale.py $(BUILD)/drmpc
+
+gallery: python  ## Draw the pictures of docs/examples.md
+	$(VENV)/bin/python scripts/gallery.py
 
 lint: $(VENV)/ready  ## Check the format and run the linters
 	@scripts/install-packages build test lint

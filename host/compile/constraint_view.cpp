@@ -174,12 +174,14 @@ ConstraintFormulas ConstraintMaker::make_formulas(int source, Side side, bool sw
   formulas.w_size = source == 0 ? pieces.w_size : 0;
   Graph& graph = pieces.graph;
   Expression largest = pieces.all.front();
-  for (const Expression piece : pieces.all | std::views::drop(1)) largest = graph.make(Op::kMax, largest, piece);
+  for (const Expression piece : pieces.all | std::views::drop(1))
+    largest = graph.make(Op::kMax, largest, piece);
   formulas.largest = keep(graph, {largest});
   std::vector<SoughtPiece> sought;
   int reserved = 0;
   for (int share = pieces.w_slot + pieces.w_size; const Expressions& outputs : pieces.sought) {
-    sought.push_back({keep_program(graph, {outputs[0], outputs[1]}, memory_, reserved), keep_program(graph, {outputs[2]}, memory_, reserved),
+    sought.push_back({keep_program(graph, {outputs[0], outputs[1]}, memory_, reserved),
+                      keep_program(graph, {outputs[2]}, memory_, reserved),
                       are_concave(graph, {&outputs[1], 1}, std::array{++share})});
   }
   formulas.sought_count = static_cast<int>(sought.size());
@@ -187,8 +189,10 @@ ConstraintFormulas ConstraintMaker::make_formulas(int source, Side side, bool sw
   const auto keep_batch = [&](const Expressions& outputs) {
     const CompiledBatch batch = compile_batch(graph, outputs, pieces.w_slot, reserved);
     point_size_ = std::max(point_size_, batch.slots);
-    const Program shared{memory_.keep(batch.shared.code), static_cast<int>(batch.shared.code.size()), batch.shared.first_output};
-    return BatchProgram{shared, memory_.keep(batch.code), static_cast<int>(batch.code.size()), batch.first_input, batch.first_output};
+    const Program shared{memory_.keep(batch.shared.code),
+                         static_cast<int>(batch.shared.code.size()), batch.shared.first_output};
+    return BatchProgram{shared, memory_.keep(batch.code), static_cast<int>(batch.code.size()),
+                        batch.first_input, batch.first_output};
   };
   formulas.values = keep_batch(pieces.all);
   if (!has_tangents) return formulas;
@@ -206,7 +210,8 @@ ConstraintFormulas ConstraintMaker::make_formulas(int source, Side side, bool sw
     for (std::size_t c = 0; c < reads.size(); ++c) {
       if (!used[reads[c]]) continue;
       uses.push_back(reads[c]);
-      offset = graph.make(Op::kSubtract, offset, graph.make(Op::kMultiply, planes.emplace_back(slopes[c][f]), reads[c]));
+      offset = graph.make(Op::kSubtract, offset,
+                          graph.make(Op::kMultiply, planes.emplace_back(slopes[c][f]), reads[c]));
     }
     planes.push_back(offset);
     first_use.push_back(static_cast<int>(uses.size()));
@@ -229,7 +234,9 @@ ConstraintView ConstraintMaker::make(int source, const Boxes& boxes, bool swept,
     if (side == Side::kUpper) w.insert(w.end(), boxes.high[l], boxes.high[l] + boxes.high.columns);
   }
   formulas.w = memory_.keep(w);
-  if (const Vector zones = source == 0 ? zones_of(scenario_, boxes, reads_of(scenario_, false).slots) : Vector(); !zones.empty()) {
+  if (const Vector zones =
+          source == 0 ? zones_of(scenario_, boxes, reads_of(scenario_, false).slots) : Vector();
+      !zones.empty()) {
     formulas.zones = memory_.keep(zones);
     formulas.zone_count = static_cast<int>(scenario_.formulas.g.size());
   }

@@ -17,7 +17,8 @@ bool may_be_undefined(const Graph& graph, const std::vector<Interval>& box) {
   for (Expression at = graph.variables(); at < graph.size(); ++at) {
     const auto& [op, a, b, constant] = graph[at];
     const bool needs_size = op == Op::kLog || op == Op::kPower;
-    if (op == Op::kTan || op == Op::kExp || std::isnan(constant) || (op == Op::kSqrt && bounds[a].low < 0) || (needs_size && bounds[a].low <= 0) ||
+    if (op == Op::kTan || op == Op::kExp || std::isnan(constant) ||
+        (op == Op::kSqrt && bounds[a].low < 0) || (needs_size && bounds[a].low <= 0) ||
         (op == Op::kDivide && bounds[b].low <= 0 && bounds[b].high >= 0))
       return true;
   }
@@ -25,7 +26,8 @@ bool may_be_undefined(const Graph& graph, const std::vector<Interval>& box) {
 }
 
 /// Where a state, times `side`, is beyond what this gives, the formula is at most `limit`.
-double edge_of(const Graph& graph, Expression root, std::vector<Interval> box, int state, double side, double limit) {
+double edge_of(const Graph& graph, Expression root, std::vector<Interval> box, int state,
+               double side, double limit) {
   constexpr double kFar = 1e9;
   const auto is_clear_beyond = [&](double place) {
     box[state] = side > 0 ? Interval{place, kInfinity} : Interval{-kInfinity, -place};
@@ -49,7 +51,8 @@ Vector zones_of(const Scenario& scenario, const Boxes& boxes, const std::vector<
   std::vector<Interval> box(scenario.system.width() + 1, {-kInfinity, kInfinity});
   for (int c = 0; c < boxes.low.columns; ++c) {
     Interval& range = box.emplace_back(Interval{kInfinity, -kInfinity});
-    for (int l = 0; l < boxes.low.rows; ++l) range = {std::min(range.low, boxes.low[l][c]), std::max(range.high, boxes.high[l][c])};
+    for (int l = 0; l < boxes.low.rows; ++l)
+      range = {std::min(range.low, boxes.low[l][c]), std::max(range.high, boxes.high[l][c])};
   }
   Vector zones;
   for (const Expression piece : scenario.formulas.g) {
@@ -58,7 +61,10 @@ Vector zones_of(const Scenario& scenario, const Boxes& boxes, const std::vector<
     if (graph.size() > kMostNodes || may_be_undefined(graph, box)) return {};
     bool has_edge = false;
     for (const int state : states) {
-      for (const double side : {-1, 1}) has_edge = std::isfinite(zones.emplace_back(side * edge_of(graph, root, box, state, side, limit))) || has_edge;
+      for (const double side : {-1, 1})
+        has_edge = std::isfinite(
+                       zones.emplace_back(side * edge_of(graph, root, box, state, side, limit))) ||
+                   has_edge;
     }
     if (!has_edge) return {};
   }

@@ -36,14 +36,16 @@ void keep_in_hand(std::vector<BatchInstruction>& code, int first_output, int end
 }  // namespace
 
 /// The shared values that the rest reads become further variables of a graph of the rest alone.
-CompiledBatch compile_batch(const Graph& graph, std::span<const Expression> outputs, int first_varying, int reserved) {
+CompiledBatch compile_batch(const Graph& graph, std::span<const Expression> outputs,
+                            int first_varying, int reserved) {
   const std::vector<bool> used = graph.used_by(outputs);
   const int varying = graph.variables() - first_varying;
   std::vector<bool> varies(graph.size());
   std::vector<Expression> shared;
   std::map<Expression, Expression> copies;
   const auto read = [&](Expression at) {
-    if (!varies[at] && copies.emplace(at, varying + std::ssize(shared)).second) shared.push_back(at);
+    if (!varies[at] && copies.emplace(at, varying + std::ssize(shared)).second)
+      shared.push_back(at);
   };
   for (Expression at = first_varying; at < graph.size(); ++at) {
     if (!used[at] || graph.is_constant(at)) continue;
@@ -69,13 +71,17 @@ CompiledBatch compile_batch(const Graph& graph, std::span<const Expression> outp
   const auto is_shared = [&](int slot) { return slot >= varying && slot < rest.variables(); };
   const auto place = [&](int slot) {
     if (is_shared(slot)) return batch.shared.first_output + slot - varying;
-    return batch.first_input + kBatchSize * (slot < varying ? slot : slot - static_cast<int>(shared.size()));
+    return batch.first_input +
+           kBatchSize * (slot < varying ? slot : slot - static_cast<int>(shared.size()));
   };
   for (const Instruction& step : own.code) {
-    batch.code.push_back({{0, place(step.to), place(step.a), place(step.b), step.op}, is_shared(step.a) ? 0 : 1, is_shared(step.b) ? 0 : 1});
+    batch.code.push_back({{0, place(step.to), place(step.a), place(step.b), step.op},
+                          is_shared(step.a) ? 0 : 1,
+                          is_shared(step.b) ? 0 : 1});
   }
   batch.first_output = place(own.first_output);
-  keep_in_hand(batch.code, batch.first_output, place(own.first_output + static_cast<int>(outputs.size())));
+  keep_in_hand(batch.code, batch.first_output,
+               place(own.first_output + static_cast<int>(outputs.size())));
   batch.slots = place(own.slots);
   return batch;
 }

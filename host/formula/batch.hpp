@@ -18,6 +18,7 @@ struct CompiledBatch {
 };
 
 /// The variables from `first_varying` on depend on w. No slot below `reserved` is used for them.
-CompiledBatch compile_batch(const Graph& graph, std::span<const Expression> outputs, int first_varying, int reserved);
+CompiledBatch compile_batch(const Graph& graph, std::span<const Expression> outputs,
+                            int first_varying, int reserved);
 
 }  // namespace drmpc

@@ -62,7 +62,8 @@ Facts facts_of(const Graph& graph, const Graph::Node& node, const Facts& a, cons
 
 }  // namespace
 
-bool are_concave(const Graph& graph, std::span<const Expression> roots, std::span<const int> moving) {
+bool are_concave(const Graph& graph, std::span<const Expression> roots,
+                 std::span<const int> moving) {
   const std::vector<bool> used = graph.used_by(roots);
   std::vector<Facts> all(graph.size());
   for (const int variable : moving) all[variable].is_fixed = false;
@@ -75,7 +76,8 @@ bool are_concave(const Graph& graph, std::span<const Expression> roots, std::spa
       continue;
     }
     own = facts_of(graph, node, all[node.a], all[node.b]);
-    if (all[node.a].is_fixed && all[node.b].is_fixed) own = {true, true, true, own.is_positive, own.is_positive};
+    if (all[node.a].is_fixed && all[node.b].is_fixed)
+      own = {true, true, true, own.is_positive, own.is_positive};
   }
   return std::ranges::all_of(roots, [&](Expression root) { return all[root].is_concave; });
 }

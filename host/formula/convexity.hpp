@@ -9,6 +9,7 @@
 namespace drmpc {
 
 /// In the variables `moving` together, for any values of the others.
-bool are_concave(const Graph& graph, std::span<const Expression> roots, std::span<const int> moving);
+bool are_concave(const Graph& graph, std::span<const Expression> roots,
+                 std::span<const int> moving);
 
 }  // namespace drmpc

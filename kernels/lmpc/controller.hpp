@@ -50,13 +50,15 @@ struct ControllerView {
   DRMPC_INLINE int slot() const { return problem.trajectory_of(iteration); }
   DRMPC_INLINE Plan first_plan() const { return safe_set().as_plan(problem, slot()); }
 
+  template <bool General = true>
   DRMPC_INLINE bool has_arrived(const Plan& plan) const {
-    if (plan.length == 1 || problem.measured_states == 0 || plan.step < problem.ending.earliest)
+    if (General &&
+        (plan.length == 1 || problem.measured_states == 0 || plan.step < problem.ending.earliest))
       return plan.length == 1;
     double squared = 0;
     for (int i = 0; i < problem.measured_states; ++i) {
       const double gap = plan.points[i] - problem.target[i];
-      const double error = (gap - problem.turns_in(i, gap)) * problem.units[i];
+      const double error = (General ? gap - problem.turns_in(i, gap) : gap) * problem.units[i];
       squared += error * error;
     }
     return square_root(squared) <= problem.tolerance;

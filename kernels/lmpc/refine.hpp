@@ -39,6 +39,11 @@ DRMPC_KERNEL bool refine_plan(Planner<T>& planner) {
   for (;;) {
     const bool reaches_the_end = plan.length - 1 <= ocp.lookahead();
     descend(planner, kStalledPass * ocp.size_of(old_cost));
+    if (const double cutoff = plan.cutoff(); ocp.nonlinear && ocp.constraint.read_count > 0) {
+      plan.caution = 1;
+      planner.nonlinear_search().try_another_way(planner.draws);
+      if (plan.cost() < cutoff) descend(planner, kStalledPass * ocp.size_of(old_cost));
+    }
     if (reaches_the_end) break;
     for (int t = 0; t < (ocp.lookahead() + 1) / 2 && plan.length > 2; ++t) plan.shift(ocp.width());
   }
@@ -54,8 +59,7 @@ DRMPC_KERNEL bool make_feasible(Planner<T>& planner) {
   const double guessed = planner.plan.cost();
   planner.improve_to_own_end();
   if (ocp.nonlinear && planner.plan.cost() == guessed)
-    NonlinearSearch<T>{planner.verifier, planner.memory.nonlinear, planner.memory.search}.retime(
-        ocp.lookahead(), ocp.lookahead());
+    planner.nonlinear_search().retime(ocp.lookahead(), ocp.lookahead());
   return planner.plan.cost() < guessed;
 }
 

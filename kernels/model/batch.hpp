@@ -1,5 +1,5 @@
-// A program that runs for several values of w at once. What does not depend on w is worked out once,
-// and each other instruction is decoded once for them all. Results stay in registers from one
+// A program that runs for several values of w at once. What does not depend on w is worked out
+// once, and each other instruction is decoded once for them all. Results stay in registers from one
 // instruction to the next.
 #pragma once
 
@@ -24,7 +24,8 @@ struct BatchProgram {
   Program shared;  ///< It runs first.
   const BatchInstruction* code;
   int length;
-  int first_input;  ///< Of the variables that depend on w. Like the outputs, they are a batch apart.
+  int first_input;  ///< Of the variables that depend on w. Like the outputs, they are a batch
+                    ///< apart.
   int first_output;
 };
 
@@ -38,7 +39,9 @@ template <int Size, Team T>
 DRMPC_STAGE void run_values(const BatchProgram& program, LaneArray<T> point, int first) {
   Real<T> values[Size]{};
   const auto for_values = [](auto body) {
-    [&]<int... K>(std::integer_sequence<int, K...>) { (body(K), ...); }(std::make_integer_sequence<int, Size>{});
+    [&]<int... K>(std::integer_sequence<int, K...>) {
+      (body(K), ...);
+    }(std::make_integer_sequence<int, Size>{});
   };
   const BatchInstruction* end = program.code + program.length;
   for (const BatchInstruction* step = program.code; step != end; ++step) {
@@ -51,7 +54,8 @@ DRMPC_STAGE void run_values(const BatchProgram& program, LaneArray<T> point, int
     const auto perform = [&](Op op) {
       with(step->b, step->b_step, [op](Real<T> a, Real<T> b) { return apply(op, a, b); });
     };
-    if (step->a_step != kInHand) with(step->a, step->a_step, [](Real<T> /*last*/, Real<T> a) { return a; });
+    if (step->a_step != kInHand)
+      with(step->a, step->a_step, [](Real<T> /*last*/, Real<T> a) { return a; });
     switch (step->op) {
       case Op::kCopy:
         break;
@@ -92,7 +96,8 @@ DRMPC_STAGE void run_values(const BatchProgram& program, LaneArray<T> point, int
         perform(Op::kSqrt);
         break;
       default:
-        with(step->b, step->b_step, [&](Real<T> a, Real<T> b) { return apply_rarely<T>(step->op, a, b); });
+        with(step->b, step->b_step,
+             [&](Real<T> a, Real<T> b) { return apply_rarely<T>(step->op, a, b); });
     }
     if (step->to == kInHand) continue;
     const LaneArray<T> to = point.from(step->to + first);
@@ -114,7 +119,8 @@ DRMPC_KERNEL LaneArray<T> run(const BatchProgram& program, LaneArray<T> point, i
     if (count > kBatchSize / 2) run_values<kBatchSize>(program, point, 0);
     if (count > 1 && count <= kBatchSize / 2) run_values<kBatchSize / 2>(program, point, 0);
   }
-  for (int k = 0; k < count && (T::threads > 1 || count == 1); ++k) run_values<1>(program, point, k);
+  for (int k = 0; k < count && (T::threads > 1 || count == 1); ++k)
+    run_values<1>(program, point, k);
   return point.from(program.first_output);
 }
 

@@ -48,7 +48,8 @@ struct ConstraintView {
     if (!has_formulas<T>()) return near;
     if (formulas.zones == nullptr) return team.lane() >= 0.0;
     const int own = read_count >> lead<T>();
-    for (const double* side = formulas.zones; side != formulas.zones + 2 * own * formulas.zone_count;) {
+    for (const double* side = formulas.zones;
+         side != formulas.zones + 2 * own * formulas.zone_count;) {
       Mask<T> is_clear = team.lane() < 0.0;
       for (int c = 0; c < own; ++c, side += 2) {
         const Real<T> now = point[reads[c]];
@@ -63,13 +64,15 @@ struct ConstraintView {
   /// Whether g may rise above its tangents.
   template <Team T>
   DRMPC_KERNEL bool is_curved() const {
-    return (has_formulas<T>() && !formulas.are_concave) || scene.is_swept<T>() || (kGeneral<T> && scene.has_bodies);
+    return (has_formulas<T>() && !formulas.are_concave) || scene.is_swept<T>() ||
+           (kGeneral<T> && scene.has_bodies);
   }
 
-  /// Calls `visit(l, g, whether that outcome is a collision)`. `gaps` is scratch for each `l`. Unless
-  /// `needs_g`, that may be too low.
+  /// Calls `visit(l, g, whether that outcome is a collision)`. `gaps` is scratch for each `l`.
+  /// Unless `needs_g`, that may be too low.
   template <Team T, class Visit>
-  DRMPC_KERNEL void for_outcomes(LaneArray<T> point, LaneArray<T> gaps, Visit visit, bool needs_g = true) const {
+  DRMPC_KERNEL void for_outcomes(LaneArray<T> point, LaneArray<T> gaps, Visit visit,
+                                 bool needs_g = true) const {
     scene.find_gaps(point, gaps);
     if (!has_formulas<T>()) {
       for (int l = 0; l < scene.support; ++l) visit(l, scene.g_of_gap(gaps[l]), !(gaps[l] > 0.0));
@@ -77,11 +80,14 @@ struct ConstraintView {
     }
     const auto include = [&](int l, LaneArray<T> pieces) {
       Real<T> formula = pieces[0];
-      for (int f = 1; f < formulas.count; ++f) formula = apply(Op::kMax, formula, pieces[f * kBatchSize]);
-      visit(l, scene.obstacle_count > 0 ? apply(Op::kMax, scene.g_of_gap(gaps[l]), formula) : formula,
+      for (int f = 1; f < formulas.count; ++f)
+        formula = apply(Op::kMax, formula, pieces[f * kBatchSize]);
+      visit(l,
+            scene.obstacle_count > 0 ? apply(Op::kMax, scene.g_of_gap(gaps[l]), formula) : formula,
             !(gaps[l] > 0.0) || !(formula <= formulas.collision));
     };
-    formulas.for_support(formulas.values, point, scene.support, include, needs_g ? kNan : formulas.collision);
+    formulas.for_support(formulas.values, point, scene.support, include,
+                         needs_g ? kNan : formulas.collision);
   }
 
   template <Team T>
@@ -91,7 +97,9 @@ struct ConstraintView {
 
   /// Where the formulas' planes for a support point begin among one anchor's tangents, which start
   /// with the scene's.
-  DRMPC_INLINE int planes_of(int l) const { return tangent_size(scene) + l * formulas.tangent_count; }
+  DRMPC_INLINE int planes_of(int l) const {
+    return tangent_size(scene) + l * formulas.tangent_count;
+  }
   /// The pieces of g are the scene's pairs, then the formulas.
   DRMPC_INLINE double piece_of(int formula) const {
     return scene.robot_count * scene.obstacle_count + formula;
@@ -109,10 +117,11 @@ DRMPC_KERNEL void take_tangents(const ConstraintView& constraint, LaneArray<T> a
   if (!constraint.has_formulas<T>()) return;
   const ConstraintFormulas& formulas = constraint.formulas;
   const int count = formulas.tangent_count;
-  formulas.for_support(formulas.tangents, anchor, constraint.scene.support, [&](int l, LaneArray<T> outputs) {
-    const LaneArray<T> planes = tangents.from(constraint.planes_of(l));
-    for (int i = 0; i < count; ++i) planes.set(i, outputs[i * kBatchSize]);
-  });
+  formulas.for_support(formulas.tangents, anchor, constraint.scene.support,
+                       [&](int l, LaneArray<T> outputs) {
+                         const LaneArray<T> planes = tangents.from(constraint.planes_of(l));
+                         for (int i = 0; i < count; ++i) planes.set(i, outputs[i * kBatchSize]);
+                       });
 }
 
 /// The tangents' value at `point` for each support point, and the piece that gives it.
@@ -149,7 +158,8 @@ DRMPC_KERNEL void tangent_gradient(const ConstraintView& constraint, LaneArray<T
       const LaneArray<T> slopes = tangents.from(constraint.planes_of(0) + use + f);
       Real<T> sum = gradient[formulas.uses[use]];
       for (int l = 0; l < constraint.scene.support; ++l)
-        sum = select(pieces[l] == constraint.piece_of(f), mul_add(weights[l], slopes[l * formulas.tangent_count], sum), sum);
+        sum = select(pieces[l] == constraint.piece_of(f),
+                     mul_add(weights[l], slopes[l * formulas.tangent_count], sum), sum);
       gradient.set(formulas.uses[use], sum);
     }
   }
@@ -173,7 +183,8 @@ DRMPC_KERNEL void mark_offending_states(T team, const ConstraintView& constraint
   formulas.for_support(formulas.values, point, scene.support, [&](int /*l*/, LaneArray<T> values) {
     for (int f = 0; f < formulas.count; ++f) {
       if (team.any(values[f * kBatchSize] <= limit)) continue;
-      for (int use = formulas.first_use[f]; use < formulas.first_use[f + 1]; ++use) moves.set(formulas.uses[use], 1.0);
+      for (int use = formulas.first_use[f]; use < formulas.first_use[f + 1]; ++use)
+        moves.set(formulas.uses[use], 1.0);
     }
   });
 }

@@ -49,14 +49,16 @@ struct PieceOnTheWay {
 
 struct ConstraintFormulas {
   int count;
-  Program largest;        ///< The largest piece; NaN if any is.
-  BatchProgram values;    ///< [piece]
-  BatchProgram tangents;  ///< For each piece, a plane: a slope for each slot that it uses, then an offset.
-  int tangent_count;      ///< The outputs of that.
-  const int* first_use;   ///< [piece, and one more]: where its slots begin in `uses`.
+  Program largest;      ///< The largest piece; NaN if any is.
+  BatchProgram values;  ///< [piece]
+  BatchProgram
+      tangents;  ///< For each piece, a plane: a slope for each slot that it uses, then an offset.
+  int tangent_count;     ///< The outputs of that.
+  const int* first_use;  ///< [piece, and one more]: where its slots begin in `uses`.
   const int* uses;
   bool are_concave;  ///< Then each lies under its tangents.
-  /// [piece][state that g reads][low, high]: a box outside which it is safe; or null if one has none.
+  /// [piece][state that g reads][low, high]: a box outside which it is safe; or null if one has
+  /// none.
   const double* zones;
   int zone_count;
   int w_slot;
@@ -70,7 +72,9 @@ struct ConstraintFormulas {
   template <Team T>
   DRMPC_KERNEL void seek_peaks(LaneArray<T> point, double decisive) const {
     for (int k = 0, spare = w_slot + w_size; k < sought_count; ++k)
-      point.set(spare + 1 + k, PeakSearch<T, PieceOnTheWay<T>>{{sought[k], point, spare, spare + 1 + k}, decisive}.seek());
+      point.set(spare + 1 + k,
+                PeakSearch<T, PieceOnTheWay<T>>{{sought[k], point, spare, spare + 1 + k}, decisive}
+                    .seek());
   }
 
   /// For the w that has been loaded.
@@ -82,24 +86,28 @@ struct ConstraintFormulas {
 
   /// Runs `values` or `tangents` for a batch of support points.
   template <Team T>
-  DRMPC_STAGE LaneArray<T> run_batch(const BatchProgram& program, LaneArray<T> point, int first, int size, double decisive) const {
+  DRMPC_STAGE LaneArray<T> run_batch(const BatchProgram& program, LaneArray<T> point, int first,
+                                     int size, double decisive) const {
     const LaneArray<T> inputs = point.from(program.first_input);
     const int filled = filled_size<T>(size);
     for (int c = 0, stride = w_size; c < stride; ++c) {
       const double* own = w + first * stride + c;
-      for (int k = 0; k < filled; ++k) inputs.set(c * kBatchSize + k, own[lesser(k, size - 1) * stride]);
+      for (int k = 0; k < filled; ++k)
+        inputs.set(c * kBatchSize + k, own[lesser(k, size - 1) * stride]);
     }
     for (int k = 0; sought_count > 0 && k < filled; ++k) {
       for (int c = 0; c < w_size; ++c) point.set(w_slot + c, inputs[c * kBatchSize + k]);
       if (k < size) seek_peaks(point, decisive);
-      for (int c = w_size + 1; c <= w_size + sought_count; ++c) inputs.set(c * kBatchSize + k, point[w_slot + c]);
+      for (int c = w_size + 1; c <= w_size + sought_count; ++c)
+        inputs.set(c * kBatchSize + k, point[w_slot + c]);
     }
     return run(program, point, size);
   }
 
   /// Calls `visit(l, outputs)` for each support point. Its outputs are `kBatchSize` apart.
   template <Team T, class Visit>
-  DRMPC_KERNEL void for_support(const BatchProgram& program, LaneArray<T> point, int support, Visit visit, double decisive = kNan) const {
+  DRMPC_KERNEL void for_support(const BatchProgram& program, LaneArray<T> point, int support,
+                                Visit visit, double decisive = kNan) const {
     for (int first = 0; first < support; first += kBatchSize) {
       const int size = lesser(kBatchSize, support - first);
       const LaneArray<T> outputs = run_batch(program, point, first, size, decisive);

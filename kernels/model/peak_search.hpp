@@ -23,8 +23,8 @@ struct OnTheWay {
   }
 };
 
-/// A `Curve` has `kParts`, `is_concave()`, `at(share)`, a bound `upper(from, to)`, and the `margin(best)` by which
-/// that may stay above the best.
+/// A `Curve` has `kParts`, `is_concave()`, `at(share)`, a bound `upper(from, to)`, and the
+/// `margin(best)` by which that may stay above the best.
 template <Team T, class Curve>
 struct PeakSearch {
   Curve curve;
@@ -92,7 +92,8 @@ struct PeakSearch {
     const int parts = curve.is_concave() ? 1 : Curve::kParts;
     const Mask<T> all = T::lane() >= 0.0;
     const OnTheWay<T> first = try_at(0.0, all);
-    const Mask<T> is_decided = (first.value + greater(first.slope, 0.0) < decisive) || (first.value > decisive);
+    const Mask<T> is_decided =
+        (first.value + greater(first.slope, 0.0) < decisive) || (first.value > decisive);
     if (curve.is_concave() && !T::any(!is_decided)) return best.share;
     OnTheWay<T> last = first;
     for (int part = 1; part <= parts; ++part) {

@@ -95,7 +95,7 @@ struct Evaluator {
       Mask<T> leads = team.lane() >= 0.0;
       for (int i = 0; i < ocp.states; ++i)
         leads = leads && (magnitude(next[i] - to.load(team, first, i)) <= slack);
-      for (int i = ocp.states; i < ocp.results(); ++i) {
+      for (int i = ocp.states; kGeneral<T> && i < ocp.results(); ++i) {
         const int row = i + ocp.inputs - ocp.results();
         leads = leads && (next[i] >= ocp.condensed.low[row] - slack) &&
                 (next[i] <= ocp.condensed.high[row] + slack);

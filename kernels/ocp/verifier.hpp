@@ -115,7 +115,8 @@ struct Verifier {
   }
 
   /// Makes the safe trial the plan, if it follows the dynamics and is cheaper.
-  DRMPC_STAGE Verdict::Kind adopt(Tail tail) const {
+  DRMPC_STAGE Verdict::Kind adopt(const Tail& tail) const {
+    int onward = tail.length;
     const int width = ocp.width();
     int horizon = ocp.horizon;
     if (plan.step + horizon + tail.length > ocp.max_length ||
@@ -124,18 +125,19 @@ struct Verifier {
     if constexpr (kGeneral<T>) {
       if (const int cut = ocp.ending.meets_goal.length > 0 ? cut_at_goal() : 0; cut > 0) {
         horizon = cut;
-        tail.length = 0;
+        onward = 0;
       }
     }
-    model.add_up_costs({trial.points, width, horizon}, tail.cost(), trial.cost_to_go);
+    model.add_up_costs({trial.points, width, horizon},
+                       kGeneral<T> && onward == 0 ? 0 : tail.cost_to_go[0], trial.cost_to_go);
     if (!(magnitude(trial.cost_to_go[0]) < kInfinity)) return Verdict::kRejected;
     if (trial.cost_to_go[0] < plan.cost()) {
       copy(team, trial.points, horizon * width, plan.points);
       copy(team, trial.cost_to_go, horizon, plan.cost_to_go);
-      copy(team, tail.points, tail.length * width, plan.points + horizon * width);
-      copy(team, tail.cost_to_go, tail.length, plan.cost_to_go + horizon);
-      if (kGeneral<T> && ocp.turns != nullptr) turn_tail(tail);
-      plan.length = horizon + tail.length;
+      copy(team, tail.points, onward * width, plan.points + horizon * width);
+      copy(team, tail.cost_to_go, onward, plan.cost_to_go + horizon);
+      if (kGeneral<T> && ocp.turns != nullptr && onward > 0) turn_tail(tail);
+      plan.length = horizon + onward;
       plan.source = tail.source - horizon;
     }
     if constexpr (kGeneral<T>) flag_finish(ocp.has_free_end ? ocp.horizon - 1 : -1);

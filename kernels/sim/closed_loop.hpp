@@ -73,7 +73,9 @@ struct ClosedLoop {
     });
   }
 
-  DRMPC_STAGE bool has_arrived(const Plan& plan) const { return controller.has_arrived(plan); }
+  DRMPC_STAGE bool has_arrived(const Plan& plan) const {
+    return controller.template has_arrived<kGeneral<T>>(plan);
+  }
 
   DRMPC_KERNEL void drive() const {
     Plan plan = controller.first_plan();

@@ -81,10 +81,12 @@ struct Scorer {
     const LaneArray<T> marks{memory.collides};
     constraint.load(path, first, point);
     if (!team.any(constraint.may_bind(team, point))) return;
-    constraint.for_outcomes(point, LaneArray<T>{memory.g},
-                            [&](int l, Real<T> /*g*/, Mask<T> collides) {
-                              marks.set(l, greater(marks[l], where(collides, mark)));
-                            }, /*needs_g=*/false);
+    constraint.for_outcomes(
+        point, LaneArray<T>{memory.g},
+        [&](int l, Real<T> /*g*/, Mask<T> collides) {
+          marks.set(l, greater(marks[l], where(collides, mark)));
+        },
+        /*needs_g=*/false);
   }
 
   /// The mass of the support points whose mark is from `least` to `most`.

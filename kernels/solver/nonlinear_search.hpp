@@ -94,13 +94,16 @@ struct NonlinearSearch {
     candidates.terms = bounds.shortlist.terms;
   }
 
-  /// Looks among plans of `steps` steps.
-  DRMPC_STAGE void search_local_model(const TerminalStates& stored, int steps, Draws& draws) const {
+  /// The problem of covering the plan's next `span` steps in `steps`.
+  DRMPC_KERNEL Ocp covering(int span, int steps) const {
+    return shortened(ocp, steps + (finishes_within(span) ? 1 : 0), finishes_within(span));
+  }
+
+  /// Looks among the plans of `local`, in the model around the guess.
+  DRMPC_STAGE void search_local_model(Ocp local, const TerminalStates& stored, Draws& draws) const {
     assert(stored.stride == search.bounds.shortlist.stride);
-    const bool is_free = finishes_within(steps);
-    Ocp local = shortened(ocp, steps + (is_free ? 1 : 0), is_free);
+    const bool is_free = local.has_free_end;
     const Verifier<T> checker = verifier.on(local);
-    resample_plan(steps, steps);
     const Condenser<T> condenser{checker.model, memory.sqp.condensing, memory.model};
     const double least =
         condenser.condense(memory.guess, least_damping(ocp, plan), plan.cost(), local.condensed);
@@ -144,10 +147,36 @@ struct NonlinearSearch {
     }
   }
 
+  /// A model around the plan sees only its own way round an obstacle. This makes one around the
+  /// direct way to the plan's own end, and branches from there. Where steps are charged for, the
+  /// direct way takes a random share of them.
+  DRMPC_STAGE void try_another_way(Draws& draws) const {
+    const int span = lesser(ocp.lookahead(), plan.length - 1);
+    const bool may_shorten =
+        ocp.ending.may_shorten && (!ocp.ending.keeps_time || finishes_within(span));
+    const double share = may_shorten ? 1 - 0.4 * draws.stream.uniform(plan.step, -1) : 1;
+    const int steps = greater(static_cast<int>(share * span), 1);
+    const int width = ocp.width();
+    resample_plan(span, steps);
+    for_each(team, (steps - 1) * ocp.states, [&](int entry) {
+      const int t = 1 + entry / ocp.states;
+      double* state = memory.guess + entry % ocp.states;
+      state[t * width] = state[0] + (state[steps * width] - state[0]) * t / steps;
+    });
+    const Ocp local = covering(span, steps);
+    if (!sqp.relax(local, memory.guess)) return;
+    const TerminalBounds<T> own{ocp, search.bounds, plan};
+    if (!local.has_free_end)
+      own.set_last_candidate(0, verifier.terminal.tail(ocp, plan.source + span));
+    search_local_model(local, own.candidates, draws);
+  }
+
   DRMPC_STAGE void run(const TerminalStates& candidates, Draws& draws) const {
     const int deadline = ocp.ending.deadline;
     const int most = deadline > 0 ? lesser(ocp.lookahead(), deadline - plan.step) : ocp.lookahead();
-    search_local_model(candidates, finishes_within(most) ? plan.length - 1 : most, draws);
+    const int steps = finishes_within(most) ? plan.length - 1 : most;
+    resample_plan(steps, steps);
+    search_local_model(covering(steps, steps), candidates, draws);
     // The model misses states that only a different motion reaches, so try the plan's own, sped up.
     for (double cost = kInfinity; !ocp.ending.keeps_time && plan.length - 1 > most &&
                                   plan.cost() < cost - plan.negligible;) {

@@ -39,14 +39,17 @@ struct Planner {
   Verifier<T> verifier{{ocp, sets, memory.evaluator}, terminal, memory.trial, plan};
   TerminalBounds<T> bounds{ocp, memory.search.bounds, plan};
 
+  DRMPC_KERNEL NonlinearSearch<T> nonlinear_search() const {
+    return {verifier, memory.nonlinear, memory.search};
+  }
+
   /// Replaces the plan by the cheapest verified one found. With `has_one_end`, the first candidate
   /// stands in for the terminal set.
   DRMPC_KERNEL Proof improve(bool has_one_end = false) {
     assert(plan.length >= 1 && ocp.lanes % T::width == 0 && (kGeneral<T> || !ocp.nonlinear));
     if constexpr (kGeneral<T>) {
       if (ocp.nonlinear) {
-        NonlinearSearch<T>{verifier, memory.nonlinear, memory.search}.run(
-            has_one_end ? bounds.candidates : terminal.states, draws);
+        nonlinear_search().run(has_one_end ? bounds.candidates : terminal.states, draws);
         return {ocp.least_cost, false};
       }
       // No plan of a whole horizon would be in time.

@@ -28,8 +28,9 @@ struct Projection {
       const double* next =
           ocp.dynamics.next(model.load_points({points + k * width, width, 1}, 0)).data;
       double* state = points + (k + 1) * width;
-      for_each(team, ocp.outputs,
-               [&](int i) { state[i - ocp.outputs] = next[(ocp.states + i) * T::width]; });
+      if constexpr (kGeneral<T>)
+        for_each(team, ocp.outputs,
+                 [&](int i) { state[i - ocp.outputs] = next[(ocp.states + i) * T::width]; });
       if (k + 1 < ocp.horizon) {
         for_each(team, ocp.states, [&](int i) { state[i] = next[i * T::width]; });
       } else {

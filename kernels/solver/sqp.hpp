@@ -30,6 +30,9 @@ DRMPC_INLINE Ocp shortened(Ocp ocp, int horizon, bool has_free_end) {
 /// It borrows the search's QP solver, in its spare slot, and overwrites the search's tangents.
 template <Team T>
 struct Sqp {
+  static constexpr double kFirstDamping = 30;  ///< Times the least.
+  static constexpr double kGrowth = 4;
+
   const Verifier<T>& outer;
   const SqpMemory& memory;
   const ActiveSetMemory& qp;
@@ -59,12 +62,34 @@ struct Sqp {
     return nullptr;
   }
 
+  /// Takes `guess` towards the best plan to its own last point with no risk constraint. Nothing is
+  /// adopted. Returns false if it finds none.
+  DRMPC_STAGE bool relax(Ocp local, double* guess) const {
+    constexpr int kPasses = 8;
+    local.constraint.read_count = 0;
+    const Verifier<T> verifier = outer.on(local);
+    const Condenser<T> condenser{verifier.model, memory.condensing, memory.model};
+    const CuttingPlanes<T> region{verifier.model, {local.condensed, qp}, cuts, outer.plan};
+    const double* end = guess + local.horizon * local.width();
+    verifier.assemble(guess + local.states, end);
+    double damping = kFirstDamping * least_damping(local, outer.plan);
+    for (int pass = 0; pass < kPasses; ++pass, damping *= kGrowth) {
+      if (!(condenser.condense(outer.trial.points, damping, outer.plan.cost(), local.condensed) <
+            kInfinity))
+        return false;
+      const double* rows = solve_qp(region);
+      if (rows == nullptr) return false;
+      verifier.assemble(rows, end);
+    }
+    copy(team, outer.trial.points, (local.horizon + 1) * local.width(), guess);
+    return true;
+  }
+
   /// Starts from `rows`, which lead to the stored point `source` in `horizon` steps, and hands each
   /// iterate to the verifier. `predicted` is their cost in the model that they came from. Returns
   /// whether any was feasible.
   DRMPC_STAGE bool solve(int horizon, int source, const double* rows, double predicted) const {
     constexpr int kPasses = 16;
-    constexpr double kGrowth = 4;
     Plan& plan = outer.plan;
     Ocp local = shortened(outer.ocp, horizon, source == kFreeEnd);
     const Verifier<T> verifier = outer.on(local);
@@ -72,7 +97,7 @@ struct Sqp {
     const Condenser<T> condenser{verifier.model, memory.condensing, memory.model};
     const CuttingPlanes<T> region{verifier.model, {local.condensed, qp}, cuts, plan};
     bool feasible = false;
-    double damping = 30 * least_damping(local, plan);
+    double damping = kFirstDamping * least_damping(local, plan);
     for (int pass = 0; pass < kPasses && rows != nullptr; ++pass, damping *= kGrowth) {
       if (verifier.verify(rows, outer.terminal.any_tail(local, source)).kind == Verdict::kSettled) {
         feasible = true;

@@ -1,9 +1,12 @@
 #include <gtest/gtest.h>
 
+#include <array>
 #include <cmath>
 #include <numbers>
 #include <random>
 
+#include "host/formula/batch.hpp"
+#include "host/formula/convexity.hpp"
 #include "host/formula/enclosure.hpp"
 #include "host/formula/interval.hpp"
 #include "host/formula/parse.hpp"
@@ -24,6 +27,74 @@ std::string fault_in(std::string_view text) {
     return std::to_string(error.position) + ": " + error.what();
   }
   return "no fault";
+}
+
+std::string random_formula(std::mt19937& random, int depth) {
+  const std::array leaves{"x", "y", "0", "2", "(-1.5)"};
+  if (depth == 0) return leaves.at(random() % leaves.size());
+  const std::string a = random_formula(random, depth - 1);
+  const std::string b = random_formula(random, static_cast<int>(random() % depth));
+  const std::array forms{a + " + " + b,
+                         a + " - " + b,
+                         b + " - " + a,
+                         a + " * " + b,
+                         b + " / " + a,
+                         "-" + a,
+                         a + "^2",
+                         "abs(" + a + ")",
+                         "exp(" + a + ")",
+                         "sin(" + a + ")",
+                         "max(" + a + ", " + b + ")",
+                         "min(" + b + ", " + a + ")",
+                         "hypot(" + a + ", " + b + ")"};
+  return "(" + forms.at(random() % forms.size()) + ")";
+}
+
+TEST(Formula, WhatIsCalledConcaveLiesAboveItsChords) {
+  std::mt19937 random(1);
+  std::uniform_real_distribution<double> place(-3, 3);
+  int concave = 0;
+  for (int trial = 0; trial < 3000; ++trial) {
+    Graph graph(2);
+    const std::string text = random_formula(random, 3);
+    const Expression f = parse_formula(text, kXAndY, graph);
+    if (!are_concave(graph, {&f, 1}, std::array{0})) continue;
+    concave += graph.reads({&f, 1}, 0) ? 1 : 0;
+    for (int chord = 0; chord < 10; ++chord) {
+      const auto [a, b, y] = std::array{place(random), place(random), place(random)};
+      const double mean = (run_formula(graph, {f}, a, y)[0] + run_formula(graph, {f}, b, y)[0]) / 2;
+      EXPECT_FALSE(run_formula(graph, {f}, (a + b) / 2, y)[0] < mean - 1e-9 * (1 + std::abs(mean)))
+          << text;
+    }
+  }
+  EXPECT_GT(concave, 100);
+}
+
+TEST(Formula, ABatchGivesWhatEachValueGivesAlone) {
+  std::mt19937 random(2);
+  for (int trial = 0; trial < 500; ++trial) {
+    Graph graph(2);
+    const std::string text = random_formula(random, 4);
+    const Expression f = parse_formula(text, kXAndY, graph);
+    const std::vector outputs{f, graph.derivatives({&f, 1}, 0)[0], f, 1, 0};
+    const CompiledBatch batch = compile_batch(graph, outputs, 1, 0);
+    const BatchProgram program{
+        {batch.shared.code.data(), static_cast<int>(batch.shared.code.size()), 0},
+        batch.code.data(),
+        static_cast<int>(batch.code.size()),
+        batch.first_input,
+        batch.first_output};
+    std::vector<double> slots(batch.slots, 0.7);
+    for (int k = 0; k < kBatchSize; ++k) slots[batch.first_input + k] = k - 2.5;
+    const int count = 1 + trial % kBatchSize;
+    const double* found = run(program, LaneArray<ScalarTeam>{slots.data()}, count).data;
+    for (int k = 0; k < count; ++k) {
+      for (int i = 0; const double alone : run_formula(graph, outputs, 0.7, k - 2.5)) {
+        const double own = found[kBatchSize * i++ + k];
+        EXPECT_TRUE(own == alone || (std::isnan(own) && std::isnan(alone))) << text;
+      }
+    }
+  }
 }
 
 TEST(Formula, FollowsTheRulesOfArithmetic) {

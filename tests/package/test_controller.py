@@ -9,6 +9,7 @@ import pytest
 from support import scenarios
 from support.real_laws import binned, tables_by_source
 from support.reference import Model
+from support.tasks import TASKS
 
 import drmpc
 from drmpc import InputError
@@ -60,6 +61,30 @@ def repeat(scenario, between=lambda controller: controller):
 @pytest.mark.parametrize("name", KINDS)
 def test_it_repeats_a_kept_sequence(name):
     repeat(KINDS[name])
+
+
+@pytest.mark.parametrize("name", TASKS)
+def test_it_repeats_every_kind_of_task_in_the_users_terms(name, tmp_path):
+    scenario = scenarios.merged(TASKS[name], study={"iterations": 2})
+    kept = drmpc.run(scenario, progress=False).isel(case=0, sequence=0, kept=0)
+    support = np.array(scenario.get("uncertainty", {}).get("support", [0]))
+    turn = np.isin(kept.state, scenario["system"].get("angles", [])) * 2 * np.pi
+    controller = drmpc.Controller(scenario)
+    controller.add_samples(np.repeat(support, kept.counts[0].astype(int)))
+    for record in (kept.isel(iteration=row) for row in range(2)):
+        controller.begin_iteration()
+        for step in range(int(record.steps)):
+            plan = controller.plan(record.states[step].values + step * turn)
+            assert plan.input == pytest.approx(record.inputs[step].values, abs=1e-9)
+            assert plan.states.shape == (scenario["mpc"]["horizon"] + 1, kept.sizes["state"])
+            controller.observe(support[int(record.observed[step + 1])])
+            if step % 4 == 1:
+                controller.save(tmp_path / "controller.h5")
+                controller = drmpc.Controller.load(tmp_path / "controller.h5")
+        assert controller.arrived(record.states[int(record.steps)].values)
+        trajectory = controller.end_iteration()
+        assert trajectory.cost == record.cost
+        assert np.array_equal(trajectory.inputs, record.inputs.dropna("step"))
 
 
 @pytest.mark.parametrize("name", ["rover", "readmit", "closing gate", "convex", "minimum_time_car"])

@@ -1,16 +1,20 @@
 """The commands and snippets of the manual, as written."""
 
+import json
 import os
 import re
 import subprocess
 import sys
 from pathlib import Path
 
+import jsonschema
 import pytest
+from support.tasks import TASKS
 
 import drmpc
 
 ROOT = Path(__file__).parents[2]
+IGNORED = ["-Wignore:Collisions also happen", "-Wignore:Learning stops short"]
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
 
 
@@ -29,7 +33,7 @@ def shell(command, script):
 def python(command, *pages):
     code = "".join(block for page in pages for block in blocks(page, "python"))
     return subprocess.check_output(
-        [sys.executable, "-Werror", "-Wignore:Collisions also happen", "-c", code],
+        [sys.executable, "-Werror", *IGNORED, "-c", code],
         cwd=command.folder,
         text=True,
     )
@@ -90,3 +94,28 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_gallery_has_every_example_and_the_manual_every_key(command):
+    gallery = (ROOT / "docs/examples.md").read_text()
+    for path in ROOT.glob("data/*.toml"):
+        assert f'"examples/{path.stem}.png"' in gallery
+        assert (ROOT / f"docs/examples/{path.stem}.png").exists()
+    manual = "".join(
+        (ROOT / f"docs/{page}.md").read_text() for page in ("scenario", "csv", "planner")
+    )
+    for table in json.loads(command("schema").stdout)["properties"].values():
+        for key in table.get("properties", []):
+            assert re.search(rf"[`.]{key}\b", manual), key
+
+
+def test_the_schema_takes_the_examples_and_no_unknown_key(command):
+    validator = jsonschema.Draft7Validator(json.loads(command("schema").stdout))
+    validator.check_schema(validator.schema)
+    for scenario in [
+        *TASKS.values(),
+        *(drmpc.example(path.stem) for path in ROOT.glob("data/*.toml")),
+    ]:
+        validator.validate(scenario)
+    for slip in ({"robot": [{"head": "x"}]}, {"risk": {"ambiguity": "kolmogorov"}}):
+        assert not validator.is_valid(TASKS["body"] | slip)

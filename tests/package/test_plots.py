@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
 from matplotlib import pyplot as plt
+from matplotlib.contour import ContourSet
 from support.program import GATE
+from support.scenarios import merged
+from support.tasks import BODY, TASKS
 
 import drmpc
 from drmpc import plot
@@ -74,3 +77,19 @@ def test_what_cannot_be_drawn_is_named(study):
     ]:
         with pytest.raises(drmpc.InputError, match=message):
             draw()
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_goals_and_turning_bodies_are_drawn():
+    scenario = merged(TASKS["body"], system={"goal": "hypot(x - 5, y) <= 0.5"})
+    study = drmpc.run(scenario, {"study.iterations": 1}, progress=False)
+    ax = drmpc.plot.trajectories(study, plt.subplots()[1])
+    (goal,) = (artist for artist in ax.collections if isinstance(artist, ContourSet))
+    assert np.hypot(*(goal.get_paths()[0].vertices - [5, 0]).T) == pytest.approx(0.5, abs=0.01)
+    x, y, angle = study["states"][0, 0, 0, 2].values
+    nose = [x, y] + np.array(
+        [[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]
+    ) @ BODY[0]
+    corners = np.vstack([path.vertices for artist in ax.collections for path in artist.get_paths()])
+    assert abs(angle) > 0.01
+    assert np.isclose(corners, nose).all(axis=1).any()

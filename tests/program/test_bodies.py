@@ -193,3 +193,40 @@ def test_misuse_is_explained(drmpc, changed, words):
     scenario = merged(UNICYCLE, **changed)
     scenario["system"]["next"] = UNICYCLE["system"]["next"] | scenario["system"]["next"]
     assert words in drmpc("check", drmpc.file(scenario), status=2).stderr
+
+
+@pytest.mark.parametrize("cost", [{}, {"Q": None, "R": None, "time": 1}])
+def test_refine_finds_the_other_way_round(drmpc, cost):
+    scenario = merged(
+        UNICYCLE,
+        cost=cost,
+        robot=[{"position": ["x", "y"]}],
+        obstacle=[{"shape": "box", "center": [2.5, 1], "size": [1, 3]}],
+        risk={"clearance": 0.05, "between_steps": True},
+        mpc={"via": [[1.5, 3], [3.5, 3]]},
+        study={"iterations": 6},
+    )
+    study = drmpc.study(scenario)
+    assert np.nanmax(study["states"][0, 0, 0, :, 1]) > 2.5
+    assert last_path(study)[0][:, 1].max() < 0.5
+
+
+@pytest.mark.release_only
+def test_a_weak_pendulum_is_swung_up_at_the_least_cost_known(drmpc):
+    """IPOPT, from guesses that pump energy, gives 954.72."""
+    scenario = {
+        "system": {
+            "states": ["angle", "spin"],
+            "inputs": ["torque"],
+            "rate": {"angle": "spin", "spin": "torque + 9.81 * sin(angle) - spin / 10"},
+            "dt": 0.1,
+            "start": ["pi", 0],
+            "target": 0,
+            "input_min": -1.5,
+            "input_max": 1.5,
+        },
+        "cost": {"Q": [1, 0.1], "R": 0.1},
+        "mpc": {"horizon": 10, "refine": True},
+        "study": {"iterations": 3},
+    }
+    assert drmpc.study(scenario)["cost"][0, 0, -1] == pytest.approx(954.72, rel=1e-3)

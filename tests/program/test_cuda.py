@@ -12,6 +12,7 @@ import pytest
 from support import scenarios
 from support.guarantees import check_study
 from support.program import DATA, Program, assert_same_bits, load
+from support.tasks import TASKS
 
 CUDA = ["--backend", "cuda"]
 QUICK = scenarios.merged(scenarios.rover(), mpc={"max_steps": 4}, study={"iterations": 2})
@@ -56,7 +57,7 @@ def test_the_gpu_runs_all_that_the_cpu_runs(drmpc, emulated, name):
 
 
 @pytest.mark.release_only
-@pytest.mark.parametrize("name", [path.stem for path in sorted(DATA.glob("*.toml"))])
+@pytest.mark.parametrize("name", scenarios.EXAMPLES)
 def test_every_example_keeps_the_guarantees_on_the_gpu(emulated, name):
     check_study(emulated.study(name, "study.sequences=1", "study.iterations=2", flags=CUDA))
 
@@ -71,6 +72,13 @@ def test_the_gpu_scores_real_laws_and_keeps_robots_apart(drmpc, emulated, name):
     assert_close(gpu, cpu)
     for figure in ("collision_probability", "swept_collision_probability", "robot_contact"):
         assert gpu.get(figure, 0) == pytest.approx(cpu.get(figure, 0), abs=1e-6)
+
+
+@pytest.mark.release_only
+@pytest.mark.parametrize("name", TASKS)
+def test_the_gpu_runs_every_kind_of_task(drmpc, emulated, name):
+    arguments = TASKS[name], "study.iterations=1", f"mpc.refine={str(name == 'goal').lower()}"
+    assert_close(emulated.study(*arguments, flags=CUDA), drmpc.study(*arguments))
 
 
 @pytest.mark.parametrize("size", [1, 31, 33])

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scipy import optimize
 from support import scenarios
-from support.guarantees import check_study, iterations
-from support.program import DATA, GATE
+from support.guarantees import check_learning, check_study, iterations
+from support.program import GATE
 
 # The search for the battery's first trajectory is slow under the sanitizers.
 EXAMPLES = [
-    pytest.param(path.stem, marks=[pytest.mark.release_only] * (path.stem == "battery"))
-    for path in sorted(DATA.glob("*.toml"))
+    pytest.param(name, marks=[pytest.mark.release_only] * (name == "battery"))
+    for name in scenarios.EXAMPLES
 ]
 
 
@@ -22,6 +22,14 @@ def test_every_example_keeps_the_guarantees_and_learns(drmpc, name):
     check_study(study)
     _, record, _, (initial,) = next(iterations(study, 0, 0))
     assert record["cost"] < initial.cost_to_go[0]
+
+
+@pytest.mark.release_only
+@pytest.mark.parametrize(("name", "most"), scenarios.PUBLISHED.items())
+def test_the_published_examples_reach_their_costs(drmpc, name, most):
+    study = drmpc.study(name, "study.sequences=1", "study.iterations=3")
+    check_learning(study)
+    assert 0.85 * most < study["cost"][0, 0, -1] <= most
 
 
 @pytest.mark.parametrize("name", ["unicycle", "minimum_time_car"])

@@ -5,6 +5,7 @@ import tomllib
 import numpy as np
 import pytest
 from scipy import optimize
+from support.guarantees import check_learning
 from support.program import assert_same_bits
 from support.scenarios import merged
 from support.tasks import CART, TASKS, A, B, last_path
@@ -160,6 +161,42 @@ def test_a_users_own_t_and_when_keep_their_meaning(drmpc):
     study = drmpc.study(scenario)
     assert last_path(study)[0][:, 1].min() == pytest.approx(-1)
     assert (study["proven_plans"] == study["steps"]).all()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_mix_of_keys_keeps_the_guarantees_and_its_limits(drmpc, seed):
+    random = np.random.default_rng(seed)
+
+    def maybe(value):
+        return value if random.random() < 0.5 else None
+
+    most, slowest, steps = (
+        random.uniform(0.4, 1),
+        random.uniform(-1.2, -0.8),
+        int(random.integers(18, 25)),
+    )
+    ending = [{}, {"deadline": steps}, {"goal": "abs(p) <= 0.2"}, {"duration": steps}][seed % 4]
+    system = {
+        "input_change_max": maybe(most),
+        "constraints": maybe([f"v >= {slowest}" + " when t > 1" * (seed > 5)]),
+    }
+    scenario = merged(
+        CART,
+        system=system | ending,
+        cost={"R_change": maybe(1), "time": maybe(0.2), "stage": maybe("v^4")},
+        uncertainty={"support": [0, 0.3], "probabilities": [0.8, 0.2], "initial_samples": 5},
+        risk={"g": "w - v - 1.2", "beta": 0.5, "radius": 0.05, "between_steps": maybe(True)},
+        mpc={"refine": maybe(True)},
+    )
+    study = drmpc.study(scenario)
+    check_learning(study)
+    x, u = last_path(study)
+    assert x == pytest.approx(states_of(u), abs=1e-6)
+    assert np.abs(np.diff([0, *u])).max() <= (system["input_change_max"] or np.inf) + 1e-8
+    assert not system["constraints"] or x[2:, 1].min() >= slowest - 1e-8
+    assert len(u) == ending.get("duration", len(u)) <= ending.get("deadline", np.inf)
+    assert "duration" in ending or abs(x[-1, 0]) <= 0.2 * ("goal" in ending) + 1e-8
+    drmpc("replay", drmpc.run(scenario), "--case=0", "--sequence=0", "-o", "again.h5")
 
 
 @pytest.mark.parametrize("name", ["changes", "goal", "tariff"])

@@ -158,3 +158,14 @@ def check_study(study, sequences=2):
                 assert (record["counts"] == counts).all()
                 seen = record["observed"][record["observed"] >= 0]
                 counts = counts + np.bincount(seen, minlength=len(counts))
+
+
+def check_learning(study):
+    """The guarantees as far as they can be read off a study, for any kind of task."""
+    cost, slack = study["cost"][0, 0], 1e-9 * np.abs(study["cost"]).max()
+    assert (study["status"] == 0).all()
+    assert (study["robust_risk"] <= study["delta"][0] + ROUNDING).all()
+    assert study["cost_by_term"][0, 0].sum(-1) == pytest.approx(cost, abs=slack)
+    for row, dropped in enumerate(study["dropped_after"][0, 0]):
+        assert (cost[row + 1 : dropped or None] <= cost[row] + slack).all()
+        assert cost[row] <= study["plan_cost"][0, 0, row, 0] + slack
