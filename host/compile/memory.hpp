@@ -11,6 +11,14 @@
 
 namespace drmpc {
 
+/// Stale bytes could look like a host pointer to a check of what is sent to a GPU.
+template <class Value>
+void clear_padding([[maybe_unused]] std::vector<Value>& values) {
+#if __has_builtin(__builtin_clear_padding)
+  for (Value& value : values) __builtin_clear_padding(&value);
+#endif
+}
+
 class ProblemMemory {
  public:
   ProblemMemory() = default;
@@ -21,10 +29,7 @@ class ProblemMemory {
   /// A copy of `values` that the back end's kernels can read for as long as this object lives.
   template <class Value>
   const Value* keep(std::vector<Value> values) {
-#if __has_builtin(__builtin_clear_padding)
-    // Stale bytes could look like a host pointer to a check of what is sent to a GPU.
-    for (Value& value : values) __builtin_clear_padding(&value);
-#endif
+    clear_padding(values);
     return static_cast<const Value*>(keep_bytes(std::as_bytes(std::span(values))));
   }
 

@@ -142,7 +142,7 @@ Lmpc make_problem(CompiledScenario scenario, int lanes, ProblemMemory& memory) {
   std::vector<ConstraintView> constraints;
   Lmpc view{};
   static_cast<Model&>(view) = make_model(scenario, memory, constraints);
-  const bool swept = view.constraint.scene.swept;
+  const bool swept = view.guards_last_way = view.constraint.scene.swept;
   view.constraint.diameter = diameter_of(scenario, scales);
   view.horizon = mpc.horizon;
   view.lanes = lanes;

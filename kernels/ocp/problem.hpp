@@ -40,6 +40,7 @@ struct Ocp : Model {
   Effort effort;
   Ending ending;
   bool has_free_end;  ///< Of a local problem: whether its last step is the one that finishes.
+  bool guards_last_way;  ///< If g is swept, and that step is a real one.
   double least_cost;  ///< That any plan can have.
   double cost_scale;  ///< Where costs may cancel: how much they vary. Otherwise 0.
 
@@ -50,7 +51,7 @@ struct Ocp : Model {
   /// The stages, from 1, at which a plan is constrained: those between its two fixed ends, and if g
   /// is swept, the last too.
   DRMPC_INLINE int stages() const {
-    return constraint.scene.swept && !has_free_end ? horizon : horizon - 1;
+    return guards_last_way ? horizon : horizon - 1;
   }
   /// Where the state of `stage` (from 1) begins among a plan's rows.
   DRMPC_INLINE int state_row(int stage) const { return stage * width() - states; }

@@ -23,6 +23,7 @@ DRMPC_INLINE Ocp shortened(Ocp ocp, int horizon, bool has_free_end) {
   assert(horizon >= 1 && horizon <= ocp.horizon);
   ocp.horizon = horizon;
   ocp.has_free_end = has_free_end;
+  ocp.guards_last_way = ocp.constraint.scene.swept && !has_free_end;
   ocp.condensed.rows = ocp.state_row(horizon);
   return ocp;
 }

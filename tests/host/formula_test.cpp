@@ -29,11 +29,11 @@ std::string fault_in(std::string_view text) {
   return "no fault";
 }
 
-std::string random_formula(std::mt19937& random, int depth) {
+std::string random_composite(std::mt19937& random, int depth) {
   const std::array leaves{"x", "y", "0", "2", "(-1.5)"};
   if (depth == 0) return leaves.at(random() % leaves.size());
-  const std::string a = random_formula(random, depth - 1);
-  const std::string b = random_formula(random, static_cast<int>(random() % depth));
+  const std::string a = random_composite(random, depth - 1);
+  const std::string b = random_composite(random, static_cast<int>(random() % depth));
   const std::array forms{a + " + " + b,
                          a + " - " + b,
                          b + " - " + a,
@@ -56,7 +56,7 @@ TEST(Formula, WhatIsCalledConcaveLiesAboveItsChords) {
   int concave = 0;
   for (int trial = 0; trial < 3000; ++trial) {
     Graph graph(2);
-    const std::string text = random_formula(random, 3);
+    const std::string text = random_composite(random, 3);
     const Expression f = parse_formula(text, kXAndY, graph);
     if (!are_concave(graph, {&f, 1}, std::array{0})) continue;
     concave += graph.reads({&f, 1}, 0) ? 1 : 0;
@@ -74,7 +74,7 @@ TEST(Formula, ABatchGivesWhatEachValueGivesAlone) {
   std::mt19937 random(2);
   for (int trial = 0; trial < 500; ++trial) {
     Graph graph(2);
-    const std::string text = random_formula(random, 4);
+    const std::string text = random_composite(random, 4);
     const Expression f = parse_formula(text, kXAndY, graph);
     const std::vector outputs{f, graph.derivatives({&f, 1}, 0)[0], f, 1, 0};
     const CompiledBatch batch = compile_batch(graph, outputs, 1, 0);

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "host/compile/memory.hpp"
+
 namespace drmpc::gpu {
 
 int resident_blocks_on(int device) {
@@ -39,6 +41,8 @@ BatchLayout lay_out_batch(const Simulation& simulation, int count, int most_bloc
     if (block != nullptr) view.record.outcomes = layout.outcomes + index * problem.iterations;
   }
   for (int team = 0; team < teams; ++team) layout.teams.push_back(carve_team(simulation, memory));
+  clear_padding(layout.sequences);
+  clear_padding(layout.teams);
   layout.bytes = memory.used();
   return layout;
 }
