@@ -9,6 +9,7 @@ FUZZERS ?= csv formula scenario
 FUZZ_SECONDS ?= 600
 PYTEST := $(VENV)/bin/python -m pytest
 PIP_INSTALL := $(VENV)/bin/pip install --quiet --disable-pip-version-check --no-compile --requirement
+PINNED := --constraint scripts/requirements.txt
 WITH_PYTHON := -DDRMPC_PYTHON=ON -DPython_EXECUTABLE=$(abspath $(VENV))/bin/python
 
 # $(call build,folder,options,targets)
@@ -28,9 +29,11 @@ python: $(VENV)/ready  ## Build those, and the Python package for build/venv/bin
 	@$(call build,$(BUILD),$(WITH_PYTHON),drmpc drmpc_library drmpc_engine)
 
 demo: MACHINES := present
-demo: $(VENV)/ready  ## Run the two-robot study, and write its report
+demo: $(VENV)/bare  ## Run the two-robot study, and write its report
 	@scripts/install-packages build
-	@$(call build,$(BUILD),$(WITH_PYTHON),drmpc drmpc_engine)
+	@$(VENV)/bin/python -c 'import tomllib as t; print(*t.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")' \
+	  | $(PIP_INSTALL) /dev/stdin $(PINNED) & \
+	  $(call build,$(BUILD),$(WITH_PYTHON),drmpc drmpc_engine) && wait $$!
 	$(BUILD)/drmpc run data/two_robots.toml -o $(BUILD)/two_robots.h5 --force
 	@echo; echo "The report:"
 	@$(BUILD)/drmpc report $(BUILD)/two_robots.h5 -o $(BUILD)/two_robots.html --force
@@ -118,12 +121,17 @@ clean:  ## Remove everything that was built
 help:
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 16
 
-$(VENV)/ready: scripts/requirements.txt
+# All that the build needs. The demo installs what the report needs while it compiles.
+$(VENV)/bare: scripts/requirements.txt
 	@scripts/install-packages python
-	@echo "Installing the Python packages of $< into $(VENV)"
 	@PATH=/usr/bin:$$PATH python3 -m venv $(VENV)
-	@$(PIP_INSTALL) $<
+	@echo nanobind | $(PIP_INSTALL) /dev/stdin $(PINNED)
 	@for site in $(VENV)/lib/python3*/site-packages; do echo ../../../../python > $$site/drmpc.pth; done
+	@touch $@
+
+$(VENV)/ready: $(VENV)/bare
+	@echo "Installing the Python packages of scripts/requirements.txt into $(VENV)"
+	@$(PIP_INSTALL) scripts/requirements.txt
 	@touch $@
 
 $(VENV)/peers: bench/peers/requirements.txt $(VENV)/ready

@@ -8,11 +8,14 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_COMPILE_WARNING_AS_ERROR ${DRMPC_WERROR})
 
 # Adds the sources of one folder to `target`. Most of the time to compile one goes into the
-# libraries' headers, which they share.
+# libraries' headers, which they share; so do the folders that are added under one DRMPC_UNIT.
 function(drmpc_add_folder target folder)
   list(TRANSFORM ARGN PREPEND ${folder}/ OUTPUT_VARIABLE sources)
   target_sources(${target} PRIVATE ${sources})
   string(MAKE_C_IDENTIFIER ${folder} group)
+  if(DRMPC_UNIT)
+    set(group ${DRMPC_UNIT})
+  endif()
   set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${group})
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${DRMPC_UNITY} UNITY_BUILD_MODE GROUP)
 endfunction()

@@ -9,6 +9,7 @@ add_custom_target(drmpc_version BYPRODUCTS ${version_source}
 drmpc_embed_examples(${CMAKE_CURRENT_BINARY_DIR}/examples.cpp)
 
 add_library(drmpc_scenario STATIC ${CMAKE_CURRENT_BINARY_DIR}/examples.cpp)
+set(DRMPC_UNIT reading)
 drmpc_add_folder(drmpc_scenario support suggestion.cpp text_file.cpp)
 drmpc_add_folder(drmpc_scenario csv
   cells.cpp dialect.cpp headings.cpp numbers.cpp rows.cpp shape.cpp suspects.cpp table.cpp)
@@ -18,6 +19,7 @@ drmpc_add_folder(drmpc_scenario scenario
   binning.cpp data_files.cpp document.cpp examples.cpp field.cpp formula_field.cpp keys.cpp read.cpp
   read_cost.cpp read_formulas.cpp read_geometry.cpp read_marginals.cpp read_system.cpp
   read_uncertainty.cpp scenario.cpp shorthand.cpp sweep.cpp uncertainty.cpp)
+unset(DRMPC_UNIT)
 drmpc_add_folder(drmpc_scenario compile
   ambiguity_view.cpp angles.cpp assumptions.cpp breaches.cpp cases.cpp coasting.cpp compiled.cpp
   condense.cpp constraint_view.cpp equilibrium.cpp finder.cpp first_trajectory.cpp formula_view.cpp
@@ -30,11 +32,11 @@ target_link_libraries(drmpc_scenario
 target_compile_definitions(drmpc_scenario PUBLIC EIGEN_NO_CPUID)
 
 add_library(drmpc_host STATIC ${version_source})
+set(DRMPC_UNIT running)
 drmpc_add_folder(drmpc_host analysis records.cpp risk.cpp score.cpp statistics.cpp summary.cpp warnings.cpp)
 drmpc_add_folder(drmpc_host backend
   choose_backend.cpp comparison.cpp cpu_backend.cpp cuda_loader.cpp kept_sequence.cpp
   module_loader.cpp pipeline.cpp)
-drmpc_tell_instruction_sets(backend/cpu_backend.cpp)
 drmpc_add_folder(drmpc_host controller controller_file.cpp learner.cpp online_controller.cpp tracker.cpp)
 drmpc_add_folder(drmpc_host cluster join.cpp leader.cpp worker.cpp)
 drmpc_add_folder(drmpc_host results
@@ -44,6 +46,7 @@ drmpc_add_folder(drmpc_host results
 drmpc_add_folder(drmpc_host study
   calibrate.cpp describe.cpp needs.cpp rare.cpp replay.cpp run_to_file.cpp stall.cpp
   throughput.cpp tilt_search.cpp tilted_sampler.cpp tilts.cpp)
+unset(DRMPC_UNIT)
 add_dependencies(drmpc_host drmpc_version)
 target_link_libraries(drmpc_host
   PUBLIC drmpc_scenario hdf5::hdf5 Threads::Threads
@@ -51,7 +54,9 @@ target_link_libraries(drmpc_host
           ${DEFLATE_LIBRARY} ${CMAKE_DL_LIBS})
 target_include_directories(drmpc_host SYSTEM PRIVATE ${DEFLATE_INCLUDE_DIR})
 file(RELATIVE_PATH modules ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR}/drmpc)
-target_compile_definitions(drmpc_host PRIVATE DRMPC_MODULES_FROM_PROGRAM="${modules}")
+list(TRANSFORM DRMPC_INSTRUCTION_SETS TOUPPER OUTPUT_VARIABLE kernels)
+list(TRANSFORM kernels PREPEND DRMPC_HAS_)
+target_compile_definitions(drmpc_host PRIVATE DRMPC_MODULES_FROM_PROGRAM="${modules}" ${kernels})
 
 add_library(drmpc_library SHARED)
 drmpc_add_folder(drmpc_library api controller.cpp drmpc.cpp)

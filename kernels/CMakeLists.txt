@@ -40,13 +40,6 @@ add_library(drmpc_cpu STATIC)
 target_link_libraries(drmpc_cpu PUBLIC drmpc_kernels hwy::hwy)
 drmpc_add_simd_sources(drmpc_cpu cpu/kernels.cpp)
 
-# Only the file that asks is compiled again when the choice changes.
-function(drmpc_tell_instruction_sets source)
-  list(TRANSFORM DRMPC_INSTRUCTION_SETS TOUPPER OUTPUT_VARIABLE names)
-  list(TRANSFORM names PREPEND DRMPC_HAS_)
-  set_source_files_properties(${source} PROPERTIES COMPILE_DEFINITIONS "${names}")
-endfunction()
-
 set(DRMPC_CUDA_SOURCES
   ${CMAKE_CURRENT_SOURCE_DIR}/cuda/general.cu
   ${CMAKE_CURRENT_SOURCE_DIR}/cuda/iteration.cu

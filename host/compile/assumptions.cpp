@@ -2,7 +2,7 @@
 
 #include <fmt/ranges.h>
 
-#include <Eigen/LU>
+#include <Eigen/QR>
 #include <algorithm>
 #include <cmath>
 
@@ -104,7 +104,8 @@ Assumption one_step_reach(const Scenario& scenario) {
     inside = inside && system.input_min[j] < 0 && system.input_max[j] > 0;
   }
   const bool full_rank =
-      Eigen::FullPivLU<Eigen::MatrixXd>(effect).setThreshold(1e-4).rank() == system.states();
+      Eigen::ColPivHouseholderQR<Eigen::MatrixXd>(effect).setThreshold(1e-4).rank() ==
+      system.states();
   if (full_rank && inside) return {kHolds, claim, ""};
   if (full_rank) return {kUndecided, claim, "An input can move only one way from 0."};
   return {scenario.formulas.next.empty() ? kNotMet : kUndecided, claim,

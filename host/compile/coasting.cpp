@@ -167,7 +167,8 @@ std::optional<Matrix> drive_and_coast(const Scenario& scenario, const Matrix& pl
     }
     if (!effect.allFinite()) break;
     Eigen::CompleteOrthogonalDecomposition<Eigen::MatrixXd> solver;
-    inputs = corrected(solver.setThreshold(1e-4).compute(effect).solve(-error_of(points)));
+    inputs = corrected(
+        solver.setThreshold(1e-4).compute(effect).solve(Eigen::VectorXd(-error_of(points))));
   }
   return std::nullopt;
 }

@@ -44,7 +44,15 @@ class Balancer {
       }
       for (int pass = 0; !free.empty() && pass < kMaxPasses && improve(point, free);) ++pass;
       const Vector state(point.begin(), point.begin() + system_.states());
-      if ((drift(point).array().abs() <= slack_at(state)).all()) return point;
+      const double slack = slack_at(state);
+      if (!(drift(point).array().abs() <= slack).all()) continue;
+      for (const int i : free) {  // What is left of a speed is rounding.
+        Vector plain = point;
+        plain[i] = 0;
+        const bool is_allowed = std::abs(point[i]) <= slack && low_[i] <= 0 && high_[i] >= 0;
+        if (is_allowed && drift(plain).norm() <= drift(point).norm() + kSumRounding * as_eigen(state).norm()) point = plain;
+      }
+      return point;
     }
     return std::nullopt;
   }
@@ -62,7 +70,9 @@ class Balancer {
     slopes.diagonal().array() -= 1;
     const Eigen::MatrixXd used = slopes(Eigen::all, free);
     if (!used.allFinite()) return false;
-    const Eigen::VectorXd step = used.completeOrthogonalDecomposition().solve(-before);
+    const Eigen::VectorXd step =
+        Eigen::CompleteOrthogonalDecomposition<Eigen::MatrixXd>().compute(used).solve(
+            Eigen::VectorXd(-before));
     for (int halvings = 0; halvings < 20; ++halvings) {
       Vector trial = point;
       for (int k = 0; const int i : free)

@@ -147,6 +147,7 @@ std::string why_none(const Scenario& scenario, const Reach& reach, const Finding
     cause =
         fmt::format("even with no risk constraint, the dynamics and limits did not lead to the {}",
                     system.rests ? "target" : "end");
+    if (!scenario.formulas.constraints.empty()) cause += " within system.constraints";
     std::vector<std::string> names;
     for (const int i : unsteerable_states(scenario, system.typical)) {
       if (system.rests && i < system.given_states()) names.push_back(system.state_names[i]);
@@ -170,7 +171,7 @@ Finding find_or_explain(const Scenario& given, const Scenario& scenario, const K
                         const Watch& watch) {
   check_both_ends(given, key);
   const int latest = std::max(given.system.deadline, given.system.duration);
-  const int longest = latest > 0 ? latest : longest_search(scenario);
+  const int longest = latest > 0 ? latest : given.system.added.earliest + longest_search(scenario);
   const Reach reach = bound_reach(given, longest);
   if (!reach.doom.empty()) {
     key.fail(

@@ -15,7 +15,8 @@ class Sizer {
  public:
   explicit Sizer(const Scenario& scenario) : system_(scenario.system), model_(scenario) {
     for (int i = 0; i < system_.states(); ++i) {
-      sizes.push_back(std::abs(system_.start[i] - system_.target[i]));
+      const double way = std::abs(system_.start[i] - system_.target[i]);
+      sizes.push_back(way > kPivotRounding * system_.distance() ? way : 0);  // As sin(pi) is.
       room_.push_back((system_.state_max[i] - system_.state_min[i]) / 4);
     }
     for (int j = 0; j < system_.inputs(); ++j) {

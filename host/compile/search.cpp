@@ -106,21 +106,22 @@ Finding try_length(const Scenario& scenario, int steps, SearchProgress& progress
   return {points ? points : first_from_guesses(finder, attempts), false, true};
 }
 
-/// A duration that is too long to plan whole is planned in windows, each of which keeps its first
-/// half. Only the last has the goal.
-Finding try_duration(Scenario scenario, SearchProgress& progress) {
+/// A task that finishes, and is too long to plan whole is planned in windows, each of which keeps its first
+/// half. Only the last has the goal or the target.
+Finding try_in_windows(Scenario scenario, int steps, SearchProgress& progress) {
   System& system = scenario.system;
   const int window = std::min(longest_plan(system, false), 120);
-  const int longest = system.duration <= longest_plan(system, false) ? system.duration : window;
+  const int longest = steps <= longest_plan(system, false) ? steps : window;
   Matrix points(0, system.width());
   for (int first = 0;; first += window / 2) {
-    const bool is_last = system.duration - first <= longest;
+    const bool is_last = steps - first <= longest;
     Scenario own = scenario;
-    for (std::size_t k = 1; !is_last && k <= own.formulas.goal.size(); ++k) {
+    if (!is_last) own.system.added.earliest = 0;
+    for (std::size_t k = 1; !is_last && k <= (system.rests ? system.given_states() : own.formulas.goal.size()); ++k) {
       own.system.input_min[system.inputs() - k] = -kInfinity;
       own.system.input_max[system.inputs() - k] = kInfinity;
     }
-    Finding finding = try_length(own, is_last ? system.duration - first : window, progress, first);
+    Finding finding = try_length(own, is_last ? steps - first : window, progress, first);
     if (!finding.points) return finding;
     points = spliced(points, first, *finding.points);
     if (is_last) return {points};
@@ -159,9 +160,14 @@ class Search {
     const int longest = longest_search(scenario_);
     const auto exactly = [&](int steps) { return try_length(scenario_, steps, progress_); };
     if (system.duration > 0) {
-      note(try_duration(scenario_, progress_));
+      note(try_in_windows(scenario_, system.duration, progress_));
     } else {
       try_lengths(fewest_, kQuick, exactly);
+    }
+    for (const int more : {12, 40, 120}) {  // A constraint may hold it up for long.
+      const int steps = system.added.earliest + more;
+      if (!finding_.points && system.added.earliest > 0 && system.duration == 0)
+        note(try_in_windows(scenario_, system.deadline > 0 ? std::min(steps, system.deadline) : steps, progress_));
     }
     if (finding_.points) return finding_;
 

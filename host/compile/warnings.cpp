@@ -10,6 +10,7 @@
 #include "host/compile/real_law_view.hpp"
 #include "host/compile/user_view.hpp"
 #include "host/support/eigen.hpp"
+#include "host/support/limits.hpp"
 #include "host/support/words.hpp"
 #include "kernels/core/random.hpp"
 
@@ -77,6 +78,19 @@ std::string repair_made(const CompiledScenario& scenario) {
   return fmt::format(
       "mpc.initial_inputs did not quite arrive, so each was changed by up to {:.2g}{}.", most,
       added > 0 ? fmt::format(", and they were given {} more", counted(added, "step")) : "");
+}
+
+std::string idle_constraint(const Scenario& given) {
+  const System& system = given.system;
+  const int latest = system.duration > 0 ? system.duration : system.deadline > 0 && !system.rests ? system.deadline : limits::kSteps;
+  Vector point(system.width() + 1);
+  for (const Condition& one : given.formulas.constraints) {
+    Evaluation applies(given.formulas.graph, {&one.when, 1});
+    for (point.back() = 0; point.back() <= latest && applies(point)[0] == 0;) ++point.back();
+    if (point.back() > latest)
+      return fmt::format("system.constraints has \"{}\", which applies at no step from 0 to {}; t counts whole steps.", one.text, latest);
+  }
+  return "";
 }
 
 std::string unread_uncertainty(const Scenario& scenario, int source) {
@@ -150,6 +164,7 @@ std::vector<Warning> warnings_of(const CompiledScenario& scenario) {
                            {Warning::kTolerance, tolerance_fault(scenario)},
                            {Warning::kAngle, undeclared_angle(*scenario.given)},
                            {Warning::kRepair, repair_made(scenario)},
+                           {Warning::kIdleConstraint, idle_constraint(*scenario.given)},
                            {Warning::kUnreadUncertainty, of_sources(scenario, unread_uncertainty)},
                            {Warning::kThinTail, of_sources(scenario, thin_tail)},
                            {Warning::kOutlier, of_sources(scenario, outlier_of)},

@@ -15,6 +15,7 @@ struct Warning {
     kTolerance,
     kAngle,
     kRepair,
+    kIdleConstraint,
     kUnreadUncertainty,
     kThinTail,
     kOutlier,

@@ -94,7 +94,13 @@ void read_changes(const Field& table, System& system) {
   for (int j = 0; j < inputs.count; ++j)
     most.require(system.input_change_max[j] > 0, "is {} for {}; give a change above 0",
                  system.input_change_max[j], system.input_names[j]);
-  if (table["input_start"]) system.input_start = table["input_start"].vector(inputs);
+  const Field before = table["input_start"];
+  if (before) system.input_start = before.vector(inputs);
+  for (int j = 0; before && j < inputs.count; ++j) {
+    const double value = system.input_start[j];
+    before.require(std::abs(value - std::clamp(value, system.input_min[j], system.input_max[j])) <= system.input_change_max[j],
+                   "has {} = {}, too far outside its limits for one change; move it", system.input_names[j], value);
+  }
 }
 
 }  // namespace

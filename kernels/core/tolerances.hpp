@@ -62,8 +62,8 @@ inline constexpr double kCutMargin = 1e-8;
 /// The price of moving an entry by its scale, as a share of the mean stage cost. It keeps the model
 /// strictly convex, and is too light to hold a plan back.
 inline constexpr double kLeastDamping = 1e-5;
-/// More, as a share of `Ocp::cost_scale` for each step. A cost with no curvature would otherwise have
-/// its model's optimum so far off that rounding there loses the plans that lie on many limits.
+/// More, as a share of `Ocp::cost_scale` for each step. A cost with no curvature would otherwise
+/// have its model's optimum so far off that rounding there loses the plans that lie on many limits.
 inline constexpr double kSlopeDamping = 0.1;
 /// The same in steps, for minimum time; and as the stiffness of a blend's weights.
 inline constexpr double kLightPrice = 1e-4;

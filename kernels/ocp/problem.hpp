@@ -39,10 +39,10 @@ struct Ocp : Model {
   int max_length;        ///< The most points in a trajectory.
   Effort effort;
   Ending ending;
-  bool has_free_end;  ///< Of a local problem: whether its last step is the one that finishes.
+  bool has_free_end;     ///< Of a local problem: whether its last step is the one that finishes.
   bool guards_last_way;  ///< If g is swept, and that step is a real one.
-  double least_cost;  ///< That any plan can have.
-  double cost_scale;  ///< Where costs may cancel: how much they vary. Otherwise 0.
+  double least_cost;     ///< That any plan can have.
+  double cost_scale;     ///< Where costs may cancel: how much they vary. Otherwise 0.
 
   /// The most steps of a plan.
   DRMPC_INLINE int lookahead() const { return ending.finishes() ? horizon - 1 : horizon; }
@@ -50,9 +50,7 @@ struct Ocp : Model {
   DRMPC_INLINE double size_of(double value) const { return magnitude(value) + cost_scale; }
   /// The stages, from 1, at which a plan is constrained: those between its two fixed ends, and if g
   /// is swept, the last too.
-  DRMPC_INLINE int stages() const {
-    return guards_last_way ? horizon : horizon - 1;
-  }
+  DRMPC_INLINE int stages() const { return guards_last_way ? horizon : horizon - 1; }
   /// Where the state of `stage` (from 1) begins among a plan's rows.
   DRMPC_INLINE int state_row(int stage) const { return stage * width() - states; }
   /// The row of what g reads there, or -1 if it is of a fixed end.

@@ -131,7 +131,8 @@ class Paths:
             for paths in self.paths[self.kept["collided"].values == 1]:
                 ax.plot(*paths.T, color=ALARM, linewidth=1.2, linestyle=":", marker="x", ms=3.5)
             handles.append(key("Collided", ALARM, linestyle=":", marker="x"))
-        across, up = (", ".join(self.kept["state"].values[i]) for i in self.scene.positions.T)
+        names = self.kept["state"].values
+        across, up = (", ".join(dict.fromkeys(names[i])) for i in self.scene.positions.T)
         ax.set(xlim=frame[:, 0], ylim=frame[:, 1], aspect="equal")
         ax.set(xlabel=literal(across, 30), ylabel=literal(up, 24))
         return handles
