@@ -50,7 +50,9 @@ class Balancer {
         Vector plain = point;
         plain[i] = 0;
         const bool is_allowed = std::abs(point[i]) <= slack && low_[i] <= 0 && high_[i] >= 0;
-        if (is_allowed && drift(plain).norm() <= drift(point).norm() + kSumRounding * as_eigen(state).norm()) point = plain;
+        if (is_allowed &&
+            drift(plain).norm() <= drift(point).norm() + kSumRounding * as_eigen(state).norm())
+          point = plain;
       }
       return point;
     }

@@ -128,7 +128,8 @@ void add_ending(const CompiledScenario& scenario, ProblemMemory& memory, Lmpc& v
   ending.waits = system.rests;
   const bool jumps = system.duration == 0 && (ending.finishes() || scenario.cost.time > 0);
   ending.may_shorten = jumps || (system.duration == 0 && has_kinks(scenario));
-  ending.may_lengthen = (jumps || (ending.may_shorten && system.deadline > 0)) && !scenario.counts_steps();
+  ending.may_lengthen =
+      (jumps || (ending.may_shorten && system.deadline > 0)) && !scenario.counts_steps();
   view.least_cost = system.duration > 0 || formulas.final ? -kInfinity : 0;
   view.cost_scale = scenario.cost_scale;
   view.measured_states = system.rests ? system.given_states() : 0;
@@ -179,7 +180,10 @@ int long_horizon(const CompiledScenario& scenario) {
   constexpr int kLongest = 120;
   const int horizon = scenario.mpc.horizon;
   const int affordable = std::min(kLongest, limits::kPlanEntries / 4 / scenario.initial.columns);
-  return std::max(horizon, std::min(std::max({scenario.initial.rows - 1, 3 * horizon, scenario.system.deadline}), affordable));
+  return std::max(
+      horizon,
+      std::min(std::max({scenario.initial.rows - 1, 3 * horizon, scenario.system.deadline}),
+               affordable));
 }
 
 }  // namespace

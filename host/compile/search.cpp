@@ -106,8 +106,8 @@ Finding try_length(const Scenario& scenario, int steps, SearchProgress& progress
   return {points ? points : first_from_guesses(finder, attempts), false, true};
 }
 
-/// A task that finishes, and is too long to plan whole is planned in windows, each of which keeps its first
-/// half. Only the last has the goal or the target.
+/// A task that finishes, and is too long to plan whole is planned in windows, each of which keeps
+/// its first half. Only the last has the goal or the target.
 Finding try_in_windows(Scenario scenario, int steps, SearchProgress& progress) {
   System& system = scenario.system;
   const int window = std::min(longest_plan(system, false), 120);
@@ -117,7 +117,8 @@ Finding try_in_windows(Scenario scenario, int steps, SearchProgress& progress) {
     const bool is_last = steps - first <= longest;
     Scenario own = scenario;
     if (!is_last) own.system.added.earliest = 0;
-    for (std::size_t k = 1; !is_last && k <= (system.rests ? system.given_states() : own.formulas.goal.size()); ++k) {
+    for (std::size_t k = 1;
+         !is_last && k <= (system.rests ? system.given_states() : own.formulas.goal.size()); ++k) {
       own.system.input_min[system.inputs() - k] = -kInfinity;
       own.system.input_max[system.inputs() - k] = kInfinity;
     }
@@ -167,7 +168,8 @@ class Search {
     for (const int more : {12, 40, 120}) {  // A constraint may hold it up for long.
       const int steps = system.added.earliest + more;
       if (!finding_.points && system.added.earliest > 0 && system.duration == 0)
-        note(try_in_windows(scenario_, system.deadline > 0 ? std::min(steps, system.deadline) : steps, progress_));
+        note(try_in_windows(
+            scenario_, system.deadline > 0 ? std::min(steps, system.deadline) : steps, progress_));
     }
     if (finding_.points) return finding_;
 

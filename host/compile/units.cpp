@@ -135,7 +135,8 @@ Units choose_units(const Scenario& scenario, const Vector& scales) {
   for (int i = scenario.system.given_states(); const int j : added.remembered)
     units.point[i++] = units.point[scenario.system.states() + j];
   // A constraint then holds to 1e-7 in the user's units too, unless rounding there is larger.
-  for (double& unit : std::span(units.point).last(added.outputs)) unit = std::max(std::min(unit, 64.0), unit / 4096);
+  for (double& unit : std::span(units.point).last(added.outputs))
+    unit = std::max(std::min(unit, 64.0), unit / 4096);
   if (const int flag = scenario.system.added.flag; flag > 0) units.point[flag] = 1;
   if (const int clock = scenario.system.added.clock; clock > 0) units.point[clock] = 1;
   if (!geometry.obstacles.empty() || (scenario.formulas.g.empty() && length > 0)) {

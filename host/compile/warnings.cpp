@@ -82,13 +82,18 @@ std::string repair_made(const CompiledScenario& scenario) {
 
 std::string idle_constraint(const Scenario& given) {
   const System& system = given.system;
-  const int latest = system.duration > 0 ? system.duration : system.deadline > 0 && !system.rests ? system.deadline : limits::kSteps;
+  const int latest = system.duration > 0                    ? system.duration
+                     : system.deadline > 0 && !system.rests ? system.deadline
+                                                            : limits::kSteps;
   Vector point(system.width() + 1);
   for (const Condition& one : given.formulas.constraints) {
     Evaluation applies(given.formulas.graph, {&one.when, 1});
     for (point.back() = 0; point.back() <= latest && applies(point)[0] == 0;) ++point.back();
     if (point.back() > latest)
-      return fmt::format("system.constraints has \"{}\", which applies at no step from 0 to {}; t counts whole steps.", one.text, latest);
+      return fmt::format(
+          "system.constraints has \"{}\", which applies at no step from 0 to {}; t counts whole "
+          "steps.",
+          one.text, latest);
   }
   return "";
 }

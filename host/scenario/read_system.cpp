@@ -98,8 +98,10 @@ void read_changes(const Field& table, System& system) {
   if (before) system.input_start = before.vector(inputs);
   for (int j = 0; before && j < inputs.count; ++j) {
     const double value = system.input_start[j];
-    before.require(std::abs(value - std::clamp(value, system.input_min[j], system.input_max[j])) <= system.input_change_max[j],
-                   "has {} = {}, too far outside its limits for one change; move it", system.input_names[j], value);
+    before.require(std::abs(value - std::clamp(value, system.input_min[j], system.input_max[j])) <=
+                       system.input_change_max[j],
+                   "has {} = {}, too far outside its limits for one change; move it",
+                   system.input_names[j], value);
   }
 }
 

@@ -17,7 +17,8 @@ struct Plan {
   int undefined = 0;  ///< Rivals so far that were given up because a formula was NaN.
   /// The cheapest rival at this step that failed verification, though the risk did not block it.
   double lost = kInfinity;
-  double promised = kInfinity;        ///< The least that a local model said a rival would cost.
+  /// The least that a local model said a rival would cost; minus infinity if rounding defeated it.
+  double promised = kInfinity;
   double caution = 1;                 ///< Multiplies the damping of local models.
   const double* rival_end = nullptr;  ///< The terminal state of the rivals that are being tried.
 

@@ -65,6 +65,7 @@ struct BranchAndBound {
     relaxed.solution = region.solver.start(0);
     bounds.unconstrained_plan(next.index, relaxed.solution.point);
     const QpStatus status = region.solver.solve(relaxed.solution, relaxed.break_even());
+    if (kGeneral<T> && status == QpStatus::kStalled) plan.promised = -kInfinity;
     if (status == QpStatus::kStalled) return Verdict::kRejected;
     if (status == QpStatus::kCutOff || !verifier.is_safe_tail(bounds.candidates.source[next.index]))
       return Verdict::kSettled;

@@ -96,7 +96,7 @@ struct ConvexDescent {
   }
 
   /// Takes the next tangents, and returns an iterate that is ready for them.
-  DRMPC_STAGE QpIterate begin_pass() const {
+  DRMPC_KERNEL QpIterate begin_pass() const {
     region.linearise(anchors());
     return region.solver.warm_start(relaxed.solution, now.slot);
   }

@@ -143,3 +143,12 @@ def test_weights_may_be_semidefinite(drmpc, q, r):
 )
 def test_misuse_is_named(drmpc, changes, message):
     assert message in drmpc("check", drmpc.file(merged(PLAIN, **changes)), status=2).stderr
+
+
+@pytest.mark.parametrize("target", [{"p": "pi / 4"}, ["pi / 4", "sin(pi)"]])
+def test_what_rounding_leaves_of_a_speed_is_not_its_scale(drmpc, target):
+    link = {"rate": {"p": "v", "v": "a - 9.81 * cos(p)"}, "dt": 0.05, "start": [0.7, 0]}
+    scenario = merged(PLAIN, system=RATES | link | {"input_min": -30, "input_max": 30})
+    exact = drmpc.study(merged(scenario, system={"target": [np.pi / 4, 0]}))["cost"][0, 0, -1]
+    study = drmpc.study(merged(scenario, system={"target": target}))
+    assert study["cost"][0, 0, -1] == pytest.approx(exact, rel=1e-4)

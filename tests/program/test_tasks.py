@@ -70,6 +70,32 @@ def test_a_window_binds_only_within_it(drmpc):
     assert (study["steps"] > 12).all()
 
 
+@pytest.mark.release_only
+def test_a_window_may_open_later_than_one_plan_can_reach(drmpc):
+    system = {"constraints": "p == 1 when t == 170", "start": 0}
+    study = drmpc.study(merged(CART, system=system, mpc={"refine": False}, study={"iterations": 1}))
+    assert last_path(study)[0][170, 0] == pytest.approx(1)
+    assert study["steps"].item() > 170
+
+
+def test_a_window_that_never_opens_is_warned_of(drmpc):
+    for system in (
+        {"constraints": "p <= 1 when t == 2.5"},
+        {"constraints": "p <= 1 when t > 9", "duration": 9},
+    ):
+        assert (
+            "applies at no step" in drmpc("check", drmpc.file(merged(CART, system=system))).stdout
+        )
+
+
+def test_least_fuel_takes_all_the_time_that_a_deadline_leaves(drmpc):
+    """A push, a coast and a push back cover 3 in 39 steps of 0.5 s, at a speed of half the push."""
+    study = drmpc.study(
+        merged(CART, system={"deadline": 40}, cost={"Q": None, "R": None, "stage": "abs(a)"})
+    )
+    assert study["cost"][0, 0, -1] == pytest.approx(2 * 3 / (39 * 0.25), rel=0.01)
+
+
 def test_changes_of_input_count_from_the_one_before_to_the_one_at_rest(drmpc):
     study = drmpc.study(TASKS["changes"])
     _, u = last_path(study)
@@ -258,6 +284,7 @@ def test_the_summary_says_when_refine_would_gain(drmpc):
             {"system": {"input_change_max": 0.25}, "mpc": {"initial_inputs": [-1]}},
             "the limit on the change of a fails by 0.75",
         ),
+        ({"system": {"input_change_max": 0.2, "input_start": 3}}, "too far outside its limits"),
         ({"system": {"input_change_max": -1}}, "give a change above 0"),
         ({"system": {"input_start": [1, 2]}}, "system.input_start has 2 entries"),
         ({"system": {"deadline": 9}, "mpc": {"terminal": "convex"}}, "end at different times"),
