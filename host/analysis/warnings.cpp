@@ -99,8 +99,8 @@ std::vector<std::string> warnings_of(const Summary& summary, std::vector<int> nu
       numbers.push_back(summary.study.first_case + static_cast<int>(tallies.size()));
     tallies.push_back(&one.tally);
   }
-  std::vector<std::string> warnings = summary.study.warnings;
-  std::ranges::copy(warnings_of(tallies, numbers), std::back_inserter(warnings));
+  std::vector<std::string> warnings = warnings_of(tallies, numbers);
+  std::ranges::copy(summary.study.warnings, std::back_inserter(warnings));
   return warnings;
 }
 

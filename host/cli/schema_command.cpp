@@ -13,7 +13,7 @@ nlohmann::ordered_json table_schema(std::string_view table);
 
 nlohmann::ordered_json value_schema(const KeyEntry& entry) {
   nlohmann::ordered_json schema{{"description", entry.meaning}};
-  const auto allow = [&](std::vector<std::string> types) { schema["type"] = std::move(types); };
+  const auto allow = [&](const std::vector<std::string>& types) { schema["type"] = types; };
   if (entry.kind == Kind::kText) allow({"string"});
   if (entry.kind == Kind::kFlag) allow({"boolean"});
   if (entry.kind == Kind::kNames) allow({"string", "array"});

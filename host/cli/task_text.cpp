@@ -23,6 +23,7 @@ std::string ending_text(const CompiledScenario& scenario) {
 
 std::string change_text(const System& system) {
   std::vector<std::string> values;
+  values.reserve(system.added.remembered.size());
   for (int i = system.given_states(); const int j : system.added.remembered)
     values.push_back(fmt::format("{} = {:.4g}", system.input_names[j],
                                  system.as_given(system.states() + j, system.start[i++])));

@@ -24,9 +24,9 @@ bool repeat(const Scenario& scenario, const Graph& graph, const std::vector<Expr
     Vector point = system.rest();
     point.resize(graph.variables());
     for (int i = 0; i < graph.variables(); ++i) {
-      const double reach = i == state ? kTurn : i < system.width() ? system.typical[i] : 1;
+      const double reach = i < system.width() ? system.typical[i] : 1;
       if (trial % 2 == 0 && i < system.states()) point[i] = system.start[i];
-      point[i] += reach * (random.uniform(trial, i) - 0.5);
+      point[i] += (i == state ? kTurn : reach) * (random.uniform(trial, i) - 0.5);
     }
     const std::span first = evaluate(point);
     Vector before(first.begin(), first.end());

@@ -71,7 +71,7 @@ CompiledScenario compile(Scenario given, const Matrix& found, const Watch& watch
   scenario.key.member("system").require(found.rows == 0 || found.columns == system.width(),
                                         "does not fit the first trajectory that was saved with it");
   const Finding first = found.rows > 0 ? Finding{found} : first_trajectory(given, scenario, watch);
-  const Matrix& initial = *first.points;
+  const Matrix initial = first.points.value_or(Matrix());
   for (std::size_t i = 0; system.rests && i < system.added.turns.size(); ++i) {
     // Costs and proofs are then measured on the turn where trajectories end.
     if (system.added.turns[i] > 0 && system.added.flag == 0)

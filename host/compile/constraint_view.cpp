@@ -178,6 +178,7 @@ ConstraintFormulas ConstraintMaker::make_formulas(int source, Side side, bool sw
     largest = graph.make(Op::kMax, largest, piece);
   formulas.largest = keep(graph, {largest});
   std::vector<SoughtPiece> sought;
+  sought.reserve(pieces.sought.size());
   int reserved = 0;
   for (int share = pieces.w_slot + pieces.w_size; const Expressions& outputs : pieces.sought) {
     sought.push_back({keep_program(graph, {outputs[0], outputs[1]}, memory_, reserved),

@@ -96,7 +96,10 @@ class Balancer {
 
 void find_equilibrium(Scenario& scenario) {
   System& system = scenario.system;
-  if (!system.rests) return system.target_input.resize(system.inputs());
+  if (!system.rests) {
+    system.target_input.resize(system.inputs());
+    return;
+  }
   Balancer balancer(scenario);
   Vector point = system.rest();
   std::ranges::copy(system.target_input, point.begin() + system.states());
@@ -147,6 +150,7 @@ int check_equilibrium(const Scenario& scenario) {
   const bool reads_time = formulas.graph.reads(formulas.of_motion(), system.width());
   const int last = reads_time ? std::max(kWaitedSteps, scenario.mpc.max_steps) : 0;
   std::vector<Expression> roots;
+  roots.reserve(formulas.terms.size() + 2 * formulas.constraints.size());
   for (const NamedFormula& term : formulas.terms) roots.push_back(term.value);
   for (const Condition& one : formulas.constraints)
     roots.insert(roots.end(), {one.excess, one.when});
@@ -184,7 +188,7 @@ int check_equilibrium(const Scenario& scenario) {
       table.member("constraints")
           .require(
               holds || t < last,
-              "has \"{}\", which fails at rest, with {}; move the target, or end it by \"when\"",
+              R"(has "{}", which fails at rest, with {}; move the target, or end it by "when")",
               one.text, system.point_text(system.rest()));
       if (!holds) earliest = t + 1;
     }

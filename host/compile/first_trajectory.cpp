@@ -204,7 +204,7 @@ Finding first_trajectory(const Scenario& given, const Scenario& scenario, const 
       scenario.mpc.initial_inputs.rows > 0
           ? Finding{end_given_inputs(scenario, drive_given_inputs(scenario, key), key)}
           : find_or_explain(given, scenario, key, watch);
-  finding.points = cut_at_goal(scenario, std::move(*finding.points));
+  finding.points = cut_at_goal(scenario, finding.points.value_or(Matrix()));
   return finding;
 }
 

@@ -68,62 +68,69 @@ const Condition* certain_failure(const Graph& graph, const std::vector<Condition
   return nullptr;
 }
 
-}  // namespace
-
-Reach bound_reach(const Scenario& scenario, int steps) {
+/// Takes the box to `step`, within the limits. Says so if a state must pass one.
+std::string advance(const Scenario& scenario, Box& box, int step) {
   const System& system = scenario.system;
   // Each step is widened by far more than a verified one may be off.
   const double slack = 100 * kMotionTolerance *
                        rounding_unit(std::max(as_eigen(system.start).cwiseAbs().maxCoeff(),
                                               as_eigen(system.target).cwiseAbs().maxCoeff()));
+  const Box next = next_box(scenario, box);
+  box.back() = {1.0 * step, 1.0 * step};
+  for (int i = 0; i < system.states(); ++i) {
+    const double low = next[i].low - slack;
+    const double high = next[i].high + slack;
+    const bool is_above = low > system.state_max[i];
+    if (is_above || high < system.state_min[i]) {
+      return fmt::format("{} must pass its limit of {} at step {}, where it is {:.5g} or {}",
+                         system.state_names[i],
+                         is_above ? system.state_max[i] : system.state_min[i], step,
+                         is_above ? next[i].low : next[i].high, is_above ? "more" : "less");
+    }
+    box[i] = {greater(low, system.state_min[i]), lesser(high, system.state_max[i])};
+  }
+  return "";
+}
+
+/// Says so if the task can end nowhere in the box.
+std::string shortfall_in(const Scenario& scenario, const Box& box) {
+  const System& system = scenario.system;
+  for (int i = system.states() - 1; system.rests && i >= 0; --i) {
+    const double nearest = std::clamp(system.target[i], box[i].low, box[i].high);
+    if (system.is_angle(i) || nearest == system.target[i]) continue;
+    return fmt::format("in that time {} can get no nearer to its target of {} than {:.4g}",
+                       system.state_names[i], system.target[i], nearest);
+  }
+  const Condition* unmet = certain_failure(scenario.formulas.graph, scenario.formulas.goal, box);
+  return unmet == nullptr ? "" : fmt::format("in that time \"{}\" cannot be met", unmet->text);
+}
+
+}  // namespace
+
+Reach bound_reach(const Scenario& scenario, int steps) {
+  const System& system = scenario.system;
+  const Formulas& formulas = scenario.formulas;
   Box box;
   for (const double value : system.start) box.push_back({value, value});
   for (int j = 0; j < system.inputs(); ++j)
     box.push_back({system.input_min[j], system.input_max[j]});
   box.push_back({0, 0});
-  const Formulas& formulas = scenario.formulas;
   Reach reach{"", steps + 1, ""};
   for (int step = 1; step <= steps; ++step) {
-    if (const Condition* broken = certain_failure(formulas.graph, formulas.constraints, box);
-        broken != nullptr && reach.fewest_steps > steps) {
-      reach.doom = fmt::format("\"{}\" must fail at step {}", broken->text, step - 1);
-      return reach;
-    }
-    const Box next = next_box(scenario, box);
-    box.back() = {1.0 * step, 1.0 * step};
-    int short_state = -1;
-    for (int i = 0; i < system.states(); ++i) {
-      const double low = next[i].low - slack;
-      const double high = next[i].high + slack;
-      const bool is_above = low > system.state_max[i];
-      if (is_above || high < system.state_min[i]) {
-        reach.doom =
-            fmt::format("{} must pass its limit of {} at step {}, where it is {:.5g} or {}",
-                        system.state_names[i], is_above ? system.state_max[i] : system.state_min[i],
-                        step, is_above ? next[i].low : next[i].high, is_above ? "more" : "less");
-        return reach;
-      }
-      box[i] = {greater(low, system.state_min[i]), lesser(high, system.state_max[i])};
-      if (system.rests && !system.is_angle(i) &&
-          (system.target[i] < box[i].low || system.target[i] > box[i].high))
-        short_state = i;
-    }
-    // Once the target may have been reached, the task may be over.
-    if (reach.fewest_steps > steps) reach.doom = certain_danger(scenario, box, step);
-    if (!reach.doom.empty()) return reach;
-    const Condition* unmet = certain_failure(formulas.graph, formulas.goal, box);
-    if (short_state < 0 && unmet == nullptr && step >= system.duration)
-      reach.fewest_steps = std::min(reach.fewest_steps, step);
-    if (!system.rests && reach.fewest_steps <= steps) return reach;
-    if (step < steps || reach.fewest_steps <= steps) continue;
-    if (unmet != nullptr)
-      reach.shortfall = fmt::format("in that time \"{}\" cannot be met", unmet->text);
-    if (short_state < 0) continue;
-    const double target = system.target[short_state];
-    reach.shortfall =
-        fmt::format("in that time {} can get no nearer to its target of {} than {:.4g}",
-                    system.state_names[short_state], target,
-                    std::clamp(target, box[short_state].low, box[short_state].high));
+    // Once the end may have been reached, the task may be over; but one that rests must go on
+    // resting.
+    const bool may_be_over = reach.fewest_steps <= steps;
+    if (may_be_over && !system.rests) break;
+    const Condition* broken =
+        may_be_over ? nullptr : certain_failure(formulas.graph, formulas.constraints, box);
+    reach.doom = broken != nullptr
+                     ? fmt::format("\"{}\" must fail at step {}", broken->text, step - 1)
+                     : advance(scenario, box, step);
+    if (reach.doom.empty() && !may_be_over) reach.doom = certain_danger(scenario, box, step);
+    if (!reach.doom.empty()) break;
+    if (may_be_over || step < system.duration) continue;
+    reach.shortfall = shortfall_in(scenario, box);
+    if (reach.shortfall.empty()) reach.fewest_steps = step;
   }
   return reach;
 }

@@ -208,7 +208,8 @@ class Tree {
       here_.swap(next_);
       if (key == home) continue;
       if (!goes_by_cost_) node.cost += distance(from.data(), here_.data());
-      return add(here_, node);
+      add(here_, node);
+      return;
     }
   }
 

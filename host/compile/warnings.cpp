@@ -82,9 +82,8 @@ std::string repair_made(const CompiledScenario& scenario) {
 
 std::string idle_constraint(const Scenario& given) {
   const System& system = given.system;
-  const int latest = system.duration > 0                    ? system.duration
-                     : system.deadline > 0 && !system.rests ? system.deadline
-                                                            : limits::kSteps;
+  const int given_end = std::max(system.duration, system.deadline);
+  const int latest = given_end > 0 && !system.rests ? given_end : limits::kSteps;
   Vector point(system.width() + 1);
   for (const Condition& one : given.formulas.constraints) {
     Evaluation applies(given.formulas.graph, {&one.when, 1});

@@ -179,9 +179,11 @@ const ControlPlan& OnlineController::plan(Values state) {
   // First, as the state may lie in the last result.
   for (int i = 0; i < problem.width(); ++i) {
     const double planned = plan.points[i] * units[i];
-    last_point_[i] = i >= view_.states()  ? planned
-                     : system.is_angle(i) ? planned + system.apart(i, state[i], planned)
-                                          : state[i];
+    if (i >= view_.states()) {
+      last_point_[i] = planned;
+    } else {
+      last_point_[i] = system.is_angle(i) ? planned + system.apart(i, state[i], planned) : state[i];
+    }
   }
   std::copy_n(last_point_.begin() + problem.states, problem.inputs, input_.begin());
   tracker_.correct(problem, plan, units, last_point_, input_);

@@ -56,7 +56,7 @@ auto parse_text(const Field& field, const Names& names, Graph& graph, const Obje
                 Parse parse) {
   std::string text = field.text();
   try {
-    const auto result = parse(text, names, graph);
+    auto result = parse(text, names, graph);
     field.require(graph.size() <= limits::kOperations,
                   "takes the formulas past {} operations; simplify them", limits::kOperations);
     return result;

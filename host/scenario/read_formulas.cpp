@@ -48,7 +48,10 @@ class FormulaReader {
     if (table["final"]) formulas.final = parse(table["final"], names, kReadsNoMore);
     const Field stage = table["stage"];
     if (!stage) return;
-    if (!stage.node()->is_table()) return formulas.terms.push_back({"stage", parse(stage, names)});
+    if (!stage.node()->is_table()) {
+      formulas.terms.push_back({"stage", parse(stage, names)});
+      return;
+    }
     stage.require(!stage.members().empty(), "is empty; give a formula, or a table of them");
     for (const auto& [name, field] : stage.members()) {
       field.require(!table[name] || name == "stage",

@@ -1,5 +1,7 @@
 """Angles, robots that turn, and first trajectories that no local search finds."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy import optimize, spatial, stats
@@ -55,7 +57,7 @@ def test_a_turning_body_is_guarded_and_scored_by_its_true_distance(drmpc, betwee
     on_ways = np.array(
         [
             [least_on_way(lambda pose, w=w: gap(pose, w), *way) for w in support]
-            for way in zip(states, states[1:], strict=False)
+            for way in pairwise(states)
         ]
     )
     risk = max(tail_mean(-row, law, 0.5) for row in (on_ways if between_steps else at_steps))
@@ -86,7 +88,7 @@ def test_a_body_is_scored_against_a_continuous_law(drmpc):
             return 0
         return stats.truncnorm(-2, 2, scale=0.15).cdf(optimize.brentq(gap_at, -0.3, 0.3, xtol=1e-7))
 
-    ways = list(zip(states[:7], states[1:], strict=False))
+    ways = list(pairwise(states[:8]))
     still = [chance(lambda gap, way=way: gap(way[1])) for way in ways]
     swept = [chance(lambda gap, way=way: least_on_way(gap, *way)) for way in ways]
     for name, chances in (("collision", still), ("swept_collision", swept)):

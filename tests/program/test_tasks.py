@@ -1,4 +1,4 @@
-"""Goals, durations, deadlines, constraints and changes of input, against programs over the whole task."""
+"""Goals, durations, deadlines, constraints and changes of input, against whole programs."""
 
 import tomllib
 

@@ -101,7 +101,7 @@ class Controller:
             self._engine.begin_iteration()
 
     def arrived(self, state: ArrayLike) -> bool:
-        """Whether the task is over: within `mpc.tolerance` of the target, or at its goal or duration."""
+        """Whether the task is over: near the target, or at its goal or duration."""
         with self._lock:
             return self._engine.arrived(_vector("arrived", state))
 

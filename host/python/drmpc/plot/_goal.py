@@ -28,7 +28,7 @@ def _entry(excess: Points) -> list[Artist]:
 
 def draw_goal(ax: Axes, kept: xr.Dataset, position: list[int], frame: Points) -> list[Artist]:
     """In the plane of two states. Returns its entry for a legend, if any of it shows."""
-    across, up = np.meshgrid(*np.linspace(*frame, 200).T)
+    across, up = np.meshgrid(*np.linspace(frame[0], frame[1], 200).T)
     excess = _excess(kept, position, np.stack([across, up], axis=-1))
     if (excess <= 0).any():
         levels = [np.nanmin(excess) - 1, 0]
@@ -42,7 +42,7 @@ def draw_goal_band(ax: Axes, kept: xr.Dataset, state: int) -> list[Artist]:
     values = np.linspace(low, high, 1000)
     excess = _excess(kept, [state], values[:, None])
     if (excess <= 0).any():
-        style = {"color": _COLOUR, "alpha": _OPACITY, "lw": 0}
-        ax.fill_betweenx(values, 0, 1, excess <= 0, transform=ax.get_yaxis_transform(), **style)
+        band = ax.fill_betweenx(values, 0, 1, excess <= 0, transform=ax.get_yaxis_transform())
+        band.set(color=_COLOUR, alpha=_OPACITY, linewidth=0)
         ax.set_ylim(low, high)
     return _entry(excess)

@@ -122,7 +122,7 @@ class Paths:
         ]
         if not self.scene.rests:
             goals = [draw_goal(ax, self.kept, own.tolist(), frame) for own in self.scene.positions]
-            handles += max(goals, key=len)
+            handles += [entry for goal in goals for entry in goal][:1]
         if any(obstacle.velocity.any() for obstacle in self.scene.obstacles):
             self._mark_meetings(ax)
             label = "Closest to the moving obstacle"
