@@ -99,8 +99,10 @@ std::vector<std::string> warnings_of(const Summary& summary, std::vector<int> nu
       numbers.push_back(summary.study.first_case + static_cast<int>(tallies.size()));
     tallies.push_back(&one.tally);
   }
-  std::vector<std::string> warnings = warnings_of(tallies, numbers);
-  std::ranges::copy(summary.study.warnings, std::back_inserter(warnings));
+  std::vector<std::string> warnings = summary.study.warnings;
+  const bool has_stalled = !warnings.empty() && warnings.back().starts_with(kStallWords);
+  const std::vector<std::string> found = warnings_of(tallies, numbers);
+  warnings.insert(warnings.end() - (has_stalled ? 1 : 0), found.begin(), found.end());
   return warnings;
 }
 

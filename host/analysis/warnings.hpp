@@ -8,6 +8,9 @@
 
 namespace drmpc {
 
+/// It begins the warning that is the least urgent, and so comes last.
+inline constexpr const char* kStallWords = "Learning stops short";
+
 /// Those about its scenario, which its file holds, and then one for each fault in its results.
 /// `numbers` are its cases', if those are not consecutive.
 std::vector<std::string> warnings_of(const Summary& summary, std::vector<int> numbers = {});

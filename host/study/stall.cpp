@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/analysis/warnings.hpp"
 #include "host/backend/cpu_backend.hpp"
 #include "host/compile/world_view.hpp"
 #include "host/support/words.hpp"
@@ -54,8 +55,9 @@ std::string stall_warning(const Cases& cases, const Control& control) {
   const double after = refined_cost(scenario, set.path(simulation.problem, iterations), samples);
   if (!(before - after > kWorthSaying * std::abs(before))) return "";
   return fmt::format(
-      "Learning stops short: {}mpc.refine = true would lower the cost of sequence 0 after {} from "
+      "{}: {}mpc.refine = true would lower the cost of sequence 0 after {} from "
       "{:.4g} to {:.4g}{}.",
+      kStallWords,
       cases.list.size() == 1 ? "" : fmt::format("in case {}, ", tried - cases.list.begin()),
       counted(iterations, "iteration"), before, after,
       scenario.is_constrained() ? ". Cheaper paths may collide more" : "");

@@ -177,10 +177,10 @@ def test_danger_between_steps_is_scored_and_warned_of(drmpc, name, setting, swep
     summary = json.loads(drmpc("summary", path, "--format=json").stdout)
     assert summary["cases"][0]["collision_probability"] == 0
     assert summary["cases"][0]["swept_collision_probability"] == pytest.approx(swept, rel=0.03)
-    assert "risk.between_steps = true" in "".join(summary["warnings"])
+    assert "risk.between_steps = true" in summary["warnings"][0]
     guarded = drmpc.run(name, setting, "study.sequences=1", "risk.between_steps=true")
     assert not load(guarded)["swept_collision_probability"].any()
-    assert "between_steps" not in drmpc("summary", guarded).stdout
+    assert "risk.between_steps" not in drmpc("summary", guarded).stdout
 
 
 @pytest.mark.parametrize("thickness", [0.2, 0])
