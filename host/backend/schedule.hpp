@@ -6,6 +6,7 @@
 #include <deque>
 #include <mutex>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "host/results/batch.hpp"
@@ -18,6 +19,22 @@ class Schedule {
   explicit Schedule(const std::vector<SequenceRange>& ranges)
       : ranges_(ranges.begin(), ranges.end()) {
     for (const SequenceRange& range : ranges) total_ += range.count;
+  }
+
+  /// The cases take turns, so that a stopped sweep has results for each. The first round ends at
+  /// sequence `first + turn`, and each other one four times as far from `first`.
+  Schedule(const std::vector<SequenceRange>& ranges, int first, int turn) : Schedule(ranges) {
+    if (ranges.empty() || ranges.front().case_index == ranges.back().case_index) return;
+    std::deque<SequenceRange> rest = std::exchange(ranges_, {});
+    for (std::int64_t length = turn; !rest.empty(); length *= 4) {
+      for (SequenceRange& range : rest) {
+        const auto count = static_cast<int>(
+            std::clamp<std::int64_t>(first + length - range.first, 0, range.count));
+        if (count > 0) ranges_.push_back({range.case_index, range.first, count});
+        range = {range.case_index, range.first + count, range.count - count};
+      }
+      std::erase_if(rest, [](const SequenceRange& range) { return range.count == 0; });
+    }
   }
 
   /// The sequences that it began with.

@@ -8,7 +8,10 @@
 namespace drmpc {
 
 StudyOutput::StudyOutput(const std::filesystem::path& name, const StudyHeader& header, Reuse reuse)
-    : header_(header), path_(output_path(name, true)), journal_(path_), next_(0, header.first) {
+    : header_(header),
+      path_(output_path(name, true)),
+      journal_(path_),
+      next_(header.cases(), header.first) {
   const bool afresh = reuse.force && !reuse.resume;
   const std::optional<Journal::Start> start = afresh ? std::nullopt : journal_.read_start();
   if (!reuse.force && !reuse.resume && std::filesystem::exists(path_) && start) {
@@ -94,8 +97,8 @@ void StudyOutput::adopt(const SequenceRange& range, std::optional<std::int64_t> 
 std::vector<SequenceRange> StudyOutput::missing() const {
   std::vector<SequenceRange> ranges;
   auto piece = pieces_.begin();
-  for (int index = next_.first; index < header_.cases(); ++index) {
-    int from = index == next_.first ? next_.second : header_.first;
+  for (int index = 0; index < header_.cases(); ++index) {
+    int from = next_[index];
     const auto gap_until = [&](int to) {
       if (from < to) ranges.push_back({index, from, to - from});
     };
@@ -112,13 +115,12 @@ void StudyOutput::write(const Batch& batch) {
   is_writing_ = true;
   writer_->write(batch);
   is_writing_ = false;
-  next_.second += batch.count;
-  if (next_.second == header_.first + header_.sequences) next_ = {next_.first + 1, header_.first};
+  next_[batch.case_index] += batch.count;
 }
 
-void StudyOutput::catch_up() {
-  while (auto next = pieces_.extract(next_)) {
-    const SequenceRange range{next_.first, next_.second, next.mapped().count};
+void StudyOutput::catch_up(int index) {
+  while (auto next = pieces_.extract({index, next_[index]})) {
+    const SequenceRange range{index, next_[index], next.mapped().count};
     const std::optional<std::int64_t> offset = next.mapped().offset;
     write(offset ? journal_.read({range, *offset}) : earlier_->batch(range));
   }
@@ -129,18 +131,22 @@ void StudyOutput::add(const Batch& batch) {
   const Journal::Entry entry = journal_.append(batch);
   is_writing_ = false;
   stored_ += batch.count;
-  if (next_ == std::pair(batch.case_index, batch.first)) {
+  if (next_[batch.case_index] == batch.first) {
     write(batch);
   } else {
     pieces_[{batch.case_index, batch.first}] = {batch.count, entry.offset};
   }
-  catch_up();
+  catch_up(batch.case_index);
+}
+
+void StudyOutput::catch_up() {
+  for (int index = 0; index < header_.cases(); ++index) catch_up(index);
 }
 
 void StudyOutput::publish() {
   if (!is_whole_already_) {
     catch_up();
-    if (next_.first < header_.cases()) throw RunError("some sequences were never run");
+    if (!missing().empty()) throw RunError("some sequences were never run");
     is_writing_ = true;
     writer_->publish();
   }
@@ -152,7 +158,10 @@ std::string StudyOutput::suspend() {
   std::filesystem::path so_far;
   try {
     journal_.force_to_disk();
-    if (!is_writing_) so_far = writer_->keep_unfinished();
+    if (!is_writing_) {
+      catch_up();
+      so_far = writer_->keep_unfinished();
+    }
   } catch (const RunError&) {
     so_far.clear();  // The first failure is the one to report, and the journal has the work.
   }

@@ -52,6 +52,7 @@ class StudyOutput {
   void check_origin(const Origin& earlier, const std::string& what) const;
   void adopt(const SequenceRange& range, std::optional<std::int64_t> offset);
   void write(const Batch& batch);
+  void catch_up(int index);
   void catch_up();
 
   const StudyHeader& header_;
@@ -62,7 +63,7 @@ class StudyOutput {
   std::unique_ptr<StudyReader> earlier_;
   std::map<std::pair<int, int>, Piece> pieces_;  ///< By case and first sequence.
   std::unique_ptr<StudyWriter> writer_;
-  std::pair<int, int> next_;  ///< What the study file needs next.
+  std::vector<int> next_;  ///< For each case, the sequence that the study file needs next.
   std::int64_t stored_ = 0;
   bool is_writing_ = false;  ///< It stays set if a write fails.
 };

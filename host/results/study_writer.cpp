@@ -14,9 +14,16 @@
 namespace drmpc {
 namespace {
 
-void write_numbering(hid_t dataset, std::int64_t first) {
-  const hsize_t size = h5::shape_of(dataset)[0];
-  for (hsize_t start = 0; start < size; start += kChunkValues) {
+/// More would take memory that matters. Their chunks are then written twice.
+constexpr std::size_t kMostWaiting = std::size_t{8} * kChunkValues;
+/// A stopped study numbers no more sequences than this beyond those that it has.
+constexpr std::int64_t kMostNumberedAhead = 4'000'000;
+
+/// Writes the entries from `begin`, as far as `end` or the last.
+void write_numbering(hid_t dataset, std::int64_t first, hsize_t begin = 0,
+                     hsize_t end = H5S_UNLIMITED) {
+  const hsize_t size = std::min(h5::shape_of(dataset)[0], end);
+  for (hsize_t start = begin; start < size; start += kChunkValues) {
     std::vector<std::int64_t> numbers(std::min<hsize_t>(kChunkValues, size - start));
     std::iota(numbers.begin(), numbers.end(), first + static_cast<std::int64_t>(start));
     h5::write(dataset, {{start}, {numbers.size()}}, numbers);
@@ -50,7 +57,8 @@ void define_dimensions(NetcdfFile& file, const StudyHeader& header) {
               {{0}, {labels.size()}}, labels);
   };
   numbered("case", "case of the sweep", header.cases(), header.first_case);
-  numbered("sequence", "number of the sequence", header.sequences, header.first);
+  // Billions would take a while to number, so that is done as they come.
+  file.add_dimension("sequence", "number of the sequence", H5T_NATIVE_INT64, header.sequences);
   numbered("iteration", "iteration of the sequence", header.iterations, 1);
   numbered("kept", "number of a sequence whose trajectories are written", header.kept,
            header.first);
@@ -169,20 +177,31 @@ StudyWriter::StudyWriter(const std::filesystem::path& path, bool replace, const 
   });
 }
 
-void StudyWriter::write_waiting() {
-  if (waiting_.count == 0) return;
+void StudyWriter::number_sequences(std::int64_t count) {
+  if (count <= numbered_) return;
+  const std::int64_t end = (count + kChunkValues - 1) / kChunkValues * kChunkValues;
+  write_numbering(file_.value()["sequence"], header_.first, numbered_, end);
+  numbered_ = end;
+}
+
+void StudyWriter::write_waiting(int case_index) {
+  const auto held = waiting_.extract(case_index);
+  const Batch& batch = held.mapped();
+  outcomes_waiting_ -= batch.outcomes.size();
   for_outcome_variables([&](const Variable& variable, auto member) {
     const char* name = variable.name;
     if (header_.absent.contains(name)) return;
-    const h5::Slab slab = outcome_slab(header_, waiting_);
-    if (begins_a_chunk(header_, waiting_.first)) {
-      chunks_.write(file_.value()[name], slab, column_of(waiting_.outcomes, member));
-    } else {  // Another case came in between, as when shards are merged.
-      h5::write(file_.value()[name], slab, column_of(waiting_.outcomes, member));
+    const h5::Slab slab = outcome_slab(header_, batch);
+    if (begins_a_chunk(header_, batch.first)) {
+      chunks_.write(file_.value()[name], slab, column_of(batch.outcomes, member));
+    } else {
+      h5::write(file_.value()[name], slab, column_of(batch.outcomes, member));
     }
   });
-  waiting_.count = 0;
-  waiting_.outcomes.clear();
+}
+
+void StudyWriter::write_waiting() {
+  while (!waiting_.empty()) write_waiting(waiting_.begin()->first);
 }
 
 void StudyWriter::write(const Batch& batch) {
@@ -190,15 +209,18 @@ void StudyWriter::write(const Batch& batch) {
     NetcdfFile& file = file_.value();
     const std::ptrdiff_t iterations = header_.iterations;
     for (int i = 0; i < batch.count; ++i) {
-      if (waiting_.case_index != batch.case_index || begins_a_chunk(header_, batch.first + i))
-        write_waiting();
-      if (waiting_.count++ == 0) {
-        waiting_.case_index = batch.case_index;
-        waiting_.first = batch.first + i;
+      Batch& held = waiting_[batch.case_index];
+      if (held.count++ == 0) {
+        held.case_index = batch.case_index;
+        held.first = batch.first + i;
       }
       const auto row = batch.outcomes.begin() + i * iterations;
-      waiting_.outcomes.insert(waiting_.outcomes.end(), row, row + iterations);
+      held.outcomes.insert(held.outcomes.end(), row, row + iterations);
+      outcomes_waiting_ += iterations;
+      if (begins_a_chunk(header_, held.end()) || held.end() == header_.first + header_.sequences)
+        write_waiting(batch.case_index);
     }
+    if (outcomes_waiting_ > kMostWaiting) write_waiting();
     for (int i = 0; i < std::ssize(batch.kept); ++i) {
       const KeptSequence& kept = batch.kept[i];
       file.grow("step", kept.length);
@@ -211,12 +233,14 @@ void StudyWriter::write(const Batch& batch) {
           });
     }
     finished_[batch.case_index] += batch.count;
+    number_sequences(finished_[batch.case_index]);
   });
 }
 
 void StudyWriter::close() {
   guarded([&] {
     write_waiting();
+    number_sequences(numbered_ + kMostNumberedAhead);
     write_numbering(file_.value()["step"], 0);
     write_per_case(file_.value(), "finished", "sequences that were run", finished_);
     file_.value().close();
@@ -230,7 +254,7 @@ void StudyWriter::publish() {
 }
 
 std::filesystem::path StudyWriter::keep_unfinished() {
-  if (finished_.front() == 0) return {};
+  if (std::ranges::max(finished_) == 0) return {};
   close();
   return pending_.keep_as(stopped_study(pending_.destination()));
 }

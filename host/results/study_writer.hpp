@@ -2,6 +2,7 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
 #include <optional>
 #include <string>
 
@@ -30,11 +31,15 @@ class StudyWriter {
  private:
   template <class Action>
   void guarded(Action action);
+  void write_waiting(int case_index);
   void write_waiting();
+  void number_sequences(std::int64_t count);
   void close();
 
   const StudyHeader& header_;
-  Batch waiting_{};  ///< Outcomes that do not fill a chunk yet.
+  std::map<int, Batch> waiting_;  ///< By case: outcomes that do not fill a chunk yet.
+  std::size_t outcomes_waiting_ = 0;
+  std::int64_t numbered_ = 0;
   ChunkWriter chunks_;
   PendingFile pending_;
   std::optional<NetcdfFile> file_;

@@ -63,7 +63,9 @@ void run_to_file(const Cases& cases, const std::filesystem::path& output,
     header.warnings.push_back(std::move(stall));
 
   StudyOutput file(output, header, settings.reuse);
-  Schedule schedule(file.missing());
+  // A turn must be long enough to keep the hardware busy, and to repay preparing its case.
+  const int turn = provenance.backend == "cpu" ? std::max(4, 2 * threads) : 1024 * threads;
+  Schedule schedule(file.missing(), header.first, turn);
   const std::int64_t all = std::int64_t{header.cases()} * header.sequences;
   if (file.damaged() > 0) {
     settings.notify(fmt::format("Warning: the journal has {}, whose sequences will be run again.",

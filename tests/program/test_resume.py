@@ -75,6 +75,20 @@ def test_an_interrupted_run_can_be_looked_at(drmpc):
     assert "unfinished" in drmpc("summary", "a.h5.run.partial").stdout
 
 
+def test_a_stopped_sweep_of_billions_has_results_for_every_case(drmpc):
+    sweep = "--set=sweep.risk.radius=[0, 0.05, 0.1]"
+    huge = GATE, sweep, "--set=study.sequences=1000000000"
+    stop_after(drmpc, "a.h5", *huge, size=100_000, number=signal.SIGINT)
+    assert "unfinished" in drmpc("summary", "a.h5.run.partial").stdout
+    with h5py.File(drmpc.folder / "a.h5.run.partial") as part:
+        done = int(part["finished"][:].min())
+        assert done >= 16
+        drmpc("run", GATE, sweep, f"--set=study.sequences={done}", "-o", "b.h5")
+        whole = load(drmpc.folder / "b.h5")
+        assert (part["cost"][:, :done] == whole["cost"]).all()
+        assert (part["sequence"][:done] == whole["sequence"]).all()
+
+
 def test_the_same_command_again_goes_on(drmpc, unbroken):
     stop_after(drmpc, "a.h5", *STUDY)
     assert "Resuming" in finish(drmpc, unbroken)
