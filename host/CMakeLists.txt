@@ -14,7 +14,7 @@ drmpc_add_folder(drmpc_scenario support suggestion.cpp text_file.cpp)
 drmpc_add_folder(drmpc_scenario csv
   cells.cpp dialect.cpp headings.cpp numbers.cpp rows.cpp shape.cpp suspects.cpp table.cpp)
 drmpc_add_folder(drmpc_scenario formula
-  batch.cpp convexity.cpp enclosure.cpp graph.cpp interval.cpp parse.cpp)
+  batch.cpp compile.cpp convexity.cpp enclosure.cpp graph.cpp interval.cpp parse.cpp)
 drmpc_add_folder(drmpc_scenario scenario
   binning.cpp data_files.cpp document.cpp examples.cpp field.cpp formula_field.cpp keys.cpp read.cpp
   read_cost.cpp read_formulas.cpp read_geometry.cpp read_marginals.cpp read_system.cpp

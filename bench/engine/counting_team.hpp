@@ -39,6 +39,7 @@ struct Lane {
   friend Lane where(bool condition, Lane a) { return select(condition, a, Lane(0)); }
   friend Lane magnitude(Lane a) { return counted(::fabs(a.value)); }
   friend Lane square_root(Lane a) { return counted(::sqrt(a.value)); }
+  friend Lane power_of_two(Lane a) { return counted(::exp2(a.value)); }
   friend Lane logarithm(Lane a) { return counted(::log(a.value)); }
   friend Lane log_of_one_plus(Lane a) { return counted(::log1p(a.value)); }
   friend Lane exponential(Lane a) { return counted(::exp(a.value)); }

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "host/scenario/document.hpp"
+#include "host/support/errors.hpp"
 #include "host/support/words.hpp"
 
 namespace drmpc {
@@ -72,6 +74,39 @@ std::string undefined_formulas(const Tally& tally) {
                      counted(tally.nan_rollouts, "rollout"));
 }
 
+bool asks_for_proofs(const std::string& scenario) {
+  try {
+    return scenario.find("gap") != std::string::npos &&
+           parse_document(scenario, "the scenario")["planner"]["gap"].is_number();
+  } catch (const InputError&) {
+    return false;  // Its file has been edited.
+  }
+}
+
+std::string open_proofs(const Tally& tally) {
+  const double open = 1 - tally.proven.proportion().mean;
+  if (!(open > 0)) return "";
+  return fmt::format(
+      "{:.2g} % of the plans were not proven to planner.gap, so better ones may exist; plan_bound "
+      "says how much better. Raise planner.nodes or planner.gap.",
+      100 * open);
+}
+
+/// Adds the first case's text, of those that have one.
+template <class Text>
+void add_warning(const std::vector<int>& numbers, Text text_of,
+                 std::vector<std::string>& warnings) {
+  std::vector<int> cases;
+  for (int index = 0; index < std::ssize(numbers); ++index) {
+    if (!text_of(index).empty()) cases.push_back(index);
+  }
+  if (cases.empty()) return;
+  const std::string text = text_of(cases.front());
+  warnings.push_back(numbers.size() == 1 ? text
+                                         : in_cases(text, numbers[cases.front()],
+                                                    static_cast<int>(cases.size()) - 1));
+}
+
 }  // namespace
 
 std::vector<std::string> warnings_of(const std::vector<const Tally*>& tallies,
@@ -79,15 +114,7 @@ std::vector<std::string> warnings_of(const std::vector<const Tally*>& tallies,
   std::vector<std::string> warnings;
   for (const auto fault : {danger_between_steps, danger_within_bins, robots_touch, unscored_risk,
                            unresolved_law, lost_plans, undefined_formulas}) {
-    std::vector<int> cases;
-    for (int index = 0; index < std::ssize(tallies); ++index) {
-      if (!fault(*tallies[index]).empty()) cases.push_back(index);
-    }
-    if (cases.empty()) continue;
-    const std::string text = fault(*tallies[cases.front()]);
-    warnings.push_back(tallies.size() == 1 ? text
-                                           : in_cases(text, numbers[cases.front()],
-                                                      static_cast<int>(cases.size()) - 1));
+    add_warning(numbers, [&](int index) { return fault(*tallies[index]); }, warnings);
   }
   return warnings;
 }
@@ -101,7 +128,12 @@ std::vector<std::string> warnings_of(const Summary& summary, std::vector<int> nu
   }
   std::vector<std::string> warnings = summary.study.warnings;
   const bool has_stalled = !warnings.empty() && warnings.back().starts_with(kStallWords);
-  const std::vector<std::string> found = warnings_of(tallies, numbers);
+  std::vector<std::string> found = warnings_of(tallies, numbers);
+  const auto if_asked = [&](int index) {
+    return asks_for_proofs(summary.study.origin.scenarios[index]) ? open_proofs(*tallies[index])
+                                                                  : "";
+  };
+  add_warning(numbers, if_asked, found);
   warnings.insert(warnings.end() - (has_stalled ? 1 : 0), found.begin(), found.end());
   return warnings;
 }

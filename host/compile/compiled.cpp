@@ -50,6 +50,27 @@ double cost_scale_of(const Scenario& scenario, const Matrix& points) {
   return sum > 0 ? sum : 1;
 }
 
+/// Empty if plans can be proven; see kernels/solver/minorant.hpp.
+std::string_view why_unprovable(const Scenario& scenario) {
+  if (scenario.is_nonlinear())
+    return "it takes linear dynamics and constraints, a quadratic cost, and a task that ends at "
+           "rest and has no angles";
+  const HostModel model(scenario);
+  for (int s = 0; !model.view().has_convex_risk() && s < model.view().sources; ++s) {
+    const ConstraintView& constraint = model.view().constraint_of<ScalarTeam>(s);
+    const ConstraintFormulas& formulas = constraint.formulas;
+    if (constraint.scene.has_bodies) return "it takes robots that are discs, and one has a shape";
+    if (s == scenario.sources() && constraint.scene.swept)
+      return "risk.separation cannot be proven with risk.between_steps";
+    if (formulas.sought_count > 0)
+      return "with risk.between_steps, it takes a risk.g that is linear";
+    if (formulas.count > 0 && !formulas.are_concave)
+      return "every formula of risk.g must be seen to be concave in the states, as minus a "
+             "distance is; or else every one convex, with no obstacles and no risk.between_steps";
+  }
+  return "";
+}
+
 }  // namespace
 
 CompiledScenario compile(Scenario given, const Matrix& found, const Watch& watch) {
@@ -66,6 +87,10 @@ CompiledScenario compile(Scenario given, const Matrix& found, const Watch& watch
   }
   Scenario scenario = lower_task(given);
   prefer_matrices(scenario);
+  const std::string_view obstacle = scenario.effort.gap > 0 ? why_unprovable(scenario) : "";
+  scenario.key.member("planner.gap")
+      .require(obstacle.empty(),
+               "asks for a proof that cannot be given here: {}. Leave planner.gap out", obstacle);
 
   System& system = scenario.system;
   scenario.key.member("system").require(found.rows == 0 || found.columns == system.width(),

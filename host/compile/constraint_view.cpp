@@ -154,10 +154,6 @@ ConstraintMaker::ConstraintMaker(const Scenario& scenario, ProblemMemory& memory
       point_size_(scenario.system.width() + 1 + scenario.system.states() +
                   scenario.system.added.outputs) {}
 
-Program ConstraintMaker::keep(const Graph& graph, const Expressions& outputs) {
-  return keep_program(graph, outputs, memory_, point_size_);
-}
-
 ConstraintFormulas ConstraintMaker::make_formulas(int source, Side side, bool swept,
                                                   bool has_tangents) {
   Pieces pieces(scenario_, side);
@@ -176,7 +172,7 @@ ConstraintFormulas ConstraintMaker::make_formulas(int source, Side side, bool sw
   Expression largest = pieces.all.front();
   for (const Expression piece : pieces.all | std::views::drop(1))
     largest = graph.make(Op::kMax, largest, piece);
-  formulas.largest = keep(graph, {largest});
+  formulas.largest = keep_program(graph, {largest}, memory_, point_size_);
   std::vector<SoughtPiece> sought;
   sought.reserve(pieces.sought.size());
   int reserved = 0;
@@ -222,6 +218,9 @@ ConstraintFormulas ConstraintMaker::make_formulas(int source, Side side, bool sw
   formulas.first_use = memory_.keep(first_use);
   formulas.uses = memory_.keep(uses);
   formulas.are_concave = are_concave(graph, pieces.all, reads);
+  Expressions negated;
+  for (const Expression piece : pieces.all) negated.push_back(graph.make(Op::kNegate, piece));
+  formulas.are_convex = are_concave(graph, negated, reads);
   return formulas;
 }
 

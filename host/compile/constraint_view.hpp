@@ -48,7 +48,6 @@ class ConstraintMaker {
  private:
   ConstraintView make(int source, const Boxes& boxes, bool swept, bool has_tangents);
   ConstraintFormulas make_formulas(int source, Side side, bool swept, bool has_tangents);
-  Program keep(const Graph& graph, const std::vector<Expression>& outputs);
 
   const Scenario& scenario_;
   ProblemMemory& memory_;

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "host/formula/compile.hpp"
+
 namespace drmpc {
 namespace {
 
@@ -102,7 +104,7 @@ bool has_kinks(const Scenario& scenario) {
 
 Program keep_program(const Graph& graph, const Expressions& outputs, ProblemMemory& memory,
                      int& point_size) {
-  const CompiledProgram program = graph.compile(outputs);
+  const CompiledProgram program = compile(graph, outputs);
   point_size = std::max(point_size, program.slots);
   return {memory.keep(program.code), static_cast<int>(program.code.size()), program.first_output};
 }
@@ -116,7 +118,12 @@ void add_programs(const Scenario& scenario, ProblemMemory& memory, Model& view) 
   Expressions next = dynamics_of(scenario, graph);
   std::ranges::copy(scenario.formulas.outputs, std::back_inserter(next));
   const Expression stage = stage_of(scenario, graph);
-  view.formula_dynamics = {keep(next), keep(with_derivatives(next, view.width(), graph))};
+  const Expressions jacobian = with_derivatives(next, view.width(), graph);
+  Vector bends(view.width());
+  for (std::size_t i = 0; i < bends.size() * next.size(); ++i) {
+    if (!graph.is_constant(jacobian[i])) bends[i / next.size()] = 1;
+  }
+  view.formula_dynamics = {keep(next), keep(jacobian), memory.keep(bends)};
   const Expressions gradient = with_derivatives({stage}, view.width(), graph);
   std::vector<std::uint8_t> slopes;
   slopes.reserve(gradient.size());

@@ -14,6 +14,8 @@ class HostModel {
   explicit HostModel(const Scenario& scenario)
       : view_(make_model(scenario, memory_)), point_(view_.point_size) {}
 
+  const Model& view() const { return view_; }
+
   /// The next state, and then the outputs. It lasts until the next call, and allocates nothing.
   std::span<const double> step(const double* point) {
     return {view_.next(load(point)).data, static_cast<std::size_t>(view_.results())};

@@ -5,6 +5,7 @@
 #include <map>
 #include <numeric>
 
+#include "host/formula/compile.hpp"
 #include "host/support/limits.hpp"
 #include "kernels/core/scalar_team.hpp"
 
@@ -48,8 +49,8 @@ class Integrator {
       Graph graph(static_cast<int>(point.size()));
       const Expressions rate =
           graph.substitute(scenario_.formulas.graph, scenario_.formulas.rate, {});
-      programs_[substeps] = graph.compile(
-          runge_kutta_step(graph, rate, state_variables(system), system.dt / substeps));
+      programs_[substeps] = compile(
+          graph, runge_kutta_step(graph, rate, state_variables(system), system.dt / substeps));
     }
     const CompiledProgram& compiled = programs_[substeps];
     const Program program{compiled.code.data(), static_cast<int>(compiled.code.size()),

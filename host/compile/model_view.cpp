@@ -164,7 +164,7 @@ Lmpc make_problem(CompiledScenario scenario, int lanes, ProblemMemory& memory) {
   view.risk_unit = scenario.units.risk;
   view.is_general = view.nonlinear || view.convex_terminal || view.constraint.formulas.count > 0 ||
                     swept || view.constraint.scene.has_bodies || view.ending.deadline > 0 ||
-                    view.outputs > 0 || view.sources > 1 ||
+                    view.outputs > 0 || view.sources > 1 || view.effort.gap > 0 ||
                     !traits_of(scenario.risk.ambiguity).is_light;
   view.initial_points = memory.keep(scenario.initial.values);
   view.initial_length = scenario.initial.rows;

@@ -12,6 +12,7 @@ namespace {
 
 constexpr const char* kControllerFormat = "drmpc-controller";
 constexpr std::int32_t kControllerVersion = 1;
+constexpr const char* kSearchState = "search";  // A file may lack it.
 
 /// Calls `visit(name, values)` for each dataset, to write or to fill it. Each is a plain list.
 template <class Visit>
@@ -28,6 +29,7 @@ void for_datasets(SavedController& saved, Visit visit) {
   single("iteration", all.iteration);
   single("step", all.step);
   single("source", all.source);
+  visit(kSearchState, all.search);
   visit("has_observed", saved.has_observed);
   visit("last_point", saved.last_point);
   visit("counts", all.counts);
@@ -116,6 +118,7 @@ SavedController read_controller(const std::filesystem::path& path) {
     SavedController saved;
     saved.scenario = h5::text_attribute(file, "scenario");
     for_datasets(saved, [&]<class Value>(const char* name, std::vector<Value>& values) {
+      if (std::string_view(name) == kSearchState && H5Lexists(file, name, H5P_DEFAULT) <= 0) return;
       const h5::Handle dataset(H5Dopen2(file, name, H5P_DEFAULT));
       const h5::Shape shape = h5::shape_of(dataset);
       if (shape.size() != 1 || shape[0] > H5Dget_storage_size(dataset) * 1000)

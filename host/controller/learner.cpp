@@ -71,6 +71,7 @@ Experience Learner::experience() const {
     all.lengths.back() = plan_.step + plan_.length;
     all.step = plan_.step;
     all.source = plan_.source;
+    all.search = {plan_.familiarity, static_cast<double>(plan_.idle_retimings)};
   }
   for (int j = 0; j < count; ++j) {
     const std::ptrdiff_t start = problem().start_of(j);
@@ -88,6 +89,9 @@ bool Learner::fits(const Experience& all) const {
            std::ranges::max(counts) < std::int64_t{1} << 50;
   };
   const bool is_driving = all.step >= 0;
+  if (!all.search.empty() &&
+      !(all.search.size() == 2 && all.search[1] >= 0 && all.search[1] <= own.max_length))
+    return false;
   if (all.iteration < (is_driving ? 1 : 0) || all.iteration > most_iterations() ||
       !are_counts(all.counts) || !are_counts(all.pending))
     return false;
@@ -153,6 +157,9 @@ void Learner::restore(const Experience& all) {
   plan.length = all.lengths.back();
   while (plan.step < all.step) plan.shift(problem().width());
   plan.source = all.source;
+  if (all.search.empty()) return;
+  plan.familiarity = all.search[0];
+  plan.idle_retimings = static_cast<int>(all.search[1]);
 }
 
 }  // namespace drmpc

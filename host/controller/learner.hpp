@@ -23,6 +23,7 @@ struct Experience {
   Vector cost_to_go;
   int step = -1;  ///< Of the plan; -1 between iterations.
   int source = 0;
+  Vector search{};  ///< The plan's `familiarity` and `idle_retimings`, if they are known.
 };
 
 /// Its points are in the kernels' units.

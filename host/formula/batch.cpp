@@ -65,8 +65,8 @@ CompiledBatch compile_batch(const Graph& graph, std::span<const Expression> outp
   std::vector<Expression> results;
   for (const Expression output : outputs) results.push_back(copies[output]);
 
-  CompiledBatch batch{graph.compile(shared), {}};
-  const CompiledProgram own = rest.compile(results);
+  CompiledBatch batch{compile(graph, shared), {}};
+  const CompiledProgram own = compile_plainly(rest, results);
   batch.first_input = std::max(batch.shared.slots, reserved);
   const auto is_shared = [&](int slot) { return slot >= varying && slot < rest.variables(); };
   const auto place = [&](int slot) {

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "host/formula/graph.hpp"
+#include "host/formula/compile.hpp"
 #include "kernels/model/batch.hpp"
 
 namespace drmpc {

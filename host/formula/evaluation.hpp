@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "host/formula/graph.hpp"
+#include "host/formula/compile.hpp"
 #include "kernels/core/scalar_team.hpp"
 
 namespace drmpc {
@@ -13,7 +13,7 @@ namespace drmpc {
 class Evaluation {
  public:
   Evaluation(const Graph& graph, std::span<const Expression> outputs)
-      : program_(graph.compile(outputs)), count_(outputs.size()), slots_(program_.slots) {}
+      : program_(compile(graph, outputs)), count_(outputs.size()), slots_(program_.slots) {}
 
   /// `point` has the first variables, and the rest are 0. The result lasts until the next call.
   std::span<const double> operator()(std::span<const double> point) {

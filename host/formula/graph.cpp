@@ -168,43 +168,4 @@ std::vector<Expression> Graph::pieces(Expression expression) {
   return branches(expression, true, 0);
 }
 
-CompiledProgram Graph::compile(std::span<const Expression> outputs) const {
-  const std::vector<bool> used = used_by(outputs);
-  std::vector<Expression> last_use(nodes_.size(), kNone);
-  std::multimap<Expression, int> output_slots;
-  for (Expression at = variables_; at < size(); ++at) {
-    if (used[at] && !is_constant(at)) last_use[nodes_[at].a] = last_use[nodes_[at].b] = at;
-  }
-  CompiledProgram program{{}, variables_, variables_};
-  for (const Expression output : outputs) output_slots.emplace(output, program.slots++);
-  const int first_temporary = program.slots;
-
-  std::vector<int> slot_of(nodes_.size());
-  std::vector<int> free_slots;
-  for (Expression at = 0; at < size(); ++at) {
-    if (!used[at]) continue;
-    const Node& node = nodes_[at];
-    auto [output, end] = output_slots.equal_range(at);
-    slot_of[at] = at;
-    if (at >= variables_) {
-      const int a = node.a == kNone ? 0 : slot_of[node.a];
-      const int b = node.b == kNone ? 0 : slot_of[node.b];
-      if (a >= first_temporary && last_use[node.a] == at) free_slots.push_back(a);
-      if (b >= first_temporary && last_use[node.b] == at && b != a) free_slots.push_back(b);
-      if (output != end) {
-        slot_of[at] = (output++)->second;
-      } else if (free_slots.empty()) {
-        slot_of[at] = program.slots++;
-      } else {
-        slot_of[at] = free_slots.back();
-        free_slots.pop_back();
-      }
-      program.code.push_back({node.constant, slot_of[at], a, b, node.op});
-    }
-    for (; output != end; ++output)
-      program.code.push_back({0, output->second, slot_of[at], slot_of[at], Op::kCopy});
-  }
-  return program;
-}
-
 }  // namespace drmpc

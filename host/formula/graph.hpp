@@ -14,12 +14,6 @@ namespace drmpc {
 /// A node of a graph. Its arguments always have lower numbers.
 using Expression = int;
 
-struct CompiledProgram {
-  std::vector<Instruction> code;
-  int first_output = 0;
-  int slots = 0;  ///< The size of the lane array that it needs.
-};
-
 class Graph {
  public:
   struct Node {
@@ -58,8 +52,6 @@ class Graph {
   }
   /// Expressions whose largest is `expression`: the branches of an outermost max, min or abs.
   std::vector<Expression> pieces(Expression expression);
-
-  CompiledProgram compile(std::span<const Expression> outputs) const;
 
  private:
   Expression intern(const Node& node);

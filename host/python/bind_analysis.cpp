@@ -9,10 +9,11 @@ namespace drmpc {
 namespace {
 
 /// `read(name, case, first, count)` gives a block of a variable, or None if there is none.
-Summary summarise_arrays(const Vector& delta, const std::vector<std::int32_t>& finished,
-                         int iterations, int support, int kept, int baseline,
-                         const nb::callable& read) {
+Summary summarise_arrays(const std::vector<std::string>& scenarios, const Vector& delta,
+                         const std::vector<std::int32_t>& finished, int iterations, int support,
+                         int kept, int baseline, const nb::callable& read) {
   StudyHeader study;
+  study.origin.scenarios = scenarios;
   study.origin.scenarios.resize(delta.size());
   study.delta = delta;
   study.iterations = iterations;

@@ -161,10 +161,17 @@ Mpc read_mpc(const Field& table, const Scenario& scenario) {
 Effort read_effort(const Field& table) {
   table.with_keys(keys_of("planner"));
   const Effort usual;
+  const double gap = table["gap"].number_or(0);
+  table["gap"].require(!table["gap"] || (gap > 0 && gap < 1),
+                       "is {}; give a share of the cost between 0 and 1, such as 1e-4", gap);
+  table["nodes"].require(!table["nodes"] || gap > 0,
+                         "limits the work of planner.gap; give that too");
   return {table["candidates"].count_or(usual.candidates, 1, limits::kEffort),
           table["samples"].count_or(usual.samples, 1, limits::kEffort),
           table["seeds"].count_or(usual.seeds, 1, limits::kEffort),
-          table["polishes"].count_or(usual.polishes, 1, limits::kEffort)};
+          table["polishes"].count_or(usual.polishes, 1, limits::kEffort),
+          gap,
+          table["nodes"].count_or(static_cast<int>(usual.nodes), 1, limits::kProofNodes)};
 }
 
 StudySettings read_study(const Field& table) {

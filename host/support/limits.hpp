@@ -30,5 +30,6 @@ inline constexpr int kStoredStates = 1 << 24;  // iterations * the longest traje
 inline constexpr int kSequences = 2'000'000'000;
 inline constexpr int kOperations = 200'000;  // in all formulas, with a Runge-Kutta step written out
 inline constexpr int kEffort = 4'096;
+inline constexpr int kProofNodes = 100'000;  // Seconds for a plan, during which a stop must wait.
 
 }  // namespace drmpc::limits

@@ -3,6 +3,9 @@
 
 #include <math.h>  // NOLINT(modernize-deprecated-headers): CUDA's device versions are global
 
+#include <cstdint>
+#include <cstring>
+
 #include "kernels/core/portability.hpp"
 
 namespace drmpc {
@@ -19,6 +22,16 @@ DRMPC_INLINE double logarithm(double a) { return ::log(a); }
 DRMPC_INLINE double log_of_one_plus(double a) { return ::log1p(a); }
 DRMPC_INLINE double exponential(double a) { return ::exp(a); }
 DRMPC_INLINE double exponential_less_one(double a) { return ::expm1(a); }
+
+/// 2 to a whole power from -1022 to 1023, which the sum puts into the lowest bits.
+DRMPC_INLINE double power_of_two(double whole) {
+  double value = whole + (0x1p52 + 1023);
+  std::uint64_t bits = 0;
+  ::memcpy(&bits, &value, sizeof bits);
+  bits <<= 52U;
+  ::memcpy(&value, &bits, sizeof bits);
+  return value;
+}
 
 /// The nearest whole number, for any under 2^51. It serves packs too.
 template <class Value>

@@ -37,7 +37,13 @@ inline constexpr double kLinearSaving = 1e-10;
 inline constexpr double kLocalSaving = 1e-7;
 /// A refined trajectory that saves less would only crowd the safe set.
 inline constexpr double kRefinedSaving = 1e-6;
-/// A pass of SQP or of refinement that changes the cost by less has stalled.
+/// A trajectory that saves less is much the same motion as the one that it began as.
+inline constexpr double kFamiliarSaving = 0.01;
+/// No other way round could save more than this share of a plan whose search for one rests.
+inline constexpr double kRestingGap = 3e-3;
+/// SQP ends at a plan whose cost is this near to what its model, or the pass before, had said.
+inline constexpr double kWellModelled = 2e-5;
+/// A pass of refinement that changes the cost by less has stalled.
 inline constexpr double kStalledPass = 1e-4;
 /// In negligible savings: a plan that is lost counts only if it would have shown in the results.
 inline constexpr double kLostSavings = 1e5;

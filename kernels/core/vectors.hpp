@@ -25,7 +25,7 @@ DRMPC_KERNEL void add_scaled(T team, int size, double scale, const double* vecto
   });
 }
 
-/// The two usual bases of `combine`.
+/// The usual bases of `combine`.
 template <Team T>
 struct Zero {
   DRMPC_KERNEL Real<T> operator()(int /*first*/) const { return 0.0; }
@@ -36,6 +36,16 @@ struct Stored {
   const double* vector;
 
   DRMPC_KERNEL Real<T> operator()(int first) const { return T::load(vector + first); }
+};
+
+template <Team T>
+struct OneEntry {
+  int at;
+  double value;
+
+  DRMPC_KERNEL Real<T> operator()(int first) const {
+    return where(lane_index(T{}, first) == static_cast<double>(at), value);
+  }
 };
 
 /// A column-major matrix whose columns are padded.
@@ -57,34 +67,43 @@ struct PickedColumns {
   DRMPC_INLINE const double* operator[](int k) const { return Columns{data, size}[picked[k]]; }
 };
 
-/// The part of `combine` from `first` on that makes whole blocks of `Runs` runs.
-template <int Runs, Team T, class Matrix, class Base>
-DRMPC_KERNEL void combine_blocks(T team, Matrix columns, const double* weights, int count,
-                                 Base base, double* out, int& first) {
-  for (; first + Runs * T::width <= columns.size; first += Runs * T::width) {
+/// The part of `accumulate` from `first` on that makes whole blocks of `Runs` runs.
+template <int Runs, Team T, class Base, class Terms>
+DRMPC_KERNEL void accumulate_blocks(T team, int size, Base base, Terms terms, double* out,
+                                    int& first) {
+  for (; first + (Runs - 1) * T::width < size; first += Runs * T::width) {
     Real<T> sums[Runs];
     for (int b = 0; b < Runs; ++b) sums[b] = base(first + b * T::width);
-    for (int j = 0; j < count; ++j) {
-      const double* column = columns[j] + first;
+    terms([&](double weight, const double* vector) {
       for (int b = 0; b < Runs; ++b)
-        sums[b] = mul_add(weights[j], team.load(column + b * T::width), sums[b]);
-    }
+        sums[b] = mul_add(weight, team.load(vector + first + b * T::width), sums[b]);
+    });
     for (int b = 0; b < Runs; ++b) team.store(out + first + b * T::width, sums[b]);
   }
+}
+
+/// out = base(first) + the sum of the weight * vector with which `terms(add)` calls `add`. `Most`
+/// runs are summed side by side, which on a CPU hides the latency of one behind the others.
+template <int Most, Team T, class Base, class Terms>
+DRMPC_KERNEL void accumulate(T team, int size, Base base, Terms terms, double* out) {
+  team.sync();
+  int first = 0;
+  if constexpr (T::threads == 1) {
+    accumulate_blocks<Most>(team, size, base, terms, out, first);
+    accumulate_blocks<2>(team, size, base, terms, out, first);
+  }
+  accumulate_blocks<1>(team, size, base, terms, out, first);
+  team.sync();
 }
 
 /// out = base(first) + the sum over j < count of weights[j] * columns[j].
 template <Team T, class Matrix, class Base>
 DRMPC_KERNEL void combine(T team, Matrix columns, const double* weights, int count, Base base,
                           double* out) {
-  team.sync();
-  int first = 0;
-  if constexpr (T::threads == 1) {  // It hides the latency of one sum behind others.
-    combine_blocks<8>(team, columns, weights, count, base, out, first);
-    combine_blocks<2>(team, columns, weights, count, base, out, first);
-  }
-  combine_blocks<1>(team, columns, weights, count, base, out, first);
-  team.sync();
+  const auto terms = [&](auto add) {
+    for (int j = 0; j < count; ++j) add(weights[j], columns[j]);
+  };
+  accumulate<8>(team, columns.size, base, terms, out);
 }
 
 /// `combine`, for weights of which many are 0, as independent axes or robots make them.

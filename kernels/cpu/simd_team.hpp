@@ -52,6 +52,10 @@ DRMPC_INLINE Pack select(PackMask condition, Pack yes, Pack no) {
 DRMPC_INLINE Pack where(PackMask condition, Pack value) {
   return IfThenElseZero(condition.raw, value.raw);
 }
+DRMPC_INLINE Pack power_of_two(Pack whole) {
+  const auto bits = BitCast(hn::RebindToUnsigned<Tag>{}, (whole + (0x1p52 + 1023)).raw);
+  return BitCast(Tag{}, hn::ShiftLeft<52>(bits));
+}
 DRMPC_INLINE Pack logarithm(Pack a) { return hn::Log(Tag{}, a.raw); }
 DRMPC_INLINE Pack log_of_one_plus(Pack a) { return hn::Log1p(Tag{}, a.raw); }
 DRMPC_INLINE Pack exponential(Pack a) { return hn::Exp(Tag{}, a.raw); }

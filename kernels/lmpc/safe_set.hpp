@@ -35,9 +35,12 @@ struct SafeSet : TerminalSet {
     const std::ptrdiff_t start = problem.start_of(j);
     const double share = problem.nonlinear ? kLocalSaving : kLinearSaving;
     const double price = problem.formula_cost.step_price;
-    return {points + start * problem.width(), cost_to_go + start, lengths[j],
-            trajectories[j].copied_from * problem.max_length,
-            price > 0 ? price / 2 : share * problem.size_of(cost_to_go[start])};
+    const double size = problem.size_of(cost_to_go[start]);
+    const int copied = trajectories[j].copied_from;
+    Plan plan{points + start * problem.width(), cost_to_go + start, lengths[j],
+              copied * problem.max_length, price > 0 ? price / 2 : share * size};
+    plan.familiarity = copied > 0 ? kFamiliarSaving * size : 0;
+    return plan;
   }
 };
 
@@ -118,8 +121,7 @@ DRMPC_STAGE void prune(const Evaluator<T>& model, const Lmpc& problem, const Saf
     const int begin = trajectory.contested_begin;
     const Path contested{whole.points + begin * whole.stride, whole.stride, whole.count - begin,
                          begin};
-    const bool safe =
-        model.riskiest_step(contested, trajectory.contested_end - begin).index == kAllSafe;
+    const bool safe = model.is_safe(contested, trajectory.contested_end - begin);
     if (safe == trajectory.stored) continue;
     once(model.team, [&] {
       trajectory.stored = safe;

@@ -57,6 +57,7 @@ struct ConstraintFormulas {
   const int* first_use;  ///< [piece, and one more]: where its slots begin in `uses`.
   const int* uses;
   bool are_concave;  ///< Then each lies under its tangents.
+  bool are_convex;
   /// [piece][state that g reads][low, high]: a box outside which it is safe; or null if one has
   /// none.
   const double* zones;

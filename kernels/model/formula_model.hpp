@@ -6,8 +6,9 @@
 namespace drmpc {
 
 struct FormulaDynamics {
-  Program step;      ///< [states, then outputs]
-  Program jacobian;  ///< [states, then inputs, then the value itself][states, then outputs]
+  Program step;         ///< [states, then outputs]
+  Program jacobian;     ///< [states, then inputs, then the value itself][states, then outputs]
+  const double* bends;  ///< [width]: 1 for an entry whose slopes vary, and else 0.
 };
 
 struct FormulaCost {

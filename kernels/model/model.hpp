@@ -42,6 +42,13 @@ struct Model {
     return turns != nullptr && turns[i] > 0 ? nearest_whole(gap / turns[i]) * turns[i] : Value(0.0);
   }
 
+  /// Whether the safe states are a convex set. There is then no way round to choose, and no cut
+  /// leaves any out.
+  DRMPC_INLINE bool has_convex_risk() const {
+    return constraint.formulas.are_convex && sources == 1 && !constraint.scene.swept &&
+           constraint.scene.obstacle_count == 0;
+  }
+
   template <Team T>
   DRMPC_KERNEL int source_count() const {
     return kGeneral<T> ? sources : 1;

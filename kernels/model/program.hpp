@@ -6,6 +6,7 @@
 
 #include <cstdint>
 
+#include "kernels/core/elementary.hpp"
 #include "kernels/core/team.hpp"
 
 namespace drmpc {
@@ -27,14 +28,16 @@ enum class Op : std::int32_t {
   kAbs,
   kSqrt,
   kRound,
-  // The rest go to the C library, a lane at a time.
-  kPower,
-  kAtan2,
   kSin,
   kCos,
   kTan,
   kTanh,
   kExp,
+  /// a * b + c, where b counts as 0 if a equals the instruction's constant. Only programs have it.
+  kMultiplyAdd,
+  // The rest go to the C library, a lane at a time.
+  kPower,
+  kAtan2,
   kLog,
 };
 
@@ -44,6 +47,7 @@ struct Instruction {
   int a;
   int b;
   Op op;
+  std::int64_t c = 0;  ///< At this width there are no unset bytes to copy.
 };
 
 struct Program {
@@ -58,16 +62,6 @@ DRMPC_INLINE double library_call(Op op, double a, double b) {
       return ::pow(a, b);
     case Op::kAtan2:
       return ::atan2(a, b);
-    case Op::kSin:
-      return ::sin(a);
-    case Op::kCos:
-      return ::cos(a);
-    case Op::kTan:
-      return ::tan(a);
-    case Op::kTanh:
-      return ::tanh(a);
-    case Op::kExp:
-      return ::exp(a);
     default:
       return ::log(a);
   }
@@ -105,19 +99,43 @@ DRMPC_INLINE Value apply(Op op, Value a, Value b) {
       return square_root(a);
     case Op::kRound:
       return nearest_whole(a);
+    case Op::kSin:
+      return sine(a, 0);
+    case Op::kCos:
+      return sine(a, 1);
+    case Op::kTan:
+      return sine(a, 0) / sine(a, 1);
+    case Op::kTanh:
+      return hyperbolic_tangent(a);
+    case Op::kExp:
+      return natural_power(a);
     default:
       return lane_by_lane(a, b, [op](double x, double y) { return library_call(op, x, y); });
   }
 }
 
-/// Returns the outputs, which last until the next program runs on `point`.
-template <Team T>
-DRMPC_STAGE LaneArray<T> run(const Program& program, LaneArray<T> point) {
+/// Runs on `Copies` lane arrays, `apart` slots from each other, which lets a CPU overlap their
+/// work. Returns the first one's outputs, which last until the next program runs on it.
+template <int Copies = 1, Team T>
+DRMPC_STAGE LaneArray<T> run(const Program& program, LaneArray<T> point, int apart = 0) {
+  const auto for_copies = [&](auto body) {
+    for (int copy = 0; copy < Copies; ++copy) body(point.from(copy * apart));
+  };
   const Instruction* end = program.code + program.length;
-  for (const Instruction* step = program.code; step != end; ++step) {
-    point.set(step->to, step->op == Op::kConstant
-                            ? Real<T>(step->constant)
-                            : apply(step->op, point[step->a], point[step->b]));
+  for (const Instruction* at = program.code; at != end; ++at) {
+    const Instruction step = *at;
+    if (step.op == Op::kMultiplyAdd) [[likely]] {
+      for_copies([&](LaneArray<T> own) {
+        const Real<T> a = own[step.a];
+        own.set(step.to, mul_add(a, select(a == step.constant, 0.0, own[step.b]),
+                                 own[static_cast<int>(step.c)]));
+      });
+    } else if (step.op == Op::kConstant) {
+      for_copies([&](LaneArray<T> own) { own.set(step.to, step.constant); });
+    } else {
+      for_copies(
+          [&](LaneArray<T> own) { own.set(step.to, apply(step.op, own[step.a], own[step.b])); });
+    }
   }
   return point.from(program.first_output);
 }

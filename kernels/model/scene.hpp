@@ -131,6 +131,28 @@ struct Scene {
     return clearance - (measure == Measure::kPenetration ? lesser(0.0, gap) : gap);
   }
 
+  /// The gap of one pair at support point `l`, a share `back` of a step before. It is convex in the
+  /// states. There must be no bodies.
+  template <Team T>
+  DRMPC_KERNEL Real<T> gap_at(LaneArray<T> point, int pair, int l, double back) const {
+    const Robot& robot = robots[pair / obstacle_count];
+    const int o = pair % obstacle_count;
+    const Obstacle& obstacle = obstacles[o];
+    Real<T> gap = 0.0;
+    with_layout<T>([&]<int Axes, bool Swept>() {
+      const double* place = places + (o * support + l) * 2 * Axes;
+      Position<T, Axes> offset;
+      for_axes<Axes>([&](int a) {
+        offset.axis[a] = relative(point, robot, obstacle, a) - place[a];
+        if constexpr (Swept)
+          offset.axis[a] = mul_add(back, way_back(point, robot, obstacle, a), offset.axis[a]);
+      });
+      const Edge* own = edges + obstacle.first_edge + l * obstacle.edge_count;
+      gap = separation<false>({place + Axes, own, obstacle.edge_count}, offset).distance;
+    });
+    return gap - (robot.radius + obstacle.radius);
+  }
+
   /// Calls `visit(pair, l, encounter)` for each pair and support point. Pairs are numbered robot by
   /// robot. `displace(obstacle, axis, position)` gives a position as that obstacle sees it.
   template <bool WithNormal, Team T, class Displace, class Visit>

@@ -32,11 +32,10 @@ struct Condensed : LeastDistanceQp {
   /// [stage - 1]: the furthest that a z of unit length moves the states that g reads.
   const double* spread;
   int fixed_stages;  ///< The first ones, which no input moves, whatever the plan's end.
-  /// [stage - 1][read][bank_stride]. The stride leaves room for a run to start anywhere.
+  /// [stage - 1][read][bank_stride]. The stride leaves room for a run to start anywhere. For a
+  /// local model, which has no `spread`, it holds the v's themselves: [stage][input][bank_stride].
   const double* bank;
   int bank_stride;
-  /// Of a local model only: N, with a column for each input of the plan. The bank then holds z's.
-  Columns factor;
 };
 
 /// Memory in which to turn a difference of states into terms.

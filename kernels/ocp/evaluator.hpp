@@ -35,9 +35,39 @@ struct Evaluator {
   DRMPC_KERNEL LaneArray<T> g() const { return {memory.g}; }
   DRMPC_KERNEL LaneArray<T> scratch() const { return {memory.risk}; }
 
-  DRMPC_KERNEL LaneArray<T> load_points(Path path, int first) const {
-    for (int i = 0; i < path.stride; ++i) point().set(i, path.load(team, first, i));
-    return point();
+  DRMPC_KERNEL LaneArray<T> load_points(Path path, int first, int slot = 0) const {
+    for (int i = 0; i < path.stride; ++i) point().set(slot + i, path.load(team, first, i));
+    return point().from(slot);
+  }
+
+  /// Calls `visit(first, outputs)` for each run of the path's points, until that returns false. A
+  /// team that is narrower than the arrays' padding has room for two runs at once.
+  template <class Visit>
+  DRMPC_KERNEL bool run_along(const Program& program, Path path, Visit visit) const {
+    for (int first = 0; first < path.count;) {
+      int runs = 1;
+      load_points(path, first);
+      if constexpr (T::threads == 1) {
+        runs = 2 * T::width <= ocp.lanes && first + T::width < path.count ? 2 : 1;
+        if (runs == 2) load_points(path, first + T::width, ocp.point_size);
+        if (runs == 2) run<2>(program, point(), ocp.point_size);
+      }
+      if (runs == 1) run(program, point());
+      for (int own = 0; own < runs; ++own, first += T::width) {
+        if (!visit(first, point().from(own * ocp.point_size + program.first_output))) return false;
+      }
+    }
+    return true;
+  }
+
+  /// The same for the next state and the outputs.
+  template <class Visit>
+  DRMPC_KERNEL bool for_next(Path path, Visit visit) const {
+    if (kGeneral<T> && ocp.nonlinear) return run_along(ocp.formula_dynamics.step, path, visit);
+    for (int first = 0; first < path.count; first += T::width) {
+      if (!visit(first, ocp.dynamics.next(load_points(path, first)))) return false;
+    }
+    return true;
   }
 
   DRMPC_KERNEL int lead() const { return ocp.constraint.lead<T>(); }
@@ -55,6 +85,11 @@ struct Evaluator {
     copy(team, rows, last - ocp.states, memory.framed + ocp.states);
     copy(team, plan.rival_end, ocp.states, memory.framed + last);
     return {memory.framed, ocp.width(), ocp.stages() + 1, plan.step};
+  }
+
+  /// The state of `stage` on that path.
+  DRMPC_KERNEL const double* state_at(const double* rows, const Plan& plan, int stage) const {
+    return stages_of(rows, plan).points + (stage - 1 + lead()) * ocp.width();
   }
 
   /// The highest worst-case CVaR of any source at `point`, as `interest` asks; minus infinity where
@@ -75,13 +110,17 @@ struct Evaluator {
 
   /// Among the first `points` points of `path`, where the risk is furthest over the limit, counted
   /// from the first at which g is taken; or `kAllSafe`. The value is minus that risk.
-  DRMPC_STAGE Minimum riskiest_step(Path path, int points) const {
+  DRMPC_STAGE Minimum riskiest_step(Path path, int points, double ceiling = kInfinity) const {
     if (ocp.constraint.read_count == 0) return {kInfinity, kAllSafe};
     const Minimum worst = find_minimum(team, points - lead(), [&](int first) {
       load_reads(path, first);
-      return -risk({ocp.risk_limit(), kInfinity});
+      return -risk({ocp.risk_limit(), ceiling});
     });
     return {worst.value, -worst.value > ocp.risk_limit() ? worst.index : kAllSafe};
+  }
+
+  DRMPC_KERNEL bool is_safe(Path path, int points) const {
+    return riskiest_step(path, points, ocp.risk_limit()).index == kAllSafe;
   }
 
   /// Whether each point leads to the state of the next, with its outputs within their limits. NaN
@@ -90,8 +129,7 @@ struct Evaluator {
     const Path from{path.points, path.stride, path.count - 1};
     const Path to{path.points + path.stride, path.stride, path.count - 1};
     const double slack = kMotionTolerance * ocp.condensed.rounding;
-    for (int first = 0; first < from.count; first += T::width) {
-      const LaneArray<T> next = ocp.next(load_points(from, first));
+    return for_next(from, [&](int first, LaneArray<T> next) {
       Mask<T> leads = team.lane() >= 0.0;
       for (int i = 0; i < ocp.states; ++i)
         leads = leads && (magnitude(next[i] - to.load(team, first, i)) <= slack);
@@ -100,9 +138,8 @@ struct Evaluator {
         leads = leads && (next[i] >= ocp.condensed.low[row] - slack) &&
                 (next[i] <= ocp.condensed.high[row] + slack);
       }
-      if (team.any(!leads)) return false;
-    }
-    return true;
+      return !team.any(!leads);
+    });
   }
 
   /// Fills `cost_to_go` for each point of `path`, given the value that follows them.

@@ -19,7 +19,10 @@ struct Plan {
   double lost = kInfinity;
   /// The least that a local model said a rival would cost; minus infinity if rounding defeated it.
   double promised = kInfinity;
-  double caution = 1;                 ///< Multiplies the damping of local models.
+  double caution = 1;      ///< Multiplies the damping of local models.
+  int idle_retimings = 0;  ///< Tries of a faster motion since the last that paid.
+  /// The saving that it may yet make and still be a motion that an earlier iteration has searched.
+  double familiarity = 0;
   const double* rival_end = nullptr;  ///< The terminal state of the rivals that are being tried.
 
   DRMPC_INLINE double cost() const { return cost_to_go[0]; }

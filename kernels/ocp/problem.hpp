@@ -8,6 +8,8 @@
 // This is all of it that is fixed for a case: plain numbers, and pointers into a back end's memory.
 #pragma once
 
+#include <cstdint>
+
 #include "kernels/core/path.hpp"
 #include "kernels/model/model.hpp"
 #include "kernels/ocp/condensed.hpp"
@@ -21,6 +23,8 @@ struct Effort {
   int samples = 16;     ///< Rays around each blocked stage.
   int seeds = 4;        ///< Of those, the most that are branched on.
   int polishes = 8;     ///< Passes of the convex descent.
+  double gap = 0;       ///< The share of its cost within which each plan is to be proven; or 0.
+  std::int64_t nodes = 5'000;  ///< The most that one proof may take.
 };
 
 struct Ocp : Model {
@@ -42,7 +46,7 @@ struct Ocp : Model {
   bool has_free_end;     ///< Of a local problem: whether its last step is the one that finishes.
   bool guards_last_way;  ///< If g is swept, and that step is a real one.
   double least_cost;     ///< That any plan can have.
-  double cost_scale;     ///< Where costs may cancel: how much they vary. Otherwise 0.
+  double cost_scale;     ///< If the task finishes, how much its costs vary. Otherwise 0.
 
   /// The most steps of a plan.
   DRMPC_INLINE int lookahead() const { return ending.finishes() ? horizon - 1 : horizon; }

@@ -19,6 +19,7 @@ struct Verdict {
 
   Kind kind;
   int stage = 0;
+  double excess = 0;  ///< How much dearer it turned out than a local model said.
 };
 
 /// The plan under examination.
@@ -64,7 +65,7 @@ struct Verifier {
     if (is_timed && !ocp.ending.allows(time + length - 1)) return false;
     if (!ocp.constraint.varies_in_time || (tail.length == 0 && !ocp.ending.waits)) return true;
     const int steps = ocp.checked_steps(time + length) - time;
-    return model.riskiest_step({tail.points, ocp.width(), length, time}, steps).index == kAllSafe;
+    return model.is_safe({tail.points, ocp.width(), length, time}, steps);
   }
 
   /// Flags the trial's point `last`, and no other, as the one that finishes.
@@ -132,6 +133,7 @@ struct Verifier {
                        kGeneral<T> && onward == 0 ? 0 : tail.cost_to_go[0], trial.cost_to_go);
     if (!(magnitude(trial.cost_to_go[0]) < kInfinity)) return Verdict::kRejected;
     if (trial.cost_to_go[0] < plan.cost()) {
+      plan.familiarity -= plan.cost() - trial.cost_to_go[0];
       copy(team, trial.points, horizon * width, plan.points);
       copy(team, trial.cost_to_go, horizon, plan.cost_to_go);
       copy(team, tail.points, onward * width, plan.points + horizon * width);
@@ -144,13 +146,18 @@ struct Verifier {
     return Verdict::kSettled;
   }
 
-  /// Verifies the plan with these `rows` and this safe tail, and adopts it if it is cheaper.
-  DRMPC_KERNEL Verdict verify(const double* rows, const Tail& tail) const {
+  /// Verifies the trial with this safe tail, and adopts it if it is cheaper.
+  DRMPC_KERNEL Verdict settle(const Tail& tail) const {
     assert(tail.length > 0 || ocp.has_free_end);
-    assemble(rows, tail.points);
     if constexpr (kGeneral<T>) plan.rival_end = trial.points + ocp.horizon * ocp.width();
     const int stage = blocked_stage(trial.points + ocp.states);
     return {stage > 0 ? Verdict::kBlocked : adopt(tail), stage};
+  }
+
+  /// The same for the plan with these `rows`.
+  DRMPC_KERNEL Verdict verify(const double* rows, const Tail& tail) const {
+    assemble(rows, tail.points);
+    return settle(tail);
   }
 };
 

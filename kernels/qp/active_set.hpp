@@ -15,7 +15,7 @@
 
 #include <cstdint>
 
-#include "kernels/core/vectors.hpp"
+#include "kernels/qp/sweeps.hpp"
 
 namespace drmpc {
 
@@ -30,6 +30,7 @@ struct LeastDistanceQp {
   /// Absolute tolerances are multiplied by this. It is 1 unless the rows are so large that rounding
   /// alone would exceed them.
   double rounding;
+  const StageMaps* maps = nullptr;  ///< If there are any, they stand in for `gram`.
 };
 
 enum class QpStatus : std::uint8_t {
@@ -85,6 +86,9 @@ struct ActiveSetSolver {
     return from;
   }
 
+  DRMPC_KERNEL bool has_stages() const { return kGeneral<T> && qp.maps != nullptr; }
+  DRMPC_KERNEL Sweeps<T> sweeps() const { return {*qp.maps, qp.rows, qp.size}; }
+
   /// One Householder reflection, of the basis columns that have a share in the constraint, leaves
   /// it in one of them alone. The last column and the last multiplier then fill the gaps.
   DRMPC_KERNEL void drop_constraint(QpIterate& at, int leaving) const {
@@ -117,6 +121,24 @@ struct ActiveSetSolver {
     at.active = last;
   }
 
+  /// The multiplier that a step along the direction takes to 0 first, and that step; infinite if
+  /// it is clearly more than `most`.
+  DRMPC_KERNEL Minimum first_to_vanish(const QpIterate& at, double most) const {
+    const double* rates = memory.direction + qp.rows + qp.parameters;
+    const double* values = at.point + qp.rows + qp.parameters;
+    Real<T> highest = -kInfinity;
+    for (int i = 0; i < at.active; i += T::width) {
+      const Real<T> after = mul_add(-most, team.load(rates + i), team.load(values + i));
+      highest = select(lanes_below(team, i, at.active), greater(after, highest), highest);
+    }
+    if (!team.any(highest >= 0.0)) return {kInfinity, 0};
+    return find_minimum(team, at.active, [&](int i) {
+      const Real<T> rate = team.load(rates + i);
+      return select(rate < -kLeastMultiplierRate, greater(team.load(values + i) / rate, 0.0),
+                    kInfinity);
+    });
+  }
+
   /// Adds a constraint that the iterate passes by `violation`. `measure(v)` applies its normal to
   /// an extended vector, and `column(first)` gives a run of `gram` times that normal.
   template <class Measure, class Column>
@@ -135,12 +157,8 @@ struct ActiveSetSolver {
           memory.direction);
       const double own = at.active < qp.freedom ? measure(memory.direction) : 0;
       const double curvature = greater(own, least_curvature);
-      const Minimum first_zero = find_minimum(team, at.active, [&](int i) {
-        const Real<T> rate = team.load(memory.direction + multipliers + i);
-        const Real<T> ratio = team.load(at.point + multipliers + i) / rate;
-        return select(rate < -kLeastMultiplierRate, greater(ratio, 0.0), kInfinity);
-      });
       const double full_step = violation / curvature;
+      const Minimum first_zero = first_to_vanish(at, full_step);
       const double step = lesser(first_zero.value, full_step);
       const double cost = at.cost + step * curvature * (2 * multiplier + step);
       multiplier += step;
@@ -149,19 +167,23 @@ struct ActiveSetSolver {
       const bool is_cut_off = !(2 * pull - cost < cutoff);
       // The step is not taken: it would move the multipliers by that of a constraint with no place.
       if (!is_cut_off && !(step < full_step) && !(own > least_curvature)) return QpStatus::kStalled;
-      add_scaled(team, size, -step, memory.direction, at.point);
       at.cost = cost;
       at.pull = pull;
-      if (is_cut_off) return QpStatus::kCutOff;
-      if (step < full_step) {
+      if (is_cut_off || step < full_step) {
+        add_scaled(team, size, -step, memory.direction, at.point);
+        if (is_cut_off) return QpStatus::kCutOff;
         drop_constraint(at, first_zero.index);
         continue;
       }
 
       const double scale = 1 / square_root(curvature);
-      double* added = at.point + (at.active + 1) * size;
-      for_packs(team, size,
-                [&](int i) { team.store(added + i, team.load(memory.direction + i) * scale); });
+      double* point = at.point;
+      double* added = point + (at.active + 1) * size;
+      for_packs(team, size, [&, direction = memory.direction](int i) {
+        const Real<T> rate = team.load(direction + i);
+        team.store(point + i, mul_add(-step, rate, team.load(point + i)));
+        team.store(added + i, rate * scale);
+      });
       once(team, [&] {
         added[multipliers + at.active] = scale;
         at.point[multipliers + at.active] = -multiplier;
@@ -184,11 +206,11 @@ struct ActiveSetSolver {
       if (tightest.value >= -kBoundTolerance * qp.rounding) return QpStatus::kSolved;
       const int row = tightest.index;
       const double sign = at.point[row] > qp.high[row] ? 1 : -1;
-      const double* column = qp.gram[row];
+      const double* column = has_stages() ? sweeps().gram(row) : qp.gram[row];
       const QpStatus status = add_constraint(
           at, [&](const double* vector) { return sign * vector[row]; },
-          [&](int i) { return team.load(column + i) * sign; }, column[row], -tightest.value,
-          cutoff);
+          [&](int i) { return team.load(column + i) * sign; }, magnitude(column[row]),
+          -tightest.value, cutoff);
       if (status == QpStatus::kStalled && -tightest.value <= leniency * qp.rounding)
         return QpStatus::kSolved;
       if (status != QpStatus::kSolved) return status;

@@ -21,7 +21,6 @@ struct LqStages {
   double* dynamics;  ///< F_k, in the first `states` rows.
   double* costs;     ///< C_k. Afterwards each input's row is its form, and the others are P_k.
   double* product;   ///< Scratch: one matrix.
-  SparseSum sum;
 
   DRMPC_INLINE double* dynamics_of(std::ptrdiff_t k) const {
     return dynamics + k * (width + 1) * side;
@@ -37,26 +36,36 @@ inline LqStages carve_lq_stages(int states, int width, int horizon, int lanes, C
           side,
           memory.take(horizon, matrix),
           memory.take(horizon, matrix),
-          memory.take(matrix),
-          carve_sparse_sum(width + 1, memory)};
+          memory.take(matrix)};
+}
+
+/// `accumulate`, for a vector of about a stage's length.
+template <Team T, class Base, class Terms>
+DRMPC_KERNEL void stage_sum(T team, int size, Base base, Terms terms, double* out) {
+  accumulate<3>(team, size, base, terms, out);
 }
 
 /// Adds F' P F to stage k's cost, where F has a further row for the constant.
 template <Team T>
 DRMPC_KERNEL void add_next_value(T team, const LqStages& lq, int k) {
   const int states = lq.states;
-  const int side = lq.side;
-  double* dynamics = lq.dynamics_of(k);
-  for_each(team, side, [&](int j) { dynamics[states * side + j] = j == lq.width ? 1 : 0; });
+  const int width = lq.width;
+  const Columns dynamics{lq.dynamics_of(k), lq.side};
+  const Columns product{lq.product, lq.side};
   for (int i = 0; i <= states; ++i) {
-    const double* row = lq.cost_of(k + 1) + (i < states ? i : lq.width) * side;
-    const auto value = [&](int j) { return row[j < states ? j : lq.width]; };
-    lq.sum(team, {dynamics, side}, states + 1, value, Zero<T>{}, lq.product + i * side);
+    const double* value = lq.cost_of(k + 1) + (i < states ? i : width) * lq.side;
+    const auto terms = [&](auto add) {
+      for (int j = 0; j < states; ++j) add(value[j], dynamics[j]);
+    };
+    stage_sum(team, width + 1, OneEntry<T>{width, value[width]}, terms, lq.product + i * lq.side);
   }
-  for (int i = 0; i <= lq.width; ++i) {
-    double* row = lq.cost_of(k) + i * side;
-    const auto effect = [&](int j) { return dynamics[j * side + i]; };
-    lq.sum(team, {lq.product, side}, states + 1, effect, Stored<T>{row}, row);
+  for (int i = 0; i <= width; ++i) {
+    double* row = lq.cost_of(k) + i * lq.side;
+    const auto terms = [&](auto add) {
+      for (int j = 0; j < states; ++j) add(dynamics[j][i], product[j]);
+      if (i == width) add(1.0, product[states]);
+    };
+    stage_sum(team, width + 1, Stored<T>{row}, terms, row);
   }
 }
 
@@ -71,11 +80,19 @@ DRMPC_KERNEL void riccati_step(T team, const LqStages& lq, int k, int horizon,
   for (int j = lq.width - 1; j >= lq.states; --j) {
     double* form = cost + j * lq.side;
     const double root = square_root(greater(magnitude(form[j]), least_curvature(j)));
-    for_each(team, lq.width + 1, [&](int i) { form[i] = i == j ? root : form[i] / root; });
-    for (int i = 0; i <= lq.width; ++i) {
-      if ((i < j || i == lq.width) && form[i] != 0)
-        add_scaled(team, lq.side, -form[i], form, cost + i * lq.side);
-    }
+    for_packs(team, lq.width + 1, [&](int i) {
+      team.store(form + i,
+                 select(lane_index(team, i) == 1.0 * j, root, team.load(form + i) / root));
+    });
+    for_packs(team, lq.width + 1, [&](int first) {
+      const Real<T> own = team.load(form + first);
+      const auto eliminate = [&](std::ptrdiff_t i) {
+        double* entries = cost + i * lq.side + first;
+        team.store(entries, mul_add(-form[i], own, team.load(entries)));
+      };
+      for (int i = 0; i < j; ++i) eliminate(i);
+      eliminate(lq.width);
+    });
   }
 }
 

@@ -44,7 +44,7 @@ class RenyiBall {
 
   DRMPC_STAGE Real<T> weigh(T team, double floor, LaneArray<T> weights) const {
     const Found found = search(team, {floor, kInfinity});
-    const Trial law = try_at(team, found.log_s);
+    const Trial& law = found.law;
     const auto share = [&](int l) { return tilted(law, l) / (law.total * set_.beta); };
     Real<T> left = 1.0;
     for (int l = 0; l < size(); ++l) left = select(depth_[l] < law.cut, left - share(l), left);
@@ -68,7 +68,7 @@ class RenyiBall {
   };
 
   struct Found {
-    Real<T> log_s;
+    Trial law;  ///< The last that was tried.
     Real<T> upper;
   };
 
@@ -137,33 +137,37 @@ class RenyiBall {
     return law;
   }
 
-  /// Bisection of log s while the bracket is wide, then false position with the Illinois rule.
+  /// The secant method on log s, within a bracket. The logarithm of the divergence falls with a
+  /// slope of 2 where s is large, and levels off where it is small.
   DRMPC_KERNEL Found search(T team, Interest interest) const {
     constexpr int kMaxPasses = 60;
-    Real<T> low = -70.0 / lesser(power_, 1.0);
+    const double least = -70.0 / lesser(power_, 1.0);
+    Real<T> low = least - 1;  // Until it is tried, the root may lie below the least.
     Real<T> high = 20.0;
-    Real<T> at_low = try_at(team, low).excess;
-    Real<T> at_high = -30.0;
-    Real<T> last_side = 0.0;
-    Found found{low, top_};
-    // If the budget is not spent even here, the whole tail can sit on the largest value.
-    Mask<T> open = (at_low > 0.0) && (top_ > interest.floor);
-    for (int pass = 0; pass < kMaxPasses && team.any(open); ++pass) {
-      const Real<T> share = select(high - low > 4.0, 0.5, at_low / (at_low - at_high));
-      found.log_s = select(open, mul_add(share, high - low, low), found.log_s);
-      const Trial law = try_at(team, found.log_s);
+    Real<T> log_s = lesser(-0.5 * logarithm(budget_) - 2.5, 19.0);
+    Real<T> last_excess = kNan;
+    Real<T> last_step = kInfinity;
+    Found found{{}, top_};
+    Mask<T> open = top_ > interest.floor;
+    for (int pass = 0; pass == 0 || (pass < kMaxPasses && team.any(open)); ++pass) {
+      const Trial& law = found.law = try_at(team, log_s);
       found.upper = select(open, lesser(law.upper, found.upper), found.upper);
       const Mask<T> overspends = law.excess > 0.0;
-      const Real<T> side = select(high - low > 4.0, 0.0, select(overspends, 1.0, -1.0));
-      const Real<T> kept = select(side * last_side > 0.0, 0.5, 1.0);
-      last_side = side;
-      low = select(overspends, found.log_s, low);
-      high = select(overspends, high, found.log_s);
-      at_low = select(overspends, law.excess, at_low * kept);
-      at_high = select(overspends, at_high * kept, law.excess);
-      open = open && (magnitude(law.excess) > kRootTolerance) &&
+      low = select(overspends, log_s, low);
+      high = select(overspends, high, log_s);
+      // If the budget is not spent even at the least, the whole tail can sit on the largest value.
+      open = open && (magnitude(law.excess) > kRootTolerance) && (high > least) &&
              (high - low > kRootTolerance / 10) && (found.upper > interest.floor) &&
              (overspends || (law.value <= interest.ceiling));
+      const Real<T> step =
+          pass == 0 ? law.excess : last_step * law.excess / (last_excess - law.excess);
+      const Real<T> secant = log_s + step;
+      const Mask<T> is_fit = (secant > greater(low, least)) && (secant < high) &&
+                             !(magnitude(law.excess) > magnitude(last_excess) * 0.9);
+      const Real<T> next = select(is_fit, secant, select(low < least, least, (low + high) * 0.5));
+      last_step = select(open, next - log_s, last_step);
+      last_excess = law.excess;
+      log_s = select(open, next, log_s);
     }
     return found;
   }

@@ -52,7 +52,21 @@ struct BranchAndBound {
   T team{};
 
   DRMPC_KERNEL Verdict offer_plan(const double* rows, double cost) {
-    return offer(bounds.candidates.source[relaxed.candidate], rows, relaxed.base + cost);
+    const double saving = plan.cost() - (relaxed.base + cost);
+    const Verdict verdict =
+        offer(bounds.candidates.source[relaxed.candidate], rows, relaxed.base + cost);
+    if (kGeneral<T> && verdict.excess > 0) {
+      // The move from the guess has a square of about the saving; a tenth of that move is near.
+      bounds.charge_neighbours(relaxed.candidate, saving / 100, verdict.excess);
+      relaxed.base += lesser(verdict.excess, saving);
+    }
+    return verdict;
+  }
+
+  /// A convex risk belongs in the relaxation.
+  DRMPC_STAGE QpStatus solve_within_risk() {
+    region.linearise(region.model.stages_of(relaxed.solution.point, plan));
+    return region.solve(relaxed.solution, relaxed.break_even());
   }
 
   /// Solves the next candidate within the limits, and offers its plan.
@@ -64,7 +78,10 @@ struct BranchAndBound {
           verifier.terminal.point(ocp, greater(bounds.candidates.source[next.index], 0));
     relaxed.solution = region.solver.start(0);
     bounds.unconstrained_plan(next.index, relaxed.solution.point);
-    const QpStatus status = region.solver.solve(relaxed.solution, relaxed.break_even());
+    QpStatus status = region.solver.solve(relaxed.solution, relaxed.break_even());
+    if constexpr (kGeneral<T>) {
+      if (status == QpStatus::kSolved && ocp.has_convex_risk()) status = solve_within_risk();
+    }
     if (kGeneral<T> && status == QpStatus::kStalled) plan.promised = -kInfinity;
     if (status == QpStatus::kStalled) return Verdict::kRejected;
     if (status == QpStatus::kCutOff || !verifier.is_safe_tail(bounds.candidates.source[next.index]))
@@ -86,7 +103,8 @@ struct BranchAndBound {
 
     const double bound = greater(relaxed.base + relaxed.solution.lower_bound(0.0), old_bound);
     if (verdict == Verdict::kBlocked) {
-      if (ocp.condensed.spread[relaxed.blocked_stage - 1] == 0) return false;  // No input moves it.
+      if (!region.solver.has_stages() && ocp.condensed.spread[relaxed.blocked_stage - 1] == 0)
+        return false;  // No input moves it.
       if (bound > next.value && bound > old_bound + plan.negligible) {
         // A search is dear, so it waits until the candidate's bound is the lowest.
         once(team, [&] { own = bound; });

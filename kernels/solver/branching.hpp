@@ -87,8 +87,20 @@ struct Branching {
     return stage == 0;
   }
 
+  /// An earlier iteration has tried the other ways round a familiar plan. If its own is nearly as
+  /// cheap as the relaxation, they are tried again only at every few steps, others in each
+  /// iteration.
+  DRMPC_STAGE bool may_rest() const {
+    constexpr int kPeriod = 4;
+    const Plan& plan = relaxed.plan;
+    return depth < 0 && plan.familiarity > 0 && descent.now.cost < kInfinity &&
+           relaxed.budget() < kRestingGap * ocp.size_of(plan.cost()) &&
+           (plan.step + sampler.draws.stream.iteration - 1) % kPeriod != 0;
+  }
+
   /// Searches on until a branch is safe, and so is the next descent. Returns false at the end.
   DRMPC_KERNEL bool find_safe_branch() {
+    if (may_rest()) return false;
     while (relaxed.budget() > 0) {
       if (next_stage > 0) open_fork();
       if (!take_next_branch()) break;

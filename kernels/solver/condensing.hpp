@@ -4,7 +4,8 @@
 //
 //   (rows, x_K) = origin + factor v,   of cost  least + |v|^2,
 //
-// and Gram and Schmidt's process splits v into the terms d, which move x_K, and the rest, z.
+// and Gram and Schmidt's process splits v into the terms d, which move x_K, and the rest, z. The
+// factor is kept as its stages; see qp/sweeps.hpp.
 #pragma once
 
 #include "kernels/ocp/plan.hpp"
@@ -14,49 +15,37 @@ namespace drmpc {
 
 /// The arrays of one condensed model. Columns are extended vectors.
 struct LocalModel {
+  StageMaps maps;
   double* origin;
-  double* factor;         ///< A column for each input of the plan.
-  double* from_terminal;  ///< A column for each state.
-  double* gram;           ///< A column for each row.
-  double* pivots;         ///< [term][state]: the triangular map from the terms to the last state.
-  double* free_end;       ///< The last state where all terms are 0.
-  double* spread;
+  double* pivots;    ///< [term][state]: the triangular map from the terms to the last state.
+  double* free_end;  ///< The last state where all terms are 0.
 
   /// Term `i` of a terminal state, from that entry of its gap from `free_end`, and its earlier
   /// terms.
   template <class Value, class Array>
   DRMPC_KERNEL Value term(int states, int i, Value gap, Array terms) const {
     for (int j = 0; j < i; ++j) gap = gap - terms[j] * pivots[j * states + i];
-    return gap / pivots[i * states + i];
+    return gap * (1 / pivots[i * states + i]);
   }
 };
-
-inline LocalModel carve_local_model(const Ocp& ocp, Carver& memory) {
-  const int size = ocp.condensed.size;
-  return {memory.take(size),
-          memory.take(ocp.horizon * ocp.inputs, size),
-          memory.take(ocp.states, size),
-          memory.take(ocp.condensed.rows, size),
-          memory.take(ocp.states, ocp.states),
-          memory.take(ocp.states),
-          memory.take(ocp.horizon)};
-}
 
 struct CondensingMemory {
   LqStages lq;
   double* secant;
+  double* charges;
   double* output_rows;
-  double* responses;  ///< [stage][entry of its point][v, then the constant]
-  SparseSum sum;
 };
 
 inline CondensingMemory carve_condensing(const Ocp& ocp, Carver& memory) {
-  const int variables = ocp.horizon * ocp.inputs;
   return {carve_lq_stages(ocp.states, ocp.width(), ocp.horizon, ocp.lanes, memory),
-          memory.take(ocp.width(), ocp.lanes),
-          memory.take(ocp.horizon * ocp.outputs, ocp.padded(ocp.width() + 1)),
-          memory.take((ocp.horizon + 1) * ocp.width(), ocp.padded(variables + 1)),
-          carve_sparse_sum(variables + ocp.width(), memory)};
+          memory.take(ocp.width(), ocp.lanes), memory.take(ocp.width()),
+          memory.take(ocp.horizon * ocp.outputs, ocp.padded(ocp.width() + 1))};
+}
+
+inline LocalModel carve_local_model(const Ocp& ocp, const LqStages& lq, Carver& memory) {
+  const int size = ocp.condensed.size;
+  return {carve_stage_maps(lq, ocp.outputs, ocp.horizon, size, memory), memory.take(size + lq.side),
+          memory.take(ocp.states, ocp.states), memory.take(ocp.states)};
 }
 
 /// The price of moving one entry of a plan by its scale, at the lightest damping.
@@ -74,138 +63,123 @@ struct Condenser {
   const LocalModel& model;  ///< What it writes.
   const Ocp& ocp = evaluator.ocp;
   int states = ocp.states;
-  int variables = ocp.horizon * ocp.inputs;
   int rows = ocp.horizon * ocp.width() - states;
   /// Of an extended vector. Until it is eliminated, the last state follows the rows.
-  int size = ocp.padded(rows + states + variables);
+  int size = round_up(rows + states + ocp.horizon * (ocp.inputs - ocp.outputs), T::width);
+  Sweeps<T> sweeps{model.maps, rows, size};
   T team{};
 
-  /// Rolls the model forward with a lane for each v, and writes the rows' response to each as a
-  /// column of the factor, and the rows at v = 0 to the origin.
-  DRMPC_STAGE void roll_out_responses(const double* guess) const {
+  /// Closes stage k's loop with its forms.
+  DRMPC_STAGE void write_map(int k, const double* guess) const {
     const LqStages& lq = memory.lq;
-    const std::ptrdiff_t stride = ocp.padded(variables + 1);
-    const auto unit = [](int at, double value) {
-      return [=](int first) {
-        return select(lane_index(T{}, first) == static_cast<double>(at), value, 0.0);
+    const int width = lq.width;
+    const int chosen = sweeps.chosen;
+    const int side = lq.side;
+    double* map = model.maps.rows_of(k);
+    // Entry `own` of the map is `first` of the rest, plus `scale` times a form of the stage's
+    // point.
+    const auto substitute = [&](const double* form, double scale, int inputs, OneEntry<T> rest,
+                                int own) {
+      const auto base = [&](int first) {
+        const Real<T> index = lane_index(team, first);
+        const Mask<T> is_kept = (index < 1.0 * states) || (index == 1.0 * width);
+        return where(is_kept, team.load(form + first) * scale) + rest(first);
       };
+      const auto terms = [&](auto add) {
+        for (int j = 0; j < inputs; ++j) add(form[states + j] * scale, map + j * side);
+      };
+      stage_sum(team, width + 1, base, terms, map + own * side);
     };
-    for_each(team, states * static_cast<int>(stride), [&](int i) { memory.responses[i] = 0; });
-    for (int k = 0; k < ocp.horizon; ++k) {
-      double* point = memory.responses + k * stride * lq.width;
-      const Columns entries{point, static_cast<int>(stride)};
-      const int chosen = lq.width - ocp.outputs;
-      for (int j = states; j < chosen; ++j) {
-        const double* form = lq.cost_of(k) + j * lq.side;
-        for_each(team, j, [&](int i) { memory.sum.weights[i] = -form[i] / form[j]; });
-        const auto own = unit(k * ocp.inputs + j - states, 1 / form[j]);
-        const auto constant = unit(variables, -form[lq.width] / form[j]);
-        const auto base = [&](int first) { return own(first) + constant(first); };
-        combine(team, entries, memory.sum.weights, j, base, point + j * stride);
-      }
-      // The outputs lie just before the next state.
-      for (int i = -ocp.outputs; i < states; ++i) {
-        const double* row = i < 0 ? memory.output_rows + ((k + 1) * ocp.outputs + i) * lq.side
-                                  : lq.dynamics_of(k) + i * lq.side;
-        const auto effect = [&](int j) { return row[j]; };
-        const double change = row[lq.width] - (i < 0 ? guess[(k + 1) * lq.width + i] : 0);
-        memory.sum(team, entries, chosen, effect, unit(variables, change),
-                   point + (lq.width + i) * stride);
-      }
+    for (int j = states; j < chosen; ++j) {
+      const double* form = lq.cost_of(k) + j * side;
+      substitute(form, -1 / form[j], j - states, {j, 1 / form[j]}, j - states);
     }
-    for_each(team, size, [&](int row) {
-      const bool used = row < rows + states;
-      const double* response = memory.responses + (used ? states + row : 0) * stride;
-      for (std::ptrdiff_t v = 0; v < variables; ++v) model.factor[v * size + row] = response[v];
-      model.origin[row] = used ? guess[states + row] + response[variables] : 0;
+    // The outputs lie just before the next state.
+    for (int i = -ocp.outputs; i < states; ++i) {
+      const double* row = i < 0 ? memory.output_rows + ((k + 1) * ocp.outputs + i) * side
+                                : lq.dynamics_of(k) + i * side;
+      substitute(row, 1, chosen - states, {width, i < 0 ? -guess[(k + 1) * width + i] : 0},
+                 width - states + i);
+    }
+    double* columns = model.maps.columns_of(k);
+    for_each(team, width + 1, [&](int j) {
+      for (int i = 0; i < width; ++i) columns[j * side + i] = map[i * side + j];
     });
   }
 
-  /// Writes N times its own row `row`, which is that column of N N'. It returns as a SparseSum
-  /// does.
-  DRMPC_KERNEL int gram_column(int row, double* column) const {
-    const Columns columns{model.factor, size};
-    return memory.sum(
-        team, columns, variables, [&](int v) { return columns[v][row]; }, Zero<T>{}, column);
+  /// Takes the directions that the `ends` before `i` move out of its own, and returns the square of
+  /// what is left.
+  DRMPC_STAGE double orthogonalise(int i) const {
+    for (int j = 0; j < i; ++j) {
+      const double share = sweeps.dot(sweeps.end(j), sweeps.end(i));
+      if (share != 0) add_scaled(team, sweeps.pull_size, -share, sweeps.end(j), sweeps.end(i));
+    }
+    return sweeps.dot(sweeps.end(i), sweeps.end(i));
   }
 
-  /// Takes the directions that move the last state out of the factor, one state at a time, and
-  /// makes them `from_terminal`. Returns how many there are. A state that the model cannot move
-  /// gets a huge term instead, so that only terminal states which already match can beat the
-  /// `incumbent`'s cost.
+  /// Finds the directions that move the last state, one state at a time, and their rows. Returns
+  /// how many there are. A state that the model cannot move gets a huge term instead, so that only
+  /// terminal states which already match can beat the `incumbent`'s cost.
   DRMPC_STAGE int eliminate_last_state(double damping, double incumbent) const {
     int rank = 0;
     for (int i = 0; i < states; ++i) {
+      const double weight = 1;
       const int row = rows + i;
-      double* column = model.from_terminal + i * size;
-      const int used = gram_column(row, column);
-      const double variance = column[row];
-      double whole = variance;
-      for (int j = 0; j < i; ++j)
-        whole += model.pivots[j * states + i] * model.pivots[j * states + i];
+      double* end = sweeps.end(i);
+      sweeps.backwards({&weight, &row, 1}, end);
+      const double whole = sweeps.dot(end, end);
+      double variance = orthogonalise(i);
+      if (variance < 1e-4 * whole) variance = orthogonalise(i);  // Twice is enough.
       const double scale = ocp.scales[i];
       const bool movable =
           variance > kFixedState * whole && variance * damping > kTiny * scale * scale;
-      for (int k = 0; movable && k < used; ++k)
-        add_scaled(team, size, -memory.sum.weights[k] / variance, column,
-                   model.factor + memory.sum.picked[k] * size);
       const double root = square_root(variance);
-      for_each(team, size, [&](int r) {
-        const double entry = movable ? column[r] / root : 0;
-        if (r >= rows && r < rows + states)
-          model.pivots[i * states + r - rows] =
-              r == row && !movable ? kTinyMove * scale / square_root(incumbent) : entry;
-        column[r] = r < rows ? entry : 0;
+      const double inverse = movable ? 1 / root : 0;
+      for_packs(team, sweeps.pull_size, [&](int at) {
+        team.store(end + at, movable ? team.load(end + at) * inverse : Real<T>(0.0));
+      });
+      double* column = sweeps.from_terminal(i);
+      sweeps.forwards(end, column);
+      const double pivot = movable ? root : kTinyMove * scale / square_root(incumbent);
+      for_each(team, states, [&](int j) {
+        model.pivots[i * states + j] = j == i ? pivot : column[rows + j];
+        column[rows + j] = 0;
       });
       rank += movable ? 1 : 0;
     }
     return rank;
   }
 
-  /// Fills in what the QP solver and the search need. The limits and the bank of z's serve any
-  /// model.
-  DRMPC_STAGE void finish(int rank, Condensed& condensed) const {
-    const Columns from_terminal{model.from_terminal, size};
+  /// Makes `condensed` the model around `guess`, whose `horizon + 1` points begin at the current
+  /// state, and returns the model's least cost with no terminal state; NaN if it has none. The
+  /// limits and the bank serve any model.
+  DRMPC_STAGE double condense(const double* guess, Damping damping, double incumbent,
+                              Condensed& condensed) const {
+    assert(ocp.nonlinear && !(damping.all < 0));
+    const double least =
+        Linearisation<T>{evaluator, memory.lq, {memory.secant}, memory.charges, memory.output_rows}
+            .solve(guess, damping);
+    if (!(least < kInfinity)) return kNan;
+    for (int k = 0; k < ocp.horizon; ++k) write_map(k, guess);
+    const auto constants = [&](int k) {
+      return Stored<T>{model.maps.columns_of(k) + sweeps.width * sweeps.side};
+    };
+    sweeps.forwards(nullptr, constants, model.origin);
+    for_each(team, rows + states, [&](int row) {
+      model.origin[row] += guess[states + row];
+      model.maps.is_known[row] = 0;
+    });
     for_each(team, states, [&](int i) {
       model.free_end[i] = model.origin[rows + i];
       model.origin[rows + i] = 0;
-      for (int v = 0; v < variables; ++v) model.factor[v * size + rows + i] = 0;
     });
-    for (int row = 0; row < rows; ++row) {
-      double* column = model.gram + std::ptrdiff_t{row} * size;
-      gram_column(row, column);
-      double fixed = 0;
-      for (int i = 0; i < states; ++i) fixed += from_terminal[i][row] * from_terminal[i][row];
-      if (column[row] <= kFixedRow * fixed) for_each(team, rows, [&](int r) { column[r] = 0; });
-      for_each(team, states, [&](int i) { column[rows + i] = from_terminal[i][row]; });
-    }
+    const int rank = eliminate_last_state(damping.all, ocp.size_of(incumbent));
     condensed.rows = rows;
-    condensed.freedom = variables - ocp.horizon * ocp.outputs - rank;
+    condensed.freedom = ocp.horizon * (ocp.inputs - ocp.outputs) - rank;
     condensed.size = size;
     condensed.origin = model.origin;
-    condensed.from_terminal = from_terminal;
-    condensed.gram = {model.gram, size};
-    condensed.factor = {model.factor, size};
-    condensed.spread = model.spread;
-    for_each(team, ocp.stages(), [&](int k) {
-      double trace = 0;
-      for (int c = 0; c < ocp.constraint.read_count; ++c) {
-        if (const int row = ocp.read_row(k + 1, c); row >= 0) trace += condensed.gram[row][row];
-      }
-      model.spread[k] = square_root(trace);
-    });
-  }
-
-  /// Makes `condensed` the model around `guess`, whose `horizon + 1` points begin at the current
-  /// state, and returns the model's least cost with no terminal state; NaN if it has none.
-  DRMPC_STAGE double condense(const double* guess, double damping, double incumbent,
-                              Condensed& condensed) const {
-    assert(ocp.nonlinear && !(damping < 0));
-    const Linearisation<T> stages{evaluator, memory.lq, {memory.secant}, memory.output_rows};
-    if (!stages.linearise_dynamics(guess) || !stages.approximate_cost(guess)) return kNan;
-    const double least = stages.regularise_and_solve(damping);
-    roll_out_responses(guess);
-    finish(eliminate_last_state(damping, ocp.size_of(incumbent)), condensed);
+    condensed.from_terminal = {model.maps.from_terminal, size};
+    condensed.maps = &model.maps;
     return least;
   }
 };

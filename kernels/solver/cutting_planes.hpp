@@ -179,29 +179,38 @@ struct CuttingPlanes {
     return found;
   }
 
-  /// Adds the cut that `find_cuts` left for `stage`, if the iterate still passes it.
-  DRMPC_STAGE QpStatus add_cut(QpIterate& at, int stage, double cutoff) const {
+  /// Adds the constraint normal . rows <= bound, if the iterate passes it. `group` is its name.
+  DRMPC_STAGE QpStatus impose(QpIterate& at, Normal normal, double bound, double cutoff,
+                              int group = -1) const {
+    const double violation = normal(at.point) - bound;
+    if (violation < kCutMargin * ocp.condensed.rounding / 2) return QpStatus::kSolved;
+    at.cut_group = at.cut_group == 0 || at.cut_group == group ? group : -1;
+    const Columns gram = ocp.condensed.gram;
+    const double* column = memory.column;
+    if (solver.has_stages() && normal.count == 1) {
+      const Columns own{solver.sweeps().gram(normal.rows[0]), ocp.condensed.size};
+      combine(team, own, normal.weights, 1, Zero<T>{}, memory.column);
+    } else if (solver.has_stages()) {
+      column = solver.sweeps().gram_times(normal);
+    } else {
+      combine(team, PickedColumns{gram.data, gram.size, normal.rows}, normal.weights, normal.count,
+              Zero<T>{}, memory.column);
+    }
+    return solver.add_constraint(at, normal, Stored<T>{column}, magnitude(normal(column)),
+                                 violation, cutoff);
+  }
+
+  /// The same for the cut that `find_cuts` left for `stage`.
+  DRMPC_KERNEL QpStatus add_cut(QpIterate& at, int stage, double cutoff) const {
     const double bound = cuts(constraint.read_count)[place_of(stage)];
     if (bound == kInfinity) return QpStatus::kSolved;
-    const Columns gram = ocp.condensed.gram;
     const SparseSum& normal = memory.normal;
     // Most often one robot is at fault, and the others' slopes are 0. A fixed end's are too.
     const int count =
         normal.pick(team, constraint.read_count, [&](int c) { return cuts(c)[place_of(stage)]; });
     for_each(team, count,
              [&](int k) { normal.picked[k] = greater(ocp.read_row(stage, normal.picked[k]), 0); });
-    const auto measure = [&](const double* vector) {
-      double sum = 0;
-      for (int k = 0; k < count; ++k) sum += normal.weights[k] * vector[normal.picked[k]];
-      return sum;
-    };
-    const double violation = measure(at.point) - bound;
-    if (violation < kCutMargin * ocp.condensed.rounding / 2) return QpStatus::kSolved;
-    at.cut_group = at.cut_group == 0 || at.cut_group == stage ? stage : -1;
-    combine(team, PickedColumns{gram.data, gram.size, normal.picked}, normal.weights, count,
-            Zero<T>{}, memory.column);
-    return solver.add_constraint(at, measure, Stored<T>{memory.column},
-                                 magnitude(measure(memory.column)), violation, cutoff);
+    return impose(at, {normal.weights, normal.picked, count}, bound, cutoff, stage);
   }
 
   /// Adds every cut, and then enforces the limits again.

@@ -16,24 +16,28 @@ struct NonlinearMemory {
 };
 
 inline NonlinearMemory carve_nonlinear(const Ocp& ocp, Carver& memory) {
-  return {{carve_condensing(ocp, memory), carve_local_model(ocp, memory), memory.take(ocp.states)},
-          carve_local_model(ocp, memory),
-          memory.take(ocp.horizon + 1, ocp.width()),
-          memory.take(ocp.states, ocp.lanes)};
+  const CondensingMemory condensing = carve_condensing(ocp, memory);
+  return {
+      {condensing, carve_local_model(ocp, condensing.lq, memory), carve_restoration(ocp, memory)},
+      carve_local_model(ocp, condensing.lq, memory),
+      memory.take(ocp.horizon + 1, ocp.width()),
+      memory.take(ocp.states, ocp.lanes)};
 }
 
 /// Hands a plan of the local model to SQP, unless it is blocked or the tries have run out.
 template <Team T>
 struct OfferToSqp {
-  const Sqp<T>& sqp;
   const Verifier<T>& checker;  ///< Of the local problem.
+  const NonlinearMemory& memory;
+  const SearchMemory& search;
   int tries_left;
 
   DRMPC_STAGE Verdict operator()(int source, const double* rows, double cost) {
     if (const int stage = checker.blocked_stage(rows); stage > 0) return {Verdict::kBlocked, stage};
     checker.plan.promised = lesser(checker.plan.promised, cost);
-    if (tries_left-- > 0) sqp.solve(checker.ocp.horizon, source, rows, cost);
-    return {Verdict::kSettled};
+    if (tries_left-- <= 0) return {Verdict::kSettled};
+    Sqp<T> sqp{checker, memory.sqp, search.qp, search.cuts, checker.ocp, &memory.model};
+    return {Verdict::kSettled, 0, sqp.solve(source, memory.guess, rows, cost) - cost};
   }
 };
 
@@ -44,12 +48,20 @@ struct NonlinearSearch {
   const SearchMemory& search;
   const Ocp& ocp = verifier.ocp;
   Plan& plan = verifier.plan;
-  Sqp<T> sqp{verifier, memory.sqp, search.qp, search.cuts};
   T team{};
+
+  DRMPC_KERNEL Sqp<T> sqp_for(const Ocp& local) const {
+    return {verifier, memory.sqp, search.qp, search.cuts, local};
+  }
 
   /// Whether a rival that covers the plan's next `span` steps has a free end.
   DRMPC_KERNEL bool finishes_within(int span) const {
     return ocp.ending.finishes() && span >= plan.length - 1;
+  }
+
+  /// The stored point at which it ends.
+  DRMPC_KERNEL int end_after(int span) const {
+    return finishes_within(span) ? kFreeEnd : plan.source + span;
   }
 
   /// Makes the guess the first `span` steps of the plan, resampled to `horizon` steps, and then any
@@ -77,7 +89,7 @@ struct NonlinearSearch {
     const LaneArray<T> terms{memory.terms};
     for_packs(team, *candidates.count, [&](int first) {
       Real<T> base = team.load(candidates.cost_to_go + first) + least;
-      for (int i = 0; i < ocp.states; ++i) {
+      for (int i = 0; i < ocp.states && team.any(base < plan.cutoff()); ++i) {
         // A nonlinear problem's stored terms are just its states less the target.
         Real<T> own = team.load(candidates.term(i) + first);
         if (ocp.turns != nullptr)
@@ -106,7 +118,7 @@ struct NonlinearSearch {
     const Verifier<T> checker = verifier.on(local);
     const Condenser<T> condenser{checker.model, memory.sqp.condensing, memory.model};
     const double least =
-        condenser.condense(memory.guess, least_damping(ocp, plan), plan.cost(), local.condensed);
+        condenser.condense(memory.guess, {least_damping(ocp, plan)}, plan.cost(), local.condensed);
     if (!(least < kInfinity)) {
       ++plan.undefined;
       return;
@@ -117,16 +129,16 @@ struct NonlinearSearch {
     screen(bounds.candidates, least, memory.guess + local.horizon * ocp.width());
     copy(team, memory.model.origin, local.condensed.size, search.bounds.origin);
     BranchAndBound<T, OfferToSqp<T>>{
-        checker, bounds, search, draws, {sqp, checker, ocp.effort.candidates}}
+        checker, bounds, search, draws, {checker, memory, search, ocp.effort.candidates}}
         .run();
   }
 
   /// Tries to cover the plan's next `span` steps in `steps`. Returns whether that is feasible.
-  DRMPC_KERNEL bool retime(int span, int steps) const {
+  DRMPC_STAGE bool retime(int span, int steps) const {
     resample_plan(span, steps);
-    const bool is_free = finishes_within(span);
-    return sqp.solve(steps + (is_free ? 1 : 0), is_free ? kFreeEnd : plan.source + span,
-                     memory.guess + ocp.states, kInfinity);
+    return sqp_for(covering(span, steps))
+               .solve(end_after(span), memory.guess, memory.guess + ocp.states, kInfinity) <
+           kInfinity;
   }
 
   /// Tries to arrive in other numbers of steps, up to `most`.
@@ -164,11 +176,25 @@ struct NonlinearSearch {
       state[t * width] = state[0] + (state[steps * width] - state[0]) * t / steps;
     });
     const Ocp local = covering(span, steps);
-    if (!sqp.relax(local, memory.guess)) return;
+    if (!sqp_for(local).relax(memory.guess)) return;
     const TerminalBounds<T> own{ocp, search.bounds, plan};
     if (!local.has_free_end)
       own.set_last_candidate(0, verifier.terminal.tail(ocp, plan.source + span));
     search_local_model(local, own.candidates, draws);
+  }
+
+  /// The model misses states that only a different motion reaches, so this tries the plan's own, a
+  /// step faster. While that does not pay it is tried at every few steps, others in each iteration.
+  DRMPC_STAGE void speed_up(int most, std::uint32_t iteration) const {
+    const int pause = plan.familiarity > 0 ? 8 : lesser(1 + plan.idle_retimings, 4);
+    const int period = ocp.ending.may_shorten || plan.idle_retimings == 0 ? 1 : pause;
+    if ((plan.step + iteration) % period != 0) return;
+    while (plan.length - 1 > most) {
+      const double cutoff = plan.cutoff();
+      retime(most + 1, most);
+      plan.idle_retimings = plan.cost() < cutoff ? 0 : plan.idle_retimings + 1;
+      if (plan.idle_retimings > 0) break;
+    }
   }
 
   DRMPC_STAGE void run(const TerminalStates& candidates, Draws& draws) const {
@@ -177,12 +203,7 @@ struct NonlinearSearch {
     const int steps = finishes_within(most) ? plan.length - 1 : most;
     resample_plan(steps, steps);
     search_local_model(covering(steps, steps), candidates, draws);
-    // The model misses states that only a different motion reaches, so try the plan's own, sped up.
-    for (double cost = kInfinity; !ocp.ending.keeps_time && plan.length - 1 > most &&
-                                  plan.cost() < cost - plan.negligible;) {
-      cost = plan.cost();
-      retime(most + 1, most);
-    }
+    if (!ocp.ending.keeps_time) speed_up(most, draws.stream.iteration);
     if (ocp.ending.may_shorten) retime_arrival(most);
   }
 };

@@ -4,6 +4,7 @@
 
 #include "kernels/solver/convex_hull.hpp"
 #include "kernels/solver/nonlinear_search.hpp"
+#include "kernels/solver/prover.hpp"
 
 namespace drmpc {
 
@@ -15,6 +16,7 @@ struct PlannerMemory {
   Terms projection;
   NonlinearMemory nonlinear;
   HullMemory hull;
+  ProverMemory prover;
 };
 
 /// It also serves the same problem with a shorter horizon. `entries` is the terminal states' room.
@@ -25,7 +27,8 @@ inline PlannerMemory carve_planner(const Ocp& ocp, int entries, Carver& memory) 
           carve_search(ocp, ocp.convex_terminal ? widest_blend(ocp) : plain, entries, memory),
           carve_terms(ocp.condensed, memory),
           ocp.nonlinear ? carve_nonlinear(ocp, memory) : NonlinearMemory{},
-          ocp.convex_terminal ? carve_hull(ocp, memory) : HullMemory{}};
+          ocp.convex_terminal ? carve_hull(ocp, memory) : HullMemory{},
+          ocp.effort.gap > 0 ? carve_prover(ocp, memory) : ProverMemory{}};
 }
 
 template <Team T>
@@ -68,15 +71,17 @@ struct Planner {
                                    memory.hull,
                                    memory.search.cuts}
             .run();
+      if (ocp.effort.gap > 0 && !has_one_end)
+        return Prover<T>{{verifier, bounds, memory.search, draws, projection}, memory.prover}.run(
+            proof.bound, terminal);
     }
     return proof;
   }
 
   /// Improves the plan up to its own state at the horizon.
   DRMPC_STAGE void improve_to_own_end() {
-    const bool is_free = ocp.ending.finishes() && ocp.lookahead() >= plan.length - 1;
-    const int source = plan.source + lesser(ocp.lookahead(), plan.length - 1);
-    bounds.set_last_candidate(0, terminal.any_tail(ocp, is_free ? kFreeEnd : source));
+    const int source = nonlinear_search().end_after(lesser(ocp.lookahead(), plan.length - 1));
+    bounds.set_last_candidate(0, terminal.any_tail(ocp, source));
     improve(true);
   }
 };

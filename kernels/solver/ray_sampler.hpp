@@ -24,12 +24,14 @@ struct SamplerMemory {
   double* seeds;      ///< [fork][reads, then distance][samples]
   double* at_fault;   ///< Lanes: [read_slots]: 1 for those that the rays move.
   double* direction;  ///< Lanes: [reads]
+  double* moves;      ///< [reads][samples]: a local model's run of the bank.
 };
 
 inline SamplerMemory carve_sampler(const Ocp& ocp, int forks, Carver& memory) {
   return {memory.take(forks * (ocp.constraint.read_count + 1), ocp.padded(ocp.effort.samples)),
           memory.take(ocp.read_slots(), ocp.lanes),
-          memory.take(ocp.constraint.read_count, ocp.lanes)};
+          memory.take(ocp.constraint.read_count, ocp.lanes),
+          memory.take(ocp.constraint.read_count, ocp.padded(ocp.effort.samples))};
 }
 
 template <Team T>
@@ -46,7 +48,7 @@ struct RaySampler {
     const double* state;  ///< On a path, which has the step before it too if g reads that.
     int stage;
     int fork;
-    const double* bank;
+    Columns moves;    ///< [read]: how the sampled z's move it.
     double furthest;  ///< No useful state is further away.
   };
 
@@ -57,32 +59,45 @@ struct RaySampler {
   /// How far each is from the blocked state; infinite if it is unsafe or used up.
   DRMPC_KERNEL double* distances(int fork) const { return seeds(fork, constraint.read_count); }
 
+  /// Works out a local model's `moves` from the bank's v's at `place`, and returns its spread.
+  DRMPC_STAGE double sweep_moves(int stage, int place) const {
+    const Condensed& condensed = ocp.condensed;
+    const Sweeps<T> sweeps{*condensed.maps, condensed.rows, condensed.size};
+    const Columns bank{condensed.bank + place, condensed.bank_stride};
+    const int samples = ocp.padded(ocp.effort.samples);
+    double trace = 0;
+    for (int c = 0; c < constraint.read_count; ++c) {
+      const double weight = 1;
+      const int row = ocp.read_row(stage, c);
+      if (row >= 0) trace += sweeps.pull_of({&weight, &row, 1});
+      const auto terms = [&](auto add) {
+        for (int k = 0; row >= 0 && k < ocp.horizon; ++k) {
+          for (int j = ocp.states; j < sweeps.chosen; ++j)
+            add(sweeps.maps.pull[k * sweeps.side + j], bank[k * ocp.inputs + j - ocp.states]);
+        }
+      };
+      accumulate<4>(team, samples, Zero<T>{}, terms, memory.moves + c * samples);
+    }
+    return square_root(trace);
+  }
+
   /// The cost is |z|^2, so a `budget` buys a move of at most its root times the stage's spread.
   DRMPC_STAGE Rays draw_rays(const double* rows, int stage, double budget, int fork) const {
     const Condensed& condensed = ocp.condensed;
-    const std::ptrdiff_t per_stage =
-        ocp.nonlinear ? 0 : constraint.read_count * condensed.bank_stride;
     // The bank holds opposite pairs, so a run starts at an even place.
     const int place =
         2 * static_cast<int>(draws.stream.uniform(plan.step, draws.taken++) * kBankSize / 2);
-    const double furthest = square_root(greater(budget, 0.0)) * condensed.spread[stage - 1];
-    return {model.stages_of(rows, plan).points + (stage - 1 + model.lead()) * ocp.width(), stage,
-            fork, condensed.bank + (stage - 1) * per_stage + place,
-            lesser(furthest, constraint.diameter)};
-  }
-
-  /// How a run of the sampled z's moves the `c`th state that g reads.
-  DRMPC_KERNEL Real<T> move_of(const Rays& rays, int c, int first) const {
-    const Condensed& condensed = ocp.condensed;
-    const auto drawn = [&](int v) {
-      return team.load(rays.bank + v * condensed.bank_stride + first);
-    };
-    if (!kGeneral<T> || !ocp.nonlinear) return drawn(c);
-    const int row = ocp.read_row(rays.stage, c);
-    Real<T> move = 0.0;
-    for (int v = 0; row >= 0 && v < ocp.horizon * ocp.inputs; ++v)
-      move = mul_add(condensed.factor[v][row], drawn(v), move);
-    return move;
+    Columns moves{memory.moves, ocp.padded(ocp.effort.samples)};
+    double spread = 0;
+    if (kGeneral<T> && ocp.nonlinear) {
+      spread = sweep_moves(stage, place);
+    } else {
+      const Columns bank{condensed.bank + place, condensed.bank_stride};
+      moves = {bank[(stage - 1) * constraint.read_count], bank.size};
+      spread = condensed.spread[stage - 1];
+    }
+    return {model.state_at(rows, plan, stage), stage, fork, moves,
+            lesser(square_root(greater(budget, 0.0)) * spread, constraint.diameter)};
   }
 
   /// This also loads the stage's time into the model's `point`.
@@ -103,8 +118,8 @@ struct RaySampler {
     const LaneArray<T> direction{memory.direction};
     Real<T> squared = 0.0;
     for (int c = 0; c < constraint.read_count; ++c) {
-      direction.set(c,
-                    LaneArray<T>{memory.at_fault}[constraint.reads[c]] * move_of(rays, c, first));
+      direction.set(
+          c, LaneArray<T>{memory.at_fault}[constraint.reads[c]] * team.load(rays.moves[c] + first));
       squared = mul_add(direction[c], direction[c], squared);
     }
     const Real<T> scale = select(squared > 0.0, 1.0 / square_root(squared), 0.0);

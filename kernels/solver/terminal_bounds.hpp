@@ -113,6 +113,7 @@ struct TerminalBounds {
     int listed = 0;
     if (set == nullptr) screen_run(own_cost, memory.shortlist, 0, listed);
     for_packs(team, blocks, [&](int first) {
+      if (!team.any(team.load(set->cheapest + first) + own_cost < plan.cutoff())) return;
       const Real<T> least =
           base_cost(team.load(set->cheapest + first) + own_cost, [&](int i, double at) {
             const std::ptrdiff_t side = i * set->block_stride + first;
@@ -178,6 +179,15 @@ struct TerminalBounds {
       squared = mul_add(gap, gap, squared);
     }
     return squared;
+  }
+
+  /// A local model errs alike for the candidates within a `squared` distance of each other.
+  DRMPC_STAGE void charge_neighbours(int offered, double squared, double error) const {
+    for_packs(team, *candidates.count, [&](int first) {
+      const Real<T> charge = where(squared_distance(offered, first) < squared, error);
+      team.store(memory.base + first, team.load(memory.base + first) + charge);
+      team.store(memory.bound + first, team.load(memory.bound + first) + charge);
+    });
   }
 
   // One search round an obstacle answers for the candidates close to its own. They have the same

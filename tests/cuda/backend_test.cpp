@@ -57,6 +57,7 @@ TEST(CudaBackend, RunsTheGeneralPlannerAsTheCpuDoes) {
   briefly("unicycle", "risk.ambiguity=kl");
   briefly("minimum_time_car", "risk.between_steps=true");
   briefly("crossing", "mpc.refine=true");
+  briefly("crossing", "planner.gap=1e-3");
   briefly("constrained_lqr", "mpc.terminal=convex");
 }
 

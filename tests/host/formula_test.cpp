@@ -91,9 +91,51 @@ TEST(Formula, ABatchGivesWhatEachValueGivesAlone) {
     for (int k = 0; k < count; ++k) {
       for (int i = 0; const double alone : run_formula(graph, outputs, 0.7, k - 2.5)) {
         const double own = found[kBatchSize * i++ + k];
-        EXPECT_TRUE(own == alone || (std::isnan(own) && std::isnan(alone))) << text;
+        const double slack = i == 2 ? 1e-12 * (1 + std::abs(alone)) : 0;  // A derivative is fused.
+        EXPECT_TRUE(own == alone || std::abs(own - alone) <= slack ||
+                    (std::isnan(own) && std::isnan(alone)))
+            << text;
       }
     }
+  }
+}
+
+TEST(Formula, ElementaryFunctionsAgreeWithTheCLibrary) {
+  std::mt19937 random(1);
+  std::uniform_real_distribution<double> unit(-1, 1);
+  const auto agrees = [](Op op, double x, double wanted) {
+    return apply(op, x, x) == wanted ||
+           std::abs(apply(op, x, x) - wanted) <= 1e-15 * std::abs(wanted) + 1e-320;
+  };
+  for (int trial = 0; trial < 200'000; ++trial) {
+    const double x = unit(random) * std::pow(10, 6 * unit(random));
+    ASSERT_TRUE(agrees(Op::kSin, x, std::sin(x)) && agrees(Op::kCos, x, std::cos(x)) &&
+                agrees(Op::kTan, x, std::tan(x)) && agrees(Op::kTanh, x, std::tanh(x)) &&
+                agrees(Op::kExp, x, std::exp(x)))
+        << x;
+  }
+  EXPECT_EQ(value_of("cos(x) + exp(x) + sin(x) + tanh(x)", 0), 2);
+  EXPECT_EQ(value_of("exp(-x) + tanh(x)", kInfinity), 1);
+  EXPECT_EQ(value_of("exp(x)", kInfinity), kInfinity);
+  for (const char* text : {"sin(x)", "cos(x)", "tan(x)", "tanh(x)", "exp(x)"})
+    EXPECT_TRUE(std::isnan(value_of(text, kNan))) << text;
+  EXPECT_TRUE(std::isnan(value_of("cos(x)", kInfinity)));
+}
+
+TEST(Formula, CompilingForSpeedKeepsAValuesBits) {
+  std::mt19937 random(2);
+  std::uniform_real_distribution<double> place(-3, 3);
+  for (int trial = 0; trial < 2000; ++trial) {
+    Graph graph(2);
+    const std::string text = random_composite(random, 4);
+    const Expression f = parse_formula(text, kXAndY, graph);
+    std::vector<double> values{place(random), place(random)};
+    for (Expression at = 2; at < graph.size(); ++at) {
+      const auto [op, a, b, constant] = graph[at];
+      values.push_back(graph.is_constant(at) ? constant : apply(op, values[a], values[b]));
+    }
+    const double fast = run_formula(graph, {f}, values[0], values[1])[0];
+    ASSERT_TRUE(fast == values[f] || (std::isnan(fast) && std::isnan(values[f]))) << text;
   }
 }
 

@@ -112,8 +112,7 @@ struct Cart {
 
 TEST(Planner, FindsTheBestPlanToAnyStoredState) {
   Cart cart({"mpc.tolerance=0.5"});
-  int proven = 0;
-  int unproven = 0;
+  int at_the_limit = 0;
   for (const int slow_samples : {3, 2, 1}) {
     Plan plan = cart.begin_iteration(slow_samples);
     for (; !cart.view().has_arrived(plan); plan.shift(3)) {
@@ -124,12 +123,12 @@ TEST(Planner, FindsTheBestPlanToAnyStoredState) {
       const Proof proof = cart.kernels.improve_plan(cart.view(), plan);
       ASSERT_NEAR(plan.cost(), best, 1e-5) << "at step " << plan.step;
       ASSERT_LE(proof.bound, best + 1e-9);
-      ++(proof.optimal ? proven : unproven);
+      ASSERT_TRUE(proof.optimal);
+      at_the_limit += now[1] > cart.speed_limit - 1e-6 ? 1 : 0;
     }
     cart.kernels.end_iteration(cart.view(), plan, false);
   }
-  EXPECT_GT(proven, 0);
-  EXPECT_GT(unproven, 0) << "the risk should block some plans";
+  EXPECT_GT(at_the_limit, 0) << "the risk should block some plans";
 }
 
 TEST(SafeSet, HoldsTheTrajectoriesThatAreSafeAndEachOfTheirStatesOnce) {

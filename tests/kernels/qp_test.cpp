@@ -1,7 +1,8 @@
-// The two solvers of kernels/qp, against dense linear algebra.
+// The solvers of kernels/qp, against dense linear algebra.
 #include <gtest/gtest.h>
 
 #include <Eigen/Dense>
+#include <array>
 #include <random>
 
 #include "host/compile/memory.hpp"
@@ -159,6 +160,54 @@ TEST(Riccati, GivesTheLeastCostOfTheWholeProblem) {
       at[j] = -first.row(j).dot(at) / first(j, j);
       EXPECT_NEAR(at[j], best[j - states], 1e-7) << seed;
     }
+  }
+}
+
+TEST(Sweeps, GiveTheColumnsOfTheDenseGramMatrix) {
+  using Rows = Eigen::Map<Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>>;
+  for (unsigned seed = 0; seed < 24; ++seed) {
+    std::mt19937 random(seed);
+    const int states = 1 + static_cast<int>(seed % 3);
+    const int inputs = 1 + static_cast<int>(seed % 2);
+    const int horizon = 4 + static_cast<int>(seed % 5);
+    const int width = states + inputs;
+    const int all = horizon * width;
+    const int rows = all - states;
+    const Block block(1 << 17);
+    Carver carver(block.data());
+    const StageMaps maps = carve_stage_maps(carve_lq_stages(states, width, horizon, 1, carver), 0,
+                                            horizon, all, carver);
+    const Sweeps<ScalarTeam> sweeps{maps, rows, all};
+
+    MatrixXd factor(all, horizon * inputs);  // From all the v's.
+    MatrixXd point = MatrixXd::Zero(width, factor.cols());
+    for (int k = 0; k < horizon; ++k) {
+      const MatrixXd map = 0.6 * random_matrix(width, width, random);
+      Rows(maps.rows_of(k), width, maps.side).leftCols(width) = map;
+      Rows(maps.columns_of(k), width, maps.side).leftCols(width) = map.transpose();
+      point.bottomRows(inputs).setZero();
+      point.block(states, Eigen::Index{k} * inputs, inputs, inputs).setIdentity();
+      factor.middleRows(Eigen::Index{k} * width, width) = map * point;
+      point.topRows(states) = (map * point).bottomRows(states).eval();
+    }
+    const MatrixXd turn = factor.bottomRows(states).transpose().householderQr().householderQ();
+    const MatrixXd turned = factor.topRows(rows) * turn;
+    for (int i = 0; i < states; ++i) {
+      Rows pull(sweeps.end(i), horizon, maps.side);
+      pull.setZero();
+      pull.middleCols(states, inputs) = turn.col(i).reshaped(inputs, horizon).transpose();
+      Eigen::Map<VectorXd>(sweeps.from_terminal(i), rows) = turned.col(i);
+    }
+
+    const std::array picked{static_cast<int>(random() % rows), static_cast<int>(random() % rows)};
+    const std::array weights{0.7, -1.3};
+    const VectorXd normal = weights[0] * turned.row(picked[0]) + weights[1] * turned.row(picked[1]);
+    const Eigen::Index freedom = turned.cols() - states;
+    VectorXd wanted(all);
+    wanted << turned.rightCols(freedom) * normal.tail(freedom), normal.head(states);
+    const Eigen::Map<const VectorXd> column(sweeps.gram_times({weights.data(), picked.data(), 2}),
+                                            all);
+    EXPECT_LT((column - wanted).norm(), 1e-10 * (1 + wanted.norm())) << seed;
   }
 }
 

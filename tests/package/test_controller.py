@@ -21,7 +21,7 @@ KINDS = {name: scenarios.example(name) for name in ("unicycle", "minimum_time_ca
     for name in (
         *("rover", "abort", "step limit", "yard, wasserstein", "yard, kl", "confidence"),
         *("readmit", "refine", "found", "closing gate", "convex", "no uncertainty"),
-        "curved gate, between steps",
+        *("curved gate, between steps", "proven"),
     )
 }
 KINDS["many iterations"] = scenarios.merged(scenarios.rover(), study={"iterations": 40})
@@ -87,7 +87,9 @@ def test_it_repeats_every_kind_of_task_in_the_users_terms(name, tmp_path):
         assert np.array_equal(trajectory.inputs, record.inputs.dropna("step"))
 
 
-@pytest.mark.parametrize("name", ["rover", "readmit", "closing gate", "convex", "minimum_time_car"])
+@pytest.mark.parametrize(
+    "name", ["rover", "readmit", "closing gate", "convex", "minimum_time_car", "unicycle"]
+)
 def test_save_and_load_change_nothing(name, tmp_path):
     def through_a_file(controller):
         controller.save(tmp_path / "controller.h5")

@@ -164,10 +164,12 @@ class Model:
         points = points - times[..., None] * np.array(obstacle.get("velocity", 0))
         return robot.get("radius", 0) - distance_to(obstacle, points)
 
-    def outcomes(self, states, swept, passes=50):
-        """g, and whether there is a collision, for each step and support point."""
-        times = np.arange(len(states))[:, None]
-        way = (states[np.maximum(times - 1, 0)] - states[:, None], -np.minimum(times, 1))
+    def outcomes(self, states, swept, passes=50, period=None):
+        """g, and whether there is a collision, for each step and support point. With a `period`,
+        the states are of several paths of that length."""
+        rows = np.arange(len(states))[:, None]
+        times = rows % (period or len(states))
+        way = (states[rows - np.minimum(times, 1)] - states[:, None], -np.minimum(times, 1))
         g = np.full((len(states), len(self.law)), -np.inf)
         hits = np.zeros(g.shape, bool)
         low, high = {

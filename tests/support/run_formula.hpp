@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/formula/compile.hpp"
 #include "host/formula/parse.hpp"
 #include "kernels/core/scalar_team.hpp"
 
@@ -12,7 +13,7 @@ inline const Names kXAndY{{"x", 0}, {"y", 1}};
 /// Compiles `outputs` of a graph of two variables, and runs them.
 inline std::vector<double> run_formula(const Graph& graph, const std::vector<Expression>& outputs,
                                        double x, double y) {
-  const CompiledProgram compiled = graph.compile(outputs);
+  const CompiledProgram compiled = compile(graph, outputs);
   std::vector<double> slots{x, y};
   slots.resize(compiled.slots);
   const Program program{compiled.code.data(), static_cast<int>(compiled.code.size()),

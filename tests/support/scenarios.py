@@ -219,6 +219,7 @@ GALLERY = {
     "least effort": merged(
         rover(), planner={"candidates": 1, "samples": 1, "seeds": 1, "polishes": 1}
     ),
+    "proven": merged(rover(between_steps=True), planner={"gap": 1e-4}, study={"iterations": 3}),
     "yard": yard(),
     "yard, wasserstein": yard(ambiguity="wasserstein", radius=0.03),
     "yard, signed": yard(ambiguity="empirical", measure="signed-distance", delta=0.15),

@@ -95,6 +95,7 @@ def rare(
 ) -> tuple[list[_Record], list[str]]: ...
 def check_study(file: _Path, /) -> None: ...
 def summarise_arrays(
+    scenarios: Sequence[str],
     delta: Sequence[float],
     finished: Sequence[int],
     iterations: int,

@@ -35,6 +35,7 @@ class Tables:
             raise InputError(f"there is no case {baseline} to compare with; give one of {cases}")
         is_kept = np.isin(study["sequence"], study.coords.get("kept", []))
         self._summary = _engine.summarise_arrays(
+            [str(text) for text in np.ravel(study.get("scenario", []))],
             study["delta"].values.tolist(),
             [self._finished(case) for case in range(len(cases))],
             study.sizes["iteration"],

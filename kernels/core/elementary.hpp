@@ -1,0 +1,74 @@
+// Elementary functions, for a number or a pack. A library's would take the lanes one at a time, or
+// give other bits on each back end. These are within a few units of the last place.
+#pragma once
+
+#include "kernels/core/scalar.hpp"
+
+namespace drmpc {
+
+template <int N>
+inline constexpr double kFactorial = N * kFactorial<N - 1>;
+template <>
+inline constexpr double kFactorial<0> = 1;
+
+/// Taylor's series from the term over N! on, in steps of `Step`, as a polynomial in
+/// `power`. With steps of 2 the signs alternate.
+template <int N, int Step, class Value>
+DRMPC_INLINE Value taylor_series(Value power) {
+  constexpr double kTerm = (Step == 2 && N / 2 % 2 == 1 ? -1 : 1) / kFactorial<N>;
+  if constexpr (N + Step <= (Step == 2 ? 17 : 13)) {
+    return mul_add(taylor_series<N + Step, Step>(power), power, Value(kTerm));
+  } else {
+    return kTerm;
+  }
+}
+
+/// sin(angle + quarters * pi / 2). An angle so large that it is a whole number counts as 0.
+template <class Value>
+DRMPC_INLINE Value sine(Value angle, double quarters) {
+  constexpr double kQuarter = 0x1.921fb54442d18p0;  // pi / 2, and what rounding takes from it
+  constexpr double kRest = 0x1.1a62633145c07p-54;
+  angle = select(magnitude(angle) < 0x1p51, angle, angle * 0.0);
+  const Value whole = nearest_whole(angle * (1 / kQuarter));
+  const Value r = mul_add(whole, Value(-kRest), mul_add(whole, Value(-kQuarter), angle));
+  const Value square = r * r;
+  const Value odd = mul_add(taylor_series<3, 2>(square) * square, r, r);
+  const Value even = mul_add(taylor_series<2, 2>(square), square, Value(1.0));
+  // From -1 to 2.
+  const Value quadrant =
+      (whole + quarters) - nearest_whole((whole + quarters) * 0.25 - 0.125) * 4.0;
+  const Value size = select(magnitude(quadrant) == 1.0, even, odd);
+  return select(magnitude(quadrant - 0.5) < 1.0, size, -size);
+}
+
+/// e^x = 2^whole (1 + rest).
+template <class Value>
+struct SplitExponential {
+  Value whole;
+  Value rest;
+
+  DRMPC_INLINE explicit SplitExponential(Value x) : whole(nearest_whole(x * (1 / kLogOfTwo))) {
+    constexpr double kRest = 0x1.abc9e3b39803fp-56;  // what rounding takes from ln 2
+    const Value r = mul_add(whole, Value(-kRest), mul_add(whole, Value(-kLogOfTwo), x));
+    rest = mul_add(taylor_series<2, 1>(r) * r, r, r);
+  }
+};
+
+/// For any argument, unlike `exponential`.
+template <class Value>
+DRMPC_INLINE Value natural_power(Value x) {
+  const SplitExponential<Value> split(greater(Value(-750.0), lesser(Value(720.0), x)));
+  const Value half = nearest_whole(split.whole * 0.5);  // The whole power may not be a number.
+  return (split.rest + 1.0) * power_of_two(half) * power_of_two(split.whole - half);
+}
+
+template <class Value>
+DRMPC_INLINE Value hyperbolic_tangent(Value x) {
+  const SplitExponential<Value> split(lesser(Value(40.0), magnitude(x) * 2.0));
+  const Value power = power_of_two(split.whole);
+  const Value less_one = mul_add(power, split.rest, power - 1.0);
+  const Value size = less_one / (less_one + 2.0);
+  return select(x < 0.0, -size, size);
+}
+
+}  // namespace drmpc

@@ -1,0 +1,176 @@
+// A least-distance QP that keeps its stages, so that a column of G = N N' takes a time that is
+// linear in the horizon, and is made only if its constraint becomes active.
+//
+// With the forms v of Riccati's recursion, each stage is a small linear map,
+//
+//   (u_k, x_{k+1}) = M_k (x_k, v_k, 1).
+//
+// A sweep backwards through them gives the v that a normal pulls on. With the directions that move
+// the last state taken out, that is z, and a sweep forwards gives the rows.
+#pragma once
+
+#include "kernels/qp/riccati.hpp"
+
+namespace drmpc {
+
+/// A *pull* is [stage][side], and has v_k after room for the states.
+struct StageMaps {
+  int states;
+  int chosen;  ///< The states, and the inputs that are not outputs.
+  int width;
+  int side;
+  double* by_rows;        ///< [stage][width][side]: M_k, with the constant at `width`.
+  double* by_columns;     ///< [stage][width + 1][side]
+  double* ends;           ///< A pull for each state: orthonormal, or 0. They move the last state.
+  double* from_terminal;  ///< Extended: the rows that each of those gives.
+  double* pull;           ///< Scratch.
+  double* column;         ///< Scratch: extended.
+  double* gram;           ///< An extended column for each row, once it has been asked for.
+  int* is_known;          ///< [row]
+
+  DRMPC_INLINE double* rows_of(std::ptrdiff_t k) const { return by_rows + k * width * side; }
+  DRMPC_INLINE double* columns_of(std::ptrdiff_t k) const {
+    return by_columns + k * (width + 1) * side;
+  }
+};
+
+/// `size` is that of an extended vector. A sweep may write `side` entries past its end.
+inline StageMaps carve_stage_maps(const LqStages& lq, int outputs, int horizon, int size,
+                                  Carver& memory) {
+  const int rows = horizon * lq.width;
+  const int pull = horizon * lq.side;
+  return {lq.states,
+          lq.width - outputs,
+          lq.width,
+          lq.side,
+          memory.take(lq.width, pull),
+          memory.take(lq.width + 1, pull),
+          memory.take(lq.states, pull),
+          memory.take(lq.states * size + lq.side),
+          memory.take(pull),
+          memory.take(size + lq.side),
+          memory.take(rows, size),
+          memory.take<int>(rows)};
+}
+
+/// A few rows, each with a weight.
+struct Normal {
+  const double* weights;
+  const int* rows;
+  int count;
+
+  DRMPC_INLINE double operator()(const double* vector) const {
+    double sum = 0;
+    for (int k = 0; k < count; ++k) sum += weights[k] * vector[rows[k]];
+    return sum;
+  }
+};
+
+template <Team T>
+struct Sweeps {
+  const StageMaps& maps;
+  int rows;  ///< The last state follows them.
+  int size;  ///< Of an extended vector.
+  int states = maps.states;
+  int chosen = maps.chosen;
+  int width = maps.width;
+  std::ptrdiff_t side = maps.side;
+  int horizon = (rows + states) / width;
+  int pull_size = horizon * maps.side;
+  T team{};
+
+  DRMPC_KERNEL double* end(std::ptrdiff_t i) const { return maps.ends + i * pull_size; }
+  DRMPC_KERNEL double* from_terminal(std::ptrdiff_t i) const {
+    return maps.from_terminal + i * size;
+  }
+
+  DRMPC_KERNEL double dot(const double* one, const double* other) const {
+    double sum = 0;
+    for (int j = states; j < chosen; ++j) {
+      double own = 0;
+      for (std::ptrdiff_t at = j; at < pull_size; at += side)
+        own = mul_add(one[at], other[at], own);
+      sum += own;
+    }
+    return sum;
+  }
+
+  /// Writes the gradient of a normal in v.
+  DRMPC_STAGE void backwards(Normal normal, double* pull) const {
+    int lowest = rows + states;
+    int highest = 0;
+    for (int c = 0; c < normal.count; ++c) {
+      lowest = lesser(lowest, normal.rows[c]);
+      highest = greater(highest, normal.rows[c]);
+    }
+    const int last = highest / width;
+    for_packs(team, pull_size, [&](int i) { team.store(pull + i, 0.0); });
+    for (int k = last; k >= 0; --k) {
+      const Columns map{maps.rows_of(k), maps.side};
+      const double* later = pull + (k + 1) * side;
+      const auto terms = [&](auto add) {
+        for (int c = 0; (k + 1) * width > lowest && c < normal.count; ++c) {
+          const int own = normal.rows[c] - k * width;
+          if (own >= 0 && own < width) add(normal.weights[c], map[own]);
+        }
+        for (int i = 0; k < last && i < states; ++i) add(later[i], map[width - states + i]);
+      };
+      stage_sum(team, chosen, Zero<T>{}, terms, pull + k * side);
+    }
+  }
+
+  /// Writes the rows and the last state for a pull, which may be null, and then zeros. `push(k)` is
+  /// added to what stage k gives.
+  template <class Push>
+  DRMPC_KERNEL void forwards(const double* pull, Push push, double* out) const {
+    for (int k = 0; k < horizon; ++k) {
+      const Columns map{maps.columns_of(k), maps.side};
+      const double* state = out + k * width - states;
+      const auto terms = [&](auto add) {
+        for (int j = states; pull != nullptr && j < chosen; ++j) add(pull[k * side + j], map[j]);
+        for (int i = 0; k > 0 && i < states; ++i) add(state[i], map[i]);
+      };
+      stage_sum(team, width, push(k), terms, out + k * width);
+    }
+    for_packs(team, size - rows - states, [&](int i) { team.store(out + rows + states + i, 0.0); });
+  }
+
+  DRMPC_STAGE void forwards(const double* pull, double* out) const {
+    forwards(pull, [](int /*k*/) { return Zero<T>{}; }, out);
+  }
+
+  /// Leaves N' normal in the scratch pull, and returns its square.
+  DRMPC_STAGE double pull_of(Normal normal) const {
+    backwards(normal, maps.pull);
+    double fixed = 0;
+    for (int i = 0; i < states; ++i) {
+      const double share = normal(from_terminal(i));
+      fixed += share * share;
+      if (share != 0) add_scaled(team, pull_size, -share, end(i), maps.pull);
+    }
+    const double squared = dot(maps.pull, maps.pull);
+    if (squared > kFixedRow * fixed) return squared;
+    for_packs(team, pull_size, [&](int i) { team.store(maps.pull + i, 0.0); });
+    return 0;
+  }
+
+  /// `LeastDistanceQp::gram` times a normal. It lasts until the next call.
+  DRMPC_STAGE const double* gram_times(Normal normal) const {
+    pull_of(normal);
+    forwards(maps.pull, maps.column);
+    for_each(team, states, [&](int i) { maps.column[rows + i] = normal(from_terminal(i)); });
+    return maps.column;
+  }
+
+  DRMPC_KERNEL const double* gram(int row) const {
+    double* column = maps.gram + std::ptrdiff_t{row} * size;
+    if (maps.is_known[row] == 0) {
+      const double weight = 1;
+      copy_padded(team, gram_times({&weight, &row, 1}), size, column);
+      once(team, [&] { maps.is_known[row] = 1; });
+    }
+    return column;
+  }
+};
+
+}  // namespace drmpc
