@@ -96,7 +96,7 @@ bench-engine:  ## Time kernels and studies on each back end; BENCH_ARGS go to Go
 bench-ratios: all $(VENV)/ready  ## Time the two-robot study beside variants of it
 	$(VENV)/bin/python bench/ratios.py $(BUILD)/drmpc
 
-bench-peers: python $(VENV)/peers  ## Solve its problems with CasADi, MPPI and SCIP too
+bench-peers: python $(VENV)/peers  ## Solve its problems, and nonlinear ones, with CasADi, MPPI and SCIP too
 	$(VENV)/bin/python bench/peers
 
 scale: all $(VENV)/ready  ## Measure time and memory up to a million sequences

@@ -12,9 +12,11 @@ import time
 import tomllib
 from pathlib import Path
 
+import h5py
 import numpy as np
 
 ROBOTS = str(Path(__file__).parents[1] / "data" / "two_robots.toml")
+UNICYCLE = str(Path(ROBOTS).with_name("unicycle.toml"))
 IN_FORMULAS = str(Path(__file__).with_name("robots_in_formulas.toml"))
 ROUNDS = 3
 FEWER = ("--set=study.sequences=100", "--set=study.keep=10")
@@ -39,6 +41,29 @@ def with_sources(count: int) -> str:
     return f"--set=obstacle={json.dumps(slices, separators=(',', '='))}"
 
 
+def with_robots(count: int) -> tuple[str, ...]:
+    """Copies of the pair as one system, each a little further out."""
+    scenario, pairs = tomllib.loads(Path(ROBOTS).read_text()), count // 2
+    system = scenario["system"]
+    outwards = np.outer(range(pairs), [0, 0.1, 0, 0, 0, -0.1, 0, 0])
+    changed = {
+        "system.states": [f"x{i}" for i in range(4 * count)],
+        "system.inputs": [f"u{i}" for i in range(2 * count)],
+        **{f"system.{key}": np.kron(np.eye(pairs), system[key]).tolist() for key in "AB"},
+        **{
+            f"system.{key}": (outwards + system[key]).ravel().tolist()
+            for key in ("start", "target")
+        },
+        "robot": [
+            {"position": [f"x{4 * r}", f"x{4 * r + 1}"], "radius": 0.2} for r in range(count)
+        ],
+        "mpc.initial_inputs": np.tile(scenario["mpc"]["initial_inputs"], pairs).tolist(),
+    }
+    return tuple(
+        f"--set={key}={json.dumps(value, separators=(',', '='))}" for key, value in changed.items()
+    )
+
+
 def with_log(rows: int) -> str:
     path = Path(FOLDER.name, f"{rows}.csv")
     np.savetxt(path, np.random.default_rng(0).normal(0, 0.3, rows).clip(-0.9, 0.9), "%.6f")
@@ -56,6 +81,17 @@ VARIANTS: dict[str, tuple[tuple[str, ...], str | None]] = {
     "90 support points": ((ROBOTS, *FEWER, FINE_SUPPORT), "100 sequences"),
     "refine": ((ROBOTS, *FEWER, "--set=mpc.refine=true"), "100 sequences"),
     "formulas": ((IN_FORMULAS, *FEWER), "100 sequences"),
+    "gap": ((ROBOTS, *FEWER, "--set=planner.gap=1e-4"), "100 sequences"),
+    "horizon 10": ((ROBOTS, *FEWER, "--set=mpc.horizon=10"), "100 sequences"),
+    "horizon 40": (
+        (ROBOTS, *FEWER, "--set=mpc.horizon=40", "--set=study.sequences=25"),
+        "horizon 10",
+    ),
+    "4 robots": ((ROBOTS, *FEWER, *with_robots(4)), "100 sequences"),
+    "8 robots": ((ROBOTS, *FEWER, *with_robots(8)), "4 robots"),
+    "unicycle": ((UNICYCLE,), None),
+    "unicycle, 10": ((UNICYCLE, "--set=mpc.horizon=10"), "unicycle"),
+    "unicycle, 40": ((UNICYCLE, "--set=mpc.horizon=40"), "unicycle, 10"),
     "4 sources": ((ROBOTS, *FEWER, with_sources(4)), None),
     "8 sources": ((ROBOTS, *FEWER, with_sources(8)), "4 sources"),
     "1,000 rows": ((ROBOTS, with_log(1_000)), None),
@@ -64,13 +100,15 @@ VARIANTS: dict[str, tuple[tuple[str, ...], str | None]] = {
 
 
 def time_run(program: str, arguments: tuple[str, ...], output: Path) -> tuple[float, float]:
-    """The seconds in all, and those spent writing."""
+    """The seconds for each plan, and the share of them spent writing."""
     threads = () if "--threads=2" in arguments else ("--threads=1",)
     command = [program, "run", *arguments, "-o", str(output), "--force", "--backend=cpu"]
     began = time.perf_counter()
     run = subprocess.run([*command, *threads], capture_output=True, text=True, check=True)
+    seconds = time.perf_counter() - began
     (writing,) = re.findall(r"Writing took ([0-9.]+) s", run.stderr)
-    return time.perf_counter() - began, float(writing)
+    with h5py.File(output) as study:
+        return seconds / float(study["steps"][:].sum()), float(writing) / seconds
 
 
 def main(program: str) -> None:
@@ -81,14 +119,13 @@ def main(program: str) -> None:
                 times[name].append(time_run(program, arguments, Path(folder, "study.h5")))
     for name, (_, base) in VARIANTS.items():
         seconds = min(times[name])[0]
-        line = f"{name:<20}{seconds:7.2f} s"
+        line = f"{name:<20}{1e6 * seconds:7.1f} us a plan"
         if base is not None:
             ratio = seconds / min(times[base])[0]
             change = f"{ratio:.2f} times as long" if ratio > 1 else f"{1 / ratio:.2f} times as fast"
             line += f", {change} as {base}"
         print(line)
-    seconds, writing = min(times["one thread"])
-    print(f"On one thread, writing takes {writing / seconds:.1%} of the run.")
+    print(f"On one thread, writing takes {min(times['one thread'])[1]:.1%} of the run.")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Solves problems of the two-robot study with other tools, on one core, and compares the plans."""
+"""Solves drmpc's problems with other tools, on one core, and compares the plans."""
 
 import argparse
 import os
@@ -6,8 +6,11 @@ import time
 import tomllib
 from collections.abc import Callable
 from itertools import islice
+from warnings import simplefilter
 
 import numpy as np
+import xarray as xr
+from nonlinear import compare_nonlinear
 from problems import random_problems
 from robots import TOLERANCE, Problem, Robots
 from with_casadi import Casadi
@@ -35,13 +38,34 @@ def compare(
     print(ROW.format(name, f"{rate:,.2f}", speed, *figures), flush=True)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--problems", type=int, default=500, help="drawn from all the plans")
-    parser.add_argument("--blocked", type=int, default=100, help="drawn from the blocked ones")
-    arguments = parser.parse_args()
-    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+def blocked_problems(
+    study: xr.Dataset, robots: Robots, casadi: Casadi, count: int
+) -> list[Problem]:
+    def is_blocked(problem: Problem) -> bool:
+        best, blocked = casadi.relax(problem)
+        return bool(blocked) and blocked[0][0] < best - 100 * TOLERANCE
 
+    return list(islice(filter(is_blocked, random_problems(study, robots, seed=1)), count))
+
+
+def check_proofs(blocked: int) -> None:
+    study = drmpc.run(
+        drmpc.example("two_robots"), {"planner.gap": 1e-4, "study.sequences": 20}, progress=False
+    )
+    robots = Robots(tomllib.loads(study["scenario"].values[0]))
+    casadi = Casadi(robots)
+    scip = Scip(robots, casadi)
+    room = [
+        scip.solve(one) / one.bound - 1 for one in blocked_problems(study, robots, casadi, blocked)
+    ]
+    print(
+        f"With planner.gap = 1e-4, SCIP's optimum of {len(room)} blocked problems is from "
+        f"{min(room):+.2e} to {max(room):+.2e} of drmpc's bound above it. "
+        f"It ran out of time for {scip.timeouts} ends."
+    )
+
+
+def compare_linear(count: int, blocked: int) -> None:
     # The names are looked up first, as that imports xarray.
     run, scenario = drmpc.run, drmpc.example("two_robots")
     began = time.perf_counter()
@@ -51,24 +75,35 @@ def main() -> None:
     casadi, mppi = Casadi(robots), Mppi(robots)
     scip = Scip(robots, casadi)
 
-    def is_blocked(problem: Problem) -> bool:
-        best, blocked = casadi.relax(problem)
-        return bool(blocked) and blocked[0][0] < best - 100 * TOLERANCE
-
     print("A gap is a plan's cost less drmpc's, over the lower of the two or 1.\n")
     print(ROW.format("", "plans/s", "drmpc's lead", "mean gap", "least", "most"))
-    print(f"{arguments.problems} of all the problems:")
+    print(f"{count} of all the problems:")
     print(ROW.format("drmpc", f"{ours:,.0f}", "", "", "", ""))
-    problems = list(islice(random_problems(study, robots, seed=0), arguments.problems))
+    problems = list(islice(random_problems(study, robots, seed=0), count))
     compare("CasADi", casadi.solve, problems, ours)
     compare("MPPI", mppi.solve, problems, ours)
 
-    print(f"{arguments.blocked} in which the obstacle blocks:")
-    blocked = filter(is_blocked, random_problems(study, robots, seed=1))
-    problems = list(islice(blocked, arguments.blocked))
+    print(f"{blocked} in which the obstacle blocks:")
+    problems = blocked_problems(study, robots, casadi, blocked)
     for name, peer in (("CasADi", casadi), ("MPPI", mppi), ("SCIP", scip)):
         compare(name, peer.solve, problems, None)
     print(f"SCIP ran out of time for {scip.timeouts} ends; its lower bound stands for those.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--problems", type=int, default=500, help="drawn from all the plans")
+    parser.add_argument("--blocked", type=int, default=100, help="drawn from the blocked ones")
+    parser.add_argument("--only", choices=["linear", "proofs", "nonlinear"])
+    arguments = parser.parse_args()
+    simplefilter("ignore", RuntimeWarning)  # What the studies find is no concern here.
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    if arguments.only in (None, "linear"):
+        compare_linear(arguments.problems, arguments.blocked)
+    if arguments.only in (None, "proofs"):
+        check_proofs(arguments.blocked)
+    if arguments.only in (None, "nonlinear"):
+        compare_nonlinear()
 
 
 if __name__ == "__main__":

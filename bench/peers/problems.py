@@ -49,4 +49,5 @@ def _problem(run: xr.Dataset, robots: Robots, row: int, step: int) -> Problem:
         run["radius"].values[row],
         incumbent,
         plans[step],
+        run["plan_bound"].values[row, step],
     )

@@ -22,6 +22,7 @@ class Problem:
     radius: float
     incumbent: float  # The cost of the shifted plan, which every planner starts with.
     drmpc: float  # The cost of drmpc's plan.
+    bound: float  # What drmpc has proved of the best.
 
 
 class Robots:
