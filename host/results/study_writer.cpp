@@ -177,10 +177,10 @@ StudyWriter::StudyWriter(const std::filesystem::path& path, bool replace, const 
   });
 }
 
-void StudyWriter::number_sequences(std::int64_t count) {
+void StudyWriter::number_sequences(NetcdfFile& file, std::int64_t count) {
   if (count <= numbered_) return;
   const std::int64_t end = (count + kChunkValues - 1) / kChunkValues * kChunkValues;
-  write_numbering(file_.value()["sequence"], header_.first, numbered_, end);
+  write_numbering(file["sequence"], header_.first, numbered_, end);
   numbered_ = end;
 }
 
@@ -233,14 +233,14 @@ void StudyWriter::write(const Batch& batch) {
           });
     }
     finished_[batch.case_index] += batch.count;
-    number_sequences(finished_[batch.case_index]);
+    number_sequences(file, finished_[batch.case_index]);
   });
 }
 
 void StudyWriter::close() {
   guarded([&] {
     write_waiting();
-    number_sequences(numbered_ + kMostNumberedAhead);
+    number_sequences(file_.value(), numbered_ + kMostNumberedAhead);
     write_numbering(file_.value()["step"], 0);
     write_per_case(file_.value(), "finished", "sequences that were run", finished_);
     file_.value().close();

@@ -33,7 +33,7 @@ class StudyWriter {
   void guarded(Action action);
   void write_waiting(int case_index);
   void write_waiting();
-  void number_sequences(std::int64_t count);
+  void number_sequences(NetcdfFile& file, std::int64_t count);
   void close();
 
   const StudyHeader& header_;
