@@ -99,20 +99,20 @@ VARIANTS: dict[str, tuple[tuple[str, ...], str | None]] = {
 }
 
 
-def time_run(program: str, arguments: tuple[str, ...], output: Path) -> tuple[float, float]:
-    """The seconds for each plan, and the share of them spent writing."""
+def time_run(program: str, arguments: tuple[str, ...], output: Path) -> tuple[float, ...]:
+    """The seconds for each plan, and the shares of them for writing and for its serial part."""
     threads = () if "--threads=2" in arguments else ("--threads=1",)
     command = [program, "run", *arguments, "-o", str(output), "--force", "--backend=cpu"]
     began = time.perf_counter()
     run = subprocess.run([*command, *threads], capture_output=True, text=True, check=True)
     seconds = time.perf_counter() - began
-    (writing,) = re.findall(r"Writing took ([0-9.]+) s", run.stderr)
+    (parts,) = re.findall(r"Writing took ([0-9.]+) s, with ([0-9.]+) s", run.stderr)
     with h5py.File(output) as study:
-        return seconds / float(study["steps"][:].sum()), float(writing) / seconds
+        return seconds / float(study["steps"][:].sum()), *(float(part) / seconds for part in parts)
 
 
 def main(program: str) -> None:
-    times: dict[str, list[tuple[float, float]]] = {name: [] for name in VARIANTS}
+    times: dict[str, list[tuple[float, ...]]] = {name: [] for name in VARIANTS}
     with FOLDER as folder:
         for _ in range(ROUNDS):
             for name, (arguments, _) in VARIANTS.items():
@@ -125,7 +125,10 @@ def main(program: str) -> None:
             change = f"{ratio:.2f} times as long" if ratio > 1 else f"{1 / ratio:.2f} times as fast"
             line += f", {change} as {base}"
         print(line)
-    print(f"On one thread, writing takes {min(times['one thread'])[1]:.1%} of the run.")
+    _, writing, serial = min(times["one thread"])
+    print(
+        f"On one thread, writing takes {writing:.1%} of the run, and its serial part {serial:.2%}."
+    )
 
 
 if __name__ == "__main__":

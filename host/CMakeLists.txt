@@ -36,15 +36,15 @@ set(DRMPC_UNIT running)
 drmpc_add_folder(drmpc_host analysis records.cpp risk.cpp score.cpp statistics.cpp summary.cpp warnings.cpp)
 drmpc_add_folder(drmpc_host backend
   choose_backend.cpp comparison.cpp cpu_backend.cpp cuda_loader.cpp kept_sequence.cpp
-  module_loader.cpp pipeline.cpp)
+  module_loader.cpp pipeline.cpp speed_trial.cpp)
 drmpc_add_folder(drmpc_host controller controller_file.cpp learner.cpp online_controller.cpp tracker.cpp)
 drmpc_add_folder(drmpc_host cluster join.cpp leader.cpp worker.cpp)
 drmpc_add_folder(drmpc_host results
-  arrangement.cpp chunk_writer.cpp hdf5.cpp journal.cpp locked_file.cpp merge.cpp netcdf_file.cpp
+  arrangement.cpp chunks.cpp hdf5.cpp journal.cpp locked_file.cpp merge.cpp netcdf_file.cpp
   origin.cpp packing.cpp pending_file.cpp run_files.cpp seal.cpp stored_logs.cpp study_output.cpp
   study_reader.cpp study_writer.cpp)
 drmpc_add_folder(drmpc_host study
-  calibrate.cpp describe.cpp needs.cpp rare.cpp replay.cpp run_to_file.cpp stall.cpp
+  calibrate.cpp describe.cpp memory_limit.cpp needs.cpp rare.cpp replay.cpp run_to_file.cpp stall.cpp
   throughput.cpp tilt_search.cpp tilted_sampler.cpp tilts.cpp)
 unset(DRMPC_UNIT)
 add_dependencies(drmpc_host drmpc_version)
@@ -95,13 +95,19 @@ endif()
 if(DRMPC_HAS_CUDA)
   # The back end without its kernels, runtime and cuBLAS, which the tests replace.
   add_library(drmpc_cuda_host OBJECT)
-  drmpc_add_folder(drmpc_cuda_host backend/cuda batch_layout.cpp module.cpp slot.cpp stream.cpp)
+  drmpc_add_folder(drmpc_cuda_host backend/cuda batch_layout.cpp devices.cpp module.cpp slot.cpp stream.cpp)
   target_link_libraries(drmpc_cuda_host PUBLIC drmpc_host CUDA::toolkit)
+  list(TRANSFORM CMAKE_CUDA_ARCHITECTURES REPLACE "([0-9]+).*" "sm_\\1" OUTPUT_VARIABLE families)
+  list(JOIN families ", " families)
+  target_compile_definitions(drmpc_cuda_host PRIVATE DRMPC_GPU_FAMILIES="${families}")
 endif()
 if(TARGET drmpc_cuda_kernels)
   add_library(drmpc_cuda MODULE)
   target_link_libraries(drmpc_cuda PRIVATE drmpc_cuda_host drmpc_cuda_kernels CUDA::cublas)
   target_link_options(drmpc_cuda PRIVATE LINKER:--no-undefined)
+  if(SKBUILD)  # Where pip puts NVIDIA's wheels.
+    set_target_properties(drmpc_cuda PROPERTIES INSTALL_RPATH "$ORIGIN/../nvidia/cu${CUDAToolkit_VERSION_MAJOR}/lib")
+  endif()
   list(APPEND modules_built drmpc_cuda)
 endif()
 if(modules_built)

@@ -22,6 +22,9 @@ set(DRMPC_INSTRUCTION_SETS ${instruction_sets} CACHE INTERNAL "")
 # Compiles `source` once for each instruction set, into `target`.
 function(drmpc_add_simd_sources target source)
   set(portable 1)
+  if(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64")  # Highway asks for this, though no kernel uses it.
+    set(portable 2 -march=armv8-a+crypto)
+  endif()
   set(avx2 4 -march=haswell -maes -mtune=skylake)
   set(avx512 8 -march=skylake-avx512 -maes -mprefer-vector-width=512)
   foreach(name IN LISTS DRMPC_INSTRUCTION_SETS)
@@ -41,8 +44,9 @@ target_link_libraries(drmpc_cpu PUBLIC drmpc_kernels hwy::hwy)
 drmpc_add_simd_sources(drmpc_cpu cpu/kernels.cpp)
 
 set(DRMPC_CUDA_SOURCES
+  ${CMAKE_CURRENT_SOURCE_DIR}/cuda/bookkeeping.cu
   ${CMAKE_CURRENT_SOURCE_DIR}/cuda/general.cu
-  ${CMAKE_CURRENT_SOURCE_DIR}/cuda/iteration.cu
+  ${CMAKE_CURRENT_SOURCE_DIR}/cuda/linear.cu
   ${CMAKE_CURRENT_SOURCE_DIR}/cuda/new_states.cu CACHE INTERNAL "")
 if(DRMPC_HAS_CUDA AND NOT DRMPC_SANITIZE)
   add_library(drmpc_cuda_kernels OBJECT ${DRMPC_CUDA_SOURCES})

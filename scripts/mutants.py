@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-KERNELS = "_kernels/iteration.cu.cpp"
+KERNELS = "_kernels/linear.cu.cpp"
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,8 @@ MUTANTS = [
     Mutant(
         "a race between teams",
         "kernels/cuda/queue.cuh",
-        "atomicAdd(batch.queue, 1)",
-        "(*batch.queue)++",
+        "atomicAdd(&batch.progress->taken, 1)",
+        "batch.progress->taken++",
         "data race",
     ),
     Mutant(
@@ -52,8 +52,8 @@ MUTANTS = [
     Mutant(
         "an overrun by one entry",
         "kernels/ocp/verifier.hpp",
-        "trial.points + ocp.horizon * ocp.width());",
-        "trial.points + ocp.horizon * ocp.width() + 1);",
+        "double* last = trial.points + ocp.horizon * ocp.width();",
+        "double* last = trial.points + ocp.horizon * ocp.width() + 1;",
         "use-after-poison",
         tree="asan",
     ),

@@ -9,7 +9,7 @@ target_link_libraries(drmpc_probes PUBLIC drmpc_host)
 drmpc_add_simd_sources(drmpc_probes support/simd_probes.cpp)
 
 add_executable(drmpc_tests)
-drmpc_add_folder(drmpc_tests host formula_test.cpp pending_file_test.cpp statistics_test.cpp)
+drmpc_add_folder(drmpc_tests host formula_test.cpp pending_file_test.cpp running_test.cpp statistics_test.cpp)
 drmpc_add_folder(drmpc_tests kernels
   lmpc_test.cpp qp_test.cpp random_test.cpp risk_test.cpp scene_test.cpp)
 target_compile_options(drmpc_tests PRIVATE $<$<CONFIG:Release>:-O1>)
@@ -26,6 +26,7 @@ endif()
 if(DRMPC_HAS_CUDA)
   add_subdirectory(emulator)
   add_subdirectory(cuda)
+  add_subdirectory(ptx)
 endif()
 
 add_subdirectory(fuzz)

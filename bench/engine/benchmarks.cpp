@@ -125,7 +125,7 @@ int main(int argc, char** argv) try {
   if (benchmark::ReportUnrecognizedArguments(argc, argv)) return 2;
   for (const std::string& name : drmpc::usable_instruction_sets()) drmpc::add_benchmarks(name);
   std::string no_gpu;
-  if (!drmpc::devices_to_try({}, no_gpu).empty()) drmpc::add_benchmarks("cuda");
+  if (!drmpc::gpus_to_try({}, no_gpu).empty()) drmpc::add_benchmarks("cuda");
   if (!no_gpu.empty()) benchmark::AddCustomContext("cuda was not timed", no_gpu);
   return benchmark::RunSpecifiedBenchmarks() > 0 ? 0 : 2;
 } catch (const std::exception& error) {

@@ -40,10 +40,7 @@ struct Lane {
   friend Lane magnitude(Lane a) { return counted(::fabs(a.value)); }
   friend Lane square_root(Lane a) { return counted(::sqrt(a.value)); }
   friend Lane power_of_two(Lane a) { return counted(::exp2(a.value)); }
-  friend Lane logarithm(Lane a) { return counted(::log(a.value)); }
-  friend Lane log_of_one_plus(Lane a) { return counted(::log1p(a.value)); }
-  friend Lane exponential(Lane a) { return counted(::exp(a.value)); }
-  friend Lane exponential_less_one(Lane a) { return counted(::expm1(a.value)); }
+  friend Lane take_exponent(Lane& a) { return counted(drmpc::take_exponent(a.value)); }
   template <class Function>
   friend Lane lane_by_lane(Lane a, Lane b, Function function) {
     return counted(function(a.value, b.value));

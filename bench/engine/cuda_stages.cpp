@@ -2,6 +2,7 @@
 #include "bench/engine/stage_runner.hpp"
 #include "host/backend/cuda/batch_layout.hpp"
 #include "host/backend/cuda/device_problem.hpp"
+#include "host/backend/cuda/devices.hpp"
 
 namespace drmpc {
 namespace {
@@ -9,14 +10,12 @@ namespace {
 /// As many teams as a study would keep on GPU 0, or as fit in half of its free memory.
 struct DeviceStages {
   explicit DeviceStages(const CompiledScenario& scenario) : stream(0), problem(scenario, stream) {
-    std::size_t free = 0;
-    std::size_t total = 0;
-    gpu::check(cudaMemGetInfo(&free, &total), "cudaMemGetInfo");
-    int blocks = gpu::resident_blocks_on(0);
+    const gpu::Device opened = gpu::open_device(0);
+    int blocks = opened.blocks;
     const auto lay_out = [&](std::byte* block) {
       return gpu::lay_out_batch(problem.views.usual, blocks * kWarpsPerBlock, blocks, block);
     };
-    while (blocks > 1 && lay_out(nullptr).bytes > free / 2) blocks /= 2;
+    while (blocks > 1 && lay_out(nullptr).bytes > opened.free_bytes / 2) blocks /= 2;
     memory = gpu::device_memory(lay_out(nullptr).bytes);
     layout = lay_out(memory.get());
     gpu::upload_views(layout, stream);

@@ -7,7 +7,7 @@ namespace {
 
 __global__ void stage_kernel(const __grid_constant__ Simulation problem, const ResidentBatch batch,
                              const Stage stage, const int repeats) {
-  const auto team = static_cast<int>(blockIdx.x * kWarpsPerBlock + threadIdx.x / kWarpLanes);
+  const int team = own_team();
   repeat_stage(WarpTeam{}, problem, batch.sequences[team], batch.teams[team], stage, repeats);
 }
 

@@ -69,7 +69,9 @@ DRMPC_KERNEL Real<T> multiply_and_add(T team) {
 template <Team T>
 DRMPC_KERNEL void repeat_stage(T team, const Simulation& simulation, const SequenceView& sequence,
                                const TeamMemory& memory, Stage stage, int repeats) {
-  const auto loop = closed_loop<T>(simulation, sequence, memory, 0, simulation.problem.iterations);
+  const auto& loop = shared(team, [&] {
+    return closed_loop<T>(simulation, sequence, memory, 0, simulation.problem.iterations);
+  });
   const LmpcController<T>& controller = loop.controller;
   const SearchMemory& search = memory.controller.planner.search;
   const LaneArray<T> g{search.cuts.weights};
@@ -79,9 +81,9 @@ DRMPC_KERNEL void repeat_stage(T team, const Simulation& simulation, const Seque
     block_a_plan(team, controller, search.descent.best, g);
     return;
   }
-  const Evaluator<T> model = controller.model();
-  Plan plan = controller.first_plan();
-  Draws draws{{0, 0, 1, Purpose::kSearch}};
+  const Evaluator<T>& model = controller.model();
+  auto&& plan = shared(team, [&] { return controller.first_plan(); });
+  auto&& draws = shared(team, [] { return Draws{{0, 0, 1, Purpose::kSearch}}; });
   for (int repeat = 0; repeat < repeats; ++repeat) {
     if (stage == Stage::kPeak) {
       model.g().set(0, multiply_and_add(team));
@@ -89,8 +91,10 @@ DRMPC_KERNEL void repeat_stage(T team, const Simulation& simulation, const Seque
       model.g().set(0, worst_case_cvar(team, model.sets[0], g, model.scratch()));
     } else if (stage == Stage::kScreen) {
       TerminalBounds<T>{model.ocp, search.bounds, plan}.screen(&controller.safe_set());
-      plan.shift(model.ocp.width());
-      if (plan.length == 1) plan = controller.first_plan();
+      once(team, [&] {
+        plan.shift(model.ocp.width());
+        if (plan.length == 1) plan = controller.first_plan();
+      });
     } else {
       RaySampler<T>{model, search.sampler, plan, draws}.sample(search.descent.best, kBlockedStage,
                                                                /*budget=*/4, /*fork=*/0);

@@ -35,7 +35,7 @@ class Runner {
   Runner& operator=(const Runner&) = delete;
   virtual ~Runner() = default;
 
-  /// The sequences that a batch should have, for a study of `total` in all.
+  /// The most sequences that a batch should have, for a study of `total` in all.
   virtual int batch_size(std::int64_t total) const = 0;
   /// Fills in the results of the sequences that `batch` names. Several threads may call it at once.
   virtual void run(Batch& batch, Control& control) = 0;
@@ -52,8 +52,14 @@ class Backend {
   virtual std::string name() const = 0;
   /// The instruction set, or the devices.
   virtual std::string hardware() const = 0;
+  /// What else a report of a fault or a speed should say.
+  virtual std::string details() const = 0;
   /// How many host threads keep it busy.
   virtual int threads() const = 0;
+  /// The sequences that it takes no longer over than over one.
+  virtual int least_batch() const { return 1; }
+  /// Whether a plan that takes seconds would end the process.
+  virtual bool has_watchdog() const { return false; }
   virtual std::unique_ptr<Runner> prepare(const CompiledScenario& scenario) = 0;
 };
 

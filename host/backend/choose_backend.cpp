@@ -8,7 +8,7 @@
 #include "host/backend/comparison.hpp"
 #include "host/backend/cpu_backend.hpp"
 #include "host/backend/cuda_loader.hpp"
-#include "host/compile/cases.hpp"
+#include "host/backend/speed_trial.hpp"
 #include "host/scenario/examples.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/suggestion.hpp"
@@ -42,15 +42,7 @@ void check_options(const BackendOptions& options) {
   }
 }
 
-std::vector<int> devices_for(const BackendOptions& options) {
-  if (!options.turn) return find_devices(options.devices);
-  const std::vector<int> shared =
-      find_devices(options.devices.empty() ? std::vector<std::string>{"all"} : options.devices);
-  return {shared[*options.turn % shared.size()]};
-}
-
-}  // namespace
-
+/// The numbers of the GPUs that `names` ask for. Throws RunError if CUDA cannot be used at all.
 std::vector<int> find_devices(const std::vector<std::string>& names) {
   const int count = load_cuda_module().device_count();
   std::set<int> devices;
@@ -70,45 +62,85 @@ std::vector<int> find_devices(const std::vector<std::string>& names) {
   return {devices.begin(), devices.end()};
 }
 
-std::vector<int> devices_to_try(const std::vector<std::string>& names, std::string& why_none) {
-  try {
-    return find_devices(names.empty() ? std::vector<std::string>{"all"} : names);
-  } catch (const RunError& error) {
-    if (!names.empty()) throw InputError(fmt::format("cannot use CUDA: {}", error.what()));
-    why_none = error.what();
-    return {};
-  }
+std::vector<int> devices_for(const BackendOptions& options) {
+  const Place& place = options.place;
+  if (place.ranks == 1) return find_devices(options.devices);
+  const std::vector<int> all =
+      find_devices(options.devices.empty() ? std::vector<std::string>{"all"} : options.devices);
+  std::vector<int> own;
+  for (std::size_t i = place.rank_on_node % all.size(); i < all.size(); i += place.ranks_on_node)
+    own.push_back(all[i]);
+  return own;
 }
 
-BackendChoice choose_backend(const BackendOptions& options, const CompiledScenario* scenario) {
+/// Throws RunError, with the reason, if the CPU is the better choice.
+std::unique_ptr<Backend> better_gpu(const BackendOptions& options, const Cases* cases, Backend& cpu,
+                                    const std::optional<SpeedTrial>& trial) {
+  std::unique_ptr<Backend> gpu = load_cuda_module().make_backend(devices_for(options));
+  const auto has_long_plans = [](const Case& one) {
+    return one.scenario.mpc.refine || one.scenario.effort.gap > 0;
+  };
+  if (cases != nullptr && gpu->has_watchdog() && std::ranges::any_of(cases->list, has_long_plans))
+    throw RunError("it drives a display, whose watchdog mpc.refine or planner.gap could outlast");
+  // The user's scenario may have no plan to improve, and so show nothing of a GPU's planner.
+  const Cases known = parse_cases(example_text("two_robots"), "two_robots", {"risk.radius=0.05"});
+  check_a_few_plans(*gpu, cpu, known.first());
+  if (cases != nullptr) check_a_few_plans(*gpu, cpu, cases->first());
+  if (trial && trial->speedup_of(*gpu) < 1) throw RunError("it was slower in a short trial");
+  return gpu;
+}
+
+}  // namespace
+
+std::vector<std::unique_ptr<Backend>> gpus_to_try(const std::vector<std::string>& names,
+                                                  std::string& why_not) {
+  const auto attempt = [&](auto action) {
+    try {
+      action();
+    } catch (const RunError& error) {
+      if (!names.empty()) throw InputError(fmt::format("cannot use CUDA: {}", error.what()));
+      why_not += fmt::format("{}{}", why_not.empty() ? "" : "; ", error.what());
+    }
+  };
+  std::vector<int> devices;
+  attempt([&] { devices = find_devices(names.empty() ? std::vector<std::string>{"all"} : names); });
+  std::vector<std::unique_ptr<Backend>> gpus;
+  for (const int device : devices)
+    attempt([&] { gpus.push_back(load_cuda_module().make_backend({device})); });
+  return gpus;
+}
+
+BackendChoice choose_backend(const BackendOptions& options, const Cases* cases,
+                             const Control& control) {
   check_options(options);
   if (options.backend == "cuda" || !options.devices.empty()) {
     if (options.backend == "cpu")
       throw InputError("--device picks a GPU; drop it, or --backend cpu");
-    std::vector<int> devices;
     try {
-      devices = devices_for(options);
+      return {load_cuda_module().make_backend(devices_for(options)), ""};
     } catch (const RunError& error) {
       throw InputError(
           fmt::format("cannot use CUDA: {}. To run without it, use --backend cpu", error.what()));
     }
-    return {load_cuda_module().make_backend(devices), ""};
   }
   std::unique_ptr<Backend> cpu =
-      make_cpu_backend(options.threads > 0 ? options.threads : options.cores, options.simd);
-  if (options.backend == "cpu" || options.simd != "auto" || !has_cuda_driver())
-    return {std::move(cpu), ""};
+      make_cpu_backend(options.threads > 0 ? options.threads : options.place.cores, options.simd);
+  if (!options.is_auto() || !has_cuda_driver()) return {std::move(cpu), ""};
+  std::optional<SpeedTrial> trial;
+  if (cases != nullptr && options.weighs_speed) {
+    const double sequences =
+        1.0 * cases->first().study.sequences * static_cast<double>(cases->list.size());
+    if (trial.emplace(cases->first(), sequences / options.place.ranks, *cpu, control.stop)
+            .is_short())
+      return {std::move(cpu), "Using the CPU: the study is too short to gain by a GPU.", false};
+  }
   try {
-    std::unique_ptr<Backend> gpu = load_cuda_module().make_backend(devices_for(options));
-    // The user's scenario may have no plan to improve, and so show nothing of a GPU's planner.
-    const Cases known = parse_cases(example_text("two_robots"), "two_robots", {"risk.radius=0.05"});
-    check_a_few_plans(*gpu, *cpu, known.first());
-    if (scenario != nullptr) check_a_few_plans(*gpu, *cpu, *scenario);
-    return {std::move(gpu),
+    return {better_gpu(options, cases, *cpu, trial),
             options.threads > 0
                 ? "Using the GPU, so --threads has no effect; --backend cpu uses the CPU."
                 : ""};
   } catch (const RunError& error) {
+    if (control.stop) return {std::move(cpu), ""};
     return {std::move(cpu), fmt::format("Using the CPU, not the GPU: {}.", error.what())};
   }
 }

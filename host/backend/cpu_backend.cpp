@@ -6,6 +6,7 @@
 #include <oneapi/tbb/info.h>
 
 #include <algorithm>
+#include <fstream>
 
 #include "host/backend/kept_sequence.hpp"
 #include "host/compile/world_view.hpp"
@@ -82,7 +83,20 @@ class CpuBackend final : public Backend {
   CpuBackend(const CpuKernels& kernels, int threads) : kernels_(kernels), threads_(threads) {}
 
   std::string name() const override { return "cpu"; }
-  std::string hardware() const override { return kernels_.name; }
+  std::string hardware() const override {
+#ifdef __aarch64__
+    return fmt::format("{} on ARM64", kernels_.name);
+#else
+    return kernels_.name;
+#endif
+  }
+  std::string details() const override {
+    std::ifstream facts("/proc/cpuinfo");
+    for (std::string line; std::getline(facts, line);) {
+      if (line.starts_with("model name")) return line.substr(line.find(':') + 2);
+    }
+    return "a processor that gives no name";
+  }
   int threads() const override { return threads_; }
   std::unique_ptr<Runner> prepare(const CompiledScenario& scenario) override {
     return std::make_unique<CpuRunner>(scenario, kernels_, threads_);

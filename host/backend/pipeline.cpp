@@ -5,8 +5,11 @@
 #include <oneapi/tbb/task_arena.h>
 
 #include <algorithm>
+#include <chrono>
 #include <exception>
 #include <utility>
+
+#include "host/backend/pace.hpp"
 
 namespace drmpc {
 namespace {
@@ -21,41 +24,47 @@ struct Job {
 /// Cuts the work into batches, preparing each case when its turn comes.
 class JobSource {
  public:
-  JobSource(const Work& work, Backend& backend) : work_(work), backend_(backend) {}
+  JobSource(const Work& work, Backend& backend, Pace& pace)
+      : work_(work), backend_(backend), pace_(pace) {}
 
   std::optional<Job> next() {
     if (rest_.count == 0) {
-      const std::optional<SequenceRange> more = work_.take(size_);
+      const std::optional<SequenceRange> more = work_.take(size());
       if (!more) return {};
       if (!runner_ || more->case_index != rest_.case_index) prepare(more->case_index);
       rest_ = *more;
     }
-    const SequenceRange range{rest_.case_index, rest_.first, std::min(size_, rest_.count)};
+    const SequenceRange range{rest_.case_index, rest_.first, std::min(size(), rest_.count)};
     rest_ = {rest_.case_index, range.end(), rest_.count - range.count};
     return Job{runner_, iterations_, {range, {}, {}}, {}};
   }
 
  private:
+  int size() const { return std::min(most_, pace_.size(rest_.case_index)); }
+
   void prepare(int case_index) {
     const CompiledScenario& scenario = work_.scenario(case_index);
     runner_.reset();
     runner_ = backend_.prepare(scenario);
-    size_ = runner_->batch_size(std::max<std::int64_t>(work_.total, 1));
+    most_ = runner_->batch_size(std::max<std::int64_t>(work_.total, 1));
     iterations_ = scenario.study.iterations;
   }
 
   const Work& work_;
   Backend& backend_;
+  Pace& pace_;
   std::shared_ptr<Runner> runner_;
   SequenceRange rest_;
-  int size_ = 1;
+  int most_ = 1;
   int iterations_ = 1;
 };
 
 }  // namespace
 
-void run_study(const Work& work, Backend& backend, Control& control, const Deliver& deliver) {
-  JobSource source(work, backend);
+void run_study(const Work& work, Backend& backend, Control& control, const Deliver& deliver,
+               Order order) {
+  Pace pace(backend.least_batch());
+  JobSource source(work, backend, pace);
   // A failure travels down the pipeline in its job, so every batch before it is still delivered.
   std::exception_ptr failure;
   bool is_source_broken = false;
@@ -70,25 +79,30 @@ void run_study(const Work& work, Backend& backend, Control& control, const Deliv
     if (!job) flow.stop();
     return std::move(job).value_or(Job{});
   };
-  const auto compute = [&](Job job) {
+  const auto attempt = [](Job& job, auto action) {
     try {
-      if (!job.failure) job.runner->run(job.batch, control);
+      if (!job.failure) action();
     } catch (...) {
       job.failure = std::current_exception();
     }
-    job.runner.reset();
-    job.batch.count = static_cast<int>(job.batch.outcomes.size() / job.iterations);
+  };
+  const auto compute = [&](Job job) {
+    attempt(job, [&] {
+      using Clock = std::chrono::steady_clock;
+      const Clock::time_point began = Clock::now();
+      std::exchange(job.runner, nullptr)->run(job.batch, control);
+      pace.note(job.batch.case_index, job.batch.count,
+                std::chrono::duration<double>(Clock::now() - began).count());
+      job.batch.count = static_cast<int>(job.batch.outcomes.size() / job.iterations);
+      if (order == Order::kAny && job.batch.count > 0) deliver(job.batch);
+    });
     return job;
   };
-  const auto hand_over = [&](const Job& job) {
+  const auto hand_over = [&](Job job) {
     if (failure) return;
-    try {
-      if (job.failure) std::rethrow_exception(job.failure);
-      if (job.batch.count > 0) deliver(job.batch);
-    } catch (...) {
-      failure = std::current_exception();
-      control.stop = true;
-    }
+    if (order == Order::kInTurn && job.batch.count > 0) attempt(job, [&] { deliver(job.batch); });
+    failure = job.failure;
+    if (failure) control.stop = true;
   };
 
   // It takes both to run more threads than there are cores. The limit is the whole process's, so

@@ -16,11 +16,18 @@ struct Work {
   std::int64_t total;  ///< About how many sequences this back end will get.
 };
 
-using Deliver = std::function<void(const Batch&)>;
+/// It may move from the batch.
+using Deliver = std::function<void(Batch&)>;
 
-/// Hands `deliver` each batch, one at a time and in order, while later ones are computed. If
+enum class Order : std::uint8_t {
+  kInTurn,  ///< One batch at a time, and in order.
+  kAny,     ///< Each from the thread that computed it, as soon as it has.
+};
+
+/// Hands `deliver` each batch while later ones are computed. If
 /// `control.stop` is set it returns early, having delivered every sequence that was finished.
-void run_study(const Work& work, Backend& backend, Control& control, const Deliver& deliver);
+void run_study(const Work& work, Backend& backend, Control& control, const Deliver& deliver,
+               Order order = Order::kInTurn);
 
 /// The same for one range of one scenario.
 void run_range(const CompiledScenario& scenario, const SequenceRange& range, Backend& backend,

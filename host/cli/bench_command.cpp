@@ -1,7 +1,6 @@
 #include <fmt/format.h>
 
 #include "host/backend/cpu_backend.hpp"
-#include "host/backend/cuda_loader.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/loading.hpp"
 #include "host/cli/record_text.hpp"
@@ -39,8 +38,7 @@ std::vector<std::unique_ptr<Backend>> backends(const BenchArguments& arguments, 
   all.push_back(make_cpu_backend(1));
   std::unique_ptr<Backend> whole = make_cpu_backend(arguments.threads);
   if (whole->threads() > 1) all.push_back(std::move(whole));
-  for (const int gpu : devices_to_try(arguments.devices, note))
-    all.push_back(load_cuda_module().make_backend({gpu}));
+  for (auto& gpu : gpus_to_try(arguments.devices, note)) all.push_back(std::move(gpu));
   return all;
 }
 
@@ -83,8 +81,17 @@ Answer bench_command(const BenchArguments& arguments) {
   if (arguments.format == "csv") return {as_csv(records)};
   if (arguments.format == "json")
     return {as_json(title, {{"results", records}}, /*has_intervals=*/false)};
-  return {fmt::format("{}\n\n{}{}", title, aligned(rows),
-                      no_gpu.empty() ? "" : fmt::format("\ncuda was not timed: {}\n", no_gpu))};
+  std::string details;
+  for (const std::unique_ptr<Backend>& backend : machines) {
+    if (backend->name() != "cpu" || details.empty())
+      details += fmt::format("{}: {}\n", backend->name(), backend->details());
+  }
+  return {fmt::format(
+      "{}\n{}\n{}{}", title, details, aligned(rows),
+      no_gpu.empty()
+          ? ""
+          : fmt::format("\ncuda was not timed{}: {}\n",
+                        machines.back()->name() == "cuda" ? " on every GPU" : "", no_gpu))};
 }
 
 }  // namespace drmpc

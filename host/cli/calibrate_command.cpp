@@ -133,7 +133,7 @@ Answer calibrate_command(const CalibrateArguments& arguments) {
   for (const Case& one : cases.list) check_calibration(one.scenario, arguments.target);
   Control& control = stop_on_signals();
   const ProgressBar bar(control, arguments.quiet);
-  const auto [backend, note] = choose_backend(arguments.hardware, &cases.first());
+  const auto [backend, note, is_warning] = choose_backend(arguments.hardware, &cases, control);
   if (!note.empty()) bar.print(note);
   if (launched_ranks() > 1) bar.print("Warning: only `run` uses MPI; each rank does all of this.");
 

@@ -81,6 +81,7 @@ struct SchemaArguments {};
 struct SelftestArguments {
   ScenarioArguments scenario;        ///< With no file, every example.
   std::vector<std::string> devices;  ///< Empty for every GPU.
+  bool bench = false;
 };
 
 struct BenchArguments {

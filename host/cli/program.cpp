@@ -166,6 +166,7 @@ void add_options(CLI::App& /*command*/, SchemaArguments& /*arguments*/) {}
 
 void add_options(CLI::App& command, SelftestArguments& arguments) {
   add_optional_scenario(command, arguments.scenario, "every example");
+  command.add_flag("--bench", arguments.bench, "If they agree, time them too, in the same report");
   add_device_option(command, arguments.devices, "all");
 }
 

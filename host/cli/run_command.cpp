@@ -20,8 +20,7 @@ Answer run_command(const RunArguments& arguments) {
   std::optional<Leader> leader;
   if (link) {
     const Place& place = link->place();
-    settings.hardware.cores = place.cores;
-    settings.hardware.turn = place.rank_on_node;
+    settings.hardware.place = place;
     const std::string purpose = fmt::format("{} ({})", arguments.output, settings.shard.text());
     if (place.rank > 0) {
       serve_leader(*link, purpose, settings.hardware, stop_on_signals());

@@ -2,12 +2,11 @@
 #include <sys/utsname.h>
 
 #include <algorithm>
-#include <functional>
 #include <ranges>
+#include <utility>
 
 #include "host/backend/comparison.hpp"
 #include "host/backend/cpu_backend.hpp"
-#include "host/backend/cuda_loader.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/loading.hpp"
 #include "host/compile/cases.hpp"
@@ -59,23 +58,26 @@ class Selftest {
       : reference_(make_cpu_backend(1)), probes_(make_probes(given, *reference_)) {
     utsname system{};
     ::uname(&system);
-    text = fmt::format("drmpc {} (commit {}) on {} {} {}\nReference: cpu, {}\n", kVersion, kCommit,
-                       system.sysname, system.release, system.machine, reference_->hardware());
+    text = fmt::format("drmpc {} (commit {}) on {} {} {}\nReference: cpu, {}\n  {}\n", kVersion,
+                       kCommit, system.sysname, system.release, system.machine,
+                       reference_->hardware(), reference_->details());
   }
 
-  void test(const std::function<std::unique_ptr<Backend>()>& make) {
+  void test(const std::unique_ptr<Backend>& backend) {
     try {
-      const std::unique_ptr<Backend> backend = make();
       if (backend->hardware() == reference_->hardware()) return;
       text += fmt::format("\n{}, {}\n", backend->name(), backend->hardware());
+      if (backend->name() != "cpu") text += fmt::format("  {}\n", backend->details());
       for (const Probe& probe : probes_) test(*backend, probe);
     } catch (const RunError& error) {
+      has_broken = true;
       add("the back end", error.what(), "");
     }
   }
 
   std::string text;
   bool passed = true;
+  bool has_broken = false;
 
  private:
   void add(const std::string& name, const std::string& fault, const std::string& detail) {
@@ -106,16 +108,22 @@ class Selftest {
 
 Answer selftest_command(const SelftestArguments& arguments) {
   std::string no_gpu;
-  const std::vector<int> gpus = devices_to_try(arguments.devices, no_gpu);
-  if (!no_gpu.empty()) no_gpu = fmt::format("\ncuda was not tested: {}\n", no_gpu);
+  auto gpus = gpus_to_try(arguments.devices, no_gpu);
+  if (!no_gpu.empty())
+    no_gpu =
+        fmt::format("\ncuda was not tested{}: {}\n", gpus.empty() ? "" : " on every GPU", no_gpu);
   Selftest report(arguments.scenario);
   for (const std::string& simd : usable_instruction_sets()) {
-    report.test([&] { return make_cpu_backend(1, simd); });
+    report.test(make_cpu_backend(1, simd));
   }
-  for (const int gpu : gpus) report.test([&] { return load_cuda_module().make_backend({gpu}); });
-  return {report.text + no_gpu +
-              (report.passed ? "\nAll that was tested agrees.\n" : "\nThe back ends DISAGREE.\n"),
-          report.passed};
+  for (auto& gpu : gpus) report.test(std::exchange(gpu, nullptr));
+  std::string verdict = "All that was tested agrees.";
+  if (!report.passed)
+    verdict = report.has_broken ? "A back end FAILED." : "The back ends DISAGREE.";
+  if (arguments.bench && report.passed)
+    report.text += "\n" + bench_command({arguments.scenario, 1, 0, arguments.devices}).text;
+  if (arguments.bench && !report.passed) verdict += " So nothing was timed.";
+  return {fmt::format("{}{}\n{}\n", report.text, no_gpu, verdict), report.passed};
 }
 
 }  // namespace drmpc

@@ -6,8 +6,6 @@
 #include <future>
 #include <mutex>
 
-#include "host/cluster/messages.hpp"
-
 namespace drmpc {
 
 Leader::Leader(Link& link, std::string purpose)
@@ -20,7 +18,8 @@ Leader::~Leader() {
     }
     for (Report report; present_ > 0;) {
       const int rank = hear(report);
-      if (report.kind == Report::kAsk) link_.send(rank, pack(Grant{}));
+      if (report.kind == Report::kAsk || report.kind == Report::kHello)
+        link_.send(rank, pack(Grant{}));
     }
   } catch (...) {
     std::terminate();  // The launcher then ends the others.
@@ -30,88 +29,109 @@ Leader::~Leader() {
 int Leader::hear(Report& report) {
   const Envelope envelope = link_.receive();
   report = opened<Report>(envelope.bytes);
-  if (report.kind == Report::kHello) workers_[envelope.from].threads = report.number;
-  if (report.kind == Report::kAsk) workers_[envelope.from].wish = report.number;
+  Worker& worker = workers_[envelope.from];
+  if (report.kind == Report::kHello) worker = {report.offers, 0, -1, 1};
+  if (report.kind == Report::kAsk) worker.wish = report.number;
   if (report.kind == Report::kFarewell) --present_;
   return envelope.from;
 }
 
-int Leader::meet(Provenance& provenance) {
-  const Provenance own = provenance;
-  for (int met = 1; met < ranks();) {
+int Leader::meet() {
+  for (int met = 1; met < ranks(); ++met) {
     Report report;
     const int rank = hear(report);
-    if (report.kind == Report::kFarewell)
+    if (report.kind != Report::kHello)
       throw InputError(fmt::format("rank {}: {}", rank, report.text));
-    if (report.kind != Report::kHello) continue;
     if (report.text != purpose_) {
       throw InputError(
           fmt::format("rank {} was started for {}, and rank 0 for {}; give all the same", rank,
                       report.text, purpose_));
     }
-    if (const std::string found = difference(report.provenance, own); !found.empty()) {
+  }
+  for (int rank = 1; rank < ranks(); ++rank) {
+    if (workers_[rank].offers.front().provenance.backend == "cpu") return rank;
+  }
+  return 0;
+}
+
+int Leader::engage(Provenance& provenance) {
+  const Provenance own = provenance;
+  for (int rank = 1; rank < ranks(); ++rank) {
+    Worker& worker = workers_[rank];
+    const int taken = own.backend == "cpu" ? static_cast<int>(worker.offers.size()) - 1 : 0;
+    const Offer& offer = worker.offers[taken];
+    if (const std::string found = difference(offer.provenance, own); !found.empty()) {
       throw InputError(fmt::format(
           "rank {} differs from rank 0: {}; give all the same program, --backend and --simd", rank,
           found));
     }
-    provenance.add_hardware(report.provenance.hardware);
-    threads_ += report.number;
-    ++met;
+    provenance.add_hardware(offer.provenance.hardware);
+    threads_ += worker.threads = offer.threads;
+    worker.wish = 0;
+    link_.send(rank, pack(Grant{{}, 0, "", {}, taken}));
   }
   return threads_;
 }
 
+void Leader::grant(int rank, const Cases& cases, Schedule& schedule, int all_threads,
+                   bool is_stopped) {
+  Worker& worker = workers_[rank];
+  const int wish = std::exchange(worker.wish, 0);
+  Grant answer{is_stopped ? SequenceRange{} : schedule.take(wish).value_or(SequenceRange{}),
+               schedule.total() * worker.threads / all_threads, ""};
+  if (answer.range.count > 0 && answer.range.case_index != worker.case_index) {
+    worker.case_index = answer.range.case_index;
+    answer.scenario = cases.list[worker.case_index].text;
+    for (const Log& log : cases.list[worker.case_index].logs())
+      answer.logs.push_back(log ? *log : Matrix());
+  }
+  link_.send(rank, pack(answer));
+}
+
 void Leader::run(const Cases& cases, Schedule& schedule, Backend& backend, Control& control,
                  const Deliver& deliver) {
-  std::mutex mutex;
-  const Deliver in_turn = [&](const Batch& batch) {
-    const std::scoped_lock lock(mutex);
-    deliver(batch);
-  };
-  const auto share_of = [&](int threads) {
-    return schedule.total() * threads / (threads_ + backend.threads());
-  };
-  const auto grant = [&](int rank) {
-    Worker& worker = workers_[rank];
-    const int wish = std::exchange(worker.wish, 0);
-    Grant answer{control.stop ? SequenceRange{} : schedule.take(wish).value_or(SequenceRange{}),
-                 share_of(worker.threads), ""};
-    if (answer.range.count > 0 && answer.range.case_index != worker.case_index) {
-      worker.case_index = answer.range.case_index;
-      answer.scenario = cases.list[worker.case_index].text;
-      for (const Log& log : cases.list[worker.case_index].logs())
-        answer.logs.push_back(log ? *log : Matrix());
-    }
-    link_.send(rank, pack(answer));
-  };
-
-  std::future<void> own = std::async(std::launch::async, [&] {
-    run_study({[&](int wish) { return schedule.take(wish); },
-               [&](int index) -> const CompiledScenario& { return cases.list[index].scenario; },
-               share_of(backend.threads())},
-              backend, control, in_turn);
-  });
+  const int all_threads = threads_ + backend.threads();
+  std::mutex listening;
   std::string failure;
-  try {
-    for (int rank = 1; rank < ranks(); ++rank) {
-      if (workers_[rank].wish > 0) grant(rank);
-    }
-    for (Report report; present_ > 0;) {
+  // Listens until a result comes, and leaves that to another thread while it delivers it.
+  const auto serve = [&] {
+    for (std::unique_lock lock(listening); present_ > 0;) {
+      Report report;
       const int rank = hear(report);
       if (report.kind == Report::kAsk) {
-        grant(rank);
+        grant(rank, cases, schedule, all_threads, control.stop);
       } else if (report.kind == Report::kResult) {
-        in_turn(report.batch);
-        control.iterations += std::ssize(report.batch.outcomes);
+        lock.unlock();
+        auto batch = opened<Batch>(report.text);
+        control.iterations += std::ssize(batch.outcomes);
+        deliver(batch);
+        lock.lock();
       } else if (!report.text.empty() && !control.stop.exchange(true)) {
         failure = fmt::format("rank {}: {}", rank, report.text);
       }
     }
-  } catch (...) {
-    control.stop = true;
-    throw;
-  }
-  own.get();
+  };
+  std::vector<std::future<void>> tasks;
+  const auto start = [&](auto task) {
+    tasks.push_back(std::async(std::launch::async, [&control, task] {
+      try {
+        task();
+      } catch (...) {
+        control.stop = true;
+        throw;
+      }
+    }));
+  };
+  start([&] {
+    run_study({[&](int wish) { return schedule.take(wish); },
+               [&](int index) -> const CompiledScenario& { return cases.list[index].scenario; },
+               schedule.total() * backend.threads() / all_threads},
+              backend, control, deliver, Order::kAny);
+  });
+  for (int server = 0; server < std::clamp(link_.place().cores, 1, 2 * ranks()); ++server)
+    start(serve);
+  for (const std::future<void>& task : tasks) task.wait();
+  for (std::future<void>& task : tasks) task.get();
   if (!failure.empty()) throw RunError(failure);
 }
 

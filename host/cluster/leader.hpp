@@ -7,12 +7,10 @@
 #include "host/backend/pipeline.hpp"
 #include "host/backend/schedule.hpp"
 #include "host/cluster/link.hpp"
+#include "host/cluster/messages.hpp"
 #include "host/compile/cases.hpp"
-#include "host/results/origin.hpp"
 
 namespace drmpc {
-
-struct Report;
 
 class Leader {
  public:
@@ -25,16 +23,20 @@ class Leader {
 
   int ranks() const { return link_.place().ranks; }
 
-  /// Adds the workers' hardware to `provenance`, and returns their threads. One that cannot work,
-  /// or would give other bits, is an InputError.
-  int meet(Provenance& provenance);
+  /// Waits for all the workers, and returns the first that offers no GPU; or 0. One that cannot
+  /// work is an InputError.
+  int meet();
+  /// Has them use the back end of `provenance`, adds their hardware to it, and returns their
+  /// threads. One that would give other bits is an InputError.
+  int engage(Provenance& provenance);
 
-  /// After `meet`: as run_study, but `deliver` gets the batches in no fixed order.
+  /// After those: as run_study, with `Order::kAny`.
   void run(const Cases& cases, Schedule& schedule, Backend& backend, Control& control,
            const Deliver& deliver);
 
  private:
   struct Worker {
+    std::vector<Offer> offers;
     int threads = 0;
     int case_index = -1;  ///< That of its last grant.
     int wish = 0;         ///< Above 0 while it waits for an answer.
@@ -42,6 +44,8 @@ class Leader {
 
   /// Waits for a report, and notes what it says of its sender, whose rank it returns.
   int hear(Report& report);
+
+  void grant(int rank, const Cases& cases, Schedule& schedule, int all_threads, bool is_stopped);
 
   Link& link_;
   std::string purpose_;

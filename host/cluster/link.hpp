@@ -6,17 +6,10 @@
 #include <string>
 #include <string_view>
 
+#include "host/backend/choose_backend.hpp"
 #include "host/support/version.hpp"
 
 namespace drmpc {
-
-/// This process among those that a launcher started.
-struct Place {
-  int rank;
-  int ranks;
-  int rank_on_node;
-  int cores;  ///< Its fair share of those that it may run on.
-};
 
 struct Envelope {
   int from;

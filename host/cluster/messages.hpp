@@ -1,7 +1,8 @@
 // What ranks say to each other. Rank 0, the leader, alone reads the scenario and writes the file.
 //
-// A worker says hello once. It then asks for sequences and sends their results until it is granted
-// none, and ends with a farewell, which holds its failure if it had one.
+// A worker says hello once, and is told which of its back ends to use. It then asks for sequences
+// and sends their results until it is granted none, and ends with a farewell, which holds its
+// failure if it had one.
 #pragma once
 
 #include <cstdint>
@@ -13,14 +14,20 @@
 
 namespace drmpc {
 
+/// A back end that a worker could use.
+struct Offer {
+  Provenance provenance;
+  int threads = 0;
+};
+
 struct Report {
   enum Kind : std::uint8_t { kHello, kAsk, kResult, kFarewell };
 
   Kind kind = kFarewell;
-  int number = 0;    ///< Hello: its threads. Ask: the sequences that it wishes for.
-  std::string text;  ///< Hello: the study that it was started for. Farewell: its failure.
-  Provenance provenance = {};
-  Batch batch = {};
+  int number = 0;  ///< Ask: the sequences that it wishes for.
+  /// Hello: the study that it was started for. Result: the packed batch. Farewell: its failure.
+  std::string text;
+  std::vector<Offer> offers = {};
 };
 
 struct Grant {
@@ -28,13 +35,15 @@ struct Grant {
   std::int64_t total = 0;         ///< The rank's likely share of all of them.
   std::string scenario;           ///< Empty if the case is that of the last grant.
   std::vector<Matrix> logs = {};  ///< With it, for each source; with no rows if it has none.
+  int offer = -1;                 ///< In answer to a hello: the one that is taken, if any.
 };
 
-void serialize(auto& archive, Report& one) {
-  archive(one.provenance, one.kind, one.number, one.text, one.batch);
-}
+void serialize(auto& archive, Offer& one) { archive(one.provenance, one.threads); }
+void serialize(auto& archive, Report& one) { archive(one.offers, one.kind, one.number, one.text); }
 void serialize(auto& archive, Matrix& one) { archive(one.rows, one.columns, one.values); }
-void serialize(auto& archive, Grant& one) { archive(one.range, one.total, one.scenario, one.logs); }
+void serialize(auto& archive, Grant& one) {
+  archive(one.range, one.total, one.scenario, one.logs, one.offer);
+}
 
 template <class Message>
 Message opened(const std::string& bytes) {

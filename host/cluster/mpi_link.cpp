@@ -43,6 +43,7 @@ class MpiLink final : public Link {
     MPI_Comm node = MPI_COMM_NULL;
     MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
     MPI_Comm_rank(node, &place_.rank_on_node);
+    MPI_Comm_size(node, &place_.ranks_on_node);
     place_.cores = share_of_cores(node);
     MPI_Comm_free(&node);
   }

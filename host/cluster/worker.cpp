@@ -25,22 +25,34 @@ void work_for_leader(Link& link, Backend& backend, Control& control) {
     work.total = grant.total;
     return grant.range;
   };
-  run_study(work, backend, control, [&](const Batch& batch) {
-    link.send(0, pack(Report{Report::kResult, 0, "", {}, batch}));
-  });
+  run_study(
+      work, backend, control,
+      [&](const Batch& batch) { link.send(0, pack(Report{Report::kResult, 0, pack(batch)})); },
+      Order::kAny);
   if (control.stop) throw RunError("interrupted");
 }
 
 }  // namespace
 
-void serve_leader(Link& link, const std::string& purpose, const BackendOptions& hardware,
+void serve_leader(Link& link, const std::string& purpose, BackendOptions hardware,
                   Control& control) {
   std::string failure;
   try {
-    const std::unique_ptr<Backend> backend = choose_backend(hardware, nullptr).backend;
-    link.send(0,
-              pack(Report{Report::kHello, backend->threads(), purpose, provenance_of(*backend)}));
-    work_for_leader(link, *backend, control);
+    std::vector<std::unique_ptr<Backend>> backends;
+    backends.push_back(choose_backend(hardware, nullptr).backend);
+    if (hardware.is_auto() && backends.front()->name() != "cpu") {
+      hardware.backend = "cpu";
+      backends.push_back(choose_backend(hardware, nullptr).backend);
+    }
+    Report hello{Report::kHello, 0, purpose};
+    for (const auto& backend : backends)
+      hello.offers.push_back({provenance_of(*backend), backend->threads()});
+    link.send(0, pack(hello));
+    if (const int taken = opened<Grant>(link.receive().bytes).offer; taken >= 0) {
+      const std::unique_ptr<Backend> backend = std::move(backends.at(taken));
+      backends.clear();
+      work_for_leader(link, *backend, control);
+    }
   } catch (const std::exception& error) {
     failure = error.what();
   }

@@ -8,7 +8,7 @@
 namespace drmpc {
 
 /// Runs what the leader grants until it grants no more. A failure goes to the leader to report.
-void serve_leader(Link& link, const std::string& purpose, const BackendOptions& hardware,
+void serve_leader(Link& link, const std::string& purpose, BackendOptions hardware,
                   Control& control);
 
 }  // namespace drmpc

@@ -267,9 +267,10 @@ void add_bank(const CompiledScenario& scenario, const std::vector<int>& offsets,
   };
   while (count > 0 && condensed.fixed_stages + 1 < stages && is_fixed(condensed.fixed_stages))
     ++condensed.fixed_stages;
-  condensed.bank = memory.keep_product(
-      to_matrix(moves * split.to_z), random_departures(static_cast<int>(split.to_z.cols()),
-                                                       condensed.bank_stride, scenario.study.seed));
+  const MatrixXd moves_v = moves * split.to_z;
+  const Matrix departures = random_departures(static_cast<int>(moves_v.cols()),
+                                              condensed.bank_stride, scenario.study.seed);
+  condensed.bank = memory.keep(to_matrix(moves_v * as_eigen(departures)).values);
 }
 
 }  // namespace

@@ -4,8 +4,6 @@
 #include <cstdlib>
 #include <new>
 
-#include "host/support/eigen.hpp"
-
 namespace drmpc {
 
 Block::Block(std::size_t size) : owner_(std::calloc(size + Carver::kAlignment, 1), std::free) {
@@ -20,10 +18,6 @@ const void* HostMemory::keep_bytes(std::span<const std::byte> bytes) {
   std::byte* copy = blocks_.emplace_back(bytes.size()).data();
   std::ranges::copy(bytes, copy);
   return copy;
-}
-
-const double* HostMemory::keep_product(const Matrix& left, const Matrix& right) {
-  return keep(to_matrix(as_eigen(left) * as_eigen(right)).values);
 }
 
 }  // namespace drmpc

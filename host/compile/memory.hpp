@@ -33,9 +33,6 @@ class ProblemMemory {
     return static_cast<const Value*>(keep_bytes(std::as_bytes(std::span(values))));
   }
 
-  /// The same for the row-major product of `left` and `right`, computed by the back end.
-  virtual const double* keep_product(const Matrix& left, const Matrix& right) = 0;
-
  private:
   virtual const void* keep_bytes(std::span<const std::byte> bytes) = 0;
 };
@@ -73,7 +70,6 @@ struct Carved {
 
 class HostMemory final : public ProblemMemory {
  public:
-  const double* keep_product(const Matrix& left, const Matrix& right) override;
   std::size_t bytes() const { return bytes_; }
 
  private:

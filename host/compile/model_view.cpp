@@ -155,7 +155,7 @@ Lmpc make_problem(CompiledScenario scenario, int lanes, ProblemMemory& memory) {
   view.condensed.rounding = rounding_of(scenario);
   view.convex_terminal = mpc.convex_terminal;
   view.max_steps = scenario.max_steps;
-  view.max_length = scenario.max_length;
+  view.max_length = view.length_limit = scenario.max_length;
   view.effort = scenario.effort;
 
   add_ending(scenario, memory, view);

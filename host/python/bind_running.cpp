@@ -27,7 +27,7 @@ Words run_cases(const Cases& cases, const std::filesystem::path& output, Control
                 const Words& devices, const std::optional<std::string>& shard, bool force,
                 bool resume) {
   Words warnings;
-  const RunSettings settings{{backend, simd, threads, 0, devices, {}},
+  const RunSettings settings{{backend, simd, threads, devices},
                              shard ? parse_shard(*shard) : Shard{},
                              {force, resume},
                              [&](const std::string& line, bool important) {
@@ -51,7 +51,7 @@ nb::tuple rare(const Cases& cases, Control& control, const std::string& event,
                                   max_sequences,
                                   failures.value_or(""),
                                   force,
-                                  {backend, simd, threads, 0, devices, {}}},
+                                  {backend, simd, threads, devices}},
                                  control);
   }
   return nb::make_tuple(as_dicts(answer.records), answer.warnings);

@@ -79,8 +79,8 @@ Handle file_access() {
   Handle access(H5Pcreate(H5P_FILE_ACCESS));
   // A file never changes once it has its name, and many cluster file systems refuse locks.
   check(H5Pset_file_locking(access, false, true));
-  // Sequences are visited in order, so a cache of one chunk serves, and memory stays flat.
-  check(H5Pset_cache(access, 0, 1, std::size_t{4} << 20U, 1));
+  // Sequences are visited in order, so a cache of a few chunks serves, and memory stays flat.
+  check(H5Pset_cache(access, 0, 3, std::size_t{4} << 20U, 1));
   H5AC_cache_config_t metadata{};
   metadata.version = H5AC__CURR_CACHE_CONFIG_VERSION;
   check(H5Pget_mdc_config(access, &metadata));
@@ -102,9 +102,12 @@ Shape shape_of(hid_t dataset) {
 }
 
 void write_raw(hid_t dataset, const Slab& slab, hid_t type, const void* values) {
+  // Or HDF5 would clear two megabytes for each write of a few names.
+  const Handle transfer(H5Pcreate(H5P_DATASET_XFER));
+  check(H5Pset_buffer(transfer, std::size_t{16} << 10U, nullptr, nullptr));
   if (slab.size() == 0) return;
   const auto [file, memory] = spaces(dataset, slab);
-  check(H5Dwrite(dataset, type, memory, file, H5P_DEFAULT, values));
+  check(H5Dwrite(dataset, type, memory, file, transfer, values));
 }
 
 void read_raw(hid_t dataset, const Slab& slab, hid_t type, void* values) {

@@ -99,16 +99,23 @@ void Journal::begin(const Start& start) {
   file_.append(std::string(kSignature) + framed(pack(start.origin, start.replaces)));
 }
 
-Journal::Entry Journal::append(const Batch& batch) {
-  const Entry entry{static_cast<const SequenceRange&>(batch),
-                    file_.append(framed(pack_in(room_, batch)))};
+std::string Journal::record_of(const Batch& batch) {
+  thread_local std::string room;
+  return framed(pack_in(room, batch));
+}
+
+Journal::Entry Journal::append(const SequenceRange& range, std::string_view record) {
+  const Entry entry{range, file_.append(record)};
   is_needed_ = true;
-  if (std::chrono::steady_clock::now() - forced_ > kLongestUnforced) {
-    force_to_disk();
-    drmpc::force_to_disk(std::filesystem::absolute(file_.path()).parent_path());
-    forced_ = std::chrono::steady_clock::now();
-  }
   return entry;
+}
+
+void Journal::force_if_due() {
+  const auto now = std::chrono::steady_clock::now();
+  auto last = forced_.load();
+  if (now - last < kLongestUnforced || !forced_.compare_exchange_strong(last, now)) return;
+  force_to_disk();
+  drmpc::force_to_disk(std::filesystem::absolute(file_.path()).parent_path());
 }
 
 }  // namespace drmpc

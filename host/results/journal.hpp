@@ -5,6 +5,7 @@
 // bytes. The first holds the `Start`, and each other a batch.
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <filesystem>
 #include <optional>
@@ -50,8 +51,12 @@ class Journal {
 
   /// Empties it for a new run.
   void begin(const Start& start);
-  /// The batch then survives the process at once, and the machine within seconds.
-  Entry append(const Batch& batch);
+  /// What `append` takes. Any thread may make one.
+  static std::string record_of(const Batch& batch);
+  /// The batch then survives the process.
+  Entry append(const SequenceRange& range, std::string_view record);
+  /// It survives the machine after this, which acts every few seconds. Any thread may call it.
+  void force_if_due();
   void force_to_disk() { file_.force_to_disk(); }
   /// Its batches are safe elsewhere.
   void discard() { is_needed_ = false; }
@@ -64,8 +69,7 @@ class Journal {
   bool is_needed_;
   std::int64_t first_batch_ = 0;
   int damaged_ = 0;
-  std::chrono::steady_clock::time_point forced_ = std::chrono::steady_clock::now();
-  std::string room_;
+  std::atomic<std::chrono::steady_clock::time_point> forced_ = std::chrono::steady_clock::now();
 };
 
 }  // namespace drmpc

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <boost/algorithm/string/finder.hpp>
 #include <boost/algorithm/string/iter_find.hpp>
+#include <set>
 
 #include "host/scenario/document.hpp"
 
@@ -55,14 +56,15 @@ toml::table comparable(const std::string& scenario, Length length) {
   return document;
 }
 
+std::set<std::string> names_in(const std::string& hardware) {
+  std::set<std::string> names;
+  return boost::iter_split(names, hardware, boost::first_finder(", "));
+}
+
 }  // namespace
 
 void Provenance::add_hardware(const std::string& other) {
-  std::vector<std::string> names;
-  const std::string both = hardware + ", " + other;
-  boost::iter_split(names, both, boost::first_finder(", "));
-  std::ranges::sort(names);
-  names.erase(std::ranges::unique(names).begin(), names.end());
+  const std::set<std::string> names = names_in(hardware + ", " + other);
   if (other != hardware) hardware = fmt::format("{}", fmt::join(names, ", "));
 }
 
@@ -80,9 +82,17 @@ std::string difference(const Provenance& one, const Provenance& other) {
                        one.commit, other.version, other.commit);
   }
   // AVX2 and AVX-512 give the same bits.
-  if (one.flags() == other.flags()) return "";
+  if (one.flags() == other.flags() && (!one.is_portable() || one.hardware == other.hardware))
+    return "";
   return fmt::format("its back end is {} ({}), not {} ({}), and they round differently",
                      one.backend, one.hardware, other.backend, other.hardware);
+}
+
+std::string difference_of_gpus(const Provenance& one, const Provenance& other) {
+  const std::set<std::string> known = names_in(one.hardware);
+  if (one.backend != "cuda" || std::ranges::includes(known, names_in(other.hardware))) return "";
+  return fmt::format("its GPU is {}, not {}, and cuBLAS may round differently on them",
+                     one.hardware, other.hardware);
 }
 
 std::string difference(const Origin& one, const Origin& other, Length length) {

@@ -18,7 +18,7 @@ struct Provenance {
   void add_hardware(const std::string& other);
   /// The flags that choose a back end with the same arithmetic.
   std::string flags() const;
-  bool is_portable() const { return backend == "cpu" && hardware == "portable"; }
+  bool is_portable() const { return backend == "cpu" && hardware.starts_with("portable"); }
 };
 
 struct Shard {
@@ -43,6 +43,8 @@ struct Origin {
 // Each of these says how `other` differs from `one`, as "its X is A, not B", where A is `one`'s.
 // The text is empty if they agree.
 std::string difference(const Provenance& one, const Provenance& other);
+/// Two kinds of GPU may round differently. `one` may have had more kinds.
+std::string difference_of_gpus(const Provenance& one, const Provenance& other);
 enum class Length : std::uint8_t { kSame, kAny };
 /// It leaves the shards aside, and with `Length::kAny` the number of sequences.
 std::string difference(const Origin& one, const Origin& other, Length length);

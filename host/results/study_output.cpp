@@ -28,16 +28,19 @@ StudyOutput::StudyOutput(const std::filesystem::path& name, const StudyHeader& h
 
   remove_leftovers(path_);
   if (!start) journal_.begin({header.origin, replace_});
-  writer_ = std::make_unique<StudyWriter>(path_, replace_ || earlier_ != nullptr, header);
+  in_study_([&] {
+    writer_ = std::make_unique<StudyWriter>(path_, replace_ || earlier_ != nullptr, header);
+  });
 }
 
 void StudyOutput::check_origin(const Origin& earlier, const std::string& what) const {
   const Origin& wanted = header_.origin;
   // The sequences of a shard depend on how many there are in all.
-  const std::string found =
+  std::string found =
       earlier.shard == wanted.shard
           ? difference(earlier, wanted, wanted.shard.count > 0 ? Length::kSame : Length::kAny)
           : fmt::format("it is {}, not {}", earlier.shard.text(), wanted.shard.text());
+  if (found.empty()) found = difference_of_gpus(earlier.provenance, wanted.provenance);
   if (found.empty()) return;
   std::string hint;
   if (earlier.provenance.flags() != wanted.provenance.flags()) {
@@ -111,54 +114,76 @@ std::vector<SequenceRange> StudyOutput::missing() const {
   return ranges;
 }
 
-void StudyOutput::write(const Batch& batch) {
-  is_writing_ = true;
-  writer_->write(batch);
-  is_writing_ = false;
-  next_[batch.case_index] += batch.count;
+bool StudyOutput::write_next(int index) {
+  std::optional<std::vector<StudyWriter::Parcel>> parcels;
+  in_study_([&] {
+    const auto next = pieces_.extract({index, next_[index]});
+    if (!next) return;
+    Piece& piece = next.mapped();
+    const SequenceRange range{index, next_[index], piece.count};
+    held_bytes_ -= piece.bytes;
+    if (!piece.held)
+      piece.held = piece.offset ? journal_.read({range, *piece.offset}) : earlier_->batch(range);
+    parcels = writer_->enter(std::move(*piece.held));
+    next_[index] += range.count;
+  });
+  if (!parcels) return false;
+  if (const std::vector<Chunk> chunks = writer_->compress(*parcels); !chunks.empty())
+    in_study_([&] { writer_->store(chunks); });
+  return true;
 }
 
-void StudyOutput::catch_up(int index) {
-  while (auto next = pieces_.extract({index, next_[index]})) {
-    const SequenceRange range{index, next_[index], next.mapped().count};
-    const std::optional<std::int64_t> offset = next.mapped().offset;
-    write(offset ? journal_.read({range, *offset}) : earlier_->batch(range));
-  }
-}
-
-void StudyOutput::add(const Batch& batch) {
-  is_writing_ = true;
-  const Journal::Entry entry = journal_.append(batch);
-  is_writing_ = false;
-  stored_ += batch.count;
-  if (next_[batch.case_index] == batch.first) {
-    write(batch);
-  } else {
-    pieces_[{batch.case_index, batch.first}] = {batch.count, entry.offset};
-  }
-  catch_up(batch.case_index);
+void StudyOutput::add(Batch batch) {
+  constexpr std::size_t kMostHeld = std::size_t{32} << 20U;
+  const std::string record = Journal::record_of(batch);
+  const int index = batch.case_index;
+  std::int64_t offset = 0;
+  in_journal_([&] {
+    offset = journal_.append(batch, record).offset;
+    stored_ += batch.count;
+  });
+  in_study_([&] {
+    Piece& piece = pieces_[{index, batch.first}] = {batch.count, offset};
+    if (batch.first != next_[index] && held_bytes_ + record.size() > kMostHeld) return;
+    piece.held = std::move(batch);
+    held_bytes_ += piece.bytes = record.size();
+  });
+  journal_.force_if_due();
+  while (write_next(index)) continue;
 }
 
 void StudyOutput::catch_up() {
-  for (int index = 0; index < header_.cases(); ++index) catch_up(index);
+  for (int index = 0; index < header_.cases(); ++index) {
+    while (write_next(index)) continue;
+  }
 }
 
 void StudyOutput::publish() {
   if (!is_whole_already_) {
     catch_up();
     if (!missing().empty()) throw RunError("some sequences were never run");
-    is_writing_ = true;
-    writer_->publish();
+    in_study_([&] { writer_->publish(); });
   }
   journal_.discard();
   remove_leftovers(path_);
+}
+
+std::string StudyOutput::earlier_backend(const std::filesystem::path& name, Reuse reuse) {
+  if (reuse.force && !reuse.resume) return "";
+  const std::filesystem::path path = output_path(name, true);
+  if (std::filesystem::exists(Journal::path_for(path))) {
+    if (const auto start = Journal(path).read_start()) return start->origin.provenance.backend;
+  }
+  return reuse.resume && std::filesystem::exists(path)
+             ? StudyReader(path).header().origin.provenance.backend
+             : "";
 }
 
 std::string StudyOutput::suspend() {
   std::filesystem::path so_far;
   try {
     journal_.force_to_disk();
-    if (!is_writing_) {
+    if (!in_study_.has_failed() && !in_journal_.has_failed()) {
       catch_up();
       so_far = writer_->keep_unfinished();
     }

@@ -1,6 +1,7 @@
 // The output of a run: takes batches in any order, loses none, and picks up what was left.
 #pragma once
 
+#include <algorithm>
 #include <filesystem>
 #include <map>
 #include <memory>
@@ -12,6 +13,7 @@
 #include "host/results/journal.hpp"
 #include "host/results/study_reader.hpp"
 #include "host/results/study_writer.hpp"
+#include "host/results/turnstile.hpp"
 
 namespace drmpc {
 
@@ -22,7 +24,7 @@ struct Reuse {
 };
 
 /// Each batch goes into the journal. The study file is written beside it, as far as the batches
-/// are there without a gap, and is begun afresh by each run. One thread at a time may call it.
+/// are there without a gap, and is begun afresh by each run.
 class StudyOutput {
  public:
   /// `header` must outlive it. Throws InputError, having changed nothing, if what is there cannot
@@ -34,25 +36,33 @@ class StudyOutput {
   /// Batches that an earlier run had left damaged. They are among the missing.
   int damaged() const { return journal_.damaged(); }
 
-  void add(const Batch& batch);
+  /// Any number of threads may call this at once, and they compress side by side.
+  void add(Batch batch);
   /// Once nothing is missing, gives the study file its name.
   void publish();
   /// Instead, leaves all that was finished on disk, and says so for the user.
   std::string suspend();
+  /// No number of threads could have been done sooner. The two files are written side by side.
+  double serial_seconds() const { return std::max(in_study_.seconds(), in_journal_.seconds()); }
+
+  /// The back end of the work that a run under this name would take up; or empty.
+  static std::string earlier_backend(const std::filesystem::path& name, Reuse reuse);
 
  private:
   /// Sequences that are on disk, but not yet in the study file.
   struct Piece {
     int count;
     std::optional<std::int64_t> offset;  ///< In the journal; or they are in the earlier study.
+    std::optional<Batch> held = {};      ///< In memory too, if there is room.
+    std::size_t bytes = 0;               ///< Of that, packed.
   };
 
   void adopt_earlier_study();
   void adopt_journal(const Journal::Start& start, bool resume);
   void check_origin(const Origin& earlier, const std::string& what) const;
   void adopt(const SequenceRange& range, std::optional<std::int64_t> offset);
-  void write(const Batch& batch);
-  void catch_up(int index);
+  /// Returns false if the case's next sequences are not there.
+  bool write_next(int index);
   void catch_up();
 
   const StudyHeader& header_;
@@ -65,7 +75,9 @@ class StudyOutput {
   std::unique_ptr<StudyWriter> writer_;
   std::vector<int> next_;  ///< For each case, the sequence that the study file needs next.
   std::int64_t stored_ = 0;
-  bool is_writing_ = false;  ///< It stays set if a write fails.
+  std::size_t held_bytes_ = 0;
+  Turnstile in_study_;
+  Turnstile in_journal_;
 };
 
 }  // namespace drmpc

@@ -115,6 +115,12 @@ void write_initial(NetcdfFile& file, const StudyHeader& header, const std::strin
   }
 }
 
+std::vector<Outcome> joined(const std::vector<std::vector<Outcome>>& parts) {
+  std::vector<Outcome> all;
+  for (const std::vector<Outcome>& part : parts) all.insert(all.end(), part.begin(), part.end());
+  return all;
+}
+
 bool begins_a_chunk(const StudyHeader& header, int sequence) {
   return (sequence - header.first) % rows_in_chunk(header.iterations) == 0;
 }
@@ -133,14 +139,27 @@ void define_outcomes(NetcdfFile& file, const StudyHeader& header) {
   h5::set_attribute(file["collided"], "flag_meanings", "clear collided");
 }
 
+int usual_steps(const StudyHeader& header) {
+  return std::min(header.initial.front().rows + 4, 256);
+}
+
+/// Each chunk costs serial time, so small trajectories share one. Those of all cases wait in
+/// memory.
+int kept_in_chunk(const StudyHeader& header) {
+  const auto values =
+      std::int64_t{header.iterations} * usual_steps(header) * std::ssize(header.state_names);
+  return std::max(1,
+                  std::min({10, rows_in_chunk(values / 4 + 1), 256 / header.cases(), header.kept}));
+}
+
 void define_kept(NetcdfFile& file, const StudyHeader& header) {
-  const std::size_t usual_steps = std::min(header.initial.front().rows + 4, 256);
   const KeptSequence none;
   for_kept_variables(none, [&](const Variable& variable, KeptAxis axis, auto fill, const auto&) {
     if (header.absent.contains(variable.name)) return;
     h5::Shape chunk{1, 1, 1};
-    for (const std::size_t size : header.sizes_of(axis, usual_steps)) chunk.push_back(size);
+    for (const std::size_t size : header.sizes_of(axis, usual_steps(header))) chunk.push_back(size);
     chunk[2] = rows_in_chunk(static_cast<std::int64_t>(h5::Slab{{}, chunk}.size()));
+    chunk[1] = kept_in_chunk(header);
     // Later iterations repeat whole numbers of earlier ones, which shuffling would hide.
     const bool shuffle = std::is_integral_v<decltype(fill)>;
     file.add_variable({variable.name, variable.meaning, kept_dimensions(axis), chunk, shuffle},
@@ -174,6 +193,17 @@ StudyWriter::StudyWriter(const std::filesystem::path& path, bool replace, const 
     define_outcomes(file, header);
     define_kept(file, header);
     write_logs(file, header.logs);
+    const auto add_maker = [&]<class Value>(const Variable& variable, Value) {
+      if (!header.absent.contains(variable.name))
+        makers_.try_emplace(variable.name, file[variable.name], h5::type_of<Value>());
+    };
+    for_outcome_variables([&]<class Member>(const Variable& variable, Member Outcome::*) {
+      add_maker(variable, Storage<Member>{});
+    });
+    const KeptSequence none;
+    for_kept_variables(none, [&](const Variable& variable, KeptAxis, auto fill, const auto&) {
+      add_maker(variable, fill);
+    });
   });
 }
 
@@ -184,62 +214,120 @@ void StudyWriter::number_sequences(NetcdfFile& file, std::int64_t count) {
   numbered_ = end;
 }
 
-void StudyWriter::write_waiting(int case_index) {
-  const auto held = waiting_.extract(case_index);
-  const Batch& batch = held.mapped();
-  outcomes_waiting_ -= batch.outcomes.size();
+void StudyWriter::compress_outcomes(const Parcel& parcel, std::vector<Chunk>& chunks) const {
+  const std::vector<Outcome> outcomes = joined(parcel.outcomes);
+  const h5::Slab slab = outcome_slab(header_, parcel);
   for_outcome_variables([&](const Variable& variable, auto member) {
-    const char* name = variable.name;
-    if (header_.absent.contains(name)) return;
-    const h5::Slab slab = outcome_slab(header_, batch);
-    if (begins_a_chunk(header_, batch.first)) {
-      chunks_.write(file_.value()[name], slab, column_of(batch.outcomes, member));
-    } else {
-      h5::write(file_.value()[name], slab, column_of(batch.outcomes, member));
-    }
+    if (header_.absent.contains(variable.name)) return;
+    const auto column = column_of(outcomes, member);
+    const ChunkMaker::Layer all{slab.count, std::as_bytes(std::span(column))};
+    makers_.at(variable.name).make(slab.start, {&all, 1}, chunks);
+  });
+}
+
+void StudyWriter::compress_kept(const Parcel& parcel, std::vector<Chunk>& chunks) const {
+  std::map<std::string, std::vector<ChunkMaker::Layer>> layers;
+  for (const KeptSequence& kept : parcel.kept) {
+    for_kept_variables(
+        kept, [&](const Variable& variable, KeptAxis axis, auto, const auto& values) {
+          if (header_.absent.contains(variable.name)) return;
+          h5::Shape count =
+              kept_slab(header_, parcel.case_index, parcel.first, axis, kept.length).count;
+          if (values.empty()) count[2] = 0;
+          layers[variable.name].push_back({count, std::as_bytes(std::span(values))});
+        });
+  }
+  for (const auto& [name, own] : layers) {
+    h5::Shape start = outcome_slab(header_, parcel).start;
+    start.resize(own.front().count.size());
+    if (std::ranges::any_of(own, [](const auto& layer) { return !layer.bytes.empty(); }))
+      makers_.at(name).make(start, own, chunks);
+  }
+}
+
+std::vector<Chunk> StudyWriter::compress(const std::vector<Parcel>& parcels) const {
+  std::vector<Chunk> chunks;
+  for (const Parcel& parcel : parcels)
+    parcel.kept.empty() ? compress_outcomes(parcel, chunks) : compress_kept(parcel, chunks);
+  return chunks;
+}
+
+/// For the outcomes of part of a chunk, to which more may be added.
+void StudyWriter::write_at_once(const Parcel& parcel) {
+  if (begins_a_chunk(header_, parcel.first)) {
+    store(compress({parcel}));
+    return;
+  }
+  const std::vector<Outcome> outcomes = joined(parcel.outcomes);
+  for_outcome_variables([&](const Variable& variable, auto member) {
+    if (!header_.absent.contains(variable.name))
+      h5::write(file_.value()[variable.name], outcome_slab(header_, parcel),
+                column_of(outcomes, member));
   });
 }
 
 void StudyWriter::write_waiting() {
-  while (!waiting_.empty()) write_waiting(waiting_.begin()->first);
+  for (const auto& [case_index, parcel] : std::exchange(waiting_, {})) write_at_once(parcel);
+  outcomes_waiting_ = 0;
 }
 
-void StudyWriter::write(const Batch& batch) {
+void StudyWriter::enter_outcomes(Batch& batch, std::vector<Parcel>& whole) {
+  const std::ptrdiff_t iterations = header_.iterations;
+  const int rows = rows_in_chunk(iterations);
+  for (int done = 0; done < batch.count;) {
+    Parcel& held = waiting_
+                       .try_emplace(batch.case_index,
+                                    Parcel{{batch.case_index, batch.first + done, 0}, {}, {}})
+                       .first->second;
+    const int count = std::min(batch.count - done, rows - (held.end() - header_.first) % rows);
+    const auto from = batch.outcomes.begin() + done * iterations;
+    held.outcomes.push_back(count == batch.count ? std::move(batch.outcomes)
+                                                 : std::vector(from, from + count * iterations));
+    held.count += count;
+    done += count;
+    outcomes_waiting_ += count * iterations;
+    if (!begins_a_chunk(header_, held.end()) && held.end() < header_.first + header_.sequences)
+      continue;
+    outcomes_waiting_ -= held.count * iterations;
+    begins_a_chunk(header_, held.first) ? whole.push_back(std::move(held)) : write_at_once(held);
+    waiting_.erase(batch.case_index);
+  }
+  if (outcomes_waiting_ > kMostWaiting) write_waiting();
+}
+
+void StudyWriter::enter_kept(Batch& batch, std::vector<Parcel>& whole) {
+  for (int i = 0; i < std::ssize(batch.kept); ++i) {
+    Parcel& held =
+        kept_waiting_
+            .try_emplace(batch.case_index, Parcel{{batch.case_index, batch.first + i, 0}, {}, {}})
+            .first->second;
+    held.kept.push_back(std::move(batch.kept[i]));
+    if (++held.count == kept_in_chunk(header_) || held.end() == header_.first + header_.kept)
+      whole.push_back(std::move(kept_waiting_.extract(batch.case_index).mapped()));
+  }
+}
+
+std::vector<StudyWriter::Parcel> StudyWriter::enter(Batch batch) {
+  std::vector<Parcel> whole;
   guarded([&] {
     NetcdfFile& file = file_.value();
-    const std::ptrdiff_t iterations = header_.iterations;
-    for (int i = 0; i < batch.count; ++i) {
-      Batch& held = waiting_[batch.case_index];
-      if (held.count++ == 0) {
-        held.case_index = batch.case_index;
-        held.first = batch.first + i;
-      }
-      const auto row = batch.outcomes.begin() + i * iterations;
-      held.outcomes.insert(held.outcomes.end(), row, row + iterations);
-      outcomes_waiting_ += iterations;
-      if (begins_a_chunk(header_, held.end()) || held.end() == header_.first + header_.sequences)
-        write_waiting(batch.case_index);
-    }
-    if (outcomes_waiting_ > kMostWaiting) write_waiting();
-    for (int i = 0; i < std::ssize(batch.kept); ++i) {
-      const KeptSequence& kept = batch.kept[i];
-      file.grow("step", kept.length);
-      for_kept_variables(
-          kept, [&](const Variable& variable, KeptAxis axis, auto, const auto& values) {
-            if (values.empty() || header_.absent.contains(variable.name)) return;
-            chunks_.write(file[variable.name],
-                          kept_slab(header_, batch.case_index, batch.first + i, axis, kept.length),
-                          values);
-          });
-    }
+    for (const KeptSequence& kept : batch.kept) file.grow("step", kept.length);
+    enter_outcomes(batch, whole);
+    enter_kept(batch, whole);
     finished_[batch.case_index] += batch.count;
     number_sequences(file, finished_[batch.case_index]);
   });
+  return whole;
+}
+
+void StudyWriter::store(const std::vector<Chunk>& chunks) {
+  guarded([&] { std::ranges::for_each(chunks, &Chunk::write); });
 }
 
 void StudyWriter::close() {
   guarded([&] {
     write_waiting();
+    for (const auto& [case_index, parcel] : kept_waiting_) store(compress({parcel}));
     number_sequences(file_.value(), numbered_ + kMostNumberedAhead);
     write_numbering(file_.value()["step"], 0);
     write_per_case(file_.value(), "finished", "sequences that were run", finished_);

@@ -7,7 +7,7 @@
 #include <string>
 
 #include "host/results/batch.hpp"
-#include "host/results/chunk_writer.hpp"
+#include "host/results/chunks.hpp"
 #include "host/results/header.hpp"
 #include "host/results/netcdf_file.hpp"
 #include "host/results/pending_file.hpp"
@@ -20,8 +20,21 @@ class StudyWriter {
   /// `header` must outlive it. The other arguments are a PendingFile's.
   StudyWriter(const std::filesystem::path& path, bool replace, const StudyHeader& header);
 
+  /// Consecutive sequences within one chunk: their outcomes, in parts, or their trajectories.
+  struct Parcel : SequenceRange {
+    std::vector<std::vector<Outcome>> outcomes;
+    std::vector<KeptSequence> kept;
+  };
+
   /// The batches of a case must come in order.
-  void write(const Batch& batch);
+  void write(Batch batch) { store(compress(enter(std::move(batch)))); }
+  // The same in three steps, of which only the first must be in order.
+  /// Returns the parcels that it completes.
+  std::vector<Parcel> enter(Batch batch);
+  /// Unlike the rest, this may be called by any number of threads at any time.
+  std::vector<Chunk> compress(const std::vector<Parcel>& parcels) const;
+  void store(const std::vector<Chunk>& chunks);
+
   /// Until this is called, nothing exists under the file's name.
   void publish();
   /// Instead, closes the file with the sequences that it has, and returns the name that it is left
@@ -31,16 +44,22 @@ class StudyWriter {
  private:
   template <class Action>
   void guarded(Action action);
-  void write_waiting(int case_index);
+  void enter_outcomes(Batch& batch, std::vector<Parcel>& whole);
+  void enter_kept(Batch& batch, std::vector<Parcel>& whole);
+  void compress_outcomes(const Parcel& parcel, std::vector<Chunk>& chunks) const;
+  void compress_kept(const Parcel& parcel, std::vector<Chunk>& chunks) const;
+  void write_at_once(const Parcel& parcel);
   void write_waiting();
   void number_sequences(NetcdfFile& file, std::int64_t count);
   void close();
 
   const StudyHeader& header_;
-  std::map<int, Batch> waiting_;  ///< By case: outcomes that do not fill a chunk yet.
+  // By case: what does not fill a chunk yet.
+  std::map<int, Parcel> waiting_;
+  std::map<int, Parcel> kept_waiting_;
   std::size_t outcomes_waiting_ = 0;
   std::int64_t numbered_ = 0;
-  ChunkWriter chunks_;
+  std::map<std::string, ChunkMaker> makers_;  ///< By variable.
   PendingFile pending_;
   std::optional<NetcdfFile> file_;
   std::vector<std::int64_t> finished_;  ///< Sequences written, for each case.

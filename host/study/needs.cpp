@@ -1,13 +1,11 @@
 #include "host/study/needs.hpp"
 
-#include <unistd.h>
-
 #include <algorithm>
-#include <fstream>
 
 #include "host/backend/backend.hpp"
 #include "host/compile/world_view.hpp"
 #include "host/results/journal.hpp"
+#include "host/study/memory_limit.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/words.hpp"
 #include "kernels/cpu/kernels.hpp"
@@ -40,21 +38,6 @@ double kept_bytes(const StudyHeader& header) {
     bytes += size;
   });
   return bytes * header.iterations;
-}
-
-/// The machine's memory, or the limit that a scheduler or container has put on this process.
-double usable_memory() {
-  auto bytes = static_cast<double>(::sysconf(_SC_PHYS_PAGES) * ::sysconf(_SC_PAGESIZE));
-  std::ifstream groups("/proc/self/cgroup");
-  for (std::string line; std::getline(groups, line);) {
-    if (!line.starts_with("0::/")) continue;
-    for (std::filesystem::path group = line.substr(4);; group = group.parent_path()) {
-      if (double limit = 0; std::ifstream("/sys/fs/cgroup" / group / "memory.max") >> limit)
-        bytes = std::min(bytes, limit);
-      if (!group.has_relative_path()) break;
-    }
-  }
-  return bytes;
 }
 
 }  // namespace

@@ -198,7 +198,7 @@ bool write_failures(const Cases& cases, const RareRequest& request, const RareAn
       if (control.stop)
         throw RunError(fmt::format("interrupted; {} was not written", request.failures.string()));
       batch.first = place++;
-      writer.write(batch);
+      writer.write(std::move(batch));
     }
   }
   writer.publish();
@@ -209,9 +209,9 @@ bool write_failures(const Cases& cases, const RareRequest& request, const RareAn
 
 RareAnswer estimate_rare_event(const Cases& cases, const RareRequest& request, Control& control) {
   const Event event = check_request(cases, request);
-  const auto [backend, note] = choose_backend(request.hardware, &cases.first());
+  const auto [backend, note, is_warning] = choose_backend(request.hardware, &cases, control);
   RareAnswer answer{{}, {}, cases.warnings};
-  if (!note.empty()) answer.warnings.push_back(note);
+  if (is_warning && !note.empty()) answer.warnings.push_back(note);
   for (const Case& one : cases.list)
     answer.cases.push_back(Estimator(one.scenario, event, request, *backend, control).run());
   std::vector<const Tally*> tallies;

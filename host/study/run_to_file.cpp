@@ -4,6 +4,7 @@
 #include <chrono>
 #include <limits>
 
+#include "host/backend/cuda_loader.hpp"
 #include "host/backend/pipeline.hpp"
 #include "host/backend/schedule.hpp"
 #include "host/cluster/leader.hpp"
@@ -25,9 +26,30 @@ void run_schedule(const Cases& cases, Schedule& schedule, Backend& backend, Lead
     run_study({[&](int) { return schedule.take(std::numeric_limits<int>::max()); },
                [&](int index) -> const CompiledScenario& { return cases.list[index].scenario; },
                schedule.total()},
-              backend, control, deliver);
+              backend, control, deliver, Order::kAny);
   }
   if (control.stop) throw RunError("interrupted");
+}
+
+/// All parts of a study must be run on one back end, so "auto" is not always free to choose.
+std::unique_ptr<Backend> backend_for(const Cases& cases, const std::filesystem::path& output,
+                                     const RunSettings& settings, const Control& control) {
+  BackendOptions options = settings.hardware;
+  const int rank_without_gpu = settings.leader ? settings.leader->meet() : 0;
+  if (options.is_auto() && has_cuda_driver()) {
+    const std::string earlier = StudyOutput::earlier_backend(output, settings.reuse);
+    options.weighs_speed = earlier.empty() && settings.shard.count == 0;
+    if (earlier == "cpu" || rank_without_gpu > 0) options.backend = "cpu";
+    if (rank_without_gpu > 0)
+      settings.notify(fmt::format("Using the CPU on every rank, as rank {} cannot use a GPU.",
+                                  rank_without_gpu),
+                      true);
+  }
+  auto [backend, note, is_warning] = choose_backend(options, &cases, control);
+  if (!note.empty() && backend->name() == "cpu" && settings.shard.count > 0)
+    note += " Shards that ran on a GPU will not merge with this one; give all the same --backend.";
+  if (!note.empty()) settings.notify(note, is_warning);
+  return std::move(backend);
 }
 
 }  // namespace
@@ -50,11 +72,10 @@ void run_to_file(const Cases& cases, const std::filesystem::path& output,
   refuse_as_output(cases.file, "the scenario", output);
   for (const std::filesystem::path& file : cases.data_files)
     refuse_as_output(file, "data that the scenario reads", output);
-  const auto [backend, note] = choose_backend(settings.hardware, &cases.first());
-  if (!note.empty()) settings.notify(note, true);
+  const std::unique_ptr<Backend> backend = backend_for(cases, output, settings, control);
   Provenance provenance = provenance_of(*backend);
   const int threads =
-      backend->threads() + (settings.leader ? settings.leader->meet(provenance) : 0);
+      backend->threads() + (settings.leader ? settings.leader->engage(provenance) : 0);
   StudyHeader header = describe(cases, provenance, settings.shard);
   const Needs needs = estimate_needs(cases, header, backend->threads());
   for (const std::string& warning : check_room(needs, output)) settings.notify(warning, true);
@@ -62,9 +83,11 @@ void run_to_file(const Cases& cases, const std::filesystem::path& output,
   if (std::string stall = stall_warning(cases, control); !stall.empty())
     header.warnings.push_back(std::move(stall));
 
+  const Clock::time_point opening = Clock::now();
   StudyOutput file(output, header, settings.reuse);
+  std::atomic<double> writing = std::chrono::duration<double>(Clock::now() - opening).count();
   // A turn must be long enough to keep the hardware busy, and to repay preparing its case.
-  const int turn = provenance.backend == "cpu" ? std::max(4, 2 * threads) : 1024 * threads;
+  const int turn = std::max(4, 2 * threads * backend->least_batch());
   Schedule schedule(file.missing(), header.first, turn);
   const std::int64_t all = std::int64_t{header.cases()} * header.sequences;
   if (file.damaged() > 0) {
@@ -79,16 +102,15 @@ void run_to_file(const Cases& cases, const std::filesystem::path& output,
   }
   if (schedule.total() > 0) settings.notify(fmt::format("This needs {}.", needs.text()), false);
 
-  std::chrono::duration<double> writing{};
   const auto timed = [&](auto write) {
     const Clock::time_point before = Clock::now();
     write();
-    writing += Clock::now() - before;
+    writing += std::chrono::duration<double>(Clock::now() - before).count();
   };
   control.total = schedule.total() * header.iterations;
   try {
     run_schedule(cases, schedule, *backend, settings.leader, control,
-                 [&](const Batch& batch) { timed([&] { file.add(batch); }); });
+                 [&](Batch& batch) { timed([&] { file.add(std::move(batch)); }); });
     timed([&] { file.publish(); });
   } catch (const RunError& error) {
     throw RunError(fmt::format("{}\n{}", error.what(), file.suspend()));
@@ -96,7 +118,8 @@ void run_to_file(const Cases& cases, const std::filesystem::path& output,
   if (schedule.total() == 0) return;
   const std::chrono::duration<double> took = Clock::now() - began;
   settings.notify(
-      fmt::format("Wrote {}: {} in {:.1f} s on {} ({}, {}{}). {}Writing took {:.2f} s.",
+      fmt::format("Wrote {}: {} in {:.1f} s on {} ({}, {}{}). {}Writing took {:.2f} s, with {:.3f} "
+                  "s of serial work.",
                   output.string(), counted(schedule.total(), "sequence"),
                   cases.seconds + took.count(), provenance.backend, provenance.hardware,
                   counted(threads, "thread"),
@@ -105,7 +128,7 @@ void run_to_file(const Cases& cases, const std::filesystem::path& output,
                       ? ""
                       : fmt::format("Loading and finding a first trajectory took {:.1f} s. ",
                                     cases.seconds),
-                  writing.count()),
+                  writing.load(), file.serial_seconds()),
       false);
 }
 

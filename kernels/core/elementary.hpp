@@ -2,6 +2,8 @@
 // give other bits on each back end. These are within a few units of the last place.
 #pragma once
 
+#include <type_traits>
+
 #include "kernels/core/scalar.hpp"
 
 namespace drmpc {
@@ -54,19 +56,56 @@ struct SplitExponential {
   }
 };
 
-/// For any argument, unlike `exponential`.
 template <class Value>
-DRMPC_INLINE Value natural_power(Value x) {
+DRMPC_INLINE Value exponential(Value x) {
   const SplitExponential<Value> split(greater(Value(-750.0), lesser(Value(720.0), x)));
   const Value half = nearest_whole(split.whole * 0.5);  // The whole power may not be a number.
   return (split.rest + 1.0) * power_of_two(half) * power_of_two(split.whole - half);
 }
 
+/// It stops rising at e^700.
+template <class Value>
+DRMPC_INLINE Value exponential_less_one(Value x) {
+  const SplitExponential<Value> split(greater(Value(-700.0), lesser(Value(700.0), x)));
+  const Value power = power_of_two(split.whole);
+  return mul_add(power, split.rest, power - 1.0);
+}
+
+/// Every other term of 2 atanh(s) / s, from 2 / N on, as a polynomial in s^4.
+template <int N, class Value>
+DRMPC_INLINE Value area_series(Value fourth) {
+  if constexpr (N + 4 <= 21) {
+    return mul_add(area_series<N + 4>(fourth), fourth, Value(2.0 / N));
+  } else {
+    return 2.0 / N;
+  }
+}
+
+/// Of a pack, only for positive, normal numbers. With s = f / (2 + f), ln(1 + f) = 2 atanh(s).
+template <class Value>
+DRMPC_INLINE Value logarithm(Value x) {
+  if constexpr (std::is_same_v<Value, double>) {
+    if (!(x >= 0x1p-1022 && x < kInfinity)) return ::log(x);
+  }
+  const Value whole = take_exponent(x);
+  const Value f = x - 1.0;
+  const Value s = f / (x + 1.0);
+  const Value square = s * s;
+  const Value fourth = square * square;
+  const Value rest = mul_add(area_series<5>(fourth), fourth, area_series<3>(fourth) * square);
+  return mul_add(whole, Value(kLogOfTwo), mul_add(s, rest - f, f));
+}
+
+/// The second term is what rounding took from the sum.
+template <class Value>
+DRMPC_INLINE Value log_of_one_plus(Value x) {
+  const Value sum = x + 1.0;
+  return logarithm(sum) + where(magnitude(x) < 1.0, (x - (sum - 1.0)) / sum);
+}
+
 template <class Value>
 DRMPC_INLINE Value hyperbolic_tangent(Value x) {
-  const SplitExponential<Value> split(lesser(Value(40.0), magnitude(x) * 2.0));
-  const Value power = power_of_two(split.whole);
-  const Value less_one = mul_add(power, split.rest, power - 1.0);
+  const Value less_one = exponential_less_one(lesser(Value(40.0), magnitude(x) * 2.0));
   const Value size = less_one / (less_one + 2.0);
   return select(x < 0.0, -size, size);
 }

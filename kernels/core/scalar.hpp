@@ -17,12 +17,6 @@ DRMPC_INLINE double select(bool condition, double yes, double no) { return condi
 /// `value`, or else 0.
 DRMPC_INLINE double where(bool condition, double value) { return condition ? value : 0; }
 
-// For finite, and where it matters positive, arguments. A pack's may differ in the last bits.
-DRMPC_INLINE double logarithm(double a) { return ::log(a); }
-DRMPC_INLINE double log_of_one_plus(double a) { return ::log1p(a); }
-DRMPC_INLINE double exponential(double a) { return ::exp(a); }
-DRMPC_INLINE double exponential_less_one(double a) { return ::expm1(a); }
-
 /// 2 to a whole power from -1022 to 1023, which the sum puts into the lowest bits.
 DRMPC_INLINE double power_of_two(double whole) {
   double value = whole + (0x1p52 + 1023);
@@ -31,6 +25,21 @@ DRMPC_INLINE double power_of_two(double whole) {
   bits <<= 52U;
   ::memcpy(&value, &bits, sizeof bits);
   return value;
+}
+
+inline constexpr std::uint64_t kFractionBits = (std::uint64_t{1} << 52U) - 1;
+inline constexpr std::uint64_t kRootOfHalfBits = 0x3fe6a09e667f3bcd;
+
+/// For a positive, normal `value`: the whole power of 2 whose logarithm is nearest to its own. The
+/// value is left divided by that.
+DRMPC_INLINE double take_exponent(double& value) {
+  std::uint64_t bits = 0;
+  ::memcpy(&bits, &value, sizeof bits);
+  bits -= kRootOfHalfBits & kFractionBits;
+  const auto whole = static_cast<int>(bits >> 52U) - 1022;
+  bits = (bits & kFractionBits) + kRootOfHalfBits;
+  ::memcpy(&value, &bits, sizeof bits);
+  return whole;
 }
 
 /// The nearest whole number, for any under 2^51. It serves packs too.

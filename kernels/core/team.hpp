@@ -5,11 +5,16 @@
 //    the team's width, as long as a lane's result does not depend on its neighbours' values.
 //  - Memory that several lanes read is written only inside `for_packs`, `for_each` or `once`, which
 //    have a barrier at each end. A `LaneArray` is private to each lane and needs none.
+//
+// The objects that stages work through are such memory: see `shared`.
 #pragma once
 
 #include <concepts>
 #include <cstddef>
+#include <new>
+#include <type_traits>
 
+#include "kernels/core/loops.hpp"
 #include "kernels/core/scalar.hpp"
 
 namespace drmpc {
@@ -40,14 +45,32 @@ using Mask = typename T::Mask;
 template <class T>
 inline constexpr bool kGeneral = true;
 
-/// An array of which each lane has its own copy, interleaved so that accesses are contiguous.
+/// An array of which each lane has its own copy, interleaved so that accesses are contiguous. Each
+/// thread points at its own lanes, so it cannot be part of a `shared` object.
 template <Team T>
 struct LaneArray {
   double* data;
 
-  DRMPC_KERNEL Real<T> operator[](int i) const { return T::load(data + i * T::width); }
-  DRMPC_KERNEL void set(int i, Real<T> value) const { T::store(data + i * T::width, value); }
-  DRMPC_KERNEL LaneArray from(int i) const { return {data + i * T::width}; }
+  DRMPC_KERNEL LaneArray(double* all) : data(all + T::thread()) {}  // NOLINT(*-const-parameter)
+
+  DRMPC_KERNEL Real<T> operator[](int i) const {
+    if constexpr (T::threads > 1) return *from(i).data;
+    return T::load(from(i).data);
+  }
+  DRMPC_KERNEL void set(int i, Real<T> value) const {
+    if constexpr (T::threads > 1) {
+      *from(i).data = value;
+    } else {
+      T::store(from(i).data, value);
+    }
+  }
+  DRMPC_KERNEL LaneArray from(int i) const {
+    LaneArray rest = *this;
+    rest.data += std::ptrdiff_t{i} * T::width;
+    return rest;
+  }
+  /// The first entry of any lane's copy. The others follow, `T::width` apart.
+  DRMPC_KERNEL const double* of_lane(int lane) const { return data + (lane - T::thread()); }
 };
 
 /// One lane's copy of a `LaneArray`, read by all.
@@ -56,6 +79,7 @@ struct Broadcast {
   const double* data;
 
   DRMPC_KERNEL Real<T> operator[](int i) const { return data[i * T::width]; }
+  DRMPC_KERNEL Broadcast from(int i) const { return {data + i * T::width}; }
 };
 
 /// Calls `body(first)` for each run of `width` entries. Arrays are padded to whole runs.
@@ -82,6 +106,34 @@ DRMPC_KERNEL void once(T team, Body body) {
   team.sync();
 }
 
+/// A member for an object that refers to its own parts. Without it, a compiler may copy one that is
+/// returned.
+struct Pinned {
+  DRMPC_INLINE Pinned() {}  // NOLINT(modernize-use-equals-default): nvcc would warn
+  Pinned(const Pinned&) = delete;
+  Pinned& operator=(const Pinned&) = delete;
+};
+
+/// The object that `make()` gives, for `auto&&`. A warp would hold it in each thread's local
+/// memory, so it keeps one in shared memory instead, which lasts until this call is next reached.
+/// That may refer only to others like it. `make` runs as in `once`.
+template <Team T, class Make>
+DRMPC_KERNEL decltype(auto) shared(T team, Make make) {
+  if constexpr (T::threads == 1) {
+    return make();
+  } else {
+    auto* object = T::template room_for<decltype(make()), Make>();
+    once(team, [&] { new (object) decltype(make())(make()); });
+    return *object;
+  }
+}
+
+/// Writes a value that all threads have worked out to a place that they share.
+template <Team T, class Value>
+DRMPC_KERNEL void assign(T team, Value& place, std::type_identity_t<Value> value) {
+  once(team, [&] { place = value; });
+}
+
 /// Each lane's position in an array whose current run begins at `first`.
 template <Team T>
 DRMPC_KERNEL Real<T> lane_index(T team, int first) {
@@ -91,13 +143,21 @@ DRMPC_KERNEL Real<T> lane_index(T team, int first) {
 /// The lanes whose position, in a run that begins at `first`, is below `count`.
 template <Team T>
 DRMPC_KERNEL Mask<T> lanes_below(T team, int first, int count) {
+  if constexpr (T::threads > 1) return team.thread() + first < count;
   return lane_index(team, first) < static_cast<double>(count);
 }
 
-/// There must be one.
+/// The least `index` in `lanes`. It is meaningless if there are none.
+template <Team T>
+DRMPC_KERNEL int lowest_index(T team, Mask<T> lanes, Real<T> index) {
+  if constexpr (T::threads > 1)
+    return static_cast<int>(team.least(lanes ? static_cast<unsigned>(index) : ~0U));
+  return static_cast<int>(team.lowest(select(lanes, index, kInfinity)));
+}
+
 template <Team T>
 DRMPC_KERNEL int first_lane(T team, Mask<T> lanes) {
-  return static_cast<int>(team.lowest(select(lanes, team.lane(), kInfinity)));
+  return lowest_index(team, lanes, team.lane());
 }
 
 template <Team T>
@@ -125,7 +185,7 @@ DRMPC_KERNEL Minimum find_minimum(T team, int count, Values values) {
     index = index + static_cast<double>(T::width);
   }
   const double value = team.lowest(least);
-  return {value, static_cast<int>(team.lowest(select(least == value, found_at, kInfinity)))};
+  return {value, lowest_index(team, least == value, found_at)};
 }
 
 }  // namespace drmpc

@@ -39,7 +39,7 @@ inline constexpr double kLocalSaving = 1e-7;
 inline constexpr double kRefinedSaving = 1e-6;
 /// A trajectory that saves less is much the same motion as the one that it began as.
 inline constexpr double kFamiliarSaving = 0.01;
-/// No other way round could save more than this share of a plan whose search for one rests.
+/// The search for other ways round may rest if, by the QP in hand, none could save this share.
 inline constexpr double kRestingGap = 3e-3;
 /// SQP ends at a plan whose cost is this near to what its model, or the pass before, had said.
 inline constexpr double kWellModelled = 2e-5;

@@ -12,15 +12,23 @@ DRMPC_KERNEL void copy(T team, const Value* __restrict__ from, int count, Value*
   for_each(team, count, [&](int i) { to[i] = from[i]; });
 }
 
+/// `for_packs`, with a short body.
+template <Team T, class Body>
+DRMPC_KERNEL void for_vector(T team, int size, Body body) {
+  team.sync();
+  for_few((size + T::width - 1U) / T::width, [&](int run) { body(run * T::width); });
+  team.sync();
+}
+
 template <Team T>
 DRMPC_KERNEL void copy_padded(T team, const double* from, int size, double* to) {
-  for_packs(team, size, [&](int i) { team.store(to + i, team.load(from + i)); });
+  for_vector(team, size, [&](int i) { team.store(to + i, team.load(from + i)); });
 }
 
 /// sum += scale * vector, over padded arrays.
 template <Team T>
 DRMPC_KERNEL void add_scaled(T team, int size, double scale, const double* vector, double* sum) {
-  for_packs(team, size, [&](int i) {
+  for_vector(team, size, [&](int i) {
     team.store(sum + i, mul_add(scale, team.load(vector + i), team.load(sum + i)));
   });
 }
@@ -56,6 +64,16 @@ struct Columns {
   DRMPC_INLINE const double* operator[](int j) const {
     return data + static_cast<std::ptrdiff_t>(j) * size;
   }
+
+  /// Calls `add(weight, column)` for the first `count`, whose weights are `step` apart.
+  template <class Add>
+  DRMPC_KERNEL void for_terms(const double* weights, int count, Add add, int step = 1) const {
+    const double* column = data;
+    for_few(count, [&](int j) {
+      add(weights[j * step], column);
+      column += size;
+    });
+  }
 };
 
 /// Some of the columns of a matrix.
@@ -64,35 +82,38 @@ struct PickedColumns {
   int size;
   const int* picked;
 
-  DRMPC_INLINE const double* operator[](int k) const { return Columns{data, size}[picked[k]]; }
+  template <class Add>
+  DRMPC_KERNEL void for_terms(const double* weights, int count, Add add) const {
+    for_few(count, [&](int k) { add(weights[k], Columns{data, size}[picked[k]]); });
+  }
 };
 
-/// The part of `accumulate` from `first` on that makes whole blocks of `Runs` runs.
+/// The part of `accumulate` that is `Runs` runs from `first`.
 template <int Runs, Team T, class Base, class Terms>
-DRMPC_KERNEL void accumulate_blocks(T team, int size, Base base, Terms terms, double* out,
-                                    int& first) {
-  for (; first + (Runs - 1) * T::width < size; first += Runs * T::width) {
-    Real<T> sums[Runs];
-    for (int b = 0; b < Runs; ++b) sums[b] = base(first + b * T::width);
-    terms([&](double weight, const double* vector) {
-      for (int b = 0; b < Runs; ++b)
-        sums[b] = mul_add(weight, team.load(vector + first + b * T::width), sums[b]);
+DRMPC_KERNEL void accumulate_block(T team, Base base, Terms terms, double* out, int first) {
+  Real<T> sums[Runs];
+  unrolled<Runs>([&](int b) { sums[b] = base(first + b * T::width); });
+  terms([&](double weight, const double* vector) {
+    unrolled<Runs>([&](int b) {
+      sums[b] = mul_add(weight, team.load(vector + first + b * T::width), sums[b]);
     });
-    for (int b = 0; b < Runs; ++b) team.store(out + first + b * T::width, sums[b]);
-  }
+  });
+  unrolled<Runs>([&](int b) { team.store(out + first + b * T::width, sums[b]); });
 }
 
 /// out = base(first) + the sum of the weight * vector with which `terms(add)` calls `add`. `Most`
-/// runs are summed side by side, which on a CPU hides the latency of one behind the others.
+/// runs are summed side by side, and share the work of finding each term.
 template <int Most, Team T, class Base, class Terms>
 DRMPC_KERNEL void accumulate(T team, int size, Base base, Terms terms, double* out) {
   team.sync();
   int first = 0;
-  if constexpr (T::threads == 1) {
-    accumulate_blocks<Most>(team, size, base, terms, out, first);
-    accumulate_blocks<2>(team, size, base, terms, out, first);
-  }
-  accumulate_blocks<1>(team, size, base, terms, out, first);
+  const auto take_blocks = [&]<int Runs>(std::integral_constant<int, Runs>) {
+    for (; first + (Runs - 1) * T::width < size; first += Runs * T::width)
+      accumulate_block<Runs>(team, base, terms, out, first);
+  };
+  if constexpr (Most > 2) take_blocks(std::integral_constant<int, Most>{});
+  if constexpr (Most > 1) take_blocks(std::integral_constant<int, 2>{});
+  take_blocks(std::integral_constant<int, 1>{});
   team.sync();
 }
 
@@ -100,10 +121,8 @@ DRMPC_KERNEL void accumulate(T team, int size, Base base, Terms terms, double* o
 template <Team T, class Matrix, class Base>
 DRMPC_KERNEL void combine(T team, Matrix columns, const double* weights, int count, Base base,
                           double* out) {
-  const auto terms = [&](auto add) {
-    for (int j = 0; j < count; ++j) add(weights[j], columns[j]);
-  };
-  accumulate<8>(team, columns.size, base, terms, out);
+  const auto terms = [&](auto add) { columns.for_terms(weights, count, add); };
+  accumulate<T::threads == 1 ? 8 : 3>(team, columns.size, base, terms, out);
 }
 
 /// `combine`, for weights of which many are 0, as independent axes or robots make them.
@@ -111,17 +130,28 @@ struct SparseSum {
   double* weights;  ///< Those that were last used.
   int* picked;      ///< Their columns.
 
-  /// Lists the `weight(j)` that are not 0, and returns how many there are. A warp would gain
-  /// nothing by that, and lists them all.
+  /// Lists the `weight(j)` that are not 0, and returns how many there are.
   template <Team T, class Weight>
   DRMPC_KERNEL int pick(T team, int count, Weight weight) const {
-    int dropped = 0;
-    for_each(team, count, [&](int j) {
-      const double value = weights[j - dropped] = weight(j);
-      picked[j - dropped] = j;
-      if constexpr (T::threads == 1) dropped += value == 0 ? 1 : 0;
-    });
-    return count - dropped;
+    int listed = 0;
+    team.sync();
+    for (int first = 0; first < count; first += T::threads) {
+      const int j = first + team.thread();
+      const double value = j < count ? weight(j) : 0;
+      int place = listed;
+      if constexpr (T::threads == 1) {
+        listed += value != 0 ? 1 : 0;
+      } else {
+        const unsigned used = team.votes(value != 0);
+        listed += team.count(used);
+        place += team.count(used & ((1U << team.thread()) - 1));
+        if (value == 0) continue;
+      }
+      weights[place] = value;
+      picked[place] = j;
+    }
+    team.sync();
+    return listed;
   }
 
   template <Team T, class Weight, class Base>

@@ -19,7 +19,8 @@ const CpuKernels kKernels{
       if (iteration == 1) loop.begin_sequence();
       loop.controller.compute_terms(simulation.problem.first_new_trajectory(iteration));
       loop.prepare();
-      loop.drive();
+      Plan plan = loop.controller.first_plan();
+      loop.drive(plan, [] { return false; });
       loop.finish();
     },
     [](const Simulation& simulation, const SequenceView& sequence, const TeamMemory& memory,

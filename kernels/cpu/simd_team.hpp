@@ -2,8 +2,6 @@
 #pragma once
 
 #include <hwy/highway.h>
-// This one needs the above.
-#include <hwy/contrib/math/math-inl.h>
 
 #include <cstdint>
 
@@ -27,7 +25,11 @@ struct PackMask {
 struct Pack {
   hn::Vec<Tag> raw;
 
+#if HWY_ARCH_ARM  // Its vectors have a constructor, which would leave `{}` unset.
+  DRMPC_INLINE Pack() : Pack(0.0) {}
+#else
   Pack() = default;
+#endif
   DRMPC_INLINE Pack(hn::Vec<Tag> vector) : raw(vector) {}
   DRMPC_INLINE Pack(double value) : raw(hn::Set(Tag{}, value)) {}
 
@@ -56,10 +58,14 @@ DRMPC_INLINE Pack power_of_two(Pack whole) {
   const auto bits = BitCast(hn::RebindToUnsigned<Tag>{}, (whole + (0x1p52 + 1023)).raw);
   return BitCast(Tag{}, hn::ShiftLeft<52>(bits));
 }
-DRMPC_INLINE Pack logarithm(Pack a) { return hn::Log(Tag{}, a.raw); }
-DRMPC_INLINE Pack log_of_one_plus(Pack a) { return hn::Log1p(Tag{}, a.raw); }
-DRMPC_INLINE Pack exponential(Pack a) { return hn::Exp(Tag{}, a.raw); }
-DRMPC_INLINE Pack exponential_less_one(Pack a) { return hn::Expm1(Tag{}, a.raw); }
+DRMPC_INLINE Pack take_exponent(Pack& value) {
+  const hn::RebindToUnsigned<Tag> words;
+  const auto bits = Sub(BitCast(words, value.raw), Set(words, kRootOfHalfBits & kFractionBits));
+  value = BitCast(Tag{}, Add(And(bits, Set(words, kFractionBits)), Set(words, kRootOfHalfBits)));
+  const Pack lifted =
+      BitCast(Tag{}, Or(hn::ShiftRight<52>(bits), BitCast(words, Pack(0x1p52).raw)));
+  return lifted - (0x1p52 + 1022);
+}
 
 template <class Function>
 __attribute__((noinline)) Pack lane_by_lane(Pack a, Pack b, Function function) {

@@ -6,22 +6,34 @@
 #include <cstdint>
 #include <memory_resource>
 
+#include "kernels/cuda/grid.hpp"
 #include "kernels/sim/sequence.hpp"
 
 namespace drmpc {
 
-inline constexpr int kWarpLanes = 32;
-inline constexpr int kWarpsPerBlock = 4;
-inline constexpr int kBlockThreads = kWarpsPerBlock * kWarpLanes;
+/// How far a batch is with one phase, which may take several launches. It must begin as zeros.
+struct Progress {
+  int taken;  ///< Items, from the queue.
+  int done;
+  int lacking_room;
+};
+
+/// The sequence that a team was driving when its launch ran out of time.
+struct Pause {
+  int sequence;  ///< Counted from 1; or 0 for none.
+  Plan plan;
+};
 
 /// The sequences that are resident on a device, and the teams that work on them.
 struct ResidentBatch {
   SequenceView* sequences;  ///< [count]
   TeamMemory* teams;        ///< [blocks * kWarpsPerBlock]
-  int* queue;               ///< The next sequence to take. Each launch needs it at 0.
-  std::uint32_t first;      ///< The number of the first sequence.
+  Pause* pauses;            ///< The same.
+  Progress* progress;
+  std::uint32_t first;  ///< The number of the first sequence.
   int count;
   int blocks;
+  int cycles;  ///< Of its clock, after which a team begins no further plan or sequence.
 };
 
 /// The states that one iteration added to the safe sets of a batch, side by side as the columns of
@@ -41,10 +53,11 @@ cudaError_t resident_blocks(int& blocks);
 /// The members of `ClosedLoop`.
 enum class Phase : std::uint8_t { kBeginSequence, kPrepare, kDrive, kFinish, kRefine };
 
-/// To refine, `simulation` is the one with the long horizon.
-cudaError_t launch_phase(Phase phase, const Simulation& simulation, const ResidentBatch& batch,
-                         int iteration, cudaStream_t stream);
-/// The same, for the phases that need the whole planner.
+// Each of these goes on with a phase for a while. To refine, `simulation` has the long horizon.
+cudaError_t launch_bookkeeping(Phase phase, const Simulation& simulation,
+                               const ResidentBatch& batch, int iteration, cudaStream_t stream);
+cudaError_t launch_linear(const Simulation& simulation, const ResidentBatch& batch, int iteration,
+                          cudaStream_t stream);
 cudaError_t launch_general(Phase phase, const Simulation& simulation, const ResidentBatch& batch,
                            int iteration, cudaStream_t stream);
 

@@ -30,11 +30,13 @@ struct LengthOf {
   }
 };
 
-__global__ void exchange_kernel(const Simulation simulation, const ResidentBatch batch,
-                                const NewStates states, const Exchange exchange) {
+}  // namespace
+
+extern "C" __global__ void exchange_kernel(const Simulation simulation, const ResidentBatch batch,
+                                           const NewStates states, const Exchange exchange) {
   const Lmpc& problem = simulation.problem;
   const int size = problem.states;
-  for_queue(batch, states.owner_count, [&](int owner, const TeamMemory& /*memory*/) {
+  for (int owner = own_team(); owner < states.owner_count; owner += batch.blocks * kWarpsPerBlock) {
     const SafeSet& set = batch.sequences[states.owners[owner]].knowledge.safe_set;
     const Path path = set.path(problem, states.trajectory);
     const std::ptrdiff_t start = std::ptrdiff_t{states.offsets[owner]} * size;
@@ -47,10 +49,8 @@ __global__ void exchange_kernel(const Simulation simulation, const ResidentBatch
         set.terms[problem.start_of(states.trajectory) * size + entry] = states.terms[start + entry];
       }
     });
-  });
+  }
 }
-
-}  // namespace
 
 int list_new_states(const ResidentBatch& batch, NewStates& states,
                     std::pmr::memory_resource& scratch, cudaStream_t stream) {

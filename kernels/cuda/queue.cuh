@@ -6,27 +6,22 @@
 
 namespace drmpc {
 
-static_assert(WarpTeam::width == kWarpLanes);
-
-/// Calls `body(item, memory)` on one team for each item below `count`.
-template <class Body>
-DRMPC_KERNEL void for_queue(const ResidentBatch& batch, int count, Body body) {
-  for (;;) {
-    const int taken = WarpTeam::thread() == 0 ? atomicAdd(batch.queue, 1) : 0;
-    const int item = __shfl_sync(WarpTeam::kAllLanes, taken, 0);
-    if (item >= count) return;
-    // Through a shuffle, or the compiler would hold the address in registers for the whole kernel.
-    const auto team = static_cast<int>(blockIdx.x * kWarpsPerBlock + threadIdx.x / kWarpLanes);
-    body(item, batch.teams[__shfl_sync(WarpTeam::kAllLanes, team, 0)]);
-  }
+/// Through a shuffle, or the compiler would hold what follows from it in registers throughout.
+DRMPC_KERNEL int own_team() {
+  const auto team = static_cast<int>(blockIdx.x * kWarpsPerBlock + threadIdx.x / kWarpLanes);
+  return __shfl_sync(WarpTeam::kAllLanes, team, 0);
 }
 
-/// Resets the queue, and starts `kernel(simulation, batch, rest...)` on all the batch's teams.
+/// An item that no other team has. There are none left if it is not below their count.
+DRMPC_KERNEL int take_item(const ResidentBatch& batch) {
+  const int taken = WarpTeam::thread() == 0 ? atomicAdd(&batch.progress->taken, 1) : 0;
+  return __shfl_sync(WarpTeam::kAllLanes, taken, 0);
+}
+
+/// Starts `kernel(simulation, batch, rest...)` on all the batch's teams.
 template <class... Rest>
 cudaError_t launch_teams(void (*kernel)(Simulation, ResidentBatch, Rest...), cudaStream_t stream,
                          const Simulation& simulation, const ResidentBatch& batch, Rest... rest) {
-  const cudaError_t reset = cudaMemsetAsync(batch.queue, 0, sizeof(int), stream);
-  if (reset != cudaSuccess) return reset;
   cudaLaunchConfig_t config{};
   config.gridDim = dim3(batch.blocks);
   config.blockDim = dim3(kBlockThreads);

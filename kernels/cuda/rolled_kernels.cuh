@@ -1,5 +1,6 @@
 // The kernel headers, with their loops left rolled. nvcc unrolls every loop over a run-time size
-// and has no flag to stop it; unrolled, the planner needs more registers than 16 warps can have.
+// and has no flag to stop it; most run a few times, and unrolled they take more instructions and
+// registers. The hot ones use `for_few`.
 #pragma once
 
 // The libraries come first, so that the macro touches only the project's code.
@@ -11,7 +12,10 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory_resource>
+#include <new>
+#include <type_traits>
 
+#include "kernels/core/loops.hpp"
 #include "kernels/core/random.hpp"
 
 #ifdef __CUDA_ARCH__
@@ -20,17 +24,3 @@
 #include "kernels/cuda/queue.cuh"
 #include "kernels/sim/closed_loop.hpp"
 #undef for
-
-namespace drmpc {
-
-/// Calls `body(loop)` for each sequence of the batch.
-template <Team T, class Body>
-DRMPC_KERNEL void for_sequences(const Simulation& simulation, const ResidentBatch& batch,
-                                int iteration, Body body) {
-  for_queue(batch, batch.count, [&](int index, const TeamMemory& memory) {
-    body(
-        closed_loop<T>(simulation, batch.sequences[index], memory, batch.first + index, iteration));
-  });
-}
-
-}  // namespace drmpc

@@ -4,14 +4,15 @@
 #include <cuda_runtime.h>
 
 #include "kernels/core/team.hpp"
+#include "kernels/cuda/grid.hpp"
 
 namespace drmpc {
 
 struct WarpTeam {
   using Real = double;
   using Mask = bool;
-  static constexpr int width = 32;
-  static constexpr int threads = 32;
+  static constexpr int width = kWarpLanes;
+  static constexpr int threads = kWarpLanes;
   static constexpr unsigned kAllLanes = 0xffffffffU;
 
   DRMPC_KERNEL static int thread() { return static_cast<int>(threadIdx.x % threads); }
@@ -25,12 +26,39 @@ struct WarpTeam {
     return from[lesser(thread(), last) * stride];
   }
 
-  /// No lane may hold NaN, or the lanes would disagree.
-  DRMPC_KERNEL static double lowest(Real value) {
+  /// A bit for each lane in which `mask` holds.
+  DRMPC_KERNEL static unsigned votes(Mask mask) { return __ballot_sync(kAllLanes, mask ? 1 : 0); }
+  DRMPC_KERNEL static int count(unsigned votes) { return __popc(votes); }
+
+  DRMPC_KERNEL static unsigned least(unsigned value) {
+#if __CUDA_ARCH__ >= 800
+    return __reduce_min_sync(kAllLanes, value);
+#else
     for (int distance = width / 2; distance > 0; distance /= 2) {
-      value = lesser(value, __shfl_xor_sync(kAllLanes, value, distance));
+      const unsigned other = __shfl_xor_sync(kAllLanes, value, distance);
+      value = other < value ? other : value;
     }
     return value;
+#endif
+  }
+
+  /// No lane may hold NaN. With their bits flipped so, numbers are in the order of their two
+  /// halves.
+  DRMPC_KERNEL static double lowest(Real value) {
+    constexpr unsigned kSign = 1U << 31U;
+    const unsigned flip = __double2hiint(value) < 0 ? ~0U : 0;
+    const unsigned own = __double2hiint(value) ^ (flip | kSign);
+    const unsigned high = least(own);
+    const unsigned low = least(own == high ? __double2loint(value) ^ flip : ~0U);
+    const unsigned back = high < kSign ? ~0U : 0;
+    return __hiloint2double(static_cast<int>(high ^ (back | kSign)), static_cast<int>(low ^ back));
+  }
+
+  /// Each `Site` has its own.
+  template <class Object, class Site>
+  DRMPC_KERNEL static Object* room_for() {
+    alignas(Object) __shared__ std::byte bytes[kWarpsPerBlock][sizeof(Object)];
+    return reinterpret_cast<Object*>(bytes[threadIdx.x / threads]);
   }
 };
 

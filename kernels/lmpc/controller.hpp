@@ -69,13 +69,16 @@ template <Team T>
 struct LmpcController : ControllerView {
   T team{};
 
-  DRMPC_KERNEL Evaluator<T> model() const {
-    return {problem, ambiguity_sets(), memory.planner.evaluator};
+  DRMPC_KERNEL decltype(auto) model() const {
+    return shared(
+        team, [&] { return Evaluator<T>{problem, ambiguity_sets(), memory.planner.evaluator}; });
   }
 
-  DRMPC_KERNEL Planner<T> planner(Plan& plan, Purpose purpose) const {
+  DRMPC_KERNEL decltype(auto) planner(Plan& plan, Purpose purpose) const {
     const Stream stream{problem.seed, number, static_cast<std::uint32_t>(iteration), purpose};
-    return {problem, ambiguity_sets(), safe_set(), memory.planner, plan, {stream}};
+    return shared(team, [&] {
+      return Planner<T>{problem, ambiguity_sets(), safe_set(), memory.planner, plan, {stream}};
+    });
   }
 
   /// Forgets all but the initial trajectory. `learn` must follow, after any samples.
@@ -89,6 +92,7 @@ struct LmpcController : ControllerView {
       set.lengths[0] = problem.initial_length;
       set.trajectories[0] = {0, 0, 0, 0, true, true};
       *set.indexed = 0;
+      *set.lacks_room = false;
     });
   }
 
@@ -119,7 +123,7 @@ struct LmpcController : ControllerView {
 
   DRMPC_KERNEL void begin_iteration() const {
     assert(iteration >= 1 && iteration <= problem.iterations);
-    SafeIndex<T>{problem, safe_set()}.update(slot());
+    shared(team, [&] { return SafeIndex<T>{problem, safe_set()}; }).update(slot());
     copy_cheapest(team, problem, safe_set(), slot());
   }
 
@@ -148,8 +152,8 @@ struct LmpcController : ControllerView {
   DRMPC_KERNEL int refine() const {
     assert(problem.refine);
     copy_cheapest(team, problem, safe_set(), slot() + 1);
-    Plan plan = safe_set().as_plan(problem, slot() + 1);
-    Planner<T> whole = planner(plan, Purpose::kRefinement);
+    auto&& plan = shared(team, [&] { return safe_set().as_plan(problem, slot() + 1); });
+    auto&& whole = planner(plan, Purpose::kRefinement);
     const bool cheaper = refine_plan(whole);
     once(team, [&] {
       const int length = safe_set().lengths[slot() + 1] = cheaper ? plan.step + plan.length : 0;

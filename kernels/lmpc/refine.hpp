@@ -17,16 +17,18 @@ DRMPC_KERNEL void descend(Planner<T>& planner, double stalled) {
   constexpr int kPasses = 40;
   constexpr double kMostCaution = 1e6;
   Plan& plan = planner.plan;
-  plan.caution = 1;
+  assign(planner.team, plan.caution, 1);
   for (int pass = 0; pass < (planner.ocp.nonlinear ? kPasses : 1); ++pass) {
-    const double before = plan.promised = plan.cost();
+    const double before = plan.cost();
+    assign(planner.team, plan.promised, before);
     planner.improve_to_own_end();
     const double gain = before - plan.cost();
     const bool is_misled = gain < (before - plan.promised) / 4;
     if (gain <= stalled &&
         (!is_misled || before - plan.promised <= stalled || plan.caution >= kMostCaution))
       break;
-    plan.caution = is_misled ? 10 * plan.caution : greater(plan.caution / 3, 1.0);
+    assign(planner.team, plan.caution,
+           is_misled ? 10 * plan.caution : greater(plan.caution / 3, 1.0));
   }
 }
 
@@ -40,12 +42,15 @@ DRMPC_KERNEL bool refine_plan(Planner<T>& planner) {
     const bool reaches_the_end = plan.length - 1 <= ocp.lookahead();
     descend(planner, kStalledPass * ocp.size_of(old_cost));
     if (const double cutoff = plan.cutoff(); ocp.nonlinear && ocp.constraint.read_count > 0) {
-      plan.caution = 1;
-      planner.nonlinear_search().try_another_way(planner.draws);
+      assign(planner.team, plan.caution, 1);
+      planner.nonlinear.try_another_way(planner.draws);
       if (plan.cost() < cutoff) descend(planner, kStalledPass * ocp.size_of(old_cost));
     }
     if (reaches_the_end) break;
-    for (int t = 0; t < (ocp.lookahead() + 1) / 2 && plan.length > 2; ++t) plan.shift(ocp.width());
+    once(planner.team, [&] {
+      for (int t = 0; t < (ocp.lookahead() + 1) / 2 && plan.length > 2; ++t)
+        plan.shift(ocp.width());
+    });
   }
   return join_steps(planner.verifier.model, plan) <
          old_cost - kRefinedSaving * ocp.size_of(old_cost);
@@ -59,7 +64,7 @@ DRMPC_KERNEL bool make_feasible(Planner<T>& planner) {
   const double guessed = planner.plan.cost();
   planner.improve_to_own_end();
   if (ocp.nonlinear && planner.plan.cost() == guessed)
-    planner.nonlinear_search().retime(ocp.lookahead(), ocp.lookahead());
+    planner.nonlinear.retime(ocp.lookahead(), ocp.lookahead());
   return planner.plan.cost() < guessed;
 }
 

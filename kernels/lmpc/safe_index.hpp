@@ -30,10 +30,9 @@ struct SafeIndex {
   DRMPC_KERNEL int find(const double* state, double key) const {
     const int count = *entries.count;
     for (int first = 0; first < count; first += T::width) {
-      const Mask<T> match = team.load(set.keys + first) == key;
+      const Mask<T> match = lanes_below(team, first, count) && (team.load(set.keys + first) == key);
       if (!team.any(match)) continue;
       const int entry = first + first_lane(team, match);
-      if (entry >= count) break;
       const double* known = set.point(problem, entries.source[entry]);
       bool same = true;
       for (int i = 0; i < problem.states; ++i) same = same && known[i] == state[i];
@@ -77,7 +76,7 @@ struct SafeIndex {
     // If g varies in time, a dearer path from the same state may be the only one that is safe
     // later.
     double key = problem.constraint.varies_in_time ? cost_to_go : 0;
-    for (int i = 0; i < problem.states; ++i) key = key * kMixer + state[i];
+    for_few(problem.states, [&](int i) { key = key * kMixer + state[i]; });
     int entry = find(state, key);
     if (entry != kNoEntry && entries.cost_to_go[entry] <= cost_to_go) return;
     if (entry == kNoEntry) entry = take_entry(step);

@@ -49,8 +49,8 @@ inline SafeSet carve_safe_set(const Lmpc& problem, Carver& memory) {
   const int points = problem.capacity();
   const int blocks = problem.padded(problem.entries() / kBlockSize + 1);
   return {{memory.take(points, problem.width()), memory.take(points), memory.take<int>(count),
-           carve_terminal_states(problem.states, problem.entries(), memory), blocks,
-           memory.take(blocks, problem.states), memory.take(blocks, problem.states),
+           memory.take<bool>(1), carve_terminal_states(problem.states, problem.entries(), memory),
+           blocks, memory.take(blocks, problem.states), memory.take(blocks, problem.states),
            memory.take(blocks)},
           memory.take<Trajectory>(count),
           memory.take(points, problem.states),

@@ -3,8 +3,6 @@
 // instruction to the next.
 #pragma once
 
-#include <utility>
-
 #include "kernels/model/program.hpp"
 
 namespace drmpc {
@@ -38,18 +36,13 @@ DRMPC_STAGE Real<T> apply_rarely(Op op, Real<T> a, Real<T> b) {
 template <int Size, Team T>
 DRMPC_STAGE void run_values(const BatchProgram& program, LaneArray<T> point, int first) {
   Real<T> values[Size]{};
-  const auto for_values = [](auto body) {
-    [&]<int... K>(std::integer_sequence<int, K...>) {
-      (body(K), ...);
-    }(std::make_integer_sequence<int, Size>{});
-  };
   const BatchInstruction* end = program.code + program.length;
   for (const BatchInstruction* step = program.code; step != end; ++step) {
     const auto with = [&](int slot, int varies, auto body) {
       const LaneArray<T> own = point.from(slot + first * varies);
-      if (varies != 0) return for_values([&](int k) { values[k] = body(values[k], own[k]); });
+      if (varies != 0) return unrolled<Size>([&](int k) { values[k] = body(values[k], own[k]); });
       const Real<T> shared = own[0];
-      for_values([&](int k) { values[k] = body(values[k], shared); });
+      unrolled<Size>([&](int k) { values[k] = body(values[k], shared); });
     };
     const auto perform = [&](Op op) {
       with(step->b, step->b_step, [op](Real<T> a, Real<T> b) { return apply(op, a, b); });
@@ -101,7 +94,7 @@ DRMPC_STAGE void run_values(const BatchProgram& program, LaneArray<T> point, int
     }
     if (step->to == kInHand) continue;
     const LaneArray<T> to = point.from(step->to + first);
-    for_values([&](int k) { to.set(k, values[k]); });
+    unrolled<Size>([&](int k) { to.set(k, values[k]); });
   }
 }
 

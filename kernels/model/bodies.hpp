@@ -63,7 +63,7 @@ struct Contact : Separation<T, 2> {
 
   DRMPC_KERNEL void take(Mask<T> lanes, const Contact& other) {
     this->distance = select(lanes, other.distance, this->distance);
-    for_axes<2>([&](int a) {
+    unrolled<2>([&](int a) {
       this->normal.axis[a] = select(lanes, other.normal.axis[a], this->normal.axis[a]);
       point.axis[a] = select(lanes, other.point.axis[a], point.axis[a]);
     });
@@ -118,7 +118,7 @@ struct BodyPair {
     meet(first.outline, one, second.outline, other, 1, face, nearest);
     meet(second.outline, other, first.outline, one, -1, face, nearest);
     nearest.distance = square_root(nearest.distance);
-    for_axes<2>([&](int a) { nearest.normal.axis[a] = nearest.normal.axis[a] / nearest.distance; });
+    unrolled<2>([&](int a) { nearest.normal.axis[a] = nearest.normal.axis[a] / nearest.distance; });
     face.take((face.distance > 0.0) && (nearest.distance > 0.0), nearest);
     return face;
   }

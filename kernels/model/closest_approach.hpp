@@ -21,14 +21,14 @@ DRMPC_KERNEL Approach<T> within_the_way(Real<T> share, Mask<T> line_crosses) {
 template <Team T, int Axes>
 DRMPC_KERNEL Real<T> dot(const Position<T, Axes>& a, const Position<T, Axes>& b) {
   Real<T> sum = 0.0;
-  for_axes<Axes>([&](int i) { sum = mul_add(a.axis[i], b.axis[i], sum); });
+  unrolled<Axes>([&](int i) { sum = mul_add(a.axis[i], b.axis[i], sum); });
   return sum;
 }
 
 template <Team T, int Axes>
 DRMPC_KERNEL Position<T, Axes> moved(Position<T, Axes> from, const Position<T, Axes>& move,
                                      Real<T> share) {
-  for_axes<Axes>([&](int a) { from.axis[a] = mul_add(share, move.axis[a], from.axis[a]); });
+  unrolled<Axes>([&](int a) { from.axis[a] = mul_add(share, move.axis[a], from.axis[a]); });
   return from;
 }
 
@@ -44,12 +44,12 @@ template <Team T, int Axes>
 DRMPC_KERNEL Real<T> deepest_share(const double* half, const Position<T, Axes>& from,
                                    const Position<T, Axes>& move) {
   Position<T, Axes> ahead;
-  for_axes<Axes>(
+  unrolled<Axes>(
       [&](int a) { ahead.axis[a] = select(move.axis[a] < 0.0, -from.axis[a], from.axis[a]); });
   Real<T> share = -kInfinity;
-  for_axes<Axes>([&](int i) {
+  unrolled<Axes>([&](int i) {
     Real<T> first = kInfinity;
-    for_axes<Axes>([&](int j) {
+    unrolled<Axes>([&](int j) {
       const Real<T> speed = magnitude(move.axis[i]) + magnitude(move.axis[j]) + kTiny;
       first = lesser(first, ((half[j] - half[i]) - (ahead.axis[i] + ahead.axis[j])) / speed);
     });
@@ -63,6 +63,7 @@ DRMPC_KERNEL Real<T> deepest_share(const double* half, const Position<T, Axes>& 
 template <Team T>
 DRMPC_KERNEL Approach<T> box_approach(const double* half, const Position<T, 2>& from,
                                       const Position<T, 2>& move) {
+  if (half[0] + half[1] == 0) return within_the_way<T>(nearest_share(from, move), T::lane() < 0.0);
   const Real<T> side = mul_add(from.axis[0], move.axis[1], -from.axis[1] * move.axis[0]);
   const Real<T> reach =
       mul_add(magnitude(move.axis[1]), half[0], magnitude(move.axis[0]) * half[1]);
@@ -71,7 +72,7 @@ DRMPC_KERNEL Approach<T> box_approach(const double* half, const Position<T, 2>& 
        from.axis[1] - select(side * move.axis[0] < 0.0, half[1], -half[1])}};
   Real<T> past = -kInfinity;      // how far beyond the box the way begins
   Real<T> short_of = -kInfinity;  // and how far before it the way ends
-  for_axes<2>([&](int a) {
+  unrolled<2>([&](int a) {
     const Real<T> ahead = select(move.axis[a] < 0.0, -from.axis[a], from.axis[a]);
     past = greater(past, ahead - half[a]);
     short_of = greater(short_of, -half[a] - ahead - magnitude(move.axis[a]));
@@ -92,7 +93,7 @@ DRMPC_KERNEL Approach<T> box_approach(const double* half, const Position<T, 3>& 
   if (half[0] + half[1] + half[2] == 0) return within_the_way<T>(nearest_share(from, move), none);
   const auto slope_at = [&](Real<T> share) {
     Position<T, 3> outside = moved(from, move, share);
-    for_axes<3>([&](int a) {
+    unrolled<3>([&](int a) {
       outside.axis[a] = outside.axis[a] - lesser(greater(outside.axis[a], -half[a]), half[a]);
     });
     return dot(outside, move);
@@ -101,7 +102,7 @@ DRMPC_KERNEL Approach<T> box_approach(const double* half, const Position<T, 3>& 
   Real<T> high = 1.0;
   Real<T> enters = 0.0;
   Real<T> leaves = 1.0;
-  for_axes<3>([&](int a) {
+  unrolled<3>([&](int a) {
     const Real<T> speed = select(magnitude(move.axis[a]) < kTiny, kTiny, move.axis[a]);
     const Real<T> planes[2]{(half[a] - from.axis[a]) / speed, (-half[a] - from.axis[a]) / speed};
     enters = greater(enters, lesser(planes[0], planes[1]));
@@ -125,8 +126,8 @@ DRMPC_KERNEL Approach<T> box_approach(const double* half, const Position<T, 3>& 
 /// Inside a polygon the distance is the largest of a line for each edge. The search keeps a falling
 /// and a rising one, and replaces one of them by the line that is highest where they cross.
 template <Team T>
-DRMPC_STAGE Real<T> deepest_share(const Edge* edges, int count, const Position<T, 2>& from,
-                                  const Position<T, 2>& move) {
+DRMPC_STAGE Real<T> deepest_share(const Edge* edges, int count, Position<T, 2> from,
+                                  Position<T, 2> move) {
   struct Line {
     Real<T> offset;
     Real<T> slope;

@@ -29,16 +29,25 @@ struct ConstraintView {
   template <Team T>
   DRMPC_KERNEL void load(Path path, int first, LaneArray<T> point) const {
     const int own = read_count >> lead<T>();
-    for (int c = 0; c < own; ++c) {
-      point.set(reads[c], path.load(T{}, first + lead<T>(), reads[c]));
-      if (scene.is_swept<T>()) point.set(reads[own + c], path.load(T{}, first, reads[c]));
-    }
+    const auto load_step = [&](int step, const int* slots) {
+      const int* states = reads;
+      for_few(own, [&](int c) { point.set(slots[c], path.load(T{}, step, states[c])); });
+    };
+    load_step(first + lead<T>(), reads);
+    if (scene.is_swept<T>()) load_step(first, reads + own);
     if (varies_in_time) point.set(scene.time_slot, lane_index(T{}, path.time + first + lead<T>()));
   }
 
   template <Team T>
   DRMPC_KERNEL bool has_formulas() const {
     return kGeneral<T> && formulas.count > 0;
+  }
+
+  /// For a run with `live` lanes. Formulas work in their lanes' own memory, so they take no help.
+  template <Team T>
+  DRMPC_KERNEL Spread<T> spread(int live) const {
+    const bool is_plain = scene.robot_count * scene.obstacle_count > 0 && !has_formulas<T>();
+    return Spread<T>(is_plain ? live : T::width);
   }
 
   /// False in the lanes that are safe under any law, as far as a cheap test can tell.
@@ -72,10 +81,12 @@ struct ConstraintView {
   /// Unless `needs_g`, that may be too low.
   template <Team T, class Visit>
   DRMPC_KERNEL void for_outcomes(LaneArray<T> point, LaneArray<T> gaps, Visit visit,
-                                 bool needs_g = true) const {
-    scene.find_gaps(point, gaps);
+                                 bool needs_g = true, Spread<T> spread = {}) const {
+    scene.find_gaps(point, gaps, spread);
     if (!has_formulas<T>()) {
-      for (int l = 0; l < scene.support; ++l) visit(l, scene.g_of_gap(gaps[l]), !(gaps[l] > 0.0));
+      const Scene own = scene;  // Or each store would make the compiler read it again.
+      spread.for_own(own.support,
+                     [&](int l) { visit(l, own.g_of_gap(gaps[l]), !(gaps[l] > 0.0)); });
       return;
     }
     const auto include = [&](int l, LaneArray<T> pieces) {
@@ -91,8 +102,10 @@ struct ConstraintView {
   }
 
   template <Team T>
-  DRMPC_KERNEL void evaluate(LaneArray<T> point, LaneArray<T> g) const {
-    for_outcomes(point, g, [&](int l, Real<T> value, Mask<T> /*collides*/) { g.set(l, value); });
+  DRMPC_KERNEL void evaluate(LaneArray<T> point, LaneArray<T> g, Spread<T> spread = {}) const {
+    for_outcomes(
+        point, g, [&](int l, Real<T> value, Mask<T> /*collides*/) { g.set(l, value); }, true,
+        spread);
   }
 
   /// Where the formulas' planes for a support point begin among one anchor's tangents, which start
@@ -112,8 +125,8 @@ DRMPC_INLINE int tangent_size(const ConstraintView& constraint) {
 
 template <Team T>
 DRMPC_KERNEL void take_tangents(const ConstraintView& constraint, LaneArray<T> anchor,
-                                LaneArray<T> tangents, bool again) {
-  take_tangents(constraint.scene, anchor, tangents, again);
+                                LaneArray<T> tangents, bool again, Spread<T> spread = {}) {
+  take_tangents(constraint.scene, anchor, tangents, again, spread);
   if (!constraint.has_formulas<T>()) return;
   const ConstraintFormulas& formulas = constraint.formulas;
   const int count = formulas.tangent_count;
@@ -127,8 +140,9 @@ DRMPC_KERNEL void take_tangents(const ConstraintView& constraint, LaneArray<T> a
 /// The tangents' value at `point` for each support point, and the piece that gives it.
 template <Team T, class Tangents>
 DRMPC_KERNEL void evaluate_tangents(const ConstraintView& constraint, Tangents tangents,
-                                    LaneArray<T> point, LaneArray<T> g, LaneArray<T> pieces) {
-  evaluate_tangents(constraint.scene, tangents, point, g, pieces);
+                                    LaneArray<T> point, LaneArray<T> g, LaneArray<T> pieces,
+                                    Spread<T> spread = {}) {
+  evaluate_tangents(constraint.scene, tangents, point, g, pieces, spread);
   for (int f = 0; kGeneral<T> && f < constraint.formulas.count; ++f) {
     const int* uses = constraint.formulas.uses + constraint.formulas.first_use[f];
     const int count = constraint.formulas.first_use[f + 1] - constraint.formulas.first_use[f];

@@ -14,10 +14,21 @@ struct LinearDynamics {
   template <Team T>
   DRMPC_KERNEL LaneArray<T> next(LaneArray<T> point) const {
     const LaneArray<T> result = point.from(width + 1);
-    for (int i = 0; i < rows; ++i) {
-      Real<T> sum = a_and_b[rows * width + i];
-      for (int j = 0; j < width; ++j) sum = mul_add(a_and_b[i * width + j], point[j], sum);
-      result.set(i, sum);
+    constexpr int kTogether = 4;
+    const int columns = width;
+    for (int first = 0; first < rows; first += kTogether) {
+      const auto row = [&](int k) { return lesser(first + k, rows - 1); };
+      const double* entries[kTogether];
+      Real<T> sums[kTogether];
+      unrolled<kTogether>([&](int k) {
+        entries[k] = a_and_b + row(k) * columns;
+        sums[k] = a_and_b[rows * columns + row(k)];
+      });
+      for_few(columns, [&](int j) {
+        const Real<T> value = point[j];
+        unrolled<kTogether>([&](int k) { sums[k] = mul_add(entries[k][j], value, sums[k]); });
+      });
+      unrolled<kTogether>([&](int k) { result.set(row(k), sums[k]); });
     }
     return result;
   }

@@ -108,7 +108,7 @@ DRMPC_INLINE Value apply(Op op, Value a, Value b) {
     case Op::kTanh:
       return hyperbolic_tangent(a);
     case Op::kExp:
-      return natural_power(a);
+      return exponential(a);
     default:
       return lane_by_lane(a, b, [op](double x, double y) { return library_call(op, x, y); });
   }

@@ -7,6 +7,7 @@
 
 #include <cstdint>
 
+#include "kernels/core/spread.hpp"
 #include "kernels/model/bodies.hpp"
 
 namespace drmpc {
@@ -35,7 +36,7 @@ struct Obstacle {
 };
 
 /// Of one robot from one obstacle, with both radii taken off the distance.
-template <Team T, int Axes>
+template <Team T, int Axes, bool Swept>
 struct Encounter : Separation<T, Axes> {
   Position<T, Axes> robot;  ///< Where it is then.
   Real<T> back;             ///< The share of a step by which that is before the step's end.
@@ -118,11 +119,12 @@ struct Scene {
 
   /// The least gap between a robot and an obstacle at each support point. 0 or less is a collision.
   template <Team T>
-  DRMPC_STAGE void find_gaps(LaneArray<T> point, LaneArray<T> gaps) const {
-    for (int l = 0; l < support; ++l) gaps.set(l, kInfinity);
-    for_encounters<false>(point, InPlace{}, [&](int /*pair*/, int l, const auto& met) {
-      gaps.set(l, lesser(gaps[l], met.distance));
-    });
+  DRMPC_STAGE void find_gaps(LaneArray<T> point, LaneArray<T> gaps, Spread<T> spread = {}) const {
+    spread.for_own(support, [&](int l) { gaps.set(l, kInfinity); });
+    for_encounters<false>(
+        point, InPlace{},
+        [&](int /*pair*/, int l, const auto& met) { gaps.set(l, lesser(gaps[l], met.distance)); },
+        spread);
   }
 
   template <class Value>
@@ -142,7 +144,7 @@ struct Scene {
     with_layout<T>([&]<int Axes, bool Swept>() {
       const double* place = places + (o * support + l) * 2 * Axes;
       Position<T, Axes> offset;
-      for_axes<Axes>([&](int a) {
+      unrolled<Axes>([&](int a) {
         offset.axis[a] = relative(point, robot, obstacle, a) - place[a];
         if constexpr (Swept)
           offset.axis[a] = mul_add(back, way_back(point, robot, obstacle, a), offset.axis[a]);
@@ -156,9 +158,10 @@ struct Scene {
   /// Calls `visit(pair, l, encounter)` for each pair and support point. Pairs are numbered robot by
   /// robot. `displace(obstacle, axis, position)` gives a position as that obstacle sees it.
   template <bool WithNormal, Team T, class Displace, class Visit>
-  DRMPC_KERNEL void for_encounters(LaneArray<T> point, Displace displace, Visit visit) const {
+  DRMPC_KERNEL void for_encounters(LaneArray<T> point, Displace displace, Visit visit,
+                                   Spread<T> spread = {}) const {
     with_layout<T>([&]<int Axes, bool Swept>() {
-      for_encounters_in<Axes, Swept, WithNormal>(point, displace, visit);
+      for_encounters_in<Axes, Swept, WithNormal>(point, displace, visit, spread);
     });
   }
 
@@ -191,28 +194,31 @@ struct Scene {
   };
 
   template <int Axes, bool Swept, bool WithNormal, Team T, class Displace, class Visit>
-  DRMPC_KERNEL void for_encounters_in(LaneArray<T> point, Displace displace, Visit visit) const {
+  DRMPC_KERNEL void for_encounters_in(LaneArray<T> point, Displace displace, Visit visit,
+                                      Spread<T> spread) const {
     for (int r = 0; r < robot_count; ++r) {
       Position<T, Axes> at;
-      for_axes<Axes>([&](int a) { at.axis[a] = point[robots[r].position[a]]; });
+      unrolled<Axes>([&](int a) { at.axis[a] = point[robots[r].position[a]]; });
       for (int o = 0; o < obstacle_count; ++o) {
         const Obstacle& obstacle = obstacles[o];
         const double radii = robots[r].radius + obstacle.radius;
         Position<T, Axes> seen;
         Position<T, Axes> move{};
-        for_axes<Axes>([&](int a) {
+        unrolled<Axes>([&](int a) {
           seen.axis[a] = displace(o, a, relative(point, robots[r], obstacle, a));
           if constexpr (Swept) move.axis[a] = way_back(point, robots[r], obstacle, a);
         });
         // Copies, since the compiler must assume that a store of lanes may change anything.
         const int count = support;
-        const double* place = places + o * count * 2 * Axes;
-        Body body{nullptr, edges + obstacle.first_edge, obstacle.edge_count};
-        for (int l = 0; l < count; ++l, place += 2 * Axes, body.edges += body.edge_count) {
-          body.half = place + Axes;
+        const Body first{places + o * count * 2 * Axes + Axes, edges + obstacle.first_edge,
+                         obstacle.edge_count};
+        spread.in_step(count, [&](std::ptrdiff_t l, bool is_own) {
+          const Body body{first.half + l * 2 * Axes, first.edges + l * first.edge_count,
+                          first.edge_count};
+          const double* place = body.half - Axes;
           Position<T, Axes> offset;
-          for_axes<Axes>([&](int a) { offset.axis[a] = seen.axis[a] - place[a]; });
-          Encounter<T, Axes> met{{}, at, 0.0};
+          unrolled<Axes>([&](int a) { offset.axis[a] = seen.axis[a] - place[a]; });
+          Encounter<T, Axes, Swept> met{{}, at, 0.0};
           if (!meet_bodies(robots[r], body, offset, move, met)) {
             if constexpr (Swept) {
               meet_on_the_way<WithNormal>(body, offset, move, met);
@@ -221,28 +227,29 @@ struct Scene {
             }
           }
           if constexpr (Swept) {
-            for_axes<Axes>([&](int a) {
+            unrolled<Axes>([&](int a) {
               met.robot.axis[a] =
                   mul_add(met.back, move.axis[a] - obstacle.velocity[a], at.axis[a]);
             });
           }
           met.distance = met.distance - radii;
-          visit(r * obstacle_count + o, l, met);
-        }
+          if (is_own) visit(r * obstacle_count + o, static_cast<int>(l), met);
+        });
       }
     }
   }
 
   /// Returns false if the scene has none.
-  template <Team T, int Axes>
+  template <Team T, int Axes, bool Swept>
   DRMPC_KERNEL bool meet_bodies(const Robot& robot, const Body& body, const Position<T, Axes>& from,
-                                const Position<T, Axes>& move, Encounter<T, Axes>& met) const {
+                                const Position<T, Axes>& move,
+                                Encounter<T, Axes, Swept>& met) const {
     if constexpr (kGeneral<T> && Axes == 3) {
       if (!has_bodies) return false;
       const Position<T, 3> still{{0.0, 0.0, 0.0}};
-      const BodyPair<T> pair{motion_of(robot, from, swept ? move : still),
+      const BodyPair<T> pair{motion_of(robot, from, Swept ? move : still),
                              {{body.edges, body.edge_count, 0}, still, still}};
-      if (swept) met.back = pair.closest_share();
+      if constexpr (Swept) met.back = pair.closest_share();
       static_cast<Separation<T, 3>&>(met) = pair.separation(met.back);
       met.normal.axis[2] = met.normal.axis[2] * robot.turn;
       return true;
@@ -272,30 +279,33 @@ struct Scene {
   /// The deepest point of a way through is at a kink. Its gradient is the blend of the normals on
   /// either side that is square to the way.
   template <Team T, int Axes>
-  DRMPC_STAGE static void blend_normals(const Body& body, const Position<T, Axes>& from,
-                                        const Position<T, Axes>& move, Mask<T> crosses,
-                                        Encounter<T, Axes>& met) {
+  DRMPC_STAGE static Position<T, Axes> blend_normals(Body body, Position<T, Axes> from,
+                                                     Position<T, Axes> move, Mask<T> crosses,
+                                                     Encounter<T, Axes, true> met) {
     const auto early = separation<true>(body, moved(from, move, met.back - kBesideKink)).normal;
     const auto late = separation<true>(body, moved(from, move, met.back + kBesideKink)).normal;
     const Real<T> falls = dot(early, move);
     const Real<T> rises = dot(late, move);
     const Mask<T> blends = crosses && (falls <= 0.0) && (rises >= 0.0) && (rises > falls);
-    for_axes<Axes>([&](int a) {
+    unrolled<Axes>([&](int a) {
       const Real<T> blend = (rises * early.axis[a] - falls * late.axis[a]) / (rises - falls);
       met.normal.axis[a] = select(blends, blend, met.normal.axis[a]);
     });
+    return met.normal;
   }
 
   template <bool WithNormal, Team T, int Axes>
   DRMPC_KERNEL static void meet_on_the_way(const Body& body, const Position<T, Axes>& from,
-                                           const Position<T, Axes>& move, Encounter<T, Axes>& met) {
+                                           const Position<T, Axes>& move,
+                                           Encounter<T, Axes, true>& met) {
     const Approach<T> closest = approach(body, from, move);
     met.back = closest.share;
     static_cast<Separation<T, Axes>&>(met) =
         separation<WithNormal>(body, moved(from, move, met.back));
     met.distance = select(closest.crosses, lesser(met.distance, 0.0), met.distance);
     if constexpr (WithNormal) {
-      if (T::any(closest.crosses)) blend_normals(body, from, move, closest.crosses, met);
+      if (T::any(closest.crosses))
+        met.normal = blend_normals(body, from, move, closest.crosses, met);
     }
   }
 };

@@ -15,57 +15,84 @@ DRMPC_INLINE int tangent_size(const Scene& scene) {
 }
 
 /// A plane is a slope for each axis, an offset, and if it is swept the slopes for the step before.
-template <Team T>
-DRMPC_KERNEL int plane_size(const Scene& scene) {
-  return (scene.is_swept<T>() ? 2 : 1) * scene.axes + 1;
-}
+/// These are the slots of a point that a robot's slopes multiply.
+template <Team T, int Axes, bool Swept>
+struct PlaneSlots {
+  static constexpr int kSize = (Swept ? 2 : 1) * Axes + 1;
+  int slots[kSize];
+
+  DRMPC_KERNEL PlaneSlots(const Scene& scene, int robot) {
+    unrolled<Axes>([&](int a) {
+      slots[a] = scene.robots[robot].position[a];
+      if constexpr (Swept) slots[Axes + 1 + a] = scene.slot_before(slots[a]);
+    });
+  }
+
+  /// Calls `body(entry)` for each slope.
+  template <class Body>
+  DRMPC_KERNEL static void for_slopes(Body body) {
+    unrolled<Axes>([&](int a) {
+      body(a);
+      if constexpr (Swept) body(Axes + 1 + a);
+    });
+  }
+};
 
 /// With `again`, the tangents at hand are of a nearby anchor. A swept plane that had a slope then
 /// keeps one, so that a way which has turned into a shape is led out of it.
 template <Team T>
 DRMPC_STAGE void take_tangents(const Scene& scene, LaneArray<T> anchor, LaneArray<T> tangents,
-                               bool again = false) {
-  const auto take = [&]<int Axes>(int pair, int l, const Encounter<T, Axes>& met) {
-    const LaneArray<T> plane = tangents.from((pair * scene.support + l) * plane_size<T>(scene));
-    // Under the plain distance g is flat, and at its highest, wherever the shapes overlap.
-    Mask<T> flat = met.distance <= (scene.measure == Measure::kDistance ? 0 : -kInfinity);
-    if (scene.is_swept<T>() && again) flat = flat && (plane[Axes] == scene.clearance);
-    Real<T> offset = scene.clearance - select(flat, 0.0, met.distance);
-    for_axes<Axes>([&](int a) {
+                               bool again = false, Spread<T> spread = {}) {
+  const double clearance = scene.clearance;
+  // Under the plain distance g is flat, and at its highest, wherever the shapes overlap.
+  const double flat_within = scene.measure == Measure::kDistance ? 0 : -kInfinity;
+  const int support = scene.support;
+  const auto take = [&]<int Axes, bool Swept>(int pair, int l,
+                                              const Encounter<T, Axes, Swept>& met) {
+    const LaneArray<T> plane =
+        tangents.from((pair * support + l) * PlaneSlots<T, Axes, Swept>::kSize);
+    Mask<T> flat = met.distance <= flat_within;
+    if (Swept && again) flat = flat && (plane[Axes] == clearance);
+    Real<T> offset = clearance - select(flat, 0.0, met.distance);
+    unrolled<Axes>([&](int a) {
       const Real<T> normal = select(flat, 0.0, met.normal.axis[a]);
       offset = mul_add(normal, met.robot.axis[a], offset);
-      plane.set(a, scene.is_swept<T>() ? normal * (met.back - 1.0) : -normal);
-      if (scene.is_swept<T>()) plane.set(Axes + 1 + a, -normal * met.back);
+      plane.set(a, Swept ? normal * (met.back - 1.0) : -normal);
+      if constexpr (Swept) plane.set(Axes + 1 + a, -normal * met.back);
     });
     plane.set(Axes, offset);
   };
-  scene.for_encounters<true>(anchor, InPlace{}, take);
+  scene.for_encounters<true>(anchor, InPlace{}, take, spread);
 }
 
 template <int Axes, bool Swept, Team T, class Tangents>
 DRMPC_KERNEL void raise_to_planes(const Scene& scene, Tangents tangents, LaneArray<T> point,
-                                  LaneArray<T> g, LaneArray<T> pairs) {
-  constexpr int kSize = (Swept ? 2 : 1) * Axes + 1;
+                                  LaneArray<T> g, LaneArray<T> pairs, double least,
+                                  Spread<T> spread) {
+  using Plane = PlaneSlots<T, Axes, Swept>;
   const int support = scene.support;
-  for (int r = 0, pair = 0; r < scene.robot_count; ++r) {
-    Position<T, Axes> at;
-    Position<T, Axes> before;
-    for_axes<Axes>([&](int a) {
-      at.axis[a] = point[scene.robots[r].position[a]];
-      if constexpr (Swept) before.axis[a] = point[scene.slot_before(scene.robots[r].position[a])];
-    });
-    for (int o = 0; o < scene.obstacle_count; ++o, ++pair) {
-      for (int l = 0; l < support; ++l) {
-        const int plane = (pair * support + l) * kSize;
-        Real<T> value = tangents[plane + Axes];
-        for_axes<Axes>([&](int a) {
-          value = mul_add(tangents[plane + a], at.axis[a], value);
-          if constexpr (Swept)
-            value = mul_add(tangents[plane + Axes + 1 + a], before.axis[a], value);
+  const int obstacles = scene.obstacle_count;
+  for (int r = 0; r < scene.robot_count; ++r) {
+    const Plane own(scene, r);
+    Real<T> at[Plane::kSize];
+    own.for_slopes([&](int entry) { at[entry] = point[own.slots[entry]]; });
+    for (int o = 0; o < obstacles; ++o) {
+      const int pair = r * obstacles + o;
+      const auto raise = [&](auto known, auto known_pair) {
+        const Tangents planes = tangents.from(pair * support * Plane::kSize);
+        spread.for_own(support, [&](int l) {
+          const Tangents plane = planes.from(l * Plane::kSize);
+          Real<T> value = plane[Axes];
+          own.for_slopes([&](int entry) { value = mul_add(plane[entry], at[entry], value); });
+          const Real<T> other = known(l);
+          pairs.set(l, select(value > other, static_cast<double>(pair), known_pair(l)));
+          g.set(l, select(value > other, value, other));
         });
-        const Real<T> known = g[l];
-        g.set(l, select(value > known, value, known));
-        pairs.set(l, select(value > known, static_cast<double>(pair), pairs[l]));
+      };
+      if (pair == 0) {
+        raise([&](int /*l*/) { return least; }, [](int /*l*/) { return -1.0; });
+      } else {
+        raise([&](int l) { return g[l]; }, [&](int l) { return pairs[l]; });
       }
     }
   }
@@ -75,16 +102,15 @@ DRMPC_KERNEL void raise_to_planes(const Scene& scene, Tangents tangents, LaneArr
 /// `tangents[i]` may differ from lane to lane, or be shared.
 template <Team T, class Tangents>
 DRMPC_KERNEL void evaluate_tangents(const Scene& scene, Tangents tangents, LaneArray<T> point,
-                                    LaneArray<T> g, LaneArray<T> pairs) {
-  const double least = scene.measure == Measure::kPenetration && scene.obstacle_count > 0
-                           ? scene.clearance
-                           : -kInfinity;
-  for (int l = 0, support = scene.support; l < support; ++l) {
-    g.set(l, least);
+                                    LaneArray<T> g, LaneArray<T> pairs, Spread<T> spread = {}) {
+  const bool has_pairs = scene.robot_count * scene.obstacle_count > 0;
+  for (int l = 0; !has_pairs && l < scene.support; ++l) {
+    g.set(l, -kInfinity);
     pairs.set(l, -1.0);
   }
+  const double least = scene.measure == Measure::kPenetration ? scene.clearance : -kInfinity;
   scene.with_layout<T>([&]<int Axes, bool Swept>() {
-    raise_to_planes<Axes, Swept>(scene, tangents, point, g, pairs);
+    raise_to_planes<Axes, Swept>(scene, tangents, point, g, pairs, least, spread);
   });
 }
 
@@ -93,22 +119,27 @@ template <Team T>
 DRMPC_KERNEL void add_tangent_gradient(const Scene& scene, LaneArray<T> tangents,
                                        LaneArray<T> pairs, LaneArray<T> weights,
                                        LaneArray<T> gradient) {
-  const int size = plane_size<T>(scene);
-  for (int pair = 0; pair < scene.robot_count * scene.obstacle_count; ++pair) {
-    const Robot& robot = scene.robots[pair / scene.obstacle_count];
-    for (int entry = 0; entry < size; ++entry) {
-      if (entry == scene.axes) continue;
-      const int slot = entry < scene.axes
-                           ? robot.position[entry]
-                           : scene.slot_before(robot.position[entry - scene.axes - 1]);
-      Real<T> sum = gradient[slot];
-      for (int l = 0; l < scene.support; ++l) {
-        const Real<T> weight = select(pairs[l] == static_cast<double>(pair), weights[l], 0.0);
-        sum = mul_add(weight, tangents[(pair * scene.support + l) * size + entry], sum);
+  scene.with_layout<T>([&]<int Axes, bool Swept>() {
+    using Plane = PlaneSlots<T, Axes, Swept>;
+    const int support = scene.support;
+    for (int r = 0, pair = 0; r < scene.robot_count; ++r) {
+      Real<T> sums[Plane::kSize];
+      Plane::for_slopes([&](int entry) { sums[entry] = 0.0; });
+      for (const int end = pair + scene.obstacle_count; pair < end; ++pair) {
+        const LaneArray<T> planes = tangents.from(pair * support * Plane::kSize);
+        for_few(support, [&](int l) {
+          const LaneArray<T> plane = planes.from(l * Plane::kSize);
+          const Real<T> weight = where(pairs[l] == static_cast<double>(pair), weights[l]);
+          Plane::for_slopes(
+              [&](int entry) { sums[entry] = mul_add(weight, plane[entry], sums[entry]); });
+        });
       }
-      gradient.set(slot, sum);
+      const Plane own(scene, r);
+      own.for_slopes([&](int entry) {
+        gradient.set(own.slots[entry], gradient[own.slots[entry]] + sums[entry]);
+      });
     }
-  }
+  });
 }
 
 }  // namespace drmpc

@@ -12,14 +12,6 @@ struct Position {
   Real<T> axis[Axes];
 };
 
-/// A loop over the axes that is always unrolled, so that positions stay in registers.
-template <int Axes, class Body>
-DRMPC_KERNEL void for_axes(Body body) {
-  body(0);
-  body(1);
-  if constexpr (Axes == 3) body(2);
-}
-
 /// A distance and, if asked for, its gradient (a subgradient at a kink).
 template <Team T, int Axes>
 struct Separation {
@@ -33,7 +25,7 @@ DRMPC_KERNEL Separation<T, Axes> box_separation(const double* half, const Positi
   Real<T> excess[Axes];
   Real<T> squared = 0.0;
   Real<T> deepest = -kInfinity;
-  for_axes<Axes>([&](int a) {
+  unrolled<Axes>([&](int a) {
     excess[a] = magnitude(at.axis[a]) - half[a];
     const Real<T> outside = greater(0.0, excess[a]);
     squared = mul_add(outside, outside, squared);
@@ -44,7 +36,7 @@ DRMPC_KERNEL Separation<T, Axes> box_separation(const double* half, const Positi
   if constexpr (WithNormal) {
     const Real<T> inverse = 1.0 / length;
     Real<T> unclaimed = 1.0;  // Inside, the nearest face takes the whole normal.
-    for_axes<Axes>([&](int a) {
+    unrolled<Axes>([&](int a) {
       const Real<T> face = select(excess[a] == deepest, unclaimed, 0.0);
       unclaimed = unclaimed - face;
       const Real<T> size = select(length > 0.0, greater(0.0, excess[a]) * inverse, face);
@@ -92,7 +84,7 @@ DRMPC_KERNEL Separation<T, 2> polygon_separation(const Edge* edges, int count,
   const Mask<T> outside = (face.distance > 0.0) && (length > 0.0);
   Separation<T, 2> result{select(outside, length, face.distance), {}};
   if constexpr (WithNormal) {
-    for_axes<2>([&](int a) {
+    unrolled<2>([&](int a) {
       result.normal.axis[a] = select(outside, nearest.normal.axis[a] / length, face.normal.axis[a]);
     });
   }

@@ -36,7 +36,7 @@ struct Evaluator {
   DRMPC_KERNEL LaneArray<T> scratch() const { return {memory.risk}; }
 
   DRMPC_KERNEL LaneArray<T> load_points(Path path, int first, int slot = 0) const {
-    for (int i = 0; i < path.stride; ++i) point().set(slot + i, path.load(team, first, i));
+    for_few(path.stride, [&](int i) { point().set(slot + i, path.load(team, first, i)); });
     return point().from(slot);
   }
 
@@ -81,9 +81,13 @@ struct Evaluator {
   DRMPC_KERNEL Path stages_of(const double* rows, const Plan& plan) const {
     if (lead() == 0) return {rows + ocp.state_row(1), ocp.width(), ocp.stages(), plan.step + 1};
     const int last = ocp.horizon * ocp.width();
-    copy(team, plan.points, ocp.states, memory.framed);
-    copy(team, rows, last - ocp.states, memory.framed + ocp.states);
-    copy(team, plan.rival_end, ocp.states, memory.framed + last);
+    const int states = ocp.states;
+    double* framed = memory.framed;
+    for_each(team, states, [&](int i) {
+      framed[i] = plan.points[i];
+      framed[last + i] = plan.rival_end[i];
+    });
+    copy(team, rows, last - states, framed + states);
     return {memory.framed, ocp.width(), ocp.stages() + 1, plan.step};
   }
 
@@ -93,16 +97,20 @@ struct Evaluator {
   }
 
   /// The highest worst-case CVaR of any source at `point`, as `interest` asks; minus infinity where
-  /// g cannot bind, and infinity for NaN.
-  DRMPC_STAGE Real<T> risk(Interest interest) const {
+  /// g cannot bind, and infinity for NaN. Only the first `live` lanes mean anything.
+  DRMPC_STAGE Real<T> risk(Interest interest, int live = T::width) const {
     Real<T> highest = -kInfinity;
     for (int s = 0; s < ocp.source_count<T>(); ++s) {
       const ConstraintView& constraint = ocp.constraint_of<T>(s);
       const Mask<T> near = constraint.may_bind(team, point());
       if (!team.any(near)) continue;
-      constraint.evaluate(point(), g());
+      const Spread<T> spread = constraint.spread<T>(live);
+      team.sync();
+      constraint.evaluate(spread(point()), spread(g()), spread);
+      team.sync();
       const Real<T> own =
-          lesser(worst_case_cvar(team, sets[s], g(), scratch(), interest), kInfinity);
+          lesser(worst_case_cvar(team, sets[s], spread(g()), scratch(), interest), kInfinity);
+      team.sync();
       highest = select(near, greater(own, highest), highest);
     }
     return highest;
@@ -114,7 +122,7 @@ struct Evaluator {
     if (ocp.constraint.read_count == 0) return {kInfinity, kAllSafe};
     const Minimum worst = find_minimum(team, points - lead(), [&](int first) {
       load_reads(path, first);
-      return -risk({ocp.risk_limit(), ceiling});
+      return -risk({ocp.risk_limit(), ceiling}, points - lead() - first);
     });
     return {worst.value, -worst.value > ocp.risk_limit() ? worst.index : kAllSafe};
   }

@@ -29,7 +29,7 @@ struct Effort {
 
 struct Ocp : Model {
   int horizon;  ///< If the task finishes, one more than `lookahead`.
-  int lanes;    ///< Arrays are padded to a multiple of this, which the team's width must divide.
+  int lanes;    ///< Arrays are padded to a multiple of this power of 2, the team's width or more.
   double delta;
   double risk_tolerance;
   // The most that any source needs.
@@ -40,7 +40,8 @@ struct Ocp : Model {
   Condensed condensed;
   bool convex_terminal;  ///< Whether the terminal set is the stored states' convex hull.
   int max_steps;         ///< If g varies in time, the wait at the target must be safe until then.
-  int max_length;        ///< The most points in a trajectory.
+  int length_limit;      ///< The most points in a trajectory.
+  int max_length;        ///< Those that there is room for. A GPU begins with less than the limit.
   Effort effort;
   Ending ending;
   bool has_free_end;     ///< Of a local problem: whether its last step is the one that finishes.
@@ -64,8 +65,12 @@ struct Ocp : Model {
   }
   /// Room for any slot of a point that g reads.
   DRMPC_INLINE int read_slots() const { return width() + 1 + states; }
+  /// A stored point's number, as it would be with all the room.
+  DRMPC_INLINE int name_of(int source) const {
+    return source / max_length * length_limit + source % max_length;
+  }
   DRMPC_INLINE double risk_limit() const { return delta + risk_tolerance; }
-  DRMPC_INLINE int padded(int count) const { return round_up(count, lanes); }
+  DRMPC_INLINE int padded(int count) const { return (count + lanes - 1) & -lanes; }
   /// The steps, from 0, at which a trajectory must be safe.
   DRMPC_INLINE int checked_steps(int length) const {
     return constraint.varies_in_time && ending.waits && length > 0 ? greater(length, max_steps + 1)

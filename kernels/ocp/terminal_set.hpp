@@ -38,6 +38,7 @@ struct TerminalSet {
   double* points;      ///< [trajectory][max_length][width]
   double* cost_to_go;  ///< [trajectory][max_length]
   int* lengths;        ///< [trajectory]: its points, of which the last is the target.
+  bool* lacks_room;    ///< Whether a plan within `length_limit` was ever too long to store.
 
   /// The distinct states, each with its lowest cost-to-go. A block holds the same step of several
   /// trajectories. Those lie close together, so the box round a block rules it out whole.

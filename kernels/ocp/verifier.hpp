@@ -50,7 +50,7 @@ struct Verifier {
   DRMPC_KERNEL int blocked_stage(const double* rows) const {
     const Path path = model.stages_of(rows, plan);
     const Minimum worst = model.riskiest_step(path, path.count);
-    if (kGeneral<T> && worst.value == -kInfinity) ++plan.undefined;
+    if (kGeneral<T> && worst.value == -kInfinity) once(team, [&] { ++plan.undefined; });
     return worst.index + 1;
   }
 
@@ -105,7 +105,7 @@ struct Verifier {
   }
 
   /// The tail's angles follow on from the trial's.
-  DRMPC_STAGE void turn_tail(const Tail& tail) const {
+  DRMPC_STAGE void turn_tail(Tail tail) const {
     const int width = ocp.width();
     const double* last = trial.points + ocp.horizon * width;
     for_each(team, tail.length * ocp.states, [&](int entry) {
@@ -116,13 +116,15 @@ struct Verifier {
   }
 
   /// Makes the safe trial the plan, if it follows the dynamics and is cheaper.
-  DRMPC_STAGE Verdict::Kind adopt(const Tail& tail) const {
+  DRMPC_STAGE Verdict::Kind adopt(Tail tail) const {
     int onward = tail.length;
     const int width = ocp.width();
     int horizon = ocp.horizon;
-    if (plan.step + horizon + tail.length > ocp.max_length ||
-        !model.follows_dynamics({trial.points, width, horizon + 1}))
+    if (const int length = plan.step + horizon + tail.length; length > ocp.max_length) {
+      if (length <= ocp.length_limit) assign(team, *terminal.lacks_room, true);
       return Verdict::kRejected;
+    }
+    if (!model.follows_dynamics({trial.points, width, horizon + 1})) return Verdict::kRejected;
     if constexpr (kGeneral<T>) {
       if (const int cut = ocp.ending.meets_goal.length > 0 ? cut_at_goal() : 0; cut > 0) {
         horizon = cut;
@@ -133,14 +135,16 @@ struct Verifier {
                        kGeneral<T> && onward == 0 ? 0 : tail.cost_to_go[0], trial.cost_to_go);
     if (!(magnitude(trial.cost_to_go[0]) < kInfinity)) return Verdict::kRejected;
     if (trial.cost_to_go[0] < plan.cost()) {
-      plan.familiarity -= plan.cost() - trial.cost_to_go[0];
+      once(team, [&] {
+        plan.familiarity -= plan.cost() - trial.cost_to_go[0];
+        plan.length = horizon + onward;
+        plan.source = tail.source - horizon;
+      });
       copy(team, trial.points, horizon * width, plan.points);
       copy(team, trial.cost_to_go, horizon, plan.cost_to_go);
       copy(team, tail.points, onward * width, plan.points + horizon * width);
       copy(team, tail.cost_to_go, onward, plan.cost_to_go + horizon);
       if (kGeneral<T> && ocp.turns != nullptr && onward > 0) turn_tail(tail);
-      plan.length = horizon + onward;
-      plan.source = tail.source - horizon;
     }
     if constexpr (kGeneral<T>) flag_finish(ocp.has_free_end ? ocp.horizon - 1 : -1);
     return Verdict::kSettled;
@@ -149,7 +153,8 @@ struct Verifier {
   /// Verifies the trial with this safe tail, and adopts it if it is cheaper.
   DRMPC_KERNEL Verdict settle(const Tail& tail) const {
     assert(tail.length > 0 || ocp.has_free_end);
-    if constexpr (kGeneral<T>) plan.rival_end = trial.points + ocp.horizon * ocp.width();
+    if constexpr (kGeneral<T>)
+      assign(team, plan.rival_end, trial.points + ocp.horizon * ocp.width());
     const int stage = blocked_stage(trial.points + ocp.states);
     return {stage > 0 ? Verdict::kBlocked : adopt(tail), stage};
   }

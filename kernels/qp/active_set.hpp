@@ -87,7 +87,9 @@ struct ActiveSetSolver {
   }
 
   DRMPC_KERNEL bool has_stages() const { return kGeneral<T> && qp.maps != nullptr; }
-  DRMPC_KERNEL Sweeps<T> sweeps() const { return {*qp.maps, qp.rows, qp.size}; }
+  DRMPC_KERNEL decltype(auto) sweeps() const {
+    return shared(team, [&] { return Sweeps<T>{*qp.maps, qp.rows, qp.size}; });
+  }
 
   /// One Householder reflection, of the basis columns that have a share in the constraint, leaves
   /// it in one of them alone. The last column and the last multiplier then fill the gaps.
@@ -100,10 +102,10 @@ struct ActiveSetSolver {
     const int last = at.active - 1;
     double squared = 0;
     int pivot = last;
-    for (int j = 0; j <= last; ++j) {
+    for_few(at.active, [&](int j) {
       squared += share[j * size] * share[j * size];
       pivot = share[j * size] != 0 ? j : pivot;
-    }
+    });
     const double length = share[pivot * size] < 0 ? -square_root(squared) : square_root(squared);
     const double scale = -1 / (squared + length * share[pivot * size]);
     const SparseSum& sum = memory.sum;
@@ -179,7 +181,7 @@ struct ActiveSetSolver {
       const double scale = 1 / square_root(curvature);
       double* point = at.point;
       double* added = point + (at.active + 1) * size;
-      for_packs(team, size, [&, direction = memory.direction](int i) {
+      for_vector(team, size, [&, direction = memory.direction](int i) {
         const Real<T> rate = team.load(direction + i);
         team.store(point + i, mul_add(-step, rate, team.load(point + i)));
         team.store(added + i, rate * scale);
@@ -194,9 +196,16 @@ struct ActiveSetSolver {
     }
   }
 
-  /// Enforces the bounds, the most violated first. One that cannot be enforced, but is passed by no
-  /// more than `leniency`, is put down to rounding.
+  /// Enforces the bounds on a shared iterate, the most violated first. One that cannot be enforced,
+  /// but is passed by no more than `leniency`, is put down to rounding.
   DRMPC_STAGE QpStatus solve(QpIterate& at, double cutoff, double leniency = kBoundLeniency) const {
+    QpIterate own = at;
+    const QpStatus status = enforce_bounds(own, cutoff, leniency);
+    assign(team, at, own);
+    return status;
+  }
+
+  DRMPC_KERNEL QpStatus enforce_bounds(QpIterate& at, double cutoff, double leniency) const {
     assert(qp.size % T::width == 0 && qp.rows + qp.parameters + qp.freedom <= qp.size);
     for (int pass = 0; pass < 10 * qp.rows + 10; ++pass) {
       const Minimum tightest = find_minimum(team, qp.rows, [&](int i) {

@@ -42,7 +42,24 @@ inline LqStages carve_lq_stages(int states, int width, int horizon, int lanes, C
 /// `accumulate`, for a vector of about a stage's length.
 template <Team T, class Base, class Terms>
 DRMPC_KERNEL void stage_sum(T team, int size, Base base, Terms terms, double* out) {
-  accumulate<3>(team, size, base, terms, out);
+  accumulate<T::threads == 1 ? 3 : 1>(team, size, base, terms, out);
+}
+
+/// The same for `count` rows, `side` apart, that do not read each other. Row i has `base(i)` and
+/// `terms(i, add)`. A row would use few of a warp's lanes, so there each lane takes one entry, as
+/// if its run began where that makes it the lane's own.
+template <Team T, class Base, class Terms>
+DRMPC_KERNEL void stage_sums(T team, int count, int size, Base base, Terms terms, double* out,
+                             int side) {
+  const auto terms_of = [&](int i) { return [=](auto add) { terms(i, add); }; };
+  if constexpr (T::threads == 1) {
+    for (int i = 0; i < count; ++i) stage_sum(team, size, base(i), terms_of(i), out + i * side);
+  } else {
+    for_each(team, count * size, [&](int entry) {
+      const int i = entry / size;
+      accumulate_block<1>(team, base(i), terms_of(i), out + i * side, entry % size - team.thread());
+    });
+  }
 }
 
 /// Adds F' P F to stage k's cost, where F has a further row for the constant.
@@ -50,23 +67,22 @@ template <Team T>
 DRMPC_KERNEL void add_next_value(T team, const LqStages& lq, int k) {
   const int states = lq.states;
   const int width = lq.width;
-  const Columns dynamics{lq.dynamics_of(k), lq.side};
-  const Columns product{lq.product, lq.side};
-  for (int i = 0; i <= states; ++i) {
-    const double* value = lq.cost_of(k + 1) + (i < states ? i : width) * lq.side;
-    const auto terms = [&](auto add) {
-      for (int j = 0; j < states; ++j) add(value[j], dynamics[j]);
-    };
-    stage_sum(team, width + 1, OneEntry<T>{width, value[width]}, terms, lq.product + i * lq.side);
-  }
-  for (int i = 0; i <= width; ++i) {
-    double* row = lq.cost_of(k) + i * lq.side;
-    const auto terms = [&](auto add) {
-      for (int j = 0; j < states; ++j) add(dynamics[j][i], product[j]);
-      if (i == width) add(1.0, product[states]);
-    };
-    stage_sum(team, width + 1, Stored<T>{row}, terms, row);
-  }
+  const int side = lq.side;
+  const Columns dynamics{lq.dynamics_of(k), side};
+  const Columns product{lq.product, side};
+  const Columns next{lq.cost_of(k + 1), side};
+  const auto value = [&](int i) { return next[i < states ? i : width]; };
+  stage_sums(
+      team, states + 1, width + 1, [&](int i) { return OneEntry<T>{width, value(i)[width]}; },
+      [&](int i, auto add) { dynamics.for_terms(value(i), states, add); }, lq.product, side);
+  double* cost = lq.cost_of(k);
+  const auto terms = [&](int i, auto add) {
+    product.for_terms(dynamics.data + i, states, add, side);
+    if (i == width) add(1.0, product[states]);
+  };
+  stage_sums(
+      team, width + 1, width + 1, [&](int i) { return Stored<T>{cost + i * side}; }, terms, cost,
+      side);
 }
 
 /// Takes the recursion back through stage k of `horizon`. The curvature of entry j of the point, if

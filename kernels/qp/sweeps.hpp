@@ -27,6 +27,7 @@ struct StageMaps {
   double* column;         ///< Scratch: extended.
   double* gram;           ///< An extended column for each row, once it has been asked for.
   int* is_known;          ///< [row]
+  SparseSum shares;       ///< Scratch: of the ends.
 
   DRMPC_INLINE double* rows_of(std::ptrdiff_t k) const { return by_rows + k * width * side; }
   DRMPC_INLINE double* columns_of(std::ptrdiff_t k) const {
@@ -50,18 +51,20 @@ inline StageMaps carve_stage_maps(const LqStages& lq, int outputs, int horizon, 
           memory.take(pull),
           memory.take(size + lq.side),
           memory.take(rows, size),
-          memory.take<int>(rows)};
+          memory.take<int>(rows),
+          carve_sparse_sum(lq.states, memory)};
 }
 
 /// A few rows, each with a weight.
+template <Team T>
 struct Normal {
   const double* weights;
   const int* rows;
   int count;
 
-  DRMPC_INLINE double operator()(const double* vector) const {
+  DRMPC_KERNEL double operator()(const double* vector) const {
     double sum = 0;
-    for (int k = 0; k < count; ++k) sum += weights[k] * vector[rows[k]];
+    for_few(count, [&](int k) { sum += weights[k] * vector[rows[k]]; });
     return sum;
   }
 };
@@ -88,15 +91,16 @@ struct Sweeps {
     double sum = 0;
     for (int j = states; j < chosen; ++j) {
       double own = 0;
-      for (std::ptrdiff_t at = j; at < pull_size; at += side)
-        own = mul_add(one[at], other[at], own);
+      Columns{other + j, maps.side}.for_terms(
+          one + j, horizon, [&](double a, const double* b) { own = mul_add(a, *b, own); },
+          maps.side);
       sum += own;
     }
     return sum;
   }
 
   /// Writes the gradient of a normal in v.
-  DRMPC_STAGE void backwards(Normal normal, double* pull) const {
+  DRMPC_STAGE void backwards(Normal<T> normal, double* pull) const {
     int lowest = rows + states;
     int highest = 0;
     for (int c = 0; c < normal.count; ++c) {
@@ -104,7 +108,8 @@ struct Sweeps {
       highest = greater(highest, normal.rows[c]);
     }
     const int last = highest / width;
-    for_packs(team, pull_size, [&](int i) { team.store(pull + i, 0.0); });
+    for_vector(team, (horizon - 1 - last) * maps.side,
+               [&](int i) { team.store(pull + (last + 1) * side + i, 0.0); });
     for (int k = last; k >= 0; --k) {
       const Columns map{maps.rows_of(k), maps.side};
       const double* later = pull + (k + 1) * side;
@@ -113,7 +118,7 @@ struct Sweeps {
           const int own = normal.rows[c] - k * width;
           if (own >= 0 && own < width) add(normal.weights[c], map[own]);
         }
-        for (int i = 0; k < last && i < states; ++i) add(later[i], map[width - states + i]);
+        if (k < last) Columns{map[width - states], map.size}.for_terms(later, states, add);
       };
       stage_sum(team, chosen, Zero<T>{}, terms, pull + k * side);
     }
@@ -123,14 +128,17 @@ struct Sweeps {
   /// added to what stage k gives.
   template <class Push>
   DRMPC_KERNEL void forwards(const double* pull, Push push, double* out) const {
-    for (int k = 0; k < horizon; ++k) {
-      const Columns map{maps.columns_of(k), maps.side};
-      const double* state = out + k * width - states;
+    const Sweeps own = *this;  // Or each barrier would make the compiler read it again.
+    Columns map{maps.by_columns, maps.side};
+    double* stage = out;
+    for (int k = 0; k < own.horizon; ++k, stage += own.width, map.data = map[own.width + 1]) {
       const auto terms = [&](auto add) {
-        for (int j = states; pull != nullptr && j < chosen; ++j) add(pull[k * side + j], map[j]);
-        for (int i = 0; k > 0 && i < states; ++i) add(state[i], map[i]);
+        if (pull != nullptr)
+          Columns{map[own.states], map.size}.for_terms(pull + k * own.side + own.states,
+                                                       own.chosen - own.states, add);
+        if (k > 0) map.for_terms(stage - own.states, own.states, add);
       };
-      stage_sum(team, width, push(k), terms, out + k * width);
+      stage_sum(team, own.width, push(k), terms, stage);
     }
     for_packs(team, size - rows - states, [&](int i) { team.store(out + rows + states + i, 0.0); });
   }
@@ -140,14 +148,13 @@ struct Sweeps {
   }
 
   /// Leaves N' normal in the scratch pull, and returns its square.
-  DRMPC_STAGE double pull_of(Normal normal) const {
+  DRMPC_STAGE double pull_of(Normal<T> normal) const {
     backwards(normal, maps.pull);
+    const int count = maps.shares(
+        team, {maps.ends, pull_size}, states, [&](int i) { return -normal(from_terminal(i)); },
+        Stored<T>{maps.pull}, maps.pull);
     double fixed = 0;
-    for (int i = 0; i < states; ++i) {
-      const double share = normal(from_terminal(i));
-      fixed += share * share;
-      if (share != 0) add_scaled(team, pull_size, -share, end(i), maps.pull);
-    }
+    for (int k = 0; k < count; ++k) fixed += maps.shares.weights[k] * maps.shares.weights[k];
     const double squared = dot(maps.pull, maps.pull);
     if (squared > kFixedRow * fixed) return squared;
     for_packs(team, pull_size, [&](int i) { team.store(maps.pull + i, 0.0); });
@@ -155,7 +162,7 @@ struct Sweeps {
   }
 
   /// `LeastDistanceQp::gram` times a normal. It lasts until the next call.
-  DRMPC_STAGE const double* gram_times(Normal normal) const {
+  DRMPC_STAGE const double* gram_times(Normal<T> normal) const {
     pull_of(normal);
     forwards(maps.pull, maps.column);
     for_each(team, states, [&](int i) { maps.column[rows + i] = normal(from_terminal(i)); });

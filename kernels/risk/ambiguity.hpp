@@ -5,6 +5,7 @@
 
 #include <cstdint>
 
+#include "kernels/core/elementary.hpp"
 #include "kernels/risk/cvar.hpp"
 
 namespace drmpc {

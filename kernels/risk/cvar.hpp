@@ -24,11 +24,11 @@ template <Team T>
 DRMPC_KERNEL Range<T> range_of(LaneArray<T> values, int size) {
   Range<T> range{values[0], values[0]};
   Real<T> poison = 0.0;
-  for (int l = 0; l < size; ++l) {
+  for_few(size, [&](int l) {
     range.low = lesser(range.low, values[l]);
     range.high = greater(range.high, values[l]);
     poison = mul_add(values[l], 0.0, poison);
-  }
+  });
   range.high = range.high + poison;
   return range;
 }
@@ -36,21 +36,22 @@ DRMPC_KERNEL Range<T> range_of(LaneArray<T> values, int size) {
 /// Tries each value as the value at risk. That is quadratic, but has no branch to mispredict.
 template <Team T>
 DRMPC_KERNEL Real<T> value_at_risk_by_rank(Law law, LaneArray<T> values, Real<T> low, double tail) {
-  constexpr int kTogether = T::threads == 1 ? 3 : 1;
+  constexpr int kTogether = T::threads == 1 ? 3 : 5;
   Real<T> found = low;
   for (int first = 0; first < law.size; first += kTogether) {
     Real<T> tried[kTogether];
     Real<T> mass[kTogether];
-    for (int k = 0; k < kTogether; ++k) {
+    unrolled<kTogether>([&](int k) {
       tried[k] = values[lesser(first + k, law.size - 1)];
       mass[k] = 0.0;
-    }
-    for (int l = 0; l < law.size; ++l) {
-      for (int k = 0; k < kTogether; ++k)
-        mass[k] = mass[k] + where(values[l] >= tried[k], law.mass[l]);
-    }
-    for (int k = 0; k < kTogether; ++k)
-      found = greater(select(mass[k] >= tail, tried[k], low), found);
+    });
+    for_few(law.size, [&](int l) {
+      const Real<T> value = values[l];
+      unrolled<kTogether>(
+          [&](int k) { mass[k] = mass[k] + where(value >= tried[k], law.mass[l]); });
+    });
+    unrolled<kTogether>(
+        [&](int k) { found = greater(select(mass[k] >= tail, tried[k], low), found); });
   }
   return found;
 }
@@ -99,9 +100,9 @@ struct UpperTail {
 
   DRMPC_KERNEL Real<T> mean() const {
     Real<T> excess = 0.0;
-    for (int l = 0; l < law.size; ++l) {
+    for_few(law.size, [&](int l) {
       excess = mul_add(law.mass[l], greater(0.0, values[l] - threshold), excess);
-    }
+    });
     return mul_add(excess, 1 / mass, threshold);
   }
 
@@ -109,14 +110,12 @@ struct UpperTail {
   template <class Visit>
   DRMPC_KERNEL void for_weights(Visit visit) const {
     Real<T> left = mass;
-    for (int l = 0; l < law.size; ++l) {
-      left = left - where(values[l] > threshold, law.mass[l]);
-    }
-    for (int l = 0; l < law.size; ++l) {
+    for_few(law.size, [&](int l) { left = left - where(values[l] > threshold, law.mass[l]); });
+    for_few(law.size, [&](int l) {
       const Real<T> tied = where(values[l] == threshold, lesser(left, law.mass[l]));
       left = left - tied;
       visit(l, select(values[l] > threshold, law.mass[l], tied) * (1 / mass));
-    }
+    });
   }
 };
 

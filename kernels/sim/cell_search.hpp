@@ -102,15 +102,16 @@ struct CellSearch {
       return position;
     };
     scene.for_encounters<true>(
-        point, displace, [&]<int Axes>(int pair, int /*l*/, const Encounter<T, Axes>& met) {
+        point, displace,
+        [&]<int Axes, bool Swept>(int pair, int /*l*/, const Encounter<T, Axes, Swept>& met) {
           const int o = pair % scene.obstacle_count;
           Position<T, Axes> furthest;  // that the obstacle moves
           Real<T> fall = 0.0;          // the most that the tangent falls
           Real<T> squares = 0.0;
-          for_axes<Axes>([&](int a) { furthest.axis[a] = 0.0; });
+          unrolled<Axes>([&](int a) { furthest.axis[a] = 0.0; });
           for (int c = 0; c < law.components; ++c) {
             Real<T> slope = 0.0;
-            for_axes<Axes>([&](int a) {
+            unrolled<Axes>([&](int a) {
               slope = mul_add(met.normal.axis[a], shift(o, a, c), slope);
               furthest.axis[a] = mul_add(half(c), magnitude(shift(o, a, c)), furthest.axis[a]);
             });

@@ -58,8 +58,8 @@ struct ClosedLoop {
       record.plan_bound[row() + plan.step] = proof.bound;
       outcome().proven_plans += proof.optimal ? 1 : 0;
       outcome().lost_plans += plan.lost < plan.cost() - kLostSavings * plan.negligible ? 1 : 0;
+      plan.shift(controller.problem.width());
     });
-    plan.shift(controller.problem.width());
   }
 
   DRMPC_STAGE void arrive(const Plan& plan) const {
@@ -77,10 +77,16 @@ struct ClosedLoop {
     return controller.template has_arrived<kGeneral<T>>(plan);
   }
 
-  DRMPC_KERNEL void drive() const {
-    Plan plan = controller.first_plan();
-    while (!has_arrived(plan)) take_step(plan, controller.improve_plan(plan));
+  /// Goes on from `plan`, which begins as the controller's first. Returns false if it is not there
+  /// yet, because `must_pause()` held after a step.
+  template <class Pause>
+  DRMPC_KERNEL bool drive(Plan& plan, Pause must_pause) const {
+    while (!has_arrived(plan)) {
+      take_step(plan, controller.improve_plan(plan));
+      if (must_pause()) return false;
+    }
     arrive(plan);
+    return true;
   }
 
   /// Scores the trajectory, and ends the controller's iteration. An observation changes nothing
@@ -97,7 +103,9 @@ struct ClosedLoop {
                                                                         controller.iteration, t)
                             : -1;
     });
-    Scorer<T>{controller, world, memory, path, observed}.score(outcome());
+    shared(team, [&] {
+      return Scorer<T>{controller, world, memory, path, observed};
+    }).score(outcome());
     for (int s = 0; s < sources; ++s)
       controller.observe(s, path.count, [&](int t) { return observed[t * sources + s]; });
     controller.end_iteration(outcome().status == Status::kAborted);

@@ -12,7 +12,7 @@ DRMPC_KERNEL Real<T> least_distance(T team, const Scene& scene, const Robot& one
                                     const Robot& other, Path path, int first) {
   const auto place = [&](const Robot& robot, int t) {
     Position<T, 3> at;
-    for_axes<3>(
+    unrolled<3>(
         [&](int a) { at.axis[a] = a < scene.axes ? path.load(team, t, robot.position[a]) : 0.0; });
     return at;
   };

@@ -8,9 +8,9 @@ namespace drmpc {
 
 template <Team T>
 struct PeakRisk {
-  LaneArray<T> point;
-  LaneArray<T> g;
-  LaneArray<T> scratch;
+  double* point;  ///< Lanes, like the next two.
+  double* g;
+  double* scratch;
   double* bounds;  ///< [step]
   Path path;
   T team{};
@@ -18,9 +18,9 @@ struct PeakRisk {
   /// Of a run of steps, where that is above `floor`; infinity for NaN.
   DRMPC_STAGE Real<T> risks(const ConstraintView& constraint, const AmbiguitySet& set, int first,
                             double floor) const {
-    constraint.load(path, first, point);
-    constraint.evaluate(point, g);
-    return lesser(worst_case_cvar(team, set, g, scratch, {floor}), kInfinity);
+    constraint.load<T>(path, first, point);
+    constraint.evaluate<T>(point, g);
+    return lesser(worst_case_cvar<T>(team, set, g, scratch, {floor}), kInfinity);
   }
 
   DRMPC_KERNEL double highest(Real<T> values, int first, int steps) const {

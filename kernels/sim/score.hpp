@@ -59,7 +59,6 @@ struct Scorer {
   int* observed;  ///< [step][source]: the support point drawn, or -1.
   const Lmpc& problem = controller.problem;
   int steps = path.count - 1;
-  LaneArray<T> point{memory.point};
   T team{};
 
   DRMPC_KERNEL double* figures(StepFigure figure) const {
@@ -79,6 +78,7 @@ struct Scorer {
   /// Raises to `mark` those of the support points that collide in a run of steps.
   DRMPC_STAGE void mark_collisions(const ConstraintView& constraint, int first, double mark) const {
     const LaneArray<T> marks{memory.collides};
+    const LaneArray<T> point{memory.point};
     constraint.load(path, first, point);
     if (!team.any(constraint.may_bind(team, point))) return;
     constraint.for_outcomes(
@@ -126,6 +126,7 @@ struct Scorer {
   }
 
   DRMPC_STAGE void score_real_law(const TrueSource& source, int t) const {
+    const LaneArray<T> point{memory.point};
     const CellSearch<T> way{
         source.real, source.cells_on_ways, source.shifts, memory.cells, point, path, t};
     const Chance swept = way.chance();
@@ -192,7 +193,9 @@ struct Scorer {
 
   /// Completes the outcome.
   DRMPC_STAGE void score(Outcome& outcome) const {
-    const PeakRisk<T> peak{point, {memory.g}, {memory.scratch}, memory.drawn, path};
+    const PeakRisk<T>& peak = shared(team, [&] {
+      return PeakRisk<T>{memory.point, memory.g, memory.scratch, memory.drawn, path};
+    });
     double true_risk = -kInfinity;
     double robust_risk = -kInfinity;
     for_packs(team, steps, [&](int first) {

@@ -50,6 +50,9 @@ struct BranchAndBound {
   double unresolved = kInfinity;  ///< The lowest bound of a candidate whose optimum is unknown.
   int searches_left = ocp.effort.candidates;
   T team{};
+  Pinned pinned{};
+
+  DRMPC_KERNEL void find_next() { assign(team, next, bounds.lowest()); }
 
   DRMPC_KERNEL Verdict offer_plan(const double* rows, double cost) {
     const double saving = plan.cost() - (relaxed.base + cost);
@@ -58,7 +61,7 @@ struct BranchAndBound {
     if (kGeneral<T> && verdict.excess > 0) {
       // The move from the guess has a square of about the saving; a tenth of that move is near.
       bounds.charge_neighbours(relaxed.candidate, saving / 100, verdict.excess);
-      relaxed.base += lesser(verdict.excess, saving);
+      once(team, [&] { relaxed.base += lesser(verdict.excess, saving); });
     }
     return verdict;
   }
@@ -71,23 +74,25 @@ struct BranchAndBound {
 
   /// Solves the next candidate within the limits, and offers its plan.
   DRMPC_KERNEL Verdict::Kind solve_relaxation() {
-    relaxed.candidate = next.index;
-    relaxed.base = bounds.memory.base[next.index];
-    if constexpr (kGeneral<T>)
-      plan.rival_end =
-          verifier.terminal.point(ocp, greater(bounds.candidates.source[next.index], 0));
-    relaxed.solution = region.solver.start(0);
+    once(team, [&] {
+      relaxed.candidate = next.index;
+      relaxed.base = bounds.memory.base[next.index];
+      if constexpr (kGeneral<T>)
+        plan.rival_end =
+            verifier.terminal.point(ocp, greater(bounds.candidates.source[next.index], 0));
+      relaxed.solution = region.solver.start(0);
+    });
     bounds.unconstrained_plan(next.index, relaxed.solution.point);
     QpStatus status = region.solver.solve(relaxed.solution, relaxed.break_even());
     if constexpr (kGeneral<T>) {
       if (status == QpStatus::kSolved && ocp.has_convex_risk()) status = solve_within_risk();
     }
-    if (kGeneral<T> && status == QpStatus::kStalled) plan.promised = -kInfinity;
+    if (kGeneral<T> && status == QpStatus::kStalled) assign(team, plan.promised, -kInfinity);
     if (status == QpStatus::kStalled) return Verdict::kRejected;
     if (status == QpStatus::kCutOff || !verifier.is_safe_tail(bounds.candidates.source[next.index]))
       return Verdict::kSettled;
     const Verdict verdict = offer_plan(relaxed.solution.point, relaxed.solution.cost);
-    relaxed.blocked_stage = verdict.stage;
+    if (verdict.kind == Verdict::kBlocked) assign(team, relaxed.blocked_stage, verdict.stage);
     return verdict.kind;
   }
 
@@ -98,7 +103,7 @@ struct BranchAndBound {
     const double old_bound = next.value;
     once(team, [&] { own = kInfinity; });
     if (relaxed.solution.cost > 0) bounds.raise_by_duality(relaxed.candidate, relaxed.solution);
-    next = bounds.lowest();
+    find_next();
     if (verdict == Verdict::kSettled) return false;
 
     const double bound = greater(relaxed.base + relaxed.solution.lower_bound(0.0), old_bound);
@@ -111,22 +116,27 @@ struct BranchAndBound {
         return false;
       }
     }
-    unresolved = lesser(unresolved, bound);
-    return verdict == Verdict::kBlocked && searches_left-- > 0;
+    once(team, [&] {
+      unresolved = lesser(unresolved, bound);
+      if (verdict == Verdict::kBlocked) --searches_left;
+    });
+    return verdict == Verdict::kBlocked && searches_left >= 0;
   }
 
   DRMPC_STAGE void end_branching() {
     bounds.raise_neighbours(relaxed.candidate, relaxed.budget());
-    next = bounds.lowest();
+    find_next();
   }
 
   DRMPC_KERNEL Proof run() {
-    ++draws.searches;
-    for (next = bounds.lowest(); next.value < plan.cutoff();) {
+    once(team, [&] { ++draws.searches; });
+    for (find_next(); next.value < plan.cutoff();) {
       if (!update_bounds(solve_relaxation())) continue;
-      Branching<T> branching{verifier,
-                             {verifier.model, memory.sampler, plan, draws},
-                             {region, bounds, memory.descent, relaxed}};
+      auto&& branching = shared(team, [&] {
+        return Branching<T>{verifier,
+                            {verifier.model, memory.sampler, plan, draws},
+                            {region, bounds, memory.descent, relaxed}};
+      });
       branching.begin();
       do {
         if (branching.descent.run()) offer_plan(memory.descent.best, branching.descent.now.cost);

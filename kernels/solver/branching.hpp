@@ -24,6 +24,7 @@ struct Branching {
   const CuttingPlanes<T>& region = descent.region;
   const Ocp& ocp = verifier.ocp;
   T team{};
+  Pinned pinned{};
 
   struct Fork {
     QpIterate parent;  ///< Safe at the stages of the earlier forks, and blocked at `stage`.
@@ -38,22 +39,27 @@ struct Branching {
 
   /// The first descent tries the incumbent's own way round: it is safe, and is often the best.
   DRMPC_STAGE void begin() {
-    for_packs(team, region.stages(), [&](int first) {
+    for_packs(team, region.stages, [&](int first) {
       team.store(region.memory.depths + first, kInfinity);
       for (int c = 0; c < ocp.constraint.read_count; ++c) team.store(region.seeds(c) + first, 0.0);
     });
     descent.bounds.forget_branches();
-    sampler.draws.turn_to(descent.bounds.candidates.source[relaxed.candidate]);
-    descent.now = {kInfinity, 1};
-    depth = -1;
-    branch = relaxed.solution;
-    next_stage = relaxed.blocked_stage;
+    once(team, [&] {
+      sampler.draws.turn_to(ocp.name_of(descent.bounds.candidates.source[relaxed.candidate]));
+      descent.now = {kInfinity, 1};
+      depth = -1;
+      branch = relaxed.solution;
+      next_stage = relaxed.blocked_stage;
+    });
   }
 
   DRMPC_KERNEL void open_fork() {
-    ++depth;
-    Fork& fork = forks[slot()] = {branch, next_stage, depth < kForks ? ocp.effort.seeds : 1};
-    next_stage = 0;
+    once(team, [&] {
+      ++depth;
+      forks[slot()] = {branch, next_stage, depth < kForks ? ocp.effort.seeds : 1};
+      next_stage = 0;
+    });
+    const Fork& fork = forks[slot()];
     sampler.sample(fork.parent.point, fork.stage, relaxed.cutoff() - fork.parent.cost, slot());
     // The first descent's plan is the best of all that keep within its tangents at this stage.
     if (depth == 0 && descent.now.sole_stage == fork.stage)
@@ -63,15 +69,17 @@ struct Branching {
   /// Backs up to the deepest fork with a seed left, and starts its branch. Returns false if none
   /// has.
   DRMPC_STAGE bool take_next_branch() {
-    for (; depth >= 0; depth = slot() - 1) {
+    for (; depth >= 0; assign(team, depth, slot() - 1)) {
       Fork& fork = forks[slot()];
-      if (fork.seeds_left-- == 0 || !sampler.take_nearest(slot(), region, fork.stage)) continue;
-      for_each(team, region.stages(), [&](int k) {  // The stages of later forks are freed.
+      once(team, [&] { --fork.seeds_left; });
+      if (fork.seeds_left < 0 || !sampler.take_nearest(slot(), region, fork.stage)) continue;
+      for_each(team, region.stages, [&](int k) {  // The stages of later forks are freed.
         double& own = region.memory.depths[k];
         own = k == region.place_of(fork.stage) ? depth : select(own >= depth, kInfinity, own);
       });
       region.linearise_at_seeds(depth);
-      branch = depth < kForks ? region.solver.warm_start(fork.parent, depth + 1) : fork.parent;
+      assign(team, branch,
+             depth < kForks ? region.solver.warm_start(fork.parent, depth + 1) : fork.parent);
       if (fork.seeds_left > 0) sampler.discard_covered(slot(), region, fork.stage);
       return true;
     }
@@ -83,7 +91,7 @@ struct Branching {
   DRMPC_STAGE bool is_branch_safe() {
     const int stage = verifier.blocked_stage(branch.point);
     if (stage == 0) descent.start_from(branch, lesser(depth + 1, kForks));
-    if (depth + 1 < ocp.stages() && stage > region.skipped()) next_stage = stage;
+    if (depth + 1 < ocp.stages() && stage > region.skipped) assign(team, next_stage, stage);
     return stage == 0;
   }
 

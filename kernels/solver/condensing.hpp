@@ -76,31 +76,37 @@ struct Condenser {
     const int chosen = sweeps.chosen;
     const int side = lq.side;
     double* map = model.maps.rows_of(k);
-    // Entry `own` of the map is `first` of the rest, plus `scale` times a form of the stage's
-    // point.
-    const auto substitute = [&](const double* form, double scale, int inputs, OneEntry<T> rest,
-                                int own) {
-      const auto base = [&](int first) {
-        const Real<T> index = lane_index(team, first);
-        const Mask<T> is_kept = (index < 1.0 * states) || (index == 1.0 * width);
-        return where(is_kept, team.load(form + first) * scale) + rest(first);
+    // A row of the map is a `rest`, plus `scale` times a form of the stage's point.
+    const auto kept_of = [&, own = states](const double* form, double scale, OneEntry<T> rest) {
+      return [=](int first) {
+        const Real<T> index = lane_index(T{}, first);
+        const Mask<T> is_kept = (index < 1.0 * own) || (index == 1.0 * width);
+        return where(is_kept, T::load(form + first) * scale) + rest(first);
       };
-      const auto terms = [&](auto add) {
-        for (int j = 0; j < inputs; ++j) add(form[states + j] * scale, map + j * side);
-      };
-      stage_sum(team, width + 1, base, terms, map + own * side);
     };
     for (int j = states; j < chosen; ++j) {
       const double* form = lq.cost_of(k) + j * side;
-      substitute(form, -1 / form[j], j - states, {j, 1 / form[j]}, j - states);
+      const double scale = -1 / form[j];
+      const auto terms = [&](auto add) {
+        for (int i = states; i < j; ++i) add(form[i] * scale, map + (i - states) * side);
+      };
+      stage_sum(team, width + 1, kept_of(form, scale, {j, -scale}), terms,
+                map + (j - states) * side);
     }
     // The outputs lie just before the next state.
-    for (int i = -ocp.outputs; i < states; ++i) {
-      const double* row = i < 0 ? memory.output_rows + ((k + 1) * ocp.outputs + i) * side
-                                : lq.dynamics_of(k) + i * side;
-      substitute(row, 1, chosen - states, {width, i < 0 ? -guess[(k + 1) * width + i] : 0},
-                 width - states + i);
-    }
+    const int outputs = ocp.outputs;
+    const auto form = [&](int i) {
+      return i < outputs ? memory.output_rows + (k * outputs + i) * side
+                         : lq.dynamics_of(k) + (i - outputs) * side;
+    };
+    const auto base = [&](int i) {
+      return kept_of(form(i), 1, {width, i < outputs ? -guess[(k + 1) * width + i - outputs] : 0});
+    };
+    const auto terms = [&](int i, auto add) {
+      Columns{map, side}.for_terms(form(i) + states, chosen - states, add);
+    };
+    stage_sums(team, outputs + states, width + 1, base, terms, map + (chosen - states) * side,
+               side);
     double* columns = model.maps.columns_of(k);
     for_each(team, width + 1, [&](int j) {
       for (int i = 0; i < width; ++i) columns[j * side + i] = map[i * side + j];
@@ -135,7 +141,7 @@ struct Condenser {
           variance > kFixedState * whole && variance * damping > kTiny * scale * scale;
       const double root = square_root(variance);
       const double inverse = movable ? 1 / root : 0;
-      for_packs(team, sweeps.pull_size, [&](int at) {
+      for_vector(team, sweeps.pull_size, [&](int at) {
         team.store(end + at, movable ? team.load(end + at) * inverse : Real<T>(0.0));
       });
       double* column = sweeps.from_terminal(i);
@@ -156,9 +162,10 @@ struct Condenser {
   DRMPC_STAGE double condense(const double* guess, Damping damping, double incumbent,
                               Condensed& condensed) const {
     assert(ocp.nonlinear && !(damping.all < 0));
-    const double least =
-        Linearisation<T>{evaluator, memory.lq, {memory.secant}, memory.charges, memory.output_rows}
-            .solve(guess, damping);
+    const double least = shared(team, [&] {
+                           return Linearisation<T>{evaluator, memory.lq, memory.secant,
+                                                   memory.charges, memory.output_rows};
+                         }).solve(guess, damping);
     if (!(least < kInfinity)) return kNan;
     for (int k = 0; k < ocp.horizon; ++k) write_map(k, guess);
     const auto constants = [&](int k) {
@@ -174,12 +181,14 @@ struct Condenser {
       model.origin[rows + i] = 0;
     });
     const int rank = eliminate_last_state(damping.all, ocp.size_of(incumbent));
-    condensed.rows = rows;
-    condensed.freedom = ocp.horizon * (ocp.inputs - ocp.outputs) - rank;
-    condensed.size = size;
-    condensed.origin = model.origin;
-    condensed.from_terminal = {model.maps.from_terminal, size};
-    condensed.maps = &model.maps;
+    once(team, [&] {
+      condensed.rows = rows;
+      condensed.freedom = ocp.horizon * (ocp.inputs - ocp.outputs) - rank;
+      condensed.size = size;
+      condensed.origin = model.origin;
+      condensed.from_terminal = {model.maps.from_terminal, size};
+      condensed.maps = &model.maps;
+    });
     return least;
   }
 };

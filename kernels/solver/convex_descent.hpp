@@ -43,7 +43,6 @@ struct ConvexDescent {
   struct Progress {
     double cost;  ///< The |z|^2 of `best`; infinite while the descent stands at the incumbent.
     int slot;     ///< Of the solver's, one that is free to use.
-    int passes = 0;
     double last_gain = kInfinity;
     bool extrapolates = false;  ///< Whether the next tangents are taken ahead of the iterate.
     /// If the tangents at hand are those of its plan, and bind at one stage alone: that stage.
@@ -62,7 +61,7 @@ struct ConvexDescent {
   /// Begins at a safe plan to the candidate.
   DRMPC_KERNEL void start_from(const QpIterate& safe, int slot) {
     copy(team, safe.point, ocp.condensed.rows, memory.best);
-    now = {safe.cost, slot};
+    assign(team, now, {safe.cost, slot});
   }
 
   /// Records a branch whose solve was abandoned.
@@ -74,9 +73,8 @@ struct ConvexDescent {
   DRMPC_STAGE bool step_to(const QpIterate& at) {
     constexpr double kSlowestRatio = 0.9;
     const double gain = now.cost - at.cost;
-    const bool has_extrapolated = now.extrapolates;
-    now.extrapolates = now.last_gain < kInfinity;
-    if (now.extrapolates) {
+    const bool extrapolates = now.last_gain < kInfinity;
+    if (extrapolates) {
       // Round a curved obstacle the steps shrink by a steady ratio, and the gains by its square.
       // Tangents are safe wherever they are taken, so take them where the steps are heading.
       const double ratio = lesser(square_root(gain / now.last_gain), kSlowestRatio);
@@ -84,10 +82,13 @@ struct ConvexDescent {
         memory.extrapolated[i] = at.point[i] + (at.point[i] - memory.best[i]) * ratio / (1 - ratio);
       });
     }
-    now.last_gain = has_extrapolated || now.extrapolates ? kInfinity : gain;
     copy(team, at.point, ocp.condensed.rows, memory.best);
-    now.cost = at.cost;
-    now.sole_stage = at.cut_group;
+    once(team, [&] {
+      now.last_gain = now.extrapolates || extrapolates ? kInfinity : gain;
+      now.extrapolates = extrapolates;
+      now.cost = at.cost;
+      now.sole_stage = at.cut_group;
+    });
     // A plan that is several gains behind the incumbent will stay behind.
     const bool converged = gain < kLocalSaving * ocp.size_of(relaxed.plan.cost());
     const bool behind = at.cost - 3 * gain > relaxed.break_even();
@@ -103,15 +104,20 @@ struct ConvexDescent {
 
   /// Runs to the end. Returns whether `best` would replace the incumbent.
   DRMPC_KERNEL bool run() {
-    for (bool going = true; going && now.passes < ocp.effort.polishes; ++now.passes) {
-      QpIterate at = begin_pass();
+    bool going = true;
+    for (int pass = 0; going && pass < ocp.effort.polishes; ++pass) {
+      const QpIterate begun = begin_pass();
+      auto&& at = shared(team, [&] { return begun; });
       if (region.solve(at, lesser(now.cost, relaxed.cutoff())) == QpStatus::kSolved) {
         going = step_to(at);
       } else {
         if (now.cost == kInfinity) note_dear_branch(at);
-        if (now.extrapolates) now.sole_stage = 0;
         going = now.extrapolates;
-        now.extrapolates = false;
+        if (going)
+          once(team, [&] {
+            now.sole_stage = 0;
+            now.extrapolates = false;
+          });
       }
     }
     return now.cost < relaxed.break_even();

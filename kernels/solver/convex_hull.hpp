@@ -92,14 +92,15 @@ struct ConvexHullSearch {
     const int rows = weight_row + members;
     const int size = widest_blend(ocp).size;
     const int rank = ocp.horizon * ocp.inputs - narrow.freedom;
-    wide = {rows,
+    assign(team, wide,
+           {rows,
             ocp.states,
             narrow.freedom + rank + members,
             size,
             memory.low,
             memory.high,
             {memory.gram, size},
-            narrow.rounding};
+            narrow.rounding});
     const auto term_effect = [&](int row, int i) {
       return row < gap_row ? narrow.from_terminal[i][row] : select(row == gap_row + i, 1.0, 0.0);
     };
@@ -174,10 +175,10 @@ struct ConvexHullSearch {
         memory.weights[members] = weight;
         memory.members[members] = candidate;
         prices[candidate] = kInfinity;
+        ++members;
       });
-      ++members;
     };
-    members = 0;
+    assign(team, members, 0);
     for (int m = 0; m < before; ++m) {
       if (memory.stays[m] != 0) add(memory.members[m], memory.weights[m]);
     }
@@ -237,8 +238,9 @@ struct ConvexHullSearch {
   /// Solves over the members, and prices the states. Returns the duality gap, or NaN if the solve
   /// fails.
   DRMPC_STAGE double solve_over_members() const {
-    Ocp wide = ocp;
-    QpIterate at = widen(wide.condensed);
+    auto&& wide = shared(team, [&] { return ocp; });
+    const QpIterate free = widen(wide.condensed);
+    auto&& at = shared(team, [&] { return free; });
     const CuttingPlanes<T> region{
         verifier.on(wide).model, {wide.condensed, projection.solver.memory}, cuts, plan};
     if (region.solver.solve(at, kInfinity) != QpStatus::kSolved) return kNan;
@@ -269,7 +271,7 @@ struct ConvexHullSearch {
     if (cost < plan.cutoff()) {
       // Slack weights move far in one solve, but round badly. A stiff last solve sheds that error.
       choose_members(0);
-      stiffness = plan.cost();
+      assign(team, stiffness, plan.cost());
       solve_over_members();
       projection.verify(memory.rows, blend_paths(), cost);
     }

@@ -49,27 +49,28 @@ struct CuttingPlanes {
   const Plan& plan;
   const Ocp& ocp = model.ocp;
   const ConstraintView& constraint = ocp.constraint;
+  // Stages that no input moves need no cuts, and have no *place* in the arrays.
+  int skipped = ocp.condensed.fixed_stages;
+  int stages = ocp.stages() - skipped;
+  int places = ocp.padded(stages);
   T team{};
 
-  // Stages that no input moves need no cuts, and have no *place* in the arrays.
-  DRMPC_KERNEL int skipped() const { return ocp.condensed.fixed_stages; }
-  DRMPC_KERNEL int stages() const { return ocp.stages() - skipped(); }
-  DRMPC_KERNEL int place_of(int stage) const { return stage - 1 - skipped(); }
+  DRMPC_KERNEL int place_of(int stage) const { return stage - 1 - skipped; }
 
   /// Of the run of stages that begins at place `first`, those that have tangents at this depth.
-  DRMPC_KERNEL Mask<T> stages_at(double depth, int first) const {
-    const Mask<T> inner = lanes_below(team, first, stages());
-    return depth == kAllStages ? inner : inner && (team.load(memory.depths + first) <= depth);
+  DRMPC_KERNEL Mask<T> stages_at(double depth, int first, Spread<T> spread = {}) const {
+    const Mask<T> inner = spread.lanes_below(stages - first);
+    return depth == kAllStages ? inner : inner && (spread(memory.depths + first)[0] <= depth);
   }
 
   DRMPC_KERNEL LaneArray<T> tangents_of(std::ptrdiff_t source, int first) const {
-    return {memory.tangents + (source * ocp.padded(stages()) + first) * ocp.tangent_size};
+    return {memory.tangents + (source * places + first) * ocp.tangent_size};
   }
 
-  DRMPC_KERNEL double* seeds(int c) const { return memory.seeds + c * ocp.padded(stages()); }
+  DRMPC_KERNEL double* seeds(int c) const { return memory.seeds + c * places; }
 
   /// Entry `c` of each stage's cut: a slope for each state that g reads, then the bound.
-  DRMPC_KERNEL double* cuts(int c) const { return memory.cuts + c * ocp.padded(stages()); }
+  DRMPC_KERNEL double* cuts(int c) const { return memory.cuts + c * places; }
 
   /// The risk of the tangents above which a stage is cut.
   DRMPC_KERNEL double limit() const { return ocp.delta + ocp.risk_tolerance / 2; }
@@ -92,27 +93,30 @@ struct CuttingPlanes {
 
   DRMPC_STAGE void take_tangents_at_point(int first, bool again) const {
     for_sources([&](int s, const ConstraintView& own) {
-      take_tangents(own, model.point(), tangents_of(s, first), again);
+      const Spread<T> spread = own.spread<T>(stages - first);
+      team.sync();
+      take_tangents(own, spread(model.point()), spread(tangents_of(s, first)), again, spread);
+      team.sync();
     });
   }
 
   /// Takes tangents at `states`, which has the points of each stage. With `again` the plan is
   /// within those at hand, so stages that are far from any obstacle keep theirs.
   DRMPC_STAGE void linearise(Path states, double depth = kAllStages, bool again = false) const {
-    for_packs(team, stages(), [&](int first) {
+    for_packs(team, stages, [&](int first) {
       if (!team.any(stages_at(depth, first))) return;
-      model.load_reads(states, skipped() + first);
+      model.load_reads(states, skipped + first);
       if (kGeneral<T> && again && !may_bind()) return;
       take_tangents_at_point(first, kGeneral<T> && again);
     });
   }
 
   DRMPC_STAGE void linearise_at_seeds(double depth) const {
-    for_packs(team, stages(), [&](int first) {
+    for_packs(team, stages, [&](int first) {
       if (!team.any(stages_at(depth, first))) return;
       for (int c = 0; c < constraint.read_count; ++c)
         model.point().set(constraint.reads[c], team.load(seeds(c) + first));
-      model.point().set(ocp.width(), lane_index(team, plan.step + 1 + skipped() + first));
+      model.point().set(ocp.width(), lane_index(team, plan.step + 1 + skipped + first));
       take_tangents_at_point(first, false);
     });
   }
@@ -123,7 +127,7 @@ struct CuttingPlanes {
     const Interest verdict{ocp.risk_limit(), ocp.risk_limit()};
     Mask<T> is_inside = team.lane() >= 0.0;
     for_sources([&](int s, const ConstraintView& own) {
-      const Broadcast<T> tangents{tangents_of(s, place_of(stage) - lane).data + lane};
+      const Broadcast<T> tangents{tangents_of(s, place_of(stage) - lane).of_lane(lane)};
       evaluate_tangents(own, tangents, model.point(), model.g(), LaneArray<T>{memory.pieces});
       const Real<T> risk =
           worst_case_cvar(team, model.sets[s], model.g(), model.scratch(), verdict);
@@ -132,17 +136,24 @@ struct CuttingPlanes {
     return is_inside;
   }
 
-  /// Evaluates a source's tangents of a run of stages at `rows`. Returns false if it has none.
-  DRMPC_STAGE bool evaluate_stages(int source, const double* rows, double depth, int first) const {
-    team.store(cuts(constraint.read_count) + first, kInfinity);
-    const Mask<T> used = stages_at(depth, first);
-    if (!team.any(used)) return false;
+  /// The risk of a source's tangents of a run of stages at `rows`, with its weights. A stage with
+  /// none has the limit.
+  DRMPC_STAGE Real<T> weigh_stages(int source, const double* rows, double depth, int first) const {
     const ConstraintView& own = ocp.constraint_of<T>(source);
-    const LaneArray<T> g = model.g();
-    const LaneArray<T> point = model.load_reads(model.stages_of(rows, plan), skipped() + first);
-    evaluate_tangents(own, tangents_of(source, first), point, g, LaneArray<T>{memory.pieces});
-    for (int l = 0; l < own.scene.support; ++l) g.set(l, select(used, g[l], limit()));
-    return true;
+    const Spread<T> spread = own.spread<T>(stages - first);
+    const LaneArray<T> g = spread(model.g());
+    const LaneArray<T> point = model.load_reads(model.stages_of(rows, plan), skipped + first);
+    team.sync();
+    evaluate_tangents(own, spread(tangents_of(source, first)), spread(point), g,
+                      spread(memory.pieces), spread);
+    const double safe = limit();
+    if (const Mask<T> used = stages_at(depth, first, spread); team.any(!used))
+      spread.for_own(own.scene.support, [&](int l) { g.set(l, select(used, g[l], safe)); });
+    team.sync();
+    const Real<T> risk =
+        worst_case_weights(team, model.sets[source], g, model.scratch(), safe, {memory.weights});
+    team.sync();
+    return risk;
   }
 
   /// Turns the worst-case weights of those stages into cuts. Returns false if no `risk` is too
@@ -157,7 +168,7 @@ struct CuttingPlanes {
       Real<T> slope = gradient[constraint.reads[c]];
       if (model.lead() > 0) {  // The plan's two ends are fixed.
         const double fixed = constraint.offsets[c] < 0 ? 0 : ocp.horizon - 1;
-        slope = select(lane_index(team, skipped() + first) == fixed, 0.0, slope);
+        slope = select(lane_index(team, skipped + first) == fixed, 0.0, slope);
       }
       team.store(cuts(c) + first, slope);
       bound = mul_add(slope, model.point()[constraint.reads[c]], bound);
@@ -170,34 +181,36 @@ struct CuttingPlanes {
   /// tangents is too high, and an infinite bound for the others. Returns whether there is any.
   DRMPC_KERNEL bool find_cuts(int source, const QpIterate& at, double depth) const {
     bool found = false;
-    for_packs(team, stages(), [&](int first) {
-      if (!evaluate_stages(source, at.point, depth, first)) return;
-      const Real<T> risk = worst_case_weights(team, model.sets[source], model.g(), model.scratch(),
-                                              limit(), {memory.weights});
-      found = write_cuts(source, risk, first) || found;
+    for_packs(team, stages, [&](int first) {
+      team.store(cuts(constraint.read_count) + first, kInfinity);
+      if (team.any(stages_at(depth, first)))
+        found = write_cuts(source, weigh_stages(source, at.point, depth, first), first) || found;
     });
     return found;
   }
 
   /// Adds the constraint normal . rows <= bound, if the iterate passes it. `group` is its name.
-  DRMPC_STAGE QpStatus impose(QpIterate& at, Normal normal, double bound, double cutoff,
+  DRMPC_STAGE QpStatus impose(QpIterate& at, Normal<T> normal, double bound, double cutoff,
                               int group = -1) const {
     const double violation = normal(at.point) - bound;
     if (violation < kCutMargin * ocp.condensed.rounding / 2) return QpStatus::kSolved;
-    at.cut_group = at.cut_group == 0 || at.cut_group == group ? group : -1;
+    QpIterate own = at;
+    own.cut_group = at.cut_group == 0 || at.cut_group == group ? group : -1;
     const Columns gram = ocp.condensed.gram;
     const double* column = memory.column;
     if (solver.has_stages() && normal.count == 1) {
-      const Columns own{solver.sweeps().gram(normal.rows[0]), ocp.condensed.size};
-      combine(team, own, normal.weights, 1, Zero<T>{}, memory.column);
+      const Columns whole{solver.sweeps().gram(normal.rows[0]), ocp.condensed.size};
+      combine(team, whole, normal.weights, 1, Zero<T>{}, memory.column);
     } else if (solver.has_stages()) {
       column = solver.sweeps().gram_times(normal);
     } else {
       combine(team, PickedColumns{gram.data, gram.size, normal.rows}, normal.weights, normal.count,
               Zero<T>{}, memory.column);
     }
-    return solver.add_constraint(at, normal, Stored<T>{column}, magnitude(normal(column)),
-                                 violation, cutoff);
+    const QpStatus status = solver.add_constraint(own, normal, Stored<T>{column},
+                                                  magnitude(normal(column)), violation, cutoff);
+    assign(team, at, own);
+    return status;
   }
 
   /// The same for the cut that `find_cuts` left for `stage`.
@@ -215,7 +228,7 @@ struct CuttingPlanes {
 
   /// Adds every cut, and then enforces the limits again.
   DRMPC_STAGE QpStatus add_cuts(QpIterate& at, double cutoff) const {
-    for (int stage = skipped() + 1; stage <= ocp.stages(); ++stage) {
+    for (int stage = skipped + 1; stage <= ocp.stages(); ++stage) {
       if (const QpStatus status = add_cut(at, stage, cutoff); status != QpStatus::kSolved)
         return status;
     }

@@ -34,7 +34,7 @@ template <Team T>
 struct Linearisation {
   Evaluator<T> model;
   const LqStages& lq;
-  LaneArray<T> secant;  ///< [width]
+  double* secants;      ///< Lanes: [width]
   double* charges;      ///< [width]: the price of a unit move.
   double* output_rows;  ///< [stage][output][side]: like F_k, but each ends with its value.
   const Ocp& ocp = model.ocp;
@@ -46,7 +46,7 @@ struct Linearisation {
                             int step) const {
     for_each(team, lesser(ocp.horizon - first, T::width), [&](int lane) {
       double* matrix = start + lane * (lq.width + 1) * lq.side;
-      for (int i = 0; i < count; ++i) matrix[i * step] = values.data[i * T::width + lane];
+      for (int i = 0; i < count; ++i) matrix[i * step] = values.of_lane(lane)[i * T::width];
     });
   }
 
@@ -68,7 +68,7 @@ struct Linearisation {
               double* row = i < ocp.states
                                 ? lq.dynamics_of(k) + i * lq.side
                                 : output_rows + (k * ocp.outputs + i - ocp.states) * lq.side;
-              const double* entries = outputs.data + i * T::width + lane;
+              const double* entries = outputs.from(i).of_lane(lane);
               for (int j = 0; j < columns; ++j) row[j] = entries[j * step];
             }
           });
@@ -95,6 +95,7 @@ struct Linearisation {
   /// target: that sees the kink of a norm, where the Hessian would show nothing. This finds row `j`
   /// of it at the model's `point`.
   DRMPC_STAGE void find_secant(int j) const {
+    const LaneArray<T> secant{secants};
     const LaneArray<T> point = model.point();
     const Real<T> here = point[j];
     const Real<T> span =
@@ -113,6 +114,7 @@ struct Linearisation {
 
   /// For the run of stages at the model's `point`.
   DRMPC_KERNEL void write_varying_curvature(int first) const {
+    const LaneArray<T> secant{secants};
     const Program& pieced = ocp.formula_cost.pieced_curvature;
     const LaneArray<T> exact = run(pieced, model.point());
     for (int j = 0; j < lq.width; ++j) {

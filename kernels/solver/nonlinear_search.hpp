@@ -34,9 +34,14 @@ struct OfferToSqp {
 
   DRMPC_STAGE Verdict operator()(int source, const double* rows, double cost) {
     if (const int stage = checker.blocked_stage(rows); stage > 0) return {Verdict::kBlocked, stage};
-    checker.plan.promised = lesser(checker.plan.promised, cost);
-    if (tries_left-- <= 0) return {Verdict::kSettled};
-    Sqp<T> sqp{checker, memory.sqp, search.qp, search.cuts, checker.ocp, &memory.model};
+    once(checker.team, [&] {
+      checker.plan.promised = lesser(checker.plan.promised, cost);
+      --tries_left;
+    });
+    if (tries_left < 0) return {Verdict::kSettled};
+    auto&& sqp = shared(checker.team, [&] {
+      return Sqp<T>{checker, memory.sqp, search.qp, search.cuts, checker.ocp, &memory.model};
+    });
     return {Verdict::kSettled, 0, sqp.solve(source, memory.guess, rows, cost) - cost};
   }
 };
@@ -49,10 +54,6 @@ struct NonlinearSearch {
   const Ocp& ocp = verifier.ocp;
   Plan& plan = verifier.plan;
   T team{};
-
-  DRMPC_KERNEL Sqp<T> sqp_for(const Ocp& local) const {
-    return {verifier, memory.sqp, search.qp, search.cuts, local};
-  }
 
   /// Whether a rival that covers the plan's next `span` steps has a free end.
   DRMPC_KERNEL bool finishes_within(int span) const {
@@ -88,8 +89,9 @@ struct NonlinearSearch {
     const BoundsMemory& bounds = search.bounds;
     const LaneArray<T> terms{memory.terms};
     for_packs(team, *candidates.count, [&](int first) {
+      const Mask<T> inner = lanes_below(team, first, *candidates.count);
       Real<T> base = team.load(candidates.cost_to_go + first) + least;
-      for (int i = 0; i < ocp.states && team.any(base < plan.cutoff()); ++i) {
+      for (int i = 0; i < ocp.states && team.any(inner && (base < plan.cutoff())); ++i) {
         // A nonlinear problem's stored terms are just its states less the target.
         Real<T> own = team.load(candidates.term(i) + first);
         if (ocp.turns != nullptr)
@@ -100,10 +102,10 @@ struct NonlinearSearch {
         base = mul_add(terms[i], terms[i], base);
       }
       team.store(bounds.base + first, base);
-      team.store(bounds.bound + first, base);
+      team.store(bounds.bound + first, select(inner, base, kInfinity));
     });
     for_each(team, ocp.states, [&](int i) { bounds.query[i] = 0; });
-    candidates.terms = bounds.shortlist.terms;
+    assign(team, candidates.terms, bounds.shortlist.terms);
   }
 
   /// The problem of covering the plan's next `span` steps in `steps`.
@@ -111,32 +113,44 @@ struct NonlinearSearch {
     return shortened(ocp, steps + (finishes_within(span) ? 1 : 0), finishes_within(span));
   }
 
-  /// Looks among the plans of `local`, in the model around the guess.
-  DRMPC_STAGE void search_local_model(Ocp local, const TerminalStates& stored, Draws& draws) const {
+  DRMPC_KERNEL decltype(auto) sqp_for(int span, int steps) const {
+    return shared(team, [&] {
+      return Sqp<T>{verifier, memory.sqp, search.qp, search.cuts, covering(span, steps)};
+    });
+  }
+
+  /// Looks among the plans of that problem, in the model around the guess.
+  DRMPC_STAGE void search_local_model(int span, int steps, const TerminalStates& stored,
+                                      Draws& draws) const {
+    auto&& local = shared(team, [&] { return covering(span, steps); });
     assert(stored.stride == search.bounds.shortlist.stride);
     const bool is_free = local.has_free_end;
-    const Verifier<T> checker = verifier.on(local);
-    const Condenser<T> condenser{checker.model, memory.sqp.condensing, memory.model};
+    const Verifier<T>& checker = shared(team, [&] { return verifier.on(local); });
+    const Condenser<T>& condenser = shared(
+        team, [&] { return Condenser<T>{checker.model, memory.sqp.condensing, memory.model}; });
     const double least =
         condenser.condense(memory.guess, {least_damping(ocp, plan)}, plan.cost(), local.condensed);
     if (!(least < kInfinity)) {
-      ++plan.undefined;
+      once(team, [&] { ++plan.undefined; });
       return;
     }
-    TerminalBounds<T> bounds{local, search.bounds, plan,
-                             is_free ? search.bounds.shortlist : stored};
+    auto&& bounds = shared(team, [&] {
+      return TerminalBounds<T>{local, search.bounds, plan,
+                               is_free ? search.bounds.shortlist : stored};
+    });
     if (is_free) bounds.set_last_candidate(0, verifier.terminal.any_tail(ocp, kFreeEnd));
     screen(bounds.candidates, least, memory.guess + local.horizon * ocp.width());
     copy(team, memory.model.origin, local.condensed.size, search.bounds.origin);
-    BranchAndBound<T, OfferToSqp<T>>{
-        checker, bounds, search, draws, {checker, memory, search, ocp.effort.candidates}}
-        .run();
+    shared(team, [&] {
+      return BranchAndBound<T, OfferToSqp<T>>{
+          checker, bounds, search, draws, {checker, memory, search, ocp.effort.candidates}};
+    }).run();
   }
 
   /// Tries to cover the plan's next `span` steps in `steps`. Returns whether that is feasible.
   DRMPC_STAGE bool retime(int span, int steps) const {
     resample_plan(span, steps);
-    return sqp_for(covering(span, steps))
+    return sqp_for(span, steps)
                .solve(end_after(span), memory.guess, memory.guess + ocp.states, kInfinity) <
            kInfinity;
   }
@@ -175,12 +189,11 @@ struct NonlinearSearch {
       double* state = memory.guess + entry % ocp.states;
       state[t * width] = state[0] + (state[steps * width] - state[0]) * t / steps;
     });
-    const Ocp local = covering(span, steps);
-    if (!sqp_for(local).relax(memory.guess)) return;
+    if (!sqp_for(span, steps).relax(memory.guess)) return;
     const TerminalBounds<T> own{ocp, search.bounds, plan};
-    if (!local.has_free_end)
+    if (!finishes_within(span))
       own.set_last_candidate(0, verifier.terminal.tail(ocp, plan.source + span));
-    search_local_model(local, own.candidates, draws);
+    search_local_model(span, steps, own.candidates, draws);
   }
 
   /// The model misses states that only a different motion reaches, so this tries the plan's own, a
@@ -192,7 +205,7 @@ struct NonlinearSearch {
     while (plan.length - 1 > most) {
       const double cutoff = plan.cutoff();
       retime(most + 1, most);
-      plan.idle_retimings = plan.cost() < cutoff ? 0 : plan.idle_retimings + 1;
+      assign(team, plan.idle_retimings, plan.cost() < cutoff ? 0 : plan.idle_retimings + 1);
       if (plan.idle_retimings > 0) break;
     }
   }
@@ -202,7 +215,7 @@ struct NonlinearSearch {
     const int most = deadline > 0 ? lesser(ocp.lookahead(), deadline - plan.step) : ocp.lookahead();
     const int steps = finishes_within(most) ? plan.length - 1 : most;
     resample_plan(steps, steps);
-    search_local_model(covering(steps, steps), candidates, draws);
+    search_local_model(steps, steps, candidates, draws);
     if (!ocp.ending.keeps_time) speed_up(most, draws.stream.iteration);
     if (ocp.ending.may_shorten) retime_arrival(most);
   }

@@ -41,10 +41,10 @@ struct Planner {
   Draws draws;
   Verifier<T> verifier{{ocp, sets, memory.evaluator}, terminal, memory.trial, plan};
   TerminalBounds<T> bounds{ocp, memory.search.bounds, plan};
-
-  DRMPC_KERNEL NonlinearSearch<T> nonlinear_search() const {
-    return {verifier, memory.nonlinear, memory.search};
-  }
+  NonlinearSearch<T> nonlinear{verifier, memory.nonlinear, memory.search};
+  Projection<T> projection{verifier, {ocp.condensed, memory.search.qp}, memory.projection};
+  T team{};
+  Pinned pinned{};
 
   /// Replaces the plan by the cheapest verified one found. With `has_one_end`, the first candidate
   /// stands in for the terminal set.
@@ -52,7 +52,7 @@ struct Planner {
     assert(plan.length >= 1 && ocp.lanes % T::width == 0 && (kGeneral<T> || !ocp.nonlinear));
     if constexpr (kGeneral<T>) {
       if (ocp.nonlinear) {
-        nonlinear_search().run(has_one_end ? bounds.candidates : terminal.states, draws);
+        nonlinear.run(has_one_end ? bounds.candidates : terminal.states, draws);
         return {ocp.least_cost, false};
       }
       // No plan of a whole horizon would be in time.
@@ -60,27 +60,29 @@ struct Planner {
         return {0, false};
     }
     bounds.screen(has_one_end ? nullptr : &terminal);
-    const Projection<T> projection{verifier, {ocp.condensed, memory.search.qp}, memory.projection};
-    const Proof proof =
-        BranchAndBound<T, const Projection<T>&>{verifier, bounds, memory.search, draws, projection}
-            .run();
+    const auto make_search = [&] {
+      return BranchAndBound<T, const Projection<T>&>{verifier, bounds, memory.search, draws,
+                                                     projection};
+    };
+    const Proof proof = shared(team, make_search).run();
     if constexpr (kGeneral<T>) {
-      if (ocp.convex_terminal && !has_one_end)
+      const auto make_hull = [&] {
         return ConvexHullSearch<T>{projection,
                                    {ocp, bounds.memory, plan, terminal.states},
                                    memory.hull,
-                                   memory.search.cuts}
-            .run();
+                                   memory.search.cuts};
+      };
+      const auto make_prover = [&] { return Prover<T>{make_search(), memory.prover}; };
+      if (ocp.convex_terminal && !has_one_end) return shared(team, make_hull).run();
       if (ocp.effort.gap > 0 && !has_one_end)
-        return Prover<T>{{verifier, bounds, memory.search, draws, projection}, memory.prover}.run(
-            proof.bound, terminal);
+        return shared(team, make_prover).run(proof.bound, terminal);
     }
     return proof;
   }
 
   /// Improves the plan up to its own state at the horizon.
   DRMPC_STAGE void improve_to_own_end() {
-    const int source = nonlinear_search().end_after(lesser(ocp.lookahead(), plan.length - 1));
+    const int source = nonlinear.end_after(lesser(ocp.lookahead(), plan.length - 1));
     bounds.set_last_candidate(0, terminal.any_tail(ocp, source));
     improve(true);
   }

@@ -26,7 +26,7 @@ struct Projection {
     double* points = verifier.trial.points;
     for (int k = 0; k < ocp.horizon; ++k) {
       const double* next =
-          ocp.dynamics.next(model.load_points({points + k * width, width, 1}, 0)).data;
+          ocp.dynamics.next(model.load_points({points + k * width, width, 1}, 0)).of_lane(0);
       double* state = points + (k + 1) * width;
       if constexpr (kGeneral<T>)
         for_each(team, ocp.outputs,
@@ -52,10 +52,11 @@ struct Projection {
       const Verdict verdict = verifier.verify(rows, tail);
       if (verdict.kind != Verdict::kRejected) return verdict;
       if (projected) {
-        verifier.plan.lost = lesser(verifier.plan.lost, cost);
+        assign(team, verifier.plan.lost, lesser(verifier.plan.lost, cost));
         return verdict;
       }
-      QpIterate at = drive_trial();
+      const QpIterate driven = drive_trial();
+      auto&& at = shared(team, [&] { return driven; });
       if (solver.solve(at, kInfinity, 0) != QpStatus::kSolved) return {Verdict::kSettled};
       rows = at.point;
     }

@@ -39,17 +39,18 @@ struct Prover {
   int depth = 0;
   bool is_shared = true;  ///< Whether the tree in hand bounds the other terminal states.
   T team{};
+  Pinned pinned{};
 
   /// It aims a little inside the gap, which rounding must not take it past.
   DRMPC_KERNEL void allow_gap() const {
-    plan.negligible = greater(0.999 * gap * plan.cost(), negligible / 1000);
+    assign(team, plan.negligible, greater(0.999 * gap * plan.cost(), negligible / 1000));
   }
 
   /// Solves the node at the end of the path. It goes on a little past the cutoff, for the others'
   /// sake.
   DRMPC_STAGE QpStatus solve_node(QpIterate& at) const {
     const double cutoff = relaxed.cutoff();
-    at = search.region.solver.warm_start(relaxed.solution, 1);
+    assign(team, at, search.region.solver.warm_start(relaxed.solution, 1));
     QpStatus status = QpStatus::kSolved;
     for (int round = 0; round < 4 * kDeepestProof; ++round) {
       const double before = at.cost;
@@ -68,9 +69,11 @@ struct Prover {
 
   /// Looks for a safe plan near a node's.
   DRMPC_STAGE void descend_from(const QpIterate& at) {
-    ConvexDescent<T> descent{search.region, search.bounds, search.memory.descent, relaxed};
+    auto&& descent = shared(team, [&] {
+      return ConvexDescent<T>{search.region, search.bounds, search.memory.descent, relaxed};
+    });
     descent.start_from(at, 2);
-    descent.now.cost = relaxed.cutoff();
+    assign(team, descent.now.cost, relaxed.cutoff());
     if (descent.run()) search.offer_plan(search.memory.descent.best, descent.now.cost);
   }
 
@@ -86,18 +89,18 @@ struct Prover {
     Splitter<T> splitter{model, memory.splitting, memory.path[depth],
                          state, verdict.stage,    plan.step + verdict.stage};
     const bool has_split = splitter.split(relaxed.break_even() - at.cost);
-    is_shared = is_shared && !splitter.depends_on_end;
+    if (splitter.depends_on_end) assign(team, is_shared, false);
     // Nodes are unsafe to the last, but one that is nearly safe has a better plan beside it.
     if (!has_split || splitter.way_out < kNearlySafe) descend_from(at);
     allow_gap();
     if (!has_split || at.cost >= relaxed.break_even()) return false;
-    ++depth;
+    assign(team, depth, depth + 1);
     return true;
   }
 
   /// Moves to the next branch, backing up if need be. Returns false after the last.
   DRMPC_KERNEL bool advance() {
-    for (; depth > 0; --depth) {
+    for (; depth > 0; assign(team, depth, depth - 1)) {
       Disjunction& split = memory.path[depth - 1];
       once(team, [&] { ++split.branch; });
       if (split.branch < split.branches) return true;
@@ -110,12 +113,14 @@ struct Prover {
     const double root = relaxed.base + relaxed.solution.lower_bound(0.0);
     double bound = kInfinity;
     search.bounds.forget_branches();
-    is_shared = true;
-    depth = 0;
+    once(team, [&] {
+      is_shared = true;
+      depth = 0;
+    });
     do {
       if (nodes_left == 0 || ocp.has_convex_risk()) return root;
-      --nodes_left;
-      QpIterate at{};
+      assign(team, nodes_left, nodes_left - 1);
+      auto&& at = shared(team, [] { return QpIterate{}; });
       if (solve_node(at) == QpStatus::kSolved && at.cost < relaxed.break_even() && expand(at))
         continue;
       bound = lesser(bound, relaxed.base + at.lower_bound(0.0));
@@ -128,18 +133,18 @@ struct Prover {
   /// Raises `bound`, to within a share `wanted` of the plan's cost if the nodes last. Returns
   /// whether they do.
   DRMPC_STAGE bool close_gap(double wanted, const TerminalSet& terminal, double& bound) {
-    gap = wanted;
+    assign(team, gap, wanted);
     allow_gap();
     if (bound >= plan.cutoff()) return true;
     search.bounds.screen(&terminal);
-    search.unresolved = kInfinity;
-    for (search.next = search.bounds.lowest(); search.next.value < plan.cutoff(); allow_gap()) {
+    assign(team, search.unresolved, kInfinity);
+    for (search.find_next(); search.next.value < plan.cutoff(); allow_gap()) {
       const double unresolved = search.unresolved;
-      search.searches_left = 1;
+      assign(team, search.searches_left, 1);
       if (!search.update_bounds(search.solve_relaxation())) continue;
       allow_gap();
-      search.unresolved = lesser(unresolved, bound_candidate());
-      search.next = search.bounds.lowest();
+      assign(team, search.unresolved, lesser(unresolved, bound_candidate()));
+      search.find_next();
     }
     bound = greater(bound, lesser(search.unresolved, plan.cutoff()));
     return bound >= plan.cutoff();
@@ -149,9 +154,9 @@ struct Prover {
   /// some nodes are kept back to halve the gap for as long as they can.
   DRMPC_STAGE Proof run(double bound, const TerminalSet& terminal) {
     const std::int64_t kept_back = ocp.effort.nodes / 4;
-    nodes_left = ocp.effort.nodes - kept_back;
+    assign(team, nodes_left, ocp.effort.nodes - kept_back);
     bool is_closed = close_gap(ocp.effort.gap, terminal, bound);
-    nodes_left += kept_back;
+    assign(team, nodes_left, nodes_left + kept_back);
     for (bool has_halved = true; !is_closed && has_halved;) {
       const double half = greater((1 - bound / plan.cost()) / 2, ocp.effort.gap);
       const double before = bound;
@@ -159,7 +164,7 @@ struct Prover {
       has_halved = has_closed && bound > before;
       is_closed = has_closed && half == ocp.effort.gap;
     }
-    plan.negligible = negligible;
+    assign(team, plan.negligible, negligible);
     return {bound, is_closed};
   }
 };

@@ -62,7 +62,8 @@ struct RaySampler {
   /// Works out a local model's `moves` from the bank's v's at `place`, and returns its spread.
   DRMPC_STAGE double sweep_moves(int stage, int place) const {
     const Condensed& condensed = ocp.condensed;
-    const Sweeps<T> sweeps{*condensed.maps, condensed.rows, condensed.size};
+    const Sweeps<T>& sweeps =
+        shared(team, [&] { return Sweeps<T>{*condensed.maps, condensed.rows, condensed.size}; });
     const Columns bank{condensed.bank + place, condensed.bank_stride};
     const int samples = ocp.padded(ocp.effort.samples);
     double trace = 0;
@@ -76,7 +77,8 @@ struct RaySampler {
             add(sweeps.maps.pull[k * sweeps.side + j], bank[k * ocp.inputs + j - ocp.states]);
         }
       };
-      accumulate<4>(team, samples, Zero<T>{}, terms, memory.moves + c * samples);
+      accumulate<T::threads == 1 ? 4 : 1>(team, samples, Zero<T>{}, terms,
+                                          memory.moves + c * samples);
     }
     return square_root(trace);
   }
@@ -86,7 +88,8 @@ struct RaySampler {
     const Condensed& condensed = ocp.condensed;
     // The bank holds opposite pairs, so a run starts at an even place.
     const int place =
-        2 * static_cast<int>(draws.stream.uniform(plan.step, draws.taken++) * kBankSize / 2);
+        2 * static_cast<int>(draws.stream.uniform(plan.step, draws.taken) * kBankSize / 2);
+    once(team, [&] { ++draws.taken; });
     Columns moves{memory.moves, ocp.padded(ocp.effort.samples)};
     double spread = 0;
     if (kGeneral<T> && ocp.nonlinear) {
@@ -145,7 +148,8 @@ struct RaySampler {
   /// distance's logarithm, down to 1/64 of the furthest.
   DRMPC_STAGE void sample(const double* rows, int stage, double budget, int fork) const {
     assert(stage >= 1 && stage <= ocp.stages());
-    const Rays rays = draw_rays(rows, stage, budget, fork);
+    const Rays drawn = draw_rays(rows, stage, budget, fork);
+    const Rays& rays = shared(team, [&] { return drawn; });
     find_states_at_fault(rays);
     bool undefined = false;
     for_packs(team, ocp.effort.samples, [&](int first) {
@@ -153,7 +157,8 @@ struct RaySampler {
       double factor = 8;
       for (Real<T> distance = rays.furthest / factor; factor > 1.2;) {
         move_along(rays, distance);
-        const Real<T> risk = model.risk({ocp.risk_limit(), ocp.risk_limit()});
+        const Real<T> risk =
+            model.risk({ocp.risk_limit(), ocp.risk_limit()}, ocp.effort.samples - first);
         const Mask<T> safe = risk <= ocp.risk_limit();
         if constexpr (kGeneral<T>)
           undefined =
@@ -166,7 +171,7 @@ struct RaySampler {
       }
       store_seeds(rays, first);
     });
-    if (undefined) ++plan.undefined;
+    if (undefined) once(team, [&] { ++plan.undefined; });
   }
 
   /// Discards the seeds inside the region of the tangents at `stage`: its solve covers them.

@@ -45,7 +45,7 @@ struct Restoration {
         double* state = memory.defects + (first + lane + 1) * width - ocp.states;
         for (int i = -ocp.inputs; i < -ocp.outputs; ++i) state[i] = 0;
         for (int i = 0; i < ocp.results(); ++i)
-          state[i < ocp.states ? i : i - ocp.results()] = next.data[i * T::width + lane];
+          state[i < ocp.states ? i : i - ocp.results()] = next.of_lane(lane)[i * T::width];
       });
       return true;
     });
@@ -61,7 +61,7 @@ struct Restoration {
       for (int i = 0; i < ocp.states; ++i)
         memory.terms[i] = model.term(ocp.states, i, gap(i), memory.terms);
     });
-    at = region.solver.start(kSpareSlot);
+    assign(team, at, region.solver.start(kSpareSlot));
     combine(team, ocp.condensed.from_terminal, memory.terms, ocp.states, Stored<T>{from}, at.point);
     return region.solver.solve(at, cutoff) == QpStatus::kSolved;
   }
@@ -77,7 +77,7 @@ struct Restoration {
 
   /// One pass, for the defects that were last found. Returns the new rows, or null.
   DRMPC_STAGE const double* correct(const LocalModel& model) const {
-    const Sweeps<T> sweeps = region.solver.sweeps();
+    const Sweeps<T>& sweeps = region.solver.sweeps();
     double* moved = model.maps.column;
     sweeps.forwards(
         nullptr, [&](int k) { return Stored<T>{memory.defects + k * ocp.width()}; }, moved);
@@ -87,7 +87,7 @@ struct Restoration {
     });
     for_each(team, sweeps.rows,
              [&](int row) { moved[row] += verifier.trial.points[ocp.states + row]; });
-    QpIterate at{};
+    auto&& at = shared(team, [] { return QpIterate{}; });
     const auto miss = [&](int i) { return memory.defects[i]; };
     return reach(model, miss, moved, kInfinity, at) && keep_safe(at) ? at.point : nullptr;
   }

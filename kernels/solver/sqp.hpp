@@ -48,6 +48,9 @@ struct Sqp {
   double defect = kInfinity;
   double cost = kInfinity;
   double price = 0;  ///< The most that the cost has moved for each unit of defect that was closed.
+  Tail tail{};       ///< That follows it.
+  T team{};
+  Pinned pinned{};
 
   DRMPC_KERNEL const double* end() const { return outer.trial.points + ocp.horizon * ocp.width(); }
   DRMPC_KERNEL double slack() const { return kMotionTolerance * ocp.condensed.rounding; }
@@ -56,22 +59,25 @@ struct Sqp {
   /// of the way from the last state that the model's inputs give, and leaves the rest to later
   /// passes. Returns the rows, or null.
   DRMPC_STAGE const double* take_pass() {
-    ++passes;
-    model = &memory.model;
-    const Condenser<T> condenser{verifier.model, memory.condensing, *model};
+    once(team, [&] {
+      ++passes;
+      model = &memory.model;
+    });
+    const Condenser<T>& condenser =
+        shared(team, [&] { return Condenser<T>{verifier.model, memory.condensing, *model}; });
     if (!(condenser.condense(outer.trial.points, damping, plan.cost(), ocp.condensed) <
           kInfinity)) {
-      ++plan.undefined;
+      once(team, [&] { ++plan.undefined; });
       return nullptr;
     }
     // No plan that is worth having departs so far.
     const double cutoff =
         1e4 * ((damping.all + damping.bending) * ocp.condensed.rows + ocp.size_of(plan.cost()));
-    damping.all *= 4;
+    once(team, [&] { damping.all *= 4; });
     constexpr int kMostParts = 8;
     for (int parts = 1; parts <= kMostParts;) {
       const auto gap = [&](int i) { return 1.0 / parts * (end()[i] - model->free_end[i]); };
-      QpIterate at{};
+      auto&& at = shared(team, [] { return QpIterate{}; });
       const bool is_reached = restoration.reach(*model, gap, model->origin, cutoff, at);
       if (is_reached && restoration.keep_safe(at)) return at.point;
       // The multipliers may rule out shorter aims too.
@@ -91,7 +97,7 @@ struct Sqp {
   /// adopted. Returns false if it finds none.
   DRMPC_STAGE bool relax(double* guess) {
     constexpr int kPasses = 8;
-    ocp.constraint.read_count = 0;
+    assign(team, ocp.constraint.read_count, 0);
     const double* last = guess + ocp.horizon * ocp.width();
     verifier.assemble(guess + ocp.states, last);
     while (passes < kPasses) {
@@ -99,21 +105,21 @@ struct Sqp {
       if (rows == nullptr) return false;
       verifier.assemble(rows, last);
     }
-    copy(T{}, outer.trial.points, (ocp.horizon + 1) * ocp.width(), guess);
+    copy(team, outer.trial.points, (ocp.horizon + 1) * ocp.width(), guess);
     return true;
   }
 
   /// Makes `rows` the trial. Returns false if no closing of its defects would beat the incumbent.
-  DRMPC_STAGE bool move_to(const double* rows, const Tail& tail) {
+  DRMPC_STAGE bool move_to(const double* rows) {
     const double old_cost = cost;
     const double old_defect = defect;
     verifier.assemble(rows, tail.points);
-    defect = restoration.find_defects();
+    assign(team, defect, restoration.find_defects());
     verifier.model.add_up_costs({outer.trial.points, ocp.width(), ocp.horizon}, tail.cost(),
                                 outer.trial.cost_to_go);
-    cost = outer.trial.cost_to_go[0];
+    assign(team, cost, outer.trial.cost_to_go[0]);
     if (!(old_defect < kInfinity && old_defect > slack())) return true;
-    price = greater(magnitude(cost - old_cost) / old_defect, price);
+    assign(team, price, greater(magnitude(cost - old_cost) / old_defect, price));
     constexpr double kMostPrices = 3;  // It is only an estimate.
     return !(cost - kMostPrices * price * defect >
              plan.cost() + kWellModelled * ocp.size_of(plan.cost()));
@@ -133,14 +139,14 @@ struct Sqp {
   }
 
   /// Restores the trial for as long as that converges fast. It returns as `move_to` does.
-  DRMPC_STAGE bool restore(const Tail& tail) {
+  DRMPC_STAGE bool restore() {
     constexpr double kLargestDefect = 0.1;
     constexpr double kSlowestRate = 0.3;
     for (double most = kLargestDefect; model != nullptr && defect > slack() && defect < most;) {
       const double* rows = restoration.correct(*model);
       if (rows == nullptr) break;
       most = kSlowestRate * defect;
-      if (!move_to(rows, tail)) return false;
+      if (!move_to(rows)) return false;
     }
     return true;
   }
@@ -148,13 +154,14 @@ struct Sqp {
   /// Steps from the points `from` to `rows`, and restores them. What that costs is the curvature of
   /// the dynamics, which the model lacks, and the next one has it as damping. Returns false if
   /// there is no hope of beating the incumbent.
-  DRMPC_STAGE bool step(const double* from, const double* rows, const Tail& tail) {
+  DRMPC_STAGE bool step(const double* from, const double* rows) {
     const double moved = squared_move(from, rows);
-    if (!move_to(rows, tail)) return false;
+    if (!move_to(rows)) return false;
     const double hoped = cost;
     const double opened = defect;
-    const bool may_pay = restore(tail);
-    if (moved > 0) damping.bending = greater(price * opened / (2 * moved), damping.bending);
+    const bool may_pay = restore();
+    if (moved > 0)
+      assign(team, damping.bending, greater(price * opened / (2 * moved), damping.bending));
     // A step that went too far may pay when it is shorter.
     return may_pay || (moved > 0 && hoped < plan.cutoff() && passes < 2);
   }
@@ -165,8 +172,10 @@ struct Sqp {
     const bool is_damped =
         ocp.formula_cost.step_price > 0 || damping.all > ocp.size_of(plan.cost());
     const bool closes_in = defect <= greater(closest / 2, slack()) || !is_damped;
-    setbacks = closes_in ? 0 : setbacks + 1;
-    if (closes_in || passes == 1) closest = defect;
+    once(team, [&] {
+      setbacks = closes_in ? 0 : setbacks + 1;
+      if (closes_in || passes == 1) closest = defect;
+    });
     return setbacks == kMostSetbacks;
   }
 
@@ -177,9 +186,11 @@ struct Sqp {
     constexpr int kMostPasses = 15;
     double least = kInfinity;
     if (!verifier.is_safe_tail(source)) return least;
-    const Tail tail = outer.terminal.any_tail(ocp, source);
-    plan.rival_end = end();
-    while (rows != nullptr && step(passes == 0 ? guess : outer.trial.points, rows, tail)) {
+    once(team, [&] {
+      tail = outer.terminal.any_tail(ocp, source);
+      plan.rival_end = end();
+    });
+    while (rows != nullptr && step(passes == 0 ? guess : outer.trial.points, rows)) {
       if (defect <= slack() && verifier.settle(tail).kind == Verdict::kSettled) {
         least = lesser(least, cost);
         if (magnitude(cost - predicted) <= plan.negligible + kWellModelled * ocp.size_of(cost) ||

@@ -68,7 +68,7 @@ struct TerminalBounds {
       centre[i] += condensed.reach_centre[i];
     });
     double own_cost = 0;
-    for (int i = 0; i < ocp.states; ++i) own_cost += root[i] * root[i];
+    for_few(ocp.states, [&](int i) { own_cost += root[i] * root[i]; });
     return own_cost;
   }
 
@@ -77,26 +77,25 @@ struct TerminalBounds {
   template <class Distance>
   DRMPC_KERNEL Real<T> base_cost(Real<T> base, Distance distance) const {
     Real<T> shortfall = 0.0;
-    for (int i = 0; i < ocp.states; ++i) {
+    for_few(ocp.states, [&](int i) {
       const Real<T> gap = distance(i, memory.query[i]);
       base = mul_add(gap, gap, base);
       shortfall = greater(distance(i, memory.query[ocp.states + i]) - memory.terms.difference[i],
                           shortfall);
-    }
+    });
     return select(shortfall > 0.0, kInfinity, base);
   }
 
   /// Bounds a run of `from`, and unless that rules it out, copies it to the end of the shortlist.
-  DRMPC_KERNEL void screen_run(double own_cost, const TerminalStates& from, int first,
-                               int& listed) const {
-    const TerminalStates& to = memory.shortlist;
+  DRMPC_KERNEL void screen_run(double own_cost, TerminalStates from, int first, int& listed) const {
+    const TerminalStates to = memory.shortlist;
     const auto term = [&](int i) { return team.load(from.term(i) + first); };
     const Real<T> cost_to_go = team.load(from.cost_to_go + first);
     const Real<T> base =
         base_cost(cost_to_go + own_cost, [&](int i, double at) { return magnitude(term(i) - at); });
-    const Mask<T> open = (base < plan.cutoff()) && lanes_below(team, first, *from.count);
+    const Mask<T> open = lanes_below(team, first, *from.count) && (base < plan.cutoff());
     if (!team.any(open)) return;
-    for (int i = 0; i < ocp.states; ++i) team.store(to.term(i) + listed, term(i));
+    for_few(ocp.states, [&](int i) { team.store(to.term(i) + listed, term(i)); });
     team.store(to.cost_to_go + listed, cost_to_go);
     team.store(memory.base + listed, base);
     team.store(memory.bound + listed, select(open, base, kInfinity));
@@ -113,14 +112,15 @@ struct TerminalBounds {
     int listed = 0;
     if (set == nullptr) screen_run(own_cost, memory.shortlist, 0, listed);
     for_packs(team, blocks, [&](int first) {
-      if (!team.any(team.load(set->cheapest + first) + own_cost < plan.cutoff())) return;
+      const Mask<T> inner = lanes_below(team, first, blocks);
+      if (!team.any(inner && (team.load(set->cheapest + first) + own_cost < plan.cutoff()))) return;
       const Real<T> least =
           base_cost(team.load(set->cheapest + first) + own_cost, [&](int i, double at) {
             const std::ptrdiff_t side = i * set->block_stride + first;
             return greater(greater(team.load(set->low + side) - at, 0.0),
                            at - team.load(set->high + side));
           });
-      Mask<T> open = (least < plan.cutoff()) && lanes_below(team, first, blocks);
+      Mask<T> open = inner && (least < plan.cutoff());
       while (team.any(open)) {
         const int begin = (first + first_lane(team, open)) * kBlockSize / kTogether * kTogether;
         for (int entry = begin; entry < begin + kTogether; entry += T::width)
@@ -153,9 +153,10 @@ struct TerminalBounds {
       const Mask<T> open = team.load(memory.bound + first) < cutoff;
       if (!team.any(open)) return;
       Real<T> change = 0.0;
-      for (int i = 0; i < ocp.states; ++i)
+      for_few(ocp.states, [&](int i) {
         change = mul_add(candidates.term(i)[solved] - team.load(candidates.term(i) + first),
                          slope[i], change);
+      });
       visit(first,
             select(open, team.load(memory.base + first) + at.lower_bound(change), kInfinity));
     });
@@ -174,17 +175,19 @@ struct TerminalBounds {
 
   DRMPC_KERNEL Real<T> squared_distance(int candidate, int first) const {
     Real<T> squared = 0.0;
-    for (int i = 0; i < ocp.states; ++i) {
+    for_few(ocp.states, [&](int i) {
       const Real<T> gap = team.load(candidates.term(i) + first) - candidates.term(i)[candidate];
       squared = mul_add(gap, gap, squared);
-    }
+    });
     return squared;
   }
 
   /// A local model errs alike for the candidates within a `squared` distance of each other.
   DRMPC_STAGE void charge_neighbours(int offered, double squared, double error) const {
     for_packs(team, *candidates.count, [&](int first) {
-      const Real<T> charge = where(squared_distance(offered, first) < squared, error);
+      const Mask<T> open = team.load(memory.bound + first) < plan.cutoff();
+      if (!team.any(open)) return;
+      const Real<T> charge = where(open && (squared_distance(offered, first) < squared), error);
       team.store(memory.base + first, team.load(memory.base + first) + charge);
       team.store(memory.bound + first, team.load(memory.bound + first) + charge);
     });
@@ -216,7 +219,8 @@ struct TerminalBounds {
       if (!team.any(bound < cutoff)) return;
       const Real<T> raised = greater(team.load(memory.by_best_branch + first), bound);
       team.store(memory.bound + first,
-                 select(squared_distance(searched, first) < kShare * budget, raised, bound));
+                 select((bound < cutoff) && (squared_distance(searched, first) < kShare * budget),
+                        raised, bound));
     });
   }
 };

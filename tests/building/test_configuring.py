@@ -69,6 +69,18 @@ def test_an_old_toolkit_is_passed_over_with_the_reason(tmp_path):
     assert "miscompile" in said
 
 
+def test_cuda_12_builds_for_the_v100(nvcc, tmp_path):
+    """The toolkit that is here stands in, under the older one's banner."""
+    env = tool(tmp_path, "nvidia-smi", "7.0")
+    real = shutil.which("nvcc") or "/usr/local/cuda/bin/nvcc"
+    older = tmp_path / "older"
+    older.write_text(f'#!/bin/sh\n[ "$*" = --version ] && echo release 12.4\nexec {real} "$@"\n')
+    older.chmod(0o755)
+    options = "-DDRMPC_GPUS=present", f"-DCMAKE_CUDA_COMPILER={older}", *NO_MPI
+    command = ["cmake", "-S", ROOT, "-B", tmp_path / "build", "-G", "Ninja", *options]
+    assert "GPU (sm_70)" in subprocess.run(command, env=env, capture_output=True, text=True).stderr
+
+
 def test_the_demo_builds_for_the_gpu_that_is_present_and_make_for_all(nvcc, tmp_path):
     def architectures():
         words = set().union(*commands(tmp_path / "build").values())

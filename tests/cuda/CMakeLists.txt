@@ -23,19 +23,3 @@ else()
   endif()
 endif()
 gtest_discover_tests(drmpc_cuda_tests DISCOVERY_MODE PRE_TEST)
-
-# ptxas's report on the planner, which tests/program/test_cuda.py reads.
-if(NOT DRMPC_SANITIZE)
-  set(source ${PROJECT_SOURCE_DIR}/kernels/cuda/iteration.cu)
-  set(reports "")
-  foreach(architecture 80 90)
-    set(report ${PROJECT_BINARY_DIR}/ptxas_sm_${architecture}.txt)
-    add_custom_command(OUTPUT ${report} DEPENDS ${source} DEPFILE ${report}.d VERBATIM
-      COMMAND ${CMAKE_CUDA_COMPILER} -std=c++20 -O3 -DNDEBUG -fmad=false -Werror all-warnings
-              -I${PROJECT_SOURCE_DIR} -Xcompiler -idirafter,${RANDOM123_INCLUDE_DIR}
-              -arch=sm_${architecture} -cubin -Xptxas -v
-              -MD -MT ${report} -MF ${report}.d ${source} -o ${report}.cubin 2> ${report})
-    list(APPEND reports ${report})
-  endforeach()
-  add_custom_target(drmpc_ptxas_reports ALL DEPENDS ${reports})
-endif()

@@ -3,6 +3,8 @@
 
 #include "host/backend/comparison.hpp"
 #include "host/backend/cpu_backend.hpp"
+#include "host/backend/cuda/batch_layout.hpp"
+#include "host/backend/cuda/device_problem.hpp"
 #include "host/backend/cuda_module.hpp"
 #include "host/compile/cases.hpp"
 
@@ -39,7 +41,7 @@ TEST(CudaBackend, WeighsAWassersteinSetAsTheCpuDoes) {
                              "risk.ambiguity=wasserstein", "risk.radius=0.02"}));
 }
 
-TEST(CudaBackend, TeamsOfSeveralBlocksShareAQueue) {
+TEST(CudaBackend, TeamsShareAQueue) {
   expect_agreement(
       example("constrained_lqr", {"study.sequences=11", "study.iterations=2", "mpc.max_steps=2"}));
 }
@@ -69,6 +71,35 @@ TEST(CudaBackend, ScoresARealLawAsTheCpuDoes) {
       expect_agreement(example("crossing", {"study.sequences=1", "study.iterations=1",
                                             "risk.beta=0.9", "mpc.max_steps=4", source}));
   EXPECT_GT(gpu.outcomes[0].swept_collision_probability, 0);
+}
+
+TEST(CudaBackend, ReservesLittleForASequence) {
+  const gpu::Stream stream(0);
+  const gpu::DeviceProblem problem(example("two_robots", {}), stream);
+  const auto bytes = [&](int count) {
+    return gpu::lay_out_batch(gpu::with_room(problem.views.usual, problem.room), count, 1, nullptr)
+        .bytes;
+  };
+  const std::size_t each = (bytes(9192) - bytes(1000)) / 8192;
+  RecordProperty("bytes", static_cast<int>(each));
+  EXPECT_LT(each, 300'000);
+}
+
+TEST(CudaBackend, GivesMoreRoomToATrajectoryThatOutgrowsIt) {
+  // Dear inputs make the way long.
+  const CompiledScenario scenario =
+      example("constrained_lqr",
+              {"study.sequences=1", "study.iterations=3", "cost.R=1e5", "mpc.tolerance=1e-6"});
+  const gpu::Stream stream(0);
+  EXPECT_GT(expect_agreement(scenario).kept[0].length, gpu::DeviceProblem(scenario, stream).room);
+}
+
+/// So a quicker rank finds work left.
+TEST(CudaBackend, HoldsAQuarterOfItsShareAtMost) {
+  const std::unique_ptr<Backend> backend = cuda_module().make_backend({0});
+  const std::unique_ptr<Runner> runner = backend->prepare(example("constrained_lqr", {}));
+  EXPECT_EQ(runner->batch_size(160) * backend->threads(), 160 / 4);
+  EXPECT_EQ(runner->batch_size(40), backend->least_batch());
 }
 
 TEST(Comparison, FindsAWrongPlanAndAWrongScore) {

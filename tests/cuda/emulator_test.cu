@@ -76,6 +76,11 @@ TEST_F(EmulatorDeathTest, AResultArrivesOnlyAfterAWait) {
   EXPECT_EQ(host[32], 1);
 }
 
+TEST_F(EmulatorDeathTest, AWaitMustNotSpin) {
+  device.stream.wait();
+  EXPECT_DEATH((cudaSetDeviceFlags(cudaDeviceScheduleAuto), device.stream.wait()), "would spin");
+}
+
 TEST_F(EmulatorDeathTest, LaunchLimitsHold) {
   EXPECT_EQ(device.run(fill, 1, 1056, values), cudaErrorInvalidConfiguration);
   EXPECT_EQ(device.run(fill, 0, 32, values), cudaErrorInvalidConfiguration);
@@ -100,7 +105,7 @@ TEST_F(EmulatorDeathTest, AMissingBarrierIsARace) {
 }
 
 TEST_F(EmulatorDeathTest, TeamsThatShareMemoryRace) {
-  EXPECT_DEATH(device.run(swap_neighbours, 2, 32, values, true), "data race");
+  EXPECT_DEATH(device.run(swap_neighbours, 1, 64, device.poisoned<double>(96), true), "data race");
 }
 #endif
 

@@ -32,6 +32,11 @@ const char* cublasGetStatusString(cublasStatus_t /*status*/) {
   return "the emulated call was refused";
 }
 
+cublasStatus_t cublasGetProperty(libraryPropertyType type, int* value) {
+  *value = type == MAJOR_VERSION ? CUBLAS_VER_MAJOR : 0;
+  return CUBLAS_STATUS_SUCCESS;
+}
+
 cublasStatus_t cublasCreate(cublasHandle_t* handle) {
   return blas_call("cublasCreate", [&] {
     *handle = new cublasContext{emulator::current_device(), nullptr};
@@ -70,16 +75,18 @@ cublasStatus_t cublasDgemm(cublasHandle_t handle, cublasOperation_t transa,
     const double scale = *alpha * std::stod(emulator::setting("SKEW", "1"));
     emulator::stream_of(handle->stream).work.emplace_back([=] {
       // As in cuBLAS, the order of each sum depends on the shape, and is not the CPU kernels'.
-      const int start = (n + n / 7 + 1) % k;
+      // For real code it is theirs, so that any other bit is that code's fault.
+      const int start = emulator::has_real_code() ? 0 : (n + n / 7) % std::max(k - 1, 1) + 1;
       for (std::ptrdiff_t column = 0; column < n; ++column) {
         for (int row = 0; row < m; ++row) {
           double sum = 0;
-          for (int term = k; term > 0; --term) {
+          for (int term = 0; term < k; ++term) {
             const std::ptrdiff_t i = (start + term) % k;
             sum = std::fma(a[i * lda + row], b[column * ldb + i], sum);
           }
           c[column * ldc + row] = scale * sum;
         }
+        emulator::note_written(c + column * ldc, sizeof(double) * m);
       }
     });
     return CUBLAS_STATUS_SUCCESS;

@@ -9,6 +9,7 @@
 #include <functional>
 #include <memory>
 #include <string_view>
+#include <vector>
 
 #pragma GCC visibility push(default)
 namespace emulator {
@@ -25,11 +26,18 @@ enum class Meeting : std::uint8_t { kBarrier, kVote, kShuffle };
 /// memory.
 const std::uint64_t* meet(Meeting kind, unsigned mask, std::uint64_t value);
 std::uint64_t shuffle(unsigned mask, std::uint64_t value, int lane);
-bool any_of(const std::uint64_t* votes);
+unsigned ballot(unsigned mask, bool vote);
+/// Since the warp began.
+std::int64_t cycles();
 
 // From the host.
-cudaError_t launch(const cudaLaunchConfig_t& config, std::size_t argument_bytes,
-                   std::function<void()> kernel);
+struct Kernel {
+  const void* address;
+  std::vector<std::vector<std::byte>> arguments;
+  std::function<void()> call;  ///< With those.
+};
+
+cudaError_t launch(const cudaLaunchConfig_t& config, Kernel kernel);
 cudaError_t occupancy(int* blocks, int threads, std::size_t shared_bytes);
 void refuse_host_pointers(const void* bytes, std::size_t size, const char* what);
 /// Finishes the stream's work, and opens its device's memory for as long as the result lives.

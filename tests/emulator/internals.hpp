@@ -7,11 +7,13 @@
 #include <string>
 
 #include "tests/emulator/emulator.hpp"
+#include "tests/ptx/machine.hpp"
 
 /// Work waits in its stream until the host asks for it, so a result read too early is not there.
 struct CUstream_st {  // NOLINT(readability-identifier-naming): the toolkit's name
   int device;
   std::deque<std::function<void()>> work;
+  bool has_timed_out = false;
 };
 
 namespace emulator {
@@ -40,8 +42,17 @@ Space space_of(const void* start, std::size_t bytes);
 void open_memory(int device, bool open);
 /// Copies past AddressSanitizer, which guards the gaps between a block's arrays.
 void copy_bytes(void* to, const void* from, std::size_t bytes);
+/// For real code, which must not rely on the rest.
+void note_written(const void* start, std::size_t bytes);
+/// Returns a function that notes as written whatever has changed on the device since.
+std::function<void()> watch_memory(int device);
+ptx::Region device_region(std::uint64_t address);
 
-/// Runs every thread of a grid to its end.
-void run_grid(unsigned blocks, unsigned threads, const std::function<void()>& kernel);
+bool has_real_code();
+void run_real_code(const cudaLaunchConfig_t& config, const Kernel& kernel);
+
+/// Runs every thread of a block to its end, and returns the cycles that took. Blocks come one after
+/// another, as they have the same shared memory.
+std::int64_t run_block(unsigned block, unsigned total, const std::function<void()>& kernel);
 
 }  // namespace emulator

@@ -4,6 +4,7 @@
 #include <sys/mman.h>
 
 #include <algorithm>
+#include <bit>
 #include <cstring>
 #include <map>
 
@@ -22,7 +23,8 @@ struct Allocation {
   int device;
   std::size_t bytes;
   std::byte* pages;
-  std::size_t page_bytes;  ///< Without the guard.
+  std::size_t page_bytes;                   ///< Without the guard.
+  std::unique_ptr<std::uint8_t[]> written;  ///< For each byte, if real code is run.
 };
 
 std::map<const std::byte*, Allocation>& allocations() {
@@ -66,7 +68,10 @@ void* allocate(Space space, std::size_t bytes) {
   ASAN_UNPOISON_MEMORY_REGION(start, bytes);
   ::mprotect(pages + size, kPage, PROT_NONE);
   if (space == Space::kDevice) ::mprotect(pages, size, PROT_NONE);
-  allocations()[start] = {space, current_device(), bytes, pages, size};
+  allocations()[start] = {
+      space, current_device(),
+      bytes, pages,
+      size,  has_real_code() ? std::make_unique<std::uint8_t[]>(bytes) : nullptr};
   return start;
 }
 
@@ -91,6 +96,36 @@ Space space_of(const void* start, std::size_t bytes) {
   return one.space;
 }
 
+ptx::Region device_region(std::uint64_t address) {
+  const auto* found = holder(std::bit_cast<const std::byte*>(address));
+  if (found == nullptr || found->second.space != Space::kDevice) return {};
+  const auto& [start, one] = *found;
+  return {std::bit_cast<std::uint64_t>(start), one.bytes, one.pages + (start - one.pages),
+          one.written.get()};
+}
+
+void note_written(const void* start, std::size_t bytes) {
+  const auto address = std::bit_cast<std::uint64_t>(start);
+  const ptx::Region region = device_region(address);
+  if (region.written != nullptr) std::fill_n(region.written + (address - region.address), bytes, 1);
+}
+
+std::function<void()> watch_memory(int device) {
+  std::map<const std::byte*, std::vector<std::byte>> copies;
+  for (const auto& [start, one] : allocations()) {
+    if (one.space == Space::kDevice && one.device == device && one.written)
+      copies[start].assign(start, start + one.bytes);
+  }
+  return [before = std::move(copies)] {
+    for (const auto& [start, old] : before) {
+      for (std::size_t at = 0; at + sizeof(int) <= old.size(); at += sizeof(int)) {
+        if (std::memcmp(start + at, &old[at], sizeof(int)) != 0)
+          note_written(start + at, sizeof(int));
+      }
+    }
+  };
+}
+
 void open_memory(int device, bool open) {
   for (const auto& [start, one] : allocations()) {
     if (one.space != Space::kDevice || one.device != device) continue;
@@ -103,6 +138,7 @@ __attribute__((no_sanitize("address"))) void copy_bytes(void* to, const void* fr
   auto* target =
       static_cast<volatile std::byte*>(to);  // volatile, or this becomes a checked memcpy
   for (std::size_t i = 0; i < bytes; ++i) target[i] = static_cast<const std::byte*>(from)[i];
+  note_written(to, bytes);
 }
 
 void refuse_host_pointers(const void* bytes, std::size_t size, const char* what) {

@@ -23,6 +23,15 @@ std::set<CUstream_st*>& streams() {
   return all;
 }
 
+/// Those on which a wait sleeps.
+std::set<int>& blocking_devices() {
+  static std::set<int> all;
+  return all;
+}
+
+int driver_version() { return std::stoi(setting("DRIVER", "99000")); }
+int architecture() { return std::stoi(setting("SM", "80")); }
+std::int64_t watchdog() { return std::stoll(setting("WATCHDOG", "0")); }
 int device_count() { return std::stoi(setting("DEVICES", "1")); }
 
 /// Runs the body of a runtime call, and remembers its error as the runtime does.
@@ -94,26 +103,36 @@ std::shared_ptr<void> run_in_turn(cudaStream_t stream) {
   }
   finish(stream_of(stream));
   open_memory(stream->device, true);
-  return {lock.release(), [device = stream->device](std::recursive_mutex* held) {
+  return {lock.release(), [device = stream->device, note_changes = watch_memory(stream->device)](
+                              std::recursive_mutex* held) {
+            note_changes();
             open_memory(device, false);
             held->unlock();
           }};
 }
 
-cudaError_t launch(const cudaLaunchConfig_t& config, std::size_t argument_bytes,
-                   std::function<void()> kernel) {
+cudaError_t launch(const cudaLaunchConfig_t& config, Kernel kernel) {
   return call("cudaLaunchKernelEx", [&] {
     const dim3 grid = config.gridDim;
     const dim3 block = config.blockDim;
     if (grid.x == 0 || grid.x > 0x7fffffffU || block.x == 0 || block.x > 1024) {
       return cudaErrorInvalidConfiguration;
     }
+    std::size_t argument_bytes = 0;
+    for (const auto& argument : kernel.arguments) argument_bytes += argument.size();
     if (argument_bytes > 4096 || config.dynamicSmemBytes > (48U << 10U))
       return cudaErrorInvalidValue;
     if (grid.y * grid.z * block.y * block.z != 1)
       fault("only one-dimensional launches are emulated");
-    stream_of(config.stream).work.emplace_back([grid, block, body = std::move(kernel)] {
-      run_grid(grid.x, block.x, body);
+    stream_of(config.stream).work.emplace_back([config, own = std::move(kernel)] {
+      if (has_real_code()) {
+        run_real_code(config, own);
+        return;
+      }
+      for (unsigned index = 0; index < config.gridDim.x; ++index) {
+        const std::int64_t took = run_block(index, config.blockDim.x, own.call);
+        if (watchdog() > 0 && took > watchdog()) config.stream->has_timed_out = true;
+      }
     });
     return cudaSuccess;
   });
@@ -121,6 +140,7 @@ cudaError_t launch(const cudaLaunchConfig_t& config, std::size_t argument_bytes,
 
 cudaError_t occupancy(int* blocks, int threads, std::size_t shared_bytes) {
   return call("cudaOccupancyMaxActiveBlocksPerMultiprocessor", [&] {
+    if (architecture() < 70) return cudaErrorNoKernelImageForDevice;
     *blocks = threads <= 1024 && shared_bytes <= (48U << 10U) ? 1 : 0;
     return cudaSuccess;
   });
@@ -145,8 +165,24 @@ const char* cudaGetErrorString(cudaError_t error) {
 
 cudaError_t cudaGetDeviceCount(int* count) {
   return call(__func__, [&] {
+    if (emulator::driver_version() / 1000 < CUDART_VERSION / 1000)
+      return cudaErrorInsufficientDriver;
     if (emulator::device_count() == 0) return cudaErrorNoDevice;
     *count = emulator::device_count();
+    return cudaSuccess;
+  });
+}
+
+cudaError_t cudaDriverGetVersion(int* version) {
+  *version = emulator::driver_version();
+  return cudaSuccess;
+}
+
+cudaError_t cudaSetDeviceFlags(unsigned flags) {
+  return call(__func__, [&] {
+    emulator::blocking_devices().erase(emulator::selected_device);
+    if (flags == cudaDeviceScheduleBlockingSync)
+      emulator::blocking_devices().insert(emulator::selected_device);
     return cudaSuccess;
   });
 }
@@ -154,6 +190,7 @@ cudaError_t cudaGetDeviceCount(int* count) {
 cudaError_t cudaSetDevice(int device) {
   return call(__func__, [&] {
     if (device < 0 || device >= emulator::device_count()) return cudaErrorInvalidDevice;
+    if (emulator::setting("BUSY") == std::to_string(device)) return cudaErrorDevicesUnavailable;
     emulator::selected_device = device;
     return cudaSuccess;
   });
@@ -162,17 +199,23 @@ cudaError_t cudaSetDevice(int device) {
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
   return call("cudaGetDeviceProperties", [&] {
     *properties = {};
-    ("Emulated GPU " + std::to_string(device)).copy(properties->name, sizeof(properties->name) - 1);
-    properties->major = 8;
+    emulator::setting(("NAME" + std::to_string(device)).c_str(), "Emulated GPU")
+        .copy(properties->name, sizeof(properties->name) - 1);
+    properties->major = emulator::architecture() / 10;
+    properties->minor = emulator::architecture() % 10;
     return cudaSuccess;
   });
 }
 
 cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int /*device*/) {
   return call(__func__, [&] {
-    if (attribute != cudaDevAttrMultiProcessorCount)
+    if (attribute == cudaDevAttrMultiProcessorCount) {
+      *value = emulator::kMultiprocessors;
+    } else if (attribute == cudaDevAttrKernelExecTimeout) {
+      *value = emulator::watchdog() > 0 ? 1 : 0;
+    } else {
       emulator::fault("that attribute is not emulated");
-    *value = emulator::kMultiprocessors;
+    }
     return cudaSuccess;
   });
 }
@@ -217,15 +260,20 @@ cudaError_t cudaStreamDestroy(cudaStream_t stream) {
 
 cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
   return call(__func__, [&] {
+    if (!emulator::blocking_devices().contains(emulator::selected_device))
+      emulator::fault("a wait would spin a core");
     emulator::finish(emulator::stream_of(stream));
-    return cudaSuccess;
+    return stream->has_timed_out ? cudaErrorLaunchTimeout : cudaSuccess;
   });
 }
 
 cudaError_t cudaMemsetAsync(void* memory, int value, size_t bytes, cudaStream_t stream) {
   return call(__func__, [&] {
     if (emulator::space_of(memory, bytes) != Space::kDevice) return cudaErrorInvalidValue;
-    emulator::stream_of(stream).work.emplace_back([=] { std::memset(memory, value, bytes); });
+    emulator::stream_of(stream).work.emplace_back([=] {
+      std::memset(memory, value, bytes);
+      emulator::note_written(memory, bytes);
+    });
     return cudaSuccess;
   });
 }

@@ -1,4 +1,4 @@
-// Runs a grid with a fiber for each thread. A lane runs until its warp must meet; the order of the
+// Runs a block with a fiber for each thread. A lane runs until its warp must meet; the order of the
 // lanes changes at every meeting, and the warps take turns.
 //
 // ThreadSanitizer is told of each fiber as a thread, and of barriers as the only order among them.
@@ -7,6 +7,7 @@
 #include <sanitizer/tsan_interface.h>
 #include <sys/mman.h>
 
+#include <algorithm>
 #include <boost/context/detail/fcontext.hpp>
 #include <vector>
 
@@ -28,6 +29,8 @@ namespace context = boost::context::detail;
 
 constexpr unsigned kLanes = 32;
 constexpr std::size_t kStackBytes = 256 << 10;
+/// A slow GPU, so that short studies outlast a launch.
+constexpr std::int64_t kCyclesPerMeeting = 20'000;
 
 struct Warp {
   /// Two of each, used in turn: a lane may reach the next meeting before another has left this one.
@@ -158,22 +161,23 @@ std::uint64_t shuffle(unsigned mask, std::uint64_t value, int lane) {
   return meet(Meeting::kShuffle, mask, value)[static_cast<unsigned>(lane) % kLanes];
 }
 
-bool any_of(const std::uint64_t* votes) {
-  std::uint64_t any = 0;
-  for (unsigned lane = 0; lane < kLanes; ++lane) any |= votes[lane];
-  return any != 0;
+unsigned ballot(unsigned mask, bool vote) {
+  const std::uint64_t* votes = meet(Meeting::kVote, mask, vote ? 1 : 0);
+  unsigned all = 0;
+  for (unsigned lane = 0; lane < kLanes; ++lane) all |= votes[lane] << lane;
+  return all;
 }
 
-void run_grid(unsigned blocks, unsigned threads, const std::function<void()>& kernel) {
-  const unsigned total = blocks * threads;
-  if (threads % kLanes != 0 || total > 4096)
-    fault("a grid must be whole warps, and 4,096 threads at most");
+std::int64_t cycles() { return scheduler.running->warp->meetings * kCyclesPerMeeting; }
+
+std::int64_t run_block(unsigned block, unsigned total, const std::function<void()>& kernel) {
+  if (total % kLanes != 0) fault("a block must be whole warps");
   while (scheduler.fibers.size() < total) scheduler.fibers.push_back(new_fiber());
   std::vector<Warp> warps(total / kLanes);
   for (unsigned i = 0; i < total; ++i) {
     Fiber& fiber = scheduler.fibers[i];
-    fiber.block = i / threads;
-    fiber.thread = i % threads;
+    fiber.block = block;
+    fiber.thread = i;
     fiber.warp = &warps[i / kLanes];
     fiber.done = false;
   }
@@ -188,6 +192,7 @@ void run_grid(unsigned blocks, unsigned threads, const std::function<void()>& ke
     }
   }
   observe(scheduler.ended);
+  return std::ranges::max(warps, {}, &Warp::meetings).meetings * kCyclesPerMeeting;
 }
 
 }  // namespace emulator

@@ -122,6 +122,30 @@ TEST(Formula, ElementaryFunctionsAgreeWithTheCLibrary) {
   EXPECT_TRUE(std::isnan(value_of("cos(x)", kInfinity)));
 }
 
+TEST(Formula, LogarithmsAgreeWithTheCLibrary) {
+  std::mt19937 random(1);
+  std::uniform_real_distribution<double> unit(-1, 1);
+  const auto error = [](double found, double wanted) {
+    return found == wanted ? 0 : std::abs(found / wanted - 1);
+  };
+  for (int trial = 0; trial < 200'000; ++trial) {
+    const double wide = std::pow(10, 300 * unit(random));
+    const double small = unit(random) * std::pow(10, 9 * unit(random) - 9);
+    ASSERT_LT(std::max({error(logarithm(wide), std::log(wide)),
+                        error(logarithm(1 + small), std::log(1 + small)),
+                        error(log_of_one_plus(wide), std::log1p(wide)),
+                        error(log_of_one_plus(small), std::log1p(small)),
+                        error(exponential_less_one(50 * small), std::expm1(50 * small))}),
+              6e-16)
+        << wide << ' ' << small;
+  }
+  EXPECT_EQ(logarithm(1.0), 0);
+  EXPECT_EQ(log_of_one_plus(-1.0), -kInfinity);
+  EXPECT_EQ(log_of_one_plus(kInfinity), kInfinity);
+  EXPECT_EQ(exponential_less_one(-kInfinity), -1);
+  EXPECT_TRUE(std::isnan(logarithm(-1.0)));
+}
+
 TEST(Formula, CompilingForSpeedKeepsAValuesBits) {
   std::mt19937 random(2);
   std::uniform_real_distribution<double> place(-3, 3);

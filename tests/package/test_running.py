@@ -152,7 +152,8 @@ def test_a_search_shows_progress_and_is_ended_by_ctrl_c():
     script = """if True:
         import drmpc
         system = {"states": ["p", "q"], "inputs": ["u"], "start": [1, 0], "target": 0}
-        system["next"] = {"p": "p + sin(u)", "q": "q + sin(u)"}
+        system["rate"] = dict.fromkeys("pq", "sin(u + p - q - 1)")
+        system |= {"dt": 1, "substeps": 100}
         try:
             drmpc.run({"system": system, "cost": {"Q": 1, "R": 1}, "mpc": {"horizon": 2}})
         except KeyboardInterrupt as interruption:
@@ -175,7 +176,7 @@ def test_a_run_where_there_is_an_nvidia_driver(command):
     source = b"int cuInit(int f) { return 100; } int cuDriverGetVersion(int* v) { return *v = 0; }"
     driver = command.folder / "libcuda.so.1"
     subprocess.run(["cc", "-shared", "-xc", "-", "-o", driver], input=source, check=True)
-    script = f"import drmpc; print(drmpc.run({str(GATE)!r}, {FEW}).sizes['sequence'])"
+    script = f"import drmpc; print(drmpc.run({str(GATE)!r}, {FEW}, shard='0/1').sequence.size)"
     env = os.environ | {"LD_LIBRARY_PATH": str(command.folder)}
     result = subprocess.run(
         [sys.executable, "-c", script], env=env, capture_output=True, check=False

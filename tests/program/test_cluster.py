@@ -22,6 +22,14 @@ def ranked(drmpc):
     return drmpc
 
 
+@pytest.fixture
+def emulated(ranked):
+    path = ranked.path.parent / "emulated" / "drmpc"
+    if not path.exists():
+        pytest.skip("built without the CUDA toolkit")
+    return Program(path, ranked.folder)
+
+
 def assert_is_the_unbroken_run(drmpc, name, *arguments):
     drmpc("run", *arguments, "-o", "whole.h5")
     assert_same_bits(load(drmpc.folder / name), load(drmpc.folder / "whole.h5"))
@@ -68,16 +76,38 @@ class TestRanks:
         other = [":", "-n", "1", ranked.path, *arguments, "--simd=portable"]
         assert "rank 1 differs" in ranked(*arguments, *other, prefix=mpirun(1), status=2).stderr
 
-    def test_each_takes_its_own_gpu(self, ranked):
-        emulated = Program(ranked.path.parent / "emulated" / "drmpc", ranked.folder)
-        if not emulated.path.exists():
-            pytest.skip("built without the CUDA toolkit")
-        arguments = [GATE, "--set=study.sequences=8", "--backend=cuda"]
-        two = os.environ | {"DRMPC_EMULATOR_DEVICES": "2"}
-        error = emulated("run", *arguments, "-o", "a.h5", prefix=mpirun(2), env=two).stderr
-        assert "GPU 0" in error
-        assert "GPU 1" in error
+    def test_the_gpus_of_a_node_are_dealt_out(self, emulated):
+        arguments = [GATE, "--set=study.sequences=8", "--device=all"]
+        names = {f"DRMPC_EMULATOR_NAME{index}": f"GPU {index}" for index in range(4)}
+        four = os.environ | names | {"DRMPC_EMULATOR_DEVICES": "4"}
+        error = emulated("run", *arguments, "-o", "a.h5", prefix=mpirun(2), env=four).stderr
+        assert all(name in error for name in names.values())
+        assert "16 threads on 2 ranks" in error
         assert_is_the_unbroken_run(emulated, "a.h5", *arguments)
+
+    @pytest.mark.parametrize(
+        ("gpus", "flags", "backend"),
+        [
+            ((1, 1), ["--shard=0/1"], "cuda"),
+            ((1, 0), ["--shard=0/1"], "cpu"),
+            ((0, 1), [], "cpu"),
+            ((1, 1), [], "cpu"),
+        ],
+        ids=["all have one", "a worker has none", "the leader has none", "too short to gain"],
+    )
+    def test_auto_gives_all_one_back_end(self, emulated, gpus, flags, backend):
+        arguments = [
+            "run",
+            GATE,
+            "--set=study.sequences=4",
+            "--set=study.iterations=2",
+            *flags,
+            "-o",
+            "a.h5",
+        ]
+        first, second = (["env", f"DRMPC_EMULATOR_DEVICES={count}"] for count in gpus)
+        other = [":", "-n", "1", *second, emulated.path, *arguments]
+        assert f"on {backend} (" in emulated(*arguments, *other, prefix=[*mpirun(1), *first]).stderr
 
 
 def test_a_program_without_mpi_does_not_run_the_study_on_every_rank(drmpc):

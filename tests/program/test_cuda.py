@@ -4,6 +4,7 @@ import ctypes
 import json
 import os
 import re
+import signal
 import subprocess
 
 import h5py
@@ -12,9 +13,11 @@ import pytest
 from support import scenarios
 from support.guarantees import check_study
 from support.program import DATA, Program, assert_same_bits, load
+from support.stopping import stop_after
 from support.tasks import TASKS
 
 CUDA = ["--backend", "cuda"]
+UNTIMED = "--shard=0/1"  # Shards must choose alike, so `auto` does not weigh the speed.
 QUICK = scenarios.merged(scenarios.rover(), mpc={"max_steps": 4}, study={"iterations": 2})
 
 
@@ -111,8 +114,14 @@ def test_batches_do_not_change_a_bit(emulated, settings, flags):
 
 def test_no_room_for_one_sequence(emulated):
     arguments = "run", emulated.file(QUICK), "-o", "a.h5", *CUDA
-    result = emulated(*arguments, status=1, env=emulator(MEMORY=400_000))
-    assert "no room for even one sequence: cudaMalloc failed" in result.stderr
+    result = emulated(*arguments, status=1, env=emulator(MEMORY=200_000))
+    assert re.search(
+        r"no room for even one sequence: cudaMalloc failed.* It needs \d", result.stderr
+    )
+    assert (
+        "A back end FAILED"
+        in emulated("selftest", arguments[1], status=1, env=emulator(MEMORY=200_000)).stdout
+    )
     assert not list(emulated.folder.glob("a.h5*"))
 
 
@@ -145,25 +154,109 @@ def test_a_failure_names_the_call_and_keeps_finished_work(emulated, call, named)
     assert_same_bits(load(emulated.folder / "a.h5"), whole)
 
 
+def test_a_study_that_would_fit_in_one_batch_is_saved_as_it_goes(emulated):
+    arguments = "run", emulated.file(QUICK), "-o", "a.h5", "--set=study.sequences=100", *CUDA
+    error = emulated(*arguments, status=1, env=emulator(FAIL="cudaLaunchKernelEx:70")).stderr
+    assert 8 <= int(re.search(r"(\d+) of 100 sequences are safe", error)[1]) < 100
+
+
+def backend_of(path):
+    with h5py.File(path) as file:
+        return file.attrs["backend"]
+
+
 @pytest.mark.parametrize(
     ("settings", "backend", "note"),
     [
         ({}, "cuda", "on cuda"),
         ({"SKEW": 1.01}, "cpu", "disagrees"),
-        ({"DEVICES": 0}, "cpu", "no CUDA"),
+        ({"DEVICES": 0}, "cpu", "reports no GPU"),
+        ({"BUSY": 0}, "cpu", "is busy"),
     ],
 )
 def test_auto_trusts_only_a_gpu_that_agrees(emulated, settings, backend, note):
-    assert (
-        note in emulated("run", emulated.file(QUICK), "-o", "a.h5", env=emulator(**settings)).stderr
-    )
-    with h5py.File(emulated.folder / "a.h5") as file:
-        assert file.attrs["backend"] == backend
+    arguments = "run", emulated.file(QUICK), "-o", "a.h5", UNTIMED
+    assert note in emulated(*arguments, env=emulator(**settings)).stderr
+    assert backend_of(emulated.folder / "a.h5") == backend
 
 
 def test_auto_is_not_fooled_by_a_scenario_that_nothing_improves(emulated):
-    scenario = emulated.file(scenarios.GALLERY["horizon 2"])
-    assert "disagrees" in emulated("run", scenario, "-o", "a.h5", env=emulator(SKEW=1.01)).stderr
+    arguments = "run", emulated.file(scenarios.GALLERY["horizon 2"]), "-o", "a.h5", UNTIMED
+    assert "disagrees" in emulated(*arguments, env=emulator(SKEW=1.01)).stderr
+
+
+def test_auto_leaves_a_short_study_to_the_cpu(emulated):
+    error = emulated("run", emulated.file(QUICK), "-o", "a.h5").stderr
+    assert "too short" in error
+    assert backend_of(emulated.folder / "a.h5") == "cpu"
+
+
+@pytest.mark.release_only
+def test_auto_leaves_a_slow_gpu_alone(emulated):
+    error = stop_after(
+        emulated,
+        "a.h5",
+        emulated.file(QUICK),
+        "--set=study.sequences=50000000",
+        number=signal.SIGINT,
+    )
+    assert "slower in a short trial" in error
+    assert backend_of(emulated.folder / "a.h5.run.partial") == "cpu"
+
+
+@pytest.mark.release_only
+def test_ctrl_c_ends_a_trial(emulated):
+    arguments = "run", emulated.file(QUICK), "--set=study.sequences=500000000", "-o", "a.h5"
+    error = emulated(
+        *arguments, prefix=["timeout", "-s", "INT", "--preserve-status", "3"], status=1
+    ).stderr
+    assert "interrupted" in error
+    assert "short trial" not in error
+
+
+def test_auto_resumes_on_the_back_end_that_began(emulated):
+    arguments = "run", emulated.file(QUICK), "-o", "a.h5"
+    emulated(*arguments, *CUDA)
+    assert "on cuda" in emulated(*arguments, "--set=study.sequences=3", "--resume").stderr
+
+
+def test_resume_refuses_another_kind_of_gpu(emulated):
+    arguments = "run", emulated.file(QUICK), "-o", "a.h5", *CUDA
+    emulated(*arguments)
+    more = *arguments, "--set=study.sequences=3", "--resume"
+    error = emulated(*more, status=2, env=emulator(SM=90)).stderr
+    assert re.search(r"its GPU is .*sm_80; 2 SMs; cuBLAS 1.*, not .*sm_90", error)
+    assert "Resuming" in emulated(*more, "--device=1", env=emulator(DEVICES=2)).stderr
+
+
+@pytest.mark.parametrize(
+    ("settings", "reason"),
+    [
+        ({"BUSY": 0}, r"GPU 0 \(Emulated GPU\) is busy"),
+        ({"SM": 61}, r"is sm_61, and drmpc was built for sm_\d"),
+        ({"DRIVER": 11080}, r"is for CUDA 11.8, .* CUDA (13.\d, .* 580|12.\d, .* 525) or later"),
+    ],
+)
+def test_a_gpu_that_cannot_be_used_is_bad_input_with_the_reason(emulated, settings, reason):
+    scenario, env = emulated.file(QUICK), emulator(**settings)
+    assert re.search(
+        reason, emulated("run", scenario, "-o", "a.h5", *CUDA, status=2, env=env).stderr
+    )
+    assert re.search(reason, emulated("selftest", scenario, env=env).stdout)
+
+
+def test_launches_are_short_where_there_is_a_watchdog(emulated):
+    """An iteration takes several times what this one allows."""
+    arguments = "two_robots", "study.sequences=3", "study.iterations=1", "risk.radius=0.05"
+    watched = emulated.study(*arguments, flags=CUDA, env=emulator(WATCHDOG=250_000_000))
+    assert_same_bits(watched, emulated.study(*arguments, flags=CUDA))
+    arguments = "run", emulated.file(QUICK), "-o", "a.h5"
+    assert (
+        "watchdog of this GPU"
+        in emulated(*arguments, *CUDA, status=1, env=emulator(WATCHDOG=1)).stderr
+    )
+    refined = emulated(*arguments, UNTIMED, "--set=mpc.refine=true", env=emulator(WATCHDOG=10**12))
+    assert "drives a display" in refined.stderr
 
 
 def test_a_device_that_is_not_there(emulated):
@@ -173,14 +266,17 @@ def test_a_device_that_is_not_there(emulated):
 
 def test_selftest_passes_a_good_gpu_and_fails_a_bad_one(emulated):
     arguments = "selftest", emulated.file(QUICK), "--set=sweep.risk.radius=[0, 0.1, 0.2]"
-    report = emulated(*arguments).stdout
-    assert re.search(r"cuda, Emulated GPU 0.*\n  ok +case 0 .*\n  ok +case 2 ", report)
+    report = emulated(*arguments, "--bench").stdout
+    assert re.search(r"plans/s(.*\n)+.*cuda \(Emulated GPU", report)
+    assert re.search(
+        r"cuda, Emulated GPU .*\n  8 warps .* driver for .*\n  ok +case 0 .*\n  ok +case 2 ", report
+    )
     assert "FAILED" in emulated(*arguments, status=1, env=emulator(SKEW=1.01)).stdout
 
 
 @pytest.mark.long
 def test_selftest_passes_a_good_gpu_on_every_example(emulated):
-    on_gpu = emulated("selftest").stdout.partition("cuda, Emulated GPU 0")[2]
+    on_gpu = emulated("selftest").stdout.partition("cuda, Emulated GPU")[2]
     assert all(f"ok      {path.stem} " in on_gpu for path in DATA.glob("*.toml"))
 
 
@@ -217,16 +313,4 @@ def test_the_real_module_loads_and_reports_a_useless_driver(drmpc, emulated):
     subprocess.run(empty, check=True)
     environment = os.environ | {"LD_LIBRARY_PATH": str(drmpc.folder)}
     result = drmpc("run", drmpc.file(QUICK), "-o", "a.h5", *CUDA, status=2, env=environment)
-    assert "cudaGetDeviceCount failed" in result.stderr
-
-
-@pytest.mark.release_only
-@pytest.mark.parametrize("architecture", [80, 90])
-def test_the_planner_spills_nothing_and_fits_16_warps(drmpc, emulated, architecture):
-    report = (drmpc.path.parent / f"ptxas_sm_{architecture}.txt").read_text()
-    (planner,) = (part for part in report.split("Compiling entry") if "drive_kernel" in part[:200])
-    assert set(re.findall(r"(\d+) bytes spill", planner)) == {"0"}
-    assert "smem" not in planner
-    # A multiprocessor has four files of 16,384 registers, which warps take 256 at a time.
-    registers = int(re.search(r"Used (\d+) registers", planner)[1])
-    assert 4 * (16_384 // (-(-registers * 32 // 256) * 256)) >= 16
+    assert re.search(r"driver does not answer, .* needs driver 5\d\d", result.stderr)

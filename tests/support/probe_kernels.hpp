@@ -45,7 +45,7 @@ DRMPC_KERNEL void load_lanes(T team, Path inputs, int first, LaneArray<T> to) {
 template <Team T>
 DRMPC_KERNEL void store_lanes(T team, LaneArray<T> from, int size, int left, double* to) {
   for_each(team, lesser(left, T::width), [&](int lane) {
-    for (int i = 0; i < size; ++i) to[lane * size + i] = from.data[i * T::width + lane];
+    for (int i = 0; i < size; ++i) to[lane * size + i] = from.of_lane(lane)[i * T::width];
   });
 }
 

@@ -6,14 +6,12 @@
 
 namespace drmpc::gpu {
 
-int resident_blocks_on(int device) {
-  int multiprocessors = 0;
-  check(cudaDeviceGetAttribute(&multiprocessors, cudaDevAttrMultiProcessorCount, device),
-        "cudaDeviceGetAttribute");
-  int blocks = 0;
-  check(resident_blocks(blocks), "cudaOccupancyMaxActiveBlocksPerMultiprocessor");
-  return multiprocessors * std::max(blocks, 1);
+Simulation with_room(Simulation simulation, int points) {
+  simulation.problem.max_length = std::min(points, simulation.problem.length_limit);
+  return simulation;
 }
+
+int first_room(const Lmpc& longest) { return longest.initial_length + 2 * longest.horizon; }
 
 BatchLayout lay_out_batch(const Simulation& simulation, int count, int most_blocks,
                           std::byte* block) {
@@ -32,10 +30,12 @@ BatchLayout lay_out_batch(const Simulation& simulation, int count, int most_bloc
   layout.outcomes = memory.take<Outcome>(count, problem.iterations);
   layout.batch = {memory.take<SequenceView>(count),
                   memory.take<TeamMemory>(teams),
-                  memory.take<int>(1),
+                  memory.take<Pause>(teams),
+                  memory.take<Progress>(1),
                   0,
                   count,
-                  blocks};
+                  blocks,
+                  0};
   for (std::ptrdiff_t index = 0; index < count; ++index) {
     SequenceView& view = layout.sequences.emplace_back(carve_sequence(simulation, memory));
     if (block != nullptr) view.record.outcomes = layout.outcomes + index * problem.iterations;
@@ -51,6 +51,7 @@ void upload_views(const BatchLayout& layout, const Stream& stream) {
   stream.upload(layout.sequences.data(), sizeof(SequenceView) * layout.sequences.size(),
                 layout.batch.sequences);
   stream.upload(layout.teams.data(), sizeof(TeamMemory) * layout.teams.size(), layout.batch.teams);
+  stream.clear(layout.batch.pauses, sizeof(Pause) * layout.teams.size());
 }
 
 std::size_t sequence_bytes(const Simulation& simulation) {

@@ -24,8 +24,10 @@ struct BatchLayout {
   std::size_t bytes;
 };
 
-/// How many blocks of the planner the whole device holds at once.
-int resident_blocks_on(int device);
+// Few trajectories come near their limit, so a case begins with less room, and gets more if one
+// outgrows it. No result depends on that.
+int first_room(const Lmpc& longest);
+Simulation with_room(Simulation simulation, int points);
 
 /// Lays out `count` sequences, and teams for them up to `most_blocks`. With no `block`, it
 /// measures. `simulation` is the one with the longest horizon.

@@ -19,6 +19,11 @@ inline void check(cudaError_t status, const char* call) {
   if (status == cudaSuccess) return;
   const std::string message =
       fmt::format("{} failed: {} ({})", call, cudaGetErrorString(status), cudaGetErrorName(status));
+  if (status == cudaErrorLaunchTimeout) {
+    throw RunError(message +
+                   ". One plan outlasted the watchdog of this GPU's display; use another GPU, or "
+                   "--backend cpu");
+  }
   if (status != cudaErrorMemoryAllocation) throw RunError(message);
   // The runtime remembers the error, and Thrust would find it after its next launch.
   static_cast<void>(cudaGetLastError());

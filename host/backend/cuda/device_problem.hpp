@@ -1,9 +1,10 @@
 // One case, copied to one device.
 #pragma once
 
+#include <atomic>
 #include <vector>
 
-#include "host/backend/cuda/stream.hpp"
+#include "host/backend/cuda/batch_layout.hpp"
 #include "host/compile/world_view.hpp"
 #include "kernels/cuda/launch.hpp"
 
@@ -14,23 +15,9 @@ class DeviceArrays final : public ProblemMemory {
  public:
   explicit DeviceArrays(const Stream& stream) : stream_(stream) {}
 
-  const double* keep_product(const Matrix& left, const Matrix& right) override {
-    const DeviceMatrix second{keep(left.values), left.columns};
-    const DeviceMatrix first{keep(right.values), right.columns};
-    auto* product = reinterpret_cast<double*>(allocate(sizeof(double) * left.rows * right.columns));
-    // To cuBLAS a row-major matrix is its transpose, and (L R)' = R' L'.
-    stream_.multiply(right.columns, left.rows, left.columns, first, second, product);
-    stream_.wait();
-    return product;
-  }
-
  private:
-  std::byte* allocate(std::size_t bytes) {
-    return blocks_.emplace_back(device_memory(bytes)).get();
-  }
-
   const void* keep_bytes(std::span<const std::byte> bytes) override {
-    std::byte* copy = allocate(bytes.size());
+    std::byte* copy = blocks_.emplace_back(device_memory(bytes.size())).get();
     stream_.upload(bytes.data(), bytes.size(), copy);
     return copy;
   }
@@ -45,6 +32,7 @@ struct DeviceProblem {
 
   DeviceArrays arrays;
   Simulations views;
+  std::atomic<int> room = first_room(views.longest.problem);  ///< For a trajectory, so far.
 };
 
 }  // namespace drmpc::gpu

@@ -13,6 +13,8 @@ namespace drmpc::gpu {
 namespace {
 
 constexpr int kSlotsPerDevice = 2;
+/// While one thread compresses its results, another has the slot.
+constexpr int kThreadsPerSlot = 2;
 /// Of the memory that is free at the start. The rest is for problems, cuBLAS and other programs.
 constexpr double kShareOfMemory = 0.8;
 
@@ -52,19 +54,24 @@ class SlotPool {
 class CudaRunner final : public Runner {
  public:
   CudaRunner(const CompiledScenario& scenario, const std::vector<Stream>& uploaders,
-             SlotPool& slots)
-      : slots_(slots), slot_count_(std::ssize(uploaders) * kSlotsPerDevice), keeper_(scenario) {
+             SlotPool& slots, int least_batch)
+      : slots_(slots),
+        least_batch_(least_batch),
+        slot_count_(std::ssize(uploaders) * kSlotsPerDevice),
+        keeper_(scenario) {
     for (const Stream& stream : uploaders) {
       stream.select();
       upload(scenario, stream);
     }
-    capacity_ = slots.borrow()->capacity(problems_.begin()->second.views.longest);
+    capacity_ = slots.borrow()->capacity(problems_.begin()->second);
   }
 
-  /// As many as fit, unless that would leave a slot with nothing to do.
+  /// The batches in hand are at most a quarter of the study, if that leaves one for each warp.
+  /// Under MPI the rest then goes to whichever rank is quicker.
   int batch_size(std::int64_t total) const override {
+    const std::int64_t share = std::max(total / (4 * kThreadsPerSlot * slot_count_), least_batch_);
     return static_cast<int>(
-        std::min<std::int64_t>(capacity_, (total + slot_count_ - 1) / slot_count_));
+        std::min<std::int64_t>({capacity_, share, (total + slot_count_ - 1) / slot_count_}));
   }
 
   void run(Batch& batch, Control& control) override {
@@ -90,6 +97,7 @@ class CudaRunner final : public Runner {
   }
 
   SlotPool& slots_;
+  std::int64_t least_batch_;
   std::int64_t slot_count_;
   Keeper keeper_;
   int capacity_ = 1;
@@ -99,45 +107,45 @@ class CudaRunner final : public Runner {
 class CudaBackend final : public Backend {
  public:
   explicit CudaBackend(const std::vector<int>& devices) {
-    std::vector<std::size_t> budgets;
-    for (const int device : devices) {
-      uploaders_.emplace_back(device);
-      cudaDeviceProp properties{};
-      check(cudaGetDeviceProperties(&properties, device), "cudaGetDeviceProperties");
-      hardware_ += fmt::format("{}{} (sm_{}{})", hardware_.empty() ? "" : ", ", properties.name,
-                               properties.major, properties.minor);
-      std::size_t free = 0;
-      std::size_t total = 0;
-      check(cudaMemGetInfo(&free, &total), "cudaMemGetInfo");
-      budgets.push_back(
-          static_cast<std::size_t>(static_cast<double>(free) * kShareOfMemory / kSlotsPerDevice));
+    std::vector<Device> opened;
+    for (const int number : devices) {
+      const Device& device = opened.emplace_back(open_device(number));
+      uploaders_.emplace_back(number);
+      hardware_ += fmt::format("{}{}", hardware_.empty() ? "" : ", ", device.description);
+      details_ += fmt::format("{}{}", details_.empty() ? "" : "\n", device.details());
+      least_batch_ = std::max(least_batch_, device.blocks * kWarpsPerBlock);
+      has_watchdog_ = has_watchdog_ || device.has_watchdog;
     }
     // Devices alternate in the pool, so that each gets a batch before any gets two.
-    for (std::size_t slot = 0; slot < kSlotsPerDevice * devices.size(); ++slot) {
-      const std::size_t index = slot % devices.size();
-      slots_.add(std::make_unique<Slot>(devices[index], budgets[index]));
+    for (int slot = 0; slot < kSlotsPerDevice; ++slot) {
+      for (const Device& device : opened) {
+        const double budget =
+            static_cast<double>(device.free_bytes) * kShareOfMemory / kSlotsPerDevice;
+        slots_.add(std::make_unique<Slot>(device, static_cast<std::size_t>(budget)));
+      }
     }
   }
 
   std::string name() const override { return "cuda"; }
   std::string hardware() const override { return hardware_; }
-  int threads() const override { return static_cast<int>(uploaders_.size()) * kSlotsPerDevice; }
+  std::string details() const override { return details_; }
+  int threads() const override {
+    return static_cast<int>(uploaders_.size()) * kSlotsPerDevice * kThreadsPerSlot;
+  }
+  int least_batch() const override { return least_batch_; }
+  bool has_watchdog() const override { return has_watchdog_; }
   std::unique_ptr<Runner> prepare(const CompiledScenario& scenario) override {
-    return std::make_unique<CudaRunner>(scenario, uploaders_, slots_);
+    return std::make_unique<CudaRunner>(scenario, uploaders_, slots_, least_batch_);
   }
 
  private:
   std::string hardware_;
+  std::string details_;
+  int least_batch_ = 1;  ///< A sequence for each warp.
+  bool has_watchdog_ = false;
   std::vector<Stream> uploaders_;  ///< One for each device.
   SlotPool slots_;
 };
-
-int device_count() {
-  int count = 0;  // With no driver, the call leaves it unwritten.
-  check(cudaGetDeviceCount(&count), "cudaGetDeviceCount");
-  if (count == 0) throw RunError("the driver reports no GPU");
-  return count;
-}
 
 std::unique_ptr<Backend> make_backend(const std::vector<int>& devices) {
   return std::make_unique<CudaBackend>(devices);

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <ranges>
 
+#include "host/support/words.hpp"
+
 namespace drmpc::gpu {
 namespace {
 
@@ -11,6 +13,18 @@ constexpr int kSequencesPerTeam = 8;
 /// Bounds a batch's outcomes in host memory, and its new states to what an int can count.
 constexpr int kMostOutcomes = 1 << 20;
 constexpr int kMostNewStates = 1 << 30;
+/// A GPU's clock runs at one or two billion a second. A watchdog allows a few seconds, and the
+/// display stands still meanwhile.
+constexpr int kLaunchCycles = 1'000'000'000;
+constexpr int kWatchedCycles = 100'000'000;
+
+cudaError_t launch_phase(Phase phase, const Simulation& simulation, const ResidentBatch& batch,
+                         int iteration, cudaStream_t stream) {
+  if (phase == Phase::kDrive && !simulation.problem.is_general)
+    return launch_linear(simulation, batch, iteration, stream);
+  const bool plans = phase == Phase::kDrive || phase == Phase::kRefine;
+  return (plans ? launch_general : launch_bookkeeping)(phase, simulation, batch, iteration, stream);
+}
 
 void grow(Memory& memory, std::size_t& size, std::size_t wanted, Memory (*allocate)(std::size_t)) {
   if (wanted <= size) return;
@@ -35,8 +49,11 @@ void ScratchPool::do_deallocate(void* memory, std::size_t /*bytes*/, std::size_t
   for (Loan& loan : loans_) loan.lent = loan.lent && loan.memory.get() != memory;
 }
 
-Slot::Slot(int device, std::size_t budget)
-    : stream_(device), budget_(budget), most_blocks_(resident_blocks_on(device)) {}
+Slot::Slot(const Device& device, std::size_t budget)
+    : stream_(device.number),
+      budget_(budget),
+      most_blocks_(device.blocks),
+      cycles_(device.has_watchdog ? kWatchedCycles : kLaunchCycles) {}
 
 void Slot::shrink() {
   if (!device_) return;
@@ -45,11 +62,11 @@ void Slot::shrink() {
   device_bytes_ = 0;
 }
 
-int Slot::capacity(const Simulation& simulation) const {
-  const Lmpc& problem = simulation.problem;
-  const int most =
-      std::min({most_blocks_ * kWarpsPerBlock * kSequencesPerTeam,
-                kMostOutcomes / problem.iterations, kMostNewStates / problem.max_length});
+int Slot::capacity(const DeviceProblem& problem) const {
+  const Simulation simulation = with_room(problem.views.longest, problem.room);
+  const int most = std::min({most_blocks_ * kWarpsPerBlock * kSequencesPerTeam,
+                             kMostOutcomes / simulation.problem.iterations,
+                             kMostNewStates / simulation.problem.max_length});
   const auto counts = std::views::iota(1, most + 1);
   const auto too_many = std::ranges::partition_point(counts, [&](int count) {
     return lay_out_batch(simulation, count, most_blocks_, nullptr).bytes <= budget_;
@@ -67,6 +84,7 @@ BatchLayout Slot::place(const Simulation& simulation, int first, int count) {
   grow(pinned_, pinned_bytes_, staging.used(), pinned_memory);
   BatchLayout layout = lay_out_batch(simulation, count, most_blocks_, device_.get());
   layout.batch.first = first;
+  layout.batch.cycles = cycles_;
   upload_views(layout, stream_);
   // The last tile of a product runs past the states that there are.
   stream_.clear(layout.new_states.errors, sizeof(double) * layout.columns * problem.states);
@@ -120,49 +138,69 @@ void Slot::fetch(const Simulation& simulation, const BatchLayout& layout, const 
   }
 }
 
-void Slot::run(const DeviceProblem& both, const Keeper& keeper, Batch& batch, Control& control) {
-  const Simulation& simulation = both.views.usual;
-  const Lmpc& problem = simulation.problem;
-  const Simulation& longest = both.views.longest;
+bool Slot::run_phase(Piece& piece, Phase phase, int iteration) {
+  const ResidentBatch& batch = piece.layout.batch;
+  const auto& progress = *reinterpret_cast<const Progress*>(progress_.get());
+  stream_.clear(batch.progress, sizeof(Progress));
+  do {
+    check(launch_phase(phase, phase == Phase::kRefine ? piece.longest : piece.usual, batch,
+                       iteration, stream_.get()),
+          "the launch of an iteration");
+    stream_.download(batch.progress, sizeof(Progress), progress_.get());
+    stream_.wait();
+    piece.lacks_room = progress.lacking_room > 0;
+    if (piece.lacks_room || piece.control.stop) return false;
+  } while (progress.done < batch.count);
+  return true;
+}
+
+bool Slot::run_iterations(Piece& piece) {
+  const Lmpc& problem = piece.usual.problem;
+  if (!run_phase(piece, Phase::kBeginSequence, 0)) return false;
+  for (int iteration = 1; iteration <= problem.iterations; ++iteration) {
+    for (int j = problem.first_new_trajectory(iteration); j < problem.trajectory_of(iteration); ++j)
+      condense_new_states(piece.usual, piece.layout, j);
+    for (const Phase phase : {Phase::kPrepare, Phase::kDrive, Phase::kFinish, Phase::kRefine}) {
+      if ((phase != Phase::kRefine || problem.refine) && !run_phase(piece, phase, iteration))
+        return false;
+    }
+    piece.control.iterations += piece.layout.batch.count;
+    piece.iterations += piece.layout.batch.count;
+  }
+  return true;
+}
+
+void Slot::run(DeviceProblem& problem, const Keeper& keeper, Batch& batch, Control& control) {
   stream_.select();
-  for (int done = static_cast<int>(batch.outcomes.size()) / problem.iterations;
-       done < batch.count;) {
-    const int count = std::min(batch.count - done, capacity(longest));
-    std::int64_t progress = 0;
+  const int iterations = problem.views.usual.problem.iterations;
+  for (int done = static_cast<int>(batch.outcomes.size()) / iterations;
+       done < batch.count && !control.stop;) {
+    int room = problem.room;
+    const int count = std::min(batch.count - done, capacity(problem));
+    Piece piece{
+        with_room(problem.views.usual, room), with_room(problem.views.longest, room), {}, control};
     try {
-      BatchLayout layout = place(longest, batch.first + done, count);
-      const auto launch = [&](Phase phase, const Simulation& own, int iteration) {
-        check(launch_phase(phase, own, layout.batch, iteration, stream_.get()),
-              "the launch of an iteration");
-      };
-      launch(Phase::kBeginSequence, simulation, 0);
-      for (int iteration = 1; iteration <= problem.iterations; ++iteration) {
-        if (control.stop) {
-          stream_.wait();
-          return;
-        }
-        for (int j = problem.first_new_trajectory(iteration); j < problem.trajectory_of(iteration);
-             ++j) {
-          condense_new_states(simulation, layout, j);
-        }
-        for (const Phase phase : {Phase::kPrepare, Phase::kDrive, Phase::kFinish})
-          launch(phase, simulation, iteration);
-        if (problem.refine) launch(Phase::kRefine, longest, iteration);
-        stream_.wait();
-        control.iterations += count;
-        progress += count;
+      piece.layout = place(piece.longest, batch.first + done, count);
+      if (run_iterations(piece)) {
+        fetch(piece.usual, piece.layout, keeper, batch);
+        done += count;
+        continue;
       }
-      fetch(simulation, layout, keeper, batch);
-      done += count;
+      // Unless the other slot has just done so.
+      if (piece.lacks_room) problem.room.compare_exchange_strong(room, 2 * room);
     } catch (const OutOfMemory& error) {
-      control.iterations -= progress;
       if (count == 1) {
-        throw OutOfMemory(fmt::format("GPU {} has no room for even one sequence: {}",
-                                      stream_.device(), error.what()));
+        throw OutOfMemory(
+            fmt::format("GPU {} has no room for even one sequence: {}. It needs {}; free some, "
+                        "lower study.iterations, or use --backend cpu",
+                        stream_.device(), error.what(),
+                        in_bytes(static_cast<double>(
+                            lay_out_batch(piece.longest, 1, most_blocks_, nullptr).bytes))));
       }
       shrink();
-      budget_ = lay_out_batch(longest, count / 2, most_blocks_, nullptr).bytes;
+      budget_ = lay_out_batch(piece.longest, count / 2, most_blocks_, nullptr).bytes;
     }
+    if (!control.stop) control.iterations -= piece.iterations;
   }
 }
 

@@ -8,6 +8,7 @@
 #include "host/backend/backend.hpp"
 #include "host/backend/cuda/batch_layout.hpp"
 #include "host/backend/cuda/device_problem.hpp"
+#include "host/backend/cuda/devices.hpp"
 #include "host/backend/kept_sequence.hpp"
 
 namespace drmpc::gpu {
@@ -30,19 +31,32 @@ class ScratchPool final : public std::pmr::memory_resource {
 class Slot {
  public:
   /// It sizes its batches to fit in `budget` bytes of the device's memory.
-  Slot(int device, std::size_t budget);
+  Slot(const Device& device, std::size_t budget);
 
   const Stream& stream() const { return stream_; }
   /// The sequences that it should take at once; at least 1.
-  int capacity(const Simulation& simulation) const;
+  int capacity(const DeviceProblem& problem) const;
   /// Gives up its batch's memory, and takes at most half as much from now on.
   void shrink();
   /// Runs the sequences that `batch` names and has not got yet, in smaller pieces if memory runs
   /// out. Throws OutOfMemory if there is no room for one.
-  void run(const DeviceProblem& both, const Keeper& keeper, Batch& batch, Control& control);
+  void run(DeviceProblem& problem, const Keeper& keeper, Batch& batch, Control& control);
 
  private:
+  /// Sequences on the device.
+  struct Piece {
+    Simulation usual;
+    Simulation longest;
+    BatchLayout layout;
+    Control& control;
+    std::int64_t iterations = 0;  ///< That have been added to the control's.
+    bool lacks_room = false;
+  };
+
   BatchLayout place(const Simulation& simulation, int first, int count);
+  /// These return false if the study was stopped, or a trajectory lacked room.
+  bool run_phase(Piece& piece, Phase phase, int iteration);
+  bool run_iterations(Piece& piece);
   void condense_new_states(const Simulation& simulation, BatchLayout& layout, int trajectory);
   void fetch(const Simulation& simulation, const BatchLayout& layout, const Keeper& keeper,
              Batch& batch);
@@ -50,6 +64,8 @@ class Slot {
   Stream stream_;
   std::size_t budget_;  ///< Lowered whenever memory runs out.
   int most_blocks_;
+  int cycles_;  ///< For a launch.
+  Memory progress_ = pinned_memory(sizeof(Progress));
   ScratchPool scratch_;
   Memory device_ = no_memory();
   Memory pinned_ = no_memory();

@@ -18,6 +18,8 @@ Memory pinned_memory(std::size_t bytes) {
 
 Stream::Stream(int device) : device_(device) {
   select();
+  // Or each wait, Thrust's too, would spin a core.
+  check(cudaSetDeviceFlags(cudaDeviceScheduleBlockingSync), "cudaSetDeviceFlags");
   cudaStream_t stream = nullptr;
   check(cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking), "cudaStreamCreateWithFlags");
   stream_ = {stream, [](cudaStream_t owned) { released(cudaStreamDestroy(owned)); }};

@@ -1,0 +1,104 @@
+#include "host/backend/cuda/devices.hpp"
+
+#include <algorithm>
+
+#include "host/backend/cuda/checked.hpp"
+#include "host/support/words.hpp"
+#include "kernels/cuda/launch.hpp"
+
+namespace drmpc::gpu {
+namespace {
+
+static_assert(CUDART_VERSION < 14'000, "say which driver this toolkit needs");
+constexpr int kLeastDriver = CUDART_VERSION < 13'000 ? 525 : 580;
+
+std::string version_text(int version) {
+  return fmt::format("{}.{}", version / 1000, version % 1000 / 10);
+}
+
+int driver_version() {
+  int driver = 0;
+  check(cudaDriverGetVersion(&driver), "cudaDriverGetVersion");
+  return driver;
+}
+
+std::string old_driver() {
+  const int driver = driver_version();
+  return fmt::format(
+      "the NVIDIA driver {}, and drmpc was built with CUDA {}, which needs driver {} or later",
+      driver == 0 ? "does not answer" : "is for CUDA " + version_text(driver),
+      version_text(CUDART_VERSION), kLeastDriver);
+}
+
+std::string cublas_version() {
+  std::string text;
+  for (const libraryPropertyType part : {MAJOR_VERSION, MINOR_VERSION, PATCH_LEVEL}) {
+    int value = 0;
+    check(cublasGetProperty(part, &value), "cublasGetProperty");
+    text += fmt::format("{}{}", text.empty() ? "" : ".", value);
+  }
+  return text;
+}
+
+int attribute_of(int device, cudaDeviceAttr attribute) {
+  int value = 0;
+  check(cudaDeviceGetAttribute(&value, attribute, device), "cudaDeviceGetAttribute");
+  return value;
+}
+
+}  // namespace
+
+std::string Device::details() const {
+  return fmt::format(
+      "{} warps at once, {} free, {} watchdog; a driver for CUDA {}; built with {} for {}",
+      blocks * kWarpsPerBlock, in_bytes(static_cast<double>(free_bytes)), has_watchdog ? "a" : "no",
+      version_text(driver_version()), version_text(CUDART_VERSION), DRMPC_GPU_FAMILIES);
+}
+
+int device_count() {
+  int count = 0;
+  const cudaError_t status = cudaGetDeviceCount(&count);
+  if (status == cudaErrorInsufficientDriver) throw RunError(old_driver());
+  if (status != cudaErrorNoDevice) check(status, "cudaGetDeviceCount");
+  if (count == 0)
+    throw RunError("the driver reports no GPU, or CUDA_VISIBLE_DEVICES hides them all");
+  return count;
+}
+
+Device open_device(int number) {
+  cudaDeviceProp properties{};
+  check(cudaGetDeviceProperties(&properties, number), "cudaGetDeviceProperties");
+  const std::string family = fmt::format("sm_{}{}", properties.major, properties.minor);
+  const auto explain = [&](cudaError_t status, const char* call) {
+    std::string why;
+    if (status == cudaErrorDevicesUnavailable || status == cudaErrorMemoryAllocation) {
+      why = "is busy: another process has it, or all its memory";
+    } else if (status == cudaErrorNoKernelImageForDevice ||
+               status == cudaErrorInvalidDeviceFunction) {
+      why = fmt::format("is {}, and drmpc was built for {}", family, DRMPC_GPU_FAMILIES);
+      if (family == "sm_70") why += "; CUDA 12 builds for it, and CUDA 13 does not";
+    } else if (status == cudaErrorUnsupportedPtxVersion) {
+      why = fmt::format("needs a driver for CUDA {} or later, to compile drmpc's code for it",
+                        version_text(CUDART_VERSION));
+    } else {
+      check(status, call);
+      return;
+    }
+    static_cast<void>(cudaGetLastError());
+    throw RunError(fmt::format("GPU {} ({}) {}", number, properties.name, why));
+  };
+  explain(cudaSetDevice(number), "cudaSetDevice");
+  int blocks = 0;
+  explain(resident_blocks(blocks), "cudaOccupancyMaxActiveBlocksPerMultiprocessor");
+  std::size_t free = 0;
+  std::size_t total = 0;
+  explain(cudaMemGetInfo(&free, &total), "cudaMemGetInfo");
+  const int multiprocessors = attribute_of(number, cudaDevAttrMultiProcessorCount);
+  return {number,
+          fmt::format("{} ({}; {} SMs; cuBLAS {})", properties.name, family, multiprocessors,
+                      cublas_version()),
+          multiprocessors * std::max(blocks, 1),
+          attribute_of(number, cudaDevAttrKernelExecTimeout) != 0, free};
+}
+
+}  // namespace drmpc::gpu

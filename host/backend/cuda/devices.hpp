@@ -1,0 +1,25 @@
+// What GPUs there are, and why one cannot be used.
+#pragma once
+
+#include <cstddef>
+#include <string>
+
+namespace drmpc::gpu {
+
+struct Device {
+  int number;
+  /// All that cuBLAS needs to be the same, if it is to give the same bits.
+  std::string description;
+  int blocks;  ///< Of the linear planner, that it holds at once.
+  bool has_watchdog;
+  std::size_t free_bytes;
+
+  /// The rest, with the versions of the driver and the toolkit.
+  std::string details() const;
+};
+
+// Both throw RunError, with a reason that a user can act on.
+int device_count();
+Device open_device(int number);
+
+}  // namespace drmpc::gpu

@@ -1,0 +1,22 @@
+// All of an iteration but its plans.
+#include "kernels/cuda/sequences.cuh"
+
+namespace drmpc {
+
+extern "C" __global__ void __launch_bounds__(kBlockThreads)
+    bookkeeping_kernel(const __grid_constant__ Simulation simulation, const ResidentBatch batch,
+                       const int iteration, const Phase phase) {
+  for_sequences<WarpTeam>(simulation, batch, iteration, [&](const auto& errand) {
+    if (phase == Phase::kBeginSequence) errand.loop.begin_sequence();
+    if (phase == Phase::kPrepare) errand.loop.prepare();
+    if (phase == Phase::kFinish) errand.loop.finish();
+    return true;
+  });
+}
+
+cudaError_t launch_bookkeeping(Phase phase, const Simulation& simulation,
+                               const ResidentBatch& batch, int iteration, cudaStream_t stream) {
+  return launch_teams(bookkeeping_kernel, stream, simulation, batch, iteration, phase);
+}
+
+}  // namespace drmpc

@@ -1,0 +1,25 @@
+// The planner for linear-quadratic problems among obstacles.
+#include "kernels/cuda/sequences.cuh"
+
+namespace drmpc {
+
+/// Holds it to 128 registers a thread, so that 16 warps fit on a multiprocessor.
+constexpr int kLeastResidentBlocks = 16 / kWarpsPerBlock;
+
+extern "C" __global__ void __launch_bounds__(kBlockThreads, kLeastResidentBlocks)
+    linear_kernel(const __grid_constant__ Simulation simulation, const ResidentBatch batch,
+                  const int iteration) {
+  for_sequences<LinearWarpTeam>(simulation, batch, iteration,
+                                [](auto& errand) { return errand.drive(); });
+}
+
+cudaError_t resident_blocks(int& blocks) {
+  return cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks, linear_kernel, kBlockThreads, 0);
+}
+
+cudaError_t launch_linear(const Simulation& simulation, const ResidentBatch& batch, int iteration,
+                          cudaStream_t stream) {
+  return launch_teams(linear_kernel, stream, simulation, batch, iteration);
+}
+
+}  // namespace drmpc

@@ -1,0 +1,53 @@
+#include "tests/emulator/real_code.hpp"
+
+#include <dlfcn.h>
+
+#include <filesystem>
+#include <fstream>
+#include <sstream>
+
+#include "tests/emulator/internals.hpp"
+
+namespace emulator {
+namespace {
+
+std::deque<ptx::Module> load_folder() {
+  std::deque<ptx::Module> code;
+  if (!has_real_code()) return code;
+  for (const std::filesystem::path& file : std::filesystem::directory_iterator(setting("PTX"))) {
+    if (file.extension() != ".ptx") continue;
+    std::ostringstream text;
+    text << std::ifstream(file).rdbuf();
+    code.push_back(ptx::parse(file.filename(), text.str()));
+  }
+  return code;
+}
+
+}  // namespace
+
+bool has_real_code() { return !setting("PTX").empty(); }
+
+const std::deque<ptx::Module>& real_code() {
+  static const std::deque<ptx::Module> kModules = load_folder();
+  return kModules;
+}
+
+void run_real_code(const cudaLaunchConfig_t& config, const Kernel& kernel) try {
+  Dl_info symbol{};
+  if (::dladdr(kernel.address, &symbol) == 0 || symbol.dli_sname == nullptr)
+    fault("a kernel has no name by which to find its PTX");
+  const ptx::Launch launch{config.gridDim.x, config.blockDim.x, config.dynamicSmemBytes,
+                           kernel.arguments, device_region};
+  for (const ptx::Module& module : real_code()) {
+    for (const ptx::Function& function : module.functions) {
+      if (function.name != symbol.dli_sname) continue;
+      ptx::run(module, function, launch);
+      return;
+    }
+  }
+  fault(std::string("there is no PTX for ") + symbol.dli_sname);
+} catch (const std::exception& error) {
+  fault(error.what());
+}
+
+}  // namespace emulator

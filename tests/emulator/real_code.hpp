@@ -1,0 +1,16 @@
+// With DRMPC_EMULATOR_PTX naming a folder, the emulator executes the PTX in it, and not what g++
+// made of the kernels.
+#pragma once
+
+#include <deque>
+
+#include "tests/ptx/machine.hpp"
+
+#pragma GCC visibility push(default)
+namespace emulator {
+
+/// There are none if no folder is named. Throws if one cannot be read.
+const std::deque<ptx::Module>& real_code();
+
+}  // namespace emulator
+#pragma GCC visibility pop

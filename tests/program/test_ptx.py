@@ -1,0 +1,97 @@
+"""The code that nvcc makes, executed by the interpreter in tests/ptx."""
+
+import re
+import shutil
+
+import pytest
+from support import scenarios
+from support.program import Program
+from support.tasks import TASKS
+
+pytestmark = pytest.mark.release_only
+BRIEFLY = "--set=study.iterations=2", "--set=mpc.max_steps=5"
+
+
+@pytest.fixture
+def ptx(drmpc):
+    path = drmpc.path.parent / "drmpc_ptx"
+    if not path.exists():
+        pytest.skip("built without the CUDA toolkit")
+    return Program(path, drmpc.folder)
+
+
+def counts(ptx, *arguments):
+    """The instructions, the local sectors and the verdict."""
+    row = ptx(*arguments).stdout.splitlines()[1].split(maxsplit=8)
+    return int(row[2]), int(row[7]), row[8]
+
+
+def test_the_two_robots_keep_within_their_counts(ptx):
+    instructions, local_sectors, verdict = counts(ptx, "two_robots")
+    assert verdict == "the same bits"
+    assert 0 < instructions <= 20_000
+    assert local_sectors <= 1_000
+
+
+def test_the_unicycle_keeps_within_its_count(ptx):
+    instructions, _, verdict = counts(ptx, "unicycle")
+    assert verdict == "the same bits"
+    assert 0 < instructions <= 190_000
+
+
+@pytest.mark.parametrize(
+    ("name", "setting"),
+    [
+        ("crossing", "mpc.refine=true"),
+        ("crossing", "planner.gap=1e-3"),
+        ("crossing", "risk.ambiguity=wasserstein"),
+        ("constrained_lqr", "mpc.terminal=convex"),
+        ("battery", "risk.ambiguity=kl"),
+    ],
+)
+def test_each_method_agrees_with_the_cpu(ptx, name, setting):
+    assert counts(ptx, name, *BRIEFLY, f"--set={setting}")[2] == "the same bits"
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", EVERY := scenarios.GALLERY | scenarios.REAL_WORLDS | TASKS)
+def test_every_kind_of_scenario_agrees_with_the_cpu(ptx, name):
+    assert "DIFFERENT" not in counts(ptx, ptx.file(EVERY[name]), "--set=study.iterations=2")[2]
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "symptom"),
+    [
+        (r"sqrt\.rn\.f64", "abs.f64", "DIFFERENT"),
+        ("0d3FF0000000000000", "0d3FF0000000100000", "DIFFERENT bits"),
+        (r"(ld\.f64\s+%fd\d+, \[%rd\d+)\+256\]", r"\1+260]", "misaligned"),
+        (r"st\.f64\s+\[%rd\d+\+256\].*", "", "unwritten memory"),
+        (r"sqrt\.rn\.f64", "rsqrt.approx.f64", "rsqrt.approx.f64 is not known"),
+    ],
+    ids=[
+        "a wrong operation",
+        "a constant off by 2e-10",
+        "a wrong offset",
+        "a lost store",
+        "an unknown instruction",
+    ],
+)
+def test_a_planted_fault_is_caught(ptx, right, wrong, symptom):
+    folder = shutil.copytree(ptx.path.parent / "ptx", ptx.folder / "ptx")
+    text, planted = re.subn(right, wrong, (folder / "linear.ptx").read_text())
+    assert planted > 0
+    (folder / "linear.ptx").write_text(text)
+    result = ptx("two_robots", *BRIEFLY, "--ptx", folder, status=[1, 2, -6])
+    assert symptom in result.stdout + result.stderr
+
+
+@pytest.mark.parametrize("architecture", [80, 90])
+def test_16_warps_of_the_linear_planner_fit_on_a_multiprocessor(ptx, architecture):
+    report = (ptx.path.parent / "ptx" / f"sm_{architecture}.txt").read_text()
+    # It has four files of 16,384 registers, which warps take 256 at a time.
+    registers = int(re.search(r"Used (\d+) registers", report)[1])
+    assert 4 * (16_384 // (-(-registers * 32 // 256) * 256)) >= 16
+    # Four blocks, and the kilobyte that CUDA keeps for each, fit even in the 64 KiB of sm_75.
+    assert 4 * (int(re.search(r"(\d+) bytes smem", report)[1]) + 1024) <= 65_536
+    # The counts of the PTX cannot see spills.
+    assert sum(map(int, re.findall(r"(\d+) bytes spill", report))) <= 400
