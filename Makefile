@@ -5,10 +5,13 @@ CMAKE_ARGS ?=
 MACHINES := all
 BENCH_ARGS ?=
 FRESH ?= 'make demo' 'make test' 'make test-packaging'
+PTX_ARGS ?=
+PTX_NVCC ?=
 FUZZERS ?= csv formula scenario
 FUZZ_SECONDS ?= 600
 PYTEST := $(VENV)/bin/python -m pytest
 PIP_INSTALL := $(VENV)/bin/pip install --quiet --disable-pip-version-check --no-compile --requirement
+AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
 PINNED := --constraint scripts/requirements.txt
 WITH_PYTHON := -DDRMPC_PYTHON=ON -DPython_EXECUTABLE=$(abspath $(VENV))/bin/python
 
@@ -16,7 +19,8 @@ WITH_PYTHON := -DDRMPC_PYTHON=ON -DPython_EXECUTABLE=$(abspath $(VENV))/bin/pyth
 build = cmake -S . -B $(1) -G Ninja --log-level=NOTICE -DDRMPC_GPUS=$(MACHINES) -DDRMPC_SIMD=$(MACHINES) $(2) $(CMAKE_ARGS) \
   && cmake --build $(1) --target $(3)
 
-.PHONY: all python demo wheel test test-packaging test-fresh emulated mutants sanitize fuzz stress
+.PHONY: all python demo wheel test test-packaging test-fresh emulated ptx mutants sanitize fuzz stress
+.PHONY: test-namespaces test-slurm test-arm64
 .PHONY: bench bench-engine bench-ratios bench-peers scale gallery lint format clean help
 .NOTPARALLEL:
 
@@ -38,12 +42,8 @@ demo: $(VENV)/bare  ## Run the two-robot study, and write its report
 	@echo; echo "The report:"
 	@$(BUILD)/drmpc report $(BUILD)/two_robots.h5 -o $(BUILD)/two_robots.html --force
 
-wheel: $(VENV)/ready  ## Build a wheel that needs no system libraries, in build/dist
-	@scripts/install-packages build
-	@rm -rf $(BUILD)/wheel/plain $(BUILD)/dist
-	$(VENV)/bin/pip wheel . --quiet --no-deps --no-build-isolation --wheel-dir $(BUILD)/wheel/plain \
-	  $(addprefix --config-settings=,build-dir=$(BUILD)/wheel/cmake cmake.define.DRMPC_CUDA=OFF cmake.define.DRMPC_MPI=OFF)
-	PATH=$(CURDIR)/$(VENV)/bin:$$PATH auditwheel repair $(BUILD)/wheel/plain/*.whl -w $(BUILD)/dist
+wheel: $(VENV)/ready $(BUILD)/wheel/hdf5/COPYING  ## Build a wheel with its libraries bundled, in build/dist
+	$(VENV)/bin/python scripts/make_wheel.py $(BUILD)
 
 test: $(VENV)/ready  ## Build and run the tests
 	@scripts/install-packages build test
@@ -57,6 +57,27 @@ test-packaging: wheel  ## Install the wheel, and the last commit, into clean env
 test-fresh:  ## Run the demo, pip and the tests on the last commit, in a minimal Debian 12
 	@scripts/install-packages fresh
 	scripts/in-minimal-root $(FRESH)
+
+test-namespaces: $(VENV)/ready  ## Run MPI across two network namespaces with separate folders
+	@scripts/install-packages build test cluster
+	@$(call build,$(BUILD),,drmpc)
+	$(AS_ROOT) $(PYTEST) --program=$(BUILD)/drmpc -n0 -m platform tests/platforms/test_namespaces.py
+
+test-slurm: $(VENV)/ready  ## Run the manual's Slurm scripts on a one-node cluster, and pre-empt them
+	@scripts/install-packages build test cluster
+	@$(call build,$(BUILD),,drmpc)
+	$(AS_ROOT) $(PYTEST) --program=$(BUILD)/drmpc -n0 -m platform tests/platforms/test_slurm.py
+
+test-arm64: all $(VENV)/ready $(BUILD)/arm64/root/ready  ## Build for ARM64, and test that under qemu
+	@$(call build,$(BUILD)/arm64,--toolchain cmake/arm64.cmake -DCMAKE_SYSROOT=$(abspath $(BUILD))/arm64/root \
+	  -DDRMPC_CUDA=OFF -DDRMPC_MPI=OFF -DDRMPC_TESTS=ON,all)
+	ctest --test-dir $(BUILD)/arm64 --output-on-failure --parallel $$(nproc)
+	$(PYTEST) --program=$(BUILD)/drmpc -m platform tests/platforms/test_arm64.py
+
+ptx:  ## Run every example through nvcc's PTX, compare with the CPU, and count; or give PTX_ARGS
+	@scripts/install-packages build test
+	@$(call build,$(BUILD),-DDRMPC_TESTS=ON -DDRMPC_PTX_NVCC=$(PTX_NVCC),drmpc_ptx)
+	$(BUILD)/drmpc_ptx $(PTX_ARGS)
 
 emulated:  ## Build the program with an emulated GPU, at build/emulated/drmpc
 	@scripts/install-packages build test
@@ -119,7 +140,7 @@ clean:  ## Remove everything that was built
 	rm -rf $(BUILD)
 
 help:
-	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 16
+	@sed -n 's/^\([a-z0-9-]*\):.*## /\1\t/p' Makefile | expand -t 18
 
 # All that the build needs. The demo installs what the report needs while it compiles.
 $(VENV)/bare: scripts/requirements.txt
@@ -133,6 +154,14 @@ $(VENV)/ready: $(VENV)/bare
 	@echo "Installing the Python packages of scripts/requirements.txt into $(VENV)"
 	@$(PIP_INSTALL) scripts/requirements.txt
 	@touch $@
+
+$(BUILD)/wheel/hdf5/COPYING: scripts/build-hdf5
+	@scripts/install-packages build wheel
+	@scripts/build-hdf5 $(@D)
+
+$(BUILD)/arm64/root/ready: scripts/packages.txt
+	@scripts/install-packages test arm64
+	@scripts/arm64-root $(@D)
 
 $(VENV)/peers: bench/peers/requirements.txt $(VENV)/ready
 	@echo "Installing the Python packages of $< into $(VENV)"

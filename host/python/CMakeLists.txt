@@ -5,11 +5,16 @@ if(NOT nanobind_FOUND)
   message(FATAL_ERROR "nanobind is missing. Run: ${Python_EXECUTABLE} -m pip install nanobind")
 endif()
 
-nanobind_add_module(drmpc_engine NB_SUPPRESS_WARNINGS)
+if(SKBUILD)
+  # With nanobind's own part in a package of its own, one wheel serves every version of Python.
+  nanobind_add_module(drmpc_engine NB_SUPPRESS_WARNINGS BACKEND_MODULE nanobind_backend)
+else()
+  nanobind_add_module(drmpc_engine NB_SUPPRESS_WARNINGS)
+  target_compile_options(nanobind-static PRIVATE $<$<CONFIG:Release>:-O1>)
+endif()
 drmpc_add_folder(drmpc_engine . bind_analysis.cpp bind_controller.cpp bind_running.cpp bind_scene.cpp engine.cpp)
 target_link_libraries(drmpc_engine PRIVATE drmpc_cli)
 drmpc_hide_dependencies(drmpc_engine)
-target_compile_options(nanobind-static PRIVATE $<$<CONFIG:Release>:-O1>)
 if(DRMPC_MODULES)
   add_dependencies(drmpc_engine ${DRMPC_MODULES})
 endif()
@@ -18,6 +23,9 @@ set_target_properties(drmpc_engine PROPERTIES OUTPUT_NAME _engine LIBRARY_OUTPUT
 
 if(SKBUILD)
   install(TARGETS drmpc_engine ${DRMPC_MODULES} LIBRARY DESTINATION drmpc)
+  if(DRMPC_BUNDLED_LICENCES)
+    install(DIRECTORY ${DRMPC_BUNDLED_LICENCES}/ DESTINATION ${SKBUILD_METADATA_DIR}/licenses/bundled)
+  endif()
   return()
 endif()
 
