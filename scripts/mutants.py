@@ -30,7 +30,7 @@ MUTANTS = [
     Mutant(
         "a removed barrier",
         "kernels/core/team.hpp",
-        "  if (team.thread() == 0) body();\n  team.sync();",
+        "  team.sync();\n  if (team.thread() == 0) body();",
         "  if (team.thread() == 0) body();",
         "data race",
     ),
