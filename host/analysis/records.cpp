@@ -16,6 +16,14 @@ Record begin_case(const Summary& summary, int index) {
   return Record::of_case(summary.study.sweep, index, summary.study.first_case);
 }
 
+void add_plant_figures(const Summary& summary, const Tally& tally, Record& record) {
+  if (!summary.study.has_plant()) return;
+  record.add("limit_broken", tally.limit_broken.proportion());
+  record.add("fell_back", tally.fell_back.proportion());
+  record.add("not_arrived", tally.not_arrived.proportion());
+  record.add("largest_limit_excess", tally.peak_excess);
+}
+
 Record case_record(const Summary& summary, int index) {
   const CaseSummary& one = summary.cases[index];
   const Tally& tally = one.tally;
@@ -47,6 +55,7 @@ Record case_record(const Summary& summary, int index) {
   record.add("certain", one.is_certain ? 1 : 0);
   record.add("swept_collision_probability", tally.swept_collision_probability.proportion());
   record.add("robot_contact", tally.robot_contact.proportion());
+  add_plant_figures(summary, tally, record);
   return record;
 }
 
@@ -64,6 +73,7 @@ Record iteration_record(const Summary& summary, int index, int row) {
   record.add("aborted", tally.aborted);
   record.add("step_limited", tally.step_limited);
   record.add("swept_collision_probability", tally.swept_collision_probability.proportion());
+  add_plant_figures(summary, tally, record);
   return record;
 }
 
@@ -78,6 +88,7 @@ Record difference_record(const Summary& summary, int index) {
   record.add("collision_rate", difference.collision_rate.mean());
   record.add("reliability", difference.reliability.mean());
   record.add("swept_collision_probability", difference.swept_collision_probability.mean());
+  if (summary.study.has_plant()) record.add("limit_broken", difference.limit_broken.mean());
   return record;
 }
 

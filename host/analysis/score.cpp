@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "kernels/core/portability.hpp"
+#include "kernels/core/scalar.hpp"
 
 namespace drmpc {
 
@@ -22,6 +22,10 @@ Score::Score(std::span<const Outcome> sequence, double delta)
     is_robust = is_robust && outcome.radius == kInfinity;
     over_limit += outcome.true_risk <= delta + kRiskTolerance ? 0 : 1;
     law_in_set += outcome.law_in_set ? 1 : 0;
+    limit_broken += outcome.limit_excess > 0 ? 1 : 0;
+    fell_back += outcome.fallback_steps > 0 ? 1 : 0;
+    not_arrived += outcome.status == Status::kNotArrived ? 1 : 0;
+    peak_excess = greater(outcome.limit_excess, peak_excess);
     peak_risk = std::max(peak_risk, outcome.true_risk);
     collisions += outcome.collided ? 1 : 0;
     plans += outcome.steps;
@@ -35,7 +39,7 @@ Score::Score(std::span<const Outcome> sequence, double delta)
   for (double* sum :
        {&mean_cost, &collision_probability, &swept_collision_probability, &unguarded_probability,
         &hidden_probability, &unresolved_probability, &robot_contact, &unscored_probability,
-        &collision_rate, &over_limit, &law_in_set})
+        &collision_rate, &over_limit, &law_in_set, &limit_broken, &fell_back, &not_arrived})
     *sum /= static_cast<double>(sequence.size());
 }
 
@@ -55,6 +59,10 @@ void Tally::add(const Score& score) {
   collision_rate.add(score.collision_rate);
   over_limit.add(score.over_limit);
   law_in_set.add(score.law_in_set);
+  limit_broken.add(score.limit_broken);
+  fell_back.add(score.fell_back);
+  not_arrived.add(score.not_arrived);
+  peak_excess = std::max(peak_excess, score.peak_excess);
   ever_collided.add(score.collisions > 0 ? 1 : 0);
   always_reliable.add(score.over_limit == 0 ? 1 : 0);
   proven.add(static_cast<double>(score.proven_plans), static_cast<double>(score.plans));
@@ -77,6 +85,7 @@ void PairedTally::add(const Score& score, const Score& baseline) {
                                   baseline.swept_collision_probability);
   collision_rate.add(score.collision_rate - baseline.collision_rate);
   reliability.add(baseline.over_limit - score.over_limit);
+  limit_broken.add(score.limit_broken - baseline.limit_broken);
 }
 
 }  // namespace drmpc

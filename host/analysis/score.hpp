@@ -25,6 +25,11 @@ struct Score {
   double collision_rate = 0;
   double over_limit = 0;  ///< The share whose true CVaR is above delta.
   double law_in_set = 0;
+  // Shares that are 0 without a plant.
+  double limit_broken = 0;
+  double fell_back = 0;
+  double not_arrived = 0;
+  double peak_excess = 0;
   double peak_risk;
   bool is_robust = true;  ///< Whether it guarded against every support point throughout.
   // Totals.
@@ -56,6 +61,10 @@ struct Tally {
   Sample collision_rate;
   Sample over_limit;
   Sample law_in_set;
+  Sample limit_broken;
+  Sample fell_back;
+  Sample not_arrived;
+  double peak_excess = 0;
   Sample ever_collided;
   Sample always_reliable;
   Ratio proven;
@@ -77,6 +86,7 @@ struct PairedTally {
   ShareDifference swept_collision_probability;
   ShareDifference collision_rate;
   ShareDifference reliability;
+  ShareDifference limit_broken;
 };
 
 }  // namespace drmpc

@@ -16,7 +16,8 @@ constexpr std::size_t kWorstNamed = 3;
 /// Of equals, the first stays ahead.
 void rank(std::vector<RankedSequence>& worst, std::size_t most, const RankedSequence& sequence) {
   const auto badness = [](const RankedSequence& one) {
-    return std::tuple(one.score.collision_probability, one.score.peak_risk, one.score.mean_cost);
+    return std::tuple(one.score.collision_probability, one.score.not_arrived, one.score.peak_risk,
+                      one.score.peak_excess, one.score.mean_cost);
   };
   worst.insert(std::ranges::upper_bound(worst, badness(sequence), std::greater(), badness),
                sequence);
@@ -63,7 +64,7 @@ CaseSummary summarise_case(const OutcomeSource& source, int index, int baseline)
       tally.collision_rate.squares() == 0 &&
       (chance.average() == 0 || chance.average() == 1 ||
        (study.support == 1 && chance.average() == tally.collision_rate.average()));
-  summary.is_certain = is_alike && (!tally.is_constrained || has_no_chance);
+  summary.is_certain = is_alike && !study.has_plant() && (!tally.is_constrained || has_no_chance);
   return summary;
 }
 

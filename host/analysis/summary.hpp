@@ -26,7 +26,8 @@ struct CaseSummary {
   Tally tally;
   std::vector<IterationSummary> iterations;
   PairedTally difference;  ///< From the baseline.
-  /// The worst first: by collision probability, then highest true CVaR, then cost.
+  /// The worst first: by collision probability, then failures to arrive, highest true CVaR, excess
+  /// over a limit, and cost.
   std::vector<RankedSequence> worst;
   std::vector<RankedSequence> worst_kept;  ///< At most one.
   /// Whether no draw of w can change its collisions or reliability, which then need no interval.

@@ -60,6 +60,15 @@ std::string robots_touch(const Tally& tally) {
       100 * tally.robot_contact.average());
 }
 
+std::string never_arrives(const Tally& tally) {
+  if (!(tally.not_arrived.average() > kTellingShare)) return "";
+  return fmt::format(
+      "The plant did not arrive in {:.3g} % of the iterations. Those are scored only as far as "
+      "they got, so their collisions may read too low. "
+      "If it hovers near the target, raise mpc.tolerance; if it stays away, lengthen mpc.horizon.",
+      100 * tally.not_arrived.average());
+}
+
 std::string lost_plans(const Tally& tally) {
   if (tally.lost_plans == 0) return "";
   return fmt::format(
@@ -113,7 +122,7 @@ std::vector<std::string> warnings_of(const std::vector<const Tally*>& tallies,
                                      const std::vector<int>& numbers) {
   std::vector<std::string> warnings;
   for (const auto fault : {danger_between_steps, danger_within_bins, robots_touch, unscored_risk,
-                           unresolved_law, lost_plans, undefined_formulas}) {
+                           unresolved_law, never_arrives, lost_plans, undefined_formulas}) {
     add_warning(numbers, [&](int index) { return fault(*tallies[index]); }, warnings);
   }
   return warnings;

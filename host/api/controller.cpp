@@ -30,7 +30,12 @@ void Controller::add_samples(const std::vector<double>& measured, std::optional<
 }
 void Controller::begin_iteration() { own_->begin_iteration(); }
 bool Controller::arrived(const std::vector<double>& state) { return own_->arrived(state); }
-const ControlPlan& Controller::plan(const std::vector<double>& state) { return own_->plan(state); }
+const ControlPlan& Controller::plan(const std::vector<double>& state) {
+  return own_->plan(state, {});
+}
+const ControlPlan& Controller::plan(const std::vector<double>& state, double seconds) {
+  return own_->plan(state, seconds);
+}
 void Controller::observe(const std::vector<double>& w, std::optional<int> source) {
   own_->observe(w, source);
 }

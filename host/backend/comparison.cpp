@@ -35,7 +35,8 @@ class Judge {
 
   /// Returns whether the next iteration is comparable too.
   bool judge(const Row& a, const Row& b) {
-    if (!(b.outcome.robust_risk <= scenario_.risk.delta + kRiskTolerance)) {
+    if (!scenario_.plant.is_given &&
+        !(b.outcome.robust_risk <= scenario_.risk.delta + kRiskTolerance)) {
       return fail("the worst-case CVaR", a.outcome.robust_risk, b.outcome.robust_risk);
     }
     for (int t = 0; t < std::min(a.outcome.steps, b.outcome.steps); ++t) {
@@ -51,7 +52,8 @@ class Judge {
            same("swept_collision_probability", &Outcome::swept_collision_probability) &&
            same("robot_contact", &Outcome::robot_contact) &&
            same("true_risk", &Outcome::true_risk) && same("robust_risk", &Outcome::robust_risk) &&
-           same("radius", &Outcome::radius) &&
+           same("radius", &Outcome::radius) && same("limit_excess", &Outcome::limit_excess) &&
+           same("fallback_steps", &Outcome::fallback_steps) &&
            same("safe_trajectories", &Outcome::safe_trajectories);
   }
 

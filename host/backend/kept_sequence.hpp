@@ -19,8 +19,8 @@ class Keeper {
   KeptSequence keep(const Lmpc& problem, const SequenceView& sequence) const;
 
  private:
-  KeptPaths keep_paths(const Lmpc& problem, const SafeSet& set, int offset,
-                       std::size_t length) const;
+  template <class PathOf>
+  KeptPaths keep_paths(int iterations, std::size_t length, PathOf path_of) const;
   void keep_samples(const Lmpc& problem, const SequenceView& sequence, std::size_t row,
                     KeptSequence& kept) const;
 

@@ -19,7 +19,8 @@ std::vector<int> by_collisions(const Summary& summary) {
   std::erase_if(order,
                 [&](int index) { return summary.cases[index].tally.last_cost.count() == 0; });
   std::ranges::stable_sort(order, std::greater(), [&](int index) {
-    return summary.cases[index].tally.collision_probability.average();
+    const Tally& tally = summary.cases[index].tally;
+    return std::pair(tally.collision_probability.average(), tally.limit_broken.average());
   });
   return order;
 }
@@ -88,10 +89,10 @@ std::string main_figures(const Summary& summary, std::vector<int> order) {
                      fmt::format("{:.6g}", one.tally.first_cost.average()),
                      cost_text(one.tally.last_cost, one.is_certain)}));
   }
-  if (!is_cut) return table.text();
-  return table.text() +
-         fmt::format("These are {} of the {} cases{}.\n", kMostRows, summary.cases.size(),
-                     summary.is_constrained() ? ": those that collide most, and least" : "");
+  std::string text = table.text() + plant_text(summary, order);
+  if (!is_cut) return text;
+  return text + fmt::format("These are {} of the {} cases{}.\n", kMostRows, summary.cases.size(),
+                            summary.is_constrained() ? ": those that collide most, and least" : "");
 }
 
 /// They are part of every figure, so they must not go unseen.

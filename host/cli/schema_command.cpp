@@ -26,6 +26,11 @@ nlohmann::ordered_json value_schema(const KeyEntry& entry) {
     allow({"object", "array"});
     schema["items"] = table_schema(entry.name);
   }
+  if (entry.kind == Kind::kLaws) {
+    allow({"object"});
+    schema["additionalProperties"] = table_schema("distribution");
+    schema["additionalProperties"]["type"] = {"object", "number", "string"};
+  }
   std::istringstream choices{std::string(entry.choices)};
   for (std::string word; choices >> word;) schema["enum"].push_back(word);
   if (entry.name == "ambiguity") schema["enum"] = ambiguity_names();

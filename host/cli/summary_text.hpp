@@ -8,6 +8,9 @@
 
 namespace drmpc {
 
+/// Of these cases; empty if the plant is the model.
+std::string plant_text(const Summary& summary, const std::vector<int>& cases);
+
 /// With `only`, just that table, but all of it.
 std::string tables_text(const Summary& summary, std::string_view only);
 

@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <numeric>
 
 #include "host/analysis/records.hpp"
 #include "host/analysis/warnings.hpp"
@@ -129,10 +130,26 @@ std::string extent_text(const Summary& summary) {
   return text;
 }
 
+std::string plant_text(const Summary& summary, const std::vector<int>& cases) {
+  if (!summary.study.has_plant()) return "";
+  CaseTable table(summary.study, {"a limit was broken", "by at most", "the controller fell back",
+                                  "it did not arrive"});
+  for (const int index : cases) {
+    const Tally& tally = summary.cases[index].tally;
+    table.add(index, {share_cell(tally.limit_broken.proportion(), false),
+                      fmt::format("{:.3g}", tally.peak_excess),
+                      share_cell(tally.fell_back.proportion(), false),
+                      share_cell(tally.not_arrived.proportion(), false)});
+  }
+  return "\nOf the plant's iterations, the share in which:\n" + table.text();
+}
+
 std::string tables_text(const Summary& summary, std::string_view only) {
   const auto is_shown = [&](std::string_view table) { return only.empty() || only == table; };
   std::string text = extent_text(summary);
-  if (is_shown("cases")) text += cases_text(summary);
+  std::vector<int> all(summary.cases.size());
+  std::iota(all.begin(), all.end(), 0);
+  if (is_shown("cases")) text += cases_text(summary) + plant_text(summary, all);
   if (is_shown("iterations")) text += iterations_text(summary, !only.empty());
   if (is_shown("differences")) text += differences_text(summary);
   if (is_shown("worst")) text += worst_text(summary, !only.empty());

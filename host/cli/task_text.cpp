@@ -32,6 +32,14 @@ std::string change_text(const System& system) {
                      system.rests ? ", and the last is to the input at rest" : "");
 }
 
+std::string tube_text(const CompiledScenario& scenario) {
+  if (scenario.tube.reach.empty()) return "";
+  System system = scenario.given->system;
+  system.target_input.clear();
+  return fmt::format("In its tube, the plant differs from the model's run by at most {}.",
+                     system.point_text(scenario.tube.reach));
+}
+
 }  // namespace
 
 std::string task_text(const Case& one) {
@@ -48,6 +56,7 @@ std::string task_text(const Case& one) {
   say(!system.rests && scenario.cost.q.rows > 0,
       fmt::format("Q is centred on {}.", system.point_text(scenario.given->system.target)));
   say(true, change_text(system));
+  say(true, tube_text(scenario));
   for (const int i : system.angles) {
     const std::string reason = what_counts_turns(*scenario.given, i);
     say(!reason.empty(),

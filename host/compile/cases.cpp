@@ -122,7 +122,8 @@ Cases parse_cases(std::string_view text, const std::string& source,
       added.scenario =
           compile(std::move(scenario), known,
                   watch ? [&](const std::string& doing) { watch(doing + which); } : Watch());
-      if (added.scenario.mpc.initial_inputs.rows == 0 && !added.scenario.search_read_the_cost)
+      if (added.scenario.given->mpc.initial_inputs.rows == 0 &&
+          !added.scenario.search_read_the_cost)
         known = added.scenario.initial;
       cases.list.push_back(std::move(added));
       check_that_it_fits(cases.list.back(), cases.first(), sweep.size());

@@ -12,6 +12,7 @@
 #include "host/compile/lowering.hpp"
 #include "host/compile/matrices.hpp"
 #include "host/compile/scales.hpp"
+#include "host/support/errors.hpp"
 #include "host/support/limits.hpp"
 
 namespace drmpc {
@@ -71,21 +72,10 @@ std::string_view why_unprovable(const Scenario& scenario) {
   return "";
 }
 
-}  // namespace
-
-CompiledScenario compile(Scenario given, const Matrix& found, const Watch& watch) {
-  // Until the cost is added up, none stands in for it.
-  given.quadratic = Matrix(given.system.width(), given.system.width());
-  if (!given.formulas.rate.empty()) given.formulas.next = discretise(given);
-  find_equilibrium(given);
-  shift_inputs(given);
-  given.system.added.earliest = check_equilibrium(given);
-  given.system.typical = sizes_of(given);
-  if (!given.system.angles.empty()) {
-    settle_angles(given);
-    given.system.typical = sizes_of(given);
-  }
-  Scenario scenario = lower_task(given);
+/// `planned` is `given`, or that tightened.
+CompiledScenario compile_task(const Scenario& given, const Scenario& planned, const Matrix& found,
+                              const Watch& watch) {
+  Scenario scenario = lower_task(planned);
   prefer_matrices(scenario);
   const std::string_view obstacle = scenario.effort.gap > 0 ? why_unprovable(scenario) : "";
   scenario.key.member("planner.gap")
@@ -95,7 +85,8 @@ CompiledScenario compile(Scenario given, const Matrix& found, const Watch& watch
   System& system = scenario.system;
   scenario.key.member("system").require(found.rows == 0 || found.columns == system.width(),
                                         "does not fit the first trajectory that was saved with it");
-  const Finding first = found.rows > 0 ? Finding{found} : first_trajectory(given, scenario, watch);
+  const Finding first =
+      found.rows > 0 ? Finding{found} : first_trajectory(planned, scenario, watch);
   const Matrix initial = first.points.value_or(Matrix());
   for (std::size_t i = 0; system.rests && i < system.added.turns.size(); ++i) {
     // Costs and proofs are then measured on the turn where trajectories end.
@@ -114,15 +105,71 @@ CompiledScenario compile(Scenario given, const Matrix& found, const Watch& watch
                scenario.study.iterations, max_length, most);
   Units units = choose_units(scenario, scales_of(scenario.system, initial));
   const double cost_scale = cost_scale_of(scenario, initial);
-  return {std::move(scenario),
-          initial,
-          max_steps,
-          max_length,
-          std::move(units),
-          cost_scale,
-          {},
-          std::make_shared<const Scenario>(std::move(given)),
+  return {std::move(scenario), initial,    max_steps, max_length,
+          std::move(units),    cost_scale, {},        std::make_shared<const Scenario>(given),
           first.read_the_cost};
+}
+
+/// The user's first inputs were not chosen for the tube, so others are found if they fail.
+CompiledScenario compile_tightened(const Scenario& given, Tightening tight, const Matrix& found,
+                                   const Watch& watch) {
+  Scenario& planned = tight.planned;
+  planned.system.added.earliest = check_equilibrium(planned);
+  try {
+    CompiledScenario compiled = compile_task(given, planned, found, watch);
+    compiled.tube = tight.tube;
+    return compiled;
+  } catch (const InputError&) {
+    if (planned.mpc.initial_inputs.rows == 0) throw;
+  }
+  compile_task(given, given, {}, watch);
+  planned.mpc.initial_inputs = {};
+  return compile_tightened(given, std::move(tight), found, watch);
+}
+
+CompiledScenario compile_with_tube(const Scenario& given, const Matrix& found, const Watch& watch) {
+  const Tightening tight = tighten(given);
+  std::string fault;
+  try {
+    return compile_tightened(given, tight, found, watch);
+  } catch (const InputError& error) {
+    fault = error.what();
+  }
+  compile_task(given, given, {}, watch);  // The fault may not be the tube's.
+  const auto fits = [&](int parts) {
+    try {
+      compile_tightened(given, tighten(given, 1.0 / parts), {}, watch);
+      return true;
+    } catch (const InputError&) {
+      return false;
+    }
+  };
+  constexpr int kMostParts = 64;
+  int parts = 2;
+  while (parts <= kMostParts && !fits(parts)) parts *= 2;
+  given.key.member("mpc.tube")
+      .fail(fmt::format(
+          "finds the noise too large for the risk limit or the other limits: they leave no first "
+          "trajectory. {} of the noise would fit. With all of it:\n  {}",
+          parts <= kMostParts ? fmt::format("{:.3g} %", 100.0 / parts) : "Not even 2 %", fault));
+}
+
+}  // namespace
+
+CompiledScenario compile(Scenario given, const Matrix& found, const Watch& watch) {
+  // Until the cost is added up, none stands in for it.
+  given.quadratic = Matrix(given.system.width(), given.system.width());
+  if (!given.formulas.rate.empty()) given.formulas.next = discretise(given);
+  find_equilibrium(given);
+  shift_inputs(given);
+  given.system.added.earliest = check_equilibrium(given);
+  given.system.typical = sizes_of(given);
+  if (!given.system.angles.empty()) {
+    settle_angles(given);
+    given.system.typical = sizes_of(given);
+  }
+  return needs_tube(given) ? compile_with_tube(given, found, watch)
+                           : compile_task(given, given, found, watch);
 }
 
 }  // namespace drmpc

@@ -5,6 +5,7 @@
 #include <memory>
 #include <string>
 
+#include "host/compile/tube.hpp"
 #include "host/compile/units.hpp"
 #include "host/scenario/scenario.hpp"
 
@@ -13,7 +14,7 @@ namespace drmpc {
 /// Told several times a second what a slow step is doing. It stops that step by throwing.
 using Watch = std::function<void(const std::string& doing)>;
 
-/// Its task is lowered; see lowering.hpp.
+/// Its task is lowered, and tightened by any tube; see lowering.hpp and tube.hpp.
 struct CompiledScenario : Scenario {
   Matrix initial;      ///< A row for each step: the state, then the input. The last is the target.
   int max_steps = 0;   ///< `mpc.max_steps`, or its default.
@@ -21,11 +22,13 @@ struct CompiledScenario : Scenario {
   Units units;
   double cost_scale = 0;  ///< As in `Ocp`.
   /// To look for rare events: laws that sequences draw their support points from in turn, in place
-  /// of the true one. A row has each source's probabilities, one after another.
+  /// of the true one. A row has each source's probabilities, one after another, and then those of
+  /// the bins of each of the plant's laws.
   Matrix tilts = {};
-  /// Before lowering, but with its equilibrium, and with inputs measured from that.
+  /// Before either, but with its equilibrium, and with inputs measured from that.
   std::shared_ptr<const Scenario> given = {};
   bool search_read_the_cost = false;
+  Tube tube = {};
 };
 
 /// Throws InputError if the method's premises do not hold. `found`, unless it is empty, is what the

@@ -10,6 +10,7 @@
 #include "host/compile/formula_view.hpp"
 #include "host/compile/host_model.hpp"
 #include "host/compile/scales.hpp"
+#include "host/compile/steering_view.hpp"
 #include "host/support/eigen.hpp"
 #include "host/support/limits.hpp"
 
@@ -209,11 +210,16 @@ CompiledScenario lowered(const CompiledScenario& scenario) {
           scenario.tilts};
 }
 
-Problems::Problems(const CompiledScenario& scenario, int lanes, ProblemMemory& memory) {
+Problems::Problems(const CompiledScenario& scenario, int lanes, ProblemMemory& memory,
+                   bool takes_any_state) {
   CompiledScenario own = lowered(scenario);
   usual = longest = make_problem(own, lanes, memory);
   own.mpc.horizon = long_horizon(own);
   if (own.mpc.refine) longest = make_problem(own, lanes, memory);
+  if (!takes_any_state) return;
+  usual.steering = longest.steering = make_steering(scenario, memory, usual.point_size);
+  longest.point_size = usual.point_size;
+  usual.is_general = longest.is_general = true;
 }
 
 }  // namespace drmpc

@@ -16,7 +16,9 @@ CompiledScenario lowered(const CompiledScenario& scenario);
 
 /// What a controller is told, in the kernels' units, for teams whose width divides `lanes`.
 struct Problems {
-  Problems(const CompiledScenario& scenario, int lanes, ProblemMemory& memory);
+  /// Unless it `takes_any_state`, the plant must be the model.
+  Problems(const CompiledScenario& scenario, int lanes, ProblemMemory& memory,
+           bool takes_any_state = false);
 
   Lmpc usual{};
   Lmpc longest{};  ///< With the long horizon of `mpc.refine`, if that is set. Scratch is sized by

@@ -68,7 +68,9 @@ void lower_formulas(Formulas& formulas, const Units& units) {
   for (std::size_t i = units.point.size() - formulas.outputs.size();
        Expression& output : formulas.outputs)
     divide(output, units.point[i++]);
-  for (Expression& piece : formulas.g) divide(piece, units.risk);
+  for (auto* pieces : {&formulas.g, &formulas.true_g}) {
+    for (Expression& piece : *pieces) divide(piece, units.risk);
+  }
   formulas.rate.clear();
 }
 

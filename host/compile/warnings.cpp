@@ -65,6 +65,8 @@ std::string tolerance_fault(const CompiledScenario& scenario) {
 
 std::string repair_made(const CompiledScenario& scenario) {
   const Matrix& given = scenario.mpc.initial_inputs;
+  if (given.rows < scenario.given->mpc.initial_inputs.rows)
+    return "mpc.initial_inputs leave no room for mpc.tube, so another first trajectory was found.";
   if (given.rows == 0) return "";
   const Matrix used = given_initial(scenario);
   const System& system = scenario.system;
@@ -78,6 +80,28 @@ std::string repair_made(const CompiledScenario& scenario) {
   return fmt::format(
       "mpc.initial_inputs did not quite arrive, so each was changed by up to {:.2g}{}.", most,
       added > 0 ? fmt::format(", and they were given {} more", counted(added, "step")) : "");
+}
+
+std::string lost_guarantees(const Scenario& scenario) {
+  const PlantTable& plant = scenario.plant;
+  const bool has_noise = can_differ(plant.noise) || can_differ(plant.sensor_noise);
+  std::string text;
+  if (can_differ(plant.parameters) || (has_noise && !scenario.mpc.tube)) {
+    text = fmt::format(
+        "{}, so these guarantees no longer hold: that there is always a plan, that the limits and "
+        "the risk limit are kept, "
+        "that the task is finished, and that its cost never rises.",
+        scenario.mpc.tube ? "mpc.tube does not cover plant.parameters"
+                          : "The plant differs from the model");
+  } else if (can_differ(plant.start)) {
+    text =
+        "The start is random, so the guarantees of a plan, the limits, the risk limit and arrival "
+        "hold only from an iteration's first verified plan, and its cost may rise.";
+  }
+  if (can_differ(plant.parameters) && !plant.unheeded.empty())
+    text += fmt::format(" {}, and is scored with its value in [parameters], not the plant's.",
+                        plant.unheeded);
+  return text;
 }
 
 std::string idle_constraint(const Scenario& given) {
@@ -164,15 +188,17 @@ std::string of_sources(const Scenario& scenario, std::string (*fault)(const Scen
 }  // namespace
 
 std::vector<Warning> warnings_of(const CompiledScenario& scenario) {
-  std::vector<Warning> all{{Warning::kIntegration, integration_fault(scenario, scenario.initial)},
-                           {Warning::kTolerance, tolerance_fault(scenario)},
-                           {Warning::kAngle, undeclared_angle(*scenario.given)},
-                           {Warning::kRepair, repair_made(scenario)},
-                           {Warning::kIdleConstraint, idle_constraint(*scenario.given)},
-                           {Warning::kUnreadUncertainty, of_sources(scenario, unread_uncertainty)},
-                           {Warning::kThinTail, of_sources(scenario, thin_tail)},
-                           {Warning::kOutlier, of_sources(scenario, outlier_of)},
-                           {Warning::kGaps, of_sources(scenario, gaps_in)}};
+  std::vector<Warning> all{
+      {Warning::kIntegration, integration_fault(scenario, scenario.initial)},
+      {Warning::kPlant, scenario.plant.is_given ? lost_guarantees(scenario) : ""},
+      {Warning::kTolerance, tolerance_fault(scenario)},
+      {Warning::kAngle, undeclared_angle(*scenario.given)},
+      {Warning::kRepair, repair_made(scenario)},
+      {Warning::kIdleConstraint, idle_constraint(*scenario.given)},
+      {Warning::kUnreadUncertainty, of_sources(scenario, unread_uncertainty)},
+      {Warning::kThinTail, of_sources(scenario, thin_tail)},
+      {Warning::kOutlier, of_sources(scenario, outlier_of)},
+      {Warning::kGaps, of_sources(scenario, gaps_in)}};
   std::erase_if(all, [](const Warning& warning) { return warning.text.empty(); });
   return all;
 }

@@ -12,6 +12,7 @@ namespace drmpc {
 struct Warning {
   enum Topic : std::uint8_t {
     kIntegration,
+    kPlant,
     kTolerance,
     kAngle,
     kRepair,

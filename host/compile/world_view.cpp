@@ -5,6 +5,7 @@
 
 #include "host/compile/ambiguity_view.hpp"
 #include "host/compile/constraint_view.hpp"
+#include "host/compile/plant_view.hpp"
 #include "host/compile/real_law_view.hpp"
 
 namespace drmpc {
@@ -44,15 +45,25 @@ void add_real_law(const Scenario& scenario, int s, ConstraintMaker& maker, Probl
   source.shifts = memory.keep(shifts);
 }
 
-World make_world(const CompiledScenario& scenario, const Lmpc& problem, ProblemMemory& memory) {
+/// With the risk as it really is.
+CompiledScenario untightened(CompiledScenario scenario) {
+  if (scenario.tube.gain.rows == 0) return scenario;
+  scenario.formulas.g = scenario.formulas.true_g;
+  scenario.geometry.robots = scenario.given->geometry.robots;
+  return scenario;
+}
+
+World make_world(const CompiledScenario& scenario, const std::vector<SourceDraws>& draws,
+                 const Lmpc& problem, ProblemMemory& memory) {
   World world{};
   ConstraintMaker maker(scenario, memory);
   std::vector<TrueSource> sources;
-  for (const SourceDraws& draws : make_draws(scenario, memory)) {
-    const int s = draws.source;
+  for (int s = 0; s < scenario.sources(); ++s) {
     const Uncertainty& own = scenario.source(s);
     TrueSource& source = sources.emplace_back();
-    source.draws = draws;
+    source.draws = draws[s];
+    source.guarded =
+        maker.for_scoring(s, guarded_boxes(scenario, s), problem.constraint.scene.swept);
     source.truth = {memory.keep(own.probabilities), own.support.rows};
     const Boxes points{own.support, own.support};
     source.at_steps =
@@ -85,21 +96,33 @@ World make_world(const CompiledScenario& scenario, const Lmpc& problem, ProblemM
 std::vector<SourceDraws> make_draws(const CompiledScenario& scenario, ProblemMemory& memory) {
   std::vector<SourceDraws> all;
   const Matrix& tilts = scenario.tilts;
-  for (int s = 0, first = 0; s < scenario.sources(); first += scenario.source(s++).support.rows) {
-    const Uncertainty& own = scenario.source(s);
+  int first = 0;
+  const auto add = [&](int stream, const Uncertainty& own) {
     Vector sums = tilts.rows == 0 ? cumulative_of(own.probabilities) : Vector();
     for (int k = 0; k < tilts.rows; ++k)
       std::ranges::copy(cumulative_of({tilts[k] + first, own.probabilities.size()}),
                         std::back_inserter(sums));
-    all.push_back({scenario.study.seed, s, own.support.rows, own.initial_samples,
+    all.push_back({scenario.study.seed, stream, own.support.rows, own.initial_samples,
                    std::max(tilts.rows, 1), memory.keep(sums)});
+    first += own.support.rows;
+  };
+  for (int s = 0; s < scenario.sources(); ++s) add(s, scenario.source(s));
+  // A state keeps its stream whichever others have laws, so that cases share their draws.
+  constexpr int kStreamsOfAPart = 4096;
+  for (int part = 1; const std::vector<NamedLaw>* laws : scenario.plant.parts()) {
+    for (const NamedLaw& law : *laws) add(part * kStreamsOfAPart + law.entry, share_bins());
+    ++part;
   }
   return all;
 }
 
 Simulations::Simulations(const CompiledScenario& scenario, int lanes, ProblemMemory& memory) {
-  const Problems problems(scenario, lanes, memory);
-  const World world = make_world(lowered(scenario), problems.usual, memory);
+  const Problems problems(scenario, lanes, memory, scenario.plant.is_given);
+  const std::vector<SourceDraws> draws = make_draws(scenario, memory);
+  World world = make_world(lowered(untightened(scenario)), draws, problems.usual, memory);
+  if (scenario.plant.is_given)
+    world.plant = make_plant(scenario, std::span(draws).subspan(scenario.sources()),
+                             problems.usual.condensed.rounding, memory, world.point_size);
   usual = {problems.usual, world};
   longest = {problems.longest, world};
 }

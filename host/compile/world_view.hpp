@@ -8,7 +8,7 @@
 
 namespace drmpc {
 
-/// For each source.
+/// For each source, and then for the bins of each of the plant's laws.
 std::vector<SourceDraws> make_draws(const CompiledScenario& scenario, ProblemMemory& memory);
 
 /// Each of the `Problems`, with the world.

@@ -1,5 +1,7 @@
 #include "host/controller/controller_file.hpp"
 
+#include <algorithm>
+#include <array>
 #include <fstream>
 
 #include "host/results/hdf5.hpp"
@@ -12,7 +14,8 @@ namespace {
 
 constexpr const char* kControllerFormat = "drmpc-controller";
 constexpr std::int32_t kControllerVersion = 1;
-constexpr const char* kSearchState = "search";  // A file may lack it.
+/// The datasets that a file may lack.
+constexpr std::array<std::string_view, 4> kOptional{"search", "expected", "detour", "driven"};
 
 /// Calls `visit(name, values)` for each dataset, to write or to fill it. Each is a plain list.
 template <class Visit>
@@ -29,7 +32,10 @@ void for_datasets(SavedController& saved, Visit visit) {
   single("iteration", all.iteration);
   single("step", all.step);
   single("source", all.source);
-  visit(kSearchState, all.search);
+  visit("search", all.search);
+  visit("expected", all.expected);
+  visit("detour", all.detour);
+  visit("driven", saved.driven);
   visit("has_observed", saved.has_observed);
   visit("last_point", saved.last_point);
   visit("counts", all.counts);
@@ -118,7 +124,8 @@ SavedController read_controller(const std::filesystem::path& path) {
     SavedController saved;
     saved.scenario = h5::text_attribute(file, "scenario");
     for_datasets(saved, [&]<class Value>(const char* name, std::vector<Value>& values) {
-      if (std::string_view(name) == kSearchState && H5Lexists(file, name, H5P_DEFAULT) <= 0) return;
+      if (std::ranges::count(kOptional, name) > 0 && H5Lexists(file, name, H5P_DEFAULT) <= 0)
+        return;
       const h5::Handle dataset(H5Dopen2(file, name, H5P_DEFAULT));
       const h5::Shape shape = h5::shape_of(dataset);
       if (shape.size() != 1 || shape[0] > H5Dget_storage_size(dataset) * 1000)

@@ -11,8 +11,9 @@ namespace drmpc {
 struct SavedController {
   std::string scenario;
   std::int64_t sequence = 0;
-  Experience experience;  ///< In the user's units.
-  Vector last_point;      ///< The state that was last planned from, and the input; empty if none.
+  Experience experience;  ///< Its `points` are in the user's units, and all else in the kernels'.
+  Vector last_point;      ///< The state that was last seen, and the input.
+  Vector driven;          ///< The points that the plant has gone through in this iteration.
   std::vector<std::int32_t> has_observed;  ///< For each source: since the last plan.
 };
 

@@ -9,12 +9,32 @@
 #include "host/support/limits.hpp"
 
 namespace drmpc {
+namespace {
+
+/// The numbers of `Experience::detour`, before its points.
+enum Detour : std::uint8_t { kStep, kSource, kFamiliarity, kIdleRetimings, kFallenBack, kPoints };
+
+Vector detour_of(const Course& course, std::ptrdiff_t width) {
+  const Plan& plan = course.plan;
+  Vector all{1.0 * plan.step, 1.0 * plan.source, plan.familiarity, 1.0 * plan.idle_retimings,
+             course.has_fallen_back ? 1.0 : 0.0};
+  for (int t = 0; t < plan.length; ++t) {
+    all.insert(all.end(), plan.points + t * width, plan.points + (t + 1) * width);
+    all.push_back(plan.cost_to_go[t]);
+  }
+  return all;
+}
+
+}  // namespace
 
 Learner::Learner(const CompiledScenario& scenario, std::uint32_t number)
     : kernels_(cpu_kernels()),
       number_(number),
-      problems_(scenario, kCpuLanes, arrays_),
+      problems_(scenario, kCpuLanes, arrays_, /*takes_any_state=*/true),
+      further_constraints_(problem().further_constraints,
+                           problem().further_constraints + problem().sources - 1),
       pending_(problem().all_support) {
+  problems_.usual.further_constraints = further_constraints_.data();
   Experience none;
   none.counts = none.pending = pending_;
   restore(none);
@@ -44,13 +64,24 @@ void Learner::begin_iteration() {
   if (take_pending()) kernels_.learn(view(), problem().trajectories_after(iteration_));
   ++iteration_;
   kernels_.begin_iteration(view(), std::exchange(condensed_, view().slot()));
-  plan_ = view().first_plan();
   is_driving_ = true;
+}
+
+void Learner::set_alarm(Alarm* alarm) {
+  problems_.usual.condensed.alarm = problems_.usual.constraint.scene.alarm = alarm;
+  for (ConstraintView& one : further_constraints_) one.scene.alarm = alarm;
+}
+
+Decision Learner::decide(Alarm* alarm) {
+  set_alarm(alarm);
+  const Decision decision = kernels_.decide(view());
+  set_alarm(nullptr);
+  return decision;
 }
 
 std::pair<Path, double> Learner::end_iteration(bool aborted) {
   take_pending();
-  const double cost = kernels_.end_iteration(view(), plan_, aborted);
+  const double cost = kernels_.end_iteration(view(), aborted);
   is_driving_ = false;
   if (problem().refine)
     kernels_.refine({problems_.longest, knowledge_->view, memory_->view, number_, iteration_});
@@ -58,7 +89,7 @@ std::pair<Path, double> Learner::end_iteration(bool aborted) {
 }
 
 Experience Learner::experience() const {
-  const auto& [set, samples] = knowledge_->view;
+  const auto& [set, samples, bearings] = knowledge_->view;
   const int count = is_driving_ ? view().slot() + 1 : problem().trajectories_after(iteration_);
   Experience all{iteration_,
                  {samples.counts, samples.counts + problem().all_support},
@@ -68,10 +99,13 @@ Experience Learner::experience() const {
                  {},
                  {}};
   if (is_driving_) {
-    all.lengths.back() = plan_.step + plan_.length;
-    all.step = plan_.step;
-    all.source = plan_.source;
-    all.search = {plan_.familiarity, static_cast<double>(plan_.idle_retimings)};
+    const Plan& run = course()->has_left ? course()->rehearsal : course()->plan;
+    all.lengths.back() = run.step + run.length;
+    all.step = run.step;
+    all.source = run.source;
+    all.search = {run.familiarity, static_cast<double>(run.idle_retimings)};
+    all.expected.assign(expected(), expected() + problem().states);
+    if (course()->has_left) all.detour = detour_of(*course(), problem().width());
   }
   for (int j = 0; j < count; ++j) {
     const std::ptrdiff_t start = problem().start_of(j);
@@ -80,6 +114,44 @@ Experience Learner::experience() const {
     std::copy_n(set.cost_to_go + start, all.lengths[j], std::back_inserter(all.cost_to_go));
   }
   return all;
+}
+
+bool Learner::fits_detour(const Experience& all, int trajectories) const {
+  const Lmpc& own = problem();
+  const Vector& detour = all.detour;
+  if (!all.expected.empty() && std::ssize(all.expected) != own.states) return false;
+  if (detour.empty()) return true;
+  const std::ptrdiff_t size = std::ssize(detour) - kPoints;
+  return size > 0 && size % (own.width() + 1) == 0 && size / (own.width() + 1) <= own.max_length &&
+         std::ranges::all_of(detour, [](double value) { return std::isfinite(value); }) &&
+         detour[kStep] >= 0 && detour[kStep] < 1e9 && std::abs(detour[kIdleRetimings]) < 1e9 &&
+         detour[kSource] >= -own.horizon - 1 &&
+         detour[kSource] < static_cast<double>(own.start_of(trajectories));
+}
+
+void Learner::take_detour(const Vector& detour) const {
+  const SafeSet& set = knowledge_->view.safe_set;
+  const std::ptrdiff_t width = problem().width();
+  const std::ptrdiff_t start =
+      problem().start_of(problem().trajectories_after(problem().iterations));
+  Course& course = *knowledge_->view.bearings.course;
+  Plan& plan = course.plan;
+  course.rehearsal = plan;
+  course.spare = 1;
+  course.has_left = true;
+  course.has_fallen_back = detour[kFallenBack] != 0;
+  plan.points = set.points + start * width;
+  plan.cost_to_go = set.cost_to_go + start;
+  plan.length = static_cast<int>((std::ssize(detour) - kPoints) / (width + 1));
+  plan.step = static_cast<int>(detour[kStep]);
+  plan.source = static_cast<int>(detour[kSource]);
+  plan.familiarity = detour[kFamiliarity];
+  plan.idle_retimings = static_cast<int>(detour[kIdleRetimings]);
+  for (int t = 0; t < plan.length; ++t) {
+    const double* point = &detour[kPoints + t * (width + 1)];
+    std::copy_n(point, width, plan.points + t * width);
+    plan.cost_to_go[t] = point[width];
+  }
 }
 
 bool Learner::fits(const Experience& all) const {
@@ -98,7 +170,7 @@ bool Learner::fits(const Experience& all) const {
   const int count =
       is_driving ? own.trajectory_of(all.iteration) + 1 : own.trajectories_after(all.iteration);
   if (std::ssize(all.trajectories) != count || std::ssize(all.lengths) != count ||
-      !all.trajectories[0].stored)
+      !all.trajectories[0].stored || !fits_detour(all, count))
     return false;
   for (int j = 0; j < count; ++j) {
     const Trajectory& one = all.trajectories[j];
@@ -118,7 +190,7 @@ bool Learner::fits(const Experience& all) const {
 }
 
 void Learner::copy_in(const Experience& all) const {
-  const auto& [set, samples] = knowledge_->view;
+  const auto& [set, samples, bearings] = knowledge_->view;
   std::ranges::copy(all.counts, samples.counts);
   std::ranges::copy(all.trajectories, set.trajectories);
   std::ranges::copy(all.lengths, set.lengths);
@@ -152,14 +224,18 @@ void Learner::restore(const Experience& all) {
   // were.
   kernels_.begin_iteration(view(), std::exchange(condensed_, view().slot()));
   is_driving_ = true;
-  Plan& plan = plan_ = view().first_plan();
+  Plan& plan = knowledge_->view.bearings.course->plan;
   copy_in(all);
   plan.length = all.lengths.back();
   while (plan.step < all.step) plan.shift(problem().width());
   plan.source = all.source;
-  if (all.search.empty()) return;
-  plan.familiarity = all.search[0];
-  plan.idle_retimings = static_cast<int>(all.search[1]);
+  std::copy_n(all.expected.empty() ? plan.points : all.expected.data(), problem().states,
+              knowledge_->view.bearings.expected);
+  if (!all.search.empty()) {
+    plan.familiarity = all.search[0];
+    plan.idle_retimings = static_cast<int>(all.search[1]);
+  }
+  if (!all.detour.empty()) take_detour(all.detour);
 }
 
 }  // namespace drmpc

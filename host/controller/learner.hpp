@@ -23,7 +23,12 @@ struct Experience {
   Vector cost_to_go;
   int step = -1;  ///< Of the plan; -1 between iterations.
   int source = 0;
-  Vector search{};  ///< The plan's `familiarity` and `idle_retimings`, if they are known.
+  Vector search{};    ///< The plan's `familiarity` and `idle_retimings`, if they are known.
+  Vector expected{};  ///< The next state, if it is known.
+  /// Once the plant has left the model's run, all the above is of that run, and this has the plan
+  /// in force: its step, source, familiarity and idle retimings, whether it has fallen back, and
+  /// then each point followed by its cost-to-go.
+  Vector detour{};
 };
 
 /// Its points are in the kernels' units.
@@ -33,7 +38,10 @@ class Learner {
 
   const Lmpc& problem() const { return problems_.usual; }
   /// Null between iterations.
-  const Plan* plan() const { return is_driving_ ? &plan_ : nullptr; }
+  const Course* course() const { return is_driving_ ? knowledge_->view.bearings.course : nullptr; }
+  /// The state that was last seen, and then the input that was chosen for it.
+  const double* point() const { return knowledge_->view.bearings.point; }
+  const double* expected() const { return knowledge_->view.bearings.expected; }
   int iteration() const { return iteration_; }
 
   /// It counts from the end of this iteration, or from the start of the next.
@@ -42,10 +50,14 @@ class Learner {
   }
   /// Throws RunError if there is no more room.
   void begin_iteration();
-  bool has_arrived() const { return view().has_arrived(plan_); }
-  Proof improve_plan() { return kernels_.improve_plan(view(), plan_); }
-  void shift_plan() { plan_.shift(problem().width()); }
-  /// Returns the trajectory, which lasts until the next iteration begins, and its cost.
+  // As in `Pilot`. `alarm` may be null.
+  void see(const double* state) const { kernels_.see(view(), state); }
+  Decision decide(Alarm* alarm);
+  double cost_of(Vector& points) const {
+    return kernels_.cost_of(view(), points.data(),
+                            static_cast<int>(points.size()) / problem().width());
+  }
+  /// Returns the model's trajectory, which lasts until the next iteration begins, and its cost.
   std::pair<Path, double> end_iteration(bool aborted);
 
   Experience experience() const;
@@ -59,18 +71,21 @@ class Learner {
   }
   int most_iterations() const;
   void copy_in(const Experience& all) const;
+  void set_alarm(Alarm* alarm);
   bool take_pending();
+  bool fits_detour(const Experience& all, int trajectories) const;
+  void take_detour(const Vector& detour) const;
 
   const CpuKernels& kernels_;
   std::uint32_t number_;
   HostMemory arrays_;
   Problems problems_;
+  std::vector<ConstraintView> further_constraints_;  ///< A copy, to take an alarm.
   std::unique_ptr<KnowledgeBlock> knowledge_;
   std::unique_ptr<ControllerBlock> memory_;
   int iteration_ = 0;
   int condensed_ = 0;  ///< The trajectories whose terms have been computed.
   std::vector<std::int64_t> pending_;
-  Plan plan_{};
   bool is_driving_ = false;
 };
 

@@ -49,12 +49,12 @@ OnlineController::OnlineController(Case own, std::int64_t sequence)
       sequence_(sequence),
       learner_(scenario(), checked_sequence(sequence)),
       view_(scenario()),
-      model_(scenario()),
-      tracker_(learner_.problem()),
-      last_point_(scenario().initial.columns),
+      model_(lowered(scenario())),
+      state_(learner_.problem().width()),
+      predicted_(state_.size() * (scenario().mpc.horizon + 1)),
       has_observed_(scenario().sources()) {
   const std::size_t horizon = scenario().mpc.horizon;
-  input_.resize(learner_.problem().inputs);
+  driven_.reserve(state_.size() * learner_.problem().max_length);
   result_.input.resize(view_.inputs());
   result_.states.resize((horizon + 1) * view_.states());
   result_.inputs.resize(horizon * view_.inputs());
@@ -83,45 +83,32 @@ int OnlineController::components(const char* call, Obstacle obstacle) const {
   return scenario().source(source_of(call, obstacle)).support.columns;
 }
 
-const Plan& OnlineController::require_iteration(const char* call) const {
-  if (learner_.plan() == nullptr)
+const Course& OnlineController::require_iteration(const char* call) const {
+  if (learner_.course() == nullptr)
     refuse_call(call, "no iteration is under way; call begin_iteration first");
-  return *learner_.plan();
+  return *learner_.course();
 }
 
-void OnlineController::check_state(const char* call, Values state) {
-  const Plan& plan = require_iteration(call);
+const Course& OnlineController::see(const char* call, Values state) {
+  const Course& course = require_iteration(call);
   const System& system = scenario().given->system;
   if (std::ssize(state) != system.states()) {
     refuse_call(call, "the state has {}; give {}, for {}", counted(std::ssize(state), "value"),
                 system.states(), fmt::join(system.state_names, ", "));
   }
-  // Unstable dynamics magnify rounding, so a state may also have drifted by following the model.
-  const Values driven = plan.step > 0 ? model_.step(last_point_.data()) : Values(system.start);
-  const Vector& units = scenario().units.point;
-  const auto scale = [&](int i) { return learner_.problem().scales[i] * units[i]; };
-  const auto is_near = [&](int i, double value) {
-    return std::abs(system.apart(i, state[i], value)) <=
-           kGivenRounding * std::max(std::min(scale(i), 1.0), std::abs(value));
-  };
-  bool follows_model = true;
-  for (int i = 0; i < system.states(); ++i) follows_model = follows_model && is_near(i, driven[i]);
   for (int i = 0; i < system.states(); ++i) {
-    const double planned = plan.points[i] * units[i];
-    if (is_near(i, planned) ||
-        (follows_model && std::abs(system.apart(i, state[i], planned)) <= kLargestDrift * scale(i)))
-      continue;
     if (!std::isfinite(state[i]))
       refuse_call(call, "{} is {}; give a finite state", system.state_names[i], state[i]);
-    if (plan.step > 0 && std::ranges::equal(state, Values(last_point_).first(system.states())))
-      refuse_call(call,
-                  "this is the state that was last planned from; apply that plan's input first");
-    refuse_call(call,
-                "the state is off the plan: at step {}, {} is {:.10g}, where {} {:.10g}. The "
-                "controller needs a plant that follows its model exactly",
-                plan.step, system.state_names[i], state[i],
-                plan.step == 0 ? "system.start has" : "the plan has", planned);
   }
+  for (int i = 0; i < system.states(); ++i) {
+    const double unit = scenario().units.point[i];
+    const double expected = learner_.expected()[i] * unit;
+    // An angle is taken on the turn where it was expected.
+    state_[i] =
+        (system.is_angle(i) ? expected + system.apart(i, state[i], expected) : state[i]) / unit;
+  }
+  learner_.see(state_.data());
+  return course;
 }
 
 int OnlineController::support_point_of(const char* call, int source, Values w,
@@ -155,55 +142,64 @@ void OnlineController::add_samples(Values rows, Obstacle obstacle) {
 }
 
 void OnlineController::begin_iteration() {
-  if (learner_.plan() != nullptr)
+  if (learner_.course() != nullptr)
     refuse_call(
         "begin_iteration",
         "iteration {} is under way; call end_iteration first, as aborted if it did not arrive",
         learner_.iteration());
   learner_.begin_iteration();
+  driven_.clear();
+  std::copy_n(learner_.expected(), learner_.problem().states, state_.begin());
 }
 
-bool OnlineController::arrived(Values state) {
-  check_state("arrived", state);
-  return learner_.has_arrived();
-}
+bool OnlineController::arrived(Values state) { return see("arrived", state).has_arrived; }
 
-const ControlPlan& OnlineController::plan(Values state) {
-  check_state("plan", state);
-  if (learner_.has_arrived()) refuse_call("plan", "the state has arrived; call end_iteration");
+/// Where the plant would go from its own state, under the tube's feedback and with no more noise.
+Path OnlineController::in_tube(Path planned) {
   const Lmpc& problem = learner_.problem();
-  const Proof proof = learner_.improve_plan();
-  const Plan& plan = *learner_.plan();
-  const System& system = scenario().system;
-  const Vector& units = scenario().units.point;
-  // First, as the state may lie in the last result.
-  for (int i = 0; i < problem.width(); ++i) {
-    const double planned = plan.points[i] * units[i];
-    if (i >= view_.states()) {
-      last_point_[i] = planned;
-    } else {
-      last_point_[i] = system.is_angle(i) ? planned + system.apart(i, state[i], planned) : state[i];
-    }
+  const std::ptrdiff_t width = planned.stride;
+  const int count =
+      std::min(scenario().mpc.horizon + 1, problem.ending.waits ? limits::kSteps : planned.count);
+  std::copy_n(learner_.point(), width, predicted_.begin());
+  for (int t = 1; t < count; ++t) {
+    double* point = &predicted_[t * width];
+    model_.advance(point - width, point);
+    problem.steering->feed_back(planned.points + std::min(t, planned.count - 1) * width,
+                                problem.states, point);
   }
-  std::copy_n(last_point_.begin() + problem.states, problem.inputs, input_.begin());
-  tracker_.correct(problem, plan, units, last_point_, input_);
-  std::copy_n(input_.begin(), view_.inputs(), last_point_.begin() + problem.states);
-  const Path path{plan.points, problem.width(), plan.length};
-  view_.copy_states(path, scenario().mpc.horizon + 1, result_.states.data());
-  view_.copy_inputs(path, scenario().mpc.horizon, result_.inputs.data());
-  for (int j = 0; j < view_.inputs(); ++j)
-    result_.inputs[j] = result_.input[j] = system.as_given(problem.states + j, input_[j]);
-  result_.cost = plan.cost();
-  result_.bound = proof.bound;
-  result_.status = proof.optimal ? PlanStatus::kOptimal : PlanStatus::kVerified;
-  learner_.shift_plan();
+  return {predicted_.data(), planned.stride, count};
+}
+
+const ControlPlan& OnlineController::plan(Values state, std::optional<double> seconds) {
+  if (seconds && !(*seconds >= 0))
+    refuse_call("plan", "seconds is {}; give a time of 0 or more", *seconds);
+  if (seconds) stopwatch_.start(*seconds);
+  const Lmpc& problem = learner_.problem();
+  const Course& course = see("plan", state);
+  // A plant that has strayed may need holding at its target.
+  if (course.has_arrived && (course.is_on_plan || !problem.ending.waits))
+    refuse_call("plan", "the state has arrived; call end_iteration");
+  Decision decision = learner_.decide(seconds ? &stopwatch_ : nullptr);
+  if (decision.is_verified && problem.steering->gain != nullptr)
+    decision.path = in_tube(decision.path);
+  view_.copy_states(decision.path, scenario().mpc.horizon + 1, result_.states.data());
+  view_.copy_inputs(decision.path, scenario().mpc.horizon, result_.inputs.data());
+  view_.copy_inputs({learner_.point(), problem.width(), 2}, 1, result_.input.data());
+  std::ranges::copy(result_.input, result_.inputs.begin());
+  driven_.insert(driven_.end(), learner_.point(), learner_.point() + problem.width());
+  std::copy_n(learner_.expected(), problem.states, state_.begin());
   std::ranges::fill(has_observed_, 0);
+  if (seconds && stopwatch_.stop()) decision.proof = {problem.least_cost, false};
+  result_.cost = decision.cost;
+  result_.bound = decision.proof.bound;
+  result_.status = decision.proof.optimal ? PlanStatus::kOptimal : PlanStatus::kVerified;
+  if (!decision.is_verified) result_.status = PlanStatus::kFallback;
   return result_;
 }
 
 void OnlineController::observe(Values w, Obstacle obstacle) {
   const int source = source_of("observe", obstacle);
-  if (require_iteration("observe").step == 0)
+  if (require_iteration("observe").plan.step == 0)
     refuse_call("observe", "no step has been taken; call plan first, or give it to add_samples");
   if (has_observed_[source] != 0)
     refuse_call("observe",
@@ -216,13 +212,7 @@ void OnlineController::observe(Values w, Obstacle obstacle) {
   has_observed_[source] = 1;
 }
 
-ControlTrajectory OnlineController::end_iteration(bool aborted) {
-  const int step = require_iteration("end_iteration").step;
-  if (!aborted && !learner_.has_arrived())
-    refuse_call("end_iteration",
-                "at step {} the state has not arrived; go on planning, or end it as aborted", step);
-  const auto [whole, cost] = learner_.end_iteration(aborted);
-  const Path path = view_.trimmed(whole);
+ControlTrajectory OnlineController::trajectory_of(Path path, double cost) const {
   const std::size_t count = path.count;
   ControlTrajectory trajectory{Vector(count * view_.states()), Vector((count - 1) * view_.inputs()),
                                cost};
@@ -231,10 +221,30 @@ ControlTrajectory OnlineController::end_iteration(bool aborted) {
   return trajectory;
 }
 
+ControlTrajectory OnlineController::end_iteration(bool aborted) {
+  const Course& course = require_iteration("end_iteration");
+  const int width = learner_.problem().width();
+  learner_.see(state_.data());
+  const bool has_strayed = course.has_left || !course.is_on_plan || scenario().tube.gain.rows > 0;
+  if (!aborted && !has_strayed && !course.has_arrived)
+    refuse_call("end_iteration",
+                "at step {} the state has not arrived; go on planning, or end it as aborted",
+                course.plan.step);
+  driven_.insert(driven_.end(), learner_.point(), learner_.point() + width);
+  const double real_cost = learner_.cost_of(driven_);
+  const auto [model, cost] = learner_.end_iteration(aborted);
+  return has_strayed
+             ? trajectory_of({driven_.data(), width, static_cast<int>(driven_.size()) / width},
+                             real_cost)
+             : trajectory_of(view_.trimmed(model), cost);
+}
+
 void OnlineController::save(const std::filesystem::path& path) const {
   Experience experience = learner_.experience();
   experience.points = converted(experience.points, scenario().units, &Units::raised);
-  write_controller(path, {own_.text, sequence_, std::move(experience), last_point_, has_observed_});
+  write_controller(path, {own_.text, sequence_, std::move(experience),
+                          converted(state_, scenario().units, &Units::raised),
+                          converted(driven_, scenario().units, &Units::raised), has_observed_});
 }
 
 std::unique_ptr<OnlineController> OnlineController::load(const std::filesystem::path& path) {
@@ -259,11 +269,14 @@ std::unique_ptr<OnlineController> OnlineController::load(const std::filesystem::
 
   std::unique_ptr<OnlineController> controller(
       new OnlineController(std::move(own), saved.sequence));
-  experience.points = converted(experience.points, controller->scenario().units, &Units::lowered);
-  require(controller->learner_.fits(experience) &&
+  const Units& units = controller->scenario().units;
+  experience.points = converted(experience.points, units, &Units::lowered);
+  require(controller->learner_.fits(experience) && saved.driven.size() % width == 0 &&
           saved.has_observed.size() == controller->has_observed_.size());
   controller->learner_.restore(experience);
-  controller->last_point_ = saved.last_point;
+  controller->state_ = converted(saved.last_point, units, &Units::lowered);
+  std::ranges::copy(converted(saved.driven, units, &Units::lowered),
+                    std::back_inserter(controller->driven_));
   controller->has_observed_ = saved.has_observed;
   return controller;
 }

@@ -11,7 +11,7 @@
 #include "host/compile/host_model.hpp"
 #include "host/compile/user_view.hpp"
 #include "host/controller/learner.hpp"
-#include "host/controller/tracker.hpp"
+#include "host/controller/stopwatch.hpp"
 #include "host/support/public/drmpc/plan.hpp"
 
 namespace drmpc {
@@ -33,15 +33,17 @@ class OnlineController {
   void add_samples(Values rows, Obstacle obstacle);
   void begin_iteration();
   bool arrived(Values state);
-  const ControlPlan& plan(Values state);
+  const ControlPlan& plan(Values state, std::optional<double> seconds);
   void observe(Values w, Obstacle obstacle);
   ControlTrajectory end_iteration(bool aborted);
   void save(const std::filesystem::path& path) const;
 
  private:
   OnlineController(Case own, std::int64_t sequence);
-  const Plan& require_iteration(const char* call) const;
-  void check_state(const char* call, Values state);
+  const Course& require_iteration(const char* call) const;
+  const Course& see(const char* call, Values state);
+  Path in_tube(Path planned);
+  ControlTrajectory trajectory_of(Path path, double cost) const;
   int source_of(const char* call, Obstacle obstacle) const;
   int support_point_of(const char* call, int source, Values w, std::ptrdiff_t row) const;
 
@@ -50,10 +52,12 @@ class OnlineController {
   Learner learner_;
   UserView view_;
   HostModel model_;
-  Tracker tracker_;
-  Vector last_point_;                       ///< The user's state and the input, at the last plan.
+  Stopwatch stopwatch_;
+  // These three are in the kernels' units.
+  Vector state_;      ///< The last that was seen; or after a plan, the one that is expected.
+  Vector driven_;     ///< The points that have been planned from, in this iteration.
+  Vector predicted_;  ///< By `in_tube`.
   std::vector<std::int32_t> has_observed_;  ///< For each source.
-  Vector input_;
   ControlPlan result_;
 };
 

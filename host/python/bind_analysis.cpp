@@ -11,7 +11,7 @@ namespace {
 /// `read(name, case, first, count)` gives a block of a variable, or None if there is none.
 Summary summarise_arrays(const std::vector<std::string>& scenarios, const Vector& delta,
                          const std::vector<std::int32_t>& finished, int iterations, int support,
-                         int kept, int baseline, const nb::callable& read) {
+                         int kept, int baseline, bool has_plant, const nb::callable& read) {
   StudyHeader study;
   study.origin.scenarios = scenarios;
   study.origin.scenarios.resize(delta.size());
@@ -19,6 +19,7 @@ Summary summarise_arrays(const std::vector<std::string>& scenarios, const Vector
   study.iterations = iterations;
   study.support = support;
   study.kept = kept;
+  if (!has_plant) study.absent.insert("limit_excess");
   const auto outcomes_of = [&](const SequenceRange& range) {
     std::vector<Outcome> outcomes(static_cast<std::size_t>(range.count) * iterations);
     for_outcome_variables([&]<class Member>(const Variable& variable, Member Outcome::* member) {

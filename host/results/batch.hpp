@@ -26,6 +26,7 @@ struct KeptSequence {
   std::vector<std::int64_t> source_counts;    ///< [iteration][source][the largest support]
   std::vector<std::int32_t> source_observed;  ///< [iteration][step][source]
   std::vector<double> source_radius;          ///< [iteration][source]
+  KeptPaths model;                            ///< Empty without a plant.
   // Empty without `mpc.refine`.
   KeptPaths refined;
   std::vector<std::int32_t> refined_dropped_after;  ///< [iteration]

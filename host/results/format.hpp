@@ -26,7 +26,7 @@ struct Variable {
 /// Calls `visit(variable, member)` for each variable over case, sequence and iteration.
 template <class Visit>
 void for_outcome_variables(Visit visit) {
-  visit(Variable{"cost", "cost of the whole stored trajectory"}, &Outcome::cost);
+  visit(Variable{"cost", "cost of the whole trajectory"}, &Outcome::cost);
   visit(Variable{"steps", "steps until within tolerance of the target, or at the end"},
         &Outcome::steps);
   visit(Variable{"status", "how the iteration ended"}, &Outcome::status);
@@ -70,6 +70,11 @@ void for_outcome_variables(Visit visit) {
         &Outcome::unresolved_probability);
   visit(Variable{"robot_contact", "whether two robots touch, at a step or between two", true},
         &Outcome::robot_contact);
+  // Only with a plant.
+  visit(Variable{"limit_excess", "the most by which a limit or constraint was broken", true},
+        &Outcome::limit_excess);
+  visit(Variable{"fallback_steps", "steps at which no plan could be verified", true},
+        &Outcome::fallback_steps);
 }
 
 /// The values that a kept variable has for each iteration, or for each step of one.
@@ -113,9 +118,9 @@ template <class Kept, class Visit>
 void for_kept_variables(Kept& kept, Visit visit) {
   using enum KeptAxis;
   visit(Variable{"counts", "samples known at the start"}, kSupport, std::int64_t{0}, kept.counts);
-  visit(Variable{"states", "states of the stored trajectory"}, kStepAndState, kPadding,
+  visit(Variable{"states", "states of the trajectory"}, kStepAndState, kPadding,
         kept.driven.states);
-  visit(Variable{"inputs", "inputs of the stored trajectory"}, kStepAndInput, kPadding,
+  visit(Variable{"inputs", "inputs of the trajectory"}, kStepAndInput, kPadding,
         kept.driven.inputs);
   visit(Variable{"observed", "support point seen at the step; -1 if none"}, kStep, -1,
         kept.observed);
@@ -132,6 +137,11 @@ void for_kept_variables(Kept& kept, Visit visit) {
         kStepAndSource, -1, kept.source_observed);
   visit(Variable{"source_radius", "radius of its ambiguity set", true}, kSource, kPadding,
         kept.source_radius);
+  // Only with a plant.
+  visit(Variable{"model_states", "states of the model's own run, which is what is stored", true},
+        kStepAndState, kPadding, kept.model.states);
+  visit(Variable{"model_inputs", "inputs of the model's own run", true}, kStepAndInput, kPadding,
+        kept.model.inputs);
   // Only with `mpc.refine`.
   visit(Variable{"refined_states", "states of the refined trajectory", true}, kStepAndState,
         kPadding, kept.refined.states);

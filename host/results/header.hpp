@@ -39,6 +39,7 @@ struct StudyHeader {
   int sequences = 0;
   int kept = 0;  ///< From `first`.
 
+  bool has_plant() const { return !absent.contains("limit_excess"); }
   int cases() const { return static_cast<int>(origin.scenarios.size()); }
 
   /// The sizes of a kept variable after its iteration, for trajectories of `steps`.

@@ -235,7 +235,8 @@ std::vector<Outcome> StudyReader::outcomes(const SequenceRange& range) const {
     if (outcome.steps < 0 || outcome.status < Status::kReached || std::isnan(outcome.cost) ||
         std::isnan(outcome.collision_probability))
       refuse_as_damaged("it has no results for some of its sequences");
-    if (outcome.status > Status::kAborted) refuse_as_damaged("it has a status that means nothing");
+    if (outcome.status > Status::kNotArrived)
+      refuse_as_damaged("it has a status that means nothing");
   }
   return outcomes;
 }

@@ -133,8 +133,8 @@ void define_outcomes(NetcdfFile& file, const StudyHeader& header) {
     file.add_variable({variable.name, variable.meaning, outcome_dimensions(), {1, rows, 0}},
                       h5::type_of<Value>(), &kMissing<Value>);
   });
-  h5::set_attribute(file["status"], "flag_values", std::vector<std::int8_t>{0, 1, 2});
-  h5::set_attribute(file["status"], "flag_meanings", "reached step_limit aborted");
+  h5::set_attribute(file["status"], "flag_values", std::vector<std::int8_t>{0, 1, 2, 3});
+  h5::set_attribute(file["status"], "flag_meanings", "reached step_limit aborted not_arrived");
   h5::set_attribute(file["collided"], "flag_values", std::vector<std::int8_t>{0, 1});
   h5::set_attribute(file["collided"], "flag_meanings", "clear collided");
 }

@@ -1,5 +1,7 @@
 #include "host/scenario/keys.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 namespace drmpc {
@@ -14,6 +16,7 @@ std::span<const KeyEntry> all_keys() {
       {"", "robot", kTables, "A body that must not hit obstacles"},
       {"", "obstacle", kTables, "A convex shape, which w may move"},
       {"", "risk", kTable, "The limit on the worst-case CVaR"},
+      {"", "plant", kTable, "How the real system differs from the model"},
       {"", "mpc", kTable, "The controller"},
       {"", "planner", kTable, "How hard to search round obstacles"},
       {"", "study", kTable, "What to run"},
@@ -102,6 +105,13 @@ std::span<const KeyEntry> all_keys() {
       {"risk", "between_steps", kFlag, "Guard the way between steps too"},
       {"risk", "within_bins", kFlag, "Guard the whole of each bin"},
       {"risk", "separation", kNumber, "The least gap between two robots"},
+      {"plant", "start", kLaws, "A law for each named state, drawn for each iteration"},
+      {"plant", "noise", kLaws, "A law for each named state, added after each step"},
+      {"plant", "sensor_noise", kLaws,
+       "A law for each named state, added to what the controller sees"},
+      {"plant", "parameters", kLaws, "A law for each named parameter, drawn once for a sequence"},
+      {"plant", "formulas", kData,
+       "Kept by a study: parameters, A, B and dt before they were worked out"},
       {"mpc", "horizon", kNumber, "The steps in a plan"},
       {"mpc", "tolerance", kNumber, "Planning stops within this distance of the target"},
       {"mpc", "max_steps", kNumber, "After this many steps the last plan is followed"},
@@ -111,6 +121,7 @@ std::span<const KeyEntry> all_keys() {
        "sampled convex"},
       {"mpc", "refine", kFlag, "Plan a whole trajectory again between iterations"},
       {"mpc", "readmit", kFlag, "Let a dropped trajectory return when it is safe again"},
+      {"mpc", "tube", kFlag, "Tighten the limits and the risk, so that no noise can break them"},
       {"planner", "candidates", kNumber, "Blocked safe states searched for each plan"},
       {"planner", "samples", kNumber, "Rays at each blocked stage"},
       {"planner", "seeds", kNumber, "Ways round that are tried there"},
@@ -140,6 +151,11 @@ Kind kind_of(std::string_view key) {
     path.remove_prefix(path.rfind('.') + 1);
     return path.substr(0, path.find('['));
   };
+  for (const KeyEntry& entry : all_keys()) {
+    if (entry.kind == Kind::kLaws &&
+        key.starts_with(fmt::format("{}.{}.", entry.table, entry.name)))
+      return std::ranges::count(key, '.') > 2 && key.ends_with(".type") ? Kind::kText : Kind::kLaws;
+  }
   const std::size_t dot = key.rfind('.');
   const std::string_view table = dot == std::string_view::npos ? "" : last_name(key.substr(0, dot));
   for (const KeyEntry& entry : all_keys()) {

@@ -18,6 +18,7 @@ enum class Kind : std::uint8_t {
   kData,      ///< A file's name, or what is passed on to the reader of files.
   kTable,     ///< Of keys of its own.
   kTables,    ///< One of those, or a list.
+  kLaws,      ///< A table of continuous laws, or of numbers, by name.
 };
 
 struct KeyEntry {

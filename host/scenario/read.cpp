@@ -133,6 +133,10 @@ Mpc read_mpc(const Field& table, const Scenario& scenario) {
   table["terminal"].require(
       danger.empty(), R"(is "convex", which could be unsafe here: {}; use "sampled")", danger);
   mpc.refine = table["refine"] && table["refine"].flag();
+  mpc.tube = table["tube"] && table["tube"].flag();
+  table["tube"].require(
+      !mpc.tube || !scenario.plant.noise.empty() || !scenario.plant.sensor_noise.empty(),
+      "has no noise to guard against; give its bounds in plant.noise");
   mpc.readmit = table["readmit"] && table["readmit"].flag();
   mpc.horizon =
       table["horizon"].required("the number of steps in a plan").count_or(0, 1, limits::kHorizon);
@@ -211,6 +215,7 @@ Scenario read_scenario(const Field& root, Use use) {
   scenario.geometry = read_geometry(root, scenario.system, scenario.uncertainty, use);
   scenario.formulas = read_formulas(root, scenario);
   scenario.risk = read_risk(root, scenario);
+  scenario.plant = read_plant(root, scenario, use);
   scenario.mpc = read_mpc(root["mpc"], scenario);
   scenario.effort = read_effort(root["planner"]);
   scenario.study = read_study(root["study"]);

@@ -16,6 +16,7 @@ System read_system(const Field& table);
 std::vector<int> read_states(const Field& field, const System& system);
 Weights read_cost(const Field& table, const System& system);
 Uncertainty read_uncertainty(const Field& table, Use use = Use::kStudy);
+Marginal read_marginal(const Field& table, Use use);
 /// A table for each of `components`, or a list of them.
 std::vector<Marginal> read_marginals(const Field& field, int components, Use use);
 /// For each of `components`.
@@ -24,5 +25,6 @@ Geometry read_geometry(const Field& root, const System& system, const Uncertaint
                        Use use = Use::kStudy);
 
 Formulas read_formulas(const Field& root, const Scenario& scenario);
+PlantTable read_plant(const Field& root, const Scenario& scenario, Use use);
 
 }  // namespace drmpc

@@ -3,7 +3,6 @@
 #include "host/support/limits.hpp"
 
 namespace drmpc {
-namespace {
 
 Marginal read_marginal(const Field& table, Use use) {
   table.require(table.node()->is_table(),
@@ -27,8 +26,10 @@ Marginal read_marginal(const Field& table, Use use) {
     table.with_keys({"type", "mean", "sd", "scale", "min", "max"});
   }
   const char* why =
-      "the range to which the law is cut, as the method needs a bounded w; or for a law over "
-      "points, the support";
+      table.key().name().starts_with("plant")
+          ? "the range to which the law is cut"
+          : "the range to which the law is cut, as the method needs a bounded w; or for a law over "
+            "points, the support";
   law.low = table["min"].required(why).number();
   law.high = table["max"].required(why).number();
   table["max"].require(law.high > law.low && law.high - law.low < kInfinity,
@@ -38,8 +39,6 @@ Marginal read_marginal(const Field& table, Use use) {
                 "has almost no mass between min and max; check its mean and its width");
   return law;
 }
-
-}  // namespace
 
 std::vector<Marginal> read_marginals(const Field& field, int components, Use use) {
   const std::vector<Field> tables =

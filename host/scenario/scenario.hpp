@@ -12,6 +12,7 @@
 
 #include "host/formula/parse.hpp"
 #include "host/scenario/key.hpp"
+#include "host/scenario/plant.hpp"
 #include "host/scenario/uncertainty.hpp"
 #include "host/support/matrix.hpp"
 #include "kernels/ocp/problem.hpp"
@@ -120,6 +121,7 @@ struct Formulas {
   // Compiling makes these.
   std::optional<Expression> stage;  ///< The sum of the terms, unless `Scenario::quadratic` is.
   std::vector<Expression> outputs;
+  std::vector<Expression> true_g;  ///< If a tube has tightened `g`, what that was.
   std::optional<Expression> meets_goal;
 
   /// The same in the graph `into`, with `values` for the first variables; or in g, `g_values`.
@@ -178,6 +180,7 @@ struct Mpc {
   bool convex_terminal = false;
   bool readmit = false;
   bool refine = false;
+  bool tube = false;
   Matrix initial_inputs = {};  ///< Empty if they are to be found.
   Matrix via = {};             ///< A row of states for each waypoint, with NaN for those left out.
 };
@@ -202,6 +205,7 @@ struct Scenario {
   Geometry geometry;
   Formulas formulas;
   Risk risk;
+  PlantTable plant;
   Mpc mpc;
   Effort effort;
   StudySettings study;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <optional>
 
+#include "host/scenario/document.hpp"
 #include "host/scenario/formula_field.hpp"
 #include "host/scenario/keys.hpp"
 #include "host/support/limits.hpp"
@@ -11,9 +12,29 @@
 namespace drmpc {
 namespace {
 
+bool has_formula(const toml::node& node) {
+  return node.is_array() ? std::ranges::any_of(*node.as_array(), has_formula) : node.is_string();
+}
+
 class Expander {
  public:
   Expander(toml::table& document, const Key& root) : document_(document), root_(document, root) {}
+
+  /// The plant's dynamics must follow the parameters that it draws, also in a study's copy of the
+  /// scenario, where those formulas have become numbers.
+  void keep_plant_formulas() {
+    if (!document_["plant"]["parameters"]) return;
+    const auto keep = [&](const std::string& key, const toml::node& value) {
+      toml::array copy;
+      copy.push_back(value);
+      if (has_formula(value)) assign(document_, "plant.formulas." + key, std::move(copy[0]), "");
+    };
+    for (const auto& [name, field] : in_order_of_use(root_["parameters"]))
+      keep("parameters." + name, *field.node());
+    for (const char* key : {"A", "B", "dt"}) {
+      if (const toml::node* value = document_["system"][key].node()) keep(key, *value);
+    }
+  }
 
   void work_out_numbers() {
     for (const auto& [name, field] : in_order_of_use(root_["parameters"])) {
@@ -108,7 +129,7 @@ class Expander {
       const Kind kind = holds_numbers ? Kind::kNumbers : kind_of(own.key().name());
       if (kind == Kind::kFormulas || (kind == Kind::kData && name != "initial_inputs")) continue;
       const bool is_numeric = kind == Kind::kNumber || kind == Kind::kNumbers;
-      if (is_numeric && own.node()->is_string()) {
+      if ((is_numeric || kind == Kind::kLaws) && own.node()->is_string()) {
         evaluate(own, [&](auto value) { table->insert_or_assign(name, value); });
       } else {
         work_out(*table->get(name), own, is_numeric || name == "initial_inputs");
@@ -138,6 +159,7 @@ class Expander {
 
 void expand_shorthand(toml::table& document, const Key& root) {
   Expander expander(document, root);
+  expander.keep_plant_formulas();
   expander.work_out_numbers();
   expander.list_tables();
 }

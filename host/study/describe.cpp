@@ -26,6 +26,8 @@ StudyHeader describe(const Cases& cases, const Provenance& provenance, Shard sha
   };
   leave_out_unless([](const Scenario& one) { return one.mpc.refine; },
                    {"refined_states", "refined_inputs", "refined_dropped_after"});
+  leave_out_unless([](const Scenario& one) { return one.plant.is_given; },
+                   {"limit_excess", "fallback_steps", "model_states", "model_inputs"});
   leave_out_unless([](const Scenario& one) { return one.sources() > 1; },
                    {"source_counts", "source_observed", "source_radius"});
   leave_out_unless([](const Scenario& one) { return one.geometry.robots.size() > 1; },

@@ -159,6 +159,10 @@ Event check_request(const Cases& cases, const RareRequest& request) {
     throw InputError(fmt::format("--max-sequences is {}; give from {} to {}", request.max_sequences,
                                  kFewestSequences, limits::kSequences));
   for (const Case& one : cases.list) {
+    if (request.event == "limit-broken") {
+      if (one.scenario.plant.is_given) continue;
+      throw InputError("the scenario has no [plant], so no limit can be broken; add one");
+    }
     if (one.scenario.geometry.obstacles.empty() && one.scenario.formulas.g.empty())
       throw InputError(
           "the scenario has no obstacle or risk.g, so the event cannot happen; add one. Contact "

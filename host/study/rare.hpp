@@ -15,8 +15,8 @@
 namespace drmpc {
 
 /// In the order of `Event`.
-inline constexpr std::array<std::string_view, 3> kEventNames{"over-limit", "collision",
-                                                             "swept-collision"};
+inline constexpr std::array<std::string_view, 4> kEventNames{"over-limit", "collision",
+                                                             "swept-collision", "limit-broken"};
 
 struct RareRequest {
   std::string event;

@@ -50,16 +50,17 @@ std::string stall_warning(const Cases& cases, const Control& control) {
     if (control.stop) return "";
     cpu_kernels().run_iteration(simulation, sequence.view, team.view, 0, iteration);
   }
-  const auto& [set, samples] = sequence.view.knowledge;
-  const double before = sequence.view.record.outcomes[iterations - 1].cost;
-  const double after = refined_cost(scenario, set.path(simulation.problem, iterations), samples);
+  const SafeSet& set = sequence.view.knowledge.safe_set;
+  const double before = set.cost_to_go[simulation.problem.start_of(iterations)];
+  const double after = refined_cost(scenario, set.path(simulation.problem, iterations),
+                                    sequence.view.knowledge.samples);
   if (!(before - after > kWorthSaying * std::abs(before))) return "";
   return fmt::format(
-      "{}: {}mpc.refine = true would lower the cost of sequence 0 after {} from "
+      "{}: {}mpc.refine = true would lower the {}cost of sequence 0 after {} from "
       "{:.4g} to {:.4g}{}.",
       kStallWords,
       cases.list.size() == 1 ? "" : fmt::format("in case {}, ", tried - cases.list.begin()),
-      counted(iterations, "iteration"), before, after,
+      scenario.plant.is_given ? "model's " : "", counted(iterations, "iteration"), before, after,
       scenario.is_constrained() ? ". Cheaper paths may collide more" : "");
 }
 

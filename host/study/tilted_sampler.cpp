@@ -52,6 +52,22 @@ TiltedSampler::TiltedSampler(CompiledScenario scenario, Event event, Backend& ba
   scenario_.study.keep = 0;
 }
 
+void TiltedSampler::count_plant_draws(int number, int iteration, const Outcome& outcome,
+                                      const std::vector<SourceDraws>& draws, Vector& counts) const {
+  const SourceDraws* law = draws.data() + scenario_.sources();
+  double* own = counts.data() + counts.size() - (draws.size() - scenario_.sources()) * kShareBins;
+  // One that ran away did so by the noise of a further step.
+  const int last_noise = outcome.steps + (outcome.limit_excess == kInfinity ? 1 : 0);
+  const int last_steps[kPlantParts]{0, last_noise, outcome.steps, iteration == 1 ? 0 : -1};
+  for (int part = 0; part < kPlantParts; ++part) {
+    for (std::size_t k = 0; k < scenario_.plant.parts()[part]->size();
+         ++k, ++law, own += kShareBins) {
+      for (int t = part == kNoise ? 1 : 0; t <= last_steps[part]; ++t)
+        ++own[law->draw(number, part == kParameters ? 0 : iteration, t)];
+    }
+  }
+}
+
 /// A draw is a function of its address, so the host makes again those that the kernels made.
 Failure TiltedSampler::examine(int number, std::span<const Outcome> outcomes,
                                const std::vector<SourceDraws>& draws) const {
@@ -60,19 +76,22 @@ Failure TiltedSampler::examine(int number, std::span<const Outcome> outcomes,
   int counted = 0;  // iterations, of which the first is the initial samples
   for (int j = 0; j < std::ssize(outcomes); ++j) {
     const Outcome& outcome = outcomes[j];
-    double chance = outcome.true_risk <= scenario_.risk.delta + kRiskTolerance ? 0 : 1;
-    bool has_happened = chance > 0;
-    if (event_ != Event::kOverLimit) {
+    bool has_happened = event_ == Event::kLimitBroken
+                            ? outcome.limit_excess > 0
+                            : !(outcome.true_risk <= scenario_.risk.delta + kRiskTolerance);
+    double chance = has_happened ? 1 : 0;
+    if (event_ == Event::kCollision || event_ == Event::kSweptCollision) {
       chance = event_ == Event::kCollision ? outcome.collision_probability
                                            : outcome.swept_collision_probability;
       has_happened = event_ == Event::kCollision ? outcome.collided : outcome.swept_collided > 0;
     }
     for (; chance > 0 && counted <= j; ++counted) {
-      for (int s = 0, first = 0; s < std::ssize(draws); first += draws[s++].support) {
+      for (int s = 0, first = 0; s < scenario_.sources(); first += draws[s++].support) {
         const int made = counted == 0 ? draws[s].initial_samples : outcomes[counted - 1].steps;
         for (int i = 0; i < made; ++i)
           ++counts[first + draws[s].draw(number, counted, counted == 0 ? i : i + 1)];
       }
+      count_plant_draws(number, counted + 1, outcomes[counted], draws, counts);
     }
     if (chance > 0) failure.terms.push_back({chance, counts});
     if (has_happened) break;
@@ -95,8 +114,9 @@ void TiltedSampler::run(const std::vector<Vector>& laws, int each,
     for (int i = 0; i < batch.count; ++i) {
       const std::span outcomes(&batch.outcomes[i * iterations], iterations);
       const Score score(outcomes, scenario.risk.delta);
-      most_draws_ =
-          std::max(most_draws_, static_cast<double>(initial + score.plans - outcomes.back().steps));
+      most_draws_ = std::max(
+          most_draws_, static_cast<double>(initial + score.plans -
+                                           (scenario.plant.is_given ? 0 : outcomes.back().steps)));
       const Failure failure = examine(batch.first + i, outcomes, draws);
       if (!failure.terms.empty()) visit(failure);
       if (laws[failure.law] != truth_) continue;

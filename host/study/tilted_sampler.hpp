@@ -1,14 +1,15 @@
 // Runs sequences whose support points are drawn from other laws, and weighs them back to the true
 // one.
 //
-// An iteration is a function of the draws before it, so only those are weighed:
+// An iteration is a function of the draws of w before it, and of the plant's up to its end. Only
+// those are weighed:
 //
-//   P[event] = E[ sum_j chance_j L_j ],   L_j = (true chance of the draws before iteration j) /
+//   P[event] = E[ sum_j chance_j L_j ],   L_j = (true chance of those draws for iteration j) /
 //   (their chance as drawn),
 //
 // where chance_j is that the event first happens in iteration j, given all before. For a CVaR over
-// its limit that is 0 or 1. For a collision it is the exact collision probability, until one is
-// drawn.
+// its limit, or a broken limit, that is 0 or 1. For a collision it is the exact collision
+// probability, until one is drawn.
 #pragma once
 
 #include <cstdint>
@@ -23,7 +24,7 @@
 
 namespace drmpc {
 
-enum class Event : std::uint8_t { kOverLimit, kCollision, kSweptCollision };
+enum class Event : std::uint8_t { kOverLimit, kCollision, kSweptCollision, kLimitBroken };
 
 /// A sequence in which the event had any chance.
 struct Failure {
@@ -70,6 +71,8 @@ class TiltedSampler {
   const Tally& tally() const { return tally_; }
 
  private:
+  void count_plant_draws(int number, int iteration, const Outcome& outcome,
+                         const std::vector<SourceDraws>& draws, Vector& counts) const;
   Failure examine(int number, std::span<const Outcome> outcomes,
                   const std::vector<SourceDraws>& draws) const;
 

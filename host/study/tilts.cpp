@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "host/compile/plant_view.hpp"
 #include "kernels/core/random.hpp"
 
 namespace drmpc {
@@ -25,17 +26,23 @@ double divergence(const Vector& law, const Vector& truth) {
 
 Tilts::Tilts(const Scenario& scenario) {
   for (int s = 0; s < scenario.sources(); ++s) {
-    const Uncertainty& source = scenario.source(s);
-    Part part{&source,
-              static_cast<int>(truth_.size()),
-              static_cast<int>(truth_.size()) + source.support.rows,
-              {}};
-    truth_.insert(truth_.end(), source.probabilities.begin(), source.probabilities.end());
-    for (int c = 0; c < source.support.columns; ++c) {
-      if (scenario.reads_component(s, c)) part.read.push_back(c);
+    std::vector<int> read;
+    for (int c = 0; c < scenario.source(s).support.columns; ++c) {
+      if (scenario.reads_component(s, c)) read.push_back(c);
     }
-    if (!part.read.empty() && std::ranges::max(source.probabilities) < 1) parts_.push_back(part);
+    add_source(scenario.source(s), read);
   }
+  for (const std::vector<NamedLaw>* laws : scenario.plant.parts()) {
+    for (const NamedLaw& law : *laws)
+      add_source(share_bins(), std::vector<int>(law.low < law.high ? 1 : 0));
+  }
+}
+
+void Tilts::add_source(const Uncertainty& source, const std::vector<int>& read) {
+  const auto first = static_cast<int>(truth_.size());
+  truth_.insert(truth_.end(), source.probabilities.begin(), source.probabilities.end());
+  if (!read.empty() && std::ranges::max(source.probabilities) < 1)
+    parts_.push_back({source.support, first, first + source.support.rows, read});
 }
 
 int Tilts::freedom() const {
@@ -49,7 +56,7 @@ std::vector<Vector> Tilts::directions() const {
   constexpr int kRandom = 4;
   std::vector<Vector> all;
   for (const Part& part : parts_) {
-    const Matrix& support = part.source->support;
+    const Matrix& support = part.support;
     const auto add = [&](auto score) {
       Vector& direction = all.emplace_back(truth_.size());
       for (int l = 0; l < support.rows; ++l) direction[part.first + l] = score(l);

@@ -1,7 +1,7 @@
 // Laws to draw support points from in place of the true one, so that a rare event is common.
 //
-// A law here has each source's probabilities, one after another. So have the counts of a sequence's
-// draws.
+// A law here has each source's probabilities, one after another, and then those of the bins of each
+// of the plant's laws, which count as sources. So have the counts of a sequence's draws.
 #pragma once
 
 #include <vector>
@@ -35,12 +35,13 @@ class Tilts {
 
  private:
   struct Part {
-    const Uncertainty* source;
+    Matrix support;
     int first;
     int end;
     std::vector<int> read;  ///< Its components that anything reads.
   };
 
+  void add_source(const Uncertainty& source, const std::vector<int>& read);
   Vector tilted(const Vector& direction, double strength) const;
 
   Vector truth_;

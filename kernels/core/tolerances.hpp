@@ -27,6 +27,8 @@ inline constexpr double kUncorrectedDrift = 1e-13;
 /// Likewise: how far rounding may grow, where inputs are at their limits, before it is off the
 /// plan.
 inline constexpr double kLargestDrift = 1e-4;
+/// Likewise: a plant this far from its plan has run away, and no plan is sought from there.
+inline constexpr double kRunaway = 1e6;
 
 // Savings that are not sought, as shares of a trajectory's cost. Without a floor, every iteration
 // would lengthen the tail by steps that matter to nothing.

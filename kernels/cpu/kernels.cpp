@@ -1,7 +1,7 @@
 #include "kernels/cpu/kernels.hpp"
 
 #include "kernels/cpu/simd_team.hpp"
-#include "kernels/sim/closed_loop.hpp"
+#include "kernels/sim/plant_loop.hpp"
 
 namespace drmpc::DRMPC_INSTRUCTION_SET {
 
@@ -19,8 +19,14 @@ const CpuKernels kKernels{
       if (iteration == 1) loop.begin_sequence();
       loop.controller.compute_terms(simulation.problem.first_new_trajectory(iteration));
       loop.prepare();
-      Plan plan = loop.controller.first_plan();
-      loop.drive(plan, [] { return false; });
+      if (simulation.world.plant != nullptr) {
+        const PlantLoop<SimdTeam> real{loop};
+        real.begin();
+        real.drive([] { return false; });
+      } else {
+        Plan plan = loop.controller.first_plan();
+        loop.drive(plan, [] { return false; });
+      }
       loop.finish();
     },
     [](const Simulation& simulation, const SequenceView& sequence, const TeamMemory& memory,
@@ -32,11 +38,22 @@ const CpuKernels kKernels{
     [](View view, int first_to_condense) {
       Controller{view}.compute_terms(first_to_condense);
       Controller{view}.begin_iteration();
+      Pilot<SimdTeam>{Controller{view}}.begin();
     },
-    [](View view, Plan& plan) { return Controller{view}.improve_plan(plan); },
-    [](View view, const Plan& plan, bool aborted) {
-      const double cost = Controller{view}.complete_trajectory(plan);
-      Controller{view}.end_iteration(aborted);
+    [](View view, const double* state) {
+      Pilot<SimdTeam>{Controller{view}}.see([&](int i) { return state[i]; });
+    },
+    [](View view) { return Pilot<SimdTeam>{Controller{view}}.decide(); },
+    [](View view, double* points, int count) {
+      return Pilot<SimdTeam>{Controller{view}}.cost_of(points, count);
+    },
+    [](View view, bool aborted) {
+      const Controller controller{view};
+      const Pilot<SimdTeam> pilot{controller};
+      pilot.leave_model();
+      while (!aborted && pilot.rehearse()) continue;
+      const double cost = controller.complete_trajectory(pilot.course.rehearsal);
+      controller.end_iteration(aborted);
       return cost;
     },
     [](View view) { Controller{view}.refine(); },

@@ -17,12 +17,15 @@ struct CpuKernels {
   Phase run_iteration;  ///< It begins the sequence too, if this is its first.
   Phase refine_sequence;
 
-  // The members of `LmpcController`, for a caller with a world of its own.
+  // The members of `LmpcController` and `Pilot`, for a caller with a world of its own.
   void (*reset)(View);
   void (*learn)(View, int end);
   void (*begin_iteration)(View, int first_to_condense);
-  Proof (*improve_plan)(View, Plan&);
-  double (*end_iteration)(View, const Plan&, bool aborted);  ///< It completes the trajectory first.
+  void (*see)(View, const double* state);
+  Decision (*decide)(View);
+  double (*cost_of)(View, double* points, int count);
+  double (*end_iteration)(
+      View, bool aborted);  ///< It completes the model's trajectory first, and gives its cost.
   void (*refine)(View);
   bool (*make_feasible)(View, Plan&);
 };

@@ -9,6 +9,8 @@ extern "C" __global__ void __launch_bounds__(kBlockThreads)
   for_sequences<WarpTeam>(simulation, batch, iteration, [&](const auto& errand) {
     if (phase == Phase::kBeginSequence) errand.loop.begin_sequence();
     if (phase == Phase::kPrepare) errand.loop.prepare();
+    if (phase == Phase::kPrepare && errand.simulation.world.plant != nullptr)
+      errand.with_plant().begin();
     if (phase == Phase::kFinish) errand.loop.finish();
     return true;
   });

@@ -22,5 +22,5 @@
 #define for _Pragma("unroll 1") for
 #endif
 #include "kernels/cuda/queue.cuh"
-#include "kernels/sim/closed_loop.hpp"
+#include "kernels/sim/plant_loop.hpp"
 #undef for

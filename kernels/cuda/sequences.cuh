@@ -39,6 +39,10 @@ struct Errand {
     if (plan.step == 0) assign(T{}, plan, loop.controller.first_plan());
     return loop.drive(plan, [&] { return is_late(); });
   }
+
+  DRMPC_KERNEL const PlantLoop<T>& with_plant() const {
+    return shared(T{}, [&] { return PlantLoop<T>{loop}; });
+  }
 };
 
 /// Calls `body(errand)`, which returns whether it is done, for sequences until the time is up.

@@ -9,6 +9,7 @@
 // a GPU can run each part as a kernel of its own.
 #pragma once
 
+#include "kernels/lmpc/course.hpp"
 #include "kernels/lmpc/refine.hpp"
 #include "kernels/lmpc/safe_index.hpp"
 #include "kernels/lmpc/samples.hpp"
@@ -19,21 +20,24 @@ namespace drmpc {
 struct Knowledge {
   SafeSet safe_set;
   Samples samples;
+  Bearings bearings;
 };
 
 inline Knowledge carve_knowledge(const Lmpc& problem, Carver& memory) {
-  return {carve_safe_set(problem, memory), carve_samples(problem, memory)};
+  return {carve_safe_set(problem, memory), carve_samples(problem, memory),
+          carve_bearings(problem, memory)};
 }
 
 struct ControllerMemory {
   PlannerMemory planner;
   Terms terms;
+  TrackerMemory tracker;
 };
 
 /// With `refine`, `problem` is the one with the long horizon.
 inline ControllerMemory carve_controller(const Lmpc& problem, Carver& memory) {
-  return {carve_planner(problem, problem.entries(), memory),
-          carve_terms(problem.condensed, memory)};
+  return {carve_planner(problem, problem.entries(), memory), carve_terms(problem.condensed, memory),
+          problem.steering != nullptr ? carve_tracker(problem, memory) : TrackerMemory{}};
 }
 
 /// A controller at one iteration, for any team to run.
@@ -55,9 +59,14 @@ struct ControllerView {
     if (General &&
         (plan.length == 1 || problem.measured_states == 0 || plan.step < problem.ending.earliest))
       return plan.length == 1;
+    return is_within_tolerance<General>(plan.points);
+  }
+
+  template <bool General = true>
+  DRMPC_INLINE bool is_within_tolerance(const double* state) const {
     double squared = 0;
     for (int i = 0; i < problem.measured_states; ++i) {
-      const double gap = plan.points[i] - problem.target[i];
+      const double gap = state[i] - problem.target[i];
       const double error = (General ? gap - problem.turns_in(i, gap) : gap) * problem.units[i];
       squared += error * error;
     }

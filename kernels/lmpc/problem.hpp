@@ -15,6 +15,8 @@ struct Learning {
   std::ptrdiff_t first_point;  ///< Of its support, among those of all sources.
 };
 
+struct Steering;
+
 struct Lmpc : Ocp {
   const Learning* learning;  ///< [source]
   int all_support;
@@ -30,6 +32,7 @@ struct Lmpc : Ocp {
   bool readmit;
   bool refine;
   std::uint64_t seed;
+  const Steering* steering;  ///< Null if the plant is the model.
 
   /// Trajectory 0 is the initial one. With `refine`, each iteration's is followed by a refined one.
   DRMPC_INLINE int trajectory_of(int iteration) const {

@@ -44,9 +44,13 @@ struct SafeSet : TerminalSet {
   }
 };
 
+/// After the last, for the plans of a plant that has left its model's way.
+inline constexpr int kSpareTrajectories = 2;
+
 inline SafeSet carve_safe_set(const Lmpc& problem, Carver& memory) {
-  const int count = problem.trajectories_after(problem.iterations);
-  const int points = problem.capacity();
+  const int spare = problem.steering != nullptr ? kSpareTrajectories : 0;
+  const int count = problem.trajectories_after(problem.iterations) + spare;
+  const int points = problem.capacity() + spare * problem.max_length;
   const int blocks = problem.padded(problem.entries() / kBlockSize + 1);
   return {{memory.take(points, problem.width()), memory.take(points), memory.take<int>(count),
            memory.take<bool>(1), carve_terminal_states(problem.states, problem.entries(), memory),

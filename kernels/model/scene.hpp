@@ -7,6 +7,7 @@
 
 #include <cstdint>
 
+#include "kernels/core/alarm.hpp"
 #include "kernels/core/spread.hpp"
 #include "kernels/model/bodies.hpp"
 
@@ -65,6 +66,7 @@ struct Scene {
   const Edge* edges;
   const double* places;  ///< [obstacle][support]: the shape's origin, then a box's half sides.
   double clearance;
+  Alarm* alarm = nullptr;  ///< Once it has rung, the ways of bodies count as blocked.
 
   template <Team T>
   DRMPC_KERNEL bool is_swept() const {
@@ -247,6 +249,10 @@ struct Scene {
     if constexpr (kGeneral<T> && Axes == 3) {
       if (!has_bodies) return false;
       const Position<T, 3> still{{0.0, 0.0, 0.0}};
+      if (Swept && is_late<T>(alarm)) {
+        static_cast<Separation<T, 3>&>(met) = {-kInfinity, still};
+        return true;
+      }
       const BodyPair<T> pair{motion_of(robot, from, Swept ? move : still),
                              {{body.edges, body.edge_count, 0}, still, still}};
       if constexpr (Swept) met.back = pair.closest_share();

@@ -70,6 +70,14 @@ struct Evaluator {
     return true;
   }
 
+  /// Writes the outputs of one point into it, and the state that it leads to at `next`.
+  DRMPC_STAGE void advance(double* from, double* next) const {
+    const double* results = ocp.next(load_points({from, ocp.width(), 1}, 0)).of_lane(0);
+    for_each(team, ocp.results(), [&](int i) {
+      (i < ocp.states ? next[i] : from[ocp.width() - ocp.results() + i]) = results[i * T::width];
+    });
+  }
+
   DRMPC_KERNEL int lead() const { return ocp.constraint.lead<T>(); }
 
   DRMPC_KERNEL LaneArray<T> load_reads(Path path, int first) const {
@@ -97,13 +105,15 @@ struct Evaluator {
   }
 
   /// The highest worst-case CVaR of any source at `point`, as `interest` asks; minus infinity where
-  /// g cannot bind, and infinity for NaN. Only the first `live` lanes mean anything.
+  /// g cannot bind, and infinity for NaN or when the time is up. Only the first `live` lanes mean
+  /// anything.
   DRMPC_STAGE Real<T> risk(Interest interest, int live = T::width) const {
     Real<T> highest = -kInfinity;
     for (int s = 0; s < ocp.source_count<T>(); ++s) {
       const ConstraintView& constraint = ocp.constraint_of<T>(s);
       const Mask<T> near = constraint.may_bind(team, point());
       if (!team.any(near)) continue;
+      if (!ocp.has_time<T>()) return kInfinity;
       const Spread<T> spread = constraint.spread<T>(live);
       team.sync();
       constraint.evaluate(spread(point()), spread(g()), spread);
@@ -111,6 +121,7 @@ struct Evaluator {
       const Real<T> own =
           lesser(worst_case_cvar(team, sets[s], spread(g()), scratch(), interest), kInfinity);
       team.sync();
+      if (!ocp.has_time<T>()) return kInfinity;  // It may have been cut short.
       highest = select(near, greater(own, highest), highest);
     }
     return highest;

@@ -29,6 +29,9 @@ struct Plan {
   /// What a rival must cost less than to be of interest.
   DRMPC_INLINE double cutoff() const { return cost() - negligible; }
 
+  /// Whether a rival that would have shown in the results failed verification.
+  DRMPC_INLINE bool has_lost_one() const { return lost < cost() - kLostSavings * negligible; }
+
   /// Applies the first input. What is left is the shifted plan, which warm-starts the next step.
   DRMPC_INLINE void shift(int width) {
     assert(length > 1);

@@ -49,6 +49,10 @@ struct Ocp : Model {
   double least_cost;     ///< That any plan can have.
   double cost_scale;     ///< If the task finishes, how much its costs vary. Otherwise 0.
 
+  template <Team T>
+  DRMPC_KERNEL bool has_time() const {
+    return !is_late<T>(condensed.alarm);
+  }
   /// The most steps of a plan.
   DRMPC_INLINE int lookahead() const { return ending.finishes() ? horizon - 1 : horizon; }
   /// What a saving is measured against.

@@ -15,6 +15,7 @@
 
 #include <cstdint>
 
+#include "kernels/core/alarm.hpp"
 #include "kernels/qp/sweeps.hpp"
 
 namespace drmpc {
@@ -31,12 +32,13 @@ struct LeastDistanceQp {
   /// alone would exceed them.
   double rounding;
   const StageMaps* maps = nullptr;  ///< If there are any, they stand in for `gram`.
+  Alarm* alarm = nullptr;
 };
 
 enum class QpStatus : std::uint8_t {
   kSolved,
   kCutOff,   ///< Proved infeasible, or no cheaper than the cutoff.
-  kStalled,  ///< Lost to rounding. The lower bound reached so far still holds.
+  kStalled,  ///< Lost to rounding, or out of time. The lower bound reached so far still holds.
 };
 
 struct QpIterate {
@@ -213,6 +215,7 @@ struct ActiveSetSolver {
         return lesser(team.load(qp.high + i) - value, value - team.load(qp.low + i));
       });
       if (tightest.value >= -kBoundTolerance * qp.rounding) return QpStatus::kSolved;
+      if (is_late<T>(qp.alarm)) break;
       const int row = tightest.index;
       const double sign = at.point[row] > qp.high[row] ? 1 : -1;
       const double* column = has_stages() ? sweeps().gram(row) : qp.gram[row];

@@ -50,14 +50,19 @@ struct ClosedLoop {
     });
   }
 
+  /// On one thread.
+  DRMPC_KERNEL void record_plan(int step, double cost, Proof proof, bool has_lost_one) const {
+    record.plan_cost[row() + step] = cost;
+    record.plan_bound[row() + step] = proof.bound;
+    outcome().proven_plans += proof.optimal ? 1 : 0;
+    outcome().lost_plans += has_lost_one ? 1 : 0;
+  }
+
   /// Records the plan and applies its first input. The plant is the model, so the next state is the
   /// plan's.
   DRMPC_STAGE void take_step(Plan& plan, Proof proof) const {
     once(team, [&] {
-      record.plan_cost[row() + plan.step] = plan.cost();
-      record.plan_bound[row() + plan.step] = proof.bound;
-      outcome().proven_plans += proof.optimal ? 1 : 0;
-      outcome().lost_plans += plan.lost < plan.cost() - kLostSavings * plan.negligible ? 1 : 0;
+      record_plan(plan.step, plan.cost(), proof, plan.has_lost_one());
       plan.shift(controller.problem.width());
     });
   }
@@ -93,7 +98,7 @@ struct ClosedLoop {
   /// until the iteration ends, so all of them are drawn here.
   DRMPC_KERNEL void finish() const {
     const Lmpc& problem = controller.problem;
-    const Path path = controller.safe_set().path(problem, controller.slot());
+    const Path path = driven_path(problem, record, controller.safe_set(), controller.iteration);
     const int sources = world.source_count;
     int* observed = record.observed + row() * sources;
     for_each(team, path.count * sources, [&](int entry) {

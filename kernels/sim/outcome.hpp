@@ -5,7 +5,7 @@
 
 namespace drmpc {
 
-enum class Status : std::int8_t { kReached = 0, kStepLimit = 1, kAborted = 2 };
+enum class Status : std::int8_t { kReached = 0, kStepLimit = 1, kAborted = 2, kNotArrived = 3 };
 
 struct Outcome {
   double cost;
@@ -18,6 +18,7 @@ struct Outcome {
   double true_risk;
   double robust_risk;
   double radius;
+  double limit_excess;
   std::int32_t steps;
   std::int32_t proven_plans;
   std::int32_t safe_set_size;
@@ -25,6 +26,7 @@ struct Outcome {
   std::int32_t dropped_after;
   std::int32_t lost_plans;
   std::int32_t nan_rollouts;
+  std::int32_t fallback_steps;
   Status status;
   bool law_in_set;
   bool collided;

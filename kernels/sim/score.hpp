@@ -206,7 +206,7 @@ struct Scorer {
       const TrueSource& source = world.sources[s];
       if (source.at_steps.is_empty()) continue;
       const AmbiguitySet& set = controller.ambiguity_sets()[s];
-      robust_risk = peak.under(problem.constraint_of<T>(s), set, robust_risk);
+      robust_risk = peak.under(source.guarded, set, robust_risk);
       true_risk = peak.under_truth(source, set.beta, true_risk);
       for_each(team, problem.padded(steps), [&](int k) {
         memory.drawn[k] = k < steps ? observed[(k + 1) * world.source_count + s] : -1;
@@ -214,7 +214,8 @@ struct Scorer {
       score_support_points(source);
       for (int t = 1; source.real.components > 0 && t <= steps; ++t) score_real_law(source, t);
     }
-    const bool touch = do_robots_touch(team, problem.constraint.scene, world.robot_count, path);
+    const bool touch =
+        do_robots_touch(team, world.sources[0].guarded.scene, world.robot_count, path);
     once(team, [&] {
       add_up_steps(outcome);
       outcome.true_risk = true_risk * problem.risk_unit;

@@ -14,6 +14,7 @@ struct SequenceRecord {
   double* radii;         ///< [iterations][source]
   double* plan_cost;     ///< [iterations][max_length], up to the outcome's steps.
   double* plan_bound;
+  double* driven;  ///< With a plant: [iterations][max_length] points, up to the outcome's steps.
 };
 
 /// Its block begins with `record.counts`.
@@ -29,8 +30,19 @@ inline SequenceView carve_sequence(const Simulation& simulation, Carver& memory)
   return {{memory.take<std::int64_t>(rows, problem.all_support), memory.take<Outcome>(rows),
            memory.take<int>(rows, std::size_t{1} * problem.max_length * sources),
            memory.take(rows, sources), memory.take(rows, problem.max_length),
-           memory.take(rows, problem.max_length)},
+           memory.take(rows, problem.max_length),
+           simulation.world.plant != nullptr
+               ? memory.take(rows, std::size_t{1} * problem.max_length * problem.width())
+               : nullptr},
           carve_knowledge(problem, memory)};
+}
+
+/// What really happened in an iteration, from 1.
+DRMPC_INLINE Path driven_path(const Lmpc& problem, const SequenceRecord& record, const SafeSet& set,
+                              int iteration) {
+  if (record.driven == nullptr) return set.path(problem, problem.trajectory_of(iteration));
+  return {record.driven + problem.start_of(iteration - 1) * problem.width(), problem.width(),
+          record.outcomes[iteration - 1].steps + 1};
 }
 
 struct TeamMemory {

@@ -1,33 +1,11 @@
 // What only the simulator knows.
 #pragma once
 
-#include "kernels/core/random.hpp"
 #include "kernels/lmpc/problem.hpp"
 #include "kernels/sim/cell_search.hpp"
+#include "kernels/sim/plant.hpp"
 
 namespace drmpc {
-
-/// The draws of one source of uncertainty. Iteration 0 has the initial samples.
-struct SourceDraws {
-  std::uint64_t seed;
-  int source;
-  int support;
-  int initial_samples;
-  int laws;  ///< Sequences take them in turn. But for rare events, there is only the true one.
-  const double* cumulative;  ///< [law][support]: running sums.
-
-  /// Part 0 picks the support point, and the later ones a value within its bin.
-  DRMPC_INLINE double uniform(std::uint32_t number, int iteration, int step, int part) const {
-    const Stream stream{seed, number, static_cast<std::uint32_t>(iteration), Purpose::kObservation};
-    return stream.uniform(step, source << 16 | part);
-  }
-
-  /// The support point that sequence `number` meets at this step.
-  DRMPC_INLINE int draw(std::uint32_t number, int iteration, int step) const {
-    const double* own = cumulative + static_cast<std::ptrdiff_t>(number % laws) * support;
-    return invert_cumulative(own, support, uniform(number, iteration, step, 0));
-  }
-};
 
 /// A constraint, and a law over its support points.
 struct Weighted {
@@ -40,6 +18,7 @@ struct TrueSource {
   Law truth;  ///< Of the controller's support points, or bins.
   /// Over those, at the steps; but beside a real law, swept if the controller's is.
   ConstraintView at_steps;
+  ConstraintView guarded;  ///< The controller's, but not tightened by a tube.
   /// For the true CVaR; swept if the controller's is. Of a real law, this is a fine grid.
   Weighted fine;
 
@@ -54,6 +33,7 @@ struct TrueSource {
 
 struct World {
   const TrueSource* sources;
+  const Plant* plant;  ///< Null if it is the model.
   int source_count;
   bool abort_on_collision;
   bool guards_bins;

@@ -130,7 +130,7 @@ struct BranchAndBound {
 
   DRMPC_KERNEL Proof run() {
     once(team, [&] { ++draws.searches; });
-    for (find_next(); next.value < plan.cutoff();) {
+    for (find_next(); next.value < plan.cutoff() && ocp.has_time<T>();) {
       if (!update_bounds(solve_relaxation())) continue;
       auto&& branching = shared(team, [&] {
         return Branching<T>{verifier,

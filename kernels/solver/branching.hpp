@@ -109,7 +109,7 @@ struct Branching {
   /// Searches on until a branch is safe, and so is the next descent. Returns false at the end.
   DRMPC_KERNEL bool find_safe_branch() {
     if (may_rest()) return false;
-    while (relaxed.budget() > 0) {
+    while (relaxed.budget() > 0 && ocp.has_time<T>()) {
       if (next_stage > 0) open_fork();
       if (!take_next_branch()) break;
       if (region.solve(branch, relaxed.cutoff(), depth) != QpStatus::kSolved) {

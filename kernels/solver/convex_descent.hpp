@@ -105,7 +105,7 @@ struct ConvexDescent {
   /// Runs to the end. Returns whether `best` would replace the incumbent.
   DRMPC_KERNEL bool run() {
     bool going = true;
-    for (int pass = 0; going && pass < ocp.effort.polishes; ++pass) {
+    for (int pass = 0; going && pass < ocp.effort.polishes && ocp.has_time<T>(); ++pass) {
       const QpIterate begun = begin_pass();
       auto&& at = shared(team, [&] { return begun; });
       if (region.solve(at, lesser(now.cost, relaxed.cutoff())) == QpStatus::kSolved) {

@@ -100,7 +100,9 @@ struct ConvexHullSearch {
             memory.low,
             memory.high,
             {memory.gram, size},
-            narrow.rounding});
+            narrow.rounding,
+            nullptr,
+            narrow.alarm});
     const auto term_effect = [&](int row, int i) {
       return row < gap_row ? narrow.from_terminal[i][row] : select(row == gap_row + i, 1.0, 0.0);
     };
@@ -210,10 +212,10 @@ struct ConvexHullSearch {
   DRMPC_STAGE void add_own_end() const {
     const TerminalSet& terminal = verifier.terminal;
     const int entry = *bounds.candidates.count;
-    const int source = static_cast<int>(plan.cost_to_go - terminal.cost_to_go) +
-                       lesser(ocp.horizon, plan.length - 1);
+    const auto start = static_cast<int>(plan.cost_to_go - terminal.cost_to_go);
+    const int source = start + lesser(ocp.horizon, plan.length - 1);
     once(team, [&] {
-      terminal.lengths[source / ocp.max_length] = plan.step + plan.length;
+      terminal.lengths[source / ocp.max_length] = start % ocp.max_length + plan.length;
       memory.members[0] = entry;
       memory.weights[0] = 1;
     });
@@ -262,6 +264,7 @@ struct ConvexHullSearch {
     double cost = kInfinity;
     for (int pass = 0; pass < kPasses && bound < lesser(cost - plan.negligible, plan.cutoff());
          ++pass) {
+      if (!ocp.has_time<T>()) break;
       choose_members(blend_size(ocp));
       const double gap = solve_over_members();
       if (!(gap < kInfinity)) break;

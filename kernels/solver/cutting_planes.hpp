@@ -104,7 +104,7 @@ struct CuttingPlanes {
   /// within those at hand, so stages that are far from any obstacle keep theirs.
   DRMPC_STAGE void linearise(Path states, double depth = kAllStages, bool again = false) const {
     for_packs(team, stages, [&](int first) {
-      if (!team.any(stages_at(depth, first))) return;
+      if (!team.any(stages_at(depth, first)) || !ocp.has_time<T>()) return;
       model.load_reads(states, skipped + first);
       if (kGeneral<T> && again && !may_bind()) return;
       take_tangents_at_point(first, kGeneral<T> && again);
@@ -249,7 +249,7 @@ struct CuttingPlanes {
     bool is_curved = false;
     for_sources(
         [&](int /*s*/, const ConstraintView& own) { is_curved = is_curved || own.is_curved<T>(); });
-    for (int round = 0; round < kMaxRounds * ocp.source_count<T>(); ++round) {
+    for (int round = 0; round < kMaxRounds * ocp.source_count<T>() && ocp.has_time<T>(); ++round) {
       if (!find_cuts(at, depth)) {
         if (!is_curved) return QpStatus::kSolved;
         // New tangents here, with the old cuts kept, close in on g.

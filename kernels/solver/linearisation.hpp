@@ -50,10 +50,10 @@ struct Linearisation {
     });
   }
 
-  /// Returns false at a NaN.
-  DRMPC_STAGE bool linearise_dynamics(const double* guess) const {
-    const Path to{guess + lq.width, lq.width, ocp.horizon};
-    const Path from{guess, lq.width, ocp.horizon};
+  /// Of the first `stages`. Returns false at a NaN.
+  DRMPC_STAGE bool linearise_dynamics(const double* guess, int stages) const {
+    const Path to{guess + lq.width, lq.width, stages};
+    const Path from{guess, lq.width, stages};
     return model.run_along(
         ocp.formula_dynamics.jacobian, from, [&](int first, LaneArray<T> outputs) {
           const LaneArray<T> next = outputs.from(lq.width * ocp.results());
@@ -62,7 +62,7 @@ struct Linearisation {
           forgive_outputs(ocp, next.from(ocp.states));
           const int columns = lq.width + 1;
           const std::ptrdiff_t step = ocp.results() * T::width;
-          for_each(team, lesser(ocp.horizon - first, T::width), [&](int lane) {
+          for_each(team, lesser(stages - first, T::width), [&](int lane) {
             for (int i = 0; i < ocp.results(); ++i) {
               const int k = first + lane;
               double* row = i < ocp.states
@@ -161,7 +161,8 @@ struct Linearisation {
       charges[i] = (damping.all + damping.bending * ocp.formula_dynamics.bends[i]) /
                    (ocp.scales[i] * ocp.scales[i]);
     });
-    return linearise_dynamics(guess) && approximate_cost(guess) ? solve_stages() : kNan;
+    return linearise_dynamics(guess, ocp.horizon) && approximate_cost(guess) ? solve_stages()
+                                                                             : kNan;
   }
 };
 

@@ -149,6 +149,7 @@ struct NonlinearSearch {
 
   /// Tries to cover the plan's next `span` steps in `steps`. Returns whether that is feasible.
   DRMPC_STAGE bool retime(int span, int steps) const {
+    if (!ocp.has_time<T>()) return false;
     resample_plan(span, steps);
     return sqp_for(span, steps)
                .solve(end_after(span), memory.guess, memory.guess + ocp.states, kInfinity) <

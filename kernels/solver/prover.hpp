@@ -118,7 +118,7 @@ struct Prover {
       depth = 0;
     });
     do {
-      if (nodes_left == 0 || ocp.has_convex_risk()) return root;
+      if (nodes_left == 0 || ocp.has_convex_risk() || !ocp.has_time<T>()) return root;
       assign(team, nodes_left, nodes_left - 1);
       auto&& at = shared(team, [] { return QpIterate{}; });
       if (solve_node(at) == QpStatus::kSolved && at.cost < relaxed.break_even() && expand(at))
@@ -135,10 +135,10 @@ struct Prover {
   DRMPC_STAGE bool close_gap(double wanted, const TerminalSet& terminal, double& bound) {
     assign(team, gap, wanted);
     allow_gap();
-    if (bound >= plan.cutoff()) return true;
+    if (bound >= plan.cutoff() || !ocp.has_time<T>()) return true;
     search.bounds.screen(&terminal);
     assign(team, search.unresolved, kInfinity);
-    for (search.find_next(); search.next.value < plan.cutoff(); allow_gap()) {
+    for (search.find_next(); search.next.value < plan.cutoff() && ocp.has_time<T>(); allow_gap()) {
       const double unresolved = search.unresolved;
       assign(team, search.searches_left, 1);
       if (!search.update_bounds(search.solve_relaxation())) continue;

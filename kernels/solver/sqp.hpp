@@ -142,7 +142,8 @@ struct Sqp {
   DRMPC_STAGE bool restore() {
     constexpr double kLargestDefect = 0.1;
     constexpr double kSlowestRate = 0.3;
-    for (double most = kLargestDefect; model != nullptr && defect > slack() && defect < most;) {
+    for (double most = kLargestDefect;
+         model != nullptr && defect > slack() && defect < most && ocp.has_time<T>();) {
       const double* rows = restoration.correct(*model);
       if (rows == nullptr) break;
       most = kSlowestRate * defect;
@@ -198,7 +199,7 @@ struct Sqp {
           break;
         predicted = cost;
       }
-      rows = passes < kMostPasses && !is_stuck() ? take_pass() : nullptr;
+      rows = passes < kMostPasses && ocp.has_time<T>() && !is_stuck() ? take_pass() : nullptr;
     }
     return least;
   }

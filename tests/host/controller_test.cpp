@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <cmath>
 #include <cstdlib>
 #include <filesystem>
 #include <new>
@@ -47,6 +48,17 @@ TEST(Controller, PlansWithoutAllocating) {
     EXPECT_GT(plans, 3);
     EXPECT_GT(controller.end_iteration().cost, 0);
   }
+}
+
+TEST(Controller, FallsBackWithoutAllocating) {
+  Controller controller(kData / "constrained_lqr.toml");
+  controller.begin_iteration();
+  const std::vector<double> lost{-30, 9};
+  const long before = allocations;
+  const ControlPlan& plan = controller.plan(lost, 1.0);
+  EXPECT_EQ(allocations, before);
+  EXPECT_EQ(plan.status, PlanStatus::kFallback);
+  EXPECT_LE(std::abs(plan.input[0]), 1);
 }
 
 TEST(Controller, ThrowsInputErrorAndGoesOn) {

@@ -27,7 +27,8 @@ using State = std::pair<double, double>;
 
 struct Cart {
   explicit Cart(const std::vector<std::string>& overrides = {})
-      : problem(Problems(parse_cases(kCart, "cart", overrides).first(), kCpuLanes, arrays).usual) {
+      : problem(Problems(parse_cases(kCart, "cart", overrides).first(), kCpuLanes, arrays, true)
+                    .usual) {
     kernels.reset(view());
   }
 
@@ -38,14 +39,15 @@ struct Cart {
     return {point[0] * problem.units[0], point[1] * problem.units[1], point[2] * problem.units[2]};
   }
 
-  Plan begin_iteration(int slow_samples) {
+  const Plan& plan() const { return knowledge.view.bearings.course->plan; }
+
+  void begin_iteration(int slow_samples) {
     knowledge.view.samples.counts[0] = 10 - slow_samples;
     knowledge.view.samples.counts[1] = slow_samples;
     speed_limit = 2 - std::min(1.0, slow_samples / 5.0);
     kernels.learn(view(), iteration + 1);
     ++iteration;
     kernels.begin_iteration(view(), iteration - 1);
-    return view().first_plan();
   }
 
   /// Each state of a stored trajectory, with the least cost from there, added up afresh.
@@ -87,11 +89,8 @@ struct Cart {
                                              state.leftCols(3), end, limited, low, high);
   }
 
-  void drive(Plan plan) const {
-    for (; !view().has_arrived(plan); plan.shift(problem.width()))
-      kernels.improve_plan(view(), plan);
-    kernels.end_iteration(view(), plan, false);
-  }
+  /// The rehearsal is all of it.
+  void drive() const { kernels.end_iteration(view(), false); }
 
   double top_speed(int j) const {
     const Path path = set().path(problem, j);
@@ -114,19 +113,22 @@ TEST(Planner, FindsTheBestPlanToAnyStoredState) {
   Cart cart({"mpc.tolerance=0.5"});
   int at_the_limit = 0;
   for (const int slow_samples : {3, 2, 1}) {
-    Plan plan = cart.begin_iteration(slow_samples);
-    for (; !cart.view().has_arrived(plan); plan.shift(3)) {
+    cart.begin_iteration(slow_samples);
+    const Plan& plan = cart.plan();
+    while (!cart.view().has_arrived(plan)) {
       double best = kInfinity;
       const Vector now = cart.in_users_units(plan.points);
       for (const auto& [state, onward] : cart.stored_states())
         best = std::min(best, cart.best_way({now[0], now[1]}, state) + onward);
-      const Proof proof = cart.kernels.improve_plan(cart.view(), plan);
-      ASSERT_NEAR(plan.cost(), best, 1e-5) << "at step " << plan.step;
+      cart.kernels.see(cart.view(), plan.points);
+      const Decision decision = cart.kernels.decide(cart.view());
+      const Proof proof = decision.proof;
+      ASSERT_NEAR(decision.cost, best, 1e-5) << "at step " << plan.step;
       ASSERT_LE(proof.bound, best + 1e-9);
       ASSERT_TRUE(proof.optimal);
       at_the_limit += now[1] > cart.speed_limit - 1e-6 ? 1 : 0;
     }
-    cart.kernels.end_iteration(cart.view(), plan, false);
+    cart.drive();
   }
   EXPECT_GT(at_the_limit, 0) << "the risk should block some plans";
 }
@@ -136,7 +138,7 @@ TEST(SafeSet, HoldsTheTrajectoriesThatAreSafeAndEachOfTheirStatesOnce) {
     Cart cart({readmit ? "mpc.readmit=true" : "mpc.readmit=false"});
     std::vector<bool> was_dropped;
     for (const int slow_samples : {4, 2, 0, 3, 1, 5, 0, 0}) {
-      const Plan plan = cart.begin_iteration(slow_samples);
+      cart.begin_iteration(slow_samples);
       was_dropped.push_back(false);
       for (int j = 0; j < cart.iteration; ++j) {
         const bool is_safe = cart.top_speed(j) <= cart.speed_limit + 1e-9;
@@ -144,7 +146,7 @@ TEST(SafeSet, HoldsTheTrajectoriesThatAreSafeAndEachOfTheirStatesOnce) {
         ASSERT_EQ(cart.set().trajectories[j].stored, readmit ? is_safe : !was_dropped[j]) << j;
       }
       std::map<State, double> expected = cart.stored_states();
-      EXPECT_NEAR(plan.cost(), expected.at({-8, 0}), 1e-9);
+      EXPECT_NEAR(cart.plan().cost(), expected.at({-8, 0}), 1e-9);
       const TerminalStates& entries = cart.set().states;
       for (int entry = 0; entry < *entries.count; ++entry) {
         if (entries.cost_to_go[entry] == kInfinity) continue;
@@ -155,7 +157,7 @@ TEST(SafeSet, HoldsTheTrajectoriesThatAreSafeAndEachOfTheirStatesOnce) {
         EXPECT_NEAR(entries.cost_to_go[entry], found.mapped(), 1e-9);
       }
       EXPECT_TRUE(expected.empty());
-      cart.drive(plan);
+      cart.drive();
     }
     EXPECT_GE(std::ranges::count(was_dropped, true), 3);
   }

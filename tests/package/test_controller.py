@@ -198,7 +198,7 @@ def test_misuse_is_refused_and_changes_nothing():
         refused("one vector", controller.plan, np.reshape(x, (2, 2)))
         refused("real numbers", controller.plan, "x")
         refused("v1 is nan", controller.plan, [*x[:3], np.nan])
-        refused("off the plan.*p1", controller.plan, np.add(x, [0, 1e-3, 0, 0]))
+        refused("seconds is -1", controller.plan, x, -1)
         refused("in row 1, is outside the support", controller.add_samples, [0, 0.1])
         refused("not measured", controller.add_samples, [0, np.nan])
         refused("a row of 1", controller.add_samples, np.zeros((3, 2)))

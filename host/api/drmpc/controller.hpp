@@ -15,8 +15,8 @@ namespace drmpc {
 
 class OnlineController;
 
-/// A call out of order, a wrong size, NaN, a sample outside the support, or a state that is off the
-/// plan throws InputError and changes nothing. One thread at a time may use a controller.
+/// A call out of order, a wrong size, NaN, or a sample outside the support
+/// throws InputError and changes nothing. One thread at a time may use a controller.
 class DRMPC_PUBLIC Controller {
  public:
   /// The scenario needs no true law and no [study], and its `initial_samples` are ignored. Each
@@ -40,13 +40,15 @@ class DRMPC_PUBLIC Controller {
 
   void begin_iteration();
   bool arrived(const std::vector<double>& state);
-  /// Its input is taken to be applied. It allocates nothing, and the result lasts until the next
-  /// call.
+  /// From any state. Its input is taken to be applied. Up to `mpc.max_steps` it allocates nothing,
+  /// and the result lasts until the next call.
   const ControlPlan& plan(const std::vector<double>& state);
+  /// The best that it has when the time is up.
+  const ControlPlan& plan(const std::vector<double>& state, double seconds);
   /// The w that was met in the step just planned, if it was seen.
   void observe(const std::vector<double>& w, std::optional<int> source = {});
-  /// An aborted iteration need not have arrived. Its samples count, but its trajectory is not
-  /// stored.
+  /// An aborted iteration need not have arrived. Its samples count, but no trajectory is stored.
+  /// Nor need one whose plant has left the plan; that stores the model's own run.
   ControlTrajectory end_iteration(bool aborted = false);
 
   /// At any time, as HDF5. It replaces an earlier controller's file, and no other.

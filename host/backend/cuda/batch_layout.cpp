@@ -11,7 +11,10 @@ Simulation with_room(Simulation simulation, int points) {
   return simulation;
 }
 
-int first_room(const Lmpc& longest) { return longest.initial_length + 2 * longest.horizon; }
+int first_room(const Lmpc& longest) {
+  return longest.steering != nullptr ? longest.length_limit
+                                     : longest.initial_length + 2 * longest.horizon;
+}
 
 BatchLayout lay_out_batch(const Simulation& simulation, int count, int most_blocks,
                           std::byte* block) {

@@ -4,7 +4,7 @@ import os
 import threading
 import warnings
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Literal, NoReturn, Self, TypeAlias
 
 import numpy as np
@@ -36,7 +36,10 @@ class Plan:
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """The steps that were taken, and from within the tolerance, the rest of the last plan."""
+    """The steps that were taken, and from within the tolerance, the rest of the last plan.
+
+    If the plant left the plan, or there is a tube, it has just the states that were seen.
+    """
 
     states: Array
     inputs: Array
@@ -46,8 +49,8 @@ class Trajectory:
 class Controller:
     """Learning, risk-constrained MPC, a step at a time.
 
-    A call out of order, a wrong shape, NaN, a sample outside the support, or a state that is off
-    the plan raises InputError and changes nothing.
+    A call out of order, a wrong shape, NaN, or a sample outside the support raises InputError and
+    changes nothing.
 
     Args:
         scenario: As for `drmpc.run`, but it needs no true law and no `[study]`. Its
@@ -105,10 +108,16 @@ class Controller:
         with self._lock:
             return self._engine.arrived(_vector("arrived", state))
 
-    def plan(self, state: ArrayLike) -> Plan:
-        """Its input is taken to be applied. Other Python threads go on meanwhile."""
+    def plan(self, state: ArrayLike, seconds: float | None = None) -> Plan:
+        """From any state. Its input is taken to be applied. Other Python threads go on meanwhile.
+
+        Args:
+            seconds: It returns the best that it has when this time is up.
+        """
+        if seconds is not None and not isinstance(seconds, float | Real):
+            raise InputError(f"plan: seconds is {seconds!r}; give a number")
         with self._lock:
-            plan = self._engine.plan(_vector("plan", state))
+            plan = self._engine.plan(_vector("plan", state), seconds and float(seconds))
         states = np.reshape(plan.states, (-1, self._states))
         inputs = np.reshape(plan.inputs, (-1, self._inputs))
         return Plan(inputs[0].copy(), states, inputs, plan.cost, plan.bound, _STATUSES[plan.status])
@@ -119,7 +128,10 @@ class Controller:
             self._engine.observe(_vector("observe", w), _source("observe", source))
 
     def end_iteration(self, *, aborted: bool = False) -> Trajectory:
-        """An aborted one need not have arrived. Its samples count, but it is not stored."""
+        """An aborted one need not have arrived. Its samples count, but nothing is stored.
+
+        Nor need one whose plant has left the plan. That stores the model's own run.
+        """
         with self._lock:
             whole = self._engine.end_iteration(bool(aborted))
         states = np.reshape(whole.states, (-1, self._states))

@@ -13,7 +13,7 @@ from ._engine import InputError
 from ._scenario import Overrides, Scenario, load_cases
 from ._work import device_names, supervised, thread_count
 
-Event: TypeAlias = Literal["over-limit", "collision", "swept-collision"]
+Event: TypeAlias = Literal["over-limit", "collision", "swept-collision", "limit-broken"]
 
 
 def rare(

@@ -87,9 +87,13 @@ class View:
 
     @cached_property
     def is_uncertain(self) -> bool:
-        """Whether any source has more than one value."""
+        """Whether any source has more than one value, or there is a plant."""
         has_more = "source" in self.data.coords or "hidden_probability" in self.data
-        return has_more or self.data.sizes["support"] > 1
+        return has_more or self.has_plant or self.data.sizes["support"] > 1
+
+    @property
+    def has_plant(self) -> bool:
+        return "limit_excess" in self.data
 
     @cached_property
     def has_geometry(self) -> bool:

@@ -9,7 +9,7 @@ from ._gap import planner_gap
 from ._iterations import collisions_by_iteration, learning_curves, reliability, safe_set_size
 from ._paths import trajectories
 from ._signals import inputs, states
-from ._sweep import collisions, cost, tradeoff
+from ._sweep import collisions, cost, plant, tradeoff
 from ._worst import worst_sequence
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "inputs",
     "learning_curves",
     "planner_gap",
+    "plant",
     "reliability",
     "safe_set_size",
     "states",

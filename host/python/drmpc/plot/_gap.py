@@ -42,4 +42,5 @@ def gaps(view: View, case: int) -> NDArray[np.float64]:
     cost, bound = kept["plan_cost"].values, kept["plan_bound"].values
     # The planner's bounds leave out savings that are negligible beside the whole trajectory.
     bound = np.where((bound > 0) & (cost - bound < 1e-9 * cost[..., :1]), cost, bound)
-    return np.asarray(np.clip(1 - bound[cost > 0] / cost[cost > 0], 0, 1))
+    is_plan = (cost > 0) & ~np.isnan(bound)
+    return np.asarray(np.clip(1 - bound[is_plan] / cost[is_plan], 0, 1))

@@ -9,6 +9,7 @@ from matplotlib.ticker import FuncFormatter, PercentFormatter
 from matplotlib.transforms import offset_copy
 from numpy.typing import NDArray
 
+from .._engine import InputError
 from .._view import View, Viewable, spread, value_text
 from ._style import DASHES, GREY, MARKERS, MOST_PANELS, Canvas, decorate, key, literal, palette
 
@@ -29,6 +30,19 @@ def cost(study: Viewable, ax: Axes | None = None) -> Axes:
     """The mean cost against the radius, with 95 % intervals, laid out as in `collisions`."""
     fields = {"last_cost": "Last iteration", "mean_cost": "Mean of all iterations"}
     return _against_key(View.of(study), ax, fields, "Cost", percent=False)
+
+
+def plant(study: Viewable, ax: Axes | None = None) -> Axes:
+    """How often the plant breaks a limit, has no plan or never arrives, as in `collisions`."""
+    view = View.of(study)
+    if not view.has_plant:
+        raise InputError("the scenario has no [plant], so no limit can be broken")
+    fields = {
+        "limit_broken": "A limit was broken",
+        "fell_back": "The controller fell back",
+        "not_arrived": "It did not arrive",
+    }
+    return _against_key(view, ax, fields, "Iterations", percent=True)
 
 
 def tradeoff(study: Viewable, ax: Axes | None = None) -> Axes:

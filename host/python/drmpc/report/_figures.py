@@ -71,6 +71,11 @@ def _sweep(view: View, is_risky: bool) -> Iterator[Section]:
             f"counting the way between steps. {bars}"
         )
         yield Section("collisions", f"Collisions against {key}", caption, plot.collisions)
+    if view.has_plant:
+        caption = (
+            f"The share of the plant's iterations in which each happened at least once. {bars}"
+        )
+        yield Section("plant", f"Broken limits against {key}", caption, plot.plant)
     yield Section("cost", f"Cost against {key}", f"Means over the sequences. {bars}", plot.cost)
     if is_risky:
         caption = f"Each point is a case; lower and further left is better. {bars}"

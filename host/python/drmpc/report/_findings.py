@@ -13,6 +13,7 @@ def findings(view: View) -> Iterator[str]:
     if not view.has_constraint:
         rest = "only the robots can meet" if "robot_contact" in view.data else "nothing can collide"
         yield f"The scenario has no obstacle or risk formula, so {rest}."
+        yield from _plant(view)
         yield _learning(view, view.cases.sort_values("last_cost").index[0])
         return
     safest, riskiest = _extremes(view, "collision_probability")
@@ -24,6 +25,7 @@ def findings(view: View) -> Iterator[str]:
         alike = "Collisions are equally likely in all cases. " if len(view.cases) > 1 else ""
         yield alike + _risk(view, safest[0])
     yield from _between_steps(view)
+    yield from _plant(view)
     if view.is_uncertain:
         for case in dict.fromkeys([riskiest[0], safest[0]]):
             yield _reliability(view, case)
@@ -102,6 +104,24 @@ def _between_steps(view: View) -> Iterator[str]:
         yield (
             "Counting the way between steps, an iteration collides with probability "
             f"{chance}{where}."
+        )
+
+
+def _plant(view: View) -> Iterator[str]:
+    """The case where it breaks limits most, and the one where it breaks them least."""
+    if not view.has_plant:
+        return
+    ranked = view.cases.sort_values(["limit_broken", "not_arrived", "fell_back"]).index
+    for case in dict.fromkeys([ranked[-1], ranked[0]]):
+        row = view.cases.loc[case]
+        broken, fell, lost = (
+            in_words(row, field, is_share=True)
+            for field in ("limit_broken", "fell_back", "not_arrived")
+        )
+        by = f", by up to {row['largest_limit_excess']:.3g}" if row["limit_broken"] else ""
+        yield (
+            f"{_opening(view, case)} plant broke a limit in {broken} of the iterations{by}. The "
+            f"controller fell back in {fell}, and the task was not finished in {lost}."
         )
 
 

@@ -20,6 +20,9 @@ _COLUMNS = (
     ("robot_contact", "Robots touch", True, False),
     ("collision_rate", "Collisions seen", True, True),
     ("reliability", "True CVaR within limit", True, True),
+    ("limit_broken", "A limit broken", True, False),
+    ("fell_back", "Fell back", True, False),
+    ("not_arrived", "Not arrived", True, False),
     ("first_cost", "First cost", False, False),
     ("last_cost", "Last cost", False, False),
     ("proven_optimal", "Plans proven optimal", True, False),
@@ -30,7 +33,8 @@ def page(view: View, sections: list[Section], drawings: dict[str, bytes]) -> str
     """`drawings` has the SVG of each section with a figure, by its name."""
     study = view.data
     columns = [column for column in _COLUMNS if view.has_constraint or not column[3]]
-    columns = [column for column in columns if view.cases[column[0]].notna().any()]
+    known = view.cases.dropna(axis="columns", how="all")
+    columns = [column for column in columns if column[0] in known]
     if not view.cases["proven_optimal"].any():  # The planner proves nothing about formulas.
         columns = [column for column in columns if column[0] != "proven_optimal"]
     scenarios = {

@@ -9,7 +9,7 @@ namespace drmpc {
 enum class PlanStatus : std::uint8_t {
   kOptimal,   ///< Verified, and proven to be the cheapest.
   kVerified,  ///< It keeps the limits and the risk constraint, and leads to the target.
-  kFallback,  ///< Not verified. A state on the plan never gets one.
+  kFallback,  ///< None could be verified. Its input is within the limits, and no more is known.
 };
 
 struct ControlPlan {
@@ -21,7 +21,8 @@ struct ControlPlan {
   PlanStatus status = PlanStatus::kVerified;
 };
 
-/// The steps that were taken, and from within the tolerance, the rest of the last plan.
+/// The steps that were taken, and from within the tolerance, the rest of the last plan. If the
+/// plant left the plan, or there is a tube, just the states that were seen.
 struct ControlTrajectory {
   std::vector<double> states;  ///< From the start to the target.
   std::vector<double> inputs;  ///< One row fewer.

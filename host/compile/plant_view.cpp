@@ -1,0 +1,141 @@
+#include "host/compile/plant_view.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "host/compile/formula_view.hpp"
+#include "host/compile/integration.hpp"
+#include "host/compile/steering_view.hpp"
+
+namespace drmpc {
+namespace {
+
+using Expressions = std::vector<Expression>;
+
+/// Its table leaves out the tails that no uniform number reaches.
+void tabulate(const Marginal& law, double unit, ProblemMemory& memory, PlantLaw& table) {
+  const double reach = law.family == Marginal::kUniform
+                           ? kInfinity
+                           : law.scale * (law.family == Marginal::kNormal ? 8.5 : 37);
+  const double peak = std::clamp(law.mean, law.low, law.high);
+  const double low = std::max(law.low, peak - reach);
+  const double high = std::min(law.high, peak + reach);
+  table.low = low / unit;
+  table.cell_width = (high - low) / kLawCells / unit;
+  if (low == high) return;
+  Vector sums(kLawCells, 1);
+  for (int k = 1; k < kLawCells; ++k)
+    sums[k - 1] =
+        law.weight(low, std::lerp(low, high, 1.0 * k / kLawCells)) / law.weight(low, high);
+  table.cells = memory.keep(sums);
+}
+
+Program step_program(const CompiledScenario& scenario, ProblemMemory& memory, int& point_size) {
+  const PlantTable& plant = scenario.plant;
+  if (!can_differ(plant.parameters)) return {};
+  Scenario own = *scenario.given;
+  Expressions next = plant.dynamics;
+  own.formulas.graph = plant.graph;
+  if (!own.formulas.rate.empty()) {
+    own.formulas.rate = next;
+    own.system.dt = 1;
+    next = discretise(own);
+  }
+  Graph graph(scenario.system.width() + 1 + static_cast<int>(plant.parameters.size()));
+  Expressions variables = given_variables(scenario, graph);
+  for (int i = own.system.states(); i < own.system.width(); ++i)
+    variables[i] = graph.make(Op::kAdd, variables[i], graph.constant(own.system.as_given(i, 0)));
+  for (const NamedLaw& law : plant.parameters)
+    variables.push_back(scenario.system.width() + 1 + law.entry);
+  next = graph.substitute(own.formulas.graph, next, variables);
+  for (int i = 0; Expression& one : next)
+    one = graph.make(Op::kMultiply, graph.constant(1 / scenario.units.point[i++]), one);
+  return keep_program(graph, next, memory, point_size);
+}
+
+/// The outputs of `Excess`. Inputs need no check, as the controller clamps them. What the verifier
+/// would put down to rounding counts as 0.
+Program excess_program(const CompiledScenario& scenario, double rounding, ProblemMemory& memory,
+                       int& point_size) {
+  const System& system = scenario.given->system;
+  const Formulas& formulas = scenario.given->formulas;
+  Graph graph(scenario.system.width() + 1);
+  const Expressions variables = given_variables(scenario, graph);
+  Expressions worst(3, graph.constant(0));
+  const auto include = [&](Excess kind, Expression excess, int entry) {
+    const Expression slack =
+        graph.constant(2 * kMotionTolerance * rounding * scenario.units.point[entry]);
+    const Expression counts =
+        graph.make(Op::kSubtract, graph.constant(1), graph.make(Op::kAbove, slack, excess));
+    worst[kind] = graph.make(Op::kMax, worst[kind], graph.make(Op::kGate, counts, excess));
+  };
+  for (int i = 0; i < system.states(); ++i) {
+    if (system.state_min[i] > -kInfinity)
+      include(kOfState,
+              graph.make(Op::kSubtract, graph.constant(system.state_min[i]), variables[i]), i);
+    if (system.state_max[i] < kInfinity)
+      include(kOfState,
+              graph.make(Op::kSubtract, variables[i], graph.constant(system.state_max[i])), i);
+  }
+  // Their outputs follow those of the changes of input.
+  int output = scenario.system.width() - scenario.system.added.outputs +
+               static_cast<int>(std::ranges::count_if(
+                   system.input_change_max, [](double most) { return most < kInfinity; }));
+  const auto include_condition = [&](Excess kind, const Condition& one, double allowed) {
+    const Expressions own =
+        graph.substitute(formulas.graph, std::array{one.excess, one.when}, variables);
+    const Expression excess =
+        one.is_equality
+            ? graph.make(Op::kSubtract, graph.make(Op::kAbs, own[0]), graph.constant(allowed))
+            : own[0];
+    include(kind, graph.make(Op::kGate, own[1], excess), output++);
+  };
+  for (const Condition& one : formulas.constraints) {
+    const std::vector<bool> used = formulas.graph.used_by({&one.excess, 1});
+    const bool reads_inputs =
+        std::count(used.begin() + system.states(), used.begin() + system.width(), true) > 0;
+    include_condition(reads_inputs ? kOfInput : kOfState, one, 0);
+  }
+  for (const Condition& one : formulas.goal) {
+    if (system.duration > 0) include_condition(kOfLastState, one, scenario.mpc.tolerance);
+  }
+  return keep_program(graph, worst, memory, point_size);
+}
+
+}  // namespace
+
+Uncertainty share_bins() {
+  constexpr std::array<double, kShareBins / 2> kMasses{1e-6, 9.9e-5, 2.9e-3, 0.047, 0.2, 0.25};
+  constexpr std::array<double, kShareBins / 2> kPlaces{4.9, 3.9, 3, 2, 1.1, 0.3};
+  Uncertainty bins;
+  bins.support = Matrix(kShareBins, 1);
+  bins.probabilities.resize(kShareBins);
+  for (int k = 0, twin = kShareBins - 1; k < twin; ++k, --twin) {
+    bins.probabilities[k] = bins.probabilities[twin] = kMasses[k];
+    bins.support[k][0] = -(bins.support[twin][0] = kPlaces[k]);
+  }
+  return bins;
+}
+
+const Plant* make_plant(const CompiledScenario& scenario, std::span<const SourceDraws> draws,
+                        double rounding, ProblemMemory& memory, int& point_size) {
+  Vector sums = share_bins().probabilities;
+  std::partial_sum(sums.begin(), sums.end(), sums.begin());
+  sums.back() = 1;
+  const double* true_bins = memory.keep(sums);
+  Plant plant{};
+  std::vector<PlantLaw> laws;
+  for (int part = 0; const std::vector<NamedLaw>* own : scenario.plant.parts()) {
+    for (const NamedLaw& law : *own) {
+      laws.push_back({draws[laws.size()], true_bins, nullptr, 0, 0, law.entry});
+      tabulate(law, part == kParameters ? 1 : scenario.units.point[law.entry], memory, laws.back());
+    }
+    plant.first_law[++part] = static_cast<int>(laws.size());
+  }
+  plant.laws = memory.keep(laws);
+  plant.step = step_program(scenario, memory, point_size);
+  plant.excess = excess_program(scenario, rounding, memory, point_size);
+  return memory.keep(std::vector{plant});
+}
+
+}  // namespace drmpc

@@ -1,0 +1,35 @@
+// `mpc.tube` (Mayne, Seron and Rakovic, 2005). The model runs the paper's algorithm, and the plant
+// gets u = its input + K e, where e is the state that is seen less the model's. Then
+//
+//   e+ = (A + B K) e + d,   d = noise + the next sensor noise - A the last,
+//
+// so e stays in the sum over k of (A + B K)^k times the box of d. The model keeps that far inside
+// every limit, constraint and goal, and clear of every risk.
+#pragma once
+
+#include "host/scenario/scenario.hpp"
+
+namespace drmpc {
+
+/// In the user's units. All are empty if there is none.
+struct Tube {
+  Matrix gain;
+  Matrix surprise;  ///< The box of d: its lowest corner, and its highest.
+  Vector reach;  ///< The most by which each state, and then each input, differs from the model's.
+};
+
+struct Tightening {
+  Scenario planned;
+  Tube tube;
+};
+
+inline bool needs_tube(const Scenario& scenario) {
+  return scenario.mpc.tube &&
+         (can_differ(scenario.plant.noise) || can_differ(scenario.plant.sensor_noise));
+}
+
+/// For this share of the noise. `given` has its equilibrium, and is not yet lowered. Throws
+/// InputError if it is not linear, or if the tube does not fit its limits or its tolerance.
+Tightening tighten(const Scenario& given, double share = 1);
+
+}  // namespace drmpc

@@ -1,0 +1,62 @@
+// What a controller keeps, and is told, when its plant may differ from its model.
+#pragma once
+
+#include "kernels/lmpc/problem.hpp"
+#include "kernels/solver/tracker.hpp"
+
+namespace drmpc {
+
+struct Steering {
+  Interface user;
+  /// With a tube: the feedback, [input][state], and the box that a state may be from the one that
+  /// was expected, [low, high][state]. Without one they are null.
+  const double* gain;
+  const double* surprise;
+  Program misses_goal;  ///< Above 0 where a real state does. Only a task that ends there has it.
+  int duration;
+
+  /// Writes the tube's inputs into `point`, which has this many `states`.
+  DRMPC_INLINE void feed_back(const double* planned, int states, double* point) const {
+    for (int j = 0; j < user.inputs; ++j) {
+      double input = planned[states + j];
+      for (int i = 0; i < user.states; ++i)
+        input += gain[j * user.states + i] * (point[i] - planned[i]);
+      point[states + j] = user.limits[j].clamp(input, point);
+    }
+  }
+};
+
+/// How an iteration stands.
+struct Course {
+  Plan plan;       ///< The last that was verified. Its `step` is the plant's.
+  Plan rehearsal;  ///< Once the plant has left the model's run, where that stands.
+  Plan rival;      ///< From the state in hand.
+  int spare;       ///< The spare trajectory that `plan` is not in.
+  bool has_left;
+  bool has_fallen_back;  ///< At the last step.
+  // Of the state that was last seen.
+  bool is_on_plan;
+  bool has_arrived;
+  bool is_over = false;  ///< For a caller that may pause: whether only the rehearsal is left.
+};
+
+struct Bearings {
+  Course* course;
+  double* point;     ///< The state that was last seen, and once it is chosen, the input.
+  double* expected;  ///< The state that the model gave for it.
+};
+
+inline Bearings carve_bearings(const Lmpc& problem, Carver& memory) {
+  if (problem.steering == nullptr) return {};
+  return {memory.take<Course>(1), memory.take(problem.width()), memory.take(problem.states)};
+}
+
+struct Decision {
+  Path path;  ///< The plan or the fallback, from this step.
+  double cost;
+  Proof proof;
+  bool is_verified;
+  bool has_lost_a_plan;
+};
+
+}  // namespace drmpc

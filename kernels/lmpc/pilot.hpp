@@ -1,0 +1,282 @@
+// The controller of a plant that may differ from its model. At each step, `see` a state and
+// `decide`:
+//
+//   on the plan:   as the paper does, with feedback for the rounding or the tube
+//   off it:        plan from the state, with the last plan as a guess that any verified one beats
+//   failing that:  track the last plan
+//
+// What the plant did is no trajectory of the model, and is never stored. Instead the model's own
+// run is taken up where the plant left it, and finished. So the safe set is that of a perfect plant
+// with the same samples.
+#pragma once
+
+#include "kernels/lmpc/controller.hpp"
+
+namespace drmpc {
+
+template <Team T>
+struct Pilot {
+  const LmpcController<T>& controller;
+  const Lmpc& problem = controller.problem;
+  const Steering& steering = *problem.steering;
+  Course& course = *controller.knowledge.bearings.course;
+  double* point = controller.knowledge.bearings.point;
+  double* expected = controller.knowledge.bearings.expected;
+  T team{};
+
+  /// After the controller's `begin_iteration`.
+  DRMPC_KERNEL void begin() const {
+    once(team, [&] {
+      const Plan first = controller.first_plan();
+      course = {first, first, first, 0, false, false, true, false};
+    });
+    copy(team, course.plan.points, problem.states, expected);
+  }
+
+  /// Unstable dynamics magnify rounding, so a state may also have drifted by following the model.
+  DRMPC_KERNEL bool is_on_plan() const {
+    const int states = steering.user.states;
+    const auto is_near = [&](int i, double value) {
+      return magnitude(point[i] - value) <=
+             kGivenRounding *
+                 greater(lesser(problem.scales[i], 1 / problem.units[i]), magnitude(value));
+    };
+    bool was_expected = true;
+    for (int i = 0; i < states; ++i) {
+      const double surprise = point[i] - expected[i];
+      was_expected = was_expected &&
+                     (steering.gain == nullptr ? is_near(i, expected[i])
+                                               : surprise >= steering.surprise[i] &&
+                                                     surprise <= steering.surprise[states + i]);
+    }
+    if (steering.gain != nullptr) return was_expected;
+    for (int i = 0; i < states; ++i) {
+      const double planned = course.plan.points[i];
+      const bool has_drifted =
+          was_expected && magnitude(point[i] - planned) <= kLargestDrift * problem.scales[i];
+      if (!is_near(i, planned) && !has_drifted) return false;
+    }
+    return true;
+  }
+
+  DRMPC_KERNEL bool has_arrived(bool is_on_plan) const {
+    const Plan& plan = course.plan;
+    if (is_on_plan && (steering.gain == nullptr || plan.length == 1))
+      return controller.has_arrived(plan);
+    if (problem.measured_states > 0)
+      return plan.step >= problem.ending.earliest && controller.is_within_tolerance(point);
+    if (steering.duration > 0) return plan.step >= steering.duration;
+    const LaneArray<T> lanes = controller.model().load_points({point, problem.width(), 1}, 0);
+    lanes.set(problem.width(), 1.0 * plan.step);
+    return team.any(run(steering.misses_goal, lanes)[0] <= 0.0);
+  }
+
+  /// Takes the user's states from `state(i)`. It may be called again before `decide`.
+  template <class State>
+  DRMPC_KERNEL void see(State state) const {
+    for_each(team, problem.width(), [&](int i) {
+      point[i] = i < problem.states ? expected[i] : 0;
+      if (i >= steering.user.states) return;
+      point[i] = state(i);
+      point[i] -= problem.turns_in(i, point[i] - course.plan.points[i]);
+    });
+    const bool is_on = !course.has_fallen_back && is_on_plan();
+    const bool is_there = has_arrived(is_on);
+    once(team, [&] {
+      course.is_on_plan = is_on;
+      course.has_arrived = is_there;
+    });
+  }
+
+  DRMPC_STAGE Proof improve(Plan& plan) const { return controller.improve_plan(plan); }
+
+  DRMPC_KERNEL bool keeps_time() const {
+    return problem.constraint.varies_in_time || problem.ending.keeps_time ||
+           problem.ending.deadline + problem.ending.earliest > 0;
+  }
+
+  /// In scales, squared, from the state to the plan's point `t`.
+  DRMPC_KERNEL double distance_to(int t) const {
+    double sum = 0;
+    for (int i = 0; i < steering.user.states; ++i) {
+      const double gap =
+          (point[i] - course.plan.points[t * problem.width() + i]) / problem.scales[i];
+      sum += gap * gap;
+    }
+    return sum;
+  }
+
+  DRMPC_KERNEL std::ptrdiff_t spare_start() const {
+    return problem.start_of(problem.trajectories_after(problem.iterations) + course.spare);
+  }
+
+  DRMPC_KERNEL void leave_model() const {
+    if (!course.has_left) course.rehearsal = course.plan;
+    course.has_left = true;
+  }
+
+  /// A plant that is lost takes the plan up at its nearest point, if the time does not matter.
+  DRMPC_KERNEL void skip_to_nearest() const {
+    Plan& plan = course.plan;
+    int nearest = 0;
+    for (int t = 1; t < plan.length; ++t)
+      nearest = distance_to(t) <= distance_to(nearest) ? t : nearest;
+    for (int t = 0; t < nearest; ++t) plan.shift(problem.width());
+    plan.step -= nearest;
+  }
+
+  /// Makes the rival a copy of the plan, of at least a step, that begins at the state and is dearer
+  /// than any that is worth having.
+  DRMPC_STAGE void make_guess() const {
+    constexpr double kDearest = 4;  // initial trajectories
+    constexpr int kSeldom = 3;      // Faster motions are mostly for the model's run to find.
+    const SafeSet& set = controller.safe_set();
+    const Plan& plan = course.plan;
+    Plan& guess = course.rival;
+    const int width = problem.width();
+    once(team, [&] {
+      leave_model();
+      if (!keeps_time() && (course.has_fallen_back || plan.step == 0)) skip_to_nearest();
+      const std::ptrdiff_t start = spare_start();
+      guess = plan;
+      guess.points = set.points + start * width;
+      guess.cost_to_go = set.cost_to_go + start;
+      guess.length = greater(plan.length, 2);
+      guess.source -= guess.length - plan.length;
+    });
+    const double allowance = kDearest * problem.size_of(set.cost_to_go[0]);
+    for_each(team, guess.length, [&](int t) {
+      const int own = lesser(t, plan.length - 1);
+      for (int i = 0; i < width; ++i)
+        guess.points[t * width + i] =
+            t == 0 && i < problem.states ? point[i] : plan.points[own * width + i];
+      guess.cost_to_go[t] = plan.cost_to_go[own] + (t == 0 ? allowance : 0);
+    });
+    once(team, [&] {
+      if (problem.ending.finishes()) guess.points[problem.ending.flag] = 0;
+      if (guess.familiarity > 0) guess.familiarity += allowance;
+      guess.idle_retimings = greater(guess.idle_retimings, kSeldom);
+    });
+  }
+
+  /// Returns whether a plan from the state was verified, and is now the one in force.
+  DRMPC_STAGE bool plan_afresh(Proof& proof) const {
+    make_guess();
+    Plan& guess = course.rival;
+    const double guessed = guess.cost();
+    if (!(distance_to(0) < kRunaway * kRunaway) || guess.step >= problem.max_steps) return false;
+    proof = improve(guess);
+    // A plan that was to finish soon may now need more steps.
+    const int span = guess.length - 1;
+    const int most = problem.ending.finishes() && steering.duration == 0 ? problem.lookahead() : 0;
+    for (int steps = span + 1; steps <= most && guess.cost() == guessed;
+         steps += (steps - span + 1) / 2)
+      controller.planner(guess, Purpose::kSearch).nonlinear.retime(span, steps);
+    const bool is_verified = guess.cost() < guessed;
+    once(team, [&] {
+      course.plan.undefined = guess.undefined;
+      if (!is_verified) return;
+      course.plan = guess;
+      course.spare = 1 - course.spare;
+    });
+    return is_verified;
+  }
+
+  DRMPC_KERNEL decltype(auto) tracker(int steps) const {
+    const Evaluator<T>& model = controller.model();
+    return shared(team, [&] {
+      return Tracker<T>{model, controller.memory.tracker, steering.user, course.plan, point, steps};
+    });
+  }
+
+  /// The plan's first input, with feedback for the state's difference from the plan's.
+  DRMPC_STAGE void follow_plan() const {
+    const double* planned = course.plan.points;
+    if (steering.gain != nullptr) {
+      once(team, [&] { steering.feed_back(planned, problem.states, point); });
+      return;
+    }
+    if (distance_to(0) > kUncorrectedDrift * kUncorrectedDrift) {
+      tracker(kFewestTrackedSteps).follow_plan(0, kLargestDrift);
+      planned = controller.memory.tracker.trial;
+    }
+    copy(team, planned + problem.states, steering.user.inputs, point + problem.states);
+  }
+
+  /// Its cost is an estimate: that of a horizon of it, and of the plan from there.
+  DRMPC_STAGE Decision fall_back() const {
+    const PlannerMemory& memory = controller.memory.planner;
+    const Tracker<T>& own = tracker(tracked_steps(problem));
+    const CuttingPlanes<T>& region = shared(team, [&] {
+      return CuttingPlanes<T>{
+          own.model, {problem.condensed, memory.search.qp}, memory.search.cuts, course.rival};
+    });
+    own.recover(region, course.rival);
+    const double* best = controller.memory.tracker.best;
+    copy(team, best + problem.states, steering.user.inputs, point + problem.states);
+    const int steps = lesser(problem.lookahead(), own.live);
+    own.model.add_up_costs({best, problem.width(), steps},
+                           course.plan.cost_to_go[lesser(steps, course.plan.length - 1)],
+                           memory.trial.cost_to_go);
+    return {{best, problem.width(), own.steps + 1},
+            memory.trial.cost_to_go[0],
+            {problem.least_cost, false},
+            false,
+            false};
+  }
+
+  /// Chooses the input for the state that was seen, and takes it to be applied.
+  DRMPC_STAGE Decision decide() const {
+    Plan& plan = course.plan;
+    Proof proof{};
+    if (course.is_on_plan) proof = improve(plan);
+    const bool is_verified = course.is_on_plan || plan_afresh(proof);
+    if (is_verified) follow_plan();
+    const Decision decision = is_verified ? Decision{{plan.points, problem.width(), plan.length},
+                                                     plan.cost(),
+                                                     proof,
+                                                     true,
+                                                     plan.has_lost_one()}
+                                          : fall_back();
+    controller.model().advance(point, expected);
+    once(team, [&] {
+      course.has_fallen_back = !is_verified;
+      if (plan.length > 1 && (is_verified || keeps_time())) {
+        plan.shift(problem.width());
+      } else {
+        ++plan.step;
+      }
+    });
+    return decision;
+  }
+
+  /// Takes a step of the model's own run, unless that has arrived. Returns whether it did.
+  DRMPC_KERNEL bool rehearse() const {
+    once(team, [&] { leave_model(); });
+    if (controller.has_arrived(course.rehearsal)) return false;
+    improve(course.rehearsal);
+    once(team, [&] { course.rehearsal.shift(problem.width()); });
+    return true;
+  }
+
+  /// The cost of what a plant did, whose last point has no input.
+  DRMPC_STAGE double cost_of(double* points, int count) const {
+    double* cost_to_go = controller.safe_set().cost_to_go + spare_start();
+    const int width = problem.width();
+    for_each(team, problem.inputs, [&](int j) {
+      points[count * width - problem.inputs + j] =
+          problem.states + j == problem.ending.flag ? 1 : 0;
+    });
+    double sum = 0;
+    const int charged = problem.ending.finishes() ? count : count - 1;
+    for (int first = 0; first < charged; first += problem.max_length - 1) {
+      controller.model().add_up_costs(
+          {points + first * width, width, lesser(charged - first, problem.max_length - 1)}, sum,
+          cost_to_go);
+      sum = cost_to_go[0];
+    }
+    return sum;
+  }
+};
+
+}  // namespace drmpc

@@ -1,0 +1,63 @@
+// A plant that differs from the model: its laws, dynamics and limits. The controller sees none of
+// it.
+#pragma once
+
+#include "kernels/model/program.hpp"
+#include "kernels/sim/source_draws.hpp"
+
+namespace drmpc {
+
+/// The tables of [plant].
+enum PlantPart : std::uint8_t { kStart, kNoise, kSensorNoise, kParameters, kPlantParts };
+
+/// The shares of a law, from 0 to 1, are cut into bins that `drmpc rare` may draw at other rates.
+inline constexpr int kShareBins = 12;
+/// A law is a table of this many equal cells, so that a draw is quick, and alike on each back end.
+inline constexpr int kLawCells = 2048;
+
+struct PlantLaw {
+  SourceDraws bins;
+  const double* true_bins;  ///< Running sums, like the next.
+  const double* cells;
+  double low;
+  double cell_width;
+  std::int64_t entry;  ///< The state or parameter that it is of.
+
+  DRMPC_INLINE double draw(std::uint32_t number, int iteration, int step) const {
+    if (cell_width == 0) return low;
+    const auto before = [](const double* sums, int i) { return i > 0 ? sums[i - 1] : 0; };
+    const auto within = [&](const double* sums, int i, double share) {
+      return (share - before(sums, i)) / (sums[i] - before(sums, i));
+    };
+    const double uniform = bins.uniform(number, iteration, step, 0);
+    const double* own = bins.law_of(number);
+    const int bin = invert_cumulative(own, kShareBins, uniform);
+    const double first = before(true_bins, bin);
+    const double share =
+        lesser(first + within(own, bin, uniform) * (true_bins[bin] - first), 1 - 0x1p-53);
+    const int cell = invert_cumulative(cells, kLawCells, share);
+    return low + cell_width * (cell + within(cells, cell, share));
+  }
+};
+
+/// What `Plant::excess` gives: by how much a point breaks what is asked of it, in the user's units.
+enum Excess : std::uint8_t { kOfState, kOfInput, kOfLastState };
+
+/// Its programs read a point and the time.
+struct Plant {
+  const PlantLaw* laws;
+  int first_law[kPlantParts + 2];  ///< Of each part. The spare one leaves no unset bytes to copy.
+  Program step;  ///< The user's next states, if it has parameters of its own. They follow the time.
+  Program excess;
+
+  /// The draw for an entry, or `otherwise` if it has no law.
+  DRMPC_INLINE double draw(PlantPart part, int entry, std::uint32_t number, int iteration, int t,
+                           double otherwise = 0) const {
+    for (int k = first_law[part]; k < first_law[part + 1]; ++k) {
+      if (laws[k].entry == entry) return laws[k].draw(number, iteration, t);
+    }
+    return otherwise;
+  }
+};
+
+}  // namespace drmpc

@@ -1,0 +1,286 @@
+// Steers a state that is off a plan back towards it, by the iterative LQR (Li and Todorov, 2004):
+//
+//   min  sum_k |p_k - the plan's|^2 + kPenalty (what passes a limit, or the risk's tangents)^2,
+//
+// with each entry in its scale. Only the inputs' limits are hard, so there is always an answer, and
+// nothing is claimed for it.
+#pragma once
+
+#include "kernels/solver/cutting_planes.hpp"
+#include "kernels/solver/linearisation.hpp"
+
+namespace drmpc {
+
+/// Of an input that is applied to the plant.
+struct InputLimit {
+  double low;
+  double high;
+  double most_change;
+  std::int64_t last;  ///< The state that holds its last value, if its change is limited.
+
+  DRMPC_INLINE double clamp(double input, const double* state) const {
+    if (most_change < kInfinity)
+      input = greater(state[last] - most_change, lesser(state[last] + most_change, input));
+    return greater(low, lesser(high, input));
+  }
+};
+
+/// The user's own states and inputs, which are the first of each.
+struct Interface {
+  int states;
+  int inputs;
+  const InputLimit* limits;
+};
+
+/// That it looks ahead; the fewer, for a small correction.
+inline constexpr int kFewestTrackedSteps = 24;
+DRMPC_INLINE int tracked_steps(const Ocp& ocp) {
+  return greater(2 * ocp.horizon, kFewestTrackedSteps);
+}
+
+struct TrackerMemory {
+  LqStages lq;
+  double* output_rows;
+  double* best;  ///< [steps + 1] points, like the next.
+  double* trial;
+};
+
+inline TrackerMemory carve_tracker(const Ocp& ocp, Carver& memory) {
+  const int points = tracked_steps(ocp) + 1;
+  const LqStages lq = carve_lq_stages(ocp.states, ocp.width(), points, ocp.lanes, memory);
+  return {lq, memory.take(points * ocp.outputs, lq.side), memory.take(points, ocp.width()),
+          memory.take(points, ocp.width())};
+}
+
+template <Team T>
+struct Tracker {
+  static constexpr double kInputWeight = 0.01;
+  static constexpr double kPenalty = 1e4;
+
+  Evaluator<T> model;
+  const TrackerMemory& memory;
+  const Interface& user;
+  const Plan& plan;
+  const double* state;
+  int steps;
+  const Ocp& ocp = model.ocp;
+  /// After the end of a task that does not wait, nothing matters.
+  int live = ocp.ending.waits ? steps : lesser(greater(plan.length - 1, 1), steps);
+  T team{};
+
+  DRMPC_KERNEL const double* planned(int k) const {
+    return plan.points + lesser(k, plan.length - 1) * ocp.width();
+  }
+
+  /// Calls `visit(entry, gap, weight)` for each term of step k that is of one entry of its point.
+  template <class Visit>
+  DRMPC_KERNEL void for_terms(const double* point, int k, Visit visit) const {
+    const auto add = [&](int i, double gap, double weight) {
+      visit(i, gap, weight / (ocp.scales[i] * ocp.scales[i]));
+    };
+    const auto add_excess = [&](int i, int row) {
+      const double within =
+          greater(ocp.condensed.low[row], lesser(ocp.condensed.high[row], point[i]));
+      if (magnitude(point[i] - within) > kBoundLeniency) add(i, point[i] - within, kPenalty);
+    };
+    for (int i = 0; k > 0 && k <= live && i < user.states; ++i) {
+      add(i, point[i] - planned(k)[i], 1);
+      if (ocp.horizon > 1) add_excess(i, ocp.inputs + i);
+    }
+    for (int i = ocp.states; i < ocp.states + user.inputs; ++i)
+      add(i, point[i] - planned(k)[i], kInputWeight);
+    for (int i = ocp.width() - ocp.outputs; k < live && i < ocp.width(); ++i)
+      add_excess(i, i - ocp.states);
+  }
+
+  /// Adds weight (slope(i) . change + gap)^2 to the cost of step k.
+  template <class Slope>
+  DRMPC_KERNEL void add_square(int k, Slope slope, double gap, double weight) const {
+    const LqStages& lq = memory.lq;
+    const auto form = [&](int i) { return i < lq.width ? slope(i) : gap; };
+    for (int i = 0; i <= lq.width; ++i) {
+      const double own = weight * form(i);
+      for (int j = 0; own != 0 && j <= lq.width; ++j)
+        lq.cost_of(k)[i * lq.side + j] += own * form(j);
+    }
+  }
+
+  /// An input at a limit is held there by a heavy weight. If it would rather leave, it moves in a
+  /// little, and is free in the next pass.
+  DRMPC_KERNEL void write_cost(int k) const {
+    const LqStages& lq = memory.lq;
+    const double* point = memory.best + k * lq.width;
+    const int first_output = lq.width - ocp.outputs;
+    double* cost = lq.cost_of(k);
+    for (int i = 0; i < (lq.width + 1) * lq.side; ++i) cost[i] = 0;
+    for_terms(point, k, [&](int i, double gap, double weight) {
+      if (i < first_output) {
+        cost[i * lq.side + i] += weight;
+        cost[lq.width * lq.side + i] = cost[i * lq.side + lq.width] += weight * gap;
+        return;
+      }
+      const double* row = ocp.nonlinear
+                              ? memory.output_rows + (k * ocp.outputs + i - first_output) * lq.side
+                              : ocp.dynamics.a_and_b + (ocp.states + i - first_output) * lq.width;
+      add_square(k, [&](int j) { return row[j]; }, gap, weight);
+    });
+    for (int j = 0, i = ocp.states; j < user.inputs; ++j, ++i) {
+      const InputLimit& limit = user.limits[j];
+      const double room = lesser(limit.clamp(kInfinity, point) - point[i],
+                                 point[i] - limit.clamp(-kInfinity, point));
+      if (room < kMotionTolerance * ocp.scales[i])
+        cost[i * lq.side + i] += kPenalty / (ocp.scales[i] * ocp.scales[i]);
+    }
+  }
+
+  /// Models the problem, without the risk, around the best points. Returns false at a NaN.
+  DRMPC_STAGE bool make_model() const {
+    const LqStages& lq = memory.lq;
+    if (ocp.nonlinear) {
+      const Linearisation<T>& slopes = shared(
+          team, [&] { return Linearisation<T>{model, lq, nullptr, nullptr, memory.output_rows}; });
+      if (!slopes.linearise_dynamics(memory.best, steps)) return false;
+    }
+    for_each(team, steps + 1, [&](int k) {
+      for (int i = 0; k < steps && i < lq.states; ++i) {
+        double* row = lq.dynamics_of(k) + i * lq.side;
+        for (int j = ocp.nonlinear ? lq.width : 0; j < lq.side; ++j)
+          row[j] = j < lq.width ? ocp.dynamics.a_and_b[i * lq.width + j] : 0;
+      }
+      write_cost(k);
+    });
+    return true;
+  }
+
+  DRMPC_STAGE void solve_model() const {
+    for (int k = steps; k >= 0; --k)
+      riccati_step(team, memory.lq, k, steps + 1, [](int) { return kTiny; });
+  }
+
+  /// Drives the trial for `count` steps from the state, by the model's feedback about the best
+  /// points and a `share` of its step. No input moves by more than `most` of its scale.
+  DRMPC_STAGE void roll_out(int count, double share, double most) const {
+    const LqStages& lq = memory.lq;
+    copy(team, state, ocp.states, memory.trial);
+    for (int k = 0; k <= count; ++k) {
+      const double* base = memory.best + k * lq.width;
+      double* point = memory.trial + k * lq.width;
+      once(team, [&] {
+        for (int j = ocp.states; j < lq.width; ++j) point[j] = 0;
+        for (int j = ocp.states; j < ocp.states + user.inputs; ++j) {
+          const double* form = lq.cost_of(k) + j * lq.side;
+          double change = 0;
+          for (int i = 0; most > 0 && i <= j; ++i)
+            change -= (i < j ? form[i] * (point[i] - base[i]) : share * form[lq.width]) / form[j];
+          const double reach = most * ocp.scales[j];
+          change = magnitude(change) < kInfinity ? greater(-reach, lesser(reach, change)) : 0;
+          point[j] = user.limits[j - ocp.states].clamp(base[j] + change, point);
+        }
+      });
+      if (k < count) model.advance(point, point + lq.width);
+    }
+  }
+
+  /// The trial becomes the `count` steps of the LQR along the plan.
+  DRMPC_STAGE void follow_plan(int count, double most) const {
+    const int width = ocp.width();
+    for_each(team, (steps + 1) * width, [&](int entry) {
+      const int i = entry % width;
+      memory.best[entry] = i < ocp.states + user.inputs ? planned(entry / width)[i] : 0;
+    });
+    const bool has_slopes = make_model();
+    if (has_slopes) solve_model();
+    roll_out(count, 0, has_slopes ? most : 0);
+  }
+
+  /// The penalty on the risk of `points`. If they are the best, it joins the model's cost too.
+  DRMPC_STAGE double charge_risk(const CuttingPlanes<T>& region, Plan& rival,
+                                 double* points) const {
+    constexpr double kWeight = kPenalty / (12 * 12);  // The scale of g; see host/compile/units.hpp.
+    const ConstraintView& constraint = ocp.constraint;
+    const int width = ocp.width();
+    const int reads = constraint.read_count;
+    const int places = lesser(region.stages, live - region.skipped);
+    const auto excess = [&](int place) {
+      double sum = -region.cuts(reads)[place];
+      for (int c = 0; sum > -kInfinity && c < reads; ++c)
+        sum += region.cuts(c)[place] *
+               points[(region.skipped + place + 1) * width + constraint.offsets[c]];
+      return greater(0.0, sum);
+    };
+    double sum = 0;
+    assign(team, rival.rival_end, points + ocp.horizon * width);
+    region.for_sources([&](int s, const ConstraintView& /*own*/) {
+      if (!region.find_cuts(s, {points + ocp.states, 0, 0, 0}, kAllStages)) return;
+      for (int place = 0; place < places; ++place) sum += kWeight * excess(place) * excess(place);
+      for_each(team, points == memory.best ? places : 0, [&](int place) {
+        const int k = region.skipped + place;
+        const auto slope = [&](int i) {
+          double own = 0;
+          for (int c = 0; c < reads; ++c) {
+            const int at = constraint.offsets[c];
+            own += region.cuts(c)[place] *
+                   (at < 0 ? (at + width == i ? 1 : 0)
+                           : memory.lq.dynamics_of(k)[at * memory.lq.side + i]);
+          }
+          return own;
+        };
+        if (excess(place) > 0) add_square(k, slope, excess(place), kWeight);
+      });
+    });
+    return sum;
+  }
+
+  DRMPC_STAGE double cost_of_trial() const {
+    double sum = 0;
+    for (int k = 0; k <= steps; ++k)
+      for_terms(memory.trial + k * ocp.width(), k,
+                [&](int /*entry*/, double gap, double weight) { sum += weight * gap * gap; });
+    return sum;
+  }
+
+  /// Near the plan it keeps to the plan's side of each obstacle, and far from it to its own.
+  DRMPC_KERNEL Path anchors() const {
+    constexpr double kNear = 0.03;  // scales
+    bool is_near = true;
+    for (int c = 0; c < ocp.constraint.read_count >> model.lead(); ++c) {
+      const int i = ocp.constraint.reads[c];
+      is_near = is_near && magnitude(state[i] - plan.points[i]) < kNear * ocp.scales[i];
+    }
+    const int first = 1 - model.lead();
+    return {is_near ? planned(first) : state, ocp.width(),
+            is_near ? greater(plan.length - first, 1) : 1, plan.step + first};
+  }
+
+  /// Leaves its answer in `best`. `region` is of the plan `rival`, which begins at the state.
+  DRMPC_STAGE void recover(const CuttingPlanes<T>& region, Plan& rival) const {
+    constexpr int kPasses = 8;
+    constexpr double kStalled = 0.02;
+    const bool has_risk = ocp.constraint.read_count > 0;
+    follow_plan(steps, kInfinity);
+    if (has_risk) region.linearise(anchors());
+    double least = kInfinity;
+    double share = 1;
+    for (int pass = 0;; ++pass) {
+      if (!ocp.has_time<T>()) {
+        if (pass == 0) copy(team, memory.trial, (steps + 1) * ocp.width(), memory.best);
+        return;
+      }
+      const double cost =
+          cost_of_trial() + (has_risk ? charge_risk(region, rival, memory.trial) : 0);
+      const bool is_better = pass == 0 || cost < least;
+      if (is_better) copy(team, memory.trial, (steps + 1) * ocp.width(), memory.best);
+      if (pass == kPasses || (pass > 1 && magnitude(cost - least) < kStalled * least)) return;
+      share = is_better ? 1 : share / 4;
+      if (is_better) {
+        least = lesser(cost, kInfinity);
+        if (!make_model()) return;
+        if (has_risk) charge_risk(region, rival, memory.best);
+        solve_model();
+      }
+      roll_out(steps, share, kInfinity);
+    }
+  }
+};
+
+}  // namespace drmpc
