@@ -21,7 +21,7 @@ build = cmake -S . -B $(1) -G Ninja --log-level=NOTICE -DDRMPC_GPUS=$(MACHINES) 
 
 .PHONY: all python demo wheel test test-packaging test-fresh emulated ptx mutants sanitize fuzz stress
 .PHONY: test-namespaces test-slurm test-arm64
-.PHONY: bench bench-engine bench-ratios bench-peers scale gallery lint format clean help
+.PHONY: bench bench-engine bench-ratios bench-latency bench-peers scale gallery lint format clean help
 .NOTPARALLEL:
 
 all:  ## Build the program, at build/drmpc, and the C++ library
@@ -107,7 +107,7 @@ fuzz:  ## Fuzz each of FUZZERS for FUZZ_SECONDS
 stress: all emulated $(VENV)/ready  ## Kill and resume runs, damage files, and selftest the emulated GPU
 	$(PYTEST) --program=$(BUILD)/drmpc -m long
 
-bench: bench-engine bench-ratios bench-peers  ## Run the three benchmarks below
+bench: bench-engine bench-ratios bench-latency bench-peers  ## Run the four benchmarks below
 
 bench-engine:  ## Time kernels and studies on each back end; BENCH_ARGS go to Google Benchmark
 	@scripts/install-packages build bench
@@ -117,6 +117,11 @@ bench-engine:  ## Time kernels and studies on each back end; BENCH_ARGS go to Go
 bench-ratios: all $(VENV)/ready  ## Time the two-robot study beside variants of it
 	$(VENV)/bin/python bench/ratios.py $(BUILD)/drmpc
 
+bench-latency: $(VENV)/ready  ## Time the Controller's plans, from C++ and from Python
+	@scripts/install-packages build bench
+	@$(call build,$(BUILD),-DDRMPC_BENCH=ON $(WITH_PYTHON),drmpc_latency drmpc_engine)
+	$(VENV)/bin/python bench/latency.py $(BUILD)/drmpc_latency
+
 bench-peers: python $(VENV)/peers  ## Solve its problems, and nonlinear ones, with CasADi, MPPI and SCIP too
 	$(VENV)/bin/python bench/peers
 
@@ -124,8 +129,9 @@ scale: all $(VENV)/ready  ## Measure time and memory up to a million sequences
 	@scripts/install-packages bench
 	$(VENV)/bin/python bench/scale.py $(BUILD)/drmpc
 
-gallery: python  ## Draw the pictures of docs/examples.md
+gallery: python  ## Draw the pictures of the docs
 	$(VENV)/bin/python scripts/gallery.py
+	$(VENV)/bin/python examples/reacher.py docs/reacher.png
 
 lint: $(VENV)/ready  ## Check the format and run the linters
 	@scripts/install-packages build test lint

@@ -7,6 +7,9 @@ add_library(drmpc_bench_simd STATIC)
 target_link_libraries(drmpc_bench_simd PUBLIC drmpc_kernels)
 drmpc_add_simd_sources(drmpc_bench_simd engine/simd_stages.cpp)
 
+add_executable(drmpc_latency latency.cpp)
+target_link_libraries(drmpc_latency PRIVATE drmpc_library drmpc_options)
+
 add_executable(drmpc_bench)
 target_link_libraries(drmpc_bench PRIVATE drmpc_bench_common)
 if(NOT TARGET drmpc_cuda_kernels)

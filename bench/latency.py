@@ -1,0 +1,93 @@
+"""latency.py PROGRAM [ITERATIONS]: how long `Controller.plan` takes, from C++ and from Python.
+
+The plant is the model's own prediction, with uniform noise on every state.
+"""
+
+import json
+import subprocess
+import sys
+import time
+import tomllib
+import warnings
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+import drmpc
+
+DATA = Path(__file__).parents[1] / "data"
+MOST_STEPS = 100
+
+
+@dataclass(frozen=True)
+class Problem:
+    name: str
+    noise: float
+    budgets: tuple[float, ...] = ()
+    """Seconds, each of which some of its plans would otherwise pass."""
+    overrides: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def path(self) -> Path:
+        return DATA / f"{self.name}.toml"
+
+    @property
+    def start(self) -> list[float]:
+        system = tomllib.loads(self.path.read_text())["system"]
+        start = system["start"]
+        return (
+            [start[name] for name in system["states"]] if isinstance(start, dict) else list(start)
+        )
+
+
+PROBLEMS = (
+    Problem("two_robots", 0, overrides={"risk.radius": 0.05}),
+    Problem("crossing", 0.002),
+    Problem("two_robots", 0.002, (1e-3,), {"risk.radius": 0.05, "mpc.horizon": 20}),
+    Problem("unicycle", 0.002),
+    Problem("parking", 0.002, (1e-3, 3e-3, 1e-2)),
+)
+
+
+def from_cpp(program: str, problem: Problem, iterations: int, seconds: float) -> list[float]:
+    settings = [f"{key}={json.dumps(value)}" for key, value in problem.overrides.items()]
+    words = program, problem.path, iterations, MOST_STEPS, problem.noise, seconds, *settings
+    start = " ".join(map(str, problem.start))
+    output = subprocess.check_output(list(map(str, words)), input=start, text=True)
+    return list(map(float, output.split()))
+
+
+def from_python(problem: Problem, iterations: int, seconds: float) -> list[float]:
+    controller = drmpc.Controller(problem.path, problem.overrides)
+    random, times = np.random.default_rng(0), []
+    for _ in range(iterations):
+        controller.begin_iteration()
+        x = np.array(problem.start)
+        for _ in range(MOST_STEPS):
+            if controller.arrived(x):
+                break
+            began = time.perf_counter()
+            plan = controller.plan(x, seconds or None)
+            times.append(time.perf_counter() - began)
+            x = plan.states[1] + problem.noise * random.uniform(-1, 1, len(x))
+        controller.end_iteration(aborted=not controller.arrived(x))
+    return times
+
+
+def main(program: str, iterations: str = "100") -> None:
+    warnings.simplefilter("ignore", RuntimeWarning)
+    print(f"{'microseconds':<32}{'budget':>8}{'plans':>8}{'median':>9}{'99 %':>9}{'worst':>9}")
+    for problem in PROBLEMS:
+        for seconds in (0, *problem.budgets):
+            for language, times in (
+                ("C++", from_cpp(program, problem, int(iterations), seconds)),
+                ("Python", from_python(problem, int(iterations), seconds)),
+            ):
+                name = f"{problem.name}{', noisy' if problem.noise else ''}, {language}"
+                figures = "".join(f"{1e6 * x:9.0f}" for x in np.quantile(times, [0.5, 0.99, 1]))
+                print(f"{name:<32}{round(1e6 * seconds) or '':>8}{len(times):8}{figures}")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
