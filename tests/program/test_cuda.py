@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from support import scenarios
 from support.guarantees import check_study
+from support.plants import PLANTS
 from support.program import DATA, Program, assert_same_bits, load
 from support.stopping import stop_after
 from support.tasks import TASKS
@@ -82,6 +83,16 @@ def test_the_gpu_scores_real_laws_and_keeps_robots_apart(drmpc, emulated, name):
 def test_the_gpu_runs_every_kind_of_task(drmpc, emulated, name):
     arguments = TASKS[name], "study.iterations=1", f"mpc.refine={str(name == 'goal').lower()}"
     assert_close(emulated.study(*arguments, flags=CUDA), drmpc.study(*arguments))
+
+
+@pytest.mark.release_only
+@pytest.mark.parametrize("name", PLANTS)
+def test_the_gpu_drives_a_plant(drmpc, emulated, name):
+    arguments = PLANTS[name], "study.sequences=1", "study.iterations=2", "mpc.max_steps=6"
+    gpu, cpu = emulated.study(*arguments, flags=CUDA), drmpc.study(*arguments)
+    assert_close(gpu, cpu)
+    for figure in ("limit_excess", "fallback_steps"):
+        assert gpu[figure] == pytest.approx(cpu[figure], abs=1e-6)
 
 
 @pytest.mark.parametrize("size", [1, 31, 33])

@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 from support import scenarios
+from support.plants import PLANTS
 from support.program import Program
 from support.tasks import TASKS
 
@@ -53,8 +54,17 @@ def test_each_method_agrees_with_the_cpu(ptx, name, setting):
     assert counts(ptx, name, *BRIEFLY, f"--set={setting}")[2] == "the same bits"
 
 
+@pytest.mark.parametrize("name", ["lost", "tube"])
+def test_a_plant_agrees_with_the_cpu(ptx, name):
+    assert counts(ptx, ptx.file(PLANTS[name]), *BRIEFLY)[2] == "the same bits"
+
+
+EVERY = scenarios.GALLERY | scenarios.REAL_WORLDS | TASKS
+EVERY |= {f"plant, {name}": scenario for name, scenario in PLANTS.items()}
+
+
 @pytest.mark.long
-@pytest.mark.parametrize("name", EVERY := scenarios.GALLERY | scenarios.REAL_WORLDS | TASKS)
+@pytest.mark.parametrize("name", EVERY)
 def test_every_kind_of_scenario_agrees_with_the_cpu(ptx, name):
     assert "DIFFERENT" not in counts(ptx, ptx.file(EVERY[name]), "--set=study.iterations=2")[2]
 

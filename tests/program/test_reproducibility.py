@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from support import scenarios
 from support.guarantees import check_study
+from support.plants import PLANTS
 from support.program import assert_same_bits, load
 
 SMALL = "study.sequences=9", "study.iterations=6"
@@ -24,10 +25,10 @@ def test_threads_do_not_change_a_bit(drmpc, threads):
 
 
 @AVX512
-@pytest.mark.parametrize("name", ["two_robots", *scenarios.GALLERY])
+@pytest.mark.parametrize("name", ["two_robots", *scenarios.GALLERY, "noise", "lost", "sensor"])
 @pytest.mark.release_only
 def test_avx2_and_avx512_give_the_same_bits(drmpc, name):
-    scenario = scenarios.GALLERY.get(name, name)
+    scenario = (PLANTS | scenarios.GALLERY).get(name, name)
     narrow, wide = (
         drmpc.study(scenario, "study.sequences=3", flags=["--simd", simd])
         for simd in ("avx2", "avx512")

@@ -1,0 +1,183 @@
+"""Studies whose plant differs from the model."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import scenarios
+from support.plants import PLANTS, noisy_rover, quadrotor, within
+from support.program import assert_same_bits, load
+from support.reference import Model
+from support.scenarios import merged
+from support.tasks import CART, TASKS, UNICYCLE
+
+
+def paths(study, case=0):
+    for at in np.ndindex(study["states"].shape[1:3]):
+        steps = study["steps"][case][at]
+        yield at, study["states"][case][at][: steps + 1], study["inputs"][case][at][:steps]
+
+
+def noise_in(study, case=0):
+    model = Model(study["scenario"][case])
+    return [x[1:] - model.step(x[:-1], u) for _, x, u in paths(study, case)]
+
+
+@pytest.mark.parametrize("scenario", [scenarios.rover(), UNICYCLE, TASKS["goal"], TASKS["changes"]])
+def test_a_plant_of_no_width_takes_the_same_paths(drmpc, scenario):
+    name = scenario["system"]["states"][0]
+    plant = {"noise": {name: within(0)}, "sensor_noise": {name: 0}}
+    real, perfect = drmpc.study(scenario | {"plant": plant}), drmpc.study(scenario)
+    for at, x, _ in paths(real):
+        assert np.array_equal(x, perfect["states"][0][at][: len(x)])
+    for name in ("steps", "collision_probability", "plan_cost"):
+        assert np.array_equal(real[name], perfect[name], equal_nan=True)
+    assert not real["limit_excess"].any()
+    assert not real["fallback_steps"].any()
+
+
+@pytest.mark.parametrize("name", ["noise", "lost", "tube", "crossing"])
+def test_the_figures_are_those_of_what_happened(drmpc, name):
+    study = drmpc.study(PLANTS[name], "study.sequences=3", "study.iterations=3")
+    model = Model(study["scenario"][0])
+    for at, x, u in paths(study):
+        low, high = model.limits("input")
+        assert ((low <= u) & (u <= high)).all()
+        low, high = model.limits("state")
+        excess = max(np.maximum(low - x, x - high).max(), 0)
+        chances = model.outcomes(x, False)[1][1:] @ model.law
+        assert study["limit_excess"][0][at] == pytest.approx(excess, abs=1e-6)
+        assert study["cost"][0][at] == pytest.approx(model.stage_costs(x[:-1], u).sum())
+        assert study["collision_probability"][0][at] == pytest.approx(1 - np.prod(1 - chances))
+        assert (
+            np.isnan(study["plan_bound"][0][at][: len(u)]).sum() == study["fallback_steps"][0][at]
+        )
+    assert study["fallback_steps"].any() or name != "lost"
+
+
+def test_only_runs_of_the_model_are_stored(drmpc):
+    study = drmpc.study(PLANTS["lost"])
+    model = Model(study["scenario"][0])
+    for at in np.ndindex(study["steps"].shape):
+        x = study["model_states"][at][np.isfinite(study["model_states"][at][:, 0])]
+        assert x[1:] == pytest.approx(model.step(x[:-1], study["model_inputs"][at][: len(x) - 1]))
+        assert np.array_equal(x[[0, -1]], [model.system["start"], model.target])
+
+
+def test_the_noise_has_its_law_and_cases_share_its_draws(drmpc):
+    bell = {"type": "normal", "sd": "size", "min": "-2 * size", "max": "3 * size"}
+    scenario = merged(noisy_rover(), plant={"noise": {"v0": bell}}, study={"sequences": 30})
+    scenario |= {"parameters": {"size": 1}, "sweep": {"parameters.size": [0.002, 0.01]}}
+    study = drmpc.study(scenario)
+    small, large = noise_in(study, 0), noise_in(study, 1)
+    draws = np.concatenate(large)
+    assert stats.kstest(draws[:, 2], stats.truncnorm(-2, 3, scale=0.01).cdf).pvalue > 1e-3
+    assert np.abs(draws[:, [0, 1, 3]]).max() < 1e-8
+    for one, other in zip(small, large, strict=True):
+        assert 5 * one[:5, 2] == pytest.approx(other[:5, 2], abs=1e-7)
+
+
+def test_a_parameter_is_drawn_once_for_a_sequence(drmpc):
+    study = drmpc.study(PLANTS["mass"], "study.sequences=20")
+    masses = np.reshape([0.5 * u[0, 0] / (x[1, 1] - x[0, 1]) for _, x, u in paths(study)], (20, -1))
+    assert np.ptp(masses, axis=1).max() < 1e-6
+    assert 0.9 <= masses.min() < 0.95 < 1.05 < masses.max() <= 1.1
+
+
+@pytest.mark.parametrize("sequences", [50, pytest.param(10_000, marks=pytest.mark.long)])
+def test_a_tube_keeps_every_guarantee(drmpc, sequences):
+    settings = f"study.sequences={sequences}", "study.iterations=10", "risk.confidence=0.5"
+    study, bare = drmpc.study(PLANTS["tube"], *settings), drmpc.study(PLANTS["noise"], *settings)
+    assert bare["limit_excess"].any()
+    for name in ("limit_excess", "fallback_steps", "status"):
+        assert not study[name].any(), name
+    assert study["robust_risk"].max() <= 1e-9
+    assert study["true_risk"][study["law_in_set"] == 1].max() <= 1e-9
+    assert study["cost"][..., -1].mean() < study["cost"][..., 0].mean() - 1
+
+
+@pytest.mark.parametrize(
+    ("scenario", "cause"),
+    [
+        (noisy_rover(0.3, tube=True, tolerance=5), "system."),
+        (noisy_rover(0.01, tube=True, tolerance=0.001), "mpc.tolerance"),
+    ],
+)
+def test_check_says_how_much_noise_would_fit(drmpc, scenario, cause):
+    error = drmpc("check", drmpc.file(scenario), status=2).stderr
+    assert f"too large for {cause}" in error
+    half = (
+        scenario["plant"]["noise"]["v0"]["max"] * float(error.split("About ")[1].split()[0]) / 100
+    )
+    fitting = merged(scenario, plant=noisy_rover(half)["plant"])
+    assert "In its tube" in drmpc("check", drmpc.file(fitting)).stdout
+
+
+@pytest.mark.release_only
+def test_the_noisy_crossing_arrives_and_learns(drmpc):
+    study = drmpc.study(PLANTS["crossing"], "study.sequences=60")
+    assert (study["status"] == 0).mean() > 0.99
+    assert study["cost"][..., -1].mean() < 0.96 * study["cost"][..., 0].mean()
+
+
+@pytest.mark.release_only
+@pytest.mark.parametrize("share", [0.95, 1.05])
+def test_the_quadrotor_arrives_from_anywhere_and_learns(drmpc, share):
+    study = drmpc.study(quadrotor(0.027 * share), "study.sequences=20", "study.iterations=3")
+    assert not study["status"].any()
+    assert study["cost"][..., -1].mean() < 0.8 * study["cost"][..., 0].mean()
+
+
+def test_a_plant_that_never_arrives_or_runs_away_is_counted(drmpc):
+    blown = merged(CART, plant={"noise": {"v": within(0.01, 0.6)}})
+    path = drmpc.run(blown, "study.sequences=3", "mpc.max_steps=30")
+    assert (load(path)["status"] == 3).all()
+    summary = json.loads(drmpc("summary", path, "--format=json").stdout)
+    assert summary["cases"][0]["not_arrived"] == 1
+    assert "did not arrive" in str(summary["warnings"])
+    assert "guarantees no longer hold" in str(summary["warnings"])
+    study = drmpc.study(merged(CART, plant={"noise": {"p": 1e200}}))
+    assert (study["limit_excess"] == np.inf).all()
+
+
+@pytest.mark.parametrize("name", PLANTS)
+def test_a_study_is_extended_and_replayed(drmpc, name):
+    sizes = "study.iterations=3", "study.keep=2"
+    path = drmpc.run(PLANTS[name], *sizes, "study.sequences=2")
+    settings = [f"--set={one}" for one in (*sizes, "study.sequences=4")]
+    drmpc("run", drmpc.file(PLANTS[name]), "-o", path, "--resume", *settings)
+    assert_same_bits(load(path), drmpc.study(PLANTS[name], *sizes, "study.sequences=4"))
+    drmpc("replay", path, "--sequence=1", "-o", "again.h5")
+
+
+@pytest.mark.release_only
+def test_rare_finds_a_start_that_is_far_out(drmpc):
+    """The limit is 4.5 deviations from the start, and the cart drives away from it."""
+    start = {"p": {"type": "normal", "mean": 3, "sd": 0.1, "min": 2, "max": 4}}
+    scenario = merged(
+        CART,
+        system={"state_max": {"p": 3.45}},
+        plant={"start": start},
+        mpc={"refine": False},
+        study={"iterations": 1},
+    )
+    result = drmpc("rare", drmpc.file(scenario), "--event=limit-broken", "--format=json")
+    assert json.loads(result.stdout)[0]["probability"] == pytest.approx(
+        stats.norm.sf(4.5), rel=0.15
+    )
+
+
+@pytest.mark.parametrize(
+    ("scenario", "message"),
+    [
+        (merged(CART, plant={"noise": {"q": 0}}), "plant.noise.q"),
+        (merged(CART, plant={"noise": {"p": {"type": "normal", "sd": 1}}}), "min"),
+        (merged(CART, plant={"parameters": {"m": 1}}), "there are none"),
+        (merged(CART, parameters={"m": 1}, plant={"parameters": {"m": 2}}), "do not read it"),
+        (merged(CART, mpc={"tube": True}), "no noise"),
+        (merged(PLANTS["sensor"], mpc={"tube": True}), "linear"),
+    ],
+)
+def test_bad_input(drmpc, scenario, message):
+    assert message in drmpc("check", drmpc.file(scenario), status=2).stderr

@@ -1,0 +1,69 @@
+"""Scenarios whose plant differs from the model."""
+
+from support.scenarios import example, merged, rover
+from support.tasks import TASKS, UNICYCLE
+
+
+def within(half, centre=0):
+    return {"type": "uniform", "min": centre - half, "max": centre + half}
+
+
+def noisy_rover(half=0.01, **mpc):
+    return merged(
+        rover(),
+        system={"state_min": [-1, -3, -1, -1], "state_max": [7, 3.5, 1, 1]},
+        plant={"noise": {"v0": within(half), "v1": within(half)}},
+        mpc={"tolerance": 0.1, "initial_inputs": None} | mpc,
+    )
+
+
+def quadrotor(mass):
+    """safe-control-gym's planar Crazyflie (Yuan et al. 2022), with its box of starts."""
+    thrust = "(left + right) / m"
+    return {
+        "parameters": {"m": 0.027},
+        "system": {
+            "states": ["x", "vx", "z", "vz", "pitch", "turn"],
+            "inputs": ["left", "right"],
+            "dt": 0.02,
+            "rate": {
+                "x": "vx",
+                "vx": f"sin(pitch) * {thrust}",
+                "z": "vz",
+                "vz": f"cos(pitch) * {thrust} - 9.8",
+                "pitch": "turn",
+                "turn": "0.0397 * (right - left) / (1.4e-5 * sqrt(2))",
+            },
+            "start": [-1, 0.1, 0.5, -0.1, 0.2, 0.1],
+            "target": [0, 0, 1, 0, 0, 0],
+            "state_min": {"x": -2, "z": -0.05, "pitch": -1.4835},
+            "state_max": {"x": 2, "z": 2, "pitch": 1.4835},
+            "input_min": 0.056323,
+            "input_max": 0.296683,
+        },
+        "cost": {"Q": [5, 0.1, 5, 0.1, 0.1, 0.1], "R": 0.1},
+        "plant": {
+            "parameters": {"m": mass},
+            "start": {"x": within(1), "z": within(0.5, 1), "pitch": within(0.2)}
+            | dict.fromkeys(["vx", "vz", "turn"], within(0.1)),
+        },
+        "mpc": {"horizon": 20, "refine": True},
+    }
+
+
+_BELL = {"type": "normal", "sd": 0.01, "min": -0.03, "max": 0.03}
+PLANTS = {
+    "noise": noisy_rover(),
+    "tube": noisy_rover(tube=True),
+    "lost": merged(noisy_rover(), plant={"start": {"p0": within(3), "v1": within(1.5)}}),
+    "crossing": merged(example("crossing"), plant={"noise": {"vx": _BELL, "vy": _BELL}}),
+    "sensor": merged(UNICYCLE, plant={"sensor_noise": {"x": _BELL}}, mpc={"tolerance": 0.1}),
+    "mass": merged(
+        TASKS["changes"],
+        parameters={"m": 1},
+        system={"B": [["0.125 / m"], ["0.5 / m"]]},
+        plant={"parameters": {"m": within(0.1, 1)}},
+    ),
+    "goal": merged(TASKS["goal"], plant={"noise": {"v": _BELL}}),
+    "duration": merged(TASKS["tariff"], plant={"noise": {"charge": _BELL}}),
+}
