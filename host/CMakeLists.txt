@@ -16,15 +16,15 @@ drmpc_add_folder(drmpc_scenario csv
 drmpc_add_folder(drmpc_scenario formula
   batch.cpp compile.cpp convexity.cpp enclosure.cpp graph.cpp interval.cpp parse.cpp)
 drmpc_add_folder(drmpc_scenario scenario
-  binning.cpp data_files.cpp document.cpp examples.cpp field.cpp formula_field.cpp keys.cpp read.cpp
+  agents.cpp binning.cpp data_files.cpp document.cpp examples.cpp field.cpp formula_field.cpp keys.cpp read.cpp
   read_cost.cpp read_formulas.cpp read_geometry.cpp read_marginals.cpp read_plant.cpp
   read_system.cpp read_uncertainty.cpp scenario.cpp shorthand.cpp sweep.cpp uncertainty.cpp)
 unset(DRMPC_UNIT)
 drmpc_add_folder(drmpc_scenario compile
   ambiguity_view.cpp angles.cpp assumptions.cpp breaches.cpp cases.cpp coasting.cpp compiled.cpp
   condense.cpp constraint_view.cpp equilibrium.cpp feedback.cpp finder.cpp first_trajectory.cpp
-  formula_view.cpp goal.cpp integration.cpp lowering.cpp matrices.cpp memory.cpp model_view.cpp
-  plant_view.cpp reach.cpp real_law_view.cpp scales.cpp scene_view.cpp search.cpp steering_view.cpp
+  fleet.cpp fleet_search.cpp fleet_view.cpp formula_view.cpp goal.cpp integration.cpp lowering.cpp matrices.cpp memory.cpp model_view.cpp
+  plant_view.cpp reach.cpp real_law_view.cpp refuge.cpp scales.cpp scene_view.cpp search.cpp steering_view.cpp
   tree_search.cpp tube.cpp units.cpp user_view.cpp warnings.cpp world_view.cpp zones.cpp)
 target_link_libraries(drmpc_scenario
   PUBLIC drmpc_cpu drmpc_toml fmt::fmt Eigen3::Eigen Threads::Threads PRIVATE Boost::headers)
@@ -37,7 +37,9 @@ drmpc_add_folder(drmpc_host analysis records.cpp risk.cpp score.cpp statistics.c
 drmpc_add_folder(drmpc_host backend
   choose_backend.cpp comparison.cpp cpu_backend.cpp cuda_loader.cpp kept_sequence.cpp
   module_loader.cpp pipeline.cpp speed_trial.cpp)
-drmpc_add_folder(drmpc_host controller controller_file.cpp learner.cpp online_controller.cpp stopwatch.cpp)
+drmpc_add_folder(drmpc_host controller
+  controller_file.cpp learner.cpp negotiation.cpp online_agent.cpp online_controller.cpp saving.cpp
+  stopwatch.cpp)
 drmpc_add_folder(drmpc_host cluster join.cpp leader.cpp worker.cpp)
 drmpc_add_folder(drmpc_host results
   arrangement.cpp chunks.cpp hdf5.cpp journal.cpp locked_file.cpp merge.cpp netcdf_file.cpp

@@ -1,6 +1,6 @@
 #include "bench/engine/counting_team.hpp"
 #include "bench/engine/stage_runner.hpp"
-#include "host/compile/world_view.hpp"
+#include "host/compile/fleet_view.hpp"
 #include "kernels/cpu/kernels.hpp"
 
 namespace drmpc {
@@ -8,10 +8,10 @@ namespace {
 
 struct HostProblem {
   explicit HostProblem(const CompiledScenario& scenario)
-      : view(Simulations(scenario, kCpuLanes, arrays).usual), sequence(view), team(view) {}
+      : views(scenario, kCpuLanes, arrays), sequence(views), team(views) {}
 
   HostMemory arrays;
-  Simulation view;
+  Simulations views;
   SequenceBlock sequence;
   TeamBlock team;
 };
@@ -19,8 +19,8 @@ struct HostProblem {
 StageRunner runner_of(const CompiledScenario& scenario, const CpuStages& stages) {
   const auto problem = std::make_shared<HostProblem>(scenario);
   StageRunner runner{1, stages.lanes, [=](Stage stage, int repeats) {
-                       stages.repeat(problem->view, problem->sequence.view, problem->team.view,
-                                     stage, repeats);
+                       stages.repeat(problem->views.usual, problem->sequence.view,
+                                     problem->team.view, stage, repeats);
                      }};
   runner.run(Stage::kSetUp, 1);
   return runner;

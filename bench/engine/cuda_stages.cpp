@@ -13,7 +13,8 @@ struct DeviceStages {
     const gpu::Device opened = gpu::open_device(0);
     int blocks = opened.blocks;
     const auto lay_out = [&](std::byte* block) {
-      return gpu::lay_out_batch(problem.views.usual, blocks * kWarpsPerBlock, blocks, block);
+      return gpu::lay_out_batch(problem.views, problem.views.usual, blocks * kWarpsPerBlock, blocks,
+                                block);
     };
     while (blocks > 1 && lay_out(nullptr).bytes > opened.free_bytes / 2) blocks /= 2;
     memory = gpu::device_memory(lay_out(nullptr).bytes);

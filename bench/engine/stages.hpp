@@ -20,7 +20,7 @@ DRMPC_STAGE void store_near_copies(T team, const LmpcController<T>& controller) 
   const Lmpc& problem = controller.problem;
   const SafeSet& set = controller.safe_set();
   for (int j = 1; j < controller.slot(); ++j) {
-    copy_cheapest(team, problem, set, j);
+    copy_trajectory(team, problem, set, kCheapest, j);
     const Stream noise{0, 0, static_cast<std::uint32_t>(j), Purpose::kSearch};
     double* points = set.points + problem.start_of(j) * problem.width();
     for_each(team, problem.initial_length * problem.width(), [&](int i) {

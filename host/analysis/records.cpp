@@ -92,6 +92,25 @@ Record difference_record(const Summary& summary, int index) {
   return record;
 }
 
+Record agent_record(const Summary& summary, int index, int agent) {
+  const auto& [tally, difference] = summary.cases[index].agents[agent];
+  Record record = begin_case(summary, index);
+  record.add("agent", summary.study.agent_names[agent]);
+  record.add("first_cost", tally.first_cost.mean());
+  record.add("last_cost", tally.last_cost.mean());
+  record.add("mean_cost", tally.mean_cost.mean());
+  record.add("collision_probability", tally.collision_probability.proportion());
+  record.add("swept_collision_probability", tally.swept_collision_probability.proportion());
+  record.add("reliability", tally.reliability());
+  const auto change = [&](const auto& paired) {
+    return index == summary.baseline ? Estimate{0, 0, 0} : paired.mean();
+  };
+  record.add("last_cost_change", change(difference.last_cost));
+  record.add("mean_cost_change", change(difference.mean_cost));
+  record.add("collision_probability_change", change(difference.collision_probability));
+  return record;
+}
+
 Record worst_record(const Summary& summary, int index, const RankedSequence& sequence) {
   Record record = begin_case(summary, index);
   record.add("sequence", sequence.number);
@@ -128,6 +147,8 @@ std::vector<Record> records_of(const Summary& summary, std::string_view table) {
     throw InputError(
         fmt::format("there is no table \"{}\"; {}", table, suggestion(table, kSummaryTables)));
   }
+  if (table == "agents" && summary.study.agents() == 0)
+    throw InputError("the study is of no fleet, so it has no table of agents");
   std::vector<Record> records;
   for (int index = 0; index < summary.study.cases(); ++index) {
     if (table == "cases") {
@@ -135,6 +156,9 @@ std::vector<Record> records_of(const Summary& summary, std::string_view table) {
     } else if (table == "iterations") {
       for (int row = 0; row < summary.study.iterations; ++row)
         records.push_back(iteration_record(summary, index, row));
+    } else if (table == "agents") {
+      for (int agent = 0; agent < summary.study.agents(); ++agent)
+        records.push_back(agent_record(summary, index, agent));
     } else if (table == "worst") {
       for (const RankedSequence& sequence : summary.cases[index].worst)
         records.push_back(worst_record(summary, index, sequence));

@@ -24,11 +24,33 @@ void rank(std::vector<RankedSequence>& worst, std::size_t most, const RankedSequ
   if (worst.size() > most) worst.pop_back();
 }
 
+/// The first `pairs` sequences are the baseline's too.
+void add_to_agents(const OutcomeSource& source, const SequenceRange& range, int baseline, int pairs,
+                   std::vector<AgentSummary>& agents) {
+  const std::vector<Outcome> own = source.read_agents(range);
+  const std::vector<Outcome> others =
+      pairs == 0 ? std::vector<Outcome>() : source.read_agents({baseline, range.first, pairs});
+  std::vector<Outcome> sequence(source.study.iterations);
+  for (int i = 0; i < range.count; ++i) {
+    for (std::size_t a = 0; a < agents.size(); ++a) {
+      const auto score_in = [&](const std::vector<Outcome>& all, int index) {
+        for (std::size_t row = 0; row < sequence.size(); ++row)
+          sequence[row] = all[(i * sequence.size() + row) * agents.size() + a];
+        return Score(sequence, source.study.delta[index]);
+      };
+      const Score score = score_in(own, range.case_index);
+      agents[a].tally.add(score);
+      if (i < pairs) agents[a].difference.add(score, score_in(others, baseline));
+    }
+  }
+}
+
 CaseSummary summarise_case(const OutcomeSource& source, int index, int baseline) {
   const StudyHeader& study = source.study;
   const std::size_t iterations = study.iterations;
   CaseSummary summary;
   summary.iterations.resize(iterations);
+  summary.agents.resize(study.agents());
   const int end_of_pairs = study.first + (index == baseline ? 0 : source.finished[baseline]);
   const int end = study.first + source.finished[index];
   for (SequenceRange range{index, study.first, 0}; range.end() < end;) {
@@ -37,6 +59,7 @@ CaseSummary summarise_case(const OutcomeSource& source, int index, int baseline)
     const int pairs = std::clamp(end_of_pairs - range.first, 0, range.count);
     const std::vector<Outcome> others =
         pairs == 0 ? std::vector<Outcome>() : source.read({baseline, range.first, pairs});
+    if (study.agents() > 0) add_to_agents(source, range, baseline, pairs, summary.agents);
     for (int i = 0; i < range.count; ++i) {
       const std::span sequence(&outcomes[i * iterations], iterations);
       const RankedSequence scored{range.first + i, Score(sequence, study.delta[index])};
@@ -92,8 +115,9 @@ Summary summarise(const OutcomeSource& source, std::optional<int> baseline) {
 Summary summarise(const std::filesystem::path& file, std::optional<int> baseline) {
   const StudyReader reader(file);
   Summary summary =
-      summarise({reader.header(), reader.finished(), rows_in_chunk(reader.header().iterations),
-                 [&](const SequenceRange& range) { return reader.outcomes(range); }},
+      summarise({reader.header(), reader.finished(), reader.header().chunk_rows(),
+                 [&](const SequenceRange& range) { return reader.outcomes(range); },
+                 [&](const SequenceRange& range) { return reader.agent_outcomes(range); }},
                 baseline);
   summary.file = file;
   return summary;

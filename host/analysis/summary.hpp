@@ -22,10 +22,17 @@ struct RankedSequence {
   Score score;
 };
 
+/// Only the costs, the collision probabilities and the reliability mean anything.
+struct AgentSummary {
+  Tally tally;
+  PairedTally difference;
+};
+
 struct CaseSummary {
   Tally tally;
   std::vector<IterationSummary> iterations;
   PairedTally difference;  ///< From the baseline.
+  std::vector<AgentSummary> agents;
   /// The worst first: by collision probability, then failures to arrive, highest true CVaR, excess
   /// over a limit, and cost.
   std::vector<RankedSequence> worst;
@@ -49,6 +56,7 @@ struct OutcomeSource {
   std::vector<std::int32_t> finished;  ///< For each case.
   int block;                           ///< The sequences to ask for at once.
   std::function<std::vector<Outcome>(const SequenceRange&)> read;
+  std::function<std::vector<Outcome>(const SequenceRange&)> read_agents;
 };
 
 /// `baseline` is the number of the case that the others are compared with; by default the first.

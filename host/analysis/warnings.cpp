@@ -56,7 +56,8 @@ std::string robots_touch(const Tally& tally) {
   if (!(tally.robot_contact.average() > 0)) return "";
   return fmt::format(
       "Two robots touch in {:.3g} % of the iterations, which no collision figure counts. "
-      "To keep them apart takes both risk.separation and risk.between_steps = true.",
+      "To keep them apart takes risk.between_steps = true, and outside a fleet risk.separation "
+      "too.",
       100 * tally.robot_contact.average());
 }
 
@@ -65,8 +66,12 @@ std::string never_arrives(const Tally& tally) {
   return fmt::format(
       "The plant did not arrive in {:.3g} % of the iterations. Those are scored only as far as "
       "they got, so their collisions may read too low. "
-      "If it hovers near the target, raise mpc.tolerance; if it stays away, lengthen mpc.horizon.",
-      100 * tally.not_arrived.average());
+      "{}If it is slow, raise mpc.max_steps; if it hovers near the target, mpc.tolerance; if it "
+      "stays away, mpc.horizon.",
+      100 * tally.not_arrived.average(),
+      tally.peak_excess == kInfinity
+          ? "In some the state ran away or was NaN, which counts as a collision. "
+          : "");
 }
 
 std::string lost_plans(const Tally& tally) {

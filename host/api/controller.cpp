@@ -7,14 +7,15 @@ namespace drmpc {
 Controller::Controller(std::unique_ptr<OnlineController> own) : own_(std::move(own)) {}
 
 Controller::Controller(const std::filesystem::path& scenario,
-                       const std::vector<std::string>& overrides, std::int64_t sequence)
+                       const std::vector<std::string>& overrides, std::int64_t sequence,
+                       const std::string& agent)
     : own_(std::make_unique<OnlineController>(
-          load_cases(scenario, overrides, {.use = Use::kController}), sequence)) {}
+          load_cases(scenario, overrides, {.use = Use::kController}), sequence, agent)) {}
 
 Controller Controller::parse(const std::string& toml, const std::vector<std::string>& overrides,
-                             std::int64_t sequence) {
+                             std::int64_t sequence, const std::string& agent) {
   return Controller(std::make_unique<OnlineController>(
-      parse_cases(toml, "scenario", overrides, {.use = Use::kController}), sequence));
+      parse_cases(toml, "scenario", overrides, {.use = Use::kController}), sequence, agent));
 }
 
 Controller Controller::load(const std::filesystem::path& file) {
@@ -40,6 +41,10 @@ void Controller::observe(const std::vector<double>& w, std::optional<int> source
   own_->observe(w, source);
 }
 ControlTrajectory Controller::end_iteration(bool aborted) { return own_->end_iteration(aborted); }
+void Controller::propose(std::optional<double> seconds) { own_->propose(seconds); }
+std::string Controller::announce() { return own_->announce(); }
+void Controller::hear(const std::string& message) { own_->hear(message); }
+bool Controller::ready() const { return own_->ready(); }
 void Controller::save(const std::filesystem::path& file) const { own_->save(file); }
 
 }  // namespace drmpc

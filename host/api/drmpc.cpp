@@ -31,14 +31,19 @@ std::vector<double> Results::values(const std::string& variable, int case_index)
         fmt::format("there is no case {}; give one from 0 to {}", case_index, cases() - 1));
   std::vector<std::string_view> known;
   std::vector<double> values;
-  for_outcome_variables([&](const Variable& one, auto member) {
-    known.emplace_back(one.name);
-    if (variable != one.name) return;
-    for (const SequenceRange& range : file_->reader.pieces(case_index)) {
-      const auto column = column_of(file_->reader.outcomes(range), member);
-      values.insert(values.end(), column.begin(), column.end());
-    }
-  });
+  const auto read_by = [&](auto read) {
+    return [&, read](const Variable& one, auto member) {
+      known.emplace_back(one.name);
+      if (variable != one.name) return;
+      for (const SequenceRange& range : file_->reader.pieces(case_index)) {
+        const auto column = column_of((file_->reader.*read)(range), member);
+        values.insert(values.end(), column.begin(), column.end());
+      }
+    };
+  };
+  for_outcome_variables(read_by(&StudyReader::outcomes));
+  if (file_->reader.header().agents() > 0)
+    for_agent_variables(read_by(&StudyReader::agent_outcomes));
   if (std::ranges::count(known, variable) > 0) return values;
   throw InputError(
       fmt::format("there is no variable \"{}\"; {}", variable, suggestion(variable, known)));

@@ -25,7 +25,9 @@ struct Control {
 inline constexpr int kBatchesPerThread = 4;
 
 /// A CPU's batch is at most this large, which keeps memory flat and a kill cheap.
-inline int largest_cpu_batch(int iterations) { return std::clamp(4096 / iterations, 1, 256); }
+inline int largest_cpu_batch(int iterations, int agents) {
+  return std::clamp(4096 / iterations / (1 + agents), 1, 256);
+}
 
 /// One case, made ready to run.
 class Runner {

@@ -80,7 +80,7 @@ class Judge {
       return fail("a plan's cost", cost, other);
     }
     ++result.plans;
-    const std::size_t states = scenario_.system.given_states();
+    const std::size_t states = a.kept.driven.states.size() / a.kept.plan_cost.size();
     double apart = difference(cost, other);
     for (std::size_t i = 0; i < states; ++i) {
       apart = std::max(apart, difference(a.kept.driven.states[(a.start + t + 1) * states + i],
@@ -111,6 +111,7 @@ Batch run_whole(Backend& backend, CompiledScenario scenario, int size) {
     runner->run(part, control);
     whole.count += part.count;
     std::ranges::move(part.outcomes, std::back_inserter(whole.outcomes));
+    std::ranges::move(part.agents, std::back_inserter(whole.agents));
     std::ranges::move(part.kept, std::back_inserter(whole.kept));
   }
   return whole;

@@ -9,7 +9,7 @@
 #include <fstream>
 
 #include "host/backend/kept_sequence.hpp"
-#include "host/compile/world_view.hpp"
+#include "host/compile/fleet_view.hpp"
 #include "host/support/errors.hpp"
 #include "kernels/cpu/kernels.hpp"
 
@@ -41,14 +41,12 @@ class CpuRunner final : public Runner {
         threads_(threads),
         keeper_(scenario),
         views_(scenario, kCpuLanes, arrays_),
-        memory_([this] {
-          return ThreadMemory{SequenceBlock(views_.usual), TeamBlock(views_.longest)};
-        }) {}
+        memory_([this] { return ThreadMemory{SequenceBlock(views_), TeamBlock(views_)}; }) {}
 
   /// Small enough that threads finish together, and large enough that writing one costs little.
   int batch_size(std::int64_t total) const override {
-    return static_cast<int>(std::clamp<std::int64_t>(total / 128 / threads_, 1,
-                                                     largest_cpu_batch(problem_.iterations)));
+    return static_cast<int>(std::clamp<std::int64_t>(
+        total / 128 / threads_, 1, largest_cpu_batch(problem_.iterations, views_.fleet.count)));
   }
 
   void run(Batch& batch, Control& control) override {
@@ -58,13 +56,14 @@ class CpuRunner final : public Runner {
       for (int iteration = 1; iteration <= problem_.iterations; ++iteration) {
         if (control.stop) return;
         kernels_.run_iteration(views_.usual, sequence, team, number, iteration);
-        if (problem_.refine)
+        if (problem_.refines_after_an_iteration())
           kernels_.refine_sequence(views_.longest, sequence, team, number, iteration);
         control.iterations.fetch_add(1, std::memory_order_relaxed);
       }
       const Outcome* outcomes = sequence.record.outcomes;
       batch.outcomes.insert(batch.outcomes.end(), outcomes, outcomes + problem_.iterations);
-      if (number < keeper_.count()) batch.kept.push_back(keeper_.keep(problem_, sequence));
+      add_agents(views_, sequence.agent_outcomes, batch);
+      if (number < keeper_.count()) batch.kept.push_back(keeper_.keep(views_, problem_, sequence));
     }
   }
 

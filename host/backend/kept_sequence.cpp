@@ -2,10 +2,18 @@
 
 #include <algorithm>
 
+#include "host/compile/fleet.hpp"
+
 namespace drmpc {
 
 Keeper::Keeper(const CompiledScenario& scenario) : count_(scenario.study.keep), view_(scenario) {
   for (int s = 0; s < scenario.sources(); ++s) supports_.push_back(scenario.source(s).support.rows);
+  for (int a = 0; a < agent_count(scenario); ++a) agents_.emplace_back(parts_of(scenario)[a]);
+}
+
+KeptSequence Keeper::keep(const Simulations& views, const Lmpc& problem,
+                          const SequenceView& sequence) const {
+  return agents_.empty() ? keep_one(problem, sequence) : keep_fleet(views, sequence);
 }
 
 template <class PathOf>
@@ -22,7 +30,7 @@ KeptPaths Keeper::keep_paths(int iterations, std::size_t length, PathOf path_of)
 }
 
 void Keeper::keep_samples(const Lmpc& problem, const SequenceView& sequence, std::size_t row,
-                          KeptSequence& kept) const {
+                          int length, KeptSequence& kept) const {
   const SequenceRecord& record = sequence.record;
   const std::size_t sources = supports_.size();
   const std::size_t widest =
@@ -35,8 +43,6 @@ void Keeper::keep_samples(const Lmpc& problem, const SequenceView& sequence, std
     kept.source_counts.insert(kept.source_counts.end(), widest - supports_[s], 0);
     kept.source_radius.push_back(record.radii[row * sources + s]);
   }
-  const int length =
-      driven_path(problem, record, sequence.knowledge.safe_set, static_cast<int>(row) + 1).count;
   for (int t = 0; t < kept.length; ++t) {
     for (std::size_t s = 0; s < sources; ++s)
       (s == 0 ? kept.observed : kept.source_observed)
@@ -45,7 +51,7 @@ void Keeper::keep_samples(const Lmpc& problem, const SequenceView& sequence, std
   }
 }
 
-KeptSequence Keeper::keep(const Lmpc& problem, const SequenceView& sequence) const {
+KeptSequence Keeper::keep_one(const Lmpc& problem, const SequenceView& sequence) const {
   const std::size_t iterations = problem.iterations;
   const SafeSet& set = sequence.knowledge.safe_set;
   const SequenceRecord& record = sequence.record;
@@ -71,13 +77,85 @@ KeptSequence Keeper::keep(const Lmpc& problem, const SequenceView& sequence) con
     const int j = problem.trajectory_of(static_cast<int>(row) + 1);
     const std::size_t from = row * problem.max_length;
     const std::size_t to = row * kept.length;
-    keep_samples(problem, sequence, row, kept);
+    keep_samples(problem, sequence, row, driven(static_cast<int>(row) + 1).count, kept);
     view_.add_costs(driven(static_cast<int>(row) + 1), &kept.cost_by_term[row * view_.terms()]);
     std::copy_n(record.plan_cost + from, record.outcomes[row].steps, &kept.plan_cost[to]);
     std::copy_n(record.plan_bound + from, record.outcomes[row].steps, &kept.plan_bound[to]);
     if (problem.refine) kept.refined_dropped_after.push_back(set.trajectories[j + 1].dropped_after);
   }
   return kept;
+}
+
+void Keeper::keep_joint_path(const Simulations& views, const FleetRecord& fleet, int iteration,
+                             KeptSequence& kept) const {
+  std::vector<Path> paths;
+  int steps = 0;
+  double* terms = &kept.cost_by_term[(iteration - std::size_t{1}) * view_.terms()];
+  for (std::size_t a = 0; a < agents_.size(); ++a) {
+    const Lmpc& own = views.agents[a].usual.problem;
+    const Path path = fleet.agents[a].knowledge.safe_set.path(own, own.trajectory_of(iteration));
+    paths.push_back(agents_[a].view_.trimmed(path));
+    agents_[a].view_.add_costs(path, terms);
+    steps = std::max(steps, fleet.agents[a].record.outcomes[iteration - 1].steps);
+  }
+  const int count = std::ranges::max(paths, {}, &Path::count).count;
+  const auto grow = [](Vector& values, int size) {
+    return &*values.insert(values.end(), size, kNan);
+  };
+  for (int t = 0; t < kept.length; ++t) {
+    double cost = 0;
+    for (std::size_t a = 0; a < agents_.size(); ++a) {
+      const Lmpc& own = views.agents[a].usual.problem;
+      const SequenceRecord& record = fleet.agents[a].record;
+      const UserView& view = agents_[a].view_;
+      const int at = std::min(t, paths[a].count - 1);
+      const Path rest{paths[a].points + std::ptrdiff_t{at} * paths[a].stride, paths[a].stride,
+                      paths[a].count - at};
+      view.copy_states(rest, t < count ? 1 : 0, grow(kept.driven.states, view.states()));
+      view.copy_inputs(rest, t + 1 < count ? 1 : 0, grow(kept.driven.inputs, view.inputs()));
+      const std::ptrdiff_t entry = own.start_of(iteration - 1) + t;
+      const int own_steps = record.outcomes[iteration - 1].steps;
+      kept.agent_observed.push_back(t <= own_steps ? record.observed[entry * std::ssize(supports_)]
+                                                   : -1);
+      cost +=
+          t < own_steps
+              ? record.plan_cost[entry]
+              : fleet.agents[a]
+                    .knowledge.safe_set.cost_to_go[own.start_of(own.trajectory_of(iteration)) + at];
+    }
+    kept.plan_cost.push_back(t < steps ? cost : kNan);
+    kept.plan_bound.push_back(t < steps ? 0 : kNan);
+  }
+}
+
+KeptSequence Keeper::keep_fleet(const Simulations& views, const SequenceView& sequence) const {
+  const Lmpc& sizes = views.usual.problem;
+  const FleetRecord& fleet = *sequence.fleet;
+  KeptSequence kept;
+  for (std::size_t a = 0; a < agents_.size(); ++a) {
+    for (int iteration = 1; iteration <= sizes.iterations; ++iteration)
+      kept.length = std::max(
+          kept.length, fleet.agents[a].knowledge.safe_set.lengths[sizes.trajectory_of(iteration)]);
+  }
+  kept.cost_by_term.resize(std::size_t{1} * sizes.iterations * view_.terms());
+  KeptSequence each;  // With no steps, it takes only the agents' samples.
+  for (int row = 0; row < sizes.iterations; ++row) {
+    keep_samples(sizes, sequence, row, sequence.record.outcomes[row].steps + 1, kept);
+    for (std::size_t a = 0; a < agents_.size(); ++a)
+      keep_samples(sizes, fleet.agents[a], row, 0, each);
+    keep_joint_path(views, fleet, row + 1, kept);
+  }
+  kept.agent_counts = std::move(each.counts);
+  kept.agent_source_counts = std::move(each.source_counts);
+  return kept;
+}
+
+void add_agents(const Simulations& views, const Outcome* outcomes, Batch& batch) {
+  const std::ptrdiff_t iterations = views.usual.problem.iterations;
+  for (int row = 0; row < iterations; ++row) {
+    for (int a = 0; a < views.fleet.count; ++a)
+      batch.agents.push_back(outcomes[a * iterations + row]);
+  }
 }
 
 }  // namespace drmpc

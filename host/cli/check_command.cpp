@@ -10,6 +10,7 @@
 #include "host/cli/text_table.hpp"
 #include "host/compile/assumptions.hpp"
 #include "host/compile/cases.hpp"
+#include "host/compile/fleet.hpp"
 #include "host/study/describe.hpp"
 #include "host/study/needs.hpp"
 #include "host/support/words.hpp"
@@ -17,12 +18,18 @@
 namespace drmpc {
 namespace {
 
+/// Of a fleet: the first agent's, and those that fail for any other.
 std::string assumptions(const Case& checked) {
   constexpr std::array kStates{"holds", "not met", "fails", "undecided"};
   std::string text;
-  for (const Assumption& one : assumptions_of(checked.scenario)) {
-    text += fmt::format("  {:<9}  {}\n", kStates.at(one.state), one.claim);
-    if (!one.remark.empty()) text += fmt::format("{:13}{}\n", "", one.remark);
+  for (bool is_first = true; const CompiledScenario& own : parts_of(checked.scenario)) {
+    const std::string whose = own.is_agent() ? own.agent.name + ": " : "";
+    for (const Assumption& one : assumptions_of(own)) {
+      if (!is_first && one.state != Assumption::kFails) continue;
+      text += fmt::format("  {:<9}  {}{}\n", kStates.at(one.state), whose, one.claim);
+      if (!one.remark.empty()) text += fmt::format("{:13}{}\n", "", one.remark);
+    }
+    is_first = false;
   }
   if (text.find("  not met  ") != std::string::npos)
     text += "  What is \"not met\" is usual, needs no action, and has no bearing on safety.\n";
@@ -101,7 +108,8 @@ Answer check_command(const CheckArguments& arguments) {
   for (int s = first.sources() > 1 && !first.uncertainty.is_given ? 1 : 0; s < first.sources(); ++s)
     points += first.source(s).support.rows;
   const std::string text = fmt::format(
-      "{} is valid.\n{}{}, {}, {}, {} and {}.\n", file, warnings_text(cases.warnings),
+      "{} is valid.\n{}{}{}, {}, {}, {} and {}.\n", file, warnings_text(cases.warnings),
+      first.is_agent() ? counted(agent_count(first), "agent") + ", of which the first has " : "",
       counted(first.system.given_states(), "state"), counted(first.system.given_inputs(), "input"),
       counted(points, "support point") + (first.sources() > 1 ? " in all sources" : ""),
       counted(std::ssize(first.geometry.robots), "robot"),

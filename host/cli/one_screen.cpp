@@ -89,7 +89,8 @@ std::string main_figures(const Summary& summary, std::vector<int> order) {
                      fmt::format("{:.6g}", one.tally.first_cost.average()),
                      cost_text(one.tally.last_cost, one.is_certain)}));
   }
-  std::string text = table.text() + plant_text(summary, order);
+  std::string text = table.text() + plant_text(summary, order) +
+                     agents_text(summary, order, order.size() == 1 ? kMostRows : 1);
   if (!is_cut) return text;
   return text + fmt::format("These are {} of the {} cases{}.\n", kMostRows, summary.cases.size(),
                             summary.is_constrained() ? ": those that collide most, and least" : "");

@@ -16,8 +16,9 @@ namespace drmpc {
 namespace {
 
 std::string rare_text(const Cases& cases, const RareRequest& request, const RareAnswer& found) {
-  constexpr std::array kMeanings{"an iteration whose true CVaR is over delta",
-                                 "a collision at a step", "a collision, at a step or between two"};
+  constexpr std::array<std::string_view, kEventNames.size()> kMeanings{
+      "an iteration whose true CVaR is over delta", "a collision at a step",
+      "a collision, at a step or between two", "a broken limit"};
   StudyHeader study;
   study.sweep = cases.sweep;
   CaseTable table(study, {"probability", "95 % interval", "sequences"});

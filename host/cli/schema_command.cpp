@@ -40,7 +40,7 @@ nlohmann::ordered_json value_schema(const KeyEntry& entry) {
 nlohmann::ordered_json table_schema(std::string_view table) {
   nlohmann::ordered_json schema{{"type", "object"}, {"additionalProperties", false}};
   for (const KeyEntry& entry : all_keys()) {
-    if (entry.table == table) schema["properties"][std::string(entry.name)] = value_schema(entry);
+    if (entry.is_in(table)) schema["properties"][std::string(entry.name)] = value_schema(entry);
   }
   return schema;
 }

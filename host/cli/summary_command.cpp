@@ -19,7 +19,9 @@ Answer summary_command(const SummaryArguments& arguments) {
   }
   std::vector<NamedRecords> tables;
   for (const std::string_view table : kSummaryTables) {
-    if (only.empty() || only == table) tables.emplace_back(table, records_of(summary, table));
+    const bool has_it = table != "agents" || summary.study.agents() > 0;
+    if (only.empty() ? has_it : only == table)
+      tables.emplace_back(table, records_of(summary, table));
   }
   return {as_json(summary.study.title, tables, true, warnings_of(summary))};
 }

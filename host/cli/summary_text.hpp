@@ -11,6 +11,10 @@ namespace drmpc {
 /// Of these cases; empty if the plant is the model.
 std::string plant_text(const Summary& summary, const std::vector<int>& cases);
 
+/// Of these cases, with the `most` agents of each that are likeliest to collide; empty if it is no
+/// fleet.
+std::string agents_text(const Summary& summary, const std::vector<int>& cases, int most);
+
 /// With `only`, just that table, but all of it.
 std::string tables_text(const Summary& summary, std::string_view only);
 

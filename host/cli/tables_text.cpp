@@ -144,6 +144,43 @@ std::string plant_text(const Summary& summary, const std::vector<int>& cases) {
   return "\nOf the plant's iterations, the share in which:\n" + table.text();
 }
 
+std::string agents_text(const Summary& summary, const std::vector<int>& cases, int most) {
+  const StudyHeader& study = summary.study;
+  if (study.agents() == 0) return "";
+  const auto shown = [&](TextRow row) {
+    if (study.cases() == 1) row.pop_back();
+    return row;
+  };
+  CaseTable table(
+      study,
+      shown({"agent", "collision probability", "swept", "true CVaR within delta", "last cost",
+             fmt::format("less case {}'s", study.first_case + summary.baseline)}));
+  for (const int index : cases) {
+    const CaseSummary& one = summary.cases[index];
+    std::vector<int> order(study.agents());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::stable_sort(order, std::greater(), [&](int a) {
+      return one.agents[a].tally.swept_collision_probability.average();
+    });
+    order.resize(std::min(most, study.agents()));
+    for (const int a : order) {
+      const auto& [tally, difference] = one.agents[a];
+      table.add(index, shown({printable(study.agent_names[a]),
+                              share_cell(tally.collision_probability.proportion(), one.is_certain),
+                              share_text(tally.swept_collision_probability.average()),
+                              share_cell(tally.reliability(), one.is_certain),
+                              cost_cell(tally.last_cost.mean(), 0, one.is_certain),
+                              index == summary.baseline
+                                  ? ""
+                                  : cost_cell(difference.last_cost.mean(),
+                                              tally.last_cost.average(), one.is_certain)}));
+    }
+  }
+  return fmt::format("\nThe agents, from the likeliest to collide{}:\n{}",
+                     most < study.agents() ? " (`summary --table agents` gives all)" : "",
+                     table.text());
+}
+
 std::string tables_text(const Summary& summary, std::string_view only) {
   const auto is_shown = [&](std::string_view table) { return only.empty() || only == table; };
   std::string text = extent_text(summary);
@@ -152,6 +189,9 @@ std::string tables_text(const Summary& summary, std::string_view only) {
   if (is_shown("cases")) text += cases_text(summary) + plant_text(summary, all);
   if (is_shown("iterations")) text += iterations_text(summary, !only.empty());
   if (is_shown("differences")) text += differences_text(summary);
+  if (only == "agents") records_of(summary, only);  // It refuses a study of no fleet.
+  if (is_shown("agents"))
+    text += agents_text(summary, all, only.empty() ? 8 : summary.study.agents());
   if (is_shown("worst")) text += worst_text(summary, !only.empty());
   const std::string warnings = warnings_text(warnings_of(summary));
   return warnings.empty() ? text : text + "\n" + warnings;

@@ -3,6 +3,7 @@
 #include <fmt/ranges.h>
 
 #include "host/compile/angles.hpp"
+#include "host/compile/fleet.hpp"
 #include "host/support/words.hpp"
 
 namespace drmpc {
@@ -32,6 +33,12 @@ std::string change_text(const System& system) {
                      system.rests ? ", and the last is to the input at rest" : "");
 }
 
+double widest_disc(const Geometry& geometry) {
+  double radius = 0;
+  for (const Robot& robot : geometry.robots) radius = std::max(radius, robot.radius + robot.reach);
+  return radius;
+}
+
 std::string tube_text(const CompiledScenario& scenario) {
   if (scenario.tube.reach.empty()) return "";
   System system = scenario.given->system;
@@ -49,7 +56,7 @@ std::string task_text(const Case& one) {
   const auto say = [&](bool applies, const std::string& line) {
     if (applies && !line.empty()) text += fmt::format("  {}\n", printable(line));
   };
-  say(true, ending_text(scenario));
+  say(!scenario.is_agent(), ending_text(scenario));
   say(system.added.earliest > 0,
       fmt::format("A constraint forbids the wait at the target until step {}.",
                   system.added.earliest));
@@ -66,9 +73,15 @@ std::string task_text(const Case& one) {
   say(system.added.clock > 0,
       "It depends on the time, so a stored state serves only at its own step.");
   say(scenario.geometry.has_bodies() && scenario.risk.separation,
-      "risk.separation keeps apart the discs that the robots can turn in.");
+      fmt::format("risk.separation keeps apart the discs that the robots can turn in, whose radius "
+                  "is up to {:.3g}.",
+                  widest_disc(scenario.geometry)));
+  say(scenario.is_agent(),
+      fmt::format("Its agents' first trajectories keep apart {}, and take {} steps in all.",
+                  scenario.risk.between_steps ? "throughout" : "at the steps",
+                  joint_initial(scenario).rows - 1));
   say(true,
-      scenario.is_nonlinear()
+      scenario.is_nonlinear() || scenario.is_agent()
           ? "Its plans are verified, and not proven optimal."
           : "It is linear with a quadratic cost, so plans are fast and can be proven optimal.");
   return text;

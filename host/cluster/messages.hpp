@@ -40,7 +40,6 @@ struct Grant {
 
 void serialize(auto& archive, Offer& one) { archive(one.provenance, one.threads); }
 void serialize(auto& archive, Report& one) { archive(one.offers, one.kind, one.number, one.text); }
-void serialize(auto& archive, Matrix& one) { archive(one.rows, one.columns, one.values); }
 void serialize(auto& archive, Grant& one) {
   archive(one.range, one.total, one.scenario, one.logs, one.offer);
 }

@@ -178,7 +178,8 @@ std::vector<Assumption> assumptions_of(const CompiledScenario& scenario) {
     all.insert(all.end(), {one_step_reach(*scenario.given), norm_like_cost(scenario, model)});
   if (scenario.tube.gain.rows > 0 && !can_differ(scenario.plant.parameters))
     all.push_back({kHolds, "No noise within its bounds takes the plant out of the tube.",
-                   "So the guarantees hold. The cost that never rises is the model's."});
+                   "So from a start within it, the guarantees hold, up to mpc.max_steps. The cost "
+                   "that never rises is the model's."});
   if (scenario.uncertain_sources() > 0) {
     const std::string claim = "The ambiguity set holds the true law.";
     if (scenario.risk.ambiguity == Ambiguity::kRobust) {

@@ -58,6 +58,7 @@ std::string danger(const Scenario& scenario, HostModel& model, const double* poi
   if (!risk.separation) return "";
   const double shortfall = model.g(scenario.sources(), point, before, step)[0] - risk.delta;
   if (shortfall <= kRiskTolerance) return "";
+  if (scenario.is_agent()) return when + ", another agent is in the way";
   return fmt::format("{}, the gap between two robots is {:.6g}, and risk.separation is {}", when,
                      *risk.separation - shortfall, *risk.separation);
 }

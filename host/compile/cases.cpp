@@ -5,6 +5,7 @@
 #include <chrono>
 #include <map>
 
+#include "host/compile/fleet.hpp"
 #include "host/compile/warnings.hpp"
 #include "host/scenario/examples.hpp"
 #include "host/scenario/sweep.hpp"
@@ -29,17 +30,18 @@ std::string case_label(const std::vector<SweptKey>& sweep, std::size_t index) {
 std::vector<std::string> search_settings(const std::vector<SweptKey>& sweep, std::size_t index) {
   constexpr std::array<std::string_view, 10> kUnread{
       "cost.Q.",    "cost.R.",          "mpc.horizon.", "planner.", "risk.ambiguity.",
-      "risk.beta.", "risk.confidence.", "risk.radius.", "title.",   "uncertainty.initial_samples."};
+      "risk.beta.", "risk.confidence.", "risk.radius.", "title.",   "fleet."};
   std::vector<std::string> settings;
   for (const SweptKey& swept : sweep) {
     const auto covers = [&](std::string_view key) { return (swept.key + ".").starts_with(key); };
-    if (std::ranges::none_of(kUnread, covers)) settings.push_back(swept.text(index));
+    if (std::ranges::none_of(kUnread, covers) && !swept.key.ends_with(".initial_samples"))
+      settings.push_back(swept.text(index));
   }
   return settings;
 }
 
-void check_that_it_fits(const Case& added, const Scenario& first, std::size_t count) {
-  const Scenario& scenario = added.scenario;
+void check_that_it_fits(const Case& added, const CompiledScenario& first, std::size_t count) {
+  const CompiledScenario& scenario = added.scenario;
   const Key sweep = scenario.key.member("sweep");
   sweep.require(count == 1 || count * added.text.size() <= limits::kSweepBytes,
                 "makes {} cases, with over {} MiB of text between them; split it", count,
@@ -53,6 +55,13 @@ void check_that_it_fits(const Case& added, const Scenario& first, std::size_t co
   sweep.require(std::ranges::equal(scenario.formulas.terms, first.formulas.terms, {},
                                    &NamedFormula::name, &NamedFormula::name),
                 "makes cases that differ in the names of their cost's terms; run a study for each");
+  const auto names = [](const CompiledScenario& one) {
+    return std::tie(one.agent.name, one.given->system.state_names, one.given->system.input_names);
+  };
+  sweep.require(
+      !(scenario.agents || first.agents) ||
+          std::ranges::equal(parts_of(scenario), parts_of(first), {}, names, names),
+      "makes cases that differ in their agents, or in their states; run a study for each");
   sweep.require(supports(scenario) == supports(first),
                 "makes cases that differ in their number of support points; run a "
                 "study for each");
@@ -110,21 +119,21 @@ Cases parse_cases(std::string_view text, const std::string& source,
   Sweep sweep(text, source, overrides, loading.folder, loading.use);
   Cases cases;
   cases.sweep = sweep.keys();
-  std::map<std::vector<std::string>, Matrix> found;
+  std::map<std::vector<std::string>, std::vector<Matrix>> found;
   for (std::size_t index = 0; index < sweep.size(); ++index) {
     const std::string which =
         sweep.size() == 1 ? "" : fmt::format(" (case {} of {})", index + 1, sweep.size());
     if (watch) watch("Reading the scenario" + which);
     try {
       Case added;
-      Scenario scenario = sweep.read(index, added.text);
-      Matrix& known = found[search_settings(cases.sweep, index)];
+      std::vector<Scenario> given = sweep.read(index, added.text);
+      std::vector<Matrix>& known = found[search_settings(cases.sweep, index)];
       added.scenario =
-          compile(std::move(scenario), known,
-                  watch ? [&](const std::string& doing) { watch(doing + which); } : Watch());
+          compile_all(std::move(given), known,
+                      watch ? [&](const std::string& doing) { watch(doing + which); } : Watch());
       if (added.scenario.given->mpc.initial_inputs.rows == 0 &&
           !added.scenario.search_read_the_cost)
-        known = added.scenario.initial;
+        known = initials_of(added.scenario);
       cases.list.push_back(std::move(added));
       check_that_it_fits(cases.list.back(), cases.first(), sweep.size());
     } catch (const InputError& error) {

@@ -98,11 +98,7 @@ CompiledScenario compile_task(const Scenario& given, const Scenario& planned, co
   const int max_steps = max_steps_for(mpc, initial.rows - 1);
   const int max_length =
       std::max(max_steps, max_steps_for({}, initial.rows - 1)) + initial.rows + 4 * mpc.horizon;
-  const int most = limits::kStoredStates / max_length / (mpc.refine ? 2 : 1);
-  scenario.key.member("study.iterations")
-      .require(scenario.study.iterations <= most,
-               "is {}; with trajectories of up to {} steps, keep it to {}, or lower mpc.max_steps",
-               scenario.study.iterations, max_length, most);
+  check_stored_states(scenario, max_length);
   Units units = choose_units(scenario, scales_of(scenario.system, initial));
   const double cost_scale = cost_scale_of(scenario, initial);
   return {std::move(scenario), initial,    max_steps, max_length,
@@ -155,6 +151,14 @@ CompiledScenario compile_with_tube(const Scenario& given, const Matrix& found, c
 }
 
 }  // namespace
+
+void check_stored_states(const Scenario& scenario, int max_length) {
+  const int most = limits::kStoredStates / max_length / (scenario.mpc.refine ? 2 : 1);
+  scenario.key.member("study.iterations")
+      .require(scenario.study.iterations <= most,
+               "is {}; with trajectories of up to {} steps, keep it to {}, or lower mpc.max_steps",
+               scenario.study.iterations, max_length, most);
+}
 
 CompiledScenario compile(Scenario given, const Matrix& found, const Watch& watch) {
   // Until the cost is added up, none stands in for it.

@@ -29,11 +29,16 @@ struct CompiledScenario : Scenario {
   std::shared_ptr<const Scenario> given = {};
   bool search_read_the_cost = false;
   Tube tube = {};
+  /// Of a fleet, in which all the rest is the first agent's. Read them through fleet.hpp.
+  std::shared_ptr<const std::vector<CompiledScenario>> agents = {};
 };
 
 /// Throws InputError if the method's premises do not hold. `found`, unless it is empty, is what the
 /// search for a first trajectory would give.
 CompiledScenario compile(Scenario given, const Matrix& found = {}, const Watch& watch = {});
+
+/// Throws InputError if its iterations would outgrow the room for trajectories.
+void check_stored_states(const Scenario& scenario, int max_length);
 
 /// The step after which the last plan is followed, for a first trajectory of `initial_steps`.
 inline int max_steps_for(const Mpc& mpc, int initial_steps) {

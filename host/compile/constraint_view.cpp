@@ -241,10 +241,13 @@ ConstraintView ConstraintMaker::make(int source, const Boxes& boxes, bool swept,
     formulas.zone_count = static_cast<int>(scenario_.formulas.g.size());
   }
   const Reads reads = reads_of(scenario_, swept);
-  return {make_scene(scenario_, source, boxes, swept, memory_),
+  const bool is_traffic = scenario_.is_agent() && source == scenario_.sources();
+  return {is_traffic ? make_traffic_scene(scenario_, swept, memory_)
+                     : make_scene(scenario_, source, boxes, swept, memory_),
           formulas,
           static_cast<int>(reads.slots.size()),
           scenario_.varies_in_time(),
+          scenario_.varies_in_time() || scenario_.is_agent(),
           memory_.keep(reads.slots),
           memory_.keep(reads.offsets),
           0};

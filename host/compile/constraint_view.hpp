@@ -30,13 +30,17 @@ Reads reads_of(const Scenario& scenario, bool swept);
 Scene make_scene(const Scenario& scenario, int source, const Boxes& boxes, bool swept,
                  ProblemMemory& memory);
 
+/// The other agents, as obstacles to one's position. In a study it has none until a plan begins.
+Scene make_traffic_scene(const Scenario& scenario, bool swept, ProblemMemory& memory);
+
 enum class Side : std::uint8_t { kExact, kUpper, kLower };
 
 class ConstraintMaker {
  public:
   ConstraintMaker(const Scenario& scenario, ProblemMemory& memory);
 
-  /// With tangents, as the scenario asks. After the last source come the gaps between robots.
+  /// With tangents, as the scenario asks. After the last source come the gaps between robots, or to
+  /// other agents.
   ConstraintView for_controller(int source);
   ConstraintView for_scoring(int source, const Boxes& boxes, bool swept);
   /// For boxes that the kernel loads.

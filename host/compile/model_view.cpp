@@ -75,6 +75,7 @@ double diameter_of(const Scenario& scenario, const Vector& scales) {
     diameter =
         std::hypot(diameter, high - low + 2 * size(std::ranges::max(geometry.robots, {}, size)));
   }
+  if (scenario.is_agent()) diameter += 4 * scenario.apart();  // Several may stand in a row.
   for (const Robot& robot : geometry.robots) {
     if (scenario.risk.separation)
       diameter += 2 * (2 * (robot.radius + robot.reach) + *scenario.risk.separation);
@@ -110,7 +111,10 @@ void add_learning(const Scenario& scenario, const std::vector<ConstraintView>& c
     view.all_support += support.rows;
     view.support = std::max(view.support, support.rows);
     view.risk_scratch = std::max(view.risk_scratch, risk_scratch(set));
-    view.tangent_size = std::max(view.tangent_size, tangent_size(constraints[s]));
+    ConstraintView fullest = constraints[s];
+    if (fullest.scene.tracked)
+      fullest.scene.obstacle_count = std::max(fullest.scene.obstacle_count, kMostHeeded);
+    view.tangent_size = std::max(view.tangent_size, tangent_size(fullest));
   }
   view.learning = memory.keep(all);
 }
@@ -174,6 +178,7 @@ Lmpc make_problem(CompiledScenario scenario, int lanes, ProblemMemory& memory) {
   view.readmit = mpc.readmit;
   view.refine = mpc.refine;
   view.seed = scenario.study.seed;
+  if (scenario.is_agent()) view.apart = scenario.apart() + kPassingMargin;
   return view;
 }
 
@@ -181,10 +186,10 @@ int long_horizon(const CompiledScenario& scenario) {
   constexpr int kLongest = 120;
   const int horizon = scenario.mpc.horizon;
   const int affordable = std::min(kLongest, limits::kPlanEntries / 4 / scenario.initial.columns);
-  return std::max(
-      horizon,
-      std::min(std::max({scenario.initial.rows - 1, 3 * horizon, scenario.system.deadline}),
-               affordable));
+  // Agents with the same horizon share their arrays.
+  const int steps = round_up(scenario.initial.rows - 1, scenario.is_agent() ? 4 : 1);
+  return std::max(horizon,
+                  std::min(std::max({steps, 3 * horizon, scenario.system.deadline}), affordable));
 }
 
 }  // namespace

@@ -96,9 +96,8 @@ Program excess_program(const CompiledScenario& scenario, double rounding, Proble
         std::count(used.begin() + system.states(), used.begin() + system.width(), true) > 0;
     include_condition(reads_inputs ? kOfInput : kOfState, one, 0);
   }
-  for (const Condition& one : formulas.goal) {
-    if (system.duration > 0) include_condition(kOfLastState, one, scenario.mpc.tolerance);
-  }
+  for (const Condition& one : formulas.goal)
+    include_condition(kOfLastState, one, scenario.mpc.tolerance);
   return keep_program(graph, worst, memory, point_size);
 }
 

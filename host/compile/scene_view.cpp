@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "host/compile/constraint_view.hpp"
+#include "kernels/lmpc/controller.hpp"
 
 namespace drmpc {
 namespace {
@@ -121,12 +122,40 @@ Scene make_scene(const Scenario& scenario, int source, const Boxes& boxes, bool 
           .moving = scenario.has_moving_obstacle(),
           .swept = swept,
           .has_bodies = geometry.has_bodies(),
+          .tracked = false,
           .measure = risk.measure,
           .robots = memory.keep(geometry.robots),
           .obstacles = memory.keep(obstacles),
           .edges = memory.keep(edges),
           .places = memory.keep(places),
           .clearance = risk.clearance};
+}
+
+Scene make_traffic_scene(const Scenario& scenario, bool swept, ProblemMemory& memory) {
+  const Geometry& geometry = scenario.geometry;
+  std::vector<Obstacle> others;
+  others.reserve(geometry.others.size());
+  for (const Matrix& places : geometry.others)
+    others.push_back(
+        tracked_ball({memory.keep(places.values), places.columns, places.rows}, scenario.apart()));
+  Robot point{{}, 0};
+  std::ranges::copy(geometry.robots[0].position, point.position);
+  const std::size_t most = std::max<std::size_t>(others.size(), kMostHeeded);
+  return {.axes = geometry.axes,
+          .support = 1,
+          .robot_count = 1,
+          .obstacle_count = static_cast<int>(others.size()),
+          .time_slot = scenario.system.width(),
+          .moving = true,
+          .swept = swept,
+          .has_bodies = false,
+          .tracked = true,
+          .measure = Measure::kSignedDistance,
+          .robots = memory.keep(std::vector{point}),
+          .obstacles = memory.keep(others),
+          .edges = nullptr,
+          .places = memory.keep(Vector(most * 2 * geometry.axes)),
+          .clearance = scenario.risk.delta};
 }
 
 }  // namespace drmpc

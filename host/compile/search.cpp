@@ -87,6 +87,7 @@ Finding try_length(const Scenario& scenario, int steps, SearchProgress& progress
   unconstrained.geometry = {};
   unconstrained.formulas.g.clear();
   unconstrained.risk.separation.reset();
+  unconstrained.agent = {};
   const int attempts = std::clamp(400 / steps, 3, 16);  // Long horizons are dear.
   const auto first_from_guesses = [&](const Finder& finder, int count) {
     std::optional<Matrix> found;

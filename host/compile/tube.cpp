@@ -88,12 +88,12 @@ class Design {
                           const char* what) {
       if (!(taken > worst.share * room)) return;
       worst = {taken / room,
-               fmt::format("system.{}: {} must keep {:.3g} from it, and {} leaves {:.3g}", key,
-                           name, taken, what, room)};
+               fmt::format("system.{}: the tube needs {:.3g} of room in {}, and {} is {:.3g}", key,
+                           taken, name, what, room)};
     };
     for (int i = 0; i < states_; ++i) {
-      for (const auto& [end, what] :
-           {std::pair{&system_.start, "the start"}, {&system_.target, "the target"}}) {
+      for (const auto& [end, what] : {std::pair{&system_.start, "the room at the start"},
+                                      {&system_.target, "the room at the target"}}) {
         if (end == &system_.target && !system_.rests) continue;
         note("state_min", system_.state_names[i], -error_.low[i], (*end)[i] - system_.state_min[i],
              what);
@@ -103,22 +103,23 @@ class Design {
     }
     for (int j = 0; j < inputs_; ++j) {
       const double half = (system_.input_max[j] - system_.input_min[j]) / 2;
-      const char* what = system_.rests ? "resting at the target" : "half its range";
+      const char* what = system_.rests ? "the room at rest" : "half its range";
       note("input_min", system_.input_names[j], -error_.low[states_ + j],
            system_.rests ? -system_.input_min[j] : half, what);
       note("input_max", system_.input_names[j], error_.high[states_ + j],
            system_.rests ? system_.input_max[j] : half, what);
       note("input_change_max", "the change of " + system_.input_names[j], change_[j],
-           system_.input_change_max[j], "no change");
+           system_.input_change_max[j], "the limit");
     }
     return worst;
   }
 
-  /// Arrival is judged by the state that is seen.
+  /// Both the real state and the one that is seen must arrive.
   Demand on_tolerance() const {
     if (!system_.rests) return {};
     const MatrixXd each = MatrixXd::Identity(states_, states_);
-    const double radius = seen_reach(each).cwiseMax(seen_reach(-each)).norm();
+    const double radius =
+        std::max(seen_reach(each).cwiseMax(seen_reach(-each)).norm(), size_.head(states_).norm());
     return {
         radius / given_.mpc.tolerance,
         fmt::format(

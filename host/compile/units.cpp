@@ -87,6 +87,9 @@ void lower_geometry(Geometry& geometry, const Vector& units, double length) {
     robot.turn *= units[robot.position[2]];
   }
   lower_edges(geometry.outlines, length);
+  for (Matrix& places : geometry.others) {
+    for (double& value : places.values) value /= length;
+  }
   for (Shape& shape : geometry.obstacles) {
     for (Vector* values : {&shape.centre, &shape.half, &shape.shift.values, &shape.velocity}) {
       for (double& value : *values) value /= length;
@@ -162,6 +165,7 @@ Scenario in_units(Scenario scenario, const Units& units) {
     const double length = units.point[scenario.geometry.robots[0].position[0]];
     lower_geometry(scenario.geometry, units.point, length);
     if (risk.separation) *risk.separation /= length;
+    scenario.agent.sensing_range /= length;
   }
   scenario.mpc.initial_inputs = {};
   for (std::size_t i = 0; i < scenario.mpc.via.values.size(); ++i)

@@ -6,7 +6,9 @@
 
 #include "host/compile/angles.hpp"
 #include "host/compile/breaches.hpp"
+#include "host/compile/fleet.hpp"
 #include "host/compile/integration.hpp"
+#include "host/compile/passing.hpp"
 #include "host/compile/real_law_view.hpp"
 #include "host/compile/user_view.hpp"
 #include "host/support/eigen.hpp"
@@ -95,7 +97,8 @@ std::string lost_guarantees(const Scenario& scenario) {
                           : "The plant differs from the model");
   } else if (can_differ(plant.start)) {
     text =
-        "The start is random, so the guarantees of a plan, the limits, the risk limit and arrival "
+        "The start differs from system.start, so the guarantees of a plan, the limits, the risk "
+        "limit and arrival "
         "hold only from an iteration's first verified plan, and its cost may rise.";
   }
   if (can_differ(plant.parameters) && !plant.unheeded.empty())
@@ -185,16 +188,48 @@ std::string of_sources(const Scenario& scenario, std::string (*fault)(const Scen
   return text;
 }
 
+std::string agents_touch(const CompiledScenario& scenario) {
+  std::vector<Matrix> paths;
+  for (const CompiledScenario& one : parts_of(scenario)) {
+    if (!one.is_agent() || one.risk.between_steps) break;
+    const Matrix own = places_of(one, one.initial);
+    for (std::size_t other = 0; other < paths.size(); ++other) {
+      if (closest_pass(own, paths[other], true) > one.apart() - one.risk.separation.value_or(0))
+        continue;
+      return fmt::format(
+          "Agents are kept apart only at the steps, and between two, {} and {} run into each other "
+          "on their first trajectories. Set risk.between_steps = true.",
+          parts_of(scenario)[other].agent.name, one.agent.name);
+    }
+    paths.push_back(own);
+  }
+  return "";
+}
+
+/// The first that any agent has.
+template <class Fault>
+std::string of_agents(const CompiledScenario& scenario, Fault fault) {
+  for (const CompiledScenario& one : parts_of(scenario)) {
+    if (const std::string text = fault(one); !text.empty())
+      return one.is_agent() ? fmt::format("For the agent {}: {}", one.agent.name, text) : text;
+  }
+  return "";
+}
+
 }  // namespace
 
 std::vector<Warning> warnings_of(const CompiledScenario& scenario) {
+  using One = const CompiledScenario&;
   std::vector<Warning> all{
-      {Warning::kIntegration, integration_fault(scenario, scenario.initial)},
+      {Warning::kIntegration,
+       of_agents(scenario, [](One one) { return integration_fault(one, one.initial); })},
       {Warning::kPlant, scenario.plant.is_given ? lost_guarantees(scenario) : ""},
-      {Warning::kTolerance, tolerance_fault(scenario)},
-      {Warning::kAngle, undeclared_angle(*scenario.given)},
+      {Warning::kContact, agents_touch(scenario)},
+      {Warning::kTolerance, of_agents(scenario, tolerance_fault)},
+      {Warning::kAngle, of_agents(scenario, [](One one) { return undeclared_angle(*one.given); })},
       {Warning::kRepair, repair_made(scenario)},
-      {Warning::kIdleConstraint, idle_constraint(*scenario.given)},
+      {Warning::kIdleConstraint,
+       of_agents(scenario, [](One one) { return idle_constraint(*one.given); })},
       {Warning::kUnreadUncertainty, of_sources(scenario, unread_uncertainty)},
       {Warning::kThinTail, of_sources(scenario, thin_tail)},
       {Warning::kOutlier, of_sources(scenario, outlier_of)},

@@ -5,6 +5,7 @@
 
 #include "host/compile/ambiguity_view.hpp"
 #include "host/compile/constraint_view.hpp"
+#include "host/compile/fleet_view.hpp"
 #include "host/compile/plant_view.hpp"
 #include "host/compile/real_law_view.hpp"
 
@@ -53,8 +54,10 @@ CompiledScenario untightened(CompiledScenario scenario) {
   return scenario;
 }
 
+}  // namespace
+
 World make_world(const CompiledScenario& scenario, const std::vector<SourceDraws>& draws,
-                 const Lmpc& problem, ProblemMemory& memory) {
+                 int point_size, ProblemMemory& memory) {
   World world{};
   ConstraintMaker maker(scenario, memory);
   std::vector<TrueSource> sources;
@@ -62,8 +65,8 @@ World make_world(const CompiledScenario& scenario, const std::vector<SourceDraws
     const Uncertainty& own = scenario.source(s);
     TrueSource& source = sources.emplace_back();
     source.draws = draws[s];
-    source.guarded =
-        maker.for_scoring(s, guarded_boxes(scenario, s), problem.constraint.scene.swept);
+    source.guarded = maker.for_scoring(s, guarded_boxes(scenario, s),
+                                       scenario.risk.between_steps && scenario.is_constrained());
     source.truth = {memory.keep(own.probabilities), own.support.rows};
     const Boxes points{own.support, own.support};
     source.at_steps =
@@ -87,11 +90,9 @@ World make_world(const CompiledScenario& scenario, const std::vector<SourceDraws
   world.abort_on_collision = scenario.study.abort_on_collision;
   world.guards_bins = scenario.risk.within_bins;
   world.robot_count = static_cast<int>(scenario.geometry.robots.size());
-  world.point_size = std::max(problem.point_size, maker.point_size());
+  world.point_size = std::max(point_size, maker.point_size());
   return world;
 }
-
-}  // namespace
 
 std::vector<SourceDraws> make_draws(const CompiledScenario& scenario, ProblemMemory& memory) {
   std::vector<SourceDraws> all;
@@ -117,9 +118,14 @@ std::vector<SourceDraws> make_draws(const CompiledScenario& scenario, ProblemMem
 }
 
 Simulations::Simulations(const CompiledScenario& scenario, int lanes, ProblemMemory& memory) {
+  if (scenario.agents) {
+    make_fleet(scenario, lanes, memory, *this);
+    return;
+  }
   const Problems problems(scenario, lanes, memory, scenario.plant.is_given);
   const std::vector<SourceDraws> draws = make_draws(scenario, memory);
-  World world = make_world(lowered(untightened(scenario)), draws, problems.usual, memory);
+  World world =
+      make_world(lowered(untightened(scenario)), draws, problems.usual.point_size, memory);
   if (scenario.plant.is_given)
     world.plant = make_plant(scenario, std::span(draws).subspan(scenario.sources()),
                              problems.usual.condensed.rounding, memory, world.point_size);

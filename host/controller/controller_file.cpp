@@ -15,7 +15,8 @@ namespace {
 constexpr const char* kControllerFormat = "drmpc-controller";
 constexpr std::int32_t kControllerVersion = 1;
 /// The datasets that a file may lack.
-constexpr std::array<std::string_view, 4> kOptional{"search", "expected", "detour", "driven"};
+constexpr std::array<std::string_view, 6> kOptional{"search", "expected",    "detour",
+                                                    "driven", "negotiation", "first_trajectories"};
 
 /// Calls `visit(name, values)` for each dataset, to write or to fill it. Each is a plain list.
 template <class Visit>
@@ -36,6 +37,8 @@ void for_datasets(SavedController& saved, Visit visit) {
   visit("expected", all.expected);
   visit("detour", all.detour);
   visit("driven", saved.driven);
+  visit("negotiation", saved.negotiation);
+  visit("first_trajectories", saved.first_trajectories);
   visit("has_observed", saved.has_observed);
   visit("last_point", saved.last_point);
   visit("counts", all.counts);
@@ -76,6 +79,25 @@ h5::Handle open_controller(const std::filesystem::path& path) {
 
 }  // namespace
 
+void SavedController::keep_first_trajectories(const std::vector<Matrix>& all) {
+  for (const Matrix& one : all) {
+    first_trajectories.insert(first_trajectories.end(), {1.0 * one.rows, 1.0 * one.columns});
+    std::ranges::copy(one.values, std::back_inserter(first_trajectories));
+  }
+}
+
+std::vector<Matrix> SavedController::fleets_first_trajectories() const {
+  std::vector<Matrix> all;
+  for (std::span rest(first_trajectories); rest.size() > 2;) {
+    if (!(rest[0] > 1 && rest[1] >= 1 && rest[0] * rest[1] <= static_cast<double>(rest.size() - 2)))
+      break;
+    Matrix& one = all.emplace_back(static_cast<int>(rest[0]), static_cast<int>(rest[1]));
+    std::copy_n(rest.begin() + 2, one.values.size(), one.values.begin());
+    rest = rest.subspan(2 + one.values.size());
+  }
+  return all;
+}
+
 void write_controller(const std::filesystem::path& path, const SavedController& saved) {
   h5::silence();
   try {
@@ -98,6 +120,7 @@ void write_controller(const std::filesystem::path& path, const SavedController& 
       h5::set_attribute(file, "format_version", kControllerVersion);
       h5::set_attribute(file, "version", kVersion);
       h5::set_attribute(file, "scenario", saved.scenario);
+      if (!saved.agent.empty()) h5::set_attribute(file, "agent", saved.agent);
       SavedController copy = saved;
       for_datasets(copy, [&]<class Value>(const char* name, const std::vector<Value>& values) {
         const hsize_t size = values.size();
@@ -123,6 +146,7 @@ SavedController read_controller(const std::filesystem::path& path) {
       throw h5::Error("a later version of drmpc wrote it; upgrade drmpc");
     SavedController saved;
     saved.scenario = h5::text_attribute(file, "scenario");
+    saved.agent = h5::text_attribute(file, "agent");
     for_datasets(saved, [&]<class Value>(const char* name, std::vector<Value>& values) {
       if (std::ranges::count(kOptional, name) > 0 && H5Lexists(file, name, H5P_DEFAULT) <= 0)
         return;

@@ -15,6 +15,14 @@ struct SavedController {
   Vector last_point;      ///< The state that was last seen, and the input.
   Vector driven;          ///< The points that the plant has gone through in this iteration.
   std::vector<std::int32_t> has_observed;  ///< For each source: since the last plan.
+  // Empty but for an agent.
+  std::string agent = {};
+  std::vector<std::int8_t> negotiation = {};
+  Vector first_trajectories = {};  ///< For each agent: its rows, its columns and its values.
+
+  void keep_first_trajectories(const std::vector<Matrix>& all);
+  /// Fewer if they are damaged.
+  std::vector<Matrix> fleets_first_trajectories() const;
 };
 
 /// The file is replaced whole or not at all, and only if it holds a controller. Throws InputError

@@ -52,7 +52,7 @@ bool Learner::take_pending() {
   return has_any;
 }
 
-void Learner::begin_iteration() {
+void Learner::begin_iteration(int from) {
   if (iteration_ == most_iterations()) {
     throw RunError(
         fmt::format("the controller has no room for more than {} iterations of up to {} steps; "
@@ -60,15 +60,18 @@ void Learner::begin_iteration() {
                     iteration_, problem().max_length));
   }
   if (iteration_ == problem().iterations) restore(experience());
-  // Every stored trajectory must be safe under the set that new samples give.
-  if (take_pending()) kernels_.learn(view(), problem().trajectories_after(iteration_));
+  // Every stored trajectory must be safe under the set that new samples give. An agent has told the
+  // others which are, so its samples wait.
+  if ((iteration_ == 0 || !problem().is_agent()) && take_pending())
+    kernels_.learn(view(), problem().trajectories_after(iteration_));
   ++iteration_;
-  kernels_.begin_iteration(view(), std::exchange(condensed_, view().slot()));
+  kernels_.begin_iteration(view(), std::exchange(condensed_, view().slot()), from);
   is_driving_ = true;
 }
 
 void Learner::set_alarm(Alarm* alarm) {
-  problems_.usual.condensed.alarm = problems_.usual.constraint.scene.alarm = alarm;
+  problems_.longest.condensed.alarm = problems_.usual.condensed.alarm =
+      problems_.usual.constraint.scene.alarm = alarm;
   for (ConstraintView& one : further_constraints_) one.scene.alarm = alarm;
 }
 
@@ -83,9 +86,49 @@ std::pair<Path, double> Learner::end_iteration(bool aborted) {
   take_pending();
   const double cost = kernels_.end_iteration(view(), aborted);
   is_driving_ = false;
-  if (problem().refine)
+  if (problem().refines_after_an_iteration())
     kernels_.refine({problems_.longest, knowledge_->view, memory_->view, number_, iteration_});
   return {view().safe_set().path(problem(), view().slot()), cost};
+}
+
+Learner::Draft Learner::draft() const {
+  const Plan& plan = knowledge_->view.bearings.course->plan;
+  return {{plan.points, plan.points + std::ptrdiff_t{plan.length} * problem().width()},
+          {plan.cost_to_go, plan.cost_to_go + plan.length},
+          plan.source,
+          plan.idle_retimings,
+          plan.familiarity,
+          plan.negligible};
+}
+
+void Learner::follow(const Draft& draft) {
+  Plan& plan = knowledge_->view.bearings.course->plan;
+  std::ranges::copy(draft.points, plan.points);
+  std::ranges::copy(draft.cost_to_go, plan.cost_to_go);
+  plan.length = static_cast<int>(draft.cost_to_go.size());
+  plan.source = draft.source;
+  plan.idle_retimings = draft.idle_retimings;
+  plan.familiarity = draft.familiarity;
+  plan.negligible = draft.negligible;
+}
+
+void Learner::improve_among(const Traffic& traffic, Alarm* alarm) {
+  set_alarm(alarm);
+  kernels_.improve_among(view(), problems_.longest, traffic,
+                         knowledge_->view.bearings.course->plan);
+  set_alarm(nullptr);
+}
+
+void Learner::learn_from(const std::vector<std::int64_t>& counts) {
+  for (int l = 0; l < problem().all_support; ++l) knowledge_->view.samples.counts[l] += counts[l];
+  kernels_.learn(view(), problem().trajectories_after(iteration_));
+}
+
+Vector Learner::stored_costs() const {
+  Vector costs(problem().trajectories_after(iteration_));
+  for (int j = 0; j < std::ssize(costs); ++j)
+    costs[j] = view().safe_set().stored_cost(problem(), j);
+  return costs;
 }
 
 Experience Learner::experience() const {
@@ -103,7 +146,7 @@ Experience Learner::experience() const {
     all.lengths.back() = run.step + run.length;
     all.step = run.step;
     all.source = run.source;
-    all.search = {run.familiarity, static_cast<double>(run.idle_retimings)};
+    all.search = {run.familiarity, static_cast<double>(run.idle_retimings), run.negligible};
     all.expected.assign(expected(), expected() + problem().states);
     if (course()->has_left) all.detour = detour_of(*course(), problem().width());
   }
@@ -162,7 +205,7 @@ bool Learner::fits(const Experience& all) const {
   };
   const bool is_driving = all.step >= 0;
   if (!all.search.empty() &&
-      !(all.search.size() == 2 && all.search[1] >= 0 && all.search[1] <= own.max_length))
+      !(all.search.size() >= 2 && all.search[1] >= 0 && all.search[1] <= own.max_length))
     return false;
   if (all.iteration < (is_driving ? 1 : 0) || all.iteration > most_iterations() ||
       !are_counts(all.counts) || !are_counts(all.pending))
@@ -222,7 +265,7 @@ void Learner::restore(const Experience& all) {
   if (all.step < 0) return;
   // Beginning the iteration again makes the terminal states and the plan's thresholds what they
   // were.
-  kernels_.begin_iteration(view(), std::exchange(condensed_, view().slot()));
+  kernels_.begin_iteration(view(), std::exchange(condensed_, view().slot()), kCheapest);
   is_driving_ = true;
   Plan& plan = knowledge_->view.bearings.course->plan;
   copy_in(all);
@@ -235,6 +278,7 @@ void Learner::restore(const Experience& all) {
     plan.familiarity = all.search[0];
     plan.idle_retimings = static_cast<int>(all.search[1]);
   }
+  if (all.search.size() > 2) plan.negligible = all.search[2];
   if (!all.detour.empty()) take_detour(all.detour);
 }
 

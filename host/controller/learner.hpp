@@ -23,7 +23,8 @@ struct Experience {
   Vector cost_to_go;
   int step = -1;  ///< Of the plan; -1 between iterations.
   int source = 0;
-  Vector search{};    ///< The plan's `familiarity` and `idle_retimings`, if they are known.
+  Vector search{};  ///< The plan's `familiarity`, `idle_retimings` and `negligible`, as far as they
+                    ///< are known.
   Vector expected{};  ///< The next state, if it is known.
   /// Once the plant has left the model's run, all the above is of that run, and this has the plan
   /// in force: its step, source, familiarity and idle retimings, whether it has fallen back, and
@@ -48,8 +49,8 @@ class Learner {
   void observe(int source, int support_point) {
     ++pending_[problem().learning[source].first_point + support_point];
   }
-  /// Throws RunError if there is no more room.
-  void begin_iteration();
+  /// With trajectory `from` as its plan. Throws RunError if there is no more room.
+  void begin_iteration(int from = kCheapest);
   // As in `Pilot`. `alarm` may be null.
   void see(const double* state) const { kernels_.see(view(), state); }
   Decision decide(Alarm* alarm);
@@ -59,6 +60,29 @@ class Learner {
   }
   /// Returns the model's trajectory, which lasts until the next iteration begins, and its cost.
   std::pair<Path, double> end_iteration(bool aborted);
+
+  // For an agent.
+  /// What is left of the plan in force.
+  struct Draft {
+    Vector points;
+    Vector cost_to_go;
+    int source = 0;
+    int idle_retimings = 0;
+    double familiarity = 0;
+    double negligible = 0;
+
+    void serialize(auto& archive) {
+      archive(points, cost_to_go, source, idle_retimings, familiarity, negligible);
+    }
+  };
+  Draft draft() const;
+  /// It is of the same step.
+  void follow(const Draft& draft);
+  void improve_among(const Traffic& traffic, Alarm* alarm);
+  /// Between iterations, adds samples at once: [all_support].
+  void learn_from(const std::vector<std::int64_t>& counts);
+  /// Between iterations: `SafeSet::stored_cost` of each trajectory.
+  Vector stored_costs() const;
 
   Experience experience() const;
   /// Whether this problem could have led to it. Only such a one may be restored.

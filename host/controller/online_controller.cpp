@@ -3,10 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/controller/controller_file.hpp"
-#include "host/scenario/sweep.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/limits.hpp"
+#include "host/support/suggestion.hpp"
 #include "host/support/words.hpp"
 
 namespace drmpc {
@@ -33,26 +32,38 @@ std::uint32_t checked_sequence(std::int64_t sequence) {
                                limits::kSequences - 1));
 }
 
-Vector converted(const Vector& points, const Units& units, Matrix (Units::*convert)(Matrix) const) {
-  Matrix all;
-  all.values = points;
-  return (units.*convert)(all).values;
+int number_of(const CompiledScenario& scenario, const std::string& agent) {
+  std::vector<std::string_view> names;
+  for (const CompiledScenario& one : parts_of(scenario)) names.push_back(one.agent.name);
+  const auto found = std::ranges::find(names, agent);
+  if (found != names.end()) return static_cast<int>(found - names.begin());
+  if (!scenario.is_agent())
+    throw InputError(
+        fmt::format("agent is \"{}\", but the scenario has no [[agent]]; leave it out", agent));
+  throw InputError(
+      agent.empty() ? fmt::format("the scenario is of a fleet, and a controller is for one agent; "
+                                  "give its name, such as \"{}\"",
+                                  names[0])
+                    : fmt::format("there is no agent \"{}\"; {}", agent, suggestion(agent, names)));
 }
 
 }  // namespace
 
-OnlineController::OnlineController(const Cases& cases, std::int64_t sequence)
-    : OnlineController(only_case(cases), sequence) {}
+OnlineController::OnlineController(const Cases& cases, std::int64_t sequence,
+                                   const std::string& agent)
+    : OnlineController(only_case(cases), sequence, agent) {}
 
-OnlineController::OnlineController(Case own, std::int64_t sequence)
+OnlineController::OnlineController(Case own, std::int64_t sequence, const std::string& agent)
     : own_(std::move(own)),
       sequence_(sequence),
+      number_(number_of(own_.scenario, agent)),
       learner_(scenario(), checked_sequence(sequence)),
       view_(scenario()),
       model_(lowered(scenario())),
       state_(learner_.problem().width()),
       predicted_(state_.size() * (scenario().mpc.horizon + 1)),
       has_observed_(scenario().sources()) {
+  if (scenario().is_agent()) agent_.emplace(own_.scenario, number_, learner_);
   const std::size_t horizon = scenario().mpc.horizon;
   driven_.reserve(state_.size() * learner_.problem().max_length);
   result_.input.resize(view_.inputs());
@@ -108,6 +119,15 @@ const Course& OnlineController::see(const char* call, Values state) {
         (system.is_angle(i) ? expected + system.apart(i, state[i], expected) : state[i]) / unit;
   }
   learner_.see(state_.data());
+  if (agent_ && !course.is_on_plan) {
+    std::copy_n(learner_.expected(), learner_.problem().states, state_.begin());
+    Vector announced(view_.states());
+    view_.copy_states({state_.data(), 0, 1}, 1, announced.data());
+    refuse_call(call,
+                "the state is off the path that this agent announced, which the others rely on; it "
+                "should be {}",
+                system.point_text(announced));
+  }
   return course;
 }
 
@@ -138,7 +158,8 @@ void OnlineController::add_samples(Values rows, Obstacle obstacle) {
   for (std::ptrdiff_t row = 0; row < std::ssize(points); ++row)
     points[row] =
         support_point_of("add_samples", source, rows.subspan(row * components, components), row);
-  for (const int point : points) learner_.observe(source, point);
+  for (const int point : points)
+    agent_ ? agent_->add_sample(source, point) : learner_.observe(source, point);
 }
 
 void OnlineController::begin_iteration() {
@@ -147,7 +168,12 @@ void OnlineController::begin_iteration() {
         "begin_iteration",
         "iteration {} is under way; call end_iteration first, as aborted if it did not arrive",
         learner_.iteration());
-  learner_.begin_iteration();
+  if (agent_ && !ready())
+    refuse_call("begin_iteration",
+                "it has not heard that {} stands before the same iteration; go on announcing and "
+                "hearing until it is ready. After a restart, load its last save",
+                fmt::join(agent_->awaited(), " and "));
+  agent_ ? agent_->begin_iteration() : learner_.begin_iteration();
   driven_.clear();
   std::copy_n(learner_.expected(), learner_.problem().states, state_.begin());
 }
@@ -170,16 +196,41 @@ Path OnlineController::in_tube(Path planned) {
   return {predicted_.data(), planned.stride, count};
 }
 
+Alarm* OnlineController::start_clock(const char* call, std::optional<double> seconds) {
+  if (!seconds) return nullptr;
+  if (!(*seconds >= 0)) refuse_call(call, "seconds is {}; give a time of 0 or more", *seconds);
+  stopwatch_.start(*seconds);
+  return &stopwatch_;
+}
+
+OnlineAgent& OnlineController::as_agent(const char* call) {
+  if (!agent_)
+    refuse_call(call, "this is for an agent of a fleet, and the scenario has no [[agent]]");
+  return *agent_;
+}
+
+bool OnlineController::ready() const {
+  return learner_.course() == nullptr && (!agent_ || agent_->awaited().empty());
+}
+
+void OnlineController::propose(std::optional<double> seconds) {
+  OnlineAgent& agent = as_agent("propose");
+  const Course& course = require_iteration("propose");
+  Alarm* alarm = start_clock("propose", seconds);
+  learner_.see(course.plan.points);
+  if (!course.has_arrived) agent.propose(alarm);
+  if (seconds) stopwatch_.stop();
+}
+
 const ControlPlan& OnlineController::plan(Values state, std::optional<double> seconds) {
-  if (seconds && !(*seconds >= 0))
-    refuse_call("plan", "seconds is {}; give a time of 0 or more", *seconds);
-  if (seconds) stopwatch_.start(*seconds);
+  Alarm* alarm = start_clock("plan", seconds);
   const Lmpc& problem = learner_.problem();
   const Course& course = see("plan", state);
   // A plant that has strayed may need holding at its target.
   if (course.has_arrived && (course.is_on_plan || !problem.ending.waits))
     refuse_call("plan", "the state has arrived; call end_iteration");
-  Decision decision = learner_.decide(seconds ? &stopwatch_ : nullptr);
+  if (agent_) agent_->withdraw();
+  Decision decision = learner_.decide(alarm);
   if (decision.is_verified && problem.steering->gain != nullptr)
     decision.path = in_tube(decision.path);
   view_.copy_states(decision.path, scenario().mpc.horizon + 1, result_.states.data());
@@ -208,7 +259,8 @@ void OnlineController::observe(Values w, Obstacle obstacle) {
   const int components = scenario().source(source).support.columns;
   if (std::ssize(w) != components)
     refuse_call("observe", "w has {}; give {}", counted(std::ssize(w), "value"), components);
-  learner_.observe(source, support_point_of("observe", source, w, -1));
+  const int point = support_point_of("observe", source, w, -1);
+  agent_ ? agent_->observe(source, point) : learner_.observe(source, point);
   has_observed_[source] = 1;
 }
 
@@ -233,52 +285,11 @@ ControlTrajectory OnlineController::end_iteration(bool aborted) {
   driven_.insert(driven_.end(), learner_.point(), learner_.point() + width);
   const double real_cost = learner_.cost_of(driven_);
   const auto [model, cost] = learner_.end_iteration(aborted);
+  if (agent_) agent_->end_iteration();
   return has_strayed
              ? trajectory_of({driven_.data(), width, static_cast<int>(driven_.size()) / width},
                              real_cost)
              : trajectory_of(view_.trimmed(model), cost);
-}
-
-void OnlineController::save(const std::filesystem::path& path) const {
-  Experience experience = learner_.experience();
-  experience.points = converted(experience.points, scenario().units, &Units::raised);
-  write_controller(path, {own_.text, sequence_, std::move(experience),
-                          converted(state_, scenario().units, &Units::raised),
-                          converted(driven_, scenario().units, &Units::raised), has_observed_});
-}
-
-std::unique_ptr<OnlineController> OnlineController::load(const std::filesystem::path& path) {
-  const SavedController saved = read_controller(path);
-  Experience experience = saved.experience;
-  const auto require = [&](bool holds) {
-    if (!holds)
-      throw InputError(
-          fmt::format("{}: the file is damaged: it does not fit its own scenario", path.string()));
-  };
-  Case own;
-  Scenario scenario =
-      Sweep(saved.scenario, path.string() + " (its scenario)", {}, {}, Use::kController)
-          .read(0, own.text);
-  // The first trajectory is the saved one, whatever a search would now find.
-  const int width = static_cast<int>(saved.last_point.size());
-  require(width > 0 && !experience.lengths.empty() && experience.lengths[0] > 1 &&
-          std::int64_t{experience.lengths[0]} * width <= std::ssize(experience.points));
-  Matrix initial(experience.lengths[0], width);
-  std::copy_n(experience.points.begin(), initial.values.size(), initial.values.begin());
-  own.scenario = compile(std::move(scenario), initial);
-
-  std::unique_ptr<OnlineController> controller(
-      new OnlineController(std::move(own), saved.sequence));
-  const Units& units = controller->scenario().units;
-  experience.points = converted(experience.points, units, &Units::lowered);
-  require(controller->learner_.fits(experience) && saved.driven.size() % width == 0 &&
-          saved.has_observed.size() == controller->has_observed_.size());
-  controller->learner_.restore(experience);
-  controller->state_ = converted(saved.last_point, units, &Units::lowered);
-  std::ranges::copy(converted(saved.driven, units, &Units::lowered),
-                    std::back_inserter(controller->driven_));
-  controller->has_observed_ = saved.has_observed;
-  return controller;
 }
 
 }  // namespace drmpc

@@ -8,9 +8,10 @@
 #include <span>
 
 #include "host/compile/cases.hpp"
+#include "host/compile/fleet.hpp"
 #include "host/compile/host_model.hpp"
 #include "host/compile/user_view.hpp"
-#include "host/controller/learner.hpp"
+#include "host/controller/online_agent.hpp"
 #include "host/controller/stopwatch.hpp"
 #include "host/support/public/drmpc/plan.hpp"
 
@@ -21,10 +22,10 @@ class OnlineController {
  public:
   using Values = std::span<const double>;
 
-  OnlineController(const Cases& cases, std::int64_t sequence);
+  OnlineController(const Cases& cases, std::int64_t sequence, const std::string& agent);
   static std::unique_ptr<OnlineController> load(const std::filesystem::path& path);
 
-  const CompiledScenario& scenario() const { return own_.scenario; }
+  const CompiledScenario& scenario() const { return parts_of(own_.scenario)[number_]; }
 
   /// Of the w of `obstacle`'s own source, or with none, of the scenario's.
   using Obstacle = std::optional<std::int64_t>;
@@ -36,10 +37,17 @@ class OnlineController {
   const ControlPlan& plan(Values state, std::optional<double> seconds);
   void observe(Values w, Obstacle obstacle);
   ControlTrajectory end_iteration(bool aborted);
+  // Of an agent.
+  bool ready() const;
+  void propose(std::optional<double> seconds);
+  std::string announce() { return as_agent("announce").announce(); }
+  void hear(std::string_view message) { as_agent("hear").hear(message); }
   void save(const std::filesystem::path& path) const;
 
  private:
-  OnlineController(Case own, std::int64_t sequence);
+  OnlineController(Case own, std::int64_t sequence, const std::string& agent);
+  OnlineAgent& as_agent(const char* call);
+  Alarm* start_clock(const char* call, std::optional<double> seconds);
   const Course& require_iteration(const char* call) const;
   const Course& see(const char* call, Values state);
   Path in_tube(Path planned);
@@ -49,7 +57,9 @@ class OnlineController {
 
   Case own_;
   std::int64_t sequence_;
+  int number_;  ///< Among the agents.
   Learner learner_;
+  std::optional<OnlineAgent> agent_;
   UserView view_;
   HostModel model_;
   Stopwatch stopwatch_;

@@ -11,7 +11,8 @@ namespace {
 /// `read(name, case, first, count)` gives a block of a variable, or None if there is none.
 Summary summarise_arrays(const std::vector<std::string>& scenarios, const Vector& delta,
                          const std::vector<std::int32_t>& finished, int iterations, int support,
-                         int kept, int baseline, bool has_plant, const nb::callable& read) {
+                         int kept, int baseline, bool has_plant,
+                         const std::vector<std::string>& agents, const nb::callable& read) {
   StudyHeader study;
   study.origin.scenarios = scenarios;
   study.origin.scenarios.resize(delta.size());
@@ -19,13 +20,14 @@ Summary summarise_arrays(const std::vector<std::string>& scenarios, const Vector
   study.iterations = iterations;
   study.support = support;
   study.kept = kept;
+  study.agent_names = agents;
   if (!has_plant) study.absent.insert("limit_excess");
-  const auto outcomes_of = [&](const SequenceRange& range) {
-    std::vector<Outcome> outcomes(static_cast<std::size_t>(range.count) * iterations);
-    for_outcome_variables([&]<class Member>(const Variable& variable, Member Outcome::* member) {
+  const auto outcomes_of = [&](const SequenceRange& range, bool of_agents) {
+    std::vector<Outcome> outcomes((of_agents ? agents.size() : 1) * range.count * iterations);
+    const auto take = [&]<class Member>(const Variable& variable, Member Outcome::* member) {
       using Value = Storage<Member>;
       const nb::object block = read(variable.name, range.case_index, range.first, range.count);
-      if (block.is_none() && !variable.is_optional)
+      if (block.is_none() && (of_agents || !variable.is_optional))
         throw InputError(
             fmt::format("the study has no variable {}, which a summary needs", variable.name));
       std::vector values(outcomes.size(), kMissing<Value>);
@@ -36,10 +38,14 @@ Summary summarise_arrays(const std::vector<std::string>& scenarios, const Vector
         std::copy_n(given.data(), given.size(), values.begin());
       }
       set_column(outcomes, member, values);
-    });
+    };
+    of_agents ? for_agent_variables(take) : for_outcome_variables(take);
     return outcomes;
   };
-  return summarise({study, finished, 16 * rows_in_chunk(iterations), outcomes_of}, baseline);
+  return summarise({study, finished, 16 * study.chunk_rows(),
+                    [&](const SequenceRange& range) { return outcomes_of(range, false); },
+                    [&](const SequenceRange& range) { return outcomes_of(range, true); }},
+                   baseline);
 }
 
 void fill_worst_cases(const Array<1, double>& risks, const Array<2>& g,

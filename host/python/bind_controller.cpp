@@ -25,7 +25,7 @@ void bind_controller(nb::module_& module) {
       .def_ro("inputs", &ControlTrajectory::inputs)
       .def_ro("cost", &ControlTrajectory::cost);
   nb::class_<OnlineController>(module, "Controller")
-      .def(nb::init<const Cases&, std::int64_t>(), without_gil)
+      .def(nb::init<const Cases&, std::int64_t, const std::string&>(), without_gil)
       .def_static("load", &OnlineController::load)
       .def_prop_ro("sizes",
                    [](const OnlineController& self) {
@@ -41,6 +41,15 @@ void bind_controller(nb::module_& module) {
       .def("plan", with_values(&OnlineController::plan), nb::arg(), nb::arg().none(), without_gil)
       .def("observe", with_values(&OnlineController::observe), nb::arg(), source)
       .def("end_iteration", &OnlineController::end_iteration, without_gil)
+      .def("propose", &OnlineController::propose, nb::arg().none(), without_gil)
+      .def("announce",
+           [](OnlineController& self) {
+             const std::string message = self.announce();
+             return nb::bytes(message.data(), message.size());
+           })
+      .def("hear", [](OnlineController& self,
+                      const nb::bytes& message) { self.hear({message.c_str(), message.size()}); })
+      .def("ready", &OnlineController::ready)
       .def("save", &OnlineController::save);
 }
 

@@ -1,6 +1,7 @@
 // What a figure shows of a scenario. It leaves out the slow search for an initial trajectory.
 #include "host/formula/evaluation.hpp"
 #include "host/python/engine.hpp"
+#include "host/scenario/agents.hpp"
 #include "host/scenario/document.hpp"
 #include "host/scenario/read.hpp"
 #include "host/support/errors.hpp"
@@ -24,11 +25,23 @@ Vector corners_of(std::span<const Edge> edges) {
 nb::dict scene_of(const std::string& text) {
   const toml::table document = parse_document(text, "scenario");
   const Field root(document, "scenario");
-  const System system = read_system(root["system"]);
   const Uncertainty uncertainty = read_uncertainty(root["uncertainty"]);
-  const Geometry geometry = read_geometry(root, system, uncertainty);
+  Geometry geometry;
+  std::vector<Robot> all;
+  bool rests = true;
+  int states = 0;
+  for_agents(document, root.key(), [&](const Field& own, const std::string& /*name*/) {
+    const System system = read_system(own["system"]);
+    geometry = read_geometry(own, system, uncertainty);
+    for (Robot robot : geometry.robots) {
+      for (int& state : robot.position) state += states;
+      all.push_back(robot);
+    }
+    states += system.states();
+    rests = system.rests;
+  });
   nb::list robots;
-  for (const Robot& robot : geometry.robots) {
+  for (const Robot& robot : all) {
     robots.append(nb::make_tuple(
         std::vector(robot.position, robot.position + geometry.axes), robot.radius,
         robot.reach > 0
@@ -37,7 +50,9 @@ nb::dict scene_of(const std::string& text) {
         robot.turn != 0 ? std::optional(robot.position[2]) : std::nullopt));
   }
   nb::list obstacles;
+  std::vector<int> sources;
   for (const Shape& shape : geometry.obstacles) {
+    sources.push_back(shape.source);
     const Uncertainty& source =
         shape.source == 0 ? uncertainty : geometry.sources[shape.source - 1];
     obstacles.append(nb::make_tuple(shape.centre, shape.half, shape.radius, corners_of(shape.edges),
@@ -47,7 +62,8 @@ nb::dict scene_of(const std::string& text) {
   const nb::dict scene;
   scene["robots"] = robots;
   scene["obstacles"] = obstacles;
-  scene["rests"] = system.rests;
+  scene["rests"] = rests;
+  scene["sources"] = sources;
   return scene;
 }
 

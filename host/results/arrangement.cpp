@@ -59,6 +59,8 @@ void check_arrangement(hid_t file) {
   for_outcome_variables([&](const Variable& variable, auto) {
     check_axes(file, variable.name, outcome_dimensions());
   });
+  for_agent_variables(
+      [&](const Variable& variable, auto) { check_axes(file, variable.name, agent_dimensions()); });
   const KeptSequence none;
   for_kept_variables(none, [&](const Variable& variable, KeptAxis axis, auto, const auto&) {
     check_axes(file, variable.name, kept_dimensions(axis));

@@ -27,6 +27,10 @@ struct KeptSequence {
   std::vector<std::int32_t> source_observed;  ///< [iteration][step][source]
   std::vector<double> source_radius;          ///< [iteration][source]
   KeptPaths model;                            ///< Empty without a plant.
+  // Empty but for a fleet.
+  std::vector<std::int64_t> agent_counts;         ///< [iteration][agent][support]
+  std::vector<std::int32_t> agent_observed;       ///< [iteration][step][agent]
+  std::vector<std::int64_t> agent_source_counts;  ///< [iteration][agent], like `source_counts`.
   // Empty without `mpc.refine`.
   KeptPaths refined;
   std::vector<std::int32_t> refined_dropped_after;  ///< [iteration]
@@ -42,8 +46,9 @@ struct SequenceRange {
 };
 
 struct Batch : SequenceRange {
-  std::vector<Outcome> outcomes;   ///< [sequence][iteration]
-  std::vector<KeptSequence> kept;  ///< Of its first sequences, as far as the study keeps them.
+  std::vector<Outcome> outcomes;     ///< [sequence][iteration]
+  std::vector<KeptSequence> kept;    ///< Of its first sequences, as far as the study keeps them.
+  std::vector<Outcome> agents = {};  ///< [sequence][iteration][agent], as far as a file has them.
 };
 
 }  // namespace drmpc

@@ -77,6 +77,22 @@ void for_outcome_variables(Visit visit) {
         &Outcome::fallback_steps);
 }
 
+/// The same for those that a fleet has for each agent too.
+template <class Visit>
+void for_agent_variables(Visit visit) {
+  visit(Variable{"agent_cost", "cost of the agent's trajectory", true}, &Outcome::cost);
+  visit(Variable{"agent_steps", "steps until it stays within tolerance of its target", true},
+        &Outcome::steps);
+  visit(Variable{"agent_collision_probability", "exact chance that it collides", true},
+        &Outcome::collision_probability);
+  visit(Variable{"agent_swept_collision_probability", "the same, counting the way between steps",
+                 true},
+        &Outcome::swept_collision_probability);
+  visit(Variable{"agent_true_risk", "its highest CVaR under the true law", true},
+        &Outcome::true_risk);
+  visit(Variable{"agent_radius", "radius of its ambiguity set", true}, &Outcome::radius);
+}
+
 /// The values that a kept variable has for each iteration, or for each step of one.
 enum class KeptAxis : std::uint8_t {
   kNone,
@@ -87,10 +103,16 @@ enum class KeptAxis : std::uint8_t {
   kSource,
   kSourceAndSupport,
   kStepAndSource,
-  kTerm
+  kTerm,
+  kAgentAndSupport,
+  kStepAndAgent,
+  kAgentSourceAndSupport
 };
 
 inline std::vector<std::string> outcome_dimensions() { return {"case", "sequence", "iteration"}; }
+inline std::vector<std::string> agent_dimensions() {
+  return {"case", "sequence", "iteration", "agent"};
+}
 
 /// `axis` is "state" or "input".
 inline std::vector<std::string> initial_dimensions(const std::string& axis) {
@@ -99,16 +121,20 @@ inline std::vector<std::string> initial_dimensions(const std::string& axis) {
 
 inline std::vector<std::string> kept_dimensions(KeptAxis axis) {
   std::vector<std::string> names{"case", "kept", "iteration"};
-  using enum KeptAxis;
-  if (axis == kSupport) names.emplace_back("support");
-  if (axis == kStep || axis == kStepAndState || axis == kStepAndInput || axis == kStepAndSource)
-    names.emplace_back("step");
-  if (axis == kStepAndState) names.emplace_back("state");
-  if (axis == kStepAndInput) names.emplace_back("input");
-  if (axis == kSource || axis == kSourceAndSupport || axis == kStepAndSource)
-    names.emplace_back("source");
-  if (axis == kSourceAndSupport) names.emplace_back("source_support");
-  if (axis == kTerm) names.emplace_back("term");
+  // In the order of `KeptAxis`.
+  const std::vector<std::vector<std::string>> rest{{},
+                                                   {"support"},
+                                                   {"step"},
+                                                   {"step", "state"},
+                                                   {"step", "input"},
+                                                   {"source"},
+                                                   {"source", "source_support"},
+                                                   {"step", "source"},
+                                                   {"term"},
+                                                   {"agent", "support"},
+                                                   {"step", "agent"},
+                                                   {"agent", "source", "source_support"}};
+  std::ranges::copy(rest[static_cast<int>(axis)], std::back_inserter(names));
   return names;
 }
 
@@ -142,7 +168,14 @@ void for_kept_variables(Kept& kept, Visit visit) {
         kStepAndState, kPadding, kept.model.states);
   visit(Variable{"model_inputs", "inputs of the model's own run", true}, kStepAndInput, kPadding,
         kept.model.inputs);
-  // Only with `mpc.refine`.
+  // Only of a fleet.
+  visit(Variable{"agent_counts", "samples that the agent knew at the start", true},
+        kAgentAndSupport, std::int64_t{0}, kept.agent_counts);
+  visit(Variable{"agent_observed", "support point that it saw at the step; -1 if none", true},
+        kStepAndAgent, -1, kept.agent_observed);
+  visit(Variable{"agent_source_counts", "its samples of an obstacle's own source", true},
+        kAgentSourceAndSupport, std::int64_t{0}, kept.agent_source_counts);
+  // Only with `mpc.refine`, and no fleet.
   visit(Variable{"refined_states", "states of the refined trajectory", true}, kStepAndState,
         kPadding, kept.refined.states);
   visit(Variable{"refined_inputs", "inputs of the refined trajectory", true}, kStepAndInput,

@@ -23,6 +23,7 @@ struct StudyHeader {
   std::vector<std::string> state_names;
   std::vector<std::string> input_names;
   std::vector<std::string> term_names;
+  std::vector<std::string> agent_names;  ///< Empty but for a fleet.
   int support = 0;
   std::vector<std::int64_t> sources;  ///< The obstacles that have one of their own.
   int source_support = 0;             ///< The largest of theirs.
@@ -40,6 +41,9 @@ struct StudyHeader {
   int kept = 0;  ///< From `first`.
 
   bool has_plant() const { return !absent.contains("limit_excess"); }
+  int agents() const { return static_cast<int>(agent_names.size()); }
+  /// The sequences whose outcomes make a chunk.
+  int chunk_rows() const { return rows_in_chunk(std::int64_t{iterations} * std::max(agents(), 1)); }
   int cases() const { return static_cast<int>(origin.scenarios.size()); }
 
   /// The sizes of a kept variable after its iteration, for trajectories of `steps`.
@@ -48,7 +52,7 @@ struct StudyHeader {
         {"support", support},          {"step", steps},
         {"state", state_names.size()}, {"input", input_names.size()},
         {"source", sources.size()},    {"source_support", source_support},
-        {"term", term_names.size()}};
+        {"term", term_names.size()},   {"agent", agent_names.size()}};
     std::vector<std::size_t> sizes;
     for (const std::string& name : kept_dimensions(axis)) {
       if (all.contains(name)) sizes.push_back(all.at(name));

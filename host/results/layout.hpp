@@ -13,6 +13,13 @@ inline h5::Slab outcome_slab(const StudyHeader& header, const SequenceRange& ran
           {1, size(range.count), size(header.iterations)}};
 }
 
+inline h5::Slab agent_slab(const StudyHeader& header, const SequenceRange& range) {
+  h5::Slab slab = outcome_slab(header, range);
+  slab.start.push_back(0);
+  slab.count.push_back(header.agent_names.size());
+  return slab;
+}
+
 inline h5::Slab kept_slab(const StudyHeader& header, int case_index, int sequence, KeptAxis axis,
                           int steps) {
   h5::Slab slab = outcome_slab(header, {case_index, sequence, 1});

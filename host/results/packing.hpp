@@ -13,9 +13,11 @@
 #include "host/results/batch.hpp"
 #include "host/results/format.hpp"
 #include "host/results/origin.hpp"
+#include "host/support/matrix.hpp"
 
 namespace drmpc {
 
+void serialize(auto& archive, Matrix& one) { archive(one.rows, one.columns, one.values); }
 void serialize(auto& archive, Provenance& one) {
   archive(one.version, one.commit, one.backend, one.hardware);
 }
@@ -28,16 +30,19 @@ void serialize(auto& archive, KeptSequence& one) {
   for_kept_variables(one, [&](auto, auto, auto, auto& values) { archive(values); });
 }
 void serialize(auto& archive, Batch& one) {
-  std::uint64_t count = one.outcomes.size();
-  archive(static_cast<SequenceRange&>(one), count, one.kept);
+  archive(static_cast<SequenceRange&>(one), one.kept);
   // Member by member, like values stand together and compress well.
-  if (count != one.outcomes.size()) one.outcomes.resize(count);
-  for_outcome_variables([&]<class Member>(const Variable&, Member Outcome::* member) {
-    std::vector<Storage<Member>> values = column_of(one.outcomes, member);
-    archive(values);
-    if (std::remove_cvref_t<decltype(archive)>::is_loading::value)
-      set_column(one.outcomes, member, values);
-  });
+  const auto column = [&](std::vector<Outcome>& outcomes) {
+    return [&]<class Member>(const Variable&, Member Outcome::* member) {
+      std::vector<Storage<Member>> values = column_of(outcomes, member);
+      archive(values);
+      if (!std::remove_cvref_t<decltype(archive)>::is_loading::value) return;
+      outcomes.resize(values.size());
+      set_column(outcomes, member, values);
+    };
+  };
+  for_outcome_variables(column(one.outcomes));
+  for_agent_variables(column(one.agents));
 }
 
 /// With a checksum.

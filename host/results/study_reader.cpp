@@ -110,15 +110,17 @@ void StudyReader::read_sizes() {
     throw h5::Error("its kept sequences are not its first");
   if (first_of("iteration", header_.iterations, limits::kIterations + 1) != 1)
     throw h5::Error("its iterations do not begin with the first");
-  header_.state_names = names("state", limits::kStates);
-  header_.input_names = names("input", limits::kInputs);
+  header_.state_names = names("state", limits::kStates * limits::kAgents);
+  header_.input_names = names("input", limits::kInputs * limits::kAgents);
   const auto look_for = [&](const Variable& variable, auto&&...) {
     if (variable.is_optional && h5::check(H5Lexists(file_, variable.name, H5P_DEFAULT)) == 0)
       header_.absent.insert(variable.name);
   };
   const KeptSequence none;
   for_outcome_variables(look_for);
+  for_agent_variables(look_for);
   for_kept_variables(none, look_for);
+  if (!header_.absent.contains("agent_cost")) header_.agent_names = names("agent", limits::kAgents);
   if (!header_.absent.contains("cost_by_term"))
     header_.term_names = names("term", limits::kOperations);
   if (!header_.absent.contains("source_counts")) {
@@ -203,7 +205,7 @@ void StudyReader::check_is_all_there() const {
 void StudyReader::check_fits(const StudyHeader& whole) const {
   const auto shape = [](const StudyHeader& header) {
     return std::tie(header.iterations, header.support, header.state_names, header.input_names,
-                    header.sources, header.source_support);
+                    header.sources, header.source_support, header.agent_names);
   };
   if (shape(header_) != shape(whole) ||
       (!whole.absent.contains("cost_by_term") && header_.term_names != whole.term_names))
@@ -212,7 +214,7 @@ void StudyReader::check_fits(const StudyHeader& whole) const {
 
 std::vector<SequenceRange> StudyReader::pieces(int case_index) const {
   std::vector<SequenceRange> ranges;
-  const int rows = rows_in_chunk(header_.iterations);
+  const int rows = header_.chunk_rows();
   for (int done = 0; done < finished_[case_index]; done += ranges.back().count) {
     const int count = done < header_.kept ? 1 : rows - done % rows;
     ranges.push_back(
@@ -241,6 +243,15 @@ std::vector<Outcome> StudyReader::outcomes(const SequenceRange& range) const {
   return outcomes;
 }
 
+std::vector<Outcome> StudyReader::agent_outcomes(const SequenceRange& range) const {
+  const h5::Slab slab = agent_slab(header_, range);
+  std::vector<Outcome> outcomes(slab.size());
+  for_agent_variables([&]<class Member>(const Variable& variable, Member Outcome::* member) {
+    if (!outcomes.empty()) set_column(outcomes, member, read<Storage<Member>>(variable.name, slab));
+  });
+  return outcomes;
+}
+
 Logs StudyReader::logs() const {
   h5::silence();
   try {
@@ -251,7 +262,7 @@ Logs StudyReader::logs() const {
 }
 
 Batch StudyReader::batch(const SequenceRange& range) const {
-  Batch batch{range, outcomes(range), {}};
+  Batch batch{range, outcomes(range), {}, agent_outcomes(range)};
   for (int number = range.first; number < std::min(range.end(), header_.first + header_.kept);
        ++number) {
     const auto row = batch.outcomes.begin() + std::ssize(batch.kept) * header_.iterations;

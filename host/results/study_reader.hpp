@@ -32,6 +32,8 @@ class StudyReader {
   std::vector<SequenceRange> pieces(int case_index) const;
   /// [sequence][iteration]
   std::vector<Outcome> outcomes(const SequenceRange& range) const;
+  /// [sequence][iteration][agent]
+  std::vector<Outcome> agent_outcomes(const SequenceRange& range) const;
   /// With the trajectories of those that are kept.
   Batch batch(const SequenceRange& range) const;
   Logs logs() const;

@@ -67,6 +67,7 @@ void define_dimensions(NetcdfFile& file, const StudyHeader& header) {
   named("state", header.state_names);
   named("input", header.input_names);
   if (!header.absent.contains("cost_by_term")) named("term", header.term_names);
+  if (header.agents() > 0) named("agent", header.agent_names);
   if (header.sources.empty()) return;
   h5::write(file.add_dimension("source", "number of an obstacle with a source of its own",
                                H5T_NATIVE_INT64, header.sources.size()),
@@ -121,18 +122,38 @@ std::vector<Outcome> joined(const std::vector<std::vector<Outcome>>& parts) {
   return all;
 }
 
+/// Calls `visit(name, slab, values)` for each variable that the study has of a parcel's outcomes.
+template <class Visit>
+void for_columns(const StudyHeader& header, const StudyWriter::Parcel& parcel, Visit visit) {
+  std::vector<Outcome> outcomes = joined(parcel.outcomes);
+  h5::Slab slab = outcome_slab(header, parcel);
+  const auto take = [&](const Variable& variable, auto member) {
+    if (!header.absent.contains(variable.name))
+      visit(variable.name, slab, column_of(outcomes, member));
+  };
+  for_outcome_variables(take);
+  outcomes = joined(parcel.agents);
+  slab = agent_slab(header, parcel);
+  for_agent_variables(take);
+}
+
 bool begins_a_chunk(const StudyHeader& header, int sequence) {
-  return (sequence - header.first) % rows_in_chunk(header.iterations) == 0;
+  return (sequence - header.first) % header.chunk_rows() == 0;
 }
 
 void define_outcomes(NetcdfFile& file, const StudyHeader& header) {
-  const hsize_t rows = rows_in_chunk(header.iterations);
-  for_outcome_variables([&]<class Member>(const Variable& variable, Member Outcome::*) {
+  std::vector<std::string> dimensions = outcome_dimensions();
+  const auto define = [&]<class Member>(const Variable& variable, Member Outcome::*) {
     using Value = Storage<Member>;
-    if (header.absent.contains(variable.name)) return;
-    file.add_variable({variable.name, variable.meaning, outcome_dimensions(), {1, rows, 0}},
-                      h5::type_of<Value>(), &kMissing<Value>);
-  });
+    h5::Shape chunk{1, static_cast<hsize_t>(header.chunk_rows())};
+    chunk.resize(dimensions.size());
+    if (!header.absent.contains(variable.name))
+      file.add_variable({variable.name, variable.meaning, dimensions, chunk}, h5::type_of<Value>(),
+                        &kMissing<Value>);
+  };
+  for_outcome_variables(define);
+  dimensions = agent_dimensions();
+  for_agent_variables(define);
   h5::set_attribute(file["status"], "flag_values", std::vector<std::int8_t>{0, 1, 2, 3});
   h5::set_attribute(file["status"], "flag_meanings", "reached step_limit aborted not_arrived");
   h5::set_attribute(file["collided"], "flag_values", std::vector<std::int8_t>{0, 1});
@@ -197,9 +218,11 @@ StudyWriter::StudyWriter(const std::filesystem::path& path, bool replace, const 
       if (!header.absent.contains(variable.name))
         makers_.try_emplace(variable.name, file[variable.name], h5::type_of<Value>());
     };
-    for_outcome_variables([&]<class Member>(const Variable& variable, Member Outcome::*) {
+    const auto add_for_member = [&]<class Member>(const Variable& variable, Member Outcome::*) {
       add_maker(variable, Storage<Member>{});
-    });
+    };
+    for_outcome_variables(add_for_member);
+    for_agent_variables(add_for_member);
     const KeptSequence none;
     for_kept_variables(none, [&](const Variable& variable, KeptAxis, auto fill, const auto&) {
       add_maker(variable, fill);
@@ -215,13 +238,9 @@ void StudyWriter::number_sequences(NetcdfFile& file, std::int64_t count) {
 }
 
 void StudyWriter::compress_outcomes(const Parcel& parcel, std::vector<Chunk>& chunks) const {
-  const std::vector<Outcome> outcomes = joined(parcel.outcomes);
-  const h5::Slab slab = outcome_slab(header_, parcel);
-  for_outcome_variables([&](const Variable& variable, auto member) {
-    if (header_.absent.contains(variable.name)) return;
-    const auto column = column_of(outcomes, member);
+  for_columns(header_, parcel, [&](const char* name, const h5::Slab& slab, const auto& column) {
     const ChunkMaker::Layer all{slab.count, std::as_bytes(std::span(column))};
-    makers_.at(variable.name).make(slab.start, {&all, 1}, chunks);
+    makers_.at(name).make(slab.start, {&all, 1}, chunks);
   });
 }
 
@@ -258,11 +277,8 @@ void StudyWriter::write_at_once(const Parcel& parcel) {
     store(compress({parcel}));
     return;
   }
-  const std::vector<Outcome> outcomes = joined(parcel.outcomes);
-  for_outcome_variables([&](const Variable& variable, auto member) {
-    if (!header_.absent.contains(variable.name))
-      h5::write(file_.value()[variable.name], outcome_slab(header_, parcel),
-                column_of(outcomes, member));
+  for_columns(header_, parcel, [&](const char* name, const h5::Slab& slab, const auto& column) {
+    h5::write(file_.value()[name], slab, column);
   });
 }
 
@@ -273,7 +289,8 @@ void StudyWriter::write_waiting() {
 
 void StudyWriter::enter_outcomes(Batch& batch, std::vector<Parcel>& whole) {
   const std::ptrdiff_t iterations = header_.iterations;
-  const int rows = rows_in_chunk(iterations);
+  const std::ptrdiff_t agents = iterations * header_.agents();
+  const int rows = header_.chunk_rows();
   for (int done = 0; done < batch.count;) {
     Parcel& held = waiting_
                        .try_emplace(batch.case_index,
@@ -283,12 +300,14 @@ void StudyWriter::enter_outcomes(Batch& batch, std::vector<Parcel>& whole) {
     const auto from = batch.outcomes.begin() + done * iterations;
     held.outcomes.push_back(count == batch.count ? std::move(batch.outcomes)
                                                  : std::vector(from, from + count * iterations));
+    held.agents.emplace_back(batch.agents.begin() + done * agents,
+                             batch.agents.begin() + (done + count) * agents);
     held.count += count;
     done += count;
-    outcomes_waiting_ += count * iterations;
+    outcomes_waiting_ += count * (iterations + agents);
     if (!begins_a_chunk(header_, held.end()) && held.end() < header_.first + header_.sequences)
       continue;
-    outcomes_waiting_ -= held.count * iterations;
+    outcomes_waiting_ -= held.count * (iterations + agents);
     begins_a_chunk(header_, held.first) ? whole.push_back(std::move(held)) : write_at_once(held);
     waiting_.erase(batch.case_index);
   }

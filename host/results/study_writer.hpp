@@ -24,6 +24,7 @@ class StudyWriter {
   struct Parcel : SequenceRange {
     std::vector<std::vector<Outcome>> outcomes;
     std::vector<KeptSequence> kept;
+    std::vector<std::vector<Outcome>> agents = {};
   };
 
   /// The batches of a case must come in order.

@@ -18,17 +18,20 @@ namespace {
 /// The source path of a value that was given on the command line begins with this.
 constexpr std::string_view kOverrideSource = "--set ";
 
-/// The position that `name` gives in `list`.
+/// The position that `name` gives in `list`: a number, or an agent's name.
 std::size_t position_in(const toml::array& list, const std::string& name, std::string_view parent,
                         std::string_view place) {
+  for (std::size_t i = 0; i < list.size(); ++i) {
+    if (list[i].is_table() && (*list[i].as_table())["name"] == name) return i;
+  }
   std::size_t index = 0;
   const char* end = name.data() + name.size();
   const auto [stop, error] = std::from_chars(name.data(), end, index);
   if (error != std::errc{} || stop != end || index >= list.size()) {
     throw InputError(
         fmt::format("{0}: {1} is a list of {2}; pick an entry by its number from 0, as "
-                    "in {1}[0]",
-                    place, parent, list.size()));
+                    "in {1}[0]{3}",
+                    place, parent, list.size(), parent == "agent" ? ", or by its name" : ""));
   }
   return index;
 }

@@ -11,8 +11,7 @@
 namespace drmpc {
 
 void Key::fail(std::string_view message) const {
-  throw InputError(
-      fmt::format("{}: {} {}", locator_ ? (*locator_)(name_) : "scenario", name_, message));
+  throw InputError(fmt::format("{}: {} {}", place(), name_, message));
 }
 
 Field::Field(const toml::table& root, const std::string& file)

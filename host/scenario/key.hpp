@@ -21,6 +21,8 @@ class Key {
   explicit Key(Locator locator) : locator_(std::make_shared<Locator>(std::move(locator))) {}
 
   const std::string& name() const { return name_; }
+  /// "file:line"
+  std::string place() const { return locator_ ? (*locator_)(name_) : "scenario"; }
   /// `path` may have dots.
   Key member(std::string_view path) const {
     return {locator_, name_.empty() ? std::string(path) : fmt::format("{}.{}", name_, path)};

@@ -17,6 +17,8 @@ std::span<const KeyEntry> all_keys() {
       {"", "obstacle", kTables, "A convex shape, which w may move"},
       {"", "risk", kTable, "The limit on the worst-case CVaR"},
       {"", "plant", kTable, "How the real system differs from the model"},
+      {"", "agent", kTables, "One robot of a fleet, which plans for itself"},
+      {"", "fleet", kTable, "What the agents observe and share"},
       {"", "mpc", kTable, "The controller"},
       {"", "planner", kTable, "How hard to search round obstacles"},
       {"", "study", kTable, "What to run"},
@@ -104,7 +106,7 @@ std::span<const KeyEntry> all_keys() {
       {"risk", "g", kFormulas, "Formulas in the states, w and t, which are unsafe above delta"},
       {"risk", "between_steps", kFlag, "Guard the way between steps too"},
       {"risk", "within_bins", kFlag, "Guard the whole of each bin"},
-      {"risk", "separation", kNumber, "The least gap between two robots"},
+      {"risk", "separation", kNumber, "The least gap between two robots or agents"},
       {"plant", "start", kLaws, "A law for each named state, drawn for each iteration"},
       {"plant", "noise", kLaws, "A law for each named state, added after each step"},
       {"plant", "sensor_noise", kLaws,
@@ -112,6 +114,14 @@ std::span<const KeyEntry> all_keys() {
       {"plant", "parameters", kLaws, "A law for each named parameter, drawn once for a sequence"},
       {"plant", "formulas", kData,
        "Kept by a study: parameters, A, B and dt before they were worked out"},
+      {"agent", "name", kText, "It begins the names of its states and inputs"},
+      {"agent", "initial_samples", kNumber,
+       "Its own samples of each source, before the first iteration"},
+      {"agent", "via", kNumbers, "Its own mpc.via"},
+      {"agent", "initial_inputs", kData, "Its own mpc.initial_inputs, as rows"},
+      {"fleet", "sensing_range", kNumber,
+       "An agent observes w only within this distance of an obstacle that it moves"},
+      {"fleet", "share_samples", kFlag, "Agents pool their samples after each iteration"},
       {"mpc", "horizon", kNumber, "The steps in a plan"},
       {"mpc", "tolerance", kNumber, "Planning stops within this distance of the target"},
       {"mpc", "max_steps", kNumber, "After this many steps the last plan is followed"},
@@ -141,7 +151,7 @@ std::span<const KeyEntry> all_keys() {
 std::vector<std::string_view> keys_of(std::string_view table) {
   std::vector<std::string_view> names;
   for (const KeyEntry& entry : all_keys()) {
-    if (entry.table == table) names.push_back(entry.name);
+    if (entry.is_in(table)) names.push_back(entry.name);
   }
   return names;
 }
@@ -159,7 +169,7 @@ Kind kind_of(std::string_view key) {
   const std::size_t dot = key.rfind('.');
   const std::string_view table = dot == std::string_view::npos ? "" : last_name(key.substr(0, dot));
   for (const KeyEntry& entry : all_keys()) {
-    if (entry.table == table && entry.name == last_name(key)) return entry.kind;
+    if (entry.is_in(table) && entry.name == last_name(key)) return entry.kind;
   }
   return Kind::kText;
 }

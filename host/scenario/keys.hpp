@@ -27,6 +27,10 @@ struct KeyEntry {
   Kind kind;
   std::string_view meaning;
   std::string_view choices = {};  ///< The words that it may be, with spaces between.
+
+  bool is_in(std::string_view other) const {
+    return table == other || (table == "system" && other == "agent");
+  }
 };
 
 std::span<const KeyEntry> all_keys();

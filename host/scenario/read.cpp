@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "host/scenario/agents.hpp"
 #include "host/scenario/document.hpp"
 #include "host/scenario/study_sizes.hpp"
 #include "host/support/limits.hpp"
@@ -42,9 +43,9 @@ Risk read_risk(const Field& root, const Scenario& scenario) {
 
   risk.between_steps = table["between_steps"] && table["between_steps"].flag();
   risk.within_bins = table["within_bins"] && table["within_bins"].flag();
-  if (const Field separation = table["separation"]) {
+  if (const Field separation = table["separation"]; separation || scenario.is_agent()) {
     risk.separation = separation.size_or(0);
-    separation.require(scenario.geometry.robots.size() > 1,
+    separation.require(scenario.geometry.robots.size() > 1 || scenario.is_agent(),
                        "is the gap between two robots, but there are not two; add a [[robot]] for "
                        "each, or remove it");
   }
@@ -196,17 +197,28 @@ StudySettings read_study(const Field& table) {
 StudySizes sizes_of_study(std::string_view text, const std::string& source) {
   const toml::table document = parse_document(text, source);
   const Field root(document, source);
-  const System system = read_system(root["system"]);
   const StudySettings study = read_study(root["study"]);
-  return {
-      system.state_names, system.input_names, read_uncertainty(root["uncertainty"]).support.rows,
-      study.iterations,   study.sequences,    study.keep};
+  StudySizes sizes{{},
+                   {},
+                   read_uncertainty(root["uncertainty"]).support.rows,
+                   study.iterations,
+                   study.sequences,
+                   study.keep};
+  for_agents(document, root.key(), [&](const Field& own, const std::string& agent) {
+    const System system = read_system(own["system"]);
+    for (const std::string& name : system.state_names)
+      sizes.states.push_back(own_name(agent, name));
+    for (const std::string& name : system.input_names)
+      sizes.inputs.push_back(own_name(agent, name));
+  });
+  return sizes;
 }
 
-Scenario read_scenario(const Field& root, Use use) {
+Scenario read_scenario(const Field& root, Use use, const std::string& agent) {
   root.with_keys(keys_of(""));
   Scenario scenario;
   scenario.key = root.key();
+  scenario.agent.name = agent;
   if (root["title"]) scenario.title = root["title"].text();
   scenario.system = read_system(root["system"]);
 
@@ -214,6 +226,7 @@ Scenario read_scenario(const Field& root, Use use) {
   scenario.uncertainty = read_uncertainty(root["uncertainty"], use);
   scenario.geometry = read_geometry(root, scenario.system, scenario.uncertainty, use);
   scenario.formulas = read_formulas(root, scenario);
+  read_fleet(root, scenario);
   scenario.risk = read_risk(root, scenario);
   scenario.plant = read_plant(root, scenario, use);
   scenario.mpc = read_mpc(root["mpc"], scenario);

@@ -9,7 +9,8 @@
 
 namespace drmpc {
 
-Scenario read_scenario(const Field& root, Use use);
+/// As one `agent` sees it, if that is not empty; see agents.hpp.
+Scenario read_scenario(const Field& root, Use use, const std::string& agent = "");
 
 System read_system(const Field& table);
 /// A name, or a list of them.
@@ -26,5 +27,7 @@ Geometry read_geometry(const Field& root, const System& system, const Uncertaint
 
 Formulas read_formulas(const Field& root, const Scenario& scenario);
 PlantTable read_plant(const Field& root, const Scenario& scenario, Use use);
+/// The [fleet] table. It refuses all that does not go with one.
+void read_fleet(const Field& root, Scenario& scenario);
 
 }  // namespace drmpc

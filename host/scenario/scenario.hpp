@@ -140,6 +140,8 @@ struct Shape {
   Matrix shift;             ///< [axis][component of w]
   Vector velocity = {};     ///< Empty if it stands still.
   int source = 0;           ///< Of the w that moves it.
+
+  bool is_shifted() const { return std::ranges::count(shift.values, 0) < std::ssize(shift.values); }
 };
 
 struct Geometry {
@@ -148,6 +150,8 @@ struct Geometry {
   std::vector<Edge> outlines;  ///< Of all robots, if any has a shape. See kernels/model/scene.hpp.
   std::vector<Shape> obstacles;
   std::vector<Uncertainty> sources;  ///< The obstacles' own, which are numbered from 1.
+  /// For an agent's first trajectory: others' places, a row for each step.
+  std::vector<Matrix> others;
 
   bool has_bodies() const { return !outlines.empty(); }
   /// Those that the kernels see, where a heading is one.
@@ -195,6 +199,13 @@ struct StudySettings {
   bool operator==(const StudySettings&) const = default;
 };
 
+/// Of one agent of a fleet, whose scenario is otherwise that of a lone robot.
+struct Membership {
+  std::string name;  ///< Empty if there is no fleet.
+  double sensing_range = kInfinity;
+  bool shares_samples = false;
+};
+
 struct Scenario {
   Key key;  ///< Of the whole, for errors.
   std::string title;
@@ -206,10 +217,16 @@ struct Scenario {
   Formulas formulas;
   Risk risk;
   PlantTable plant;
+  Membership agent;
   Mpc mpc;
   Effort effort;
   StudySettings study;
 
+  bool is_agent() const { return !agent.name.empty(); }
+  /// The least distance between two agents' positions. A body counts as the disc that it turns in.
+  double apart() const {
+    return 2 * (geometry.robots[0].radius + geometry.robots[0].reach) + risk.separation.value_or(0);
+  }
   /// Source 0 is `uncertainty`.
   int sources() const { return 1 + static_cast<int>(geometry.sources.size()); }
   const Uncertainty& source(int number) const {
@@ -237,7 +254,8 @@ struct Scenario {
                                [](const Shape& shape) { return !shape.velocity.empty(); });
   }
   bool varies_in_time() const {
-    return has_moving_obstacle() || g_reads(system.states() + system.inputs());
+    return has_moving_obstacle() || !geometry.others.empty() ||
+           g_reads(system.states() + system.inputs());
   }
 };
 

@@ -4,6 +4,7 @@
 #include <ranges>
 #include <tuple>
 
+#include "host/scenario/agents.hpp"
 #include "host/scenario/document.hpp"
 #include "host/scenario/read.hpp"
 #include "host/scenario/shorthand.hpp"
@@ -27,8 +28,10 @@ void spell_out(toml::node_view<toml::node> table, const char* key, const Vector&
 }
 
 std::string standalone_text(toml::table& document, const Scenario& scenario) {
-  spell_out(document["system"], "start", scenario.system.start);
-  spell_out(document["system"], "target", scenario.system.target);
+  if (!scenario.is_agent()) {
+    spell_out(document["system"], "start", scenario.system.start);
+    spell_out(document["system"], "target", scenario.system.target);
+  }
   spell_out(document["uncertainty"], "probabilities", scenario.uncertainty.probabilities);
   for (std::size_t o = 0; o < scenario.geometry.obstacles.size(); ++o) {
     const Shape& shape = scenario.geometry.obstacles[o];
@@ -36,7 +39,7 @@ std::string standalone_text(toml::table& document, const Scenario& scenario) {
     spell_out(document["obstacle"][o]["uncertainty"], "probabilities",
               scenario.source(shape.source).probabilities);
   }
-  if (scenario.mpc.tolerance != kUsualTolerance)
+  if (scenario.mpc.tolerance != kUsualTolerance && !scenario.is_agent())
     document["mpc"].as_table()->insert("tolerance", scenario.mpc.tolerance);
   return to_toml(document) + "\n";
 }
@@ -123,7 +126,7 @@ std::vector<SweptKey> Sweep::keys() const {
   return keys;
 }
 
-Scenario Sweep::read(std::size_t index, std::string& text) {
+std::vector<Scenario> Sweep::read(std::size_t index, std::string& text) {
   toml::table document = common_;
   const auto moved = std::make_shared<Places>();
   for (const Axis& axis : axes_) {
@@ -148,13 +151,16 @@ Scenario Sweep::read(std::size_t index, std::string& text) {
   for (const SourceTable& table : source_tables(document, root))
     measured.push_back(files_.inline_samples(table));
   files_.inline_inputs(document, root, *moved);
-  Scenario scenario = read_scenario(Field(document, root), use_);
-  for (int s = 0; s < scenario.sources(); ++s) {
-    scenario.source(s).measurements = measured[s];
-    if (measured[s] && use_ == Use::kStudy) scenario.source(s).log = measured[s]->law.log;
-  }
-  text = standalone_text(document, scenario);
-  return scenario;
+  std::vector<Scenario> all;
+  for_agents(document, root, [&](const Field& own, const std::string& agent) {
+    Scenario& scenario = all.emplace_back(read_scenario(own, use_, agent));
+    for (int s = 0; s < scenario.sources(); ++s) {
+      scenario.source(s).measurements = measured[s];
+      if (measured[s] && use_ == Use::kStudy) scenario.source(s).log = measured[s]->law.log;
+    }
+  });
+  text = standalone_text(document, all.front());
+  return all;
 }
 
 }  // namespace drmpc

@@ -25,8 +25,8 @@ class Sweep {
 
   std::size_t size() const;
   std::vector<SweptKey> keys() const;
-  /// Also gives TOML that runs the case on its own.
-  Scenario read(std::size_t index, std::string& text);
+  /// One scenario, or one for each agent. It also gives TOML that runs the case on its own.
+  std::vector<Scenario> read(std::size_t index, std::string& text);
   /// The CSV files that the cases so far have read.
   const std::set<std::filesystem::path>& data_files() const { return files_.paths(); }
 

@@ -2,7 +2,8 @@
 
 #include <algorithm>
 
-#include "host/compile/user_view.hpp"
+#include "host/compile/fleet.hpp"
+#include "host/scenario/agents.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/words.hpp"
 
@@ -18,20 +19,28 @@ StudyHeader describe(const Cases& cases, const Provenance& provenance, Shard sha
   for (const Case& one : cases.list) {
     header.origin.scenarios.push_back(one.text);
     header.delta.push_back(one.scenario.risk.delta);
-    header.initial.push_back(given_initial(one.scenario));
+    header.initial.push_back(joint_initial(one.scenario));
     header.logs.push_back(one.logs());
   }
   const auto leave_out_unless = [&](auto has, std::initializer_list<std::string> names) {
     if (std::ranges::none_of(cases.list, has, &Case::scenario)) header.absent.insert(names);
   };
-  leave_out_unless([](const Scenario& one) { return one.mpc.refine; },
+  leave_out_unless([](const Scenario& one) { return one.mpc.refine && !one.is_agent(); },
                    {"refined_states", "refined_inputs", "refined_dropped_after"});
   leave_out_unless([](const Scenario& one) { return one.plant.is_given; },
                    {"limit_excess", "fallback_steps", "model_states", "model_inputs"});
   leave_out_unless([](const Scenario& one) { return one.sources() > 1; },
                    {"source_counts", "source_observed", "source_radius"});
-  leave_out_unless([](const Scenario& one) { return one.geometry.robots.size() > 1; },
-                   {"robot_contact"});
+  leave_out_unless(
+      [](const Scenario& one) { return one.geometry.robots.size() > 1 || one.is_agent(); },
+      {"robot_contact"});
+  leave_out_unless([](const Scenario& one) { return one.is_agent() && one.sources() > 1; },
+                   {"agent_source_counts"});
+  if (!first.is_agent()) {
+    header.absent.insert({"agent_counts", "agent_observed"});
+    for_agent_variables(
+        [&](const Variable& variable, auto) { header.absent.insert(variable.name); });
+  }
   leave_out_unless(
       [](const Scenario& one) {
         return one.uncertainty.has_real_law() ||
@@ -42,8 +51,14 @@ StudyHeader describe(const Cases& cases, const Provenance& provenance, Shard sha
     header.sources.push_back(source.obstacle);
     header.source_support = std::max(header.source_support, source.support.rows);
   }
-  header.state_names = first.given->system.state_names;
-  header.input_names = first.given->system.input_names;
+  for (const CompiledScenario& one : parts_of(first)) {
+    const std::string& agent = one.agent.name;
+    if (one.is_agent()) header.agent_names.push_back(agent);
+    for (const std::string& name : one.given->system.state_names)
+      header.state_names.push_back(own_name(agent, name));
+    for (const std::string& name : one.given->system.input_names)
+      header.input_names.push_back(own_name(agent, name));
+  }
   for (const NamedFormula& term : first.formulas.terms) header.term_names.push_back(term.name);
   header.support = first.uncertainty.support.rows;
   header.iterations = first.study.iterations;

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "host/backend/backend.hpp"
-#include "host/compile/world_view.hpp"
+#include "host/compile/fleet_view.hpp"
 #include "host/results/journal.hpp"
 #include "host/study/memory_limit.hpp"
 #include "host/support/errors.hpp"
@@ -18,10 +18,13 @@ constexpr double kBaseMemory = 40e6;
 /// Far more than results with any chance in them shrink by, so that no study that fits is refused.
 constexpr double kBestCompression = 50;
 
-double outcome_bytes() {
+double outcome_bytes(int agents) {
   double bytes = 0;
   for_outcome_variables(
       [&]<class Member>(const Variable&, Member Outcome::*) { bytes += sizeof(Member); });
+  for_agent_variables([&]<class Member>(const Variable&, Member Outcome::*) {
+    bytes += 1.0 * agents * sizeof(Member);
+  });
   return bytes;
 }
 
@@ -55,14 +58,14 @@ Needs estimate_needs(const Cases& cases, const StudyHeader& header, int threads)
       })->scenario;
   HostMemory arrays;
   const Simulations problems(largest, kCpuLanes, arrays);
-  const double sequence = outcome_bytes() * header.iterations;
+  const double sequence = outcome_bytes(header.agents()) * header.iterations;
   const double kept = kept_bytes(header);
-  const int batch = std::min(largest_cpu_batch(header.iterations), header.sequences);
+  const int batch =
+      std::min(largest_cpu_batch(header.iterations, header.agents()), header.sequences);
   const double in_flight =
       std::min(1.0 * header.kept * header.cases(), 1.0 * kBatchesPerThread * batch * threads);
   return {kBaseMemory + static_cast<double>(arrays.bytes()) + in_flight * kept,
-          static_cast<double>(SequenceBlock::bytes_for(problems.usual) +
-                              TeamBlock::bytes_for(problems.longest)) +
+          static_cast<double>(SequenceBlock::bytes_for(problems) + TeamBlock::bytes_for(problems)) +
               kBatchesPerThread * batch * sequence,
           threads, header.cases() * (header.sequences * sequence + header.kept * kept)};
 }

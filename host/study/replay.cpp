@@ -63,6 +63,10 @@ std::string first_mismatch(const Batch& stored, const Batch& found, const StudyH
     first.compare(variable.name, column_of(stored.outcomes, member),
                   column_of(found.outcomes, member), {});
   });
+  for_agent_variables([&](const Variable& variable, auto member) {
+    first.compare(variable.name, column_of(stored.agents, member), column_of(found.agents, member),
+                  {});
+  });
   if (stored.kept.empty()) return first.text;
   for_kept_variables(stored.kept.front(), [&](const Variable& own, auto, auto fill, auto& one) {
     for_kept_variables(found.kept.front(), [&](const Variable& twin, auto, auto, auto& other) {

@@ -5,7 +5,7 @@
 
 #include "host/analysis/warnings.hpp"
 #include "host/backend/cpu_backend.hpp"
-#include "host/compile/world_view.hpp"
+#include "host/compile/fleet_view.hpp"
 #include "host/support/words.hpp"
 
 namespace drmpc {
@@ -38,14 +38,15 @@ double refined_cost(CompiledScenario scenario, Path path, const Samples& samples
 std::string stall_warning(const Cases& cases, const Control& control) {
   const auto tried =
       std::ranges::find(cases.list, false, [](const Case& one) { return one.scenario.mpc.refine; });
-  if (tried == cases.list.end()) return "";
+  if (tried == cases.list.end() || tried->scenario.is_agent()) return "";
   CompiledScenario scenario = tried->scenario;
   const int iterations = scenario.study.iterations =
       std::min(scenario.study.iterations, kMostIterations);
   HostMemory arrays;
-  const Simulation simulation = Simulations(scenario, kCpuLanes, arrays).usual;
-  const SequenceBlock sequence(simulation);
-  const TeamBlock team(simulation);
+  const Simulations views(scenario, kCpuLanes, arrays);
+  const Simulation& simulation = views.usual;
+  const SequenceBlock sequence(views);
+  const TeamBlock team(views);
   for (int iteration = 1; iteration <= iterations; ++iteration) {
     if (control.stop) return "";
     cpu_kernels().run_iteration(simulation, sequence.view, team.view, 0, iteration);

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "host/backend/pipeline.hpp"
+#include "host/compile/fleet.hpp"
 #include "host/compile/world_view.hpp"
 #include "host/support/errors.hpp"
 
@@ -52,6 +53,19 @@ TiltedSampler::TiltedSampler(CompiledScenario scenario, Event event, Backend& ba
   scenario_.study.keep = 0;
 }
 
+/// Iteration 0 has each agent's initial samples.
+void TiltedSampler::count_w_draws(int number, int iteration, int steps,
+                                  const std::vector<SourceDraws>& draws, Vector& counts) const {
+  const std::span agents = parts_of(scenario_);
+  for (int s = 0, first = 0; s < scenario_.sources(); first += draws[s++].support) {
+    for (int t = 1; t <= steps; ++t) ++counts[first + draws[s].draw(number, iteration, t)];
+    for (int a = 0; iteration == 0 && a < std::ssize(agents); ++a) {
+      for (int i = 0; i < agents[a].source(s).initial_samples; ++i)
+        ++counts[first + draws[s].draw(number, 0, i, a)];
+    }
+  }
+}
+
 void TiltedSampler::count_plant_draws(int number, int iteration, const Outcome& outcome,
                                       const std::vector<SourceDraws>& draws, Vector& counts) const {
   const SourceDraws* law = draws.data() + scenario_.sources();
@@ -86,11 +100,7 @@ Failure TiltedSampler::examine(int number, std::span<const Outcome> outcomes,
       has_happened = event_ == Event::kCollision ? outcome.collided : outcome.swept_collided > 0;
     }
     for (; chance > 0 && counted <= j; ++counted) {
-      for (int s = 0, first = 0; s < scenario_.sources(); first += draws[s++].support) {
-        const int made = counted == 0 ? draws[s].initial_samples : outcomes[counted - 1].steps;
-        for (int i = 0; i < made; ++i)
-          ++counts[first + draws[s].draw(number, counted, counted == 0 ? i : i + 1)];
-      }
+      count_w_draws(number, counted, counted > 0 ? outcomes[counted - 1].steps : 0, draws, counts);
       count_plant_draws(number, counted + 1, outcomes[counted], draws, counts);
     }
     if (chance > 0) failure.terms.push_back({chance, counts});
@@ -104,7 +114,12 @@ void TiltedSampler::run(const std::vector<Vector>& laws, int each,
   const CompiledScenario scenario = tilted_by(scenario_, laws);
   HostMemory memory;
   const std::vector<SourceDraws> draws = make_draws(scenario, memory);
-  const int initial = std::ranges::max(draws, {}, &SourceDraws::initial_samples).initial_samples;
+  std::int64_t initial = 0;
+  for (int s = 0; s < scenario.sources(); ++s) {
+    std::int64_t sum = 0;
+    for (const Scenario& one : parts_of(scenario)) sum += one.source(s).initial_samples;
+    initial = std::max(initial, sum);
+  }
   const SequenceRange range{0, static_cast<int>(sequences_), each * scenario.tilts.rows};
   const std::size_t iterations = scenario.study.iterations;
   sequences_ += range.count;

@@ -71,6 +71,8 @@ class TiltedSampler {
   const Tally& tally() const { return tally_; }
 
  private:
+  void count_w_draws(int number, int iteration, int steps, const std::vector<SourceDraws>& draws,
+                     Vector& counts) const;
   void count_plant_draws(int number, int iteration, const Outcome& outcome,
                          const std::vector<SourceDraws>& draws, Vector& counts) const;
   Failure examine(int number, std::span<const Outcome> outcomes,

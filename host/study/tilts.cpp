@@ -30,19 +30,19 @@ Tilts::Tilts(const Scenario& scenario) {
     for (int c = 0; c < scenario.source(s).support.columns; ++c) {
       if (scenario.reads_component(s, c)) read.push_back(c);
     }
-    add_source(scenario.source(s), read);
+    add_source(scenario.source(s), read, false);
   }
   for (const std::vector<NamedLaw>* laws : scenario.plant.parts()) {
     for (const NamedLaw& law : *laws)
-      add_source(share_bins(), std::vector<int>(law.low < law.high ? 1 : 0));
+      add_source(share_bins(), std::vector<int>(law.low < law.high ? 1 : 0), true);
   }
 }
 
-void Tilts::add_source(const Uncertainty& source, const std::vector<int>& read) {
+void Tilts::add_source(const Uncertainty& source, const std::vector<int>& read, bool is_graded) {
   const auto first = static_cast<int>(truth_.size());
   truth_.insert(truth_.end(), source.probabilities.begin(), source.probabilities.end());
   if (!read.empty() && std::ranges::max(source.probabilities) < 1)
-    parts_.push_back({source.support, first, first + source.support.rows, read});
+    parts_.push_back({source.support, first, first + source.support.rows, read, is_graded});
 }
 
 int Tilts::freedom() const {
@@ -133,6 +133,11 @@ Vector Tilts::fitted(const Vector& counts, double sequences) const {
     for (int l = part.first; l < part.end; ++l)
       law[l] = std::max(counts[l] / draws,
                         std::min(truth_[l] / 2, 1 / (3 * draws * std::max(suppressed, 1))));
+    // Where a whole bin fails, a sliver of the next may too, and be the likelier.
+    for (int k = 0; part.is_graded && 2 * (k + 1) < part.end - part.first; ++k) {
+      law[part.first + k + 1] = std::max(law[part.first + k + 1], law[part.first + k] / 2);
+      law[part.end - k - 2] = std::max(law[part.end - k - 2], law[part.end - k - 1] / 2);
+    }
     normalise(law, part.first, part.end);
   }
   return law;

@@ -39,9 +39,10 @@ class Tilts {
     int first;
     int end;
     std::vector<int> read;  ///< Its components that anything reads.
+    bool is_graded;  ///< Whether its points are bins of one law, which grow finer towards its ends.
   };
 
-  void add_source(const Uncertainty& source, const std::vector<int>& read);
+  void add_source(const Uncertainty& source, const std::vector<int>& read, bool is_graded);
   Vector tilted(const Vector& direction, double strength) const;
 
   Vector truth_;

@@ -19,6 +19,7 @@ inline constexpr int kPlanEntries =
 inline constexpr int kSupport = 4'096;
 inline constexpr int kComponents = 4'096;
 inline constexpr int kRobots = 64;
+inline constexpr int kAgents = 1'024;
 inline constexpr int kObstacles = 1'024;
 inline constexpr int kVertices = 1'024;
 inline constexpr int kSeparations = 1 << 20;  // robots * obstacles * support points

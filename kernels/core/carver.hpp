@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 #include "kernels/core/portability.hpp"
 
@@ -24,6 +25,7 @@ class Carver {
     const std::size_t bytes = count * times * sizeof(Value);
     const std::size_t room = (bytes + kGuard + kAlignment - 1) / kAlignment * kAlignment;
     used_ += room;
+    signature_ = (signature_ + bytes + 1) * 0x9e37'79b9'7f4a'7c15;
 #ifdef __SANITIZE_ADDRESS__
     if (start != nullptr) {
       ASAN_POISON_MEMORY_REGION(start, room);
@@ -34,6 +36,8 @@ class Carver {
   }
 
   DRMPC_INLINE std::size_t used() const { return used_; }
+  /// A hash of the arrays' sizes.
+  DRMPC_INLINE std::uint64_t signature() const { return signature_; }
 
  private:
 #ifdef __SANITIZE_ADDRESS__
@@ -44,6 +48,7 @@ class Carver {
 
   std::byte* block_;
   std::size_t used_ = 0;
+  std::uint64_t signature_ = 0;
 };
 
 }  // namespace drmpc

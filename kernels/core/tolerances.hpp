@@ -111,4 +111,7 @@ inline constexpr double kRootTolerance = 1e-8;
 /// Keeps a quotient or a logarithm finite, and is never large enough to matter.
 inline constexpr double kTiny = 1e-30;
 
+/// Agents are verified to keep this much more than their separation, and plan to keep twice that.
+inline constexpr double kPassingMargin = 1e-6;
+
 }  // namespace drmpc

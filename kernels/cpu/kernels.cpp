@@ -1,6 +1,7 @@
 #include "kernels/cpu/kernels.hpp"
 
 #include "kernels/cpu/simd_team.hpp"
+#include "kernels/sim/fleet_loop.hpp"
 #include "kernels/sim/plant_loop.hpp"
 
 namespace drmpc::DRMPC_INSTRUCTION_SET {
@@ -16,6 +17,14 @@ const CpuKernels kKernels{
     [](const Simulation& simulation, const SequenceView& sequence, const TeamMemory& memory,
        std::uint32_t number, int iteration) {
       const auto loop = closed_loop<SimdTeam>(simulation, sequence, memory, number, iteration);
+      if (sequence.fleet != nullptr) {
+        const FleetLoop<SimdTeam> fleet{loop, *sequence.fleet, memory.kinds};
+        if (iteration == 1) fleet.begin_sequence();
+        fleet.prepare();
+        fleet.drive([] { return false; });
+        fleet.finish();
+        return;
+      }
       if (iteration == 1) loop.begin_sequence();
       loop.controller.compute_terms(simulation.problem.first_new_trajectory(iteration));
       loop.prepare();
@@ -35,10 +44,13 @@ const CpuKernels kKernels{
     },
     [](View view) { Controller{view}.reset(); },
     [](View view, int end) { Controller{view}.learn(end); },
-    [](View view, int first_to_condense) {
+    [](View view, int first_to_condense, int from) {
       Controller{view}.compute_terms(first_to_condense);
-      Controller{view}.begin_iteration();
+      Controller{view}.begin_iteration(from);
       Pilot<SimdTeam>{Controller{view}}.begin();
+    },
+    [](View view, const Lmpc& longest, const Traffic& traffic, Plan& plan) {
+      Agent<SimdTeam>{Controller{view}, longest, traffic, -1, plan}.improve();
     },
     [](View view, const double* state) {
       Pilot<SimdTeam>{Controller{view}}.see([&](int i) { return state[i]; });

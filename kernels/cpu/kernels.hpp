@@ -20,7 +20,8 @@ struct CpuKernels {
   // The members of `LmpcController` and `Pilot`, for a caller with a world of its own.
   void (*reset)(View);
   void (*learn)(View, int end);
-  void (*begin_iteration)(View, int first_to_condense);
+  void (*begin_iteration)(View, int first_to_condense, int from);
+  void (*improve_among)(View, const Lmpc& longest, const Traffic&, Plan&);  ///< As in `Agent`.
   void (*see)(View, const double* state);
   Decision (*decide)(View);
   double (*cost_of)(View, double* points, int count);

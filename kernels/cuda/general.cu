@@ -1,5 +1,5 @@
 // The planner with everything in it: formulas, every ambiguity set, the convex terminal set,
-// refinement and a plant.
+// refinement, a plant and a fleet.
 #include "kernels/cuda/sequences.cuh"
 
 namespace drmpc {
@@ -9,6 +9,8 @@ extern "C" __global__ void __launch_bounds__(kBlockThreads)
     general_kernel(const __grid_constant__ Simulation simulation, const ResidentBatch batch,
                    const int iteration, const Phase phase) {
   for_sequences<WarpTeam>(simulation, batch, iteration, [&](auto& errand) {
+    if (errand.sequence.fleet != nullptr)
+      return errand.as_fleet().drive([&] { return errand.is_late(); });
     if (phase == Phase::kDrive && errand.simulation.world.plant != nullptr)
       return errand.with_plant().drive([&] { return errand.is_late(); });
     if (phase == Phase::kDrive) return errand.drive();

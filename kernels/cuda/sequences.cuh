@@ -43,6 +43,10 @@ struct Errand {
   DRMPC_KERNEL const PlantLoop<T>& with_plant() const {
     return shared(T{}, [&] { return PlantLoop<T>{loop}; });
   }
+
+  DRMPC_KERNEL const FleetLoop<T>& as_fleet() const {
+    return shared(T{}, [&] { return FleetLoop<T>{loop, *sequence.fleet, memory.kinds}; });
+  }
 };
 
 /// Calls `body(errand)`, which returns whether it is done, for sequences until the time is up.

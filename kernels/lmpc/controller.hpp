@@ -28,16 +28,35 @@ inline Knowledge carve_knowledge(const Lmpc& problem, Carver& memory) {
           carve_bearings(problem, memory)};
 }
 
+/// The most other agents that a plan is steered round.
+inline constexpr int kMostHeeded = 16;
+
+/// Room for an agent's problem as it stands at one step, with those in it.
+struct Lookout {
+  Lmpc* problem;
+  Outlook* outlook;
+  ConstraintView* further_constraints;
+  Obstacle* heeded;
+};
+
+inline Lookout carve_lookout(const Lmpc& problem, Carver& memory) {
+  if (!problem.is_agent()) return {};
+  return {memory.take<Lmpc>(1), memory.take<Outlook>(1),
+          memory.take<ConstraintView>(problem.sources - 1), memory.take<Obstacle>(kMostHeeded)};
+}
+
 struct ControllerMemory {
   PlannerMemory planner;
   Terms terms;
   TrackerMemory tracker;
+  Lookout lookout;
 };
 
 /// With `refine`, `problem` is the one with the long horizon.
 inline ControllerMemory carve_controller(const Lmpc& problem, Carver& memory) {
   return {carve_planner(problem, problem.entries(), memory), carve_terms(problem.condensed, memory),
-          problem.steering != nullptr ? carve_tracker(problem, memory) : TrackerMemory{}};
+          problem.steering != nullptr ? carve_tracker(problem, memory) : TrackerMemory{},
+          carve_lookout(problem, memory)};
 }
 
 /// A controller at one iteration, for any team to run.
@@ -59,6 +78,10 @@ struct ControllerView {
     if (General &&
         (plan.length == 1 || problem.measured_states == 0 || plan.step < problem.ending.earliest))
       return plan.length == 1;
+    // An agent may have to leave again, to make way.
+    for (int t = 1; General && problem.is_agent() && t < plan.length; ++t) {
+      if (!is_within_tolerance(plan.points + t * problem.width())) return false;
+    }
     return is_within_tolerance<General>(plan.points);
   }
 
@@ -130,10 +153,10 @@ struct LmpcController : ControllerView {
       SafeIndex<T>{problem, safe_set()}.compute_terms(j, memory.terms);
   }
 
-  DRMPC_KERNEL void begin_iteration() const {
+  DRMPC_KERNEL void begin_iteration(int from = kCheapest) const {
     assert(iteration >= 1 && iteration <= problem.iterations);
     shared(team, [&] { return SafeIndex<T>{problem, safe_set()}; }).update(slot());
-    copy_cheapest(team, problem, safe_set(), slot());
+    copy_trajectory(team, problem, safe_set(), from, slot());
   }
 
   /// After `max_steps`, the last plan is followed.
@@ -141,6 +164,9 @@ struct LmpcController : ControllerView {
     return plan.step < problem.max_steps ? planner(plan, Purpose::kSearch).improve()
                                          : Proof{problem.least_cost, false};
   }
+
+  /// The same, compiled once for all its callers.
+  DRMPC_STAGE Proof improve(Plan& plan) const { return improve_plan(plan); }
 
   /// Returns its cost.
   DRMPC_STAGE double complete_trajectory(const Plan& plan) const {
@@ -153,21 +179,29 @@ struct LmpcController : ControllerView {
     Trajectory& trajectory = safe_set().trajectories[slot()];
     if (aborted) once(team, [&] { trajectory.dropped_after = iteration; });
     if (!aborted) store(model(), safe_set().path(problem, slot()), trajectory);
+    if (problem.is_agent() && problem.refine) {  // Its turn comes with the next iteration.
+      once(team, [&] {
+        safe_set().lengths[slot() + 1] = 0;
+        safe_set().trajectories[slot() + 1] = {};
+      });
+    }
     learn(slot() + 1);
   }
 
   /// With `mpc.refine` this follows, for the problem with the long horizon. Returns
   /// `Plan::undefined`.
-  DRMPC_KERNEL int refine() const {
+  DRMPC_KERNEL int refine() const { return refine(kCheapest, slot() + 1); }
+
+  /// Makes trajectory `to` a cheaper one than `from`, or else empty.
+  DRMPC_STAGE int refine(int from, int to) const {
     assert(problem.refine);
-    copy_cheapest(team, problem, safe_set(), slot() + 1);
-    auto&& plan = shared(team, [&] { return safe_set().as_plan(problem, slot() + 1); });
+    copy_trajectory(team, problem, safe_set(), from, to);
+    auto&& plan = shared(team, [&] { return safe_set().as_plan(problem, to); });
     auto&& whole = planner(plan, Purpose::kRefinement);
     const bool cheaper = refine_plan(whole);
     once(team, [&] {
-      const int length = safe_set().lengths[slot() + 1] = cheaper ? plan.step + plan.length : 0;
-      const int steps = problem.checked_steps(length);
-      safe_set().trajectories[slot() + 1] = {0, steps, 0, 0, cheaper, cheaper};
+      const int length = safe_set().lengths[to] = cheaper ? plan.step + plan.length : 0;
+      safe_set().trajectories[to] = {0, problem.checked_steps(length), 0, 0, cheaper, cheaper};
     });
     return plan.undefined;
   }

@@ -61,7 +61,8 @@ struct Pilot {
 
   DRMPC_KERNEL bool has_arrived(bool is_on_plan) const {
     const Plan& plan = course.plan;
-    if (is_on_plan && (steering.gain == nullptr || plan.length == 1))
+    // In a tube, only the model's own end is sure to be in a goal.
+    if (is_on_plan && (steering.gain == nullptr || plan.length == 1 || problem.ending.finishes()))
       return controller.has_arrived(plan);
     if (problem.measured_states > 0)
       return plan.step >= problem.ending.earliest && controller.is_within_tolerance(point);
@@ -88,7 +89,10 @@ struct Pilot {
     });
   }
 
-  DRMPC_STAGE Proof improve(Plan& plan) const { return controller.improve_plan(plan); }
+  /// An agent's plan changes only with the others' leave.
+  DRMPC_KERNEL Proof improve(Plan& plan) const {
+    return problem.is_agent() ? Proof{problem.least_cost, false} : controller.improve(plan);
+  }
 
   DRMPC_KERNEL bool keeps_time() const {
     return problem.constraint.varies_in_time || problem.ending.keeps_time ||
@@ -164,7 +168,9 @@ struct Pilot {
     make_guess();
     Plan& guess = course.rival;
     const double guessed = guess.cost();
-    if (!(distance_to(0) < kRunaway * kRunaway) || guess.step >= problem.max_steps) return false;
+    if (!(distance_to(0) < kRunaway * kRunaway) || guess.step >= problem.max_steps ||
+        problem.ending.is_late(guess.step + 1))
+      return false;
     proof = improve(guess);
     // A plan that was to finish soon may now need more steps.
     const int span = guess.length - 1;

@@ -33,7 +33,11 @@ struct Lmpc : Ocp {
   bool refine;
   std::uint64_t seed;
   const Steering* steering;  ///< Null if the plant is the model.
+  double apart;              ///< As in `Outlook`; 0 unless it is an agent of a fleet.
 
+  DRMPC_INLINE bool is_agent() const { return apart > 0; }
+  /// An agent does so as the next begins; see agent.hpp.
+  DRMPC_INLINE bool refines_after_an_iteration() const { return refine && !is_agent(); }
   /// Trajectory 0 is the initial one. With `refine`, each iteration's is followed by a refined one.
   DRMPC_INLINE int trajectory_of(int iteration) const {
     return refine ? 2 * iteration - 1 : iteration;

@@ -75,7 +75,7 @@ struct SafeIndex {
     const double cost_to_go = set.cost_to_go[source];
     // If g varies in time, a dearer path from the same state may be the only one that is safe
     // later.
-    double key = problem.constraint.varies_in_time ? cost_to_go : 0;
+    double key = problem.constraint.reads_time ? cost_to_go : 0;
     for_few(problem.states, [&](int i) { key = key * kMixer + state[i]; });
     int entry = find(state, key);
     if (entry != kNoEntry && entries.cost_to_go[entry] <= cost_to_go) return;

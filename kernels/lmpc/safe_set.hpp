@@ -30,6 +30,11 @@ struct SafeSet : TerminalSet {
     return {points + problem.start_of(j) * problem.width(), problem.width(), lengths[j]};
   }
 
+  /// Infinite unless it is stored.
+  DRMPC_INLINE double stored_cost(const Lmpc& problem, int j) const {
+    return trajectories[j].stored ? cost_to_go[problem.start_of(j)] : kInfinity;
+  }
+
   /// The whole of trajectory `j`, a copy of a stored one, as a plan to improve in place.
   DRMPC_INLINE Plan as_plan(const Lmpc& problem, int j) const {
     const std::ptrdiff_t start = problem.start_of(j);
@@ -63,22 +68,26 @@ inline SafeSet carve_safe_set(const Lmpc& problem, Carver& memory) {
           memory.take<int>(problem.max_length)};
 }
 
-/// Makes trajectory `slot` a copy of the cheapest stored one before it.
+/// In place of a trajectory's number: the cheapest that is stored.
+inline constexpr int kCheapest = -1;
+
+/// Makes trajectory `slot` a copy of an earlier one.
 template <Team T>
-DRMPC_STAGE void copy_cheapest(T team, const Lmpc& problem, const SafeSet& set, int slot) {
+DRMPC_STAGE void copy_trajectory(T team, const Lmpc& problem, const SafeSet& set, int from,
+                                 int slot) {
   assert(slot > 0 && slot < problem.trajectories_after(problem.iterations));
   const auto cost = [&](int j) { return set.cost_to_go + problem.start_of(j); };
-  int cheapest = 0;
-  for (int j = 1; j < slot; ++j) {
-    if (set.trajectories[j].stored && *cost(j) < *cost(cheapest)) cheapest = j;
+  int chosen = greater(from, 0);
+  for (int j = 1; from == kCheapest && j < slot; ++j) {
+    if (set.trajectories[j].stored && *cost(j) < *cost(chosen)) chosen = j;
   }
-  const Path path = set.path(problem, cheapest);
+  const Path path = set.path(problem, chosen);
   copy(team, path.points, path.count * path.stride,
        set.points + problem.start_of(slot) * path.stride);
-  copy(team, cost(cheapest), path.count, cost(slot));
+  copy(team, cost(chosen), path.count, cost(slot));
   once(team, [&] {
     set.lengths[slot] = path.count;
-    set.trajectories[slot] = {0, 0, 0, cheapest, false, false};
+    set.trajectories[slot] = {0, 0, 0, chosen, false, false};
   });
 }
 

@@ -38,6 +38,15 @@ DRMPC_KERNEL Real<T> nearest_share(const Position<T, Axes>& from, const Position
   return dot(from, move) * (-1.0 / (dot(move, move) + kTiny));  // Loops can hoist the quotient.
 }
 
+/// From the origin to the straight way between two places.
+template <Team T>
+DRMPC_KERNEL Real<T> distance_to_way(const Position<T, 3>& from, const Position<T, 3>& to) {
+  const Position<T, 3> move = moved(to, from, Real<T>(-1.0));
+  const Position<T, 3> nearest =
+      moved(from, move, lesser(greater(nearest_share(from, move), 0.0), 1.0));
+  return square_root(dot(nearest, nearest));
+}
+
 /// Inside a box the distance is the largest of a falling and a rising line for each axis. Those two
 /// envelopes cross at  max_i min_j  of where falling line i crosses rising line j.
 template <Team T, int Axes>

@@ -12,8 +12,9 @@ namespace drmpc {
 struct ConstraintView {
   Scene scene;
   ConstraintFormulas formulas;
-  int read_count;  ///< 0 when there is no constraint.
-  bool varies_in_time;
+  int read_count;       ///< 0 when there is no constraint.
+  bool varies_in_time;  ///< Apart from other agents, whose paths are checked by themselves.
+  bool reads_time;
   const int* reads;  ///< Slots of a point: states, and if it is swept, the same of the step before.
   const int* offsets;  ///< [read]: where it lies along a path, from the step's own state.
   double diameter;     ///< No move to a safe state need be longer.
@@ -35,7 +36,7 @@ struct ConstraintView {
     };
     load_step(first + lead<T>(), reads);
     if (scene.is_swept<T>()) load_step(first, reads + own);
-    if (varies_in_time) point.set(scene.time_slot, lane_index(T{}, path.time + first + lead<T>()));
+    if (reads_time) point.set(scene.time_slot, lane_index(T{}, path.time + first + lead<T>()));
   }
 
   template <Team T>

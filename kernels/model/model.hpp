@@ -24,8 +24,8 @@ struct Model {
   QuadraticCost cost;
   FormulaDynamics formula_dynamics;
   FormulaCost formula_cost;
-  /// Each source of uncertainty has a constraint of its own. The gaps between robots are a last
-  /// one, which is certain.
+  /// Each source of uncertainty has a constraint of its own. The gaps between robots, or to other
+  /// agents, are a last one, which is certain.
   ConstraintView constraint;
   const ConstraintView* further_constraints;
   int sources;

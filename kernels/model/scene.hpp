@@ -8,6 +8,7 @@
 #include <cstdint>
 
 #include "kernels/core/alarm.hpp"
+#include "kernels/core/path.hpp"
 #include "kernels/core/spread.hpp"
 #include "kernels/model/bodies.hpp"
 
@@ -34,7 +35,15 @@ struct Obstacle {
   /// A box outside which a point robot has g <= delta, and no collision, for every support point.
   double zone_centre[kMaxAxes];
   double zone_half[kMaxAxes];
+  /// In a `tracked` scene, in place of a velocity: where it is at each step, and from then on.
+  const double* track = nullptr;
+  double last_step = 0;
 };
+
+/// Another agent, as an obstacle to a point. `places` has a row for each step.
+DRMPC_INLINE Obstacle tracked_ball(const Path& places, double radius) {
+  return {radius, 0, 0, {}, {}, {radius, radius, radius}, places.points, places.count - 1.0};
+}
 
 /// Of one robot from one obstacle, with both radii taken off the distance.
 template <Team T, int Axes, bool Swept>
@@ -60,6 +69,7 @@ struct Scene {
   bool moving;    ///< Whether it reads the time.
   bool swept;
   bool has_bodies;
+  bool tracked;  ///< Whether its obstacles are other agents.
   Measure measure;
   const Robot* robots;
   const Obstacle* obstacles;
@@ -74,20 +84,37 @@ struct Scene {
   }
   DRMPC_INLINE int slot_before(int state) const { return time_slot + 1 + state; }
 
+  template <class Value>
+  DRMPC_KERNEL Value on_track(const Obstacle& obstacle, Value time, int axis) const {
+    const Value step = lesser(greater(time, 0.0), obstacle.last_step);
+    return lane_by_lane(step, step, [track = obstacle.track + axis, size = axes](double t, double) {
+      return track[static_cast<int>(t) * size];
+    });
+  }
+
+  /// How far it has come since the step before.
+  template <Team T>
+  DRMPC_KERNEL Real<T> travel(LaneArray<T> point, const Obstacle& obstacle, int axis) const {
+    if (!kGeneral<T> || !tracked) return obstacle.velocity[axis];
+    return on_track(obstacle, point[time_slot], axis) -
+           on_track(obstacle, point[time_slot] - 1.0, axis);
+  }
+
   /// A position as seen from `obstacle`, which has travelled since time 0.
   template <Team T>
   DRMPC_KERNEL Real<T> relative(LaneArray<T> point, const Robot& robot, const Obstacle& obstacle,
                                 int axis) const {
     const Real<T> position = point[robot.position[axis]];
-    return moving ? mul_add(point[time_slot], -obstacle.velocity[axis], position) : position;
+    if (!moving) return position;
+    if (kGeneral<T> && tracked) return position - on_track(obstacle, point[time_slot], axis);
+    return mul_add(point[time_slot], -obstacle.velocity[axis], position);
   }
 
   /// From there to where it was seen a step before.
   template <Team T>
-  DRMPC_KERNEL Real<T> way_back(LaneArray<T> point, const Robot& robot, const Obstacle& obstacle,
+  DRMPC_KERNEL Real<T> way_back(LaneArray<T> point, const Robot& robot, Real<T> travelled,
                                 int axis) const {
-    return point[slot_before(robot.position[axis])] - point[robot.position[axis]] +
-           obstacle.velocity[axis];
+    return point[slot_before(robot.position[axis])] - point[robot.position[axis]] + travelled;
   }
 
   /// False in the lanes where `robot` is outside every zone.
@@ -99,7 +126,7 @@ struct Scene {
       for (int a = 0; a < axes; ++a) {
         Real<T> offset = relative(point, robot, obstacles[o], a) - obstacles[o].zone_centre[a];
         if (is_swept<T>()) {
-          const Real<T> before = offset + way_back(point, robot, obstacles[o], a);
+          const Real<T> before = offset + way_back(point, robot, travel(point, obstacles[o], a), a);
           offset = greater(lesser(offset, before), lesser(-offset, -before));
         } else {
           offset = magnitude(offset);
@@ -149,7 +176,8 @@ struct Scene {
       unrolled<Axes>([&](int a) {
         offset.axis[a] = relative(point, robot, obstacle, a) - place[a];
         if constexpr (Swept)
-          offset.axis[a] = mul_add(back, way_back(point, robot, obstacle, a), offset.axis[a]);
+          offset.axis[a] =
+              mul_add(back, way_back(point, robot, travel(point, obstacle, a), a), offset.axis[a]);
       });
       const Edge* own = edges + obstacle.first_edge + l * obstacle.edge_count;
       gap = separation<false>({place + Axes, own, obstacle.edge_count}, offset).distance;
@@ -206,9 +234,14 @@ struct Scene {
         const double radii = robots[r].radius + obstacle.radius;
         Position<T, Axes> seen;
         Position<T, Axes> move{};
+        Position<T, Axes> own_move{};
         unrolled<Axes>([&](int a) {
           seen.axis[a] = displace(o, a, relative(point, robots[r], obstacle, a));
-          if constexpr (Swept) move.axis[a] = way_back(point, robots[r], obstacle, a);
+          if constexpr (Swept) {
+            const Real<T> travelled = travel(point, obstacle, a);
+            move.axis[a] = way_back(point, robots[r], travelled, a);
+            own_move.axis[a] = move.axis[a] - travelled;
+          }
         });
         // Copies, since the compiler must assume that a store of lanes may change anything.
         const int count = support;
@@ -228,12 +261,7 @@ struct Scene {
               static_cast<Separation<T, Axes>&>(met) = separation<WithNormal>(body, offset);
             }
           }
-          if constexpr (Swept) {
-            unrolled<Axes>([&](int a) {
-              met.robot.axis[a] =
-                  mul_add(met.back, move.axis[a] - obstacle.velocity[a], at.axis[a]);
-            });
-          }
+          if constexpr (Swept) met.robot = moved(at, own_move, met.back);
           met.distance = met.distance - radii;
           if (is_own) visit(r * obstacle_count + o, static_cast<int>(l), met);
         });

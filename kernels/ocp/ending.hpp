@@ -26,9 +26,8 @@ struct Ending {
   bool may_lengthen;
 
   DRMPC_INLINE bool finishes() const { return flag > 0; }
-  DRMPC_INLINE bool allows(int steps) const {
-    return steps >= earliest && (deadline == 0 || steps <= deadline);
-  }
+  DRMPC_INLINE bool is_late(int steps) const { return deadline > 0 && steps > deadline; }
+  DRMPC_INLINE bool allows(int steps) const { return steps >= earliest && !is_late(steps); }
 };
 
 }  // namespace drmpc

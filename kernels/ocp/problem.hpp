@@ -12,6 +12,7 @@
 
 #include "kernels/core/path.hpp"
 #include "kernels/model/model.hpp"
+#include "kernels/model/traffic.hpp"
 #include "kernels/ocp/condensed.hpp"
 #include "kernels/ocp/ending.hpp"
 
@@ -48,6 +49,7 @@ struct Ocp : Model {
   bool guards_last_way;  ///< If g is swept, and that step is a real one.
   double least_cost;     ///< That any plan can have.
   double cost_scale;     ///< If the task finishes, how much its costs vary. Otherwise 0.
+  Outlook* outlook;      ///< Null, but while an agent of a fleet plans.
 
   template <Team T>
   DRMPC_KERNEL bool has_time() const {

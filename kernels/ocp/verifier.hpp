@@ -55,14 +55,19 @@ struct Verifier {
   }
 
   /// A stored path was checked at its own times. If g varies in time, it and the wait at the target
-  /// must be checked again at the times when they would follow this plan. So must a deadline.
+  /// must be checked again at the times when they would follow this plan. So must a deadline, and
+  /// the other agents.
   DRMPC_STAGE bool is_safe_tail(int source) const {
     const bool is_timed = kGeneral<T> && ocp.ending.deadline + ocp.ending.earliest > 0;
-    if (!ocp.constraint.varies_in_time && !is_timed) return true;
+    const bool has_traffic = kGeneral<T> && ocp.outlook != nullptr;
+    if (!ocp.constraint.varies_in_time && !is_timed && !has_traffic) return true;
     const Tail tail = kGeneral<T> ? terminal.any_tail(ocp, source) : terminal.tail(ocp, source);
     const int length = greater(tail.length, 1);
     const int time = plan.step + ocp.horizon + tail.length - length;
     if (is_timed && !ocp.ending.allows(time + length - 1)) return false;
+    if (has_traffic &&
+        ocp.outlook->conflict(team, {tail.points, ocp.width(), length, time}, true) >= 0)
+      return false;
     if (!ocp.constraint.varies_in_time || (tail.length == 0 && !ocp.ending.waits)) return true;
     const int steps = ocp.checked_steps(time + length) - time;
     return model.is_safe({tail.points, ocp.width(), length, time}, steps);
@@ -115,6 +120,16 @@ struct Verifier {
     });
   }
 
+  /// The search heeds only the nearest agents. This checks them all.
+  DRMPC_KERNEL bool passes_the_traffic() const {
+    if (!kGeneral<T> || ocp.outlook == nullptr) return true;
+    Outlook& outlook = *ocp.outlook;
+    const int track =
+        outlook.conflict(team, {trial.points, ocp.width(), ocp.horizon + 1, plan.step}, false);
+    if (track >= 0 && outlook.intruder < 0) assign(team, outlook.intruder, track);
+    return track < 0;
+  }
+
   /// Makes the safe trial the plan, if it follows the dynamics and is cheaper.
   DRMPC_STAGE Verdict::Kind adopt(Tail tail) const {
     int onward = tail.length;
@@ -134,7 +149,7 @@ struct Verifier {
     model.add_up_costs({trial.points, width, horizon},
                        kGeneral<T> && onward == 0 ? 0 : tail.cost_to_go[0], trial.cost_to_go);
     if (!(magnitude(trial.cost_to_go[0]) < kInfinity)) return Verdict::kRejected;
-    if (trial.cost_to_go[0] < plan.cost()) {
+    if (trial.cost_to_go[0] < plan.cost() && passes_the_traffic()) {
       once(team, [&] {
         plan.familiarity -= plan.cost() - trial.cost_to_go[0];
         plan.length = horizon + onward;

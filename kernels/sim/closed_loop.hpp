@@ -21,19 +21,19 @@ struct ClosedLoop {
   }
 
   /// Before the first iteration: gives the controller its initial samples.
-  DRMPC_KERNEL void begin_sequence() const {
+  DRMPC_KERNEL void begin_sequence(int agent = 0, const int* own_counts = nullptr) const {
     controller.reset();
     for (int s = 0; s < world.source_count; ++s) {
       const SourceDraws& draws = world.sources[s].draws;
-      controller.observe(s, draws.initial_samples,
-                         [&](int i) { return draws.draw(controller.number, 0, i); });
+      controller.observe(s, own_counts != nullptr ? own_counts[s] : draws.initial_samples,
+                         [&](int i) { return draws.draw(controller.number, 0, i, agent); });
     }
     controller.learn(0);
   }
 
   /// The newest trajectories must have their terms.
-  DRMPC_KERNEL void prepare() const {
-    controller.begin_iteration();
+  DRMPC_KERNEL void prepare(int from = kCheapest) const {
+    controller.begin_iteration(from);
     const SafeSet& set = controller.safe_set();
     const int support = controller.problem.all_support;
     const std::ptrdiff_t before = controller.iteration - 1;
@@ -94,30 +94,42 @@ struct ClosedLoop {
     return true;
   }
 
-  /// Scores the trajectory, and ends the controller's iteration. An observation changes nothing
+  /// [step][source]
+  DRMPC_KERNEL int* observed() const { return record.observed + row() * world.source_count; }
+
+  /// Draws w for the steps from 1 to `last`, and scores the path. An observation changes nothing
   /// until the iteration ends, so all of them are drawn here.
-  DRMPC_KERNEL void finish() const {
-    const Lmpc& problem = controller.problem;
-    const Path path = driven_path(problem, record, controller.safe_set(), controller.iteration);
+  DRMPC_STAGE void score(Path path, int last) const {
     const int sources = world.source_count;
-    int* observed = record.observed + row() * sources;
     for_each(team, path.count * sources, [&](int entry) {
       const int t = entry / sources;
-      observed[entry] = t >= 1 && t <= outcome().steps
-                            ? world.sources[entry % sources].draws.draw(controller.number,
-                                                                        controller.iteration, t)
-                            : -1;
+      observed()[entry] = t >= 1 && t <= last ? world.sources[entry % sources].draws.draw(
+                                                    controller.number, controller.iteration, t)
+                                              : -1;
     });
     shared(team, [&] {
-      return Scorer<T>{controller, world, memory, path, observed};
-    }).score(outcome());
+      return Scorer<T>{controller, world, memory, path, observed()};
+    }).score(outcome(), last);
+  }
+
+  /// Ends the controller's iteration, with `count` rows like those that were `observed`.
+  DRMPC_STAGE void learn(const int* seen, int count) const {
+    const Lmpc& problem = controller.problem;
+    const int sources = world.source_count;
     for (int s = 0; s < sources; ++s)
-      controller.observe(s, path.count, [&](int t) { return observed[t * sources + s]; });
+      controller.observe(s, count, [&](int t) { return seen[t * sources + s]; });
     controller.end_iteration(outcome().status == Status::kAborted);
     for_each(team, controller.iteration, [&](int j) {
       record.outcomes[j].dropped_after =
           controller.safe_set().trajectories[problem.trajectory_of(j + 1)].dropped_after;
     });
+  }
+
+  DRMPC_KERNEL void finish() const {
+    const Path path =
+        driven_path(controller.problem, record, controller.safe_set(), controller.iteration);
+    score(path, outcome().steps);
+    learn(observed(), path.count);
   }
 
   /// With `mpc.refine` this follows, for the problem with the long horizon.

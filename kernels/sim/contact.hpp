@@ -27,11 +27,8 @@ DRMPC_KERNEL Real<T> least_distance(T team, const Scene& scene, const Robot& one
     const BodyPair<T> pair{motion(one), motion(other)};
     return pair.separation(pair.closest_share()).distance;
   }
-  const Position<T, 3> from = less(place(one, first), place(other, first));
-  const Position<T, 3> move = less(less(place(one, first + 1), place(other, first + 1)), from);
-  const Position<T, 3> nearest =
-      moved(from, move, lesser(greater(nearest_share(from, move), 0.0), 1.0));
-  return square_root(dot(nearest, nearest));
+  return distance_to_way(less(place(one, first), place(other, first)),
+                         less(place(one, first + 1), place(other, first + 1)));
 }
 
 template <Team T>

@@ -70,9 +70,8 @@ struct PlantLoop {
           select(lanes_below(team, first, steps), excess[kOfInput], excess[kOfLastState]);
       return -lesser(apply(Op::kMax, excess[kOfState], rest), kInfinity);
     });
-    const int deadline = problem.ending.deadline;
     return greater(0.0 - worst.value,
-                   deadline > 0 && steps > deadline ? 1.0 * (steps - deadline) : 0.0);
+                   problem.ending.is_late(steps) ? 1.0 * (steps - problem.ending.deadline) : 0.0);
   }
 
   DRMPC_STAGE void stop(int steps, Status status, bool has_run_away) const {
@@ -93,10 +92,14 @@ struct PlantLoop {
   DRMPC_STAGE void take_step() const {
     const int t = pilot.course.plan.step;
     pilot.see([&](int i) { return points[t * problem.width() + i] + draw(kSensorNoise, i, t); });
-    if (pilot.course.has_arrived || t >= problem.max_steps) {
-      stop(t, pilot.course.has_arrived ? Status::kReached : Status::kNotArrived, false);
+    const bool is_deceived = pilot.course.has_arrived && problem.measured_states > 0 &&
+                             !loop.controller.is_within_tolerance(points + t * problem.width());
+    const bool has_arrived = pilot.course.has_arrived && !is_deceived;
+    if (has_arrived || t >= problem.max_steps) {
+      stop(t, has_arrived ? Status::kReached : Status::kNotArrived, false);
       return;
     }
+    if (pilot.course.plan.length == 1) assign(team, pilot.course.is_on_plan, false);
     const Decision decision = pilot.decide();
     if (!move(t)) {
       stop(t, Status::kNotArrived, true);

@@ -167,12 +167,12 @@ struct Scorer {
   }
 
   /// Adds the steps up, on one thread. After a collision that aborts the run, nothing is observed.
-  DRMPC_KERNEL void add_up_steps(Outcome& outcome) const {
+  DRMPC_KERNEL void add_up_steps(Outcome& outcome, int last) const {
     for (int t = 1; t <= steps; ++t) {
       const auto include = [&](double& chance, StepFigure figure) {
         chance = either(chance, figures(figure)[t - 1]);
       };
-      if (t > outcome.steps) {
+      if (t > last) {
         include(outcome.unscored_probability, kAtStep);
         continue;
       }
@@ -191,13 +191,15 @@ struct Scorer {
     if (outcome.collided && world.abort_on_collision) outcome.status = Status::kAborted;
   }
 
-  /// Completes the outcome.
-  DRMPC_STAGE void score(Outcome& outcome) const {
+  /// Completes the outcome, with the collisions up to step `last`. The risks of a whole fleet are
+  /// left to its agents.
+  DRMPC_STAGE void score(Outcome& outcome, int last) const {
     const PeakRisk<T>& peak = shared(team, [&] {
       return PeakRisk<T>{memory.point, memory.g, memory.scratch, memory.drawn, path};
     });
     double true_risk = -kInfinity;
     double robust_risk = -kInfinity;
+    bool can_collide = false;
     for_packs(team, steps, [&](int first) {
       for (int figure = 0; figure < kStepFigures; ++figure)
         team.store(figures(static_cast<StepFigure>(figure)) + first, 0.0);
@@ -205,9 +207,12 @@ struct Scorer {
     for (int s = 0; s < world.source_count; ++s) {
       const TrueSource& source = world.sources[s];
       if (source.at_steps.is_empty()) continue;
+      can_collide = true;
       const AmbiguitySet& set = controller.ambiguity_sets()[s];
-      robust_risk = peak.under(source.guarded, set, robust_risk);
-      true_risk = peak.under_truth(source, set.beta, true_risk);
+      if (world.fleet == nullptr) {
+        robust_risk = peak.under(source.guarded, set, robust_risk);
+        true_risk = peak.under_truth(source, set.beta, true_risk);
+      }
       for_each(team, problem.padded(steps), [&](int k) {
         memory.drawn[k] = k < steps ? observed[(k + 1) * world.source_count + s] : -1;
       });
@@ -217,9 +222,15 @@ struct Scorer {
     const bool touch =
         do_robots_touch(team, world.sources[0].guarded.scene, world.robot_count, path);
     once(team, [&] {
-      add_up_steps(outcome);
+      add_up_steps(outcome, last);
       outcome.true_risk = true_risk * problem.risk_unit;
       outcome.robust_risk = robust_risk * problem.risk_unit;
+      if (outcome.limit_excess == kInfinity && can_collide) {  // It may be anywhere.
+        outcome.collision_probability = outcome.swept_collision_probability = 1;
+        outcome.true_risk = outcome.robust_risk = kInfinity;
+        outcome.collided = true;
+        outcome.swept_collided = 1;
+      }
       outcome.robot_contact = touch ? 1 : 0;
       outcome.radius = controller.ambiguity_sets()[0].radius;
       outcome.law_in_set = true;

@@ -17,24 +17,49 @@ struct SequenceRecord {
   double* driven;  ///< With a plant: [iterations][max_length] points, up to the outcome's steps.
 };
 
+struct FleetRecord;
+
 /// Its block begins with `record.counts`.
 struct SequenceView {
   SequenceRecord record;
-  Knowledge knowledge;
+  Knowledge knowledge;  ///< Of a fleet, the first agent's.
+  const FleetRecord* fleet = nullptr;
+  Outcome* agent_outcomes = nullptr;  ///< [agent][iteration]. Their records point into it.
 };
 
-inline SequenceView carve_sequence(const Simulation& simulation, Carver& memory) {
+/// Who plans next.
+struct Turn {
+  int step;
+  int agent;
+  bool has_moved;  ///< Whether any has, at this step.
+};
+
+struct FleetRecord {
+  const SequenceView* agents;
+  Plan* plans;
+  Turn* turn;
+  Traffic traffic;
+  double* states;  ///< [max_length][the fleet's states]
+  int* pooled;     ///< Like a row of `observed`: what any agent saw.
+};
+
+inline SequenceRecord carve_record(const Simulation& simulation, Carver& memory) {
   const Lmpc& problem = simulation.problem;
   const int sources = simulation.world.source_count;
   const int rows = problem.iterations;
-  return {{memory.take<std::int64_t>(rows, problem.all_support), memory.take<Outcome>(rows),
-           memory.take<int>(rows, std::size_t{1} * problem.max_length * sources),
-           memory.take(rows, sources), memory.take(rows, problem.max_length),
-           memory.take(rows, problem.max_length),
-           simulation.world.plant != nullptr
-               ? memory.take(rows, std::size_t{1} * problem.max_length * problem.width())
-               : nullptr},
-          carve_knowledge(problem, memory)};
+  return {memory.take<std::int64_t>(rows, problem.all_support),
+          memory.take<Outcome>(rows),
+          memory.take<int>(rows, std::size_t{1} * problem.max_length * sources),
+          memory.take(rows, sources),
+          memory.take(rows, problem.max_length),
+          memory.take(rows, problem.max_length),
+          simulation.world.plant != nullptr
+              ? memory.take(rows, std::size_t{1} * problem.max_length * problem.width())
+              : nullptr};
+}
+
+inline SequenceView carve_sequence(const Simulation& simulation, Carver& memory) {
+  return {carve_record(simulation, memory), carve_knowledge(simulation.problem, memory)};
 }
 
 /// What really happened in an iteration, from 1.
@@ -48,6 +73,7 @@ DRMPC_INLINE Path driven_path(const Lmpc& problem, const SequenceRecord& record,
 struct TeamMemory {
   ControllerMemory controller;
   ScoreMemory score;
+  const TeamMemory* kinds = nullptr;  ///< Of a fleet's agents.
 };
 
 /// With `refine`, `simulation` is the one with the long horizon.

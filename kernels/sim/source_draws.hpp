@@ -26,8 +26,9 @@ struct SourceDraws {
   }
 
   /// The support point that sequence `number` meets at this step.
-  DRMPC_INLINE int draw(std::uint32_t number, int iteration, int step) const {
-    return invert_cumulative(law_of(number), support, uniform(number, iteration, step, 0));
+  /// Agents meet the same, but each has initial samples of its own.
+  DRMPC_INLINE int draw(std::uint32_t number, int iteration, int step, int agent = 0) const {
+    return invert_cumulative(law_of(number), support, uniform(number, iteration, step, agent));
   }
 };
 

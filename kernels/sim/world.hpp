@@ -31,9 +31,12 @@ struct TrueSource {
   const double* shifts;
 };
 
+struct Fleet;
+
 struct World {
   const TrueSource* sources;
   const Plant* plant;  ///< Null if it is the model.
+  const Fleet* fleet;  ///< Null unless this is the world of a whole one, side by side.
   int source_count;
   bool abort_on_collision;
   bool guards_bins;
@@ -48,8 +51,27 @@ struct World {
 
 /// One case of a study.
 struct Simulation {
-  Lmpc problem;
+  Lmpc problem;  ///< Of a fleet, the first agent's.
   World world;
+};
+
+struct AgentView {
+  Simulation usual;
+  Lmpc longest;
+  /// [source]: the obstacles that it moves, where w is 0. Null if the agent senses all.
+  const ConstraintView* sensed;
+  const int* initial_samples;  ///< [source]
+  int first_state;             ///< Among the fleet's.
+  int kind;                    ///< Agents of one kind can work in the same memory.
+};
+
+struct Fleet {
+  const AgentView* agents;
+  double sensing_range;
+  int count;
+  int states;
+  int axes;
+  bool shares_samples;
 };
 
 }  // namespace drmpc

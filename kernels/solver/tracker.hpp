@@ -219,9 +219,9 @@ struct Tracker {
           double own = 0;
           for (int c = 0; c < reads; ++c) {
             const int at = constraint.offsets[c];
+            const double of_this_step = at + width == i ? 1 : 0;
             own += region.cuts(c)[place] *
-                   (at < 0 ? (at + width == i ? 1 : 0)
-                           : memory.lq.dynamics_of(k)[at * memory.lq.side + i]);
+                   (at < 0 ? of_this_step : memory.lq.dynamics_of(k)[at * memory.lq.side + i]);
           }
           return own;
         };

@@ -77,7 +77,8 @@ TEST(CudaBackend, ReservesLittleForASequence) {
   const gpu::Stream stream(0);
   const gpu::DeviceProblem problem(example("two_robots", {}), stream);
   const auto bytes = [&](int count) {
-    return gpu::lay_out_batch(gpu::with_room(problem.views.usual, problem.room), count, 1, nullptr)
+    return gpu::lay_out_batch(problem.views, gpu::with_room(problem.views.usual, problem.room),
+                              count, 1, nullptr)
         .bytes;
   };
   const std::size_t each = (bytes(9192) - bytes(1000)) / 8192;

@@ -47,7 +47,7 @@ struct Cart {
     speed_limit = 2 - std::min(1.0, slow_samples / 5.0);
     kernels.learn(view(), iteration + 1);
     ++iteration;
-    kernels.begin_iteration(view(), iteration - 1);
+    kernels.begin_iteration(view(), iteration - 1, kCheapest);
   }
 
   /// Each state of a stored trajectory, with the least cost from there, added up afresh.

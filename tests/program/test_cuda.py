@@ -11,6 +11,7 @@ import h5py
 import numpy as np
 import pytest
 from support import scenarios
+from support.fleets import FLEETS
 from support.guarantees import check_study
 from support.plants import PLANTS
 from support.program import DATA, Program, assert_same_bits, load
@@ -92,6 +93,16 @@ def test_the_gpu_drives_a_plant(drmpc, emulated, name):
     gpu, cpu = emulated.study(*arguments, flags=CUDA), drmpc.study(*arguments)
     assert_close(gpu, cpu)
     for figure in ("limit_excess", "fallback_steps"):
+        assert gpu[figure] == pytest.approx(cpu[figure], abs=1e-6)
+
+
+@pytest.mark.release_only
+@pytest.mark.parametrize("name", ["shared", "formula", "unicycles"])
+def test_the_gpu_runs_a_fleet(drmpc, emulated, name):
+    arguments = FLEETS[name], "study.iterations=2", "mpc.max_steps=3", "study.keep=1"
+    gpu, cpu = emulated.study(*arguments, flags=CUDA), drmpc.study(*arguments)
+    assert_close(gpu, cpu)
+    for figure in ("agent_cost", "agent_collision_probability", "agent_counts"):
         assert gpu[figure] == pytest.approx(cpu[figure], abs=1e-6)
 
 

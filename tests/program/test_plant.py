@@ -137,8 +137,24 @@ def test_a_plant_that_never_arrives_or_runs_away_is_counted(drmpc):
     assert summary["cases"][0]["not_arrived"] == 1
     assert "did not arrive" in str(summary["warnings"])
     assert "guarantees no longer hold" in str(summary["warnings"])
-    study = drmpc.study(merged(CART, plant={"noise": {"p": 1e200}}))
+    study = drmpc.study(merged(noisy_rover(), plant={"noise": {"p0": 1e200}}))
     assert (study["limit_excess"] == np.inf).all()
+    assert (study["collision_probability"] == 1).all()
+
+
+def test_a_deceived_controller_has_not_arrived(drmpc):
+    study = drmpc.study(merged(CART, plant={"sensor_noise": {"p": -3}}))
+    assert (study["status"] == 3).all()
+    study = drmpc.study(merged(TASKS["goal"], plant={"sensor_noise": {"p": -1}}))
+    assert study["limit_excess"][0, 0] == pytest.approx([x[-1, 0] for _, x, _ in paths(study)])
+
+
+@pytest.mark.parametrize("name", ["goal", "mass"])
+def test_steps_past_a_deadline_are_counted(drmpc, name):
+    scenario = merged(PLANTS[name], system={"deadline": 12}, plant={"start": {"p": 40}})
+    study = drmpc.study(scenario)
+    assert (study["steps"] > 12).all()
+    assert (study["limit_excess"] >= study["steps"] - 12).all()
 
 
 @pytest.mark.parametrize("name", PLANTS)
@@ -152,7 +168,8 @@ def test_a_study_is_extended_and_replayed(drmpc, name):
 
 
 @pytest.mark.release_only
-def test_rare_finds_a_start_that_is_far_out(drmpc):
+@pytest.mark.parametrize("seed", range(6))
+def test_rare_finds_a_start_that_is_far_out(drmpc, seed):
     """The limit is 4.5 deviations from the start, and the cart drives away from it."""
     start = {"p": {"type": "normal", "mean": 3, "sd": 0.1, "min": 2, "max": 4}}
     scenario = merged(
@@ -160,8 +177,9 @@ def test_rare_finds_a_start_that_is_far_out(drmpc):
         system={"state_max": {"p": 3.45}},
         plant={"start": start},
         mpc={"refine": False},
-        study={"iterations": 1},
+        study={"iterations": 1, "seed": seed},
     )
+    assert "a broken limit" in drmpc("rare", drmpc.file(scenario), "--event=limit-broken").stdout
     result = drmpc("rare", drmpc.file(scenario), "--event=limit-broken", "--format=json")
     assert json.loads(result.stdout)[0]["probability"] == pytest.approx(
         stats.norm.sf(4.5), rel=0.15

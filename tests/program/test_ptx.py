@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 from support import scenarios
+from support.fleets import FLEETS
 from support.plants import PLANTS
 from support.program import Program
 from support.tasks import TASKS
@@ -54,13 +55,14 @@ def test_each_method_agrees_with_the_cpu(ptx, name, setting):
     assert counts(ptx, name, *BRIEFLY, f"--set={setting}")[2] == "the same bits"
 
 
-@pytest.mark.parametrize("name", ["lost", "tube"])
-def test_a_plant_agrees_with_the_cpu(ptx, name):
-    assert counts(ptx, ptx.file(PLANTS[name]), *BRIEFLY)[2] == "the same bits"
+@pytest.mark.parametrize("name", ["lost", "tube", "shared"])
+def test_a_plant_or_a_fleet_agrees_with_the_cpu(ptx, name):
+    assert counts(ptx, ptx.file((PLANTS | FLEETS)[name]), *BRIEFLY)[2] == "the same bits"
 
 
 EVERY = scenarios.GALLERY | scenarios.REAL_WORLDS | TASKS
 EVERY |= {f"plant, {name}": scenario for name, scenario in PLANTS.items()}
+EVERY |= {f"fleet, {name}": scenario for name, scenario in FLEETS.items()}
 
 
 @pytest.mark.long

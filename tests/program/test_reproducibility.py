@@ -25,7 +25,9 @@ def test_threads_do_not_change_a_bit(drmpc, threads):
 
 
 @AVX512
-@pytest.mark.parametrize("name", ["two_robots", *scenarios.GALLERY, "noise", "lost", "sensor"])
+@pytest.mark.parametrize(
+    "name", ["two_robots", *scenarios.GALLERY, "noise", "lost", "sensor", "fleet"]
+)
 @pytest.mark.release_only
 def test_avx2_and_avx512_give_the_same_bits(drmpc, name):
     scenario = (PLANTS | scenarios.GALLERY).get(name, name)

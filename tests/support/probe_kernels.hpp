@@ -79,7 +79,7 @@ DRMPC_KERNEL void run_probe(T team, const SceneProbe& probe) {
     load_lanes(team, {probe.points, probe.states, probe.count}, first, point);
     evaluate_tangents(scene, tangents, point, g, pairs);
     store_lanes(team, g, scene.support, left, probe.bound + first * scene.support);
-    ConstraintView{scene, {}, 0, false, nullptr, nullptr, 0}.evaluate(point, g);
+    ConstraintView{scene, {}, 0, false, false, nullptr, nullptr, 0}.evaluate(point, g);
     store_lanes(team, g, scene.support, left, probe.g + first * scene.support);
     near.set(0, select(scene.may_bind(team, point), 1.0, 0.0));
     store_lanes(team, near, 1, left, probe.near + first);

@@ -20,12 +20,14 @@ class OnlineController;
 class DRMPC_PUBLIC Controller {
  public:
   /// The scenario needs no true law and no [study], and its `initial_samples` are ignored. Each
-  /// override is "KEY=VALUE". `sequence` and `study.seed` choose the planner's random numbers.
+  /// override is "KEY=VALUE". `sequence` and `study.seed` choose the planner's random numbers. Of a
+  /// fleet, it is the `agent` with that name.
   explicit Controller(const std::filesystem::path& scenario,
-                      const std::vector<std::string>& overrides = {}, std::int64_t sequence = 0);
+                      const std::vector<std::string>& overrides = {}, std::int64_t sequence = 0,
+                      const std::string& agent = {});
   /// The same from text. The paths of CSV files start at the working folder.
   static Controller parse(const std::string& toml, const std::vector<std::string>& overrides = {},
-                          std::int64_t sequence = 0);
+                          std::int64_t sequence = 0, const std::string& agent = {});
   /// Goes on from where `save` was called, with the same bits.
   static Controller load(const std::filesystem::path& file);
 
@@ -50,6 +52,17 @@ class DRMPC_PUBLIC Controller {
   /// An aborted iteration need not have arrived. Its samples count, but no trajectory is stored.
   /// Nor need one whose plant has left the plan; that stores the model's own run.
   ControlTrajectory end_iteration(bool aborted = false);
+
+  // For an agent of a fleet, whose `plan` only follows the path that is in force.
+  /// Looks for a better path. That is in force once all the others have acknowledged it, and lapses
+  /// at the next `plan` if they have not.
+  void propose(std::optional<double> seconds = {});
+  /// All that the others need to know, as bytes for their `hear`. Send it as often as you like.
+  std::string announce();
+  /// Messages may be lost, repeated or out of order.
+  void hear(const std::string& message);
+  /// Whether it has heard enough to begin an iteration.
+  bool ready() const;
 
   /// At any time, as HDF5. It replaces an earlier controller's file, and no other.
   void save(const std::filesystem::path& file) const;

@@ -38,10 +38,10 @@ class DRMPC_PUBLIC Results {
   int iterations() const;
 
   /// [sequence][iteration] of a variable such as "cost" or "collided", for the sequences that were
-  /// finished.
+  /// finished; or [sequence][iteration][agent], of one such as "agent_cost".
   std::vector<double> values(const std::string& variable, int case_index) const;
 
-  /// A table of `drmpc summary`: "cases", "iterations", "differences" or "worst".
+  /// A table of `drmpc summary`: "cases", "iterations", "differences", "worst" or "agents".
   std::vector<Row> summary(const std::string& table = "cases") const;
 
   /// Why its figures may mislead, as `drmpc run` says.

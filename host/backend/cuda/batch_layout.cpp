@@ -12,12 +12,13 @@ Simulation with_room(Simulation simulation, int points) {
 }
 
 int first_room(const Lmpc& longest) {
-  return longest.steering != nullptr ? longest.length_limit
-                                     : longest.initial_length + 2 * longest.horizon;
+  return longest.steering != nullptr || longest.is_agent()
+             ? longest.length_limit
+             : longest.initial_length + 2 * longest.horizon;
 }
 
-BatchLayout lay_out_batch(const Simulation& simulation, int count, int most_blocks,
-                          std::byte* block) {
+BatchLayout lay_out_batch(const Simulations& views, const Simulation& simulation, int count,
+                          int most_blocks, std::byte* block) {
   const Lmpc& problem = simulation.problem;
   const int blocks = std::min(most_blocks, (count + kWarpsPerBlock - 1) / kWarpsPerBlock);
   const int teams = blocks * kWarpsPerBlock;
@@ -39,11 +40,16 @@ BatchLayout lay_out_batch(const Simulation& simulation, int count, int most_bloc
                   count,
                   blocks,
                   0};
+  const Upload later = [&](void* to, std::span<const std::byte> bytes) {
+    layout.agents.emplace_back(to, std::vector(bytes.begin(), bytes.end()));
+  };
   for (std::ptrdiff_t index = 0; index < count; ++index) {
-    SequenceView& view = layout.sequences.emplace_back(carve_sequence(simulation, memory));
+    SequenceView& view =
+        layout.sequences.emplace_back(carve_any_sequence(views, simulation, memory, later));
     if (block != nullptr) view.record.outcomes = layout.outcomes + index * problem.iterations;
   }
-  for (int team = 0; team < teams; ++team) layout.teams.push_back(carve_team(simulation, memory));
+  for (int team = 0; team < teams; ++team)
+    layout.teams.push_back(carve_any_team(views, simulation, memory, later));
   clear_padding(layout.sequences);
   clear_padding(layout.teams);
   layout.bytes = memory.used();
@@ -54,12 +60,13 @@ void upload_views(const BatchLayout& layout, const Stream& stream) {
   stream.upload(layout.sequences.data(), sizeof(SequenceView) * layout.sequences.size(),
                 layout.batch.sequences);
   stream.upload(layout.teams.data(), sizeof(TeamMemory) * layout.teams.size(), layout.batch.teams);
+  for (const auto& [to, bytes] : layout.agents) stream.upload(bytes.data(), bytes.size(), to);
   stream.clear(layout.batch.pauses, sizeof(Pause) * layout.teams.size());
 }
 
-std::size_t sequence_bytes(const Simulation& simulation) {
+std::size_t sequence_bytes(const Simulations& views, const Simulation& simulation) {
   Carver memory;
-  carve_sequence(simulation, memory);
+  carve_any_sequence(views, simulation, memory, {});
   return memory.used();
 }
 

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "host/backend/cuda/stream.hpp"
+#include "host/compile/fleet_view.hpp"
 #include "kernels/cuda/launch.hpp"
 
 namespace drmpc::gpu {
@@ -21,6 +22,7 @@ struct BatchLayout {
   /// What `upload_views` puts in `batch.sequences` and `batch.teams`.
   std::vector<SequenceView> sequences;
   std::vector<TeamMemory> teams;
+  std::vector<std::pair<void*, std::vector<std::byte>>> agents;  ///< Their views, and where to.
   std::size_t bytes;
 };
 
@@ -31,12 +33,11 @@ Simulation with_room(Simulation simulation, int points);
 
 /// Lays out `count` sequences, and teams for them up to `most_blocks`. With no `block`, it
 /// measures. `simulation` is the one with the longest horizon.
-BatchLayout lay_out_batch(const Simulation& simulation, int count, int most_blocks,
-                          std::byte* block);
+BatchLayout lay_out_batch(const Simulations& views, const Simulation& simulation, int count,
+                          int most_blocks, std::byte* block);
 
 void upload_views(const BatchLayout& layout, const Stream& stream);
 
-/// The size of what `carve_sequence` lays out.
-std::size_t sequence_bytes(const Simulation& simulation);
+std::size_t sequence_bytes(const Simulations& views, const Simulation& simulation);
 
 }  // namespace drmpc::gpu

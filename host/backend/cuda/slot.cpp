@@ -64,31 +64,36 @@ void Slot::shrink() {
 
 int Slot::capacity(const DeviceProblem& problem) const {
   const Simulation simulation = with_room(problem.views.longest, problem.room);
-  const int most = std::min({most_blocks_ * kWarpsPerBlock * kSequencesPerTeam,
-                             kMostOutcomes / simulation.problem.iterations,
-                             kMostNewStates / simulation.problem.max_length});
+  const Simulations& views = problem.views;
+  const auto fitting =
+      std::min<std::size_t>(budget_ / sequence_bytes(views, simulation), kMostOutcomes);
+  const int most =
+      std::min({most_blocks_ * kWarpsPerBlock * kSequencesPerTeam, static_cast<int>(fitting),
+                kMostOutcomes / simulation.problem.iterations / (1 + views.fleet.count),
+                kMostNewStates / simulation.problem.max_length});
   const auto counts = std::views::iota(1, most + 1);
   const auto too_many = std::ranges::partition_point(counts, [&](int count) {
-    return lay_out_batch(simulation, count, most_blocks_, nullptr).bytes <= budget_;
+    return lay_out_batch(views, simulation, count, most_blocks_, nullptr).bytes <= budget_;
   });
   return std::max(1, static_cast<int>(too_many - counts.begin()));
 }
 
-BatchLayout Slot::place(const Simulation& simulation, int first, int count) {
+void Slot::place(Piece& piece, int first, int count) {
+  const Simulation& simulation = piece.longest;
   const Lmpc& problem = simulation.problem;
-  grow(device_, device_bytes_, lay_out_batch(simulation, count, most_blocks_, nullptr).bytes,
-       device_memory);
+  grow(device_, device_bytes_,
+       lay_out_batch(piece.views, simulation, count, most_blocks_, nullptr).bytes, device_memory);
   Carver staging;
   staging.take<Outcome>(count, problem.iterations);
-  staging.take<std::byte>(sequence_bytes(simulation));
+  staging.take<std::byte>(sequence_bytes(piece.views, simulation));
   grow(pinned_, pinned_bytes_, staging.used(), pinned_memory);
-  BatchLayout layout = lay_out_batch(simulation, count, most_blocks_, device_.get());
+  BatchLayout& layout = piece.layout =
+      lay_out_batch(piece.views, simulation, count, most_blocks_, device_.get());
   layout.batch.first = first;
   layout.batch.cycles = cycles_;
   upload_views(layout, stream_);
   // The last tile of a product runs past the states that there are.
   stream_.clear(layout.new_states.errors, sizeof(double) * layout.columns * problem.states);
-  return layout;
 }
 
 void Slot::condense_new_states(const Simulation& simulation, BatchLayout& layout, int trajectory) {
@@ -115,26 +120,34 @@ void Slot::condense_new_states(const Simulation& simulation, BatchLayout& layout
         "the launch of a scatter");
 }
 
-void Slot::fetch(const Simulation& simulation, const BatchLayout& layout, const Keeper& keeper,
-                 Batch& batch) {
-  const Lmpc& problem = simulation.problem;
+void Slot::fetch(const Piece& piece, const Keeper& keeper, Batch& batch) {
+  const Simulations& views = piece.views;
+  const BatchLayout& layout = piece.layout;
+  const Lmpc& problem = piece.usual.problem;
+  const std::size_t bytes = sequence_bytes(views, piece.usual);
   const std::size_t count = static_cast<std::size_t>(layout.batch.count) * problem.iterations;
   Carver staging(pinned_.get());
   auto* outcomes = staging.take<Outcome>(count);
-  auto* staged = staging.take<std::byte>(sequence_bytes(simulation));
+  auto* staged = staging.take<std::byte>(bytes);
   stream_.download(layout.outcomes, sizeof(Outcome) * count, outcomes);
   stream_.wait();
   batch.outcomes.insert(batch.outcomes.end(), outcomes, outcomes + count);
+  for (int index = 0; views.fleet.count > 0 && index < layout.batch.count; ++index) {
+    stream_.download(layout.sequences[index].agent_outcomes,
+                     sizeof(Outcome) * views.fleet.count * problem.iterations, staged);
+    stream_.wait();
+    add_agents(views, reinterpret_cast<const Outcome*>(staged), batch);
+  }
 
   const int kept =
       std::min(layout.batch.count, keeper.count() - static_cast<int>(layout.batch.first));
   for (std::ptrdiff_t index = 0; index < kept; ++index) {
-    stream_.download(layout.sequences[index].record.counts, sequence_bytes(simulation), staged);
+    stream_.download(layout.sequences[index].record.counts, bytes, staged);
     stream_.wait();
     Carver memory(staged);
-    SequenceView sequence = carve_sequence(simulation, memory);
+    SequenceView sequence = carve_any_sequence(views, piece.usual, memory, upload_on_host);
     sequence.record.outcomes = outcomes + index * problem.iterations;
-    batch.kept.push_back(keeper.keep(problem, sequence));
+    batch.kept.push_back(keeper.keep(views, problem, sequence));
   }
 }
 
@@ -158,10 +171,13 @@ bool Slot::run_iterations(Piece& piece) {
   const Lmpc& problem = piece.usual.problem;
   if (!run_phase(piece, Phase::kBeginSequence, 0)) return false;
   for (int iteration = 1; iteration <= problem.iterations; ++iteration) {
-    for (int j = problem.first_new_trajectory(iteration); j < problem.trajectory_of(iteration); ++j)
+    // Agents condense their own.
+    for (int j = problem.first_new_trajectory(iteration);
+         !problem.is_agent() && j < problem.trajectory_of(iteration); ++j)
       condense_new_states(piece.usual, piece.layout, j);
     for (const Phase phase : {Phase::kPrepare, Phase::kDrive, Phase::kFinish, Phase::kRefine}) {
-      if ((phase != Phase::kRefine || problem.refine) && !run_phase(piece, phase, iteration))
+      if ((phase != Phase::kRefine || problem.refines_after_an_iteration()) &&
+          !run_phase(piece, phase, iteration))
         return false;
     }
     piece.control.iterations += piece.layout.batch.count;
@@ -177,12 +193,15 @@ void Slot::run(DeviceProblem& problem, const Keeper& keeper, Batch& batch, Contr
        done < batch.count && !control.stop;) {
     int room = problem.room;
     const int count = std::min(batch.count - done, capacity(problem));
-    Piece piece{
-        with_room(problem.views.usual, room), with_room(problem.views.longest, room), {}, control};
+    Piece piece{problem.views,
+                with_room(problem.views.usual, room),
+                with_room(problem.views.longest, room),
+                {},
+                control};
     try {
-      piece.layout = place(piece.longest, batch.first + done, count);
+      place(piece, batch.first + done, count);
       if (run_iterations(piece)) {
-        fetch(piece.usual, piece.layout, keeper, batch);
+        fetch(piece, keeper, batch);
         done += count;
         continue;
       }
@@ -190,15 +209,15 @@ void Slot::run(DeviceProblem& problem, const Keeper& keeper, Batch& batch, Contr
       if (piece.lacks_room) problem.room.compare_exchange_strong(room, 2 * room);
     } catch (const OutOfMemory& error) {
       if (count == 1) {
-        throw OutOfMemory(
-            fmt::format("GPU {} has no room for even one sequence: {}. It needs {}; free some, "
-                        "lower study.iterations, or use --backend cpu",
-                        stream_.device(), error.what(),
-                        in_bytes(static_cast<double>(
-                            lay_out_batch(piece.longest, 1, most_blocks_, nullptr).bytes))));
+        throw OutOfMemory(fmt::format(
+            "GPU {} has no room for even one sequence: {}. It needs {}; free some, "
+            "lower study.iterations, or use --backend cpu",
+            stream_.device(), error.what(),
+            in_bytes(static_cast<double>(
+                lay_out_batch(piece.views, piece.longest, 1, most_blocks_, nullptr).bytes))));
       }
       shrink();
-      budget_ = lay_out_batch(piece.longest, count / 2, most_blocks_, nullptr).bytes;
+      budget_ = lay_out_batch(piece.views, piece.longest, count / 2, most_blocks_, nullptr).bytes;
     }
     if (!control.stop) control.iterations -= piece.iterations;
   }

@@ -45,6 +45,7 @@ class Slot {
  private:
   /// Sequences on the device.
   struct Piece {
+    const Simulations& views;
     Simulation usual;
     Simulation longest;
     BatchLayout layout;
@@ -53,13 +54,12 @@ class Slot {
     bool lacks_room = false;
   };
 
-  BatchLayout place(const Simulation& simulation, int first, int count);
+  void place(Piece& piece, int first, int count);
   /// These return false if the study was stopped, or a trajectory lacked room.
   bool run_phase(Piece& piece, Phase phase, int iteration);
   bool run_iterations(Piece& piece);
   void condense_new_states(const Simulation& simulation, BatchLayout& layout, int trajectory);
-  void fetch(const Simulation& simulation, const BatchLayout& layout, const Keeper& keeper,
-             Batch& batch);
+  void fetch(const Piece& piece, const Keeper& keeper, Batch& batch);
 
   Stream stream_;
   std::size_t budget_;  ///< Lowered whenever memory runs out.

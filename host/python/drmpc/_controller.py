@@ -56,13 +56,21 @@ class Controller:
         scenario: As for `drmpc.run`, but it needs no true law and no `[study]`. Its
             `initial_samples` are ignored: the controller knows only what it is told.
         sequence: With `study.seed`, it chooses the planner's random numbers.
+        agent: Of a fleet, the name of the one that it is.
     """
 
-    def __init__(self, scenario: Scenario, overrides: Overrides = None, sequence: int = 0) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        overrides: Overrides = None,
+        sequence: int = 0,
+        *,
+        agent: str | None = None,
+    ) -> None:
         if not isinstance(sequence, int | Integral) or abs(int(sequence)) >= 2**63:
             raise InputError(f"sequence is {sequence!r}; give a whole number from 0")
         cases = load_cases(scenario, overrides, progress=True, for_controller=True)
-        self._adopt(_engine.Controller(cases, int(sequence)))
+        self._adopt(_engine.Controller(cases, int(sequence), "" if agent is None else str(agent)))
         for warning in cases.warnings:
             warnings.warn(warning, RuntimeWarning, stacklevel=2)
 
@@ -114,10 +122,8 @@ class Controller:
         Args:
             seconds: It returns the best that it has when this time is up.
         """
-        if seconds is not None and not isinstance(seconds, float | Real):
-            raise InputError(f"plan: seconds is {seconds!r}; give a number")
         with self._lock:
-            plan = self._engine.plan(_vector("plan", state), seconds and float(seconds))
+            plan = self._engine.plan(_vector("plan", state), _seconds("plan", seconds))
         states = np.reshape(plan.states, (-1, self._states))
         inputs = np.reshape(plan.inputs, (-1, self._inputs))
         return Plan(inputs[0].copy(), states, inputs, plan.cost, plan.bound, _STATUSES[plan.status])
@@ -137,10 +143,42 @@ class Controller:
         states = np.reshape(whole.states, (-1, self._states))
         return Trajectory(states, np.reshape(whole.inputs, (-1, self._inputs)), whole.cost)
 
+    def propose(self, seconds: float | None = None) -> None:
+        """An agent looks for a better path; its `plan` only follows the one in force.
+
+        That path is in force once all the others have acknowledged it, and lapses at the next
+        `plan` if they have not.
+        """
+        with self._lock:
+            self._engine.propose(_seconds("propose", seconds))
+
+    def announce(self) -> bytes:
+        """All that the other agents need to know, for their `hear`. Send it at any time."""
+        with self._lock:
+            return self._engine.announce()
+
+    def hear(self, message: bytes) -> None:
+        """What another agent announced. Messages may be lost, repeated or out of order."""
+        if not isinstance(message, bytes | bytearray | memoryview):
+            raise InputError(f"hear: got {message!r:.60}; give the bytes that `announce` made")
+        with self._lock:
+            self._engine.hear(bytes(message))
+
+    def ready(self) -> bool:
+        """Whether it can begin an iteration. An agent must have heard from all the others."""
+        with self._lock:
+            return self._engine.ready()
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """At any time, as HDF5. It replaces an earlier controller's file, and no other."""
         with self._lock:
             self._engine.save(path)
+
+
+def _seconds(call: str, seconds: float | None) -> float | None:
+    if seconds is not None and not isinstance(seconds, float | Real):
+        raise InputError(f"{call}: seconds is {seconds!r}; give a number")
+    return seconds and float(seconds)
 
 
 def _source(call: str, source: object) -> int | None:

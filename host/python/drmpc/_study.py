@@ -66,8 +66,18 @@ def _dimensions_of(variable: str, study: xr.Dataset) -> tuple[str, ...]:
         ("scenario", "delta", "finished", "initial_", "log_", *swept_keys(study))
     ):
         return ("case",)
-    if variable.startswith(
-        ("counts", "states", "inputs", "observed", "plan_", "refined_", "source_", "cost_by")
+    if variable.removeprefix("agent_").startswith(
+        (
+            "counts",
+            "model_",
+            "states",
+            "inputs",
+            "observed",
+            "plan_",
+            "refined_",
+            "source_",
+            "cost_by",
+        )
     ):
         return "case", "kept", "iteration"
     return "case", "sequence", "iteration"

@@ -11,7 +11,7 @@ from . import _engine
 from ._engine import InputError
 from ._study import MASKED, Study, as_dataset, replay_command, swept_keys
 
-Table: TypeAlias = Literal["cases", "iterations", "differences", "worst"]
+Table: TypeAlias = Literal["cases", "iterations", "differences", "worst", "agents"]
 
 
 def summary(study: Study, table: Table = "cases", *, baseline: int | None = None) -> pd.DataFrame:
@@ -43,6 +43,7 @@ class Tables:
             int(np.cumprod(is_kept).sum()),
             0 if baseline is None else cases.index(baseline),
             "limit_excess" in study,
+            study["agent"].values.tolist() if "agent" in study.dims else [],
             self._read,
         )
 
@@ -84,9 +85,9 @@ class Tables:
             return None
         block = self._study[name].isel(case=case, sequence=slice(first, first + count))
         try:
-            values = np.ascontiguousarray(block.transpose("sequence", "iteration"), np.float64)
+            values = np.ascontiguousarray(block.transpose("sequence", "iteration", ...), np.float64)
         except OSError as error:
             raise InputError(f"the study's file is damaged: cannot read {name}: {error}") from None
         if np.isnan(values).any():
             raise InputError(MASKED)
-        return values
+        return values.reshape(count, -1)

@@ -96,6 +96,14 @@ class View:
         return "limit_excess" in self.data
 
     @cached_property
+    def agents(self) -> pd.DataFrame:
+        """The summary's table of them, for the cases that have any sequences. It may be empty."""
+        if "agent" not in self.data.dims:
+            return pd.DataFrame()
+        table = self.tables["agents"]
+        return table[table["case"].isin(self.cases.index)]
+
+    @cached_property
     def has_geometry(self) -> bool:
         return bool(self.scene(self.case())["robots"])
 

@@ -1,0 +1,120 @@
+#include "host/compile/fleet.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "host/compile/first_trajectory.hpp"
+#include "host/compile/fleet_search.hpp"
+#include "host/compile/user_view.hpp"
+#include "host/scenario/agents.hpp"
+
+namespace drmpc {
+namespace {
+
+/// Agents with the same states and inputs get the same units, so that they can share arrays. All
+/// get the same for lengths and for g.
+void unify_units(std::vector<CompiledScenario>& agents) {
+  std::map<std::pair<std::vector<std::string>, std::vector<std::string>>, Vector> largest;
+  const auto largest_of = [&](const CompiledScenario& one) -> Vector& {
+    return largest.try_emplace({one.system.state_names, one.system.input_names}, one.units.point)
+        .first->second;
+  };
+  double length = 0;
+  double risk = 0;
+  for (const CompiledScenario& one : agents) {
+    Vector& units = largest_of(one);
+    std::ranges::transform(units, one.units.point, units.begin(), std::ranges::max);
+    length = std::max(length, one.units.point[one.geometry.robots[0].position[0]]);
+    risk = std::max(risk, one.units.risk);
+  }
+  for (CompiledScenario& one : agents) {
+    one.units = {largest_of(one), risk};
+    for (int a = 0; a < one.geometry.axes; ++a)
+      one.units.point[one.geometry.robots[0].position[a]] = length;
+  }
+}
+
+void check_one_clock(const std::vector<Scenario>& agents) {
+  const auto timed =
+      std::ranges::find_if(agents, [](const Scenario& one) { return one.system.dt > 0; });
+  for (auto other = timed; other != agents.end(); ++other) {
+    other->key.member("system.dt")
+        .require(other->system.dt == 0 || other->system.dt == timed->system.dt,
+                 "is {} for the agent {}, and {} for {}; agents take their steps together, so give "
+                 "them one dt, and substeps to any that needs finer",
+                 other->system.dt, other->agent.name, timed->system.dt, timed->agent.name);
+  }
+}
+
+}  // namespace
+
+CompiledScenario compile_all(std::vector<Scenario> given, const std::vector<Matrix>& found,
+                             const Watch& watch) {
+  if (!given.front().is_agent())
+    return compile(std::move(given.front()), found.empty() ? Matrix() : found.front(), watch);
+  check_one_clock(given);
+  const JointRun first =
+      found.size() == given.size() ? JointRun{found} : find_joint_run(given, watch);
+  std::vector<CompiledScenario> agents;
+  for (Scenario& one : given) {
+    const std::string name = one.agent.name;
+    one.mpc.initial_inputs = {};
+    agents.push_back(
+        naming_agent(name, [&] { return compile(std::move(one), first.initials[agents.size()]); }));
+  }
+  unify_units(agents);
+  const int max_steps = std::ranges::max(agents, {}, &CompiledScenario::max_steps).max_steps;
+  const int max_length = std::ranges::max(agents, {}, &CompiledScenario::max_length).max_length;
+  for (CompiledScenario& one : agents) {
+    one.mpc.max_steps = one.max_steps = max_steps;
+    one.max_length = max_length;
+    // It may now wait for longer.
+    naming_agent(one.agent.name, [&] { check_first_trajectory(one, one.initial); });
+  }
+  CompiledScenario fleet = agents.front();
+  fleet.search_read_the_cost = first.read_the_cost;
+  fleet.agents = std::make_shared<const std::vector<CompiledScenario>>(std::move(agents));
+  return fleet;
+}
+
+std::vector<Matrix> initials_of(const CompiledScenario& scenario) {
+  std::vector<Matrix> all;
+  for (const CompiledScenario& one : parts_of(scenario)) all.push_back(one.initial);
+  return all;
+}
+
+CompiledScenario agent_of(const CompiledScenario& fleet, int number) {
+  CompiledScenario own = parts_of(fleet)[number];
+  own.study = fleet.study;
+  own.risk = fleet.risk;
+  own.tilts = fleet.tilts;
+  for (int s = 0; s < own.sources(); ++s) own.source(s).log = fleet.source(s).log;
+  return own;
+}
+
+Matrix joint_initial(const CompiledScenario& scenario) {
+  std::vector<Matrix> parts;
+  int states = 0;
+  int width = 0;
+  for (const CompiledScenario& one : parts_of(scenario)) {
+    width += parts.emplace_back(given_initial(one)).columns;
+    states += one.system.given_states();
+  }
+  Matrix all(std::ranges::max(parts, {}, &Matrix::rows).rows, width);
+  for (int t = 0; t < all.rows; ++t) {
+    double* state = all[t];
+    double* input = state + states;
+    for (const Matrix* own = parts.data(); const CompiledScenario& one : parts_of(scenario)) {
+      const System& system = one.system;
+      const double* point = (*own)[std::min(t, own->rows - 1)];
+      state = std::copy_n(point, system.given_states(), state);
+      for (int j = 0; j < system.given_inputs() && t + 1 < all.rows; ++j)
+        *input++ = t + 1 < own->rows ? point[system.given_states() + j]
+                                     : system.as_given(system.states() + j, 0);
+      ++own;
+    }
+  }
+  return all;
+}
+
+}  // namespace drmpc

@@ -1,0 +1,157 @@
+#include "host/compile/fleet_view.hpp"
+
+#include <algorithm>
+#include <cstring>
+#include <map>
+#include <numeric>
+#include <unordered_map>
+
+#include "host/compile/constraint_view.hpp"
+#include "host/compile/fleet.hpp"
+
+namespace drmpc {
+namespace {
+
+/// Most of the agents' arrays are the same. Keeping one of each keeps them in the cache.
+class OneOfEach final : public ProblemMemory {
+ public:
+  explicit OneOfEach(ProblemMemory& memory) : memory_(memory) {}
+
+ private:
+  const void* keep_bytes(std::span<const std::byte> bytes) override {
+    const auto [place, is_new] =
+        known_.try_emplace({reinterpret_cast<const char*>(bytes.data()), bytes.size()});
+    if (is_new) place->second = memory_.keep(std::vector(bytes.begin(), bytes.end()));
+    return place->second;
+  }
+
+  ProblemMemory& memory_;
+  std::unordered_map<std::string, const void*> known_;
+};
+
+/// One system with all the agents' states, robots and formulas of g: enough to score, and no more.
+CompiledScenario side_by_side(const std::vector<CompiledScenario>& agents) {
+  CompiledScenario all = agents.front();
+  all.agent = {};
+  all.risk.separation.reset();
+  all.system = {};
+  all.geometry.robots.clear();
+  for (const CompiledScenario& one : agents) {
+    Robot& robot = all.geometry.robots.emplace_back(one.geometry.robots[0]);
+    for (int a = 0; a < kMaxAxes; ++a) robot.position[a] += all.system.states();
+    std::ranges::copy(one.system.state_names, std::back_inserter(all.system.state_names));
+  }
+  const int time = all.system.states();
+  const int components = all.uncertainty.support.columns;
+  all.formulas = Formulas();
+  Graph& graph = all.formulas.graph = Graph(time + 1 + components);
+  for (int first = 0; const CompiledScenario& one : agents) {
+    std::vector<Expression> values(one.system.width() + 1 + components, graph.constant(0));
+    std::iota(values.begin(), values.begin() + one.system.states(), first);
+    std::iota(values.begin() + one.system.width(), values.end(), time);
+    std::ranges::copy(graph.substitute(one.formulas.graph, one.formulas.g, values),
+                      std::back_inserter(all.formulas.g));
+    first += one.system.states();
+  }
+  return all;
+}
+
+const ConstraintView* make_sensed(CompiledScenario agent, ProblemMemory& memory) {
+  if (agent.agent.sensing_range == kInfinity) return nullptr;
+  agent.formulas.g.clear();
+  std::erase_if(agent.geometry.obstacles, [](const Shape& shape) { return !shape.is_shifted(); });
+  ConstraintMaker maker(agent, memory);
+  std::vector<ConstraintView> all;
+  for (int s = 0; s < agent.sources(); ++s) {
+    const Matrix origin(1, agent.source(s).support.columns);
+    all.push_back(maker.for_scoring(s, {origin, origin}, false));
+  }
+  return memory.keep(all);
+}
+
+template <class Value>
+const Value* carve_copy(std::vector<Value> values, Carver& memory, const Upload& upload) {
+  auto* place = memory.take<Value>(values.size());
+  clear_padding(values);
+  if (place != nullptr) upload(place, std::as_bytes(std::span(values)));
+  return place;
+}
+
+}  // namespace
+
+void make_fleet(const CompiledScenario& scenario, int lanes, ProblemMemory& memory,
+                Simulations& all) {
+  OneOfEach arrays(memory);
+  const std::vector<SourceDraws> draws = make_draws(scenario, arrays);
+  std::vector<CompiledScenario> agents;
+  // Agents with the same states and inputs have the same units, and so the same world.
+  std::map<std::vector<std::string>, std::pair<World, const ConstraintView*>> worlds;
+  std::map<std::uint64_t, int> kinds;
+  int states = 0;
+  for (int a = 0; a < agent_count(scenario); ++a) {
+    const CompiledScenario given = agent_of(scenario, a);
+    const CompiledScenario& own = agents.emplace_back(lowered(given));
+    std::vector<std::string> names = own.system.state_names;
+    std::ranges::copy(own.system.input_names, std::back_inserter(names));
+    const auto [known, is_new] = worlds.try_emplace(names);
+    if (is_new) known->second = {make_world(own, draws, 0, arrays), make_sensed(own, arrays)};
+    const auto& [world, sensed] = known->second;
+    const Problems problems(given, lanes, arrays);
+    Carver sizing;
+    carve_team({problems.longest, world}, sizing);
+    std::vector<int> samples(own.sources());
+    for (int s = 0; s < own.sources(); ++s) samples[s] = own.source(s).initial_samples;
+    all.agents.push_back({{problems.usual, world},
+                          problems.longest,
+                          sensed,
+                          arrays.keep(samples),
+                          std::exchange(states, states + own.system.states()),
+                          kinds.try_emplace(sizing.signature(), kinds.size()).first->second});
+  }
+  const CompiledScenario& first = agents.front();
+  all.fleet = {memory.keep(all.agents), first.agent.sensing_range, agent_count(scenario), states,
+               first.geometry.axes,     first.agent.shares_samples};
+  World world = make_world(side_by_side(agents), draws, 0, arrays);
+  world.fleet = memory.keep(std::vector{all.fleet});
+  all.usual = all.longest = {all.agents.front().usual.problem, world};
+}
+
+void upload_on_host(void* to, std::span<const std::byte> bytes) {
+  std::memcpy(to, bytes.data(), bytes.size());
+}
+
+SequenceView carve_any_sequence(const Simulations& all, const Simulation& sized, Carver& memory,
+                                const Upload& upload) {
+  if (all.agents.empty()) return carve_sequence(sized, memory);
+  const Lmpc& sizes = sized.problem;
+  const Fleet& fleet = all.fleet;
+  const SequenceRecord record = carve_record(sized, memory);
+  auto* outcomes = memory.take<Outcome>(fleet.count, sizes.iterations);
+  std::vector<SequenceView> agents;
+  for (const AgentView& one : all.agents) {
+    const std::size_t row = agents.size() * sizes.iterations;
+    agents.push_back(carve_sequence(one.usual, memory));
+    if (outcomes != nullptr) agents.back().record.outcomes = outcomes + row;
+  }
+  const FleetRecord own{
+      carve_copy(agents, memory, upload),
+      memory.take<Plan>(fleet.count),
+      memory.take<Turn>(1),
+      carve_traffic(fleet.count, sizes.max_length, fleet.axes, sizes.lanes, memory),
+      memory.take(sizes.max_length, fleet.states),
+      memory.take<int>(sizes.max_length, sized.world.source_count)};
+  return {record, agents.front().knowledge, carve_copy(std::vector{own}, memory, upload), outcomes};
+}
+
+TeamMemory carve_any_team(const Simulations& all, const Simulation& sized, Carver& memory,
+                          const Upload& upload) {
+  if (all.agents.empty()) return carve_team(sized, memory);
+  std::vector<TeamMemory> kinds;
+  for (const AgentView& one : all.agents) {
+    if (one.kind == std::ssize(kinds))
+      kinds.push_back(carve_team({one.longest, one.usual.world}, memory));
+  }
+  return {{}, carve_score(sized, memory), carve_copy(kinds, memory, upload)};
+}
+
+}  // namespace drmpc

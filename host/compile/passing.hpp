@@ -1,0 +1,35 @@
+// How near agents' paths come to each other, through the kernels' own maths.
+#pragma once
+
+#include "host/scenario/scenario.hpp"
+#include "kernels/core/scalar_team.hpp"
+#include "kernels/model/traffic.hpp"
+
+namespace drmpc {
+
+/// `places` has a row for each step.
+inline Walk as_walk(const Matrix& places) {
+  return {{places.values.data(), places.columns, places.rows}, nullptr, places.columns};
+}
+
+inline Matrix places_of(Walk walk) {
+  Matrix places(walk.count, walk.axes);
+  for (int t = 0; t < walk.count; ++t) {
+    for (int a = 0; a < walk.axes; ++a) places[t][a] = walk.points[t * walk.stride + walk.entry(a)];
+  }
+  return places;
+}
+
+/// Of rows that begin with an agent's states.
+inline Matrix places_of(const Scenario& agent, const Matrix& points) {
+  return places_of({{points.values.data(), points.columns, points.rows},
+                    agent.geometry.robots[0].position,
+                    agent.geometry.axes});
+}
+
+/// Both start at time 0, and wait at their ends.
+inline double closest_pass(const Matrix& one, const Matrix& other, bool swept) {
+  return closest_pass(ScalarTeam{}, as_walk(one), as_walk(other), swept, true);
+}
+
+}  // namespace drmpc

@@ -1,0 +1,70 @@
+#include "host/controller/negotiation.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "host/compile/passing.hpp"
+
+namespace drmpc {
+
+Negotiation::Negotiation(int own, int agents, double apart, bool swept)
+    : own_(own), apart_(apart), swept_(swept), latest_(agents) {
+  for (int a = 0; a < agents; ++a) {
+    latest_[a].sender = a;
+    latest_[a].acknowledged.resize(agents);
+  }
+}
+
+bool Negotiation::are_apart(const Matrix& one, const Matrix& other) const {
+  // Less than was verified, so that rounding refuses none.
+  return other.rows == 0 || closest_pass(one, other, swept_) >= apart_ - kPassingMargin / 2;
+}
+
+void Negotiation::begin_iteration(int iteration, Matrix path) {
+  own().iteration = iteration;
+  own().path = std::move(path);
+  withdraw();
+}
+
+std::optional<std::vector<const Matrix*>> Negotiation::paths_to_avoid() const {
+  const Announcement& own = latest_[own_];
+  std::vector<const Matrix*> paths;
+  for (const Announcement& other : latest_) {
+    if (other.sender == own_) continue;
+    if (other.iteration != own.iteration) return std::nullopt;
+    paths.push_back(&other.path);
+    if (other.proposed.rows > 0 && own.acknowledged[other.sender] == other.proposal)
+      paths.push_back(&other.proposed);
+  }
+  return paths;
+}
+
+void Negotiation::propose(Matrix path) {
+  own().proposed = std::move(path);
+  ++own().proposal;
+}
+
+void Negotiation::hear(Announcement message) {
+  Announcement& other = latest_[message.sender];
+  if (message.sender == own_ || message.serial <= other.serial) return;
+  other = std::move(message);
+  if (other.iteration != own().iteration || other.proposed.rows == 0 ||
+      !are_apart(other.proposed, own().path))
+    return;
+  if (!are_apart(other.proposed, own().proposed)) {
+    if (own_ < other.sender) return;
+    withdraw();
+  }
+  own().acknowledged[other.sender] = other.proposal;
+}
+
+bool Negotiation::adopt() {
+  const auto has_acknowledged = [&](const Announcement& other) {
+    return other.sender == own_ || other.acknowledged[own_] == own().proposal;
+  };
+  if (own().proposed.rows == 0 || !std::ranges::all_of(latest_, has_acknowledged)) return false;
+  own().path = std::exchange(own().proposed, {});
+  return true;
+}
+
+}  // namespace drmpc

@@ -1,0 +1,77 @@
+// OnlineController::save and load.
+#include <algorithm>
+
+#include "host/controller/controller_file.hpp"
+#include "host/controller/online_controller.hpp"
+#include "host/scenario/sweep.hpp"
+#include "host/support/errors.hpp"
+
+namespace drmpc {
+namespace {
+
+Vector converted(const Vector& points, const Units& units, Matrix (Units::*convert)(Matrix) const) {
+  Matrix all;
+  all.values = points;
+  return (units.*convert)(all).values;
+}
+
+}  // namespace
+
+void OnlineController::save(const std::filesystem::path& path) const {
+  Experience experience = learner_.experience();
+  experience.points = converted(experience.points, scenario().units, &Units::raised);
+  SavedController saved{own_.text,
+                        sequence_,
+                        std::move(experience),
+                        converted(state_, scenario().units, &Units::raised),
+                        converted(driven_, scenario().units, &Units::raised),
+                        has_observed_,
+                        scenario().agent.name};
+  if (agent_) {
+    std::ranges::copy(agent_->saved(), std::back_inserter(saved.negotiation));
+    saved.keep_first_trajectories(initials_of(own_.scenario));
+  }
+  write_controller(path, saved);
+}
+
+std::unique_ptr<OnlineController> OnlineController::load(const std::filesystem::path& path) {
+  const SavedController saved = read_controller(path);
+  Experience experience = saved.experience;
+  const auto require = [&](bool holds) {
+    if (!holds)
+      throw InputError(
+          fmt::format("{}: the file is damaged: it does not fit its own scenario", path.string()));
+  };
+  Case own;
+  std::vector<Scenario> given =
+      Sweep(saved.scenario, path.string() + " (its scenario)", {}, {}, Use::kController)
+          .read(0, own.text);
+  // The first trajectory is the saved one, whatever a search would now find.
+  const int width = static_cast<int>(saved.last_point.size());
+  require(width > 0 && !experience.lengths.empty() && experience.lengths[0] > 1 &&
+          std::int64_t{experience.lengths[0]} * width <= std::ssize(experience.points));
+  Matrix initial(experience.lengths[0], width);
+  std::copy_n(experience.points.begin(), initial.values.size(), initial.values.begin());
+  const std::vector<Matrix> first =
+      saved.agent.empty() ? std::vector{initial} : saved.fleets_first_trajectories();
+  require(first.size() == given.size());
+  own.scenario = compile_all(std::move(given), first);
+
+  std::unique_ptr<OnlineController> controller(
+      new OnlineController(std::move(own), saved.sequence, saved.agent));
+  const Units& units = controller->scenario().units;
+  experience.points = converted(experience.points, units, &Units::lowered);
+  require(controller->learner_.fits(experience) && saved.driven.size() % width == 0 &&
+          saved.has_observed.size() == controller->has_observed_.size());
+  controller->learner_.restore(experience);
+  controller->state_ = converted(saved.last_point, units, &Units::lowered);
+  std::ranges::copy(converted(saved.driven, units, &Units::lowered),
+                    std::back_inserter(controller->driven_));
+  controller->has_observed_ = saved.has_observed;
+  std::optional<OnlineAgent>& agent = controller->agent_;
+  require(!agent ||
+          agent->restore(std::string(saved.negotiation.begin(), saved.negotiation.end())));
+  return controller;
+}
+
+}  // namespace drmpc

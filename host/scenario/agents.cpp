@@ -1,0 +1,135 @@
+#include "host/scenario/agents.hpp"
+
+#include <algorithm>
+#include <cctype>
+#include <map>
+#include <set>
+
+#include "host/scenario/data_files.hpp"
+#include "host/scenario/read.hpp"
+#include "host/scenario/shorthand.hpp"
+#include "host/support/limits.hpp"
+
+namespace drmpc {
+namespace {
+
+std::string read_agent_name(const Field& table, std::set<std::string>& taken) {
+  const Field field = table["name"].required("a name, such as \"first\"");
+  std::string name = field.text();
+  const auto is_plain = [](unsigned char c) {
+    return std::isalnum(c) != 0 || c == '_' || c == '-' || c > 127;
+  };
+  field.require(!name.empty() && std::ranges::all_of(name, is_plain),
+                "is \"{}\"; give a word of letters, digits, _ and -", name);
+  field.require(taken.insert(name).second, "is \"{}\", which an earlier agent has; rename one",
+                name);
+  return name;
+}
+
+/// An agent that states its dynamics in another way replaces them whole.
+void drop_other_dynamics(toml::table& system, const Field& agent) {
+  const std::vector<std::vector<const char*>> ways{
+      {"A", "B"}, {"next"}, {"rate", "dt", "substeps"}};
+  for (const auto& own : ways) {
+    if (!agent[own.front()]) continue;
+    for (const auto& other : ways) {
+      for (const char* key : other) {
+        if (&other != &own) system.erase(key);
+      }
+    }
+  }
+}
+
+/// Returns the root's key, which places each value where it was written.
+Key overlay(toml::table& document, const Field& agent, const Key& root) {
+  std::map<std::string, Key> moved;
+  const auto put = [&](const char* table, const std::string& name, const Field& value) {
+    if (toml::table* own = document[table].as_table()) own->insert_or_assign(name, *value.node());
+    moved[fmt::format("{}.{}", table, name)] = value.key();
+  };
+  if (toml::table* system = document["system"].as_table()) drop_other_dynamics(*system, agent);
+  for (const auto& [name, value] : agent.members()) {
+    if (name == "via" || name == "initial_inputs") {
+      put("mpc", name, value);
+    } else if (name == "initial_samples") {
+      const int count = value.count_or(0, 0, limits::kInitialSamples);
+      for (const SourceTable& source : source_tables(document, root)) {
+        if (source.table != nullptr) source.table->insert_or_assign(name, count);
+      }
+    } else if (name != "name") {
+      put("system", name, value);
+    }
+  }
+  // One that is missing is the agent's to give.
+  for (const char* name : {"system.start", "system.target", "mpc.initial_inputs"}) {
+    if (!document.at_path(name)) moved.emplace(name, agent.key());
+  }
+  return Key([root, moved](const std::string& name) {
+    const auto found = moved.find(name.substr(0, name.find_first_of(".[", name.find('.') + 1)));
+    return (found != moved.end() ? found->second : root.member(name)).place();
+  });
+}
+
+}  // namespace
+
+void for_agents(const toml::table& document, const Key& root,
+                const std::function<void(const Field&, const std::string&)>& visit) {
+  const Field whole(document, root);
+  const Field list = whole["agent"];
+  if (!list) {
+    visit(whole, "");
+    return;
+  }
+  list.require(list.is_list(), "is no list of tables; write each as [[agent]]");
+  const std::vector<Field> agents = list.items();
+  list.require(!agents.empty() && std::ssize(agents) <= limits::kAgents,
+               "is given {} times; give from 1 to {}", agents.size(), limits::kAgents);
+  whole["mpc"]["initial_inputs"].require(
+      !whole["mpc"]["initial_inputs"],
+      "cannot serve every agent; give each its own initial_inputs, or leave them out");
+  toml::table common = document;
+  common.erase("agent");
+  std::set<std::string> taken;
+  for (const Field& agent : agents) {
+    const std::string name = read_agent_name(agent.with_keys(keys_of("agent")), taken);
+    naming_agent(name, [&] {
+      toml::table own = common;
+      const Key key = overlay(own, agent, root);
+      expand_shorthand(own, key);
+      visit(Field(own, key), name);
+    });
+  }
+}
+
+void read_fleet(const Field& root, Scenario& scenario) {
+  const Field table = root["fleet"];
+  table.require(!table || scenario.is_agent(), "has no agents; add an [[agent]] table for each");
+  if (!scenario.is_agent()) return;
+  table.with_keys(keys_of("fleet"));
+  scenario.agent.shares_samples = table["share_samples"] && table["share_samples"].flag();
+  const Field range = table["sensing_range"];
+  if (range) scenario.agent.sensing_range = range.number(Infinity::kAllowed);
+  range.require(scenario.agent.sensing_range >= 0, "is {}; give a distance of 0 or more",
+                scenario.agent.sensing_range);
+  const auto is_moved = [](const Shape& shape) { return shape.source == 0 && shape.is_shifted(); };
+  range.require(scenario.agent.sensing_range == kInfinity || scenario.formulas.g.empty() ||
+                    scenario.uncertainty.support.rows == 1 ||
+                    std::ranges::any_of(scenario.geometry.obstacles, is_moved),
+                "is measured to the obstacles that w moves, and it moves none; leave it out");
+
+  root["robot"].require(scenario.geometry.robots.size() == 1,
+                        "is given {} times; in a fleet give one [[robot]], which each agent is",
+                        scenario.geometry.robots.size());
+  for (const char* key : {"goal", "duration"}) {
+    root["system"][key].require(
+        !root["system"][key],
+        "does not go with a fleet: others must know where an agent stays. Give each a target");
+  }
+  root["plant"].require(!root["plant"],
+                        "does not go with a fleet, whose agents must follow the paths that they "
+                        "announce; leave one out");
+  root["planner"]["gap"].require(!root["planner"]["gap"],
+                                 "does not go with a fleet: no agent's proof holds for the whole");
+}
+
+}  // namespace drmpc

@@ -1,0 +1,135 @@
+// One controller of a fleet. Its plan is always a whole path, and is replaced only by one that is
+// clear of every path that the others have announced. docs/fleets.md has the proofs.
+//
+// The search sees the nearest of them as moving obstacles. The verifier checks all; if one of the
+// rest blocks a plan, that is heeded too, and the search runs again.
+#pragma once
+
+#include "kernels/lmpc/controller.hpp"
+
+namespace drmpc {
+
+/// Of the joint runs before this iteration's, the cheapest. `cost(agent, trajectory)` is infinite
+/// where that agent no longer holds its part safe. None ever drops the first.
+template <class Cost>
+DRMPC_KERNEL int cheapest_joint_run(const Lmpc& problem, int iteration, int agents, Cost cost) {
+  int best = 0;
+  double least = kInfinity;
+  for (int earlier = 0; earlier < iteration; ++earlier) {
+    const int j = greater(problem.trajectory_of(earlier), 0);
+    double sum = 0;
+    for (int a = 0; a < agents; ++a) sum += cost(a, j);
+    best = sum < least ? j : best;
+    least = lesser(sum, least);
+  }
+  return best;
+}
+
+/// The entries of a point that hold an agent's position.
+DRMPC_INLINE const int* position_of(const Lmpc& problem) {
+  return problem.further_constraints[problem.sources - 2].scene.robots[0].position;
+}
+
+/// The steps that were taken, and the plan.
+DRMPC_INLINE Walk whole_walk(const Lmpc& problem, const Plan& plan, int axes) {
+  return {{plan.points - plan.step * problem.width(), problem.width(), plan.step + plan.length},
+          position_of(problem),
+          axes};
+}
+
+template <Team T>
+struct Agent {
+  static constexpr int kSearches = 6;
+
+  const LmpcController<T>& controller;
+  const Lmpc& longest;  ///< With the long horizon.
+  const Traffic& traffic;
+  int own;  ///< Its track.
+  Plan& plan;
+  const Lmpc& problem = controller.problem;
+  const Lookout& lookout = controller.memory.lookout;
+  /// The same controller, among the others.
+  LmpcController<T> wary{{*lookout.problem, controller.knowledge, controller.memory,
+                          controller.number, controller.iteration}};
+  T team{};
+
+  DRMPC_KERNEL Scene& scene() const {
+    return lookout.further_constraints[problem.sources - 2].scene;
+  }
+
+  /// Returns false if it is heeded already, or there is no room.
+  DRMPC_KERNEL bool heed(int track) const {
+    const int count = scene().obstacle_count;
+    bool is_new = track >= 0 && count < kMostHeeded;
+    for (int o = 0; is_new && o < count; ++o)
+      is_new = lookout.heeded[o].track != traffic.start_of(track);
+    once(team, [&] {
+      lookout.outlook->intruder = -1;
+      if (!is_new) return;
+      lookout.heeded[count] = tracked_ball(traffic[track], problem.apart + kPassingMargin);
+      ++scene().obstacle_count;
+    });
+    return is_new;
+  }
+
+  /// Makes `wary` a controller of `base`, which heeds those who come near the plan's next `steps`.
+  DRMPC_STAGE void look_around(const Lmpc& base, int steps) const {
+    constexpr double kNear = 3;  // times the least distance
+    copy(team, base.further_constraints, base.sources - 1, lookout.further_constraints);
+    once(team, [&] {
+      *lookout.problem = base;
+      *lookout.outlook = {traffic, position_of(base), base.apart, own, scene().swept};
+      lookout.problem->outlook = lookout.outlook;
+      lookout.problem->further_constraints = lookout.further_constraints;
+      scene().obstacles = lookout.heeded;
+    });
+    const Walk ahead = lookout.outlook->walk(
+        {plan.points, base.width(), lesser(steps + 1, plan.length), plan.step});
+    for (int track = -1; scene().obstacle_count < kMostHeeded - kSearches;) {
+      track =
+          traffic.next_within(team, track, own, ahead, kNear * base.apart, scene().swept, false);
+      if (!heed(track)) return;
+    }
+  }
+
+  /// A joint run is refined an agent at a time, as each begins to follow it. The result is stored
+  /// for its own later plans to end on, and is part of no joint run.
+  DRMPC_STAGE void refine() const {
+    const SafeSet& set = controller.safe_set();
+    const int slot = controller.slot();
+    const int refined = slot - 1;
+    int undefined = plan.undefined;
+    look_around(longest, plan.length);
+    for (int search = 1;; ++search) {
+      undefined += wary.refine(set.trajectories[slot].copied_from, refined);
+      if (search == kSearches || !heed(lookout.outlook->intruder)) break;
+    }
+    if (!set.trajectories[refined].stored) return;
+    const SafeIndex<T>& index = shared(team, [&] { return SafeIndex<T>{problem, set}; });
+    index.compute_terms(refined, controller.memory.terms);
+    assign(team, *set.indexed, refined);
+    index.update(slot);
+    if (!(set.stored_cost(problem, refined) < plan.cost()) ||
+        lookout.outlook->conflict(team, set.path(problem, refined), true) >= 0)
+      return;
+    copy_trajectory(team, problem, set, refined, slot);
+    once(team, [&] {
+      plan = controller.first_plan();
+      plan.undefined = undefined;
+    });
+  }
+
+  /// Replaces the plan by the cheapest that it finds.
+  DRMPC_STAGE void improve() const {
+    if (problem.refine && plan.step == 0 && controller.iteration > 1 &&
+        !controller.safe_set().trajectories[controller.slot() - 1].stored)
+      refine();
+    look_around(problem, problem.horizon);
+    for (int search = 1;; ++search) {
+      wary.improve(plan);
+      if (search == kSearches || !heed(lookout.outlook->intruder)) return;
+    }
+  }
+};
+
+}  // namespace drmpc
