@@ -10,6 +10,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 from matplotlib import pyplot as plt
+from matplotlib.patches import Circle
 
 import drmpc
 
@@ -43,7 +44,7 @@ def draw(runs: list[tuple[float, list[Any]]], picture: str) -> None:
     figure, (scene, curve) = plt.subplots(1, 2, figsize=(8, 3), layout="constrained")
     for shift, chance in zip(SHIFTS, CHANCES, strict=True):
         place = POST[0], POST[1] + shift
-        scene.add_patch(plt.Circle(place, RADIUS, fc=(0, 0, 0, chance), ec="grey", lw=0.5))
+        scene.add_patch(Circle(place, RADIUS, fc=(0, 0, 0, chance), ec="grey", lw=0.5))
     for number in (1, len(runs)):
         scene.plot(*np.transpose(runs[number - 1][1]), ".-", label=f"Iteration {number}")
     scene.set(aspect="equal", xlabel="The tip's x (m)", ylabel="y (m)")

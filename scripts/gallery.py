@@ -1,4 +1,4 @@
-"""Draws the pictures of docs/examples.md."""
+"""Draws the pictures of docs/examples.md, and the README's animation."""
 
 import warnings
 from pathlib import Path
@@ -15,3 +15,5 @@ for path in sorted((ROOT / "data").glob("*.toml")):
     draw = drmpc.plot.trajectories if "robot" in drmpc.example(path.stem) else drmpc.plot.states
     draw(study, case=0)
     plt.savefig(ROOT / "docs" / "examples" / f"{path.stem}.png", dpi=80)
+    if path.stem == "fleet":
+        drmpc.plot.animation(study, ROOT / "docs" / "fleet.gif", case=0)

@@ -102,7 +102,8 @@ def test_the_gallery_has_every_example_and_the_manual_every_key(command):
         assert f'"examples/{path.stem}.png"' in gallery
         assert (ROOT / f"docs/examples/{path.stem}.png").exists()
     manual = "".join(
-        (ROOT / f"docs/{page}.md").read_text() for page in ("scenario", "csv", "planner", "plant")
+        (ROOT / f"docs/{page}.md").read_text()
+        for page in ("scenario", "csv", "planner", "plant", "fleets")
     )
     for table in json.loads(command("schema").stdout)["properties"].values():
         for key in table.get("properties", []):

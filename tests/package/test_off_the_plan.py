@@ -164,6 +164,7 @@ def test_it_learns_in_mujoco():
         assert np.linalg.norm(np.subtract(tips, (0.04, 0.21)), axis=1).min() > 0.025
 
 
+@pytest.mark.long
 def test_the_benchmark_times_both_languages(command):
     program = command.path.parent / "drmpc_latency"
     script = DATA.parent / "bench" / "latency.py"

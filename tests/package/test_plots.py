@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from matplotlib import pyplot as plt
 from matplotlib.contour import ContourSet
+from support.fleets import PAIR
+from support.plants import PLANTS
 from support.program import GATE
 from support.scenarios import merged
 from support.tasks import BODY, TASKS
@@ -21,7 +23,7 @@ def study(swept):
     return drmpc.open(swept)
 
 
-@pytest.mark.parametrize("name", plot.__all__)
+@pytest.mark.parametrize("name", sorted({*plot.__all__} - {"agents", "animation", "plant"}))
 def test_each_draws_on_the_given_axes(study, name):
     for part in (study, study.sel(case=2, iteration=3)):
         figure, ax = plt.subplots()
@@ -29,6 +31,14 @@ def test_each_draws_on_the_given_axes(study, name):
         assert ax.has_data()
         assert ax.get_xlabel()
         assert plt.get_fignums()[-1] == figure.number
+
+
+def test_those_of_a_fleet_or_a_plant_need_one(study):
+    for draw, scenario in ((plot.agents, PAIR), (plot.plant, PLANTS["tube"])):
+        _, ax = plt.subplots()
+        assert draw(drmpc.run(scenario, progress=False).sel(case=0), ax).has_data()
+        with pytest.raises(drmpc.InputError, match="has no"):
+            draw(study)
 
 
 def test_collisions_are_the_summarys(study):

@@ -25,7 +25,7 @@ def test_the_command_writes_a_whole_page_and_its_figures(command, swept):
     result = command("report", swept, "-o", "a.html", "--figures", "f/g", env=WITH_PYTHON)
     assert (result.stdout, result.stderr) == (f"{command.folder / 'a.html'}\n", "")
     page = (command.folder / "a.html").read_text()
-    names = set(drmpc.plot.__all__) - {"states", "inputs", "plant"}
+    names = set(drmpc.plot.__all__) - {"states", "inputs", "plant", "agents", "animation"}
     assert figures_of(page) == names
     saved = {path.name for path in (command.folder / "f/g").iterdir()}
     assert saved == {f"{name}.{kind}" for name in names for kind in ("pdf", "png")}
@@ -54,7 +54,8 @@ def test_users_text_stays_text(tmp_path):
     titles = [r"<script>alert(1)</script> $\x$", "$5 & $6"]
     study = drmpc.run(GATE, {"study.sequences": 2, "study.iterations": 1, "sweep.title": titles})
     page = report(study, tmp_path)
-    assert "<script" not in page
+    assert "<script>alert" not in page
+    assert page.count("</script>") == 2  # The playback's data and code.
     assert f"<h1>{html.escape(titles[0])}</h1>" in page
     drawing = base64.b64decode(re.search(r'base64,([^"]*)', page)[1]).decode()
     assert "$5 &amp; $6" in drawing

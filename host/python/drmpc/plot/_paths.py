@@ -132,6 +132,8 @@ class Paths:
                 ax.plot(*paths.T, color=ALARM, linewidth=1.2, linestyle=":", marker="x", ms=3.5)
             handles.append(key("Collided", ALARM, linestyle=":", marker="x"))
         names = self.kept["state"].values
+        if "agent" in self.kept.coords:
+            names = np.array([name.split(".", 1)[1] for name in names])
         across, up = (", ".join(dict.fromkeys(names[i])) for i in self.scene.positions.T)
         ax.set(xlim=frame[:, 0], ylim=frame[:, 1], aspect="equal")
         ax.set(xlabel=literal(across, 30), ylabel=literal(up, 24))

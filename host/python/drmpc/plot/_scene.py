@@ -37,8 +37,9 @@ class Obstacle:
     shifts: Points  # [support point, axis]
     law: Points
     velocity: Points
+    source: int
 
-    def outlines(self, step: int) -> Points:
+    def outlines(self, step: float) -> Points:
         return self.outline + self.shifts[:, None] + step * self.velocity
 
     def nearest_step(self, paths: Points) -> int:
@@ -67,7 +68,7 @@ class Scene:
             np.reshape(corners, (-1, 2)) if corners else radius * _CIRCLE
             for _, radius, corners, _ in scene["robots"]
         ]
-        self.obstacles = []
+        self.obstacles: list[Obstacle] = []
         for centre, half, radius, corners, support, law, shift, velocity in scene["obstacles"]:
             if corners:
                 outline = np.reshape(corners, (-1, 2))[:, axes]
@@ -80,6 +81,7 @@ class Scene:
                     @ np.reshape(shift, (dimensions, -1))[axes].T,
                     np.array(law),
                     np.take(velocity or [0.0] * dimensions, axes),
+                    scene["sources"][len(self.obstacles)],
                 )
             )
 
@@ -98,7 +100,11 @@ class Scene:
             bodies.append(place + (turned[:, self._axes] if self.has_shapes else turned))
         return bodies
 
-    def draw(self, ax: Axes, obstacle: Obstacle, step: int) -> None:
+    def outlines(self) -> list[Points]:
+        """The robots', in their own frames."""
+        return [one[:, self._axes] if self.has_shapes else one for one in self._outlines]
+
+    def draw(self, ax: Axes, obstacle: Obstacle, step: float) -> None:
         outlines, law = obstacle.outlines(step), obstacle.law
         edges = spread(list(outlines), _MOST_POSITIONS // 2)
         ax.add_collection(PolyCollection(edges, fc="none", ec=GREY, alpha=0.45, linewidths=0.4))

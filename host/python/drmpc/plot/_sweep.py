@@ -64,8 +64,8 @@ def tradeoff(study: Viewable, ax: Axes | None = None) -> Axes:
             ax.errorbar(
                 row["collision_probability"],
                 row["last_cost"],
-                _errors(row, "last_cost"),
-                _errors(row, "collision_probability"),
+                errors(row, "last_cost"),
+                errors(row, "collision_probability"),
                 marker=marker,
                 color=colours[view.label(case, main)],
                 capsize=2,
@@ -83,7 +83,7 @@ def tradeoff(study: Viewable, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _errors(rows: pd.DataFrame, field: str) -> NDArray[np.float64]:
+def errors(rows: pd.DataFrame, field: str) -> NDArray[np.float64]:
     """How far the interval reaches down and up."""
     return rows[[f"{field}_low", f"{field}_high"]].sub(rows[field], axis=0).abs().to_numpy().T
 
@@ -110,7 +110,7 @@ def _against_key(
             ax.errorbar(
                 places.loc[group.cases],
                 rows[field],
-                _errors(rows, field),
+                errors(rows, field),
                 transform=offset_copy(ax.transData, _root(ax), x=nudge, units="points"),
                 color=colour,
                 marker=MARKERS[index],

@@ -27,13 +27,17 @@ class Section:
 def sections(view: View) -> Iterator[Section]:
     is_risky = view.has_constraint and view.is_uncertain
     yield from _one_sequence(view)
+    if not view.agents.empty:
+        caption = "Collisions count the way between steps. Bars are 95 % intervals."
+        yield Section("agents", "The agents", caption, plot.agents)
     if len(view.cases) > 1:
         yield from _sweep(view, is_risky)
     yield from _learning(is_risky)
     if view.worst_kept:
         if view.has_constraint:
             yield from _worst(view, *view.worst_kept)
-        yield _gap(view)
+        if view.agents.empty:
+            yield _gap(view)
 
 
 def _one_sequence(view: View) -> Iterator[Section]:

@@ -26,6 +26,7 @@ def findings(view: View) -> Iterator[str]:
         yield alike + _risk(view, safest[0])
     yield from _between_steps(view)
     yield from _plant(view)
+    yield from _agents(view, riskiest[0])
     if view.is_uncertain:
         for case in dict.fromkeys([riskiest[0], safest[0]]):
             yield _reliability(view, case)
@@ -122,6 +123,27 @@ def _plant(view: View) -> Iterator[str]:
         yield (
             f"{_opening(view, case)} plant broke a limit in {broken} of the iterations{by}. The "
             f"controller fell back in {fell}, and the task was not finished in {lost}."
+        )
+
+
+def _agents(view: View, case: int) -> Iterator[str]:
+    """Who carries the risk in that case, and who gains or pays most from one case to another."""
+    table = view.agents
+    if table.empty:
+        return
+    top = table[table["case"] == case].sort_values("swept_collision_probability").iloc[-1]
+    if top["swept_collision_probability"] > 0:
+        chance = in_words(top, "swept_collision_probability", is_share=True)
+        yield (
+            f"{_opening(view, case)} agent that is likeliest to collide is {top['agent']}: "
+            f"counting the way between steps, with probability {chance} in an iteration."
+        )
+    if table["last_cost_change"].any():
+        most = table.iloc[table["last_cost_change"].abs().to_numpy().argmax()]
+        yield (
+            f"The agent whose last cost changes most is {most['agent']}: by "
+            f"{in_words(most, 'last_cost_change')}, from case {view.cases.index[0]} to case "
+            f"{most['case']}."
         )
 
 

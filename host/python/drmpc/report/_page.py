@@ -1,6 +1,8 @@
 """The HTML."""
 
 import base64
+import hashlib
+import json
 import tomllib
 from importlib.resources import files
 
@@ -11,6 +13,7 @@ from .._view import View, spread, value_text
 from ._figures import Section
 from ._findings import findings, warnings
 from ._numbers import counted, estimate
+from ._playback import playback
 
 _MOST_SCENARIOS = 24
 # The field, its heading, whether it is a share, and whether it needs a constraint.
@@ -48,7 +51,12 @@ def page(view: View, sections: list[Section], drawings: dict[str, bytes]) -> str
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    script = files(__package__).joinpath("playback.js").read_text("utf-8")
+    motion = playback(view)
     return template.render(
+        playback=motion and json.dumps(motion, separators=(",", ":")).replace("<", r"\u003c"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         title=attribute(study, "title") or "Study",
         size=f"{counted(study.sizes['case'], 'case')}, with "
         f"{counted(study.sizes['sequence'], 'sequence')} of "

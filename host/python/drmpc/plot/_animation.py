@@ -1,0 +1,85 @@
+"""A kept iteration, in motion."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+from matplotlib.animation import FuncAnimation, writers
+from matplotlib.artist import Artist
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+
+from .._engine import InputError
+from .._view import View, Viewable
+from ._motion import Motion
+from ._style import ALARM, literal
+
+_FRAMES_A_SECOND = 15
+_LEAST_FRAMES = 60
+
+
+def animation(
+    study: Viewable,
+    path: str | os.PathLike[str],
+    *,
+    case: int | None = None,
+    sequence: int | None = None,
+    iteration: int | None = None,
+    plane: tuple[int, int] = (0, 1),
+) -> None:
+    """Saves what the report's playback shows: the robots, and the obstacles at the drawn w.
+
+    Args:
+        path: A GIF; or with ffmpeg installed, a video such as an MP4.
+        case, sequence: By default the worst kept sequence, if both are left out.
+        iteration: By default the last.
+    """
+    view = View.of(study)
+    if case is None and sequence is None and view.worst_kept:
+        case, sequence = view.worst_kept
+    writer = "pillow" if Path(path).suffix.lower() == ".gif" else "ffmpeg"
+    if not writers.is_available(writer):
+        raise InputError(f"{os.fspath(path)}: that takes ffmpeg; install it, or name a .gif")
+    if not Path(path).parent.is_dir():
+        raise InputError(f"{os.fspath(path)}: cannot write there; choose a folder that exists")
+    motion = Motion(view, view.case(case), sequence, plane)
+    numbers = motion.iterations.tolist()
+    number = numbers[-1] if iteration is None else iteration
+    if number not in numbers:
+        raise InputError(
+            f"there is no iteration {number}; give one from {numbers[0]} to {numbers[-1]}"
+        )
+    poses = motion.poses(numbers.index(number))
+    drawn = motion.drawn(numbers.index(number), len(poses))
+    across, up = np.ptp(motion.frame, axis=0)
+    figure = Figure(figsize=(5, 0.3 + 5 * min(up / across, 1.2)), dpi=80)
+    ax = figure.add_axes((0, 0, 1, 1 - 0.3 / figure.get_figheight()))
+
+    def draw(time: float) -> list[Artist]:
+        """An obstacle jumps to each step's w, and holds it on the way there."""
+        step = int(np.ceil(time))
+        now = poses[step] + (step - time) * (poses[max(step - 1, 0)] - poses[step])
+        ax.clear()
+        for obstacle, points in zip(motion.scene.obstacles, drawn, strict=True):
+            motion.scene.draw(ax, obstacle, time)
+            if points[step] >= 0 and obstacle.shifts.any():
+                outline = obstacle.outlines(time)[points[step]]
+                ax.add_collection(PolyCollection([outline], fc="none", ec=ALARM, linewidths=1.6))
+        bodies = []
+        for robot, (outline, colour) in enumerate(
+            zip(motion.scene.outlines(), motion.colours, strict=True)
+        ):
+            ax.plot(*np.vstack([poses[:step, robot], now[robot]])[:, :2].T, color=colour, lw=1)
+            cos, sin = np.cos(now[robot, 2]), np.sin(now[robot, 2])
+            bodies.append(now[robot, :2] + outline @ [[cos, sin], [-sin, cos]])
+        ax.scatter(poses[-1, :, 0], poses[-1, :, 1], c=motion.colours, marker="*", s=25)
+        ax.scatter(now[:, 0], now[:, 1], c=motion.colours, s=6)
+        ax.add_collection(PolyCollection(bodies, facecolors=motion.colours, zorder=3))
+        ax.set(xlim=motion.frame[:, 0], ylim=motion.frame[:, 1], aspect="equal")
+        ax.set_title(literal(f"Iteration {number}, step {step}"), fontsize=10)
+        ax.axis("off")
+        return []
+
+    parts = -(-_LEAST_FRAMES // len(poses))
+    times = np.arange((len(poses) - 1) * parts + 1) / parts
+    FuncAnimation(figure, draw, times.tolist()).save(Path(path), writer, _FRAMES_A_SECOND)

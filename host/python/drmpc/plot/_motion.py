@@ -1,0 +1,32 @@
+"""One kept sequence, step by step: what the report's playback and the animation both show."""
+
+import numpy as np
+
+from .._view import View
+from ._paths import Paths, frame_of
+from ._scene import Points
+from ._style import palette
+
+
+class Motion:
+    def __init__(self, view: View, case: int, sequence: int | None, plane: tuple[int, int]) -> None:
+        drawing = Paths(view, case, sequence, plane)
+        self.scene, self.kept, self.iterations = drawing.scene, drawing.kept, drawing.iterations
+        self.frame = frame_of([drawing])
+        self.colours = palette(len(self.scene.positions))
+        self.names = self.kept["agent"].values.tolist() if "agent" in self.kept.dims else []
+
+    def poses(self, row: int) -> Points:
+        """[step, robot], of the two axes and the heading."""
+        states = self.kept["states"].isel(iteration=row).dropna("step").values
+        headings = [0 * states[:, 0] if i is None else states[:, i] for i in self.scene.headings]
+        return np.dstack([states[:, self.scene.positions], np.transpose(headings)])
+
+    def drawn(self, row: int, steps: int) -> list[list[int]]:
+        """[obstacle][step]: the support point that moved it, or -1 if none was drawn."""
+        one = self.kept.isel(iteration=row, step=slice(steps))
+        sources = [one["observed"].values]
+        if "source_observed" in one:
+            sources += list(one["source_observed"].transpose("source", "step").values)
+        points = np.nan_to_num(sources, nan=-1).astype(int)
+        return [points[obstacle.source].tolist() for obstacle in self.scene.obstacles]

@@ -1,0 +1,83 @@
+"""What playback.js is given."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import to_hex
+
+from .._view import View, spread
+from ..plot._motion import Motion
+from ..plot._scene import Points
+
+_MOST_CASES = 48
+_MOST_NUMBERS = 600_000  # They keep the page to a few megabytes.
+_MOST_POSITIONS = 32
+_GRID = 10_000  # Lengths are sent as whole parts of the frame's width.
+
+
+def playback(view: View) -> dict[str, Any] | None:
+    """Each case's worst kept sequence; nothing if the study has no scene or no trajectories."""
+    if not view.worst_kept or not view.has_geometry:
+        return None
+    first = view.worst_kept[0]
+    worst = view.cases["worst_kept_sequence"]
+    cases = sorted({first, *spread(worst.index[worst >= 0].tolist(), _MOST_CASES)})
+    return {
+        "first": cases.index(first),
+        "cases": [_case(view, case, worst[case], _MOST_NUMBERS // len(cases)) for case in cases],
+    }
+
+
+def _case(view: View, case: int, sequence: int, budget: int) -> dict[str, Any]:
+    motion = Motion(view, case, sequence, (0, 1))
+    scale = _GRID / np.ptp(motion.frame[:, 0])
+
+    def whole(lengths: Points) -> Any:
+        return np.rint(scale * lengths).astype(np.int64).tolist()
+
+    chances = motion.kept[
+        "swept_collision_probability"
+        if "swept_collision_probability" in motion.kept
+        else "collision_probability"
+    ].values
+    riskiest = len(chances) - 1 - int(chances[::-1].argmax())
+    room = max(1, budget // motion.poses(0).size)
+    rows = sorted({riskiest, *spread(list(range(len(chances))), room)})
+    corner = motion.frame[0]
+
+    def iteration(row: int) -> dict[str, Any]:
+        poses, one = motion.poses(row), motion.kept.isel(iteration=row)
+        return {
+            "number": int(motion.iterations[row]),
+            "note": f"cost {one['cost'].item():.6g}, collision probability "
+            f"{one['collision_probability'].item():.3g}"
+            + (", and a collision was drawn" if one["collided"] == 1 else ""),
+            "places": whole(poses[..., :2] - corner),
+            "degrees": np.degrees(poses[..., 2]).round(1).tolist() if poses[..., 2].any() else None,
+            "drawn": motion.drawn(row, len(poses)),
+        }
+
+    return {
+        "label": ", ".join(filter(None, [str(case), view.label(case), f"sequence {sequence}"])),
+        "size": whole(motion.frame[1] - corner),
+        "first": rows.index(riskiest),
+        "robots": [
+            {"outline": whole(outline), "colour": to_hex(colour), "name": name}
+            for outline, colour, name in zip(
+                motion.scene.outlines(),
+                motion.colours,
+                motion.names or [""] * len(motion.colours),
+                strict=False,
+            )
+        ],
+        "obstacles": [
+            {
+                "outline": whole(one.outline - corner),
+                "shifts": whole(one.shifts),
+                "shown": spread(list(range(len(one.law))), _MOST_POSITIONS),
+                "velocity": (scale * one.velocity).tolist(),
+            }
+            for one in motion.scene.obstacles
+        ],
+        "iterations": [iteration(row) for row in rows],
+    }

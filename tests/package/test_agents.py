@@ -1,0 +1,177 @@
+"""Controllers that know of each other only by their messages."""
+
+import itertools
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from support.fleets import FLEETS, PAIR, least_gap, models_of, random_fleet
+from support.program import DATA
+from support.scenarios import merged, rover
+
+import drmpc
+from drmpc import InputError
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+
+
+class Fleet:
+    """The agents of a kept sequence, each of which is told what it saw there."""
+
+    def __init__(self, scenario):
+        self.kept = drmpc.run(scenario, {"study.sequences": 1}, progress=False).isel(
+            case=0, sequence=0, kept=0
+        )
+        self.models = models_of(self.kept.scenario.item())
+        self.all = [drmpc.Controller(scenario, agent=name) for name in self.kept.agent.values]
+        for one, counts in zip(self.all, self.kept.agent_counts[0].values, strict=True):
+            one.add_samples(np.repeat(self.models[0].support, counts.astype(int)))
+
+    def talk(self):
+        for _ in range(3):
+            for sender, hearer in itertools.permutations(self.all, 2):
+                hearer.hear(sender.announce())
+
+    def negotiate(self, moving):
+        for a in moving:
+            self.all[a].propose()
+            self.talk()
+
+    def iteration(self, row):
+        seen = self.kept.agent_observed[row].fillna(-1).values.astype(int)
+        while not all(one.ready() for one in self.all):
+            self.talk()
+        for one in self.all:
+            one.begin_iteration()
+        self.talk()
+        states, runs = [np.array(model.system["start"], float) for model in self.models], {}
+        for step in itertools.count(1):
+            for a, one in enumerate(self.all):
+                if a not in runs and one.arrived(states[a]):
+                    runs[a] = one.end_iteration(aborted=self.kept.status[row] == 2)
+            if not (moving := [a for a in range(len(self.all)) if a not in runs]):
+                return [runs[a] for a in sorted(runs)]
+            self.negotiate(moving)
+            for a in moving:
+                states[a] = self.models[a].step(
+                    states[a][None], self.all[a].plan(states[a]).input[None]
+                )[0]
+                if step < len(seen) and seen[step, a] >= 0:
+                    self.all[a].observe(self.models[a].support[seen[step, a]])
+
+    def check_that_it_repeats_the_study(self):
+        for row in range(self.kept.sizes["iteration"]):
+            assert [run.cost for run in self.iteration(row)] == self.kept.agent_cost[
+                row
+            ].values.tolist()
+
+
+@pytest.mark.parametrize("name", [*FLEETS, 0, 1, 4])
+def test_they_repeat_a_study(name):
+    Fleet(FLEETS.get(name) or random_fleet(name)).check_that_it_repeats_the_study()
+
+
+def test_save_and_load_change_nothing(tmp_path):
+    class Forgetful(Fleet):
+        def negotiate(self, moving):
+            for a in moving:
+                self.all[a].propose()
+                self.all[a].save(tmp_path / "saved.h5")
+                self.all[a] = drmpc.Controller.load(tmp_path / "saved.h5")
+                self.talk()
+
+    Forgetful(FLEETS["shared"]).check_that_it_repeats_the_study()
+
+
+@pytest.mark.parametrize(
+    "seed", [1, 2, 4, 5, *(pytest.param(s, marks=pytest.mark.long) for s in range(6, 60))]
+)
+def test_they_stay_apart_whatever_the_network_does(seed):
+    """All propose at once, and messages are lost, repeated, delayed and out of order."""
+    random, flying = np.random.default_rng(seed), []
+
+    class Unruly(Fleet):
+        def talk(self):
+            for sender, hearer in itertools.permutations(self.all, 2):
+                flying.extend([(hearer, sender.announce())] * random.integers(3))
+            random.shuffle(flying)
+            for _ in range(int(0.8 * len(flying))):
+                hearer, message = flying.pop()
+                hearer.hear(message)
+
+        def negotiate(self, moving):
+            for _ in range(3):
+                for a in moving:
+                    if random.random() < 0.5:
+                        self.all[a].propose()
+                for _ in range(random.integers(5)):
+                    self.talk()
+
+    scenario = merged(random_fleet(seed), risk={"between_steps": True})
+    fleet, costs = Unruly(scenario), []
+    for row in range(4):
+        runs = fleet.iteration(row)
+        steps = np.arange(max(len(run.states) for run in runs))
+        paths = [run.states[np.minimum(steps, len(run.states) - 1)] for run in runs]
+        assert least_gap(fleet.models, paths, True) > scenario["risk"]["separation"]
+        costs.append(sum(run.cost for run in runs))
+    assert min(costs) < 1.15 * fleet.kept.cost.max()
+
+
+def test_with_no_answer_it_keeps_to_its_path():
+    first, second = (drmpc.Controller(PAIR, agent=name) for name in ("r0", "r1"))
+    assert not first.ready()
+    second.hear(first.announce())
+    second.begin_iteration()
+    first.hear(second.announce())
+    first.begin_iteration()
+    x = PAIR["agent"][0]["start"]
+    while not first.arrived(x):
+        first.propose(seconds=1)
+        x = first.plan(x).states[1]
+    states = first.end_iteration().states
+    initial = drmpc.run(PAIR, progress=False).initial_states[0, : len(states), :4]
+    assert np.array_equal(states, initial)
+    assert not first.ready()
+    with pytest.raises(InputError, match="has not heard that r1"):
+        first.begin_iteration()
+    restarted = drmpc.Controller(PAIR, agent="r1")
+    restarted.hear(first.announce())
+    assert not restarted.ready()
+
+
+def test_misuse_is_refused():
+    for scenario, agent, message in (
+        (PAIR, None, "give its name"),
+        (PAIR, "r2", "no agent"),
+        (rover(), "r0", "leave it out"),
+    ):
+        with pytest.raises(InputError, match=message):
+            drmpc.Controller(scenario, agent=agent)
+    with pytest.raises(InputError, match="for an agent of a fleet"):
+        drmpc.Controller(rover()).announce()
+    first, second = (drmpc.Controller(PAIR, agent=name) for name in ("r0", "r1"))
+    stranger = drmpc.Controller(PAIR, {"risk.separation": 0.1}, agent="r1")
+    for bad, message in (
+        (b"", "damaged"),
+        (second.announce()[:-1], "damaged"),
+        ("text", "bytes"),
+        (stranger.announce(), "another fleet"),
+    ):
+        with pytest.raises(InputError, match=message):
+            first.hear(bad)
+    first.hear(second.announce())
+    first.begin_iteration()
+    with pytest.raises(InputError, match="off the path that this agent announced"):
+        first.plan([0.1, 0, 0, 0])
+    assert first.plan([0, 0, 0, 0]).status == "verified"
+
+
+@pytest.mark.parametrize("loss", [0, 1 / 3])
+def test_the_example_in_two_processes(loss):
+    script = DATA.parent / "examples" / "two_processes.py"
+    printed = subprocess.check_output([sys.executable, script, str(loss)], text=True)
+    own, study, gaps = np.loadtxt(printed.splitlines(), skiprows=1).T
+    assert np.array_equal(own, study) == (loss == 0)
+    assert 0.1 <= gaps.min() < 0.2
