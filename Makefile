@@ -21,7 +21,7 @@ build = cmake -S . -B $(1) -G Ninja --log-level=NOTICE -DDRMPC_GPUS=$(MACHINES) 
 
 .PHONY: all python demo wheel test test-packaging test-fresh emulated ptx mutants sanitize fuzz stress
 .PHONY: test-namespaces test-slurm test-arm64
-.PHONY: bench bench-engine bench-ratios bench-latency bench-peers scale gallery lint format clean help
+.PHONY: bench bench-engine bench-ratios bench-latency bench-fleets bench-peers scale gallery lint format clean help
 .NOTPARALLEL:
 
 all:  ## Build the program, at build/drmpc, and the C++ library
@@ -104,10 +104,12 @@ fuzz:  ## Fuzz each of FUZZERS for FUZZ_SECONDS
 	  ./fuzz_$$name -max_total_time=$(FUZZ_SECONDS) -timeout=120 -dict=$(CURDIR)/tests/fuzz/$$name.dict corpus/$$name || exit; \
 	done
 
-stress: all emulated $(VENV)/ready  ## Kill and resume runs, damage files, and selftest the emulated GPU
+stress: $(VENV)/ready  ## Kill and resume runs, damage files, run full-size studies, and selftest the emulated GPU
+	@scripts/install-packages build test
+	@$(call build,$(BUILD),-DDRMPC_TESTS=ON -DDRMPC_BENCH=ON $(WITH_PYTHON),all)
 	$(PYTEST) --program=$(BUILD)/drmpc -m long
 
-bench: bench-engine bench-ratios bench-latency bench-peers  ## Run the four benchmarks below
+bench: bench-engine bench-ratios bench-latency bench-fleets bench-peers  ## Run the five benchmarks below
 
 bench-engine:  ## Time kernels and studies on each back end; BENCH_ARGS go to Google Benchmark
 	@scripts/install-packages build bench
@@ -121,6 +123,10 @@ bench-latency: $(VENV)/ready  ## Time the Controller's plans, from C++ and from 
 	@scripts/install-packages build bench
 	@$(call build,$(BUILD),-DDRMPC_BENCH=ON $(WITH_PYTHON),drmpc_latency drmpc_engine)
 	$(VENV)/bin/python bench/latency.py $(BUILD)/drmpc_latency
+
+bench-fleets: all $(VENV)/ready  ## Time fleets of 8, 64 and 256 agents
+	@scripts/install-packages bench
+	$(VENV)/bin/python bench/fleets.py $(BUILD)/drmpc
 
 bench-peers: python $(VENV)/peers  ## Solve its problems, and nonlinear ones, with CasADi, MPPI and SCIP too
 	$(VENV)/bin/python bench/peers
