@@ -226,8 +226,11 @@ const ControlPlan& OnlineController::plan(Values state, std::optional<double> se
   Alarm* alarm = start_clock("plan", seconds);
   const Lmpc& problem = learner_.problem();
   const Course& course = see("plan", state);
-  // A plant that has strayed may need holding at its target.
-  if (course.has_arrived && (course.is_on_plan || !problem.ending.waits))
+  // A plant that has strayed may need holding at its target. An agent may have come to arrive by a
+  // path that was agreed since it last asked; as in a study, it then takes that path's first step.
+  const bool may_go_on =
+      agent_ ? course.plan.length > 1 : !course.is_on_plan && problem.ending.waits;
+  if (course.has_arrived && !may_go_on)
     refuse_call("plan", "the state has arrived; call end_iteration");
   if (agent_) agent_->withdraw();
   Decision decision = learner_.decide(alarm);

@@ -85,7 +85,7 @@ def test_save_and_load_change_nothing(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "seed", [1, 2, 4, 5, *(pytest.param(s, marks=pytest.mark.long) for s in range(6, 60))]
+    "seed", [1, 2, 4, 5, 6, *(pytest.param(s, marks=pytest.mark.long) for s in range(7, 60))]
 )
 def test_they_stay_apart_whatever_the_network_does(seed):
     """All propose at once, and messages are lost, repeated, delayed and out of order."""
