@@ -87,6 +87,7 @@ CompiledScenario agent_of(const CompiledScenario& fleet, int number) {
   CompiledScenario own = parts_of(fleet)[number];
   own.study = fleet.study;
   own.risk = fleet.risk;
+  own.mpc.refine = fleet.mpc.refine;
   own.tilts = fleet.tilts;
   for (int s = 0; s < own.sources(); ++s) own.source(s).log = fleet.source(s).log;
   return own;

@@ -25,7 +25,8 @@ inline std::span<const CompiledScenario> parts_of(const CompiledScenario& scenar
 /// What `compile_all` may be given as `found`.
 std::vector<Matrix> initials_of(const CompiledScenario& scenario);
 
-/// An agent, with whatever has been changed in the fleet's study, risk and laws since compiling.
+/// An agent, with whatever has been changed in the fleet's study, risk, laws and `refine` since
+/// compiling.
 CompiledScenario agent_of(const CompiledScenario& fleet, int number);
 
 /// As `given_initial`, with all the agents' states side by side, and then their inputs.

@@ -13,6 +13,21 @@ namespace {
 
 constexpr double kWorthSaying = 0.01;
 constexpr int kMostIterations = 100;
+constexpr int kMostFleetIterations = 20;  // They are run twice.
+
+/// Runs sequence 0, and returns `read(problem, sequence)`; or NaN if it is stopped.
+template <class Read>
+double after_a_sequence(const CompiledScenario& scenario, const Control& control, Read read) {
+  HostMemory arrays;
+  const Simulations views(scenario, kCpuLanes, arrays);
+  const SequenceBlock sequence(views);
+  const TeamBlock team(views);
+  for (int iteration = 1; iteration <= scenario.study.iterations; ++iteration) {
+    if (control.stop) return NAN;
+    cpu_kernels().run_iteration(views.usual, sequence.view, team.view, 0, iteration);
+  }
+  return read(views.usual.problem, sequence.view);
+}
 
 /// The cost of `path` after `mpc.refine`, under the ambiguity sets of `samples`.
 double refined_cost(CompiledScenario scenario, Path path, const Samples& samples) {
@@ -33,28 +48,37 @@ double refined_cost(CompiledScenario scenario, Path path, const Samples& samples
   return view.safe_set().cost_to_go[problem.start_of(view.slot() + 1)];
 }
 
+/// The last cost of sequence 0, and what it is with `mpc.refine`.
+std::pair<double, double> costs_of(CompiledScenario scenario, const Control& control) {
+  const int last = scenario.study.iterations;
+  if (scenario.is_agent()) {  // Each refines among the others, so it takes a run of its own.
+    const auto cost = [&](const Lmpc&, const SequenceView& sequence) {
+      return sequence.record.outcomes[last - 1].cost;
+    };
+    const double before = after_a_sequence(scenario, control, cost);
+    scenario.mpc.refine = true;
+    return {before, after_a_sequence(scenario, control, cost)};
+  }
+  double before = NAN;
+  const double after =
+      after_a_sequence(scenario, control, [&](const Lmpc& problem, const SequenceView& sequence) {
+        const SafeSet& set = sequence.knowledge.safe_set;
+        before = set.cost_to_go[problem.start_of(last)];
+        return refined_cost(scenario, set.path(problem, last), sequence.knowledge.samples);
+      });
+  return {before, after};
+}
+
 }  // namespace
 
 std::string stall_warning(const Cases& cases, const Control& control) {
   const auto tried =
       std::ranges::find(cases.list, false, [](const Case& one) { return one.scenario.mpc.refine; });
-  if (tried == cases.list.end() || tried->scenario.is_agent()) return "";
+  if (tried == cases.list.end()) return "";
   CompiledScenario scenario = tried->scenario;
-  const int iterations = scenario.study.iterations =
-      std::min(scenario.study.iterations, kMostIterations);
-  HostMemory arrays;
-  const Simulations views(scenario, kCpuLanes, arrays);
-  const Simulation& simulation = views.usual;
-  const SequenceBlock sequence(views);
-  const TeamBlock team(views);
-  for (int iteration = 1; iteration <= iterations; ++iteration) {
-    if (control.stop) return "";
-    cpu_kernels().run_iteration(simulation, sequence.view, team.view, 0, iteration);
-  }
-  const SafeSet& set = sequence.view.knowledge.safe_set;
-  const double before = set.cost_to_go[simulation.problem.start_of(iterations)];
-  const double after = refined_cost(scenario, set.path(simulation.problem, iterations),
-                                    sequence.view.knowledge.samples);
+  const int iterations = scenario.study.iterations = std::min(
+      scenario.study.iterations, scenario.is_agent() ? kMostFleetIterations : kMostIterations);
+  const auto [before, after] = costs_of(scenario, control);
   if (!(before - after > kWorthSaying * std::abs(before))) return "";
   return fmt::format(
       "{}: {}mpc.refine = true would lower the {}cost of sequence 0 after {} from "

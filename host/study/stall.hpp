@@ -9,8 +9,8 @@
 
 namespace drmpc {
 
-/// Runs one sequence of the first case that has no `mpc.refine`, and refines what it ends with.
-/// Returns a warning if that saves much; and else, or if it is stopped, nothing.
+/// Runs one sequence of the first case that has no `mpc.refine`, and sees what that would save.
+/// Returns a warning if it is much; and else, or if it is stopped, nothing.
 std::string stall_warning(const Cases& cases, const Control& control);
 
 }  // namespace drmpc

@@ -151,6 +151,15 @@ def test_the_summary_says_what_an_agent_with_little_data_costs(drmpc):
     assert "r1" in drmpc("summary", path, "--table=agents").stdout
 
 
+def test_the_summary_says_when_refine_would_gain(drmpc):
+    scenario = merged(random_fleet(2), study={"sequences": 1})
+    paths = [drmpc.run(scenario, f"mpc.refine={refine}") for refine in ("false", "true")]
+    before, after = (load(path)["cost"][0, 0, -1] for path in paths)
+    texts = [" ".join(drmpc("summary", path).stdout.split()) for path in paths]
+    assert f"after 4 iterations from {before:.4g} to {after:.4g}." in texts[0]
+    assert "mpc.refine" not in texts[1]
+
+
 @pytest.mark.long
 def test_rare_weighs_each_agents_own_samples(drmpc):
     """As for one robot, each breaks its limit when under 15 % of its 61 samples are slow ones."""
