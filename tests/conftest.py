@@ -18,3 +18,11 @@ def _hear_ctrl_c():
 @pytest.fixture
 def drmpc(request, tmp_path):
     return Program(Path(request.config.getoption("--program")).resolve(), tmp_path)
+
+
+@pytest.fixture
+def emulated(drmpc):
+    path = drmpc.path.parent / "emulated" / "drmpc"
+    if not path.exists():
+        pytest.skip("built without the CUDA toolkit")
+    return Program(path, drmpc.folder, drmpc.numbers)

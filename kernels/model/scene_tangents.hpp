@@ -8,17 +8,19 @@
 
 namespace drmpc {
 
+/// A plane is a slope for each axis, an offset, and if it is swept the slopes for the step before.
+DRMPC_INLINE constexpr int plane_size(int axes, bool swept) { return (swept ? 2 : 1) * axes + 1; }
+
 /// Numbers in one anchor's tangents: [pair][support][plane].
 DRMPC_INLINE int tangent_size(const Scene& scene) {
   return scene.robot_count * scene.obstacle_count * scene.support *
-         ((scene.swept ? 2 : 1) * scene.axes + 1);
+         plane_size(scene.axes, scene.swept);
 }
 
-/// A plane is a slope for each axis, an offset, and if it is swept the slopes for the step before.
-/// These are the slots of a point that a robot's slopes multiply.
+/// The slots of a point that a robot's slopes multiply.
 template <Team T, int Axes, bool Swept>
 struct PlaneSlots {
-  static constexpr int kSize = (Swept ? 2 : 1) * Axes + 1;
+  static constexpr int kSize = plane_size(Axes, Swept);
   int slots[kSize];
 
   DRMPC_KERNEL PlaneSlots(const Scene& scene, int robot) {

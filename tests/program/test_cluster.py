@@ -22,14 +22,6 @@ def ranked(drmpc):
     return drmpc
 
 
-@pytest.fixture
-def emulated(ranked):
-    path = ranked.path.parent / "emulated" / "drmpc"
-    if not path.exists():
-        pytest.skip("built without the CUDA toolkit")
-    return Program(path, ranked.folder)
-
-
 def assert_is_the_unbroken_run(drmpc, name, *arguments):
     drmpc("run", *arguments, "-o", "whole.h5")
     assert_same_bits(load(drmpc.folder / name), load(drmpc.folder / "whole.h5"))
@@ -76,7 +68,7 @@ class TestRanks:
         other = [":", "-n", "1", ranked.path, *arguments, "--simd=portable"]
         assert "rank 1 differs" in ranked(*arguments, *other, prefix=mpirun(1), status=2).stderr
 
-    def test_the_gpus_of_a_node_are_dealt_out(self, emulated):
+    def test_the_gpus_of_a_node_are_dealt_out(self, ranked, emulated):
         arguments = [GATE, "--set=study.sequences=8", "--device=all"]
         names = {f"DRMPC_EMULATOR_NAME{index}": f"GPU {index}" for index in range(4)}
         four = os.environ | names | {"DRMPC_EMULATOR_DEVICES": "4"}
@@ -95,7 +87,7 @@ class TestRanks:
         ],
         ids=["all have one", "a worker has none", "the leader has none", "too short to gain"],
     )
-    def test_auto_gives_all_one_back_end(self, emulated, gpus, flags, backend):
+    def test_auto_gives_all_one_back_end(self, ranked, emulated, gpus, flags, backend):
         arguments = [
             "run",
             GATE,

@@ -14,7 +14,7 @@ from support import scenarios
 from support.fleets import FLEETS
 from support.guarantees import check_study
 from support.plants import PLANTS
-from support.program import DATA, Program, assert_same_bits, load
+from support.program import DATA, assert_same_bits, load
 from support.stopping import stop_after
 from support.tasks import TASKS
 
@@ -31,14 +31,6 @@ def has_driver():
 
 
 NO_DRIVER = pytest.mark.skipif(has_driver(), reason="needs a machine with no driver")
-
-
-@pytest.fixture
-def emulated(drmpc):
-    path = drmpc.path.parent / "emulated" / "drmpc"
-    if not path.exists():
-        pytest.skip("built without the CUDA toolkit")
-    return Program(path, drmpc.folder, drmpc.numbers)
 
 
 def emulator(**settings):
