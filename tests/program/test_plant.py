@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 from support import scenarios
-from support.plants import PLANTS, noisy_rover, quadrotor, within
+from support.plants import PLANTS, noisy_rover, quadrotor, random_tube, within
 from support.program import assert_same_bits, load
 from support.reference import Model
 from support.scenarios import merged
@@ -95,6 +95,19 @@ def test_a_tube_keeps_every_guarantee(drmpc, sequences):
     assert study["robust_risk"].max() <= 1e-9
     assert study["true_risk"][study["law_in_set"] == 1].max() <= 1e-9
     assert study["cost"][..., -1].mean() < study["cost"][..., 0].mean() - 1
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(3, 60))]
+)
+def test_random_tubes_keep_the_limits_and_the_risk(drmpc, seed):
+    study = drmpc.study(random_tube(seed))
+    for name in ("limit_excess", "fallback_steps", "status"):
+        assert not study[name].any(), name
+    model = Model(study["scenario"][0])
+    for at, x, _ in paths(study):
+        record = {name: study[name][0][at] for name in ("counts", "radius")}
+        assert model.highest_risk(model.constraint(x)[0], record) <= model.delta + 1e-7
 
 
 @pytest.mark.parametrize(

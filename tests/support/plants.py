@@ -1,5 +1,7 @@
 """Scenarios whose plant differs from the model."""
 
+import numpy as np
+
 from support.scenarios import example, merged, rover
 from support.tasks import TASKS, UNICYCLE
 
@@ -67,3 +69,30 @@ PLANTS = {
     "goal": merged(TASKS["goal"], plant={"noise": {"v": _BELL}}),
     "duration": merged(TASKS["tariff"], plant={"noise": {"charge": _BELL}}),
 }
+
+
+def random_tube(seed):
+    """A double integrator that is coupled at random, with lopsided noise and limits that bind."""
+    random = np.random.default_rng(seed)
+    scenario = noisy_rover(tube=True, tolerance=0.3, refine=seed % 2 == 0, horizon=6)
+    system = scenario["system"]
+    a = np.array(system["A"], float)
+    a[2:, 2:] += random.uniform(-0.12, 0.12, (2, 2))
+
+    def laws(size):
+        names = [name for name in system["states"] if random.random() < 0.7]
+        return {name: within(*random.uniform([0, -size], size)) for name in names}
+
+    return merged(
+        scenario,
+        system={
+            "A": a.tolist(),
+            "state_max": [7, 3.5, random.uniform(0.5, 1), 1],
+            "input_change_max": [None, 0.4][seed % 3 == 0],
+            "constraints": [None, ["v0 + v1 <= 0.8"], ["v0^2 + v1^2 <= 0.6"]][seed // 2 % 3],
+        },
+        plant={"noise": laws(0.004) | {"v0": within(0.004)}}
+        | ({"sensor_noise": laws(0.001)} if seed % 4 > 1 else {}),
+        risk={"between_steps": seed % 5 < 2},
+        study={"seed": seed, "sequences": 4, "iterations": 4},
+    )
