@@ -100,4 +100,10 @@ enable_language(CUDA)
 set(CMAKE_CUDA20_STANDARD_COMPILE_OPTION -std=c++20)
 set(CMAKE_CUDA20_EXTENSION_COMPILE_OPTION -std=c++20)
 set(CMAKE_CUDA_STANDARD 20)
+# For CI, where the module need only build: the PTX that the tests execute is made apart, and is
+# always optimised. It is not cached, so that no later build gets slow GPU code unasked.
+if(DRMPC_QUICK_CUDA AND CMAKE_CUDA_COMPILER_VERSION VERSION_GREATER_EQUAL 13)
+  string(APPEND CMAKE_CUDA_FLAGS " --Ofast-compile=max")
+endif()
+unset(DRMPC_QUICK_CUDA CACHE)
 set(DRMPC_HAS_CUDA ON)

@@ -89,7 +89,9 @@ def test_the_gpu_drives_a_plant(drmpc, emulated, name):
 
 
 @pytest.mark.release_only
-@pytest.mark.parametrize("name", ["shared", "formula", "unicycles"])
+@pytest.mark.parametrize(
+    "name", ["shared", "formula", pytest.param("unicycles", marks=pytest.mark.long)]
+)
 def test_the_gpu_runs_a_fleet(drmpc, emulated, name):
     arguments = FLEETS[name], "study.iterations=2", "mpc.max_steps=3", "study.keep=1"
     gpu, cpu = emulated.study(*arguments, flags=CUDA), drmpc.study(*arguments)

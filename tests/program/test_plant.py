@@ -181,7 +181,9 @@ def test_a_study_is_extended_and_replayed(drmpc, name):
 
 
 @pytest.mark.release_only
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(
+    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(2, 6))]
+)
 def test_rare_finds_a_start_that_is_far_out(drmpc, seed):
     """The limit is 4.5 deviations from the start, and the cart drives away from it."""
     start = {"p": {"type": "normal", "mean": 3, "sd": 0.1, "min": 2, "max": 4}}
