@@ -7,14 +7,25 @@ from ._paths import Paths, frame_of
 from ._scene import Points
 from ._style import palette
 
+_SHOWN = (
+    "states",
+    "observed",
+    "source_observed",
+    "cost",
+    "collided",
+    "collision_probability",
+    "swept_collision_probability",
+)
+
 
 class Motion:
     def __init__(self, view: View, case: int, sequence: int | None, plane: tuple[int, int]) -> None:
         drawing = Paths(view, case, sequence, plane)
-        self.scene, self.kept, self.iterations = drawing.scene, drawing.kept, drawing.iterations
+        self.scene, self.iterations = drawing.scene, drawing.iterations
+        self.kept = drawing.kept[[name for name in _SHOWN if name in drawing.kept]].compute()
         self.frame = frame_of([drawing])
         self.colours = palette(len(self.scene.positions))
-        self.names = self.kept["agent"].values.tolist() if "agent" in self.kept.dims else []
+        self.names = drawing.kept["agent"].values.tolist() if "agent" in drawing.kept.dims else []
 
     def poses(self, row: int) -> Points:
         """[step, robot], of the two axes and the heading."""
