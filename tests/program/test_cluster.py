@@ -8,6 +8,8 @@ import signal
 import h5py
 import pytest
 import xarray as xr
+from support.fleets import FLEETS
+from support.plants import PLANTS
 from support.program import GATE, Program, assert_same_bits, load
 from support.stopping import children, mpirun, start, wait_for_journal
 
@@ -34,6 +36,12 @@ class TestRanks:
         assert "on 3 ranks" in result.stderr
         assert result.stdout.count("Every table") == 1
         assert_is_the_unbroken_run(ranked, "a.h5", *STUDY)
+
+    @pytest.mark.parametrize("scenario", [FLEETS["shared"], PLANTS["lost"]], ids=["fleet", "plant"])
+    def test_they_share_a_fleet_and_a_plant(self, ranked, scenario):
+        study = [ranked.file(scenario), "--set=study.keep=3", "--set=study.sequences=9"]
+        ranked("run", *study, "-o", "a.h5", prefix=mpirun(2))
+        assert_is_the_unbroken_run(ranked, "a.h5", *study)
 
     def test_a_run_is_resumed_after_one_is_killed(self, ranked):
         study = [*STUDY, "--set=study.sequences=3000"]

@@ -11,7 +11,6 @@ from support.plants import within
 from support.program import assert_same_bits, load
 from support.reference import distance_to
 from support.scenarios import merged
-from support.stopping import mpirun
 
 
 @pytest.mark.parametrize("name", FLEETS)
@@ -122,7 +121,7 @@ def test_256_agents_run(drmpc):
     assert not study["status"].any()
 
 
-def test_a_study_is_extended_merged_replayed_and_spread_over_ranks(drmpc):
+def test_a_study_is_extended_merged_and_replayed(drmpc):
     file, sizes = drmpc.file(FLEETS["shared"]), ["--set=study.keep=3", "--set=study.sequences=5"]
     whole = drmpc.study(file, flags=sizes)
     drmpc("run", file, "-o", "a.h5", sizes[0])
@@ -130,7 +129,7 @@ def test_a_study_is_extended_merged_replayed_and_spread_over_ranks(drmpc):
     drmpc(
         "merge", *(drmpc.run(file, flags=[*sizes, f"--shard={i}/2"]) for i in (0, 1)), "-o", "b.h5"
     )
-    for path in ("a.h5", "b.h5", drmpc.run(file, flags=sizes, prefix=mpirun(2))):
+    for path in ("a.h5", "b.h5"):
         assert_same_bits(load(drmpc.folder / path), whole)
     for sequence in (1, 4):
         drmpc("replay", "a.h5", f"--sequence={sequence}", "-o", f"{sequence}.h5")
