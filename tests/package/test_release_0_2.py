@@ -4,9 +4,7 @@ The study files and the summary in tests/data/0.2.0 were written by commit 42fa2
 """
 
 import inspect
-import json
 import re
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -14,6 +12,7 @@ import h5py
 import numpy as np
 import pytest
 from support.program import load
+from support.releases import assert_same_summary
 
 import drmpc
 
@@ -95,16 +94,10 @@ def test_the_cpp_library(command):
 
 
 def test_a_study_gives_the_summary_that_it_gave(command):
-    shutil.copy(RELEASE / "study.h5", command.folder)
-    then = json.loads((RELEASE / "summary.json").read_text())
-    now = json.loads(command("summary", "study.h5", "--format=json").stdout)
-    for table in ("cases", "iterations", "differences", "worst"):
-        for old, new in zip(then[table], now[table], strict=True):
-            assert list(new)[: len(old)] == list(old)
-            assert {key: new[key] for key in old} == pytest.approx(old, abs=1e-12)
+    now = assert_same_summary(command, RELEASE / "study.h5", RELEASE / "summary.json")
     assert now["cases"][0]["unscored_probability"] is None
     frame = drmpc.summary(RELEASE / "study.h5")
-    assert frame["last_cost"].tolist() == pytest.approx([row["last_cost"] for row in then["cases"]])
+    assert frame["last_cost"].tolist() == pytest.approx([row["last_cost"] for row in now["cases"]])
 
 
 def test_a_study_is_replayed_reported_and_run_again(command):
