@@ -97,8 +97,9 @@ bool asks_for_proofs(const std::string& scenario) {
   }
 }
 
-std::string open_proofs(const Tally& tally) {
-  const double open = 1 - tally.proven.proportion().mean;
+std::string open_proofs(const TalliedCase& one) {
+  if (!one.asks_for_proofs) return "";
+  const double open = 1 - one.tally.proven.proportion().mean;
   if (!(open > 0)) return "";
   return fmt::format(
       "{:.2g} % of the plans were not proven to planner.gap, so better ones may exist; plan_bound "
@@ -108,46 +109,38 @@ std::string open_proofs(const Tally& tally) {
 
 /// Adds the first case's text, of those that have one.
 template <class Text>
-void add_warning(const std::vector<int>& numbers, Text text_of,
+void add_warning(const std::vector<TalliedCase>& cases, Text text_of,
                  std::vector<std::string>& warnings) {
-  std::vector<int> cases;
-  for (int index = 0; index < std::ssize(numbers); ++index) {
-    if (!text_of(index).empty()) cases.push_back(index);
-  }
-  if (cases.empty()) return;
-  const std::string text = text_of(cases.front());
-  warnings.push_back(numbers.size() == 1 ? text
-                                         : in_cases(text, numbers[cases.front()],
-                                                    static_cast<int>(cases.size()) - 1));
+  const auto has_text = [&](const TalliedCase& one) { return !text_of(one).empty(); };
+  const auto first = std::ranges::find_if(cases, has_text);
+  if (first == cases.end()) return;
+  const auto others = static_cast<int>(std::count_if(first + 1, cases.end(), has_text));
+  warnings.push_back(cases.size() == 1 ? text_of(*first)
+                                       : in_cases(text_of(*first), first->number, others));
 }
 
 }  // namespace
 
-std::vector<std::string> warnings_of(const std::vector<const Tally*>& tallies,
-                                     const std::vector<int>& numbers) {
+std::vector<std::string> warnings_of(const std::vector<TalliedCase>& cases) {
   std::vector<std::string> warnings;
   for (const auto fault : {danger_between_steps, danger_within_bins, robots_touch, unscored_risk,
                            unresolved_law, never_arrives, lost_plans, undefined_formulas}) {
-    add_warning(numbers, [&](int index) { return fault(*tallies[index]); }, warnings);
+    add_warning(cases, [&](const TalliedCase& one) { return fault(one.tally); }, warnings);
   }
+  add_warning(cases, open_proofs, warnings);
   return warnings;
 }
 
-std::vector<std::string> warnings_of(const Summary& summary, std::vector<int> numbers) {
-  std::vector<const Tally*> tallies;
-  for (const CaseSummary& one : summary.cases) {
-    if (numbers.size() == tallies.size())
-      numbers.push_back(summary.study.first_case + static_cast<int>(tallies.size()));
-    tallies.push_back(&one.tally);
+std::vector<std::string> warnings_of(const Summary& summary, const std::vector<int>& numbers) {
+  std::vector<TalliedCase> cases;
+  for (int index = 0; index < std::ssize(summary.cases); ++index) {
+    cases.push_back({summary.cases[index].tally,
+                     numbers.empty() ? summary.study.first_case + index : numbers[index],
+                     asks_for_proofs(summary.study.origin.scenarios[index])});
   }
   std::vector<std::string> warnings = summary.study.warnings;
   const bool has_stalled = !warnings.empty() && warnings.back().starts_with(kStallWords);
-  std::vector<std::string> found = warnings_of(tallies, numbers);
-  const auto if_asked = [&](int index) {
-    return asks_for_proofs(summary.study.origin.scenarios[index]) ? open_proofs(*tallies[index])
-                                                                  : "";
-  };
-  add_warning(numbers, if_asked, found);
+  const std::vector<std::string> found = warnings_of(cases);
   warnings.insert(warnings.end() - (has_stalled ? 1 : 0), found.begin(), found.end());
   return warnings;
 }

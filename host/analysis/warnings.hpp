@@ -13,9 +13,15 @@ inline constexpr const char* kStallWords = "Learning stops short";
 
 /// Those about its scenario, which its file holds, and then one for each fault in its results.
 /// `numbers` are its cases', if those are not consecutive.
-std::vector<std::string> warnings_of(const Summary& summary, std::vector<int> numbers = {});
-/// Those that the results show, from a tally and a number for each case.
-std::vector<std::string> warnings_of(const std::vector<const Tally*>& tallies,
-                                     const std::vector<int>& numbers);
+std::vector<std::string> warnings_of(const Summary& summary, const std::vector<int>& numbers = {});
+
+struct TalliedCase {
+  const Tally& tally;
+  int number;
+  bool asks_for_proofs;
+};
+
+/// Those that the results show.
+std::vector<std::string> warnings_of(const std::vector<TalliedCase>& cases);
 
 }  // namespace drmpc

@@ -54,7 +54,9 @@ std::string share_text(double share) {
 std::string share_cell(const Estimate& share, bool is_certain) {
   if (std::isnan(share.mean)) return "unknown";
   if (is_certain) return fmt::format("{:.4g}", share.mean + 0.0);
-  return fmt::format("{} [{}, {}]", share_text(share.mean), share_text(share.low),
+  // A lower end such as 3e-67 says no more than 0 does.
+  const double low = share.low > 0 && share.low < 1e-4 * share.mean ? 0 : share.low;
+  return fmt::format("{} [{}, {}]", share_text(share.mean), share_text(low),
                      share_text(share.high));
 }
 

@@ -218,12 +218,11 @@ RareAnswer estimate_rare_event(const Cases& cases, const RareRequest& request, C
   if (is_warning && !note.empty()) answer.warnings.push_back(note);
   for (const Case& one : cases.list)
     answer.cases.push_back(Estimator(one.scenario, event, request, *backend, control).run());
-  std::vector<const Tally*> tallies;
-  std::vector<int> numbers;
+  std::vector<TalliedCase> tallies;
   for (const RareEstimate& found : answer.cases) {
-    Record& record = answer.records.emplace_back(
-        Record::of_case(cases.sweep, numbers.emplace_back(static_cast<int>(tallies.size()))));
-    tallies.push_back(&found.tally);
+    const int number = static_cast<int>(tallies.size());
+    tallies.push_back({found.tally, number, cases.list[number].scenario.effort.gap > 0});
+    Record& record = answer.records.emplace_back(Record::of_case(cases.sweep, number));
     record.add("probability", found.probability.mean);
     record.add("low", found.probability.low);
     record.add("high", found.probability.high);
@@ -231,7 +230,7 @@ RareAnswer estimate_rare_event(const Cases& cases, const RareRequest& request, C
     record.add("reached", found.shortfall.empty() ? 1 : 0);
     record.add("note", found.shortfall);
   }
-  std::ranges::copy(warnings_of(tallies, numbers), std::back_inserter(answer.warnings));
+  std::ranges::copy(warnings_of(tallies), std::back_inserter(answer.warnings));
   if (!request.failures.empty() && !write_failures(cases, request, answer, *backend, control))
     answer.warnings.push_back(
         fmt::format("No sequence failed, so {} was not written.", request.failures.string()));

@@ -111,6 +111,15 @@ def test_a_proof_that_runs_out_of_work_is_not_counted(drmpc):
     assert "not proven" not in drmpc("summary", drmpc.run(scenarios.rover())).stdout
 
 
+@pytest.mark.parametrize(
+    "command", [("rare", "--event=collision"), ("calibrate", "--collision-probability=0.9")]
+)
+def test_other_commands_warn_of_open_proofs_too(drmpc, command):
+    settings = PROVE, "planner.nodes=1", "study.iterations=2", "study.sequences=10"
+    result = drmpc(*command, drmpc.file(scenarios.rover()), *(f"--set={one}" for one in settings))
+    assert "not proven to planner.gap" in result.stdout + result.stderr
+
+
 def test_a_gap_that_cannot_be_closed_is_narrowed(drmpc):
     first = scenarios.rover(), "study.iterations=1", "study.sequences=1"
     usual = gaps(drmpc.study(*first)).max()
