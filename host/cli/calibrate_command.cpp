@@ -71,7 +71,8 @@ std::string not_found_text(const Calibration& result, const Target& target) {
   std::string advice = "More study.sequences would narrow the interval, and may show it.";
   if (trial.misses) {
     advice = "Lower risk.delta or raise risk.clearance, so that a safe plan keeps further away.";
-    for (const std::string& warning : warnings_of({{trial.tally, 0, false}})) advice += " " + warning;
+    for (const std::string& warning : warnings_of({{trial.tally, 0, false}}))
+      advice += " " + warning;
   } else if (std::isinf(fewest)) {
     advice = "No number of sequences can show that something never happens; allow a small share.";
   } else if (fewest > static_cast<double>(trial.tally.last_cost.count())) {
@@ -148,7 +149,8 @@ Answer calibrate_command(const CalibrateArguments& arguments) {
                                            if (!arguments.quiet) bar.print(trial_line(trial));
                                          });
     answer.is_success = answer.is_success && result.is_found();
-    const std::vector<std::string> own = warnings_of({{result.verdict().tally, index, cases.list[index].scenario.effort.gap > 0}});
+    const std::vector<std::string> own =
+        warnings_of({{result.verdict().tally, index, cases.list[index].scenario.effort.gap > 0}});
     for (const std::string& text : own)
       warnings.push_back(cases.list.size() == 1 ? text : in_cases(text, index, 0));
     answer.text +=

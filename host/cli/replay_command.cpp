@@ -1,7 +1,5 @@
 #include <fmt/format.h>
 
-#include <array>
-
 #include "host/cli/commands.hpp"
 #include "host/cli/loading.hpp"
 #include "host/cli/signals.hpp"
@@ -10,15 +8,32 @@
 namespace drmpc {
 namespace {
 
-std::string outcomes_text(const std::vector<Outcome>& outcomes) {
-  constexpr std::array kEndings{"reached", "step limit", "aborted"};
+const char* name_of(Status status) {
+  switch (status) {
+    case Status::kReached:
+      return "reached";
+    case Status::kStepLimit:
+      return "step limit";
+    case Status::kAborted:
+      return "aborted";
+    case Status::kNotArrived:
+      break;
+  }
+  return "not arrived";
+}
+
+std::string outcomes_text(const Replay& result) {
   std::vector<TextRow> rows{
       {"iteration", "cost", "steps", "ending", "collision probability", "collided", "true CVaR"}};
-  for (const Outcome& one : outcomes) {
+  if (result.has_plant) rows[0].insert(rows[0].end(), {"limit excess", "fallbacks"});
+  for (const Outcome& one : result.outcomes) {
     rows.push_back({std::to_string(rows.size()), fmt::format("{:.6g}", one.cost),
-                    std::to_string(one.steps), kEndings.at(static_cast<int>(one.status)),
+                    std::to_string(one.steps), name_of(one.status),
                     share_text(one.collision_probability), one.collided ? "yes" : "no",
                     fmt::format("{:.4g}", one.true_risk)});
+    if (!result.has_plant) continue;
+    rows.back().push_back(fmt::format("{:.3g}", one.limit_excess));
+    rows.back().push_back(std::to_string(one.fallback_steps));
   }
   return aligned(rows);
 }
@@ -41,7 +56,7 @@ std::string verdict(const Replay& result) {
 Answer replay_command(const ReplayRequest& request) {
   const Replay result = replay(request, stop_on_signals(), show_loading());
   return {fmt::format("Case {}, sequence {}, written to {}:\n{}\n{}\n", result.case_number,
-                      request.sequence, request.output.string(), outcomes_text(result.outcomes),
+                      request.sequence, request.output.string(), outcomes_text(result),
                       verdict(result)),
           result.mismatch.empty()};
 }

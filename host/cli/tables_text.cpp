@@ -176,7 +176,7 @@ std::string agents_text(const Summary& summary, const std::vector<int>& cases, i
                                               tally.last_cost.average(), one.is_certain)}));
     }
   }
-  return fmt::format("\nThe agents, from the likeliest to collide{}:\n{}",
+  return fmt::format("\nThe agents, by their swept probability{}:\n{}",
                      most < study.agents() ? " (`summary --table agents` gives all)" : "",
                      table.text());
 }

@@ -123,31 +123,51 @@ CompiledScenario compile_tightened(const Scenario& given, Tightening tight, cons
   return compile_tightened(given, std::move(tight), found, watch);
 }
 
+/// A share of the noise, to two digits, that has been tried and has a first trajectory. It begins
+/// under `1 / demand`, but the room for rounding does not shrink with the noise.
+std::string what_would_fit(const Scenario& given, double demand, const Watch& watch) {
+  constexpr int kTries = 10;
+  constexpr double kBlocked =
+      1.9;  // Among obstacles the demand is unknown, so the noise is halved.
+  double share = 1;
+  demand = demand > 0 ? demand : kBlocked;
+  for (int tries = 0; tries < kTries && demand < kInfinity; ++tries) {
+    share *= 0.97 / demand;
+    const double digit = std::pow(10, std::floor(std::log10(share)) - 1);
+    share = digit * std::floor(share / digit);
+    const std::variant<Tightening, Misfit> tight = tighten(given, share);
+    const auto* misfit = std::get_if<Misfit>(&tight);
+    demand = misfit != nullptr ? misfit->demand : kBlocked;
+    if (misfit != nullptr) continue;
+    try {
+      compile_tightened(given, std::get<Tightening>(tight), {}, watch);
+      return fmt::format("About {:.2g} % of the noise would fit; lower it, or make room",
+                         100 * share);
+    } catch (const InputError&) {
+      continue;
+    }
+  }
+  return "No share of the noise that was tried would fit; make room";
+}
+
 CompiledScenario compile_with_tube(const Scenario& given, const Matrix& found, const Watch& watch) {
-  const Tightening tight = tighten(given);
-  std::string fault;
-  try {
-    return compile_tightened(given, tight, found, watch);
-  } catch (const InputError& error) {
-    fault = error.what();
+  const std::variant<Tightening, Misfit> tight = tighten(given);
+  Misfit misfit{"the risk limit or the other limits: they leave no first trajectory", 0};
+  std::string detail;
+  if (const auto* tightening = std::get_if<Tightening>(&tight)) {
+    try {
+      return compile_tightened(given, *tightening, found, watch);
+    } catch (const InputError& error) {
+      detail = fmt::format(". With all of it, and every robot and limit moved by the tube:\n  {}",
+                           error.what());
+    }
+  } else {
+    misfit = std::get<Misfit>(tight);
   }
   compile_task(given, given, {}, watch);  // The fault may not be the tube's.
-  const auto fits = [&](int parts) {
-    try {
-      compile_tightened(given, tighten(given, 1.0 / parts), {}, watch);
-      return true;
-    } catch (const InputError&) {
-      return false;
-    }
-  };
-  constexpr int kMostParts = 64;
-  int parts = 2;
-  while (parts <= kMostParts && !fits(parts)) parts *= 2;
   given.key.member("mpc.tube")
-      .fail(fmt::format(
-          "finds the noise too large for the risk limit or the other limits: they leave no first "
-          "trajectory. {} of the noise would fit. With all of it:\n  {}",
-          parts <= kMostParts ? fmt::format("{:.3g} %", 100.0 / parts) : "Not even 2 %", fault));
+      .fail(fmt::format("finds the noise too large for {}. {}{}", misfit.cause,
+                        what_would_fit(given, misfit.demand, watch), detail));
 }
 
 }  // namespace

@@ -217,8 +217,13 @@ void check_first_trajectory(const Scenario& scenario, const Matrix& points) {
     const Key where = t >= 1 && t <= scenario.mpc.initial_inputs.rows ? key.item(t - 1) : key;
     const bool is_waiting =
         scenario.system.rests && t >= steps + (scenario.risk.between_steps ? 1 : 0);
-    const char* remedy = t == 0 ? "move the start" : "steer the initial trajectory";
     const std::string found = danger(scenario, model, points, t);
+    scenario.key.member("system.target")
+        .require(found.empty() || !is_waiting || scenario.mpc.initial_inputs.rows > 0,
+                 "is unsafe while the robot waits there: {}; move it to where it is safe for every "
+                 "support point",
+                 found);
+    const char* remedy = t == 0 ? "move the start" : "steer the initial trajectory";
     where.require(found.empty(), "is unsafe: {}; {} to where it is safe for every support point{}",
                   found, is_waiting ? "move the target, where it waits," : remedy,
                   t == 0 || is_waiting ? "" : ", or leave the key out to have one found");

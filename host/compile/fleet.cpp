@@ -63,7 +63,12 @@ CompiledScenario compile_all(std::vector<Scenario> given, const std::vector<Matr
         naming_agent(name, [&] { return compile(std::move(one), first.initials[agents.size()]); }));
   }
   unify_units(agents);
-  const int max_steps = std::ranges::max(agents, {}, &CompiledScenario::max_steps).max_steps;
+  int max_steps = 0;
+  for (const CompiledScenario& one : agents) {
+    // Where g varies in time, waits are checked until `max_steps`, so all must be there by then.
+    max_steps =
+        std::max({max_steps, one.max_steps, one.varies_in_time() ? one.initial.rows - 1 : 0});
+  }
   const int max_length = std::ranges::max(agents, {}, &CompiledScenario::max_length).max_length;
   for (CompiledScenario& one : agents) {
     one.mpc.max_steps = one.max_steps = max_steps;

@@ -113,7 +113,8 @@ class JointSearch {
     for (const int other : blockers_) names.push_back(given_[other].agent.name);
     given_[a].key.member("agent").fail(fmt::format(
         "{} cannot pass {} in any way that was tried: in either order, with both swerving, by "
-        "waiting, or by standing aside. Make room for them, or give each its own initial_inputs",
+        "waiting, or by standing aside. Make room for them, see that any who start in motion can "
+        "stop in time, or give each its own initial_inputs",
         given_[a].agent.name, fmt::join(names, " and ")));
   }
 

@@ -131,12 +131,18 @@ class Design {
   double demand() const { return std::max(on_limits().share, on_tolerance().share); }
 
   /// Lower is better: first that it fits, and then that it takes little. The room among obstacles
-  /// is far less than the way that a robot travels.
+  /// is far less than the way that a robot travels, and it grows alike on all sides.
   double merit() const {
     if (!is_steady()) return kInfinity;
     if (demand() >= 1) return 1e9 * std::min(demand(), 1e9);
     VectorXd shares = size_.cwiseQuotient(as_eigen(system_.typical));
     for (const int i : reads_of(given_, false).slots) shares[i] *= 10;
+    for (const Robot& robot : given_.geometry.robots) {
+      for (int axis = 0; axis < given_.geometry.axes; ++axis) {
+        const int i = robot.position[axis];
+        shares[i] = 10 * widening(robot) / system_.typical[i];
+      }
+    }
     return on_limits().share + shares.maxCoeff();
   }
 
@@ -162,11 +168,7 @@ class Design {
         one.excess = highest(formulas.graph, one.excess);
       }
     }
-    for (Robot& robot : planned.geometry.robots) {
-      const auto size = [&](int axis) { return size_[robot.position[axis]]; };
-      robot.radius += std::hypot(size(0), size(1), planned.geometry.axes == 3 ? size(2) : 0) +
-                      (robot.turn != 0 ? robot.reach * size(2) : 0);
-    }
+    for (Robot& robot : planned.geometry.robots) robot.radius += widening(robot);
     MatrixXd corners(2, states_);
     corners << surprise_.low.transpose(), surprise_.high.transpose();
     return {std::move(planned),
@@ -174,6 +176,13 @@ class Design {
   }
 
  private:
+  /// The furthest that any point of a robot may be from the model's.
+  double widening(const Robot& robot) const {
+    const auto size = [&](int axis) { return size_[robot.position[axis]]; };
+    return std::hypot(size(0), size(1), given_.geometry.axes == 3 ? size(2) : 0) +
+           (robot.turn != 0 ? robot.reach * size(2) : 0);
+  }
+
   VectorXd seen_reach(const MatrixXd& rows) const {
     return greatest_error(loop_, guarded_, rows, as_eigen(system_.typical).head(states_));
   }
@@ -221,43 +230,31 @@ Design best_design(const Scenario& given, const MatrixXd& a_and_b, double share)
   return *std::ranges::min_element(all, {}, &Design::merit);
 }
 
-/// To two digits, and tried: the room for rounding does not shrink with the noise.
-std::string what_would_fit(const Scenario& given, const MatrixXd& a_and_b, double demand) {
-  double share = 1;
-  for (int pass = 0; pass < 8 && demand < kInfinity; ++pass) {
-    share *= 0.97 / demand;
-    const double digit = std::pow(10, std::floor(std::log10(share)) - 1);
-    share = digit * std::floor(share / digit);
-    demand = best_design(given, a_and_b, share).demand();
-    if (demand < 1)
-      return fmt::format("About {:.2g} % of the noise would fit; lower it, or widen that",
-                         100 * share);
-  }
-  return "No noise would fit; widen that";
+MatrixXd linear_dynamics(const Scenario& given) {
+  Graph graph = given.formulas.graph;
+  const std::optional<MatrixXd> a_and_b =
+      constant_slopes(graph, dynamics_of(given, graph), given.system.width());
+  if (a_and_b) return *a_and_b;
+  given.key.member("mpc.tube")
+      .fail(
+          "needs dynamics that are linear in the states and inputs, and these are not; leave it "
+          "out, and the controller will plan from each state that it meets");
 }
 
 }  // namespace
 
-Tightening tighten(const Scenario& given, double share) {
-  const Key key = given.key.member("mpc.tube");
-  Graph graph = given.formulas.graph;
-  const std::optional<MatrixXd> a_and_b =
-      constant_slopes(graph, dynamics_of(given, graph), given.system.width());
-  if (!a_and_b)
-    key.fail(
-        "needs dynamics that are linear in the states and inputs, and these are not; leave it out, "
-        "and the controller will plan from each state that it meets");
-  const Design best = best_design(given, *a_and_b, share);
-  key.require(
-      best.is_steady(),
-      "needs a feedback under which any error dies away, and the inputs give none; leave it out");
+std::variant<Tightening, Misfit> tighten(const Scenario& given, double share) {
+  const Design best = best_design(given, linear_dynamics(given), share);
+  given.key.member("mpc.tube")
+      .require(best.is_steady(),
+               "needs a feedback under which any error dies away, and the inputs give none; leave "
+               "it out");
   if (best.demand() < 1) return best.tightening();
   std::vector<std::string> faults;
   for (const Demand& one : {best.on_limits(), best.on_tolerance()}) {
     if (one.share >= 1) faults.push_back(one.text);
   }
-  key.fail(fmt::format("finds the noise too large for {}. {}", fmt::join(faults, "; and for "),
-                       what_would_fit(given, *a_and_b, best.demand())));
+  return Misfit{fmt::format("{}", fmt::join(faults, "; and for ")), best.demand()};
 }
 
 }  // namespace drmpc

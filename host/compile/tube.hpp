@@ -7,6 +7,8 @@
 // every limit, constraint and goal, and clear of every risk.
 #pragma once
 
+#include <variant>
+
 #include "host/scenario/scenario.hpp"
 
 namespace drmpc {
@@ -23,13 +25,19 @@ struct Tightening {
   Tube tube;
 };
 
+/// A tube that is too large for the limits or the tolerance.
+struct Misfit {
+  std::string cause;
+  double demand;  ///< The room that it needs, over that which there is.
+};
+
 inline bool needs_tube(const Scenario& scenario) {
   return scenario.mpc.tube &&
          (can_differ(scenario.plant.noise) || can_differ(scenario.plant.sensor_noise));
 }
 
 /// For this share of the noise. `given` has its equilibrium, and is not yet lowered. Throws
-/// InputError if it is not linear, or if the tube does not fit its limits or its tolerance.
-Tightening tighten(const Scenario& given, double share = 1);
+/// InputError if it is not linear, or cannot be made stable.
+std::variant<Tightening, Misfit> tighten(const Scenario& given, double share = 1);
 
 }  // namespace drmpc

@@ -107,6 +107,24 @@ std::string lost_guarantees(const Scenario& scenario) {
   return text;
 }
 
+std::string too_few_steps(const CompiledScenario& scenario) {
+  if (!scenario.plant.is_given) return "";
+  int steps = scenario.initial.rows - 1;
+  const System& system = scenario.given->system;
+  const auto is_there = [&](const double* point) {
+    double squared = 0;
+    for (int i = 0; i < system.states(); ++i)
+      squared += std::pow(system.apart(i, point[i], system.target[i]), 2);
+    return system.rests && std::sqrt(squared) <= scenario.mpc.tolerance;
+  };
+  while (steps > 0 && is_there(scenario.initial[steps - 1])) --steps;
+  if (steps <= scenario.max_steps) return "";
+  return fmt::format(
+      "The first trajectory takes {} steps, and a plant is given up after mpc.max_steps, which is "
+      "{}. It may never arrive; raise that.",
+      steps, scenario.max_steps);
+}
+
 std::string idle_constraint(const Scenario& given) {
   const System& system = given.system;
   const int given_end = std::max(system.duration, system.deadline);
@@ -224,6 +242,7 @@ std::vector<Warning> warnings_of(const CompiledScenario& scenario) {
       {Warning::kIntegration,
        of_agents(scenario, [](One one) { return integration_fault(one, one.initial); })},
       {Warning::kPlant, scenario.plant.is_given ? lost_guarantees(scenario) : ""},
+      {Warning::kStepLimit, too_few_steps(scenario)},
       {Warning::kContact, agents_touch(scenario)},
       {Warning::kTolerance, of_agents(scenario, tolerance_fault)},
       {Warning::kAngle, of_agents(scenario, [](One one) { return undeclared_angle(*one.given); })},

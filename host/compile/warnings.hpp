@@ -13,6 +13,7 @@ struct Warning {
   enum Topic : std::uint8_t {
     kIntegration,
     kPlant,
+    kStepLimit,
     kContact,
     kTolerance,
     kAngle,

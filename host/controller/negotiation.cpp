@@ -1,6 +1,7 @@
 #include "host/controller/negotiation.hpp"
 
 #include <algorithm>
+#include <tuple>
 #include <utility>
 
 #include "host/compile/passing.hpp"
@@ -11,8 +12,10 @@ Negotiation::Negotiation(int own, int agents, double apart, bool swept)
     : own_(own), apart_(apart), swept_(swept), latest_(agents) {
   for (int a = 0; a < agents; ++a) {
     latest_[a].sender = a;
+    latest_[a].heard.resize(agents);
     latest_[a].acknowledged.resize(agents);
   }
+  latest_[own].serial = 1;
 }
 
 bool Negotiation::are_apart(const Matrix& one, const Matrix& other) const {
@@ -23,7 +26,7 @@ bool Negotiation::are_apart(const Matrix& one, const Matrix& other) const {
 void Negotiation::begin_iteration(int iteration, Matrix path) {
   own().iteration = iteration;
   own().path = std::move(path);
-  withdraw();
+  ++own().serial;
 }
 
 std::optional<std::vector<const Matrix*>> Negotiation::paths_to_avoid() const {
@@ -42,11 +45,31 @@ std::optional<std::vector<const Matrix*>> Negotiation::paths_to_avoid() const {
 void Negotiation::propose(Matrix path) {
   own().proposed = std::move(path);
   ++own().proposal;
+  ++own().serial;
+}
+
+void Negotiation::withdraw() {
+  if (std::exchange(own().proposed, {}).rows > 0) ++own().serial;
+}
+
+void Negotiation::end_iteration() {
+  withdraw();
+  own().samples_of = own().iteration;
+  ++own().serial;
 }
 
 void Negotiation::hear(Announcement message) {
   Announcement& other = latest_[message.sender];
-  if (message.sender == own_ || message.serial <= other.serial) return;
+  if (message.sender == own_ ||
+      std::tie(message.serial, message.costs_for) < std::tie(other.serial, other.costs_for))
+    return;
+  if (message.heard[own_] > own().serial || message.samples_of > own().iteration)
+    left_behind_by_ = message.sender;
+  if (left_behind_by_ >= 0) {
+    own().proposed = {};
+    return;
+  }
+  own().heard[message.sender] = message.serial;
   other = std::move(message);
   if (other.iteration != own().iteration || other.proposed.rows == 0 ||
       !are_apart(other.proposed, own().path))
@@ -55,7 +78,10 @@ void Negotiation::hear(Announcement message) {
     if (own_ < other.sender) return;
     withdraw();
   }
-  own().acknowledged[other.sender] = other.proposal;
+  // One that has arrived will not move again, so it may forget this.
+  if (std::exchange(own().acknowledged[other.sender], other.proposal) != other.proposal &&
+      own().samples_of < own().iteration)
+    ++own().serial;
 }
 
 bool Negotiation::adopt() {
@@ -64,6 +90,7 @@ bool Negotiation::adopt() {
   };
   if (own().proposed.rows == 0 || !std::ranges::all_of(latest_, has_acknowledged)) return false;
   own().path = std::exchange(own().proposed, {});
+  ++own().serial;
   return true;
 }
 

@@ -13,11 +13,13 @@ namespace drmpc {
 
 struct Announcement {
   int sender = 0;
+  /// It counts what its sender has promised, and so must not forget. 0 if none has been heard.
   std::int64_t serial = 0;
-  int iteration = 0;          ///< The last that it began.
-  Matrix path;                ///< That is in force: its places, in the kernels' units.
-  Matrix proposed;            ///< Empty if there is none.
-  std::int64_t proposal = 0;  ///< The number of the last that it made.
+  std::vector<std::int64_t> heard;  ///< For each agent: the serial of its latest.
+  int iteration = 0;                ///< The last that it began.
+  Matrix path;                      ///< That is in force: its places, in the kernels' units.
+  Matrix proposed;                  ///< Empty if there is none.
+  std::int64_t proposal = 0;        ///< The number of the last that it made.
   std::vector<std::int64_t>
       acknowledged;  ///< For each agent: a proposal that it will keep clear of.
 
@@ -31,8 +33,8 @@ struct Announcement {
   int samples_of = 0;
 
   void serialize(auto& archive) {
-    archive(sender, serial, iteration, path, proposed, proposal, acknowledged, costs, costs_for,
-            added, seen, samples_of);
+    archive(sender, serial, heard, iteration, path, proposed, proposal, acknowledged, costs,
+            costs_for, added, seen, samples_of);
   }
 };
 
@@ -44,18 +46,22 @@ class Negotiation {
   /// From each agent, this one too.
   const std::vector<Announcement>& latest() const { return latest_; }
 
+  /// An agent that has gone on from what this one knows, as after a restart; or -1.
+  int left_behind_by() const { return left_behind_by_; }
+
   /// Its path is its part of a joint run.
   void begin_iteration(int iteration, Matrix path);
   /// Those that a proposal must be clear of; or nothing until all have told theirs.
   std::optional<std::vector<const Matrix*>> paths_to_avoid() const;
   void propose(Matrix path);
-  void withdraw() { own().proposed = {}; }
+  void withdraw();
+  void end_iteration();
   /// Acknowledges its proposal if it can, and may withdraw its own for that.
   void hear(Announcement message);
   /// If all have acknowledged its proposal, that becomes its path.
   bool adopt();
 
-  void serialize(auto& archive) { archive(latest_); }
+  void serialize(auto& archive) { archive(latest_, left_behind_by_); }
 
  private:
   bool are_apart(const Matrix& one, const Matrix& other) const;
@@ -64,6 +70,7 @@ class Negotiation {
   double apart_;
   bool swept_;
   std::vector<Announcement> latest_;
+  int left_behind_by_ = -1;
 };
 
 }  // namespace drmpc

@@ -63,8 +63,7 @@ std::vector<std::string> OnlineAgent::awaited() const {
   const int last = learner_.iteration();
   const bool is_pooling = negotiation_.latest()[number_].costs_for <= last;
   const auto is_awaited = [&](const Announcement& other) {
-    // One that starts afresh among others that have gone on would follow another joint run.
-    if (last == 0) return other.serial == 0 || other.samples_of > 0;
+    if (last == 0) return other.serial == 0;
     return is_pooling ? other.samples_of != last : other.costs_for != last + 1;
   };
   std::vector<std::string> names;
@@ -73,6 +72,11 @@ std::vector<std::string> OnlineAgent::awaited() const {
       names.push_back(parts_of(fleet_)[other.sender].agent.name);
   }
   return names;
+}
+
+std::string OnlineAgent::left_behind_by() const {
+  const int other = negotiation_.left_behind_by();
+  return other < 0 ? "" : parts_of(fleet_)[other].agent.name;
 }
 
 Matrix OnlineAgent::places_of(const Plan& plan) const {
@@ -113,10 +117,9 @@ void OnlineAgent::propose(Alarm* alarm) {
 
 void OnlineAgent::end_iteration() {
   Announcement& own = negotiation_.own();
-  negotiation_.withdraw();
+  negotiation_.end_iteration();
   own.added = std::exchange(added_, std::vector<std::int64_t>(added_.size()));
   own.seen = std::exchange(seen_, {});
-  own.samples_of = learner_.iteration();
   settle();
 }
 
@@ -150,9 +153,8 @@ void OnlineAgent::settle() {
   own.costs_for = last + 1;
 }
 
-std::string OnlineAgent::announce() {
-  ++negotiation_.own().serial;
-  return pack(fingerprint_, negotiation_.own());
+std::string OnlineAgent::announce() const {
+  return pack(fingerprint_, negotiation_.latest()[number_]);
 }
 
 bool OnlineAgent::is_sound(const Announcement& message) const {
@@ -168,6 +170,7 @@ bool OnlineAgent::is_sound(const Announcement& message) const {
       return false;
   }
   return message.sender >= 0 && message.sender < agent_count(fleet_) &&
+         std::ssize(message.heard) == agent_count(fleet_) &&
          std::ssize(message.acknowledged) == agent_count(fleet_) && is_path(message.path) &&
          is_path(message.proposed) && (message.iteration == 0 || message.path.rows > 0) &&
          message.costs_for >= 0 && message.costs_for <= limits::kIterations + 1 &&
@@ -196,6 +199,7 @@ std::string OnlineAgent::saved() const { return pack(negotiation_, draft_, added
 bool OnlineAgent::restore(std::string_view bytes) {
   if (!unpack_any(bytes, negotiation_, draft_, added_, seen_) ||
       std::ssize(negotiation_.latest()) != agent_count(fleet_) ||
+      negotiation_.left_behind_by() >= agent_count(fleet_) ||
       std::ssize(added_) != learner_.problem().all_support)
     return false;
   for (int a = 0; const Announcement& one : negotiation_.latest()) {

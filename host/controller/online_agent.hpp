@@ -23,6 +23,8 @@ class OnlineAgent {
   void observe(int source, int point);
   /// Those from whom it must still hear, to begin the next iteration.
   std::vector<std::string> awaited() const;
+  /// As in `Negotiation`; empty if none has.
+  std::string left_behind_by() const;
   void begin_iteration();
   void propose(Alarm* alarm);
   /// It is about to take a step on the path that is in force.
@@ -30,7 +32,7 @@ class OnlineAgent {
   /// After the learner's.
   void end_iteration();
 
-  std::string announce();
+  std::string announce() const;
   /// Throws InputError, and changes nothing, unless it is a whole message of this fleet.
   void hear(std::string_view message);
 

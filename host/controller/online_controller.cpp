@@ -100,6 +100,15 @@ const Course& OnlineController::require_iteration(const char* call) const {
   return *learner_.course();
 }
 
+void OnlineController::require_the_fleets_past(const char* call) const {
+  if (const std::string other = agent_ ? agent_->left_behind_by() : ""; !other.empty())
+    refuse_call(call,
+                "{} has gone on from what this agent knows, as after a restart from an old save or "
+                "from none, so their paths may meet. Stop the fleet, and let every agent load its "
+                "save from the end of one iteration",
+                other);
+}
+
 const Course& OnlineController::see(const char* call, Values state) {
   const Course& course = require_iteration(call);
   const System& system = scenario().given->system;
@@ -168,10 +177,11 @@ void OnlineController::begin_iteration() {
         "begin_iteration",
         "iteration {} is under way; call end_iteration first, as aborted if it did not arrive",
         learner_.iteration());
+  require_the_fleets_past("begin_iteration");
   if (agent_ && !ready())
     refuse_call("begin_iteration",
                 "it has not heard that {} stands before the same iteration; go on announcing and "
-                "hearing until it is ready. After a restart, load its last save",
+                "hearing until it is ready",
                 fmt::join(agent_->awaited(), " and "));
   agent_ ? agent_->begin_iteration() : learner_.begin_iteration();
   driven_.clear();
@@ -210,12 +220,14 @@ OnlineAgent& OnlineController::as_agent(const char* call) {
 }
 
 bool OnlineController::ready() const {
-  return learner_.course() == nullptr && (!agent_ || agent_->awaited().empty());
+  return learner_.course() == nullptr &&
+         (!agent_ || (agent_->awaited().empty() && agent_->left_behind_by().empty()));
 }
 
 void OnlineController::propose(std::optional<double> seconds) {
   OnlineAgent& agent = as_agent("propose");
   const Course& course = require_iteration("propose");
+  require_the_fleets_past("propose");
   Alarm* alarm = start_clock("propose", seconds);
   learner_.see(course.plan.points);
   if (!course.has_arrived) agent.propose(alarm);
@@ -225,6 +237,7 @@ void OnlineController::propose(std::optional<double> seconds) {
 const ControlPlan& OnlineController::plan(Values state, std::optional<double> seconds) {
   Alarm* alarm = start_clock("plan", seconds);
   const Lmpc& problem = learner_.problem();
+  require_the_fleets_past("plan");
   const Course& course = see("plan", state);
   // A plant that has strayed may need holding at its target. An agent may have come to arrive by a
   // path that was agreed since it last asked; as in a study, it then takes that path's first step.

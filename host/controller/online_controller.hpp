@@ -49,6 +49,7 @@ class OnlineController {
   OnlineAgent& as_agent(const char* call);
   Alarm* start_clock(const char* call, std::optional<double> seconds);
   const Course& require_iteration(const char* call) const;
+  void require_the_fleets_past(const char* call) const;
   const Course& see(const char* call, Values state);
   Path in_tube(Path planned);
   ControlTrajectory trajectory_of(Path path, double cost) const;

@@ -53,9 +53,12 @@ Key overlay(toml::table& document, const Field& agent, const Key& root) {
       put("mpc", name, value);
     } else if (name == "initial_samples") {
       const int count = value.count_or(0, 0, limits::kInitialSamples);
+      bool is_used = false;
       for (const SourceTable& source : source_tables(document, root)) {
         if (source.table != nullptr) source.table->insert_or_assign(name, count);
+        is_used = is_used || source.table != nullptr;
       }
+      value.require(is_used, "are samples of w, and there is no [uncertainty] table; add one");
     } else if (name != "name") {
       put("system", name, value);
     }

@@ -11,6 +11,7 @@
 
 #include "host/support/errors.hpp"
 #include "host/support/limits.hpp"
+#include "host/support/suggestion.hpp"
 
 namespace drmpc {
 namespace {
@@ -21,12 +22,17 @@ constexpr std::string_view kOverrideSource = "--set ";
 /// The position that `name` gives in `list`: a number, or an agent's name.
 std::size_t position_in(const toml::array& list, const std::string& name, std::string_view parent,
                         std::string_view place) {
-  for (std::size_t i = 0; i < list.size(); ++i) {
-    if (list[i].is_table() && (*list[i].as_table())["name"] == name) return i;
+  std::vector<std::string_view> names;
+  for (const toml::node& item : list) {
+    names.push_back(toml::node_view(item)["name"].value_or(std::string_view()));
+    if (!name.empty() && names.back() == name) return names.size() - 1;
   }
   std::size_t index = 0;
   const char* end = name.data() + name.size();
   const auto [stop, error] = std::from_chars(name.data(), end, index);
+  if (parent == "agent" && error != std::errc{})
+    throw InputError(
+        fmt::format("{}: there is no agent \"{}\"; {}", place, name, suggestion(name, names)));
   if (error != std::errc{} || stop != end || index >= list.size()) {
     throw InputError(
         fmt::format("{0}: {1} is a list of {2}; pick an entry by its number from 0, as "

@@ -150,6 +150,7 @@ PlantTable read_plant(const Field& root, const Scenario& scenario, Use use) {
                               "draws parameters, and there are none; name them in [parameters], "
                               "and use them in the dynamics");
   plant.parameters = read_laws(table["parameters"], names, values, use);
+  table["formulas"].with_keys({"parameters", "A", "B", "dt"});
   if (plant.parameters.empty()) return plant;
   for (int k = 0; NamedLaw& law : plant.parameters) law.entry = k++;
   DynamicsReader reader(root, scenario, plant);

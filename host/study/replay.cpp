@@ -154,7 +154,10 @@ Replay replay(const ReplayRequest& request, Control& control, const Watch& watch
     throw RunError(fmt::format("interrupted; {} was not written", request.output.string()));
   writer.write(found);
   writer.publish();
-  return {header.first_case, found.outcomes, !stored.kept.empty(),
+  return {header.first_case,
+          found.outcomes,
+          study.has_plant(),
+          !stored.kept.empty(),
           first_mismatch(stored, found, study),
           difference(study.origin.provenance, header.origin.provenance)};
 }

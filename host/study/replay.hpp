@@ -22,6 +22,7 @@ struct ReplayRequest {
 struct Replay {
   int case_number;
   std::vector<Outcome> outcomes;
+  bool has_plant;
   bool compared_trajectories;  ///< Whether the study kept them.
   std::string mismatch;        ///< The first value that is not the study's; empty if none.
   std::string cause;           ///< How the study's version or back end differs; empty if not.

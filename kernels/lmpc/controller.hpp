@@ -48,14 +48,14 @@ inline Lookout carve_lookout(const Lmpc& problem, Carver& memory) {
 struct ControllerMemory {
   PlannerMemory planner;
   Terms terms;
-  TrackerMemory tracker;
+  FallbackMemory fallback;
   Lookout lookout;
 };
 
 /// With `refine`, `problem` is the one with the long horizon.
 inline ControllerMemory carve_controller(const Lmpc& problem, Carver& memory) {
   return {carve_planner(problem, problem.entries(), memory), carve_terms(problem.condensed, memory),
-          problem.steering != nullptr ? carve_tracker(problem, memory) : TrackerMemory{},
+          problem.steering != nullptr ? carve_fallback(problem, memory) : FallbackMemory{},
           carve_lookout(problem, memory)};
 }
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/lmpc/problem.hpp"
-#include "kernels/solver/tracker.hpp"
+#include "kernels/solver/fallback.hpp"
 
 namespace drmpc {
 

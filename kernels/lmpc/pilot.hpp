@@ -94,17 +94,18 @@ struct Pilot {
     return problem.is_agent() ? Proof{problem.least_cost, false} : controller.improve(plan);
   }
 
+  /// Whether a point of a plan serves only at its own step.
   DRMPC_KERNEL bool keeps_time() const {
     return problem.constraint.varies_in_time || problem.ending.keeps_time ||
-           problem.ending.deadline + problem.ending.earliest > 0;
+           course.plan.step < problem.ending.earliest;
   }
 
-  /// In scales, squared, from the state to the plan's point `t`.
-  DRMPC_KERNEL double distance_to(int t) const {
+  /// In scales, squared, from the state to another.
+  DRMPC_KERNEL double distance_to(const double* other) const {
     double sum = 0;
     for (int i = 0; i < steering.user.states; ++i) {
-      const double gap =
-          (point[i] - course.plan.points[t * problem.width() + i]) / problem.scales[i];
+      const double apart = point[i] - other[i];
+      const double gap = (apart - problem.turns_in(i, apart)) / problem.scales[i];
       sum += gap * gap;
     }
     return sum;
@@ -119,14 +120,34 @@ struct Pilot {
     course.has_left = true;
   }
 
-  /// A plant that is lost takes the plan up at its nearest point, if the time does not matter.
-  DRMPC_KERNEL void skip_to_nearest() const {
+  /// What is left of a plan from its nearest point, taken to begin at the plant's step.
+  DRMPC_KERNEL Plan from_nearest(Plan plan) const {
+    Plan nearest = plan;
+    while (plan.length > 1) {
+      plan.shift(problem.width());
+      if (distance_to(plan.points) <= distance_to(nearest.points)) nearest = plan;
+    }
+    nearest.step = course.plan.step;
+    return nearest;
+  }
+
+  /// A plant that is lost takes its plan up at the nearest point. It may have fallen behind all of
+  /// that, and then takes up the stored trajectory that the iteration began as. On one thread.
+  DRMPC_KERNEL void rejoin() const {
+    constexpr double kMuchNearer = 0.5;
+    const SafeSet& set = controller.safe_set();
+    const int begun_as = set.trajectories[controller.slot()].copied_from;
     Plan& plan = course.plan;
-    int nearest = 0;
-    for (int t = 1; t < plan.length; ++t)
-      nearest = distance_to(t) <= distance_to(nearest) ? t : nearest;
-    for (int t = 0; t < nearest; ++t) plan.shift(problem.width());
-    plan.step -= nearest;
+    Plan stored = plan;
+    stored.source = static_cast<int>(problem.start_of(begun_as));
+    stored.points = set.points + problem.start_of(begun_as) * problem.width();
+    stored.cost_to_go = set.cost_to_go + stored.source;
+    stored.length = set.lengths[begun_as];
+    stored = from_nearest(stored);
+    plan = from_nearest(plan);
+    if (distance_to(stored.points) < kMuchNearer * distance_to(plan.points)) plan = stored;
+    for (int i = 0; i < steering.user.states; ++i)
+      point[i] -= problem.turns_in(i, point[i] - plan.points[i]);
   }
 
   /// Makes the rival a copy of the plan, of at least a step, that begins at the state and is dearer
@@ -140,7 +161,7 @@ struct Pilot {
     const int width = problem.width();
     once(team, [&] {
       leave_model();
-      if (!keeps_time() && (course.has_fallen_back || plan.step == 0)) skip_to_nearest();
+      if (!keeps_time() && (course.has_fallen_back || plan.step == 0)) rejoin();
       const std::ptrdiff_t start = spare_start();
       guess = plan;
       guess.points = set.points + start * width;
@@ -168,8 +189,7 @@ struct Pilot {
     make_guess();
     Plan& guess = course.rival;
     const double guessed = guess.cost();
-    if (!(distance_to(0) < kRunaway * kRunaway) || guess.step >= problem.max_steps ||
-        problem.ending.is_late(guess.step + 1))
+    if (!(distance_to(course.plan.points) < kRunaway * kRunaway) || guess.step >= problem.max_steps)
       return false;
     proof = improve(guess);
     // A plan that was to finish soon may now need more steps.
@@ -188,11 +208,8 @@ struct Pilot {
     return is_verified;
   }
 
-  DRMPC_KERNEL decltype(auto) tracker(int steps) const {
-    const Evaluator<T>& model = controller.model();
-    return shared(team, [&] {
-      return Tracker<T>{model, controller.memory.tracker, steering.user, course.plan, point, steps};
-    });
+  DRMPC_KERNEL Tracker<T> tracker(const Evaluator<T>& model, int steps) const {
+    return {model, controller.memory.fallback.tracker, steering.user, course.plan, point, steps};
   }
 
   /// The plan's first input, with feedback for the state's difference from the plan's.
@@ -202,9 +219,12 @@ struct Pilot {
       once(team, [&] { steering.feed_back(planned, problem.states, point); });
       return;
     }
-    if (distance_to(0) > kUncorrectedDrift * kUncorrectedDrift) {
-      tracker(kFewestTrackedSteps).follow_plan(0, kLargestDrift);
-      planned = controller.memory.tracker.trial;
+    if (distance_to(planned) > kUncorrectedDrift * kUncorrectedDrift) {
+      const Evaluator<T>& model = controller.model();
+      shared(team, [&] {
+        return tracker(model, kFewestTrackedSteps);
+      }).follow_plan(0, kLargestDrift);
+      planned = controller.memory.fallback.tracker.trial;
     }
     copy(team, planned + problem.states, steering.user.inputs, point + problem.states);
   }
@@ -212,13 +232,13 @@ struct Pilot {
   /// Its cost is an estimate: that of a horizon of it, and of the plan from there.
   DRMPC_STAGE Decision fall_back() const {
     const PlannerMemory& memory = controller.memory.planner;
-    const Tracker<T>& own = tracker(tracked_steps(problem));
-    const CuttingPlanes<T>& region = shared(team, [&] {
-      return CuttingPlanes<T>{
-          own.model, {problem.condensed, memory.search.qp}, memory.search.cuts, course.rival};
+    const Evaluator<T>& model = controller.model();
+    auto&& fallback = shared(team, [&] {
+      return Fallback<T>{tracker(model, tracked_steps(problem)), controller.memory.fallback};
     });
-    own.recover(region, course.rival);
-    const double* best = controller.memory.tracker.best;
+    fallback.solve();
+    const Tracker<T>& own = fallback.tracker;
+    const double* best = fallback.best;
     copy(team, best + problem.states, steering.user.inputs, point + problem.states);
     const int steps = lesser(problem.lookahead(), own.live);
     own.model.add_up_costs({best, problem.width(), steps},
@@ -236,18 +256,22 @@ struct Pilot {
     Plan& plan = course.plan;
     Proof proof{};
     if (course.is_on_plan) proof = improve(plan);
-    const bool is_verified = course.is_on_plan || plan_afresh(proof);
-    if (is_verified) follow_plan();
-    const Decision decision = is_verified ? Decision{{plan.points, problem.width(), plan.length},
-                                                     plan.cost(),
-                                                     proof,
-                                                     true,
-                                                     plan.has_lost_one()}
-                                          : fall_back();
+    const bool has_plan = course.is_on_plan || plan_afresh(proof);
+    if (has_plan) follow_plan();
+    // Past the deadline a plan is the best fallback, but no more than that.
+    const bool is_late = problem.ending.is_late(plan.step + 1);
+    const Decision decision = has_plan
+                                  ? Decision{{plan.points, problem.width(), plan.length},
+                                             plan.cost(),
+                                             is_late ? Proof{problem.least_cost, false} : proof,
+                                             !is_late,
+                                             plan.has_lost_one()}
+                                  : fall_back();
     controller.model().advance(point, expected);
     once(team, [&] {
-      course.has_fallen_back = !is_verified;
-      if (plan.length > 1 && (is_verified || keeps_time())) {
+      course.has_fallen_back = !has_plan;
+      const bool hurries = problem.ending.deadline > 0 && !is_late;
+      if (plan.length > 1 && (has_plan || hurries || keeps_time())) {
         plan.shift(problem.width());
       } else {
         ++plan.step;

@@ -6,6 +6,8 @@
 // left off.
 #pragma once
 
+#include <climits>
+
 #include "kernels/model/program.hpp"
 
 namespace drmpc {
@@ -27,7 +29,11 @@ struct Ending {
 
   DRMPC_INLINE bool finishes() const { return flag > 0; }
   DRMPC_INLINE bool is_late(int steps) const { return deadline > 0 && steps > deadline; }
-  DRMPC_INLINE bool allows(int steps) const { return steps >= earliest && !is_late(steps); }
+  /// The most steps that a plan made at `step` may leave. A plant that has missed the deadline has
+  /// still to finish.
+  DRMPC_INLINE int steps_left(int step) const {
+    return step < deadline ? deadline - step : INT_MAX;
+  }
 };
 
 }  // namespace drmpc

@@ -64,7 +64,12 @@ struct Verifier {
     const Tail tail = kGeneral<T> ? terminal.any_tail(ocp, source) : terminal.tail(ocp, source);
     const int length = greater(tail.length, 1);
     const int time = plan.step + ocp.horizon + tail.length - length;
-    if (is_timed && !ocp.ending.allows(time + length - 1)) return false;
+    const int end = time + length - 1;
+    if (is_timed &&
+        (end < ocp.ending.earliest || end - plan.step > ocp.ending.steps_left(plan.step)))
+      return false;
+    // The other agents' waits have been checked for no longer.
+    if (has_traffic && ocp.constraint.varies_in_time && end > ocp.max_steps) return false;
     if (has_traffic &&
         ocp.outlook->conflict(team, {tail.points, ocp.width(), length, time}, true) >= 0)
       return false;

@@ -212,8 +212,7 @@ struct NonlinearSearch {
   }
 
   DRMPC_STAGE void run(const TerminalStates& candidates, Draws& draws) const {
-    const int deadline = ocp.ending.deadline;
-    const int most = deadline > 0 ? lesser(ocp.lookahead(), deadline - plan.step) : ocp.lookahead();
+    const int most = lesser(ocp.lookahead(), ocp.ending.steps_left(plan.step));
     const int steps = finishes_within(most) ? plan.length - 1 : most;
     resample_plan(steps, steps);
     search_local_model(steps, steps, candidates, draws);

@@ -1,12 +1,11 @@
 // Steers a state that is off a plan back towards it, by the iterative LQR (Li and Todorov, 2004):
 //
-//   min  sum_k |p_k - the plan's|^2 + kPenalty (what passes a limit, or the risk's tangents)^2,
+//   min  sum_k |p_k - the plan's|^2 + kPenalty (what passes a limit)^2,
 //
 // with each entry in its scale. Only the inputs' limits are hard, so there is always an answer, and
 // nothing is claimed for it.
 #pragma once
 
-#include "kernels/solver/cutting_planes.hpp"
 #include "kernels/solver/linearisation.hpp"
 
 namespace drmpc {
@@ -66,10 +65,11 @@ struct Tracker {
   const Ocp& ocp = model.ocp;
   /// After the end of a task that does not wait, nothing matters.
   int live = ocp.ending.waits ? steps : lesser(greater(plan.length - 1, 1), steps);
+  int last = plan.length - 1;  ///< The plan's point at which the reference stays.
   T team{};
 
   DRMPC_KERNEL const double* planned(int k) const {
-    return plan.points + lesser(k, plan.length - 1) * ocp.width();
+    return plan.points + lesser(k, last) * ocp.width();
   }
 
   /// Calls `visit(entry, gap, weight)` for each term of step k that is of one entry of its point.
@@ -193,93 +193,12 @@ struct Tracker {
     roll_out(count, 0, has_slopes ? most : 0);
   }
 
-  /// The penalty on the risk of `points`. If they are the best, it joins the model's cost too.
-  DRMPC_STAGE double charge_risk(const CuttingPlanes<T>& region, Plan& rival,
-                                 double* points) const {
-    constexpr double kWeight = kPenalty / (12 * 12);  // The scale of g; see host/compile/units.hpp.
-    const ConstraintView& constraint = ocp.constraint;
-    const int width = ocp.width();
-    const int reads = constraint.read_count;
-    const int places = lesser(region.stages, live - region.skipped);
-    const auto excess = [&](int place) {
-      double sum = -region.cuts(reads)[place];
-      for (int c = 0; sum > -kInfinity && c < reads; ++c)
-        sum += region.cuts(c)[place] *
-               points[(region.skipped + place + 1) * width + constraint.offsets[c]];
-      return greater(0.0, sum);
-    };
-    double sum = 0;
-    assign(team, rival.rival_end, points + ocp.horizon * width);
-    region.for_sources([&](int s, const ConstraintView& /*own*/) {
-      if (!region.find_cuts(s, {points + ocp.states, 0, 0, 0}, kAllStages)) return;
-      for (int place = 0; place < places; ++place) sum += kWeight * excess(place) * excess(place);
-      for_each(team, points == memory.best ? places : 0, [&](int place) {
-        const int k = region.skipped + place;
-        const auto slope = [&](int i) {
-          double own = 0;
-          for (int c = 0; c < reads; ++c) {
-            const int at = constraint.offsets[c];
-            const double of_this_step = at + width == i ? 1 : 0;
-            own += region.cuts(c)[place] *
-                   (at < 0 ? of_this_step : memory.lq.dynamics_of(k)[at * memory.lq.side + i]);
-          }
-          return own;
-        };
-        if (excess(place) > 0) add_square(k, slope, excess(place), kWeight);
-      });
-    });
-    return sum;
-  }
-
-  DRMPC_STAGE double cost_of_trial() const {
+  DRMPC_STAGE double cost_of(const double* points) const {
     double sum = 0;
     for (int k = 0; k <= steps; ++k)
-      for_terms(memory.trial + k * ocp.width(), k,
+      for_terms(points + k * ocp.width(), k,
                 [&](int /*entry*/, double gap, double weight) { sum += weight * gap * gap; });
     return sum;
-  }
-
-  /// Near the plan it keeps to the plan's side of each obstacle, and far from it to its own.
-  DRMPC_KERNEL Path anchors() const {
-    constexpr double kNear = 0.03;  // scales
-    bool is_near = true;
-    for (int c = 0; c < ocp.constraint.read_count >> model.lead(); ++c) {
-      const int i = ocp.constraint.reads[c];
-      is_near = is_near && magnitude(state[i] - plan.points[i]) < kNear * ocp.scales[i];
-    }
-    const int first = 1 - model.lead();
-    return {is_near ? planned(first) : state, ocp.width(),
-            is_near ? greater(plan.length - first, 1) : 1, plan.step + first};
-  }
-
-  /// Leaves its answer in `best`. `region` is of the plan `rival`, which begins at the state.
-  DRMPC_STAGE void recover(const CuttingPlanes<T>& region, Plan& rival) const {
-    constexpr int kPasses = 8;
-    constexpr double kStalled = 0.02;
-    const bool has_risk = ocp.constraint.read_count > 0;
-    follow_plan(steps, kInfinity);
-    if (has_risk) region.linearise(anchors());
-    double least = kInfinity;
-    double share = 1;
-    for (int pass = 0;; ++pass) {
-      if (!ocp.has_time<T>()) {
-        if (pass == 0) copy(team, memory.trial, (steps + 1) * ocp.width(), memory.best);
-        return;
-      }
-      const double cost =
-          cost_of_trial() + (has_risk ? charge_risk(region, rival, memory.trial) : 0);
-      const bool is_better = pass == 0 || cost < least;
-      if (is_better) copy(team, memory.trial, (steps + 1) * ocp.width(), memory.best);
-      if (pass == kPasses || (pass > 1 && magnitude(cost - least) < kStalled * least)) return;
-      share = is_better ? 1 : share / 4;
-      if (is_better) {
-        least = lesser(cost, kInfinity);
-        if (!make_model()) return;
-        if (has_risk) charge_risk(region, rival, memory.best);
-        solve_model();
-      }
-      roll_out(steps, share, kInfinity);
-    }
   }
 };
 

@@ -38,6 +38,9 @@ class Fleet:
             self.all[a].propose()
             self.talk()
 
+    def end(self, a, row):
+        return self.all[a].end_iteration(aborted=self.kept.status[row] == 2)
+
     def iteration(self, row):
         seen = self.kept.agent_observed[row].fillna(-1).values.astype(int)
         while not all(one.ready() for one in self.all):
@@ -49,7 +52,7 @@ class Fleet:
         for step in itertools.count(1):
             for a, one in enumerate(self.all):
                 if a not in runs and one.arrived(states[a]):
-                    runs[a] = one.end_iteration(aborted=self.kept.status[row] == 2)
+                    runs[a] = self.end(a, row)
             if not (moving := [a for a in range(len(self.all)) if a not in runs]):
                 return [runs[a] for a in sorted(runs)]
             self.negotiate(moving)
@@ -139,6 +142,52 @@ def test_with_no_answer_it_keeps_to_its_path():
     restarted = drmpc.Controller(PAIR, agent="r1")
     restarted.hear(first.announce())
     assert not restarted.ready()
+
+
+@pytest.mark.parametrize("name", ["pair", "shared"])
+def test_an_agent_that_has_lost_its_promises_stops_until_all_go_back(name, tmp_path):
+    class Saving(Fleet):
+        def end(self, a, row):
+            run = super().end(a, row)
+            self.all[a].save(tmp_path / f"{a}-{row}.h5")
+            return run
+
+    fleet = Saving(FLEETS[name])
+
+    def restart(agents, row):
+        for a in agents:
+            fleet.all[a] = drmpc.Controller.load(tmp_path / f"{a}-{row}.h5")
+        fleet.talk()
+
+    def repeats(row):
+        costs = [run.cost for run in fleet.iteration(row)]
+        return costs == fleet.kept.agent_cost[row].values.tolist()
+
+    assert repeats(0)
+    for a in (0, 1):  # Between iterations, nothing is lost.
+        fleet.talk()
+        restart([a], 0)
+    assert repeats(1)
+    restart([0], 0)
+    assert not fleet.all[0].ready()
+    with pytest.raises(InputError, match="r1 has gone on from what this agent knows"):
+        fleet.all[0].begin_iteration()
+
+    restart([0, 1], 0)
+    for one in fleet.all:
+        one.begin_iteration()
+    fleet.talk()
+    fleet.negotiate([0, 1])
+    fleet.all[0] = drmpc.Controller.load(tmp_path / "0-0.h5")
+    if fleet.all[0].ready():  # It cannot know before it hears.
+        fleet.all[0].begin_iteration()
+        fleet.talk()
+        with pytest.raises(InputError, match="has gone on"):
+            fleet.all[0].plan(fleet.models[0].system["start"])
+    fleet.talk()
+    assert not fleet.all[0].ready()
+    restart([0, 1], 0)
+    assert repeats(1)
 
 
 def test_misuse_is_refused():

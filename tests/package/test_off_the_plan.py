@@ -147,13 +147,16 @@ def test_with_no_time_it_keeps_its_plan_and_with_enough_it_does_not():
 
 def test_the_report_shows_where_safety_gives_way(tmp_path):
     scenario = merged(noisy_rover(), plant={"noise": {"v0": within(1) | {"min": 0, "max": "size"}}})
-    scenario |= {"parameters": {"size": 0}, "sweep": {"parameters.size": [0, 0.05]}}
+    scenario |= {"parameters": {"size": 0}, "sweep": {"parameters.size": [0, 0.05, 0.1]}}
     study = drmpc.run(scenario, progress=False)
-    assert drmpc.summary(study)["limit_broken"].gt(0).tolist() == [False, True]
+    excess = drmpc.summary(study)["largest_limit_excess"]
+    assert 0 == excess[0] < excess[1] < excess[2]
     drmpc.report.write(study, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
     for words in ("Broken limits against parameters.size", "plant broke a limit", "no longer hold"):
         assert words in page
+    assert f"by up to {excess[2]:.3g}" in page
+    assert f"{excess[1]:.3g}" in page
 
 
 def test_it_learns_in_mujoco():

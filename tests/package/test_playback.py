@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 from selenium import webdriver
 from selenium.webdriver.support.ui import Select, WebDriverWait
-from support.fleets import PAIR
+from support.fleets import PAIR, corridor
 from support.scenarios import example, merged
 from support.tasks import TASKS
 
@@ -95,6 +95,13 @@ def test_obstacles_move_and_bodies_turn(show):
     )
     assert transforms(find(".certain"))[0, 1] > 0
     assert len(find(".drawn")) == 2
+
+
+def test_it_says_what_the_picture_hides(show):
+    touching = merged(corridor(None), risk={"between_steps": False}, study={"sequences": 1})
+    for scenario, words in ((touching, "Two robots touch"), (example("drone"), "from above")):
+        study = drmpc.run(scenario, {"study.sequences": 1, "study.iterations": 1}, progress=False)
+        assert words in show(study)("#playback-note")[0].text
 
 
 def test_an_animation_is_saved(tmp_path):

@@ -193,11 +193,34 @@ def test_rare_weighs_each_agents_own_samples(drmpc):
         ({"plant": {"noise": {"p0": 0}}}, "does not go with a fleet"),
         ({"planner": {"gap": 0.1}}, "does not go with a fleet"),
         ({"mpc": {"initial_inputs": [[0, 0]]}}, "cannot serve every agent"),
+        ({"sweep": {"agent.r9.initial_samples": [1]}}, 'there is no agent "r9"'),
+        (
+            {
+                "agent": [PAIR["agent"][0] | {"initial_samples": 3}],
+                "uncertainty": None,
+                "obstacle": None,
+            },
+            "there is no [uncertainty]",
+        ),
         ({"sweep": {"agent.r0.name": ["a", "b"]}}, "differ in their agents"),
     ],
 )
 def test_bad_input(drmpc, tables, message):
     assert message in drmpc("check", drmpc.file(merged(PAIR, **tables)), status=2).stderr
+
+
+def test_a_wait_is_safe_until_the_last_has_arrived(drmpc):
+    """A ball crosses the first agent's target at step 50. The other cannot arrive before 60."""
+    fleet = agents((0, 0, 2, 0), (-6, 4, 6, 4))
+    fleet[1]["state_max"] = {"v0": 0.2}
+    ball = {"shape": "ball", "radius": 0.4, "center": [2, -25], "velocity": [0, 0.5]}
+    scenario = merged(PAIR, agent=fleet, obstacle=[ball], uncertainty=None, mpc={"max_steps": 30})
+    error = drmpc("check", drmpc.file(scenario), status=2).stderr
+    assert "system.target is unsafe while the robot waits there" in error
+    assert "for the agent r0" in error
+    study = drmpc.study(scenario, "obstacle[0].center=[3, -25]", "study.sequences=1")
+    assert study["steps"].min() >= 60
+    assert study["robust_risk"].max() <= 1e-9
 
 
 def test_agents_share_a_clock_and_are_warned_of_tunnelling(drmpc):

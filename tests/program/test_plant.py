@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 from scipy import stats
 from support import scenarios
-from support.plants import PLANTS, noisy_rover, quadrotor, random_tube, within
+from support.plants import PLANTS, noisy_rover, overtaking, quadrotor, random_tube, within
 from support.program import assert_same_bits, load
 from support.reference import Model
 from support.scenarios import merged
 from support.tasks import CART, TASKS, UNICYCLE
+
+_BESIDE = [{"shape": "ball", "center": [6, -0.4], "radius": 0.5, "shift": [0.1, 0]}]
 
 
 def paths(study, case=0):
@@ -115,6 +117,9 @@ def test_random_tubes_keep_the_limits_and_the_risk(drmpc, seed):
     [
         (noisy_rover(0.3, tube=True, tolerance=5), "system."),
         (noisy_rover(0.01, tube=True, tolerance=0.001), "mpc.tolerance"),
+        # The target is 0.15 from where the risk would bind.
+        (merged(noisy_rover(0.3, tube=True, tolerance=5), obstacle=_BESIDE), "system."),
+        (merged(noisy_rover(0.1, tube=True, tolerance=5), obstacle=_BESIDE), "the risk limit"),
     ],
 )
 def test_check_says_how_much_noise_would_fit(drmpc, scenario, cause):
@@ -125,6 +130,15 @@ def test_check_says_how_much_noise_would_fit(drmpc, scenario, cause):
     )
     fitting = merged(scenario, plant=noisy_rover(half)["plant"])
     assert "In its tube" in drmpc("check", drmpc.file(fitting)).stdout
+
+
+@pytest.mark.release_only
+def test_a_tube_is_narrow_along_a_long_way_too(drmpc):
+    """The robot is widened on all sides, and the road has 1.5 m to spare."""
+    scenario = overtaking(noise={"vx": within(0.15), "vy": within(0.15)})
+    study = drmpc.study(merged(scenario, mpc={"tube": True}))
+    for name in ("limit_excess", "fallback_steps", "swept_collision_probability"):
+        assert not study[name].any(), name
 
 
 @pytest.mark.release_only
@@ -142,6 +156,59 @@ def test_the_quadrotor_arrives_from_anywhere_and_learns(drmpc, share):
     assert study["cost"][..., -1].mean() < 0.8 * study["cost"][..., 0].mean()
 
 
+@pytest.mark.release_only
+@pytest.mark.parametrize("deadline", [26, None])
+@pytest.mark.parametrize(
+    "plant",
+    [
+        {"start": {"x": within(6)}},
+        {"sensor_noise": {"x": within(0.1), "y": within(0.1)}},
+        {"noise": {"x": within(0.1), "y": within(0.1)}},
+    ],
+)
+def test_a_fallback_goes_round_an_obstacle_and_on(drmpc, plant, deadline):
+    scenario = merged(overtaking(**plant), system={"deadline": deadline})
+    study = drmpc.study(scenario, "study.sequences=15")
+    assert study["fallback_steps"].any()
+    assert not study["swept_collision_probability"].any()
+    assert study["steps"].max() <= 26
+
+
+@pytest.mark.parametrize("measure", ["distance", "signed-distance"])
+def test_a_fallback_brakes_where_it_cannot_swerve(drmpc, measure):
+    """The gap is 8.6 m. Stopping takes 6.4 m and 1.6 s, and moving aside over 4 s."""
+    scenario = merged(
+        overtaking(start={"x": 18, "vx": 8}),
+        system={"input_min": [-5, -0.3], "input_max": [2, 0.3], "deadline": None},
+        risk={"measure": measure},
+    )
+    study = drmpc.study(merged(scenario, system={"input_change_max": None}), "study.sequences=1")
+    assert study["fallback_steps"].all()
+    assert not study["swept_collision_probability"].any()
+    assert not study["status"].any()
+
+
+@pytest.mark.release_only
+def test_a_pendulum_that_falls_swings_up_again(drmpc):
+    speed = "speed + 0.05 * (15 * sin(angle) + 3 * torque)"
+    scenario = {
+        "system": {
+            "states": ["angle", "speed"],
+            "inputs": ["torque"],
+            "next": {"angle": f"angle + 0.05 * ({speed})", "speed": speed},
+            "angles": ["angle"],
+            "start": [np.pi, 0],
+            "target": 0,
+            "input_min": -2,
+            "input_max": 2,
+        },
+        "cost": {"Q": [1, 0.1], "R": 0.001},
+        "plant": {"start": {"angle": within(np.pi), "speed": within(1)}},
+        "mpc": {"horizon": 15, "tolerance": 0.1, "max_steps": 200},
+    }
+    assert not drmpc.study(scenario, "study.sequences=40", "study.iterations=2")["status"].any()
+
+
 def test_a_plant_that_never_arrives_or_runs_away_is_counted(drmpc):
     blown = merged(CART, plant={"noise": {"v": within(0.01, 0.6)}})
     path = drmpc.run(blown, "study.sequences=3", "mpc.max_steps=30")
@@ -150,6 +217,9 @@ def test_a_plant_that_never_arrives_or_runs_away_is_counted(drmpc):
     assert summary["cases"][0]["not_arrived"] == 1
     assert "did not arrive" in str(summary["warnings"])
     assert "guarantees no longer hold" in str(summary["warnings"])
+    assert "not arrived" in drmpc("replay", path, "--sequence=1", "-o", "again.h5").stdout
+    assert "may never arrive" not in str(summary["warnings"])
+    assert "may never arrive" in drmpc("check", drmpc.file(blown), "--set=mpc.max_steps=2").stdout
     study = drmpc.study(merged(noisy_rover(), plant={"noise": {"p0": 1e200}}))
     assert (study["limit_excess"] == np.inf).all()
     assert (study["collision_probability"] == 1).all()
@@ -168,6 +238,8 @@ def test_steps_past_a_deadline_are_counted(drmpc, name):
     study = drmpc.study(scenario)
     assert (study["steps"] > 12).all()
     assert (study["limit_excess"] >= study["steps"] - 12).all()
+    assert np.isnan(study["plan_bound"][..., 12:]).all()
+    assert not study["status"].any()
 
 
 @pytest.mark.parametrize("name", PLANTS)
@@ -208,6 +280,7 @@ def test_rare_finds_a_start_that_is_far_out(drmpc, seed):
         (merged(CART, plant={"noise": {"p": {"type": "normal", "sd": 1}}}), "min"),
         (merged(CART, plant={"parameters": {"m": 1}}), "there are none"),
         (merged(CART, parameters={"m": 1}, plant={"parameters": {"m": 2}}), "do not read it"),
+        (merged(CART, plant={"formulas": 1}), "plant.formulas"),
         (merged(CART, mpc={"tube": True}), "no noise"),
         (merged(PLANTS["sensor"], mpc={"tube": True}), "linear"),
     ],

@@ -53,6 +53,34 @@ def quadrotor(mass):
     }
 
 
+def overtaking(**plant):
+    """A car at speed passes a parked one. Its short horizon often reaches no stored state."""
+    return {
+        "system": {
+            "states": ["x", "y", "vx", "vy"],
+            "inputs": ["ax", "ay"],
+            "A": np.kron([[1, 0.25], [0, 1]], np.eye(2)).tolist(),
+            "B": np.kron([[0.25**2 / 2], [0.25]], np.eye(2)).tolist(),
+            "start": [0, 0, 10, 0],
+            "goal": ["x >= 60", "-0.5 <= y <= 0.5", "vx <= 12"],
+            "deadline": 26,
+            "state_min": {"y": -1, "vx": 0},
+            "state_max": {"y": 4, "vx": 15},
+            "input_min": [-5, -3],
+            "input_max": [2, 3],
+            "input_change_max": 2,
+        },
+        "cost": {"time": 1, "R": 0.02},
+        "uncertainty": {"support": [-0.8, 0, 0.8], "probabilities": [0.1, 0.8, 0.1]},
+        "robot": [{"position": ["x", "y"], "radius": 0.9}],
+        "obstacle": [{"shape": "box", "center": [30, -0.3], "size": [5, 1.8], "shift": [0, 1]}],
+        "risk": {"beta": 0.2, "ambiguity": "robust", "clearance": 0.2, "between_steps": True},
+        "plant": plant,
+        "mpc": {"horizon": 8},
+        "study": {"sequences": 2, "iterations": 2},
+    }
+
+
 _BELL = {"type": "normal", "sd": 0.01, "min": -0.03, "max": 0.03}
 PLANTS = {
     "noise": noisy_rover(),
@@ -67,6 +95,7 @@ PLANTS = {
         plant={"parameters": {"m": within(0.1, 1)}},
     ),
     "goal": merged(TASKS["goal"], plant={"noise": {"v": _BELL}}),
+    "overtaking": overtaking(start={"x": within(6)}),
     "duration": merged(TASKS["tariff"], plant={"noise": {"charge": _BELL}}),
 }
 

@@ -57,6 +57,7 @@ class Controller:
             `initial_samples` are ignored: the controller knows only what it is told.
         sequence: With `study.seed`, it chooses the planner's random numbers.
         agent: Of a fleet, the name of the one that it is.
+        progress: False hides that of a long search for a first trajectory.
     """
 
     def __init__(
@@ -66,10 +67,11 @@ class Controller:
         sequence: int = 0,
         *,
         agent: str | None = None,
+        progress: bool = True,
     ) -> None:
         if not isinstance(sequence, int | Integral) or abs(int(sequence)) >= 2**63:
             raise InputError(f"sequence is {sequence!r}; give a whole number from 0")
-        cases = load_cases(scenario, overrides, progress=True, for_controller=True)
+        cases = load_cases(scenario, overrides, progress=progress, for_controller=True)
         self._adopt(_engine.Controller(cases, int(sequence), "" if agent is None else str(agent)))
         for warning in cases.warnings:
             warnings.warn(warning, RuntimeWarning, stacklevel=2)

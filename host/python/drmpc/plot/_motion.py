@@ -13,6 +13,7 @@ _SHOWN = (
     "source_observed",
     "cost",
     "collided",
+    "robot_contact",
     "collision_probability",
     "swept_collision_probability",
 )

@@ -55,7 +55,7 @@ class Scene:
         scene = view.scene(case)
         if not scene["robots"]:
             raise InputError("the scenario has no [[robot]]; draw its states and inputs instead")
-        dimensions = len(scene["robots"][0][0])
+        self.dimensions = dimensions = len(scene["robots"][0][0])
         axes = list(plane)
         if len(set(axes) & set(range(dimensions))) != 2 or len(axes) != 2:
             raise InputError(f"plane is {plane}; give two of the axes 0 to {dimensions - 1}")

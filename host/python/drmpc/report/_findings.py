@@ -109,11 +109,13 @@ def _between_steps(view: View) -> Iterator[str]:
 
 
 def _plant(view: View) -> Iterator[str]:
-    """The case where it breaks limits most, and the one where it breaks them least."""
+    """The worst case by each figure, and the one where it breaks limits least."""
     if not view.has_plant:
         return
-    ranked = view.cases.sort_values(["limit_broken", "not_arrived", "fell_back"]).index
-    for case in dict.fromkeys([ranked[-1], ranked[0]]):
+    fields = ["largest_limit_excess", "not_arrived", "limit_broken", "fell_back"]
+    ranked = view.cases.sort_values(fields, ascending=False, na_position="last")
+    worst = [ranked[field].fillna(0).idxmax() for field in fields[:3]]
+    for case in dict.fromkeys([*worst, ranked.index[-1]]):
         row = view.cases.loc[case]
         broken, fell, lost = (
             in_words(row, field, is_share=True)

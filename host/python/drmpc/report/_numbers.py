@@ -21,9 +21,12 @@ def percent(share: float) -> str:
 
 def estimate(row: Any, field: str, *, is_share: bool = False) -> tuple[str, str]:
     """The value, and its interval if it has one."""
-    value, low, high = (float(row[field + end]) for end in ("", "_low", "_high"))
+    value = float(row[field])
     if math.isnan(value):
         return "unknown", ""
+    if f"{field}_low" not in row:
+        return f"{value:.3g}", ""
+    low, high = float(row[f"{field}_low"]), float(row[f"{field}_high"])
     is_safety = field != "proven_optimal" or row["mean_cost_low"] == row["mean_cost_high"]
     if is_share and row.get("certain") and (is_safety or row["sequences"] == 1):
         return percent(value), ""

@@ -24,6 +24,7 @@ _COLUMNS = (
     ("collision_rate", "Collisions seen", True, True),
     ("reliability", "True CVaR within limit", True, True),
     ("limit_broken", "A limit broken", True, False),
+    ("largest_limit_excess", "By at most", False, False),
     ("fell_back", "Fell back", True, False),
     ("not_arrived", "Not arrived", True, False),
     ("first_cost", "First cost", False, False),

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib.colors import to_hex
 
 from .._view import View, spread
@@ -28,6 +29,15 @@ def playback(view: View) -> dict[str, Any] | None:
     }
 
 
+def _note(one: xr.Dataset) -> str:
+    text = f"This iteration has cost {one['cost'].item():.6g}, and collision probability "
+    text += f"{one['collision_probability'].item():.3g}"
+    if "swept_collision_probability" in one:
+        text += f" ({one['swept_collision_probability'].item():.3g} between steps too)"
+    events = {"collided": "A collision was drawn.", "robot_contact": "Two robots touch."}
+    return " ".join([f"{text}.", *(words for name, words in events.items() if one.get(name) == 1)])
+
+
 def _case(view: View, case: int, sequence: int, budget: int) -> dict[str, Any]:
     motion = Motion(view, case, sequence, (0, 1))
     scale = _GRID / np.ptp(motion.frame[:, 0])
@@ -49,9 +59,7 @@ def _case(view: View, case: int, sequence: int, budget: int) -> dict[str, Any]:
         poses, one = motion.poses(row), motion.kept.isel(iteration=row)
         return {
             "number": int(motion.iterations[row]),
-            "note": f"cost {one['cost'].item():.6g}, collision probability "
-            f"{one['collision_probability'].item():.3g}"
-            + (", and a collision was drawn" if one["collided"] == 1 else ""),
+            "note": _note(one),
             "places": whole(poses[..., :2] - corner),
             "degrees": np.degrees(poses[..., 2]).round(1).tolist() if poses[..., 2].any() else None,
             "drawn": motion.drawn(row, len(poses)),
@@ -60,6 +68,8 @@ def _case(view: View, case: int, sequence: int, budget: int) -> dict[str, Any]:
     return {
         "label": ", ".join(filter(None, [str(case), view.label(case), f"sequence {sequence}"])),
         "size": whole(motion.frame[1] - corner),
+        "frame": f"The picture is {_GRID / scale:.3g} wide"
+        + (", and from above: it hides heights." if motion.scene.dimensions == 3 else "."),
         "first": rows.index(riskiest),
         "robots": [
             {"outline": whole(outline), "colour": to_hex(colour), "name": name}

@@ -37,6 +37,8 @@ function draw() {
     const stroke = robot.colour;
     add(world, "polyline", { points: path.slice(step), stroke, class: "ahead" });
     add(world, "polyline", { points: path.slice(0, step + 1), stroke });
+    const [cx, cy] = path.at(-1);
+    add(world, "circle", { cx, cy, r: scene.size[0] / 150, stroke, class: "end" });
     const transform = `translate(${path[step]}) rotate(${run.degrees?.[step][r] ?? 0})`;
     const body = add(world, "g", { transform, fill: stroke, class: "robot" });
     add(body, "polygon", { points: robot.outline });
@@ -44,9 +46,11 @@ function draw() {
     add(body, "title", {}).textContent = robot.name;
     if (scene.robots.length > MOST_LABELS) return;
     const [x, y] = path[step];
-    add(svg, "text", { x, y: -y, "font-size": Math.max(...scene.size) / 50 }).textContent = robot.name;
+    const size = Math.max(...scene.size) / 50;
+    const above = Math.max(...robot.outline.map((corner) => corner[1])) + size / 3;
+    add(svg, "text", { x, y: -y - above, "font-size": size }).textContent = robot.name;
   });
-  byId("note").textContent = `Step ${step} of ${slider.max}. This iteration has ${run.note}.`;
+  byId("note").textContent = `Step ${step} of ${slider.max}. ${run.note} ${scene.frame}`;
 }
 
 function offer(select, labels, chosen) {

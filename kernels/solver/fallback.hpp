@@ -1,0 +1,162 @@
+// What to do where no plan can be verified: the tracker's problem, with a penalty on the risk too.
+//
+// The tangents of g must be taken at safe points, or they may show no way out. So they follow the
+// iterate as far as that is safe, and from there
+//
+//   first, the nearest points of the plan, which lead round each obstacle on the plan's side;
+//   if that stays unsafe, the iterate's last safe point, which holds it back.
+//
+// The second answer is taken if its true risk passes the limit by much less.
+#pragma once
+
+#include "kernels/solver/risk_excess.hpp"
+#include "kernels/solver/tracker.hpp"
+
+namespace drmpc {
+
+struct FallbackMemory {
+  TrackerMemory tracker;
+  ExcessMemory excess;
+  double* anchors;  ///< [steps + 1] points, like the next.
+  double* first_answer;
+};
+
+inline FallbackMemory carve_fallback(const Ocp& ocp, Carver& memory) {
+  const int steps = tracked_steps(ocp);
+  return {carve_tracker(ocp, memory), carve_excess(ocp, steps, memory),
+          memory.take(steps + 1, ocp.width()), memory.take(steps + 1, ocp.width())};
+}
+
+template <Team T>
+struct Fallback {
+  /// The 12 is the scale of g; see host/compile/units.hpp.
+  static constexpr double kWeight = Tracker<T>::kPenalty / (12 * 12);
+
+  Tracker<T> tracker;
+  const FallbackMemory& memory;
+  const Ocp& ocp = tracker.ocp;
+  const Plan& plan = tracker.plan;
+  RiskExcess<T> risk{tracker.model, memory.excess, tracker.live, plan.step};
+  double* best = memory.tracker.best;
+  double* trial = memory.tracker.trial;
+  bool holds_back = false;
+  T team{};
+
+  /// Of the true risk of the best points.
+  struct Danger {
+    int safe_steps;  ///< From the start. Those that no input moves count as safe.
+    double excess;   ///< Of the rest, in all.
+  };
+
+  DRMPC_STAGE Danger danger() const {
+    risk.measure(best);
+    Danger found{tracker.live, 0};
+    for (int k = tracker.live - 1; k >= ocp.condensed.fixed_stages; --k) {
+      if (risk.excess()[k] > 0) found = {k, found.excess + risk.excess()[k]};
+    }
+    return found;
+  }
+
+  /// The plan's point that is nearest to `point` in what g reads, on the first approach after
+  /// `from`.
+  DRMPC_KERNEL int nearest_planned(const double* point, int from) const {
+    const auto distance = [&](int t) {
+      double sum = 0;
+      for (int c = 0; c < ocp.constraint.read_count >> tracker.model.lead(); ++c) {
+        const int i = ocp.constraint.reads[c];
+        const double gap = point[i] - plan.points[t * ocp.width() + i];
+        sum += gap * gap;
+      }
+      return sum;
+    };
+    while (from + 1 < plan.length && distance(from + 1) <= distance(from)) ++from;
+    return from;
+  }
+
+  DRMPC_STAGE void choose_anchors() const {
+    const int safe = danger().safe_steps;
+    const int width = ocp.width();
+    once(team, [&] {
+      for (int k = 0, t = 0; k <= tracker.live; ++k) {
+        // Where g varies in time, a point of the plan is known to be safe only at its own step.
+        t = ocp.constraint.varies_in_time ? lesser(k, plan.length - 1)
+                                          : nearest_planned(best + k * width, t);
+        const double* anchor =
+            k <= safe || holds_back ? best + lesser(k, safe) * width : plan.points + t * width;
+        for (int i = 0; i < width; ++i) memory.anchors[k * width + i] = anchor[i];
+      }
+    });
+  }
+
+  /// Adds the penalty on the step from point k to the model's cost.
+  DRMPC_KERNEL void model_penalty(int k) const {
+    const LqStages& lq = memory.tracker.lq;
+    const auto slope = [&](int i) {
+      double sum = 0;
+      for (int c = 0; c < ocp.constraint.read_count; ++c) {
+        const int at = ocp.constraint.offsets[c];
+        const double of_this_point = at + lq.width == i ? 1 : 0;
+        sum += risk.slopes(c)[k] * (at < 0 ? of_this_point : lq.dynamics_of(k)[at * lq.side + i]);
+      }
+      return sum;
+    };
+    if (risk.excess()[k] > 0) tracker.add_square(k, slope, risk.excess()[k], kWeight);
+  }
+
+  /// With the penalty on their risk. If they are the best, that joins the model's cost too.
+  DRMPC_STAGE double cost_of(const double* points) const {
+    double sum = tracker.cost_of(points);
+    for (int s = 0; ocp.constraint.read_count > 0 && s < ocp.sources; ++s) {
+      risk.linearise(s, memory.anchors, points);
+      for (int k = 0; k < tracker.live; ++k) sum += kWeight * risk.excess()[k] * risk.excess()[k];
+      for_each(team, points == best ? tracker.live : 0, [&](int k) { model_penalty(k); });
+    }
+    return sum;
+  }
+
+  DRMPC_KERNEL void copy_points(const double* from, double* to) const {
+    copy(team, from, (tracker.steps + 1) * ocp.width(), to);
+  }
+
+  /// The iterative LQR, from the plain one along the plan.
+  DRMPC_STAGE void descend() const {
+    constexpr int kPasses = 8;
+    constexpr double kStalled = 0.02;
+    tracker.follow_plan(tracker.steps, kInfinity);
+    copy_points(trial, best);
+    double least = kInfinity;
+    double share = 1;
+    for (int pass = 0; pass < kPasses && ocp.has_time<T>(); ++pass) {
+      if (share == 1) {
+        if (!tracker.make_model()) return;
+        if (ocp.constraint.read_count > 0) choose_anchors();
+        least = lesser(cost_of(best), kInfinity);
+        tracker.solve_model();
+      }
+      tracker.roll_out(tracker.steps, share, kInfinity);
+      const double cost = cost_of(trial);
+      if (!ocp.has_time<T>()) return;  // The penalty may have been cut short.
+      if (cost < least) copy_points(trial, best);
+      if (pass > 0 && magnitude(cost - least) < kStalled * least) return;
+      share = cost < least ? 1 : share / 4;
+    }
+  }
+
+  /// Leaves its answer in `best`.
+  DRMPC_STAGE void solve() {
+    constexpr double kMuchLess = 0.7;
+    descend();
+    if (ocp.constraint.read_count == 0) return;
+    const Danger first = danger();
+    if (first.excess == 0 || !ocp.has_time<T>()) return;
+    copy_points(best, memory.first_answer);
+    once(team, [&] {
+      holds_back = true;
+      tracker.last = nearest_planned(best + (first.safe_steps + 1) * ocp.width(), 0);
+    });
+    descend();
+    if (!(danger().excess < kMuchLess * first.excess)) copy_points(memory.first_answer, best);
+  }
+};
+
+}  // namespace drmpc
