@@ -120,12 +120,26 @@ struct Pilot {
     course.has_left = true;
   }
 
+  /// How far a point is from being the one to go on from. Among obstacles that is mostly a matter
+  /// of place, so the robots' positions count in the engine's units too.
+  DRMPC_KERNEL double remoteness(const double* other) const {
+    const Scene& scene = problem.constraint.scene;
+    double sum = distance_to(other);
+    for (int r = 0; problem.constraint.read_count > 0 && r < scene.robot_count; ++r) {
+      for (int a = 0; a < scene.axes; ++a) {
+        const int i = scene.robots[r].position[a];
+        sum += (point[i] - other[i]) * (point[i] - other[i]);
+      }
+    }
+    return sum;
+  }
+
   /// What is left of a plan from its nearest point, taken to begin at the plant's step.
   DRMPC_KERNEL Plan from_nearest(Plan plan) const {
     Plan nearest = plan;
     while (plan.length > 1) {
       plan.shift(problem.width());
-      if (distance_to(plan.points) <= distance_to(nearest.points)) nearest = plan;
+      if (remoteness(plan.points) <= remoteness(nearest.points)) nearest = plan;
     }
     nearest.step = course.plan.step;
     return nearest;
@@ -145,7 +159,7 @@ struct Pilot {
     stored.length = set.lengths[begun_as];
     stored = from_nearest(stored);
     plan = from_nearest(plan);
-    if (distance_to(stored.points) < kMuchNearer * distance_to(plan.points)) plan = stored;
+    if (remoteness(stored.points) < kMuchNearer * remoteness(plan.points)) plan = stored;
     for (int i = 0; i < steering.user.states; ++i)
       point[i] -= problem.turns_in(i, point[i] - plan.points[i]);
   }
@@ -208,8 +222,11 @@ struct Pilot {
     return is_verified;
   }
 
-  DRMPC_KERNEL Tracker<T> tracker(const Evaluator<T>& model, int steps) const {
-    return {model, controller.memory.fallback.tracker, steering.user, course.plan, point, steps};
+  DRMPC_KERNEL decltype(auto) tracker(int steps) const {
+    const Evaluator<T>& model = controller.model();
+    const TrackerMemory& memory = controller.memory.fallback.tracker;
+    return shared(
+        team, [&] { return Tracker<T>{model, memory, steering.user, course.plan, point, steps}; });
   }
 
   /// The plan's first input, with feedback for the state's difference from the plan's.
@@ -220,10 +237,7 @@ struct Pilot {
       return;
     }
     if (distance_to(planned) > kUncorrectedDrift * kUncorrectedDrift) {
-      const Evaluator<T>& model = controller.model();
-      shared(team, [&] {
-        return tracker(model, kFewestTrackedSteps);
-      }).follow_plan(0, kLargestDrift);
+      tracker(kFewestTrackedSteps).follow_plan(0, kLargestDrift);
       planned = controller.memory.fallback.tracker.trial;
     }
     copy(team, planned + problem.states, steering.user.inputs, point + problem.states);
@@ -232,12 +246,12 @@ struct Pilot {
   /// Its cost is an estimate: that of a horizon of it, and of the plan from there.
   DRMPC_STAGE Decision fall_back() const {
     const PlannerMemory& memory = controller.memory.planner;
-    const Evaluator<T>& model = controller.model();
-    auto&& fallback = shared(team, [&] {
-      return Fallback<T>{tracker(model, tracked_steps(problem)), controller.memory.fallback};
-    });
+    auto&& own = tracker(tracked_steps(problem));
+    const FallbackMemory& scratch = controller.memory.fallback;
+    const RiskExcess<T>& risk = shared(
+        team, [&] { return RiskExcess<T>{own.model, scratch.excess, own.live, course.plan.step}; });
+    auto&& fallback = shared(team, [&] { return Fallback<T>{own, risk, scratch}; });
     fallback.solve();
-    const Tracker<T>& own = fallback.tracker;
     const double* best = fallback.best;
     copy(team, best + problem.states, steering.user.inputs, point + problem.states);
     const int steps = lesser(problem.lookahead(), own.live);
@@ -260,13 +274,13 @@ struct Pilot {
     if (has_plan) follow_plan();
     // Past the deadline a plan is the best fallback, but no more than that.
     const bool is_late = problem.ending.is_late(plan.step + 1);
-    const Decision decision = has_plan
-                                  ? Decision{{plan.points, problem.width(), plan.length},
-                                             plan.cost(),
-                                             is_late ? Proof{problem.least_cost, false} : proof,
-                                             !is_late,
-                                             plan.has_lost_one()}
-                                  : fall_back();
+    if (is_late) proof = {problem.least_cost, false};
+    const Decision decision = has_plan ? Decision{{plan.points, problem.width(), plan.length},
+                                                  plan.cost(),
+                                                  proof,
+                                                  !is_late,
+                                                  plan.has_lost_one()}
+                                       : fall_back();
     controller.model().advance(point, expected);
     once(team, [&] {
       course.has_fallen_back = !has_plan;

@@ -6,7 +6,8 @@
 //   first, the nearest points of the plan, which lead round each obstacle on the plan's side;
 //   if that stays unsafe, the iterate's last safe point, which holds it back.
 //
-// The second answer is taken if its true risk passes the limit by much less.
+// The penalty grows for as long as the iterate is unsafe. The second answer is taken if its true
+// risk passes the limit by less.
 #pragma once
 
 #include "kernels/solver/risk_excess.hpp"
@@ -30,16 +31,17 @@ inline FallbackMemory carve_fallback(const Ocp& ocp, Carver& memory) {
 template <Team T>
 struct Fallback {
   /// The 12 is the scale of g; see host/compile/units.hpp.
-  static constexpr double kWeight = Tracker<T>::kPenalty / (12 * 12);
+  static constexpr double kFirstWeight = Tracker<T>::kPenalty / (12 * 12);
 
-  Tracker<T> tracker;
+  Tracker<T>& tracker;
+  const RiskExcess<T>& risk;  ///< Of the tracker's live steps.
   const FallbackMemory& memory;
   const Ocp& ocp = tracker.ocp;
   const Plan& plan = tracker.plan;
-  RiskExcess<T> risk{tracker.model, memory.excess, tracker.live, plan.step};
   double* best = memory.tracker.best;
   double* trial = memory.tracker.trial;
   bool holds_back = false;
+  double weight = kFirstWeight;
   T team{};
 
   /// Of the true risk of the best points.
@@ -73,8 +75,7 @@ struct Fallback {
     return from;
   }
 
-  DRMPC_STAGE void choose_anchors() const {
-    const int safe = danger().safe_steps;
+  DRMPC_STAGE void choose_anchors(int safe) const {
     const int width = ocp.width();
     once(team, [&] {
       for (int k = 0, t = 0; k <= tracker.live; ++k) {
@@ -100,7 +101,7 @@ struct Fallback {
       }
       return sum;
     };
-    if (risk.excess()[k] > 0) tracker.add_square(k, slope, risk.excess()[k], kWeight);
+    if (risk.excess()[k] > 0) tracker.add_square(k, slope, risk.excess()[k], weight);
   }
 
   /// With the penalty on their risk. If they are the best, that joins the model's cost too.
@@ -108,7 +109,7 @@ struct Fallback {
     double sum = tracker.cost_of(points);
     for (int s = 0; ocp.constraint.read_count > 0 && s < ocp.sources; ++s) {
       risk.linearise(s, memory.anchors, points);
-      for (int k = 0; k < tracker.live; ++k) sum += kWeight * risk.excess()[k] * risk.excess()[k];
+      for (int k = 0; k < tracker.live; ++k) sum += weight * risk.excess()[k] * risk.excess()[k];
       for_each(team, points == best ? tracker.live : 0, [&](int k) { model_penalty(k); });
     }
     return sum;
@@ -119,17 +120,27 @@ struct Fallback {
   }
 
   /// The iterative LQR, from the plain one along the plan.
-  DRMPC_STAGE void descend() const {
-    constexpr int kPasses = 8;
+  DRMPC_STAGE void descend() {
+    constexpr int kPasses = 24;
+    constexpr double kGrowth = 5;
+    constexpr double kLastWeight = 1e4 * kFirstWeight;
     constexpr double kStalled = 0.02;
+    constexpr double kLeastShare = 1e-3;
     tracker.follow_plan(tracker.steps, kInfinity);
     copy_points(trial, best);
+    assign(team, weight, kFirstWeight);
     double least = kInfinity;
     double share = 1;
-    for (int pass = 0; pass < kPasses && ocp.has_time<T>(); ++pass) {
+    bool may_grow = false;
+    for (int pass = 0; pass < kPasses && share > kLeastShare && ocp.has_time<T>(); ++pass) {
       if (share == 1) {
         if (!tracker.make_model()) return;
-        if (ocp.constraint.read_count > 0) choose_anchors();
+        if (ocp.constraint.read_count > 0) {
+          const int safe = danger().safe_steps;
+          choose_anchors(safe);
+          may_grow = safe < tracker.live && weight < kLastWeight;
+          if (may_grow && pass > 0) assign(team, weight, lesser(kGrowth * weight, kLastWeight));
+        }
         least = lesser(cost_of(best), kInfinity);
         tracker.solve_model();
       }
@@ -137,14 +148,14 @@ struct Fallback {
       const double cost = cost_of(trial);
       if (!ocp.has_time<T>()) return;  // The penalty may have been cut short.
       if (cost < least) copy_points(trial, best);
-      if (pass > 0 && magnitude(cost - least) < kStalled * least) return;
+      if (pass > 0 && !may_grow && magnitude(cost - least) < kStalled * least) return;
       share = cost < least ? 1 : share / 4;
     }
   }
 
   /// Leaves its answer in `best`.
   DRMPC_STAGE void solve() {
-    constexpr double kMuchLess = 0.7;
+    constexpr double kLess = 0.9;
     descend();
     if (ocp.constraint.read_count == 0) return;
     const Danger first = danger();
@@ -155,7 +166,7 @@ struct Fallback {
       tracker.last = nearest_planned(best + (first.safe_steps + 1) * ocp.width(), 0);
     });
     descend();
-    if (!(danger().excess < kMuchLess * first.excess)) copy_points(memory.first_answer, best);
+    if (!(danger().excess < kLess * first.excess)) copy_points(memory.first_answer, best);
   }
 };
 

@@ -12,7 +12,7 @@ from support.reference import Model
 from support.scenarios import merged
 from support.tasks import CART, TASKS, UNICYCLE
 
-_BESIDE = [{"shape": "ball", "center": [6, -0.4], "radius": 0.5, "shift": [0.1, 0]}]
+_BESIDE = [{"shape": "ball", "center": [6, -0.3], "radius": 0.5}]  # The target has 0.05 to spare.
 
 
 def paths(study, case=0):
@@ -115,9 +115,8 @@ def test_random_tubes_keep_the_limits_and_the_risk(drmpc, seed):
 @pytest.mark.parametrize(
     ("scenario", "cause"),
     [
-        (noisy_rover(0.3, tube=True, tolerance=5), "system."),
+        (merged(noisy_rover(0.3, tube=True, tolerance=5), obstacle=None), "system."),
         (noisy_rover(0.01, tube=True, tolerance=0.001), "mpc.tolerance"),
-        # The target is 0.15 from where the risk would bind.
         (merged(noisy_rover(0.3, tube=True, tolerance=5), obstacle=_BESIDE), "system."),
         (merged(noisy_rover(0.1, tube=True, tolerance=5), obstacle=_BESIDE), "the risk limit"),
     ],
@@ -135,8 +134,8 @@ def test_check_says_how_much_noise_would_fit(drmpc, scenario, cause):
 @pytest.mark.release_only
 def test_a_tube_is_narrow_along_a_long_way_too(drmpc):
     """The robot is widened on all sides, and the road has 1.5 m to spare."""
-    scenario = overtaking(noise={"vx": within(0.15), "vy": within(0.15)})
-    study = drmpc.study(merged(scenario, mpc={"tube": True}))
+    scenario = overtaking(noise={"vx": within(0.25), "vy": within(0.25)})
+    study = drmpc.study(merged(scenario, system={"goal": "x >= 60"}, mpc={"tube": True}))
     for name in ("limit_excess", "fallback_steps", "swept_collision_probability"):
         assert not study[name].any(), name
 
@@ -175,17 +174,21 @@ def test_a_fallback_goes_round_an_obstacle_and_on(drmpc, plant, deadline):
 
 
 @pytest.mark.parametrize("measure", ["distance", "signed-distance"])
-def test_a_fallback_brakes_where_it_cannot_swerve(drmpc, measure):
-    """The gap is 8.6 m. Stopping takes 6.4 m and 1.6 s, and moving aside over 4 s."""
-    scenario = merged(
-        overtaking(start={"x": 18, "vx": 8}),
-        system={"input_min": [-5, -0.3], "input_max": [2, 0.3], "deadline": None},
-        risk={"measure": measure},
-    )
-    study = drmpc.study(merged(scenario, system={"input_change_max": None}), "study.sequences=1")
-    assert study["fallback_steps"].all()
-    assert not study["swept_collision_probability"].any()
-    assert not study["status"].any()
+@pytest.mark.parametrize("swerve", [0.3, 3])
+@pytest.mark.release_only
+def test_a_fallback_brakes_where_it_cannot_swerve_and_then_goes_on(drmpc, measure, swerve):
+    """The parked car begins at 26.6 for this one's centre, and every start can stop short of it."""
+    for x, speed in ((within(3, 9), within(1, 10)), (within(2, 21), within(2.5, 2.5))):
+        limits = {"input_min": [-5, -swerve], "input_max": [2, swerve], "input_change_max": None}
+        scenario = merged(
+            overtaking(start={"x": x, "vx": speed}),
+            system=limits | {"deadline": None},
+            risk={"measure": measure},
+        )
+        study = drmpc.study(scenario, "study.sequences=4")
+        assert study["fallback_steps"].all()
+        assert not study["swept_collision_probability"].any()
+        assert not study["status"].any()
 
 
 @pytest.mark.release_only
