@@ -193,6 +193,7 @@ struct Pilot {
     });
     once(team, [&] {
       if (problem.ending.finishes()) guess.points[problem.ending.flag] = 0;
+      guess.allowance = allowance;
       if (guess.familiarity > 0) guess.familiarity += allowance;
       guess.idle_retimings = greater(guess.idle_retimings, kSeldom);
     });

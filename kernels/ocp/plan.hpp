@@ -23,6 +23,8 @@ struct Plan {
   int idle_retimings = 0;  ///< Tries of a faster motion since the last that paid.
   /// The saving that it may yet make and still be a motion that an earlier iteration has searched.
   double familiarity = 0;
+  /// Above 0 while it is only a guess: what its cost has been raised by, for any real plan to beat.
+  double allowance = 0;
   const double* rival_end = nullptr;  ///< The terminal state of the rivals that are being tried.
 
   DRMPC_INLINE double cost() const { return cost_to_go[0]; }

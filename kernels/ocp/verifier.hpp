@@ -15,6 +15,7 @@ struct Verdict {
     kSettled,   ///< It is now the plan, or is no cheaper, or none within the limits ends there.
     kBlocked,   ///< Too risky at `stage`.
     kRejected,  ///< Off its dynamics, or too long to store.
+    kDeferred,  ///< Not tried yet, as another may be cheaper.
   };
 
   Kind kind;
@@ -157,6 +158,7 @@ struct Verifier {
     if (trial.cost_to_go[0] < plan.cost() && passes_the_traffic()) {
       once(team, [&] {
         plan.familiarity -= plan.cost() - trial.cost_to_go[0];
+        if constexpr (kGeneral<T>) plan.allowance = 0;
         plan.length = horizon + onward;
         plan.source = tail.source - horizon;
       });

@@ -72,6 +72,18 @@ struct BranchAndBound {
     return region.solve(relaxed.solution, relaxed.break_even());
   }
 
+  /// With no incumbent to cut them off, SQP would polish each candidate in turn. So one whose solve
+  /// has put it behind another goes back on the frontier.
+  DRMPC_STAGE bool defer() {
+    const double cost = relaxed.base + relaxed.solution.cost;
+    if (!(cost > next.value + plan.negligible)) return false;
+    bounds.raise_by_duality(relaxed.candidate, relaxed.solution);
+    assign(team, bounds.memory.bound[relaxed.candidate], cost);
+    const Minimum lowest = bounds.lowest();
+    if (lowest.value < cost) assign(team, next, lowest);
+    return lowest.value < cost;
+  }
+
   /// Solves the next candidate within the limits, and offers its plan.
   DRMPC_KERNEL Verdict::Kind solve_relaxation() {
     once(team, [&] {
@@ -91,6 +103,9 @@ struct BranchAndBound {
     if (status == QpStatus::kStalled) return Verdict::kRejected;
     if (status == QpStatus::kCutOff || !verifier.is_safe_tail(bounds.candidates.source[next.index]))
       return Verdict::kSettled;
+    if constexpr (kGeneral<T>) {
+      if (ocp.nonlinear && plan.allowance > 0 && defer()) return Verdict::kDeferred;
+    }
     const Verdict verdict = offer_plan(relaxed.solution.point, relaxed.solution.cost);
     if (verdict.kind == Verdict::kBlocked) assign(team, relaxed.blocked_stage, verdict.stage);
     return verdict.kind;
@@ -131,7 +146,8 @@ struct BranchAndBound {
   DRMPC_KERNEL Proof run() {
     once(team, [&] { ++draws.searches; });
     for (find_next(); next.value < plan.cutoff() && ocp.has_time<T>();) {
-      if (!update_bounds(solve_relaxation())) continue;
+      const Verdict::Kind verdict = solve_relaxation();
+      if ((kGeneral<T> && verdict == Verdict::kDeferred) || !update_bounds(verdict)) continue;
       auto&& branching = shared(team, [&] {
         return Branching<T>{verifier,
                             {verifier.model, memory.sampler, plan, draws},

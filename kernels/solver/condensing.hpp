@@ -52,8 +52,8 @@ inline LocalModel carve_local_model(const Ocp& ocp, const LqStages& lq, Carver& 
 DRMPC_INLINE double least_damping(const Ocp& ocp, const Plan& plan) {
   if (ocp.formula_cost.step_price > 0) return kLightPrice * ocp.formula_cost.step_price;
   const double sloped = kSlopeDamping * ocp.cost_scale / (plan.step + plan.length);
-  return plan.caution *
-         (kLeastDamping * magnitude(plan.cost()) / plan.length + sloped + 1e-3 * plan.negligible);
+  return plan.caution * (kLeastDamping * magnitude(plan.cost() - plan.allowance) / plan.length +
+                         sloped + 1e-3 * plan.negligible);
 }
 
 template <Team T>
