@@ -59,11 +59,10 @@ class Robots:
         self.hessian = self.q * forced.T @ forced + self.r * np.eye(self.size)
         self.cross = self.q * forced.T @ free
         self.own = self.q * free.T @ free
-        # With no limits, the best u is to_free @ x + to_end @ (what is left to reach the end).
+        # With no limits and a free end, the best u is to_free @ x. Missing its end has end_cost.
         inverse, last = np.linalg.inv(self.hessian), self.forcing[-1]
         self.to_free = -inverse @ self.cross
         self.end_cost = np.linalg.inv(last @ inverse @ last.T)
-        self.to_end = inverse @ last.T @ self.end_cost
         self.reach = np.abs(self.forcing).sum(axis=-1) * self.most_input
 
     # These take any leading axes of u, in NumPy or, with xp = jax.numpy, in JAX.

@@ -55,6 +55,7 @@ const Steering* make_steering(const CompiledScenario& scenario, ProblemMemory& m
       {system.given_states(), system.given_inputs(), memory.keep(limits_of(scenario))},
       nullptr,
       nullptr,
+      scenario.tube.sensor_reach,
       goal_program(scenario, memory, point_size),
       system.duration};
   if (Tube tube = scenario.tube; tube.gain.rows > 0) {

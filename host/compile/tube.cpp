@@ -172,7 +172,10 @@ class Design {
     MatrixXd corners(2, states_);
     corners << surprise_.low.transpose(), surprise_.high.transpose();
     return {std::move(planned),
-            {to_matrix(gain_), to_matrix(corners), {size_.begin(), size_.end()}}};
+            {to_matrix(gain_),
+             to_matrix(corners),
+             {size_.begin(), size_.end()},
+             sensor_.high.cwiseMax(-sensor_.low).norm()}};
   }
 
  private:

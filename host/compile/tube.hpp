@@ -18,6 +18,7 @@ struct Tube {
   Matrix gain;
   Matrix surprise;  ///< The box of d: its lowest corner, and its highest.
   Vector reach;  ///< The most by which each state, and then each input, differs from the model's.
+  double sensor_reach = 0;  ///< The longest that the sensor's error can be.
 };
 
 struct Tightening {

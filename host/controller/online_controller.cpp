@@ -250,6 +250,13 @@ const ControlPlan& OnlineController::plan(Values state, std::optional<double> se
   if (decision.is_verified && problem.steering->gain != nullptr)
     decision.path = in_tube(decision.path);
   view_.copy_states(decision.path, scenario().mpc.horizon + 1, result_.states.data());
+  const System& system = scenario().given->system;
+  for (const int i : system.angles) {  // They go on from the turn that was given.
+    const double turns =
+        (state[i] - result_.states[i]) - system.apart(i, state[i], result_.states[i]);
+    for (std::size_t at = i; at < result_.states.size(); at += state.size())
+      result_.states[at] += turns;
+  }
   view_.copy_inputs(decision.path, scenario().mpc.horizon, result_.inputs.data());
   view_.copy_inputs({learner_.point(), problem.width(), 2}, 1, result_.input.data());
   std::ranges::copy(result_.input, result_.inputs.begin());

@@ -86,14 +86,14 @@ struct ControllerView {
   }
 
   template <bool General = true>
-  DRMPC_INLINE bool is_within_tolerance(const double* state) const {
+  DRMPC_INLINE bool is_within_tolerance(const double* state, double doubt = 0) const {
     double squared = 0;
     for (int i = 0; i < problem.measured_states; ++i) {
       const double gap = state[i] - problem.target[i];
       const double error = (General ? gap - problem.turns_in(i, gap) : gap) * problem.units[i];
       squared += error * error;
     }
-    return square_root(squared) <= problem.tolerance;
+    return square_root(squared) + doubt <= problem.tolerance;
   }
 };
 

@@ -12,6 +12,7 @@ struct Steering {
   /// was expected, [low, high][state]. Without one they are null.
   const double* gain;
   const double* surprise;
+  double sensor_reach;  ///< With a tube, how far the real state may be from the one that is seen.
   Program misses_goal;  ///< Above 0 where a real state does. Only a task that ends there has it.
   int duration;
 

@@ -3,7 +3,7 @@
 //
 //   on the plan:   as the paper does, with feedback for the rounding or the tube
 //   off it:        plan from the state, with the last plan as a guess that any verified one beats
-//   failing that:  track the last plan
+//   failing that:  fall back on tracking the last plan
 //
 // What the plant did is no trajectory of the model, and is never stored. Instead the model's own
 // run is taken up where the plant left it, and finished. So the safe set is that of a perfect plant
@@ -11,6 +11,7 @@
 #pragma once
 
 #include "kernels/lmpc/controller.hpp"
+#include "kernels/lmpc/whereabouts.hpp"
 
 namespace drmpc {
 
@@ -65,7 +66,8 @@ struct Pilot {
     if (is_on_plan && (steering.gain == nullptr || plan.length == 1 || problem.ending.finishes()))
       return controller.has_arrived(plan);
     if (problem.measured_states > 0)
-      return plan.step >= problem.ending.earliest && controller.is_within_tolerance(point);
+      return plan.step >= problem.ending.earliest &&
+             controller.is_within_tolerance(point, steering.sensor_reach);
     if (steering.duration > 0) return plan.step >= steering.duration;
     const LaneArray<T> lanes = controller.model().load_points({point, problem.width(), 1}, 0);
     lanes.set(problem.width(), 1.0 * plan.step);
@@ -96,20 +98,15 @@ struct Pilot {
 
   /// Whether a point of a plan serves only at its own step.
   DRMPC_KERNEL bool keeps_time() const {
-    return problem.constraint.varies_in_time || problem.ending.keeps_time ||
-           course.plan.step < problem.ending.earliest;
+    return problem.ending.keeps_time || course.plan.step < problem.ending.earliest;
   }
 
-  /// In scales, squared, from the state to another.
-  DRMPC_KERNEL double distance_to(const double* other) const {
-    double sum = 0;
-    for (int i = 0; i < steering.user.states; ++i) {
-      const double apart = point[i] - other[i];
-      const double gap = (apart - problem.turns_in(i, apart)) / problem.scales[i];
-      sum += gap * gap;
-    }
-    return sum;
+  /// Whether a plant should keep to its plan's steps, as long as it can.
+  DRMPC_KERNEL bool has_timetable() const {
+    return problem.constraint.varies_in_time || course.plan.step < problem.ending.deadline;
   }
+
+  DRMPC_KERNEL Whereabouts whereabouts() const { return {problem, point}; }
 
   DRMPC_KERNEL std::ptrdiff_t spare_start() const {
     return problem.start_of(problem.trajectories_after(problem.iterations) + course.spare);
@@ -120,62 +117,21 @@ struct Pilot {
     course.has_left = true;
   }
 
-  /// How far a point is from being the one to go on from. Among obstacles that is mostly a matter
-  /// of place, so the robots' positions count in the engine's units too.
-  DRMPC_KERNEL double remoteness(const double* other) const {
-    const Scene& scene = problem.constraint.scene;
-    double sum = distance_to(other);
-    for (int r = 0; problem.constraint.read_count > 0 && r < scene.robot_count; ++r) {
-      for (int a = 0; a < scene.axes; ++a) {
-        const int i = scene.robots[r].position[a];
-        sum += (point[i] - other[i]) * (point[i] - other[i]);
-      }
-    }
-    return sum;
-  }
-
-  /// What is left of a plan from its nearest point, taken to begin at the plant's step.
-  DRMPC_KERNEL Plan from_nearest(Plan plan) const {
-    Plan nearest = plan;
-    while (plan.length > 1) {
-      plan.shift(problem.width());
-      if (remoteness(plan.points) <= remoteness(nearest.points)) nearest = plan;
-    }
-    nearest.step = course.plan.step;
-    return nearest;
-  }
-
-  /// A plant that is lost takes its plan up at the nearest point. It may have fallen behind all of
-  /// that, and then takes up the stored trajectory that the iteration began as. On one thread.
-  DRMPC_KERNEL void rejoin() const {
-    constexpr double kMuchNearer = 0.5;
-    const SafeSet& set = controller.safe_set();
-    const int begun_as = set.trajectories[controller.slot()].copied_from;
-    Plan& plan = course.plan;
-    Plan stored = plan;
-    stored.source = static_cast<int>(problem.start_of(begun_as));
-    stored.points = set.points + problem.start_of(begun_as) * problem.width();
-    stored.cost_to_go = set.cost_to_go + stored.source;
-    stored.length = set.lengths[begun_as];
-    stored = from_nearest(stored);
-    plan = from_nearest(plan);
-    if (remoteness(stored.points) < kMuchNearer * remoteness(plan.points)) plan = stored;
-    for (int i = 0; i < steering.user.states; ++i)
-      point[i] -= problem.turns_in(i, point[i] - plan.points[i]);
-  }
-
   /// Makes the rival a copy of the plan, of at least a step, that begins at the state and is dearer
   /// than any that is worth having.
   DRMPC_STAGE void make_guess() const {
-    constexpr double kDearest = 4;  // initial trajectories
-    constexpr int kSeldom = 3;      // Faster motions are mostly for the model's run to find.
+    constexpr double kDearest = 4;   // initial trajectories
+    constexpr double kOnTime = 0.1;  // of remoteness
+    constexpr int kSeldom = 3;       // Faster motions are mostly for the model's run to find.
     const SafeSet& set = controller.safe_set();
     const Plan& plan = course.plan;
     Plan& guess = course.rival;
     const int width = problem.width();
     once(team, [&] {
       leave_model();
-      if (!keeps_time() && (course.has_fallen_back || plan.step == 0)) rejoin();
+      const bool is_on_time = has_timetable() && whereabouts().remoteness(plan.points) < kOnTime;
+      if (!keeps_time() && !is_on_time && (course.has_fallen_back || plan.step == 0))
+        whereabouts().rejoin(course.plan, set, set.trajectories[controller.slot()].copied_from);
       const std::ptrdiff_t start = spare_start();
       guess = plan;
       guess.points = set.points + start * width;
@@ -199,12 +155,13 @@ struct Pilot {
     });
   }
 
-  /// Returns whether a plan from the state was verified, and is now the one in force.
+  /// After `make_guess`. Returns whether a plan from the state was verified, and is now the one in
+  /// force.
   DRMPC_STAGE bool plan_afresh(Proof& proof) const {
-    make_guess();
     Plan& guess = course.rival;
     const double guessed = guess.cost();
-    if (!(distance_to(course.plan.points) < kRunaway * kRunaway) || guess.step >= problem.max_steps)
+    if (!(whereabouts().distance_to(course.plan.points) < kRunaway * kRunaway) ||
+        guess.step >= problem.max_steps)
       return false;
     proof = improve(guess);
     // A plan that was to finish soon may now need more steps.
@@ -237,23 +194,27 @@ struct Pilot {
       once(team, [&] { steering.feed_back(planned, problem.states, point); });
       return;
     }
-    if (distance_to(planned) > kUncorrectedDrift * kUncorrectedDrift) {
+    if (whereabouts().distance_to(planned) > kUncorrectedDrift * kUncorrectedDrift) {
       tracker(kFewestTrackedSteps).follow_plan(0, kLargestDrift);
       planned = controller.memory.fallback.tracker.trial;
     }
     copy(team, planned + problem.states, steering.user.inputs, point + problem.states);
   }
 
-  /// Its cost is an estimate: that of a horizon of it, and of the plan from there.
+  /// Leaves it in the tracker's best points.
+  DRMPC_STAGE void find_fallback() const {
+    auto&& own = tracker(tracked_steps(problem));
+    const FallbackMemory& memory = controller.memory.fallback;
+    const RiskExcess<T>& risk = shared(
+        team, [&] { return RiskExcess<T>{own.model, memory.excess, own.live, course.plan.step}; });
+    shared(team, [&] { return Fallback<T>{own, risk, memory}; }).solve();
+  }
+
+  /// Takes that. Its cost is an estimate: that of a horizon of it, and of the plan from there.
   DRMPC_STAGE Decision fall_back() const {
     const PlannerMemory& memory = controller.memory.planner;
-    auto&& own = tracker(tracked_steps(problem));
-    const FallbackMemory& scratch = controller.memory.fallback;
-    const RiskExcess<T>& risk = shared(
-        team, [&] { return RiskExcess<T>{own.model, scratch.excess, own.live, course.plan.step}; });
-    auto&& fallback = shared(team, [&] { return Fallback<T>{own, risk, scratch}; });
-    fallback.solve();
-    const double* best = fallback.best;
+    const Tracker<T>& own = tracker(tracked_steps(problem));
+    const double* best = own.memory.best;
     copy(team, best + problem.states, steering.user.inputs, point + problem.states);
     const int steps = lesser(problem.lookahead(), own.live);
     own.model.add_up_costs({best, problem.width(), steps},
@@ -270,9 +231,18 @@ struct Pilot {
   DRMPC_STAGE Decision decide() const {
     Plan& plan = course.plan;
     Proof proof{};
-    if (course.is_on_plan) proof = improve(plan);
+    // A search that is likely to fail must not use up the time that the fallback needs.
+    const bool is_wary = problem.condensed.alarm != nullptr && !course.is_on_plan &&
+                         (course.has_fallen_back || plan.step == 0);
+    if (course.is_on_plan) {
+      proof = improve(plan);
+    } else {
+      make_guess();
+    }
+    if (is_wary) find_fallback();
     const bool has_plan = course.is_on_plan || plan_afresh(proof);
     if (has_plan) follow_plan();
+    if (!has_plan && !is_wary) find_fallback();
     // Past the deadline a plan is the best fallback, but no more than that.
     const bool is_late = problem.ending.is_late(plan.step + 1);
     if (is_late) proof = {problem.least_cost, false};
@@ -285,8 +255,7 @@ struct Pilot {
     controller.model().advance(point, expected);
     once(team, [&] {
       course.has_fallen_back = !has_plan;
-      const bool hurries = problem.ending.deadline > 0 && !is_late;
-      if (plan.length > 1 && (has_plan || hurries || keeps_time())) {
+      if (plan.length > 1 && (has_plan || has_timetable() || keeps_time())) {
         plan.shift(problem.width());
       } else {
         ++plan.step;

@@ -79,9 +79,7 @@ struct Fallback {
     const int width = ocp.width();
     once(team, [&] {
       for (int k = 0, t = 0; k <= tracker.live; ++k) {
-        // Where g varies in time, a point of the plan is known to be safe only at its own step.
-        t = ocp.constraint.varies_in_time ? lesser(k, plan.length - 1)
-                                          : nearest_planned(best + k * width, t);
+        t = nearest_planned(best + k * width, t);
         const double* anchor =
             k <= safe || holds_back ? best + lesser(k, safe) * width : plan.points + t * width;
         for (int i = 0; i < width; ++i) memory.anchors[k * width + i] = anchor[i];

@@ -82,6 +82,31 @@ def test_no_noise_from_the_corners_of_its_box_leaves_a_tube():
             assert model.constraint(x)[0].max() <= 1e-9
 
 
+def test_in_a_tube_the_real_state_has_arrived_when_the_controller_says_so():
+    scenario = merged(
+        noisy_rover(0.001, tube=True, tolerance=0.5),
+        cost={"R": 100},
+        plant={"sensor_noise": {"p0": within(0.03)}},
+    )
+    model, controller = Model(scenario), drmpc.Controller(scenario)
+    for bias in np.repeat(np.linspace(-0.03, 0.03, 7), 3):
+        controller.begin_iteration()
+        x, error = np.array(model.system["start"], float), [bias, 0, 0, 0]
+        while not controller.arrived(x + error):
+            x = model.step(x[None], controller.plan(x + error).input[None])[0]
+        controller.end_iteration()
+        assert np.linalg.norm(x + error - model.target) <= 0.5 - 0.03
+
+
+def test_a_plan_goes_on_from_the_turn_that_was_given():
+    controller = drmpc.Controller(example("bug_trap"), progress=False)
+    controller.begin_iteration()
+    x = np.add(example("bug_trap")["system"]["start"], [0, 0, 4 * np.pi])
+    states = controller.plan(x).states
+    assert states[0] == pytest.approx(x)
+    assert np.abs(np.diff(states[:, 2])).max() < 1
+
+
 @pytest.mark.parametrize("name", ["rover", "unicycle", "battery", *TASKS])
 def test_any_state_gets_an_input_within_the_limits(name):
     scenario = noisy_rover() if name == "rover" else TASKS.get(name) or example(name)

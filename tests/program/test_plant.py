@@ -192,6 +192,24 @@ def test_a_fallback_brakes_where_it_cannot_swerve_and_then_goes_on(drmpc, measur
 
 
 @pytest.mark.release_only
+def test_a_late_plant_does_not_race_a_moving_obstacle(drmpc):
+    """It starts metres behind its timetable, and can stop anywhere short of the walker's line."""
+    scenario = merged(
+        scenarios.example("crossing"),
+        system={"state_min": [-9, -1.5, -1, -1]},
+        risk={"ambiguity": "robust", "radius": None},
+        mpc={"horizon": 3},
+        plant={"start": {"x": within(2, -4), "y": within(1)}},
+    )
+    scenario["obstacle"][0]["center"] = [4, -3.6]
+    study = drmpc.study(scenario, "study.sequences=20", "study.iterations=2")
+    assert study["fallback_steps"].any()
+    assert not study["swept_collision_probability"].any()
+    assert study["limit_excess"].max() < 0.3
+    assert not study["status"].any()
+
+
+@pytest.mark.release_only
 def test_a_pendulum_that_falls_swings_up_again(drmpc):
     speed = "speed + 0.05 * (15 * sin(angle) + 3 * torque)"
     scenario = {
