@@ -133,6 +133,7 @@ std::vector<std::string> warnings_of(const std::vector<TalliedCase>& cases) {
 
 std::vector<std::string> warnings_of(const Summary& summary, const std::vector<int>& numbers) {
   std::vector<TalliedCase> cases;
+  cases.reserve(summary.cases.size());
   for (int index = 0; index < std::ssize(summary.cases); ++index) {
     cases.push_back({summary.cases[index].tally,
                      numbers.empty() ? summary.study.first_case + index : numbers[index],

@@ -113,8 +113,8 @@ def _plant(view: View) -> Iterator[str]:
     if not view.has_plant:
         return
     fields = ["largest_limit_excess", "not_arrived", "limit_broken", "fell_back"]
-    ranked = view.cases.sort_values(fields, ascending=False, na_position="last")
-    worst = [ranked[field].fillna(0).idxmax() for field in fields[:3]]
+    ranked = view.cases.sort_values(fields, ascending=False)
+    worst = [ranked.sort_values(one, ascending=False, kind="stable").index[0] for one in fields[:3]]
     for case in dict.fromkeys([*worst, ranked.index[-1]]):
         row = view.cases.loc[case]
         broken, fell, lost = (
