@@ -56,9 +56,7 @@ target_link_libraries(drmpc_host
           ${DEFLATE_LIBRARY} ${CMAKE_DL_LIBS})
 target_include_directories(drmpc_host SYSTEM PRIVATE ${DEFLATE_INCLUDE_DIR})
 file(RELATIVE_PATH modules ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR}/drmpc)
-list(TRANSFORM DRMPC_INSTRUCTION_SETS TOUPPER OUTPUT_VARIABLE kernels)
-list(TRANSFORM kernels PREPEND DRMPC_HAS_)
-target_compile_definitions(drmpc_host PRIVATE DRMPC_MODULES_FROM_PROGRAM="${modules}" ${kernels})
+target_compile_definitions(drmpc_host PRIVATE DRMPC_MODULES_FROM_PROGRAM="${modules}")
 
 add_library(drmpc_library SHARED)
 drmpc_add_folder(drmpc_library api controller.cpp drmpc.cpp)

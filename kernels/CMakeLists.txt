@@ -36,6 +36,8 @@ function(drmpc_add_simd_sources target source)
     target_compile_definitions(${target}_${name} PRIVATE
       DRMPC_INSTRUCTION_SET=${name} DRMPC_INSTRUCTION_SET_NAME="${name}" DRMPC_LEAST_LANES=${lanes})
     target_sources(${target} PRIVATE $<TARGET_OBJECTS:${target}_${name}>)
+    string(TOUPPER DRMPC_HAS_${name} is_built)
+    target_compile_definitions(${target} PUBLIC ${is_built})
   endforeach()
 endfunction()
 
