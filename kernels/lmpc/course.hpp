@@ -38,6 +38,7 @@ struct Course {
   // Of the state that was last seen.
   bool is_on_plan;
   bool has_arrived;
+  bool has_a_fallback = false;  ///< Whether the last step's is in memory. It is not saved.
   bool is_over = false;  ///< For a caller that may pause: whether only the rehearsal is left.
 };
 

@@ -207,7 +207,11 @@ struct Pilot {
     const FallbackMemory& memory = controller.memory.fallback;
     const RiskExcess<T>& risk = shared(
         team, [&] { return RiskExcess<T>{own.model, memory.excess, own.live, course.plan.step}; });
-    shared(team, [&] { return Fallback<T>{own, risk, memory}; }).solve();
+    auto&& fallback = shared(team, [&] { return Fallback<T>{own, risk, memory}; });
+    if constexpr (T::threads == 1) {
+      if (problem.condensed.alarm != nullptr && course.has_a_fallback) return fallback.resume();
+    }
+    fallback.solve();
   }
 
   /// Takes that. Its cost is an estimate: that of a horizon of it, and of the plan from there.
@@ -254,7 +258,7 @@ struct Pilot {
                                        : fall_back();
     controller.model().advance(point, expected);
     once(team, [&] {
-      course.has_fallen_back = !has_plan;
+      course.has_fallen_back = course.has_a_fallback = !has_plan;
       if (plan.length > 1 && (has_plan || has_timetable() || keeps_time())) {
         plan.shift(problem.width());
       } else {

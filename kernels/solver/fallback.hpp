@@ -8,6 +8,9 @@
 //
 // The penalty grows for as long as the iterate is unsafe. The second answer is taken if its true
 // risk passes the limit by less.
+//
+// Against the clock, the last step's answer is first improved a little more, and stands unless the
+// new search ends in time. So a search that is too long for one step is spread over several.
 #pragma once
 
 #include "kernels/solver/risk_excess.hpp"
@@ -15,17 +18,27 @@
 
 namespace drmpc {
 
+/// How a descent stands.
+struct Tactic {
+  bool holds_back;
+  double weight;  ///< Of the penalty on the risk.
+  int life;       ///< Steps for which it is worth resuming. One that no pass renews goes astray.
+};
+
 struct FallbackMemory {
   TrackerMemory tracker;
   ExcessMemory excess;
   double* anchors;  ///< [steps + 1] points, like the next.
   double* first_answer;
+  double* reserve;
+  Tactic* tactic;  ///< Of the tracker's best points.
 };
 
 inline FallbackMemory carve_fallback(const Ocp& ocp, Carver& memory) {
   const int steps = tracked_steps(ocp);
-  return {carve_tracker(ocp, memory), carve_excess(ocp, steps, memory),
-          memory.take(steps + 1, ocp.width()), memory.take(steps + 1, ocp.width())};
+  const auto path = [&] { return memory.take(steps + 1, ocp.width()); };
+  return {carve_tracker(ocp, memory), carve_excess(ocp, steps, memory), path(), path(), path(),
+          memory.take<Tactic>(1)};
 }
 
 template <Team T>
@@ -40,8 +53,8 @@ struct Fallback {
   const Plan& plan = tracker.plan;
   double* best = memory.tracker.best;
   double* trial = memory.tracker.trial;
-  bool holds_back = false;
-  double weight = kFirstWeight;
+  bool& holds_back = memory.tactic->holds_back;
+  double& weight = memory.tactic->weight;
   T team{};
 
   /// Of the true risk of the best points.
@@ -117,16 +130,15 @@ struct Fallback {
     copy(team, from, (tracker.steps + 1) * ocp.width(), to);
   }
 
-  /// The iterative LQR, from the plain one along the plan.
+  /// The iterative LQR, from the trial.
   DRMPC_STAGE void descend() {
     constexpr int kPasses = 24;
+    constexpr int kLife = 2;
     constexpr double kGrowth = 5;
     constexpr double kLastWeight = 1e4 * kFirstWeight;
     constexpr double kStalled = 0.02;
     constexpr double kLeastShare = 1e-3;
-    tracker.follow_plan(tracker.steps, kInfinity);
     copy_points(trial, best);
-    assign(team, weight, kFirstWeight);
     double least = kInfinity;
     double share = 1;
     bool may_grow = false;
@@ -145,26 +157,67 @@ struct Fallback {
       tracker.roll_out(tracker.steps, share, kInfinity);
       const double cost = cost_of(trial);
       if (!ocp.has_time<T>()) return;  // The penalty may have been cut short.
+      assign(team, memory.tactic->life, kLife);
       if (cost < least) copy_points(trial, best);
       if (pass > 0 && !may_grow && magnitude(cost - least) < kStalled * least) return;
       share = cost < least ? 1 : share / 4;
     }
   }
 
-  /// Leaves its answer in `best`.
-  DRMPC_STAGE void solve() {
-    constexpr double kLess = 0.9;
+  /// From the plain LQR along the plan, as far as its point `last`.
+  DRMPC_STAGE void descend_afresh(bool is_holding_back, int last) {
+    once(team, [&] {
+      *memory.tactic = {is_holding_back, kFirstWeight, 0};
+      tracker.last = last;
+    });
+    tracker.follow_plan(tracker.steps, kInfinity);
     descend();
+  }
+
+  /// Tries that, if the best points are unsafe.
+  DRMPC_STAGE void hold_back() {
+    constexpr double kLess = 0.9;
     if (ocp.constraint.read_count == 0) return;
     const Danger first = danger();
     if (first.excess == 0 || !ocp.has_time<T>()) return;
+    const Tactic tactic = *memory.tactic;
     copy_points(best, memory.first_answer);
+    descend_afresh(true, nearest_planned(best + (first.safe_steps + 1) * ocp.width(), 0));
+    if (danger().excess < kLess * first.excess || !ocp.has_time<T>()) return;
+    copy_points(memory.first_answer, best);
+    assign(team, *memory.tactic, tactic);
+  }
+
+  /// Leaves its answer in `best`.
+  DRMPC_STAGE void solve() {
+    descend_afresh(false, plan.length - 1);
+    hold_back();
+  }
+
+  /// The same against the clock, when the last step's answer is still there.
+  DRMPC_STAGE void resume() {
+    const int width = ocp.width();
+    if (memory.tactic->life == 0) return solve();
     once(team, [&] {
-      holds_back = true;
-      tracker.last = nearest_planned(best + (first.safe_steps + 1) * ocp.width(), 0);
+      --memory.tactic->life;
+      for (int i = 0; i < width; ++i) {
+        const double turns =
+            i < tracker.user.states ? ocp.turns_in(i, best[width + i] - tracker.state[i]) : 0;
+        for (int k = 0; k <= tracker.steps; ++k)
+          best[k * width + i] = best[lesser(k + 1, tracker.steps) * width + i] - turns;
+      }
+      if (holds_back) tracker.last = nearest_planned(best + tracker.live * width, 0);
     });
+    tracker.follow_best(tracker.steps, kInfinity);
     descend();
-    if (!(danger().excess < kLess * first.excess)) copy_points(memory.first_answer, best);
+    if (!holds_back) hold_back();
+    if (!ocp.has_time<T>()) return;
+    const Tactic tactic = *memory.tactic;
+    copy_points(best, memory.reserve);
+    solve();
+    if (ocp.has_time<T>()) return;
+    copy_points(memory.reserve, best);
+    assign(team, *memory.tactic, tactic);
   }
 };
 

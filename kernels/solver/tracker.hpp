@@ -181,16 +181,21 @@ struct Tracker {
     }
   }
 
-  /// The trial becomes the `count` steps of the LQR along the plan.
+  /// The trial becomes the `count` steps of the LQR along the best points.
+  DRMPC_STAGE void follow_best(int count, double most) const {
+    const bool has_slopes = make_model();
+    if (has_slopes) solve_model();
+    roll_out(count, 0, has_slopes ? most : 0);
+  }
+
+  /// The same along the plan.
   DRMPC_STAGE void follow_plan(int count, double most) const {
     const int width = ocp.width();
     for_each(team, (steps + 1) * width, [&](int entry) {
       const int i = entry % width;
       memory.best[entry] = i < ocp.states + user.inputs ? planned(entry / width)[i] : 0;
     });
-    const bool has_slopes = make_model();
-    if (has_slopes) solve_model();
-    roll_out(count, 0, has_slopes ? most : 0);
+    follow_best(count, most);
   }
 
   DRMPC_STAGE double cost_of(const double* points) const {

@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 import pytest
-from support.plants import PLANTS, noisy_rover, within
+from support.plants import PLANTS, noisy_rover, overtaking, within
 from support.program import DATA
 from support.reference import Model
 from support.scenarios import example, merged
@@ -114,11 +114,11 @@ def test_any_state_gets_an_input_within_the_limits(name):
     controller, statuses = drmpc.Controller(scenario), set()
     for size in (0.01, 1, 100, 1e12, 1e300):
         controller.begin_iteration()
-        for _ in range(4):
+        for seconds in (None, None, 60, 0):
             x = system["start"] + size * random.normal(size=len(system["states"]))
             if controller.arrived(x):
                 break
-            plan = controller.plan(x)
+            plan = controller.plan(x, seconds)
             statuses.add(plan.status)
             assert np.all((system["input_min"] <= plan.input) & (plan.input <= system["input_max"]))
         controller.end_iteration(aborted=size > 1)
@@ -168,6 +168,19 @@ def test_with_no_time_it_keeps_its_plan_and_with_enough_it_does_not():
         paths[seconds] = model.stage_costs(x[:-1], u).sum()
         assert not breaks_a_limit(model, x, u)
     assert paths[0] > paths[60] == paths[None]
+
+
+def test_enough_time_changes_no_fallback():
+    scenario, paths = merged(overtaking(), plant=None), []
+    for seconds in (60, None):
+        controller, x = drmpc.Controller(scenario), [np.array([9.0, 0, 10, 0])]
+        controller.begin_iteration()
+        for _ in range(6):
+            plan = controller.plan(x[-1], seconds)
+            assert plan.status == "fallback"
+            x.append(plan.states[1])
+        paths.append(x)
+    assert np.array_equal(*paths)
 
 
 def test_the_report_shows_where_safety_gives_way(tmp_path):
