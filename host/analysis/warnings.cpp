@@ -67,7 +67,7 @@ std::string never_arrives(const Tally& tally) {
       "The plant did not arrive in {:.3g} % of the iterations. Those are scored only as far as "
       "they got, so their collisions may read too low. "
       "{}If it is slow, raise mpc.max_steps; if it hovers near the target, mpc.tolerance; if it "
-      "stays away, mpc.horizon.",
+      "stops or stays away, mpc.horizon. One that ends its duration outside its goal counts too.",
       100 * tally.not_arrived.average(),
       tally.peak_excess == kInfinity
           ? "In some the state ran away or was NaN, which counts as a collision. "

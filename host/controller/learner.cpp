@@ -17,7 +17,7 @@ enum Detour : std::uint8_t { kStep, kSource, kFamiliarity, kIdleRetimings, kFall
 Vector detour_of(const Course& course, std::ptrdiff_t width) {
   const Plan& plan = course.plan;
   Vector all{1.0 * plan.step, 1.0 * plan.source, plan.familiarity, 1.0 * plan.idle_retimings,
-             course.has_fallen_back ? 1.0 : 0.0};
+             course.has_fallen_back ? 1.0 + course.idle_steps : 0.0};
   for (int t = 0; t < plan.length; ++t) {
     all.insert(all.end(), plan.points + t * width, plan.points + (t + 1) * width);
     all.push_back(plan.cost_to_go[t]);
@@ -168,6 +168,7 @@ bool Learner::fits_detour(const Experience& all, int trajectories) const {
   return size > 0 && size % (own.width() + 1) == 0 && size / (own.width() + 1) <= own.max_length &&
          std::ranges::all_of(detour, [](double value) { return std::isfinite(value); }) &&
          detour[kStep] >= 0 && detour[kStep] < 1e9 && std::abs(detour[kIdleRetimings]) < 1e9 &&
+         detour[kFallenBack] >= 0 && detour[kFallenBack] < 1e9 &&
          detour[kSource] >= -own.horizon - 1 &&
          detour[kSource] < static_cast<double>(own.start_of(trajectories));
 }
@@ -183,6 +184,7 @@ void Learner::take_detour(const Vector& detour) const {
   course.spare = 1;
   course.has_left = true;
   course.has_fallen_back = detour[kFallenBack] != 0;
+  course.idle_steps = std::max(static_cast<int>(detour[kFallenBack]) - 1, 0);
   plan.points = set.points + start * width;
   plan.cost_to_go = set.cost_to_go + start;
   plan.length = static_cast<int>((std::ssize(detour) - kPoints) / (width + 1));

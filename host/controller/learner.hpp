@@ -27,8 +27,8 @@ struct Experience {
                     ///< are known.
   Vector expected{};  ///< The next state, if it is known.
   /// Once the plant has left the model's run, all the above is of that run, and this has the plan
-  /// in force: its step, source, familiarity and idle retimings, whether it has fallen back, and
-  /// then each point followed by its cost-to-go.
+  /// in force: its step, source, familiarity and idle retimings, 0 or after a fallback 1 more than
+  /// its idle steps, and then each point followed by its cost-to-go.
   Vector detour{};
 };
 

@@ -13,7 +13,7 @@ struct Steering {
   const double* gain;
   const double* surprise;
   double sensor_reach;  ///< With a tube, how far the real state may be from the one that is seen.
-  Program misses_goal;  ///< Above 0 where a real state does. Only a task that ends there has it.
+  Program misses_goal;  ///< Above 0 where a real state does. It is -1 if there is no goal.
   int duration;
 
   /// Writes the tube's inputs into `point`, which has this many `states`.
@@ -29,6 +29,8 @@ struct Steering {
 
 /// How an iteration stands.
 struct Course {
+  static constexpr int kPatience = 16;  ///< Idle steps.
+
   Plan plan;       ///< The last that was verified. Its `step` is the plant's.
   Plan rehearsal;  ///< Once the plant has left the model's run, where that stands.
   Plan rival;      ///< From the state in hand.
@@ -38,8 +40,12 @@ struct Course {
   // Of the state that was last seen.
   bool is_on_plan;
   bool has_arrived;
+  int idle_steps = 0;           ///< Fallbacks since it last got further along the plan.
   bool has_a_fallback = false;  ///< Whether the last step's is in memory. It is not saved.
   bool is_over = false;  ///< For a caller that may pause: whether only the rehearsal is left.
+
+  /// Whether the plan runs on ahead of a plant that came to a stand.
+  DRMPC_INLINE bool is_led() const { return idle_steps >= kPatience; }
 };
 
 struct Bearings {

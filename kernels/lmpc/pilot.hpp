@@ -60,6 +60,18 @@ struct Pilot {
     return true;
   }
 
+  DRMPC_KERNEL LaneArray<T> load_now(const double* own) const {
+    const LaneArray<T> lanes = controller.model().load_points({own, problem.width(), 1}, 0);
+    lanes.set(problem.width(), 1.0 * course.plan.step);
+    return lanes;
+  }
+
+  DRMPC_KERNEL double miss_of(LaneArray<T> lanes) const {
+    return *run(steering.misses_goal, lanes).of_lane(0);
+  }
+
+  DRMPC_KERNEL bool is_in_goal() const { return miss_of(load_now(point)) <= 0; }
+
   DRMPC_KERNEL bool has_arrived(bool is_on_plan) const {
     const Plan& plan = course.plan;
     // In a tube, only the model's own end is sure to be in a goal.
@@ -69,9 +81,7 @@ struct Pilot {
       return plan.step >= problem.ending.earliest &&
              controller.is_within_tolerance(point, steering.sensor_reach);
     if (steering.duration > 0) return plan.step >= steering.duration;
-    const LaneArray<T> lanes = controller.model().load_points({point, problem.width(), 1}, 0);
-    lanes.set(problem.width(), 1.0 * plan.step);
-    return team.any(run(steering.misses_goal, lanes)[0] <= 0.0);
+    return is_in_goal();
   }
 
   /// Takes the user's states from `state(i)`. It may be called again before `decide`.
@@ -131,7 +141,7 @@ struct Pilot {
       leave_model();
       const bool is_on_time = has_timetable() && whereabouts().remoteness(plan.points) < kOnTime;
       if (!keeps_time() && !is_on_time && (course.has_fallen_back || plan.step == 0))
-        whereabouts().rejoin(course.plan, set, set.trajectories[controller.slot()].copied_from);
+        whereabouts().rejoin(course, set, set.trajectories[controller.slot()].copied_from);
       const std::ptrdiff_t start = spare_start();
       guess = plan;
       guess.points = set.points + start * width;
@@ -201,8 +211,23 @@ struct Pilot {
     copy(team, planned + problem.states, steering.user.inputs, point + problem.states);
   }
 
+  /// A plan may end at speed, and to track that speed would lead away from a goal that was missed.
+  /// So the states that would do as they are count for little.
+  DRMPC_STAGE void emphasise_what_misses() const {
+    constexpr double kLittle = 0.01;
+    const double* end = course.plan.points;
+    const double allowed = greater(miss_of(load_now(end)), 0.0);
+    for (int i = 0; i < steering.user.states; ++i) {
+      const LaneArray<T> lanes = load_now(end);
+      lanes.set(i, point[i]);
+      const bool would_do = problem.measured_states == 0 && miss_of(lanes) <= allowed;
+      assign(team, controller.memory.fallback.tracker.emphasis[i], would_do ? kLittle : 1);
+    }
+  }
+
   /// Leaves it in the tracker's best points.
   DRMPC_STAGE void find_fallback() const {
+    if (course.plan.length == 1) emphasise_what_misses();
     auto&& own = tracker(tracked_steps(problem));
     const FallbackMemory& memory = controller.memory.fallback;
     const RiskExcess<T>& risk = shared(
@@ -259,7 +284,8 @@ struct Pilot {
     controller.model().advance(point, expected);
     once(team, [&] {
       course.has_fallen_back = course.has_a_fallback = !has_plan;
-      if (plan.length > 1 && (has_plan || has_timetable() || keeps_time())) {
+      if (has_plan) course.idle_steps = 0;
+      if (plan.length > 1 && (has_plan || has_timetable() || keeps_time() || course.is_led())) {
         plan.shift(problem.width());
       } else {
         ++plan.step;

@@ -48,8 +48,8 @@ struct Whereabouts {
   }
 
   /// Takes the plan up at its nearest point. The plant may have fallen behind all of that, and then
-  /// takes up the stored trajectory `j`, which must not be written to. It is for one thread.
-  DRMPC_INLINE void rejoin(Plan& plan, const SafeSet& set, int j) const {
+  /// takes up the stored trajectory `j`, which must not be written to.
+  DRMPC_INLINE void take_up(Plan& plan, const SafeSet& set, int j) const {
     constexpr double kMuchNearer = 0.5;
     Plan stored = plan;
     stored.source = static_cast<int>(problem.start_of(j));
@@ -61,6 +61,16 @@ struct Whereabouts {
     if (remoteness(stored.points) < kMuchNearer * remoteness(plan.points)) plan = stored;
     for (int i = 0; i < problem.steering->user.states; ++i)
       state[i] -= problem.turns_in(i, state[i] - plan.points[i]);
+  }
+
+  /// A plant may wait for ever for a plan that is taken up anew at each step. So when that gets it
+  /// no further, the plan runs on by itself for a while. It is for one thread.
+  DRMPC_INLINE void rejoin(Course& course, const SafeSet& set, int j) const {
+    const int left = course.plan.length;
+    if (left == 1 || course.idle_steps >= Course::kPatience + kFewestTrackedSteps)
+      course.idle_steps = 0;
+    if (!course.is_led()) take_up(course.plan, set, j);
+    course.idle_steps = course.plan.length < left ? 0 : course.idle_steps + 1;
   }
 };
 

@@ -96,7 +96,9 @@ struct PlantLoop {
                              !loop.controller.is_within_tolerance(points + t * problem.width());
     const bool has_arrived = pilot.course.has_arrived && !is_deceived;
     if (has_arrived || t >= problem.max_steps) {
-      stop(t, has_arrived ? Status::kReached : Status::kNotArrived, false);
+      const bool has_missed =
+          pilot.steering.duration > 0 && !pilot.course.is_on_plan && !pilot.is_in_goal();
+      stop(t, has_arrived && !has_missed ? Status::kReached : Status::kNotArrived, false);
       return;
     }
     if (pilot.course.plan.length == 1) assign(team, pilot.course.is_on_plan, false);

@@ -4,10 +4,11 @@
 // iterate as far as that is safe, and from there
 //
 //   first, the nearest points of the plan, which lead round each obstacle on the plan's side;
-//   if that stays unsafe, the iterate's last safe point, which holds it back.
+//   if that stays unsafe, the iterate's last safe point, which holds it back;
+//   and then the same, with the state itself as the reference, to stay where it is.
 //
-// The penalty grows for as long as the iterate is unsafe. The second answer is taken if its true
-// risk passes the limit by less.
+// The penalty grows for as long as the iterate is unsafe. A later answer is taken if its true risk
+// passes the limit by less.
 //
 // Against the clock, the last step's answer is first improved a little more, and stands unless the
 // new search ends in time. So a search that is too long for one step is spread over several.
@@ -18,9 +19,12 @@
 
 namespace drmpc {
 
+/// In the order that they are tried.
+enum class Intent : std::uint8_t { kGoOn, kHoldBack, kStay };
+
 /// How a descent stands.
 struct Tactic {
-  bool holds_back;
+  Intent intent;
   double weight;  ///< Of the penalty on the risk.
   int life;       ///< Steps for which it is worth resuming. One that no pass renews goes astray.
 };
@@ -29,7 +33,7 @@ struct FallbackMemory {
   TrackerMemory tracker;
   ExcessMemory excess;
   double* anchors;  ///< [steps + 1] points, like the next.
-  double* first_answer;
+  double* earlier_answer;
   double* reserve;
   Tactic* tactic;  ///< Of the tracker's best points.
 };
@@ -53,7 +57,7 @@ struct Fallback {
   const Plan& plan = tracker.plan;
   double* best = memory.tracker.best;
   double* trial = memory.tracker.trial;
-  bool& holds_back = memory.tactic->holds_back;
+  Intent& intent = memory.tactic->intent;
   double& weight = memory.tactic->weight;
   T team{};
 
@@ -93,8 +97,8 @@ struct Fallback {
     once(team, [&] {
       for (int k = 0, t = 0; k <= tracker.live; ++k) {
         t = nearest_planned(best + k * width, t);
-        const double* anchor =
-            k <= safe || holds_back ? best + lesser(k, safe) * width : plan.points + t * width;
+        const double* anchor = k <= safe || intent != Intent::kGoOn ? best + lesser(k, safe) * width
+                                                                    : plan.points + t * width;
         for (int i = 0; i < width; ++i) memory.anchors[k * width + i] = anchor[i];
       }
     });
@@ -164,34 +168,42 @@ struct Fallback {
     }
   }
 
-  /// From the plain LQR along the plan, as far as its point `last`.
-  DRMPC_STAGE void descend_afresh(bool is_holding_back, int last) {
+  /// To hold back, the reference stays near the best point `k`. It is for one thread.
+  DRMPC_KERNEL void set_reference(int k) {
+    tracker.last = intent == Intent::kStay ? -1 : plan.length - 1;
+    if (intent == Intent::kHoldBack) tracker.last = nearest_planned(best + k * ocp.width(), 0);
+  }
+
+  /// From the plain LQR along the reference.
+  DRMPC_STAGE void descend_afresh(Intent next, int first_unsafe) {
     once(team, [&] {
-      *memory.tactic = {is_holding_back, kFirstWeight, 0};
-      tracker.last = last;
+      *memory.tactic = {next, kFirstWeight, 0};
+      set_reference(first_unsafe);
     });
     tracker.follow_plan(tracker.steps, kInfinity);
     descend();
   }
 
-  /// Tries that, if the best points are unsafe.
-  DRMPC_STAGE void hold_back() {
+  /// Tries the intents after that of the best points, for as long as those are unsafe.
+  DRMPC_STAGE void be_careful() {
     constexpr double kLess = 0.9;
-    if (ocp.constraint.read_count == 0) return;
-    const Danger first = danger();
-    if (first.excess == 0 || !ocp.has_time<T>()) return;
-    const Tactic tactic = *memory.tactic;
-    copy_points(best, memory.first_answer);
-    descend_afresh(true, nearest_planned(best + (first.safe_steps + 1) * ocp.width(), 0));
-    if (danger().excess < kLess * first.excess || !ocp.has_time<T>()) return;
-    copy_points(memory.first_answer, best);
-    assign(team, *memory.tactic, tactic);
+    for (Intent next = intent; next != Intent::kStay && ocp.constraint.read_count > 0;) {
+      const Danger first = danger();
+      if (first.excess == 0 || !ocp.has_time<T>()) return;
+      const Tactic tactic = *memory.tactic;
+      next = next == Intent::kGoOn ? Intent::kHoldBack : Intent::kStay;
+      copy_points(best, memory.earlier_answer);
+      descend_afresh(next, first.safe_steps + 1);
+      if (danger().excess < kLess * first.excess || !ocp.has_time<T>()) continue;
+      copy_points(memory.earlier_answer, best);
+      assign(team, *memory.tactic, tactic);
+    }
   }
 
   /// Leaves its answer in `best`.
   DRMPC_STAGE void solve() {
-    descend_afresh(false, plan.length - 1);
-    hold_back();
+    descend_afresh(Intent::kGoOn, 0);
+    be_careful();
   }
 
   /// The same against the clock, when the last step's answer is still there.
@@ -206,11 +218,11 @@ struct Fallback {
         for (int k = 0; k <= tracker.steps; ++k)
           best[k * width + i] = best[lesser(k + 1, tracker.steps) * width + i] - turns;
       }
-      if (holds_back) tracker.last = nearest_planned(best + tracker.live * width, 0);
+      set_reference(tracker.live);
     });
     tracker.follow_best(tracker.steps, kInfinity);
     descend();
-    if (!holds_back) hold_back();
+    be_careful();
     if (!ocp.has_time<T>()) return;
     const Tactic tactic = *memory.tactic;
     copy_points(best, memory.reserve);

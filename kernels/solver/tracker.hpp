@@ -42,34 +42,36 @@ struct TrackerMemory {
   double* output_rows;
   double* best;  ///< [steps + 1] points, like the next.
   double* trial;
+  double* emphasis;  ///< [states] Their weights, once only the plan's end is left.
 };
 
 inline TrackerMemory carve_tracker(const Ocp& ocp, Carver& memory) {
   const int points = tracked_steps(ocp) + 1;
   const LqStages lq = carve_lq_stages(ocp.states, ocp.width(), points, ocp.lanes, memory);
   return {lq, memory.take(points * ocp.outputs, lq.side), memory.take(points, ocp.width()),
-          memory.take(points, ocp.width())};
+          memory.take(points, ocp.width()), memory.take(ocp.states)};
 }
 
 template <Team T>
 struct Tracker {
   static constexpr double kInputWeight = 0.01;
+  static constexpr double kChangeWeight = 0.003;
   static constexpr double kPenalty = 1e4;
 
   Evaluator<T> model;
   const TrackerMemory& memory;
   const Interface& user;
   const Plan& plan;
-  const double* state;
+  const double* state;  ///< A whole point.
   int steps;
   const Ocp& ocp = model.ocp;
-  /// After the end of a task that does not wait, nothing matters.
-  int live = ocp.ending.waits ? steps : lesser(greater(plan.length - 1, 1), steps);
-  int last = plan.length - 1;  ///< The plan's point at which the reference stays.
+  /// After the end of a task that does not wait, nothing matters, unless that end has been missed.
+  int live = ocp.ending.waits || plan.length == 1 ? steps : lesser(plan.length - 1, steps);
+  int last = plan.length - 1;  ///< The plan's point at which the reference stays; -1 for the state.
   T team{};
 
   DRMPC_KERNEL const double* planned(int k) const {
-    return plan.points + lesser(k, last) * ocp.width();
+    return last < 0 ? state : plan.points + lesser(k, last) * ocp.width();
   }
 
   /// Calls `visit(entry, gap, weight)` for each term of step k that is of one entry of its point.
@@ -84,13 +86,26 @@ struct Tracker {
       if (magnitude(point[i] - within) > kBoundLeniency) add(i, point[i] - within, kPenalty);
     };
     for (int i = 0; k > 0 && k <= live && i < user.states; ++i) {
-      add(i, point[i] - planned(k)[i], 1);
+      add(i, point[i] - planned(k)[i], plan.length == 1 && last == 0 ? memory.emphasis[i] : 1);
       if (ocp.horizon > 1) add_excess(i, ocp.inputs + i);
     }
     for (int i = ocp.states; i < ocp.states + user.inputs; ++i)
       add(i, point[i] - planned(k)[i], kInputWeight);
     for (int i = ocp.width() - ocp.outputs; k < live && i < ocp.width(); ++i)
       add_excess(i, i - ocp.states);
+  }
+
+  /// The same for the change of each input, where that is limited. Without a cost, the feedback
+  /// would ask for more of it than there is, and swing.
+  template <class Visit>
+  DRMPC_KERNEL void for_changes(const double* point, int k, Visit visit) const {
+    for (int j = 0, i = ocp.states; j < user.inputs; ++j, ++i) {
+      const InputLimit& limit = user.limits[j];
+      if (!(limit.most_change < kInfinity)) continue;
+      const double wanted = k < last ? planned(k)[i] - planned(k)[limit.last] : 0;
+      visit(i, point[i] - point[limit.last] - wanted,
+            kChangeWeight / (limit.most_change * limit.most_change));
+    }
   }
 
   /// Adds weight (slope(i) . change + gap)^2 to the cost of step k.
@@ -105,8 +120,8 @@ struct Tracker {
     }
   }
 
-  /// An input at a limit is held there by a heavy weight. If it would rather leave, it moves in a
-  /// little, and is free in the next pass.
+  /// An input or its change at a limit is held there by a heavy weight. If it would rather leave,
+  /// it moves in a little, and is free in the next pass.
   DRMPC_KERNEL void write_cost(int k) const {
     const LqStages& lq = memory.lq;
     const double* point = memory.best + k * lq.width;
@@ -124,12 +139,21 @@ struct Tracker {
                               : ocp.dynamics.a_and_b + (ocp.states + i - first_output) * lq.width;
       add_square(k, [&](int j) { return row[j]; }, gap, weight);
     });
+    const auto add_change = [&](int i, double gap, double weight) {
+      const std::int64_t before = user.limits[i - ocp.states].last;
+      add_square(k, [&](int j) { return j == i ? 1.0 : j == before ? -1.0 : 0.0; }, gap, weight);
+    };
+    for_changes(point, k, add_change);
     for (int j = 0, i = ocp.states; j < user.inputs; ++j, ++i) {
       const InputLimit& limit = user.limits[j];
-      const double room = lesser(limit.clamp(kInfinity, point) - point[i],
-                                 point[i] - limit.clamp(-kInfinity, point));
-      if (room < kMotionTolerance * ocp.scales[i])
-        cost[i * lq.side + i] += kPenalty / (ocp.scales[i] * ocp.scales[i]);
+      const double near = kMotionTolerance * ocp.scales[i];
+      const double heavy = kPenalty / (ocp.scales[i] * ocp.scales[i]);
+      if (lesser(limit.high - point[i], point[i] - limit.low) < near) {
+        cost[i * lq.side + i] += heavy;
+      } else if (limit.most_change < kInfinity &&
+                 limit.most_change - magnitude(point[i] - point[limit.last]) < near) {
+        add_change(i, 0, heavy);
+      }
     }
   }
 
@@ -200,9 +224,11 @@ struct Tracker {
 
   DRMPC_STAGE double cost_of(const double* points) const {
     double sum = 0;
-    for (int k = 0; k <= steps; ++k)
-      for_terms(points + k * ocp.width(), k,
-                [&](int /*entry*/, double gap, double weight) { sum += weight * gap * gap; });
+    const auto add = [&](int /*entry*/, double gap, double weight) { sum += weight * gap * gap; };
+    for (int k = 0; k <= steps; ++k) {
+      for_terms(points + k * ocp.width(), k, add);
+      for_changes(points + k * ocp.width(), k, add);
+    }
     return sum;
   }
 };

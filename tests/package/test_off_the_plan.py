@@ -160,6 +160,22 @@ def test_save_and_load_change_nothing(name, tmp_path):
     assert np.array_equal(np.vstack(run(True)), np.vstack(run(False)))
 
 
+def test_save_and_load_keep_count_of_a_stand(tmp_path):
+    def run(through_a_file):
+        controller, x = drmpc.Controller(PLANTS["boat"]), [[7.4, 1.5, 2.2, 0, 0]]
+        controller.begin_iteration()
+        while not controller.arrived(x[-1]) and len(x) < 100:
+            x.append(controller.plan(x[-1]).states[1].copy())
+            if through_a_file:
+                controller.save(tmp_path / "saved.h5")
+                controller = drmpc.Controller.load(tmp_path / "saved.h5")
+        return x
+
+    path = run(True)
+    assert 25 < len(path) < 100
+    assert np.array_equal(path, run(False))
+
+
 def test_with_no_time_it_keeps_its_plan_and_with_enough_it_does_not():
     model, paths = Model(noisy_rover()), {}
     for seconds in (0, 60, None):

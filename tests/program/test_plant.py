@@ -210,6 +210,89 @@ def test_a_late_plant_does_not_race_a_moving_obstacle(drmpc):
 
 
 @pytest.mark.release_only
+def test_a_plant_at_rest_waits_for_a_moving_obstacle(drmpc):
+    """Each start is clear of the obstacle's way for good."""
+    scenario = {
+        "system": {
+            "states": ["x", "y", "heading", "v"],
+            "inputs": ["a", "steer"],
+            "rate": {
+                "x": "v * cos(heading)",
+                "y": "v * sin(heading)",
+                "heading": "v * tan(steer)",
+                "v": "a",
+            },
+            "dt": 0.3,
+            "start": [0, 0, 0, 1],
+            "goal": "hypot(x - 9, y) <= 0.6",
+            "state_min": {"v": 0},
+            "state_max": {"v": 2},
+            "input_min": [-1.5, -0.6],
+            "input_max": [1, 0.6],
+            "input_change_max": [1, 0.3],
+        },
+        "cost": {"time": 1, "R": 0.1},
+        "uncertainty": {"support": [-0.3, 0, 0.3], "probabilities": [0.2, 0.6, 0.2]},
+        "robot": [{"position": ["x", "y"], "radius": 0.3}],
+        "obstacle": [
+            {"shape": "ball", "center": [5, -2.5], "radius": 0.6}
+            | {"velocity": [0, 0.25], "shift": [1, 0]}
+        ],
+        "risk": {"beta": 0.3, "ambiguity": "robust", "clearance": 0.05},
+        "plant": {"start": {"x": 3, "y": within(0.2, -2), "heading": 1.5, "v": 0}},
+        "mpc": {"horizon": 5},
+    }
+    study = drmpc.study(scenario, "study.sequences=6", "study.iterations=1")
+    assert study["fallback_steps"].all()
+    assert not study["collision_probability"].any()
+    assert not study["status"].any()
+
+
+@pytest.mark.parametrize("change", [None, 0.25])
+@pytest.mark.parametrize("goal", [[], ["-0.5 <= v <= 0.5"]])
+def test_a_plant_comes_back_to_a_goal_that_it_has_passed(drmpc, goal, change):
+    scenario = {
+        "system": {
+            "states": ["x", "v"],
+            "inputs": ["a"],
+            "A": [[1, 0.25], [0, 1]],
+            "B": [[0], [0.25]],
+            "start": [0, 0],
+            "goal": ["5 <= x <= 5.3", *goal],
+            "state_min": [-10, -2],
+            "state_max": [10, 2],
+            "input_min": -1,
+            "input_max": 1,
+        },
+        "cost": {"time": 1, "R": 0.05},
+        "plant": {"start": {"x": within(1, 6.5), "v": within(1)}},
+        "mpc": {"horizon": 3},
+    }
+    scenario = merged(scenario, system={"input_change_max": change})
+    study = drmpc.study(scenario, "study.sequences=10", "study.iterations=1")
+    assert study["fallback_steps"].any()
+    assert not study["status"].any()
+    assert study["limit_excess"].max() < 0.1
+
+
+@pytest.mark.release_only
+def test_a_boat_that_comes_to_a_stand_goes_on(drmpc):
+    study = drmpc.study(PLANTS["boat"], "study.sequences=4", "study.iterations=1")
+    assert study["fallback_steps"].min() > 16
+    assert not study["status"].any()
+
+
+def test_a_duration_that_ends_outside_the_goal_has_not_arrived(drmpc):
+    scenario = merged(
+        TASKS["tariff"], system={"goal": "charge >= 1"}, plant={"noise": {"charge": within(0.05)}}
+    )
+    study = drmpc.study(scenario, "study.sequences=8")
+    has_missed = study["states"][..., 24, 0] < 1
+    assert 0 < has_missed.mean() < 1
+    assert np.array_equal(study["status"], 3 * has_missed)
+
+
+@pytest.mark.release_only
 def test_a_pendulum_that_falls_swings_up_again(drmpc):
     speed = "speed + 0.05 * (15 * sin(angle) + 3 * torque)"
     scenario = {

@@ -81,6 +81,39 @@ def overtaking(**plant):
     }
 
 
+def boat(**plant):
+    """It cannot move sideways, so steering to the nearest point of a plan can come to a stand."""
+    return {
+        "system": {
+            "states": ["x", "y", "heading", "v", "turn"],
+            "inputs": ["thrust", "rudder"],
+            "rate": {
+                "x": "v * cos(heading)",
+                "y": "v * sin(heading)",
+                "heading": "turn",
+                "v": "thrust - v / 2",
+                "turn": "rudder - turn",
+            },
+            "dt": 0.4,
+            "angles": ["heading"],
+            "start": [6, 0, 3, 0, 0],
+            "target": [0, 0, -3, 0, 0],
+            "state_min": {"v": -0.5, "y": -3},
+            "state_max": {"v": 1.5, "y": 3},
+            "input_min": -1,
+            "input_max": 1,
+        },
+        "cost": {"Q": [1, 1, 0.5, 0.1, 0.1], "R": 0.1},
+        "uncertainty": {"support": [-0.3, 0, 0.3], "probabilities": [0.1, 0.7, 0.2]},
+        "robot": [{"position": ["x", "y"], "radius": 0.2}],
+        "obstacle": [{"shape": "ball", "center": [3, 0.1], "radius": 0.6, "shift": [0, 1]}],
+        "risk": {"beta": 0.3, "radius": 0.05, "measure": "signed-distance", "clearance": 0.05},
+        "plant": plant,
+        "mpc": {"horizon": 6, "tolerance": 0.2},
+        "study": {"sequences": 2, "iterations": 2},
+    }
+
+
 _BELL = {"type": "normal", "sd": 0.01, "min": -0.03, "max": 0.03}
 PLANTS = {
     "noise": noisy_rover(),
@@ -96,6 +129,7 @@ PLANTS = {
     ),
     "goal": merged(TASKS["goal"], plant={"noise": {"v": _BELL}}),
     "overtaking": overtaking(start={"x": within(6)}),
+    "boat": boat(start={"x": 7.4, "y": within(0.02, 1.5), "heading": 2.2}),
     "duration": merged(TASKS["tariff"], plant={"noise": {"charge": _BELL}}),
 }
 
