@@ -141,7 +141,8 @@ struct Tracker {
     });
     const auto add_change = [&](int i, double gap, double weight) {
       const std::int64_t before = user.limits[i - ocp.states].last;
-      add_square(k, [&](int j) { return j == i ? 1.0 : j == before ? -1.0 : 0.0; }, gap, weight);
+      const auto slope = [&](int j) { return (j == i ? 1.0 : 0.0) - (j == before ? 1.0 : 0.0); };
+      add_square(k, slope, gap, weight);
     };
     for_changes(point, k, add_change);
     for (int j = 0, i = ocp.states; j < user.inputs; ++j, ++i) {
