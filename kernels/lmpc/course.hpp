@@ -40,8 +40,7 @@ struct Course {
   // Of the state that was last seen.
   bool is_on_plan;
   bool has_arrived;
-  int idle_steps = 0;           ///< Fallbacks since it last got further along the plan.
-  bool has_a_fallback = false;  ///< Whether the last step's is in memory. It is not saved.
+  int idle_steps = 0;    ///< Fallbacks since it last got further along the plan.
   bool is_over = false;  ///< For a caller that may pause: whether only the rehearsal is left.
 
   /// Whether the plan runs on ahead of a plant that came to a stand.

@@ -234,7 +234,7 @@ struct Pilot {
         team, [&] { return RiskExcess<T>{own.model, memory.excess, own.live, course.plan.step}; });
     auto&& fallback = shared(team, [&] { return Fallback<T>{own, risk, memory}; });
     if constexpr (T::threads == 1) {
-      if (problem.condensed.alarm != nullptr && course.has_a_fallback) return fallback.resume();
+      if (problem.condensed.alarm != nullptr && course.has_fallen_back) return fallback.resume();
     }
     fallback.solve();
   }
@@ -283,7 +283,7 @@ struct Pilot {
                                        : fall_back();
     controller.model().advance(point, expected);
     once(team, [&] {
-      course.has_fallen_back = course.has_a_fallback = !has_plan;
+      course.has_fallen_back = !has_plan;
       if (has_plan) course.idle_steps = 0;
       if (plan.length > 1 && (has_plan || has_timetable() || keeps_time() || course.is_led())) {
         plan.shift(problem.width());

@@ -38,10 +38,14 @@ struct Whereabouts {
   /// What is left of a plan from its nearest point, taken to begin at the same step.
   DRMPC_INLINE Plan from_nearest(Plan plan) const {
     Plan nearest = plan;
+    double least = remoteness(plan.points);
     const int step = plan.step;
     while (plan.length > 1) {
       plan.shift(problem.width());
-      if (remoteness(plan.points) <= remoteness(nearest.points)) nearest = plan;
+      if (const double own = remoteness(plan.points); own <= least) {
+        nearest = plan;
+        least = own;
+      }
     }
     nearest.step = step;
     return nearest;

@@ -26,7 +26,9 @@ enum class Intent : std::uint8_t { kGoOn, kHoldBack, kStay };
 struct Tactic {
   Intent intent;
   double weight;  ///< Of the penalty on the risk.
-  int life;       ///< Steps for which it is worth resuming. One that no pass renews goes astray.
+  /// Steps for which it is worth resuming: one that no pass renews goes astray. It is not saved,
+  /// and is 0 in new memory.
+  int life;
 };
 
 struct FallbackMemory {
@@ -134,6 +136,17 @@ struct Fallback {
     copy(team, from, (tracker.steps + 1) * ocp.width(), to);
   }
 
+  /// Keeps the best points in `place` during another try. Returns the tactic that goes with them.
+  DRMPC_KERNEL Tactic set_aside(double* place) const {
+    copy_points(best, place);
+    return *memory.tactic;
+  }
+
+  DRMPC_KERNEL void take_back(const double* place, Tactic tactic) const {
+    copy_points(place, best);
+    assign(team, *memory.tactic, tactic);
+  }
+
   /// The iterative LQR, from the trial.
   DRMPC_STAGE void descend() {
     constexpr int kPasses = 24;
@@ -187,16 +200,17 @@ struct Fallback {
   /// Tries the intents after that of the best points, for as long as those are unsafe.
   DRMPC_STAGE void be_careful() {
     constexpr double kLess = 0.9;
-    for (Intent next = intent; next != Intent::kStay && ocp.constraint.read_count > 0;) {
-      const Danger first = danger();
-      if (first.excess == 0 || !ocp.has_time<T>()) return;
-      const Tactic tactic = *memory.tactic;
+    if (intent == Intent::kStay || ocp.constraint.read_count == 0) return;
+    Danger least = danger();
+    for (Intent next = intent; next != Intent::kStay && least.excess > 0 && ocp.has_time<T>();) {
       next = next == Intent::kGoOn ? Intent::kHoldBack : Intent::kStay;
-      copy_points(best, memory.earlier_answer);
-      descend_afresh(next, first.safe_steps + 1);
-      if (danger().excess < kLess * first.excess || !ocp.has_time<T>()) continue;
-      copy_points(memory.earlier_answer, best);
-      assign(team, *memory.tactic, tactic);
+      const Tactic earlier = set_aside(memory.earlier_answer);
+      descend_afresh(next, least.safe_steps + 1);
+      if (const Danger own = danger(); own.excess < kLess * least.excess) {
+        least = own;
+      } else if (ocp.has_time<T>()) {
+        take_back(memory.earlier_answer, earlier);
+      }
     }
   }
 
@@ -206,7 +220,7 @@ struct Fallback {
     be_careful();
   }
 
-  /// The same against the clock, when the last step's answer is still there.
+  /// The same against the clock, after a step that fell back too.
   DRMPC_STAGE void resume() {
     const int width = ocp.width();
     if (memory.tactic->life == 0) return solve();
@@ -224,12 +238,9 @@ struct Fallback {
     descend();
     be_careful();
     if (!ocp.has_time<T>()) return;
-    const Tactic tactic = *memory.tactic;
-    copy_points(best, memory.reserve);
+    const Tactic resumed = set_aside(memory.reserve);
     solve();
-    if (ocp.has_time<T>()) return;
-    copy_points(memory.reserve, best);
-    assign(team, *memory.tactic, tactic);
+    if (!ocp.has_time<T>()) take_back(memory.reserve, resumed);
   }
 };
 
