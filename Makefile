@@ -3,6 +3,7 @@ BUILD := build
 VENV := $(BUILD)/venv
 CMAKE_ARGS ?=
 MACHINES := all
+KIT_GPUS ?= 80,90
 BENCH_ARGS ?=
 FRESH ?= 'make demo' 'make test' 'make test-packaging'
 PTX_ARGS ?=
@@ -19,9 +20,9 @@ WITH_PYTHON := -DDRMPC_PYTHON=ON -DPython_EXECUTABLE=$(abspath $(VENV))/bin/pyth
 build = cmake -S . -B $(1) -G Ninja --log-level=NOTICE -DDRMPC_GPUS=$(MACHINES) -DDRMPC_SIMD=$(MACHINES) $(2) $(CMAKE_ARGS) \
   && cmake --build $(1) --target $(3)
 
-.PHONY: all python demo wheel test test-packaging test-fresh emulated ptx mutants sanitize fuzz stress
+.PHONY: all python demo wheel kit test test-kit test-packaging test-fresh emulated ptx mutants sanitize fuzz stress
 .PHONY: test-namespaces test-slurm test-arm64
-.PHONY: bench bench-engine bench-ratios bench-latency bench-fleets bench-peers scale gallery lint format clean help
+.PHONY: bench bench-engine bench-ratios bench-latency bench-fleets bench-gpu-host bench-peers scale gallery lint format clean help
 .NOTPARALLEL:
 
 all:  ## Build the program, at build/drmpc, and the C++ library
@@ -45,6 +46,11 @@ demo: $(VENV)/bare  ## Run the two-robot study, and write its report
 wheel: $(VENV)/ready $(BUILD)/wheel/hdf5/COPYING  ## Build a wheel with its libraries bundled, in build/dist
 	$(VENV)/bin/python scripts/make_wheel.py $(BUILD)
 
+kit:  ## Build build/drmpc-kit.tar.gz, which runs where nothing can be installed
+	@scripts/install-packages build kit
+	@$(call build,$(BUILD)/kit,-DDRMPC_KIT=ON -DDRMPC_MPI=OFF -DDRMPC_GPUS=$(KIT_GPUS),drmpc)
+	@PATH=/usr/bin:$$PATH python3 -B scripts/make_kit.py $(BUILD)
+
 test: $(VENV)/ready  ## Build and run the tests
 	@scripts/install-packages build test
 	@$(call build,$(BUILD),-DDRMPC_TESTS=ON -DDRMPC_BENCH=ON $(WITH_PYTHON),all)
@@ -53,6 +59,10 @@ test: $(VENV)/ready  ## Build and run the tests
 
 test-packaging: wheel  ## Install the wheel, and the last commit, into clean environments and use them
 	$(PYTEST) -m packaging
+
+test-kit: kit $(VENV)/ready  ## Run the two-robot study from the kit, in a minimal Debian 12
+	@scripts/install-packages fresh
+	$(AS_ROOT) $(PYTEST) --program=$(BUILD)/kit/drmpc -n0 -m platform tests/platforms/test_kit.py
 
 test-fresh:  ## Run the demo, pip and the tests on the last commit, in a minimal Debian 12
 	@scripts/install-packages fresh
@@ -127,6 +137,9 @@ bench-latency: $(VENV)/ready  ## Time the Controller's plans, from C++ and from 
 bench-fleets: all $(VENV)/ready  ## Time fleets of 8, 64 and 256 agents
 	@scripts/install-packages bench
 	$(VENV)/bin/python bench/fleets.py $(BUILD)/drmpc
+
+bench-gpu-host: emulated $(VENV)/ready  ## Measure the host's work for a stand-in H100 that computes nothing
+	$(VENV)/bin/python bench/gpu_host.py $(BUILD)/emulated/drmpc
 
 bench-peers: python $(VENV)/peers  ## Solve its problems, and nonlinear ones, with CasADi, MPPI and SCIP too
 	$(VENV)/bin/python bench/peers

@@ -65,8 +65,11 @@ if(DRMPC_GPUS STREQUAL "present")
   endif()
   list(REMOVE_DUPLICATES wanted)
   list(SORT wanted COMPARE NATURAL)
+elseif(DRMPC_GPUS MATCHES "^[0-9]+(,[0-9]+)*$")
+  string(REPLACE "," ";" wanted ${DRMPC_GPUS})
+  list(SORT wanted COMPARE NATURAL)
 elseif(NOT DRMPC_GPUS STREQUAL "all")
-  message(FATAL_ERROR "DRMPC_GPUS is \"${DRMPC_GPUS}\"; give all or present")
+  message(FATAL_ERROR "DRMPC_GPUS is \"${DRMPC_GPUS}\"; give all, present, or architectures as in 80,90")
 endif()
 
 if(NOT CMAKE_CUDA_COMPILER)
@@ -85,7 +88,7 @@ if(NOT TARGET CUDA::cublas)
   drmpc_go_without_cuda("the toolkit has no cuBLAS")
 endif()
 
-# The choice is not cached, so that `make` after `make demo` builds for all GPUs again.
+# The choice is not cached, so that `make` after `make demo` or CI builds for all GPUs again.
 if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
   if(DRMPC_GPUS STREQUAL "present")
     list(JOIN wanted ", sm_" names)

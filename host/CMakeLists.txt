@@ -10,7 +10,7 @@ drmpc_embed_examples(${CMAKE_CURRENT_BINARY_DIR}/examples.cpp)
 
 add_library(drmpc_scenario STATIC ${CMAKE_CURRENT_BINARY_DIR}/examples.cpp)
 set(DRMPC_UNIT reading)
-drmpc_add_folder(drmpc_scenario support suggestion.cpp text_file.cpp)
+drmpc_add_folder(drmpc_scenario support child_process.cpp suggestion.cpp text_file.cpp)
 drmpc_add_folder(drmpc_scenario csv
   cells.cpp dialect.cpp headings.cpp numbers.cpp rows.cpp shape.cpp suspects.cpp table.cpp)
 drmpc_add_folder(drmpc_scenario formula
@@ -35,8 +35,8 @@ add_library(drmpc_host STATIC ${version_source})
 set(DRMPC_UNIT running)
 drmpc_add_folder(drmpc_host analysis records.cpp risk.cpp score.cpp statistics.cpp summary.cpp warnings.cpp)
 drmpc_add_folder(drmpc_host backend
-  choose_backend.cpp comparison.cpp cpu_backend.cpp cuda_loader.cpp kept_sequence.cpp
-  module_loader.cpp pipeline.cpp speed_trial.cpp)
+  choose_backend.cpp comparison.cpp cpu_backend.cpp cuda_loader.cpp module_loader.cpp
+  nvidia_files.cpp pipeline.cpp probes.cpp speed_trial.cpp)
 drmpc_add_folder(drmpc_host controller
   controller_file.cpp learner.cpp negotiation.cpp online_agent.cpp online_controller.cpp saving.cpp
   stopwatch.cpp)
@@ -49,6 +49,8 @@ drmpc_add_folder(drmpc_host study
   calibrate.cpp describe.cpp memory_limit.cpp needs.cpp rare.cpp replay.cpp run_to_file.cpp stall.cpp
   throughput.cpp tilt_search.cpp tilted_sampler.cpp tilts.cpp)
 unset(DRMPC_UNIT)
+# This is all that the CUDA module needs of the library. Compiled apart, it brings no HDF5 with it.
+target_sources(drmpc_host PRIVATE backend/kept_sequence.cpp)
 add_dependencies(drmpc_host drmpc_version)
 target_link_libraries(drmpc_host
   PUBLIC drmpc_scenario hdf5::hdf5 Threads::Threads
@@ -72,10 +74,12 @@ set_target_properties(drmpc_library PROPERTIES OUTPUT_NAME drmpc EXPORT_NAME drm
 add_library(drmpc_cli STATIC)
 drmpc_add_folder(drmpc_cli cli
   bench_command.cpp calibrate_command.cpp check_command.cpp example_command.cpp loading.cpp
-  merge_command.cpp one_screen.cpp program.cpp progress_bar.cpp rare_command.cpp record_text.cpp replay_command.cpp
+  merge_command.cpp one_screen.cpp program.cpp progress_bar.cpp qualify_command.cpp rare_command.cpp record_text.cpp replay_command.cpp
   report_command.cpp run_command.cpp schema_command.cpp selftest_command.cpp signals.cpp summary_command.cpp
   tables_text.cpp task_text.cpp text_table.cpp)
-target_link_libraries(drmpc_cli PUBLIC drmpc_host PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
+drmpc_add_folder(drmpc_cli qualify
+  agreement.cpp children.cpp nvidia_tools.cpp qualification.cpp qualify.cpp speed.cpp step_runner.cpp)
+target_link_libraries(drmpc_cli PUBLIC drmpc_host PRIVATE Boost::headers CLI11::CLI11 nlohmann_json::nlohmann_json)
 add_executable(drmpc cli/main.cpp)
 target_link_libraries(drmpc PRIVATE drmpc_cli)
 

@@ -24,6 +24,7 @@ LAYERS = [
     ["host/backend"],
     ["host/controller", "host/cluster"],
     ["host/study"],
+    ["host/qualify"],
     ["host/api", "host/cli"],
     ["host/python"],
 ]

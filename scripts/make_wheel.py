@@ -2,11 +2,12 @@
 
 import importlib.metadata
 import os
-import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+
+import licences
 
 ROOT = Path(__file__).resolve().parent.parent
 TOOLS = Path(sys.executable).parent
@@ -18,34 +19,15 @@ def run(*command: str | Path) -> None:
     subprocess.run(command, check=True, env=os.environ | {"PATH": f"{TOOLS}:{os.environ['PATH']}"})
 
 
-def licences(hdf5: Path) -> dict[str, str]:
-    """Of all that is bundled or compiled in."""
-    packages = re.findall(r"^build (\S+-dev)$", (ROOT / "scripts/packages.txt").read_text(), re.M)
-    texts = {name: Path("/usr/share/doc", name, "copyright").read_text() for name in packages}
-    # Boost's own text is with its numbered package.
-    boost = max(Path("/usr/share/doc").glob("libboost[0-9]*[0-9]-dev"))
-    texts["libboost-dev"] = (boost / "copyright").read_text()
-    texts["libhdf5-dev"] = (hdf5 / "COPYING").read_text()
-    named = {name.removesuffix("-dev"): text for name, text in texts.items()}
-    for name in re.findall(r"common-licenses/([\w.-]*\w)", "".join(texts.values())):
-        named[name] = Path("/usr/share/common-licenses", name).read_text()
-    named["nanobind"] = (
-        importlib.metadata.distribution("nanobind").read_text("licenses/LICENSE") or ""
-    )
-    if nvcc := shutil.which("nvcc"):
-        header = next(Path(nvcc).resolve().parents[1].glob("include/**/cub/version.cuh"))
-        named["cub"] = header.read_text().partition("*/")[0]
-        named["cuda"] = (ROOT / "scripts/cuda-notice.txt").read_text()
-    return named
-
-
 def main(build: Path) -> None:
     work = build / "wheel"
     for old in (work / "plain", work / "licenses", build / "dist"):
         shutil.rmtree(old, ignore_errors=True)
-    (work / "licenses").mkdir()
-    for name, text in licences(work / "hdf5").items():
-        (work / "licenses" / f"{name}.txt").write_text(text)
+    own = {
+        "libhdf5": (work / "hdf5" / "COPYING").read_text(),
+        "nanobind": importlib.metadata.distribution("nanobind").read_text("licenses/LICENSE") or "",
+    }
+    licences.write(licences.of_the_build() | own, work / "licenses")
 
     definitions = {
         "DRMPC_MPI": "OFF",

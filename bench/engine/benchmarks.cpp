@@ -64,7 +64,7 @@ void time_sequences(benchmark::State& state, const std::string& hardware, const 
   BackendOptions options;
   (hardware == "cuda" ? options.backend : options.simd) = hardware;
   options.threads = threads;
-  const std::unique_ptr<Backend> backend = choose_backend(options, nullptr).backend;
+  const std::unique_ptr<Backend> backend = choose_backend(options).backend;
   Control control;
   Throughput run;
   while (state.KeepRunning()) {

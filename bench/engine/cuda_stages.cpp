@@ -11,15 +11,15 @@ namespace {
 struct DeviceStages {
   explicit DeviceStages(const CompiledScenario& scenario) : stream(0), problem(scenario, stream) {
     const gpu::Device opened = gpu::open_device(0);
-    int blocks = opened.blocks;
-    const auto lay_out = [&](std::byte* block) {
-      return gpu::lay_out_batch(problem.views, problem.views.usual, blocks * kWarpsPerBlock, blocks,
-                                block);
-    };
-    while (blocks > 1 && lay_out(nullptr).bytes > opened.free_bytes / 2) blocks /= 2;
-    memory = gpu::device_memory(lay_out(nullptr).bytes);
-    layout = lay_out(memory.get());
-    gpu::upload_views(layout, stream);
+    const gpu::BatchShape shape(problem.views, problem.views.usual.problem.max_length,
+                                opened.blocks.linear);
+    int teams = shape.most_teams();
+    while (teams > kWarpsPerBlock && shape.bytes(teams) > opened.free_bytes / 2)
+      teams = round_up(teams / 2, kWarpsPerBlock);
+    memory = gpu::device_memory(shape.bytes(teams));
+    layout = shape.lay_out(teams, memory.get());
+    stream.upload(layout.image.data(), layout.image.size(), layout.views);
+    stream.wait();
   }
 
   gpu::Stream stream;

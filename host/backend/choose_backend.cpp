@@ -18,14 +18,17 @@ namespace {
 
 /// Whole iterations, because early steps may have no better plan to find. The second has a stored
 /// trajectory and samples behind it.
-void check_a_few_plans(Backend& gpu, Backend& cpu, CompiledScenario scenario) {
+Comparison compare_a_few_plans(Backend& gpu, Backend& cpu, CompiledScenario scenario,
+                               Control& control) {
   scenario.study.sequences = 1;
   scenario.study.iterations = 2;
-  const Comparison result = compare(scenario, run_whole(cpu, scenario), run_whole(gpu, scenario));
-  if (!result.fault.empty()) {
-    throw RunError(
-        fmt::format("it disagrees with the CPU: {}; run `drmpc selftest`", result.fault));
-  }
+  const Batch reference = run_whole(cpu, scenario, control);
+  return compare(scenario, reference, run_whole(gpu, scenario, control));
+}
+
+void require_agreement(const std::string& fault) {
+  if (!fault.empty())
+    throw RunError(fmt::format("it disagrees with the CPU: {}; run `drmpc selftest`", fault));
 }
 
 void check_options(const BackendOptions& options) {
@@ -75,7 +78,7 @@ std::vector<int> devices_for(const BackendOptions& options) {
 
 /// Throws RunError, with the reason, if the CPU is the better choice.
 std::unique_ptr<Backend> better_gpu(const BackendOptions& options, const Cases* cases, Backend& cpu,
-                                    const std::optional<SpeedTrial>& trial) {
+                                    const std::optional<SpeedTrial>& trial, Control& control) {
   std::unique_ptr<Backend> gpu = load_cuda_module().make_backend(devices_for(options));
   const auto has_long_plans = [](const Case& one) {
     return one.scenario.mpc.refine || one.scenario.effort.gap > 0;
@@ -84,8 +87,11 @@ std::unique_ptr<Backend> better_gpu(const BackendOptions& options, const Cases* 
     throw RunError("it drives a display, whose watchdog mpc.refine or planner.gap could outlast");
   // The user's scenario may have no plan to improve, and so show nothing of a GPU's planner.
   const Cases known = parse_cases(example_text("two_robots"), "two_robots", {"risk.radius=0.05"});
-  check_a_few_plans(*gpu, cpu, known.first());
-  if (cases != nullptr) check_a_few_plans(*gpu, cpu, cases->first());
+  const Comparison example = compare_a_few_plans(*gpu, cpu, known.first(), control);
+  require_agreement(example.fault);
+  if (parts_too_often(example)) require_agreement("it makes other plans for the two-robot example");
+  if (cases != nullptr)
+    require_agreement(compare_a_few_plans(*gpu, cpu, cases->first(), control).fault);
   if (trial && trial->speedup_of(*gpu) < 1) throw RunError("it was slower in a short trial");
   return gpu;
 }
@@ -110,8 +116,7 @@ std::vector<std::unique_ptr<Backend>> gpus_to_try(const std::vector<std::string>
   return gpus;
 }
 
-BackendChoice choose_backend(const BackendOptions& options, const Cases* cases,
-                             const Control& control) {
+BackendChoice choose_backend(const BackendOptions& options, const Cases* cases, Control& control) {
   check_options(options);
   if (options.backend == "cuda" || !options.devices.empty()) {
     if (options.backend == "cpu")
@@ -135,7 +140,7 @@ BackendChoice choose_backend(const BackendOptions& options, const Cases* cases,
       return {std::move(cpu), "Using the CPU: the study is too short to gain by a GPU.", false};
   }
   try {
-    return {better_gpu(options, cases, *cpu, trial),
+    return {better_gpu(options, cases, *cpu, trial, control),
             options.threads > 0
                 ? "Using the GPU, so --threads has no effect; --backend cpu uses the CPU."
                 : ""};

@@ -46,8 +46,13 @@ struct BackendChoice {
 /// "auto" takes the GPU only if it makes the first plans of an example as the CPU does; and given
 /// `cases`, theirs too, and is quicker at them. Asking for hardware that is not there is an
 /// InputError.
-BackendChoice choose_backend(const BackendOptions& options, const Cases* cases,
-                             const Control& control = {});
+BackendChoice choose_backend(const BackendOptions& options, const Cases* cases, Control& control);
+
+/// The choice for no study in particular.
+inline BackendChoice choose_backend(const BackendOptions& options) {
+  Control control;
+  return choose_backend(options, nullptr, control);
+}
 
 /// A back end for each GPU that `names` ask for, or with none for each that can be used. `why_not`
 /// then says what is wrong with the rest.

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/support/errors.hpp"
+
 namespace drmpc {
 namespace {
 
@@ -79,7 +81,6 @@ class Judge {
     if (difference(cost, other) > (proven ? kAgreement : kSearchAgreement)) {
       return fail("a plan's cost", cost, other);
     }
-    ++result.plans;
     const std::size_t states = a.kept.driven.states.size() / a.kept.plan_cost.size();
     double apart = difference(cost, other);
     for (std::size_t i = 0; i < states; ++i) {
@@ -90,6 +91,7 @@ class Judge {
       ++result.parted;
       return false;
     }
+    ++result.plans;
     return agree("a plan's cost", cost, other) &&
            agree("an observation", a.kept.observed[a.start + t + 1],
                  b.kept.observed[b.start + t + 1]);
@@ -100,15 +102,17 @@ class Judge {
 
 }  // namespace
 
-Batch run_whole(Backend& backend, CompiledScenario scenario, int size) {
+Batch run_whole(Backend& backend, CompiledScenario scenario, Control& control, int size) {
   const int count = scenario.study.sequences;
   scenario.study.keep = count;
   const std::unique_ptr<Runner> runner = backend.prepare(scenario);
-  Control control;
+  const std::int64_t counted_before = control.iterations;
   Batch whole;
   while (whole.count < count) {
     Batch part{{0, whole.count, std::min(size > 0 ? size : count, count - whole.count)}, {}, {}};
     runner->run(part, control);
+    control.iterations = counted_before;
+    if (control.stop) throw RunError("interrupted");
     whole.count += part.count;
     std::ranges::move(part.outcomes, std::back_inserter(whole.outcomes));
     std::ranges::move(part.agents, std::back_inserter(whole.agents));
@@ -127,7 +131,11 @@ Comparison compare(const CompiledScenario& scenario, const Batch& reference, con
         break;
     }
   }
-  return judge.result;
+  Comparison& result = judge.result;
+  result.sequences = static_cast<int>(reference.kept.size());
+  if (result.fault.empty() && result.plans == 0 && result.parted > 0)
+    result.fault = "the first plan of every sequence differs from the reference's";
+  return result;
 }
 
 }  // namespace drmpc

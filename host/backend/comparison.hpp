@@ -11,7 +11,8 @@ namespace drmpc {
 inline constexpr double kAgreement = 1e-6;
 
 struct Comparison {
-  int plans = 0;  ///< Made from the same state and safe set, and so comparable.
+  int sequences = 0;
+  int plans = 0;  ///< Those that agree, made from the same state and safe set.
   double largest_difference = 0;
   /// Sequences in which rounding tipped a search towards another, nearly as cheap, plan. Nothing
   /// after that is comparable.
@@ -20,8 +21,21 @@ struct Comparison {
 };
 
 /// All of a scenario's sequences as one batch, or as several of `size`, with their trajectories.
-Batch run_whole(Backend& backend, CompiledScenario scenario, int size = 0);
+/// Throws RunError if `control.stop` is set. It leaves the control's count of iterations as it was.
+Batch run_whole(Backend& backend, CompiledScenario scenario, Control& control, int size = 0);
 
+inline Batch run_whole(Backend& backend, const CompiledScenario& scenario, int size = 0) {
+  Control control;
+  return run_whole(backend, scenario, control, size);
+}
+
+/// It is a fault if every sequence parts at its first plan, since nothing then shows agreement.
 Comparison compare(const CompiledScenario& scenario, const Batch& reference, const Batch& other);
+
+/// Whether more sequences parted than rounding explains. It is for many sequences of the two-robot
+/// example, or for the sum over all the examples: one sensitive problem may part in all of its own.
+inline bool parts_too_often(const Comparison& result) {
+  return 4 * result.parted > result.sequences;
+}
 
 }  // namespace drmpc

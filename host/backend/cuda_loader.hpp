@@ -7,7 +7,12 @@ namespace drmpc {
 /// Whether the machine has NVIDIA's driver. Without one this costs next to nothing.
 bool has_cuda_driver();
 
-/// Loads the CUDA module from beside the program. Throws RunError, saying what is missing.
+/// The name of the driver's library, which ends in its version, as in libcuda.so.580.65.06. Empty
+/// if there is none.
+std::string cuda_driver_file();
+
+/// Loads the CUDA module from beside the program, and cuBLAS from wherever the machine has it.
+/// Throws RunError, saying what is missing.
 const CudaModule& load_cuda_module();
 
 }  // namespace drmpc

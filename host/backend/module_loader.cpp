@@ -24,6 +24,11 @@ fs::path find_module(const std::string& file) {
   return folder / file;
 }
 
+RunError unloadable(const fs::path& path) {
+  // NOLINTNEXTLINE(concurrency-mt-unsafe): glibc keeps the message for each thread.
+  return RunError{fmt::format("{} cannot be loaded: {}", path.filename().string(), ::dlerror())};
+}
+
 }  // namespace
 
 fs::path own_file() {
@@ -35,19 +40,20 @@ fs::path own_file() {
   return fs::canonical(is_library ? object->l_name : "/proc/self/exe");
 }
 
+void* load_library(const fs::path& path) {
+  // It is never closed: CUDA and MPI keep threads and exit handlers. Its symbols stay local, or a
+  // module's HDF5 would stand in for the one that h5py brings.
+  void* library = ::dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
+  if (library == nullptr) throw unloadable(path);
+  return library;
+}
+
 const void* load_module(std::string_view name, std::string_view with) {
   const fs::path path = find_module(fmt::format("lib{}.so", name));
   if (!fs::exists(path))
     throw RunError(fmt::format("{} is missing; build drmpc with {}", path.string(), with));
-  // It is never closed: CUDA and MPI keep threads and exit handlers. Its symbols stay local, or its
-  // HDF5 would stand in for the one that h5py brings.
-  void* library = ::dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
-  void* entry =
-      library == nullptr ? nullptr : ::dlsym(library, fmt::format("{}_module", name).c_str());
-  if (entry == nullptr) {
-    // NOLINTNEXTLINE(concurrency-mt-unsafe): glibc keeps the message for each thread.
-    throw RunError(fmt::format("{} cannot be loaded: {}", path.filename().string(), ::dlerror()));
-  }
+  void* entry = ::dlsym(load_library(path), fmt::format("{}_module", name).c_str());
+  if (entry == nullptr) throw unloadable(path);
   const void* table = reinterpret_cast<const void* (*)()>(entry)();
   const auto& build = *static_cast<const ModuleBuild*>(table);
   if (std::string_view(build.version) != kVersion || std::string_view(build.commit) != kCommit) {

@@ -9,6 +9,9 @@ namespace drmpc {
 /// The program, or the library that this code is linked into.
 std::filesystem::path own_file();
 
+/// Loads a shared library for good. Throws RunError.
+void* load_library(const std::filesystem::path& path);
+
 /// Loads `lib<name>.so`, and returns what its function `<name>_module` gives:
 /// a table that begins with a `ModuleBuild`. Throws RunError; if the file is missing, that says to
 /// build `with` something.

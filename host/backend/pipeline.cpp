@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <chrono>
 #include <exception>
+#include <limits>
 #include <utility>
 
 #include "host/backend/pace.hpp"
@@ -40,13 +41,20 @@ class JobSource {
   }
 
  private:
-  int size() const { return std::min(most_, pace_.size(rest_.case_index)); }
+  /// A multiple of the back end's least batch where possible, so that no warp of a GPU is idle
+  /// while the others take a last sequence.
+  int size() const {
+    const int size =
+        std::min(most_, work_.batch_size > 0 ? work_.batch_size : pace_.size(rest_.case_index));
+    return size < backend_.least_batch() ? size : size - size % backend_.least_batch();
+  }
 
   void prepare(int case_index) {
     const CompiledScenario& scenario = work_.scenario(case_index);
     runner_.reset();
     runner_ = backend_.prepare(scenario);
-    most_ = runner_->batch_size(std::max<std::int64_t>(work_.total, 1));
+    most_ = runner_->batch_size(work_.batch_size > 0 ? std::numeric_limits<int>::max()
+                                                     : std::max<std::int64_t>(work_.total, 1));
     iterations_ = scenario.study.iterations;
   }
 

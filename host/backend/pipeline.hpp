@@ -14,6 +14,9 @@ struct Work {
   /// Asked for after `take`, whenever the case changes.
   std::function<const CompiledScenario&(int case_index)> scenario;
   std::int64_t total;  ///< About how many sequences this back end will get.
+  /// For a benchmark: the size of every batch, as far as memory allows. With 0, batches begin
+  /// small and are sized by the time that they take.
+  int batch_size = 0;
 };
 
 /// It may move from the batch.

@@ -15,12 +15,13 @@ class SpeedTrial {
   /// Whether the CPU would be done before a GPU had repaid its start.
   bool is_short() const;
   /// The GPU's speed over the CPU's. Finding it takes about a twentieth of the CPU's time for the
-  /// study, and at most ten seconds.
+  /// study, up to ten seconds. A GPU that is still in its first iteration then gets as long as it
+  /// could yet win.
   double speedup_of(Backend& gpu) const;
 
  private:
-  /// Iterations a second. With `needs_some`, it goes on past `seconds` until there is one.
-  double rate_of(Backend& backend, double seconds, bool needs_some) const;
+  /// Iterations a second, over `seconds`. While none has finished, it waits up to `patience`.
+  double rate_of(Backend& backend, double seconds, double patience) const;
 
   CompiledScenario scenario_;
   const std::atomic<bool>& stop_;

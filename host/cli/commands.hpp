@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "host/backend/choose_backend.hpp"
+#include "host/qualify/qualify.hpp"
 #include "host/results/study_output.hpp"
 #include "host/study/calibrate.hpp"
 #include "host/study/rare.hpp"
@@ -81,7 +82,14 @@ struct SchemaArguments {};
 struct SelftestArguments {
   ScenarioArguments scenario;        ///< With no file, every example.
   std::vector<std::string> devices;  ///< Empty for every GPU.
+  std::string probe;                 ///< Empty for all of them.
   bool bench = false;
+  bool describe = false;
+};
+
+struct QualifyArguments {
+  ScenarioArguments scenario;  ///< With no file, the examples.
+  QualifyRequest request;      ///< Its scenario and program are filled in by the command.
 };
 
 struct BenchArguments {
@@ -105,5 +113,6 @@ Answer example_command(const ExampleArguments& arguments);
 Answer schema_command(const SchemaArguments& arguments);
 Answer bench_command(const BenchArguments& arguments);
 Answer selftest_command(const SelftestArguments& arguments);
+Answer qualify_command(const QualifyArguments& arguments);
 
 }  // namespace drmpc

@@ -167,7 +167,32 @@ void add_options(CLI::App& /*command*/, SchemaArguments& /*arguments*/) {}
 void add_options(CLI::App& command, SelftestArguments& arguments) {
   add_optional_scenario(command, arguments.scenario, "every example");
   command.add_flag("--bench", arguments.bench, "If they agree, time them too, in the same report");
+  command.add_option("--probe", arguments.probe, "Run only the row of this name");
+  command.add_flag("--describe", arguments.describe, "Name the hardware, and test nothing");
   add_device_option(command, arguments.devices, "all");
+}
+
+void add_options(CLI::App& command, QualifyArguments& arguments) {
+  QualifyRequest& request = arguments.request;
+  add_optional_scenario(command, arguments.scenario, "the examples");
+  command.add_option("-o,--output", request.folder, "The folder for the report")
+      ->type_name("DIR")
+      ->required();
+  command.add_flag("--force", request.force, "Replace results that the folder has");
+  command.add_option("--step", request.steps, "Run only these steps (default: all)")
+      ->delimiter(',')
+      ->allow_extra_args(false)
+      ->check(one_of(kStepNames));
+  command.add_option("--device", request.device, "The number of the GPU (default: 0)")
+      ->check(CLI::Range(0, 1023));
+  command
+      .add_option("--time-limit", request.time_limit,
+                  "Seconds for each step (default: 8 minutes for the four together)")
+      ->type_name("SECONDS");
+  command
+      .add_option("--sequences", request.sequences,
+                  "The size of the study that is run twice and on the CPU (default: 5000)")
+      ->check(CLI::Range(2, 1'000'000));
 }
 
 void add_options(CLI::App& command, BenchArguments& arguments) {
@@ -206,6 +231,7 @@ int parse_and_run(int argc, const char* const* argv) {
   add("schema", "Print a JSON Schema of scenarios, for editors", schema_command);
   add("bench", "Time this machine's back ends", bench_command);
   add("selftest", "Check this machine's back ends against each other", selftest_command);
+  add("qualify", "Check, sanitize, time and profile a GPU, and write one report", qualify_command);
 
   try {
     app.parse(argc, argv);

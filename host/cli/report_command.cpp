@@ -1,37 +1,18 @@
-#include <fcntl.h>
 #include <fmt/format.h>
-#include <spawn.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include <cstdlib>
 
 #include "host/backend/module_loader.hpp"
 #include "host/cli/commands.hpp"
+#include "host/support/child_process.hpp"
 
 namespace drmpc {
 namespace {
 
-std::vector<char*> argument_vector(std::vector<std::string>& words) {
-  std::vector<char*> pointers;
-  pointers.reserve(words.size() + 1);
-  for (std::string& word : words) pointers.push_back(word.data());
-  pointers.push_back(nullptr);
-  return pointers;
-}
-
 bool has_the_package(const std::string& python) {
   // With -P, a folder that happens to be named drmpc is not taken for it.
-  std::vector<std::string> words{python, "-P", "-c", "import drmpc._engine"};
-  posix_spawn_file_actions_t silence{};
-  ::posix_spawn_file_actions_init(&silence);
-  ::posix_spawn_file_actions_addopen(&silence, STDERR_FILENO, "/dev/null", O_WRONLY, 0);
-  pid_t child = 0;
-  const int error = ::posix_spawnp(&child, python.c_str(), &silence, nullptr,
-                                   argument_vector(words).data(), environ);
-  ::posix_spawn_file_actions_destroy(&silence);
-  int status = 0;
-  return error == 0 && ::waitpid(child, &status, 0) == child && status == 0;
+  return ChildProcess({python, "-P", "-c", "import drmpc._engine"}).wait_for(kInfinity) == 0;
 }
 
 std::string find_python() {

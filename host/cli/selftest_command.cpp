@@ -2,15 +2,17 @@
 #include <sys/utsname.h>
 
 #include <algorithm>
-#include <ranges>
+#include <future>
+#include <iostream>
+#include <map>
 #include <utility>
 
 #include "host/backend/comparison.hpp"
 #include "host/backend/cpu_backend.hpp"
+#include "host/backend/cuda_loader.hpp"
+#include "host/backend/probes.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/loading.hpp"
-#include "host/compile/cases.hpp"
-#include "host/scenario/examples.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/version.hpp"
 #include "host/support/words.hpp"
@@ -18,90 +20,113 @@
 namespace drmpc {
 namespace {
 
-struct Probe {
-  std::string name;
-  CompiledScenario scenario;
-  Batch reference;
-};
+/// The report is printed as it is made, so that a hang leaves all that came before.
+void print_now(const std::string& text) { std::cout << text << std::flush; }
 
-/// The ends of the given scenario's sweep. Or else every example, and the two robots under each
-/// other kind of ambiguity set.
-std::vector<Probe> make_probes(const ScenarioArguments& given, Backend& reference) {
-  std::vector<std::string> overrides{"study.sequences=2", "study.iterations=2"};
-  overrides.insert(overrides.end(), given.overrides.begin(), given.overrides.end());
-  std::vector<Probe> probes;
-  const auto add = [&](const std::string& name, const CompiledScenario& scenario) {
-    probes.push_back({name, scenario, run_whole(reference, scenario)});
-  };
-  if (!given.file.empty()) {
-    const std::vector<Case> cases = load({given.file, overrides}).list;
-    add("case 0", cases.front().scenario);
-    if (cases.size() > 1) add(fmt::format("case {}", cases.size() - 1), cases.back().scenario);
-    return probes;
+std::string machine_text(const Backend& reference) {
+  utsname system{};
+  ::uname(&system);
+  const std::string driver = cuda_driver_file();
+  return fmt::format("drmpc {} (commit {}) on {} {} {}\n{}Reference: cpu, {}\n  {}\n", kVersion,
+                     kCommit, system.sysname, system.release, system.machine,
+                     driver.empty() ? "" : fmt::format("NVIDIA driver: {}\n", driver),
+                     reference.hardware(), reference.details());
+}
+
+std::string backend_text(const Backend& backend) {
+  return fmt::format("\n{}, {}\n{}", backend.name(), backend.hardware(),
+                     backend.name() == "cpu" ? "" : fmt::format("  {}\n", backend.details()));
+}
+
+std::vector<Probe> chosen_probes(const SelftestArguments& arguments) {
+  std::vector<Probe> probes =
+      list_probes(arguments.scenario.file, arguments.scenario.overrides, show_loading());
+  if (arguments.probe.empty()) return probes;
+  std::vector<std::string> names;
+  for (const Probe& probe : probes) {
+    if (probe.name == arguments.probe) return {probe};
+    names.push_back(probe.name);
   }
-  for (const Example& example : examples()) {
-    const std::string name(example.name);
-    add(name, parse_cases(example.text, name, overrides).first());
-    if (name != "two_robots") continue;
-    for (const std::string_view kind : ambiguity_names() | std::views::drop(1)) {
-      std::vector<std::string> changed = overrides;
-      changed.push_back(fmt::format("risk.ambiguity={}", kind));
-      add(fmt::format("{}, {}", name, kind), parse_cases(example.text, name, changed).first());
-    }
-  }
-  return probes;
+  throw InputError(fmt::format(R"(there is no probe "{}"; there are "{}")", arguments.probe,
+                               fmt::join(names, R"(", ")")));
 }
 
 class Selftest {
  public:
-  explicit Selftest(const ScenarioArguments& given)
-      : reference_(make_cpu_backend(1)), probes_(make_probes(given, *reference_)) {
-    utsname system{};
-    ::uname(&system);
-    text = fmt::format("drmpc {} (commit {}) on {} {} {}\nReference: cpu, {}\n  {}\n", kVersion,
-                       kCommit, system.sysname, system.release, system.machine,
-                       reference_->hardware(), reference_->details());
+  explicit Selftest(std::vector<Probe> probes) : probes_(std::move(probes)) {
+    const Watch watch = show_loading();
+    for (const Probe& probe : probes_) {
+      watch("Loading " + probe.name);
+      scenarios_.push_back(probe.load());
+    }
+    print_now(machine_text(*reference_));
   }
 
-  void test(const std::unique_ptr<Backend>& backend) {
-    try {
-      if (backend->hardware() == reference_->hardware()) return;
-      text += fmt::format("\n{}, {}\n", backend->name(), backend->hardware());
-      if (backend->name() != "cpu") text += fmt::format("  {}\n", backend->details());
-      for (const Probe& probe : probes_) test(*backend, probe);
-    } catch (const RunError& error) {
-      has_broken = true;
-      add("the back end", error.what(), "");
+  void test(Backend& backend) {
+    if (backend.hardware() == reference_->hardware()) return;
+    print_now(backend_text(backend));
+    for (std::size_t index = 0; index < probes_.size(); ++index) {
+      try {
+        print_now(watched(backend, index));
+      } catch (const RunError& error) {
+        // After a fault a GPU refuses every call, so later probes would show nothing.
+        has_broken = true;
+        print_now(row(probes_[index].name, error.what(), ""));
+        return;
+      }
     }
   }
 
-  std::string text;
   bool passed = true;
   bool has_broken = false;
 
  private:
-  void add(const std::string& name, const std::string& fault, const std::string& detail) {
+  std::string row(const std::string& name, const std::string& fault, const std::string& detail) {
     passed = passed && fault.empty();
-    text += fmt::format("  {:<6}  {:<38}  {}\n", fault.empty() ? "ok" : "FAILED", name,
-                        fault.empty() ? detail : fault);
+    return fmt::format("  {:<6}  {:<38}  {}\n", fault.empty() ? "ok" : "FAILED", name,
+                       fault.empty() ? detail : fault);
   }
 
-  void test(Backend& backend, const Probe& probe) {
-    const Batch together = run_whole(backend, probe.scenario);
-    const Comparison result = compare(probe.scenario, probe.reference, together);
-    add(probe.name, result.fault,
-        fmt::format("{} within {:.0e}; {} parted", counted(result.plans, "plan"),
-                    result.largest_difference, counted(result.parted, "sequence")));
-    if (&probe != &probes_.back()) return;
-    const Batch apart = run_whole(backend, probe.scenario, 1);
-    const bool same =
-        std::ranges::equal(together.outcomes, apart.outcomes, {}, &Outcome::cost, &Outcome::cost);
-    add("the same, a sequence at a time", same ? "" : "the costs depend on the batch",
-        "equal bits");
+  /// Runs a probe, and names it on standard error if it takes long.
+  std::string watched(Backend& backend, std::size_t index) {
+    const Watch watch = show_loading();
+    auto rows = std::async(std::launch::async, [&] { return rows_for(backend, index); });
+    while (rows.wait_for(std::chrono::milliseconds(100)) == std::future_status::timeout)
+      watch(fmt::format("Testing {} on {}", probes_[index].name, backend.name()));
+    return rows.get();
   }
 
-  std::unique_ptr<Backend> reference_;
+  std::string rows_for(Backend& backend, std::size_t index) {
+    const Probe& probe = probes_[index];
+    CompiledScenario scenario = scenarios_[index];
+    constexpr int kEnoughToJudgeParting = 8;
+    if (probe.fills_backend)
+      scenario.study.sequences = std::max(backend.least_batch(), kEnoughToJudgeParting) + 1;
+    const auto [known, is_new] = references_.try_emplace({index, scenario.study.sequences});
+    if (is_new) known->second = run_whole(*reference_, scenario);
+    const Batch together = run_whole(backend, scenario);
+    Comparison result = compare(scenario, known->second, together);
+    if (result.fault.empty() && probe.fills_backend && parts_too_often(result)) {
+      result.fault = fmt::format("{} of {} sequences parted, which is more than rounding explains",
+                                 result.parted, result.sequences);
+    }
+    std::string rows =
+        row(probe.name, result.fault,
+            fmt::format("{} within {:.0e}; {} parted", counted(result.plans, "plan"),
+                        result.largest_difference, counted(result.parted, "sequence")));
+    if (!probe.fills_backend) return rows;
+    scenario.study.sequences = 2;
+    const std::vector<Outcome> singly = run_whole(backend, scenario, 1).outcomes;
+    const bool is_same = std::ranges::equal(std::span(together.outcomes).first(singly.size()),
+                                            singly, {}, &Outcome::cost, &Outcome::cost);
+    return rows + row("the same, a sequence at a time",
+                      is_same ? "" : "the costs depend on the batch", "equal bits");
+  }
+
+  std::unique_ptr<Backend> reference_ = make_cpu_backend(1);
   std::vector<Probe> probes_;
+  std::vector<CompiledScenario> scenarios_;
+  std::map<std::pair<std::size_t, int>, Batch> references_;  ///< By probe and sequences.
 };
 
 }  // namespace
@@ -112,18 +137,21 @@ Answer selftest_command(const SelftestArguments& arguments) {
   if (!no_gpu.empty())
     no_gpu =
         fmt::format("\ncuda was not tested{}: {}\n", gpus.empty() ? "" : " on every GPU", no_gpu);
-  Selftest report(arguments.scenario);
-  for (const std::string& simd : usable_instruction_sets()) {
-    report.test(make_cpu_backend(1, simd));
+  if (arguments.describe) {
+    std::string text = machine_text(*make_cpu_backend(1));
+    for (const auto& gpu : gpus) text += backend_text(*gpu);
+    return {text + no_gpu};
   }
-  for (auto& gpu : gpus) report.test(std::exchange(gpu, nullptr));
+  Selftest report(chosen_probes(arguments));
+  for (const std::string& simd : usable_instruction_sets()) report.test(*make_cpu_backend(1, simd));
+  for (auto& gpu : gpus) report.test(*std::exchange(gpu, nullptr));
   std::string verdict = "All that was tested agrees.";
   if (!report.passed)
     verdict = report.has_broken ? "A back end FAILED." : "The back ends DISAGREE.";
   if (arguments.bench && report.passed)
-    report.text += "\n" + bench_command({arguments.scenario, 1, 0, arguments.devices}).text;
+    print_now("\n" + bench_command({arguments.scenario, 1, 0, arguments.devices}).text);
   if (arguments.bench && !report.passed) verdict += " So nothing was timed.";
-  return {fmt::format("{}{}\n{}\n", report.text, no_gpu, verdict), report.passed};
+  return {fmt::format("{}\n{}\n", no_gpu, verdict), report.passed};
 }
 
 }  // namespace drmpc

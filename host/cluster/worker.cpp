@@ -39,10 +39,10 @@ void serve_leader(Link& link, const std::string& purpose, BackendOptions hardwar
   std::string failure;
   try {
     std::vector<std::unique_ptr<Backend>> backends;
-    backends.push_back(choose_backend(hardware, nullptr).backend);
+    backends.push_back(choose_backend(hardware).backend);
     if (hardware.is_auto() && backends.front()->name() != "cpu") {
       hardware.backend = "cpu";
-      backends.push_back(choose_backend(hardware, nullptr).backend);
+      backends.push_back(choose_backend(hardware).backend);
     }
     Report hello{Report::kHello, 0, purpose};
     for (const auto& backend : backends)

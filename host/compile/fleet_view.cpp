@@ -1,7 +1,6 @@
 #include "host/compile/fleet_view.hpp"
 
 #include <algorithm>
-#include <cstring>
 #include <map>
 #include <numeric>
 #include <unordered_map>
@@ -69,13 +68,20 @@ const ConstraintView* make_sensed(CompiledScenario agent, ProblemMemory& memory)
   return memory.keep(all);
 }
 
-template <class Value>
-const Value* carve_copy(std::vector<Value> values, Carver& memory, const Upload& upload) {
-  auto* place = memory.take<Value>(values.size());
-  clear_padding(values);
-  if (place != nullptr) upload(place, std::as_bytes(std::span(values)));
-  return place;
-}
+/// Keeps arrays in the block of host memory that is being carved.
+class CarvedMemory final : public ProblemMemory {
+ public:
+  explicit CarvedMemory(Carver& memory) : memory_(memory) {}
+
+ private:
+  const void* keep_bytes(std::span<const std::byte> bytes) override {
+    auto* place = memory_.take<std::byte>(bytes.size());
+    if (place != nullptr) std::ranges::copy(bytes, place);
+    return place;
+  }
+
+  Carver& memory_;
+};
 
 }  // namespace
 
@@ -116,42 +122,48 @@ void make_fleet(const CompiledScenario& scenario, int lanes, ProblemMemory& memo
   all.usual = all.longest = {all.agents.front().usual.problem, world};
 }
 
-void upload_on_host(void* to, std::span<const std::byte> bytes) {
-  std::memcpy(to, bytes.data(), bytes.size());
-}
-
 SequenceView carve_any_sequence(const Simulations& all, const Simulation& sized, Carver& memory,
-                                const Upload& upload) {
+                                ProblemMemory& views, Outcome* agent_outcomes) {
   if (all.agents.empty()) return carve_sequence(sized, memory);
   const Lmpc& sizes = sized.problem;
   const Fleet& fleet = all.fleet;
   const SequenceRecord record = carve_record(sized, memory);
-  auto* outcomes = memory.take<Outcome>(fleet.count, sizes.iterations);
   std::vector<SequenceView> agents;
   for (const AgentView& one : all.agents) {
     const std::size_t row = agents.size() * sizes.iterations;
     agents.push_back(carve_sequence(one.usual, memory));
-    if (outcomes != nullptr) agents.back().record.outcomes = outcomes + row;
+    if (agent_outcomes != nullptr) agents.back().record.outcomes = agent_outcomes + row;
   }
   const FleetRecord own{
-      carve_copy(agents, memory, upload),
+      views.keep(agents),
       memory.take<Plan>(fleet.count),
       memory.take<Turn>(1),
       carve_traffic(fleet.count, sizes.max_length, fleet.axes, sizes.lanes, memory),
       memory.take(sizes.max_length, fleet.states),
       memory.take<int>(sizes.max_length, sized.world.source_count)};
-  return {record, agents.front().knowledge, carve_copy(std::vector{own}, memory, upload), outcomes};
+  return {record, agents.front().knowledge, views.keep(std::vector{own}), agent_outcomes};
 }
 
 TeamMemory carve_any_team(const Simulations& all, const Simulation& sized, Carver& memory,
-                          const Upload& upload) {
+                          ProblemMemory& views) {
   if (all.agents.empty()) return carve_team(sized, memory);
   std::vector<TeamMemory> kinds;
   for (const AgentView& one : all.agents) {
     if (one.kind == std::ssize(kinds))
       kinds.push_back(carve_team({one.longest, one.usual.world}, memory));
   }
-  return {{}, carve_score(sized, memory), carve_copy(kinds, memory, upload)};
+  return {{}, carve_score(sized, memory), views.keep(kinds)};
+}
+
+SequenceView carve_on_host(const Simulations& all, Carver& memory) {
+  CarvedMemory views(memory);
+  auto* agent_outcomes = memory.take<Outcome>(agent_outcome_count(all));
+  return carve_any_sequence(all, all.usual, memory, views, agent_outcomes);
+}
+
+TeamMemory carve_team_on_host(const Simulations& all, Carver& memory) {
+  CarvedMemory views(memory);
+  return carve_any_team(all, all.longest, memory, views);
 }
 
 }  // namespace drmpc

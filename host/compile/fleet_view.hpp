@@ -1,8 +1,6 @@
 // A fleet, laid out for the kernels.
 #pragma once
 
-#include <functional>
-
 #include "host/compile/world_view.hpp"
 
 namespace drmpc {
@@ -10,23 +8,23 @@ namespace drmpc {
 void make_fleet(const CompiledScenario& scenario, int lanes, ProblemMemory& memory,
                 Simulations& all);
 
-/// Puts bytes into the memory that is being carved.
-using Upload = std::function<void(void* to, std::span<const std::byte> bytes)>;
-void upload_on_host(void* to, std::span<const std::byte> bytes);
-
-// As `carve_sequence` and `carve_team`, and for a fleet too, whose memory holds the views of its
-// agents. `sized` is one of `all`, with the room that is wanted.
+/// Lays out one sequence, of a single robot or a fleet. `sized` is one of `all`, with the capacity
+/// that is wanted. A fleet keeps its agents' views in `views`, and their outcomes in
+/// `agent_outcomes`, so that a GPU can copy those of a whole batch at once.
 SequenceView carve_any_sequence(const Simulations& all, const Simulation& sized, Carver& memory,
-                                const Upload& upload);
+                                ProblemMemory& views, Outcome* agent_outcomes);
+/// Lays out the workspace of one team. A fleet keeps its agents' views in `views`.
 TeamMemory carve_any_team(const Simulations& all, const Simulation& sized, Carver& memory,
-                          const Upload& upload);
+                          ProblemMemory& views);
 
-inline SequenceView carve_on_host(const Simulations& all, Carver& memory) {
-  return carve_any_sequence(all, all.usual, memory, upload_on_host);
+/// The number of `agent_outcomes` in a sequence; 0 for a single robot.
+inline std::size_t agent_outcome_count(const Simulations& all) {
+  return all.agents.size() * all.usual.problem.iterations;
 }
-inline TeamMemory carve_team_on_host(const Simulations& all, Carver& memory) {
-  return carve_any_team(all, all.longest, memory, upload_on_host);
-}
+
+// These put everything in the one block of host memory.
+SequenceView carve_on_host(const Simulations& all, Carver& memory);
+TeamMemory carve_team_on_host(const Simulations& all, Carver& memory);
 
 using SequenceBlock = Carved<SequenceView, carve_on_host>;
 using TeamBlock = Carved<TeamMemory, carve_team_on_host>;

@@ -81,14 +81,14 @@ std::string first_mismatch(const Batch& stored, const Batch& found, const StudyH
 
 std::unique_ptr<Backend> backend_like(const Provenance& study, BackendOptions options) {
   options.threads = 1;
-  if (!options.is_auto()) return choose_backend(options, nullptr).backend;
+  if (!options.is_auto()) return choose_backend(options).backend;
   options.backend = study.backend == "cuda" ? "cuda" : "cpu";
   if (study.is_portable()) options.simd = "portable";
   try {
-    return choose_backend(options, nullptr).backend;
+    return choose_backend(options).backend;
   } catch (const InputError&) {
     options.backend = "cpu";
-    return choose_backend(options, nullptr).backend;
+    return choose_backend(options).backend;
   }
 }
 

@@ -33,7 +33,7 @@ void run_schedule(const Cases& cases, Schedule& schedule, Backend& backend, Lead
 
 /// All parts of a study must be run on one back end, so "auto" is not always free to choose.
 std::unique_ptr<Backend> backend_for(const Cases& cases, const std::filesystem::path& output,
-                                     const RunSettings& settings, const Control& control) {
+                                     const RunSettings& settings, Control& control) {
   BackendOptions options = settings.hardware;
   const int rank_without_gpu = settings.leader ? settings.leader->meet() : 0;
   if (options.is_auto() && has_cuda_driver()) {

@@ -2,14 +2,27 @@
 
 #include <algorithm>
 #include <chrono>
+#include <cmath>
+#include <utility>
 
 #include "host/backend/pipeline.hpp"
 #include "host/backend/schedule.hpp"
 #include "host/support/errors.hpp"
 
 namespace drmpc {
+namespace {
 
-Throughput time_study(const Cases& cases, int sequences, Backend& backend, Control& control) {
+/// Starts the threads, and has a GPU load its kernels and cuBLAS, which it does on first use.
+void warm_up(CompiledScenario scenario, Backend& backend, Control& control) {
+  scenario.study.iterations = 1;
+  scenario.study.keep = 0;
+  run_range(scenario, {0, 0, backend.threads()}, backend, control, [](const Batch&) {});
+}
+
+}  // namespace
+
+Throughput time_study(const Cases& cases, int sequences, Backend& backend, Control& control,
+                      int batch_size) {
   std::vector<SequenceRange> ranges;
   std::vector<CompiledScenario> scenarios;
   for (const Case& one : cases.list) {
@@ -19,13 +32,13 @@ Throughput time_study(const Cases& cases, int sequences, Backend& backend, Contr
   Schedule schedule(ranges);
   Throughput done;
   const auto began = std::chrono::steady_clock::now();
-  run_study(
-      {[&](int) { return schedule.take(sequences); },
-       [&](int index) -> const CompiledScenario& { return scenarios[index]; }, schedule.total()},
-      backend, control, [&](const Batch& batch) {
-        done.sequences += batch.count;
-        for (const Outcome& outcome : batch.outcomes) done.plans += outcome.steps;
-      });
+  run_study({[&](int) { return schedule.take(sequences); },
+             [&](int index) -> const CompiledScenario& { return scenarios[index]; },
+             schedule.total(), batch_size},
+            backend, control, [&](const Batch& batch) {
+              done.sequences += batch.count;
+              for (const Outcome& outcome : batch.outcomes) done.plans += outcome.steps;
+            });
   if (control.stop) throw RunError("interrupted");
   done.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
   return done;
@@ -34,12 +47,25 @@ Throughput time_study(const Cases& cases, int sequences, Backend& backend, Contr
 Throughput measure_throughput(const Cases& cases, double seconds, Backend& backend,
                               Control& control) {
   constexpr double kMostSequences = 1e9;
-  for (double sequences = backend.threads();;) {
-    const Throughput run = time_study(cases, static_cast<int>(sequences), backend, control);
-    if (run.seconds >= seconds || sequences == kMostSequences) return run;
-    // A GPU takes no longer for thousands of sequences than for one, so the steps may be large.
-    const double growth = std::clamp(1.2 * seconds / run.seconds, 2.0, 30.0);
-    sequences = std::min(sequences * growth, kMostSequences);
+  constexpr double kLeastRise = 1.05;
+  constexpr double kLongestRun = 10;  // Times `seconds`.
+  // In a round, every thread has one batch that fills the hardware. Less would time its latency.
+  const double batches_per_case =
+      std::ceil(backend.threads() / static_cast<double>(cases.list.size()));
+  const double round = batches_per_case * backend.least_batch();
+  const bool is_gpu = backend.least_batch() > 1;
+  warm_up(cases.first(), backend, control);
+  double earlier_rate = 0;
+  for (double rounds = 1;;) {
+    const double sequences = std::min(rounds * round, kMostSequences);
+    const Throughput run = time_study(cases, static_cast<int>(sequences), backend, control,
+                                      is_gpu ? static_cast<int>(sequences / batches_per_case) : 0);
+    // Larger batches hide more of a GPU's latency, so its rate counts once it has stopped rising.
+    const double rate = static_cast<double>(run.sequences) / run.seconds;
+    const bool may_rise = is_gpu && rate > kLeastRise * std::exchange(earlier_rate, rate) &&
+                          run.seconds < kLongestRun * seconds;
+    if ((run.seconds >= seconds && !may_rise) || sequences == kMostSequences) return run;
+    rounds = std::ceil(rounds * std::clamp(1.2 * seconds / run.seconds, 2.0, 30.0));
   }
 }
 

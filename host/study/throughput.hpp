@@ -14,10 +14,13 @@ struct Throughput {
   double seconds = 0;
 };
 
-/// Runs the first `sequences` of each case. The time includes preparing the cases.
-Throughput time_study(const Cases& cases, int sequences, Backend& backend, Control& control);
+/// Runs the first `sequences` of each case. The time includes preparing the cases. `batch_size` is
+/// as in `Work`.
+Throughput time_study(const Cases& cases, int sequences, Backend& backend, Control& control,
+                      int batch_size = 0);
 
-/// Runs more and more sequences, until a run takes at least `seconds`, and gives that run.
+/// Warms the back end up. Then it runs enough sequences to fill the hardware, and more and more
+/// until a run takes at least `seconds` and a GPU's rate has settled, and gives that run.
 Throughput measure_throughput(const Cases& cases, double seconds, Backend& backend,
                               Control& control);
 

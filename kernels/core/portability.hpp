@@ -17,6 +17,8 @@
 #define DRMPC_INLINE __host__ __device__ __forceinline__
 // For a template that is given the host's functions by the host, and the device's by the device.
 #define DRMPC_CALLS_EITHER_SIDE _Pragma("nv_exec_check_disable")
+// Other lanes write to the same arrays between barriers, so a lane cannot promise sole access.
+#define DRMPC_RESTRICT
 #else
 #define DRMPC_KERNEL inline
 #ifdef NDEBUG
@@ -26,6 +28,7 @@
 #endif
 #define DRMPC_INLINE __attribute__((always_inline)) inline
 #define DRMPC_CALLS_EITHER_SIDE
+#define DRMPC_RESTRICT __restrict__
 #endif
 
 namespace drmpc {

@@ -8,7 +8,8 @@ namespace drmpc {
 
 /// Copies exactly `count` values; neither array needs padding.
 template <Team T, class Value>
-DRMPC_KERNEL void copy(T team, const Value* __restrict__ from, int count, Value* __restrict__ to) {
+DRMPC_KERNEL void copy(T team, const Value* DRMPC_RESTRICT from, int count,
+                       Value* DRMPC_RESTRICT to) {
   for_each(team, count, [&](int i) { to[i] = from[i]; });
 }
 

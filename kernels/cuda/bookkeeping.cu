@@ -19,6 +19,11 @@ extern "C" __global__ void __launch_bounds__(kBlockThreads)
   });
 }
 
+cudaError_t bookkeeping_occupancy(int& blocks) {
+  return cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks, bookkeeping_kernel, kBlockThreads,
+                                                       0);
+}
+
 cudaError_t launch_bookkeeping(Phase phase, const Simulation& simulation,
                                const ResidentBatch& batch, int iteration, cudaStream_t stream) {
   return launch_teams(bookkeeping_kernel, stream, simulation, batch, iteration, phase);

@@ -19,6 +19,10 @@ extern "C" __global__ void __launch_bounds__(kBlockThreads)
   });
 }
 
+cudaError_t general_occupancy(int& blocks) {
+  return cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks, general_kernel, kBlockThreads, 0);
+}
+
 cudaError_t launch_general(Phase phase, const Simulation& simulation, const ResidentBatch& batch,
                            int iteration, cudaStream_t stream) {
   return launch_teams(general_kernel, stream, simulation, batch, iteration, phase);

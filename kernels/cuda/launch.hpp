@@ -26,9 +26,9 @@ struct Pause {
 
 /// The sequences that are resident on a device, and the teams that work on them.
 struct ResidentBatch {
-  SequenceView* sequences;  ///< [count]
-  TeamMemory* teams;        ///< [blocks * kWarpsPerBlock]
-  Pause* pauses;            ///< The same.
+  const SequenceView* sequences;  ///< [count]
+  const TeamMemory* teams;        ///< [blocks * kWarpsPerBlock]
+  Pause* pauses;                  ///< [blocks * kWarpsPerBlock]
   Progress* progress;
   std::uint32_t first;  ///< The number of the first sequence.
   int count;
@@ -47,8 +47,10 @@ struct NewStates {
   double* terms;    ///< Column-major.
 };
 
-/// How many blocks of the planner fit on a multiprocessor of the current device.
-cudaError_t resident_blocks(int& blocks);
+// How many blocks of each kernel fit on a multiprocessor of the current device.
+cudaError_t bookkeeping_occupancy(int& blocks);
+cudaError_t linear_occupancy(int& blocks);
+cudaError_t general_occupancy(int& blocks);
 
 /// The members of `ClosedLoop`.
 enum class Phase : std::uint8_t { kBeginSequence, kPrepare, kDrive, kFinish, kRefine };

@@ -13,7 +13,7 @@ extern "C" __global__ void __launch_bounds__(kBlockThreads, kLeastResidentBlocks
                                 [](auto& errand) { return errand.drive(); });
 }
 
-cudaError_t resident_blocks(int& blocks) {
+cudaError_t linear_occupancy(int& blocks) {
   return cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks, linear_kernel, kBlockThreads, 0);
 }
 

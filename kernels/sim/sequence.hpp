@@ -19,7 +19,6 @@ struct SequenceRecord {
 
 struct FleetRecord;
 
-/// Its block begins with `record.counts`.
 struct SequenceView {
   SequenceRecord record;
   Knowledge knowledge;  ///< Of a fleet, the first agent's.

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -96,6 +97,15 @@ def test_the_demo_builds_for_the_gpu_that_is_present_and_make_for_all(nvcc, tmp_
     assert architectures() == ["compute_80"]
     configure(tmp_path, "-DDRMPC_GPUS=all")
     assert {"compute_75", "compute_80", "compute_90"} <= set(architectures())
+
+
+def test_ci_leaves_no_choice_of_gpus_behind(nvcc, tmp_path):
+    of_ci = re.search(r'CMAKE_ARGS="(.*)"', (ROOT / ".ci" / "run").read_text())[1].split()
+    configure(tmp_path, *of_ci, *NO_MPI)
+    configure(tmp_path, "-DDRMPC_GPUS=all")
+    words = " ".join(set().union(*commands(tmp_path / "build").values()))
+    assert "sm_90" in words
+    assert "fast-compile" not in words
 
 
 def test_a_machine_with_no_compiler_is_told_every_package(tmp_path):

@@ -76,12 +76,8 @@ TEST(CudaBackend, ScoresARealLawAsTheCpuDoes) {
 TEST(CudaBackend, ReservesLittleForASequence) {
   const gpu::Stream stream(0);
   const gpu::DeviceProblem problem(example("two_robots", {}), stream);
-  const auto bytes = [&](int count) {
-    return gpu::lay_out_batch(problem.views, gpu::with_room(problem.views.usual, problem.room),
-                              count, 1, nullptr)
-        .bytes;
-  };
-  const std::size_t each = (bytes(9192) - bytes(1000)) / 8192;
+  const gpu::BatchShape shape(problem.views, problem.room, 1);
+  const std::size_t each = (shape.bytes(9192) - shape.bytes(1000)) / 8192;
   RecordProperty("bytes", static_cast<int>(each));
   EXPECT_LT(each, 300'000);
 }
@@ -101,6 +97,22 @@ TEST(CudaBackend, HoldsAQuarterOfItsShareAtMost) {
   const std::unique_ptr<Runner> runner = backend->prepare(example("constrained_lqr", {}));
   EXPECT_EQ(runner->batch_size(160) * backend->threads(), 160 / 4);
   EXPECT_EQ(runner->batch_size(40), backend->least_batch());
+}
+
+TEST(Comparison, RefusesSequencesThatAllPartAtOnce) {
+  const CompiledScenario scenario =
+      example("two_robots", {"study.sequences=4", "study.iterations=1"});
+  const Batch right = run_whole(*make_cpu_backend(1), scenario);
+  Batch other = right;
+  const auto part_at = [&](int sequence, int step) {
+    other.kept[sequence].driven.states[(step + 1) * scenario.system.states()] += 1e-4;
+    return compare(scenario, right, other);
+  };
+  EXPECT_FALSE(parts_too_often(part_at(0, 0)));
+  EXPECT_TRUE(parts_too_often(part_at(1, 3)));
+  part_at(1, 0);
+  EXPECT_EQ(part_at(2, 0).fault, "");
+  EXPECT_NE(part_at(3, 0).fault, "");
 }
 
 TEST(Comparison, FindsAWrongPlanAndAWrongScore) {

@@ -19,6 +19,7 @@ class TestDevice {
   Value* copy_of(const Value* values, std::size_t count) {
     auto* copy = poisoned<Value>(count);
     stream.upload(values, sizeof(Value) * count, copy);
+    stream.wait();
     return copy;
   }
 

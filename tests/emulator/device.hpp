@@ -88,4 +88,4 @@ cudaError_t launch_typed(const cudaLaunchConfig_t* config, void (*kernel)(Parame
 
 #define cudaLaunchKernelEx ::emulator::launch_typed
 #define cudaOccupancyMaxActiveBlocksPerMultiprocessor(blocks, kernel, threads, shared) \
-  ::emulator::occupancy(blocks, threads, shared)
+  ::emulator::occupancy(blocks, reinterpret_cast<const void*>(kernel), threads, shared)

@@ -38,7 +38,7 @@ struct Kernel {
 };
 
 cudaError_t launch(const cudaLaunchConfig_t& config, Kernel kernel);
-cudaError_t occupancy(int* blocks, int threads, std::size_t shared_bytes);
+cudaError_t occupancy(int* blocks, const void* kernel, int threads, std::size_t shared_bytes);
 void refuse_host_pointers(const void* bytes, std::size_t size, const char* what);
 /// Finishes the stream's work, and opens its device's memory for as long as the result lives.
 std::shared_ptr<void> run_in_turn(cudaStream_t stream);

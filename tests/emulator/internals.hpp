@@ -1,6 +1,7 @@
 // What the parts of the emulator share.
 #pragma once
 
+#include <chrono>
 #include <deque>
 #include <functional>
 #include <mutex>
@@ -14,6 +15,7 @@ struct CUstream_st {  // NOLINT(readability-identifier-naming): the toolkit's na
   int device;
   std::deque<std::function<void()>> work;
   bool has_timed_out = false;
+  std::chrono::steady_clock::time_point busy_until = {};  ///< On a stand-in.
 };
 
 namespace emulator {
@@ -47,6 +49,18 @@ void note_written(const void* start, std::size_t bytes);
 /// Returns a function that notes as written whatever has changed on the device since.
 std::function<void()> watch_memory(int device);
 ptx::Region device_region(std::uint64_t address);
+
+using Clock = std::chrono::steady_clock;
+
+/// Empty for a kernel that is not exported.
+std::string name_of(const void* kernel);
+int multiprocessors();
+/// How many blocks of a kernel fit on a multiprocessor.
+int resident_blocks(const void* kernel);
+/// Adds a line to the file that DRMPC_EMULATOR_LOG names, if any.
+void log_event(const std::string& line);
+bool is_stand_in();
+void pretend_to_run(const cudaLaunchConfig_t& config, const Kernel& kernel);
 
 bool has_real_code();
 void run_real_code(const cudaLaunchConfig_t& config, const Kernel& kernel);

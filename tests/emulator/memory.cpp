@@ -62,12 +62,14 @@ void* allocate(Space space, std::size_t bytes) {
   auto* pages = static_cast<std::byte*>(
       ::mmap(nullptr, size + kPage, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
   if (pages == MAP_FAILED) return nullptr;
-  std::fill_n(reinterpret_cast<std::uint64_t*>(pages), size / sizeof(kPoison), kPoison);
+  // A stand-in leaves its gigabytes untouched, and so reads zeros.
+  if (!is_stand_in())
+    std::fill_n(reinterpret_cast<std::uint64_t*>(pages), size / sizeof(kPoison), kPoison);
   std::byte* start = pages + size - rounded(bytes, kAlignment);
   ASAN_POISON_MEMORY_REGION(pages, size);
   ASAN_UNPOISON_MEMORY_REGION(start, bytes);
   ::mprotect(pages + size, kPage, PROT_NONE);
-  if (space == Space::kDevice) ::mprotect(pages, size, PROT_NONE);
+  if (space == Space::kDevice && !is_stand_in()) ::mprotect(pages, size, PROT_NONE);
   allocations()[start] = {
       space, current_device(),
       bytes, pages,
@@ -127,6 +129,7 @@ std::function<void()> watch_memory(int device) {
 }
 
 void open_memory(int device, bool open) {
+  if (is_stand_in()) return;  // Its work would count as the host's.
   for (const auto& [start, one] : allocations()) {
     if (one.space != Space::kDevice || one.device != device) continue;
     ::mprotect(one.pages, one.page_bytes, open ? PROT_READ | PROT_WRITE : PROT_NONE);

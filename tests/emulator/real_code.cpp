@@ -1,7 +1,5 @@
 #include "tests/emulator/real_code.hpp"
 
-#include <dlfcn.h>
-
 #include <filesystem>
 #include <fstream>
 #include <sstream>
@@ -33,19 +31,18 @@ const std::deque<ptx::Module>& real_code() {
 }
 
 void run_real_code(const cudaLaunchConfig_t& config, const Kernel& kernel) try {
-  Dl_info symbol{};
-  if (::dladdr(kernel.address, &symbol) == 0 || symbol.dli_sname == nullptr)
-    fault("a kernel has no name by which to find its PTX");
+  const std::string name = name_of(kernel.address);
+  if (name.empty()) fault("a kernel has no name by which to find its PTX");
   const ptx::Launch launch{config.gridDim.x, config.blockDim.x, config.dynamicSmemBytes,
                            kernel.arguments, device_region};
   for (const ptx::Module& module : real_code()) {
     for (const ptx::Function& function : module.functions) {
-      if (function.name != symbol.dli_sname) continue;
+      if (function.name != name) continue;
       ptx::run(module, function, launch);
       return;
     }
   }
-  fault(std::string("there is no PTX for ") + symbol.dli_sname);
+  fault("there is no PTX for " + name);
 } catch (const std::exception& error) {
   fault(error.what());
 }

@@ -5,6 +5,7 @@
 #include <map>
 #include <set>
 #include <stdexcept>
+#include <thread>
 #include <utility>
 #include <vector>
 
@@ -12,8 +13,6 @@
 
 namespace emulator {
 namespace {
-
-constexpr int kMultiprocessors = 2;
 
 thread_local int selected_device = 0;
 thread_local cudaError_t last_error = cudaSuccess;
@@ -101,6 +100,7 @@ std::shared_ptr<void> run_in_turn(cudaStream_t stream) {
   if (std::exchange(last_error, cudaSuccess) != cudaSuccess || told_to_fail("thrust")) {
     throw std::runtime_error("an error of the runtime was found");
   }
+  log_event("wait");
   finish(stream_of(stream));
   open_memory(stream->device, true);
   return {lock.release(), [device = stream->device, note_changes = watch_memory(stream->device)](
@@ -124,7 +124,15 @@ cudaError_t launch(const cudaLaunchConfig_t& config, Kernel kernel) {
       return cudaErrorInvalidValue;
     if (grid.y * grid.z * block.y * block.z != 1)
       fault("only one-dimensional launches are emulated");
-    stream_of(config.stream).work.emplace_back([config, own = std::move(kernel)] {
+    const std::string name = name_of(kernel.address);
+    log_event("launch " + name + ' ' + std::to_string(grid.x));
+    const bool hangs = !name.empty() && name == setting("HANG");
+    stream_of(config.stream).work.emplace_back([config, hangs, own = std::move(kernel)] {
+      if (hangs) std::this_thread::sleep_for(std::chrono::hours(24));
+      if (is_stand_in()) {
+        pretend_to_run(config, own);
+        return;
+      }
       if (has_real_code()) {
         run_real_code(config, own);
         return;
@@ -138,10 +146,10 @@ cudaError_t launch(const cudaLaunchConfig_t& config, Kernel kernel) {
   });
 }
 
-cudaError_t occupancy(int* blocks, int threads, std::size_t shared_bytes) {
+cudaError_t occupancy(int* blocks, const void* kernel, int threads, std::size_t shared_bytes) {
   return call("cudaOccupancyMaxActiveBlocksPerMultiprocessor", [&] {
     if (architecture() < 70) return cudaErrorNoKernelImageForDevice;
-    *blocks = threads <= 1024 && shared_bytes <= (48U << 10U) ? 1 : 0;
+    *blocks = threads <= 1024 && shared_bytes <= (48U << 10U) ? resident_blocks(kernel) : 0;
     return cudaSuccess;
   });
 }
@@ -210,7 +218,7 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
 cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int /*device*/) {
   return call(__func__, [&] {
     if (attribute == cudaDevAttrMultiProcessorCount) {
-      *value = emulator::kMultiprocessors;
+      *value = emulator::multiprocessors();
     } else if (attribute == cudaDevAttrKernelExecTimeout) {
       *value = emulator::watchdog() > 0 ? 1 : 0;
     } else {
@@ -259,12 +267,15 @@ cudaError_t cudaStreamDestroy(cudaStream_t stream) {
 }
 
 cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
-  return call(__func__, [&] {
+  const cudaError_t status = call(__func__, [&] {
     if (!emulator::blocking_devices().contains(emulator::selected_device))
       emulator::fault("a wait would spin a core");
+    emulator::log_event("wait");
     emulator::finish(emulator::stream_of(stream));
     return stream->has_timed_out ? cudaErrorLaunchTimeout : cudaSuccess;
   });
+  std::this_thread::sleep_until(stream->busy_until);
+  return status;
 }
 
 cudaError_t cudaMemsetAsync(void* memory, int value, size_t bytes, cudaStream_t stream) {

@@ -3,7 +3,9 @@
 #include <unistd.h>
 
 #include <fstream>
+#include <thread>
 
+#include "host/backend/cpu_backend.hpp"
 #include "host/backend/pace.hpp"
 #include "host/backend/speed_trial.hpp"
 #include "host/compile/cases.hpp"
@@ -58,6 +60,36 @@ TEST(SpeedTrial, PrefersTheBackEndThatDoesMore) {
   EXPECT_LT(trial.speedup_of(slow), 1);
   EXPECT_GT(trial.speedup_of(quick), 1);
   EXPECT_TRUE(SpeedTrial(scenario, 1, middling, stop).is_short());
+}
+
+/// Like a GPU, it finishes the first iteration of all its sequences at once, and only after a time.
+struct Latecomer final : Backend {
+  struct Own final : Runner {
+    int batch_size(std::int64_t /*total*/) const override { return 1'000'000'000; }
+    void run(Batch& batch, Control& control) override {
+      std::this_thread::sleep_for(std::chrono::milliseconds(1200));
+      if (!control.stop) control.iterations += batch.count;
+    }
+  };
+
+  std::string name() const override { return "latecomer"; }
+  std::string hardware() const override { return ""; }
+  std::string details() const override { return ""; }
+  int threads() const override { return 1; }
+  int least_batch() const override { return 1'000'000'000; }
+  std::unique_ptr<Runner> prepare(const CompiledScenario& /*scenario*/) override {
+    return std::make_unique<Own>();
+  }
+};
+
+TEST(SpeedTrial, WaitsForAFirstIterationThatMayStillWin) {
+  CompiledScenario scenario = parse_cases(example_text("two_robots"), "").first();
+  scenario.study.sequences = 1'000'000'000;
+  const std::atomic<bool> stop = false;
+  const std::unique_ptr<Backend> cpu = make_cpu_backend(1);
+  Latecomer gpu;
+  // So short a study gives the trial its least time, of one second.
+  EXPECT_GT(SpeedTrial(scenario, 1, *cpu, stop).speedup_of(gpu), 1);
 }
 
 TEST(MemoryLimit, IsTheLeastOfEitherVersionsGroups) {

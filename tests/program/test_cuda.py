@@ -1,6 +1,5 @@
 """The whole program on the emulated GPU."""
 
-import ctypes
 import json
 import os
 import re
@@ -12,29 +11,14 @@ import numpy as np
 import pytest
 from support import scenarios
 from support.fleets import FLEETS
+from support.gpus import CUDA, NO_DRIVER, QUICK, STAND_IN, emulator
 from support.guarantees import check_study
 from support.plants import PLANTS
 from support.program import DATA, assert_same_bits, load
 from support.stopping import stop_after
 from support.tasks import TASKS
 
-CUDA = ["--backend", "cuda"]
 UNTIMED = "--shard=0/1"  # Shards must choose alike, so `auto` does not weigh the speed.
-QUICK = scenarios.merged(scenarios.rover(), mpc={"max_steps": 4}, study={"iterations": 2})
-
-
-def has_driver():
-    try:
-        return bool(ctypes.CDLL("libcuda.so.1"))
-    except OSError:
-        return False
-
-
-NO_DRIVER = pytest.mark.skipif(has_driver(), reason="needs a machine with no driver")
-
-
-def emulator(**settings):
-    return os.environ | {f"DRMPC_EMULATOR_{name}": str(value) for name, value in settings.items()}
 
 
 def assert_close(gpu, cpu):
@@ -186,6 +170,7 @@ def backend_of(path):
     [
         ({}, "cuda", "on cuda"),
         ({"SKEW": 1.01}, "cpu", "disagrees"),
+        ({"SKEW": 1 + 1e-6}, "cpu", "first plan of every sequence"),
         ({"DEVICES": 0}, "cpu", "reports no GPU"),
         ({"BUSY": 0}, "cpu", "is busy"),
     ],
@@ -275,6 +260,50 @@ def test_launches_are_short_where_there_is_a_watchdog(emulated):
     assert "drives a display" in refined.stderr
 
 
+def events(emulated, scenario, *settings):
+    """The launches and blocking waits of a study on a stand-in for an H100."""
+    log = emulated.folder / f"events{next(emulated.numbers)}"
+    settings = "study.keep=0", "study.iterations=4", *settings
+    emulated.run(scenario, *settings, flags=CUDA, env=emulator(**STAND_IN, LOG=log))
+    return log.read_text().splitlines()
+
+
+@pytest.mark.release_only
+def test_a_fleet_waits_no_more_often_than_one_robot(emulated):
+    def waits(scenario, sequences):
+        return events(emulated, scenario, f"study.sequences={sequences}").count("wait")
+
+    assert waits(FLEETS["shared"], 4224) <= waits(QUICK, 4224)
+    assert waits(FLEETS["shared"], 4224) == waits(FLEETS["shared"], 16)
+
+
+@pytest.mark.release_only
+@pytest.mark.parametrize(
+    ("kind", "planner"), [("tv", "linear_kernel 528"), ("kl", "general_kernel 264")]
+)
+def test_a_launch_has_the_blocks_that_are_resident(emulated, kind, planner):
+    seen = set(events(emulated, QUICK, "study.sequences=4224", f"risk.ambiguity={kind}"))
+    launches = {line for line in seen if "exchange" not in line} - {"wait"}
+    assert launches == {f"launch {planner}", "launch bookkeeping_kernel 264"}
+
+
+def test_fp64_emulation_is_recorded_and_not_mixed_with_real_fp64(emulated):
+    arguments = "run", emulated.file(QUICK), "-o", "a.h5", *CUDA
+    emulated(*arguments, env=os.environ | {"CUBLAS_EMULATE_DOUBLE_PRECISION": "1"})
+    with h5py.File(emulated.folder / "a.h5") as file:
+        assert "CUBLAS_EMULATE_DOUBLE_PRECISION=1" in file.attrs["hardware"]
+    error = emulated(*arguments, "--set=study.sequences=3", "--resume", status=2).stderr
+    assert "may round differently" in error
+
+
+@pytest.mark.release_only
+def test_ctrl_c_ends_the_check_of_plans(emulated):
+    """The emulator takes minutes over this scenario's plans."""
+    arguments = "run", emulated.file("two_robots"), "-o", "a.h5", UNTIMED, "--set=mpc.horizon=40"
+    prefix = ["timeout", "-s", "INT", "-k", "60", "--preserve-status", "4"]
+    assert "interrupted" in emulated(*arguments, prefix=prefix, status=1).stderr
+
+
 def test_a_device_that_is_not_there(emulated):
     result = emulated("run", emulated.file(QUICK), "-o", "a.h5", "--device", "1", status=2)
     assert 'there is no GPU "1"' in result.stderr
@@ -288,6 +317,18 @@ def test_selftest_passes_a_good_gpu_and_fails_a_bad_one(emulated):
         r"cuda, Emulated GPU .*\n  8 warps .* driver for .*\n  ok +case 0 .*\n  ok +case 2 ", report
     )
     assert "FAILED" in emulated(*arguments, status=1, env=emulator(SKEW=1.01)).stdout
+
+
+def test_selftest_names_a_probe_that_breaks_or_hangs(emulated):
+    arguments = "selftest", emulated.file(QUICK)
+    broken = emulated(*arguments, status=1, env=emulator(FAIL="cublasDgemm:1")).stdout
+    assert re.search(r"FAILED +case 0 +cublasDgemm failed", broken)
+    command = [emulated.path, *arguments]
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, env=emulator(HANG="general_kernel"), **streams) as run:
+        assert any("Testing full, general kernel on cuda" in line for line in run.stderr)
+        run.kill()
+        assert re.search(r"cuda, Emulated(.*\n)+  ok +full, linear kernel", run.stdout.read())
 
 
 @pytest.mark.long

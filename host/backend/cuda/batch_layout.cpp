@@ -5,6 +5,28 @@
 #include "host/compile/memory.hpp"
 
 namespace drmpc::gpu {
+namespace {
+
+/// Gathers arrays in an image on the host, and gives the addresses that they will have once the
+/// image is copied to `device`. With no `device`, it only measures.
+class StagedMemory final : public ProblemMemory {
+ public:
+  explicit StagedMemory(std::byte* device = nullptr) : places_(device) {}
+
+  std::vector<std::byte> image;
+
+ private:
+  const void* keep_bytes(std::span<const std::byte> bytes) override {
+    image.insert(image.end(), bytes.begin(), bytes.end());
+    const std::byte* place = places_.take<std::byte>(bytes.size());
+    image.resize(places_.used());
+    return place;
+  }
+
+  Carver places_;
+};
+
+}  // namespace
 
 Simulation with_room(Simulation simulation, int points) {
   simulation.problem.max_length = std::min(points, simulation.problem.length_limit);
@@ -17,57 +39,80 @@ int first_room(const Lmpc& longest) {
              : longest.initial_length + 2 * longest.horizon;
 }
 
-BatchLayout lay_out_batch(const Simulations& views, const Simulation& simulation, int count,
-                          int most_blocks, std::byte* block) {
-  const Lmpc& problem = simulation.problem;
-  const int blocks = std::min(most_blocks, (count + kWarpsPerBlock - 1) / kWarpsPerBlock);
-  const int teams = blocks * kWarpsPerBlock;
-  const std::size_t longest = static_cast<std::size_t>(count) * problem.max_length;
-  Carver memory(block);
+BatchShape::BatchShape(const Simulations& views, int room, int most_blocks)
+    : views_(views),
+      usual_(with_room(views.usual, room)),
+      longest_(with_room(views.longest, room)),
+      most_blocks_(most_blocks) {
+  const auto measure = [](auto carve) {
+    Carver arrays;
+    StagedMemory staged;
+    carve(arrays, staged);
+    return Footprint{arrays.used(), staged.image.size()};
+  };
+  sequence_ = measure([&](Carver& arrays, ProblemMemory& staged) {
+    carve_any_sequence(views_, longest_, arrays, staged, nullptr);
+  });
+  team_ = measure([&](Carver& arrays, ProblemMemory& staged) {
+    carve_any_team(views_, longest_, arrays, staged);
+  });
+}
+
+BatchLayout BatchShape::carve_regions(int count, Carver& memory) const {
+  const Lmpc& problem = longest_.problem;
   BatchLayout layout{};
-  layout.columns = (longest + kTileColumns - 1) / kTileColumns * kTileColumns;
-  // The matrices come first, where their alignment does not depend on `count` either.
+  layout.batch.count = count;
+  layout.batch.blocks = std::min(most_blocks_, (count + kWarpsPerBlock - 1) / kWarpsPerBlock);
+  const int teams = layout.batch.blocks * kWarpsPerBlock;
+  const std::size_t most_states = static_cast<std::size_t>(count) * problem.max_length;
+  layout.columns = (most_states + kTileColumns - 1) / kTileColumns * kTileColumns;
+  // The matrices come first, where their alignment does not depend on `count`.
   layout.new_states.errors = memory.take<double>(layout.columns, problem.states);
   layout.new_states.terms = memory.take<double>(layout.columns, problem.states);
   layout.new_states.owners = memory.take<int>(count);
   layout.new_states.offsets = memory.take<int>(count);
-  layout.outcomes = memory.take<Outcome>(count, problem.iterations);
-  layout.batch = {memory.take<SequenceView>(count),
-                  memory.take<TeamMemory>(teams),
-                  memory.take<Pause>(teams),
-                  memory.take<Progress>(1),
-                  0,
-                  count,
-                  blocks,
-                  0};
-  const Upload later = [&](void* to, std::span<const std::byte> bytes) {
-    layout.agents.emplace_back(to, std::vector(bytes.begin(), bytes.end()));
-  };
-  for (std::ptrdiff_t index = 0; index < count; ++index) {
-    SequenceView& view =
-        layout.sequences.emplace_back(carve_any_sequence(views, simulation, memory, later));
-    if (block != nullptr) view.record.outcomes = layout.outcomes + index * problem.iterations;
-  }
-  for (int team = 0; team < teams; ++team)
-    layout.teams.push_back(carve_any_team(views, simulation, memory, later));
-  clear_padding(layout.sequences);
-  clear_padding(layout.teams);
-  layout.bytes = memory.used();
+  layout.outcome_count = count * (problem.iterations + agent_outcome_count(views_));
+  layout.outcomes = memory.take<Outcome>(layout.outcome_count);
+  layout.batch.pauses = memory.take<Pause>(teams);
+  layout.batch.progress = memory.take<Progress>(1);
+  layout.sequence_blocks = memory.take<std::byte>(count, sequence_.arrays);
+  layout.team_blocks = memory.take<std::byte>(teams, team_.arrays);
+  Carver lists;
+  lists.take<SequenceView>(count);
+  lists.take<TeamMemory>(teams);
+  layout.views =
+      memory.take<std::byte>(lists.used() + count * sequence_.views + teams * team_.views);
   return layout;
 }
 
-void upload_views(const BatchLayout& layout, const Stream& stream) {
-  stream.upload(layout.sequences.data(), sizeof(SequenceView) * layout.sequences.size(),
-                layout.batch.sequences);
-  stream.upload(layout.teams.data(), sizeof(TeamMemory) * layout.teams.size(), layout.batch.teams);
-  for (const auto& [to, bytes] : layout.agents) stream.upload(bytes.data(), bytes.size(), to);
-  stream.clear(layout.batch.pauses, sizeof(Pause) * layout.teams.size());
+std::size_t BatchShape::bytes(int count) const {
+  Carver memory;
+  carve_regions(count, memory);
+  return memory.used();
 }
 
-std::size_t sequence_bytes(const Simulations& views, const Simulation& simulation) {
-  Carver memory;
-  carve_any_sequence(views, simulation, memory, {});
-  return memory.used();
+BatchLayout BatchShape::lay_out(int count, std::byte* block) const {
+  Carver memory(block);
+  BatchLayout layout = carve_regions(count, memory);
+  StagedMemory staged(layout.views);
+
+  const std::ptrdiff_t iterations = longest_.problem.iterations;
+  Outcome* agent_outcomes = layout.outcomes + count * iterations;
+  Carver sequence_memory(layout.sequence_blocks);
+  std::vector<SequenceView> sequences(count);
+  for (int index = 0; index < count; ++index) {
+    sequences[index] = carve_any_sequence(views_, longest_, sequence_memory, staged,
+                                          agent_outcomes + index * agent_outcome_count(views_));
+    sequences[index].record.outcomes = layout.outcomes + index * iterations;
+  }
+  Carver team_memory(layout.team_blocks);
+  std::vector<TeamMemory> teams(std::size_t{kWarpsPerBlock} * layout.batch.blocks);
+  for (TeamMemory& team : teams) team = carve_any_team(views_, longest_, team_memory, staged);
+
+  layout.batch.sequences = staged.keep(std::move(sequences));
+  layout.batch.teams = staged.keep(std::move(teams));
+  layout.image = std::move(staged.image);
+  return layout;
 }
 
 }  // namespace drmpc::gpu

@@ -4,7 +4,6 @@
 #include <cstddef>
 #include <vector>
 
-#include "host/backend/cuda/stream.hpp"
 #include "host/compile/fleet_view.hpp"
 #include "kernels/cuda/launch.hpp"
 
@@ -14,30 +13,56 @@ namespace drmpc::gpu {
 /// states are always multiplied this many at a time, whatever the size of the batch.
 inline constexpr int kTileColumns = 8192;
 
-struct BatchLayout {
-  ResidentBatch batch;
-  NewStates new_states;
-  Outcome* outcomes;    ///< [count][iterations], so that one copy fetches them all.
-  std::size_t columns;  ///< Room in the matrices of `new_states`: whole tiles.
-  /// What `upload_views` puts in `batch.sequences` and `batch.teams`.
-  std::vector<SequenceView> sequences;
-  std::vector<TeamMemory> teams;
-  std::vector<std::pair<void*, std::vector<std::byte>>> agents;  ///< Their views, and where to.
-  std::size_t bytes;
-};
-
 // Few trajectories come near their limit, so a case begins with less room, and gets more if one
 // outgrows it. No result depends on that.
 int first_room(const Lmpc& longest);
 Simulation with_room(Simulation simulation, int points);
 
-/// Lays out `count` sequences, and teams for them up to `most_blocks`. With no `block`, it
-/// measures. `simulation` is the one with the longest horizon.
-BatchLayout lay_out_batch(const Simulations& views, const Simulation& simulation, int count,
-                          int most_blocks, std::byte* block);
+/// The arrays of one batch. Whatever crosses to or from the host lies together for all sequences,
+/// so the number of copies does not grow with the batch.
+struct BatchLayout {
+  ResidentBatch batch;
+  NewStates new_states;
+  std::size_t columns;           ///< Room in the matrices of `new_states`: whole tiles.
+  Outcome* outcomes;             ///< [sequence][iteration], then [sequence][agent][iteration].
+  std::size_t outcome_count;     ///< In both parts.
+  std::byte* sequence_blocks;    ///< [sequence][BatchShape::sequence_bytes()]
+  std::byte* team_blocks;        ///< [team]
+  std::byte* views;              ///< Every structure of pointers into those blocks.
+  std::vector<std::byte> image;  ///< On the host: what must be copied to `views`.
+};
 
-void upload_views(const BatchLayout& layout, const Stream& stream);
+/// Measures one sequence and one team of a case, from which the size of any batch follows.
+class BatchShape {
+ public:
+  /// Trajectories have room for `room` points. A batch has at most `most_blocks` blocks of teams.
+  BatchShape(const Simulations& views, int room, int most_blocks);
 
-std::size_t sequence_bytes(const Simulations& views, const Simulation& simulation);
+  const Simulations& views() const { return views_; }
+  const Simulation& usual() const { return usual_; }
+  const Simulation& longest() const { return longest_; }
+  int most_teams() const { return most_blocks_ * kWarpsPerBlock; }
+  std::size_t sequence_bytes() const { return sequence_.arrays; }
+
+  /// The device memory for a batch of `count` sequences. It takes constant time.
+  std::size_t bytes(int count) const;
+  /// `block` must have `bytes(count)`.
+  BatchLayout lay_out(int count, std::byte* block) const;
+
+ private:
+  struct Footprint {
+    std::size_t arrays;
+    std::size_t views;  ///< Those of a fleet's agents.
+  };
+
+  BatchLayout carve_regions(int count, Carver& memory) const;
+
+  const Simulations& views_;
+  Simulation usual_;
+  Simulation longest_;
+  int most_blocks_;
+  Footprint sequence_{};
+  Footprint team_{};
+};
 
 }  // namespace drmpc::gpu

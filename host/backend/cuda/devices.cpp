@@ -1,6 +1,7 @@
 #include "host/backend/cuda/devices.hpp"
 
 #include <algorithm>
+#include <cstdlib>
 
 #include "host/backend/cuda/checked.hpp"
 #include "host/support/words.hpp"
@@ -40,6 +41,20 @@ std::string cublas_version() {
   return text;
 }
 
+/// cuBLAS can be told to emulate double precision on tensor cores, which changes its bits.
+std::string cublas_emulation() {
+  std::string text;
+  for (const char* name : {"CUBLAS_EMULATE_DOUBLE_PRECISION", "CUBLAS_EMULATION_STRATEGY",
+                           "CUBLAS_FIXEDPOINT_EMULATION_MANTISSA_BIT_COUNT"}) {
+    const char* value = std::getenv(name);  // NOLINT(concurrency-mt-unsafe): nothing sets any.
+    const bool is_set = value != nullptr && *value != '\0';
+    // The later two mean nothing unless the first turns emulation on.
+    if (text.empty() && (!is_set || std::string_view(value) == "0")) break;
+    if (is_set) text += fmt::format("; {}={}", name, value);
+  }
+  return text;
+}
+
 int attribute_of(int device, cudaDeviceAttr attribute) {
   int value = 0;
   check(cudaDeviceGetAttribute(&value, attribute, device), "cudaDeviceGetAttribute");
@@ -50,8 +65,10 @@ int attribute_of(int device, cudaDeviceAttr attribute) {
 
 std::string Device::details() const {
   return fmt::format(
-      "{} warps at once, {} free, {} watchdog; a driver for CUDA {}; built with {} for {}",
-      blocks * kWarpsPerBlock, in_bytes(static_cast<double>(free_bytes)), has_watchdog ? "a" : "no",
+      "{} warps of the linear kernel at once, or {} of the general one; {} free; {} watchdog; a "
+      "driver for CUDA {}; built with {} for {}",
+      blocks.linear * kWarpsPerBlock, blocks.general * kWarpsPerBlock,
+      in_bytes(static_cast<double>(free_bytes)), has_watchdog ? "a" : "no",
       version_text(driver_version()), version_text(CUDART_VERSION), DRMPC_GPU_FAMILIES);
 }
 
@@ -88,17 +105,21 @@ Device open_device(int number) {
     throw RunError(fmt::format("GPU {} ({}) {}", number, properties.name, why));
   };
   explain(cudaSetDevice(number), "cudaSetDevice");
-  int blocks = 0;
-  explain(resident_blocks(blocks), "cudaOccupancyMaxActiveBlocksPerMultiprocessor");
+  const int multiprocessors = attribute_of(number, cudaDevAttrMultiProcessorCount);
+  const auto resident = [&](cudaError_t (*occupancy)(int&)) {
+    int blocks = 0;
+    explain(occupancy(blocks), "cudaOccupancyMaxActiveBlocksPerMultiprocessor");
+    return multiprocessors * std::max(blocks, 1);
+  };
+  const ResidentBlocks blocks{resident(bookkeeping_occupancy), resident(linear_occupancy),
+                              resident(general_occupancy)};
   std::size_t free = 0;
   std::size_t total = 0;
   explain(cudaMemGetInfo(&free, &total), "cudaMemGetInfo");
-  const int multiprocessors = attribute_of(number, cudaDevAttrMultiProcessorCount);
   return {number,
-          fmt::format("{} ({}; {} SMs; cuBLAS {})", properties.name, family, multiprocessors,
-                      cublas_version()),
-          multiprocessors * std::max(blocks, 1),
-          attribute_of(number, cudaDevAttrKernelExecTimeout) != 0, free};
+          fmt::format("{} ({}; {} SMs; cuBLAS {}{})", properties.name, family, multiprocessors,
+                      cublas_version(), cublas_emulation()),
+          blocks, attribute_of(number, cudaDevAttrKernelExecTimeout) != 0, free};
 }
 
 }  // namespace drmpc::gpu

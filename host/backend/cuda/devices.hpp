@@ -6,11 +6,19 @@
 
 namespace drmpc::gpu {
 
+/// How many blocks of each kernel the whole device holds at once. No launch has more: the rest
+/// would start only when those had ended, and the launch would outlast its time.
+struct ResidentBlocks {
+  int bookkeeping;
+  int linear;
+  int general;
+};
+
 struct Device {
   int number;
   /// All that cuBLAS needs to be the same, if it is to give the same bits.
   std::string description;
-  int blocks;  ///< Of the linear planner, that it holds at once.
+  ResidentBlocks blocks;
   bool has_watchdog;
   std::size_t free_bytes;
 

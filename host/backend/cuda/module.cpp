@@ -113,7 +113,7 @@ class CudaBackend final : public Backend {
       uploaders_.emplace_back(number);
       hardware_ += fmt::format("{}{}", hardware_.empty() ? "" : ", ", device.description);
       details_ += fmt::format("{}{}", details_.empty() ? "" : "\n", device.details());
-      least_batch_ = std::max(least_batch_, device.blocks * kWarpsPerBlock);
+      least_batch_ = std::max(least_batch_, device.blocks.linear * kWarpsPerBlock);
       has_watchdog_ = has_watchdog_ || device.has_watchdog;
     }
     // Devices alternate in the pool, so that each gets a batch before any gets two.

@@ -1,6 +1,7 @@
 #include "host/backend/cuda/slot.hpp"
 
 #include <algorithm>
+#include <cstdlib>
 #include <ranges>
 
 #include "host/support/words.hpp"
@@ -17,13 +18,13 @@ constexpr int kMostNewStates = 1 << 30;
 /// display stands still meanwhile.
 constexpr int kLaunchCycles = 1'000'000'000;
 constexpr int kWatchedCycles = 100'000'000;
+/// Kept sequences come to the host this many bytes at a time, or singly if they are larger.
+constexpr std::size_t kKeptBytesPerCopy = std::size_t{32} << 20U;
 
-cudaError_t launch_phase(Phase phase, const Simulation& simulation, const ResidentBatch& batch,
-                         int iteration, cudaStream_t stream) {
-  if (phase == Phase::kDrive && !simulation.problem.is_general)
-    return launch_linear(simulation, batch, iteration, stream);
-  const bool plans = phase == Phase::kDrive || phase == Phase::kRefine;
-  return (plans ? launch_general : launch_bookkeeping)(phase, simulation, batch, iteration, stream);
+/// Warps load whole rows of arrays, padding included, and discard what they do not need. NVIDIA's
+/// initcheck would report each such load, so a run under it asks for those arrays to be cleared.
+bool clears_workspaces() {
+  return std::getenv("DRMPC_CLEAR_GPU_WORKSPACES") != nullptr;  // NOLINT(concurrency-mt-unsafe)
 }
 
 void grow(Memory& memory, std::size_t& size, std::size_t wanted, Memory (*allocate)(std::size_t)) {
@@ -52,7 +53,7 @@ void ScratchPool::do_deallocate(void* memory, std::size_t /*bytes*/, std::size_t
 Slot::Slot(const Device& device, std::size_t budget)
     : stream_(device.number),
       budget_(budget),
-      most_blocks_(device.blocks),
+      resident_(device.blocks),
       cycles_(device.has_watchdog ? kWatchedCycles : kLaunchCycles) {}
 
 void Slot::shrink() {
@@ -62,38 +63,37 @@ void Slot::shrink() {
   device_bytes_ = 0;
 }
 
-int Slot::capacity(const DeviceProblem& problem) const {
-  const Simulation simulation = with_room(problem.views.longest, problem.room);
-  const Simulations& views = problem.views;
-  const auto fitting =
-      std::min<std::size_t>(budget_ / sequence_bytes(views, simulation), kMostOutcomes);
-  const int most =
-      std::min({most_blocks_ * kWarpsPerBlock * kSequencesPerTeam, static_cast<int>(fitting),
-                kMostOutcomes / simulation.problem.iterations / (1 + views.fleet.count),
-                kMostNewStates / simulation.problem.max_length});
+BatchShape Slot::shape_of(const DeviceProblem& problem, int room) const {
+  return {problem.views, room,
+          problem.views.usual.problem.is_general ? resident_.general : resident_.linear};
+}
+
+int Slot::capacity(const BatchShape& shape) const {
+  const Lmpc& problem = shape.longest().problem;
+  const int most = std::min({shape.most_teams() * kSequencesPerTeam,
+                             kMostOutcomes / problem.iterations / (1 + shape.views().fleet.count),
+                             kMostNewStates / problem.max_length});
   const auto counts = std::views::iota(1, most + 1);
-  const auto too_many = std::ranges::partition_point(counts, [&](int count) {
-    return lay_out_batch(views, simulation, count, most_blocks_, nullptr).bytes <= budget_;
-  });
+  const auto too_many = std::ranges::partition_point(
+      counts, [&](int count) { return shape.bytes(count) <= budget_; });
   return std::max(1, static_cast<int>(too_many - counts.begin()));
 }
 
 void Slot::place(Piece& piece, int first, int count) {
-  const Simulation& simulation = piece.longest;
-  const Lmpc& problem = simulation.problem;
-  grow(device_, device_bytes_,
-       lay_out_batch(piece.views, simulation, count, most_blocks_, nullptr).bytes, device_memory);
-  Carver staging;
-  staging.take<Outcome>(count, problem.iterations);
-  staging.take<std::byte>(sequence_bytes(piece.views, simulation));
-  grow(pinned_, pinned_bytes_, staging.used(), pinned_memory);
-  BatchLayout& layout = piece.layout =
-      lay_out_batch(piece.views, simulation, count, most_blocks_, device_.get());
+  grow(device_, device_bytes_, piece.shape.bytes(count), device_memory);
+  BatchLayout& layout = piece.layout = piece.shape.lay_out(count, device_.get());
   layout.batch.first = first;
   layout.batch.cycles = cycles_;
-  upload_views(layout, stream_);
+  stream_.clear(layout.batch.pauses, sizeof(Pause) * layout.batch.blocks * kWarpsPerBlock);
   // The last tile of a product runs past the states that there are.
-  stream_.clear(layout.new_states.errors, sizeof(double) * layout.columns * problem.states);
+  stream_.clear(layout.new_states.errors,
+                sizeof(double) * layout.columns * piece.shape.usual().problem.states);
+  // Kernels need not write the padding of an outcome, but it is copied to the host.
+  stream_.clear(layout.outcomes, sizeof(Outcome) * layout.outcome_count);
+  if (clears_workspaces())
+    stream_.clear(layout.sequence_blocks, layout.views - layout.sequence_blocks);
+  stream_.upload(layout.image.data(), layout.image.size(), layout.views);
+  stream_.wait();
 }
 
 void Slot::condense_new_states(const Simulation& simulation, BatchLayout& layout, int trajectory) {
@@ -121,34 +121,57 @@ void Slot::condense_new_states(const Simulation& simulation, BatchLayout& layout
 }
 
 void Slot::fetch(const Piece& piece, const Keeper& keeper, Batch& batch) {
-  const Simulations& views = piece.views;
+  const Simulations& views = piece.shape.views();
   const BatchLayout& layout = piece.layout;
-  const Lmpc& problem = piece.usual.problem;
-  const std::size_t bytes = sequence_bytes(views, piece.usual);
-  const std::size_t count = static_cast<std::size_t>(layout.batch.count) * problem.iterations;
-  Carver staging(pinned_.get());
-  auto* outcomes = staging.take<Outcome>(count);
-  auto* staged = staging.take<std::byte>(bytes);
-  stream_.download(layout.outcomes, sizeof(Outcome) * count, outcomes);
+  const std::size_t bytes = sizeof(Outcome) * layout.outcome_count;
+  grow(outcomes_, outcome_bytes_, bytes, pinned_memory);
+  stream_.download(layout.outcomes, bytes, outcomes_.get());
   stream_.wait();
-  batch.outcomes.insert(batch.outcomes.end(), outcomes, outcomes + count);
-  for (int index = 0; views.fleet.count > 0 && index < layout.batch.count; ++index) {
-    stream_.download(layout.sequences[index].agent_outcomes,
-                     sizeof(Outcome) * views.fleet.count * problem.iterations, staged);
-    stream_.wait();
-    add_agents(views, reinterpret_cast<const Outcome*>(staged), batch);
-  }
+  auto* outcomes = reinterpret_cast<Outcome*>(outcomes_.get());
+  // This may run out of memory, so it goes before the outcomes that mark the sequences as done.
+  fetch_kept(piece, keeper, outcomes, batch);
+  const std::ptrdiff_t count = layout.batch.count;
+  const Outcome* agents = outcomes + count * views.usual.problem.iterations;
+  batch.outcomes.insert(batch.outcomes.end(), static_cast<const Outcome*>(outcomes), agents);
+  for (std::ptrdiff_t index = 0; index < count; ++index)
+    add_agents(views, agents + index * agent_outcome_count(views), batch);
+}
 
-  const int kept =
-      std::min(layout.batch.count, keeper.count() - static_cast<int>(layout.batch.first));
-  for (std::ptrdiff_t index = 0; index < kept; ++index) {
-    stream_.download(layout.sequences[index].record.counts, bytes, staged);
+void Slot::fetch_kept(const Piece& piece, const Keeper& keeper, Outcome* outcomes, Batch& batch) {
+  const BatchShape& shape = piece.shape;
+  const ResidentBatch& resident = piece.layout.batch;
+  const std::ptrdiff_t iterations = shape.usual().problem.iterations;
+  Outcome* agents = outcomes + resident.count * iterations;
+  const std::size_t each = shape.sequence_bytes();
+  const int kept = std::min(resident.count, keeper.count() - static_cast<int>(resident.first));
+  const auto step = static_cast<int>(std::max<std::size_t>(kKeptBytesPerCopy / each, 1));
+  for (int first = 0; first < kept; first += step) {
+    const int count = std::min(step, kept - first);
+    grow(kept_, kept_bytes_, count * each, pinned_memory);
+    stream_.download(piece.layout.sequence_blocks + first * each, count * each, kept_.get());
     stream_.wait();
-    Carver memory(staged);
-    SequenceView sequence = carve_any_sequence(views, piece.usual, memory, upload_on_host);
-    sequence.record.outcomes = outcomes + index * problem.iterations;
-    batch.kept.push_back(keeper.keep(views, problem, sequence));
+    Carver memory(kept_.get());
+    for (int index = first; index < first + count; ++index) {
+      HostMemory agent_views;
+      SequenceView sequence =
+          carve_any_sequence(shape.views(), shape.longest(), memory, agent_views,
+                             agents + index * agent_outcome_count(shape.views()));
+      sequence.record.outcomes = outcomes + index * iterations;
+      batch.kept.push_back(keeper.keep(shape.views(), shape.usual().problem, sequence));
+    }
   }
+}
+
+cudaError_t Slot::launch(const Piece& piece, Phase phase, int iteration) const {
+  const Simulation& simulation =
+      phase == Phase::kRefine ? piece.shape.longest() : piece.shape.usual();
+  ResidentBatch batch = piece.layout.batch;
+  if (phase == Phase::kDrive && !simulation.problem.is_general)
+    return launch_linear(simulation, batch, iteration, stream_.get());
+  const bool plans = phase == Phase::kDrive || phase == Phase::kRefine;
+  batch.blocks = std::min(batch.blocks, plans ? resident_.general : resident_.bookkeeping);
+  return (plans ? launch_general : launch_bookkeeping)(phase, simulation, batch, iteration,
+                                                       stream_.get());
 }
 
 bool Slot::run_phase(Piece& piece, Phase phase, int iteration) {
@@ -156,9 +179,7 @@ bool Slot::run_phase(Piece& piece, Phase phase, int iteration) {
   const auto& progress = *reinterpret_cast<const Progress*>(progress_.get());
   stream_.clear(batch.progress, sizeof(Progress));
   do {
-    check(launch_phase(phase, phase == Phase::kRefine ? piece.longest : piece.usual, batch,
-                       iteration, stream_.get()),
-          "the launch of an iteration");
+    check(launch(piece, phase, iteration), "the launch of an iteration");
     stream_.download(batch.progress, sizeof(Progress), progress_.get());
     stream_.wait();
     piece.lacks_room = progress.lacking_room > 0;
@@ -168,13 +189,13 @@ bool Slot::run_phase(Piece& piece, Phase phase, int iteration) {
 }
 
 bool Slot::run_iterations(Piece& piece) {
-  const Lmpc& problem = piece.usual.problem;
+  const Lmpc& problem = piece.shape.usual().problem;
   if (!run_phase(piece, Phase::kBeginSequence, 0)) return false;
   for (int iteration = 1; iteration <= problem.iterations; ++iteration) {
     // Agents condense their own.
     for (int j = problem.first_new_trajectory(iteration);
          !problem.is_agent() && j < problem.trajectory_of(iteration); ++j)
-      condense_new_states(piece.usual, piece.layout, j);
+      condense_new_states(piece.shape.usual(), piece.layout, j);
     for (const Phase phase : {Phase::kPrepare, Phase::kDrive, Phase::kFinish, Phase::kRefine}) {
       if ((phase != Phase::kRefine || problem.refines_after_an_iteration()) &&
           !run_phase(piece, phase, iteration))
@@ -192,12 +213,9 @@ void Slot::run(DeviceProblem& problem, const Keeper& keeper, Batch& batch, Contr
   for (int done = static_cast<int>(batch.outcomes.size()) / iterations;
        done < batch.count && !control.stop;) {
     int room = problem.room;
-    const int count = std::min(batch.count - done, capacity(problem));
-    Piece piece{problem.views,
-                with_room(problem.views.usual, room),
-                with_room(problem.views.longest, room),
-                {},
-                control};
+    const BatchShape shape = shape_of(problem, room);
+    const int count = std::min(batch.count - done, capacity(shape));
+    Piece piece{shape, {}, control};
     try {
       place(piece, batch.first + done, count);
       if (run_iterations(piece)) {
@@ -212,12 +230,10 @@ void Slot::run(DeviceProblem& problem, const Keeper& keeper, Batch& batch, Contr
         throw OutOfMemory(fmt::format(
             "GPU {} has no room for even one sequence: {}. It needs {}; free some, "
             "lower study.iterations, or use --backend cpu",
-            stream_.device(), error.what(),
-            in_bytes(static_cast<double>(
-                lay_out_batch(piece.views, piece.longest, 1, most_blocks_, nullptr).bytes))));
+            stream_.device(), error.what(), in_bytes(static_cast<double>(shape.bytes(1)))));
       }
       shrink();
-      budget_ = lay_out_batch(piece.views, piece.longest, count / 2, most_blocks_, nullptr).bytes;
+      budget_ = shape.bytes(count / 2);
     }
     if (!control.stop) control.iterations -= piece.iterations;
   }

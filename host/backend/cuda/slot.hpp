@@ -35,7 +35,9 @@ class Slot {
 
   const Stream& stream() const { return stream_; }
   /// The sequences that it should take at once; at least 1.
-  int capacity(const DeviceProblem& problem) const;
+  int capacity(const DeviceProblem& problem) const {
+    return capacity(shape_of(problem, problem.room));
+  }
   /// Gives up its batch's memory, and takes at most half as much from now on.
   void shrink();
   /// Runs the sequences that `batch` names and has not got yet, in smaller pieces if memory runs
@@ -45,32 +47,36 @@ class Slot {
  private:
   /// Sequences on the device.
   struct Piece {
-    const Simulations& views;
-    Simulation usual;
-    Simulation longest;
+    const BatchShape& shape;
     BatchLayout layout;
     Control& control;
     std::int64_t iterations = 0;  ///< That have been added to the control's.
     bool lacks_room = false;
   };
 
+  BatchShape shape_of(const DeviceProblem& problem, int room) const;
+  int capacity(const BatchShape& shape) const;
   void place(Piece& piece, int first, int count);
+  cudaError_t launch(const Piece& piece, Phase phase, int iteration) const;
   /// These return false if the study was stopped, or a trajectory lacked room.
   bool run_phase(Piece& piece, Phase phase, int iteration);
   bool run_iterations(Piece& piece);
   void condense_new_states(const Simulation& simulation, BatchLayout& layout, int trajectory);
   void fetch(const Piece& piece, const Keeper& keeper, Batch& batch);
+  void fetch_kept(const Piece& piece, const Keeper& keeper, Outcome* outcomes, Batch& batch);
 
   Stream stream_;
   std::size_t budget_;  ///< Lowered whenever memory runs out.
-  int most_blocks_;
+  ResidentBlocks resident_;
   int cycles_;  ///< For a launch.
   Memory progress_ = pinned_memory(sizeof(Progress));
   ScratchPool scratch_;
   Memory device_ = no_memory();
-  Memory pinned_ = no_memory();
+  Memory outcomes_ = no_memory();  ///< Pinned, like `kept_`.
+  Memory kept_ = no_memory();
   std::size_t device_bytes_ = 0;
-  std::size_t pinned_bytes_ = 0;
+  std::size_t outcome_bytes_ = 0;
+  std::size_t kept_bytes_ = 0;
 };
 
 }  // namespace drmpc::gpu

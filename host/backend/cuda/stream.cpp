@@ -36,7 +36,6 @@ void Stream::wait() const { check(cudaStreamSynchronize(get()), "cudaStreamSynch
 void Stream::upload(const void* from, std::size_t bytes, void* to) const {
   if (bytes == 0) return;
   check(cudaMemcpyAsync(to, from, bytes, cudaMemcpyHostToDevice, get()), "cudaMemcpyAsync");
-  wait();
 }
 
 void Stream::download(const void* from, std::size_t bytes, void* to) const {

@@ -35,7 +35,7 @@ class Stream {
   void select() const;
   void wait() const;
 
-  /// `from` may be reused as soon as this returns.
+  /// `from` must stay as it is until `wait`.
   void upload(const void* from, std::size_t bytes, void* to) const;
   /// `to` holds the data only after `wait`.
   void download(const void* from, std::size_t bytes, void* to) const;

@@ -1,0 +1,27 @@
+// The small studies on which back ends are compared.
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "host/compile/cases.hpp"
+
+namespace drmpc {
+
+struct Probe {
+  std::string name;
+  /// Some examples take seconds to load, so that is left until the probe is run.
+  std::function<CompiledScenario()> load;
+  /// Whether it is run with more sequences than the back end holds at once, to reach every block of
+  /// a GPU and its queue. Such a probe is of the two robots, whose searches rounding seldom tips.
+  bool fills_backend = false;
+};
+
+/// The first and last case of `file`. With no file: every example, and the two robots under each
+/// other ambiguity set. Then follows a probe that fills the back end for each planning kernel.
+std::vector<Probe> list_probes(const std::filesystem::path& file,
+                               const std::vector<std::string>& overrides, const Watch& watch = {});
+
+}  // namespace drmpc
