@@ -14,17 +14,17 @@ drmpc_add_folder(drmpc_scenario support child_process.cpp suggestion.cpp text_fi
 drmpc_add_folder(drmpc_scenario csv
   cells.cpp dialect.cpp headings.cpp numbers.cpp rows.cpp shape.cpp suspects.cpp table.cpp)
 drmpc_add_folder(drmpc_scenario formula
-  batch.cpp compile.cpp convexity.cpp enclosure.cpp graph.cpp interval.cpp parse.cpp)
+  affine.cpp batch.cpp compile.cpp conditions.cpp convexity.cpp enclosure.cpp graph.cpp interval.cpp parse.cpp)
 drmpc_add_folder(drmpc_scenario scenario
   agents.cpp binning.cpp data_files.cpp document.cpp examples.cpp field.cpp formula_field.cpp keys.cpp read.cpp
   read_cost.cpp read_formulas.cpp read_geometry.cpp read_marginals.cpp read_plant.cpp
   read_system.cpp read_uncertainty.cpp scenario.cpp shorthand.cpp sweep.cpp uncertainty.cpp)
 unset(DRMPC_UNIT)
 drmpc_add_folder(drmpc_scenario compile
-  ambiguity_view.cpp angles.cpp assumptions.cpp breaches.cpp cases.cpp coasting.cpp compiled.cpp
+  ambiguity_view.cpp angles.cpp assumptions.cpp breaches.cpp cases.cpp cell_view.cpp coasting.cpp compiled.cpp
   condense.cpp constraint_view.cpp equilibrium.cpp feedback.cpp finder.cpp first_trajectory.cpp
   fleet.cpp fleet_search.cpp fleet_view.cpp formula_view.cpp goal.cpp integration.cpp lowering.cpp matrices.cpp memory.cpp model_view.cpp
-  plant_view.cpp reach.cpp real_law_view.cpp refuge.cpp scales.cpp scene_view.cpp search.cpp steering_view.cpp
+  plant_view.cpp reach.cpp real_law_view.cpp refuge.cpp scales.cpp scene_view.cpp search.cpp steering_view.cpp timed_constraints.cpp
   tree_search.cpp tube.cpp units.cpp user_view.cpp warnings.cpp world_view.cpp zones.cpp)
 target_link_libraries(drmpc_scenario
   PUBLIC drmpc_cpu drmpc_toml fmt::fmt Eigen3::Eigen Threads::Threads PRIVATE Boost::headers)
@@ -33,7 +33,7 @@ target_compile_definitions(drmpc_scenario PUBLIC EIGEN_NO_CPUID)
 
 add_library(drmpc_host STATIC ${version_source})
 set(DRMPC_UNIT running)
-drmpc_add_folder(drmpc_host analysis records.cpp risk.cpp score.cpp statistics.cpp summary.cpp warnings.cpp)
+drmpc_add_folder(drmpc_host analysis bounded_mean.cpp records.cpp scenario_facts.cpp risk.cpp score.cpp statistics.cpp summary.cpp warnings.cpp)
 drmpc_add_folder(drmpc_host backend
   choose_backend.cpp comparison.cpp cpu_backend.cpp cuda_loader.cpp module_loader.cpp
   nvidia_files.cpp pipeline.cpp probes.cpp speed_trial.cpp)
@@ -56,6 +56,8 @@ target_link_libraries(drmpc_host
   PUBLIC drmpc_scenario hdf5::hdf5 Threads::Threads
   PRIVATE Boost::headers cereal::cereal hdf5::hdf5_hl TBB::tbb zstd::libzstd_shared
           ${DEFLATE_LIBRARY} ${CMAKE_DL_LIBS})
+# Or Boost would compute in long double, and probe it at start-up in a way that valgrind cannot run.
+target_compile_definitions(drmpc_host PRIVATE BOOST_MATH_PROMOTE_DOUBLE_POLICY=false)
 target_include_directories(drmpc_host SYSTEM PRIVATE ${DEFLATE_INCLUDE_DIR})
 file(RELATIVE_PATH modules ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR}/drmpc)
 target_compile_definitions(drmpc_host PRIVATE DRMPC_MODULES_FROM_PROGRAM="${modules}")

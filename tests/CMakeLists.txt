@@ -9,9 +9,11 @@ target_link_libraries(drmpc_probes PUBLIC drmpc_host)
 drmpc_add_simd_sources(drmpc_probes support/simd_probes.cpp)
 
 add_executable(drmpc_tests)
-drmpc_add_folder(drmpc_tests host formula_test.cpp pending_file_test.cpp running_test.cpp statistics_test.cpp)
+drmpc_add_folder(drmpc_tests host
+  formula_test.cpp hdf5_test.cpp pending_file_test.cpp running_test.cpp statistics_test.cpp)
 drmpc_add_folder(drmpc_tests kernels
   fallback_test.cpp lmpc_test.cpp qp_test.cpp random_test.cpp risk_test.cpp scene_test.cpp)
+target_compile_definitions(drmpc_tests PRIVATE DRMPC_TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/data")
 target_compile_options(drmpc_tests PRIVATE $<$<CONFIG:Release>:-O1>)
 target_link_libraries(drmpc_tests PRIVATE drmpc_probes GTest::gtest_main ${GLPK_LIBRARY})
 gtest_discover_tests(drmpc_tests DISCOVERY_MODE PRE_TEST)

@@ -6,6 +6,7 @@
 #include <boost/algorithm/string/replace.hpp>
 #include <cctype>
 
+#include "host/analysis/scenario_facts.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/suggestion.hpp"
 
@@ -16,12 +17,17 @@ Record begin_case(const Summary& summary, int index) {
   return Record::of_case(summary.study.sweep, index, summary.study.first_case);
 }
 
-void add_plant_figures(const Summary& summary, const Tally& tally, Record& record) {
+void add_plant_figures(const Summary& summary, int index, const Tally& tally, Record& record) {
   if (!summary.study.has_plant()) return;
   record.add("limit_broken", tally.limit_broken.proportion());
   record.add("fell_back", tally.fell_back.proportion());
   record.add("not_arrived", tally.not_arrived.proportion());
-  record.add("largest_limit_excess", tally.peak_excess);
+  record.add("largest_limit_excess", tally.worst_violation.excess);
+  record.add("worst_limit",
+             limit_name(summary.study.origin.scenarios[index], tally.worst_violation));
+  if (!summary.study.has_plant_with_goal()) return;
+  record.add("goal_missed", tally.goal_missed.proportion());
+  record.add("largest_goal_miss", tally.peak_goal_miss);
 }
 
 Record case_record(const Summary& summary, int index) {
@@ -55,7 +61,7 @@ Record case_record(const Summary& summary, int index) {
   record.add("certain", one.is_certain ? 1 : 0);
   record.add("swept_collision_probability", tally.swept_collision_probability.proportion());
   record.add("robot_contact", tally.robot_contact.proportion());
-  add_plant_figures(summary, tally, record);
+  add_plant_figures(summary, index, tally, record);
   return record;
 }
 
@@ -73,7 +79,7 @@ Record iteration_record(const Summary& summary, int index, int row) {
   record.add("aborted", tally.aborted);
   record.add("step_limited", tally.step_limited);
   record.add("swept_collision_probability", tally.swept_collision_probability.proportion());
-  add_plant_figures(summary, tally, record);
+  add_plant_figures(summary, index, tally, record);
   return record;
 }
 
@@ -86,7 +92,7 @@ Record difference_record(const Summary& summary, int index) {
   record.add("mean_cost", difference.mean_cost.mean());
   record.add("collision_probability", difference.collision_probability.mean());
   record.add("collision_rate", difference.collision_rate.mean());
-  record.add("reliability", difference.reliability.mean());
+  record.add("reliability", summary.cases[index].change_of_reliability());
   record.add("swept_collision_probability", difference.swept_collision_probability.mean());
   if (summary.study.has_plant()) record.add("limit_broken", difference.limit_broken.mean());
   return record;

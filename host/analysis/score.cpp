@@ -1,6 +1,7 @@
 #include "host/analysis/score.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "kernels/core/scalar.hpp"
 
@@ -25,7 +26,12 @@ Score::Score(std::span<const Outcome> sequence, double delta)
     limit_broken += outcome.limit_excess > 0 ? 1 : 0;
     fell_back += outcome.fallback_steps > 0 ? 1 : 0;
     not_arrived += outcome.status == Status::kNotArrived ? 1 : 0;
-    peak_excess = greater(outcome.limit_excess, peak_excess);
+    goal_missed += std::isnan(outcome.goal_miss) ? kNan : select(outcome.goal_miss > 0, 1, 0);
+    worst_violation.raise_to(
+        {outcome.limit_excess, outcome.broken_limit, outcome.broken_limit_index});
+    peak_goal_miss = greater(outcome.goal_miss, peak_goal_miss);
+    unresolved_risk = greater(outcome.unresolved_risk, unresolved_risk);
+    skipped_constraint = std::max(skipped_constraint, outcome.skipped_constraint);
     peak_risk = std::max(peak_risk, outcome.true_risk);
     collisions += outcome.collided ? 1 : 0;
     plans += outcome.steps;
@@ -36,10 +42,10 @@ Score::Score(std::span<const Outcome> sequence, double delta)
     nan_rollouts += outcome.nan_rollouts;
   }
   collision_rate = static_cast<double>(collisions);
-  for (double* sum :
-       {&mean_cost, &collision_probability, &swept_collision_probability, &unguarded_probability,
-        &hidden_probability, &unresolved_probability, &robot_contact, &unscored_probability,
-        &collision_rate, &over_limit, &law_in_set, &limit_broken, &fell_back, &not_arrived})
+  for (double* sum : {&mean_cost, &collision_probability, &swept_collision_probability,
+                      &unguarded_probability, &hidden_probability, &unresolved_probability,
+                      &robot_contact, &unscored_probability, &collision_rate, &over_limit,
+                      &law_in_set, &limit_broken, &fell_back, &not_arrived, &goal_missed})
     *sum /= static_cast<double>(sequence.size());
 }
 
@@ -62,7 +68,11 @@ void Tally::add(const Score& score) {
   limit_broken.add(score.limit_broken);
   fell_back.add(score.fell_back);
   not_arrived.add(score.not_arrived);
-  peak_excess = std::max(peak_excess, score.peak_excess);
+  goal_missed.add(score.goal_missed);
+  worst_violation.raise_to(score.worst_violation);
+  peak_goal_miss = std::max(peak_goal_miss, score.peak_goal_miss);
+  unresolved_risk = std::max(unresolved_risk, score.unresolved_risk);
+  skipped_constraint = std::max(skipped_constraint, score.skipped_constraint);
   ever_collided.add(score.collisions > 0 ? 1 : 0);
   always_reliable.add(score.over_limit == 0 ? 1 : 0);
   proven.add(static_cast<double>(score.proven_plans), static_cast<double>(score.plans));

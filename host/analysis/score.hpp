@@ -8,6 +8,17 @@
 
 namespace drmpc {
 
+/// The most by which a plant broke a limit, and which limit that was.
+struct Violation {
+  double excess = 0;
+  Limit limit = Limit::kNone;
+  int index = 0;
+
+  void raise_to(const Violation& other) {
+    if (other.excess > excess) *this = other;
+  }
+};
+
 struct Score {
   /// Of all the iterations in `sequence`, which may be just one.
   Score(std::span<const Outcome> sequence, double delta);
@@ -16,10 +27,11 @@ struct Score {
   double last_cost;
   double mean_cost = 0;
   double collision_probability = 0;
-  double swept_collision_probability = 0;  ///< Like the next five, NaN if the file lacks it.
+  double swept_collision_probability = 0;  ///< Like the next six, NaN if the file lacks it.
   double unguarded_probability = 0;
   double hidden_probability = 0;
   double unresolved_probability = 0;
+  double unresolved_risk = 0;  ///< The most in any iteration.
   double robot_contact = 0;
   double unscored_probability = 0;
   double collision_rate = 0;
@@ -29,7 +41,10 @@ struct Score {
   double limit_broken = 0;
   double fell_back = 0;
   double not_arrived = 0;
-  double peak_excess = 0;
+  double goal_missed = 0;  ///< NaN if the file lacks it.
+  Violation worst_violation;
+  double peak_goal_miss = 0;
+  int skipped_constraint = 0;
   double peak_risk;
   bool is_robust = true;  ///< Whether it guarded against every support point throughout.
   // Totals.
@@ -51,22 +66,26 @@ struct Tally {
   Sample first_cost;
   Sample last_cost;
   Sample mean_cost;
-  Sample collision_probability;
-  Sample swept_collision_probability;
+  Proportion collision_probability;
+  Proportion swept_collision_probability;
   Sample unguarded_probability;
   Sample hidden_probability;
   Sample unresolved_probability;
-  Sample robot_contact;
-  Sample unscored_probability;
-  Sample collision_rate;
-  Sample over_limit;
-  Sample law_in_set;
-  Sample limit_broken;
-  Sample fell_back;
-  Sample not_arrived;
-  double peak_excess = 0;
-  Sample ever_collided;
-  Sample always_reliable;
+  double unresolved_risk = 0;
+  Proportion robot_contact;
+  Proportion unscored_probability;
+  Proportion collision_rate;
+  Proportion over_limit;
+  Proportion law_in_set;
+  Proportion limit_broken;
+  Proportion fell_back;
+  Proportion not_arrived;
+  Proportion goal_missed;
+  Violation worst_violation;
+  double peak_goal_miss = 0;
+  int skipped_constraint = 0;  ///< As in `Outcome`, of any iteration.
+  Proportion ever_collided;
+  Proportion always_reliable;
   Ratio proven;
   bool is_robust = true;
   bool is_constrained = false;
@@ -82,11 +101,11 @@ struct PairedTally {
 
   Sample last_cost;
   Sample mean_cost;
-  ShareDifference collision_probability;
-  ShareDifference swept_collision_probability;
-  ShareDifference collision_rate;
-  ShareDifference reliability;
-  ShareDifference limit_broken;
+  ProportionDifference collision_probability;
+  ProportionDifference swept_collision_probability;
+  ProportionDifference collision_rate;
+  ProportionDifference reliability;
+  ProportionDifference limit_broken;
 };
 
 }  // namespace drmpc

@@ -1,11 +1,11 @@
 #include "host/analysis/statistics.hpp"
 
 #include <algorithm>
-#include <boost/math/distributions/normal.hpp>
 #include <boost/math/distributions/students_t.hpp>
-#include <boost/math/special_functions/beta.hpp>
 #include <cmath>
 #include <limits>
+
+#include "host/analysis/bounded_mean.hpp"
 
 namespace drmpc {
 namespace {
@@ -17,22 +17,13 @@ double student_quantile(double count) {
   return quantile(boost::math::students_t(count - 1), 1 - kTail);
 }
 
-Estimate proportion_of(double count, double mean, double squares) {
-  if (count == 0 || !(mean >= 0 && mean <= 1)) return {kUnknown, kUnknown, kUnknown};
-  double trials = count;
-  if (squares > 0 && count > 1) {
-    // A sample can miss rare, extreme sequences, so half a value is added at each of 0 and 1.
-    const double unseen = (mean * mean + (1 - mean) * (1 - mean)) / 2;
-    const double variance = (squares + unseen) / (count - 1) / count;
-    const double widening = student_quantile(count) / quantile(boost::math::normal(), 1 - kTail);
-    trials = std::max(count, mean * (1 - mean) / variance / (widening * widening));
-  }
-  const double events = mean * trials;
-  const double rest = trials - events;
-  constexpr double kFew = 1e-6;  // With fewer events, the bound is at the end of the range.
-  return {mean, events > kFew ? boost::math::ibeta_inv(events, rest + 1, kTail) : 0,
-          rest > kFew ? boost::math::ibeta_inv(events + 1, rest, 1 - kTail) : 1};
-}
+/// The grid is even in the square root of a value's size, so it adds a variance of at most the size
+/// over the square of this. That widens an interval by less than the 3.7 / n that it has anyway,
+/// until the values add up to 50,000.
+constexpr int kGridSteps = 128;
+
+/// `point` is from `-kGridSteps` to `kGridSteps`.
+double grid_value(int point) { return 1.0 * point * std::abs(point) / (kGridSteps * kGridSteps); }
 
 }  // namespace
 
@@ -53,43 +44,53 @@ Estimate Sample::mean() const {
   return {mean_, mean_ - half, mean_ + half};
 }
 
-Estimate Sample::proportion() const {
-  return proportion_of(static_cast<double>(count_), mean_, squares_);
+void Histogram::add(double value, double weight) {
+  if (value == 0 || value == 1) {
+    (value == 0 ? zeros_ : ones_) += weight;
+    return;
+  }
+  if (std::isnan(value)) return;
+  grid_.resize(2 * kGridSteps + 1);
+  const double size = std::min(std::abs(value), 1.0);
+  const int sign = value < 0 ? -1 : 1;
+  const int inner = std::min(static_cast<int>(std::sqrt(size) * kGridSteps), kGridSteps - 1);
+  const double outwards = std::clamp(
+      (size - grid_value(inner)) / (grid_value(inner + 1) - grid_value(inner)), 0.0, 1.0);
+  grid_[kGridSteps + sign * inner] += weight * (1 - outwards);
+  grid_[kGridSteps + sign * (inner + 1)] += weight * outwards;
+}
+
+Estimate Histogram::interval(double mean, double bottom, double unit) const {
+  if (!(mean >= bottom && mean <= 1) || (grid_.empty() && zeros_ + ones_ == 0))
+    return {kUnknown, kUnknown, kUnknown};
+  std::vector<CountedValue> values;
+  for (int point = -kGridSteps; point <= kGridSteps; ++point) {
+    const double weight = (grid_.empty() ? 0 : grid_[kGridSteps + point]) +
+                          (point == 0 ? zeros_ : 0) + (point == kGridSteps ? ones_ : 0);
+    if (weight > 0) values.push_back({grid_value(point), weight / unit});
+  }
+  const double high = upper_bound_of_mean(values, 1, kTail);
+  for (CountedValue& one : values) one.value = -one.value;
+  const double low = 0.0 - upper_bound_of_mean(values, 0.0 - bottom, kTail);
+  return {mean, std::min(low, mean), std::max(high, mean)};
+}
+
+void Proportion::add(double value) {
+  sample_.add(value);
+  values_.add(value);
+}
+
+void ProportionDifference::add(double difference) {
+  sample_.add(difference);
+  values_.add(difference);
 }
 
 void Ratio::add(double events, double trials) {
-  const double departure = events - events_.average();
-  events_.add(events);
-  trials_.add(trials);
-  products_ += departure * (trials - trials_.average());
-}
-
-Estimate Ratio::proportion() const {
-  const double ratio = events_.average() / trials_.average();
-  const double residuals =
-      events_.squares() - 2 * ratio * products_ + ratio * ratio * trials_.squares();
-  return proportion_of(static_cast<double>(events_.count()), ratio,
-                       residuals / (trials_.average() * trials_.average()));
-}
-
-void ShareDifference::add(double difference) {
-  rises_.add(std::max(difference, 0.0));
-  falls_.add(std::max(-difference, 0.0));
-}
-
-Estimate ShareDifference::mean() const {
-  const Estimate up = rises_.proportion();
-  const Estimate down = falls_.proportion();
-  // No pair has both a rise and a fall, which fixes their covariance.
-  const double spread = std::sqrt(rises_.squares() * falls_.squares());
-  const double correlation =
-      spread > 0 ? -static_cast<double>(rises_.count()) * up.mean * down.mean / spread : 0;
-  const auto joint = [&](double a, double b) {
-    return std::sqrt(a * a + b * b - 2 * correlation * a * b);
-  };
-  const double mean = up.mean - down.mean;
-  return {mean, std::max(mean - joint(up.mean - up.low, down.high - down.mean), -1.0),
-          std::min(mean + joint(up.high - up.mean, down.mean - down.low), 1.0)};
+  if (trials == 0) return;
+  events_ += events;
+  trials_ += trials;
+  most_trials_ = std::max(most_trials_, trials);
+  values_.add(events / trials, trials);
 }
 
 double sequences_to_bound(double share) { return std::ceil(std::log(kTail) / std::log1p(-share)); }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 namespace drmpc {
 
@@ -12,6 +13,7 @@ struct Estimate {
   double high;
 };
 
+/// Values of any size, such as costs.
 class Sample {
  public:
   void add(double value);
@@ -21,14 +23,9 @@ class Sample {
   /// The sum of the squared departures from the average.
   double squares() const { return squares_; }
 
-  /// Student's interval for the mean.
+  /// Student's interval for the mean. It is approximate: no interval holds for every distribution
+  /// of unbounded values.
   Estimate mean() const;
-
-  /// For values from 0 to 1, such as the share of a sequence's iterations that collide: Clopper and
-  /// Pearson's interval, for the number of trials that would give the variance seen (Korn and
-  /// Graubard, 1998). That is never taken as fewer than the sequences, which is the case of values
-  /// that are all 0 or 1, and is also what a sample with no variance gets.
-  Estimate proportion() const;
 
  private:
   std::int64_t count_ = 0;
@@ -38,30 +35,64 @@ class Sample {
   bool is_whole_ = true;  ///< Whether every value is a whole number.
 };
 
-/// The share that events have of trials, where sequences differ in their number of trials.
-class Ratio {
+/// Weighted values from -1 to 1, in fixed memory. Each is shared between the two nearest points of
+/// a grid, so that its mean is kept. That adds a little variance, and so widens an interval
+/// slightly.
+class Histogram {
  public:
-  void add(double events, double trials);
-  /// As `Sample::proportion`, with the variance of the linearised ratio.
-  Estimate proportion() const;
+  void add(double value, double weight = 1);
+  /// The interval around `mean` that holds for every distribution from `bottom` to 1. A weight of
+  /// `unit` counts as one value.
+  Estimate interval(double mean, double bottom, double unit = 1) const;
 
  private:
-  Sample events_;
-  Sample trials_;
-  double products_ = 0;  ///< Of the two departures from their averages.
+  // Most values are 0 or 1, and need no grid.
+  double zeros_ = 0;
+  double ones_ = 0;
+  std::vector<double> grid_;
+};
+
+/// Values from 0 to 1, such as a probability, or the fraction of a sequence's iterations that
+/// collide. NaN stands for a figure that the study does not have.
+class Proportion {
+ public:
+  void add(double value);
+
+  std::int64_t count() const { return sample_.count(); }
+  double average() const { return sample_.average(); }
+  double squares() const { return sample_.squares(); }
+  Estimate proportion() const { return values_.interval(average(), 0); }
+
+ private:
+  Sample sample_;
+  Histogram values_;
 };
 
 /// Differences between paired values from 0 to 1.
-class ShareDifference {
+class ProportionDifference {
  public:
   void add(double difference);
-  /// The rises and the falls each get a proportion's interval, and the two are combined with their
-  /// correlation (Zou and Donner's MOVER). So pairs that never differ still give bounds.
-  Estimate mean() const;
+  Estimate mean() const { return values_.interval(sample_.average(), -1); }
 
  private:
-  Sample rises_;
-  Sample falls_;
+  Sample sample_;
+  Histogram values_;
+};
+
+/// The fraction of all trials that are events, where sequences differ in their number of trials.
+class Ratio {
+ public:
+  void add(double events, double trials);
+
+  double average() const { return events_ / trials_; }
+  /// It allows for unseen sequences with as many trials as the most that were seen.
+  Estimate proportion() const { return values_.interval(average(), 0, most_trials_); }
+
+ private:
+  double events_ = 0;
+  double trials_ = 0;
+  double most_trials_ = 0;
+  Histogram values_;
 };
 
 /// The fewest sequences in which no event gives an upper bound of at most `share`.

@@ -5,8 +5,10 @@
 #include <algorithm>
 #include <tuple>
 
+#include "host/analysis/scenario_facts.hpp"
 #include "host/results/study_reader.hpp"
 #include "host/support/errors.hpp"
+#include "kernels/core/portability.hpp"
 
 namespace drmpc {
 namespace {
@@ -17,7 +19,8 @@ constexpr std::size_t kWorstNamed = 3;
 void rank(std::vector<RankedSequence>& worst, std::size_t most, const RankedSequence& sequence) {
   const auto badness = [](const RankedSequence& one) {
     return std::tuple(one.score.collision_probability, one.score.not_arrived, one.score.peak_risk,
-                      one.score.peak_excess, one.score.mean_cost);
+                      one.score.worst_violation.excess, one.score.peak_goal_miss,
+                      one.score.mean_cost);
   };
   worst.insert(std::ranges::upper_bound(worst, badness(sequence), std::greater(), badness),
                sequence);
@@ -51,6 +54,8 @@ CaseSummary summarise_case(const OutcomeSource& source, int index, int baseline)
   CaseSummary summary;
   summary.iterations.resize(iterations);
   summary.agents.resize(study.agents());
+  summary.other_yardstick =
+      difference_in_risk(study.origin.scenarios[index], study.origin.scenarios[baseline]);
   const int end_of_pairs = study.first + (index == baseline ? 0 : source.finished[baseline]);
   const int end = study.first + source.finished[index];
   for (SequenceRange range{index, study.first, 0}; range.end() < end;) {
@@ -77,7 +82,7 @@ CaseSummary summarise_case(const OutcomeSource& source, int index, int baseline)
     }
   }
   const Tally& tally = summary.tally;
-  const Sample& chance = tally.collision_probability;
+  const Proportion& chance = tally.collision_probability;
   const bool is_alike =
       chance.count() > 0 && chance.squares() == 0 && tally.over_limit.squares() == 0 &&
       !(tally.swept_collision_probability.squares() > 0) && !(tally.robot_contact.squares() > 0);
@@ -92,6 +97,10 @@ CaseSummary summarise_case(const OutcomeSource& source, int index, int baseline)
 }
 
 }  // namespace
+
+Estimate CaseSummary::change_of_reliability() const {
+  return other_yardstick.empty() ? difference.reliability.mean() : Estimate{kNan, kNan, kNan};
+}
 
 bool Summary::is_constrained() const {
   return std::ranges::any_of(cases,

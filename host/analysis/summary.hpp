@@ -32,6 +32,9 @@ struct CaseSummary {
   Tally tally;
   std::vector<IterationSummary> iterations;
   PairedTally difference;  ///< From the baseline.
+  /// A key by which the baseline's true CVaR is judged differently; or empty. If there is one, the
+  /// two reliabilities cannot be compared.
+  std::string other_yardstick;
   std::vector<AgentSummary> agents;
   /// The worst first: by collision probability, then failures to arrive, highest true CVaR, excess
   /// over a limit, and cost.
@@ -39,6 +42,9 @@ struct CaseSummary {
   std::vector<RankedSequence> worst_kept;  ///< At most one.
   /// Whether no draw of w can change its collisions or reliability, which then need no interval.
   bool is_certain = false;
+
+  /// From the baseline. It is unknown if the two are judged differently.
+  Estimate change_of_reliability() const;
 };
 
 struct Summary {

@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
-#include "host/scenario/document.hpp"
-#include "host/support/errors.hpp"
+#include "host/analysis/scenario_facts.hpp"
 #include "host/support/words.hpp"
+#include "kernels/core/portability.hpp"
 
 namespace drmpc {
 namespace {
@@ -45,11 +45,21 @@ std::string danger_within_bins(const Tally& tally) {
 
 std::string unresolved_law(const Tally& tally) {
   const double unresolved = tally.unresolved_probability.average();
-  if (!(unresolved > 5 * kTellingShare * tally.swept_collision_probability.average())) return "";
+  if (!(unresolved > 0)) return "";
   return fmt::format(
-      "The continuous law could not be cut finely enough, so the collision probabilities are upper "
-      "bounds, and may be too high by {:.2g}. Give it fewer components, or give samples of it.",
+      "The continuous distribution could not be integrated to the usual tolerance, so the "
+      "collision probabilities are upper bounds, and may be too high by {:.2g}. For exact figures, "
+      "give samples of it.",
       unresolved);
+}
+
+std::string unresolved_risk(const Tally& tally) {
+  if (!(tally.unresolved_risk > 0)) return "";
+  return fmt::format(
+      "The true CVaR could not be integrated to the usual tolerance, so it is an upper bound, and "
+      "may be too high by {:.2g}. The reliability may then read too low. For exact figures, give "
+      "samples of the distribution.",
+      tally.unresolved_risk);
 }
 
 std::string robots_touch(const Tally& tally) {
@@ -69,7 +79,7 @@ std::string never_arrives(const Tally& tally) {
       "{}If it is slow, raise mpc.max_steps; if it hovers near the target, mpc.tolerance; if it "
       "stops or stays away, mpc.horizon. One that ends its duration outside its goal counts too.",
       100 * tally.not_arrived.average(),
-      tally.peak_excess == kInfinity
+      tally.worst_violation.excess == kInfinity
           ? "In some the state ran away or was NaN, which counts as a collision. "
           : "");
 }
@@ -88,18 +98,18 @@ std::string undefined_formulas(const Tally& tally) {
                      counted(tally.nan_rollouts, "rollout"));
 }
 
-bool asks_for_proofs(const std::string& scenario) {
-  try {
-    return scenario.find("gap") != std::string::npos &&
-           parse_document(scenario, "the scenario")["planner"]["gap"].is_number();
-  } catch (const InputError&) {
-    return false;  // Its file has been edited.
-  }
+std::string skipped_constraint(const TalliedCase& one) {
+  if (one.tally.skipped_constraint == 0) return "";
+  return fmt::format(
+      "The goal was met before the constraint {} began, so that applies at no step of the "
+      "trajectory. To make the task wait for it, add a comparison of t to system.goal, such as "
+      "\"t >= 20\".",
+      constraint_name(one.scenario, one.tally.skipped_constraint - 1));
 }
 
 std::string open_proofs(const TalliedCase& one) {
-  if (!one.asks_for_proofs) return "";
-  const double open = 1 - one.tally.proven.proportion().mean;
+  if (!asks_for_proofs(one.scenario)) return "";
+  const double open = 1 - one.tally.proven.average();
   if (!(open > 0)) return "";
   return fmt::format(
       "{:.2g} % of the plans were not proven to planner.gap, so better ones may exist; plan_bound "
@@ -123,10 +133,12 @@ void add_warning(const std::vector<TalliedCase>& cases, Text text_of,
 
 std::vector<std::string> warnings_of(const std::vector<TalliedCase>& cases) {
   std::vector<std::string> warnings;
-  for (const auto fault : {danger_between_steps, danger_within_bins, robots_touch, unscored_risk,
-                           unresolved_law, never_arrives, lost_plans, undefined_formulas}) {
+  for (const auto fault :
+       {danger_between_steps, danger_within_bins, robots_touch, unscored_risk, unresolved_law,
+        unresolved_risk, never_arrives, lost_plans, undefined_formulas}) {
     add_warning(cases, [&](const TalliedCase& one) { return fault(one.tally); }, warnings);
   }
+  add_warning(cases, skipped_constraint, warnings);
   add_warning(cases, open_proofs, warnings);
   return warnings;
 }
@@ -137,11 +149,20 @@ std::vector<std::string> warnings_of(const Summary& summary, const std::vector<i
   for (int index = 0; index < std::ssize(summary.cases); ++index) {
     cases.push_back({summary.cases[index].tally,
                      numbers.empty() ? summary.study.first_case + index : numbers[index],
-                     asks_for_proofs(summary.study.origin.scenarios[index])});
+                     summary.study.origin.scenarios[index]});
   }
   std::vector<std::string> warnings = summary.study.warnings;
   const bool has_stalled = !warnings.empty() && warnings.back().starts_with(kStallWords);
-  const std::vector<std::string> found = warnings_of(cases);
+  std::vector<std::string> found = warnings_of(cases);
+  const auto other = std::ranges::find_if(
+      summary.cases, [](const CaseSummary& one) { return !one.other_yardstick.empty(); });
+  if (other != summary.cases.end() && summary.is_constrained()) {
+    found.push_back(fmt::format(
+        "Each case's true CVaR is judged by its own {}, so their reliabilities cannot be compared: "
+        "the case that collides more may look more reliable. Compare their collision "
+        "probabilities.",
+        other->other_yardstick));
+  }
   warnings.insert(warnings.end() - (has_stalled ? 1 : 0), found.begin(), found.end());
   return warnings;
 }

@@ -18,7 +18,7 @@ std::vector<std::string> warnings_of(const Summary& summary, const std::vector<i
 struct TalliedCase {
   const Tally& tally;
   int number;
-  bool asks_for_proofs;
+  const std::string& scenario;  ///< As TOML.
 };
 
 /// Those that the results show.

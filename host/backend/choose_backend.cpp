@@ -57,8 +57,8 @@ std::vector<int> find_devices(const std::vector<std::string>& names) {
       known = true;
     }
     if (!known) {
-      throw InputError(fmt::format(R"(there is no GPU "{}"; give numbers from 0 to {}, or "all")",
-                                   name, count - 1));
+      throw InputError(fmt::format(
+          R"(there is no GPU "{}"; this machine's have the numbers 0 to {})", name, count - 1));
     }
   }
   if (devices.empty()) return {0};

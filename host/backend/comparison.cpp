@@ -55,6 +55,7 @@ class Judge {
            same("robot_contact", &Outcome::robot_contact) &&
            same("true_risk", &Outcome::true_risk) && same("robust_risk", &Outcome::robust_risk) &&
            same("radius", &Outcome::radius) && same("limit_excess", &Outcome::limit_excess) &&
+           same("goal_miss", &Outcome::goal_miss) &&
            same("fallback_steps", &Outcome::fallback_steps) &&
            same("safe_trajectories", &Outcome::safe_trajectories);
   }

@@ -38,9 +38,9 @@ std::vector<Probe> list_probes(const std::filesystem::path& file,
     }
   }
   probes.push_back(
-      {"full, linear kernel", example("two_robots", brief, {"risk.radius=0.05"}), true});
+      {"a full GPU, linear kernel", example("two_robots", brief, {"risk.radius=0.05"}), true});
   probes.push_back(
-      {"full, general kernel",
+      {"a full GPU, general kernel",
        example("two_robots", brief, {"risk.radius=0.05", "risk.ambiguity=chi-squared"}), true});
   return probes;
 }

@@ -71,7 +71,8 @@ std::string not_found_text(const Calibration& result, const Target& target) {
   std::string advice = "More study.sequences would narrow the interval, and may show it.";
   if (trial.misses) {
     advice = "Lower risk.delta or raise risk.clearance, so that a safe plan keeps further away.";
-    for (const std::string& warning : warnings_of({{trial.tally, 0, false}}))
+    const std::string no_scenario;
+    for (const std::string& warning : warnings_of({{trial.tally, 0, no_scenario}}))
       advice += " " + warning;
   } else if (std::isinf(fewest)) {
     advice = "No number of sequences can show that something never happens; allow a small share.";
@@ -150,7 +151,7 @@ Answer calibrate_command(const CalibrateArguments& arguments) {
                                          });
     answer.is_success = answer.is_success && result.is_found();
     const std::vector<std::string> own =
-        warnings_of({{result.verdict().tally, index, cases.list[index].scenario.effort.gap > 0}});
+        warnings_of({{result.verdict().tally, index, cases.list[index].text}});
     for (const std::string& text : own)
       warnings.push_back(cases.list.size() == 1 ? text : in_cases(text, index, 0));
     answer.text +=

@@ -118,7 +118,9 @@ Answer check_command(const CheckArguments& arguments) {
                            section(cases, "The law of w", law_text) +
                            section(cases, "Assumptions", assumptions);
   if (arguments.is_for_controller) return {text + rest};
-  const Needs needs = estimate_needs(cases, describe(cases, {}), make_cpu_backend()->threads());
+  const Needs needs = while_showing("Sizing the study", [&] {
+    return estimate_needs(cases, describe(cases, {}), make_cpu_backend()->threads());
+  });
   return {fmt::format("{}{} of {} of {}.\nIt needs {}.\n{}", text,
                       counted(std::ssize(cases.list), "case"),
                       counted(first.study.sequences, "sequence"),

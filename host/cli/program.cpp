@@ -185,6 +185,7 @@ void add_options(CLI::App& command, QualifyArguments& arguments) {
       ->check(one_of(kStepNames));
   command.add_option("--device", request.device, "The number of the GPU (default: 0)")
       ->check(CLI::Range(0, 1023));
+  add_threads_option(command, request.threads);
   command
       .add_option("--time-limit", request.time_limit,
                   "Seconds for each step (default: 8 minutes for the four together)")

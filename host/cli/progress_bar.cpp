@@ -7,14 +7,17 @@
 #include <cmath>
 #include <condition_variable>
 #include <cstdio>
+#include <cstdlib>
 #include <mutex>
 #include <string>
+
+#include "host/cli/loading.hpp"
 
 namespace drmpc {
 namespace {
 
 std::string time_left(double share, double elapsed) {
-  if (share <= 0) return "starting";
+  if (share <= 0) return fmt::format("starting, {:.0f} s so far", elapsed);
   const auto seconds = static_cast<std::int64_t>(std::ceil(elapsed * (1 - share) / share));
   if (seconds < 60) return fmt::format("{} s left", seconds);
   if (seconds < 3600) return fmt::format("{} min {} s left", seconds / 60, seconds % 60);
@@ -25,34 +28,54 @@ void show(const std::string& line) {
   static_cast<void>(std::fputs(("\r" + line + "\033[K").c_str(), stderr));
 }
 
+/// Returns false as soon as the thread is to end.
+bool pause(const std::stop_token& stop, std::chrono::milliseconds time) {
+  std::mutex mutex;
+  std::unique_lock lock(mutex);
+  std::condition_variable_any().wait_for(lock, stop, time, [] { return false; });
+  return !stop.stop_requested();
+}
+
 void paint(const std::stop_token& stop, const Control& control) {
   using Clock = std::chrono::steady_clock;
   constexpr int kWidth = 30;
   Clock::time_point began = Clock::now();
   double last_share = 0;
-  std::mutex mutex;
-  std::unique_lock lock(mutex);
-  std::condition_variable_any alarm;
-  while (!stop.stop_requested()) {
+  double last_total = 0;
+  do {
     const auto total = static_cast<double>(control.total);
     const double share =
         std::min(static_cast<double>(control.iterations) / std::max(total, 1.0), 1.0);
-    if (total == 0 || share < last_share) began = Clock::now();  // Another study is to begin.
+    if (total != last_total || share < last_share) began = Clock::now();  // A study begins.
     last_share = share;
+    last_total = total;
     const std::chrono::duration<double> elapsed = Clock::now() - began;
     show(fmt::format("[{:<{}}] {:3.0f} %  {}",
                      std::string(static_cast<std::size_t>(share * kWidth), '#'), kWidth,
                      std::floor(100 * share), time_left(share, elapsed.count())));
-    alarm.wait_for(lock, stop, std::chrono::milliseconds(200), [] { return false; });
-  }
+  } while (pause(stop, std::chrono::milliseconds(200)));
   show("");
+}
+
+/// A large problem takes seconds to prepare, in calls that cannot be interrupted. No result exists
+/// yet, so a request to stop that has waited half a second ends the program.
+void watch_preparation(const std::stop_token& stop, const Control& control, bool is_shown) {
+  constexpr int kPatience = 5;
+  const Watch watch = show_loading();
+  for (int waited = 0; pause(stop, std::chrono::milliseconds(100)) && control.iterations == 0;) {
+    if (is_shown && control.total == 0) watch("Preparing");
+    if (!control.stop || ++waited < kPatience) continue;
+    static_cast<void>(std::fputs("\ndrmpc: interrupted, before this run had any result\n", stderr));
+    std::_Exit(1);
+  }
 }
 
 }  // namespace
 
 ProgressBar::ProgressBar(const Control& control, bool is_hidden) {
-  if (!is_hidden && ::isatty(STDERR_FILENO) != 0)
-    painter_ = std::jthread(paint, std::cref(control));
+  const bool is_terminal = ::isatty(STDERR_FILENO) != 0;
+  if (!is_hidden && is_terminal) painter_ = std::jthread(paint, std::cref(control));
+  watcher_ = std::jthread(watch_preparation, std::cref(control), !is_hidden && !is_terminal);
 }
 
 void ProgressBar::print(const std::string& line) const {

@@ -7,8 +7,8 @@
 
 namespace drmpc {
 
-/// For as long as it lives, shows on standard error how far a study is, and the time left. It shows
-/// nothing unless that is a terminal.
+/// For as long as it lives, shows on standard error how far a study is, and the time left. Unless
+/// that is a terminal, it tells only of a slow preparation. It also makes Ctrl-C prompt during one.
 class ProgressBar {
  public:
   ProgressBar(const Control& control, bool is_hidden);
@@ -18,6 +18,7 @@ class ProgressBar {
 
  private:
   std::jthread painter_;
+  std::jthread watcher_;
 };
 
 }  // namespace drmpc

@@ -25,7 +25,7 @@ Answer qualify_command(const QualifyArguments& arguments) {
   request.program = own_command();
   const Qualification result = qualify(request, stop_on_signals().stop,
                                        [](const std::string& line) { std::cerr << line << '\n'; });
-  return {result.text(), result.has_passed()};
+  return {result.text(), has_succeeded(request, result)};
 }
 
 }  // namespace drmpc

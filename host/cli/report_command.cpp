@@ -27,7 +27,7 @@ std::string find_python() {
   throw RunError(fmt::format(
       "a report needs drmpc's Python package, which is not in {}. In the source folder, run `make "
       "python` or `pip install .`; or set DRMPC_PYTHON to an interpreter that has it, such as "
-      "env/bin/python",
+      "env/bin/python. The study can also be copied to a machine that has the package",
       fmt::join(candidates, " or ")));
 }
 

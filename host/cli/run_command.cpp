@@ -16,7 +16,7 @@ namespace drmpc {
 Answer run_command(const RunArguments& arguments) {
   RunSettings settings{arguments.hardware,
                        arguments.shard ? parse_shard(*arguments.shard) : Shard{}, arguments.reuse};
-  const std::unique_ptr<Link> link = join_cluster();
+  const std::unique_ptr<Link> link = join_cluster(arguments.shard.has_value());
   std::optional<Leader> leader;
   if (link) {
     const Place& place = link->place();

@@ -2,7 +2,6 @@
 #include <sys/utsname.h>
 
 #include <algorithm>
-#include <future>
 #include <iostream>
 #include <map>
 #include <utility>
@@ -67,7 +66,9 @@ class Selftest {
     print_now(backend_text(backend));
     for (std::size_t index = 0; index < probes_.size(); ++index) {
       try {
-        print_now(watched(backend, index));
+        print_now(
+            while_showing(fmt::format("Testing {} on {}", probes_[index].name, backend.name()),
+                          [&] { return rows_for(backend, index); }));
       } catch (const RunError& error) {
         // After a fault a GPU refuses every call, so later probes would show nothing.
         has_broken = true;
@@ -87,15 +88,6 @@ class Selftest {
                        fault.empty() ? detail : fault);
   }
 
-  /// Runs a probe, and names it on standard error if it takes long.
-  std::string watched(Backend& backend, std::size_t index) {
-    const Watch watch = show_loading();
-    auto rows = std::async(std::launch::async, [&] { return rows_for(backend, index); });
-    while (rows.wait_for(std::chrono::milliseconds(100)) == std::future_status::timeout)
-      watch(fmt::format("Testing {} on {}", probes_[index].name, backend.name()));
-    return rows.get();
-  }
-
   std::string rows_for(Backend& backend, std::size_t index) {
     const Probe& probe = probes_[index];
     CompiledScenario scenario = scenarios_[index];
@@ -110,10 +102,11 @@ class Selftest {
       result.fault = fmt::format("{} of {} sequences parted, which is more than rounding explains",
                                  result.parted, result.sequences);
     }
-    std::string rows =
-        row(probe.name, result.fault,
-            fmt::format("{} within {:.0e}; {} parted", counted(result.plans, "plan"),
-                        result.largest_difference, counted(result.parted, "sequence")));
+    std::string rows = row(
+        probe.name, result.fault,
+        fmt::format("{} within {:.0e}; {} of {} parted{}", counted(result.plans, "plan"),
+                    result.largest_difference, result.parted, counted(result.sequences, "sequence"),
+                    result.parted > 0 ? ", whose later plans were not compared" : ""));
     if (!probe.fills_backend) return rows;
     scenario.study.sequences = 2;
     const std::vector<Outcome> singly = run_whole(backend, scenario, 1).outcomes;

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "host/analysis/records.hpp"
+#include "host/analysis/scenario_facts.hpp"
 #include "host/analysis/warnings.hpp"
 #include "host/cli/case_table.hpp"
 #include "host/cli/summary_text.hpp"
@@ -78,7 +79,9 @@ std::string differences_text(const Summary& summary) {
         summary.cases[index].is_certain && summary.cases[summary.baseline].is_certain;
     table.add(index, {cost_cell(difference.last_cost.mean(), scale, certain),
                       share_cell(difference.collision_probability.mean(), certain),
-                      share_cell(difference.reliability.mean(), certain)});
+                      summary.cases[index].other_yardstick.empty()
+                          ? share_cell(difference.reliability.mean(), certain)
+                          : "not comparable"});
   }
   return fmt::format("\nChange from case {}, on the same disturbances:\n{}",
                      summary.study.first_case + summary.baseline, table.text());
@@ -117,7 +120,8 @@ std::string extent_text(const Summary& summary) {
   text +=
       fmt::format("{} of {}{}. {}\n", counted(study.sequences, "sequence"),
                   counted(study.iterations, "iteration"), study.cases() == 1 ? "" : " in each case",
-                  is_certain ? "No figure depends on chance." : "Intervals are 95 %.");
+                  is_certain ? "No figure depends on chance."
+                             : "Intervals are 95 %; those of costs are approximate.");
   if (study.origin.shard.count > 0)
     text += fmt::format("This is {} alone; `drmpc merge` joins them.\n", study.origin.shard.text());
   std::vector<std::int64_t> finished;
@@ -132,16 +136,35 @@ std::string extent_text(const Summary& summary) {
 
 std::string plant_text(const Summary& summary, const std::vector<int>& cases) {
   if (!summary.study.has_plant()) return "";
-  CaseTable table(summary.study, {"a limit was broken", "by at most", "the controller fell back",
-                                  "it did not arrive"});
+  const bool has_goal = summary.study.has_plant_with_goal();
+  const auto shown = [&](TextRow row) {
+    if (!has_goal) row.pop_back();
+    return row;
+  };
+  CaseTable table(summary.study,
+                  shown({"a limit was broken", "by at most", "the controller fell back",
+                         "it did not arrive", "it missed the goal"}));
+  std::vector<std::string> notes;
   for (const int index : cases) {
     const Tally& tally = summary.cases[index].tally;
-    table.add(index, {share_cell(tally.limit_broken.proportion(), false),
-                      fmt::format("{:.3g}", tally.peak_excess),
-                      share_cell(tally.fell_back.proportion(), false),
-                      share_cell(tally.not_arrived.proportion(), false)});
+    const std::string miss = fmt::format(", by up to {:.3g}", tally.peak_goal_miss);
+    table.add(index, shown({share_cell(tally.limit_broken.proportion(), false),
+                            fmt::format("{:.3g}", tally.worst_violation.excess),
+                            share_cell(tally.fell_back.proportion(), false),
+                            share_cell(tally.not_arrived.proportion(), false),
+                            share_cell(tally.goal_missed.proportion(), false) +
+                                (tally.peak_goal_miss > 0 ? miss : "")}));
+    const std::string limit =
+        limit_name(summary.study.origin.scenarios[index], tally.worst_violation);
+    if (limit.empty()) continue;
+    notes.push_back(printable(limit));
+    if (summary.study.cases() > 1)
+      notes.back() += fmt::format(" in case {}", summary.study.first_case + index);
   }
-  return "\nOf the plant's iterations, the share in which:\n" + table.text();
+  return fmt::format("\nOf the plant's iterations, the share in which:\n{}{}", table.text(),
+                     notes.empty() ? ""
+                                   : fmt::format("The limit that was broken furthest is {}.\n",
+                                                 fmt::join(notes, ", and ")));
 }
 
 std::string agents_text(const Summary& summary, const std::vector<int>& cases, int most) {

@@ -19,7 +19,7 @@ int launched_ranks() {
 
 // NOLINTEND(concurrency-mt-unsafe)
 
-std::unique_ptr<Link> join_cluster() {
+std::unique_ptr<Link> join_cluster(bool is_shard) {
   const int ranks = launched_ranks();
   if (ranks <= 1) return nullptr;
   try {
@@ -29,6 +29,7 @@ std::unique_ptr<Link> join_cluster() {
     if (link->place().ranks == ranks) return link;
     throw RunError("the launcher is not that of the MPI which drmpc was built with");
   } catch (const RunError& error) {
+    if (is_shard) return nullptr;
     throw InputError(fmt::format("cannot run as {} MPI ranks: {}. Without MPI, use --shard", ranks,
                                  error.what()));
   }

@@ -41,7 +41,8 @@ struct MpiModule {
 int launched_ranks();
 
 /// Null unless a launcher started several ranks. Throws InputError if they cannot be linked.
-std::unique_ptr<Link> join_cluster();
+/// A shard needs no MPI, so where that cannot be used, each task of a launcher runs its own.
+std::unique_ptr<Link> join_cluster(bool is_shard);
 
 }  // namespace drmpc
 

@@ -17,7 +17,7 @@ Vector distances_between(const Matrix& support) {
         distances[i][j] = std::hypot(distances[i][j], support[i][c] - support[j][c]);
     }
   }
-  return distances.values;
+  return std::move(distances.values);
 }
 
 std::vector<int> order_on_a_line(const Matrix& support) {

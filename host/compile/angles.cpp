@@ -1,9 +1,13 @@
 #include "host/compile/angles.hpp"
 
 #include <cmath>
+#include <map>
 #include <numbers>
+#include <numeric>
+#include <optional>
 
 #include "host/compile/formula_view.hpp"
+#include "host/compile/timed_constraints.hpp"
 #include "host/formula/evaluation.hpp"
 #include "kernels/core/random.hpp"
 
@@ -75,6 +79,73 @@ std::string formula_that_counts_turns(const Scenario& scenario, int state) {
   return "";
 }
 
+/// The middle of the range to which `group` confines a state, if that is less than a turn. Only the
+/// conditions that read no other state or input count.
+std::optional<double> middle_of_range(const Scenario& scenario,
+                                      const std::vector<Condition*>& group, int state) {
+  constexpr int kPointsInATurn = 256;
+  constexpr int kTurnsEachWay = 8;
+  const Graph& graph = scenario.formulas.graph;
+  std::vector<const Condition*> own;
+  std::vector<Expression> roots;
+  for (const Condition* one : group) {
+    const std::vector<bool> used = graph.used_by({&one->excess, 1});
+    if (!used[state] || std::count(used.begin(), used.begin() + graph.variables(), true) > 1)
+      continue;
+    own.push_back(one);
+    roots.push_back(one->excess);
+  }
+  if (own.empty()) return {};
+  Evaluation evaluate(graph, roots);
+  Vector point(graph.variables());
+  const auto excess_at = [&](double angle) {
+    point[state] = angle;
+    double worst = -kInfinity;
+    for (int k = 0; const double value : evaluate(point))
+      worst = std::max(worst, own[k++]->is_equality ? std::abs(value) : value);
+    return worst;
+  };
+  double middle = scenario.system.start[state];
+  for (int k = -kTurnsEachWay * kPointsInATurn; k <= kTurnsEachWay * kPointsInATurn; ++k) {
+    const double angle = scenario.system.start[state] + kTurn * k / kPointsInATurn;
+    if (excess_at(angle) < excess_at(middle)) middle = angle;
+  }
+  if (excess_at(middle - kTurn / 2) > 0 && excess_at(middle + kTurn / 2) > 0) return middle;
+  return {};
+}
+
+/// Makes the conditions hold on every turn of an angle, if they confine it to less than one.
+void wrap_range(Scenario& scenario, const std::vector<Condition*>& group, int state) {
+  Graph& graph = scenario.formulas.graph;
+  std::vector<Expression> roots;
+  for (const Condition* one : group) roots.push_back(one->excess);
+  if (repeat(scenario, graph, roots, state, kTurn)) return;
+  const std::optional<double> middle = middle_of_range(scenario, group, state);
+  if (!middle) return;
+  std::vector<Expression> values(state + 1);
+  std::iota(values.begin(), values.end(), 0);
+  values[state] =
+      graph.make(Op::kAdd, graph.constant(*middle),
+                 wrapped(graph, graph.make(Op::kSubtract, state, graph.constant(*middle))));
+  roots = graph.substitute(graph, roots, values);
+  for (int k = 0; Condition* one : group) one->excess = roots[k++];
+}
+
+/// A goal, or a constraint that begins after the start, names a heading and not a number of turns.
+/// A constraint that holds from the start is a joint's range, and stays as it is. Nothing is
+/// changed if anything else counts the angle's turns.
+void wrap_headings(Scenario& scenario, int state) {
+  Scenario trial = scenario;
+  std::map<int, std::vector<Condition*>> groups;  // The goal, and each timed constraint.
+  for (Condition& one : trial.formulas.goal) groups[-1].push_back(&one);
+  for (Condition& one : trial.formulas.constraints) {
+    if (first_step_of(trial, one, 0) > 0) groups[one.place].push_back(&one);
+  }
+  for (const auto& [place, group] : groups) wrap_range(trial, group, state);
+  if (!groups.empty() && what_counts_turns(trial, state).empty())
+    scenario.formulas = std::move(trial.formulas);
+}
+
 }  // namespace
 
 Expression wrapped(Graph& graph, Expression value) {
@@ -95,6 +166,7 @@ void settle_angles(Scenario& scenario) {
                  "has {}, but the dynamics are not the same after it turns by 2 pi; give it in "
                  "radians, or remove it here",
                  system.state_names[i]);
+    wrap_headings(scenario, i);
     if (!formula_that_counts_turns(scenario, i).empty()) continue;
     const double nearest =
         system.target[i] + kTurn * std::nearbyint((system.start[i] - system.target[i]) / kTurn);

@@ -222,7 +222,7 @@ Vector tiled(const Vector& input, const Vector& state, const Condensed& shape, d
 Columns keep_columns(const MatrixXd& matrix, int size, ProblemMemory& memory) {
   Vector values(static_cast<std::size_t>(size) * matrix.cols(), 0);
   Eigen::Map<MatrixXd>(values.data(), size, matrix.cols()).topRows(matrix.rows()) = matrix;
-  return {memory.keep(values), size};
+  return {memory.keep(std::move(values)), size};
 }
 
 /// Standard normal v's in opposite pairs, a column each, repeating after `kBankSize`.

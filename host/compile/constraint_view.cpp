@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <ranges>
 #include <set>
 
 #include "host/compile/formula_view.hpp"
@@ -31,9 +30,9 @@ struct Pieces {
                       graph.make(Op::kMultiply, back, graph.make(Op::kSubtract, before, state)));
   }
 
-  /// Piece `g` of the scenario, over the shares from `back` to `further` of the way to the step
-  /// before.
-  Expression between(Expression g, Side side, Expression back, Expression further) {
+  /// An upper bound on piece `g` of the scenario, over the shares from `back` to `further` of the
+  /// way to the step before.
+  Expression between(Expression g, Expression back, Expression further) {
     std::vector<Enclosure> box;
     for (Expression i = 0; i < time; ++i) {
       const Expression one = state_at(i, back);
@@ -47,37 +46,22 @@ struct Pieces {
     const int components = scenario.uncertainty.support.columns;
     for (int c = 0; c < components; ++c)
       box.push_back({w_slot + c, w_slot + w_size - components + c});
-    const Enclosure bounds = enclose(graph, scenario.formulas.graph, {&g, 1}, box).front();
-    return side == Side::kLower ? bounds.low : bounds.high;
+    return enclose(graph, scenario.formulas.graph, {&g, 1}, box).front().high;
   }
 
-  Expression at_share(Expression g, Side side, Expression back) {
-    return between(g, side, back, back);
-  }
+  Expression at_share(Expression g, Expression back) { return between(g, back, back); }
 
-  bool is_linear_along_a_way(Expression g) const {
-    Graph own = scenario.formulas.graph;
-    for (Expression moving = 0; moving <= time; ++moving) {
-      if (moving >= states && moving < time) continue;
-      const std::vector<bool> used = own.used_by(own.derivatives({&g, 1}, moving));
-      if (std::count(used.begin(), used.begin() + time + 1, true) > 0) return false;
-    }
-    return true;
-  }
-
-  void add_formulas(Side side, bool swept) {
+  void add_formulas(bool swept) {
     for (const Expression g : scenario.formulas.g) {
-      if (swept && !is_linear_along_a_way(g)) {
+      if (swept && !is_linear_along_a_way(scenario, g)) {
         const Expression share = w_slot + w_size + 1 + static_cast<int>(sought.size());
-        const Expression value = all.emplace_back(at_share(g, side, share));
-        // A lower bound is still one if it misses a peak.
+        const Expression value = all.emplace_back(at_share(g, share));
         sought.push_back({graph.derivatives({&value, 1}, share).front(), value,
-                          side == Side::kLower ? graph.constant(-kInfinity)
-                                               : between(g, side, share, w_slot + w_size)});
+                          between(g, share, w_slot + w_size)});
         continue;
       }
-      all.push_back(at_share(g, side, graph.constant(0)));
-      if (swept) all.push_back(at_share(g, side, graph.constant(1)));
+      all.push_back(at_share(g, graph.constant(0)));
+      if (swept) all.push_back(at_share(g, graph.constant(1)));
     }
   }
 
@@ -123,6 +107,17 @@ struct Pieces {
 
 }  // namespace
 
+bool is_linear_along_a_way(const Scenario& scenario, Expression g) {
+  Graph own = scenario.formulas.graph;
+  const int time = scenario.system.width();
+  for (Expression moving = 0; moving <= time; ++moving) {
+    if (moving >= scenario.system.states() && moving < time) continue;
+    const std::vector<bool> used = own.used_by(own.derivatives({&g, 1}, moving));
+    if (std::count(used.begin(), used.begin() + time + 1, true) > 0) return false;
+  }
+  return true;
+}
+
 Reads reads_of(const Scenario& scenario, bool swept) {
   const Geometry& geometry = scenario.geometry;
   std::set<int> states;
@@ -157,7 +152,7 @@ ConstraintMaker::ConstraintMaker(const Scenario& scenario, ProblemMemory& memory
 ConstraintFormulas ConstraintMaker::make_formulas(int source, Side side, bool swept,
                                                   bool has_tangents) {
   Pieces pieces(scenario_, side);
-  if (source == 0) pieces.add_formulas(side, swept);
+  if (source == 0) pieces.add_formulas(swept);
   const std::vector<Robot>& robots = scenario_.geometry.robots;
   for (std::size_t i = 0; source == scenario_.sources() && i < robots.size(); ++i) {
     for (std::size_t j = 0; j < i; ++j) pieces.add_gap(robots[i], robots[j], swept);
@@ -169,10 +164,6 @@ ConstraintFormulas ConstraintMaker::make_formulas(int source, Side side, bool sw
   if (pieces.all.empty()) return formulas;
   formulas.w_size = source == 0 ? pieces.w_size : 0;
   Graph& graph = pieces.graph;
-  Expression largest = pieces.all.front();
-  for (const Expression piece : pieces.all | std::views::drop(1))
-    largest = graph.make(Op::kMax, largest, piece);
-  formulas.largest = keep_program(graph, {largest}, memory_, point_size_);
   std::vector<SoughtPiece> sought;
   sought.reserve(pieces.sought.size());
   int reserved = 0;
@@ -263,10 +254,6 @@ ConstraintView ConstraintMaker::for_controller(int source) {
 
 ConstraintView ConstraintMaker::for_scoring(int source, const Boxes& boxes, bool swept) {
   return make(source, boxes, swept, false);
-}
-
-ConstraintFormulas ConstraintMaker::bound(int source, Side side, bool swept) {
-  return make_formulas(source, side, swept, false);
 }
 
 }  // namespace drmpc

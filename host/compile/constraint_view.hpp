@@ -26,6 +26,9 @@ struct Reads {
 
 Reads reads_of(const Scenario& scenario, bool swept);
 
+/// Whether a formula of g is linear on the straight way between two steps.
+bool is_linear_along_a_way(const Scenario& scenario, Expression g);
+
 /// The source's obstacles alone.
 Scene make_scene(const Scenario& scenario, int source, const Boxes& boxes, bool swept,
                  ProblemMemory& memory);
@@ -33,7 +36,7 @@ Scene make_scene(const Scenario& scenario, int source, const Boxes& boxes, bool 
 /// The other agents, as obstacles to one's position. In a study it has none until a plan begins.
 Scene make_traffic_scene(const Scenario& scenario, bool swept, ProblemMemory& memory);
 
-enum class Side : std::uint8_t { kExact, kUpper, kLower };
+enum class Side : std::uint8_t { kExact, kUpper };
 
 class ConstraintMaker {
  public:
@@ -43,8 +46,6 @@ class ConstraintMaker {
   /// other agents.
   ConstraintView for_controller(int source);
   ConstraintView for_scoring(int source, const Boxes& boxes, bool swept);
-  /// For boxes that the kernel loads.
-  ConstraintFormulas bound(int source, Side side, bool swept);
 
   /// The lane array that all those made so far need.
   int point_size() const { return point_size_; }

@@ -182,6 +182,8 @@ Lmpc make_problem(CompiledScenario scenario, int lanes, ProblemMemory& memory) {
   return view;
 }
 
+}  // namespace
+
 int long_horizon(const CompiledScenario& scenario) {
   constexpr int kLongest = 120;
   const int horizon = scenario.mpc.horizon;
@@ -191,8 +193,6 @@ int long_horizon(const CompiledScenario& scenario) {
   return std::max(horizon,
                   std::min(std::max({steps, 3 * horizon, scenario.system.deadline}), affordable));
 }
-
-}  // namespace
 
 double rounding_unit(const Matrix& points) {
   const auto [low, high] = std::ranges::minmax(points.values);
@@ -220,7 +220,8 @@ Problems::Problems(const CompiledScenario& scenario, int lanes, ProblemMemory& m
   CompiledScenario own = lowered(scenario);
   usual = longest = make_problem(own, lanes, memory);
   own.mpc.horizon = long_horizon(own);
-  if (own.mpc.refine) longest = make_problem(own, lanes, memory);
+  if (own.mpc.refine && own.mpc.horizon > scenario.mpc.horizon)
+    longest = make_problem(own, lanes, memory);
   if (!takes_any_state) return;
   usual.steering = longest.steering = make_steering(scenario, memory, usual.point_size);
   longest.point_size = usual.point_size;

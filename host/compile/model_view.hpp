@@ -29,6 +29,9 @@ struct Problems {
 inline double rounding_unit(double largest) { return std::max(1.0, 1e-4 * largest); }
 double rounding_unit(const Matrix& points);
 
+/// The horizon of the plans that `mpc.refine` makes.
+int long_horizon(const CompiledScenario& scenario);
+
 using KnowledgeBlock = Carved<Knowledge, carve_knowledge>;
 using ControllerBlock = Carved<ControllerMemory, carve_controller>;
 

@@ -5,7 +5,10 @@
 
 #include "host/compile/formula_view.hpp"
 #include "host/compile/integration.hpp"
+#include "host/compile/scales.hpp"
 #include "host/compile/steering_view.hpp"
+#include "host/compile/timed_constraints.hpp"
+#include "kernels/sim/outcome.hpp"
 
 namespace drmpc {
 namespace {
@@ -53,29 +56,47 @@ Program step_program(const CompiledScenario& scenario, ProblemMemory& memory, in
   return keep_program(graph, next, memory, point_size);
 }
 
-/// The outputs of `Excess`. Inputs need no check, as the controller clamps them. What the verifier
-/// would put down to rounding counts as 0.
+/// The outputs of `Excess`. Inputs need no check, as the controller clamps them.
+///
+/// An excess counts as 0 if it is only rounding. The controller takes a state within
+/// `kGivenRounding` of its plan's to be that state, and a plan may pass a limit by
+/// `kMotionTolerance`, so a plant that nears a limit may pass it by both.
 Program excess_program(const CompiledScenario& scenario, double rounding, ProblemMemory& memory,
                        int& point_size) {
   const System& system = scenario.given->system;
   const Formulas& formulas = scenario.given->formulas;
   Graph graph(scenario.system.width() + 1);
   const Expressions variables = given_variables(scenario, graph);
-  Expressions worst(3, graph.constant(0));
-  const auto include = [&](Excess kind, Expression excess, int entry) {
-    const Expression slack =
-        graph.constant(2 * kMotionTolerance * rounding * scenario.units.point[entry]);
-    const Expression counts =
-        graph.make(Op::kSubtract, graph.constant(1), graph.make(Op::kAbove, slack, excess));
-    worst[kind] = graph.make(Op::kMax, worst[kind], graph.make(Op::kGate, counts, excess));
+  const Vector scales = scales_of(scenario.system, scenario.initial);
+  Expressions outputs(kExcessOutputs, graph.constant(0));
+  const auto include = [&](Excess kind, Expression excess, int entry, double size, Limit limit,
+                           int index) {
+    const double slack =
+        2 * kMotionTolerance * rounding * scenario.units.point[entry] + kGivenRounding * size;
+    const Expression counts = graph.make(Op::kSubtract, graph.constant(1),
+                                         graph.make(Op::kAbove, graph.constant(slack), excess));
+    const Expression own = graph.make(Op::kGate, counts, excess);
+    if (kind != kOfGoal) {
+      const Expression code = graph.constant(static_cast<int>(limit) + kLimitKinds * index);
+      const Expression change = graph.make(Op::kSubtract, code, outputs[kind + 1]);
+      outputs[kind + 1] =
+          graph.make(Op::kAdd, outputs[kind + 1],
+                     graph.make(Op::kGate, graph.make(Op::kAbove, own, outputs[kind]), change));
+    }
+    outputs[kind] = graph.make(Op::kMax, outputs[kind], own);
   };
   for (int i = 0; i < system.states(); ++i) {
-    if (system.state_min[i] > -kInfinity)
-      include(kOfState,
-              graph.make(Op::kSubtract, graph.constant(system.state_min[i]), variables[i]), i);
-    if (system.state_max[i] < kInfinity)
-      include(kOfState,
-              graph.make(Op::kSubtract, variables[i], graph.constant(system.state_max[i])), i);
+    const double least = system.state_min[i];
+    const double most = system.state_max[i];
+    const auto size_at = [&](double limit) {
+      return std::max(std::min(scales[i], 1.0), std::abs(limit));
+    };
+    if (least > -kInfinity)
+      include(kOfState, graph.make(Op::kSubtract, graph.constant(least), variables[i]), i,
+              size_at(least), Limit::kStateMin, i);
+    if (most < kInfinity)
+      include(kOfState, graph.make(Op::kSubtract, variables[i], graph.constant(most)), i,
+              size_at(most), Limit::kStateMax, i);
   }
   // Their outputs follow those of the changes of input.
   int output = scenario.system.width() - scenario.system.added.outputs +
@@ -88,17 +109,15 @@ Program excess_program(const CompiledScenario& scenario, double rounding, Proble
         one.is_equality
             ? graph.make(Op::kSubtract, graph.make(Op::kAbs, own[0]), graph.constant(allowed))
             : own[0];
-    include(kind, graph.make(Op::kGate, own[1], excess), output++);
+    include(kind, graph.make(Op::kGate, own[1], excess), output, scales[output], Limit::kConstraint,
+            one.place);
+    ++output;
   };
-  for (const Condition& one : formulas.constraints) {
-    const std::vector<bool> used = formulas.graph.used_by({&one.excess, 1});
-    const bool reads_inputs =
-        std::count(used.begin() + system.states(), used.begin() + system.width(), true) > 0;
-    include_condition(reads_inputs ? kOfInput : kOfState, one, 0);
-  }
+  for (const Condition& one : formulas.constraints)
+    include_condition(reads_inputs(*scenario.given, one) ? kOfInput : kOfState, one, 0);
   for (const Condition& one : formulas.goal)
-    include_condition(kOfLastState, one, scenario.mpc.tolerance);
-  return keep_program(graph, worst, memory, point_size);
+    include_condition(kOfGoal, one, scenario.mpc.tolerance);
+  return keep_program(graph, outputs, memory, point_size);
 }
 
 }  // namespace

@@ -47,29 +47,33 @@ struct LogTree {
     split(cell, middle, end);
   }
 
-  void add(std::size_t node, std::span<int> cell) {
-    if (cell.size() < 2) return;
-    const std::size_t size = whole.size();
-    boxes.resize(std::max(boxes.size(), (node + 1) * size));
-    if (rows.columns == 1) {  // It is in order already.
-      boxes[2 * node] = rows[cell.front()][0];
-      boxes[2 * node + 1] = rows[cell.back()][0];
-    } else {
-      std::ranges::copy(box_of(rows, cell), &boxes[node * size]);
-      split(cell, 0, kCellParts);
-    }
+  /// Returns the sum of the cell's rows.
+  Vector add(std::size_t node, std::span<int> cell) {
+    const std::size_t columns = rows.columns;
+    if (cell.size() < 2)
+      return cell.empty() ? Vector(columns) : Vector(rows[cell[0]], rows[cell[0] + 1]);
+    // One column is in order already.
+    Vector entry =
+        columns == 1 ? Vector{rows[cell.front()][0], rows[cell.back()][0]} : box_of(rows, cell);
+    if (columns > 1) split(cell, 0, kCellParts);
+    Vector sum(columns);
     for (int part = 0; part < kCellParts; ++part) {
       const auto start = [&](int k) {
         return cell.begin() + RealLaw::first_of_part(std::ssize(cell), k);
       };
-      add(node * kCellParts + 1 + part, {start(part), start(part + 1)});
+      std::ranges::transform(sum, add(node * kCellParts + 1 + part, {start(part), start(part + 1)}),
+                             sum.begin(), std::plus());
     }
+    for (const double own : sum) entry.push_back(own / static_cast<double>(cell.size()));
+    nodes.resize(std::max(nodes.size(), (node + 1) * entry.size()));
+    std::ranges::copy(entry, &nodes[node * entry.size()]);
+    return sum;
   }
 
   const Matrix& rows;
   std::vector<int> order;
   Vector whole;
-  Vector boxes;
+  Vector nodes;
 };
 
 void add_log(const Uncertainty& uncertainty, ProblemMemory& memory, Vector& whole, RealLaw& law) {
@@ -77,7 +81,7 @@ void add_log(const Uncertainty& uncertainty, ProblemMemory& memory, Vector& whol
   const LogTree tree(log);
   whole[kRowCount] = log.rows;
   whole.insert(whole.end(), tree.whole.begin(), tree.whole.end());
-  law.boxes = memory.keep(tree.boxes);
+  law.nodes = memory.keep(tree.nodes);
   law.rows = law.rows_by_bin = memory.keep(log.values);
   if (log.columns > 1) {
     Vector ordered;
@@ -91,24 +95,17 @@ void add_log(const Uncertainty& uncertainty, ProblemMemory& memory, Vector& whol
   law.first_of_bin = memory.keep(first_of_bin);
 }
 
-/// The part of its range that has all but a trace of its mass.
-Marginal trimmed(Marginal law, double trace) {
-  const Marginal whole = law;
-  law.low = whole.quantile(whole.low, whole.high, trace);
-  law.high = whole.quantile(whole.low, whole.high, 1 - trace);
-  return law;
-}
-
-void add_marginals(const Scenario& scenario, int source, ProblemMemory& memory, Vector& whole,
+void add_marginals(const Uncertainty& uncertainty, ProblemMemory& memory, Vector& whole,
                    RealLaw& law) {
-  const Uncertainty& uncertainty = scenario.source(source);
-  const std::vector<Marginal>& marginals = uncertainty.marginals;
-  Vector fineness;
+  std::vector<Marginal> marginals = uncertainty.marginals;
   law.whole_weight = 1;
-  for (int c = 0; c < law.components; ++c) {
-    law.whole_weight *= marginals[c].weight(marginals[c].low, marginals[c].high);
-    const Marginal bulk = trimmed(marginals[c], 0.01);
-    fineness.push_back(scenario.reads_component(source, c) ? 1 / (bulk.high - bulk.low) : 0);
+  for (Marginal& own : marginals) {
+    law.whole_weight *= own.weight(own.low, own.high);
+    if (own.family == Marginal::kUniform) continue;
+    // Further out, the mass is too small for a double.
+    const double reach = own.scale * (own.family == Marginal::kNormal ? 39 : 746);
+    own.low = std::max(own.low, own.mean - reach);
+    own.high = std::min(own.high, own.mean + reach);
   }
   for (const auto corner : {&Marginal::low, &Marginal::high})
     std::ranges::transform(marginals, std::back_inserter(whole), corner);
@@ -118,39 +115,32 @@ void add_marginals(const Scenario& scenario, int source, ProblemMemory& memory, 
       bins.insert(bins.end(), (*corner)[l], (*corner)[l] + law.components);
   }
   law.marginals = memory.keep(marginals);
-  law.fineness = memory.keep(fineness);
   law.bins = memory.keep(bins);
 }
 
-constexpr int kGridPoints = 1024;
-
-/// Several columns keep their rows: no fewer points could stand for every tail.
-FineLaw fine_log(const Matrix& log) {
-  if (log.columns > 1) return {log, Vector(log.rows, 1.0 / log.rows)};
-  BinnedLaw law = bin_samples(log, {kGridPoints});
-  return {std::move(law.support), std::move(law.probabilities)};
-}
-
-/// Past two components a grid is too coarse, and the points are Roberts's low-discrepancy sequence.
-FineLaw fine_marginals(std::vector<Marginal> marginals, double beta) {
-  const int components = static_cast<int>(marginals.size());
-  if (components <= 2) {
-    for (Marginal& law : marginals) law = trimmed(law, components == 1 ? 1e-13 : 1e-8);
-    BinnedLaw law =
-        bin_marginals(marginals, std::vector(components, components == 1 ? kGridPoints : 64));
-    return {std::move(law.support), std::move(law.probabilities)};
-  }
-  double ratio = 2;
-  for (int pass = 0; pass < 50; ++pass) ratio = std::pow(1 + ratio, 1.0 / (components + 1));
-  const int count = scattered_points(beta, components);
-  FineLaw law{{count, components}, Vector(count, 1.0 / count)};
+/// One over the width of each component's bulk. If only obstacles read w, that is scaled by how far
+/// the component's bulk moves them, beside the component that moves them most.
+Vector sensitivities(const Scenario& scenario, int source, std::span<const double> corners) {
+  constexpr double kScalesOfBulk = 4;
+  const Uncertainty& uncertainty = scenario.source(source);
+  const int components = uncertainty.support.columns;
+  Vector widths(components);
+  Vector moves(components);
   for (int c = 0; c < components; ++c) {
-    const Marginal& own = marginals[c];
-    for (int i = 0; i < count; ++i)
-      law.points[i][c] =
-          own.quantile(own.low, own.high, std::fmod(0.5 + i * std::pow(ratio, -1 - c), 1));
+    widths[c] = corners[components + c] - corners[c] + kTiny;
+    if (!uncertainty.log && uncertainty.marginals[c].family != Marginal::kUniform)
+      widths[c] = std::min(widths[c], kScalesOfBulk * uncertainty.marginals[c].scale);
+    for (const Shape& shape : scenario.geometry.obstacles) {
+      for (int a = 0; shape.source == source && a < shape.shift.rows; ++a)
+        moves[c] = std::max(moves[c], std::abs(shape.shift[a][c]) * widths[c]);
+    }
   }
-  return law;
+  const double furthest = std::ranges::max(moves) + kTiny;
+  for (int c = 0; c < components; ++c) {
+    const bool is_in_formula = source == 0 && scenario.g_reads(scenario.system.width() + 1 + c);
+    moves[c] = (is_in_formula ? 1 : moves[c] / furthest) / widths[c];
+  }
+  return moves;
 }
 
 }  // namespace
@@ -164,18 +154,14 @@ RealLaw make_real_law(const Scenario& scenario, int source, ProblemMemory& memor
   if (uncertainty.log) {
     add_log(uncertainty, memory, whole, law);
   } else {
-    add_marginals(scenario, source, memory, whole, law);
+    add_marginals(uncertainty, memory, whole, law);
   }
+  const Vector sensitivity = sensitivities(scenario, source, std::span(whole).subspan(kCorners));
+  for (int c = 0; c < law.components; ++c)  // The priorities of the first cuts.
+    whole.push_back(sensitivity[c] * (whole[kCorners + law.components + c] - whole[kCorners + c]));
+  law.sensitivity = memory.keep(sensitivity);
   law.whole = memory.keep(whole);
   return law;
-}
-
-int scattered_points(double beta, int components) {
-  return static_cast<int>(std::max(std::min(512 / beta, 1e6 / components), 4096.0));
-}
-
-FineLaw fine_law(const Uncertainty& uncertainty, double beta) {
-  return uncertainty.log ? fine_log(*uncertainty.log) : fine_marginals(uncertainty.marginals, beta);
 }
 
 }  // namespace drmpc

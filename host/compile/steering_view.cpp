@@ -57,7 +57,8 @@ const Steering* make_steering(const CompiledScenario& scenario, ProblemMemory& m
       nullptr,
       scenario.tube.sensor_reach,
       goal_program(scenario, memory, point_size),
-      system.duration};
+      system.duration,
+      static_cast<int>(system.added.remembered.size())};
   if (Tube tube = scenario.tube; tube.gain.rows > 0) {
     for (int i = 0; i < system.given_states(); ++i) {
       for (int j = 0; j < tube.gain.rows; ++j)

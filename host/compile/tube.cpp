@@ -235,13 +235,31 @@ Design best_design(const Scenario& given, const MatrixXd& a_and_b, double share)
 
 MatrixXd linear_dynamics(const Scenario& given) {
   Graph graph = given.formulas.graph;
-  const std::optional<MatrixXd> a_and_b =
-      constant_slopes(graph, dynamics_of(given, graph), given.system.width());
-  if (a_and_b) return *a_and_b;
+  const System& system = given.system;
+  const std::vector<Expression> next = dynamics_of(given, graph);
+  if (const std::optional<MatrixXd> a_and_b = constant_slopes(graph, next, system.width()))
+    return *a_and_b;
+  std::string cause;
+  for (Expression j = 0; j < system.width(); ++j) {
+    const std::string& name =
+        j < system.states() ? system.state_names[j] : system.input_names[j - system.states()];
+    for (int i = 0; const Expression gain : graph.derivatives(next, j)) {
+      const std::vector<bool> used = graph.used_by({&gain, 1});
+      const std::string what =
+          fmt::format("the gain from {} to the next {}", name, system.state_names[i++]);
+      if (std::count(used.begin(), used.begin() + system.width(), true) > 0) {
+        cause = fmt::format(
+            "that are linear in the states and inputs, and these are not: {} depends on them",
+            what);
+      } else if (cause.empty() && !graph.is_constant(gain)) {
+        cause = fmt::format("with constant gains, and {} varies in time", what);
+      }
+    }
+  }
   given.key.member("mpc.tube")
-      .fail(
-          "needs dynamics that are linear in the states and inputs, and these are not; leave it "
-          "out, and the controller will plan from each state that it meets");
+      .fail(fmt::format("needs dynamics {}; leave it out, and the controller will plan from each "
+                        "state that it meets",
+                        cause));
 }
 
 }  // namespace

@@ -9,7 +9,7 @@
 #include "host/compile/fleet.hpp"
 #include "host/compile/integration.hpp"
 #include "host/compile/passing.hpp"
-#include "host/compile/real_law_view.hpp"
+#include "host/compile/timed_constraints.hpp"
 #include "host/compile/user_view.hpp"
 #include "host/support/eigen.hpp"
 #include "host/support/limits.hpp"
@@ -129,11 +129,8 @@ std::string idle_constraint(const Scenario& given) {
   const System& system = given.system;
   const int given_end = std::max(system.duration, system.deadline);
   const int latest = given_end > 0 && !system.rests ? given_end : limits::kSteps;
-  Vector point(system.width() + 1);
   for (const Condition& one : given.formulas.constraints) {
-    Evaluation applies(given.formulas.graph, {&one.when, 1});
-    for (point.back() = 0; point.back() <= latest && applies(point)[0] == 0;) ++point.back();
-    if (point.back() > latest)
+    if (first_step_of(given, one, latest) > latest)
       return fmt::format(
           "system.constraints has \"{}\", which applies at no step from 0 to {}; t counts whole "
           "steps.",
@@ -159,17 +156,6 @@ std::string unread_uncertainty(const Scenario& scenario, int source) {
                      source > 0 ? "Give that obstacle a shift"
                                 : fmt::format("Give an obstacle a shift, or use {} in risk.g",
                                               is_all ? "w" : "it"));
-}
-
-std::string thin_tail(const Scenario& scenario, int source) {
-  const int components = static_cast<int>(scenario.source(source).marginals.size());
-  const double beta = scenario.risk.beta;
-  if (components < 3 || beta * scattered_points(beta, components) >= 100) return "";
-  return fmt::format(
-      "risk.beta is too small for {} continuous components, so the true CVaR may read too low. "
-      "Give "
-      "[{}] fewer components, or samples.",
-      components, scenario.source(source).key());
 }
 
 std::string name_of_log(const Uncertainty& uncertainty) {
@@ -250,7 +236,6 @@ std::vector<Warning> warnings_of(const CompiledScenario& scenario) {
       {Warning::kIdleConstraint,
        of_agents(scenario, [](One one) { return idle_constraint(*one.given); })},
       {Warning::kUnreadUncertainty, of_sources(scenario, unread_uncertainty)},
-      {Warning::kThinTail, of_sources(scenario, thin_tail)},
       {Warning::kOutlier, of_sources(scenario, outlier_of)},
       {Warning::kGaps, of_sources(scenario, gaps_in)}};
   std::erase_if(all, [](const Warning& warning) { return warning.text.empty(); });

@@ -20,7 +20,6 @@ struct Warning {
     kRepair,
     kIdleConstraint,
     kUnreadUncertainty,
-    kThinTail,
     kOutlier,
     kGaps
   };

@@ -4,10 +4,11 @@
 #include <numeric>
 
 #include "host/compile/ambiguity_view.hpp"
-#include "host/compile/constraint_view.hpp"
+#include "host/compile/cell_view.hpp"
 #include "host/compile/fleet_view.hpp"
 #include "host/compile/plant_view.hpp"
 #include "host/compile/real_law_view.hpp"
+#include "host/compile/timed_constraints.hpp"
 
 namespace drmpc {
 namespace {
@@ -19,31 +20,6 @@ Vector cumulative_of(std::span<const double> probabilities) {
   const double total = sums.back();
   std::ranges::replace(sums, total, 1.0);
   return sums;
-}
-
-void add_real_law(const Scenario& scenario, int s, ConstraintMaker& maker, ProblemMemory& memory,
-                  TrueSource& source) {
-  const Uncertainty& own = scenario.source(s);
-  const bool swept = scenario.risk.between_steps;
-  const FineLaw fine = fine_law(own, scenario.risk.beta);
-  source.fine = {maker.for_scoring(s, {fine.points, fine.points}, swept),
-                 {memory.keep(fine.masses), fine.points.rows}};
-  source.real = make_real_law(scenario, s, memory);
-  source.enclosing = maker.for_scoring(s, {own.lowest(), own.highest()}, swept);
-  const Matrix origin(1, own.support.columns);
-  const auto bounds = [&](bool on_ways) {
-    return CellBounds{make_scene(scenario, s, {origin, origin}, on_ways, memory),
-                      maker.bound(s, Side::kUpper, on_ways), maker.bound(s, Side::kLower, on_ways)};
-  };
-  source.cells_at_steps = bounds(false);
-  source.cells_on_ways = bounds(true);
-  Vector shifts;
-  for (const Shape& shape : scenario.geometry.obstacles) {
-    if (shape.source != s) continue;
-    shifts.insert(shifts.end(), shape.shift.values.begin(), shape.shift.values.end());
-    if (scenario.geometry.has_bodies()) shifts.resize(shifts.size() + shape.shift.columns);
-  }
-  source.shifts = memory.keep(shifts);
 }
 
 /// With the risk as it really is.
@@ -72,20 +48,24 @@ World make_world(const CompiledScenario& scenario, const std::vector<SourceDraws
     source.at_steps =
         maker.for_scoring(s, points, own.has_real_law() && scenario.risk.between_steps);
     if (own.has_real_law()) {
-      add_real_law(scenario, s, maker, memory, source);
+      source.real = make_real_law(scenario, s, memory);
+      source.cells = make_cell_constraint(scenario, s, maker, memory, point_size);
+      source.for_risk =
+          maker.for_scoring(s, {own.lowest(), own.highest()}, scenario.risk.between_steps);
     } else {
       source.on_ways = maker.for_scoring(s, points, true);
-      source.fine = {scenario.risk.between_steps ? source.on_ways : source.at_steps, source.truth};
+      source.for_risk = scenario.risk.between_steps ? source.on_ways : source.at_steps;
     }
     HostMemory sizing;
     world.membership_scratch =
         std::max(world.membership_scratch,
                  membership_scratch(make_ambiguity_set(scenario.risk.ambiguity, 1, own.support.rows,
                                                        own.support, sizing)));
-    world.support = std::max({world.support, own.support.rows, source.fine.law.size});
+    world.support = std::max(world.support, own.support.rows);
     world.components = std::max(world.components, source.real.components);
   }
   world.sources = memory.keep(sources);
+  world.risk_limit = scenario.risk.delta + kRiskTolerance / scenario.units.risk;
   world.source_count = scenario.sources();
   world.abort_on_collision = scenario.study.abort_on_collision;
   world.guards_bins = scenario.risk.within_bins;
@@ -126,6 +106,7 @@ Simulations::Simulations(const CompiledScenario& scenario, int lanes, ProblemMem
   const std::vector<SourceDraws> draws = make_draws(scenario, memory);
   World world =
       make_world(lowered(untightened(scenario)), draws, problems.usual.point_size, memory);
+  world.late_constraint = last_to_begin(*scenario.given);
   if (scenario.plant.is_given)
     world.plant = make_plant(scenario, std::span(draws).subspan(scenario.sources()),
                              problems.usual.condensed.rounding, memory, world.point_size);

@@ -71,7 +71,7 @@ h5::Handle open_controller(const std::filesystem::path& path) {
   if (check_seal(path) == Seal::kBroken)
     throw h5::Error("the file is damaged: it fails its checksum");
   if (H5Fis_hdf5(path.c_str()) > 0) {
-    h5::Handle file(H5Fopen(path.c_str(), H5F_ACC_RDONLY, h5::file_access()));
+    h5::Handle file = h5::open_to_read(path.c_str());
     if (h5::text_attribute(file, "format") == kControllerFormat) return file;
   }
   throw h5::Error("it is not a file that Controller.save wrote");

@@ -141,9 +141,22 @@ class Reader {
     }
   }
 
+  /// Dashes right under a header say that the columns have no unit. A log passes them over as a
+  /// gap.
+  bool is_row_of_units(const Row& row) const {
+    const auto is_dash = [&](int place) {
+      const std::string_view cell = row[place];
+      return (!cell.empty() && cell.find_first_not_of("-/") == std::string_view::npos) ||
+             cell == "\u2013" || cell == "\u2014";
+    };
+    return !request_.is_log && rows_taken_ == 0 && table_.header.size() > 0 &&
+           std::ranges::all_of(table_.places, is_dash);
+  }
+
   void take(const Row& row) {
     if (is_total(row))
       refuse(source_, row.line, "this row is a total or an average, not data; remove it");
+    if (is_row_of_units(row)) return;
     check_width(row);
     if (rows_taken_++ > 0) {
       spacing_ = std::max(row.line - last_line_ - other_lines_, 1);

@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 #include <numeric>
+#include <set>
 
 #include "host/csv/rows.hpp"
 #include "host/support/words.hpp"
@@ -41,12 +42,38 @@ bool stands_apart(double code, const Vector& rest) {
   return gap > kNearShare * std::abs(code) && gap > spreads * spread;
 }
 
-/// The first row of a column that seems to hold a code; or its size.
-std::size_t find_code(const Vector& column, Vector& rest) {
-  const auto is_candidate = [](double value) {
-    return looks_like_code(value) || is_weak_code(value);
+/// The values that are in a family with a code, as 997 and 998 are with 999. Loggers number their
+/// reasons down from the largest, and the members of a family would each make the others look real.
+Vector relatives_of_codes(const Vector& column, const Vector& known_codes) {
+  constexpr double kFamilyShare = 0.035;  // 96 is the furthest from 99.
+  constexpr std::size_t kLargestFamily = 6;
+  std::set<double> codes(known_codes.begin(), known_codes.end());
+  std::ranges::copy_if(column, std::inserter(codes, codes.end()), looks_like_code);
+  Vector relatives;
+  for (const double code : codes) {
+    if (!looks_like_code(code)) continue;
+    const auto is_relative = [&](double value) {
+      return value / code <= 1 && value / code >= 1 - kFamilyShare;
+    };
+    std::set<double> family;
+    for (const double value : column) {
+      if (is_relative(value) && family.size() <= kLargestFamily) family.insert(value);
+    }
+    if (family.size() <= kLargestFamily && !std::ranges::all_of(column, is_relative))
+      relatives.insert(relatives.end(), family.begin(), family.end());
+    if (relatives.size() > kLargestFamily * kLargestFamily) break;
+  }
+  return relatives;
+}
+
+/// The values of a column that seem to be codes, in order. `rest` gets the others, sorted.
+std::set<double> find_codes(const Vector& column, const Vector& known_codes, Vector& rest) {
+  const Vector relatives = relatives_of_codes(column, known_codes);
+  const auto is_relative = [&](double value) { return std::ranges::count(relatives, value) > 0; };
+  const auto is_candidate = [&](double value) {
+    return looks_like_code(value) || is_weak_code(value) || is_relative(value);
   };
-  if (std::ranges::none_of(column, is_candidate)) return column.size();
+  if (std::ranges::none_of(column, is_candidate)) return {};
   std::ranges::remove_copy_if(column, std::back_inserter(rest), is_candidate);
   std::ranges::sort(rest);
   double distinct = 0;
@@ -58,11 +85,13 @@ std::size_t find_code(const Vector& column, Vector& rest) {
     if (value < 0 && distinct >= 5 && rest.front() >= 0 &&
         rest.front() - value > 1.5 * (rest.back() - rest.front()) / distinct)
       return true;
-    if (looks_like_code(value))
+    if (looks_like_code(value) || is_relative(value))
       return rest.empty() || (value < 0 && rest.front() >= 0) || stands_apart(value, rest);
     return distinct >= 8 && std::abs(value) > 10 && stands_apart(value, rest);
   };
-  return std::ranges::find_if(column, is_code) - column.begin();
+  std::set<double> codes;
+  std::ranges::copy_if(column, std::inserter(codes, codes.end()), is_code);
+  return codes;
 }
 
 std::string range_text(std::span<const double> values) {
@@ -74,19 +103,28 @@ void refuse_codes(const Numbers& numbers, int place, const Vector& column,
                   const std::string& source, const Request& request) {
   if (request.missing && request.missing->empty() && request.missing_words.empty()) return;
   Vector rest;
-  const std::size_t row = find_code(column, rest);
-  if (row == column.size()) return;
-  const double code = column[row];
-  Vector codes = request.missing.value_or(Vector());
-  codes.push_back(code);
-  refuse(source, numbers.lines[row],
-         fmt::format(
-             R"(column {} has {} in {}, which looks like a code for "not measured"{}; set )"
-             "uncertainty.missing = [{}] if it is one, or {}uncertainty.missing = [] if "
-             "every number is real",
-             numbers.labels[place], code, counted(std::ranges::count(column, code), "row"),
-             rest.empty() ? "" : fmt::format(" and lies far from the rest ({})", range_text(rest)),
-             fmt::join(codes, ", "), request.missing ? "empty the other gaps and set " : ""));
+  Vector missing = request.missing.value_or(Vector());
+  const std::set<double> codes = find_codes(column, missing, rest);
+  if (codes.empty()) return;
+  constexpr std::size_t kMostNamed = 8;
+  Vector named(codes.begin(), codes.end());
+  named.resize(std::min(named.size(), kMostNamed));
+  missing.insert(missing.end(), named.begin(), named.end());
+  const auto is_named = [&](double value) { return std::ranges::count(named, value) > 0; };
+  const bool is_one = named.size() == 1;
+  refuse(
+      source, numbers.lines[std::ranges::find_if(column, is_named) - column.begin()],
+      fmt::format(
+          R"(column {} has {} in {}, which {} for "not measured"{}; set )"
+          "uncertainty.missing = [{}] if {}, or {}uncertainty.missing = [] if every number is real",
+          numbers.labels[place], fmt::join(named, ", "),
+          counted(std::ranges::count_if(column, is_named), "row"),
+          is_one ? "looks like a code" : "look like codes",
+          rest.empty() ? ""
+                       : fmt::format(" and {} far from the rest ({})", is_one ? "lies" : "lie",
+                                     range_text(rest)),
+          fmt::join(missing, ", "), is_one ? "it is one" : "they are",
+          request.missing ? "empty the other gaps and set " : ""));
 }
 
 void refuse_far_start(const Numbers& numbers, int place, std::span<const double> column,
@@ -180,18 +218,33 @@ std::string skip_rows_advice(int first_line, int last_line) {
 
 std::string outlier_in(const Numbers& numbers) {
   constexpr double kRanges = 10;
+  constexpr int kMostAtAnEnd = 4;  // Several far values would each hide the others.
   for (int place = 0; place < numbers.values.columns && numbers.values.rows >= 8; ++place) {
     const Vector column = column_of(numbers.values, place);
-    for (const double extreme : {std::ranges::max(column), std::ranges::min(column)}) {
-      Vector rest = column;
-      std::erase(rest, extreme);
-      if (rest.size() < 4) continue;
-      const auto [low, high] = std::ranges::minmax(rest);
-      if (low == high || std::max(extreme - high, low - extreme) <= kRanges * (high - low))
-        continue;
-      return fmt::format("has {} on line {}, far from the rest of column {} ({})", extreme,
-                         numbers.lines[std::ranges::find(column, extreme) - column.begin()],
-                         numbers.labels[place], range_text(rest));
+    Vector sorted = column;
+    std::ranges::sort(sorted);
+    auto first = sorted.begin();
+    for (int lows = 0; lows <= kMostAtAnEnd && first != sorted.end(); ++lows) {
+      auto end = sorted.end();
+      for (int highs = 0; highs <= kMostAtAnEnd && end - first >= 4 && *first < end[-1]; ++highs) {
+        const double far = kRanges * (end[-1] - *first);
+        const bool is_apart =
+            (lows == 0 || *first - first[-1] > far) && (highs == 0 || *end - end[-1] > far);
+        const bool is_few =
+            lows + highs == 1 || (lows + highs > 1 && 2 * (end - first) > std::ssize(sorted));
+        if (is_apart && is_few) {
+          const double extreme = highs > 0 ? sorted.back() : sorted.front();
+          return fmt::format(
+              "has {} on line {}, far from the rest of column {} ({}){}", extreme,
+              numbers.lines[std::ranges::find(column, extreme) - column.begin()],
+              numbers.labels[place], range_text({first, end}),
+              lows + highs == 1
+                  ? ""
+                  : fmt::format(", and {} as far", counted(lows + highs - 1, "other value")));
+        }
+        end = std::lower_bound(first, end, end[-1]);
+      }
+      first = std::upper_bound(first, sorted.end(), *first);
     }
   }
   return "";

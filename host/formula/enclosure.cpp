@@ -112,6 +112,10 @@ struct Encloser {
 
 }  // namespace
 
+Enclosure enclose(Graph& graph, Op op, Enclosure a, Enclosure b, bool is_square) {
+  return Encloser{graph}.of(op, a, b, is_square);
+}
+
 std::vector<Enclosure> enclose(Graph& graph, const Graph& from, std::span<const Expression> roots,
                                std::span<const Enclosure> box) {
   const std::vector<bool> used = from.used_by(roots);

@@ -14,6 +14,9 @@ struct Enclosure {
   Expression high;
 };
 
+/// Builds in `graph` bounds on one operation. `is_square` says that its arguments are the same.
+Enclosure enclose(Graph& graph, Op op, Enclosure a, Enclosure b, bool is_square);
+
 /// Builds in `graph` bounds on `roots` of `from`, for all values of its variables within `box`.
 /// They are infinite where a divisor may be 0.
 std::vector<Enclosure> enclose(Graph& graph, const Graph& from, std::span<const Expression> roots,

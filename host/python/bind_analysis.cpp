@@ -11,7 +11,7 @@ namespace {
 /// `read(name, case, first, count)` gives a block of a variable, or None if there is none.
 Summary summarise_arrays(const std::vector<std::string>& scenarios, const Vector& delta,
                          const std::vector<std::int32_t>& finished, int iterations, int support,
-                         int kept, int baseline, bool has_plant,
+                         int kept, int baseline, const std::vector<std::string>& variables,
                          const std::vector<std::string>& agents, const nb::callable& read) {
   StudyHeader study;
   study.origin.scenarios = scenarios;
@@ -21,7 +21,9 @@ Summary summarise_arrays(const std::vector<std::string>& scenarios, const Vector
   study.support = support;
   study.kept = kept;
   study.agent_names = agents;
-  if (!has_plant) study.absent.insert("limit_excess");
+  for_outcome_variables([&](const Variable& variable, auto) {
+    if (std::ranges::count(variables, variable.name) == 0) study.absent.insert(variable.name);
+  });
   const auto outcomes_of = [&](const SequenceRange& range, bool of_agents) {
     std::vector<Outcome> outcomes((of_agents ? agents.size() : 1) * range.count * iterations);
     const auto take = [&]<class Member>(const Variable& variable, Member Outcome::* member) {

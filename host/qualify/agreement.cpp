@@ -66,8 +66,11 @@ std::string compare_figures(const Summary& gpu, const Summary& cpu) {
       }
     }
   }
-  return fmt::format("{} within rounding, and {} within their intervals",
-                     counted(within_rounding, "figure"), within_interval);
+  std::string text =
+      fmt::format("{} of the summary equal the CPU's to 1e-6", counted(within_rounding, "figure"));
+  if (within_interval > 0)
+    text += fmt::format(", and {} more lie in the CPU's confidence intervals", within_interval);
+  return text;
 }
 
 }  // namespace
@@ -97,12 +100,13 @@ void check_agreement(StepRunner& step) {
   step.check("twice on the GPU", [&] {
     for (const char* output : {"first.h5", "second.h5"}) step.drmpc(step.run_on_gpu(study, output));
     require_same_bits(first, step.children.scratch_file("second.h5"));
-    return fmt::format("{} sequences of each case have the same bits", step.request.sequences);
+    return fmt::format("{} sequences of each case are equal, bit for bit", step.request.sequences);
   });
   step.check("the same study on the CPU", [&] {
     if (!std::filesystem::exists(first)) throw CannotRun("the GPU did not finish the study");
     const std::string output = step.children.scratch_file("cpu.h5");
-    step.drmpc(Words{"run"} + study.words() + Words{"-o", output, "--backend=cpu"});
+    step.drmpc(Words{"run"} + study.words() + step.threads_flag() +
+               Words{"-o", output, "--backend=cpu"});
     return compare_figures(summarise(first), summarise(output));
   });
 }

@@ -1,11 +1,13 @@
 #include "host/qualify/children.hpp"
 
+#include <fmt/chrono.h>
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <boost/algorithm/string/trim.hpp>
 #include <chrono>
 #include <cstdlib>
+#include <ctime>
 #include <fstream>
 #include <sstream>
 
@@ -14,6 +16,8 @@
 #include "host/support/errors.hpp"
 
 namespace drmpc {
+
+std::string time_now() { return fmt::format("{:%F %T} UTC", fmt::gmtime(std::time(nullptr))); }
 
 std::vector<std::string> Ended::lines_with(std::string_view text) const {
   std::vector<std::string> found;
@@ -62,7 +66,7 @@ Ended Children::run(const Words& command, double seconds,
                     const std::function<bool()>& must_kill) const {
   using Clock = std::chrono::steady_clock;
   std::ofstream log(log_, std::ios::app);
-  log << '$';
+  log << time_now() << "\n$";
   for (const std::string& word : command) log << ' ' << shell_word(word);
   log << '\n' << std::flush;
 

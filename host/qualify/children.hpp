@@ -61,4 +61,7 @@ struct Interrupted : std::runtime_error {
   Interrupted() : std::runtime_error("interrupted; the report has the checks that ended") {}
 };
 
+/// The date and time, as the log and the report give them.
+std::string time_now();
+
 }  // namespace drmpc

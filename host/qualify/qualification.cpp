@@ -7,18 +7,21 @@
 #include <boost/algorithm/string/trim.hpp>
 #include <fstream>
 #include <nlohmann/json.hpp>
+#include <regex>
 #include <sstream>
 
 #include "host/results/pending_file.hpp"
+#include "host/support/words.hpp"
 
 namespace drmpc {
 
 // NOLINTBEGIN(misc-use-internal-linkage, modernize-type-traits): the library finds them by ADL.
 NLOHMANN_JSON_SERIALIZE_ENUM(Verdict, {{Verdict::kFailed, "failed"},
                                        {Verdict::kPassed, "passed"},
-                                       {Verdict::kSkipped, "skipped"}})
+                                       {Verdict::kSkipped, "skipped"},
+                                       {Verdict::kIncomplete, "incomplete"}})
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Check, name, verdict, detail)
-NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Step, began, seconds, has_ended, checks)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Step, began, seconds, has_ended, earlier_failures, checks)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Qualification, machine, steps)
 // NOLINTEND(misc-use-internal-linkage, modernize-type-traits)
 
@@ -27,29 +30,33 @@ namespace {
 constexpr auto kReportFile = "report.txt";
 constexpr auto kResultsFile = "results.json";
 
-std::string unindented_lines(const std::string& text) {
-  std::string kept;
-  std::istringstream lines(text);
-  for (std::string line; std::getline(lines, line);) {
-    if (!line.starts_with(' ')) kept += line + '\n';
-  }
+constexpr auto kLegend =
+    "Plans must agree with the CPU's to 1e-6. A sequence has parted when rounding tipped its "
+    "search\n"
+    "towards another plan, of a cost within 1 %. Its later plans are not compared.\n";
+
+/// The lines of a machine's description, less the free memory, which varies from run to run.
+std::vector<std::string> lasting_lines(const std::string& machine) {
+  std::vector<std::string> kept;
+  std::istringstream lines(std::regex_replace(machine, std::regex("[^;]* free;"), ""));
+  for (std::string line; std::getline(lines, line);) kept.push_back(boost::trim_copy(line));
   return kept;
 }
 
-/// A step that was never run counts as skipped.
 std::vector<std::string_view> steps_with(const Qualification& all, Verdict verdict) {
   std::vector<std::string_view> names;
   for (const std::string_view name : kStepNames) {
-    const auto step = all.steps.find(std::string(name));
-    if ((step == all.steps.end() ? Verdict::kSkipped : step->second.verdict()) == verdict)
-      names.push_back(name);
+    if (all.verdict_of(name) == verdict) names.push_back(name);
   }
   return names;
 }
 
 std::string conclusion_of(const Qualification& all) {
-  std::string text = all.has_passed() ? "No step that ran failed." : "NOT QUALIFIED.";
-  if (steps_with(all, Verdict::kPassed).size() == kStepNames.size()) return "Every step passed.";
+  if (steps_with(all, Verdict::kPassed).size() == kStepNames.size())
+    return "QUALIFIED. Every step passed.";
+  std::string text = all.is_qualified() ? "QUALIFIED." : "NOT QUALIFIED.";
+  if (!all.is_qualified() && !all.has_failed())
+    text = "NOT QUALIFIED, since that takes every check of agreement.";
   for (const auto& [verdict, label] : {std::pair{Verdict::kFailed, "FAILED"},
                                        {Verdict::kPassed, "Passed"},
                                        {Verdict::kIncomplete, "Incomplete"},
@@ -64,6 +71,10 @@ std::string step_text(std::string_view name, const Step& step) {
   std::string text =
       fmt::format("{}: {} (began {}, and {})\n", name, word_for(step.verdict()), step.began,
                   step.has_ended ? fmt::format("took {:.0f} s", step.seconds) : "did not end");
+  if (step.earlier_failures > 0) {
+    text += fmt::format("  This step failed in {}, which commands.log has.\n",
+                        counted(step.earlier_failures, "earlier run"));
+  }
   for (const Check& check : step.checks) {
     text += fmt::format(
         "  {:<7}  {:<28}  {}\n", word_for(check.verdict), check.name,
@@ -94,26 +105,39 @@ Verdict Step::verdict() const {
   return count(Verdict::kSkipped) > 0 ? Verdict::kIncomplete : Verdict::kPassed;
 }
 
-bool Qualification::has_passed() const {
-  return steps_with(*this, Verdict::kFailed).empty() &&
-         !steps_with(*this, Verdict::kPassed).empty();
+Verdict Qualification::verdict_of(std::string_view step) const {
+  const auto found = steps.find(std::string(step));
+  return found == steps.end() ? Verdict::kSkipped : found->second.verdict();
 }
 
-bool Qualification::is_of(const std::string& other_machine) const {
-  return unindented_lines(machine) == unindented_lines(other_machine);
+bool Qualification::has_failed() const { return !steps_with(*this, Verdict::kFailed).empty(); }
+
+bool Qualification::is_qualified() const {
+  return verdict_of(kStepNames[0]) == Verdict::kPassed && !has_failed();
+}
+
+std::string Qualification::first_difference(const std::string& other_machine) const {
+  const std::vector<std::string> others = lasting_lines(other_machine);
+  for (const std::string& line : lasting_lines(machine)) {
+    if (!line.empty() && std::ranges::count(others, line) == 0) return line;
+  }
+  return {};
 }
 
 std::string Qualification::text() const {
   std::string text = machine;
   for (const std::string_view name : kStepNames) {
     const auto step = steps.find(std::string(name));
-    text += '\n' + (step == steps.end() ? fmt::format("{}: skipped (it has not been run)\n", name)
-                                        : step_text(name, step->second));
+    text +=
+        '\n' + (step == steps.end()
+                    ? fmt::format("{}: skipped, since it was not asked for or not reached\n", name)
+                    : step_text(name, step->second));
   }
+  if (verdict_of(kStepNames[0]) != Verdict::kSkipped) text += fmt::format("\n{}", kLegend);
   return fmt::format("{}\n{}\n", text, conclusion_of(*this));
 }
 
-std::optional<Qualification> Qualification::read(const std::filesystem::path& folder) {
+Qualification Qualification::read(const std::filesystem::path& folder) {
   if (!exists(folder / kResultsFile) && !exists(folder / kReportFile)) return {};
   try {
     return nlohmann::json::parse(std::ifstream(folder / kResultsFile)).get<Qualification>();
@@ -126,8 +150,11 @@ std::optional<Qualification> Qualification::read(const std::filesystem::path& fo
 
 void Qualification::write(const std::filesystem::path& folder) const {
   using Json = nlohmann::json;
+  Json results = *this;
+  results["qualified"] = is_qualified();
+  for (const auto& [name, step] : steps) results["steps"][name]["verdict"] = step.verdict();
   replace_file(folder / kResultsFile,
-               Json(*this).dump(1, ' ', false, Json::error_handler_t::replace) + '\n');
+               results.dump(1, ' ', false, Json::error_handler_t::replace) + '\n');
   replace_file(folder / kReportFile, text());
 }
 

@@ -6,7 +6,6 @@
 #include <cstdint>
 #include <filesystem>
 #include <map>
-#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -31,24 +30,28 @@ struct Step {
   std::string began;
   double seconds = 0;
   bool has_ended = false;
+  int earlier_failures = 0;  ///< Runs of this step that failed, and whose results were replaced.
   std::vector<Check> checks;
 
   Verdict verdict() const;
 };
 
 struct Qualification {
-  /// Lines that name the node, the card, the driver and the build. Indented ones may vary from run
-  /// to run, as the free memory does.
-  std::string machine;
+  std::string machine;  ///< Lines that name the node, the card, the driver and the build.
   std::map<std::string, Step> steps;  ///< Those that have begun.
 
-  /// Whether some step passed, and none failed.
-  bool has_passed() const;
-  bool is_of(const std::string& other_machine) const;
+  /// A step that was never run counts as skipped.
+  Verdict verdict_of(std::string_view step) const;
+  bool has_failed() const;
+  /// Whether the GPU agreed with the CPU in every check, and no step failed.
+  bool is_qualified() const;
+  /// The first line of `machine` that another description lacks; empty if it is the same machine.
+  std::string first_difference(const std::string& other_machine) const;
   std::string text() const;
 
-  /// Empty if the folder has no results. Throws InputError if it has other files of these names.
-  static std::optional<Qualification> read(const std::filesystem::path& folder);
+  /// Has no steps if the folder has no results. Throws InputError if it has other files of these
+  /// names.
+  static Qualification read(const std::filesystem::path& folder);
   /// Each file is replaced whole or not at all.
   void write(const std::filesystem::path& folder) const;
 };

@@ -1,11 +1,9 @@
 #include "host/qualify/qualify.hpp"
 
-#include <fmt/chrono.h>
 #include <fmt/format.h>
 #include <sys/utsname.h>
 
 #include <algorithm>
-#include <ctime>
 
 #include "host/compile/cases.hpp"
 #include "host/qualify/steps.hpp"
@@ -45,7 +43,8 @@ std::string describe_scenario(const QualifyRequest& request) {
   }
   std::string texts;
   for (const Case& one : load_cases(request.file, request.overrides).list) texts += one.text;
-  return fmt::format("{}{} (hash {:016x})", request.file, with, std::hash<std::string>()(texts));
+  return fmt::format("{}{} (whose settings have the hash {:016x})", request.file, with,
+                     std::hash<std::string>()(texts));
 }
 
 /// Asks a child what the machine has. `no_gpu` is set to the reason if the GPU cannot be used.
@@ -68,28 +67,33 @@ bool is_chosen(const QualifyRequest& request, std::string_view step) {
   return request.steps.empty() || std::ranges::count(request.steps, step) > 0;
 }
 
-/// The folder's earlier results, less those that this run replaces.
-Qualification open_folder(const QualifyRequest& request, const std::string& machine) {
-  Qualification fresh{machine, {}};
-  const std::optional<Qualification> earlier = Qualification::read(request.folder);
-  if (!earlier) return fresh;
-  if (!earlier->is_of(machine)) {
-    if (request.force) return fresh;
+/// The folder's earlier results, with the steps that this run replaces emptied.
+Qualification carry_over(const QualifyRequest& request, Qualification earlier,
+                         const std::string& machine, const std::string& no_gpu) {
+  const auto is_skipped = [](const auto& step) {
+    return step.second.verdict() == Verdict::kSkipped;
+  };
+  if (std::ranges::all_of(earlier.steps, is_skipped)) return {machine, {}};
+  if (!no_gpu.empty())
+    throw InputError(fmt::format("{}; the results in {} are kept", no_gpu, request.folder));
+  if (const std::string difference = earlier.first_difference(machine); !difference.empty()) {
+    if (request.force) return {machine, {}};
     throw InputError(fmt::format(
-        "{} has results from another machine, driver, build or scenario; choose another folder, or "
-        "replace them with --force",
-        request.folder));
+        "{} has results from another machine, driver, build or scenario: its report says \"{}\". "
+        "Choose another folder, or replace them with --force",
+        request.folder, difference));
   }
-  for (const auto& [name, step] : earlier->steps) {
-    if (!is_chosen(request, name)) {
-      fresh.steps[name] = step;
-    } else if (!request.force && step.has_ended && step.verdict() != Verdict::kSkipped) {
+  for (auto& [name, step] : earlier.steps) {
+    if (!is_chosen(request, name)) continue;
+    if (!request.force && step.has_ended && step.verdict() != Verdict::kSkipped) {
       throw InputError(fmt::format(
           "{} already has the step {}; choose others with --step, or replace it with --force",
           request.folder, name));
     }
+    const int failures = step.earlier_failures + (step.verdict() == Verdict::kFailed ? 1 : 0);
+    (step = {}).earlier_failures = failures;
   }
-  return fresh;
+  return {machine, earlier.steps};
 }
 
 }  // namespace
@@ -102,16 +106,17 @@ Qualification qualify(const QualifyRequest& request, const std::atomic<bool>& st
   std::filesystem::create_directories(request.folder, error);
   if (error)
     throw InputError(fmt::format("cannot make the folder {}: {}", request.folder, error.message()));
+  const Qualification earlier = Qualification::read(request.folder);
   const Children children(request.program, request.folder, stop);
   std::string no_gpu;
-  Qualification result =
-      open_folder(request, describe_machine(request, scenario, children, no_gpu));
+  const std::string machine = describe_machine(request, scenario, children, no_gpu);
+  Qualification result = carry_over(request, earlier, machine, no_gpu);
 
   for (std::size_t index = 0; index < kStepNames.size(); ++index) {
     const std::string name(kStepNames[index]);
     if (!is_chosen(request, name)) continue;
     Step& step = result.steps[name];
-    step.began = fmt::format("{:%F %T} UTC", fmt::gmtime(std::time(nullptr)));
+    step.began = time_now();
     result.write(request.folder);
     const auto record = [&](const Check& check) {
       step.checks.push_back(check);
@@ -130,6 +135,13 @@ Qualification qualify(const QualifyRequest& request, const std::atomic<bool>& st
     result.write(request.folder);
   }
   return result;
+}
+
+bool has_succeeded(const QualifyRequest& request, const Qualification& result) {
+  if (is_chosen(request, kStepNames[0])) return result.is_qualified();
+  return !result.has_failed() && std::ranges::all_of(request.steps, [&](const std::string& step) {
+    return result.verdict_of(step) == Verdict::kPassed;
+  });
 }
 
 }  // namespace drmpc

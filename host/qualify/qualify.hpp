@@ -23,6 +23,7 @@ struct QualifyRequest {
   bool force = false;
   std::vector<std::string> steps;  ///< Of `kStepNames`; empty for all.
   int device = 0;
+  int threads = 0;                   ///< Of the CPU; 0 for all cores.
   std::optional<double> time_limit;  ///< For each step, in seconds.
   int sequences = 5000;              ///< Of each case, in the study that is repeated.
 };
@@ -35,5 +36,9 @@ using ShowProgress = std::function<void(const std::string& line)>;
 /// RunError once `stop` is set.
 Qualification qualify(const QualifyRequest& request, const std::atomic<bool>& stop,
                       const ShowProgress& show);
+
+/// Whether the GPU is qualified; or, if agreement was not asked for, whether the steps that were
+/// have passed and no other has failed.
+bool has_succeeded(const QualifyRequest& request, const Qualification& result);
 
 }  // namespace drmpc

@@ -41,7 +41,7 @@ std::string time_backends(const StepRunner& step, Timing& timing) {
     timing.subject = timing.subject.with(cuts);
     shortened = fmt::format("\nshortened by {}", fmt::join(cuts, " "));
   }
-  const Ended ended = step.drmpc(Words{"bench"} + timing.subject.words() +
+  const Ended ended = step.drmpc(Words{"bench"} + timing.subject.words() + step.threads_flag() +
                                  Words{step.device_flag(), "--seconds=0.3", "--format=json"});
   const nlohmann::json rows = nlohmann::json::parse(ended.output).at("results");
   std::vector<std::string> rates;
@@ -102,7 +102,7 @@ std::string kill_and_resume(const StepRunner& step, const Timing& timing) {
       step.drmpc(run + Words{"--resume"}).lines_with("Resuming");
   if (resumed.empty()) throw RunError("the killed run had saved no sequence");
   require_same_bits(part, whole);
-  return resumed.front() + " The result has the bits of the long study.";
+  return resumed.front() + " Its results equal those of the long study, bit for bit.";
 }
 
 }  // namespace

@@ -58,7 +58,8 @@ std::vector<Subject> StepRunner::kernel_subjects() const {
 }
 
 Words StepRunner::run_on_gpu(const Subject& subject, const std::string& output) const {
-  return Words{"run"} + subject.words() + Words{"-o", children.scratch_file(output), device_flag()};
+  return Words{"run"} + subject.words() + threads_flag() +
+         Words{"-o", children.scratch_file(output), device_flag()};
 }
 
 std::string StepRunner::tool(const std::string& name) {

@@ -51,6 +51,9 @@ class StepRunner {
   /// The arguments that run a study on the GPU, into the scratch file `output`.
   Words run_on_gpu(const Subject& subject, const std::string& output) const;
   std::string device_flag() const { return "--device=" + std::to_string(request.device); }
+  Words threads_flag() const {
+    return request.threads > 0 ? Words{"--threads=" + std::to_string(request.threads)} : Words{};
+  }
   /// Throws `CannotRun` if the machine lacks this program of NVIDIA's.
   static std::string tool(const std::string& name);
 

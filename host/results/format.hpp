@@ -65,16 +65,34 @@ void for_outcome_variables(Visit visit) {
                  "chance of a collision that the support points do not show; 0 if bins are guarded",
                  true},
         &Outcome::hidden_probability);
-  visit(Variable{"unresolved_probability", "chance counted as a collision for want of room to tell",
+  visit(Variable{"unresolved_probability",
+                 "how far the collision probabilities may be too high; 0 within their tolerance",
                  true},
         &Outcome::unresolved_probability);
+  visit(Variable{"unresolved_risk", "how far true_risk may be too high; 0 within its tolerance",
+                 true},
+        &Outcome::unresolved_risk);
   visit(Variable{"robot_contact", "whether two robots touch, at a step or between two", true},
         &Outcome::robot_contact);
   // Only with a plant.
   visit(Variable{"limit_excess", "the most by which a limit or constraint was broken", true},
         &Outcome::limit_excess);
+  visit(Variable{"broken_limit",
+                 "that limit: 0 none, 1 state_min, 2 state_max, 3 constraints, 4 deadline", true},
+        &Outcome::broken_limit);
+  visit(
+      Variable{"broken_limit_index", "its state, or its place in system.constraints, from 0", true},
+      &Outcome::broken_limit_index);
   visit(Variable{"fallback_steps", "steps at which no plan could be verified", true},
         &Outcome::fallback_steps);
+  // Only with a plant and a goal.
+  visit(Variable{"goal_miss",
+                 "the most by which the last real state missed a comparison of the goal", true},
+        &Outcome::goal_miss);
+  // Only with a goal, and a constraint that begins after step 0.
+  visit(Variable{"skipped_constraint",
+                 "place, from 1, of a constraint that had not begun by the end; else 0", true},
+        &Outcome::skipped_constraint);
 }
 
 /// The same for those that a fleet has for each agent too.

@@ -90,6 +90,15 @@ Handle file_access() {
   return access;
 }
 
+Handle open_to_read(const char* path) {
+  // HDF5 shares a file that a process opens twice through one driver, and refuses the second
+  // opening if its settings differ. Where h5py uses this same library, it may have the file open
+  // through the usual driver, so this takes another.
+  const Handle access = file_access();
+  check(H5Pset_fapl_stdio(access));
+  return Handle(H5Fopen(path, H5F_ACC_RDONLY, access));
+}
+
 std::size_t Slab::size() const {
   return std::accumulate(count.begin(), count.end(), std::size_t{1}, std::multiplies<>());
 }

@@ -69,6 +69,7 @@ hid_t type_of() {
 
 /// How study files are opened, to read or to write.
 Handle file_access();
+Handle open_to_read(const char* path);
 
 /// A block of a dataset.
 struct Slab {

@@ -41,6 +41,7 @@ struct StudyHeader {
   int kept = 0;  ///< From `first`.
 
   bool has_plant() const { return !absent.contains("limit_excess"); }
+  bool has_plant_with_goal() const { return has_plant() && !absent.contains("goal_miss"); }
   int agents() const { return static_cast<int>(agent_names.size()); }
   /// The sequences whose outcomes make a chunk.
   int chunk_rows() const { return rows_in_chunk(std::int64_t{iterations} * std::max(agents(), 1)); }

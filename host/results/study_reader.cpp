@@ -33,7 +33,7 @@ StudyReader::StudyReader(std::filesystem::path path) : path_(std::move(path)) {
   if (H5Fis_hdf5(path_.c_str()) <= 0)
     refuse("it is not an HDF5 file; give one that `drmpc run` wrote");
   try {
-    file_ = h5::Handle(H5Fopen(path_.c_str(), H5F_ACC_RDONLY, h5::file_access()));
+    file_ = h5::open_to_read(path_.c_str());
     if (h5::text_attribute(file_, "format") != kFormatName)
       refuse("it is HDF5 but not a drmpc study; give a file that `drmpc run` wrote");
     if (const int version = h5::integer_attribute(file_, "format_version", 0);

@@ -130,7 +130,8 @@ void read_fleet(const Field& root, Scenario& scenario) {
   }
   root["plant"].require(!root["plant"],
                         "does not go with a fleet, whose agents must follow the paths that they "
-                        "announce; leave one out");
+                        "announce; leave {} out",
+                        root["mpc"]["tube"] ? "it and mpc.tube" : "one");
   root["planner"]["gap"].require(!root["planner"]["gap"],
                                  "does not go with a fleet: no agent's proof holds for the whole");
 }

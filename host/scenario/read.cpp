@@ -136,6 +136,9 @@ Mpc read_mpc(const Field& table, const Scenario& scenario) {
   mpc.refine = table["refine"] && table["refine"].flag();
   mpc.tube = table["tube"] && table["tube"].flag();
   table["tube"].require(
+      !mpc.tube || !scenario.is_agent(),
+      "does not go with a fleet, whose agents follow their models exactly; leave it out");
+  table["tube"].require(
       !mpc.tube || !scenario.plant.noise.empty() || !scenario.plant.sensor_noise.empty(),
       "has no noise to guard against; give its bounds in plant.noise");
   mpc.readmit = table["readmit"] && table["readmit"].flag();

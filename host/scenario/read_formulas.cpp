@@ -159,7 +159,9 @@ class FormulaReader {
     const Graph& graph = formulas.graph;
     const Names names = motion_names();
     std::vector<Condition> all;
+    int place = -1;
     for (const Field& one : !field || field.is_list() ? field.items() : std::vector{field}) {
+      ++place;
       for (const Relation& found :
            parse_comparison_field(one, names, formulas.graph,
                                   [&](std::string_view word) { return objection(word, reads); })) {
@@ -176,7 +178,7 @@ class FormulaReader {
                     "join two cases");
         one.require(reads == kReadsInputs || found.when == formulas.graph.constant(1),
                     "has a \"when\"; make that a comparison of its own");
-        all.push_back({found, one.text()});
+        all.push_back({found, one.text(), place});
       }
     }
     field.require(std::ssize(all) <= limits::kInputs, "has {} comparisons; give at most {}",

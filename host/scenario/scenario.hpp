@@ -101,6 +101,7 @@ bool is_definite(const Matrix& weight);
 /// A comparison of the scenario.
 struct Condition : Relation {
   std::string text;
+  int place = 0;  ///< In the user's list. A chain of comparisons gives several with one place.
 };
 
 struct NamedFormula {

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/compile/fleet.hpp"
+#include "host/compile/timed_constraints.hpp"
 #include "host/scenario/agents.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/words.hpp"
@@ -28,7 +29,13 @@ StudyHeader describe(const Cases& cases, const Provenance& provenance, Shard sha
   leave_out_unless([](const Scenario& one) { return one.mpc.refine && !one.is_agent(); },
                    {"refined_states", "refined_inputs", "refined_dropped_after"});
   leave_out_unless([](const Scenario& one) { return one.plant.is_given; },
-                   {"limit_excess", "fallback_steps", "model_states", "model_inputs"});
+                   {"limit_excess", "broken_limit", "broken_limit_index", "fallback_steps",
+                    "model_states", "model_inputs"});
+  leave_out_unless(
+      [](const Scenario& one) { return one.plant.is_given && !one.formulas.goal.empty(); },
+      {"goal_miss"});
+  leave_out_unless([](const CompiledScenario& one) { return last_to_begin(*one.given).place > 0; },
+                   {"skipped_constraint"});
   leave_out_unless([](const Scenario& one) { return one.sources() > 1; },
                    {"source_counts", "source_observed", "source_radius"});
   leave_out_unless(
@@ -46,7 +53,7 @@ StudyHeader describe(const Cases& cases, const Provenance& provenance, Shard sha
         return one.uncertainty.has_real_law() ||
                std::ranges::any_of(one.geometry.sources, &Uncertainty::has_real_law);
       },
-      {"hidden_probability", "unresolved_probability"});
+      {"hidden_probability", "unresolved_probability", "unresolved_risk"});
   for (const Uncertainty& source : first.geometry.sources) {
     header.sources.push_back(source.obstacle);
     header.source_support = std::max(header.source_support, source.support.rows);

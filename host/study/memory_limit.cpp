@@ -28,4 +28,15 @@ double usable_memory(const std::filesystem::path& root) {
   return bytes;
 }
 
+// `getrusage` would count the memory of the program that started this one.
+double peak_memory() {
+  std::ifstream status("/proc/self/status");
+  std::string word;
+  while (status >> word && word != "VmHWM:") {
+  }
+  double kibibytes = 0;
+  status >> kibibytes;
+  return 1024 * kibibytes;
+}
+
 }  // namespace drmpc

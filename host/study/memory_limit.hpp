@@ -8,4 +8,7 @@ namespace drmpc {
 /// process, under either version of control groups. `root` has /proc and /sys.
 double usable_memory(const std::filesystem::path& root = "/");
 
+/// The most memory that this process has held so far, in bytes.
+double peak_memory();
+
 }  // namespace drmpc

@@ -15,6 +15,8 @@ namespace {
 
 /// The program, its libraries and their caches.
 constexpr double kBaseMemory = 40e6;
+/// What writing a study adds to the memory that preparing it took.
+constexpr double kWritingMemory = 20e6;
 /// Far more than results with any chance in them shrink by, so that no study that fits is refused.
 constexpr double kBestCompression = 50;
 
@@ -43,6 +45,47 @@ double kept_bytes(const StudyHeader& header) {
   return bytes * header.iterations;
 }
 
+struct CaseMemory {
+  double arrays;
+  double thread;
+};
+
+CaseMemory memory_of(const CompiledScenario& scenario) {
+  HostMemory arrays;
+  const Simulations problems(scenario, kCpuLanes, arrays);
+  return {static_cast<double>(arrays.bytes()),
+          static_cast<double>(SequenceBlock::bytes_for(problems) + TeamBlock::bytes_for(problems))};
+}
+
+/// Prepares the case with the largest plans and the one with the most support points.
+CaseMemory largest_memory(const Cases& cases) {
+  const auto by_plans = std::ranges::max_element(cases.list, {}, [](const Case& one) {
+    const Mpc& mpc = one.scenario.mpc;
+    return std::tuple(mpc.horizon, mpc.refine, one.scenario.max_length);
+  });
+  const auto by_support = std::ranges::max_element(cases.list, {}, [](const Case& one) {
+    int points = 0;
+    for (int s = 0; s < one.scenario.sources(); ++s) points += one.scenario.source(s).support.rows;
+    return std::tuple(traits_of(one.scenario.risk.ambiguity).reads_distances, points,
+                      one.scenario.mpc.refine);
+  });
+  const CaseMemory one = memory_of(by_plans->scenario);
+  const CaseMemory other = by_support == by_plans ? one : memory_of(by_support->scenario);
+  return {std::max(one.arrays, other.arrays), std::max(one.thread, other.thread)};
+}
+
+/// `stall_warning` tries `mpc.refine`, and condensing its long plans takes a few square matrices.
+double refining_memory(const Cases& cases) {
+  constexpr double kMatrices = 6;
+  double most = 0;
+  for (const Case& one : cases.list) {
+    const int horizon = long_horizon(one.scenario);
+    if (horizon > one.scenario.mpc.horizon)
+      most = std::max(most, 1.0 * horizon * one.scenario.initial.columns);
+  }
+  return kMatrices * most * most * sizeof(double);
+}
+
 }  // namespace
 
 std::string Needs::text() const {
@@ -51,23 +94,21 @@ std::string Needs::text() const {
 }
 
 Needs estimate_needs(const Cases& cases, const StudyHeader& header, int threads) {
-  const CompiledScenario& largest =
-      std::ranges::max_element(cases.list, {}, [](const Case& one) {
-        const Mpc& mpc = one.scenario.mpc;
-        return std::tuple(mpc.refine, mpc.horizon, one.scenario.max_length);
-      })->scenario;
-  HostMemory arrays;
-  const Simulations problems(largest, kCpuLanes, arrays);
+  const CaseMemory largest = largest_memory(cases);
+  // The peak includes all that loading and preparing a case need only for a while. While one case
+  // is prepared, each thread may still be at another. One more set of arrays is for
+  // `stall_warning`.
+  const double held = std::min(header.cases(), threads + 1) * largest.arrays;
+  const double fixed =
+      std::max(kBaseMemory, peak_memory() + kWritingMemory) + held + refining_memory(cases);
   const double sequence = outcome_bytes(header.agents()) * header.iterations;
   const double kept = kept_bytes(header);
   const int batch =
       std::min(largest_cpu_batch(header.iterations, header.agents()), header.sequences);
   const double in_flight =
       std::min(1.0 * header.kept * header.cases(), 1.0 * kBatchesPerThread * batch * threads);
-  return {kBaseMemory + static_cast<double>(arrays.bytes()) + in_flight * kept,
-          static_cast<double>(SequenceBlock::bytes_for(problems) + TeamBlock::bytes_for(problems)) +
-              kBatchesPerThread * batch * sequence,
-          threads, header.cases() * (header.sequences * sequence + header.kept * kept)};
+  return {fixed + in_flight * kept, largest.thread + kBatchesPerThread * batch * sequence, threads,
+          header.cases() * (header.sequences * sequence + header.kept * kept)};
 }
 
 std::vector<std::string> check_room(const Needs& needs, const std::filesystem::path& output) {

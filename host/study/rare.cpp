@@ -23,6 +23,12 @@ constexpr std::size_t kFailuresKept = 20;
 /// With fewer failures in effect, their weights say too little of their own spread.
 constexpr double kFewestFailures = 50;
 
+/// To so many significant digits.
+double rounded_up(double value, int digits) {
+  const double unit = std::pow(10, std::floor(std::log10(value)) + 1 - digits);
+  return unit * std::ceil(value / unit);
+}
+
 /// The weights of the final run, which alone make the estimate.
 struct WeightSums {
   double count = 0;  ///< Of all sequences.
@@ -129,11 +135,13 @@ class Estimator {
       result_.probability = {mean, std::max(mean * (1 - error), 0.0),
                              std::min(mean * (1 + error), 1.0)};
       if (error > request_.relative_error) {
+        // Both figures are rounded up, so that neither can read as if the request had been met.
+        const double needed = static_cast<double>(result_.sequences) +
+                              weights_.count * (std::pow(error / request_.relative_error, 2) - 1);
         result_.shortfall = fmt::format(
-            "The relative error is {:.2g}, not {}. That would take about {:.2g} sequences; raise "
-            "--max-sequences.",
-            error, request_.relative_error,
-            weights_.count * std::pow(error / request_.relative_error, 2));
+            "The relative error is {:.3g}, and {} was asked for. That would take about {:.0f} "
+            "sequences in all; raise --max-sequences.",
+            rounded_up(error, 3), request_.relative_error, rounded_up(needed, 2));
       }
     }
   }
@@ -221,7 +229,7 @@ RareAnswer estimate_rare_event(const Cases& cases, const RareRequest& request, C
   std::vector<TalliedCase> tallies;
   for (const RareEstimate& found : answer.cases) {
     const int number = static_cast<int>(tallies.size());
-    tallies.push_back({found.tally, number, cases.list[number].scenario.effort.gap > 0});
+    tallies.push_back({found.tally, number, cases.list[number].text});
     Record& record = answer.records.emplace_back(Record::of_case(cases.sweep, number));
     record.add("probability", found.probability.mean);
     record.add("low", found.probability.low);

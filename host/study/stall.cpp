@@ -11,6 +11,8 @@
 namespace drmpc {
 namespace {
 
+using Counts = std::vector<std::remove_pointer_t<decltype(Samples::counts)>>;
+
 constexpr double kWorthSaying = 0.01;
 constexpr int kMostIterations = 100;
 constexpr int kMostFleetIterations = 20;  // They are run twice.
@@ -29,10 +31,9 @@ double after_a_sequence(const CompiledScenario& scenario, const Control& control
   return read(views.usual.problem, sequence.view);
 }
 
-/// The cost of `path` after `mpc.refine`, under the ambiguity sets of `samples`.
-double refined_cost(CompiledScenario scenario, Path path, const Samples& samples) {
-  Matrix points(path.count, path.stride);
-  std::copy_n(path.points, points.values.size(), points.values.begin());
+/// The cost of the trajectory `points` after `mpc.refine`, under the ambiguity sets of the samples
+/// that are counted in `counts`.
+double refined_cost(CompiledScenario scenario, const Matrix& points, const Counts& counts) {
   scenario.initial = scenario.units.raised(points);
   scenario.mpc.refine = true;
   scenario.study.iterations = 1;
@@ -42,7 +43,7 @@ double refined_cost(CompiledScenario scenario, Path path, const Samples& samples
   const ControllerBlock memory(problem);
   const ControllerView view{problem, knowledge.view, memory.view, 0, 1};
   cpu_kernels().reset(view);
-  std::copy_n(samples.counts, problem.all_support, knowledge.view.samples.counts);
+  std::ranges::copy(counts, knowledge.view.samples.counts);
   cpu_kernels().learn(view, 0);
   cpu_kernels().refine(view);
   return view.safe_set().cost_to_go[problem.start_of(view.slot() + 1)];
@@ -59,14 +60,20 @@ std::pair<double, double> costs_of(CompiledScenario scenario, const Control& con
     scenario.mpc.refine = true;
     return {before, after_a_sequence(scenario, control, cost)};
   }
-  double before = NAN;
-  const double after =
+  // They are copied out, so that the two problems do not take up memory together.
+  Matrix points;
+  Counts counts;
+  const double before =
       after_a_sequence(scenario, control, [&](const Lmpc& problem, const SequenceView& sequence) {
         const SafeSet& set = sequence.knowledge.safe_set;
-        before = set.cost_to_go[problem.start_of(last)];
-        return refined_cost(scenario, set.path(problem, last), sequence.knowledge.samples);
+        const Path path = set.path(problem, last);
+        points = Matrix(path.count, path.stride);
+        std::copy_n(path.points, points.values.size(), points.values.begin());
+        std::copy_n(sequence.knowledge.samples.counts, problem.all_support,
+                    std::back_inserter(counts));
+        return set.cost_to_go[problem.start_of(last)];
       });
-  return {before, after};
+  return {before, std::isnan(before) ? before : refined_cost(scenario, points, counts)};
 }
 
 }  // namespace

@@ -67,7 +67,7 @@ class TiltedSampler {
   double most_draws() const { return most_draws_; }
   /// Of those that were drawn from the true law: the chance of the event in each, and their usual
   /// figures.
-  const Sample& plain() const { return plain_; }
+  const Proportion& plain() const { return plain_; }
   const Tally& tally() const { return tally_; }
 
  private:
@@ -85,7 +85,7 @@ class TiltedSampler {
   Control& control_;
   std::int64_t sequences_ = 0;
   double most_draws_ = 1;
-  Sample plain_;
+  Proportion plain_;
   Tally tally_;
 };
 

@@ -33,6 +33,46 @@ struct Marginal {
     return a < mean && b > mean ? 1 - beyond_a - beyond_b : magnitude(beyond_a - beyond_b);
   }
 
+  /// The mean of the part between a and b, which must have some mass.
+  DRMPC_INLINE double centroid(double a, double b) const {
+    constexpr double kNarrow = 1e-5;  // In scales. The closed form would lose its digits.
+    constexpr double kPeakOfNormal = 0.3989422804014327;
+    if (family == kUniform || b - a < kNarrow * scale) return (a + b) / 2;
+    const auto moment_above = [&](double value) {
+      const double z = magnitude(value - mean) / scale;
+      return scale *
+             (family == kNormal ? kPeakOfNormal * ::exp(-z * z / 2) : ::exp(-z) * (z + 1) / 2);
+    };
+    return lesser(greater(mean + (moment_above(a) - moment_above(b)) / weight(a, b), a), b);
+  }
+
+  /// A bound on the variance of the part between a and b, over the square of half its width. It
+  /// holds because every family's density is log-concave.
+  DRMPC_INLINE double relative_variance(double a, double b) const {
+    constexpr double kOfUniform = 1.0 / 3;
+    const double ratio = 2 * scale / (b - a);
+    return family == kUniform ? kOfUniform
+                              : lesser((family == kNormal ? 1 : 2) * ratio * ratio, kOfUniform);
+  }
+
+  /// Where to cut the part between a and b in two: at its middle, unless the mass lies far from
+  /// that.
+  DRMPC_INLINE double cut_point(double a, double b) const {
+    const double middle = (a + b) / 2;
+    if (family == kUniform) return middle;
+    const double peak = lesser(greater(mean, a), b);
+    const double reach = (family == kNormal ? 2 : 4) * scale;
+    return lesser(greater(middle, peak - reach), peak + reach);
+  }
+
+  /// The rate at which the logarithm of the density falls at `value`. It serves packs too.
+  template <class Value>
+  DRMPC_INLINE Value decay_at(Value value) const {
+    if (family == kNormal) return (value - mean) * (1 / (scale * scale));
+    const double rate = family == kLaplace ? 1 / scale : 0;
+    return where(value > mean, rate) - where(value < mean, rate);
+  }
+
   /// The value under which lies `share` of the mass between a and b.
   DRMPC_INLINE double quantile(double a, double b, double share) const {
     const double wanted = share * weight(a, b);

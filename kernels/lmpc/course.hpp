@@ -15,6 +15,7 @@ struct Steering {
   double sensor_reach;  ///< With a tube, how far the real state may be from the one that is seen.
   Program misses_goal;  ///< Above 0 where a real state does. It is -1 if there is no goal.
   int duration;
+  int remembered_inputs;
 
   /// Writes the tube's inputs into `point`, which has this many `states`.
   DRMPC_INLINE void feed_back(const double* planned, int states, double* point) const {

@@ -311,6 +311,10 @@ struct Pilot {
       points[count * width - problem.inputs + j] =
           problem.states + j == problem.ending.flag ? 1 : 0;
     });
+    // No input follows the last state, so none changes there. The inputs that are remembered for
+    // their changes are the first of the added states.
+    for_each(team, steering.remembered_inputs,
+             [&](int k) { points[(count - 1) * width + steering.user.states + k] = 0; });
     double sum = 0;
     const int charged = problem.ending.finishes() ? count : count - 1;
     for (int first = 0; first < charged; first += problem.max_length - 1) {

@@ -49,7 +49,6 @@ struct PieceOnTheWay {
 
 struct ConstraintFormulas {
   int count;
-  Program largest;      ///< The largest piece; NaN if any is.
   BatchProgram values;  ///< [piece]
   BatchProgram
       tangents;  ///< For each piece, a plane: a slope for each slot that it uses, then an offset.
@@ -69,20 +68,20 @@ struct ConstraintFormulas {
   const SoughtPiece* sought;
   double collision;  ///< A value above this is one.
 
-  /// For the w that has been loaded. `decisive` is that of `PeakSearch`.
+  /// Where sought piece `k` peaks, for the w that has been loaded. `decisive` is that of
+  /// `PeakSearch`.
   template <Team T>
-  DRMPC_KERNEL void seek_peaks(LaneArray<T> point, double decisive) const {
-    for (int k = 0, spare = w_slot + w_size; k < sought_count; ++k)
-      point.set(spare + 1 + k,
-                PeakSearch<T, PieceOnTheWay<T>>{{sought[k], point, spare, spare + 1 + k}, decisive}
-                    .seek());
+  DRMPC_KERNEL Real<T> seek_peak(LaneArray<T> point, int k, double decisive) const {
+    const int spare = w_slot + w_size;
+    return PeakSearch<T, PieceOnTheWay<T>>{{sought[k], point, spare, spare + 1 + k}, decisive}
+        .seek();
   }
 
-  /// For the w that has been loaded.
+  /// Sets the share of each sought piece to its peak.
   template <Team T>
-  DRMPC_KERNEL Real<T> highest(LaneArray<T> point) const {
-    seek_peaks(point, kNan);
-    return run(largest, point)[0];
+  DRMPC_KERNEL void seek_peaks(LaneArray<T> point, double decisive) const {
+    for (int k = 0; k < sought_count; ++k)
+      point.set(w_slot + w_size + 1 + k, seek_peak(point, k, decisive));
   }
 
   /// Runs `values` or `tangents` for a batch of support points.

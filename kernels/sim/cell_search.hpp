@@ -1,47 +1,44 @@
-// The chance of a collision at one step under a real law, by cutting the law into cells.
+// Integrates over a real law by cutting it into cells, a part for each lane.
 //
-// A cell is settled when bounds show that all of it collides, or none. The gap to an obstacle is
-// convex in w, so it lies above its tangent at the cell's centre, and changes no faster than the
-// obstacle moves; formulas are bounded by interval arithmetic. Any other cell is cut again, a part
-// for each lane. So the work grows with the edge of the colliding region, and only as the logarithm
-// of a log's length.
-//
-// A log is cut down to its rows. Of a continuous law, a cell with a small share of the answer
-// counts by the part of it that its tangent puts on the colliding side. A larger one, which there
-// was no room to cut, counts whole, so that the answer errs on the side of danger.
+// Each cell gives a lower and an upper bound on its contribution to a figure. A pass cuts, depth
+// first, every cell whose two bounds differ by more than a threshold. Passes repeat with a lower
+// threshold until the figure's bounds are close enough, or a pass would take too many cells. So
+// nothing is sampled and nothing can be missed, and the memory does not grow with the accuracy.
 #pragma once
 
 #include "kernels/core/vectors.hpp"
-#include "kernels/model/constraint.hpp"
-#include "kernels/sim/real_law.hpp"
+#include "kernels/sim/cell_constraint.hpp"
+#include "kernels/sim/cell_fractions.hpp"
 
 namespace drmpc {
 
-/// Bounds on the constraint, over a cell that is loaded like a support point.
-struct CellBounds {
-  Scene scene;  ///< With one support point, where w is 0.
-  ConstraintFormulas upper;
-  ConstraintFormulas lower;
-};
+/// The thresholds at which a CVaR's objective is evaluated in one pass.
+inline constexpr int kRiskLevels = 32;
 
 struct CellMemory {
-  int room;          ///< For cells that wait to be cut.
-  double* open;      ///< [2][room] cells.
+  double* stack;     ///< Cells that wait to be cut.
   double* parts;     ///< [kCellParts] cells.
-  double* corners;   ///< Lanes: the centre of a part, then its half widths.
-  double* verdicts;  ///< [share, then whether it is settled][part], padded.
+  double* corners;   ///< Lanes.
+  double* bounds;    ///< Lanes.
+  double* findings;  ///< [the fields of a bound, then two fractions][part], padded.
+  double* levels;    ///< [3][kRiskLevels]
 };
 
 inline CellMemory carve_cells(int components, int lanes, Carver& memory) {
-  const int size = components == 0 ? 0 : kCorners + 2 * components;
-  const int room = components < 2 ? 128 : greater(128, 40'000 / size);
-  return {room, memory.take(2 * room, size), memory.take(kCellParts, size),
-          memory.take(2 * components, lanes), memory.take(2, round_up(kCellParts, lanes))};
+  if (components == 0) return {};
+  const int fields = kSlopes + components;
+  return {memory.take(kDeepestCell * kCellParts, cell_size_for(components)),
+          memory.take(kCellParts, cell_size_for(components)),
+          memory.take(2 * components, lanes),
+          memory.take(kBoundSlots * fields, lanes),
+          memory.take(fields + 2, round_up(kCellParts, lanes)),
+          memory.take(3, kRiskLevels)};
 }
 
-struct Chance {
-  double value;
-  double unresolved;  ///< The part of it that may well be no collision.
+/// What a pass did.
+struct CellPass {
+  int cuts = 0;
+  double largest_gap = 0;  ///< Of the cells that it could have cut, and did not.
 };
 
 template <Team T>
@@ -49,210 +46,114 @@ struct CellSearch {
   static constexpr int kPadded = round_up(kCellParts, T::width);
 
   const RealLaw& law;
-  const CellBounds& bounds;
-  const double* shifts;  ///< [obstacle][axis][component]
+  const CellConstraint& constraint;
   const CellMemory& memory;
-  LaneArray<T> point;
+  double* point;  ///< Lanes.
   Path path;
   int step;
-  int earliest = step;  ///< A value collides if it does at any step from this one to `step`.
+  bool is_on_way;  ///< Whether g is taken on the way to `step`, and not only there.
   T team{};
 
-  struct Verdict {
-    Real<T> share;
-    Mask<T> is_all;
-    Mask<T> is_none;
-  };
-
   DRMPC_KERNEL double* part(int k) const { return memory.parts + k * law.cell_size(); }
-  DRMPC_KERNEL Real<T> centre(int c) const { return LaneArray<T>{memory.corners}[c]; }
-  DRMPC_KERNEL Real<T> half(int c) const { return centre(law.components + c); }
+  /// A `BoundField` of part `k`, as `keep` stored it.
+  DRMPC_KERNEL double found(int field, int k) const { return memory.findings[field * kPadded + k]; }
 
-  DRMPC_KERNEL void load_step(int t) const {
-    const double* state = path.points + t * path.stride;
-    const Scene& scene = bounds.scene;
-    for (int i = 0; scene.slot_before(i) < bounds.upper.w_slot; ++i) {
-      point.set(i, state[i]);
-      if (scene.swept) point.set(scene.slot_before(i), state[i - path.stride]);
-    }
-    point.set(scene.time_slot, 1.0 * t);
+  /// Whether anything that g reads changes on the way.
+  DRMPC_KERNEL bool moves() const {
+    const ConstraintView& view = constraint.on_ways;
+    const double* state = path.points + step * path.stride;
+    bool has_moved = view.varies_in_time;
+    for (int c = 0; c < view.read_count / 2; ++c)
+      has_moved = has_moved || state[view.reads[c]] != state[view.reads[c] - path.stride];
+    return has_moved;
   }
 
-  DRMPC_KERNEL void load_parts(int first, int count) const {
+  /// Has a run of the first `count` parts in its lanes.
+  DRMPC_KERNEL CellBounder<T> bounder(int first, int count) const {
+    const CellBounder<T> own{law,           constraint,          point, memory.corners,
+                             memory.bounds, is_on_way && moves()};
     const Path cells{memory.parts, law.cell_size(), count};
-    for (int c = 0; c < law.components; ++c) {
-      const Real<T> low = cells.load(team, first, kCorners + c);
-      const Real<T> high = cells.load(team, first, kCorners + law.components + c);
-      LaneArray<T>{memory.corners}.set(c, (low + high) * 0.5);
-      LaneArray<T>{memory.corners}.set(law.components + c, (high - low) * 0.5);
-      if (bounds.upper.count == 0) continue;
-      point.set(bounds.upper.w_slot + c, low);
-      point.set(bounds.upper.w_slot + law.components + c, high);
-    }
+    for (int i = 0; i < 2 * law.components; ++i)
+      own.corners.set(i, cells.load(team, first, kCorners + i));
+    own.slot(kOfAllPieces).set_constant(-kInfinity);
+    return own;
   }
 
-  DRMPC_STAGE void judge_obstacles(Verdict& verdict) const {
-    const Scene& scene = bounds.scene;
-    const auto shift = [&](int o, int a, int c) {
-      return shifts[(o * scene.axes + a) * law.components + c];
-    };
-    const auto displace = [&](int o, int a, Real<T> position) {
-      for (int c = 0; c < law.components; ++c)
-        position = mul_add(centre(c), -shift(o, a, c), position);
-      return position;
-    };
-    scene.for_encounters<true>(
-        point, displace,
-        [&]<int Axes, bool Swept>(int pair, int /*l*/, const Encounter<T, Axes, Swept>& met) {
-          const int o = pair % scene.obstacle_count;
-          Position<T, Axes> furthest;  // that the obstacle moves
-          Real<T> fall = 0.0;          // the most that the tangent falls
-          Real<T> squares = 0.0;
-          unrolled<Axes>([&](int a) { furthest.axis[a] = 0.0; });
-          for (int c = 0; c < law.components; ++c) {
-            Real<T> slope = 0.0;
-            unrolled<Axes>([&](int a) {
-              slope = mul_add(met.normal.axis[a], shift(o, a, c), slope);
-              furthest.axis[a] = mul_add(half(c), magnitude(shift(o, a, c)), furthest.axis[a]);
-            });
-            fall = mul_add(magnitude(slope), half(c), fall);
-            squares = mul_add(slope * half(c), slope * half(c), squares);
-          }
-          // What a turning body sweeps is not convex.
-          if (scene.has_bodies && scene.swept) fall = square_root(dot(furthest, furthest));
-          verdict.is_all =
-              verdict.is_all || (met.distance + square_root(dot(furthest, furthest)) <= 0.0);
-          verdict.is_none = verdict.is_none && (met.distance > fall);
-          // The tangent's values are spread evenly, with the variance that they have. NaN is a
-          // touch.
-          verdict.share = greater(verdict.share,
-                                  lesser(0.5 - met.distance / (square_root(squares) * 2.0), 1.0));
-        });
+  DRMPC_KERNEL void keep(const AffineBound<T>& bound, int first) const {
+    for (int i = 0; i < kSlopes + law.components; ++i)
+      team.store(memory.findings + i * kPadded + first, bound.values[i]);
   }
 
-  DRMPC_STAGE void judge_formulas(Verdict& verdict) const {
-    const Real<T> upper = bounds.upper.highest(point) - bounds.upper.collision;
-    const Real<T> lower = bounds.lower.highest(point) - bounds.upper.collision;
-    Real<T> widest = 0.0;
-    for (int c = 0; c < law.components; ++c) widest = greater(widest, half(c));
-    verdict.is_all = verdict.is_all || (lower > 0.0) || ((widest == 0.0) && !(upper <= 0.0));
-    verdict.is_none = verdict.is_none && (upper <= 0.0);
-    verdict.share = select(upper <= 0.0, verdict.share,
-                           greater(verdict.share, lesser(upper / (upper - lower), 1.0)));
-  }
-
-  /// Fills in the verdicts of the first `count` parts.
-  DRMPC_STAGE void judge_parts(int count) const {
-    for_packs(team, count, [&](int first) {
-      Verdict verdict{0.0, team.lane() < 0.0, team.lane() >= 0.0};
-      for (int t = earliest; t <= step; ++t) {
-        load_step(t);
-        load_parts(first, count);
-        judge_obstacles(verdict);
-        if (bounds.upper.count > 0) judge_formulas(verdict);
-      }
-      team.store(memory.verdicts + first,
-                 select(verdict.is_all, 1.0, select(verdict.is_none, 0.0, verdict.share)));
-      team.store(memory.verdicts + kPadded + first,
-                 select(verdict.is_all || verdict.is_none, 1.0, 0.0));
-    });
-  }
-
-  /// Whether the value that `draw(cell)` writes collides.
-  template <class Draw>
-  DRMPC_KERNEL bool collides(Draw draw) const {
-    once(team, [&] { draw(part(0)); });
-    judge_parts(1);
-    return memory.verdicts[0] > 0;
-  }
-
-  /// Cuts a cell and judges its parts. The mass is worked out only of those that may collide.
-  DRMPC_STAGE void examine(const double* cell) const {
-    for_each(team, kCellParts, [&](int k) { law.cut(cell, k, part(k)); });
-    judge_parts(kCellParts);
-    for_each(team, kCellParts, [&](int k) {
-      const bool is_clear = memory.verdicts[k] == 0 && memory.verdicts[kPadded + k] != 0;
-      part(k)[kMass] = is_clear ? 0 : law.mass_of(part(k));
-      part(k)[kShare] = memory.verdicts[k];
-    });
-  }
-
-  DRMPC_KERNEL bool is_open(int k) const {
-    return memory.verdicts[kPadded + k] == 0 && part(k)[kMass] > 0;
-  }
-
-  /// Depth first, so there is always room.
-  DRMPC_STAGE double count_rows() const {
+  /// One pass. `figure.bound_parts()` must `keep` a bound for each part, and `figure.weigh(k)` set
+  /// the mass of one, to 0 if it does not count. `figure.gap(k)` is the difference between the
+  /// bounds of a part's contribution, and `figure.add(k)` adds that in.
+  template <class Figure>
+  DRMPC_KERNEL CellPass integrate(Figure& figure, double threshold) const {
     const int size = law.cell_size();
-    copy(team, law.whole, size, memory.open);
-    double mass = 0;
-    for (int count = 1; count > 0;) {
-      examine(memory.open + --count * size);
+    CellPass pass;
+    copy(team, law.whole, size, memory.stack);
+    for (int waiting = 1; waiting > 0;) {
+      const double* cell = memory.stack + --waiting * size;
+      ++pass.cuts;
+      for_each(team, kCellParts, [&](int k) { law.cut(cell, k, part(k)); });
+      figure.bound_parts();
+      for_each(team, kCellParts, [&](int k) { figure.weigh(k); });
       for (int k = 0; k < kCellParts; ++k) {
-        if (is_open(k) && part(k)[kRowCount] > 1) {
-          copy(team, part(k), size, memory.open + count++ * size);
+        if (!(part(k)[kMass] > 0)) continue;
+        const double gap = law.can_cut(part(k)) ? figure.gap(k) : 0;
+        if (gap > threshold && pass.cuts + waiting < most_cuts()) {
+          once(team, [&] { push(k, memory.stack + waiting * size); });
+          ++waiting;
         } else {
-          mass += part(k)[kMass] * part(k)[kShare];
+          pass.largest_gap = greater(gap, pass.largest_gap);
+          figure.add(k);
         }
       }
     }
-    return mass;
+    return pass;
   }
 
-  /// Each sweep cuts the heaviest cells. A light one waits, since the estimate may yet fall.
-  DRMPC_STAGE Chance integrate() const {
-    constexpr int kSweeps = 80;
-    constexpr double kRough = 0.01;
-    const double for_several = law.components == 2 ? kRough : 0.002;
-    const double precision = law.components == 1 ? 1e-7 : for_several;
-    const int size = law.cell_size();
-    double* open = memory.open;
-    double* next = open + memory.room * size;
-    copy(team, law.whole, size, open);
-    double settled = 0;
-    double estimate = 0;
-    double heaviest = 1;
-    int count = 1;
-    for (int sweep = 0; sweep < kSweeps && heaviest > precision * estimate; ++sweep) {
-      const double least = greater(precision * estimate, heaviest / kCellParts);
-      int kept = 0;
-      double pending = 0;
-      bool has_cut = false;
-      heaviest = 0;
-      const auto sort = [&](const double* cell, bool is_undecided) {
-        const bool waits = is_undecided && cell[kMass] > precision * settled;
-        (waits ? pending : settled) += cell[kMass] * cell[kShare];
-        if (!waits) return;
-        heaviest = greater(heaviest, cell[kMass]);
-        copy(team, cell, size, next + kept++ * size);
-      };
-      for (int i = 0; i < count; ++i) {
-        const double* cell = open + i * size;
-        if (cell[kMass] < least || kept + kCellParts + count - i > memory.room) {
-          sort(cell, true);
-          continue;
-        }
-        examine(cell);
-        has_cut = true;
-        for (int k = 0; k < kCellParts; ++k) sort(part(k), is_open(k));
-      }
-      estimate = settled + pending;
-      count = kept;
-      next = open;
-      open = memory.open + (sweep + 1) % 2 * memory.room * size;
-      if (!has_cut) break;
-    }
-    Chance chance{estimate, 0};
-    for (const double* cell = open; cell < open + count * size; cell += size) {
-      if (cell[kMass] <= kRough * estimate) continue;
-      chance.value += cell[kMass] * (1 - cell[kShare]);
-      chance.unresolved += cell[kMass];
-    }
-    return {lesser(chance.value, 1.0), chance.unresolved};
+  /// The threshold that should bring the figure's `gap` down to `aim`; or -1 if no pass can do much
+  /// better than the last.
+  DRMPC_KERNEL double next_threshold(const CellPass& pass, double gap, double aim) const {
+    constexpr int kFewCuts = 32;
+    const double room = 1.0 * most_cuts() / pass.cuts;
+    if (!(pass.largest_gap > 0) || room < 1.5) return -1;
+    // With d components and second-order bounds, the gap goes as the threshold to the power of
+    // 2 / (d + 1), and the number of cells by at most its power of -2 / 3.
+    const double ratio = greater(aim / gap, 0.0);
+    const double wanted = ratio * (law.components == 1   ? 1
+                                   : law.components == 2 ? square_root(ratio)
+                                                         : ratio);
+    const double boldest = law.components == 1 || pass.cuts < kFewCuts ? 1.0 / 512 : 1.0 / 32;
+    const double affordable = 1 / (room * square_root(room));
+    return pass.largest_gap * greater(lesser(0.7 * wanted, 0.5), greater(boldest, affordable));
   }
 
-  DRMPC_KERNEL Chance chance() const {
-    return law.marginals == nullptr ? Chance{lesser(count_rows(), 1.0), 0} : integrate();
+ private:
+  /// In one pass. With three components, 8,192 is about four times what a smooth edge needs. More
+  /// components are seldom resolved by any number, and a log always is.
+  DRMPC_KERNEL int most_cuts() const {
+    if (law.is_log()) return 1 << 30;
+    return law.components <= 3 ? 8192 : 2048;
+  }
+
+  /// Copies part `k`, with the priorities of its next cuts. A component matters by its slope, and
+  /// for the bound's error, by its width.
+  DRMPC_KERNEL void push(int k, double* to) const {
+    constexpr double kWeightOfSlopes = 0.15;
+    const int components = law.components;
+    for (int i = 0; i < kCorners + 2 * components; ++i) to[i] = part(k)[i];
+    if (law.is_log()) return;
+    double* priority = to + kCorners + 2 * components;
+    double sum = kTiny;
+    for (int c = 0; c < components; ++c) {
+      const double width = (to[kCorners + components + c] - to[kCorners + c]) * law.sensitivity[c];
+      sum += priority[c] = width * width;
+    }
+    const double error = greater(lesser(found(kError, k), 1 / kTiny), kTiny);
+    for (int c = 0; c < components; ++c)
+      priority[c] = priority[c] / sum * error + kWeightOfSlopes * magnitude(found(kSlopes + c, k));
   }
 };
 

@@ -157,6 +157,7 @@ struct FleetLoop {
       sum.lost_plans += own.lost_plans;
       sum.nan_rollouts += own.nan_rollouts;
       sum.true_risk = greater(sum.true_risk, own.true_risk);
+      sum.unresolved_risk = greater(sum.unresolved_risk, own.unresolved_risk);
       sum.robust_risk = greater(sum.robust_risk, own.robust_risk);
       sum.radius = lesser(sum.radius, own.radius);
       sum.law_in_set = sum.law_in_set && own.law_in_set;

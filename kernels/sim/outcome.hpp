@@ -7,6 +7,9 @@ namespace drmpc {
 
 enum class Status : std::int8_t { kReached = 0, kStepLimit = 1, kAborted = 2, kNotArrived = 3 };
 
+/// The kinds of limit that a plant can break.
+enum class Limit : std::int8_t { kNone, kStateMin, kStateMax, kConstraint, kDeadline };
+
 struct Outcome {
   double cost;
   double collision_probability;
@@ -14,11 +17,13 @@ struct Outcome {
   double unguarded_probability;
   double hidden_probability;
   double unresolved_probability;
+  double unresolved_risk;
   double unscored_probability;
   double true_risk;
   double robust_risk;
   double radius;
   double limit_excess;
+  double goal_miss;
   std::int32_t steps;
   std::int32_t proven_plans;
   std::int32_t safe_set_size;
@@ -27,6 +32,9 @@ struct Outcome {
   std::int32_t lost_plans;
   std::int32_t nan_rollouts;
   std::int32_t fallback_steps;
+  std::int32_t broken_limit_index;
+  std::int32_t skipped_constraint;
+  Limit broken_limit;
   Status status;
   bool law_in_set;
   bool collided;

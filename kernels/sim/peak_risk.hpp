@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/risk/worst_case.hpp"
+#include "kernels/sim/cell_cvar.hpp"
 #include "kernels/sim/world.hpp"
 
 namespace drmpc {
@@ -11,7 +12,9 @@ struct PeakRisk {
   double* point;  ///< Lanes, like the next two.
   double* g;
   double* scratch;
-  double* bounds;  ///< [step]
+  double* bounds;  ///< [step], like the next.
+  double* refinements;
+  const CellMemory& cells;
   Path path;
   T team{};
 
@@ -36,25 +39,38 @@ struct PeakRisk {
     return peak;
   }
 
-  /// The same under the true law. A fine grid is dear, so the bins bound each step first, and it is
-  /// used only where that bound is above the peak so far.
-  DRMPC_STAGE double under_truth(const TrueSource& source, double beta, double peak) const {
-    const AmbiguitySet fine{Ambiguity::kEmpirical, source.fine.law, beta, 0};
-    if (source.real.components == 0) return under(source.fine.constraint, fine, peak);
-    const int steps = path.count - source.enclosing.lead<T>();
+  /// Raises `peak` to the highest CVaR under the true law. `limit` is the CVaR that is allowed.
+  DRMPC_STAGE void raise_to_truth(const TrueSource& source, double beta, double limit,
+                                  TailRisk& peak) const {
+    const AmbiguitySet bins{Ambiguity::kEmpirical, source.truth, beta, 0};
+    if (source.real.components == 0) {
+      const double exact = under(source.for_risk, bins, peak.high);
+      if (exact > peak.high) peak = {{exact, exact}, 0};
+      return;
+    }
+    // The bins bound every step. The step with the highest bound is then searched, first roughly
+    // and then to the tolerance, until no other bound is above the peak.
+    constexpr double kRough = 0.5;
+    const int lead = source.for_risk.lead<T>();
+    const int steps = path.count - lead;
     for_packs(team, steps, [&](int first) {
-      team.store(bounds + first,
-                 -risks(source.enclosing, {Ambiguity::kEmpirical, source.truth, beta, 0}, first,
-                        -kInfinity));
+      team.store(bounds + first, -risks(source.for_risk, bins, first, -kInfinity));
+      team.store(refinements + first, 0.0);
     });
     for (;;) {
       const Minimum next = find_minimum(team, steps, Stored<T>{bounds});
-      if (!(-next.value > peak)) return peak;
-      const int first = next.index / T::width * T::width;
-      const Real<T> found = lesser(risks(source.fine.constraint, fine, first, -kInfinity),
-                                   -team.load(bounds + first));
-      peak = greater(peak, highest(found, first, steps));
-      for_packs(team, 1, [&](int /*run*/) { team.store(bounds + first, kInfinity); });
+      if (!(-next.value > peak.high)) return;
+      CellCvar<T> cvar{{source.real, source.cells, cells, point, path, next.index + lead, lead > 0},
+                       beta};
+      const bool is_rough = refinements[next.index] == 0;
+      const TailRisk found = cvar.find(is_rough ? kRough : cvar.relative_tolerance(), -next.value,
+                                       peak.high, is_rough || peak.low > limit ? kNan : limit);
+      peak.low = greater(found.low, peak.low);
+      if (!is_rough && found.high > peak.high) peak = {{peak.low, found.high}, found.tolerance};
+      once(team, [&] {
+        bounds[next.index] = is_rough ? -found.high : kInfinity;
+        refinements[next.index] = 1;
+      });
     }
   }
 };

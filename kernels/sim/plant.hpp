@@ -40,8 +40,11 @@ struct PlantLaw {
   }
 };
 
-/// What `Plant::excess` gives: by how much a point breaks what is asked of it, in the user's units.
-enum Excess : std::uint8_t { kOfState, kOfInput, kOfLastState };
+/// What `Plant::excess` gives: by how much a point breaks the limits on its state, those that read
+/// its input, and the goal, in the user's units. Each of the first two is followed by its worst
+/// limit: the `Limit`, plus `kLimitKinds` times the index.
+enum Excess : std::uint8_t { kOfState = 0, kOfInput = 2, kOfGoal = 4, kExcessOutputs };
+inline constexpr int kLimitKinds = 8;
 
 /// Its programs read a point and the time.
 struct Plant {

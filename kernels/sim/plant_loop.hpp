@@ -61,28 +61,45 @@ struct PlantLoop {
     return is_sound;
   }
 
-  /// Infinite for NaN.
-  DRMPC_STAGE double limit_excess(int steps) const {
+  /// Records the worst broken limit and the miss of the goal. NaN counts as infinite.
+  DRMPC_STAGE void check_limits(int steps) const {
     const Path path{points, problem.width(), steps + 1};
+    const auto excess_of = [](Real<T> value) { return lesser(value, kInfinity); };
     const Minimum worst = find_minimum(team, path.count, [&](int first) {
       const LaneArray<T> excess = run(plant.excess, load(path, first));
-      const Real<T> rest =
-          select(lanes_below(team, first, steps), excess[kOfInput], excess[kOfLastState]);
-      return -lesser(apply(Op::kMax, excess[kOfState], rest), kInfinity);
+      return -greater(excess_of(excess[kOfState]),
+                      where(lanes_below(team, first, steps), excess_of(excess[kOfInput])));
     });
-    return greater(0.0 - worst.value,
-                   problem.ending.is_late(steps) ? 1.0 * (steps - problem.ending.deadline) : 0.0);
+    const auto output_at = [&](int step, int output) {
+      const LaneArray<T> excess =
+          run(plant.excess, load({points + step * path.stride, path.stride, 1, step}, 0));
+      return team.lowest(excess_of(excess[output]));
+    };
+    const int step = lesser(worst.index, steps);
+    const bool is_of_state = output_at(step, kOfState) == -worst.value;
+    const auto code = static_cast<int>(output_at(step, (is_of_state ? kOfState : kOfInput) + 1));
+    const double miss = output_at(steps, kOfGoal);
+    const double delay = problem.ending.is_late(steps) ? steps - problem.ending.deadline : 0;
+    once(team, [&] {
+      Outcome& outcome = loop.outcome();
+      const bool is_deadline = delay > -worst.value;
+      outcome.limit_excess = is_deadline ? delay : 0.0 - worst.value;
+      outcome.broken_limit =
+          is_deadline ? Limit::kDeadline : static_cast<Limit>(code % kLimitKinds);
+      outcome.broken_limit_index = is_deadline ? 0 : code / kLimitKinds;
+      outcome.goal_miss = miss;
+    });
   }
 
   DRMPC_STAGE void stop(int steps, Status status, bool has_run_away) const {
     const double cost = pilot.cost_of(points, steps + 1);
-    const double excess = has_run_away ? kInfinity : limit_excess(steps);
+    if (!has_run_away) check_limits(steps);
     once(team, [&] {
       Outcome& outcome = loop.outcome();
       outcome.cost = lesser(cost, kInfinity);
       outcome.steps = steps;
       outcome.status = status;
-      outcome.limit_excess = excess;
+      if (has_run_away) outcome.limit_excess = outcome.goal_miss = kInfinity;
       outcome.nan_rollouts = pilot.course.plan.undefined;
       pilot.leave_model();
       pilot.course.is_over = true;

@@ -12,8 +12,14 @@ namespace drmpc {
 /// The cells that one is cut into.
 inline constexpr int kCellParts = 8;
 
-/// A cell is these numbers, then its lowest corner, and then its highest.
-enum CellField : std::uint8_t { kMass, kShare, kFirstRow, kRowCount, kNode, kCorners };
+/// A cell is these numbers, and then three for each component: its lowest corner, its highest
+/// corner, and the priority of cutting it. Of a continuous law, `kNode` counts the cuts so far.
+enum CellField : std::uint8_t { kMass, kFirstRow, kRowCount, kNode, kCorners };
+
+/// A continuous law's cell is cut at most this often, which takes one component to its last digit.
+inline constexpr int kDeepestCell = 24;
+
+DRMPC_INLINE constexpr int cell_size_for(int components) { return kCorners + 3 * components; }
 
 struct RealLaw {
   int components;       ///< 0 if the support points are the whole law.
@@ -21,17 +27,21 @@ struct RealLaw {
 
   const Marginal* marginals;  ///< [component], or null for a log.
   double whole_weight;
-  const double* fineness;  ///< [component]: a cell is halved along the one whose width times this
-                           ///< is greatest.
-  const double* bins;      ///< [support][lowest corner, then highest]
+  const double* sensitivity;  ///< [component]: about how much g changes with it, relatively.
+  const double* bins;         ///< [support][lowest corner, then highest]
 
   const double* rows;  ///< A log's, in an order in which each cell's are consecutive.
-  const double*
-      boxes;  ///< [node][lowest corner, then highest]. The parts of node n are from 8 n + 1 on.
+  /// [node][lowest corner, highest corner, mean][component]. The parts of node n begin at 8 n + 1.
+  const double* nodes;
   const double* rows_by_bin;
   const int* first_of_bin;  ///< [support + 1]
 
-  DRMPC_INLINE int cell_size() const { return kCorners + 2 * components; }
+  DRMPC_INLINE int cell_size() const { return cell_size_for(components); }
+  DRMPC_INLINE bool is_log() const { return marginals == nullptr; }
+
+  DRMPC_INLINE bool can_cut(const double* cell) const {
+    return is_log() ? cell[kRowCount] > 1 : cell[kNode] < kDeepestCell;
+  }
 
   /// The first of `count` rows that belongs to `part`.
   DRMPC_INLINE static std::int64_t first_of_part(std::int64_t count, int part) {
@@ -43,16 +53,17 @@ struct RealLaw {
   DRMPC_INLINE void cut(const double* cell, int part, double* to) const {
     double* low = to + kCorners;
     double* high = low + components;
-    if (marginals != nullptr) {
+    if (!is_log()) {
+      // Halving a cell divides its error by between two and four.
+      constexpr double kGainOfHalving = 3;
+      double* priority = high + components;
       for (int i = 0; i < cell_size(); ++i) to[i] = cell[i];
+      to[kNode] += 1;
       for (int bit = 1; bit < kCellParts; bit *= 2) {
-        int widest = 0;
-        for (int c = 1; c < components; ++c)
-          widest =
-              (high[c] - low[c]) * fineness[c] > (high[widest] - low[widest]) * fineness[widest]
-                  ? c
-                  : widest;
-        ((part & bit) == 0 ? high : low)[widest] = (low[widest] + high[widest]) / 2;
+        int best = 0;
+        for (int c = 1; c < components; ++c) best = priority[c] > priority[best] ? c : best;
+        ((part & bit) == 0 ? high : low)[best] = marginals[best].cut_point(low[best], high[best]);
+        priority[best] /= kGainOfHalving;
       }
       return;
     }
@@ -65,17 +76,25 @@ struct RealLaw {
     to[kRowCount] = static_cast<double>(count);
     to[kNode] = static_cast<double>(node);
     for (int c = 0; c < components; ++c) {
-      low[c] = count > 1 ? boxes[2 * node * components + c] : rows[first * components + c];
-      high[c] = count > 1 ? boxes[(2 * node + 1) * components + c] : low[c];
+      low[c] = count > 1 ? nodes[3 * node * components + c] : rows[first * components + c];
+      high[c] = count > 1 ? nodes[(3 * node + 1) * components + c] : low[c];
     }
   }
 
   DRMPC_INLINE double mass_of(const double* cell) const {
-    if (marginals == nullptr) return cell[kRowCount] / whole[kRowCount];
+    if (is_log()) return cell[kRowCount] / whole[kRowCount];
     double weight = 1;
     for (int c = 0; c < components; ++c)
       weight *= marginals[c].weight(cell[kCorners + c], cell[kCorners + components + c]);
     return weight / whole_weight;
+  }
+
+  /// The mean of component `c` over a cell that has some mass.
+  DRMPC_INLINE double mean_of(const double* cell, int c) const {
+    const double low = cell[kCorners + c];
+    if (!is_log()) return marginals[c].centroid(low, cell[kCorners + components + c]);
+    const auto node = static_cast<std::int64_t>(cell[kNode]);
+    return cell[kRowCount] > 1 ? nodes[(3 * node + 2) * components + c] : low;
   }
 
   /// Makes `to` the cell of one value in bin `l`, from the uniform numbers `uniform(k)`.
@@ -83,7 +102,7 @@ struct RealLaw {
   DRMPC_INLINE void draw_within(std::ptrdiff_t l, Uniform uniform, double* to) const {
     for (int c = 0; c < components; ++c) {
       double& value = to[kCorners + c];
-      if (marginals != nullptr) {
+      if (!is_log()) {
         value = marginals[c].quantile(bins[2 * l * components + c],
                                       bins[(2 * l + 1) * components + c], uniform(c));
       } else {

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "kernels/lmpc/controller.hpp"
+#include "kernels/sim/cell_probability.hpp"
 #include "kernels/sim/contact.hpp"
 #include "kernels/sim/outcome.hpp"
 #include "kernels/sim/peak_risk.hpp"
@@ -125,17 +126,26 @@ struct Scorer {
     });
   }
 
-  DRMPC_STAGE void score_real_law(const TrueSource& source, int t) const {
-    const LaneArray<T> point{memory.point};
-    const CellSearch<T> way{
-        source.real, source.cells_on_ways, source.shifts, memory.cells, point, path, t};
-    const Chance swept = way.chance();
-    const double on_way = swept.value;
-    if (on_way == 0) return;
-    CellSearch<T> end{
-        source.real, source.cells_at_steps, source.shifts, memory.cells, point, path, t};
-    const Chance still = end.chance();
-    const double at_step = lesser(still.value, swept.unresolved < still.unresolved ? on_way : 1);
+  /// Lower bounds on what the steps so far add up to. A step far under its part of that need not be
+  /// resolved to the tolerance by itself.
+  struct Totals {
+    double at_steps = 0;
+    double on_ways = 0;
+  };
+
+  DRMPC_STAGE void score_real_law(const TrueSource& source, int t, Totals& totals) const {
+    const auto search = [&](bool is_on_way) {
+      return CellSearch<T>{source.real, source.cells, memory.cells, memory.point, path,
+                           t,           is_on_way};
+    };
+    CellProbability<T> way{search(true)};
+    CellProbability<T> end{search(false)};
+    const bool moves = way.search.moves();
+    const Probability on_way = way.find((moves ? totals.on_ways : totals.at_steps) / steps);
+    if (on_way.high == 0) return;
+    const Probability at_step = moves ? end.find(totals.at_steps / steps) : on_way;
+    totals = {either(totals.at_steps, at_step.low), either(totals.on_ways, on_way.low)};
+
     const auto bin = static_cast<int>(memory.drawn[t - 1]);
     const auto draw = [&](double* cell) {
       source.real.draw_within(
@@ -147,20 +157,31 @@ struct Scorer {
     };
     const bool hit_on_way = bin >= 0 && way.collides(draw);
     const bool hit = hit_on_way && end.collides([](double* /*the same cell*/) {});
-    end.earliest = t - 1;
-    const double unguarded = problem.constraint.scene.swept || on_way <= at_step
-                                 ? 0
-                                 : greater(on_way - end.chance().value, 0.0);
-    const double guarded = problem.constraint.scene.swept ? on_way : at_step;
+
+    // These two differences are counted only where the bounds show that they are above 0.
+    const bool is_swept = problem.constraint.scene.swept;
+    double unguarded = 0;
+    if (!is_swept && on_way.low > at_step.high) {
+      end.earliest = t - 1;
+      const Probability at_ends = end.find(on_way.low + totals.on_ways / steps);
+      if (on_way.low > at_ends.high) unguarded = on_way.middle() - at_ends.middle();
+    }
+    const Probability& guarded = is_swept ? on_way : at_step;
+    const double binned = figures(kBinned)[t - 1];
+    const double hidden =
+        !world.guards_bins && guarded.low > binned ? guarded.middle() - binned : 0;
+    const auto doubt = [](const Probability& one) {
+      return one.is_resolved ? 0 : one.high - one.low;
+    };
     once(team, [&] {
       const auto include = [&](StepFigure figure, double chance) {
         figures(figure)[t - 1] = either(figures(figure)[t - 1], chance);
       };
-      include(kAtStep, at_step);
-      include(kOnWay, greater(on_way, at_step));
+      include(kAtStep, lesser(at_step.high, on_way.high));
+      include(kOnWay, on_way.high);
       include(kAtNeitherEnd, unguarded);
-      include(kHidden, world.guards_bins ? 0 : greater(guarded - figures(kBinned)[t - 1], 0.0));
-      include(kUnresolved, greater(swept.unresolved, still.unresolved));
+      include(kHidden, hidden);
+      include(kUnresolved, greater(doubt(on_way), doubt(at_step)));
       include(kHit, hit ? 1 : 0);
       include(kHitOnWay, hit_on_way ? 1 : 0);
     });
@@ -195,9 +216,10 @@ struct Scorer {
   /// left to its agents.
   DRMPC_STAGE void score(Outcome& outcome, int last) const {
     const PeakRisk<T>& peak = shared(team, [&] {
-      return PeakRisk<T>{memory.point, memory.g, memory.scratch, memory.drawn, path};
+      return PeakRisk<T>{memory.point, memory.g, memory.scratch, memory.drawn, figures(kBinned),
+                         memory.cells, path};
     });
-    double true_risk = -kInfinity;
+    TailRisk true_risk{{-kInfinity, -kInfinity}, 0};
     double robust_risk = -kInfinity;
     bool can_collide = false;
     for_packs(team, steps, [&](int first) {
@@ -211,19 +233,26 @@ struct Scorer {
       const AmbiguitySet& set = controller.ambiguity_sets()[s];
       if (world.fleet == nullptr) {
         robust_risk = peak.under(source.guarded, set, robust_risk);
-        true_risk = peak.under_truth(source, set.beta, true_risk);
+        peak.raise_to_truth(source, set.beta, world.risk_limit, true_risk);
       }
       for_each(team, problem.padded(steps), [&](int k) {
         memory.drawn[k] = k < steps ? observed[(k + 1) * world.source_count + s] : -1;
       });
       score_support_points(source);
-      for (int t = 1; source.real.components > 0 && t <= steps; ++t) score_real_law(source, t);
+      Totals totals;
+      for (int t = 1; source.real.components > 0 && t <= steps; ++t) {
+        if (t == last + 1) totals = {};  // The later steps make a figure of their own.
+        score_real_law(source, t, totals);
+      }
     }
     const bool touch =
         do_robots_touch(team, world.sources[0].guarded.scene, world.robot_count, path);
     once(team, [&] {
       add_up_steps(outcome, last);
-      outcome.true_risk = true_risk * problem.risk_unit;
+      outcome.true_risk = true_risk.high * problem.risk_unit;
+      const double doubt = true_risk.high - true_risk.low;
+      outcome.unresolved_risk =
+          doubt > true_risk.tolerance || doubt == kInfinity ? doubt * problem.risk_unit : 0;
       outcome.robust_risk = robust_risk * problem.risk_unit;
       if (outcome.limit_excess == kInfinity && can_collide) {  // It may be anywhere.
         outcome.collision_probability = outcome.swept_collision_probability = 1;
@@ -231,6 +260,8 @@ struct Scorer {
         outcome.collided = true;
         outcome.swept_collided = 1;
       }
+      if (last < world.late_constraint.least_steps && outcome.status != Status::kNotArrived)
+        outcome.skipped_constraint = world.late_constraint.place;
       outcome.robot_contact = touch ? 1 : 0;
       outcome.radius = controller.ambiguity_sets()[0].radius;
       outcome.law_in_set = true;

@@ -2,16 +2,10 @@
 #pragma once
 
 #include "kernels/lmpc/problem.hpp"
-#include "kernels/sim/cell_search.hpp"
+#include "kernels/sim/cell_constraint.hpp"
 #include "kernels/sim/plant.hpp"
 
 namespace drmpc {
-
-/// A constraint, and a law over its support points.
-struct Weighted {
-  ConstraintView constraint;
-  Law law;
-};
 
 struct TrueSource {
   SourceDraws draws;
@@ -19,24 +13,29 @@ struct TrueSource {
   /// Over those, at the steps; but beside a real law, swept if the controller's is.
   ConstraintView at_steps;
   ConstraintView guarded;  ///< The controller's, but not tightened by a tube.
-  /// For the true CVaR; swept if the controller's is. Of a real law, this is a fine grid.
-  Weighted fine;
+  /// For the true CVaR; swept if the controller's is. Of a real law, it bounds g over each bin.
+  ConstraintView for_risk;
 
   ConstraintView on_ways;  ///< If there is no real law.
 
   RealLaw real;
-  ConstraintView enclosing;  ///< Like `fine`, but bounding g over each bin.
-  CellBounds cells_at_steps;
-  CellBounds cells_on_ways;
-  const double* shifts;
+  CellConstraint cells;
 };
 
 struct Fleet;
+
+/// A constraint that applies to a trajectory only if that has enough steps.
+struct LateConstraint {
+  int place;  ///< In the user's list, from 1.
+  int least_steps;
+};
 
 struct World {
   const TrueSource* sources;
   const Plant* plant;  ///< Null if it is the model.
   const Fleet* fleet;  ///< Null unless this is the world of a whole one, side by side.
+  double risk_limit;   ///< A true CVaR above this is reported as over delta.
+  LateConstraint late_constraint;
   int source_count;
   bool abort_on_collision;
   bool guards_bins;

@@ -2,7 +2,9 @@
 
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <cmath>
+#include <functional>
 #include <random>
 
 namespace drmpc {
@@ -21,15 +23,15 @@ TEST(Sample, OneValueGivesNoInterval) {
   EXPECT_TRUE(std::isnan(sample.mean().low));
 }
 
-TEST(Sample, ZerosAndOnesGetClopperPearson) {
-  Sample sample;
+TEST(Proportion, ZerosAndOnesGetClopperPearson) {
+  Proportion sample;
   for (int i = 0; i < 20; ++i) sample.add(i < 5 ? 1 : 0);
   EXPECT_NEAR(sample.proportion().low, 0.0866, 5e-5);  // 5 of 20, from the tables
   EXPECT_NEAR(sample.proportion().high, 0.4910, 5e-5);
 }
 
-TEST(Sample, NoEventsGiveAnUpperBound) {
-  Sample sample;
+TEST(Proportion, NoEventsGiveAnUpperBound) {
+  Proportion sample;
   for (int i = 0; i < 1000; ++i) sample.add(0);
   EXPECT_EQ(sample.proportion().low, 0);
   EXPECT_NEAR(sample.proportion().high, 1 - std::pow(0.025, 1e-3), 1e-12);
@@ -47,7 +49,7 @@ int times_covered(double truth, Study study) {
 }
 
 // Each sequence has its own chance of an event, so its 20 iterations are correlated.
-TEST(Sample, ProportionCoversTheTruthThoughIterationsAreCorrelated) {
+TEST(Proportion, CoversTheTruthThoughIterationsAreCorrelated) {
   struct Population {
     double share_risky;
     double risky;
@@ -59,7 +61,7 @@ TEST(Sample, ProportionCoversTheTruthThoughIterationsAreCorrelated) {
     const double truth = kind.share_risky * kind.risky + (1 - kind.share_risky) * kind.usual;
     for (const int sequences : {5, 50, 400}) {
       const auto study = [&] {
-        Sample sample;
+        Proportion sample;
         for (int s = 0; s < sequences; ++s) {
           const double chance =
               std::bernoulli_distribution(kind.share_risky)(random) ? kind.risky : kind.usual;
@@ -101,7 +103,7 @@ TEST(Ratio, CoversTheShareOfAllTrials) {
   }
 }
 
-TEST(ShareDifference, CoversTheTruthThoughFewPairsDiffer) {
+TEST(ProportionDifference, CoversTheTruthThoughFewPairsDiffer) {
   std::mt19937 random(4);
   for (const std::pair<double, double>& chances :
        {std::pair{0.3, 0.2}, {0.02, 0.0}, {0.001, 0.01}, {0.5, 0.5}}) {
@@ -109,7 +111,7 @@ TEST(ShareDifference, CoversTheTruthThoughFewPairsDiffer) {
     const double fall = chances.second;
     for (const int sequences : {5, 50, 400}) {
       const auto study = [&] {
-        ShareDifference difference;
+        ProportionDifference difference;
         for (int s = 0; s < sequences; ++s) {
           const double draw = std::uniform_real_distribution(0.0, 1.0)(random);
           const double size = std::uniform_real_distribution(0.0, 1.0)(random);
@@ -121,6 +123,104 @@ TEST(ShareDifference, CoversTheTruthThoughFewPairsDiffer) {
     }
   }
 }
+
+Estimate interval_of(const std::vector<double>& values) {
+  Proportion all;
+  for (const double value : values) all.add(value);
+  return all.proportion();
+}
+
+TEST(Proportion, AllowsForSevereSequencesThatWereNotSeen) {
+  std::vector<double> values(300);
+  for (int i = 0; i < 300; ++i) values[i] = 0.04 + 0.02 * i / 299;
+  EXPECT_GE(interval_of(values).high, 0.061);
+  EXPECT_LE(interval_of(values).high, 0.063);
+}
+
+TEST(Proportion, ChangesContinuously) {
+  for (const double value : {0.0, 0.1, 0.5, 1 - 1e-12}) {
+    std::vector<double> values(200, value);
+    const Estimate before = interval_of(values);
+    values[0] += 1e-12;
+    EXPECT_NEAR(interval_of(values).low, before.low, 1e-8) << value;
+    EXPECT_NEAR(interval_of(values).high, before.high, 1e-8) << value;
+  }
+}
+
+TEST(Proportion, OfALargerEventIsNeverLower) {
+  std::mt19937 random(5);
+  std::uniform_real_distribution unit(0.0, 1.0);
+  for (int trial = 0; trial < 500; ++trial) {
+    std::vector<double> values(1 + trial % 60);
+    for (double& value : values) value = std::pow(unit(random), trial % 9);
+    const Estimate smaller = interval_of(values);
+    for (double& value : values) value += (1 - value) * std::pow(unit(random), 1 + trial % 40);
+    EXPECT_GE(interval_of(values).low, smaller.low - 1e-9) << trial;
+    EXPECT_GE(interval_of(values).high, smaller.high - 1e-9) << trial;
+  }
+}
+
+// The bound's definition, by sampling: a quantile of the mean of the values and of one more at 1,
+// under weights that are uniform on the simplex.
+TEST(Proportion, IsTheQuantileOfARandomlyWeightedMean) {
+  const std::vector<double> values{0, 0.003, 0.02, 0.02, 0.11, 0.3, 0.31, 0.7};
+  std::mt19937 random(6);
+  std::exponential_distribution weight(1.0);
+  const double bound = interval_of(values).high;
+  int above = 0;
+  for (int i = 0; i < 400'000; ++i) {
+    double excess = weight(random) * (1 - bound);
+    for (const double value : values) excess += weight(random) * (value - bound);
+    above += excess > 0 ? 1 : 0;
+  }
+  EXPECT_NEAR(above / 4e5, 0.025, 1e-3);
+}
+
+// Severe sequences are so rare that a study often has none. Each end may miss 2.5 % of the time; 36
+// of 1,000 is what chance allows.
+class RareSevereSequences : public testing::TestWithParam<std::tuple<int, double>> {
+ protected:
+  /// `add` gives a sequence's value to an `Estimator`, and `read` gets its estimate.
+  template <class Estimator, class Add>
+  void expect_covered(double usual, double severe, Add add, Estimate (Estimator::*read)() const) {
+    const auto [sequences, expected] = GetParam();
+    const double chance = expected / sequences;
+    std::mt19937 random(7);
+    int too_low = 0;
+    int too_high = 0;
+    for (int study = 0; study < 1000; ++study) {
+      Estimator all;
+      for (int s = 0; s < sequences; ++s) {
+        const double noise = std::bernoulli_distribution()(random) ? 0.01 : -0.01;
+        add(all, std::bernoulli_distribution(chance)(random) ? severe : usual + noise);
+      }
+      const Estimate estimate = (all.*read)();
+      too_low += estimate.high < std::lerp(usual, severe, chance) ? 1 : 0;
+      too_high += estimate.low > std::lerp(usual, severe, chance) ? 1 : 0;
+    }
+    EXPECT_LE(too_low, 36);
+    EXPECT_LE(too_high, 36);
+  }
+};
+
+TEST_P(RareSevereSequences, AreCoveredByAProportion) {
+  expect_covered(0.05, 1, std::mem_fn(&Proportion::add), &Proportion::proportion);
+  expect_covered(0.95, 0, std::mem_fn(&Proportion::add), &Proportion::proportion);
+}
+
+TEST_P(RareSevereSequences, AreCoveredByADifference) {
+  expect_covered(-0.02, 1, std::mem_fn(&ProportionDifference::add), &ProportionDifference::mean);
+  expect_covered(0.02, -1, std::mem_fn(&ProportionDifference::add), &ProportionDifference::mean);
+}
+
+TEST_P(RareSevereSequences, AreCoveredByARatio) {
+  expect_covered(
+      0.05, 1, [](Ratio& all, double share) { all.add(100 * share, 100); }, &Ratio::proportion);
+}
+
+INSTANTIATE_TEST_SUITE_P(SequencesAndSevereOnes, RareSevereSequences,
+                         testing::Combine(testing::Values(30, 300, 3000),
+                                          testing::Values(1.5, 4.0)));
 
 }  // namespace
 }  // namespace drmpc

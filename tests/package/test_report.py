@@ -96,3 +96,15 @@ def test_ties_and_what_was_left_out_are_named(tmp_path):
     assert "Its first is iteration 2" in page
     drawing = base64.b64decode(re.search(r'base64,([^"]*)', page)[1]).decode()
     assert "Shown: 12 of 14 cases" in drawing
+
+
+def test_a_name_that_the_font_lacks_gives_one_plain_warning(command):
+    cart = {"states": ["位置"], "inputs": ["速度"], "A": [[1]], "B": [[1]], "start": 1, "target": 0}
+    scenario = {
+        "system": cart,
+        "cost": {"Q": 1, "R": 1},
+        "mpc": {"horizon": 2},
+        "study": {"iterations": 2},
+    }
+    said = command("report", command.run(scenario), "-o", "a.html", env=WITH_PYTHON).stderr
+    assert re.fullmatch(r"Warning: The figures' font lacks .*\n", said)

@@ -100,13 +100,23 @@ def shell(drmpc, cluster):
     )
 
 
-def preempt_and_finish(drmpc, shell, journal):
+PREEMPT = "sbatch --partition=urgent --exclusive --wait --wrap true", "DUE TO PREEMPTION"
+NEAR_THE_LIMIT = "scancel --batch --signal=USR1 --state=running --me", "DUE TO JOB REQUEUE"
+
+
+@pytest.fixture(params=[PREEMPT, NEAR_THE_LIMIT], ids=["pre-empted", "near its time limit"])
+def upset(request):
+    """A command that stops the running jobs, and what Slurm then logs."""
+    return request.param
+
+
+def upset_and_finish(drmpc, shell, upset, journal):
     path = drmpc.folder / journal
     wait_until(lambda: path.exists() and path.stat().st_size > 200_000)
-    shell("sbatch --partition=urgent --exclusive --wait --wrap true")
+    shell(upset[0])
     wait_until(lambda: not shell("squeue --noheader"))
     logs = "".join(log.read_text() for log in drmpc.folder.glob("slurm-*.out"))
-    assert "DUE TO PREEMPTION" in logs
+    assert upset[1] in logs
     assert "Resuming" in logs
     drmpc("run", "mine.toml", "-o", "whole.h5")
     assert_same_bits(load(drmpc.folder / "mine.h5"), load(drmpc.folder / "whole.h5"))
@@ -116,17 +126,17 @@ def preempt_and_finish(drmpc, shell, journal):
 @pytest.mark.parametrize(
     "launcher", ["mpirun --bind-to none", "srun --mpi=pmix --kill-on-bad-exit"]
 )
-def test_an_mpi_job_is_preempted_and_requeued(drmpc, shell, launcher):
+def test_an_mpi_job_is_requeued(drmpc, shell, upset, launcher):
     assert launcher in PAGE
     (drmpc.folder / "job.sh").write_text(
         block("--nodes=").replace("mpirun --bind-to none", launcher)
     )
     shell("sbatch --nodes=1 --ntasks-per-node=2 job.sh")
-    assert "on 2 ranks" in preempt_and_finish(drmpc, shell, "mine.h5.journal")
+    assert "on 2 ranks" in upset_and_finish(drmpc, shell, upset, "mine.h5.journal")
 
 
-def test_an_array_is_preempted_and_merged(drmpc, shell):
+def test_an_array_is_requeued_and_merged(drmpc, shell, upset):
     script = block("--array=").replace("0-99 --cpus-per-task=16", "0-2 --cpus-per-task=1")
     (drmpc.folder / "shard.sh").write_text(script)
     shell(block("afterok"))
-    preempt_and_finish(drmpc, shell, "part0.h5.journal")
+    upset_and_finish(drmpc, shell, upset, "part0.h5.journal")

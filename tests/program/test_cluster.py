@@ -116,6 +116,13 @@ def test_a_program_without_mpi_does_not_run_the_study_on_every_rank(drmpc):
     assert "Open MPI" in alone("run", *SMALL, "-o", "a.h5", status=2, env=launched).stderr
 
 
+def test_a_program_without_mpi_runs_a_shard_under_srun(drmpc):
+    alone = Program(shutil.copy(drmpc.path, drmpc.folder), drmpc.folder)
+    alone("run", *SMALL, "--shard=1/2", "-o", "a.h5", env=os.environ | {"PMI_SIZE": "2"})
+    drmpc("run", *SMALL, "--shard=1/2", "-o", "b.h5")
+    assert_same_bits(load(drmpc.folder / "a.h5"), load(drmpc.folder / "b.h5"))
+
+
 def shards(drmpc, count=3, *flags, name="part"):
     names = [f"{name}{index}.h5" for index in range(count)]
     for index in range(count):

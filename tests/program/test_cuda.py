@@ -326,9 +326,9 @@ def test_selftest_names_a_probe_that_breaks_or_hangs(emulated):
     command = [emulated.path, *arguments]
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, env=emulator(HANG="general_kernel"), **streams) as run:
-        assert any("Testing full, general kernel on cuda" in line for line in run.stderr)
+        assert any("Testing a full GPU, general kernel on cuda" in line for line in run.stderr)
         run.kill()
-        assert re.search(r"cuda, Emulated(.*\n)+  ok +full, linear kernel", run.stdout.read())
+        assert re.search(r"cuda, Emulated(.*\n)+  ok +a full GPU, linear kernel", run.stdout.read())
 
 
 @pytest.mark.long

@@ -9,9 +9,8 @@ import pytest
 from scipy.linalg import expm
 from support import scenarios
 from support.guarantees import check_study
-from support.program import DATA, GATE, load
+from support.program import FAULTS, GATE, load
 
-FAULTS = DATA.parent / "tests" / "data" / "faults"
 STAGE, MOTOR, DOOMED, NO_FAN = (
     tomllib.loads((FAULTS / f"{name}.toml").read_text())
     for name in ("small_stage", "stiff_motor", "doomed_start", "no_fan")

@@ -47,12 +47,13 @@ def test_a_good_gpu_passes_every_step(emulated):
     env = with_tools(emulated.folder)
     report = qualify(emulated, "--time-limit=240", sequences=20, env=env)
     assert verdicts(report) == dict.fromkeys(STEPS, "passed")
-    assert report.endswith("Every step passed.\n")
+    assert report.endswith("\nQUALIFIED. Every step passed.\n")
     commit = re.search(r"commit [\w-]+", emulated("--version").stdout)[0]
     for fact in commit, "Emulated GPU (sm_80; 2 SMs", "NVIDIA driver: libcuda.so.1", "81.25":
         assert fact in report
     assert re.search(r"passed +killed and resumed +Resuming: [1-9]", report)
     results = json.loads((emulated.folder / "out" / "results.json").read_text())
+    assert results["qualified"] and results["steps"]["profile"]["verdict"] == "passed"
     tools = [check["name"].split(",")[0] for check in results["steps"]["sanitizers"]["checks"]]
     assert tools == ["memcheck", "racecheck", "synccheck", "initcheck"]
     assert "--clock-control=none" in (emulated.folder / "out" / "commands.log").read_text()
@@ -80,6 +81,9 @@ def test_a_hang_loses_only_its_own_step(emulated):
     report = qualify(emulated, "--step=profile", env=env, status=1)
     assert report.endswith("FAILED: sanitizers. Passed: profile. Skipped: agreement, throughput.\n")
     assert re.search(r"skipped +initcheck.* the step's 0.6 s were used up", report)
+    env = with_tools(emulated.folder, LATENCY=0)
+    report = qualify(emulated, "--step=sanitizers", "--force", env=env)
+    assert "This step failed in 1 earlier run" in report
 
 
 @pytest.mark.parametrize(
@@ -119,7 +123,13 @@ def test_with_no_gpu_nothing_passes(drmpc):
 
 def test_a_folder_keeps_its_results(emulated):
     env = with_tools(emulated.folder)
-    qualify(emulated, "--step=profile", env=env)
+    busy = env | {"DRMPC_EMULATOR_BUSY": "0"}
+    assert "is busy" in qualify(emulated, env=busy, status=1)
+    assert "NOT QUALIFIED, since" in qualify(emulated, "--step=profile", env=env)
+    assert "are kept" in qualify(emulated, "--force", env=busy, status=2)
+    assert "are kept" in qualify(emulated, "--force", "--device=7", env=env, status=2)
+    driver = env | {"DRMPC_EMULATOR_DRIVER": "14000"}
+    assert "a driver for CUDA" in qualify(emulated, "--step=sanitizers", env=driver, status=2)
     assert "already has the step profile" in qualify(emulated, env=env, status=2)
     other = env | {"DRMPC_EMULATOR_SM": "90"}
     assert "another machine" in qualify(emulated, "--step=sanitizers", env=other, status=2)

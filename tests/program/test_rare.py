@@ -1,6 +1,7 @@
 """`drmpc rare`, against chances that have closed forms."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -89,6 +90,20 @@ def test_it_says_when_the_error_is_out_of_reach(drmpc):
     assert found["low"] < tail(61) < found["high"]
     assert found["sequences"] <= 5000
     assert "raise --max-sequences" in found["note"]
+
+
+def test_the_figures_of_a_near_miss_agree(drmpc):
+    def reach(error):
+        return rare(
+            drmpc, speed_limit(), f"--relative-error={error}", "--max-sequences=5000", status=1
+        )[0]
+
+    first = reach(0.01)
+    asked = 0.999 * (first["high"] / first["probability"] - 1)
+    found = reach(asked)
+    error, _, needed = map(float, re.findall(r"\d[\d.]*", found["note"].replace(". ", " ")))
+    assert error > asked
+    assert needed > found["sequences"]
 
 
 def test_the_failures_are_written_and_not_taken_for_a_study(drmpc):

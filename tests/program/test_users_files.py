@@ -149,6 +149,7 @@ def test_paths_start_at_the_scenario_and_the_study_needs_no_file(drmpc):
         "1,1\n1,0\n1,-0\n1,-1\n",
         "step;VY;vx\r\n0;1,0;1\r\n1;0;1\r\n\r\n2;0;1\r\n3;-1,0;1\r\n",
         "My inputs\nu1\tu2\n1\t1\n1\t0\n1\t0\n1\t-1",
+        "vx,vy\n-,-\n1,1\n1,0\n1,0\n1,-1\n",
     ],
 )
 def test_initial_inputs_may_be_a_file(drmpc, content):

@@ -9,6 +9,7 @@ import numpy as np
 import tomli_w
 
 DATA = Path(__file__).parents[2] / "data"
+FAULTS = DATA.parent / "tests" / "data" / "faults"
 GATE = DATA.parent / "bench" / "gate.toml"
 
 

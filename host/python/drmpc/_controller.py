@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _engine
+from ._arrays import masked
 from ._engine import InputError
 from ._scenario import Overrides, Scenario, load_cases
 
@@ -94,6 +95,8 @@ class Controller:
     def add_samples(self, measured: ArrayLike, source: int | None = None) -> None:
         """Values of w, a row for each. They count from the next iteration on.
 
+        A row with a masked entry is left out.
+
         Args:
             source: The number of an obstacle that has a source of its own.
         """
@@ -106,8 +109,9 @@ class Controller:
                 f"add_samples: the samples have shape {rows.shape}; give a row of "
                 f"{components} for each"
             )
+        whole = np.ma.compress_rows(rows.reshape(-1, components))
         with self._lock:
-            self._engine.add_samples(rows.ravel(), obstacle)
+            self._engine.add_samples(whole.ravel(), obstacle)
 
     def begin_iteration(self) -> None:
         with self._lock:
@@ -131,9 +135,12 @@ class Controller:
         return Plan(inputs[0].copy(), states, inputs, plan.cost, plan.bound, _STATUSES[plan.status])
 
     def observe(self, w: ArrayLike, source: int | None = None) -> None:
-        """The w that was met in the step just planned. Leave it out if none was seen."""
+        """The w that was met in the step just planned. Leave it out, or mask it, if none was seen."""
+        obstacle = _source("observe", source)
+        if np.ma.is_masked(_numbers("observe", w)):
+            return
         with self._lock:
-            self._engine.observe(_vector("observe", w), _source("observe", source))
+            self._engine.observe(_vector("observe", w), obstacle)
 
     def end_iteration(self, *, aborted: bool = False) -> Trajectory:
         """An aborted one need not have arrived. Its samples count, but nothing is stored.
@@ -192,8 +199,9 @@ def _source(call: str, source: object) -> int | None:
 
 
 def _numbers(call: str, values: ArrayLike) -> Array:
+    """A masked array stays one. Any other is plain, which is much quicker."""
     try:
-        array = np.asarray(values)
+        array = values if type(values) is np.ndarray else masked(values)
         if array.dtype.kind in "biuf":
             return array.astype(np.float64)
     except ValueError:
@@ -205,4 +213,6 @@ def _vector(call: str, values: ArrayLike) -> Array:
     array = _numbers(call, values)
     if array.size != max(array.shape, default=1):
         raise InputError(f"{call}: got shape {array.shape}; give one vector")
-    return array.ravel()
+    if np.ma.is_masked(array):
+        raise InputError(f"{call}: got masked entries; give a number for each")
+    return np.asarray(array).ravel()

@@ -107,7 +107,7 @@ def summarise_arrays(
     support: int,
     kept: int,
     baseline: int,
-    has_plant: bool,
+    variables: list[str],
     agents: Sequence[str],
     read: Callable[[str, int, int, int], _Array | None],
     /,

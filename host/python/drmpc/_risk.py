@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _engine
+from ._arrays import unmasked
 from ._engine import InputError
 
 
@@ -26,9 +27,12 @@ def worst_case_cvar(
         support: The points, as numbers or rows of numbers. Only "wasserstein" and "moment"
             need them.
     """
+    given = {"g": g, "probabilities": probabilities, "beta": beta, "radius": radius}
+    given["support"] = [] if support is None else support
     try:
-        values, law, tail, reach = (np.asarray(x, float) for x in (g, probabilities, beta, radius))
-        points = np.asarray([] if support is None else support, float)
+        values, law, tail, reach, points = (
+            np.asarray(unmasked(name, one), float) for name, one in given.items()
+        )
     except (TypeError, ValueError) as error:
         raise InputError(f"give numbers or arrays of them: {error}") from None
     if values.ndim == 0 or values.shape[-1:] != law.shape[-1:]:

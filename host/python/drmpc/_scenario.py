@@ -11,6 +11,7 @@ import tomli_w
 from tqdm import tqdm
 
 from . import _engine
+from ._arrays import masked, unmasked
 from ._engine import InputError
 
 Scenario: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
@@ -57,8 +58,10 @@ def _load(
 
 def _plain(value: Any, key: str) -> Any:
     """The same in the types that TOML has. An entry of a dict that is None is left out."""
+    if np.ma.is_masked(value) and re.search(r"\bsamples(\[\d+\])*$", key):
+        value = masked(value).astype(float).filled(np.nan)  # A gap, as in a log.
     if hasattr(value, "__array__"):
-        value = np.asarray(value).tolist()
+        value = unmasked(key, value).tolist()
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, str | int | float):

@@ -42,7 +42,7 @@ class Tables:
             0 if "source" in study.coords else study.sizes.get("support", 0),
             int(np.cumprod(is_kept).sum()),
             0 if baseline is None else cases.index(baseline),
-            "limit_excess" in study,
+            [str(name) for name in study.data_vars],
             study["agent"].values.tolist() if "agent" in study.dims else [],
             self._read,
         )

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from pathlib import Path
 
 import matplotlib
@@ -12,6 +13,7 @@ from . import write
 
 def main(study: str, output: str, figures: str, force: str) -> int:
     matplotlib.use("agg")
+    warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)
     try:
         write(study, output, figures=figures or None, force=bool(force))
     except (InputError, RunError) as error:

@@ -112,9 +112,12 @@ def _plant(view: View) -> Iterator[str]:
     """The worst case by each figure, and the one where it breaks limits least."""
     if not view.has_plant:
         return
-    fields = ["largest_limit_excess", "not_arrived", "limit_broken", "fell_back"]
+    known = ["largest_limit_excess", "not_arrived", "limit_broken", "goal_missed", "fell_back"]
+    fields = [field for field in known if field in view.cases]
     ranked = view.cases.sort_values(fields, ascending=False)
-    worst = [ranked.sort_values(one, ascending=False, kind="stable").index[0] for one in fields[:3]]
+    worst = [
+        ranked.sort_values(one, ascending=False, kind="stable").index[0] for one in fields[:-1]
+    ]
     for case in dict.fromkeys([*worst, ranked.index[-1]]):
         row = view.cases.loc[case]
         broken, fell, lost = (
@@ -122,9 +125,16 @@ def _plant(view: View) -> Iterator[str]:
             for field in ("limit_broken", "fell_back", "not_arrived")
         )
         by = f", by up to {row['largest_limit_excess']:.3g}" if row["limit_broken"] else ""
+        which = f" The limit broken furthest is {row['worst_limit']}." if row["worst_limit"] else ""
+        missed = ""
+        if row.get("goal_missed", 0) > 0:
+            missed = (
+                f" It ended outside its goal in {in_words(row, 'goal_missed', is_share=True)}, by up "
+                f"to {row['largest_goal_miss']:.3g}."
+            )
         yield (
-            f"{_opening(view, case)} plant broke a limit in {broken} of the iterations{by}. The "
-            f"controller fell back in {fell}, and the task was not finished in {lost}."
+            f"{_opening(view, case)} plant broke a limit in {broken} of the iterations{by}.{which} "
+            f"The controller fell back in {fell}, and the task was not finished in {lost}.{missed}"
         )
 
 

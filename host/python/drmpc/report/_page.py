@@ -27,6 +27,7 @@ _COLUMNS = (
     ("largest_limit_excess", "By at most", False, False),
     ("fell_back", "Fell back", True, False),
     ("not_arrived", "Not arrived", True, False),
+    ("goal_missed", "Goal missed", True, False),
     ("first_cost", "First cost", False, False),
     ("last_cost", "Last cost", False, False),
     ("proven_optimal", "Plans proven optimal", True, False),

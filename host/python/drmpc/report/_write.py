@@ -2,7 +2,11 @@
 
 import io
 import os
+import re
 import secrets
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +23,7 @@ from ._page import page
 
 # A report looks the same whatever the user's own settings. Publishers ask for TrueType fonts.
 _STYLE: Any = ["default", {"font.size": 9, "pdf.fonttype": 42, "svg.hashsalt": "drmpc"}]
+_MISSING_GLYPH = r"Glyph \d+ .*missing from|Matplotlib currently does not support"
 # Without a date, the same study gives the same bytes.
 _FORMATS: dict[str, dict[str, Any]] = {
     "svg": {"metadata": {"Date": None}},
@@ -57,7 +62,7 @@ def write(
         _check_output(path, view, force)
 
     drawings = {}
-    with mpl.style.context(_STYLE), plt.ioff():
+    with mpl.style.context(_STYLE), plt.ioff(), _one_warning_of_missing_glyphs():
         for name, draw in drawn.items():
             figure = np.ravel(np.array(draw(view)))[0].figure
             try:
@@ -67,6 +72,20 @@ def write(
             finally:
                 plt.close(figure)
     _replace(Path(output), page(view, parts, drawings).encode(errors="replace"))
+
+
+@contextmanager
+def _one_warning_of_missing_glyphs() -> Iterator[None]:
+    """Matplotlib warns of each character that its font lacks, every time that it is drawn."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", _MISSING_GLYPH)
+        yield
+    others = [one for one in caught if not re.match(_MISSING_GLYPH, str(one.message))]
+    for one in others:
+        warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
+    if len(others) < len(caught):
+        text = "The figures' font lacks some characters of your names, which show there as boxes."
+        warnings.warn(text, RuntimeWarning, stacklevel=4)
 
 
 def _encoded(figure: Figure, kind: str) -> bytes:

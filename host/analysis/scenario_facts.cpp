@@ -1,0 +1,57 @@
+#include "host/analysis/scenario_facts.hpp"
+
+#include <fmt/format.h>
+
+#include "host/scenario/document.hpp"
+#include "host/support/errors.hpp"
+
+namespace drmpc {
+namespace {
+
+toml::table document_of(const std::string& scenario) {
+  try {
+    return parse_document(scenario, "the scenario");
+  } catch (const InputError&) {
+    return {};
+  }
+}
+
+}  // namespace
+
+bool asks_for_proofs(const std::string& scenario) {
+  return scenario.find("gap") != std::string::npos &&
+         document_of(scenario)["planner"]["gap"].is_number();
+}
+
+std::string constraint_name(const std::string& scenario, int place) {
+  const toml::table document = document_of(scenario);
+  const auto given = document["system"]["constraints"];
+  const auto text = (given.is_array() ? given[place] : given).value<std::string>();
+  return text ? fmt::format("\"{}\"", *text) : fmt::format("system.constraints[{}]", place);
+}
+
+std::string limit_name(const std::string& scenario, const Violation& violation) {
+  if (violation.limit == Limit::kDeadline) return "system.deadline";
+  if (violation.limit == Limit::kConstraint) return constraint_name(scenario, violation.index);
+  if (violation.limit != Limit::kStateMin && violation.limit != Limit::kStateMax) return "";
+  return fmt::format("system.state_{} of {}", violation.limit == Limit::kStateMin ? "min" : "max",
+                     document_of(scenario)["system"]["states"][violation.index].value_or(
+                         fmt::format("state {}", violation.index)));
+}
+
+std::string difference_in_risk(const std::string& one, const std::string& other) {
+  if (one == other) return "";
+  const toml::table first = document_of(one);
+  const toml::table second = document_of(other);
+  for (const char* key : {"beta", "delta", "clearance", "measure", "between_steps"}) {
+    const auto a = first["risk"][key];
+    const auto b = second["risk"][key];
+    if (a.value<double>() != b.value<double>() ||
+        a.value<std::string>() != b.value<std::string>() ||
+        a.value_exact<bool>().value_or(false) != b.value_exact<bool>().value_or(false))
+      return fmt::format("risk.{}", key);
+  }
+  return "";
+}
+
+}  // namespace drmpc

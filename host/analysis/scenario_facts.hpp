@@ -1,0 +1,21 @@
+// What the analysis needs to know of a case's scenario, which a study holds as TOML. If that text
+// is missing or has been edited, each function gives the answer that assumes least.
+#pragma once
+
+#include <string>
+
+#include "host/analysis/score.hpp"
+
+namespace drmpc {
+
+bool asks_for_proofs(const std::string& scenario);
+
+/// Such as `"x <= 1 when t > 5"`, with its quotes. `place` counts from 0.
+std::string constraint_name(const std::string& scenario, int place);
+/// Such as "system.state_max of v". It is empty if no limit was broken, or the file does not say.
+std::string limit_name(const std::string& scenario, const Violation& violation);
+
+/// A key that makes the two judge a true CVaR differently, such as "risk.beta"; or empty.
+std::string difference_in_risk(const std::string& one, const std::string& other);
+
+}  // namespace drmpc
