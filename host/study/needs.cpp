@@ -20,13 +20,15 @@ constexpr double kWritingMemory = 20e6;
 /// Far more than results with any chance in them shrink by, so that no study that fits is refused.
 constexpr double kBestCompression = 50;
 
-double outcome_bytes(int agents) {
+double outcome_bytes(const StudyHeader& header) {
   double bytes = 0;
-  for_outcome_variables(
-      [&]<class Member>(const Variable&, Member Outcome::*) { bytes += sizeof(Member); });
-  for_agent_variables([&]<class Member>(const Variable&, Member Outcome::*) {
-    bytes += 1.0 * agents * sizeof(Member);
-  });
+  const auto count = [&](int copies) {
+    return [&, copies]<class Member>(const Variable& variable, Member Outcome::*) {
+      if (!header.absent.contains(variable.name)) bytes += 1.0 * copies * sizeof(Member);
+    };
+  };
+  for_outcome_variables(count(1));
+  for_agent_variables(count(header.agents()));
   return bytes;
 }
 
@@ -57,17 +59,15 @@ CaseMemory memory_of(const CompiledScenario& scenario) {
           static_cast<double>(SequenceBlock::bytes_for(problems) + TeamBlock::bytes_for(problems))};
 }
 
-/// Prepares the case with the largest plans and the one with the most support points.
+/// Prepares the case with the largest plans and the one with the largest ambiguity set.
 CaseMemory largest_memory(const Cases& cases) {
   const auto by_plans = std::ranges::max_element(cases.list, {}, [](const Case& one) {
     const Mpc& mpc = one.scenario.mpc;
     return std::tuple(mpc.horizon, mpc.refine, one.scenario.max_length);
   });
   const auto by_support = std::ranges::max_element(cases.list, {}, [](const Case& one) {
-    int points = 0;
-    for (int s = 0; s < one.scenario.sources(); ++s) points += one.scenario.source(s).support.rows;
-    return std::tuple(traits_of(one.scenario.risk.ambiguity).reads_distances, points,
-                      one.scenario.mpc.refine);
+    return std::pair(traits_of(one.scenario.risk.ambiguity).reads_distances,
+                     one.scenario.mpc.refine);
   });
   const CaseMemory one = memory_of(by_plans->scenario);
   const CaseMemory other = by_support == by_plans ? one : memory_of(by_support->scenario);
@@ -101,14 +101,15 @@ Needs estimate_needs(const Cases& cases, const StudyHeader& header, int threads)
   const double held = std::min(header.cases(), threads + 1) * largest.arrays;
   const double fixed =
       std::max(kBaseMemory, peak_memory() + kWritingMemory) + held + refining_memory(cases);
-  const double sequence = outcome_bytes(header.agents()) * header.iterations;
+  const double sequence = outcome_bytes(header) * header.iterations;
+  const double sequence_in_memory = (1.0 + header.agents()) * sizeof(Outcome) * header.iterations;
   const double kept = kept_bytes(header);
   const int batch =
       std::min(largest_cpu_batch(header.iterations, header.agents()), header.sequences);
   const double in_flight =
       std::min(1.0 * header.kept * header.cases(), 1.0 * kBatchesPerThread * batch * threads);
-  return {fixed + in_flight * kept, largest.thread + kBatchesPerThread * batch * sequence, threads,
-          header.cases() * (header.sequences * sequence + header.kept * kept)};
+  return {fixed + in_flight * kept, largest.thread + kBatchesPerThread * batch * sequence_in_memory,
+          threads, header.cases() * (header.sequences * sequence + header.kept * kept)};
 }
 
 std::vector<std::string> check_room(const Needs& needs, const std::filesystem::path& output) {

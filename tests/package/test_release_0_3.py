@@ -18,7 +18,7 @@ def test_a_study_gives_its_summary_and_is_replayed(command, name):
     study = RELEASE / f"{name}.h5"
     assert_same_summary(command, study, RELEASE / f"{name}.json")
     # A later planner may round differently.
-    command("replay", study, "--sequence=0", "-o", "one.h5", status=(0, 1))
+    command("replay", study, "--case=0", "--sequence=0", "-o", "one.h5", status=(0, 1))
     new = load(command.folder / "one.h5")
     for variable, values in load(study).items():
         assert (new[variable].dtype, new[variable].ndim) == (values.dtype, values.ndim), variable

@@ -79,7 +79,7 @@ def test_the_figures_suit_the_scenario(tmp_path, name, has, lacks):
 
 
 def test_an_unfinished_study_without_trajectories(tmp_path):
-    study = drmpc.run(GATE, {"study": {"sequences": 4, "keep": 0}, "sweep.risk.beta": [0.1, 1]})
+    study = drmpc.run(GATE, {"study": {"sequences": 4, "keep": 0}, "sweep.risk.radius": [0, 1]})
     study["status"][0, 3:] = study["status"][1] = -1
     page = report(study, tmp_path)
     assert "3 of its 8 sequences" in page

@@ -333,7 +333,7 @@ def test_a_deceived_controller_has_not_arrived(drmpc):
     study = drmpc.study(merged(CART, plant={"sensor_noise": {"p": -3}}))
     assert (study["status"] == 3).all()
     study = drmpc.study(merged(TASKS["goal"], plant={"sensor_noise": {"p": -1}}))
-    assert study["limit_excess"][0, 0] == pytest.approx([x[-1, 0] for _, x, _ in paths(study)])
+    assert study["goal_miss"][0, 0] == pytest.approx([x[-1, 0] for _, x, _ in paths(study)])
 
 
 @pytest.mark.parametrize("name", ["goal", "mass"])

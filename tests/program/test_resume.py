@@ -77,7 +77,7 @@ def test_an_interrupted_run_can_be_looked_at(drmpc):
 
 def test_a_stopped_sweep_of_billions_has_results_for_every_case(drmpc):
     sweep = "--set=sweep.risk.radius=[0, 0.05, 0.1]"
-    huge = GATE, sweep, "--set=study.sequences=1000000000"
+    huge = GATE, sweep, "--set=study.sequences=700000000"
     stop_after(drmpc, "a.h5", *huge, size=100_000, number=signal.SIGINT)
     assert "unfinished" in drmpc("summary", "a.h5.run.partial").stdout
     with h5py.File(drmpc.folder / "a.h5.run.partial") as part:

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from scipy import stats
 from support.program import GATE, load
+from support.releases import assert_same_figures
 
 RELEASED = Path(__file__).parents[1] / "data"
 
@@ -119,8 +120,8 @@ def test_text_stays_text(drmpc):
 
 
 def test_a_file_of_the_first_release_gives_the_figures_that_it_gave(drmpc):
-    then = list(csv.reader((RELEASED / "format_1.csv").read_text().splitlines()))
+    then = csv.DictReader((RELEASED / "format_1.csv").read_text().splitlines())
     now = drmpc("summary", RELEASED / "format_1.h5", "--format=csv").stdout.splitlines()
-    now = [row[: len(then[0])] for row in csv.reader(now)]
-    assert now[0] == then[0]
-    assert np.array(now[1:], float) == pytest.approx(np.array(then[1:], float))
+    for old, new in zip(then, csv.DictReader(now), strict=True):
+        assert list(new)[: len(old)] == list(old)
+        assert_same_figures(*({key: float(row[key]) for key in old} for row in (old, new)))

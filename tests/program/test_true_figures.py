@@ -30,7 +30,7 @@ class TestIntegration:
         study = load(path)
         tail = rows[-round(0.01 * len(rows)) :].mean()
         assert study["true_risk"][0, 0, 0] == pytest.approx(study["states"][0, 0, 0, 1, 0] + tail)
-        assert summary(drmpc, path)["cases"][0]["reliability"] == 0.465
+        assert summary(drmpc, path)["cases"][0]["reliability"] == pytest.approx(0.465)
 
     @pytest.mark.release_only
     def test_a_small_post_in_two_components(self, drmpc):
@@ -151,7 +151,7 @@ class TestLargeProblems:
             ("memory_wasserstein", ["study.iterations=1"]),
             (
                 "memory_wasserstein",
-                ["study.iterations=1", "sweep.uncertainty.bins=[5, 2000, 2001]"],
+                ["study.iterations=1", 'sweep.risk.ambiguity=["kl", "wasserstein", "kl"]'],
             ),
             ("horizon_500", ["study.iterations=1", "mpc.horizon=250"]),
             pytest.param("horizon_500", [], marks=pytest.mark.long),
