@@ -14,7 +14,7 @@ void time_plans(const std::vector<std::string>& words, const std::vector<double>
   const double seconds = std::stod(words.at(4));
   std::seed_seq seed{0};
   std::mt19937 random(seed);
-  std::uniform_real_distribution<double> share(-1, 1);
+  std::uniform_real_distribution<double> fraction(-1, 1);
   std::vector<double> times;
   for (int iteration = 0; iteration < std::stoi(words[1]); ++iteration) {
     controller.begin_iteration();
@@ -26,7 +26,7 @@ void time_plans(const std::vector<std::string>& words, const std::vector<double>
       const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - began;
       times.push_back(taken.count());
       for (std::size_t i = 0; i < x.size(); ++i)
-        x[i] = plan.states[x.size() + i] + noise * share(random);
+        x[i] = plan.states[x.size() + i] + noise * fraction(random);
     }
     controller.end_iteration(!controller.arrived(x));
   }

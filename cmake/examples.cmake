@@ -9,7 +9,7 @@ function(drmpc_embed_examples output)
     string(APPEND entries "    {\"${name}\", R\"toml(${text})toml\"},\n")
   endforeach()
   file(CONFIGURE OUTPUT ${output} @ONLY CONTENT [[
-#include "host/scenario/examples.hpp"
+#include "host/document/examples.hpp"
 std::span<const drmpc::Example> drmpc::examples() {
   static constexpr Example kExamples[] = {
 @entries@  };

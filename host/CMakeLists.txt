@@ -14,18 +14,31 @@ drmpc_add_folder(drmpc_scenario support child_process.cpp suggestion.cpp text_fi
 drmpc_add_folder(drmpc_scenario csv
   cells.cpp dialect.cpp headings.cpp numbers.cpp rows.cpp shape.cpp suspects.cpp table.cpp)
 drmpc_add_folder(drmpc_scenario formula
-  affine.cpp batch.cpp compile.cpp conditions.cpp convexity.cpp enclosure.cpp graph.cpp interval.cpp parse.cpp)
+  affine.cpp batch.cpp compile.cpp conditions.cpp convexity.cpp enclosure.cpp graph.cpp interval.cpp
+  parse.cpp)
+drmpc_add_folder(drmpc_scenario document
+  document.cpp examples.cpp field.cpp formula_field.cpp keys.cpp shorthand.cpp)
 drmpc_add_folder(drmpc_scenario scenario
-  agents.cpp binning.cpp data_files.cpp document.cpp examples.cpp field.cpp formula_field.cpp keys.cpp read.cpp
-  read_cost.cpp read_formulas.cpp read_geometry.cpp read_marginals.cpp read_plant.cpp
-  read_system.cpp read_uncertainty.cpp scenario.cpp shorthand.cpp sweep.cpp uncertainty.cpp)
+  agents.cpp binning.cpp data_files.cpp read.cpp read_cost.cpp read_formulas.cpp read_geometry.cpp
+  read_marginals.cpp read_plant.cpp read_system.cpp read_uncertainty.cpp scenario.cpp sweep.cpp
+  uncertainty.cpp)
+set(DRMPC_UNIT preparing)
+drmpc_add_folder(drmpc_scenario model
+  ambiguity_view.cpp constraint_view.cpp formula_view.cpp memory.cpp model_view.cpp scene_view.cpp
+  zones.cpp)
+drmpc_add_folder(drmpc_scenario lower
+  angles.cpp equilibrium.cpp goal.cpp integration.cpp lowering.cpp matrices.cpp scales.cpp
+  timed_constraints.cpp units.cpp)
+drmpc_add_folder(drmpc_scenario task fleet.cpp lqr.cpp tube.cpp user_view.cpp)
+drmpc_add_folder(drmpc_scenario layout
+  cell_view.cpp condense.cpp fleet_view.cpp plant_view.cpp problem_view.cpp
+  real_distribution_view.cpp recovery_view.cpp world_view.cpp)
+drmpc_add_folder(drmpc_scenario initial
+  coasting.cpp feasibility_search.cpp holding_position.cpp initial_trajectory.cpp reach.cpp
+  search.cpp tree_search.cpp violations.cpp)
+drmpc_add_folder(drmpc_scenario cases
+  assumptions.cpp cases.cpp compile.cpp compile_fleet.cpp fleet_search.cpp warnings.cpp)
 unset(DRMPC_UNIT)
-drmpc_add_folder(drmpc_scenario compile
-  ambiguity_view.cpp angles.cpp assumptions.cpp breaches.cpp cases.cpp cell_view.cpp coasting.cpp compiled.cpp
-  condense.cpp constraint_view.cpp equilibrium.cpp feedback.cpp finder.cpp first_trajectory.cpp
-  fleet.cpp fleet_search.cpp fleet_view.cpp formula_view.cpp goal.cpp integration.cpp lowering.cpp matrices.cpp memory.cpp model_view.cpp
-  plant_view.cpp reach.cpp real_law_view.cpp refuge.cpp scales.cpp scene_view.cpp search.cpp steering_view.cpp timed_constraints.cpp
-  tree_search.cpp tube.cpp units.cpp user_view.cpp warnings.cpp world_view.cpp zones.cpp)
 target_link_libraries(drmpc_scenario
   PUBLIC drmpc_cpu drmpc_toml fmt::fmt Eigen3::Eigen Threads::Threads PRIVATE Boost::headers)
 # Eigen would size its blocks, and so order its sums, by the caches of the machine that it runs on.
@@ -33,21 +46,26 @@ target_compile_definitions(drmpc_scenario PUBLIC EIGEN_NO_CPUID)
 
 add_library(drmpc_host STATIC ${version_source})
 set(DRMPC_UNIT running)
-drmpc_add_folder(drmpc_host analysis bounded_mean.cpp records.cpp scenario_facts.cpp risk.cpp score.cpp statistics.cpp summary.cpp warnings.cpp)
+drmpc_add_folder(drmpc_host analysis
+  bounded_mean.cpp records.cpp risk.cpp scenario_facts.cpp score.cpp statistics.cpp summary.cpp
+  warnings.cpp)
 drmpc_add_folder(drmpc_host backend
-  choose_backend.cpp comparison.cpp cpu_backend.cpp cuda_loader.cpp module_loader.cpp
-  nvidia_files.cpp pipeline.cpp probes.cpp speed_trial.cpp)
+  choose_backend.cpp comparison.cpp cpu_backend.cpp cuda_loader.cpp pipeline.cpp probes.cpp
+  speed_trial.cpp)
 drmpc_add_folder(drmpc_host controller
   controller_file.cpp learner.cpp negotiation.cpp online_agent.cpp online_controller.cpp saving.cpp
   stopwatch.cpp)
 drmpc_add_folder(drmpc_host cluster join.cpp leader.cpp worker.cpp)
+drmpc_add_folder(drmpc_host modules module_loader.cpp nvidia_files.cpp)
+drmpc_add_folder(drmpc_host storage
+  chunks.cpp hdf5.cpp locked_file.cpp netcdf_file.cpp pending_file.cpp run_files.cpp seal.cpp)
+drmpc_add_folder(drmpc_host rare proposal_sampler.cpp proposal_search.cpp proposals.cpp rare.cpp)
 drmpc_add_folder(drmpc_host results
-  arrangement.cpp chunks.cpp hdf5.cpp journal.cpp locked_file.cpp merge.cpp netcdf_file.cpp
-  origin.cpp packing.cpp pending_file.cpp run_files.cpp seal.cpp stored_logs.cpp study_output.cpp
+  arrangement.cpp journal.cpp merge.cpp origin.cpp packing.cpp stored_logs.cpp study_output.cpp
   study_reader.cpp study_writer.cpp)
 drmpc_add_folder(drmpc_host study
-  calibrate.cpp describe.cpp memory_limit.cpp needs.cpp rare.cpp replay.cpp run_to_file.cpp stall.cpp
-  throughput.cpp tilt_search.cpp tilted_sampler.cpp tilts.cpp)
+  calibrate.cpp describe.cpp memory_limit.cpp needs.cpp replay.cpp run_to_file.cpp stall.cpp
+  throughput.cpp)
 unset(DRMPC_UNIT)
 # This is all that the CUDA module needs of the library. Compiled apart, it brings no HDF5 with it.
 target_sources(drmpc_host PRIVATE backend/kept_sequence.cpp)
@@ -74,13 +92,18 @@ set_target_properties(drmpc_library PROPERTIES OUTPUT_NAME drmpc EXPORT_NAME drm
   VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 
 add_library(drmpc_cli STATIC)
+set(DRMPC_UNIT commands)
+drmpc_add_folder(drmpc_cli text
+  one_screen.cpp record_text.cpp tables_text.cpp task_text.cpp text_table.cpp)
 drmpc_add_folder(drmpc_cli cli
   bench_command.cpp calibrate_command.cpp check_command.cpp example_command.cpp loading.cpp
-  merge_command.cpp one_screen.cpp program.cpp progress_bar.cpp qualify_command.cpp rare_command.cpp record_text.cpp replay_command.cpp
-  report_command.cpp run_command.cpp schema_command.cpp selftest_command.cpp signals.cpp summary_command.cpp
-  tables_text.cpp task_text.cpp text_table.cpp)
+  merge_command.cpp program.cpp progress_bar.cpp qualify_command.cpp rare_command.cpp
+  replay_command.cpp report_command.cpp run_command.cpp schema_command.cpp selftest_command.cpp
+  signals.cpp summary_command.cpp)
+unset(DRMPC_UNIT)
 drmpc_add_folder(drmpc_cli qualify
-  agreement.cpp children.cpp nvidia_tools.cpp qualification.cpp qualify.cpp speed.cpp step_runner.cpp)
+  agreement.cpp children.cpp nvidia_tools.cpp qualification.cpp qualify.cpp speed.cpp
+  step_runner.cpp)
 target_link_libraries(drmpc_cli PUBLIC drmpc_host PRIVATE Boost::headers CLI11::CLI11 nlohmann_json::nlohmann_json)
 add_executable(drmpc cli/main.cpp)
 target_link_libraries(drmpc PRIVATE drmpc_cli)
@@ -101,7 +124,8 @@ endif()
 if(DRMPC_HAS_CUDA)
   # The back end without its kernels, runtime and cuBLAS, which the tests replace.
   add_library(drmpc_cuda_host OBJECT)
-  drmpc_add_folder(drmpc_cuda_host backend/cuda batch_layout.cpp devices.cpp module.cpp slot.cpp stream.cpp)
+  drmpc_add_folder(drmpc_cuda_host backend/cuda
+  batch_layout.cpp devices.cpp module.cpp slot.cpp stream.cpp)
   target_link_libraries(drmpc_cuda_host PUBLIC drmpc_host CUDA::toolkit)
   list(TRANSFORM CMAKE_CUDA_ARCHITECTURES REPLACE "([0-9]+).*" "sm_\\1" OUTPUT_VARIABLE families)
   list(JOIN families ", " families)

@@ -1,56 +1,101 @@
-"""Checks that each folder includes only from its own layer's folder and from those below it."""
+"""Checks the layers of the C++ code: what each file can see, through any chain of includes."""
 
 import re
 import sys
+from collections import Counter
+from functools import cache
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+SOURCES = {".hpp", ".cpp", ".cuh", ".cu"}
+MOST_FILES = 25
 
-# From the bottom up. Folders side by side do not include each other.
+# From the bottom up. Folders side by side do not see each other.
 LAYERS = [
     ["kernels/core"],
     ["kernels/qp", "kernels/risk", "kernels/model"],
     ["kernels/ocp"],
-    ["kernels/solver"],
-    ["kernels/lmpc"],
-    ["kernels/sim"],
+    ["kernels/planner"],
+    ["kernels/policy", "kernels/world"],
+    ["kernels/score"],
+    ["kernels/loop"],
     ["kernels/cpu", "kernels/cuda"],
     ["host/support"],
-    ["host/csv", "host/formula"],
+    ["host/csv", "host/formula", "host/storage", "host/modules"],
+    ["host/document"],
     ["host/scenario"],
-    ["host/compile"],
+    ["host/model"],
+    ["host/lower"],
+    ["host/task"],
+    ["host/layout"],
+    ["host/initial"],
+    ["host/cases"],
     ["host/results"],
     ["host/analysis"],
     ["host/backend"],
     ["host/controller", "host/cluster"],
     ["host/study"],
-    ["host/qualify"],
+    ["host/rare", "host/qualify"],
+    ["host/text"],
     ["host/api", "host/cli"],
     ["host/python"],
 ]
 HEIGHTS = {folder: height for height, layer in enumerate(LAYERS) for folder in layer}
-# Nor may these pairs meet: a controller cannot see the world, and parsing does no planning.
+# These may not see some layers below them either. The simulated world and its score know nothing
+# of any controller, a user's controller has no simulated world, and parsing does no planning.
 BARRED = {
-    "host/controller": {"kernels/sim"},
-    "host/scenario": {"kernels/solver", "kernels/lmpc", "kernels/sim", "kernels/cpu"},
+    "kernels/world": {"kernels/planner"},
+    "kernels/score": {"kernels/planner", "kernels/policy"},
+    "host/controller": {"kernels/world", "kernels/loop"},
+    "host/initial": {"kernels/world", "kernels/loop"},
+    "host/scenario": {"kernels/planner", "kernels/world", "kernels/cpu"},
 }
 
 
+def layer_of(name: str) -> str:
+    return "/".join(name.split("/")[:2])
+
+
+@cache
+def includes_of(path: Path) -> list[str]:
+    text = path.read_text() if path.exists() else ""
+    return re.findall(r'#include ["<]((?:kernels|host)/[^">]+)', text)
+
+
+def chains_from(root: Path, name: str) -> dict[str, list[str]]:
+    """The shortest chain of includes to each file that `name` can see."""
+    chains = {name: [name]}
+    queue = [name]
+    for current in queue:
+        for other in includes_of(root / current):
+            if other not in chains:
+                chains[other] = [*chains[current], other]
+                queue.append(other)
+    return chains
+
+
+def fault_of(root: Path, name: str) -> str | None:
+    own = layer_of(name)
+    if own not in HEIGHTS:
+        return f"{name}: {own} has no place in the LAYERS of scripts/layers.py"
+    for seen, chain in chains_from(root, name).items():
+        other = layer_of(seen)
+        is_below = HEIGHTS.get(other, len(LAYERS)) < HEIGHTS[own]
+        if (other != own and not is_below) or other in BARRED.get(own, ()):
+            return f"{own} may not see {other}: {' includes '.join(chain)}"
+    return None
+
+
 def faults(root: Path) -> list[str]:
-    found = []
-    for path in sorted([*root.glob("kernels/**/*"), *root.glob("host/**/*")]):
-        if path.suffix not in {".hpp", ".cpp", ".cuh", ".cu"}:
-            continue
-        name = path.relative_to(root)
-        own = "/".join(name.parts[:2])
-        if own not in HEIGHTS:
-            found.append(f"{name}: {own} has no place in the LAYERS of scripts/layers.py")
-            continue
-        for other in re.findall(r'#include ["<]((?:kernels|host)/\w+)/', path.read_text()):
-            is_below = HEIGHTS.get(other, len(LAYERS)) < HEIGHTS[own]
-            if (other != own and not is_below) or other in BARRED.get(own, ()):
-                found.append(f"{name}: {own} may not include from {other}")
-    return found
+    paths = sorted([*root.glob("kernels/**/*"), *root.glob("host/**/*")])
+    names = [path.relative_to(root) for path in paths if path.suffix in SOURCES]
+    found = [fault for name in names if (fault := fault_of(root, name.as_posix()))]
+    sizes = Counter(name.parent for name in names)
+    return found + [
+        f"{folder} has {size} files; split it by their jobs, to at most {MOST_FILES}"
+        for folder, size in sizes.items()
+        if size > MOST_FILES
+    ]
 
 
 if __name__ == "__main__":

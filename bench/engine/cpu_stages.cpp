@@ -1,6 +1,6 @@
 #include "bench/engine/counting_team.hpp"
 #include "bench/engine/stage_runner.hpp"
-#include "host/compile/fleet_view.hpp"
+#include "host/layout/fleet_view.hpp"
 #include "kernels/cpu/kernels.hpp"
 
 namespace drmpc {

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "host/scenario/examples.hpp"
+#include "host/document/examples.hpp"
 
 namespace drmpc {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "host/compile/cases.hpp"
+#include "host/cases/cases.hpp"
 
 namespace drmpc {
 

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "bench/engine/stages.hpp"
-#include "host/compile/compiled.hpp"
+#include "host/task/compiled.hpp"
 
 namespace drmpc {
 

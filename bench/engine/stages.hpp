@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "kernels/sim/closed_loop.hpp"
+#include "kernels/loop/closed_loop.hpp"
 
 namespace drmpc {
 

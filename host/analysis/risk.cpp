@@ -6,7 +6,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "host/compile/ambiguity_view.hpp"
+#include "host/model/ambiguity_view.hpp"
 #include "host/scenario/scenario.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/suggestion.hpp"
@@ -31,7 +31,7 @@ Ambiguity ambiguity_named(std::string_view name) {
 }  // namespace
 
 RiskCalculator::RiskCalculator(std::string_view ambiguity, int size, const Matrix& support)
-    : g_(size), law_(size) {
+    : g_(size), distribution_(size) {
   const Ambiguity kind = ambiguity_named(ambiguity);
   require(size > 0, "g is empty; give a value for each support point");
   if (traits_of(kind).reads_points) {
@@ -41,13 +41,13 @@ RiskCalculator::RiskCalculator(std::string_view ambiguity, int size, const Matri
             "the support has a value that is not finite");
   }
   set_ = make_ambiguity_set(kind, 1, size, support, arrays_);
-  set_.centre.mass = law_.data();
+  set_.centre.mass = distribution_.data();
   scratch_.resize(risk_scratch(set_));
 }
 
 double RiskCalculator::worst_case(const double* g, const double* probabilities, double beta,
                                   double radius) {
-  const std::span given(probabilities, law_.size());
+  const std::span given(probabilities, distribution_.size());
   const double total = std::accumulate(given.begin(), given.end(), 0.0);
   require(beta > 0 && beta <= 1, "beta is {}, outside (0, 1]; use 0.05 for the worst 5 %", beta);
   require(radius >= 0, "radius is {}; give a number that is 0 or more", radius);
@@ -55,7 +55,7 @@ double RiskCalculator::worst_case(const double* g, const double* probabilities, 
           "probabilities sum to {:.10g}, and the least is {}; give ones that are 0 or more and sum "
           "to 1",
           total, std::ranges::min(given));
-  std::ranges::transform(given, law_.begin(), [&](double mass) { return mass / total; });
+  std::ranges::transform(given, distribution_.begin(), [&](double mass) { return mass / total; });
   std::copy_n(g, g_.size(), g_.begin());
   AmbiguitySet set = set_;
   set.beta = beta;

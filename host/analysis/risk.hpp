@@ -4,7 +4,7 @@
 #include <span>
 #include <string_view>
 
-#include "host/compile/memory.hpp"
+#include "host/model/memory.hpp"
 #include "kernels/risk/ambiguity.hpp"
 
 namespace drmpc {
@@ -22,7 +22,7 @@ class RiskCalculator {
   HostMemory arrays_;
   AmbiguitySet set_{};
   Vector g_;
-  Vector law_;
+  Vector distribution_;
   Vector scratch_;
 };
 

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "host/scenario/document.hpp"
+#include "host/document/document.hpp"
 #include "host/support/errors.hpp"
 
 namespace drmpc {

@@ -4,7 +4,7 @@
 #include <span>
 
 #include "host/analysis/statistics.hpp"
-#include "kernels/sim/outcome.hpp"
+#include "kernels/score/outcome.hpp"
 
 namespace drmpc {
 
@@ -35,7 +35,7 @@ struct Score {
   double robot_contact = 0;
   double unscored_probability = 0;
   double collision_rate = 0;
-  double over_limit = 0;  ///< The share whose true CVaR is above delta.
+  double over_limit = 0;  ///< The fraction whose true CVaR is above delta.
   double law_in_set = 0;
   // Shares that are 0 without a plant.
   double limit_broken = 0;
@@ -60,7 +60,7 @@ struct Score {
 /// Scores, summed up over sequences.
 struct Tally {
   void add(const Score& score);
-  /// The share of iterations in which the true CVaR kept to its limit.
+  /// The fraction of iterations in which the true CVaR kept to its limit.
   Estimate reliability() const;
 
   Sample first_cost;

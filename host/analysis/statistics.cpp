@@ -93,6 +93,8 @@ void Ratio::add(double events, double trials) {
   values_.add(events / trials, trials);
 }
 
-double sequences_to_bound(double share) { return std::ceil(std::log(kTail) / std::log1p(-share)); }
+double sequences_to_bound(double fraction) {
+  return std::ceil(std::log(kTail) / std::log1p(-fraction));
+}
 
 }  // namespace drmpc

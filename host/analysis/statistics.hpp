@@ -95,7 +95,7 @@ class Ratio {
   Histogram values_;
 };
 
-/// The fewest sequences in which no event gives an upper bound of at most `share`.
-double sequences_to_bound(double share);
+/// The fewest sequences in which no event gives an upper bound of at most `fraction`.
+double sequences_to_bound(double fraction);
 
 }  // namespace drmpc

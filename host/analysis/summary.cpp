@@ -82,17 +82,18 @@ CaseSummary summarise_case(const OutcomeSource& source, int index, int baseline)
     }
   }
   const Tally& tally = summary.tally;
-  const Proportion& chance = tally.collision_probability;
+  const Proportion& probability = tally.collision_probability;
   const bool is_alike =
-      chance.count() > 0 && chance.squares() == 0 && tally.over_limit.squares() == 0 &&
+      probability.count() > 0 && probability.squares() == 0 && tally.over_limit.squares() == 0 &&
       !(tally.swept_collision_probability.squares() > 0) && !(tally.robot_contact.squares() > 0);
   // With one support point or a robust set, every sequence plans alike, whatever it draws.
-  const bool has_no_chance =
+  const bool is_deterministic =
       study.sources.empty() && (study.support == 1 || tally.is_robust) &&
       tally.collision_rate.squares() == 0 &&
-      (chance.average() == 0 || chance.average() == 1 ||
-       (study.support == 1 && chance.average() == tally.collision_rate.average()));
-  summary.is_certain = is_alike && !study.has_plant() && (!tally.is_constrained || has_no_chance);
+      (probability.average() == 0 || probability.average() == 1 ||
+       (study.support == 1 && probability.average() == tally.collision_rate.average()));
+  summary.is_certain =
+      is_alike && !study.has_plant() && (!tally.is_constrained || is_deterministic);
   return summary;
 }
 

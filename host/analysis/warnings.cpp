@@ -11,21 +11,22 @@
 namespace drmpc {
 namespace {
 
-/// Rounding, and the error of a real law's figures, are well under this share of the whole.
-constexpr double kTellingShare = 0.01;
+/// Rounding, and the error of a real distribution's figures, are well under this fraction of the
+/// whole.
+constexpr double kTellingFraction = 0.01;
 
 std::string unscored_risk(const Tally& tally) {
-  const double chance = tally.unscored_probability.average();
-  if (!(chance > kTellingShare * tally.collision_probability.average())) return "";
+  const double probability = tally.unscored_probability.average();
+  if (!(probability > kTellingFraction * tally.collision_probability.average())) return "";
   return fmt::format(
       "The stretch within mpc.tolerance of the target is unscored, but collides with probability "
       "{:.2g}, so collisions read too low. Lower mpc.tolerance.",
-      chance);
+      probability);
 }
 
 std::string danger_between_steps(const Tally& tally) {
   const double swept = tally.swept_collision_probability.average();
-  if (!(tally.unguarded_probability.average() > kTellingShare * swept)) return "";
+  if (!(tally.unguarded_probability.average() > kTellingFraction * swept)) return "";
   return fmt::format(
       "Collisions also happen between steps, where the controller does not look: counting those, "
       "the probability is {:.2g}, not {:.2g}. "
@@ -35,7 +36,7 @@ std::string danger_between_steps(const Tally& tally) {
 
 std::string danger_within_bins(const Tally& tally) {
   const double hidden = tally.hidden_probability.average();
-  if (!(hidden > 2 * kTellingShare * tally.collision_probability.average())) return "";
+  if (!(hidden > 2 * kTellingFraction * tally.collision_probability.average())) return "";
   return fmt::format(
       "The bins hide collisions from the controller: with probability {:.2g}, the real law "
       "collides "
@@ -43,7 +44,7 @@ std::string danger_within_bins(const Tally& tally) {
       hidden);
 }
 
-std::string unresolved_law(const Tally& tally) {
+std::string unresolved_distribution(const Tally& tally) {
   const double unresolved = tally.unresolved_probability.average();
   if (!(unresolved > 0)) return "";
   return fmt::format(
@@ -72,7 +73,7 @@ std::string robots_touch(const Tally& tally) {
 }
 
 std::string never_arrives(const Tally& tally) {
-  if (!(tally.not_arrived.average() > kTellingShare)) return "";
+  if (!(tally.not_arrived.average() > kTellingFraction)) return "";
   return fmt::format(
       "The plant did not arrive in {:.3g} % of the iterations. Those are scored only as far as "
       "they got, so their collisions may read too low. "
@@ -134,8 +135,8 @@ void add_warning(const std::vector<TalliedCase>& cases, Text text_of,
 std::vector<std::string> warnings_of(const std::vector<TalliedCase>& cases) {
   std::vector<std::string> warnings;
   for (const auto fault :
-       {danger_between_steps, danger_within_bins, robots_touch, unscored_risk, unresolved_law,
-        unresolved_risk, never_arrives, lost_plans, undefined_formulas}) {
+       {danger_between_steps, danger_within_bins, robots_touch, unscored_risk,
+        unresolved_distribution, unresolved_risk, never_arrives, lost_plans, undefined_formulas}) {
     add_warning(cases, [&](const TalliedCase& one) { return fault(one.tally); }, warnings);
   }
   add_warning(cases, skipped_constraint, warnings);

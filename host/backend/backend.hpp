@@ -7,10 +7,10 @@
 #include <memory>
 #include <string>
 
-#include "host/compile/compiled.hpp"
 #include "host/results/batch.hpp"
 #include "host/results/origin.hpp"
 #include "host/support/version.hpp"
+#include "host/task/compiled.hpp"
 
 namespace drmpc {
 

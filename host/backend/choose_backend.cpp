@@ -9,7 +9,7 @@
 #include "host/backend/cpu_backend.hpp"
 #include "host/backend/cuda_loader.hpp"
 #include "host/backend/speed_trial.hpp"
-#include "host/scenario/examples.hpp"
+#include "host/document/examples.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/suggestion.hpp"
 

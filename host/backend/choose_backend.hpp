@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "host/backend/backend.hpp"
-#include "host/compile/cases.hpp"
+#include "host/cases/cases.hpp"
 
 namespace drmpc {
 

@@ -9,7 +9,7 @@
 #include <fstream>
 
 #include "host/backend/kept_sequence.hpp"
-#include "host/compile/fleet_view.hpp"
+#include "host/layout/fleet_view.hpp"
 #include "host/support/errors.hpp"
 #include "kernels/cpu/kernels.hpp"
 

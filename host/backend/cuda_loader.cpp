@@ -6,8 +6,8 @@
 
 #include <set>
 
-#include "host/backend/module_loader.hpp"
-#include "host/backend/nvidia_files.hpp"
+#include "host/modules/module_loader.hpp"
+#include "host/modules/nvidia_files.hpp"
 #include "host/support/errors.hpp"
 
 namespace drmpc {

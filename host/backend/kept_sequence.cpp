@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "host/compile/fleet.hpp"
+#include "host/task/fleet.hpp"
 
 namespace drmpc {
 

@@ -2,9 +2,9 @@
 
 #include <vector>
 
-#include "host/compile/user_view.hpp"
-#include "host/compile/world_view.hpp"
+#include "host/layout/world_view.hpp"
 #include "host/results/batch.hpp"
+#include "host/task/user_view.hpp"
 
 namespace drmpc {
 

@@ -4,7 +4,7 @@
 
 #include <ranges>
 
-#include "host/scenario/examples.hpp"
+#include "host/document/examples.hpp"
 
 namespace drmpc {
 

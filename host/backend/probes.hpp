@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "host/compile/cases.hpp"
+#include "host/cases/cases.hpp"
 
 namespace drmpc {
 

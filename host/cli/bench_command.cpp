@@ -3,13 +3,13 @@
 #include "host/backend/cpu_backend.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/loading.hpp"
-#include "host/cli/record_text.hpp"
 #include "host/cli/signals.hpp"
-#include "host/cli/text_table.hpp"
-#include "host/scenario/examples.hpp"
+#include "host/document/examples.hpp"
 #include "host/study/throughput.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/version.hpp"
+#include "host/text/record_text.hpp"
+#include "host/text/text_table.hpp"
 
 namespace drmpc {
 namespace {

@@ -3,15 +3,15 @@
 #include <cmath>
 
 #include "host/analysis/warnings.hpp"
+#include "host/cases/cases.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/loading.hpp"
 #include "host/cli/progress_bar.hpp"
-#include "host/cli/record_text.hpp"
 #include "host/cli/signals.hpp"
-#include "host/cli/text_table.hpp"
 #include "host/cluster/link.hpp"
-#include "host/compile/cases.hpp"
 #include "host/support/words.hpp"
+#include "host/text/record_text.hpp"
+#include "host/text/text_table.hpp"
 
 namespace drmpc {
 namespace {
@@ -19,9 +19,9 @@ namespace {
 std::string trial_line(const Trial& trial) {
   return fmt::format(
       "radius {:<8}  seed {}  reliability {}  collision probability {}  swept {}  {}", trial.radius,
-      trial.seed, share_cell(trial.tally.reliability()),
-      share_cell(trial.tally.collision_probability.proportion()),
-      share_cell(trial.tally.swept_collision_probability.proportion()),
+      trial.seed, probability_cell(trial.tally.reliability()),
+      probability_cell(trial.tally.collision_probability.proportion()),
+      probability_cell(trial.tally.swept_collision_probability.proportion()),
       trial.meets ? "meets it" : "does not");
 }
 
@@ -39,12 +39,12 @@ std::string target_text(const Target& target) {
 }
 
 std::string figures_text(const Trial& trial) {
-  return aligned(
-      {{"  reliability", share_cell(trial.tally.reliability())},
-       {"  collision probability", share_cell(trial.tally.collision_probability.proportion())},
-       {"  counting between steps",
-        share_cell(trial.tally.swept_collision_probability.proportion())},
-       {"  cost, last iteration", cost_cell(trial.tally.last_cost.mean())}});
+  return aligned({{"  reliability", probability_cell(trial.tally.reliability())},
+                  {"  collision probability",
+                   probability_cell(trial.tally.collision_probability.proportion())},
+                  {"  counting between steps",
+                   probability_cell(trial.tally.swept_collision_probability.proportion())},
+                  {"  cost, last iteration", cost_cell(trial.tally.last_cost.mean())}});
 }
 
 std::string found_text(const Calibration& result) {

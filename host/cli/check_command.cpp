@@ -4,16 +4,16 @@
 #include <array>
 
 #include "host/backend/cpu_backend.hpp"
+#include "host/cases/assumptions.hpp"
+#include "host/cases/cases.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/loading.hpp"
-#include "host/cli/task_text.hpp"
-#include "host/cli/text_table.hpp"
-#include "host/compile/assumptions.hpp"
-#include "host/compile/cases.hpp"
-#include "host/compile/fleet.hpp"
 #include "host/study/describe.hpp"
 #include "host/study/needs.hpp"
 #include "host/support/words.hpp"
+#include "host/task/fleet.hpp"
+#include "host/text/task_text.hpp"
+#include "host/text/text_table.hpp"
 
 namespace drmpc {
 namespace {
@@ -37,7 +37,7 @@ std::string assumptions(const Case& checked) {
 }
 
 std::string log_text(const Uncertainty& uncertainty) {
-  const auto& [file, columns, count, gaps, first_line, last_line, law, outlier] =
+  const auto& [file, columns, count, gaps, first_line, last_line, distribution, outlier] =
       *uncertainty.measurements;
   const std::string origin =
       file.empty()
@@ -47,13 +47,13 @@ std::string log_text(const Uncertainty& uncertainty) {
                         first_line, last_line);
   return fmt::format("  {} from {}{}.\n  Binning moves none by more than {:.3g}.\n",
                      counted(count, "sample"), origin,
-                     gaps == 0 ? "" : ", past " + counted(gaps, "gap"), law.largest_move);
+                     gaps == 0 ? "" : ", past " + counted(gaps, "gap"), distribution.largest_move);
 }
 
 std::string source_text(const Uncertainty& uncertainty) {
   constexpr int kMostListed = 20;
   const Matrix& support = uncertainty.support;
-  if (!uncertainty.has_real_law()) return "";
+  if (!uncertainty.has_real_distribution()) return "";
   const std::string title =
       uncertainty.obstacle < 0 ? "" : fmt::format("  Of obstacle {}:\n", uncertainty.obstacle);
   const std::string origin =
@@ -76,7 +76,7 @@ std::string source_text(const Uncertainty& uncertainty) {
   return title + origin + aligned(rows);
 }
 
-std::string law_text(const Case& one) {
+std::string distribution_text(const Case& one) {
   std::string text;
   for (int s = 0; s < one.scenario.sources(); ++s) text += source_text(one.scenario.source(s));
   return text;
@@ -115,7 +115,7 @@ Answer check_command(const CheckArguments& arguments) {
       counted(std::ssize(first.geometry.robots), "robot"),
       counted(std::ssize(first.geometry.obstacles), "obstacle"));
   const std::string rest = section(cases, "The task", task_text) +
-                           section(cases, "The law of w", law_text) +
+                           section(cases, "The law of w", distribution_text) +
                            section(cases, "Assumptions", assumptions);
   if (arguments.is_for_controller) return {text + rest};
   const Needs needs = while_showing("Sizing the study", [&] {

@@ -7,9 +7,9 @@
 
 #include "host/backend/choose_backend.hpp"
 #include "host/qualify/qualify.hpp"
+#include "host/rare/rare.hpp"
 #include "host/results/study_output.hpp"
 #include "host/study/calibrate.hpp"
-#include "host/study/rare.hpp"
 #include "host/study/replay.hpp"
 
 namespace drmpc {

@@ -1,8 +1,8 @@
 #include <fmt/format.h>
 
 #include "host/cli/commands.hpp"
-#include "host/scenario/document.hpp"
-#include "host/scenario/examples.hpp"
+#include "host/document/document.hpp"
+#include "host/document/examples.hpp"
 
 namespace drmpc {
 

@@ -3,8 +3,8 @@
 #include <chrono>
 #include <future>
 
+#include "host/cases/cases.hpp"
 #include "host/cli/commands.hpp"
-#include "host/compile/cases.hpp"
 
 namespace drmpc {
 

@@ -1,7 +1,7 @@
 #include "host/cli/commands.hpp"
 #include "host/cli/signals.hpp"
-#include "host/cli/summary_text.hpp"
 #include "host/results/merge.hpp"
+#include "host/text/summary_text.hpp"
 
 namespace drmpc {
 

@@ -16,9 +16,9 @@
 namespace drmpc {
 namespace {
 
-std::string time_left(double share, double elapsed) {
-  if (share <= 0) return fmt::format("starting, {:.0f} s so far", elapsed);
-  const auto seconds = static_cast<std::int64_t>(std::ceil(elapsed * (1 - share) / share));
+std::string time_left(double fraction, double elapsed) {
+  if (fraction <= 0) return fmt::format("starting, {:.0f} s so far", elapsed);
+  const auto seconds = static_cast<std::int64_t>(std::ceil(elapsed * (1 - fraction) / fraction));
   if (seconds < 60) return fmt::format("{} s left", seconds);
   if (seconds < 3600) return fmt::format("{} min {} s left", seconds / 60, seconds % 60);
   return fmt::format("{} h {} min left", seconds / 3600, seconds / 60 % 60);
@@ -44,15 +44,15 @@ void paint(const std::stop_token& stop, const Control& control) {
   double last_total = 0;
   do {
     const auto total = static_cast<double>(control.total);
-    const double share =
+    const double fraction =
         std::min(static_cast<double>(control.iterations) / std::max(total, 1.0), 1.0);
-    if (total != last_total || share < last_share) began = Clock::now();  // A study begins.
-    last_share = share;
+    if (total != last_total || fraction < last_share) began = Clock::now();  // A study begins.
+    last_share = fraction;
     last_total = total;
     const std::chrono::duration<double> elapsed = Clock::now() - began;
     show(fmt::format("[{:<{}}] {:3.0f} %  {}",
-                     std::string(static_cast<std::size_t>(share * kWidth), '#'), kWidth,
-                     std::floor(100 * share), time_left(share, elapsed.count())));
+                     std::string(static_cast<std::size_t>(fraction * kWidth), '#'), kWidth,
+                     std::floor(100 * fraction), time_left(fraction, elapsed.count())));
   } while (pause(stop, std::chrono::milliseconds(200)));
   show("");
 }

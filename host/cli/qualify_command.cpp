@@ -1,9 +1,9 @@
 #include <cstdlib>
 #include <iostream>
 
-#include "host/backend/module_loader.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/signals.hpp"
+#include "host/modules/module_loader.hpp"
 
 namespace drmpc {
 namespace {

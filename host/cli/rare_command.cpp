@@ -3,14 +3,14 @@
 #include <array>
 #include <cmath>
 
-#include "host/cli/case_table.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/loading.hpp"
 #include "host/cli/progress_bar.hpp"
-#include "host/cli/record_text.hpp"
 #include "host/cli/signals.hpp"
 #include "host/cluster/link.hpp"
 #include "host/support/words.hpp"
+#include "host/text/case_table.hpp"
+#include "host/text/record_text.hpp"
 
 namespace drmpc {
 namespace {

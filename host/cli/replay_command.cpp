@@ -3,7 +3,7 @@
 #include "host/cli/commands.hpp"
 #include "host/cli/loading.hpp"
 #include "host/cli/signals.hpp"
-#include "host/cli/text_table.hpp"
+#include "host/text/text_table.hpp"
 
 namespace drmpc {
 namespace {
@@ -29,7 +29,7 @@ std::string outcomes_text(const Replay& result) {
   for (const Outcome& one : result.outcomes) {
     rows.push_back({std::to_string(rows.size()), fmt::format("{:.6g}", one.cost),
                     std::to_string(one.steps), name_of(one.status),
-                    share_text(one.collision_probability), one.collided ? "yes" : "no",
+                    probability_text(one.collision_probability), one.collided ? "yes" : "no",
                     fmt::format("{:.4g}", one.true_risk)});
     if (!result.has_plant) continue;
     rows.back().push_back(fmt::format("{:.3g}", one.limit_excess));

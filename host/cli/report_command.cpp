@@ -3,8 +3,8 @@
 
 #include <cstdlib>
 
-#include "host/backend/module_loader.hpp"
 #include "host/cli/commands.hpp"
+#include "host/modules/module_loader.hpp"
 #include "host/support/child_process.hpp"
 
 namespace drmpc {

@@ -5,11 +5,11 @@
 #include "host/cli/loading.hpp"
 #include "host/cli/progress_bar.hpp"
 #include "host/cli/signals.hpp"
-#include "host/cli/summary_text.hpp"
-#include "host/cli/text_table.hpp"
 #include "host/cluster/leader.hpp"
 #include "host/cluster/worker.hpp"
 #include "host/study/run_to_file.hpp"
+#include "host/text/summary_text.hpp"
+#include "host/text/text_table.hpp"
 
 namespace drmpc {
 

@@ -3,7 +3,7 @@
 #include <sstream>
 
 #include "host/cli/commands.hpp"
-#include "host/scenario/keys.hpp"
+#include "host/document/keys.hpp"
 #include "host/scenario/scenario.hpp"
 
 namespace drmpc {
@@ -26,7 +26,7 @@ nlohmann::ordered_json value_schema(const KeyEntry& entry) {
     allow({"object", "array"});
     schema["items"] = table_schema(entry.name);
   }
-  if (entry.kind == Kind::kLaws) {
+  if (entry.kind == Kind::kDistributions) {
     allow({"object"});
     schema["additionalProperties"] = table_schema("distribution");
     schema["additionalProperties"]["type"] = {"object", "number", "string"};

@@ -2,9 +2,9 @@
 
 #include "host/analysis/warnings.hpp"
 #include "host/cli/commands.hpp"
-#include "host/cli/record_text.hpp"
-#include "host/cli/summary_text.hpp"
 #include "host/support/words.hpp"
+#include "host/text/record_text.hpp"
+#include "host/text/summary_text.hpp"
 
 namespace drmpc {
 

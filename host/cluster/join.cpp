@@ -2,8 +2,8 @@
 
 #include <cstdlib>
 
-#include "host/backend/module_loader.hpp"
 #include "host/cluster/link.hpp"
+#include "host/modules/module_loader.hpp"
 #include "host/support/errors.hpp"
 
 namespace drmpc {

@@ -6,9 +6,9 @@
 
 #include "host/backend/pipeline.hpp"
 #include "host/backend/schedule.hpp"
+#include "host/cases/cases.hpp"
 #include "host/cluster/link.hpp"
 #include "host/cluster/messages.hpp"
-#include "host/compile/cases.hpp"
 
 namespace drmpc {
 

@@ -16,7 +16,7 @@
 namespace drmpc {
 namespace {
 
-/// Ranks that the launcher did not bind to cores of their own share those that they have.
+/// Ranks that the launcher did not bind to cores of their own fraction those that they have.
 int share_of_cores(MPI_Comm node) {
   int ranks = 0;
   MPI_Comm_size(node, &ranks);

@@ -1,8 +1,8 @@
 #include "host/cluster/worker.hpp"
 
 #include "host/backend/pipeline.hpp"
+#include "host/cases/cases.hpp"
 #include "host/cluster/messages.hpp"
-#include "host/compile/cases.hpp"
 
 namespace drmpc {
 namespace {

@@ -4,9 +4,9 @@
 #include <array>
 #include <fstream>
 
-#include "host/results/hdf5.hpp"
-#include "host/results/pending_file.hpp"
-#include "host/results/seal.hpp"
+#include "host/storage/hdf5.hpp"
+#include "host/storage/pending_file.hpp"
+#include "host/storage/seal.hpp"
 #include "host/support/version.hpp"
 
 namespace drmpc {

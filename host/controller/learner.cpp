@@ -14,7 +14,7 @@ namespace {
 /// The numbers of `Experience::detour`, before its points.
 enum Detour : std::uint8_t { kStep, kSource, kFamiliarity, kIdleRetimings, kFallenBack, kPoints };
 
-Vector detour_of(const Course& course, std::ptrdiff_t width) {
+Vector detour_of(const RecoveryState& course, std::ptrdiff_t width) {
   const Plan& plan = course.plan;
   Vector all{1.0 * plan.step, 1.0 * plan.source, plan.familiarity, 1.0 * plan.idle_retimings,
              course.has_fallen_back ? 1.0 + course.idle_steps : 0.0};
@@ -69,16 +69,16 @@ void Learner::begin_iteration(int from) {
   is_driving_ = true;
 }
 
-void Learner::set_alarm(Alarm* alarm) {
-  problems_.longest.condensed.alarm = problems_.usual.condensed.alarm =
-      problems_.usual.constraint.scene.alarm = alarm;
-  for (ConstraintView& one : further_constraints_) one.scene.alarm = alarm;
+void Learner::set_time_limit(Deadline* time_limit) {
+  problems_.longest.condensed.time_limit = problems_.usual.condensed.time_limit =
+      problems_.usual.constraint.scene.time_limit = time_limit;
+  for (ConstraintView& one : further_constraints_) one.scene.time_limit = time_limit;
 }
 
-Decision Learner::decide(Alarm* alarm) {
-  set_alarm(alarm);
+Decision Learner::decide(Deadline* time_limit) {
+  set_time_limit(time_limit);
   const Decision decision = kernels_.decide(view());
-  set_alarm(nullptr);
+  set_time_limit(nullptr);
   return decision;
 }
 
@@ -98,7 +98,7 @@ Learner::Draft Learner::draft() const {
           plan.source,
           plan.idle_retimings,
           plan.familiarity,
-          plan.negligible};
+          plan.optimality_tolerance};
 }
 
 void Learner::follow(const Draft& draft) {
@@ -109,14 +109,14 @@ void Learner::follow(const Draft& draft) {
   plan.source = draft.source;
   plan.idle_retimings = draft.idle_retimings;
   plan.familiarity = draft.familiarity;
-  plan.negligible = draft.negligible;
+  plan.optimality_tolerance = draft.optimality_tolerance;
 }
 
-void Learner::improve_among(const Traffic& traffic, Alarm* alarm) {
-  set_alarm(alarm);
-  kernels_.improve_among(view(), problems_.longest, traffic,
+void Learner::improve_among(const AnnouncedPaths& announced, Deadline* time_limit) {
+  set_time_limit(time_limit);
+  kernels_.improve_among(view(), problems_.longest, announced,
                          knowledge_->view.bearings.course->plan);
-  set_alarm(nullptr);
+  set_time_limit(nullptr);
 }
 
 void Learner::learn_from(const std::vector<std::int64_t>& counts) {
@@ -142,11 +142,12 @@ Experience Learner::experience() const {
                  {},
                  {}};
   if (is_driving_) {
-    const Plan& run = course()->has_left ? course()->rehearsal : course()->plan;
+    const Plan& run = course()->has_left ? course()->nominal : course()->plan;
     all.lengths.back() = run.step + run.length;
     all.step = run.step;
     all.source = run.source;
-    all.search = {run.familiarity, static_cast<double>(run.idle_retimings), run.negligible};
+    all.search = {run.familiarity, static_cast<double>(run.idle_retimings),
+                  run.optimality_tolerance};
     all.expected.assign(expected(), expected() + problem().states);
     if (course()->has_left) all.detour = detour_of(*course(), problem().width());
   }
@@ -178,9 +179,9 @@ void Learner::take_detour(const Vector& detour) const {
   const std::ptrdiff_t width = problem().width();
   const std::ptrdiff_t start =
       problem().start_of(problem().trajectories_after(problem().iterations));
-  Course& course = *knowledge_->view.bearings.course;
+  RecoveryState& course = *knowledge_->view.bearings.course;
   Plan& plan = course.plan;
-  course.rehearsal = plan;
+  course.nominal = plan;
   course.spare = 1;
   course.has_left = true;
   course.has_fallen_back = detour[kFallenBack] != 0;
@@ -280,7 +281,7 @@ void Learner::restore(const Experience& all) {
     plan.familiarity = all.search[0];
     plan.idle_retimings = static_cast<int>(all.search[1]);
   }
-  if (all.search.size() > 2) plan.negligible = all.search[2];
+  if (all.search.size() > 2) plan.optimality_tolerance = all.search[2];
   if (!all.detour.empty()) take_detour(all.detour);
 }
 

@@ -6,7 +6,7 @@
 #include <memory>
 #include <vector>
 
-#include "host/compile/model_view.hpp"
+#include "host/layout/problem_view.hpp"
 #include "kernels/cpu/kernels.hpp"
 
 namespace drmpc {
@@ -23,12 +23,12 @@ struct Experience {
   Vector cost_to_go;
   int step = -1;  ///< Of the plan; -1 between iterations.
   int source = 0;
-  Vector search{};  ///< The plan's `familiarity`, `idle_retimings` and `negligible`, as far as they
-                    ///< are known.
+  Vector search{};  ///< The plan's `familiarity`, `idle_retimings` and `optimality_tolerance`, as
+                    ///< far as they are known.
   Vector expected{};  ///< The next state, if it is known.
-  /// Once the plant has left the model's run, all the above is of that run, and this has the plan
-  /// in force: its step, source, familiarity and idle retimings, 0 or after a fallback 1 more than
-  /// its idle steps, and then each point followed by its cost-to-go.
+  /// Once the plant has left the nominal trajectory, all the above is of that run, and this has the
+  /// plan in force: its step, source, familiarity and idle retimings, 0 or after a fallback 1 more
+  /// than its idle steps, and then each point followed by its cost-to-go.
   Vector detour{};
 };
 
@@ -39,7 +39,9 @@ class Learner {
 
   const Lmpc& problem() const { return problems_.usual; }
   /// Null between iterations.
-  const Course* course() const { return is_driving_ ? knowledge_->view.bearings.course : nullptr; }
+  const RecoveryState* course() const {
+    return is_driving_ ? knowledge_->view.bearings.course : nullptr;
+  }
   /// The state that was last seen, and then the input that was chosen for it.
   const double* point() const { return knowledge_->view.bearings.point; }
   const double* expected() const { return knowledge_->view.bearings.expected; }
@@ -51,9 +53,9 @@ class Learner {
   }
   /// With trajectory `from` as its plan. Throws RunError if there is no more room.
   void begin_iteration(int from = kCheapest);
-  // As in `Pilot`. `alarm` may be null.
+  // As in `Recovery`. `time_limit` may be null.
   void see(const double* state) const { kernels_.see(view(), state); }
-  Decision decide(Alarm* alarm);
+  Decision decide(Deadline* time_limit);
   double cost_of(Vector& points) const {
     return kernels_.cost_of(view(), points.data(),
                             static_cast<int>(points.size()) / problem().width());
@@ -69,16 +71,16 @@ class Learner {
     int source = 0;
     int idle_retimings = 0;
     double familiarity = 0;
-    double negligible = 0;
+    double optimality_tolerance = 0;
 
     void serialize(auto& archive) {
-      archive(points, cost_to_go, source, idle_retimings, familiarity, negligible);
+      archive(points, cost_to_go, source, idle_retimings, familiarity, optimality_tolerance);
     }
   };
   Draft draft() const;
   /// It is of the same step.
   void follow(const Draft& draft);
-  void improve_among(const Traffic& traffic, Alarm* alarm);
+  void improve_among(const AnnouncedPaths& announced, Deadline* time_limit);
   /// Between iterations, adds samples at once: [all_support].
   void learn_from(const std::vector<std::int64_t>& counts);
   /// Between iterations: `SafeSet::stored_cost` of each trajectory.
@@ -95,7 +97,7 @@ class Learner {
   }
   int most_iterations() const;
   void copy_in(const Experience& all) const;
-  void set_alarm(Alarm* alarm);
+  void set_time_limit(Deadline* time_limit);
   bool take_pending();
   bool fits_detour(const Experience& all, int trajectories) const;
   void take_detour(const Vector& detour) const;
@@ -104,7 +106,7 @@ class Learner {
   std::uint32_t number_;
   HostMemory arrays_;
   Problems problems_;
-  std::vector<ConstraintView> further_constraints_;  ///< A copy, to take an alarm.
+  std::vector<ConstraintView> further_constraints_;  ///< A copy, to take a deadline.
   std::unique_ptr<KnowledgeBlock> knowledge_;
   std::unique_ptr<ControllerBlock> memory_;
   int iteration_ = 0;

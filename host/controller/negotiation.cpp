@@ -4,7 +4,7 @@
 #include <tuple>
 #include <utility>
 
-#include "host/compile/passing.hpp"
+#include "host/model/passing.hpp"
 
 namespace drmpc {
 

@@ -4,13 +4,13 @@
 #include <boost/container_hash/hash.hpp>
 #include <cmath>
 
-#include "host/compile/fleet.hpp"
-#include "host/compile/passing.hpp"
+#include "host/model/passing.hpp"
 #include "host/results/packing.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/limits.hpp"
 #include "host/support/version.hpp"
-#include "kernels/lmpc/agent.hpp"
+#include "host/task/fleet.hpp"
+#include "kernels/policy/agent.hpp"
 
 namespace drmpc {
 namespace {
@@ -80,7 +80,7 @@ std::string OnlineAgent::left_behind_by() const {
 }
 
 Matrix OnlineAgent::places_of(const Plan& plan) const {
-  return drmpc::places_of(whole_walk(learner_.problem(), plan, fleet_.geometry.axes));
+  return drmpc::places_of(whole_path(learner_.problem(), plan, fleet_.geometry.axes));
 }
 
 void OnlineAgent::begin_iteration() {
@@ -90,24 +90,24 @@ void OnlineAgent::begin_iteration() {
   negotiation_.begin_iteration(next, places_of(learner_.course()->plan));
 }
 
-void OnlineAgent::propose(Alarm* alarm) {
+void OnlineAgent::propose(Deadline* time_limit) {
   negotiation_.withdraw();
   const auto paths = negotiation_.paths_to_avoid();
   if (!paths) return;
   const Lmpc& problem = learner_.problem();
-  const auto carve = [&](Carver& memory) {
-    return carve_traffic(static_cast<int>(paths->size()), problem.max_length, fleet_.geometry.axes,
-                         problem.lanes, memory);
+  const auto lay_out = [&](Workspace& memory) {
+    return lay_out_announced_paths(static_cast<int>(paths->size()), problem.max_length,
+                                   fleet_.geometry.axes, problem.lanes, memory);
   };
-  Carver memory;
-  carve(memory);
+  Workspace memory;
+  lay_out(memory);
   const Block block(memory.used());
-  const Traffic traffic = carve(memory = Carver(block.data()));
+  const AnnouncedPaths announced = lay_out(memory = Workspace(block.data()));
   for (int track = 0; const Matrix* path : *paths)
-    traffic.announce(ScalarTeam{}, track++, as_walk(*path));
+    announced.announce(ScalarTeam{}, track++, as_positions(*path));
 
   const Learner::Draft before = learner_.draft();
-  learner_.improve_among(traffic, alarm);
+  learner_.improve_among(announced, time_limit);
   Matrix places = places_of(learner_.course()->plan);
   if (places.values == negotiation_.own().path.values) return;
   draft_ = learner_.draft();

@@ -26,7 +26,7 @@ class OnlineAgent {
   /// As in `Negotiation`; empty if none has.
   std::string left_behind_by() const;
   void begin_iteration();
-  void propose(Alarm* alarm);
+  void propose(Deadline* time_limit);
   /// It is about to take a step on the path that is in force.
   void withdraw() { negotiation_.withdraw(); }
   /// After the learner's.

@@ -94,7 +94,7 @@ int OnlineController::components(const char* call, Obstacle obstacle) const {
   return scenario().source(source_of(call, obstacle)).support.columns;
 }
 
-const Course& OnlineController::require_iteration(const char* call) const {
+const RecoveryState& OnlineController::require_iteration(const char* call) const {
   if (learner_.course() == nullptr)
     refuse_call(call, "no iteration is under way; call begin_iteration first");
   return *learner_.course();
@@ -109,8 +109,8 @@ void OnlineController::require_the_fleets_past(const char* call) const {
                 other);
 }
 
-const Course& OnlineController::see(const char* call, Values state) {
-  const Course& course = require_iteration(call);
+const RecoveryState& OnlineController::see(const char* call, Values state) {
+  const RecoveryState& course = require_iteration(call);
   const System& system = scenario().given->system;
   if (std::ssize(state) != system.states()) {
     refuse_call(call, "the state has {}; give {}, for {}", counted(std::ssize(state), "value"),
@@ -206,7 +206,7 @@ Path OnlineController::in_tube(Path planned) {
   return {predicted_.data(), planned.stride, count};
 }
 
-Alarm* OnlineController::start_clock(const char* call, std::optional<double> seconds) {
+Deadline* OnlineController::start_clock(const char* call, std::optional<double> seconds) {
   if (!seconds) return nullptr;
   if (!(*seconds >= 0)) refuse_call(call, "seconds is {}; give a time of 0 or more", *seconds);
   stopwatch_.start(*seconds);
@@ -226,19 +226,19 @@ bool OnlineController::ready() const {
 
 void OnlineController::propose(std::optional<double> seconds) {
   OnlineAgent& agent = as_agent("propose");
-  const Course& course = require_iteration("propose");
+  const RecoveryState& course = require_iteration("propose");
   require_the_fleets_past("propose");
-  Alarm* alarm = start_clock("propose", seconds);
+  Deadline* time_limit = start_clock("propose", seconds);
   learner_.see(course.plan.points);
-  if (!course.has_arrived) agent.propose(alarm);
+  if (!course.has_arrived) agent.propose(time_limit);
   if (seconds) stopwatch_.stop();
 }
 
 const ControlPlan& OnlineController::plan(Values state, std::optional<double> seconds) {
-  Alarm* alarm = start_clock("plan", seconds);
+  Deadline* time_limit = start_clock("plan", seconds);
   const Lmpc& problem = learner_.problem();
   require_the_fleets_past("plan");
-  const Course& course = see("plan", state);
+  const RecoveryState& course = see("plan", state);
   // A plant that has strayed may need holding at its target. An agent may have come to arrive by a
   // path that was agreed since it last asked; as in a study, it then takes that path's first step.
   const bool may_go_on =
@@ -246,7 +246,7 @@ const ControlPlan& OnlineController::plan(Values state, std::optional<double> se
   if (course.has_arrived && !may_go_on)
     refuse_call("plan", "the state has arrived; call end_iteration");
   if (agent_) agent_->withdraw();
-  Decision decision = learner_.decide(alarm);
+  Decision decision = learner_.decide(time_limit);
   if (decision.is_verified && problem.steering->gain != nullptr)
     decision.path = in_tube(decision.path);
   view_.copy_states(decision.path, scenario().mpc.horizon + 1, result_.states.data());
@@ -297,7 +297,7 @@ ControlTrajectory OnlineController::trajectory_of(Path path, double cost) const 
 }
 
 ControlTrajectory OnlineController::end_iteration(bool aborted) {
-  const Course& course = require_iteration("end_iteration");
+  const RecoveryState& course = require_iteration("end_iteration");
   const int width = learner_.problem().width();
   learner_.see(state_.data());
   const bool has_strayed = course.has_left || !course.is_on_plan || scenario().tube.gain.rows > 0;

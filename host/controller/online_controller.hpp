@@ -7,13 +7,13 @@
 #include <optional>
 #include <span>
 
-#include "host/compile/cases.hpp"
-#include "host/compile/fleet.hpp"
-#include "host/compile/host_model.hpp"
-#include "host/compile/user_view.hpp"
+#include "host/cases/cases.hpp"
 #include "host/controller/online_agent.hpp"
 #include "host/controller/stopwatch.hpp"
+#include "host/model/host_model.hpp"
 #include "host/support/public/drmpc/plan.hpp"
+#include "host/task/fleet.hpp"
+#include "host/task/user_view.hpp"
 
 namespace drmpc {
 
@@ -47,10 +47,10 @@ class OnlineController {
  private:
   OnlineController(Case own, std::int64_t sequence, const std::string& agent);
   OnlineAgent& as_agent(const char* call);
-  Alarm* start_clock(const char* call, std::optional<double> seconds);
-  const Course& require_iteration(const char* call) const;
+  Deadline* start_clock(const char* call, std::optional<double> seconds);
+  const RecoveryState& require_iteration(const char* call) const;
   void require_the_fleets_past(const char* call) const;
-  const Course& see(const char* call, Values state);
+  const RecoveryState& see(const char* call, Values state);
   Path in_tube(Path planned);
   ControlTrajectory trajectory_of(Path path, double cost) const;
   int source_of(const char* call, Obstacle obstacle) const;

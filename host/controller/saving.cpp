@@ -1,6 +1,7 @@
 // OnlineController::save and load.
 #include <algorithm>
 
+#include "host/cases/compile.hpp"
 #include "host/controller/controller_file.hpp"
 #include "host/controller/online_controller.hpp"
 #include "host/scenario/sweep.hpp"
@@ -46,7 +47,7 @@ std::unique_ptr<OnlineController> OnlineController::load(const std::filesystem::
   std::vector<Scenario> given =
       Sweep(saved.scenario, path.string() + " (its scenario)", {}, {}, Use::kController)
           .read(0, own.text);
-  // The first trajectory is the saved one, whatever a search would now find.
+  // The initial trajectory is the saved one, whatever a search would now find.
   const int width = static_cast<int>(saved.last_point.size());
   require(width > 0 && !experience.lengths.empty() && experience.lengths[0] > 1 &&
           std::int64_t{experience.lengths[0]} * width <= std::ssize(experience.points));

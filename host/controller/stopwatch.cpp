@@ -14,7 +14,7 @@ void Stopwatch::start(double seconds) {
   longest_ending_ *= kFading;
 }
 
-bool Stopwatch::rings() {
+bool Stopwatch::has_expired() {
   constexpr double kUsed = 0.95;  // The rest is for the caller's own language.
   if (has_rung_) return true;
   const double now = elapsed();

@@ -3,16 +3,16 @@
 
 #include <chrono>
 
-#include "kernels/core/alarm.hpp"
+#include "kernels/core/deadline.hpp"
 
 namespace drmpc {
 
 /// It rings while there is still time for the longest stretch that the search has gone without
 /// asking, and for what has followed its ringing in earlier plans.
-class Stopwatch final : public Alarm {
+class Stopwatch final : public Deadline {
  public:
   void start(double seconds);
-  bool rings() override;
+  bool has_expired() override;
   /// Returns whether it rang.
   bool stop();
 

@@ -1,8 +1,8 @@
 #include "host/analysis/warnings.hpp"
 #include "host/cli/program.hpp"
+#include "host/document/examples.hpp"
 #include "host/python/engine.hpp"
-#include "host/scenario/examples.hpp"
-#include "host/study/rare.hpp"
+#include "host/rare/rare.hpp"
 #include "host/study/run_to_file.hpp"
 
 namespace drmpc {

@@ -1,8 +1,8 @@
 // What a figure shows of a scenario. It leaves out the slow search for an initial trajectory.
+#include "host/document/document.hpp"
 #include "host/formula/evaluation.hpp"
 #include "host/python/engine.hpp"
 #include "host/scenario/agents.hpp"
-#include "host/scenario/document.hpp"
 #include "host/scenario/read.hpp"
 #include "host/support/errors.hpp"
 

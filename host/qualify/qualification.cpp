@@ -10,7 +10,7 @@
 #include <regex>
 #include <sstream>
 
-#include "host/results/pending_file.hpp"
+#include "host/storage/pending_file.hpp"
 #include "host/support/words.hpp"
 
 namespace drmpc {

@@ -5,9 +5,9 @@
 
 #include <algorithm>
 
-#include "host/compile/cases.hpp"
+#include "host/cases/cases.hpp"
+#include "host/document/examples.hpp"
 #include "host/qualify/steps.hpp"
-#include "host/scenario/examples.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/version.hpp"
 

@@ -6,9 +6,9 @@
 #include <utility>
 
 #include "host/backend/cpu_backend.hpp"
+#include "host/document/examples.hpp"
 #include "host/qualify/steps.hpp"
 #include "host/results/journal.hpp"
-#include "host/scenario/examples.hpp"
 #include "host/study/throughput.hpp"
 #include "host/support/words.hpp"
 

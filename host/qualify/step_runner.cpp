@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <fstream>
 
-#include "host/backend/nvidia_files.hpp"
-#include "host/scenario/examples.hpp"
+#include "host/document/examples.hpp"
+#include "host/modules/nvidia_files.hpp"
 
 namespace drmpc {
 

@@ -1,7 +1,7 @@
 // Studies are read by position, and users' tools can select, sort and transpose them.
 #pragma once
 
-#include "host/results/hdf5.hpp"
+#include "host/storage/hdf5.hpp"
 
 namespace drmpc {
 

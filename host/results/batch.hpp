@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "kernels/sim/outcome.hpp"
+#include "kernels/score/outcome.hpp"
 
 namespace drmpc {
 

@@ -8,7 +8,7 @@
 #include <type_traits>
 #include <vector>
 
-#include "kernels/sim/outcome.hpp"
+#include "kernels/score/outcome.hpp"
 
 namespace drmpc {
 
@@ -60,7 +60,7 @@ void for_outcome_variables(Visit visit) {
   visit(Variable{"unguarded_probability",
                  "chance of one inside a step and at neither end; 0 if ways are guarded", true},
         &Outcome::unguarded_probability);
-  // Only with a log or a continuous law, and with two robots.
+  // Only with a log or a continuous distribution, and with two robots.
   visit(Variable{"hidden_probability",
                  "chance of a collision that the support points do not show; 0 if bins are guarded",
                  true},

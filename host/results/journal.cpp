@@ -5,7 +5,7 @@
 #include <cstring>
 
 #include "host/results/packing.hpp"
-#include "host/results/pending_file.hpp"
+#include "host/storage/pending_file.hpp"
 
 namespace drmpc {
 namespace {

@@ -12,8 +12,8 @@
 #include <vector>
 
 #include "host/results/batch.hpp"
-#include "host/results/locked_file.hpp"
 #include "host/results/origin.hpp"
+#include "host/storage/locked_file.hpp"
 
 namespace drmpc {
 

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "host/results/batch.hpp"
-#include "host/results/hdf5.hpp"
 #include "host/results/header.hpp"
+#include "host/storage/hdf5.hpp"
 
 namespace drmpc {
 

@@ -7,7 +7,7 @@
 #include <boost/algorithm/string/iter_find.hpp>
 #include <set>
 
-#include "host/scenario/document.hpp"
+#include "host/document/document.hpp"
 
 namespace drmpc {
 namespace {

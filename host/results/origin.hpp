@@ -14,7 +14,7 @@ struct Provenance {
   std::string backend;
   std::string hardware;  ///< Several are parted by commas.
 
-  /// Notes that other hardware had a share in it.
+  /// Notes that other hardware had a fraction in it.
   void add_hardware(const std::string& other);
   /// The flags that choose a back end with the same arithmetic.
   std::string flags() const;

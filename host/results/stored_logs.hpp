@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "host/results/netcdf_file.hpp"
+#include "host/storage/netcdf_file.hpp"
 #include "host/support/log.hpp"
 
 namespace drmpc {

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "host/results/run_files.hpp"
+#include "host/storage/run_files.hpp"
 #include "host/support/words.hpp"
 
 namespace drmpc {

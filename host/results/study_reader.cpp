@@ -11,8 +11,8 @@
 #include "host/results/arrangement.hpp"
 #include "host/results/journal.hpp"
 #include "host/results/layout.hpp"
-#include "host/results/seal.hpp"
 #include "host/scenario/study_sizes.hpp"
+#include "host/storage/seal.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/limits.hpp"
 

@@ -7,9 +7,9 @@
 #include <vector>
 
 #include "host/results/batch.hpp"
-#include "host/results/hdf5.hpp"
 #include "host/results/header.hpp"
 #include "host/results/stored_logs.hpp"
+#include "host/storage/hdf5.hpp"
 
 namespace drmpc {
 

@@ -6,9 +6,9 @@
 #include <numeric>
 
 #include "host/results/layout.hpp"
-#include "host/results/run_files.hpp"
-#include "host/results/seal.hpp"
 #include "host/results/stored_logs.hpp"
+#include "host/storage/run_files.hpp"
+#include "host/storage/seal.hpp"
 #include "host/support/errors.hpp"
 
 namespace drmpc {

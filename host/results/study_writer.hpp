@@ -7,10 +7,10 @@
 #include <string>
 
 #include "host/results/batch.hpp"
-#include "host/results/chunks.hpp"
 #include "host/results/header.hpp"
-#include "host/results/netcdf_file.hpp"
-#include "host/results/pending_file.hpp"
+#include "host/storage/chunks.hpp"
+#include "host/storage/netcdf_file.hpp"
+#include "host/storage/pending_file.hpp"
 
 namespace drmpc {
 

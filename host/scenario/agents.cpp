@@ -5,9 +5,9 @@
 #include <map>
 #include <set>
 
+#include "host/document/shorthand.hpp"
 #include "host/scenario/data_files.hpp"
 #include "host/scenario/read.hpp"
-#include "host/scenario/shorthand.hpp"
 #include "host/support/limits.hpp"
 
 namespace drmpc {

@@ -4,7 +4,7 @@
 #include <functional>
 #include <string>
 
-#include "host/scenario/field.hpp"
+#include "host/document/field.hpp"
 #include "host/support/errors.hpp"
 
 namespace drmpc {

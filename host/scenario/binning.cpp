@@ -30,7 +30,7 @@ Bins bins_of(const Matrix& samples, int column, int count) {
 
 }  // namespace
 
-BinnedLaw bin_samples(Matrix samples, const std::vector<int>& bins) {
+BinnedDistribution bin_samples(Matrix samples, const std::vector<int>& bins) {
   if (samples.columns == 1 && !std::ranges::is_sorted(samples.values))
     std::ranges::sort(samples.values);
   const std::size_t width = samples.columns;
@@ -57,8 +57,9 @@ BinnedLaw bin_samples(Matrix samples, const std::vector<int>& bins) {
   Matrix rows(samples.rows, samples.columns);
   for (int i = 0; i < rows.rows; ++i) std::ranges::copy(sample(order[i]), rows[i]);
 
-  BinnedLaw law{{0, samples.columns}, {}, {0, samples.columns},
-                {0, samples.columns}, 0,  std::make_shared<const Matrix>(std::move(rows))};
+  BinnedDistribution distribution{
+      {0, samples.columns}, {}, {0, samples.columns},
+      {0, samples.columns}, 0,  std::make_shared<const Matrix>(std::move(rows))};
   for (auto first = order.begin(); first != order.end();) {
     const auto last = std::find_if(
         first, order.end(), [&](int i) { return !std::ranges::equal(cell(i), cell(*first)); });
@@ -72,36 +73,39 @@ BinnedLaw bin_samples(Matrix samples, const std::vector<int>& bins) {
     for (const int i : std::span(first, last)) {
       double move = 0;
       for (std::size_t k = 0; k < width; ++k) move = std::hypot(move, samples[i][k] - mean[k]);
-      law.largest_move = std::max(law.largest_move, move);
+      distribution.largest_move = std::max(distribution.largest_move, move);
     }
     for (std::size_t k = 0; k < width; ++k) {
-      law.bin_min.values.push_back(grid[k].starts[cell(*first)[k]]);
-      law.bin_max.values.push_back(grid[k].ends[cell(*first)[k]]);
-      law.support.values.push_back(
-          std::clamp(mean[k], law.bin_min.values.back(), law.bin_max.values.back()));
+      distribution.bin_min.values.push_back(grid[k].starts[cell(*first)[k]]);
+      distribution.bin_max.values.push_back(grid[k].ends[cell(*first)[k]]);
+      distribution.support.values.push_back(std::clamp(mean[k], distribution.bin_min.values.back(),
+                                                       distribution.bin_max.values.back()));
     }
-    law.bin_min.rows = law.bin_max.rows = ++law.support.rows;
-    law.probabilities.push_back(count / samples.rows);
+    distribution.bin_min.rows = distribution.bin_max.rows = ++distribution.support.rows;
+    distribution.probabilities.push_back(count / samples.rows);
     first = last;
   }
-  return law;
+  return distribution;
 }
 
-BinnedLaw bin_marginals(const std::vector<Marginal>& marginals, const std::vector<int>& bins) {
+BinnedDistribution bin_marginals(const std::vector<Marginal>& marginals,
+                                 const std::vector<int>& bins) {
   const int size = std::accumulate(bins.begin(), bins.end(), 1, std::multiplies());
   const Matrix empty(size, static_cast<int>(bins.size()));
-  BinnedLaw law{empty, Vector(size, 1), empty, empty, 0, {}};
+  BinnedDistribution distribution{empty, Vector(size, 1), empty, empty, 0, {}};
   for (int c = empty.columns - 1, period = 1; c >= 0; period *= bins[c--]) {
     const Marginal& own = marginals[c];
     for (int l = 0; l < size; ++l) {
       const int k = l / period % bins[c];
-      const double low = law.bin_min[l][c] = std::lerp(own.low, own.high, 1.0 * k / bins[c]);
-      const double high = law.bin_max[l][c] = std::lerp(own.low, own.high, (k + 1.0) / bins[c]);
-      law.support[l][c] = std::midpoint(low, high);
-      law.probabilities[l] *= own.weight(low, high) / own.weight(own.low, own.high);
+      const double low = distribution.bin_min[l][c] =
+          std::lerp(own.low, own.high, 1.0 * k / bins[c]);
+      const double high = distribution.bin_max[l][c] =
+          std::lerp(own.low, own.high, (k + 1.0) / bins[c]);
+      distribution.support[l][c] = std::midpoint(low, high);
+      distribution.probabilities[l] *= own.weight(low, high) / own.weight(own.low, own.high);
     }
   }
-  return law;
+  return distribution;
 }
 
 }  // namespace drmpc

@@ -1,4 +1,4 @@
-// From measurements, or a continuous law, to a law on a few points.
+// From measurements, or a continuous distribution, to a distribution on a few points.
 #pragma once
 
 #include <string>
@@ -9,7 +9,7 @@
 
 namespace drmpc {
 
-struct BinnedLaw {
+struct BinnedDistribution {
   Matrix support;  ///< In rising order of the bins, the last component varying fastest.
   Vector probabilities;
   Matrix bin_min;  ///< Like `support`: the corners of each point's bin.
@@ -18,7 +18,7 @@ struct BinnedLaw {
   Log log;
 };
 
-/// Where a law came from, for the user to confirm.
+/// Where a distribution came from, for the user to confirm.
 struct Measurements {
   std::string file;  ///< Empty if they were given as a list.
   std::vector<std::string> columns;
@@ -26,16 +26,17 @@ struct Measurements {
   int gaps = 0;  ///< Rows that were passed over.
   int first_line = 0;
   int last_line = 0;
-  BinnedLaw law;
+  BinnedDistribution distribution;
   std::string outlier;  ///< What is said of one, unless the user has vouched for every value.
 };
 
 /// Cuts the range of each column into `bins` equal parts, or gives each value its own if there are
 /// no more values than that. Each cell of the grid that holds samples becomes a support point at
 /// their mean. The order of the samples makes no difference.
-BinnedLaw bin_samples(Matrix samples, const std::vector<int>& bins);
+BinnedDistribution bin_samples(Matrix samples, const std::vector<int>& bins);
 
 /// Cuts the range of each component into equal bins, with a support point at the centre of each.
-BinnedLaw bin_marginals(const std::vector<Marginal>& marginals, const std::vector<int>& bins);
+BinnedDistribution bin_marginals(const std::vector<Marginal>& marginals,
+                                 const std::vector<int>& bins);
 
 }  // namespace drmpc

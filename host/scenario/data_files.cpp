@@ -7,7 +7,7 @@
 
 #include "host/csv/cells.hpp"
 #include "host/csv/suspects.hpp"
-#include "host/scenario/document.hpp"
+#include "host/document/document.hpp"
 #include "host/scenario/read.hpp"
 #include "host/support/limits.hpp"
 #include "host/support/text_file.hpp"
@@ -195,10 +195,10 @@ Measurements DataFiles::measure(const Field& uncertainty) {
     rows = std::move(numbers.values);
   }
   const std::vector<int> bins = read_bins(uncertainty["bins"], rows.columns);
-  found.law = bin_samples(std::move(rows), bins);
-  uncertainty["bins"].require(found.law.support.rows <= limits::kSupport,
+  found.distribution = bin_samples(std::move(rows), bins);
+  uncertainty["bins"].require(found.distribution.support.rows <= limits::kSupport,
                               "gives {} support points; use fewer bins, for at most {}",
-                              found.law.support.rows, limits::kSupport);
+                              found.distribution.support.rows, limits::kSupport);
   return found;
 }
 
@@ -219,13 +219,14 @@ std::shared_ptr<const Measurements> DataFiles::inline_samples(const SourceTable&
   own.erase("initial_samples");
   std::shared_ptr<const Measurements>& measured = measured_[to_toml(own)];
   if (!measured) measured = std::make_shared<const Measurements>(measure(field));
-  const BinnedLaw& law = measured->law;
+  const BinnedDistribution& distribution = measured->distribution;
   for (const char* key : {"samples", "bins", "missing"}) table.erase(key);
   for (const char* key : kFileKeys) table.erase(key);
-  table.insert("support", as_rows(law.support));
-  table.insert("probabilities", as_list(law.probabilities.data(), law.support.rows));
-  table.insert("bin_min", as_rows(law.bin_min));
-  table.insert("bin_max", as_rows(law.bin_max));
+  table.insert("support", as_rows(distribution.support));
+  table.insert("probabilities",
+               as_list(distribution.probabilities.data(), distribution.support.rows));
+  table.insert("bin_min", as_rows(distribution.bin_min));
+  table.insert("bin_max", as_rows(distribution.bin_max));
   return measured;
 }
 

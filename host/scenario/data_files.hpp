@@ -11,9 +11,9 @@
 #include <vector>
 
 #include "host/csv/numbers.hpp"
+#include "host/document/document.hpp"
+#include "host/document/field.hpp"
 #include "host/scenario/binning.hpp"
-#include "host/scenario/document.hpp"
-#include "host/scenario/field.hpp"
 
 namespace drmpc {
 

@@ -12,7 +12,7 @@
 namespace drmpc {
 
 /// One of no width has its value as both ends.
-struct NamedLaw : Marginal {
+struct NamedDistribution : Marginal {
   std::string name;
   int entry;     ///< The state; or of a parameter, its place among those that are drawn.
   double usual;  ///< What the model takes it to be.
@@ -21,10 +21,10 @@ struct NamedLaw : Marginal {
 struct PlantTable {
   bool is_given =
       false;  ///< To a study. A controller reads only the bounds of the noise, for a tube.
-  std::vector<NamedLaw> start;
-  std::vector<NamedLaw> noise;
-  std::vector<NamedLaw> sensor_noise;
-  std::vector<NamedLaw> parameters;
+  std::vector<NamedDistribution> start;
+  std::vector<NamedDistribution> noise;
+  std::vector<NamedDistribution> sensor_noise;
+  std::vector<NamedDistribution> parameters;
 
   // With parameters, the dynamics again. The variables are the states, the inputs, the time and
   // those.
@@ -33,14 +33,15 @@ struct PlantTable {
   std::string unheeded;              ///< Such as "risk.g reads m", if a constraint reads one too.
 
   /// In the order of `PlantPart`.
-  std::array<const std::vector<NamedLaw>*, 4> parts() const {
+  std::array<const std::vector<NamedDistribution>*, 4> parts() const {
     return {&start, &noise, &sensor_noise, &parameters};
   }
 };
 
-inline bool can_differ(const std::vector<NamedLaw>& laws) {
-  return std::ranges::any_of(
-      laws, [](const NamedLaw& law) { return law.low != law.usual || law.high != law.usual; });
+inline bool can_differ(const std::vector<NamedDistribution>& distributions) {
+  return std::ranges::any_of(distributions, [](const NamedDistribution& distribution) {
+    return distribution.low != distribution.usual || distribution.high != distribution.usual;
+  });
 }
 
 }  // namespace drmpc

@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <limits>
 
+#include "host/document/document.hpp"
 #include "host/scenario/agents.hpp"
-#include "host/scenario/document.hpp"
 #include "host/scenario/study_sizes.hpp"
 #include "host/support/limits.hpp"
 
@@ -69,7 +69,8 @@ Risk read_risk(const Field& root, const Scenario& scenario) {
   return risk;
 }
 
-/// Why a blend of safe trajectories could be unsafe or dearer than promised; empty if it cannot.
+/// Why a convex combination of safe trajectories could be unsafe or more expensive than promised;
+/// empty if it cannot.
 std::string_view why_not_convex(const Scenario& scenario) {
   if (scenario.system.a.rows == 0)
     return "a blend of trajectories follows only linear dynamics, given as A and B";

@@ -3,8 +3,8 @@
 
 #include <string_view>
 
-#include "host/scenario/field.hpp"
-#include "host/scenario/keys.hpp"
+#include "host/document/field.hpp"
+#include "host/document/keys.hpp"
 #include "host/scenario/scenario.hpp"
 
 namespace drmpc {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "host/scenario/formula_field.hpp"
+#include "host/document/formula_field.hpp"
 #include "host/scenario/read.hpp"
 #include "host/support/limits.hpp"
 

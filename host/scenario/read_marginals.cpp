@@ -1,4 +1,4 @@
-// Continuous laws, and their bins.
+// Continuous distributions, and their bins.
 #include "host/scenario/read.hpp"
 #include "host/support/limits.hpp"
 
@@ -7,20 +7,22 @@ namespace drmpc {
 Marginal read_marginal(const Field& table, Use use) {
   table.require(table.node()->is_table(),
                 R"(is no table; write it as {{ type = "normal", sd = 1, min = -3, max = 3 }})");
-  Marginal law{Marginal::kUniform, 0, 1, 0, 0};
+  Marginal distribution{Marginal::kUniform, 0, 1, 0, 0};
   if (use == Use::kStudy) {
     const Field type = table["type"].required(R"("normal", "laplace" or "uniform")");
     type.require(!type.text().ends_with("binomial"),
                  "is a law over support points; give the support too");
-    law.family = static_cast<Marginal::Family>(type.choice({"uniform", "normal", "laplace"}));
-    const char* width = law.family == Marginal::kNormal ? "sd" : "scale";
-    if (law.family == Marginal::kUniform) {
+    distribution.family =
+        static_cast<Marginal::Family>(type.choice({"uniform", "normal", "laplace"}));
+    const char* width = distribution.family == Marginal::kNormal ? "sd" : "scale";
+    if (distribution.family == Marginal::kUniform) {
       table.with_keys({"type", "min", "max"});
     } else {
       table.with_keys({"type", "mean", width, "min", "max"});
-      law.mean = table["mean"].number_or(0);
-      law.scale = table[width].required("its width").number();
-      table[width].require(law.scale > 0, "is {}; give a number above 0", law.scale);
+      distribution.mean = table["mean"].number_or(0);
+      distribution.scale = table[width].required("its width").number();
+      table[width].require(distribution.scale > 0, "is {}; give a number above 0",
+                           distribution.scale);
     }
   } else {
     table.with_keys({"type", "mean", "sd", "scale", "min", "max"});
@@ -30,14 +32,15 @@ Marginal read_marginal(const Field& table, Use use) {
           ? "the range to which the law is cut"
           : "the range to which the law is cut, as the method needs a bounded w; or for a law over "
             "points, the support";
-  law.low = table["min"].required(why).number();
-  law.high = table["max"].required(why).number();
-  table["max"].require(law.high > law.low && law.high - law.low < kInfinity,
-                       "is {}; give a number above min, which is {}", law.high, law.low);
-  const double weight = law.weight(law.low, law.high);
-  table.require(law.family == Marginal::kUniform || weight > 1e-9,
+  distribution.low = table["min"].required(why).number();
+  distribution.high = table["max"].required(why).number();
+  table["max"].require(
+      distribution.high > distribution.low && distribution.high - distribution.low < kInfinity,
+      "is {}; give a number above min, which is {}", distribution.high, distribution.low);
+  const double weight = distribution.weight(distribution.low, distribution.high);
+  table.require(distribution.family == Marginal::kUniform || weight > 1e-9,
                 "has almost no mass between min and max; check its mean and its width");
-  return law;
+  return distribution;
 }
 
 std::vector<Marginal> read_marginals(const Field& field, int components, Use use) {
@@ -46,10 +49,10 @@ std::vector<Marginal> read_marginals(const Field& field, int components, Use use
   field.require(
       std::ssize(tables) == components && components >= 1 && components <= limits::kComponents,
       "has {} laws; give one for each of the names, or one table for them all", tables.size());
-  std::vector<Marginal> laws;
-  laws.reserve(tables.size());
-  for (const Field& table : tables) laws.push_back(read_marginal(table, use));
-  return laws;
+  std::vector<Marginal> distributions;
+  distributions.reserve(tables.size());
+  for (const Field& table : tables) distributions.push_back(read_marginal(table, use));
+  return distributions;
 }
 
 std::vector<int> read_bins(const Field& field, int components) {

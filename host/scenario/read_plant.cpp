@@ -1,14 +1,14 @@
 // The [plant] table.
 #include <algorithm>
 
-#include "host/scenario/formula_field.hpp"
+#include "host/document/formula_field.hpp"
 #include "host/scenario/read.hpp"
 
 namespace drmpc {
 namespace {
 
-/// Unlike a law of w, it may have no width, and then may be just its value.
-Marginal read_law(const Field& field, Use use) {
+/// Unlike a distribution of w, it may have no width, and then may be just its value.
+Marginal read_plant_distribution(const Field& field, Use use) {
   const auto fixed = [](double value) { return Marginal{Marginal::kUniform, 0, 1, value, value}; };
   if (field.node()->is_number()) return fixed(field.number());
   if (!field.node()->is_table() || !field["min"] || !field["max"]) return read_marginal(field, use);
@@ -22,14 +22,17 @@ Marginal read_law(const Field& field, Use use) {
   return fixed(std::clamp(field["mean"].number_or(0), low, high));
 }
 
-std::vector<NamedLaw> read_laws(const Field& table, const std::vector<std::string>& names,
-                                const Vector& usual, Use use) {
+std::vector<NamedDistribution> read_plant_distributions(const Field& table,
+                                                        const std::vector<std::string>& names,
+                                                        const Vector& usual, Use use) {
   table.with_keys({names.begin(), names.end()});
-  std::vector<NamedLaw> laws;
+  std::vector<NamedDistribution> distributions;
   for (int i = 0; i < std::ssize(names); ++i) {
-    if (table[names[i]]) laws.push_back({read_law(table[names[i]], use), names[i], i, usual[i]});
+    if (table[names[i]])
+      distributions.push_back(
+          {read_plant_distribution(table[names[i]], use), names[i], i, usual[i]});
   }
-  return laws;
+  return distributions;
 }
 
 /// A number or a formula, or those of a list, to any depth.
@@ -47,7 +50,8 @@ class DynamicsReader {
   DynamicsReader(const Field& root, const Scenario& scenario, PlantTable& plant)
       : root_(root), system_(scenario.system), plant_(plant) {
     graph_ = Graph(first_ + static_cast<int>(plant.parameters.size()));
-    for (const NamedLaw& law : plant.parameters) names_[law.name] = first_ + law.entry;
+    for (const NamedDistribution& distribution : plant.parameters)
+      names_[distribution.name] = first_ + distribution.entry;
     for (const auto& [name, field] : root["parameters"].members()) {
       if (!written_["parameters"][name]) names_.emplace(name, graph_.constant(field.number()));
     }
@@ -74,9 +78,9 @@ class DynamicsReader {
     }
     add_product("A", 0, system_.states());
     add_product("B", system_.states(), system_.inputs());
-    for (const NamedLaw& law : plant_.parameters) {
-      root_["plant"]["parameters"][law.name].require(
-          graph_.reads(plant_.dynamics, first_ + law.entry),
+    for (const NamedDistribution& distribution : plant_.parameters) {
+      root_["plant"]["parameters"][distribution.name].require(
+          graph_.reads(plant_.dynamics, first_ + distribution.entry),
           "would change nothing, as the dynamics do not read it, and all else keeps [parameters]; "
           "remove it");
     }
@@ -84,9 +88,9 @@ class DynamicsReader {
 
   void find_other_readers() {
     const auto note = [&](const Field& field, Expression formula) {
-      for (const NamedLaw& law : plant_.parameters) {
-        if (graph_.reads({&formula, 1}, first_ + law.entry))
-          plant_.unheeded = fmt::format("{} reads {}", field.key().name(), law.name);
+      for (const NamedDistribution& distribution : plant_.parameters) {
+        if (graph_.reads({&formula, 1}, first_ + distribution.entry))
+          plant_.unheeded = fmt::format("{} reads {}", field.key().name(), distribution.name);
       }
     };
     for (const Field& field : entries_of(root_["risk"]["g"])) note(field, parse(field));
@@ -137,9 +141,10 @@ PlantTable read_plant(const Field& root, const Scenario& scenario, Use use) {
   const Vector none(system.states());
   PlantTable plant;
   plant.is_given = table && use == Use::kStudy;
-  plant.start = read_laws(table["start"], system.state_names, system.start, use);
-  plant.noise = read_laws(table["noise"], system.state_names, none, use);
-  plant.sensor_noise = read_laws(table["sensor_noise"], system.state_names, none, use);
+  plant.start = read_plant_distributions(table["start"], system.state_names, system.start, use);
+  plant.noise = read_plant_distributions(table["noise"], system.state_names, none, use);
+  plant.sensor_noise =
+      read_plant_distributions(table["sensor_noise"], system.state_names, none, use);
   std::vector<std::string> names;
   Vector values;
   for (const auto& [name, field] : root["parameters"].members()) {
@@ -149,10 +154,10 @@ PlantTable read_plant(const Field& root, const Scenario& scenario, Use use) {
   table["parameters"].require(!names.empty() || table["parameters"].members().empty(),
                               "draws parameters, and there are none; name them in [parameters], "
                               "and use them in the dynamics");
-  plant.parameters = read_laws(table["parameters"], names, values, use);
+  plant.parameters = read_plant_distributions(table["parameters"], names, values, use);
   table["formulas"].with_keys({"parameters", "A", "B", "dt"});
   if (plant.parameters.empty()) return plant;
-  for (int k = 0; NamedLaw& law : plant.parameters) law.entry = k++;
+  for (int k = 0; NamedDistribution& distribution : plant.parameters) distribution.entry = k++;
   DynamicsReader reader(root, scenario, plant);
   reader.read_dynamics();
   reader.find_other_readers();

@@ -18,9 +18,10 @@ Vector normalised(Vector masses) {
   return masses;
 }
 
-/// The law of k successes in size - 1 trials, where mass(k + 1) / mass(k) is the ratio of the
-/// binomial coefficients times exp(log_odds(k)). Logarithms keep a large support from overflowing.
-Vector law_of_successes(int size, const std::function<double(int)>& log_odds) {
+/// The distribution of k successes in size - 1 trials, where mass(k + 1) / mass(k) is the ratio of
+/// the binomial coefficients times exp(log_odds(k)). Logarithms keep a large support from
+/// overflowing.
+Vector distribution_of_successes(int size, const std::function<double(int)>& log_odds) {
   Vector masses(size, 0);
   for (int k = 0; k + 1 < size; ++k) {
     masses[k + 1] = masses[k] + std::log((size - 1.0 - k) / (k + 1)) + log_odds(k);
@@ -34,7 +35,8 @@ Vector read_binomial(const Field& table, int size) {
   const Field field = table.with_keys({"type", "p"})["p"];
   const double p = field.required("the chance of success, from 0 to 1").number();
   field.require(p >= 0 && p <= 1, "is {}; give a probability from 0 to 1", p);
-  if (p < 1) return law_of_successes(size, [&](int) { return std::log(p) - std::log1p(-p); });
+  if (p < 1)
+    return distribution_of_successes(size, [&](int) { return std::log(p) - std::log1p(-p); });
   Vector masses(size, 0);
   masses.back() = 1;
   return masses;
@@ -49,8 +51,8 @@ Vector read_beta_binomial(const Field& table, int size) {
   };
   const double a = shape("a");
   const double b = shape("b");
-  return law_of_successes(size,
-                          [&](int k) { return std::log(k + a) - std::log(size - 2 - k + b); });
+  return distribution_of_successes(
+      size, [&](int k) { return std::log(k + a) - std::log(size - 2 - k + b); });
 }
 
 Vector read_distribution(const Field& table, int size) {
@@ -132,11 +134,11 @@ void read_continuous(const Field& table, Use use, Uncertainty& uncertainty) {
   table["bins"].require(size <= limits::kSupport,
                         "gives {} support points; use fewer bins, for at most {}", size,
                         limits::kSupport);
-  BinnedLaw law = bin_marginals(uncertainty.marginals, bins);
-  uncertainty.support = std::move(law.support);
-  uncertainty.probabilities = std::move(law.probabilities);
-  uncertainty.bin_min = std::move(law.bin_min);
-  uncertainty.bin_max = std::move(law.bin_max);
+  BinnedDistribution binned = bin_marginals(uncertainty.marginals, bins);
+  uncertainty.support = std::move(binned.support);
+  uncertainty.probabilities = std::move(binned.probabilities);
+  uncertainty.bin_min = std::move(binned.bin_min);
+  uncertainty.bin_max = std::move(binned.bin_max);
 }
 
 }  // namespace

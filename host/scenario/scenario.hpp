@@ -10,8 +10,8 @@
 #include <string_view>
 #include <vector>
 
+#include "host/document/key.hpp"
 #include "host/formula/parse.hpp"
-#include "host/scenario/key.hpp"
 #include "host/scenario/plant.hpp"
 #include "host/scenario/uncertainty.hpp"
 #include "host/support/matrix.hpp"
@@ -27,7 +27,7 @@ struct Added {
   int outputs = 0;              ///< The last of those inputs.
   std::vector<int> remembered;  ///< The inputs whose last values are the first of those states.
   int clock = 0;                ///< The state that counts steps; 0 if there is none.
-  int flag = 0;                 ///< As in `Ending`, like the next.
+  int flag = 0;                 ///< As in `TerminalCondition`, like the next.
   int earliest = 0;
   Vector turns;  ///< As in `Model`, or empty.
 };
@@ -151,7 +151,7 @@ struct Geometry {
   std::vector<Edge> outlines;  ///< Of all robots, if any has a shape. See kernels/model/scene.hpp.
   std::vector<Shape> obstacles;
   std::vector<Uncertainty> sources;  ///< The obstacles' own, which are numbered from 1.
-  /// For an agent's first trajectory: others' places, a row for each step.
+  /// For an agent's initial trajectory: others' places, a row for each step.
   std::vector<Matrix> others;
 
   bool has_bodies() const { return !outlines.empty(); }

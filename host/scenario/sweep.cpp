@@ -4,10 +4,10 @@
 #include <ranges>
 #include <tuple>
 
+#include "host/document/document.hpp"
+#include "host/document/shorthand.hpp"
 #include "host/scenario/agents.hpp"
-#include "host/scenario/document.hpp"
 #include "host/scenario/read.hpp"
-#include "host/scenario/shorthand.hpp"
 #include "host/support/limits.hpp"
 
 namespace drmpc {
@@ -156,7 +156,8 @@ std::vector<Scenario> Sweep::read(std::size_t index, std::string& text) {
     Scenario& scenario = all.emplace_back(read_scenario(own, use_, agent));
     for (int s = 0; s < scenario.sources(); ++s) {
       scenario.source(s).measurements = measured[s];
-      if (measured[s] && use_ == Use::kStudy) scenario.source(s).log = measured[s]->law.log;
+      if (measured[s] && use_ == Use::kStudy)
+        scenario.source(s).log = measured[s]->distribution.log;
     }
   });
   text = standalone_text(document, all.front());

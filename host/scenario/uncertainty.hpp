@@ -13,7 +13,7 @@
 
 namespace drmpc {
 
-/// A controller needs no true law.
+/// A controller needs no true distribution.
 enum class Use : std::uint8_t { kStudy, kController };
 
 /// By default a deterministic problem: one support point, at 0.
@@ -29,12 +29,12 @@ struct Uncertainty {
   Matrix bin_min;
   Matrix bin_max;
 
-  // The real law, if that is more than the support points.
+  // The real distribution, if that is more than the support points.
   std::vector<Marginal> marginals;
   Log log;
   std::shared_ptr<const Measurements> measurements;  ///< If the log has just been read.
 
-  bool has_real_law() const { return !marginals.empty() || log; }
+  bool has_real_distribution() const { return !marginals.empty() || log; }
   const Matrix& lowest() const { return bin_min.rows > 0 ? bin_min : support; }
   const Matrix& highest() const { return bin_max.rows > 0 ? bin_max : support; }
   /// The support point that a value of w counts for.

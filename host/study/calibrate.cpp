@@ -7,14 +7,14 @@
 #include <limits>
 
 #include "host/backend/pipeline.hpp"
-#include "host/compile/ambiguity_view.hpp"
+#include "host/model/ambiguity_view.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/limits.hpp"
 
 namespace drmpc {
 namespace {
 
-/// The search ends when the radius is known to this share of itself, or of the widest.
+/// The search ends when the radius is known to this fraction of itself, or of the widest.
 constexpr double kPrecision = 0.02;
 constexpr double kFinest = 1.0 / 4096;
 /// A radius that only just met the target would fail half of all equal trials, so a confirmation
@@ -141,9 +141,9 @@ class Calibrator {
 }  // namespace
 
 double Target::fewest_sequences() const {
-  const double share = std::min({1 - reliability.value_or(0), collision_probability.value_or(1),
-                                 swept_collision_probability.value_or(1)});
-  return share > 0 ? sequences_to_bound(share) : std::numeric_limits<double>::infinity();
+  const double fraction = std::min({1 - reliability.value_or(0), collision_probability.value_or(1),
+                                    swept_collision_probability.value_or(1)});
+  return fraction > 0 ? sequences_to_bound(fraction) : std::numeric_limits<double>::infinity();
 }
 
 void check_calibration(const CompiledScenario& scenario, const Target& target) {

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
-#include "host/compile/fleet.hpp"
-#include "host/compile/timed_constraints.hpp"
+#include "host/lower/timed_constraints.hpp"
 #include "host/scenario/agents.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/words.hpp"
+#include "host/task/fleet.hpp"
 
 namespace drmpc {
 
@@ -50,8 +50,8 @@ StudyHeader describe(const Cases& cases, const Provenance& provenance, Shard sha
   }
   leave_out_unless(
       [](const Scenario& one) {
-        return one.uncertainty.has_real_law() ||
-               std::ranges::any_of(one.geometry.sources, &Uncertainty::has_real_law);
+        return one.uncertainty.has_real_distribution() ||
+               std::ranges::any_of(one.geometry.sources, &Uncertainty::has_real_distribution);
       },
       {"hidden_probability", "unresolved_probability", "unresolved_risk"});
   for (const Uncertainty& source : first.geometry.sources) {

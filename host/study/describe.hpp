@@ -1,7 +1,7 @@
 #pragma once
 
 #include "host/backend/backend.hpp"
-#include "host/compile/cases.hpp"
+#include "host/cases/cases.hpp"
 #include "host/results/header.hpp"
 
 namespace drmpc {

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "host/backend/backend.hpp"
-#include "host/compile/fleet_view.hpp"
+#include "host/layout/fleet_view.hpp"
 #include "host/results/journal.hpp"
 #include "host/study/memory_limit.hpp"
 #include "host/support/errors.hpp"

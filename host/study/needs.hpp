@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "host/compile/cases.hpp"
+#include "host/cases/cases.hpp"
 #include "host/results/header.hpp"
 
 namespace drmpc {

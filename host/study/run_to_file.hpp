@@ -6,7 +6,7 @@
 #include <string>
 
 #include "host/backend/choose_backend.hpp"
-#include "host/compile/cases.hpp"
+#include "host/cases/cases.hpp"
 #include "host/results/study_output.hpp"
 
 namespace drmpc {

@@ -5,7 +5,7 @@
 
 #include "host/analysis/warnings.hpp"
 #include "host/backend/cpu_backend.hpp"
-#include "host/compile/fleet_view.hpp"
+#include "host/layout/fleet_view.hpp"
 #include "host/support/words.hpp"
 
 namespace drmpc {

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "host/backend/backend.hpp"
-#include "host/compile/cases.hpp"
+#include "host/cases/cases.hpp"
 
 namespace drmpc {
 

@@ -4,7 +4,7 @@
 #include <cstdint>
 
 #include "host/backend/backend.hpp"
-#include "host/compile/cases.hpp"
+#include "host/cases/cases.hpp"
 
 namespace drmpc {
 

@@ -1,4 +1,4 @@
-// Measurements of w that are a true law.
+// Measurements of w that are a true distribution.
 #pragma once
 
 #include <memory>

@@ -1,4 +1,4 @@
-// Continuous laws on a line.
+// Continuous distributions on a line.
 #pragma once
 
 #include <cstdint>
@@ -7,7 +7,7 @@
 
 namespace drmpc {
 
-/// One component of a continuous law, which is cut to [low, high].
+/// One component of a continuous distribution, which is cut to [low, high].
 struct Marginal {
   // NOLINTNEXTLINE(performance-enum-size): at this width there are no unset bytes to copy.
   enum Family : std::int64_t { kUniform, kNormal, kLaplace };
@@ -73,9 +73,9 @@ struct Marginal {
     return where(value > mean, rate) - where(value < mean, rate);
   }
 
-  /// The value under which lies `share` of the mass between a and b.
-  DRMPC_INLINE double quantile(double a, double b, double share) const {
-    const double wanted = share * weight(a, b);
+  /// The value under which lies `fraction` of the mass between a and b.
+  DRMPC_INLINE double quantile(double a, double b, double fraction) const {
+    const double wanted = fraction * weight(a, b);
     double below = a;
     double above = b;
     for (int pass = 0; pass < 44; ++pass) {

@@ -14,6 +14,7 @@
 #include <new>
 #include <type_traits>
 
+#include "kernels/core/features.hpp"
 #include "kernels/core/loops.hpp"
 #include "kernels/core/scalar.hpp"
 
@@ -39,11 +40,6 @@ template <class T>
 using Real = typename T::Real;
 template <class T>
 using Mask = typename T::Mask;
-
-/// A team for which this is false leaves out formulas and the heavier ambiguity sets, and needs far
-/// fewer registers.
-template <class T>
-inline constexpr bool kGeneral = true;
 
 /// An array of which each lane has its own copy, interleaved so that accesses are contiguous. Each
 /// thread points at its own lanes, so it cannot be part of a `shared` object.
@@ -122,7 +118,7 @@ DRMPC_KERNEL decltype(auto) shared(T team, Make make) {
   if constexpr (T::threads == 1) {
     return make();
   } else {
-    auto* object = T::template room_for<decltype(make()), Make>();
+    auto* object = T::template storage_for<decltype(make()), Make>();
     once(team, [&] { new (object) decltype(make())(make()); });
     return *object;
   }

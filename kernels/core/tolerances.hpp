@@ -1,5 +1,5 @@
 // Every tolerance of the engine, and why it has its value. The kernels work in units of their own,
-// in which each state and g moves by about ten; see host/compile/units.hpp.
+// in which each state and g moves by about ten; see host/lower/units.hpp.
 #pragma once
 
 namespace drmpc {
@@ -14,7 +14,7 @@ inline constexpr double kMotionTolerance = 1e-9;
 /// A formula above this, in the user's units, is a collision. Plans that end on the limit of a
 /// constraint stay under it.
 inline constexpr double kFormulaCollision = 1e-6;
-/// A law on the edge of an ambiguity set is in it.
+/// A distribution on the edge of an ambiguity set is in it.
 inline constexpr double kMembershipTolerance = 1e-12;
 
 /// How far a user's inputs may leave the system from the target; the last state is then set to it.
@@ -41,7 +41,8 @@ inline constexpr double kLocalSaving = 1e-7;
 inline constexpr double kRefinedSaving = 1e-6;
 /// A trajectory that saves less is much the same motion as the one that it began as.
 inline constexpr double kFamiliarSaving = 0.01;
-/// The search for other ways round may rest if, by the QP in hand, none could save this share.
+/// The search for other homotopy classes may rest if, by the QP in hand, none could save this
+/// fraction.
 inline constexpr double kRestingGap = 3e-3;
 /// SQP ends at a plan whose cost is this near to what its model, or the pass before, had said.
 inline constexpr double kWellModelled = 2e-5;
@@ -67,17 +68,17 @@ inline constexpr double kCutMargin = 1e-8;
 
 // Local models.
 
-/// The price of moving an entry by its scale, as a share of the mean stage cost. It keeps the model
-/// strictly convex, and is too light to hold a plan back.
+/// The price of moving an entry by its scale, as a fraction of the mean stage cost. It keeps the
+/// model strictly convex, and is too light to hold a plan back.
 inline constexpr double kLeastDamping = 1e-5;
-/// More, as a share of `Ocp::cost_scale` for each step. A cost with no curvature would otherwise
+/// More, as a fraction of `Ocp::cost_scale` for each step. A cost with no curvature would otherwise
 /// have its model's optimum so far off that rounding there loses the plans that lie on many limits.
 inline constexpr double kSlopeDamping = 0.1;
-/// The same in steps, for minimum time; and as the stiffness of a blend's weights.
+/// The same in steps, for minimum time; and as the stiffness of a convex combination's weights.
 inline constexpr double kLightPrice = 1e-4;
 /// In scales: a move that counts as none, and the least span of a secant.
 inline constexpr double kTinyMove = 1e-6;
-/// A direction that the inputs move by less than this share of the easiest one is out of reach.
+/// A direction that the inputs move by less than this fraction of the easiest one is out of reach.
 inline constexpr double kRankThreshold = 1e-10;
 /// A last state with a smaller share of its variance left is fixed by the ones before it.
 inline constexpr double kFixedState = 1e-14;
@@ -94,7 +95,7 @@ inline constexpr double kPeakTolerance = 1e-11;
 inline constexpr double kHiddenPeak = 0.02;
 /// The same for the gap to a turning body, whose bounds are tight.
 inline constexpr double kHiddenGap = 1e-5;
-/// As a share of a step: far enough from a kink of the distance to be on one side of it.
+/// As a fraction of a step: far enough from a kink of the distance to be on one side of it.
 inline constexpr double kBesideKink = 1e-6;
 
 // Worst cases.

@@ -1,8 +1,8 @@
 // Vector and matrix operations, with the team's lanes spread over the entries of the result.
 #pragma once
 
-#include "kernels/core/carver.hpp"
 #include "kernels/core/team.hpp"
+#include "kernels/core/workspace.hpp"
 
 namespace drmpc {
 
@@ -164,7 +164,7 @@ struct SparseSum {
   }
 };
 
-inline SparseSum carve_sparse_sum(int most, Carver& memory) {
+inline SparseSum lay_out_sparse_sum(int most, Workspace& memory) {
   return {memory.take(most), memory.take<int>(most)};
 }
 

@@ -1,8 +1,8 @@
 #include "kernels/cpu/kernels.hpp"
 
 #include "kernels/cpu/simd_team.hpp"
-#include "kernels/sim/fleet_loop.hpp"
-#include "kernels/sim/plant_loop.hpp"
+#include "kernels/loop/fleet_loop.hpp"
+#include "kernels/loop/plant_loop.hpp"
 
 namespace drmpc::DRMPC_INSTRUCTION_SET {
 
@@ -47,24 +47,24 @@ const CpuKernels kKernels{
     [](View view, int first_to_condense, int from) {
       Controller{view}.compute_terms(first_to_condense);
       Controller{view}.begin_iteration(from);
-      Pilot<SimdTeam>{Controller{view}}.begin();
+      Recovery<SimdTeam>{Controller{view}}.begin();
     },
-    [](View view, const Lmpc& longest, const Traffic& traffic, Plan& plan) {
-      Agent<SimdTeam>{Controller{view}, longest, traffic, -1, plan}.improve();
+    [](View view, const Lmpc& longest, const AnnouncedPaths& announced, Plan& plan) {
+      Agent<SimdTeam>{Controller{view}, longest, announced, -1, plan}.improve();
     },
     [](View view, const double* state) {
-      Pilot<SimdTeam>{Controller{view}}.see([&](int i) { return state[i]; });
+      Recovery<SimdTeam>{Controller{view}}.see([&](int i) { return state[i]; });
     },
-    [](View view) { return Pilot<SimdTeam>{Controller{view}}.decide(); },
+    [](View view) { return Recovery<SimdTeam>{Controller{view}}.decide(); },
     [](View view, double* points, int count) {
-      return Pilot<SimdTeam>{Controller{view}}.cost_of(points, count);
+      return Recovery<SimdTeam>{Controller{view}}.cost_of(points, count);
     },
     [](View view, bool aborted) {
       const Controller controller{view};
-      const Pilot<SimdTeam> pilot{controller};
+      const Recovery<SimdTeam> pilot{controller};
       pilot.leave_model();
-      while (!aborted && pilot.rehearse()) continue;
-      const double cost = controller.complete_trajectory(pilot.course.rehearsal);
+      while (!aborted && pilot.step_nominal()) continue;
+      const double cost = controller.complete_trajectory(pilot.course.nominal);
       controller.end_iteration(aborted);
       return cost;
     },

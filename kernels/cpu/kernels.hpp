@@ -1,7 +1,7 @@
 // The CPU kernels, compiled once for each instruction set and chosen at run time.
 #pragma once
 
-#include "kernels/sim/sequence.hpp"
+#include "kernels/loop/sequence.hpp"
 
 namespace drmpc {
 
@@ -17,11 +17,12 @@ struct CpuKernels {
   Phase run_iteration;  ///< It begins the sequence too, if this is its first.
   Phase refine_sequence;
 
-  // The members of `LmpcController` and `Pilot`, for a caller with a world of its own.
+  // The members of `LmpcController` and `Recovery`, for a caller with a world of its own.
   void (*reset)(View);
   void (*learn)(View, int end);
   void (*begin_iteration)(View, int first_to_condense, int from);
-  void (*improve_among)(View, const Lmpc& longest, const Traffic&, Plan&);  ///< As in `Agent`.
+  void (*improve_among)(View, const Lmpc& longest, const AnnouncedPaths&,
+                        Plan&);  ///< As in `Agent`.
   void (*see)(View, const double* state);
   Decision (*decide)(View);
   double (*cost_of)(View, double* points, int count);

@@ -8,13 +8,13 @@ namespace drmpc {
 extern "C" __global__ void __launch_bounds__(kBlockThreads)
     general_kernel(const __grid_constant__ Simulation simulation, const ResidentBatch batch,
                    const int iteration, const Phase phase) {
-  for_sequences<WarpTeam>(simulation, batch, iteration, [&](auto& errand) {
-    if (errand.sequence.fleet != nullptr)
-      return errand.as_fleet().drive([&] { return errand.is_late(); });
-    if (phase == Phase::kDrive && errand.simulation.world.plant != nullptr)
-      return errand.with_plant().drive([&] { return errand.is_late(); });
-    if (phase == Phase::kDrive) return errand.drive();
-    errand.loop.refine();
+  for_sequences<WarpTeam>(simulation, batch, iteration, [&](auto& item) {
+    if (item.sequence.fleet != nullptr)
+      return item.as_fleet().drive([&] { return item.is_late(); });
+    if (phase == Phase::kDrive && item.simulation.world.plant != nullptr)
+      return item.with_plant().drive([&] { return item.is_late(); });
+    if (phase == Phase::kDrive) return item.drive();
+    item.loop.refine();
     return true;
   });
 }

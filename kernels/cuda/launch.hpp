@@ -7,7 +7,7 @@
 #include <memory_resource>
 
 #include "kernels/cuda/grid.hpp"
-#include "kernels/sim/sequence.hpp"
+#include "kernels/loop/sequence.hpp"
 
 namespace drmpc {
 
@@ -15,11 +15,11 @@ namespace drmpc {
 struct Progress {
   int taken;  ///< Items, from the queue.
   int done;
-  int lacking_room;
+  int lacking_capacity;
 };
 
 /// The sequence that a team was driving when its launch ran out of time.
-struct Pause {
+struct Continuation {
   int sequence;  ///< Counted from 1; or 0 for none.
   Plan plan;
 };
@@ -28,7 +28,7 @@ struct Pause {
 struct ResidentBatch {
   const SequenceView* sequences;  ///< [count]
   const TeamMemory* teams;        ///< [blocks * kWarpsPerBlock]
-  Pause* pauses;                  ///< [blocks * kWarpsPerBlock]
+  Continuation* continuations;    ///< [blocks * kWarpsPerBlock]
   Progress* progress;
   std::uint32_t first;  ///< The number of the first sequence.
   int count;

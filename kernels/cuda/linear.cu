@@ -10,7 +10,7 @@ extern "C" __global__ void __launch_bounds__(kBlockThreads, kLeastResidentBlocks
     linear_kernel(const __grid_constant__ Simulation simulation, const ResidentBatch batch,
                   const int iteration) {
   for_sequences<LinearWarpTeam>(simulation, batch, iteration,
-                                [](auto& errand) { return errand.drive(); });
+                                [](auto& item) { return item.drive(); });
 }
 
 cudaError_t linear_occupancy(int& blocks) {

@@ -22,6 +22,6 @@
 #define for _Pragma("unroll 1") for
 #endif
 #include "kernels/cuda/queue.cuh"
-#include "kernels/sim/fleet_loop.hpp"
-#include "kernels/sim/plant_loop.hpp"
+#include "kernels/loop/fleet_loop.hpp"
+#include "kernels/loop/plant_loop.hpp"
 #undef for

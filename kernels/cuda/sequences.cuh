@@ -13,7 +13,7 @@ DRMPC_KERNEL const Value& shared_copy(T team, const Value& value) {
     std::uint64_t bits;
   };
   static_assert(alignof(Value) == sizeof(Word));
-  auto* own = T::template room_for<Value, T>();
+  auto* own = T::template storage_for<Value, T>();
   copy(team, reinterpret_cast<const Word*>(&value), sizeof(Value) / sizeof(Word),
        reinterpret_cast<Word*>(own));
   return *own;
@@ -21,7 +21,7 @@ DRMPC_KERNEL const Value& shared_copy(T team, const Value& value) {
 
 /// One sequence in the hands of a team.
 template <Team T>
-struct Errand {
+struct WorkItem {
   const Simulation& simulation;
   const SequenceView& sequence;
   const TeamMemory& memory;
@@ -49,33 +49,33 @@ struct Errand {
   }
 };
 
-/// Calls `body(errand)`, which returns whether it is done, for sequences until the time is up.
+/// Calls `body(item)`, which returns whether it is done, for sequences until the time is up.
 template <Team T, class Body>
 DRMPC_KERNEL void for_sequences(const Simulation& simulation, const ResidentBatch& batch,
                                 int iteration, Body body) {
   const T team;
   const std::int64_t deadline = clock64() + batch.cycles;
   for (;;) {
-    const Pause& earlier = batch.pauses[own_team()];
+    const Continuation& earlier = batch.continuations[own_team()];
     const int index = earlier.sequence > 0 ? earlier.sequence - 1 : take_item(batch);
     if (index >= batch.count) return;
     const Simulation& whole = shared_copy(team, simulation);
     const SequenceView& sequence = shared_copy(team, batch.sequences[index]);
     const TeamMemory& memory = shared_copy(team, batch.teams[own_team()]);
-    Errand<T>& errand = shared(team, [&] {
-      return Errand<T>{whole,    sequence, memory, earlier.plan, deadline, batch.first + index,
-                       iteration};
+    WorkItem<T>& item = shared(team, [&] {
+      return WorkItem<T>{whole,    sequence, memory, earlier.plan, deadline, batch.first + index,
+                         iteration};
     });
-    const bool is_done = body(errand);
-    Pause& pause = batch.pauses[own_team()];
+    const bool is_done = body(item);
+    Continuation& pause = batch.continuations[own_team()];
     once(team, [&] {
-      pause =
-          is_done ? Pause{} : Pause{static_cast<int>(errand.number - batch.first) + 1, errand.plan};
+      pause = is_done ? Continuation{}
+                      : Continuation{static_cast<int>(item.number - batch.first) + 1, item.plan};
       if (is_done) atomicAdd(&batch.progress->done, 1);
-      if (*errand.sequence.knowledge.safe_set.lacks_room)
-        atomicAdd(&batch.progress->lacking_room, 1);
+      if (*item.sequence.knowledge.safe_set.lacks_capacity)
+        atomicAdd(&batch.progress->lacking_capacity, 1);
     });
-    if (!is_done || errand.is_late()) return;
+    if (!is_done || item.is_late()) return;
   }
 }
 

@@ -56,7 +56,7 @@ struct WarpTeam {
 
   /// Each `Site` has its own.
   template <class Object, class Site>
-  DRMPC_KERNEL static Object* room_for() {
+  DRMPC_KERNEL static Object* storage_for() {
     alignas(Object) __shared__ std::byte bytes[kWarpsPerBlock][sizeof(Object)];
     return reinterpret_cast<Object*>(bytes[threadIdx.x / threads]);
   }
@@ -65,6 +65,6 @@ struct WarpTeam {
 /// A warp for linear-quadratic problems among obstacles.
 struct LinearWarpTeam : WarpTeam {};
 template <>
-inline constexpr bool kGeneral<LinearWarpTeam> = false;
+inline constexpr Features kFeaturesOf<LinearWarpTeam> = kLinearFeatures;
 
 }  // namespace drmpc

@@ -38,8 +38,8 @@ struct Motion {
   Position<T, 3> end;
   Position<T, 3> move;
 
-  DRMPC_KERNEL Pose<T> pose(Real<T> share) const {
-    const Position<T, 3> now = moved(end, move, share);
+  DRMPC_KERNEL Pose<T> pose(Real<T> fraction) const {
+    const Position<T, 3> now = moved(end, move, fraction);
     Pose<T> pose{{{now.axis[0], now.axis[1]}}, 1.0, 0.0};
     if (outline.reach == 0) return pose;
     pose.cosine = apply(Op::kCos, now.axis[2], now.axis[2]);
@@ -124,24 +124,24 @@ struct BodyPair {
   }
 
   /// The distance, and its gradient in the first body's place and angle.
-  DRMPC_STAGE Separation<T, 3> separation(Real<T> share) const {
-    const Pose<T> one = first.pose(share);
-    const Contact<T> met = contact(one, second.pose(share));
+  DRMPC_STAGE Separation<T, 3> separation(Real<T> fraction) const {
+    const Pose<T> one = first.pose(fraction);
+    const Contact<T> met = contact(one, second.pose(fraction));
     return {met.distance, met.gradient(one.at)};
   }
 
-  /// The share of the way at which they are closest.
-  DRMPC_KERNEL Real<T> closest_share() const { return PeakSearch<T, BodyPair>{*this}.seek(); }
+  /// The fraction of the way at which they are closest.
+  DRMPC_KERNEL Real<T> closest_fraction() const { return PeakSearch<T, BodyPair>{*this}.seek(); }
 
   // As a curve whose peak is sought, it is minus the distance.
 
   DRMPC_KERNEL bool is_concave() const { return first.outline.reach + second.outline.reach == 0; }
 
-  DRMPC_STAGE OnTheWay<T> at(Real<T> share) const {
-    const Pose<T> one = first.pose(share);
-    const Pose<T> other = second.pose(share);
+  DRMPC_STAGE OnSegment<T> at(Real<T> fraction) const {
+    const Pose<T> one = first.pose(fraction);
+    const Pose<T> other = second.pose(fraction);
     const Contact<T> met = contact(one, other);
-    return {share, -met.distance,
+    return {fraction, -met.distance,
             dot(met.gradient(other.at), second.move) - dot(met.gradient(one.at), first.move)};
   }
 
@@ -151,8 +151,9 @@ struct BodyPair {
     const Real<T> middle = (from + to) * 0.5;
     const Position<T, 2> normal = contact(first.pose(middle), second.pose(middle)).normal;
     const Position<T, 2> opposite{{-normal.axis[0], -normal.axis[1]}};
-    const auto gap = [&](Real<T> share) {
-      return first.lowest(normal, first.pose(share)) + second.lowest(opposite, second.pose(share));
+    const auto gap = [&](Real<T> fraction) {
+      return first.lowest(normal, first.pose(fraction)) +
+             second.lowest(opposite, second.pose(fraction));
     };
     const auto bulge = [&](const Motion<T>& body) {
       const Real<T> angle = body.move.axis[2] * (to - from);

@@ -9,13 +9,14 @@ namespace drmpc {
 
 template <Team T>
 struct Approach {
-  Real<T> share;    ///< r
-  Mask<T> crosses;  ///< Set only where it is known to meet the shape, even one with no thickness.
+  Real<T> fraction;  ///< r
+  Mask<T> crosses;   ///< Set only where it is known to meet the shape, even one with no thickness.
 };
 
 template <Team T>
-DRMPC_KERNEL Approach<T> within_the_way(Real<T> share, Mask<T> line_crosses) {
-  return {lesser(greater(share, 0.0), 1.0), line_crosses && (share >= 0.0) && (share <= 1.0)};
+DRMPC_KERNEL Approach<T> within_the_way(Real<T> fraction, Mask<T> line_crosses) {
+  return {lesser(greater(fraction, 0.0), 1.0),
+          line_crosses && (fraction >= 0.0) && (fraction <= 1.0)};
 }
 
 template <Team T, int Axes>
@@ -27,8 +28,8 @@ DRMPC_KERNEL Real<T> dot(const Position<T, Axes>& a, const Position<T, Axes>& b)
 
 template <Team T, int Axes>
 DRMPC_KERNEL Position<T, Axes> moved(Position<T, Axes> from, const Position<T, Axes>& move,
-                                     Real<T> share) {
-  unrolled<Axes>([&](int a) { from.axis[a] = mul_add(share, move.axis[a], from.axis[a]); });
+                                     Real<T> fraction) {
+  unrolled<Axes>([&](int a) { from.axis[a] = mul_add(fraction, move.axis[a], from.axis[a]); });
   return from;
 }
 
@@ -40,7 +41,7 @@ DRMPC_KERNEL Real<T> nearest_share(const Position<T, Axes>& from, const Position
 
 /// From the origin to the straight way between two places.
 template <Team T>
-DRMPC_KERNEL Real<T> distance_to_way(const Position<T, 3>& from, const Position<T, 3>& to) {
+DRMPC_KERNEL Real<T> distance_to_segment(const Position<T, 3>& from, const Position<T, 3>& to) {
   const Position<T, 3> move = moved(to, from, Real<T>(-1.0));
   const Position<T, 3> nearest =
       moved(from, move, lesser(greater(nearest_share(from, move), 0.0), 1.0));
@@ -50,21 +51,21 @@ DRMPC_KERNEL Real<T> distance_to_way(const Position<T, 3>& from, const Position<
 /// Inside a box the distance is the largest of a falling and a rising line for each axis. Those two
 /// envelopes cross at  max_i min_j  of where falling line i crosses rising line j.
 template <Team T, int Axes>
-DRMPC_KERNEL Real<T> deepest_share(const double* half, const Position<T, Axes>& from,
-                                   const Position<T, Axes>& move) {
+DRMPC_KERNEL Real<T> deepest_fraction(const double* half, const Position<T, Axes>& from,
+                                      const Position<T, Axes>& move) {
   Position<T, Axes> ahead;
   unrolled<Axes>(
       [&](int a) { ahead.axis[a] = select(move.axis[a] < 0.0, -from.axis[a], from.axis[a]); });
-  Real<T> share = -kInfinity;
+  Real<T> fraction = -kInfinity;
   unrolled<Axes>([&](int i) {
     Real<T> first = kInfinity;
     unrolled<Axes>([&](int j) {
       const Real<T> speed = magnitude(move.axis[i]) + magnitude(move.axis[j]) + kTiny;
       first = lesser(first, ((half[j] - half[i]) - (ahead.axis[i] + ahead.axis[j])) / speed);
     });
-    share = greater(share, first);
+    fraction = greater(fraction, first);
   });
-  return share;
+  return fraction;
 }
 
 /// A line that misses a convex shape in the plane is nearest to the corner that reaches furthest
@@ -88,10 +89,11 @@ DRMPC_KERNEL Approach<T> box_approach(const double* half, const Position<T, 2>& 
   });
   const Mask<T> line_crosses = magnitude(side) < reach;
   const Mask<T> crosses = line_crosses && (greater(past, short_of) <= 0.0);
-  const Real<T> share =
+  const Real<T> fraction =
       select(line_crosses, select(past > 0.0, 0.0, 1.0), nearest_share(from_corner, move));
   return within_the_way<T>(
-      T::any(crosses) ? select(crosses, deepest_share(half, from, move), share) : share, crosses);
+      T::any(crosses) ? select(crosses, deepest_fraction(half, from, move), fraction) : fraction,
+      crosses);
 }
 
 /// In space, the slope of the squared distance is linear in r between the planes of the faces.
@@ -100,8 +102,8 @@ DRMPC_KERNEL Approach<T> box_approach(const double* half, const Position<T, 3>& 
                                       const Position<T, 3>& move) {
   const Mask<T> none = T::lane() < 0.0;
   if (half[0] + half[1] + half[2] == 0) return within_the_way<T>(nearest_share(from, move), none);
-  const auto slope_at = [&](Real<T> share) {
-    Position<T, 3> outside = moved(from, move, share);
+  const auto slope_at = [&](Real<T> fraction) {
+    Position<T, 3> outside = moved(from, move, fraction);
     unrolled<3>([&](int a) {
       outside.axis[a] = outside.axis[a] - lesser(greater(outside.axis[a], -half[a]), half[a]);
     });
@@ -127,7 +129,7 @@ DRMPC_KERNEL Approach<T> box_approach(const double* half, const Position<T, 3>& 
   const Real<T> part =
       select(at_low < 0.0, select(at_high > 0.0, at_low / (at_low - at_high), 1.0), 0.0);
   const Mask<T> crosses = enters <= leaves;
-  return {select(crosses, lesser(greater(deepest_share(half, from, move), 0.0), 1.0),
+  return {select(crosses, lesser(greater(deepest_fraction(half, from, move), 0.0), 1.0),
                  mul_add(part, high - low, low)),
           crosses};
 }
@@ -135,8 +137,8 @@ DRMPC_KERNEL Approach<T> box_approach(const double* half, const Position<T, 3>& 
 /// Inside a polygon the distance is the largest of a line for each edge. The search keeps a falling
 /// and a rising one, and replaces one of them by the line that is highest where they cross.
 template <Team T>
-DRMPC_STAGE Real<T> deepest_share(const Edge* edges, int count, Position<T, 2> from,
-                                  Position<T, 2> move) {
+DRMPC_STAGE Real<T> deepest_fraction(const Edge* edges, int count, Position<T, 2> from,
+                                     Position<T, 2> move) {
   struct Line {
     Real<T> offset;
     Real<T> slope;
@@ -144,31 +146,32 @@ DRMPC_STAGE Real<T> deepest_share(const Edge* edges, int count, Position<T, 2> f
   const auto pick = [](Mask<T> lanes, const Line& yes, const Line& no) {
     return Line{select(lanes, yes.offset, no.offset), select(lanes, yes.slope, no.slope)};
   };
-  const auto highest_at = [&](Real<T> share) {
+  const auto highest_at = [&](Real<T> fraction) {
     Line highest{-kInfinity, 0.0};
     for (int e = 0; e < count; ++e) {
       const Edge& edge = edges[e];
       const Position<T, 2> normal{{edge.direction[1], -edge.direction[0]}};
       const Position<T, 2> offset{{from.axis[0] - edge.start[0], from.axis[1] - edge.start[1]}};
       const Line line{dot(normal, offset), dot(normal, move)};
-      highest = pick(
-          mul_add(share, line.slope, line.offset) > mul_add(share, highest.slope, highest.offset),
-          line, highest);
+      highest = pick(mul_add(fraction, line.slope, line.offset) >
+                         mul_add(fraction, highest.slope, highest.offset),
+                     line, highest);
     }
     return highest;
   };
   Line falling = highest_at(0.0);
   Line rising = highest_at(1.0);
   Mask<T> open = (falling.slope < 0.0) && (rising.slope > 0.0);
-  Real<T> share = select(falling.slope < 0.0, 1.0, 0.0);
+  Real<T> fraction = select(falling.slope < 0.0, 1.0, 0.0);
   for (int pass = 0; pass < count && T::any(open); ++pass) {
-    share = select(open, (falling.offset - rising.offset) / (rising.slope - falling.slope), share);
-    const Line line = highest_at(share);
+    fraction =
+        select(open, (falling.offset - rising.offset) / (rising.slope - falling.slope), fraction);
+    const Line line = highest_at(fraction);
     open = open && (line.slope > falling.slope) && (line.slope < rising.slope);
     falling = pick(line.slope < 0.0, line, falling);
     rising = pick(line.slope < 0.0, rising, line);
   }
-  return share;
+  return fraction;
 }
 
 template <Team T>
@@ -187,12 +190,12 @@ DRMPC_KERNEL Approach<T> polygon_approach(const Edge* edges, int count, const Po
     along = select(magnitude(side) < least, dot(corner, move), along);
     least = lesser(least, magnitude(side));
   }
-  const Real<T> share = lesser(greater(along / (dot(move, move) + kTiny), 0.0), 1.0);
+  const Real<T> fraction = lesser(greater(along / (dot(move, move) + kTiny), 0.0), 1.0);
   const Mask<T> crosses = (leftmost > 0.0) && (rightmost < 0.0);
-  if (!T::any(crosses)) return {share, crosses};
+  if (!T::any(crosses)) return {fraction, crosses};
   // If the line meets the polygon but the way does not, that is 0 or 1, and the nearer end.
-  const Real<T> deepest = deepest_share(edges, count, from, move);
-  return {select(crosses, deepest, share), crosses && (deepest > 0.0) && (deepest < 1.0)};
+  const Real<T> deepest = deepest_fraction(edges, count, from, move);
+  return {select(crosses, deepest, fraction), crosses && (deepest > 0.0) && (deepest < 1.0)};
 }
 
 }  // namespace drmpc

@@ -41,7 +41,7 @@ struct ConstraintView {
 
   template <Team T>
   DRMPC_KERNEL bool has_formulas() const {
-    return kGeneral<T> && formulas.count > 0;
+    return kSupports<T, Feature::kFormulaRisk> && formulas.count > 0;
   }
 
   /// For a run with `live` lanes. Formulas work in their lanes' own memory, so they take no help.
@@ -51,7 +51,7 @@ struct ConstraintView {
     return Spread<T>(is_plain ? live : T::width);
   }
 
-  /// False in the lanes that are safe under any law, as far as a cheap test can tell.
+  /// False in the lanes that are safe under any distribution, as far as a cheap test can tell.
   template <Team T>
   DRMPC_KERNEL Mask<T> may_bind(T team, LaneArray<T> point) const {
     Mask<T> near = scene.may_bind(team, point);
@@ -75,7 +75,7 @@ struct ConstraintView {
   template <Team T>
   DRMPC_KERNEL bool is_curved() const {
     return (has_formulas<T>() && !formulas.are_concave) || scene.is_swept<T>() ||
-           (kGeneral<T> && scene.has_bodies);
+           (kSupports<T, Feature::kBodies> && scene.has_bodies);
   }
 
   /// Calls `visit(l, g, whether that outcome is a collision)`. `gaps` is scratch for each `l`.
@@ -144,7 +144,7 @@ DRMPC_KERNEL void evaluate_tangents(const ConstraintView& constraint, Tangents t
                                     LaneArray<T> point, LaneArray<T> g, LaneArray<T> pieces,
                                     Spread<T> spread = {}) {
   evaluate_tangents(constraint.scene, tangents, point, g, pieces, spread);
-  for (int f = 0; kGeneral<T> && f < constraint.formulas.count; ++f) {
+  for (int f = 0; kSupports<T, Feature::kFormulaRisk> && f < constraint.formulas.count; ++f) {
     const int* uses = constraint.formulas.uses + constraint.formulas.first_use[f];
     const int count = constraint.formulas.first_use[f + 1] - constraint.formulas.first_use[f];
     const int stride = constraint.formulas.tangent_count;
@@ -167,7 +167,7 @@ DRMPC_KERNEL void tangent_gradient(const ConstraintView& constraint, LaneArray<T
                                    LaneArray<T> gradient) {
   for (int c = 0; c < constraint.read_count; ++c) gradient.set(constraint.reads[c], 0.0);
   add_tangent_gradient(constraint.scene, tangents, pieces, weights, gradient);
-  for (int f = 0; kGeneral<T> && f < constraint.formulas.count; ++f) {
+  for (int f = 0; kSupports<T, Feature::kFormulaRisk> && f < constraint.formulas.count; ++f) {
     const ConstraintFormulas& formulas = constraint.formulas;
     for (int use = formulas.first_use[f]; use < formulas.first_use[f + 1]; ++use) {
       const LaneArray<T> slopes = tangents.from(constraint.planes_of(0) + use + f);

@@ -1,9 +1,9 @@
 // The pieces of g that are formulas. After the time, their lane array has the states of the step
-// before, the values that stand for w, a spare share, and a share r for each piece that is
+// before, the values that stand for w, a spare fraction, and a fraction r for each piece that is
 // *sought*.
 //
 // Between steps, a piece that is linear along the way is taken at both ends. Any other is a
-// function of r, the share of the way back, and is taken at its peak. Interval arithmetic
+// function of r, the fraction of the way back, and is taken at its peak. Interval arithmetic
 // bounds it over a stretch.
 #pragma once
 
@@ -14,12 +14,12 @@ namespace drmpc {
 
 struct SoughtPiece {
   Program at;     ///< [slope, value]
-  Program upper;  ///< A bound, from its share to the spare one.
+  Program upper;  ///< A bound, from its fraction to the spare one.
   bool is_concave;
 };
 
 template <Team T>
-struct PieceOnTheWay {
+struct PieceOnSegment {
   static constexpr int kParts = 8;
 
   const SoughtPiece& piece;
@@ -29,10 +29,10 @@ struct PieceOnTheWay {
 
   DRMPC_KERNEL bool is_concave() const { return piece.is_concave; }
 
-  DRMPC_KERNEL OnTheWay<T> at(Real<T> share) const {
-    point.set(slot, share);
+  DRMPC_KERNEL OnSegment<T> at(Real<T> fraction) const {
+    point.set(slot, fraction);
     const LaneArray<T> outputs = run(piece.at, point);
-    return {share, outputs[1], outputs[0]};
+    return {fraction, outputs[1], outputs[0]};
   }
 
   DRMPC_KERNEL Real<T> upper(Real<T> from, Real<T> to) const {
@@ -73,11 +73,11 @@ struct ConstraintFormulas {
   template <Team T>
   DRMPC_KERNEL Real<T> seek_peak(LaneArray<T> point, int k, double decisive) const {
     const int spare = w_slot + w_size;
-    return PeakSearch<T, PieceOnTheWay<T>>{{sought[k], point, spare, spare + 1 + k}, decisive}
+    return PeakSearch<T, PieceOnSegment<T>>{{sought[k], point, spare, spare + 1 + k}, decisive}
         .seek();
   }
 
-  /// Sets the share of each sought piece to its peak.
+  /// Sets the fraction of each sought piece to its peak.
   template <Team T>
   DRMPC_KERNEL void seek_peaks(LaneArray<T> point, double decisive) const {
     for (int k = 0; k < sought_count; ++k)

@@ -42,7 +42,7 @@ struct Model {
     return turns != nullptr && turns[i] > 0 ? nearest_whole(gap / turns[i]) * turns[i] : Value(0.0);
   }
 
-  /// Whether the safe states are a convex set. There is then no way round to choose, and no cut
+  /// Whether the safe states are a convex set. There is then no side to choose, and no cut
   /// leaves any out.
   DRMPC_INLINE bool has_convex_risk() const {
     return constraint.formulas.are_convex && sources == 1 && !constraint.scene.swept &&
@@ -51,21 +51,24 @@ struct Model {
 
   template <Team T>
   DRMPC_KERNEL int source_count() const {
-    return kGeneral<T> ? sources : 1;
+    return kSupports<T, Feature::kSeveralSources> ? sources : 1;
   }
   template <Team T>
   DRMPC_KERNEL const ConstraintView& constraint_of(int source) const {
-    return kGeneral<T> && source > 0 ? further_constraints[source - 1] : constraint;
+    return kSupports<T, Feature::kSeveralSources> && source > 0 ? further_constraints[source - 1]
+                                                                : constraint;
   }
 
   template <Team T>
   DRMPC_KERNEL LaneArray<T> next(LaneArray<T> point) const {
-    return kGeneral<T> && nonlinear ? run(formula_dynamics.step, point) : dynamics.next(point);
+    return kSupports<T, Feature::kNonlinear> && nonlinear ? run(formula_dynamics.step, point)
+                                                          : dynamics.next(point);
   }
 
   template <Team T>
   DRMPC_KERNEL Real<T> stage_cost(LaneArray<T> point) const {
-    return kGeneral<T> && nonlinear ? run(formula_cost.value, point)[0] : cost.stage(point);
+    return kSupports<T, Feature::kNonlinear> && nonlinear ? run(formula_cost.value, point)[0]
+                                                          : cost.stage(point);
   }
 };
 

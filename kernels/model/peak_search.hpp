@@ -1,4 +1,4 @@
-// The highest value of a function of r in [0, 1], the share of the way back to the step before.
+// The highest value of a function of r in [0, 1], the fraction of the way back to the step before.
 //
 // It is sought wherever the slope changes sign between even points. A narrow peak can hide between
 // two, so each stretch is then bounded, and one that could be much higher is looked at more
@@ -11,39 +11,39 @@ namespace drmpc {
 
 /// The function at one share of the way.
 template <Team T>
-struct OnTheWay {
-  Real<T> share;
+struct OnSegment {
+  Real<T> fraction;
   Real<T> value;
   Real<T> slope;
 
-  DRMPC_KERNEL void take(Mask<T> lanes, const OnTheWay& other) {
-    share = select(lanes, other.share, share);
+  DRMPC_KERNEL void take(Mask<T> lanes, const OnSegment& other) {
+    fraction = select(lanes, other.fraction, fraction);
     value = select(lanes, other.value, value);
     slope = select(lanes, other.slope, slope);
   }
 };
 
-/// A `Curve` has `kParts`, `is_concave()`, `at(share)`, a bound `upper(from, to)`, and the
+/// A `Curve` has `kParts`, `is_concave()`, `at(fraction)`, a bound `upper(from, to)`, and the
 /// `margin(best)` by which that may stay above the best.
 template <Team T, class Curve>
 struct PeakSearch {
   Curve curve;
   double decisive = kNan;  ///< If it is a number, all that matters is whether the peak is above it.
-  OnTheWay<T> best{0.0, -kInfinity, 0.0};
+  OnSegment<T> best{0.0, -kInfinity, 0.0};
 
   /// NaN counts as the highest value.
-  DRMPC_KERNEL OnTheWay<T> try_at(Real<T> share, Mask<T> lanes) {
-    const OnTheWay<T> here = curve.at(share);
+  DRMPC_KERNEL OnSegment<T> try_at(Real<T> fraction, Mask<T> lanes) {
+    const OnSegment<T> here = curve.at(fraction);
     best.take(lanes && !(here.value <= best.value) && (best.value <= kInfinity), here);
     return here;
   }
 
   /// In turn: bisection, the secant of the slopes, which finds a parabola's peak, and the crossing
   /// of the tangents, which finds a kink and bounds what is left to gain.
-  DRMPC_STAGE void narrow(OnTheWay<T> low, OnTheWay<T> high, Mask<T> open) {
+  DRMPC_STAGE void narrow(OnSegment<T> low, OnSegment<T> high, Mask<T> open) {
     constexpr int kMaxPasses = 90;
     for (int pass = 0; pass < kMaxPasses; ++pass) {
-      const Real<T> width = high.share - low.share;
+      const Real<T> width = high.fraction - low.fraction;
       const Real<T> turn = low.slope - high.slope;
       const Real<T> crossing = (high.value - low.value - high.slope * width) / turn;
       const Real<T> bound = mul_add(low.slope, crossing, low.value);
@@ -53,32 +53,32 @@ struct PeakSearch {
       if (!T::any(open)) return;
       Real<T> step = pass % 3 == 1 ? width * low.slope / turn : crossing;
       if (pass % 3 == 0) step = width * 0.5;
-      const OnTheWay<T> here =
-          try_at(low.share + select((step > 0.0) && (step < width), step, width * 0.5), open);
+      const OnSegment<T> here =
+          try_at(low.fraction + select((step > 0.0) && (step < width), step, width * 0.5), open);
       low.take(here.slope > 0.0, here);
       high.take(!(here.slope > 0.0), here);
     }
   }
 
-  DRMPC_KERNEL static Mask<T> has_peak(const OnTheWay<T>& low, const OnTheWay<T>& high) {
+  DRMPC_KERNEL static Mask<T> has_peak(const OnSegment<T>& low, const OnSegment<T>& high) {
     return (low.slope >= 0.0) && (high.slope <= 0.0) && (low.slope > high.slope);
   }
 
   /// Goes along the way in stretches, which halve until their bound is near the best so far.
-  DRMPC_STAGE void look_closer(OnTheWay<T> last) {
+  DRMPC_STAGE void look_closer(OnSegment<T> last) {
     constexpr int kMaxPasses = 200;
     constexpr double kShortest = 0x1p-24;
     Real<T> width = 1.0;
-    for (int pass = 0; pass < kMaxPasses && T::any(last.share < 1.0); ++pass) {
-      const Mask<T> open = last.share < 1.0;
-      const Real<T> end = lesser(last.share + width, 1.0);
-      const Real<T> upper = curve.upper(last.share, end);
+    for (int pass = 0; pass < kMaxPasses && T::any(last.fraction < 1.0); ++pass) {
+      const Mask<T> open = last.fraction < 1.0;
+      const Real<T> end = lesser(last.fraction + width, 1.0);
+      const Real<T> upper = curve.upper(last.fraction, end);
       if (pass == 0 && !T::any(upper > best.value + margin())) return;
       const Real<T> before = best.value;
-      const OnTheWay<T> here = try_at(end, open);
+      const OnSegment<T> here = try_at(end, open);
       const Mask<T> is_seen = open && !((upper > best.value + margin()) && (width > kShortest));
       const Mask<T> is_new = is_seen && (width < 1.0) && has_peak(last, here) && (upper > before) &&
-                             !((best.share > last.share) && (best.share < end));
+                             !((best.fraction > last.fraction) && (best.fraction < end));
       if (T::any(is_new)) narrow(last, here, is_new);
       last.take(is_seen, here);
       width = width * select(is_seen, 2.0, 0.5);
@@ -91,18 +91,18 @@ struct PeakSearch {
   DRMPC_STAGE Real<T> seek() {
     const int parts = curve.is_concave() ? 1 : Curve::kParts;
     const Mask<T> all = T::lane() >= 0.0;
-    const OnTheWay<T> first = try_at(0.0, all);
+    const OnSegment<T> first = try_at(0.0, all);
     const Mask<T> is_decided =
         (first.value + greater(first.slope, 0.0) < decisive) || (first.value > decisive);
-    if (curve.is_concave() && !T::any(!is_decided)) return best.share;
-    OnTheWay<T> last = first;
+    if (curve.is_concave() && !T::any(!is_decided)) return best.fraction;
+    OnSegment<T> last = first;
     for (int part = 1; part <= parts; ++part) {
-      const OnTheWay<T> here = try_at(1.0 * part / parts, all);
+      const OnSegment<T> here = try_at(1.0 * part / parts, all);
       if (T::any(has_peak(last, here))) narrow(last, here, has_peak(last, here));
       last = here;
     }
     if (!curve.is_concave()) look_closer(first);
-    return best.share;
+    return best.fraction;
   }
 };
 

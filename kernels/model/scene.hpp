@@ -7,7 +7,7 @@
 
 #include <cstdint>
 
-#include "kernels/core/alarm.hpp"
+#include "kernels/core/deadline.hpp"
 #include "kernels/core/path.hpp"
 #include "kernels/core/spread.hpp"
 #include "kernels/model/bodies.hpp"
@@ -49,7 +49,7 @@ DRMPC_INLINE Obstacle tracked_ball(const Path& places, double radius) {
 template <Team T, int Axes, bool Swept>
 struct Encounter : Separation<T, Axes> {
   Position<T, Axes> robot;  ///< Where it is then.
-  Real<T> back;             ///< The share of a step by which that is before the step's end.
+  Real<T> back;             ///< The fraction of a step by which that is before the step's end.
 };
 
 /// For `Scene::for_encounters`: the obstacles stand at their places.
@@ -76,11 +76,11 @@ struct Scene {
   const Edge* edges;
   const double* places;  ///< [obstacle][support]: the shape's origin, then a box's half sides.
   double clearance;
-  Alarm* alarm = nullptr;  ///< Once it has rung, the ways of bodies count as blocked.
+  Deadline* time_limit = nullptr;  ///< Once it has expired, the ways of bodies count as blocked.
 
   template <Team T>
   DRMPC_KERNEL bool is_swept() const {
-    return kGeneral<T> && swept;
+    return kSupports<T, Feature::kSwept> && swept;
   }
   DRMPC_INLINE int slot_before(int state) const { return time_slot + 1 + state; }
 
@@ -95,7 +95,7 @@ struct Scene {
   /// How far it has come since the step before.
   template <Team T>
   DRMPC_KERNEL Real<T> travel(LaneArray<T> point, const Obstacle& obstacle, int axis) const {
-    if (!kGeneral<T> || !tracked) return obstacle.velocity[axis];
+    if (!kSupports<T, Feature::kNeighbours> || !tracked) return obstacle.velocity[axis];
     return on_track(obstacle, point[time_slot], axis) -
            on_track(obstacle, point[time_slot] - 1.0, axis);
   }
@@ -106,7 +106,8 @@ struct Scene {
                                 int axis) const {
     const Real<T> position = point[robot.position[axis]];
     if (!moving) return position;
-    if (kGeneral<T> && tracked) return position - on_track(obstacle, point[time_slot], axis);
+    if (kSupports<T, Feature::kNeighbours> && tracked)
+      return position - on_track(obstacle, point[time_slot], axis);
     return mul_add(point[time_slot], -obstacle.velocity[axis], position);
   }
 
@@ -138,7 +139,7 @@ struct Scene {
     return !(nearest > robot.radius + robot.reach);
   }
 
-  /// False in the lanes that are safe under any law, as far as a cheap test can tell.
+  /// False in the lanes that are safe under any distribution, as far as a cheap test can tell.
   template <Team T>
   DRMPC_KERNEL Mask<T> may_bind(T team, LaneArray<T> point) const {
     Mask<T> near = team.lane() < 0.0;
@@ -162,8 +163,8 @@ struct Scene {
     return clearance - (measure == Measure::kPenetration ? lesser(0.0, gap) : gap);
   }
 
-  /// The gap of one pair at support point `l`, a share `back` of a step before. It is convex in the
-  /// states. There must be no bodies.
+  /// The gap of one pair at support point `l`, a fraction `back` of a step before. It is convex in
+  /// the states. There must be no bodies.
   template <Team T>
   DRMPC_KERNEL Real<T> gap_at(LaneArray<T> point, int pair, int l, double back) const {
     const Robot& robot = robots[pair / obstacle_count];
@@ -208,7 +209,7 @@ struct Scene {
   /// Calls `body` with `axes` and `swept` as its template arguments.
   template <Team T, class Work>
   DRMPC_KERNEL void with_layout(Work body) const {
-    if constexpr (kGeneral<T>) {
+    if constexpr (kSupports<T, Feature::kSwept>) {
       if (swept && axes == 2) return body.template operator()<2, true>();
       if (swept) return body.template operator()<3, true>();
     }
@@ -256,7 +257,7 @@ struct Scene {
           Encounter<T, Axes, Swept> met{{}, at, 0.0};
           if (!meet_bodies(robots[r], body, offset, move, met)) {
             if constexpr (Swept) {
-              meet_on_the_way<WithNormal>(body, offset, move, met);
+              meet_on_segment<WithNormal>(body, offset, move, met);
             } else {
               static_cast<Separation<T, Axes>&>(met) = separation<WithNormal>(body, offset);
             }
@@ -274,16 +275,16 @@ struct Scene {
   DRMPC_KERNEL bool meet_bodies(const Robot& robot, const Body& body, const Position<T, Axes>& from,
                                 const Position<T, Axes>& move,
                                 Encounter<T, Axes, Swept>& met) const {
-    if constexpr (kGeneral<T> && Axes == 3) {
+    if constexpr (kSupports<T, Feature::kBodies> && Axes == 3) {
       if (!has_bodies) return false;
       const Position<T, 3> still{{0.0, 0.0, 0.0}};
-      if (Swept && is_late<T>(alarm)) {
+      if (Swept && has_expired<T>(time_limit)) {
         static_cast<Separation<T, 3>&>(met) = {-kInfinity, still};
         return true;
       }
       const BodyPair<T> pair{motion_of(robot, from, Swept ? move : still),
                              {{body.edges, body.edge_count, 0}, still, still}};
-      if constexpr (Swept) met.back = pair.closest_share();
+      if constexpr (Swept) met.back = pair.closest_fraction();
       static_cast<Separation<T, 3>&>(met) = pair.separation(met.back);
       met.normal.axis[2] = met.normal.axis[2] * robot.turn;
       return true;
@@ -310,36 +311,36 @@ struct Scene {
     return box_approach(body.half, from, move);
   }
 
-  /// The deepest point of a way through is at a kink. Its gradient is the blend of the normals on
-  /// either side that is square to the way.
+  /// The deepest point of a way through is at a kink. Its gradient is the convex combination of the
+  /// normals on either side that is square to the way.
   template <Team T, int Axes>
-  DRMPC_STAGE static Position<T, Axes> blend_normals(Body body, Position<T, Axes> from,
-                                                     Position<T, Axes> move, Mask<T> crosses,
-                                                     Encounter<T, Axes, true> met) {
+  DRMPC_STAGE static Position<T, Axes> combine_normals(Body body, Position<T, Axes> from,
+                                                       Position<T, Axes> move, Mask<T> crosses,
+                                                       Encounter<T, Axes, true> met) {
     const auto early = separation<true>(body, moved(from, move, met.back - kBesideKink)).normal;
     const auto late = separation<true>(body, moved(from, move, met.back + kBesideKink)).normal;
     const Real<T> falls = dot(early, move);
     const Real<T> rises = dot(late, move);
-    const Mask<T> blends = crosses && (falls <= 0.0) && (rises >= 0.0) && (rises > falls);
+    const Mask<T> is_combined = crosses && (falls <= 0.0) && (rises >= 0.0) && (rises > falls);
     unrolled<Axes>([&](int a) {
-      const Real<T> blend = (rises * early.axis[a] - falls * late.axis[a]) / (rises - falls);
-      met.normal.axis[a] = select(blends, blend, met.normal.axis[a]);
+      const Real<T> combination = (rises * early.axis[a] - falls * late.axis[a]) / (rises - falls);
+      met.normal.axis[a] = select(is_combined, combination, met.normal.axis[a]);
     });
     return met.normal;
   }
 
   template <bool WithNormal, Team T, int Axes>
-  DRMPC_KERNEL static void meet_on_the_way(const Body& body, const Position<T, Axes>& from,
+  DRMPC_KERNEL static void meet_on_segment(const Body& body, const Position<T, Axes>& from,
                                            const Position<T, Axes>& move,
                                            Encounter<T, Axes, true>& met) {
     const Approach<T> closest = approach(body, from, move);
-    met.back = closest.share;
+    met.back = closest.fraction;
     static_cast<Separation<T, Axes>&>(met) =
         separation<WithNormal>(body, moved(from, move, met.back));
     met.distance = select(closest.crosses, lesser(met.distance, 0.0), met.distance);
     if constexpr (WithNormal) {
       if (T::any(closest.crosses))
-        met.normal = blend_normals(body, from, move, closest.crosses, met);
+        met.normal = combine_normals(body, from, move, closest.crosses, met);
     }
   }
 };

@@ -51,7 +51,7 @@ struct Terms {
   }
 };
 
-inline Terms carve_terms(const Condensed& condensed, Carver& memory) {
+inline Terms lay_out_terms(const Condensed& condensed, Workspace& memory) {
   return {memory.take(condensed.parameters), memory.take(condensed.to_terms.size)};
 }
 

@@ -15,7 +15,7 @@ struct EvaluatorMemory {
   double* framed;    ///< [horizon + 1] points.
 };
 
-inline EvaluatorMemory carve_evaluator(const Ocp& ocp, Carver& memory) {
+inline EvaluatorMemory lay_out_evaluator(const Ocp& ocp, Workspace& memory) {
   return {memory.take(ocp.point_size, ocp.lanes), memory.take(ocp.support, ocp.lanes),
           memory.take(ocp.risk_scratch, ocp.lanes), memory.take(ocp.padded(ocp.max_length)),
           memory.take(ocp.horizon + 1, ocp.width())};
@@ -63,7 +63,8 @@ struct Evaluator {
   /// The same for the next state and the outputs.
   template <class Visit>
   DRMPC_KERNEL bool for_next(Path path, Visit visit) const {
-    if (kGeneral<T> && ocp.nonlinear) return run_along(ocp.formula_dynamics.step, path, visit);
+    if (kSupports<T, Feature::kNonlinear> && ocp.nonlinear)
+      return run_along(ocp.formula_dynamics.step, path, visit);
     for (int first = 0; first < path.count; first += T::width) {
       if (!visit(first, ocp.dynamics.next(load_points(path, first)))) return false;
     }
@@ -85,7 +86,7 @@ struct Evaluator {
     return point();
   }
 
-  /// The points that g reads of the plan's rival with these rows. It lasts until the next call.
+  /// The points that g reads of the plan's candidate with these rows. It lasts until the next call.
   DRMPC_KERNEL Path stages_of(const double* rows, const Plan& plan) const {
     if (lead() == 0) return {rows + ocp.state_row(1), ocp.width(), ocp.stages(), plan.step + 1};
     const int last = ocp.horizon * ocp.width();
@@ -93,7 +94,7 @@ struct Evaluator {
     double* framed = memory.framed;
     for_each(team, states, [&](int i) {
       framed[i] = plan.points[i];
-      framed[last + i] = plan.rival_end[i];
+      framed[last + i] = plan.candidate_end[i];
     });
     copy(team, rows, last - states, framed + states);
     return {memory.framed, ocp.width(), ocp.stages() + 1, plan.step};
@@ -152,7 +153,7 @@ struct Evaluator {
       Mask<T> leads = team.lane() >= 0.0;
       for (int i = 0; i < ocp.states; ++i)
         leads = leads && (magnitude(next[i] - to.load(team, first, i)) <= slack);
-      for (int i = ocp.states; kGeneral<T> && i < ocp.results(); ++i) {
+      for (int i = ocp.states; kSupports<T, Feature::kOutputs> && i < ocp.results(); ++i) {
         const int row = i + ocp.inputs - ocp.results();
         leads = leads && (next[i] >= ocp.condensed.low[row] - slack) &&
                 (next[i] <= ocp.condensed.high[row] + slack);

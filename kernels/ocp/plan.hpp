@@ -11,28 +11,33 @@ struct Plan {
   double* points;
   double* cost_to_go;
   int length;
-  int source;         ///< From its horizon on, its point t is the stored point `source + t`.
-  double negligible;  ///< A saving that is not worth looking for.
-  int step = 0;       ///< The time of its first point.
-  int undefined = 0;  ///< Rivals so far that were given up because a formula was NaN.
-  /// The cheapest rival at this step that failed verification, though the risk did not block it.
+  int source;  ///< From its horizon on, its point t is the stored point `source + t`.
+  double optimality_tolerance;  ///< A saving that is not worth looking for.
+  int step = 0;                 ///< The time of its first point.
+  int undefined = 0;            ///< Candidates so far that were given up because a formula was NaN.
+  /// The cheapest candidate at this step that failed verification, though the risk did not block
+  /// it.
   double lost = kInfinity;
-  /// The least that a local model said a rival would cost; minus infinity if rounding defeated it.
-  double promised = kInfinity;
-  double caution = 1;      ///< Multiplies the damping of local models.
-  int idle_retimings = 0;  ///< Tries of a faster motion since the last that paid.
+  /// The least that a local model said a candidate would cost; minus infinity if rounding defeated
+  /// it.
+  double predicted_cost = kInfinity;
+  double damping_factor = 1;  ///< Multiplies the damping of local models.
+  int idle_retimings = 0;     ///< Tries of a faster motion since the last that paid.
   /// The saving that it may yet make and still be a motion that an earlier iteration has searched.
   double familiarity = 0;
   /// Above 0 while it is only a guess: what its cost has been raised by, for any real plan to beat.
-  double allowance = 0;
-  const double* rival_end = nullptr;  ///< The terminal state of the rivals that are being tried.
+  double cost_offset = 0;
+  const double* candidate_end =
+      nullptr;  ///< The terminal state of the candidates that are being tried.
 
   DRMPC_INLINE double cost() const { return cost_to_go[0]; }
-  /// What a rival must cost less than to be of interest.
-  DRMPC_INLINE double cutoff() const { return cost() - negligible; }
+  /// What a candidate must cost less than to be of interest.
+  DRMPC_INLINE double cutoff() const { return cost() - optimality_tolerance; }
 
-  /// Whether a rival that would have shown in the results failed verification.
-  DRMPC_INLINE bool has_lost_one() const { return lost < cost() - kLostSavings * negligible; }
+  /// Whether a candidate that would have shown in the results failed verification.
+  DRMPC_INLINE bool has_lost_one() const {
+    return lost < cost() - kLostSavings * optimality_tolerance;
+  }
 
   /// Applies the first input. What is left is the shifted plan, which warm-starts the next step.
   DRMPC_INLINE void shift(int width) {

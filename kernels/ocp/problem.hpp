@@ -12,9 +12,9 @@
 
 #include "kernels/core/path.hpp"
 #include "kernels/model/model.hpp"
-#include "kernels/model/traffic.hpp"
+#include "kernels/model/neighbours.hpp"
 #include "kernels/ocp/condensed.hpp"
-#include "kernels/ocp/ending.hpp"
+#include "kernels/ocp/terminal_condition.hpp"
 
 namespace drmpc {
 
@@ -24,7 +24,7 @@ struct Effort {
   int samples = 16;     ///< Rays around each blocked stage.
   int seeds = 4;        ///< Of those, the most that are branched on.
   int polishes = 8;     ///< Passes of the convex descent.
-  double gap = 0;       ///< The share of its cost within which each plan is to be proven; or 0.
+  double gap = 0;       ///< The fraction of its cost within which each plan is to be proven; or 0.
   std::int64_t nodes = 5'000;  ///< The most that one proof may take.
 };
 
@@ -44,16 +44,16 @@ struct Ocp : Model {
   int length_limit;      ///< The most points in a trajectory.
   int max_length;        ///< Those that there is room for. A GPU begins with less than the limit.
   Effort effort;
-  Ending ending;
-  bool has_free_end;     ///< Of a local problem: whether its last step is the one that finishes.
-  bool guards_last_way;  ///< If g is swept, and that step is a real one.
-  double least_cost;     ///< That any plan can have.
-  double cost_scale;     ///< If the task finishes, how much its costs vary. Otherwise 0.
-  Outlook* outlook;      ///< Null, but while an agent of a fleet plans.
+  TerminalCondition ending;
+  bool has_free_end;  ///< Of a local problem: whether its last step is the one that finishes.
+  bool guards_last_segment;  ///< If g is swept, and that step is a real one.
+  double least_cost;         ///< That any plan can have.
+  double cost_scale;         ///< If the task finishes, how much its costs vary. Otherwise 0.
+  Neighbours* neighbours;    ///< Null, but while an agent of a fleet plans.
 
   template <Team T>
   DRMPC_KERNEL bool has_time() const {
-    return !is_late<T>(condensed.alarm);
+    return !has_expired<T>(condensed.time_limit);
   }
   /// The most steps of a plan.
   DRMPC_INLINE int lookahead() const { return ending.finishes() ? horizon - 1 : horizon; }
@@ -61,7 +61,7 @@ struct Ocp : Model {
   DRMPC_INLINE double size_of(double value) const { return magnitude(value) + cost_scale; }
   /// The stages, from 1, at which a plan is constrained: those between its two fixed ends, and if g
   /// is swept, the last too.
-  DRMPC_INLINE int stages() const { return guards_last_way ? horizon : horizon - 1; }
+  DRMPC_INLINE int stages() const { return guards_last_segment ? horizon : horizon - 1; }
   /// Where the state of `stage` (from 1) begins among a plan's rows.
   DRMPC_INLINE int state_row(int stage) const { return stage * width() - states; }
   /// The row of what g reads there, or -1 if it is of a fixed end.

@@ -16,7 +16,7 @@ struct TerminalStates {
   DRMPC_INLINE double* term(int i) const { return terms + i * stride; }
 };
 
-inline TerminalStates carve_terminal_states(int states, int room, Carver& memory) {
+inline TerminalStates lay_out_terminal_states(int states, int room, Workspace& memory) {
   return {memory.take<int>(1), room, memory.take(room, states), memory.take(room),
           memory.take<int>(room)};
 }
@@ -29,16 +29,16 @@ struct Tail {
   const double* points;
   const double* cost_to_go;
   int length;  ///< 0 after a free end.
-  int source;  ///< The stored point at which it begins, unless it is a blend.
+  int source;  ///< The stored point at which it begins, unless it is a convex combination.
 
   DRMPC_INLINE double cost() const { return length > 0 ? cost_to_go[0] : 0; }
 };
 
 struct TerminalSet {
-  double* points;      ///< [trajectory][max_length][width]
-  double* cost_to_go;  ///< [trajectory][max_length]
-  int* lengths;        ///< [trajectory]: its points, of which the last is the target.
-  bool* lacks_room;    ///< Whether a plan within `length_limit` was ever too long to store.
+  double* points;        ///< [trajectory][max_length][width]
+  double* cost_to_go;    ///< [trajectory][max_length]
+  int* lengths;          ///< [trajectory]: its points, of which the last is the target.
+  bool* lacks_capacity;  ///< Whether a plan within `length_limit` was ever too long to store.
 
   /// The distinct states, each with its lowest cost-to-go. A block holds the same step of several
   /// trajectories. Those lie close together, so the box round a block rules it out whole.

@@ -20,7 +20,7 @@ struct Verdict {
 
   Kind kind;
   int stage = 0;
-  double excess = 0;  ///< How much dearer it turned out than a local model said.
+  double excess = 0;  ///< How much more expensive it turned out than a local model said.
 };
 
 /// The plan under examination.
@@ -29,7 +29,7 @@ struct TrialPlan {
   double* cost_to_go;  ///< [horizon + 1]
 };
 
-inline TrialPlan carve_trial(const Ocp& ocp, Carver& memory) {
+inline TrialPlan lay_out_trial(const Ocp& ocp, Workspace& memory) {
   return {memory.take(ocp.horizon + 1, ocp.width()), memory.take(ocp.horizon + 1)};
 }
 
@@ -51,7 +51,8 @@ struct Verifier {
   DRMPC_KERNEL int blocked_stage(const double* rows) const {
     const Path path = model.stages_of(rows, plan);
     const Minimum worst = model.riskiest_step(path, path.count);
-    if (kGeneral<T> && worst.value == -kInfinity) once(team, [&] { ++plan.undefined; });
+    if (kSupports<T, Feature::kNonlinear, Feature::kFormulaRisk> && worst.value == -kInfinity)
+      once(team, [&] { ++plan.undefined; });
     return worst.index + 1;
   }
 
@@ -59,10 +60,12 @@ struct Verifier {
   /// must be checked again at the times when they would follow this plan. So must a deadline, and
   /// the other agents.
   DRMPC_STAGE bool is_safe_tail(int source) const {
-    const bool is_timed = kGeneral<T> && ocp.ending.deadline + ocp.ending.earliest > 0;
-    const bool has_traffic = kGeneral<T> && ocp.outlook != nullptr;
-    if (!ocp.constraint.varies_in_time && !is_timed && !has_traffic) return true;
-    const Tail tail = kGeneral<T> ? terminal.any_tail(ocp, source) : terminal.tail(ocp, source);
+    const bool is_timed =
+        kSupports<T, Feature::kTimedEnd> && ocp.ending.deadline + ocp.ending.earliest > 0;
+    const bool has_neighbours = kSupports<T, Feature::kNeighbours> && ocp.neighbours != nullptr;
+    if (!ocp.constraint.varies_in_time && !is_timed && !has_neighbours) return true;
+    const Tail tail = kSupports<T, Feature::kNonlinear> ? terminal.any_tail(ocp, source)
+                                                        : terminal.tail(ocp, source);
     const int length = greater(tail.length, 1);
     const int time = plan.step + ocp.horizon + tail.length - length;
     const int end = time + length - 1;
@@ -70,9 +73,9 @@ struct Verifier {
         (end < ocp.ending.earliest || end - plan.step > ocp.ending.steps_left(plan.step)))
       return false;
     // The other agents' waits have been checked for no longer.
-    if (has_traffic && ocp.constraint.varies_in_time && end > ocp.max_steps) return false;
-    if (has_traffic &&
-        ocp.outlook->conflict(team, {tail.points, ocp.width(), length, time}, true) >= 0)
+    if (has_neighbours && ocp.constraint.varies_in_time && end > ocp.max_steps) return false;
+    if (has_neighbours &&
+        ocp.neighbours->conflict(team, {tail.points, ocp.width(), length, time}, true) >= 0)
       return false;
     if (!ocp.constraint.varies_in_time || (tail.length == 0 && !ocp.ending.waits)) return true;
     const int steps = ocp.checked_steps(time + length) - time;
@@ -96,8 +99,9 @@ struct Verifier {
     });
     double* last = trial.points + ocp.horizon * ocp.width();
     copy(team, end, ocp.width(), last);
-    if constexpr (kGeneral<T>) flag_finish(ocp.has_free_end ? ocp.horizon - 1 : -1);
-    if (kGeneral<T> && ocp.turns != nullptr && !ocp.has_free_end) {
+    if constexpr (kSupports<T, Feature::kNonlinear>)
+      flag_finish(ocp.has_free_end ? ocp.horizon - 1 : -1);
+    if (kSupports<T, Feature::kNonlinear> && ocp.turns != nullptr && !ocp.has_free_end) {
       for_each(team, ocp.states,
                [&](int i) { last[i] += ocp.turns_in(i, last[i - ocp.width()] - last[i]); });
     }
@@ -127,12 +131,13 @@ struct Verifier {
   }
 
   /// The search heeds only the nearest agents. This checks them all.
-  DRMPC_KERNEL bool passes_the_traffic() const {
-    if (!kGeneral<T> || ocp.outlook == nullptr) return true;
-    Outlook& outlook = *ocp.outlook;
+  DRMPC_KERNEL bool avoids_neighbours() const {
+    if (!kSupports<T, Feature::kNeighbours> || ocp.neighbours == nullptr) return true;
+    Neighbours& neighbours = *ocp.neighbours;
     const int track =
-        outlook.conflict(team, {trial.points, ocp.width(), ocp.horizon + 1, plan.step}, false);
-    if (track >= 0 && outlook.intruder < 0) assign(team, outlook.intruder, track);
+        neighbours.conflict(team, {trial.points, ocp.width(), ocp.horizon + 1, plan.step}, false);
+    if (track >= 0 && neighbours.violating_agent < 0)
+      assign(team, neighbours.violating_agent, track);
     return track < 0;
   }
 
@@ -142,23 +147,24 @@ struct Verifier {
     const int width = ocp.width();
     int horizon = ocp.horizon;
     if (const int length = plan.step + horizon + tail.length; length > ocp.max_length) {
-      if (length <= ocp.length_limit) assign(team, *terminal.lacks_room, true);
+      if (length <= ocp.length_limit) assign(team, *terminal.lacks_capacity, true);
       return Verdict::kRejected;
     }
     if (!model.follows_dynamics({trial.points, width, horizon + 1})) return Verdict::kRejected;
-    if constexpr (kGeneral<T>) {
+    if constexpr (kSupports<T, Feature::kNonlinear>) {
       if (const int cut = ocp.ending.meets_goal.length > 0 ? cut_at_goal() : 0; cut > 0) {
         horizon = cut;
         onward = 0;
       }
     }
     model.add_up_costs({trial.points, width, horizon},
-                       kGeneral<T> && onward == 0 ? 0 : tail.cost_to_go[0], trial.cost_to_go);
+                       kSupports<T, Feature::kNonlinear> && onward == 0 ? 0 : tail.cost_to_go[0],
+                       trial.cost_to_go);
     if (!(magnitude(trial.cost_to_go[0]) < kInfinity)) return Verdict::kRejected;
-    if (trial.cost_to_go[0] < plan.cost() && passes_the_traffic()) {
+    if (trial.cost_to_go[0] < plan.cost() && avoids_neighbours()) {
       once(team, [&] {
         plan.familiarity -= plan.cost() - trial.cost_to_go[0];
-        if constexpr (kGeneral<T>) plan.allowance = 0;
+        if constexpr (kSupports<T, Feature::kRecovery>) plan.cost_offset = 0;
         plan.length = horizon + onward;
         plan.source = tail.source - horizon;
       });
@@ -166,17 +172,18 @@ struct Verifier {
       copy(team, trial.cost_to_go, horizon, plan.cost_to_go);
       copy(team, tail.points, onward * width, plan.points + horizon * width);
       copy(team, tail.cost_to_go, onward, plan.cost_to_go + horizon);
-      if (kGeneral<T> && ocp.turns != nullptr && onward > 0) turn_tail(tail);
+      if (kSupports<T, Feature::kNonlinear> && ocp.turns != nullptr && onward > 0) turn_tail(tail);
     }
-    if constexpr (kGeneral<T>) flag_finish(ocp.has_free_end ? ocp.horizon - 1 : -1);
+    if constexpr (kSupports<T, Feature::kNonlinear>)
+      flag_finish(ocp.has_free_end ? ocp.horizon - 1 : -1);
     return Verdict::kSettled;
   }
 
   /// Verifies the trial with this safe tail, and adopts it if it is cheaper.
   DRMPC_KERNEL Verdict settle(const Tail& tail) const {
     assert(tail.length > 0 || ocp.has_free_end);
-    if constexpr (kGeneral<T>)
-      assign(team, plan.rival_end, trial.points + ocp.horizon * ocp.width());
+    if constexpr (kSupports<T, Feature::kSwept>)
+      assign(team, plan.candidate_end, trial.points + ocp.horizon * ocp.width());
     const int stage = blocked_stage(trial.points + ocp.states);
     return {stage > 0 ? Verdict::kBlocked : adopt(tail), stage};
   }

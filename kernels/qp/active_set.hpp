@@ -15,7 +15,7 @@
 
 #include <cstdint>
 
-#include "kernels/core/alarm.hpp"
+#include "kernels/core/deadline.hpp"
 #include "kernels/qp/sweeps.hpp"
 
 namespace drmpc {
@@ -32,7 +32,7 @@ struct LeastDistanceQp {
   /// alone would exceed them.
   double rounding;
   const StageMaps* maps = nullptr;  ///< If there are any, they stand in for `gram`.
-  Alarm* alarm = nullptr;
+  Deadline* time_limit = nullptr;
 };
 
 enum class QpStatus : std::uint8_t {
@@ -65,10 +65,10 @@ struct ActiveSetMemory {
   SparseSum sum;
 };
 
-inline ActiveSetMemory carve_active_set(const LeastDistanceQp& qp, int slots, int lanes,
-                                        Carver& memory) {
+inline ActiveSetMemory lay_out_active_set(const LeastDistanceQp& qp, int slots, int lanes,
+                                          Workspace& memory) {
   return {memory.take(slots * (qp.freedom + 1), qp.size), memory.take(qp.size + lanes),
-          carve_sparse_sum(qp.freedom + 1, memory)};
+          lay_out_sparse_sum(qp.freedom + 1, memory)};
 }
 
 template <Team T>
@@ -88,30 +88,32 @@ struct ActiveSetSolver {
     return from;
   }
 
-  DRMPC_KERNEL bool has_stages() const { return kGeneral<T> && qp.maps != nullptr; }
+  DRMPC_KERNEL bool has_stages() const {
+    return kSupports<T, Feature::kNonlinear> && qp.maps != nullptr;
+  }
   DRMPC_KERNEL decltype(auto) sweeps() const {
     return shared(team, [&] { return Sweeps<T>{*qp.maps, qp.rows, qp.size}; });
   }
 
-  /// One Householder reflection, of the basis columns that have a share in the constraint, leaves
-  /// it in one of them alone. The last column and the last multiplier then fill the gaps.
+  /// One Householder reflection, of the basis columns that have a fraction in the constraint,
+  /// leaves it in one of them alone. The last column and the last multiplier then fill the gaps.
   DRMPC_KERNEL void drop_constraint(QpIterate& at, int leaving) const {
     assert(leaving >= 0 && leaving < at.active);
     const int size = qp.size;
     const int multipliers = qp.rows + qp.parameters;
     double* basis = at.point + size;
-    const double* share = basis + multipliers + leaving;
+    const double* fraction = basis + multipliers + leaving;
     const int last = at.active - 1;
     double squared = 0;
     int pivot = last;
     for_few(at.active, [&](int j) {
-      squared += share[j * size] * share[j * size];
-      pivot = share[j * size] != 0 ? j : pivot;
+      squared += fraction[j * size] * fraction[j * size];
+      pivot = fraction[j * size] != 0 ? j : pivot;
     });
-    const double length = share[pivot * size] < 0 ? -square_root(squared) : square_root(squared);
-    const double scale = -1 / (squared + length * share[pivot * size]);
+    const double length = fraction[pivot * size] < 0 ? -square_root(squared) : square_root(squared);
+    const double scale = -1 / (squared + length * fraction[pivot * size]);
     const SparseSum& sum = memory.sum;
-    const auto reflector = [&](int j) { return share[j * size] + (j == pivot ? length : 0); };
+    const auto reflector = [&](int j) { return fraction[j * size] + (j == pivot ? length : 0); };
     const int count = sum(team, {basis, size}, last + 1, reflector, Zero<T>{}, memory.direction);
     for (int k = 0; k < count && sum.picked[k] != pivot; ++k)
       add_scaled(team, size, scale * sum.weights[k], memory.direction,
@@ -215,7 +217,7 @@ struct ActiveSetSolver {
         return lesser(team.load(qp.high + i) - value, value - team.load(qp.low + i));
       });
       if (tightest.value >= -kBoundTolerance * qp.rounding) return QpStatus::kSolved;
-      if (is_late<T>(qp.alarm)) break;
+      if (has_expired<T>(qp.time_limit)) break;
       const int row = tightest.index;
       const double sign = at.point[row] > qp.high[row] ? 1 : -1;
       const double* column = has_stages() ? sweeps().gram(row) : qp.gram[row];

@@ -28,7 +28,8 @@ struct LqStages {
   DRMPC_INLINE double* cost_of(std::ptrdiff_t k) const { return costs + k * (width + 1) * side; }
 };
 
-inline LqStages carve_lq_stages(int states, int width, int horizon, int lanes, Carver& memory) {
+inline LqStages lay_out_lq_stages(int states, int width, int horizon, int lanes,
+                                  Workspace& memory) {
   const int side = round_up(width + 1, lanes);
   const int matrix = (width + 1) * side;
   return {states,

@@ -36,8 +36,8 @@ struct StageMaps {
 };
 
 /// `size` is that of an extended vector. A sweep may write `side` entries past its end.
-inline StageMaps carve_stage_maps(const LqStages& lq, int outputs, int horizon, int size,
-                                  Carver& memory) {
+inline StageMaps lay_out_stage_maps(const LqStages& lq, int outputs, int horizon, int size,
+                                    Workspace& memory) {
   const int rows = horizon * lq.width;
   const int pull = horizon * lq.side;
   return {lq.states,
@@ -52,7 +52,7 @@ inline StageMaps carve_stage_maps(const LqStages& lq, int outputs, int horizon, 
           memory.take(size + lq.side),
           memory.take(rows, size),
           memory.take<int>(rows),
-          carve_sparse_sum(lq.states, memory)};
+          lay_out_sparse_sum(lq.states, memory)};
 }
 
 /// A few rows, each with a weight.

@@ -33,16 +33,16 @@ struct SupportGeometry {
 
 struct AmbiguitySet {
   Ambiguity kind;
-  Law centre;  ///< The empirical law. The robust set reads only its size.
+  Distribution centre;  ///< The empirical distribution. The robust set reads only its size.
   double beta;
   double radius;
   SupportGeometry support{};
 };
 
-/// For a radius at which the set holds the true law with a given chance.
+/// For a radius at which the set holds the true distribution with a given probability.
 struct Confidence {
-  double surprise;  ///< -ln(1 - that chance); or 0 for a fixed radius.
-  double scale;     ///< The part of the radius that does not depend on the samples.
+  double prediction_error;  ///< -ln(1 - that probability); or 0 for a fixed radius.
+  double scale;             ///< The part of the radius that does not depend on the samples.
 };
 
 /// The risks that the caller needs exactly. For a risk at or under `floor`, any upper bound that is
@@ -63,7 +63,7 @@ struct RiskQuery {
 
 struct SetTraits {
   const char* name;
-  bool is_light = false;  ///< Whether a team without `kGeneral` has its solver.
+  bool is_light = false;  ///< Whether its solver is in every kernel; see `Feature`.
   bool reads_points = false;
   bool reads_distances = false;
 };
@@ -73,7 +73,7 @@ struct SetTraits {
 ///
 ///   kTraits
 ///   solver(query)                 with `risk(team, interest)` and `weigh(team, floor, weights)`
-///   contains(set, law, scratch)   whether that law is in it
+///   contains(set, distribution, scratch)   whether that distribution is in it
 ///   scale(set, surprise)          for `Confidence`
 ///   widest(set)                   a radius at which it is as good as robust, whatever its centre
 struct SetDefaults {

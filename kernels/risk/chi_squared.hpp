@@ -14,21 +14,21 @@ struct ChiSquared : SetDefaults {
     return {query, 0.5, log_of_one_plus(query.set.radius)};
   }
 
-  DRMPC_INLINE static bool contains(const AmbiguitySet& set, const double* law,
+  DRMPC_INLINE static bool contains(const AmbiguitySet& set, const double* distribution,
                                     double* /*scratch*/) {
     double divergence = 0;
     for (int l = 0; l < set.centre.size; ++l) {
-      const double gap = set.centre.mass[l] - law[l];
-      divergence += gap == 0 ? 0 : gap * gap / law[l];
+      const double gap = set.centre.mass[l] - distribution[l];
+      divergence += gap == 0 ? 0 : gap * gap / distribution[l];
     }
     return divergence <= set.radius + kMembershipTolerance;
   }
 
   /// Markov's inequality, as the divergence has a mean of at most (size - 1) / samples. No bound
-  /// for all laws falls faster with the chance of failure: a rare point that is seen once is
-  /// enough.
-  static double scale(const AmbiguitySet& set, double surprise) {
-    return (set.centre.size - 1) * ::exp(surprise);
+  /// for all distributions falls faster with the probability of failure: a rare point that is seen
+  /// once is enough.
+  static double scale(const AmbiguitySet& set, double prediction_error) {
+    return (set.centre.size - 1) * ::exp(prediction_error);
   }
   DRMPC_INLINE static double radius(const AmbiguitySet& /*set*/, Confidence confidence,
                                     double samples) {

@@ -1,15 +1,15 @@
-// The upper tail of a discrete law, without sorting (Rockafellar and Uryasev, 2002):
+// The upper tail of a discrete distribution, without sorting (Rockafellar and Uryasev, 2002):
 //
 //   CVaR_beta[g] = VaR + E[max(g - VaR, 0)] / beta.
 //
-// Each lane has its own values; the law is shared.
+// Each lane has its own values; the distribution is shared.
 #pragma once
 
 #include "kernels/core/team.hpp"
 
 namespace drmpc {
 
-struct Law {
+struct Distribution {
   const double* mass;  ///< [size], summing to 1.
   int size;
 };
@@ -35,20 +35,21 @@ DRMPC_KERNEL Range<T> range_of(LaneArray<T> values, int size) {
 
 /// Tries each value as the value at risk. That is quadratic, but has no branch to mispredict.
 template <Team T>
-DRMPC_KERNEL Real<T> value_at_risk_by_rank(Law law, LaneArray<T> values, Real<T> low, double tail) {
+DRMPC_KERNEL Real<T> value_at_risk_by_rank(Distribution distribution, LaneArray<T> values,
+                                           Real<T> low, double tail) {
   constexpr int kTogether = T::threads == 1 ? 3 : 5;
   Real<T> found = low;
-  for (int first = 0; first < law.size; first += kTogether) {
+  for (int first = 0; first < distribution.size; first += kTogether) {
     Real<T> tried[kTogether];
     Real<T> mass[kTogether];
     unrolled<kTogether>([&](int k) {
-      tried[k] = values[lesser(first + k, law.size - 1)];
+      tried[k] = values[lesser(first + k, distribution.size - 1)];
       mass[k] = 0.0;
     });
-    for_few(law.size, [&](int l) {
+    for_few(distribution.size, [&](int l) {
       const Real<T> value = values[l];
       unrolled<kTogether>(
-          [&](int k) { mass[k] = mass[k] + where(value >= tried[k], law.mass[l]); });
+          [&](int k) { mass[k] = mass[k] + where(value >= tried[k], distribution.mass[l]); });
     });
     unrolled<kTogether>(
         [&](int k) { found = greater(select(mass[k] >= tail, tried[k], low), found); });
@@ -58,18 +59,19 @@ DRMPC_KERNEL Real<T> value_at_risk_by_rank(Law law, LaneArray<T> values, Real<T>
 
 /// Each pass halves a bracket and then shrinks it to values that occur, so the answer is exact.
 template <Team T>
-DRMPC_KERNEL Real<T> value_at_risk_by_bisection(T team, Law law, LaneArray<T> values,
-                                                Range<T> bracket, double tail) {
+DRMPC_KERNEL Real<T> value_at_risk_by_bisection(T team, Distribution distribution,
+                                                LaneArray<T> values, Range<T> bracket,
+                                                double tail) {
   while (team.any(bracket.low < bracket.high)) {
     const Real<T> middle = (bracket.low + bracket.high) * 0.5;
     const Real<T> pivot = select(middle < bracket.high, middle, bracket.low);
     Real<T> mass_above = 0.0;
     Real<T> next_above = bracket.high;
     Real<T> next_below = bracket.low;
-    for (int l = 0; l < law.size; ++l) {
+    for (int l = 0; l < distribution.size; ++l) {
       const Real<T> value = values[l];
       const Mask<T> above = value > pivot;
-      mass_above = mass_above + where(above, law.mass[l]);
+      mass_above = mass_above + where(above, distribution.mass[l]);
       next_above = select(above, lesser(value, next_above), next_above);
       next_below = select(above, next_below, greater(value, next_below));
     }
@@ -83,25 +85,26 @@ DRMPC_KERNEL Real<T> value_at_risk_by_bisection(T team, Law law, LaneArray<T> va
 
 /// The largest value with at least `tail` (> 0) of the mass at or above it.
 template <Team T>
-DRMPC_KERNEL Real<T> value_at_risk(T team, Law law, LaneArray<T> values, Range<T> range,
-                                   double tail) {
+DRMPC_KERNEL Real<T> value_at_risk(T team, Distribution distribution, LaneArray<T> values,
+                                   Range<T> range, double tail) {
   constexpr int kMostToRank = 15;
-  return law.size <= kMostToRank ? value_at_risk_by_rank(law, values, range.low, tail)
-                                 : value_at_risk_by_bisection(team, law, values, range, tail);
+  return distribution.size <= kMostToRank
+             ? value_at_risk_by_rank(distribution, values, range.low, tail)
+             : value_at_risk_by_bisection(team, distribution, values, range, tail);
 }
 
-/// The top `mass` of a law.
+/// The top `mass` of a distribution.
 template <Team T>
 struct UpperTail {
-  Law law;
+  Distribution distribution;
   LaneArray<T> values;
   double mass;
   Real<T> threshold;  ///< The value at risk.
 
   DRMPC_KERNEL Real<T> mean() const {
     Real<T> excess = 0.0;
-    for_few(law.size, [&](int l) {
-      excess = mul_add(law.mass[l], greater(0.0, values[l] - threshold), excess);
+    for_few(distribution.size, [&](int l) {
+      excess = mul_add(distribution.mass[l], greater(0.0, values[l] - threshold), excess);
     });
     return mul_add(excess, 1 / mass, threshold);
   }
@@ -110,19 +113,20 @@ struct UpperTail {
   template <class Visit>
   DRMPC_KERNEL void for_weights(Visit visit) const {
     Real<T> left = mass;
-    for_few(law.size, [&](int l) { left = left - where(values[l] > threshold, law.mass[l]); });
-    for_few(law.size, [&](int l) {
-      const Real<T> tied = where(values[l] == threshold, lesser(left, law.mass[l]));
+    for_few(distribution.size,
+            [&](int l) { left = left - where(values[l] > threshold, distribution.mass[l]); });
+    for_few(distribution.size, [&](int l) {
+      const Real<T> tied = where(values[l] == threshold, lesser(left, distribution.mass[l]));
       left = left - tied;
-      visit(l, select(values[l] > threshold, law.mass[l], tied) * (1 / mass));
+      visit(l, select(values[l] > threshold, distribution.mass[l], tied) * (1 / mass));
     });
   }
 };
 
 template <Team T>
-DRMPC_KERNEL UpperTail<T> upper_tail(T team, Law law, LaneArray<T> values, Range<T> range,
-                                     double mass) {
-  return {law, values, mass, value_at_risk(team, law, values, range, mass)};
+DRMPC_KERNEL UpperTail<T> upper_tail(T team, Distribution distribution, LaneArray<T> values,
+                                     Range<T> range, double mass) {
+  return {distribution, values, mass, value_at_risk(team, distribution, values, range, mass)};
 }
 
 }  // namespace drmpc

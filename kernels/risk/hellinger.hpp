@@ -1,5 +1,5 @@
 // The Hellinger ball:  sum_l (sqrt p_l - sqrt mu_l)^2 <= radius. It is Renyi's of order 1/2, with a
-// budget of -2 ln(1 - radius / 2). At a radius of 2 it holds every law.
+// budget of -2 ln(1 - radius / 2). At a radius of 2 it holds every distribution.
 #pragma once
 
 #include "kernels/risk/kl.hpp"
@@ -18,11 +18,11 @@ struct Hellinger : SetDefaults {
     return {query, 2, -2 * log_of_one_plus(-query.set.radius / 2)};
   }
 
-  DRMPC_INLINE static bool contains(const AmbiguitySet& set, const double* law,
+  DRMPC_INLINE static bool contains(const AmbiguitySet& set, const double* distribution,
                                     double* /*scratch*/) {
     double divergence = 0;
     for (int l = 0; l < set.centre.size; ++l) {
-      const double gap = square_root(set.centre.mass[l]) - square_root(law[l]);
+      const double gap = square_root(set.centre.mass[l]) - square_root(distribution[l]);
       divergence += gap * gap;
     }
     return divergence <= set.radius + kMembershipTolerance;
@@ -30,8 +30,8 @@ struct Hellinger : SetDefaults {
 
   /// Renyi's divergence rises with its order, so the ball whose budget is KL's radius holds that
   /// ball.
-  static double scale(const AmbiguitySet& set, double surprise) {
-    return KullbackLeibler::scale(set, surprise);
+  static double scale(const AmbiguitySet& set, double prediction_error) {
+    return KullbackLeibler::scale(set, prediction_error);
   }
   DRMPC_INLINE static double radius(const AmbiguitySet& set, Confidence confidence,
                                     double samples) {

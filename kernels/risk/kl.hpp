@@ -13,28 +13,28 @@ struct KullbackLeibler : SetDefaults {
     return {query, 1, query.set.radius};
   }
 
-  DRMPC_INLINE static bool contains(const AmbiguitySet& set, const double* law,
+  DRMPC_INLINE static bool contains(const AmbiguitySet& set, const double* distribution,
                                     double* /*scratch*/) {
     const double* p = set.centre.mass;
     double divergence = 0;
     for (int l = 0; l < set.centre.size; ++l)
-      divergence += p[l] > 0 ? p[l] * logarithm(p[l] / law[l]) : 0;
+      divergence += p[l] > 0 ? p[l] * logarithm(p[l] / distribution[l]) : 0;
     return divergence <= set.radius + kMembershipTolerance;
   }
 
   /// Agrawal's bound (2020). Newton's method falls steadily to the root above 1 of s - 1 - ln s =
   /// share.
-  static double scale(const AmbiguitySet& set, double surprise) {
-    const double share = surprise / (set.centre.size - 1);
-    double s = 4 + 2 * share;
-    for (int pass = 0; pass < 60 && s > 1; ++pass) s -= (s - 1 - ::log(s) - share) * s / (s - 1);
+  static double scale(const AmbiguitySet& set, double prediction_error) {
+    const double fraction = prediction_error / (set.centre.size - 1);
+    double s = 4 + 2 * fraction;
+    for (int pass = 0; pass < 60 && s > 1; ++pass) s -= (s - 1 - ::log(s) - fraction) * s / (s - 1);
     return greater(s, 1.0) * (set.centre.size - 1);
   }
 
   /// That, or the bound by the method of types if it is less.
   DRMPC_INLINE static double radius(const AmbiguitySet& set, Confidence confidence,
                                     double samples) {
-    double types = confidence.surprise;  // plus ln C(samples + size - 1, size - 1)
+    double types = confidence.prediction_error;  // plus ln C(samples + size - 1, size - 1)
     for (int i = 1; i < set.centre.size && types < confidence.scale; ++i)
       types += log_of_one_plus(samples / i);
     return lesser(types, confidence.scale) / samples;

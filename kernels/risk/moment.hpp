@@ -1,6 +1,7 @@
 // The moment set. Each component of w is scaled to z in [-1/2, 1/2], and the means of z and of
 // 4 z^2 are each within `radius` of those under p. With phi_l for those moments at point l, less
-// their means under p, the worst case is a linear program in the laws of the tail and of the rest:
+// their means under p, the worst case is a linear program in the distributions of the tail and of
+// the rest:
 //
 //   max sum_l q_l g_l   subject to   |sum_l (beta q_l + (1 - beta) r_l) phi_l| <= radius.
 //
@@ -22,9 +23,9 @@ DRMPC_INLINE double moment_at(const AmbiguitySet& set, int l, int k) {
   return k % 2 == 0 ? z : 4 * z * z;
 }
 
-DRMPC_INLINE double mean_moment(const AmbiguitySet& set, const double* law, int k) {
+DRMPC_INLINE double mean_moment(const AmbiguitySet& set, const double* distribution, int k) {
   double mean = 0;
-  for (int l = 0; l < set.centre.size; ++l) mean += law[l] * moment_at(set, l, k);
+  for (int l = 0; l < set.centre.size; ++l) mean += distribution[l] * moment_at(set, l, k);
   return mean;
 }
 
@@ -178,7 +179,7 @@ class MomentProgram {
 struct Moment : SetDefaults {
   static constexpr SetTraits kTraits{"moment", false, true};
 
-  /// Even at a radius of 0 it holds other laws than p.
+  /// Even at a radius of 0 it holds other distributions than p.
   DRMPC_INLINE static double as_total_variation(const AmbiguitySet& set) {
     return set.radius >= set.beta ? 1 : -1;
   }
@@ -191,18 +192,18 @@ struct Moment : SetDefaults {
     return (2 * moment_count(set) + 3) * (2 * moment_count(set) + 7);
   }
 
-  DRMPC_INLINE static bool contains(const AmbiguitySet& set, const double* law,
+  DRMPC_INLINE static bool contains(const AmbiguitySet& set, const double* distribution,
                                     double* /*scratch*/) {
     double furthest = 0;
     for (int k = 0; k < moment_count(set); ++k)
-      furthest = greater(
-          furthest, magnitude(mean_moment(set, law, k) - mean_moment(set, set.centre.mass, k)));
+      furthest = greater(furthest, magnitude(mean_moment(set, distribution, k) -
+                                             mean_moment(set, set.centre.mass, k)));
     return furthest <= set.radius + kMembershipTolerance;
   }
 
   /// Hoeffding's bound, for both sides of each moment. Each has a range of 1.
-  static double scale(const AmbiguitySet& set, double surprise) {
-    return ::sqrt((::log(2.0 * moment_count(set)) + surprise) / 2);
+  static double scale(const AmbiguitySet& set, double prediction_error) {
+    return ::sqrt((::log(2.0 * moment_count(set)) + prediction_error) / 2);
   }
   static double widest(const AmbiguitySet& set) { return set.beta; }
 };

@@ -1,9 +1,10 @@
-// Worst-case CVaR over the laws mu whose Renyi divergence D(p || mu), of order 1 / a, is at most a
-// budget. That covers KL (a = 1), chi-squared (a = 1/2) and Hellinger (a = 2); see Ben-Tal et al.
-// (2013) for their duals.
+// Worst-case CVaR over the distributions mu whose Renyi divergence D(p || mu), of order 1 / a, is
+// at most a budget. That covers KL (a = 1), chi-squared (a = 1/2) and Hellinger (a = 2); see
+// Ben-Tal et al. (2013) for their duals.
 //
-// With depth_l = max g - g_l and y_l = 1 + min(depth_l, cut) / s, the worst law is mu_l ~ p_l /
-// y_l^a for some s > 0, where `cut` is the depth at which its tail holds `beta`. Its divergence is
+// With depth_l = max g - g_l and y_l = 1 + min(depth_l, cut) / s, the worst distribution is mu_l ~
+// p_l / y_l^a for some s > 0, where `cut` is the depth at which its tail holds `beta`. Its
+// divergence is
 //
 //   D = a ln M + ln sum_l p_l / y_l^a,   where M is the power mean of y under p, of order 1 - a.
 //
@@ -29,8 +30,8 @@ class RenyiBall {
         span_(select(top_ > query.range.low, top_ - query.range.low, 0.0)) {
     assert(power == 1 || power == 2 || power == 0.5);
     const LaneArray<T> g = query.g;
-    // The worst law may put mass on a largest value that was never seen. A trace of mass there lets
-    // the same formula cover that, and changes the result by about as little.
+    // The worst distribution may put mass on a largest value that was never seen. A trace of mass
+    // there lets the same formula cover that, and changes the result by about as little.
     Real<T> trace = raised(kTraceMass, greater(power, 1.0));
     for (int l = 0; l < size(); ++l) {
       const Real<T> extra = select(g[l] == top_, trace, 0.0);
@@ -44,14 +45,17 @@ class RenyiBall {
 
   DRMPC_STAGE Real<T> weigh(T team, double floor, LaneArray<T> weights) const {
     const Found found = search(team, {floor, kInfinity});
-    const Trial& law = found.law;
-    const auto share = [&](int l) { return tilted(law, l) / (law.total * set_.beta); };
+    const Trial& distribution = found.distribution;
+    const auto fraction = [&](int l) {
+      return proposed(distribution, l) / (distribution.total * set_.beta);
+    };
     Real<T> left = 1.0;
-    for (int l = 0; l < size(); ++l) left = select(depth_[l] < law.cut, left - share(l), left);
+    for (int l = 0; l < size(); ++l)
+      left = select(depth_[l] < distribution.cut, left - fraction(l), left);
     for (int l = 0; l < size(); ++l) {
-      const Real<T> tied = select(depth_[l] == law.cut, lesser(left, share(l)), 0.0);
+      const Real<T> tied = select(depth_[l] == distribution.cut, lesser(left, fraction(l)), 0.0);
       left = left - tied;
-      weights.set(l, select(depth_[l] < law.cut, share(l), tied));
+      weights.set(l, select(depth_[l] < distribution.cut, fraction(l), tied));
     }
     return found.upper;
   }
@@ -68,7 +72,7 @@ class RenyiBall {
   };
 
   struct Found {
-    Trial law;  ///< The last that was tried.
+    Trial distribution;  ///< The last that was tried.
     Real<T> upper;
   };
 
@@ -79,8 +83,9 @@ class RenyiBall {
   }
 
   DRMPC_KERNEL int size() const { return set_.centre.size; }
-  DRMPC_KERNEL Real<T> tilted(const Trial& law, int l) const {
-    return mass_[l] * raised(law.s, power_) / raised(law.s + lesser(depth_[l], law.cut), power_);
+  DRMPC_KERNEL Real<T> proposed(const Trial& distribution, int l) const {
+    return mass_[l] * raised(distribution.s, power_) /
+           raised(distribution.s + lesser(depth_[l], distribution.cut), power_);
   }
 
   /// As `value_at_risk`, but between two depths that occur the cut has a closed form.
@@ -111,30 +116,34 @@ class RenyiBall {
   }
 
   DRMPC_STAGE Trial try_at(T team, Real<T> log_s) const {
-    Trial law{};
-    law.s = exponential(log_s);
-    law.cut = find_cut(team, law.s);
+    Trial distribution{};
+    distribution.s = exponential(log_s);
+    distribution.cut = find_cut(team, distribution.s);
     Real<T> mean_log = 0.0;
     Real<T> lift = 0.0;
     Real<T> sunk = 0.0;
-    law.total = 0.0;
+    distribution.total = 0.0;
     for (int l = 0; l < size(); ++l) {
-      const Real<T> depth = lesser(depth_[l], law.cut);
+      const Real<T> depth = lesser(depth_[l], distribution.cut);
       if (power_ == 1 && set_.centre.mass[l] > 0)
-        mean_log = mul_add(mass_[l], log_of_one_plus(depth / law.s), mean_log);
-      law.total = law.total + tilted(law, l);
-      lift = mul_add(tilted(law, l), law.cut - depth, lift);
-      sunk = mul_add(tilted(law, l), depth, sunk);
+        mean_log = mul_add(mass_[l], log_of_one_plus(depth / distribution.s), mean_log);
+      distribution.total = distribution.total + proposed(distribution, l);
+      lift = mul_add(proposed(distribution, l), distribution.cut - depth, lift);
+      sunk = mul_add(proposed(distribution, l), depth, sunk);
     }
     // Otherwise sum p y^(1 - a) is the tilted sum of y. Rounding must not raise it into a false
     // bound.
-    if (power_ != 1) mean_log = logarithm(law.total + sunk / law.s) / (1 - power_) - kSumRounding;
-    const Real<T> divergence = mean_log * power_ + logarithm(law.total);
-    law.excess = logarithm(greater(divergence, kTiny) / budget_);
-    const Real<T> dual = law.cut - law.s * exponential_less_one(mean_log - budget_);
-    law.upper = mul_add(span_, dual / set_.beta - law.cut, top_);
-    law.value = mul_add(span_, lift / (law.total * set_.beta) - law.cut, top_);
-    return law;
+    if (power_ != 1)
+      mean_log =
+          logarithm(distribution.total + sunk / distribution.s) / (1 - power_) - kSumRounding;
+    const Real<T> divergence = mean_log * power_ + logarithm(distribution.total);
+    distribution.excess = logarithm(greater(divergence, kTiny) / budget_);
+    const Real<T> dual =
+        distribution.cut - distribution.s * exponential_less_one(mean_log - budget_);
+    distribution.upper = mul_add(span_, dual / set_.beta - distribution.cut, top_);
+    distribution.value =
+        mul_add(span_, lift / (distribution.total * set_.beta) - distribution.cut, top_);
+    return distribution;
   }
 
   /// The secant method on log s, within a bracket. The logarithm of the divergence falls with a
@@ -150,23 +159,24 @@ class RenyiBall {
     Found found{{}, top_};
     Mask<T> open = top_ > interest.floor;
     for (int pass = 0; pass == 0 || (pass < kMaxPasses && team.any(open)); ++pass) {
-      const Trial& law = found.law = try_at(team, log_s);
-      found.upper = select(open, lesser(law.upper, found.upper), found.upper);
-      const Mask<T> overspends = law.excess > 0.0;
+      const Trial& distribution = found.distribution = try_at(team, log_s);
+      found.upper = select(open, lesser(distribution.upper, found.upper), found.upper);
+      const Mask<T> overspends = distribution.excess > 0.0;
       low = select(overspends, log_s, low);
       high = select(overspends, high, log_s);
       // If the budget is not spent even at the least, the whole tail can sit on the largest value.
-      open = open && (magnitude(law.excess) > kRootTolerance) && (high > least) &&
+      open = open && (magnitude(distribution.excess) > kRootTolerance) && (high > least) &&
              (high - low > kRootTolerance / 10) && (found.upper > interest.floor) &&
-             (overspends || (law.value <= interest.ceiling));
+             (overspends || (distribution.value <= interest.ceiling));
       const Real<T> step =
-          pass == 0 ? law.excess : last_step * law.excess / (last_excess - law.excess);
+          pass == 0 ? distribution.excess
+                    : last_step * distribution.excess / (last_excess - distribution.excess);
       const Real<T> secant = log_s + step;
       const Mask<T> is_fit = (secant > greater(low, least)) && (secant < high) &&
-                             !(magnitude(law.excess) > magnitude(last_excess) * 0.9);
+                             !(magnitude(distribution.excess) > magnitude(last_excess) * 0.9);
       const Real<T> next = select(is_fit, secant, select(low < least, least, (low + high) * 0.5));
       last_step = select(open, next - log_s, last_step);
-      last_excess = law.excess;
+      last_excess = distribution.excess;
       log_s = select(open, next, log_s);
     }
     return found;

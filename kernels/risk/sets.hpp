@@ -25,15 +25,15 @@ DRMPC_INLINE auto visit_set(Ambiguity kind, Visit visit) {
   return visit(Robust{});
 }
 
-DRMPC_INLINE bool contains(const AmbiguitySet& set, const double* law, double* scratch) {
-  return visit_set(set.kind, [&](auto kind) { return kind.contains(set, law, scratch); });
+DRMPC_INLINE bool contains(const AmbiguitySet& set, const double* distribution, double* scratch) {
+  return visit_set(set.kind, [&](auto kind) { return kind.contains(set, distribution, scratch); });
 }
 
 /// `set.radius` is the fixed one, if there is no confidence.
 DRMPC_INLINE double radius_for(const AmbiguitySet& set, Confidence confidence, double samples) {
   if (set.kind == Ambiguity::kRobust) return kInfinity;
   if (set.kind == Ambiguity::kEmpirical) return 0;
-  if (confidence.surprise == 0) return set.radius;
+  if (confidence.prediction_error == 0) return set.radius;
   return visit_set(set.kind, [&](auto kind) { return kind.radius(set, confidence, samples); });
 }
 

@@ -21,12 +21,12 @@ struct TotalVariationBall {
     return upper_tail(team, query.set.centre, query.g, query.range, beta - radius);
   }
 
-  DRMPC_KERNEL Real<T> blend(Real<T> mean) const {
+  DRMPC_KERNEL Real<T> combination(Real<T> mean) const {
     return lesser(mul_add(radius / beta, query.range.high - mean, mean), query.range.high);
   }
 
   DRMPC_KERNEL Real<T> risk(T team, Interest /*interest*/) const {
-    return radius >= beta ? query.range.high : blend(tail(team).mean());
+    return radius >= beta ? query.range.high : combination(tail(team).mean());
   }
 
   DRMPC_KERNEL Real<T> weigh(T team, double /*floor*/, LaneArray<T> weights) const {
@@ -42,7 +42,7 @@ struct TotalVariationBall {
     }
     const UpperTail<T> rest = tail(team);
     rest.for_weights(set_weight);
-    return blend(rest.mean());
+    return combination(rest.mean());
   }
 };
 
@@ -50,30 +50,32 @@ struct TotalVariation : SetDefaults {
   static constexpr SetTraits kTraits{"tv", true};
 
   DRMPC_INLINE static double as_total_variation(const AmbiguitySet& set) { return set.radius; }
-  DRMPC_INLINE static double distance(Law centre, const double* law) {
+  DRMPC_INLINE static double distance(Distribution centre, const double* distribution) {
     double variation = 0;
-    for (int l = 0; l < centre.size; ++l) variation += magnitude(centre.mass[l] - law[l]) / 2;
+    for (int l = 0; l < centre.size; ++l)
+      variation += magnitude(centre.mass[l] - distribution[l]) / 2;
     return variation;
   }
-  DRMPC_INLINE static bool contains(const AmbiguitySet& set, const double* law,
+  DRMPC_INLINE static bool contains(const AmbiguitySet& set, const double* distribution,
                                     double* /*scratch*/) {
-    return distance(set.centre, law) <= set.radius + kMembershipTolerance;
+    return distance(set.centre, distribution) <= set.radius + kMembershipTolerance;
   }
   /// The bound of Weissman et al. (2003), over the 2^size - 2 proper subsets.
-  static double scale(const AmbiguitySet& set, double surprise) {
-    return ::sqrt((set.centre.size * kLogOfTwo + ::log1p(-::exp2(1 - set.centre.size)) + surprise) /
-                  2);
+  static double scale(const AmbiguitySet& set, double prediction_error) {
+    return ::sqrt(
+        (set.centre.size * kLogOfTwo + ::log1p(-::exp2(1 - set.centre.size)) + prediction_error) /
+        2);
   }
   static double widest(const AmbiguitySet& set) { return set.beta; }
 };
 
-/// The empirical law alone.
+/// The empirical distribution alone.
 struct Empirical : TotalVariation {
   static constexpr SetTraits kTraits{"empirical", true};
   DRMPC_INLINE static double as_total_variation(const AmbiguitySet& /*set*/) { return 0; }
 };
 
-/// Every law on the support.
+/// Every distribution on the support.
 struct Robust : TotalVariation {
   static constexpr SetTraits kTraits{"robust", true};
   DRMPC_INLINE static double as_total_variation(const AmbiguitySet& /*set*/) { return 1; }

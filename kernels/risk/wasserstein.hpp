@@ -1,5 +1,5 @@
-// The Wasserstein-1 ball: the laws that p can be moved to at a mean distance of at most `radius`.
-// By duality (Mohajerin Esfahani and Kuhn, 2018), its worst case is
+// The Wasserstein-1 ball: the distributions that p can be moved to at a mean distance of at most
+// `radius`. By duality (Mohajerin Esfahani and Kuhn, 2018), its worst case is
 //
 //   min over price >= 0 of  price * radius / beta + CVaR[h],
 //   where  h_l = max_i (g_i - price |w_i - w_l|).
@@ -38,11 +38,11 @@ class WassersteinBall {
   /// The weights are meaningful in the lanes whose risk is above `floor`.
   DRMPC_KERNEL Real<T> weigh(T team, double floor, LaneArray<T> weights) const {
     const Bracket found = search(team, {floor, kInfinity});
-    const Real<T> share = far_share(found);
+    const Real<T> fraction = far_share(found);
     for (int i = 0; i < size(); ++i) weights.set(i, 0.0);
     for (int side = 0; side < 2; ++side) {
       const Real<T> price = side == 0 ? found.far.price : found.near.price;
-      const Real<T> part = side == 0 ? share : 1.0 - share;
+      const Real<T> part = side == 0 ? fraction : 1.0 - fraction;
       if (!team.any((part > 0.0) && (found.upper > floor))) continue;
       add_weights(team, price, part, weights);
     }
@@ -82,7 +82,7 @@ class WassersteinBall {
   DRMPC_KERNEL LaneArray<T> travel() const { return scratch_.from(size()); }
   DRMPC_KERNEL LaneArray<T> destination() const { return scratch_.from(2 * size()); }
 
-  /// The share of `far` in the mixture of both moves that spends the budget exactly.
+  /// The fraction of `far` in the mixture of both moves that spends the budget exactly.
   DRMPC_KERNEL Real<T> far_share(const Bracket& b) const {
     return select(b.far.travel > budget(),
                   (budget() - b.near.travel) / (b.far.travel - b.near.travel), 1.0);
@@ -204,17 +204,18 @@ struct Wasserstein : SetDefaults {
     return WassersteinBall<T>(query);
   }
 
-  DRMPC_INLINE static bool contains(const AmbiguitySet& set, const double* law, double* scratch) {
+  DRMPC_INLINE static bool contains(const AmbiguitySet& set, const double* distribution,
+                                    double* scratch) {
     const double limit = set.radius + kMembershipTolerance;
     const int* order = set.support.order;
     if (order == nullptr) {
-      return diameter_bound(set) * TotalVariation::distance(set.centre, law) <= limit ||
-             TransportPlan(set, law, scratch).costs_at_most(limit);
+      return diameter_bound(set) * TotalVariation::distance(set.centre, distribution) <= limit ||
+             TransportPlan(set, distribution, scratch).costs_at_most(limit);
     }
     double crossing = 0;
     double distance = 0;
     for (int i = 0; i + 1 < set.centre.size; ++i) {
-      crossing += set.centre.mass[order[i]] - law[order[i]];
+      crossing += set.centre.mass[order[i]] - distribution[order[i]];
       distance +=
           magnitude(crossing) * set.support.distances[order[i] * set.centre.size + order[i + 1]];
     }
@@ -231,9 +232,10 @@ struct Wasserstein : SetDefaults {
     return furthest;
   }
   /// On a line, the bound of Dvoretzky, Kiefer and Wolfowitz; elsewhere that of total variation.
-  static double scale(const AmbiguitySet& set, double surprise) {
-    return diameter(set) * (set.support.order == nullptr ? TotalVariation::scale(set, surprise)
-                                                         : ::sqrt((kLogOfTwo + surprise) / 2));
+  static double scale(const AmbiguitySet& set, double prediction_error) {
+    return diameter(set) * (set.support.order == nullptr
+                                ? TotalVariation::scale(set, prediction_error)
+                                : ::sqrt((kLogOfTwo + prediction_error) / 2));
   }
   static double widest(const AmbiguitySet& set) { return set.beta * diameter(set); }
 };

@@ -1,22 +1,23 @@
-// The Wasserstein distance between two laws on one support:  min sum flow_ij |w_i - w_j|, by
-// successive shortest paths (Ahuja, Magnanti and Orlin, 1993). It runs on one thread.
+// The Wasserstein distance between two distributions on one support:  min sum flow_ij |w_i - w_j|,
+// by successive shortest paths (Ahuja, Magnanti and Orlin, 1993). It runs on one thread.
 #pragma once
 
 #include "kernels/risk/ambiguity.hpp"
 
 namespace drmpc {
 
-/// Moves the surplus of the set's centre over `law` to its deficit. `scratch` is [size + 3][size].
+/// Moves the surplus of the set's centre over `distribution` to its deficit. `scratch` is [size +
+/// 3][size].
 class TransportPlan {
  public:
-  DRMPC_INLINE TransportPlan(const AmbiguitySet& set, const double* law, double* scratch)
+  DRMPC_INLINE TransportPlan(const AmbiguitySet& set, const double* distribution, double* scratch)
       : size_(set.centre.size),
         apart_(set.support.distances),
         surplus_(scratch),
         price_(scratch + size_),
         previous_(scratch + 2 * size_),
         flow_(scratch + 3 * size_) {
-    for (int i = 0; i < size_; ++i) surplus_[i] = set.centre.mass[i] - law[i];
+    for (int i = 0; i < size_; ++i) surplus_[i] = set.centre.mass[i] - distribution[i];
     for (int i = 0; i < size_ * size_; ++i) flow_[i] = 0;
   }
 

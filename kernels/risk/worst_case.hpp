@@ -20,7 +20,7 @@ DRMPC_KERNEL Real<T> solve_worst_case(T team, const AmbiguitySet& set, LaneArray
     return select(settled, query.range.high, solve(TotalVariationBall<T>{query, radius}));
   return select(settled, query.range.high, visit_set(set.kind, [&]<class Set>(Set) -> Real<T> {
                   if constexpr (!std::derived_from<Set, TotalVariation> &&
-                                (kGeneral<T> || Set::kTraits.is_light)) {
+                                (kSupports<T, Feature::kHeavySets> || Set::kTraits.is_light)) {
                     return solve(Set::solver(query));
                   } else {
                     return kNan;

@@ -6,7 +6,7 @@
 #include "host/backend/cuda/batch_layout.hpp"
 #include "host/backend/cuda/device_problem.hpp"
 #include "host/backend/cuda_module.hpp"
-#include "host/compile/cases.hpp"
+#include "host/cases/cases.hpp"
 
 namespace drmpc {
 namespace {
@@ -63,7 +63,7 @@ TEST(CudaBackend, RunsTheGeneralPlannerAsTheCpuDoes) {
   briefly("constrained_lqr", "mpc.terminal=convex");
 }
 
-TEST(CudaBackend, ScoresARealLawAsTheCpuDoes) {
+TEST(CudaBackend, ScoresARealDistributionAsTheCpuDoes) {
   const std::string source =
       "obstacle[0].uncertainty={ initial_samples = 9, bins = 3, "
       "distribution = { type = 'normal', sd = 0.3, min = -0.6, max = 0.6 } }";

@@ -1,4 +1,4 @@
-// Any bytes are either refused, or give finite numbers whose law sums to 1.
+// Any bytes are either refused, or give finite numbers whose distribution sums to 1.
 #include <cmath>
 #include <cstdint>
 #include <cstdlib>
@@ -23,8 +23,10 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     try {
       const csv::Numbers numbers =
           csv::read_numbers(decode_text(bytes, "log", CodePage::kLatin1), "log", request);
-      const BinnedLaw law = bin_samples(numbers.values, std::vector(numbers.values.columns, 3));
-      const double total = std::accumulate(law.probabilities.begin(), law.probabilities.end(), 0.0);
+      const BinnedDistribution distribution =
+          bin_samples(numbers.values, std::vector(numbers.values.columns, 3));
+      const double total = std::accumulate(distribution.probabilities.begin(),
+                                           distribution.probabilities.end(), 0.0);
       if (std::ssize(numbers.lines) != numbers.values.rows || std::abs(total - 1) > 1e-9)
         std::abort();
       for (const double value : numbers.values.values) {

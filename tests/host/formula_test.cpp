@@ -177,7 +177,7 @@ TEST(Formula, FollowsTheRulesOfArithmetic) {
 
 TEST(Formula, IntervalsHoldEveryValue) {
   std::mt19937 random(0);
-  std::uniform_real_distribution<double> share(0, 1);
+  std::uniform_real_distribution<double> fraction(0, 1);
   for (const char* text :
        {"x * y - x^2", "x / y", "sin(3 * x) * cos(y)", "tan(x) + tanh(y)", "x^y", "x^-3",
         "atan2(x, y)", "sqrt(x) + log(y)", "exp(-x) * abs(y)", "min(x, y) - max(x, 1)"}) {
@@ -185,8 +185,8 @@ TEST(Formula, IntervalsHoldEveryValue) {
     const Expression root = parse_formula(text, kXAndY, graph);
     for (int trial = 0; trial < 300; ++trial) {
       std::vector<Interval> box;
-      for (const double low : {8 * share(random) - 4, 8 * share(random) - 4})
-        box.push_back({low, low + 4 * share(random) * share(random)});
+      for (const double low : {8 * fraction(random) - 4, 8 * fraction(random) - 4})
+        box.push_back({low, low + 4 * fraction(random) * fraction(random)});
       const Interval bound = enclose(graph, {&root, 1}, box).front();
       Graph bounds(2);  // The same as formulas, of the box's lowest corner.
       std::vector<Enclosure> sides;
@@ -196,8 +196,8 @@ TEST(Formula, IntervalsHoldEveryValue) {
       const std::vector<double> built = run_formula(bounds, {low, high}, box[0].low, box[1].low);
       for (int point = 0; point < 10; ++point) {
         const double value =
-            run_formula(graph, {root}, std::lerp(box[0].low, box[0].high, share(random)),
-                        std::lerp(box[1].low, box[1].high, share(random)))[0];
+            run_formula(graph, {root}, std::lerp(box[0].low, box[0].high, fraction(random)),
+                        std::lerp(box[1].low, box[1].high, fraction(random)))[0];
         EXPECT_FALSE(value < bound.low - 1e-12 || value > bound.high + 1e-12) << text;
         EXPECT_FALSE(value < built[0] - 1e-12 || value > built[1] + 1e-12) << text;
       }

@@ -1,4 +1,4 @@
-#include "host/results/hdf5.hpp"
+#include "host/storage/hdf5.hpp"
 
 #include <gtest/gtest.h>
 

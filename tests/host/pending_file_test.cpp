@@ -1,4 +1,4 @@
-#include "host/results/pending_file.hpp"
+#include "host/storage/pending_file.hpp"
 
 #include <gtest/gtest.h>
 #include <unistd.h>

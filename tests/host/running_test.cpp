@@ -8,8 +8,8 @@
 #include "host/backend/cpu_backend.hpp"
 #include "host/backend/pace.hpp"
 #include "host/backend/speed_trial.hpp"
-#include "host/compile/cases.hpp"
-#include "host/scenario/examples.hpp"
+#include "host/cases/cases.hpp"
+#include "host/document/examples.hpp"
 #include "host/study/memory_limit.hpp"
 
 namespace drmpc {

@@ -48,7 +48,7 @@ int times_covered(double truth, Study study) {
   return covered;
 }
 
-// Each sequence has its own chance of an event, so its 20 iterations are correlated.
+// Each sequence has its own probability of an event, so its 20 iterations are correlated.
 TEST(Proportion, CoversTheTruthThoughIterationsAreCorrelated) {
   struct Population {
     double share_risky;
@@ -63,9 +63,9 @@ TEST(Proportion, CoversTheTruthThoughIterationsAreCorrelated) {
       const auto study = [&] {
         Proportion sample;
         for (int s = 0; s < sequences; ++s) {
-          const double chance =
+          const double probability =
               std::bernoulli_distribution(kind.share_risky)(random) ? kind.risky : kind.usual;
-          sample.add(std::binomial_distribution<int>(20, chance)(random) / 20.0);
+          sample.add(std::binomial_distribution<int>(20, probability)(random) / 20.0);
         }
         return sample.proportion();
       };
@@ -105,10 +105,10 @@ TEST(Ratio, CoversTheShareOfAllTrials) {
 
 TEST(ProportionDifference, CoversTheTruthThoughFewPairsDiffer) {
   std::mt19937 random(4);
-  for (const std::pair<double, double>& chances :
+  for (const std::pair<double, double>& probabilities :
        {std::pair{0.3, 0.2}, {0.02, 0.0}, {0.001, 0.01}, {0.5, 0.5}}) {
-    const double rise = chances.first;
-    const double fall = chances.second;
+    const double rise = probabilities.first;
+    const double fall = probabilities.second;
     for (const int sequences : {5, 50, 400}) {
       const auto study = [&] {
         ProportionDifference difference;
@@ -177,14 +177,14 @@ TEST(Proportion, IsTheQuantileOfARandomlyWeightedMean) {
 }
 
 // Severe sequences are so rare that a study often has none. Each end may miss 2.5 % of the time; 36
-// of 1,000 is what chance allows.
+// of 1,000 is what probability allows.
 class RareSevereSequences : public testing::TestWithParam<std::tuple<int, double>> {
  protected:
   /// `add` gives a sequence's value to an `Estimator`, and `read` gets its estimate.
   template <class Estimator, class Add>
   void expect_covered(double usual, double severe, Add add, Estimate (Estimator::*read)() const) {
     const auto [sequences, expected] = GetParam();
-    const double chance = expected / sequences;
+    const double probability = expected / sequences;
     std::mt19937 random(7);
     int too_low = 0;
     int too_high = 0;
@@ -192,11 +192,11 @@ class RareSevereSequences : public testing::TestWithParam<std::tuple<int, double
       Estimator all;
       for (int s = 0; s < sequences; ++s) {
         const double noise = std::bernoulli_distribution()(random) ? 0.01 : -0.01;
-        add(all, std::bernoulli_distribution(chance)(random) ? severe : usual + noise);
+        add(all, std::bernoulli_distribution(probability)(random) ? severe : usual + noise);
       }
       const Estimate estimate = (all.*read)();
-      too_low += estimate.high < std::lerp(usual, severe, chance) ? 1 : 0;
-      too_high += estimate.low > std::lerp(usual, severe, chance) ? 1 : 0;
+      too_low += estimate.high < std::lerp(usual, severe, probability) ? 1 : 0;
+      too_high += estimate.low > std::lerp(usual, severe, probability) ? 1 : 0;
     }
     EXPECT_LE(too_low, 36);
     EXPECT_LE(too_high, 36);
@@ -215,7 +215,8 @@ TEST_P(RareSevereSequences, AreCoveredByADifference) {
 
 TEST_P(RareSevereSequences, AreCoveredByARatio) {
   expect_covered(
-      0.05, 1, [](Ratio& all, double share) { all.add(100 * share, 100); }, &Ratio::proportion);
+      0.05, 1, [](Ratio& all, double fraction) { all.add(100 * fraction, 100); },
+      &Ratio::proportion);
 }
 
 INSTANTIATE_TEST_SUITE_P(SequencesAndSevereOnes, RareSevereSequences,

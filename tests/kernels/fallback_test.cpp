@@ -5,7 +5,7 @@
 #include <array>
 #include <cmath>
 
-#include "host/compile/cases.hpp"
+#include "host/cases/cases.hpp"
 #include "host/controller/learner.hpp"
 
 namespace drmpc {
@@ -22,10 +22,10 @@ risk = { beta = 0.2, ambiguity = "robust", clearance = 0.2, between_steps = true
 mpc = { horizon = 8 }
 )";
 
-class Countdown final : public Alarm {
+class Countdown final : public Deadline {
  public:
   explicit Countdown(int asks) : left_(asks) {}
-  bool rings() override { return --left_ < 0; }
+  bool has_expired() override { return --left_ < 0; }
 
  private:
   int left_;
@@ -43,9 +43,9 @@ bool gets_through(const CompiledScenario& scenario, double start, int asks, bool
     const double y = state[1] * units[1];
     if (x >= 60 - 1e-6) return true;
     if (std::hypot(std::max(std::abs(x - 30) - 2.5, 0.0), std::max(y - 1.4, 0.0)) < 0.9) break;
-    Countdown alarm(asks);
+    Countdown time_limit(asks);
     learner.see(state.data());
-    learner.decide(&alarm);
+    learner.decide(&time_limit);
     std::copy_n(learner.expected(), state.size(), state.begin());
     if (forgets) learner.restore(learner.experience());
   }

@@ -5,15 +5,15 @@
 #include <map>
 
 #include "host/backend/cpu_backend.hpp"
-#include "host/compile/cases.hpp"
-#include "host/compile/model_view.hpp"
+#include "host/cases/cases.hpp"
+#include "host/layout/problem_view.hpp"
 #include "kernels/cpu/kernels.hpp"
 #include "tests/support/dense_qp.hpp"
 
 namespace drmpc {
 namespace {
 
-// With a share p of the samples at w = 1, the CVaR of v + w - 2 is v + min(1, 2 p) - 2.
+// With a fraction p of the samples at w = 1, the CVaR of v + w - 2 is v + min(1, 2 p) - 2.
 constexpr const char* kCart = R"(
 system = { states = ["x", "v"], inputs = ["a"], A = [[1, 1], [0, 1]], B = [[0], [1]], start = [-8, 0], target = [0, 0], input_min = -1, input_max = 1 }
 cost = { Q = 1, R = 0.5 }

@@ -5,7 +5,7 @@
 #include <array>
 #include <random>
 
-#include "host/compile/memory.hpp"
+#include "host/model/memory.hpp"
 #include "kernels/core/scalar_team.hpp"
 #include "kernels/qp/active_set.hpp"
 #include "kernels/qp/riccati.hpp"
@@ -49,8 +49,8 @@ struct RandomQp {
   QpStatus solve(double cutoff) {
     const LeastDistanceQp qp{kRows,       kParameters,         freedom, size, low.data(),
                              high.data(), {gram.data(), size}, 1};
-    Carver carver(block.data());
-    const ActiveSetMemory memory = carve_active_set(qp, 1, 1, carver);
+    Workspace workspace(block.data());
+    const ActiveSetMemory memory = lay_out_active_set(qp, 1, 1, workspace);
     const ActiveSetSolver<ScalarTeam> solver{qp, memory};
     at = solver.start(0);
     Eigen::Map<VectorXd>(at.point, size) << origin, VectorXd::Zero(size - kRows);
@@ -123,8 +123,8 @@ TEST(Riccati, GivesTheLeastCostOfTheWholeProblem) {
     const int horizon = 1 + static_cast<int>(seed % 5);
     const int width = states + inputs;
     const Block block(1 << 15);
-    Carver carver(block.data());
-    const LqStages lq = carve_lq_stages(states, width, horizon, 1, carver);
+    Workspace workspace(block.data());
+    const LqStages lq = lay_out_lq_stages(states, width, horizon, 1, workspace);
     using Rows = Eigen::Map<Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>>;
 
     // Each point is linear in (all the inputs, 1), so the whole cost is one quadratic form in
@@ -174,9 +174,9 @@ TEST(Sweeps, GiveTheColumnsOfTheDenseGramMatrix) {
     const int all = horizon * width;
     const int rows = all - states;
     const Block block(1 << 17);
-    Carver carver(block.data());
-    const StageMaps maps = carve_stage_maps(carve_lq_stages(states, width, horizon, 1, carver), 0,
-                                            horizon, all, carver);
+    Workspace workspace(block.data());
+    const StageMaps maps = lay_out_stage_maps(
+        lay_out_lq_stages(states, width, horizon, 1, workspace), 0, horizon, all, workspace);
     const Sweeps<ScalarTeam> sweeps{maps, rows, all};
 
     MatrixXd factor(all, horizon * inputs);  // From all the v's.

@@ -133,10 +133,10 @@ TEST_P(OnePair, ASweptGIsThePeakOnTheWayAndItsTangentsTouchIt) {
 TEST_P(OnePair, OverABinGIsAtLeastItsPeakAndInThePlaneNoMoreOutside) {
   const Matrix shift = scenario.geometry.obstacles[0].shift;
   const Vector expected = peaks_of(
-      [&](const Vector& share) {
+      [&](const Vector& fraction) {
         Matrix seen = points;
         for (int i = 0; i < points.rows; ++i) {
-          for (int a = 0; a < shift.rows; ++a) seen[i][a] -= shift[a][0] * (-1 + 4 * share[i]);
+          for (int a = 0; a < shift.rows; ++a) seen[i][a] -= shift[a][0] * (-1 + 4 * fraction[i]);
         }
         return g_at(seen);
       },

@@ -7,9 +7,9 @@
 #include "host/backend/comparison.hpp"
 #include "host/backend/cpu_backend.hpp"
 #include "host/backend/cuda_module.hpp"
-#include "host/compile/cases.hpp"
+#include "host/cases/cases.hpp"
+#include "host/document/examples.hpp"
 #include "host/results/packing.hpp"
-#include "host/scenario/examples.hpp"
 #include "tests/emulator/real_code.hpp"
 
 namespace drmpc {

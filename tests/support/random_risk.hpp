@@ -6,7 +6,7 @@
 #include <numeric>
 #include <random>
 
-#include "host/compile/ambiguity_view.hpp"
+#include "host/model/ambiguity_view.hpp"
 #include "host/support/eigen.hpp"
 #include "tests/support/probes.hpp"
 

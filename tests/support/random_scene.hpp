@@ -3,7 +3,7 @@
 
 #include <random>
 
-#include "host/compile/constraint_view.hpp"
+#include "host/model/constraint_view.hpp"
 #include "tests/support/probes.hpp"
 
 namespace drmpc {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "host/compile/memory.hpp"
+#include "host/model/memory.hpp"
 
 namespace drmpc::gpu {
 namespace {
@@ -23,17 +23,17 @@ class StagedMemory final : public ProblemMemory {
     return place;
   }
 
-  Carver places_;
+  Workspace places_;
 };
 
 }  // namespace
 
-Simulation with_room(Simulation simulation, int points) {
+Simulation with_capacity(Simulation simulation, int points) {
   simulation.problem.max_length = std::min(points, simulation.problem.length_limit);
   return simulation;
 }
 
-int first_room(const Lmpc& longest) {
+int first_capacity(const Lmpc& longest) {
   return longest.steering != nullptr || longest.is_agent()
              ? longest.length_limit
              : longest.initial_length + 2 * longest.horizon;
@@ -41,24 +41,24 @@ int first_room(const Lmpc& longest) {
 
 BatchShape::BatchShape(const Simulations& views, int room, int most_blocks)
     : views_(views),
-      usual_(with_room(views.usual, room)),
-      longest_(with_room(views.longest, room)),
+      usual_(with_capacity(views.usual, room)),
+      longest_(with_capacity(views.longest, room)),
       most_blocks_(most_blocks) {
-  const auto measure = [](auto carve) {
-    Carver arrays;
+  const auto measure = [](auto lay_out) {
+    Workspace arrays;
     StagedMemory staged;
-    carve(arrays, staged);
+    lay_out(arrays, staged);
     return Footprint{arrays.used(), staged.image.size()};
   };
-  sequence_ = measure([&](Carver& arrays, ProblemMemory& staged) {
-    carve_any_sequence(views_, longest_, arrays, staged, nullptr);
+  sequence_ = measure([&](Workspace& arrays, ProblemMemory& staged) {
+    lay_out_any_sequence(views_, longest_, arrays, staged, nullptr);
   });
-  team_ = measure([&](Carver& arrays, ProblemMemory& staged) {
-    carve_any_team(views_, longest_, arrays, staged);
+  team_ = measure([&](Workspace& arrays, ProblemMemory& staged) {
+    lay_out_any_team(views_, longest_, arrays, staged);
   });
 }
 
-BatchLayout BatchShape::carve_regions(int count, Carver& memory) const {
+BatchLayout BatchShape::lay_out_regions(int count, Workspace& memory) const {
   const Lmpc& problem = longest_.problem;
   BatchLayout layout{};
   layout.batch.count = count;
@@ -73,11 +73,11 @@ BatchLayout BatchShape::carve_regions(int count, Carver& memory) const {
   layout.new_states.offsets = memory.take<int>(count);
   layout.outcome_count = count * (problem.iterations + agent_outcome_count(views_));
   layout.outcomes = memory.take<Outcome>(layout.outcome_count);
-  layout.batch.pauses = memory.take<Pause>(teams);
+  layout.batch.continuations = memory.take<Continuation>(teams);
   layout.batch.progress = memory.take<Progress>(1);
   layout.sequence_blocks = memory.take<std::byte>(count, sequence_.arrays);
   layout.team_blocks = memory.take<std::byte>(teams, team_.arrays);
-  Carver lists;
+  Workspace lists;
   lists.take<SequenceView>(count);
   lists.take<TeamMemory>(teams);
   layout.views =
@@ -86,28 +86,28 @@ BatchLayout BatchShape::carve_regions(int count, Carver& memory) const {
 }
 
 std::size_t BatchShape::bytes(int count) const {
-  Carver memory;
-  carve_regions(count, memory);
+  Workspace memory;
+  lay_out_regions(count, memory);
   return memory.used();
 }
 
 BatchLayout BatchShape::lay_out(int count, std::byte* block) const {
-  Carver memory(block);
-  BatchLayout layout = carve_regions(count, memory);
+  Workspace memory(block);
+  BatchLayout layout = lay_out_regions(count, memory);
   StagedMemory staged(layout.views);
 
   const std::ptrdiff_t iterations = longest_.problem.iterations;
   Outcome* agent_outcomes = layout.outcomes + count * iterations;
-  Carver sequence_memory(layout.sequence_blocks);
+  Workspace sequence_memory(layout.sequence_blocks);
   std::vector<SequenceView> sequences(count);
   for (int index = 0; index < count; ++index) {
-    sequences[index] = carve_any_sequence(views_, longest_, sequence_memory, staged,
-                                          agent_outcomes + index * agent_outcome_count(views_));
+    sequences[index] = lay_out_any_sequence(views_, longest_, sequence_memory, staged,
+                                            agent_outcomes + index * agent_outcome_count(views_));
     sequences[index].record.outcomes = layout.outcomes + index * iterations;
   }
-  Carver team_memory(layout.team_blocks);
+  Workspace team_memory(layout.team_blocks);
   std::vector<TeamMemory> teams(std::size_t{kWarpsPerBlock} * layout.batch.blocks);
-  for (TeamMemory& team : teams) team = carve_any_team(views_, longest_, team_memory, staged);
+  for (TeamMemory& team : teams) team = lay_out_any_team(views_, longest_, team_memory, staged);
 
   layout.batch.sequences = staged.keep(std::move(sequences));
   layout.batch.teams = staged.keep(std::move(teams));

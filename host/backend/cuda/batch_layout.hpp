@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "host/compile/fleet_view.hpp"
+#include "host/layout/fleet_view.hpp"
 #include "kernels/cuda/launch.hpp"
 
 namespace drmpc::gpu {
@@ -15,8 +15,8 @@ inline constexpr int kTileColumns = 8192;
 
 // Few trajectories come near their limit, so a case begins with less room, and gets more if one
 // outgrows it. No result depends on that.
-int first_room(const Lmpc& longest);
-Simulation with_room(Simulation simulation, int points);
+int first_capacity(const Lmpc& longest);
+Simulation with_capacity(Simulation simulation, int points);
 
 /// The arrays of one batch. Whatever crosses to or from the host lies together for all sequences,
 /// so the number of copies does not grow with the batch.
@@ -55,7 +55,7 @@ class BatchShape {
     std::size_t views;  ///< Those of a fleet's agents.
   };
 
-  BatchLayout carve_regions(int count, Carver& memory) const;
+  BatchLayout lay_out_regions(int count, Workspace& memory) const;
 
   const Simulations& views_;
   Simulation usual_;

@@ -6,7 +6,7 @@
 
 #include "host/backend/cuda/batch_layout.hpp"
 #include "host/backend/cuda/stream.hpp"
-#include "host/compile/world_view.hpp"
+#include "host/layout/world_view.hpp"
 #include "kernels/cuda/launch.hpp"
 
 namespace drmpc::gpu {
@@ -44,7 +44,7 @@ struct DeviceProblem {
 
   DeviceArrays arrays;
   Simulations views;
-  std::atomic<int> room = first_room(views.longest.problem);  ///< For a trajectory, so far.
+  std::atomic<int> room = first_capacity(views.longest.problem);  ///< For a trajectory, so far.
 };
 
 }  // namespace drmpc::gpu

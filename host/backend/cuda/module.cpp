@@ -69,9 +69,10 @@ class CudaRunner final : public Runner {
   /// The batches in hand are at most a quarter of the study, if that leaves one for each warp.
   /// Under MPI the rest then goes to whichever rank is quicker.
   int batch_size(std::int64_t total) const override {
-    const std::int64_t share = std::max(total / (4 * kThreadsPerSlot * slot_count_), least_batch_);
+    const std::int64_t fraction =
+        std::max(total / (4 * kThreadsPerSlot * slot_count_), least_batch_);
     return static_cast<int>(
-        std::min<std::int64_t>({capacity_, share, (total + slot_count_ - 1) / slot_count_}));
+        std::min<std::int64_t>({capacity_, fraction, (total + slot_count_ - 1) / slot_count_}));
   }
 
   void run(Batch& batch, Control& control) override {

@@ -27,6 +27,10 @@ bool clears_workspaces() {
   return std::getenv("DRMPC_CLEAR_GPU_WORKSPACES") != nullptr;  // NOLINT(concurrency-mt-unsafe)
 }
 
+bool fits_linear_kernel(const Simulation& simulation) {
+  return (simulation.problem.features & ~kLinearFeatures) == 0;
+}
+
 void grow(Memory& memory, std::size_t& size, std::size_t wanted, Memory (*allocate)(std::size_t)) {
   if (wanted <= size) return;
   memory.reset();
@@ -65,7 +69,7 @@ void Slot::shrink() {
 
 BatchShape Slot::shape_of(const DeviceProblem& problem, int room) const {
   return {problem.views, room,
-          problem.views.usual.problem.is_general ? resident_.general : resident_.linear};
+          fits_linear_kernel(problem.views.usual) ? resident_.linear : resident_.general};
 }
 
 int Slot::capacity(const BatchShape& shape) const {
@@ -84,7 +88,8 @@ void Slot::place(Piece& piece, int first, int count) {
   BatchLayout& layout = piece.layout = piece.shape.lay_out(count, device_.get());
   layout.batch.first = first;
   layout.batch.cycles = cycles_;
-  stream_.clear(layout.batch.pauses, sizeof(Pause) * layout.batch.blocks * kWarpsPerBlock);
+  stream_.clear(layout.batch.continuations,
+                sizeof(Continuation) * layout.batch.blocks * kWarpsPerBlock);
   // The last tile of a product runs past the states that there are.
   stream_.clear(layout.new_states.errors,
                 sizeof(double) * layout.columns * piece.shape.usual().problem.states);
@@ -150,12 +155,12 @@ void Slot::fetch_kept(const Piece& piece, const Keeper& keeper, Outcome* outcome
     grow(kept_, kept_bytes_, count * each, pinned_memory);
     stream_.download(piece.layout.sequence_blocks + first * each, count * each, kept_.get());
     stream_.wait();
-    Carver memory(kept_.get());
+    Workspace memory(kept_.get());
     for (int index = first; index < first + count; ++index) {
       HostMemory agent_views;
       SequenceView sequence =
-          carve_any_sequence(shape.views(), shape.longest(), memory, agent_views,
-                             agents + index * agent_outcome_count(shape.views()));
+          lay_out_any_sequence(shape.views(), shape.longest(), memory, agent_views,
+                               agents + index * agent_outcome_count(shape.views()));
       sequence.record.outcomes = outcomes + index * iterations;
       batch.kept.push_back(keeper.keep(shape.views(), shape.usual().problem, sequence));
     }
@@ -166,7 +171,7 @@ cudaError_t Slot::launch(const Piece& piece, Phase phase, int iteration) const {
   const Simulation& simulation =
       phase == Phase::kRefine ? piece.shape.longest() : piece.shape.usual();
   ResidentBatch batch = piece.layout.batch;
-  if (phase == Phase::kDrive && !simulation.problem.is_general)
+  if (phase == Phase::kDrive && fits_linear_kernel(simulation))
     return launch_linear(simulation, batch, iteration, stream_.get());
   const bool plans = phase == Phase::kDrive || phase == Phase::kRefine;
   batch.blocks = std::min(batch.blocks, plans ? resident_.general : resident_.bookkeeping);
@@ -182,8 +187,8 @@ bool Slot::run_phase(Piece& piece, Phase phase, int iteration) {
     check(launch(piece, phase, iteration), "the launch of an iteration");
     stream_.download(batch.progress, sizeof(Progress), progress_.get());
     stream_.wait();
-    piece.lacks_room = progress.lacking_room > 0;
-    if (piece.lacks_room || piece.control.stop) return false;
+    piece.lacks_capacity = progress.lacking_capacity > 0;
+    if (piece.lacks_capacity || piece.control.stop) return false;
   } while (progress.done < batch.count);
   return true;
 }
@@ -224,7 +229,7 @@ void Slot::run(DeviceProblem& problem, const Keeper& keeper, Batch& batch, Contr
         continue;
       }
       // Unless the other slot has just done so.
-      if (piece.lacks_room) problem.room.compare_exchange_strong(room, 2 * room);
+      if (piece.lacks_capacity) problem.room.compare_exchange_strong(room, 2 * room);
     } catch (const OutOfMemory& error) {
       if (count == 1) {
         throw OutOfMemory(fmt::format(

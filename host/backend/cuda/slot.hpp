@@ -51,7 +51,7 @@ class Slot {
     BatchLayout layout;
     Control& control;
     std::int64_t iterations = 0;  ///< That have been added to the control's.
-    bool lacks_room = false;
+    bool lacks_capacity = false;
   };
 
   BatchShape shape_of(const DeviceProblem& problem, int room) const;

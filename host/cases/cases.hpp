@@ -1,0 +1,50 @@
+// A scenario file as a study needs it: each case of its sweep, read and compiled.
+#pragma once
+
+#include <filesystem>
+#include <set>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "host/support/swept_key.hpp"
+#include "host/task/compiled.hpp"
+
+namespace drmpc {
+
+struct Case {
+  CompiledScenario scenario;
+  std::string text;  ///< TOML that runs this case on its own, but for the rows of its logs.
+
+  /// For each source.
+  std::vector<Log> logs() const;
+  /// Gives one that was read from its `text` the rows that it had. Throws InputError if they do not
+  /// fit.
+  void restore_logs(const std::vector<Log>& logs);
+};
+
+/// The cases share their states, inputs, numbers of support points and study settings.
+struct Cases {
+  std::vector<Case> list;
+  std::vector<SweptKey> sweep;
+  std::vector<std::string> warnings;  ///< A sentence or two each, which name the cases.
+  std::filesystem::path file;         ///< Empty if it came from none.
+  std::set<std::filesystem::path> data_files;
+  double seconds = 0;  ///< That they took to load.
+
+  const CompiledScenario& first() const { return list.front().scenario; }
+};
+
+struct Loading {
+  Watch watch = {};
+  Use use = Use::kStudy;
+  std::filesystem::path folder = {};  ///< Where the paths of a text's CSV files start.
+};
+
+/// `overrides` are "KEY=VALUE", and `source` names the text in errors. Throws InputError.
+Cases parse_cases(std::string_view text, const std::string& source,
+                  const std::vector<std::string>& overrides = {}, const Loading& loading = {});
+Cases load_cases(const std::filesystem::path& file, const std::vector<std::string>& overrides = {},
+                 Loading loading = {});
+
+}  // namespace drmpc

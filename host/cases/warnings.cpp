@@ -1,0 +1,245 @@
+#include "host/cases/warnings.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <filesystem>
+
+#include "host/initial/violations.hpp"
+#include "host/lower/angles.hpp"
+#include "host/lower/integration.hpp"
+#include "host/lower/timed_constraints.hpp"
+#include "host/model/passing.hpp"
+#include "host/support/eigen.hpp"
+#include "host/support/limits.hpp"
+#include "host/support/words.hpp"
+#include "host/task/fleet.hpp"
+#include "host/task/user_view.hpp"
+#include "kernels/core/random.hpp"
+
+namespace drmpc {
+namespace {
+
+/// Whether any of many states within the tolerance of the target collides, or is over the limit.
+bool has_risk_within_tolerance(const CompiledScenario& scenario) {
+  constexpr int kTrials = 2000;
+  const Scenario& given = *scenario.given;
+  const System& system = given.system;
+  const Eigen::VectorXd way = as_eigen(system.start) - as_eigen(system.target);
+  const Stream random{0, 0, 0, Purpose::kSearch};
+  HostModel model(given);
+  Vector point = system.rest();
+  for (int trial = 0; trial < kTrials; ++trial) {
+    // Every other one lies on the straight way in, where a plan is most likely to go.
+    Eigen::VectorXd offset = way;
+    for (int i = 0; trial % 2 == 1 && i < system.states(); ++i)
+      offset[i] = 2 * random.uniform(trial, i + 2) - 1;
+    const double furthest =
+        trial % 2 == 1 ? scenario.mpc.tolerance : std::min(scenario.mpc.tolerance, way.norm());
+    offset = offset.normalized() * furthest * random.uniform(trial, 0);
+    for (int i = 0; i < system.states(); ++i)
+      point[i] = std::clamp(system.target[i] + offset[i], system.state_min[i], system.state_max[i]);
+    const int time = static_cast<int>(random.uniform(trial, 1) * scenario.initial.rows);
+    if (!danger(given, model, point.data(), point.data(), time).empty()) return true;
+  }
+  return false;
+}
+
+/// A study measures the risk that its trajectories run within the tolerance. It cannot see the risk
+/// that they would have run, had planning gone on, which matters where the tolerance is wide.
+std::string tolerance_fault(const CompiledScenario& scenario) {
+  constexpr double kWide = 0.02;
+  const double distance = scenario.system.distance();
+  const double tolerance = scenario.mpc.tolerance;
+  if (!scenario.system.rests || distance == 0 || tolerance <= kWide * distance) return "";
+  const std::string remedy = fmt::format("Lower it, as to {:.2g}.", distance / 100);
+  if (tolerance >= distance) {
+    return fmt::format(
+        "mpc.tolerance ({}) covers the whole way to the target ({:.3g}), so nothing is planned and "
+        "every collision goes unscored. {}",
+        tolerance, distance, remedy);
+  }
+  if (!scenario.is_constrained() || !has_risk_within_tolerance(scenario)) return "";
+  return fmt::format(
+      "mpc.tolerance ({}) leaves the last {:.0f} % of the way unplanned and unscored, and there is "
+      "risk in it, so collisions may read too low. {}",
+      tolerance, 100 * tolerance / distance, remedy);
+}
+
+std::string repair_made(const CompiledScenario& scenario) {
+  const Matrix& given = scenario.mpc.initial_inputs;
+  if (given.rows < scenario.given->mpc.initial_inputs.rows)
+    return "mpc.initial_inputs leave no room for mpc.tube, so another first trajectory was found.";
+  if (given.rows == 0) return "";
+  const Matrix used = given_initial(scenario);
+  const System& system = scenario.system;
+  double most = 0;
+  for (int t = 0; t < std::min(given.rows, used.rows - 1); ++t) {
+    for (int j = 0; j < given.columns; ++j)
+      most = std::max(most, std::abs(scenario.initial[t][system.states() + j] - given[t][j]));
+  }
+  if (most == 0) return "";
+  const int added = used.rows - 1 - given.rows;
+  return fmt::format(
+      "mpc.initial_inputs did not quite arrive, so each was changed by up to {:.2g}{}.", most,
+      added > 0 ? fmt::format(", and they were given {} more", counted(added, "step")) : "");
+}
+
+std::string lost_guarantees(const Scenario& scenario) {
+  const PlantTable& plant = scenario.plant;
+  const bool has_noise = can_differ(plant.noise) || can_differ(plant.sensor_noise);
+  std::string text;
+  if (can_differ(plant.parameters) || (has_noise && !scenario.mpc.tube)) {
+    text = fmt::format(
+        "{}, so these guarantees no longer hold: that there is always a plan, that the limits and "
+        "the risk limit are kept, "
+        "that the task is finished, and that its cost never rises.",
+        scenario.mpc.tube ? "mpc.tube does not cover plant.parameters"
+                          : "The plant differs from the model");
+  } else if (can_differ(plant.start)) {
+    text =
+        "The start differs from system.start, so the guarantees of a plan, the limits, the risk "
+        "limit and arrival "
+        "hold only from an iteration's first verified plan, and its cost may rise.";
+  }
+  if (can_differ(plant.parameters) && !plant.unheeded.empty())
+    text += fmt::format(" {}, and is scored with its value in [parameters], not the plant's.",
+                        plant.unheeded);
+  return text;
+}
+
+std::string too_few_steps(const CompiledScenario& scenario) {
+  if (!scenario.plant.is_given) return "";
+  int steps = scenario.initial.rows - 1;
+  const System& system = scenario.given->system;
+  const auto is_there = [&](const double* point) {
+    double squared = 0;
+    for (int i = 0; i < system.states(); ++i)
+      squared += std::pow(system.apart(i, point[i], system.target[i]), 2);
+    return system.rests && std::sqrt(squared) <= scenario.mpc.tolerance;
+  };
+  while (steps > 0 && is_there(scenario.initial[steps - 1])) --steps;
+  if (steps <= scenario.max_steps) return "";
+  return fmt::format(
+      "The first trajectory takes {} steps, and a plant is given up after mpc.max_steps, which is "
+      "{}. It may never arrive; raise that.",
+      steps, scenario.max_steps);
+}
+
+std::string idle_constraint(const Scenario& given) {
+  const System& system = given.system;
+  const int given_end = std::max(system.duration, system.deadline);
+  const int latest = given_end > 0 && !system.rests ? given_end : limits::kSteps;
+  for (const Condition& one : given.formulas.constraints) {
+    if (first_step_of(given, one, latest) > latest)
+      return fmt::format(
+          "system.constraints has \"{}\", which applies at no step from 0 to {}; t counts whole "
+          "steps.",
+          one.text, latest);
+  }
+  return "";
+}
+
+std::string unread_uncertainty(const Scenario& scenario, int source) {
+  const Uncertainty& uncertainty = scenario.source(source);
+  if (!uncertainty.is_given) {
+    const bool reads_w = scenario.g_reads(scenario.system.states() + scenario.system.inputs() + 1);
+    return reads_w ? "risk.g reads w, which is always 0, as there is no [uncertainty] table." : "";
+  }
+  std::vector<std::string> unread;
+  for (int c = 0; c < uncertainty.support.columns; ++c) {
+    if (!scenario.reads_component(source, c)) unread.push_back(uncertainty.name_of(c));
+  }
+  if (unread.empty()) return "";
+  const bool is_all = std::ssize(unread) == uncertainty.support.columns;
+  return fmt::format("Nothing reads {}, from the [{}] table, so it has no effect. {}.",
+                     is_all ? "w" : fmt::format("{}", fmt::join(unread, " or ")), uncertainty.key(),
+                     source > 0 ? "Give that obstacle a shift"
+                                : fmt::format("Give an obstacle a shift, or use {} in risk.g",
+                                              is_all ? "w" : "it"));
+}
+
+std::string name_of_log(const Uncertainty& uncertainty) {
+  const std::string& file = uncertainty.measurements->file;
+  return file.empty() ? uncertainty.key() + ".samples"
+                      : std::filesystem::path(file).filename().string();
+}
+
+std::string outlier_of(const Scenario& scenario, int source) {
+  const Uncertainty& uncertainty = scenario.source(source);
+  if (!uncertainty.measurements || uncertainty.measurements->outlier.empty()) return "";
+  return fmt::format(
+      R"({} {}. If that means "not measured", list it in {}.missing; if it is real, set that to [].)",
+      name_of_log(uncertainty), uncertainty.measurements->outlier, uncertainty.key());
+}
+
+std::string gaps_in(const Scenario& scenario, int source) {
+  const Uncertainty& uncertainty = scenario.source(source);
+  if (!uncertainty.measurements || uncertainty.measurements->gaps == 0) return "";
+  const Measurements& log = *uncertainty.measurements;
+  return fmt::format(
+      "Passed over {} in {}, and read {}. If large values go missing most, collisions read too "
+      "low.",
+      counted(log.gaps, "gap"), name_of_log(uncertainty), counted(log.count, "sample"));
+}
+
+/// What `fault` says of each source.
+std::string of_sources(const Scenario& scenario, std::string (*fault)(const Scenario&, int)) {
+  std::string text;
+  for (int s = 0; s < scenario.sources(); ++s) {
+    const std::string own = fault(scenario, s);
+    text += (text.empty() || own.empty() ? "" : " ") + own;
+  }
+  return text;
+}
+
+std::string agents_touch(const CompiledScenario& scenario) {
+  std::vector<Matrix> paths;
+  for (const CompiledScenario& one : parts_of(scenario)) {
+    if (!one.is_agent() || one.risk.between_steps) break;
+    const Matrix own = places_of(one, one.initial);
+    for (std::size_t other = 0; other < paths.size(); ++other) {
+      if (closest_pass(own, paths[other], true) > one.apart() - one.risk.separation.value_or(0))
+        continue;
+      return fmt::format(
+          "Agents are kept apart only at the steps, and between two, {} and {} run into each other "
+          "on their first trajectories. Set risk.between_steps = true.",
+          parts_of(scenario)[other].agent.name, one.agent.name);
+    }
+    paths.push_back(own);
+  }
+  return "";
+}
+
+/// The first that any agent has.
+template <class Fault>
+std::string of_agents(const CompiledScenario& scenario, Fault fault) {
+  for (const CompiledScenario& one : parts_of(scenario)) {
+    if (const std::string text = fault(one); !text.empty())
+      return one.is_agent() ? fmt::format("For the agent {}: {}", one.agent.name, text) : text;
+  }
+  return "";
+}
+
+}  // namespace
+
+std::vector<Warning> warnings_of(const CompiledScenario& scenario) {
+  using One = const CompiledScenario&;
+  std::vector<Warning> all{
+      {Warning::kIntegration,
+       of_agents(scenario, [](One one) { return integration_fault(one, one.initial); })},
+      {Warning::kPlant, scenario.plant.is_given ? lost_guarantees(scenario) : ""},
+      {Warning::kStepLimit, too_few_steps(scenario)},
+      {Warning::kContact, agents_touch(scenario)},
+      {Warning::kTolerance, of_agents(scenario, tolerance_fault)},
+      {Warning::kAngle, of_agents(scenario, [](One one) { return undeclared_angle(*one.given); })},
+      {Warning::kRepair, repair_made(scenario)},
+      {Warning::kIdleConstraint,
+       of_agents(scenario, [](One one) { return idle_constraint(*one.given); })},
+      {Warning::kUnreadUncertainty, of_sources(scenario, unread_uncertainty)},
+      {Warning::kOutlier, of_sources(scenario, outlier_of)},
+      {Warning::kGaps, of_sources(scenario, gaps_in)}};
+  std::erase_if(all, [](const Warning& warning) { return warning.text.empty(); });
+  return all;
+}
+
+}  // namespace drmpc

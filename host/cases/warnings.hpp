@@ -1,0 +1,33 @@
+// What is valid in a scenario, but may make its figures mislead.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "host/task/compiled.hpp"
+
+namespace drmpc {
+
+struct Warning {
+  enum Topic : std::uint8_t {
+    kIntegration,
+    kPlant,
+    kStepLimit,
+    kContact,
+    kTolerance,
+    kAngle,
+    kRepair,
+    kIdleConstraint,
+    kUnreadUncertainty,
+    kOutlier,
+    kGaps
+  };
+
+  Topic topic;
+  std::string text;  ///< Whole sentences, which name the key to change.
+};
+
+std::vector<Warning> warnings_of(const CompiledScenario& scenario);
+
+}  // namespace drmpc

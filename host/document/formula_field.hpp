@@ -1,0 +1,28 @@
+// Fields that hold formulas.
+#pragma once
+
+#include <functional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "host/document/field.hpp"
+#include "host/formula/parse.hpp"
+
+namespace drmpc {
+
+/// Why a formula may not read `word`, if that is more than a misspelling; or else empty.
+using Objection = std::function<std::string(std::string_view word)>;
+
+/// A number, or a formula. An error shows its place in the text.
+Expression parse_field(const Field& field, const Names& names, Graph& graph,
+                       const Objection& objection = {});
+
+std::vector<Relation> parse_comparison_field(const Field& field, const Names& names, Graph& graph,
+                                             const Objection& objection);
+
+/// The members of a table of named formulas, each after those that it reads.
+std::vector<std::pair<std::string, Field>> in_order_of_use(const Field& table);
+
+}  // namespace drmpc

@@ -1,0 +1,15 @@
+// The initial trajectory, on which every guarantee rests. Each function throws InputError.
+#pragma once
+
+#include "host/initial/search.hpp"
+
+namespace drmpc {
+
+/// The points that `mpc.initial_inputs` lead to, or with none, those that a search finds. They keep
+/// the limits and end as the task does. `scenario` is `given`, lowered.
+Finding initial_trajectory(const Scenario& given, const Scenario& scenario, const Watch& watch);
+
+/// It must be safe for every support point, while it waits at the target too, and have a cost.
+void check_initial_trajectory(const Scenario& scenario, const Matrix& points);
+
+}  // namespace drmpc

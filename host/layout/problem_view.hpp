@@ -1,0 +1,33 @@
+// The controller's view of a scenario. Each points into `memory`.
+#pragma once
+
+#include "host/model/memory.hpp"
+#include "host/task/compiled.hpp"
+#include "kernels/policy/learning/controller.hpp"
+
+namespace drmpc {
+
+/// In its `units`, which it still names.
+CompiledScenario lowered(const CompiledScenario& scenario);
+
+/// What a controller is told, in the kernels' units, for teams whose width divides `lanes`.
+struct Problems {
+  /// Unless it `takes_any_state`, the plant must be the model.
+  Problems(const CompiledScenario& scenario, int lanes, ProblemMemory& memory,
+           bool takes_any_state = false);
+
+  Lmpc usual{};
+  Lmpc longest{};  ///< With the long horizon of `mpc.refine`, if that is set. Scratch is sized by
+                   ///< it.
+};
+
+/// `LeastDistanceQp::rounding` for the numbers of a trajectory.
+double rounding_unit(const Matrix& points);
+
+/// The horizon of the plans that `mpc.refine` makes.
+int long_horizon(const CompiledScenario& scenario);
+
+using KnowledgeBlock = LaidOut<Knowledge, lay_out_knowledge>;
+using ControllerBlock = LaidOut<ControllerMemory, lay_out_controller>;
+
+}  // namespace drmpc

@@ -1,0 +1,50 @@
+// The probability that a sequence meets a rare event, by importance sampling.
+#pragma once
+
+#include <array>
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "host/analysis/records.hpp"
+#include "host/backend/choose_backend.hpp"
+#include "host/cases/cases.hpp"
+#include "host/rare/proposal_sampler.hpp"
+
+namespace drmpc {
+
+/// In the order of `Event`.
+inline constexpr std::array<std::string_view, 4> kEventNames{"over-limit", "collision",
+                                                             "swept-collision", "limit-broken"};
+
+struct RareRequest {
+  std::string event;
+  double relative_error = 0.1;  ///< The half-width of the 95 % interval, over the estimate.
+  std::int64_t max_sequences = 1'000'000;  ///< For each case.
+  std::filesystem::path failures =
+      {};  ///< A study file for some of the sequences that failed, if it is wanted.
+  bool force = false;
+  BackendOptions hardware = {};
+};
+
+struct RareEstimate {
+  Estimate probability{};  ///< Its mean is NaN if nothing failed.
+  std::int64_t sequences = 0;
+  std::string shortfall;  ///< Why the error asked for was not reached; empty if it was.
+  Tally tally;            ///< Of the sequences that were drawn from the true distribution.
+  std::vector<Vector> distributions;
+  std::vector<int> failed;  ///< Some sequences under those distributions, picked in proportion to
+                            ///< their true probability.
+};
+
+struct RareAnswer {
+  std::vector<RareEstimate> cases;
+  std::vector<Record> records;
+  std::vector<std::string> warnings;
+};
+
+/// Throws InputError before any work, or RunError.
+RareAnswer estimate_rare_event(const Cases& cases, const RareRequest& request, Control& control);
+
+}  // namespace drmpc

@@ -1,0 +1,37 @@
+// What the texts of a summary share.
+#pragma once
+
+#include <algorithm>
+#include <string>
+#include <vector>
+
+#include "host/analysis/summary.hpp"
+#include "host/text/text_table.hpp"
+
+namespace drmpc {
+
+/// A table whose rows each begin with a case: its number and its swept values.
+class CaseTable {
+ public:
+  CaseTable(const StudyHeader& study, const TextRow& headings) : study_(study), rows_{{"case"}} {
+    for (const SweptKey& swept : study.sweep) rows_[0].push_back(swept.key);
+    std::ranges::copy(headings, std::back_inserter(rows_[0]));
+  }
+
+  void add(int index, const TextRow& cells) {
+    TextRow& row = rows_.emplace_back(TextRow{std::to_string(study_.first_case + index)});
+    for (const SweptKey& swept : study_.sweep) row.push_back(swept.text(index));
+    std::ranges::copy(cells, std::back_inserter(row));
+  }
+
+  std::string text() const { return aligned(rows_); }
+
+ private:
+  const StudyHeader& study_;
+  std::vector<TextRow> rows_;
+};
+
+/// Its size, and whether it is a shard or is unfinished.
+std::string extent_text(const Summary& summary);
+
+}  // namespace drmpc

@@ -1,0 +1,125 @@
+// The search for a safe plan to a terminal state that the risk blocks. It goes depth first over the
+// blocked stages. At each it forks, with a branch for each way round that the sampled seeds show:
+// the convex region of the tangents at that seed. Each branch that is safe starts a descent.
+#pragma once
+
+#include "kernels/ocp/verifier.hpp"
+#include "kernels/planner/avoidance/convex_descent.hpp"
+#include "kernels/planner/avoidance/ray_sampler.hpp"
+
+namespace drmpc {
+
+/// Blocked stages, one after another, at which the search tries several branches. At any further
+/// ones it takes only the nearest.
+inline constexpr int kForks = 3;
+/// The QP solver's iterates: the relaxation's, one for each fork, and this one for other methods.
+inline constexpr int kSpareSlot = kForks + 1;
+
+template <Team T>
+struct Branching {
+  const Verifier<T>& verifier;
+  RaySampler<T> sampler;
+  ConvexDescent<T> descent;
+  const Relaxation& relaxed = descent.relaxed;
+  const CuttingPlanes<T>& region = descent.region;
+  const Ocp& ocp = verifier.ocp;
+  T team{};
+  Pinned pinned{};
+
+  struct Fork {
+    QpIterate parent;  ///< Safe at the stages of the earlier forks, and blocked at `stage`.
+    int stage;
+    int seeds_left;
+  } forks[kForks + 1]{};  ///< Those past kForks have one branch, so they all share the last.
+  int depth = 0;
+  QpIterate branch{};  ///< The solve of the branch being tried.
+  int next_stage = 0;  ///< Where `branch` is blocked, if a fork is still to be opened there; or 0.
+
+  DRMPC_KERNEL int slot() const { return lesser(depth, kForks); }
+
+  /// The first descent tries the incumbent's own way round: it is safe, and is often the best.
+  DRMPC_STAGE void begin() {
+    for_packs(team, region.stages, [&](int first) {
+      team.store(region.memory.depths + first, kInfinity);
+      for (int c = 0; c < ocp.constraint.read_count; ++c) team.store(region.seeds(c) + first, 0.0);
+    });
+    descent.bounds.forget_branches();
+    once(team, [&] {
+      sampler.draws.turn_to(ocp.name_of(descent.bounds.candidates.source[relaxed.candidate]));
+      descent.now = {kInfinity, 1};
+      depth = -1;
+      branch = relaxed.solution;
+      next_stage = relaxed.blocked_stage;
+    });
+  }
+
+  DRMPC_KERNEL void open_fork() {
+    once(team, [&] {
+      ++depth;
+      forks[slot()] = {branch, next_stage, depth < kForks ? ocp.effort.seeds : 1};
+      next_stage = 0;
+    });
+    const Fork& fork = forks[slot()];
+    sampler.sample(fork.parent.point, fork.stage, relaxed.cutoff() - fork.parent.cost, slot());
+    // The first descent's plan is the best of all that keep within its tangents at this stage.
+    if (depth == 0 && descent.now.sole_stage == fork.stage)
+      sampler.discard_covered(0, region, fork.stage);
+  }
+
+  /// Backs up to the deepest fork with a seed left, and starts its branch. Returns false if none
+  /// has.
+  DRMPC_STAGE bool take_next_branch() {
+    for (; depth >= 0; assign(team, depth, slot() - 1)) {
+      Fork& fork = forks[slot()];
+      once(team, [&] { --fork.seeds_left; });
+      if (fork.seeds_left < 0 || !sampler.take_nearest(slot(), region, fork.stage)) continue;
+      for_each(team, region.stages, [&](int k) {  // The stages of later forks are freed.
+        double& own = region.memory.depths[k];
+        own = k == region.place_of(fork.stage) ? depth : select(own >= depth, kInfinity, own);
+      });
+      region.linearise_at_seeds(depth);
+      assign(team, branch,
+             depth < kForks ? region.solver.warm_start(fork.parent, depth + 1) : fork.parent);
+      if (fork.seeds_left > 0) sampler.discard_covered(slot(), region, fork.stage);
+      return true;
+    }
+    return false;
+  }
+
+  /// Starts a descent from the solved branch if it is safe, and otherwise marks where it is
+  /// blocked.
+  DRMPC_STAGE bool is_branch_safe() {
+    const int stage = verifier.blocked_stage(branch.point);
+    if (stage == 0) descent.start_from(branch, lesser(depth + 1, kForks));
+    if (depth + 1 < ocp.stages() && stage > region.skipped) assign(team, next_stage, stage);
+    return stage == 0;
+  }
+
+  /// An earlier iteration has tried the other homotopy classes a familiar plan. If its own is
+  /// nearly as cheap as the relaxation, they are tried again only at every few steps, others in
+  /// each iteration.
+  DRMPC_STAGE bool may_rest() const {
+    constexpr int kPeriod = 4;
+    const Plan& plan = relaxed.plan;
+    return depth < 0 && plan.familiarity > 0 && descent.now.cost < kInfinity &&
+           relaxed.budget() < kRestingGap * ocp.size_of(plan.cost()) &&
+           (plan.step + sampler.draws.stream.iteration - 1) % kPeriod != 0;
+  }
+
+  /// Searches on until a branch is safe, and so is the next descent. Returns false at the end.
+  DRMPC_KERNEL bool find_safe_branch() {
+    if (may_rest()) return false;
+    while (relaxed.budget() > 0 && ocp.has_time<T>()) {
+      if (next_stage > 0) open_fork();
+      if (!take_next_branch()) break;
+      if (region.solve(branch, relaxed.cutoff(), depth) != QpStatus::kSolved) {
+        descent.note_expensive_branch(branch);
+      } else if (is_branch_safe()) {
+        return true;
+      }
+    }
+    return false;
+  }
+};
+
+}  // namespace drmpc

@@ -1,0 +1,145 @@
+// A concave function that is nowhere above the risk, and equals it at one point:
+//
+//   h(x) = sum_l weight_l g_{piece_l}(x, w_l).
+//
+// The worst-case weights, the piece of g that is largest for each support point, and the moment at
+// which it is so between steps, are all held at what they are there. Each piece is concave. So the
+// states where h is over the limit are a convex set, and none of them is safe.
+#pragma once
+
+#include "kernels/ocp/evaluator.hpp"
+
+namespace drmpc {
+
+/// Lanes, which all hold the same: [support].
+struct MinorantMemory {
+  double* weights;
+  double* pieces;  ///< -1 where g is flat at its least.
+  double* shares;
+};
+
+inline MinorantMemory lay_out_minorant(const Ocp& ocp, Workspace& memory) {
+  return {memory.take(ocp.support, ocp.lanes), memory.take(ocp.support, ocp.lanes),
+          memory.take(ocp.support, ocp.lanes)};
+}
+
+template <Team T>
+struct Minorant {
+  Evaluator<T> model;
+  const MinorantMemory& memory;
+  const ConstraintView* constraint = nullptr;  ///< Of the source that it is for.
+  T team{};
+
+  DRMPC_KERNEL double weight(int l) const { return memory.weights[l * T::width]; }
+  DRMPC_KERNEL int piece(int l) const { return static_cast<int>(memory.pieces[l * T::width]); }
+  DRMPC_KERNEL double fraction(int l) const { return memory.shares[l * T::width]; }
+  DRMPC_KERNEL int pairs() const { return static_cast<int>(constraint->piece_of(0)); }
+
+  /// Leaves g in the model's, and notes what gives it.
+  DRMPC_STAGE void find_pieces() const {
+    const Scene& scene = constraint->scene;
+    const ConstraintFormulas& formulas = constraint->formulas;
+    const LaneArray<T> g = model.g();
+    const LaneArray<T> pieces{memory.pieces};
+    const LaneArray<T> shares{memory.shares};
+    const bool has_floor = scene.measure == Measure::kPenetration && scene.obstacle_count > 0;
+    for (int l = 0; l < scene.support; ++l) {
+      g.set(l, has_floor ? scene.clearance : -kInfinity);
+      pieces.set(l, -1.0);
+      shares.set(l, 0.0);
+    }
+    const auto include = [&](int l, Real<T> value, double own, Real<T> back) {
+      const Mask<T> higher = value > g[l];
+      g.set(l, select(higher, value, g[l]));
+      pieces.set(l, select(higher, own, pieces[l]));
+      shares.set(l, select(higher, back, shares[l]));
+    };
+    scene.for_encounters<false>(model.point(), InPlace{}, [&](int pair, int l, const auto& met) {
+      include(l, scene.g_of_gap(met.distance), pair, met.back);
+    });
+    if (formulas.count == 0) return;
+    formulas.for_support(formulas.values, model.point(), scene.support,
+                         [&](int l, LaneArray<T> values) {
+                           for (int f = 0; f < formulas.count; ++f)
+                             include(l, values[f * kBatchSize], constraint->piece_of(f), 0.0);
+                         });
+  }
+
+  /// Makes it touch that source's risk at the model's `point`, which all lanes share. Returns that
+  /// risk, if it is over the limit.
+  DRMPC_STAGE double touch(int source) {
+    constraint = &model.ocp.template constraint_of<T>(source);
+    if (constraint->is_empty()) return -kInfinity;
+    team.sync();
+    find_pieces();
+    const Real<T> risk = worst_case_weights(team, model.sets[source], model.g(), model.scratch(),
+                                            model.ocp.risk_limit(), {memory.weights});
+    team.sync();
+    return team.lowest(greater(risk, -kInfinity));
+  }
+
+  /// The same for the riskiest source. Returns false if it is within the limit.
+  DRMPC_KERNEL bool touch() {
+    const int last = model.ocp.sources - 1;
+    int riskiest = 0;
+    double highest = -kInfinity;
+    for (int s = 0; s <= last; ++s) {
+      const double risk = touch(s);
+      riskiest = risk > highest ? s : riskiest;
+      highest = greater(risk, highest);
+    }
+    if (riskiest != last) touch(riskiest);
+    return highest > model.ocp.risk_limit();
+  }
+
+  /// At the model's `point`, less the limit.
+  DRMPC_STAGE Real<T> excess() const {
+    const Scene& scene = constraint->scene;
+    const ConstraintFormulas& formulas = constraint->formulas;
+    Real<T> sum = -model.ocp.risk_limit();
+    for (int l = 0; l < scene.support; ++l) {
+      if (!(weight(l) > 0) || piece(l) >= pairs()) continue;
+      const Real<T> gap =
+          piece(l) < 0 ? 0.0 : scene.gap_at(model.point(), piece(l), l, fraction(l));
+      const Real<T> term =
+          scene.measure == Measure::kPenetration ? scene.clearance - gap : scene.g_of_gap(gap);
+      sum = mul_add(weight(l), term, sum);
+    }
+    if (formulas.count == 0) return sum;
+    formulas.for_support(
+        formulas.values, model.point(), scene.support, [&](int l, LaneArray<T> values) {
+          if (weight(l) > 0 && piece(l) >= pairs())
+            sum = mul_add(weight(l), values[(piece(l) - pairs()) * kBatchSize], sum);
+        });
+    return sum;
+  }
+
+  /// Whether it depends on that slot of a point.
+  DRMPC_STAGE bool reads(int slot) const {
+    const Scene& scene = constraint->scene;
+    const ConstraintFormulas& formulas = constraint->formulas;
+    bool is_read = false;
+    for (int l = 0; l < scene.support; ++l) {
+      if (!(weight(l) > 0) || piece(l) < 0) continue;
+      if (const int f = piece(l) - pairs(); f >= 0) {
+        for (int use = formulas.first_use[f]; use < formulas.first_use[f + 1]; ++use)
+          is_read = is_read || formulas.uses[use] == slot;
+        continue;
+      }
+      for (int a = 0; a < scene.axes; ++a) {
+        const int own = scene.robots[piece(l) / scene.obstacle_count].position[a];
+        is_read = is_read || (own == slot && fraction(l) < 1) ||
+                  (scene.slot_before(own) == slot && fraction(l) > 0);
+      }
+    }
+    return is_read;
+  }
+
+  DRMPC_KERNEL double mean_share() const {
+    double mean = 0;
+    for (int l = 0; l < constraint->scene.support; ++l) mean += weight(l) * fraction(l);
+    return mean;
+  }
+};
+
+}  // namespace drmpc

@@ -1,0 +1,76 @@
+// By how much the risk passes its limit at each step of a path of any length: truly, or by the
+// tangents of g along another path. The tracker charges for that.
+#pragma once
+
+#include "kernels/ocp/evaluator.hpp"
+
+namespace drmpc {
+
+struct ExcessMemory {
+  double* tangents;  ///< Lanes: [tangent_size]
+  double* pieces;    ///< Lanes: [support], like the next.
+  double* weights;
+  double* gradient;  ///< Lanes: [read_slots]
+  double* table;     ///< [reads, then the excess][step]
+};
+
+inline ExcessMemory lay_out_excess(const Ocp& ocp, int steps, Workspace& memory) {
+  return {memory.take(ocp.tangent_size, ocp.lanes), memory.take(ocp.support, ocp.lanes),
+          memory.take(ocp.support, ocp.lanes), memory.take(ocp.read_slots(), ocp.lanes),
+          memory.take(ocp.constraint.read_count + 1, ocp.padded(steps))};
+}
+
+/// Its paths have `steps + 1` points. Entry k of a result is of the step to point k + 1.
+template <Team T>
+struct RiskExcess {
+  /// A penalty leaves a little excess, so the tangents' is taken over a limit that is this much
+  /// lower.
+  static constexpr double kMargin = 0.01;
+
+  Evaluator<T> model;
+  const ExcessMemory& memory;
+  int steps;
+  int time;  ///< Of their first points.
+  const Ocp& ocp = model.ocp;
+  T team{};
+
+  /// By what g reads at `c`.
+  DRMPC_KERNEL double* slopes(int c) const { return memory.table + c * ocp.padded(steps); }
+  DRMPC_KERNEL double* excess() const { return slopes(ocp.constraint.read_count); }
+
+  DRMPC_KERNEL LaneArray<T> load(const double* points, int first) const {
+    return model.load_reads({points, ocp.width(), steps + 1, time}, first + 1 - model.lead());
+  }
+
+  /// The true excess, of the source that has most. It is infinite for NaN, or when the time is up.
+  DRMPC_STAGE void measure(const double* points) const {
+    for_packs(team, steps, [&](int first) {
+      load(points, first);
+      const Real<T> risk = model.risk({ocp.risk_limit(), kInfinity}, steps - first);
+      team.store(excess() + first, greater(risk - ocp.risk_limit(), 0.0));
+    });
+  }
+
+  /// That of one source's tangents at `anchors`, with its slopes where there is any.
+  DRMPC_STAGE void linearise(int source, const double* anchors, const double* points) const {
+    const ConstraintView& own = ocp.constraint_of<T>(source);
+    const LaneArray<T> tangents{memory.tangents};
+    const LaneArray<T> gradient{memory.gradient};
+    const double limit = ocp.delta - kMargin;
+    for_packs(team, steps, [&](int first) {
+      team.store(excess() + first, 0.0);
+      if (own.is_empty() || !ocp.has_time<T>()) return;
+      take_tangents(own, load(anchors, first), tangents, false);
+      evaluate_tangents(own, tangents, load(points, first), model.g(), LaneArray<T>{memory.pieces});
+      const Real<T> risk = worst_case_weights(team, model.sets[source], model.g(), model.scratch(),
+                                              limit, {memory.weights});
+      if (!team.any(risk > limit)) return;
+      team.store(excess() + first, where(risk > limit, risk - limit));
+      tangent_gradient(own, tangents, {memory.pieces}, {memory.weights}, gradient);
+      for (int c = 0; c < own.read_count; ++c)
+        team.store(slopes(c) + first, gradient[own.reads[c]]);
+    });
+  }
+};
+
+}  // namespace drmpc

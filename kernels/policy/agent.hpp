@@ -1,0 +1,137 @@
+// One controller of a fleet. Its plan is always a whole path, and is replaced only by one that is
+// clear of every path that the others have announced. docs/fleets.md has the proofs.
+//
+// The search sees the nearest of them as moving obstacles. The verifier checks all; if one of the
+// rest blocks a plan, that is heeded too, and the search runs again.
+#pragma once
+
+#include "kernels/policy/learning/controller.hpp"
+
+namespace drmpc {
+
+/// Of the joint runs before this iteration's, the cheapest. `cost(agent, trajectory)` is infinite
+/// where that agent no longer holds its part safe. None ever drops the first.
+template <class Cost>
+DRMPC_KERNEL int cheapest_joint_run(const Lmpc& problem, int iteration, int agents, Cost cost) {
+  int best = 0;
+  double least = kInfinity;
+  for (int earlier = 0; earlier < iteration; ++earlier) {
+    const int j = greater(problem.trajectory_of(earlier), 0);
+    double sum = 0;
+    for (int a = 0; a < agents; ++a) sum += cost(a, j);
+    best = sum < least ? j : best;
+    least = lesser(sum, least);
+  }
+  return best;
+}
+
+/// The entries of a point that hold an agent's position.
+DRMPC_INLINE const int* position_of(const Lmpc& problem) {
+  return problem.further_constraints[problem.sources - 2].scene.robots[0].position;
+}
+
+/// The steps that were taken, and the plan.
+DRMPC_INLINE PositionPath whole_path(const Lmpc& problem, const Plan& plan, int axes) {
+  return {{plan.points - plan.step * problem.width(), problem.width(), plan.step + plan.length},
+          position_of(problem),
+          axes};
+}
+
+template <Team T>
+struct Agent {
+  static constexpr int kSearches = 6;
+
+  const LmpcController<T>& controller;
+  const Lmpc& longest;  ///< With the long horizon.
+  const AnnouncedPaths& announced;
+  int own;  ///< Its track.
+  Plan& plan;
+  const Lmpc& problem = controller.problem;
+  const NeighbourMemory& among_neighbours = controller.memory.among_neighbours;
+  /// The same controller, among the others.
+  LmpcController<T> avoiding{{*among_neighbours.problem, controller.knowledge, controller.memory,
+                              controller.number, controller.iteration}};
+  T team{};
+
+  DRMPC_KERNEL Scene& scene() const {
+    return among_neighbours.further_constraints[problem.sources - 2].scene;
+  }
+
+  /// Returns false if it is heeded already, or there is no room.
+  DRMPC_KERNEL bool activate(int track) const {
+    const int count = scene().obstacle_count;
+    bool is_new = track >= 0 && count < kMostActiveNeighbours;
+    for (int o = 0; is_new && o < count; ++o)
+      is_new = among_neighbours.active[o].track != announced.start_of(track);
+    once(team, [&] {
+      among_neighbours.neighbours->violating_agent = -1;
+      if (!is_new) return;
+      among_neighbours.active[count] =
+          tracked_ball(announced[track], problem.apart + kPassingMargin);
+      ++scene().obstacle_count;
+    });
+    return is_new;
+  }
+
+  /// Makes `avoiding` a controller of `base`, which heeds those who come near the plan's next
+  /// `steps`.
+  DRMPC_STAGE void look_around(const Lmpc& base, int steps) const {
+    constexpr double kNear = 3;  // times the least distance
+    copy(team, base.further_constraints, base.sources - 1, among_neighbours.further_constraints);
+    once(team, [&] {
+      *among_neighbours.problem = base;
+      *among_neighbours.neighbours = {announced, position_of(base), base.apart, own, scene().swept};
+      among_neighbours.problem->neighbours = among_neighbours.neighbours;
+      among_neighbours.problem->further_constraints = among_neighbours.further_constraints;
+      scene().obstacles = among_neighbours.active;
+    });
+    const PositionPath ahead = among_neighbours.neighbours->positions(
+        {plan.points, base.width(), lesser(steps + 1, plan.length), plan.step});
+    for (int track = -1; scene().obstacle_count < kMostActiveNeighbours - kSearches;) {
+      track =
+          announced.next_within(team, track, own, ahead, kNear * base.apart, scene().swept, false);
+      if (!activate(track)) return;
+    }
+  }
+
+  /// A joint run is refined an agent at a time, as each begins to follow it. The result is stored
+  /// for its own later plans to end on, and is part of no joint run.
+  DRMPC_STAGE void refine() const {
+    const SafeSet& set = controller.safe_set();
+    const int slot = controller.slot();
+    const int refined = slot - 1;
+    int undefined = plan.undefined;
+    look_around(longest, plan.length);
+    for (int search = 1;; ++search) {
+      undefined += avoiding.refine(set.trajectories[slot].copied_from, refined);
+      if (search == kSearches || !activate(among_neighbours.neighbours->violating_agent)) break;
+    }
+    if (!set.trajectories[refined].stored) return;
+    const SafeIndex<T>& index = shared(team, [&] { return SafeIndex<T>{problem, set}; });
+    index.compute_terms(refined, controller.memory.terms);
+    assign(team, *set.indexed, refined);
+    index.update(slot);
+    if (!(set.stored_cost(problem, refined) < plan.cost()) ||
+        among_neighbours.neighbours->conflict(team, set.path(problem, refined), true) >= 0)
+      return;
+    copy_trajectory(team, problem, set, refined, slot);
+    once(team, [&] {
+      plan = controller.first_plan();
+      plan.undefined = undefined;
+    });
+  }
+
+  /// Replaces the plan by the cheapest that it finds.
+  DRMPC_STAGE void improve() const {
+    if (problem.refine && plan.step == 0 && controller.iteration > 1 &&
+        !controller.safe_set().trajectories[controller.slot() - 1].stored)
+      refine();
+    look_around(problem, problem.horizon);
+    for (int search = 1;; ++search) {
+      avoiding.improve(plan);
+      if (search == kSearches || !activate(among_neighbours.neighbours->violating_agent)) return;
+    }
+  }
+};
+
+}  // namespace drmpc

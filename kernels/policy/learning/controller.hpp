@@ -1,0 +1,209 @@
+// Iterative risk-constrained MPC (Zolanvari and Cherukuri). After `reset`, each iteration is
+//
+//   begin_iteration:  the cheapest stored trajectory is the first plan
+//   until has_arrived:  improve_plan, apply its first input, shift it, and observe w
+//   complete_trajectory:  the steps that were taken, and the plan that is left
+//   end_iteration:  store that, update the ambiguity set, and prune the safe set by it
+//
+// Studies and drmpc::Controller both run this. All that lasts is in `Knowledge` and the `Plan`, so
+// a GPU can run each part as a kernel of its own.
+#pragma once
+
+#include "kernels/policy/learning/refine.hpp"
+#include "kernels/policy/learning/safe_index.hpp"
+#include "kernels/policy/recovery_state.hpp"
+#include "kernels/policy/samples.hpp"
+
+namespace drmpc {
+
+/// What the controller has learned.
+struct Knowledge {
+  SafeSet safe_set;
+  Samples samples;
+  RecoveryMemory bearings;
+};
+
+inline Knowledge lay_out_knowledge(const Lmpc& problem, Workspace& memory) {
+  return {lay_out_safe_set(problem, memory), lay_out_samples(problem, memory),
+          lay_out_recovery(problem, memory)};
+}
+
+/// Room for an agent's problem as it stands at one step, with those in it.
+struct NeighbourMemory {
+  Lmpc* problem;
+  Neighbours* neighbours;
+  ConstraintView* further_constraints;
+  Obstacle* active;
+};
+
+inline NeighbourMemory lay_out_neighbours(const Lmpc& problem, Workspace& memory) {
+  if (!problem.is_agent()) return {};
+  return {memory.take<Lmpc>(1), memory.take<Neighbours>(1),
+          memory.take<ConstraintView>(problem.sources - 1),
+          memory.take<Obstacle>(kMostActiveNeighbours)};
+}
+
+struct ControllerMemory {
+  PlannerMemory planner;
+  Terms terms;
+  FallbackMemory fallback;
+  NeighbourMemory among_neighbours;
+};
+
+/// With `refine`, `problem` is the one with the long horizon.
+inline ControllerMemory lay_out_controller(const Lmpc& problem, Workspace& memory) {
+  return {lay_out_planner(problem, problem.entries(), memory),
+          lay_out_terms(problem.condensed, memory),
+          problem.steering != nullptr ? lay_out_fallback(problem, memory) : FallbackMemory{},
+          lay_out_neighbours(problem, memory)};
+}
+
+/// A controller at one iteration, for any team to run.
+struct ControllerView {
+  const Lmpc& problem;
+  const Knowledge& knowledge;
+  const ControllerMemory& memory;
+  std::uint32_t number;  ///< With the seed, it picks the planner's random numbers.
+  int iteration;         ///< From 1; or 0 before the first.
+
+  DRMPC_INLINE const SafeSet& safe_set() const { return knowledge.safe_set; }
+  DRMPC_INLINE const AmbiguitySet* ambiguity_sets() const { return knowledge.samples.sets; }
+  /// The trajectory that this iteration makes.
+  DRMPC_INLINE int slot() const { return problem.trajectory_of(iteration); }
+  DRMPC_INLINE Plan first_plan() const { return safe_set().as_plan(problem, slot()); }
+
+  template <bool General = true>
+  DRMPC_INLINE bool has_arrived(const Plan& plan) const {
+    if (General &&
+        (plan.length == 1 || problem.measured_states == 0 || plan.step < problem.ending.earliest))
+      return plan.length == 1;
+    // An agent may have to leave again, to make way.
+    for (int t = 1; General && problem.is_agent() && t < plan.length; ++t) {
+      if (!is_within_tolerance(plan.points + t * problem.width())) return false;
+    }
+    return is_within_tolerance<General>(plan.points);
+  }
+
+  template <bool General = true>
+  DRMPC_INLINE bool is_within_tolerance(const double* state, double doubt = 0) const {
+    double squared = 0;
+    for (int i = 0; i < problem.measured_states; ++i) {
+      const double gap = state[i] - problem.target[i];
+      const double error = (General ? gap - problem.turns_in(i, gap) : gap) * problem.units[i];
+      squared += error * error;
+    }
+    return square_root(squared) + doubt <= problem.tolerance;
+  }
+};
+
+template <Team T>
+struct LmpcController : ControllerView {
+  T team{};
+
+  DRMPC_KERNEL decltype(auto) model() const {
+    return shared(
+        team, [&] { return Evaluator<T>{problem, ambiguity_sets(), memory.planner.evaluator}; });
+  }
+
+  DRMPC_KERNEL decltype(auto) planner(Plan& plan, Purpose purpose) const {
+    const Stream stream{problem.seed, number, static_cast<std::uint32_t>(iteration), purpose};
+    return shared(team, [&] {
+      return Planner<T>{problem, ambiguity_sets(), safe_set(), memory.planner, plan, {stream}};
+    });
+  }
+
+  /// Forgets all but the initial trajectory. `learn` must follow, after any samples.
+  DRMPC_KERNEL void reset() const {
+    const SafeSet& set = safe_set();
+    copy(team, problem.initial_points, problem.initial_length * problem.width(), set.points);
+    const int charged = problem.initial_length - (problem.ending.finishes() ? 0 : 1);
+    model().add_up_costs({set.points, problem.width(), charged}, 0, set.cost_to_go);
+    for_each(team, problem.all_support, [&](int l) { knowledge.samples.counts[l] = 0; });
+    once(team, [&] {
+      set.lengths[0] = problem.initial_length;
+      set.trajectories[0] = {0, 0, 0, 0, true, true};
+      *set.indexed = 0;
+      *set.lacks_capacity = false;
+    });
+  }
+
+  /// Counts the source's support points `seen(i)`, for i below `count`, that are not -1.
+  template <class Seen>
+  DRMPC_KERNEL void observe(int source, int count, Seen seen) const {
+    std::int64_t* counts = knowledge.samples.counts + problem.learning[source].first_point;
+    once(team, [&] {
+      for (int i = 0; i < count; ++i) {
+        if (const int l = seen(i); l >= 0) ++counts[l];
+      }
+    });
+  }
+
+  /// Updates the ambiguity sets, and prunes the trajectories before `end` by them.
+  DRMPC_KERNEL void learn(int end) const {
+    for (int s = 0; s < problem.sources; ++s)
+      update_ambiguity_set(team, problem.learning[s], knowledge.samples, knowledge.samples.sets[s]);
+    prune(model(), problem, safe_set(), end, iteration);
+  }
+
+  /// Computes the terms of the trajectories from `first` on. A GPU does it for many sequences at
+  /// once.
+  DRMPC_KERNEL void compute_terms(int first) const {
+    for (int j = first; j < slot(); ++j)
+      SafeIndex<T>{problem, safe_set()}.compute_terms(j, memory.terms);
+  }
+
+  DRMPC_KERNEL void begin_iteration(int from = kCheapest) const {
+    assert(iteration >= 1 && iteration <= problem.iterations);
+    shared(team, [&] { return SafeIndex<T>{problem, safe_set()}; }).update(slot());
+    copy_trajectory(team, problem, safe_set(), from, slot());
+  }
+
+  /// After `max_steps`, the last plan is followed.
+  DRMPC_KERNEL Proof improve_plan(Plan& plan) const {
+    return plan.step < problem.max_steps ? planner(plan, Purpose::kSearch).improve()
+                                         : Proof{problem.least_cost, false};
+  }
+
+  /// The same, compiled once for all its callers.
+  DRMPC_STAGE Proof improve(Plan& plan) const { return improve_plan(plan); }
+
+  /// Returns its cost.
+  DRMPC_STAGE double complete_trajectory(const Plan& plan) const {
+    once(team, [&] { safe_set().lengths[slot()] = plan.step + plan.length; });
+    return join_steps(model(), plan);
+  }
+
+  /// An aborted trajectory is not stored.
+  DRMPC_KERNEL void end_iteration(bool aborted) const {
+    Trajectory& trajectory = safe_set().trajectories[slot()];
+    if (aborted) once(team, [&] { trajectory.dropped_after = iteration; });
+    if (!aborted) store(model(), safe_set().path(problem, slot()), trajectory);
+    if (problem.is_agent() && problem.refine) {  // Its turn comes with the next iteration.
+      once(team, [&] {
+        safe_set().lengths[slot() + 1] = 0;
+        safe_set().trajectories[slot() + 1] = {};
+      });
+    }
+    learn(slot() + 1);
+  }
+
+  /// With `mpc.refine` this follows, for the problem with the long horizon. Returns
+  /// `Plan::undefined`.
+  DRMPC_KERNEL int refine() const { return refine(kCheapest, slot() + 1); }
+
+  /// Makes trajectory `to` a cheaper one than `from`, or else empty.
+  DRMPC_STAGE int refine(int from, int to) const {
+    assert(problem.refine);
+    copy_trajectory(team, problem, safe_set(), from, to);
+    auto&& plan = shared(team, [&] { return safe_set().as_plan(problem, to); });
+    auto&& whole = planner(plan, Purpose::kRefinement);
+    const bool cheaper = refine_plan(whole);
+    once(team, [&] {
+      const int length = safe_set().lengths[to] = cheaper ? plan.step + plan.length : 0;
+      safe_set().trajectories[to] = {0, problem.checked_steps(length), 0, 0, cheaper, cheaper};
+    });
+    return plan.undefined;
+  }
+};
+
+}  // namespace drmpc

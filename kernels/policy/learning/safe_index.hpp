@@ -1,0 +1,113 @@
+// Keeps the terminal set in step with the stored trajectories: each distinct state, with its lowest
+// cost-to-go.
+#pragma once
+
+#include "kernels/policy/learning/safe_set.hpp"
+
+namespace drmpc {
+
+template <Team T>
+struct SafeIndex {
+  static constexpr int kNoEntry = -1;
+
+  const Lmpc& problem;
+  const SafeSet& set;
+  const TerminalStates& entries = set.states;
+  T team{};
+
+  /// Computes the terms of trajectory `j`'s states, unless it can never be stored.
+  DRMPC_STAGE void compute_terms(int j, const Terms& terms) const {
+    const Path path = set.path(problem, j);
+    for (int t = 0; set.trajectories[j].admissible && t < path.count; ++t) {
+      terms.compute(team, problem.condensed,
+                    [&](int i) { return path.points[t * path.stride + i] - problem.target[i]; });
+      copy(team, terms.values, problem.states,
+           set.terms + (problem.start_of(j) + t) * problem.states);
+    }
+  }
+
+  /// The entry that holds exactly `state`.
+  DRMPC_KERNEL int find(const double* state, double key) const {
+    const int count = *entries.count;
+    for (int first = 0; first < count; first += T::width) {
+      const Mask<T> match = lanes_below(team, first, count) && (team.load(set.keys + first) == key);
+      if (!team.any(match)) continue;
+      const int entry = first + first_lane(team, match);
+      const double* known = set.point(problem, entries.source[entry]);
+      bool same = true;
+      for (int i = 0; i < problem.states; ++i) same = same && known[i] == state[i];
+      return same ? entry : kNoEntry;
+    }
+    return kNoEntry;
+  }
+
+  /// Takes an empty entry in the block of `step`, or in a new block if that is full.
+  DRMPC_KERNEL int take_entry(int step) const {
+    const bool is_full = set.next_entry[step] % kBlockSize == 0;
+    const int entry = is_full ? *entries.count : set.next_entry[step];
+    const int block = entry / kBlockSize;
+    assert(entry < entries.stride);
+    if (is_full) {
+      for_each(team, problem.states, [&](int i) {
+        set.low[i * set.block_stride + block] = kInfinity;
+        set.high[i * set.block_stride + block] = -kInfinity;
+        for (int k = 0; k < kBlockSize; ++k) entries.term(i)[entry + k] = 0;
+      });
+      for_each(team, kBlockSize, [&](int k) {
+        entries.cost_to_go[entry + k] = kInfinity;
+        set.keys[entry + k] = kNan;
+      });
+    }
+    once(team, [&] {
+      set.next_entry[step] = entry + 1;
+      if (!is_full) return;
+      set.cheapest[block] = kInfinity;
+      *entries.count += kBlockSize;
+    });
+    return entry;
+  }
+
+  /// Enters a stored point, unless its state is there with no higher a cost-to-go.
+  DRMPC_KERNEL void enter_if_cheapest(int trajectory, int step) const {
+    constexpr double kMixer = 0.7853981633974483;  // irrational, so that round states rarely clash
+    const std::ptrdiff_t source = problem.start_of(trajectory) + step;
+    const double* state = set.point(problem, source);
+    const double cost_to_go = set.cost_to_go[source];
+    // If g varies in time, a more expensive path from the same state may be the only one that is
+    // safe later.
+    double key = problem.constraint.reads_time ? cost_to_go : 0;
+    for_few(problem.states, [&](int i) { key = key * kMixer + state[i]; });
+    int entry = find(state, key);
+    if (entry != kNoEntry && entries.cost_to_go[entry] <= cost_to_go) return;
+    if (entry == kNoEntry) entry = take_entry(step);
+
+    const int block = entry / kBlockSize;
+    for_each(team, problem.states, [&](int i) {
+      const double term = entries.term(i)[entry] = set.terms[source * problem.states + i];
+      const std::ptrdiff_t side = i * set.block_stride + block;
+      set.low[side] = lesser(set.low[side], term);
+      set.high[side] = greater(set.high[side], term);
+    });
+    once(team, [&] {
+      set.keys[entry] = key;
+      set.cheapest[block] = lesser(set.cheapest[block], cost_to_go);
+      entries.cost_to_go[entry] = cost_to_go;
+      entries.source[entry] = static_cast<int>(source);
+    });
+  }
+
+  /// Enters the stored trajectories before `end`, whose terms must have been computed.
+  DRMPC_STAGE void update(int end) const {
+    if (*set.indexed == 0) {
+      for_each(team, problem.max_length, [&](int step) { set.next_entry[step] = 0; });
+      once(team, [&] { *entries.count = 0; });
+    }
+    for (int j = *set.indexed; j < end; ++j) {
+      for (int t = 0; set.trajectories[j].stored && t < set.lengths[j]; ++t)
+        enter_if_cheapest(j, t);
+    }
+    once(team, [&] { *set.indexed = end; });
+  }
+};
+
+}  // namespace drmpc

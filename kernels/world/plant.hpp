@@ -1,0 +1,69 @@
+// A plant that differs from the model: its distributions, dynamics and limits. The controller sees
+// none of it.
+#pragma once
+
+#include "kernels/model/program.hpp"
+#include "kernels/world/source_draws.hpp"
+
+namespace drmpc {
+
+/// The tables of [plant].
+enum PlantPart : std::uint8_t { kStart, kNoise, kSensorNoise, kParameters, kPlantParts };
+
+/// The fractions of a distribution, from 0 to 1, are cut into bins that `drmpc rare` may draw at
+/// other rates.
+inline constexpr int kQuantileBins = 12;
+/// A distribution is a table of this many equal cells, so that a draw is quick, and alike on each
+/// back end.
+inline constexpr int kTableCells = 2048;
+
+struct PlantDistribution {
+  SourceDraws bins;
+  const double* true_bins;  ///< Running sums, like the next.
+  const double* cells;
+  double low;
+  double cell_width;
+  std::int64_t entry;  ///< The state or parameter that it is of.
+
+  DRMPC_INLINE double draw(std::uint32_t number, int iteration, int step) const {
+    if (cell_width == 0) return low;
+    const auto before = [](const double* sums, int i) { return i > 0 ? sums[i - 1] : 0; };
+    const auto within = [&](const double* sums, int i, double fraction) {
+      return (fraction - before(sums, i)) / (sums[i] - before(sums, i));
+    };
+    const double uniform = bins.uniform(number, iteration, step, 0);
+    const double* own = bins.distribution_of(number);
+    const int bin = invert_cumulative(own, kQuantileBins, uniform);
+    const double first = before(true_bins, bin);
+    const double fraction =
+        lesser(first + within(own, bin, uniform) * (true_bins[bin] - first), 1 - 0x1p-53);
+    const int cell = invert_cumulative(cells, kTableCells, fraction);
+    return low + cell_width * (cell + within(cells, cell, fraction));
+  }
+};
+
+/// What `Plant::excess` gives: by how much a point breaks the limits on its state, those that read
+/// its input, and the goal, in the user's units. Each of the first two is followed by its worst
+/// limit: the `Limit`, plus `kLimitKinds` times the index.
+enum Excess : std::uint8_t { kOfState = 0, kOfInput = 2, kOfGoal = 4, kExcessOutputs };
+inline constexpr int kLimitKinds = 8;
+
+/// Its programs read a point and the time.
+struct Plant {
+  const PlantDistribution* distributions;
+  int first_distribution[kPlantParts +
+                         2];  ///< Of each part. The spare one leaves no unset bytes to copy.
+  Program step;  ///< The user's next states, if it has parameters of its own. They follow the time.
+  Program excess;
+
+  /// The draw for an entry, or `otherwise` if it has no distribution.
+  DRMPC_INLINE double draw(PlantPart part, int entry, std::uint32_t number, int iteration, int t,
+                           double otherwise = 0) const {
+    for (int k = first_distribution[part]; k < first_distribution[part + 1]; ++k) {
+      if (distributions[k].entry == entry) return distributions[k].draw(number, iteration, t);
+    }
+    return otherwise;
+  }
+};
+
+}  // namespace drmpc

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cstddef>
+
+#include "kernels/core/random.hpp"
+
+namespace drmpc {
+
+/// The draws of one source of uncertainty. Iteration 0 has the initial samples.
+struct SourceDraws {
+  std::uint64_t seed;
+  int source;
+  int support;
+  int initial_samples;
+  int distributions;  ///< Sequences take them in turn. But for rare events, there is only the true
+                      ///< one.
+  const double* cumulative;  ///< [distribution][support]: running sums.
+
+  /// Part 0 picks the support point, and the later ones a value within its bin.
+  DRMPC_INLINE double uniform(std::uint32_t number, int iteration, int step, int part) const {
+    const Stream stream{seed, number, static_cast<std::uint32_t>(iteration), Purpose::kObservation};
+    return stream.uniform(step, source << 16 | part);
+  }
+
+  DRMPC_INLINE const double* distribution_of(std::uint32_t number) const {
+    return cumulative + static_cast<std::ptrdiff_t>(number % distributions) * support;
+  }
+
+  /// The support point that sequence `number` meets at this step.
+  /// Agents meet the same, but each has initial samples of its own.
+  DRMPC_INLINE int draw(std::uint32_t number, int iteration, int step, int agent = 0) const {
+    return invert_cumulative(distribution_of(number), support,
+                             uniform(number, iteration, step, agent));
+  }
+};
+
+}  // namespace drmpc
