@@ -18,10 +18,11 @@ drmpc_add_folder(drmpc_scenario formula
   parse.cpp)
 drmpc_add_folder(drmpc_scenario document
   document.cpp examples.cpp field.cpp formula_field.cpp keys.cpp shorthand.cpp)
-drmpc_add_folder(drmpc_scenario scenario
-  agents.cpp binning.cpp data_files.cpp read.cpp read_cost.cpp read_formulas.cpp read_geometry.cpp
-  read_marginals.cpp read_plant.cpp read_system.cpp read_uncertainty.cpp scenario.cpp sweep.cpp
-  uncertainty.cpp)
+drmpc_add_folder(drmpc_scenario reading
+  agents.cpp data_files.cpp read.cpp read_controller.cpp read_cost.cpp read_formulas.cpp
+  read_geometry.cpp read_marginals.cpp read_plant.cpp read_real.cpp read_system.cpp
+  read_uncertainty.cpp real_scene.cpp scope.cpp sweep.cpp)
+drmpc_add_folder(drmpc_scenario scenario binning.cpp scenario.cpp uncertainty.cpp)
 set(DRMPC_UNIT preparing)
 drmpc_add_folder(drmpc_scenario model
   ambiguity_view.cpp constraint_view.cpp formula_view.cpp memory.cpp model_view.cpp scene_view.cpp
@@ -29,13 +30,14 @@ drmpc_add_folder(drmpc_scenario model
 drmpc_add_folder(drmpc_scenario lower
   angles.cpp equilibrium.cpp goal.cpp integration.cpp lowering.cpp matrices.cpp scales.cpp
   timed_constraints.cpp units.cpp)
-drmpc_add_folder(drmpc_scenario task fleet.cpp lqr.cpp tube.cpp user_view.cpp)
+drmpc_add_folder(drmpc_scenario task compiled.cpp fleet.cpp lqr.cpp tube.cpp user_view.cpp)
 drmpc_add_folder(drmpc_scenario layout
-  cell_view.cpp condense.cpp fleet_view.cpp plant_view.cpp problem_view.cpp
-  real_distribution_view.cpp recovery_view.cpp world_view.cpp)
+  cell_view.cpp condense.cpp drawn_scene.cpp plant_view.cpp policy_view.cpp problem_view.cpp
+  real_distribution_view.cpp simulations.cpp world_view.cpp)
+set(DRMPC_UNIT searching)
 drmpc_add_folder(drmpc_scenario initial
-  coasting.cpp feasibility_search.cpp holding_position.cpp initial_trajectory.cpp reach.cpp
-  search.cpp tree_search.cpp violations.cpp)
+  coasting.cpp feasibility_search.cpp holding_position.cpp initial_trajectory.cpp nominal_run.cpp
+  reach.cpp search.cpp tree_search.cpp violations.cpp)
 drmpc_add_folder(drmpc_scenario cases
   assumptions.cpp cases.cpp compile.cpp compile_fleet.cpp fleet_search.cpp warnings.cpp)
 unset(DRMPC_UNIT)
@@ -47,8 +49,8 @@ target_compile_definitions(drmpc_scenario PUBLIC EIGEN_NO_CPUID)
 add_library(drmpc_host STATIC ${version_source})
 set(DRMPC_UNIT running)
 drmpc_add_folder(drmpc_host analysis
-  bounded_mean.cpp records.cpp risk.cpp scenario_facts.cpp score.cpp statistics.cpp summary.cpp
-  warnings.cpp)
+  bounded_mean.cpp metrics.cpp records.cpp risk.cpp scenario_facts.cpp score.cpp statistics.cpp
+  summary.cpp warnings.cpp)
 drmpc_add_folder(drmpc_host backend
   choose_backend.cpp comparison.cpp cpu_backend.cpp cuda_loader.cpp pipeline.cpp probes.cpp
   speed_trial.cpp)

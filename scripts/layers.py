@@ -24,6 +24,7 @@ LAYERS = [
     ["host/csv", "host/formula", "host/storage", "host/modules"],
     ["host/document"],
     ["host/scenario"],
+    ["host/reading"],
     ["host/model"],
     ["host/lower"],
     ["host/task"],
@@ -48,7 +49,7 @@ BARRED = {
     "kernels/score": {"kernels/planner", "kernels/policy"},
     "host/controller": {"kernels/world", "kernels/loop"},
     "host/initial": {"kernels/world", "kernels/loop"},
-    "host/scenario": {"kernels/planner", "kernels/world", "kernels/cpu"},
+    "host/reading": {"kernels/planner", "kernels/world", "kernels/cpu"},
 }
 
 

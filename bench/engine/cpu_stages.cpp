@@ -1,6 +1,6 @@
 #include "bench/engine/counting_team.hpp"
 #include "bench/engine/stage_runner.hpp"
-#include "host/layout/fleet_view.hpp"
+#include "host/layout/simulations.hpp"
 #include "kernels/cpu/kernels.hpp"
 
 namespace drmpc {

@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "kernels/loop/closed_loop.hpp"
+#include "kernels/loop/iteration.hpp"
 
 namespace drmpc {
 
@@ -70,7 +70,8 @@ template <Team T>
 DRMPC_KERNEL void repeat_stage(T team, const Simulation& simulation, const SequenceView& sequence,
                                const TeamMemory& memory, Stage stage, int repeats) {
   const auto& loop = shared(team, [&] {
-    return closed_loop<T>(simulation, sequence, memory, 0, simulation.problem.iterations);
+    return iteration_of<T>(simulation.problem, simulation.world, sequence, memory, 0,
+                           simulation.problem.iterations);
   });
   const LmpcController<T>& controller = loop.controller;
   const SearchMemory& search = memory.controller.planner.search;

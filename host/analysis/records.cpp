@@ -17,17 +17,30 @@ Record begin_case(const Summary& summary, int index) {
   return Record::of_case(summary.study.sweep, index, summary.study.first_case);
 }
 
-void add_plant_figures(const Summary& summary, int index, const Tally& tally, Record& record) {
-  if (!summary.study.has_plant()) return;
-  record.add("limit_broken", tally.limit_broken.proportion());
-  record.add("fell_back", tally.fell_back.proportion());
-  record.add("not_arrived", tally.not_arrived.proportion());
-  record.add("largest_limit_excess", tally.worst_violation.excess);
-  record.add("worst_limit",
-             limit_name(summary.study.origin.scenarios[index], tally.worst_violation));
-  if (!summary.study.has_plant_with_goal()) return;
-  record.add("goal_missed", tally.goal_missed.proportion());
-  record.add("largest_goal_miss", tally.peak_goal_miss);
+void add_figures(const Tally& tally, std::span<const Figure> all, Record& record) {
+  for (const Figure figure : all) {
+    const std::string name(figure.row().name);
+    if (figure.row().kind == FigureKind::kTotal) {
+      record.add(name, tally[figure].total());
+    } else if (figure.row().kind == FigureKind::kLargest) {
+      record.add(name, std::max(tally[figure].largest(), 0.0));
+    } else {
+      record.add(name, tally.estimate(figure));
+    }
+  }
+}
+
+void add_figures(const Tally& tally, std::initializer_list<Figure> all, Record& record) {
+  add_figures(tally, std::span(all), record);
+}
+
+void add_headed_figures(const Summary& summary, int index, const Tally& tally, Record& record) {
+  for (const Figure figure : headed_figures(summary.study)) {
+    add_figures(tally, {figure}, record);
+    if (figure.row().name == "largest_limit_excess")
+      record.add("worst_limit",
+                 limit_name(summary.study.origin.scenarios[index], tally.worst_violation));
+  }
 }
 
 Record case_record(const Summary& summary, int index) {
@@ -38,30 +51,21 @@ Record case_record(const Summary& summary, int index) {
   };
   // Programs may count on the order of the columns, so new ones go last.
   Record record = begin_case(summary, index);
-  record.add("sequences", tally.last_cost.count());
+  record.add("sequences", tally.sequences());
   record.add("iterations", summary.study.iterations);
-  record.add("first_cost", tally.first_cost.mean());
-  record.add("last_cost", tally.last_cost.mean());
-  record.add("collision_probability", tally.collision_probability.proportion());
-  record.add("collision_rate", tally.collision_rate.proportion());
-  record.add("over_limit", tally.over_limit.proportion());
-  record.add("law_in_set", tally.law_in_set.proportion());
-  record.add("aborted", tally.aborted);
-  record.add("step_limited", tally.step_limited);
-  record.add("lost_plans", tally.lost_plans);
-  record.add("nan_rollouts", tally.nan_rollouts);
-  record.add("mean_cost", tally.mean_cost.mean());
+  add_figures(tally,
+              {"first_cost", "last_cost", "collision_probability", "collision_rate", "over_limit",
+               "law_in_set", "aborted", "step_limited", "lost_plans", "nan_rollouts", "mean_cost"},
+              record);
   record.add("reliability", tally.reliability());
-  record.add("always_reliable", tally.always_reliable.proportion());
-  record.add("ever_collided", tally.ever_collided.proportion());
+  add_figures(tally, {"always_reliable", "ever_collided"}, record);
   record.add("proven_optimal", tally.proven.proportion());
   record.add("worst_sequence", first_of(one.worst));
   record.add("worst_kept_sequence", first_of(one.worst_kept));
-  record.add("unscored_probability", tally.unscored_probability.proportion());
+  add_figures(tally, {"unscored_probability"}, record);
   record.add("certain", one.is_certain ? 1 : 0);
-  record.add("swept_collision_probability", tally.swept_collision_probability.proportion());
-  record.add("robot_contact", tally.robot_contact.proportion());
-  add_plant_figures(summary, index, tally, record);
+  add_figures(tally, {"swept_collision_probability", "robot_contact"}, record);
+  add_headed_figures(summary, index, tally, record);
   return record;
 }
 
@@ -69,17 +73,14 @@ Record iteration_record(const Summary& summary, int index, int row) {
   const auto& [tally, safe_set_size] = summary.cases[index].iterations[row];
   Record record = begin_case(summary, index);
   record.add("iteration", row + 1);
-  record.add("cost", tally.last_cost.mean());
-  record.add("collision_probability", tally.collision_probability.proportion());
-  record.add("collision_rate", tally.collision_rate.proportion());
+  record.add("cost", tally.estimate("last_cost"));
+  add_figures(tally, {"collision_probability", "collision_rate"}, record);
   record.add("reliability", tally.reliability());
-  record.add("law_in_set", tally.law_in_set.proportion());
+  add_figures(tally, {"law_in_set"}, record);
   record.add("proven_optimal", tally.proven.proportion());
   record.add("safe_set_size", safe_set_size.mean());
-  record.add("aborted", tally.aborted);
-  record.add("step_limited", tally.step_limited);
-  record.add("swept_collision_probability", tally.swept_collision_probability.proportion());
-  add_plant_figures(summary, index, tally, record);
+  add_figures(tally, {"aborted", "step_limited", "swept_collision_probability"}, record);
+  add_headed_figures(summary, index, tally, record);
   return record;
 }
 
@@ -87,48 +88,64 @@ Record difference_record(const Summary& summary, int index) {
   const PairedTally& difference = summary.cases[index].difference;
   Record record = begin_case(summary, index);
   record.add("baseline", summary.study.first_case + summary.baseline);
-  record.add("pairs", difference.last_cost.count());
-  record.add("last_cost", difference.last_cost.mean());
-  record.add("mean_cost", difference.mean_cost.mean());
-  record.add("collision_probability", difference.collision_probability.mean());
-  record.add("collision_rate", difference.collision_rate.mean());
+  record.add("pairs", difference.pairs());
+  record.add("last_cost", difference.estimate("last_cost"));
+  record.add("mean_cost", difference.estimate("mean_cost"));
+  record.add("collision_probability", difference.estimate("collision_probability"));
+  record.add("collision_rate", difference.estimate("collision_rate"));
   record.add("reliability", summary.cases[index].change_of_reliability());
-  record.add("swept_collision_probability", difference.swept_collision_probability.mean());
-  if (summary.study.has_plant()) record.add("limit_broken", difference.limit_broken.mean());
+  record.add("swept_collision_probability", difference.estimate("swept_collision_probability"));
+  if (summary.study.has_plant()) record.add("limit_broken", difference.estimate("limit_broken"));
   return record;
 }
 
 Record agent_record(const Summary& summary, int index, int agent) {
-  const auto& [tally, difference] = summary.cases[index].agents[agent];
+  const Tally& tally = summary.cases[index].agents[agent].tally;
   Record record = begin_case(summary, index);
   record.add("agent", summary.study.agent_names[agent]);
-  record.add("first_cost", tally.first_cost.mean());
-  record.add("last_cost", tally.last_cost.mean());
-  record.add("mean_cost", tally.mean_cost.mean());
-  record.add("collision_probability", tally.collision_probability.proportion());
-  record.add("swept_collision_probability", tally.swept_collision_probability.proportion());
+  add_figures(tally,
+              {"first_cost", "last_cost", "mean_cost", "collision_probability",
+               "swept_collision_probability"},
+              record);
   record.add("reliability", tally.reliability());
-  const auto change = [&](const auto& paired) {
-    return index == summary.baseline ? Estimate{0, 0, 0} : paired.mean();
+  const auto change = [&](Figure figure) {
+    return index == summary.baseline
+               ? Estimate{0, 0, 0}
+               : summary.cases[index].agents[agent].difference.estimate(figure);
   };
-  record.add("last_cost_change", change(difference.last_cost));
-  record.add("mean_cost_change", change(difference.mean_cost));
-  record.add("collision_probability_change", change(difference.collision_probability));
+  record.add("last_cost_change", change("last_cost"));
+  record.add("mean_cost_change", change("mean_cost"));
+  record.add("collision_probability_change", change("collision_probability"));
+  return record;
+}
+
+Record metric_record(const Summary& summary, int index, int metric) {
+  const MetricSummary& one = summary.cases[index].metrics[metric];
+  Record record = begin_case(summary, index);
+  record.add("metric", summary.study.metric_names[metric]);
+  record.add("mean", one.means.mean());
+  for (std::size_t k = 0; k < kMetricPercents.size(); ++k) {
+    const int percent = kMetricPercents[k];
+    const char* extreme = percent == 0 ? "min" : "max";
+    record.add(percent % 100 == 0 ? extreme : fmt::format("q{:02}", percent), one.quantiles[k]);
+  }
+  record.add("undefined", one.undefined);
+  record.add("change", index == summary.baseline ? Estimate{0, 0, 0} : one.changes.mean());
   return record;
 }
 
 Record worst_record(const Summary& summary, int index, const RankedSequence& sequence) {
   Record record = begin_case(summary, index);
   record.add("sequence", sequence.number);
-  record.add("collision_probability", sequence.score.collision_probability);
-  record.add("collisions", sequence.score.collisions);
-  record.add("peak_true_risk", sequence.score.peak_risk);
-  record.add("mean_cost", sequence.score.mean_cost);
+  record.add("collision_probability", sequence.score["collision_probability"]);
+  record.add("collisions", static_cast<std::int64_t>(sequence.score["collisions"]));
+  record.add("peak_true_risk", sequence.score["peak_true_risk"]);
+  record.add("mean_cost", sequence.score["mean_cost"]);
   record.add("replay", summary.study.event.empty()
                            ? replay_command_for(summary.file, summary.study.first_case + index,
                                                 sequence.number)
                            : "");
-  record.add("swept_collision_probability", sequence.score.swept_collision_probability);
+  record.add("swept_collision_probability", sequence.score["swept_collision_probability"]);
   return record;
 }
 
@@ -155,6 +172,9 @@ std::vector<Record> records_of(const Summary& summary, std::string_view table) {
   }
   if (table == "agents" && summary.study.agents() == 0)
     throw InputError("the study is of no fleet, so it has no table of agents");
+  if (table == "metrics" && summary.study.metrics() == 0)
+    throw InputError(
+        "the study has no metrics; give its scenario a [metric] table, and run it again");
   std::vector<Record> records;
   for (int index = 0; index < summary.study.cases(); ++index) {
     if (table == "cases") {
@@ -165,6 +185,9 @@ std::vector<Record> records_of(const Summary& summary, std::string_view table) {
     } else if (table == "agents") {
       for (int agent = 0; agent < summary.study.agents(); ++agent)
         records.push_back(agent_record(summary, index, agent));
+    } else if (table == "metrics") {
+      for (int metric = 0; metric < summary.study.metrics(); ++metric)
+        records.push_back(metric_record(summary, index, metric));
     } else if (table == "worst") {
       for (const RankedSequence& sequence : summary.cases[index].worst)
         records.push_back(worst_record(summary, index, sequence));

@@ -26,8 +26,8 @@ struct Record {
   std::vector<std::pair<std::string, Cell>> fields;
 };
 
-inline constexpr std::array<std::string_view, 5> kSummaryTables{"cases", "iterations",
-                                                                "differences", "worst", "agents"};
+inline constexpr std::array<std::string_view, 6> kSummaryTables{
+    "cases", "iterations", "differences", "worst", "agents", "metrics"};
 
 /// `table` is one of kSummaryTables, or it is an InputError. docs/statistics.md lists the fields.
 std::vector<Record> records_of(const Summary& summary, std::string_view table);

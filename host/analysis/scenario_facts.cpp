@@ -18,8 +18,18 @@ toml::table document_of(const std::string& scenario) {
 
 }  // namespace
 
+bool learns(const std::string& scenario) {
+  return scenario.find("controller") == std::string::npos ||
+         document_of(scenario)["controller"]["type"].value_or(std::string("learning")) ==
+             "learning";
+}
+
+bool has_cost(const std::string& scenario) {
+  return learns(scenario) || document_of(scenario).contains("cost");
+}
+
 bool asks_for_proofs(const std::string& scenario) {
-  return scenario.find("gap") != std::string::npos &&
+  return learns(scenario) && scenario.find("gap") != std::string::npos &&
          document_of(scenario)["planner"]["gap"].is_number();
 }
 

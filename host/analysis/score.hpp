@@ -1,10 +1,13 @@
-// A sequence as one independent observation. Its iterations are correlated, so they are averaged.
+// The figures of one sequence, and their sums over many.
 #pragma once
 
+#include <array>
 #include <span>
+#include <vector>
 
+#include "host/analysis/figures.hpp"
 #include "host/analysis/statistics.hpp"
-#include "kernels/score/outcome.hpp"
+#include "host/results/header.hpp"
 
 namespace drmpc {
 
@@ -19,93 +22,79 @@ struct Violation {
   }
 };
 
-struct Score {
+/// The figures with a heading that this study has.
+std::vector<Figure> headed_figures(const StudyHeader& study);
+
+class Score {
+ public:
   /// Of all the iterations in `sequence`, which may be just one.
   Score(std::span<const Outcome> sequence, double delta);
 
-  double first_cost;
-  double last_cost;
-  double mean_cost = 0;
-  double collision_probability = 0;
-  double swept_collision_probability = 0;  ///< Like the next six, NaN if the file lacks it.
-  double unguarded_probability = 0;
-  double hidden_probability = 0;
-  double unresolved_probability = 0;
-  double unresolved_risk = 0;  ///< The most in any iteration.
-  double robot_contact = 0;
-  double unscored_probability = 0;
-  double collision_rate = 0;
-  double over_limit = 0;  ///< The fraction whose true CVaR is above delta.
-  double law_in_set = 0;
-  // Shares that are 0 without a plant.
-  double limit_broken = 0;
-  double fell_back = 0;
-  double not_arrived = 0;
-  double goal_missed = 0;  ///< NaN if the file lacks it.
+  double operator[](Figure figure) const { return values_[figure.index]; }
+
   Violation worst_violation;
-  double peak_goal_miss = 0;
-  int skipped_constraint = 0;
-  double peak_risk;
-  bool is_robust = true;  ///< Whether it guarded against every support point throughout.
-  // Totals.
-  std::int64_t collisions = 0;
-  std::int64_t plans = 0;
-  std::int64_t proven_plans = 0;
-  std::int64_t aborted = 0;
-  std::int64_t step_limited = 0;
-  std::int64_t lost_plans = 0;
-  std::int64_t nan_rollouts = 0;
+
+ private:
+  std::array<double, kFigureCount> values_{};
+};
+
+/// One figure's values, one from each sequence.
+class Statistic {
+ public:
+  void add(FigureKind kind, double value);
+
+  /// Of a mean or a probability.
+  const Sample& sample() const { return sample_; }
+  double average() const { return sample_.average(); }
+  double squares() const { return sample_.squares(); }
+  /// The mean with its interval. A probability's values are known to be at least `bottom`.
+  Estimate estimate(FigureKind kind, double bottom) const {
+    return kind == FigureKind::kProbability ? values_.interval(average(), bottom) : sample_.mean();
+  }
+
+  double largest() const { return largest_; }
+  std::int64_t total() const { return total_; }
+
+ private:
+  Sample sample_;
+  Histogram values_;
+  double largest_ = -kInfinity;
+  std::int64_t total_ = 0;
 };
 
 /// Scores, summed up over sequences.
-struct Tally {
+class Tally {
+ public:
   void add(const Score& score);
+
+  const Statistic& operator[](Figure figure) const { return figures_[figure.index]; }
+  Estimate estimate(Figure figure) const { return (*this)[figure].estimate(figure.row().kind, 0); }
+  std::int64_t sequences() const { return (*this)["last_cost"].sample().count(); }
   /// The fraction of iterations in which the true CVaR kept to its limit.
   Estimate reliability() const;
+  bool is_constrained() const { return (*this)["peak_true_risk"].largest() > -kInfinity; }
 
-  Sample first_cost;
-  Sample last_cost;
-  Sample mean_cost;
-  Proportion collision_probability;
-  Proportion swept_collision_probability;
-  Sample unguarded_probability;
-  Sample hidden_probability;
-  Sample unresolved_probability;
-  double unresolved_risk = 0;
-  Proportion robot_contact;
-  Proportion unscored_probability;
-  Proportion collision_rate;
-  Proportion over_limit;
-  Proportion law_in_set;
-  Proportion limit_broken;
-  Proportion fell_back;
-  Proportion not_arrived;
-  Proportion goal_missed;
   Violation worst_violation;
-  double peak_goal_miss = 0;
-  int skipped_constraint = 0;  ///< As in `Outcome`, of any iteration.
-  Proportion ever_collided;
-  Proportion always_reliable;
-  Ratio proven;
-  bool is_robust = true;
-  bool is_constrained = false;
-  std::int64_t aborted = 0;
-  std::int64_t step_limited = 0;
-  std::int64_t lost_plans = 0;
-  std::int64_t nan_rollouts = 0;
+  Ratio proven;  ///< Of all plans.
+
+ private:
+  std::array<Statistic, kFigureCount> figures_;
 };
 
-/// Two cases on the same disturbances, sequence by sequence.
-struct PairedTally {
+/// The differences between two cases on the same disturbances, sequence by sequence.
+class PairedTally {
+ public:
   void add(const Score& score, const Score& baseline);
 
-  Sample last_cost;
-  Sample mean_cost;
-  ProportionDifference collision_probability;
-  ProportionDifference swept_collision_probability;
-  ProportionDifference collision_rate;
-  ProportionDifference reliability;
-  ProportionDifference limit_broken;
+  /// Of a mean or a probability.
+  Estimate estimate(Figure figure) const {
+    return figures_[figure.index].estimate(figure.row().kind, -1);
+  }
+  std::int64_t pairs() const { return figures_[Figure("last_cost").index].sample().count(); }
+  Estimate reliability() const;
+
+ private:
+  std::array<Statistic, kFigureCount> figures_;
 };
 
 }  // namespace drmpc

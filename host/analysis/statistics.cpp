@@ -80,11 +80,6 @@ void Proportion::add(double value) {
   values_.add(value);
 }
 
-void ProportionDifference::add(double difference) {
-  sample_.add(difference);
-  values_.add(difference);
-}
-
 void Ratio::add(double events, double trials) {
   if (trials == 0) return;
   events_ += events;

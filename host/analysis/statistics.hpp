@@ -68,17 +68,6 @@ class Proportion {
   Histogram values_;
 };
 
-/// Differences between paired values from 0 to 1.
-class ProportionDifference {
- public:
-  void add(double difference);
-  Estimate mean() const { return values_.interval(sample_.average(), -1); }
-
- private:
-  Sample sample_;
-  Histogram values_;
-};
-
 /// The fraction of all trials that are events, where sequences differ in their number of trials.
 class Ratio {
  public:

@@ -18,9 +18,9 @@ constexpr std::size_t kWorstNamed = 3;
 /// Of equals, the first stays ahead.
 void rank(std::vector<RankedSequence>& worst, std::size_t most, const RankedSequence& sequence) {
   const auto badness = [](const RankedSequence& one) {
-    return std::tuple(one.score.collision_probability, one.score.not_arrived, one.score.peak_risk,
-                      one.score.worst_violation.excess, one.score.peak_goal_miss,
-                      one.score.mean_cost);
+    return std::tuple(one.score["collision_probability"], one.score["not_arrived"],
+                      one.score["peak_true_risk"], one.score.worst_violation.excess,
+                      one.score["largest_goal_miss"], one.score["mean_cost"]);
   };
   worst.insert(std::ranges::upper_bound(worst, badness(sequence), std::greater(), badness),
                sequence);
@@ -81,31 +81,34 @@ CaseSummary summarise_case(const OutcomeSource& source, int index, int baseline)
       if (scored.number < study.first + study.kept) rank(summary.worst_kept, 1, scored);
     }
   }
+  for (int m = 0; m < study.metrics(); ++m)
+    summary.metrics.push_back(summarise_metric(source, m, index, baseline));
   const Tally& tally = summary.tally;
-  const Proportion& probability = tally.collision_probability;
-  const bool is_alike =
-      probability.count() > 0 && probability.squares() == 0 && tally.over_limit.squares() == 0 &&
-      !(tally.swept_collision_probability.squares() > 0) && !(tally.robot_contact.squares() > 0);
+  const Statistic& probability = tally["collision_probability"];
+  const bool is_alike = tally.sequences() > 0 && probability.squares() == 0 &&
+                        tally["over_limit"].squares() == 0 &&
+                        !(tally["swept_collision_probability"].squares() > 0) &&
+                        !(tally["robot_contact"].squares() > 0);
   // With one support point or a robust set, every sequence plans alike, whatever it draws.
   const bool is_deterministic =
-      study.sources.empty() && (study.support == 1 || tally.is_robust) &&
-      tally.collision_rate.squares() == 0 &&
+      study.sources.empty() && (study.support == 1 || tally["has_finite_radius"].largest() == 0) &&
+      tally["collision_rate"].squares() == 0 &&
       (probability.average() == 0 || probability.average() == 1 ||
-       (study.support == 1 && probability.average() == tally.collision_rate.average()));
+       (study.support == 1 && probability.average() == tally["collision_rate"].average()));
   summary.is_certain =
-      is_alike && !study.has_plant() && (!tally.is_constrained || is_deterministic);
+      is_alike && !study.has_plant() && (!tally.is_constrained() || is_deterministic);
   return summary;
 }
 
 }  // namespace
 
 Estimate CaseSummary::change_of_reliability() const {
-  return other_yardstick.empty() ? difference.reliability.mean() : Estimate{kNan, kNan, kNan};
+  return other_yardstick.empty() ? difference.reliability() : Estimate{kNan, kNan, kNan};
 }
 
 bool Summary::is_constrained() const {
   return std::ranges::any_of(cases,
-                             [](const CaseSummary& one) { return one.tally.is_constrained; });
+                             [](const CaseSummary& one) { return one.tally.is_constrained(); });
 }
 
 Summary summarise(const OutcomeSource& source, std::optional<int> baseline) {
@@ -127,7 +130,8 @@ Summary summarise(const std::filesystem::path& file, std::optional<int> baseline
   Summary summary =
       summarise({reader.header(), reader.finished(), reader.header().chunk_rows(),
                  [&](const SequenceRange& range) { return reader.outcomes(range); },
-                 [&](const SequenceRange& range) { return reader.agent_outcomes(range); }},
+                 [&](const SequenceRange& range) { return reader.agent_outcomes(range); },
+                 [&](int m, const SequenceRange& range) { return reader.metric(m, range); }},
                 baseline);
   summary.file = file;
   return summary;

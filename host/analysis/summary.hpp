@@ -2,10 +2,10 @@
 #pragma once
 
 #include <filesystem>
-#include <functional>
 #include <optional>
 #include <vector>
 
+#include "host/analysis/metrics.hpp"
 #include "host/analysis/score.hpp"
 #include "host/results/batch.hpp"
 #include "host/results/header.hpp"
@@ -36,6 +36,7 @@ struct CaseSummary {
   /// two reliabilities cannot be compared.
   std::string other_yardstick;
   std::vector<AgentSummary> agents;
+  std::vector<MetricSummary> metrics;
   /// The worst first: by collision probability, then failures to arrive, highest true CVaR, excess
   /// over a limit, and cost.
   std::vector<RankedSequence> worst;
@@ -54,15 +55,6 @@ struct Summary {
   std::vector<CaseSummary> cases;
 
   bool is_constrained() const;
-};
-
-/// Outcomes that are read in blocks, from a file or from anywhere else.
-struct OutcomeSource {
-  const StudyHeader& study;
-  std::vector<std::int32_t> finished;  ///< For each case.
-  int block;                           ///< The sequences to ask for at once.
-  std::function<std::vector<Outcome>(const SequenceRange&)> read;
-  std::function<std::vector<Outcome>(const SequenceRange&)> read_agents;
 };
 
 /// `baseline` is the number of the case that the others are compared with; by default the first.

@@ -16,27 +16,35 @@ namespace {
 constexpr double kTellingFraction = 0.01;
 
 std::string unscored_risk(const Tally& tally) {
-  const double probability = tally.unscored_probability.average();
-  if (!(probability > kTellingFraction * tally.collision_probability.average())) return "";
+  const double probability = tally["unscored_probability"].average();
+  if (!(probability > kTellingFraction * tally["collision_probability"].average())) return "";
   return fmt::format(
       "The stretch within mpc.tolerance of the target is unscored, but collides with probability "
       "{:.2g}, so collisions read too low. Lower mpc.tolerance.",
       probability);
 }
 
-std::string danger_between_steps(const Tally& tally) {
-  const double swept = tally.swept_collision_probability.average();
-  if (!(tally.unguarded_probability.average() > kTellingFraction * swept)) return "";
+std::string danger_between_steps(const TalliedCase& one) {
+  const Tally& tally = one.tally;
+  const double swept = tally["swept_collision_probability"].average();
+  if (!(tally["unguarded_probability"].average() > kTellingFraction * swept)) return "";
+  if (!learns(one.scenario))
+    return fmt::format(
+        "Collisions also happen between steps: counting those, the probability is {:.2g}, not "
+        "{:.2g}.",
+        swept, tally["collision_probability"].average());
   return fmt::format(
       "Collisions also happen between steps, where the controller does not look: counting those, "
       "the probability is {:.2g}, not {:.2g}. "
       "Set risk.between_steps = true.",
-      swept, tally.collision_probability.average());
+      swept, tally["collision_probability"].average());
 }
 
-std::string danger_within_bins(const Tally& tally) {
-  const double hidden = tally.hidden_probability.average();
-  if (!(hidden > 2 * kTellingFraction * tally.collision_probability.average())) return "";
+std::string danger_within_bins(const TalliedCase& one) {
+  const Tally& tally = one.tally;
+  const double hidden = tally["hidden_probability"].average();
+  if (!(hidden > 2 * kTellingFraction * tally["collision_probability"].average())) return "";
+  if (!learns(one.scenario)) return "";  // It has no bins to be misled by.
   return fmt::format(
       "The bins hide collisions from the controller: with probability {:.2g}, the real law "
       "collides "
@@ -45,7 +53,7 @@ std::string danger_within_bins(const Tally& tally) {
 }
 
 std::string unresolved_distribution(const Tally& tally) {
-  const double unresolved = tally.unresolved_probability.average();
+  const double unresolved = tally["unresolved_probability"].average();
   if (!(unresolved > 0)) return "";
   return fmt::format(
       "The continuous distribution could not be integrated to the usual tolerance, so the "
@@ -55,57 +63,60 @@ std::string unresolved_distribution(const Tally& tally) {
 }
 
 std::string unresolved_risk(const Tally& tally) {
-  if (!(tally.unresolved_risk > 0)) return "";
+  if (!(tally["unresolved_risk"].largest() > 0)) return "";
   return fmt::format(
       "The true CVaR could not be integrated to the usual tolerance, so it is an upper bound, and "
       "may be too high by {:.2g}. The reliability may then read too low. For exact figures, give "
       "samples of the distribution.",
-      tally.unresolved_risk);
+      tally["unresolved_risk"].largest());
 }
 
 std::string robots_touch(const Tally& tally) {
-  if (!(tally.robot_contact.average() > 0)) return "";
+  if (!(tally["robot_contact"].average() > 0)) return "";
   return fmt::format(
       "Two robots touch in {:.3g} % of the iterations, which no collision figure counts. "
       "To keep them apart takes risk.between_steps = true, and outside a fleet risk.separation "
-      "too.",
-      100 * tally.robot_contact.average());
+      "too. With a noisy plant it also takes mpc.tube. Only the learning controller heeds these.",
+      100 * tally["robot_contact"].average());
 }
 
-std::string never_arrives(const Tally& tally) {
-  if (!(tally.not_arrived.average() > kTellingFraction)) return "";
+std::string never_arrives(const TalliedCase& one) {
+  const Tally& tally = one.tally;
+  if (!(tally["not_arrived"].average() > kTellingFraction)) return "";
   return fmt::format(
       "The plant did not arrive in {:.3g} % of the iterations. Those are scored only as far as "
       "they got, so their collisions may read too low. "
-      "{}If it is slow, raise mpc.max_steps; if it hovers near the target, mpc.tolerance; if it "
-      "stops or stays away, mpc.horizon. One that ends its duration outside its goal counts too.",
-      100 * tally.not_arrived.average(),
+      "{}If it is slow, raise mpc.max_steps; if it hovers near the target, mpc.tolerance{}. One "
+      "that ends its duration outside its goal counts too.",
+      100 * tally["not_arrived"].average(),
       tally.worst_violation.excess == kInfinity
           ? "In some the state ran away or was NaN, which counts as a collision. "
-          : "");
+          : "",
+      learns(one.scenario) ? "; if it stops or stays away, mpc.horizon" : "");
 }
 
 std::string lost_plans(const Tally& tally) {
-  if (tally.lost_plans == 0) return "";
+  if (tally["lost_plans"].total() == 0) return "";
   return fmt::format(
       "A cheaper plan was lost to rounding or length at {}, so collisions may read too low. Bring "
       "the weights closer together, or raise mpc.max_steps.",
-      counted(tally.lost_plans, "step"));
+      counted(tally["lost_plans"].total(), "step"));
 }
 
 std::string undefined_formulas(const Tally& tally) {
-  if (tally.nan_rollouts == 0) return "";
+  if (tally["nan_rollouts"].total() == 0) return "";
   return fmt::format("A formula gave NaN in {}, taken as unsafe.",
-                     counted(tally.nan_rollouts, "rollout"));
+                     counted(tally["nan_rollouts"].total(), "rollout"));
 }
 
 std::string skipped_constraint(const TalliedCase& one) {
-  if (one.tally.skipped_constraint == 0) return "";
+  if (!(one.tally["skipped_constraint"].largest() > 0)) return "";
   return fmt::format(
       "The goal was met before the constraint {} began, so that applies at no step of the "
       "trajectory. To make the task wait for it, add a comparison of t to system.goal, such as "
       "\"t >= 20\".",
-      constraint_name(one.scenario, one.tally.skipped_constraint - 1));
+      constraint_name(one.scenario,
+                      static_cast<int>(one.tally["skipped_constraint"].largest()) - 1));
 }
 
 std::string open_proofs(const TalliedCase& one) {
@@ -134,11 +145,15 @@ void add_warning(const std::vector<TalliedCase>& cases, Text text_of,
 
 std::vector<std::string> warnings_of(const std::vector<TalliedCase>& cases) {
   std::vector<std::string> warnings;
-  for (const auto fault :
-       {danger_between_steps, danger_within_bins, robots_touch, unscored_risk,
-        unresolved_distribution, unresolved_risk, never_arrives, lost_plans, undefined_formulas}) {
+  const auto add_of_tally = [&](std::string (*fault)(const Tally&)) {
     add_warning(cases, [&](const TalliedCase& one) { return fault(one.tally); }, warnings);
-  }
+  };
+  add_warning(cases, danger_between_steps, warnings);
+  add_warning(cases, danger_within_bins, warnings);
+  for (const auto fault : {robots_touch, unscored_risk, unresolved_distribution, unresolved_risk})
+    add_of_tally(fault);
+  add_warning(cases, never_arrives, warnings);
+  for (const auto fault : {lost_plans, undefined_formulas}) add_of_tally(fault);
   add_warning(cases, skipped_constraint, warnings);
   add_warning(cases, open_proofs, warnings);
   return warnings;
@@ -163,6 +178,15 @@ std::vector<std::string> warnings_of(const Summary& summary, const std::vector<i
         "the case that collides more may look more reliable. Compare their collision "
         "probabilities.",
         other->other_yardstick));
+  }
+  for (int m = 0; m < summary.study.metrics(); ++m) {
+    std::int64_t undefined = 0;
+    for (const CaseSummary& one : summary.cases) undefined += one.metrics[m].undefined;
+    if (undefined == 0) continue;
+    found.push_back(fmt::format(
+        "The metric {} has no value in {}, where its formula was NaN or the state ran away. Its "
+        "figures leave those out, and so may look better than the truth.",
+        summary.study.metric_names[m], counted(undefined, "iteration")));
   }
   warnings.insert(warnings.end() - (has_stalled ? 1 : 0), found.begin(), found.end());
   return warnings;

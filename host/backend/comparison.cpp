@@ -13,10 +13,11 @@ namespace {
 /// Two searches that part may end this far apart in cost.
 constexpr double kSearchAgreement = 0.01;
 
-/// Infinite for NaN.
+/// Infinite if only one is NaN.
 double difference(double a, double b) {
-  return a == b ? 0
-                : lesser(std::abs(a - b) / std::max({1.0, std::abs(a), std::abs(b)}), kInfinity);
+  return a == b || (std::isnan(a) && std::isnan(b))
+             ? 0
+             : lesser(std::abs(a - b) / std::max({1.0, std::abs(a), std::abs(b)}), kInfinity);
 }
 
 /// One iteration of one sequence of a batch.
@@ -24,11 +25,15 @@ struct Row {
   const Outcome& outcome;
   const KeptSequence& kept;
   std::size_t start;  ///< Its first step in the arrays of `kept`.
+  std::span<const double> metrics;
 
   Row(const Batch& batch, std::size_t iterations, std::size_t sequence, std::size_t row)
       : outcome(batch.outcomes[sequence * iterations + row]),
         kept(batch.kept[sequence]),
-        start(row * kept.length) {}
+        start(row * kept.length) {
+    const std::size_t count = batch.metrics.size() / batch.outcomes.size();
+    metrics = std::span(batch.metrics).subspan((sequence * iterations + row) * count, count);
+  }
 };
 
 class Judge {
@@ -43,6 +48,9 @@ class Judge {
     }
     for (int t = 0; t < std::min(a.outcome.steps, b.outcome.steps); ++t) {
       if (!judge_step(a, b, t)) return false;
+    }
+    for (std::size_t m = 0; m < a.metrics.size(); ++m) {
+      if (!agree("a metric", a.metrics[m], b.metrics[m])) return false;
     }
     const auto same = [&](const char* name, auto Outcome::* member) {
       return agree(name, static_cast<double>(a.outcome.*member),
@@ -117,6 +125,7 @@ Batch run_whole(Backend& backend, CompiledScenario scenario, Control& control, i
     whole.count += part.count;
     std::ranges::move(part.outcomes, std::back_inserter(whole.outcomes));
     std::ranges::move(part.agents, std::back_inserter(whole.agents));
+    std::ranges::move(part.metrics, std::back_inserter(whole.metrics));
     std::ranges::move(part.kept, std::back_inserter(whole.kept));
   }
   return whole;

@@ -9,7 +9,7 @@
 #include <fstream>
 
 #include "host/backend/kept_sequence.hpp"
-#include "host/layout/fleet_view.hpp"
+#include "host/layout/simulations.hpp"
 #include "host/support/errors.hpp"
 #include "kernels/cpu/kernels.hpp"
 
@@ -53,16 +53,15 @@ class CpuRunner final : public Runner {
     const SequenceView& sequence = memory_.local().sequence.view;
     const TeamMemory& team = memory_.local().team.view;
     for (int number = batch.first; number < batch.first + batch.count; ++number) {
+      HostMemory scene;
+      Simulation usual = views_.usual;
+      if (views_.draws_scenes()) usual.world = views_.draw_world(number, scene);
       for (int iteration = 1; iteration <= problem_.iterations; ++iteration) {
         if (control.stop) return;
-        kernels_.run_iteration(views_.usual, sequence, team, number, iteration);
-        if (problem_.refines_after_an_iteration())
-          kernels_.refine_sequence(views_.longest, sequence, team, number, iteration);
+        kernels_.run_iteration(usual, views_.longest, sequence, team, number, iteration);
         control.iterations.fetch_add(1, std::memory_order_relaxed);
       }
-      const Outcome* outcomes = sequence.record.outcomes;
-      batch.outcomes.insert(batch.outcomes.end(), outcomes, outcomes + problem_.iterations);
-      add_agents(views_, sequence.agent_outcomes, batch);
+      add_results(views_, sequence.record, batch);
       if (number < keeper_.count()) batch.kept.push_back(keeper_.keep(views_, problem_, sequence));
     }
   }

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "host/layout/world_view.hpp"
+#include "host/layout/simulations.hpp"
 #include "host/results/batch.hpp"
 #include "host/task/user_view.hpp"
 
@@ -22,8 +22,10 @@ class Keeper {
  private:
   KeptSequence keep_one(const Lmpc& problem, const SequenceView& sequence) const;
   KeptSequence keep_fleet(const Simulations& views, const SequenceView& sequence) const;
-  void keep_joint_path(const Simulations& views, const FleetRecord& fleet, int iteration,
-                       KeptSequence& kept) const;
+  /// Appends one iteration of the agents' `paths`, side by side, padded to `length` steps.
+  void keep_side_by_side(const std::vector<Path>& paths, int length, KeptPaths& kept) const;
+  void keep_joint_iteration(const Simulations& views, const SequenceView& sequence, int iteration,
+                            KeptSequence& kept) const;
   template <class PathOf>
   KeptPaths keep_paths(int iterations, std::size_t length, PathOf path_of) const;
   void keep_samples(const Lmpc& problem, const SequenceView& sequence, std::size_t row, int length,
@@ -35,7 +37,7 @@ class Keeper {
   std::vector<Keeper> agents_;
 };
 
-/// Adds a sequence's `agent_outcomes`, if it is of a fleet.
-void add_agents(const Simulations& views, const Outcome* outcomes, Batch& batch);
+/// Adds one sequence's outcomes and metrics, which must be in host memory.
+void add_results(const Simulations& views, ResultRows results, Batch& batch);
 
 }  // namespace drmpc

@@ -162,6 +162,7 @@ Assumption long_enough(const CompiledScenario& scenario) {
 }  // namespace
 
 std::vector<Assumption> assumptions_of(const CompiledScenario& scenario) {
+  if (!scenario.controller.learns()) return {};
   HostModel model(scenario);
   const System& system = scenario.system;
   std::vector<Assumption> all;

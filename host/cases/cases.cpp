@@ -8,7 +8,7 @@
 #include "host/cases/compile.hpp"
 #include "host/cases/warnings.hpp"
 #include "host/document/examples.hpp"
-#include "host/scenario/sweep.hpp"
+#include "host/reading/sweep.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/limits.hpp"
 #include "host/support/text_file.hpp"
@@ -56,6 +56,9 @@ void check_that_it_fits(const Case& added, const CompiledScenario& first, std::s
   sweep.require(std::ranges::equal(scenario.formulas.terms, first.formulas.terms, {},
                                    &NamedFormula::name, &NamedFormula::name),
                 "makes cases that differ in the names of their cost's terms; run a study for each");
+  sweep.require(std::ranges::equal(scenario.real.metrics, first.real.metrics, {}, &Metric::name,
+                                   &Metric::name),
+                "makes cases that differ in the names of their metrics; run a study for each");
   const auto names = [](const CompiledScenario& one) {
     return std::tie(one.agent.name, one.given->system.state_names, one.given->system.input_names);
   };
@@ -92,6 +95,13 @@ std::vector<std::string> gather_warnings(const std::vector<Case>& cases) {
                            : in_cases(tally.text, static_cast<int>(tally.first),
                                       static_cast<int>(tally.count) - 1));
   }
+  const auto is_simulated = [](const Case& one) { return one.scenario.plant.is_given; };
+  const auto learns = [](const Case& one) { return one.scenario.controller.learns(); };
+  if (!std::ranges::all_of(cases, learns) && !std::ranges::all_of(cases, is_simulated) &&
+      cases.front().scenario.system.rests)
+    warnings.emplace_back(
+        "The learning controller's cost runs through to the target, and the other controllers' "
+        "ends within mpc.tolerance of it. To count both alike, add an empty [plant] table.");
   return warnings;
 }
 
@@ -132,7 +142,8 @@ Cases parse_cases(std::string_view text, const std::string& source,
       added.scenario =
           compile_all(std::move(given), known,
                       watch ? [&](const std::string& doing) { watch(doing + which); } : Watch());
-      if (added.scenario.given->mpc.initial_inputs.rows == 0 &&
+      if (added.scenario.controller.learns() &&
+          added.scenario.given->mpc.initial_inputs.rows == 0 &&
           !added.scenario.search_read_the_cost)
         known = initials_of(added.scenario);
       cases.list.push_back(std::move(added));

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "host/initial/initial_trajectory.hpp"
+#include "host/initial/nominal_run.hpp"
 #include "host/lower/angles.hpp"
 #include "host/lower/equilibrium.hpp"
 #include "host/lower/goal.hpp"
@@ -114,6 +115,24 @@ CompiledScenario compile_task(const Scenario& given, const Scenario& planned, co
           first.read_the_cost};
 }
 
+/// A controller that does not learn needs no initial trajectory.
+CompiledScenario compile_without_learning(const Scenario& given) {
+  constexpr int kUsualStepLimit = 1000;
+  Scenario scenario = lower_task(given);
+  prefer_matrices(scenario);
+  const System& system = scenario.system;
+  Matrix start(1, system.width());
+  std::ranges::copy(system.start, start[0]);
+  const int most = scenario.mpc.max_steps > 0 ? scenario.mpc.max_steps : kUsualStepLimit;
+  const int max_steps = system.duration > 0 ? system.duration : most;
+  check_stored_states(scenario, max_steps + 1);
+  Units units = choose_units(scenario, system.typical);
+  CompiledScenario compiled{std::move(scenario), start, max_steps, max_steps + 1, std::move(units)};
+  compiled.given = std::make_shared<const Scenario>(given);
+  compiled.nominal = nominal_run(compiled);
+  return compiled;
+}
+
 /// The user's first inputs were not chosen for the tube, so others are found if they fail.
 CompiledScenario compile_tightened(const Scenario& given, Tightening tight, const Matrix& found,
                                    const Watch& watch) {
@@ -131,7 +150,7 @@ CompiledScenario compile_tightened(const Scenario& given, Tightening tight, cons
   return compile_tightened(given, std::move(tight), found, watch);
 }
 
-/// A fraction of the noise, to two digits, that has been tried and has a initial trajectory. It
+/// A fraction of the noise, to two digits, that has been tried and has an initial trajectory. It
 /// begins under `1 / demand`, but the room for rounding does not shrink with the noise.
 std::string what_would_fit(const Scenario& given, double demand, const Watch& watch) {
   constexpr int kTries = 10;
@@ -192,6 +211,7 @@ CompiledScenario compile(Scenario given, const Matrix& found, const Watch& watch
     settle_angles(given);
     given.system.typical = sizes_of(given);
   }
+  if (!given.controller.learns()) return compile_without_learning(given);
   return needs_tube(given) ? compile_with_tube(given, found, watch)
                            : compile_task(given, given, found, watch);
 }

@@ -4,7 +4,7 @@
 #include "host/cases/compile.hpp"
 #include "host/cases/fleet_search.hpp"
 #include "host/initial/initial_trajectory.hpp"
-#include "host/scenario/agents.hpp"
+#include "host/reading/agents.hpp"
 
 namespace drmpc {
 namespace {
@@ -60,6 +60,7 @@ CompiledScenario compile_all(std::vector<Scenario> given, const std::vector<Matr
     agents.push_back(
         naming_agent(name, [&] { return compile(std::move(one), first.initials[agents.size()]); }));
   }
+  allow_for_widest_tube(agents);
   unify_units(agents);
   int max_steps = 0;
   for (const CompiledScenario& one : agents) {

@@ -12,7 +12,8 @@
 #include "host/initial/holding_position.hpp"
 #include "host/initial/search.hpp"
 #include "host/model/passing.hpp"
-#include "host/scenario/agents.hpp"
+#include "host/reading/agents.hpp"
+#include "host/task/fleet.hpp"
 #include "host/task/user_view.hpp"
 
 namespace drmpc {
@@ -42,7 +43,9 @@ class JointSearch {
       const double length = own.units.point[own.geometry.robots[0].position[0]];
       slack_ = std::max(slack_, 100 * kPassingMargin * length);
     }
-    apart_ = given.front().apart() + slack_;
+    allow_for_widest_tube(alone_);
+    for (std::size_t a = 0; a < given_.size(); ++a) given_[a].agent.margin = alone_[a].agent.margin;
+    apart_ = alone_.front().apart() + slack_;
   }
 
   JointRun run() {
@@ -98,10 +101,10 @@ class JointSearch {
               .require(
                   distance > apart_ + slack_,
                   "puts the agents {} and {} on top of each other: they are {:.6g} apart, and "
-                  "{} and risk.separation take over {:.6g}; move one",
+                  "{}{} and risk.separation take over {:.6g}; move one",
                   given_[other].agent.name, one.agent.name, distance,
                   one.geometry.has_bodies() ? "the discs that they can turn in" : "their radii",
-                  one.apart());
+                  one.tube.gain.rows > 0 ? ", their tubes" : "", one.apart());
         }
         places.push_back(place);
       }
@@ -184,7 +187,7 @@ class JointSearch {
     return given_initial(own);
   }
 
-  /// What the motion's inputs do, if that is a initial trajectory.
+  /// What the motion's inputs do, if that is an initial trajectory.
   std::optional<Matrix> drive(int a, const Motion& motion) const {
     Scenario own = given_[a];
     own.mpc.via = {};
@@ -322,7 +325,7 @@ class JointSearch {
     });
   }
 
-  const std::vector<Scenario>& given_;
+  std::vector<Scenario> given_;
   const Watch& watch_;
   std::vector<CompiledScenario> alone_;
   double slack_ = 0;  ///< More than the kernels' margin.

@@ -38,7 +38,7 @@ bool has_risk_within_tolerance(const CompiledScenario& scenario) {
     offset = offset.normalized() * furthest * random.uniform(trial, 0);
     for (int i = 0; i < system.states(); ++i)
       point[i] = std::clamp(system.target[i] + offset[i], system.state_min[i], system.state_max[i]);
-    const int time = static_cast<int>(random.uniform(trial, 1) * scenario.initial.rows);
+    const int time = static_cast<int>(random.uniform(trial, 1) * scenario.reference().rows);
     if (!danger(given, model, point.data(), point.data(), time).empty()) return true;
   }
   return false;
@@ -88,22 +88,32 @@ std::string lost_guarantees(const Scenario& scenario) {
   const PlantTable& plant = scenario.plant;
   const bool has_noise = can_differ(plant.noise) || can_differ(plant.sensor_noise);
   std::string text;
-  if (can_differ(plant.parameters) || (has_noise && !scenario.mpc.tube)) {
+  const bool has_other_dynamics = can_differ(plant.parameters) && !scenario.real.dynamics.empty();
+  const bool has_other_scene = can_differ(plant.parameters) && scenario.real.has_drawn_scene();
+  const bool has_guarantees = scenario.controller.learns();
+  if (has_guarantees && (has_other_dynamics || (has_noise && !scenario.mpc.tube))) {
     text = fmt::format(
         "{}, so these guarantees no longer hold: that there is always a plan, that the limits and "
         "the risk limit are kept, "
         "that the task is finished, and that its cost never rises.",
         scenario.mpc.tube ? "mpc.tube does not cover plant.parameters"
                           : "The plant differs from the model");
-  } else if (can_differ(plant.start)) {
+  } else if (has_guarantees &&
+             (can_differ(plant.start) || (has_other_scene && !plant.start.empty()))) {
     text =
         "The start differs from system.start, so the guarantees of a plan, the limits, the risk "
         "limit and arrival "
         "hold only from an iteration's first verified plan, and its cost may rise.";
   }
-  if (can_differ(plant.parameters) && !plant.unheeded.empty())
-    text += fmt::format(" {}, and is scored with its value in [parameters], not the plant's.",
-                        plant.unheeded);
+  const auto add = [&](const std::string& more) { text += (text.empty() ? "" : " ") + more; };
+  if (scenario.is_agent() && !text.empty())
+    add("The agents may also come closer than risk.separation.");
+  if (has_other_scene && has_guarantees && scenario.is_constrained())
+    add("The real scene may follow plant.parameters, and the controller plans for the values in "
+        "[parameters], so it may not keep the risk limit.");
+  if (can_differ(plant.parameters) && !scenario.real.kept_nominal.empty())
+    add(fmt::format("{}, and is scored with its value in [parameters], not the plant's.",
+                    scenario.real.kept_nominal));
   return text;
 }
 
@@ -226,12 +236,16 @@ std::vector<Warning> warnings_of(const CompiledScenario& scenario) {
   using One = const CompiledScenario&;
   std::vector<Warning> all{
       {Warning::kIntegration,
-       of_agents(scenario, [](One one) { return integration_fault(one, one.initial); })},
+       of_agents(scenario, [](One one) { return integration_fault(one, one.reference()); })},
       {Warning::kPlant, scenario.plant.is_given ? lost_guarantees(scenario) : ""},
       {Warning::kStepLimit, too_few_steps(scenario)},
       {Warning::kContact, agents_touch(scenario)},
       {Warning::kTolerance, of_agents(scenario, tolerance_fault)},
-      {Warning::kAngle, of_agents(scenario, [](One one) { return undeclared_angle(*one.given); })},
+      {Warning::kAngle, of_agents(scenario,
+                                  [](One one) {
+                                    return one.controller.learns() ? undeclared_angle(*one.given)
+                                                                   : "";
+                                  })},
       {Warning::kRepair, repair_made(scenario)},
       {Warning::kIdleConstraint,
        of_agents(scenario, [](One one) { return idle_constraint(*one.given); })},

@@ -20,8 +20,8 @@ std::string trial_line(const Trial& trial) {
   return fmt::format(
       "radius {:<8}  seed {}  reliability {}  collision probability {}  swept {}  {}", trial.radius,
       trial.seed, probability_cell(trial.tally.reliability()),
-      probability_cell(trial.tally.collision_probability.proportion()),
-      probability_cell(trial.tally.swept_collision_probability.proportion()),
+      probability_cell(trial.tally.estimate("collision_probability")),
+      probability_cell(trial.tally.estimate("swept_collision_probability")),
       trial.meets ? "meets it" : "does not");
 }
 
@@ -39,12 +39,12 @@ std::string target_text(const Target& target) {
 }
 
 std::string figures_text(const Trial& trial) {
-  return aligned({{"  reliability", probability_cell(trial.tally.reliability())},
-                  {"  collision probability",
-                   probability_cell(trial.tally.collision_probability.proportion())},
-                  {"  counting between steps",
-                   probability_cell(trial.tally.swept_collision_probability.proportion())},
-                  {"  cost, last iteration", cost_cell(trial.tally.last_cost.mean())}});
+  return aligned(
+      {{"  reliability", probability_cell(trial.tally.reliability())},
+       {"  collision probability", probability_cell(trial.tally.estimate("collision_probability"))},
+       {"  counting between steps",
+        probability_cell(trial.tally.estimate("swept_collision_probability"))},
+       {"  cost, last iteration", cost_cell(trial.tally.estimate("last_cost"))}});
 }
 
 std::string found_text(const Calibration& result) {
@@ -55,10 +55,10 @@ std::string found_text(const Calibration& result) {
                         result.confirmations.front().radius);
   }
   text += fmt::format("Confirmed on {} (seed {}):\n{}",
-                      counted(trial.tally.last_cost.count(), "fresh sequence"), trial.seed,
+                      counted(trial.tally.sequences(), "fresh sequence"), trial.seed,
                       figures_text(trial));
   if (trial.radius == 0) return text + "It has no price: the samples alone are enough.\n";
-  const Estimate price = result.price.last_cost.mean();
+  const Estimate price = result.price.estimate("last_cost");
   const double base = result.unguarded_cost.mean;
   return text + fmt::format("Its price: the last iteration costs {} more than at radius 0{}.\n",
                             cost_cell(price, base),
@@ -76,7 +76,7 @@ std::string not_found_text(const Calibration& result, const Target& target) {
       advice += " " + warning;
   } else if (std::isinf(fewest)) {
     advice = "No number of sequences can show that something never happens; allow a small share.";
-  } else if (fewest > static_cast<double>(trial.tally.last_cost.count())) {
+  } else if (fewest > static_cast<double>(trial.tally.sequences())) {
     advice =
         fmt::format("That takes at least {0:.0f} sequences; try --set study.sequences={1:.0f}.",
                     fewest, 4 * fewest);
@@ -84,23 +84,23 @@ std::string not_found_text(const Calibration& result, const Target& target) {
   return fmt::format(
       "No radius {}. At {}, which guards against every support point, {} give:\n{}{}\n",
       trial.misses ? "meets it" : "could be shown to meet it", trial.radius,
-      counted(trial.tally.last_cost.count(), "sequence"), figures_text(trial), advice);
+      counted(trial.tally.sequences(), "sequence"), figures_text(trial), advice);
 }
 
 void add_trial(Record& record, const Trial& trial) {
   record.add("seed", static_cast<std::int64_t>(trial.seed));
-  record.add("sequences", trial.tally.last_cost.count());
+  record.add("sequences", trial.tally.sequences());
   record.add("reliability", trial.tally.reliability());
-  record.add("collision_probability", trial.tally.collision_probability.proportion());
-  record.add("last_cost", trial.tally.last_cost.mean());
+  record.add("collision_probability", trial.tally.estimate("collision_probability"));
+  record.add("last_cost", trial.tally.estimate("last_cost"));
 }
 
 Record answer_record(Record record, const Calibration& result) {
   record.add("radius", result.is_found() ? result.verdict().radius : std::nan(""));
   add_trial(record, result.verdict());
-  record.add("price", result.price.last_cost.mean());
+  record.add("price", result.price.estimate("last_cost"));
   record.add("swept_collision_probability",
-             result.verdict().tally.swept_collision_probability.proportion());
+             result.verdict().tally.estimate("swept_collision_probability"));
   return record;
 }
 
@@ -114,7 +114,7 @@ void add_trial_records(std::vector<Record>& records, const Record& start,
       record.add("meets", trial.meets ? 1 : 0);
       add_trial(record, trial);
       record.add("swept_collision_probability",
-                 trial.tally.swept_collision_probability.proportion());
+                 trial.tally.estimate("swept_collision_probability"));
     }
   }
 }

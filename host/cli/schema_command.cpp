@@ -51,7 +51,7 @@ Answer schema_command(const SchemaArguments& /*arguments*/) {
   nlohmann::ordered_json schema{{"$schema", "http://json-schema.org/draft-07/schema#"},
                                 {"title", "A drmpc scenario"}};
   schema.update(table_schema(""));
-  schema["required"] = {"system", "cost", "mpc"};
+  schema["required"] = {"system"};
   return {schema.dump(2) + "\n"};
 }
 

@@ -19,7 +19,8 @@ Answer summary_command(const SummaryArguments& arguments) {
   }
   std::vector<NamedRecords> tables;
   for (const std::string_view table : kSummaryTables) {
-    const bool has_it = table != "agents" || summary.study.agents() > 0;
+    const bool has_it = (table != "agents" || summary.study.agents() > 0) &&
+                        (table != "metrics" || summary.study.metrics() > 0);
     if (only.empty() ? has_it : only == table)
       tables.emplace_back(table, records_of(summary, table));
   }

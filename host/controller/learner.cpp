@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <numeric>
 
 #include "host/backend/cpu_backend.hpp"
@@ -14,10 +15,10 @@ namespace {
 /// The numbers of `Experience::detour`, before its points.
 enum Detour : std::uint8_t { kStep, kSource, kFamiliarity, kIdleRetimings, kFallenBack, kPoints };
 
-Vector detour_of(const RecoveryState& course, std::ptrdiff_t width) {
-  const Plan& plan = course.plan;
+Vector detour_of(const RecoveryState& own_state, std::ptrdiff_t width) {
+  const Plan& plan = own_state.plan;
   Vector all{1.0 * plan.step, 1.0 * plan.source, plan.familiarity, 1.0 * plan.idle_retimings,
-             course.has_fallen_back ? 1.0 + course.idle_steps : 0.0};
+             own_state.has_fallen_back ? 1.0 + own_state.idle_steps : 0.0};
   for (int t = 0; t < plan.length; ++t) {
     all.insert(all.end(), plan.points + t * width, plan.points + (t + 1) * width);
     all.push_back(plan.cost_to_go[t]);
@@ -41,8 +42,23 @@ Learner::Learner(const CompiledScenario& scenario, std::uint32_t number)
 }
 
 int Learner::most_iterations() const {
+  if (!problem().learns()) return std::numeric_limits<int>::max() / 4;  // It stores nothing.
   return std::min(limits::kIterations,
                   limits::kStoredStates / problem().max_length / (problem().refine ? 2 : 1));
+}
+
+bool Learner::may_go_on() const {
+  if (!problem().learns()) return problem().ending.waits;
+  // A plant that has strayed may need holding at its target, as may an agent while others move. An
+  // agent may also have come to arrive by a path that was agreed since it last asked; as in a
+  // study, it then takes that path's first step.
+  if (problem().is_agent() && (plan().length > 1 || problem().tube != nullptr)) return true;
+  return !recovery().is_on_plan && problem().ending.waits;
+}
+
+bool Learner::has_strayed() const {
+  return !problem().learns() || recovery().has_left || !recovery().is_on_plan ||
+         recovery().has_ever_fallen_back || problem().tube != nullptr;
 }
 
 bool Learner::take_pending() {
@@ -77,7 +93,7 @@ void Learner::set_time_limit(Deadline* time_limit) {
 
 Decision Learner::decide(Deadline* time_limit) {
   set_time_limit(time_limit);
-  const Decision decision = kernels_.decide(view());
+  const Decision decision = kernels_.act(view());
   set_time_limit(nullptr);
   return decision;
 }
@@ -86,13 +102,14 @@ std::pair<Path, double> Learner::end_iteration(bool aborted) {
   take_pending();
   const double cost = kernels_.end_iteration(view(), aborted);
   is_driving_ = false;
+  if (!problem().learns()) return {};
   if (problem().refines_after_an_iteration())
     kernels_.refine({problems_.longest, knowledge_->view, memory_->view, number_, iteration_});
   return {view().safe_set().path(problem(), view().slot()), cost};
 }
 
 Learner::Draft Learner::draft() const {
-  const Plan& plan = knowledge_->view.bearings.course->plan;
+  const Plan& plan = recovery().plan;
   return {{plan.points, plan.points + std::ptrdiff_t{plan.length} * problem().width()},
           {plan.cost_to_go, plan.cost_to_go + plan.length},
           plan.source,
@@ -102,7 +119,7 @@ Learner::Draft Learner::draft() const {
 }
 
 void Learner::follow(const Draft& draft) {
-  Plan& plan = knowledge_->view.bearings.course->plan;
+  Plan& plan = recovery().plan;
   std::ranges::copy(draft.points, plan.points);
   std::ranges::copy(draft.cost_to_go, plan.cost_to_go);
   plan.length = static_cast<int>(draft.cost_to_go.size());
@@ -114,8 +131,7 @@ void Learner::follow(const Draft& draft) {
 
 void Learner::improve_among(const AnnouncedPaths& announced, Deadline* time_limit) {
   set_time_limit(time_limit);
-  kernels_.improve_among(view(), problems_.longest, announced,
-                         knowledge_->view.bearings.course->plan);
+  kernels_.improve_among(view(), problems_.longest, announced, recovery().plan);
   set_time_limit(nullptr);
 }
 
@@ -131,8 +147,25 @@ Vector Learner::stored_costs() const {
   return costs;
 }
 
+Experience Learner::stepwise_experience() const {
+  const std::int64_t* counts = knowledge_->view.samples.counts;
+  Experience all{iteration_, {counts, counts + problem().all_support}, pending_, {}, {}, {}, {}};
+  if (!is_driving_) return all;
+  all.step = step();
+  all.search.assign(state().own + 1, state().own + 1 + problem().policy.own_states);
+  all.expected.assign(expected(), expected() + problem().states);
+  return all;
+}
+
+bool Learner::fits_stepwise(const Experience& all) const {
+  return all.trajectories.empty() && all.lengths.empty() &&
+         (all.step < 0 || (std::ssize(all.search) == problem().policy.own_states &&
+                           std::ssize(all.expected) == problem().states));
+}
+
 Experience Learner::experience() const {
-  const auto& [set, samples, bearings] = knowledge_->view;
+  if (!problem().learns()) return stepwise_experience();
+  const auto& [set, samples, unused] = knowledge_->view;
   const int count = is_driving_ ? view().slot() + 1 : problem().trajectories_after(iteration_);
   Experience all{iteration_,
                  {samples.counts, samples.counts + problem().all_support},
@@ -142,14 +175,15 @@ Experience Learner::experience() const {
                  {},
                  {}};
   if (is_driving_) {
-    const Plan& run = course()->has_left ? course()->nominal : course()->plan;
+    const Plan& run = recovery().has_left ? recovery().nominal : recovery().plan;
     all.lengths.back() = run.step + run.length;
     all.step = run.step;
     all.source = run.source;
     all.search = {run.familiarity, static_cast<double>(run.idle_retimings),
-                  run.optimality_tolerance};
+                  run.optimality_tolerance, recovery().has_fallen_back ? 1.0 : 0.0,
+                  recovery().has_ever_fallen_back ? 1.0 : 0.0};
     all.expected.assign(expected(), expected() + problem().states);
-    if (course()->has_left) all.detour = detour_of(*course(), problem().width());
+    if (recovery().has_left) all.detour = detour_of(recovery(), problem().width());
   }
   for (int j = 0; j < count; ++j) {
     const std::ptrdiff_t start = problem().start_of(j);
@@ -179,13 +213,13 @@ void Learner::take_detour(const Vector& detour) const {
   const std::ptrdiff_t width = problem().width();
   const std::ptrdiff_t start =
       problem().start_of(problem().trajectories_after(problem().iterations));
-  RecoveryState& course = *knowledge_->view.bearings.course;
-  Plan& plan = course.plan;
-  course.nominal = plan;
-  course.spare = 1;
-  course.has_left = true;
-  course.has_fallen_back = detour[kFallenBack] != 0;
-  course.idle_steps = std::max(static_cast<int>(detour[kFallenBack]) - 1, 0);
+  RecoveryState& own_state = recovery();
+  Plan& plan = own_state.plan;
+  own_state.nominal = plan;
+  own_state.spare = 1;
+  own_state.has_left = true;
+  own_state.has_fallen_back = detour[kFallenBack] != 0;
+  own_state.idle_steps = std::max(static_cast<int>(detour[kFallenBack]) - 1, 0);
   plan.points = set.points + start * width;
   plan.cost_to_go = set.cost_to_go + start;
   plan.length = static_cast<int>((std::ssize(detour) - kPoints) / (width + 1));
@@ -207,11 +241,12 @@ bool Learner::fits(const Experience& all) const {
            std::ranges::max(counts) < std::int64_t{1} << 50;
   };
   const bool is_driving = all.step >= 0;
-  if (!all.search.empty() &&
-      !(all.search.size() >= 2 && all.search[1] >= 0 && all.search[1] <= own.max_length))
-    return false;
   if (all.iteration < (is_driving ? 1 : 0) || all.iteration > most_iterations() ||
       !are_counts(all.counts) || !are_counts(all.pending))
+    return false;
+  if (!own.learns()) return fits_stepwise(all);
+  if (!all.search.empty() &&
+      !(all.search.size() >= 2 && all.search[1] >= 0 && all.search[1] <= own.max_length))
     return false;
   const int count =
       is_driving ? own.trajectory_of(all.iteration) + 1 : own.trajectories_after(all.iteration);
@@ -236,7 +271,7 @@ bool Learner::fits(const Experience& all) const {
 }
 
 void Learner::copy_in(const Experience& all) const {
-  const auto& [set, samples, bearings] = knowledge_->view;
+  const auto& [set, samples, unused] = knowledge_->view;
   std::ranges::copy(all.counts, samples.counts);
   std::ranges::copy(all.trajectories, set.trajectories);
   std::ranges::copy(all.lengths, set.lengths);
@@ -265,23 +300,36 @@ void Learner::restore(const Experience& all) {
   kernels_.reset(view());
   copy_in(all);
   kernels_.learn(view(), 0);
-  if (all.step < 0) return;
+  if (all.step >= 0) resume_iteration(all);
+}
+
+void Learner::resume_iteration(const Experience& all) {
   // Beginning the iteration again makes the terminal states and the plan's thresholds what they
   // were.
   kernels_.begin_iteration(view(), std::exchange(condensed_, view().slot()), kCheapest);
   is_driving_ = true;
-  Plan& plan = knowledge_->view.bearings.course->plan;
+  if (!problem().learns()) {
+    state().own[0] = all.step;
+    std::ranges::copy(all.search, state().own + 1);
+    std::ranges::copy(all.expected, state().expected);
+    return;
+  }
+  Plan& plan = recovery().plan;
   copy_in(all);
   plan.length = all.lengths.back();
   while (plan.step < all.step) plan.shift(problem().width());
   plan.source = all.source;
   std::copy_n(all.expected.empty() ? plan.points : all.expected.data(), problem().states,
-              knowledge_->view.bearings.expected);
+              knowledge_->view.state.expected);
   if (!all.search.empty()) {
     plan.familiarity = all.search[0];
     plan.idle_retimings = static_cast<int>(all.search[1]);
   }
   if (all.search.size() > 2) plan.optimality_tolerance = all.search[2];
+  if (all.search.size() > 4) {
+    recovery().has_fallen_back = all.search[3] != 0;
+    recovery().has_ever_fallen_back = all.search[4] != 0;
+  }
   if (!all.detour.empty()) take_detour(all.detour);
 }
 

@@ -8,6 +8,7 @@
 
 #include "host/layout/problem_view.hpp"
 #include "kernels/cpu/kernels.hpp"
+#include "kernels/policy/recovery_state.hpp"
 
 namespace drmpc {
 
@@ -23,8 +24,10 @@ struct Experience {
   Vector cost_to_go;
   int step = -1;  ///< Of the plan; -1 between iterations.
   int source = 0;
-  Vector search{};  ///< The plan's `familiarity`, `idle_retimings` and `optimality_tolerance`, as
-                    ///< far as they are known.
+  /// The plan's `familiarity`, `idle_retimings` and `optimality_tolerance`, and then whether it
+  /// fell back at the last step and at any; as far as they are known. A controller that does not
+  /// learn has its own states here, and no trajectories.
+  Vector search{};
   Vector expected{};  ///< The next state, if it is known.
   /// Once the plant has left the nominal trajectory, all the above is of that run, and this has the
   /// plan in force: its step, source, familiarity and idle retimings, 0 or after a fallback 1 more
@@ -38,13 +41,22 @@ class Learner {
   Learner(const CompiledScenario& scenario, std::uint32_t number);
 
   const Lmpc& problem() const { return problems_.usual; }
-  /// Null between iterations.
-  const RecoveryState* course() const {
-    return is_driving_ ? knowledge_->view.bearings.course : nullptr;
+  bool is_driving() const { return is_driving_; }
+  // These are for an iteration that is under way.
+  int step() const {
+    return problem().learns() ? recovery().plan.step : static_cast<int>(state().own[0]);
   }
+  bool has_arrived() const { return *state().arrival != Arrival::kUnderWay; }
+  /// Whether a state that has arrived may still need an input.
+  bool may_go_on() const;
+  /// Whether what the plant did is other than the nominal trajectory.
+  bool has_strayed() const;
+  /// The plan in force, of the learning controller.
+  const Plan& plan() const { return recovery().plan; }
+  bool plan_has_arrived() const { return view().has_arrived(plan()); }
   /// The state that was last seen, and then the input that was chosen for it.
-  const double* point() const { return knowledge_->view.bearings.point; }
-  const double* expected() const { return knowledge_->view.bearings.expected; }
+  const double* point() const { return state().point; }
+  const double* expected() const { return state().expected; }
   int iteration() const { return iteration_; }
 
   /// It counts from the end of this iteration, or from the start of the next.
@@ -53,8 +65,8 @@ class Learner {
   }
   /// With trajectory `from` as its plan. Throws RunError if there is no more room.
   void begin_iteration(int from = kCheapest);
-  // As in `Recovery`. `time_limit` may be null.
-  void see(const double* state) const { kernels_.see(view(), state); }
+  // As in `Policy`. `time_limit` may be null.
+  void see(const double* measured) const { kernels_.observe(view(), measured); }
   Decision decide(Deadline* time_limit);
   double cost_of(Vector& points) const {
     return kernels_.cost_of(view(), points.data(),
@@ -95,7 +107,12 @@ class Learner {
   ControllerView view() const {
     return {problem(), knowledge_->view, memory_->view, number_, iteration_};
   }
+  const PolicyState& state() const { return knowledge_->view.state; }
+  RecoveryState& recovery() const { return *state().recovery; }
   int most_iterations() const;
+  Experience stepwise_experience() const;
+  bool fits_stepwise(const Experience& all) const;
+  void resume_iteration(const Experience& all);
   void copy_in(const Experience& all) const;
   void set_time_limit(Deadline* time_limit);
   bool take_pending();

@@ -54,7 +54,7 @@ void OnlineAgent::observe(int source, int point) {
     learner_.observe(source, point);
     return;
   }
-  const std::size_t step = learner_.course()->plan.step;
+  const std::size_t step = learner_.step();
   seen_.resize((step + 1) * fleet_.sources(), -1);
   seen_[step * fleet_.sources() + source] = point;
 }
@@ -87,7 +87,7 @@ void OnlineAgent::begin_iteration() {
   const int next = learner_.iteration() + 1;
   const auto cost = [&](int a, int j) { return next == 1 ? 0 : negotiation_.latest()[a].costs[j]; };
   learner_.begin_iteration(cheapest_joint_run(learner_.problem(), next, agent_count(fleet_), cost));
-  negotiation_.begin_iteration(next, places_of(learner_.course()->plan));
+  negotiation_.begin_iteration(next, places_of(learner_.plan()));
 }
 
 void OnlineAgent::propose(Deadline* time_limit) {
@@ -108,7 +108,7 @@ void OnlineAgent::propose(Deadline* time_limit) {
 
   const Learner::Draft before = learner_.draft();
   learner_.improve_among(announced, time_limit);
-  Matrix places = places_of(learner_.course()->plan);
+  Matrix places = places_of(learner_.plan());
   if (places.values == negotiation_.own().path.values) return;
   draft_ = learner_.draft();
   negotiation_.propose(std::move(places));

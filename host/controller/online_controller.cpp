@@ -59,7 +59,7 @@ OnlineController::OnlineController(Case own, std::int64_t sequence, const std::s
       number_(number_of(own_.scenario, agent)),
       learner_(scenario(), checked_sequence(sequence)),
       view_(scenario()),
-      model_(lowered(scenario())),
+      model_(in_kernel_units(scenario())),
       state_(learner_.problem().width()),
       predicted_(state_.size() * (scenario().mpc.horizon + 1)),
       has_observed_(scenario().sources()) {
@@ -94,10 +94,9 @@ int OnlineController::components(const char* call, Obstacle obstacle) const {
   return scenario().source(source_of(call, obstacle)).support.columns;
 }
 
-const RecoveryState& OnlineController::require_iteration(const char* call) const {
-  if (learner_.course() == nullptr)
+void OnlineController::require_iteration(const char* call) const {
+  if (!learner_.is_driving())
     refuse_call(call, "no iteration is under way; call begin_iteration first");
-  return *learner_.course();
 }
 
 void OnlineController::require_the_fleets_past(const char* call) const {
@@ -109,8 +108,8 @@ void OnlineController::require_the_fleets_past(const char* call) const {
                 other);
 }
 
-const RecoveryState& OnlineController::see(const char* call, Values state) {
-  const RecoveryState& course = require_iteration(call);
+void OnlineController::see(const char* call, Values state) {
+  require_iteration(call);
   const System& system = scenario().given->system;
   if (std::ssize(state) != system.states()) {
     refuse_call(call, "the state has {}; give {}, for {}", counted(std::ssize(state), "value"),
@@ -123,21 +122,13 @@ const RecoveryState& OnlineController::see(const char* call, Values state) {
   for (int i = 0; i < system.states(); ++i) {
     const double unit = scenario().units.point[i];
     const double expected = learner_.expected()[i] * unit;
-    // An angle is taken on the turn where it was expected.
-    state_[i] =
-        (system.is_angle(i) ? expected + system.apart(i, state[i], expected) : state[i]) / unit;
+    // The learning controller takes an angle on the turn where it was expected.
+    state_[i] = (system.is_angle(i) && learner_.problem().learns()
+                     ? expected + system.apart(i, state[i], expected)
+                     : state[i]) /
+                unit;
   }
   learner_.see(state_.data());
-  if (agent_ && !course.is_on_plan) {
-    std::copy_n(learner_.expected(), learner_.problem().states, state_.begin());
-    Vector announced(view_.states());
-    view_.copy_states({state_.data(), 0, 1}, 1, announced.data());
-    refuse_call(call,
-                "the state is off the path that this agent announced, which the others rely on; it "
-                "should be {}",
-                system.point_text(announced));
-  }
-  return course;
 }
 
 int OnlineController::support_point_of(const char* call, int source, Values w,
@@ -172,7 +163,7 @@ void OnlineController::add_samples(Values rows, Obstacle obstacle) {
 }
 
 void OnlineController::begin_iteration() {
-  if (learner_.course() != nullptr)
+  if (learner_.is_driving())
     refuse_call(
         "begin_iteration",
         "iteration {} is under way; call end_iteration first, as aborted if it did not arrive",
@@ -188,7 +179,10 @@ void OnlineController::begin_iteration() {
   std::copy_n(learner_.expected(), learner_.problem().states, state_.begin());
 }
 
-bool OnlineController::arrived(Values state) { return see("arrived", state).has_arrived; }
+bool OnlineController::arrived(Values state) {
+  see("arrived", state);
+  return learner_.has_arrived();
+}
 
 /// Where the plant would go from its own state, under the tube's feedback and with no more noise.
 Path OnlineController::in_tube(Path planned) {
@@ -200,10 +194,18 @@ Path OnlineController::in_tube(Path planned) {
   for (int t = 1; t < count; ++t) {
     double* point = &predicted_[t * width];
     model_.advance(point - width, point);
-    problem.steering->feed_back(planned.points + std::min(t, planned.count - 1) * width,
-                                problem.states, point);
+    problem.tube->feed_back(problem, planned.points + std::min(t, planned.count - 1) * width,
+                            point);
   }
   return {predicted_.data(), planned.stride, count};
+}
+
+/// The state and the input that was chosen for it, and then the state that the model predicts.
+Path OnlineController::one_step_ahead() {
+  const Lmpc& problem = learner_.problem();
+  const auto next = std::copy_n(learner_.point(), problem.width(), predicted_.begin());
+  std::copy_n(learner_.expected(), problem.states, next);
+  return {predicted_.data(), problem.width(), 2};
 }
 
 Deadline* OnlineController::start_clock(const char* call, std::optional<double> seconds) {
@@ -220,17 +222,16 @@ OnlineAgent& OnlineController::as_agent(const char* call) {
 }
 
 bool OnlineController::ready() const {
-  return learner_.course() == nullptr &&
+  return !learner_.is_driving() &&
          (!agent_ || (agent_->awaited().empty() && agent_->left_behind_by().empty()));
 }
 
 void OnlineController::propose(std::optional<double> seconds) {
   OnlineAgent& agent = as_agent("propose");
-  const RecoveryState& course = require_iteration("propose");
+  require_iteration("propose");
   require_the_fleets_past("propose");
   Deadline* time_limit = start_clock("propose", seconds);
-  learner_.see(course.plan.points);
-  if (!course.has_arrived) agent.propose(time_limit);
+  if (!learner_.plan_has_arrived()) agent.propose(time_limit);
   if (seconds) stopwatch_.stop();
 }
 
@@ -238,17 +239,13 @@ const ControlPlan& OnlineController::plan(Values state, std::optional<double> se
   Deadline* time_limit = start_clock("plan", seconds);
   const Lmpc& problem = learner_.problem();
   require_the_fleets_past("plan");
-  const RecoveryState& course = see("plan", state);
-  // A plant that has strayed may need holding at its target. An agent may have come to arrive by a
-  // path that was agreed since it last asked; as in a study, it then takes that path's first step.
-  const bool may_go_on =
-      agent_ ? course.plan.length > 1 : !course.is_on_plan && problem.ending.waits;
-  if (course.has_arrived && !may_go_on)
+  see("plan", state);
+  if (learner_.has_arrived() && !learner_.may_go_on())
     refuse_call("plan", "the state has arrived; call end_iteration");
   if (agent_) agent_->withdraw();
   Decision decision = learner_.decide(time_limit);
-  if (decision.is_verified && problem.steering->gain != nullptr)
-    decision.path = in_tube(decision.path);
+  if (!decision.is_fallback && problem.tube != nullptr) decision.path = in_tube(decision.path);
+  if (!problem.learns()) decision.path = one_step_ahead();
   view_.copy_states(decision.path, scenario().mpc.horizon + 1, result_.states.data());
   const System& system = scenario().given->system;
   for (const int i : system.angles) {  // They go on from the turn that was given.
@@ -267,13 +264,15 @@ const ControlPlan& OnlineController::plan(Values state, std::optional<double> se
   result_.cost = decision.cost;
   result_.bound = decision.proof.bound;
   result_.status = decision.proof.optimal ? PlanStatus::kOptimal : PlanStatus::kVerified;
-  if (!decision.is_verified) result_.status = PlanStatus::kFallback;
+  if (!problem.learns()) result_.status = PlanStatus::kUnplanned;
+  if (decision.is_fallback) result_.status = PlanStatus::kFallback;
   return result_;
 }
 
 void OnlineController::observe(Values w, Obstacle obstacle) {
   const int source = source_of("observe", obstacle);
-  if (require_iteration("observe").plan.step == 0)
+  require_iteration("observe");
+  if (learner_.step() == 0)
     refuse_call("observe", "no step has been taken; call plan first, or give it to add_samples");
   if (has_observed_[source] != 0)
     refuse_call("observe",
@@ -297,14 +296,14 @@ ControlTrajectory OnlineController::trajectory_of(Path path, double cost) const 
 }
 
 ControlTrajectory OnlineController::end_iteration(bool aborted) {
-  const RecoveryState& course = require_iteration("end_iteration");
+  require_iteration("end_iteration");
   const int width = learner_.problem().width();
   learner_.see(state_.data());
-  const bool has_strayed = course.has_left || !course.is_on_plan || scenario().tube.gain.rows > 0;
-  if (!aborted && !has_strayed && !course.has_arrived)
+  const bool has_strayed = learner_.has_strayed();
+  if (!aborted && !has_strayed && !learner_.has_arrived())
     refuse_call("end_iteration",
                 "at step {} the state has not arrived; go on planning, or end it as aborted",
-                course.plan.step);
+                learner_.step());
   driven_.insert(driven_.end(), learner_.point(), learner_.point() + width);
   const double real_cost = learner_.cost_of(driven_);
   const auto [model, cost] = learner_.end_iteration(aborted);

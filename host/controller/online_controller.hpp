@@ -48,10 +48,11 @@ class OnlineController {
   OnlineController(Case own, std::int64_t sequence, const std::string& agent);
   OnlineAgent& as_agent(const char* call);
   Deadline* start_clock(const char* call, std::optional<double> seconds);
-  const RecoveryState& require_iteration(const char* call) const;
+  void require_iteration(const char* call) const;
   void require_the_fleets_past(const char* call) const;
-  const RecoveryState& see(const char* call, Values state);
+  void see(const char* call, Values state);
   Path in_tube(Path planned);
+  Path one_step_ahead();
   ControlTrajectory trajectory_of(Path path, double cost) const;
   int source_of(const char* call, Obstacle obstacle) const;
   int support_point_of(const char* call, int source, Values w, std::ptrdiff_t row) const;

@@ -4,7 +4,7 @@
 #include "host/cases/compile.hpp"
 #include "host/controller/controller_file.hpp"
 #include "host/controller/online_controller.hpp"
-#include "host/scenario/sweep.hpp"
+#include "host/reading/sweep.hpp"
 #include "host/support/errors.hpp"
 
 namespace drmpc {
@@ -47,16 +47,20 @@ std::unique_ptr<OnlineController> OnlineController::load(const std::filesystem::
   std::vector<Scenario> given =
       Sweep(saved.scenario, path.string() + " (its scenario)", {}, {}, Use::kController)
           .read(0, own.text);
-  // The initial trajectory is the saved one, whatever a search would now find.
   const int width = static_cast<int>(saved.last_point.size());
-  require(width > 0 && !experience.lengths.empty() && experience.lengths[0] > 1 &&
-          std::int64_t{experience.lengths[0]} * width <= std::ssize(experience.points));
-  Matrix initial(experience.lengths[0], width);
-  std::copy_n(experience.points.begin(), initial.values.size(), initial.values.begin());
-  const std::vector<Matrix> first =
-      saved.agent.empty() ? std::vector{initial} : saved.fleets_first_trajectories();
-  require(first.size() == given.size());
+  require(width > 0);
+  std::vector<Matrix> first;
+  if (given.front().controller.learns()) {
+    // The initial trajectory is the saved one, whatever a search would now find.
+    require(!experience.lengths.empty() && experience.lengths[0] > 1 &&
+            std::int64_t{experience.lengths[0]} * width <= std::ssize(experience.points));
+    Matrix initial(experience.lengths[0], width);
+    std::copy_n(experience.points.begin(), initial.values.size(), initial.values.begin());
+    first = saved.agent.empty() ? std::vector{initial} : saved.fleets_first_trajectories();
+    require(first.size() == given.size());
+  }
   own.scenario = compile_all(std::move(given), first);
+  require(width == parts_of(own.scenario)[0].system.width() || !saved.agent.empty());
 
   std::unique_ptr<OnlineController> controller(
       new OnlineController(std::move(own), saved.sequence, saved.agent));

@@ -41,8 +41,7 @@ class UseOrder {
                   kFormulaDepth);
     found->second = kBegun;
     const std::string text = field.node()->is_string() ? field.text() : "";
-    for (std::size_t at = 0; at < text.size(); at += word_at(text, at).size() + 1)
-      visit(word_at(text, at), depth + 1);
+    for (const std::string& word : words_of(text)) visit(word, depth + 1);
     found->second = kPlaced;
     order.emplace_back(name, field);
   }
@@ -77,6 +76,14 @@ auto parse_text(const Field& field, const Names& names, Graph& graph, const Obje
 }
 
 }  // namespace
+
+std::vector<std::string> words_of(std::string_view text) {
+  std::vector<std::string> words;
+  for (std::size_t at = 0; at < text.size(); at += word_at(text, at).size() + 1) {
+    if (!word_at(text, at).empty()) words.emplace_back(word_at(text, at));
+  }
+  return words;
+}
 
 Expression parse_field(const Field& field, const Names& names, Graph& graph,
                        const Objection& objection) {

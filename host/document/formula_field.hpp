@@ -15,6 +15,9 @@ namespace drmpc {
 /// Why a formula may not read `word`, if that is more than a misspelling; or else empty.
 using Objection = std::function<std::string(std::string_view word)>;
 
+/// The names and numbers of a formula, without parsing it.
+std::vector<std::string> words_of(std::string_view text);
+
 /// A number, or a formula. An error shows its place in the text.
 Expression parse_field(const Field& field, const Names& names, Graph& graph,
                        const Objection& objection = {});

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <optional>
+#include <set>
 
 #include "host/document/document.hpp"
 #include "host/document/formula_field.hpp"
@@ -12,16 +13,33 @@
 namespace drmpc {
 namespace {
 
+/// Whether `holds` for any text in a value, to any depth.
+template <class Holds>
+bool any_text(const toml::node& node, const Holds& holds) {
+  const auto inner = [&](const toml::node& item) { return any_text(item, holds); };
+  if (node.is_array()) return std::ranges::any_of(*node.as_array(), inner);
+  if (!node.is_table()) return node.is_string() && holds(node.as_string()->get());
+  return std::any_of(node.as_table()->begin(), node.as_table()->end(),
+                     [&](const auto& member) { return inner(member.second); });
+}
+
 bool has_formula(const toml::node& node) {
-  return node.is_array() ? std::ranges::any_of(*node.as_array(), has_formula) : node.is_string();
+  return any_text(node, [](const std::string&) { return true; });
+}
+
+bool mentions(const toml::node& node, const std::set<std::string>& names) {
+  return any_text(node, [&](const std::string& text) {
+    return std::ranges::any_of(words_of(text),
+                               [&](const std::string& word) { return names.contains(word); });
+  });
 }
 
 class Expander {
  public:
   Expander(toml::table& document, const Key& root) : document_(document), root_(document, root) {}
 
-  /// The plant's dynamics must follow the parameters that it draws, also in a study's copy of the
-  /// scenario, where those formulas have become numbers.
+  /// The real system must follow the parameters that it draws, also in a study's copy of the
+  /// scenario, where formulas have become numbers. So `plant.formulas` keeps them as written.
   void keep_plant_formulas() {
     if (!document_["plant"]["parameters"]) return;
     const auto keep = [&](const std::string& key, const toml::node& value) {
@@ -29,10 +47,28 @@ class Expander {
       copy.push_back(value);
       if (has_formula(value)) assign(document_, "plant.formulas." + key, std::move(copy[0]), "");
     };
+    const auto keep_dynamics = [&](const std::string& prefix, const Field& table) {
+      for (const char* key : {"A", "B", "dt"}) {
+        if (table[key]) keep(prefix + key, *table[key].node());
+      }
+    };
     for (const auto& [name, field] : in_order_of_use(root_["parameters"]))
       keep("parameters." + name, *field.node());
-    for (const char* key : {"A", "B", "dt"}) {
-      if (const toml::node* value = document_["system"][key].node()) keep(key, *value);
+    keep_dynamics("", root_["system"]);
+    for (const Field& agent :
+         root_["agent"].is_list() ? root_["agent"].items() : std::vector<Field>()) {
+      if (agent["name"]) keep_dynamics("agents." + agent["name"].text() + ".", agent);
+    }
+    const std::set<std::string> drawn = names_that_follow_a_draw();
+    for (const char* key : {"start", "noise", "sensor_noise"}) {
+      const toml::node* table = document_["plant"][key].node();
+      if (table != nullptr && mentions(*table, drawn)) keep(key, *table);
+    }
+    for (const char* key : {"robot", "obstacle"}) {
+      if (!document_[key].is_array_of_tables()) continue;
+      toml::array shapes = *document_[key].as_array();
+      for (toml::node& shape : shapes) shape.as_table()->erase("uncertainty");
+      if (mentions(shapes, drawn)) keep(key, shapes);
     }
   }
 
@@ -89,6 +125,18 @@ class Expander {
   }
 
  private:
+  /// The drawn parameters, and the parameters and definitions that read one.
+  std::set<std::string> names_that_follow_a_draw() const {
+    std::set<std::string> names;
+    for (const auto& [name, field] : root_["plant"]["parameters"].members()) names.insert(name);
+    for (const Field& table : {root_["plant"]["formulas"]["parameters"], root_["define"]}) {
+      for (const auto& [name, field] : in_order_of_use(table)) {
+        if (mentions(*field.node(), names)) names.insert(name);
+      }
+    }
+    return names;
+  }
+
   Expression parse(const Field& field) {
     return parse_field(field, constants_, graph_, [&](std::string_view word) -> std::string {
       const auto is_named = [&](const toml::node& name) { return name.value_or("") == word; };

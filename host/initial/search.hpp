@@ -1,4 +1,4 @@
-// Finds a initial trajectory for a scenario that gives none, or mends one that nearly arrives. The
+// Finds an initial trajectory for a scenario that gives none, or mends one that nearly arrives. The
 // result depends on the scenario alone.
 #pragma once
 

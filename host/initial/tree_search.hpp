@@ -1,4 +1,4 @@
-// A global search for a initial trajectory, in the kernels' units.
+// A global search for an initial trajectory, in the kernels' units.
 //
 // It grows a tree of feasible motions from the start, best first. Each holds one of a few inputs
 // until it leaves its cell of a grid over the states, and a cell keeps only its best (Barraquand

@@ -1,4 +1,4 @@
-// What is wrong with a point of a initial trajectory, in words; empty if nothing is.
+// What is wrong with a point of an initial trajectory, in words; empty if nothing is.
 #pragma once
 
 #include <string>

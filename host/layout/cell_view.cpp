@@ -90,14 +90,18 @@ class CellProgram {
 
 }  // namespace
 
-CellConstraint make_cell_constraint(const Scenario& scenario, int source, ConstraintMaker& maker,
-                                    ProblemMemory& memory, int& point_size) {
+Vector shifts_of(const Scenario& scenario, int source) {
   Vector shifts;
   for (const Shape& shape : scenario.geometry.obstacles) {
     if (shape.source != source) continue;
     shifts.insert(shifts.end(), shape.shift.values.begin(), shape.shift.values.end());
     if (scenario.geometry.has_bodies()) shifts.resize(shifts.size() + shape.shift.columns);
   }
+  return shifts;
+}
+
+CellConstraint make_cell_constraint(const Scenario& scenario, int source, ConstraintMaker& maker,
+                                    ProblemMemory& memory, int& point_size) {
   std::vector<CellFormula> formulas;
   for (int sought = 0;
        const Expression g : source == 0 ? scenario.formulas.g : std::vector<Expression>()) {
@@ -115,8 +119,8 @@ CellConstraint make_cell_constraint(const Scenario& scenario, int source, Constr
                         is_linear_along_a_segment(scenario, g) ? -1 : sought++});
   }
   const Matrix origin(1, scenario.source(source).support.columns);
-  return {maker.for_scoring(source, {origin, origin}, true), memory.keep(shifts),
-          memory.keep(formulas), std::ssize(formulas)};
+  return {maker.for_scoring(source, {origin, origin}, true),
+          memory.keep(shifts_of(scenario, source)), memory.keep(formulas), std::ssize(formulas)};
 }
 
 }  // namespace drmpc

@@ -7,6 +7,9 @@
 
 namespace drmpc {
 
+/// [obstacle][axis][component], for the obstacles that a source moves.
+Vector shifts_of(const Scenario& scenario, int source);
+
 /// Raises `point_size` to what its programs need.
 CellConstraint make_cell_constraint(const Scenario& scenario, int source, ConstraintMaker& maker,
                                     ProblemMemory& memory, int& point_size);

@@ -320,7 +320,8 @@ Condensed condense(const CompiledScenario& scenario, const std::vector<int>& off
 }
 
 int reachable_directions(const CompiledScenario& scenario) {
-  return static_cast<int>(factor_terminal_map(closed_loop_response(lowered(scenario))).rank());
+  return static_cast<int>(
+      factor_terminal_map(closed_loop_response(in_kernel_units(scenario))).rank());
 }
 
 }  // namespace drmpc

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "host/layout/recovery_view.hpp"
+#include "host/layout/policy_view.hpp"
 #include "host/lower/integration.hpp"
 #include "host/lower/scales.hpp"
 #include "host/lower/timed_constraints.hpp"
@@ -36,23 +36,18 @@ void tabulate(const Marginal& distribution, double unit, ProblemMemory& memory,
 }
 
 Program step_program(const CompiledScenario& scenario, ProblemMemory& memory, int& point_size) {
-  const PlantTable& plant = scenario.plant;
-  if (!can_differ(plant.parameters)) return {};
+  const auto drawn = static_cast<int>(scenario.plant.parameters.size());
+  if (!can_differ(scenario.plant.parameters) || scenario.real.dynamics.empty()) return {};
   Scenario own = *scenario.given;
-  Expressions next = plant.dynamics;
-  own.formulas.graph = plant.graph;
+  Expressions next = scenario.real.dynamics;
+  own.formulas.graph = scenario.real.graph;
   if (!own.formulas.rate.empty()) {
     own.formulas.rate = next;
     own.system.dt = 1;
     next = discretise(own);
   }
-  Graph graph(scenario.system.width() + 1 + static_cast<int>(plant.parameters.size()));
-  Expressions variables = given_variables(scenario, graph);
-  for (int i = own.system.states(); i < own.system.width(); ++i)
-    variables[i] = graph.make(Op::kAdd, variables[i], graph.constant(own.system.as_given(i, 0)));
-  for (const NamedDistribution& distribution : plant.parameters)
-    variables.push_back(scenario.system.width() + 1 + distribution.entry);
-  next = graph.substitute(own.formulas.graph, next, variables);
+  Graph graph(scenario.system.width() + 1 + drawn);
+  next = graph.substitute(own.formulas.graph, next, scope_variables(scenario, drawn, graph));
   for (int i = 0; Expression& one : next)
     one = graph.make(Op::kMultiply, graph.constant(1 / scenario.units.point[i++]), one);
   return keep_program(graph, next, memory, point_size);
@@ -137,27 +132,44 @@ Uncertainty quantile_bins() {
   return bins;
 }
 
-const Plant* make_plant(const CompiledScenario& scenario, std::span<const SourceDraws> draws,
-                        double rounding, ProblemMemory& memory, int& point_size) {
+void tabulate_distributions(const PlantTable& table, const Units& units, const PlantTable* known,
+                            ProblemMemory& memory, std::vector<PlantDistribution>& all) {
+  const auto numbers = [](const Marginal& one) {
+    return std::tuple(one.family, one.mean, one.scale, one.low, one.high);
+  };
+  for (int part = 0, next = 0; part < kPlantParts; ++part) {
+    for (int k = 0; const NamedDistribution& own : *table.parts()[part]) {
+      if (known == nullptr || numbers((*known->parts()[part])[k]) != numbers(own))
+        tabulate(own, part == kParameters ? 1 : units.point[own.entry], memory, all[next]);
+      ++k;
+      ++next;
+    }
+  }
+}
+
+PlantParts make_plant_distributions(const CompiledScenario& scenario,
+                                    std::span<const SourceDraws> draws, ProblemMemory& memory) {
   Vector sums = quantile_bins().probabilities;
   std::partial_sum(sums.begin(), sums.end(), sums.begin());
   sums.back() = 1;
   const double* true_bins = memory.keep(sums);
-  Plant plant{};
-  std::vector<PlantDistribution> distributions;
+  PlantParts plant{};
+  std::vector<PlantDistribution>& all = plant.distributions;
   for (int part = 0; const std::vector<NamedDistribution>* own : scenario.plant.parts()) {
-    for (const NamedDistribution& distribution : *own) {
-      distributions.push_back(
-          {draws[distributions.size()], true_bins, nullptr, 0, 0, distribution.entry});
-      tabulate(distribution, part == kParameters ? 1 : scenario.units.point[distribution.entry],
-               memory, distributions.back());
-    }
-    plant.first_distribution[++part] = static_cast<int>(distributions.size());
+    for (const NamedDistribution& one : *own)
+      all.push_back({draws[all.size()], true_bins, nullptr, 0, 0, one.entry});
+    plant.view.first_distribution[++part] = static_cast<int>(all.size());
   }
-  plant.distributions = memory.keep(distributions);
-  plant.step = step_program(scenario, memory, point_size);
-  plant.excess = excess_program(scenario, rounding, memory, point_size);
-  return memory.keep(std::vector{plant});
+  tabulate_distributions(scenario.plant, scenario.units, nullptr, memory, all);
+  return plant;
+}
+
+PlantParts make_plant(const CompiledScenario& scenario, std::span<const SourceDraws> draws,
+                      double rounding, ProblemMemory& memory, int& point_size) {
+  PlantParts plant = make_plant_distributions(scenario, draws, memory);
+  plant.view.step = step_program(scenario, memory, point_size);
+  plant.view.excess = excess_program(scenario, rounding, memory, point_size);
+  return plant;
 }
 
 }  // namespace drmpc

@@ -13,8 +13,22 @@ namespace drmpc {
 /// ends, and a bin's support point is about where it would lie in a standard normal distribution.
 Uncertainty quantile_bins();
 
+/// A `Plant`, with the host's copy of the list that it is to point to.
+struct PlantParts {
+  Plant view;
+  std::vector<PlantDistribution> distributions;
+};
+
 /// `draws` has those of each of its distributions' bins. Raises `point_size` to what it needs.
-const Plant* make_plant(const CompiledScenario& scenario, std::span<const SourceDraws> draws,
-                        double rounding, ProblemMemory& memory, int& point_size);
+PlantParts make_plant(const CompiledScenario& scenario, std::span<const SourceDraws> draws,
+                      double rounding, ProblemMemory& memory, int& point_size);
+/// A plant with no programs, which can only draw.
+PlantParts make_plant_distributions(const CompiledScenario& scenario,
+                                    std::span<const SourceDraws> draws, ProblemMemory& memory);
+
+/// Writes into `all` the tables of the distributions of `table`. Those that are the same in `known`
+/// keep the tables that they have.
+void tabulate_distributions(const PlantTable& table, const Units& units, const PlantTable* known,
+                            ProblemMemory& memory, std::vector<PlantDistribution>& all);
 
 }  // namespace drmpc

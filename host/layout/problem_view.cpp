@@ -5,7 +5,7 @@
 #include <numeric>
 
 #include "host/layout/condense.hpp"
-#include "host/layout/recovery_view.hpp"
+#include "host/layout/policy_view.hpp"
 #include "host/lower/scales.hpp"
 #include "host/model/ambiguity_view.hpp"
 #include "host/model/constraint_view.hpp"
@@ -124,7 +124,7 @@ Features features_of(const Ocp& ocp, const Scenario& scenario) {
   return all;
 }
 
-Lmpc make_problem(CompiledScenario scenario, int lanes, ProblemMemory& memory) {
+Lmpc make_problem(ScaledScenario scenario, int lanes, ProblemMemory& memory) {
   Mpc& mpc = scenario.mpc;
   if (scenario.system.deadline > 0) mpc.horizon = std::min(mpc.horizon, scenario.system.deadline);
   if (scenario.system.added.flag > 0) ++mpc.horizon;
@@ -139,8 +139,9 @@ Lmpc make_problem(CompiledScenario scenario, int lanes, ProblemMemory& memory) {
   view.delta = scenario.risk.delta;
   view.risk_tolerance = kRiskTolerance / std::max(scenario.units.risk, 1.0);
   view.scales = memory.keep(scales);
-  view.condensed =
-      condense(scenario, reads_of(scenario, swept).offsets, view.stages(), lanes, memory);
+  if (scenario.controller.learns())
+    view.condensed =
+        condense(scenario, reads_of(scenario, swept).offsets, view.stages(), lanes, memory);
   view.condensed.rounding = rounding_of(scenario);
   view.convex_terminal = mpc.convex_terminal;
   view.max_steps = scenario.max_steps;
@@ -180,26 +181,17 @@ double rounding_unit(const Matrix& points) {
   return rounding_unit(std::max(-low, high));
 }
 
-CompiledScenario lowered(const CompiledScenario& scenario) {
-  const Units& units = scenario.units;
-  return {in_units(static_cast<const Scenario&>(scenario), units),
-          units.lowered(scenario.initial),
-          scenario.max_steps,
-          scenario.max_length,
-          units,
-          scenario.cost_scale,
-          scenario.proposals};
-}
-
 Problems::Problems(const CompiledScenario& scenario, int lanes, ProblemMemory& memory,
                    bool takes_any_state) {
-  CompiledScenario own = lowered(scenario);
+  ScaledScenario own = in_kernel_units(scenario);
   usual = longest = make_problem(own, lanes, memory);
   own.mpc.horizon = long_horizon(own);
   if (own.mpc.refine && own.mpc.horizon > scenario.mpc.horizon)
     longest = make_problem(own, lanes, memory);
   if (!takes_any_state) return;
-  usual.steering = longest.steering = make_recovery_settings(scenario, memory, usual.point_size);
+  usual.user = longest.user = make_interface(scenario, memory, usual.point_size);
+  usual.tube = longest.tube = make_tube_feedback(scenario, memory);
+  usual.policy = longest.policy = make_policy_settings(scenario, memory, usual.point_size);
   longest.point_size = usual.point_size;
   usual.features = longest.features |= kFeatures<Feature::kRecovery>;
 }

@@ -7,9 +7,6 @@
 
 namespace drmpc {
 
-/// In its `units`, which it still names.
-CompiledScenario lowered(const CompiledScenario& scenario);
-
 /// What a controller is told, in the kernels' units, for teams whose width divides `lanes`.
 struct Problems {
   /// Unless it `takes_any_state`, the plant must be the model.

@@ -1,29 +1,37 @@
-// The simulator's view of a scenario. Each points into `memory`.
+// The simulator's view of a scenario. Everything points into `memory`.
 #pragma once
 
+#include <optional>
 #include <vector>
 
-#include "host/layout/problem_view.hpp"
-#include "kernels/loop/sequence.hpp"
+#include "host/layout/plant_view.hpp"
+#include "kernels/score/metrics.hpp"
 
 namespace drmpc {
 
 /// For each source, and then for the bins of each of the plant's distributions.
 std::vector<SourceDraws> make_draws(const CompiledScenario& scenario, ProblemMemory& memory);
 
-/// `scenario` is lowered. `point_size` is the least that the world is to have.
-World make_world(const CompiledScenario& scenario, const std::vector<SourceDraws>& draws,
-                 int point_size, ProblemMemory& memory);
+/// A `World`, with the host's copies of the parts that a drawn parameter can change.
+struct WorldParts {
+  World view{};
+  std::vector<TrueSource> sources;
+  std::optional<PlantParts> plant;
+  Metrics metrics{};
 
-/// Each of the `Problems`, with the world.
-struct Simulations {
-  Simulations(const CompiledScenario& scenario, int lanes, ProblemMemory& memory);
-
-  Simulation usual{};
-  Simulation longest{};
-  // Of a fleet: what `world.fleet` points to, for the host to read.
-  Fleet fleet{};
-  std::vector<AgentView> agents;
+  /// Lays out all that depends on the shapes and on `risk.g`.
+  void set_scene(const ScaledScenario& real, ProblemMemory& memory);
+  /// Adds what one robot has to itself: its plant and its metrics. `task` is its controller's.
+  void add_robot(const CompiledScenario& scenario, const Task& task, ProblemMemory& memory);
+  /// The world, with its parts copied into `memory`.
+  World keep(ProblemMemory& memory) const;
 };
+
+/// The distributions of w and the scene. `real` comes from `with_real_scene`.
+WorldParts make_world(const ScaledScenario& real, ProblemMemory& memory);
+
+/// One system with all the agents' states, robots and formulas of g. It is enough to score the
+/// collisions of a whole fleet, and no more.
+ScaledScenario side_by_side(const std::vector<ScaledScenario>& agents);
 
 }  // namespace drmpc

@@ -13,6 +13,7 @@ double power_of_two_near(double value) { return std::exp2(std::round(std::log2(v
 /// How far the formulas of g move when a state moves by its unit: the less of that at the two ends
 /// of the task.
 double change_of_g(Scenario scenario, const Vector& units) {
+  constexpr double kFlattest = 1e-4;
   scenario.risk = {};
   HostModel model(scenario);
   double least = kInfinity;
@@ -29,7 +30,8 @@ double change_of_g(Scenario scenario, const Vector& units) {
                        most);
       }
     }
-    if (most > 0) least = std::min(least, most);
+    // Far out on a tail, g may hardly move at all, which says nothing of its size elsewhere.
+    if (most > 0) least = std::min(least, greater(kFlattest * std::abs(here), most));
   }
   return least < kInfinity ? least : 1;
 }
@@ -68,9 +70,7 @@ void lower_formulas(Formulas& formulas, const Units& units) {
   for (std::size_t i = units.point.size() - formulas.outputs.size();
        Expression& output : formulas.outputs)
     divide(output, units.point[i++]);
-  for (auto* pieces : {&formulas.g, &formulas.true_g}) {
-    for (Expression& piece : *pieces) divide(piece, units.risk);
-  }
+  for (Expression& piece : formulas.g) divide(piece, units.risk);
   formulas.rate.clear();
 }
 
@@ -166,6 +166,7 @@ Scenario in_units(Scenario scenario, const Units& units) {
     lower_geometry(scenario.geometry, units.point, length);
     if (risk.separation) *risk.separation /= length;
     scenario.agent.sensing_range /= length;
+    scenario.agent.margin /= length;
   }
   scenario.mpc.initial_inputs = {};
   for (std::size_t i = 0; i < scenario.mpc.via.values.size(); ++i)

@@ -12,7 +12,8 @@ namespace {
 Summary summarise_arrays(const std::vector<std::string>& scenarios, const Vector& delta,
                          const std::vector<std::int32_t>& finished, int iterations, int support,
                          int kept, int baseline, const std::vector<std::string>& variables,
-                         const std::vector<std::string>& agents, const nb::callable& read) {
+                         const std::vector<std::string>& agents,
+                         const std::vector<std::string>& metrics, const nb::callable& read) {
   StudyHeader study;
   study.origin.scenarios = scenarios;
   study.origin.scenarios.resize(delta.size());
@@ -21,6 +22,7 @@ Summary summarise_arrays(const std::vector<std::string>& scenarios, const Vector
   study.support = support;
   study.kept = kept;
   study.agent_names = agents;
+  study.metric_names = metrics;
   for_outcome_variables([&](const Variable& variable, auto) {
     if (std::ranges::count(variables, variable.name) == 0) study.absent.insert(variable.name);
   });
@@ -44,10 +46,18 @@ Summary summarise_arrays(const std::vector<std::string>& scenarios, const Vector
     of_agents ? for_agent_variables(take) : for_outcome_variables(take);
     return outcomes;
   };
-  return summarise({study, finished, 16 * study.chunk_rows(),
-                    [&](const SequenceRange& range) { return outcomes_of(range, false); },
-                    [&](const SequenceRange& range) { return outcomes_of(range, true); }},
-                   baseline);
+  const auto metric_of = [&](int metric, const SequenceRange& range) {
+    const std::string name = metric_variable(metrics[metric]);
+    const auto given = nb::cast<Array<2>>(read(name, range.case_index, range.first, range.count));
+    if (given.size() != std::size_t{1} * range.count * iterations)
+      throw InputError(fmt::format("{} has the wrong size", name));
+    return Vector(given.data(), given.data() + given.size());
+  };
+  return summarise(
+      {study, finished, 16 * study.chunk_rows(),
+       [&](const SequenceRange& range) { return outcomes_of(range, false); },
+       [&](const SequenceRange& range) { return outcomes_of(range, true); }, metric_of},
+      baseline);
 }
 
 void fill_worst_cases(const Array<1, double>& risks, const Array<2>& g,
@@ -70,6 +80,14 @@ void bind_analysis(nb::module_& module) {
   nb::class_<Summary>(module, "Summary")
       .def("table", [](const Summary& summary,
                        std::string_view table) { return as_dicts(records_of(summary, table)); })
+      .def("headed_figures",
+           [](const Summary& summary) {
+             std::vector<std::tuple<std::string, std::string, bool>> all;
+             for (const Figure figure : headed_figures(summary.study))
+               all.emplace_back(figure.row().name, figure.row().heading,
+                                figure.row().kind == FigureKind::kProbability);
+             return all;
+           })
       .def("warnings", [](const Summary& summary, const std::vector<int>& numbers) {
         return warnings_of(summary, numbers);
       });

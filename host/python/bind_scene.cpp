@@ -2,8 +2,8 @@
 #include "host/document/document.hpp"
 #include "host/formula/evaluation.hpp"
 #include "host/python/engine.hpp"
-#include "host/scenario/agents.hpp"
-#include "host/scenario/read.hpp"
+#include "host/reading/agents.hpp"
+#include "host/reading/read.hpp"
 #include "host/support/errors.hpp"
 
 namespace drmpc {

@@ -135,7 +135,7 @@ void ProposalSampler::run(const std::vector<Vector>& distributions, int each,
       const std::span outcomes(&batch.outcomes[i * iterations], iterations);
       const Score score(outcomes, scenario.risk.delta);
       most_draws_ = std::max(
-          most_draws_, static_cast<double>(initial + score.plans -
+          most_draws_, static_cast<double>(initial + static_cast<std::int64_t>(score["steps"]) -
                                            (scenario.plant.is_given ? 0 : outcomes.back().steps)));
       const Failure failure = examine(batch.first + i, outcomes, draws);
       if (!failure.terms.empty()) visit(failure);

@@ -167,6 +167,10 @@ Event check_request(const Cases& cases, const RareRequest& request) {
     throw InputError(fmt::format("--max-sequences is {}; give from {} to {}", request.max_sequences,
                                  kFewestSequences, limits::kSequences));
   for (const Case& one : cases.list) {
+    if (one.scenario.is_agent() && one.scenario.plant.is_given)
+      throw InputError(
+          "`drmpc rare` cannot weigh the draws of a fleet's plants; use `drmpc run` with more "
+          "sequences, or leave [plant] out");
     if (request.event == "limit-broken") {
       if (one.scenario.plant.is_given) continue;
       throw InputError("the scenario has no [plant], so no limit can be broken; add one");

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <sstream>
 
 #include "host/results/batch.hpp"
 #include "host/results/format.hpp"
@@ -61,6 +62,9 @@ void check_arrangement(hid_t file) {
   });
   for_agent_variables(
       [&](const Variable& variable, auto) { check_axes(file, variable.name, agent_dimensions()); });
+  std::istringstream metrics(h5::text_attribute(file, "metrics"));
+  for (std::string name; metrics >> name;)
+    check_axes(file, metric_variable(name).c_str(), outcome_dimensions());
   const KeptSequence none;
   for_kept_variables(none, [&](const Variable& variable, KeptAxis axis, auto, const auto&) {
     check_axes(file, variable.name, kept_dimensions(axis));

@@ -49,6 +49,7 @@ struct Batch : SequenceRange {
   std::vector<Outcome> outcomes;     ///< [sequence][iteration]
   std::vector<KeptSequence> kept;    ///< Of its first sequences, as far as the study keeps them.
   std::vector<Outcome> agents = {};  ///< [sequence][iteration][agent], as far as a file has them.
+  std::vector<double> metrics = {};  ///< [sequence][iteration][metric]
 };
 
 }  // namespace drmpc

@@ -111,6 +111,16 @@ void for_agent_variables(Visit visit) {
   visit(Variable{"agent_radius", "radius of its ambiguity set", true}, &Outcome::radius);
 }
 
+/// The variable that holds one of the user's metrics, over case, sequence and iteration.
+inline std::string metric_variable(const std::string& name) { return "metric_" + name; }
+
+/// One metric's values, out of rows that each have `count` metrics.
+inline std::vector<double> column_of(const std::vector<double>& rows, int metric, int count) {
+  std::vector<double> values(rows.size() / count);
+  for (std::size_t i = 0; i < values.size(); ++i) values[i] = rows[i * count + metric];
+  return values;
+}
+
 /// The values that a kept variable has for each iteration, or for each step of one.
 enum class KeptAxis : std::uint8_t {
   kNone,

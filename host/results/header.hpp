@@ -24,6 +24,7 @@ struct StudyHeader {
   std::vector<std::string> input_names;
   std::vector<std::string> term_names;
   std::vector<std::string> agent_names;  ///< Empty but for a fleet.
+  std::vector<std::string> metric_names;
   int support = 0;
   std::vector<std::int64_t> sources;  ///< The obstacles that have one of their own.
   int source_support = 0;             ///< The largest of theirs.
@@ -43,6 +44,7 @@ struct StudyHeader {
   bool has_plant() const { return !absent.contains("limit_excess"); }
   bool has_plant_with_goal() const { return has_plant() && !absent.contains("goal_miss"); }
   int agents() const { return static_cast<int>(agent_names.size()); }
+  int metrics() const { return static_cast<int>(metric_names.size()); }
   /// The sequences whose outcomes make a chunk.
   int chunk_rows() const { return rows_in_chunk(std::int64_t{iterations} * std::max(agents(), 1)); }
   int cases() const { return static_cast<int>(origin.scenarios.size()); }

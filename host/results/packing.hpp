@@ -30,7 +30,7 @@ void serialize(auto& archive, KeptSequence& one) {
   for_kept_variables(one, [&](auto, auto, auto, auto& values) { archive(values); });
 }
 void serialize(auto& archive, Batch& one) {
-  archive(static_cast<SequenceRange&>(one), one.kept);
+  archive(static_cast<SequenceRange&>(one), one.kept, one.metrics);
   // Member by member, like values stand together and compress well.
   const auto column = [&](std::vector<Outcome>& outcomes) {
     return [&]<class Member>(const Variable&, Member Outcome::* member) {

@@ -8,10 +8,10 @@
 #include <sstream>
 #include <tuple>
 
+#include "host/reading/study_sizes.hpp"
 #include "host/results/arrangement.hpp"
 #include "host/results/journal.hpp"
 #include "host/results/layout.hpp"
-#include "host/scenario/study_sizes.hpp"
 #include "host/storage/seal.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/limits.hpp"
@@ -128,6 +128,11 @@ void StudyReader::read_sizes() {
         "source", {{0}, {static_cast<hsize_t>(size_of("source", 1, limits::kObstacles))}});
     header_.source_support = size_of("source_support", 1, limits::kSupport);
   }
+  std::istringstream metrics(h5::text_attribute(file_, "metrics"));
+  for (std::string name; metrics >> name;) {
+    if (h5::check(H5Lexists(file_, metric_variable(name).c_str(), H5P_DEFAULT)) > 0)
+      header_.metric_names.push_back(name);
+  }
   steps_ = size_of("step", 1, limits::kStoredStates);
   first_of("step", steps_, steps_);
 }
@@ -205,7 +210,7 @@ void StudyReader::check_is_all_there() const {
 void StudyReader::check_fits(const StudyHeader& whole) const {
   const auto shape = [](const StudyHeader& header) {
     return std::tie(header.iterations, header.support, header.state_names, header.input_names,
-                    header.sources, header.source_support, header.agent_names);
+                    header.sources, header.source_support, header.agent_names, header.metric_names);
   };
   if (shape(header_) != shape(whole) ||
       (!whole.absent.contains("cost_by_term") && header_.term_names != whole.term_names))
@@ -252,6 +257,10 @@ std::vector<Outcome> StudyReader::agent_outcomes(const SequenceRange& range) con
   return outcomes;
 }
 
+Vector StudyReader::metric(int index, const SequenceRange& range) const {
+  return read<double>(metric_variable(header_.metric_names[index]), outcome_slab(header_, range));
+}
+
 Logs StudyReader::logs() const {
   h5::silence();
   try {
@@ -263,6 +272,11 @@ Logs StudyReader::logs() const {
 
 Batch StudyReader::batch(const SequenceRange& range) const {
   Batch batch{range, outcomes(range), {}, agent_outcomes(range)};
+  batch.metrics.resize(batch.outcomes.size() * header_.metrics());
+  for (int m = 0; m < header_.metrics(); ++m) {
+    for (std::size_t row = 0; const double value : metric(m, range))
+      batch.metrics[row++ * header_.metrics() + m] = value;
+  }
   for (int number = range.first; number < std::min(range.end(), header_.first + header_.kept);
        ++number) {
     const auto row = batch.outcomes.begin() + std::ssize(batch.kept) * header_.iterations;

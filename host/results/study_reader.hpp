@@ -34,6 +34,8 @@ class StudyReader {
   std::vector<Outcome> outcomes(const SequenceRange& range) const;
   /// [sequence][iteration][agent]
   std::vector<Outcome> agent_outcomes(const SequenceRange& range) const;
+  /// [sequence][iteration]
+  Vector metric(int index, const SequenceRange& range) const;
   /// With the trajectories of those that are kept.
   Batch batch(const SequenceRange& range) const;
   Logs logs() const;

@@ -41,6 +41,9 @@ void write_attributes(NetcdfFile& file, const StudyHeader& header) {
   h5::set_attribute(file.root(), "title", header.title);
   if (!header.warnings.empty())
     h5::set_attribute(file.root(), "warnings", fmt::format("{}", fmt::join(header.warnings, "\n")));
+  if (header.metrics() > 0)
+    h5::set_attribute(file.root(), "metrics",
+                      fmt::format("{}", fmt::join(header.metric_names, " ")));
   if (!header.event.empty()) h5::set_attribute(file.root(), "event", header.event);
   if (shard.count == 0) return;
   h5::set_attribute(file.root(), "shard", shard.index);
@@ -132,6 +135,9 @@ void for_columns(const StudyHeader& header, const StudyWriter::Parcel& parcel, V
       visit(variable.name, slab, column_of(outcomes, member));
   };
   for_outcome_variables(take);
+  for (int m = 0; m < header.metrics(); ++m)
+    visit(metric_variable(header.metric_names[m]).c_str(), slab,
+          column_of(parcel.metrics, m, header.metrics()));
   outcomes = joined(parcel.agents);
   slab = agent_slab(header, parcel);
   for_agent_variables(take);
@@ -152,6 +158,8 @@ void define_outcomes(NetcdfFile& file, const StudyHeader& header) {
                         &kMissing<Value>);
   };
   for_outcome_variables(define);
+  for (const std::string& name : header.metric_names)
+    define(Variable{metric_variable(name).c_str(), "a metric of the scenario"}, &Outcome::cost);
   dimensions = agent_dimensions();
   for_agent_variables(define);
   h5::set_attribute(file["status"], "flag_values", std::vector<std::int8_t>{0, 1, 2, 3});
@@ -223,6 +231,8 @@ StudyWriter::StudyWriter(const std::filesystem::path& path, bool replace, const 
     };
     for_outcome_variables(add_for_member);
     for_agent_variables(add_for_member);
+    for (const std::string& name : header.metric_names)
+      add_maker(Variable{metric_variable(name).c_str(), ""}, double{});
     const KeptSequence none;
     for_kept_variables(none, [&](const Variable& variable, KeptAxis, auto fill, const auto&) {
       add_maker(variable, fill);
@@ -290,6 +300,7 @@ void StudyWriter::write_waiting() {
 void StudyWriter::enter_outcomes(Batch& batch, std::vector<Parcel>& whole) {
   const std::ptrdiff_t iterations = header_.iterations;
   const std::ptrdiff_t agents = iterations * header_.agents();
+  const std::ptrdiff_t metrics = iterations * header_.metrics();
   const int rows = header_.chunk_rows();
   for (int done = 0; done < batch.count;) {
     Parcel& held = waiting_
@@ -302,6 +313,8 @@ void StudyWriter::enter_outcomes(Batch& batch, std::vector<Parcel>& whole) {
                                                  : std::vector(from, from + count * iterations));
     held.agents.emplace_back(batch.agents.begin() + done * agents,
                              batch.agents.begin() + (done + count) * agents);
+    held.metrics.insert(held.metrics.end(), batch.metrics.begin() + done * metrics,
+                        batch.metrics.begin() + (done + count) * metrics);
     held.count += count;
     done += count;
     outcomes_waiting_ += count * (iterations + agents);

@@ -25,6 +25,7 @@ class StudyWriter {
     std::vector<std::vector<Outcome>> outcomes;
     std::vector<KeptSequence> kept;
     std::vector<std::vector<Outcome>> agents = {};
+    std::vector<double> metrics = {};
   };
 
   /// The batches of a case must come in order.

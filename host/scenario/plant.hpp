@@ -1,13 +1,15 @@
-// The [plant] table: how the real system differs from the model.
+// The [plant] table: how the real system differs from the model, and the formulas that read it.
 #pragma once
 
 #include <algorithm>
 #include <array>
+#include <memory>
 #include <string>
 #include <vector>
 
 #include "host/formula/graph.hpp"
 #include "kernels/core/marginal.hpp"
+#include "kernels/core/reduction.hpp"
 
 namespace drmpc {
 
@@ -19,23 +21,42 @@ struct NamedDistribution : Marginal {
 };
 
 struct PlantTable {
-  bool is_given =
-      false;  ///< To a study. A controller reads only the bounds of the noise, for a tube.
+  /// Whether a study simulates the plant. A Controller reads only the noise's bounds, for a tube.
+  bool is_given = false;
   std::vector<NamedDistribution> start;
   std::vector<NamedDistribution> noise;
   std::vector<NamedDistribution> sensor_noise;
   std::vector<NamedDistribution> parameters;
 
-  // With parameters, the dynamics again. The variables are the states, the inputs, the time and
-  // those.
-  Graph graph;
-  std::vector<Expression> dynamics;  ///< The next states, or their rates times dt.
-  std::string unheeded;              ///< Such as "risk.g reads m", if a constraint reads one too.
-
   /// In the order of `PlantPart`.
   std::array<const std::vector<NamedDistribution>*, 4> parts() const {
     return {&start, &noise, &sensor_noise, &parameters};
   }
+};
+
+struct Metric {
+  std::string name;
+  Reduction reduction;
+  bool reads_input;
+  Expression value;
+};
+
+/// The tables that read a drawn parameter, as the user wrote them. See real_scene.hpp.
+struct WrittenScene;
+
+/// The formulas of the real system, in which the drawn parameters are still symbols. The graph's
+/// variables are the states, the inputs, the time, those parameters, the gap and w.
+struct RealFormulas {
+  Graph graph;
+  /// The next states, or their rates times dt. Empty unless they read a drawn parameter.
+  std::vector<Expression> dynamics;
+  std::vector<Expression> g;  ///< Empty unless it reads a drawn parameter.
+  std::vector<Metric> metrics;
+  bool reads_gap = false;
+  std::shared_ptr<const WrittenScene> scene;  ///< Null unless a shape or a [plant] table reads one.
+  std::string kept_nominal;  ///< Such as "system.constraints reads m", if that reads one.
+
+  bool has_drawn_scene() const { return scene || !g.empty(); }
 };
 
 inline bool can_differ(const std::vector<NamedDistribution>& distributions) {

@@ -84,7 +84,6 @@ Formulas Formulas::substituted(Graph into, std::span<const Expression> values,
   auto next_moved = moved.begin();
   for_motion(result, [&](Expression& one) { one = *next_moved++; });
   result.g = into.substitute(graph, g, g_values);
-  result.true_g = into.substitute(graph, true_g, g_values);
   result.graph = std::move(into);
   return result;
 }

@@ -122,7 +122,6 @@ struct Formulas {
   // Compiling makes these.
   std::optional<Expression> stage;  ///< The sum of the terms, unless `Scenario::quadratic` is.
   std::vector<Expression> outputs;
-  std::vector<Expression> true_g;  ///< If a tube has tightened `g`, what that was.
   std::optional<Expression> meets_goal;
 
   /// The same in the graph `into`, with `values` for the first variables; or in g, `g_values`.
@@ -205,6 +204,18 @@ struct Membership {
   std::string name;  ///< Empty if there is no fleet.
   double sensing_range = kInfinity;
   bool shares_samples = false;
+  double margin = 0;  ///< By how much the widest tube of the fleet widens `apart` beyond its own.
+};
+
+/// The [controller] table, in the form of `PolicySettings`.
+struct ControllerTable {
+  std::string type = "learning";
+  int own_states = 0;
+  Graph graph{};  ///< Its variables are the states, the inputs, the time and the own states.
+  std::vector<std::vector<Expression>> programs = {};
+  Vector numbers = {};
+
+  bool learns() const { return type == "learning"; }
 };
 
 struct Scenario {
@@ -218,6 +229,8 @@ struct Scenario {
   Formulas formulas;
   Risk risk;
   PlantTable plant;
+  RealFormulas real;
+  ControllerTable controller;
   Membership agent;
   Mpc mpc;
   Effort effort;
@@ -226,7 +239,8 @@ struct Scenario {
   bool is_agent() const { return !agent.name.empty(); }
   /// The least distance between two agents' positions. A body counts as the disc that it turns in.
   double apart() const {
-    return 2 * (geometry.robots[0].radius + geometry.robots[0].reach) + risk.separation.value_or(0);
+    return 2 * (geometry.robots[0].radius + geometry.robots[0].reach) +
+           risk.separation.value_or(0) + agent.margin;
   }
   /// Source 0 is `uncertainty`.
   int sources() const { return 1 + static_cast<int>(geometry.sources.size()); }

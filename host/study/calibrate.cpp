@@ -69,10 +69,10 @@ class Calibrator {
               });
     if (control_.stop) throw RunError("interrupted");
     const Estimate reliability = trial.tally.reliability();
-    const Estimate collisions = trial.tally.collision_probability.proportion();
+    const Estimate collisions = trial.tally.estimate("collision_probability");
     const double least = target_.reliability.value_or(0);
     const double most = target_.collision_probability.value_or(1);
-    const Estimate swept = trial.tally.swept_collision_probability.proportion();
+    const Estimate swept = trial.tally.estimate("swept_collision_probability");
     const double most_swept = target_.swept_collision_probability.value_or(1);
     trial.meets = reliability.low >= least && collisions.high <= most && swept.high <= most_swept;
     trial.misses = reliability.high < least || collisions.low > most || swept.low > most_swept;
@@ -120,14 +120,14 @@ class Calibrator {
           std::min(rounded(radius + step * std::max(radius, result_.widest / 32)), result_.widest);
     }
     if (radius == 0) {
-      result_.unguarded_cost = result_.verdict().tally.last_cost.mean();
+      result_.unguarded_cost = result_.verdict().tally.estimate("last_cost");
       for (const Score& score : scores) result_.price.add(score, score);
       return;
     }
     auto guarded = scores.begin();
     result_.unguarded_cost = try_radius(0, [&](const Score& score) {
                                result_.price.add(*guarded++, score);
-                             }).tally.last_cost.mean();
+                             }).tally.estimate("last_cost");
   }
 
   CompiledScenario scenario_;
@@ -156,6 +156,12 @@ void check_calibration(const CompiledScenario& scenario, const Target& target) {
     if (value && !(*value >= 0 && *value <= 1))
       throw InputError(
           fmt::format("{} is {}; give a share from 0 to 1: 0.05 is 5 %", flag, *value));
+  }
+  if (!scenario.controller.learns()) {
+    throw InputError(fmt::format(
+        "a {} controller has no ambiguity set, and so no radius to calibrate; sweep its own "
+        "parameters with `drmpc run`",
+        scenario.controller.type));
   }
   const Ambiguity kind = scenario.risk.ambiguity;
   if (kind == Ambiguity::kEmpirical || kind == Ambiguity::kRobust) {

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "host/lower/timed_constraints.hpp"
-#include "host/scenario/agents.hpp"
+#include "host/reading/agents.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/words.hpp"
 #include "host/task/fleet.hpp"
@@ -29,8 +29,11 @@ StudyHeader describe(const Cases& cases, const Provenance& provenance, Shard sha
   leave_out_unless([](const Scenario& one) { return one.mpc.refine && !one.is_agent(); },
                    {"refined_states", "refined_inputs", "refined_dropped_after"});
   leave_out_unless([](const Scenario& one) { return one.plant.is_given; },
-                   {"limit_excess", "broken_limit", "broken_limit_index", "fallback_steps",
-                    "model_states", "model_inputs"});
+                   {"limit_excess", "broken_limit", "broken_limit_index", "fallback_steps"});
+  leave_out_unless(
+      [](const Scenario& one) { return one.plant.is_given && one.controller.learns(); },
+      {"model_states", "model_inputs"});
+  if (first.formulas.terms.empty()) header.absent.insert("cost_by_term");
   leave_out_unless(
       [](const Scenario& one) { return one.plant.is_given && !one.formulas.goal.empty(); },
       {"goal_miss"});
@@ -67,6 +70,7 @@ StudyHeader describe(const Cases& cases, const Provenance& provenance, Shard sha
       header.input_names.push_back(own_name(agent, name));
   }
   for (const NamedFormula& term : first.formulas.terms) header.term_names.push_back(term.name);
+  for (const Metric& metric : first.real.metrics) header.metric_names.push_back(metric.name);
   header.support = first.uncertainty.support.rows;
   header.iterations = first.study.iterations;
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "host/backend/backend.hpp"
-#include "host/layout/fleet_view.hpp"
+#include "host/layout/simulations.hpp"
 #include "host/results/journal.hpp"
 #include "host/study/memory_limit.hpp"
 #include "host/support/errors.hpp"
@@ -21,7 +21,7 @@ constexpr double kWritingMemory = 20e6;
 constexpr double kBestCompression = 50;
 
 double outcome_bytes(const StudyHeader& header) {
-  double bytes = 0;
+  double bytes = 1.0 * header.metrics() * sizeof(double);
   const auto count = [&](int copies) {
     return [&, copies]<class Member>(const Variable& variable, Member Outcome::*) {
       if (!header.absent.contains(variable.name)) bytes += 1.0 * copies * sizeof(Member);
@@ -80,7 +80,7 @@ double refining_memory(const Cases& cases) {
   double most = 0;
   for (const Case& one : cases.list) {
     const int horizon = long_horizon(one.scenario);
-    if (horizon > one.scenario.mpc.horizon)
+    if (one.scenario.controller.learns() && horizon > one.scenario.mpc.horizon)
       most = std::max(most, 1.0 * horizon * one.scenario.initial.columns);
   }
   return kMatrices * most * most * sizeof(double);
@@ -102,7 +102,9 @@ Needs estimate_needs(const Cases& cases, const StudyHeader& header, int threads)
   const double fixed =
       std::max(kBaseMemory, peak_memory() + kWritingMemory) + held + refining_memory(cases);
   const double sequence = outcome_bytes(header) * header.iterations;
-  const double sequence_in_memory = (1.0 + header.agents()) * sizeof(Outcome) * header.iterations;
+  const double sequence_in_memory =
+      (1.0 + header.agents()) * (1.0 * sizeof(Outcome) + 1.0 * header.metrics() * sizeof(double)) *
+      header.iterations;
   const double kept = kept_bytes(header);
   const int batch =
       std::min(largest_cpu_batch(header.iterations, header.agents()), header.sequences);

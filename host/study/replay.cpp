@@ -67,6 +67,10 @@ std::string first_mismatch(const Batch& stored, const Batch& found, const StudyH
     first.compare(variable.name, column_of(stored.agents, member), column_of(found.agents, member),
                   {});
   });
+  for (int m = 0; m < study.metrics() && stored.metrics.size() == found.metrics.size(); ++m)
+    first.compare(metric_variable(study.metric_names[m]).c_str(),
+                  column_of(stored.metrics, m, study.metrics()),
+                  column_of(found.metrics, m, study.metrics()), kPadding);
   if (stored.kept.empty()) return first.text;
   for_kept_variables(stored.kept.front(), [&](const Variable& own, auto, auto fill, auto& one) {
     for_kept_variables(found.kept.front(), [&](const Variable& twin, auto, auto, auto& other) {

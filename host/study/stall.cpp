@@ -5,7 +5,7 @@
 
 #include "host/analysis/warnings.hpp"
 #include "host/backend/cpu_backend.hpp"
-#include "host/layout/fleet_view.hpp"
+#include "host/layout/simulations.hpp"
 #include "host/support/words.hpp"
 
 namespace drmpc {
@@ -26,7 +26,7 @@ double after_a_sequence(const CompiledScenario& scenario, const Control& control
   const TeamBlock team(views);
   for (int iteration = 1; iteration <= scenario.study.iterations; ++iteration) {
     if (control.stop) return NAN;
-    cpu_kernels().run_iteration(views.usual, sequence.view, team.view, 0, iteration);
+    cpu_kernels().run_iteration(views.usual, views.longest, sequence.view, team.view, 0, iteration);
   }
   return read(views.usual.problem, sequence.view);
 }
@@ -79,8 +79,9 @@ std::pair<double, double> costs_of(CompiledScenario scenario, const Control& con
 }  // namespace
 
 std::string stall_warning(const Cases& cases, const Control& control) {
-  const auto tried =
-      std::ranges::find(cases.list, false, [](const Case& one) { return one.scenario.mpc.refine; });
+  const auto tried = std::ranges::find(cases.list, false, [](const Case& one) {
+    return one.scenario.mpc.refine || !one.scenario.controller.learns();
+  });
   if (tried == cases.list.end()) return "";
   CompiledScenario scenario = tried->scenario;
   const int iterations = scenario.study.iterations = std::min(

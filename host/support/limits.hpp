@@ -11,6 +11,7 @@ inline constexpr std::int64_t kSweepBytes = 256 << 20;  // cases * the text of o
 inline constexpr int kRowsAboveData = 10'000;
 inline constexpr int kKeyParts = 16;
 inline constexpr int kCases = 10'000;
+inline constexpr int kMetrics = 100;
 inline constexpr int kStates = 256;
 inline constexpr int kInputs = 128;
 inline constexpr int kHorizon = 1'000;

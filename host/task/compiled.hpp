@@ -1,4 +1,8 @@
-// From what the user wrote to what the kernels need: dynamics in steps, and a initial trajectory.
+// The stages that a scenario goes through. Each has its own type, and none changes the one before.
+//
+//   Scenario          what the user wrote, in the user's units
+//   CompiledScenario  its task, lowered and tightened by any tube, with an initial trajectory
+//   ScaledScenario    that in the kernels' units, ready to be laid out
 #pragma once
 
 #include <functional>
@@ -16,7 +20,9 @@ using Watch = std::function<void(const std::string& doing)>;
 
 /// Its task is lowered, and tightened by any tube; see lowering.hpp and tube.hpp.
 struct CompiledScenario : Scenario {
-  Matrix initial;      ///< A row for each step: the state, then the input. The last is the target.
+  /// A row for each step: the state, then the input. The last is the target. A controller that does
+  /// not learn has only the start.
+  Matrix initial;
   int max_steps = 0;   ///< `mpc.max_steps`, or its default.
   int max_length = 0;  ///< The most points in a stored trajectory.
   Units units;
@@ -25,15 +31,30 @@ struct CompiledScenario : Scenario {
   /// in place of the true one. A row has each source's probabilities, one after another, and then
   /// those of the bins of each of the plant's distributions.
   Matrix proposals = {};
-  /// Before either, but with its equilibrium, and with inputs measured from that.
+  /// The scenario before it was lowered or tightened. It has its equilibrium, and its inputs are
+  /// measured from that.
   std::shared_ptr<const Scenario> given = {};
   bool search_read_the_cost = false;
   Tube tube = {};
   /// Of a fleet, in which all the rest is the first agent's. Read them through fleet.hpp.
   std::shared_ptr<const std::vector<CompiledScenario>> agents = {};
+  /// Of a controller that does not learn: its run on the model, with rows like those of `initial`.
+  Matrix nominal = {};
+
+  /// The trajectory that a study shows as the initial one.
+  const Matrix& reference() const { return nominal.rows > 0 ? nominal : initial; }
 };
 
-/// The step after which the last plan is followed, for a initial trajectory of `initial_steps`.
+/// It has no `given`, `tube` or `agents`, which would still be in the user's units.
+struct ScaledScenario : CompiledScenario {};
+
+ScaledScenario in_kernel_units(const CompiledScenario& scenario);
+
+/// The scenario that the world is scored by: `task` with the shapes and `risk.g` of `real`, which
+/// is a scenario as written. No tube widens those.
+ScaledScenario with_real_scene(CompiledScenario task, const Scenario& real);
+
+/// The step after which the last plan is followed, for an initial trajectory of `initial_steps`.
 inline int max_steps_for(const Mpc& mpc, int initial_steps) {
   return mpc.max_steps > 0 ? mpc.max_steps : std::max(100, 4 * initial_steps);
 }

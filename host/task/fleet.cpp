@@ -6,6 +6,12 @@
 
 namespace drmpc {
 
+void allow_for_widest_tube(std::vector<CompiledScenario>& agents) {
+  double widest = 0;
+  for (const CompiledScenario& one : agents) widest = std::max(widest, one.apart());
+  for (CompiledScenario& one : agents) one.agent.margin += widest - one.apart();
+}
+
 std::vector<Matrix> initials_of(const CompiledScenario& scenario) {
   std::vector<Matrix> all;
   for (const CompiledScenario& one : parts_of(scenario)) all.push_back(one.initial);

@@ -17,6 +17,9 @@ inline std::span<const CompiledScenario> parts_of(const CompiledScenario& scenar
   return scenario.agents ? std::span(*scenario.agents) : std::span(&scenario, 1);
 }
 
+/// Gives each agent the margin with which all keep the distance that the widest tube needs.
+void allow_for_widest_tube(std::vector<CompiledScenario>& agents);
+
 /// What `compile_all` may be given as `found`.
 std::vector<Matrix> initials_of(const CompiledScenario& scenario);
 

@@ -158,7 +158,6 @@ class Design {
     move(system.input_max, error_.high.tail(inputs_));
     move(system.input_change_max, change_);
     Formulas& formulas = planned.formulas;
-    formulas.true_g = formulas.g;
     for (Expression& piece : formulas.g) piece = highest(formulas.graph, piece);
     for (auto* conditions : {&formulas.constraints, &formulas.goal}) {
       for (Condition& one : *conditions) {

@@ -61,7 +61,7 @@ void UserView::add_costs(Path path, double* sums) const {
 
 Matrix given_initial(const CompiledScenario& scenario) {
   const UserView view(scenario);
-  const Matrix own = scenario.units.lowered(scenario.initial);
+  const Matrix own = scenario.units.lowered(scenario.reference());
   const int count = view.trimmed({own[0], own.columns, own.rows}).count;
   Matrix points(count, view.states() + view.inputs());
   for (int t = 0; t < count; ++t) {

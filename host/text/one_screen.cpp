@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "host/analysis/records.hpp"
+#include "host/analysis/scenario_facts.hpp"
 #include "host/analysis/warnings.hpp"
 #include "host/support/words.hpp"
 #include "host/text/case_table.hpp"
@@ -16,11 +17,10 @@ namespace {
 std::vector<int> by_collisions(const Summary& summary) {
   std::vector<int> order(summary.cases.size());
   std::iota(order.begin(), order.end(), 0);
-  std::erase_if(order,
-                [&](int index) { return summary.cases[index].tally.last_cost.count() == 0; });
+  std::erase_if(order, [&](int index) { return summary.cases[index].tally.sequences() == 0; });
   std::ranges::stable_sort(order, std::greater(), [&](int index) {
     const Tally& tally = summary.cases[index].tally;
-    return std::pair(tally.collision_probability.average(), tally.limit_broken.average());
+    return std::pair(tally["collision_probability"].average(), tally["limit_broken"].average());
   });
   return order;
 }
@@ -33,22 +33,24 @@ std::string cost_text(const Sample& cost, bool is_certain) {
 std::string answer(const Summary& summary, const std::vector<int>& order) {
   const auto probability = [&](int index) {
     const CaseSummary& one = summary.cases[index];
-    return probability_cell(one.tally.collision_probability.proportion(), one.is_certain);
+    return probability_cell(one.tally.estimate("collision_probability"), one.is_certain);
   };
   const Tally& worst = summary.cases[order.front()].tally;
   if (!summary.is_constrained()) {
-    return fmt::format("{} costs {} after learning. {}: there is no obstacle or risk.g.\n",
-                       order.size() == 1
-                           ? "The task"
-                           : fmt::format("Case {}", summary.study.first_case + order.front()),
-                       cost_text(worst.last_cost, true),
+    const std::string& scenario = summary.study.origin.scenarios[order.front()];
+    const std::string cost = fmt::format(
+        "{} costs {}{}. ",
+        order.size() == 1 ? "The task"
+                          : fmt::format("Case {}", summary.study.first_case + order.front()),
+        cost_text(worst["last_cost"].sample(), true), learns(scenario) ? " after learning" : "");
+    return fmt::format("{}{}: there is no obstacle or risk.g.\n", has_cost(scenario) ? cost : "",
                        summary.study.absent.contains("robot_contact") ? "Nothing can collide"
                                                                       : "Only the robots can meet");
   }
   if (order.size() == 1)
     return fmt::format("An iteration collides with probability {}.\n", probability(order.front()));
-  if (worst.collision_probability.average() ==
-      summary.cases[order.back()].tally.collision_probability.average())
+  if (worst["collision_probability"].average() ==
+      summary.cases[order.back()].tally["collision_probability"].average())
     return fmt::format("In each case, an iteration collides with probability {}.\n",
                        probability(order.front()));
   const int first = summary.study.first_case;
@@ -60,13 +62,13 @@ std::string answer(const Summary& summary, const std::vector<int>& order) {
 
 std::string swept_answer(const Summary& summary) {
   const auto worst = std::ranges::max_element(summary.cases, {}, [](const CaseSummary& one) {
-    return one.tally.swept_collision_probability.average();
+    return one.tally["swept_collision_probability"].average();
   });
   if (!summary.is_constrained()) return "";
   return fmt::format(
       "Counting the way between steps (swept), it is {}{}{}.\n",
       summary.cases.size() == 1 ? "" : "up to ",
-      probability_cell(worst->tally.swept_collision_probability.proportion(), worst->is_certain),
+      probability_cell(worst->tally.estimate("swept_collision_probability"), worst->is_certain),
       summary.cases.size() == 1 ? ""
                                 : fmt::format(", in case {}", summary.study.first_case +
                                                                   (worst - summary.cases.begin())));
@@ -78,19 +80,23 @@ std::string main_figures(const Summary& summary, std::vector<int> order) {
   if (is_cut) order.erase(order.begin() + kMostRows / 2, order.end() - kMostRows / 2);
   std::ranges::sort(order);
   const std::ptrdiff_t omitted = summary.is_constrained() ? 0 : 3;
-  const auto shown = [&](const TextRow& row) { return TextRow(row.begin() + omitted, row.end()); };
+  const std::ptrdiff_t costs = has_cost(summary.study.origin.scenarios.front()) ? 0 : 2;
+  const auto shown = [&](const TextRow& row) {
+    return TextRow(row.begin() + omitted, row.end() - costs);
+  };
   CaseTable table(summary.study, shown({"collision probability", "swept", "true CVaR within delta",
                                         "first cost", "last cost"}));
   for (const int index : order) {
     const CaseSummary& one = summary.cases[index];
     table.add(index,
-              shown({probability_cell(one.tally.collision_probability.proportion(), one.is_certain),
-                     probability_text(one.tally.swept_collision_probability.average()),
+              shown({probability_cell(one.tally.estimate("collision_probability"), one.is_certain),
+                     probability_text(one.tally["swept_collision_probability"].average()),
                      probability_cell(one.tally.reliability(), one.is_certain),
-                     fmt::format("{:.6g}", one.tally.first_cost.average()),
-                     cost_text(one.tally.last_cost, one.is_certain)}));
+                     fmt::format("{:.6g}", one.tally["first_cost"].average()),
+                     cost_text(one.tally["last_cost"].sample(), one.is_certain)}));
   }
-  std::string text = table.text() + plant_text(summary, order) +
+  std::string text = (omitted > 0 && costs > 0 ? "" : table.text()) + plant_text(summary, order) +
+                     metrics_text(summary, order) +
                      agents_text(summary, order, order.size() == 1 ? kMostRows : 1);
   if (!is_cut) return text;
   return text + fmt::format("These are {} of the {} cases{}.\n", kMostRows, summary.cases.size(),
@@ -102,8 +108,8 @@ std::string unusual_endings(const Summary& summary) {
   std::int64_t aborted = 0;
   std::int64_t limited = 0;
   for (const CaseSummary& one : summary.cases) {
-    aborted += one.tally.aborted;
-    limited += one.tally.step_limited;
+    aborted += one.tally["aborted"].total();
+    limited += one.tally["step_limited"].total();
   }
   return (aborted == 0 ? ""
                        : fmt::format("A collision aborted {}.\n", counted(aborted, "iteration"))) +

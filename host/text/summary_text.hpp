@@ -15,6 +15,9 @@ std::string plant_text(const Summary& summary, const std::vector<int>& cases);
 /// fleet.
 std::string agents_text(const Summary& summary, const std::vector<int>& cases, int most);
 
+/// Of these cases; empty if the study has no metrics.
+std::string metrics_text(const Summary& summary, const std::vector<int>& cases);
+
 /// With `only`, just that table, but all of it.
 std::string tables_text(const Summary& summary, std::string_view only);
 

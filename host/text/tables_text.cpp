@@ -13,6 +13,15 @@
 namespace drmpc {
 namespace {
 
+std::string figure_cell(const Tally& tally, Figure figure) {
+  const FigureKind kind = figure.row().kind;
+  if (kind == FigureKind::kTotal) return std::to_string(tally[figure].total());
+  if (kind == FigureKind::kLargest)
+    return fmt::format("{:.3g}", std::max(tally[figure].largest(), 0.0));
+  return kind == FigureKind::kMean ? cost_cell(tally.estimate(figure))
+                                   : probability_cell(tally.estimate(figure), false);
+}
+
 std::string cases_text(const Summary& summary) {
   CaseTable costs(summary.study, {"cost, first iteration", "cost, last iteration", "aborted",
                                   "step-limited", "plans proven optimal"});
@@ -25,19 +34,19 @@ std::string cases_text(const Summary& summary) {
   for (int index = 0; index < summary.study.cases(); ++index) {
     const Tally& tally = summary.cases[index].tally;
     const bool certain = summary.cases[index].is_certain;
-    costs.add(index, {cost_cell(tally.first_cost.mean(), 0, certain),
-                      cost_cell(tally.last_cost.mean(), 0, certain), std::to_string(tally.aborted),
-                      std::to_string(tally.step_limited),
+    costs.add(index, {cost_cell(tally.estimate("first_cost"), 0, certain),
+                      cost_cell(tally.estimate("last_cost"), 0, certain),
+                      std::to_string(tally["aborted"].total()),
+                      std::to_string(tally["step_limited"].total()),
                       probability_cell(tally.proven.proportion(),
-                                       certain && tally.mean_cost.squares() == 0)});
-    shares.add(index, {probability_cell(tally.collision_probability.proportion(), certain),
-                       probability_cell(tally.collision_rate.proportion(), certain),
-                       probability_cell(tally.over_limit.proportion(), certain)});
-    ways.add(index,
-             shown({probability_cell(tally.swept_collision_probability.proportion(), certain),
-                    probability_cell(tally.robot_contact.proportion(), certain)}));
-    wholes.add(index, {probability_cell(tally.ever_collided.proportion(), certain),
-                       probability_cell(tally.always_reliable.proportion(), certain)});
+                                       certain && tally["mean_cost"].squares() == 0)});
+    shares.add(index, {probability_cell(tally.estimate("collision_probability"), certain),
+                       probability_cell(tally.estimate("collision_rate"), certain),
+                       probability_cell(tally.estimate("over_limit"), certain)});
+    ways.add(index, shown({probability_cell(tally.estimate("swept_collision_probability"), certain),
+                           probability_cell(tally.estimate("robot_contact"), certain)}));
+    wholes.add(index, {probability_cell(tally.estimate("ever_collided"), certain),
+                       probability_cell(tally.estimate("always_reliable"), certain)});
   }
   return fmt::format(
       "\n{}\nFor one iteration, averaged over all of them:\n{}\nLikewise, counting the way between "
@@ -57,9 +66,9 @@ std::string iterations_text(const Summary& summary, bool all) {
       if (!all && number != 1 && number != std::max(2, count / 4) && number != count) continue;
       const Tally& tally = summary.cases[index].iterations[number - 1].tally;
       const bool certain = summary.cases[index].is_certain;
-      table.add(index, {std::to_string(number), cost_cell(tally.last_cost.mean(), 0, certain),
-                        probability_cell(tally.collision_probability.proportion(), certain),
-                        probability_cell(tally.collision_rate.proportion(), certain),
+      table.add(index, {std::to_string(number), cost_cell(tally.estimate("last_cost"), 0, certain),
+                        probability_cell(tally.estimate("collision_probability"), certain),
+                        probability_cell(tally.estimate("collision_rate"), certain),
                         probability_cell(tally.reliability(), certain)});
     }
   }
@@ -72,16 +81,16 @@ std::string differences_text(const Summary& summary) {
   if (summary.study.cases() == 1) return "";
   CaseTable table(summary.study,
                   {"cost, last iteration", "collision probability", "true CVaR within delta"});
-  const double scale = summary.cases[summary.baseline].tally.last_cost.average();
+  const double scale = summary.cases[summary.baseline].tally["last_cost"].average();
   for (int index = 0; index < summary.study.cases(); ++index) {
     const PairedTally& difference = summary.cases[index].difference;
     if (index == summary.baseline) continue;
     const bool certain =
         summary.cases[index].is_certain && summary.cases[summary.baseline].is_certain;
-    table.add(index, {cost_cell(difference.last_cost.mean(), scale, certain),
-                      probability_cell(difference.collision_probability.mean(), certain),
+    table.add(index, {cost_cell(difference.estimate("last_cost"), scale, certain),
+                      probability_cell(difference.estimate("collision_probability"), certain),
                       summary.cases[index].other_yardstick.empty()
-                          ? probability_cell(difference.reliability.mean(), certain)
+                          ? probability_cell(difference.reliability(), certain)
                           : "not comparable"});
   }
   return fmt::format("\nChange from case {}, on the same disturbances:\n{}",
@@ -96,12 +105,13 @@ std::string worst_text(const Summary& summary, bool all) {
   double worst = -1;
   for (int index = 0; index < summary.study.cases(); ++index) {
     for (const auto& [number, score] : summary.cases[index].worst) {
-      table.add(index, {std::to_string(number), probability_text(score.collision_probability),
-                        std::to_string(score.collisions), fmt::format("{:.4g}", score.peak_risk),
-                        fmt::format("{:.6g}", score.mean_cost)});
-      if (score.collision_probability > worst)
+      table.add(index, {std::to_string(number), probability_text(score["collision_probability"]),
+                        fmt::format("{:.0f}", score["collisions"]),
+                        fmt::format("{:.4g}", score["peak_true_risk"]),
+                        fmt::format("{:.6g}", score["mean_cost"])});
+      if (score["collision_probability"] > worst)
         command = replay_command_for(summary.file, summary.study.first_case + index, number);
-      worst = std::max(worst, score.collision_probability);
+      worst = std::max(worst, score["collision_probability"]);
       if (!all) break;
     }
   }
@@ -115,19 +125,22 @@ std::string worst_text(const Summary& summary, bool all) {
 std::string extent_text(const Summary& summary) {
   const StudyHeader& study = summary.study;
   std::string text = study.title.empty() ? "" : printable(study.title) + "\n";
-  const bool is_certain = std::ranges::all_of(summary.cases, [](const CaseSummary& one) {
-    return one.is_certain && one.tally.last_cost.squares() == 0;
-  });
+  const bool is_certain =
+      study.metrics() == 0 && std::ranges::all_of(summary.cases, [](const CaseSummary& one) {
+        return one.is_certain && one.tally["last_cost"].squares() == 0;
+      });
   text +=
       fmt::format("{} of {}{}. {}\n", counted(study.sequences, "sequence"),
                   counted(study.iterations, "iteration"), study.cases() == 1 ? "" : " in each case",
                   is_certain ? "No figure depends on chance."
-                             : "Intervals are 95 %; those of costs are approximate.");
+                             : "Intervals are 95 %; those of costs" +
+                                   std::string(study.metrics() > 0 ? " and metrics" : "") +
+                                   " are approximate.");
   if (study.origin.shard.count > 0)
     text += fmt::format("This is {} alone; `drmpc merge` joins them.\n", study.origin.shard.text());
   std::vector<std::int64_t> finished;
   finished.reserve(summary.cases.size());
-  for (const CaseSummary& one : summary.cases) finished.push_back(one.tally.last_cost.count());
+  for (const CaseSummary& one : summary.cases) finished.push_back(one.tally.sequences());
   if (std::ranges::min(finished) < study.sequences) {
     text += fmt::format("This study is unfinished. Its cases have {} sequences.\n",
                         fmt::join(finished, ", "));
@@ -136,25 +149,17 @@ std::string extent_text(const Summary& summary) {
 }
 
 std::string plant_text(const Summary& summary, const std::vector<int>& cases) {
-  if (!summary.study.has_plant()) return "";
-  const bool has_goal = summary.study.has_plant_with_goal();
-  const auto shown = [&](TextRow row) {
-    if (!has_goal) row.pop_back();
-    return row;
-  };
-  CaseTable table(summary.study,
-                  shown({"a limit was broken", "by at most", "the controller fell back",
-                         "it did not arrive", "it missed the goal"}));
+  const std::vector<Figure> shown = headed_figures(summary.study);
+  if (shown.empty()) return "";
+  TextRow headings;
+  for (const Figure figure : shown) headings.emplace_back(figure.row().heading);
+  CaseTable table(summary.study, headings);
   std::vector<std::string> notes;
   for (const int index : cases) {
     const Tally& tally = summary.cases[index].tally;
-    const std::string miss = fmt::format(", by up to {:.3g}", tally.peak_goal_miss);
-    table.add(index, shown({probability_cell(tally.limit_broken.proportion(), false),
-                            fmt::format("{:.3g}", tally.worst_violation.excess),
-                            probability_cell(tally.fell_back.proportion(), false),
-                            probability_cell(tally.not_arrived.proportion(), false),
-                            probability_cell(tally.goal_missed.proportion(), false) +
-                                (tally.peak_goal_miss > 0 ? miss : "")}));
+    TextRow cells;
+    for (const Figure figure : shown) cells.push_back(figure_cell(tally, figure));
+    table.add(index, cells);
     const std::string limit =
         limit_name(summary.study.origin.scenarios[index], tally.worst_violation);
     if (limit.empty()) continue;
@@ -162,7 +167,7 @@ std::string plant_text(const Summary& summary, const std::vector<int>& cases) {
     if (summary.study.cases() > 1)
       notes.back() += fmt::format(" in case {}", summary.study.first_case + index);
   }
-  return fmt::format("\nOf the plant's iterations, the share in which:\n{}{}", table.text(),
+  return fmt::format("\nOf the plant's iterations, the fraction in which:\n{}{}", table.text(),
                      notes.empty() ? ""
                                    : fmt::format("The limit that was broken furthest is {}.\n",
                                                  fmt::join(notes, ", and ")));
@@ -184,26 +189,51 @@ std::string agents_text(const Summary& summary, const std::vector<int>& cases, i
     std::vector<int> order(study.agents());
     std::iota(order.begin(), order.end(), 0);
     std::ranges::stable_sort(order, std::greater(), [&](int a) {
-      return one.agents[a].tally.swept_collision_probability.average();
+      return one.agents[a].tally["swept_collision_probability"].average();
     });
     order.resize(std::min(most, study.agents()));
     for (const int a : order) {
       const auto& [tally, difference] = one.agents[a];
       table.add(index,
                 shown({printable(study.agent_names[a]),
-                       probability_cell(tally.collision_probability.proportion(), one.is_certain),
-                       probability_text(tally.swept_collision_probability.average()),
+                       probability_cell(tally.estimate("collision_probability"), one.is_certain),
+                       probability_text(tally["swept_collision_probability"].average()),
                        probability_cell(tally.reliability(), one.is_certain),
-                       cost_cell(tally.last_cost.mean(), 0, one.is_certain),
+                       cost_cell(tally.estimate("last_cost"), 0, one.is_certain),
                        index == summary.baseline
                            ? ""
-                           : cost_cell(difference.last_cost.mean(), tally.last_cost.average(),
-                                       one.is_certain)}));
+                           : cost_cell(difference.estimate("last_cost"),
+                                       tally["last_cost"].average(), one.is_certain)}));
     }
   }
   return fmt::format("\nThe agents, by their swept probability{}:\n{}",
                      most < study.agents() ? " (`summary --table agents` gives all)" : "",
                      table.text());
+}
+
+std::string metrics_text(const Summary& summary, const std::vector<int>& cases) {
+  const StudyHeader& study = summary.study;
+  if (study.metrics() == 0) return "";
+  constexpr std::array kShown{0, 5, 50, 95, 100};
+  TextRow headings{"metric", "mean", "min", "5 %", "median", "95 %", "max"};
+  if (study.cases() > 1)
+    headings.push_back(fmt::format("change from case {}", study.first_case + summary.baseline));
+  CaseTable table(study, headings);
+  for (int m = 0; m < study.metrics(); ++m) {
+    for (const int index : cases) {
+      const MetricSummary& one = summary.cases[index].metrics[m];
+      TextRow cells{study.metric_names[m], cost_cell(one.means.mean())};
+      for (std::size_t k = 0; k < kMetricPercents.size(); ++k) {
+        if (std::ranges::count(kShown, kMetricPercents[k]) > 0)
+          cells.push_back(fmt::format("{:.4g}", one.quantiles[k]));
+      }
+      if (study.cases() > 1)
+        cells.push_back(
+            index == summary.baseline ? "" : cost_cell(one.changes.mean(), one.means.average()));
+      table.add(index, cells);
+    }
+  }
+  return fmt::format("\nThe metrics, for one iteration:\n{}", table.text());
 }
 
 std::string tables_text(const Summary& summary, std::string_view only) {
@@ -214,7 +244,9 @@ std::string tables_text(const Summary& summary, std::string_view only) {
   if (is_shown("cases")) text += cases_text(summary) + plant_text(summary, all);
   if (is_shown("iterations")) text += iterations_text(summary, !only.empty());
   if (is_shown("differences")) text += differences_text(summary);
-  if (only == "agents") records_of(summary, only);  // It refuses a study of no fleet.
+  // This refuses a table that the study does not have.
+  if (only == "agents" || only == "metrics") records_of(summary, only);
+  if (is_shown("metrics")) text += metrics_text(summary, all);
   if (is_shown("agents"))
     text += agents_text(summary, all, only.empty() ? 8 : summary.study.agents());
   if (is_shown("worst")) text += worst_text(summary, !only.empty());

@@ -39,6 +39,11 @@ double widest_disc(const Geometry& geometry) {
   return radius;
 }
 
+std::string end_text(const CompiledScenario& scenario) {
+  const double* last = scenario.nominal[scenario.nominal.rows - 1];
+  return scenario.system.point_text({last, last + scenario.system.given_states()});
+}
+
 std::string tube_text(const CompiledScenario& scenario) {
   if (scenario.tube.reach.empty()) return "";
   System system = scenario.given->system;
@@ -63,6 +68,14 @@ std::string task_text(const Case& one) {
   say(!system.rests && scenario.cost.q.rows > 0,
       fmt::format("Q is centred on {}.", system.point_text(scenario.given->system.target)));
   say(true, change_text(system));
+  if (!scenario.controller.learns()) {
+    say(true,
+        fmt::format("Its {} controller makes no plans, so nothing is guaranteed. With no noise, "
+                    "it runs for {}, to {}.",
+                    scenario.controller.type, counted(scenario.nominal.rows - 1, "step"),
+                    end_text(scenario)));
+    return text;
+  }
   say(true, tube_text(scenario));
   for (const int i : system.angles) {
     const std::string reason = what_counts_turns(*scenario.given, i);

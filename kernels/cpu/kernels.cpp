@@ -1,73 +1,77 @@
 #include "kernels/cpu/kernels.hpp"
 
 #include "kernels/cpu/simd_team.hpp"
-#include "kernels/loop/fleet_loop.hpp"
-#include "kernels/loop/plant_loop.hpp"
+#include "kernels/loop/phases.hpp"
 
 namespace drmpc::DRMPC_INSTRUCTION_SET {
 
 static_assert(SimdTeam::width >= DRMPC_LEAST_LANES,
               "the compiler flags do not give the SIMD width");
 
+namespace {
+
 using Controller = LmpcController<SimdTeam>;
 using View = CpuKernels::View;
 
+void run_iteration(const Simulation& usual, const Simulation& longest, const SequenceView& sequence,
+                   const TeamMemory& memory, std::uint32_t number, int iteration) {
+  for_phases(usual.problem, iteration, [&](Phase phase) {
+    const auto phases = phases_of<SimdTeam>(phase == Phase::kRefine ? longest : usual, sequence,
+                                            memory, number, iteration);
+    Plan plan{};
+    if (plans(phase)) return phases.run_planning(phase, plan, [] { return false; });
+    if (phase == Phase::kCondense) {
+      phases.own.controller.compute_terms(usual.problem.first_new_trajectory(iteration));
+    } else {
+      phases.keep_books(phase);
+    }
+    return true;
+  });
+}
+
+void begin_iteration(View view, int first_to_condense, int from) {
+  const Controller controller{view};
+  if (view.problem.learns()) {
+    controller.compute_terms(first_to_condense);
+    controller.begin_iteration(from);
+  }
+  with_policy(controller, [](const auto& policy) { policy.begin(); });
+}
+
+double end_iteration(View view, bool aborted) {
+  const Controller controller{view};
+  double cost = kNan;
+  if (view.problem.learns()) {
+    const RecoveryPolicy<SimdTeam> policy(controller);
+    while (!aborted && policy.step_nominal()) continue;
+    cost = policy.complete();
+  }
+  controller.end_iteration(aborted);
+  return cost;
+}
+
+}  // namespace
+
 const CpuKernels kKernels{
     DRMPC_INSTRUCTION_SET_NAME,
-    [](const Simulation& simulation, const SequenceView& sequence, const TeamMemory& memory,
-       std::uint32_t number, int iteration) {
-      const auto loop = closed_loop<SimdTeam>(simulation, sequence, memory, number, iteration);
-      if (sequence.fleet != nullptr) {
-        const FleetLoop<SimdTeam> fleet{loop, *sequence.fleet, memory.kinds};
-        if (iteration == 1) fleet.begin_sequence();
-        fleet.prepare();
-        fleet.drive([] { return false; });
-        fleet.finish();
-        return;
-      }
-      if (iteration == 1) loop.begin_sequence();
-      loop.controller.compute_terms(simulation.problem.first_new_trajectory(iteration));
-      loop.prepare();
-      if (simulation.world.plant != nullptr) {
-        const PlantLoop<SimdTeam> real{loop};
-        real.begin();
-        real.drive([] { return false; });
-      } else {
-        Plan plan = loop.controller.first_plan();
-        loop.drive(plan, [] { return false; });
-      }
-      loop.finish();
-    },
-    [](const Simulation& simulation, const SequenceView& sequence, const TeamMemory& memory,
-       std::uint32_t number, int iteration) {
-      closed_loop<SimdTeam>(simulation, sequence, memory, number, iteration).refine();
-    },
+    run_iteration,
     [](View view) { Controller{view}.reset(); },
     [](View view, int end) { Controller{view}.learn(end); },
-    [](View view, int first_to_condense, int from) {
-      Controller{view}.compute_terms(first_to_condense);
-      Controller{view}.begin_iteration(from);
-      Recovery<SimdTeam>{Controller{view}}.begin();
-    },
+    begin_iteration,
     [](View view, const Lmpc& longest, const AnnouncedPaths& announced, Plan& plan) {
       Agent<SimdTeam>{Controller{view}, longest, announced, -1, plan}.improve();
     },
     [](View view, const double* state) {
-      Recovery<SimdTeam>{Controller{view}}.see([&](int i) { return state[i]; });
+      with_policy(Controller{view},
+                  [&](const auto& policy) { policy.observe([&](int i) { return state[i]; }); });
     },
-    [](View view) { return Recovery<SimdTeam>{Controller{view}}.decide(); },
+    [](View view) {
+      return with_policy(Controller{view}, [](const auto& policy) { return policy.act(); });
+    },
     [](View view, double* points, int count) {
-      return Recovery<SimdTeam>{Controller{view}}.cost_of(points, count);
+      return driven_cost(Controller{view}.model(), view.problem, points, count);
     },
-    [](View view, bool aborted) {
-      const Controller controller{view};
-      const Recovery<SimdTeam> pilot{controller};
-      pilot.leave_model();
-      while (!aborted && pilot.step_nominal()) continue;
-      const double cost = controller.complete_trajectory(pilot.course.nominal);
-      controller.end_iteration(aborted);
-      return cost;
-    },
+    end_iteration,
     [](View view) { Controller{view}.refine(); },
     [](View view, Plan& plan) {
       Planner<SimdTeam> planner = Controller{view}.planner(plan, Purpose::kSearch);

@@ -1,33 +1,37 @@
 // The CPU kernels, compiled once for each instruction set and chosen at run time.
 #pragma once
 
-#include "kernels/loop/sequence.hpp"
+#include "kernels/policy/learning/controller.hpp"
 
 namespace drmpc {
 
 /// The widest CPU team. `Ocp::lanes` is this whatever the instruction set.
 inline constexpr int kCpuLanes = 8;
 
+// Only their names, so that a user's controller, which needs this table, sees no simulated world.
+struct Simulation;
+struct SequenceView;
+struct TeamMemory;
+
 struct CpuKernels {
-  using Phase = void (*)(const Simulation&, const SequenceView&, const TeamMemory&,
-                         std::uint32_t number, int iteration);
   using View = const ControllerView&;
 
   const char* name;
-  Phase run_iteration;  ///< It begins the sequence too, if this is its first.
-  Phase refine_sequence;
+  /// Runs every phase of one iteration. `longest` has the long horizon of `mpc.refine`.
+  void (*run_iteration)(const Simulation& usual, const Simulation& longest, const SequenceView&,
+                        const TeamMemory&, std::uint32_t number, int iteration);
 
-  // The members of `LmpcController` and `Recovery`, for a caller with a world of its own.
+  // The members of `LmpcController` and of its policy, for a caller with a world of its own.
   void (*reset)(View);
   void (*learn)(View, int end);
   void (*begin_iteration)(View, int first_to_condense, int from);
-  void (*improve_among)(View, const Lmpc& longest, const AnnouncedPaths&,
-                        Plan&);  ///< As in `Agent`.
-  void (*see)(View, const double* state);
-  Decision (*decide)(View);
+  /// As in `Agent`.
+  void (*improve_among)(View, const Lmpc& longest, const AnnouncedPaths&, Plan&);
+  void (*observe)(View, const double* state);
+  Decision (*act)(View);
   double (*cost_of)(View, double* points, int count);
-  double (*end_iteration)(
-      View, bool aborted);  ///< It completes the model's trajectory first, and gives its cost.
+  /// The learning controller first completes its nominal trajectory, and returns the cost of that.
+  double (*end_iteration)(View, bool aborted);
   void (*refine)(View);
   bool (*make_feasible)(View, Plan&);
 };

@@ -7,14 +7,7 @@ extern "C" __global__ void __launch_bounds__(kBlockThreads)
     bookkeeping_kernel(const __grid_constant__ Simulation simulation, const ResidentBatch batch,
                        const int iteration, const Phase phase) {
   for_sequences<WarpTeam>(simulation, batch, iteration, [&](const auto& item) {
-    const auto take_part = [&](const auto& loop) {
-      if (phase == Phase::kBeginSequence) loop.begin_sequence();
-      if (phase == Phase::kPrepare) loop.prepare();
-      if (phase == Phase::kFinish) loop.finish();
-    };
-    item.sequence.fleet != nullptr ? take_part(item.as_fleet()) : take_part(item.loop);
-    if (phase == Phase::kPrepare && item.simulation.world.plant != nullptr)
-      item.with_plant().begin();
+    item.phases.keep_books(phase);
     return true;
   });
 }

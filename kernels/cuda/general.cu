@@ -4,18 +4,13 @@
 
 namespace drmpc {
 
-// One kernel serves both phases, because nvcc compiles the whole planner again for each kernel.
+// One kernel serves every phase that plans, because nvcc compiles the whole planner again for each
+// kernel.
 extern "C" __global__ void __launch_bounds__(kBlockThreads)
     general_kernel(const __grid_constant__ Simulation simulation, const ResidentBatch batch,
                    const int iteration, const Phase phase) {
   for_sequences<WarpTeam>(simulation, batch, iteration, [&](auto& item) {
-    if (item.sequence.fleet != nullptr)
-      return item.as_fleet().drive([&] { return item.is_late(); });
-    if (phase == Phase::kDrive && item.simulation.world.plant != nullptr)
-      return item.with_plant().drive([&] { return item.is_late(); });
-    if (phase == Phase::kDrive) return item.drive();
-    item.loop.refine();
-    return true;
+    return item.phases.run_planning(phase, item.plan, item.must_pause());
   });
 }
 

@@ -7,6 +7,7 @@
 #include <memory_resource>
 
 #include "kernels/cuda/grid.hpp"
+#include "kernels/loop/phase_table.hpp"
 #include "kernels/loop/sequence.hpp"
 
 namespace drmpc {
@@ -29,6 +30,7 @@ struct ResidentBatch {
   const SequenceView* sequences;  ///< [count]
   const TeamMemory* teams;        ///< [blocks * kWarpsPerBlock]
   Continuation* continuations;    ///< [blocks * kWarpsPerBlock]
+  const World* worlds;  ///< [count], if each sequence draws a scene of its own; and else null.
   Progress* progress;
   std::uint32_t first;  ///< The number of the first sequence.
   int count;
@@ -51,9 +53,6 @@ struct NewStates {
 cudaError_t bookkeeping_occupancy(int& blocks);
 cudaError_t linear_occupancy(int& blocks);
 cudaError_t general_occupancy(int& blocks);
-
-/// The members of `ClosedLoop`.
-enum class Phase : std::uint8_t { kBeginSequence, kPrepare, kDrive, kFinish, kRefine };
 
 // Each of these goes on with a phase for a while. To refine, `simulation` has the long horizon.
 cudaError_t launch_bookkeeping(Phase phase, const Simulation& simulation,

@@ -9,8 +9,9 @@ constexpr int kLeastResidentBlocks = 16 / kWarpsPerBlock;
 extern "C" __global__ void __launch_bounds__(kBlockThreads, kLeastResidentBlocks)
     linear_kernel(const __grid_constant__ Simulation simulation, const ResidentBatch batch,
                   const int iteration) {
-  for_sequences<LinearWarpTeam>(simulation, batch, iteration,
-                                [](auto& item) { return item.drive(); });
+  for_sequences<LinearWarpTeam>(simulation, batch, iteration, [](auto& item) {
+    return item.phases.drive_nominal(item.plan, item.must_pause());
+  });
 }
 
 cudaError_t linear_occupancy(int& blocks) {

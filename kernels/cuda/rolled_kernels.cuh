@@ -22,6 +22,5 @@
 #define for _Pragma("unroll 1") for
 #endif
 #include "kernels/cuda/queue.cuh"
-#include "kernels/loop/fleet_loop.hpp"
-#include "kernels/loop/plant_loop.hpp"
+#include "kernels/loop/phases.hpp"
 #undef for

@@ -6,46 +6,36 @@
 
 namespace drmpc {
 
-/// A copy in shared memory, which all lanes make together.
+/// Copies a value, with all lanes working together.
 template <Team T, class Value>
-DRMPC_KERNEL const Value& shared_copy(T team, const Value& value) {
+DRMPC_KERNEL void copy_together(T team, const Value& value, Value* to) {
   struct __attribute__((may_alias)) Word {
     std::uint64_t bits;
   };
   static_assert(alignof(Value) == sizeof(Word));
-  auto* own = T::template storage_for<Value, T>();
   copy(team, reinterpret_cast<const Word*>(&value), sizeof(Value) / sizeof(Word),
-       reinterpret_cast<Word*>(own));
+       reinterpret_cast<Word*>(to));
+}
+
+/// A copy in shared memory.
+template <Team T, class Value>
+DRMPC_KERNEL Value& shared_copy(T team, const Value& value) {
+  auto* own = T::template storage_for<Value, T>();
+  copy_together(team, value, own);
   return *own;
 }
 
 /// One sequence in the hands of a team.
 template <Team T>
 struct WorkItem {
-  const Simulation& simulation;
-  const SequenceView& sequence;
-  const TeamMemory& memory;
+  Phases<T> phases;
   Plan plan;
   std::int64_t deadline;
-  std::uint32_t number;
-  int iteration;
-  ClosedLoop<T> loop = closed_loop<T>(simulation, sequence, memory, number, iteration);
   Pinned pinned{};
 
   DRMPC_KERNEL bool is_late() const { return T::any(clock64() > deadline); }
-
-  /// Returns false if it ran out of time.
-  DRMPC_KERNEL bool drive() {
-    if (plan.step == 0) assign(T{}, plan, loop.controller.first_plan());
-    return loop.drive(plan, [&] { return is_late(); });
-  }
-
-  DRMPC_KERNEL const PlantLoop<T>& with_plant() const {
-    return shared(T{}, [&] { return PlantLoop<T>{loop}; });
-  }
-
-  DRMPC_KERNEL const FleetLoop<T>& as_fleet() const {
-    return shared(T{}, [&] { return FleetLoop<T>{loop, *sequence.fleet, memory.kinds}; });
+  DRMPC_KERNEL auto must_pause() const {
+    return [this] { return is_late(); };
   }
 };
 
@@ -59,20 +49,24 @@ DRMPC_KERNEL void for_sequences(const Simulation& simulation, const ResidentBatc
     const Continuation& earlier = batch.continuations[own_team()];
     const int index = earlier.sequence > 0 ? earlier.sequence - 1 : take_item(batch);
     if (index >= batch.count) return;
-    const Simulation& whole = shared_copy(team, simulation);
-    const SequenceView& sequence = shared_copy(team, batch.sequences[index]);
+    Simulation& whole = shared_copy(team, simulation);
     const TeamMemory& memory = shared_copy(team, batch.teams[own_team()]);
+    if (kSupports<T, Feature::kRecovery> && batch.worlds != nullptr)
+      copy_together(team, batch.worlds[index], &whole.world);
+    const SequenceView& sequence = shared_copy(team, batch.sequences[index]);
     WorkItem<T>& item = shared(team, [&] {
-      return WorkItem<T>{whole,    sequence, memory, earlier.plan, deadline, batch.first + index,
-                         iteration};
+      return WorkItem<T>{phases_of<T>(whole, sequence, memory, batch.first + index, iteration),
+                         earlier.plan, deadline};
     });
     const bool is_done = body(item);
-    Continuation& pause = batch.continuations[own_team()];
+    Continuation& later = batch.continuations[own_team()];
     once(team, [&] {
-      pause = is_done ? Continuation{}
-                      : Continuation{static_cast<int>(item.number - batch.first) + 1, item.plan};
+      const ControllerView& controller = item.phases.own.controller;
+      later = is_done
+                  ? Continuation{}
+                  : Continuation{static_cast<int>(controller.number - batch.first) + 1, item.plan};
       if (is_done) atomicAdd(&batch.progress->done, 1);
-      if (*item.sequence.knowledge.safe_set.lacks_capacity)
+      if (controller.problem.learns() && *controller.safe_set().lacks_capacity)
         atomicAdd(&batch.progress->lacking_capacity, 1);
     });
     if (!is_done || item.is_late()) return;

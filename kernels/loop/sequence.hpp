@@ -1,20 +1,37 @@
 // The memory of a simulation: a block for each sequence, and one for each team.
 #pragma once
 
+#include "kernels/loop/simulation.hpp"
 #include "kernels/policy/learning/controller.hpp"
+#include "kernels/score/metrics.hpp"
 #include "kernels/score/score.hpp"
+#include "kernels/world/simulator.hpp"
 
 namespace drmpc {
 
-/// What a study keeps of a sequence, besides its trajectories. Row j - 1 is iteration j's.
-struct SequenceRecord {
+/// The results that a study has for every sequence. They lie outside the sequence's block, so that
+/// a GPU can copy those of a whole batch at once.
+struct ResultRows {
+  Outcome* outcomes;  ///< [iterations]; of a fleet, followed by the same for each agent.
+  double* metrics;    ///< [iterations][metric], and the same for each agent.
+
+  /// Those that follow the first `rows`. Null stays null, for a workspace that only measures.
+  ResultRows after(std::size_t rows, int metric_count) const {
+    if (outcomes == nullptr) return *this;
+    return {outcomes + rows, metrics + rows * metric_count};
+  }
+};
+
+/// What the loop records of a sequence. Row j - 1 is iteration j's.
+struct SequenceRecord : ResultRows {
   std::int64_t* counts;  ///< [iterations][all_support]: samples known at the iteration's start.
-  Outcome* outcomes;     ///< [iterations]
   int* observed;         ///< [iterations][max_length][source], up to the trajectory's length.
   double* radii;         ///< [iterations][source]
-  double* plan_cost;     ///< [iterations][max_length], up to the outcome's steps.
+  double* plan_cost;     ///< [iterations][max_length], for each step that was taken.
   double* plan_bound;
-  double* driven;  ///< With a plant: [iterations][max_length] points, up to the outcome's steps.
+  // With a simulated plant.
+  double* driven;  ///< [iterations][max_length] points.
+  PlantRun* runs;  ///< [iterations]
 };
 
 struct FleetRecord;
@@ -23,61 +40,68 @@ struct SequenceView {
   SequenceRecord record;
   Knowledge knowledge;  ///< Of a fleet, the first agent's.
   const FleetRecord* fleet = nullptr;
-  Outcome* agent_outcomes = nullptr;  ///< [agent][iteration]. Their records point into it.
 };
 
-/// Who plans next.
+/// The agent that acts next, and the step at which it does.
 struct Turn {
   int step;
   int agent;
-  bool has_moved;  ///< Whether any has, at this step.
 };
 
 struct FleetRecord {
   const SequenceView* agents;
-  Plan* plans;
+  Plan* plans;          ///< [agent], if the plants are perfect.
+  Standing* standings;  ///< [agent]
   Turn* turn;
   AnnouncedPaths announced;
   double* states;  ///< [max_length][the fleet's states]
   int* pooled;     ///< Like a row of `observed`: what any agent saw.
 };
 
-inline SequenceRecord lay_out_record(const Simulation& simulation, Workspace& memory) {
-  const Lmpc& problem = simulation.problem;
-  const int sources = simulation.world.source_count;
-  const int rows = problem.iterations;
-  return {memory.take<std::int64_t>(rows, problem.all_support),
-          memory.take<Outcome>(rows),
-          memory.take<int>(rows, std::size_t{1} * problem.max_length * sources),
+inline SequenceRecord lay_out_record(const Task& task, int sources, ResultRows results,
+                                     Workspace& memory) {
+  const int rows = task.iterations;
+  const int driven_rows = task.user != nullptr ? rows : 0;
+  return {results,
+          memory.take<std::int64_t>(rows, task.all_support),
+          memory.take<int>(rows, std::size_t{1} * task.max_length * sources),
           memory.take(rows, sources),
-          memory.take(rows, problem.max_length),
-          memory.take(rows, problem.max_length),
-          simulation.world.plant != nullptr
-              ? memory.take(rows, std::size_t{1} * problem.max_length * problem.width())
-              : nullptr};
+          memory.take(rows, task.max_length),
+          memory.take(rows, task.max_length),
+          memory.take(driven_rows, std::size_t{1} * task.max_length * task.width()),
+          memory.take<PlantRun>(driven_rows)};
 }
 
-inline SequenceView lay_out_sequence(const Simulation& simulation, Workspace& memory) {
-  return {lay_out_record(simulation, memory), lay_out_knowledge(simulation.problem, memory)};
+/// What really happened in an iteration, from 1. A perfect plant's path is the nominal trajectory.
+DRMPC_INLINE Path driven_path(const Lmpc& problem, const SequenceView& sequence, int iteration) {
+  if (problem.user == nullptr)
+    return sequence.knowledge.safe_set.path(problem, problem.trajectory_of(iteration));
+  return {sequence.record.driven + problem.start_of(iteration - 1) * problem.width(),
+          problem.width(), sequence.record.runs[iteration - 1].steps + 1};
 }
 
-/// What really happened in an iteration, from 1.
-DRMPC_INLINE Path driven_path(const Lmpc& problem, const SequenceRecord& record, const SafeSet& set,
-                              int iteration) {
-  if (record.driven == nullptr) return set.path(problem, problem.trajectory_of(iteration));
-  return {record.driven + problem.start_of(iteration - 1) * problem.width(), problem.width(),
-          record.outcomes[iteration - 1].steps + 1};
+struct WorldMemory {
+  ScoreMemory score;
+  MetricMemory metrics;
+  EvaluatorMemory plant;  ///< It shares the lanes of `score`.
+};
+
+inline WorldMemory lay_out_world(const Task& task, const World& world, Workspace& memory) {
+  const ScoreMemory score = lay_out_score(task, world, memory);
+  return {score,
+          lay_out_metrics(task, world, memory),
+          {score.point, nullptr, nullptr, score.drawn, nullptr}};
 }
 
 struct TeamMemory {
   ControllerMemory controller;
-  ScoreMemory score;
+  WorldMemory world;
   const TeamMemory* kinds = nullptr;  ///< Of a fleet's agents.
 };
 
-/// With `refine`, `simulation` is the one with the long horizon.
-inline TeamMemory lay_out_team(const Simulation& simulation, Workspace& memory) {
-  return {lay_out_controller(simulation.problem, memory), lay_out_score(simulation, memory)};
+/// With `refine`, `problem` is the one with the long horizon.
+inline TeamMemory lay_out_team(const Lmpc& problem, const World& world, Workspace& memory) {
+  return {lay_out_controller(problem, memory), lay_out_world(problem, world, memory)};
 }
 
 }  // namespace drmpc

@@ -2,7 +2,7 @@
 // clear of every path that the others have announced. docs/fleets.md has the proofs.
 //
 // The search sees the nearest of them as moving obstacles. The verifier checks all; if one of the
-// rest blocks a plan, that is heeded too, and the search runs again.
+// rest blocks a plan, that becomes active too, and the search runs again.
 #pragma once
 
 #include "kernels/policy/learning/controller.hpp"
@@ -47,45 +47,44 @@ struct Agent {
   int own;  ///< Its track.
   Plan& plan;
   const Lmpc& problem = controller.problem;
-  const NeighbourMemory& among_neighbours = controller.memory.among_neighbours;
+  const NeighbourMemory& nearby = controller.memory.nearby;
   /// The same controller, among the others.
-  LmpcController<T> avoiding{{*among_neighbours.problem, controller.knowledge, controller.memory,
+  LmpcController<T> avoiding{{*nearby.problem, controller.knowledge, controller.memory,
                               controller.number, controller.iteration}};
   T team{};
 
   DRMPC_KERNEL Scene& scene() const {
-    return among_neighbours.further_constraints[problem.sources - 2].scene;
+    return nearby.further_constraints[problem.sources - 2].scene;
   }
 
-  /// Returns false if it is heeded already, or there is no room.
+  /// Returns false if the neighbour is active already, or too many are.
   DRMPC_KERNEL bool activate(int track) const {
     const int count = scene().obstacle_count;
     bool is_new = track >= 0 && count < kMostActiveNeighbours;
     for (int o = 0; is_new && o < count; ++o)
-      is_new = among_neighbours.active[o].track != announced.start_of(track);
+      is_new = nearby.active[o].track != announced.start_of(track);
     once(team, [&] {
-      among_neighbours.neighbours->violating_agent = -1;
+      nearby.neighbours->violating_agent = -1;
       if (!is_new) return;
-      among_neighbours.active[count] =
-          tracked_ball(announced[track], problem.apart + kPassingMargin);
+      nearby.active[count] = tracked_ball(announced[track], problem.apart + kPassingMargin);
       ++scene().obstacle_count;
     });
     return is_new;
   }
 
-  /// Makes `avoiding` a controller of `base`, which heeds those who come near the plan's next
-  /// `steps`.
+  /// Makes `avoiding` a controller of `base`, whose active neighbours are those that come near the
+  /// plan's next `steps`.
   DRMPC_STAGE void look_around(const Lmpc& base, int steps) const {
     constexpr double kNear = 3;  // times the least distance
-    copy(team, base.further_constraints, base.sources - 1, among_neighbours.further_constraints);
+    copy(team, base.further_constraints, base.sources - 1, nearby.further_constraints);
     once(team, [&] {
-      *among_neighbours.problem = base;
-      *among_neighbours.neighbours = {announced, position_of(base), base.apart, own, scene().swept};
-      among_neighbours.problem->neighbours = among_neighbours.neighbours;
-      among_neighbours.problem->further_constraints = among_neighbours.further_constraints;
-      scene().obstacles = among_neighbours.active;
+      *nearby.problem = base;
+      *nearby.neighbours = {announced, position_of(base), base.apart, own, scene().swept};
+      nearby.problem->neighbours = nearby.neighbours;
+      nearby.problem->further_constraints = nearby.further_constraints;
+      scene().obstacles = nearby.active;
     });
-    const PositionPath ahead = among_neighbours.neighbours->positions(
+    const PositionPath ahead = nearby.neighbours->positions(
         {plan.points, base.width(), lesser(steps + 1, plan.length), plan.step});
     for (int track = -1; scene().obstacle_count < kMostActiveNeighbours - kSearches;) {
       track =
@@ -104,7 +103,7 @@ struct Agent {
     look_around(longest, plan.length);
     for (int search = 1;; ++search) {
       undefined += avoiding.refine(set.trajectories[slot].copied_from, refined);
-      if (search == kSearches || !activate(among_neighbours.neighbours->violating_agent)) break;
+      if (search == kSearches || !activate(nearby.neighbours->violating_agent)) break;
     }
     if (!set.trajectories[refined].stored) return;
     const SafeIndex<T>& index = shared(team, [&] { return SafeIndex<T>{problem, set}; });
@@ -112,7 +111,7 @@ struct Agent {
     assign(team, *set.indexed, refined);
     index.update(slot);
     if (!(set.stored_cost(problem, refined) < plan.cost()) ||
-        among_neighbours.neighbours->conflict(team, set.path(problem, refined), true) >= 0)
+        nearby.neighbours->conflict(team, set.path(problem, refined), true) >= 0)
       return;
     copy_trajectory(team, problem, set, refined, slot);
     once(team, [&] {
@@ -129,8 +128,41 @@ struct Agent {
     look_around(problem, problem.horizon);
     for (int search = 1;; ++search) {
       avoiding.improve(plan);
-      if (search == kSearches || !activate(among_neighbours.neighbours->violating_agent)) return;
+      if (search == kSearches || !activate(nearby.neighbours->violating_agent)) return;
     }
+  }
+};
+
+/// Wraps a policy for an agent of a simulated fleet. Before the agent acts, it improves its plan
+/// among the others' paths, and tells them of any change at once.
+template <Team T, class Inner>
+struct AgentPolicy {
+  Inner inner;
+  const Lmpc& longest;
+  const AnnouncedPaths& announced;
+  int own;  ///< Its track.
+
+  DRMPC_KERNEL void announce() const {
+    announced.announce(T{}, own,
+                       whole_path(inner.controller.problem, inner.plan(), announced.axes));
+  }
+
+  template <class Measurement>
+  DRMPC_KERNEL void observe(Measurement measured) const {
+    inner.observe(measured);
+  }
+  DRMPC_KERNEL Arrival arrival() const { return inner.arrival(); }
+
+  DRMPC_KERNEL Decision act() const {
+    Plan& plan = inner.plan();
+    if (!inner.controller.has_arrived(plan)) {
+      const double before = plan.cost();
+      shared(T{}, [&] {
+        return Agent<T>{inner.controller, longest, announced, own, plan};
+      }).improve();
+      if (plan.cost() < before) announce();
+    }
+    return inner.act();
   }
 };
 

@@ -1,4 +1,4 @@
-// Where a plant that has strayed stands, beside its plan and the stored trajectories.
+// Projects the state of a plant that has strayed onto its plan, or onto a stored trajectory.
 #pragma once
 
 #include "kernels/policy/learning/safe_set.hpp"
@@ -10,10 +10,10 @@ struct PathProjection {
   const Lmpc& problem;
   double* state;
 
-  /// In scales, squared.
+  /// The squared distance from the state to a point, with each entry in its scale.
   DRMPC_INLINE double distance_to(const double* point) const {
     double sum = 0;
-    for (int i = 0; i < problem.steering->user.states; ++i) {
+    for (int i = 0; i < problem.user->states; ++i) {
       const double apart = state[i] - point[i];
       const double gap = (apart - problem.turns_in(i, apart)) / problem.scales[i];
       sum += gap * gap;
@@ -63,18 +63,18 @@ struct PathProjection {
     stored = from_nearest(stored);
     plan = from_nearest(plan);
     if (remoteness(stored.points) < kMuchNearer * remoteness(plan.points)) plan = stored;
-    for (int i = 0; i < problem.steering->user.states; ++i)
+    for (int i = 0; i < problem.user->states; ++i)
       state[i] -= problem.turns_in(i, state[i] - plan.points[i]);
   }
 
   /// A plant may wait for ever for a plan that is taken up anew at each step. So when that gets it
   /// no further, the plan runs on by itself for a while. It is for one thread.
-  DRMPC_INLINE void rejoin(RecoveryState& course, const SafeSet& set, int j) const {
-    const int left = course.plan.length;
-    if (left == 1 || course.idle_steps >= RecoveryState::kPatience + kFewestTrackedSteps)
-      course.idle_steps = 0;
-    if (!course.is_led()) take_up(course.plan, set, j);
-    course.idle_steps = course.plan.length < left ? 0 : course.idle_steps + 1;
+  DRMPC_INLINE void rejoin(RecoveryState& recovery, const SafeSet& set, int j) const {
+    const int left = recovery.plan.length;
+    if (left == 1 || recovery.idle_steps >= RecoveryState::kPatience + kFewestTrackedSteps)
+      recovery.idle_steps = 0;
+    if (!recovery.is_led()) take_up(recovery.plan, set, j);
+    recovery.idle_steps = recovery.plan.length < left ? 0 : recovery.idle_steps + 1;
   }
 };
 

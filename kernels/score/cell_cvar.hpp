@@ -26,25 +26,36 @@ struct CellCvar {
   Bracket<double> seen{0, 0};
   double seen_mass = 0;
 
-  /// How far the CVaR may be too high, as a fraction of its excess over the value at risk.
-  /// docs/statistics.md has these.
+  /// How far the CVaR may be too high, as a fraction of `scale_of_tolerance`. docs/statistics.md
+  /// has these.
   DRMPC_KERNEL double relative_tolerance() const {
     constexpr double kMostRowsOfExactTail = 2000;
     const RealDistribution& distribution = search.distribution;
     if (distribution.is_log())
       return beta * distribution.whole[kRowCount] <= kMostRowsOfExactTail ? 0 : 1e-6;
     if (distribution.components == 1) return 1e-4;
-    return distribution.components == 2 ? 0.02 : 0.05;
+    if (distribution.components == 2) return 0.02;
+    return distribution.components == 3 ? 0.05 : 0.1;
+  }
+
+  /// The CVaR's excess over the value at risk, which serves where the CVaR is near 0; plus a part
+  /// of its size, which serves where the tail is nearly flat.
+  DRMPC_KERNEL double scale_of_tolerance(const TailRisk& best) const {
+    constexpr double kPartOfSize = 0.2;
+    const double least_size = greater(greater(best.low, -best.high), 0.0);
+    return greater(best.low - window.high, 0.0) + kPartOfSize * least_size;
   }
 
   /// `ceiling` is an upper bound that is known already. The search ends early once the CVaR is
   /// shown to be under `enough`. It goes past the tolerance while `limit` lies between the bounds.
   DRMPC_STAGE TailRisk find(double tolerance, double ceiling, double enough, double limit) {
-    constexpr double kWidest = 1e9;  // g moves by about ten in the kernels' units.
     constexpr double kRounding = 1e-12;
     constexpr int kMostPasses = 60;
     TailRisk best{{-kInfinity, ceiling}, 0};
-    window = {-kWidest, greater(lesser(ceiling, kWidest), -kWidest)};
+    // In the kernels' units g moves by about ten, but it may lie any distance from 0.
+    const double widest =
+        1e9 * (magnitude(ceiling) < kInfinity ? greater(magnitude(ceiling), 1.0) : 1);
+    window = {-widest, greater(lesser(ceiling, widest), -widest)};
     double guess = kNan;
     double threshold = kInfinity;
     for (int passes = 0; passes < kMostPasses; ++passes) {
@@ -61,7 +72,7 @@ struct CellCvar {
       if (seen_mass >= beta * (1 - kRounding))
         window.low = lesser(greater(seen.low, window.low), window.high);
       best.tolerance =
-          greater(tolerance * (best.low - window.high), kRounding * (1 + magnitude(best.high)));
+          greater(tolerance * scale_of_tolerance(best), kRounding * (1 + magnitude(best.high)));
       const double gap = best.high - best.low;
       const bool is_decided = !(best.low <= limit && limit < best.high);
       if (best.high <= enough || (gap <= best.tolerance && gap < kInfinity && is_decided)) break;

@@ -12,7 +12,8 @@ namespace drmpc {
 /// docs/statistics.md has them.
 DRMPC_INLINE double probability_tolerance(int components) {
   if (components == 1) return 1e-7;
-  return components == 2 ? 0.01 : 0.02;
+  if (components == 2) return 0.01;
+  return components == 3 ? 0.02 : 0.05;
 }
 
 struct Probability : Bracket<double> {

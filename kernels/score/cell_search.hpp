@@ -132,12 +132,9 @@ struct CellSearch {
   }
 
  private:
-  /// In one pass. With three components, 8,192 is about four times what a smooth edge needs. More
-  /// components are seldom resolved by any number, and a log always is.
-  DRMPC_KERNEL int most_cuts() const {
-    if (distribution.is_log()) return 1 << 30;
-    return distribution.components <= 3 ? 8192 : 2048;
-  }
+  /// The most cuts in one pass. With three components, 8,192 is about four times what a smooth edge
+  /// needs. A log is always resolved.
+  DRMPC_KERNEL int most_cuts() const { return distribution.is_log() ? 1 << 30 : 8192; }
 
   /// Copies part `k`, with the priorities of its next cuts. A component matters by its slope, and
   /// for the bound's error, by its width.

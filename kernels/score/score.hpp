@@ -5,7 +5,9 @@
 // and the swept one has "on the way from x_{t-1} to x_t" in place of "at x_t".
 #pragma once
 
-#include "kernels/policy/learning/controller.hpp"
+#include "kernels/ocp/evaluator.hpp"
+#include "kernels/ocp/task.hpp"
+#include "kernels/risk/sets.hpp"
 #include "kernels/score/cell_probability.hpp"
 #include "kernels/score/contact.hpp"
 #include "kernels/score/outcome.hpp"
@@ -37,8 +39,7 @@ struct ScoreMemory {
   CellMemory cells;
 };
 
-inline ScoreMemory lay_out_score(const Simulation& simulation, Workspace& memory) {
-  const auto& [problem, world] = simulation;
+inline ScoreMemory lay_out_score(const Task& problem, const World& world, Workspace& memory) {
   const int steps = problem.padded(problem.max_length);
   return {memory.take(world.point_size, problem.lanes),
           memory.take(world.support, problem.lanes),
@@ -52,13 +53,14 @@ inline ScoreMemory lay_out_score(const Simulation& simulation, Workspace& memory
 
 template <Team T>
 struct Scorer {
-  const ControllerView&
-      controller;  ///< With the ambiguity sets that the trajectory was planned under.
+  const Task& problem;
+  const AmbiguitySet* sets;  ///< [source]: those that the trajectory was planned under.
   const World& world;
   const ScoreMemory& memory;
   Path path;
   int* observed;  ///< [step][source]: the support point drawn, or -1.
-  const Lmpc& problem = controller.problem;
+  std::uint32_t number;
+  int iteration;
   int steps = path.count - 1;
   T team{};
 
@@ -149,11 +151,7 @@ struct Scorer {
     const auto bin = static_cast<int>(memory.drawn[t - 1]);
     const auto draw = [&](double* cell) {
       source.real.draw_within(
-          bin,
-          [&](int c) {
-            return source.draws.uniform(controller.number, controller.iteration, t, 1 + c);
-          },
-          cell);
+          bin, [&](int c) { return source.draws.uniform(number, iteration, t, 1 + c); }, cell);
     };
     const bool hit_on_segment = bin >= 0 && way.collides(draw);
     const bool hit = hit_on_segment && end.collides([](double* /*the same cell*/) {});
@@ -230,8 +228,8 @@ struct Scorer {
       const TrueSource& source = world.sources[s];
       if (source.at_steps.is_empty()) continue;
       can_collide = true;
-      const AmbiguitySet& set = controller.ambiguity_sets()[s];
-      if (world.fleet == nullptr) {
+      const AmbiguitySet& set = sets[s];
+      if (world.agents == nullptr) {
         robust_risk = peak.under(source.guarded, set, robust_risk);
         peak.raise_to_truth(source, set.beta, world.risk_limit, true_risk);
       }
@@ -263,11 +261,10 @@ struct Scorer {
       if (last < world.late_constraint.least_steps && outcome.status != Status::kNotArrived)
         outcome.skipped_constraint = world.late_constraint.place;
       outcome.robot_contact = touch ? 1 : 0;
-      outcome.radius = controller.ambiguity_sets()[0].radius;
+      outcome.radius = sets[0].radius;
       outcome.law_in_set = true;
       for (int s = 0; s < world.source_count && outcome.law_in_set; ++s)
-        outcome.law_in_set = contains(controller.ambiguity_sets()[s], world.sources[s].truth.mass,
-                                      memory.membership);
+        outcome.law_in_set = contains(sets[s], world.sources[s].truth.mass, memory.membership);
     });
   }
 };

@@ -25,13 +25,13 @@ struct PlantDistribution {
   double cell_width;
   std::int64_t entry;  ///< The state or parameter that it is of.
 
-  DRMPC_INLINE double draw(std::uint32_t number, int iteration, int step) const {
+  DRMPC_INLINE double draw(std::uint32_t number, int iteration, int step, int agent) const {
     if (cell_width == 0) return low;
     const auto before = [](const double* sums, int i) { return i > 0 ? sums[i - 1] : 0; };
     const auto within = [&](const double* sums, int i, double fraction) {
       return (fraction - before(sums, i)) / (sums[i] - before(sums, i));
     };
-    const double uniform = bins.uniform(number, iteration, step, 0);
+    const double uniform = bins.uniform(number, iteration, step, agent);
     const double* own = bins.distribution_of(number);
     const int bin = invert_cumulative(own, kQuantileBins, uniform);
     const double first = before(true_bins, bin);
@@ -56,13 +56,32 @@ struct Plant {
   Program step;  ///< The user's next states, if it has parameters of its own. They follow the time.
   Program excess;
 
+  DRMPC_INLINE int parameter_count() const {
+    return first_distribution[kPlantParts] - first_distribution[kParameters];
+  }
+};
+
+/// The draws of one robot's plant in one iteration. The agents of a fleet draw independently.
+struct PlantDraws {
+  const Plant& plant;
+  std::uint32_t number;
+  int iteration;
+  int agent;
+
   /// The draw for an entry, or `otherwise` if it has no distribution.
-  DRMPC_INLINE double draw(PlantPart part, int entry, std::uint32_t number, int iteration, int t,
-                           double otherwise = 0) const {
-    for (int k = first_distribution[part]; k < first_distribution[part + 1]; ++k) {
-      if (distributions[k].entry == entry) return distributions[k].draw(number, iteration, t);
+  DRMPC_INLINE double operator()(PlantPart part, int entry, int step, double otherwise = 0) const {
+    for (int k = plant.first_distribution[part]; k < plant.first_distribution[part + 1]; ++k) {
+      const PlantDistribution& own = plant.distributions[k];
+      if (own.entry == entry)
+        return own.draw(number, part == kParameters ? 0 : iteration, step, agent);
     }
     return otherwise;
+  }
+
+  /// Writes the drawn parameters to the first slots of `lanes`.
+  template <Team T>
+  DRMPC_KERNEL void load_parameters(LaneArray<T> lanes) const {
+    for (int k = 0; k < plant.parameter_count(); ++k) lanes.set(k, (*this)(kParameters, k, 0));
   }
 };
 

@@ -1,7 +1,7 @@
-// What only the simulator knows.
+// The truth, which only the simulator knows: the distributions of w, the real scene and the plant.
 #pragma once
 
-#include "kernels/policy/learning/problem.hpp"
+#include "kernels/risk/ambiguity.hpp"
 #include "kernels/world/cell_constraint.hpp"
 #include "kernels/world/plant.hpp"
 
@@ -23,7 +23,7 @@ struct TrueSource {
   CellConstraint cells;
 };
 
-struct Fleet;
+struct Metrics;
 
 /// A constraint that applies to a trajectory only if that has enough steps.
 struct LateConstraint {
@@ -33,45 +33,24 @@ struct LateConstraint {
 
 struct World {
   const TrueSource* sources;
-  const Plant* plant;  ///< Null if it is the model.
-  const Fleet* fleet;  ///< Null unless this is the world of a whole one, side by side.
-  double risk_limit;   ///< A true CVaR above this is reported as over delta.
+  const Plant* plant;      ///< Null if the plant follows each plan exactly.
+  const Metrics* metrics;  ///< Null if the scenario has none.
+  /// Null unless this is the world of a whole fleet, whose agents stand side by side in it.
+  const World* agents;
+  double risk_limit;  ///< A true CVaR above this is reported as over delta.
   LateConstraint late_constraint;
   int source_count;
   bool abort_on_collision;
   bool guards_bins;
   int robot_count;
+  int metric_count;
 
   // The most that any source needs.
   int support;
   int point_size;
   int components;
   int membership_scratch;
-};
-
-/// One case of a study.
-struct Simulation {
-  Lmpc problem;  ///< Of a fleet, the first agent's.
-  World world;
-};
-
-struct AgentView {
-  Simulation usual;
-  Lmpc longest;
-  /// [source]: the obstacles that it moves, where w is 0. Null if the agent senses all.
-  const ConstraintView* sensed;
-  const int* initial_samples;  ///< [source]
-  int first_state;             ///< Among the fleet's.
-  int kind;                    ///< Agents of one kind can work in the same memory.
-};
-
-struct Fleet {
-  const AgentView* agents;
-  double sensing_range;
-  int count;
-  int states;
-  int axes;
-  bool shares_samples;
+  int gap_components;  ///< Of w, if a metric reads `gap`; and else 0.
 };
 
 }  // namespace drmpc

@@ -12,7 +12,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   try {
     const std::string text =
         decode_text({reinterpret_cast<const char*>(data), size}, "fuzz", CodePage::kRefused);
-    // The search for a initial trajectory is the planner's work, and would take all the time.
+    // The search for an initial trajectory is the planner's work, and would take all the time.
     std::vector<std::string> overrides;
     if (text.find("\ninitial_inputs") == std::string::npos)
       overrides.emplace_back("mpc.initial_inputs=[[0, 0]]");

@@ -7,8 +7,18 @@
 #include <functional>
 #include <random>
 
+#include "host/analysis/score.hpp"
+
 namespace drmpc {
 namespace {
+
+/// Differences between paired probabilities, as `PairedTally` keeps them.
+struct ProportionDifference {
+  void add(double difference) { values.add(FigureKind::kProbability, difference); }
+  Estimate mean() const { return values.estimate(FigureKind::kProbability, -1); }
+
+  Statistic values;
+};
 
 TEST(Sample, MeanHasStudentsInterval) {
   Sample sample;

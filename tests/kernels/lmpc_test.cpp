@@ -8,6 +8,7 @@
 #include "host/cases/cases.hpp"
 #include "host/layout/problem_view.hpp"
 #include "kernels/cpu/kernels.hpp"
+#include "kernels/policy/recovery_state.hpp"
 #include "tests/support/dense_qp.hpp"
 
 namespace drmpc {
@@ -39,7 +40,7 @@ struct Cart {
     return {point[0] * problem.units[0], point[1] * problem.units[1], point[2] * problem.units[2]};
   }
 
-  const Plan& plan() const { return knowledge.view.bearings.course->plan; }
+  const Plan& plan() const { return knowledge.view.state.recovery->plan; }
 
   void begin_iteration(int slow_samples) {
     knowledge.view.samples.counts[0] = 10 - slow_samples;
@@ -120,8 +121,8 @@ TEST(Planner, FindsTheBestPlanToAnyStoredState) {
       const Vector now = cart.in_users_units(plan.points);
       for (const auto& [state, onward] : cart.stored_states())
         best = std::min(best, cart.best_way({now[0], now[1]}, state) + onward);
-      cart.kernels.see(cart.view(), plan.points);
-      const Decision decision = cart.kernels.decide(cart.view());
+      cart.kernels.observe(cart.view(), plan.points);
+      const Decision decision = cart.kernels.act(cart.view());
       const Proof proof = decision.proof;
       ASSERT_NEAR(decision.cost, best, 1e-5) << "at step " << plan.step;
       ASSERT_LE(proof.bound, best + 1e-9);

@@ -5,28 +5,6 @@
 #include "host/model/memory.hpp"
 
 namespace drmpc::gpu {
-namespace {
-
-/// Gathers arrays in an image on the host, and gives the addresses that they will have once the
-/// image is copied to `device`. With no `device`, it only measures.
-class StagedMemory final : public ProblemMemory {
- public:
-  explicit StagedMemory(std::byte* device = nullptr) : places_(device) {}
-
-  std::vector<std::byte> image;
-
- private:
-  const void* keep_bytes(std::span<const std::byte> bytes) override {
-    image.insert(image.end(), bytes.begin(), bytes.end());
-    const std::byte* place = places_.take<std::byte>(bytes.size());
-    image.resize(places_.used());
-    return place;
-  }
-
-  Workspace places_;
-};
-
-}  // namespace
 
 Simulation with_capacity(Simulation simulation, int points) {
   simulation.problem.max_length = std::min(points, simulation.problem.length_limit);
@@ -34,7 +12,7 @@ Simulation with_capacity(Simulation simulation, int points) {
 }
 
 int first_capacity(const Lmpc& longest) {
-  return longest.steering != nullptr || longest.is_agent()
+  return longest.user != nullptr || longest.is_agent()
              ? longest.length_limit
              : longest.initial_length + 2 * longest.horizon;
 }
@@ -51,11 +29,22 @@ BatchShape::BatchShape(const Simulations& views, int room, int most_blocks)
     return Footprint{arrays.used(), staged.image.size()};
   };
   sequence_ = measure([&](Workspace& arrays, ProblemMemory& staged) {
-    lay_out_any_sequence(views_, longest_, arrays, staged, nullptr);
+    views_.lay_out_sequence(longest_, {}, arrays, staged);
   });
   team_ = measure([&](Workspace& arrays, ProblemMemory& staged) {
-    lay_out_any_team(views_, longest_, arrays, staged);
+    views_.lay_out_team(longest_, arrays, staged);
   });
+}
+
+ResultRows BatchShape::lay_out_results(int count, Workspace& memory) const {
+  const std::size_t rows = count * views_.result_rows();
+  return {memory.take<Outcome>(rows), memory.take(rows, usual_.world.metric_count)};
+}
+
+ResultRows BatchShape::results_of(std::byte* block, int count, int index) const {
+  Workspace memory(block);
+  return lay_out_results(count, memory)
+      .after(index * views_.result_rows(), usual_.world.metric_count);
 }
 
 BatchLayout BatchShape::lay_out_regions(int count, Workspace& memory) const {
@@ -71,8 +60,10 @@ BatchLayout BatchShape::lay_out_regions(int count, Workspace& memory) const {
   layout.new_states.terms = memory.take<double>(layout.columns, problem.states);
   layout.new_states.owners = memory.take<int>(count);
   layout.new_states.offsets = memory.take<int>(count);
-  layout.outcome_count = count * (problem.iterations + agent_outcome_count(views_));
-  layout.outcomes = memory.take<Outcome>(layout.outcome_count);
+  Workspace sizing;
+  lay_out_results(count, sizing);
+  layout.result_bytes = sizing.used();
+  layout.results = memory.take<std::byte>(layout.result_bytes);
   layout.batch.continuations = memory.take<Continuation>(teams);
   layout.batch.progress = memory.take<Progress>(1);
   layout.sequence_blocks = memory.take<std::byte>(count, sequence_.arrays);
@@ -96,18 +87,15 @@ BatchLayout BatchShape::lay_out(int count, std::byte* block) const {
   BatchLayout layout = lay_out_regions(count, memory);
   StagedMemory staged(layout.views);
 
-  const std::ptrdiff_t iterations = longest_.problem.iterations;
-  Outcome* agent_outcomes = layout.outcomes + count * iterations;
   Workspace sequence_memory(layout.sequence_blocks);
   std::vector<SequenceView> sequences(count);
   for (int index = 0; index < count; ++index) {
-    sequences[index] = lay_out_any_sequence(views_, longest_, sequence_memory, staged,
-                                            agent_outcomes + index * agent_outcome_count(views_));
-    sequences[index].record.outcomes = layout.outcomes + index * iterations;
+    sequences[index] = views_.lay_out_sequence(longest_, results_of(layout.results, count, index),
+                                               sequence_memory, staged);
   }
   Workspace team_memory(layout.team_blocks);
   std::vector<TeamMemory> teams(std::size_t{kWarpsPerBlock} * layout.batch.blocks);
-  for (TeamMemory& team : teams) team = lay_out_any_team(views_, longest_, team_memory, staged);
+  for (TeamMemory& team : teams) team = views_.lay_out_team(longest_, team_memory, staged);
 
   layout.batch.sequences = staged.keep(std::move(sequences));
   layout.batch.teams = staged.keep(std::move(teams));

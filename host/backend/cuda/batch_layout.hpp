@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "host/layout/fleet_view.hpp"
+#include "host/layout/simulations.hpp"
 #include "kernels/cuda/launch.hpp"
 
 namespace drmpc::gpu {
@@ -18,14 +18,33 @@ inline constexpr int kTileColumns = 8192;
 int first_capacity(const Lmpc& longest);
 Simulation with_capacity(Simulation simulation, int points);
 
+/// Gathers arrays in an image on the host, and gives the addresses that they will have once the
+/// image is copied to `device`. With no `device`, it only measures.
+class StagedMemory final : public ProblemMemory {
+ public:
+  explicit StagedMemory(std::byte* device = nullptr) : places_(device) {}
+
+  std::vector<std::byte> image;
+
+ private:
+  const void* keep_bytes(std::span<const std::byte> bytes) override {
+    image.insert(image.end(), bytes.begin(), bytes.end());
+    const std::byte* place = places_.take<std::byte>(bytes.size());
+    image.resize(places_.used());
+    return place;
+  }
+
+  Workspace places_;
+};
+
 /// The arrays of one batch. Whatever crosses to or from the host lies together for all sequences,
 /// so the number of copies does not grow with the batch.
 struct BatchLayout {
   ResidentBatch batch;
   NewStates new_states;
-  std::size_t columns;           ///< Room in the matrices of `new_states`: whole tiles.
-  Outcome* outcomes;             ///< [sequence][iteration], then [sequence][agent][iteration].
-  std::size_t outcome_count;     ///< In both parts.
+  std::size_t columns;  ///< Room in the matrices of `new_states`: whole tiles.
+  std::byte* results;   ///< The `ResultRows` of all the sequences.
+  std::size_t result_bytes;
   std::byte* sequence_blocks;    ///< [sequence][BatchShape::sequence_bytes()]
   std::byte* team_blocks;        ///< [team]
   std::byte* views;              ///< Every structure of pointers into those blocks.
@@ -48,6 +67,8 @@ class BatchShape {
   std::size_t bytes(int count) const;
   /// `block` must have `bytes(count)`.
   BatchLayout lay_out(int count, std::byte* block) const;
+  /// The results of sequence `index`, in a block of `results` for `count`, or in a copy of one.
+  ResultRows results_of(std::byte* block, int count, int index) const;
 
  private:
   struct Footprint {
@@ -55,6 +76,7 @@ class BatchShape {
     std::size_t views;  ///< Those of a fleet's agents.
   };
 
+  ResultRows lay_out_results(int count, Workspace& memory) const;
   BatchLayout lay_out_regions(int count, Workspace& memory) const;
 
   const Simulations& views_;

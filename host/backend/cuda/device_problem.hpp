@@ -6,7 +6,7 @@
 
 #include "host/backend/cuda/batch_layout.hpp"
 #include "host/backend/cuda/stream.hpp"
-#include "host/layout/world_view.hpp"
+#include "host/layout/simulations.hpp"
 #include "kernels/cuda/launch.hpp"
 
 namespace drmpc::gpu {

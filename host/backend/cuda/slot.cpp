@@ -64,7 +64,8 @@ void Slot::shrink() {
   if (!device_) return;
   budget_ = std::min(budget_, device_bytes_ / 2);
   device_.reset();
-  device_bytes_ = 0;
+  worlds_.reset();
+  device_bytes_ = world_bytes_ = 0;
 }
 
 BatchShape Slot::shape_of(const DeviceProblem& problem, int room) const {
@@ -94,11 +95,31 @@ void Slot::place(Piece& piece, int first, int count) {
   stream_.clear(layout.new_states.errors,
                 sizeof(double) * layout.columns * piece.shape.usual().problem.states);
   // Kernels need not write the padding of an outcome, but it is copied to the host.
-  stream_.clear(layout.outcomes, sizeof(Outcome) * layout.outcome_count);
+  stream_.clear(layout.results, layout.result_bytes);
   if (clears_workspaces())
     stream_.clear(layout.sequence_blocks, layout.views - layout.sequence_blocks);
   stream_.upload(layout.image.data(), layout.image.size(), layout.views);
   stream_.wait();
+  if (piece.shape.views().draws_scenes()) place_worlds(piece);
+}
+
+/// The size of the worlds is known only once they are laid out, and their addresses depend on where
+/// they are put. So if they outgrow their block, they are laid out again for a larger one.
+void Slot::place_worlds(Piece& piece) {
+  ResidentBatch& batch = piece.layout.batch;
+  for (;;) {
+    StagedMemory staged(worlds_.get());
+    std::vector<World> worlds(batch.count);
+    for (int index = 0; index < batch.count && !piece.control.stop; ++index)
+      worlds[index] = piece.shape.views().draw_world(batch.first + index, staged);
+    batch.worlds = staged.keep(std::move(worlds));
+    if (staged.image.size() <= world_bytes_) {
+      stream_.upload(staged.image.data(), staged.image.size(), worlds_.get());
+      stream_.wait();
+      return;
+    }
+    grow(worlds_, world_bytes_, staged.image.size() + staged.image.size() / 8, device_memory);
+  }
 }
 
 void Slot::condense_new_states(const Simulation& simulation, BatchLayout& layout, int trajectory) {
@@ -126,27 +147,20 @@ void Slot::condense_new_states(const Simulation& simulation, BatchLayout& layout
 }
 
 void Slot::fetch(const Piece& piece, const Keeper& keeper, Batch& batch) {
-  const Simulations& views = piece.shape.views();
   const BatchLayout& layout = piece.layout;
-  const std::size_t bytes = sizeof(Outcome) * layout.outcome_count;
-  grow(outcomes_, outcome_bytes_, bytes, pinned_memory);
-  stream_.download(layout.outcomes, bytes, outcomes_.get());
+  grow(results_, result_bytes_, layout.result_bytes, pinned_memory);
+  stream_.download(layout.results, layout.result_bytes, results_.get());
   stream_.wait();
-  auto* outcomes = reinterpret_cast<Outcome*>(outcomes_.get());
   // This may run out of memory, so it goes before the outcomes that mark the sequences as done.
-  fetch_kept(piece, keeper, outcomes, batch);
-  const std::ptrdiff_t count = layout.batch.count;
-  const Outcome* agents = outcomes + count * views.usual.problem.iterations;
-  batch.outcomes.insert(batch.outcomes.end(), static_cast<const Outcome*>(outcomes), agents);
-  for (std::ptrdiff_t index = 0; index < count; ++index)
-    add_agents(views, agents + index * agent_outcome_count(views), batch);
+  fetch_kept(piece, keeper, batch);
+  for (int index = 0; index < layout.batch.count; ++index)
+    add_results(piece.shape.views(),
+                piece.shape.results_of(results_.get(), layout.batch.count, index), batch);
 }
 
-void Slot::fetch_kept(const Piece& piece, const Keeper& keeper, Outcome* outcomes, Batch& batch) {
+void Slot::fetch_kept(const Piece& piece, const Keeper& keeper, Batch& batch) {
   const BatchShape& shape = piece.shape;
   const ResidentBatch& resident = piece.layout.batch;
-  const std::ptrdiff_t iterations = shape.usual().problem.iterations;
-  Outcome* agents = outcomes + resident.count * iterations;
   const std::size_t each = shape.sequence_bytes();
   const int kept = std::min(resident.count, keeper.count() - static_cast<int>(resident.first));
   const auto step = static_cast<int>(std::max<std::size_t>(kKeptBytesPerCopy / each, 1));
@@ -158,10 +172,9 @@ void Slot::fetch_kept(const Piece& piece, const Keeper& keeper, Outcome* outcome
     Workspace memory(kept_.get());
     for (int index = first; index < first + count; ++index) {
       HostMemory agent_views;
-      SequenceView sequence =
-          lay_out_any_sequence(shape.views(), shape.longest(), memory, agent_views,
-                               agents + index * agent_outcome_count(shape.views()));
-      sequence.record.outcomes = outcomes + index * iterations;
+      const SequenceView sequence = shape.views().lay_out_sequence(
+          shape.longest(), shape.results_of(results_.get(), resident.count, index), memory,
+          agent_views);
       batch.kept.push_back(keeper.keep(shape.views(), shape.usual().problem, sequence));
     }
   }
@@ -173,10 +186,9 @@ cudaError_t Slot::launch(const Piece& piece, Phase phase, int iteration) const {
   ResidentBatch batch = piece.layout.batch;
   if (phase == Phase::kDrive && fits_linear_kernel(simulation))
     return launch_linear(simulation, batch, iteration, stream_.get());
-  const bool plans = phase == Phase::kDrive || phase == Phase::kRefine;
-  batch.blocks = std::min(batch.blocks, plans ? resident_.general : resident_.bookkeeping);
-  return (plans ? launch_general : launch_bookkeeping)(phase, simulation, batch, iteration,
-                                                       stream_.get());
+  batch.blocks = std::min(batch.blocks, plans(phase) ? resident_.general : resident_.bookkeeping);
+  return (plans(phase) ? launch_general : launch_bookkeeping)(phase, simulation, batch, iteration,
+                                                              stream_.get());
 }
 
 bool Slot::run_phase(Piece& piece, Phase phase, int iteration) {
@@ -195,17 +207,15 @@ bool Slot::run_phase(Piece& piece, Phase phase, int iteration) {
 
 bool Slot::run_iterations(Piece& piece) {
   const Lmpc& problem = piece.shape.usual().problem;
-  if (!run_phase(piece, Phase::kBeginSequence, 0)) return false;
   for (int iteration = 1; iteration <= problem.iterations; ++iteration) {
-    // Agents condense their own.
-    for (int j = problem.first_new_trajectory(iteration);
-         !problem.is_agent() && j < problem.trajectory_of(iteration); ++j)
-      condense_new_states(piece.shape.usual(), piece.layout, j);
-    for (const Phase phase : {Phase::kPrepare, Phase::kDrive, Phase::kFinish, Phase::kRefine}) {
-      if ((phase != Phase::kRefine || problem.refines_after_an_iteration()) &&
-          !run_phase(piece, phase, iteration))
-        return false;
-    }
+    const auto run_one = [&](Phase phase) {
+      if (phase != Phase::kCondense) return run_phase(piece, phase, iteration);
+      for (int j = problem.first_new_trajectory(iteration); j < problem.trajectory_of(iteration);
+           ++j)
+        condense_new_states(piece.shape.usual(), piece.layout, j);
+      return true;
+    };
+    if (piece.control.stop || !for_phases(problem, iteration, run_one)) return false;
     piece.control.iterations += piece.layout.batch.count;
     piece.iterations += piece.layout.batch.count;
   }

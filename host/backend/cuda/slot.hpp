@@ -57,13 +57,14 @@ class Slot {
   BatchShape shape_of(const DeviceProblem& problem, int room) const;
   int capacity(const BatchShape& shape) const;
   void place(Piece& piece, int first, int count);
+  void place_worlds(Piece& piece);
   cudaError_t launch(const Piece& piece, Phase phase, int iteration) const;
   /// These return false if the study was stopped, or a trajectory lacked room.
   bool run_phase(Piece& piece, Phase phase, int iteration);
   bool run_iterations(Piece& piece);
   void condense_new_states(const Simulation& simulation, BatchLayout& layout, int trajectory);
   void fetch(const Piece& piece, const Keeper& keeper, Batch& batch);
-  void fetch_kept(const Piece& piece, const Keeper& keeper, Outcome* outcomes, Batch& batch);
+  void fetch_kept(const Piece& piece, const Keeper& keeper, Batch& batch);
 
   Stream stream_;
   std::size_t budget_;  ///< Lowered whenever memory runs out.
@@ -72,10 +73,12 @@ class Slot {
   Memory progress_ = pinned_memory(sizeof(Progress));
   ScratchPool scratch_;
   Memory device_ = no_memory();
-  Memory outcomes_ = no_memory();  ///< Pinned, like `kept_`.
+  Memory worlds_ = no_memory();   ///< On the device, if each sequence draws its own.
+  Memory results_ = no_memory();  ///< Pinned, like `kept_`.
   Memory kept_ = no_memory();
   std::size_t device_bytes_ = 0;
-  std::size_t outcome_bytes_ = 0;
+  std::size_t world_bytes_ = 0;
+  std::size_t result_bytes_ = 0;
   std::size_t kept_bytes_ = 0;
 };
 

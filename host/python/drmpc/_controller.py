@@ -16,8 +16,8 @@ from ._engine import InputError
 from ._scenario import Overrides, Scenario, load_cases
 
 Array: TypeAlias = NDArray[np.float64]
-Status: TypeAlias = Literal["optimal", "verified", "fallback"]
-_STATUSES: tuple[Status, ...] = ("optimal", "verified", "fallback")
+Status: TypeAlias = Literal["optimal", "verified", "fallback", "unplanned"]
+_STATUSES: tuple[Status, ...] = ("optimal", "verified", "fallback", "unplanned")
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,6 +55,7 @@ class Control:
 
 class Summary:
     def table(self, name: str, /) -> list[_Record]: ...
+    def headed_figures(self) -> list[tuple[str, str, bool]]: ...
     def warnings(self, case_numbers: Sequence[int], /) -> list[str]: ...
 
 class _Scene(TypedDict):
@@ -109,6 +110,7 @@ def summarise_arrays(
     baseline: int,
     variables: list[str],
     agents: Sequence[str],
+    metrics: Sequence[str],
     read: Callable[[str, int, int, int], _Array | None],
     /,
 ) -> Summary: ...

@@ -62,6 +62,8 @@ def _dimensions_of(variable: str, study: xr.Dataset) -> tuple[str, ...]:
     """Those of `_DIMENSIONS` that it has in a file."""
     if variable == "log_values":
         return ()
+    if variable.startswith("metric_") and variable[7:] in attribute(study, "metrics").split():
+        return "case", "sequence", "iteration"
     if variable.startswith(
         ("scenario", "delta", "finished", "initial_", "log_", *swept_keys(study))
     ):
@@ -86,6 +88,11 @@ def _dimensions_of(variable: str, study: xr.Dataset) -> tuple[str, ...]:
 def swept_keys(study: xr.Dataset) -> dict[str, str]:
     """From the name of each swept key's variable, such as risk_radius, to the key."""
     return {key.replace(".", "_"): key for key in attribute(study, "sweep").split()}
+
+
+def metric_names(study: xr.Dataset) -> list[str]:
+    """Those of the scenario's [metric] table that the Dataset still has."""
+    return [name for name in attribute(study, "metrics").split() if f"metric_{name}" in study]
 
 
 def attribute(study: xr.Dataset, name: str) -> str:

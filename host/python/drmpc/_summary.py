@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from . import _engine
 from ._engine import InputError
-from ._study import MASKED, Study, as_dataset, replay_command, swept_keys
+from ._study import MASKED, Study, as_dataset, metric_names, replay_command, swept_keys
 
-Table: TypeAlias = Literal["cases", "iterations", "differences", "worst", "agents"]
+Table: TypeAlias = Literal["cases", "iterations", "differences", "worst", "agents", "metrics"]
 
 
 def summary(study: Study, table: Table = "cases", *, baseline: int | None = None) -> pd.DataFrame:
@@ -44,6 +44,7 @@ class Tables:
             0 if baseline is None else cases.index(baseline),
             [str(name) for name in study.data_vars],
             study["agent"].values.tolist() if "agent" in study.dims else [],
+            metric_names(study),
             self._read,
         )
 
@@ -70,6 +71,10 @@ class Tables:
             frame["replay"] = [replay_command(study, *pair) for pair in pairs]
         return frame
 
+    def headed_figures(self) -> list[tuple[str, str, bool]]:
+        """The name and heading of each figure of a plant, and whether it is a probability."""
+        return self._summary.headed_figures()
+
     def warnings(self) -> list[str]:
         """Those that the results show."""
         return self._summary.warnings(self._study["case"].values.tolist())
@@ -88,6 +93,6 @@ class Tables:
             values = np.ascontiguousarray(block.transpose("sequence", "iteration", ...), np.float64)
         except OSError as error:
             raise InputError(f"the study's file is damaged: cannot read {name}: {error}") from None
-        if np.isnan(values).any():
+        if np.isnan(values).any() and not name.startswith("metric_"):
             raise InputError(MASKED)
         return values.reshape(count, -1)

@@ -11,7 +11,7 @@ import xarray as xr
 
 from . import _engine
 from ._engine import InputError
-from ._study import Study, as_dataset, swept_keys
+from ._study import Study, as_dataset, metric_names, swept_keys
 from ._summary import Tables
 
 Item = TypeVar("Item")
@@ -102,6 +102,33 @@ class View:
             return pd.DataFrame()
         table = self.tables["agents"]
         return table[table["case"].isin(self.cases.index)]
+
+    @cached_property
+    def metrics(self) -> pd.DataFrame:
+        """The summary's table of them, for the cases that have any sequences. It may be empty."""
+        if not metric_names(self.data):
+            return pd.DataFrame()
+        table = self.tables["metrics"]
+        return table[table["case"].isin(self.cases.index)]
+
+    @cached_property
+    def _scenarios(self) -> dict[int, dict[str, Any]]:
+        texts = self.data["scenario"]
+        return {case: tomllib.loads(texts.sel(case=case).item()) for case in self.cases.index}
+
+    def learns(self, case: int) -> bool:
+        """Whether that case has the learning controller."""
+        return bool(
+            self._scenarios[case].get("controller", {}).get("type", "learning") == "learning"
+        )
+
+    @cached_property
+    def has_learning(self) -> bool:
+        return any(self.learns(case) for case in self.cases.index)
+
+    @cached_property
+    def has_cost(self) -> bool:
+        return any("cost" in scenario for scenario in self._scenarios.values())
 
     @cached_property
     def has_geometry(self) -> bool:

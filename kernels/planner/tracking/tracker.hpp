@@ -6,32 +6,12 @@
 // nothing is claimed for it.
 #pragma once
 
+#include "kernels/ocp/task.hpp"
 #include "kernels/planner/sqp/linearisation.hpp"
 
 namespace drmpc {
 
-/// Of an input that is applied to the plant.
-struct InputLimit {
-  double low;
-  double high;
-  double most_change;
-  std::int64_t last;  ///< The state that holds its last value, if its change is limited.
-
-  DRMPC_INLINE double clamp(double input, const double* state) const {
-    if (most_change < kInfinity)
-      input = greater(state[last] - most_change, lesser(state[last] + most_change, input));
-    return greater(low, lesser(high, input));
-  }
-};
-
-/// The user's own states and inputs, which are the first of each.
-struct Interface {
-  int states;
-  int inputs;
-  const InputLimit* limits;
-};
-
-/// That it looks ahead; the fewer, for a small correction.
+/// The shortest iLQR horizon, in steps.
 inline constexpr int kFewestTrackedSteps = 24;
 DRMPC_INLINE int tracked_steps(const Ocp& ocp) {
   return greater(2 * ocp.horizon, kFewestTrackedSteps);

@@ -9,6 +9,7 @@
 // a GPU can run each part as a kernel of its own.
 #pragma once
 
+#include "kernels/planner/tracking/fallback.hpp"
 #include "kernels/policy/learning/refine.hpp"
 #include "kernels/policy/learning/safe_index.hpp"
 #include "kernels/policy/recovery_state.hpp"
@@ -16,19 +17,24 @@
 
 namespace drmpc {
 
-/// What the controller has learned.
+/// All that a controller keeps from one call to the next.
 struct Knowledge {
   SafeSet safe_set;
   Samples samples;
-  RecoveryMemory bearings;
+  PolicyState state;
 };
 
 inline Knowledge lay_out_knowledge(const Lmpc& problem, Workspace& memory) {
-  return {lay_out_safe_set(problem, memory), lay_out_samples(problem, memory),
-          lay_out_recovery(problem, memory)};
+  return {problem.learns() ? lay_out_safe_set(problem, memory) : SafeSet{},
+          lay_out_samples(problem, memory),
+          problem.user == nullptr
+              ? PolicyState{}
+              : PolicyState{memory.take(problem.width()), memory.take(problem.states),
+                            memory.take<Arrival>(1), memory.take(1 + problem.policy.own_states),
+                            memory.take<RecoveryState>(1)}};
 }
 
-/// Room for an agent's problem as it stands at one step, with those in it.
+/// An agent's problem at one step, with its active neighbours as obstacles.
 struct NeighbourMemory {
   Lmpc* problem;
   Neighbours* neighbours;
@@ -47,14 +53,19 @@ struct ControllerMemory {
   PlannerMemory planner;
   Terms terms;
   FallbackMemory fallback;
-  NeighbourMemory among_neighbours;
+  NeighbourMemory nearby;
 };
 
 /// With `refine`, `problem` is the one with the long horizon.
 inline ControllerMemory lay_out_controller(const Lmpc& problem, Workspace& memory) {
+  if (!problem.learns()) {
+    ControllerMemory model_only{};
+    model_only.planner.evaluator = lay_out_evaluator(problem, memory);
+    return model_only;
+  }
   return {lay_out_planner(problem, problem.entries(), memory),
           lay_out_terms(problem.condensed, memory),
-          problem.steering != nullptr ? lay_out_fallback(problem, memory) : FallbackMemory{},
+          problem.user != nullptr ? lay_out_fallback(problem, memory) : FallbackMemory{},
           lay_out_neighbours(problem, memory)};
 }
 
@@ -79,20 +90,9 @@ struct ControllerView {
       return plan.length == 1;
     // An agent may have to leave again, to make way.
     for (int t = 1; General && problem.is_agent() && t < plan.length; ++t) {
-      if (!is_within_tolerance(plan.points + t * problem.width())) return false;
+      if (!problem.is_within_tolerance(plan.points + t * problem.width())) return false;
     }
-    return is_within_tolerance<General>(plan.points);
-  }
-
-  template <bool General = true>
-  DRMPC_INLINE bool is_within_tolerance(const double* state, double doubt = 0) const {
-    double squared = 0;
-    for (int i = 0; i < problem.measured_states; ++i) {
-      const double gap = state[i] - problem.target[i];
-      const double error = (General ? gap - problem.turns_in(i, gap) : gap) * problem.units[i];
-      squared += error * error;
-    }
-    return square_root(squared) + doubt <= problem.tolerance;
+    return problem.is_within_tolerance<General>(plan.points);
   }
 };
 
@@ -114,11 +114,12 @@ struct LmpcController : ControllerView {
 
   /// Forgets all but the initial trajectory. `learn` must follow, after any samples.
   DRMPC_KERNEL void reset() const {
+    for_each(team, problem.all_support, [&](int l) { knowledge.samples.counts[l] = 0; });
+    if (!problem.learns()) return;
     const SafeSet& set = safe_set();
     copy(team, problem.initial_points, problem.initial_length * problem.width(), set.points);
     const int charged = problem.initial_length - (problem.ending.finishes() ? 0 : 1);
     model().add_up_costs({set.points, problem.width(), charged}, 0, set.cost_to_go);
-    for_each(team, problem.all_support, [&](int l) { knowledge.samples.counts[l] = 0; });
     once(team, [&] {
       set.lengths[0] = problem.initial_length;
       set.trajectories[0] = {0, 0, 0, 0, true, true};
@@ -142,7 +143,7 @@ struct LmpcController : ControllerView {
   DRMPC_KERNEL void learn(int end) const {
     for (int s = 0; s < problem.sources; ++s)
       update_ambiguity_set(team, problem.learning[s], knowledge.samples, knowledge.samples.sets[s]);
-    prune(model(), problem, safe_set(), end, iteration);
+    if (problem.learns()) prune(model(), problem, safe_set(), end, iteration);
   }
 
   /// Computes the terms of the trajectories from `first` on. A GPU does it for many sequences at
@@ -164,7 +165,7 @@ struct LmpcController : ControllerView {
                                          : Proof{problem.least_cost, false};
   }
 
-  /// The same, compiled once for all its callers.
+  /// `improve_plan`, compiled once for all its callers.
   DRMPC_STAGE Proof improve(Plan& plan) const { return improve_plan(plan); }
 
   /// Returns its cost.
@@ -175,6 +176,7 @@ struct LmpcController : ControllerView {
 
   /// An aborted trajectory is not stored.
   DRMPC_KERNEL void end_iteration(bool aborted) const {
+    if (!problem.learns()) return learn(0);
     Trajectory& trajectory = safe_set().trajectories[slot()];
     if (aborted) once(team, [&] { trajectory.dropped_after = iteration; });
     if (!aborted) store(model(), safe_set().path(problem, slot()), trajectory);

@@ -4,6 +4,8 @@
 #include <cstdint>
 
 #include "kernels/ocp/terminal_set.hpp"
+#include "kernels/policy/policy.hpp"
+#include "kernels/policy/tube.hpp"
 #include "kernels/risk/sets.hpp"
 
 namespace drmpc {
@@ -15,28 +17,19 @@ struct Learning {
   std::ptrdiff_t first_point;  ///< Of its support, among those of all sources.
 };
 
-struct RecoverySettings;
-
-struct Lmpc : Ocp {
+struct Lmpc : Task {
   const Learning* learning;  ///< [source]
-  int all_support;
-  const double* units;  ///< [width()]: the size of each entry's unit, in the user's.
-  double risk_unit;
-  Features features;             ///< Those that a kernel needs for this problem.
-  const double* initial_points;  ///< [initial_length][width()]
-  int initial_length;
-  int iterations;       ///< That there is room for.
-  int measured_states;  ///< The first ones, which the tolerance is of; none if there is no target
-                        ///< to rest at.
-  double tolerance;     ///< The task ends within this distance of the target, in the user's units.
+  PolicySettings policy;
+  const TubeFeedback* tube;  ///< Null unless the task was tightened for one.
+  double apart;              ///< As in `Neighbours`; 0 unless it is an agent of a fleet.
+  Features features;         ///< Those that a kernel needs for this problem.
   bool readmit;
   bool refine;
-  std::uint64_t seed;
-  const RecoverySettings* steering;  ///< Null if the plant is the model.
-  double apart;                      ///< As in `Neighbours`; 0 unless it is an agent of a fleet.
 
+  /// Whether the policy is the learning controller. No other has a safe set.
+  DRMPC_INLINE bool learns() const { return policy.kind == 0; }
   DRMPC_INLINE bool is_agent() const { return apart > 0; }
-  /// An agent does so as the next begins; see agent.hpp.
+  /// A fleet's agents refine at the start of the next iteration instead; see agent.hpp.
   DRMPC_INLINE bool refines_after_an_iteration() const { return refine && !is_agent(); }
   /// Trajectory 0 is the initial one. With `refine`, each iteration's is followed by a refined one.
   DRMPC_INLINE int trajectory_of(int iteration) const {
@@ -48,8 +41,6 @@ struct Lmpc : Ocp {
   DRMPC_INLINE int first_new_trajectory(int iteration) const {
     return greater(trajectory_of(iteration - 1), 0);
   }
-  /// Where trajectory `j` begins, counted in points.
-  DRMPC_INLINE std::ptrdiff_t start_of(std::ptrdiff_t j) const { return j * max_length; }
   /// The most states that can be stored.
   DRMPC_INLINE int capacity() const { return padded(trajectories_after(iterations) * max_length); }
   /// Room for them in blocks, where each step may leave one part empty, and for one more.

@@ -49,11 +49,11 @@ struct SafeSet : TerminalSet {
   }
 };
 
-/// After the last, for the plans of a plant that has left its model's way.
+/// These follow the last trajectory, and hold the plans of a plant that has left the nominal one.
 inline constexpr int kSpareTrajectories = 2;
 
 inline SafeSet lay_out_safe_set(const Lmpc& problem, Workspace& memory) {
-  const int spare = problem.steering != nullptr ? kSpareTrajectories : 0;
+  const int spare = problem.user != nullptr ? kSpareTrajectories : 0;
   const int count = problem.trajectories_after(problem.iterations) + spare;
   const int points = problem.capacity() + spare * problem.max_length;
   const int blocks = problem.padded(problem.entries() / kBlockSize + 1);

@@ -9,6 +9,7 @@ from ._agents import agents
 from ._animation import animation
 from ._gap import planner_gap
 from ._iterations import collisions_by_iteration, learning_curves, reliability, safe_set_size
+from ._metrics import metric
 from ._paths import trajectories
 from ._signals import inputs, states
 from ._sweep import collisions, cost, plant, tradeoff
@@ -22,6 +23,7 @@ __all__ = [
     "cost",
     "inputs",
     "learning_curves",
+    "metric",
     "planner_gap",
     "plant",
     "reliability",

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from .. import plot
-from .._study import replay_command
+from .._study import metric_names, replay_command
 from .._view import View
 from ..plot._gap import MOST_SEQUENCES, gaps
 from ..plot._style import Drawn
@@ -32,11 +32,17 @@ def sections(view: View) -> Iterator[Section]:
         yield Section("agents", "The agents", caption, plot.agents)
     if len(view.cases) > 1:
         yield from _sweep(view, is_risky)
-    yield from _learning(is_risky)
+    for name in metric_names(view.data):
+        caption = "Its distribution over all the iterations of all the sequences."
+        yield Section(
+            f"metric_{name}", f"The metric {name}", caption, partial(plot.metric, name=name)
+        )
+    if view.has_learning:
+        yield from _learning(is_risky)
     if view.worst_kept:
         if view.has_constraint:
             yield from _worst(view, *view.worst_kept)
-        if view.agents.empty:
+        if view.agents.empty and view.has_learning:
             yield _gap(view)
 
 
@@ -80,6 +86,8 @@ def _sweep(view: View, is_risky: bool) -> Iterator[Section]:
             f"The share of the plant's iterations in which each happened at least once. {bars}"
         )
         yield Section("plant", f"Broken limits against {key}", caption, plot.plant)
+    if not view.has_cost:
+        return
     yield Section("cost", f"Cost against {key}", f"Means over the sequences. {bars}", plot.cost)
     if is_risky:
         caption = f"Each point is a case; lower and further left is better. {bars}"

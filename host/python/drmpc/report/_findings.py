@@ -14,13 +14,16 @@ def findings(view: View) -> Iterator[str]:
         rest = "only the robots can meet" if "robot_contact" in view.data else "nothing can collide"
         yield f"The scenario has no obstacle or risk formula, so {rest}."
         yield from _plant(view)
-        yield _learning(view, view.cases.sort_values("last_cost").index[0])
+        yield from _metrics(view)
+        if view.has_cost:
+            yield _learning(view, view.cases.sort_values("last_cost").index[0])
         return
     safest, riskiest = _extremes(view, "collision_probability")
     if safest[0] not in riskiest:
         for word, tied in (("most", riskiest), ("least", safest)):
             yield f"Collisions are {word} likely with {_named(view, tied)}. {_risk(view, tied[0])}"
-        yield _price(view, safest[0], riskiest[0])
+        if view.has_cost:
+            yield _price(view, safest[0], riskiest[0])
     else:
         alike = "Collisions are equally likely in all cases. " if len(view.cases) > 1 else ""
         yield alike + _risk(view, safest[0])
@@ -30,7 +33,9 @@ def findings(view: View) -> Iterator[str]:
     if view.is_uncertain:
         for case in dict.fromkeys([riskiest[0], safest[0]]):
             yield _reliability(view, case)
-    yield _learning(view, safest[0])
+    yield from _metrics(view)
+    if view.has_cost:
+        yield _learning(view, safest[0])
 
 
 def warnings(view: View) -> Iterator[str]:
@@ -126,6 +131,7 @@ def _plant(view: View) -> Iterator[str]:
         )
         by = f", by up to {row['largest_limit_excess']:.3g}" if row["limit_broken"] else ""
         which = f" The limit broken furthest is {row['worst_limit']}." if row["worst_limit"] else ""
+        fallback = f"The controller fell back in {fell}, and the" if view.learns(case) else "The"
         missed = ""
         if row.get("goal_missed", 0) > 0:
             missed = (
@@ -134,7 +140,24 @@ def _plant(view: View) -> Iterator[str]:
             )
         yield (
             f"{_opening(view, case)} plant broke a limit in {broken} of the iterations{by}.{which} "
-            f"The controller fell back in {fell}, and the task was not finished in {lost}.{missed}"
+            f"{fallback} task was not finished in {lost}.{missed}"
+        )
+
+
+def _metrics(view: View) -> Iterator[str]:
+    if view.metrics.empty:
+        return
+    for name, rows in view.metrics.dropna(subset="mean").groupby("metric", sort=False):
+        lowest, highest = (rows.sort_values("mean", kind="stable").iloc[end] for end in (0, -1))
+        mean = in_words(lowest, "mean")
+        if lowest["mean"] != highest["mean"]:
+            mean = (
+                f"from {mean} in case {lowest['case']} "
+                f"to {in_words(highest, 'mean')} in case {highest['case']}"
+            )
+        yield (
+            f"The mean of {name} is {mean}. In single iterations it ranges from "
+            f"{rows['min'].min():.4g} to {rows['max'].max():.4g}."
         )
 
 

@@ -23,21 +23,29 @@ _COLUMNS = (
     ("robot_contact", "Robots touch", True, False),
     ("collision_rate", "Collisions seen", True, True),
     ("reliability", "True CVaR within limit", True, True),
-    ("limit_broken", "A limit broken", True, False),
-    ("largest_limit_excess", "By at most", False, False),
-    ("fell_back", "Fell back", True, False),
-    ("not_arrived", "Not arrived", True, False),
-    ("goal_missed", "Goal missed", True, False),
+)
+_COST_COLUMNS = (
     ("first_cost", "First cost", False, False),
     ("last_cost", "Last cost", False, False),
     ("proven_optimal", "Plans proven optimal", True, False),
 )
+_METRIC_COLUMNS = {
+    "mean": "Mean",
+    "min": "Least",
+    "q05": "5 %",
+    "q50": "Median",
+    "q95": "95 %",
+    "max": "Greatest",
+}
 
 
 def page(view: View, sections: list[Section], drawings: dict[str, bytes]) -> str:
     """`drawings` has the SVG of each section with a figure, by its name."""
     study = view.data
     columns = [column for column in _COLUMNS if view.has_constraint or not column[3]]
+    for field, heading, is_share in view.tables.headed_figures():
+        columns.append((field, heading.capitalize(), is_share, False))
+    columns += _COST_COLUMNS if view.has_cost else ()
     known = view.cases.dropna(axis="columns", how="all")
     columns = [column for column in columns if column[0] in known]
     if not view.cases["proven_optimal"].any():  # The planner proves nothing about formulas.
@@ -74,6 +82,12 @@ def page(view: View, sections: list[Section], drawings: dict[str, bytes]) -> str
                 [estimate(row, field, is_share=is_share) for field, _, is_share, _ in columns],
             )
             for case, row in view.cases.to_dict("index").items()
+        ],
+        has_learning=view.has_learning,
+        metric_headings=_METRIC_COLUMNS.values(),
+        metric_rows=[
+            (row["metric"], row["case"], [estimate(row, field) for field in _METRIC_COLUMNS])
+            for row in sorted(view.metrics.to_dict("records"), key=lambda row: row["metric"])
         ],
         sections=sections,
         drawings={name: base64.b64encode(svg).decode() for name, svg in drawings.items()},

@@ -7,9 +7,10 @@
 namespace drmpc {
 
 enum class PlanStatus : std::uint8_t {
-  kOptimal,   ///< Verified, and proven to be the cheapest.
-  kVerified,  ///< It keeps the limits and the risk constraint, and leads to the target.
-  kFallback,  ///< None could be verified. Its input is within the limits, and no more is known.
+  kOptimal,    ///< Verified, and proven to be the cheapest.
+  kVerified,   ///< It keeps the limits and the risk constraint, and leads to the target.
+  kFallback,   ///< None could be verified. Its input is within the limits, and no more is known.
+  kUnplanned,  ///< The controller makes no plans. Its input is within the limits.
 };
 
 struct ControlPlan {

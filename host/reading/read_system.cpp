@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/scenario/read.hpp"
+#include "host/reading/read.hpp"
 #include "host/support/limits.hpp"
 
 namespace drmpc {

@@ -4,7 +4,7 @@
 #include <functional>
 #include <numeric>
 
-#include "host/scenario/read.hpp"
+#include "host/reading/read.hpp"
 #include "host/support/limits.hpp"
 
 namespace drmpc {

@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/scenario/read.hpp"
+#include "host/reading/read.hpp"
 #include "host/support/limits.hpp"
 
 namespace drmpc {
@@ -121,6 +121,15 @@ bool add_robot(const Field& table, const System& system, Geometry& geometry) {
   return read_body(table, system, robot, geometry);
 }
 
+void read_robots(const Field& field, const System& system, Geometry& geometry) {
+  geometry.robots.clear();
+  geometry.outlines.clear();
+  bool has_shapes = false;
+  for (const Field& table : read_tables(field, limits::kRobots))
+    has_shapes = add_robot(table, system, geometry) || has_shapes;
+  if (!has_shapes) geometry.outlines.clear();
+}
+
 Matrix read_shift(const Field& field, Extent axes, int components) {
   if (!field) return {axes.count, components};
   if (components > 1 || field.is_list()) return field.matrix(axes, {components, "component of w"});
@@ -159,14 +168,24 @@ Shape read_obstacle(const Field& table, int axis_count, int components) {
 
 }  // namespace
 
+void reread_shapes(const Field& root, const System& system, Geometry& geometry) {
+  if (root["robot"]) read_robots(root["robot"], system, geometry);
+  const std::vector<Field> tables = root["obstacle"].items();
+  root["obstacle"].require(!root["obstacle"] || tables.size() == geometry.obstacles.size(),
+                           "does not have a table for each obstacle; remove it");
+  for (std::size_t o = 0; o < tables.size(); ++o) {
+    Shape& shape = geometry.obstacles[o];
+    const int source = shape.source;
+    shape = read_obstacle(tables[o], geometry.axes, shape.shift.columns);
+    shape.source = source;
+  }
+}
+
 Geometry read_geometry(const Field& root, const System& system, const Uncertainty& uncertainty,
                        Use use) {
   Geometry geometry;
   std::size_t separations = 0;
-  bool has_shapes = false;
-  for (const Field& table : read_tables(root["robot"], limits::kRobots))
-    has_shapes = add_robot(table, system, geometry) || has_shapes;
-  if (!has_shapes) geometry.outlines.clear();
+  read_robots(root["robot"], system, geometry);
   for (const Field& table : read_tables(root["obstacle"], limits::kObstacles)) {
     table.require(!geometry.robots.empty(),
                   "has nothing to hit; add a [[robot]] with its position");

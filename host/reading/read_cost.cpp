@@ -1,7 +1,7 @@
 // The numbers of the [cost] table.
 #include <Eigen/Cholesky>
 
-#include "host/scenario/read.hpp"
+#include "host/reading/read.hpp"
 #include "host/support/eigen.hpp"
 
 namespace drmpc {

@@ -1,4 +1,4 @@
-#include "host/scenario/data_files.hpp"
+#include "host/reading/data_files.hpp"
 
 #include <algorithm>
 #include <array>
@@ -8,7 +8,7 @@
 #include "host/csv/cells.hpp"
 #include "host/csv/suspects.hpp"
 #include "host/document/document.hpp"
-#include "host/scenario/read.hpp"
+#include "host/reading/read.hpp"
 #include "host/support/limits.hpp"
 #include "host/support/text_file.hpp"
 #include "host/support/words.hpp"

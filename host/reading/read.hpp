@@ -24,9 +24,18 @@ std::vector<Marginal> read_marginals(const Field& field, int components, Use use
 std::vector<int> read_bins(const Field& field, int components);
 Geometry read_geometry(const Field& root, const System& system, const Uncertainty& uncertainty,
                        Use use = Use::kStudy);
+/// Replaces the robots and obstacles of `geometry` by those of `root`. Their sources of w stay.
+void reread_shapes(const Field& root, const System& system, Geometry& geometry);
 
 Formulas read_formulas(const Field& root, const Scenario& scenario);
 PlantTable read_plant(const Field& root, const Scenario& scenario, Use use);
+/// The distributions of the start and the noises, from a table like [plant].
+void read_state_distributions(const Field& table, const System& system, Use use, PlantTable& plant);
+/// All that reads a drawn parameter, and the [metric] table. The scenario must have its plant.
+RealFormulas read_real_formulas(const Field& root, const Scenario& scenario);
+ControllerTable read_controller(const Field& root, const Scenario& scenario);
+/// Removes the keys of [controller] that belong to a type other than its own.
+void drop_keys_of_other_controllers(toml::table& document);
 /// The [fleet] table. It refuses all that does not go with one.
 void read_fleet(const Field& root, Scenario& scenario);
 

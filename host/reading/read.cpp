@@ -1,12 +1,12 @@
 // The top level, and the tables of plain settings.
-#include "host/scenario/read.hpp"
+#include "host/reading/read.hpp"
 
 #include <algorithm>
 #include <limits>
 
 #include "host/document/document.hpp"
-#include "host/scenario/agents.hpp"
-#include "host/scenario/study_sizes.hpp"
+#include "host/reading/agents.hpp"
+#include "host/reading/study_sizes.hpp"
 #include "host/support/limits.hpp"
 
 namespace drmpc {
@@ -31,6 +31,7 @@ void check_that_it_binds(const Field& table, const Field& obstacles, const Risk&
 }
 
 Risk read_risk(const Field& root, const Scenario& scenario) {
+  constexpr double kUsualBeta = 0.05;
   const Field table = root["risk"];
   table.with_keys(keys_of("risk"));
   Risk risk;
@@ -39,6 +40,12 @@ Risk read_risk(const Field& root, const Scenario& scenario) {
       static_cast<Measure>(table["measure"].choice({"distance", "signed-distance", "penetration"}));
   risk.delta = table["delta"].number_or(0);
   risk.clearance = table["clearance"].number_or(0);
+  // A controller that does not plan has no risk constraint, and [risk] only says how it is judged.
+  // Its defaults are then ones under which a collision counts against the reliability.
+  const bool is_only_judged = !scenario.controller.learns();
+  if (is_only_judged && !table["measure"] && !table["clearance"])
+    risk.measure = Measure::kSignedDistance;
+  if (is_only_judged) risk.ambiguity = Ambiguity::kRobust;
   if (!scenario.geometry.obstacles.empty()) check_that_it_binds(table, root["obstacle"], risk);
 
   risk.between_steps = table["between_steps"] && table["between_steps"].flag();
@@ -56,7 +63,7 @@ Risk read_risk(const Field& root, const Scenario& scenario) {
       table["radius"].required("the radius of the ambiguity set, such as 0.05, or risk.confidence");
     }
   }
-  risk.beta = table["beta"].number_or(1);
+  risk.beta = table["beta"].number_or(is_only_judged ? kUsualBeta : 1);
   table["beta"].require(risk.beta > 0 && risk.beta <= 1,
                         "is {}, outside (0, 1]; use 0.05 for the worst 5 %", risk.beta);
   risk.radius = table["radius"].size_or(0);
@@ -128,17 +135,21 @@ Matrix read_waypoints(const Field& field, const Scenario& scenario) {
 }
 
 Mpc read_mpc(const Field& table, const Scenario& scenario) {
-  table.required("an [mpc] table with the horizon").with_keys(keys_of("mpc"));
+  const bool learns = scenario.controller.learns();
+  (learns ? table.required("an [mpc] table with the horizon") : table).with_keys(keys_of("mpc"));
   Mpc mpc;
+  // The usual tolerance would be a large part of a short way.
+  const double distance = scenario.system.rests ? scenario.system.distance() : 0;
+  mpc.tolerance =
+      table["tolerance"].size_or(distance > 0 && distance < 0.1 ? distance / 100 : kUsualTolerance);
+  mpc.max_steps = table["max_steps"].count_or(0, 1, limits::kSteps);
+  if (!learns) return mpc;
   mpc.convex_terminal = table["terminal"].choice({"sampled", "convex"}) == 1;
   const std::string_view danger = mpc.convex_terminal ? why_not_convex(scenario) : "";
   table["terminal"].require(
       danger.empty(), R"(is "convex", which could be unsafe here: {}; use "sampled")", danger);
   mpc.refine = table["refine"] && table["refine"].flag();
   mpc.tube = table["tube"] && table["tube"].flag();
-  table["tube"].require(
-      !mpc.tube || !scenario.is_agent(),
-      "does not go with a fleet, whose agents follow their models exactly; leave it out");
   table["tube"].require(
       !mpc.tube || !scenario.plant.noise.empty() || !scenario.plant.sensor_noise.empty(),
       "has no noise to guard against; give its bounds in plant.noise");
@@ -149,11 +160,6 @@ Mpc read_mpc(const Field& table, const Scenario& scenario) {
   table["horizon"].require(mpc.horizon * width <= limits::kPlanEntries,
                            "is {}; with {} states and inputs, keep it to {}", mpc.horizon, width,
                            limits::kPlanEntries / width);
-  // The usual tolerance would be a large part of a short way.
-  const double distance = scenario.system.rests ? scenario.system.distance() : 0;
-  mpc.tolerance =
-      table["tolerance"].size_or(distance > 0 && distance < 0.1 ? distance / 100 : kUsualTolerance);
-  mpc.max_steps = table["max_steps"].count_or(0, 1, limits::kSteps);
   if (const Field inputs = table["initial_inputs"]) {
     const int steps = static_cast<int>(inputs.items().size());
     inputs.require(steps >= 1 && steps <= limits::kSteps, "has {} rows; give from 1 to {}", steps,
@@ -226,15 +232,19 @@ Scenario read_scenario(const Field& root, Use use, const std::string& agent) {
   if (root["title"]) scenario.title = root["title"].text();
   scenario.system = read_system(root["system"]);
 
-  scenario.cost = read_cost(root["cost"], scenario.system);
   scenario.uncertainty = read_uncertainty(root["uncertainty"], use);
   scenario.geometry = read_geometry(root, scenario.system, scenario.uncertainty, use);
   scenario.formulas = read_formulas(root, scenario);
+  scenario.controller = read_controller(root, scenario);
+  if (scenario.controller.learns() || root["cost"])
+    scenario.cost = read_cost(root["cost"], scenario.system);
   read_fleet(root, scenario);
   scenario.risk = read_risk(root, scenario);
   scenario.plant = read_plant(root, scenario, use);
+  scenario.real = read_real_formulas(root, scenario);
   scenario.mpc = read_mpc(root["mpc"], scenario);
   scenario.effort = read_effort(root["planner"]);
+  if (!scenario.controller.learns()) scenario.effort = {};
   scenario.study = read_study(root["study"]);
   if (use == Use::kController) scenario.study.iterations = 1;  // It makes room as it goes.
   return scenario;

@@ -1,4 +1,4 @@
-#include "host/scenario/sweep.hpp"
+#include "host/reading/sweep.hpp"
 
 #include <algorithm>
 #include <ranges>
@@ -6,8 +6,8 @@
 
 #include "host/document/document.hpp"
 #include "host/document/shorthand.hpp"
-#include "host/scenario/agents.hpp"
-#include "host/scenario/read.hpp"
+#include "host/reading/agents.hpp"
+#include "host/reading/read.hpp"
 #include "host/support/limits.hpp"
 
 namespace drmpc {
@@ -39,7 +39,7 @@ std::string standalone_text(toml::table& document, const Scenario& scenario) {
     spell_out(document["obstacle"][o]["uncertainty"], "probabilities",
               scenario.source(shape.source).probabilities);
   }
-  if (scenario.mpc.tolerance != kUsualTolerance && !scenario.is_agent())
+  if (scenario.mpc.tolerance != kUsualTolerance && !scenario.is_agent() && document["mpc"])
     document["mpc"].as_table()->insert("tolerance", scenario.mpc.tolerance);
   return to_toml(document) + "\n";
 }
@@ -146,6 +146,8 @@ std::vector<Scenario> Sweep::read(std::size_t index, std::string& text) {
     }
     return place;
   });
+  if (std::ranges::count(axes_, "controller.type", &Axis::key) > 0)
+    drop_keys_of_other_controllers(document);
   expand_shorthand(document, root);
   std::vector<std::shared_ptr<const Measurements>> measured;
   for (const SourceTable& table : source_tables(document, root))

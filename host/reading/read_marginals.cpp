@@ -1,5 +1,5 @@
 // Continuous distributions, and their bins.
-#include "host/scenario/read.hpp"
+#include "host/reading/read.hpp"
 #include "host/support/limits.hpp"
 
 namespace drmpc {

@@ -9,7 +9,7 @@
 #include <string_view>
 #include <vector>
 
-#include "host/scenario/data_files.hpp"
+#include "host/reading/data_files.hpp"
 #include "host/scenario/scenario.hpp"
 #include "host/support/swept_key.hpp"
 

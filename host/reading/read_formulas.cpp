@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "host/document/formula_field.hpp"
-#include "host/scenario/read.hpp"
+#include "host/reading/read.hpp"
 #include "host/support/limits.hpp"
 
 namespace drmpc {

@@ -1,4 +1,4 @@
-#include "host/scenario/agents.hpp"
+#include "host/reading/agents.hpp"
 
 #include <algorithm>
 #include <cctype>
@@ -6,8 +6,8 @@
 #include <set>
 
 #include "host/document/shorthand.hpp"
-#include "host/scenario/data_files.hpp"
-#include "host/scenario/read.hpp"
+#include "host/reading/data_files.hpp"
+#include "host/reading/read.hpp"
 #include "host/support/limits.hpp"
 
 namespace drmpc {
@@ -40,6 +40,19 @@ void drop_other_dynamics(toml::table& system, const Field& agent) {
   }
 }
 
+/// Gives `plant.formulas` the agent's own dynamics as they were written, in place of the common
+/// ones.
+void overlay_plant_formulas(toml::table& document, const Field& agent) {
+  toml::table* written = document["plant"]["formulas"].as_table();
+  if (written == nullptr) return;
+  drop_other_dynamics(*written, agent);
+  for (const char* key : {"A", "B", "dt"}) {
+    if (agent[key]) written->erase(key);
+    if (const toml::node* own = (*written)["agents"][agent["name"].text()][key].node())
+      written->insert(key, *own);
+  }
+}
+
 /// Returns the root's key, which places each value where it was written.
 Key overlay(toml::table& document, const Field& agent, const Key& root) {
   std::map<std::string, Key> moved;
@@ -48,6 +61,7 @@ Key overlay(toml::table& document, const Field& agent, const Key& root) {
     moved[fmt::format("{}.{}", table, name)] = value.key();
   };
   if (toml::table* system = document["system"].as_table()) drop_other_dynamics(*system, agent);
+  overlay_plant_formulas(document, agent);
   for (const auto& [name, value] : agent.members()) {
     if (name == "via" || name == "initial_inputs") {
       put("mpc", name, value);
@@ -128,10 +142,6 @@ void read_fleet(const Field& root, Scenario& scenario) {
         !root["system"][key],
         "does not go with a fleet: others must know where an agent stays. Give each a target");
   }
-  root["plant"].require(!root["plant"],
-                        "does not go with a fleet, whose agents must follow the paths that they "
-                        "announce; leave {} out",
-                        root["mpc"]["tube"] ? "it and mpc.tube" : "one");
   root["planner"]["gap"].require(!root["planner"]["gap"],
                                  "does not go with a fleet: no agent's proof holds for the whole");
 }

@@ -1,0 +1,126 @@
+// The built-in figures of a summary, a row for each.
+//
+// A sequence is one independent observation. Its iterations are correlated, so a figure first
+// reduces them to one value, and its kind then says what is made of those values over sequences.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <string_view>
+
+#include "kernels/core/reduction.hpp"
+#include "kernels/score/outcome.hpp"
+
+namespace drmpc {
+
+enum class FigureKind : std::uint8_t {
+  kProbability,  ///< A mean of values from 0 to 1, with an interval that always holds.
+  kMean,         ///< A mean of values of any size, with an approximate interval.
+  kLargest,
+  kTotal,
+};
+
+/// What a figure is worked out from: one iteration, and the limit on its CVaR.
+struct Judged {
+  const Outcome& outcome;
+  double delta;
+
+  double is_over_limit() const { return outcome.true_risk <= delta + kRiskTolerance ? 0 : 1; }
+};
+
+struct FigureRow {
+  std::string_view name;
+  Reduction reduction;
+  FigureKind kind;
+  double (*value)(Judged);  ///< NaN if the file lacks what it needs.
+  /// A row with a heading is shown by the summary's tables and by the report, with no other code,
+  /// for each study that has its `variable`.
+  const char* heading = nullptr;
+  const char* variable = nullptr;
+};
+
+namespace figures {
+
+using enum Reduction;
+constexpr FigureKind kProbability = FigureKind::kProbability;
+constexpr FigureKind kAverage = FigureKind::kMean;
+constexpr FigureKind kLargest = FigureKind::kLargest;
+constexpr FigureKind kTotal = FigureKind::kTotal;
+
+template <auto Member>
+double field(Judged one) {
+  return static_cast<double>(one.outcome.*Member);
+}
+template <auto Member>
+double is_positive(Judged one) {
+  return field<Member>(one) >= 0 ? (field<Member>(one) > 0 ? 1 : 0) : kNan;
+}
+template <Status Which>
+double has_status(Judged one) {
+  return one.outcome.status == Which ? 1 : 0;
+}
+
+inline constexpr auto kRows = std::to_array<FigureRow>({
+    {"first_cost", kFirst, kAverage, field<&Outcome::cost>},
+    {"last_cost", kLast, kAverage, field<&Outcome::cost>},
+    {"mean_cost", kMean, kAverage, field<&Outcome::cost>},
+    {"collision_probability", kMean, kProbability, field<&Outcome::collision_probability>},
+    {"swept_collision_probability", kMean, kProbability,
+     field<&Outcome::swept_collision_probability>},
+    {"unscored_probability", kMean, kProbability, field<&Outcome::unscored_probability>},
+    {"unguarded_probability", kMean, kAverage, field<&Outcome::unguarded_probability>},
+    {"hidden_probability", kMean, kAverage, field<&Outcome::hidden_probability>},
+    {"unresolved_probability", kMean, kAverage, field<&Outcome::unresolved_probability>},
+    {"unresolved_risk", kMax, kLargest, field<&Outcome::unresolved_risk>},
+    {"robot_contact", kMean, kProbability, is_positive<&Outcome::robot_contact>},
+    {"collision_rate", kMean, kProbability, field<&Outcome::collided>},
+    {"ever_collided", kMax, kProbability, field<&Outcome::collided>},
+    {"collisions", kSum, kTotal, field<&Outcome::collided>},
+    {"over_limit", kMean, kProbability, [](Judged one) { return one.is_over_limit(); }},
+    {"always_reliable", kMin, kProbability, [](Judged one) { return 1 - one.is_over_limit(); }},
+    {"peak_true_risk", kMax, kLargest, field<&Outcome::true_risk>},
+    {"law_in_set", kMean, kProbability, field<&Outcome::law_in_set>},
+    {"has_finite_radius", kMax, kLargest,
+     [](Judged one) { return one.outcome.radius < kInfinity ? 1.0 : 0.0; }},
+    {"steps", kSum, kTotal, field<&Outcome::steps>},
+    {"proven_plans", kSum, kTotal, field<&Outcome::proven_plans>},
+    {"aborted", kSum, kTotal, has_status<Status::kAborted>},
+    {"step_limited", kSum, kTotal, has_status<Status::kStepLimit>},
+    {"lost_plans", kSum, kTotal, field<&Outcome::lost_plans>},
+    {"nan_rollouts", kSum, kTotal, field<&Outcome::nan_rollouts>},
+    {"skipped_constraint", kMax, kLargest, field<&Outcome::skipped_constraint>},
+    // Programs may count on the order of the columns, so a new row with a heading goes last.
+    {"limit_broken", kMean, kProbability,
+     [](Judged one) { return one.outcome.limit_excess > 0 ? 1.0 : 0.0; }, "a limit was broken",
+     "limit_excess"},
+    {"fell_back", kMean, kProbability,
+     [](Judged one) { return one.outcome.fallback_steps > 0 ? 1.0 : 0.0; },
+     "the controller fell back", "limit_excess"},
+    {"not_arrived", kMean, kProbability, has_status<Status::kNotArrived>, "it did not arrive",
+     "limit_excess"},
+    {"largest_limit_excess", kMax, kLargest,
+     [](Judged one) { return greater(one.outcome.limit_excess, 0.0); }, "largest excess",
+     "limit_excess"},
+    {"goal_missed", kMean, kProbability, is_positive<&Outcome::goal_miss>, "it missed the goal",
+     "goal_miss"},
+    {"largest_goal_miss", kMax, kLargest,
+     [](Judged one) { return greater(one.outcome.goal_miss, 0.0); }, "largest miss", "goal_miss"},
+});
+
+}  // namespace figures
+
+inline constexpr std::size_t kFigureCount = figures::kRows.size();
+
+/// A row of the table. A name that no row has does not compile.
+struct Figure {
+  std::size_t index = 0;
+
+  consteval Figure(const char* name) {  // NOLINT(google-explicit-constructor)
+    while (figures::kRows.at(index).name != name) ++index;
+  }
+  explicit Figure(std::size_t place) : index(place) {}
+
+  const FigureRow& row() const { return figures::kRows[index]; }
+};
+
+}  // namespace drmpc

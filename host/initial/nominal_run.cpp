@@ -1,0 +1,38 @@
+#include "host/initial/nominal_run.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/layout/problem_view.hpp"
+#include "kernels/cpu/kernels.hpp"
+
+namespace drmpc {
+
+Matrix nominal_run(const CompiledScenario& scenario) {
+  HostMemory arrays;
+  const Lmpc problem = Problems(scenario, kCpuLanes, arrays, /*takes_any_state=*/true).usual;
+  const KnowledgeBlock knowledge(problem);
+  const ControllerBlock memory(problem);
+  const ControllerView view{problem, knowledge.view, memory.view, 0, 1};
+  const PolicyState& state = knowledge.view.state;
+  // The portable kernels give the same result on every machine.
+  const CpuKernels& kernels = portable::kKernels;
+  kernels.reset(view);
+  kernels.learn(view, 0);
+  kernels.begin_iteration(view, 0, kCheapest);
+  Matrix points(0, problem.width());
+  for (bool is_last = false; !is_last; ++points.rows) {
+    const Vector measured(state.expected, state.expected + problem.states);
+    kernels.observe(view, measured.data());
+    is_last = *state.arrival != Arrival::kUnderWay || points.rows == problem.max_steps;
+    if (!is_last) kernels.act(view);
+    is_last = is_last || !std::all_of(state.expected, state.expected + problem.states,
+                                      [](double value) { return std::abs(value) < kRunaway; });
+    points.values.insert(points.values.end(), state.point,
+                         state.point + (is_last ? problem.states : problem.width()));
+  }
+  points.values.resize(std::size_t{1} * points.rows * points.columns);
+  return scenario.units.raised(points);
+}
+
+}  // namespace drmpc

@@ -1,0 +1,38 @@
+"""The user's own figures."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from .._engine import InputError
+from .._study import metric_names
+from .._view import View, Viewable
+from ._lines import line_for_each_case
+from ._style import Drawn, Panels, decorate
+
+_MOST_POINTS = 400
+
+
+def metric(study: Viewable, name: str, ax: Panels | None = None) -> Drawn:
+    """The distribution of a metric: the fraction of the iterations in which it is at most a value."""
+    view = View.of(study)
+    if name not in metric_names(view.data):
+        raise InputError(f'there is no metric "{name}"; the study has {metric_names(view.data)}')
+
+    def sorted_values(case: int) -> NDArray[np.float64]:
+        values = view.data[f"metric_{name}"].sel(case=case).to_numpy()
+        return np.sort(values[~np.isnan(values)])
+
+    def draw(panel: Axes, case: int, style: dict[str, object]) -> None:
+        values = sorted_values(case)
+        ranks = np.linspace(0, len(values) - 1, min(len(values), _MOST_POINTS)).round().astype(int)
+        fractions = (ranks + 1) / max(len(values), 1)
+        (line,) = panel.step(
+            np.append(values[:1], values[ranks]), np.append(values[:1] * 0, fractions), where="post"
+        )
+        line.update(style | {"marker": ""})
+
+    def finish(panel: Axes) -> None:
+        decorate(panel, name, "Iterations with at most this", percent=True)
+
+    return line_for_each_case(view, ax, draw, finish)

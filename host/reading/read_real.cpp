@@ -1,0 +1,187 @@
+// The formulas of the real system: those that read a drawn parameter, and the [metric] table.
+#include <algorithm>
+#include <cctype>
+
+#include "host/reading/read.hpp"
+#include "host/reading/real_scene.hpp"
+#include "host/reading/scope.hpp"
+#include "host/support/limits.hpp"
+
+namespace drmpc {
+namespace {
+
+/// The drawn parameters, and an unnamed variable for the gap.
+std::vector<std::string> real_variables(const PlantTable& plant) {
+  std::vector<std::string> names(plant.parameters.size() + 1);
+  std::ranges::transform(plant.parameters, names.begin(), &NamedDistribution::name);
+  return names;
+}
+
+class RealReader {
+ public:
+  RealReader(const Field& root, const Scenario& scenario)
+      : root_(root), scenario_(scenario), scope_(root, scenario, real_variables(scenario.plant)) {}
+
+  std::vector<Expression> dynamics() {
+    const Field table = root_["system"];
+    std::vector<Expression> all;
+    for (const std::string& name : scenario_.system.state_names) {
+      Expression next = graph_.constant(0);
+      if (table["next"]) next = scope_.parse(table["next"][name]);
+      if (table["rate"])
+        next = graph_.make(Op::kMultiply, scope_.parse(as_written("dt")),
+                           scope_.parse(table["rate"][name]));
+      all.push_back(next);
+    }
+    add_product("A", 0, scenario_.system.states(), all);
+    add_product("B", scenario_.system.states(), scenario_.system.inputs(), all);
+    return only_if_drawn(all);
+  }
+
+  std::vector<Expression> g() {
+    std::vector<Expression> all;
+    for (const Field& field : entries_of(root_["risk"]["g"])) all.push_back(scope_.parse(field));
+    return only_if_drawn(all);
+  }
+
+  std::string constraint_that_reads_a_draw() {
+    for (const Field& field : entries_of(root_["system"]["constraints"])) {
+      for (const Relation& one : scope_.parse_comparisons(field)) {
+        for (const NamedDistribution& drawn : scenario_.plant.parameters) {
+          if (graph_.reads({&one.excess, 1}, scope_.extra(drawn.entry)))
+            return fmt::format("{} reads {}", field.key().name(), drawn.name);
+        }
+      }
+    }
+    return "";
+  }
+
+  void read_metrics(RealFormulas& real) {
+    const Field table = root_["metric"];
+    table.require(std::ssize(table.members()) <= limits::kMetrics,
+                  "has {} entries; give at most {}", table.members().size(), limits::kMetrics);
+    const Expression gap = scope_.extra(static_cast<int>(scenario_.plant.parameters.size()));
+    scope_.offer("gap", gap);
+    for (const auto& [name, field] : table.members()) {
+      const Metric& metric = real.metrics.emplace_back(read_metric(name, field));
+      only_if_drawn({metric.value});
+      if (!graph_.reads({&metric.value, 1}, gap)) continue;
+      field.require(!scenario_.geometry.obstacles.empty(),
+                    "reads gap, the distance from a robot to the nearest obstacle, and there is no "
+                    "[[obstacle]]; add one, or write the distance as a formula");
+      real.reads_gap = true;
+    }
+  }
+
+  const Graph& graph() const { return graph_; }
+  /// Whether any formula so far has read this drawn parameter.
+  bool has_read(int entry) const { return is_read_[entry]; }
+
+ private:
+  /// Notes which drawn parameters the formulas read. Returns them, or nothing if they read none.
+  std::vector<Expression> only_if_drawn(std::vector<Expression> formulas) {
+    bool reads_any = false;
+    for (int k = 0; k < std::ssize(is_read_); ++k) {
+      if (graph_.reads(formulas, scope_.extra(k))) is_read_[k] = reads_any = true;
+    }
+    if (!reads_any) formulas.clear();
+    return formulas;
+  }
+
+  Field as_written(const char* key) const {
+    const Field written = root_["plant"]["formulas"][key];
+    return written ? written : root_["system"][key];
+  }
+
+  void add_product(const char* key, Expression first, int columns, std::vector<Expression>& sums) {
+    const std::vector<Field> entries = entries_of(as_written(key));
+    as_written(key).require(entries.empty() || entries.size() == columns * sums.size(),
+                            "does not have the size of system.{}; remove it", key);
+    for (int k = 0; const Field& entry : entries) {
+      Expression& sum = sums[k / columns];
+      sum = graph_.make(Op::kAdd, sum,
+                        graph_.make(Op::kMultiply, scope_.parse(entry), first + k++ % columns));
+    }
+  }
+
+  /// 1 where all the comparisons hold, 0 where one does not, and NaN where one is undefined.
+  Expression all_hold(const Field& field) {
+    const Expression zero = graph_.constant(0);
+    field.require(!entries_of(field).empty(), R"(is empty; give a comparison, such as "v >= 2")");
+    std::optional<Expression> worst;
+    for (const Field& one : entries_of(field)) {
+      for (const Relation& found : scope_.parse_comparisons(one)) {
+        one.require(found.when == graph_.constant(1),
+                    "has a \"when\"; make that a comparison of its own, in a list");
+        const Expression excess =
+            found.is_equality ? graph_.make(Op::kAbs, found.excess) : found.excess;
+        worst = worst ? graph_.make(Op::kMax, *worst, excess) : excess;
+      }
+    }
+    const Expression excess = worst.value_or(zero);
+    const Expression holds =
+        graph_.make(Op::kSubtract, graph_.constant(1), graph_.make(Op::kAbove, excess, zero));
+    return graph_.make(Op::kAdd, holds, graph_.make(Op::kMin, graph_.make(Op::kAbs, excess), zero));
+  }
+
+  Metric read_metric(const std::string& name, const Field& entry) {
+    // The first five are in the order of `Reduction`.
+    const std::vector<std::string_view> words{"min", "max", "sum", "mean", "last", "count"};
+    const auto is_plain = [](unsigned char c) { return std::isalnum(c) != 0 || c == '_'; };
+    entry.require(
+        !name.empty() && std::ranges::all_of(name, is_plain) &&
+            std::isdigit(static_cast<unsigned char>(name[0])) == 0,
+        "cannot name a variable of the study; use letters, digits and _, and begin with a "
+        "letter");
+    entry.require(entry.node()->is_table() && entry.members().size() == 1,
+                  "must give one reduction and its formula, as in {} = {{ max = \"abs(x)\" }}; the "
+                  "reductions are min, max, sum, mean, last and count",
+                  name);
+    const auto [word, field] = entry.with_keys(words).members().front();
+    const bool counts = word == "count";
+    const Expression value = counts ? all_hold(field) : scope_.parse(field);
+    scope_.refuse_w(field, value);
+    const auto reduction = static_cast<Reduction>(std::ranges::find(words, word) - words.begin());
+    return {name, counts ? Reduction::kSum : reduction, scope_.reads_inputs(value), value};
+  }
+
+  const Field& root_;
+  const Scenario& scenario_;
+  Scope scope_;
+  Graph& graph_ = scope_.graph;
+  std::vector<bool> is_read_ = std::vector<bool>(scenario_.plant.parameters.size());
+};
+
+}  // namespace
+
+RealFormulas read_real_formulas(const Field& root, const Scenario& scenario) {
+  const std::vector<NamedDistribution>& drawn = scenario.plant.parameters;
+  root["plant"]["formulas"].with_keys({"parameters", "A", "B", "dt", "agents", "robot", "obstacle",
+                                       "start", "noise", "sensor_noise"});
+  RealFormulas real;
+  if (drawn.empty() && !root["metric"]) return real;
+  RealReader reader(root, scenario);
+  if (!drawn.empty()) {
+    real.dynamics = reader.dynamics();
+    real.g = reader.g();
+    real.kept_nominal = reader.constraint_that_reads_a_draw();
+    real.scene = keep_written_scene(root, scenario);
+  }
+  reader.read_metrics(real);
+  real.graph = reader.graph();
+  if (drawn.empty()) return real;
+  Scenario whole = scenario;
+  whole.real = real;
+  const std::vector<bool> changes_scene = check_draws(root, whole);
+  for (const NamedDistribution& one : drawn) {
+    // One that is fixed at its nominal value may stand in a sweep beside wider ones.
+    root["plant"]["parameters"][one.name].require(
+        reader.has_read(one.entry) || changes_scene[one.entry] ||
+            (real.scene && !can_differ({one})),
+        "would change nothing: the dynamics, the shapes, risk.g, the metrics and the other tables "
+        "of [plant] do not read it, and all else keeps its value in [parameters]; remove it");
+  }
+  return real;
+}
+
+}  // namespace drmpc

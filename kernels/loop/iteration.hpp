@@ -1,0 +1,223 @@
+// One robot's part in one iteration of a sequence: its controller, its world and their record.
+// phases.hpp gives the order in which the members are called.
+#pragma once
+
+#include "kernels/loop/closed_loop.hpp"
+#include "kernels/loop/sequence.hpp"
+#include "kernels/policy/learning/nominal.hpp"
+#include "kernels/policy/list.hpp"
+#include "kernels/score/limits.hpp"
+
+namespace drmpc {
+
+template <Team T>
+struct Iteration {
+  LmpcController<T> controller;
+  const World& world;
+  const SequenceView& sequence;
+  const WorldMemory& memory;
+  int agent = 0;
+  T team{};
+
+  DRMPC_KERNEL const SequenceRecord& record() const { return sequence.record; }
+  DRMPC_KERNEL Outcome& outcome() const { return record().outcomes[controller.iteration - 1]; }
+  /// Where this iteration's row begins in an array by step.
+  DRMPC_KERNEL std::ptrdiff_t row() const {
+    return controller.problem.start_of(controller.iteration - 1);
+  }
+  DRMPC_KERNEL StepRecord step_record() const {
+    return {&outcome(), record().plan_cost + row(), record().plan_bound + row()};
+  }
+  /// [step][source]
+  DRMPC_KERNEL int* observed() const { return record().observed + row() * world.source_count; }
+  DRMPC_KERNEL double* metrics() const {
+    return record().metrics + (controller.iteration - 1) * world.metric_count;
+  }
+  DRMPC_KERNEL Path driven() const {
+    return driven_path(controller.problem, sequence, controller.iteration);
+  }
+
+  /// The simulated plant. It lasts until the next call.
+  DRMPC_KERNEL decltype(auto) plant() const {
+    return shared(team, [&] {
+      return SimulatedPlant<T>{controller.problem,
+                               {controller.problem, nullptr, memory.plant},
+                               {*world.plant, controller.number, controller.iteration, agent},
+                               record().runs[controller.iteration - 1],
+                               record().driven + row() * controller.problem.width()};
+    });
+  }
+
+  /// Before the first iteration, gives the controller its initial samples. An agent has `counts`
+  /// of its own for each source.
+  DRMPC_KERNEL void begin_sequence(const int* counts = nullptr) const {
+    controller.reset();
+    for (int s = 0; s < world.source_count; ++s) {
+      const SourceDraws& draws = world.sources[s].draws;
+      controller.observe(s, counts != nullptr ? counts[s] : draws.initial_samples,
+                         [&](int i) { return draws.draw(controller.number, 0, i, agent); });
+    }
+    controller.learn(0);
+  }
+
+  /// Begins the iteration, with stored trajectory `from` as the first plan.
+  DRMPC_KERNEL void prepare(int from = kCheapest) const {
+    const bool learns = controller.problem.learns();
+    if (learns) controller.begin_iteration(from);
+    const SafeSet& set = controller.safe_set();
+    const int support = controller.problem.all_support;
+    const std::ptrdiff_t before = controller.iteration - 1;
+    copy(team, controller.knowledge.samples.counts, support, record().counts + before * support);
+    for_each(team, world.source_count, [&](int s) {
+      record().radii[before * world.source_count + s] = controller.ambiguity_sets()[s].radius;
+    });
+    once(team, [&] {
+      outcome() = {};
+      for (int j = 0; learns && j < controller.slot(); ++j) {
+        outcome().safe_set_size += set.trajectories[j].stored ? set.lengths[j] : 0;
+        outcome().safe_trajectories += set.trajectories[j].stored ? 1 : 0;
+      }
+    });
+    if (world.plant != nullptr) begin_with_plant();
+  }
+
+  /// Drives a perfect plant by `plan`, which must begin as the controller's first. Returns false if
+  /// it paused.
+  template <class Pause>
+  DRMPC_KERNEL bool drive(Plan& plan, Pause must_pause) const {
+    const bool is_done =
+        drive_alone(NominalPolicy<T>{controller, plan}, PerfectPlant{}, must_pause);
+    if (is_done) arrive(plan);
+    return is_done;
+  }
+
+  /// Drives a simulated plant. Returns false if it paused.
+  template <class Pause>
+  DRMPC_KERNEL bool drive_plant(Pause must_pause) const {
+    const SimulatedPlant<T>& real = plant();
+    return with_policy(controller,
+                       [&](const auto& policy) { return drive_alone(policy, real, must_pause); });
+  }
+
+  /// Records the end of a perfect plant's run.
+  DRMPC_STAGE void arrive(const Plan& plan) const {
+    const double cost = controller.complete_trajectory(plan);
+    once(team, [&] {
+      outcome().cost = cost;
+      outcome().steps = plan.step;
+      outcome().nan_rollouts = plan.undefined;
+      outcome().status =
+          plan.step > controller.problem.max_steps ? Status::kStepLimit : Status::kReached;
+    });
+  }
+
+  /// After a simulated plant's run, the learning controller finishes its nominal trajectory.
+  /// Returns false if it paused.
+  template <class Pause>
+  DRMPC_KERNEL bool complete_nominal(Pause must_pause) const {
+    const RecoveryPolicy<T>& policy = shared(team, [&] { return RecoveryPolicy<T>(controller); });
+    if (!controller.knowledge.state.recovery->is_completing) {
+      once(team, [&] {
+        outcome().nan_rollouts = policy.plan().undefined;
+        controller.knowledge.state.recovery->is_completing = true;
+      });
+    }
+    while (policy.step_nominal()) {
+      if (must_pause()) return false;
+    }
+    policy.complete();
+    return true;
+  }
+
+  /// Draws w for the steps from 1 to `last`, and scores the risk along the path. An observation
+  /// changes nothing until the iteration ends, so all of them are drawn here.
+  DRMPC_STAGE void score_risk(Path path, int last) const {
+    const int sources = world.source_count;
+    for_each(team, path.count * sources, [&](int entry) {
+      const int t = entry / sources;
+      observed()[entry] = t >= 1 && t <= last ? world.sources[entry % sources].draws.draw(
+                                                    controller.number, controller.iteration, t)
+                                              : -1;
+    });
+    shared(team, [&] {
+      return Scorer<T>{
+          controller.problem, controller.ambiguity_sets(), world, memory.score, path, observed(),
+          controller.number,  controller.iteration};
+    }).score(outcome(), last);
+  }
+
+  /// A plant that ran away has no known trajectory, so its metrics are NaN.
+  DRMPC_STAGE void score_metrics(int steps) const {
+    if (outcome().limit_excess == kInfinity) {
+      for_each(team, world.metric_count, [&](int m) { metrics()[m] = kNan; });
+      return;
+    }
+    shared(team, [&] {
+      return MetricScorer<T>{controller.problem,
+                             world,
+                             memory.metrics,
+                             memory.score.point,
+                             driven(),
+                             steps,
+                             controller.number,
+                             controller.iteration,
+                             agent};
+    }).score(metrics());
+  }
+
+  /// Ends the controller's iteration, with `count` rows like those that were `observed`.
+  DRMPC_STAGE void learn(const int* seen, int count) const {
+    const Lmpc& problem = controller.problem;
+    const int sources = world.source_count;
+    for (int s = 0; s < sources; ++s)
+      controller.observe(s, count, [&](int t) { return seen[t * sources + s]; });
+    controller.end_iteration(outcome().status == Status::kAborted);
+    for_each(team, problem.learns() ? controller.iteration : 0, [&](int j) {
+      record().outcomes[j].dropped_after =
+          controller.safe_set().trajectories[problem.trajectory_of(j + 1)].dropped_after;
+    });
+  }
+
+  DRMPC_KERNEL void finish() const {
+    if (world.plant != nullptr) score_run(plant(), outcome());
+    const Path path = driven();
+    score_risk(path, outcome().steps);
+    if (world.metric_count > 0) score_metrics(outcome().steps);
+    learn(observed(), path.count);
+  }
+
+  /// With `mpc.refine` this follows, for the problem with the long horizon.
+  DRMPC_KERNEL void refine() const {
+    const int undefined = controller.refine();
+    once(team, [&] { outcome().nan_rollouts += undefined; });
+  }
+
+ private:
+  DRMPC_STAGE void begin_with_plant() const {
+    with_policy(controller, [](const auto& policy) { policy.begin(); });
+    plant().begin();
+  }
+
+  template <class OwnPolicy, class OwnPlant, class Pause>
+  DRMPC_KERNEL bool drive_alone(const OwnPolicy& policy, const OwnPlant& own_plant,
+                                Pause must_pause) const {
+    const auto where_to_record = [this] { return step_record(); };
+    return run_closed_loop(team,
+                           SingleRobot<OwnPolicy, OwnPlant, decltype(where_to_record)>{
+                               policy, own_plant, where_to_record},
+                           must_pause);
+  }
+};
+
+template <Team T>
+DRMPC_KERNEL Iteration<T> iteration_of(const Lmpc& problem, const World& world,
+                                       const SequenceView& sequence, const TeamMemory& memory,
+                                       std::uint32_t number, int iteration, int agent = 0) {
+  return {{{problem, sequence.knowledge, memory.controller, number, iteration}},
+          world,
+          sequence,
+          memory.world,
+          agent};
+}
+
+}  // namespace drmpc

@@ -1,0 +1,67 @@
+// The task: what any controller is told, and what the world judges it by. It holds no true
+// distribution, and nothing that is particular to one controller.
+#pragma once
+
+#include "kernels/ocp/problem.hpp"
+
+namespace drmpc {
+
+/// The limits on an input that is applied to a plant, in the kernels' units.
+struct InputLimit {
+  double low;
+  double high;
+  double most_change;
+  std::int64_t last;  ///< The state that holds its last value, if its change is limited.
+  double unit;        ///< The size of its unit in the user's.
+  double at_rest;     ///< The user's value from which it is measured.
+
+  DRMPC_INLINE double from_user(double input) const { return (input - at_rest) / unit; }
+
+  /// NaN stays NaN.
+  DRMPC_INLINE double clamp(double input, const double* state) const {
+    if (most_change < kInfinity)
+      input = greater(state[last] - most_change, lesser(state[last] + most_change, input));
+    return greater(low, lesser(high, input));
+  }
+};
+
+/// What a controller needs to know of a plant whose state it measures.
+struct Interface {
+  int states;  ///< The user's own, which come before those that lowering adds.
+  int inputs;
+  const InputLimit* limits;
+  Program misses_goal;  ///< Above 0 where a state misses the goal. It is -1 if there is no goal.
+  int duration;         ///< 0 if the task has none.
+  int remembered_inputs;
+};
+
+struct Task : Ocp {
+  const double* units;  ///< [width()]: the size of each entry's unit, in the user's.
+  double risk_unit;
+  const double* initial_points;  ///< [initial_length][width()]. The first is the start.
+  int initial_length;
+  int all_support;  ///< The support points of all sources together.
+  int iterations;   ///< The most that a sequence has capacity for.
+  /// The tolerance applies to this many first states; to none if there is no target to rest at.
+  int measured_states;
+  double tolerance;  ///< The task ends within this distance of the target, in the user's units.
+  std::uint64_t seed;
+  const Interface* user;  ///< Null if the plant follows each plan exactly.
+
+  /// Where trajectory `j` begins in an array of trajectories, counted in points.
+  DRMPC_INLINE std::ptrdiff_t start_of(std::ptrdiff_t j) const { return j * max_length; }
+
+  /// Whether every state within `margin` of this one is within the tolerance of the target.
+  template <bool HasAngles = true>
+  DRMPC_INLINE bool is_within_tolerance(const double* state, double margin = 0) const {
+    double squared = 0;
+    for (int i = 0; i < measured_states; ++i) {
+      const double gap = state[i] - target[i];
+      const double error = (HasAngles ? gap - turns_in(i, gap) : gap) * units[i];
+      squared += error * error;
+    }
+    return square_root(squared) + margin <= tolerance;
+  }
+};
+
+}  // namespace drmpc

@@ -1,0 +1,39 @@
+// A policy chooses an input for each state that it measures. It sees the task and its own samples
+// of w, and nothing else of the world. list.hpp names the policies that a scenario can choose.
+#pragma once
+
+#include "kernels/ocp/ports.hpp"
+
+namespace drmpc {
+
+/// At each step the closed loop calls `observe`, then `arrival`, and unless the task is over,
+/// `act`. A `Measurement` is `PlannedState`, or a function from a state's index to its value.
+template <class P, class Measurement>
+concept Policy = requires(const P policy, Measurement measurement) {
+  policy.observe(measurement);  // It may be called again before `act`.
+  { policy.arrival() } -> std::same_as<Arrival>;
+  { policy.act() } -> std::same_as<Decision>;
+};
+
+/// What a scenario's [controller] table gives a policy. Each kind says what it finds in the lists.
+struct PolicySettings {
+  int kind;        ///< Its place in list.hpp. The learning controller is 0.
+  int own_states;  ///< The numbers that it carries from one step to the next.
+  /// They read a point, the time and the policy's own states. Their results are in the user's
+  /// units.
+  const Program* programs;
+  const double* numbers;
+};
+
+struct RecoveryState;
+
+/// What a policy that measures its plant carries through an iteration.
+struct PolicyState {
+  double* point;            ///< The state that was last measured, and once it is chosen, the input.
+  double* expected;         ///< The state that the model predicts for the next measurement.
+  Arrival* arrival;         ///< At the last measurement.
+  double* own;              ///< Of a policy with no plan: the step, and then its own states.
+  RecoveryState* recovery;  ///< Of the learning controller.
+};
+
+}  // namespace drmpc
