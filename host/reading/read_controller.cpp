@@ -2,9 +2,67 @@
 #include <algorithm>
 
 #include "host/reading/read.hpp"
+#include "host/reading/scope.hpp"
+#include "host/support/limits.hpp"
 
 namespace drmpc {
 namespace {
+
+/// The names of a feedback controller's own states.
+std::vector<std::string> read_own_states(const Field& root, const Scenario& scenario) {
+  const Field start = root["controller"]["start"];
+  const System& system = scenario.system;
+  std::vector<std::string> names;
+  for (const auto& [name, field] : start.members()) {
+    const bool is_taken = std::ranges::count(system.state_names, name) > 0 ||
+                          std::ranges::count(system.input_names, name) > 0 || name == "t" ||
+                          root["parameters"][name] || root["define"][name];
+    field.require(!is_taken, "already names something else in the scenario; rename it");
+    field.require(is_free_name(name), "is no name that a formula could read; rename it");
+    names.push_back(name);
+  }
+  start.require(std::ssize(names) <= limits::kStates, "has {} states; give at most {}",
+                names.size(), limits::kStates);
+  for (const auto& [name, field] : root["controller"]["next"].members())
+    field.require(static_cast<bool>(start[name]),
+                  "has no first value; add it to controller.start, as in start = {{ {} = 0 }}",
+                  name);
+  return names;
+}
+
+/// The settings of kernels/policy/feedback.hpp.
+void read_feedback(const Field& root, const Scenario& scenario, ControllerTable& controller) {
+  const Field table = root["controller"];
+  const std::vector<std::string>& input_names = scenario.system.input_names;
+  const std::vector<std::string> own = read_own_states(root, scenario);
+  Scope scope(root, scenario, own);
+  const auto parse = [&](const Field& field) {
+    const Expression value = scope.parse(field);
+    scope.refuse_w(field, value);
+    return value;
+  };
+  const std::string example = fmt::format(R"(inputs = {{ {} = "-2 * {}" }})", input_names[0],
+                                          scenario.system.state_names[0]);
+  const Field inputs = table["inputs"].required("a formula for each input, as in " + example);
+  inputs.require(inputs.node()->is_table(), "is no table; give a formula for each input, as in {}",
+                 example);
+  inputs.with_keys({input_names.begin(), input_names.end()});
+  controller.programs.resize(2);
+  for (const std::string& name : input_names) {
+    const Expression value = parse(inputs[name].required("a formula for this input"));
+    inputs[name].require(!scope.reads_inputs(value),
+                         "depends on an input, which it is there to choose; to use the last one, "
+                         "keep that as a state in controller.start and controller.next");
+    controller.programs[0].push_back(value);
+  }
+  for (const std::string& name : own) {
+    controller.numbers.push_back(table["start"][name].number());
+    controller.programs[1].push_back(
+        parse(table["next"][name].required("a formula for this state's next value")));
+  }
+  controller.own_states = static_cast<int>(own.size());
+  controller.graph = scope.graph;
+}
 
 struct ControllerType {
   std::string_view name;               ///< As in kernels/policy/list.hpp.
@@ -13,7 +71,8 @@ struct ControllerType {
 };
 
 std::vector<ControllerType> controller_types() {
-  return {{"learning", {}, [](const Field&, const Scenario&, ControllerTable&) {}}};
+  return {{"learning", {}, [](const Field&, const Scenario&, ControllerTable&) {}},
+          {"feedback", {"inputs", "start", "next"}, read_feedback}};
 }
 
 /// The type that has this key; or nothing.

@@ -1,6 +1,7 @@
 // The policies that `controller.type` can name. The list is closed, so no call is virtual.
 #pragma once
 
+#include "kernels/policy/feedback.hpp"
 #include "kernels/policy/recovery.hpp"
 #include "kernels/policy/stepwise.hpp"
 
@@ -13,7 +14,7 @@ struct PolicyList {
 
 /// In the order of `PolicySettings::kind`.
 template <Team T>
-using Policies = PolicyList<RecoveryPolicy<T>>;
+using Policies = PolicyList<RecoveryPolicy<T>, StepwisePolicy<T, FeedbackRule<T>>>;
 
 template <Team T, class Visit, class First, class... Rest>
 DRMPC_KERNEL auto visit_policy(PolicyList<First, Rest...> /*list*/, int kind,
