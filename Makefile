@@ -114,7 +114,7 @@ fuzz:  ## Fuzz each of FUZZERS for FUZZ_SECONDS
 	  ./fuzz_$$name -max_total_time=$(FUZZ_SECONDS) -timeout=120 -dict=$(CURDIR)/tests/fuzz/$$name.dict corpus/$$name || exit; \
 	done
 
-stress: $(VENV)/ready  ## Kill and resume runs, damage files, run full-size studies, and selftest the emulated GPU
+stress: $(VENV)/ready  ## Run the long tests: kills, damaged files, full-size studies, and 2,000 generated scenarios
 	@scripts/install-packages build test
 	@$(call build,$(BUILD),-DDRMPC_TESTS=ON -DDRMPC_BENCH=ON $(WITH_PYTHON),all)
 	$(PYTEST) --program=$(BUILD)/drmpc -m long

@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 import pytest
+from support.feedback import NOISY_PAIR
 from support.fleets import FLEETS, PAIR, least_gap, models_of, random_fleet
 from support.program import DATA
 from support.scenarios import merged, rover
@@ -212,9 +213,47 @@ def test_misuse_is_refused():
             first.hear(bad)
     first.hear(second.announce())
     first.begin_iteration()
-    with pytest.raises(InputError, match="off the path that this agent announced"):
-        first.plan([0.1, 0, 0, 0])
     assert first.plan([0, 0, 0, 0]).status == "verified"
+
+
+@pytest.mark.parametrize("has_tube", [False, True])
+def test_agents_take_measured_states(has_tube, tmp_path):
+    fleet = Fleet(merged(NOISY_PAIR, mpc={"tube": has_tube}))
+    random = np.random.default_rng(0)
+    fleet.talk()
+    for one in fleet.all:
+        one.begin_iteration()
+    fleet.talk()
+    paths = [[np.array(model.system["start"], float)] for model in fleet.models]
+    statuses = []
+    while not all(one.arrived(x[-1]) for one, x in zip(fleet.all, paths, strict=True)):
+        assert len(statuses) < 200
+        fleet.negotiate([0, 1])
+        for a, x in enumerate(paths):
+            fleet.all[a].save(tmp_path / "agent.h5")
+            fleet.all[a] = drmpc.Controller.load(tmp_path / "agent.h5")
+            plan = fleet.all[a].plan(x[-1])
+            statuses.append(plan.status)
+            noise = [0, 0, *random.uniform(-0.003, 0.003, 2)]
+            x.append(fleet.models[a].step(x[-1], plan.input) + noise)
+    assert set(statuses[2:]) == {"verified" if has_tube else "fallback"}
+    assert least_gap(fleet.models, np.array(paths), swept=True) > (0 if has_tube else -0.02)
+    for one, x in zip(fleet.all, paths, strict=True):
+        assert one.end_iteration().states == pytest.approx(np.array(x))
+
+
+def test_an_agent_that_is_pushed_out_of_its_tube_says_so_until_it_is_back():
+    fleet = Fleet(merged(NOISY_PAIR, mpc={"tube": True}))
+    fleet.talk()
+    one, model = fleet.all[0], fleet.models[0]
+    one.begin_iteration()
+    x, statuses = np.array(model.system["start"]) + np.array([0, 0.3, 0, 0]), []
+    while not one.arrived(x):
+        plan = one.plan(x)
+        statuses.append(plan.status)
+        x = model.step(x, plan.input)
+    assert statuses[:2] == ["fallback"] * 2
+    assert statuses[-1] == "verified"
 
 
 @pytest.mark.parametrize("loss", [0, 1 / 3])

@@ -59,6 +59,16 @@ def test_the_tutorial(command):
     assert float(costs[-1]) < 0.95 * float(costs[0])
 
 
+def test_the_pages_on_feedback_and_metrics(command):
+    pages = "docs/feedback.md", "docs/metrics.md"
+    (command.folder / "cruise.toml").write_text(
+        "\n".join(blocks(page, "toml")[0] for page in pages)
+    )
+    said = shell(command, "".join(block for page in pages for block in blocks(page, "sh")))
+    assert "overshoot" in said
+    assert 0 < float(python(command, *pages).splitlines()[-1]) < 1
+
+
 def test_the_python_page(command):
     python(command, "docs/python.md")
     assert (command.folder / "figures" / "trajectories.pdf").read_bytes().startswith(b"%PDF")
@@ -103,7 +113,7 @@ def test_the_gallery_has_every_example_and_the_manual_every_key(command):
         assert (ROOT / f"docs/examples/{path.stem}.png").exists()
     manual = "".join(
         (ROOT / f"docs/{page}.md").read_text()
-        for page in ("scenario", "csv", "planner", "plant", "fleets")
+        for page in ("scenario", "csv", "planner", "plant", "fleets", "feedback")
     )
     for table in json.loads(command("schema").stdout)["properties"].values():
         for key in table.get("properties", []):

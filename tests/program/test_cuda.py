@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 import pytest
 from support import scenarios
+from support.feedback import FEATURES
 from support.fleets import FLEETS
 from support.gpus import CUDA, NO_DRIVER, QUICK, STAND_IN, emulator
 from support.guarantees import check_study
@@ -82,6 +83,16 @@ def test_the_gpu_runs_a_fleet(drmpc, emulated, name):
     assert_close(gpu, cpu)
     for figure in ("agent_cost", "agent_collision_probability", "agent_counts"):
         assert gpu[figure] == pytest.approx(cpu[figure], abs=1e-6)
+
+
+@pytest.mark.release_only
+@pytest.mark.parametrize("name", FEATURES)
+def test_the_gpu_runs_feedback_metrics_drawn_scenes_and_noisy_fleets(drmpc, emulated, name):
+    arguments = FEATURES[name], "mpc.max_steps=4", "study.keep=1"
+    gpu, cpu = emulated.study(*arguments, flags=CUDA), drmpc.study(*arguments)
+    assert_close(gpu, cpu)
+    for figure in "collision_probability", *(f"metric_{one}" for one in FEATURES[name]["metric"]):
+        assert gpu[figure] == pytest.approx(cpu[figure], abs=1e-6), figure
 
 
 @pytest.mark.parametrize("size", [1, 31, 33])

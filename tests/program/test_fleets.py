@@ -190,7 +190,6 @@ def test_rare_weighs_each_agents_own_samples(drmpc):
         ({"agent": None, "system": {"start": 0, "target": 0}, "fleet": {}}, "has no agents"),
         ({"robot": None, "obstacle": None}, "give one [[robot]]"),
         ({"system": {"goal": "p0 >= 1"}}, "does not go with a fleet"),
-        ({"plant": {"noise": {"p0": 0}}}, "does not go with a fleet"),
         ({"planner": {"gap": 0.1}}, "does not go with a fleet"),
         ({"mpc": {"initial_inputs": [[0, 0]]}}, "cannot serve every agent"),
         ({"sweep": {"agent.r9.initial_samples": [1]}}, 'there is no agent "r9"'),

@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 from support import scenarios
+from support.feedback import FEATURES
 from support.fleets import FLEETS
 from support.plants import PLANTS
 from support.program import Program
@@ -60,7 +61,12 @@ def test_a_plant_or_a_fleet_agrees_with_the_cpu(ptx, name):
     assert counts(ptx, ptx.file((PLANTS | FLEETS)[name]), *BRIEFLY)[2] == "the same bits"
 
 
-EVERY = scenarios.GALLERY | scenarios.REAL_WORLDS | TASKS
+@pytest.mark.parametrize("name", ["feedback", "drawn scene", "fleet with a tube"])
+def test_feedback_and_metrics_agree_with_the_cpu(ptx, name):
+    assert counts(ptx, ptx.file(FEATURES[name]), *BRIEFLY)[2] == "the same bits"
+
+
+EVERY = scenarios.GALLERY | scenarios.REAL_WORLDS | TASKS | FEATURES
 EVERY |= {f"plant, {name}": scenario for name, scenario in PLANTS.items()}
 EVERY |= {f"fleet, {name}": scenario for name, scenario in FLEETS.items()}
 

@@ -120,12 +120,10 @@ class TestMessages:
         said = drmpc("check", FAULTS / "tube_time_varying.toml", status=2).stderr
         assert "the gain from u to the next x varies in time" in said
 
-    @pytest.mark.parametrize("plant", [None, {"noise": {"x": 0.01}}])
-    def test_a_fleet_refuses_a_tube_outright(self, drmpc, plant):
-        scenario = scenarios.merged(next(iter(FLEETS.values())), mpc={"tube": True})
-        said = drmpc("check", drmpc.file(scenario | ({"plant": plant} if plant else {})), status=2)
-        assert "does not go with a fleet" in said.stderr
-        assert "mpc.tube" in said.stderr
+    def test_a_fleets_tube_asks_for_noise_and_then_takes_it(self, drmpc):
+        scenario = scenarios.merged(FLEETS["pair"], mpc={"tube": True, "tolerance": 0.1})
+        assert "plant.noise" in drmpc("check", drmpc.file(scenario), status=2).stderr
+        drmpc("check", drmpc.file(scenario | {"plant": {"noise": {"v0": 0.001}}}))
 
     def test_codes_of_one_family_do_not_hide_each_other(self, drmpc):
         log = {"samples": str(FAULTS / "snow_codes.txt"), "columns": "SX", "bins": 100}
