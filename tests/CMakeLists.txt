@@ -13,6 +13,8 @@ drmpc_add_folder(drmpc_tests host
   formula_test.cpp hdf5_test.cpp pending_file_test.cpp running_test.cpp statistics_test.cpp)
 drmpc_add_folder(drmpc_tests kernels
   fallback_test.cpp lmpc_test.cpp qp_test.cpp random_test.cpp risk_test.cpp scene_test.cpp)
+drmpc_add_folder(drmpc_tests planner
+  avoidance_test.cpp proof_test.cpp sqp_test.cpp terminal_test.cpp tracking_test.cpp)
 target_compile_definitions(drmpc_tests PRIVATE DRMPC_TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/data")
 target_compile_options(drmpc_tests PRIVATE $<$<CONFIG:Release>:-O1>)
 target_link_libraries(drmpc_tests PRIVATE drmpc_probes GTest::gtest_main ${GLPK_LIBRARY})
