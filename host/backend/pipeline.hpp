@@ -32,7 +32,7 @@ enum class Order : std::uint8_t {
 void run_study(const Work& work, Backend& backend, Control& control, const Deliver& deliver,
                Order order = Order::kInTurn);
 
-/// The same for one range of one scenario.
+/// Runs one range of one scenario, and hands `deliver` each batch.
 void run_range(const CompiledScenario& scenario, const SequenceRange& range, Backend& backend,
                Control& control, const Deliver& deliver);
 

@@ -88,7 +88,7 @@ void add_options(CLI::App& command, RunArguments& arguments) {
 void add_options(CLI::App& command, CheckArguments& arguments) {
   add_options(command, arguments.scenario);
   command.add_flag("--controller", arguments.is_for_controller,
-                   "Check it for a Controller, which needs no true law");
+                   "Check it for a Controller, which needs no true distribution");
 }
 
 void add_options(CLI::App& command, SummaryArguments& arguments) {

@@ -7,7 +7,7 @@
 
 namespace drmpc {
 
-/// It rings while there is still time for the longest stretch that the search has gone without
+/// It expires while there is still time for the longest stretch that the search has gone without
 /// asking, and for what has followed its ringing in earlier plans.
 class Stopwatch final : public Deadline {
  public:

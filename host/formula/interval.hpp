@@ -17,7 +17,7 @@ struct Interval {
 /// Holds every value but NaN that `op` gives for arguments in `a` and `b`.
 Interval enclose(Op op, Interval a, Interval b);
 
-/// The same for each of `roots`, which read only the variables that `box` bounds.
+/// An enclosure of each of `roots`, which read only the variables that `box` bounds.
 std::vector<Interval> enclose(const Graph& graph, std::span<const Expression> roots,
                               std::span<const Interval> box);
 

@@ -3,7 +3,8 @@
 // It grows a tree of feasible motions from the start, best first. Each holds one of a few inputs
 // until it leaves its cell of a grid over the states, and a cell keeps only its best (Barraquand
 // and Latombe, 1993). The planner lands those that come near the end. In few dimensions it goes by
-// the task's own cost, so it also finds the best way round; in more, by the distance that is left.
+// the task's own cost, so it also finds the best homotopy class; in more, by the distance that is
+// left.
 #pragma once
 
 #include <atomic>

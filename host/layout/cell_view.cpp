@@ -10,7 +10,7 @@ namespace drmpc {
 namespace {
 
 /// Builds one program of a `CellFormula`. Its sources of variation are the components of w, and
-/// last the fraction of the way back to the step before.
+/// last the fraction of the segment back to the step before.
 class CellProgram {
  public:
   CellProgram(const Scenario& scenario, bool is_over_stretch)

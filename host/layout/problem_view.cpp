@@ -48,7 +48,7 @@ double diameter_of(const Scenario& scenario, const Vector& scales) {
   for (int state = 0; state < scenario.system.states(); ++state) {
     if (scenario.g_reads(state)) diameter = std::max(diameter, scales[state]);
   }
-  return scenario.risk.between_steps ? 2 * diameter : diameter;  // Both ends of a way move.
+  return scenario.risk.between_steps ? 2 * diameter : diameter;  // Both ends of a segment move.
 }
 
 /// A target that was accepted as an equilibrium in the user's units must pass as one in these.

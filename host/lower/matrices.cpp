@@ -73,7 +73,7 @@ Matrix weight_of(Graph graph, Expression stage, const System& system) {
   return weight;
 }
 
-/// The same, and much sooner, where Q and R are all there is.
+/// The weight of a cost that has only Q and R. It is much quicker than `weight_of`.
 Matrix side_by_side(const Weights& weights, const System& system) {
   Matrix weight(system.width(), system.width());
   for (const auto& [own, first] : {std::pair{&weights.q, 0}, {&weights.r, system.states()}}) {

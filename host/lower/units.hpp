@@ -21,7 +21,8 @@ struct Units {
 /// `scales` are how far each state and input moves.
 Units choose_units(const Scenario& scenario, const Vector& scales);
 
-/// The same problem, and the same costs. `mpc.tolerance` and w stay in the user's units.
+/// The scenario in these units. Its costs do not change. `mpc.tolerance` and w stay in the user's
+/// units.
 Scenario in_units(Scenario scenario, const Units& units);
 
 }  // namespace drmpc

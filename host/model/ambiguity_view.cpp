@@ -55,9 +55,8 @@ Confidence make_confidence(Ambiguity kind, const Matrix& support, double probabi
   if (probability == 0 || support.rows == 1) return {0, 0};
   HostMemory memory;
   const AmbiguitySet set = make_ambiguity_set(kind, 1, support.rows, support, memory);
-  const double prediction_error = -std::log1p(-probability);
-  return {prediction_error,
-          visit_set(kind, [&](auto own) { return own.scale(set, prediction_error); })};
+  const double surprisal = -std::log1p(-probability);
+  return {surprisal, visit_set(kind, [&](auto own) { return own.scale(set, surprisal); })};
 }
 
 double robust_radius(Ambiguity kind, double beta, const Matrix& support) {

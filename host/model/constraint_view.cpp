@@ -72,7 +72,7 @@ struct Pieces {
     return sum;
   }
 
-  /// It is over delta when the two are too close: where they are closest on the way, if it is
+  /// It is over delta when the two are too close: where they are closest on the segment, if it is
   /// swept. A body counts as the disc that it can turn in.
   void add_gap(const Robot& one, const Robot& other, bool swept) {
     Expressions apart;

@@ -26,7 +26,7 @@ struct Reads {
 
 Reads reads_of(const Scenario& scenario, bool swept);
 
-/// Whether a formula of g is linear on the straight way between two steps.
+/// Whether a formula of g is linear on the straight segment between two steps.
 bool is_linear_along_a_segment(const Scenario& scenario, Expression g);
 
 /// The source's obstacles alone.

@@ -4,10 +4,10 @@
 // An iteration is a function of the draws of w before it, and of the plant's up to its end. Only
 // those are weighed:
 //
-//   P[event] = E[ sum_j chance_j L_j ],   L_j = (true probability of those draws for iteration j) /
+//   P[event] = E[ sum_j p_j L_j ],   L_j = (true probability of those draws for iteration j) /
 //   (their probability as drawn),
 //
-// where chance_j is that the event first happens in iteration j, given all before. For a CVaR over
+// where p_j is that the event first happens in iteration j, given all before. For a CVaR over
 // its limit, or a broken limit, that is 0 or 1. For a collision it is the exact collision
 // probability, until one is drawn.
 #pragma once
@@ -26,7 +26,7 @@ namespace drmpc {
 
 enum class Event : std::uint8_t { kOverLimit, kCollision, kSweptCollision, kLimitBroken };
 
-/// A sequence in which the event had any chance.
+/// A sequence in which the event had a positive probability.
 struct Failure {
   struct Term {
     double probability;
@@ -38,14 +38,14 @@ struct Failure {
   std::vector<Term> terms;
 };
 
-/// Laws that are drawn from in these shares. Weighing against the convex combination of all (Owen
-/// and Zhou, 2000) bounds each weight by that of the best distribution for it, so no one poor
-/// distribution can spoil the estimate.
+/// Distributions that are drawn from in these proportions. Weighing against the convex combination
+/// of all (Owen and Zhou, 2000) bounds each weight by that of the best distribution for it, so no
+/// one poor distribution can spoil the estimate.
 class Mixture {
  public:
   void add(const Proposals& proposals, const Vector& distribution, double fraction);
 
-  /// sum_j chance_j L_j. Adds each distribution's part in it to `credits`, and its mean counts
+  /// sum_j p_j L_j. Adds each distribution's part in it to `credits`, and its mean counts
   /// times it to `counts`.
   double weigh(const Failure& failure, Vector* credits = nullptr, Vector* counts = nullptr) const;
 

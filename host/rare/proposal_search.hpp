@@ -14,8 +14,8 @@
 
 namespace drmpc {
 
-/// Laws to take in turn, in which the better ones repeat, and the true one has a place. Empty if
-/// nothing failed. It runs no more than `budget` sequences.
+/// Distributions to take in turn, in which the better ones repeat, and the true one has a place.
+/// Empty if nothing failed. It runs no more than `budget` sequences.
 std::vector<Vector> find_proposals(const Proposals& proposals, ProposalSampler& sampler,
                                    std::int64_t budget);
 

@@ -1,4 +1,5 @@
-// Laws to draw support points from in place of the true one, so that a rare event is common.
+// Distributions to draw support points from in place of the true one, so that a rare event is
+// common.
 //
 // A distribution here has each source's probabilities, one after another, and then those of the
 // bins of each of the plant's distributions, which count as sources. So have the counts of a

@@ -47,7 +47,7 @@ class Sweep {
   std::string source_;
   Use use_;
   std::shared_ptr<const toml::table> written_;  ///< Only this knows its lines; a copy does not.
-  toml::table common_;                          ///< The same without the sweep.
+  toml::table common_;                          ///< The document without its sweep.
   std::vector<Axis> axes_;
   DataFiles files_;
 };

@@ -95,7 +95,7 @@ void for_outcome_variables(Visit visit) {
         &Outcome::skipped_constraint);
 }
 
-/// The same for those that a fleet has for each agent too.
+/// Calls `visit(variable, member)` for each variable that a fleet has for each agent too.
 template <class Visit>
 void for_agent_variables(Visit visit) {
   visit(Variable{"agent_cost", "cost of the agent's trajectory", true}, &Outcome::cost);

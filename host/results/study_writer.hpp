@@ -30,7 +30,7 @@ class StudyWriter {
 
   /// The batches of a case must come in order.
   void write(Batch batch) { store(compress(enter(std::move(batch)))); }
-  // The same in three steps, of which only the first must be in order.
+  // These are the three steps of `write`, of which only the first must be in order.
   /// Returns the parcels that it completes.
   std::vector<Parcel> enter(Batch batch);
   /// Unlike the rest, this may be called by any number of threads at any time.

@@ -113,7 +113,7 @@ struct NamedFormula {
 struct Formulas {
   Graph graph;
   std::vector<Expression> next;     ///< For each state, or empty.
-  std::vector<Expression> rate;     ///< Likewise.
+  std::vector<Expression> rate;     ///< For each state, or empty.
   std::vector<NamedFormula> terms;  ///< Of `cost.stage`; once it is compiled, of the whole cost.
   std::optional<Expression> final;
   std::vector<Condition> constraints;
@@ -124,7 +124,8 @@ struct Formulas {
   std::vector<Expression> outputs;
   std::optional<Expression> meets_goal;
 
-  /// The same in the graph `into`, with `values` for the first variables; or in g, `g_values`.
+  /// These formulas in the graph `into`, with `values` for the first variables. g takes `g_values`
+  /// instead.
   Formulas substituted(Graph into, std::span<const Expression> values,
                        std::span<const Expression> g_values) const;
   /// Every formula but g's.

@@ -17,7 +17,8 @@ namespace {
 constexpr double kBaseMemory = 40e6;
 /// What writing a study adds to the memory that preparing it took.
 constexpr double kWritingMemory = 20e6;
-/// Far more than results with any chance in them shrink by, so that no study that fits is refused.
+/// Far more than results with any randomness in them shrink by, so that no study that fits is
+/// refused.
 constexpr double kBestCompression = 50;
 
 double outcome_bytes(const StudyHeader& header) {

@@ -7,7 +7,7 @@ namespace drmpc {
 
 class Deadline {
  public:
-  /// Once it has expired, it goes on ringing. What a search has proved is then void.
+  /// Once it has expired, it stays so. What a search has proved is then void.
   virtual bool has_expired() = 0;
 
  protected:

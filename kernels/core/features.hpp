@@ -25,6 +25,7 @@ enum class Feature : std::uint8_t {
 /// A set, with a bit for each `Feature`.
 using Features = std::uint32_t;
 
+// NOLINTBEGIN(modernize-avoid-c-style-cast): it takes each enumerator in a template for a cast.
 template <Feature... Each>
 inline constexpr Features kFeatures = (0U | ... | (1U << static_cast<unsigned>(Each)));
 
@@ -35,5 +36,6 @@ inline constexpr Features kFeaturesOf = ~Features{0};
 /// Whether team `T` has any of these features.
 template <class T, Feature... Any>
 inline constexpr bool kSupports = (kFeaturesOf<T> & kFeatures<Any...>) != 0;
+// NOLINTEND(modernize-avoid-c-style-cast)
 
 }  // namespace drmpc

@@ -40,7 +40,7 @@ class Spread {
     });
   }
 
-  /// The same for a body in which the team votes. A thread with nothing left to do is given the
+  /// `for_own` for a body in which the team votes. A thread with nothing left to do is given the
   /// last again, as `body(i, false)`.
   template <class Body>
   DRMPC_KERNEL void in_step(int count, Body body) const {

@@ -24,14 +24,14 @@ inline constexpr double kArrivalTolerance = 1e-7;
 inline constexpr double kGivenRounding = 2e-7;
 /// In scales: a user's state that is nearer than this to the plan's gets its input uncorrected.
 inline constexpr double kUncorrectedDrift = 1e-13;
-/// Likewise: how far rounding may grow, where inputs are at their limits, before it is off the
+/// In scales: how far rounding may grow, where inputs are at their limits, before it is off the
 /// plan.
 inline constexpr double kLargestDrift = 1e-4;
-/// Likewise: a plant this far from its plan has run away, and no plan is sought from there.
+/// In scales: a plant this far from its plan has run away, and no plan is sought from there.
 inline constexpr double kRunaway = 1e6;
 
-// Savings that are not sought, as shares of a trajectory's cost. Without a floor, every iteration
-// would lengthen the tail by steps that matter to nothing.
+// Savings that are not sought, as fractions of a trajectory's cost. Without a floor, every
+// iteration would lengthen the tail by steps that matter to nothing.
 
 /// About what the QP solver can resolve.
 inline constexpr double kLinearSaving = 1e-10;
@@ -48,9 +48,9 @@ inline constexpr double kRestingGap = 3e-3;
 inline constexpr double kWellModelled = 2e-5;
 /// A pass of refinement that changes the cost by less has stalled.
 inline constexpr double kStalledPass = 1e-4;
-/// In negligible savings: a plan that is lost counts only if it would have shown in the results.
+/// In optimality tolerances: a plan that is lost counts only if it would have shown in the results.
 inline constexpr double kLostSavings = 1e5;
-/// Likewise: the duality gap over the convex hull closes to about this.
+/// In optimality tolerances: the duality gap over the convex hull closes to about this.
 inline constexpr double kHullGapSavings = 100;
 
 // The active-set solver.
@@ -59,7 +59,7 @@ inline constexpr double kHullGapSavings = 100;
 inline constexpr double kBoundTolerance = 1e-10;
 /// A bound that cannot be enforced, but is passed by less, is left for the verifier to judge.
 inline constexpr double kBoundLeniency = 1e-6;
-/// A normal with a smaller share of its square outside the active ones' span depends on them.
+/// A normal with a smaller fraction of its square outside the active ones' span depends on them.
 inline constexpr double kDependentNormal = 1e-12;
 /// A multiplier that falls more slowly than this is constant, but for rounding.
 inline constexpr double kLeastMultiplierRate = 1e-11;
@@ -74,26 +74,27 @@ inline constexpr double kLeastDamping = 1e-5;
 /// More, as a fraction of `Ocp::cost_scale` for each step. A cost with no curvature would otherwise
 /// have its model's optimum so far off that rounding there loses the plans that lie on many limits.
 inline constexpr double kSlopeDamping = 0.1;
-/// The same in steps, for minimum time; and as the stiffness of a convex combination's weights.
+/// The damping for minimum time, in steps. It is also the stiffness of a convex combination's
+/// weights.
 inline constexpr double kLightPrice = 1e-4;
 /// In scales: a move that counts as none, and the least span of a secant.
 inline constexpr double kTinyMove = 1e-6;
 /// A direction that the inputs move by less than this fraction of the easiest one is out of reach.
 inline constexpr double kRankThreshold = 1e-10;
-/// A last state with a smaller share of its variance left is fixed by the ones before it.
+/// A last state with a smaller fraction of its variance left is fixed by the ones before it.
 inline constexpr double kFixedState = 1e-14;
-/// A row with a smaller share of its variance left is fixed by the plan's two ends. It is the
+/// A row with a smaller fraction of its variance left is fixed by the plan's two ends. It is the
 /// square of a length that rounding alone leaves.
 inline constexpr double kFixedRow = 1e-24;
 
 // Between steps.
 
-/// The search for a formula's peak on the way ends when it can gain no more than this.
+/// The search for a formula's peak on the segment ends when it can gain no more than this.
 inline constexpr double kPeakTolerance = 1e-11;
 /// A peak between the points that are tried may be missed if it is no higher than this above them.
 /// Interval bounds are loose, so a smaller one would take many more.
 inline constexpr double kHiddenPeak = 0.02;
-/// The same for the gap to a turning body, whose bounds are tight.
+/// How much of the gap to a turning body may be missed between steps. Its bounds are tight.
 inline constexpr double kHiddenGap = 1e-5;
 /// As a fraction of a step: far enough from a kink of the distance to be on one side of it.
 inline constexpr double kBesideKink = 1e-6;
@@ -102,7 +103,7 @@ inline constexpr double kBesideKink = 1e-6;
 
 /// Relative rounding, over a few dozen sums: of a mass, or of a gap between two bounds.
 inline constexpr double kSumRounding = 1e-14;
-/// Likewise over a chain of pivots or path lengths, where a false gain would make a cycle.
+/// Relative rounding over a chain of pivots or path lengths, where a false gain would make a cycle.
 inline constexpr double kPivotRounding = 1e-12;
 /// Mass given to a point that was never seen. It moves the result by no more than rounding does.
 inline constexpr double kTraceMass = 1e-15;

@@ -1,6 +1,8 @@
 // Vector and matrix operations, with the team's lanes spread over the entries of the result.
 #pragma once
 
+#include <cstdint>
+
 #include "kernels/core/team.hpp"
 #include "kernels/core/workspace.hpp"
 
@@ -166,6 +168,21 @@ struct SparseSum {
 
 inline SparseSum lay_out_sparse_sum(int most, Workspace& memory) {
   return {memory.take(most), memory.take<int>(most)};
+}
+
+/// Copies one large value, with all the team's threads working together.
+template <Team T, class Value>
+DRMPC_KERNEL void copy_together(T team, const Value& value, Value* to) {
+  struct __attribute__((may_alias)) Word {
+    std::uint64_t bits;
+  };
+  static_assert(alignof(Value) == sizeof(Word));
+  if constexpr (T::threads == 1) {
+    *to = value;
+  } else {
+    copy(team, reinterpret_cast<const Word*>(&value), sizeof(Value) / sizeof(Word),
+         reinterpret_cast<Word*>(to));
+  }
 }
 
 }  // namespace drmpc

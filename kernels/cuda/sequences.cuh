@@ -6,17 +6,6 @@
 
 namespace drmpc {
 
-/// Copies a value, with all lanes working together.
-template <Team T, class Value>
-DRMPC_KERNEL void copy_together(T team, const Value& value, Value* to) {
-  struct __attribute__((may_alias)) Word {
-    std::uint64_t bits;
-  };
-  static_assert(alignof(Value) == sizeof(Word));
-  copy(team, reinterpret_cast<const Word*>(&value), sizeof(Value) / sizeof(Word),
-       reinterpret_cast<Word*>(to));
-}
-
 /// A copy in shared memory.
 template <Team T, class Value>
 DRMPC_KERNEL Value& shared_copy(T team, const Value& value) {

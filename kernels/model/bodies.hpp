@@ -130,7 +130,7 @@ struct BodyPair {
     return {met.distance, met.gradient(one.at)};
   }
 
-  /// The fraction of the way at which they are closest.
+  /// The fraction of the segment at which they are closest.
   DRMPC_KERNEL Real<T> closest_fraction() const { return PeakSearch<T, BodyPair>{*this}.seek(); }
 
   // As a curve whose peak is sought, it is minus the distance.

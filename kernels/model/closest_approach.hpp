@@ -39,7 +39,7 @@ DRMPC_KERNEL Real<T> nearest_share(const Position<T, Axes>& from, const Position
   return dot(from, move) * (-1.0 / (dot(move, move) + kTiny));  // Loops can hoist the quotient.
 }
 
-/// From the origin to the straight way between two places.
+/// From the origin to the straight segment between two places.
 template <Team T>
 DRMPC_KERNEL Real<T> distance_to_segment(const Position<T, 3>& from, const Position<T, 3>& to) {
   const Position<T, 3> move = moved(to, from, Real<T>(-1.0));

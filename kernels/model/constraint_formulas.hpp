@@ -2,8 +2,8 @@
 // before, the values that stand for w, a spare fraction, and a fraction r for each piece that is
 // *sought*.
 //
-// Between steps, a piece that is linear along the way is taken at both ends. Any other is a
-// function of r, the fraction of the way back, and is taken at its peak. Interval arithmetic
+// Between steps, a piece that is linear along the segment is taken at both ends. Any other is a
+// function of r, the fraction of the segment back, and is taken at its peak. Interval arithmetic
 // bounds it over a stretch.
 #pragma once
 

@@ -76,8 +76,8 @@ struct AnnouncedPaths {
     });
   }
 
-  /// The first track after `last`, and other than `own`, that passes within `reach` of a walk; or
-  /// -1.
+  /// The first track after `last`, and other than `own`, that passes within `reach` of `positions`;
+  /// or -1.
   template <Team T>
   DRMPC_STAGE int next_within(T team, int last, int own, PositionPath positions, double reach,
                               bool swept, bool waits) const {
@@ -114,7 +114,7 @@ inline AnnouncedPaths lay_out_announced_paths(int count, int room, int axes, int
           memory.take(2 * axes, stride)};
 }
 
-/// The traffic as one agent sees it, during a plan.
+/// The announced paths as one agent sees them, during a plan.
 struct Neighbours {
   AnnouncedPaths announced;
   const int* position;

@@ -1,4 +1,5 @@
-// The highest value of a function of r in [0, 1], the fraction of the way back to the step before.
+// The highest value of a function of r in [0, 1], the fraction of the segment back to the step
+// before.
 //
 // It is sought wherever the slope changes sign between even points. A narrow peak can hide between
 // two, so each stretch is then bounded, and one that could be much higher is looked at more
@@ -9,7 +10,7 @@
 
 namespace drmpc {
 
-/// The function at one share of the way.
+/// The function at one point of a segment.
 template <Team T>
 struct OnSegment {
   Real<T> fraction;
@@ -87,7 +88,7 @@ struct PeakSearch {
 
   DRMPC_KERNEL Real<T> margin() const { return Curve::margin(best.value); }
 
-  /// Returns the peak's share.
+  /// Returns the peak's place, as a fraction of the segment.
   DRMPC_STAGE Real<T> seek() {
     const int parts = curve.is_concave() ? 1 : Curve::kParts;
     const Mask<T> all = T::lane() >= 0.0;

@@ -1,5 +1,6 @@
 // Robots among obstacles, as a constraint: g is `clearance - measure` for the closest pair. In a
-// *swept* scene, each pair is taken where it is closest on the straight way from the step before.
+// *swept* scene, each pair is taken where it is closest on the straight segment from the step
+// before.
 //
 // If any robot has a shape, all robots and obstacles are *bodies*: polygons, rounded by their
 // radii. A robot's heading is then a third axis of its position, along which obstacles have no end.
@@ -76,7 +77,8 @@ struct Scene {
   const Edge* edges;
   const double* places;  ///< [obstacle][support]: the shape's origin, then a box's half sides.
   double clearance;
-  Deadline* time_limit = nullptr;  ///< Once it has expired, the ways of bodies count as blocked.
+  Deadline* time_limit =
+      nullptr;  ///< Once it has expired, the segments of bodies count as blocked.
 
   template <Team T>
   DRMPC_KERNEL bool is_swept() const {

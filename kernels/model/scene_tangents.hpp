@@ -1,7 +1,7 @@
 // A convex upper bound on a scene's g that is tight at one state, its anchor. The distance to a
 // convex shape is convex, so it lies above its tangent plane, and whatever is safe under the bound
-// is truly safe. In a swept scene the tangents are in both ends of the way, and bound nothing: a
-// way can turn into the shape about its closest point.
+// is truly safe. In a swept scene the tangents are in both ends of the segment, and bound nothing:
+// a way can turn into the shape about its closest point.
 #pragma once
 
 #include "kernels/model/scene.hpp"

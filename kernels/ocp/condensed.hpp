@@ -12,7 +12,7 @@
 
 namespace drmpc {
 
-/// Random directions N z, of which each search for a way round an obstacle takes a run.
+/// Random directions N z, of which each search for a side of an obstacle takes a run.
 inline constexpr int kBankSize = 1024;
 
 struct Condensed : LeastDistanceQp {

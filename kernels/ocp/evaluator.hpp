@@ -60,7 +60,7 @@ struct Evaluator {
     return true;
   }
 
-  /// The same for the next state and the outputs.
+  /// Calls `visit(first, results)` with the next state and the outputs of each run of points.
   template <class Visit>
   DRMPC_KERNEL bool for_next(Path path, Visit visit) const {
     if (kSupports<T, Feature::kNonlinear> && ocp.nonlinear)

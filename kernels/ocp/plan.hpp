@@ -5,8 +5,8 @@
 
 namespace drmpc {
 
-/// A way from the current state to the target: `horizon` steps to a terminal state, and a copy of
-/// the stored path behind that. It lies in place in the trajectory that is being made.
+/// A trajectory from the current state to the target: `horizon` steps to a terminal state, and a
+/// copy of the stored path behind that. It lies in place in the trajectory that is being made.
 struct Plan {
   double* points;
   double* cost_to_go;
@@ -23,7 +23,8 @@ struct Plan {
   double predicted_cost = kInfinity;
   double damping_factor = 1;  ///< Multiplies the damping of local models.
   int idle_retimings = 0;     ///< Tries of a faster motion since the last that paid.
-  /// The saving that it may yet make and still be a motion that an earlier iteration has searched.
+  /// How far the cost may still fall before this trajectory counts as new. Until then, expensive
+  /// searches run less often.
   double familiarity = 0;
   /// Above 0 while it is only a guess: what its cost has been raised by, for any real plan to beat.
   double cost_offset = 0;

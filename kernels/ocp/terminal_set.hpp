@@ -55,7 +55,7 @@ struct TerminalSet {
     return {point(ocp, source), cost_to_go + source,
             lengths[source / ocp.max_length] - source % ocp.max_length, source};
   }
-  /// The same, where `source` may be `kFreeEnd`.
+  /// The tail from `source`, which may be `kFreeEnd`.
   DRMPC_INLINE Tail any_tail(const Ocp& ocp, int source) const {
     return source == kFreeEnd ? Tail{ocp.cost.origin, nullptr, 0, source} : tail(ocp, source);
   }

@@ -42,7 +42,7 @@ struct Verifier {
   const Ocp& ocp = model.ocp;
   T team{};
 
-  /// The same, for another form of the problem.
+  /// This verifier, for another form of the problem.
   DRMPC_KERNEL Verifier on(const Ocp& other) const {
     return {{other, model.sets, model.memory}, terminal, trial, plan};
   }
@@ -130,7 +130,7 @@ struct Verifier {
     });
   }
 
-  /// The search heeds only the nearest agents. This checks them all.
+  /// The search avoids only the nearest agents. This checks them all.
   DRMPC_KERNEL bool avoids_neighbours() const {
     if (!kSupports<T, Feature::kNeighbours> || ocp.neighbours == nullptr) return true;
     Neighbours& neighbours = *ocp.neighbours;
@@ -188,7 +188,7 @@ struct Verifier {
     return {stage > 0 ? Verdict::kBlocked : adopt(tail), stage};
   }
 
-  /// The same for the plan with these `rows`.
+  /// Verifies the plan with these `rows`, and adopts it if it is cheaper.
   DRMPC_KERNEL Verdict verify(const double* rows, const Tail& tail) const {
     assemble(rows, tail.points);
     return settle(tail);

@@ -174,7 +174,7 @@ struct NonlinearSearch {
     }
   }
 
-  /// A model around the plan sees only its own way round an obstacle. This makes one around the
+  /// A model around the plan sees only its own side of an obstacle. This makes one around the
   /// direct way to the plan's own end, and branches from there. Where steps are charged for, the
   /// direct way takes a random share of them.
   DRMPC_STAGE void try_another_side(Draws& draws) const {

@@ -48,7 +48,7 @@ struct Agent {
   Plan& plan;
   const Lmpc& problem = controller.problem;
   const NeighbourMemory& nearby = controller.memory.nearby;
-  /// The same controller, among the others.
+  /// The controller, with its active neighbours as obstacles.
   LmpcController<T> avoiding{{*nearby.problem, controller.knowledge, controller.memory,
                               controller.number, controller.iteration}};
   T team{};
@@ -77,8 +77,8 @@ struct Agent {
   DRMPC_STAGE void look_around(const Lmpc& base, int steps) const {
     constexpr double kNear = 3;  // times the least distance
     copy(team, base.further_constraints, base.sources - 1, nearby.further_constraints);
+    copy_together(team, base, nearby.problem);
     once(team, [&] {
-      *nearby.problem = base;
       *nearby.neighbours = {announced, position_of(base), base.apart, own, scene().swept};
       nearby.problem->neighbours = nearby.neighbours;
       nearby.problem->further_constraints = nearby.further_constraints;
@@ -155,7 +155,8 @@ struct AgentPolicy {
 
   DRMPC_KERNEL Decision act() const {
     Plan& plan = inner.plan();
-    if (!inner.controller.has_arrived(plan)) {
+    // Only an agent with a simulated plant goes on acting after its plan has arrived.
+    if (inner.controller.problem.user == nullptr || !inner.controller.has_arrived(plan)) {
       const double before = plan.cost();
       shared(T{}, [&] {
         return Agent<T>{inner.controller, longest, announced, own, plan};

@@ -46,7 +46,7 @@ DRMPC_KERNEL void stage_sum(T team, int size, Base base, Terms terms, double* ou
   accumulate<T::threads == 1 ? 3 : 1>(team, size, base, terms, out);
 }
 
-/// The same for `count` rows, `side` apart, that do not read each other. Row i has `base(i)` and
+/// `stage_sum` for `count` rows, `side` apart, that do not read each other. Row i has `base(i)` and
 /// `terms(i, add)`. A row would use few of a warp's lanes, so there each lane takes one entry, as
 /// if its run began where that makes it the lane's own.
 template <Team T, class Base, class Terms>

@@ -41,8 +41,8 @@ struct AmbiguitySet {
 
 /// For a radius at which the set holds the true distribution with a given probability.
 struct Confidence {
-  double prediction_error;  ///< -ln(1 - that probability); or 0 for a fixed radius.
-  double scale;             ///< The part of the radius that does not depend on the samples.
+  double surprisal;  ///< -ln(1 - that probability); or 0 for a fixed radius.
+  double scale;      ///< The part of the radius that does not depend on the samples.
 };
 
 /// The risks that the caller needs exactly. For a risk at or under `floor`, any upper bound that is
@@ -74,7 +74,7 @@ struct SetTraits {
 ///   kTraits
 ///   solver(query)                 with `risk(team, interest)` and `weigh(team, floor, weights)`
 ///   contains(set, distribution, scratch)   whether that distribution is in it
-///   scale(set, surprise)          for `Confidence`
+///   scale(set, surprisal)         for `Confidence`
 ///   widest(set)                   a radius at which it is as good as robust, whatever its centre
 struct SetDefaults {
   /// The radius of a total-variation ball with the same worst case, or -1 if there is none.

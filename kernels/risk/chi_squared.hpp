@@ -27,8 +27,8 @@ struct ChiSquared : SetDefaults {
   /// Markov's inequality, as the divergence has a mean of at most (size - 1) / samples. No bound
   /// for all distributions falls faster with the probability of failure: a rare point that is seen
   /// once is enough.
-  static double scale(const AmbiguitySet& set, double prediction_error) {
-    return (set.centre.size - 1) * ::exp(prediction_error);
+  static double scale(const AmbiguitySet& set, double surprisal) {
+    return (set.centre.size - 1) * ::exp(surprisal);
   }
   DRMPC_INLINE static double radius(const AmbiguitySet& /*set*/, Confidence confidence,
                                     double samples) {

@@ -30,8 +30,8 @@ struct Hellinger : SetDefaults {
 
   /// Renyi's divergence rises with its order, so the ball whose budget is KL's radius holds that
   /// ball.
-  static double scale(const AmbiguitySet& set, double prediction_error) {
-    return KullbackLeibler::scale(set, prediction_error);
+  static double scale(const AmbiguitySet& set, double surprisal) {
+    return KullbackLeibler::scale(set, surprisal);
   }
   DRMPC_INLINE static double radius(const AmbiguitySet& set, Confidence confidence,
                                     double samples) {

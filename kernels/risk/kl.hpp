@@ -24,8 +24,8 @@ struct KullbackLeibler : SetDefaults {
 
   /// Agrawal's bound (2020). Newton's method falls steadily to the root above 1 of s - 1 - ln s =
   /// share.
-  static double scale(const AmbiguitySet& set, double prediction_error) {
-    const double fraction = prediction_error / (set.centre.size - 1);
+  static double scale(const AmbiguitySet& set, double surprisal) {
+    const double fraction = surprisal / (set.centre.size - 1);
     double s = 4 + 2 * fraction;
     for (int pass = 0; pass < 60 && s > 1; ++pass) s -= (s - 1 - ::log(s) - fraction) * s / (s - 1);
     return greater(s, 1.0) * (set.centre.size - 1);
@@ -34,7 +34,7 @@ struct KullbackLeibler : SetDefaults {
   /// That, or the bound by the method of types if it is less.
   DRMPC_INLINE static double radius(const AmbiguitySet& set, Confidence confidence,
                                     double samples) {
-    double types = confidence.prediction_error;  // plus ln C(samples + size - 1, size - 1)
+    double types = confidence.surprisal;  // plus ln C(samples + size - 1, size - 1)
     for (int i = 1; i < set.centre.size && types < confidence.scale; ++i)
       types += log_of_one_plus(samples / i);
     return lesser(types, confidence.scale) / samples;

@@ -202,8 +202,8 @@ struct Moment : SetDefaults {
   }
 
   /// Hoeffding's bound, for both sides of each moment. Each has a range of 1.
-  static double scale(const AmbiguitySet& set, double prediction_error) {
-    return ::sqrt((::log(2.0 * moment_count(set)) + prediction_error) / 2);
+  static double scale(const AmbiguitySet& set, double surprisal) {
+    return ::sqrt((::log(2.0 * moment_count(set)) + surprisal) / 2);
   }
   static double widest(const AmbiguitySet& set) { return set.beta; }
 };

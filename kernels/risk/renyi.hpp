@@ -47,7 +47,7 @@ class RenyiBall {
     const Found found = search(team, {floor, kInfinity});
     const Trial& distribution = found.distribution;
     const auto fraction = [&](int l) {
-      return proposed(distribution, l) / (distribution.total * set_.beta);
+      return tilted(distribution, l) / (distribution.total * set_.beta);
     };
     Real<T> left = 1.0;
     for (int l = 0; l < size(); ++l)
@@ -83,7 +83,7 @@ class RenyiBall {
   }
 
   DRMPC_KERNEL int size() const { return set_.centre.size; }
-  DRMPC_KERNEL Real<T> proposed(const Trial& distribution, int l) const {
+  DRMPC_KERNEL Real<T> tilted(const Trial& distribution, int l) const {
     return mass_[l] * raised(distribution.s, power_) /
            raised(distribution.s + lesser(depth_[l], distribution.cut), power_);
   }
@@ -127,9 +127,9 @@ class RenyiBall {
       const Real<T> depth = lesser(depth_[l], distribution.cut);
       if (power_ == 1 && set_.centre.mass[l] > 0)
         mean_log = mul_add(mass_[l], log_of_one_plus(depth / distribution.s), mean_log);
-      distribution.total = distribution.total + proposed(distribution, l);
-      lift = mul_add(proposed(distribution, l), distribution.cut - depth, lift);
-      sunk = mul_add(proposed(distribution, l), depth, sunk);
+      distribution.total = distribution.total + tilted(distribution, l);
+      lift = mul_add(tilted(distribution, l), distribution.cut - depth, lift);
+      sunk = mul_add(tilted(distribution, l), depth, sunk);
     }
     // Otherwise sum p y^(1 - a) is the tilted sum of y. Rounding must not raise it into a false
     // bound.

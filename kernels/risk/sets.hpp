@@ -33,7 +33,7 @@ DRMPC_INLINE bool contains(const AmbiguitySet& set, const double* distribution, 
 DRMPC_INLINE double radius_for(const AmbiguitySet& set, Confidence confidence, double samples) {
   if (set.kind == Ambiguity::kRobust) return kInfinity;
   if (set.kind == Ambiguity::kEmpirical) return 0;
-  if (confidence.prediction_error == 0) return set.radius;
+  if (confidence.surprisal == 0) return set.radius;
   return visit_set(set.kind, [&](auto kind) { return kind.radius(set, confidence, samples); });
 }
 

@@ -61,10 +61,9 @@ struct TotalVariation : SetDefaults {
     return distance(set.centre, distribution) <= set.radius + kMembershipTolerance;
   }
   /// The bound of Weissman et al. (2003), over the 2^size - 2 proper subsets.
-  static double scale(const AmbiguitySet& set, double prediction_error) {
+  static double scale(const AmbiguitySet& set, double surprisal) {
     return ::sqrt(
-        (set.centre.size * kLogOfTwo + ::log1p(-::exp2(1 - set.centre.size)) + prediction_error) /
-        2);
+        (set.centre.size * kLogOfTwo + ::log1p(-::exp2(1 - set.centre.size)) + surprisal) / 2);
   }
   static double widest(const AmbiguitySet& set) { return set.beta; }
 };

@@ -232,10 +232,9 @@ struct Wasserstein : SetDefaults {
     return furthest;
   }
   /// On a line, the bound of Dvoretzky, Kiefer and Wolfowitz; elsewhere that of total variation.
-  static double scale(const AmbiguitySet& set, double prediction_error) {
-    return diameter(set) * (set.support.order == nullptr
-                                ? TotalVariation::scale(set, prediction_error)
-                                : ::sqrt((kLogOfTwo + prediction_error) / 2));
+  static double scale(const AmbiguitySet& set, double surprisal) {
+    return diameter(set) * (set.support.order == nullptr ? TotalVariation::scale(set, surprisal)
+                                                         : ::sqrt((kLogOfTwo + surprisal) / 2));
   }
   static double widest(const AmbiguitySet& set) { return set.beta * diameter(set); }
 };

@@ -36,8 +36,8 @@ DRMPC_STAGE Real<T> worst_case_cvar(T team, const AmbiguitySet& set, LaneArray<T
                           [&](const auto& solver) { return solver.risk(team, interest); });
 }
 
-/// The same for `Interest{floor}`. In lanes where the result is above `floor`, it is also the
-/// product of `g` and `weights`, which are therefore a subgradient.
+/// The worst-case CVaR, as `Interest{floor}` asks. In lanes where the result is above `floor`, it
+/// is also the product of `g` and `weights`, which are therefore a subgradient.
 template <Team T>
 DRMPC_STAGE Real<T> worst_case_weights(T team, const AmbiguitySet& set, LaneArray<T> g,
                                        LaneArray<T> scratch, double floor, LaneArray<T> weights) {

@@ -1,4 +1,4 @@
-// The CVaR of g at one step, or on the way to it, under a real distribution (Rockafellar and
+// The CVaR of g at one step, or on the segment to it, under a real distribution (Rockafellar and
 // Uryasev, 2002):
 //
 //   CVaR_beta[g] = min_v  v + E[max(g - v, 0)] / beta.

@@ -1,4 +1,4 @@
-// The probability of a collision at one step, or on the way to it, under a real distribution.
+// The probability of a collision at one step, or on the segment to it, under a real distribution.
 //
 // A log is cut down to its rows wherever a cell is neither wholly clear nor wholly in collision, so
 // its probability is exact, in time that grows only with the edge of the colliding region.

@@ -51,14 +51,14 @@ struct CellSearch {
   double* point;  ///< Lanes.
   Path path;
   int step;
-  bool is_on_segment;  ///< Whether g is taken on the way to `step`, and not only there.
+  bool is_on_segment;  ///< Whether g is taken on the segment to `step`, and not only there.
   T team{};
 
   DRMPC_KERNEL double* part(int k) const { return memory.parts + k * distribution.cell_size(); }
   /// A `BoundField` of part `k`, as `keep` stored it.
   DRMPC_KERNEL double found(int field, int k) const { return memory.findings[field * kPadded + k]; }
 
-  /// Whether anything that g reads changes on the way.
+  /// Whether anything that g reads changes on the segment.
   DRMPC_KERNEL bool moves() const {
     const ConstraintView& view = constraint.on_segments;
     const double* state = path.points + step * path.stride;

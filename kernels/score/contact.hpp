@@ -1,4 +1,4 @@
-// Whether two robots touch, at a step of a trajectory or on the way between two.
+// Whether two robots touch, at a step of a trajectory or on the segment between two.
 #pragma once
 
 #include "kernels/core/path.hpp"
@@ -6,7 +6,7 @@
 
 namespace drmpc {
 
-/// The least distance between them on a run of ways, with their radii still on it.
+/// The least distance between them on a run of segments, with their radii still on it.
 template <Team T>
 DRMPC_KERNEL Real<T> least_distance(T team, const Scene& scene, const Robot& one,
                                     const Robot& other, Path path, int first) {

@@ -2,7 +2,7 @@
 //
 //   collision probability = 1 - prod_t prod_source (1 - P[a collision at x_t]),
 //
-// and the swept one has "on the way from x_{t-1} to x_t" in place of "at x_t".
+// and the swept one has "on the segment from x_{t-1} to x_t" in place of "at x_t".
 #pragma once
 
 #include "kernels/ocp/evaluator.hpp"
@@ -102,7 +102,7 @@ struct Scorer {
   }
 
   DRMPC_STAGE void score_support_points(const TrueSource& source) const {
-    constexpr double kInside = 1;  // the marks: on the way, at its start too, and at its end
+    constexpr double kInside = 1;  // the marks: on the segment, at its start too, and at its end
     constexpr double kAtStart = 2;
     constexpr double kAtEnd = 3;
     const LaneArray<T> marks{memory.collides};

@@ -17,7 +17,7 @@ inline constexpr double kDefinedThroughout = 0;
 inline constexpr double kDefinedNowhere = 2;
 
 /// The programs that bound one formula. From `w_slot` on, they read the cell's two corners and then
-/// two fractions of the way back to the step before. They give the definedness, the formula's
+/// two fractions of the segment back to the step before. They give the definedness, the formula's
 /// bound, and a bound for each condition.
 struct CellFormula {
   Program at;    ///< At the first of the two fractions.
@@ -25,7 +25,7 @@ struct CellFormula {
   /// Functions that are all positive exactly where the formula is a collision, in pairs. There are
   /// some only if it collides in a band, whose two faces they are.
   int conditions;
-  int sought;  ///< Its place among the sought pieces; or -1 if it is linear along a way.
+  int sought;  ///< Its place among the sought pieces; or -1 if it is linear along a segment.
 };
 
 /// One source's constraint, laid out to be bounded over cells.
@@ -216,7 +216,7 @@ struct CellBounder {
             distribution.components};
   }
 
-  /// The fraction of the way back at which a sought formula peaks, for the cell's centre.
+  /// The fraction of the segment back at which a sought formula peaks, for the cell's centre.
   DRMPC_KERNEL Real<T> peak_of(const CellFormula& formula) const {
     const ConstraintFormulas& exact = constraint.on_segments.formulas;
     for (int c = 0; c < distribution.components; ++c) point.set(exact.w_slot + c, centre(c));

@@ -19,13 +19,13 @@ class OnlineController;
 /// throws InputError and changes nothing. One thread at a time may use a controller.
 class DRMPC_PUBLIC Controller {
  public:
-  /// The scenario needs no true law and no [study], and its `initial_samples` are ignored. Each
-  /// override is "KEY=VALUE". `sequence` and `study.seed` choose the planner's random numbers. Of a
-  /// fleet, it is the `agent` with that name.
+  /// The scenario needs no true distribution and no [study], and its `initial_samples` are ignored.
+  /// Each override is "KEY=VALUE". `sequence` and `study.seed` choose the planner's random numbers.
+  /// Of a fleet, it is the `agent` with that name.
   explicit Controller(const std::filesystem::path& scenario,
                       const std::vector<std::string>& overrides = {}, std::int64_t sequence = 0,
                       const std::string& agent = {});
-  /// The same from text. The paths of CSV files start at the working folder.
+  /// Reads the scenario from text. The paths of CSV files start at the working folder.
   static Controller parse(const std::string& toml, const std::vector<std::string>& overrides = {},
                           std::int64_t sequence = 0, const std::string& agent = {});
   /// Goes on from where `save` was called, with the same bits.

@@ -1,6 +1,6 @@
 // The search for a safe plan to a terminal state that the risk blocks. It goes depth first over the
-// blocked stages. At each it forks, with a branch for each way round that the sampled seeds show:
-// the convex region of the tangents at that seed. Each branch that is safe starts a descent.
+// blocked stages. At each it forks, with a branch for each homotopy class that the sampled seeds
+// show: the convex region of the tangents at that seed. Each branch that is safe starts a descent.
 #pragma once
 
 #include "kernels/ocp/verifier.hpp"
@@ -37,7 +37,8 @@ struct Branching {
 
   DRMPC_KERNEL int slot() const { return lesser(depth, kForks); }
 
-  /// The first descent tries the incumbent's own way round: it is safe, and is often the best.
+  /// The first descent tries the incumbent's own side of the obstacle: it is safe, and is often the
+  /// best.
   DRMPC_STAGE void begin() {
     for_packs(team, region.stages, [&](int first) {
       team.store(region.memory.depths + first, kInfinity);

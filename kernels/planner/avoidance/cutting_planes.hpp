@@ -217,7 +217,7 @@ struct CuttingPlanes {
     return status;
   }
 
-  /// The same for the cut that `find_cuts` left for `stage`.
+  /// Enforces the cut that `find_cuts` left for `stage`.
   DRMPC_KERNEL QpStatus add_cut(QpIterate& at, int stage, double cutoff) const {
     const double bound = cuts(constraint.read_count)[place_of(stage)];
     if (bound == kInfinity) return QpStatus::kSolved;
@@ -239,7 +239,7 @@ struct CuttingPlanes {
     return solver.solve(at, cutoff);
   }
 
-  /// The same for the first source that has any.
+  /// Finds the cuts of the first source that has any.
   DRMPC_KERNEL bool find_cuts(const QpIterate& at, double depth) const {
     bool found = false;
     for_sources(

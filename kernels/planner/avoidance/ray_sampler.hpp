@@ -2,7 +2,7 @@
 //
 //   x(r) = x + r m / |m|,   where m is how a standard normal z moves the states that are at fault,
 //
-// and bisects for the nearest r that is safe. A seed only says which way round to try.
+// and bisects for the nearest r that is safe. A seed only says which side of the obstacle to try.
 #pragma once
 
 #include "kernels/core/random.hpp"

@@ -78,7 +78,7 @@ struct Minorant {
     return team.lowest(greater(risk, -kInfinity));
   }
 
-  /// The same for the riskiest source. Returns false if it is within the limit.
+  /// Builds the minorant of the riskiest source. Returns false if it is within the limit.
   DRMPC_KERNEL bool touch() {
     const int last = model.ocp.sources - 1;
     int riskiest = 0;

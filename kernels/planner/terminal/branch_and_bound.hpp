@@ -3,8 +3,8 @@
 //   min over s of  base(s) + min { |z|^2 : the limits and the risk constraint hold }.
 //
 // The candidate with the lowest bound is solved without the risk constraint. If that plan is safe
-// it is the best for that state; if not, branching looks for a way round. Only bounds from the
-// relaxation go into the proof.
+// it is the best for that state; if not, branching looks for a path on another side of the
+// obstacle. Only bounds from the relaxation go into the proof.
 //
 // The steps keep their state in objects, and call each other only a few deep. On a GPU every value
 // that is live across a call holds a register for all the calls beneath it.

@@ -3,7 +3,8 @@
 //
 //   x_K = sum_m a_m s_m,   Q = sum_m a_m Q(s_m),   a >= 0,   sum_m a_m = 1,
 //
-// and go on along the same blend of their paths. That is safe only in a convex problem.
+// and go on along the same convex combination of their paths. That is safe only in a convex
+// problem.
 //
 // The method is column generation. The weights of a few members are further variables of the QP,
 // kept near their last values by a proximal term. The multipliers of each solve price all the
@@ -14,7 +15,7 @@
 
 namespace drmpc {
 
-/// The most stored states that one blend draws on.
+/// The most stored states that one convex combination draws on.
 DRMPC_INLINE int combination_size(const Ocp& ocp) { return 2 * ocp.states + 6; }
 
 /// The sizes of the QP with that many. After the plan's rows come d less the convex combination's,
@@ -33,9 +34,9 @@ struct HullMemory {
   double* low;
   double* high;
   double* rows;     ///< The last solution.
-  double* weights;  ///< [blend_size]
-  int* members;     ///< [blend_size]: candidates.
-  int* stays;       ///< [blend_size]
+  double* weights;  ///< [combination_size]
+  int* members;     ///< [combination_size]: candidates.
+  int* stays;       ///< [combination_size]
   double* tail;     ///< [max_length] points.
   double* tail_cost;
 };
@@ -194,7 +195,7 @@ struct ConvexHullSearch {
 
   /// Prices each state at what it would cost if the cost of reaching it followed its tangent at the
   /// solution. Returns the duality gap: how far the lowest price is under that of the solution's
-  /// blend.
+  /// convex combination.
   DRMPC_STAGE double price_states(const double* slope) const {
     const TerminalStates& states = bounds.candidates;
     for_packs(team, *states.count, [&](int first) {

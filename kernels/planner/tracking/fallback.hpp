@@ -220,7 +220,7 @@ struct Fallback {
     be_careful();
   }
 
-  /// The same against the clock, after a step that fell back too.
+  /// Goes on from the last step's fallback, for a caller whose time is limited.
   DRMPC_STAGE void resume() {
     const int width = ocp.width();
     if (memory.tactic->life == 0) return solve();

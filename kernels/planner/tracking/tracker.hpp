@@ -75,7 +75,7 @@ struct Tracker {
       add_excess(i, i - ocp.states);
   }
 
-  /// The same for the change of each input, where that is limited. Without a cost, the feedback
+  /// Adds a cost on the change of each input, where that is limited. Without a cost, the feedback
   /// would ask for more of it than there is, and swing.
   template <class Visit>
   DRMPC_KERNEL void for_changes(const double* point, int k, Visit visit) const {
@@ -194,7 +194,7 @@ struct Tracker {
     roll_out(count, 0, has_slopes ? most : 0);
   }
 
-  /// The same along the plan.
+  /// The trial becomes the `count` steps of the LQR along the plan.
   DRMPC_STAGE void follow_plan(int count, double most) const {
     const int width = ocp.width();
     for_each(team, (steps + 1) * width, [&](int entry) {
