@@ -53,7 +53,8 @@ double field(Judged one) {
 }
 template <auto Member>
 double is_positive(Judged one) {
-  return field<Member>(one) >= 0 ? (field<Member>(one) > 0 ? 1 : 0) : kNan;
+  if (!(field<Member>(one) >= 0)) return kNan;
+  return field<Member>(one) > 0 ? 1 : 0;
 }
 template <Status Which>
 double has_status(Judged one) {
@@ -86,6 +87,10 @@ inline constexpr auto kRows = std::to_array<FigureRow>({
     {"proven_plans", kSum, kTotal, field<&Outcome::proven_plans>},
     {"aborted", kSum, kTotal, has_status<Status::kAborted>},
     {"step_limited", kSum, kTotal, has_status<Status::kStepLimit>},
+    {"ended_at_start", kSum, kTotal,
+     [](Judged one) {
+       return one.outcome.steps == 0 && one.outcome.status == Status::kReached ? 1.0 : 0.0;
+     }},
     {"lost_plans", kSum, kTotal, field<&Outcome::lost_plans>},
     {"nan_rollouts", kSum, kTotal, field<&Outcome::nan_rollouts>},
     {"skipped_constraint", kMax, kLargest, field<&Outcome::skipped_constraint>},

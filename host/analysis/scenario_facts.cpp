@@ -28,6 +28,10 @@ bool has_cost(const std::string& scenario) {
   return learns(scenario) || document_of(scenario).contains("cost");
 }
 
+bool has_duration(const std::string& scenario) {
+  return document_of(scenario)["system"]["duration"].is_number();
+}
+
 bool asks_for_proofs(const std::string& scenario) {
   return learns(scenario) && scenario.find("gap") != std::string::npos &&
          document_of(scenario)["planner"]["gap"].is_number();

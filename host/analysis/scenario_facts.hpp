@@ -12,6 +12,7 @@ namespace drmpc {
 bool learns(const std::string& scenario);
 /// False only for a controller that needs no [cost] table, and has none.
 bool has_cost(const std::string& scenario);
+bool has_duration(const std::string& scenario);
 bool asks_for_proofs(const std::string& scenario);
 
 /// Such as `"x <= 1 when t > 5"`, with its quotes. `place` counts from 0.

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "host/analysis/scenario_facts.hpp"
 #include "host/support/words.hpp"
@@ -57,42 +58,64 @@ std::string unresolved_distribution(const Tally& tally) {
   if (!(unresolved > 0)) return "";
   return fmt::format(
       "The continuous distribution could not be integrated to the usual tolerance, so the "
-      "collision probabilities are upper bounds, and may be too high by {:.2g}. For exact figures, "
-      "give samples of it.",
+      "collision probabilities are upper bounds, and may be too high by {:.2g}.",
       unresolved);
 }
 
 std::string unresolved_risk(const Tally& tally) {
-  if (!(tally["unresolved_risk"].largest() > 0)) return "";
+  const double unresolved = tally["unresolved_risk"].largest();
+  if (!(unresolved > 0)) return "";
   return fmt::format(
-      "The true CVaR could not be integrated to the usual tolerance, so it is an upper bound, and "
-      "may be too high by {:.2g}. The reliability may then read too low. For exact figures, give "
-      "samples of the distribution.",
-      tally["unresolved_risk"].largest());
+      "The true CVaR could not be integrated to the usual tolerance, so it is an upper bound{}. "
+      "The "
+      "reliability may then read too low.",
+      unresolved < kInfinity ? fmt::format(", and may be too high by {:.2g}", unresolved)
+                             : "; an infinite one, since g may be unbounded or NaN for some w");
 }
 
 std::string robots_touch(const Tally& tally) {
   if (!(tally["robot_contact"].average() > 0)) return "";
   return fmt::format(
-      "Two robots touch in {:.3g} % of the iterations, which no collision figure counts. "
-      "To keep them apart takes risk.between_steps = true, and outside a fleet risk.separation "
-      "too. With a noisy plant it also takes mpc.tube. Only the learning controller heeds these.",
+      "Two robots touch in {:.3g} % of the iterations, which no collision figure counts. Only the "
+      "learning controller keeps them apart. It needs risk.between_steps = true, outside a fleet "
+      "risk.separation too, and a plant that has the planned size and stays in its tube.",
       100 * tally["robot_contact"].average());
 }
 
+std::string ends_at_once(const Tally& tally) {
+  if (tally["ended_at_start"].total() == 0) return "";
+  return fmt::format(
+      "{} took no step, because the start was already in the goal or within mpc.tolerance of the "
+      "target. Those count as safe. To study a controller that holds its state, give "
+      "system.duration.",
+      counted(tally["ended_at_start"].total(), "iteration"));
+}
+
+std::string runs_away(const Tally& tally) {
+  if (tally.worst_violation.excess == kInfinity)
+    return fmt::format(
+        "In some iterations the state ran away, or the state or a constraint was NaN. Each counts "
+        "as "
+        "breaking a limit by an infinite amount{}.",
+        tally.is_constrained() ? ", and as a collision" : "");
+  if (tally.sequences() == 0 || std::isfinite(tally["mean_cost"].average())) return "";
+  return "In some iterations the cost was NaN or overflowed, so the mean cost has no value.";
+}
+
 std::string never_arrives(const TalliedCase& one) {
-  const Tally& tally = one.tally;
-  if (!(tally["not_arrived"].average() > kTellingFraction)) return "";
+  const double fraction = one.tally["not_arrived"].average();
+  if (!(fraction > kTellingFraction)) return "";
+  if (has_duration(one.scenario))
+    return fmt::format(
+        "The plant did not arrive in {:.3g} % of the iterations: it ended its duration "
+        "outside its goal, or stopped early.",
+        100 * fraction);
   return fmt::format(
       "The plant did not arrive in {:.3g} % of the iterations. Those are scored only as far as "
-      "they got, so their collisions may read too low. "
-      "{}If it is slow, raise mpc.max_steps; if it hovers near the target, mpc.tolerance{}. One "
-      "that ends its duration outside its goal counts too.",
-      100 * tally["not_arrived"].average(),
-      tally.worst_violation.excess == kInfinity
-          ? "In some the state ran away or was NaN, which counts as a collision. "
-          : "",
-      learns(one.scenario) ? "; if it stops or stays away, mpc.horizon" : "");
+      "they "
+      "got, so their collisions may read too low. If it is slow, raise mpc.max_steps; if it hovers "
+      "near the target, mpc.tolerance{}.",
+      100 * fraction, learns(one.scenario) ? "; if it stops or stays away, mpc.horizon" : "");
 }
 
 std::string lost_plans(const Tally& tally) {
@@ -150,7 +173,8 @@ std::vector<std::string> warnings_of(const std::vector<TalliedCase>& cases) {
   };
   add_warning(cases, danger_between_steps, warnings);
   add_warning(cases, danger_within_bins, warnings);
-  for (const auto fault : {robots_touch, unscored_risk, unresolved_distribution, unresolved_risk})
+  for (const auto fault : {robots_touch, unscored_risk, unresolved_distribution, unresolved_risk,
+                           ends_at_once, runs_away})
     add_of_tally(fault);
   add_warning(cases, never_arrives, warnings);
   for (const auto fault : {lost_plans, undefined_formulas}) add_of_tally(fault);
@@ -183,10 +207,11 @@ std::vector<std::string> warnings_of(const Summary& summary, const std::vector<i
     std::int64_t undefined = 0;
     for (const CaseSummary& one : summary.cases) undefined += one.metrics[m].undefined;
     if (undefined == 0) continue;
-    found.push_back(fmt::format(
-        "The metric {} has no value in {}, where its formula was NaN or the state ran away. Its "
-        "figures leave those out, and so may look better than the truth.",
-        summary.study.metric_names[m], counted(undefined, "iteration")));
+    found.push_back(
+        fmt::format("The metric {} has no value in {}, where its formula was NaN, the state ran "
+                    "away, or no input was applied. Its "
+                    "figures leave those out, and so may look better than the truth.",
+                    summary.study.metric_names[m], counted(undefined, "iteration")));
   }
   warnings.insert(warnings.end() - (has_stalled ? 1 : 0), found.begin(), found.end());
   return warnings;

@@ -165,7 +165,7 @@ KeptSequence Keeper::keep_fleet(const Simulations& views, const SequenceView& se
   return kept;
 }
 
-void add_results(const Simulations& views, ResultRows results, Batch& batch) {
+void add_results(const Simulations& views, const ResultRows& results, Batch& batch) {
   const std::ptrdiff_t iterations = views.usual.problem.iterations;
   batch.outcomes.insert(batch.outcomes.end(), results.outcomes, results.outcomes + iterations);
   batch.metrics.insert(batch.metrics.end(), results.metrics,

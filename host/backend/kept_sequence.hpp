@@ -38,6 +38,6 @@ class Keeper {
 };
 
 /// Adds one sequence's outcomes and metrics, which must be in host memory.
-void add_results(const Simulations& views, ResultRows results, Batch& batch);
+void add_results(const Simulations& views, const ResultRows& results, Batch& batch);
 
 }  // namespace drmpc

@@ -97,8 +97,8 @@ std::vector<std::string> gather_warnings(const std::vector<Case>& cases) {
   }
   const auto is_simulated = [](const Case& one) { return one.scenario.plant.is_given; };
   const auto learns = [](const Case& one) { return one.scenario.controller.learns(); };
-  if (!std::ranges::all_of(cases, learns) && !std::ranges::all_of(cases, is_simulated) &&
-      cases.front().scenario.system.rests)
+  if (!std::ranges::all_of(cases, learns) && std::ranges::any_of(cases, is_simulated) &&
+      !std::ranges::all_of(cases, is_simulated) && cases.front().scenario.system.rests)
     warnings.emplace_back(
         "The learning controller's cost runs through to the target, and the other controllers' "
         "ends within mpc.tolerance of it. To count both alike, add an empty [plant] table.");

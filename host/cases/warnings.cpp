@@ -85,36 +85,57 @@ std::string repair_made(const CompiledScenario& scenario) {
 }
 
 std::string lost_guarantees(const Scenario& scenario) {
+  if (!scenario.plant.is_given || !scenario.controller.learns()) return "";
   const PlantTable& plant = scenario.plant;
+  const RealFormulas& real = scenario.real;
+  const bool draws = can_differ(plant.parameters);
   const bool has_noise = can_differ(plant.noise) || can_differ(plant.sensor_noise);
-  std::string text;
-  const bool has_other_dynamics = can_differ(plant.parameters) && !scenario.real.dynamics.empty();
-  const bool has_other_scene = can_differ(plant.parameters) && scenario.real.has_drawn_scene();
-  const bool has_guarantees = scenario.controller.learns();
-  if (has_guarantees && (has_other_dynamics || (has_noise && !scenario.mpc.tube))) {
-    text = fmt::format(
+  std::vector<std::string> sentences;
+  if ((draws && (!real.dynamics.empty() || real.draws_noise)) ||
+      (has_noise && !scenario.mpc.tube)) {
+    sentences.push_back(fmt::format(
         "{}, so these guarantees no longer hold: that there is always a plan, that the limits and "
-        "the risk limit are kept, "
-        "that the task is finished, and that its cost never rises.",
+        "the risk limit are kept, that the task is finished, and that its cost never rises.",
         scenario.mpc.tube ? "mpc.tube does not cover plant.parameters"
-                          : "The plant differs from the model");
-  } else if (has_guarantees &&
-             (can_differ(plant.start) || (has_other_scene && !plant.start.empty()))) {
-    text =
+                          : "The plant differs from the model"));
+  } else if (can_differ(plant.start) || (draws && real.draws_start)) {
+    sentences.emplace_back(
         "The start differs from system.start, so the guarantees of a plan, the limits, the risk "
-        "limit and arrival "
-        "hold only from an iteration's first verified plan, and its cost may rise.";
+        "limit and arrival hold only from an iteration's first verified plan, and its cost may "
+        "rise.");
   }
-  const auto add = [&](const std::string& more) { text += (text.empty() ? "" : " ") + more; };
-  if (scenario.is_agent() && !text.empty())
-    add("The agents may also come closer than risk.separation.");
-  if (has_other_scene && has_guarantees && scenario.is_constrained())
-    add("The real scene may follow plant.parameters, and the controller plans for the values in "
+  if (draws && real.draws_shapes)
+    sentences.emplace_back(
+        "The real scene follows plant.parameters, and the controller plans for the values in "
         "[parameters], so it may not keep the risk limit.");
-  if (can_differ(plant.parameters) && !scenario.real.kept_nominal.empty())
-    add(fmt::format("{}, and is scored with its value in [parameters], not the plant's.",
-                    scenario.real.kept_nominal));
-  return text;
+  if (scenario.is_agent() && !sentences.empty())
+    sentences.emplace_back("The agents may also come closer than risk.separation.");
+  return fmt::format("{}", fmt::join(sentences, " "));
+}
+
+std::string draws_without_effect(const Scenario& scenario) {
+  if (!scenario.plant.is_given || !can_differ(scenario.plant.parameters)) return "";
+  std::vector<std::string> sentences;
+  for (const std::string& note : scenario.real.kept_nominal)
+    sentences.push_back(note + ", and is scored with its value in [parameters], not the plant's.");
+  for (const std::string& name : scenario.real.only_recorded)
+    sentences.push_back(fmt::format(
+        "Only metrics read the drawn value of {}, so it changes no trajectory and no collision.",
+        name));
+  return fmt::format("{}", fmt::join(sentences, " "));
+}
+
+std::string agents_start_alike(const CompiledScenario& scenario) {
+  if (agent_count(scenario) < 2 || !scenario.plant.is_given) return "";
+  const int* position = scenario.geometry.robots[0].position;
+  for (const NamedDistribution& one : scenario.plant.start) {
+    if (std::count(position, position + scenario.geometry.axes, one.entry) > 0)
+      return fmt::format(
+          "plant.start.{0} replaces every agent's own start of {0}, so all of them start near one "
+          "place. It is no offset; to scatter them, draw their speeds, or give plant.noise.",
+          one.name);
+  }
+  return "";
 }
 
 std::string too_few_steps(const CompiledScenario& scenario) {
@@ -159,7 +180,8 @@ std::string unread_uncertainty(const Scenario& scenario, int source) {
   for (int c = 0; c < uncertainty.support.columns; ++c) {
     if (!scenario.reads_component(source, c)) unread.push_back(uncertainty.name_of(c));
   }
-  if (unread.empty()) return "";
+  // A shift that is 0 for the nominal parameters need not be for the drawn ones.
+  if (unread.empty() || scenario.real.draws_shapes) return "";
   const bool is_all = std::ssize(unread) == uncertainty.support.columns;
   return fmt::format("Nothing reads {}, from the [{}] table, so it has no effect. {}.",
                      is_all ? "w" : fmt::format("{}", fmt::join(unread, " or ")), uncertainty.key(),
@@ -237,7 +259,9 @@ std::vector<Warning> warnings_of(const CompiledScenario& scenario) {
   std::vector<Warning> all{
       {Warning::kIntegration,
        of_agents(scenario, [](One one) { return integration_fault(one, one.reference()); })},
-      {Warning::kPlant, scenario.plant.is_given ? lost_guarantees(scenario) : ""},
+      {Warning::kPlant, lost_guarantees(scenario)},
+      {Warning::kIdleDraw, draws_without_effect(scenario)},
+      {Warning::kSharedStart, agents_start_alike(scenario)},
       {Warning::kStepLimit, too_few_steps(scenario)},
       {Warning::kContact, agents_touch(scenario)},
       {Warning::kTolerance, of_agents(scenario, tolerance_fault)},

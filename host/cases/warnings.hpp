@@ -13,6 +13,8 @@ struct Warning {
   enum Topic : std::uint8_t {
     kIntegration,
     kPlant,
+    kIdleDraw,
+    kSharedStart,
     kStepLimit,
     kContact,
     kTolerance,

@@ -264,6 +264,13 @@ const ControlPlan& OnlineController::plan(Values state, std::optional<double> se
   result_.cost = decision.cost;
   result_.bound = decision.proof.bound;
   result_.status = decision.proof.optimal ? PlanStatus::kOptimal : PlanStatus::kVerified;
+  for (std::size_t j = 0; j < result_.input.size(); ++j) {
+    if (std::isnan(result_.input[j]))
+      throw RunError(
+          fmt::format("plan: the control law gives NaN for {}; end this iteration as "
+                      "aborted, and mend its formulas",
+                      system.input_names[j]));
+  }
   if (!problem.learns()) result_.status = PlanStatus::kUnplanned;
   if (decision.is_fallback) result_.status = PlanStatus::kFallback;
   return result_;

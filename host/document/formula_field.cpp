@@ -15,6 +15,16 @@ std::string_view word_at(std::string_view text, std::size_t position) {
   return rest.substr(0, rest.find_first_of(" \t\r\n+-*/^(),<>="));
 }
 
+/// Whether `holds` for any text in a value, to any depth.
+template <class Holds>
+bool any_text(const toml::node& node, const Holds& holds) {
+  const auto inner = [&](const toml::node& item) { return any_text(item, holds); };
+  if (node.is_array()) return std::ranges::any_of(*node.as_array(), inner);
+  if (!node.is_table()) return node.is_string() && holds(node.as_string()->get());
+  return std::any_of(node.as_table()->begin(), node.as_table()->end(),
+                     [&](const auto& member) { return inner(member.second); });
+}
+
 class UseOrder {
  public:
   explicit UseOrder(const Field& table) : table_(table) {
@@ -83,6 +93,23 @@ std::vector<std::string> words_of(std::string_view text) {
     if (!word_at(text, at).empty()) words.emplace_back(word_at(text, at));
   }
   return words;
+}
+
+bool has_formula(const toml::node& node) {
+  return any_text(node, [](const std::string&) { return true; });
+}
+
+bool mentions(const toml::node& node, const std::set<std::string>& names) {
+  return any_text(node, [&](const std::string& text) {
+    return std::ranges::any_of(words_of(text),
+                               [&](const std::string& word) { return names.contains(word); });
+  });
+}
+
+void add_readers(const Field& table, std::set<std::string>& names) {
+  for (const auto& [name, field] : in_order_of_use(table)) {
+    if (mentions(*field.node(), names)) names.insert(name);
+  }
 }
 
 Expression parse_field(const Field& field, const Names& names, Graph& graph,

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <set>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -17,6 +18,13 @@ using Objection = std::function<std::string(std::string_view word)>;
 
 /// The names and numbers of a formula, without parsing it.
 std::vector<std::string> words_of(std::string_view text);
+
+/// Whether a value holds any text, to any depth.
+bool has_formula(const toml::node& node);
+/// Whether any text in a value has one of these names as a word.
+bool mentions(const toml::node& node, const std::set<std::string>& names);
+/// Adds to `names` the members of a table of formulas that read one of them, directly or not.
+void add_readers(const Field& table, std::set<std::string>& names);
 
 /// A number, or a formula. An error shows its place in the text.
 Expression parse_field(const Field& field, const Names& names, Graph& graph,

@@ -13,27 +13,6 @@
 namespace drmpc {
 namespace {
 
-/// Whether `holds` for any text in a value, to any depth.
-template <class Holds>
-bool any_text(const toml::node& node, const Holds& holds) {
-  const auto inner = [&](const toml::node& item) { return any_text(item, holds); };
-  if (node.is_array()) return std::ranges::any_of(*node.as_array(), inner);
-  if (!node.is_table()) return node.is_string() && holds(node.as_string()->get());
-  return std::any_of(node.as_table()->begin(), node.as_table()->end(),
-                     [&](const auto& member) { return inner(member.second); });
-}
-
-bool has_formula(const toml::node& node) {
-  return any_text(node, [](const std::string&) { return true; });
-}
-
-bool mentions(const toml::node& node, const std::set<std::string>& names) {
-  return any_text(node, [&](const std::string& text) {
-    return std::ranges::any_of(words_of(text),
-                               [&](const std::string& word) { return names.contains(word); });
-  });
-}
-
 class Expander {
  public:
   Expander(toml::table& document, const Key& root) : document_(document), root_(document, root) {}
@@ -64,6 +43,7 @@ class Expander {
       const toml::node* table = document_["plant"][key].node();
       if (table != nullptr && mentions(*table, drawn)) keep(key, *table);
     }
+    note_what_stays_nominal(drawn);
     for (const char* key : {"robot", "obstacle"}) {
       if (!document_[key].is_array_of_tables()) continue;
       toml::array shapes = *document_[key].as_array();
@@ -125,15 +105,29 @@ class Expander {
   }
 
  private:
+  /// Lists the keys that describe the real world, and read a drawn parameter, but cannot follow it.
+  void note_what_stays_nominal(const std::set<std::string>& drawn) {
+    std::vector<std::string> keys{"system.start", "uncertainty", "risk.clearance", "risk.delta"};
+    const toml::array* obstacles = document_["obstacle"].as_array();
+    for (std::size_t o = 0; obstacles != nullptr && o < obstacles->size(); ++o)
+      keys.push_back(fmt::format("obstacle[{}].uncertainty", o));
+    toml::array notes;
+    for (const std::string& key : keys) {
+      const toml::node* value = document_.at_path(key).node();
+      for (const std::string& name : drawn) {
+        if (value != nullptr && mentions(*value, {name}))
+          notes.push_back(fmt::format("{} reads {}", key, name));
+      }
+    }
+    if (!notes.empty()) assign(document_, "plant.formulas.nominal", std::move(notes), "");
+  }
+
   /// The drawn parameters, and the parameters and definitions that read one.
   std::set<std::string> names_that_follow_a_draw() const {
     std::set<std::string> names;
     for (const auto& [name, field] : root_["plant"]["parameters"].members()) names.insert(name);
-    for (const Field& table : {root_["plant"]["formulas"]["parameters"], root_["define"]}) {
-      for (const auto& [name, field] : in_order_of_use(table)) {
-        if (mentions(*field.node(), names)) names.insert(name);
-      }
-    }
+    add_readers(root_["plant"]["formulas"]["parameters"], names);
+    add_readers(root_["define"], names);
     return names;
   }
 

@@ -27,7 +27,7 @@ Matrix nominal_run(const CompiledScenario& scenario) {
     is_last = *state.arrival != Arrival::kUnderWay || points.rows == problem.max_steps;
     if (!is_last) kernels.act(view);
     is_last = is_last || !std::all_of(state.expected, state.expected + problem.states,
-                                      [](double value) { return std::abs(value) < kRunaway; });
+                                      [](double value) { return std::abs(value) < kOverflowing; });
     points.values.insert(points.values.end(), state.point,
                          state.point + (is_last ? problem.states : problem.width()));
   }

@@ -36,8 +36,9 @@ ScaledScenario DrawnScene::redraw(std::uint32_t number, WorldParts& world,
   apply_draw(values, given);
   ScaledScenario real = with_real_scene(task_, given);
   world.set_scene(real, memory);
-  tabulate_distributions(given.plant, task_.units, &given_.plant, memory,
-                         world.plant.value().distributions);
+  if (world.plant)
+    tabulate_distributions(given.plant, task_.units, &given_.plant, memory,
+                           world.plant->distributions);
   return real;
 }
 

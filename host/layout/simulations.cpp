@@ -133,6 +133,7 @@ World Simulations::keep_worlds(const std::vector<WorldParts>& worlds, ProblemMem
 World Simulations::draw_world(std::uint32_t number, ProblemMemory& memory) const {
   std::vector<WorldParts> drawn = worlds_;
   std::vector<ScaledScenario> reals;
+  reals.reserve(scenes_.size());
   for (std::size_t a = 0; a < scenes_.size(); ++a)
     reals.push_back(scenes_[a].redraw(number, drawn[a], memory));
   if (!agents.empty()) drawn.back().set_scene(side_by_side(reals), memory);

@@ -118,6 +118,7 @@ std::optional<double> middle_of_range(const Scenario& scenario,
 void wrap_range(Scenario& scenario, const std::vector<Condition*>& group, int state) {
   Graph& graph = scenario.formulas.graph;
   std::vector<Expression> roots;
+  roots.reserve(group.size());
   for (const Condition* one : group) roots.push_back(one->excess);
   if (repeat(scenario, graph, roots, state, kTurn)) return;
   const std::optional<double> middle = middle_of_range(scenario, group, state);

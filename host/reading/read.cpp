@@ -43,7 +43,7 @@ Risk read_risk(const Field& root, const Scenario& scenario) {
   // A controller that does not plan has no risk constraint, and [risk] only says how it is judged.
   // Its defaults are then ones under which a collision counts against the reliability.
   const bool is_only_judged = !scenario.controller.learns();
-  if (is_only_judged && !table["measure"] && !table["clearance"])
+  if (is_only_judged && !table["measure"] && risk.clearance == 0)
     risk.measure = Measure::kSignedDistance;
   if (is_only_judged) risk.ambiguity = Ambiguity::kRobust;
   if (!scenario.geometry.obstacles.empty()) check_that_it_binds(table, root["obstacle"], risk);

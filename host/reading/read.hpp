@@ -1,6 +1,7 @@
 // From the tables of one case to a checked scenario. Every function throws InputError.
 #pragma once
 
+#include <set>
 #include <string_view>
 
 #include "host/document/field.hpp"
@@ -34,8 +35,12 @@ void read_state_distributions(const Field& table, const System& system, Use use,
 /// All that reads a drawn parameter, and the [metric] table. The scenario must have its plant.
 RealFormulas read_real_formulas(const Field& root, const Scenario& scenario);
 ControllerTable read_controller(const Field& root, const Scenario& scenario);
-/// Removes the keys of [controller] that belong to a type other than its own.
-void drop_keys_of_other_controllers(toml::table& document);
+/// The controller's own states, and the entries of [define] that read one. Only the formulas of
+/// [controller] can read these.
+std::set<std::string> names_of_controller(const Field& root);
+/// Removes the keys of [controller] that belong to a type other than its own, with the entries of
+/// [define] that need them.
+void drop_keys_of_other_controllers(toml::table& document, const Key& root);
 /// The [fleet] table. It refuses all that does not go with one.
 void read_fleet(const Field& root, Scenario& scenario);
 

@@ -35,7 +35,8 @@ void read_feedback(const Field& root, const Scenario& scenario, ControllerTable&
   const Field table = root["controller"];
   const std::vector<std::string>& input_names = scenario.system.input_names;
   const std::vector<std::string> own = read_own_states(root, scenario);
-  Scope scope(root, scenario, own);
+  Scope scope(root, scenario, own, /*is_of_controller=*/true);
+  if (scenario.system.dt > 0) scope.offer("dt", scope.graph.constant(scenario.system.dt));
   const auto parse = [&](const Field& field) {
     const Expression value = scope.parse(field);
     scope.refuse_w(field, value);
@@ -86,14 +87,25 @@ std::string_view owner_of(std::string_view key, std::string_view own_type) {
 
 }  // namespace
 
-void drop_keys_of_other_controllers(toml::table& document) {
+std::set<std::string> names_of_controller(const Field& root) {
+  std::set<std::string> names;
+  for (const auto& [name, field] : root["controller"]["start"].members()) names.insert(name);
+  if (!names.empty()) add_readers(root["define"], names);
+  return names;
+}
+
+void drop_keys_of_other_controllers(toml::table& document, const Key& root) {
   toml::table* table = document["controller"].as_table();
   if (table == nullptr) return;
+  const std::set<std::string> own_names = names_of_controller(Field(document, root));
   const std::string type = (*table)["type"].value_or("learning");
   for (const std::string_view key : keys_of("controller")) {
     if (const std::string_view owner = owner_of(key, type); !owner.empty() && owner != type)
       table->erase(key);
   }
+  toml::table* definitions = document["define"].as_table();
+  if (definitions == nullptr || table->contains("start")) return;
+  for (const std::string& name : own_names) definitions->erase(name);
 }
 
 ControllerTable read_controller(const Field& root, const Scenario& scenario) {

@@ -4,6 +4,7 @@
 
 #include "host/document/formula_field.hpp"
 #include "host/reading/read.hpp"
+#include "host/reading/scope.hpp"
 #include "host/support/limits.hpp"
 
 namespace drmpc {
@@ -31,6 +32,7 @@ class FormulaReader {
     for (const auto& [name, field] : in_order_of_use(root["define"])) {
       refuse_if_taken(name, field);
       field.require(!parameters_.contains(name), "is also a parameter; rename one");
+      if (of_controller_.contains(name)) continue;
       const Expression value = parse_field(field, all, formulas.graph);
       all[name] = parameters_[name] = value;
     }
@@ -128,7 +130,7 @@ class FormulaReader {
                                word)
                  : fmt::format("it is of the last state, where there is no input {}", word);
     }
-    if (std::ranges::count(w_names_, word) == 0) return "";
+    if (std::ranges::count(w_names_, word) == 0) return objection_to(word, of_controller_);
     return fmt::format("only risk.g can read {}; all else is certain", word);
   }
 
@@ -203,6 +205,7 @@ class FormulaReader {
   const System& system_;
   const std::vector<std::string>& w_names_;
   int width_;
+  std::set<std::string> of_controller_ = names_of_controller(root_);
   std::vector<Expression> states_;
   Names parameters_;  ///< And the formulas of [define].
 };

@@ -62,6 +62,7 @@ class RealReader {
                   "has {} entries; give at most {}", table.members().size(), limits::kMetrics);
     const Expression gap = scope_.extra(static_cast<int>(scenario_.plant.parameters.size()));
     scope_.offer("gap", gap);
+    if (root_["system"]["dt"]) scope_.offer("dt", scope_.parse(as_written("dt")));
     for (const auto& [name, field] : table.members()) {
       const Metric& metric = real.metrics.emplace_back(read_metric(name, field));
       only_if_drawn({metric.value});
@@ -74,8 +75,8 @@ class RealReader {
   }
 
   const Graph& graph() const { return graph_; }
-  /// Whether any formula so far has read this drawn parameter.
-  bool has_read(int entry) const { return is_read_[entry]; }
+  /// For each drawn parameter, whether any formula so far has read it.
+  const std::vector<bool>& drawn_parameters_read() const { return is_read_; }
 
  private:
   /// Notes which drawn parameters the formulas read. Returns them, or nothing if they read none.
@@ -139,6 +140,9 @@ class RealReader {
                   name);
     const auto [word, field] = entry.with_keys(words).members().front();
     const bool counts = word == "count";
+    field.require(
+        counts || field.node()->value_or(std::string()).find_first_of("<>=") == std::string::npos,
+        "is a comparison; to count the steps at which it holds, write count in place of {}", word);
     const Expression value = counts ? all_hold(field) : scope_.parse(field);
     scope_.refuse_w(field, value);
     const auto reduction = static_cast<Reduction>(std::ranges::find(words, word) - words.begin());
@@ -157,16 +161,23 @@ class RealReader {
 RealFormulas read_real_formulas(const Field& root, const Scenario& scenario) {
   const std::vector<NamedDistribution>& drawn = scenario.plant.parameters;
   root["plant"]["formulas"].with_keys({"parameters", "A", "B", "dt", "agents", "robot", "obstacle",
-                                       "start", "noise", "sensor_noise"});
+                                       "start", "noise", "sensor_noise", "nominal"});
   RealFormulas real;
   if (drawn.empty() && !root["metric"]) return real;
   RealReader reader(root, scenario);
   if (!drawn.empty()) {
     real.dynamics = reader.dynamics();
     real.g = reader.g();
-    real.kept_nominal = reader.constraint_that_reads_a_draw();
+    const Field written = root["plant"]["formulas"];
+    real.draws_shapes = written["robot"] || written["obstacle"] || !real.g.empty();
+    real.draws_start = static_cast<bool>(written["start"]);
+    real.draws_noise = written["noise"] || written["sensor_noise"];
+    for (const Field& note : written["nominal"].items()) real.kept_nominal.push_back(note.text());
+    if (std::string note = reader.constraint_that_reads_a_draw(); !note.empty())
+      real.kept_nominal.push_back(std::move(note));
     real.scene = keep_written_scene(root, scenario);
   }
+  const std::vector<bool> is_simulated = reader.drawn_parameters_read();
   reader.read_metrics(real);
   real.graph = reader.graph();
   if (drawn.empty()) return real;
@@ -175,9 +186,11 @@ RealFormulas read_real_formulas(const Field& root, const Scenario& scenario) {
   const std::vector<bool> changes_scene = check_draws(root, whole);
   for (const NamedDistribution& one : drawn) {
     // One that is fixed at its nominal value may stand in a sweep beside wider ones.
+    if (is_simulated[one.entry] || changes_scene[one.entry] || (real.scene && !can_differ({one})))
+      continue;
+    real.only_recorded.push_back(one.name);
     root["plant"]["parameters"][one.name].require(
-        reader.has_read(one.entry) || changes_scene[one.entry] ||
-            (real.scene && !can_differ({one})),
+        reader.drawn_parameters_read()[one.entry],
         "would change nothing: the dynamics, the shapes, risk.g, the metrics and the other tables "
         "of [plant] do not read it, and all else keeps its value in [parameters]; remove it");
   }

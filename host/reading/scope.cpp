@@ -2,16 +2,24 @@
 
 #include <algorithm>
 
+#include "host/reading/read.hpp"
+
 namespace drmpc {
 
-Scope::Scope(const Field& root, const Scenario& scenario, const std::vector<std::string>& extra)
+Scope::Scope(const Field& root, const Scenario& scenario, const std::vector<std::string>& extra,
+             bool is_of_controller)
     : states_(scenario.system.states()),
       width_(scenario.system.width()),
       first_w_(width_ + 1 + static_cast<int>(extra.size())) {
   const System& system = scenario.system;
   const Uncertainty& uncertainty = scenario.uncertainty;
+  const std::set<std::string> hidden =
+      is_of_controller ? std::set<std::string>() : names_of_controller(root);
+  objection_ = [hidden](std::string_view word) { return objection_to(word, hidden); };
   const auto define = [&](const Field& table) {
-    for (const auto& [name, field] : in_order_of_use(table)) names_.emplace(name, parse(field));
+    for (const auto& [name, field] : in_order_of_use(table)) {
+      if (!hidden.contains(name)) names_.emplace(name, parse(field));
+    }
   };
   graph = Graph(first_w_ + uncertainty.support.columns);
   for (Expression variable = width_ + 1; const std::string& name : extra) {
@@ -40,6 +48,12 @@ bool Scope::reads_any(Expression formula, Expression first, Expression end) cons
 void Scope::refuse_w(const Field& field, Expression formula) const {
   field.require(!reads_any(formula, first_w_, graph.variables()),
                 "depends on w, which only risk.g and an obstacle's shift can read");
+}
+
+std::string objection_to(std::string_view word, const std::set<std::string>& names_of_controller) {
+  if (!names_of_controller.contains(std::string(word))) return "";
+  return fmt::format("{} depends on the controller's own states, which only [controller] can read",
+                     word);
 }
 
 std::vector<Field> entries_of(const Field& field) {

@@ -13,15 +13,16 @@ namespace drmpc {
 /// extra name that is a parameter replaces its value, in the other parameters and in [define] too.
 class Scope {
  public:
-  Scope(const Field& root, const Scenario& scenario, const std::vector<std::string>& extra);
+  Scope(const Field& root, const Scenario& scenario, const std::vector<std::string>& extra,
+        bool is_of_controller = false);
 
   Expression extra(int index) const { return width_ + 1 + index; }
   /// Lets formulas use `name` for a variable, unless the user has given it another meaning.
   void offer(const std::string& name, Expression variable) { names_.emplace(name, variable); }
 
-  Expression parse(const Field& field) { return parse_field(field, names_, graph); }
+  Expression parse(const Field& field) { return parse_field(field, names_, graph, objection_); }
   std::vector<Relation> parse_comparisons(const Field& field) {
-    return parse_comparison_field(field, names_, graph, {});
+    return parse_comparison_field(field, names_, graph, objection_);
   }
   bool reads_inputs(Expression formula) const { return reads_any(formula, states_, width_); }
   /// Throws InputError if the formula reads w.
@@ -36,7 +37,11 @@ class Scope {
   int width_;
   Expression first_w_;
   Names names_;
+  Objection objection_;
 };
+
+/// Why a formula outside [controller] may not read `word`; or empty.
+std::string objection_to(std::string_view word, const std::set<std::string>& names_of_controller);
 
 /// A number or a formula, or those of a list, to any depth.
 std::vector<Field> entries_of(const Field& field);

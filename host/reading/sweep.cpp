@@ -13,9 +13,8 @@
 namespace drmpc {
 namespace {
 
-toml::table with_overrides(toml::table document, const std::vector<std::string>& overrides) {
-  for (const std::string& setting : overrides) apply_override(document, setting);
-  return document;
+bool sweeps_controller_type(const toml::table& document) {
+  return document["sweep"]["controller.type"] || document["sweep"]["controller"]["type"];
 }
 
 /// Writes out a vector that was given as one number, where a reader of the text could not tell its
@@ -48,12 +47,13 @@ std::string standalone_text(toml::table& document, const Scenario& scenario) {
 
 Sweep::Sweep(std::string_view text, std::string source, const std::vector<std::string>& overrides,
              const std::filesystem::path& folder, Use use)
-    : source_(std::move(source)),
-      use_(use),
-      written_(
-          std::make_shared<toml::table>(with_overrides(parse_document(text, source_), overrides))),
-      common_(*written_),
-      files_(folder) {
+    : source_(std::move(source)), use_(use), files_(folder) {
+  toml::table document = parse_document(text, source_);
+  // An override ends the sweep of its key, but still picks one of the file's controllers.
+  has_several_controllers_ = sweeps_controller_type(document);
+  for (const std::string& setting : overrides) apply_override(document, setting);
+  written_ = std::make_shared<toml::table>(std::move(document));
+  common_ = *written_;
   common_.erase("sweep");
   for (const SourceTable& table : source_tables(common_, Field(*written_, source_).key()))
     files_.set_aside(table);
@@ -146,8 +146,8 @@ std::vector<Scenario> Sweep::read(std::size_t index, std::string& text) {
     }
     return place;
   });
-  if (std::ranges::count(axes_, "controller.type", &Axis::key) > 0)
-    drop_keys_of_other_controllers(document);
+  if (has_several_controllers_ || std::ranges::count(axes_, "controller.type", &Axis::key) > 0)
+    drop_keys_of_other_controllers(document, root);
   expand_shorthand(document, root);
   std::vector<std::shared_ptr<const Measurements>> measured;
   for (const SourceTable& table : source_tables(document, root))

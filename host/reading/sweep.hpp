@@ -50,6 +50,7 @@ class Sweep {
   toml::table common_;                          ///< The document without its sweep.
   std::vector<Axis> axes_;
   DataFiles files_;
+  bool has_several_controllers_ = false;
 };
 
 }  // namespace drmpc

@@ -54,7 +54,13 @@ struct RealFormulas {
   std::vector<Metric> metrics;
   bool reads_gap = false;
   std::shared_ptr<const WrittenScene> scene;  ///< Null unless a shape or a [plant] table reads one.
-  std::string kept_nominal;  ///< Such as "system.constraints reads m", if that reads one.
+  // Whether each of these reads a drawn parameter.
+  bool draws_shapes = false;
+  bool draws_start = false;
+  bool draws_noise = false;
+  /// Such as "system.constraints reads m", for each key that reads one and keeps its nominal value.
+  std::vector<std::string> kept_nominal;
+  std::vector<std::string> only_recorded;  ///< The drawn parameters that only metrics read.
 
   bool has_drawn_scene() const { return scene || !g.empty(); }
 };

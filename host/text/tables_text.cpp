@@ -38,8 +38,10 @@ std::string cases_text(const Summary& summary) {
                       cost_cell(tally.estimate("last_cost"), 0, certain),
                       std::to_string(tally["aborted"].total()),
                       std::to_string(tally["step_limited"].total()),
-                      probability_cell(tally.proven.proportion(),
-                                       certain && tally["mean_cost"].squares() == 0)});
+                      !learns(summary.study.origin.scenarios[index])
+                          ? "no plans"
+                          : probability_cell(tally.proven.proportion(),
+                                             certain && tally["mean_cost"].squares() == 0)});
     shares.add(index, {probability_cell(tally.estimate("collision_probability"), certain),
                        probability_cell(tally.estimate("collision_rate"), certain),
                        probability_cell(tally.estimate("over_limit"), certain)});
@@ -149,7 +151,9 @@ std::string extent_text(const Summary& summary) {
 }
 
 std::string plant_text(const Summary& summary, const std::vector<int>& cases) {
-  const std::vector<Figure> shown = headed_figures(summary.study);
+  std::vector<Figure> shown = headed_figures(summary.study);
+  if (std::ranges::none_of(summary.study.origin.scenarios, learns))
+    std::erase_if(shown, [](Figure figure) { return figure.row().name == "fell_back"; });
   if (shown.empty()) return "";
   TextRow headings;
   for (const Figure figure : shown) headings.emplace_back(figure.row().heading);

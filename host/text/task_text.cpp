@@ -48,8 +48,10 @@ std::string tube_text(const CompiledScenario& scenario) {
   if (scenario.tube.reach.empty()) return "";
   System system = scenario.given->system;
   system.target_input.clear();
-  return fmt::format("In its tube, the plant differs from the model's run by at most {}.",
-                     system.point_text(scenario.tube.reach));
+  return fmt::format(
+      "In its tube, the plant differs from the model's run by at most {}{}.",
+      system.point_text(scenario.tube.reach),
+      can_differ(scenario.plant.parameters) ? ", if it draws the values in [parameters]" : "");
 }
 
 }  // namespace

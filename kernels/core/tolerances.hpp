@@ -29,6 +29,9 @@ inline constexpr double kUncorrectedDrift = 1e-13;
 inline constexpr double kLargestDrift = 1e-4;
 /// In scales: a plant this far from its plan has run away, and no plan is sought from there.
 inline constexpr double kRunaway = 1e6;
+/// In scales: with no plan, nothing says how far a state should go. This one has run away because
+/// its square and cube would soon overflow.
+inline constexpr double kOverflowing = 1e50;
 
 // Savings that are not sought, as fractions of a trajectory's cost. Without a floor, every
 // iteration would lengthen the tail by steps that matter to nothing.

@@ -32,10 +32,9 @@ bool for_phases(const Lmpc& problem, int iteration, Run run) {
             {Phase::kComplete, learns_alone && problem.user != nullptr},
             {Phase::kFinish, true},
             {Phase::kRefine, problem.refines_after_an_iteration()}};
-  for (const auto& row : table) {
-    if (row.applies && !run(row.phase)) return false;
-  }
-  return true;
+  bool goes_on = true;
+  for (const auto& row : table) goes_on = goes_on && (!row.applies || run(row.phase));
+  return goes_on;
 }
 
 /// Whether a phase needs the planner, and so may take long enough to pause.

@@ -122,9 +122,9 @@ struct CellSearch {
     // With d components and second-order bounds, the gap goes as the threshold to the power of
     // 2 / (d + 1), and the number of cells by at most its power of -2 / 3.
     const double ratio = greater(aim / gap, 0.0);
-    const double wanted = ratio * (distribution.components == 1   ? 1
-                                   : distribution.components == 2 ? square_root(ratio)
-                                                                  : ratio);
+    double wanted = ratio;
+    if (distribution.components > 1)
+      wanted *= distribution.components == 2 ? square_root(ratio) : ratio;
     const double boldest =
         distribution.components == 1 || pass.cuts < kFewCuts ? 1.0 / 512 : 1.0 / 32;
     const double affordable = 1 / (room * square_root(room));

@@ -162,9 +162,8 @@ struct CellBounder {
     Real<T> widest_gap = middle.distance;
     Separation<T, kMaxAxes> opposite = middle;
     Position<T, kMaxAxes> opposite_offset = still;
-    const int moving_axes = distribution.components == 1 ? 1
-                            : scene().has_bodies         ? 2
-                                                         : scene().axes;
+    const int shifted_axes = scene().has_bodies ? 2 : scene().axes;
+    const int moving_axes = distribution.components == 1 ? 1 : shifted_axes;
     for (int corner = 0; corner < 1 << moving_axes && T::any(reach > 0.0); ++corner) {
       const Position<T, kMaxAxes> offset = corner_offset(pair, corner);
       const Separation<T, kMaxAxes> met = meet(pair, offset);

@@ -45,7 +45,7 @@ struct PlantDistribution {
 /// What `Plant::excess` gives: by how much a point breaks the limits on its state, those that read
 /// its input, and the goal, in the user's units. Each of the first two is followed by its worst
 /// limit: the `Limit`, plus `kLimitKinds` times the index.
-enum Excess : std::uint8_t { kOfState = 0, kOfInput = 2, kOfGoal = 4, kExcessOutputs };
+enum Excess : std::uint8_t { kOfState = 0, kOfInput = 2, kOfGoal = 4, kExcessOutputs = 5 };
 inline constexpr int kLimitKinds = 8;
 
 /// Its programs read a point and the time.

@@ -92,9 +92,8 @@ struct SimulatedPlant {
                                                         kMotionTolerance * task.condensed.rounding;
       next[i] = (is_planned ? planned[i] : next[i]) + draw(kNoise, i, t + 1);
     });
-    // With no plan to compare it with, a state may rightly be far from the start.
     const double* reference = planned != nullptr ? planned : task.initial_points;
-    const double furthest = planned != nullptr ? kRunaway : kRunaway * kRunaway;
+    const double furthest = planned != nullptr ? kRunaway : kOverflowing;
     bool is_sound = true;
     for (int i = 0; i < task.states; ++i)
       is_sound = is_sound && magnitude(next[i] - reference[i]) < furthest * task.scales[i];

@@ -31,6 +31,16 @@ def test_the_controller_applies_the_law_across_a_save(tmp_path):
     drmpc.Controller.load(tmp_path / "saved.h5").begin_iteration()
 
 
+def test_no_nan_reaches_an_actuator():
+    controller = drmpc.Controller(TANK, {"controller.inputs.valve": "sqrt(level)"})
+    controller.begin_iteration()
+    with pytest.raises(drmpc.RunError, match="NaN for valve"):
+        controller.plan([-1])
+    controller.end_iteration(aborted=True)
+    controller.begin_iteration()
+    assert controller.plan([1]).input == [1]
+
+
 def test_a_selection_has_its_own_summary_of_metrics():
     study = drmpc.run(NOISY_TANK, {"study.sequences": 50}, progress=False)
     part = study.sel(case=0, iteration=2).isel(sequence=slice(10)).drop_vars("metric_water")

@@ -5,8 +5,9 @@ import tomllib
 import numpy as np
 import pytest
 from support.feedback import FEATURES, passing
-from support.plants import within
+from support.plants import noisy_rover, within
 from support.program import FAULTS, load
+from support.scenarios import merged
 
 SIZE = {"parameters": {"size": within(0.45, 0.5)}}
 SUPPORT, MASS = np.array([-0.5, 0, 0.5]), np.array([0.2, 0.5, 0.3])
@@ -66,6 +67,24 @@ def test_each_agent_draws_its_own_size(drmpc):
     scenario = FEATURES["fleet of drawn sizes"]
     study = drmpc.study(scenario | {"metric": {"least": {"min": "size"}, "most": {"max": "size"}}})
     assert (study["metric_least"] < study["metric_most"]).all()
+
+
+def test_a_tube_does_not_claim_to_cover_a_drawn_noise(drmpc):
+    noise = {"v0": {"type": "uniform", "min": "-gust", "max": "gust"}}
+    scenario = merged(
+        noisy_rover(tube=True),
+        parameters={"gust": 0.005},
+        plant={"noise": noise, "parameters": {"gust": within(0.02, 0.03)}},
+    )
+    assert "mpc.tube does not cover" in drmpc("check", drmpc.file(scenario)).stdout
+
+
+def test_a_draw_that_does_not_reach_the_world_is_pointed_out(drmpc):
+    uncertainty = {"support": ["-size", 0, "width"]}
+    said = drmpc("check", drmpc.file(passing(plant=SIZE, uncertainty=uncertainty))).stdout
+    assert "uncertainty reads size, and is scored with its value in [parameters]" in said
+    said = drmpc("check", drmpc.file(passing(plant=SIZE, robot=POINT))).stdout
+    assert "Only metrics read the drawn value of size" in said
 
 
 def test_what_cannot_be_drawn_is_refused(drmpc):

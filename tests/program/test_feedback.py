@@ -93,7 +93,7 @@ def test_its_collisions_and_limits_are_scored(drmpc):
     assert study["limit_excess"] == pytest.approx(0.5)
 
 
-@pytest.mark.parametrize("law", ["sqrt(2.5 - x)", "1 + x^4"])
+@pytest.mark.parametrize("law", ["sqrt(2.5 - x)", "2 + x^4"])
 def test_a_run_that_fails_never_looks_safe(drmpc, law):
     path = drmpc.run(passing(controller={"inputs": {"v": law}}), "study.sequences=2")
     study = load(path)
@@ -101,6 +101,47 @@ def test_a_run_that_fails_never_looks_safe(drmpc, law):
     assert (study["collision_probability"] == 1).all()
     assert np.isnan(study["metric_nearest"]).all()
     assert "nearest has no value in 2 iterations" in drmpc("summary", path).stdout
+
+
+def test_a_large_state_is_no_runaway(drmpc):
+    study = drmpc.study(passing(controller={"inputs": {"v": "2e12 - x"}}), "study.sequences=1")
+    assert study["status"].item() == 0
+    assert study["initial_states"][0, :, 0].tolist() == [0] + 6 * [2e12]
+
+
+def test_a_run_of_no_steps_is_not_silently_safe(drmpc):
+    path = drmpc.run(passing(system={"duration": None, "target": 0}))
+    assert "40 iterations took no step" in drmpc("summary", path).stdout
+
+
+def test_definitions_may_read_its_own_states(drmpc):
+    law = TANK["controller"]["inputs"]["valve"]
+    named = merged(
+        TANK, define={"raw": law, "asked": "raw"}, controller={"inputs": {"valve": "asked"}}
+    )
+    assert np.array_equal(drmpc.study(named)["states"], drmpc.study(TANK)["states"])
+    said = drmpc(
+        "check", drmpc.file(merged(named, metric={"a": {"max": "asked"}})), status=2
+    ).stderr
+    assert "only [controller] can read" in said
+    both = merged(
+        named,
+        cost={"R": 1},
+        mpc={"horizon": 3},
+        sweep={"controller.type": ["learning", "feedback"]},
+    )
+    drmpc("check", drmpc.file(both))
+    drmpc("check", drmpc.file(both), "--set=controller.type=learning")
+
+
+def test_formulas_of_rates_may_read_dt(drmpc):
+    scenario = passing(
+        system={"next": None, "rate": {"x": "v", "y": 0}, "dt": 0.25},
+        controller={"inputs": {"v": "1 / dt"}},
+        metric={"time": {"sum": "dt + 0 * v"}, "end": {"last": "x"}},
+    )
+    study = drmpc.study(scenario, "study.sequences=1")
+    assert [study["metric_time"].item(), study["metric_end"].item()] == pytest.approx([1.5, 6])
 
 
 def test_the_result_does_not_depend_on_the_threads(drmpc):

@@ -82,6 +82,11 @@ def test_an_agents_own_dynamics_follow_its_own_draw(drmpc):
         assert np.diff(x[a][:, 2:], axis=0) == pytest.approx(gain * u[a], abs=1e-8)
 
 
+def test_a_common_start_is_pointed_out(drmpc):
+    scenario = merged(PAIR, plant={"start": {"p0": within(0.1)}})
+    assert "all of them start near one place" in drmpc("check", drmpc.file(scenario)).stdout
+
+
 def test_rare_refuses_it(drmpc):
     assert (
         "a fleet's plants"

@@ -33,7 +33,7 @@ class Finding:
             return "it is too low"
         if not self.reported <= self.truth + self.slack + max(self.tolerance, self.doubt):
             return "it is too high, by more than it says"
-        # A narrow miss has probability 0, and no bound from a limited number of cells can show that.
+        # A narrow miss has probability 0, which a limited number of cells cannot show.
         if not self.may_double and self.truth > 0 and self.reported > 2 * (self.truth + self.slack):
             return "it is over twice the truth"
         return ""

@@ -124,6 +124,7 @@ def test_they_are_resumed_merged_and_replayed(drmpc):
         ({"a": {"max": "integral"}}, "integral"),
         ({"a": {"min": "gap"}}, "no [[obstacle]]"),
         ({"a": {"count": "level"}}, "<="),
+        ({"a": {"sum": "level >= 1"}}, "write count in place of sum"),
         ({"a": {"count": []}}, "is empty"),
         ({"a": {"count": "level >= 1 when t >= 2"}}, "a comparison of its own"),
         ({f"m{k}": {"max": "level"} for k in range(101)}, "at most 100"),

@@ -53,7 +53,8 @@ def test_a_good_gpu_passes_every_step(emulated):
         assert fact in report
     assert re.search(r"passed +killed and resumed +Resuming: [1-9]", report)
     results = json.loads((emulated.folder / "out" / "results.json").read_text())
-    assert results["qualified"] and results["steps"]["profile"]["verdict"] == "passed"
+    assert results["qualified"]
+    assert results["steps"]["profile"]["verdict"] == "passed"
     tools = [check["name"].split(",")[0] for check in results["steps"]["sanitizers"]["checks"]]
     assert tools == ["memcheck", "racecheck", "synccheck", "initcheck"]
     assert "--clock-control=none" in (emulated.folder / "out" / "commands.log").read_text()

@@ -76,7 +76,7 @@ class Problem:
         return share @ self.points.mass
 
     def outcome(self, along):
-        """g, and a margin that is positive in a collision, at a point of the way or on all of it."""
+        """g, and a margin that is positive in a collision, at one point or along the step."""
         risk = self.scenario["risk"]
         g = margin = np.full(len(self.points.mass), -np.inf)
         for piece, is_gap in self.pieces():
@@ -144,7 +144,7 @@ def ridge_points(laws, weights):
 
 
 def radial_points(centre, sd):
-    """Along a ray from `centre`, with the distribution of an isotropic normal's distance from it."""
+    """Along a ray from `centre`, distributed as an isotropic normal's distance from it."""
     edges = np.linspace(0, np.linalg.norm(centre) + 8 * sd, GRID + 1)
     mass = np.diff(stats.ncx2.cdf((edges / sd) ** 2, len(centre), centre @ centre / sd**2))
     ray = np.outer((edges[1:] + edges[:-1]) / 2, np.eye(len(centre))[0])

@@ -109,7 +109,7 @@ class Controller:
                 f"add_samples: the samples have shape {rows.shape}; give a row of "
                 f"{components} for each"
             )
-        whole = np.ma.compress_rows(rows.reshape(-1, components))
+        whole = np.ma.compress_rows(rows.reshape(-1, components))  # type: ignore[no-untyped-call]
         with self._lock:
             self._engine.add_samples(whole.ravel(), obstacle)
 
@@ -135,7 +135,7 @@ class Controller:
         return Plan(inputs[0].copy(), states, inputs, plan.cost, plan.bound, _STATUSES[plan.status])
 
     def observe(self, w: ArrayLike, source: int | None = None) -> None:
-        """The w that was met in the step just planned. Leave it out, or mask it, if none was seen."""
+        """The w of the step just planned. Leave it out, or mask it, if none was seen."""
         obstacle = _source("observe", source)
         if np.ma.is_masked(_numbers("observe", w)):
             return

@@ -59,7 +59,8 @@ def _load(
 def _plain(value: Any, key: str) -> Any:
     """The same in the types that TOML has. An entry of a dict that is None is left out."""
     if np.ma.is_masked(value) and re.search(r"\bsamples(\[\d+\])*$", key):
-        value = masked(value).astype(float).filled(np.nan)  # A gap, as in a log.
+        # A masked sample is a gap, as in a log.
+        value = np.ma.filled(masked(value).astype(float), np.nan)
     if hasattr(value, "__array__"):
         value = unmasked(key, value).tolist()
     if isinstance(value, os.PathLike):

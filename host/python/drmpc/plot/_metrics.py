@@ -14,7 +14,7 @@ _MOST_POINTS = 400
 
 
 def metric(study: Viewable, name: str, ax: Panels | None = None) -> Drawn:
-    """The distribution of a metric: the fraction of the iterations in which it is at most a value."""
+    """The fraction of the iterations in which a metric is at most each value."""
     view = View.of(study)
     if name not in metric_names(view.data):
         raise InputError(f'there is no metric "{name}"; the study has {metric_names(view.data)}')

@@ -43,7 +43,7 @@ def _draw_risk(ax: Axes, kept: xr.Dataset) -> list[Artist]:
     x, risk = kept["iteration"].values, kept["true_risk"].values
     handles: list[Artist] = [
         *ax.plot(x, risk, color=COLOURS[0], marker="o", markersize=3.5, label="True CVaR"),
-        *ax.plot(x, kept["robust_risk"], color=COLOURS[1], ls="-.", label="CVaR as planned"),
+        *ax.plot(x, kept["robust_risk"], color=COLOURS[1], ls="-.", label="Worst-case CVaR"),
         ax.axhline(kept["delta"].item(), color=GREY, linewidth=0.9, label="Limit"),
     ]
     collided = kept["collided"].values == 1

@@ -135,8 +135,8 @@ def _plant(view: View) -> Iterator[str]:
         missed = ""
         if row.get("goal_missed", 0) > 0:
             missed = (
-                f" It ended outside its goal in {in_words(row, 'goal_missed', is_share=True)}, by up "
-                f"to {row['largest_goal_miss']:.3g}."
+                f" It ended outside its goal in {in_words(row, 'goal_missed', is_share=True)}, "
+                f"by up to {row['largest_goal_miss']:.3g}."
             )
         yield (
             f"{_opening(view, case)} plant broke a limit in {broken} of the iterations{by}.{which} "

@@ -44,7 +44,8 @@ def page(view: View, sections: list[Section], drawings: dict[str, bytes]) -> str
     study = view.data
     columns = [column for column in _COLUMNS if view.has_constraint or not column[3]]
     for field, heading, is_share in view.tables.headed_figures():
-        columns.append((field, heading.capitalize(), is_share, False))
+        if field != "fell_back" or view.has_learning:
+            columns.append((field, heading.capitalize(), is_share, False))
     columns += _COST_COLUMNS if view.has_cost else ()
     known = view.cases.dropna(axis="columns", how="all")
     columns = [column for column in columns if column[0] in known]
