@@ -16,8 +16,9 @@ using View = CpuKernels::View;
 void run_iteration(const Simulation& usual, const Simulation& longest, const SequenceView& sequence,
                    const TeamMemory& memory, std::uint32_t number, int iteration) {
   for_phases(usual.problem, iteration, [&](Phase phase) {
-    const auto phases = phases_of<SimdTeam>(phase == Phase::kRefine ? longest : usual, sequence,
-                                            memory, number, iteration);
+    const auto phases =
+        phases_of<SimdTeam>(phase == Phase::kRefine ? longest : usual, sequence, memory.controller,
+                            memory.world, memory.kinds, number, iteration);
     Plan plan{};
     if (plans(phase)) return phases.run_planning(phase, plan, [] { return false; });
     if (phase == Phase::kCondense) {

@@ -39,12 +39,18 @@ DRMPC_KERNEL void for_sequences(const Simulation& simulation, const ResidentBatc
     const int index = earlier.sequence > 0 ? earlier.sequence - 1 : take_item(batch);
     if (index >= batch.count) return;
     Simulation& whole = shared_copy(team, simulation);
-    const TeamMemory& memory = shared_copy(team, batch.teams[own_team()]);
-    if (kSupports<T, Feature::kRecovery> && batch.worlds != nullptr)
-      copy_together(team, batch.worlds[index], &whole.world);
+    const TeamMemory& memory = batch.teams[own_team()];
+    const ControllerMemory& controller_memory = shared_copy(team, memory.controller);
+    // A kernel with no simulated plant never touches the world, and has no shared memory to spare.
+    const WorldMemory* world_memory = &memory.world;
+    if constexpr (kSupports<T, Feature::kRecovery>) {
+      world_memory = &shared_copy(team, memory.world);
+      if (batch.worlds != nullptr) copy_together(team, batch.worlds[index], &whole.world);
+    }
     const SequenceView& sequence = shared_copy(team, batch.sequences[index]);
     WorkItem<T>& item = shared(team, [&] {
-      return WorkItem<T>{phases_of<T>(whole, sequence, memory, batch.first + index, iteration),
+      return WorkItem<T>{phases_of<T>(whole, sequence, controller_memory, *world_memory,
+                                      memory.kinds, batch.first + index, iteration),
                          earlier.plan, deadline};
     });
     const bool is_done = body(item);

@@ -10,7 +10,7 @@ namespace drmpc {
 template <Team T>
 struct Phases {
   const Simulation& simulation;
-  const TeamMemory& memory;
+  const TeamMemory* kinds;  ///< Of a fleet.
   Iteration<T> own;
 
   DRMPC_KERNEL void keep_books(Phase phase) const {
@@ -45,18 +45,21 @@ struct Phases {
 
  private:
   DRMPC_KERNEL decltype(auto) fleet() const {
-    return shared(T{}, [&] {
-      return FleetIteration<T>{own, *simulation.fleet, *own.sequence.fleet, memory.kinds};
-    });
+    return shared(
+        T{}, [&] { return FleetIteration<T>{own, *simulation.fleet, *own.sequence.fleet, kinds}; });
   }
 };
 
 template <Team T>
 DRMPC_KERNEL Phases<T> phases_of(const Simulation& simulation, const SequenceView& sequence,
-                                 const TeamMemory& memory, std::uint32_t number, int iteration) {
-  return {
-      simulation, memory,
-      iteration_of<T>(simulation.problem, simulation.world, sequence, memory, number, iteration)};
+                                 const ControllerMemory& controller, const WorldMemory& world,
+                                 const TeamMemory* kinds, std::uint32_t number, int iteration) {
+  return {simulation,
+          kinds,
+          {{{simulation.problem, sequence.knowledge, controller, number, iteration}},
+           simulation.world,
+           sequence,
+           world}};
 }
 
 }  // namespace drmpc

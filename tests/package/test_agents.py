@@ -248,7 +248,7 @@ def test_an_agent_that_is_pushed_out_of_its_tube_says_so_until_it_is_back():
     one, model = fleet.all[0], fleet.models[0]
     one.begin_iteration()
     x, statuses = np.array(model.system["start"]) + np.array([0, 0.3, 0, 0]), []
-    while not one.arrived(x):
+    for _ in range(60):
         plan = one.plan(x)
         statuses.append(plan.status)
         x = model.step(x, plan.input)

@@ -64,9 +64,9 @@ def test_the_report_has_the_metrics(name, tmp_path):
 
 def test_the_plot_is_the_metrics_distribution():
     study = drmpc.run(NOISY_TANK, {"study.sequences": 50}, progress=False)
-    values, fractions = drmpc.plot.metric(study, "peak").lines[0].get_data()
+    values, fractions = drmpc.plot.metric(study, name="peak").lines[0].get_data()
     assert fractions[1:] == pytest.approx(
         [(study["metric_peak"].values <= v).mean() for v in values[1:]]
     )
     with pytest.raises(drmpc.InputError, match="no metric"):
-        drmpc.plot.metric(study, "height")
+        drmpc.plot.metric(study, name="height")

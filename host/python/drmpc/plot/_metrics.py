@@ -13,11 +13,15 @@ from ._style import Drawn, Panels, decorate
 _MOST_POINTS = 400
 
 
-def metric(study: Viewable, name: str, ax: Panels | None = None) -> Drawn:
-    """The fraction of the iterations in which a metric is at most each value."""
+def metric(study: Viewable, ax: Panels | None = None, *, name: str | None = None) -> Drawn:
+    """The distribution of a metric over all the iterations. The default is the first."""
     view = View.of(study)
-    if name not in metric_names(view.data):
-        raise InputError(f'there is no metric "{name}"; the study has {metric_names(view.data)}')
+    names = metric_names(view.data)
+    if not names:
+        raise InputError("the study has no metrics; give its scenario a [metric] table")
+    name = name or names[0]
+    if name not in names:
+        raise InputError(f'there is no metric "{name}"; the study has {", ".join(names)}')
 
     def sorted_values(case: int) -> NDArray[np.float64]:
         values = view.data[f"metric_{name}"].sel(case=case).to_numpy()
