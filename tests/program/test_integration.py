@@ -87,8 +87,8 @@ def test_generated_scenarios(drmpc, first):
 def test_thousands_of_generated_scenarios(drmpc, first, record_property):
     found = check(drmpc, range(first, first + 1000))
     within = sum(one.is_within_tolerance for one in found) / len(found)
-    record_property("within tolerance", within)
-    record_property("with a warning", sum(one.doubt > 0 for one in found) / len(found))
+    record_property("within tolerance", float(within))
+    record_property("with a warning", sum(bool(one.doubt) for one in found) / len(found))
     assert within >= 0.95
 
 
