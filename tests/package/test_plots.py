@@ -23,7 +23,9 @@ def study(swept):
     return drmpc.open(swept)
 
 
-@pytest.mark.parametrize("name", sorted({*plot.__all__} - {"agents", "animation", "metric", "plant"}))
+@pytest.mark.parametrize(
+    "name", sorted({*plot.__all__} - {"agents", "animation", "metric", "plant"})
+)
 def test_each_draws_on_the_given_axes(study, name):
     for part in (study, study.sel(case=2, iteration=3)):
         figure, ax = plt.subplots()
