@@ -116,6 +116,7 @@ std::string lost_guarantees(const Scenario& scenario) {
 std::string draws_without_effect(const Scenario& scenario) {
   if (!scenario.plant.is_given || !can_differ(scenario.plant.parameters)) return "";
   std::vector<std::string> sentences;
+  sentences.reserve(scenario.real.kept_nominal.size() + scenario.real.only_recorded.size());
   for (const std::string& note : scenario.real.kept_nominal)
     sentences.push_back(note + ", and is scored with its value in [parameters], not the plant's.");
   for (const std::string& name : scenario.real.only_recorded)
