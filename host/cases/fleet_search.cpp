@@ -45,7 +45,7 @@ class JointSearch {
     }
     allow_for_widest_tube(alone_);
     for (std::size_t a = 0; a < given_.size(); ++a) given_[a].agent.margin = alone_[a].agent.margin;
-    apart_ = alone_.front().apart() + slack_;
+    least_distance_ = alone_.front().least_distance() + slack_;
   }
 
   JointRun run() {
@@ -99,12 +99,12 @@ class JointSearch {
           const double distance = closest_pass(place, places[other], false);
           one.key.member(is_start ? "system.start" : "system.target")
               .require(
-                  distance > apart_ + slack_,
+                  distance > least_distance_ + slack_,
                   "puts the agents {} and {} on top of each other: they are {:.6g} apart, and "
                   "{}{} and risk.separation take over {:.6g}; move one",
                   given_[other].agent.name, one.agent.name, distance,
                   one.geometry.has_bodies() ? "the discs that they can turn in" : "their radii",
-                  one.tube.gain.rows > 0 ? ", their tubes" : "", one.apart());
+                  one.tube.gain.rows > 0 ? ", their tubes" : "", one.least_distance());
         }
         places.push_back(place);
       }
@@ -126,7 +126,8 @@ class JointSearch {
   bool is_clear(const Matrix& places, double fraction = 1) {
     bool is_clear = true;
     for (const auto& [other, own] : placed_) {
-      if (closest_pass(places, own.places, given_[other].risk.between_steps) >= fraction * apart_)
+      if (closest_pass(places, own.places, given_[other].risk.between_steps) >=
+          fraction * least_distance_)
         continue;
       blockers_.insert(other);
       is_clear = false;
@@ -143,7 +144,7 @@ class JointSearch {
   /// It is to keep this `fraction` of the distance from them.
   Scenario among(Scenario agent, std::vector<Matrix> others, double fraction = 1) const {
     agent.risk.separation =
-        agent.risk.separation.value_or(0) + 2 * slack_ - (1 - fraction) * apart_;
+        agent.risk.separation.value_or(0) + 2 * slack_ - (1 - fraction) * least_distance_;
     // The wait at the target is checked for as long as that.
     for (const Matrix& places : others)
       agent.mpc.max_steps = std::max(agent.mpc.max_steps, max_steps_for({}, places.rows));
@@ -282,7 +283,8 @@ class JointSearch {
     std::vector<Matrix> paths;
     paths.reserve(placed_.size());
     for (const auto& [other, own] : placed_) paths.push_back(own.places);
-    const std::optional<Matrix> way = way_to_holding_position(alone_[a], paths, apart_ + slack_);
+    const std::optional<Matrix> way =
+        path_to_holding_position(alone_[a], paths, least_distance_ + slack_);
     if (!way || way->rows == 0) return false;
     const System& system = alone_[a].given->system;
     Vector holding_position = system.target;
@@ -329,7 +331,7 @@ class JointSearch {
   const Watch& watch_;
   std::vector<CompiledScenario> alone_;
   double slack_ = 0;  ///< More than the kernels' margin.
-  double apart_ = 0;
+  double least_distance_ = 0;
   std::map<int, Placed> placed_;
   std::set<int> blockers_;  ///< Of the agent in hand.
 };

@@ -144,10 +144,7 @@ std::string too_few_steps(const CompiledScenario& scenario) {
   int steps = scenario.initial.rows - 1;
   const System& system = scenario.given->system;
   const auto is_there = [&](const double* point) {
-    double squared = 0;
-    for (int i = 0; i < system.states(); ++i)
-      squared += std::pow(system.apart(i, point[i], system.target[i]), 2);
-    return system.rests && std::sqrt(squared) <= scenario.mpc.tolerance;
+    return system.rests && system.distance_to_target(point) <= scenario.mpc.tolerance;
   };
   while (steps > 0 && is_there(scenario.initial[steps - 1])) --steps;
   if (steps <= scenario.max_steps) return "";
@@ -231,7 +228,8 @@ std::string agents_touch(const CompiledScenario& scenario) {
     if (!one.is_agent() || one.risk.between_steps) break;
     const Matrix own = places_of(one, one.initial);
     for (std::size_t other = 0; other < paths.size(); ++other) {
-      if (closest_pass(own, paths[other], true) > one.apart() - one.risk.separation.value_or(0))
+      if (closest_pass(own, paths[other], true) >
+          one.least_distance() - one.risk.separation.value_or(0))
         continue;
       return fmt::format(
           "Agents are kept apart only at the steps, and between two, {} and {} run into each other "

@@ -48,12 +48,12 @@ int Learner::most_iterations() const {
 }
 
 bool Learner::may_go_on() const {
-  if (!problem().learns()) return problem().ending.waits;
+  if (!problem().learns()) return problem().terminal_condition.waits;
   // A plant that has strayed may need holding at its target, as may an agent while others move. An
   // agent may also have come to arrive by a path that was agreed since it last asked; as in a
   // study, it then takes that path's first step.
   if (problem().is_agent() && (plan().length > 1 || problem().tube != nullptr)) return true;
-  return !recovery().is_on_plan && problem().ending.waits;
+  return !recovery().is_on_plan && problem().terminal_condition.waits;
 }
 
 bool Learner::has_strayed() const {

@@ -46,7 +46,7 @@ class Learner {
   int step() const {
     return problem().learns() ? recovery().plan.step : static_cast<int>(state().own[0]);
   }
-  bool has_arrived() const { return *state().arrival != Arrival::kUnderWay; }
+  bool has_arrived() const { return *state().arrival != Arrival::kRunning; }
   /// Whether a state that has arrived may still need an input.
   bool may_go_on() const;
   /// Whether what the plant did is other than the nominal trajectory.

@@ -8,8 +8,8 @@
 
 namespace drmpc {
 
-Negotiation::Negotiation(int own, int agents, double apart, bool swept)
-    : own_(own), apart_(apart), swept_(swept), latest_(agents) {
+Negotiation::Negotiation(int own, int agents, double least_distance, bool swept)
+    : own_(own), least_distance_(least_distance), swept_(swept), latest_(agents) {
   for (int a = 0; a < agents; ++a) {
     latest_[a].sender = a;
     latest_[a].heard.resize(agents);
@@ -20,7 +20,8 @@ Negotiation::Negotiation(int own, int agents, double apart, bool swept)
 
 bool Negotiation::are_apart(const Matrix& one, const Matrix& other) const {
   // Less than was verified, so that rounding refuses none.
-  return other.rows == 0 || closest_pass(one, other, swept_) >= apart_ - kPassingMargin / 2;
+  return other.rows == 0 ||
+         closest_pass(one, other, swept_) >= least_distance_ - kPassingMargin / 2;
 }
 
 void Negotiation::begin_iteration(int iteration, Matrix path) {

@@ -40,7 +40,7 @@ struct Announcement {
 
 class Negotiation {
  public:
-  Negotiation(int own, int agents, double apart, bool swept);
+  Negotiation(int own, int agents, double least_distance, bool swept);
 
   Announcement& own() { return latest_[own_]; }
   /// From each agent, this one too.
@@ -67,7 +67,7 @@ class Negotiation {
   bool are_apart(const Matrix& one, const Matrix& other) const;
 
   int own_;
-  double apart_;
+  double least_distance_;
   bool swept_;
   std::vector<Announcement> latest_;
   int left_behind_by_ = -1;

@@ -17,7 +17,7 @@ namespace {
 
 std::uint64_t fingerprint_of(const CompiledScenario& fleet, const Lmpc& problem) {
   std::size_t sum = boost::hash_value(
-      std::tuple(std::string(kVersion), problem.apart, problem.refine, problem.all_support,
+      std::tuple(std::string(kVersion), problem.least_distance, problem.refine, problem.all_support,
                  problem.max_length, fleet.risk.between_steps, fleet.agent.shares_samples));
   for (const CompiledScenario& one : parts_of(fleet))
     boost::hash_combine(sum, std::tie(one.agent.name, one.initial.values, one.units.point));
@@ -41,7 +41,8 @@ OnlineAgent::OnlineAgent(const CompiledScenario& fleet, int number, Learner& lea
       number_(number),
       learner_(learner),
       fingerprint_(fingerprint_of(fleet, learner.problem())),
-      negotiation_(number, agent_count(fleet), learner.problem().apart, fleet.risk.between_steps),
+      negotiation_(number, agent_count(fleet), learner.problem().least_distance,
+                   fleet.risk.between_steps),
       added_(learner.problem().all_support) {}
 
 void OnlineAgent::add_sample(int source, int point) {

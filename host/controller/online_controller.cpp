@@ -124,7 +124,7 @@ void OnlineController::see(const char* call, Values state) {
     const double expected = learner_.expected()[i] * unit;
     // The learning controller takes an angle on the turn where it was expected.
     state_[i] = (system.is_angle(i) && learner_.problem().learns()
-                     ? expected + system.apart(i, state[i], expected)
+                     ? expected + system.difference(i, state[i], expected)
                      : state[i]) /
                 unit;
   }
@@ -188,8 +188,8 @@ bool OnlineController::arrived(Values state) {
 Path OnlineController::in_tube(Path planned) {
   const Lmpc& problem = learner_.problem();
   const std::ptrdiff_t width = planned.stride;
-  const int count =
-      std::min(scenario().mpc.horizon + 1, problem.ending.waits ? limits::kSteps : planned.count);
+  const int count = std::min(scenario().mpc.horizon + 1,
+                             problem.terminal_condition.waits ? limits::kSteps : planned.count);
   std::copy_n(learner_.point(), width, predicted_.begin());
   for (int t = 1; t < count; ++t) {
     double* point = &predicted_[t * width];
@@ -250,7 +250,7 @@ const ControlPlan& OnlineController::plan(Values state, std::optional<double> se
   const System& system = scenario().given->system;
   for (const int i : system.angles) {  // They go on from the turn that was given.
     const double turns =
-        (state[i] - result_.states[i]) - system.apart(i, state[i], result_.states[i]);
+        (state[i] - result_.states[i]) - system.difference(i, state[i], result_.states[i]);
     for (std::size_t at = i; at < result_.states.size(); at += state.size())
       result_.states[at] += turns;
   }

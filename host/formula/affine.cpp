@@ -60,7 +60,7 @@ class AffineBuilder {
   Expression radius(const AffineForm& form) const {
     Expression sum = zero_;
     for (std::size_t i = 0; i < reaches_.size(); ++i)
-      sum = plus(sum, times(reaches_[i], size(form.slopes[i])));
+      sum = plus(sum, times(reaches_[i], size(form.derivatives[i])));
     return sum;
   }
   Expression reach(const AffineForm& form) const { return plus(radius(form), form.error); }
@@ -70,7 +70,7 @@ class AffineBuilder {
                      Expression offset, Expression error) const {
     AffineForm sum = exact(plus(plus(times(p, a.centre), times(q, b.centre)), offset));
     for (std::size_t i = 0; i < reaches_.size(); ++i)
-      sum.slopes[i] = plus(times(p, a.slopes[i]), times(q, b.slopes[i]));
+      sum.derivatives[i] = plus(times(p, a.derivatives[i]), times(q, b.derivatives[i]));
     sum.error = plus(plus(times(size(p), a.error), times(size(q), b.error)), error);
     return sum;
   }
@@ -178,7 +178,7 @@ class AffineBuilder {
     const Expression helps = above(spread, plus(form.error, minus(form.centre, form.centre)));
     form.centre = choose(helps, form.centre, plus(form.range.low, spread));
     form.error = choose(helps, form.error, spread);
-    for (Expression& slope : form.slopes) slope = times(helps, slope);
+    for (Expression& slope : form.derivatives) slope = times(helps, slope);
     return form;
   }
 

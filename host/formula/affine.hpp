@@ -12,7 +12,7 @@ namespace drmpc {
 /// centre + sum_i slopes[i] d_i, and is in `range`. Where `error` is not finite, only that holds.
 struct AffineForm {
   Expression centre;
-  std::vector<Expression> slopes;
+  std::vector<Expression> derivatives;
   Expression error;
   Enclosure range;
 };

@@ -117,16 +117,16 @@ Expression Graph::chain(Expression expression, Expression da, Expression db) {
 std::vector<Expression> Graph::derivatives(std::span<const Expression> of, Expression variable) {
   const std::vector<bool> used = used_by(of);
   const Expression zero = constant(0);
-  std::vector<Expression> slopes(used.size(), zero);
-  slopes[variable] = constant(1);
+  std::vector<Expression> derivatives(used.size(), zero);
+  derivatives[variable] = constant(1);
   for (Expression at = variables_; at < std::ssize(used); ++at) {
     if (!used[at] || is_constant(at)) continue;
-    const Expression da = slopes[nodes_[at].a];
-    const Expression db = slopes[nodes_[at].b];
-    if (da != zero || db != zero) slopes[at] = chain(at, da, db);
+    const Expression da = derivatives[nodes_[at].a];
+    const Expression db = derivatives[nodes_[at].b];
+    if (da != zero || db != zero) derivatives[at] = chain(at, da, db);
   }
   std::vector<Expression> result;
-  for (const Expression root : of) result.push_back(slopes[root]);
+  for (const Expression root : of) result.push_back(derivatives[root]);
   return result;
 }
 

@@ -68,7 +68,8 @@ std::optional<Matrix> FeasibilitySearch::plan_from(Matrix points, std::uint32_t 
   const int steps = points.rows - 1;
   for (int t = 0; t <= steps; ++t) {
     if (clock_ > 0) points[t][clock_] = first_ + t;
-    if (problem_.ending.finishes()) points[t][problem_.ending.flag] = t == steps ? 1 : 0;
+    if (problem_.terminal_condition.finishes())
+      points[t][problem_.terminal_condition.flag] = t == steps ? 1 : 0;
   }
   portable::kKernels.learn(view, 0);  // With no samples, it is robust.
   for (const int j : {0, 1}) {

@@ -13,8 +13,8 @@ namespace {
 
 class Grid {
  public:
-  Grid(const CompiledScenario& agent, const std::vector<Matrix>& paths, double apart)
-      : agent_(agent), apart_(apart) {
+  Grid(const CompiledScenario& agent, const std::vector<Matrix>& paths, double least_distance)
+      : agent_(agent), least_distance_(least_distance) {
     for (const Matrix& path : paths) {
       PositionPath end = wholes_.emplace_back(as_positions(path));
       end.count = 1;
@@ -24,7 +24,7 @@ class Grid {
     }
   }
 
-  std::optional<Matrix> way_to_holding_position() {
+  std::optional<Matrix> path_to_holding_position() {
     Parents reached;
     const std::optional<Cell> holding_position = flood(
         {}, starts_, reached, [&](const Cell&) { return static_cast<double>(reached.size()); },
@@ -100,16 +100,16 @@ class Grid {
     const Matrix place = place_of(cell);
     return std::ranges::all_of(others, [&](PositionPath other) {
       return closest_pass(ScalarTeam{}, as_positions(place), other, true, true) >
-             apart_ + side_ / 100;
+             least_distance_ + side_ / 100;
     });
   }
 
   const CompiledScenario& agent_;
-  double apart_;
+  double least_distance_;
   int axes_ = agent_.geometry.axes;
   const int* position_ = agent_.geometry.robots[0].position;
   double side_ =
-      std::max(apart_ / (axes_ == 2 ? 10 : 4), agent_.system.typical[position_[0]] / 2000);
+      std::max(least_distance_ / (axes_ == 2 ? 10 : 4), agent_.system.typical[position_[0]] / 2000);
   HostModel model_{agent_};
   std::vector<PositionPath> starts_;
   std::vector<PositionPath> wholes_;
@@ -119,9 +119,10 @@ class Grid {
 
 }  // namespace
 
-std::optional<Matrix> way_to_holding_position(const CompiledScenario& agent,
-                                              const std::vector<Matrix>& paths, double apart) {
-  return Grid(agent, paths, apart).way_to_holding_position();
+std::optional<Matrix> path_to_holding_position(const CompiledScenario& agent,
+                                               const std::vector<Matrix>& paths,
+                                               double least_distance) {
+  return Grid(agent, paths, least_distance).path_to_holding_position();
 }
 
 }  // namespace drmpc

@@ -9,9 +9,10 @@
 namespace drmpc {
 
 /// Floods a grid of positions from the agent's start, round the obstacles and the starts of the
-/// `paths`, to the nearest place that is `apart` from all of them at all times, and is no dead end.
-/// Returns some places on the way there, of which it is the last.
-std::optional<Matrix> way_to_holding_position(const CompiledScenario& agent,
-                                              const std::vector<Matrix>& paths, double apart);
+/// `paths`, to the nearest place that is `least_distance` from all of them at all times, and is no
+/// dead end. Returns some places on the way there, of which it is the last.
+std::optional<Matrix> path_to_holding_position(const CompiledScenario& agent,
+                                               const std::vector<Matrix>& paths,
+                                               double least_distance);
 
 }  // namespace drmpc

@@ -24,7 +24,7 @@ Matrix nominal_run(const CompiledScenario& scenario) {
   for (bool is_last = false; !is_last; ++points.rows) {
     const Vector measured(state.expected, state.expected + problem.states);
     kernels.observe(view, measured.data());
-    is_last = *state.arrival != Arrival::kUnderWay || points.rows == problem.max_steps;
+    is_last = *state.arrival != Arrival::kRunning || points.rows == problem.max_steps;
     if (!is_last) kernels.act(view);
     is_last = is_last || !std::all_of(state.expected, state.expected + problem.states,
                                       [](double value) { return std::abs(value) < kOverflowing; });

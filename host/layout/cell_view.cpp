@@ -36,13 +36,13 @@ class CellProgram {
     const AffineForms forms = affine_forms(graph, from, roots, variables_, reaches_);
     std::vector<Expression> all{make(Op::kAdd, forms.may_be_undefined, forms.is_undefined)};
     const auto along_stretch = [&](const AffineForm& form) {
-      return make(Op::kGate, reaches_.back(), graph.make(Op::kAbs, form.slopes.back()));
+      return make(Op::kGate, reaches_.back(), graph.make(Op::kAbs, form.derivatives.back()));
     };
     for (const AffineForm& form : forms.of_roots) {
       all.insert(all.end(), {form.centre, make(Op::kAdd, form.error, along_stretch(form)),
                              form.range.low, form.range.high});
       for (int c = 0; c < components_; ++c)
-        all.push_back(make(Op::kGate, reaches_[c], form.slopes[c]));
+        all.push_back(make(Op::kGate, reaches_[c], form.derivatives[c]));
     }
     all.push_back(along_stretch(forms.of_roots.front()));
     return all;
@@ -58,9 +58,9 @@ class CellProgram {
   Expression middle_of(Enclosure range) { return make(Op::kAdd, range.low, half_of(range)); }
 
   void add_variable(Expression centre, int source, Expression slope, Enclosure range) {
-    std::vector slopes(components_ + 1, graph.constant(0));
-    if (range.low != range.high) slopes[source] = slope;
-    variables_.push_back({centre, slopes, graph.constant(0), range});
+    std::vector derivatives(components_ + 1, graph.constant(0));
+    if (range.low != range.high) derivatives[source] = slope;
+    variables_.push_back({centre, derivatives, graph.constant(0), range});
   }
 
   /// A value that goes straight from `now` to `before`, and is exactly those at the two ends.

@@ -76,7 +76,7 @@ Feedback optimal_feedback(const Scenario& scenario) {
 Response closed_loop_response(const Scenario& scenario) {
   const MatrixXd a = as_eigen(scenario.system.a);
   const MatrixXd b = as_eigen(scenario.system.b).leftCols(scenario.system.given_inputs());
-  const MatrixXd slopes = as_eigen(scenario.system.output_slopes);
+  const MatrixXd derivatives = as_eigen(scenario.system.output_jacobian);
   const Index width = scenario.system.width();
   const Index nx = b.rows();
   const Index nu = b.cols();
@@ -90,9 +90,10 @@ Response closed_loop_response(const Scenario& scenario) {
     MatrixXd input = gains[k] * state;
     input.middleCols(nx + k * nu, nu) += scales[k];
     all.middleRows(k * width, nu) = input;
-    if (slopes.rows() > 0)
-      all.middleRows(k * width + nu, slopes.rows()) =
-          MatrixXd(slopes.leftCols(nx)) * state + MatrixXd(slopes.middleCols(nx, nu)) * input;
+    if (derivatives.rows() > 0)
+      all.middleRows(k * width + nu, derivatives.rows()) =
+          MatrixXd(derivatives.leftCols(nx)) * state +
+          MatrixXd(derivatives.middleCols(nx, nu)) * input;
     state = a * state + b * input;
     all.middleRows((k + 1) * width - nx, nx) = state;
   }
@@ -158,7 +159,7 @@ std::vector<int> independent_groups(const CompiledScenario& scenario) {
   };
   link(system.a, 0, 0);
   link(system.b, 0, states);
-  link(system.output_slopes, system.width() - system.added.outputs, 0);
+  link(system.output_jacobian, system.width() - system.added.outputs, 0);
   link(scenario.quadratic, 0, 0);
   std::vector<int> numbers(states + system.inputs());
   for (int i = 0; i < std::ssize(numbers); ++i) numbers[i] = static_cast<int>(groups.find_set(i));

@@ -40,7 +40,8 @@ double diameter_of(const Scenario& scenario, const Vector& scales) {
     diameter =
         std::hypot(diameter, high - low + 2 * size(std::ranges::max(geometry.robots, {}, size)));
   }
-  if (scenario.is_agent()) diameter += 4 * scenario.apart();  // Several may stand in a row.
+  if (scenario.is_agent())
+    diameter += 4 * scenario.least_distance();  // Several may stand in a row.
   for (const Robot& robot : geometry.robots) {
     if (scenario.risk.separation)
       diameter += 2 * (2 * (robot.radius + robot.reach) + *scenario.risk.separation);
@@ -84,22 +85,24 @@ void add_learning(const Scenario& scenario, const std::vector<ConstraintView>& c
   view.learning = memory.keep(all);
 }
 
-void add_ending(const CompiledScenario& scenario, ProblemMemory& memory, Lmpc& view) {
+void add_terminal_condition(const CompiledScenario& scenario, ProblemMemory& memory, Lmpc& view) {
   const System& system = scenario.system;
   const Formulas& formulas = scenario.formulas;
-  TerminalCondition& ending = view.ending;
-  ending.flag = system.added.flag;
-  ending.deadline = system.deadline;
-  ending.earliest = system.added.earliest;
+  TerminalCondition& terminal_condition = view.terminal_condition;
+  terminal_condition.flag = system.added.flag;
+  terminal_condition.deadline = system.deadline;
+  terminal_condition.earliest = system.added.earliest;
   if (formulas.meets_goal)
-    ending.meets_goal =
+    terminal_condition.meets_goal =
         keep_program(formulas.graph, {*formulas.meets_goal}, memory, view.point_size);
-  ending.keeps_time = system.added.clock > 0;
-  ending.waits = system.rests;
-  const bool jumps = system.duration == 0 && (ending.finishes() || scenario.cost.time > 0);
-  ending.may_shorten = jumps || (system.duration == 0 && has_kinks(scenario));
-  ending.may_lengthen =
-      (jumps || (ending.may_shorten && system.deadline > 0)) && !scenario.counts_steps();
+  terminal_condition.keeps_time = system.added.clock > 0;
+  terminal_condition.waits = system.rests;
+  const bool jumps =
+      system.duration == 0 && (terminal_condition.finishes() || scenario.cost.time > 0);
+  terminal_condition.may_shorten = jumps || (system.duration == 0 && has_kinks(scenario));
+  terminal_condition.may_lengthen =
+      (jumps || (terminal_condition.may_shorten && system.deadline > 0)) &&
+      !scenario.counts_steps();
   view.least_cost = system.duration > 0 || formulas.final ? -kInfinity : 0;
   view.cost_scale = scenario.cost_scale;
   view.measured_states = system.rests ? system.given_states() : 0;
@@ -110,7 +113,8 @@ Features features_of(const Ocp& ocp, const Scenario& scenario) {
   const std::pair<Features, bool> needs[]{
       {kFeatures<kNonlinear>, ocp.nonlinear},
       {kFeatures<kOutputs>, ocp.outputs > 0},
-      {kFeatures<kTimedEnd>, ocp.ending.deadline > 0 || ocp.ending.earliest > 0},
+      {kFeatures<kTimedEnd>,
+       ocp.terminal_condition.deadline > 0 || ocp.terminal_condition.earliest > 0},
       {kFeatures<kFormulaRisk>, !scenario.formulas.g.empty() || scenario.risk.separation},
       {kFeatures<kBodies>, ocp.constraint.scene.has_bodies},
       {kFeatures<kSwept>, ocp.constraint.scene.swept},
@@ -148,7 +152,7 @@ Lmpc make_problem(ScaledScenario scenario, int lanes, ProblemMemory& memory) {
   view.max_length = view.length_limit = scenario.max_length;
   view.effort = scenario.effort;
 
-  add_ending(scenario, memory, view);
+  add_terminal_condition(scenario, memory, view);
   add_learning(scenario, constraints, memory, view);
   view.units = memory.keep(scenario.units.point);
   view.risk_unit = scenario.units.risk;
@@ -160,7 +164,7 @@ Lmpc make_problem(ScaledScenario scenario, int lanes, ProblemMemory& memory) {
   view.readmit = mpc.readmit;
   view.refine = mpc.refine;
   view.seed = scenario.study.seed;
-  if (scenario.is_agent()) view.apart = scenario.apart() + kPassingMargin;
+  if (scenario.is_agent()) view.least_distance = scenario.least_distance() + kPassingMargin;
   return view;
 }
 

@@ -68,9 +68,9 @@ class Balancer {
 
   bool improve(Vector& point, const std::vector<int>& free) {
     const Eigen::VectorXd before = drift(point);
-    Eigen::MatrixXd slopes = as_eigen(model_.slopes(point.data()));
-    slopes.diagonal().array() -= 1;
-    const Eigen::MatrixXd used = slopes(Eigen::all, free);
+    Eigen::MatrixXd derivatives = as_eigen(model_.derivatives(point.data()));
+    derivatives.diagonal().array() -= 1;
+    const Eigen::MatrixXd used = derivatives(Eigen::all, free);
     if (!used.allFinite()) return false;
     const Eigen::VectorXd step =
         Eigen::CompleteOrthogonalDecomposition<Eigen::MatrixXd>().compute(used).solve(

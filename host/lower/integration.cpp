@@ -23,10 +23,10 @@ Expressions runge_kutta_step(Graph& graph, const Expressions& rate, const Expres
   Expressions next = from;
   Expressions probe = from;
   for (const auto& [weight, reach] : {std::pair{1.0, 0.5}, {2.0, 0.5}, {2.0, 1.0}, {1.0, 0.0}}) {
-    const Expressions slopes = graph.substitute(graph, rate, probe);
+    const Expressions derivatives = graph.substitute(graph, rate, probe);
     for (std::size_t i = 0; i < from.size(); ++i) {
-      next[i] = graph.add_scaled(next[i], weight * length / 6, slopes[i]);
-      probe[i] = graph.add_scaled(from[i], reach * length, slopes[i]);
+      next[i] = graph.add_scaled(next[i], weight * length / 6, derivatives[i]);
+      probe[i] = graph.add_scaled(from[i], reach * length, derivatives[i]);
     }
   }
   return next;

@@ -121,7 +121,7 @@ class Lowering {
       add_output("the target of " + system_.state_names[i], gate(finishes_, error(i)), 0, 0);
   }
 
-  void add_ending() {
+  void add_terminal_condition() {
     if (added_.flag == 0) return;
     if (!system_.rests && system_.duration == 0) {
       Expression worst = number(-1);
@@ -228,7 +228,7 @@ Scenario lower_task(const Scenario& given) {
   lowering.add_states_and_flag();
   lowering.add_cost();
   lowering.add_outputs();
-  lowering.add_ending();
+  lowering.add_terminal_condition();
   return std::move(lowering.scenario);
 }
 

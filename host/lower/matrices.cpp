@@ -42,14 +42,14 @@ Vector values_at(const Graph& graph, std::span<const Expression> roots, const Ve
 }
 
 /// [root][entry of a point], of roots that are linear.
-Matrix slopes_of(Graph& graph, const std::vector<Expression>& roots, int width) {
-  Matrix slopes(static_cast<int>(roots.size()), width);
+Matrix jacobian_of(Graph& graph, const std::vector<Expression>& roots, int width) {
+  Matrix derivatives(static_cast<int>(roots.size()), width);
   for (Expression j = 0; j < width; ++j) {
     const std::vector<Expression> column = graph.derivatives(roots, j);
     for (int i = 0; const double slope : values_at(graph, column, Vector(width)))
-      slopes[i++][j] = slope;
+      derivatives[i++][j] = slope;
   }
-  return slopes;
+  return derivatives;
 }
 
 /// Of a stage cost that is quadratic, and level at rest; or else empty.
@@ -58,7 +58,7 @@ Matrix weight_of(Graph graph, Expression stage, const System& system) {
   std::vector<Expression> gradient(system.width());
   for (Expression j = 0; j < system.width(); ++j)
     gradient[j] = graph.derivatives({&stage, 1}, j).front();
-  const Matrix curvature = slopes_of(graph, gradient, system.width());
+  const Matrix curvature = jacobian_of(graph, gradient, system.width());
   const Vector rest = system.rest();
   const Vector slope = values_at(graph, gradient, rest);
   Matrix weight = curvature;
@@ -112,11 +112,11 @@ void prefer_matrices(Scenario& scenario) {
   if (weight.rows == 0 || !has_one_optimum(weight, system)) return;
   if (!formulas.next.empty()) {
     Graph graph = formulas.graph;
-    const Matrix both = slopes_of(graph, formulas.next, system.width());
+    const Matrix both = jacobian_of(graph, formulas.next, system.width());
     system.a = to_matrix(as_eigen(both).leftCols(system.states()));
     system.b = to_matrix(as_eigen(both).rightCols(system.inputs()));
     system.c = values_at(graph, formulas.next, Vector(system.width()));
-    system.output_slopes = slopes_of(graph, formulas.outputs, system.width());
+    system.output_jacobian = jacobian_of(graph, formulas.outputs, system.width());
     formulas.next.clear();
   }
   scenario.quadratic = weight;

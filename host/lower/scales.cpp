@@ -92,7 +92,7 @@ class Sizer {
       point[j] = std::clamp(
           point[j] + (point[j] < high ? 1 : -1) * (input < 0 ? 0.1 : 0.7) * sizes[j], low, high);
     }
-    links_ = model_.slopes(point.data());
+    links_ = model_.derivatives(point.data());
     for (double& slope : links_.values) slope = std::isfinite(slope) ? std::abs(slope) : 0;
   }
 

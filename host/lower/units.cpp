@@ -51,9 +51,9 @@ void lower_system(System& system, const Vector& units) {
     for (int j = 0; j < states; ++j) system.a[i][j] *= units[j] / units[i];
     for (int j = 0; j < system.inputs(); ++j) system.b[i][j] *= units[states + j] / units[i];
   }
-  for (int i = 0, own = system.width() - system.added.outputs; i < system.output_slopes.rows;
+  for (int i = 0, own = system.width() - system.added.outputs; i < system.output_jacobian.rows;
        ++i, ++own) {
-    for (int j = 0; j < system.width(); ++j) system.output_slopes[i][j] *= units[j] / units[own];
+    for (int j = 0; j < system.width(); ++j) system.output_jacobian[i][j] *= units[j] / units[own];
   }
 }
 

@@ -186,9 +186,9 @@ ConstraintFormulas ConstraintMaker::make_formulas(int source, Side side, bool sw
   if (!has_tangents) return formulas;
 
   const std::vector<int> reads = reads_of(scenario_, swept).slots;
-  std::vector<Expressions> slopes;
-  slopes.reserve(reads.size());
-  for (const int slot : reads) slopes.push_back(graph.derivatives(pieces.all, slot));
+  std::vector<Expressions> derivatives;
+  derivatives.reserve(reads.size());
+  for (const int slot : reads) derivatives.push_back(graph.derivatives(pieces.all, slot));
   Expressions planes;
   std::vector<int> first_use{0};
   std::vector<int> uses;
@@ -198,8 +198,9 @@ ConstraintFormulas ConstraintMaker::make_formulas(int source, Side side, bool sw
     for (std::size_t c = 0; c < reads.size(); ++c) {
       if (!used[reads[c]]) continue;
       uses.push_back(reads[c]);
-      offset = graph.make(Op::kSubtract, offset,
-                          graph.make(Op::kMultiply, planes.emplace_back(slopes[c][f]), reads[c]));
+      offset =
+          graph.make(Op::kSubtract, offset,
+                     graph.make(Op::kMultiply, planes.emplace_back(derivatives[c][f]), reads[c]));
     }
     planes.push_back(offset);
     first_use.push_back(static_cast<int>(uses.size()));

@@ -125,15 +125,15 @@ void add_programs(const Scenario& scenario, ProblemMemory& memory, Model& view) 
   }
   view.formula_dynamics = {keep(next), keep(jacobian), memory.keep(bends)};
   const Expressions gradient = with_derivatives({stage}, view.width(), graph);
-  std::vector<std::uint8_t> slopes;
-  slopes.reserve(gradient.size());
+  std::vector<std::uint8_t> derivatives;
+  derivatives.reserve(gradient.size());
   for (const Expression entry : gradient)
-    slopes.push_back(graph.is_constant(entry) && graph[entry].constant == 0 ? 0 : 1);
+    derivatives.push_back(graph.is_constant(entry) && graph[entry].constant == 0 ? 0 : 1);
   view.formula_cost = {keep({stage}),
                        keep(gradient),
                        nullptr,
                        {},
-                       memory.keep(slopes),
+                       memory.keep(derivatives),
                        scenario.counts_steps() ? scenario.cost.time : 0};
   if (has_kinks(scenario)) return;
   const Expressions curvature = pieced_curvature(std::span(gradient).first(view.width()), graph);

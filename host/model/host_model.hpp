@@ -36,7 +36,7 @@ class HostModel {
   double stage_cost(const double* point) { return view_.stage_cost(load(point)); }
 
   /// Of the next state, by each entry of the point.
-  Matrix slopes(const double* point) {
+  Matrix derivatives(const double* point) {
     Matrix all(view_.states, view_.width());
     const double* columns =
         view_.nonlinear ? run(view_.formula_dynamics.jacobian, load(point)).data : nullptr;

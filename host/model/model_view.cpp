@@ -23,12 +23,12 @@ Model make_model(const Scenario& scenario, ProblemMemory& memory,
   for (int i = 0; i < both.rows; ++i) {
     std::copy_n(system.b[i], view.inputs, std::copy_n(system.a[i], view.states, both[i]));
   }
-  const Matrix& slopes = system.output_slopes;
-  std::ranges::copy(slopes.values, std::back_inserter(both.values));
+  const Matrix& derivatives = system.output_jacobian;
+  std::ranges::copy(derivatives.values, std::back_inserter(both.values));
   std::ranges::copy(system.c, std::back_inserter(both.values));
-  for (int i = 0; i < slopes.rows; ++i)
+  for (int i = 0; i < derivatives.rows; ++i)
     both.values.push_back(
-        -std::inner_product(system.target.begin(), system.target.end(), slopes[i], 0.0));
+        -std::inner_product(system.target.begin(), system.target.end(), derivatives[i], 0.0));
   view.dynamics = {memory.keep(both.values), view.results(), view.width()};
   const std::vector<QuadraticCost::Term> terms = terms_of(scenario.quadratic);
   view.cost = {memory.keep(terms), static_cast<int>(terms.size()), memory.keep(system.rest())};

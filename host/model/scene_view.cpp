@@ -136,8 +136,8 @@ Scene make_neighbour_scene(const Scenario& scenario, bool swept, ProblemMemory& 
   std::vector<Obstacle> others;
   others.reserve(geometry.others.size());
   for (const Matrix& places : geometry.others)
-    others.push_back(
-        tracked_ball({memory.keep(places.values), places.columns, places.rows}, scenario.apart()));
+    others.push_back(tracked_ball({memory.keep(places.values), places.columns, places.rows},
+                                  scenario.least_distance()));
   Robot point{{}, 0};
   std::ranges::copy(geometry.robots[0].position, point.position);
   const std::size_t most = std::max<std::size_t>(others.size(), kMostActiveNeighbours);

@@ -78,7 +78,7 @@ std::size_t one_of(const Field& table, const std::vector<std::vector<const char*
   return *chosen;
 }
 
-void read_ending(const Field& table, System& system) {
+void read_terminal_condition(const Field& table, System& system) {
   system.duration = table["duration"].count_or(0, 1, limits::kSteps);
   system.deadline = table["deadline"].count_or(0, 1, limits::kSteps);
   table["deadline"].require(!table["deadline"] || !table["duration"],
@@ -137,7 +137,7 @@ System read_system(const Field& table) {
   system.start = read_state(table["start"], system);
   if (const Field angles = table["angles"]; angles && !(angles.is_list() && angles.items().empty()))
     system.angles = read_states(angles, system);
-  read_ending(table, system);
+  read_terminal_condition(table, system);
   read_changes(table, system);
   read_target(table, system);
   return system;

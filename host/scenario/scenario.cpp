@@ -5,14 +5,14 @@
 
 namespace drmpc {
 
-double System::apart(int state, double one, double other) const {
+double System::difference(int state, double one, double other) const {
   return is_angle(state) ? std::remainder(one - other, 2 * std::numbers::pi) : one - other;
 }
 
-double System::distance() const {
+double System::distance_to_target(const double* point) const {
   double length = 0;
   for (int i = 0; i < given_states(); ++i)
-    length = std::hypot(length, apart(i, start[i], target[i]));
+    length = std::hypot(length, difference(i, point[i], target[i]));
   return length;
 }
 

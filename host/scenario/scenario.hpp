@@ -38,9 +38,9 @@ struct System {
   Matrix a;  ///< Empty, like `b`, if the dynamics are formulas. Compiling fills both if those are
              ///< linear.
   Matrix b;
-  Vector c;              ///< x+ = A x + B u + c
-  Matrix output_slopes;  ///< [output][entry of a point], if they are linear. They are 0 at rest.
-  double dt = 0;         ///< With rates.
+  Vector c;                ///< x+ = A x + B u + c
+  Matrix output_jacobian;  ///< [output][entry of a point], if they are linear. They are 0 at rest.
+  double dt = 0;           ///< With rates.
   int substeps = 1;
   Vector start;
   /// Of a task that does not rest, it first centres Q, and is then a state in the goal.
@@ -69,9 +69,11 @@ struct System {
   int given_inputs() const { return inputs() - added.inputs; }
   bool is_angle(int state) const { return std::ranges::count(angles, state) > 0; }
   /// `one - other`, or for an angle the shorter way.
-  double apart(int state, double one, double other) const;
-  /// From the start to the target.
-  double distance() const;
+  double difference(int state, double one, double other) const;
+  /// The Euclidean distance from `point` to the target, over the user's states.
+  double distance_to_target(const double* point) const;
+  /// The distance from the start to the target.
+  double distance() const { return distance_to_target(start.data()); }
   /// Such as "x = 1, v = 0", of the user's states and then inputs.
   std::string point_text(const Vector& point) const;
   /// Entry `i` of a point, as the user knows it.
@@ -205,7 +207,8 @@ struct Membership {
   std::string name;  ///< Empty if there is no fleet.
   double sensing_range = kInfinity;
   bool shares_samples = false;
-  double margin = 0;  ///< By how much the widest tube of the fleet widens `apart` beyond its own.
+  double margin =
+      0;  ///< By how much the widest tube of the fleet widens `least_distance` beyond its own.
 };
 
 /// The [controller] table, in the form of `PolicySettings`.
@@ -239,7 +242,7 @@ struct Scenario {
 
   bool is_agent() const { return !agent.name.empty(); }
   /// The least distance between two agents' positions. A body counts as the disc that it turns in.
-  double apart() const {
+  double least_distance() const {
     return 2 * (geometry.robots[0].radius + geometry.robots[0].reach) +
            risk.separation.value_or(0) + agent.margin;
   }

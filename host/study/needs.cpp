@@ -115,7 +115,7 @@ Needs estimate_needs(const Cases& cases, const StudyHeader& header, int threads)
           threads, header.cases() * (header.sequences * sequence + header.kept * kept)};
 }
 
-std::vector<std::string> check_room(const Needs& needs, const std::filesystem::path& output) {
+std::vector<std::string> check_resources(const Needs& needs, const std::filesystem::path& output) {
   std::vector<std::string> warnings;
   const double memory = usable_memory();
   if (needs.thread_memory > memory) {

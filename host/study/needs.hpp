@@ -28,6 +28,6 @@ Needs estimate_needs(const Cases& cases, const StudyHeader& header, int threads)
 
 /// Throws InputError if the study cannot fit this machine, or the disk that `output` is on. Returns
 /// a warning for each that it may not fit.
-std::vector<std::string> check_room(const Needs& needs, const std::filesystem::path& output);
+std::vector<std::string> check_resources(const Needs& needs, const std::filesystem::path& output);
 
 }  // namespace drmpc

@@ -78,7 +78,7 @@ void run_to_file(const Cases& cases, const std::filesystem::path& output,
       backend->threads() + (settings.leader ? settings.leader->engage(provenance) : 0);
   StudyHeader header = describe(cases, provenance, settings.shard);
   const Needs needs = estimate_needs(cases, header, backend->threads());
-  for (const std::string& warning : check_room(needs, output)) settings.notify(warning, true);
+  for (const std::string& warning : check_resources(needs, output)) settings.notify(warning, true);
 
   if (std::string stall = stall_warning(cases, control); !stall.empty())
     header.warnings.push_back(std::move(stall));

@@ -8,8 +8,8 @@ namespace drmpc {
 
 void allow_for_widest_tube(std::vector<CompiledScenario>& agents) {
   double widest = 0;
-  for (const CompiledScenario& one : agents) widest = std::max(widest, one.apart());
-  for (CompiledScenario& one : agents) one.agent.margin += widest - one.apart();
+  for (const CompiledScenario& one : agents) widest = std::max(widest, one.least_distance());
+  for (CompiledScenario& one : agents) one.agent.margin += widest - one.least_distance();
 }
 
 std::vector<Matrix> initials_of(const CompiledScenario& scenario) {

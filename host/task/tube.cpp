@@ -18,16 +18,16 @@ using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
 /// By each state and input; nothing unless all are constant.
-std::optional<MatrixXd> constant_slopes(Graph& graph, const std::vector<Expression>& of,
-                                        int width) {
-  MatrixXd slopes(of.size(), width);
+std::optional<MatrixXd> constant_jacobian(Graph& graph, const std::vector<Expression>& of,
+                                          int width) {
+  MatrixXd derivatives(of.size(), width);
   for (Expression j = 0; j < width; ++j) {
     for (int i = 0; const Expression slope : graph.derivatives(of, j)) {
       if (!graph.is_constant(slope)) return std::nullopt;
-      slopes(i++, j) = graph[slope].constant;
+      derivatives(i++, j) = graph[slope].constant;
     }
   }
-  return slopes;
+  return derivatives;
 }
 
 /// It holds 0, as a plant may also be spared.
@@ -197,8 +197,9 @@ class Design {
 
   /// A bound on a formula over the tube: exact if it is linear, and else by interval arithmetic.
   Expression highest(Graph& graph, Expression formula) const {
-    if (const std::optional<MatrixXd> slopes = constant_slopes(graph, {formula}, system_.width()))
-      return graph.make(Op::kAdd, formula, graph.constant(reach(*slopes)[0]));
+    if (const std::optional<MatrixXd> derivatives =
+            constant_jacobian(graph, {formula}, system_.width()))
+      return graph.make(Op::kAdd, formula, graph.constant(reach(*derivatives)[0]));
     std::vector<Enclosure> box;
     for (Expression i = 0; i < graph.variables(); ++i) {
       const auto moved = [&](const VectorXd& by) {
@@ -236,7 +237,7 @@ MatrixXd linear_dynamics(const Scenario& given) {
   Graph graph = given.formulas.graph;
   const System& system = given.system;
   const std::vector<Expression> next = dynamics_of(given, graph);
-  if (const std::optional<MatrixXd> a_and_b = constant_slopes(graph, next, system.width()))
+  if (const std::optional<MatrixXd> a_and_b = constant_jacobian(graph, next, system.width()))
     return *a_and_b;
   std::string cause;
   for (Expression j = 0; j < system.width(); ++j) {

@@ -9,7 +9,7 @@
 namespace drmpc {
 namespace {
 
-std::string ending_text(const CompiledScenario& scenario) {
+std::string terminal_condition_text(const CompiledScenario& scenario) {
   const System& system = scenario.system;
   const bool is_plain = system.free_states.empty() && system.angles.empty() &&
                         std::ranges::count(system.target_input, 0) == system.given_inputs();
@@ -63,7 +63,7 @@ std::string task_text(const Case& one) {
   const auto say = [&](bool applies, const std::string& line) {
     if (applies && !line.empty()) text += fmt::format("  {}\n", printable(line));
   };
-  say(!scenario.is_agent(), ending_text(scenario));
+  say(!scenario.is_agent(), terminal_condition_text(scenario));
   say(system.added.earliest > 0,
       fmt::format("A constraint forbids the wait at the target until step {}.",
                   system.added.earliest));

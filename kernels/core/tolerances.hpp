@@ -76,7 +76,7 @@ inline constexpr double kCutMargin = 1e-8;
 inline constexpr double kLeastDamping = 1e-5;
 /// More, as a fraction of `Ocp::cost_scale` for each step. A cost with no curvature would otherwise
 /// have its model's optimum so far off that rounding there loses the plans that lie on many limits.
-inline constexpr double kSlopeDamping = 0.1;
+inline constexpr double kGradientDamping = 0.1;
 /// The damping for minimum time, in steps. It is also the stiffness of a convex combination's
 /// weights.
 inline constexpr double kLightPrice = 1e-4;

@@ -22,9 +22,9 @@ struct WorkItem {
   std::int64_t deadline;
   Pinned pinned{};
 
-  DRMPC_KERNEL bool is_late() const { return T::any(clock64() > deadline); }
+  DRMPC_KERNEL bool is_out_of_time() const { return T::any(clock64() > deadline); }
   DRMPC_KERNEL auto must_pause() const {
-    return [this] { return is_late(); };
+    return [this] { return is_out_of_time(); };
   }
 };
 
@@ -64,7 +64,7 @@ DRMPC_KERNEL void for_sequences(const Simulation& simulation, const ResidentBatc
       if (controller.problem.learns() && *controller.safe_set().lacks_capacity)
         atomicAdd(&batch.progress->lacking_capacity, 1);
     });
-    if (!is_done || item.is_late()) return;
+    if (!is_done || item.is_out_of_time()) return;
   }
 }
 

@@ -14,7 +14,7 @@ struct Approach {
 };
 
 template <Team T>
-DRMPC_KERNEL Approach<T> within_the_way(Real<T> fraction, Mask<T> line_crosses) {
+DRMPC_KERNEL Approach<T> within_the_segment(Real<T> fraction, Mask<T> line_crosses) {
   return {lesser(greater(fraction, 0.0), 1.0),
           line_crosses && (fraction >= 0.0) && (fraction <= 1.0)};
 }
@@ -35,7 +35,8 @@ DRMPC_KERNEL Position<T, Axes> moved(Position<T, Axes> from, const Position<T, A
 
 /// The r nearest to the origin.
 template <Team T, int Axes>
-DRMPC_KERNEL Real<T> nearest_share(const Position<T, Axes>& from, const Position<T, Axes>& move) {
+DRMPC_KERNEL Real<T> nearest_fraction(const Position<T, Axes>& from,
+                                      const Position<T, Axes>& move) {
   return dot(from, move) * (-1.0 / (dot(move, move) + kTiny));  // Loops can hoist the quotient.
 }
 
@@ -44,7 +45,7 @@ template <Team T>
 DRMPC_KERNEL Real<T> distance_to_segment(const Position<T, 3>& from, const Position<T, 3>& to) {
   const Position<T, 3> move = moved(to, from, Real<T>(-1.0));
   const Position<T, 3> nearest =
-      moved(from, move, lesser(greater(nearest_share(from, move), 0.0), 1.0));
+      moved(from, move, lesser(greater(nearest_fraction(from, move), 0.0), 1.0));
   return square_root(dot(nearest, nearest));
 }
 
@@ -73,7 +74,8 @@ DRMPC_KERNEL Real<T> deepest_fraction(const double* half, const Position<T, Axes
 template <Team T>
 DRMPC_KERNEL Approach<T> box_approach(const double* half, const Position<T, 2>& from,
                                       const Position<T, 2>& move) {
-  if (half[0] + half[1] == 0) return within_the_way<T>(nearest_share(from, move), T::lane() < 0.0);
+  if (half[0] + half[1] == 0)
+    return within_the_segment<T>(nearest_fraction(from, move), T::lane() < 0.0);
   const Real<T> side = mul_add(from.axis[0], move.axis[1], -from.axis[1] * move.axis[0]);
   const Real<T> reach =
       mul_add(magnitude(move.axis[1]), half[0], magnitude(move.axis[0]) * half[1]);
@@ -90,8 +92,8 @@ DRMPC_KERNEL Approach<T> box_approach(const double* half, const Position<T, 2>& 
   const Mask<T> line_crosses = magnitude(side) < reach;
   const Mask<T> crosses = line_crosses && (greater(past, short_of) <= 0.0);
   const Real<T> fraction =
-      select(line_crosses, select(past > 0.0, 0.0, 1.0), nearest_share(from_corner, move));
-  return within_the_way<T>(
+      select(line_crosses, select(past > 0.0, 0.0, 1.0), nearest_fraction(from_corner, move));
+  return within_the_segment<T>(
       T::any(crosses) ? select(crosses, deepest_fraction(half, from, move), fraction) : fraction,
       crosses);
 }
@@ -101,7 +103,8 @@ template <Team T>
 DRMPC_KERNEL Approach<T> box_approach(const double* half, const Position<T, 3>& from,
                                       const Position<T, 3>& move) {
   const Mask<T> none = T::lane() < 0.0;
-  if (half[0] + half[1] + half[2] == 0) return within_the_way<T>(nearest_share(from, move), none);
+  if (half[0] + half[1] + half[2] == 0)
+    return within_the_segment<T>(nearest_fraction(from, move), none);
   const auto slope_at = [&](Real<T> fraction) {
     Position<T, 3> outside = moved(from, move, fraction);
     unrolled<3>([&](int a) {

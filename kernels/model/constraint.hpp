@@ -170,11 +170,11 @@ DRMPC_KERNEL void tangent_gradient(const ConstraintView& constraint, LaneArray<T
   for (int f = 0; kSupports<T, Feature::kFormulaRisk> && f < constraint.formulas.count; ++f) {
     const ConstraintFormulas& formulas = constraint.formulas;
     for (int use = formulas.first_use[f]; use < formulas.first_use[f + 1]; ++use) {
-      const LaneArray<T> slopes = tangents.from(constraint.planes_of(0) + use + f);
+      const LaneArray<T> derivatives = tangents.from(constraint.planes_of(0) + use + f);
       Real<T> sum = gradient[formulas.uses[use]];
       for (int l = 0; l < constraint.scene.support; ++l)
         sum = select(pieces[l] == constraint.piece_of(f),
-                     mul_add(weights[l], slopes[l * formulas.tangent_count], sum), sum);
+                     mul_add(weights[l], derivatives[l * formulas.tangent_count], sum), sum);
       gradient.set(formulas.uses[use], sum);
     }
   }

@@ -13,11 +13,11 @@ struct FormulaDynamics {
 
 struct FormulaCost {
   Program value;
-  Program gradient;            ///< [states, then inputs, then the value itself]
-  const double* curvature;     ///< [width][width]: half the Hessian, if it is constant; or null.
-  Program pieced_curvature;    ///< Or if it is constant in pieces; else it has no length.
-  const std::uint8_t* slopes;  ///< [width]: 0 where the gradient's entry always is.
-  double step_price;           ///< For minimum time and no other cost; and else 0.
+  Program gradient;          ///< [states, then inputs, then the value itself]
+  const double* curvature;   ///< [width][width]: half the Hessian, if it is constant; or null.
+  Program pieced_curvature;  ///< Or if it is constant in pieces; else it has no length.
+  const std::uint8_t* derivatives;  ///< [width]: 0 where the gradient's entry always is.
+  double step_price;                ///< For minimum time and no other cost; and else 0.
 };
 
 }  // namespace drmpc

@@ -51,21 +51,23 @@ DRMPC_STAGE double closest_pass(T team, PositionPath own, PositionPath other, bo
 
 struct AnnouncedPaths {
   int count;
-  int stride;  ///< `count`, padded.
-  int room;    ///< For the steps of one.
+  int stride;    ///< `count`, padded.
+  int capacity;  ///< For the steps of one.
   int axes;
   double* places;  ///< [track][room][axes]
   int* lengths;    ///< 0 where there is no path.
   double* boxes;   ///< [axis][the least, then minus the most][stride]
 
-  DRMPC_INLINE double* start_of(std::ptrdiff_t track) const { return places + track * room * axes; }
+  DRMPC_INLINE double* start_of(std::ptrdiff_t track) const {
+    return places + track * capacity * axes;
+  }
   DRMPC_INLINE PositionPath operator[](int track) const {
     return {{start_of(track), axes, lengths[track]}, nullptr, axes};
   }
 
   template <Team T>
   DRMPC_STAGE void announce(T team, int track, PositionPath positions) const {
-    assert(positions.count <= room && positions.time == 0);
+    assert(positions.count <= capacity && positions.time == 0);
     for_each(team, positions.count * axes, [&](int i) {
       start_of(track)[i] =
           positions.points[i / axes * positions.stride + positions.entry(i % axes)];
@@ -102,14 +104,14 @@ struct AnnouncedPaths {
   }
 };
 
-inline AnnouncedPaths lay_out_announced_paths(int count, int room, int axes, int lanes,
+inline AnnouncedPaths lay_out_announced_paths(int count, int capacity, int axes, int lanes,
                                               Workspace& memory) {
   const int stride = round_up(count, lanes);
   return {count,
           stride,
-          room,
+          capacity,
           axes,
-          memory.take(count, std::size_t{1} * room * axes),
+          memory.take(count, std::size_t{1} * capacity * axes),
           memory.take<int>(count),
           memory.take(2 * axes, stride)};
 }
@@ -118,7 +120,7 @@ inline AnnouncedPaths lay_out_announced_paths(int count, int room, int axes, int
 struct Neighbours {
   AnnouncedPaths announced;
   const int* position;
-  double apart;  ///< The least distance between two agents' positions.
+  double least_distance;  ///< The least distance between two agents' positions.
   int own;
   bool swept;
   int violating_agent = -1;  ///< The first track that blocked a plan, unknown to the search.
@@ -128,7 +130,7 @@ struct Neighbours {
   /// A track that is too close to the path; or -1.
   template <Team T>
   DRMPC_KERNEL int conflict(T team, Path path, bool waits) const {
-    return announced.next_within(team, -1, own, positions(path), apart, swept, waits);
+    return announced.next_within(team, -1, own, positions(path), least_distance, swept, waits);
   }
 };
 

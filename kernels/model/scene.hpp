@@ -115,8 +115,8 @@ struct Scene {
 
   /// From there to where it was seen a step before.
   template <Team T>
-  DRMPC_KERNEL Real<T> way_back(LaneArray<T> point, const Robot& robot, Real<T> travelled,
-                                int axis) const {
+  DRMPC_KERNEL Real<T> motion_back(LaneArray<T> point, const Robot& robot, Real<T> travelled,
+                                   int axis) const {
     return point[slot_before(robot.position[axis])] - point[robot.position[axis]] + travelled;
   }
 
@@ -129,7 +129,8 @@ struct Scene {
       for (int a = 0; a < axes; ++a) {
         Real<T> offset = relative(point, robot, obstacles[o], a) - obstacles[o].zone_centre[a];
         if (is_swept<T>()) {
-          const Real<T> before = offset + way_back(point, robot, travel(point, obstacles[o], a), a);
+          const Real<T> before =
+              offset + motion_back(point, robot, travel(point, obstacles[o], a), a);
           offset = greater(lesser(offset, before), lesser(-offset, -before));
         } else {
           offset = magnitude(offset);
@@ -179,8 +180,8 @@ struct Scene {
       unrolled<Axes>([&](int a) {
         offset.axis[a] = relative(point, robot, obstacle, a) - place[a];
         if constexpr (Swept)
-          offset.axis[a] =
-              mul_add(back, way_back(point, robot, travel(point, obstacle, a), a), offset.axis[a]);
+          offset.axis[a] = mul_add(back, motion_back(point, robot, travel(point, obstacle, a), a),
+                                   offset.axis[a]);
       });
       const Edge* own = edges + obstacle.first_edge + l * obstacle.edge_count;
       gap = separation<false>({place + Axes, own, obstacle.edge_count}, offset).distance;
@@ -242,7 +243,7 @@ struct Scene {
           seen.axis[a] = displace(o, a, relative(point, robots[r], obstacle, a));
           if constexpr (Swept) {
             const Real<T> travelled = travel(point, obstacle, a);
-            move.axis[a] = way_back(point, robots[r], travelled, a);
+            move.axis[a] = motion_back(point, robots[r], travelled, a);
             own_move.axis[a] = move.axis[a] - travelled;
           }
         });

@@ -32,7 +32,7 @@ struct PlaneSlots {
 
   /// Calls `body(entry)` for each slope.
   template <class Body>
-  DRMPC_KERNEL static void for_slopes(Body body) {
+  DRMPC_KERNEL static void for_gradient_entries(Body body) {
     unrolled<Axes>([&](int a) {
       body(a);
       if constexpr (Swept) body(Axes + 1 + a);
@@ -77,7 +77,7 @@ DRMPC_KERNEL void raise_to_planes(const Scene& scene, Tangents tangents, LaneArr
   for (int r = 0; r < scene.robot_count; ++r) {
     const Plane own(scene, r);
     Real<T> at[Plane::kSize];
-    own.for_slopes([&](int entry) { at[entry] = point[own.slots[entry]]; });
+    own.for_gradient_entries([&](int entry) { at[entry] = point[own.slots[entry]]; });
     for (int o = 0; o < obstacles; ++o) {
       const int pair = r * obstacles + o;
       const auto raise = [&](auto known, auto known_pair) {
@@ -85,7 +85,8 @@ DRMPC_KERNEL void raise_to_planes(const Scene& scene, Tangents tangents, LaneArr
         spread.for_own(support, [&](int l) {
           const Tangents plane = planes.from(l * Plane::kSize);
           Real<T> value = plane[Axes];
-          own.for_slopes([&](int entry) { value = mul_add(plane[entry], at[entry], value); });
+          own.for_gradient_entries(
+              [&](int entry) { value = mul_add(plane[entry], at[entry], value); });
           const Real<T> other = known(l);
           pairs.set(l, select(value > other, static_cast<double>(pair), known_pair(l)));
           g.set(l, select(value > other, value, other));
@@ -126,18 +127,18 @@ DRMPC_KERNEL void add_tangent_gradient(const Scene& scene, LaneArray<T> tangents
     const int support = scene.support;
     for (int r = 0, pair = 0; r < scene.robot_count; ++r) {
       Real<T> sums[Plane::kSize];
-      Plane::for_slopes([&](int entry) { sums[entry] = 0.0; });
+      Plane::for_gradient_entries([&](int entry) { sums[entry] = 0.0; });
       for (const int end = pair + scene.obstacle_count; pair < end; ++pair) {
         const LaneArray<T> planes = tangents.from(pair * support * Plane::kSize);
         for_few(support, [&](int l) {
           const LaneArray<T> plane = planes.from(l * Plane::kSize);
           const Real<T> weight = where(pairs[l] == static_cast<double>(pair), weights[l]);
-          Plane::for_slopes(
+          Plane::for_gradient_entries(
               [&](int entry) { sums[entry] = mul_add(weight, plane[entry], sums[entry]); });
         });
       }
       const Plane own(scene, r);
-      own.for_slopes([&](int entry) {
+      own.for_gradient_entries([&](int entry) {
         gradient.set(own.slots[entry], gradient[own.slots[entry]] + sums[entry]);
       });
     }

@@ -9,7 +9,7 @@ namespace drmpc {
 
 /// What a policy concludes from the state that it has measured.
 enum class Arrival : std::uint8_t {
-  kUnderWay,
+  kRunning,
   kArrived,
   kMissedGoal,  ///< The task's duration is over, and the state is outside its goal.
 };
@@ -52,11 +52,12 @@ template <Team T>
 DRMPC_KERNEL Arrival arrival_at(const Evaluator<T>& model, const Task& task, const double* point,
                                 int step, double sensor_reach = 0) {
   const bool is_timed = task.user->duration > 0;
-  if (step < (is_timed ? task.user->duration : task.ending.earliest)) return Arrival::kUnderWay;
+  if (step < (is_timed ? task.user->duration : task.terminal_condition.earliest))
+    return Arrival::kRunning;
   const bool is_there = task.measured_states > 0 ? task.is_within_tolerance(point, sensor_reach)
                                                  : goal_miss(model, task, point, step) <= 0;
   if (is_there) return Arrival::kArrived;
-  return is_timed ? Arrival::kMissedGoal : Arrival::kUnderWay;
+  return is_timed ? Arrival::kMissedGoal : Arrival::kRunning;
 }
 
 /// The cost of the `count` points that a plant went through. It marks the last as the end of the
@@ -67,14 +68,15 @@ DRMPC_STAGE double driven_cost(const Evaluator<T>& model, const Task& task, doub
   const T team;
   const int width = task.width();
   double* last = points + (count - 1) * width;
-  for_each(team, task.inputs,
-           [&](int j) { last[task.states + j] = task.states + j == task.ending.flag ? 1 : 0; });
+  for_each(team, task.inputs, [&](int j) {
+    last[task.states + j] = task.states + j == task.terminal_condition.flag ? 1 : 0;
+  });
   // No input follows the last state, so none changes there. The inputs that are remembered for
   // their changes are the first of the added states.
   for_each(team, task.user->remembered_inputs, [&](int k) { last[task.user->states + k] = 0; });
   double* costs = model.memory.per_step;
   double sum = 0;
-  const int charged = task.ending.finishes() ? count : count - 1;
+  const int charged = task.terminal_condition.finishes() ? count : count - 1;
   for (int first = 0; first < charged; first += task.max_length - 1) {
     const Path part{points + first * width, width, lesser(charged - first, task.max_length - 1)};
     for_packs(team, part.count,

@@ -44,7 +44,7 @@ struct Ocp : Model {
   int length_limit;      ///< The most points in a trajectory.
   int max_length;        ///< Those that there is room for. A GPU begins with less than the limit.
   Effort effort;
-  TerminalCondition ending;
+  TerminalCondition terminal_condition;
   bool has_free_end;  ///< Of a local problem: whether its last step is the one that finishes.
   bool guards_last_segment;  ///< If g is swept, and that step is a real one.
   double least_cost;         ///< That any plan can have.
@@ -56,7 +56,9 @@ struct Ocp : Model {
     return !has_expired<T>(condensed.time_limit);
   }
   /// The most steps of a plan.
-  DRMPC_INLINE int lookahead() const { return ending.finishes() ? horizon - 1 : horizon; }
+  DRMPC_INLINE int lookahead() const {
+    return terminal_condition.finishes() ? horizon - 1 : horizon;
+  }
   /// What a saving is measured against.
   DRMPC_INLINE double size_of(double value) const { return magnitude(value) + cost_scale; }
   /// The stages, from 1, at which a plan is constrained: those between its two fixed ends, and if g
@@ -79,8 +81,9 @@ struct Ocp : Model {
   DRMPC_INLINE int padded(int count) const { return (count + lanes - 1) & -lanes; }
   /// The steps, from 0, at which a trajectory must be safe.
   DRMPC_INLINE int checked_steps(int length) const {
-    return constraint.varies_in_time && ending.waits && length > 0 ? greater(length, max_steps + 1)
-                                                                   : length;
+    return constraint.varies_in_time && terminal_condition.waits && length > 0
+               ? greater(length, max_steps + 1)
+               : length;
   }
 };
 

@@ -28,7 +28,7 @@ struct TerminalCondition {
   bool may_lengthen;
 
   DRMPC_INLINE bool finishes() const { return flag > 0; }
-  DRMPC_INLINE bool is_late(int steps) const { return deadline > 0 && steps > deadline; }
+  DRMPC_INLINE bool misses_deadline(int steps) const { return deadline > 0 && steps > deadline; }
   /// The most steps that a plan made at `step` may leave. A plant that has missed the deadline has
   /// still to finish.
   DRMPC_INLINE int steps_left(int step) const {

@@ -16,9 +16,9 @@ struct TerminalStates {
   DRMPC_INLINE double* term(int i) const { return terms + i * stride; }
 };
 
-inline TerminalStates lay_out_terminal_states(int states, int room, Workspace& memory) {
-  return {memory.take<int>(1), room, memory.take(room, states), memory.take(room),
-          memory.take<int>(room)};
+inline TerminalStates lay_out_terminal_states(int states, int capacity, Workspace& memory) {
+  return {memory.take<int>(1), capacity, memory.take(capacity, states), memory.take(capacity),
+          memory.take<int>(capacity)};
 }
 
 /// Entries in a block.

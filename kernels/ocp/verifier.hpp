@@ -60,8 +60,8 @@ struct Verifier {
   /// must be checked again at the times when they would follow this plan. So must a deadline, and
   /// the other agents.
   DRMPC_STAGE bool is_safe_tail(int source) const {
-    const bool is_timed =
-        kSupports<T, Feature::kTimedEnd> && ocp.ending.deadline + ocp.ending.earliest > 0;
+    const bool is_timed = kSupports<T, Feature::kTimedEnd> &&
+                          ocp.terminal_condition.deadline + ocp.terminal_condition.earliest > 0;
     const bool has_neighbours = kSupports<T, Feature::kNeighbours> && ocp.neighbours != nullptr;
     if (!ocp.constraint.varies_in_time && !is_timed && !has_neighbours) return true;
     const Tail tail = kSupports<T, Feature::kNonlinear> ? terminal.any_tail(ocp, source)
@@ -69,24 +69,26 @@ struct Verifier {
     const int length = greater(tail.length, 1);
     const int time = plan.step + ocp.horizon + tail.length - length;
     const int end = time + length - 1;
-    if (is_timed &&
-        (end < ocp.ending.earliest || end - plan.step > ocp.ending.steps_left(plan.step)))
+    if (is_timed && (end < ocp.terminal_condition.earliest ||
+                     end - plan.step > ocp.terminal_condition.steps_left(plan.step)))
       return false;
     // The other agents' waits have been checked for no longer.
     if (has_neighbours && ocp.constraint.varies_in_time && end > ocp.max_steps) return false;
     if (has_neighbours &&
         ocp.neighbours->conflict(team, {tail.points, ocp.width(), length, time}, true) >= 0)
       return false;
-    if (!ocp.constraint.varies_in_time || (tail.length == 0 && !ocp.ending.waits)) return true;
+    if (!ocp.constraint.varies_in_time || (tail.length == 0 && !ocp.terminal_condition.waits))
+      return true;
     const int steps = ocp.checked_steps(time + length) - time;
     return model.is_safe({tail.points, ocp.width(), length, time}, steps);
   }
 
   /// Flags the trial's point `last`, and no other, as the one that finishes.
   DRMPC_KERNEL void flag_finish(int last) const {
-    if (!ocp.ending.finishes()) return;
-    for_each(team, ocp.horizon,
-             [&](int t) { trial.points[t * ocp.width() + ocp.ending.flag] = t == last ? 1 : 0; });
+    if (!ocp.terminal_condition.finishes()) return;
+    for_each(team, ocp.horizon, [&](int t) {
+      trial.points[t * ocp.width() + ocp.terminal_condition.flag] = t == last ? 1 : 0;
+    });
   }
 
   /// Makes the trial the points from the current state to `end`, with `rows` clamped to their
@@ -112,7 +114,7 @@ struct Verifier {
   DRMPC_STAGE int cut_at_goal() const {
     const Path path{trial.points, ocp.width(), ocp.horizon};
     const Minimum met = find_minimum(team, path.count, [&](int first) {
-      return -run(ocp.ending.meets_goal, model.load_points(path, first))[0];
+      return -run(ocp.terminal_condition.meets_goal, model.load_points(path, first))[0];
     });
     if (!(met.value < 0)) return 0;
     flag_finish(met.index);
@@ -152,7 +154,8 @@ struct Verifier {
     }
     if (!model.follows_dynamics({trial.points, width, horizon + 1})) return Verdict::kRejected;
     if constexpr (kSupports<T, Feature::kNonlinear>) {
-      if (const int cut = ocp.ending.meets_goal.length > 0 ? cut_at_goal() : 0; cut > 0) {
+      if (const int cut = ocp.terminal_condition.meets_goal.length > 0 ? cut_at_goal() : 0;
+          cut > 0) {
         horizon = cut;
         onward = 0;
       }

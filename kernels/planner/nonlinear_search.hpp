@@ -57,7 +57,7 @@ struct NonlinearSearch {
 
   /// Whether a candidate that covers the plan's next `span` steps has a free end.
   DRMPC_KERNEL bool finishes_within(int span) const {
-    return ocp.ending.finishes() && span >= plan.length - 1;
+    return ocp.terminal_condition.finishes() && span >= plan.length - 1;
   }
 
   /// The stored point at which it ends.
@@ -79,7 +79,8 @@ struct NonlinearSearch {
       memory.guess[entry] = before + fraction * (at(scaled / horizon + 1) - before);
     });
     if (!finishes_within(span)) return;
-    for_each(team, horizon, [&](int t) { memory.guess[t * width + ocp.ending.flag] = 0; });
+    for_each(team, horizon,
+             [&](int t) { memory.guess[t * width + ocp.terminal_condition.flag] = 0; });
     copy(team, ocp.cost.origin, width, memory.guess + (horizon + 1) * width);
   }
 
@@ -163,13 +164,15 @@ struct NonlinearSearch {
       return retime(plan.length - 1, steps) && plan.cost() < cutoff;
     };
     const bool is_near = plan.length - 1 <= most;
-    if (ocp.ending.may_lengthen && is_near) {
-      if (!ocp.ending.finishes()) pays(plan.length - 1);
+    if (ocp.terminal_condition.may_lengthen && is_near) {
+      if (!ocp.terminal_condition.finishes()) pays(plan.length - 1);
       while (plan.length <= most && pays(plan.length)) continue;
     }
     // A plan that rests at the target may have steps to spare, and dropping those saves nothing.
     for (int steps = lesser(most, plan.length - 1) - 1; steps > 0; --steps) {
-      if (!(ocp.ending.finishes() ? is_near && pays(steps) : retime(plan.length - 1, steps))) break;
+      if (!(ocp.terminal_condition.finishes() ? is_near && pays(steps)
+                                              : retime(plan.length - 1, steps)))
+        break;
       steps = lesser(steps, plan.length - 1);
     }
   }
@@ -179,8 +182,8 @@ struct NonlinearSearch {
   /// direct way takes a random share of them.
   DRMPC_STAGE void try_another_side(Draws& draws) const {
     const int span = lesser(ocp.lookahead(), plan.length - 1);
-    const bool may_shorten =
-        ocp.ending.may_shorten && (!ocp.ending.keeps_time || finishes_within(span));
+    const bool may_shorten = ocp.terminal_condition.may_shorten &&
+                             (!ocp.terminal_condition.keeps_time || finishes_within(span));
     const double fraction = may_shorten ? 1 - 0.4 * draws.stream.uniform(plan.step, -1) : 1;
     const int steps = greater(static_cast<int>(fraction * span), 1);
     const int width = ocp.width();
@@ -201,7 +204,7 @@ struct NonlinearSearch {
   /// step faster. While that does not pay it is tried at every few steps, others in each iteration.
   DRMPC_STAGE void speed_up(int most, std::uint32_t iteration) const {
     const int pause = plan.familiarity > 0 ? 8 : lesser(1 + plan.idle_retimings, 4);
-    const int period = ocp.ending.may_shorten || plan.idle_retimings == 0 ? 1 : pause;
+    const int period = ocp.terminal_condition.may_shorten || plan.idle_retimings == 0 ? 1 : pause;
     if ((plan.step + iteration) % period != 0) return;
     while (plan.length - 1 > most) {
       const double cutoff = plan.cutoff();
@@ -212,12 +215,12 @@ struct NonlinearSearch {
   }
 
   DRMPC_STAGE void run(const TerminalStates& candidates, Draws& draws) const {
-    const int most = lesser(ocp.lookahead(), ocp.ending.steps_left(plan.step));
+    const int most = lesser(ocp.lookahead(), ocp.terminal_condition.steps_left(plan.step));
     const int steps = finishes_within(most) ? plan.length - 1 : most;
     resample_plan(steps, steps);
     search_local_model(steps, steps, candidates, draws);
-    if (!ocp.ending.keeps_time) speed_up(most, draws.stream.iteration);
-    if (ocp.ending.may_shorten) retime_arrival(most);
+    if (!ocp.terminal_condition.keeps_time) speed_up(most, draws.stream.iteration);
+    if (ocp.terminal_condition.may_shorten) retime_arrival(most);
   }
 };
 

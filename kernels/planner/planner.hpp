@@ -58,7 +58,7 @@ struct Planner {
         return {ocp.least_cost, false};
       }
       // No plan of a whole horizon would be in time.
-      if (ocp.horizon > ocp.ending.steps_left(plan.step)) return {0, false};
+      if (ocp.horizon > ocp.terminal_condition.steps_left(plan.step)) return {0, false};
     }
     bounds.screen(has_one_end ? nullptr : &terminal);
     const auto make_search = [&] {

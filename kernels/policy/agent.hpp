@@ -66,7 +66,8 @@ struct Agent {
     once(team, [&] {
       nearby.neighbours->violating_agent = -1;
       if (!is_new) return;
-      nearby.active[count] = tracked_ball(announced[track], problem.apart + kPassingMargin);
+      nearby.active[count] =
+          tracked_ball(announced[track], problem.least_distance + kPassingMargin);
       ++scene().obstacle_count;
     });
     return is_new;
@@ -79,7 +80,7 @@ struct Agent {
     copy(team, base.further_constraints, base.sources - 1, nearby.further_constraints);
     copy_together(team, base, nearby.problem);
     once(team, [&] {
-      *nearby.neighbours = {announced, position_of(base), base.apart, own, scene().swept};
+      *nearby.neighbours = {announced, position_of(base), base.least_distance, own, scene().swept};
       nearby.problem->neighbours = nearby.neighbours;
       nearby.problem->further_constraints = nearby.further_constraints;
       scene().obstacles = nearby.active;
@@ -87,8 +88,8 @@ struct Agent {
     const PositionPath ahead = nearby.neighbours->positions(
         {plan.points, base.width(), lesser(steps + 1, plan.length), plan.step});
     for (int track = -1; scene().obstacle_count < kMostActiveNeighbours - kSearches;) {
-      track =
-          announced.next_within(team, track, own, ahead, kNear * base.apart, scene().swept, false);
+      track = announced.next_within(team, track, own, ahead, kNear * base.least_distance,
+                                    scene().swept, false);
       if (!activate(track)) return;
     }
   }

@@ -30,7 +30,7 @@ class RecoveryPolicy {
     once(team, [&] {
       const Plan first = controller.first_plan();
       state = {first, first, first, 0, false, true};
-      *controller.knowledge.state.arrival = Arrival::kUnderWay;
+      *controller.knowledge.state.arrival = Arrival::kRunning;
     });
     copy(team, state.plan.points, problem.states, expected);
   }
@@ -70,13 +70,14 @@ class RecoveryPolicy {
     if (has_plan) follow_plan();
     if (!has_plan && !falls_back_first) find_fallback();
     // Past the deadline a plan is the best fallback, but no more than that.
-    const bool is_late = problem.ending.is_late(plan.step + 1);
-    if (is_late) proof = {problem.least_cost, false};
-    Decision decision =
-        has_plan
-            ? Decision{plan.step,   point, nullptr, {plan.points, problem.width(), plan.length},
-                       plan.cost(), proof, is_late, plan.has_lost_one()}
-            : apply_fallback();
+    const bool misses_deadline = problem.terminal_condition.misses_deadline(plan.step + 1);
+    if (misses_deadline) proof = {problem.least_cost, false};
+    Decision decision = has_plan
+                            ? Decision{plan.step,       point,
+                                       nullptr,         {plan.points, problem.width(), plan.length},
+                                       plan.cost(),     proof,
+                                       misses_deadline, plan.has_lost_one()}
+                            : apply_fallback();
     controller.model().advance(point, expected);
     once(team, [&] { move_on(has_plan); });
     decision.planned_next = plan.points;
@@ -137,9 +138,9 @@ class RecoveryPolicy {
     const bool is_on = state.has_fallen_back ? problem.is_agent() && is_on_plan(plan.points)
                                              : is_on_plan(expected);
     // In a tube, only the end of the nominal trajectory is sure to be in a goal.
-    const bool plan_decides =
-        is_on && (problem.tube == nullptr || plan.length == 1 || problem.ending.finishes());
-    Arrival found = controller.has_arrived(plan) ? Arrival::kArrived : Arrival::kUnderWay;
+    const bool plan_decides = is_on && (problem.tube == nullptr || plan.length == 1 ||
+                                        problem.terminal_condition.finishes());
+    Arrival found = controller.has_arrived(plan) ? Arrival::kArrived : Arrival::kRunning;
     if (!plan_decides && (!problem.is_agent() || found == Arrival::kArrived))
       found = arrival_at(controller.model(), problem, point, plan.step,
                          problem.tube != nullptr ? problem.tube->sensor_reach : 0);
@@ -175,12 +176,14 @@ class RecoveryPolicy {
 
   /// Whether a point of a plan serves only at its own step.
   DRMPC_KERNEL bool keeps_time() const {
-    return problem.ending.keeps_time || state.plan.step < problem.ending.earliest;
+    return problem.terminal_condition.keeps_time ||
+           state.plan.step < problem.terminal_condition.earliest;
   }
 
   /// Whether a plant should keep to its plan's steps, as long as it can.
   DRMPC_KERNEL bool has_timetable() const {
-    return problem.constraint.varies_in_time || state.plan.step < problem.ending.deadline;
+    return problem.constraint.varies_in_time ||
+           state.plan.step < problem.terminal_condition.deadline;
   }
 
   DRMPC_KERNEL PathProjection projection() const { return {problem, point}; }
@@ -225,7 +228,7 @@ class RecoveryPolicy {
       guess.cost_to_go[t] = plan.cost_to_go[own] + (t == 0 ? cost_offset : 0);
     });
     once(team, [&] {
-      if (problem.ending.finishes()) guess.points[problem.ending.flag] = 0;
+      if (problem.terminal_condition.finishes()) guess.points[problem.terminal_condition.flag] = 0;
       guess.cost_offset = cost_offset;
       if (guess.familiarity > 0) guess.familiarity += cost_offset;
       guess.idle_retimings = greater(guess.idle_retimings, kSeldom);
@@ -243,7 +246,8 @@ class RecoveryPolicy {
     proof = improve(guess);
     // A plan that was to finish soon may now need more steps.
     const int span = guess.length - 1;
-    const int most = problem.ending.finishes() && user.duration == 0 ? problem.lookahead() : 0;
+    const int most =
+        problem.terminal_condition.finishes() && user.duration == 0 ? problem.lookahead() : 0;
     for (int steps = span + 1; steps <= most && guess.cost() == guessed;
          steps += (steps - span + 1) / 2)
       controller.planner(guess, Purpose::kSearch).nonlinear.retime(span, steps);

@@ -21,7 +21,7 @@ class StepwisePolicy {
     copy(T{}, task_.initial_points, task_.states, state_.expected);
     once(T{}, [&] {
       state_.own[0] = 0;
-      *state_.arrival = Arrival::kUnderWay;
+      *state_.arrival = Arrival::kRunning;
     });
     rule_.begin(state_.own + 1);
   }

@@ -128,7 +128,7 @@ struct CellCvar {
     for (int c = 0; cell[kMass] > 0 && c < distribution.components; ++c) {
       const double low = cell[kCorners + c];
       const double high = cell[kCorners + distribution.components + c];
-      const double slope = search.found(kSlopes + c, k);
+      const double slope = search.found(kGradient + c, k);
       if (slope == 0) continue;
       mean += slope * (2 * distribution.mean_of(cell, c) - low - high) / (high - low);
       if (!distribution.is_log())
@@ -191,7 +191,8 @@ struct CellCvar {
   DRMPC_KERNEL double* lower() const { return levels() + kRiskLevels; }
   DRMPC_KERNEL double* upper() const { return lower() + kRiskLevels; }
   DRMPC_KERNEL double* moments(int k) const {
-    return search.memory.findings + (kSlopes + search.distribution.components) * search.kPadded + k;
+    return search.memory.findings + (kGradient + search.distribution.components) * search.kPadded +
+           k;
   }
 
   DRMPC_KERNEL Excess excess_of(int k) const {

@@ -122,7 +122,7 @@ struct CellProbability {
     }
   };
 
-  DRMPC_KERNEL int first_fraction() const { return kSlopes + search.distribution.components; }
+  DRMPC_KERNEL int first_fraction() const { return kGradient + search.distribution.components; }
   DRMPC_KERNEL Bracket<double> fraction(int k) const {
     return {search.found(first_fraction(), k), search.found(first_fraction() + 1, k)};
   }

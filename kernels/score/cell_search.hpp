@@ -26,7 +26,7 @@ struct CellMemory {
 
 inline CellMemory lay_out_cells(int components, int lanes, Workspace& memory) {
   if (components == 0) return {};
-  const int fields = kSlopes + components;
+  const int fields = kGradient + components;
   return {memory.take(kDeepestCell * kCellParts, cell_size_for(components)),
           memory.take(kCellParts, cell_size_for(components)),
           memory.take(2 * components, lanes),
@@ -80,7 +80,7 @@ struct CellSearch {
   }
 
   DRMPC_KERNEL void keep(const AffineBound<T>& bound, int first) const {
-    for (int i = 0; i < kSlopes + distribution.components; ++i)
+    for (int i = 0; i < kGradient + distribution.components; ++i)
       team.store(memory.findings + i * kPadded + first, bound.values[i]);
   }
 
@@ -152,7 +152,8 @@ struct CellSearch {
     }
     const double error = greater(lesser(found(kError, k), 1 / kTiny), kTiny);
     for (int c = 0; c < components; ++c)
-      priority[c] = priority[c] / sum * error + kWeightOfSlopes * magnitude(found(kSlopes + c, k));
+      priority[c] =
+          priority[c] / sum * error + kWeightOfSlopes * magnitude(found(kGradient + c, k));
   }
 };
 

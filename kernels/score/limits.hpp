@@ -29,9 +29,10 @@ DRMPC_STAGE void check_limits(const SimulatedPlant<T>& plant, Outcome& outcome) 
   const bool is_of_state = output_at(step, kOfState) == -worst.value;
   const auto code = static_cast<int>(output_at(step, (is_of_state ? kOfState : kOfInput) + 1));
   const double miss = output_at(steps, kOfGoal);
-  const TerminalCondition& ending = plant.task.ending;
+  const TerminalCondition& terminal_condition = plant.task.terminal_condition;
   const int arrived_at = plant.progress.arrived_at;
-  const double delay = ending.is_late(arrived_at) ? arrived_at - ending.deadline : 0;
+  const double delay =
+      terminal_condition.misses_deadline(arrived_at) ? arrived_at - terminal_condition.deadline : 0;
   once(team, [&] {
     const bool is_deadline = delay > -worst.value;
     outcome.limit_excess = is_deadline ? delay : 0.0 - worst.value;

@@ -19,7 +19,7 @@ struct Bracket {
 };
 
 /// The numbers of a bound. A slope for each component follows them.
-enum BoundField : std::uint8_t { kCentre, kError, kLowest, kHighest, kSlopes };
+enum BoundField : std::uint8_t { kCentre, kError, kLowest, kHighest, kGradient };
 
 /// A view of one bound in each lane.
 template <Team T>
@@ -31,7 +31,7 @@ struct AffineBound {
   DRMPC_KERNEL Real<T> error() const { return values[kError]; }
   DRMPC_KERNEL Real<T> lowest() const { return values[kLowest]; }
   DRMPC_KERNEL Real<T> highest() const { return values[kHighest]; }
-  DRMPC_KERNEL Real<T> slope(int c) const { return values[kSlopes + c]; }
+  DRMPC_KERNEL Real<T> slope(int c) const { return values[kGradient + c]; }
 
   /// The most by which the linear part differs from the centre.
   DRMPC_KERNEL Real<T> radius() const {
@@ -58,11 +58,11 @@ struct AffineBound {
   DRMPC_KERNEL void set_constant(double value) const {
     const bool is_finite = magnitude(value) < kInfinity;
     set(is_finite ? value : 0, is_finite ? 0 : kInfinity, value, value);
-    for (int c = 0; c < components; ++c) values.set(kSlopes + c, 0.0);
+    for (int c = 0; c < components; ++c) values.set(kGradient + c, 0.0);
   }
 
   DRMPC_KERNEL void copy_from(const AffineBound& other) const {
-    for (int i = 0; i < kSlopes + components; ++i) values.set(i, other.values[i]);
+    for (int i = 0; i < kGradient + components; ++i) values.set(i, other.values[i]);
   }
 
   DRMPC_KERNEL void add(double offset) const {
@@ -71,7 +71,7 @@ struct AffineBound {
 
   DRMPC_KERNEL void negate() const {
     set(-centre(), error(), -highest(), -lowest());
-    for (int c = 0; c < components; ++c) values.set(kSlopes + c, -slope(c));
+    for (int c = 0; c < components; ++c) values.set(kGradient + c, -slope(c));
   }
 
   /// Replaces NaN by what is still known, and drops the linear part where the range says more.
@@ -83,7 +83,7 @@ struct AffineBound {
     const Mask<T> is_finite = half < kInfinity;
     set(select(helps, centre(), where(is_finite, least + half)),
         select(helps, error(), select(is_finite, half, kInfinity)), least, most);
-    for (int c = 0; c < components; ++c) values.set(kSlopes + c, where(helps, slope(c)));
+    for (int c = 0; c < components; ++c) values.set(kGradient + c, where(helps, slope(c)));
   }
 
   /// In `lanes`, becomes a bound on the larger of the two functions. Both bounds must be tidy.
@@ -105,7 +105,7 @@ struct AffineBound {
     };
     const Real<T> larger = select(takes, other.error(), greater(error(), other.error()));
     for (int c = 0; c < components; ++c)
-      values.set(kSlopes + c, select(keeps, slope(c), combined(kSlopes + c)));
+      values.set(kGradient + c, select(keeps, slope(c), combined(kGradient + c)));
     set(select(keeps, centre(), combined(kCentre) + bend * 0.5),
         select(keeps, error(), larger + bend * 0.5),
         select(lanes, greater(lowest(), other.lowest()), lowest()),

@@ -57,7 +57,7 @@ struct CellBounder {
     return (corners[distribution.components + c] - corners[c]) * 0.5;
   }
   DRMPC_KERNEL AffineBound<T> slot(BoundSlot which) const {
-    return {bounds.from(which * (kSlopes + distribution.components)), distribution.components};
+    return {bounds.from(which * (kGradient + distribution.components)), distribution.components};
   }
 
   DRMPC_KERNEL Mask<T> is_one_value() const {
@@ -114,7 +114,7 @@ struct CellBounder {
       Real<T> slope = 0.0;
       for (int a = 0; a < scene().axes; ++a)
         slope = mul_add(met.normal.axis[a], shift(pair, a, c), slope);
-      to.values.set(kSlopes + c, slope * half(c));
+      to.values.set(kGradient + c, slope * half(c));
     }
     const Real<T> middle = -met.distance - dot(met.normal, offset);
     to.set(middle, 0.0, middle - to.radius(), middle + to.radius());
@@ -211,7 +211,7 @@ struct CellBounder {
 
   /// The bound of condition `k`, among those that `run_formula` gave.
   DRMPC_KERNEL AffineBound<T> condition(const AffineBound<T>& formula, int k) const {
-    return {formula.values.from((k + 1) * (kSlopes + distribution.components)),
+    return {formula.values.from((k + 1) * (kGradient + distribution.components)),
             distribution.components};
   }
 
@@ -276,7 +276,7 @@ struct CellBounder {
 
   /// The last output of `CellFormula::over`: half the linear change along the stretch.
   DRMPC_KERNEL int stretch_change_at(const CellFormula& formula) const {
-    return 1 + (1 + formula.conditions) * (kSlopes + distribution.components);
+    return 1 + (1 + formula.conditions) * (kGradient + distribution.components);
   }
 
   /// Bounds a formula, in `kOfPiece`. Returns the lanes in which it may be over `floor`; the bound

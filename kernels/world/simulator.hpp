@@ -18,7 +18,7 @@ enum class Standing : std::uint8_t {
 struct PerfectPlant {
   DRMPC_INLINE static PlannedState measure() { return {}; }
   DRMPC_INLINE static Standing judge(Arrival arrival) {
-    return arrival == Arrival::kUnderWay ? Standing::kGoesOn : Standing::kStopped;
+    return arrival == Arrival::kRunning ? Standing::kGoesOn : Standing::kStopped;
   }
   DRMPC_INLINE static bool step(const Decision& /*decision*/) { return true; }
 };

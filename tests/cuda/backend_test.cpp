@@ -76,7 +76,7 @@ TEST(CudaBackend, ScoresARealDistributionAsTheCpuDoes) {
 TEST(CudaBackend, ReservesLittleForASequence) {
   const gpu::Stream stream(0);
   const gpu::DeviceProblem problem(example("two_robots", {}), stream);
-  const gpu::BatchShape shape(problem.views, problem.room, 1);
+  const gpu::BatchShape shape(problem.views, problem.trajectory_capacity, 1);
   const std::size_t each = (shape.bytes(9192) - shape.bytes(1000)) / 8192;
   RecordProperty("bytes", static_cast<int>(each));
   EXPECT_LT(each, 300'000);
@@ -88,7 +88,8 @@ TEST(CudaBackend, GivesMoreRoomToATrajectoryThatOutgrowsIt) {
       example("constrained_lqr",
               {"study.sequences=1", "study.iterations=3", "cost.R=1e5", "mpc.tolerance=1e-6"});
   const gpu::Stream stream(0);
-  EXPECT_GT(expect_agreement(scenario).kept[0].length, gpu::DeviceProblem(scenario, stream).room);
+  EXPECT_GT(expect_agreement(scenario).kept[0].length,
+            gpu::DeviceProblem(scenario, stream).trajectory_capacity);
 }
 
 /// So a quicker rank finds work left.

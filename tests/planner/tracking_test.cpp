@@ -65,7 +65,7 @@ TEST(RiskExcess, MatchesTheCvarAndItsFiniteDifferences) {
       for (int c = 0; c < 2 && risk > 0; ++c, ++unsafe) {
         const Vector2d step = 1e-6 * plane.problem.units[c] * Vector2d::Unit(c);
         const double rise = risk_of_two_discs(state + step) - risk_of_two_discs(state - step);
-        EXPECT_NEAR(plane.risk.slopes(c)[k], rise / unit / 2e-6, 1e-6);
+        EXPECT_NEAR(plane.risk.derivatives(c)[k], rise / unit / 2e-6, 1e-6);
       }
     }
   }

@@ -17,10 +17,10 @@ int first_capacity(const Lmpc& longest) {
              : longest.initial_length + 2 * longest.horizon;
 }
 
-BatchShape::BatchShape(const Simulations& views, int room, int most_blocks)
+BatchShape::BatchShape(const Simulations& views, int trajectory_capacity, int most_blocks)
     : views_(views),
-      usual_(with_capacity(views.usual, room)),
-      longest_(with_capacity(views.longest, room)),
+      usual_(with_capacity(views.usual, trajectory_capacity)),
+      longest_(with_capacity(views.longest, trajectory_capacity)),
       most_blocks_(most_blocks) {
   const auto measure = [](auto lay_out) {
     Workspace arrays;

@@ -54,8 +54,9 @@ struct BatchLayout {
 /// Measures one sequence and one team of a case, from which the size of any batch follows.
 class BatchShape {
  public:
-  /// Trajectories have room for `room` points. A batch has at most `most_blocks` blocks of teams.
-  BatchShape(const Simulations& views, int room, int most_blocks);
+  /// Trajectories have room for `trajectory_capacity` points. A batch has at most `most_blocks`
+  /// blocks of teams.
+  BatchShape(const Simulations& views, int trajectory_capacity, int most_blocks);
 
   const Simulations& views() const { return views_; }
   const Simulation& usual() const { return usual_; }

@@ -44,7 +44,8 @@ struct DeviceProblem {
 
   DeviceArrays arrays;
   Simulations views;
-  std::atomic<int> room = first_capacity(views.longest.problem);  ///< For a trajectory, so far.
+  std::atomic<int> trajectory_capacity =
+      first_capacity(views.longest.problem);  ///< For a trajectory, so far.
 };
 
 }  // namespace drmpc::gpu

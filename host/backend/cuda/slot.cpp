@@ -68,8 +68,8 @@ void Slot::shrink() {
   device_bytes_ = world_bytes_ = 0;
 }
 
-BatchShape Slot::shape_of(const DeviceProblem& problem, int room) const {
-  return {problem.views, room,
+BatchShape Slot::shape_of(const DeviceProblem& problem, int trajectory_capacity) const {
+  return {problem.views, trajectory_capacity,
           fits_linear_kernel(problem.views.usual) ? resident_.linear : resident_.general};
 }
 
@@ -227,8 +227,8 @@ void Slot::run(DeviceProblem& problem, const Keeper& keeper, Batch& batch, Contr
   const int iterations = problem.views.usual.problem.iterations;
   for (int done = static_cast<int>(batch.outcomes.size()) / iterations;
        done < batch.count && !control.stop;) {
-    int room = problem.room;
-    const BatchShape shape = shape_of(problem, room);
+    int trajectory_capacity = problem.trajectory_capacity;
+    const BatchShape shape = shape_of(problem, trajectory_capacity);
     const int count = std::min(batch.count - done, capacity(shape));
     Piece piece{shape, {}, control};
     try {
@@ -239,7 +239,9 @@ void Slot::run(DeviceProblem& problem, const Keeper& keeper, Batch& batch, Contr
         continue;
       }
       // Unless the other slot has just done so.
-      if (piece.lacks_capacity) problem.room.compare_exchange_strong(room, 2 * room);
+      if (piece.lacks_capacity)
+        problem.trajectory_capacity.compare_exchange_strong(trajectory_capacity,
+                                                            2 * trajectory_capacity);
     } catch (const OutOfMemory& error) {
       if (count == 1) {
         throw OutOfMemory(fmt::format(

@@ -36,7 +36,7 @@ class Slot {
   const Stream& stream() const { return stream_; }
   /// The sequences that it should take at once; at least 1.
   int capacity(const DeviceProblem& problem) const {
-    return capacity(shape_of(problem, problem.room));
+    return capacity(shape_of(problem, problem.trajectory_capacity));
   }
   /// Gives up its batch's memory, and takes at most half as much from now on.
   void shrink();
@@ -54,7 +54,7 @@ class Slot {
     bool lacks_capacity = false;
   };
 
-  BatchShape shape_of(const DeviceProblem& problem, int room) const;
+  BatchShape shape_of(const DeviceProblem& problem, int trajectory_capacity) const;
   int capacity(const BatchShape& shape) const;
   void place(Piece& piece, int first, int count);
   void place_worlds(Piece& piece);

@@ -52,7 +52,7 @@ inline LocalModel lay_out_local_model(const Ocp& ocp, const LqStages& lq, Worksp
 /// The price of moving one entry of a plan by its scale, at the lightest damping.
 DRMPC_INLINE double least_damping(const Ocp& ocp, const Plan& plan) {
   if (ocp.formula_cost.step_price > 0) return kLightPrice * ocp.formula_cost.step_price;
-  const double sloped = kSlopeDamping * ocp.cost_scale / (plan.step + plan.length);
+  const double sloped = kGradientDamping * ocp.cost_scale / (plan.step + plan.length);
   return plan.damping_factor *
          (kLeastDamping * magnitude(plan.cost() - plan.cost_offset) / plan.length + sloped +
           1e-3 * plan.optimality_tolerance);

@@ -120,7 +120,7 @@ struct Linearisation {
     for (int j = 0; j < lq.width; ++j) {
       for (int i = 0; i < lq.width; ++i)
         secant.set(i, pieced.length > 0 ? exact[j * lq.width + i] : Real<T>(0.0));
-      if (pieced.length == 0 && ocp.formula_cost.slopes[j] != 0) find_secant(j);
+      if (pieced.length == 0 && ocp.formula_cost.derivatives[j] != 0) find_secant(j);
       scatter(first, lq.width, secant, lq.cost_of(first) + j * lq.side, 1);
     }
   }

@@ -114,7 +114,8 @@ struct Fallback {
       for (int c = 0; c < ocp.constraint.read_count; ++c) {
         const int at = ocp.constraint.offsets[c];
         const double of_this_point = at + lq.width == i ? 1 : 0;
-        sum += risk.slopes(c)[k] * (at < 0 ? of_this_point : lq.dynamics_of(k)[at * lq.side + i]);
+        sum +=
+            risk.derivatives(c)[k] * (at < 0 ? of_this_point : lq.dynamics_of(k)[at * lq.side + i]);
       }
       return sum;
     };

@@ -35,8 +35,8 @@ struct RiskExcess {
   T team{};
 
   /// By what g reads at `c`.
-  DRMPC_KERNEL double* slopes(int c) const { return memory.table + c * ocp.padded(steps); }
-  DRMPC_KERNEL double* excess() const { return slopes(ocp.constraint.read_count); }
+  DRMPC_KERNEL double* derivatives(int c) const { return memory.table + c * ocp.padded(steps); }
+  DRMPC_KERNEL double* excess() const { return derivatives(ocp.constraint.read_count); }
 
   DRMPC_KERNEL LaneArray<T> load(const double* points, int first) const {
     return model.load_reads({points, ocp.width(), steps + 1, time}, first + 1 - model.lead());
@@ -68,7 +68,7 @@ struct RiskExcess {
       team.store(excess() + first, where(risk > limit, risk - limit));
       tangent_gradient(own, tangents, {memory.pieces}, {memory.weights}, gradient);
       for (int c = 0; c < own.read_count; ++c)
-        team.store(slopes(c) + first, gradient[own.reads[c]]);
+        team.store(derivatives(c) + first, gradient[own.reads[c]]);
     });
   }
 };

@@ -46,7 +46,8 @@ struct Tracker {
   int steps;
   const Ocp& ocp = model.ocp;
   /// After the end of a task that does not wait, nothing matters, unless that end has been missed.
-  int live = ocp.ending.waits || plan.length == 1 ? steps : lesser(plan.length - 1, steps);
+  int live =
+      ocp.terminal_condition.waits || plan.length == 1 ? steps : lesser(plan.length - 1, steps);
   int last = plan.length - 1;  ///< The plan's point at which the reference stays; -1 for the state.
   T team{};
 
@@ -142,9 +143,9 @@ struct Tracker {
   DRMPC_STAGE bool make_model() const {
     const LqStages& lq = memory.lq;
     if (ocp.nonlinear) {
-      const Linearisation<T>& slopes = shared(
+      const Linearisation<T>& derivatives = shared(
           team, [&] { return Linearisation<T>{model, lq, nullptr, nullptr, memory.output_rows}; });
-      if (!slopes.linearise_dynamics(memory.best, steps)) return false;
+      if (!derivatives.linearise_dynamics(memory.best, steps)) return false;
     }
     for_each(team, steps + 1, [&](int k) {
       for (int i = 0; k < steps && i < lq.states; ++i) {

@@ -85,8 +85,8 @@ struct ControllerView {
 
   template <bool General = true>
   DRMPC_INLINE bool has_arrived(const Plan& plan) const {
-    if (General &&
-        (plan.length == 1 || problem.measured_states == 0 || plan.step < problem.ending.earliest))
+    if (General && (plan.length == 1 || problem.measured_states == 0 ||
+                    plan.step < problem.terminal_condition.earliest))
       return plan.length == 1;
     // An agent may have to leave again, to make way.
     for (int t = 1; General && problem.is_agent() && t < plan.length; ++t) {
@@ -118,7 +118,7 @@ struct LmpcController : ControllerView {
     if (!problem.learns()) return;
     const SafeSet& set = safe_set();
     copy(team, problem.initial_points, problem.initial_length * problem.width(), set.points);
-    const int charged = problem.initial_length - (problem.ending.finishes() ? 0 : 1);
+    const int charged = problem.initial_length - (problem.terminal_condition.finishes() ? 0 : 1);
     model().add_up_costs({set.points, problem.width(), charged}, 0, set.cost_to_go);
     once(team, [&] {
       set.lengths[0] = problem.initial_length;

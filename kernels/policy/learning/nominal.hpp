@@ -18,7 +18,7 @@ struct NominalPolicy {
     constexpr bool kHasGeneralEnd =
         kSupports<T, Feature::kNonlinear, Feature::kTimedEnd, Feature::kNeighbours>;
     return controller.template has_arrived<kHasGeneralEnd>(own_plan) ? Arrival::kArrived
-                                                                     : Arrival::kUnderWay;
+                                                                     : Arrival::kRunning;
   }
 
   DRMPC_KERNEL Decision act() const {

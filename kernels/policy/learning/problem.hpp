@@ -21,14 +21,14 @@ struct Lmpc : Task {
   const Learning* learning;  ///< [source]
   PolicySettings policy;
   const TubeFeedback* tube;  ///< Null unless the task was tightened for one.
-  double apart;              ///< As in `Neighbours`; 0 unless it is an agent of a fleet.
+  double least_distance;     ///< As in `Neighbours`; 0 unless it is an agent of a fleet.
   Features features;         ///< Those that a kernel needs for this problem.
   bool readmit;
   bool refine;
 
   /// Whether the policy is the learning controller. No other has a safe set.
   DRMPC_INLINE bool learns() const { return policy.kind == 0; }
-  DRMPC_INLINE bool is_agent() const { return apart > 0; }
+  DRMPC_INLINE bool is_agent() const { return least_distance > 0; }
   /// A fleet's agents refine at the start of the next iteration instead; see agent.hpp.
   DRMPC_INLINE bool refines_after_an_iteration() const { return refine && !is_agent(); }
   /// Trajectory 0 is the initial one. With `refine`, each iteration's is followed by a refined one.
