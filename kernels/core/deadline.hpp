@@ -1,4 +1,4 @@
-// How a caller on a CPU tells a search that its time is up.
+// A time limit that a caller on a CPU can put on a search.
 #pragma once
 
 #include "kernels/core/team.hpp"
@@ -7,7 +7,7 @@ namespace drmpc {
 
 class Deadline {
  public:
-  /// Once it has expired, it stays so. What a search has proved is then void.
+  /// An expired deadline stays expired. Bounds that a search proved are void once it has expired.
   virtual bool has_expired() = 0;
 
  protected:

@@ -1,5 +1,5 @@
-// Elementary functions, for a number or a pack. A library's would take the lanes one at a time, or
-// give other bits on each back end. These are within a few units of the last place.
+// Elementary functions of a number or a SIMD pack, accurate to a few units in the last place. A
+// library's versions would take the lanes one at a time, or give different bits on each back end.
 #pragma once
 
 #include <type_traits>
@@ -13,8 +13,8 @@ inline constexpr double kFactorial = N * kFactorial<N - 1>;
 template <>
 inline constexpr double kFactorial<0> = 1;
 
-/// Taylor's series from the term over N! on, in steps of `Step`, as a polynomial in
-/// `power`. With steps of 2 the signs alternate.
+/// A Taylor series from its term in 1 / N! on, taking every `Step`th term, as a polynomial in
+/// `power`. With a step of 2 the signs alternate.
 template <int N, int Step, class Value>
 DRMPC_INLINE Value taylor_series(Value power) {
   constexpr double kTerm = (Step == 2 && N / 2 % 2 == 1 ? -1 : 1) / kFactorial<N>;
@@ -28,7 +28,7 @@ DRMPC_INLINE Value taylor_series(Value power) {
 /// sin(angle + quarters * pi / 2). An angle so large that it is a whole number counts as 0.
 template <class Value>
 DRMPC_INLINE Value sine(Value angle, double quarters) {
-  constexpr double kQuarter = 0x1.921fb54442d18p0;  // pi / 2, and what rounding takes from it
+  constexpr double kQuarter = 0x1.921fb54442d18p0;  // pi / 2. `kRest` is its rounding error.
   constexpr double kRest = 0x1.1a62633145c07p-54;
   angle = select(magnitude(angle) < 0x1p51, angle, angle * 0.0);
   const Value whole = nearest_whole(angle * (1 / kQuarter));
@@ -36,7 +36,7 @@ DRMPC_INLINE Value sine(Value angle, double quarters) {
   const Value square = r * r;
   const Value odd = mul_add(taylor_series<3, 2>(square) * square, r, r);
   const Value even = mul_add(taylor_series<2, 2>(square), square, Value(1.0));
-  // From -1 to 2.
+  // The quadrant, from -1 to 2.
   const Value quadrant =
       (whole + quarters) - nearest_whole((whole + quarters) * 0.25 - 0.125) * 4.0;
   const Value size = select(magnitude(quadrant) == 1.0, even, odd);
@@ -50,7 +50,7 @@ struct SplitExponential {
   Value rest;
 
   DRMPC_INLINE explicit SplitExponential(Value x) : whole(nearest_whole(x * (1 / kLogOfTwo))) {
-    constexpr double kRest = 0x1.abc9e3b39803fp-56;  // what rounding takes from ln 2
+    constexpr double kRest = 0x1.abc9e3b39803fp-56;  // The rounding error of ln 2.
     const Value r = mul_add(whole, Value(-kRest), mul_add(whole, Value(-kLogOfTwo), x));
     rest = mul_add(taylor_series<2, 1>(r) * r, r, r);
   }
@@ -59,11 +59,11 @@ struct SplitExponential {
 template <class Value>
 DRMPC_INLINE Value exponential(Value x) {
   const SplitExponential<Value> split(greater(Value(-750.0), lesser(Value(720.0), x)));
-  const Value half = nearest_whole(split.whole * 0.5);  // The whole power may not be a number.
+  const Value half = nearest_whole(split.whole * 0.5);  // 2^whole alone may overflow.
   return (split.rest + 1.0) * power_of_two(half) * power_of_two(split.whole - half);
 }
 
-/// It stops rising at e^700.
+/// e^x - 1, with x clamped to [-700, 700].
 template <class Value>
 DRMPC_INLINE Value exponential_less_one(Value x) {
   const SplitExponential<Value> split(greater(Value(-700.0), lesser(Value(700.0), x)));
@@ -81,7 +81,8 @@ DRMPC_INLINE Value area_series(Value fourth) {
   }
 }
 
-/// Of a pack, only for positive, normal numbers. With s = f / (2 + f), ln(1 + f) = 2 atanh(s).
+/// The natural logarithm. With s = f / (2 + f), ln(1 + f) = 2 atanh(s). A pack must hold only
+/// positive, normal numbers.
 template <class Value>
 DRMPC_INLINE Value logarithm(Value x) {
   if constexpr (std::is_same_v<Value, double>) {
@@ -96,7 +97,7 @@ DRMPC_INLINE Value logarithm(Value x) {
   return mul_add(whole, Value(kLogOfTwo), mul_add(s, rest - f, f));
 }
 
-/// The second term is what rounding took from the sum.
+/// ln(1 + x). The second term corrects for the rounding of 1 + x.
 template <class Value>
 DRMPC_INLINE Value log_of_one_plus(Value x) {
   const Value sum = x + 1.0;

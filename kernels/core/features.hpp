@@ -22,14 +22,14 @@ enum class Feature : std::uint8_t {
   kRecovery,    ///< Plans from a state that is off the last plan.
 };
 
-/// A set, with a bit for each `Feature`.
+/// A set of features, with a bit for each.
 using Features = std::uint32_t;
 
 // NOLINTBEGIN(modernize-avoid-c-style-cast): it takes each enumerator in a template for a cast.
 template <Feature... Each>
 inline constexpr Features kFeatures = (0U | ... | (1U << static_cast<unsigned>(Each)));
 
-/// What the kernels of team `T` are compiled with. A leaner team specialises it.
+/// The features that team `T`'s kernels are compiled with. A team with fewer specialises this.
 template <class T>
 inline constexpr Features kFeaturesOf = ~Features{0};
 

@@ -1,5 +1,4 @@
-// Loops that say how they are unrolled. Their bodies must belong to a Team's template, as a kernel
-// does.
+// Loops with explicit unrolling. Use them only inside a template on a Team, as every kernel is.
 #pragma once
 
 #include "kernels/core/portability.hpp"
@@ -13,8 +12,9 @@ DRMPC_KERNEL void unrolled(Body body) {
   body(Count - 1);
 }
 
-/// Calls `body(i)` for each i below `count`, in a hot loop with a short body. A GPU would spend
-/// half of that on moving its pointers, so there it is unrolled, with no remainder to pay for.
+/// Calls `body(i)` for each i below `count`. It is for hot loops with a short body, where a GPU
+/// would spend half its time advancing pointers. On a GPU the loop is unrolled, with no remainder
+/// loop.
 template <class Body>
 DRMPC_KERNEL void for_few(int count, Body body) {
 #ifdef __CUDA_ARCH__

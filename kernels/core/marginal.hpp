@@ -7,7 +7,7 @@
 
 namespace drmpc {
 
-/// One component of a continuous distribution, which is cut to [low, high].
+/// One component of a continuous distribution, truncated to [low, high].
 struct Marginal {
   // NOLINTNEXTLINE(performance-enum-size): at this width there are no unset bytes to copy.
   enum Family : std::int64_t { kUniform, kNormal, kLaplace };
@@ -18,14 +18,14 @@ struct Marginal {
   double low;
   double high;
 
-  /// The mass further than `distance` from the mean on one side, before the cut.
+  /// The mass further than `distance` from the mean on one side, before truncation.
   DRMPC_INLINE double tail(double distance) const {
     constexpr double kRootOfHalf = 0.7071067811865476;
     return (family == kNormal ? ::erfc(distance / scale * kRootOfHalf) : ::exp(-distance / scale)) /
            2;
   }
 
-  /// In proportion to the mass between a and b. It keeps its digits far out in either tail.
+  /// The unnormalised mass between a and b. It stays accurate far out in either tail.
   DRMPC_INLINE double weight(double a, double b) const {
     if (family == kUniform) return b - a;
     const double beyond_a = tail(magnitude(a - mean));
@@ -35,7 +35,8 @@ struct Marginal {
 
   /// The mean of the part between a and b, which must have some mass.
   DRMPC_INLINE double centroid(double a, double b) const {
-    constexpr double kNarrow = 1e-5;  // In scales. The closed form would lose its digits.
+    // A width, in scales, under which the closed form loses digits.
+    constexpr double kNarrow = 1e-5;
     constexpr double kPeakOfNormal = 0.3989422804014327;
     if (family == kUniform || b - a < kNarrow * scale) return (a + b) / 2;
     const auto moment_above = [&](double value) {
@@ -46,8 +47,8 @@ struct Marginal {
     return lesser(greater(mean + (moment_above(a) - moment_above(b)) / weight(a, b), a), b);
   }
 
-  /// A bound on the variance of the part between a and b, over the square of half its width. It
-  /// holds because every family's density is log-concave.
+  /// An upper bound on the variance of the part between a and b, divided by the square of half its
+  /// width. It holds because every family's density is log-concave.
   DRMPC_INLINE double relative_variance(double a, double b) const {
     constexpr double kOfUniform = 1.0 / 3;
     const double ratio = 2 * scale / (b - a);
@@ -55,8 +56,7 @@ struct Marginal {
                               : lesser((family == kNormal ? 1 : 2) * ratio * ratio, kOfUniform);
   }
 
-  /// Where to cut the part between a and b in two: at its middle, unless the mass lies far from
-  /// that.
+  /// Where to split the part between a and b: at its middle, unless the mass lies far from there.
   DRMPC_INLINE double cut_point(double a, double b) const {
     const double middle = (a + b) / 2;
     if (family == kUniform) return middle;
@@ -65,7 +65,7 @@ struct Marginal {
     return lesser(greater(middle, peak - reach), peak + reach);
   }
 
-  /// The rate at which the logarithm of the density falls at `value`. It serves packs too.
+  /// The rate at which the log-density falls at `value`, which may be a number or a pack.
   template <class Value>
   DRMPC_INLINE Value decay_at(Value value) const {
     if (family == kNormal) return (value - mean) * (1 / (scale * scale));

@@ -12,7 +12,7 @@ struct Path {
   int count;
   int time = 0;  ///< Of the first point.
 
-  /// Entry `entry` of the run of points that begins at `first`.
+  /// Loads one entry of the points from `first` on, a point for each lane.
   template <Team T>
   DRMPC_KERNEL Real<T> load(T team, int first, int entry) const {
     assert(count > 0 && first >= 0);

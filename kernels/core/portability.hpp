@@ -5,9 +5,10 @@
 
 #include "kernels/core/tolerances.hpp"  // IWYU pragma: export
 
-// DRMPC_KERNEL marks a function template on a Team. Each instruction set has its own team type, so
-// the linker never merges their instances. Any other function must be DRMPC_INLINE, which leaves no
-// symbol to merge. DRMPC_STAGE is a kernel that is too large to inline at each of its uses.
+// DRMPC_KERNEL marks a function that is a template on a Team. Each instruction set has its own team
+// type, so the linker never merges code for different sets. Any other function must be
+// DRMPC_INLINE, which leaves no symbol to merge. DRMPC_STAGE marks a kernel function that is too
+// large to inline at each use.
 #ifdef __CUDACC__
 #if __CUDACC_VER_MAJOR__ * 100 + __CUDACC_VER_MINOR__ < 1204
 #error "nvcc must be 12.4 or later: older ones are known to miscompile the planner"
@@ -15,9 +16,9 @@
 #define DRMPC_KERNEL __device__ __forceinline__
 #define DRMPC_STAGE __device__ __noinline__
 #define DRMPC_INLINE __host__ __device__ __forceinline__
-// For a template that is given the host's functions by the host, and the device's by the device.
+// Marks a template that host code calls with host functions, and device code with device functions.
 #define DRMPC_CALLS_EITHER_SIDE _Pragma("nv_exec_check_disable")
-// Other lanes write to the same arrays between barriers, so a lane cannot promise sole access.
+// Other lanes write to the same arrays between barriers, so `__restrict__` would be untrue.
 #define DRMPC_RESTRICT
 #else
 #define DRMPC_KERNEL inline

@@ -10,7 +10,7 @@
 
 namespace drmpc {
 
-/// What a stream is for. The values are part of every study's results.
+/// What a stream is used for. Changing these values changes every study's results.
 enum class Purpose : std::uint8_t {
   kObservation = 0,
   kSearch = 1,

@@ -1,4 +1,4 @@
-// The ways in which a row of values becomes one figure.
+// Reductions of a row of values to one figure.
 #pragma once
 
 #include <cstdint>

@@ -14,10 +14,11 @@ DRMPC_INLINE double mul_add(double a, double b, double c) { return ::fma(a, b, c
 DRMPC_INLINE double square_root(double a) { return ::sqrt(a); }
 DRMPC_INLINE double magnitude(double a) { return ::fabs(a); }
 DRMPC_INLINE double select(bool condition, double yes, double no) { return condition ? yes : no; }
-/// `value`, or else 0.
+/// `value` if `condition` holds, and otherwise 0.
 DRMPC_INLINE double where(bool condition, double value) { return condition ? value : 0; }
 
-/// 2 to a whole power from -1022 to 1023, which the sum puts into the lowest bits.
+/// 2^whole, for an integer from -1022 to 1023. The addition puts the biased exponent in the low
+/// bits.
 DRMPC_INLINE double power_of_two(double whole) {
   double value = whole + (0x1p52 + 1023);
   std::uint64_t bits = 0;
@@ -30,8 +31,8 @@ DRMPC_INLINE double power_of_two(double whole) {
 inline constexpr std::uint64_t kFractionBits = (std::uint64_t{1} << 52U) - 1;
 inline constexpr std::uint64_t kRootOfHalfBits = 0x3fe6a09e667f3bcd;
 
-/// For a positive, normal `value`: the whole power of 2 whose logarithm is nearest to its own. The
-/// value is left divided by that.
+/// Returns log2(value), rounded to the nearest integer, and divides `value` by that power of 2.
+/// `value` must be positive and normal.
 DRMPC_INLINE double take_exponent(double& value) {
   std::uint64_t bits = 0;
   ::memcpy(&bits, &value, sizeof bits);
@@ -42,7 +43,7 @@ DRMPC_INLINE double take_exponent(double& value) {
   return whole;
 }
 
-/// The nearest whole number, for any under 2^51. It serves packs too.
+/// Rounds a number or a pack to the nearest integer. Its magnitude must be under 2^51.
 template <class Value>
 DRMPC_INLINE Value nearest_whole(Value a) {
   return (a + 0x1.8p52) - 0x1.8p52;

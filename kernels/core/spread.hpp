@@ -1,6 +1,6 @@
-// A plan has a few stages, and a warp 32 lanes. So the idle threads help with the stages' loops
-// over support points: each works for one live lane, on that lane's arrays. On a CPU this is a
-// plain loop.
+// Splits a loop over support points among a warp's idle threads. A plan has only a few stages, so
+// most of the 32 lanes have none. Each idle thread works for one live lane, on that lane's arrays.
+// On a CPU the loop is a plain one.
 #pragma once
 
 #include "kernels/core/team.hpp"
@@ -22,7 +22,7 @@ class Spread {
     parts_ = T::threads / live;
   }
 
-  /// The copy of the lane that this thread works for.
+  /// The part of `array` that belongs to the lane that this thread works for.
   DRMPC_KERNEL LaneArray<T> operator()(LaneArray<T> array) const {
     if constexpr (T::threads > 1) array.data += lane_ - T::thread();
     return array;
@@ -32,7 +32,8 @@ class Spread {
     return drmpc::lanes_below(T{}, lane_ - T::thread(), count);
   }
 
-  /// Calls `body(i)` for this thread's share of those below `count`, which is always the same.
+  /// Calls `body(i)` for the indices below `count` that are this thread's. They are the same in
+  /// every call.
   template <class Body>
   DRMPC_KERNEL void for_own(int count, Body body) const {
     in_step(count, [&](int i, bool is_own) {
@@ -40,8 +41,8 @@ class Spread {
     });
   }
 
-  /// `for_own` for a body in which the team votes. A thread with nothing left to do is given the
-  /// last again, as `body(i, false)`.
+  /// `for_own` for a body that contains a vote, which all threads must reach together. A thread
+  /// with no index left repeats the last one, as `body(i, false)`.
   template <class Body>
   DRMPC_KERNEL void in_step(int count, Body body) const {
     if constexpr (T::threads == 1) {

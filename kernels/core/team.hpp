@@ -1,4 +1,6 @@
-// A team works on one sequence: a CPU thread with its SIMD lanes, or a warp.
+// A team is the group of lanes that works on one sequence: a CPU thread's SIMD lanes, or a warp.
+// Every kernel is a template on its team. A *pack* or *run* is `width` consecutive entries of an
+// array, one for each lane.
 //
 // Two rules make every team give the same answer.
 //  - Lanes never add across each other: they only take a minimum or vote. So no result depends on
@@ -6,7 +8,7 @@
 //  - Memory that several lanes read is written only inside `for_packs`, `for_each` or `once`, which
 //    have a barrier at each end. A `LaneArray` is private to each lane and needs none.
 //
-// The objects that stages work through are such memory: see `shared`.
+// The second rule also applies to the objects that hold an algorithm's state; see `shared`.
 #pragma once
 
 #include <concepts>
@@ -102,17 +104,18 @@ DRMPC_KERNEL void once(T team, Body body) {
   team.sync();
 }
 
-/// A member for an object that refers to its own parts. Without it, a compiler may copy one that is
-/// returned.
+/// A member that forbids copying, for an object that holds references to its own parts. Without it,
+/// a compiler may copy such an object when it is returned.
 struct Pinned {
   DRMPC_INLINE Pinned() {}  // NOLINT(modernize-use-equals-default): nvcc would warn
   Pinned(const Pinned&) = delete;
   Pinned& operator=(const Pinned&) = delete;
 };
 
-/// The object that `make()` gives, for `auto&&`. A warp would hold it in each thread's local
-/// memory, so it keeps one in shared memory instead, which lasts until this call is next reached.
-/// That may refer only to others like it. `make` runs as in `once`.
+/// Returns the object that `make()` builds; bind it with `auto&&`. On a CPU it is an ordinary
+/// local. A warp keeps one copy in shared memory, to avoid a copy in each thread's local memory.
+/// That copy lasts until the same call is next reached, and may refer only to memory that all
+/// threads share. `make` runs on one thread, as in `once`.
 template <Team T, class Make>
 DRMPC_KERNEL decltype(auto) shared(T team, Make make) {
   if constexpr (T::threads == 1) {
@@ -124,7 +127,7 @@ DRMPC_KERNEL decltype(auto) shared(T team, Make make) {
   }
 }
 
-/// Writes a value that all threads have worked out to a place that they share.
+/// Writes a value that all threads have computed to memory that they share.
 template <Team T, class Value>
 DRMPC_KERNEL void assign(T team, Value& place, std::type_identity_t<Value> value) {
   once(team, [&] { place = value; });
@@ -168,7 +171,8 @@ struct Minimum {
   int index;  ///< Meaningless when `value` is infinite.
 };
 
-/// The first least of `count` entries, of which `values(first)` gives a run. NaN is passed over.
+/// The first minimum of `count` entries, ignoring NaN. `values(first)` gives the run of entries
+/// that begins at `first`.
 template <Team T, class Values>
 DRMPC_KERNEL Minimum find_minimum(T team, int count, Values values) {
   Real<T> least = kInfinity;

@@ -36,7 +36,7 @@ DRMPC_KERNEL void add_scaled(T team, int size, double scale, const double* vecto
   });
 }
 
-/// The usual bases of `combine`.
+/// Common values of the `base` argument of `combine`.
 template <Team T>
 struct Zero {
   DRMPC_KERNEL Real<T> operator()(int /*first*/) const { return 0.0; }
@@ -68,7 +68,7 @@ struct Columns {
     return data + static_cast<std::ptrdiff_t>(j) * size;
   }
 
-  /// Calls `add(weight, column)` for the first `count`, whose weights are `step` apart.
+  /// Calls `add(weight, column)` for the first `count` columns, whose weights are `step` apart.
   template <class Add>
   DRMPC_KERNEL void for_terms(const double* weights, int count, Add add, int step = 1) const {
     const double* column = data;
@@ -104,8 +104,9 @@ DRMPC_KERNEL void accumulate_block(T team, Base base, Terms terms, double* out, 
   unrolled<Runs>([&](int b) { team.store(out + first + b * T::width, sums[b]); });
 }
 
-/// out = base(first) + the sum of the weight * vector with which `terms(add)` calls `add`. `Most`
-/// runs are summed side by side, and share the work of finding each term.
+/// out = base(first) + the sum of weight * vector, over the calls `add(weight, vector)` that
+/// `terms(add)` makes. Up to `Most` runs are summed side by side, so that each term is found once
+/// for all of them.
 template <int Most, Team T, class Base, class Terms>
 DRMPC_KERNEL void accumulate(T team, int size, Base base, Terms terms, double* out) {
   team.sync();
@@ -128,9 +129,9 @@ DRMPC_KERNEL void combine(T team, Matrix columns, const double* weights, int cou
   accumulate<T::threads == 1 ? 8 : 3>(team, columns.size, base, terms, out);
 }
 
-/// `combine`, for weights of which many are 0, as independent axes or robots make them.
+/// `combine` for weights that are mostly 0, as they are with independent axes or robots.
 struct SparseSum {
-  double* weights;  ///< Those that were last used.
+  double* weights;  ///< The nonzero weights of the last call.
   int* picked;      ///< Their columns.
 
   /// Lists the `weight(j)` that are not 0, and returns how many there are.

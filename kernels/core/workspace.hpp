@@ -16,19 +16,19 @@ class Workspace {
  public:
   static constexpr std::size_t kAlignment = 128;  // a GPU cache line, and two of a CPU's
 
-  /// With no block, the workspace only measures.
+  /// With no block, the workspace only measures how much memory the layout needs.
   DRMPC_INLINE explicit Workspace(std::byte* block = nullptr) : block_(block) {}
 
   template <class Value = double>
   DRMPC_INLINE Value* take(std::size_t count, std::size_t times = 1) {
     std::byte* start = block_ == nullptr ? nullptr : block_ + used_;
     const std::size_t bytes = count * times * sizeof(Value);
-    const std::size_t room = (bytes + kGuard + kAlignment - 1) / kAlignment * kAlignment;
-    used_ += room;
+    const std::size_t padded = (bytes + kGuard + kAlignment - 1) / kAlignment * kAlignment;
+    used_ += padded;
     signature_ = (signature_ + bytes + 1) * 0x9e37'79b9'7f4a'7c15;
 #ifdef __SANITIZE_ADDRESS__
     if (start != nullptr) {
-      ASAN_POISON_MEMORY_REGION(start, room);
+      ASAN_POISON_MEMORY_REGION(start, padded);
       ASAN_UNPOISON_MEMORY_REGION(start, bytes);
     }
 #endif

@@ -1,16 +1,18 @@
-// A program that runs for several values of w at once. What does not depend on w is worked out
-// once, and each other instruction is decoded once for them all. Results stay in registers from one
-// instruction to the next.
+// A program that runs for several values of w at once. What does not depend on w is computed once,
+// and every other instruction is decoded once for all the values. Results stay in registers from
+// one instruction to the next.
 #pragma once
 
 #include "kernels/model/program.hpp"
 
 namespace drmpc {
 
-/// The most values at once. A slot that depends on w is this many slots in a row.
+/// The most values of w in one batch. A variable that depends on w takes this many consecutive
+/// slots.
 inline constexpr int kBatchSize = 10;
 
-/// As `a_step`: it is the last result. As `to`: no instruction but the next reads the result.
+/// Marks a value that stays in registers. As `a_step`, it says that operand `a` is the last result.
+/// As `to`, it says that only the next instruction reads the result.
 inline constexpr int kInHand = -1;
 
 struct BatchInstruction : Instruction {
@@ -19,11 +21,12 @@ struct BatchInstruction : Instruction {
 };
 
 struct BatchProgram {
-  Program shared;  ///< It runs first.
+  Program shared;  ///< The part that does not depend on w. It runs first.
   const BatchInstruction* code;
   int length;
-  int first_input;  ///< Of the variables that depend on w. Like the outputs, they are a batch
-                    ///< apart.
+  /// The first slot of the inputs that depend on w. Inputs and outputs are `kBatchSize` slots
+  /// apart.
+  int first_input;
   int first_output;
 };
 
@@ -32,7 +35,7 @@ DRMPC_STAGE Real<T> apply_rarely(Op op, Real<T> a, Real<T> b) {
   return apply(op, a, b);
 }
 
-/// For the `Size` values of w from `first` on.
+/// Runs the program for the `Size` values of w from `first` on.
 template <int Size, Team T>
 DRMPC_STAGE void run_values(const BatchProgram& program, LaneArray<T> point, int first) {
   Real<T> values[Size]{};
@@ -98,7 +101,8 @@ DRMPC_STAGE void run_values(const BatchProgram& program, LaneArray<T> point, int
   }
 }
 
-/// How many values are run together, if there are `count`. Inputs must be filled up to that.
+/// How many values of w are run together when `count` are wanted. The caller must fill that many
+/// inputs.
 template <Team T>
 DRMPC_KERNEL int filled_size(int count) {
   return T::threads > 1 || count == 1 ? count : round_up(count, kBatchSize / 2);

@@ -1,7 +1,8 @@
 // The signed distance between two convex polygons that move and turn in the plane.
 //
-// Where they overlap it is the largest, over the edges of both, of how far the other lies outside
-// that edge (the separating axis theorem). Elsewhere it is the least from a corner to an edge.
+// Where they overlap, it is the largest over all edges of how far the other polygon lies outside
+// that edge (the separating axis theorem). Otherwise it is the least distance from a corner to an
+// edge.
 #pragma once
 
 #include "kernels/model/closest_approach.hpp"
@@ -14,7 +15,7 @@ namespace drmpc {
 struct Outline {
   const Edge* edges;
   int count;
-  double reach;  ///< To its furthest corner if it turns, and else 0.
+  double reach;  ///< The distance to its furthest corner if it turns, and otherwise 0.
 };
 
 template <Team T>
@@ -31,7 +32,8 @@ struct Pose {
   }
 };
 
-/// A body on its way back from one step to the one before. Its third axis is its angle.
+/// A body's motion along the segment from one step back to the step before. Its third axis is its
+/// angle.
 template <Team T>
 struct Motion {
   Outline outline;
@@ -47,7 +49,7 @@ struct Motion {
     return pose;
   }
 
-  /// The least of its corners along `direction`.
+  /// The least projection of a corner on `direction`.
   DRMPC_KERNEL Real<T> lowest(const Position<T, 2>& direction, const Pose<T>& at) const {
     Real<T> least = kInfinity;
     for (int e = 0; e < outline.count; ++e)
@@ -56,10 +58,10 @@ struct Motion {
   }
 };
 
-/// Its normal points from the second body to the first.
+/// Where two bodies are closest. The normal points from the second body to the first.
 template <Team T>
 struct Contact : Separation<T, 2> {
-  Position<T, 2> point;  ///< Any on the line of the normal.
+  Position<T, 2> point;  ///< Any point on the line of the normal.
 
   DRMPC_KERNEL void take(Mask<T> lanes, const Contact& other) {
     this->distance = select(lanes, other.distance, this->distance);
@@ -69,7 +71,7 @@ struct Contact : Separation<T, 2> {
     });
   }
 
-  /// The gradient in the place and angle of the first body, if it turned about `centre`.
+  /// The gradient of the distance in the position and angle of a body that turns about `centre`.
   DRMPC_KERNEL Position<T, 3> gradient(const Position<T, 2>& centre) const {
     const Position<T, 2> arm = moved(point, centre, Real<T>(-1.0));
     const Real<T>* own = this->normal.axis;
@@ -84,8 +86,8 @@ struct BodyPair {
   Motion<T> first;
   Motion<T> second;
 
-  /// Meets the corners of one body with the edges of the other. `nearest` holds a squared distance,
-  /// and a normal of that length.
+  /// Tests the corners of one body against the edges of the other. `nearest` holds a squared
+  /// distance, and a normal whose length is that distance.
   DRMPC_STAGE static void meet(const Outline& corners, const Pose<T>& own, const Outline& edges,
                                const Pose<T>& other, double sign, Contact<T>& face,
                                Contact<T>& nearest) {
@@ -133,7 +135,7 @@ struct BodyPair {
   /// The fraction of the segment at which they are closest.
   DRMPC_KERNEL Real<T> closest_fraction() const { return PeakSearch<T, BodyPair>{*this}.seek(); }
 
-  // As a curve whose peak is sought, it is minus the distance.
+  // The rest is the `Curve` of a `PeakSearch`, whose value is minus the distance.
 
   DRMPC_KERNEL bool is_concave() const { return first.outline.reach + second.outline.reach == 0; }
 
@@ -145,8 +147,9 @@ struct BodyPair {
             dot(met.gradient(other.at), second.move) - dot(met.gradient(one.at), first.move)};
   }
 
-  /// The gap along one direction is never above the distance. It would be least at an end of the
-  /// stretch if corners moved in straight lines, and their arcs bulge only so far from those.
+  /// An upper bound on minus the distance over a stretch. The gap along any one direction is at
+  /// most the distance. That gap would be least at an end of the stretch if corners moved in
+  /// straight lines, so it is enough to allow for the bulge of their arcs.
   DRMPC_STAGE Real<T> upper(Real<T> from, Real<T> to) const {
     const Real<T> middle = (from + to) * 0.5;
     const Position<T, 2> normal = contact(first.pose(middle), second.pose(middle)).normal;

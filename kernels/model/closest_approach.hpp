@@ -1,6 +1,6 @@
-// Where a point that moves in a straight line,  from + r move  for r in [0, 1],  has its least
-// signed distance to a convex shape. That distance is convex in r, so the best r of the whole line
-// is clamped.
+// The closest approach of a moving point to a convex shape: the r in [0, 1] at which  from + r move
+// has the least signed distance. That distance is convex in r, so the best r on the whole line is
+// clamped to [0, 1].
 #pragma once
 
 #include "kernels/model/shapes.hpp"
@@ -10,7 +10,8 @@ namespace drmpc {
 template <Team T>
 struct Approach {
   Real<T> fraction;  ///< r
-  Mask<T> crosses;   ///< Set only where it is known to meet the shape, even one with no thickness.
+  /// Set only where the segment is known to meet the shape, even one with no thickness.
+  Mask<T> crosses;
 };
 
 template <Team T>
@@ -33,14 +34,14 @@ DRMPC_KERNEL Position<T, Axes> moved(Position<T, Axes> from, const Position<T, A
   return from;
 }
 
-/// The r nearest to the origin.
+/// The r at which the whole line is nearest to the origin.
 template <Team T, int Axes>
 DRMPC_KERNEL Real<T> nearest_fraction(const Position<T, Axes>& from,
                                       const Position<T, Axes>& move) {
   return dot(from, move) * (-1.0 / (dot(move, move) + kTiny));  // Loops can hoist the quotient.
 }
 
-/// From the origin to the straight segment between two places.
+/// The distance from the origin to the segment between two points.
 template <Team T>
 DRMPC_KERNEL Real<T> distance_to_segment(const Position<T, 3>& from, const Position<T, 3>& to) {
   const Position<T, 3> move = moved(to, from, Real<T>(-1.0));
@@ -82,8 +83,8 @@ DRMPC_KERNEL Approach<T> box_approach(const double* half, const Position<T, 2>& 
   const Position<T, 2> from_corner{
       {from.axis[0] - select(side * move.axis[1] > 0.0, half[0], -half[0]),
        from.axis[1] - select(side * move.axis[0] < 0.0, half[1], -half[1])}};
-  Real<T> past = -kInfinity;      // how far beyond the box the way begins
-  Real<T> short_of = -kInfinity;  // and how far before it the way ends
+  Real<T> past = -kInfinity;      // How far beyond the box the segment begins.
+  Real<T> short_of = -kInfinity;  // How far before the box it ends.
   unrolled<2>([&](int a) {
     const Real<T> ahead = select(move.axis[a] < 0.0, -from.axis[a], from.axis[a]);
     past = greater(past, ahead - half[a]);
@@ -137,8 +138,9 @@ DRMPC_KERNEL Approach<T> box_approach(const double* half, const Position<T, 3>& 
           crosses};
 }
 
-/// Inside a polygon the distance is the largest of a line for each edge. The search keeps a falling
-/// and a rising one, and replaces one of them by the line that is highest where they cross.
+/// Inside a polygon, the signed distance is the largest of one linear function of r for each edge.
+/// The search keeps a falling and a rising line, and replaces one of them by the line that is
+/// highest where they cross.
 template <Team T>
 DRMPC_STAGE Real<T> deepest_fraction(const Edge* edges, int count, Position<T, 2> from,
                                      Position<T, 2> move) {
@@ -196,7 +198,7 @@ DRMPC_KERNEL Approach<T> polygon_approach(const Edge* edges, int count, const Po
   const Real<T> fraction = lesser(greater(along / (dot(move, move) + kTiny), 0.0), 1.0);
   const Mask<T> crosses = (leftmost > 0.0) && (rightmost < 0.0);
   if (!T::any(crosses)) return {fraction, crosses};
-  // If the line meets the polygon but the way does not, that is 0 or 1, and the nearer end.
+  // If the line meets the polygon but the segment does not, `deepest` is the nearer end, 0 or 1.
   const Real<T> deepest = deepest_fraction(edges, count, from, move);
   return {select(crosses, deepest, fraction), crosses && (deepest > 0.0) && (deepest < 1.0)};
 }

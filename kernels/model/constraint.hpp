@@ -1,5 +1,5 @@
-// The constraint function g of one source of uncertainty: the largest of the scene's value and the
-// formulas', with its tangents.
+// The constraint function g of one source of uncertainty, and its tangents. g is the largest of its
+// *pieces*: one for each pair of a robot and an obstacle, and one for each formula.
 #pragma once
 
 #include "kernels/core/path.hpp"
@@ -8,25 +8,27 @@
 
 namespace drmpc {
 
-/// What g reads is the same for all the sources of a problem.
+/// The states that g reads are the same for all the sources of a problem.
 struct ConstraintView {
   Scene scene;
   ConstraintFormulas formulas;
   int read_count;       ///< 0 when there is no constraint.
-  bool varies_in_time;  ///< Apart from other agents, whose paths are checked by themselves.
+  bool varies_in_time;  ///< Not counting other agents, whose paths are checked separately.
   bool reads_time;
-  const int* reads;  ///< Slots of a point: states, and if it is swept, the same of the step before.
-  const int* offsets;  ///< [read]: where it lies along a path, from the step's own state.
+  /// The slots of a point that g reads: states, and if g is swept, those states at the step before.
+  const int* reads;
+  const int* offsets;  ///< [read]: its offset in a path from the state of the step in hand.
   double diameter;     ///< No move to a safe state need be longer.
 
   DRMPC_INLINE bool is_empty() const { return scene.obstacle_count == 0 && formulas.count == 0; }
-  /// The points of a path before the first at which g is taken: 1 if it is swept, and else 0.
+  /// The number of points of a path that come before the first at which g is evaluated: 1 if g is
+  /// swept, and otherwise 0.
   template <Team T>
   DRMPC_KERNEL int lead() const {
     return scene.is_swept<T>() ? 1 : 0;
   }
 
-  /// Loads what it reads, for the run of steps that begins at point `first + lead()`.
+  /// Loads what g reads, for the run of steps that begins at point `first + lead()`.
   template <Team T>
   DRMPC_KERNEL void load(Path path, int first, LaneArray<T> point) const {
     const int own = read_count >> lead<T>();
@@ -44,7 +46,8 @@ struct ConstraintView {
     return kSupports<T, Feature::kFormulaRisk> && formulas.count > 0;
   }
 
-  /// For a run with `live` lanes. Formulas work in their lanes' own memory, so they take no help.
+  /// How to split the support points among threads, for a run with `live` lanes. Formulas work in
+  /// their own lane's memory, so their work is never split.
   template <Team T>
   DRMPC_KERNEL Spread<T> spread(int live) const {
     const bool is_plain = scene.robot_count * scene.obstacle_count > 0 && !has_formulas<T>();
@@ -78,14 +81,14 @@ struct ConstraintView {
            (kSupports<T, Feature::kBodies> && scene.has_bodies);
   }
 
-  /// Calls `visit(l, g, whether that outcome is a collision)`. `gaps` is scratch for each `l`.
-  /// Unless `needs_g`, that may be too low.
+  /// Calls `visit(l, g, whether that outcome is a collision)` for each support point. `gaps` is
+  /// scratch. Without `needs_g` only the collisions are exact, and g may be too low.
   template <Team T, class Visit>
   DRMPC_KERNEL void for_outcomes(LaneArray<T> point, LaneArray<T> gaps, Visit visit,
                                  bool needs_g = true, Spread<T> spread = {}) const {
     scene.find_gaps(point, gaps, spread);
     if (!has_formulas<T>()) {
-      const Scene own = scene;  // Or each store would make the compiler read it again.
+      const Scene own = scene;  // A copy, so that the compiler need not reload it after each store.
       spread.for_own(own.support,
                      [&](int l) { visit(l, own.g_of_gap(gaps[l]), !(gaps[l] > 0.0)); });
       return;
@@ -109,12 +112,12 @@ struct ConstraintView {
         spread);
   }
 
-  /// Where the formulas' planes for a support point begin among one anchor's tangents, which start
-  /// with the scene's.
+  /// Where the formulas' planes for support point `l` begin among one anchor's tangents. The
+  /// scene's planes come first.
   DRMPC_INLINE int planes_of(int l) const {
     return tangent_size(scene) + l * formulas.tangent_count;
   }
-  /// The pieces of g are the scene's pairs, then the formulas.
+  /// The index of a formula among the pieces of g. The scene's pairs come first.
   DRMPC_INLINE double piece_of(int formula) const {
     return scene.robot_count * scene.obstacle_count + formula;
   }
@@ -180,8 +183,8 @@ DRMPC_KERNEL void tangent_gradient(const ConstraintView& constraint, LaneArray<T
   }
 }
 
-/// Sets `moves` to 1 for the states read by a piece of g that may be over `limit` at `point`, which
-/// all lanes share.
+/// Sets `moves` to 1 for each state that is read by a piece of g that may be over `limit` at
+/// `point`. All lanes must hold the same point.
 template <Team T>
 DRMPC_KERNEL void mark_offending_states(T team, const ConstraintView& constraint,
                                         LaneArray<T> point, double limit, LaneArray<T> moves) {

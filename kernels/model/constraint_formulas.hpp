@@ -1,10 +1,11 @@
-// The pieces of g that are formulas. After the time, their lane array has the states of the step
-// before, the values that stand for w, a spare fraction, and a fraction r for each piece that is
-// *sought*.
+// The pieces of g that are formulas.
 //
-// Between steps, a piece that is linear along the segment is taken at both ends. Any other is a
-// function of r, the fraction of the segment back, and is taken at its peak. Interval arithmetic
-// bounds it over a stretch.
+// Between steps, a piece that is linear along the segment is evaluated at both ends. Any other
+// piece is *sought*: it is a function of r, the fraction of the segment back to the step before,
+// and is evaluated at its peak. Interval arithmetic bounds it over a range of r.
+//
+// After the time, the formulas' lane array holds the states of the step before, the values that
+// stand for w, a spare fraction, and an r for each sought piece.
 #pragma once
 
 #include "kernels/model/batch.hpp"
@@ -14,7 +15,7 @@ namespace drmpc {
 
 struct SoughtPiece {
   Program at;     ///< [slope, value]
-  Program upper;  ///< A bound, from its fraction to the spare one.
+  Program upper;  ///< An upper bound for r between the piece's own fraction and the spare one.
   bool is_concave;
 };
 
@@ -41,7 +42,8 @@ struct PieceOnSegment {
     return run(piece.upper, point)[0];
   }
 
-  /// It is least close to 0, where g decides what is safe.
+  /// How high a peak may hide above `best`. The margin is least near g = 0, where safety is
+  /// decided.
   DRMPC_KERNEL static Real<T> margin(Real<T> best) {
     return mul_add(magnitude(best), 0.25, kHiddenPeak);
   }
@@ -50,26 +52,27 @@ struct PieceOnSegment {
 struct ConstraintFormulas {
   int count;
   BatchProgram values;  ///< [piece]
-  BatchProgram
-      tangents;  ///< For each piece, a plane: a slope for each slot that it uses, then an offset.
-  int tangent_count;     ///< The outputs of that.
+  /// For each piece, a plane: the gradient in the slots that it uses, then an offset.
+  BatchProgram tangents;
+  int tangent_count;     ///< The number of outputs of `tangents`.
   const int* first_use;  ///< [piece, and one more]: where its slots begin in `uses`.
   const int* uses;
   bool are_concave;  ///< Then each lies under its tangents.
   bool are_convex;
-  /// [piece][state that g reads][low, high]: a box outside which it is safe; or null if one has
-  /// none.
+  /// [piece][state that g reads][low, high]: a box outside which the piece is safe. Null if any
+  /// piece has no such box.
   const double* zones;
   int zone_count;
   int w_slot;
-  int w_size;       ///< The components of w; or over a bin, its lowest corner and then its highest.
+  /// The components of w; or for a bin, those of its lowest and then its highest corner.
+  int w_size;
   const double* w;  ///< [support][w_size]
   int sought_count;
   const SoughtPiece* sought;
-  double collision;  ///< A value above this is one.
+  double collision;  ///< A value above this is a collision.
 
-  /// Where sought piece `k` peaks, for the w that has been loaded. `decisive` is that of
-  /// `PeakSearch`.
+  /// The r at which sought piece `k` peaks, for the w that has been loaded. See
+  /// `PeakSearch::decisive`.
   template <Team T>
   DRMPC_KERNEL Real<T> seek_peak(LaneArray<T> point, int k, double decisive) const {
     const int spare = w_slot + w_size;

@@ -36,7 +36,7 @@ struct LinearDynamics {
 
 /// (p - origin)' H (p - origin), of a point p.
 struct QuadraticCost {
-  /// One nonzero entry of H, on or above the diagonal; the latter count twice.
+  /// A nonzero entry of H, on or above the diagonal. The weight of an entry above it is doubled.
   struct Term {
     int row;
     int column;

@@ -1,11 +1,11 @@
 // The system:  x+ = f(x, u),  the stage cost l(x, u),  and the constraint function g(x, w, t).
 //
-// A *point* is a state followed by the input applied there. Each lane evaluates its own, in a lane
-// array that holds the states, the inputs and the time, followed by room to work in.
+// A *point* is a state followed by the input applied there. Each lane evaluates its own point, in a
+// lane array that holds the states, the inputs and the time, followed by scratch.
 //
 // The last inputs may be *outputs*, y = h(x, u). Nothing reads them, and the planner does not
-// choose them: they are there to have limits, which makes any constraint a limit on a row of a
-// plan.
+// choose them. They exist to carry limits, which turns any constraint into a bound on one entry of
+// a plan.
 #pragma once
 
 #include "kernels/model/constraint.hpp"
@@ -18,32 +18,33 @@ struct Model {
   int states;
   int inputs;
   int outputs;
-  int point_size;  ///< Of the lane array.
+  int point_size;  ///< The length of the lane array.
   bool nonlinear;  ///< Whether the formulas stand in for the matrices, of both dynamics and cost.
   LinearDynamics dynamics;
   QuadraticCost cost;
   FormulaDynamics formula_dynamics;
   FormulaCost formula_cost;
   /// Each source of uncertainty has a constraint of its own. The gaps between robots, or to other
-  /// agents, are a last one, which is certain.
+  /// agents, form a last source that has no uncertainty.
   ConstraintView constraint;
   const ConstraintView* further_constraints;
   int sources;
   const double* target;
-  /// [states]: a whole turn of each angle that may be shifted by one, and else 0; or null for none.
+  /// [states]: the size of a full turn for each angle that may wrap, and otherwise 0. Null if no
+  /// angle may.
   const double* turns;
 
   DRMPC_INLINE int width() const { return states + inputs; }
-  /// Of `next`: the states, and then the outputs.
+  /// The number of results of `next`: the states, and then the outputs.
   DRMPC_INLINE int results() const { return states + outputs; }
-  /// The whole turns of state `i` that come nearest to `gap`.
+  /// The multiple of a full turn of state `i` that is nearest to `gap`.
   template <class Value>
   DRMPC_INLINE Value turns_in(int i, Value gap) const {
     return turns != nullptr && turns[i] > 0 ? nearest_whole(gap / turns[i]) * turns[i] : Value(0.0);
   }
 
-  /// Whether the safe states are a convex set. There is then no side to choose, and no cut
-  /// leaves any out.
+  /// Whether the safe states form a convex set. There is then no side of an obstacle to choose, and
+  /// no cut excludes a safe state.
   DRMPC_INLINE bool has_convex_risk() const {
     return constraint.formulas.are_convex && sources == 1 && !constraint.scene.swept &&
            constraint.scene.obstacle_count == 0;

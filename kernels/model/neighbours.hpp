@@ -10,7 +10,7 @@ namespace drmpc {
 /// The most other agents that one search steers round.
 inline constexpr int kMostActiveNeighbours = 16;
 
-/// A robot's places along a path.
+/// A robot's positions along a path.
 struct PositionPath : Path {
   const int* position;  ///< The entry of a point for each axis; or null if they come in order.
   int axes;
@@ -25,8 +25,8 @@ struct PositionPath : Path {
   }
 };
 
-/// How near `own` comes to `other`, which starts at time 0: to its own end, or if it `waits` there,
-/// for ever.
+/// The least distance between `own` and `other`, which starts at time 0. It is taken up to the end
+/// of `own`, or for all time if `own` then `waits` there.
 template <Team T>
 DRMPC_STAGE double closest_pass(T team, PositionPath own, PositionPath other, bool swept,
                                 bool waits) {
@@ -52,11 +52,11 @@ DRMPC_STAGE double closest_pass(T team, PositionPath own, PositionPath other, bo
 struct AnnouncedPaths {
   int count;
   int stride;    ///< `count`, padded.
-  int capacity;  ///< For the steps of one.
+  int capacity;  ///< The most steps of one path.
   int axes;
-  double* places;  ///< [track][room][axes]
+  double* places;  ///< [track][capacity][axes]
   int* lengths;    ///< 0 where there is no path.
-  double* boxes;   ///< [axis][the least, then minus the most][stride]
+  double* boxes;   ///< Bounding boxes, as [axis][the least, then minus the most][stride].
 
   DRMPC_INLINE double* start_of(std::ptrdiff_t track) const {
     return places + track * capacity * axes;
@@ -123,7 +123,8 @@ struct Neighbours {
   double least_distance;  ///< The least distance between two agents' positions.
   int own;
   bool swept;
-  int violating_agent = -1;  ///< The first track that blocked a plan, unknown to the search.
+  /// The first track that blocked a plan but was not an obstacle in the search.
+  int violating_agent = -1;
 
   DRMPC_INLINE PositionPath positions(Path path) const { return {path, position, announced.axes}; }
 

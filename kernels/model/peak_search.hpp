@@ -1,9 +1,14 @@
 // The highest value of a function of r in [0, 1], the fraction of the segment back to the step
 // before.
 //
-// It is sought wherever the slope changes sign between even points. A narrow peak can hide between
-// two, so each stretch is then bounded, and one that could be much higher is looked at more
-// closely.
+// A peak is sought wherever the slope changes sign between evenly spaced points. A narrow peak can
+// hide between two points, so each stretch is then bounded, and is halved while its bound is much
+// higher than the best value. That stops after 200 stretches.
+//
+//   A formula:       nine points. Near g = 0, a peak under about 0.2 % of g's range can be missed.
+//   A turning body:  five points. It is within 1 % of the gap, plus a millionth of the travel.
+//
+// A concave function needs only its two ends, and its peak is exact.
 #pragma once
 
 #include "kernels/core/team.hpp"
@@ -24,12 +29,13 @@ struct OnSegment {
   }
 };
 
-/// A `Curve` has `kParts`, `is_concave()`, `at(fraction)`, a bound `upper(from, to)`, and the
-/// `margin(best)` by which that may stay above the best.
+/// A `Curve` has `kParts`, `is_concave()`, `at(fraction)`, an upper bound `upper(from, to)`, and
+/// `margin(best)`, by which that bound may stay above the best value found.
 template <Team T, class Curve>
 struct PeakSearch {
   Curve curve;
-  double decisive = kNan;  ///< If it is a number, all that matters is whether the peak is above it.
+  /// Unless this is NaN, the caller needs only to know whether the peak is above it.
+  double decisive = kNan;
   OnSegment<T> best{0.0, -kInfinity, 0.0};
 
   /// NaN counts as the highest value.
@@ -39,8 +45,9 @@ struct PeakSearch {
     return here;
   }
 
-  /// In turn: bisection, the secant of the slopes, which finds a parabola's peak, and the crossing
-  /// of the tangents, which finds a kink and bounds what is left to gain.
+  /// Closes in on a peak by three steps in turn: bisection; the secant of the slopes, which finds a
+  /// parabola's peak; and the crossing of the tangents, which finds a kink and bounds what is left
+  /// to gain.
   DRMPC_STAGE void narrow(OnSegment<T> low, OnSegment<T> high, Mask<T> open) {
     constexpr int kMaxPasses = 90;
     for (int pass = 0; pass < kMaxPasses; ++pass) {
@@ -65,7 +72,8 @@ struct PeakSearch {
     return (low.slope >= 0.0) && (high.slope <= 0.0) && (low.slope > high.slope);
   }
 
-  /// Goes along the way in stretches, which halve until their bound is near the best so far.
+  /// Goes along the segment in stretches, halving each until its bound is near the best value so
+  /// far.
   DRMPC_STAGE void look_closer(OnSegment<T> last) {
     constexpr int kMaxPasses = 200;
     constexpr double kShortest = 0x1p-24;

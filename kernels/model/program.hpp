@@ -19,8 +19,8 @@ enum class Op : std::int32_t {
   kSubtract,
   kMultiply,
   kDivide,
-  kGate,   ///< a * b, but 0 if a is, even when b is not finite.
-  kRatio,  ///< a / b, but 0 if b is.
+  kGate,   ///< a * b, but 0 if a is 0, even when b is not finite.
+  kRatio,  ///< a / b, but 0 if b is 0.
   kAbove,  ///< 1 if a > b, else 0.
   kMin,
   kMax,
@@ -33,7 +33,8 @@ enum class Op : std::int32_t {
   kTan,
   kTanh,
   kExp,
-  /// a * b + c, where b counts as 0 if a equals the instruction's constant. Only programs have it.
+  /// a * b + c, where b counts as 0 if a equals the instruction's constant. It occurs only in
+  /// programs, and `apply` does not handle it.
   kMultiplyAdd,
   // The rest go to the C library, a lane at a time.
   kPower,
@@ -47,7 +48,7 @@ struct Instruction {
   int a;
   int b;
   Op op;
-  std::int64_t c = 0;  ///< At this width there are no unset bytes to copy.
+  std::int64_t c = 0;  ///< It is 64 bits wide so that the struct has no padding bytes.
 };
 
 struct Program {
@@ -114,8 +115,9 @@ DRMPC_INLINE Value apply(Op op, Value a, Value b) {
   }
 }
 
-/// Runs on `Copies` lane arrays, `apart` slots from each other, which lets a CPU overlap their
-/// work. Returns the first one's outputs, which last until the next program runs on it.
+/// Runs a program on `Copies` lane arrays that are `apart` slots from each other, which lets a CPU
+/// overlap their work. Returns the first array's outputs, which last until the next program runs on
+/// it.
 template <int Copies = 1, Team T>
 DRMPC_STAGE LaneArray<T> run(const Program& program, LaneArray<T> point, int apart = 0) {
   const auto for_copies = [&](auto body) {

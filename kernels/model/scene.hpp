@@ -3,7 +3,8 @@
 // before.
 //
 // If any robot has a shape, all robots and obstacles are *bodies*: polygons, rounded by their
-// radii. A robot's heading is then a third axis of its position, along which obstacles have no end.
+// radii. A robot's heading is then a third axis of its position, along which obstacles extend
+// without limit.
 #pragma once
 
 #include <cstdint>
@@ -18,12 +19,12 @@ namespace drmpc {
 enum class Measure : std::uint8_t { kDistance, kSignedDistance, kPenetration };
 
 struct Robot {
-  int position[kMaxAxes + 1];  ///< Indices of states. The spare one leaves no unset bytes to copy.
+  int position[kMaxAxes + 1];  ///< Indices of states. The spare one avoids padding bytes.
   double radius;
-  // Of a body.
+  // The rest apply only to a body.
   int first_edge = 0;  ///< In `Scene::edges`.
   int edge_count = 0;
-  double reach = 0;  ///< To its furthest corner.
+  double reach = 0;  ///< The distance to its furthest corner.
   double turn = 0;   ///< Radians for each unit of its heading; 0 if it has none.
 };
 
@@ -36,7 +37,8 @@ struct Obstacle {
   /// A box outside which a point robot has g <= delta, and no collision, for every support point.
   double zone_centre[kMaxAxes];
   double zone_half[kMaxAxes];
-  /// In a `tracked` scene, in place of a velocity: where it is at each step, and from then on.
+  /// In a `tracked` scene this replaces the velocity: the position at each step, up to `last_step`,
+  /// after which the obstacle stands still.
   const double* track = nullptr;
   double last_step = 0;
 };
@@ -46,14 +48,14 @@ DRMPC_INLINE Obstacle tracked_ball(const Path& places, double radius) {
   return {radius, 0, 0, {}, {}, {radius, radius, radius}, places.points, places.count - 1.0};
 }
 
-/// Of one robot from one obstacle, with both radii taken off the distance.
+/// The separation of one robot from one obstacle, with both radii taken off the distance.
 template <Team T, int Axes, bool Swept>
 struct Encounter : Separation<T, Axes> {
-  Position<T, Axes> robot;  ///< Where it is then.
-  Real<T> back;             ///< The fraction of a step by which that is before the step's end.
+  Position<T, Axes> robot;  ///< The robot's position at the closest approach.
+  Real<T> back;  ///< How long before the end of the step that is, as a fraction of the step.
 };
 
-/// For `Scene::for_encounters`: the obstacles stand at their places.
+/// A `displace` for `Scene::for_encounters` that leaves each obstacle at its support point's place.
 struct InPlace {
   template <class Value>
   DRMPC_KERNEL Value operator()(int /*obstacle*/, int /*axis*/, Value position) const {
@@ -77,8 +79,8 @@ struct Scene {
   const Edge* edges;
   const double* places;  ///< [obstacle][support]: the shape's origin, then a box's half sides.
   double clearance;
-  Deadline* time_limit =
-      nullptr;  ///< Once it has expired, the segments of bodies count as blocked.
+  /// Once it has expired, the segments of bodies count as blocked.
+  Deadline* time_limit = nullptr;
 
   template <Team T>
   DRMPC_KERNEL bool is_swept() const {
@@ -94,7 +96,7 @@ struct Scene {
     });
   }
 
-  /// How far it has come since the step before.
+  /// How far an obstacle has moved since the step before.
   template <Team T>
   DRMPC_KERNEL Real<T> travel(LaneArray<T> point, const Obstacle& obstacle, int axis) const {
     if (!kSupports<T, Feature::kNeighbours> || !tracked) return obstacle.velocity[axis];
@@ -102,7 +104,7 @@ struct Scene {
            on_track(obstacle, point[time_slot] - 1.0, axis);
   }
 
-  /// A position as seen from `obstacle`, which has travelled since time 0.
+  /// A robot's position in the frame of `obstacle`, which has moved since time 0.
   template <Team T>
   DRMPC_KERNEL Real<T> relative(LaneArray<T> point, const Robot& robot, const Obstacle& obstacle,
                                 int axis) const {
@@ -113,7 +115,8 @@ struct Scene {
     return mul_add(point[time_slot], -obstacle.velocity[axis], position);
   }
 
-  /// From there to where it was seen a step before.
+  /// The robot's displacement back to the step before, in the frame of an obstacle that has
+  /// `travelled`.
   template <Team T>
   DRMPC_KERNEL Real<T> motion_back(LaneArray<T> point, const Robot& robot, Real<T> travelled,
                                    int axis) const {
@@ -166,8 +169,8 @@ struct Scene {
     return clearance - (measure == Measure::kPenetration ? lesser(0.0, gap) : gap);
   }
 
-  /// The gap of one pair at support point `l`, a fraction `back` of a step before. It is convex in
-  /// the states. There must be no bodies.
+  /// The gap of one pair at support point `l`, at a fraction `back` of the segment back to the step
+  /// before. It is convex in the states. The scene must have no bodies.
   template <Team T>
   DRMPC_KERNEL Real<T> gap_at(LaneArray<T> point, int pair, int l, double back) const {
     const Robot& robot = robots[pair / obstacle_count];
@@ -199,7 +202,7 @@ struct Scene {
     });
   }
 
-  /// Of a robot that stands `at` a place, and was `move` from there a step before.
+  /// The motion of a robot that stands at `at`, and stood at `at + move` a step before.
   template <Team T>
   DRMPC_KERNEL Motion<T> motion_of(const Robot& robot, Position<T, 3> at,
                                    Position<T, 3> move) const {
@@ -273,7 +276,7 @@ struct Scene {
     }
   }
 
-  /// Returns false if the scene has none.
+  /// Fills in `met` if the scene has bodies, and returns whether it has.
   template <Team T, int Axes, bool Swept>
   DRMPC_KERNEL bool meet_bodies(const Robot& robot, const Body& body, const Position<T, Axes>& from,
                                 const Position<T, Axes>& move,
@@ -314,8 +317,9 @@ struct Scene {
     return box_approach(body.half, from, move);
   }
 
-  /// The deepest point of a way through is at a kink. Its gradient is the convex combination of the
-  /// normals on either side that is square to the way.
+  /// The deepest point of a segment that crosses a shape is at a kink of the distance. The gradient
+  /// there is the convex combination of the normals on either side that is perpendicular to the
+  /// segment.
   template <Team T, int Axes>
   DRMPC_STAGE static Position<T, Axes> combine_normals(Body body, Position<T, Axes> from,
                                                        Position<T, Axes> move, Mask<T> crosses,

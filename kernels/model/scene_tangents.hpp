@@ -1,14 +1,17 @@
-// A convex upper bound on a scene's g that is tight at one state, its anchor. The distance to a
+// A convex upper bound on a scene's g that is tight at one state, its *anchor*. The distance to a
 // convex shape is convex, so it lies above its tangent plane, and whatever is safe under the bound
-// is truly safe. In a swept scene the tangents are in both ends of the segment, and bound nothing:
-// a way can turn into the shape about its closest point.
+// is truly safe.
+//
+// In a swept scene the tangents are functions of both ends of the segment. They are then no bound,
+// because the segment can rotate into the shape about its closest point.
 #pragma once
 
 #include "kernels/model/scene.hpp"
 
 namespace drmpc {
 
-/// A plane is a slope for each axis, an offset, and if it is swept the slopes for the step before.
+/// A plane is a gradient entry for each axis, an offset, and if it is swept, the gradient in the
+/// step before.
 DRMPC_INLINE constexpr int plane_size(int axes, bool swept) { return (swept ? 2 : 1) * axes + 1; }
 
 /// Numbers in one anchor's tangents: [pair][support][plane].
@@ -17,7 +20,7 @@ DRMPC_INLINE int tangent_size(const Scene& scene) {
          plane_size(scene.axes, scene.swept);
 }
 
-/// The slots of a point that a robot's slopes multiply.
+/// The slots of a point that the gradient entries of a robot's planes multiply.
 template <Team T, int Axes, bool Swept>
 struct PlaneSlots {
   static constexpr int kSize = plane_size(Axes, Swept);
@@ -30,7 +33,7 @@ struct PlaneSlots {
     });
   }
 
-  /// Calls `body(entry)` for each slope.
+  /// Calls `body(entry)` for each entry of a plane but its offset.
   template <class Body>
   DRMPC_KERNEL static void for_gradient_entries(Body body) {
     unrolled<Axes>([&](int a) {
@@ -40,8 +43,8 @@ struct PlaneSlots {
   }
 };
 
-/// With `again`, the tangents at hand are of a nearby anchor. A swept plane that had a slope then
-/// keeps one, so that a way which has turned into a shape is led out of it.
+/// With `again`, `tangents` already holds those of a nearby anchor. A swept plane that was not flat
+/// there is not made flat here, so that a segment which has rotated into a shape is led out of it.
 template <Team T>
 DRMPC_STAGE void take_tangents(const Scene& scene, LaneArray<T> anchor, LaneArray<T> tangents,
                                bool again = false, Spread<T> spread = {}) {

@@ -56,8 +56,9 @@ struct Edge {
 template <bool WithNormal, Team T>
 DRMPC_KERNEL Separation<T, 2> polygon_separation(const Edge* edges, int count,
                                                  const Position<T, 2>& at) {
-  Separation<T, 2> face{-kInfinity, {}};    // the edge's line that the point is furthest outside
-  Separation<T, 2> nearest{kInfinity, {}};  // the squared offset from the nearest boundary point
+  Separation<T, 2> face{-kInfinity, {}};  // The edge's line that the point is furthest outside.
+  // The nearest boundary point, with its distance squared.
+  Separation<T, 2> nearest{kInfinity, {}};
   for (int e = 0; e < count; ++e) {
     const Edge& edge = edges[e];
     const double dx = edge.direction[0];

@@ -1,18 +1,23 @@
-// The linear-quadratic problem, condensed: its dynamics and terminal equality are solved out, which
-// leaves a least-distance QP. Inputs are measured from the optimal feedback, which keeps unstable
-// systems well conditioned (Rossiter, Kouvaritakis and Rice, 1998).
+// The linear-quadratic problem, condensed once for each case: its dynamics and terminal equality
+// are eliminated, which leaves a least-distance QP. Inputs are measured from the optimal feedback,
+// which keeps unstable systems and long horizons well conditioned (Rossiter, Kouvaritakis and Rice,
+// 1998).
 //
 // A plan's *rows* are u_0, x_1, u_1, ..., x_{K-1}, u_{K-1}. With e = x_0 - target and
 // d = terms(s) - drift e, every plan from x_0 to the terminal state s is
 //
 //   rows = origin + from_state e + from_terminal d + N z,   of cost  |root e|^2 + |d|^2 + |z|^2.
+//
+// Every z ends exactly on s. The *terms* of a state are its coordinates in the basis in which the
+// cost of reaching it is a plain sum of squares.
 #pragma once
 
 #include "kernels/qp/active_set.hpp"
 
 namespace drmpc {
 
-/// Random directions N z, of which each search for a side of an obstacle takes a run.
+/// The *bank* holds this many random directions N z. Each search for a side of an obstacle takes a
+/// consecutive run of them.
 inline constexpr int kBankSize = 1024;
 
 struct Condensed : LeastDistanceQp {
@@ -23,7 +28,8 @@ struct Condensed : LeastDistanceQp {
   /// terms(s) = to_terms (s - target). The terms past the rank of the system's K-step
   /// controllability matrix measure what no input can change, so they must match.
   Columns to_terms;
-  /// Takes e to three vectors, end to end: drift e, the terms reached with no input, and root e.
+  /// Maps e to three vectors, end to end: drift e, the terms that are reached with no input, and
+  /// root e.
   Columns to_query;
   /// Within the input limits, each term can move by `reach_centre` +- `reach_half`.
   const double* reach_centre;
@@ -31,9 +37,10 @@ struct Condensed : LeastDistanceQp {
 
   /// [stage - 1]: the furthest that a z of unit length moves the states that g reads.
   const double* spread;
-  int fixed_stages;  ///< The first ones, which no input moves, whatever the plan's end.
-  /// [stage - 1][read][bank_stride]. The stride leaves room for a run to start anywhere. For a
-  /// local model, which has no `spread`, it holds the v's themselves: [stage][input][bank_stride].
+  int fixed_stages;  ///< How many of the first stages no input can move, whatever the plan's end.
+  /// [stage - 1][read][bank_stride]. The stride is long enough for a run to start at any direction.
+  /// A local model has no `spread`, and its bank holds the v's themselves, as
+  /// [stage][input][bank_stride].
   const double* bank;
   int bank_stride;
 };
@@ -43,7 +50,7 @@ struct Terms {
   double* difference;
   double* values;
 
-  /// Sets `values` to those of `entry(i)`.
+  /// Sets `values` to the terms of the vector whose entries are `entry(i)`.
   template <Team T, class Entry>
   DRMPC_KERNEL void compute(T team, const Condensed& condensed, Entry entry) const {
     for_each(team, condensed.parameters, [&](int i) { difference[i] = entry(i); });

@@ -23,7 +23,7 @@ inline EvaluatorMemory lay_out_evaluator(const Ocp& ocp, Workspace& memory) {
 
 inline constexpr int kAllSafe = -1;
 
-/// Its `point` and `g` are like registers: they hold what was last loaded or evaluated.
+/// `point()` and `g()` act as registers: they hold what was last loaded or evaluated.
 template <Team T>
 struct Evaluator {
   const Ocp& ocp;
@@ -40,8 +40,8 @@ struct Evaluator {
     return point().from(slot);
   }
 
-  /// Calls `visit(first, outputs)` for each run of the path's points, until that returns false. A
-  /// team that is narrower than the arrays' padding has room for two runs at once.
+  /// Calls `visit(first, outputs)` for each run of the path's points, until it returns false. A
+  /// team that is at most half as wide as the arrays' padding evaluates two runs at once.
   template <class Visit>
   DRMPC_KERNEL bool run_along(const Program& program, Path path, Visit visit) const {
     for (int first = 0; first < path.count;) {
@@ -71,7 +71,8 @@ struct Evaluator {
     return true;
   }
 
-  /// Writes the outputs of one point into it, and the state that it leads to at `next`.
+  /// Takes one step from the point `from`. Writes its outputs into it, and the next state to
+  /// `next`.
   DRMPC_STAGE void advance(double* from, double* next) const {
     const double* results = ocp.next(load_points({from, ocp.width(), 1}, 0)).of_lane(0);
     for_each(team, ocp.results(), [&](int i) {
@@ -86,7 +87,8 @@ struct Evaluator {
     return point();
   }
 
-  /// The points that g reads of the plan's candidate with these rows. It lasts until the next call.
+  /// The points that g reads, as a path, for the candidate plan with these rows. The path lasts
+  /// until the next call.
   DRMPC_KERNEL Path stages_of(const double* rows, const Plan& plan) const {
     if (lead() == 0) return {rows + ocp.state_row(1), ocp.width(), ocp.stages(), plan.step + 1};
     const int last = ocp.horizon * ocp.width();
@@ -100,14 +102,14 @@ struct Evaluator {
     return {memory.framed, ocp.width(), ocp.stages() + 1, plan.step};
   }
 
-  /// The state of `stage` on that path.
+  /// The state of `stage` on the path that `stages_of` gives.
   DRMPC_KERNEL const double* state_at(const double* rows, const Plan& plan, int stage) const {
     return stages_of(rows, plan).points + (stage - 1 + lead()) * ocp.width();
   }
 
-  /// The highest worst-case CVaR of any source at `point`, as `interest` asks; minus infinity where
-  /// g cannot bind, and infinity for NaN or when the time is up. Only the first `live` lanes mean
-  /// anything.
+  /// The highest worst-case CVaR of any source at `point()`, as `interest` asks. It is minus
+  /// infinity where g cannot bind, and infinity for NaN or when the time is up. Only the first
+  /// `live` lanes are meaningful.
   DRMPC_STAGE Real<T> risk(Interest interest, int live = T::width) const {
     Real<T> highest = -kInfinity;
     for (int s = 0; s < ocp.source_count<T>(); ++s) {
@@ -122,14 +124,15 @@ struct Evaluator {
       const Real<T> own =
           lesser(worst_case_cvar(team, sets[s], spread(g()), scratch(), interest), kInfinity);
       team.sync();
-      if (!ocp.has_time<T>()) return kInfinity;  // It may have been cut short.
+      if (!ocp.has_time<T>()) return kInfinity;  // The evaluation may have been cut short.
       highest = select(near, greater(own, highest), highest);
     }
     return highest;
   }
 
-  /// Among the first `points` points of `path`, where the risk is furthest over the limit, counted
-  /// from the first at which g is taken; or `kAllSafe`. The value is minus that risk.
+  /// Finds the riskiest of the first `points` points of `path`. The index counts from the first
+  /// point at which g is evaluated, and is `kAllSafe` if no risk is over the limit. The value is
+  /// minus the highest risk.
   DRMPC_STAGE Minimum riskiest_step(Path path, int points, double ceiling = kInfinity) const {
     if (ocp.constraint.read_count == 0) return {kInfinity, kAllSafe};
     const Minimum worst = find_minimum(team, points - lead(), [&](int first) {
@@ -144,7 +147,7 @@ struct Evaluator {
   }
 
   /// Whether each point leads to the state of the next, with its outputs within their limits. NaN
-  /// does not.
+  /// fails.
   DRMPC_STAGE bool follows_dynamics(Path path) const {
     const Path from{path.points, path.stride, path.count - 1};
     const Path to{path.points + path.stride, path.stride, path.count - 1};
@@ -162,7 +165,7 @@ struct Evaluator {
     });
   }
 
-  /// Fills `cost_to_go` for each point of `path`, given the value that follows them.
+  /// Fills `cost_to_go` for each point of `path`, given the cost `after` its last point.
   DRMPC_STAGE void add_up_costs(Path path, double after, double* cost_to_go) const {
     assert(path.count <= ocp.max_length);
     double* costs = memory.per_step;

@@ -5,8 +5,9 @@
 
 namespace drmpc {
 
-/// A trajectory from the current state to the target: `horizon` steps to a terminal state, and a
-/// copy of the stored path behind that. It lies in place in the trajectory that is being made.
+/// A trajectory from the current state to the target: `horizon` steps to a terminal state, and then
+/// a copy of the stored path from there. It is kept in place, within the trajectory that the
+/// iteration is building.
 struct Plan {
   double* points;
   double* cost_to_go;
@@ -15,21 +16,22 @@ struct Plan {
   double optimality_tolerance;  ///< A saving that is not worth looking for.
   int step = 0;                 ///< The time of its first point.
   int undefined = 0;            ///< Candidates so far that were given up because a formula was NaN.
-  /// The cheapest candidate at this step that failed verification, though the risk did not block
-  /// it.
+  /// The cost of the cheapest candidate at this step that failed verification for a reason other
+  /// than its risk.
   double lost = kInfinity;
-  /// The least that a local model said a candidate would cost; minus infinity if rounding defeated
-  /// it.
+  /// The least cost that a local model predicted for a candidate; minus infinity if rounding
+  /// defeated the model's QP.
   double predicted_cost = kInfinity;
   double damping_factor = 1;  ///< Multiplies the damping of local models.
-  int idle_retimings = 0;     ///< Tries of a faster motion since the last that paid.
+  int idle_retimings = 0;     ///< Tries of a faster motion since the last that lowered the cost.
   /// How far the cost may still fall before this trajectory counts as new. Until then, expensive
   /// searches run less often.
   double familiarity = 0;
-  /// Above 0 while it is only a guess: what its cost has been raised by, for any real plan to beat.
+  /// While the plan is only a guess, its cost is raised by this much so that any verified plan
+  /// beats it. Otherwise 0.
   double cost_offset = 0;
-  const double* candidate_end =
-      nullptr;  ///< The terminal state of the candidates that are being tried.
+  /// The terminal state of the candidates that are being tried.
+  const double* candidate_end = nullptr;
 
   DRMPC_INLINE double cost() const { return cost_to_go[0]; }
   /// What a candidate must cost less than to be of interest.
@@ -52,10 +54,10 @@ struct Plan {
   }
 };
 
-/// What is known of the best plan.
+/// What is known of the optimal plan.
 struct Proof {
   double bound;  ///< No feasible plan costs less.
-  bool optimal;  ///< Whether the incumbent meets that.
+  bool optimal;  ///< Whether the incumbent attains the bound.
 };
 
 }  // namespace drmpc

@@ -1,5 +1,5 @@
-// The values that pass from a policy to the world, and the rules of the task that both apply. The
-// two meet only through these.
+// The values that pass from a policy to the world, and the rules of the task that both apply. A
+// policy and the world communicate only through these.
 #pragma once
 
 #include "kernels/ocp/evaluator.hpp"
@@ -60,8 +60,8 @@ DRMPC_KERNEL Arrival arrival_at(const Evaluator<T>& model, const Task& task, con
   return is_timed ? Arrival::kMissedGoal : Arrival::kRunning;
 }
 
-/// The cost of the `count` points that a plant went through. It marks the last as the end of the
-/// trajectory, where no input is applied.
+/// The cost of the `count` points that a plant went through. This also marks the last point as the
+/// end of the trajectory, where no input is applied.
 template <Team T>
 DRMPC_STAGE double driven_cost(const Evaluator<T>& model, const Task& task, double* points,
                                int count) {

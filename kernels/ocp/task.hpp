@@ -1,4 +1,4 @@
-// The task: what any controller is told, and what the world judges it by. It holds no true
+// The task: what every controller is told, and what the world judges it by. It holds no true
 // distribution, and nothing that is particular to one controller.
 #pragma once
 
@@ -42,7 +42,8 @@ struct Task : Ocp {
   int initial_length;
   int all_support;  ///< The support points of all sources together.
   int iterations;   ///< The most that a sequence has capacity for.
-  /// The tolerance applies to this many first states; to none if there is no target to rest at.
+  /// The tolerance applies to this many of the first states. It is 0 if there is no target to rest
+  /// at.
   int measured_states;
   double tolerance;  ///< The task ends within this distance of the target, in the user's units.
   std::uint64_t seed;

@@ -5,10 +5,10 @@
 
 namespace drmpc {
 
-/// Laid out a state for each lane. An entry with an infinite cost-to-go is empty.
+/// Terminal states, laid out a state for each lane. An entry with an infinite cost-to-go is empty.
 struct TerminalStates {
   int* count;
-  std::ptrdiff_t stride;  ///< The room for entries.
+  std::ptrdiff_t stride;  ///< The capacity, in entries.
   double* terms;          ///< [states][stride]
   double* cost_to_go;
   int* source;  ///< The stored point, as trajectory * max_length + step.
@@ -24,7 +24,7 @@ inline TerminalStates lay_out_terminal_states(int states, int capacity, Workspac
 /// Entries in a block.
 inline constexpr int kBlockSize = 8;
 
-/// The way from a plan's last state to the target.
+/// The path from a plan's last state to the target.
 struct Tail {
   const double* points;
   const double* cost_to_go;

@@ -1,5 +1,10 @@
-// The only way that a plan is replaced. Nothing here relies on the search: the limits, risk,
-// dynamics and cost are all evaluated from the model itself.
+// The verifier, through which every replacement of a plan passes. It relies on nothing from the
+// search: the limits, risk, dynamics and cost are all evaluated from the model itself, in double
+// precision.
+//
+// The risk may exceed delta by kRiskTolerance, and a state may differ from where the dynamics lead
+// by kMotionTolerance; see core/tolerances.hpp. Inputs and states are clamped to their limits
+// first.
 #pragma once
 
 #include <cstdint>
@@ -12,15 +17,15 @@ namespace drmpc {
 
 struct Verdict {
   enum Kind : std::uint8_t {
-    kSettled,   ///< It is now the plan, or is no cheaper, or none within the limits ends there.
+    kSettled,   ///< Adopted, or no cheaper, or no plan within the limits ends at that state.
     kBlocked,   ///< Too risky at `stage`.
     kRejected,  ///< Off its dynamics, or too long to store.
-    kDeferred,  ///< Not tried yet, as another may be cheaper.
+    kDeferred,  ///< Not tried yet, as another candidate may be cheaper.
   };
 
   Kind kind;
   int stage = 0;
-  double excess = 0;  ///< How much more expensive it turned out than a local model said.
+  double excess = 0;  ///< By how much its true cost exceeded a local model's prediction.
 };
 
 /// The plan under examination.
@@ -56,9 +61,9 @@ struct Verifier {
     return worst.index + 1;
   }
 
-  /// A stored path was checked at its own times. If g varies in time, it and the wait at the target
-  /// must be checked again at the times when they would follow this plan. So must a deadline, and
-  /// the other agents.
+  /// Whether the stored path from `source` may follow this plan. The path was verified at its own
+  /// times. So the deadline, the other agents, and a g that varies in time are checked again at the
+  /// times at which it would be followed, including the wait at the target.
   DRMPC_STAGE bool is_safe_tail(int source) const {
     const bool is_timed = kSupports<T, Feature::kTimedEnd> &&
                           ocp.terminal_condition.deadline + ocp.terminal_condition.earliest > 0;
@@ -72,7 +77,7 @@ struct Verifier {
     if (is_timed && (end < ocp.terminal_condition.earliest ||
                      end - plan.step > ocp.terminal_condition.steps_left(plan.step)))
       return false;
-    // The other agents' waits have been checked for no longer.
+    // The other agents' waits have been checked against g only through `max_steps`.
     if (has_neighbours && ocp.constraint.varies_in_time && end > ocp.max_steps) return false;
     if (has_neighbours &&
         ocp.neighbours->conflict(team, {tail.points, ocp.width(), length, time}, true) >= 0)
@@ -91,8 +96,7 @@ struct Verifier {
     });
   }
 
-  /// Makes the trial the points from the current state to `end`, with `rows` clamped to their
-  /// limits.
+  /// Builds the trial from the current state, `rows` clamped to their limits, and the point `end`.
   DRMPC_STAGE void assemble(const double* rows, const double* end) const {
     const Condensed& limits = ocp.condensed;
     copy(team, plan.points, ocp.states, trial.points);
@@ -109,8 +113,8 @@ struct Verifier {
     }
   }
 
-  /// The task ends where it first meets its goal. If the trial does so early, this flags that
-  /// point, and returns the points up to it; and else 0.
+  /// The task ends where it first meets its goal. If the trial does so early, this flags that point
+  /// and returns the number of points up to and including it. Otherwise it returns 0.
   DRMPC_STAGE int cut_at_goal() const {
     const Path path{trial.points, ocp.width(), ocp.horizon};
     const Minimum met = find_minimum(team, path.count, [&](int first) {
@@ -121,7 +125,7 @@ struct Verifier {
     return met.index + 1;
   }
 
-  /// The tail's angles follow on from the trial's.
+  /// Shifts the tail's angles by full turns, so that they continue from the trial's.
   DRMPC_STAGE void turn_tail(Tail tail) const {
     const int width = ocp.width();
     const double* last = trial.points + ocp.horizon * width;
@@ -132,7 +136,7 @@ struct Verifier {
     });
   }
 
-  /// The search avoids only the nearest agents. This checks them all.
+  /// Checks the trial against all the other agents. The search avoids only the nearest.
   DRMPC_KERNEL bool avoids_neighbours() const {
     if (!kSupports<T, Feature::kNeighbours> || ocp.neighbours == nullptr) return true;
     Neighbours& neighbours = *ocp.neighbours;

@@ -27,28 +27,30 @@ struct LeastDistanceQp {
   int size;           ///< Of an extended vector, padding included.
   const double* low;  ///< Extended: the bounds of the rows, and infinite after them.
   const double* high;
-  Columns gram;  ///< An extended column for each row: G's, then D's row.
-  /// Absolute tolerances are multiplied by this. It is 1 unless the rows are so large that rounding
-  /// alone would exceed them.
+  /// For each row, an extended vector that holds its column of G and then its row of D.
+  Columns gram;
+  /// Multiplies the absolute tolerances. It is 1 unless the rows are so large that rounding alone
+  /// would exceed those.
   double rounding;
-  const StageMaps* maps = nullptr;  ///< If there are any, they stand in for `gram`.
+  const StageMaps* maps = nullptr;  ///< If not null, columns of `gram` are computed from these.
   Deadline* time_limit = nullptr;
 };
 
 enum class QpStatus : std::uint8_t {
   kSolved,
   kCutOff,   ///< Proved infeasible, or no cheaper than the cutoff.
-  kStalled,  ///< Lost to rounding, or out of time. The lower bound reached so far still holds.
+  kStalled,  ///< Defeated by rounding, or out of time. The lower bound so far still holds.
 };
 
 struct QpIterate {
-  /// Extended: the rows, minus the gradient of `pull` in d, and minus the multipliers. The `active`
-  /// columns of the basis follow it.
+  /// An extended vector: the rows, then minus the gradient of `pull` in d, then minus the
+  /// multipliers. The `active` columns of the basis follow it in memory.
   double* point;
   int active;
   double cost;  ///< |z|^2
   double pull;  ///< The multipliers times the violations at z = 0; `cost` unless cut off.
-  /// The caller's name for all its cuts so far; 0 for none, and -1 for several.
+  /// The caller's label of the cuts that have been added: 0 for no cuts, and -1 if their labels
+  /// differ.
   int cut_group = 0;
 
   /// Weak duality's bound on |z|^2 for a problem with the same normals and `pull + change`.
@@ -95,8 +97,8 @@ struct ActiveSetSolver {
     return shared(team, [&] { return Sweeps<T>{*qp.maps, qp.rows, qp.size}; });
   }
 
-  /// One Householder reflection, of the basis columns that have a fraction in the constraint,
-  /// leaves it in one of them alone. The last column and the last multiplier then fill the gaps.
+  /// Removes an active constraint. A Householder reflection of the basis columns that involve it
+  /// leaves it in only one column. The last column and the last multiplier then fill the gaps.
   DRMPC_KERNEL void drop_constraint(QpIterate& at, int leaving) const {
     assert(leaving >= 0 && leaving < at.active);
     const int size = qp.size;
@@ -127,8 +129,8 @@ struct ActiveSetSolver {
     at.active = last;
   }
 
-  /// The multiplier that a step along the direction takes to 0 first, and that step; infinite if
-  /// it is clearly more than `most`.
+  /// The index of the multiplier that reaches 0 first along the direction, and the step at which it
+  /// does. The step is infinite if it is clearly more than `most`.
   DRMPC_KERNEL Minimum first_to_vanish(const QpIterate& at, double most) const {
     const double* rates = memory.direction + qp.rows + qp.parameters;
     const double* values = at.point + qp.rows + qp.parameters;
@@ -145,7 +147,7 @@ struct ActiveSetSolver {
     });
   }
 
-  /// Adds a constraint that the iterate passes by `violation`. `measure(v)` applies its normal to
+  /// Adds a constraint that the iterate violates by `violation`. `measure(v)` applies its normal to
   /// an extended vector, and `column(first)` gives a run of `gram` times that normal.
   template <class Measure, class Column>
   DRMPC_KERNEL QpStatus add_constraint(QpIterate& at, Measure measure, Column column,
@@ -154,8 +156,9 @@ struct ActiveSetSolver {
     const int size = qp.size;
     const int multipliers = qp.rows + qp.parameters;
     const Columns basis{at.point + size, size};
-    // A normal that the active ones span is given this much of its own, which only relaxes the
-    // problem. The cost of an infeasible one then soars past any cutoff, and needs no special case.
+    // A normal in the span of the active ones is given this much curvature, which only relaxes the
+    // problem. The cost of an infeasible problem then exceeds any cutoff, and needs no special
+    // case.
     const double least_curvature = kDependentNormal * squared_norm + kTiny * kTiny * kTiny;
     for (double multiplier = 0;;) {
       memory.sum(
@@ -171,7 +174,8 @@ struct ActiveSetSolver {
       violation = greater(violation - step * curvature, 0.0);
       const double pull = cost + multiplier * (violation - kBoundTolerance * qp.rounding);
       const bool is_cut_off = !(2 * pull - cost < cutoff);
-      // The step is not taken: it would move the multipliers by that of a constraint with no place.
+      // A dependent constraint cannot join the basis, so its full step would corrupt the
+      // multipliers.
       if (!is_cut_off && !(step < full_step) && !(own > least_curvature)) return QpStatus::kStalled;
       at.cost = cost;
       at.pull = pull;
@@ -200,8 +204,8 @@ struct ActiveSetSolver {
     }
   }
 
-  /// Enforces the bounds on a shared iterate, the most violated first. One that cannot be enforced,
-  /// but is passed by no more than `leniency`, is put down to rounding.
+  /// Enforces the bounds on an iterate that the team shares, the most violated first. A bound that
+  /// cannot be enforced is accepted as rounding if it is violated by no more than `leniency`.
   DRMPC_STAGE QpStatus solve(QpIterate& at, double cutoff, double leniency = kBoundLeniency) const {
     QpIterate own = at;
     const QpStatus status = enforce_bounds(own, cutoff, leniency);

@@ -3,10 +3,10 @@
 //
 //   min sum_k p_k' C_k p_k   subject to   x_{k+1} = F_k p_k.
 //
-// Going backwards, each stage takes on the value of the next, and its inputs are eliminated from
-// the last to the first. Each leaves a linear form v in the states, the inputs up to its own,
-// and 1. The cost of any inputs is then (x_0, 1)' P_0 (x_0, 1) + sum v^2, so v = 0 is the optimal
-// feedback.
+// Going backwards, each stage adds the next stage's value function to its cost, and then eliminates
+// its inputs from the last to the first. Each input leaves a linear *form* v in the states, the
+// inputs up to that one, and 1. The cost of any inputs is then (x_0, 1)' P_0 (x_0, 1) + sum v^2, so
+// v = 0 is the optimal feedback.
 #pragma once
 
 #include "kernels/core/vectors.hpp"
@@ -46,9 +46,9 @@ DRMPC_KERNEL void stage_sum(T team, int size, Base base, Terms terms, double* ou
   accumulate<T::threads == 1 ? 3 : 1>(team, size, base, terms, out);
 }
 
-/// `stage_sum` for `count` rows, `side` apart, that do not read each other. Row i has `base(i)` and
-/// `terms(i, add)`. A row would use few of a warp's lanes, so there each lane takes one entry, as
-/// if its run began where that makes it the lane's own.
+/// `stage_sum` for `count` independent rows, `side` apart. Row i has `base(i)` and `terms(i, add)`.
+/// One row would use few of a warp's lanes, so on a GPU each lane takes one entry of any row, by
+/// shifting the start of its run.
 template <Team T, class Base, class Terms>
 DRMPC_KERNEL void stage_sums(T team, int count, int size, Base base, Terms terms, double* out,
                              int side) {
@@ -86,8 +86,8 @@ DRMPC_KERNEL void add_next_value(T team, const LqStages& lq, int k) {
       side);
 }
 
-/// Takes the recursion back through stage k of `horizon`. The curvature of entry j of the point, if
-/// it is an input, is taken to be at least `least_curvature(j)`.
+/// One backward step of the recursion, at stage k of `horizon`. The curvature in each input, entry
+/// j of the point, is raised to at least `least_curvature(j)`.
 template <Team T, class Floor>
 DRMPC_KERNEL void riccati_step(T team, const LqStages& lq, int k, int horizon,
                                Floor least_curvature) {

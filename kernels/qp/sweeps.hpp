@@ -1,33 +1,34 @@
-// A least-distance QP that keeps its stages, so that a column of G = N N' takes a time that is
-// linear in the horizon, and is made only if its constraint becomes active.
+// A least-distance QP in stage-wise form. A column of G = N N' then takes time linear in the
+// horizon, and is computed only if its constraint becomes active.
 //
 // With the forms v of Riccati's recursion, each stage is a small linear map,
 //
 //   (u_k, x_{k+1}) = M_k (x_k, v_k, 1).
 //
-// A sweep backwards through them gives the v that a normal pulls on. With the directions that move
-// the last state taken out, that is z, and a sweep forwards gives the rows.
+// A backward sweep through the maps gives the gradient of a constraint in v. Projecting out the
+// directions that move the last state turns that into a z, and a forward sweep gives the rows.
 #pragma once
 
 #include "kernels/qp/riccati.hpp"
 
 namespace drmpc {
 
-/// A *pull* is [stage][side], and has v_k after room for the states.
+/// A *pull* is a vector in the space of v. It is laid out as [stage][side], with each v_k at the
+/// offset `states`.
 struct StageMaps {
   int states;
-  int chosen;  ///< The states, and the inputs that are not outputs.
+  int chosen;  ///< The number of states, and of inputs that are not outputs.
   int width;
   int side;
   double* by_rows;        ///< [stage][width][side]: M_k, with the constant at `width`.
   double* by_columns;     ///< [stage][width + 1][side]
-  double* ends;           ///< A pull for each state: orthonormal, or 0. They move the last state.
-  double* from_terminal;  ///< Extended: the rows that each of those gives.
+  double* ends;           ///< [state]: pulls that move the last state. They are orthonormal, or 0.
+  double* from_terminal;  ///< [state]: the extended vector that each of `ends` gives.
   double* pull;           ///< Scratch.
   double* column;         ///< Scratch: extended.
   double* gram;           ///< An extended column for each row, once it has been asked for.
   int* is_known;          ///< [row]
-  SparseSum shares;       ///< Scratch: of the ends.
+  SparseSum end_weights;  ///< Scratch: the coefficients of a pull along `ends`.
 
   DRMPC_INLINE double* rows_of(std::ptrdiff_t k) const { return by_rows + k * width * side; }
   DRMPC_INLINE double* columns_of(std::ptrdiff_t k) const {
@@ -55,7 +56,7 @@ inline StageMaps lay_out_stage_maps(const LqStages& lq, int outputs, int horizon
           lay_out_sparse_sum(lq.states, memory)};
 }
 
-/// A few rows, each with a weight.
+/// The normal of a constraint, as a few rows with a weight each.
 template <Team T>
 struct Normal {
   const double* weights;
@@ -128,7 +129,7 @@ struct Sweeps {
   /// added to what stage k gives.
   template <class Push>
   DRMPC_KERNEL void forwards(const double* pull, Push push, double* out) const {
-    const Sweeps own = *this;  // Or each barrier would make the compiler read it again.
+    const Sweeps own = *this;  // A copy, so that the compiler need not reload it at each barrier.
     Columns map{maps.by_columns, maps.side};
     double* stage = out;
     for (int k = 0; k < own.horizon; ++k, stage += own.width, map.data = map[own.width + 1]) {
@@ -147,21 +148,22 @@ struct Sweeps {
     forwards(pull, [](int /*k*/) { return Zero<T>{}; }, out);
   }
 
-  /// Leaves N' normal in the scratch pull, and returns its square.
+  /// Leaves N' times the normal in `maps.pull`, and returns its squared length.
   DRMPC_STAGE double pull_of(Normal<T> normal) const {
     backwards(normal, maps.pull);
-    const int count = maps.shares(
+    const int count = maps.end_weights(
         team, {maps.ends, pull_size}, states, [&](int i) { return -normal(from_terminal(i)); },
         Stored<T>{maps.pull}, maps.pull);
     double fixed = 0;
-    for (int k = 0; k < count; ++k) fixed += maps.shares.weights[k] * maps.shares.weights[k];
+    for (int k = 0; k < count; ++k)
+      fixed += maps.end_weights.weights[k] * maps.end_weights.weights[k];
     const double squared = dot(maps.pull, maps.pull);
     if (squared > kFixedRow * fixed) return squared;
     for_packs(team, pull_size, [&](int i) { team.store(maps.pull + i, 0.0); });
     return 0;
   }
 
-  /// `LeastDistanceQp::gram` times a normal. It lasts until the next call.
+  /// `LeastDistanceQp::gram` times a normal. The result lasts until the next call.
   DRMPC_STAGE const double* gram_times(Normal<T> normal) const {
     pull_of(normal);
     forwards(maps.pull, maps.column);

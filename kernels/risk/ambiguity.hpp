@@ -10,7 +10,7 @@
 
 namespace drmpc {
 
-/// Each is a struct like `SetDefaults`, with a line in sets.hpp.
+/// Each kind has a struct that derives from `SetDefaults`, and a line in sets.hpp.
 enum class Ambiguity : std::uint8_t {
   kTotalVariation,
   kWasserstein,
@@ -23,7 +23,7 @@ enum class Ambiguity : std::uint8_t {
   kCount
 };
 
-/// Where the support points are. Only a set that reads it needs it.
+/// Where the support points lie. It is needed only by the sets whose `SetTraits` say so.
 struct SupportGeometry {
   int components;
   const double* scaled;     ///< [size][components]: each component scaled to [-1/2, 1/2].
@@ -39,14 +39,15 @@ struct AmbiguitySet {
   SupportGeometry support{};
 };
 
-/// For a radius at which the set holds the true distribution with a given probability.
+/// The constants of a radius at which the set holds the true distribution with a given confidence.
+/// Below, a is 1 - confidence, N the number of samples, and L the number of support points.
 struct Confidence {
-  double surprisal;  ///< -ln(1 - that probability); or 0 for a fixed radius.
+  double surprisal;  ///< -ln a; or 0 for a fixed radius.
   double scale;      ///< The part of the radius that does not depend on the samples.
 };
 
-/// The risks that the caller needs exactly. For a risk at or under `floor`, any upper bound that is
-/// also at or under it will do. For one above `ceiling`, any upper bound will.
+/// The range of risks that the caller needs exactly. For a risk at or under `floor`, any upper
+/// bound that is at or under `floor` will do. For a risk above `ceiling`, any upper bound will do.
 struct Interest {
   double floor = -kInfinity;
   double ceiling = kInfinity;
@@ -68,14 +69,14 @@ struct SetTraits {
   bool reads_distances = false;
 };
 
-/// A kind of set is a struct of static members. It derives from this, replaces what differs, and
-/// adds:
+/// Each kind of ambiguity set is a struct of static members. It derives from this one, overrides
+/// what differs, and adds:
 ///
 ///   kTraits
-///   solver(query)                 with `risk(team, interest)` and `weigh(team, floor, weights)`
-///   contains(set, distribution, scratch)   whether that distribution is in it
-///   scale(set, surprisal)         for `Confidence`
-///   widest(set)                   a radius at which it is as good as robust, whatever its centre
+///   solver(query)          an object with `risk(team, interest)` and `weigh(team, floor, weights)`
+///   contains(set, distribution, scratch)   whether the distribution is in the set
+///   scale(set, surprisal)  the value of `Confidence::scale`
+///   widest(set)            a radius at which its worst case is the robust one, whatever its centre
 struct SetDefaults {
   /// The radius of a total-variation ball with the same worst case, or -1 if there is none.
   DRMPC_INLINE static double as_total_variation(const AmbiguitySet& set) {
@@ -85,7 +86,7 @@ struct SetDefaults {
                                     double samples) {
     return confidence.scale / square_root(samples);
   }
-  /// Lane arrays for the solver, and plain numbers for `contains`.
+  /// The scratch that is needed: lane arrays for the solver, and plain numbers for `contains`.
   static int scratch(const AmbiguitySet& set) { return 3 * set.centre.size; }
   static int membership_scratch(const AmbiguitySet& /*set*/) { return 0; }
 };

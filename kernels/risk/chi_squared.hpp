@@ -1,5 +1,7 @@
-// The chi-squared ball:  sum_l (p_l - mu_l)^2 / mu_l <= radius. It is Renyi's of order 2, with a
-// budget of ln(1 + radius).
+// The chi-squared ball:  sum_l (p_l - mu_l)^2 / mu_l <= radius. It is the Renyi ball of order 2
+// with a budget of ln(1 + radius). With h = max(g - eta, 0), its worst-case CVaR is
+//
+//   min over eta and b >= max h of  eta + (b - (sum_l p_l sqrt(b - h_l))^2 / (1 + radius)) / beta.
 #pragma once
 
 #include "kernels/risk/renyi.hpp"
@@ -24,9 +26,9 @@ struct ChiSquared : SetDefaults {
     return divergence <= set.radius + kMembershipTolerance;
   }
 
-  /// Markov's inequality, as the divergence has a mean of at most (size - 1) / samples. No bound
-  /// for all distributions falls faster with the probability of failure: a rare point that is seen
-  /// once is enough.
+  /// The radius is (L - 1) / (a N), by Markov's inequality, as the divergence has a mean of at most
+  /// (L - 1) / N. No bound for all distributions has a better dependence on a, because a rare point
+  /// that is seen once is far off in this divergence.
   static double scale(const AmbiguitySet& set, double surprisal) {
     return (set.centre.size - 1) * ::exp(surprisal);
   }

@@ -2,7 +2,7 @@
 //
 //   CVaR_beta[g] = VaR + E[max(g - VaR, 0)] / beta.
 //
-// Each lane has its own values; the distribution is shared.
+// Each lane has its own values, and all lanes use the same distribution.
 #pragma once
 
 #include "kernels/core/team.hpp"
@@ -109,7 +109,8 @@ struct UpperTail {
     return mul_add(excess, 1 / mass, threshold);
   }
 
-  /// Calls `visit(l, weight)` with each point's share of the tail. Ties are filled in order.
+  /// Calls `visit(l, weight)` with the fraction of the tail that is at each point. Ties are filled
+  /// in order.
   template <class Visit>
   DRMPC_KERNEL void for_weights(Visit visit) const {
     Real<T> left = mass;

@@ -1,5 +1,8 @@
-// The Hellinger ball:  sum_l (sqrt p_l - sqrt mu_l)^2 <= radius. It is Renyi's of order 1/2, with a
-// budget of -2 ln(1 - radius / 2). At a radius of 2 it holds every distribution.
+// The Hellinger ball:  sum_l (sqrt p_l - sqrt mu_l)^2 <= radius. It is the Renyi ball of order 1/2
+// with a budget of -2 ln(1 - radius / 2), and at a radius of 2 it holds every distribution.
+// With h = max(g - eta, 0), its worst-case CVaR is
+//
+//   min over eta and b >= max h of  eta + (b - (1 - radius / 2)^2 / sum_l p_l / (b - h_l)) / beta.
 #pragma once
 
 #include "kernels/risk/kl.hpp"
@@ -28,8 +31,8 @@ struct Hellinger : SetDefaults {
     return divergence <= set.radius + kMembershipTolerance;
   }
 
-  /// Renyi's divergence rises with its order, so the ball whose budget is KL's radius holds that
-  /// ball.
+  /// The radius is 2 (1 - exp(-r / 2)), where r is KL's radius. Renyi's divergence rises with its
+  /// order, so the Hellinger ball with a budget of r contains the KL ball.
   static double scale(const AmbiguitySet& set, double surprisal) {
     return KullbackLeibler::scale(set, surprisal);
   }

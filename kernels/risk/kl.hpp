@@ -1,4 +1,7 @@
-// The Kullback-Leibler ball:  sum_l p_l ln(p_l / mu_l) <= radius. It is Renyi's of order 1.
+// The Kullback-Leibler ball:  sum_l p_l ln(p_l / mu_l) <= radius. It is the Renyi ball of order 1.
+// With h = max(g - eta, 0), its worst-case CVaR is
+//
+//   min over eta and b >= max h of  eta + (b - exp(-radius) prod_l (b - h_l)^p_l) / beta.
 #pragma once
 
 #include "kernels/risk/renyi.hpp"
@@ -22,8 +25,8 @@ struct KullbackLeibler : SetDefaults {
     return divergence <= set.radius + kMembershipTolerance;
   }
 
-  /// Agrawal's bound (2020). Newton's method falls steadily to the root above 1 of s - 1 - ln s =
-  /// share.
+  /// Agrawal's radius (2020) is s (L - 1) / N, where s > 1 solves s - 1 - ln s = -ln a / (L - 1).
+  /// Newton's method converges to that root from above.
   static double scale(const AmbiguitySet& set, double surprisal) {
     const double fraction = surprisal / (set.centre.size - 1);
     double s = 4 + 2 * fraction;
@@ -31,7 +34,8 @@ struct KullbackLeibler : SetDefaults {
     return greater(s, 1.0) * (set.centre.size - 1);
   }
 
-  /// That, or the bound by the method of types if it is less.
+  /// The smaller of Agrawal's radius and that of the method of types,
+  /// (ln C(N + L - 1, L - 1) - ln a) / N.
   DRMPC_INLINE static double radius(const AmbiguitySet& set, Confidence confidence,
                                     double samples) {
     double types = confidence.surprisal;  // plus ln C(samples + size - 1, size - 1)

@@ -1,7 +1,7 @@
-// The moment set. Each component of w is scaled to z in [-1/2, 1/2], and the means of z and of
-// 4 z^2 are each within `radius` of those under p. With phi_l for those moments at point l, less
-// their means under p, the worst case is a linear program in the distributions of the tail and of
-// the rest:
+// The moment set. Each component of w is scaled to z in [-1/2, 1/2], and the means of z and of 4
+// z^2 must each be within `radius` of their means under p. Let phi_l be those moments at point l,
+// less their means under p. The worst case is a linear program in q, the distribution of the tail,
+// and r, that of the rest:
 //
 //   max sum_l q_l g_l   subject to   |sum_l (beta q_l + (1 - beta) r_l) phi_l| <= radius.
 //
@@ -42,7 +42,7 @@ class MomentProgram {
     start();
     Real<T> upper = range_.high;
     Mask<T> open = upper > interest.floor;
-    // It takes a few pivots for each row. Were it cut short, `upper` would still be an upper bound.
+    // Each row takes a few pivots. If the loop is cut short, `upper` is still an upper bound.
     for (int pass = 0; pass < 50 * rows_ && team.any(open); ++pass) {
       const Pricing pricing = price();
       const Real<T> lower = tableau(rows_)[rows_];
@@ -65,7 +65,7 @@ class MomentProgram {
  private:
   struct Pricing {
     Real<T> upper;
-    Real<T> gain;  ///< For each unit of the variable that gains most.
+    Real<T> gain;  ///< The largest reduced cost, which is that of `entering`.
     Real<T> entering;
   };
 
@@ -179,7 +179,7 @@ class MomentProgram {
 struct Moment : SetDefaults {
   static constexpr SetTraits kTraits{"moment", false, true};
 
-  /// Even at a radius of 0 it holds other distributions than p.
+  /// Even at a radius of 0, the set holds distributions other than p.
   DRMPC_INLINE static double as_total_variation(const AmbiguitySet& set) {
     return set.radius >= set.beta ? 1 : -1;
   }
@@ -201,7 +201,8 @@ struct Moment : SetDefaults {
     return furthest <= set.radius + kMembershipTolerance;
   }
 
-  /// Hoeffding's bound, for both sides of each moment. Each has a range of 1.
+  /// The radius is sqrt(ln(4 d / a) / (2 N)) for d components. That is Hoeffding's bound for both
+  /// sides of each of the 2 d moments, each of which has a range of 1.
   static double scale(const AmbiguitySet& set, double surprisal) {
     return ::sqrt((::log(2.0 * moment_count(set)) + surprisal) / 2);
   }

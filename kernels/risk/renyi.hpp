@@ -8,9 +8,9 @@
 //
 //   D = a ln M + ln sum_l p_l / y_l^a,   where M is the power mean of y under p, of order 1 - a.
 //
-// That falls as s rises, so the search is for one root. By Hoelder's inequality, E_mu[y] is at
-// least M exp(-budget) throughout the ball. So every trial gives an upper bound, whose error is of
-// second order, and the least of those is the result.
+// D falls as s rises, so the search is for the one root of D = budget. By Hoelder's inequality,
+// E_mu[y] is at least M exp(-budget) throughout the ball. So every trial gives an upper bound,
+// whose error is of second order, and the least of those is the result.
 #pragma once
 
 #include "kernels/risk/ambiguity.hpp"
@@ -30,8 +30,9 @@ class RenyiBall {
         span_(select(top_ > query.range.low, top_ - query.range.low, 0.0)) {
     assert(power == 1 || power == 2 || power == 0.5);
     const LaneArray<T> g = query.g;
-    // The worst distribution may put mass on a largest value that was never seen. A trace of mass
-    // there lets the same formula cover that, and changes the result by about as little.
+    // The worst distribution may put mass on a largest value that was never seen. A trace of
+    // empirical mass there lets the same formula cover that case, and changes the result only by
+    // rounding.
     Real<T> trace = raised(kTraceMass, greater(power, 1.0));
     for (int l = 0; l < size(); ++l) {
       const Real<T> extra = select(g[l] == top_, trace, 0.0);
@@ -47,7 +48,7 @@ class RenyiBall {
     const Found found = search(team, {floor, kInfinity});
     const Trial& distribution = found.distribution;
     const auto fraction = [&](int l) {
-      return tilted(distribution, l) / (distribution.total * set_.beta);
+      return reweighted(distribution, l) / (distribution.total * set_.beta);
     };
     Real<T> left = 1.0;
     for (int l = 0; l < size(); ++l)
@@ -61,11 +62,11 @@ class RenyiBall {
   }
 
  private:
-  /// Depths are in units of the span of g.
+  /// The distribution for one value of s. Depths are in units of the span of g.
   struct Trial {
     Real<T> s;
     Real<T> cut;
-    Real<T> total;   ///< Of the tilted masses.
+    Real<T> total;   ///< The sum of `reweighted`.
     Real<T> excess;  ///< The logarithm of its divergence over the budget.
     Real<T> upper;
     Real<T> value;  ///< Its CVaR, a lower bound where `excess` is not positive.
@@ -83,7 +84,7 @@ class RenyiBall {
   }
 
   DRMPC_KERNEL int size() const { return set_.centre.size; }
-  DRMPC_KERNEL Real<T> tilted(const Trial& distribution, int l) const {
+  DRMPC_KERNEL Real<T> reweighted(const Trial& distribution, int l) const {
     return mass_[l] * raised(distribution.s, power_) /
            raised(distribution.s + lesser(depth_[l], distribution.cut), power_);
   }
@@ -127,12 +128,12 @@ class RenyiBall {
       const Real<T> depth = lesser(depth_[l], distribution.cut);
       if (power_ == 1 && set_.centre.mass[l] > 0)
         mean_log = mul_add(mass_[l], log_of_one_plus(depth / distribution.s), mean_log);
-      distribution.total = distribution.total + tilted(distribution, l);
-      lift = mul_add(tilted(distribution, l), distribution.cut - depth, lift);
-      sunk = mul_add(tilted(distribution, l), depth, sunk);
+      distribution.total = distribution.total + reweighted(distribution, l);
+      lift = mul_add(reweighted(distribution, l), distribution.cut - depth, lift);
+      sunk = mul_add(reweighted(distribution, l), depth, sunk);
     }
-    // Otherwise sum p y^(1 - a) is the tilted sum of y. Rounding must not raise it into a false
-    // bound.
+    // For the other orders, sum p y^(1 - a) is the sum of y under the reweighted masses. A margin
+    // is taken off, so that rounding cannot make the bound false.
     if (power_ != 1)
       mean_log =
           logarithm(distribution.total + sunk / distribution.s) / (1 - power_) - kSumRounding;
@@ -147,11 +148,11 @@ class RenyiBall {
   }
 
   /// The secant method on log s, within a bracket. The logarithm of the divergence falls with a
-  /// slope of 2 where s is large, and levels off where it is small.
+  /// slope of 2 where s is large, and levels off where s is small.
   DRMPC_KERNEL Found search(T team, Interest interest) const {
     constexpr int kMaxPasses = 60;
     const double least = -70.0 / lesser(power_, 1.0);
-    Real<T> low = least - 1;  // Until it is tried, the root may lie below the least.
+    Real<T> low = least - 1;  // The root may lie below `least`, until that has been tried.
     Real<T> high = 20.0;
     Real<T> log_s = lesser(-0.5 * logarithm(budget_) - 2.5, 19.0);
     Real<T> last_excess = kNan;
@@ -164,7 +165,8 @@ class RenyiBall {
       const Mask<T> overspends = distribution.excess > 0.0;
       low = select(overspends, log_s, low);
       high = select(overspends, high, log_s);
-      // If the budget is not spent even at the least, the whole tail can sit on the largest value.
+      // If the budget is not spent even at the least s, the whole tail can sit on the largest
+      // value.
       open = open && (magnitude(distribution.excess) > kRootTolerance) && (high > least) &&
              (high - low > kRootTolerance / 10) && (found.upper > interest.floor) &&
              (overspends || (distribution.value <= interest.ceiling));

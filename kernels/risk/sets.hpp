@@ -1,4 +1,4 @@
-// The list of ambiguity sets, and what all but the planner asks of one.
+// The list of ambiguity sets, and the operations on them other than the worst-case CVaR.
 #pragma once
 
 #include "kernels/risk/chi_squared.hpp"
@@ -29,7 +29,7 @@ DRMPC_INLINE bool contains(const AmbiguitySet& set, const double* distribution, 
   return visit_set(set.kind, [&](auto kind) { return kind.contains(set, distribution, scratch); });
 }
 
-/// `set.radius` is the fixed one, if there is no confidence.
+/// The radius after this many samples. With no confidence, it is the fixed `set.radius`.
 DRMPC_INLINE double radius_for(const AmbiguitySet& set, Confidence confidence, double samples) {
   if (set.kind == Ambiguity::kRobust) return kInfinity;
   if (set.kind == Ambiguity::kEmpirical) return 0;

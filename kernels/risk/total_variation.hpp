@@ -31,10 +31,10 @@ struct TotalVariationBall {
 
   DRMPC_KERNEL Real<T> weigh(T team, double /*floor*/, LaneArray<T> weights) const {
     Real<T> added = lesser(radius / beta, 1.0);
-    const auto set_weight = [&](int l, Real<T> share_of_tail) {
+    const auto set_weight = [&](int l, Real<T> tail_weight) {
       const Real<T> extra = select(query.g[l] == query.range.high, added, 0.0);
       added = added - extra;
-      weights.set(l, mul_add(share_of_tail, 1 - radius / beta, extra));
+      weights.set(l, mul_add(tail_weight, 1 - radius / beta, extra));
     };
     if (radius >= beta) {
       for (int l = 0; l < query.set.centre.size; ++l) set_weight(l, 0.0);
@@ -60,7 +60,8 @@ struct TotalVariation : SetDefaults {
                                     double* /*scratch*/) {
     return distance(set.centre, distribution) <= set.radius + kMembershipTolerance;
   }
-  /// The bound of Weissman et al. (2003), over the 2^size - 2 proper subsets.
+  /// The radius is sqrt(ln((2^L - 2) / a) / (2 N)), by a union bound over the proper subsets of the
+  /// support (Weissman et al., 2003).
   static double scale(const AmbiguitySet& set, double surprisal) {
     return ::sqrt(
         (set.centre.size * kLogOfTwo + ::log1p(-::exp2(1 - set.centre.size)) + surprisal) / 2);

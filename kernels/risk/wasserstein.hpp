@@ -4,9 +4,10 @@
 //   min over price >= 0 of  price * radius / beta + CVaR[h],
 //   where  h_l = max_i (g_i - price |w_i - w_l|).
 //
-// Each way to move the tail is a line under this convex, piecewise linear function of the price.
-// The search keeps one falling and one rising line, and evaluates the function where they cross,
-// which either proves that point the minimum or gives a better line. It is exact and finite.
+// This function of the price is convex and piecewise linear, and each transport of the tail is a
+// line under it. The search keeps one falling and one rising line, and evaluates the function where
+// they cross. That either proves the point to be the minimum or gives a better line, so the search
+// is exact and finite.
 #pragma once
 
 #include "kernels/risk/total_variation.hpp"
@@ -14,7 +15,7 @@
 
 namespace drmpc {
 
-/// No two support points are further apart.
+/// An upper bound on the distance between two support points.
 DRMPC_INLINE double diameter_bound(const AmbiguitySet& set) {
   const int size = set.centre.size;
   const SupportGeometry& support = set.support;
@@ -38,7 +39,7 @@ class WassersteinBall {
   /// The weights are meaningful in the lanes whose risk is above `floor`.
   DRMPC_KERNEL Real<T> weigh(T team, double floor, LaneArray<T> weights) const {
     const Bracket found = search(team, {floor, kInfinity});
-    const Real<T> fraction = far_share(found);
+    const Real<T> fraction = far_fraction(found);
     for (int i = 0; i < size(); ++i) weights.set(i, 0.0);
     for (int side = 0; side < 2; ++side) {
       const Real<T> price = side == 0 ? found.far.price : found.near.price;
@@ -73,7 +74,7 @@ class WassersteinBall {
     Mask<T> open;
   };
 
-  // The search takes a handful of passes. Were it cut short, `upper` would still be an upper bound.
+  // The search takes a handful of passes. If it is cut short, `upper` is still an upper bound.
   static constexpr int kMaxPasses = 200;
 
   DRMPC_KERNEL int size() const { return set_.centre.size; }
@@ -83,7 +84,7 @@ class WassersteinBall {
   DRMPC_KERNEL LaneArray<T> destination() const { return scratch_.from(2 * size()); }
 
   /// The fraction of `far` in the mixture of both moves that spends the budget exactly.
-  DRMPC_KERNEL Real<T> far_share(const Bracket& b) const {
+  DRMPC_KERNEL Real<T> far_fraction(const Bracket& b) const {
     return select(b.far.travel > budget(),
                   (budget() - b.near.travel) / (b.far.travel - b.near.travel), 1.0);
   }
@@ -140,7 +141,8 @@ class WassersteinBall {
     }
   }
 
-  /// Adds `part` of the tail where the best move at `price` leaves it.
+  /// Adds `part` of the tail's mass to `weights`, at the points where the best transport at `price`
+  /// puts it.
   DRMPC_STAGE void add_weights(T team, Real<T> price, Real<T> part, LaneArray<T> weights) const {
     move_at(team, price).for_weights([&](int l, Real<T> weight) {
       if (!team.any(weight > 0.0)) return;
@@ -151,11 +153,12 @@ class WassersteinBall {
     });
   }
 
-  /// Closes the lanes whose bounds will do, and moves the others' price to where the lines cross.
+  /// Closes the lanes whose bounds are good enough. In the others, it sets the price to where the
+  /// two lines cross.
   DRMPC_KERNEL void choose_price(const Interest& interest, Bracket& b) const {
     const Real<T> gain = b.far.value - b.near.value;
     const Real<T> crossing = greater(gain / (b.far.travel - b.near.travel), 0.0);
-    const Real<T> lower = mul_add(far_share(b), gain, b.near.value);
+    const Real<T> lower = mul_add(far_fraction(b), gain, b.near.value);
     b.open = b.open && (b.upper > lower + b.noise) && !(crossing == b.price) &&
              (b.upper > interest.floor) && (lower <= interest.ceiling);
     b.price = select(b.open, crossing, b.price);
@@ -176,7 +179,8 @@ class WassersteinBall {
     choose_price(interest, b);
   }
 
-  /// It starts from two moves that need no pass: none at all, and everything to the highest point.
+  /// The search starts from two transports that need no pass: moving nothing, and moving everything
+  /// to the highest point.
   DRMPC_KERNEL Bracket search(T team, Interest interest) const {
     const Move stay{kInfinity, upper_tail(team, set_.centre, g_, range_, set_.beta).mean(), 0.0};
     Bracket b{{0.0, range_.high, diameter_bound(set_)},
@@ -231,7 +235,8 @@ struct Wasserstein : SetDefaults {
       furthest = greater(furthest, set.support.distances[i]);
     return furthest;
   }
-  /// On a line, the bound of Dvoretzky, Kiefer and Wolfowitz; elsewhere that of total variation.
+  /// The radius is the support's diameter times that of total variation. For a scalar w it is the
+  /// diameter times sqrt(ln(2 / a) / (2 N)), by the bound of Dvoretzky, Kiefer and Wolfowitz.
   static double scale(const AmbiguitySet& set, double surprisal) {
     return diameter(set) * (set.support.order == nullptr ? TotalVariation::scale(set, surprisal)
                                                          : ::sqrt((kLogOfTwo + surprisal) / 2));

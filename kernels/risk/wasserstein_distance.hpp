@@ -6,8 +6,8 @@
 
 namespace drmpc {
 
-/// Moves the surplus of the set's centre over `distribution` to its deficit. `scratch` is [size +
-/// 3][size].
+/// Moves the mass by which the set's centre exceeds `distribution` to the points where it falls
+/// short. `scratch` is [size + 3][size].
 class TransportPlan {
  public:
   DRMPC_INLINE TransportPlan(const AmbiguitySet& set, const double* distribution, double* scratch)
@@ -31,7 +31,7 @@ class TransportPlan {
   }
 
  private:
-  /// A step from i to j takes back mass that went the other way if there is any, for a refund.
+  /// The mass that has gone from j to i. A step from i to j sends that back first, for a refund.
   DRMPC_INLINE double returnable(int i, int j) const { return flow_[j * size_ + i]; }
 
   /// Bellman and Ford's method from all surpluses. Returns the cheapest deficit, or -1 for none.

@@ -5,7 +5,8 @@
 
 namespace drmpc {
 
-/// Returns `solve(solver)`, or the largest g in the lanes where that will do for `interest`.
+/// Returns `solve(solver)` for the set's solver, or the largest g in the lanes where `interest`
+/// allows that bound.
 template <Team T, class Solve>
 DRMPC_KERNEL Real<T> solve_worst_case(T team, const AmbiguitySet& set, LaneArray<T> g,
                                       LaneArray<T> scratch, Interest interest, Solve solve) {
@@ -36,8 +37,8 @@ DRMPC_STAGE Real<T> worst_case_cvar(T team, const AmbiguitySet& set, LaneArray<T
                           [&](const auto& solver) { return solver.risk(team, interest); });
 }
 
-/// The worst-case CVaR, as `Interest{floor}` asks. In lanes where the result is above `floor`, it
-/// is also the product of `g` and `weights`, which are therefore a subgradient.
+/// The worst-case CVaR, as `Interest{floor}` asks. In the lanes where the result is above `floor`,
+/// it equals the dot product of `g` and `weights`, so the weights are a subgradient.
 template <Team T>
 DRMPC_STAGE Real<T> worst_case_weights(T team, const AmbiguitySet& set, LaneArray<T> g,
                                        LaneArray<T> scratch, double floor, LaneArray<T> weights) {
