@@ -1,6 +1,9 @@
 // The search for any dynamics and cost. Branch and bound runs on a linear-quadratic model around
-// the shifted plan, and SQP takes what it proposes to the true one. Its bounds only rank
-// candidates.
+// the shifted plan, and SQP turns what it proposes into plans of the true model. The search is
+// local, so its bounds only rank candidates, and prove nothing.
+//
+// It also tries the incumbent a step faster, and where the cost has a kink or a jump at the end,
+// tries arriving in other numbers of steps.
 #pragma once
 
 #include "kernels/planner/sqp/sqp.hpp"
@@ -27,7 +30,7 @@ inline NonlinearMemory lay_out_nonlinear(const Ocp& ocp, Workspace& memory) {
 /// Hands a plan of the local model to SQP, unless it is blocked or the tries have run out.
 template <Team T>
 struct OfferToSqp {
-  const Verifier<T>& checker;  ///< Of the local problem.
+  const Verifier<T>& checker;  ///< Verifies against the local model.
   const NonlinearMemory& memory;
   const SearchMemory& search;
   int tries_left;
@@ -60,7 +63,7 @@ struct NonlinearSearch {
     return ocp.terminal_condition.finishes() && span >= plan.length - 1;
   }
 
-  /// The stored point at which it ends.
+  /// The stored point at which a candidate that covers the plan's next `span` steps ends.
   DRMPC_KERNEL int end_after(int span) const {
     return finishes_within(span) ? kFreeEnd : plan.source + span;
   }
@@ -84,7 +87,7 @@ struct NonlinearSearch {
     copy(team, ocp.cost.origin, width, memory.guess + (horizon + 1) * width);
   }
 
-  /// Bounds each candidate by its cost in the model, whose terms replace its own.
+  /// Bounds each candidate by its cost in the local model, and replaces its terms by the model's.
   DRMPC_STAGE void screen(TerminalStates& candidates, double least,
                           const double* guessed_end) const {
     const BoundsMemory& bounds = search.bounds;
@@ -120,7 +123,7 @@ struct NonlinearSearch {
     });
   }
 
-  /// Looks among the plans of that problem, in the model around the guess.
+  /// Searches the plans of `covering(span, steps)`, in the model around the guess.
   DRMPC_STAGE void search_local_model(int span, int steps, const TerminalStates& stored,
                                       Draws& draws) const {
     auto&& local = shared(team, [&] { return covering(span, steps); });
@@ -177,9 +180,9 @@ struct NonlinearSearch {
     }
   }
 
-  /// A model around the plan sees only its own side of an obstacle. This makes one around the
-  /// direct way to the plan's own end, and branches from there. Where steps are charged for, the
-  /// direct way takes a random share of them.
+  /// A model around the plan sees only the plan's side of an obstacle. This builds a model around
+  /// the direct path to the plan's end, and branches from there. Where time is charged for, the
+  /// direct path takes a random fraction of the steps.
   DRMPC_STAGE void try_another_side(Draws& draws) const {
     const int span = lesser(ocp.lookahead(), plan.length - 1);
     const bool may_shorten = ocp.terminal_condition.may_shorten &&
@@ -200,11 +203,13 @@ struct NonlinearSearch {
     search_local_model(span, steps, own.candidates, draws);
   }
 
-  /// The model misses states that only a different motion reaches, so this tries the plan's own, a
-  /// step faster. While that does not pay it is tried at every few steps, others in each iteration.
+  /// Tries the plan's own motion a step faster, since the local model misses the terminal states
+  /// that only a different timing reaches. While that does not pay, it is tried only every few
+  /// steps, and those steps shift with each iteration.
   DRMPC_STAGE void speed_up(int most, std::uint32_t iteration) const {
-    const int pause = plan.familiarity > 0 ? 8 : lesser(1 + plan.idle_retimings, 4);
-    const int period = ocp.terminal_condition.may_shorten || plan.idle_retimings == 0 ? 1 : pause;
+    const int idle_period = plan.familiarity > 0 ? 8 : lesser(1 + plan.idle_retimings, 4);
+    const int period =
+        ocp.terminal_condition.may_shorten || plan.idle_retimings == 0 ? 1 : idle_period;
     if ((plan.step + iteration) % period != 0) return;
     while (plan.length - 1 > most) {
       const double cutoff = plan.cutoff();

@@ -1,5 +1,26 @@
-// From a problem and an incumbent to a better plan. This picks the method; docs/planner.md has the
-// whole.
+// The planner, which turns a problem and a feasible incumbent into a plan that is no worse. For
+// linear dynamics and a quadratic cost, its steps are:
+//
+//  1. Condense the problem to a least-distance QP, once for each case (ocp/condensed.hpp).
+//  2. Screen the terminal states, by whether the inputs can reach them and by their unconstrained
+//     cost (terminal/terminal_bounds.hpp).
+//  3. Solve the QP within the limits for the state with the lowest bound. Its multipliers raise the
+//     bounds of the others (terminal/branch_and_bound.hpp, qp/active_set.hpp).
+//  4. If the risk blocks that plan, branch over the sides of the obstacle that random rays show,
+//     and solve in a convex, safe region on each side (avoidance/branching.hpp).
+//  5. Descend from each safe plan, by taking tangents of g there and solving again
+//     (avoidance/convex_descent.hpp).
+//  6. Verify the plan from the model itself before adopting it (ocp/verifier.hpp). A plan that
+//     rounding has taken off its dynamics is projected back first (terminal/projection.hpp).
+//
+// A plan is proven optimal when the bounds of steps 2 and 3 rule out every other terminal state. A
+// convex risk constraint (`Model::has_convex_risk`) is part of step 3, so every plan is then
+// proven. Steps 4 and 5 are a local search, and prove nothing; proof/prover.hpp closes the gap if
+// `planner.gap` is set. terminal/convex_hull.hpp extends the search to the convex terminal set.
+//
+// For any other dynamics or cost, nonlinear_search.hpp runs steps 3 to 5 on a local model, and sqp/
+// brings each proposal onto the true dynamics. tracking/ holds the fallback, for a plant that has
+// no verified plan.
 #pragma once
 
 #include "kernels/planner/nonlinear_search.hpp"
@@ -8,7 +29,7 @@
 
 namespace drmpc {
 
-/// Nothing in it outlives a plan.
+/// The planner's scratch. Nothing in it is kept from one plan to the next.
 struct PlannerMemory {
   EvaluatorMemory evaluator;
   TrialPlan trial;
@@ -19,7 +40,8 @@ struct PlannerMemory {
   ProverMemory prover;
 };
 
-/// It also serves the same problem with a shorter horizon. `entries` is the terminal states' room.
+/// The memory also serves the same problem with a shorter horizon. `entries` is the capacity for
+/// terminal states.
 inline PlannerMemory lay_out_planner(const Ocp& ocp, int entries, Workspace& memory) {
   const LeastDistanceQp& plain = ocp.condensed;
   return {
@@ -57,7 +79,7 @@ struct Planner {
         nonlinear.run(has_one_end ? bounds.candidates : terminal.states, draws);
         return {ocp.least_cost, false};
       }
-      // No plan of a whole horizon would be in time.
+      // A plan of a whole horizon would miss the deadline, so the incumbent stands.
       if (ocp.horizon > ocp.terminal_condition.steps_left(plan.step)) return {0, false};
     }
     bounds.screen(has_one_end ? nullptr : &terminal);
@@ -81,7 +103,7 @@ struct Planner {
     return proof;
   }
 
-  /// Improves the plan up to its own state at the horizon.
+  /// Improves the plan, keeping its own state at the horizon as the terminal state.
   DRMPC_STAGE void improve_to_own_end() {
     const int source = nonlinear.end_after(lesser(ocp.lookahead(), plan.length - 1));
     bounds.set_last_candidate(0, terminal.any_tail(ocp, source));

@@ -1,16 +1,33 @@
-// One controller of a fleet. Its plan is always a whole path, and is replaced only by one that is
-// clear of every path that the others have announced. docs/fleets.md has the proofs.
+// One controller of a fleet. Its plan is always a whole *path*: the steps taken, the plan, the
+// stored trajectory behind it, and the wait at the target for ever. The path is replaced only by a
+// cheaper one that is clear of every path that the others have announced. The paths of one
+// iteration make a *joint run*. Four guarantees follow.
 //
-// The search sees the nearest of them as moving obstacles. The verifier checks all; if one of the
-// rest blocks a plan, that becomes active too, and the search runs again.
+//  - Agents keep their separation. The initial joint run is clear. A replacement is checked against
+//    every other path for all time, and taking a step changes no path. So the paths stay clear, and
+//    so is each joint run that is stored.
+//  - A joint plan always exists, within each agent's limits and risk limit. The initial joint run
+//    is safe for every w, and is never dropped. Any other is chosen only if every agent holds its
+//    own part safe. From then on, each agent can keep the path that it has.
+//  - Every agent arrives. A path is finite, and ends at the target. Nothing obliges an agent to
+//    give its path up, and after `max_steps` none does.
+//  - An iteration costs no more than any joint run that all agents hold safe. It starts as the
+//    cheapest of those, and each agent's cost can only fall.
+//
+// If g varies in time, a wait is checked against g through `max_steps`, or through the initial
+// joint run if that is longer, and every path must end by then.
+//
+// The search sees only the nearest agents, its *active neighbours*, as moving obstacles. The
+// verifier checks all the agents. If another agent blocks a plan, it becomes active too, and the
+// search runs again.
 #pragma once
 
 #include "kernels/policy/learning/controller.hpp"
 
 namespace drmpc {
 
-/// Of the joint runs before this iteration's, the cheapest. `cost(agent, trajectory)` is infinite
-/// where that agent no longer holds its part safe. None ever drops the first.
+/// The cheapest joint run before this iteration's. `cost(agent, trajectory)` is infinite where that
+/// agent no longer holds its part safe. No agent ever drops the initial one.
 template <class Cost>
 DRMPC_KERNEL int cheapest_joint_run(const Lmpc& problem, int iteration, int agents, Cost cost) {
   int best = 0;
@@ -42,9 +59,9 @@ struct Agent {
   static constexpr int kSearches = 6;
 
   const LmpcController<T>& controller;
-  const Lmpc& longest;  ///< With the long horizon.
+  const Lmpc& longest;  ///< The problem with the long horizon of `mpc.refine`.
   const AnnouncedPaths& announced;
-  int own;  ///< Its track.
+  int own;  ///< This agent's track among the announced paths.
   Plan& plan;
   const Lmpc& problem = controller.problem;
   const NeighbourMemory& nearby = controller.memory.nearby;
@@ -94,8 +111,8 @@ struct Agent {
     }
   }
 
-  /// A joint run is refined an agent at a time, as each begins to follow it. The result is stored
-  /// for its own later plans to end on, and is part of no joint run.
+  /// Refines this agent's part of the joint run, at the start of the iteration. The result is
+  /// stored for the agent's later plans to end on, and is part of no joint run.
   DRMPC_STAGE void refine() const {
     const SafeSet& set = controller.safe_set();
     const int slot = controller.slot();
@@ -121,7 +138,7 @@ struct Agent {
     });
   }
 
-  /// Replaces the plan by the cheapest that it finds.
+  /// Replaces the plan by the cheapest clear one that the search finds.
   DRMPC_STAGE void improve() const {
     if (problem.refine && plan.step == 0 && controller.iteration > 1 &&
         !controller.safe_set().trajectories[controller.slot() - 1].stored)
@@ -141,7 +158,7 @@ struct AgentPolicy {
   Inner inner;
   const Lmpc& longest;
   const AnnouncedPaths& announced;
-  int own;  ///< Its track.
+  int own;  ///< This agent's track among the announced paths.
 
   DRMPC_KERNEL void announce() const {
     announced.announce(T{}, own,

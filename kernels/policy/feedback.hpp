@@ -2,7 +2,7 @@
 //
 //   u = clip(h(x, z, t)),   z+ = k(x, u, z, t),   where x is the measured state.
 //
-// Its settings are the programs h and k, and as numbers the first values of z.
+// Its `PolicySettings` hold h and k as the programs, and the initial values of z as the numbers.
 #pragma once
 
 #include "kernels/policy/policy.hpp"

@@ -1,4 +1,4 @@
-// Projects the state of a plant that has strayed onto its plan, or onto a stored trajectory.
+// Projects the state of a plant that has left its plan onto that plan, or onto a stored trajectory.
 #pragma once
 
 #include "kernels/policy/learning/safe_set.hpp"
@@ -21,8 +21,8 @@ struct PathProjection {
     return sum;
   }
 
-  /// How far a point is from being the one to go on from. Among obstacles that is mostly a matter
-  /// of place, so the robots' positions count in the engine's units too.
+  /// The measure by which the point to rejoin is chosen. Among obstacles position matters most, so
+  /// the robots' positions count a second time, in the kernels' units.
   DRMPC_INLINE double remoteness(const double* point) const {
     const Scene& scene = problem.constraint.scene;
     double sum = distance_to(point);
@@ -35,7 +35,7 @@ struct PathProjection {
     return sum;
   }
 
-  /// What is left of a plan from its nearest point, taken to begin at the same step.
+  /// The rest of a plan from its point nearest to the state, with its step number unchanged.
   DRMPC_INLINE Plan from_nearest(Plan plan) const {
     Plan nearest = plan;
     double least = remoteness(plan.points);
@@ -51,8 +51,9 @@ struct PathProjection {
     return nearest;
   }
 
-  /// Takes the plan up at its nearest point. The plant may have fallen behind all of that, and then
-  /// takes up the stored trajectory `j`, which must not be written to.
+  /// Resumes the plan at its nearest point. If the stored trajectory `j` is much nearer, as when
+  /// the plant has fallen behind the whole plan, the plan becomes that trajectory, and must then
+  /// not be written to.
   DRMPC_INLINE void take_up(Plan& plan, const SafeSet& set, int j) const {
     constexpr double kMuchNearer = 0.5;
     Plan stored = plan;
@@ -67,8 +68,9 @@ struct PathProjection {
       state[i] -= problem.turns_in(i, state[i] - plan.points[i]);
   }
 
-  /// A plant may wait for ever for a plan that is taken up anew at each step. So when that gets it
-  /// no further, the plan runs on by itself for a while. It is for one thread.
+  /// Calls `take_up`, and counts the steps without progress. A plant could stand still for ever if
+  /// its plan were projected anew at each step. So after `kPatience` such steps, the plan runs on
+  /// ahead for a while. Call it on one thread.
   DRMPC_INLINE void rejoin(RecoveryState& recovery, const SafeSet& set, int j) const {
     const int left = recovery.plan.length;
     if (left == 1 || recovery.idle_steps >= RecoveryState::kPatience + kFewestTrackedSteps)

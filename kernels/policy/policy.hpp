@@ -15,12 +15,13 @@ concept Policy = requires(const P policy, Measurement measurement) {
   { policy.act() } -> std::same_as<Decision>;
 };
 
-/// What a scenario's [controller] table gives a policy. Each kind says what it finds in the lists.
+/// What a scenario's [controller] table gives a policy. Each policy documents what it expects in
+/// the two lists.
 struct PolicySettings {
   int kind;        ///< Its place in list.hpp. The learning controller is 0.
-  int own_states;  ///< The numbers that it carries from one step to the next.
-  /// They read a point, the time and the policy's own states. Their results are in the user's
-  /// units.
+  int own_states;  ///< How many numbers the policy carries from one step to the next.
+  /// Each program reads a point, the time and the policy's own states, and gives results in the
+  /// user's units.
   const Program* programs;
   const double* numbers;
 };
@@ -32,8 +33,8 @@ struct PolicyState {
   double* point;            ///< The state that was last measured, and once it is chosen, the input.
   double* expected;         ///< The state that the model predicts for the next measurement.
   Arrival* arrival;         ///< At the last measurement.
-  double* own;              ///< Of a policy with no plan: the step, and then its own states.
-  RecoveryState* recovery;  ///< Of the learning controller.
+  double* own;              ///< For a policy with no plan: the step, and then its own states.
+  RecoveryState* recovery;  ///< For the learning controller.
 };
 
 }  // namespace drmpc

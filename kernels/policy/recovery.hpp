@@ -5,12 +5,18 @@
 //   off the plan:  plan from the state, with the last plan as a guess that any verified one beats
 //   failing that:  fall back on tracking the last plan
 //
-// What the plant did is no trajectory of the model, and is never stored. Instead the nominal
-// trajectory is taken up where the plant left it, and finished. So the safe set is that of a
-// perfect plant with the same samples.
+// What the plant did is no trajectory of the model, and is never stored. Instead, the nominal
+// trajectory is resumed where the plant left it, and finished. So the safe set is that of a perfect
+// plant with the same samples.
+//
+// The fallback (planner/tracking/fallback.hpp) tracks the last plan for two horizons or 24 steps,
+// whichever is more, from the point that path_projection.hpp chooses. With a moving obstacle or a
+// deadline, the plan keeps its timing while the plant is near it. It always does where the
+// dynamics, cost or constraints read the time. Past a missed goal, the fallback steers back to the
+// plan's end. Past a deadline, plans are made as if there were none, and count as fallbacks.
 //
 // An agent of a fleet never plans from a measured state, because the others rely on the path that
-// it announced. Off that path it tracks it, and the path keeps to its own time.
+// it announced. An agent that is off its path tracks it, and the path keeps its timing.
 #pragma once
 
 #include "kernels/policy/learning/controller.hpp"
@@ -51,7 +57,7 @@ class RecoveryPolicy {
 
   DRMPC_KERNEL Arrival arrival() const { return *controller.knowledge.state.arrival; }
 
-  /// Chooses the input for the state that was measured, and takes it to be applied.
+  /// Chooses the input for the state that was measured, and assumes that it is applied.
   DRMPC_STAGE Decision act() const {
     Plan& plan = state.plan;
     const bool is_agent = problem.is_agent();
@@ -69,7 +75,7 @@ class RecoveryPolicy {
     const bool has_plan = state.is_on_plan || (!is_agent && plan_afresh(proof));
     if (has_plan) follow_plan();
     if (!has_plan && !falls_back_first) find_fallback();
-    // Past the deadline a plan is the best fallback, but no more than that.
+    // Past the deadline, even a verified plan counts as a fallback.
     const bool misses_deadline = problem.terminal_condition.misses_deadline(plan.step + 1);
     if (misses_deadline) proof = {problem.least_cost, false};
     Decision decision = has_plan
@@ -84,8 +90,8 @@ class RecoveryPolicy {
     return decision;
   }
 
-  /// After the plant's last step, takes a step of the nominal trajectory. Returns false if that has
-  /// arrived.
+  /// After the plant's last step, takes one step of the nominal trajectory. Returns false if that
+  /// trajectory has already arrived.
   DRMPC_KERNEL bool step_nominal() const {
     once(team, [&] { leave_model(); });
     if (controller.has_arrived(state.nominal)) return false;
@@ -110,8 +116,9 @@ class RecoveryPolicy {
   double* expected = controller.knowledge.state.expected;
   T team{};
 
-  /// Whether the measured state is `predicted`, up to the tube or to rounding. Unstable dynamics
-  /// magnify rounding, so a state may also have drifted from the plan by following the model.
+  /// Whether the measured state equals `predicted`, up to the tube or to rounding. Unstable
+  /// dynamics magnify rounding, so a state that follows the model may also drift a little from the
+  /// plan.
   DRMPC_KERNEL bool is_on_plan(const double* predicted) const {
     if (problem.tube != nullptr) return problem.tube->covers(problem, point, predicted);
     const auto is_near = [&](int i, double value) {
@@ -133,8 +140,8 @@ class RecoveryPolicy {
   /// Finds whether the measured state is on the plan, and whether it has arrived.
   DRMPC_STAGE void locate() const {
     const Plan& plan = state.plan;
-    // After a fallback, only a new plan puts a single robot back on one. An agent returns to its
-    // path by coming as near to it as a single step's noise could leave it.
+    // After a fallback, a single robot stays off the plan until it has a new one. An agent is back
+    // on its path once it is as near as one step's noise could leave it.
     const bool is_on = state.has_fallen_back ? problem.is_agent() && is_on_plan(plan.points)
                                              : is_on_plan(expected);
     // In a tube, only the end of the nominal trajectory is sure to be in a goal.
@@ -161,7 +168,8 @@ class RecoveryPolicy {
     for_each(team, user.inputs, [&](int j) { state.plan.points[problem.states + j] = 0; });
   }
 
-  /// Advances the plan's time, and the plan itself unless it waits for the plant. On one thread.
+  /// Advances the plan's time, and also shifts the plan unless it is waiting for the plant. Call it
+  /// on one thread.
   DRMPC_KERNEL void move_on(bool has_plan) const {
     state.has_fallen_back = !has_plan;
     state.has_ever_fallen_back = state.has_ever_fallen_back || !has_plan;
@@ -174,13 +182,13 @@ class RecoveryPolicy {
     }
   }
 
-  /// Whether a point of a plan serves only at its own step.
+  /// Whether each point of the plan is valid only at its own step.
   DRMPC_KERNEL bool keeps_time() const {
     return problem.terminal_condition.keeps_time ||
            state.plan.step < problem.terminal_condition.earliest;
   }
 
-  /// Whether a plant should keep to its plan's steps, as long as it can.
+  /// Whether a plant should keep to its plan's timing for as long as it can.
   DRMPC_KERNEL bool has_timetable() const {
     return problem.constraint.varies_in_time ||
            state.plan.step < problem.terminal_condition.deadline;
@@ -197,12 +205,12 @@ class RecoveryPolicy {
     state.has_left = true;
   }
 
-  /// Makes the candidate a copy of the plan, of at least a step, that begins at the state and is
-  /// more expensive than any that is worth having.
+  /// Makes the candidate a copy of the plan that begins at the measured state, and has at least one
+  /// step. Its cost is raised so that any useful verified plan beats it.
   DRMPC_STAGE void make_guess() const {
-    constexpr double kMostExpensive = 4;  // initial trajectories
-    constexpr double kOnTime = 0.1;       // of remoteness
-    constexpr int kSeldom = 3;  // Faster motions are mostly for the nominal trajectory to find.
+    constexpr double kMostExpensive = 4;  // Times the initial trajectory's cost.
+    constexpr double kOnTime = 0.1;       // The most `remoteness` of a plant that is on time.
+    constexpr int kSeldom = 3;  // Faster motions are mostly left to the nominal trajectory.
     const SafeSet& set = controller.safe_set();
     const Plan& plan = state.plan;
     Plan& guess = state.candidate;
@@ -235,8 +243,8 @@ class RecoveryPolicy {
     });
   }
 
-  /// After `make_guess`. Returns whether a plan from the state was verified, and is now the one in
-  /// force.
+  /// Plans from the guess that `make_guess` left. Returns whether a plan was verified, in which
+  /// case it becomes the incumbent.
   DRMPC_STAGE bool plan_afresh(Proof& proof) const {
     Plan& guess = state.candidate;
     const double guessed = guess.cost();
@@ -281,8 +289,9 @@ class RecoveryPolicy {
     copy(team, planned + problem.states, user.inputs, point + problem.states);
   }
 
-  /// A plan may end at speed, and to track that speed would lead away from a goal that was missed.
-  /// So the states that would do as they are count for little.
+  /// Sets the tracker's weights for a plant that has missed its goal. A plan may end at speed, and
+  /// tracking that speed would lead away from the goal. So a state gets little weight if its
+  /// measured value already satisfies the goal.
   DRMPC_STAGE void emphasise_what_misses() const {
     constexpr double kLittle = 0.01;
     const double* end = state.plan.points;

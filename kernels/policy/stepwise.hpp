@@ -1,5 +1,5 @@
-// The part that all policies with no stored plan have in common. A `Rule` chooses each input, and
-// this measures the state, keeps the time, and finds when the task is over.
+// The part that all policies with no stored plan have in common. It measures the state, keeps the
+// time, and finds when the task is over, while a `Rule` chooses each input.
 //
 // A rule has `begin(own)`, which sets its own states for a new iteration, and
 // `choose(model, point, step, own)`, which writes the inputs of `point` and updates those states.

@@ -1,6 +1,7 @@
-// The search for a safe plan to a terminal state that the risk blocks. It goes depth first over the
-// blocked stages. At each it forks, with a branch for each homotopy class that the sampled seeds
-// show: the convex region of the tangents at that seed. Each branch that is safe starts a descent.
+// The search for a safe plan to a terminal state whose relaxed plan is too risky. It goes depth
+// first over the blocked stages, and forks at each. A fork has a branch for each homotopy class
+// that the sampled seeds show, namely the convex region that the tangents at one seed define. Each
+// branch whose plan is safe starts a descent.
 #pragma once
 
 #include "kernels/ocp/verifier.hpp"
@@ -9,10 +10,11 @@
 
 namespace drmpc {
 
-/// Blocked stages, one after another, at which the search tries several branches. At any further
-/// ones it takes only the nearest.
+/// The depth to which the search tries several branches at a blocked stage. Deeper forks take only
+/// the nearest seed.
 inline constexpr int kForks = 3;
-/// The QP solver's iterates: the relaxation's, one for each fork, and this one for other methods.
+/// The QP solver keeps an iterate for the relaxation, one for each fork, and this spare one for
+/// other methods.
 inline constexpr int kSpareSlot = kForks + 1;
 
 template <Team T>
@@ -30,15 +32,15 @@ struct Branching {
     QpIterate parent;  ///< Safe at the stages of the earlier forks, and blocked at `stage`.
     int stage;
     int seeds_left;
-  } forks[kForks + 1]{};  ///< Those past kForks have one branch, so they all share the last.
+  } forks[kForks + 1]{};  ///< Forks past kForks have one branch, so they share the last entry.
   int depth = 0;
   QpIterate branch{};  ///< The solve of the branch being tried.
   int next_stage = 0;  ///< Where `branch` is blocked, if a fork is still to be opened there; or 0.
 
   DRMPC_KERNEL int slot() const { return lesser(depth, kForks); }
 
-  /// The first descent tries the incumbent's own side of the obstacle: it is safe, and is often the
-  /// best.
+  /// Starts the search. The first descent tries the incumbent's side of the obstacle, which is safe
+  /// and often the best.
   DRMPC_STAGE void begin() {
     for_packs(team, region.stages, [&](int first) {
       team.store(region.memory.depths + first, kInfinity);
@@ -62,13 +64,14 @@ struct Branching {
     });
     const Fork& fork = forks[slot()];
     sampler.sample(fork.parent.point, fork.stage, relaxed.cutoff() - fork.parent.cost, slot());
-    // The first descent's plan is the best of all that keep within its tangents at this stage.
+    // The first descent's plan is optimal within its tangents at this stage, so it covers their
+    // seeds.
     if (depth == 0 && descent.now.sole_stage == fork.stage)
       sampler.discard_covered(0, region, fork.stage);
   }
 
-  /// Backs up to the deepest fork with a seed left, and starts its branch. Returns false if none
-  /// has.
+  /// Backs up to the deepest fork that has a seed left, and starts that branch. Returns false if no
+  /// fork has one.
   DRMPC_STAGE bool take_next_branch() {
     for (; depth >= 0; assign(team, depth, slot() - 1)) {
       Fork& fork = forks[slot()];
@@ -96,9 +99,10 @@ struct Branching {
     return stage == 0;
   }
 
-  /// An earlier iteration has tried the other homotopy classes a familiar plan. If its own is
-  /// nearly as cheap as the relaxation, they are tried again only at every few steps, others in
-  /// each iteration.
+  /// Whether to skip the other homotopy classes at this step. An earlier iteration has already
+  /// tried them for a familiar plan. So if the plan's own class is nearly as cheap as the
+  /// relaxation, they are tried only at every fourth step, and those steps shift with each
+  /// iteration.
   DRMPC_STAGE bool may_rest() const {
     constexpr int kPeriod = 4;
     const Plan& plan = relaxed.plan;
@@ -107,7 +111,8 @@ struct Branching {
            (plan.step + sampler.draws.stream.iteration - 1) % kPeriod != 0;
   }
 
-  /// Searches on until a branch is safe, and so is the next descent. Returns false at the end.
+  /// Searches on until a branch is safe, and starts the next descent from it. Returns false when no
+  /// branch is left.
   DRMPC_KERNEL bool find_safe_branch() {
     if (may_rest()) return false;
     while (relaxed.budget() > 0 && ocp.has_time<T>()) {

@@ -8,19 +8,20 @@
 
 namespace drmpc {
 
-/// A terminal state, and its best plan within the limits: the relaxation that leaves out the risk.
+/// A terminal state and its *relaxed* plan: the best within the limits, ignoring the risk.
 struct Relaxation {
   const Plan& plan;
   int candidate = 0;
-  double base = 0;  ///< The candidate's cost with no limits either.
+  double base = 0;  ///< The candidate's cost with neither limits nor risk.
   QpIterate solution{};
   int blocked_stage = 0;
 
   /// The |z|^2 under which a plan to that state would replace the incumbent.
   DRMPC_INLINE double break_even() const { return plan.cutoff() - base; }
-  /// How far the relaxation is under that.
+  /// How far the relaxation's |z|^2 is under `break_even`.
   DRMPC_INLINE double budget() const { return break_even() - solution.cost; }
-  /// Tangents at a rough seed overstate the cost. This is what the descent is trusted to win back.
+  /// Tangents at a rough seed overstate a branch's cost. The descent is assumed to win back this
+  /// much.
   DRMPC_INLINE double cost_offset() const { return 0.25 * budget(); }
   /// The |z|^2 at which a solve is abandoned.
   DRMPC_INLINE double cutoff() const { return break_even() + cost_offset(); }
@@ -42,10 +43,11 @@ struct ConvexDescent {
 
   struct Progress {
     double cost;  ///< The |z|^2 of `best`; infinite while the descent stands at the incumbent.
-    int slot;     ///< Of the solver's, one that is free to use.
+    int slot;     ///< An iterate of the solver that is free to use.
     double last_gain = kInfinity;
     bool extrapolates = false;  ///< Whether the next tangents are taken ahead of the iterate.
-    /// If the tangents at hand are those of its plan, and bind at one stage alone: that stage.
+    /// The one stage at which the tangents at `best` bind, if they are the ones in hand and there
+    /// is only one.
     int sole_stage = 0;
   } now{};
 
@@ -89,7 +91,7 @@ struct ConvexDescent {
       now.cost = at.cost;
       now.sole_stage = at.cut_group;
     });
-    // A plan that is several gains behind the incumbent will stay behind.
+    // A plan that trails the incumbent by several times its last gain is assumed not to catch up.
     const bool converged = gain < kLocalSaving * ocp.size_of(relaxed.plan.cost());
     const bool behind = at.cost - 3 * gain > relaxed.break_even();
     bounds.note_branch(relaxed.candidate, at, behind && !converged ? 3 * gain : 0);

@@ -2,9 +2,10 @@
 //
 //   sup_mu CVaR_beta[ g(a_k, w) + g_x(a_k, w) (x_k - a_k) ] <= delta,   for tangents taken at a_k.
 //
-// Among obstacles the tangents lie above g, so the region is safe. Where g may curve above them,
-// they are taken again until it does not. Each source's constraint is convex, and enters the solver
-// as cutting planes (Kelley, 1960), with the worst-case weights as the subgradient.
+// Among obstacles the tangents lie above g, so the region is safe. Where g may rise above them,
+// they are taken again at the solution until it is safe. Each source's constraint is convex, and
+// enters the solver as cutting planes (Kelley, 1960), with the worst-case weights as the
+// subgradient.
 #pragma once
 
 #include "kernels/ocp/evaluator.hpp"
@@ -15,7 +16,7 @@ namespace drmpc {
 struct CutMemory {
   double* tangents;  ///< A lane array of `tangent_size` for each source and run of stages.
   double* depths;    ///< [place]: the least depth of branching at which its tangents count.
-  double* seeds;     ///< [read][place]: where branching takes them.
+  double* seeds;     ///< [read][place]: the anchors at which branching takes tangents.
   double* pieces;    ///< Lanes: [support]: the piece of g that is largest.
   double* weights;   ///< Lanes: [support]
   double* gradient;  ///< Lanes: [read_slots]
@@ -69,13 +70,13 @@ struct CuttingPlanes {
 
   DRMPC_KERNEL double* seeds(int c) const { return memory.seeds + c * places; }
 
-  /// Entry `c` of each stage's cut: a slope for each state that g reads, then the bound.
+  /// Entry `c` of each stage's cut: the gradient in the states that g reads, then the bound.
   DRMPC_KERNEL double* cuts(int c) const { return memory.cuts + c * places; }
 
-  /// The risk of the tangents above which a stage is cut.
+  /// A stage gets a cut if the risk of its tangents is above this.
   DRMPC_KERNEL double limit() const { return ocp.delta + ocp.risk_tolerance / 2; }
 
-  /// Calls `body(source, its constraint)` for each that has anything in it.
+  /// Calls `body(source, its constraint)` for each source whose constraint is not empty.
   template <class Body>
   DRMPC_KERNEL void for_sources(Body body) const {
     for (int s = 0; s < ocp.source_count<T>(); ++s) {
@@ -101,8 +102,8 @@ struct CuttingPlanes {
     });
   }
 
-  /// Takes tangents at `states`, which has the points of each stage. With `again` the plan is
-  /// within those at hand, so stages that are far from any obstacle keep theirs.
+  /// Takes tangents at `states`, which has a point for each stage. `again` says that the plan is
+  /// within the tangents in hand, so stages that are far from any obstacle keep theirs.
   DRMPC_STAGE void linearise(Path states, double depth = kAllStages, bool again = false) const {
     for_packs(team, stages, [&](int first) {
       if (!team.any(stages_at(depth, first)) || !ocp.has_time<T>()) return;
@@ -140,8 +141,8 @@ struct CuttingPlanes {
     return is_inside;
   }
 
-  /// The risk of a source's tangents of a run of stages at `rows`, with its weights. A stage with
-  /// none has the limit.
+  /// Returns the risk of one source's tangents at `rows`, for a run of stages, and writes its
+  /// worst-case weights. A stage with no tangents gets a risk of `limit()`.
   DRMPC_STAGE Real<T> weigh_stages(int source, const double* rows, double depth, int first) const {
     const ConstraintView& own = ocp.constraint_of<T>(source);
     const Spread<T> spread = own.spread<T>(stages - first);
@@ -160,7 +161,7 @@ struct CuttingPlanes {
     return risk;
   }
 
-  /// Turns the worst-case weights of those stages into cuts. Returns false if no `risk` is too
+  /// Turns the weights from `weigh_stages` into cuts. Returns false if no stage's `risk` is too
   /// high.
   DRMPC_STAGE bool write_cuts(int source, Real<T> risk, int first) const {
     if (!team.any(risk > limit())) return false;
@@ -182,7 +183,7 @@ struct CuttingPlanes {
   }
 
   /// Writes a cut, gradient . state <= bound, for each stage where the risk of the source's
-  /// tangents is too high, and an infinite bound for the others. Returns whether there is any.
+  /// tangents is too high, and an infinite bound for the others. Returns whether it wrote a cut.
   DRMPC_KERNEL bool find_cuts(int source, const QpIterate& at, double depth) const {
     bool found = false;
     for_packs(team, stages, [&](int first) {
@@ -193,7 +194,8 @@ struct CuttingPlanes {
     return found;
   }
 
-  /// Adds the constraint normal . rows <= bound, if the iterate passes it. `group` is its name.
+  /// Adds the constraint normal . rows <= bound, if the iterate violates it. See
+  /// `QpIterate::cut_group` for `group`.
   DRMPC_STAGE QpStatus impose(QpIterate& at, Normal<T> normal, double bound, double cutoff,
                               int group = -1) const {
     const double violation = normal(at.point) - bound;
@@ -222,7 +224,7 @@ struct CuttingPlanes {
     const double bound = cuts(constraint.read_count)[place_of(stage)];
     if (bound == kInfinity) return QpStatus::kSolved;
     const SparseSum& normal = memory.normal;
-    // Most often one robot is at fault, and the others' slopes are 0. A fixed end's are too.
+    // The gradient is sparse: it is 0 at a fixed end, and usually for all robots but one.
     const int count =
         normal.pick(team, constraint.read_count, [&](int c) { return cuts(c)[place_of(stage)]; });
     for_each(team, count,
@@ -256,7 +258,7 @@ struct CuttingPlanes {
     for (int round = 0; round < kMaxRounds * ocp.source_count<T>() && ocp.has_time<T>(); ++round) {
       if (!find_cuts(at, depth)) {
         if (!is_curved) return QpStatus::kSolved;
-        // New tangents here, with the old cuts kept, close in on g.
+        // Taking new tangents at the solution, and keeping the old cuts, closes in on g.
         linearise(model.stages_of(at.point, plan), depth, /*again=*/true);
         if (!find_cuts(at, depth)) return QpStatus::kSolved;
       }

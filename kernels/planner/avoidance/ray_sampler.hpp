@@ -1,4 +1,5 @@
-// Seeds: safe states near a blocked stage. Each lane follows a random ray from the blocked state,
+// Finds *seeds*: safe states near a blocked stage. Each lane follows a random ray from the blocked
+// state,
 //
 //   x(r) = x + r m / |m|,   where m is how a standard normal z moves the states that are at fault,
 //
@@ -10,8 +11,8 @@
 
 namespace drmpc {
 
-/// The planner's random numbers. Each terminal state has its own, so the order in which they are
-/// searched, which rounding or the units may change, does not matter.
+/// The planner's random numbers. Each terminal state has its own, so results do not depend on the
+/// order in which the states are searched, which rounding or the units may change.
 struct Draws {
   Stream stream;
   int searches = 0;
@@ -22,9 +23,9 @@ struct Draws {
 
 struct SamplerMemory {
   double* seeds;      ///< [fork][reads, then distance][samples]
-  double* at_fault;   ///< Lanes: [read_slots]: 1 for those that the rays move.
+  double* at_fault;   ///< Lanes: [read_slots]: 1 for the states that the rays move.
   double* direction;  ///< Lanes: [reads]
-  double* moves;      ///< [reads][samples]: a local nominal trajectory of the bank.
+  double* moves;      ///< [reads][samples]: how a run of the bank moves a local model's states.
 };
 
 inline SamplerMemory lay_out_sampler(const Ocp& ocp, int forks, Workspace& memory) {
@@ -45,10 +46,10 @@ struct RaySampler {
   T team{};
 
   struct Rays {
-    const double* state;  ///< On a path, which has the step before it too if g reads that.
+    const double* state;  ///< Points into a path, so the step before is there too if g reads it.
     int stage;
     int fork;
-    Columns moves;    ///< [read]: how the sampled z's move it.
+    Columns moves;    ///< [read]: how the sampled z's move that state.
     double furthest;  ///< No useful state is further away.
   };
 
@@ -56,10 +57,11 @@ struct RaySampler {
   DRMPC_KERNEL double* seeds(int fork, int c) const {
     return memory.seeds + (fork * (constraint.read_count + 1) + c) * ocp.padded(ocp.effort.samples);
   }
-  /// How far each is from the blocked state; infinite if it is unsafe or used up.
+  /// Each seed's distance from the blocked state; infinite if it is unsafe or used up.
   DRMPC_KERNEL double* distances(int fork) const { return seeds(fork, constraint.read_count); }
 
-  /// Works out a local model's `moves` from the bank's v's at `place`, and returns its spread.
+  /// Computes a local model's `moves` from the bank's v's at `place`, and returns the stage's
+  /// spread.
   DRMPC_STAGE double sweep_moves(int stage, int place) const {
     const Condensed& condensed = ocp.condensed;
     const Sweeps<T>& sweeps =
@@ -83,7 +85,8 @@ struct RaySampler {
     return square_root(trace);
   }
 
-  /// The cost is |z|^2, so a `budget` buys a move of at most its root times the stage's spread.
+  /// Draws a fork's rays. The cost is |z|^2, so a `budget` allows a move of at most sqrt(budget)
+  /// times the stage's spread.
   DRMPC_STAGE Rays draw_rays(const double* rows, int stage, double budget, int fork) const {
     const Condensed& condensed = ocp.condensed;
     // The bank holds opposite pairs, so a run starts at an even place.
@@ -103,7 +106,8 @@ struct RaySampler {
             lesser(square_root(greater(budget, 0.0)) * spread, constraint.diameter)};
   }
 
-  /// This also loads the stage's time into the model's `point`.
+  /// Marks the states that the violated pieces of g read, and loads the stage's time into the
+  /// model's `point`.
   DRMPC_STAGE void find_states_at_fault(const Rays& rays) const {
     team.sync();
     const LaneArray<T> at_fault{memory.at_fault};
@@ -116,7 +120,7 @@ struct RaySampler {
       mark_offending_states(team, ocp.constraint_of<T>(s), model.point(), ocp.delta, at_fault);
   }
 
-  /// Makes a run of rays into unit moves of those states.
+  /// Sets the directions of a run of rays: unit vectors that move only the states at fault.
   DRMPC_KERNEL void aim(const Rays& rays, int first) const {
     const LaneArray<T> direction{memory.direction};
     Real<T> squared = 0.0;
@@ -174,7 +178,8 @@ struct RaySampler {
     if (undefined) once(team, [&] { ++plan.undefined; });
   }
 
-  /// Discards the seeds inside the region of the tangents at `stage`: its solve covers them.
+  /// Discards the seeds that lie in the region of the tangents at `stage`, since solving in that
+  /// region covers them.
   DRMPC_STAGE void discard_covered(int fork, const CuttingPlanes<T>& region, int stage) const {
     for_packs(team, ocp.effort.samples, [&](int first) {
       const Real<T> distance = team.load(distances(fork) + first);
@@ -186,8 +191,7 @@ struct RaySampler {
     });
   }
 
-  /// Writes the nearest unused seed into the region's for `stage`. Returns false if there is none
-  /// left.
+  /// Makes the nearest unused seed the region's anchor for `stage`. Returns false if none is left.
   DRMPC_KERNEL bool take_nearest(int fork, const CuttingPlanes<T>& region, int stage) const {
     const Minimum seed = find_minimum(team, ocp.effort.samples, Stored<T>{distances(fork)});
     if (seed.value == kInfinity) return false;

@@ -1,10 +1,10 @@
-// The homotopy classes an unsafe state p, all of them. Along each axis of a frame at p, a ray goes
-// both ways to the edge of the minorant's convex unsafe set. The polytope of those points is
-// unsafe, so with t for the move from p in that frame, every safe state has
+// A disjunction that covers every safe state around an unsafe state p. Along each axis of a frame
+// at p, rays go in both directions to the edge of the minorant's convex unsafe set. The polytope of
+// their ends is unsafe. So with t for the move from p in that frame, every safe state has
 //
 //   sum_i |t_i| / radius_i(the sign of t_i) >= 1.
 //
-// For each choice of signs that is linear: it is Tuy's concavity cut (1964) for that orthant.
+// For each choice of signs this is linear: it is Tuy's concavity cut (1964) for that orthant.
 #pragma once
 
 #include "kernels/core/team.hpp"
@@ -18,8 +18,9 @@ struct Disjunction {
   struct Axis {
     double direction[kMostAxes];  ///< Of unit length.
     double radii[2];              ///< Forwards, and backwards.
-    /// If the polytope is much wider than any cheap plan can move, that move. Going further is then
-    /// a branch for each sign, which saves doubling all the others. Otherwise 0.
+    /// The furthest that any cheap plan can move along the axis, if the polytope is much wider than
+    /// that; otherwise 0. Moving further then takes one branch for each sign, where another axis of
+    /// the orthants would double their number.
     double reach;
   };
 
@@ -29,10 +30,10 @@ struct Disjunction {
   int reads[kMostAxes];
   int size;
   int branches;
-  int branch;  ///< The one in hand.
+  int branch;  ///< The index of the branch in hand.
 
-  /// Calls `visit(weights, bound)` for each constraint, weights . rows <= bound, of that branch.
-  /// `weights` is scratch for each axis.
+  /// Calls `visit(weights, bound)` for each constraint, weights . rows <= bound, of the branch in
+  /// hand. `weights` is scratch, with an entry for each axis.
   template <Team T, class Visit>
   DRMPC_KERNEL void for_constraints(T team, double* weights, Visit visit) const {
     // sum_i factor(i) t_i >= least

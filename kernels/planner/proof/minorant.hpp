@@ -2,20 +2,20 @@
 //
 //   h(x) = sum_l weight_l g_{piece_l}(x, w_l).
 //
-// The worst-case weights, the piece of g that is largest for each support point, and the moment at
-// which it is so between steps, are all held at what they are there. Each piece is concave. So the
-// states where h is over the limit are a convex set, and none of them is safe.
+// Three things are held at their values at that point: the worst-case weights, the piece of g that
+// is largest for each support point, and where on the segment that piece peaks. Each piece is
+// concave. So the states where h is over the limit form a convex set, and none of them is safe.
 #pragma once
 
 #include "kernels/ocp/evaluator.hpp"
 
 namespace drmpc {
 
-/// Lanes, which all hold the same: [support].
+/// Lane arrays of [support], with the same values in all lanes.
 struct MinorantMemory {
   double* weights;
-  double* pieces;  ///< -1 where g is flat at its least.
-  double* shares;
+  double* pieces;  ///< -1 where g is at its floor, as a penetration is outside all obstacles.
+  double* fractions;
 };
 
 inline MinorantMemory lay_out_minorant(const Ocp& ocp, Workspace& memory) {
@@ -27,32 +27,33 @@ template <Team T>
 struct Minorant {
   Evaluator<T> model;
   const MinorantMemory& memory;
-  const ConstraintView* constraint = nullptr;  ///< Of the source that it is for.
+  const ConstraintView* constraint = nullptr;  ///< The constraint of the source that it bounds.
   T team{};
 
   DRMPC_KERNEL double weight(int l) const { return memory.weights[l * T::width]; }
   DRMPC_KERNEL int piece(int l) const { return static_cast<int>(memory.pieces[l * T::width]); }
-  DRMPC_KERNEL double fraction(int l) const { return memory.shares[l * T::width]; }
+  DRMPC_KERNEL double fraction(int l) const { return memory.fractions[l * T::width]; }
   DRMPC_KERNEL int pairs() const { return static_cast<int>(constraint->piece_of(0)); }
 
-  /// Leaves g in the model's, and notes what gives it.
+  /// Evaluates g into the model's array, and records the piece and the place on the segment that
+  /// give each value.
   DRMPC_STAGE void find_pieces() const {
     const Scene& scene = constraint->scene;
     const ConstraintFormulas& formulas = constraint->formulas;
     const LaneArray<T> g = model.g();
     const LaneArray<T> pieces{memory.pieces};
-    const LaneArray<T> shares{memory.shares};
+    const LaneArray<T> fractions{memory.fractions};
     const bool has_floor = scene.measure == Measure::kPenetration && scene.obstacle_count > 0;
     for (int l = 0; l < scene.support; ++l) {
       g.set(l, has_floor ? scene.clearance : -kInfinity);
       pieces.set(l, -1.0);
-      shares.set(l, 0.0);
+      fractions.set(l, 0.0);
     }
     const auto include = [&](int l, Real<T> value, double own, Real<T> back) {
       const Mask<T> higher = value > g[l];
       g.set(l, select(higher, value, g[l]));
       pieces.set(l, select(higher, own, pieces[l]));
-      shares.set(l, select(higher, back, shares[l]));
+      fractions.set(l, select(higher, back, fractions[l]));
     };
     scene.for_encounters<false>(model.point(), InPlace{}, [&](int pair, int l, const auto& met) {
       include(l, scene.g_of_gap(met.distance), pair, met.back);
@@ -65,8 +66,8 @@ struct Minorant {
                          });
   }
 
-  /// Makes it touch that source's risk at the model's `point`, which all lanes share. Returns that
-  /// risk, if it is over the limit.
+  /// Makes the minorant equal one source's risk at the model's `point`, which all lanes share.
+  /// Returns that risk, which is exact only if it is over the limit.
   DRMPC_STAGE double touch(int source) {
     constraint = &model.ocp.template constraint_of<T>(source);
     if (constraint->is_empty()) return -kInfinity;
@@ -78,7 +79,7 @@ struct Minorant {
     return team.lowest(greater(risk, -kInfinity));
   }
 
-  /// Builds the minorant of the riskiest source. Returns false if it is within the limit.
+  /// Builds the minorant of the riskiest source. Returns false if that risk is within the limit.
   DRMPC_KERNEL bool touch() {
     const int last = model.ocp.sources - 1;
     int riskiest = 0;
@@ -92,7 +93,7 @@ struct Minorant {
     return highest > model.ocp.risk_limit();
   }
 
-  /// At the model's `point`, less the limit.
+  /// The minorant at the model's `point`, less the limit.
   DRMPC_STAGE Real<T> excess() const {
     const Scene& scene = constraint->scene;
     const ConstraintFormulas& formulas = constraint->formulas;
@@ -114,7 +115,7 @@ struct Minorant {
     return sum;
   }
 
-  /// Whether it depends on that slot of a point.
+  /// Whether the minorant depends on this slot of a point.
   DRMPC_STAGE bool reads(int slot) const {
     const Scene& scene = constraint->scene;
     const ConstraintFormulas& formulas = constraint->formulas;
@@ -135,7 +136,7 @@ struct Minorant {
     return is_read;
   }
 
-  DRMPC_KERNEL double mean_share() const {
+  DRMPC_KERNEL double mean_fraction() const {
     double mean = 0;
     for (int l = 0; l < constraint->scene.support; ++l) mean += weight(l) * fraction(l);
     return mean;

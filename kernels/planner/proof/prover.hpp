@@ -1,10 +1,13 @@
 // `planner.gap`: proves that no plan is cheaper than the incumbent by more than that fraction, or
 // finds one that is.
 //
-// Each terminal state that the risk blocks gets a tree, depth first. A node is the QP within the
-// branches above it, and so is a lower bound. If its plan is unsafe, it splits at the riskiest
-// stage. The branches leave out no safe plan to any terminal state, so the leaves' multipliers
-// bound the other states too.
+// Each terminal state that the risk blocks gets a tree, which is searched depth first. A node is
+// the QP within the branches above it, and so gives a lower bound. If its plan is unsafe, the node
+// splits at the riskiest stage. The branches exclude no safe plan to any terminal state, so the
+// leaves' multipliers bound the other states too.
+//
+// A proof that runs out of `planner.nodes` keeps a wider bound, which is still true. The method
+// needs a linear problem, robots that are discs, and pieces of g that are concave in the states.
 #pragma once
 
 #include "kernels/planner/proof/splitter.hpp"
@@ -33,8 +36,8 @@ struct Prover {
   const Ocp& ocp = search.ocp;
   Plan& plan = search.plan;
   Relaxation& relaxed = search.relaxed;
-  double optimality_tolerance =
-      plan.optimality_tolerance;  ///< The plan's own, for which the gap stands in meanwhile.
+  /// The plan's own tolerance, which the gap replaces during the proof.
+  double optimality_tolerance = plan.optimality_tolerance;
   double gap = 0;
   std::int64_t nodes_left = 0;
   int depth = 0;
@@ -42,14 +45,15 @@ struct Prover {
   T team{};
   Pinned pinned{};
 
-  /// It aims a little inside the gap, which rounding must not take it past.
+  /// Sets the plan's optimality tolerance to a little less than the gap, so that rounding cannot
+  /// exceed the gap.
   DRMPC_KERNEL void allow_gap() const {
     assign(team, plan.optimality_tolerance,
            greater(0.999 * gap * plan.cost(), optimality_tolerance / 1000));
   }
 
-  /// Solves the node at the end of the path. It goes on a little past the cutoff, for the others'
-  /// sake.
+  /// Solves the node at the end of the path. The solve goes a little past break-even, which gives
+  /// tighter bounds for the other terminal states.
   DRMPC_STAGE QpStatus solve_node(QpIterate& at) const {
     const double cutoff = relaxed.cutoff();
     assign(team, at, search.region.solver.warm_start(relaxed.solution, 1));
@@ -79,8 +83,8 @@ struct Prover {
     if (descent.run()) search.offer_plan(search.memory.descent.best, descent.now.cost);
   }
 
-  /// Offers the plan of a solved node, or puts its disjunction on the path. Returns whether it did
-  /// the latter.
+  /// Offers the plan of a solved node. If the plan is unsafe, this pushes a disjunction onto the
+  /// path. Returns whether it pushed one.
   DRMPC_STAGE bool expand(const QpIterate& at) {
     constexpr double kNearlySafe = 0.02;
     const Verdict verdict = search.offer_plan(at.point, at.cost);
@@ -92,8 +96,9 @@ struct Prover {
                          state, verdict.stage,    plan.step + verdict.stage};
     const bool has_split = splitter.split(relaxed.break_even() - at.cost);
     if (splitter.depends_on_end) assign(team, is_shared, false);
-    // Nodes are unsafe to the last, but one that is nearly safe has a better plan beside it.
-    if (!has_split || splitter.way_out < kNearlySafe) descend_from(at);
+    // The nodes' plans approach the safe set from outside, so look for a safe plan beside a close
+    // one.
+    if (!has_split || splitter.exit_distance < kNearlySafe) descend_from(at);
     allow_gap();
     if (!has_split || at.cost >= relaxed.break_even()) return false;
     assign(team, depth, depth + 1);
@@ -132,8 +137,8 @@ struct Prover {
     return greater(bound, root);
   }
 
-  /// Raises `bound`, to within a fraction `wanted` of the plan's cost if the nodes last. Returns
-  /// whether they do.
+  /// Raises `bound` to within a fraction `wanted` of the plan's cost. Returns false if the nodes
+  /// run out first.
   DRMPC_STAGE bool close_gap(double wanted, const TerminalSet& terminal, double& bound) {
     assign(team, gap, wanted);
     allow_gap();
@@ -152,8 +157,9 @@ struct Prover {
     return bound >= plan.cutoff();
   }
 
-  /// `bound` is what the usual search has proved. A tree that is cut short adds nothing to that, so
-  /// some nodes are kept back to halve the gap for as long as they can.
+  /// `bound` is what the usual search has proved. A tree that is cut short proves nothing more, so
+  /// a quarter of the nodes is kept back, to halve the gap as often as possible if the first try
+  /// fails.
   DRMPC_STAGE Proof run(double bound, const TerminalSet& terminal) {
     const std::int64_t kept_back = ocp.effort.nodes / 4;
     assign(team, nodes_left, ocp.effort.nodes - kept_back);

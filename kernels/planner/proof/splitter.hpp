@@ -1,6 +1,6 @@
-// Finds the disjunction at an unsafe stage of a plan: its frame, and along each axis the edge of
-// the minorant's unsafe set. The first axis points the shortest way out, so the cuts close in on
-// that edge as the tree deepens.
+// Builds the disjunction at an unsafe stage of a plan: a frame, and along each axis the edge of the
+// minorant's unsafe set. The first axis is the direction in which the minorant falls fastest, so
+// the cuts close in on that edge as the tree deepens.
 #pragma once
 
 #include "kernels/planner/proof/disjunction.hpp"
@@ -24,19 +24,21 @@ struct Splitter {
   Evaluator<T> model;
   const SplitterMemory& memory;
   Disjunction& out;
-  const double* state;  ///< On a path, which has the step before it too if g reads that.
+  const double* state;  ///< Points into a path, so the step before is there too if g reads it.
   int stage;
   int time;
   const Ocp& ocp = model.ocp;
   const ConstraintView& constraint = ocp.constraint;
   Minorant<T> minorant{model, memory.minorant};
-  bool depends_on_end = false;  ///< Whether it holds only for this terminal state.
-  double way_out = 0;           ///< As a fraction of the furthest that a cheap plan can move.
+  bool depends_on_end = false;  ///< Whether the disjunction holds only for this terminal state.
+  /// The first axis's radius, as a fraction of the furthest that a cheap plan can move along it.
+  double exit_distance = 0;
   T team{};
 
   DRMPC_KERNEL double* rays(int c) const { return memory.rays + c * ocp.padded(2 * kMostAxes); }
 
-  /// Lists the states that the minorant reads and the inputs move. Returns false at too many.
+  /// Lists the states that the minorant reads and the inputs can move. Returns false if there are
+  /// too many.
   DRMPC_STAGE bool choose_states() {
     const Condensed& condensed = ocp.condensed;
     int size = 0;
@@ -69,7 +71,8 @@ struct Splitter {
     return minorant.excess();
   }
 
-  /// Makes `entry(c)` the axis after the `count` so far, unless they nearly span it.
+  /// Adds the vector `entry(c)` as the next orthonormal axis, unless the `count` axes so far nearly
+  /// span it.
   template <class Entry>
   DRMPC_KERNEL void add_axis(int& count, Entry entry) const {
     if (count == out.size) return;
@@ -92,7 +95,8 @@ struct Splitter {
     ++count;
   }
 
-  /// After the way out come the moves of a swept way's closest point, and then all the rest.
+  /// The first axis is the minorant's steepest descent. Next come the directions that move a swept
+  /// segment's closest point, and then the remaining coordinates.
   DRMPC_STAGE void choose_frame(double excess) const {
     for_each(team, ocp.padded(2 * kMostAxes), [&](int ray) {
       for (int c = 0; c < out.size; ++c) rays(c)[ray] = ray == c ? 1 : 0;
@@ -103,7 +107,7 @@ struct Splitter {
     int count = 0;
     add_axis(count, [&](int c) { return memory.found[c]; });
     const int own = constraint.read_count >> model.lead();
-    const double back = minorant.mean_share();
+    const double back = minorant.mean_fraction();
     for (int j = 0; j < 2 * out.size; ++j) {
       add_axis(count, [&](int c) {
         if (j >= out.size) return c == j - out.size ? 1.0 : 0.0;
@@ -115,7 +119,7 @@ struct Splitter {
   }
 
   /// Bisects the logarithm of each radius, from 2^-18 to 2^6 times `scale`. The minorant lies above
-  /// its chords, so a last secant stays within the unsafe set.
+  /// its chords, so a final secant step stays within the unsafe set.
   DRMPC_STAGE void find_radii(double excess, double scale) const {
     for_each(team, 2 * out.size, [&](int ray) {
       for (int c = 0; c < out.size; ++c)
@@ -156,8 +160,8 @@ struct Splitter {
     return square_root(greater(variance, 0.0) * budget) + kTinyMove;
   }
 
-  /// Plans that cost `budget` more than this one are of no interest. Returns false if it finds no
-  /// disjunction.
+  /// Builds the disjunction, for plans that cost at most `budget` more than this one. Returns false
+  /// if it finds none.
   DRMPC_STAGE bool split(double budget) {
     for (int c = 0; c < constraint.read_count; ++c)
       model.point().set(constraint.reads[c], state[constraint.offsets[c]]);
@@ -168,7 +172,7 @@ struct Splitter {
     choose_frame(excess);
     find_radii(excess, square_root(budget) * ocp.condensed.spread[stage - 1] + kTinyMove);
     constexpr double kMostGivenUp = 0.3;
-    double given_up = 0;  // Of the cut's right-hand side.
+    double given_up = 0;  // How much the wide axes take from the cut's right-hand side.
     int orthants = 1;
     int others = 0;
     for (int i = out.size - 1; i >= 0; --i) {
@@ -180,7 +184,7 @@ struct Splitter {
       given_up += is_wide ? reach / radius : 0;
       orthants *= is_wide ? 1 : 2;
       others += is_wide ? 2 : 0;
-      way_out = radius / reach;
+      exit_distance = radius / reach;
       once(team, [&] { axis.reach = is_wide ? reach : 0; });
     }
     once(team, [&] {

@@ -1,6 +1,5 @@
-// Condenses the linear-quadratic model around a guess: what the host does once for a linear problem
-// (see ocp/condensed.hpp), done here at every linearisation. With the forms v of Riccati's
-// recursion,
+// Condenses the linear-quadratic model around a guess, at every linearisation. The host does the
+// same once for a linear problem; see ocp/condensed.hpp. With the forms v of Riccati's recursion,
 //
 //   (rows, x_K) = origin + factor v,   of cost  least + |v|^2,
 //
@@ -20,7 +19,7 @@ struct LocalModel {
   double* pivots;    ///< [term][state]: the triangular map from the terms to the last state.
   double* free_end;  ///< The last state where all terms are 0.
 
-  /// Term `i` of a terminal state, from that entry of its gap from `free_end`, and its earlier
+  /// Term `i` of a terminal state, given entry `i` of its gap from `free_end`, and its earlier
   /// terms.
   template <class Value, class Array>
   DRMPC_KERNEL Value term(int states, int i, Value gap, Array terms) const {
@@ -52,9 +51,9 @@ inline LocalModel lay_out_local_model(const Ocp& ocp, const LqStages& lq, Worksp
 /// The price of moving one entry of a plan by its scale, at the lightest damping.
 DRMPC_INLINE double least_damping(const Ocp& ocp, const Plan& plan) {
   if (ocp.formula_cost.step_price > 0) return kLightPrice * ocp.formula_cost.step_price;
-  const double sloped = kGradientDamping * ocp.cost_scale / (plan.step + plan.length);
+  const double for_gradient = kGradientDamping * ocp.cost_scale / (plan.step + plan.length);
   return plan.damping_factor *
-         (kLeastDamping * magnitude(plan.cost() - plan.cost_offset) / plan.length + sloped +
+         (kLeastDamping * magnitude(plan.cost() - plan.cost_offset) / plan.length + for_gradient +
           1e-3 * plan.optimality_tolerance);
 }
 
@@ -62,16 +61,16 @@ template <Team T>
 struct Condenser {
   Evaluator<T> evaluator;
   const CondensingMemory& memory;
-  const LocalModel& model;  ///< What it writes.
+  const LocalModel& model;  ///< The output.
   const Ocp& ocp = evaluator.ocp;
   int states = ocp.states;
   int rows = ocp.horizon * ocp.width() - states;
-  /// Of an extended vector. Until it is eliminated, the last state follows the rows.
+  /// The size of an extended vector. Until it is eliminated, the last state follows the rows.
   int size = round_up(rows + states + ocp.horizon * (ocp.inputs - ocp.outputs), T::width);
   Sweeps<T> sweeps{model.maps, rows, size};
   T team{};
 
-  /// Closes stage k's loop with its forms.
+  /// Writes stage k's closed-loop map, from the forms of Riccati's recursion.
   DRMPC_STAGE void write_map(int k, const double* guess) const {
     const LqStages& lq = memory.lq;
     const int width = lq.width;
@@ -115,8 +114,7 @@ struct Condenser {
     });
   }
 
-  /// Takes the directions that the `ends` before `i` move out of its own, and returns the square of
-  /// what is left.
+  /// Makes end `i` orthogonal to the ends before it, and returns its remaining squared length.
   DRMPC_STAGE double orthogonalise(int i) const {
     for (int j = 0; j < i; ++j) {
       const double fraction = sweeps.dot(sweeps.end(j), sweeps.end(i));
@@ -160,8 +158,8 @@ struct Condenser {
   }
 
   /// Makes `condensed` the model around `guess`, whose `horizon + 1` points begin at the current
-  /// state, and returns the model's least cost with no terminal state; NaN if it has none. The
-  /// limits and the bank serve any model.
+  /// state. Returns the model's least cost with a free last state, or NaN if there is no model. The
+  /// limits and the bank in `condensed` serve any model, and are left as they are.
   DRMPC_STAGE double condense(const double* guess, Damping damping, double incumbent,
                               Condensed& condensed) const {
     assert(ocp.nonlinear && !(damping.all < 0));

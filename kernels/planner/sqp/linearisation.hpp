@@ -1,7 +1,7 @@
-// The dynamics to first order, and the cost to second, at each stage of a guess p_k = (x_k, u_k):
+// The dynamics to first order, and the cost to second, in the changes from each stage
+// p_k = (x_k, u_k) of a guess:
 //
-//   F_k = [f_x  f_u  f(p_k) - x_{k+1}],   C_k = [H/2  l_p/2; l_p'/2  l(p_k)],   in the changes from
-//   p_k.
+//   F_k = [f_x  f_u  f(p_k) - x_{k+1}],   C_k = [H/2  l_p/2; l_p'/2  l(p_k)].
 //
 // A guess need not follow the dynamics; its defects are part of the model, as in multiple shooting
 // (Bock and Plitt, 1984).
@@ -15,11 +15,11 @@ namespace drmpc {
 /// What a local model charges for moving an entry by its scale.
 struct Damping {
   double all;
-  double bending = 0;  ///< More, for those in which the dynamics are not linear.
+  double bending = 0;  ///< A further charge, for the entries in which the dynamics are not linear.
 };
 
-/// An output that the verifier would pass counts as within its limits. It may be beyond the inputs'
-/// reach, and would then make the model infeasible.
+/// Clamps each output that the verifier would accept to its limits. The inputs may be unable to
+/// move such an output, and its tiny violation would then make the model infeasible.
 template <Team T>
 DRMPC_KERNEL void forgive_outputs(const Ocp& ocp, LaneArray<T> values) {
   const Condensed& limits = ocp.condensed;
@@ -40,8 +40,8 @@ struct Linearisation {
   const Ocp& ocp = model.ocp;
   T team{};
 
-  /// Writes lane values of a run of stages into each stage's matrix, `step` apart. `start` is where
-  /// the first goes, for the first of the run.
+  /// Writes each lane's `count` values into its stage's matrix, `step` apart. `start` is the place
+  /// of the first value in the matrix of stage `first`.
   DRMPC_KERNEL void scatter(int first, int count, LaneArray<T> values, double* start,
                             int step) const {
     for_each(team, lesser(ocp.horizon - first, T::width), [&](int lane) {
@@ -50,7 +50,7 @@ struct Linearisation {
     });
   }
 
-  /// Of the first `stages`. Returns false at a NaN.
+  /// Linearises the dynamics at the first `stages` points of `guess`. Returns false at a NaN.
   DRMPC_STAGE bool linearise_dynamics(const double* guess, int stages) const {
     const Path to{guess + lq.width, lq.width, stages};
     const Path from{guess, lq.width, stages};
@@ -91,9 +91,9 @@ struct Linearisation {
     });
   }
 
-  /// Curvature that varies is a secant of the exact gradient, over a span that reaches past the
-  /// target: that sees the kink of a norm, where the Hessian would show nothing. This finds row `j`
-  /// of it at the model's `point`.
+  /// Finds row `j` of the cost's curvature at the model's `point`, as a secant of the exact
+  /// gradient. The secant's span reaches past the target, so it sees the kink of a norm, where the
+  /// Hessian would show nothing.
   DRMPC_STAGE void find_secant(int j) const {
     const LaneArray<T> secant{secants};
     const LaneArray<T> point = model.point();
@@ -112,7 +112,7 @@ struct Linearisation {
     }
   }
 
-  /// For the run of stages at the model's `point`.
+  /// Writes the curvature for the run of stages that is loaded in the model's `point`.
   DRMPC_KERNEL void write_varying_curvature(int first) const {
     const LaneArray<T> secant{secants};
     const Program& pieced = ocp.formula_cost.pieced_curvature;

@@ -1,8 +1,8 @@
-// Takes a plan of a local model onto the true dynamics, by the chord method: Newton's, with the
-// slopes that are at hand. Each pass feeds the defects through the model's own feedback, and then
-// moves to the nearest plan that ends where it should, within the limits and the risk.
+// Brings a plan of a local model onto the true dynamics, by the chord method: Newton's method with
+// the Jacobians held fixed. Each pass feeds the defects through the model's own feedback, and then
+// moves to the nearest plan that ends on the terminal state, within the limits and the risk.
 //
-// A pass costs a fraction of a new model, and gains as many digits as that model is close.
+// A pass is much cheaper than a new model, and converges faster the more accurate the model is.
 #pragma once
 
 #include "kernels/planner/avoidance/branching.hpp"
@@ -66,7 +66,7 @@ struct Restoration {
     return region.solver.solve(at, cutoff) == QpStatus::kSolved;
   }
 
-  /// Continues that solve within the tangents of g at the trial.
+  /// Continues the solve from `reach` within the tangents of g at the trial.
   DRMPC_STAGE bool keep_safe(QpIterate& at) const {
     if (ocp.constraint.read_count == 0) return true;
     const Path stages = region.model.stages_of(at.point, verifier.plan);

@@ -1,9 +1,10 @@
-// Makes a guess into a plan of the true model, to a fixed terminal state, by sequential quadratic
-// programming (Nocedal and Wright, Numerical Optimization, chapter 18).
+// Turns a guess into a plan of the true model that ends on a fixed terminal state, by sequential
+// quadratic programming (Nocedal and Wright, Numerical Optimization, chapter 18).
 //
 // Each pass solves the condensed model at the last iterate, within the limits and the tangents of
 // g. In place of a line search, the damping rises from pass to pass. Once the defects are small,
-// restoration closes them with no further model.
+// restoration closes them with no further model. The passes go on only while the iterate may still
+// beat the incumbent.
 #pragma once
 
 #include "kernels/planner/sqp/restoration.hpp"
@@ -33,31 +34,31 @@ struct Sqp {
   const SqpMemory& memory;
   const ActiveSetMemory& qp;
   const CutMemory& cuts;
-  Ocp ocp;                            ///< Of the steps in hand, condensed as `model`.
-  const LocalModel* model = nullptr;  ///< The last that was made, if any.
+  Ocp ocp;                            ///< The problem of the steps in hand, condensed as `model`.
+  const LocalModel* model = nullptr;  ///< The last local model that was made, if any.
   Plan& plan = outer.plan;
   Verifier<T> verifier = outer.on(ocp);
   CuttingPlanes<T> region{verifier.model, {ocp.condensed, qp}, cuts, plan};
   Restoration<T> restoration{verifier, region, memory.restoration};
-  static constexpr double kFirstDamping = 30;  ///< Times the least.
+  static constexpr double kFirstDamping = 30;  ///< As a multiple of `least_damping`.
   Damping damping{kFirstDamping * least_damping(ocp, plan)};
   int passes = 0;
   int setbacks = 0;
-  double closest = kInfinity;  ///< The defect before those.
-  // Of the trial.
+  double closest = kInfinity;  ///< The defect before the current run of setbacks.
+  // The next three describe the trial.
   double defect = kInfinity;
   double cost = kInfinity;
   double price = 0;  ///< The most that the cost has moved for each unit of defect that was closed.
-  Tail tail{};       ///< That follows it.
+  Tail tail{};       ///< The stored path that follows the trial.
   T team{};
   Pinned pinned{};
 
   DRMPC_KERNEL const double* end() const { return outer.trial.points + ocp.horizon * ocp.width(); }
   DRMPC_KERNEL double slack() const { return kMotionTolerance * ocp.condensed.rounding; }
 
-  /// Solves a new model at the trial, for its last state. If that is infeasible, it aims only part
-  /// of the way from the last state that the model's inputs give, and leaves the rest to later
-  /// passes. Returns the rows, or null.
+  /// Builds a new model at the trial, and solves it for the trial's last state. If that is
+  /// infeasible, it closes only a fraction of the gap from the model's free end, and leaves the
+  /// rest to later passes. Returns the rows, or null.
   DRMPC_STAGE const double* take_pass() {
     once(team, [&] {
       ++passes;
@@ -70,7 +71,7 @@ struct Sqp {
       once(team, [&] { ++plan.undefined; });
       return nullptr;
     }
-    // No plan that is worth having departs so far.
+    // No useful plan moves far enough from the trial to cost this much in the model.
     const double cutoff =
         1e4 * ((damping.all + damping.bending) * ocp.condensed.rows + ocp.size_of(plan.cost()));
     once(team, [&] { damping.all *= 4; });
@@ -80,7 +81,7 @@ struct Sqp {
       auto&& at = shared(team, [] { return QpIterate{}; });
       const bool is_reached = restoration.reach(*model, gap, model->origin, cutoff, at);
       if (is_reached && restoration.keep_safe(at)) return at.point;
-      // The multipliers may rule out shorter aims too.
+      // The multipliers may show that some smaller fractions are infeasible too.
       double slope = 0;
       for (int i = 0; i < ocp.states; ++i)
         slope += at.point[ocp.condensed.rows + i] * memory.restoration.terms[i];
@@ -109,7 +110,8 @@ struct Sqp {
     return true;
   }
 
-  /// Makes `rows` the trial. Returns false if no closing of its defects would beat the incumbent.
+  /// Makes `rows` the trial. Returns false if it seems unable to beat the incumbent once its
+  /// defects are closed.
   DRMPC_STAGE bool move_to(const double* rows) {
     const double old_cost = cost;
     const double old_defect = defect;
@@ -120,12 +122,13 @@ struct Sqp {
     assign(team, cost, outer.trial.cost_to_go[0]);
     if (!(old_defect < kInfinity && old_defect > slack())) return true;
     assign(team, price, greater(magnitude(cost - old_cost) / old_defect, price));
-    constexpr double kMostPrices = 3;  // It is only an estimate.
+    constexpr double kMostPrices = 3;  // A safety factor, since `price` is only an estimate.
     return !(cost - kMostPrices * price * defect >
              plan.cost() + kWellModelled * ocp.size_of(plan.cost()));
   }
 
-  /// The square of the way from the points `from` to `rows`, in scales, of the entries that bend.
+  /// The squared distance from the points `from` to `rows`, in scales, over the entries in which
+  /// the dynamics are not linear.
   DRMPC_STAGE double squared_move(const double* from, const double* rows) const {
     double sum = 0;
     for (int i = 0; i < ocp.width(); ++i) {
@@ -138,7 +141,7 @@ struct Sqp {
     return sum;
   }
 
-  /// Restores the trial for as long as that converges fast. It returns as `move_to` does.
+  /// Restores the trial for as long as that converges fast. Returns false if `move_to` does.
   DRMPC_STAGE bool restore() {
     constexpr double kLargestDefect = 0.1;
     constexpr double kSlowestRate = 0.3;
@@ -152,9 +155,9 @@ struct Sqp {
     return true;
   }
 
-  /// Steps from the points `from` to `rows`, and restores them. What that costs is the curvature of
-  /// the dynamics, which the model lacks, and the next one has it as damping. Returns false if
-  /// there is no hope of beating the incumbent.
+  /// Steps from the points `from` to `rows`, and restores the result. The cost of restoring
+  /// measures the curvature of the dynamics, which the model lacks, so the next model gets it as
+  /// damping. Returns false if the trial cannot beat the incumbent.
   DRMPC_STAGE bool step(const double* from, const double* rows) {
     const double moved = squared_move(from, rows);
     if (!move_to(rows)) return false;
@@ -167,7 +170,8 @@ struct Sqp {
     return may_pay || (moved > 0 && hoped < plan.cutoff() && passes < 2);
   }
 
-  /// Whether the passes have stopped closing in, though the damping is too heavy to blame.
+  /// Whether the defect has stopped falling for several passes, although the damping is already
+  /// heavy.
   DRMPC_KERNEL bool is_stuck() {
     constexpr int kMostSetbacks = 3;
     const bool is_damped =
@@ -180,9 +184,9 @@ struct Sqp {
     return setbacks == kMostSetbacks;
   }
 
-  /// Starts from `rows`, which lead to the stored point `source`, and hands each feasible iterate
-  /// to the verifier. `predicted` is their cost in the model that they came from, which is around
-  /// `guess`. Returns the least cost of those, or infinity.
+  /// Runs SQP from `rows`, which lead to the stored point `source`, and hands each feasible iterate
+  /// to the verifier. `predicted` is the cost of `rows` in the model around `guess` that proposed
+  /// them. Returns the least cost of a feasible iterate, or infinity.
   DRMPC_STAGE double solve(int source, const double* guess, const double* rows, double predicted) {
     constexpr int kMostPasses = 15;
     double least = kInfinity;

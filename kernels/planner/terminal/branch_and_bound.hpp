@@ -22,7 +22,7 @@ struct SearchMemory {
   DescentMemory descent;
 };
 
-/// `widest` is the largest QP that the solver and the cuts will be lent to.
+/// `widest` is the largest QP that will use the solver's and the cuts' memory.
 inline SearchMemory lay_out_search(const Ocp& ocp, const LeastDistanceQp& widest, int entries,
                                    Workspace& memory) {
   const int size = ocp.condensed.size;
@@ -33,12 +33,12 @@ inline SearchMemory lay_out_search(const Ocp& ocp, const LeastDistanceQp& widest
           {memory.take(size), memory.take(size)}};
 }
 
-/// An `Offer` is called as `offer(source, rows, cost)` with each promising plan, which ends on the
-/// stored point `source`, and gives a Verdict.
+/// An `Offer` is called as `offer(source, rows, cost)` with each plan that may beat the incumbent,
+/// and returns a Verdict. The plan ends on the stored point `source`.
 template <Team T, class Offer>
 struct BranchAndBound {
   const Verifier<T>& verifier;
-  const TerminalBounds<T>& bounds;  ///< They have been screened.
+  const TerminalBounds<T>& bounds;  ///< Already screened.
   const SearchMemory& memory;
   Draws& draws;
   Offer offer;
@@ -59,21 +59,23 @@ struct BranchAndBound {
     const Verdict verdict =
         offer(bounds.candidates.source[relaxed.candidate], rows, relaxed.base + cost);
     if (kSupports<T, Feature::kNonlinear> && verdict.excess > 0) {
-      // The move from the guess has a square of about the saving; a tenth of that move is near.
+      // The squared move from the guess is about the saving. Candidates within a tenth of that move
+      // are taken to have the same model error.
       bounds.charge_neighbours(relaxed.candidate, saving / 100, verdict.excess);
       once(team, [&] { relaxed.base += lesser(verdict.excess, saving); });
     }
     return verdict;
   }
 
-  /// A convex risk belongs in the relaxation.
+  /// Adds the risk constraint to the relaxation, which is valid when the constraint is convex.
   DRMPC_STAGE QpStatus solve_within_risk() {
     region.linearise(region.model.stages_of(relaxed.solution.point, plan));
     return region.solve(relaxed.solution, relaxed.break_even());
   }
 
-  /// With no incumbent to cut them off, SQP would polish each candidate in turn. So one whose solve
-  /// has put it behind another goes back on the frontier.
+  /// Puts the candidate back on the frontier if its solve has made it more expensive than another,
+  /// and returns whether it did. With no real incumbent to cut candidates off, SQP would otherwise
+  /// polish every one.
   DRMPC_STAGE bool defer() {
     const double cost = relaxed.base + relaxed.solution.cost;
     if (!(cost > next.value + plan.optimality_tolerance)) return false;
@@ -112,8 +114,8 @@ struct BranchAndBound {
     return verdict.kind;
   }
 
-  /// Takes the solved candidate off the frontier, and lets its solve raise the others' bounds.
-  /// Returns whether it is blocked and the time has come to branch.
+  /// Takes the solved candidate off the frontier, and raises the other candidates' bounds by its
+  /// multipliers. Returns whether it is blocked, and should be branched on now.
   DRMPC_STAGE bool update_bounds(Verdict::Kind verdict) {
     double& own = bounds.memory.bound[relaxed.candidate];
     const double old_bound = next.value;
@@ -124,8 +126,9 @@ struct BranchAndBound {
 
     const double bound = greater(relaxed.base + relaxed.solution.lower_bound(0.0), old_bound);
     if (verdict == Verdict::kBlocked) {
+      // No input moves the blocked stage.
       if (!region.solver.has_stages() && ocp.condensed.spread[relaxed.blocked_stage - 1] == 0)
-        return false;  // No input moves it.
+        return false;
       if (bound > next.value && bound > old_bound + plan.optimality_tolerance) {
         // A search is expensive, so it waits until the candidate's bound is the lowest.
         once(team, [&] { own = bound; });

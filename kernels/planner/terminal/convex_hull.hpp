@@ -18,8 +18,8 @@ namespace drmpc {
 /// The most stored states that one convex combination draws on.
 DRMPC_INLINE int combination_size(const Ocp& ocp) { return 2 * ocp.states + 6; }
 
-/// The sizes of the QP with that many. After the plan's rows come d less the convex combination's,
-/// the sum of the weights, and each weight.
+/// The sizes of the QP with `combination_size` members. The plan's rows are followed by the *gaps*,
+/// d less the convex combination's d, then by the sum of the weights, and then by each weight.
 DRMPC_INLINE LeastDistanceQp widest_combination(const Ocp& ocp) {
   LeastDistanceQp wide = static_cast<const LeastDistanceQp&>(ocp.condensed);
   const int added = ocp.states + combination_size(ocp);
@@ -86,8 +86,8 @@ struct ConvexHullSearch {
            bounds.parameter(memory.members[m], row - gap_row);
   }
 
-  /// Makes `wide` the QP with the weights in it, and returns its optimum with no constraints. An
-  /// extended vector has the gaps' multipliers where it would hold the response to d.
+  /// Makes `wide` the QP that includes the weights, and returns its unconstrained optimum. Its
+  /// extended vectors hold the gaps' multipliers in place of the response to d.
   DRMPC_STAGE QpIterate widen(LeastDistanceQp& wide) const {
     const Condensed& narrow = ocp.condensed;
     const int rows = weight_row + members;
@@ -162,8 +162,8 @@ struct ConvexHullSearch {
   }
 
   /// Drops members with no weight, and fills up to `wanted` with the states of lowest price. The
-  /// cheapest of those members stay, or at a corner of the feasible set the search would go round
-  /// in circles.
+  /// lowest-priced members stay even with no weight, or the search could cycle at a corner of the
+  /// feasible set.
   DRMPC_STAGE void choose_members(int wanted) {
     for_each(team, members, [&](int m) {
       int cheaper = 0;
@@ -193,8 +193,8 @@ struct ConvexHullSearch {
     }
   }
 
-  /// Prices each state at what it would cost if the cost of reaching it followed its tangent at the
-  /// solution. Returns the duality gap: how far the lowest price is under that of the solution's
+  /// Prices each stored state: its cost-to-go, plus the cost of reaching it, linearised at the
+  /// solution. Returns the duality gap, by which the lowest price is under that of the solution's
   /// convex combination.
   DRMPC_STAGE double price_states(const double* slope) const {
     const TerminalStates& states = bounds.candidates;
@@ -209,9 +209,9 @@ struct ConvexHullSearch {
     return own - bounds.lowest().value;
   }
 
-  /// Adds the plan's own end to the states, to be removed again. It is a convex combination of them
-  /// already, and as the first member it makes every solve feasible. The first prices are the
-  /// distances from it.
+  /// Adds the incumbent's end to the states, until `run` removes it. It is already a convex
+  /// combination of them, and as the first member it makes every solve feasible. The first prices
+  /// are the squared distances from it.
   DRMPC_STAGE void add_own_end() const {
     const TerminalSet& terminal = verifier.terminal;
     const int entry = *bounds.candidates.count;
@@ -276,7 +276,8 @@ struct ConvexHullSearch {
       bound = greater(bound, cost - gap);
     }
     if (cost < plan.cutoff()) {
-      // Slack weights move far in one solve, but round badly. A stiff last solve sheds that error.
+      // A light proximal term lets the weights move far in one solve, but magnifies rounding. A
+      // last solve with a heavy one removes that error.
       choose_members(0);
       assign(team, stiffness, plan.cost());
       solve_over_members();

@@ -3,8 +3,9 @@
 //
 //   min |z|^2  from the plan that its own inputs drive, to the same last state, within the limits.
 //
-// Large multipliers, as when inputs are cheap and saturate, magnify the solver's rounding. This is
-// one step of iterative refinement: it has only that error to remove, so its multipliers are tiny.
+// Large multipliers, as when inputs are cheap and saturate, magnify the solver's rounding. The
+// projection is one step of iterative refinement: it has only that error to remove, so its
+// multipliers are tiny. A plan that still fails is recorded in `Plan::lost`.
 #pragma once
 
 #include "kernels/planner/avoidance/branching.hpp"
@@ -19,7 +20,8 @@ struct Projection {
   const Ocp& ocp = verifier.ocp;
   T team{};
 
-  /// Drives the trial's inputs, and returns the nearest plan to that which ends on its last state.
+  /// Simulates the trial's inputs. Returns the nearest plan to the result that ends on the trial's
+  /// last state, ignoring the limits.
   DRMPC_STAGE QpIterate drive_trial() const {
     const Evaluator<T>& model = verifier.model;
     const int width = ocp.width();
@@ -46,7 +48,7 @@ struct Projection {
     return at;
   }
 
-  /// `cost` is what the plan should cost.
+  /// `cost` is the plan's cost in the QP.
   DRMPC_KERNEL Verdict verify(const double* rows, const Tail& tail, double cost) const {
     for (bool projected = false;; projected = true) {
       const Verdict verdict = verifier.verify(rows, tail);
@@ -62,7 +64,7 @@ struct Projection {
     }
   }
 
-  /// As an `Offer`.
+  /// The `Offer` of `BranchAndBound`.
   DRMPC_KERNEL Verdict operator()(int source, const double* rows, double cost) const {
     return verify(rows, verifier.terminal.tail(ocp, source), cost);
   }

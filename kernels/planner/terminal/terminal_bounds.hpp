@@ -12,7 +12,7 @@
 namespace drmpc {
 
 struct BoundsMemory {
-  TerminalStates shortlist;  ///< Those that are worth a closer look.
+  TerminalStates shortlist;  ///< The states that passed screening.
   double* query;             ///< The three vectors of `Condensed::to_query`.
   double* origin;            ///< Extended: the rows for d = 0 and z = 0.
   double* base;              ///< [entries]
@@ -39,7 +39,8 @@ struct TerminalBounds {
   TerminalStates candidates = memory.shortlist;
   T team{};
 
-  /// Makes the stored point at which `tail` begins the candidate `entry`, and the last.
+  /// Makes the stored point at which `tail` begins candidate number `entry`, and drops any later
+  /// candidates.
   DRMPC_KERNEL void set_last_candidate(int entry, const Tail& tail) const {
     memory.terms.compute(team, ocp.condensed,
                          [&](int i) { return tail.points[i] - ocp.target[i]; });
@@ -51,9 +52,9 @@ struct TerminalBounds {
     });
   }
 
-  /// Works out what the current state means for a plan's end. It leaves in `query` the terms that
-  /// cost nothing to reach, and the centre of the box that the inputs can reach; in
-  /// `terms.difference` that box's half sides; and returns |root e|^2.
+  /// Prepares screening for the current state, and returns |root e|^2. It leaves two vectors in
+  /// `query`: the terms that cost nothing to reach, and the centre of the box of terms that the
+  /// inputs can reach. That box's half sides go in `terms.difference`.
   DRMPC_KERNEL double query_state() const {
     const Condensed& condensed = ocp.condensed;
     double* error = memory.terms.difference;
@@ -72,8 +73,8 @@ struct TerminalBounds {
     return own_cost;
   }
 
-  /// Adds |d|^2 to `base`, for an end that `distance(i, term)` is measured from; or gives infinity
-  /// if that is beyond the inputs' reach.
+  /// Returns `base` + |d|^2, or infinity for an end that the inputs cannot reach.
+  /// `distance(i, value)` is how far term i of the end is from `value`.
   template <class Distance>
   DRMPC_KERNEL Real<T> base_cost(Real<T> base, Distance distance) const {
     Real<T> shortfall = 0.0;
@@ -86,7 +87,8 @@ struct TerminalBounds {
     return select(shortfall > 0.0, kInfinity, base);
   }
 
-  /// Bounds a run of `from`, and unless that rules it out, copies it to the end of the shortlist.
+  /// Bounds a run of the states in `from`, and appends the run to the shortlist unless all of it is
+  /// ruled out.
   DRMPC_KERNEL void screen_run(double own_cost, TerminalStates from, int first, int& listed) const {
     const TerminalStates to = memory.shortlist;
     const auto term = [&](int i) { return team.load(from.term(i) + first); };
@@ -103,7 +105,8 @@ struct TerminalBounds {
     listed += T::width;
   }
 
-  /// Shortlists the states of `set` that may beat the plan; or with none, its own first candidate.
+  /// Shortlists the states of `set` that may beat the plan. If `set` is null, it screens only the
+  /// candidates that `set_last_candidate` wrote.
   DRMPC_STAGE void screen(const TerminalSet* set) const {
     constexpr int kTogether = T::width > kBlockSize ? T::width : kBlockSize;  // entries
     assert(candidates.terms == memory.shortlist.terms);
@@ -143,8 +146,8 @@ struct TerminalBounds {
     combine(team, ocp.condensed.from_terminal, d, ocp.states, Stored<T>{memory.origin}, point);
   }
 
-  /// Calls `visit(first, bounds)` for each run with an open candidate, with their bounds under the
-  /// constraints of the solve `at` for the candidate `solved`.
+  /// Calls `visit(first, bounds)` for each run that has an open candidate. The bounds follow from
+  /// the multipliers in `at`, the solve for candidate `solved`.
   template <class Visit>
   DRMPC_KERNEL void for_dual_bounds(int solved, const QpIterate& at, Visit visit) const {
     const double* slope = at.point + ocp.condensed.rows;
@@ -162,7 +165,8 @@ struct TerminalBounds {
     });
   }
 
-  /// This settles most candidates, above all the same step of similar trajectories, unsolved.
+  /// Raises the other candidates' bounds by one solve's multipliers. This rules out most of them
+  /// without a solve, above all the same step of similar trajectories.
   DRMPC_STAGE void raise_by_duality(int solved, const QpIterate& at) const {
     for_dual_bounds(solved, at, [&](int first, Real<T> dual) {
       team.store(memory.bound + first, greater(dual, team.load(memory.bound + first)));
@@ -182,7 +186,8 @@ struct TerminalBounds {
     return squared;
   }
 
-  /// A local model errs alike for the candidates within a `squared` distance of each other.
+  /// Adds a local model's `error` at candidate `offered` to the candidates within a `squared`
+  /// distance of it, where the error is taken to be the same.
   DRMPC_STAGE void charge_neighbours(int offered, double squared, double error) const {
     for_packs(team, *candidates.count, [&](int first) {
       const Mask<T> open = team.load(memory.bound + first) < plan.cutoff();
@@ -193,8 +198,9 @@ struct TerminalBounds {
     });
   }
 
-  // One search round an obstacle answers for the candidates close to its own. They have the same
-  // branches, and the solve of each branch bounds their cost by it too. This proves nothing.
+  // The next three let one search round an obstacle stand for nearby candidates too. Those are
+  // assumed to have the same branches, so each branch's multipliers bound their costs on that
+  // branch. This is a heuristic, and proves nothing.
 
   DRMPC_KERNEL void forget_branches() const {
     for_packs(team, *candidates.count,
@@ -209,18 +215,20 @@ struct TerminalBounds {
     });
   }
 
-  /// The search covered departures up to a |z|^2 of `budget`, and a neighbour is a candidate that
-  /// takes a small fraction of that to reach.
+  /// Raises the bounds of the neighbours of `searched` to those of their best branch. The search
+  /// covered moves up to a |z|^2 of `budget`, and a neighbour is a candidate that takes a small
+  /// fraction of that to reach.
   DRMPC_STAGE void raise_neighbours(int searched, double budget) const {
-    constexpr double kShare = 0.25;
+    constexpr double kFraction = 0.25;
     const double cutoff = plan.cutoff();
     for_packs(team, *candidates.count, [&](int first) {
       const Real<T> bound = team.load(memory.bound + first);
       if (!team.any(bound < cutoff)) return;
       const Real<T> raised = greater(team.load(memory.by_best_branch + first), bound);
-      team.store(memory.bound + first,
-                 select((bound < cutoff) && (squared_distance(searched, first) < kShare * budget),
-                        raised, bound));
+      team.store(
+          memory.bound + first,
+          select((bound < cutoff) && (squared_distance(searched, first) < kFraction * budget),
+                 raised, bound));
     });
   }
 };

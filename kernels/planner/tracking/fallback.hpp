@@ -1,17 +1,20 @@
-// What to do where no plan can be verified: the tracker's problem, with a penalty on the risk too.
+// The fallback, for a state from which no plan can be verified. It solves the tracker's problem
+// with a further penalty on the risk. The search is local, and nothing is guaranteed but the limits
+// on the inputs and on their change.
 //
-// The tangents of g must be taken at safe points, or they may show no way out. So they follow the
-// iterate as far as that is safe, and from there
+// The tangents of g must be taken at safe points, or they may be flat and give no direction. So
+// their anchors follow the iterate as far as it is safe. What comes after depends on the `Intent`,
+// and the three are tried in turn while the result is unsafe:
 //
-//   first, the nearest points of the plan, which lead round each obstacle on the plan's side;
-//   if that stays unsafe, the iterate's last safe point, which holds it back;
-//   and then the same, with the state itself as the reference, to stay where it is.
+//   kGoOn:      the nearest points of the plan, which lead round each obstacle on the plan's side
+//   kHoldBack:  the iterate's last safe point, with the reference stopped in front of the obstacle
+//   kStay:      the iterate's last safe point, with the current state as the reference
 //
-// The penalty grows for as long as the iterate is unsafe. A later answer is taken if its true risk
-// passes the limit by less.
+// The penalty grows for as long as the iterate is unsafe. A later intent's answer is taken if its
+// true risk exceeds the limit by clearly less.
 //
-// Against the clock, the last step's answer is first improved a little more, and stands unless the
-// new search ends in time. So a search that is too long for one step is spread over several.
+// Under a time limit, the last step's answer is first improved a little more, and is kept unless
+// the new search ends in time. So a search that is too long for one step is spread over several.
 #pragma once
 
 #include "kernels/planner/tracking/risk_excess.hpp"
@@ -19,22 +22,22 @@
 
 namespace drmpc {
 
-/// In the order that they are tried.
+/// What the fallback aims for, in the order in which they are tried.
 enum class Intent : std::uint8_t { kGoOn, kHoldBack, kStay };
 
-/// How a descent stands.
+/// The state of a descent, from which it can be resumed at the next step.
 struct Tactic {
   Intent intent;
   double weight;  ///< Of the penalty on the risk.
-  /// Steps for which it is worth resuming: one that no pass renews goes astray. It is not saved,
-  /// and is 0 in new memory.
+  /// The steps for which it may still be resumed, since an answer that no pass has updated goes
+  /// stale. It is not saved with the controller, and is 0 in new memory.
   int life;
 };
 
 struct FallbackMemory {
   TrackerMemory tracker;
   ExcessMemory excess;
-  double* anchors;  ///< [steps + 1] points, like the next.
+  double* anchors;  ///< [steps + 1] points, as are the next two.
   double* earlier_answer;
   double* reserve;
   Tactic* tactic;  ///< Of the tracker's best points.
@@ -63,10 +66,10 @@ struct Fallback {
   double& weight = memory.tactic->weight;
   T team{};
 
-  /// Of the true risk of the best points.
+  /// The true risk of the best points.
   struct Danger {
-    int safe_steps;  ///< From the start. Those that no input moves count as safe.
-    double excess;   ///< Of the rest, in all.
+    int safe_steps;  ///< Counted from the start. Steps that no input moves count as safe.
+    double excess;   ///< The sum, over the other steps, of the risk above the limit.
   };
 
   DRMPC_STAGE Danger danger() const {
@@ -78,8 +81,8 @@ struct Fallback {
     return found;
   }
 
-  /// The plan's point that is nearest to `point` in what g reads, on the first approach after
-  /// `from`.
+  /// The index of the plan's point that is nearest to `point`, in the states that g reads. It is
+  /// the first local minimum from `from` on.
   DRMPC_KERNEL int nearest_planned(const double* point, int from) const {
     const auto distance = [&](int t) {
       double sum = 0;
@@ -122,7 +125,8 @@ struct Fallback {
     if (risk.excess()[k] > 0) tracker.add_square(k, slope, risk.excess()[k], weight);
   }
 
-  /// With the penalty on their risk. If they are the best, that joins the model's cost too.
+  /// The tracker's cost of `points`, plus the penalty on their risk. If they are the best points,
+  /// the penalty is also added to the model's cost.
   DRMPC_STAGE double cost_of(const double* points) const {
     double sum = tracker.cost_of(points);
     for (int s = 0; ocp.constraint.read_count > 0 && s < ocp.sources; ++s) {
@@ -137,7 +141,7 @@ struct Fallback {
     copy(team, from, (tracker.steps + 1) * ocp.width(), to);
   }
 
-  /// Keeps the best points in `place` during another try. Returns the tactic that goes with them.
+  /// Saves the best points in `place` during another try, and returns their tactic.
   DRMPC_KERNEL Tactic set_aside(double* place) const {
     copy_points(best, place);
     return *memory.tactic;
@@ -155,12 +159,12 @@ struct Fallback {
     constexpr double kGrowth = 5;
     constexpr double kLastWeight = 1e4 * kFirstWeight;
     constexpr double kStalled = 0.02;
-    constexpr double kLeastShare = 1e-3;
+    constexpr double kLeastFraction = 1e-3;
     copy_points(trial, best);
     double least = kInfinity;
     double fraction = 1;
     bool may_grow = false;
-    for (int pass = 0; pass < kPasses && fraction > kLeastShare && ocp.has_time<T>(); ++pass) {
+    for (int pass = 0; pass < kPasses && fraction > kLeastFraction && ocp.has_time<T>(); ++pass) {
       if (fraction == 1) {
         if (!tracker.make_model()) return;
         if (ocp.constraint.read_count > 0) {
@@ -182,13 +186,14 @@ struct Fallback {
     }
   }
 
-  /// To hold back, the reference stays near the best point `k`. It is for one thread.
+  /// Sets the point of the plan at which the reference stops: its end, or for kHoldBack the point
+  /// nearest to best point `k`. Call it on one thread.
   DRMPC_KERNEL void set_reference(int k) {
     tracker.last = intent == Intent::kStay ? -1 : plan.length - 1;
     if (intent == Intent::kHoldBack) tracker.last = nearest_planned(best + k * ocp.width(), 0);
   }
 
-  /// From the plain LQR along the reference.
+  /// Descends with a new intent, starting from the plain LQR along the reference.
   DRMPC_STAGE void descend_afresh(Intent next, int first_unsafe) {
     once(team, [&] {
       *memory.tactic = {next, kFirstWeight, 0};
@@ -198,7 +203,7 @@ struct Fallback {
     descend();
   }
 
-  /// Tries the intents after that of the best points, for as long as those are unsafe.
+  /// Tries the more careful intents in turn, for as long as the best points are unsafe.
   DRMPC_STAGE void be_careful() {
     constexpr double kLess = 0.9;
     if (intent == Intent::kStay || ocp.constraint.read_count == 0) return;

@@ -1,5 +1,5 @@
-// By how much the risk passes its limit at each step of a path of any length: truly, or by the
-// tangents of g along another path. The tracker charges for that.
+// By how much the risk exceeds its limit at each step of a path of any length. It is measured
+// either exactly, or by the tangents of g along another path. The fallback penalises this excess.
 #pragma once
 
 #include "kernels/ocp/evaluator.hpp"
@@ -8,7 +8,7 @@ namespace drmpc {
 
 struct ExcessMemory {
   double* tangents;  ///< Lanes: [tangent_size]
-  double* pieces;    ///< Lanes: [support], like the next.
+  double* pieces;    ///< Lanes: [support], as are the weights.
   double* weights;
   double* gradient;  ///< Lanes: [read_slots]
   double* table;     ///< [reads, then the excess][step]
@@ -20,21 +20,21 @@ inline ExcessMemory lay_out_excess(const Ocp& ocp, int steps, Workspace& memory)
           memory.take(ocp.constraint.read_count + 1, ocp.padded(steps))};
 }
 
-/// Its paths have `steps + 1` points. Entry k of a result is of the step to point k + 1.
+/// Its paths have `steps + 1` points. Entry k of a result belongs to the step that leads to point k
+/// + 1.
 template <Team T>
 struct RiskExcess {
-  /// A penalty leaves a little excess, so the tangents' is taken over a limit that is this much
-  /// lower.
+  /// A penalty leaves a little excess, so the tangents are held to a limit that is this much lower.
   static constexpr double kMargin = 0.01;
 
   Evaluator<T> model;
   const ExcessMemory& memory;
   int steps;
-  int time;  ///< Of their first points.
+  int time;  ///< The time of the paths' first points.
   const Ocp& ocp = model.ocp;
   T team{};
 
-  /// By what g reads at `c`.
+  /// [step]: the derivative of the excess in the `c`th state that g reads.
   DRMPC_KERNEL double* derivatives(int c) const { return memory.table + c * ocp.padded(steps); }
   DRMPC_KERNEL double* excess() const { return derivatives(ocp.constraint.read_count); }
 
@@ -42,7 +42,7 @@ struct RiskExcess {
     return model.load_reads({points, ocp.width(), steps + 1, time}, first + 1 - model.lead());
   }
 
-  /// The true excess, of the source that has most. It is infinite for NaN, or when the time is up.
+  /// Writes the true excess of the riskiest source. It is infinite for NaN, or when the time is up.
   DRMPC_STAGE void measure(const double* points) const {
     for_packs(team, steps, [&](int first) {
       load(points, first);
@@ -51,7 +51,8 @@ struct RiskExcess {
     });
   }
 
-  /// That of one source's tangents at `anchors`, with its slopes where there is any.
+  /// Writes the excess at `points` of one source's tangents at `anchors`, and its gradient where it
+  /// is positive.
   DRMPC_STAGE void linearise(int source, const double* anchors, const double* points) const {
     const ConstraintView& own = ocp.constraint_of<T>(source);
     const LaneArray<T> tangents{memory.tangents};

@@ -1,9 +1,9 @@
 // Steers a state that is off a plan back towards it, by the iterative LQR (Li and Todorov, 2004):
 //
-//   min  sum_k |p_k - the plan's|^2 + kPenalty (what passes a limit)^2,
+//   min  sum_k |p_k - the plan's p_k|^2 + kPenalty (the violation of each limit)^2,
 //
-// with each entry in its scale. Only the inputs' limits are hard, so there is always an answer, and
-// nothing is claimed for it.
+// with each entry in its scale. Only the inputs' limits are hard, so there is always an answer, but
+// it carries no guarantee.
 #pragma once
 
 #include "kernels/ocp/task.hpp"
@@ -20,9 +20,9 @@ DRMPC_INLINE int tracked_steps(const Ocp& ocp) {
 struct TrackerMemory {
   LqStages lq;
   double* output_rows;
-  double* best;  ///< [steps + 1] points, like the next.
+  double* best;  ///< [steps + 1] points, as is the trial.
   double* trial;
-  double* emphasis;  ///< [states] Their weights, once only the plan's end is left.
+  double* emphasis;  ///< [states]: their weights, once only the plan's last point is left.
 };
 
 inline TrackerMemory lay_out_tracker(const Ocp& ocp, Workspace& memory) {
@@ -45,17 +45,19 @@ struct Tracker {
   const double* state;  ///< A whole point.
   int steps;
   const Ocp& ocp = model.ocp;
-  /// After the end of a task that does not wait, nothing matters, unless that end has been missed.
+  /// The steps at which states are charged for. After a task that does not wait has ended, the
+  /// states do not matter, unless the plant has missed that end.
   int live =
       ocp.terminal_condition.waits || plan.length == 1 ? steps : lesser(plan.length - 1, steps);
-  int last = plan.length - 1;  ///< The plan's point at which the reference stays; -1 for the state.
+  int last = plan.length - 1;  ///< The plan's point at which the reference stops; -1 for `state`.
   T team{};
 
   DRMPC_KERNEL const double* planned(int k) const {
     return last < 0 ? state : plan.points + lesser(k, last) * ocp.width();
   }
 
-  /// Calls `visit(entry, gap, weight)` for each term of step k that is of one entry of its point.
+  /// Calls `visit(entry, gap, weight)` for each term of step k's cost that reads a single entry of
+  /// the point.
   template <class Visit>
   DRMPC_KERNEL void for_terms(const double* point, int k, Visit visit) const {
     const auto add = [&](int i, double gap, double weight) {
@@ -76,8 +78,8 @@ struct Tracker {
       add_excess(i, i - ocp.states);
   }
 
-  /// Adds a cost on the change of each input, where that is limited. Without a cost, the feedback
-  /// would ask for more of it than there is, and swing.
+  /// Visits a cost on the change of each input whose change is limited. Without that cost, the
+  /// feedback would ask for more change than is allowed, and oscillate.
   template <class Visit>
   DRMPC_KERNEL void for_changes(const double* point, int k, Visit visit) const {
     for (int j = 0, i = ocp.states; j < user.inputs; ++j, ++i) {
@@ -101,8 +103,9 @@ struct Tracker {
     }
   }
 
-  /// An input or its change at a limit is held there by a heavy weight. If it would rather leave,
-  /// it moves in a little, and is free in the next pass.
+  /// Writes the model's cost at step k. An input or a change of input that is at its limit is held
+  /// there by a heavy weight. If the optimum is inside the limit, it moves in a little, and is free
+  /// in the next pass.
   DRMPC_KERNEL void write_cost(int k) const {
     const LqStages& lq = memory.lq;
     const double* point = memory.best + k * lq.width;
@@ -163,8 +166,9 @@ struct Tracker {
       riccati_step(team, memory.lq, k, steps + 1, [](int) { return kTiny; });
   }
 
-  /// Drives the trial for `count` steps from the state, by the model's feedback about the best
-  /// points and a `fraction` of its step. No input moves by more than `most` of its scale.
+  /// Simulates the trial for `count` steps from the state, with the model's feedback about the best
+  /// points and a `fraction` of its feedforward step. No input changes by more than `most` of its
+  /// scale.
   DRMPC_STAGE void roll_out(int count, double fraction, double most) const {
     const LqStages& lq = memory.lq;
     copy(team, state, ocp.states, memory.trial);
@@ -190,9 +194,9 @@ struct Tracker {
 
   /// The trial becomes the `count` steps of the LQR along the best points.
   DRMPC_STAGE void follow_best(int count, double most) const {
-    const bool has_slopes = make_model();
-    if (has_slopes) solve_model();
-    roll_out(count, 0, has_slopes ? most : 0);
+    const bool has_model = make_model();
+    if (has_model) solve_model();
+    roll_out(count, 0, has_model ? most : 0);
   }
 
   /// The trial becomes the `count` steps of the LQR along the plan.

@@ -5,8 +5,8 @@
 //   complete_trajectory:  the steps that were taken, and the plan that is left
 //   end_iteration:  store that, update the ambiguity set, and prune the safe set by it
 //
-// Studies and drmpc::Controller both run this. All that lasts is in `Knowledge` and the `Plan`, so
-// a GPU can run each part as a kernel of its own.
+// Studies and drmpc::Controller both run this. All lasting state is in `Knowledge` and the `Plan`,
+// so a GPU can run each part as a kernel of its own.
 #pragma once
 
 #include "kernels/planner/tracking/fallback.hpp"
@@ -74,7 +74,7 @@ struct ControllerView {
   const Lmpc& problem;
   const Knowledge& knowledge;
   const ControllerMemory& memory;
-  std::uint32_t number;  ///< With the seed, it picks the planner's random numbers.
+  std::uint32_t number;  ///< The sequence's number. With the seed, it picks the random stream.
   int iteration;         ///< From 1; or 0 before the first.
 
   DRMPC_INLINE const SafeSet& safe_set() const { return knowledge.safe_set; }
@@ -88,7 +88,7 @@ struct ControllerView {
     if (General && (plan.length == 1 || problem.measured_states == 0 ||
                     plan.step < problem.terminal_condition.earliest))
       return plan.length == 1;
-    // An agent may have to leave again, to make way.
+    // An agent may have to leave its target again, to let another pass.
     for (int t = 1; General && problem.is_agent() && t < plan.length; ++t) {
       if (!problem.is_within_tolerance(plan.points + t * problem.width())) return false;
     }
@@ -128,7 +128,7 @@ struct LmpcController : ControllerView {
     });
   }
 
-  /// Counts the source's support points `seen(i)`, for i below `count`, that are not -1.
+  /// Adds `count` samples of one source. `seen(i)` is a support point, or -1 for no sample.
   template <class Seen>
   DRMPC_KERNEL void observe(int source, int count, Seen seen) const {
     std::int64_t* counts = knowledge.samples.counts + problem.learning[source].first_point;
@@ -146,8 +146,8 @@ struct LmpcController : ControllerView {
     if (problem.learns()) prune(model(), problem, safe_set(), end, iteration);
   }
 
-  /// Computes the terms of the trajectories from `first` on. A GPU does it for many sequences at
-  /// once.
+  /// Computes the terms of the trajectories from `first` on. A GPU instead uses cuBLAS, for many
+  /// sequences at once.
   DRMPC_KERNEL void compute_terms(int first) const {
     for (int j = first; j < slot(); ++j)
       SafeIndex<T>{problem, safe_set()}.compute_terms(j, memory.terms);
@@ -159,7 +159,7 @@ struct LmpcController : ControllerView {
     copy_trajectory(team, problem, safe_set(), from, slot());
   }
 
-  /// After `max_steps`, the last plan is followed.
+  /// After `max_steps` there is no more planning, and the last plan is followed to its end.
   DRMPC_KERNEL Proof improve_plan(Plan& plan) const {
     return plan.step < problem.max_steps ? planner(plan, Purpose::kSearch).improve()
                                          : Proof{problem.least_cost, false};
@@ -168,7 +168,7 @@ struct LmpcController : ControllerView {
   /// `improve_plan`, compiled once for all its callers.
   DRMPC_STAGE Proof improve(Plan& plan) const { return improve_plan(plan); }
 
-  /// Returns its cost.
+  /// Joins the steps that were taken to the rest of the plan, and returns the trajectory's cost.
   DRMPC_STAGE double complete_trajectory(const Plan& plan) const {
     once(team, [&] { safe_set().lengths[slot()] = plan.step + plan.length; });
     return join_steps(model(), plan);
@@ -180,7 +180,7 @@ struct LmpcController : ControllerView {
     Trajectory& trajectory = safe_set().trajectories[slot()];
     if (aborted) once(team, [&] { trajectory.dropped_after = iteration; });
     if (!aborted) store(model(), safe_set().path(problem, slot()), trajectory);
-    if (problem.is_agent() && problem.refine) {  // Its turn comes with the next iteration.
+    if (problem.is_agent() && problem.refine) {  // It refines in the next iteration.
       once(team, [&] {
         safe_set().lengths[slot() + 1] = 0;
         safe_set().trajectories[slot() + 1] = {};
@@ -189,11 +189,11 @@ struct LmpcController : ControllerView {
     learn(slot() + 1);
   }
 
-  /// With `mpc.refine` this follows, for the problem with the long horizon. Returns
+  /// With `mpc.refine`, this follows `end_iteration`, on the problem with the long horizon. Returns
   /// `Plan::undefined`.
   DRMPC_KERNEL int refine() const { return refine(kCheapest, slot() + 1); }
 
-  /// Makes trajectory `to` a cheaper one than `from`, or else empty.
+  /// Makes trajectory `to` a cheaper version of trajectory `from`, or empty if none is found.
   DRMPC_STAGE int refine(int from, int to) const {
     assert(problem.refine);
     copy_trajectory(team, problem, safe_set(), from, to);

@@ -5,7 +5,7 @@
 
 namespace drmpc {
 
-/// Unless it `Improves` its plan, a wrapper does that for it.
+/// With `Improves` false, a wrapper improves the plan instead.
 template <Team T, bool Improves = true>
 struct NominalPolicy {
   const LmpcController<T>& controller;

@@ -1,4 +1,4 @@
-// All that the controller is told before it begins. It has no true distribution.
+// All that the controller is told before it begins. That does not include the true distribution.
 #pragma once
 
 #include <cstdint>
@@ -14,7 +14,7 @@ namespace drmpc {
 struct Learning {
   AmbiguitySet ambiguity;  ///< With no centre yet, and the radius if that is fixed.
   Confidence confidence;
-  std::ptrdiff_t first_point;  ///< Of its support, among those of all sources.
+  std::ptrdiff_t first_point;  ///< The index of its first support point among those of all sources.
 };
 
 struct Lmpc : Task {
@@ -22,7 +22,7 @@ struct Lmpc : Task {
   PolicySettings policy;
   const TubeFeedback* tube;  ///< Null unless the task was tightened for one.
   double least_distance;     ///< As in `Neighbours`; 0 unless it is an agent of a fleet.
-  Features features;         ///< Those that a kernel needs for this problem.
+  Features features;         ///< The features that a kernel needs for this problem.
   bool readmit;
   bool refine;
 
@@ -37,13 +37,14 @@ struct Lmpc : Task {
   }
   /// The trajectories there are once `iteration` and its refinement are over.
   DRMPC_INLINE int trajectories_after(int iteration) const { return trajectory_of(iteration + 1); }
-  /// The first that was made just before `iteration`.
+  /// The first of the trajectories that the iteration before `iteration` made.
   DRMPC_INLINE int first_new_trajectory(int iteration) const {
     return greater(trajectory_of(iteration - 1), 0);
   }
   /// The most states that can be stored.
   DRMPC_INLINE int capacity() const { return padded(trajectories_after(iterations) * max_length); }
-  /// Room for them in blocks, where each step may leave one part empty, and for one more.
+  /// The entries that the terminal set needs: every state, a partly empty block for each step, and
+  /// one more.
   DRMPC_INLINE int entries() const { return padded(capacity() + kBlockSize * max_length + 1); }
 };
 

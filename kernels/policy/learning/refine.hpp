@@ -1,8 +1,14 @@
-// Between iterations: plans a copy of the cheapest stored trajectory again, whole, with a long
-// horizon.
+// `mpc.refine`: between iterations, plans the whole of the cheapest stored trajectory again, with a
+// long horizon.
 //
-// MPC stalls where no short plan that ends on a stored state is cheaper. A long one can still be,
-// and it passes the same verification, so storing it keeps every guarantee.
+// MPC stalls where no short plan that ends on a stored state is cheaper. A long plan can still be
+// cheaper, and it passes the same verification, so storing it keeps every guarantee.
+//
+// The long horizon is that of the initial trajectory, the deadline, or three usual horizons,
+// whichever is most. It is capped at 120 steps, and at 1,500 states and inputs in all; see
+// `long_horizon` in host/layout. Along a longer trajectory the window slides by half its length at
+// a time, and gains less. With formulas, each window also tries the direct path, and the sides of
+// whatever blocks that.
 #pragma once
 
 #include "kernels/planner/planner.hpp"
@@ -10,8 +16,9 @@
 
 namespace drmpc {
 
-/// One pass solves a linear problem, but is only a few steps of descent on any other. Where the
-/// model promises much more than a pass gains, the next trusts it less (Levenberg and Marquardt).
+/// Improves the plan until a pass gains no more than `stalled`. One pass solves a linear problem,
+/// but is only a few descent steps on any other. Where the predicted reduction is much more than a
+/// pass gains, the next pass has more damping (Levenberg and Marquardt).
 template <Team T>
 DRMPC_KERNEL void descend(Planner<T>& planner, double stalled) {
   constexpr int kPasses = 40;
@@ -32,7 +39,8 @@ DRMPC_KERNEL void descend(Planner<T>& planner, double stalled) {
   }
 }
 
-/// If the trajectory is longer than the horizon, that slides. Returns whether it is worth storing.
+/// Refines the whole plan, sliding the horizon along it if need be. Returns whether the result is
+/// worth storing.
 template <Team T>
 DRMPC_KERNEL bool refine_plan(Planner<T>& planner) {
   const Ocp& ocp = planner.ocp;
@@ -56,8 +64,9 @@ DRMPC_KERNEL bool refine_plan(Planner<T>& planner) {
          old_cost - kRefinedSaving * ocp.size_of(old_cost);
 }
 
-/// Looks for any feasible plan near a guess of one horizon. That need not be feasible, and stands
-/// in for a plan of the cost that it is given. Returns whether a cheaper one was found.
+/// Looks for any feasible plan near a guess of one horizon. The guess need not be feasible, and
+/// acts as an incumbent with whatever cost the caller gave it. Returns whether a cheaper plan was
+/// found.
 template <Team T>
 DRMPC_KERNEL bool make_feasible(Planner<T>& planner) {
   const Ocp& ocp = planner.ocp;

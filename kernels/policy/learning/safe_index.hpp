@@ -67,7 +67,7 @@ struct SafeIndex {
     return entry;
   }
 
-  /// Enters a stored point, unless its state is there with no higher a cost-to-go.
+  /// Enters a stored point, unless its state is already there with a cost-to-go that is no higher.
   DRMPC_KERNEL void enter_if_cheapest(int trajectory, int step) const {
     constexpr double kMixer = 0.7853981633974483;  // irrational, so that round states rarely clash
     const std::ptrdiff_t source = problem.start_of(trajectory) + step;

@@ -15,22 +15,23 @@ struct Trajectory {
   int dropped_after;  ///< The iteration after which it first left the safe set; 0 if never.
   int copied_from;    ///< The trajectory that it began as.
   bool stored;        ///< Whether it is in the safe set.
-  bool admissible;    ///< Whether it is, or with `readmit` may be again.
+  bool admissible;    ///< Whether it is stored, or with `readmit` may be stored again.
 };
 
 struct SafeSet : TerminalSet {
   Trajectory* trajectories;
   double* terms;  ///< [trajectory][max_length][states]
   // For safe_index.hpp. The terminal states may lag behind the trajectories between iterations.
-  double* keys;     ///< [entry]: equal for equal states.
-  int* indexed;     ///< The trajectories before this one have been entered. At 0 the rest is void.
-  int* next_entry;  ///< [step]: the free place in its block; a multiple of kBlockSize if none.
+  double* keys;  ///< [entry]: equal for equal states.
+  int* indexed;  ///< The trajectories before this one have been entered. 0 forces a rebuild.
+  /// [step]: the next free entry in the step's block; a multiple of kBlockSize if it has none.
+  int* next_entry;
 
   DRMPC_INLINE Path path(const Lmpc& problem, int j) const {
     return {points + problem.start_of(j) * problem.width(), problem.width(), lengths[j]};
   }
 
-  /// Infinite unless it is stored.
+  /// The cost of trajectory `j`; infinite unless it is stored.
   DRMPC_INLINE double stored_cost(const Lmpc& problem, int j) const {
     return trajectories[j].stored ? cost_to_go[problem.start_of(j)] : kInfinity;
   }
@@ -49,7 +50,8 @@ struct SafeSet : TerminalSet {
   }
 };
 
-/// These follow the last trajectory, and hold the plans of a plant that has left the nominal one.
+/// Spare trajectories follow the last one, and hold the plans of a plant that has left the nominal
+/// trajectory.
 inline constexpr int kSpareTrajectories = 2;
 
 inline SafeSet lay_out_safe_set(const Lmpc& problem, Workspace& memory) {
@@ -91,7 +93,8 @@ DRMPC_STAGE void copy_trajectory(T team, const Lmpc& problem, const SafeSet& set
   });
 }
 
-/// The steps that were taken, and the plan that is left, make up a trajectory. Returns its cost.
+/// Adds up the costs-to-go of the steps that were taken, which with the rest of the plan make a
+/// trajectory. Returns its cost.
 template <Team T>
 DRMPC_STAGE double join_steps(const Evaluator<T>& model, const Plan& plan) {
   const int width = model.ocp.width();
@@ -109,7 +112,7 @@ DRMPC_STAGE void store(const Evaluator<T>& model, Path path, Trajectory& traject
   int begin = 0;
   int end = all_contested ? ocp.checked_steps(path.count) : 0;
   for (int first = 0; !all_contested && first < path.count - model.lead(); first += T::width) {
-    // When no risk is asked for exactly, the answer is the largest g.
+    // With an infinite floor, the result is the largest g.
     model.load_reads(path, first);
     const Real<T> highest = model.risk({kInfinity, kInfinity});
     const Mask<T> contested =
@@ -122,8 +125,9 @@ DRMPC_STAGE void store(const Evaluator<T>& model, Path path, Trajectory& traject
   once(team, [&] { trajectory = {begin, end, 0, trajectory.copied_from, true, true}; });
 }
 
-/// Keeps in the safe set, of the trajectories before `end`, the initial one and the admissible ones
-/// that are safe under the model's ambiguity sets, which are those after `iteration`.
+/// Updates which trajectories before `end` are in the safe set. The initial one always is. Any
+/// other must be admissible, and safe under the model's ambiguity sets, which are those after
+/// `iteration`.
 template <Team T>
 DRMPC_STAGE void prune(const Evaluator<T>& model, const Lmpc& problem, const SafeSet& set, int end,
                        int iteration) {
