@@ -8,7 +8,8 @@ namespace drmpc {
 /// The widest CPU team. `Ocp::lanes` is this whatever the instruction set.
 inline constexpr int kCpuLanes = 8;
 
-// Only their names, so that a user's controller, which needs this table, sees no simulated world.
+// These are only declared, so that a user's controller, which needs this table, sees no simulated
+// world.
 struct Simulation;
 struct SequenceView;
 struct TeamMemory;
@@ -25,12 +26,13 @@ struct CpuKernels {
   void (*reset)(View);
   void (*learn)(View, int end);
   void (*begin_iteration)(View, int first_to_condense, int from);
-  /// As in `Agent`.
+  /// `Agent::improve`.
   void (*improve_among)(View, const Lmpc& longest, const AnnouncedPaths&, Plan&);
   void (*observe)(View, const double* state);
   Decision (*act)(View);
   double (*cost_of)(View, double* points, int count);
-  /// The learning controller first completes its nominal trajectory, and returns the cost of that.
+  /// The learning controller first completes its nominal trajectory, and returns that trajectory's
+  /// cost.
   double (*end_iteration)(View, bool aborted);
   void (*refine)(View);
   bool (*make_feasible)(View, Plan&);

@@ -108,7 +108,7 @@ struct SimdTeam {
   }
 
   DRMPC_INLINE static double lowest(Real value) {
-#if HWY_TARGET == HWY_EMU128  // Its own minimum of infinities is the largest finite number.
+#if HWY_TARGET == HWY_EMU128  // Highway's minimum of infinities is finite there.
     return drmpc::lesser(value.raw.raw[0], value.raw.raw[1]);
 #else
     return GetLane(MinOfLanes(Tag{}, value.raw));

@@ -1,4 +1,4 @@
-// All of an iteration but its plans.
+// The kernel for the phases of an iteration that do not plan.
 #include "kernels/cuda/sequences.cuh"
 
 namespace drmpc {

@@ -1,5 +1,5 @@
-// The planner with everything in it: formulas, every ambiguity set, the convex terminal set,
-// refinement, a plant and a fleet.
+// The planner with every `Feature`, which also runs refinement, plants and fleets. 8 of its warps
+// fit on a multiprocessor, or 4 on sm_75.
 #include "kernels/cuda/sequences.cuh"
 
 namespace drmpc {

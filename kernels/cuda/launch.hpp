@@ -1,4 +1,27 @@
 // The launchers. All pointers are to device memory, and all work is queued on `stream`.
+//
+// The work maps to the hardware as follows.
+//
+//  - A batch has up to eight sequences for each resident warp. They stay on the device through all
+//    their iterations.
+//  - One warp runs an iteration of a sequence, even for a whole fleet, and then takes the next
+//    sequence from a queue (queue.cuh). A launch never has more warps than fit on the device.
+//  - Each lane takes one terminal state, ray, stage, or entry of a vector or matrix.
+//  - Among obstacles, the support points are divided among the lanes that have no stage
+//    (core/spread.hpp). Otherwise each lane loops over them.
+//  - What all lanes hold alike, such as the problem, the plan and the state of the search, has one
+//    copy for each warp, in shared memory.
+//  - Thrust finds which sequences stored a trajectory, and where its states go (new_states.cu).
+//    cuBLAS then computes their terms, 8,192 states at a time whatever the batch.
+//
+// host/backend/cuda drives the launches. Each GPU has two streams, so one computes while the
+// other's results are copied, and batches use at most 80 % of the free memory. A case begins with
+// capacity for trajectories two horizons longer than the initial one. If a trajectory outgrows
+// that, the capacity is doubled, up to `Ocp::length_limit`, and the batch begins again. A plant or
+// a fleet has the full capacity from the start.
+//
+// When memory runs out, the batch is halved. Any other failure ends the run and names the call, and
+// the sequences that had finished are kept.
 #pragma once
 
 #include <cuda_runtime.h>
@@ -14,7 +37,7 @@ namespace drmpc {
 
 /// How far a batch is with one phase, which may take several launches. It must begin as zeros.
 struct Progress {
-  int taken;  ///< Items, from the queue.
+  int taken;  ///< Items that have been taken from the queue.
   int done;
   int lacking_capacity;
 };
@@ -35,7 +58,7 @@ struct ResidentBatch {
   std::uint32_t first;  ///< The number of the first sequence.
   int count;
   int blocks;
-  int cycles;  ///< Of its clock, after which a team begins no further plan or sequence.
+  int cycles;  ///< The clock cycles after which a team begins no further plan or sequence.
 };
 
 /// The states that one iteration added to the safe sets of a batch, side by side as the columns of
@@ -54,7 +77,8 @@ cudaError_t bookkeeping_occupancy(int& blocks);
 cudaError_t linear_occupancy(int& blocks);
 cudaError_t general_occupancy(int& blocks);
 
-// Each of these goes on with a phase for a while. To refine, `simulation` has the long horizon.
+// Each of these works on a phase until it is done or `batch.cycles` have passed. For
+// `Phase::kRefine`, `simulation` must have the long horizon.
 cudaError_t launch_bookkeeping(Phase phase, const Simulation& simulation,
                                const ResidentBatch& batch, int iteration, cudaStream_t stream);
 cudaError_t launch_linear(const Simulation& simulation, const ResidentBatch& batch, int iteration,

@@ -1,9 +1,11 @@
-// The planner for linear-quadratic problems among obstacles.
+// The planner for linear-quadratic problems among obstacles, with none of the optional features.
+// ptxas reports 128 registers, 3.7 kB of shared memory for each warp, and about 100 bytes of
+// spills.
 #include "kernels/cuda/sequences.cuh"
 
 namespace drmpc {
 
-/// Holds it to 128 registers a thread, so that 16 warps fit on a multiprocessor.
+/// Limits the kernel to 128 registers a thread, so that 16 warps fit on a multiprocessor.
 constexpr int kLeastResidentBlocks = 16 / kWarpsPerBlock;
 
 extern "C" __global__ void __launch_bounds__(kBlockThreads, kLeastResidentBlocks)

@@ -6,13 +6,14 @@
 
 namespace drmpc {
 
-/// Through a shuffle, or the compiler would hold what follows from it in registers throughout.
+/// The index of this thread's team. It goes through a shuffle, or the compiler would keep every
+/// value that is derived from it in registers throughout.
 DRMPC_KERNEL int own_team() {
   const auto team = static_cast<int>(blockIdx.x * kWarpsPerBlock + threadIdx.x / kWarpLanes);
   return __shfl_sync(WarpTeam::kAllLanes, team, 0);
 }
 
-/// An item that no other team has. There are none left if it is not below their count.
+/// Takes the next item from the queue. An index of `batch.count` or more means that none is left.
 DRMPC_KERNEL int take_item(const ResidentBatch& batch) {
   const int taken = WarpTeam::thread() == 0 ? atomicAdd(&batch.progress->taken, 1) : 0;
   return __shfl_sync(WarpTeam::kAllLanes, taken, 0);

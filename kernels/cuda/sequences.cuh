@@ -1,5 +1,7 @@
-// Shares a phase of a batch among the teams, in launches that are short enough for a display's
-// watchdog and for Ctrl-C.
+// Divides a phase of a batch among the teams, in launches that are short enough for a display's
+// watchdog and for Ctrl-C. A team begins no further plan after a billion cycles, or a tenth of that
+// on a GPU with a watchdog. A single plan of `mpc.refine` or `planner.gap` can still outlast a
+// watchdog, so on such a GPU `--backend auto` leaves those to the CPU.
 #pragma once
 
 #include "kernels/cuda/rolled_kernels.cuh"
@@ -28,7 +30,8 @@ struct WorkItem {
   }
 };
 
-/// Calls `body(item)`, which returns whether it is done, for sequences until the time is up.
+/// Calls `body(item)` for one sequence after another until the time is up. `body` returns whether
+/// its sequence is done.
 template <Team T, class Body>
 DRMPC_KERNEL void for_sequences(const Simulation& simulation, const ResidentBatch& batch,
                                 int iteration, Body body) {

@@ -42,8 +42,8 @@ struct WarpTeam {
 #endif
   }
 
-  /// No lane may hold NaN. With their bits flipped so, numbers are in the order of their two
-  /// halves.
+  /// The least value of any lane, none of which may hold NaN. The bits are flipped so that doubles
+  /// sort as unsigned integers, and the minimum is then taken of each 32-bit half in turn.
   DRMPC_KERNEL static double lowest(Real value) {
     constexpr unsigned kSign = 1U << 31U;
     const unsigned flip = __double2hiint(value) < 0 ? ~0U : 0;
@@ -54,7 +54,7 @@ struct WarpTeam {
     return __hiloint2double(static_cast<int>(high ^ (back | kSign)), static_cast<int>(low ^ back));
   }
 
-  /// Each `Site` has its own.
+  /// Shared memory for one object in each warp. Each `Site` type gets storage of its own.
   template <class Object, class Site>
   DRMPC_KERNEL static Object* storage_for() {
     alignas(Object) __shared__ std::byte bytes[kWarpsPerBlock][sizeof(Object)];

@@ -11,10 +11,10 @@ namespace drmpc {
 /// Where the decisions of one robot's iteration are recorded.
 struct StepRecord {
   Outcome* outcome;
-  double* plan_cost;  ///< [step], like the next.
+  double* plan_cost;  ///< [step], as is `plan_bound`.
   double* plan_bound;
 
-  /// On one thread.
+  /// Call it on one thread.
   DRMPC_INLINE void add(const Decision& decision) const {
     plan_cost[decision.step] = decision.cost;
     plan_bound[decision.step] = decision.is_fallback ? kNan : decision.proof.bound;
@@ -25,12 +25,12 @@ struct StepRecord {
 };
 
 /// Steps the robots until all have arrived or stopped. At each step all measure their states, and
-/// then they act in turn. Returns false if it paused, because `must_pause()` held after an action;
-/// it then goes on from there when it is called again.
+/// then they act in turn. If `must_pause()` holds after an action, it returns false, and the next
+/// call goes on from there.
 ///
 /// `robots.visit(a, body)` calls `body(policy, plant, record)` for robot `a`.
-template <Team T, class Robots, class Pause>
-DRMPC_KERNEL bool run_closed_loop(T team, const Robots& robots, Pause must_pause) {
+template <Team T, class Robots, class MustPause>
+DRMPC_KERNEL bool run_closed_loop(T team, const Robots& robots, MustPause must_pause) {
   for (;;) {
     bool is_done = robots.turn() == 0;
     for (int a = 0; robots.turn() == 0 && a < robots.count(); ++a) {

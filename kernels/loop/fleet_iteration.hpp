@@ -9,7 +9,8 @@ namespace drmpc {
 
 template <Team T>
 struct FleetIteration {
-  const Iteration<T>& whole;  ///< Of the agents side by side. Its controller only numbers it.
+  /// The agents side by side. Its controller gives only sizes and indices.
+  const Iteration<T>& whole;
   const Fleet& fleet;
   const FleetRecord& record;
   const TeamMemory* kinds;
@@ -43,8 +44,8 @@ struct FleetIteration {
   }
 
   /// Returns false if it paused.
-  template <class Pause>
-  DRMPC_KERNEL bool drive(Pause must_pause) const {
+  template <class MustPause>
+  DRMPC_KERNEL bool drive(MustPause must_pause) const {
     if (has_plants) return run_closed_loop(team, InTurn<true>{*this}, must_pause);
     return run_closed_loop(team, InTurn<false>{*this}, must_pause);
   }
@@ -118,7 +119,7 @@ struct FleetIteration {
     }
   };
 
-  /// It lasts until the next call.
+  /// Agent `a`'s iteration. The object lasts until the next call.
   DRMPC_KERNEL decltype(auto) agent(int a) const {
     return shared(team, [&] {
       return iteration_of<T>(fleet.agents[a].usual, whole.world.agents[a], record.agents[a],
@@ -134,7 +135,8 @@ struct FleetIteration {
     return driven_path(fleet.agents[a].usual, record.agents[a], iteration);
   }
 
-  /// Records the agents' samples together, their least radii, and the joint runs that are safe.
+  /// Records the agents' total samples, their least radii, and the number of joint runs that are
+  /// safe.
   DRMPC_KERNEL void record_joint_start() const {
     const std::ptrdiff_t row = std::ptrdiff_t{iteration - 1} * sizes.all_support;
     for_each(team, sizes.all_support, [&](int l) {
@@ -160,7 +162,7 @@ struct FleetIteration {
     });
   }
 
-  /// An agent's nominal trajectory is the path that it last announced.
+  /// Ends agent `a`'s run. Its nominal trajectory is the path that it last announced.
   DRMPC_STAGE void end_run(int a) const {
     const Iteration<T>& own = agent(a);
     if (!has_plants) return own.arrive(record.plans[a]);
@@ -209,7 +211,7 @@ struct FleetIteration {
     }
   }
 
-  /// The figures that are known before the risk is scored. On one thread.
+  /// Adds up the agents' figures that are known before the risk is scored. Call it on one thread.
   DRMPC_KERNEL void add_up_runs(int steps) const {
     Outcome& sum = whole.outcome();
     sum.steps = steps;
@@ -228,7 +230,7 @@ struct FleetIteration {
     }
   }
 
-  /// The fleet's risks are those of its worst agent. On one thread.
+  /// Gives the fleet the risks of its worst agent. Call it on one thread.
   DRMPC_KERNEL void add_up_scores() const {
     Outcome& sum = whole.outcome();
     sum.radius = kInfinity;
@@ -250,7 +252,8 @@ struct FleetIteration {
     }
   }
 
-  /// A metric is reduced over the agents as it is over the steps. Their last values are averaged.
+  /// A metric is reduced over the agents as it is over the steps, except that last values are
+  /// averaged.
   DRMPC_KERNEL double joint_metric(int m) const {
     const Reduction own = whole.world.agents[0].metrics->rules[m].reduction;
     const int entry = (iteration - 1) * whole.world.metric_count + m;

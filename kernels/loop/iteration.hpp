@@ -1,5 +1,5 @@
 // One robot's part in one iteration of a sequence: its controller, its world and their record.
-// phases.hpp gives the order in which the members are called.
+// phase_table.hpp gives the order in which the members are called.
 #pragma once
 
 #include "kernels/loop/closed_loop.hpp"
@@ -81,10 +81,10 @@ struct Iteration {
     if (world.plant != nullptr) begin_with_plant();
   }
 
-  /// Drives a perfect plant by `plan`, which must begin as the controller's first. Returns false if
-  /// it paused.
-  template <class Pause>
-  DRMPC_KERNEL bool drive(Plan& plan, Pause must_pause) const {
+  /// Drives a perfect plant by `plan`, which must begin as the controller's `first_plan`. Returns
+  /// false if it paused.
+  template <class MustPause>
+  DRMPC_KERNEL bool drive(Plan& plan, MustPause must_pause) const {
     const bool is_done =
         drive_alone(NominalPolicy<T>{controller, plan}, PerfectPlant{}, must_pause);
     if (is_done) arrive(plan);
@@ -92,8 +92,8 @@ struct Iteration {
   }
 
   /// Drives a simulated plant. Returns false if it paused.
-  template <class Pause>
-  DRMPC_KERNEL bool drive_plant(Pause must_pause) const {
+  template <class MustPause>
+  DRMPC_KERNEL bool drive_plant(MustPause must_pause) const {
     const SimulatedPlant<T>& real = plant();
     return with_policy(controller,
                        [&](const auto& policy) { return drive_alone(policy, real, must_pause); });
@@ -113,8 +113,8 @@ struct Iteration {
 
   /// After a simulated plant's run, the learning controller finishes its nominal trajectory.
   /// Returns false if it paused.
-  template <class Pause>
-  DRMPC_KERNEL bool complete_nominal(Pause must_pause) const {
+  template <class MustPause>
+  DRMPC_KERNEL bool complete_nominal(MustPause must_pause) const {
     const RecoveryPolicy<T>& policy = shared(team, [&] { return RecoveryPolicy<T>(controller); });
     if (!controller.knowledge.state.recovery->is_completing) {
       once(team, [&] {
@@ -165,7 +165,8 @@ struct Iteration {
     }).score(metrics());
   }
 
-  /// Ends the controller's iteration, with `count` rows like those that were `observed`.
+  /// Ends the controller's iteration. `seen` holds `count` rows of samples, laid out as in
+  /// `observed`.
   DRMPC_STAGE void learn(const int* seen, int count) const {
     const Lmpc& problem = controller.problem;
     const int sources = world.source_count;
@@ -186,7 +187,7 @@ struct Iteration {
     learn(observed(), path.count);
   }
 
-  /// With `mpc.refine` this follows, for the problem with the long horizon.
+  /// With `mpc.refine`, this follows `finish`, on the problem with the long horizon.
   DRMPC_KERNEL void refine() const {
     const int undefined = controller.refine();
     once(team, [&] { outcome().nan_rollouts += undefined; });
@@ -198,9 +199,9 @@ struct Iteration {
     plant().begin();
   }
 
-  template <class OwnPolicy, class OwnPlant, class Pause>
+  template <class OwnPolicy, class OwnPlant, class MustPause>
   DRMPC_KERNEL bool drive_alone(const OwnPolicy& policy, const OwnPlant& own_plant,
-                                Pause must_pause) const {
+                                MustPause must_pause) const {
     const auto where_to_record = [this] { return step_record(); };
     return run_closed_loop(team,
                            SingleRobot<OwnPolicy, OwnPlant, decltype(where_to_record)>{

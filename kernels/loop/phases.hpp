@@ -22,17 +22,17 @@ struct Phases {
     simulation.fleet != nullptr ? take_part(fleet()) : take_part(own);
   }
 
-  /// Drives a single robot with a perfect plant. `plan` holds its place over a pause, and must
+  /// Drives a single robot with a perfect plant. `plan` carries the state across a pause, and must
   /// begin at step 0. Returns false if it paused.
-  template <class Pause>
-  DRMPC_KERNEL bool drive_nominal(Plan& plan, Pause must_pause) const {
+  template <class MustPause>
+  DRMPC_KERNEL bool drive_nominal(Plan& plan, MustPause must_pause) const {
     if (plan.step == 0) assign(T{}, plan, own.controller.first_plan());
     return own.drive(plan, must_pause);
   }
 
   /// Runs any phase that `plans`. Returns false if it paused.
-  template <class Pause>
-  DRMPC_KERNEL bool run_planning(Phase phase, Plan& plan, Pause must_pause) const {
+  template <class MustPause>
+  DRMPC_KERNEL bool run_planning(Phase phase, Plan& plan, MustPause must_pause) const {
     if (phase == Phase::kComplete) return own.complete_nominal(must_pause);
     if (phase == Phase::kRefine) {
       own.refine();

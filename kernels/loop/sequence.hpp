@@ -12,10 +12,10 @@ namespace drmpc {
 /// The results that a study has for every sequence. They lie outside the sequence's block, so that
 /// a GPU can copy those of a whole batch at once.
 struct ResultRows {
-  Outcome* outcomes;  ///< [iterations]; of a fleet, followed by the same for each agent.
-  double* metrics;    ///< [iterations][metric], and the same for each agent.
+  Outcome* outcomes;  ///< [iterations]. A fleet's are followed by those of each agent.
+  double* metrics;    ///< [iterations][metric], and then those of each agent.
 
-  /// Those that follow the first `rows`. Null stays null, for a workspace that only measures.
+  /// The results after the first `rows`. Null stays null, for a workspace that only measures.
   ResultRows after(std::size_t rows, int metric_count) const {
     if (outcomes == nullptr) return *this;
     return {outcomes + rows, metrics + rows * metric_count};
@@ -38,7 +38,7 @@ struct FleetRecord;
 
 struct SequenceView {
   SequenceRecord record;
-  Knowledge knowledge;  ///< Of a fleet, the first agent's.
+  Knowledge knowledge;  ///< In a fleet, the first agent's.
   const FleetRecord* fleet = nullptr;
 };
 
@@ -96,7 +96,7 @@ inline WorldMemory lay_out_world(const Task& task, const World& world, Workspace
 struct TeamMemory {
   ControllerMemory controller;
   WorldMemory world;
-  const TeamMemory* kinds = nullptr;  ///< Of a fleet's agents.
+  const TeamMemory* kinds = nullptr;  ///< For a fleet: one for each kind of agent.
 };
 
 /// With `refine`, `problem` is the one with the long horizon.

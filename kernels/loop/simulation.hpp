@@ -9,10 +9,11 @@ namespace drmpc {
 struct AgentView {
   Lmpc usual;
   Lmpc longest;  ///< With the long horizon of `mpc.refine`.
-  /// [source]: the obstacles that it moves, where w is 0. Null if the agent senses all.
+  /// [source]: the obstacles that the source moves, with w at 0. Null if the sensing range has no
+  /// limit.
   const ConstraintView* sensed;
   const int* initial_samples;  ///< [source]
-  int first_state;             ///< Among the fleet's.
+  int first_state;             ///< Its index among the fleet's states.
   int kind;                    ///< Agents of one kind can work in the same memory.
 };
 
@@ -26,7 +27,7 @@ struct Fleet {
 };
 
 struct Simulation {
-  Lmpc problem;        ///< Of a fleet, the first agent's.
+  Lmpc problem;        ///< In a fleet, the first agent's.
   const Fleet* fleet;  ///< Null for a single robot.
   World world;
 };

@@ -4,9 +4,9 @@
 //   CVaR_beta[g] = min_v  v + E[max(g - v, 0)] / beta.
 //
 // A pass bounds that objective at levels v across a window that holds the value at risk, and then
-// narrows the window. A cell's excess over v is at least that of its mean (Jensen). It is at most
-// that of the two-point distribution on its range, and at most what its variance allows (Scarf,
-// 1958).
+// narrows the window. A cell's mean excess over v is at least the excess of its mean (Jensen). It
+// is at most that of the two-point distribution on its range, and at most what its variance allows
+// (Scarf, 1958).
 #pragma once
 
 #include "kernels/score/cell_search.hpp"
@@ -22,12 +22,12 @@ struct CellCvar {
   CellSearch<T> search;
   double beta;
   Bracket<double> window{0, 0};
-  // Of the cells that reach into the window or above it: their range of g, and their mass.
+  // The range of g, and the mass, of the cells that reach into the window or above it.
   Bracket<double> seen{0, 0};
   double seen_mass = 0;
 
-  /// How far the CVaR may be too high, as a fraction of `scale_of_tolerance`. docs/statistics.md
-  /// has these.
+  /// How far the CVaR may be too high, as a fraction of `scale_of_tolerance`.
+  /// docs/reference/accuracy.md lists these.
   DRMPC_KERNEL double relative_tolerance() const {
     constexpr double kMostRowsOfExactTail = 2000;
     const RealDistribution& distribution = search.distribution;
@@ -38,16 +38,17 @@ struct CellCvar {
     return distribution.components == 3 ? 0.05 : 0.1;
   }
 
-  /// The CVaR's excess over the value at risk, which serves where the CVaR is near 0; plus a part
-  /// of its size, which serves where the tail is nearly flat.
+  /// The CVaR's excess over the value at risk, plus a fraction of the CVaR's size. The first
+  /// matters where the CVaR is near 0, and the second where the tail is nearly flat.
   DRMPC_KERNEL double scale_of_tolerance(const TailRisk& best) const {
     constexpr double kPartOfSize = 0.2;
     const double least_size = greater(greater(best.low, -best.high), 0.0);
     return greater(best.low - window.high, 0.0) + kPartOfSize * least_size;
   }
 
-  /// `ceiling` is an upper bound that is known already. The search ends early once the CVaR is
-  /// shown to be under `enough`. It goes past the tolerance while `limit` lies between the bounds.
+  /// Bounds the CVaR. `ceiling` is an upper bound that is known already. The search ends early once
+  /// the CVaR is shown to be under `enough`, and goes on past the tolerance while `limit` lies
+  /// between the bounds.
   DRMPC_STAGE TailRisk find(double tolerance, double ceiling, double enough, double limit) {
     constexpr double kRounding = 1e-12;
     constexpr int kMostPasses = 60;
@@ -117,7 +118,8 @@ struct CellCvar {
     });
   }
 
-  /// It also leaves the mean and the variance of the bound's linear part in the findings.
+  /// Sets the mass of part `k`, and writes the mean and variance of its bound's linear part to
+  /// `moments`.
   DRMPC_KERNEL void weigh(int k) const {
     const RealDistribution& distribution = search.distribution;
     double* cell = search.part(k);
@@ -138,7 +140,7 @@ struct CellCvar {
     moments(k)[search.kPadded] = variance;
   }
 
-  /// At the level of the window where it is about the largest.
+  /// The gap between part `k`'s bounds, at about the level in the window where that is largest.
   DRMPC_KERNEL double gap(int k) const {
     constexpr double kUnbounded = 1e9;
     const Excess excess = excess_of(k);
@@ -217,8 +219,9 @@ struct CellCvar {
     depth.add(scene.clearance);
   }
 
-  /// Spreads the levels evenly, with one beyond each end of the window. The one nearest to `guess`
-  /// is moved onto it, which makes a log's CVaR exact once its value at risk stands alone.
+  /// Spreads the levels evenly, with one beyond each end of the window. The level nearest to
+  /// `guess` is moved onto it, which makes a log's CVaR exact once its value at risk has been
+  /// isolated.
   DRMPC_KERNEL void set_levels(double guess) {
     const double spacing = (window.high - window.low) / (kRiskLevels - 3);
     for_each(search.team, kRiskLevels, [&](int j) {

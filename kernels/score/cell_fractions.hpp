@@ -45,7 +45,7 @@ struct CellFractions {
   LaneArray<T> corners;  ///< The cell's lowest corner, and then its highest.
   int components;
 
-  /// The range of component `c`, scaled to [-1, 1], less its rank scaled in the same way.
+  /// The range of the difference between component `c` and its rank, with both scaled to [-1, 1].
   DRMPC_KERNEL Bracket<Real<T>> departure(int c) const {
     const Real<T> quarter = (corners[components + c] - corners[c]) * 0.25;
     const auto within_cell = [](Real<T> value) { return lesser(greater(value, 0.0), 2.0); };
@@ -53,7 +53,8 @@ struct CellFractions {
             within_cell(-quarter * marginals[c].decay_at(corners[c]))};
   }
 
-  /// The function lies between the two offsets plus the sum of its slopes times the scaled ranks.
+  /// Two offsets, between which lies the function less the dot product of its gradient with the
+  /// scaled ranks.
   DRMPC_KERNEL Bracket<Real<T>> offsets(const AffineBound<T>& bound) const {
     Bracket<Real<T>> both{bound.centre() - bound.error(), bound.centre() + bound.error()};
     for (int c = 0; c < components; ++c) {
@@ -64,7 +65,7 @@ struct CellFractions {
     return both;
   }
 
-  /// Of the fraction on which the function is positive, given its `offsets`.
+  /// Bounds the fraction on which the function is positive, given its `offsets`.
   DRMPC_STAGE Bracket<Real<T>> positive(const AffineBound<T>& bound,
                                         Bracket<Real<T>> offset) const {
     // With more than three terms, leaving the narrowest out makes both tails lighter, and merging
@@ -91,8 +92,8 @@ struct CellFractions {
     return positive(bound, offsets(bound));
   }
 
-  /// An upper bound on the fraction on which both are positive. It is tight where they are the two
-  /// faces of a band, however thin that is beside the cell.
+  /// An upper bound on the fraction on which both functions are positive. It is tight where they
+  /// are the two faces of a band, even one that is much thinner than the cell.
   DRMPC_KERNEL Real<T> both_positive(const AffineBound<T>& one, const AffineBound<T>& other) const {
     const Bracket<Real<T>> first = offsets(one);
     const Bracket<Real<T>> second = offsets(other);

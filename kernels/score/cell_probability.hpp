@@ -1,15 +1,15 @@
 // The probability of a collision at one step, or on the segment to it, under a real distribution.
 //
-// A log is cut down to its rows wherever a cell is neither wholly clear nor wholly in collision, so
-// its probability is exact, in time that grows only with the edge of the colliding region.
+// A log is cut down to its rows wherever a cell is neither wholly clear nor wholly in collision. So
+// its probability is exact, and the time grows only with the boundary of the colliding region.
 #pragma once
 
 #include "kernels/score/cell_search.hpp"
 
 namespace drmpc {
 
-/// How far a continuous distribution's probabilities may be too high, relatively.
-/// docs/statistics.md has them.
+/// The relative amount by which a continuous distribution's probabilities may be too high.
+/// docs/reference/accuracy.md lists these.
 DRMPC_INLINE double probability_tolerance(int components) {
   if (components == 1) return 1e-7;
   if (components == 2) return 0.01;
@@ -25,11 +25,12 @@ struct Probability : Bracket<double> {
 template <Team T>
 struct CellProbability {
   CellSearch<T> search;
-  int earliest = search.step;  ///< A value collides if it does at any step from this one on.
+  /// A value of w collides if it does at any step from this one to `search.step`.
+  int earliest = search.step;
   Bracket<double> sum{0, 0};
 
-  /// The bounds may differ by the tolerance, times a convex combination of the probability and
-  /// `usual`.
+  /// Bounds the probability. The bounds may differ by the tolerance times a convex combination of
+  /// the probability and `usual`, which is a typical probability for one step.
   DRMPC_STAGE Probability find(double usual) {
     constexpr double kWeightOfUsual = 0.2;
     const RealDistribution& distribution = search.distribution;
@@ -107,7 +108,8 @@ struct CellProbability {
 
     DRMPC_KERNEL bool has_fractions() const { return fractions.marginals != nullptr; }
 
-    /// Adds the piece in `kOfPiece`, in `lanes`. `known` is what else is known of its fraction.
+    /// Adds the piece in `kOfPiece`, in `lanes`. `is_all` marks cells that collide throughout, and
+    /// `known` holds any other bounds on the fraction that collides.
     DRMPC_KERNEL void add_piece(Mask<T> lanes, Mask<T> is_all, Bracket<Real<T>> known) {
       const AffineBound<T> piece = bounder.slot(kOfPiece);
       piece.tidy();

@@ -68,7 +68,7 @@ struct CellSearch {
     return has_moved;
   }
 
-  /// Has a run of the first `count` parts in its lanes.
+  /// A bounder with one part in each lane, from part `first` of `count`.
   DRMPC_KERNEL CellBounder<T> bounder(int first, int count) const {
     const CellBounder<T> own{distribution,   constraint,    point,
                              memory.corners, memory.bounds, is_on_segment && moves()};
@@ -84,9 +84,10 @@ struct CellSearch {
       team.store(memory.findings + i * kPadded + first, bound.values[i]);
   }
 
-  /// One pass. `figure.bound_parts()` must `keep` a bound for each part, and `figure.weigh(k)` set
-  /// the mass of one, to 0 if it does not count. `figure.gap(k)` is the difference between the
-  /// bounds of a part's contribution, and `figure.add(k)` adds that in.
+  /// Makes one pass. `figure.bound_parts()` must `keep` a bound for each part. `figure.weigh(k)`
+  /// must set part k's mass, to 0 if the part does not count. `figure.gap(k)` is the difference
+  /// between the bounds on the part's contribution, and `figure.add(k)` adds that contribution to
+  /// the figure.
   template <class Figure>
   DRMPC_KERNEL CellPass integrate(Figure& figure, double threshold) const {
     const int size = distribution.cell_size();
@@ -117,17 +118,17 @@ struct CellSearch {
   /// better than the last.
   DRMPC_KERNEL double next_threshold(const CellPass& pass, double gap, double aim) const {
     constexpr int kFewCuts = 32;
-    const double room = 1.0 * most_cuts() / pass.cuts;
-    if (!(pass.largest_gap > 0) || room < 1.5) return -1;
-    // With d components and second-order bounds, the gap goes as the threshold to the power of
-    // 2 / (d + 1), and the number of cells by at most its power of -2 / 3.
+    const double affordable_growth = 1.0 * most_cuts() / pass.cuts;
+    if (!(pass.largest_gap > 0) || affordable_growth < 1.5) return -1;
+    // With d components and second-order bounds, the gap scales as threshold^(2 / (d + 1)), and the
+    // number of cells grows no faster than threshold^(-2 / 3).
     const double ratio = greater(aim / gap, 0.0);
     double wanted = ratio;
     if (distribution.components > 1)
       wanted *= distribution.components == 2 ? square_root(ratio) : ratio;
     const double boldest =
         distribution.components == 1 || pass.cuts < kFewCuts ? 1.0 / 512 : 1.0 / 32;
-    const double affordable = 1 / (room * square_root(room));
+    const double affordable = 1 / (affordable_growth * square_root(affordable_growth));
     return pass.largest_gap * greater(lesser(0.7 * wanted, 0.5), greater(boldest, affordable));
   }
 
@@ -136,10 +137,10 @@ struct CellSearch {
   /// needs. A log is always resolved.
   DRMPC_KERNEL int most_cuts() const { return distribution.is_log() ? 1 << 30 : 8192; }
 
-  /// Copies part `k`, with the priorities of its next cuts. A component matters by its slope, and
-  /// for the bound's error, by its width.
+  /// Copies part `k`, with the priorities of its next cuts. A component's priority grows with the
+  /// bound's slope in it, and with the part of the bound's error that its width accounts for.
   DRMPC_KERNEL void push(int k, double* to) const {
-    constexpr double kWeightOfSlopes = 0.15;
+    constexpr double kWeightOfGradient = 0.15;
     const int components = distribution.components;
     for (int i = 0; i < kCorners + 2 * components; ++i) to[i] = part(k)[i];
     if (distribution.is_log()) return;
@@ -153,7 +154,7 @@ struct CellSearch {
     const double error = greater(lesser(found(kError, k), 1 / kTiny), kTiny);
     for (int c = 0; c < components; ++c)
       priority[c] =
-          priority[c] / sum * error + kWeightOfSlopes * magnitude(found(kGradient + c, k));
+          priority[c] / sum * error + kWeightOfGradient * magnitude(found(kGradient + c, k));
   }
 };
 

@@ -6,7 +6,8 @@
 
 namespace drmpc {
 
-/// The least distance between them on a run of segments, with their radii still on it.
+/// The least distance between two robots on each of a run of segments, before their radii are taken
+/// off.
 template <Team T>
 DRMPC_KERNEL Real<T> least_distance(T team, const Scene& scene, const Robot& one,
                                     const Robot& other, Path path, int first) {

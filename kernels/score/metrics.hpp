@@ -18,11 +18,11 @@ struct GapSource {
 
 struct MetricRule {
   Reduction reduction;
-  bool reads_input;  ///< Then the last state, which has no input, is left out.
+  bool reads_input;  ///< If so, the last state, which has no input, is left out.
 };
 
 struct Metrics {
-  /// [metric]. It reads a point, the time, the drawn parameters and the gap.
+  /// Gives a value for each metric. It reads a point, the time, the drawn parameters and the gap.
   Program values;
   const MetricRule* rules;
   const GapSource* gaps;  ///< [source]; null unless a metric reads the gap.

@@ -1,4 +1,5 @@
-// What a study records of every iteration. docs/study-file.md defines each field.
+// What a study records of every iteration. host/results/format.hpp maps the fields to the study
+// file's variables.
 #pragma once
 
 #include <cstdint>
@@ -38,7 +39,7 @@ struct Outcome {
   Status status;
   bool law_in_set;
   bool collided;
-  std::int8_t swept_collided;  ///< Like the next, it is -1 if a file lacks it.
+  std::int8_t swept_collided;  ///< This and `robot_contact` are -1 if a file lacks them.
   std::int8_t robot_contact;
 };
 

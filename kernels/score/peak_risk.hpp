@@ -9,16 +9,17 @@ namespace drmpc {
 
 template <Team T>
 struct PeakRisk {
-  double* point;  ///< Lanes, like the next two.
+  double* point;  ///< Lanes, as are `g` and `scratch`.
   double* g;
   double* scratch;
-  double* bounds;  ///< [step], like the next.
+  double* bounds;  ///< [step], as is `refinements`.
   double* refinements;
   const CellMemory& cells;
   Path path;
   T team{};
 
-  /// Of a run of steps, where that is above `floor`; infinity for NaN.
+  /// The risks of a run of steps. They are exact where they are above `floor`, and infinite for
+  /// NaN.
   DRMPC_STAGE Real<T> risks(const ConstraintView& constraint, const AmbiguitySet& set, int first,
                             double floor) const {
     constraint.load<T>(path, first, point);
@@ -30,7 +31,7 @@ struct PeakRisk {
     return -team.lowest(select(lanes_below(team, first, steps), -values, kInfinity));
   }
 
-  /// Or `peak`, if that is higher.
+  /// The highest worst-case CVaR over `set` along the path, or `peak` if that is higher.
   DRMPC_KERNEL double under(const ConstraintView& constraint, const AmbiguitySet& set,
                             double peak) const {
     const int steps = path.count - constraint.lead<T>();
@@ -49,8 +50,8 @@ struct PeakRisk {
       if (exact > peak.high) peak = {{exact, exact}, 0};
       return;
     }
-    // The bins bound every step. The step with the highest bound is then searched, first roughly
-    // and then to the tolerance, until no other bound is above the peak.
+    // The bins give an upper bound for every step. The step with the highest bound is then
+    // searched, first roughly and then to the tolerance, until no other bound is above the peak.
     constexpr double kRough = 0.5;
     const int lead = source.for_risk.lead<T>();
     const int steps = path.count - lead;

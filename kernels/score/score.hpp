@@ -1,8 +1,8 @@
-// What the true distribution makes of a finished trajectory. Steps and sources are independent, so
+// Scores a finished trajectory under the true distribution. Steps and sources are independent, so
 //
 //   collision probability = 1 - prod_t prod_source (1 - P[a collision at x_t]),
 //
-// and the swept one has "on the segment from x_{t-1} to x_t" in place of "at x_t".
+// and the swept probability has "on the segment from x_{t-1} to x_t" in place of "at x_t".
 #pragma once
 
 #include "kernels/ocp/evaluator.hpp"
@@ -15,7 +15,8 @@
 
 namespace drmpc {
 
-/// What is found for each step, from step 1: five probabilities, and whether the drawn w collided.
+/// What is found for each step, from step 1: six probabilities, and whether the drawn w collided at
+/// the step and on its segment.
 enum StepFigure : std::uint8_t {
   kAtStep,
   kOnSegment,
@@ -78,7 +79,7 @@ struct Scorer {
     team.store(figures(figure) + first, either(team.load(figures(figure) + first), probability));
   }
 
-  /// Raises to `mark` those of the support points that collide in a run of steps.
+  /// Raises the mark of each support point that collides to at least `mark`, for a run of steps.
   DRMPC_STAGE void mark_collisions(const ConstraintView& constraint, int first, double mark) const {
     const LaneArray<T> marks{memory.collides};
     const LaneArray<T> point{memory.point};
@@ -102,7 +103,8 @@ struct Scorer {
   }
 
   DRMPC_STAGE void score_support_points(const TrueSource& source) const {
-    constexpr double kInside = 1;  // the marks: on the segment, at its start too, and at its end
+    // Marks: it collides inside the segment, at its start, or at its end.
+    constexpr double kInside = 1;
     constexpr double kAtStart = 2;
     constexpr double kAtEnd = 3;
     const LaneArray<T> marks{memory.collides};
@@ -128,8 +130,8 @@ struct Scorer {
     });
   }
 
-  /// Lower bounds on what the steps so far add up to. A step far under its part of that need not be
-  /// resolved to the tolerance by itself.
+  /// Lower bounds on the total probabilities of the steps so far. A step that adds far less than
+  /// the average need not be resolved to the tolerance by itself.
   struct Totals {
     double at_steps = 0;
     double on_segments = 0;
@@ -140,10 +142,11 @@ struct Scorer {
       return CellSearch<T>{source.real, source.cells, memory.cells, memory.point, path,
                            t,           is_on_segment};
     };
-    CellProbability<T> way{search(true)};
+    CellProbability<T> segment{search(true)};
     CellProbability<T> end{search(false)};
-    const bool moves = way.search.moves();
-    const Probability on_segment = way.find((moves ? totals.on_segments : totals.at_steps) / steps);
+    const bool moves = segment.search.moves();
+    const Probability on_segment =
+        segment.find((moves ? totals.on_segments : totals.at_steps) / steps);
     if (on_segment.high == 0) return;
     const Probability at_step = moves ? end.find(totals.at_steps / steps) : on_segment;
     totals = {either(totals.at_steps, at_step.low), either(totals.on_segments, on_segment.low)};
@@ -153,7 +156,7 @@ struct Scorer {
       source.real.draw_within(
           bin, [&](int c) { return source.draws.uniform(number, iteration, t, 1 + c); }, cell);
     };
-    const bool hit_on_segment = bin >= 0 && way.collides(draw);
+    const bool hit_on_segment = bin >= 0 && segment.collides(draw);
     const bool hit = hit_on_segment && end.collides([](double* /*the same cell*/) {});
 
     // These two differences are counted only where the bounds show that they are above 0.
@@ -252,7 +255,7 @@ struct Scorer {
       outcome.unresolved_risk =
           doubt > true_risk.tolerance || doubt == kInfinity ? doubt * problem.risk_unit : 0;
       outcome.robust_risk = robust_risk * problem.risk_unit;
-      if (outcome.limit_excess == kInfinity && can_collide) {  // It may be anywhere.
+      if (outcome.limit_excess == kInfinity && can_collide) {  // The plant ran away.
         outcome.collision_probability = outcome.swept_collision_probability = 1;
         outcome.true_risk = outcome.robust_risk = kInfinity;
         outcome.collided = true;

@@ -18,7 +18,7 @@ struct Bracket {
   Value high;
 };
 
-/// The numbers of a bound. A slope for each component follows them.
+/// The fields of a bound. From `kGradient` on, there is one slope for each component.
 enum BoundField : std::uint8_t { kCentre, kError, kLowest, kHighest, kGradient };
 
 /// A view of one bound in each lane.
@@ -74,7 +74,8 @@ struct AffineBound {
     for (int c = 0; c < components; ++c) values.set(kGradient + c, -slope(c));
   }
 
-  /// Replaces NaN by what is still known, and drops the linear part where the range says more.
+  /// Replaces each NaN by the bound that is still known, and drops the linear part where the range
+  /// alone is tighter.
   DRMPC_KERNEL void tidy() const {
     const Real<T> least = greater(lowest(), -kInfinity);
     const Real<T> most = lesser(highest(), kInfinity);

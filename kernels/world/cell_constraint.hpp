@@ -1,8 +1,8 @@
 // Affine bounds on the pieces of g over cells of w, a cell in each lane.
 //
 // The gap to an obstacle is convex in w. So it lies above its tangent at the cell's centre, and is
-// furthest above it at a corner. A formula's bound is a program, which the host has derived from
-// it.
+// furthest above it at a corner. A formula is bounded by a program that the host has derived from
+// the formula.
 #pragma once
 
 #include "kernels/model/constraint.hpp"
@@ -11,8 +11,8 @@
 
 namespace drmpc {
 
-// A formula's definedness on a cell. Between these two, it may be NaN on a part. NaN counts as the
-// highest value.
+// Whether a formula is defined on a cell. A value between these two means that it may be NaN on
+// part of the cell. NaN counts as the highest value.
 inline constexpr double kDefinedThroughout = 0;
 inline constexpr double kDefinedNowhere = 2;
 
@@ -22,8 +22,9 @@ inline constexpr double kDefinedNowhere = 2;
 struct CellFormula {
   Program at;    ///< At the first of the two fractions.
   Program over;  ///< Between the two.
-  /// Functions that are all positive exactly where the formula is a collision, in pairs. There are
-  /// some only if it collides in a band, whose two faces they are.
+  /// The number of *conditions*: functions that are all positive exactly where the formula is a
+  /// collision. There are some only if it collides in a band. They come in pairs, one for each of
+  /// the band's two faces.
   int conditions;
   int sought;  ///< Its place among the sought pieces; or -1 if it is linear along a segment.
 };
@@ -82,7 +83,8 @@ struct CellBounder {
                 c];
   }
 
-  /// The gap between a robot and an obstacle, where the cell's centre and then `offset` move that.
+  /// The gap between a robot and an obstacle that is moved by the w at the cell's centre, and then
+  /// by `offset`.
   DRMPC_STAGE Separation<T, kMaxAxes> meet(int pair, const Position<T, kMaxAxes>& offset) const {
     Scene own = scene();
     const int obstacle = pair % own.obstacle_count;
@@ -135,9 +137,9 @@ struct CellBounder {
     return offset;
   }
 
-  /// Bounds minus the gap of a pair, in `kOfPiece`. Returns the lanes in which `matters` holds of
-  /// its highest value; the bound means nothing in the others. `kOfOtherFace` gets a second plane
-  /// above it, which for a thin obstacle is that of its far side.
+  /// Bounds minus the gap of a pair, in `kOfPiece`. Returns the lanes in which `matters` holds for
+  /// the bound's highest value; the bound means nothing in the others. `kOfOtherFace` gets a second
+  /// upper plane, which for a thin obstacle is that of its far side.
   template <class Matters>
   DRMPC_KERNEL Mask<T> bound_pair(int pair, Matters matters) const {
     constexpr double kRounding = 1e-12;  // Of the furthest move.
@@ -222,11 +224,11 @@ struct CellBounder {
     return exact.seek_peak(point, formula.sought, kNan);
   }
 
-  /// `kOfPiece` bounds a formula at `peak`. This widens it to bound the formula's highest value on
-  /// the whole way, wherever that is over `floor`. It goes outwards from the peak in stretches,
-  /// each short enough to add little to the bound.
-  DRMPC_STAGE void cover_way(const CellFormula& formula, Real<T> peak, Mask<T> lanes,
-                             double floor) const {
+  /// On entry, `kOfPiece` bounds a formula at `peak`. This widens it to bound the formula's highest
+  /// value on the whole segment, wherever that is over `floor`. It goes outwards from the peak in
+  /// stretches, each short enough to add little to the bound.
+  DRMPC_STAGE void cover_segment(const CellFormula& formula, Real<T> peak, Mask<T> lanes,
+                                 double floor) const {
     constexpr int kMostTries = 24;
     constexpr double kGrowth = 4;
     constexpr double kShortest = 1e-6;
@@ -254,8 +256,8 @@ struct CellBounder {
         const Real<T> excess =
             lesser(part.centre() - piece.centre() + part.radius_beside(piece, 1.0) + part.error(),
                    kInfinity);
-        // The error includes the linear change along the stretch, which an end of it really
-        // attains.
+        // The error includes the linear change along the stretch. The formula really attains that
+        // at one end, so it is not slack.
         const Real<T> slack =
             part.error() - point[formula.over.first_output + stretch_change_at(formula)];
         const Mask<T> matters = part.highest() > floor;
@@ -280,8 +282,8 @@ struct CellBounder {
   }
 
   /// Bounds a formula, in `kOfPiece`. Returns the lanes in which it may be over `floor`; the bound
-  /// means nothing in the others. `covering(bound)` is called for a run that covers the whole step
-  /// or way, and `sampling(bound)` for each run at one place on it.
+  /// means nothing in the others. `covering(bound)` is called with the bound over the whole step or
+  /// segment, and `sampling(bound)` with each bound at a single place on it.
   template <class Covering, class Sampling>
   DRMPC_KERNEL Mask<T> bound_formula(const CellFormula& formula, double floor, Covering covering,
                                      Sampling sampling) const {
@@ -295,7 +297,8 @@ struct CellBounder {
     const AffineBound<T> first = is_swept ? run_formula(formula, formula.at, place, place) : whole;
     sampling(first);
     piece.copy_from(first);
-    if (is_swept && formula.sought >= 0) cover_way(formula, place, lanes && !is_one_value(), floor);
+    if (is_swept && formula.sought >= 0)
+      cover_segment(formula, place, lanes && !is_one_value(), floor);
     if (is_swept && formula.sought < 0) {
       const AffineBound<T> second = run_formula(formula, formula.at, 1.0, 1.0);
       sampling(second);

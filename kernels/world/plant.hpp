@@ -10,20 +10,20 @@ namespace drmpc {
 /// The tables of [plant].
 enum PlantPart : std::uint8_t { kStart, kNoise, kSensorNoise, kParameters, kPlantParts };
 
-/// The fractions of a distribution, from 0 to 1, are cut into bins that `drmpc rare` may draw at
-/// other rates.
+/// A distribution is cut into this many ranges of quantiles, which `drmpc rare` may draw with
+/// probabilities other than the true ones.
 inline constexpr int kQuantileBins = 12;
-/// A distribution is a table of this many equal cells, so that a draw is quick, and alike on each
-/// back end.
+/// A distribution is tabulated in this many equal cells, so that a draw is quick, and the same on
+/// every back end.
 inline constexpr int kTableCells = 2048;
 
 struct PlantDistribution {
   SourceDraws bins;
-  const double* true_bins;  ///< Running sums, like the next.
+  const double* true_bins;  ///< Cumulative probabilities, as are the cells.
   const double* cells;
   double low;
   double cell_width;
-  std::int64_t entry;  ///< The state or parameter that it is of.
+  std::int64_t entry;  ///< The state or parameter that is drawn.
 
   DRMPC_INLINE double draw(std::uint32_t number, int iteration, int step, int agent) const {
     if (cell_width == 0) return low;
@@ -42,18 +42,19 @@ struct PlantDistribution {
   }
 };
 
-/// What `Plant::excess` gives: by how much a point breaks the limits on its state, those that read
-/// its input, and the goal, in the user's units. Each of the first two is followed by its worst
-/// limit: the `Limit`, plus `kLimitKinds` times the index.
+/// The outputs of `Plant::excess`, in the user's units: by how much a point violates the limits on
+/// its state, the limits that read its input, and the goal. Each of the first two is followed by a
+/// code for its worst limit: the `Limit`, plus `kLimitKinds` times the index.
 enum Excess : std::uint8_t { kOfState = 0, kOfInput = 2, kOfGoal = 4, kExcessOutputs = 5 };
 inline constexpr int kLimitKinds = 8;
 
 /// Its programs read a point and the time.
 struct Plant {
   const PlantDistribution* distributions;
-  int first_distribution[kPlantParts +
-                         2];  ///< Of each part. The spare one leaves no unset bytes to copy.
-  Program step;  ///< The user's next states, if it has parameters of its own. They follow the time.
+  int first_distribution[kPlantParts + 2];  ///< [part]. The spare one avoids padding bytes.
+  /// The user's next states, if the plant has drawn parameters, which follow the time. Otherwise
+  /// empty.
+  Program step;
   Program excess;
 
   DRMPC_INLINE int parameter_count() const {

@@ -1,6 +1,6 @@
-// The distribution of w where that is more than its support points: independent continuous
-// components, or the rows of a log. Either can be cut into ever smaller *cells*, each a box of
-// values with its mass.
+// The *real* distribution of w, where the support points only approximate it: independent
+// continuous components, or the rows of a log. Either can be cut into ever smaller *cells*, each a
+// box of values with its mass.
 #pragma once
 
 #include <cstdint>
@@ -9,16 +9,16 @@
 
 namespace drmpc {
 
-/// The cells that one is cut into.
+/// One cut splits a cell into this many parts.
 inline constexpr int kCellParts = 8;
 
 /// A cell is these numbers, and then three for each component: its lowest corner, its highest
-/// corner, and the priority of cutting it. Of a continuous distribution, `kNode` counts the cuts so
-/// far.
+/// corner, and the priority of cutting it. For a continuous distribution, `kNode` counts the cuts
+/// so far.
 enum CellField : std::uint8_t { kMass, kFirstRow, kRowCount, kNode, kCorners };
 
-/// A continuous distribution's cell is cut at most this often, which takes one component to its
-/// last digit.
+/// A continuous distribution's cell is cut at most this often, which resolves a single component to
+/// its last digit.
 inline constexpr int kDeepestCell = 24;
 
 DRMPC_INLINE constexpr int cell_size_for(int components) { return kCorners + 3 * components; }
@@ -32,7 +32,7 @@ struct RealDistribution {
   const double* sensitivity;  ///< [component]: about how much g changes with it, relatively.
   const double* bins;         ///< [support][lowest corner, then highest]
 
-  const double* rows;  ///< A log's, in an order in which each cell's are consecutive.
+  const double* rows;  ///< A log's rows, ordered so that each cell's are consecutive.
   /// [node][lowest corner, highest corner, mean][component]. The parts of node n begin at 8 n + 1.
   const double* nodes;
   const double* rows_by_bin;
@@ -50,8 +50,7 @@ struct RealDistribution {
     return count * part / kCellParts;
   }
 
-  /// Writes part `part` of `cell`, but for the mass of a continuous one. Of a log, a part may be
-  /// empty.
+  /// Writes part `part` of `cell`, except for its mass. A part of a log may be empty.
   DRMPC_INLINE void cut(const double* cell, int part, double* to) const {
     double* low = to + kCorners;
     double* high = low + components;

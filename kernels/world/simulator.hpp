@@ -28,7 +28,7 @@ struct PlantRun {
   int steps;
   int arrived_at;     ///< The step from which it has stayed arrived; or else `steps`.
   bool has_arrived;   ///< At its last step.
-  bool has_run_away;  ///< Whether its next state was no number, or beyond all reason.
+  bool has_run_away;  ///< Whether its next state was NaN, or too far off to go on.
 };
 
 /// A plant with noise, a sensor, and parameters of its own.
@@ -86,7 +86,7 @@ struct SimulatedPlant {
       const double* own = run(draw.plant.step, lanes).of_lane(0);
       for_each(team, task.user->states, [&](int i) { next[i] = own[i * T::width]; });
     }
-    // A plan follows the model only up to rounding, which is no part of the plant.
+    // A plan follows the model only up to rounding, which must not count as a disturbance.
     for_each(team, task.states, [&](int i) {
       const bool is_planned = planned != nullptr && magnitude(next[i] - planned[i]) <=
                                                         kMotionTolerance * task.condensed.rounding;

@@ -12,8 +12,9 @@ struct SourceDraws {
   int source;
   int support;
   int initial_samples;
-  int distributions;  ///< Sequences take them in turn. But for rare events, there is only the true
-                      ///< one.
+  /// Sequences take the distributions in turn. There are several only for the proposal
+  /// distributions of `drmpc rare`; otherwise there is just the true one.
+  int distributions;
   const double* cumulative;  ///< [distribution][support]: running sums.
 
   /// Part 0 picks the support point, and the later ones a value within its bin.
@@ -26,8 +27,8 @@ struct SourceDraws {
     return cumulative + static_cast<std::ptrdiff_t>(number % distributions) * support;
   }
 
-  /// The support point that sequence `number` meets at this step.
-  /// Agents meet the same, but each has initial samples of its own.
+  /// The support point that sequence `number` meets at this step. All agents meet the same point,
+  /// so `agent` is given only for the initial samples, of which each agent has its own.
   DRMPC_INLINE int draw(std::uint32_t number, int iteration, int step, int agent = 0) const {
     return invert_cumulative(distribution_of(number), support,
                              uniform(number, iteration, step, agent));

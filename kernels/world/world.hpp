@@ -10,11 +10,12 @@ namespace drmpc {
 struct TrueSource {
   SourceDraws draws;
   Distribution truth;  ///< Of the controller's support points, or bins.
-  /// Over those, at the steps; but beside a real distribution, swept if the controller's is.
+  /// g over those points, at the steps. If there is a real distribution, it is swept when the
+  /// controller's g is.
   ConstraintView at_steps;
-  ConstraintView guarded;  ///< The controller's, but not tightened by a tube.
-  /// For the true CVaR; swept if the controller's is. Of a real distribution, it bounds g over each
-  /// bin.
+  ConstraintView guarded;  ///< The controller's g, but not tightened by a tube.
+  /// g for the true CVaR, which is swept if the controller's is. If there is a real distribution,
+  /// it bounds g over each bin.
   ConstraintView for_risk;
 
   ConstraintView on_segments;  ///< If there is no real distribution.
