@@ -82,8 +82,8 @@ TEST(CudaBackend, ReservesLittleForASequence) {
   EXPECT_LT(each, 300'000);
 }
 
-TEST(CudaBackend, GivesMoreRoomToATrajectoryThatOutgrowsIt) {
-  // Dear inputs make the way long.
+TEST(CudaBackend, GivesMoreCapacityToATrajectoryThatOutgrowsIt) {
+  // Expensive inputs make the trajectory long.
   const CompiledScenario scenario =
       example("constrained_lqr",
               {"study.sequences=1", "study.iterations=3", "cost.R=1e5", "mpc.tolerance=1e-6"});
@@ -92,8 +92,8 @@ TEST(CudaBackend, GivesMoreRoomToATrajectoryThatOutgrowsIt) {
             gpu::DeviceProblem(scenario, stream).trajectory_capacity);
 }
 
-/// So a quicker rank finds work left.
-TEST(CudaBackend, HoldsAQuarterOfItsShareAtMost) {
+/// Small batches leave work for a quicker MPI rank to take.
+TEST(CudaBackend, HoldsAQuarterOfTheStudyAtMost) {
   const std::unique_ptr<Backend> backend = cuda_module().make_backend({0});
   const std::unique_ptr<Runner> runner = backend->prepare(example("constrained_lqr", {}));
   EXPECT_EQ(runner->batch_size(160) * backend->threads(), 160 / 4);

@@ -1,4 +1,5 @@
-// The emulator is the proof of the CUDA code, so each kind of fault must be seen to fail in it.
+// The CUDA code is tested on the emulator, so the emulator must be seen to catch each kind of
+// fault.
 #include <gtest/gtest.h>
 
 #include <cmath>
@@ -58,7 +59,7 @@ TEST_F(EmulatorDeathTest, AKernelCannotTakeAHostPointer) {
   EXPECT_DEATH(device.run(fill, 1, 32, host.data()), "holds a host pointer");
 }
 
-TEST_F(EmulatorDeathTest, ACopyMustGoTheWayItSays) {
+TEST_F(EmulatorDeathTest, ACopyMustGoInItsStatedDirection) {
   EXPECT_DEATH(device.stream.upload(values, 8, host.data()), "wrong direction");
   EXPECT_DEATH(device.stream.download(host.data(), 8, values), "wrong direction");
 }

@@ -74,8 +74,9 @@ cublasStatus_t cublasDgemm(cublasHandle_t handle, cublasOperation_t transa,
     }
     const double scale = *alpha * std::stod(emulator::setting("SKEW", "1"));
     emulator::stream_of(handle->stream).work.emplace_back([=] {
-      // As in cuBLAS, the order of each sum depends on the shape, and is not the CPU kernels'.
-      // For real code it is theirs, so that any other bit is that code's fault.
+      // As in cuBLAS, the order of each sum depends on the shape, and differs from the CPU
+      // kernels'. When PTX is executed it is the CPU's order, so that any differing bit is the
+      // PTX's fault.
       const int start = emulator::has_real_code() ? 0 : (n + n / 7) % std::max(k - 1, 1) + 1;
       for (std::ptrdiff_t column = 0; column < n; ++column) {
         for (int row = 0; row < m; ++row) {

@@ -15,7 +15,7 @@ struct CUstream_st {  // NOLINT(readability-identifier-naming): the toolkit's na
   int device;
   std::deque<std::function<void()>> work;
   bool has_timed_out = false;
-  std::chrono::steady_clock::time_point busy_until = {};  ///< On a stand-in.
+  std::chrono::steady_clock::time_point busy_until = {};  ///< Used only if no kernel is run.
 };
 
 namespace emulator {
@@ -38,15 +38,17 @@ enum class Space : std::uint8_t { kPageable, kPinned, kDevice };
 void* allocate(Space space, std::size_t bytes);
 bool release(Space space, void* memory);
 std::size_t free_bytes();
-/// Where a range lies. One that overruns its allocation, or is another device's, is a fault.
+/// The space in which a range lies. A range that overruns its allocation, or is on another device,
+/// is a fault.
 Space space_of(const void* start, std::size_t bytes);
 /// A device's memory can be touched only while it is open.
 void open_memory(int device, bool open);
 /// Copies past AddressSanitizer, which guards the gaps between a block's arrays.
 void copy_bytes(void* to, const void* from, std::size_t bytes);
-/// For real code, which must not rely on the rest.
+/// Marks bytes as written, for the PTX interpreter, which checks that nothing relies on unwritten
+/// ones.
 void note_written(const void* start, std::size_t bytes);
-/// Returns a function that notes as written whatever has changed on the device since.
+/// Returns a function that marks as written whatever has changed on the device since this call.
 std::function<void()> watch_memory(int device);
 ptx::Region device_region(std::uint64_t address);
 
@@ -65,8 +67,8 @@ void pretend_to_run(const cudaLaunchConfig_t& config, const Kernel& kernel);
 bool has_real_code();
 void run_real_code(const cudaLaunchConfig_t& config, const Kernel& kernel);
 
-/// Runs every thread of a block to its end, and returns the cycles that took. Blocks come one after
-/// another, as they have the same shared memory.
+/// Runs every thread of a block to its end, and returns the cycles taken. Blocks run one after
+/// another, because they all use the same shared memory.
 std::int64_t run_block(unsigned block, unsigned total, const std::function<void()>& kernel);
 
 }  // namespace emulator

@@ -24,7 +24,7 @@ struct Allocation {
   std::size_t bytes;
   std::byte* pages;
   std::size_t page_bytes;                   ///< Without the guard.
-  std::unique_ptr<std::uint8_t[]> written;  ///< For each byte, if real code is run.
+  std::unique_ptr<std::uint8_t[]> written;  ///< A mark for each byte, if PTX is executed.
 };
 
 std::map<const std::byte*, Allocation>& allocations() {
@@ -129,7 +129,7 @@ std::function<void()> watch_memory(int device) {
 }
 
 void open_memory(int device, bool open) {
-  if (is_stand_in()) return;  // Its work would count as the host's.
+  if (is_stand_in()) return;  // A stand-in's mprotect calls would count as the host's time.
   for (const auto& [start, one] : allocations()) {
     if (one.space != Space::kDevice || one.device != device) continue;
     ::mprotect(one.pages, one.page_bytes, open ? PROT_READ | PROT_WRITE : PROT_NONE);

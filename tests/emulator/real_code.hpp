@@ -9,7 +9,7 @@
 #pragma GCC visibility push(default)
 namespace emulator {
 
-/// There are none if no folder is named. Throws if one cannot be read.
+/// The parsed modules; none if no folder is named. Throws if a file cannot be read.
 const std::deque<ptx::Module>& real_code();
 
 }  // namespace emulator

@@ -22,7 +22,7 @@ std::set<CUstream_st*>& streams() {
   return all;
 }
 
-/// Those on which a wait sleeps.
+/// The devices on which a wait sleeps.
 std::set<int>& blocking_devices() {
   static std::set<int> all;
   return all;
@@ -298,7 +298,7 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t bytes, cudaMemcpy
         kind != (to_device ? cudaMemcpyHostToDevice : cudaMemcpyDeviceToHost)) {
       emulator::fault("a copy goes in the wrong direction");
     }
-#if __has_builtin(__builtin_clear_padding)  // Or stale bytes could look like one.
+#if __has_builtin(__builtin_clear_padding)  // Otherwise stale padding could look like a pointer.
     if (to_device) emulator::refuse_host_pointers(from, bytes, "what is copied to the device");
 #endif
     emulator::stream_of(stream).work.emplace_back([=] { emulator::copy_bytes(to, from, bytes); });

@@ -33,7 +33,8 @@ constexpr std::size_t kStackBytes = 256 << 10;
 constexpr std::int64_t kCyclesPerMeeting = 20'000;
 
 struct Warp {
-  /// Two of each, used in turn: a lane may reach the next meeting before another has left this one.
+  /// Two copies of each, used alternately, because a lane may reach the next meeting before another
+  /// has left this one.
   std::uint64_t values[2][kLanes];
   char barriers[2];
   unsigned meetings;

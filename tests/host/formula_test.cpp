@@ -188,7 +188,7 @@ TEST(Formula, IntervalsHoldEveryValue) {
       for (const double low : {8 * fraction(random) - 4, 8 * fraction(random) - 4})
         box.push_back({low, low + 4 * fraction(random) * fraction(random)});
       const Interval bound = enclose(graph, {&root, 1}, box).front();
-      Graph bounds(2);  // The same as formulas, of the box's lowest corner.
+      Graph bounds(2);  // The same bounds as formulas of the box's lowest corner.
       std::vector<Enclosure> sides;
       for (const Expression i : {0, 1})
         sides.push_back({i, bounds.make(Op::kAdd, i, bounds.constant(box[i].high - box[i].low))});
@@ -277,7 +277,7 @@ TEST(Formula, ADerivativeCanBeDifferentiatedAgain) {
   EXPECT_DOUBLE_EQ(run_formula(graph, graph.derivatives(slope, 1), 2, 4)[0], 6 * 2 - 1.0 / 16);
 }
 
-TEST(Formula, ANormHasAFiniteSlopeAtItsKink) {
+TEST(Formula, ANormHasAFiniteGradientAtItsKink) {
   Graph graph(2);
   const Expression f =
       parse_formula("hypot(x, y) + sqrt(x^2) + abs(y) + max(1, log(x^2))", kXAndY, graph);

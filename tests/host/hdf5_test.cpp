@@ -7,7 +7,7 @@
 namespace drmpc {
 namespace {
 
-// As h5py has it open, where that uses the same library.
+// h5py opens a file with these settings, and may use the same HDF5 library.
 TEST(StudyReader, OpensAFileThatTheProcessHasOpenWithOtherSettings) {
   const std::string path = DRMPC_TEST_DATA "/format_1.h5";
   const hid_t access = H5Pcreate(H5P_FILE_ACCESS);

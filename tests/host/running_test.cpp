@@ -28,7 +28,7 @@ TEST(Pace, SettlesOnBatchesOfItsTime) {
   EXPECT_EQ(pace.size(1), 1728);
 }
 
-/// It claims so many iterations for each batch, and does none.
+/// A back end that claims a fixed number of iterations for each batch, and does none.
 struct Boaster final : Backend {
   struct Own final : Runner {
     explicit Own(std::int64_t each) : claim(each) {}
@@ -88,7 +88,7 @@ TEST(SpeedTrial, WaitsForAFirstIterationThatMayStillWin) {
   const std::atomic<bool> stop = false;
   const std::unique_ptr<Backend> cpu = make_cpu_backend(1);
   Latecomer gpu;
-  // So short a study gives the trial its least time, of one second.
+  // A study this short gives the trial its least time, which is one second.
   EXPECT_GT(SpeedTrial(scenario, 1, *cpu, stop).speedup_of(gpu), 1);
 }
 

@@ -47,7 +47,8 @@ TEST(Proportion, NoEventsGiveAnUpperBound) {
   EXPECT_NEAR(sample.proportion().high, 1 - std::pow(0.025, 1e-3), 1e-12);
 }
 
-/// Of 1,000 studies, each of which returns its estimate, those whose interval holds `truth`.
+/// Counts how many of 1,000 studies give an interval that holds `truth`. `study()` returns one
+/// estimate.
 template <class Study>
 int times_covered(double truth, Study study) {
   int covered = 0;
@@ -61,20 +62,20 @@ int times_covered(double truth, Study study) {
 // Each sequence has its own probability of an event, so its 20 iterations are correlated.
 TEST(Proportion, CoversTheTruthThoughIterationsAreCorrelated) {
   struct Population {
-    double share_risky;
+    double risky_fraction;
     double risky;
     double usual;
   };
   std::mt19937 random(1);
   for (const Population kind :
        {Population{0.5, 0.4, 0.1}, {0.02, 0.9, 0.01}, {0.1, 0.02, 0}, {0, 0, 0.5}}) {
-    const double truth = kind.share_risky * kind.risky + (1 - kind.share_risky) * kind.usual;
+    const double truth = kind.risky_fraction * kind.risky + (1 - kind.risky_fraction) * kind.usual;
     for (const int sequences : {5, 50, 400}) {
       const auto study = [&] {
         Proportion sample;
         for (int s = 0; s < sequences; ++s) {
           const double probability =
-              std::bernoulli_distribution(kind.share_risky)(random) ? kind.risky : kind.usual;
+              std::bernoulli_distribution(kind.risky_fraction)(random) ? kind.risky : kind.usual;
           sample.add(std::binomial_distribution<int>(20, probability)(random) / 20.0);
         }
         return sample.proportion();
@@ -97,7 +98,7 @@ TEST(Sample, MeanCoversTheTruthOfSkewedCosts) {
 }
 
 // Long sequences have more plans, and prove fewer of them.
-TEST(Ratio, CoversTheShareOfAllTrials) {
+TEST(Ratio, CoversTheFractionOfAllTrials) {
   std::mt19937 random(3);
   for (const int sequences : {5, 50, 400}) {
     const auto study = [&] {
@@ -186,8 +187,8 @@ TEST(Proportion, IsTheQuantileOfARandomlyWeightedMean) {
   EXPECT_NEAR(above / 4e5, 0.025, 1e-3);
 }
 
-// Severe sequences are so rare that a study often has none. Each end may miss 2.5 % of the time; 36
-// of 1,000 is what probability allows.
+// Severe sequences are so rare that a study often has none. Each end of an interval may miss 2.5 %
+// of the time, and 36 of 1,000 allows for sampling error.
 class RareSevereSequences : public testing::TestWithParam<std::tuple<int, double>> {
  protected:
   /// `add` gives a sequence's value to an `Estimator`, and `read` gets its estimate.

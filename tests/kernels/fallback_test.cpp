@@ -1,4 +1,5 @@
-// The fallback against a clock that counts how often it is asked, and so never runs slow.
+// The fallback under a time limit. The clock counts how often it is asked, so the results do not
+// depend on the machine's speed.
 #include <gtest/gtest.h>
 
 #include <algorithm>
@@ -11,7 +12,8 @@
 namespace drmpc {
 namespace {
 
-// It can barely swerve, so from a late start it must brake for the box, which it meets at x = 26.6.
+// The car can barely swerve, so from a late start it must brake for the box, which it meets at
+// x = 26.6.
 constexpr const char* kCar = R"(
 system = { states = ["x", "y", "vx", "vy"], inputs = ["ax", "ay"], start = [0, 0, 10, 0], goal = "x >= 60", A = [[1, 0, 0.25, 0], [0, 1, 0, 0.25], [0, 0, 1, 0], [0, 0, 0, 1]], B = [[0.03125, 0], [0, 0.03125], [0.25, 0], [0, 0.25]], state_min = { y = -1, vx = 0 }, state_max = { y = 4, vx = 15 }, input_min = [-5, -0.3], input_max = [2, 0.3] }
 cost = { time = 1, R = 0.02 }
@@ -31,8 +33,8 @@ class Countdown final : public Deadline {
   int left_;
 };
 
-/// Whether the car gets to its goal clear of the box. One that `forgets` is saved and loaded at
-/// each step, which loses its last fallback.
+/// Whether the car gets to its goal clear of the box. With `forgets`, the controller is saved and
+/// loaded at each step, which loses its last fallback.
 bool gets_through(const CompiledScenario& scenario, double start, int asks, bool forgets) {
   Learner learner(scenario, 0);
   const double* units = learner.problem().units;

@@ -68,7 +68,7 @@ struct Cart {
   }
 
   /// The best three steps from `from` to `to`, as a QP in the inputs.
-  double best_way(State from, State to) const {
+  double least_cost(State from, State to) const {
     Eigen::MatrixXd state = Eigen::MatrixXd::Zero(2, 4);  // In the inputs, and 1.
     state.col(3) << from.first, from.second;
     Eigen::MatrixXd cost = Eigen::MatrixXd::Zero(4, 4);
@@ -90,7 +90,7 @@ struct Cart {
                                              state.leftCols(3), end, limited, low, high);
   }
 
-  /// The rehearsal is all of it.
+  /// Ends the iteration, which runs the nominal trajectory to the target.
   void drive() const { kernels.end_iteration(view(), false); }
 
   double top_speed(int j) const {
@@ -120,7 +120,7 @@ TEST(Planner, FindsTheBestPlanToAnyStoredState) {
       double best = kInfinity;
       const Vector now = cart.in_users_units(plan.points);
       for (const auto& [state, onward] : cart.stored_states())
-        best = std::min(best, cart.best_way({now[0], now[1]}, state) + onward);
+        best = std::min(best, cart.least_cost({now[0], now[1]}, state) + onward);
       cart.kernels.observe(cart.view(), plan.points);
       const Decision decision = cart.kernels.act(cart.view());
       const Proof proof = decision.proof;

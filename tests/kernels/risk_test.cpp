@@ -54,7 +54,7 @@ double linear_program(const RiskProblem& problem, const double* g) {
   return glp_get_obj_val(lp);
 }
 
-/// The least value of a convex function, by thirds.
+/// The least value of a convex function, by ternary search.
 template <class Function>
 double least_of(Function function, double low, double high) {
   for (int pass = 0; pass < 75; ++pass) {

@@ -61,7 +61,7 @@ TEST_P(MixedScene, OnlyStatesThatAreSafeForEverySupportPointAreSkipped) {
   }
 }
 
-/// The peak of a concave function on [0, 1], by thirds, for each of many at once.
+/// The peaks of many concave functions on [0, 1] at once, by ternary search.
 template <class Function>
 Vector peaks_of(Function values_at, int count) {
   Vector low(count, 0);
@@ -81,7 +81,7 @@ Vector peaks_of(Function values_at, int count) {
   return values_at(low);
 }
 
-/// One robot and one obstacle, whose signed distance is convex along a way and along a shift.
+/// One robot and one obstacle, whose signed distance is convex along a segment and along a shift.
 class OnePair : public testing::TestWithParam<std::pair<int, int>> {
  protected:
   OnePair() {
@@ -100,7 +100,7 @@ class OnePair : public testing::TestWithParam<std::pair<int, int>> {
   Matrix points = random_states(600, 3);
 };
 
-TEST_P(OnePair, ASweptGIsThePeakOnTheWayAndItsTangentsTouchIt) {
+TEST_P(OnePair, ASweptGIsThePeakOnTheSegmentAndItsTangentsTouchIt) {
   scenario.geometry.obstacles[0].velocity = Vector(scenario.geometry.axes, 0.2);
   const Vector expected = peaks_of(
       [&](const Vector& back) {
@@ -121,10 +121,10 @@ TEST_P(OnePair, ASweptGIsThePeakOnTheWayAndItsTangentsTouchIt) {
     const SceneAnswer swept = evaluate(probes, scenario, points, points);
     const SceneAnswer beside = evaluate(probes, scenario, nudged, points);
     for (int i = 0; i < points.rows; ++i) {
-      ASSERT_NEAR(swept.g[i][0], expected[i], 1e-10) << probes << ", way " << i;
+      ASSERT_NEAR(swept.g[i][0], expected[i], 1e-10) << probes << ", segment " << i;
       ASSERT_TRUE(swept.near[i] == 1 || expected[i] <= scenario.risk.delta) << probes;
       if (i % 3 != 0 && i % 50 != 0) {
-        ASSERT_NEAR(beside.bound[i][0], beside.g[i][0], 1e-10) << probes << ", way " << i;
+        ASSERT_NEAR(beside.bound[i][0], beside.g[i][0], 1e-10) << probes << ", segment " << i;
       }
     }
   }

@@ -87,8 +87,8 @@ TEST(Prover, BracketsTheOptimumRoundABoxOrAdmitsThatItRanOutOfNodes) {
     const RandomBox box(random);
     for (const int nodes : {5000, 4}) {
       Fixture plane(box.scenario(), {"mpc.horizon=4", fmt::format("planner.gap={}", kGap)});
-      plane.problem.effort.candidates =
-          0;  // Turns off branching, so the prover must find the plan.
+      // Turns off branching, so the prover must find the plan.
+      plane.problem.effort.candidates = 0;
       plane.problem.effort.nodes = nodes;
       double best = kInfinity;
       for (const StoredState& end : plane.stored_states())

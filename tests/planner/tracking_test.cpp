@@ -1,4 +1,4 @@
-// What steers a state that is off its plan, against least squares and closed forms.
+// The tracker and the fallback, against least squares and closed forms.
 #include "tests/planner/fixture.hpp"
 
 namespace drmpc::planner_test {
@@ -89,7 +89,7 @@ TEST(Fallback, ChasesAPlanAtTheHighestSafeSpeed) {
 }
 
 TEST(Fallback, GoesRoundObstaclesThatTheTrackerAloneWouldHit) {
-  // With limited inputs, the straight way back to the plan takes several steps through the discs.
+  // With limited inputs, the straight path back to the plan takes several steps through the discs.
   const std::vector<std::string> limited{
       "system.input_min=-1", "system.input_max=1",
       "mpc.initial_inputs=[[0,-1],[1,-1],[1,-1],[1,0],[1,0],[1,0],[1,1],[1,1],[1,1]]"};

@@ -1,6 +1,6 @@
 // The instructions that work on each lane by itself, as NVIDIA's PTX ISA defines them. A sum or a
-// product of floats is known only with a rounding mode: without one, ptxas would be free to fuse
-// it.
+// product of floats is accepted only with a rounding mode, since without one ptxas would be free to
+// fuse it.
 #include "tests/ptx/arithmetic.hpp"
 
 #include <algorithm>

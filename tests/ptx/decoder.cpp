@@ -8,7 +8,7 @@
 namespace ptx {
 namespace {
 
-/// Those whose operands are plain values.
+/// An instruction whose operands are plain values.
 struct Form {
   Kind kind;
   std::size_t results;
@@ -204,7 +204,8 @@ void Decoder::read_instruction(std::string_view opcode) {
   if (const auto form = kForms.find(opcode); form != kForms.end()) {
     now_.kind = form->second.kind;
     if (form->second.results > 0) now_.results = read_values();
-    if (tokens_.accept("|")) tokens_.take();  // It stays unwritten, so to use it is a fault.
+    // That result stays unwritten, so using it is a fault.
+    if (tokens_.accept("|")) tokens_.take();
     tokens_.accept(",");
     read_operands();
     require(now_.sources.size() == form->second.sources, opcode);

@@ -1,11 +1,15 @@
 // Executes a PTX kernel, a warp at a time with its lanes in step.
 //
-// It is a fault to reach past an allocation, a frame or shared memory; to misalign an access; to
-// use a warp-wide instruction while lanes are apart; to store to one address from two lanes; to
-// share a pointer to local memory; or to let unwritten memory decide a branch or an address. To
-// load that and discard it is none, since lanes read the padding of arrays.
+// An instruction that the interpreter does not know is refused. These are faults:
 //
-// It cannot see a race, for which there is the emulator, or a fault of ptxas.
+//  - an access past an allocation, a frame or shared memory, or one that is misaligned;
+//  - a warp-wide instruction while the lanes have diverged;
+//  - a store to one address from two lanes;
+//  - sharing a pointer to local memory;
+//  - letting unwritten memory decide a branch or an address. Loading such memory and discarding it
+//    is allowed, since lanes read the padding of arrays.
+//
+// The interpreter cannot see a race, which is the emulator's job, or a fault of ptxas.
 #pragma once
 
 #include <functional>
@@ -16,7 +20,8 @@
 
 namespace ptx {
 
-/// Memory, with a byte for each of its own that is 0 until that has been written.
+/// A range of memory. `written` has a mark for each byte, which is 0 until that byte has been
+/// written.
 struct Region {
   std::uint64_t address = 0;
   std::size_t size = 0;

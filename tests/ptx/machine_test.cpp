@@ -1,5 +1,5 @@
-// The interpreter is the proof of nvcc's code, so it is tried on kernels with known answers and
-// faults.
+// nvcc's code is tested on the interpreter, so the interpreter is tested on kernels with known
+// answers and faults.
 #include "tests/ptx/machine.hpp"
 
 #include <gtest/gtest.h>

@@ -1,4 +1,17 @@
-// Runs studies through nvcc's PTX, compares them with the CPU's, and prints what a plan takes.
+// `make ptx`: runs one sequence of each case through nvcc's PTX, compares the results with the
+// CPU's, and prints what a plan takes. machine.hpp has the interpreter's rules.
+//
+// The stand-in for cuBLAS sums in the CPU's order, so the bits must be the same, unless NVIDIA's
+// log, exp or a similar function was called.
+//
+// The figures are counts for a whole warp, and not times. They cover all kernels and all
+// iterations, of which the first are the most expensive. They leave out moves, which ptxas folds
+// away, and cannot see its spills. A sector is 32 bytes.
+//
+// To list the busiest lines for a scenario, or to use another toolkit's nvcc:
+//
+//   make ptx PTX_ARGS='mine.toml --set study.iterations=3 --profile 20'
+//   make ptx PTX_NVCC=/path/to/nvcc
 #include <fmt/format.h>
 
 #include <CLI/CLI.hpp>
@@ -24,7 +37,8 @@ void for_instructions(Visit visit) {
   }
 }
 
-/// What the teams and the libraries do counts for the line where it was inlined.
+/// The source line that an instruction is counted for. Code from kernels/core, the warp team and
+/// libraries counts for the line where it was inlined.
 std::string line_of(const ptx::Module& module, const ptx::Instruction& one) {
   std::string line = module.name + ":0";
   for (int at = one.place; at >= 0; at = module.places[at].inlined_at) {
@@ -88,7 +102,7 @@ bool print_row(const std::string& name, const Tally& tally) {
   std::string verdict = tally.has_same_bits
                             ? "the same bits"
                             : fmt::format("within {:.0e}", tally.worst.largest_difference);
-  // Only NVIDIA's log, exp and the like may round otherwise than the CPU's.
+  // Only NVIDIA's log, exp and the like may round differently from the CPU's.
   bool may_round = false;
   for_instructions([&](const ptx::Module&, const ptx::Instruction& one) {
     may_round = may_round || (one.is_rough && one.counts.instructions > 0);

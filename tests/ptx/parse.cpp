@@ -12,7 +12,7 @@ struct Declaration {
   int element = 0;  ///< Its bytes.
   int count = 1;
 
-  /// Takes room for it at the end of the `used` bytes.
+  /// Places the variable after the `used` bytes, and adds its size to them.
   Slot place(int& used) const {
     const int unit = std::max(alignment, element);
     const Slot slot{(used + unit - 1) / unit * unit, element * count};
@@ -75,7 +75,7 @@ class Parser {
     return (names_.variables[one.name] = {space, one.place(used)}).slot;
   }
 
-  /// The array that a launch sizes has no length, and so must come last.
+  /// The dynamic shared array has no declared length, and so must come last.
   void read_shared() {
     if (has_open_array_) tokens_.refuse("shared memory is declared after the launch's own");
     has_open_array_ = declare(Space::kShared, module.shared_bytes).size == 0;
@@ -138,7 +138,7 @@ class Parser {
     Decoder decoder(tokens_, names_, function);
     int used = function.frame_bytes;
     int place = -1;
-    // What a scope declares, as the arguments of a call, ends with it.
+    // What a scope declares, such as the arguments of a call, ends with the scope.
     for (std::vector<int> scopes{used}; !scopes.empty();) {
       if (tokens_.accept("{")) {
         scopes.push_back(used);

@@ -22,7 +22,7 @@ inline constexpr int kLanes = 32;
 /// A set of lanes, a bit for each.
 using Lanes = std::uint32_t;
 inline constexpr Lanes kAllLanes = ~Lanes{0};
-/// A value is in the low bits. Whoever reads it cuts off the rest.
+/// A value is in the low bits. Its reader must mask off the rest.
 using Register = std::array<std::uint64_t, kLanes>;
 
 inline constexpr int kMostOperands = 5;
@@ -39,7 +39,7 @@ constexpr std::uint64_t window_of(Space space) {
 
 enum class Kind : std::uint8_t {
   kCompute,
-  // These three compute too, but may have a sound result though an operand is unwritten.
+  // These three compute too, but their result may be well defined even if an operand is unwritten.
   kAnd,
   kOr,
   kSelect,
@@ -71,7 +71,7 @@ struct Slot {
   int size = 0;
 };
 
-/// Each is of whole warps. A sector is 32 bytes, the unit in which a GPU moves memory.
+/// Each count is of whole warps. A sector is 32 bytes, the unit in which a GPU moves memory.
 struct Counts {
   std::int64_t instructions = 0;  ///< Without the moves.
   std::int64_t fp64 = 0;
@@ -101,7 +101,7 @@ struct Instruction {
   std::vector<Slot> arguments;
   Slot returned;
 
-  bool is_move = false;  ///< Such as ptxas folds into other instructions.
+  bool is_move = false;  ///< Whether ptxas would fold it into another instruction.
   bool is_fp64 = false;
   bool is_rough = false;  ///< Single precision, or approximate: the mark of NVIDIA's maths library.
   int line = 0;           ///< In the PTX.
@@ -131,7 +131,7 @@ struct Module {
   std::string name;
   std::deque<Function> functions;
   std::vector<std::byte> tables;  ///< Its constant arrays.
-  int shared_bytes = 0;           ///< That it declares. Those of a launch follow them.
+  int shared_bytes = 0;           ///< The static shared memory. A launch's dynamic bytes follow.
   std::vector<Place> places;
   std::vector<std::string> files;  ///< By number.
 };

@@ -1,5 +1,5 @@
 // Lanes that part at a branch run together again from its immediate post-dominator: the first
-// instruction on every way from there to the function's end.
+// instruction that is on every path from the branch to the function's end.
 #pragma once
 
 #include <boost/graph/adjacency_list.hpp>

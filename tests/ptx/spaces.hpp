@@ -16,7 +16,7 @@ void for_lanes(Lanes lanes, Body body) {
 
 inline Space space_of(std::uint64_t address) { return static_cast<Space>(address >> kWindowShift); }
 
-/// The runs of `Unit` bytes in which the lanes' addresses lie.
+/// The number of distinct aligned blocks of `Unit` bytes in which the lanes' addresses lie.
 template <int Unit>
 int count_distinct(const Register& addresses, Lanes lanes) {
   Register runs;
@@ -52,12 +52,12 @@ struct Block {
 
 class Spaces {
  public:
-  static constexpr int kStackBytes =
-      (16 << 10) + 64;  // or the lanes would share a set of the cache
+  // The 64 keeps the lanes' stacks out of one cache set.
+  static constexpr int kStackBytes = (16 << 10) + 64;
 
   explicit Spaces(Block& block) : block_(block) {}
 
-  /// Makes the stack end at `top`. What it gains is unwritten.
+  /// Makes the stack end at `top`. Any new bytes are unwritten.
   void move_top(int top) {
     if (top > kStackBytes) throw Fault("the stack overflows");
     for (int lane = 0; lane < kLanes && top > top_; ++lane)
@@ -78,7 +78,7 @@ class Spaces {
   template <class Visit>
   void reach(const Register& addresses, Lanes lanes, std::size_t size, bool to_write, Visit visit) {
     Region whole;
-    std::size_t apart = 0;  // The lanes' copies of it.
+    std::size_t apart = 0;  // The distance between the lanes' copies of the region.
     for_lanes(lanes, [&](int lane) {
       const std::uint64_t address = addresses[lane];
       if (address - whole.address >= whole.size) {

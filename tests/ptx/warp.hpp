@@ -59,7 +59,7 @@ class Warp {
   unsigned first_thread_;
   std::uint64_t clock_ = 0;
   std::vector<Frame> frames_;
-  /// By function, since none calls itself.
+  /// The register files: one for each function, since none is recursive.
   std::vector<std::pair<const Function*, std::unique_ptr<Register[]>>> files_;
 };
 

@@ -48,8 +48,8 @@ inline RiskProblem random_risk_problem(Ambiguity kind, int size, int count, unsi
 
   Matrix& support = problem.support = Matrix(size, seed % 3 == 0 ? 1 : 2);
   for (double& value : support.values) value = draw();
-  for (int i = 0; i < size; ++i)
-    support[i][0] += i / 128.0;  // g is a function of w, so none repeats
+  // g is a function of w, so no point may repeat.
+  for (int i = 0; i < size; ++i) support[i][0] += i / 128.0;
   for (int i = 0; i < size; ++i) {
     for (int j = 0; j < size; ++j)
       problem.distances.push_back((as_eigen(support).row(i) - as_eigen(support).row(j)).norm());
