@@ -1,4 +1,4 @@
-"""fleets.py PROGRAM: the time for each agent, as a fleet grows at the same crowding.
+"""fleets.py PROGRAM: the time for each agent, as a fleet grows at a constant density.
 
 The `fleet` example is cut to four robots that cross, and copied across the plane with its pillar.
 """

@@ -1,5 +1,5 @@
 // drmpc_latency SCENARIO ITERATIONS STEPS NOISE SECONDS [KEY=VALUE...]: prints the time of each
-// plan. latency.py runs it, and says what those mean. The start is read from standard input.
+// plan. The start is read from standard input. latency.py runs this, and explains the arguments.
 #include <chrono>
 #include <drmpc/controller.hpp>
 #include <iostream>

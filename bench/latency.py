@@ -25,7 +25,7 @@ class Problem:
     name: str
     noise: float
     budgets: tuple[float, ...] = ()
-    """Seconds, each of which some of its plans would otherwise pass."""
+    """Time limits, in seconds. Some of the problem's plans would otherwise take longer."""
     overrides: dict[str, float] = field(default_factory=dict)
 
     @property

@@ -14,7 +14,7 @@ class Cost:
 
 
 def measure(*command: object) -> Cost:
-    """GNU time reads the memory, as a child of this process would be charged for Python's."""
+    """GNU time reads the memory, because a direct child's would include Python's own."""
     began = time.perf_counter()
     result = subprocess.run(
         ["/usr/bin/time", "--format=%M", *map(str, command)],

@@ -1,6 +1,6 @@
 """ratios.py PROGRAM: the two-robot study beside variants of it.
 
-All take turns, several times over, and each counts with its best time.
+The variants take turns for several rounds, and each is reported with its best time.
 """
 
 import json
@@ -25,7 +25,7 @@ FOLDER = tempfile.TemporaryDirectory()
 
 
 def with_sources(count: int) -> str:
-    """The box in so many slices, each of which shifts by a `w` of its own."""
+    """The box in `count` slices, each of which shifts by a `w` of its own."""
     scenario = tomllib.loads(Path(ROBOTS).read_text())
     (box,) = scenario["obstacle"]
     width, height = box["size"]
@@ -100,7 +100,7 @@ VARIANTS: dict[str, tuple[tuple[str, ...], str | None]] = {
 
 
 def time_run(program: str, arguments: tuple[str, ...], output: Path) -> tuple[float, ...]:
-    """The seconds for each plan, and the shares of them for writing and for its serial part."""
+    """The seconds for each plan, and the fractions of the run for writing and its serial part."""
     threads = () if "--threads=2" in arguments else ("--threads=1",)
     command = [program, "run", *arguments, "-o", str(output), "--force", "--backend=cpu"]
     began = time.perf_counter()

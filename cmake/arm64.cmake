@@ -8,5 +8,5 @@ set(CMAKE_FIND_ROOT_PATH_MODE_PROGRAM NEVER)
 set(CMAKE_FIND_ROOT_PATH_MODE_LIBRARY ONLY)
 set(CMAKE_FIND_ROOT_PATH_MODE_INCLUDE ONLY)
 set(CMAKE_FIND_ROOT_PATH_MODE_PACKAGE ONLY)
-# Or FindHDF5 would ask this machine's own h5cc.
+# Otherwise FindHDF5 would ask the build machine's own h5cc.
 set(HDF5_C_COMPILER_EXECUTABLE /bin/false CACHE FILEPATH "")

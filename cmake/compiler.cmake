@@ -7,8 +7,8 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_COMPILE_WARNING_AS_ERROR ${DRMPC_WERROR})
 
-# Adds the sources of one folder to `target`. Most of the time to compile one goes into the
-# libraries' headers, which they share; so do the folders that are added under one DRMPC_UNIT.
+# Adds the sources of one folder to `target`, as one unity file, because most of the compile time
+# goes into the libraries' headers. Folders that are added under one DRMPC_UNIT share a file.
 function(drmpc_add_folder target folder)
   list(TRANSFORM ARGN PREPEND ${folder}/ OUTPUT_VARIABLE sources)
   target_sources(${target} PRIVATE ${sources})
@@ -20,19 +20,22 @@ function(drmpc_add_folder target folder)
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${DRMPC_UNITY} UNITY_BUILD_MODE GROUP)
 endfunction()
 
-# Keeps what a shared library is built from out of its symbols, where it could clash with a user's.
+# Keeps a shared library's static dependencies out of its exported symbols, where they could clash
+# with a user's.
 function(drmpc_hide_dependencies target)
   target_link_options(${target} PRIVATE LINKER:--exclude-libs,ALL)
 endfunction()
 
 add_library(drmpc_options INTERFACE)
 target_include_directories(drmpc_options INTERFACE ${PROJECT_SOURCE_DIR})
-# A multiply-add is fused only where the source says so, or instruction sets would differ in their bits.
+# A multiply-add is fused only where the source says so. Otherwise instruction sets would give
+# different bits.
 target_compile_options(drmpc_options INTERFACE
   "$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wshadow;-ffp-contract=off;-fno-math-errno>"
   "$<$<COMPILE_LANGUAGE:CUDA>:-fmad=false>")
 
-# A sanitized build spends most of its time compiling, so it optimises only what links this.
+# A sanitized build spends most of its time compiling, so it optimises only the targets that link
+# drmpc_hot.
 add_library(drmpc_hot INTERFACE)
 target_compile_options(drmpc_hot INTERFACE $<$<CONFIG:Sanitize>:-O1>)
 
@@ -45,5 +48,6 @@ if(DRMPC_SANITIZE)
 endif()
 
 if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
-  add_compile_options($<$<COMPILE_LANGUAGE:CXX>:-Wno-deprecated-declarations>)  # libstdc++ 12's own stable_sort has one.
+  # libstdc++ 12's stable_sort uses a deprecated function.
+  add_compile_options($<$<COMPILE_LANGUAGE:CXX>:-Wno-deprecated-declarations>)
 endif()

@@ -1,4 +1,4 @@
-# Enables CUDA if there is a fit toolkit, and leaves DRMPC_HAS_CUDA saying whether there was.
+# Enables CUDA if there is a suitable toolkit, and sets DRMPC_HAS_CUDA to whether there is.
 set(DRMPC_HAS_CUDA OFF)
 macro(drmpc_go_without_cuda)
   message(NOTICE "Building without CUDA: " ${ARGN} ".")
@@ -103,8 +103,9 @@ enable_language(CUDA)
 set(CMAKE_CUDA20_STANDARD_COMPILE_OPTION -std=c++20)
 set(CMAKE_CUDA20_EXTENSION_COMPILE_OPTION -std=c++20)
 set(CMAKE_CUDA_STANDARD 20)
-# For CI, where the module need only build: the PTX that the tests execute is made apart, and is
-# always optimised. It is not cached, so that no later build gets slow GPU code unasked.
+# DRMPC_QUICK_CUDA is for CI, where the module need only build. The PTX that the tests execute is
+# compiled separately, and is always optimised. The option is not cached, so that no later build
+# gets slow GPU code unasked.
 if(DRMPC_QUICK_CUDA AND CMAKE_CUDA_COMPILER_VERSION VERSION_GREATER_EQUAL 13)
   string(APPEND CMAKE_CUDA_FLAGS " --Ofast-compile=max")
 endif()

@@ -40,7 +40,7 @@ endif()
 find_library(DEFLATE_LIBRARY deflate REQUIRED)
 find_package(Threads REQUIRED)
 
-# FindMPI makes its targets even when it fails, so they show nothing.
+# FindMPI defines its targets even when it fails, so their existence shows nothing.
 set(DRMPC_HAS_MPI OFF)
 if(DRMPC_MPI)
   find_package(MPI QUIET COMPONENTS C)

@@ -1,5 +1,5 @@
-# Enables C++, and C for FindHDF5. A machine with no compiler will lack the libraries too, and none
-# can be looked for without one, so it is told all the packages at once.
+# Enables C++, and C for FindHDF5. A machine with no compiler will lack the libraries too, and CMake
+# cannot look for them without a compiler, so the error lists all the packages at once.
 find_program(any_compiler NAMES c++ g++ clang++ icpx nvc++ CC NO_CACHE)
 if(NOT any_compiler AND NOT CMAKE_CXX_COMPILER AND NOT DEFINED ENV{CXX})
   file(STRINGS ${PROJECT_SOURCE_DIR}/scripts/packages.txt packages REGEX "^build ")

@@ -1,4 +1,5 @@
-# Run at each build with SOURCE_DIR, VERSION and OUTPUT. It touches OUTPUT only if that changes.
+# Run at each build with SOURCE_DIR, VERSION and OUTPUT. It rewrites OUTPUT only if the text
+# changes.
 set(COMMIT "")
 if(EXISTS ${SOURCE_DIR}/.git)
   execute_process(COMMAND git describe --always --dirty --abbrev=12 --exclude=*

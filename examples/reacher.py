@@ -15,7 +15,7 @@ from matplotlib.patches import Circle
 import drmpc
 
 POST, RADIUS = (0.04, 0.21), 0.025
-SHIFTS, CHANCES = [-0.04, -0.02, 0, 0.02, 0.04], [0, 0.05, 0.45, 0.4, 0.1]
+SHIFTS, PROBABILITIES = [-0.04, -0.02, 0, 0.02, 0.04], [0, 0.05, 0.45, 0.4, 0.1]
 
 
 def learn(iterations: int = 10) -> list[tuple[float, list[Any]]]:
@@ -26,7 +26,8 @@ def learn(iterations: int = 10) -> list[tuple[float, list[Any]]]:
     random, runs = np.random.default_rng(0), []
     for _ in range(iterations):
         environment.reset(seed=0)
-        arm.set_state(np.array([0, 0.3, 0, 0]), np.zeros(4))  # The last two are of its own goal.
+        # The last two entries are the position of Gymnasium's own goal, which is not used.
+        arm.set_state(np.array([0, 0.3, 0, 0]), np.zeros(4))
         controller.begin_iteration()
         tips, is_cut = [], False
         while True:
@@ -35,16 +36,16 @@ def learn(iterations: int = 10) -> list[tuple[float, list[Any]]]:
             if controller.arrived(x) or is_cut:
                 break
             is_cut = environment.step(controller.plan(x).input)[3]
-            controller.observe(random.choice(SHIFTS, p=CHANCES))
+            controller.observe(random.choice(SHIFTS, p=PROBABILITIES))
         runs.append((controller.end_iteration(aborted=is_cut).cost, tips))
     return runs
 
 
 def draw(runs: list[tuple[float, list[Any]]], picture: str) -> None:
     figure, (scene, curve) = plt.subplots(1, 2, figsize=(8, 3), layout="constrained")
-    for shift, chance in zip(SHIFTS, CHANCES, strict=True):
+    for shift, probability in zip(SHIFTS, PROBABILITIES, strict=True):
         place = POST[0], POST[1] + shift
-        scene.add_patch(Circle(place, RADIUS, fc=(0, 0, 0, chance), ec="grey", lw=0.5))
+        scene.add_patch(Circle(place, RADIUS, fc=(0, 0, 0, probability), ec="grey", lw=0.5))
     for number in (1, len(runs)):
         scene.plot(*np.transpose(runs[number - 1][1]), ".-", label=f"Iteration {number}")
     scene.set(aspect="equal", xlabel="The tip's x (m)", ylabel="y (m)")

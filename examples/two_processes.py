@@ -1,6 +1,6 @@
 """two_processes.py [LOSS]: two robots in a process each, which exchange only their messages.
 
-With none lost, they repeat a sequence of the study. LOSS is the share that is dropped.
+With none lost, they repeat a sequence of the study. LOSS is the fraction that is dropped.
 """
 
 import multiprocessing
@@ -15,15 +15,15 @@ import drmpc
 
 SCENARIO = drmpc.example("fleet")
 del SCENARIO["sweep"]
-SCENARIO["agent"] = SCENARIO["agent"][:2]  # Their ways cross.
+SCENARIO["agent"] = SCENARIO["agent"][:2]  # Their paths cross.
 A, B = (np.array(SCENARIO["system"][name]) for name in "AB")
 SUPPORT = np.array(SCENARIO["uncertainty"]["support"])
-# The robots share a clock, in which each iteration has so many messages, and then so many steps.
-PAUSE, STEPS = 40, 40
+# The robots share a clock. Each iteration is EXCHANGES rounds of messages, then STEPS steps.
+EXCHANGES, STEPS = 40, 40
 
 
 def robot(me: int, link: Connection, loss: float, world: xr.Dataset, results: Any) -> None:
-    """`world` has its first samples, and what its sensor will see."""
+    """`world` holds the robot's initial samples, and what its sensor will see."""
     controller = drmpc.Controller(SCENARIO, agent=SCENARIO["agent"][me]["name"])
     controller.add_samples(np.repeat(SUPPORT, world.agent_counts[0].astype(int)))
     random, runs = np.random.default_rng(me), []
@@ -35,7 +35,7 @@ def robot(me: int, link: Connection, loss: float, world: xr.Dataset, results: An
                 controller.hear(message)
 
     for seen in world.agent_observed.fillna(-1).values.astype(int):
-        talk(PAUSE)
+        talk(EXCHANGES)
         controller.begin_iteration()
         talk(1)
         x, run = np.array(SCENARIO["agent"][me]["start"], float), None
@@ -67,7 +67,7 @@ def drive(loss: float) -> tuple[xr.Dataset, list[list[drmpc.Trajectory]]]:
 
 
 def least_gap(runs: tuple[drmpc.Trajectory, ...]) -> float:
-    """Between the two robots' edges, at any time."""
+    """The least distance between the two robots' edges, at any time."""
     times = np.linspace(0, STEPS, 200 * STEPS)
     one, other = (
         np.array([np.interp(times, range(len(axis)), axis) for axis in run.states.T[:2]])

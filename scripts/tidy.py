@@ -61,7 +61,8 @@ def check(unit: Path, sources: list[Path], flags: Flags) -> bool:
     command = ["clang-tidy-22", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", str(unit)]
     command += [f"--header-filter=^{ROOT}/(kernels|host|tests|bench)/", "--", *flags]
     command += ["-idirafter", sanitizer_headers()]
-    command += ["-Wno-deprecated-declarations"]  # libstdc++ 12's own stable_sort has one.
+    # libstdc++ 12's stable_sort uses a deprecated function.
+    command += ["-Wno-deprecated-declarations"]
     result = subprocess.run(command, capture_output=True, text=True, check=False)
     if result.returncode != 0:
         print(result.stdout + result.stderr)

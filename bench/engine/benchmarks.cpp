@@ -48,7 +48,7 @@ void time_stage(benchmark::State& state, Stage stage, const std::string& hardwar
   while (state.KeepRunningBatch(kRepeats)) runner.run(stage, kRepeats);
 
   const double repeats = static_cast<double>(state.iterations()) * runner.teams;
-  // A wider team does more of these two stages in a repeat, and does the others sooner.
+  // For these two stages, a wider team does more work in a repeat. It does the others faster.
   const bool fills_lanes = stage == Stage::kPeak || stage == Stage::kRisk;
   const double work = fills_lanes ? repeats * runner.lanes : repeats;
   add_rate(state, "operations", work * operations_in(scenario, stage));

@@ -1,5 +1,5 @@
 #include "kernels/cuda/rolled_kernels.cuh"
-// This one must find the kernels already included, with their loops rolled.
+// This include must come after the kernels have been included with their loops rolled.
 #include "bench/engine/stage_kernel.hpp"
 
 namespace drmpc {

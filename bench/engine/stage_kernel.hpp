@@ -5,7 +5,8 @@
 
 namespace drmpc {
 
-/// The batch has a team for each sequence, as a stage's input is in both.
+/// The batch must have a team for each sequence, because a stage's input lies in the memory of
+/// both.
 cudaError_t launch_stage(const Simulation& problem, const ResidentBatch& batch, Stage stage,
                          int repeats, cudaStream_t stream);
 

@@ -55,12 +55,12 @@ def check_proofs(blocked: int) -> None:
     robots = Robots(tomllib.loads(study["scenario"].values[0]))
     casadi = Casadi(robots)
     scip = Scip(robots, casadi)
-    room = [
+    margins = [
         scip.solve(one) / one.bound - 1 for one in blocked_problems(study, robots, casadi, blocked)
     ]
     print(
-        f"With planner.gap = 1e-4, SCIP's optimum of {len(room)} blocked problems is from "
-        f"{min(room):+.2e} to {max(room):+.2e} of drmpc's bound above it. "
+        f"With planner.gap = 1e-4, SCIP's optimum of {len(margins)} blocked problems is from "
+        f"{min(margins):+.2e} to {max(margins):+.2e} of drmpc's bound above it. "
         f"It ran out of time for {scip.timeouts} ends."
     )
 

@@ -25,13 +25,13 @@ ROW = "{:<10}{:<8}{:>10}{:>14}{:>9}{:>13}{:>13}{:>13}"
 class Step:
     states: Array  # The warm start.
     inputs: Array
-    law: Array
+    empirical: Array
     plan: drmpc.Plan
-    seconds: float  # Those of Python's call too.
+    seconds: float  # Including the overhead of Python's call.
 
 
 def steps_of(scenario: dict[str, Any]) -> Iterator[Step]:
-    """Of one learning sequence, with each support point as likely as any other."""
+    """The steps of one learning sequence, with all support points equally likely."""
     support = np.array(scenario["uncertainty"]["support"], float)
     random = np.random.default_rng(0)
     controller = drmpc.Controller(scenario)
@@ -39,7 +39,8 @@ def steps_of(scenario: dict[str, Any]) -> Iterator[Step]:
     counts = np.ones(len(support))
     for _ in range(scenario["study"]["iterations"]):
         controller.begin_iteration()
-        state, last, law = np.array(scenario["system"]["start"], float), None, counts / counts.sum()
+        state, last = np.array(scenario["system"]["start"], float), None
+        empirical = counts / counts.sum()
         while not controller.arrived(state):
             began = time.perf_counter()
             plan = controller.plan(state)
@@ -47,7 +48,7 @@ def steps_of(scenario: dict[str, Any]) -> Iterator[Step]:
             if last is not None:
                 states = np.vstack([last.states[1:], plan.states[-1]])
                 yield Step(
-                    states, np.vstack([last.inputs[1:], plan.inputs[-1]]), law, plan, seconds
+                    states, np.vstack([last.inputs[1:], plan.inputs[-1]]), empirical, plan, seconds
                 )
             seen = random.integers(len(support))
             controller.observe(support[seen])
@@ -80,7 +81,7 @@ def compare_nonlinear() -> None:
         for name in SOLVERS:
             peer = Peer(model, name)
             seconds, costs = np.array(
-                [peer.solve(step.states, step.inputs, step.law) for step in steps]
+                [peer.solve(step.states, step.inputs, step.empirical) for step in steps]
             ).T
             gaps = (100 * (costs - own) / sizes)[np.isfinite(costs)]
             figures = (f"{value:+.4f} %" for value in (gaps.mean(), gaps.min(), gaps.max()))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
-TOLERANCE = 1e-6  # By which a peer's plan may pass a limit or the risk, or miss its end.
+TOLERANCE = 1e-6  # By how much a peer's plan may exceed a limit or the risk, or miss its end.
 
 
 @dataclass(frozen=True)
@@ -18,11 +18,11 @@ class Problem:
     ends: Array  # The distinct safe states.
     cost_to_go: Array
     approaches: Array  # For each of them, the stored inputs that led there.
-    law: Array
+    empirical: Array
     radius: float
     incumbent: float  # The cost of the shifted plan, which every planner starts with.
     drmpc: float  # The cost of drmpc's plan.
-    bound: float  # What drmpc has proved of the best.
+    bound: float  # drmpc's lower bound on the optimal cost.
 
 
 class Robots:
@@ -73,14 +73,14 @@ class Robots:
     def cost(self, x: Any, u: Any) -> Any:
         return ((u @ self.hessian + 2 * self.cross @ x) * u).sum(-1) + x @ self.own @ x
 
-    def risk(self, x: Any, u: Any, law: Any, radius: Any, xp: Any = np) -> Any:
+    def risk(self, x: Any, u: Any, empirical: Any, radius: Any, xp: Any = np) -> Any:
         """The highest worst-case CVaR, over a total-variation ball, of the inner stages."""
         places = (self.states(x, u, xp)[..., 1:-1, :] + self.target)[..., self.axes]
         outside = xp.maximum(xp.abs(places[..., None, :] - self.centres) - self.half, 0)
         gaps = xp.sqrt((outside**2).sum(-1)).min(-2) - self.body
         g = self.clearance - xp.maximum(gaps, 0)
         moved = xp.minimum(radius, self.beta)
-        excess = xp.maximum(g[..., None, :] - g[..., None], 0) @ law
+        excess = xp.maximum(g[..., None, :] - g[..., None], 0) @ empirical
         tail = ((self.beta - moved) * g + excess).min(-1)
         return ((moved * g.max(-1) + tail) / self.beta).max(-1)
 
@@ -90,7 +90,7 @@ class Robots:
             np.abs(u).max() - self.most_input,
             np.abs(states + self.target).max() - self.most_state,
             np.abs(states[-1] - problem.ends[end]).max(),
-            self.risk(problem.state, u, problem.law, problem.radius),
+            self.risk(problem.state, u, problem.empirical, problem.radius),
         )
         return bool(np.max(faults) <= TOLERANCE)
 

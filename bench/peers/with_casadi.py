@@ -63,7 +63,7 @@ class Casadi:
         robots = self.robots
         outcomes = len(robots.centres)
         u, x = ca.SX.sym("u", robots.size), ca.SX.sym("x", len(robots.target))
-        law, moved = ca.SX.sym("law", outcomes), ca.SX.sym("moved")
+        empirical, moved = ca.SX.sym("empirical", outcomes), ca.SX.sym("moved")
         variables, rows = [u], [ca.DM(robots.forcing[-1]) @ u]
         for k in range(2, robots.horizon):  # The current state fixes the positions of stage 1.
             state = ca.DM(robots.coasting[k]) @ x + ca.DM(robots.forcing[k]) @ u + robots.target
@@ -71,7 +71,7 @@ class Casadi:
             variables += [threshold, highest, excess]
             rows += [
                 -excess,
-                moved * highest + (robots.beta - moved) * threshold + ca.dot(law, excess),
+                moved * highest + (robots.beta - moved) * threshold + ca.dot(empirical, excess),
             ]
             for outcome, centre in enumerate(robots.centres):
                 for axes in robots.axes:
@@ -82,7 +82,7 @@ class Casadi:
         cost = ca.bilin(ca.DM(robots.hessian), u, u) + 2 * ca.dot(ca.DM(robots.cross) @ x, u)
         return {
             "x": ca.vertcat(*variables),
-            "p": ca.vertcat(x, law, moved),
+            "p": ca.vertcat(x, empirical, moved),
             "f": cost,
             "g": ca.vertcat(*rows),
         }
@@ -94,7 +94,7 @@ class Casadi:
         limits = np.r_[np.full(robots.size, robots.most_input), np.full(extra, 20)]
         answer = self._ipopt(
             x0=np.r_[start, np.zeros(extra)],
-            p=np.r_[x, problem.law, min(problem.radius, robots.beta)],
+            p=np.r_[x, problem.empirical, min(problem.radius, robots.beta)],
             lbx=-limits,
             ubx=limits,
             lbg=np.r_[gap, np.full(rows, -np.inf)],

@@ -66,10 +66,10 @@ class Model:
 
         if "next" in system:
             return apply("next", x)
-        dt, slopes = system["dt"], [apply("rate", x)]
-        for share in (0.5, 0.5, 1):
-            slopes.append(apply("rate", x + share * dt * slopes[-1]))
-        return x + dt / 6 * (slopes[0] + 2 * slopes[1] + 2 * slopes[2] + slopes[3])
+        dt, rates = system["dt"], [apply("rate", x)]
+        for fraction in (0.5, 0.5, 1):
+            rates.append(apply("rate", x + fraction * dt * rates[-1]))
+        return x + dt / 6 * (rates[0] + 2 * rates[1] + 2 * rates[2] + rates[3])
 
     def _stage(self, x: Any, u: Any) -> Any:
         cost = self.scenario["cost"]
@@ -103,10 +103,10 @@ class Peer:
         self.model, scenario = model, model.scenario
         system, self._horizon = scenario["system"], scenario["mpc"]["horizon"]
         states, inputs, outcomes = len(system["states"]), len(system["inputs"]), len(model.g)
-        start, end, law = (
+        start, end, empirical = (
             ca.SX.sym("start", states),
             ca.SX.sym("end", states),
-            ca.SX.sym("law", outcomes),
+            ca.SX.sym("empirical", outcomes),
         )
         beta, moved = scenario["risk"]["beta"], scenario["risk"]["radius"]
         x = [ca.SX.sym("x", states) for _ in range(self._horizon + 1)]
@@ -124,7 +124,9 @@ class Peer:
                 continue
             threshold, highest, excess = ca.SX.sym("t"), ca.SX.sym("h"), ca.SX.sym("e", outcomes)
             variables += [(threshold, -100, 100), (highest, -100, 100), (excess, 0, 100)]
-            rows.append((moved * highest + (beta - moved) * threshold + ca.dot(law, excess), False))
+            rows.append(
+                (moved * highest + (beta - moved) * threshold + ca.dot(empirical, excess), False)
+            )
             for outcome, g in enumerate(model.g):
                 rows += [(g(x[k]) - highest, False), (g(x[k]) - threshold - excess[outcome], False)]
         variables.append((x[-1], -np.inf, np.inf))
@@ -138,7 +140,7 @@ class Peer:
         self._least = np.where(equality, 0, -np.inf)
         program = {
             "x": ca.vcat([one[0] for one in variables]),
-            "p": ca.vertcat(start, end, law),
+            "p": ca.vertcat(start, end, empirical),
             "f": cost,
             "g": ca.vcat([row for row, _ in rows]),
         }
@@ -159,9 +161,9 @@ class Peer:
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
             self._solver = ca.nlpsol("plan", plugin, program, options | compiled)
 
-    def solve(self, states: Array, inputs: Array, law: Array) -> tuple[float, float]:
-        """From that guess, between its two ends: the solver's seconds, and the stages' cost, which
-        is infinite if it finds no plan."""
+    def solve(self, states: Array, inputs: Array, empirical: Array) -> tuple[float, float]:
+        """Solves from the guess, with its two ends fixed. Returns the solver's seconds and the
+        stages' cost, which is infinite if it finds no plan."""
         guess = []
         for k in range(self._horizon):
             guess += [states[k], inputs[k]]
@@ -170,7 +172,7 @@ class Peer:
                 guess += [[g.max(), g.max()], np.zeros(len(g))]
         answer = self._solver(
             x0=np.concatenate([*guess, states[-1]]),
-            p=np.r_[states[0], states[-1], law],
+            p=np.r_[states[0], states[-1], empirical],
             lbx=self._low,
             ubx=self._high,
             lbg=self._least,

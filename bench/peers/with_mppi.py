@@ -13,7 +13,7 @@ ENDS = 8
 SAMPLES = 128
 ROUNDS = 15
 PROJECTIONS = 40
-# Projection closes in on a corner of the limits slowly, so this peer may pass them by more.
+# Projection converges slowly at a corner of the limits, so this peer may exceed them by more.
 LIMIT_TOLERANCE = 1e-3
 
 
@@ -30,17 +30,19 @@ class Mppi:
             return problem.incumbent
         # The best bounds are often out of reach, so the choice is spread over all of them.
         ends = [ends[round(i)] for i in np.linspace(0, len(ends) - 1, ENDS)]
-        arguments = problem.state, problem.law, problem.radius, problem.ends[ends]
+        arguments = problem.state, problem.empirical, problem.radius, problem.ends[ends]
         costs = self._search(self._key, *arguments, problem.approaches[ends])
         return float(min(problem.incumbent, (np.asarray(costs) + problem.cost_to_go[ends]).min()))
 
-    def _search_one(self, key: Any, x: Any, law: Any, radius: Any, end: Any, start: Any) -> Any:
+    def _search_one(
+        self, key: Any, x: Any, empirical: Any, radius: Any, end: Any, start: Any
+    ) -> Any:
         """The cost of the best feasible sample."""
         robots, limit = self.robots, self.robots.most_input
         gap = end - robots.coasting[-1] @ x
 
         def project(_: int, u: Any) -> Any:
-            """Blind samples never land on the limits or on the end, where good plans are."""
+            """Moves samples onto the limits and the end, where good plans lie."""
             u = jnp.clip(u, -limit, limit)
             return u + (gap - u @ robots.forcing[-1].T) @ self._inverse.T
 
@@ -49,7 +51,7 @@ class Mppi:
             noise = jax.random.normal(jax.random.fold_in(key, index), (SAMPLES, robots.size))
             spread = limit * 0.75**index
             u = jax.lax.fori_loop(0, PROJECTIONS, project, mean + spread * noise.at[0].set(0))
-            cost, risk = robots.cost(x, u), robots.risk(x, u, law, radius, jnp)
+            cost, risk = robots.cost(x, u), robots.risk(x, u, empirical, radius, jnp)
             excess = jnp.abs(u).max(-1) - limit
             is_feasible = (risk <= 0) & (excess <= LIMIT_TOLERANCE)
             score = cost + 300 * (jnp.maximum(risk, 0) + jnp.maximum(excess, 0))

@@ -67,7 +67,7 @@ class Scip:
         )
 
     def _gap(self, model: Any, places: Any, middles: Any, reaches: Any, centre: Any) -> Any:
-        """At most the least distance of a robot from the box at `centre`, or else 0."""
+        """A variable that is at most the robots' least gap to the box at `centre`, or else 0."""
         robots = self.robots
         furthest = np.maximum(np.abs(middles - centre) + reaches - robots.half, 0)
         most = max(0.0, float(np.linalg.norm(furthest, axis=-1).min()) - robots.body)
@@ -94,7 +94,7 @@ class Scip:
             model.addCons(value <= highest)
             model.addCons(value <= threshold + excess)
         model.addCons(
-            moved * highest + (beta - moved) * threshold + _dot(problem.law, excesses) <= 0
+            moved * highest + (beta - moved) * threshold + _dot(problem.empirical, excesses) <= 0
         )
 
 
@@ -103,7 +103,10 @@ def _dot(weights: Any, variables: list[Any]) -> Any:
 
 
 def _beyond(model: Any, offset: Any, middle: float, reach: float, half: float) -> Any:
-    """At most how far `offset`, which is within `reach` of `middle`, lies outside +-`half`."""
+    """A variable that is at most how far `offset` lies outside +-`half`.
+
+    `offset` must be within `reach` of `middle`.
+    """
     beyond, parts = model.addVar(ub=max(0.0, abs(middle) + reach - half)), []
     for sign in (1, -1):
         low, high = sign * middle - reach - half, sign * middle + reach - half
