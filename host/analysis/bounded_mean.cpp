@@ -69,7 +69,8 @@ class MeanTail {
     return point;
   }
 
-  /// F's slope rises from minus to plus infinity between 0 and the pole of the top value.
+  /// The saddle point is the root of F', which rises from minus to plus infinity between 0 and the
+  /// pole of the top value.
   double find_saddle() const {
     constexpr int kBits = 45;
     const double pole = 1 / (values_.back().value - m_);

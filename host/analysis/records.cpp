@@ -171,7 +171,7 @@ std::vector<Record> records_of(const Summary& summary, std::string_view table) {
         fmt::format("there is no table \"{}\"; {}", table, suggestion(table, kSummaryTables)));
   }
   if (table == "agents" && summary.study.agents() == 0)
-    throw InputError("the study is of no fleet, so it has no table of agents");
+    throw InputError("the study has no fleet, so it has no table of agents");
   if (table == "metrics" && summary.study.metrics() == 0)
     throw InputError(
         "the study has no metrics; give its scenario a [metric] table, and run it again");

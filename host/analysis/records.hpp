@@ -29,10 +29,10 @@ struct Record {
 inline constexpr std::array<std::string_view, 6> kSummaryTables{
     "cases", "iterations", "differences", "worst", "agents", "metrics"};
 
-/// `table` is one of kSummaryTables, or it is an InputError. docs/statistics.md lists the fields.
+/// The rows of one table of the summary. Throws InputError unless `table` is in kSummaryTables.
 std::vector<Record> records_of(const Summary& summary, std::string_view table);
 
-/// In quotes, if a shell needs them.
+/// `text`, quoted if a shell needs that.
 std::string shell_word(const std::string& text);
 
 /// The command that runs one sequence of a study again.

@@ -12,7 +12,8 @@ namespace drmpc {
 /// Every function throws InputError for what is out of range.
 class RiskCalculator {
  public:
-  /// `support` has a row for each of the `size` points; only a set that reads them needs any.
+  /// `support` has a row for each of the `size` points. It may be empty if the ambiguity set does
+  /// not use the points' positions.
   RiskCalculator(std::string_view ambiguity, int size, const Matrix& support);
 
   /// NaN if any `g` is not finite.

@@ -8,19 +8,20 @@
 
 namespace drmpc {
 
-/// Whether its controller is the learning one.
+/// Whether the scenario uses the learning controller.
 bool learns(const std::string& scenario);
 /// False only for a controller that needs no [cost] table, and has none.
 bool has_cost(const std::string& scenario);
 bool has_duration(const std::string& scenario);
 bool asks_for_proofs(const std::string& scenario);
 
-/// Such as `"x <= 1 when t > 5"`, with its quotes. `place` counts from 0.
+/// A constraint's text in quotes, such as `"x <= 1 when t > 5"`. `place` counts from 0.
 std::string constraint_name(const std::string& scenario, int place);
-/// Such as "system.state_max of v". It is empty if no limit was broken, or the file does not say.
+/// The name of the violated limit, such as "system.state_max of v". Empty if no limit was violated,
+/// or the file does not say which.
 std::string limit_name(const std::string& scenario, const Violation& violation);
 
-/// A key that makes the two judge a true CVaR differently, such as "risk.beta"; or empty.
+/// A key by which the two scenarios judge a true CVaR differently, such as "risk.beta"; or empty.
 std::string difference_in_risk(const std::string& one, const std::string& other);
 
 }  // namespace drmpc

@@ -27,7 +27,7 @@ std::vector<Figure> headed_figures(const StudyHeader& study);
 
 class Score {
  public:
-  /// Of all the iterations in `sequence`, which may be just one.
+  /// Scores the iterations in `sequence`, which may be just one.
   Score(std::span<const Outcome> sequence, double delta);
 
   double operator[](Figure figure) const { return values_[figure.index]; }
@@ -43,7 +43,7 @@ class Statistic {
  public:
   void add(FigureKind kind, double value);
 
-  /// Of a mean or a probability.
+  /// For a figure that is a mean or a probability.
   const Sample& sample() const { return sample_; }
   double average() const { return sample_.average(); }
   double squares() const { return sample_.squares(); }
@@ -75,7 +75,7 @@ class Tally {
   bool is_constrained() const { return (*this)["peak_true_risk"].largest() > -kInfinity; }
 
   Violation worst_violation;
-  Ratio proven;  ///< Of all plans.
+  Ratio proven;  ///< The fraction of all plans that were proven optimal.
 
  private:
   std::array<Statistic, kFigureCount> figures_;
@@ -86,7 +86,7 @@ class PairedTally {
  public:
   void add(const Score& score, const Score& baseline);
 
-  /// Of a mean or a probability.
+  /// For a figure that is a mean or a probability.
   Estimate estimate(Figure figure) const {
     return figures_[figure.index].estimate(figure.row().kind, -1);
   }

@@ -17,9 +17,9 @@ double student_quantile(double count) {
   return quantile(boost::math::students_t(count - 1), 1 - kTail);
 }
 
-/// The grid is even in the square root of a value's size, so it adds a variance of at most the size
-/// over the square of this. That widens an interval by less than the 3.7 / n that it has anyway,
-/// until the values add up to 50,000.
+/// The grid is evenly spaced in sqrt(|value|), so it adds a variance of at most |value| /
+/// kGridSteps^2. Until the values add up to 50,000, that widens an interval by less than the 3.7 /
+/// n that it has anyway.
 constexpr int kGridSteps = 128;
 
 /// `point` is from `-kGridSteps` to `kGridSteps`.

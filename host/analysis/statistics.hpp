@@ -35,9 +35,9 @@ class Sample {
   bool is_whole_ = true;  ///< Whether every value is a whole number.
 };
 
-/// Weighted values from -1 to 1, in fixed memory. Each is shared between the two nearest points of
-/// a grid, so that its mean is kept. That adds a little variance, and so widens an interval
-/// slightly.
+/// A histogram of weighted values from -1 to 1, in fixed memory. Each value's weight is split
+/// between the two nearest points of a grid, so that the mean is kept. That adds a little variance,
+/// and so widens an interval slightly.
 class Histogram {
  public:
   void add(double value, double weight = 1);
@@ -74,7 +74,7 @@ class Ratio {
   void add(double events, double trials);
 
   double average() const { return events_ / trials_; }
-  /// It allows for unseen sequences with as many trials as the most that were seen.
+  /// The interval allows for unseen sequences with as many trials as the longest that was seen.
   Estimate proportion() const { return values_.interval(average(), 0, most_trials_); }
 
  private:
@@ -84,7 +84,7 @@ class Ratio {
   Histogram values_;
 };
 
-/// The fewest sequences in which no event gives an upper bound of at most `fraction`.
+/// The fewest sequences that give an upper bound of at most `fraction` if none has the event.
 double sequences_to_bound(double fraction);
 
 }  // namespace drmpc

@@ -15,7 +15,8 @@ namespace {
 
 constexpr std::size_t kWorstNamed = 3;
 
-/// Of equals, the first stays ahead.
+/// Inserts `sequence` into the list of the `most` worst. In a tie, the earlier sequence stays
+/// ahead.
 void rank(std::vector<RankedSequence>& worst, std::size_t most, const RankedSequence& sequence) {
   const auto badness = [](const RankedSequence& one) {
     return std::tuple(one.score["collision_probability"], one.score["not_arrived"],
@@ -27,7 +28,8 @@ void rank(std::vector<RankedSequence>& worst, std::size_t most, const RankedSequ
   if (worst.size() > most) worst.pop_back();
 }
 
-/// The first `pairs` sequences are the baseline's too.
+/// Adds a range of sequences to each agent's summary. The baseline has the first `pairs` of them
+/// too.
 void add_to_agents(const OutcomeSource& source, const SequenceRange& range, int baseline, int pairs,
                    std::vector<AgentSummary>& agents) {
   const std::vector<Outcome> own = source.read_agents(range);
@@ -54,7 +56,7 @@ CaseSummary summarise_case(const OutcomeSource& source, int index, int baseline)
   CaseSummary summary;
   summary.iterations.resize(iterations);
   summary.agents.resize(study.agents());
-  summary.other_yardstick =
+  summary.differing_risk_key =
       difference_in_risk(study.origin.scenarios[index], study.origin.scenarios[baseline]);
   const int end_of_pairs = study.first + (index == baseline ? 0 : source.finished[baseline]);
   const int end = study.first + source.finished[index];
@@ -103,7 +105,7 @@ CaseSummary summarise_case(const OutcomeSource& source, int index, int baseline)
 }  // namespace
 
 Estimate CaseSummary::change_of_reliability() const {
-  return other_yardstick.empty() ? difference.reliability() : Estimate{kNan, kNan, kNan};
+  return differing_risk_key.empty() ? difference.reliability() : Estimate{kNan, kNan, kNan};
 }
 
 bool Summary::is_constrained() const {

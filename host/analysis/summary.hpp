@@ -22,7 +22,7 @@ struct RankedSequence {
   Score score;
 };
 
-/// Only the costs, the collision probabilities and the reliability mean anything.
+/// One agent's figures. Only the costs, the collision probabilities and the reliability are set.
 struct AgentSummary {
   Tally tally;
   PairedTally difference;
@@ -31,27 +31,29 @@ struct AgentSummary {
 struct CaseSummary {
   Tally tally;
   std::vector<IterationSummary> iterations;
-  PairedTally difference;  ///< From the baseline.
+  PairedTally difference;  ///< This case minus the baseline.
   /// A key by which the baseline's true CVaR is judged differently; or empty. If there is one, the
   /// two reliabilities cannot be compared.
-  std::string other_yardstick;
+  std::string differing_risk_key;
   std::vector<AgentSummary> agents;
   std::vector<MetricSummary> metrics;
   /// The worst first: by collision probability, then failures to arrive, highest true CVaR, excess
   /// over a limit, and cost.
   std::vector<RankedSequence> worst;
-  std::vector<RankedSequence> worst_kept;  ///< At most one.
-  /// Whether no draw of w can change its collisions or reliability, which then need no interval.
+  /// The worst of those whose trajectories were kept, if any.
+  std::vector<RankedSequence> worst_kept;
+  /// Whether no draw of w can change the case's collisions or reliability, which then need no
+  /// interval.
   bool is_certain = false;
 
-  /// From the baseline. It is unknown if the two are judged differently.
+  /// The reliability minus the baseline's. It is NaN if the two are judged by different limits.
   Estimate change_of_reliability() const;
 };
 
 struct Summary {
   std::filesystem::path file;
   StudyHeader study;
-  int baseline = 0;  ///< Its position in `cases`.
+  int baseline = 0;  ///< The baseline's position in `cases`.
   std::vector<CaseSummary> cases;
 
   bool is_constrained() const;

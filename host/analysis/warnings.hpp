@@ -8,11 +8,12 @@
 
 namespace drmpc {
 
-/// It begins the warning that is the least urgent, and so comes last.
+/// The first words of the warning that learning has stalled. It is the least urgent, so it comes
+/// last.
 inline constexpr const char* kStallWords = "Learning stops short";
 
-/// Those about its scenario, which its file holds, and then one for each fault in its results.
-/// `numbers` are its cases', if those are not consecutive.
+/// The warnings about the scenario, which the study file holds, and then those that the results
+/// show. `numbers` gives the cases' numbers, if they are not consecutive.
 std::vector<std::string> warnings_of(const Summary& summary, const std::vector<int>& numbers = {});
 
 struct TalliedCase {
@@ -21,7 +22,7 @@ struct TalliedCase {
   const std::string& scenario;  ///< As TOML.
 };
 
-/// Those that the results show.
+/// Only the warnings that the results show.
 std::vector<std::string> warnings_of(const std::vector<TalliedCase>& cases);
 
 }  // namespace drmpc

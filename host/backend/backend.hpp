@@ -24,7 +24,7 @@ struct Control {
 /// How many batches may be under way, or waiting for their turn to be written, for each thread.
 inline constexpr int kBatchesPerThread = 4;
 
-/// A CPU's batch is at most this large, which keeps memory flat and a kill cheap.
+/// The largest batch on the CPU. It keeps the memory bounded, and a killed run loses little.
 inline int largest_cpu_batch(int iterations, int agents) {
   return std::clamp(4096 / iterations / (1 + agents), 1, 256);
 }
@@ -54,11 +54,11 @@ class Backend {
   virtual std::string name() const = 0;
   /// The instruction set, or the devices.
   virtual std::string hardware() const = 0;
-  /// What else a report of a fault or a speed should say.
+  /// Further facts for a report of a fault or of a speed.
   virtual std::string details() const = 0;
   /// How many host threads keep it busy.
   virtual int threads() const = 0;
-  /// The sequences that it takes no longer over than over one.
+  /// The number of sequences that the back end runs in the time of one.
   virtual int least_batch() const { return 1; }
   /// Whether a plan that takes seconds would end the process.
   virtual bool has_watchdog() const { return false; }

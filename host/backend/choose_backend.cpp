@@ -16,8 +16,8 @@
 namespace drmpc {
 namespace {
 
-/// Whole iterations, because early steps may have no better plan to find. The second has a stored
-/// trajectory and samples behind it.
+/// Compares two whole iterations, because early steps may have no better plan to find. The second
+/// iteration uses a stored trajectory and samples.
 Comparison compare_a_few_plans(Backend& gpu, Backend& cpu, CompiledScenario scenario,
                                Control& control) {
   scenario.study.sequences = 1;
@@ -84,7 +84,7 @@ std::unique_ptr<Backend> better_gpu(const BackendOptions& options, const Cases* 
     return one.scenario.mpc.refine || one.scenario.effort.gap > 0;
   };
   if (cases != nullptr && gpu->has_watchdog() && std::ranges::any_of(cases->list, has_long_plans))
-    throw RunError("it drives a display, whose watchdog mpc.refine or planner.gap could outlast");
+    throw RunError("it drives a display, and a plan with mpc.refine or planner.gap could outlast the display's watchdog");
   // The user's scenario may have no plan to improve, and so show nothing of a GPU's planner.
   const Cases known = parse_cases(example_text("two_robots"), "two_robots", {"risk.radius=0.05"});
   const Comparison example = compare_a_few_plans(*gpu, cpu, known.first(), control);
@@ -120,7 +120,7 @@ BackendChoice choose_backend(const BackendOptions& options, const Cases* cases, 
   check_options(options);
   if (options.backend == "cuda" || !options.devices.empty()) {
     if (options.backend == "cpu")
-      throw InputError("--device picks a GPU; drop it, or --backend cpu");
+      throw InputError("--device picks a GPU, so it cannot be used with --backend cpu; drop one of them");
     try {
       return {load_cuda_module().make_backend(devices_for(options)), ""};
     } catch (const RunError& error) {
@@ -137,7 +137,7 @@ BackendChoice choose_backend(const BackendOptions& options, const Cases* cases, 
         1.0 * cases->first().study.sequences * static_cast<double>(cases->list.size());
     if (trial.emplace(cases->first(), sequences / options.place.ranks, *cpu, control.stop)
             .is_short())
-      return {std::move(cpu), "Using the CPU: the study is too short to gain by a GPU.", false};
+      return {std::move(cpu), "Using the CPU: the study is too short to gain from a GPU.", false};
   }
   try {
     return {better_gpu(options, cases, *cpu, trial, control),

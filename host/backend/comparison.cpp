@@ -10,10 +10,10 @@
 namespace drmpc {
 namespace {
 
-/// Two searches that part may end this far apart in cost.
+/// Two searches that diverge may end this far apart in cost.
 constexpr double kSearchAgreement = 0.01;
 
-/// Infinite if only one is NaN.
+/// The relative difference. It is infinite if exactly one of the values is NaN.
 double difference(double a, double b) {
   return a == b || (std::isnan(a) && std::isnan(b))
              ? 0

@@ -4,7 +4,7 @@
 
 namespace drmpc {
 
-/// Whether the machine has NVIDIA's driver. Without one this costs next to nothing.
+/// Whether the machine has NVIDIA's driver. Without a driver, the check takes almost no time.
 bool has_cuda_driver();
 
 /// The name of the driver's library, which ends in its version, as in libcuda.so.580.65.06. Empty

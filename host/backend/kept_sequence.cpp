@@ -153,7 +153,7 @@ KeptSequence Keeper::keep_fleet(const Simulations& views, const SequenceView& se
           kept.length, fleet.agents[a].knowledge.safe_set.lengths[sizes.trajectory_of(iteration)]);
   }
   kept.cost_by_term.resize(std::size_t{1} * sizes.iterations * view_.terms());
-  KeptSequence each;  // With no steps, it takes only the agents' samples.
+  KeptSequence each;  // It has no steps, and only collects the agents' samples.
   for (int row = 0; row < sizes.iterations; ++row) {
     keep_samples(sizes, sequence, row, sequence.record.outcomes[row].steps + 1, kept);
     for (std::size_t a = 0; a < agents_.size(); ++a)

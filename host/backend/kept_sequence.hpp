@@ -13,9 +13,9 @@ class Keeper {
  public:
   explicit Keeper(const CompiledScenario& scenario);
 
-  /// The sequences to keep, from the first.
+  /// The number of sequences to keep, from the first.
   int count() const { return count_; }
-  /// Of `views` and `problem` it reads only the sizes.
+  /// Reads only the sizes in `views` and `problem`.
   KeptSequence keep(const Simulations& views, const Lmpc& problem,
                     const SequenceView& sequence) const;
 

@@ -7,7 +7,7 @@
 
 namespace drmpc {
 
-/// Several threads may use it.
+/// Aims for batches of about `kSeconds`. It is safe to use from several threads.
 class Pace {
  public:
   static constexpr double kSeconds = 15;
@@ -19,7 +19,7 @@ class Pace {
     return sizes_.try_emplace(case_index, least_).first->second;
   }
 
-  /// A batch of `count` took so long. The next may be at most four times the size.
+  /// Records the time of a batch of `count` sequences. The next may be at most four times as large.
   void note(int case_index, int count, double seconds) {
     constexpr double kMost = 1e9;
     const double fits = count * kSeconds / std::max(seconds, 1e-9);

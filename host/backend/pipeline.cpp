@@ -113,8 +113,8 @@ void run_study(const Work& work, Backend& backend, Control& control, const Deliv
     if (failure) control.stop = true;
   };
 
-  // It takes both to run more threads than there are cores. The limit is the whole process's, so
-  // it is never set lower than usual.
+  // Running more threads than there are cores needs both the arena and the global limit. The limit
+  // applies to the whole process, so it is never lowered.
   const int threads = backend.threads();
   std::optional<tbb::global_control> limit;
   if (threads > tbb::this_task_arena::max_concurrency())

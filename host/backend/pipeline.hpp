@@ -9,7 +9,8 @@
 namespace drmpc {
 
 struct Work {
-  /// More sequences to run, if there are any. A source that others share gives about `wish`.
+  /// More sequences to run, if there are any. A source that is shared with other ranks gives about
+  /// `wish`.
   std::function<std::optional<SequenceRange>(int wish)> take;
   /// Asked for after `take`, whenever the case changes.
   std::function<const CompiledScenario&(int case_index)> scenario;
@@ -19,12 +20,12 @@ struct Work {
   int batch_size = 0;
 };
 
-/// It may move from the batch.
+/// Receives a finished batch, and may move from it.
 using Deliver = std::function<void(Batch&)>;
 
 enum class Order : std::uint8_t {
   kInTurn,  ///< One batch at a time, and in order.
-  kAny,     ///< Each from the thread that computed it, as soon as it has.
+  kAny,     ///< Each batch at once, from the thread that computed it.
 };
 
 /// Hands `deliver` each batch while later ones are computed. If

@@ -14,8 +14,9 @@ struct Probe {
   std::string name;
   /// Some examples take seconds to load, so that is left until the probe is run.
   std::function<CompiledScenario()> load;
-  /// Whether it is run with more sequences than the back end holds at once, to reach every block of
-  /// a GPU and its queue. Such a probe is of the two robots, whose searches rounding seldom tips.
+  /// Whether the probe is run with more sequences than the back end holds at once, to reach every
+  /// block of a GPU and its queue. Such a probe uses the two-robot example, whose searches seldom
+  /// diverge through rounding.
   bool fills_backend = false;
 };
 

@@ -22,7 +22,9 @@ class Schedule {
   }
 
   /// The cases take turns, so that a stopped sweep has results for each. The first round ends at
-  /// sequence `first + turn`, and each other one four times as far from `first`.
+  /// sequence `first + turn`, and each later round ends four times as far from `first`.
+  /// `run_to_file` makes the first turn four sequences, or two for each thread, or thousands on a
+  /// GPU.
   Schedule(const std::vector<SequenceRange>& ranges, int first, int turn) : Schedule(ranges) {
     if (ranges.empty() || ranges.front().case_index == ranges.back().case_index) return;
     std::deque<SequenceRange> rest = std::exchange(ranges_, {});
@@ -37,7 +39,7 @@ class Schedule {
     }
   }
 
-  /// The sequences that it began with.
+  /// The number of sequences that the schedule began with.
   std::int64_t total() const { return total_; }
 
   /// The next `most` sequences, or fewer where a case or a gap ends.

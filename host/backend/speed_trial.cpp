@@ -25,7 +25,7 @@ bool SpeedTrial::is_short() const { return cpu_seconds_ < 10; }
 
 double SpeedTrial::speedup_of(Backend& gpu) const {
   // A GPU finishes an iteration of all the sequences that it holds at the same moment. Once the CPU
-  // would have done as many, it has lost.
+  // would have done as many, the GPU has lost.
   const int held = std::min(scenario_.study.sequences, gpu.threads() * gpu.least_batch());
   return rate_of(gpu, std::clamp(cpu_seconds_ / 20, 1.0, 10.0), held / cpu_rate_) / cpu_rate_;
 }

@@ -12,15 +12,16 @@ class SpeedTrial {
   SpeedTrial(CompiledScenario scenario, double sequences, Backend& cpu,
              const std::atomic<bool>& stop);
 
-  /// Whether the CPU would be done before a GPU had repaid its start.
+  /// Whether the CPU would finish in under 10 s, too soon to repay starting a GPU.
   bool is_short() const;
-  /// The GPU's speed over the CPU's. Finding it takes about a twentieth of the CPU's time for the
-  /// study, up to ten seconds. A GPU that is still in its first iteration then gets as long as it
-  /// could yet win.
+  /// The GPU's speed divided by the CPU's. The trial takes a twentieth of the CPU's time for the
+  /// study, but from one to ten seconds. If the GPU is then still in its first iteration, the trial
+  /// goes on for as long as the GPU could still win.
   double speedup_of(Backend& gpu) const;
 
  private:
-  /// Iterations a second, over `seconds`. While none has finished, it waits up to `patience`.
+  /// Iterations per second, measured over `seconds`. If none has finished by then, it waits up to
+  /// `patience` seconds.
   double rate_of(Backend& backend, double seconds, double patience) const;
 
   CompiledScenario scenario_;

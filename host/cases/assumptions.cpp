@@ -18,8 +18,9 @@ namespace {
 
 using enum Assumption::State;
 
-/// A formula cannot be proved positive by trying it, but one point can refute it. The points lie on
-/// each axis through the target, and at random within the limits.
+/// Checks that the stage cost is positive away from the target. Sampling cannot prove that for a
+/// formula, but one point can refute it. The points lie on each axis through the target, and at
+/// random within the limits.
 Assumption positive_cost(const CompiledScenario& scenario, HostModel& model) {
   const std::string claim = fmt::format("The stage cost is positive away from the {}.",
                                         scenario.system.rests ? "target" : "goal");
@@ -30,7 +31,7 @@ Assumption positive_cost(const CompiledScenario& scenario, HostModel& model) {
   const System& system = scenario.system;
   const Vector scales = scales_of(scenario.system, scenario.initial);
   const Stream random{0, 0, 0, Purpose::kSearch};
-  Assumption verdict{kUndecided, claim, fmt::format("It was at each of {} points tried.", kTrials)};
+  Assumption verdict{kUndecided, claim, fmt::format("It was positive at each of the {} points that were tried.", kTrials)};
   for (int trial = 0; trial < kTrials; ++trial) {
     Vector point = system.rest();
     for (int i = 0; i < std::ssize(point); ++i) {
@@ -45,9 +46,9 @@ Assumption positive_cost(const CompiledScenario& scenario, HostModel& model) {
     const double cost = model.stage_cost(point.data());
     if (!(cost <= 0)) continue;
     const std::string where = fmt::format("It is {:.4g} at {}.", cost, system.point_text(point));
-    if (cost < 0) return {kFails, claim, where + " Make cost.stage never negative."};
-    // A state that is free is a fault only if the system can go on for nothing, as it cannot at a
-    // speed.
+    if (cost < 0) return {kFails, claim, where + " Change cost.stage so that it is never negative."};
+    // A state with no cost is a fault only if the following steps cost nothing either. They do cost
+    // something if, for example, the state has a speed.
     double onward = 0;
     for (int step = 0; step < system.states(); ++step) {
       std::ranges::copy(model.next(point.data()), point.begin());
@@ -57,7 +58,7 @@ Assumption positive_cost(const CompiledScenario& scenario, HostModel& model) {
       return {kFails, claim,
               where + " The controller may stop short of the target; give each state a cost."};
     if (verdict.state == kUndecided)
-      verdict = {kNotMet, claim, where + " But the next steps from there are not free."};
+      verdict = {kNotMet, claim, where + " But the steps that follow from there do have a cost."};
   }
   return verdict;
 }
@@ -67,7 +68,7 @@ Assumption continuity(const CompiledScenario& scenario) {
   const Formulas& formulas = scenario.given->formulas;
   if (scenario.cost.time > 0 && scenario.system.rests)
     return {kNotMet, claim,
-            "Minimum time jumps at the target, but it arrives in finite time anyway."};
+            "A minimum-time cost jumps at the target, but the target is still reached in finite time."};
   std::vector<Expression> roots = formulas.of_motion();
   roots.insert(roots.end(), formulas.g.begin(), formulas.g.end());
   const Graph& graph = formulas.graph;
@@ -79,7 +80,7 @@ Assumption continuity(const CompiledScenario& scenario) {
                           (op == Op::kAtan2 && !graph.is_constant(graph[at].b));
     if (used[at] && may_jump)
       return {kUndecided, claim,
-              "A quotient, power, tan, atan2 or log may not be, within the limits."};
+              "A quotient, power, tan, atan2 or log may be discontinuous within the limits."};
   }
   return {kHolds, claim, ""};
 }
@@ -107,7 +108,7 @@ Assumption one_step_reach(const Scenario& scenario) {
       Eigen::ColPivHouseholderQR<Eigen::MatrixXd>(effect).setThreshold(1e-4).rank() ==
       system.states();
   if (full_rank && inside) return {kHolds, claim, ""};
-  if (full_rank) return {kUndecided, claim, "An input can move only one way from 0."};
+  if (full_rank) return {kUndecided, claim, "An input's limits allow it only one sign."};
   return {scenario.formulas.next.empty() ? kNotMet : kUndecided, claim,
           "To first order, the inputs cannot move every state. " + loss};
 }
@@ -117,7 +118,7 @@ Assumption norm_like_cost(const CompiledScenario& scenario, HostModel& model) {
       "Near the target, the stage cost grows at least as fast as the distance.";
   const std::string loss = "The target is approached, and not reached exactly.";
   if (scenario.cost.time > 0) return {kHolds, claim, ""};
-  if (!scenario.formulas.stage) return {kNotMet, claim, "It is quadratic. " + loss};
+  if (!scenario.formulas.stage) return {kNotMet, claim, "The cost is quadratic. " + loss};
   const Vector scales = scales_of(scenario.system, scenario.initial);
   for (int i = 0; i < scenario.system.given_states(); ++i) {
     const auto slope = [&](double fraction) {
@@ -127,22 +128,21 @@ Assumption norm_like_cost(const CompiledScenario& scenario, HostModel& model) {
     };
     if (!(slope(1e-6) > 0.1 * slope(1e-3))) {
       return {kNotMet, claim,
-              fmt::format("It flattens along {}. {}", scenario.system.state_names[i], loss)};
+              fmt::format("The cost flattens out along {}. {}", scenario.system.state_names[i], loss)};
     }
   }
-  return {kUndecided, claim, "It does along each state's axis."};
+  return {kUndecided, claim, "This holds along each state's axis; other directions were not tried."};
 }
 
 Assumption long_enough(const CompiledScenario& scenario) {
-  const std::string claim = "A plan can move its last state in every direction.";
+  const std::string claim = "The inputs of a plan can move its last state in every direction.";
   if (scenario.is_nonlinear()) {
     if (scenario.mpc.horizon * scenario.system.given_inputs() >=
         scenario.system.states() - (scenario.system.added.clock > 0 ? 1 : 0))
       return {kUndecided, claim, "With formulas, that depends on the state."};
     return {kFails, claim,
-            fmt::format("It has fewer inputs than there are states{}, so learning may stall; "
-                        "lengthen the horizon.",
-                        scenario.system.added.remembered.empty() ? "" : " and last inputs")};
+            fmt::format("A plan has fewer input values than there are states{}, so learning may stall; increase mpc.horizon.",
+                        scenario.system.added.remembered.empty() ? "" : " and remembered inputs")};
   }
   const int directions = reachable_directions(scenario);
   if (directions == scenario.system.states()) return {kHolds, claim, ""};
@@ -155,7 +155,7 @@ Assumption long_enough(const CompiledScenario& scenario) {
   }
   return {kFails, claim,
           fmt::format(
-              "It can in only {} of {} directions, so learning may stall; lengthen the horizon.",
+              "They can move it in only {} of {} directions, so learning may stall; increase mpc.horizon.",
               directions, scenario.system.states())};
 }
 
@@ -171,7 +171,7 @@ std::vector<Assumption> assumptions_of(const CompiledScenario& scenario) {
         {kHolds, "The target is an equilibrium within the limits, and costs nothing.", ""});
   all.push_back({kHolds,
                  fmt::format("The initial trajectory is safe for every support point, and ends {}.",
-                             system.rests ? "on the target" : "as the task does"),
+                             system.rests ? "on the target" : "as the task requires"),
                  fmt::format("It has {} steps.", given_initial(scenario).rows - 1)});
   if (system.duration == 0) all.push_back(positive_cost(scenario, model));
   all.insert(all.end(), {continuity(scenario), long_enough(scenario)});
@@ -179,10 +179,9 @@ std::vector<Assumption> assumptions_of(const CompiledScenario& scenario) {
     all.insert(all.end(), {one_step_reach(*scenario.given), norm_like_cost(scenario, model)});
   if (scenario.tube.gain.rows > 0 && !can_differ(scenario.plant.parameters))
     all.push_back({kHolds, "No noise within its bounds takes the plant out of the tube.",
-                   "So from a start within it, the guarantees hold, up to mpc.max_steps. The cost "
-                   "that never rises is the model's."});
+                   "So from a start within the tube, the guarantees hold up to mpc.max_steps. The guarantee that the cost never rises is for the nominal trajectory."});
   if (scenario.uncertain_sources() > 0) {
-    const std::string claim = "The ambiguity set holds the true law.";
+    const std::string claim = "The ambiguity set contains the true distribution.";
     if (scenario.risk.ambiguity == Ambiguity::kRobust) {
       all.push_back({kHolds, claim, ""});
     } else if (scenario.risk.confidence > 0) {

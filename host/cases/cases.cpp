@@ -27,7 +27,8 @@ std::string case_label(const std::vector<SweptKey>& sweep, std::size_t index) {
   return label;
 }
 
-/// Equal for cases that must have the same initial trajectory, so that it is searched for once.
+/// The swept values that the search for an initial trajectory depends on. Cases that agree in them
+/// have the same initial trajectory, so it is searched for only once.
 std::vector<std::string> search_settings(const std::vector<SweptKey>& sweep, std::size_t index) {
   constexpr std::array<std::string_view, 10> kUnread{
       "cost.Q.",    "cost.R.",          "mpc.horizon.", "planner.", "risk.ambiguity.",
@@ -45,7 +46,7 @@ void check_that_it_fits(const Case& added, const CompiledScenario& first, std::s
   const CompiledScenario& scenario = added.scenario;
   const Key sweep = scenario.key.member("sweep");
   sweep.require(count == 1 || count * added.text.size() <= limits::kSweepBytes,
-                "makes {} cases, with over {} MiB of text between them; split it", count,
+                "makes {} cases, whose scenarios add up to over {} MiB of text; split the sweep", count,
                 limits::kSweepBytes >> 20);
   const auto supports = [](const Scenario& own) {
     std::vector<std::pair<int, int>> sizes(own.sources());
@@ -71,7 +72,7 @@ void check_that_it_fits(const Case& added, const CompiledScenario& first, std::s
                 "study for each");
 }
 
-/// One of each topic, in the words of the first case that has it.
+/// One warning for each topic, in the words of the first case that has it.
 std::vector<std::string> gather_warnings(const std::vector<Case>& cases) {
   struct Tally {
     std::string text;
@@ -100,8 +101,7 @@ std::vector<std::string> gather_warnings(const std::vector<Case>& cases) {
   if (!std::ranges::all_of(cases, learns) && std::ranges::any_of(cases, is_simulated) &&
       !std::ranges::all_of(cases, is_simulated) && cases.front().scenario.system.rests)
     warnings.emplace_back(
-        "The learning controller's cost runs through to the target, and the other controllers' "
-        "ends within mpc.tolerance of it. To count both alike, add an empty [plant] table.");
+        "The learning controller's cost is counted all the way to the target, but the other controllers' costs stop within mpc.tolerance of it. To count them all alike, add an empty [plant] table.");
   return warnings;
 }
 
@@ -118,7 +118,7 @@ void Case::restore_logs(const std::vector<Log>& logs) {
     if (!logs[s]) continue;
     if (s >= scenario.sources() || logs[s]->columns != scenario.source(s).support.columns ||
         logs[s]->rows < scenario.source(s).support.rows)
-      throw InputError("the study's log does not fit its scenario");
+      throw InputError("the samples that are stored in the study do not fit its scenario");
     scenario.source(s).log = logs[s];
   }
 }
@@ -149,7 +149,7 @@ Cases parse_cases(std::string_view text, const std::string& source,
       cases.list.push_back(std::move(added));
       check_that_it_fits(cases.list.back(), cases.first(), sweep.size());
     } catch (const InputError& error) {
-      // A fault that the first case shows is most often one of the whole file.
+      // An error in the first case usually concerns the whole file, so that case is not named.
       throw InputError(error.what() + (index == 0 ? "" : case_label(cases.sweep, index)));
     }
   }

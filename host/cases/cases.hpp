@@ -16,21 +16,22 @@ struct Case {
   CompiledScenario scenario;
   std::string text;  ///< TOML that runs this case on its own, but for the rows of its logs.
 
-  /// For each source.
+  /// The log of each source of uncertainty, or null for a source that has none.
   std::vector<Log> logs() const;
-  /// Gives one that was read from its `text` the rows that it had. Throws InputError if they do not
-  /// fit.
+  /// Gives a case that was read from its `text` the logs that it had. Throws InputError if they do
+  /// not fit.
   void restore_logs(const std::vector<Log>& logs);
 };
 
-/// The cases share their states, inputs, numbers of support points and study settings.
+/// The cases of a sweep. All have the same states, inputs, numbers of support points and study
+/// settings.
 struct Cases {
   std::vector<Case> list;
   std::vector<SweptKey> sweep;
   std::vector<std::string> warnings;  ///< A sentence or two each, which name the cases.
-  std::filesystem::path file;         ///< Empty if it came from none.
+  std::filesystem::path file;         ///< Empty if the scenario was given as text.
   std::set<std::filesystem::path> data_files;
-  double seconds = 0;  ///< That they took to load.
+  double seconds = 0;  ///< The time that loading took.
 
   const CompiledScenario& first() const { return list.front().scenario; }
 };
@@ -38,7 +39,7 @@ struct Cases {
 struct Loading {
   Watch watch = {};
   Use use = Use::kStudy;
-  std::filesystem::path folder = {};  ///< Where the paths of a text's CSV files start.
+  std::filesystem::path folder = {};  ///< The folder that relative paths of CSV files start from.
 };
 
 /// `overrides` are "KEY=VALUE", and `source` names the text in errors. Throws InputError.

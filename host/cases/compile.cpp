@@ -19,7 +19,8 @@
 namespace drmpc {
 namespace {
 
-/// A task with a goal moves both towards that and towards the centre of Q.
+/// The typical size of each state and input. A task with a goal moves both towards the goal and
+/// towards the centre of Q, so the larger of the two moves counts.
 Vector sizes_of(Scenario scenario) {
   System& system = scenario.system;
   system.typical = typical_moves(scenario);
@@ -32,7 +33,8 @@ Vector sizes_of(Scenario scenario) {
   return sizes;
 }
 
-/// The cost of a task that finishes may be near 0 at its best, and so says nothing of what matters.
+/// A size against which to judge savings in cost, for a task with a goal or a duration; 0 for any
+/// other. The best cost of such a task may be near 0, and so cannot serve as that size.
 double cost_scale_of(const Scenario& scenario, const Matrix& points) {
   const System& system = scenario.system;
   if (system.added.flag == 0) return 0;
@@ -52,23 +54,22 @@ double cost_scale_of(const Scenario& scenario, const Matrix& points) {
   return sum > 0 ? sum : 1;
 }
 
-/// Empty if plans can be proven; see kernels/planner/proof/minorant.hpp.
+/// Why plans cannot be proven optimal, or empty if they can; see
+/// kernels/planner/proof/minorant.hpp.
 std::string_view why_unprovable(const Scenario& scenario) {
   if (scenario.is_nonlinear())
-    return "it takes linear dynamics and constraints, a quadratic cost, and a task that ends at "
-           "rest and has no angles";
+    return "a proof needs linear dynamics and constraints, a quadratic cost, and a task that ends at rest and has no angles";
   const HostModel model(scenario);
   for (int s = 0; !model.view().has_convex_risk() && s < model.view().sources; ++s) {
     const ConstraintView& constraint = model.view().constraint_of<ScalarTeam>(s);
     const ConstraintFormulas& formulas = constraint.formulas;
-    if (constraint.scene.has_bodies) return "it takes robots that are discs, and one has a shape";
+    if (constraint.scene.has_bodies) return "a proof needs robots that are discs, and one robot has another shape";
     if (s == scenario.sources() && constraint.scene.swept)
-      return "risk.separation cannot be proven with risk.between_steps";
+      return "a proof cannot cover risk.separation together with risk.between_steps";
     if (formulas.sought_count > 0)
-      return "with risk.between_steps, it takes a risk.g that is linear";
+      return "with risk.between_steps, a proof needs a linear risk.g";
     if (formulas.count > 0 && !formulas.are_concave)
-      return "every formula of risk.g must be seen to be concave in the states, as minus a "
-             "distance is; or else every one convex, with no obstacles and no risk.between_steps";
+      return "every formula of risk.g must be recognisably concave in the states, as the negative of a distance is; or else every formula must be convex, with no obstacles and no risk.between_steps";
   }
   return "";
 }
@@ -77,11 +78,11 @@ void check_stored_states(const Scenario& scenario, int max_length) {
   const int most = limits::kStoredStates / max_length / (scenario.mpc.refine ? 2 : 1);
   scenario.key.member("study.iterations")
       .require(scenario.study.iterations <= most,
-               "is {}; with trajectories of up to {} steps, keep it to {}, or lower mpc.max_steps",
+               "is {}; with trajectories of up to {} steps it can be at most {}, so lower it or mpc.max_steps",
                scenario.study.iterations, max_length, most);
 }
 
-/// `planned` is `given`, or that tightened.
+/// `planned` is the scenario that the controller plans with: `given`, tightened by any tube.
 CompiledScenario compile_task(const Scenario& given, const Scenario& planned, const Matrix& found,
                               const Watch& watch) {
   Scenario scenario = lower_task(planned);
@@ -93,12 +94,13 @@ CompiledScenario compile_task(const Scenario& given, const Scenario& planned, co
 
   System& system = scenario.system;
   scenario.key.member("system").require(found.rows == 0 || found.columns == system.width(),
-                                        "does not fit the first trajectory that was saved with it");
+                                        "does not fit the initial trajectory that was saved with it");
   const Finding first =
       found.rows > 0 ? Finding{found} : initial_trajectory(planned, scenario, watch);
   const Matrix initial = first.points.value_or(Matrix());
   for (std::size_t i = 0; system.rests && i < system.added.turns.size(); ++i) {
-    // Costs and proofs are then measured on the turn where trajectories end.
+    // Moves an angle's target to the turn on which trajectories end, so that costs and proofs are
+    // measured there.
     if (system.added.turns[i] > 0 && system.added.flag == 0)
       system.target[i] = initial[initial.rows - 1][i];
   }
@@ -133,7 +135,8 @@ CompiledScenario compile_without_learning(const Scenario& given) {
   return compiled;
 }
 
-/// The user's first inputs were not chosen for the tube, so others are found if they fail.
+/// Compiles a scenario that a tube has tightened. `mpc.initial_inputs` were not chosen for the
+/// tube, so if they fail under it, an initial trajectory is searched for.
 CompiledScenario compile_tightened(const Scenario& given, Tightening tight, const Matrix& found,
                                    const Watch& watch) {
   Scenario& planned = tight.planned;
@@ -150,8 +153,9 @@ CompiledScenario compile_tightened(const Scenario& given, Tightening tight, cons
   return compile_tightened(given, std::move(tight), found, watch);
 }
 
-/// A fraction of the noise, to two digits, that has been tried and has an initial trajectory. It
-/// begins under `1 / demand`, but the room for rounding does not shrink with the noise.
+/// Advice that names a fraction of the noise, to two digits, for which the tube fits and an initial
+/// trajectory was found. The first try is just under `1 / demand`. More may be needed, because the
+/// margin for rounding does not shrink with the noise.
 std::string what_would_fit(const Scenario& given, double demand, const Watch& watch) {
   constexpr int kTries = 10;
   constexpr double kBlocked =
@@ -168,30 +172,30 @@ std::string what_would_fit(const Scenario& given, double demand, const Watch& wa
     if (misfit != nullptr) continue;
     try {
       compile_tightened(given, std::get<Tightening>(tight), {}, watch);
-      return fmt::format("About {:.2g} % of the noise would fit; lower it, or make room",
+      return fmt::format("About {:.2g} % of the noise would fit; lower the noise, or loosen what it is too large for",
                          100 * fraction);
     } catch (const InputError&) {
       continue;
     }
   }
-  return "No share of the noise that was tried would fit; make room";
+  return "No fraction of the noise that was tried would fit; loosen what it is too large for";
 }
 
 CompiledScenario compile_with_tube(const Scenario& given, const Matrix& found, const Watch& watch) {
   const std::variant<Tightening, Misfit> tight = tighten(given);
-  Misfit misfit{"the risk limit or the other limits: they leave no first trajectory", 0};
+  Misfit misfit{"the risk limit or the other limits, which leave no initial trajectory", 0};
   std::string detail;
   if (const auto* tightening = std::get_if<Tightening>(&tight)) {
     try {
       return compile_tightened(given, *tightening, found, watch);
     } catch (const InputError& error) {
-      detail = fmt::format(". With all of it, and every robot and limit moved by the tube:\n  {}",
+      detail = fmt::format(". With the full noise, and every robot enlarged and every limit tightened by the tube:\n  {}",
                            error.what());
     }
   } else {
     misfit = std::get<Misfit>(tight);
   }
-  compile_task(given, given, {}, watch);  // The fault may not be the tube's.
+  compile_task(given, given, {}, watch);  // This throws if the task fails without a tube too.
   given.key.member("mpc.tube")
       .fail(fmt::format("finds the noise too large for {}. {}{}", misfit.cause,
                         what_would_fit(given, misfit.demand, watch), detail));
@@ -200,7 +204,7 @@ CompiledScenario compile_with_tube(const Scenario& given, const Matrix& found, c
 }  // namespace
 
 CompiledScenario compile(Scenario given, const Matrix& found, const Watch& watch) {
-  // Until the cost is added up, none stands in for it.
+  // A zero cost stands in until `lower_task` has added up the real one.
   given.quadratic = Matrix(given.system.width(), given.system.width());
   if (!given.formulas.rate.empty()) given.formulas.next = discretise(given);
   find_equilibrium(given);

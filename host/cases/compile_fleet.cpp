@@ -10,7 +10,7 @@ namespace drmpc {
 namespace {
 
 /// Agents with the same states and inputs get the same units, so that they can share arrays. All
-/// get the same for lengths and for g.
+/// agents get the same unit of length, and the same unit of g.
 void unify_units(std::vector<CompiledScenario>& agents) {
   std::map<std::pair<std::vector<std::string>, std::vector<std::string>>, Vector> largest;
   const auto largest_of = [&](const CompiledScenario& one) -> Vector& {
@@ -38,8 +38,7 @@ void check_one_clock(const std::vector<Scenario>& agents) {
   for (auto other = timed; other != agents.end(); ++other) {
     other->key.member("system.dt")
         .require(other->system.dt == 0 || other->system.dt == timed->system.dt,
-                 "is {} for the agent {}, and {} for {}; agents take their steps together, so give "
-                 "them one dt, and substeps to any that needs finer",
+                 "is {} for the agent {}, and {} for {}; agents take their steps together, so give them all the same system.dt, and raise system.substeps for any that needs finer integration",
                  other->system.dt, other->agent.name, timed->system.dt, timed->agent.name);
   }
 }
@@ -64,7 +63,8 @@ CompiledScenario compile_all(std::vector<Scenario> given, const std::vector<Matr
   unify_units(agents);
   int max_steps = 0;
   for (const CompiledScenario& one : agents) {
-    // Where g varies in time, waits are checked until `max_steps`, so all must be there by then.
+    // If g varies in time, the wait at the target is checked only until `max_steps`, so every agent
+    // must have arrived by then.
     max_steps =
         std::max({max_steps, one.max_steps, one.varies_in_time() ? one.initial.rows - 1 : 0});
   }
@@ -72,7 +72,7 @@ CompiledScenario compile_all(std::vector<Scenario> given, const std::vector<Matr
   for (CompiledScenario& one : agents) {
     one.mpc.max_steps = one.max_steps = max_steps;
     one.max_length = max_length;
-    // It may now wait for longer.
+    // The agent may have a longer wait at its target than was checked.
     naming_agent(one.agent.name, [&] { check_initial_trajectory(one, one.initial); });
   }
   CompiledScenario fleet = agents.front();

@@ -58,7 +58,7 @@ class JointSearch {
       tell(given_[a]);
       blockers_.clear();
       if (fit(a, alone_[a].initial, 0) ||
-          (setbacks[a] > 0 && (share_the_swerve(a) || stand_aside(a))) ||
+          (setbacks[a] > 0 && (swerve_together(a) || stand_aside(a))) ||
           (setbacks[a] == kMostSetbacks && search_afresh(a))) {
         waiting.pop_front();
         continue;
@@ -85,7 +85,7 @@ class JointSearch {
   };
 
   void tell(const Scenario& agent) const {
-    if (watch_) watch_("Finding a first trajectory for the agent " + agent.agent.name);
+    if (watch_) watch_("Finding an initial trajectory for the agent " + agent.agent.name);
   }
 
   void check_ends() const {
@@ -100,10 +100,9 @@ class JointSearch {
           one.key.member(is_start ? "system.start" : "system.target")
               .require(
                   distance > least_distance_ + slack_,
-                  "puts the agents {} and {} on top of each other: they are {:.6g} apart, and "
-                  "{}{} and risk.separation take over {:.6g}; move one",
+                  "puts the agents {} and {} too close together: they are {:.6g} apart, and {}{} and risk.separation need more than {:.6g}; move one of them",
                   given_[other].agent.name, one.agent.name, distance,
-                  one.geometry.has_bodies() ? "the discs that they can turn in" : "their radii",
+                  one.geometry.has_bodies() ? "the discs that they cover when they turn" : "their radii",
                   one.tube.gain.rows > 0 ? ", their tubes" : "", one.least_distance());
         }
         places.push_back(place);
@@ -116,13 +115,12 @@ class JointSearch {
     names.reserve(blockers_.size());
     for (const int other : blockers_) names.push_back(given_[other].agent.name);
     given_[a].key.member("agent").fail(fmt::format(
-        "{} cannot pass {} in any way that was tried: in either order, with both swerving, by "
-        "waiting, or by standing aside. Make room for them, see that any who start in motion can "
-        "stop in time, or give each its own initial_inputs",
+        "{} cannot get past {}. The search tried planning them in either order, letting both swerve, waiting, and standing aside. Give them more space, check that any agent that starts in motion can stop in time, or give each its own agent.initial_inputs",
         given_[a].agent.name, fmt::join(names, " and ")));
   }
 
-  /// Those who are too near are added to the blockers.
+  /// Whether `places` keeps this `fraction` of the least distance from every placed agent. Agents
+  /// that are too near are added to the blockers.
   bool is_clear(const Matrix& places, double fraction = 1) {
     bool is_clear = true;
     for (const auto& [other, own] : placed_) {
@@ -141,11 +139,12 @@ class JointSearch {
     return is_clear(own.places) && placed_.emplace(a, std::move(own)).second;
   }
 
-  /// It is to keep this `fraction` of the distance from them.
+  /// The agent's scenario, with the paths of `others` as obstacles. It must keep this `fraction` of
+  /// the least distance from them.
   Scenario among(Scenario agent, std::vector<Matrix> others, double fraction = 1) const {
     agent.risk.separation =
         agent.risk.separation.value_or(0) + 2 * slack_ - (1 - fraction) * least_distance_;
-    // The wait at the target is checked for as long as that.
+    // The wait at the target is checked until `max_steps`, which must outlast the others' paths.
     for (const Matrix& places : others)
       agent.mpc.max_steps = std::max(agent.mpc.max_steps, max_steps_for({}, places.rows));
     agent.geometry.others = std::move(others);
@@ -159,7 +158,8 @@ class JointSearch {
     return all;
   }
 
-  /// Places what `find` gives among the blockers, for as long as that meets new ones.
+  /// Places the trajectory that `find` gives among the blockers. Tries again whenever that
+  /// trajectory meets a new blocker.
   template <class Find>
   bool avoid_blockers(int a, Find find) {
     for (std::size_t known = 0; known < blockers_.size();) {
@@ -188,7 +188,7 @@ class JointSearch {
     return given_initial(own);
   }
 
-  /// What the motion's inputs do, if that is an initial trajectory.
+  /// The trajectory that the motion's inputs produce, if it is a valid initial trajectory.
   std::optional<Matrix> drive(int a, const Motion& motion) const {
     Scenario own = given_[a];
     own.mpc.via = {};
@@ -206,7 +206,8 @@ class JointSearch {
     return latest;
   }
 
-  /// Any wait is at the row `rest`.
+  /// Places agent `a` on `points`: unchanged, bent round its blockers, or with a wait at row
+  /// `rest`.
   bool fit(int a, const Matrix& points, int rest) {
     const auto bend = [&](const Matrix& guess) {
       return avoid_blockers(a, [&](std::vector<Matrix> others) {
@@ -227,16 +228,17 @@ class JointSearch {
     return last && (place(a, last) || bend(*last));
   }
 
-  /// Where none has room to go round alone, it and its blockers push each other apart by turns, as
-  /// the distance that they must keep grows from nothing.
-  bool share_the_swerve(int a) {
+  /// For agents none of which has the space to go round the others alone. Agent `a` and its
+  /// blockers push each other apart in turns, while the distance that they must keep grows from 0.
+  bool swerve_together(int a) {
     constexpr int kStages = 8;
     const std::map<int, Placed> before = placed_;
     const std::set<int> known = blockers_;
     std::vector<int> group{a};
     group.insert(group.end(), known.begin(), known.end());
     placed_[a] = {alone_[a].initial, places_of(given_[a], alone_[a].initial)};
-    // Returns whether it keeps that fraction of the distance from all.
+    // Bends one agent's path. Returns whether it then keeps `fraction` of the distance from all
+    // others.
     const auto swerve = [&](int own, double fraction) {
       auto moving = placed_.extract(own);
       Placed& path = moving.mapped();
@@ -265,7 +267,7 @@ class JointSearch {
     return are_apart;
   }
 
-  /// The agent's task between two other states, at a cost that suits any.
+  /// The agent's task from `start` to `target`, with a minimum-time cost, which suits any target.
   Scenario leg_of(int a, const Vector& start, const Vector& target) const {
     Scenario leg = given_[a];
     System& system = leg.system;
@@ -278,21 +280,22 @@ class JointSearch {
     return leg;
   }
 
-  /// It goes to a holding position while the others wait, and on from there when it can.
+  /// Sends agent `a` to a holding position while the others wait, and on to its target when they
+  /// have passed.
   bool stand_aside(int a) {
     std::vector<Matrix> paths;
     paths.reserve(placed_.size());
     for (const auto& [other, own] : placed_) paths.push_back(own.places);
-    const std::optional<Matrix> way =
+    const std::optional<Matrix> route =
         path_to_holding_position(alone_[a], paths, least_distance_ + slack_);
-    if (!way || way->rows == 0) return false;
+    if (!route || route->rows == 0) return false;
     const System& system = alone_[a].given->system;
     Vector holding_position = system.target;
-    Matrix via(way->rows, system.states(), kNan);
+    Matrix via(route->rows, system.states(), kNan);
     for (int k = 0; k < via.rows; ++k) {
-      for (int axis = 0; axis < way->columns; ++axis) {
+      for (int axis = 0; axis < route->columns; ++axis) {
         const int i = given_[a].geometry.robots[0].position[axis];
-        holding_position[i] = via[k][i] = (*way)[k][axis];
+        holding_position[i] = via[k][i] = (*route)[k][axis];
       }
     }
     for (Matrix& places : paths) places = spliced(places, 1, {});
@@ -318,7 +321,7 @@ class JointSearch {
     return false;
   }
 
-  /// It may have to take another way altogether.
+  /// Searches for a new trajectory among the blockers, which may take another route altogether.
   bool search_afresh(int a) {
     Scenario own = given_[a];
     own.mpc.initial_inputs = {};
@@ -333,7 +336,7 @@ class JointSearch {
   double slack_ = 0;  ///< More than the kernels' margin.
   double least_distance_ = 0;
   std::map<int, Placed> placed_;
-  std::set<int> blockers_;  ///< Of the agent in hand.
+  std::set<int> blockers_;  ///< The agents that block the one being placed.
 };
 
 }  // namespace

@@ -24,17 +24,18 @@ bool has_risk_within_tolerance(const CompiledScenario& scenario) {
   constexpr int kTrials = 2000;
   const Scenario& given = *scenario.given;
   const System& system = given.system;
-  const Eigen::VectorXd way = as_eigen(system.start) - as_eigen(system.target);
+  const Eigen::VectorXd to_start = as_eigen(system.start) - as_eigen(system.target);
   const Stream random{0, 0, 0, Purpose::kSearch};
   HostModel model(given);
   Vector point = system.rest();
   for (int trial = 0; trial < kTrials; ++trial) {
-    // Every other one lies on the straight way in, where a plan is most likely to go.
-    Eigen::VectorXd offset = way;
+    // Every second trial lies on the straight line from the start, where a plan is most likely to
+    // go.
+    Eigen::VectorXd offset = to_start;
     for (int i = 0; trial % 2 == 1 && i < system.states(); ++i)
       offset[i] = 2 * random.uniform(trial, i + 2) - 1;
     const double furthest =
-        trial % 2 == 1 ? scenario.mpc.tolerance : std::min(scenario.mpc.tolerance, way.norm());
+        trial % 2 == 1 ? scenario.mpc.tolerance : std::min(scenario.mpc.tolerance, to_start.norm());
     offset = offset.normalized() * furthest * random.uniform(trial, 0);
     for (int i = 0; i < system.states(); ++i)
       point[i] = std::clamp(system.target[i] + offset[i], system.state_min[i], system.state_max[i]);
@@ -51,24 +52,22 @@ std::string tolerance_fault(const CompiledScenario& scenario) {
   const double distance = scenario.system.distance();
   const double tolerance = scenario.mpc.tolerance;
   if (!scenario.system.rests || distance == 0 || tolerance <= kWide * distance) return "";
-  const std::string remedy = fmt::format("Lower it, as to {:.2g}.", distance / 100);
+  const std::string remedy = fmt::format("Lower it, for example to {:.2g}.", distance / 100);
   if (tolerance >= distance) {
     return fmt::format(
-        "mpc.tolerance ({}) covers the whole way to the target ({:.3g}), so nothing is planned and "
-        "every collision goes unscored. {}",
+        "mpc.tolerance ({}) covers the whole distance to the target ({:.3g}), so nothing is planned and no collision is counted. {}",
         tolerance, distance, remedy);
   }
   if (!scenario.is_constrained() || !has_risk_within_tolerance(scenario)) return "";
   return fmt::format(
-      "mpc.tolerance ({}) leaves the last {:.0f} % of the way unplanned and unscored, and there is "
-      "risk in it, so collisions may read too low. {}",
+      "mpc.tolerance ({}) covers the last {:.0f} % of the distance to the target, where nothing is planned and no collision is counted. There is risk in that region, so the collision probability may be too low. {}",
       tolerance, 100 * tolerance / distance, remedy);
 }
 
 std::string repair_made(const CompiledScenario& scenario) {
   const Matrix& given = scenario.mpc.initial_inputs;
   if (given.rows < scenario.given->mpc.initial_inputs.rows)
-    return "mpc.initial_inputs leave no room for mpc.tube, so another first trajectory was found.";
+    return "mpc.initial_inputs leave no margin for mpc.tube, so another initial trajectory was found.";
   if (given.rows == 0) return "";
   const Matrix used = given_initial(scenario);
   const System& system = scenario.system;
@@ -80,8 +79,8 @@ std::string repair_made(const CompiledScenario& scenario) {
   if (most == 0) return "";
   const int added = used.rows - 1 - given.rows;
   return fmt::format(
-      "mpc.initial_inputs did not quite arrive, so each was changed by up to {:.2g}{}.", most,
-      added > 0 ? fmt::format(", and they were given {} more", counted(added, "step")) : "");
+      "mpc.initial_inputs did not quite arrive, so each input was changed by up to {:.2g}{}.", most,
+      added > 0 ? fmt::format(", and the trajectory was made {} longer", counted(added, "step")) : "");
 }
 
 std::string lost_guarantees(const Scenario& scenario) {
@@ -100,14 +99,11 @@ std::string lost_guarantees(const Scenario& scenario) {
                           : "The plant differs from the model"));
   } else if (can_differ(plant.start) || (draws && real.draws_start)) {
     sentences.emplace_back(
-        "The start differs from system.start, so the guarantees of a plan, the limits, the risk "
-        "limit and arrival hold only from an iteration's first verified plan, and its cost may "
-        "rise.");
+        "The plant's start differs from system.start, so the guarantees (that there is always a plan, that the limits and the risk limit are kept, and that the task is finished) hold only from an iteration's first verified plan. The cost may rise between iterations.");
   }
   if (draws && real.draws_shapes)
     sentences.emplace_back(
-        "The real scene follows plant.parameters, and the controller plans for the values in "
-        "[parameters], so it may not keep the risk limit.");
+        "The real robots, obstacles or risk.g depend on plant.parameters, but the controller plans with the values in [parameters], so it may not keep the risk limit.");
   if (scenario.is_agent() && !sentences.empty())
     sentences.emplace_back("The agents may also come closer than risk.separation.");
   return fmt::format("{}", fmt::join(sentences, " "));
@@ -118,7 +114,7 @@ std::string draws_without_effect(const Scenario& scenario) {
   std::vector<std::string> sentences;
   sentences.reserve(scenario.real.kept_nominal.size() + scenario.real.only_recorded.size());
   for (const std::string& note : scenario.real.kept_nominal)
-    sentences.push_back(note + ", and is scored with its value in [parameters], not the plant's.");
+    sentences.push_back(note + ", but is scored with its value in [parameters], not with the value that the plant draws.");
   for (const std::string& name : scenario.real.only_recorded)
     sentences.push_back(fmt::format(
         "Only metrics read the drawn value of {}, so it changes no trajectory and no collision.",
@@ -132,8 +128,7 @@ std::string agents_start_alike(const CompiledScenario& scenario) {
   for (const NamedDistribution& one : scenario.plant.start) {
     if (std::count(position, position + scenario.geometry.axes, one.entry) > 0)
       return fmt::format(
-          "plant.start.{0} replaces every agent's own start of {0}, so all of them start near one "
-          "place. It is no offset; to scatter them, draw their speeds, or give plant.noise.",
+          "plant.start.{0} replaces every agent's own start of {0}, so all the agents start near one place. It is not an offset. To scatter the agents, draw their speeds instead, or give plant.noise.",
           one.name);
   }
   return "";
@@ -149,8 +144,7 @@ std::string too_few_steps(const CompiledScenario& scenario) {
   while (steps > 0 && is_there(scenario.initial[steps - 1])) --steps;
   if (steps <= scenario.max_steps) return "";
   return fmt::format(
-      "The first trajectory takes {} steps, and a plant is given up after mpc.max_steps, which is "
-      "{}. It may never arrive; raise that.",
+      "The initial trajectory takes {} steps, but mpc.max_steps is {}. After that many steps an iteration ends and counts as not arrived, so the plant may never arrive. Raise mpc.max_steps.",
       steps, scenario.max_steps);
 }
 
@@ -207,12 +201,11 @@ std::string gaps_in(const Scenario& scenario, int source) {
   if (!uncertainty.measurements || uncertainty.measurements->gaps == 0) return "";
   const Measurements& log = *uncertainty.measurements;
   return fmt::format(
-      "Passed over {} in {}, and read {}. If large values go missing most, collisions read too "
-      "low.",
+      "Skipped {} (rows with a missing value) in {}, and read {}. If large values are the ones that go missing most often, the collision probability is too low.",
       counted(log.gaps, "gap"), name_of_log(uncertainty), counted(log.count, "sample"));
 }
 
-/// What `fault` says of each source.
+/// Joins what `fault` says of each source of uncertainty.
 std::string of_sources(const Scenario& scenario, std::string (*fault)(const Scenario&, int)) {
   std::string text;
   for (int s = 0; s < scenario.sources(); ++s) {
@@ -232,8 +225,7 @@ std::string agents_touch(const CompiledScenario& scenario) {
           one.least_distance() - one.risk.separation.value_or(0))
         continue;
       return fmt::format(
-          "Agents are kept apart only at the steps, and between two, {} and {} run into each other "
-          "on their first trajectories. Set risk.between_steps = true.",
+          "Agents are kept apart only at the steps, and {} and {} run into each other between two steps of their initial trajectories. Set risk.between_steps = true.",
           parts_of(scenario)[other].agent.name, one.agent.name);
     }
     paths.push_back(own);
@@ -241,7 +233,7 @@ std::string agents_touch(const CompiledScenario& scenario) {
   return "";
 }
 
-/// The first that any agent has.
+/// The text that `fault` gives for the first agent that has any.
 template <class Fault>
 std::string of_agents(const CompiledScenario& scenario, Fault fault) {
   for (const CompiledScenario& one : parts_of(scenario)) {

@@ -1,4 +1,4 @@
-// What is valid in a scenario, but may make its figures mislead.
+// Warnings about a scenario that is valid, but whose figures may mislead.
 #pragma once
 
 #include <cstdint>

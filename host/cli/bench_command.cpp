@@ -32,7 +32,7 @@ std::vector<Workload> workloads(const ScenarioArguments& given) {
           {"unicycle, in formulas" + with, example("unicycle")}};
 }
 
-/// One core, all cores, and each GPU. `note` says why there is none.
+/// The back ends to time: one core, all cores, and each GPU. `note` says why a GPU is missing.
 std::vector<std::unique_ptr<Backend>> backends(const BenchArguments& arguments, std::string& note) {
   std::vector<std::unique_ptr<Backend>> all;
   all.push_back(make_cpu_backend(1));
@@ -54,7 +54,7 @@ Answer bench_command(const BenchArguments& arguments) {
   Control& control = stop_on_signals();
   std::vector<Record> records;
   std::vector<TextRow> rows{
-      {"study", "back end", "threads", "sequences/s", "plans/s", "against one core"}};
+      {"study", "back end", "threads", "sequences/s", "plans/s", "speedup over one core"}};
   for (const auto& [name, cases] : studies) {
     double one_core = 0;
     for (const std::unique_ptr<Backend>& backend : machines) {

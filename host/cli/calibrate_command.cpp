@@ -22,7 +22,7 @@ std::string trial_line(const Trial& trial) {
       trial.seed, probability_cell(trial.tally.reliability()),
       probability_cell(trial.tally.estimate("collision_probability")),
       probability_cell(trial.tally.estimate("swept_collision_probability")),
-      trial.meets ? "meets it" : "does not");
+      trial.meets ? "meets the target" : "does not meet it");
 }
 
 std::string target_text(const Target& target) {
@@ -42,14 +42,14 @@ std::string figures_text(const Trial& trial) {
   return aligned(
       {{"  reliability", probability_cell(trial.tally.reliability())},
        {"  collision probability", probability_cell(trial.tally.estimate("collision_probability"))},
-       {"  counting between steps",
+       {"  including between steps",
         probability_cell(trial.tally.estimate("swept_collision_probability"))},
        {"  cost, last iteration", cost_cell(trial.tally.estimate("last_cost"))}});
 }
 
 std::string found_text(const Calibration& result) {
   const Trial& trial = result.verdict();
-  std::string text = fmt::format("The smallest radius that meets it is {}.\n", trial.radius);
+  std::string text = fmt::format("The smallest radius that meets the target is {}.\n", trial.radius);
   if (result.confirmations.size() > 1) {
     text += fmt::format("The search gave {}, which fresh sequences did not confirm.\n",
                         result.confirmations.front().radius);
@@ -57,10 +57,10 @@ std::string found_text(const Calibration& result) {
   text += fmt::format("Confirmed on {} (seed {}):\n{}",
                       counted(trial.tally.sequences(), "fresh sequence"), trial.seed,
                       figures_text(trial));
-  if (trial.radius == 0) return text + "It has no price: the samples alone are enough.\n";
+  if (trial.radius == 0) return text + "Meeting the target costs nothing extra: the empirical distribution is enough.\n";
   const Estimate price = result.price.estimate("last_cost");
   const double base = result.unguarded_cost.mean;
-  return text + fmt::format("Its price: the last iteration costs {} more than at radius 0{}.\n",
+  return text + fmt::format("The price of this radius: the last iteration costs {} more than at radius 0{}.\n",
                             cost_cell(price, base),
                             base > 0 ? fmt::format(" ({:+.2g} %)", 100 * price.mean / base) : "");
 }
@@ -68,22 +68,22 @@ std::string found_text(const Calibration& result) {
 std::string not_found_text(const Calibration& result, const Target& target) {
   const Trial& trial = result.verdict();
   const double fewest = target.fewest_sequences();
-  std::string advice = "More study.sequences would narrow the interval, and may show it.";
+  std::string advice = "A larger study.sequences would narrow the intervals, and may show that the target is met.";
   if (trial.misses) {
     advice = "Lower risk.delta or raise risk.clearance, so that a safe plan keeps further away.";
     const std::string no_scenario;
     for (const std::string& warning : warnings_of({{trial.tally, 0, no_scenario}}))
       advice += " " + warning;
   } else if (std::isinf(fewest)) {
-    advice = "No number of sequences can show that something never happens; allow a small share.";
+    advice = "No number of sequences can show that something never happens; allow a small probability.";
   } else if (fewest > static_cast<double>(trial.tally.sequences())) {
     advice =
-        fmt::format("That takes at least {0:.0f} sequences; try --set study.sequences={1:.0f}.",
+        fmt::format("Showing that takes at least {0:.0f} sequences; try --set study.sequences={1:.0f}.",
                     fewest, 4 * fewest);
   }
   return fmt::format(
-      "No radius {}. At {}, which guards against every support point, {} give:\n{}{}\n",
-      trial.misses ? "meets it" : "could be shown to meet it", trial.radius,
+      "No radius {}. At radius {}, which guards against every support point, {} give:\n{}{}\n",
+      trial.misses ? "meets the target" : "could be shown to meet the target", trial.radius,
       counted(trial.tally.sequences(), "sequence"), figures_text(trial), advice);
 }
 
@@ -130,14 +130,15 @@ std::string case_line(const Cases& cases, int index) {
 
 Answer calibrate_command(const CalibrateArguments& arguments) {
   std::vector<std::string> overrides = arguments.scenario.overrides;
-  overrides.emplace_back("risk.radius=0");  // This ends a sweep of it, and any confidence.
+  // This override removes any sweep of the radius, and any risk.confidence.
+  overrides.emplace_back("risk.radius=0");
   const Cases cases = load({arguments.scenario.file, overrides}, arguments.quiet);
   for (const Case& one : cases.list) check_calibration(one.scenario, arguments.target);
   Control& control = stop_on_signals();
   const ProgressBar bar(control, arguments.quiet);
   const auto [backend, note, is_warning] = choose_backend(arguments.hardware, &cases, control);
   if (!note.empty()) bar.print(note);
-  if (launched_ranks() > 1) bar.print("Warning: only `run` uses MPI; each rank does all of this.");
+  if (launched_ranks() > 1) bar.print("Warning: only `drmpc run` uses MPI, so every rank repeats all of this work.");
 
   Answer answer{fmt::format("The target is {}, with 95 % confidence.\n{}",
                             target_text(arguments.target), warnings_text(cases.warnings))};

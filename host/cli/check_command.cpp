@@ -18,7 +18,8 @@
 namespace drmpc {
 namespace {
 
-/// Of a fleet: the first agent's, and those that fail for any other.
+/// The list of assumptions. For a fleet, it has all the first agent's, and those that fail for any
+/// other agent.
 std::string assumptions(const Case& checked) {
   constexpr std::array kStates{"holds", "not met", "fails", "undecided"};
   std::string text;
@@ -32,7 +33,7 @@ std::string assumptions(const Case& checked) {
     is_first = false;
   }
   if (text.find("  not met  ") != std::string::npos)
-    text += "  What is \"not met\" is usual, needs no action, and has no bearing on safety.\n";
+    text += "  An assumption that is \"not met\" is usual, needs no action, and has no bearing on safety.\n";
   return text;
 }
 
@@ -45,9 +46,9 @@ std::string log_text(const Uncertainty& uncertainty) {
           : fmt::format("{} {} of {}, lines {} to {}", columns.size() == 1 ? "column" : "columns",
                         printable(fmt::format("{}", fmt::join(columns, ", "))), printable(file),
                         first_line, last_line);
-  return fmt::format("  {} from {}{}.\n  Binning moves none by more than {:.3g}.\n",
+  return fmt::format("  {} from {}{}.\n  Binning moves no sample by more than {:.3g}.\n",
                      counted(count, "sample"), origin,
-                     gaps == 0 ? "" : ", past " + counted(gaps, "gap"), distribution.largest_move);
+                     gaps == 0 ? "" : ", skipping " + counted(gaps, "gap"), distribution.largest_move);
 }
 
 std::string source_text(const Uncertainty& uncertainty) {
@@ -58,7 +59,7 @@ std::string source_text(const Uncertainty& uncertainty) {
       uncertainty.obstacle < 0 ? "" : fmt::format("  Of obstacle {}:\n", uncertainty.obstacle);
   const std::string origin =
       uncertainty.log ? log_text(uncertainty)
-                      : fmt::format("  A continuous law, in {}.\n", counted(support.rows, "bin"));
+                      : fmt::format("  A continuous distribution, in {}.\n", counted(support.rows, "bin"));
   if (!uncertainty.log && support.rows > kMostListed) return title + origin;
   std::vector<std::string> names(support.columns);
   for (int c = 0; c < support.columns; ++c) names[c] = uncertainty.name_of(c);
@@ -82,7 +83,7 @@ std::string distribution_text(const Case& one) {
   return text;
 }
 
-/// What `say` gives for each case, or once if that is the same for all.
+/// A titled section with the text that `say` gives for each case, or only once if all are the same.
 template <class Say>
 std::string section(const Cases& cases, std::string_view title, Say say) {
   std::vector<std::string> texts;
@@ -115,13 +116,13 @@ Answer check_command(const CheckArguments& arguments) {
       counted(std::ssize(first.geometry.robots), "robot"),
       counted(std::ssize(first.geometry.obstacles), "obstacle"));
   const std::string rest = section(cases, "The task", task_text) +
-                           section(cases, "The law of w", distribution_text) +
+                           section(cases, "The distribution of w", distribution_text) +
                            section(cases, "Assumptions", assumptions);
   if (arguments.is_for_controller) return {text + rest};
-  const Needs needs = while_showing("Sizing the study", [&] {
+  const Needs needs = while_showing("Estimating the study's memory and disk space", [&] {
     return estimate_needs(cases, describe(cases, {}), make_cpu_backend()->threads());
   });
-  return {fmt::format("{}{} of {} of {}.\nIt needs {}.\n{}", text,
+  return {fmt::format("{}{} of {} of {}.\nThe study needs {}.\n{}", text,
                       counted(std::ssize(cases.list), "case"),
                       counted(first.study.sequences, "sequence"),
                       counted(first.study.iterations, "iteration"), needs.text(), rest)};

@@ -22,7 +22,8 @@ class LoadingLine {
   void show(const std::string& doing) {
     const double seconds = std::chrono::duration<double>(Clock::now() - began_).count();
     if (seconds < next_) return;
-    next_ = is_terminal_ ? seconds + 0.2 : 2 * seconds + 1;  // A log gets ever fewer lines.
+    // In a log file, the lines get rarer and rarer.
+    next_ = is_terminal_ ? seconds + 0.2 : 2 * seconds + 1;
     is_shown_ = true;
     const std::string line = fmt::format("{}: {:.0f} s so far", doing, seconds);
     static_cast<void>(

@@ -8,11 +8,12 @@
 
 namespace drmpc {
 
-/// A watch that says on standard error what a load is doing, once that has taken a second. On a
-/// terminal it keeps to one line, which it clears when its last copy goes.
+/// Returns a callback that reports the progress of loading on standard error, once loading has
+/// taken a second. On a terminal it uses one line, which is cleared when the last copy of the
+/// callback is destroyed.
 Watch show_loading();
 
-/// Returns `work()`, and says what it is `doing` if that takes long.
+/// Returns `work()`. If that takes long, it shows `doing` on standard error meanwhile.
 template <class Work>
 auto while_showing(const std::string& doing, Work work) {
   const Watch watch = show_loading();

@@ -28,7 +28,7 @@ void show(const std::string& line) {
   static_cast<void>(std::fputs(("\r" + line + "\033[K").c_str(), stderr));
 }
 
-/// Returns false as soon as the thread is to end.
+/// Sleeps for `time`. Returns false as soon as the thread is asked to stop.
 bool pause(const std::stop_token& stop, std::chrono::milliseconds time) {
   std::mutex mutex;
   std::unique_lock lock(mutex);
@@ -40,14 +40,14 @@ void paint(const std::stop_token& stop, const Control& control) {
   using Clock = std::chrono::steady_clock;
   constexpr int kWidth = 30;
   Clock::time_point began = Clock::now();
-  double last_share = 0;
+  double last_fraction = 0;
   double last_total = 0;
   do {
     const auto total = static_cast<double>(control.total);
     const double fraction =
         std::min(static_cast<double>(control.iterations) / std::max(total, 1.0), 1.0);
-    if (total != last_total || fraction < last_share) began = Clock::now();  // A study begins.
-    last_share = fraction;
+    if (total != last_total || fraction < last_fraction) began = Clock::now();  // A study begins.
+    last_fraction = fraction;
     last_total = total;
     const std::chrono::duration<double> elapsed = Clock::now() - began;
     show(fmt::format("[{:<{}}] {:3.0f} %  {}",

@@ -7,8 +7,9 @@
 
 namespace drmpc {
 
-/// For as long as it lives, shows on standard error how far a study is, and the time left. Unless
-/// that is a terminal, it tells only of a slow preparation. It also makes Ctrl-C prompt during one.
+/// While it exists, shows a study's progress and the time left on standard error. If that is not a
+/// terminal, it only reports a slow preparation. It also makes Ctrl-C act promptly during the
+/// preparation.
 class ProgressBar {
  public:
   ProgressBar(const Control& control, bool is_hidden);

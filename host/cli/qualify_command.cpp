@@ -8,7 +8,8 @@
 namespace drmpc {
 namespace {
 
-/// The words that start this program again. Installed by pip, it is a module of a Python.
+/// The command that starts this program again. When installed by pip, the program is a Python
+/// module.
 std::vector<std::string> own_command() {
   const std::filesystem::path file = own_file();
   if (std::filesystem::equivalent(file, "/proc/self/exe")) return {file};

@@ -18,7 +18,7 @@ namespace {
 std::string rare_text(const Cases& cases, const RareRequest& request, const RareAnswer& found) {
   constexpr std::array<std::string_view, kEventNames.size()> kMeanings{
       "an iteration whose true CVaR is over delta", "a collision at a step",
-      "a collision, at a step or between two", "a broken limit"};
+      "a collision, at a step or between two", "a violated limit"};
   StudyHeader study;
   study.sweep = cases.sweep;
   CaseTable table(study, {"probability", "95 % interval", "sequences"});
@@ -33,7 +33,7 @@ std::string rare_text(const Cases& cases, const RareRequest& request, const Rare
           (found.cases.size() > 1 ? fmt::format("Case {}: ", index) : "") + one.shortfall + "\n";
   }
   return fmt::format(
-      "The chance that a sequence of {} has {}:\n{}{}{}",
+      "The probability that a sequence of {} has {}:\n{}{}{}",
       counted(cases.first().study.iterations, "iteration"),
       kMeanings.at(std::ranges::find(kEventNames, request.event) - kEventNames.begin()),
       table.text(), notes, warnings_text(found.warnings));
@@ -45,7 +45,7 @@ Answer rare_command(const RareArguments& arguments) {
   const Cases cases = load(arguments.scenario, arguments.quiet);
   Control& control = stop_on_signals();
   const ProgressBar bar(control, arguments.quiet);
-  if (launched_ranks() > 1) bar.print("Warning: only `run` uses MPI; each rank does all of this.");
+  if (launched_ranks() > 1) bar.print("Warning: only `drmpc run` uses MPI, so every rank repeats all of this work.");
   const RareAnswer found = estimate_rare_event(cases, arguments.request, control);
   const bool is_reached = std::ranges::all_of(
       found.cases, [](const RareEstimate& one) { return one.shortfall.empty(); });

@@ -24,7 +24,7 @@ const char* name_of(Status status) {
 
 std::string outcomes_text(const Replay& result) {
   std::vector<TextRow> rows{
-      {"iteration", "cost", "steps", "ending", "collision probability", "collided", "true CVaR"}};
+      {"iteration", "cost", "steps", "outcome", "collision probability", "collided", "true CVaR"}};
   if (result.has_plant) rows[0].insert(rows[0].end(), {"limit excess", "fallbacks"});
   for (const Outcome& one : result.outcomes) {
     rows.push_back({std::to_string(rows.size()), fmt::format("{:.6g}", one.cost),
@@ -46,9 +46,8 @@ std::string verdict(const Replay& result) {
   }
   return fmt::format("It DIFFERS from the study: {}.\n{}.", result.mismatch,
                      result.cause.empty()
-                         ? "The version and back end are the same, so the file was edited, or it "
-                           "comes from another compiler, maths library or GPU"
-                         : "The study was made otherwise: " + result.cause);
+                         ? "The version and back end are the same, so either the study file was edited, or it was made with another compiler, maths library or GPU"
+                         : "The study was run differently: " + result.cause);
 }
 
 }  // namespace

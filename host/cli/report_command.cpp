@@ -11,7 +11,7 @@ namespace drmpc {
 namespace {
 
 bool has_the_package(const std::string& python) {
-  // With -P, a folder that happens to be named drmpc is not taken for it.
+  // With -P, Python does not mistake a folder that is named drmpc for the package.
   return ChildProcess({python, "-P", "-c", "import drmpc._engine"}).wait_for(kInfinity) == 0;
 }
 

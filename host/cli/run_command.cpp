@@ -36,8 +36,8 @@ Answer run_command(const RunArguments& arguments) {
     settings.notify = [&](const std::string& line, bool important) {
       if (important || !arguments.quiet) bar.print(line);
     };
-    // The answer has them too, but a long run, or one whose answer goes to a file, should say so
-    // now.
+    // The final answer repeats these warnings. They are printed first too if the run is long, or if
+    // its answer goes to a file.
     const StudySettings& study = cases.first().study;
     const bool is_long =
         1e-6 * study.sequences * study.iterations * static_cast<double>(cases.list.size()) > 1;

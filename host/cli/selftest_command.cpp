@@ -19,7 +19,7 @@
 namespace drmpc {
 namespace {
 
-/// The report is printed as it is made, so that a hang leaves all that came before.
+/// The report is printed line by line, so that a hang does not lose the earlier results.
 void print_now(const std::string& text) { std::cout << text << std::flush; }
 
 std::string machine_text(const Backend& reference) {
@@ -91,20 +91,20 @@ class Selftest {
   std::string rows_for(Backend& backend, std::size_t index) {
     const Probe& probe = probes_[index];
     CompiledScenario scenario = scenarios_[index];
-    constexpr int kEnoughToJudgeParting = 8;
+    constexpr int kEnoughToJudgeDivergence = 8;
     if (probe.fills_backend)
-      scenario.study.sequences = std::max(backend.least_batch(), kEnoughToJudgeParting) + 1;
+      scenario.study.sequences = std::max(backend.least_batch(), kEnoughToJudgeDivergence) + 1;
     const auto [known, is_new] = references_.try_emplace({index, scenario.study.sequences});
     if (is_new) known->second = run_whole(*reference_, scenario);
     const Batch together = run_whole(backend, scenario);
     Comparison result = compare(scenario, known->second, together);
     if (result.fault.empty() && probe.fills_backend && parts_too_often(result)) {
-      result.fault = fmt::format("{} of {} sequences parted, which is more than rounding explains",
+      result.fault = fmt::format("{} of {} sequences diverged from the reference, which is more than rounding explains",
                                  result.parted, result.sequences);
     }
     std::string rows = row(
         probe.name, result.fault,
-        fmt::format("{} within {:.0e}; {} of {} parted{}", counted(result.plans, "plan"),
+        fmt::format("{} within {:.0e}; {} of {} diverged{}", counted(result.plans, "plan"),
                     result.largest_difference, result.parted, counted(result.sequences, "sequence"),
                     result.parted > 0 ? ", whose later plans were not compared" : ""));
     if (!probe.fills_backend) return rows;
@@ -112,8 +112,8 @@ class Selftest {
     const std::vector<Outcome> singly = run_whole(backend, scenario, 1).outcomes;
     const bool is_same = std::ranges::equal(std::span(together.outcomes).first(singly.size()),
                                             singly, {}, &Outcome::cost, &Outcome::cost);
-    return rows + row("the same, a sequence at a time",
-                      is_same ? "" : "the costs depend on the batch", "equal bits");
+    return rows + row("the same probe, one sequence at a time",
+                      is_same ? "" : "the costs depend on the batch", "bit for bit the same");
   }
 
   std::unique_ptr<Backend> reference_ = make_cpu_backend(1);
@@ -138,7 +138,7 @@ Answer selftest_command(const SelftestArguments& arguments) {
   Selftest report(chosen_probes(arguments));
   for (const std::string& simd : usable_instruction_sets()) report.test(*make_cpu_backend(1, simd));
   for (auto& gpu : gpus) report.test(*std::exchange(gpu, nullptr));
-  std::string verdict = "All that was tested agrees.";
+  std::string verdict = "All the back ends that were tested agree.";
   if (!report.passed)
     verdict = report.has_broken ? "A back end FAILED." : "The back ends DISAGREE.";
   if (arguments.bench && report.passed)

@@ -33,7 +33,7 @@ Control& stop_on_signals() {
   for (const int number : {SIGINT, SIGTERM, SIGHUP}) {
     const auto before = std::signal(number, on_signal);
     if (number == SIGHUP && before == SIG_IGN)
-      static_cast<void>(std::signal(number, SIG_IGN));  // nohup
+      static_cast<void>(std::signal(number, SIG_IGN));  // Under nohup.
   }
   // Past a limit on file size, let the write fail, so that it is reported and cleaned up.
   static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));

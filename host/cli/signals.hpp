@@ -4,8 +4,8 @@
 
 namespace drmpc {
 
-/// The control of the process's one study. From now on, the first Ctrl-C, SIGTERM or SIGHUP stops
-/// it in good order, and a second ends the program at once.
+/// Returns the `Control` of the process's one study, and installs the signal handlers. The first
+/// Ctrl-C, SIGTERM or SIGHUP then stops the study cleanly, and a second ends the program at once.
 Control& stop_on_signals();
 
 }  // namespace drmpc

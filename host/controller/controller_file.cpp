@@ -65,7 +65,7 @@ void for_datasets(SavedController& saved, Visit visit) {
   each("contested_end", &Trajectory::contested_end);
 }
 
-/// Throws unless the file is a whole one of a controller.
+/// Opens a controller's file. Throws if it is damaged, or is any other kind of file.
 h5::Handle open_controller(const std::filesystem::path& path) {
   if (!std::ifstream(path)) throw h5::Error("cannot read the file: " + system_reason());
   if (check_seal(path) == Seal::kBroken)
@@ -79,14 +79,14 @@ h5::Handle open_controller(const std::filesystem::path& path) {
 
 }  // namespace
 
-void SavedController::keep_first_trajectories(const std::vector<Matrix>& all) {
+void SavedController::keep_initial_trajectories(const std::vector<Matrix>& all) {
   for (const Matrix& one : all) {
     first_trajectories.insert(first_trajectories.end(), {1.0 * one.rows, 1.0 * one.columns});
     std::ranges::copy(one.values, std::back_inserter(first_trajectories));
   }
 }
 
-std::vector<Matrix> SavedController::fleets_first_trajectories() const {
+std::vector<Matrix> SavedController::fleets_initial_trajectories() const {
   std::vector<Matrix> all;
   for (std::span rest(first_trajectories); rest.size() > 2;) {
     if (!(rest[0] > 1 && rest[1] >= 1 && rest[0] * rest[1] <= static_cast<double>(rest.size() - 2)))
@@ -107,8 +107,7 @@ void write_controller(const std::filesystem::path& path, const SavedController& 
       open_controller(path);
   } catch (const h5::Error&) {
     throw InputError(
-        fmt::format("{} exists, and is not a whole file that Controller.save wrote; choose another "
-                    "name, or remove it",
+        fmt::format("{} exists, and is not an intact file from Controller.save; choose another name, or remove it",
                     path.string()));
   }
   PendingFile pending(path, true);

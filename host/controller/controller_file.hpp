@@ -1,4 +1,6 @@
-// A controller in an HDF5 file. docs/controller.md describes it.
+// Saves a controller in an HDF5 file, and reads it back. The file has the attribute `format` =
+// "drmpc-controller", the scenario as text, and a flat dataset for each array. It is sealed with a
+// checksum like a study file; see host/storage/seal.hpp.
 #pragma once
 
 #include <filesystem>
@@ -14,19 +16,19 @@ struct SavedController {
   Experience experience;  ///< Its `points` are in the user's units, and all else in the kernels'.
   Vector last_point;      ///< The state that was last seen, and the input.
   Vector driven;          ///< The points that the plant has gone through in this iteration.
-  std::vector<std::int32_t> has_observed;  ///< For each source: since the last plan.
-  // Empty but for an agent.
+  /// For each source: whether w was observed since the last plan.
+  std::vector<std::int32_t> has_observed;
+  // These are empty unless the controller is an agent of a fleet.
   std::string agent = {};
   std::vector<std::int8_t> negotiation = {};
   Vector first_trajectories = {};  ///< For each agent: its rows, its columns and its values.
 
-  void keep_first_trajectories(const std::vector<Matrix>& all);
-  /// Fewer if they are damaged.
-  std::vector<Matrix> fleets_first_trajectories() const;
+  void keep_initial_trajectories(const std::vector<Matrix>& all);
+  /// Unpacks every agent's initial trajectory. Returns fewer if the data is damaged.
+  std::vector<Matrix> fleets_initial_trajectories() const;
 };
 
-/// The file is replaced whole or not at all, and only if it holds a controller. Throws InputError
-/// or RunError.
+/// Replaces the file atomically, and only if it holds a controller. Throws InputError or RunError.
 void write_controller(const std::filesystem::path& path, const SavedController& saved);
 /// Throws InputError.
 SavedController read_controller(const std::filesystem::path& path);

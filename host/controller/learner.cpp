@@ -49,9 +49,9 @@ int Learner::most_iterations() const {
 
 bool Learner::may_go_on() const {
   if (!problem().learns()) return problem().terminal_condition.waits;
-  // A plant that has strayed may need holding at its target, as may an agent while others move. An
-  // agent may also have come to arrive by a path that was agreed since it last asked; as in a
-  // study, it then takes that path's first step.
+  // A plant that has left the nominal trajectory may need to be held at its target, and so may an
+  // agent while others move. An agent may also count as arrived because of a path that was agreed
+  // since its last `arrived`. As in a study, it then takes that path's first step.
   if (problem().is_agent() && (plan().length > 1 || problem().tube != nullptr)) return true;
   return !recovery().is_on_plan && problem().terminal_condition.waits;
 }
@@ -71,13 +71,13 @@ bool Learner::take_pending() {
 void Learner::begin_iteration(int from) {
   if (iteration_ == most_iterations()) {
     throw RunError(
-        fmt::format("the controller has no room for more than {} iterations of up to {} steps; "
-                    "lower mpc.max_steps",
+        fmt::format("the controller cannot store more than {} iterations of up to {} steps; lower mpc.max_steps",
                     iteration_, problem().max_length));
   }
   if (iteration_ == problem().iterations) restore(experience());
-  // Every stored trajectory must be safe under the set that new samples give. An agent has told the
-  // others which are, so its samples wait.
+  // New samples change the ambiguity set, so the stored trajectories are checked again. An agent
+  // has already told the others which of its trajectories are safe, so its samples wait until the
+  // iteration ends.
   if ((iteration_ == 0 || !problem().is_agent()) && take_pending())
     kernels_.learn(view(), problem().trajectories_after(iteration_));
   ++iteration_;
@@ -286,14 +286,14 @@ void Learner::copy_in(const Experience& all) const {
 }
 
 void Learner::restore(const Experience& all) {
-  constexpr int kLeastRoom = 16;  // iterations
-  Problems roomier = problems_;
-  roomier.usual.iterations = roomier.longest.iterations =
-      std::min(std::max(2 * all.iteration, kLeastRoom), most_iterations());
-  auto knowledge = std::make_unique<KnowledgeBlock>(roomier.usual);
-  memory_ = std::make_unique<ControllerBlock>(roomier.longest);
+  constexpr int kLeastCapacity = 16;  // iterations
+  Problems larger = problems_;
+  larger.usual.iterations = larger.longest.iterations =
+      std::min(std::max(2 * all.iteration, kLeastCapacity), most_iterations());
+  auto knowledge = std::make_unique<KnowledgeBlock>(larger.usual);
+  memory_ = std::make_unique<ControllerBlock>(larger.longest);
   knowledge_ = std::move(knowledge);
-  problems_ = roomier;
+  problems_ = larger;
   iteration_ = all.iteration;
   condensed_ = 0;
   pending_ = all.pending;
@@ -304,8 +304,7 @@ void Learner::restore(const Experience& all) {
 }
 
 void Learner::resume_iteration(const Experience& all) {
-  // Beginning the iteration again makes the terminal states and the plan's thresholds what they
-  // were.
+  // Beginning the iteration again restores the terminal states and the plan's thresholds.
   kernels_.begin_iteration(view(), std::exchange(condensed_, view().slot()), kCheapest);
   is_driving_ = true;
   if (!problem().learns()) {

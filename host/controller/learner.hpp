@@ -1,5 +1,5 @@
-// The kernels' controller on one CPU thread, with memory that grows as it learns. It trusts its
-// caller to keep to the order of calls.
+// The kernels' controller on one CPU thread, with memory that grows as it learns. It does not check
+// the order of calls; OnlineController does.
 #pragma once
 
 #include <cstdint>
@@ -12,46 +12,48 @@
 
 namespace drmpc {
 
-/// All that it has learned, in a form that does not depend on its memory. The last trajectory is
-/// the one being made, if an iteration is under way.
+/// All that a Learner has learned, in a form that does not depend on its memory layout. If an
+/// iteration is under way, the last trajectory is the unfinished one.
 struct Experience {
-  int iteration = 0;                  ///< The last that was begun.
-  std::vector<std::int64_t> counts;   ///< Behind the ambiguity set.
-  std::vector<std::int64_t> pending;  ///< Observed since that was made.
+  int iteration = 0;                  ///< The last iteration that was begun.
+  /// The samples of each support point that the ambiguity set uses.
+  std::vector<std::int64_t> counts;
+  std::vector<std::int64_t> pending;  ///< The samples observed since the ambiguity set was made.
   std::vector<Trajectory> trajectories;
   std::vector<int> lengths;
-  Vector points;  ///< Those of each trajectory in turn.
+  Vector points;  ///< The points of each trajectory in turn.
   Vector cost_to_go;
-  int step = -1;  ///< Of the plan; -1 between iterations.
+  int step = -1;  ///< The plan's step; -1 between iterations.
   int source = 0;
-  /// The plan's `familiarity`, `idle_retimings` and `optimality_tolerance`, and then whether it
-  /// fell back at the last step and at any; as far as they are known. A controller that does not
-  /// learn has its own states here, and no trajectories.
+  /// The plan's `familiarity`, `idle_retimings` and `optimality_tolerance`, then whether the
+  /// controller fell back at the last step, and whether it did at any step. An older file has fewer
+  /// of these. A controller that does not learn keeps its own states here, and has no trajectories.
   Vector search{};
   Vector expected{};  ///< The next state, if it is known.
-  /// Once the plant has left the nominal trajectory, all the above is of that run, and this has the
-  /// plan in force: its step, source, familiarity and idle retimings, 0 or after a fallback 1 more
-  /// than its idle steps, and then each point followed by its cost-to-go.
+  /// Empty until the plant leaves the nominal trajectory. From then on the members above describe
+  /// the nominal trajectory, and this holds the current plan. It starts with the plan's step,
+  /// source, familiarity and idle retimings. Next is 0, or after a fallback 1 plus the idle steps.
+  /// Then comes each point, followed by its cost-to-go.
   Vector detour{};
 };
 
-/// Its points are in the kernels' units.
+/// All states and inputs here are in the kernels' units.
 class Learner {
  public:
   Learner(const CompiledScenario& scenario, std::uint32_t number);
 
   const Lmpc& problem() const { return problems_.usual; }
   bool is_driving() const { return is_driving_; }
-  // These are for an iteration that is under way.
+  // The calls from here to `expected` need an iteration that is under way.
   int step() const {
     return problem().learns() ? recovery().plan.step : static_cast<int>(state().own[0]);
   }
   bool has_arrived() const { return *state().arrival != Arrival::kRunning; }
   /// Whether a state that has arrived may still need an input.
   bool may_go_on() const;
-  /// Whether what the plant did is other than the nominal trajectory.
+  /// Whether the plant's trajectory differs from the nominal trajectory.
   bool has_strayed() const;
-  /// The plan in force, of the learning controller.
+  /// The learning controller's current plan.
   const Plan& plan() const { return recovery().plan; }
   bool plan_has_arrived() const { return view().has_arrived(plan()); }
   /// The state that was last seen, and then the input that was chosen for it.
@@ -59,24 +61,25 @@ class Learner {
   const double* expected() const { return state().expected; }
   int iteration() const { return iteration_; }
 
-  /// It counts from the end of this iteration, or from the start of the next.
+  /// Adds a sample. It counts from the end of this iteration, or from the start of the next.
   void observe(int source, int support_point) {
     ++pending_[problem().learning[source].first_point + support_point];
   }
-  /// With trajectory `from` as its plan. Throws RunError if there is no more room.
+  /// Begins an iteration with stored trajectory `from` as the plan. Throws RunError if the safe set
+  /// cannot hold another iteration.
   void begin_iteration(int from = kCheapest);
-  // As in `Policy`. `time_limit` may be null.
+  // `see` and `decide` are `observe` and `act` of `Policy`. `time_limit` may be null.
   void see(const double* measured) const { kernels_.observe(view(), measured); }
   Decision decide(Deadline* time_limit);
   double cost_of(Vector& points) const {
     return kernels_.cost_of(view(), points.data(),
                             static_cast<int>(points.size()) / problem().width());
   }
-  /// Returns the model's trajectory, which lasts until the next iteration begins, and its cost.
+  /// Returns the nominal trajectory, which stays valid until the next iteration begins, and its
+  /// cost.
   std::pair<Path, double> end_iteration(bool aborted);
 
-  // For an agent.
-  /// What is left of the plan in force.
+  // A copy of what is left of an agent's current plan.
   struct Draft {
     Vector points;
     Vector cost_to_go;
@@ -90,16 +93,17 @@ class Learner {
     }
   };
   Draft draft() const;
-  /// It is of the same step.
+  /// Makes `draft` the current plan. It must have been taken at the same step.
   void follow(const Draft& draft);
   void improve_among(const AnnouncedPaths& announced, Deadline* time_limit);
-  /// Between iterations, adds samples at once: [all_support].
+  /// Adds samples and updates the ambiguity set at once, between iterations. `counts` is
+  /// [all_support].
   void learn_from(const std::vector<std::int64_t>& counts);
   /// Between iterations: `SafeSet::stored_cost` of each trajectory.
   Vector stored_costs() const;
 
   Experience experience() const;
-  /// Whether this problem could have led to it. Only such a one may be restored.
+  /// Whether `all` is consistent with this problem. Only then may it be passed to `restore`.
   bool fits(const Experience& all) const;
   void restore(const Experience& all);
 
@@ -123,7 +127,8 @@ class Learner {
   std::uint32_t number_;
   HostMemory arrays_;
   Problems problems_;
-  std::vector<ConstraintView> further_constraints_;  ///< A copy, to take a deadline.
+  /// A copy of the problem's, so that a deadline can be set in them.
+  std::vector<ConstraintView> further_constraints_;
   std::unique_ptr<KnowledgeBlock> knowledge_;
   std::unique_ptr<ControllerBlock> memory_;
   int iteration_ = 0;

@@ -19,7 +19,7 @@ Negotiation::Negotiation(int own, int agents, double least_distance, bool swept)
 }
 
 bool Negotiation::are_apart(const Matrix& one, const Matrix& other) const {
-  // Less than was verified, so that rounding refuses none.
+  // The distance is slightly less than the planner verified, so that rounding refuses no path.
   return other.rows == 0 ||
          closest_pass(one, other, swept_) >= least_distance_ - kPassingMargin / 2;
 }
@@ -79,7 +79,8 @@ void Negotiation::hear(Announcement message) {
     if (own_ < other.sender) return;
     withdraw();
   }
-  // One that has arrived will not move again, so it may forget this.
+  // An agent that has ended its iteration will not move again, so it need not remember this
+  // acknowledgement.
   if (std::exchange(own().acknowledged[other.sender], other.proposal) != other.proposal &&
       own().samples_of < own().iteration)
     ++own().serial;

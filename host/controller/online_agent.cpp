@@ -24,7 +24,7 @@ std::uint64_t fingerprint_of(const CompiledScenario& fleet, const Lmpc& problem)
   return sum;
 }
 
-/// Sizes in a message that was made up may be any.
+/// Like `unpack`, but never throws. A forged message may claim sizes that cannot be allocated.
 template <class... Values>
 bool unpack_any(std::string_view bytes, Values&... values) {
   try {
@@ -124,7 +124,7 @@ void OnlineAgent::end_iteration() {
   settle();
 }
 
-/// A w that several have seen is one sample.
+/// Adds all the agents' samples. A w that several agents have seen counts once.
 void OnlineAgent::pool_samples() {
   std::vector<std::int64_t> counts(added_.size());
   std::vector<int> seen;
@@ -141,7 +141,8 @@ void OnlineAgent::pool_samples() {
   learner_.learn_from(counts);
 }
 
-/// Tells its costs, as soon as it has all the samples that they are to be judged by.
+/// Announces the costs of this agent's stored trajectories, as soon as it has all the samples that
+/// decide which of them are safe.
 void OnlineAgent::settle() {
   Announcement& own = negotiation_.own();
   const int last = learner_.iteration();
@@ -186,8 +187,7 @@ void OnlineAgent::hear(std::string_view message) {
   Announcement announcement;
   if (unpack_any(message, fingerprint) && fingerprint != fingerprint_)
     throw InputError(
-        "hear: the message is of another fleet; give every agent the same scenario and the same "
-        "version of drmpc");
+        "hear: the message is from another fleet; give every agent the same scenario and the same version of drmpc");
   if (!unpack_any(message, fingerprint, announcement) || !is_sound(announcement))
     throw InputError("hear: the message is damaged, or `announce` did not make it; drop it");
   negotiation_.hear(std::move(announcement));

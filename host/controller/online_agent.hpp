@@ -1,5 +1,5 @@
-// What a Controller does besides, as an agent of a fleet: its messages, its proposals, and what the
-// fleet settles between iterations.
+// The extra work of a Controller that is an agent of a fleet: its messages, its proposals, and what
+// the fleet agrees between iterations.
 #pragma once
 
 #include <span>
@@ -13,31 +13,31 @@ namespace drmpc {
 
 class OnlineAgent {
  public:
-  /// Both must outlive it.
+  /// `fleet` and `learner` must outlive the agent.
   OnlineAgent(const CompiledScenario& fleet, int number, Learner& learner);
 
   int number() const { return number_; }
 
   void add_sample(int source, int point);
-  /// Of the step just taken.
+  /// Records the sample of the step just taken.
   void observe(int source, int point);
-  /// Those from whom it must still hear, to begin the next iteration.
+  /// The agents that this one must still hear from before it can begin the next iteration.
   std::vector<std::string> awaited() const;
-  /// As in `Negotiation`; empty if none has.
+  /// The name of the agent that `Negotiation::left_behind_by` gives; or empty.
   std::string left_behind_by() const;
   void begin_iteration();
   void propose(Deadline* time_limit);
-  /// It is about to take a step on the path that is in force.
+  /// Withdraws any proposal, because the agent is about to take a step on its current path.
   void withdraw() { negotiation_.withdraw(); }
-  /// After the learner's.
+  /// Call it after `Learner::end_iteration`.
   void end_iteration();
 
   std::string announce() const;
-  /// Throws InputError, and changes nothing, unless it is a whole message of this fleet.
+  /// Throws InputError, and changes nothing, unless `message` is intact and from this fleet.
   void hear(std::string_view message);
 
   std::string saved() const;
-  /// Returns false if they are damaged.
+  /// Restores the state from `saved`. Returns false if the bytes are damaged.
   bool restore(std::string_view bytes);
 
  private:
@@ -49,10 +49,10 @@ class OnlineAgent {
   const CompiledScenario& fleet_;
   int number_;
   Learner& learner_;
-  std::uint64_t fingerprint_;  ///< Of all that its agents must have in common.
+  std::uint64_t fingerprint_;  ///< A hash of all that the fleet's agents must have in common.
   Negotiation negotiation_;
-  Learner::Draft draft_;  ///< Of the proposal.
-  // As in `Announcement`, of this iteration.
+  Learner::Draft draft_;  ///< The plan that was proposed.
+  // This iteration's samples, laid out as in `Announcement`.
   std::vector<std::int64_t> added_;
   std::vector<int> seen_;
 };

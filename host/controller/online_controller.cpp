@@ -21,8 +21,7 @@ const Case& only_case(const Cases& cases) {
   if (cases.list.size() == 1) return cases.list.front();
   const SweptKey& swept = cases.sweep.front();
   throw InputError(
-      fmt::format("the scenario sweeps over {}, and a controller is for one; pick it by an "
-                  "override for each swept key, as in {}={}",
+      fmt::format("the scenario sweeps over {}, but a controller needs a single case; choose one with an override for each swept key, as in {}={}",
                   counted(std::ssize(cases.list), "case"), swept.key, swept.text(0)));
 }
 
@@ -41,8 +40,7 @@ int number_of(const CompiledScenario& scenario, const std::string& agent) {
     throw InputError(
         fmt::format("agent is \"{}\", but the scenario has no [[agent]]; leave it out", agent));
   throw InputError(
-      agent.empty() ? fmt::format("the scenario is of a fleet, and a controller is for one agent; "
-                                  "give its name, such as \"{}\"",
+      agent.empty() ? fmt::format("the scenario describes a fleet, but a controller is for one agent; give the agent's name, such as \"{}\"",
                                   names[0])
                     : fmt::format("there is no agent \"{}\"; {}", agent, suggestion(agent, names)));
 }
@@ -99,12 +97,10 @@ void OnlineController::require_iteration(const char* call) const {
     refuse_call(call, "no iteration is under way; call begin_iteration first");
 }
 
-void OnlineController::require_the_fleets_past(const char* call) const {
+void OnlineController::require_up_to_date(const char* call) const {
   if (const std::string other = agent_ ? agent_->left_behind_by() : ""; !other.empty())
     refuse_call(call,
-                "{} has gone on from what this agent knows, as after a restart from an old save or "
-                "from none, so their paths may meet. Stop the fleet, and let every agent load its "
-                "save from the end of one iteration",
+                "the messages of {} show that this agent has lost state, as after a restart from an old save or from none, so their paths may collide. Stop the fleet, and let every agent load its save from the end of the same iteration",
                 other);
 }
 
@@ -122,7 +118,7 @@ void OnlineController::see(const char* call, Values state) {
   for (int i = 0; i < system.states(); ++i) {
     const double unit = scenario().units.point[i];
     const double expected = learner_.expected()[i] * unit;
-    // The learning controller takes an angle on the turn where it was expected.
+    // The learning controller wraps a measured angle to the turn nearest its prediction.
     state_[i] = (system.is_angle(i) && learner_.problem().learns()
                      ? expected + system.difference(i, state[i], expected)
                      : state[i]) /
@@ -140,10 +136,9 @@ int OnlineController::support_point_of(const char* call, int source, Values w,
     text += fmt::format("{}{} = {}", c == 0 ? "" : ", ", uncertainty.name_of(c), w[c]);
   if (row >= 0) text += fmt::format(", in row {},", row);
   if (!std::ranges::all_of(w, [](double value) { return std::isfinite(value); }))
-    refuse_call(call, "{} is no measurement; leave out what was not measured", text);
+    refuse_call(call, "{} is not a finite measurement; leave out what was not measured", text);
   refuse_call(call,
-              "{} is {}, so the risk constraint does not cover it; give [{}] a support with that "
-              "value, or for a whole range, a distribution with a min and a max that hold it",
+              "{} is {}, so the risk constraint does not cover it; add that value to the support in [{}], or to cover a whole range, give a distribution whose min and max include it",
               text, uncertainty.bin_min.rows > 0 ? "in none of the bins" : "outside the support",
               uncertainty.key());
 }
@@ -166,13 +161,12 @@ void OnlineController::begin_iteration() {
   if (learner_.is_driving())
     refuse_call(
         "begin_iteration",
-        "iteration {} is under way; call end_iteration first, as aborted if it did not arrive",
+        "iteration {} is under way; call end_iteration first, with aborted set if the state did not arrive",
         learner_.iteration());
-  require_the_fleets_past("begin_iteration");
+  require_up_to_date("begin_iteration");
   if (agent_ && !ready())
     refuse_call("begin_iteration",
-                "it has not heard that {} stands before the same iteration; go on announcing and "
-                "hearing until it is ready",
+                "this agent has not yet heard that {} can begin the same iteration; keep calling announce and hear until ready is true",
                 fmt::join(agent_->awaited(), " and "));
   agent_ ? agent_->begin_iteration() : learner_.begin_iteration();
   driven_.clear();
@@ -229,7 +223,7 @@ bool OnlineController::ready() const {
 void OnlineController::propose(std::optional<double> seconds) {
   OnlineAgent& agent = as_agent("propose");
   require_iteration("propose");
-  require_the_fleets_past("propose");
+  require_up_to_date("propose");
   Deadline* time_limit = start_clock("propose", seconds);
   if (!learner_.plan_has_arrived()) agent.propose(time_limit);
   if (seconds) stopwatch_.stop();
@@ -238,7 +232,7 @@ void OnlineController::propose(std::optional<double> seconds) {
 const ControlPlan& OnlineController::plan(Values state, std::optional<double> seconds) {
   Deadline* time_limit = start_clock("plan", seconds);
   const Lmpc& problem = learner_.problem();
-  require_the_fleets_past("plan");
+  require_up_to_date("plan");
   see("plan", state);
   if (learner_.has_arrived() && !learner_.may_go_on())
     refuse_call("plan", "the state has arrived; call end_iteration");
@@ -248,7 +242,8 @@ const ControlPlan& OnlineController::plan(Values state, std::optional<double> se
   if (!problem.learns()) decision.path = one_step_ahead();
   view_.copy_states(decision.path, scenario().mpc.horizon + 1, result_.states.data());
   const System& system = scenario().given->system;
-  for (const int i : system.angles) {  // They go on from the turn that was given.
+  // The predicted angles continue from the turn of the measured angle.
+  for (const int i : system.angles) {
     const double turns =
         (state[i] - result_.states[i]) - system.difference(i, state[i], result_.states[i]);
     for (std::size_t at = i; at < result_.states.size(); at += state.size())
@@ -267,8 +262,7 @@ const ControlPlan& OnlineController::plan(Values state, std::optional<double> se
   for (std::size_t j = 0; j < result_.input.size(); ++j) {
     if (std::isnan(result_.input[j]))
       throw RunError(
-          fmt::format("plan: the control law gives NaN for {}; end this iteration as "
-                      "aborted, and mend its formulas",
+          fmt::format("plan: the control law gives NaN for {}; end this iteration as aborted, and correct the controller's formulas",
                       system.input_names[j]));
   }
   if (!problem.learns()) result_.status = PlanStatus::kUnplanned;
@@ -280,7 +274,7 @@ void OnlineController::observe(Values w, Obstacle obstacle) {
   const int source = source_of("observe", obstacle);
   require_iteration("observe");
   if (learner_.step() == 0)
-    refuse_call("observe", "no step has been taken; call plan first, or give it to add_samples");
+    refuse_call("observe", "no step has been taken; call plan first, or give the sample to add_samples");
   if (has_observed_[source] != 0)
     refuse_call("observe",
                 "each plan is followed by at most one observation of each source; give other "
@@ -309,7 +303,7 @@ ControlTrajectory OnlineController::end_iteration(bool aborted) {
   const bool has_strayed = learner_.has_strayed();
   if (!aborted && !has_strayed && !learner_.has_arrived())
     refuse_call("end_iteration",
-                "at step {} the state has not arrived; go on planning, or end it as aborted",
+                "at step {} the state has not arrived; go on planning, or end the iteration as aborted",
                 learner_.step());
   driven_.insert(driven_.end(), learner_.point(), learner_.point() + width);
   const double real_cost = learner_.cost_of(driven_);

@@ -27,7 +27,7 @@ class OnlineController {
 
   const CompiledScenario& scenario() const { return parts_of(own_.scenario)[number_]; }
 
-  /// Of the w of `obstacle`'s own source, or with none, of the scenario's.
+  /// Names a source of w: an obstacle with an uncertainty of its own, or if empty, [uncertainty].
   using Obstacle = std::optional<std::int64_t>;
   int components(const char* call, Obstacle obstacle) const;
 
@@ -37,7 +37,7 @@ class OnlineController {
   const ControlPlan& plan(Values state, std::optional<double> seconds);
   void observe(Values w, Obstacle obstacle);
   ControlTrajectory end_iteration(bool aborted);
-  // Of an agent.
+  // The next four calls are for an agent of a fleet.
   bool ready() const;
   void propose(std::optional<double> seconds);
   std::string announce() { return as_agent("announce").announce(); }
@@ -49,7 +49,7 @@ class OnlineController {
   OnlineAgent& as_agent(const char* call);
   Deadline* start_clock(const char* call, std::optional<double> seconds);
   void require_iteration(const char* call) const;
-  void require_the_fleets_past(const char* call) const;
+  void require_up_to_date(const char* call) const;
   void see(const char* call, Values state);
   Path in_tube(Path planned);
   Path one_step_ahead();
@@ -59,16 +59,16 @@ class OnlineController {
 
   Case own_;
   std::int64_t sequence_;
-  int number_;  ///< Among the agents.
+  int number_;  ///< This agent's position in the fleet.
   Learner learner_;
   std::optional<OnlineAgent> agent_;
   UserView view_;
   HostModel model_;
   Stopwatch stopwatch_;
   // These three are in the kernels' units.
-  Vector state_;      ///< The last that was seen; or after a plan, the one that is expected.
+  Vector state_;      ///< The state that was last seen, or after a plan, the predicted next state.
   Vector driven_;     ///< The points that have been planned from, in this iteration.
-  Vector predicted_;  ///< By `in_tube`.
+  Vector predicted_;  ///< Filled by `in_tube` and `one_step_ahead`.
   std::vector<std::int32_t> has_observed_;  ///< For each source.
   ControlPlan result_;
 };

@@ -30,7 +30,7 @@ void OnlineController::save(const std::filesystem::path& path) const {
                         scenario().agent.name};
   if (agent_) {
     std::ranges::copy(agent_->saved(), std::back_inserter(saved.negotiation));
-    saved.keep_first_trajectories(initials_of(own_.scenario));
+    saved.keep_initial_trajectories(initials_of(own_.scenario));
   }
   write_controller(path, saved);
 }
@@ -51,12 +51,12 @@ std::unique_ptr<OnlineController> OnlineController::load(const std::filesystem::
   require(width > 0);
   std::vector<Matrix> first;
   if (given.front().controller.learns()) {
-    // The initial trajectory is the saved one, whatever a search would now find.
+    // The initial trajectory is taken from the file, because a new search might find another.
     require(!experience.lengths.empty() && experience.lengths[0] > 1 &&
             std::int64_t{experience.lengths[0]} * width <= std::ssize(experience.points));
     Matrix initial(experience.lengths[0], width);
     std::copy_n(experience.points.begin(), initial.values.size(), initial.values.begin());
-    first = saved.agent.empty() ? std::vector{initial} : saved.fleets_first_trajectories();
+    first = saved.agent.empty() ? std::vector{initial} : saved.fleets_initial_trajectories();
     require(first.size() == given.size());
   }
   own.scenario = compile_all(std::move(given), first);

@@ -7,13 +7,13 @@
 
 namespace drmpc {
 
-/// It expires while there is still time for the longest stretch that the search has gone without
-/// asking, and for what has followed its ringing in earlier plans.
+/// A deadline that expires early by two margins: the longest time that the search has run
+/// between two checks, and the longest time that earlier plans took to finish after expiry.
 class Stopwatch final : public Deadline {
  public:
   void start(double seconds);
   bool has_expired() override;
-  /// Returns whether it rang.
+  /// Ends the timing of a plan. Returns whether the deadline expired.
   bool stop();
 
  private:
@@ -23,10 +23,10 @@ class Stopwatch final : public Deadline {
   Clock::time_point began_;
   double budget_ = 0;
   double last_asked_ = 0;
-  bool has_rung_ = false;
-  // Both fade from plan to plan, or one interruption would shorten all that follow.
+  bool has_expired_ = false;
+  // Both times decay from plan to plan, or one interruption would shorten all later plans.
   double longest_stretch_ = 0;
-  double longest_ending_ = 0;
+  double longest_finish_ = 0;
 };
 
 }  // namespace drmpc

@@ -20,7 +20,7 @@ char as_small(char letter) {
 }
 bool is_letter(char letter) { return is_small(as_small(letter)); }
 
-/// In any case of the letters A to Z; `words` are in the lower.
+/// Whether the cell is one of the lower-case `words`, ignoring the case of the letters A to Z.
 bool is_among(std::string_view cell, std::initializer_list<std::string_view> words) {
   return std::ranges::any_of(
       words, [&](std::string_view word) { return std::ranges::equal(cell, word, {}, as_small); });
@@ -53,7 +53,8 @@ bool is_gap(std::string_view cell) {
                    "mq",   "n/m",  "n/r",  "(null)", "undefined", "<missing>", "k. a."});
 }
 
-/// It begins with a digit, and a later one follows a separator of dates or the name of a month.
+/// Whether a cell is a date or a time: it begins with a digit, and a later digit follows a date's
+/// separator or the name of a month.
 bool is_stamp(std::string_view cell) {
   if (!is_digit(cell.front())) return false;
   const std::size_t end = cell.find_first_not_of(kDigits);
@@ -75,7 +76,7 @@ Kind kind_of(std::string_view cell) {
 }
 
 std::string_view trimmed(std::string_view text) {
-  // With the no-break space, and the byte-order mark that joining files leaves inside.
+  // Blanks include the no-break space, and the byte-order mark that joining files leaves inside.
   constexpr std::array<std::string_view, 4> kBlanks{" ", "\t", "\xC2\xA0", "\xEF\xBB\xBF"};
   for (std::size_t before = 0; before != text.size();) {
     before = text.size();

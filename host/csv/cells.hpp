@@ -22,7 +22,7 @@ std::string_view trimmed(std::string_view text);
 std::optional<double> number_in(std::string_view cell);
 
 /// Whether text stands for a value that was measured, as "3.5 m", ">100", "inf" and "#####" do.
-/// Those are often the extreme ones, so they are never taken for a gap, a title or a legend.
+/// Such values are often the extreme ones, so they are never taken for a gap, a title or a legend.
 bool is_damaged_number(std::string_view cell);
 
 }  // namespace drmpc::csv

@@ -47,7 +47,7 @@ bool must_be_fraction(std::string_view number) {
          (comma != std::string_view::npos && comma + 2 < number.size() && number[comma + 1] == '0');
 }
 
-/// In a file whose every line is like 3,25, the commas may part two columns or mark decimals.
+/// In a file whose every line is like 3,25, the commas may separate two columns or mark decimals.
 char comma_or_none(std::string_view text, const std::string& source, const Request& request) {
   Rows whole_lines(text, kNoDelimiter);
   Row above;
@@ -74,7 +74,8 @@ char comma_or_none(std::string_view text, const std::string& source, const Reque
   refuse_comma(first, source, request);
 }
 
-/// The same doubt in a file of lines like 7 3,25.
+/// In a file of lines like 7 3,25, the commas may separate columns, or mark decimals between
+/// blanks.
 char comma_or_blank(std::string_view text, const std::string& source, const Request& request) {
   if (request.decimal != '\0') return request.decimal == ',' ? ' ' : ',';
   Rows whole_lines(text, kNoDelimiter);
@@ -93,8 +94,8 @@ char comma_or_blank(std::string_view text, const std::string& source, const Requ
 /// Blanks come last, as any text has them. The 0 stands for blanks with decimal commas.
 constexpr std::array kDelimiters{kNoDelimiter, '\t', ';', '|', '\0', ',', ' '};
 
-/// How strongly a line speaks for a delimiter: not at all unless that leaves it a number or a gap,
-/// and less if it begins with text, as titles and legends do.
+/// How strongly a line suggests a delimiter. It counts only if splitting leaves a number or a gap,
+/// and counts less if the line begins with text, as titles and legends do.
 double vote(std::string_view line, char delimiter, const Request& request) {
   if (delimiter == '\0') return commas_between_blanks(line) > 0 ? 1 : 0;
   const Row row = split(line, delimiter);
@@ -146,7 +147,7 @@ char delimiter_of(std::string_view text, const std::string& source, const Reques
   return best == kNoDelimiter && has_bare_comma ? comma_or_none(text, source, request) : best;
 }
 
-/// Such as 1,234: in another country, a whole number.
+/// Whether a number, such as 1,234, would be a whole number in another country.
 bool may_group_thousands(std::string_view number, std::size_t mark) {
   const std::size_t start = number.find_first_of("0123456789");
   return start < mark && mark - start <= 3 && number[start] != '0' && number.size() - mark == 4 &&

@@ -1,4 +1,4 @@
-// Works out how delimited text is laid out, which it does not say.
+// Works out the delimiter and the decimal mark of delimited text, which the text does not state.
 #pragma once
 
 #include <string>

@@ -35,7 +35,8 @@ Row as_phrases(const Row& row) {
   return joined;
 }
 
-/// Between blanks, only their number shows that the headings stand over the right columns.
+/// Matches a header to the table's columns. If blanks are the delimiter, only the number of
+/// headings shows that they stand over the right columns.
 Row header_over(const Row& row, const Shape& shape, const std::vector<Column>& columns,
                 const std::string& source) {
   const int width = shape.sample.size();

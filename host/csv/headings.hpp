@@ -18,13 +18,13 @@ struct Headed {
   Block block;
 };
 
-/// The cells that are `name`: to the letter, or if none is, in another case.
+/// The cells that equal `name` exactly, or if none does, ignoring letter case.
 std::vector<int> cells_named(const Row& row, std::string_view name);
 
 bool has_headings(const Row& row, const std::vector<Column>& columns);
 
-/// The row with all the headings among `columns` that has the most data under it, if any has them.
-/// Data begin no earlier than the row `first`.
+/// Finds the header: of the rows that have all the headings in `columns`, the one with the most
+/// data under it. Data begin no earlier than the row `first`.
 std::optional<Headed> find_headed(std::span<const Row> rows, int first,
                                   const std::vector<Column>& columns, const std::string& source);
 

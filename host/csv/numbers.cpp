@@ -62,7 +62,7 @@ class Reader {
     take_up_to_legend();
     marks_.finish();
     // In a lone column an empty cell is a blank line, unless the file is spaced out with them.
-    if (request_.is_log && table_.shape.room == 1 && blank_lines_ < rows_taken_ - 1)
+    if (request_.is_log && table_.shape.width == 1 && blank_lines_ < rows_taken_ - 1)
       numbers_.gaps += blank_lines_;
     return std::move(numbers_);
   }
@@ -91,7 +91,7 @@ class Reader {
     const Row& row = odd.row;
     if (odd.fit.verdict != Fit::kRegular && table_.titles.contains(row.cells)) return;
     if (odd.fit.verdict == Fit::kForeign) {
-      const bool is_note = row.size() == 1 && table_.shape.room > 1 &&
+      const bool is_note = row.size() == 1 && table_.shape.width > 1 &&
                            row[0].find_first_of("0123456789") != 0 && !is_damaged_number(row[0]);
       // A header that differs from the first may have its columns in another order.
       const bool is_title = table_.titles.contains({row.cells[0]}) && row[0] != table_.header[0];
@@ -141,8 +141,7 @@ class Reader {
     }
   }
 
-  /// Dashes right under a header say that the columns have no unit. A log passes them over as a
-  /// gap.
+  /// Dashes right under a header say that the columns have no unit. In a log they count as a gap.
   bool is_row_of_units(const Row& row) const {
     const auto is_dash = [&](int place) {
       const std::string_view cell = row[place];
@@ -188,18 +187,18 @@ class Reader {
   /// A number beyond the others is the sign of an unquoted comma, which shifts the columns.
   void check_width(const Row& row) const {
     const Shape& shape = table_.shape;
-    for (int i = table_.took_all ? 0 : shape.room; i < row.size(); ++i) {
+    for (int i = table_.took_all ? 0 : shape.width; i < row.size(); ++i) {
       const bool is_known =
-          i < shape.room && i < std::ssize(shape.kinds) && shape.kinds[i] != Kind::kGap;
+          i < shape.width && i < std::ssize(shape.kinds) && shape.kinds[i] != Kind::kGap;
       if (is_known || !number_in(row[i])) continue;
       refuse(
           source_, row.line,
-          i < shape.room
+          i < shape.width
               ? fmt::format("column {} has its first number here; say which columns to read",
                             table_.label(i))
               : fmt::format(
                     R"(there are {} where the table has {}; separate them by ";" if commas mark decimals)",
-                    counted(row.size(), "cell"), counted(shape.room, "column")));
+                    counted(row.size(), "cell"), counted(shape.width, "column")));
     }
   }
 
@@ -229,9 +228,9 @@ class Reader {
   Numbers numbers_;
   std::vector<Odd> waiting_;
   bool has_labels_ = false;  ///< Whether rows amid the data begin with text.
-  int rows_taken_ = 0;       ///< With those that have gaps.
+  int rows_taken_ = 0;       ///< Including those with gaps.
   int last_line_ = table_.first_line;
-  int other_lines_ = 0;  ///< Comments and headers since then.
+  int other_lines_ = 0;  ///< Comments and headers since `last_line_`.
   int spacing_ = 1;      ///< In lines, between the last two rows.
   int blank_lines_ = 0;
 };
@@ -272,7 +271,7 @@ Numbers read_numbers(std::string_view text, const std::string& source, const Req
     transpose_row(numbers, table);
   if (request.width > 0 && values.columns != request.width) {
     refuse(source, table.first_line,
-           fmt::format("it has {} of numbers ({}); give {}, or head the right ones {}",
+           fmt::format("the file has {} of numbers ({}); give {}, or give the right columns the headings {}",
                        counted(values.columns, "column"), fmt::join(numbers.labels, ", "),
                        request.width, fmt::join(request.usual, ", ")));
   }

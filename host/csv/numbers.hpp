@@ -15,10 +15,10 @@ struct Numbers {
   std::vector<int> lines;           ///< Of each row.
   std::vector<std::string> labels;  ///< Of each column: its heading, or its position.
   bool took_all = false;            ///< Whether no column was picked out.
-  int gaps = 0;                     ///< Rows that were passed over for lack of a value.
+  int gaps = 0;                     ///< Rows that were skipped because a value was missing.
 };
 
-/// No measured value is passed over: whatever is faulty or ambiguous is an InputError, in which
+/// No measured value is skipped: whatever is faulty or ambiguous throws an InputError, in which
 /// `source` names the text.
 Numbers read_numbers(std::string_view text, const std::string& source, const Request& request);
 

@@ -17,8 +17,8 @@ struct Request {
   std::vector<std::string> usual;
   int width = 0;  ///< How many columns are needed; 0 if any number will do.
 
-  /// A log's gaps are passed over, and its values are screened for codes. Each member below is the
-  /// key of [uncertainty] that has its name, and messages name those. Any other file must be whole.
+  /// A log's gaps are skipped, and its values are screened for codes. Any other file must have no
+  /// gaps. Each member below is the key of [uncertainty] with the same name.
   bool is_log = false;
   char decimal = '\0';  ///< '.' or ',', if the user has said which.
   std::optional<int> skip_rows = {};

@@ -46,7 +46,7 @@ bool Rows::next(Row& row) {
     row.line = line_;
     row.spans.clear();
     skip_blanks();
-    // A spreadsheet's errors, such as #N/A, are no comments, and nor is its ##### for a wide
+    // A spreadsheet's errors, such as #N/A, are not comments, and nor is its ##### for a wide
     // number.
     const std::string_view line = rest_.substr(0, rest_.find('\n'));
     row.is_comment = line.starts_with('#') || line.starts_with('%');
@@ -66,7 +66,7 @@ bool Rows::next(Row& row) {
       if (!rest_.empty()) rest_.remove_prefix(1);
     }
     ++line_;
-    if (line == "\"\"") row.cells = {"NaN"};  // So pandas tells a lone gap from a blank line.
+    if (line == "\"\"") row.cells = {"NaN"};  // This is how pandas writes a gap in a lone column.
     row.width = row.size();
     while (!row.cells.empty() && row.cells.back().empty()) row.cells.pop_back();
     if (delimiter_ != ' ') continue;

@@ -8,7 +8,8 @@
 
 namespace drmpc::csv {
 
-/// As a delimiter, a space stands for any run of blanks, and this for none: a line is one cell.
+/// The delimiter that makes each line one cell. A space as the delimiter stands for any run of
+/// blanks.
 inline constexpr char kNoDelimiter = '\n';
 
 struct Row {
@@ -19,9 +20,10 @@ struct Row {
   };
 
   int line = 0;
-  bool is_comment = false;         ///< It began with # or %, which is not in its first cell.
+  /// The line began with # or %, which is left out of its first cell.
+  bool is_comment = false;
   std::vector<std::string> cells;  ///< Unquoted and trimmed, without the empty ones at the end.
-  int width = 0;                   ///< Its cells with those.
+  int width = 0;                   ///< The number of cells, including the empty ones at the end.
   std::vector<Span> spans;         ///< Of each cell, if blanks are the delimiter.
 
   int size() const { return static_cast<int>(cells.size()); }

@@ -13,7 +13,8 @@ std::vector<Kind> kinds_of(const Row& row) {
   return kinds;
 }
 
-/// A cell that one of them lacks counts as text, which may come and go.
+/// Whether two rows have the same kinds of cell. A cell that one row lacks counts as text, which
+/// may come and go.
 bool agree(const std::vector<Kind>& one, const std::vector<Kind>& other) {
   for (std::size_t i = 0; i < std::max(one.size(), other.size()); ++i) {
     const Kind a = i < one.size() ? one[i] : Kind::kText;
@@ -28,7 +29,7 @@ void absorb(Shape& shape, const Row& row, const std::vector<Kind>& kinds) {
   for (std::size_t i = 0; i < kinds.size(); ++i) {
     if (kinds[i] != Kind::kGap) shape.kinds[i] = kinds[i];
   }
-  shape.room = static_cast<int>(shape.kinds.size());
+  shape.width = static_cast<int>(shape.kinds.size());
   if (row.size() > shape.sample.size()) shape.sample = row;
 }
 
@@ -49,7 +50,7 @@ Fit Shape::fit(const Row& row) const {
     ++(kind == kinds[i] ? fit.matches : fit.clashes);
     begins_otherwise = begins_otherwise || (i == 0 && kind != kinds[i]);
   }
-  for (int i = room; i < row.size(); ++i)
+  for (int i = width; i < row.size(); ++i)
     fit.has_other_width = fit.has_other_width || number_in(row[i]);
   const bool is_bare_label = is_labelled() && fit.matches == 0 && fit.has_other_width;
   if (begins_otherwise || fit.clashes > fit.matches || is_bare_label) {
@@ -65,10 +66,10 @@ Fit Shape::fit(const Row& row) const {
 bool Shape::align(Row& row, int last_needed) const {
   const auto last_value = std::ranges::find_if(kinds.rbegin(), kinds.rend(), is_value);
   if (row.spans.empty() || row.size() >= kinds.rend() - last_value) return true;
-  bool has_room = row.spans[0].begin > sample.spans[0].end;
+  bool has_wide_blank = row.spans[0].begin > sample.spans[0].end;
   for (int i = 1; i < row.size(); ++i)
-    has_room = has_room || row.spans[i].begin > row.spans[i - 1].end + 1;
-  if (!has_room) return true;
+    has_wide_blank = has_wide_blank || row.spans[i].begin > row.spans[i - 1].end + 1;
+  if (!has_wide_blank) return true;
 
   std::vector<std::string> cells;
   for (int i = 0; i < row.size(); ++i) {

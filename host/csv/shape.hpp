@@ -15,19 +15,19 @@ struct Fit {
   enum Verdict : std::uint8_t {
     kRegular,
     kRagged,  ///< It has fewer cells, or more numbers.
-    kFaulty,  ///< It begins as they do, but has text in place of some numbers.
+    kFaulty,  ///< It begins like the table's rows, but has text in place of some numbers.
     kForeign,
   };
 
   Verdict verdict;
   int matches;  ///< Numbers and times that are in their place.
-  int clashes;  ///< Text in the place of those.
+  int clashes;  ///< Text where a number or a time belongs.
   bool has_other_width;
 };
 
 struct Shape {
-  std::vector<Kind> kinds;  ///< Of each column; a gap if it has had nothing else.
-  int room = 0;             ///< A number from this place on is one too many.
+  std::vector<Kind> kinds;  ///< Each column's kind; a gap if it has had nothing else.
+  int width = 0;             ///< The number of columns. A number beyond them is one too many.
   Row sample;               ///< A row that has the most cells.
 
   Fit fit(const Row& row) const;

@@ -14,8 +14,9 @@
 namespace drmpc::csv {
 namespace {
 
-/// A value is never far from one within this share of its size. So 99 among 90s is data.
-constexpr double kNearShare = 0.25;
+/// A value never counts as far from another that is within this fraction of its size. So 99 among
+/// 90s is data.
+constexpr double kNearFraction = 0.25;
 
 /// Codes that are also plain values, and so need more evidence.
 bool is_weak_code(double value) {
@@ -39,13 +40,13 @@ bool stands_apart(double code, const Vector& rest) {
   const double spread = rest[rest.size() - 1 - tenth] - rest[tenth];
   const double spreads =
       is_weak_code(code) ? 3 : std::max(0.25, 4.0 / static_cast<double>(rest.size()));
-  return gap > kNearShare * std::abs(code) && gap > spreads * spread;
+  return gap > kNearFraction * std::abs(code) && gap > spreads * spread;
 }
 
 /// The values that are in a family with a code, as 997 and 998 are with 999. Loggers number their
 /// reasons down from the largest, and the members of a family would each make the others look real.
 Vector relatives_of_codes(const Vector& column, const Vector& known_codes) {
-  constexpr double kFamilyShare = 0.035;  // 96 is the furthest from 99.
+  constexpr double kFamilyFraction = 0.035;  // 96 is the furthest from 99.
   constexpr std::size_t kLargestFamily = 6;
   std::set<double> codes(known_codes.begin(), known_codes.end());
   std::ranges::copy_if(column, std::inserter(codes, codes.end()), looks_like_code);
@@ -53,7 +54,7 @@ Vector relatives_of_codes(const Vector& column, const Vector& known_codes) {
   for (const double code : codes) {
     if (!looks_like_code(code)) continue;
     const auto is_relative = [&](double value) {
-      return value / code <= 1 && value / code >= 1 - kFamilyShare;
+      return value / code <= 1 && value / code >= 1 - kFamilyFraction;
     };
     std::set<double> family;
     for (const double value : column) {
@@ -81,7 +82,8 @@ std::set<double> find_codes(const Vector& column, const Vector& known_codes, Vec
     distinct += i == 0 || rest[i] != rest[i - 1] ? 1 : 0;
   const auto is_code = [&](double value) {
     if (!is_candidate(value)) return false;
-    // A quantity that is never negative otherwise, by far more than its values are apart.
+    // A negative value in a quantity that is otherwise never negative, and far below the rest
+    // compared with their spacing.
     if (value < 0 && distinct >= 5 && rest.front() >= 0 &&
         rest.front() - value > 1.5 * (rest.back() - rest.front()) / distinct)
       return true;
@@ -157,7 +159,8 @@ void refuse_count(const Numbers& numbers, std::span<const double> column,
                      skip_rows_advice(numbers.lines[0], numbers.lines[0])));
 }
 
-/// Small whole numbers add up to each other by chance, and other values do not.
+/// Refuses a last row that is the sum of the others. Small whole numbers are exempt, since they may
+/// add up by coincidence.
 void refuse_total(const Numbers& numbers, int place, std::span<const double> column,
                   const std::string& source) {
   const std::span rest = column.first(column.size() - 1);
@@ -202,17 +205,17 @@ bool is_far(double value, std::span<const double> rest) {
   if (rest.size() < 2) return false;
   const auto [low, high] = std::ranges::minmax(rest);
   const double gap = std::max(value - high, low - value);
-  if (!(gap > kNearShare * std::max({std::abs(value), std::abs(low), std::abs(high)})))
+  if (!(gap > kNearFraction * std::max({std::abs(value), std::abs(low), std::abs(high)})))
     return false;
   if (low == high) return gap >= 100;  // Rare events among zeros have no spread to go by.
-  // The range of a few values can be small by chance.
+  // The range of a few values can be small by coincidence.
   const double ranges =
       rest.size() == 2 ? 100 : std::max(3.0, 30.0 / static_cast<double>(rest.size()));
   return gap > ranges * (high - low);
 }
 
 std::string skip_rows_advice(int first_line, int last_line) {
-  return fmt::format("set uncertainty.skip_rows = {} to pass over it, or = {} if it is data",
+  return fmt::format("set uncertainty.skip_rows = {} to skip it, or = {} if it is data",
                      last_line, first_line - 1);
 }
 

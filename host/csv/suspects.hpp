@@ -1,5 +1,18 @@
-// Numbers in a log that may be no measurements: codes for "not measured", and numeric headers.
-// Nothing here drops one. It is the user who must say, because a real extreme looks the same.
+// Finds numbers in a log that may not be measurements: codes for "not measured", and numeric
+// headers. A real extreme looks the same, so nothing here drops a value. These are refused until
+// the user decides, with `uncertainty.missing` or `uncertainty.skip_rows`:
+//
+// - A common code: all nines (99, -999.9), a limit of a number type (32767), a fill value (1e20),
+//   or another that loggers use. It is suspect if its nearest neighbour is over a quarter of its
+//   size away and that gap is large beside the spread, or if it is the only negative value. Values
+//   just under a code, such as 997 and 998 under 999, are judged together with it.
+// - A code that is also a plain value, such as -1, -9, -100 or 255. It is suspect only among five
+//   or more other values, and well apart from them.
+// - A first row that lies several ranges from the rest, or that counts the rows.
+//
+// A last row that is the sum of the others is always refused. Any other value, or group of a few,
+// that is ten ranges from the rest is read, with a warning. A code that lies among the real values
+// cannot be detected.
 #pragma once
 
 #include <span>

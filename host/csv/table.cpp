@@ -78,14 +78,15 @@ class TableFinder {
     return table_.shape.fit(row);
   }
 
-  /// All that has a number under a header is data, or is refused.
+  /// Returns the first row of data under a header. Every row with a number there is data, or is
+  /// refused.
   int begin_under(const Headed& headed) {
     is_named_ = true;
     block_ = headed.block;
     table_.shape = block_.shape;
     table_.header = headed.header;
     table_.places = headed.places;
-    table_.shape.room = headed.header.width;
+    table_.shape.width = headed.header.width;
     return first_data_row(std::max(headed.index + 1, first_), block_.begin);
   }
 
@@ -130,7 +131,7 @@ class TableFinder {
                              rows_[top].line, request_.columns, source_);
     }
     if (header >= 0) {
-      table_.shape.room = std::max(table_.shape.room, table_.header.width);
+      table_.shape.width = std::max(table_.shape.width, table_.header.width);
       top = first_data_row(std::max(header + 1, first_), top);
     } else {
       top = past_numeric_titles(top);
@@ -157,8 +158,8 @@ class TableFinder {
            !(table_.shape.kinds.size() == 1 && table_.has_damaged_number(row));
   }
 
-  /// Text may interrupt the data, so rows like them above it are data too. But a header may well
-  /// have one row of numbers above it, or a small table of another shape.
+  /// Text may interrupt the data, so similar rows above the text are data too. But a header may
+  /// well have one row of numbers above it, or a small table of another shape.
   int highest_data_row() const {
     constexpr int kSmallTable = 50;
     int top = block_.begin;
@@ -201,7 +202,7 @@ class TableFinder {
   /// The columns in which a row's number is far from those below, and is no code.
   int far_columns(int index) const {
     int far = 0;
-    for (int place = 0; place < std::min(rows_[index].size(), table_.shape.room); ++place) {
+    for (int place = 0; place < std::min(rows_[index].size(), table_.shape.width); ++place) {
       const std::optional<double> own = number_in(rows_[index][place]);
       if (!own || looks_like_code(*own)) continue;
       std::vector<double> rest;
@@ -270,14 +271,15 @@ class TableFinder {
   }
 
   void check_places(int line) const {
-    const int width = table_.shape.room;
+    const int width = table_.shape.width;
     if (const int last = std::ranges::max(table_.places); last >= width) {
       refuse(source_, line,
              fmt::format("the table has {}, so there is no column {}; they count from 0",
                          counted(width, "column"), last));
     }
     for (const std::string& name : request_.usual) {
-      // Some headings are names that are needed, so the others are wrong, or the order may be.
+      // If only some of the needed names are headings, the other headings or their order may be
+      // wrong.
       if (!table_.took_all || request_.width == 0 || cells_named(table_.header, name).empty())
         continue;
       refuse(source_, table_.header.line,

@@ -70,7 +70,7 @@ void check_depth_of_keys(std::string_view text, const std::string& source) {
     const char letter = text[i];
     if (letter == ',' || letter == '=' || letter == '\n') dots = 0;
     if (letter == '.' && ++dots >= limits::kKeyParts) {
-      throw InputError(fmt::format("{}:{}: a key has over {} parts; no key of a scenario has",
+      throw InputError(fmt::format("{}:{}: a key has over {} parts, which is more than any key of a scenario",
                                    source, 1 + std::ranges::count(text.substr(0, i), '\n'),
                                    limits::kKeyParts));
     }
@@ -168,7 +168,7 @@ void assign(toml::table& document, std::string_view key, toml::node&& value,
   std::string parent;
   for (const std::string& name : names) {
     if (name.empty() || node->is_value() || std::ssize(names) > limits::kKeyParts) {
-      throw InputError(fmt::format("{}: \"{}\" is no key of a scenario; write one like risk.radius",
+      throw InputError(fmt::format("{}: \"{}\" is not a key of a scenario; write one like risk.radius",
                                    place, key));
     }
     if (&name == &names.back()) break;
@@ -201,7 +201,7 @@ void apply_override(toml::table& document, const std::string& setting) {
   const bool is_sweep = key.starts_with("sweep.");
   toml::table* sweep = document["sweep"].as_table();
   if (sweep != nullptr) end_sweep(*sweep, is_sweep ? "sweep." : "", key);
-  // Each of these two sets the radius, so setting one ends the other.
+  // risk.radius and risk.confidence both set the radius, so setting one removes the other.
   for (const auto& [given, ended] : {std::pair{"radius", "confidence"}, {"confidence", "radius"}}) {
     if (key != fmt::format("{}risk.{}", is_sweep ? "sweep." : "", given)) continue;
     if (sweep != nullptr) end_sweep(*sweep, "", fmt::format("risk.{}", ended));

@@ -17,8 +17,8 @@ std::string canonical_key(std::string_view key);
 
 /// "file:line" of a value, or the override that gave it.
 std::string place_of(const toml::node& node, std::string fallback);
-/// The place of a canonical `key`, which has a dot at its end; or else that of the nearest value
-/// around it.
+/// The place of a canonical `key`, which must end in a dot. If the key is absent, the place of the
+/// nearest value that encloses it.
 std::string place_inside(const toml::node& node, std::string_view key, std::string fallback);
 
 /// Where values that were not in the document came from, by canonical key.

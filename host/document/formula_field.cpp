@@ -31,7 +31,7 @@ class UseOrder {
     for (const auto& [name, field] : table.members()) {
       field.require(
           is_free_name(name),
-          "is no name that a formula can use; use letters, digits and _, and not pi or a function");
+          "is not a name that a formula can use; use letters, digits and _, and not pi or the name of a function");
       marks_[name] = kWaiting;
     }
     for (const auto& [name, mark] : marks_) visit(name, 0);
@@ -46,7 +46,7 @@ class UseOrder {
     const auto found = marks_.find(name);
     if (found == marks_.end() || found->second == kPlaced) return;
     const Field field = table_[name];
-    field.require(found->second == kWaiting, "depends on itself; break the circle");
+    field.require(found->second == kWaiting, "depends on itself; remove the circular definition");
     field.require(depth <= kFormulaDepth, "ends a chain of over {} names; shorten it",
                   kFormulaDepth);
     found->second = kBegun;
@@ -79,7 +79,7 @@ auto parse_text(const Field& field, const Names& names, Graph& graph, const Obje
     const std::string reason = objection && !names.contains(word) ? objection(word) : "";
     std::ranges::replace_if(text, [](unsigned char byte) { return byte < ' '; }, ' ');
     const std::size_t from = error.position - std::min(error.position, kShown);
-    field.fail(fmt::format("has a fault at column {}: {}\n  {}\n  {:>{}}", letters(0) + 1,
+    field.fail(fmt::format("has an error at column {}: {}\n  {}\n  {:>{}}", letters(0) + 1,
                            reason.empty() ? error.what() : reason, text.substr(from, 2 * kShown),
                            '^', letters(from) + 1));
   }

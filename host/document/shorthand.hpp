@@ -7,8 +7,8 @@
 
 namespace drmpc {
 
-/// Works out each formula that stands for a number, and makes a list of each table by name,
-/// but for a target that leaves states out.
+/// Evaluates each formula that stands for a number, and turns each table by name into a list. A
+/// target that leaves states out stays a table.
 void expand_shorthand(toml::table& document, const Key& root);
 
 }  // namespace drmpc

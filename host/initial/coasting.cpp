@@ -11,7 +11,8 @@ namespace {
 
 constexpr int kLongestCoast = 5000;
 
-/// The last state is then set to the target, and must still follow from the one before.
+/// How near coasting must come to the target. The last state is then set to the target, and must
+/// still follow from the one before.
 double arrival_slack(const System& system) {
   return kMotionTolerance / 2 * rounding_unit(as_eigen(system.target).cwiseAbs().maxCoeff());
 }
@@ -41,18 +42,18 @@ Matrix coast_from(const System& system, HostModel& model, Vector point, const Ma
   }
 }
 
-/// How the next state, in its scales, changes with entry `j` of the point at rest.
-Eigen::VectorXd slope_at_rest(const System& system, HostModel& model, const Vector& scales, int j) {
+/// Column `j` of the dynamics' Jacobian at the rest point, in units of `scales`.
+Eigen::VectorXd jacobian_column(const System& system, HostModel& model, const Vector& scales, int j) {
   constexpr double kStep = 1e-5;
   const auto next = [&](double step) {
     Vector point = system.rest();
     point[j] += step * scales[j];
     return Eigen::VectorXd(as_eigen(model.next(point.data())));
   };
-  const Eigen::VectorXd slope =
+  const Eigen::VectorXd column =
       (next(kStep) - next(-kStep)).cwiseQuotient(as_eigen(scales).head(system.states())) /
       (2 * kStep);
-  return slope.allFinite() ? slope : Eigen::VectorXd::Zero(system.states());
+  return column.allFinite() ? column : Eigen::VectorXd::Zero(system.states());
 }
 
 }  // namespace
@@ -75,7 +76,7 @@ std::vector<int> unsteerable_states(const Scenario& scenario, const Vector& scal
   const int states = system.states();
   HostModel model(scenario);
   Eigen::MatrixXd a(states, states);
-  for (int i = 0; i < states; ++i) a.col(i) = slope_at_rest(system, model, scales, i);
+  for (int i = 0; i < states; ++i) a.col(i) = jacobian_column(system, model, scales, i);
   // An orthonormal basis of the span of B, A B, A A B and so on.
   Eigen::MatrixXd basis(states, 0);
   const auto extend = [&](Eigen::VectorXd direction) {
@@ -86,7 +87,7 @@ std::vector<int> unsteerable_states(const Scenario& scenario, const Vector& scal
   };
   for (int j = 0; j < system.inputs(); ++j) {
     if (system.input_min[j] < 0 && system.input_max[j] > 0)
-      extend(slope_at_rest(system, model, scales, states + j));
+      extend(jacobian_column(system, model, scales, states + j));
   }
   for (Eigen::Index k = 0; k < basis.cols() && basis.cols() < states; ++k) extend(a * basis.col(k));
   std::vector<int> unsteerable;
@@ -134,14 +135,15 @@ std::optional<Matrix> drive_and_coast(const Scenario& scenario, const Matrix& pl
   const int states = system.states();
   HostModel model(scenario);
   Matrix inputs = to_matrix(as_eigen(plan).block(0, states, plan.rows - 1, system.inputs()));
-  // A correction moves one input over a quarter of the steps, the less the nearer it is to a limit.
+  // A correction moves one input over a quarter of the steps. It moves less where the input is near
+  // a limit.
   const auto corrected = [&](const Eigen::VectorXd& moves) {
     Matrix moved = inputs;
     for (int t = 0; t < moved.rows; ++t) {
       for (int j = 0; j < system.inputs(); ++j) {
-        const double room = std::min({inputs[t][j] - system.input_min[j],
+        const double margin = std::min({inputs[t][j] - system.input_min[j],
                                       system.input_max[j] - inputs[t][j], scales[states + j]});
-        moved[t][j] += room * std::clamp(moves[j * kParts + t * kParts / moved.rows], -0.9, 0.9);
+        moved[t][j] += margin * std::clamp(moves[j * kParts + t * kParts / moved.rows], -0.9, 0.9);
       }
     }
     return moved;
@@ -150,7 +152,7 @@ std::optional<Matrix> drive_and_coast(const Scenario& scenario, const Matrix& pl
     return (as_eigen(points).bottomLeftCorner(1, states).transpose() - as_eigen(system.target))
         .cwiseQuotient(as_eigen(scales).head(states));
   };
-  for (int pass = 0; pass < kPasses; ++pass) {  // Gauss and Newton's method
+  for (int pass = 0; pass < kPasses; ++pass) {  // Gauss-Newton iterations.
     Matrix points = coast_from(system, model, system.start, inputs);
     const double miss = miss_of(system, points[points.rows - 1]);
     if (miss == kInfinity) break;

@@ -11,18 +11,18 @@
 
 namespace drmpc {
 
-/// The states that return to the target with no input, when they alone are moved from it.
-/// `scales` are those of `scales_of`.
+/// The states that return to the target with no input, when each alone is moved from it. `scales`
+/// are those of `scales_of`.
 std::vector<int> settling_states(const Scenario& scenario, const Vector& scales);
 
-/// The states that, to first order at the target, the inputs cannot steer both ways.
+/// The states that, to first order at the target, the inputs cannot steer in both directions.
 std::vector<int> unsteerable_states(const Scenario& scenario, const Vector& scales);
 
 /// The scenario with a further input added to each of `states`.
 Scenario with_direct_inputs(Scenario scenario, const std::vector<int>& states);
 
-/// Drives the real system with its own inputs of `plan`, corrects those until coasting after them
-/// ends on the target, and returns all the points. Limits and risk are for the caller to check.
+/// Takes the real inputs of `plan`, corrects them until coasting after them for up to 5,000 steps
+/// ends on the target, and returns all the points. The caller must check the limits and the risk.
 std::optional<Matrix> drive_and_coast(const Scenario& scenario, const Matrix& plan,
                                       const Vector& scales);
 

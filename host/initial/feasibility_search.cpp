@@ -26,7 +26,8 @@ Scenario as_search(Scenario scenario, Aim aim) {
     for (int i = system.states(); i < system.states() + system.given_inputs(); ++i)
       weight[i][i] = 1 / std::pow(scales[i], 2);
   }
-  // For the robust set this is the same constraint, but it has a slope inside an obstacle.
+  // For the robust set this is the same constraint, but its gradient is not zero inside an
+  // obstacle.
   scenario.risk.measure = Measure::kSignedDistance;
   if (!scenario.geometry.obstacles.empty() && scenario.risk.clearance <= scenario.risk.delta) {
     scenario.risk.clearance += 1e-6;  // Touching is a collision.
@@ -61,7 +62,8 @@ Lmpc FeasibilitySearch::problem_for(Scenario search, int steps) {
   return problem;
 }
 
-/// The guess is stored as trajectory 0, at a cost that any feasible plan beats, and planned as 1.
+/// The guess is stored as trajectory 0, at a cost that any feasible plan beats. The plan is made in
+/// trajectory 1.
 std::optional<Matrix> FeasibilitySearch::plan_from(Matrix points, std::uint32_t attempt) const {
   const ControllerView view{problem_, knowledge_.view, memory_.view, attempt, 0};
   const SafeSet& set = view.safe_set();

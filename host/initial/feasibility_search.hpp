@@ -1,5 +1,6 @@
-// Makes a guess into a trajectory that is safe for every support point, by the planner itself. All
-// is in the kernels' units. The portable kernels do the work, so every machine finds the same.
+// Uses the planner to turn a guess into a trajectory that is safe for every support point.
+// Everything is in the kernels' units. The portable kernels do the work, so every machine finds the
+// same trajectory.
 #pragma once
 
 #include <cstdint>
@@ -14,7 +15,7 @@ enum class Aim : std::uint8_t {
   kNearest,  ///< The least change to the guess.
 };
 
-/// With the robust constraint, and the cost of that aim.
+/// The scenario with the robust constraint, and with the cost that `aim` asks for.
 Scenario as_search(Scenario scenario, Aim aim);
 
 /// Plans `steps` steps from the time `first`, for a scenario from `as_search`.
@@ -22,8 +23,8 @@ class FeasibilitySearch {
  public:
   FeasibilitySearch(Scenario search, int steps, int first = 0);
 
-  /// It keeps the guess's first state, and unless the task finishes, its last. The result is
-  /// shorter if it meets the goal sooner.
+  /// Keeps the guess's first state, and for a task that ends at rest, its last state too. The
+  /// result is shorter if it meets the goal sooner.
   std::optional<Matrix> plan_from(Matrix points, std::uint32_t attempt = 0) const;
 
  private:

@@ -34,17 +34,17 @@ class Grid {
     std::vector<Cell> cells;
     for (Cell cell = *holding_position; cell != Cell{}; cell = reached[cell]) cells.push_back(cell);
     const int count = static_cast<int>(cells.size());
-    Matrix way(std::min(count, kMostPlaces), axes_);
-    for (int k = 0; k < way.rows; ++k)
-      std::ranges::copy(place_of(cells[count - (k + 1) * count / way.rows]).values, way[k]);
-    return way;
+    Matrix route(std::min(count, kMostPlaces), axes_);
+    for (int k = 0; k < route.rows; ++k)
+      std::ranges::copy(place_of(cells[count - (k + 1) * count / route.rows]).values, route[k]);
+    return route;
   }
 
  private:
   using Cell = std::array<int, kMaxAxes>;
   using Parents = std::map<Cell, Cell>;
 
-  /// The cells of lowest `rank` first, round the agents that are `parked`.
+  /// Visits the cells of lowest `rank` first, avoiding the agents that are `parked`.
   template <class Rank, class IsEnd>
   std::optional<Cell> flood(Cell from, const std::vector<PositionPath>& parked, Parents& reached,
                             Rank rank, IsEnd is_end) {

@@ -8,9 +8,9 @@
 
 namespace drmpc {
 
-/// Floods a grid of positions from the agent's start, round the obstacles and the starts of the
-/// `paths`, to the nearest place that is `least_distance` from all of them at all times, and is no
-/// dead end. Returns some places on the way there, of which it is the last.
+/// Floods a grid of positions from the agent's start, avoiding the obstacles and the starts of the
+/// `paths`. It stops at the nearest position that is `least_distance` from all the paths at all
+/// times and is not a dead end. Returns some waypoints, of which that position is the last.
 std::optional<Matrix> path_to_holding_position(const CompiledScenario& agent,
                                                const std::vector<Matrix>& paths,
                                                double least_distance);

@@ -63,9 +63,10 @@ Matrix drive_given_inputs(const Scenario& scenario, const Key& key) {
   return points;
 }
 
-/// Ends the points exactly, if they come near enough to be mended.
+/// Makes the points end exactly on the target or in the goal, if they come near enough to be
+/// repaired.
 Matrix end_given_inputs(const Scenario& scenario, Matrix points, const Key& key) {
-  constexpr double kNearly = 0.25;  // of how far each state moves
+  constexpr double kNearly = 0.25;  // As a fraction of each state's travel.
   const System& system = scenario.system;
   const int last = points.rows - 1;
   const Vector end = Goal(scenario).nearest({points[last], points[last + 1]});
@@ -94,7 +95,7 @@ Matrix end_given_inputs(const Scenario& scenario, Matrix points, const Key& key)
   if (std::optional<Matrix> mended = is_near ? repair(scenario, points) : std::nullopt)
     return *mended;
   key.fail(fmt::format(
-      "misses the {}{}: {}; end nearer to it, or leave the key out to have inputs found{}",
+      "misses the {}{}: {}; give inputs that end nearer, or leave the key out so that drmpc searches for them{}",
       system.rests ? "target" : "goal", is_near ? ", and could not be repaired" : "", fault,
       integration_hint(scenario)));
 }
@@ -106,8 +107,7 @@ void check_both_ends(Scenario scenario, const Key& key) {
     point.resize(scenario.system.rest().size());
     const std::string found = danger(scenario, model, point.data(), point.data(), step);
     key.require(found.empty(),
-                "is left out, and none can be found, because the {} is unsafe: {}; move it, or "
-                "change the constraint",
+                "is left out, and no initial trajectory can be found, because the {} is unsafe: {}; move it, or change the constraint",
                 place, found);
   };
   // If g varies, the target must be safe at least at the end of the wait there.
@@ -129,7 +129,7 @@ std::string barrier(const Scenario& scenario, const Matrix& points, int step) {
   alone.risk.separation.reset();
   for (std::size_t o = 0; !found.empty() && o < scenario.geometry.obstacles.size(); ++o) {
     alone.geometry.obstacles = {scenario.geometry.obstacles[o]};
-    if (!danger_in(alone).empty()) return fmt::format("obstacle {} is in the way: {}", o, found);
+    if (!danger_in(alone).empty()) return fmt::format("obstacle {} blocks the path: {}", o, found);
   }
   return found.empty() ? broken_limit(scenario.system, points, step) : found;
 }
@@ -137,12 +137,10 @@ std::string barrier(const Scenario& scenario, const Matrix& points, int step) {
 std::string why_none(const Scenario& scenario, const Reach& reach, const Finding& finding) {
   if (!finding.is_blocked && !reach.shortfall.empty())
     return reach.shortfall +
-           ". Check its dynamics and the limits; or if it is only slow, give the inputs of a "
-           "longer one";
+           ". Check that state's dynamics and the limits; or if it is only slow, give the inputs of a longer trajectory";
   const System& system = scenario.system;
   std::string cause =
-      "the limits allow one, but the risk constraint, held for every support point, blocked each "
-      "way that was tried";
+      "the limits allow one, but the risk constraint, which must hold for every support point, blocked each route that was tried";
   if (!finding.is_blocked) {
     cause =
         fmt::format("even with no risk constraint, the dynamics and limits did not lead to the {}",
@@ -154,19 +152,19 @@ std::string why_none(const Scenario& scenario, const Reach& reach, const Finding
     }
     if (!names.empty())
       cause +=
-          fmt::format(", where small inputs cannot steer {} both ways", fmt::join(names, " or "));
+          fmt::format(", where small inputs cannot steer {} in both directions", fmt::join(names, " or "));
   }
   if (const int last = finding.nearest.rows - 1; last > 0) {
     const std::string bar = barrier(scenario, finding.nearest, last);
     const double* state = finding.nearest[bar.empty() ? last : last - 1];
-    cause += fmt::format(". It came nearest at {}{}",
+    cause += fmt::format(". The search came nearest at {}{}",
                          system.point_text({state, state + system.states()}),
-                         bar.empty() ? "" : "; going on, " + bar);
+                         bar.empty() ? "" : "; beyond that, " + bar);
   }
-  return cause + ". One may still exist: hint at it with mpc.via, or give its inputs";
+  return cause + ". A trajectory may still exist: give waypoints in mpc.via, or give its inputs";
 }
 
-/// Finds a trajectory, or says what stands in the way of one.
+/// Finds a trajectory, or throws an error that says what prevents one.
 Finding find_or_explain(const Scenario& given, const Scenario& scenario, const Key& key,
                         const Watch& watch) {
   check_both_ends(given, key);
@@ -175,14 +173,13 @@ Finding find_or_explain(const Scenario& given, const Scenario& scenario, const K
   const Reach reach = bound_reach(given, longest);
   if (!reach.proof_of_infeasibility.empty()) {
     key.fail(
-        fmt::format("is left out, and none exists: whatever the inputs, {}; move the start, or "
-                    "loosen what it breaks{}",
+        fmt::format("is left out, and no initial trajectory exists: whatever the inputs, {}; move the start, or loosen the limit that is broken{}",
                     reach.proof_of_infeasibility, integration_hint(scenario)));
   }
   scenario.key.member(given.system.duration > 0 ? "system.duration" : "system.deadline")
       .require(latest == 0 || (reach.shortfall.empty() && latest >= given.system.added.earliest),
                "is too short: {}; lengthen it",
-               reach.shortfall.empty() ? "until later, a constraint forbids the wait at the target"
+               reach.shortfall.empty() ? "a constraint forbids waiting at the target until a later step"
                                        : reach.shortfall);
   Finding finding = search_for_trajectory(scenario, reach.fewest_steps, watch);
   if (finding.points) return finding;
@@ -226,14 +223,13 @@ void check_initial_trajectory(const Scenario& scenario, const Matrix& points) {
     const char* remedy = t == 0 ? "move the start" : "steer the initial trajectory";
     where.require(found.empty(), "is unsafe: {}; {} to where it is safe for every support point{}",
                   found, is_waiting ? "move the target, where it waits," : remedy,
-                  t == 0 || is_waiting ? "" : ", or leave the key out to have one found");
+                  t == 0 || is_waiting ? "" : ", or leave the key out so that drmpc searches for one");
     const double cost = model.stage_cost(point);
     const bool may_be_negative =
         scenario.system.duration > 0 || (t == steps && !scenario.system.rests);
     (scenario.mpc.initial_inputs.rows > 0 ? where : scenario.key.member("cost.stage"))
         .require(std::isfinite(cost) && (may_be_negative || cost >= -kMotionTolerance),
-                 "has a stage cost of {} at step {} of the first trajectory; make cost.stage "
-                 "finite and, with no system.duration, never negative",
+                 "has a stage cost of {} at step {} of the initial trajectory; cost.stage must be finite and, unless system.duration is given, never negative",
                  cost, t);
   }
 }

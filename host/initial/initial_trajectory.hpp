@@ -1,4 +1,8 @@
 // The initial trajectory, on which every guarantee rests. Each function throws InputError.
+//
+// `mpc.initial_inputs` that miss the end by under a quarter of each state's travel are repaired by
+// the least change, with more steps if need be. Without that key, search.hpp finds a trajectory. If
+// it fails, the error gives the nearest state that was reached and what blocked it.
 #pragma once
 
 #include "host/initial/search.hpp"

@@ -32,7 +32,8 @@ Box next_box(const Scenario& scenario, const Box& box) {
   return next;
 }
 
-/// Says so if a formula of g is over the limit throughout the box, for some support point.
+/// A message if a formula of g is over the limit throughout the box, for some support point; or
+/// empty.
 std::string certain_danger(const Scenario& scenario, Box box, int step) {
   const Uncertainty& uncertainty = scenario.uncertainty;
   const Formulas& formulas = scenario.formulas;
@@ -48,7 +49,7 @@ std::string certain_danger(const Scenario& scenario, Box box, int step) {
     for (int i = 0; i < scenario.system.states(); ++i) {
       if (scenario.g_reads(i)) names.push_back(scenario.system.state_names[i]);
     }
-    return fmt::format("{} must take risk.g over delta at step {}, where it is {:.5g} or more{}",
+    return fmt::format("{} must take risk.g over risk.delta at step {}, where it is {:.5g} or more{}",
                        fmt::join(names, " and "), step, least,
                        uncertainty.is_given ? " for " + uncertainty.point_text(l) : "");
   }
@@ -68,7 +69,7 @@ const Condition* certain_failure(const Graph& graph, const std::vector<Condition
   return nullptr;
 }
 
-/// Takes the box to `step`, within the limits. Says so if a state must pass one.
+/// Advances the box to `step`, within the limits. Returns a message if a state must pass a limit.
 std::string advance(const Scenario& scenario, Box& box, int step) {
   const System& system = scenario.system;
   // Each step is widened by far more than a verified one may be off.
@@ -92,7 +93,7 @@ std::string advance(const Scenario& scenario, Box& box, int step) {
   return "";
 }
 
-/// Says so if the task can end nowhere in the box.
+/// A message if the task can end nowhere in the box; or empty.
 std::string shortfall_in(const Scenario& scenario, const Box& box) {
   const System& system = scenario.system;
   for (int i = system.states() - 1; system.rests && i >= 0; --i) {

@@ -1,5 +1,5 @@
-// What the limits alone rule out. A box that holds every state which the system can be in is
-// stepped forward from the start, so what it does not hold is impossible, whatever the inputs.
+// Finds what the limits alone rule out, by interval arithmetic. A box that holds every reachable
+// state is stepped forward from the start, so a state outside it is impossible whatever the inputs.
 #pragma once
 
 #include <string>

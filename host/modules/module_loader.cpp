@@ -41,8 +41,8 @@ fs::path own_file() {
 }
 
 void* load_library(const fs::path& path) {
-  // It is never closed: CUDA and MPI keep threads and exit handlers. Its symbols stay local, or a
-  // module's HDF5 would stand in for the one that h5py brings.
+  // The library is never closed, because CUDA and MPI keep threads and exit handlers. Its symbols
+  // stay local, or a module's HDF5 would replace the one that h5py brings.
   void* library = ::dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
   if (library == nullptr) throw unloadable(path);
   return library;

@@ -1,4 +1,8 @@
-// Finds NVIDIA's libraries and tools where the system's search paths do not lead to them.
+// Finds NVIDIA's libraries and tools when the system's search paths do not lead to them.
+//
+// It looks in the toolkits at CUDA_HOME, CUDA_PATH and CONDA_PREFIX, in the one whose nvcc is on
+// the PATH, and at /usr/local/cuda* and /opt/cuda. For a library, it then looks in NVIDIA's wheels
+// for the python3 on the PATH.
 #pragma once
 
 #include <filesystem>
@@ -6,7 +10,7 @@
 
 namespace drmpc {
 
-// Both throw RunError if there is none, and its message says where they looked.
+// Both functions throw RunError if they find nothing, with a message that lists the places tried.
 
 /// A library such as libcublas.so.13, from a CUDA toolkit or from NVIDIA's Python wheels.
 std::filesystem::path find_nvidia_library(const std::string& name);

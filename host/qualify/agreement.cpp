@@ -15,7 +15,7 @@
 namespace drmpc {
 namespace {
 
-/// Runs one row of `drmpc selftest`, and returns what that says of the GPU.
+/// Runs one probe of `drmpc selftest`, and returns its finding for the GPU.
 std::string run_probe(const StepRunner& step, const std::string& name) {
   const Subject given{"", step.request.file, step.request.overrides};
   const Words arguments =
@@ -29,7 +29,7 @@ std::string run_probe(const StepRunner& step, const std::string& name) {
     throw RunError((is_of_gpu ? "" : "the CPU's instruction sets disagree: ") +
                    finding(failed.back()));
   }
-  const std::vector<std::string> agreed = ended.lines_with(" parted");
+  const std::vector<std::string> agreed = ended.lines_with(" diverged");
   if (ended.status != 0 || agreed.empty()) throw RunError(ended.failure());
   return finding(agreed.back());
 }
@@ -42,8 +42,8 @@ std::map<std::string, double> numbers_of(const Record& record) {
   return numbers;
 }
 
-/// Throws RunError unless each figure of the GPU's summary is the CPU's within rounding, or lies in
-/// the CPU's interval. Returns how many did each.
+/// Throws RunError unless each figure of the GPU's summary equals the CPU's within rounding, or
+/// lies in the CPU's interval. Returns a text that counts the figures of each kind.
 std::string compare_figures(const Summary& gpu, const Summary& cpu) {
   int within_rounding = 0;
   int within_interval = 0;

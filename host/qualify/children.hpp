@@ -27,7 +27,7 @@ struct Ended {
 
   /// The lines of both streams that contain `text`, without their indentation.
   std::vector<std::string> lines_with(std::string_view text) const;
-  /// Why its status is not 0.
+  /// Why the command did not end with status 0.
   std::string failure() const;
 };
 
@@ -56,9 +56,9 @@ class Children {
   const std::atomic<bool>& stop_;
 };
 
-/// It is no RunError, so that it ends the qualification and does not just fail a check.
+/// This is not a RunError, so that it ends the qualification and does not merely fail a check.
 struct Interrupted : std::runtime_error {
-  Interrupted() : std::runtime_error("interrupted; the report has the checks that ended") {}
+  Interrupted() : std::runtime_error("interrupted; the report has the checks that had finished") {}
 };
 
 /// The date and time, as the log and the report give them.

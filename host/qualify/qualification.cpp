@@ -31,9 +31,7 @@ constexpr auto kReportFile = "report.txt";
 constexpr auto kResultsFile = "results.json";
 
 constexpr auto kLegend =
-    "Plans must agree with the CPU's to 1e-6. A sequence has parted when rounding tipped its "
-    "search\n"
-    "towards another plan, of a cost within 1 %. Its later plans are not compared.\n";
+    "Plans must agree with the CPU's to 1e-6. A sequence has diverged when rounding led its search\nto another plan, with a cost within 1 %. Its later plans are not compared.\n";
 
 /// The lines of a machine's description, less the free memory, which varies from run to run.
 std::vector<std::string> lasting_lines(const std::string& machine) {
@@ -56,7 +54,7 @@ std::string conclusion_of(const Qualification& all) {
     return "QUALIFIED. Every step passed.";
   std::string text = all.is_qualified() ? "QUALIFIED." : "NOT QUALIFIED.";
   if (!all.is_qualified() && !all.has_failed())
-    text = "NOT QUALIFIED, since that takes every check of agreement.";
+    text = "NOT QUALIFIED, since every check of the step \"agreement\" must pass.";
   for (const auto& [verdict, label] : {std::pair{Verdict::kFailed, "FAILED"},
                                        {Verdict::kPassed, "Passed"},
                                        {Verdict::kIncomplete, "Incomplete"},
@@ -72,7 +70,7 @@ std::string step_text(std::string_view name, const Step& step) {
       fmt::format("{}: {} (began {}, and {})\n", name, word_for(step.verdict()), step.began,
                   step.has_ended ? fmt::format("took {:.0f} s", step.seconds) : "did not end");
   if (step.earlier_failures > 0) {
-    text += fmt::format("  This step failed in {}, which commands.log has.\n",
+    text += fmt::format("  This step failed in {}, which commands.log records.\n",
                         counted(step.earlier_failures, "earlier run"));
   }
   for (const Check& check : step.checks) {

@@ -23,7 +23,8 @@ const char* word_for(Verdict verdict);
 struct Check {
   std::string name;
   Verdict verdict;
-  std::string detail;  ///< What was measured, or why it failed or was skipped. It may have lines.
+  /// What was measured, or why it failed or was skipped. It may have several lines.
+  std::string detail;
 };
 
 struct Step {
@@ -49,8 +50,8 @@ struct Qualification {
   std::string first_difference(const std::string& other_machine) const;
   std::string text() const;
 
-  /// Has no steps if the folder has no results. Throws InputError if it has other files of these
-  /// names.
+  /// The result has no steps if the folder has no results. Throws InputError if the folder has
+  /// other files with these names.
   static Qualification read(const std::filesystem::path& folder);
   /// Each file is replaced whole or not at all.
   void write(const std::filesystem::path& folder) const;

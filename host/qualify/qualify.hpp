@@ -23,12 +23,12 @@ struct QualifyRequest {
   bool force = false;
   std::vector<std::string> steps;  ///< Of `kStepNames`; empty for all.
   int device = 0;
-  int threads = 0;                   ///< Of the CPU; 0 for all cores.
+  int threads = 0;                   ///< CPU threads; 0 for all cores.
   std::optional<double> time_limit;  ///< For each step, in seconds.
-  int sequences = 5000;              ///< Of each case, in the study that is repeated.
+  int sequences = 5000;              ///< For each case of the agreement step's study.
 };
 
-/// Is told of each check as it ends.
+/// Receives a line for each check as it ends.
 using ShowProgress = std::function<void(const std::string& line)>;
 
 /// Runs the steps, and rewrites the folder's report after every check. Steps that the folder
@@ -37,8 +37,8 @@ using ShowProgress = std::function<void(const std::string& line)>;
 Qualification qualify(const QualifyRequest& request, const std::atomic<bool>& stop,
                       const ShowProgress& show);
 
-/// Whether the GPU is qualified; or, if agreement was not asked for, whether the steps that were
-/// have passed and no other has failed.
+/// Whether the GPU is qualified. If the agreement step was not requested: whether the requested
+/// steps have passed and no other has failed.
 bool has_succeeded(const QualifyRequest& request, const Qualification& result);
 
 }  // namespace drmpc

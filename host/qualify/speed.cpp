@@ -28,7 +28,7 @@ bool is_too_slow_to_time(const Cases& cases) {
 
 struct Timing {
   Subject subject;            ///< As it was timed, which may be shortened.
-  double sequences_rate = 0;  ///< Of each case, in a second on the GPU.
+  double sequences_rate = 0;  ///< Sequences of each case per second, on the GPU.
   int cases = 0;
 };
 
@@ -52,13 +52,13 @@ std::string time_backends(const StepRunner& step, Timing& timing) {
   }
   timing.cases = static_cast<int>(cases.list.size());
   timing.sequences_rate = rows.back().at("sequences_per_second").get<double>() / timing.cases;
-  return fmt::format("plans a second: {}{}", fmt::join(rates, ", "), shortened);
+  return fmt::format("plans per second: {}{}", fmt::join(rates, ", "), shortened);
 }
 
-/// Of each case: 200 times `--sequences` in all, which is a million by default, but no more than
-/// the GPU computes in half of a command's time.
+/// The sequences of each case in the long study. In all they are 200 times `--sequences`, which is
+/// a million by default, but no more than the GPU computes in half of a command's time.
 int long_study_size(const StepRunner& step, const Timing& timing) {
-  if (timing.sequences_rate == 0) throw CannotRun("its size follows from a timing that failed");
+  if (timing.sequences_rate == 0) throw CannotRun("the study's size is taken from a timing that failed");
   return static_cast<int>(std::max(1.0, std::min(200.0 * step.request.sequences / timing.cases,
                                                  timing.sequences_rate * step.time_limit / 6)));
 }

@@ -34,8 +34,8 @@ class StepRunner {
   StepRunner(const QualifyRequest& given, const Children& processes, double seconds, Record record)
       : request(given), children(processes), time_limit(seconds), record_(std::move(record)) {}
 
-  /// Records a check. It passes with the text that `body` returns, is skipped if that throws
-  /// `CannotRun` or the step has no time left, and fails if it throws another error of drmpc's.
+  /// Records a check. It passes with the text that `body` returns. It is skipped if `body` throws
+  /// `CannotRun` or the step has no time left, and fails if `body` throws RunError or InputError.
   void check(const std::string& name, const std::function<std::string()>& body) const;
 
   /// How long a command may take. That is a third of the step's time at most, so that one hang

@@ -13,17 +13,17 @@ namespace drmpc {
 
 void Mixture::add(const Proposals& proposals, const Vector& distribution, double fraction) {
   log_ratios_.push_back(proposals.log_ratios(distribution));
-  shares_.push_back(fraction);
+  fractions_.push_back(fraction);
 }
 
 double Mixture::weigh(const Failure& failure, Vector* credits, Vector* counts) const {
-  const double whole = std::accumulate(shares_.begin(), shares_.end(), 0.0);
+  const double whole = std::accumulate(fractions_.begin(), fractions_.end(), 0.0);
   double weight = 0;
-  Vector parts(shares_.size());
+  Vector parts(fractions_.size());
   for (const Failure::Term& term : failure.terms) {
     for (std::size_t k = 0; k < parts.size(); ++k)
       parts[k] = std::inner_product(term.counts.begin(), term.counts.end(), log_ratios_[k].begin(),
-                                    std::log(shares_[k] / whole));
+                                    std::log(fractions_[k] / whole));
     const double top = std::ranges::max(parts);
     double sum = 0;
     for (double& part : parts) sum += part = std::exp(part - top);
@@ -56,7 +56,7 @@ ProposalSampler::ProposalSampler(CompiledScenario scenario, Event event, Backend
   scenario_.study.keep = 0;
 }
 
-/// Iteration 0 has each agent's initial samples.
+/// Iteration 0 stands for each agent's initial samples.
 void ProposalSampler::count_w_draws(int number, int iteration, int steps,
                                     const std::vector<SourceDraws>& draws, Vector& counts) const {
   const std::span agents = parts_of(scenario_);
@@ -75,7 +75,7 @@ void ProposalSampler::count_plant_draws(int number, int iteration, const Outcome
   const SourceDraws* distribution = draws.data() + scenario_.sources();
   double* own =
       counts.data() + counts.size() - (draws.size() - scenario_.sources()) * kQuantileBins;
-  // One that ran away did so by the noise of a further step.
+  // An iteration that diverged did so through the noise of one further step.
   const int last_noise = outcome.steps + (outcome.limit_excess == kInfinity ? 1 : 0);
   const int last_steps[kPlantParts]{0, last_noise, outcome.steps, iteration == 1 ? 0 : -1};
   for (int part = 0; part < kPlantParts; ++part) {
@@ -87,12 +87,13 @@ void ProposalSampler::count_plant_draws(int number, int iteration, const Outcome
   }
 }
 
-/// A draw is a function of its address, so the host makes again those that the kernels made.
+/// A draw is a function of its sequence, iteration and step, so the host can repeat the kernels'
+/// draws.
 Failure ProposalSampler::examine(int number, std::span<const Outcome> outcomes,
                                  const std::vector<SourceDraws>& draws) const {
   Failure failure{number, number % draws.front().distributions, {}};
   Vector counts(truth_.size());
-  int counted = 0;  // iterations, of which the first is the initial samples
+  int counted = 0;  // The iterations whose draws are in `counts`; 0 is the initial samples.
   for (int j = 0; j < std::ssize(outcomes); ++j) {
     const Outcome& outcome = outcomes[j];
     bool has_happened = event_ == Event::kLimitBroken

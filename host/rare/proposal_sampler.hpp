@@ -1,15 +1,16 @@
-// Runs sequences whose support points are drawn from other distributions, and weighs them back to
-// the true one.
+// Runs sequences whose random draws come from proposal distributions, and weights them back to the
+// true distribution.
 //
-// An iteration is a function of the draws of w before it, and of the plant's up to its end. Only
-// those are weighed:
+// An iteration is a function of the draws of w before it, and of the plant's draws up to its end.
+// Only those draws are weighted:
 //
-//   P[event] = E[ sum_j p_j L_j ],   L_j = (true probability of those draws for iteration j) /
-//   (their probability as drawn),
+// P[event] = E[ sum_j p_j L_j ],
+// L_j = (true probability of the draws that iteration j depends on) / (their proposal probability),
 //
-// where p_j is that the event first happens in iteration j, given all before. For a CVaR over
-// its limit, or a broken limit, that is 0 or 1. For a collision it is the exact collision
-// probability, until one is drawn.
+// where p_j is the probability that the event first happens in iteration j, given all before. For a
+// CVaR over its limit, or a violated limit, p_j is 0 or 1. For a collision it is the iteration's
+// exact collision probability, until a collision is drawn. So the collision itself need not be
+// drawn.
 #pragma once
 
 #include <cstdint>
@@ -34,24 +35,24 @@ struct Failure {
   };
 
   int number;
-  int distribution;  ///< That it was drawn from.
+  int distribution;  ///< The proposal distribution that it was drawn from.
   std::vector<Term> terms;
 };
 
-/// Distributions that are drawn from in these proportions. Weighing against the convex combination
-/// of all (Owen and Zhou, 2000) bounds each weight by that of the best distribution for it, so no
-/// one poor distribution can spoil the estimate.
+/// A mixture of proposal distributions. Weighting each sequence against the whole mixture (Owen and
+/// Zhou, 2000) bounds its weight in terms of the best component for it, so one poor component
+/// cannot spoil the estimate.
 class Mixture {
  public:
   void add(const Proposals& proposals, const Vector& distribution, double fraction);
 
-  /// sum_j p_j L_j. Adds each distribution's part in it to `credits`, and its mean counts
-  /// times it to `counts`.
+  /// Returns the failure's weight, sum_j p_j L_j. Adds each component's part of that weight to
+  /// `credits`, and the weighted counts of the failure's draws to `counts`.
   double weigh(const Failure& failure, Vector* credits = nullptr, Vector* counts = nullptr) const;
 
  private:
   std::vector<Vector> log_ratios_;
-  Vector shares_;
+  Vector fractions_;
 };
 
 class ProposalSampler {
@@ -63,10 +64,10 @@ class ProposalSampler {
            const std::function<void(const Failure&)>& visit);
 
   std::int64_t sequences() const { return sequences_; }
-  /// The most draws that any has made, before its last iteration.
+  /// The most draws that any sequence has made before its last iteration.
   double most_draws() const { return most_draws_; }
-  /// Of those that were drawn from the true distribution: the probability of the event in each, and
-  /// their usual figures.
+  /// For the sequences that were drawn from the true distribution: the probability of the event in
+  /// each, and their usual figures.
   const Proportion& plain() const { return plain_; }
   const Tally& tally() const { return tally_; }
 
@@ -89,7 +90,7 @@ class ProposalSampler {
   Tally tally_;
 };
 
-/// With these as its `proposals`.
+/// Returns the scenario with `distributions` as its `proposals`.
 CompiledScenario with_proposals(CompiledScenario scenario,
                                 const std::vector<Vector>& distributions);
 

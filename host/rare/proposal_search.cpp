@@ -9,16 +9,16 @@ namespace {
 
 /// The failures that one direction has led to.
 struct Chain {
-  std::vector<Vector> distributions;  ///< That it draws from next.
-  Vector weights;                     ///< Of each failure so far.
+  std::vector<Vector> distributions;  ///< The distributions of the next round.
+  Vector weights;                     ///< The weight of each failure so far.
   std::vector<Vector> counts;
-  double estimate = 0;  ///< Of the probability, from the last round.
-  double best = 0;      ///< The highest of those before.
-  double draws = 0;     ///< That a failure rests on.
+  double estimate = 0;  ///< The event's probability, from the last round.
+  double best = 0;      ///< The highest estimate of the earlier rounds.
+  double draws = 0;     ///< The mean number of draws that a failure depends on.
   bool is_done = false;
 };
 
-/// The number of equal weights that would be as precise.
+/// The effective sample size: the number of equal weights that would be as precise.
 double effective_count(const Vector& weights) {
   const double sum = std::accumulate(weights.begin(), weights.end(), 0.0);
   return sum > 0
@@ -43,7 +43,8 @@ class ProposalSearch {
   }
 
  private:
-  /// Up to `wanted` for each of so many distributions, leaving some of the budget for later.
+  /// The sequences to run for each of `distributions`: up to `wanted`, leaving some of the budget
+  /// for later.
   int affordable(int wanted, std::size_t distributions) const {
     return distributions == 0 ? 0
                               : static_cast<int>(std::min<std::int64_t>(
@@ -87,8 +88,8 @@ class ProposalSearch {
     }
   }
 
-  /// The weights are flattened until several failures have a say, so that one cannot lead the
-  /// distribution astray.
+  /// Fits the chain's next distribution to its failures. The weights are flattened until several
+  /// failures count, so that a single one cannot lead the fit astray.
   void fit(Chain& chain) const {
     const double wanted = std::min(std::max(6.0, proposals_.freedom() / 2.0),
                                    static_cast<double>(chain.weights.size()) / 2);
@@ -108,7 +109,7 @@ class ProposalSearch {
     chain.distributions = {proposals_.fitted(mean, effective_count(weights))};
   }
 
-  /// Whether a sequence's draws could hardly tell their distributions apart.
+  /// Whether the two chains' distributions are too close for one sequence's draws to tell apart.
   bool are_alike(const Chain& one, const Chain& other) const {
     const Vector own = proposals_.log_ratios(one.distributions[0]);
     const Vector theirs = proposals_.log_ratios(other.distributions[0]);
@@ -118,8 +119,8 @@ class ProposalSearch {
     return apart * std::max(one.draws, other.draws) < 1;
   }
 
-  /// Drops the chains that found nothing, repeat another, or have stopped gaining far behind the
-  /// best. Returns whether any goes on.
+  /// Drops the chains that found nothing, repeat another, or have stopped improving far behind the
+  /// best. Returns whether any chain needs another round.
   bool refit(int round) {
     std::erase_if(chains_, [](const Chain& chain) { return chain.weights.empty(); });
     for (Chain& chain : chains_) fit(chain);
@@ -138,8 +139,8 @@ class ProposalSearch {
     return !std::ranges::all_of(chains_, &Chain::is_done);
   }
 
-  /// Weaker forms of each distribution cover the failures that come later, after more draws. A
-  /// trial run shares out the places.
+  /// Builds the final mixture. Weaker forms of each distribution cover the failures that come
+  /// later, after more draws. A trial run decides how often each distribution is repeated.
   std::vector<Vector> mix() {
     if (chains_.empty()) return {};
     std::vector<Vector> distributions{proposals_.truth()};

@@ -1,10 +1,14 @@
-// Finds the distributions under which a rare event is common, by the cross-entropy method
+// Finds proposal distributions under which a rare event is common, by the cross-entropy method
 // (Rubinstein, 1997).
 //
-// No score says how near a sequence came to failing, so the search starts from outside. It leaves
-// the true distribution in many directions until sequences fail. From each direction, it then fits
-// a distribution to the failures that the true distribution finds likeliest, again and again, which
-// leads back to the nearest way to fail. Each way keeps a distribution of its own.
+// No score says how near a sequence came to failing, so the search starts far from the true
+// distribution. It moves away in many directions until sequences fail. For each direction, it then
+// repeatedly fits a distribution to the failures that are likeliest under the true distribution,
+// which leads back to the nearest failure mode. Each mode keeps a proposal distribution of its own.
+//
+// A failure mode that no direction led to is likely to be missed, and the estimate is then too low.
+// That is hardest to rule out with many support points or sources, or where the samples must
+// mislead first in one direction and later in another.
 #pragma once
 
 #include <cstdint>
@@ -14,8 +18,8 @@
 
 namespace drmpc {
 
-/// Distributions to take in turn, in which the better ones repeat, and the true one has a place.
-/// Empty if nothing failed. It runs no more than `budget` sequences.
+/// Returns distributions for the sequences to use in turn. The better ones are repeated, and the
+/// true one is included. Empty if nothing failed. It runs no more than `budget` sequences.
 std::vector<Vector> find_proposals(const Proposals& proposals, ProposalSampler& sampler,
                                    std::int64_t budget);
 

@@ -124,7 +124,8 @@ Vector Proposals::fitted(const Vector& counts, double sequences) const {
     const double draws =
         std::accumulate(counts.begin() + part.first, counts.begin() + part.end, 0.0);
     if (draws == 0) continue;
-    double evidence = 0;  // The G statistic, whose mean under the truth is the points less one.
+    // The G statistic, whose mean under the truth is the number of points minus 1.
+    double evidence = 0;
     int suppressed = 0;
     for (int l = part.first; l < part.end; ++l) {
       evidence +=
@@ -132,11 +133,11 @@ Vector Proposals::fitted(const Vector& counts, double sequences) const {
       suppressed += counts[l] < std::min(0.5, draws * truth_[l]) ? 1 : 0;
     }
     if (parts_.size() > 1 && evidence < 2 * (part.end - part.first)) continue;
-    // Between them, the points that failures avoid are still drawn about once in three sequences.
+    // The points that failures avoid are together still drawn about once in three sequences.
     for (int l = part.first; l < part.end; ++l)
       distribution[l] = std::max(
           counts[l] / draws, std::min(truth_[l] / 2, 1 / (3 * draws * std::max(suppressed, 1))));
-    // Where a whole bin fails, a sliver of the next may too, and be the likelier.
+    // If a whole bin fails, a small part of the next bin may fail too, and may be likelier.
     for (int k = 0; part.is_graded && 2 * (k + 1) < part.end - part.first; ++k) {
       distribution[part.first + k + 1] =
           std::max(distribution[part.first + k + 1], distribution[part.first + k] / 2);

@@ -1,9 +1,9 @@
-// Distributions to draw support points from in place of the true one, so that a rare event is
-// common.
+// Proposal distributions, from which support points are drawn in place of the true distribution so
+// that a rare event is common.
 //
-// A distribution here has each source's probabilities, one after another, and then those of the
-// bins of each of the plant's distributions, which count as sources. So have the counts of a
-// sequence's draws.
+// A distribution here is one vector. It has each source's probabilities in turn, and then those of
+// the bins of each of the plant's distributions, which count as further sources. The counts of a
+// sequence's draws have the same layout.
 #pragma once
 
 #include <vector>
@@ -17,20 +17,21 @@ class Proposals {
   explicit Proposals(const Scenario& scenario);
 
   const Vector& truth() const { return truth_; }
-  /// The support points of the sources that matter.
+  /// The number of support points in the sources that can affect the result.
   int freedom() const;
 
-  /// Ways to leave the true distribution, each a score for every point: towards either end of each
-  /// component of w, towards its middle and both its ends, towards each of a few points, and at
-  /// random.
+  /// Directions in which to leave the true distribution, each as a score for every point: towards
+  /// either end of each component of w, towards its middle, towards both its ends, towards single
+  /// points if there are few, and at random.
   std::vector<Vector> directions() const;
-  /// truth exp(strength direction), at strengths whose divergence doubles from about `least`.
+  /// The distributions proportional to truth * exp(strength * direction), at strengths whose
+  /// divergence from the truth roughly doubles, starting from about `least`.
   std::vector<Vector> ladder(const Vector& direction, double least) const;
-  /// truth^(1 - share) distribution^share
+  /// The distribution proportional to truth^(1 - fraction) * distribution^fraction.
   Vector weakened(const Vector& distribution, double fraction) const;
-  /// The distribution most likely to give these mean counts, from this many independent sequences.
-  /// A source that they do not tell from the truth is left as it is, and no point becomes too rare
-  /// to be met.
+  /// The maximum-likelihood distribution for these mean counts, from this many independent
+  /// sequences. A source whose counts do not differ significantly from the truth keeps its true
+  /// distribution, and no point becomes too rare to be drawn.
   Vector fitted(const Vector& counts, double sequences) const;
 
   /// ln(probability under `distribution` / true probability) of each draw.
@@ -41,7 +42,7 @@ class Proposals {
     Matrix support;
     int first;
     int end;
-    std::vector<int> read;  ///< Its components that anything reads.
+    std::vector<int> read;  ///< The components that the scenario reads.
     bool is_graded;  ///< Whether its points are bins of one distribution, which grow finer towards
                      ///< its ends.
   };
@@ -50,7 +51,7 @@ class Proposals {
   Vector proposed(const Vector& direction, double strength) const;
 
   Vector truth_;
-  std::vector<Part> parts_;  ///< The sources that matter.
+  std::vector<Part> parts_;  ///< The sources that can affect the result.
 };
 
 }  // namespace drmpc

@@ -20,10 +20,11 @@ namespace {
 
 constexpr int kFewestSequences = 1000;
 constexpr std::size_t kFailuresKept = 20;
-/// With fewer failures in effect, their weights say too little of their own spread.
+/// With a smaller effective number of failures, the weights say too little about their own
+/// variance.
 constexpr double kFewestFailures = 50;
 
-/// To so many significant digits.
+/// Rounds up to `digits` significant digits.
 double rounded_up(double value, int digits) {
   const double unit = std::pow(10, std::floor(std::log10(value)) + 1 - digits);
   return unit * std::ceil(value / unit);
@@ -31,7 +32,7 @@ double rounded_up(double value, int digits) {
 
 /// The weights of the final run, which alone make the estimate.
 struct WeightSums {
-  double count = 0;  ///< Of all sequences.
+  double count = 0;  ///< All the sequences, failed or not.
   double sum = 0;
   double squares =
       0;  ///< In units of the largest, as is `sum`; weights can be too small to square.
@@ -49,7 +50,7 @@ struct WeightSums {
 
   double mean() const { return largest * sum / count; }
   double failures() const { return sum > 0 ? sum * sum / squares : 0; }
-  /// It allows for four more weights as large as the largest, which the run may have missed.
+  /// The error allows for four more weights as large as the largest, which the run may have missed.
   double relative_error() const {
     return sum > 0 ? 1.96 * std::sqrt(std::max(squares - sum * sum / count, 0.0) + 4) / sum
                    : kInfinity;
@@ -80,8 +81,8 @@ class Estimator {
   }
 
  private:
-  /// It aims under the error asked for, since it stops when its own measure of that happens to be
-  /// low.
+  /// Runs the final sequences. It aims below the requested error, because it tends to stop when its
+  /// own estimate of the error happens to be low.
   void sample(std::int64_t end) {
     Mixture mixture;
     std::map<Vector, int> places;
@@ -89,7 +90,7 @@ class Estimator {
     for (const auto& [distribution, count] : places) mixture.add(proposals_, distribution, count);
     const double aim = 0.75 * request_.relative_error;
     const std::int64_t distributions = std::ssize(result_.distributions);
-    std::multimap<double, int> picked;  // by Efraimidis and Spirakis's keys
+    std::multimap<double, int> picked;  // A weighted sample, by Efraimidis and Spirakis's keys.
     for (double more = 2000;
          weights_.relative_error() > aim || weights_.failures() < kFewestFailures;) {
       const auto each = std::min(static_cast<std::int64_t>(more) / distributions + 1,
@@ -116,7 +117,7 @@ class Estimator {
     result_.tally = sampler_.tally();
     const Estimate plain = sampler_.plain().proportion();
     const std::string bound =
-        fmt::format("The bound is from the {} that were drawn from the true law.",
+        fmt::format("The bound comes from the {} that were drawn from the true distribution.",
                     counted(sampler_.plain().count(), "sequence"));
     const double mean = std::min(weights_.mean(), 1.0);
     const double error = weights_.relative_error();
@@ -124,12 +125,11 @@ class Estimator {
       result_.probability = {kNan, plain.low, plain.high};
       result_.shortfall = fmt::format(
           "No sequence failed{}. The event may be impossible, but that is not proven. {}",
-          proposals_.freedom() > 0 ? ", even with the draws tilted far" : "", bound);
+          proposals_.freedom() > 0 ? ", even under proposal distributions far from the true one" : "", bound);
     } else if (weights_.failures() < kFewestFailures) {
       result_.probability = {mean, std::min(plain.low, mean), std::max(plain.high, mean)};
       result_.shortfall = fmt::format(
-          "The estimate rests on only {:.0f} failures in effect, and may be far too low. {} Raise "
-          "--max-sequences.",
+          "The effective number of failures is only {:.0f}, so the estimate may be far too low. {} Raise --max-sequences.",
           weights_.failures(), bound);
     } else {
       result_.probability = {mean, std::max(mean * (1 - error), 0.0),
@@ -161,7 +161,7 @@ Event check_request(const Cases& cases, const RareRequest& request) {
                                  suggestion(request.event, kEventNames)));
   if (!(request.relative_error > 0 && request.relative_error < 1))
     throw InputError(
-        fmt::format("--relative-error is {}; give a share between 0 and 1: 0.1 is 10 %",
+        fmt::format("--relative-error is {}; give a fraction between 0 and 1: 0.1 is 10 %",
                     request.relative_error));
   if (request.max_sequences < kFewestSequences || request.max_sequences > limits::kSequences)
     throw InputError(fmt::format("--max-sequences is {}; give from {} to {}", request.max_sequences,
@@ -169,16 +169,14 @@ Event check_request(const Cases& cases, const RareRequest& request) {
   for (const Case& one : cases.list) {
     if (one.scenario.is_agent() && one.scenario.plant.is_given)
       throw InputError(
-          "`drmpc rare` cannot weigh the draws of a fleet's plants; use `drmpc run` with more "
-          "sequences, or leave [plant] out");
+          "`drmpc rare` does not support a fleet with a [plant]; use `drmpc run` with more sequences, or leave [plant] out");
     if (request.event == "limit-broken") {
       if (one.scenario.plant.is_given) continue;
       throw InputError("the scenario has no [plant], so no limit can be broken; add one");
     }
     if (one.scenario.geometry.obstacles.empty() && one.scenario.formulas.g.empty())
       throw InputError(
-          "the scenario has no obstacle or risk.g, so the event cannot happen; add one. Contact "
-          "between robots is no event here: `drmpc run` counts it");
+          "the scenario has no obstacle or risk.g, so the event cannot happen; add one. Contact between robots is not one of the events of `drmpc rare`, but `drmpc run` counts it");
   }
   if (!request.failures.empty()) {
     refuse_as_output(cases.file, "the scenario", request.failures);
@@ -201,7 +199,7 @@ bool write_failures(const Cases& cases, const RareRequest& request, const RareAn
   header.kept = header.sequences;
   header.event = request.event;
   header.warnings.push_back(fmt::format(
-      "These sequences were chosen for the event {}, so no figure of them is an estimate.",
+      "These sequences were chosen because they have the event {}, so their figures are not estimates.",
       request.event));
   StudyWriter writer(request.failures, request.force, header);
   for (int index = 0; index < header.cases(); ++index) {

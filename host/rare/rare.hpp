@@ -1,4 +1,9 @@
-// The probability that a sequence meets a rare event, by importance sampling.
+// Estimates the probability that a sequence has a rare event, by importance sampling.
+//
+// `find_proposals` first finds distributions under which the event is common. Fresh sequences from
+// a mixture of those and the true distribution then give an unbiased estimate. Its interval is the
+// normal one, widened for four more weights as large as the largest seen. With an effective number
+// of failures under 50, the interval is that of plain sampling instead.
 #pragma once
 
 #include <array>
@@ -20,7 +25,7 @@ inline constexpr std::array<std::string_view, 4> kEventNames{"over-limit", "coll
 
 struct RareRequest {
   std::string event;
-  double relative_error = 0.1;  ///< The half-width of the 95 % interval, over the estimate.
+  double relative_error = 0.1;  ///< The half-width of the 95 % interval, divided by the estimate.
   std::int64_t max_sequences = 1'000'000;  ///< For each case.
   std::filesystem::path failures =
       {};  ///< A study file for some of the sequences that failed, if it is wanted.
@@ -31,11 +36,12 @@ struct RareRequest {
 struct RareEstimate {
   Estimate probability{};  ///< Its mean is NaN if nothing failed.
   std::int64_t sequences = 0;
-  std::string shortfall;  ///< Why the error asked for was not reached; empty if it was.
+  std::string shortfall;  ///< Why the requested error was not reached; empty if it was.
   Tally tally;            ///< Of the sequences that were drawn from the true distribution.
   std::vector<Vector> distributions;
-  std::vector<int> failed;  ///< Some sequences under those distributions, picked in proportion to
-                            ///< their true probability.
+  /// Some sequences that failed under `distributions`, picked in proportion to their true
+  /// probability.
+  std::vector<int> failed;
 };
 
 struct RareAnswer {

@@ -26,13 +26,13 @@ std::string read_agent_name(const Field& table, std::set<std::string>& taken) {
   return name;
 }
 
-/// An agent that states its dynamics in another way replaces them whole.
+/// If an agent states its dynamics in another form, removes the keys of the common form.
 void drop_other_dynamics(toml::table& system, const Field& agent) {
-  const std::vector<std::vector<const char*>> ways{
+  const std::vector<std::vector<const char*>> forms{
       {"A", "B"}, {"next"}, {"rate", "dt", "substeps"}};
-  for (const auto& own : ways) {
+  for (const auto& own : forms) {
     if (!agent[own.front()]) continue;
-    for (const auto& other : ways) {
+    for (const auto& other : forms) {
       for (const char* key : other) {
         if (&other != &own) system.erase(key);
       }
@@ -53,7 +53,8 @@ void overlay_plant_formulas(toml::table& document, const Field& agent) {
   }
 }
 
-/// Returns the root's key, which places each value where it was written.
+/// Copies an agent's keys over the common ones. Returns a root key that locates each value where
+/// the user wrote it.
 Key overlay(toml::table& document, const Field& agent, const Key& root) {
   std::map<std::string, Key> moved;
   const auto put = [&](const char* table, const std::string& name, const Field& value) {
@@ -72,12 +73,12 @@ Key overlay(toml::table& document, const Field& agent, const Key& root) {
         if (source.table != nullptr) source.table->insert_or_assign(name, count);
         is_used = is_used || source.table != nullptr;
       }
-      value.require(is_used, "are samples of w, and there is no [uncertainty] table; add one");
+      value.require(is_used, "counts samples of w, but there is no [uncertainty] table; add one");
     } else if (name != "name") {
       put("system", name, value);
     }
   }
-  // One that is missing is the agent's to give.
+  // If one of these keys is missing, the error points at the agent's table.
   for (const char* name : {"system.start", "system.target", "mpc.initial_inputs"}) {
     if (!document.at_path(name)) moved.emplace(name, agent.key());
   }
@@ -97,13 +98,13 @@ void for_agents(const toml::table& document, const Key& root,
     visit(whole, "");
     return;
   }
-  list.require(list.is_list(), "is no list of tables; write each as [[agent]]");
+  list.require(list.is_list(), "is not a list of tables; write each as [[agent]]");
   const std::vector<Field> agents = list.items();
   list.require(!agents.empty() && std::ssize(agents) <= limits::kAgents,
                "is given {} times; give from 1 to {}", agents.size(), limits::kAgents);
   whole["mpc"]["initial_inputs"].require(
       !whole["mpc"]["initial_inputs"],
-      "cannot serve every agent; give each its own initial_inputs, or leave them out");
+      "cannot apply to every agent; give each its own agent.initial_inputs, or leave them out");
   toml::table common = document;
   common.erase("agent");
   std::set<std::string> taken;
@@ -132,18 +133,18 @@ void read_fleet(const Field& root, Scenario& scenario) {
   range.require(scenario.agent.sensing_range == kInfinity || scenario.formulas.g.empty() ||
                     scenario.uncertainty.support.rows == 1 ||
                     std::ranges::any_of(scenario.geometry.obstacles, is_moved),
-                "is measured to the obstacles that w moves, and it moves none; leave it out");
+                "is a distance to the obstacles that w moves, but w moves none; leave it out");
 
   root["robot"].require(scenario.geometry.robots.size() == 1,
-                        "is given {} times; in a fleet give one [[robot]], which each agent is",
+                        "is given {} times; in a fleet give one [[robot]], which describes every agent",
                         scenario.geometry.robots.size());
   for (const char* key : {"goal", "duration"}) {
     root["system"][key].require(
         !root["system"][key],
-        "does not go with a fleet: others must know where an agent stays. Give each a target");
+        "cannot be used in a fleet, because the other agents must know where an agent stays. Give each agent a target");
   }
   root["planner"]["gap"].require(!root["planner"]["gap"],
-                                 "does not go with a fleet: no agent's proof holds for the whole");
+                                 "cannot be used in a fleet, because a proof for one agent's plan does not hold for the whole fleet");
 }
 
 }  // namespace drmpc

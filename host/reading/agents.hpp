@@ -9,12 +9,12 @@
 
 namespace drmpc {
 
-/// Calls `visit` with each agent's name, and the document with its keys in place of the common
-/// ones. If there are no agents, it is called once, with no name.
+/// Calls `visit` with each agent's name, and with the document in which that agent's keys replace
+/// the common ones. If there are no agents, `visit` is called once, with no name.
 void for_agents(const toml::table& document, const Key& root,
                 const std::function<void(const Field& root, const std::string& name)>& visit);
 
-/// Any InputError of `action` names the agent.
+/// Runs `action`, and adds the agent's name to any InputError that it throws.
 template <class Action>
 auto naming_agent(const std::string& name, Action action) {
   try {

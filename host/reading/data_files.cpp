@@ -70,13 +70,12 @@ void refuse_counters(const Field& columns, const csv::Numbers& numbers) {
     bool rises = true;
     for (int i = 1; rises && i < values.rows; ++i) rises = values[i][k] > values[i - 1][k];
     columns.require(!rises,
-                    "is missing, and column {} only rises, as time does; name those of {} that "
-                    "hold w",
+                    "is missing, and column {} only rises, as a time would; say which of the columns {} hold w",
                     numbers.labels[k], fmt::join(numbers.labels, ", "));
   }
 }
 
-/// NaN stays, as a gap.
+/// NaN is kept, and marks a gap.
 Matrix read_sample_list(const Field& field) {
   const toml::array& list = *field.node()->as_array();
   field.require(!list.empty(), "is empty; give a row for each sample");
@@ -93,7 +92,7 @@ Matrix read_sample_list(const Field& field) {
       const double value = fits && entry.is_number() ? entry.value_or(kInfinity) : kInfinity;
       if (std::isinf(value))
         field.key().item(rows.rows).fail(
-            fmt::format("is no sample; give {}, or nan where there is none",
+            fmt::format("is not a valid sample; give {}, or nan for a missing value",
                         counted(rows.columns, "finite number")));
       rows.values.push_back(value);
     }
@@ -102,7 +101,7 @@ Matrix read_sample_list(const Field& field) {
   return rows;
 }
 
-/// The rows that have no gap.
+/// Copies the rows of `all` that have no gap to `rows`.
 Measurements measure_list(const Field& table, const Matrix& all, Matrix& rows) {
   for (const char* key : kFileKeys)
     table[key].require(!table[key],
@@ -149,7 +148,8 @@ std::vector<SourceTable> source_tables(toml::table& document, const Key& root) {
 
 void DataFiles::set_aside(const SourceTable& source) {
   if (!source.field["samples"].is_list()) return;
-  const std::string name = fmt::format("\nlist {}", lists_.size());  // No path can be that.
+  // No path can contain a newline.
+  const std::string name = fmt::format("\nlist {}", lists_.size());
   lists_[name] = read_sample_list(source.field["samples"]);
   source.table->insert_or_assign("samples", name);
 }

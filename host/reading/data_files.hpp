@@ -17,8 +17,8 @@
 
 namespace drmpc {
 
-/// The [uncertainty] table, and then each obstacle's own, as a field and to change. Either may be
-/// absent.
+/// A table that describes a source of w: [uncertainty], or an obstacle's own. `field` reads it and
+/// `table` changes it. The table may be absent.
 struct SourceTable {
   Field field;
   toml::table* table;
@@ -30,17 +30,17 @@ class DataFiles {
   /// Relative paths start at `folder`.
   explicit DataFiles(std::filesystem::path folder) : folder_(std::move(folder)) {}
 
-  /// Takes a list of samples out of its table, and leaves a name for it, so that a long one is not
-  /// copied for each case.
+  /// Moves a list of samples out of its table and leaves a name in its place, so that a long list
+  /// is not copied for each case.
   void set_aside(const SourceTable& source);
 
-  /// Each of these replaces a file's name by what it holds, so that the document runs on its own.
-  /// The first gives null if there are no samples. `root` is the document's key, and `places` gets
-  /// the line of each input.
+  /// These two replace a file's name by the file's contents, so that the document runs on its own.
+  /// `inline_samples` returns null if there are no samples. `root` is the document's key, and
+  /// `places` gets the line of each input.
   std::shared_ptr<const Measurements> inline_samples(const SourceTable& source);
   void inline_inputs(toml::table& document, const Key& root, Places& places);
 
-  /// Those that were read.
+  /// The files that were read.
   const std::set<std::filesystem::path>& paths() const { return paths_; }
 
  private:

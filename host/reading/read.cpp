@@ -15,18 +15,14 @@ namespace {
 void check_that_it_binds(const Field& table, const Field& obstacles, const Risk& risk) {
   const Field given = table["delta"] ? table["delta"] : table["clearance"];
   const Field& culprit = given || table ? given : obstacles;
-  // Much less room than this would be lost in the tolerance for rounding.
-  constexpr double kLeastRoom = 100 * kRiskTolerance;
+  // A much smaller margin would be lost in the tolerance for rounding.
+  constexpr double kLeastMargin = 100 * kRiskTolerance;
   culprit.require(
-      risk.measure != Measure::kDistance || risk.delta + kLeastRoom <= risk.clearance,
-      "leaves a constraint that can never bind: with measure = \"distance\", g is at most "
-      "risk.clearance ({}), which risk.delta ({}) allows; raise the clearance at least {:.0e} "
-      "above "
-      "delta, or use measure = \"signed-distance\"",
-      risk.clearance, risk.delta, kLeastRoom);
+      risk.measure != Measure::kDistance || risk.delta + kLeastMargin <= risk.clearance,
+      "leaves a constraint that can never bind: with risk.measure = \"distance\", g is at most risk.clearance ({}), which risk.delta ({}) always allows; raise risk.clearance at least {:.0e} above risk.delta, or use risk.measure = \"signed-distance\"",
+      risk.clearance, risk.delta, kLeastMargin);
   culprit.require(risk.measure != Measure::kPenetration || risk.delta >= risk.clearance,
-                  "leaves no state safe: with measure = \"penetration\", g is at least "
-                  "risk.clearance ({}), above risk.delta ({}); lower the clearance",
+                  "leaves no state safe: with risk.measure = \"penetration\", g is at least risk.clearance ({}), which is above risk.delta ({}); lower risk.clearance",
                   risk.clearance, risk.delta);
 }
 
@@ -53,12 +49,11 @@ Risk read_risk(const Field& root, const Scenario& scenario) {
   if (const Field separation = table["separation"]; separation || scenario.is_agent()) {
     risk.separation = separation.size_or(0);
     separation.require(scenario.geometry.robots.size() > 1 || scenario.is_agent(),
-                       "is the gap between two robots, but there are not two; add a [[robot]] for "
-                       "each, or remove it");
+                       "is the gap between two robots, but there are fewer than two; add a [[robot]] for each, or remove it");
   }
 
   if (scenario.uncertain_sources() > 0 && risk.ambiguity != Ambiguity::kRobust) {
-    table["beta"].required("the mass of the tail that CVaR averages, such as 0.05");
+    table["beta"].required("the probability of the tail that CVaR averages over, such as 0.05");
     if (risk.ambiguity != Ambiguity::kEmpirical && !table["confidence"]) {
       table["radius"].required("the radius of the ambiguity set, such as 0.05, or risk.confidence");
     }
@@ -76,41 +71,40 @@ Risk read_risk(const Field& root, const Scenario& scenario) {
   return risk;
 }
 
-/// Why a convex combination of safe trajectories could be unsafe or more expensive than promised;
-/// empty if it cannot.
+/// Why a convex combination of safe trajectories could be unsafe, or cost more than the same
+/// combination of their costs; empty if it cannot.
 std::string_view why_not_convex(const Scenario& scenario) {
   if (scenario.system.a.rows == 0)
-    return "a blend of trajectories follows only linear dynamics, given as A and B";
+    return "a convex combination of trajectories obeys the dynamics only if they are linear, given as system.A and system.B";
   const System& system = scenario.system;
   const Weights& cost = scenario.cost;
   if (!system.rests || system.deadline > 0)
-    return "a blend is of trajectories that end at different times or places";
+    return "it would combine trajectories that end at different times or places";
   if (!scenario.formulas.constraints.empty() || !system.angles.empty() ||
       std::ranges::min(system.input_change_max) < kInfinity)
-    return "a blend is not checked against system.constraints, angles or input_change_max";
+    return "a convex combination is not checked against system.constraints, system.angles or system.input_change_max";
   if (!scenario.formulas.terms.empty() || cost.time > 0 || cost.r_change.rows > 0 ||
       !is_definite(cost.q) || !is_definite(cost.r))
-    return "a blend is known to cost no more than its parts only for a cost given as Q and R, both "
-           "positive definite";
+    return "a convex combination is known to cost no more than its parts only if the cost is given as cost.Q and cost.R, both positive definite";
   if (!scenario.geometry.obstacles.empty())
-    return "a blend of paths on both sides of an obstacle runs through it";
-  if (scenario.risk.separation) return "a blend of ways past each other runs the robots together";
+    return "a convex combination of paths on both sides of an obstacle runs through it";
+  if (scenario.risk.separation) return "a convex combination of paths on which the robots pass on different sides makes them collide";
   if (scenario.risk.between_steps)
-    return "risk.between_steps is not checked on the way into a blend";
+    return "risk.between_steps is not checked on the step into a convex combination";
   if (scenario.varies_in_time())
-    return "risk.g varies in time, and a blend joins states of different times";
+    return "risk.g varies in time, and a convex combination would mix states of different times";
   Graph graph = scenario.formulas.graph;
   for (Expression state = 0; state < scenario.system.states(); ++state) {
     const std::vector<bool> used = graph.used_by(graph.derivatives(scenario.formulas.g, state));
     if (std::count(used.begin(), used.begin() + scenario.system.states(), true) > 0) {
-      return "a blend of safe states is known to be safe only if risk.g is linear in the states, "
-             "or a max or abs of such formulas";
+      return "a convex combination of safe states is known to be safe only if risk.g is linear in the states, or a max or abs of such formulas";
     }
   }
   return "";
 }
 
-/// Each is a table by name, or a list of all the states or of the robots' positions.
+/// Each waypoint is a table by state name, a list of all the states, or a list of the robots'
+/// positions.
 Matrix read_waypoints(const Field& field, const Scenario& scenario) {
   const std::vector<std::string>& names = scenario.system.state_names;
   const std::vector<Field> rows = field.items();
@@ -138,7 +132,7 @@ Mpc read_mpc(const Field& table, const Scenario& scenario) {
   const bool learns = scenario.controller.learns();
   (learns ? table.required("an [mpc] table with the horizon") : table).with_keys(keys_of("mpc"));
   Mpc mpc;
-  // The usual tolerance would be a large part of a short way.
+  // The usual tolerance would be a large part of a short distance to the target.
   const double distance = scenario.system.rests ? scenario.system.distance() : 0;
   mpc.tolerance =
       table["tolerance"].size_or(distance > 0 && distance < 0.1 ? distance / 100 : kUsualTolerance);
@@ -169,7 +163,7 @@ Mpc read_mpc(const Field& table, const Scenario& scenario) {
   mpc.via = read_waypoints(table["via"], scenario);
   table["via"].require(
       !table["via"] || !table["initial_inputs"],
-      "is a hint for finding a first trajectory, and mpc.initial_inputs gives one; keep one");
+      "is a hint for finding an initial trajectory, but mpc.initial_inputs already gives one; keep only one of the two keys");
   return mpc;
 }
 
@@ -178,7 +172,7 @@ Effort read_effort(const Field& table) {
   const Effort usual;
   const double gap = table["gap"].number_or(0);
   table["gap"].require(!table["gap"] || (gap > 0 && gap < 1),
-                       "is {}; give a share of the cost between 0 and 1, such as 1e-4", gap);
+                       "is {}; give a fraction of the cost between 0 and 1, such as 1e-4", gap);
   table["nodes"].require(!table["nodes"] || gap > 0,
                          "limits the work of planner.gap; give that too");
   return {table["candidates"].count_or(usual.candidates, 1, limits::kEffort),
@@ -246,7 +240,8 @@ Scenario read_scenario(const Field& root, Use use, const std::string& agent) {
   scenario.effort = read_effort(root["planner"]);
   if (!scenario.controller.learns()) scenario.effort = {};
   scenario.study = read_study(root["study"]);
-  if (use == Use::kController) scenario.study.iterations = 1;  // It makes room as it goes.
+  // A Controller grows its memory as it goes.
+  if (use == Use::kController) scenario.study.iterations = 1;
   return scenario;
 }
 

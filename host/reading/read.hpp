@@ -10,7 +10,7 @@
 
 namespace drmpc {
 
-/// As one `agent` sees it, if that is not empty; see agents.hpp.
+/// If `agent` is not empty, reads the scenario as that agent sees it; see agents.hpp.
 Scenario read_scenario(const Field& root, Use use, const std::string& agent = "");
 
 System read_system(const Field& table);
@@ -21,7 +21,7 @@ Uncertainty read_uncertainty(const Field& table, Use use = Use::kStudy);
 Marginal read_marginal(const Field& table, Use use);
 /// A table for each of `components`, or a list of them.
 std::vector<Marginal> read_marginals(const Field& field, int components, Use use);
-/// For each of `components`.
+/// The number of bins of each of `components`.
 std::vector<int> read_bins(const Field& field, int components);
 Geometry read_geometry(const Field& root, const System& system, const Uncertainty& uncertainty,
                        Use use = Use::kStudy);
@@ -32,7 +32,8 @@ Formulas read_formulas(const Field& root, const Scenario& scenario);
 PlantTable read_plant(const Field& root, const Scenario& scenario, Use use);
 /// The distributions of the start and the noises, from a table like [plant].
 void read_state_distributions(const Field& table, const System& system, Use use, PlantTable& plant);
-/// All that reads a drawn parameter, and the [metric] table. The scenario must have its plant.
+/// Reads the formulas that depend on a drawn parameter, and the [metric] table. `scenario.plant`
+/// must have been read.
 RealFormulas read_real_formulas(const Field& root, const Scenario& scenario);
 ControllerTable read_controller(const Field& root, const Scenario& scenario);
 /// The controller's own states, and the entries of [define] that read one. Only the formulas of
@@ -41,7 +42,7 @@ std::set<std::string> names_of_controller(const Field& root);
 /// Removes the keys of [controller] that belong to a type other than its own, with the entries of
 /// [define] that need them.
 void drop_keys_of_other_controllers(toml::table& document, const Key& root);
-/// The [fleet] table. It refuses all that does not go with one.
+/// Reads the [fleet] table, and refuses the keys that cannot be used in a fleet.
 void read_fleet(const Field& root, Scenario& scenario);
 
 }  // namespace drmpc

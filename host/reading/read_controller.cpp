@@ -18,14 +18,14 @@ std::vector<std::string> read_own_states(const Field& root, const Scenario& scen
                           std::ranges::count(system.input_names, name) > 0 || name == "t" ||
                           root["parameters"][name] || root["define"][name];
     field.require(!is_taken, "already names something else in the scenario; rename it");
-    field.require(is_free_name(name), "is no name that a formula could read; rename it");
+    field.require(is_free_name(name), "is not a name that a formula can use; rename it");
     names.push_back(name);
   }
   start.require(std::ssize(names) <= limits::kStates, "has {} states; give at most {}",
                 names.size(), limits::kStates);
   for (const auto& [name, field] : root["controller"]["next"].members())
     field.require(static_cast<bool>(start[name]),
-                  "has no first value; add it to controller.start, as in start = {{ {} = 0 }}",
+                  "has no initial value; add it to controller.start, as in start = {{ {} = 0 }}",
                   name);
   return names;
 }
@@ -45,15 +45,14 @@ void read_feedback(const Field& root, const Scenario& scenario, ControllerTable&
   const std::string example = fmt::format(R"(inputs = {{ {} = "-2 * {}" }})", input_names[0],
                                           scenario.system.state_names[0]);
   const Field inputs = table["inputs"].required("a formula for each input, as in " + example);
-  inputs.require(inputs.node()->is_table(), "is no table; give a formula for each input, as in {}",
+  inputs.require(inputs.node()->is_table(), "is not a table; give a formula for each input, as in {}",
                  example);
   inputs.with_keys({input_names.begin(), input_names.end()});
   controller.programs.resize(2);
   for (const std::string& name : input_names) {
     const Expression value = parse(inputs[name].required("a formula for this input"));
     inputs[name].require(!scope.reads_inputs(value),
-                         "depends on an input, which it is there to choose; to use the last one, "
-                         "keep that as a state in controller.start and controller.next");
+                         "depends on an input, but the controller is what chooses the inputs; to use the previous input, keep it as a state in controller.start and controller.next");
     controller.programs[0].push_back(value);
   }
   for (const std::string& name : own) {
@@ -67,7 +66,7 @@ void read_feedback(const Field& root, const Scenario& scenario, ControllerTable&
 
 struct ControllerType {
   std::string_view name;               ///< As in kernels/policy/list.hpp.
-  std::vector<std::string_view> keys;  ///< Of [controller], beside `type`.
+  std::vector<std::string_view> keys;  ///< Its keys in [controller], besides `type`.
   void (*read)(const Field& root, const Scenario&, ControllerTable&);
 };
 
@@ -76,7 +75,7 @@ std::vector<ControllerType> controller_types() {
           {"feedback", {"inputs", "start", "next"}, read_feedback}};
 }
 
-/// The type that has this key; or nothing.
+/// The controller type that has this key, preferring `own_type`; or empty.
 std::string_view owner_of(std::string_view key, std::string_view own_type) {
   std::string_view owner;
   for (const ControllerType& type : controller_types()) {

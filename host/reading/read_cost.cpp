@@ -25,8 +25,7 @@ Matrix read_weight(const Field& field, Extent extent) {
   Eigen::MatrixXd raised = weight;
   raised.diagonal().array() += 1e-12 * weight.diagonal().array().abs() + kTiny * kTiny;
   field.require(raised.llt().info() == Eigen::Success,
-                "is not positive semidefinite, so some {} would cost less than nothing; give no "
-                "direction a negative weight",
+                "is not positive semidefinite, so some {} would have a negative cost; give no direction a negative weight",
                 extent.each);
   return to_matrix(weight);
 }
@@ -51,7 +50,7 @@ Weights read_cost(const Field& table, const System& system) {
                   table["time"].size_or(0), table["time"] || table["type"]};
   if (table["type"]) {
     table["type"].choice({"minimum-time"});
-    table["type"].require(!table["time"], "is the same as time = 1; give one of them");
+    table["type"].require(!table["time"], "is the same as cost.time = 1; give only one of them");
     weights.time = 1;
   }
   table["final"].require(

@@ -122,16 +122,17 @@ class FormulaReader {
     field.require(uses == 0, "is also the name of a state or input; rename one");
   }
 
-  /// A name of the scenario that this kind of formula may not read is no misspelling.
+  /// Why this kind of formula may not read `word`, if it is a name of the scenario and so not a
+  /// misspelling.
   std::string objection(std::string_view word, Reads reads) const {
     if (std::ranges::count(system_.input_names, word) > 0) {
       return reads == kReadsW
                  ? fmt::format("risk.g cannot read the input {}; limit it in system.constraints",
                                word)
-                 : fmt::format("it is of the last state, where there is no input {}", word);
+                 : fmt::format("this formula applies to the last state, where there is no input {}", word);
     }
     if (std::ranges::count(w_names_, word) == 0) return objection_to(word, of_controller_);
-    return fmt::format("only risk.g can read {}; all else is certain", word);
+    return fmt::format("only risk.g can read {}; no other formula may be uncertain", word);
   }
 
   std::string_view name_of(Expression variable) const {
@@ -207,7 +208,7 @@ class FormulaReader {
   int width_;
   std::set<std::string> of_controller_ = names_of_controller(root_);
   std::vector<Expression> states_;
-  Names parameters_;  ///< And the formulas of [define].
+  Names parameters_;  ///< It has the formulas of [define] too.
 };
 
 }  // namespace

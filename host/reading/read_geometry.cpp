@@ -9,7 +9,7 @@ namespace drmpc {
 namespace {
 
 std::vector<Field> read_tables(const Field& field, int most) {
-  field.require(!field || field.is_list(), "is no list of tables; write each as [[{}]]",
+  field.require(!field || field.is_list(), "is not a list of tables; write each as [[{}]]",
                 field.key().name());
   std::vector<Field> tables = field.items();
   field.require(std::ssize(tables) <= most, "is given {} times; give at most {}", tables.size(),
@@ -42,8 +42,7 @@ std::vector<Edge> read_edges(const Field& field) {
       const double y = corners[j][1] - from[1];
       field.require(
           area != 0 && x * edge.direction[1] - y * edge.direction[0] <= 1e-12 * std::hypot(x, y),
-          "do not go round a convex polygon; put them in order, or split the shape into "
-          "convex obstacles");
+          "do not form a convex polygon; put them in order, or split the shape into convex obstacles");
     }
     edges.push_back(edge);
   }
@@ -59,7 +58,7 @@ Vector read_half_sides(const Field& field, Extent axes) {
   return half;
 }
 
-/// Its sides may have no length.
+/// The edges of a box, whose sides may have zero length.
 std::vector<Edge> box_edges(const Vector& centre, const Vector& half) {
   const double x = half[0];
   const double y = half[1];
@@ -69,7 +68,8 @@ std::vector<Edge> box_edges(const Vector& centre, const Vector& half) {
           {{centre[0] - x, centre[1] + y}, {0, -1}, 2 * y}};
 }
 
-/// Gives it its outline, which for a ball is a point. Returns whether it has a shape.
+/// Reads a robot's outline, which for a ball is a point. Returns whether the robot is a box or a
+/// polygon.
 bool read_body(const Field& table, const System& system, Robot& robot, Geometry& geometry) {
   const int choice = table["shape"].choice({"ball", "box", "polygon"});
   for (const auto& [key, belongs] : {std::pair{"radius", choice == 0},
@@ -98,7 +98,7 @@ bool read_body(const Field& table, const System& system, Robot& robot, Geometry&
     heading.text();
     const int state = read_states(heading, system).front();
     heading.require(state != robot.position[0] && state != robot.position[1],
-                    "is part of its position; give the state that is its angle");
+                    "is one of the robot's position states; give the state that is its angle");
     if (choice == 0) return false;
     robot.position[2] = state;
     robot.turn = 1;
@@ -106,7 +106,7 @@ bool read_body(const Field& table, const System& system, Robot& robot, Geometry&
   return choice != 0;
 }
 
-/// Returns whether it has a shape.
+/// Returns whether the robot is a box or a polygon.
 bool add_robot(const Field& table, const System& system, Geometry& geometry) {
   table.with_keys(keys_of("robot"));
   const Field position = table["position"].required("the names of its 2 or 3 position states");

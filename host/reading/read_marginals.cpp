@@ -11,7 +11,7 @@ Marginal read_marginal(const Field& table, Use use) {
   if (use == Use::kStudy) {
     const Field type = table["type"].required(R"("normal", "laplace" or "uniform")");
     type.require(!type.text().ends_with("binomial"),
-                 "is a law over support points; give the support too");
+                 "is a distribution over support points; give the support too");
     distribution.family =
         static_cast<Marginal::Family>(type.choice({"uniform", "normal", "laplace"}));
     const char* width = distribution.family == Marginal::kNormal ? "sd" : "scale";
@@ -29,9 +29,8 @@ Marginal read_marginal(const Field& table, Use use) {
   }
   const char* why =
       table.key().name().starts_with("plant")
-          ? "the range to which the law is cut"
-          : "the range to which the law is cut, as the method needs a bounded w; or for a law over "
-            "points, the support";
+          ? "the range to which the distribution is truncated"
+          : "the range to which the distribution is truncated, since the method needs a bounded w; or for a discrete distribution, the support";
   distribution.low = table["min"].required(why).number();
   distribution.high = table["max"].required(why).number();
   table["max"].require(
@@ -48,7 +47,7 @@ std::vector<Marginal> read_marginals(const Field& field, int components, Use use
       field.is_list() ? field.items() : std::vector(components, field);
   field.require(
       std::ssize(tables) == components && components >= 1 && components <= limits::kComponents,
-      "has {} laws; give one for each of the names, or one table for them all", tables.size());
+      "has {} distributions; give one for each of the names, or one table for them all", tables.size());
   std::vector<Marginal> distributions;
   distributions.reserve(tables.size());
   for (const Field& table : tables) distributions.push_back(read_marginal(table, use));

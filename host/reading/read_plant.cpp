@@ -6,7 +6,8 @@
 namespace drmpc {
 namespace {
 
-/// Unlike a distribution of w, it may have no width, and then may be just its value.
+/// Unlike a distribution of w, a plant's distribution may have zero width, and may then be written
+/// as a plain number.
 Marginal read_plant_distribution(const Field& field, Use use) {
   const auto fixed = [](double value) { return Marginal{Marginal::kUniform, 0, 1, value, value}; };
   if (field.node()->is_number()) return fixed(field.number());
@@ -50,7 +51,8 @@ PlantTable read_plant(const Field& root, const Scenario& scenario, Use use) {
   const Field table = root["plant"];
   table.with_keys(keys_of("plant"));
   PlantTable plant;
-  // Only the learning controller has a plan that a perfect plant can follow.
+  // A controller that does not learn has no plan for a perfect plant to follow, so it always has a
+  // simulated plant.
   plant.is_given = (table || !scenario.controller.learns()) && use == Use::kStudy;
   read_state_distributions(table, scenario.system, use, plant);
   std::vector<std::string> names;
@@ -60,8 +62,7 @@ PlantTable read_plant(const Field& root, const Scenario& scenario, Use use) {
     values.push_back(field.number());
   }
   table["parameters"].require(!names.empty() || table["parameters"].members().empty(),
-                              "draws parameters, and there are none; name them in [parameters], "
-                              "and use them in the dynamics");
+                              "draws parameters, but the scenario has none; name them in [parameters], and use them in the dynamics");
   plant.parameters = read_plant_distributions(table["parameters"], names, values, use);
   for (int k = 0; NamedDistribution& distribution : plant.parameters) distribution.entry = k++;
   return plant;

@@ -185,14 +185,14 @@ RealFormulas read_real_formulas(const Field& root, const Scenario& scenario) {
   whole.real = real;
   const std::vector<bool> changes_scene = check_draws(root, whole);
   for (const NamedDistribution& one : drawn) {
-    // One that is fixed at its nominal value may stand in a sweep beside wider ones.
+    // A parameter that is fixed at its nominal value is allowed, since a sweep may have it beside
+    // wider distributions.
     if (is_simulated[one.entry] || changes_scene[one.entry] || (real.scene && !can_differ({one})))
       continue;
     real.only_recorded.push_back(one.name);
     root["plant"]["parameters"][one.name].require(
         reader.drawn_parameters_read()[one.entry],
-        "would change nothing: the dynamics, the shapes, risk.g, the metrics and the other tables "
-        "of [plant] do not read it, and all else keeps its value in [parameters]; remove it");
+        "would change nothing: the dynamics, the shapes, risk.g, the metrics and the other tables of [plant] do not read it, and everything else uses its value in [parameters]; remove it");
   }
   return real;
 }

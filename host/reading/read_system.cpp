@@ -34,7 +34,8 @@ Vector read_state(const Field& field, const System& system) {
   return state;
 }
 
-/// A target that is still a table leaves states out. They stand at the start until they are found.
+/// A target that is still a table leaves some states out. Those take the start's values until their
+/// equilibrium is found.
 void read_target(const Field& table, System& system) {
   const Field target = table["target"];
   if (system.rests) target.required("the state to reach; or system.goal or system.duration");
@@ -60,18 +61,19 @@ void read_target(const Field& table, System& system) {
   }
 }
 
-/// Refuses a table that does not have exactly one of these ways to say a thing. Returns which.
-std::size_t one_of(const Field& table, const std::vector<std::vector<const char*>>& ways,
+/// Returns which of these alternative `forms` the table uses. Refuses a table that does not use
+/// exactly one.
+std::size_t one_of(const Field& table, const std::vector<std::vector<const char*>>& forms,
                    std::string_view choices) {
   std::optional<std::size_t> chosen;
   std::string_view given;
-  for (std::size_t way = 0; way < ways.size(); ++way) {
-    for (const char* key : ways[way]) {
+  for (std::size_t form = 0; form < forms.size(); ++form) {
+    for (const char* key : forms[form]) {
       if (!table[key]) continue;
-      table[key].require(chosen.value_or(way) == way, "does not go with {}; give one of {}", given,
+      table[key].require(chosen.value_or(form) == form, "cannot be used with {}; give one of {}", given,
                          choices);
       if (!chosen) given = key;
-      chosen = way;
+      chosen = form;
     }
   }
   if (!chosen) table.fail(fmt::format("is incomplete; give one of {}", choices));
@@ -82,7 +84,7 @@ void read_terminal_condition(const Field& table, System& system) {
   system.duration = table["duration"].count_or(0, 1, limits::kSteps);
   system.deadline = table["deadline"].count_or(0, 1, limits::kSteps);
   table["deadline"].require(!table["deadline"] || !table["duration"],
-                            "does not go with duration, which is exact; keep one");
+                            "cannot be used with system.duration, which fixes the number of steps; keep one");
   system.rests = !table["goal"] && !table["duration"];
 }
 
@@ -100,7 +102,7 @@ void read_changes(const Field& table, System& system) {
     const double value = system.input_start[j];
     before.require(std::abs(value - std::clamp(value, system.input_min[j], system.input_max[j])) <=
                        system.input_change_max[j],
-                   "has {} = {}, too far outside its limits for one change; move it",
+                   "has {} = {}, which is too far outside the input's limits for one change to bring it within them; move it",
                    system.input_names[j], value);
   }
 }
@@ -149,7 +151,7 @@ std::vector<int> read_states(const Field& field, const System& system) {
   for (const std::string& name :
        field.is_list() ? field.names(limits::kStates) : std::vector{field.text()}) {
     const auto found = std::ranges::find(states, name);
-    field.require(found != states.end(), "has \"{}\", which is no state; {}", name,
+    field.require(found != states.end(), "has \"{}\", which is not a state; {}", name,
                   suggestion(name, states));
     numbers.push_back(static_cast<int>(found - states.begin()));
   }

@@ -33,7 +33,7 @@ Vector distribution_of_successes(int size, const std::function<double(int)>& log
 
 Vector read_binomial(const Field& table, int size) {
   const Field field = table.with_keys({"type", "p"})["p"];
-  const double p = field.required("the chance of success, from 0 to 1").number();
+  const double p = field.required("the probability of success, from 0 to 1").number();
   field.require(p >= 0 && p <= 1, "is {}; give a probability from 0 to 1", p);
   if (p < 1)
     return distribution_of_successes(size, [&](int) { return std::log(p) - std::log1p(-p); });
@@ -59,7 +59,7 @@ Vector read_distribution(const Field& table, int size) {
   table.require(table.node()->is_table(), R"(is no table; write it as {{ type = "uniform" }})");
   const bool is_continuous = table["min"] || table["max"] || table["sd"] || table["scale"];
   table.require(!is_continuous,
-                "is a continuous law, which has bins in place of a support; remove the support");
+                "is a continuous distribution, which has bins in place of a support; remove the support");
   const int type = table["type"]
                        .required(R"("uniform", "binomial" or "beta-binomial")")
                        .choice({"uniform", "binomial", "beta-binomial"});
@@ -117,14 +117,14 @@ void read_points(const Field& table, Use use, Uncertainty& uncertainty) {
                         distribution.key().name());
   uncertainty.probabilities =
       distribution ? read_distribution(distribution, size)
-                   : read_probabilities(probabilities.required("them, or a distribution"), size);
+                   : read_probabilities(probabilities.required("the probability of each support point, or a distribution"), size);
 }
 
 void read_continuous(const Field& table, Use use, Uncertainty& uncertainty) {
   for (const char* key : {"probabilities", "bin_min", "bin_max"})
     table[key].require(
         !table[key],
-        "goes with a support, and a continuous law has none; remove it, or give the support");
+        "needs a support, and a continuous distribution has none; remove it, or give the support");
   const Field distribution = table["distribution"];
   const auto count = distribution.is_list() && !table["names"] ? distribution.items().size()
                                                                : uncertainty.names.size();

@@ -82,7 +82,8 @@ void Sweep::collect_axes(const Field& table, const std::string& prefix) {
   }
 }
 
-/// In the order written, those from the command line last. The last varies fastest.
+/// Orders the axes as they were written, with those from the command line last. The last axis
+/// varies fastest.
 void Sweep::order_axes(const Field& table) {
   std::ranges::sort(axes_, {}, [&](const Axis& axis) {
     const toml::source_region& where = axis.values->source();
@@ -137,7 +138,7 @@ std::vector<Scenario> Sweep::read(std::size_t index, std::string& text) {
     assign(document, axis.key, std::move(copy[0]), place);
   }
   const Key root([written = written_, moved, source = source_](const std::string& name) {
-    // A table that only the sweep makes is placed there too.
+    // A table that only the sweep creates is located at the sweep's entry too.
     const std::string key = canonical_key(name) + ".";
     std::string place = place_inside(*written, key, source);
     for (const auto& [start, elsewhere] : *moved) {

@@ -25,7 +25,8 @@ class Sweep {
 
   std::size_t size() const;
   std::vector<SweptKey> keys() const;
-  /// One scenario, or one for each agent. It also gives TOML that runs the case on its own.
+  /// Reads one case: a scenario, or one for each agent. Sets `text` to TOML that runs the case on
+  /// its own.
   std::vector<Scenario> read(std::size_t index, std::string& text);
   /// The CSV files that the cases so far have read.
   const std::set<std::filesystem::path>& data_files() const { return files_.paths(); }
@@ -34,7 +35,7 @@ class Sweep {
   struct Axis {
     std::string key;
     const toml::array* values;
-    std::size_t period = 1;  ///< Cases for which each value stays.
+    std::size_t period = 1;  ///< The number of consecutive cases that share a value.
 
     const toml::node& value(std::size_t index) const {
       return (*values)[index / period % values->size()];
@@ -46,7 +47,8 @@ class Sweep {
 
   std::string source_;
   Use use_;
-  std::shared_ptr<const toml::table> written_;  ///< Only this knows its lines; a copy does not.
+  /// Only the parsed original knows its line numbers; a copy does not.
+  std::shared_ptr<const toml::table> written_;
   toml::table common_;                          ///< The document without its sweep.
   std::vector<Axis> axes_;
   DataFiles files_;

@@ -24,13 +24,14 @@ constexpr std::int64_t kConfirmationFactor = 4;
 /// Three significant digits, so that the radius that is shown is the one that was run.
 double rounded(double radius) { return std::stod(fmt::format("{:.3g}", radius)); }
 
-/// Enough to move the tail's whole mass to the worst support point, whatever the samples.
+/// A radius that can move the tail's whole mass to the worst support point, whatever the samples.
 double widest_radius(const CompiledScenario& scenario) {
   const Risk& risk = scenario.risk;
   double radius = 0;
   for (int s = 0; s < scenario.sources(); ++s)
     radius = std::max(radius, robust_radius(risk.ambiguity, risk.beta, scenario.source(s).support));
-  return radius == risk.beta ? radius : rounded(1.01 * radius);  // Rounding must not take it under.
+  // The 1 % makes up for rounding down.
+  return radius == risk.beta ? radius : rounded(1.01 * radius);
 }
 
 class Calibrator {
@@ -82,7 +83,7 @@ class Calibrator {
 
   bool meets(double radius) { return result_.search.emplace_back(try_radius(radius)).meets; }
 
-  /// Safety need not grow with the radius, so it climbs from 0 before it bisects.
+  /// Safety need not grow with the radius, so the search climbs from 0 before it bisects.
   std::optional<double> search() {
     const double widest = result_.widest;
     if (scenario_.study.sequences < target_.fewest_sequences()) {
@@ -103,7 +104,8 @@ class Calibrator {
     return high;
   }
 
-  /// The search chose the radius for how it did on its own sequences, which flatters it.
+  /// Confirms a radius on fresh sequences. The search's own sequences are biased in its favour,
+  /// because it was chosen for doing well on them.
   void confirm(double radius) {
     StudySettings& study = scenario_.study;
     study.sequences = static_cast<int>(
@@ -155,7 +157,7 @@ void check_calibration(const CompiledScenario& scenario, const Target& target) {
         {"--swept-collision-probability", target.swept_collision_probability}}) {
     if (value && !(*value >= 0 && *value <= 1))
       throw InputError(
-          fmt::format("{} is {}; give a share from 0 to 1: 0.05 is 5 %", flag, *value));
+          fmt::format("{} is {}; give a probability from 0 to 1: 0.05 is 5 %", flag, *value));
   }
   if (!scenario.controller.learns()) {
     throw InputError(fmt::format(

@@ -1,4 +1,11 @@
-// Searches for the smallest radius that meets a safety target.
+// Searches for the smallest radius of the ambiguity set that meets a safety target.
+//
+// 1. It runs the scenario's sequences at radius 0, then at doubling radii up to the one that guards
+//    against every support point, and bisects to 2 %. That takes about ten studies.
+// 2. It confirms the radius on four times as many sequences, with the next seed. If that fails, it
+//    raises the radius and tries the seed after.
+// 3. It measures the price: the last iteration's cost against radius 0, on the confirming
+//    sequences.
 #pragma once
 
 #include <functional>
@@ -10,13 +17,14 @@
 
 namespace drmpc {
 
-/// Means over the iterations. Each is met only if the whole of its 95 % interval meets it.
+/// Targets for the means over the iterations. A target is met only if the whole 95 % interval meets
+/// it.
 struct Target {
   std::optional<double> reliability;
   std::optional<double> collision_probability;
   std::optional<double> swept_collision_probability;
 
-  /// The fewest sequences that could show it to be met; infinite if none could.
+  /// The fewest sequences that could show the target to be met; infinite if no number could.
   double fewest_sequences() const;
 };
 
@@ -33,7 +41,8 @@ struct Calibration {
   double widest;  ///< The radius from which the controller guards against every support point.
   std::vector<Trial> search;         ///< On the scenario's seed, in the order run.
   std::vector<Trial> confirmations;  ///< Each on a seed of its own. All but the last failed.
-  /// If the last confirmation met the target: its cost against radius 0, on the same seed.
+  /// Set if the last confirmation met the target: the cost at radius 0 on the same seed, and the
+  /// confirmation's difference from it.
   Estimate unguarded_cost{};
   PairedTally price;
 

@@ -6,7 +6,7 @@
 
 namespace drmpc {
 
-/// The header of the file for these cases, or for one shard of them: an equal share of the
+/// The header of the study file for these cases, or for one shard. A shard has an equal part of the
 /// sequences of every case.
 StudyHeader describe(const Cases& cases, const Provenance& provenance, Shard shard = {});
 

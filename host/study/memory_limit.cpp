@@ -28,7 +28,8 @@ double usable_memory(const std::filesystem::path& root) {
   return bytes;
 }
 
-// `getrusage` would count the memory of the program that started this one.
+// Reads /proc, because `getrusage` would also count the memory of the program that started this
+// one.
 double peak_memory() {
   std::ifstream status("/proc/self/status");
   std::string word;

@@ -17,8 +17,8 @@ namespace {
 constexpr double kBaseMemory = 40e6;
 /// What writing a study adds to the memory that preparing it took.
 constexpr double kWritingMemory = 20e6;
-/// Far more than results with any randomness in them shrink by, so that no study that fits is
-/// refused.
+/// A generous compression ratio. Results with any randomness in them shrink by far less, so no
+/// study that would fit is refused.
 constexpr double kBestCompression = 50;
 
 double outcome_bytes(const StudyHeader& header) {
@@ -33,7 +33,7 @@ double outcome_bytes(const StudyHeader& header) {
   return bytes;
 }
 
-/// Of one sequence, if its trajectories are as long as the longest initial one.
+/// The bytes of one kept sequence, if its trajectories are as long as the longest initial one.
 double kept_bytes(const StudyHeader& header) {
   const int steps = std::ranges::max(header.initial, {}, &Matrix::rows).rows;
   double bytes = 0;
@@ -127,7 +127,7 @@ std::vector<std::string> check_resources(const Needs& needs, const std::filesyst
   }
   if (needs.memory() > memory) {
     warnings.push_back(fmt::format(
-        "Warning: this may need {} of memory, and there is {}. Fewer --threads need less.",
+        "Warning: the study may need {} of memory, and there is {}. A lower --threads needs less.",
         in_bytes(needs.memory()), in_bytes(memory)));
   }
 
@@ -136,17 +136,17 @@ std::vector<std::string> check_resources(const Needs& needs, const std::filesyst
       std::filesystem::space(std::filesystem::absolute(output).parent_path(), unknown);
   if (unknown || space.capacity == 0) return warnings;
   const std::uintmax_t journal = std::filesystem::file_size(Journal::path_for(output), unknown);
-  const auto room = static_cast<double>(space.available + (unknown ? 0 : journal));
+  const auto available = static_cast<double>(space.available + (unknown ? 0 : journal));
   const std::string shortage =
       fmt::format("the study takes {} of disk before compression, and {} is free",
-                  in_bytes(needs.disk()), in_bytes(room));
-  if (needs.disk() > kBestCompression * room) {
-    throw InputError(fmt::format("{}: {}; make room, or lower study.sequences or study.keep",
+                  in_bytes(needs.disk()), in_bytes(available));
+  if (needs.disk() > kBestCompression * available) {
+    throw InputError(fmt::format("{}: {}; free some space, or lower study.sequences or study.keep",
                                  output.string(), shortage));
   }
-  if (needs.disk() > room)
+  if (needs.disk() > available)
     warnings.push_back(
-        fmt::format("Warning: {}. If it runs out, make room and use --resume.", shortage));
+        fmt::format("Warning: {}. If the disk fills up, free some space and use --resume.", shortage));
   return warnings;
 }
 

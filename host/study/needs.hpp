@@ -19,15 +19,15 @@ struct Needs {
   double file;
 
   double memory() const { return shared_memory + threads * thread_memory; }
-  /// While it runs, the journal is there too.
+  /// While the study runs, the journal takes as much space again.
   double disk() const { return 2 * file; }
   std::string text() const;
 };
 
 Needs estimate_needs(const Cases& cases, const StudyHeader& header, int threads);
 
-/// Throws InputError if the study cannot fit this machine, or the disk that `output` is on. Returns
-/// a warning for each that it may not fit.
+/// Throws InputError if one sequence cannot fit in memory, or if the study cannot fit on the disk
+/// that `output` is on. Returns warnings if the memory or the disk may be too small.
 std::vector<std::string> check_resources(const Needs& needs, const std::filesystem::path& output);
 
 }  // namespace drmpc

@@ -30,7 +30,7 @@ class FirstMismatch {
  public:
   explicit FirstMismatch(std::size_t iterations) : iterations_(iterations), row_(iterations) {}
 
-  /// Each has a row for each iteration. The shorter rows count as padded with `fill`.
+  /// Both arrays have a row for each iteration. The shorter rows count as padded with `fill`.
   template <class Value>
   void compare(const char* name, const std::vector<Value>& stored, const std::vector<Value>& found,
                Value fill) {
@@ -124,8 +124,7 @@ Replay replay(const ReplayRequest& request, Control& control, const Watch& watch
   const StudyHeader& study = reader.header();
   if (!study.event.empty()) {
     throw InputError(
-        fmt::format("{} holds failures that `drmpc rare` drew from other laws, so they cannot be "
-                    "replayed; it has their trajectories already",
+        fmt::format("{} holds failures that `drmpc rare` drew from proposal distributions, so they cannot be replayed; the file already has their trajectories",
                     request.study.string()));
   }
   const SequenceRange range = locate(request, reader);

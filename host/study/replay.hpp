@@ -15,7 +15,7 @@ struct ReplayRequest {
   int sequence = 0;
   std::filesystem::path output;
   bool force = false;
-  /// What is left at "auto" is chosen as the study had it, if this machine can.
+  /// Options that are left at "auto" follow the original study, if this machine allows.
   BackendOptions hardware;
 };
 
@@ -23,8 +23,9 @@ struct Replay {
   int case_number;
   std::vector<Outcome> outcomes;
   bool has_plant;
-  bool compared_trajectories;  ///< Whether the study kept them.
-  std::string mismatch;        ///< The first value that is not the study's; empty if none.
+  bool compared_trajectories;  ///< True if the study kept the sequence's trajectories.
+  /// The first value that differs from the study's; empty if none does.
+  std::string mismatch;
   std::string cause;           ///< How the study's version or back end differs; empty if not.
 };
 

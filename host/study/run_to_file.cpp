@@ -47,7 +47,7 @@ std::unique_ptr<Backend> backend_for(const Cases& cases, const std::filesystem::
   }
   auto [backend, note, is_warning] = choose_backend(options, &cases, control);
   if (!note.empty() && backend->name() == "cpu" && settings.shard.count > 0)
-    note += " Shards that ran on a GPU will not merge with this one; give all the same --backend.";
+    note += " Shards that ran on a GPU will not merge with this one; give every shard the same --backend.";
   if (!note.empty()) settings.notify(note, is_warning);
   return std::move(backend);
 }
@@ -86,7 +86,8 @@ void run_to_file(const Cases& cases, const std::filesystem::path& output,
   const Clock::time_point opening = Clock::now();
   StudyOutput file(output, header, settings.reuse);
   std::atomic<double> writing = std::chrono::duration<double>(Clock::now() - opening).count();
-  // A turn must be long enough to keep the hardware busy, and to repay preparing its case.
+  // The cases take turns; see `Schedule`. A turn must be long enough to keep the hardware busy, and
+  // to repay the time that preparing its case takes.
   const int turn = std::max(4, 2 * threads * backend->least_batch());
   Schedule schedule(file.missing(), header.first, turn);
   const std::int64_t all = std::int64_t{header.cases()} * header.sequences;
@@ -100,7 +101,7 @@ void run_to_file(const Cases& cases, const std::filesystem::path& output,
                                 counted(all, "sequence")),
                     false);
   }
-  if (schedule.total() > 0) settings.notify(fmt::format("This needs {}.", needs.text()), false);
+  if (schedule.total() > 0) settings.notify(fmt::format("The study needs {}.", needs.text()), false);
 
   const auto timed = [&](auto write) {
     const Clock::time_point before = Clock::now();
@@ -118,15 +119,14 @@ void run_to_file(const Cases& cases, const std::filesystem::path& output,
   if (schedule.total() == 0) return;
   const std::chrono::duration<double> took = Clock::now() - began;
   settings.notify(
-      fmt::format("Wrote {}: {} in {:.1f} s on {} ({}, {}{}). {}Writing took {:.2f} s, with {:.3f} "
-                  "s of serial work.",
+      fmt::format("Wrote {}: {} in {:.1f} s on {} ({}, {}{}). {}Writing took {:.2f} s, of which {:.3f} s was serial.",
                   output.string(), counted(schedule.total(), "sequence"),
                   cases.seconds + took.count(), provenance.backend, provenance.hardware,
                   counted(threads, "thread"),
                   settings.leader ? fmt::format(" on {} ranks", settings.leader->ranks()) : "",
                   cases.seconds < 0.1
                       ? ""
-                      : fmt::format("Loading and finding a first trajectory took {:.1f} s. ",
+                      : fmt::format("Loading and finding an initial trajectory took {:.1f} s. ",
                                     cases.seconds),
                   writing.load(), file.serial_seconds()),
       false);

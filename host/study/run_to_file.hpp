@@ -13,7 +13,7 @@ namespace drmpc {
 
 class Leader;
 
-/// Gets a line for the user. One that is not `important` is left out by `--quiet`.
+/// Receives a line for the user. `--quiet` leaves out the lines that are not `important`.
 using Notify = std::function<void(const std::string& line, bool important)>;
 
 struct RunSettings {
@@ -27,7 +27,8 @@ struct RunSettings {
 /// From "I/N". Throws InputError.
 Shard parse_shard(const std::string& text);
 
-/// If it fails or `control.stop` is set, it throws RunError, and what was finished stays on disk.
+/// If the run fails or `control.stop` is set, this throws RunError. The finished sequences stay on
+/// disk, for `--resume`.
 void run_to_file(const Cases& cases, const std::filesystem::path& output,
                  const RunSettings& settings, Control& control);
 

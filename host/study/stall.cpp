@@ -15,7 +15,7 @@ using Counts = std::vector<std::remove_pointer_t<decltype(Samples::counts)>>;
 
 constexpr double kWorthSaying = 0.01;
 constexpr int kMostIterations = 100;
-constexpr int kMostFleetIterations = 20;  // They are run twice.
+constexpr int kMostFleetIterations = 20;  // Lower, because a fleet is run twice.
 
 /// Runs sequence 0, and returns `read(problem, sequence)`; or NaN if it is stopped.
 template <class Read>
@@ -49,10 +49,11 @@ double refined_cost(CompiledScenario scenario, const Matrix& points, const Count
   return view.safe_set().cost_to_go[problem.start_of(view.slot() + 1)];
 }
 
-/// The last cost of sequence 0, and what it is with `mpc.refine`.
+/// The last cost of sequence 0, without `mpc.refine` and with it.
 std::pair<double, double> costs_of(CompiledScenario scenario, const Control& control) {
   const int last = scenario.study.iterations;
-  if (scenario.is_agent()) {  // Each refines among the others, so it takes a run of its own.
+  // Each agent refines among the others, so the comparison takes a second run.
+  if (scenario.is_agent()) {
     const auto cost = [&](const Lmpc&, const SequenceView& sequence) {
       return sequence.record.outcomes[last - 1].cost;
     };
@@ -60,7 +61,8 @@ std::pair<double, double> costs_of(CompiledScenario scenario, const Control& con
     scenario.mpc.refine = true;
     return {before, after_a_sequence(scenario, control, cost)};
   }
-  // They are copied out, so that the two problems do not take up memory together.
+  // The trajectory and the counts are copied out, so that the two problems are not in memory
+  // together.
   Matrix points;
   Counts counts;
   const double before =
@@ -93,8 +95,8 @@ std::string stall_warning(const Cases& cases, const Control& control) {
       "{:.4g} to {:.4g}{}.",
       kStallWords,
       cases.list.size() == 1 ? "" : fmt::format("in case {}, ", tried - cases.list.begin()),
-      scenario.plant.is_given ? "model's " : "", counted(iterations, "iteration"), before, after,
-      scenario.is_constrained() ? ". Cheaper paths may collide more" : "");
+      scenario.plant.is_given ? "nominal " : "", counted(iterations, "iteration"), before, after,
+      scenario.is_constrained() ? ". Cheaper paths may collide more often" : "");
 }
 
 }  // namespace drmpc

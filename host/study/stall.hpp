@@ -9,8 +9,9 @@
 
 namespace drmpc {
 
-/// Runs one sequence of the first case that has no `mpc.refine`, and sees what that would save.
-/// Returns a warning if it is much; and else, or if it is stopped, nothing.
+/// Runs sequence 0 of the first learning case that does not set `mpc.refine`, and measures what
+/// refining would save. Returns a warning if that is over 1 % of the cost. Returns an empty string
+/// otherwise, or if the run is stopped.
 std::string stall_warning(const Cases& cases, const Control& control);
 
 }  // namespace drmpc

@@ -48,8 +48,9 @@ Throughput measure_throughput(const Cases& cases, double seconds, Backend& backe
                               Control& control) {
   constexpr double kMostSequences = 1e9;
   constexpr double kLeastRise = 1.05;
-  constexpr double kLongestRun = 10;  // Times `seconds`.
-  // In a round, every thread has one batch that fills the hardware. Less would time its latency.
+  constexpr double kLongestRun = 10;  // As a multiple of `seconds`.
+  // In a round, every thread has one batch that fills the hardware. A smaller run would measure
+  // latency, not throughput.
   const double batches_per_case =
       std::ceil(backend.threads() / static_cast<double>(cases.list.size()));
   const double round = batches_per_case * backend.least_batch();

@@ -19,8 +19,9 @@ struct Throughput {
 Throughput time_study(const Cases& cases, int sequences, Backend& backend, Control& control,
                       int batch_size = 0);
 
-/// Warms the back end up. Then it runs enough sequences to fill the hardware, and more and more
-/// until a run takes at least `seconds` and a GPU's rate has settled, and gives that run.
+/// Measures a back end's rate. After a warm-up it runs enough sequences to fill the hardware, and
+/// then more and more until a run takes at least `seconds`. On a GPU it goes on while the rate
+/// still rises by 5 %, until a run takes ten times `seconds`. Returns the last run.
 Throughput measure_throughput(const Cases& cases, double seconds, Backend& backend,
                               Control& control);
 

@@ -14,18 +14,19 @@ namespace drmpc {
 /// The `argv` of a command, ending in a null pointer. It points into `words`.
 std::vector<char*> argument_vector(std::vector<std::string>& words);
 
-/// A child with no input, in a process group of its own, so that `kill` ends whatever it has
-/// started too. The terminal's Ctrl-C therefore does not reach it.
+/// A child process with no input. It has its own process group, so that `kill` also ends whatever
+/// it has started. The terminal's Ctrl-C therefore does not reach it.
 class ChildProcess {
  public:
-  /// Starts `words[0]`, which is looked for on the PATH. One that cannot be started ends at once
-  /// with status 127, as in a shell, and with the reason as its `errors`.
+  /// Starts `words[0]`, which is looked for on the PATH. If it cannot be started, the status is
+  /// 127, as in a shell, and `errors` gives the reason.
   explicit ChildProcess(std::vector<std::string> words);
   ChildProcess(const ChildProcess&) = delete;
   ChildProcess& operator=(const ChildProcess&) = delete;
   ~ChildProcess() { kill(); }
 
-  /// Its exit status, or 128 plus the signal that ended it. Empty if it still runs after `seconds`.
+  /// Returns the exit status, or 128 plus the signal that ended the process. Empty if the process
+  /// still runs after `seconds`.
   std::optional<int> wait_for(double seconds);
   void kill();
 

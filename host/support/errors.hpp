@@ -1,4 +1,4 @@
-// The installed errors, and what their messages are made of.
+// Includes the public error types, and adds a helper for their messages.
 #pragma once
 
 #include <cerrno>

@@ -1,4 +1,4 @@
-// Measurements of w that are a true distribution.
+// A log: measurements of w that serve as its true distribution.
 #pragma once
 
 #include <memory>
@@ -7,7 +7,7 @@
 
 namespace drmpc {
 
-/// A row for each, bin by bin; or null. The cases of a sweep share them.
+/// One row for each measurement, sorted by bin; or null. The cases of a sweep share the matrix.
 using Log = std::shared_ptr<const Matrix>;
 
 }  // namespace drmpc

@@ -32,7 +32,7 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
   return row.back();
 }
 
-/// A slip in up to a third of its letters, or a word that was cut short.
+/// Whether `word` differs from `option` in up to a third of its letters, or is its beginning.
 bool is_near(std::string_view word, std::string_view option, std::size_t distance) {
   const std::size_t longer = std::max(word.size(), option.size());
   const bool is_start = word.size() >= 3 && edit_distance(word, option.substr(0, word.size())) == 0;

@@ -1,4 +1,4 @@
-// What tells the cases of a study apart.
+// A key that a sweep varies, with its value in each case.
 #pragma once
 
 #include <fmt/format.h>

@@ -46,7 +46,8 @@ struct WideEncoding {
   bool big_endian;
 };
 
-/// From the byte-order mark, or from the zeros around a first character that is Latin.
+/// Detects UTF-16 or UTF-32 from the byte-order mark, or from the zero bytes of a Latin first
+/// character.
 std::optional<WideEncoding> wide_encoding(std::string_view bytes) {
   if (bytes.size() >= 4 && bytes.substr(0, 2) == "\0\0"sv) return {{4, true}};
   if (bytes.size() >= 4 && bytes.substr(2, 2) == "\0\0"sv) return {{4, false}};

@@ -14,10 +14,10 @@ inline std::string counted(std::int64_t count, std::string_view noun) {
   return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
-/// Adds to the sentences of a warning which case they are about, and how many others are alike.
+/// Appends to a warning the case that it is about, and the number of other cases that have it too.
 inline std::string in_cases(const std::string& text, int first, int others) {
   return fmt::format("{} (Case {}{}.)", text, first,
-                     others == 0 ? "" : fmt::format(", and {} likewise", counted(others, "other")));
+                     others == 0 ? "" : fmt::format(", and {} too", counted(others, "other")));
 }
 
 /// "640 kB", "1.5 GB".

@@ -1,4 +1,4 @@
-// What the texts of a summary share.
+// Helpers for both text forms of a summary: the full tables, and the one-screen answer.
 #pragma once
 
 #include <algorithm>
@@ -31,7 +31,7 @@ class CaseTable {
   std::vector<TextRow> rows_;
 };
 
-/// Its size, and whether it is a shard or is unfinished.
+/// The study's title and size, and whether it is a shard or is unfinished.
 std::string extent_text(const Summary& summary);
 
 }  // namespace drmpc

@@ -45,17 +45,17 @@ std::string answer(const Summary& summary, const std::vector<int>& order) {
         cost_text(worst["last_cost"].sample(), true), learns(scenario) ? " after learning" : "");
     return fmt::format("{}{}: there is no obstacle or risk.g.\n", has_cost(scenario) ? cost : "",
                        summary.study.absent.contains("robot_contact") ? "Nothing can collide"
-                                                                      : "Only the robots can meet");
+                                                                      : "Only the robots can collide, with each other");
   }
   if (order.size() == 1)
-    return fmt::format("An iteration collides with probability {}.\n", probability(order.front()));
+    return fmt::format("The collision probability per iteration is {}.\n", probability(order.front()));
   if (worst["collision_probability"].average() ==
       summary.cases[order.back()].tally["collision_probability"].average())
-    return fmt::format("In each case, an iteration collides with probability {}.\n",
+    return fmt::format("In each case, the collision probability per iteration is {}.\n",
                        probability(order.front()));
   const int first = summary.study.first_case;
   return fmt::format(
-      "An iteration collides with probability {} in case {}, down to {} in case {}.\n",
+      "The collision probability per iteration is {} in case {}, down to {} in case {}.\n",
       probability(order.front()), first + order.front(), probability(order.back()),
       first + order.back());
 }
@@ -66,7 +66,7 @@ std::string swept_answer(const Summary& summary) {
   });
   if (!summary.is_constrained()) return "";
   return fmt::format(
-      "Counting the way between steps (swept), it is {}{}{}.\n",
+      "Including collisions between steps (swept), it is {}{}{}.\n",
       summary.cases.size() == 1 ? "" : "up to ",
       probability_cell(worst->tally.estimate("swept_collision_probability"), worst->is_certain),
       summary.cases.size() == 1 ? ""
@@ -100,11 +100,12 @@ std::string main_figures(const Summary& summary, std::vector<int> order) {
                      agents_text(summary, order, order.size() == 1 ? kMostRows : 1);
   if (!is_cut) return text;
   return text + fmt::format("These are {} of the {} cases{}.\n", kMostRows, summary.cases.size(),
-                            summary.is_constrained() ? ": those that collide most, and least" : "");
+                            summary.is_constrained() ? ": those with the highest and the lowest collision probability" : "");
 }
 
-/// They are part of every figure, so they must not go unseen.
-std::string unusual_endings(const Summary& summary) {
+/// Counts the iterations that were aborted or reached the step limit. They are part of every
+/// figure, so the reader must be told of them.
+std::string cut_short_text(const Summary& summary) {
   std::int64_t aborted = 0;
   std::int64_t limited = 0;
   for (const CaseSummary& one : summary.cases) {
@@ -127,7 +128,7 @@ std::string one_screen(const Summary& summary) {
   return fmt::format(
       "{}{}{}\n{}{}{}\nEvery table:  drmpc summary {}\nThe figures:  drmpc report {} -o {}\n",
       answer(summary, order), swept_answer(summary), warnings_text(warnings_of(summary)),
-      extent_text(summary), main_figures(summary, order), unusual_endings(summary), file, file,
+      extent_text(summary), main_figures(summary, order), cut_short_text(summary), file, file,
       printable(shell_word(page.replace_extension(".html"))));
 }
 

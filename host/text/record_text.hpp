@@ -1,4 +1,4 @@
-// Records as programs read them.
+// Writes records as CSV or JSON, for programs to read.
 #pragma once
 
 #include <string>
@@ -18,7 +18,7 @@ using NamedRecords = std::pair<std::string, std::vector<Record>>;
 /// table. A figure that is unknown or infinite is null.
 std::string as_json(const std::string& title, const std::vector<NamedRecords>& tables,
                     bool has_intervals = true, const std::vector<std::string>& warnings = {});
-/// Just the list.
+/// A bare JSON list of the records.
 std::string as_json(const std::vector<Record>& records);
 
 }  // namespace drmpc

@@ -1,4 +1,4 @@
-// A summary as people read it: whole, or on one screen.
+// A summary as text for people to read: in full, or on one screen.
 #pragma once
 
 #include <string>
@@ -8,17 +8,17 @@
 
 namespace drmpc {
 
-/// Of these cases; empty if the plant is the model.
+/// The table of the plant's figures for `cases`. Empty if the plant follows the model.
 std::string plant_text(const Summary& summary, const std::vector<int>& cases);
 
-/// Of these cases, with the `most` agents of each that are likeliest to collide; empty if it is no
-/// fleet.
+/// The table of agents for `cases`, with the `most` agents of each case that are likeliest to
+/// collide. Empty if the study has no fleet.
 std::string agents_text(const Summary& summary, const std::vector<int>& cases, int most);
 
-/// Of these cases; empty if the study has no metrics.
+/// The table of metrics for `cases`. Empty if the study has no metrics.
 std::string metrics_text(const Summary& summary, const std::vector<int>& cases);
 
-/// With `only`, just that table, but all of it.
+/// Every table, with the long ones shortened. If `only` names a table, that table alone, in full.
 std::string tables_text(const Summary& summary, std::string_view only);
 
 /// The answer, any warnings, the main figures of each case, and how to get the rest.

@@ -25,12 +25,12 @@ std::string figure_cell(const Tally& tally, Figure figure) {
 std::string cases_text(const Summary& summary) {
   CaseTable costs(summary.study, {"cost, first iteration", "cost, last iteration", "aborted",
                                   "step-limited", "plans proven optimal"});
-  CaseTable shares(summary.study,
-                   {"collision probability", "collisions seen", "true CVaR over delta"});
+  CaseTable per_iteration(summary.study,
+                   {"collision probability", "observed collision rate", "true CVaR over delta"});
   const bool has_contact = !summary.study.absent.contains("robot_contact");
   const auto shown = [&](TextRow row) { return has_contact ? row : TextRow{row[0]}; };
-  CaseTable ways(summary.study, shown({"swept collision probability", "two robots touch"}));
-  CaseTable wholes(summary.study, {"a collision was seen", "true CVaR always within delta"});
+  CaseTable between_steps(summary.study, shown({"swept collision probability", "two robots touch"}));
+  CaseTable per_sequence(summary.study, {"a collision occurred", "true CVaR always within delta"});
   for (int index = 0; index < summary.study.cases(); ++index) {
     const Tally& tally = summary.cases[index].tally;
     const bool certain = summary.cases[index].is_certain;
@@ -42,26 +42,24 @@ std::string cases_text(const Summary& summary) {
                           ? "no plans"
                           : probability_cell(tally.proven.proportion(),
                                              certain && tally["mean_cost"].squares() == 0)});
-    shares.add(index, {probability_cell(tally.estimate("collision_probability"), certain),
+    per_iteration.add(index, {probability_cell(tally.estimate("collision_probability"), certain),
                        probability_cell(tally.estimate("collision_rate"), certain),
                        probability_cell(tally.estimate("over_limit"), certain)});
-    ways.add(index, shown({probability_cell(tally.estimate("swept_collision_probability"), certain),
+    between_steps.add(index, shown({probability_cell(tally.estimate("swept_collision_probability"), certain),
                            probability_cell(tally.estimate("robot_contact"), certain)}));
-    wholes.add(index, {probability_cell(tally.estimate("ever_collided"), certain),
+    per_sequence.add(index, {probability_cell(tally.estimate("ever_collided"), certain),
                        probability_cell(tally.estimate("always_reliable"), certain)});
   }
   return fmt::format(
-      "\n{}\nFor one iteration, averaged over all of them:\n{}\nLikewise, counting the way between "
-      "steps:\n{}\nThe share of whole sequences in "
-      "which:\n{}",
-      costs.text(), shares.text(), ways.text(), wholes.text());
+      "\n{}\nPer iteration, averaged over all iterations:\n{}\nPer iteration, including the motion between steps:\n{}\nThe fraction of whole sequences in which:\n{}",
+      costs.text(), per_iteration.text(), between_steps.text(), per_sequence.text());
 }
 
-/// Unless `all` is set, just the first, the last and one in between.
+/// The table by iteration. Unless `all` is set, it has only the first, the last and one in between.
 std::string iterations_text(const Summary& summary, bool all) {
   const int count = summary.study.iterations;
   if (count == 1 && !all) return "";
-  CaseTable table(summary.study, {"iteration", "cost", "collision probability", "collisions seen",
+  CaseTable table(summary.study, {"iteration", "cost", "collision probability", "observed collision rate",
                                   "true CVaR within delta"});
   for (int index = 0; index < summary.study.cases(); ++index) {
     for (int number = 1; number <= count; ++number) {
@@ -91,7 +89,7 @@ std::string differences_text(const Summary& summary) {
         summary.cases[index].is_certain && summary.cases[summary.baseline].is_certain;
     table.add(index, {cost_cell(difference.estimate("last_cost"), scale, certain),
                       probability_cell(difference.estimate("collision_probability"), certain),
-                      summary.cases[index].other_yardstick.empty()
+                      summary.cases[index].differing_risk_key.empty()
                           ? probability_cell(difference.reliability(), certain)
                           : "not comparable"});
   }
@@ -99,9 +97,9 @@ std::string differences_text(const Summary& summary) {
                      summary.study.first_case + summary.baseline, table.text());
 }
 
-/// Unless `all` is set, just the worst of each case.
+/// The table of the worst sequences. Unless `all` is set, it has only one for each case.
 std::string worst_text(const Summary& summary, bool all) {
-  CaseTable table(summary.study, {"sequence", "collision probability", "collisions seen",
+  CaseTable table(summary.study, {"sequence", "collision probability", "observed collisions",
                                   "highest true CVaR", "mean cost"});
   std::string command;
   double worst = -1;
@@ -134,12 +132,12 @@ std::string extent_text(const Summary& summary) {
   text +=
       fmt::format("{} of {}{}. {}\n", counted(study.sequences, "sequence"),
                   counted(study.iterations, "iteration"), study.cases() == 1 ? "" : " in each case",
-                  is_certain ? "No figure depends on chance."
-                             : "Intervals are 95 %; those of costs" +
+                  is_certain ? "No figure depends on the random draws."
+                             : "Intervals are at 95 % confidence; those of costs" +
                                    std::string(study.metrics() > 0 ? " and metrics" : "") +
                                    " are approximate.");
   if (study.origin.shard.count > 0)
-    text += fmt::format("This is {} alone; `drmpc merge` joins them.\n", study.origin.shard.text());
+    text += fmt::format("This file holds only {}; `drmpc merge` joins the shards.\n", study.origin.shard.text());
   std::vector<std::int64_t> finished;
   finished.reserve(summary.cases.size());
   for (const CaseSummary& one : summary.cases) finished.push_back(one.tally.sequences());
@@ -171,9 +169,9 @@ std::string plant_text(const Summary& summary, const std::vector<int>& cases) {
     if (summary.study.cases() > 1)
       notes.back() += fmt::format(" in case {}", summary.study.first_case + index);
   }
-  return fmt::format("\nOf the plant's iterations, the fraction in which:\n{}{}", table.text(),
+  return fmt::format("\nThe fraction of the plant's iterations in which:\n{}{}", table.text(),
                      notes.empty() ? ""
-                                   : fmt::format("The limit that was broken furthest is {}.\n",
+                                   : fmt::format("The limit with the largest violation is {}.\n",
                                                  fmt::join(notes, ", and ")));
 }
 
@@ -187,7 +185,7 @@ std::string agents_text(const Summary& summary, const std::vector<int>& cases, i
   CaseTable table(
       study,
       shown({"agent", "collision probability", "swept", "true CVaR within delta", "last cost",
-             fmt::format("less case {}'s", study.first_case + summary.baseline)}));
+             fmt::format("change from case {}", study.first_case + summary.baseline)}));
   for (const int index : cases) {
     const CaseSummary& one = summary.cases[index];
     std::vector<int> order(study.agents());
@@ -210,7 +208,7 @@ std::string agents_text(const Summary& summary, const std::vector<int>& cases, i
                                        tally["last_cost"].average(), one.is_certain)}));
     }
   }
-  return fmt::format("\nThe agents, by their swept probability{}:\n{}",
+  return fmt::format("\nThe agents, in order of swept collision probability{}:\n{}",
                      most < study.agents() ? " (`summary --table agents` gives all)" : "",
                      table.text());
 }
@@ -237,7 +235,7 @@ std::string metrics_text(const Summary& summary, const std::vector<int>& cases) 
       table.add(index, cells);
     }
   }
-  return fmt::format("\nThe metrics, for one iteration:\n{}", table.text());
+  return fmt::format("\nThe metrics, per iteration:\n{}", table.text());
 }
 
 std::string tables_text(const Summary& summary, std::string_view only) {
@@ -248,7 +246,7 @@ std::string tables_text(const Summary& summary, std::string_view only) {
   if (is_shown("cases")) text += cases_text(summary) + plant_text(summary, all);
   if (is_shown("iterations")) text += iterations_text(summary, !only.empty());
   if (is_shown("differences")) text += differences_text(summary);
-  // This refuses a table that the study does not have.
+  // `records_of` throws if the study does not have the table.
   if (only == "agents" || only == "metrics") records_of(summary, only);
   if (is_shown("metrics")) text += metrics_text(summary, all);
   if (is_shown("agents"))

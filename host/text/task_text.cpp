@@ -15,10 +15,10 @@ std::string terminal_condition_text(const CompiledScenario& scenario) {
                         std::ranges::count(system.target_input, 0) == system.given_inputs();
   if (system.rests)
     return is_plain ? ""
-                    : fmt::format("It ends at rest, with {}.", system.point_text(system.rest()));
+                    : fmt::format("The task ends at rest, with {}.", system.point_text(system.rest()));
   if (system.duration == 0)
-    return "It ends at the first step that meets the goal, and need not stay there.";
-  return fmt::format("It ends after {}, {}.", counted(system.duration, "step"),
+    return "The task ends at the first step that meets the goal. The state need not stay there.";
+  return fmt::format("The task ends after {}, {}.", counted(system.duration, "step"),
                      scenario.formulas.goal.empty() ? "in any state" : "in the goal");
 }
 
@@ -29,7 +29,7 @@ std::string change_text(const System& system) {
     values.push_back(fmt::format("{} = {:.4g}", system.input_names[j],
                                  system.as_given(system.states() + j, system.start[i++])));
   if (values.empty()) return "";
-  return fmt::format("The first change of input is from {}{}.", fmt::join(values, ", "),
+  return fmt::format("The first change of input is measured from {}{}.", fmt::join(values, ", "),
                      system.rests ? ", and the last is to the input at rest" : "");
 }
 
@@ -49,9 +49,9 @@ std::string tube_text(const CompiledScenario& scenario) {
   System system = scenario.given->system;
   system.target_input.clear();
   return fmt::format(
-      "In its tube, the plant differs from the model's run by at most {}{}.",
+      "With the tube, the plant differs from the nominal trajectory by at most {}{}.",
       system.point_text(scenario.tube.reach),
-      can_differ(scenario.plant.parameters) ? ", if it draws the values in [parameters]" : "");
+      can_differ(scenario.plant.parameters) ? ", provided that its parameters have the values in [parameters]" : "");
 }
 
 }  // namespace
@@ -65,15 +65,14 @@ std::string task_text(const Case& one) {
   };
   say(!scenario.is_agent(), terminal_condition_text(scenario));
   say(system.added.earliest > 0,
-      fmt::format("A constraint forbids the wait at the target until step {}.",
+      fmt::format("A constraint forbids waiting at the target until step {}.",
                   system.added.earliest));
   say(!system.rests && scenario.cost.q.rows > 0,
       fmt::format("Q is centred on {}.", system.point_text(scenario.given->system.target)));
   say(true, change_text(system));
   if (!scenario.controller.learns()) {
     say(true,
-        fmt::format("Its {} controller makes no plans, so nothing is guaranteed. With no noise, "
-                    "it runs for {}, to {}.",
+        fmt::format("The {} controller makes no plans, so nothing is guaranteed. Without noise, it runs for {} and ends at {}.",
                     scenario.controller.type, counted(scenario.nominal.rows - 1, "step"),
                     end_text(scenario)));
     return text;
@@ -82,23 +81,22 @@ std::string task_text(const Case& one) {
   for (const int i : system.angles) {
     const std::string reason = what_counts_turns(*scenario.given, i);
     say(!reason.empty(),
-        fmt::format("The turns of {} are told apart by {}, so plans keep to one of them.",
+        fmt::format("Full turns of the angle {} are not equivalent, because of {}, so plans do not wrap it.",
                     system.state_names[i], reason));
   }
   say(system.added.clock > 0,
-      "It depends on the time, so a stored state serves only at its own step.");
+      "The task depends on the time, so a plan can end on a stored state only at the step at which that state was stored.");
   say(scenario.geometry.has_bodies() && scenario.risk.separation,
-      fmt::format("risk.separation keeps apart the discs that the robots can turn in, whose radius "
-                  "is up to {:.3g}.",
+      fmt::format("risk.separation treats each robot as the disc that it covers when it turns. The largest of these discs has a radius of {:.3g}.",
                   widest_disc(scenario.geometry)));
   say(scenario.is_agent(),
-      fmt::format("Its agents' first trajectories keep apart {}, and take {} steps in all.",
+      fmt::format("The agents' initial trajectories keep apart {}, and the last agent arrives after {} steps.",
                   scenario.risk.between_steps ? "throughout" : "at the steps",
                   joint_initial(scenario).rows - 1));
   say(true,
       scenario.is_nonlinear() || scenario.is_agent()
-          ? "Its plans are verified, and not proven optimal."
-          : "It is linear with a quadratic cost, so plans are fast and can be proven optimal.");
+          ? "Plans are verified to be feasible, but are not proven optimal."
+          : "The task is linear with a quadratic cost, so plans are fast and can be proven optimal.");
   return text;
 }
 

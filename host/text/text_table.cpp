@@ -33,9 +33,10 @@ std::string cost_cell(const Estimate& cost, double scale, bool is_certain) {
   const int digits = size > 0 ? static_cast<int>(std::floor(std::log10(size))) + 1 : 1;
   const int decimals = std::max(6 - digits, 0);
   const double half = cost.high - cost.mean;
-  // Sequences that are all alike give no interval: they cannot tell how far off a rare one is.
+  // If all the sequences have the same value, they give no interval: they cannot tell how far off a
+  // rare sequence would be.
   if (half == 0)
-    return fmt::format("{:.{}f}{}", cost.mean, decimals, is_certain ? "" : " (all alike)");
+    return fmt::format("{:.{}f}{}", cost.mean, decimals, is_certain ? "" : " (all equal)");
   if (half < std::pow(10, -decimals))
     return fmt::format("{:.{}f} +- {:.0e}", cost.mean, decimals, half);
   return fmt::format("{0:.{2}f} +- {1:.{2}f}", cost.mean, half, decimals);
@@ -44,7 +45,7 @@ std::string cost_cell(const Estimate& cost, double scale, bool is_certain) {
 std::string probability_text(double fraction) {
   const double size = std::abs(fraction);
   if (size > 0 && size < 1e-3) return fmt::format("{:.1e}", fraction);
-  // Nearly always must not read as always.
+  // Enough decimals that a probability just under 1 is not rounded to 1.
   const double rest = 1 - size;
   const int decimals =
       rest > 1e-15 ? std::max(4, 1 - static_cast<int>(std::floor(std::log10(rest)))) : 4;

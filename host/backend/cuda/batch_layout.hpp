@@ -13,8 +13,9 @@ namespace drmpc::gpu {
 /// states are always multiplied this many at a time, whatever the size of the batch.
 inline constexpr int kTileColumns = 8192;
 
-// Few trajectories come near their limit, so a case begins with less room, and gets more if one
-// outgrows it. No result depends on that.
+// The capacity for a trajectory that a case begins with. Few trajectories come near their limit, so
+// it is two horizons more than the initial trajectory, and is doubled when one outgrows it. A plant
+// or a fleet gets the whole limit at once. No result depends on the capacity.
 int first_capacity(const Lmpc& longest);
 Simulation with_capacity(Simulation simulation, int points);
 
@@ -42,7 +43,7 @@ class StagedMemory final : public ProblemMemory {
 struct BatchLayout {
   ResidentBatch batch;
   NewStates new_states;
-  std::size_t columns;  ///< Room in the matrices of `new_states`: whole tiles.
+  std::size_t columns;  ///< The capacity of the matrices of `new_states`, in whole tiles.
   std::byte* results;   ///< The `ResultRows` of all the sequences.
   std::size_t result_bytes;
   std::byte* sequence_blocks;    ///< [sequence][BatchShape::sequence_bytes()]
@@ -54,8 +55,8 @@ struct BatchLayout {
 /// Measures one sequence and one team of a case, from which the size of any batch follows.
 class BatchShape {
  public:
-  /// Trajectories have room for `trajectory_capacity` points. A batch has at most `most_blocks`
-  /// blocks of teams.
+  /// Trajectories can hold `trajectory_capacity` points. A batch has at most `most_blocks` blocks
+  /// of teams.
   BatchShape(const Simulations& views, int trajectory_capacity, int most_blocks);
 
   const Simulations& views() const { return views_; }
@@ -74,7 +75,7 @@ class BatchShape {
  private:
   struct Footprint {
     std::size_t arrays;
-    std::size_t views;  ///< Those of a fleet's agents.
+    std::size_t views;  ///< The bytes of the views of a fleet's agents.
   };
 
   ResultRows lay_out_results(int count, Workspace& memory) const;

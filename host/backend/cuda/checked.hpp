@@ -9,7 +9,7 @@
 
 namespace drmpc::gpu {
 
-/// The one failure that a smaller batch can get round.
+/// The only failure that a smaller batch can avoid.
 class OutOfMemory : public RunError {
  public:
   using RunError::RunError;

@@ -45,7 +45,7 @@ struct DeviceProblem {
   DeviceArrays arrays;
   Simulations views;
   std::atomic<int> trajectory_capacity =
-      first_capacity(views.longest.problem);  ///< For a trajectory, so far.
+      first_capacity(views.longest.problem);  ///< In points; it grows as needed.
 };
 
 }  // namespace drmpc::gpu

@@ -89,7 +89,7 @@ Device open_device(int number) {
   const auto explain = [&](cudaError_t status, const char* call) {
     std::string why;
     if (status == cudaErrorDevicesUnavailable || status == cudaErrorMemoryAllocation) {
-      why = "is busy: another process has it, or all its memory";
+      why = "is busy: another process has exclusive use of it, or holds all its memory";
     } else if (status == cudaErrorNoKernelImageForDevice ||
                status == cudaErrorInvalidDeviceFunction) {
       why = fmt::format("is {}, and drmpc was built for {}", family, DRMPC_GPU_FAMILIES);

@@ -16,13 +16,13 @@ struct ResidentBlocks {
 
 struct Device {
   int number;
-  /// All that cuBLAS needs to be the same, if it is to give the same bits.
+  /// Everything that must be the same for cuBLAS to give the same bits.
   std::string description;
   ResidentBlocks blocks;
   bool has_watchdog;
   std::size_t free_bytes;
 
-  /// The rest, with the versions of the driver and the toolkit.
+  /// The other members as text, with the versions of the driver and the toolkit.
   std::string details() const;
 };
 

@@ -16,7 +16,7 @@ constexpr int kSlotsPerDevice = 2;
 /// While one thread compresses its results, another has the slot.
 constexpr int kThreadsPerSlot = 2;
 /// Of the memory that is free at the start. The rest is for problems, cuBLAS and other programs.
-constexpr double kShareOfMemory = 0.8;
+constexpr double kFractionOfMemory = 0.8;
 
 /// Lends out idle slots, the one that has waited longest first.
 class SlotPool {
@@ -36,9 +36,10 @@ class SlotPool {
     return {slot, [this](Slot* lent) { add(std::unique_ptr<Slot>(lent)); }};
   }
 
-  /// Waits for all `count` of them, and has them give up their memory.
+  /// Waits for all `count` slots, and makes them release their memory.
   std::vector<std::shared_ptr<Slot>> borrow_all_empty(std::int64_t count) {
-    const std::scoped_lock lock(one_at_a_time_);  // Or two callers could each hold a part.
+    // Otherwise two callers could each hold some, and deadlock.
+    const std::scoped_lock lock(one_at_a_time_);
     std::vector<std::shared_ptr<Slot>> all(count);
     for (std::shared_ptr<Slot>& slot : all) (slot = borrow())->shrink();
     return all;
@@ -66,8 +67,8 @@ class CudaRunner final : public Runner {
     capacity_ = slots.borrow()->capacity(problems_.begin()->second);
   }
 
-  /// The batches in hand are at most a quarter of the study, if that leaves one for each warp.
-  /// Under MPI the rest then goes to whichever rank is quicker.
+  /// Keeps the running batches to at most a quarter of the study, as long as each warp still gets a
+  /// sequence. Under MPI the rest then goes to whichever rank is faster.
   int batch_size(std::int64_t total) const override {
     const std::int64_t fraction =
         std::max(total / (4 * kThreadsPerSlot * slot_count_), least_batch_);
@@ -81,13 +82,13 @@ class CudaRunner final : public Runner {
     };
     try {
       run_on(*slots_.borrow());
-    } catch (const OutOfMemory&) {  // Another slot may have taken all the room.
+    } catch (const OutOfMemory&) {  // Another slot may have taken all the memory.
       run_on(*slots_.borrow_all_empty(slot_count_).front());
     }
   }
 
  private:
-  /// If the batches have left no room for the problem, they give up theirs.
+  /// Copies the problem to a device. If the batches leave no memory for it, they release theirs.
   void upload(const CompiledScenario& scenario, const Stream& stream) {
     try {
       problems_.try_emplace(stream.device(), scenario, stream);
@@ -121,7 +122,7 @@ class CudaBackend final : public Backend {
     for (int slot = 0; slot < kSlotsPerDevice; ++slot) {
       for (const Device& device : opened) {
         const double budget =
-            static_cast<double>(device.free_bytes) * kShareOfMemory / kSlotsPerDevice;
+            static_cast<double>(device.free_bytes) * kFractionOfMemory / kSlotsPerDevice;
         slots_.add(std::make_unique<Slot>(device, static_cast<std::size_t>(budget)));
       }
     }

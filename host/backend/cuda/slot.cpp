@@ -14,8 +14,8 @@ constexpr int kSequencesPerTeam = 8;
 /// Bounds a batch's outcomes in host memory, and its new states to what an int can count.
 constexpr int kMostOutcomes = 1 << 20;
 constexpr int kMostNewStates = 1 << 30;
-/// A GPU's clock runs at one or two billion a second. A watchdog allows a few seconds, and the
-/// display stands still meanwhile.
+/// A GPU runs one or two billion cycles a second. A display's watchdog allows a few seconds, and
+/// the display is frozen meanwhile.
 constexpr int kLaunchCycles = 1'000'000'000;
 constexpr int kWatchedCycles = 100'000'000;
 /// Kept sequences come to the host this many bytes at a time, or singly if they are larger.
@@ -238,15 +238,14 @@ void Slot::run(DeviceProblem& problem, const Keeper& keeper, Batch& batch, Contr
         done += count;
         continue;
       }
-      // Unless the other slot has just done so.
+      // Doubles the capacity, unless the other slot has just done so.
       if (piece.lacks_capacity)
         problem.trajectory_capacity.compare_exchange_strong(trajectory_capacity,
                                                             2 * trajectory_capacity);
     } catch (const OutOfMemory& error) {
       if (count == 1) {
         throw OutOfMemory(fmt::format(
-            "GPU {} has no room for even one sequence: {}. It needs {}; free some, "
-            "lower study.iterations, or use --backend cpu",
+            "GPU {} has too little memory for even one sequence: {}. A sequence needs {}; free some memory, lower study.iterations, or use --backend cpu",
             stream_.device(), error.what(), in_bytes(static_cast<double>(shape.bytes(1)))));
       }
       shrink();

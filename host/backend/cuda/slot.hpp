@@ -13,7 +13,8 @@
 
 namespace drmpc::gpu {
 
-/// Keeps what it lends for the next borrower: freeing device memory would stall every stream.
+/// A pool that keeps freed blocks for reuse, because freeing device memory would stall every
+/// stream.
 class ScratchPool final : public std::pmr::memory_resource {
   void* do_allocate(std::size_t bytes, std::size_t alignment) override;
   void do_deallocate(void* memory, std::size_t bytes, std::size_t alignment) override;
@@ -30,18 +31,19 @@ class ScratchPool final : public std::pmr::memory_resource {
 
 class Slot {
  public:
-  /// It sizes its batches to fit in `budget` bytes of the device's memory.
+  /// The slot sizes its batches to fit in `budget` bytes of the device's memory.
   Slot(const Device& device, std::size_t budget);
 
   const Stream& stream() const { return stream_; }
-  /// The sequences that it should take at once; at least 1.
+  /// The sequences that the slot should take at once: at least 1, and up to eight for each resident
+  /// warp.
   int capacity(const DeviceProblem& problem) const {
     return capacity(shape_of(problem, problem.trajectory_capacity));
   }
   /// Gives up its batch's memory, and takes at most half as much from now on.
   void shrink();
-  /// Runs the sequences that `batch` names and has not got yet, in smaller pieces if memory runs
-  /// out. Throws OutOfMemory if there is no room for one.
+  /// Runs the sequences of `batch` that have no results yet, in smaller pieces if memory runs out.
+  /// Throws OutOfMemory if not even one sequence fits.
   void run(DeviceProblem& problem, const Keeper& keeper, Batch& batch, Control& control);
 
  private:
@@ -50,7 +52,7 @@ class Slot {
     const BatchShape& shape;
     BatchLayout layout;
     Control& control;
-    std::int64_t iterations = 0;  ///< That have been added to the control's.
+    std::int64_t iterations = 0;  ///< The iterations that have been added to the control's count.
     bool lacks_capacity = false;
   };
 
@@ -59,7 +61,7 @@ class Slot {
   void place(Piece& piece, int first, int count);
   void place_worlds(Piece& piece);
   cudaError_t launch(const Piece& piece, Phase phase, int iteration) const;
-  /// These return false if the study was stopped, or a trajectory lacked room.
+  /// These return false if the study was stopped, or a trajectory outgrew its capacity.
   bool run_phase(Piece& piece, Phase phase, int iteration);
   bool run_iterations(Piece& piece);
   void condense_new_states(const Simulation& simulation, BatchLayout& layout, int trajectory);
@@ -69,7 +71,7 @@ class Slot {
   Stream stream_;
   std::size_t budget_;  ///< Lowered whenever memory runs out.
   ResidentBlocks resident_;
-  int cycles_;  ///< For a launch.
+  int cycles_;  ///< The clock cycles after which a launch begins no further plan.
   Memory progress_ = pinned_memory(sizeof(Progress));
   ScratchPool scratch_;
   Memory device_ = no_memory();

@@ -18,7 +18,7 @@ Memory pinned_memory(std::size_t bytes) {
 
 Stream::Stream(int device) : device_(device) {
   select();
-  // Or each wait, Thrust's too, would spin a core.
+  // Without this, every wait would spin a core, including Thrust's.
   check(cudaSetDeviceFlags(cudaDeviceScheduleBlockingSync), "cudaSetDeviceFlags");
   cudaStream_t stream = nullptr;
   check(cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking), "cudaStreamCreateWithFlags");

@@ -24,7 +24,7 @@ struct DeviceMatrix {
 };
 
 /// A queue of work on one device. It has its own cuBLAS handle, without which cuBLAS does not
-/// promise the same bits from run to run. One thread uses it at a time.
+/// guarantee the same bits from run to run. One thread uses it at a time.
 class Stream {
  public:
   explicit Stream(int device);

@@ -13,7 +13,7 @@ class DRMPC_PUBLIC InputError : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-/// Something failed while running.
+/// Something failed while running, such as a write to the disk or a call to the GPU.
 class DRMPC_PUBLIC RunError : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
