@@ -27,7 +27,7 @@ std::unique_ptr<Link> join_cluster(bool is_shard) {
         static_cast<const MpiModule*>(load_module("drmpc_mpi", "Open MPI (libopenmpi-dev)"))
             ->connect();
     if (link->place().ranks == ranks) return link;
-    throw RunError("the launcher is not that of the MPI which drmpc was built with");
+    throw RunError("the launcher belongs to another MPI than the one that drmpc was built with");
   } catch (const RunError& error) {
     if (is_shard) return nullptr;
     throw InputError(fmt::format("cannot run as {} MPI ranks: {}. Without MPI, use --shard", ranks,

@@ -44,7 +44,7 @@ int Leader::meet() {
       throw InputError(fmt::format("rank {}: {}", rank, report.text));
     if (report.text != purpose_) {
       throw InputError(
-          fmt::format("rank {} was started for {}, and rank 0 for {}; give all the same", rank,
+          fmt::format("rank {} was started for {}, and rank 0 for {}; give every rank the same output and shard", rank,
                       report.text, purpose_));
     }
   }
@@ -62,7 +62,7 @@ int Leader::engage(Provenance& provenance) {
     const Offer& offer = worker.offers[taken];
     if (const std::string found = difference(offer.provenance, own); !found.empty()) {
       throw InputError(fmt::format(
-          "rank {} differs from rank 0: {}; give all the same program, --backend and --simd", rank,
+          "rank {} differs from rank 0: {}; give every rank the same program, --backend and --simd", rank,
           found));
     }
     provenance.add_hardware(offer.provenance.hardware);
@@ -93,7 +93,7 @@ void Leader::run(const Cases& cases, Schedule& schedule, Backend& backend, Contr
   const int all_threads = threads_ + backend.threads();
   std::mutex listening;
   std::string failure;
-  // Listens until a result comes, and leaves that to another thread while it delivers it.
+  // Listens until a result comes, and then lets another thread listen while this one delivers it.
   const auto serve = [&] {
     for (std::unique_lock lock(listening); present_ > 0;) {
       Report report;

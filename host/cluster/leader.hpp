@@ -18,19 +18,19 @@ class Leader {
   Leader(Link& link, std::string purpose);
   Leader(const Leader&) = delete;
   Leader& operator=(const Leader&) = delete;
-  /// Sends home the workers that are left, so that no failure here leaves them waiting.
+  /// Dismisses the workers that are left, so that a failure here does not leave them waiting.
   ~Leader();
 
   int ranks() const { return link_.place().ranks; }
 
-  /// Waits for all the workers, and returns the first that offers no GPU; or 0. One that cannot
-  /// work is an InputError.
+  /// Waits for all the workers, and returns the rank of the first that offers no GPU, or 0. Throws
+  /// InputError if a worker cannot work.
   int meet();
-  /// Has them use the back end of `provenance`, adds their hardware to it, and returns their
-  /// threads. One that would give other bits is an InputError.
+  /// Tells the workers to use the back end of `provenance`, adds their hardware to it, and returns
+  /// their threads. Throws InputError if a worker would give other bits.
   int engage(Provenance& provenance);
 
-  /// After those: as run_study, with `Order::kAny`.
+  /// Call it after `meet` and `engage`. It works like `run_study` with `Order::kAny`.
   void run(const Cases& cases, Schedule& schedule, Backend& backend, Control& control,
            const Deliver& deliver);
 

@@ -40,8 +40,8 @@ struct MpiModule {
 /// How many ranks a launcher started, by its variables. Starting MPI to ask would be slow.
 int launched_ranks();
 
-/// Null unless a launcher started several ranks. Throws InputError if they cannot be linked.
-/// A shard needs no MPI, so where that cannot be used, each task of a launcher runs its own.
+/// Null unless a launcher started several ranks. Throws InputError if they cannot be linked. A
+/// shard needs no MPI, so if MPI cannot be used, each task of the launcher runs its own shard.
 std::unique_ptr<Link> join_cluster(bool is_shard);
 
 }  // namespace drmpc

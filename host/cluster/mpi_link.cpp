@@ -16,8 +16,8 @@
 namespace drmpc {
 namespace {
 
-/// Ranks that the launcher did not bind to cores of their own fraction those that they have.
-int share_of_cores(MPI_Comm node) {
+/// This rank's number of cores. Ranks that the launcher bound to the same cores divide them.
+int cores_of_rank(MPI_Comm node) {
   int ranks = 0;
   MPI_Comm_size(node, &ranks);
   cpu_set_t mine{};
@@ -44,7 +44,7 @@ class MpiLink final : public Link {
     MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
     MPI_Comm_rank(node, &place_.rank_on_node);
     MPI_Comm_size(node, &place_.ranks_on_node);
-    place_.cores = share_of_cores(node);
+    place_.cores = cores_of_rank(node);
     MPI_Comm_free(&node);
   }
   ~MpiLink() override { MPI_Finalize(); }

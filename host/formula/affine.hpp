@@ -8,8 +8,8 @@
 
 namespace drmpc {
 
-/// With a deviation d_i of each source of variation, the value is within `error` of
-/// centre + sum_i slopes[i] d_i, and is in `range`. Where `error` is not finite, only that holds.
+/// With a deviation d_i of each source of variation, the value is within `error` of centre + sum_i
+/// derivatives[i] d_i, and is in `range`. Where `error` is not finite, only the range holds.
 struct AffineForm {
   Expression centre;
   std::vector<Expression> derivatives;

@@ -9,7 +9,7 @@
 namespace drmpc {
 namespace {
 
-/// A node, which may now have a third argument. Those that it lacks are -1.
+/// A graph's node, with an optional third argument. Missing arguments are -1.
 struct Step {
   Op op;
   std::array<Expression, 3> arguments;

@@ -17,9 +17,9 @@ struct CompiledProgram {
 /// An instruction for each node, in the graph's order.
 CompiledProgram compile_plainly(const Graph& graph, std::span<const Expression> outputs);
 
-/// Sums and products all become one kind of instruction, which spares the interpreter its guesses,
-/// and are ordered so that neighbours do not wait for each other. Only a derivative's products are
-/// fused with sums, so a formula's own value keeps its bits.
+/// Sums and products all become one kind of instruction, which spares the interpreter mispredicted
+/// branches, and are ordered so that neighbours do not wait for each other. Only a derivative's
+/// products are fused with sums, so a formula's own value keeps its bits.
 CompiledProgram compile(const Graph& graph, std::span<const Expression> outputs);
 
 }  // namespace drmpc

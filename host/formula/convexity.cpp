@@ -10,7 +10,7 @@ struct Facts {
   bool is_fixed = true;
   bool is_convex = true;
   bool is_concave = true;
-  bool is_positive = false;      ///< Or 0.
+  bool is_positive = false;      ///< Positive or zero.
   bool has_convex_root = false;  ///< As a sum of squares has.
 
   bool is_affine() const { return is_convex && is_concave; }

@@ -10,7 +10,7 @@ struct Encloser {
 
   Expression make(Op op, Expression a, Expression b) const { return graph.make(op, a, b); }
   Expression number(double value) const { return graph.constant(value); }
-  /// 1 if it is, and else 0.
+  /// 1 if a <= b, and else 0.
   Expression at_most(Expression a, Expression b) const {
     return make(Op::kSubtract, number(1), make(Op::kAbove, a, b));
   }

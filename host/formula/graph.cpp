@@ -62,7 +62,7 @@ std::vector<Expression> Graph::substitute(const Graph& from, std::span<const Exp
 Expression Graph::chain(Expression expression, Expression da, Expression db) {
   const auto [op, a, b, unused] = nodes_[expression];
   const Expression one = constant(1);
-  // A gate keeps an infinite slope out of a derivative that does not depend on it.
+  // A gate keeps an infinite partial derivative out of a derivative that does not depend on it.
   const auto times = [&](Expression x, Expression y) { return make(Op::kGate, x, y); };
   const auto plus = [&](Expression x, Expression y) { return make(Op::kAdd, x, y); };
   const auto minus = [&](Expression x, Expression y) { return make(Op::kSubtract, x, y); };

@@ -30,14 +30,16 @@ bool is_free_name(std::string_view name);
 /// Throws FormulaError.
 Expression parse_formula(std::string_view text, const Names& names, Graph& graph);
 
-/// It holds where `excess` is at most 0, or for an equality, exactly 0; and where `when` is 0.
+/// A comparison. It holds where `excess` is at most 0, or for an equality exactly 0. It also holds
+/// wherever `when` is 0.
 struct Relation {
   Expression excess;
   bool is_equality;
   Expression when;
 };
 
-/// One for each sign of a chain such as "0 <= x <= 1 when t >= 5". Throws FormulaError.
+/// Parses a chain such as "0 <= x <= 1 when t >= 5" into one relation for each sign. Throws
+/// FormulaError.
 std::vector<Relation> parse_comparisons(std::string_view text, const Names& names, Graph& graph);
 
 }  // namespace drmpc

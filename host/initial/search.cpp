@@ -16,7 +16,8 @@
 namespace drmpc {
 namespace {
 
-/// Straight lines from the start to the target, after the first attempt through random states.
+/// Guesses a path from the start to the target: a straight line at the first attempt, and lines
+/// through random states after that.
 void guess_path(const Scenario& search, const Vector& scales, int attempt, Matrix& points) {
   const System& system = search.system;
   const Stream random{0, static_cast<std::uint32_t>(attempt), 0, Purpose::kRefinement};
@@ -40,8 +41,8 @@ void guess_path(const Scenario& search, const Vector& scales, int attempt, Matri
   }
 }
 
-/// Straight lines through the waypoints, at an even pace. A state that one leaves out is
-/// interpolated.
+/// Guesses straight lines through the waypoints, at an even pace. A state that a waypoint leaves
+/// out is interpolated.
 void guess_via(const Scenario& search, Matrix& points) {
   const System& system = search.system;
   const Matrix& via = search.mpc.via;
@@ -90,11 +91,11 @@ Finding try_length(const Scenario& scenario, int steps, SearchProgress& progress
   unconstrained.risk.separation.reset();
   unconstrained.agent = {};
   const int attempts = std::clamp(400 / steps, 3, 16);  // Long horizons are expensive.
-  const auto first_from_guesses = [&](const FeasibilitySearch& finder, int count) {
+  const auto first_from_guesses = [&](const FeasibilitySearch& planner, int count) {
     std::optional<Matrix> found;
     for (int attempt = 0; !found && attempt < count && !progress.is_abandoned; ++attempt) {
       guess_path(search, scales, attempt, guess);
-      found = finder.plan_from(guess, attempt);
+      found = planner.plan_from(guess, attempt);
     }
     return found;
   };
@@ -103,13 +104,13 @@ Finding try_length(const Scenario& scenario, int steps, SearchProgress& progress
   std::optional<Matrix> points =
       first_from_guesses({unconstrained, steps, first}, search.is_nonlinear() ? attempts : 1);
   if (!points || !search.is_constrained()) return {points};
-  const FeasibilitySearch finder(search, steps, first);
-  points = points->rows == guess.rows ? finder.plan_from(*points) : std::nullopt;
-  return {points ? points : first_from_guesses(finder, attempts), false, true};
+  const FeasibilitySearch planner(search, steps, first);
+  points = points->rows == guess.rows ? planner.plan_from(*points) : std::nullopt;
+  return {points ? points : first_from_guesses(planner, attempts), false, true};
 }
 
-/// A task that finishes, and is too long to plan whole is planned in windows, each of which keeps
-/// its first half. Only the last has the goal or the target.
+/// Plans a task with a finishing step. If it is too long to plan whole, it is planned in windows,
+/// each of which keeps its first half. Only the last window has the goal or the target.
 Finding try_in_windows(Scenario scenario, int steps, SearchProgress& progress) {
   System& system = scenario.system;
   const int window = std::min(longest_plan(system, false), 120);
@@ -132,7 +133,7 @@ Finding try_in_windows(Scenario scenario, int steps, SearchProgress& progress) {
   }
 }
 
-/// Tries for one that coasts after `steps`.
+/// Tries for a trajectory that coasts after `steps`.
 Finding try_coasting(const Scenario& scenario, const std::vector<int>& settling, int steps,
                      SearchProgress& progress) {
   Finding finding = try_length(with_direct_inputs(scenario, settling), steps, progress);
@@ -167,7 +168,7 @@ class Search {
     } else {
       try_lengths(fewest_, kQuick, exactly);
     }
-    for (const int more : {12, 40, 120}) {  // A constraint may hold it up for long.
+    for (const int more : {12, 40, 120}) {  // A constraint may delay the arrival for long.
       const int steps = system.added.earliest + more;
       if (!finding_.points && system.added.earliest > 0 && system.duration == 0)
         note(try_in_windows(
@@ -187,14 +188,14 @@ class Search {
     const bool is_needed = !scenario_.formulas.next.empty() &&
                            std::ranges::find_first_of(settling, unsteerable) != settling.end();
     if (is_needed) try_lengths(0, kQuick, coasting);
-    // With linear dynamics and no obstacle in the way, only the length was at fault.
+    // With linear dynamics and nothing blocking the path, only the length was at fault.
     const bool is_local = scenario_.formulas.next.empty() && !finding_.is_blocked;
     if (!is_local && !finding_.points) note(search_tree(scenario_, progress_));
     if (system.duration == 0) try_lengths(std::max(fewest_, kQuick + 1), longest, exactly);
     if (!settling.empty()) try_lengths(is_needed ? kQuick + 1 : 0, longest / 2, coasting);
     if (is_local && !finding_.points) note(search_tree(scenario_, progress_));
     if (finding_.points || scenario_.mpc.via.rows == 0) return finding_;
-    scenario_.mpc.via = {};  // It is only a hint.
+    scenario_.mpc.via = {};  // The waypoints are only a hint.
     return run();
   }
 
@@ -252,14 +253,15 @@ std::optional<Matrix> repair(const Scenario& scenario, const Matrix& points) {
 Finding search_for_trajectory(const Scenario& scenario, int fewest_steps, const Watch& watch) {
   const auto progress = std::make_shared<SearchProgress>();
   if (!watch) return search(scenario, fewest_steps, *progress);
-  // One attempt can take seconds, and cannot be cut short. So the search has a thread, and copies
-  // of all that it reads. If the watch throws, it is left to end by itself after that attempt.
+  // One attempt can take seconds, and cannot be cut short. So the search has its own thread, and
+  // copies of all that it reads. If `watch` throws, the thread is left to end by itself after that
+  // attempt.
   std::packaged_task task([=] { return search(scenario, fewest_steps, *progress); });
   std::future<Finding> result = task.get_future();
   std::thread thread(std::move(task));
   try {
     while (result.wait_for(std::chrono::milliseconds(100)) != std::future_status::ready)
-      watch(fmt::format("Searching for a first trajectory of {} steps", progress->steps.load()));
+      watch(fmt::format("Searching for an initial trajectory of {} steps", progress->steps.load()));
   } catch (...) {
     progress->is_abandoned = true;
     thread.detach();

@@ -33,14 +33,15 @@ Vector ranges_of(const Scenario& scenario) {
     }
   }
   for (int i = 0; i < std::ssize(ranges); ++i) {
-    const double room = system.state_max[i] - system.state_min[i];
-    if (room > 0) ranges[i] = std::min(ranges[i], room);
+    const double allowed = system.state_max[i] - system.state_min[i];
+    if (allowed > 0) ranges[i] = std::min(ranges[i], allowed);
     if (!system.added.turns.empty() && system.added.turns[i] > 0) ranges[i] = system.added.turns[i];
   }
   return ranges;
 }
 
-/// Each input at its least, at rest and at its most: all the mixes of those, or some.
+/// The inputs to try: each at its minimum, at rest and at its maximum, in all combinations, or in
+/// random ones if there are many inputs.
 Matrix controls_of(const System& system) {
   constexpr int kMost = 27;
   const int inputs = system.given_inputs();
@@ -133,7 +134,7 @@ class Tree {
     return key;
   }
 
-  /// In cells, over the states that both give.
+  /// The distance in cells, over the states that are not NaN in either point.
   double distance(const double* from, const double* to) const {
     double squared = 0;
     for (int i = 0; i < std::ssize(cell_); ++i) {
@@ -165,8 +166,8 @@ class Tree {
     states_.insert(states_.end(), point.begin(), point.begin() + system_.states());
   }
 
-  /// Gives `point` its input and outputs, and `next` its state. Returns whether that keeps the
-  /// limits.
+  /// Fills in the inputs and outputs of `point`, and the state of `next`. Returns whether they keep
+  /// the limits.
   bool step(Vector& point, int control, Vector& next) {
     const int states = system_.states();
     std::copy_n(controls_[control], controls_.columns, &point[states]);
@@ -240,7 +241,8 @@ class Tree {
     return std::nullopt;
   }
 
-  /// The path to a node, and on from there by the input that gains most, until that is barred.
+  /// The path to a node, continued with the input that gets nearest to the end, until a step is
+  /// infeasible.
   Matrix towards_the_end(int at) {
     Matrix points = path_to(at);
     for (int held = 0; held < kLongestHold; ++held) {
@@ -262,7 +264,7 @@ class Tree {
   const System& system_ = scenario_.system;
   const Matrix& via_ = scenario_.mpc.via;
   bool goes_by_cost_;
-  Vector cell_;  ///< Its side, for each of the user's states.
+  Vector cell_;  ///< A cell's side, for each of the user's states.
   HostModel model_{scenario_};
   Goal goal_{scenario_};
   Matrix controls_ = controls_of(system_);
@@ -271,7 +273,8 @@ class Tree {
   Vector next_ = Vector(system_.width());
   std::vector<Node> nodes_;
   Vector states_;
-  std::unordered_map<std::uint64_t, int> cells_;  ///< The best node in each, until it is closed.
+  /// The best node in each cell, until the cell is closed.
+  std::unordered_map<std::uint64_t, int> cells_;
   std::priority_queue<std::pair<double, int>, std::vector<std::pair<double, int>>, std::greater<>>
       open_;
   std::int64_t work_ = 0;

@@ -6,7 +6,7 @@
 namespace drmpc {
 namespace {
 
-/// `given` turns a value into the user's.
+/// `given` converts a value to what the user would have written.
 std::string outside(int step, std::span<const std::string> names, const Vector& low,
                     const Vector& high, const double* values, const auto& given) {
   for (int i = 0; i < std::ssize(names); ++i) {
@@ -41,7 +41,7 @@ std::string danger(const Scenario& scenario, HostModel& model, const double* poi
                    const double* before, int step) {
   const Risk& risk = scenario.risk;
   const std::string when =
-      fmt::format("{} step {}", risk.between_steps ? "on the way to" : "at", step);
+      fmt::format("{} step {}", risk.between_steps ? "on the segment leading to" : "at", step);
   for (int s = 0; s < scenario.sources(); ++s) {
     const Uncertainty& source = scenario.source(s);
     const Vector g = model.g(s, point, before, step);
@@ -51,20 +51,21 @@ std::string danger(const Scenario& scenario, HostModel& model, const double* poi
                          risk.within_bins && source.bin_min.rows > 0 ? "the bin of " : "", l,
                          source.point_text(l), s == 0 ? "" : " of " + source.key(),
                          std::isfinite(g[l])
-                             ? fmt::format("g is {:.6g}, and delta is {}", g[l], risk.delta)
+                             ? fmt::format("g is {:.6g}, and risk.delta is {}", g[l], risk.delta)
                              : "risk.g has no finite value");
     }
   }
   if (!risk.separation) return "";
   const double shortfall = model.g(scenario.sources(), point, before, step)[0] - risk.delta;
   if (shortfall <= kRiskTolerance) return "";
-  if (scenario.is_agent()) return when + ", another agent is in the way";
+  if (scenario.is_agent()) return when + ", another agent is too close";
   return fmt::format("{}, the gap between two robots is {:.6g}, and risk.separation is {}", when,
                      *risk.separation - shortfall, *risk.separation);
 }
 
 std::string danger(const Scenario& scenario, HostModel& model, const Matrix& points, int step) {
-  if (step == 0 && scenario.risk.between_steps) return "";  // It is part of the first way.
+  // Step 0 is checked as part of the first segment.
+  if (step == 0 && scenario.risk.between_steps) return "";
   return danger(scenario, model, points[std::min(step, points.rows - 1)],
                 points[std::clamp(step - 1, 0, points.rows - 1)], step);
 }

@@ -7,13 +7,14 @@
 
 namespace drmpc {
 
-/// Of the states at `step`, and of the inputs that led to them from the point before.
+/// Checks the states at `step`, and the inputs that led to them from the point before.
 std::string broken_limit(const System& system, const Matrix& points, int step);
 
-/// For any support point, as the controller takes g. `before` is the state a step earlier.
+/// Checks g for every support point, as the controller evaluates it. `before` is the state a step
+/// earlier.
 std::string danger(const Scenario& scenario, HostModel& model, const double* point,
                    const double* before, int step);
-/// A trajectory waits at its last point.
+/// Checks one step of a trajectory, which waits at its last point.
 std::string danger(const Scenario& scenario, HostModel& model, const Matrix& points, int step);
 
 /// The last step at which a trajectory must be safe.

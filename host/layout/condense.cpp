@@ -241,7 +241,8 @@ Matrix random_departures(int size, int count, std::uint64_t seed) {
   return departures;
 }
 
-/// It draws v and not z, whose basis depends on the units.
+/// Builds the bank of random rays. It draws v and not z, because the basis of z depends on the
+/// units.
 void add_bank(const CompiledScenario& scenario, const std::vector<int>& offsets, Index stages,
               const Split& split, ProblemMemory& memory, Condensed& condensed) {
   const MatrixXd& rows_z = split.rows_z;

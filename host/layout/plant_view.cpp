@@ -15,7 +15,7 @@ namespace {
 
 using Expressions = std::vector<Expression>;
 
-/// Its table leaves out the tails that no uniform number reaches.
+/// The table leaves out the tails that no uniform random number reaches.
 void tabulate(const Marginal& distribution, double unit, ProblemMemory& memory,
               PlantDistribution& table) {
   const double reach =
@@ -95,7 +95,7 @@ Program excess_program(const CompiledScenario& scenario, double rounding, Proble
       include(kOfState, graph.make(Op::kSubtract, variables[i], graph.constant(most)), i,
               size_at(most), Limit::kStateMax, i);
   }
-  // Their outputs follow those of the changes of input.
+  // The conditions' outputs follow those of the changes of input.
   int output = scenario.system.width() - scenario.system.added.outputs +
                static_cast<int>(std::ranges::count_if(
                    system.input_change_max, [](double most) { return most < kInfinity; }));

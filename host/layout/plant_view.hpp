@@ -9,8 +9,9 @@
 
 namespace drmpc {
 
-/// The bins that the fractions of each of its distributions are cut into. They narrow towards both
-/// ends, and a bin's support point is about where it would lie in a standard normal distribution.
+/// The bins that the quantiles of each of the plant's distributions are cut into. They narrow
+/// towards both ends, and a bin's support point is about where it would lie in a standard normal
+/// distribution.
 Uncertainty quantile_bins();
 
 /// A `Plant`, with the host's copy of the list that it is to point to.
@@ -19,7 +20,8 @@ struct PlantParts {
   std::vector<PlantDistribution> distributions;
 };
 
-/// `draws` has those of each of its distributions' bins. Raises `point_size` to what it needs.
+/// `draws` has the draws of the bins of each of the plant's distributions. Raises `point_size` to
+/// what the plant's programs need.
 PlantParts make_plant(const CompiledScenario& scenario, std::span<const SourceDraws> draws,
                       double rounding, ProblemMemory& memory, int& point_size);
 /// A plant with no programs, which can only draw.

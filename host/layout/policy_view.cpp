@@ -23,7 +23,7 @@ std::vector<InputLimit> limits_of(const CompiledScenario& scenario) {
   return limits;
 }
 
-/// No plant would meet an equality exactly, so that has `mpc.tolerance`.
+/// No plant would meet an equality exactly, so an equality holds within `mpc.tolerance`.
 Program goal_program(const CompiledScenario& scenario, ProblemMemory& memory, int& point_size) {
   const Formulas& formulas = scenario.given->formulas;
   Graph graph(scenario.system.width() + 1);

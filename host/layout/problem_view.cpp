@@ -63,10 +63,10 @@ double rounding_of(const CompiledScenario& scenario) {
 void add_learning(const Scenario& scenario, const std::vector<ConstraintView>& constraints,
                   ProblemMemory& memory, Lmpc& view) {
   const Risk& risk = scenario.risk;
-  // Each source may fail with its fraction of the probability.
-  const int sharing = scenario.uncertain_sources();
+  // The allowed probability of missing the true distribution is divided equally among the sources.
+  const int sources = scenario.uncertain_sources();
   const double probability =
-      sharing > 1 && risk.confidence > 0 ? 1 - (1 - risk.confidence) / sharing : risk.confidence;
+      sources > 1 && risk.confidence > 0 ? 1 - (1 - risk.confidence) / sources : risk.confidence;
   const Matrix certain(1, 1);
   std::vector<Learning> all;
   for (int s = 0; s < view.sources; ++s) {

@@ -107,8 +107,8 @@ void Simulations::add_agents(const CompiledScenario& scenario, int lanes, Proble
            first.geometry.axes, first.agent.shares_samples};
 }
 
-/// Programs that differ only in their constants need about the same lanes. But a nominal value such
-/// as 0 may fold a part of a formula away, so the size is taken from a real draw, and doubled.
+/// Programs that differ only in their constants need about the same lane array. But a nominal value
+/// such as 0 may fold a part of a formula away, so the size is taken from a real draw, and doubled.
 void Simulations::allow_for_draws(const CompiledScenario& scenario) {
   if (!scenario.plant.is_given || !scenario.real.has_drawn_scene()) return;
   HostMemory unused;

@@ -16,8 +16,8 @@ namespace {
 
 constexpr double kTurn = 2 * std::numbers::pi;
 
-/// Whether moving a state by `shift` leaves `roots` as they were, at each of some points. Of
-/// dynamics, its own next value must move with it.
+/// Whether moving a state by `shift` leaves `roots` unchanged, at each of some random points. If
+/// the roots are the dynamics, the state's own next value must move by `shift` too.
 bool repeat(const Scenario& scenario, const Graph& graph, const std::vector<Expression>& roots,
             int state, double shift, bool are_dynamics = false) {
   constexpr int kTrials = 24;
@@ -84,7 +84,7 @@ std::string formula_that_counts_turns(const Scenario& scenario, int state) {
 std::optional<double> middle_of_range(const Scenario& scenario,
                                       const std::vector<Condition*>& group, int state) {
   constexpr int kPointsInATurn = 256;
-  constexpr int kTurnsEachWay = 8;
+  constexpr int kTurnsEachSide = 8;
   const Graph& graph = scenario.formulas.graph;
   std::vector<const Condition*> own;
   std::vector<Expression> roots;
@@ -106,7 +106,7 @@ std::optional<double> middle_of_range(const Scenario& scenario,
     return worst;
   };
   double middle = scenario.system.start[state];
-  for (int k = -kTurnsEachWay * kPointsInATurn; k <= kTurnsEachWay * kPointsInATurn; ++k) {
+  for (int k = -kTurnsEachSide * kPointsInATurn; k <= kTurnsEachSide * kPointsInATurn; ++k) {
     const double angle = scenario.system.start[state] + kTurn * k / kPointsInATurn;
     if (excess_at(angle) < excess_at(middle)) middle = angle;
   }
@@ -182,8 +182,8 @@ void settle_angles(Scenario& scenario) {
 std::string undeclared_angle(const Scenario& scenario) {
   const System& system = scenario.system;
   for (int i = 0; system.rests && i < system.given_states(); ++i) {
-    const double way = std::abs(system.start[i] - system.target[i]);
-    if (system.is_angle(i) || way <= 1.001 * kTurn / 2 ||
+    const double travel = std::abs(system.start[i] - system.target[i]);
+    if (system.is_angle(i) || travel <= 1.001 * kTurn / 2 ||
         system.state_max[i] - system.state_min[i] < kTurn)
       continue;
     const bool is_heading = std::ranges::any_of(scenario.geometry.robots, [&](const Robot& robot) {
@@ -193,9 +193,8 @@ std::string undeclared_angle(const Scenario& scenario) {
       continue;
     if (!dynamics_repeat(scenario, i, kTurn)) continue;
     return fmt::format(
-        "{0} acts as an angle, and must turn by {1:.3g} rad where {2:.3g} would give the same "
-        "pose. If that will do, set system.angles = [\"{0}\"].",
-        system.state_names[i], way, std::abs(std::remainder(way, kTurn)));
+        "{0} acts as an angle, and must turn by {1:.3g} rad where {2:.3g} rad would give the same pose. If the shorter turn is acceptable, set system.angles = [\"{0}\"].",
+        system.state_names[i], travel, std::abs(std::remainder(travel, kTurn)));
   }
   return "";
 }

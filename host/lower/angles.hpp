@@ -1,5 +1,7 @@
-// States that are the same after a whole turn. Trajectories stay continuous, so one may end some
-// turns from where the target was written.
+// States that are the same after a whole turn. Trajectories stay continuous, so a trajectory may
+// end some turns from where the target was written, and a stored path may end a plan on any turn.
+// That is turned off for an angle with limits, or one that a formula reads other than periodically.
+// Formulas are tested for periodicity at random points.
 #pragma once
 
 #include <string>
@@ -11,14 +13,16 @@ namespace drmpc {
 /// `value` less the whole turns that come nearest to it.
 Expression wrapped(Graph& graph, Expression value);
 
-/// What tells one turn of the angle from the next, such as "its limits"; empty if nothing does.
+/// What distinguishes one turn of the angle from the next, such as "its limits"; empty if nothing
+/// does.
 std::string what_counts_turns(const Scenario& scenario, int state);
 
-/// Sets `Added::turns`, and moves the target to the turn nearest the start where it may. Throws
-/// InputError if the dynamics do not repeat.
+/// Sets `Added::turns`, and moves the target to the turn nearest the start where that is allowed.
+/// Throws InputError if the dynamics are not periodic in an angle.
 void settle_angles(Scenario& scenario);
 
-/// Says so if a state acts as an angle, is not declared as one, and has over half a turn to go.
+/// A warning if a state acts as an angle, is not declared as one, and has over half a turn to go;
+/// or empty.
 std::string undeclared_angle(const Scenario& scenario);
 
 }  // namespace drmpc

@@ -32,7 +32,7 @@ class Balancer {
     std::ranges::copy(system_.input_max, std::back_inserter(high_));
   }
 
-  /// From `point`, and then from other places between the limits.
+  /// Starts from `point`, and then from other places between the limits.
   std::optional<Vector> solve(Vector point, const std::vector<int>& free) {
     const Vector first = point;
     for (const double fraction : {kNan, 0.5, 0.2, 0.8}) {
@@ -46,7 +46,7 @@ class Balancer {
       const Vector state(point.begin(), point.begin() + system_.states());
       const double slack = slack_at(state);
       if (!(drift(point).array().abs() <= slack).all()) continue;
-      for (const int i : free) {  // What is left of a speed is rounding.
+      for (const int i : free) {  // Sets to 0 what is only rounding, such as a residual speed.
         Vector plain = point;
         plain[i] = 0;
         const bool is_allowed = std::abs(point[i]) <= slack && low_[i] <= 0 && high_[i] >= 0;
@@ -115,8 +115,7 @@ void find_equilibrium(Scenario& scenario) {
   scenario.key.member("system.target")
       .require(
           found || system.free_states.empty(),
-          "leaves states out, and no equilibrium that fits was found within the limits{}; check "
-          "those, or give more of it",
+          "leaves some states out, and no matching equilibrium was found within the limits{}; check the limits, or give the target for more of the states",
           system.target_input.empty() ? "" : ", with system.target_input");
   if (!found) return;
   system.target.assign(found->begin(), found->begin() + system.states());
@@ -166,10 +165,7 @@ int check_equilibrium(const Scenario& scenario) {
     for (int i = 0; i < system.states(); ++i) {
       table.member("target").require(
           std::abs(next[i] - system.target[i]) <= slack_at(system.target),
-          "is not an equilibrium{}: with {}, {} moves from {} to {:.10g}{}; choose a target that "
-          "stays put, "
-          "make it a table of only the states that matter, or give system.goal, which need not be "
-          "held",
+          "is not an equilibrium{}: with {}, {} moves from {} to {:.10g}{}; choose a target at which the system can stay, give a table of only the states that matter, or give system.goal, at which the system need not stay",
           when, is_held ? "system.target_input" : "no input", system.state_names[i],
           system.target[i], next[i],
           system.target_input.empty() ? ", and no input within the limits was found to hold it"

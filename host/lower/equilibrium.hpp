@@ -12,8 +12,9 @@ void find_equilibrium(Scenario& scenario);
 /// 0.
 void shift_inputs(Scenario& scenario);
 
-/// After that shift. Returns the first step from which the constraints allow the wait. Throws
-/// InputError.
+/// Checks the target, after `shift_inputs`. If formulas read the time, the wait there is checked
+/// for 1,000 steps, or `mpc.max_steps` if that is more. Returns the first step from which the
+/// constraints allow the wait. Throws InputError.
 int check_equilibrium(const Scenario& scenario);
 
 }  // namespace drmpc

@@ -10,14 +10,15 @@ class Goal {
  public:
   explicit Goal(const Scenario& scenario);
 
-  /// The one nearest to `point`, as a point with no input; or as near to one as could be found. For
-  /// a task that rests it is the target, some turns away. A clock is left as it is.
+  /// The goal's state nearest to `point`, with no input, or the best approximation that was found.
+  /// For a task that ends at rest it is the target, on the nearest turn of each angle. A clock is
+  /// left as it is.
   Vector nearest(Vector point);
 
  private:
   const System& system_;
   const std::vector<Condition>& conditions_;
-  Evaluation planes_;  ///< [condition][its slope for each of the user's states, then its excess]
+  Evaluation planes_;  ///< [condition][its gradient by the user's states, then its excess]
 };
 
 }  // namespace drmpc

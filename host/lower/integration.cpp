@@ -14,7 +14,7 @@ namespace {
 
 using Expressions = std::vector<Expression>;
 
-// Errors are shares of how far the state ever is from its target.
+// Errors are fractions of the furthest that the state ever is from its target.
 constexpr double kWorthAWarning = 0.01;
 constexpr double kAccurate = 1e-4;
 
@@ -63,7 +63,8 @@ class Integrator {
     return point;
   }
 
-  /// Where the rates lead; empty if that is beyond the limits, or cannot be found.
+  /// The next state by a much finer integration; empty if that is beyond the limits, or does not
+  /// converge.
   Vector exact_step(const Vector& point) {
     const System& system = scenario_.system;
     Vector before = step(point, 2 * system.substeps);
@@ -159,12 +160,11 @@ std::string integration_fault(const Scenario& scenario, const Matrix& points) {
   int enough = 2 * system.substeps;
   while (enough <= limits::kSubsteps && worst_miss(enough).fraction > 3 * kAccurate) enough *= 2;
   return fmt::format(
-      "system.dt is too long for {} of RK4: {} goes from {:.3g} to {:.3g} where its rate leads to "
-      "{:.3g}, so the figures are of another system. {}.",
+      "system.dt is too long for {} of RK4: {} goes from {:.3g} to {:.3g}, where exact integration gives {:.3g}, so the figures describe a different system. {}.",
       system.substeps == 1 ? "one step" : fmt::format("{} steps", system.substeps),
       system.state_names[miss.state], miss.from, miss.found, miss.exact,
       enough <= limits::kSubsteps ? fmt::format("Set system.substeps = {}", enough)
-                                  : "Shorten it, and raise system.substeps");
+                                  : "Shorten system.dt, and raise system.substeps");
 }
 
 }  // namespace drmpc

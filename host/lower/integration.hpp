@@ -11,7 +11,9 @@ namespace drmpc {
 /// Adds the next state to the scenario's graph. Throws InputError if that makes it too large.
 std::vector<Expression> discretise(Scenario& scenario);
 
-/// Says how that is inaccurate at or near these points, and what would mend it; empty if it is not.
+/// A warning if the integration is off by over 1 % of a state's travel, at these points or with
+/// their inputs at the limits. It names the substeps that would do. Empty if the integration is
+/// accurate.
 std::string integration_fault(const Scenario& scenario, const Matrix& points);
 
 }  // namespace drmpc

@@ -152,7 +152,8 @@ class Lowering {
     return system_.is_angle(i) ? wrapped(graph_, plain) : plain;
   }
 
-  /// Of remembered input `k`. As it finishes, a task that rests changes to the target's input.
+  /// The change of remembered input `k`. At its finishing step, a task that ends at rest changes to
+  /// the target's input.
   Expression change(int k) {
     const Expression moved =
         graph_.make(Op::kSubtract, gate(goes_on_, input(added_.remembered[k])), states_ + k);
@@ -185,7 +186,7 @@ class Lowering {
     system_.typical.push_back(size);
   }
 
-  /// Like every input, it is measured from its value at rest.
+  /// Like every input, an output is measured from its value at rest.
   void add_output(std::string name, Expression value, double low, double high) {
     Evaluation evaluate(graph_, {&value, 1});
     Vector point = system_.rest();

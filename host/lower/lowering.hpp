@@ -7,13 +7,26 @@
 //   a constraint, a limit on change  an output, with limits; see kernels/model/model.hpp
 //   a goal, a duration, or t        the flag of kernels/ocp/terminal_condition.hpp, and outputs for
 //   the goal
+//
+// The lowered task is of the paper's form, so its guarantees need no new proof. It follows that:
+//
+// - With a limit or weight on a change of input, a plan also ends on the stored last input, so the
+//   horizon must be a step longer.
+// - Constraints are certain, and hold at the steps. A target must meet them while it waits.
+// - With a goal or a duration, a last step leads from any state of the goal to one fixed state, and
+//   is charged `cost.final`. A plan may end on a stored state or anywhere in the goal, and is cut
+//   where it first meets the goal.
+// - If a formula outside `risk.g` reads t, a stored state serves only at its own step. Without
+//   `mpc.refine`, such a task is slow to learn to be quicker.
+// - With a deadline, a stored path may end a plan only if it would arrive in time.
 #pragma once
 
 #include "host/scenario/scenario.hpp"
 
 namespace drmpc {
 
-/// It must have its equilibrium and its `typical` sizes. This also adds up the cost.
+/// `given` must have its equilibrium and its `typical` sizes. This also adds up the terms of the
+/// cost.
 Scenario lower_task(const Scenario& given);
 
 }  // namespace drmpc

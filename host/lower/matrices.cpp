@@ -46,13 +46,13 @@ Matrix jacobian_of(Graph& graph, const std::vector<Expression>& roots, int width
   Matrix derivatives(static_cast<int>(roots.size()), width);
   for (Expression j = 0; j < width; ++j) {
     const std::vector<Expression> column = graph.derivatives(roots, j);
-    for (int i = 0; const double slope : values_at(graph, column, Vector(width)))
-      derivatives[i++][j] = slope;
+    for (int i = 0; const double value : values_at(graph, column, Vector(width))) derivatives[i++][j] = value;
   }
   return derivatives;
 }
 
-/// Of a stage cost that is quadratic, and level at rest; or else empty.
+/// The weight matrix of a stage cost that is quadratic, with a zero gradient at rest; or else
+/// empty.
 Matrix weight_of(Graph graph, Expression stage, const System& system) {
   if (!are_polynomials(graph, {&stage, 1}, 2)) return {};
   std::vector<Expression> gradient(system.width());
@@ -60,7 +60,7 @@ Matrix weight_of(Graph graph, Expression stage, const System& system) {
     gradient[j] = graph.derivatives({&stage, 1}, j).front();
   const Matrix curvature = jacobian_of(graph, gradient, system.width());
   const Vector rest = system.rest();
-  const Vector slope = values_at(graph, gradient, rest);
+  const Vector gradient_at_rest = values_at(graph, gradient, rest);
   Matrix weight = curvature;
   for (int i = 0; i < weight.rows; ++i) {
     double rounding = 0;
@@ -68,7 +68,7 @@ Matrix weight_of(Graph graph, Expression stage, const System& system) {
       weight[i][j] = (curvature[i][j] + curvature[j][i]) / 4;
       rounding += kSumRounding * std::abs(curvature[i][j] * rest[j]);
     }
-    if (!(std::abs(slope[i]) <= rounding && rounding < kInfinity)) return {};
+    if (!(std::abs(gradient_at_rest[i]) <= rounding && rounding < kInfinity)) return {};
   }
   return weight;
 }
@@ -83,7 +83,7 @@ Matrix side_by_side(const Weights& weights, const System& system) {
   return weight;
 }
 
-/// Whether it is never negative, and charges for every move of the inputs.
+/// Whether the cost is never negative, and is positive definite in the inputs.
 bool has_one_optimum(Matrix weight, const System& system) {
   const int inputs = system.given_inputs();
   Matrix own(inputs, inputs);

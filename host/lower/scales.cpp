@@ -15,13 +15,14 @@ class Sizer {
  public:
   explicit Sizer(const Scenario& scenario) : system_(scenario.system), model_(scenario) {
     for (int i = 0; i < system_.states(); ++i) {
-      const double way = std::abs(system_.start[i] - system_.target[i]);
-      sizes.push_back(way > kPivotRounding * system_.distance() ? way : 0);  // As sin(pi) is.
-      room_.push_back((system_.state_max[i] - system_.state_min[i]) / 4);
+      const double travel = std::abs(system_.start[i] - system_.target[i]);
+      // A travel as small as sin(pi) is rounding.
+      sizes.push_back(travel > kPivotRounding * system_.distance() ? travel : 0);
+      from_limits_.push_back((system_.state_max[i] - system_.state_min[i]) / 4);
     }
     for (int j = 0; j < system_.inputs(); ++j) {
-      room_.push_back((system_.input_max[j] - system_.input_min[j]) / 2);
-      sizes.push_back(std::isfinite(room_.back()) ? room_.back() : 0);
+      from_limits_.push_back((system_.input_max[j] - system_.input_min[j]) / 2);
+      sizes.push_back(std::isfinite(from_limits_.back()) ? from_limits_.back() : 0);
     }
     is_length_.resize(sizes.size());
     size_positions(scenario.geometry);
@@ -34,18 +35,18 @@ class Sizer {
       const Vector before = sizes;
       for (int j = 0; j < std::ssize(sizes); ++j) {
         const double linked = std::min(driven(j, before), driving(j, before));
-        if (before[j] == 0 && linked < kInfinity) sizes[j] = std::min(linked, room_[j]);
+        if (before[j] == 0 && linked < kInfinity) sizes[j] = std::min(linked, from_limits_[j]);
       }
       if (sizes != before) continue;
       const auto j = std::ranges::find(sizes, 0) - sizes.begin();
       const double level = j < system_.states() ? std::abs(system_.target[j]) : 0;
       sizes[j] = level > 0 ? level : 1;
-      if (room_[j] > 0 && room_[j] < kInfinity) sizes[j] = room_[j];
+      if (from_limits_[j] > 0 && from_limits_[j] < kInfinity) sizes[j] = from_limits_[j];
     }
   }
 
-  /// A state whose two ends happen to be close may have to go further, and limits that stand for
-  /// none say nothing.
+  /// Corrects the sizes. A state whose start and target happen to be close may have to go further,
+  /// and a huge limit that stands for no limit says nothing.
   void mend() {
     constexpr double kLoosest = 1000;
     measure_links();
@@ -55,7 +56,7 @@ class Sizer {
     for (int i = 0; i < system_.states(); ++i) {
       const double needed = driving(i, before);
       const double likely =
-          std::min({room_[i], driven(i, before) / (needed < kInfinity ? 1 : kLoosest), needed});
+          std::min({from_limits_[i], driven(i, before) / (needed < kInfinity ? 1 : kLoosest), needed});
       if (!is_length_[i] && driven(i, before) < kInfinity) sizes[i] = std::max(sizes[i], likely);
     }
   }
@@ -74,14 +75,14 @@ class Sizer {
     for (const Robot& robot : geometry.robots) {
       for (int a = 0; longest > 0 && a < geometry.axes; ++a) {
         const int i = robot.position[a];
-        sizes[i] = std::max(sizes[i], std::min(room_[i], longest / 4));
+        sizes[i] = std::max(sizes[i], std::min(from_limits_[i], longest / 4));
         is_length_[i] = true;
       }
     }
   }
 
-  /// The dynamics' slopes part of the way to the target, and a little aside, where few vanish by
-  /// probability.
+  /// Measures the dynamics' Jacobian between the start and the target, and a little aside, where
+  /// few entries vanish by coincidence.
   void measure_links() {
     Vector point = system_.rest();
     for (int j = 0; j < std::ssize(point); ++j) {
@@ -93,10 +94,10 @@ class Sizer {
           point[j] + (point[j] < high ? 1 : -1) * (input < 0 ? 0.1 : 0.7) * sizes[j], low, high);
     }
     links_ = model_.derivatives(point.data());
-    for (double& slope : links_.values) slope = std::isfinite(slope) ? std::abs(slope) : 0;
+    for (double& derivative : links_.values) derivative = std::isfinite(derivative) ? std::abs(derivative) : 0;
   }
 
-  /// How far the others can move it; infinite if none is known to.
+  /// How far the other entries can move state `i`; infinite if none is known to.
   double driven(int i, const Vector& known) const {
     double most = 0;
     for (int j = 0; i < system_.states() && j < links_.columns; ++j)
@@ -104,7 +105,8 @@ class Sizer {
     return most > 0 ? most : kInfinity;
   }
 
-  /// How far it must move to move another by that one's size; infinite if it is known to move none.
+  /// How far entry `j` must move to move a state by that state's size; infinite if it is known to
+  /// move none.
   double driving(int j, const Vector& known) const {
     double least = kInfinity;
     for (int i = 0; i < links_.rows; ++i) {
@@ -116,7 +118,7 @@ class Sizer {
 
   const System& system_;
   HostModel model_;
-  Vector room_;  ///< What its limits suggest.
+  Vector from_limits_;  ///< The size that each entry's limits suggest.
   std::vector<bool> is_length_;
   Matrix links_;  ///< [next state][entry]
 };

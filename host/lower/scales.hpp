@@ -9,7 +9,7 @@ namespace drmpc {
 /// others.
 Vector typical_moves(const Scenario& scenario);
 
-/// That, or how far it moves along `points`, if that is more.
+/// The typical size of each entry, or how far it moves along `points` if that is more.
 Vector scales_of(const System& system, const Matrix& points);
 
 }  // namespace drmpc

@@ -10,8 +10,8 @@ namespace {
 
 double power_of_two_near(double value) { return std::exp2(std::round(std::log2(value))); }
 
-/// How far the formulas of g move when a state moves by its unit: the less of that at the two ends
-/// of the task.
+/// How far the formulas of g move when a state moves by its unit. It takes the smaller of the
+/// values at the start and at the target.
 double change_of_g(Scenario scenario, const Vector& units) {
   constexpr double kFlattest = 1e-4;
   scenario.risk = {};

@@ -1,8 +1,8 @@
 // The kernels' own units, so that no tolerance or sampling width depends on the user's.
 //
-// Each is a power of two, so the change rounds nothing, there or back. In them each state moves
-// by about ten, and each input by about one. Lengths share one unit, and among obstacles that is
-// g's too.
+// Each unit is a power of two, so converting rounds nothing in either direction. In these units
+// each state moves by about ten, and each input by about one. Lengths have a common unit, which
+// among obstacles is g's too.
 #pragma once
 
 #include "host/scenario/scenario.hpp"
@@ -13,7 +13,7 @@ struct Units {
   Vector point;  ///< For each state and input: its size in the user's.
   double risk = 1;
 
-  /// Of points, one after another.
+  /// `lowered` converts points to the kernels' units, and `raised` converts them back.
   Matrix lowered(Matrix points) const;
   Matrix raised(Matrix points) const;
 };

@@ -6,12 +6,13 @@
 
 namespace drmpc {
 
-/// It has no centre or radius yet. `support` has a row for each of the `size` points, if the set
-/// reads them.
+/// The set has no centre or radius yet. `support` has a row for each of the `size` points, if the
+/// set reads them.
 AmbiguitySet make_ambiguity_set(Ambiguity kind, double beta, int size, const Matrix& support,
                                 ProblemMemory& memory);
 
-/// `probability` is that the set holds the true distribution, or 0 if the radius is fixed.
+/// `probability` is the confidence that the set contains the true distribution, or 0 if the radius
+/// is fixed.
 Confidence make_confidence(Ambiguity kind, const Matrix& support, double probability);
 
 /// The radius at which the set guards against every support point, whatever the samples.

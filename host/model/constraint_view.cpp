@@ -31,7 +31,7 @@ struct Pieces {
   }
 
   /// An upper bound on piece `g` of the scenario, over the fractions from `back` to `further` of
-  /// the way to the step before.
+  /// the segment back to the step before.
   Expression between(Expression g, Expression back, Expression further) {
     std::vector<Enclosure> box;
     for (Expression i = 0; i < time; ++i) {
@@ -72,8 +72,8 @@ struct Pieces {
     return sum;
   }
 
-  /// It is over delta when the two are too close: where they are closest on the segment, if it is
-  /// swept. A body counts as the disc that it can turn in.
+  /// Adds a piece that is over delta when two robots are too close, at their closest on the segment
+  /// if `swept` is set. A body counts as the disc that it covers when it turns.
   void add_gap(const Robot& one, const Robot& other, bool swept) {
     Expressions apart;
     Expressions move;
@@ -102,7 +102,7 @@ struct Pieces {
   int w_size;
   Graph graph;
   Expressions all;
-  std::vector<Expressions> sought;  ///< The slope, the value and the bound of each.
+  std::vector<Expressions> sought;  ///< The derivative, the value and the bound of each.
 };
 
 }  // namespace

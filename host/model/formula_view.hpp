@@ -7,18 +7,18 @@
 namespace drmpc {
 
 std::vector<QuadraticCost::Term> terms_of(const Matrix& weight);
-/// of' weight of
+/// The quadratic form of' * weight * of.
 Expression quadratic_form(const Matrix& weight, const std::vector<Expression>& of, Graph& graph);
 /// The next states, however they were given. `graph` is a copy of the scenario's.
 std::vector<Expression> dynamics_of(const Scenario& scenario, Graph& graph);
-/// As a norm has.
+/// Whether the stage cost has kinks, as a norm has.
 bool has_kinks(const Scenario& scenario);
 
-/// Raises `point_size` to what it needs.
+/// Compiles a program into `memory`, and raises `point_size` to what it needs.
 Program keep_program(const Graph& graph, const std::vector<Expression>& outputs,
                      ProblemMemory& memory, int& point_size);
 
-/// If the scenario is nonlinear, gives `view` its programs, and room for them.
+/// If the scenario is nonlinear, gives `view` its programs, and raises its `point_size` for them.
 void add_programs(const Scenario& scenario, ProblemMemory& memory, Model& view);
 
 }  // namespace drmpc

@@ -35,7 +35,7 @@ class HostModel {
 
   double stage_cost(const double* point) { return view_.stage_cost(load(point)); }
 
-  /// Of the next state, by each entry of the point.
+  /// The Jacobian of the next state, by each entry of the point.
   Matrix derivatives(const double* point) {
     Matrix all(view_.states, view_.width());
     const double* columns =
@@ -48,8 +48,8 @@ class HostModel {
     return all;
   }
 
-  /// For each support point of a source, as the controller takes it. `before` is the state a step
-  /// earlier.
+  /// g for each support point of a source, as the controller evaluates it. `before` is the state a
+  /// step earlier.
   Vector g(int source, const double* point, const double* before, int time) {
     const ConstraintView& constraint = view_.constraint_of<ScalarTeam>(source);
     Vector values(constraint.scene.support, -kInfinity);
@@ -72,7 +72,7 @@ class HostModel {
     return true;
   }
 
-  /// For a scenario that is not yet lowered, whose formulas may read it.
+  /// For a scenario that is not yet lowered, whose formulas may read the time.
   void set_time(int time) { point_[view_.width()] = time; }
 
  private:

@@ -37,7 +37,7 @@ class ProblemMemory {
   virtual const void* keep_bytes(std::span<const std::byte> bytes) = 0;
 };
 
-/// Aligned, zeroed memory. Pages that are never touched take up no room.
+/// Aligned, zeroed memory. Pages that are never touched use no physical memory.
 class Block {
  public:
   explicit Block(std::size_t size);

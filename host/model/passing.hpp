@@ -21,14 +21,14 @@ inline Matrix places_of(PositionPath positions) {
   return places;
 }
 
-/// Of rows that begin with an agent's states.
+/// The positions in rows that begin with an agent's states.
 inline Matrix places_of(const Scenario& agent, const Matrix& points) {
   return places_of({{points.values.data(), points.columns, points.rows},
                     agent.geometry.robots[0].position,
                     agent.geometry.axes});
 }
 
-/// Both start at time 0, and wait at their ends.
+/// The least distance between two paths. Both start at time 0, and wait at their ends.
 inline double closest_pass(const Matrix& one, const Matrix& other, bool swept) {
   return closest_pass(ScalarTeam{}, as_positions(one), as_positions(other), swept, true);
 }

@@ -61,7 +61,7 @@ std::vector<Edge> swept_edges(const Shape& shape, const Vector& half) {
 Obstacle lay_out(const Shape& shape, const Boxes& boxes, double margin, bool is_body,
                  Vector& places, std::vector<Edge>& edges) {
   const int axes = shape.shift.rows;
-  const int room = is_body ? 3 : axes;
+  const int stride = is_body ? 3 : axes;
   const bool are_points = boxes.are_points();
   const bool has_edges = is_body || needs_edges(shape, boxes);
   Obstacle obstacle{shape.radius, static_cast<int>(edges.size()),   0, {},
@@ -80,11 +80,11 @@ Obstacle lay_out(const Shape& shape, const Boxes& boxes, double margin, bool is_
         has_edges && (!are_points || shape.edges.empty()) ? swept_edges(shape, half) : shape.edges;
     edges.insert(edges.end(), own.begin(), own.end());
     obstacle.edge_count = static_cast<int>(own.size());
-    Vector place(std::size_t{2} * room);
+    Vector place(std::size_t{2} * stride);
     for (int a = 0; a < axes; ++a) {
       place[a] =
           shape.centre[a] + std::inner_product(middle.begin(), middle.end(), shape.shift[a], 0.0);
-      double& reach = place[room + a] = shape.half[a];
+      double& reach = place[stride + a] = shape.half[a];
       for (int c = 0; c < boxes.low.columns; ++c) reach += std::abs(shape.shift[a][c]) * half[c];
       Vector extent = has_edges ? Vector() : Vector{-reach, reach};
       for (const Edge& edge : own) extent.push_back(edge.start[a]);

@@ -25,7 +25,7 @@ bool may_be_undefined(const Graph& graph, const std::vector<Interval>& box) {
   return false;
 }
 
-/// Where a state, times `side`, is beyond what this gives, the formula is at most `limit`.
+/// A bound such that the formula is at most `limit` wherever the state, times `side`, is beyond it.
 double edge_of(const Graph& graph, Expression root, std::vector<Interval> box, int state,
                double side, double limit) {
   constexpr double kFar = 1e9;

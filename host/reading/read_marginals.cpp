@@ -6,7 +6,7 @@ namespace drmpc {
 
 Marginal read_marginal(const Field& table, Use use) {
   table.require(table.node()->is_table(),
-                R"(is no table; write it as {{ type = "normal", sd = 1, min = -3, max = 3 }})");
+                R"(is not a table; write it as {{ type = "normal", sd = 1, min = -3, max = 3 }})");
   Marginal distribution{Marginal::kUniform, 0, 1, 0, 0};
   if (use == Use::kStudy) {
     const Field type = table["type"].required(R"("normal", "laplace" or "uniform")");

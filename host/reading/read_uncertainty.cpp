@@ -56,7 +56,7 @@ Vector read_beta_binomial(const Field& table, int size) {
 }
 
 Vector read_distribution(const Field& table, int size) {
-  table.require(table.node()->is_table(), R"(is no table; write it as {{ type = "uniform" }})");
+  table.require(table.node()->is_table(), R"(is not a table; write it as {{ type = "uniform" }})");
   const bool is_continuous = table["min"] || table["max"] || table["sd"] || table["scale"];
   table.require(!is_continuous,
                 "is a continuous distribution, which has bins in place of a support; remove the support");

@@ -60,7 +60,7 @@ Sweep::Sweep(std::string_view text, std::string source, const std::vector<std::s
   const Field sweep = Field(*written_, source_)["sweep"];
   if (!sweep) return;
   sweep.require(sweep.node()->is_table(),
-                R"(is no table; write [sweep], then "risk.radius" = [0.05, 0.1])");
+                R"(is not a table; write [sweep], then "risk.radius" = [0.05, 0.1])");
   collect_axes(sweep, "");
   order_axes(sweep);
 }

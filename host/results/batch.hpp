@@ -1,4 +1,4 @@
-// The results of consecutive sequences of one case, on their way from a back end to a file.
+// The results of consecutive sequences of one case, as a back end hands them to a file.
 #pragma once
 
 #include <cstdint>
@@ -22,11 +22,11 @@ struct KeptSequence {
   std::vector<double> plan_cost;       ///< [iteration][step]
   std::vector<double> plan_bound;      ///< [iteration][step]
   std::vector<double> cost_by_term;    ///< [iteration][term]
-  // Of the obstacles' own sources; empty if there are none.
+  // For the obstacles' own sources; empty if there are none.
   std::vector<std::int64_t> source_counts;    ///< [iteration][source][the largest support]
   std::vector<std::int32_t> source_observed;  ///< [iteration][step][source]
   std::vector<double> source_radius;          ///< [iteration][source]
-  KeptPaths model;                            ///< Empty without a plant.
+  KeptPaths model;                            ///< The nominal trajectories; empty without a plant.
   // Empty but for a fleet.
   std::vector<std::int64_t> agent_counts;         ///< [iteration][agent][support]
   std::vector<std::int32_t> agent_observed;       ///< [iteration][step][agent]
@@ -47,7 +47,8 @@ struct SequenceRange {
 
 struct Batch : SequenceRange {
   std::vector<Outcome> outcomes;     ///< [sequence][iteration]
-  std::vector<KeptSequence> kept;    ///< Of its first sequences, as far as the study keeps them.
+  /// The trajectories of its first sequences, as far as the study keeps them.
+  std::vector<KeptSequence> kept;
   std::vector<Outcome> agents = {};  ///< [sequence][iteration][agent], as far as a file has them.
   std::vector<double> metrics = {};  ///< [sequence][iteration][metric]
 };

@@ -26,11 +26,11 @@ struct StudyHeader {
   std::vector<std::string> agent_names;  ///< Empty but for a fleet.
   std::vector<std::string> metric_names;
   int support = 0;
-  std::vector<std::int64_t> sources;  ///< The obstacles that have one of their own.
-  int source_support = 0;             ///< The largest of theirs.
+  std::vector<std::int64_t> sources;  ///< The obstacles that have their own source of w.
+  int source_support = 0;             ///< The largest support of those sources.
   std::vector<std::vector<Log>>
       logs;           ///< [case][source, from that of the scenario]. A reader leaves it empty.
-  std::string event;  ///< If the sequences were chosen, as failures, by `drmpc rare`.
+  std::string event;  ///< The event, if `drmpc rare` chose the sequences as failures.
   int iterations = 0;
   std::vector<std::string> warnings;
   std::set<std::string> absent;  ///< The optional variables that it lacks.

@@ -52,14 +52,14 @@ std::string Journal::record_at(std::int64_t offset) const {
 
 std::optional<Journal::Start> Journal::read_start() {
   const auto refusal = [&](const char* what) {
-    return InputError(fmt::format("{} {}; move it away, or start again with --force alone",
+    return InputError(fmt::format("{} {}; move it away, or start again with --force and without --resume",
                                   file_.path().string(), what));
   };
   if (!kSignature.starts_with(file_.read(0, kSignature.size())))
     throw refusal("is not a journal that this version of drmpc wrote");
   const std::string record = record_at(kSignature.size());
   first_batch_ = std::ssize(kSignature) + kLengthBytes + std::ssize(record);
-  // A run that was killed as it began leaves its start alone, or a piece of it.
+  // A run that was killed as it began leaves only its `Start`, or a piece of that.
   constexpr std::int64_t kPage = 4096;
   if (first_batch_ >= file_.size() || (record.empty() && file_.size() <= kPage)) {
     is_needed_ = false;
@@ -100,8 +100,8 @@ void Journal::begin(const Start& start) {
 }
 
 std::string Journal::record_of(const Batch& batch) {
-  thread_local std::string room;
-  return framed(pack_in(room, batch));
+  thread_local std::string buffer;
+  return framed(pack_in(buffer, batch));
 }
 
 Journal::Entry Journal::append(const SequenceRange& range, std::string_view record) {

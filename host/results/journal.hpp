@@ -1,8 +1,9 @@
-// Where a run puts each batch as it finishes. HDF5 does not survive being killed while it writes;
-// a file that is only appended to does.
+// Where a run puts each batch as it finishes. HDF5 does not survive being killed while it writes; a
+// file that is only appended to does. A batch survives the process at once, and a power cut after
+// about 5 s. A batch with a wrong checksum is run again.
 //
 // After a line that names the format come records, each a length of 8 bytes and that many packed
-// bytes. The first holds the `Start`, and each other a batch.
+// bytes. The first record holds the `Start`, and each other one a batch.
 #pragma once
 
 #include <atomic>
@@ -17,7 +18,10 @@
 
 namespace drmpc {
 
-/// Holding it is what gives a run its output to itself. One with no batch is removed when let go.
+/// A run locks its journal, which turns away a second run on the same output. Where locks do not
+/// reach other nodes (Lustre's localflock, NFS's local_lock), both runs go on: the first to finish
+/// takes the name, and the other fails and says where its finished study is. A journal with no
+/// batch is removed on destruction.
 class Journal {
  public:
   struct Start {
@@ -41,9 +45,10 @@ class Journal {
 
   const LockedFile& file() const { return file_; }
 
-  /// Nothing if no run left a batch in it. Throws InputError if it is damaged or foreign.
+  /// Empty if no run left a batch in the journal. Throws InputError if the file is damaged or is
+  /// not a journal.
   std::optional<Start> read_start();
-  /// After `read_start`: the batches that are whole. It cuts off a last one that is not.
+  /// Call it after `read_start`. Returns the complete batches, and cuts off an incomplete last one.
   std::vector<Entry> recover();
   /// The records that `recover` passed over for a wrong checksum.
   int damaged() const { return damaged_; }
@@ -51,14 +56,14 @@ class Journal {
 
   /// Empties it for a new run.
   void begin(const Start& start);
-  /// What `append` takes. Any thread may make one.
+  /// The record that `append` takes. Any thread may make one.
   static std::string record_of(const Batch& batch);
-  /// The batch then survives the process.
+  /// Once appended, the batch survives the end of the process.
   Entry append(const SequenceRange& range, std::string_view record);
-  /// It survives the machine after this, which acts every few seconds. Any thread may call it.
+  /// Forces the journal to disk, if that was last done over 5 s ago. Any thread may call it.
   void force_if_due();
   void force_to_disk() { file_.force_to_disk(); }
-  /// Its batches are safe elsewhere.
+  /// Lets the journal be removed, because its batches are safe elsewhere.
   void discard() { is_needed_ = false; }
 
  private:

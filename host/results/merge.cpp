@@ -49,7 +49,8 @@ struct Family {
   std::vector<fs::path> paths;
 };
 
-/// The stranger is the one that fewest others agree with, in whatever order they were given.
+/// Refuses shards of different studies. The error names the one that fewest others agree with,
+/// whatever the order in which they were given.
 void check_one_family(std::vector<Family> families) {
   if (families.size() == 1) return;
   std::ranges::stable_sort(families, std::greater(),
@@ -63,7 +64,7 @@ void check_one_family(std::vector<Family> families) {
                                  found));
   }
   throw InputError(fmt::format(
-      "{} and {} are of different studies, and either may be the wrong one. Of the second, {}",
+      "{} and {} are from different studies, and either may be the wrong one. For the second, {}",
       most.paths.front().string(), fewest.paths.front().string(), found));
 }
 

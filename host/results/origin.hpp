@@ -12,9 +12,9 @@ struct Provenance {
   std::string version;
   std::string commit;
   std::string backend;
-  std::string hardware;  ///< Several are parted by commas.
+  std::string hardware;  ///< Several names are separated by commas.
 
-  /// Notes that other hardware had a fraction in it.
+  /// Records that other hardware computed part of the study.
   void add_hardware(const std::string& other);
   /// The flags that choose a back end with the same arithmetic.
   std::string flags() const;
@@ -40,13 +40,13 @@ struct Origin {
   Shard shard;
 };
 
-// Each of these says how `other` differs from `one`, as "its X is A, not B", where A is `one`'s.
+// These functions say how `one` differs from `other`, as "its X is A, not B", where A is `one`'s.
 // The text is empty if they agree.
 std::string difference(const Provenance& one, const Provenance& other);
-/// Two kinds of GPU may round differently. `one` may have had more kinds.
+/// Two kinds of GPU may round differently. `one` may list more kinds than `other`.
 std::string difference_of_gpus(const Provenance& one, const Provenance& other);
 enum class Length : std::uint8_t { kSame, kAny };
-/// It leaves the shards aside, and with `Length::kAny` the number of sequences.
+/// Ignores the shards, and with `Length::kAny` the number of sequences.
 std::string difference(const Origin& one, const Origin& other, Length length);
 
 }  // namespace drmpc

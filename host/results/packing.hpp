@@ -31,7 +31,7 @@ void serialize(auto& archive, KeptSequence& one) {
 }
 void serialize(auto& archive, Batch& one) {
   archive(static_cast<SequenceRange&>(one), one.kept, one.metrics);
-  // Member by member, like values stand together and compress well.
+  // Packed member by member, so that similar values stand together and compress well.
   const auto column = [&](std::vector<Outcome>& outcomes) {
     return [&]<class Member>(const Variable&, Member Outcome::* member) {
       std::vector<Storage<Member>> values = column_of(outcomes, member);
@@ -45,28 +45,28 @@ void serialize(auto& archive, Batch& one) {
   for_agent_variables(column(one.agents));
 }
 
-/// With a checksum.
+/// The result includes a checksum.
 std::string compress(std::string_view bytes);
-/// Nothing if they are damaged.
+/// Empty if the bytes are damaged.
 std::optional<std::string> decompress(std::string_view bytes);
 
-/// Works in `room`, whose memory a caller may keep for the next time.
+/// Works in `buffer`, whose memory a caller may keep for the next time.
 template <class... Values>
-std::string pack_in(std::string& room, const Values&... values) {
-  room.clear();
-  std::ostringstream stream(std::move(room));
+std::string pack_in(std::string& buffer, const Values&... values) {
+  buffer.clear();
+  std::ostringstream stream(std::move(buffer));
   cereal::BinaryOutputArchive{stream}(values...);
-  room = std::move(stream).str();
-  return compress(room);
+  buffer = std::move(stream).str();
+  return compress(buffer);
 }
 
 template <class... Values>
 std::string pack(const Values&... values) {
-  std::string room;
-  return pack_in(room, values...);
+  std::string buffer;
+  return pack_in(buffer, values...);
 }
 
-/// Reads the first of the values that were packed. False if the bytes are damaged.
+/// Reads the leading values of those that were packed. Returns false if the bytes are damaged.
 template <class... Values>
 [[nodiscard]] bool unpack(std::string_view bytes, Values&... values) {
   std::optional<std::string> whole = decompress(bytes);

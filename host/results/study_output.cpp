@@ -51,7 +51,7 @@ void StudyOutput::check_origin(const Origin& earlier, const std::string& what) c
     hint = " (with the same file of samples, if it has one)";
   }
   throw InputError(fmt::format(
-      "{}: {}. Run it as before{}, choose another name, or start again with --force alone", what,
+      "{}: {}. Run it as before{}, choose another name, or start again with --force and without --resume", what,
       found, hint));
 }
 
@@ -193,7 +193,7 @@ std::string StudyOutput::suspend() {
   writer_.reset();
   if (stored_ == 0) return "No sequence had finished.";
   if (!journal_.file().has_its_name())
-    return "Another run took over its journal, as locks do not work here; give each its own -o.";
+    return "Another run took over this run's journal, because file locks do not work here; give each run its own -o.";
   return fmt::format(
       "{} of {} are safe on disk; to finish, run the same command with --resume.{}", stored_,
       counted(std::int64_t{header_.cases()} * header_.sequences, "sequence"),

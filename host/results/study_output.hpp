@@ -19,16 +19,16 @@ namespace drmpc {
 
 /// What may be done with the work of an earlier run under the same name.
 struct Reuse {
-  bool force = false;   ///< Replace it.
-  bool resume = false;  ///< Finish or extend it. This comes before `force`.
+  bool force = false;   ///< Replace the earlier work.
+  bool resume = false;  ///< Finish or extend it. This takes precedence over `force`.
 };
 
-/// Each batch goes into the journal. The study file is written beside it, as far as the batches
-/// are there without a gap, and is begun afresh by each run.
+/// Each batch goes into the journal. The study file is written beside it, as far as the batches are
+/// there without a gap. Each run writes the study file afresh, under a temporary name.
 class StudyOutput {
  public:
-  /// `header` must outlive it. Throws InputError, having changed nothing, if what is there cannot
-  /// be reused or replaced.
+  /// `header` must outlive this object. Throws InputError, having changed nothing, if the existing
+  /// files cannot be reused or replaced.
   StudyOutput(const std::filesystem::path& name, const StudyHeader& header, Reuse reuse);
 
   /// The sequences that are still to be run, in order.
@@ -40,9 +40,11 @@ class StudyOutput {
   void add(Batch batch);
   /// Once nothing is missing, gives the study file its name.
   void publish();
-  /// Instead, leaves all that was finished on disk, and says so for the user.
+  /// In place of `publish`: leaves all that was finished on disk, and returns a message that says
+  /// so.
   std::string suspend();
-  /// No number of threads could have been done sooner. The two files are written side by side.
+  /// The time of the writing that no number of threads can shorten. The journal and the study file
+  /// are written in parallel.
   double serial_seconds() const { return std::max(in_study_.seconds(), in_journal_.seconds()); }
 
   /// The back end of the work that a run under this name would take up; or empty.
@@ -52,9 +54,10 @@ class StudyOutput {
   /// Sequences that are on disk, but not yet in the study file.
   struct Piece {
     int count;
-    std::optional<std::int64_t> offset;  ///< In the journal; or they are in the earlier study.
-    std::optional<Batch> held = {};      ///< In memory too, if there is room.
-    std::size_t bytes = 0;               ///< Of that, packed.
+    /// The offset in the journal; empty if they are in the earlier study.
+    std::optional<std::int64_t> offset;
+    std::optional<Batch> held = {};      ///< A copy in memory, if the budget for those allows.
+    std::size_t bytes = 0;               ///< The packed size of `held`.
   };
 
   void adopt_earlier_study();

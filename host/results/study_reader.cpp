@@ -60,8 +60,7 @@ void StudyReader::refuse(const std::string& why) const {
 void StudyReader::refuse_as_damaged(const std::string& how) const {
   if (!may_be_edited_) refuse("the file is damaged: " + how);
   refuse(
-      fmt::format("the file is damaged, or was changed after drmpc wrote it: {}; if it is a "
-                  "selection, give drmpc.summary in Python the Dataset from xarray.open_dataset",
+      fmt::format("the file is damaged, or was changed after drmpc wrote it: {}; if it is a selection from a study, open it with xarray.open_dataset and pass the Dataset to drmpc.summary in Python",
                   how));
 }
 
@@ -243,7 +242,7 @@ std::vector<Outcome> StudyReader::outcomes(const SequenceRange& range) const {
         std::isnan(outcome.collision_probability))
       refuse_as_damaged("it has no results for some of its sequences");
     if (outcome.status > Status::kNotArrived)
-      refuse_as_damaged("it has a status that means nothing");
+      refuse_as_damaged("it has an unknown value of status");
   }
   return outcomes;
 }

@@ -13,8 +13,8 @@
 
 namespace drmpc {
 
-/// A file that is missing, damaged or no study is an InputError. Cases are counted from the file's
-/// first, and sequences go by their own numbers.
+/// A file that is missing, damaged or not a study throws InputError. Cases are counted from the
+/// file's first, and sequences go by their own numbers.
 class StudyReader {
  public:
   explicit StudyReader(std::filesystem::path path);
@@ -23,7 +23,8 @@ class StudyReader {
   /// How many sequences of each case it has: all, unless its run was cut short.
   const std::vector<std::int32_t>& finished() const { return finished_; }
   bool is_finished() const;
-  /// Refuses a study or shard that is less than its own scenario says, as a selection is.
+  /// Refuses a study or shard that has less than its own scenario says, such as a selection saved
+  /// from xarray.
   void check_is_all_there() const;
   /// Refuses a file whose sequences lack part of what those of `whole` have.
   void check_fits(const StudyHeader& whole) const;
@@ -36,7 +37,7 @@ class StudyReader {
   std::vector<Outcome> agent_outcomes(const SequenceRange& range) const;
   /// [sequence][iteration]
   Vector metric(int index, const SequenceRange& range) const;
-  /// With the trajectories of those that are kept.
+  /// The outcomes, with the trajectories of the sequences that are kept.
   Batch batch(const SequenceRange& range) const;
   Logs logs() const;
 

@@ -30,8 +30,8 @@ class StudyWriter {
 
   /// The batches of a case must come in order.
   void write(Batch batch) { store(compress(enter(std::move(batch)))); }
-  // These are the three steps of `write`, of which only the first must be in order.
-  /// Returns the parcels that it completes.
+  // The three steps of `write`, of which only `enter` must be called in order. It returns the
+  // parcels that the batch completes.
   std::vector<Parcel> enter(Batch batch);
   /// Unlike the rest, this may be called by any number of threads at any time.
   std::vector<Chunk> compress(const std::vector<Parcel>& parcels) const;
@@ -39,8 +39,8 @@ class StudyWriter {
 
   /// Until this is called, nothing exists under the file's name.
   void publish();
-  /// Instead, closes the file with the sequences that it has, and returns the name that it is left
-  /// under. If it has none, it is not kept and the name is empty.
+  /// In place of `publish`: closes the file with the sequences that it has, and returns the name
+  /// that it is left under. A file with no sequences is not kept, and the name is empty.
   std::filesystem::path keep_unfinished();
 
  private:

@@ -9,7 +9,8 @@ namespace drmpc {
 
 class Turnstile {
  public:
-  /// Once an action has thrown, the file is in doubt, so every later call throws the same.
+  /// Once an action has thrown, the file's state is unknown, so every later call throws the same
+  /// error.
   template <class Action>
   void operator()(Action action) {
     const std::scoped_lock lock(mutex_);
@@ -24,9 +25,9 @@ class Turnstile {
     seconds_ += thread_seconds() - began;
   }
 
-  // For when the threads are done.
+  // Call it only when the threads are done.
   bool has_failed() const { return failure_ != nullptr; }
-  /// Of a processor's time, which leaves out waiting for the disk.
+  /// The processor time of the actions, which leaves out waiting for the disk.
   double seconds() const { return seconds_; }
 
  private:

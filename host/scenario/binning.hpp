@@ -23,11 +23,12 @@ struct Measurements {
   std::string file;  ///< Empty if they were given as a list.
   std::vector<std::string> columns;
   int count = 0;
-  int gaps = 0;  ///< Rows that were passed over.
+  int gaps = 0;  ///< Rows that were skipped.
   int first_line = 0;
   int last_line = 0;
   BinnedDistribution distribution;
-  std::string outlier;  ///< What is said of one, unless the user has vouched for every value.
+  /// A description of any outlier, unless the user has vouched for every value.
+  std::string outlier;
 };
 
 /// Cuts the range of each column into `bins` equal parts, or gives each value its own if there are

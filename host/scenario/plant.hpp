@@ -13,11 +13,11 @@
 
 namespace drmpc {
 
-/// One of no width has its value as both ends.
+/// A distribution of zero width has its value as both ends.
 struct NamedDistribution : Marginal {
   std::string name;
-  int entry;     ///< The state; or of a parameter, its place among those that are drawn.
-  double usual;  ///< What the model takes it to be.
+  int entry;     ///< The state's index, or a parameter's position among those that are drawn.
+  double usual;  ///< The nominal value.
 };
 
 struct PlantTable {

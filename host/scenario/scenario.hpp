@@ -20,14 +20,14 @@
 
 namespace drmpc {
 
-/// The states and inputs that compiling appends to the user's, and what it finds on the way.
+/// The states and inputs that compiling appends to the user's, and what else it finds.
 struct Added {
   int states = 0;
   int inputs = 0;
-  int outputs = 0;              ///< The last of those inputs.
-  std::vector<int> remembered;  ///< The inputs whose last values are the first of those states.
+  int outputs = 0;              ///< How many of those inputs, at their end, are outputs.
+  std::vector<int> remembered;  ///< The inputs whose previous values are the first added states.
   int clock = 0;                ///< The state that counts steps; 0 if there is none.
-  int flag = 0;                 ///< As in `TerminalCondition`, like the next.
+  int flag = 0;                 ///< `flag` and `earliest` are as in `TerminalCondition`.
   int earliest = 0;
   Vector turns;  ///< As in `Model`, or empty.
 };
@@ -40,13 +40,14 @@ struct System {
   Matrix b;
   Vector c;                ///< x+ = A x + B u + c
   Matrix output_jacobian;  ///< [output][entry of a point], if they are linear. They are 0 at rest.
-  double dt = 0;           ///< With rates.
+  double dt = 0;           ///< Set if the dynamics are given as rates.
   int substeps = 1;
   Vector start;
-  /// Of a task that does not rest, it first centres Q, and is then a state in the goal.
+  /// For a task that does not end at rest, this is at first the centre of Q. Compiling replaces it
+  /// by a state in the goal.
   Vector target;
   bool rests = true;  ///< Whether the task ends at the target, and not by a goal or a duration.
-  int duration = 0;   ///< Like the next, 0 if there is none.
+  int duration = 0;   ///< `duration` and `deadline` are 0 if there is none.
   int deadline = 0;
   std::vector<int> angles;
   std::vector<int> free_states;  ///< Those that the target leaves out. Compiling fills them in.
@@ -64,11 +65,11 @@ struct System {
   int states() const { return static_cast<int>(state_names.size()); }
   int inputs() const { return static_cast<int>(input_names.size()); }
   int width() const { return states() + inputs(); }
-  /// Those that the user knows.
+  /// The states and inputs that the user wrote.
   int given_states() const { return states() - added.states; }
   int given_inputs() const { return inputs() - added.inputs; }
   bool is_angle(int state) const { return std::ranges::count(angles, state) > 0; }
-  /// `one - other`, or for an angle the shorter way.
+  /// `one - other`, wrapped to [-pi, pi] for an angle.
   double difference(int state, double one, double other) const;
   /// The Euclidean distance from `point` to the target, over the user's states.
   double distance_to_target(const double* point) const;
@@ -116,13 +117,15 @@ struct Formulas {
   Graph graph;
   std::vector<Expression> next;     ///< For each state, or empty.
   std::vector<Expression> rate;     ///< For each state, or empty.
-  std::vector<NamedFormula> terms;  ///< Of `cost.stage`; once it is compiled, of the whole cost.
+  /// The terms of `cost.stage`; after compiling, of the whole cost.
+  std::vector<NamedFormula> terms;
   std::optional<Expression> final;
   std::vector<Condition> constraints;
   std::vector<Condition> goal;
   std::vector<Expression> g;
   // Compiling makes these.
-  std::optional<Expression> stage;  ///< The sum of the terms, unless `Scenario::quadratic` is.
+  /// The sum of the terms, unless `Scenario::quadratic` holds the cost.
+  std::optional<Expression> stage;
   std::vector<Expression> outputs;
   std::optional<Expression> meets_goal;
 
@@ -142,7 +145,7 @@ struct Shape {
   std::vector<Edge> edges;  ///< Relative to `centre`.
   Matrix shift;             ///< [axis][component of w]
   Vector velocity = {};     ///< Empty if it stands still.
-  int source = 0;           ///< Of the w that moves it.
+  int source = 0;           ///< The source of the w that moves it.
 
   bool is_shifted() const { return std::ranges::count(shift.values, 0) < std::ssize(shift.values); }
 };
@@ -153,11 +156,12 @@ struct Geometry {
   std::vector<Edge> outlines;  ///< Of all robots, if any has a shape. See kernels/model/scene.hpp.
   std::vector<Shape> obstacles;
   std::vector<Uncertainty> sources;  ///< The obstacles' own, which are numbered from 1.
-  /// For an agent's initial trajectory: others' places, a row for each step.
+  /// While an agent's initial trajectory is searched for: the other agents' positions, a row for
+  /// each step.
   std::vector<Matrix> others;
 
   bool has_bodies() const { return !outlines.empty(); }
-  /// Those that the kernels see, where a heading is one.
+  /// The axes that the kernels see, among which a heading counts.
   int scene_axes() const { return has_bodies() ? 3 : axes; }
 };
 
@@ -175,7 +179,7 @@ struct Risk {
   bool between_steps = false;
   bool within_bins = false;
   std::optional<double> separation;
-  double collision = kFormulaCollision;  ///< A formula above this is one.
+  double collision = kFormulaCollision;  ///< A formula of g above this is a collision.
 };
 
 inline constexpr double kUsualTolerance = 0.01;
@@ -202,13 +206,13 @@ struct StudySettings {
   bool operator==(const StudySettings&) const = default;
 };
 
-/// Of one agent of a fleet, whose scenario is otherwise that of a lone robot.
+/// The settings of one agent of a fleet, whose scenario is otherwise that of a lone robot.
 struct Membership {
   std::string name;  ///< Empty if there is no fleet.
   double sensing_range = kInfinity;
   bool shares_samples = false;
   double margin =
-      0;  ///< By how much the widest tube of the fleet widens `least_distance` beyond its own.
+      0;  ///< What the fleet's widest tube adds to this agent's own `least_distance`.
 };
 
 /// The [controller] table, in the form of `PolicySettings`.
@@ -223,7 +227,7 @@ struct ControllerTable {
 };
 
 struct Scenario {
-  Key key;  ///< Of the whole, for errors.
+  Key key;  ///< The root key, for errors.
   std::string title;
   System system;
   Weights cost;
@@ -254,13 +258,13 @@ struct Scenario {
   Uncertainty& source(int number) {
     return number == 0 ? uncertainty : geometry.sources[number - 1];
   }
-  /// Those that have a constraint, and more than one support point.
+  /// The number of sources that have a constraint and more than one support point.
   int uncertain_sources() const;
   bool is_constrained() const {
     return !geometry.obstacles.empty() || !formulas.g.empty() || risk.separation;
   }
   bool is_nonlinear() const { return system.a.rows == 0 || quadratic.rows == 0; }
-  /// Whether it is minimum time, with no other cost. It must be compiled.
+  /// Whether the cost is minimum time, with no other term. The scenario must be compiled.
   bool counts_steps() const {
     return cost.time > 0 && formulas.terms.size() == 1 && system.duration == 0;
   }

@@ -23,7 +23,7 @@ struct Uncertainty {
   std::vector<std::string> names{"w"};
   int initial_samples = 0;
   bool is_given = false;
-  int obstacle = -1;  ///< Whose own it is.
+  int obstacle = -1;  ///< The obstacle that it belongs to; -1 for [uncertainty].
 
   /// Like `support`: the corners of each point's bin. Empty if a point is its whole bin.
   Matrix bin_min;

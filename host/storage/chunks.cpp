@@ -55,13 +55,13 @@ void shuffle(std::span<const std::byte> bytes, std::size_t value_size, std::byte
 std::vector<std::byte> deflated(std::span<const std::byte> bytes) {
   thread_local const std::unique_ptr<libdeflate_compressor, decltype(&libdeflate_free_compressor)>
       kCompressor(libdeflate_alloc_compressor(1), libdeflate_free_compressor);
-  thread_local std::vector<std::byte> room;
+  thread_local std::vector<std::byte> buffer;
   if (!kCompressor) throw std::bad_alloc();
-  room.resize(
-      std::max(room.size(), libdeflate_zlib_compress_bound(kCompressor.get(), bytes.size())));
-  return {room.data(),
-          room.data() + libdeflate_zlib_compress(kCompressor.get(), bytes.data(), bytes.size(),
-                                                 room.data(), room.size())};
+  buffer.resize(
+      std::max(buffer.size(), libdeflate_zlib_compress_bound(kCompressor.get(), bytes.size())));
+  return {buffer.data(),
+          buffer.data() + libdeflate_zlib_compress(kCompressor.get(), bytes.data(), bytes.size(),
+                                                 buffer.data(), buffer.size())};
 }
 
 }  // namespace
@@ -85,10 +85,10 @@ void ChunkMaker::make(const h5::Shape& start, std::span<const Layer> layers,
     std::ranges::transform(widest, layer.count, widest.begin(), std::ranges::max);
   Piece piece{widest, shape_, fill_.size()};
   const std::size_t size = h5::Slab{{}, shape_}.size() * piece.value_size;
-  thread_local std::vector<std::byte> room;
-  room.resize(std::max(room.size(), 2 * size));
-  const std::span plain(room.data(), size);
-  const std::span shuffled(room.data() + size, size);
+  thread_local std::vector<std::byte> buffer;
+  buffer.resize(std::max(buffer.size(), 2 * size));
+  const std::span plain(buffer.data(), size);
+  const std::span shuffled(buffer.data() + size, size);
   do {
     std::ranges::copy(fill_, plain.begin());
     repeat_start(plain, piece.value_size);

@@ -111,7 +111,7 @@ Shape shape_of(hid_t dataset) {
 }
 
 void write_raw(hid_t dataset, const Slab& slab, hid_t type, const void* values) {
-  // Or HDF5 would clear two megabytes for each write of a few names.
+  // Without a small buffer, HDF5 would clear two megabytes for each write of a few names.
   const Handle transfer(H5Pcreate(H5P_DATASET_XFER));
   check(H5Pset_buffer(transfer, std::size_t{16} << 10U, nullptr, nullptr));
   if (slab.size() == 0) return;

@@ -19,7 +19,7 @@ class LockedFile {
   ~LockedFile();
 
   const std::filesystem::path& path() const { return path_; }
-  /// False if another process has taken it, as it can where locks do not work.
+  /// False if another process has replaced the file, as it can where locks do not work.
   bool has_its_name() const;
   std::int64_t size() const;
 

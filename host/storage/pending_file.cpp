@@ -28,7 +28,7 @@ bool rename_unless_taken(const fs::path& from, const fs::path& to) {
   return errno != EEXIST && !fs::exists(to) && std::rename(from.c_str(), to.c_str()) == 0;
 }
 
-/// It changes when another file takes the name. Empty if none has it.
+/// A text that changes when another file takes the name. Empty if no file has the name.
 std::string identity_of(const fs::path& path) {
   // Opening it makes a network file system ask its server.
   const int descriptor = ::open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK);
@@ -85,7 +85,7 @@ PendingFile::PendingFile(const fs::path& destination, bool replace)
 
 PendingFile::~PendingFile() {
   if (keep_) return;
-  // After a failed write HDF5 holds the file open, and its room would not be given back.
+  // After a failed write HDF5 holds the file open, so removing it would not free its disk space.
   std::error_code ignored;
   fs::resize_file(temporary_, 0, ignored);
   fs::remove(temporary_, ignored);

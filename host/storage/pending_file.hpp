@@ -8,8 +8,8 @@
 
 namespace drmpc {
 
-/// The path that an output is written at: where a link points, not the link. Throws InputError if
-/// that can be no regular file, or exists and `replace` is not set.
+/// The path that an output is written to, which for a link is the link's target. Throws InputError
+/// if that cannot be a regular file, or exists and `replace` is not set.
 std::filesystem::path output_path(const std::filesystem::path& name, bool replace);
 
 /// Throws InputError if `output` is the file `input`, which is `what`.

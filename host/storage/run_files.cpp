@@ -17,10 +17,10 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::string_view kEnding = ".partial";
+constexpr std::string_view kSuffix = ".partial";
 constexpr std::size_t kMachineDigits = 8;
 
-/// Equal for processes that can see each other's numbers.
+/// A tag that is equal for processes that can see each other's process IDs.
 std::string this_machine() {
   utsname system{};
   ::uname(&system);
@@ -37,7 +37,7 @@ bool is_running(pid_t process) {
   return status.find(") Z ") == std::string::npos;
 }
 
-/// `tag` is what stands between the output's name and the ending.
+/// `tag` is what stands between the output's name and the suffix.
 bool is_abandoned(const fs::path& file, std::string_view tag) {
   pid_t process = 0;
   if (tag.find('-') != kMachineDigits ||
@@ -55,11 +55,11 @@ bool is_abandoned(const fs::path& file, std::string_view tag) {
 
 fs::path own_temporary(const fs::path& output) {
   return fmt::format("{}.{}-{}-{:04x}{}", output.string(), this_machine(), ::getpid(),
-                     std::random_device{}() & 0xFFFFU, kEnding);
+                     std::random_device{}() & 0xFFFFU, kSuffix);
 }
 
 fs::path stopped_study(const fs::path& output) {
-  return fmt::format("{}.run{}", output.string(), kEnding);
+  return fmt::format("{}.run{}", output.string(), kSuffix);
 }
 
 void remove_leftovers(const fs::path& output) {
@@ -69,10 +69,10 @@ void remove_leftovers(const fs::path& output) {
   for (fs::directory_iterator entry(fs::absolute(output).parent_path(), ignored), end; entry != end;
        entry.increment(ignored)) {
     const std::string name = entry->path().filename();
-    if (name.size() > start.size() + kEnding.size() && name.starts_with(start) &&
-        name.ends_with(kEnding) &&
+    if (name.size() > start.size() + kSuffix.size() && name.starts_with(start) &&
+        name.ends_with(kSuffix) &&
         is_abandoned(entry->path(),
-                     name.substr(start.size(), name.size() - start.size() - kEnding.size())))
+                     name.substr(start.size(), name.size() - start.size() - kSuffix.size())))
       fs::remove(entry->path(), ignored);
   }
 }

@@ -12,8 +12,8 @@ std::filesystem::path own_temporary(const std::filesystem::path& output);
 /// Where a run that was stopped in good order leaves its study so far.
 std::filesystem::path stopped_study(const std::filesystem::path& output);
 
-/// Removes that, and the temporaries of killed runs: those of this machine whose process is gone,
-/// and those of others that have not been written for a week.
+/// Removes `stopped_study`, and the temporary files of killed runs: those of this machine whose
+/// process is gone, and those of other machines that have not been written for a week.
 void remove_leftovers(const std::filesystem::path& output);
 
 }  // namespace drmpc

@@ -15,37 +15,41 @@
 
 namespace drmpc {
 
-/// Told several times a second what a slow step is doing. It stops that step by throwing.
+/// A callback that is told several times a second what a slow step is doing. It can stop that step
+/// by throwing.
 using Watch = std::function<void(const std::string& doing)>;
 
-/// Its task is lowered, and tightened by any tube; see lowering.hpp and tube.hpp.
+/// A scenario whose task is lowered, and tightened by any tube; see lowering.hpp and tube.hpp.
 struct CompiledScenario : Scenario {
-  /// A row for each step: the state, then the input. The last is the target. A controller that does
-  /// not learn has only the start.
+  /// The initial trajectory, with a row for each step: the state, then the input. The last row is
+  /// the target. For a controller that does not learn, it has only the start.
   Matrix initial;
   int max_steps = 0;   ///< `mpc.max_steps`, or its default.
   int max_length = 0;  ///< The most points in a stored trajectory.
   Units units;
   double cost_scale = 0;  ///< As in `Ocp`.
-  /// To look for rare events: distributions that sequences draw their support points from in turn,
-  /// in place of the true one. A row has each source's probabilities, one after another, and then
-  /// those of the bins of each of the plant's distributions.
+  /// For rare events: the proposal distributions that sequences draw from in turn, in place of the
+  /// true one. A row has each source's probabilities, one after another, and then those of the bins
+  /// of each of the plant's distributions.
   Matrix proposals = {};
   /// The scenario before it was lowered or tightened. It has its equilibrium, and its inputs are
   /// measured from that.
   std::shared_ptr<const Scenario> given = {};
   bool search_read_the_cost = false;
   Tube tube = {};
-  /// Of a fleet, in which all the rest is the first agent's. Read them through fleet.hpp.
+  /// A fleet's agents; the other members then describe the first agent. Read them through
+  /// fleet.hpp.
   std::shared_ptr<const std::vector<CompiledScenario>> agents = {};
-  /// Of a controller that does not learn: its run on the model, with rows like those of `initial`.
+  /// For a controller that does not learn: its nominal trajectory, with rows like those of
+  /// `initial`.
   Matrix nominal = {};
 
   /// The trajectory that a study shows as the initial one.
   const Matrix& reference() const { return nominal.rows > 0 ? nominal : initial; }
 };
 
-/// It has no `given`, `tube` or `agents`, which would still be in the user's units.
+/// A compiled scenario in the kernels' units. It has no `given`, `tube` or `agents`, which would
+/// still be in the user's units.
 struct ScaledScenario : CompiledScenario {};
 
 ScaledScenario in_kernel_units(const CompiledScenario& scenario);

@@ -17,20 +17,20 @@ namespace {
 using Eigen::MatrixXd;
 using Eigen::VectorXd;
 
-/// By each state and input; nothing unless all are constant.
+/// The Jacobian by each state and input; empty unless it is constant.
 std::optional<MatrixXd> constant_jacobian(Graph& graph, const std::vector<Expression>& of,
                                           int width) {
   MatrixXd derivatives(of.size(), width);
   for (Expression j = 0; j < width; ++j) {
-    for (int i = 0; const Expression slope : graph.derivatives(of, j)) {
-      if (!graph.is_constant(slope)) return std::nullopt;
-      derivatives(i++, j) = graph[slope].constant;
+    for (int i = 0; const Expression derivative : graph.derivatives(of, j)) {
+      if (!graph.is_constant(derivative)) return std::nullopt;
+      derivatives(i++, j) = graph[derivative].constant;
     }
   }
   return derivatives;
 }
 
-/// It holds 0, as a plant may also be spared.
+/// The box of the noise, widened to contain 0, because a plant may also meet no noise.
 Bounds box_of(const std::vector<NamedDistribution>& distributions, int states, double fraction) {
   Bounds box{VectorXd::Zero(states), VectorXd::Zero(states)};
   for (const NamedDistribution& distribution : distributions) {
@@ -40,7 +40,7 @@ Bounds box_of(const std::vector<NamedDistribution>& distributions, int states, d
   return box;
 }
 
-/// Of one limit: what the tube takes, of the room that there is.
+/// The fraction of one limit's margin that the tube takes.
 struct Demand {
   double fraction = 0;
   std::string text = {};
@@ -49,8 +49,8 @@ struct Demand {
 /// The tube of one feedback.
 class Design {
  public:
-  /// With `bias` 0 each state counts by its own size, with 1 by the user's units, and with 2 those
-  /// that go furthest count most.
+  /// `bias` weights the states: with 0 each counts relative to its own size, with 1 in the user's
+  /// units, and with 2 those that move furthest count most.
   Design(const Scenario& given, const MatrixXd& a_and_b, double fraction, double input_weight,
          int bias)
       : given_(given), sensor_(box_of(given.plant.sensor_noise, states_, fraction)) {
@@ -63,7 +63,8 @@ class Design {
     const MatrixXd a = a_and_b.leftCols(states_);
     loop_ = a + a_and_b.rightCols(inputs_) * gain_;
     const Bounds noise = box_of(given.plant.noise, states_, fraction);
-    // A state may come in single precision. As much again covers the rounding of the plans.
+    // A measured state may be in single precision. The same margin again covers the rounding of the
+    // plans.
     const VectorXd rounding =
         kGivenRounding *
         (as_eigen(system_.start).cwiseAbs().cwiseMax(as_eigen(system_.target).cwiseAbs()) +
@@ -81,19 +82,19 @@ class Design {
 
   bool is_steady() const { return size_.allFinite(); }
 
-  /// The limit that is hardest pressed.
+  /// The limit of whose margin the tube takes the largest fraction.
   Demand on_limits() const {
     Demand worst;
-    const auto note = [&](const char* key, const std::string& name, double taken, double room,
+    const auto note = [&](const char* key, const std::string& name, double taken, double margin,
                           const char* what) {
-      if (!(taken > worst.fraction * room)) return;
-      worst = {taken / room,
-               fmt::format("system.{}: the tube needs {:.3g} of room in {}, and {} is {:.3g}", key,
-                           taken, name, what, room)};
+      if (!(taken > worst.fraction * margin)) return;
+      worst = {taken / margin,
+               fmt::format("system.{}: the tube needs a margin of {:.3g} in {}, and {} is {:.3g}", key,
+                           taken, name, what, margin)};
     };
     for (int i = 0; i < states_; ++i) {
-      for (const auto& [end, what] : {std::pair{&system_.start, "the room at the start"},
-                                      {&system_.target, "the room at the target"}}) {
+      for (const auto& [end, what] : {std::pair{&system_.start, "the margin at the start"},
+                                      {&system_.target, "the margin at the target"}}) {
         if (end == &system_.target && !system_.rests) continue;
         note("state_min", system_.state_names[i], -error_.low[i], (*end)[i] - system_.state_min[i],
              what);
@@ -103,7 +104,7 @@ class Design {
     }
     for (int j = 0; j < inputs_; ++j) {
       const double half = (system_.input_max[j] - system_.input_min[j]) / 2;
-      const char* what = system_.rests ? "the room at rest" : "half its range";
+      const char* what = system_.rests ? "the margin at rest" : "half its range";
       note("input_min", system_.input_names[j], -error_.low[states_ + j],
            system_.rests ? -system_.input_min[j] : half, what);
       note("input_max", system_.input_names[j], error_.high[states_ + j],
@@ -127,23 +128,24 @@ class Design {
             radius, given_.mpc.tolerance)};
   }
 
-  /// It fits if this is under 1.
+  /// The tube fits if this is under 1.
   double demand() const { return std::max(on_limits().fraction, on_tolerance().fraction); }
 
-  /// Lower is better: first that it fits, and then that it takes little. The room among obstacles
-  /// is far less than the way that a robot travels, and it grows alike on all sides.
+  /// Lower is better: first whether the tube fits, and then how small it is. The states of the risk
+  /// constraint count tenfold, because the gaps among obstacles are far smaller than a robot's
+  /// travel. A robot is widened equally on all sides.
   double merit() const {
     if (!is_steady()) return kInfinity;
     if (demand() >= 1) return 1e9 * std::min(demand(), 1e9);
-    VectorXd shares = size_.cwiseQuotient(as_eigen(system_.typical));
-    for (const int i : reads_of(given_, false).slots) shares[i] *= 10;
+    VectorXd fractions = size_.cwiseQuotient(as_eigen(system_.typical));
+    for (const int i : reads_of(given_, false).slots) fractions[i] *= 10;
     for (const Robot& robot : given_.geometry.robots) {
       for (int axis = 0; axis < given_.geometry.axes; ++axis) {
         const int i = robot.position[axis];
-        shares[i] = 10 * widening(robot) / system_.typical[i];
+        fractions[i] = 10 * widening(robot) / system_.typical[i];
       }
     }
-    return on_limits().fraction + shares.maxCoeff();
+    return on_limits().fraction + fractions.maxCoeff();
   }
 
   Tightening tightening() const {
@@ -162,7 +164,7 @@ class Design {
     for (auto* conditions : {&formulas.constraints, &formulas.goal}) {
       for (Condition& one : *conditions) {
         given_.key.member("mpc.tube")
-            .require(!one.is_equality, "cannot keep \"{}\" under noise; make that a range",
+            .require(!one.is_equality, "cannot keep the equality \"{}\" under noise; make it a range",
                      one.text);
         one.excess = highest(formulas.graph, one.excess);
       }
@@ -178,7 +180,7 @@ class Design {
   }
 
  private:
-  /// The furthest that any point of a robot may be from the model's.
+  /// The furthest that any point of a robot may be from its nominal position.
   double widening(const Robot& robot) const {
     const auto size = [&](int axis) { return size_[robot.position[axis]]; };
     return std::hypot(size(0), size(1), given_.geometry.axes == 3 ? size(2) : 0) +
@@ -189,7 +191,7 @@ class Design {
     return greatest_error(loop_, guarded_, rows, as_eigen(system_.typical).head(states_));
   }
 
-  /// For each row c, the greatest c . (the real point less the model's).
+  /// For each row c, the greatest c . (real point - nominal point).
   VectorXd reach(const MatrixXd& rows) const {
     return seen_reach(rows.leftCols(states_) + rows.rightCols(inputs_) * gain_) +
            sensor_.support(-rows.leftCols(states_));
@@ -268,8 +270,7 @@ std::variant<Tightening, Misfit> tighten(const Scenario& given, double fraction)
   const Design best = best_design(given, linear_dynamics(given), fraction);
   given.key.member("mpc.tube")
       .require(best.is_steady(),
-               "needs a feedback under which any error dies away, and the inputs give none; leave "
-               "it out");
+               "needs a stabilising feedback, and none was found for these dynamics; leave it out");
   if (best.demand() < 1) return best.tightening();
   std::vector<std::string> faults;
   for (const Demand& one : {best.on_limits(), best.on_tolerance()}) {

@@ -16,12 +16,12 @@ class UserView {
   int inputs() const { return system_.given_inputs(); }
   int terms() const { return terms_; }
 
-  /// Without a last change of input, which takes no step.
+  /// The path without a last change of input, which takes no step.
   Path trimmed(Path path) const;
   /// Each writes a row for each of `count` points. Past its end, a path stays at its last.
   void copy_states(Path path, int count, double* to) const;
   void copy_inputs(Path path, int count, double* to) const;
-  /// Adds each term's cost along a whole trajectory to `sums`.
+  /// Adds the cost of each term along a whole trajectory to `sums`.
   void add_costs(Path path, double* sums) const;
 
  private:
