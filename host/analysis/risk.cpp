@@ -52,7 +52,8 @@ double RiskCalculator::worst_case(const double* g, const double* probabilities, 
   require(beta > 0 && beta <= 1, "beta is {}, outside (0, 1]; use 0.05 for the worst 5 %", beta);
   require(radius >= 0, "radius is {}; give a number that is 0 or more", radius);
   require(std::ranges::min(given) >= 0 && std::abs(total - 1) <= 1e-6,
-          "probabilities sum to {:.10g}, and the smallest is {}; each must be 0 or more, and they must sum to 1",
+          "probabilities sum to {:.10g}, and the smallest is {}; each must be 0 or more, and they "
+          "must sum to 1",
           total, std::ranges::min(given));
   std::ranges::transform(given, distribution_.begin(), [&](double mass) { return mass / total; });
   std::copy_n(g, g_.size(), g_.begin());

@@ -20,7 +20,8 @@ std::string unscored_risk(const Tally& tally) {
   const double probability = tally["unscored_probability"].average();
   if (!(probability > kTellingFraction * tally["collision_probability"].average())) return "";
   return fmt::format(
-      "The collision figures leave out the steps within mpc.tolerance of the target, but those steps collide with probability {:.2g}, so the figures are too low. Lower mpc.tolerance.",
+      "The collision figures leave out the steps within mpc.tolerance of the target, but those "
+      "steps collide with probability {:.2g}, so the figures are too low. Lower mpc.tolerance.",
       probability);
 }
 
@@ -34,7 +35,8 @@ std::string danger_between_steps(const TalliedCase& one) {
         "{:.2g}.",
         swept, tally["collision_probability"].average());
   return fmt::format(
-      "Collisions also happen between steps, which the controller does not check: counting those, the probability is {:.2g}, not {:.2g}. Set risk.between_steps = true.",
+      "Collisions also happen between steps, which the controller does not check: counting those, "
+      "the probability is {:.2g}, not {:.2g}. Set risk.between_steps = true.",
       swept, tally["collision_probability"].average());
 }
 
@@ -44,7 +46,9 @@ std::string danger_within_bins(const TalliedCase& one) {
   if (!(hidden > 2 * kTellingFraction * tally["collision_probability"].average())) return "";
   if (!learns(one.scenario)) return "";  // A feedback controller does not use the bins.
   return fmt::format(
-      "The bins hide collisions from the controller: with probability {:.2g}, the true distribution of w collides where the bins' support points do not. Set risk.within_bins = true.",
+      "The bins hide collisions from the controller: with probability {:.2g}, the true "
+      "distribution of w collides where the bins' support points do not. Set risk.within_bins = "
+      "true.",
       hidden);
 }
 
@@ -61,15 +65,20 @@ std::string unresolved_risk(const Tally& tally) {
   const double unresolved = tally["unresolved_risk"].largest();
   if (!(unresolved > 0)) return "";
   return fmt::format(
-      "The true CVaR could not be integrated to the usual tolerance, so it is an upper bound{}. The reliability may therefore be too low.",
-      unresolved < kInfinity ? fmt::format(", and may be too high by {:.2g}", unresolved)
-                             : "; the bound is infinite, since g may be unbounded or NaN for some w");
+      "The true CVaR could not be integrated to the usual tolerance, so it is an upper bound{}. "
+      "The reliability may therefore be too low.",
+      unresolved < kInfinity
+          ? fmt::format(", and may be too high by {:.2g}", unresolved)
+          : "; the bound is infinite, since g may be unbounded or NaN for some w");
 }
 
 std::string robots_touch(const Tally& tally) {
   if (!(tally["robot_contact"].average() > 0)) return "";
   return fmt::format(
-      "Two robots touch in {:.3g} % of the iterations, which no collision figure counts. Only the learning controller keeps robots apart. For that it needs risk.between_steps = true, risk.separation (except in a fleet), and a plant that has the planned size and stays in its tube.",
+      "Two robots touch in {:.3g} % of the iterations, which no collision figure counts. Only the "
+      "learning controller keeps robots apart. For that it needs risk.between_steps = true, "
+      "risk.separation (except in a fleet), and a plant that has the planned size and stays in its "
+      "tube.",
       100 * tally["robot_contact"].average());
 }
 
@@ -85,7 +94,8 @@ std::string ends_at_once(const Tally& tally) {
 std::string diverges(const Tally& tally) {
   if (tally.worst_violation.excess == kInfinity)
     return fmt::format(
-        "In some iterations the state diverged, or the state or a constraint was NaN. Each such iteration counts as breaking a limit by an infinite amount{}.",
+        "In some iterations the state diverged, or the state or a constraint was NaN. Each such "
+        "iteration counts as breaking a limit by an infinite amount{}.",
         tally.is_constrained() ? ", and as a collision" : "");
   if (tally.sequences() == 0 || std::isfinite(tally["mean_cost"].average())) return "";
   return "In some iterations the cost was NaN or overflowed, so the mean cost has no value.";
@@ -96,17 +106,22 @@ std::string never_arrives(const TalliedCase& one) {
   if (!(fraction > kTellingFraction)) return "";
   if (has_duration(one.scenario))
     return fmt::format(
-        "The plant did not arrive in {:.3g} % of the iterations: it was outside system.goal at the end of system.duration, or it stopped early.",
+        "The plant did not arrive in {:.3g} % of the iterations: it was outside system.goal at the "
+        "end of system.duration, or it stopped early.",
         100 * fraction);
   return fmt::format(
-      "The plant did not arrive in {:.3g} % of the iterations. Those are scored only as far as they got, so their collision probability may be too low. If the plant is slow, raise mpc.max_steps. If it hovers near the target, raise mpc.tolerance{}.",
+      "The plant did not arrive in {:.3g} % of the iterations. Those are scored only as far as "
+      "they got, so their collision probability may be too low. If the plant is slow, raise "
+      "mpc.max_steps. If it hovers near the target, raise mpc.tolerance{}.",
       100 * fraction, learns(one.scenario) ? ". If it stops or stays away, raise mpc.horizon" : "");
 }
 
 std::string lost_plans(const Tally& tally) {
   if (tally["lost_plans"].total() == 0) return "";
   return fmt::format(
-      "At {}, a cheaper plan was discarded because of rounding error or because it was too long, so the collision probability may be too low. Bring the cost's weights closer together, or raise mpc.max_steps.",
+      "At {}, a cheaper plan was discarded because of rounding error or because it was too long, "
+      "so the collision probability may be too low. Bring the cost's weights closer together, or "
+      "raise mpc.max_steps.",
       counted(tally["lost_plans"].total(), "step"));
 }
 
@@ -119,7 +134,9 @@ std::string undefined_formulas(const Tally& tally) {
 std::string skipped_constraint(const TalliedCase& one) {
   if (!(one.tally["skipped_constraint"].largest() > 0)) return "";
   return fmt::format(
-      "The goal was met before the constraint {} began, so the constraint applies at no step of the trajectory. To make the task wait for it, add a comparison of t to system.goal, such as \"t >= 20\".",
+      "The goal was met before the constraint {} began, so the constraint applies at no step of "
+      "the trajectory. To make the task wait for it, add a comparison of t to system.goal, such as "
+      "\"t >= 20\".",
       constraint_name(one.scenario,
                       static_cast<int>(one.tally["skipped_constraint"].largest()) - 1));
 }
@@ -129,7 +146,9 @@ std::string open_proofs(const TalliedCase& one) {
   const double open = 1 - one.tally.proven.average();
   if (!(open > 0)) return "";
   return fmt::format(
-      "{:.2g} % of the plans were not proven to be within planner.gap of the optimum, so better plans may exist; the variable plan_bound says how much better. Raise planner.nodes or planner.gap.",
+      "{:.2g} % of the plans were not proven to be within planner.gap of the optimum, so better "
+      "plans may exist; the variable plan_bound says how much better. Raise planner.nodes or "
+      "planner.gap.",
       100 * open);
 }
 
@@ -188,9 +207,10 @@ std::vector<std::string> warnings_of(const Summary& summary, const std::vector<i
     std::int64_t undefined = 0;
     for (const CaseSummary& one : summary.cases) undefined += one.metrics[m].undefined;
     if (undefined == 0) continue;
-    found.push_back(
-        fmt::format("The metric {} has no value in {}, where its formula was NaN, the state diverged, or no input was applied. Its figures leave those out, and so may look better than the truth.",
-                    summary.study.metric_names[m], counted(undefined, "iteration")));
+    found.push_back(fmt::format(
+        "The metric {} has no value in {}, where its formula was NaN, the state diverged, or no "
+        "input was applied. Its figures leave those out, and so may look better than the truth.",
+        summary.study.metric_names[m], counted(undefined, "iteration")));
   }
   warnings.insert(warnings.end() - (has_stalled ? 1 : 0), found.begin(), found.end());
   return warnings;

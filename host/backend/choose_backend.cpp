@@ -84,7 +84,9 @@ std::unique_ptr<Backend> better_gpu(const BackendOptions& options, const Cases* 
     return one.scenario.mpc.refine || one.scenario.effort.gap > 0;
   };
   if (cases != nullptr && gpu->has_watchdog() && std::ranges::any_of(cases->list, has_long_plans))
-    throw RunError("it drives a display, and a plan with mpc.refine or planner.gap could outlast the display's watchdog");
+    throw RunError(
+        "it drives a display, and a plan with mpc.refine or planner.gap could outlast the "
+        "display's watchdog");
   // The user's scenario may have no plan to improve, and so show nothing of a GPU's planner.
   const Cases known = parse_cases(example_text("two_robots"), "two_robots", {"risk.radius=0.05"});
   const Comparison example = compare_a_few_plans(*gpu, cpu, known.first(), control);
@@ -120,7 +122,8 @@ BackendChoice choose_backend(const BackendOptions& options, const Cases* cases, 
   check_options(options);
   if (options.backend == "cuda" || !options.devices.empty()) {
     if (options.backend == "cpu")
-      throw InputError("--device picks a GPU, so it cannot be used with --backend cpu; drop one of them");
+      throw InputError(
+          "--device picks a GPU, so it cannot be used with --backend cpu; drop one of them");
     try {
       return {load_cuda_module().make_backend(devices_for(options)), ""};
     } catch (const RunError& error) {

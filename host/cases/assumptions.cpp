@@ -31,7 +31,9 @@ Assumption positive_cost(const CompiledScenario& scenario, HostModel& model) {
   const System& system = scenario.system;
   const Vector scales = scales_of(scenario.system, scenario.initial);
   const Stream random{0, 0, 0, Purpose::kSearch};
-  Assumption verdict{kUndecided, claim, fmt::format("It was positive at each of the {} points that were tried.", kTrials)};
+  Assumption verdict{
+      kUndecided, claim,
+      fmt::format("It was positive at each of the {} points that were tried.", kTrials)};
   for (int trial = 0; trial < kTrials; ++trial) {
     Vector point = system.rest();
     for (int i = 0; i < std::ssize(point); ++i) {
@@ -46,7 +48,8 @@ Assumption positive_cost(const CompiledScenario& scenario, HostModel& model) {
     const double cost = model.stage_cost(point.data());
     if (!(cost <= 0)) continue;
     const std::string where = fmt::format("It is {:.4g} at {}.", cost, system.point_text(point));
-    if (cost < 0) return {kFails, claim, where + " Change cost.stage so that it is never negative."};
+    if (cost < 0)
+      return {kFails, claim, where + " Change cost.stage so that it is never negative."};
     // A state with no cost is a fault only if the following steps cost nothing either. They do cost
     // something if, for example, the state has a speed.
     double onward = 0;
@@ -67,8 +70,9 @@ Assumption continuity(const CompiledScenario& scenario) {
   const std::string claim = "The dynamics, cost and constraint are continuous.";
   const Formulas& formulas = scenario.given->formulas;
   if (scenario.cost.time > 0 && scenario.system.rests)
-    return {kNotMet, claim,
-            "A minimum-time cost jumps at the target, but the target is still reached in finite time."};
+    return {
+        kNotMet, claim,
+        "A minimum-time cost jumps at the target, but the target is still reached in finite time."};
   std::vector<Expression> roots = formulas.of_motion();
   roots.insert(roots.end(), formulas.g.begin(), formulas.g.end());
   const Graph& graph = formulas.graph;
@@ -127,11 +131,13 @@ Assumption norm_like_cost(const CompiledScenario& scenario, HostModel& model) {
       return model.stage_cost(point.data()) / fraction;
     };
     if (!(slope(1e-6) > 0.1 * slope(1e-3))) {
-      return {kNotMet, claim,
-              fmt::format("The cost flattens out along {}. {}", scenario.system.state_names[i], loss)};
+      return {
+          kNotMet, claim,
+          fmt::format("The cost flattens out along {}. {}", scenario.system.state_names[i], loss)};
     }
   }
-  return {kUndecided, claim, "This holds along each state's axis; other directions were not tried."};
+  return {kUndecided, claim,
+          "This holds along each state's axis; other directions were not tried."};
 }
 
 Assumption long_enough(const CompiledScenario& scenario) {
@@ -141,7 +147,8 @@ Assumption long_enough(const CompiledScenario& scenario) {
         scenario.system.states() - (scenario.system.added.clock > 0 ? 1 : 0))
       return {kUndecided, claim, "With formulas, that depends on the state."};
     return {kFails, claim,
-            fmt::format("A plan has fewer input values than there are states{}, so learning may stall; increase mpc.horizon.",
+            fmt::format("A plan has fewer input values than there are states{}, so learning may "
+                        "stall; increase mpc.horizon.",
                         scenario.system.added.remembered.empty() ? "" : " and remembered inputs")};
   }
   const int directions = reachable_directions(scenario);
@@ -154,9 +161,9 @@ Assumption long_enough(const CompiledScenario& scenario) {
                         scenario.system.states())};
   }
   return {kFails, claim,
-          fmt::format(
-              "They can move it in only {} of {} directions, so learning may stall; increase mpc.horizon.",
-              directions, scenario.system.states())};
+          fmt::format("They can move it in only {} of {} directions, so learning may stall; "
+                      "increase mpc.horizon.",
+                      directions, scenario.system.states())};
 }
 
 }  // namespace
@@ -179,7 +186,8 @@ std::vector<Assumption> assumptions_of(const CompiledScenario& scenario) {
     all.insert(all.end(), {one_step_reach(*scenario.given), norm_like_cost(scenario, model)});
   if (scenario.tube.gain.rows > 0 && !can_differ(scenario.plant.parameters))
     all.push_back({kHolds, "No noise within its bounds takes the plant out of the tube.",
-                   "So from a start within the tube, the guarantees hold up to mpc.max_steps. The guarantee that the cost never rises is for the nominal trajectory."});
+                   "So from a start within the tube, the guarantees hold up to mpc.max_steps. The "
+                   "guarantee that the cost never rises is for the nominal trajectory."});
   if (scenario.uncertain_sources() > 0) {
     const std::string claim = "The ambiguity set contains the true distribution.";
     if (scenario.risk.ambiguity == Ambiguity::kRobust) {

@@ -46,8 +46,8 @@ void check_that_it_fits(const Case& added, const CompiledScenario& first, std::s
   const CompiledScenario& scenario = added.scenario;
   const Key sweep = scenario.key.member("sweep");
   sweep.require(count == 1 || count * added.text.size() <= limits::kSweepBytes,
-                "makes {} cases, whose scenarios add up to over {} MiB of text; split the sweep", count,
-                limits::kSweepBytes >> 20);
+                "makes {} cases, whose scenarios add up to over {} MiB of text; split the sweep",
+                count, limits::kSweepBytes >> 20);
   const auto supports = [](const Scenario& own) {
     std::vector<std::pair<int, int>> sizes(own.sources());
     for (int s = 0; s < own.sources(); ++s)
@@ -101,7 +101,9 @@ std::vector<std::string> gather_warnings(const std::vector<Case>& cases) {
   if (!std::ranges::all_of(cases, learns) && std::ranges::any_of(cases, is_simulated) &&
       !std::ranges::all_of(cases, is_simulated) && cases.front().scenario.system.rests)
     warnings.emplace_back(
-        "The learning controller's cost is counted all the way to the target, but the other controllers' costs stop within mpc.tolerance of it. To count them all alike, add an empty [plant] table.");
+        "The learning controller's cost is counted all the way to the target, but the other "
+        "controllers' costs stop within mpc.tolerance of it. To count them all alike, add an empty "
+        "[plant] table.");
   return warnings;
 }
 

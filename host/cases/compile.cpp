@@ -58,18 +58,21 @@ double cost_scale_of(const Scenario& scenario, const Matrix& points) {
 /// kernels/planner/proof/minorant.hpp.
 std::string_view why_unprovable(const Scenario& scenario) {
   if (scenario.is_nonlinear())
-    return "a proof needs linear dynamics and constraints, a quadratic cost, and a task that ends at rest and has no angles";
+    return "a proof needs linear dynamics and constraints, a quadratic cost, and a task that ends "
+           "at rest and has no angles";
   const HostModel model(scenario);
   for (int s = 0; !model.view().has_convex_risk() && s < model.view().sources; ++s) {
     const ConstraintView& constraint = model.view().constraint_of<ScalarTeam>(s);
     const ConstraintFormulas& formulas = constraint.formulas;
-    if (constraint.scene.has_bodies) return "a proof needs robots that are discs, and one robot has another shape";
+    if (constraint.scene.has_bodies)
+      return "a proof needs robots that are discs, and one robot has another shape";
     if (s == scenario.sources() && constraint.scene.swept)
       return "a proof cannot cover risk.separation together with risk.between_steps";
-    if (formulas.sought_count > 0)
-      return "with risk.between_steps, a proof needs a linear risk.g";
+    if (formulas.sought_count > 0) return "with risk.between_steps, a proof needs a linear risk.g";
     if (formulas.count > 0 && !formulas.are_concave)
-      return "every formula of risk.g must be recognisably concave in the states, as the negative of a distance is; or else every formula must be convex, with no obstacles and no risk.between_steps";
+      return "every formula of risk.g must be recognisably concave in the states, as the negative "
+             "of a distance is; or else every formula must be convex, with no obstacles and no "
+             "risk.between_steps";
   }
   return "";
 }
@@ -78,7 +81,8 @@ void check_stored_states(const Scenario& scenario, int max_length) {
   const int most = limits::kStoredStates / max_length / (scenario.mpc.refine ? 2 : 1);
   scenario.key.member("study.iterations")
       .require(scenario.study.iterations <= most,
-               "is {}; with trajectories of up to {} steps it can be at most {}, so lower it or mpc.max_steps",
+               "is {}; with trajectories of up to {} steps it can be at most {}, so lower it or "
+               "mpc.max_steps",
                scenario.study.iterations, max_length, most);
 }
 
@@ -93,8 +97,9 @@ CompiledScenario compile_task(const Scenario& given, const Scenario& planned, co
                "asks for a proof that cannot be given here: {}. Leave planner.gap out", obstacle);
 
   System& system = scenario.system;
-  scenario.key.member("system").require(found.rows == 0 || found.columns == system.width(),
-                                        "does not fit the initial trajectory that was saved with it");
+  scenario.key.member("system").require(
+      found.rows == 0 || found.columns == system.width(),
+      "does not fit the initial trajectory that was saved with it");
   const Finding first =
       found.rows > 0 ? Finding{found} : initial_trajectory(planned, scenario, watch);
   const Matrix initial = first.points.value_or(Matrix());
@@ -172,8 +177,10 @@ std::string what_would_fit(const Scenario& given, double demand, const Watch& wa
     if (misfit != nullptr) continue;
     try {
       compile_tightened(given, std::get<Tightening>(tight), {}, watch);
-      return fmt::format("About {:.2g} % of the noise would fit; lower the noise, or loosen what it is too large for",
-                         100 * fraction);
+      return fmt::format(
+          "About {:.2g} % of the noise would fit; lower the noise, or loosen what it is too large "
+          "for",
+          100 * fraction);
     } catch (const InputError&) {
       continue;
     }
@@ -189,8 +196,10 @@ CompiledScenario compile_with_tube(const Scenario& given, const Matrix& found, c
     try {
       return compile_tightened(given, *tightening, found, watch);
     } catch (const InputError& error) {
-      detail = fmt::format(". With the full noise, and every robot enlarged and every limit tightened by the tube:\n  {}",
-                           error.what());
+      detail = fmt::format(
+          ". With the full noise, and every robot enlarged and every limit tightened by the "
+          "tube:\n  {}",
+          error.what());
     }
   } else {
     misfit = std::get<Misfit>(tight);

@@ -38,7 +38,9 @@ void check_one_clock(const std::vector<Scenario>& agents) {
   for (auto other = timed; other != agents.end(); ++other) {
     other->key.member("system.dt")
         .require(other->system.dt == 0 || other->system.dt == timed->system.dt,
-                 "is {} for the agent {}, and {} for {}; agents take their steps together, so give them all the same system.dt, and raise system.substeps for any that needs finer integration",
+                 "is {} for the agent {}, and {} for {}; agents take their steps together, so give "
+                 "them all the same system.dt, and raise system.substeps for any that needs finer "
+                 "integration",
                  other->system.dt, other->agent.name, timed->system.dt, timed->agent.name);
   }
 }

@@ -98,12 +98,13 @@ class JointSearch {
         for (std::size_t other = 0; other < places.size(); ++other) {
           const double distance = closest_pass(place, places[other], false);
           one.key.member(is_start ? "system.start" : "system.target")
-              .require(
-                  distance > least_distance_ + slack_,
-                  "puts the agents {} and {} too close together: they are {:.6g} apart, and {}{} and risk.separation need more than {:.6g}; move one of them",
-                  given_[other].agent.name, one.agent.name, distance,
-                  one.geometry.has_bodies() ? "the discs that they cover when they turn" : "their radii",
-                  one.tube.gain.rows > 0 ? ", their tubes" : "", one.least_distance());
+              .require(distance > least_distance_ + slack_,
+                       "puts the agents {} and {} too close together: they are {:.6g} apart, and "
+                       "{}{} and risk.separation need more than {:.6g}; move one of them",
+                       given_[other].agent.name, one.agent.name, distance,
+                       one.geometry.has_bodies() ? "the discs that they cover when they turn"
+                                                 : "their radii",
+                       one.tube.gain.rows > 0 ? ", their tubes" : "", one.least_distance());
         }
         places.push_back(place);
       }
@@ -115,7 +116,9 @@ class JointSearch {
     names.reserve(blockers_.size());
     for (const int other : blockers_) names.push_back(given_[other].agent.name);
     given_[a].key.member("agent").fail(fmt::format(
-        "{} cannot get past {}. The search tried planning them in either order, letting both swerve, waiting, and standing aside. Give them more space, check that any agent that starts in motion can stop in time, or give each its own agent.initial_inputs",
+        "{} cannot get past {}. The search tried planning them in either order, letting both "
+        "swerve, waiting, and standing aside. Give them more space, check that any agent that "
+        "starts in motion can stop in time, or give each its own agent.initial_inputs",
         given_[a].agent.name, fmt::join(names, " and ")));
   }
 

@@ -22,7 +22,7 @@ namespace drmpc {
 
 struct JointRun {
   std::vector<Matrix> initials;  ///< Each agent's `CompiledScenario::initial`.
-  bool read_the_cost = false;  ///< As `CompiledScenario::search_read_the_cost`.
+  bool read_the_cost = false;    ///< As `CompiledScenario::search_read_the_cost`.
 };
 
 /// Throws an InputError that names the agents that block each other.

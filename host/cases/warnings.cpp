@@ -55,19 +55,23 @@ std::string tolerance_fault(const CompiledScenario& scenario) {
   const std::string remedy = fmt::format("Lower it, for example to {:.2g}.", distance / 100);
   if (tolerance >= distance) {
     return fmt::format(
-        "mpc.tolerance ({}) covers the whole distance to the target ({:.3g}), so nothing is planned and no collision is counted. {}",
+        "mpc.tolerance ({}) covers the whole distance to the target ({:.3g}), so nothing is "
+        "planned and no collision is counted. {}",
         tolerance, distance, remedy);
   }
   if (!scenario.is_constrained() || !has_risk_within_tolerance(scenario)) return "";
   return fmt::format(
-      "mpc.tolerance ({}) covers the last {:.0f} % of the distance to the target, where nothing is planned and no collision is counted. There is risk in that region, so the collision probability may be too low. {}",
+      "mpc.tolerance ({}) covers the last {:.0f} % of the distance to the target, where nothing is "
+      "planned and no collision is counted. There is risk in that region, so the collision "
+      "probability may be too low. {}",
       tolerance, 100 * tolerance / distance, remedy);
 }
 
 std::string repair_made(const CompiledScenario& scenario) {
   const Matrix& given = scenario.mpc.initial_inputs;
   if (given.rows < scenario.given->mpc.initial_inputs.rows)
-    return "mpc.initial_inputs leave no margin for mpc.tube, so another initial trajectory was found.";
+    return "mpc.initial_inputs leave no margin for mpc.tube, so another initial trajectory was "
+           "found.";
   if (given.rows == 0) return "";
   const Matrix used = given_initial(scenario);
   const System& system = scenario.system;
@@ -80,7 +84,8 @@ std::string repair_made(const CompiledScenario& scenario) {
   const int added = used.rows - 1 - given.rows;
   return fmt::format(
       "mpc.initial_inputs did not quite arrive, so each input was changed by up to {:.2g}{}.", most,
-      added > 0 ? fmt::format(", and the trajectory was made {} longer", counted(added, "step")) : "");
+      added > 0 ? fmt::format(", and the trajectory was made {} longer", counted(added, "step"))
+                : "");
 }
 
 std::string lost_guarantees(const Scenario& scenario) {
@@ -99,11 +104,14 @@ std::string lost_guarantees(const Scenario& scenario) {
                           : "The plant differs from the model"));
   } else if (can_differ(plant.start) || (draws && real.draws_start)) {
     sentences.emplace_back(
-        "The plant's start differs from system.start, so the guarantees (that there is always a plan, that the limits and the risk limit are kept, and that the task is finished) hold only from an iteration's first verified plan. The cost may rise between iterations.");
+        "The plant's start differs from system.start, so the guarantees (that there is always a "
+        "plan, that the limits and the risk limit are kept, and that the task is finished) hold "
+        "only from an iteration's first verified plan. The cost may rise between iterations.");
   }
   if (draws && real.draws_shapes)
     sentences.emplace_back(
-        "The real robots, obstacles or risk.g depend on plant.parameters, but the controller plans with the values in [parameters], so it may not keep the risk limit.");
+        "The real robots, obstacles or risk.g depend on plant.parameters, but the controller plans "
+        "with the values in [parameters], so it may not keep the risk limit.");
   if (scenario.is_agent() && !sentences.empty())
     sentences.emplace_back("The agents may also come closer than risk.separation.");
   return fmt::format("{}", fmt::join(sentences, " "));
@@ -114,7 +122,9 @@ std::string draws_without_effect(const Scenario& scenario) {
   std::vector<std::string> sentences;
   sentences.reserve(scenario.real.kept_nominal.size() + scenario.real.only_recorded.size());
   for (const std::string& note : scenario.real.kept_nominal)
-    sentences.push_back(note + ", but is scored with its value in [parameters], not with the value that the plant draws.");
+    sentences.push_back(
+        note +
+        ", but is scored with its value in [parameters], not with the value that the plant draws.");
   for (const std::string& name : scenario.real.only_recorded)
     sentences.push_back(fmt::format(
         "Only metrics read the drawn value of {}, so it changes no trajectory and no collision.",
@@ -128,7 +138,9 @@ std::string agents_start_alike(const CompiledScenario& scenario) {
   for (const NamedDistribution& one : scenario.plant.start) {
     if (std::count(position, position + scenario.geometry.axes, one.entry) > 0)
       return fmt::format(
-          "plant.start.{0} replaces every agent's own start of {0}, so all the agents start near one place. It is not an offset. To scatter the agents, draw their speeds instead, or give plant.noise.",
+          "plant.start.{0} replaces every agent's own start of {0}, so all the agents start near "
+          "one place. It is not an offset. To scatter the agents, draw their speeds instead, or "
+          "give plant.noise.",
           one.name);
   }
   return "";
@@ -144,7 +156,9 @@ std::string too_few_steps(const CompiledScenario& scenario) {
   while (steps > 0 && is_there(scenario.initial[steps - 1])) --steps;
   if (steps <= scenario.max_steps) return "";
   return fmt::format(
-      "The initial trajectory takes {} steps, but mpc.max_steps is {}. After that many steps an iteration ends and counts as not arrived, so the plant may never arrive. Raise mpc.max_steps.",
+      "The initial trajectory takes {} steps, but mpc.max_steps is {}. After that many steps an "
+      "iteration ends and counts as not arrived, so the plant may never arrive. Raise "
+      "mpc.max_steps.",
       steps, scenario.max_steps);
 }
 
@@ -201,7 +215,8 @@ std::string gaps_in(const Scenario& scenario, int source) {
   if (!uncertainty.measurements || uncertainty.measurements->gaps == 0) return "";
   const Measurements& log = *uncertainty.measurements;
   return fmt::format(
-      "Skipped {} (rows with a missing value) in {}, and read {}. If large values are the ones that go missing most often, the collision probability is too low.",
+      "Skipped {} (rows with a missing value) in {}, and read {}. If large values are the ones "
+      "that go missing most often, the collision probability is too low.",
       counted(log.gaps, "gap"), name_of_log(uncertainty), counted(log.count, "sample"));
 }
 
@@ -225,7 +240,8 @@ std::string agents_touch(const CompiledScenario& scenario) {
           one.least_distance() - one.risk.separation.value_or(0))
         continue;
       return fmt::format(
-          "Agents are kept apart only at the steps, and {} and {} run into each other between two steps of their initial trajectories. Set risk.between_steps = true.",
+          "Agents are kept apart only at the steps, and {} and {} run into each other between two "
+          "steps of their initial trajectories. Set risk.between_steps = true.",
           parts_of(scenario)[other].agent.name, one.agent.name);
     }
     paths.push_back(own);

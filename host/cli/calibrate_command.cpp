@@ -49,7 +49,8 @@ std::string figures_text(const Trial& trial) {
 
 std::string found_text(const Calibration& result) {
   const Trial& trial = result.verdict();
-  std::string text = fmt::format("The smallest radius that meets the target is {}.\n", trial.radius);
+  std::string text =
+      fmt::format("The smallest radius that meets the target is {}.\n", trial.radius);
   if (result.confirmations.size() > 1) {
     text += fmt::format("The search gave {}, which fresh sequences did not confirm.\n",
                         result.confirmations.front().radius);
@@ -57,29 +58,34 @@ std::string found_text(const Calibration& result) {
   text += fmt::format("Confirmed on {} (seed {}):\n{}",
                       counted(trial.tally.sequences(), "fresh sequence"), trial.seed,
                       figures_text(trial));
-  if (trial.radius == 0) return text + "Meeting the target costs nothing extra: the empirical distribution is enough.\n";
+  if (trial.radius == 0)
+    return text + "Meeting the target costs nothing extra: the empirical distribution is enough.\n";
   const Estimate price = result.price.estimate("last_cost");
   const double base = result.unguarded_cost.mean;
-  return text + fmt::format("The price of this radius: the last iteration costs {} more than at radius 0{}.\n",
-                            cost_cell(price, base),
-                            base > 0 ? fmt::format(" ({:+.2g} %)", 100 * price.mean / base) : "");
+  return text +
+         fmt::format(
+             "The price of this radius: the last iteration costs {} more than at radius 0{}.\n",
+             cost_cell(price, base),
+             base > 0 ? fmt::format(" ({:+.2g} %)", 100 * price.mean / base) : "");
 }
 
 std::string not_found_text(const Calibration& result, const Target& target) {
   const Trial& trial = result.verdict();
   const double fewest = target.fewest_sequences();
-  std::string advice = "A larger study.sequences would narrow the intervals, and may show that the target is met.";
+  std::string advice =
+      "A larger study.sequences would narrow the intervals, and may show that the target is met.";
   if (trial.misses) {
     advice = "Lower risk.delta or raise risk.clearance, so that a safe plan keeps further away.";
     const std::string no_scenario;
     for (const std::string& warning : warnings_of({{trial.tally, 0, no_scenario}}))
       advice += " " + warning;
   } else if (std::isinf(fewest)) {
-    advice = "No number of sequences can show that something never happens; allow a small probability.";
-  } else if (fewest > static_cast<double>(trial.tally.sequences())) {
     advice =
-        fmt::format("Showing that takes at least {0:.0f} sequences; try --set study.sequences={1:.0f}.",
-                    fewest, 4 * fewest);
+        "No number of sequences can show that something never happens; allow a small probability.";
+  } else if (fewest > static_cast<double>(trial.tally.sequences())) {
+    advice = fmt::format(
+        "Showing that takes at least {0:.0f} sequences; try --set study.sequences={1:.0f}.", fewest,
+        4 * fewest);
   }
   return fmt::format(
       "No radius {}. At radius {}, which guards against every support point, {} give:\n{}{}\n",
@@ -138,7 +144,8 @@ Answer calibrate_command(const CalibrateArguments& arguments) {
   const ProgressBar bar(control, arguments.quiet);
   const auto [backend, note, is_warning] = choose_backend(arguments.hardware, &cases, control);
   if (!note.empty()) bar.print(note);
-  if (launched_ranks() > 1) bar.print("Warning: only `drmpc run` uses MPI, so every rank repeats all of this work.");
+  if (launched_ranks() > 1)
+    bar.print("Warning: only `drmpc run` uses MPI, so every rank repeats all of this work.");
 
   Answer answer{fmt::format("The target is {}, with 95 % confidence.\n{}",
                             target_text(arguments.target), warnings_text(cases.warnings))};

@@ -33,7 +33,9 @@ std::string assumptions(const Case& checked) {
     is_first = false;
   }
   if (text.find("  not met  ") != std::string::npos)
-    text += "  An assumption that is \"not met\" is usual, needs no action, and has no bearing on safety.\n";
+    text +=
+        "  An assumption that is \"not met\" is usual, needs no action, and has no bearing on "
+        "safety.\n";
   return text;
 }
 
@@ -46,9 +48,9 @@ std::string log_text(const Uncertainty& uncertainty) {
           : fmt::format("{} {} of {}, lines {} to {}", columns.size() == 1 ? "column" : "columns",
                         printable(fmt::format("{}", fmt::join(columns, ", "))), printable(file),
                         first_line, last_line);
-  return fmt::format("  {} from {}{}.\n  Binning moves no sample by more than {:.3g}.\n",
-                     counted(count, "sample"), origin,
-                     gaps == 0 ? "" : ", skipping " + counted(gaps, "gap"), distribution.largest_move);
+  return fmt::format(
+      "  {} from {}{}.\n  Binning moves no sample by more than {:.3g}.\n", counted(count, "sample"),
+      origin, gaps == 0 ? "" : ", skipping " + counted(gaps, "gap"), distribution.largest_move);
 }
 
 std::string source_text(const Uncertainty& uncertainty) {
@@ -57,9 +59,9 @@ std::string source_text(const Uncertainty& uncertainty) {
   if (!uncertainty.has_real_distribution()) return "";
   const std::string title =
       uncertainty.obstacle < 0 ? "" : fmt::format("  Of obstacle {}:\n", uncertainty.obstacle);
-  const std::string origin =
-      uncertainty.log ? log_text(uncertainty)
-                      : fmt::format("  A continuous distribution, in {}.\n", counted(support.rows, "bin"));
+  const std::string origin = uncertainty.log ? log_text(uncertainty)
+                                             : fmt::format("  A continuous distribution, in {}.\n",
+                                                           counted(support.rows, "bin"));
   if (!uncertainty.log && support.rows > kMostListed) return title + origin;
   std::vector<std::string> names(support.columns);
   for (int c = 0; c < support.columns; ++c) names[c] = uncertainty.name_of(c);

@@ -45,7 +45,8 @@ Answer rare_command(const RareArguments& arguments) {
   const Cases cases = load(arguments.scenario, arguments.quiet);
   Control& control = stop_on_signals();
   const ProgressBar bar(control, arguments.quiet);
-  if (launched_ranks() > 1) bar.print("Warning: only `drmpc run` uses MPI, so every rank repeats all of this work.");
+  if (launched_ranks() > 1)
+    bar.print("Warning: only `drmpc run` uses MPI, so every rank repeats all of this work.");
   const RareAnswer found = estimate_rare_event(cases, arguments.request, control);
   const bool is_reached = std::ranges::all_of(
       found.cases, [](const RareEstimate& one) { return one.shortfall.empty(); });

@@ -46,7 +46,8 @@ std::string verdict(const Replay& result) {
   }
   return fmt::format("It DIFFERS from the study: {}.\n{}.", result.mismatch,
                      result.cause.empty()
-                         ? "The version and back end are the same, so either the study file was edited, or it was made with another compiler, maths library or GPU"
+                         ? "The version and back end are the same, so either the study file was "
+                           "edited, or it was made with another compiler, maths library or GPU"
                          : "The study was run differently: " + result.cause);
 }
 

@@ -99,8 +99,9 @@ class Selftest {
     const Batch together = run_whole(backend, scenario);
     Comparison result = compare(scenario, known->second, together);
     if (result.fault.empty() && probe.fills_backend && parts_too_often(result)) {
-      result.fault = fmt::format("{} of {} sequences diverged from the reference, which is more than rounding explains",
-                                 result.parted, result.sequences);
+      result.fault = fmt::format(
+          "{} of {} sequences diverged from the reference, which is more than rounding explains",
+          result.parted, result.sequences);
     }
     std::string rows = row(
         probe.name, result.fault,

@@ -44,8 +44,9 @@ int Leader::meet() {
       throw InputError(fmt::format("rank {}: {}", rank, report.text));
     if (report.text != purpose_) {
       throw InputError(
-          fmt::format("rank {} was started for {}, and rank 0 for {}; give every rank the same output and shard", rank,
-                      report.text, purpose_));
+          fmt::format("rank {} was started for {}, and rank 0 for {}; give every rank the same "
+                      "output and shard",
+                      rank, report.text, purpose_));
     }
   }
   for (int rank = 1; rank < ranks(); ++rank) {
@@ -62,8 +63,8 @@ int Leader::engage(Provenance& provenance) {
     const Offer& offer = worker.offers[taken];
     if (const std::string found = difference(offer.provenance, own); !found.empty()) {
       throw InputError(fmt::format(
-          "rank {} differs from rank 0: {}; give every rank the same program, --backend and --simd", rank,
-          found));
+          "rank {} differs from rank 0: {}; give every rank the same program, --backend and --simd",
+          rank, found));
     }
     provenance.add_hardware(offer.provenance.hardware);
     threads_ += worker.threads = offer.threads;

@@ -31,12 +31,12 @@ struct Report {
 };
 
 struct Grant {
-  SequenceRange range;            ///< With no sequences if there are no more.
-  std::int64_t total = 0;         ///< About how many sequences this rank will get in all.
-  std::string scenario;           ///< Empty if the case is that of the last grant.
+  SequenceRange range;     ///< With no sequences if there are no more.
+  std::int64_t total = 0;  ///< About how many sequences this rank will get in all.
+  std::string scenario;    ///< Empty if the case is that of the last grant.
   /// Sent with `scenario`, for each source; with no rows if a source has no log.
   std::vector<Matrix> logs = {};
-  int offer = -1;                 ///< In answer to a hello: the one that is taken, if any.
+  int offer = -1;  ///< In answer to a hello: the one that is taken, if any.
 };
 
 void serialize(auto& archive, Offer& one) { archive(one.provenance, one.threads); }

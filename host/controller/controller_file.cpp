@@ -38,7 +38,7 @@ void for_datasets(SavedController& saved, Visit visit) {
   visit("detour", all.detour);
   visit("driven", saved.driven);
   visit("negotiation", saved.negotiation);
-  visit("first_trajectories", saved.first_trajectories);
+  visit("first_trajectories", saved.initial_trajectories);
   visit("has_observed", saved.has_observed);
   visit("last_point", saved.last_point);
   visit("counts", all.counts);
@@ -81,14 +81,14 @@ h5::Handle open_controller(const std::filesystem::path& path) {
 
 void SavedController::keep_initial_trajectories(const std::vector<Matrix>& all) {
   for (const Matrix& one : all) {
-    first_trajectories.insert(first_trajectories.end(), {1.0 * one.rows, 1.0 * one.columns});
-    std::ranges::copy(one.values, std::back_inserter(first_trajectories));
+    initial_trajectories.insert(initial_trajectories.end(), {1.0 * one.rows, 1.0 * one.columns});
+    std::ranges::copy(one.values, std::back_inserter(initial_trajectories));
   }
 }
 
 std::vector<Matrix> SavedController::fleets_initial_trajectories() const {
   std::vector<Matrix> all;
-  for (std::span rest(first_trajectories); rest.size() > 2;) {
+  for (std::span rest(initial_trajectories); rest.size() > 2;) {
     if (!(rest[0] > 1 && rest[1] >= 1 && rest[0] * rest[1] <= static_cast<double>(rest.size() - 2)))
       break;
     Matrix& one = all.emplace_back(static_cast<int>(rest[0]), static_cast<int>(rest[1]));
@@ -107,7 +107,8 @@ void write_controller(const std::filesystem::path& path, const SavedController& 
       open_controller(path);
   } catch (const h5::Error&) {
     throw InputError(
-        fmt::format("{} exists, and is not an intact file from Controller.save; choose another name, or remove it",
+        fmt::format("{} exists, and is not an intact file that Controller.save wrote; choose "
+                    "another name, or remove it",
                     path.string()));
   }
   PendingFile pending(path, true);

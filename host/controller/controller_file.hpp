@@ -21,7 +21,7 @@ struct SavedController {
   // These are empty unless the controller is an agent of a fleet.
   std::string agent = {};
   std::vector<std::int8_t> negotiation = {};
-  Vector first_trajectories = {};  ///< For each agent: its rows, its columns and its values.
+  Vector initial_trajectories = {};  ///< For each agent: its rows, its columns and its values.
 
   void keep_initial_trajectories(const std::vector<Matrix>& all);
   /// Unpacks every agent's initial trajectory. Returns fewer if the data is damaged.

@@ -71,7 +71,8 @@ bool Learner::take_pending() {
 void Learner::begin_iteration(int from) {
   if (iteration_ == most_iterations()) {
     throw RunError(
-        fmt::format("the controller cannot store more than {} iterations of up to {} steps; lower mpc.max_steps",
+        fmt::format("the controller cannot store more than {} iterations of up to {} steps; lower "
+                    "mpc.max_steps",
                     iteration_, problem().max_length));
   }
   if (iteration_ == problem().iterations) restore(experience());

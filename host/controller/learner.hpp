@@ -15,7 +15,7 @@ namespace drmpc {
 /// All that a Learner has learned, in a form that does not depend on its memory layout. If an
 /// iteration is under way, the last trajectory is the unfinished one.
 struct Experience {
-  int iteration = 0;                  ///< The last iteration that was begun.
+  int iteration = 0;  ///< The last iteration that was begun.
   /// The samples of each support point that the ambiguity set uses.
   std::vector<std::int64_t> counts;
   std::vector<std::int64_t> pending;  ///< The samples observed since the ambiguity set was made.

@@ -37,8 +37,8 @@ struct Announcement {
   int iteration = 0;                ///< The last iteration that the sender began.
   /// The positions along the sender's current path, in the kernels' units.
   Matrix path;
-  Matrix proposed;                  ///< The path that the sender proposes; empty if there is none.
-  std::int64_t proposal = 0;        ///< The number of the sender's last proposal.
+  Matrix proposed;            ///< The path that the sender proposes; empty if there is none.
+  std::int64_t proposal = 0;  ///< The number of the sender's last proposal.
   std::vector<std::int64_t>
       /// For each agent: the number of its proposal that the sender will keep clear of.
       acknowledged;

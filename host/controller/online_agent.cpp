@@ -187,7 +187,8 @@ void OnlineAgent::hear(std::string_view message) {
   Announcement announcement;
   if (unpack_any(message, fingerprint) && fingerprint != fingerprint_)
     throw InputError(
-        "hear: the message is from another fleet; give every agent the same scenario and the same version of drmpc");
+        "hear: the message is from another fleet; give every agent the same scenario and the same "
+        "version of drmpc");
   if (!unpack_any(message, fingerprint, announcement) || !is_sound(announcement))
     throw InputError("hear: the message is damaged, or `announce` did not make it; drop it");
   negotiation_.hear(std::move(announcement));

@@ -21,7 +21,8 @@ const Case& only_case(const Cases& cases) {
   if (cases.list.size() == 1) return cases.list.front();
   const SweptKey& swept = cases.sweep.front();
   throw InputError(
-      fmt::format("the scenario sweeps over {}, but a controller needs a single case; choose one with an override for each swept key, as in {}={}",
+      fmt::format("the scenario sweeps over {}, but a controller needs a single case; choose one "
+                  "with an override for each swept key, as in {}={}",
                   counted(std::ssize(cases.list), "case"), swept.key, swept.text(0)));
 }
 
@@ -40,7 +41,8 @@ int number_of(const CompiledScenario& scenario, const std::string& agent) {
     throw InputError(
         fmt::format("agent is \"{}\", but the scenario has no [[agent]]; leave it out", agent));
   throw InputError(
-      agent.empty() ? fmt::format("the scenario describes a fleet, but a controller is for one agent; give the agent's name, such as \"{}\"",
+      agent.empty() ? fmt::format("the scenario describes a fleet, but a controller is for one "
+                                  "agent; give the agent's name, such as \"{}\"",
                                   names[0])
                     : fmt::format("there is no agent \"{}\"; {}", agent, suggestion(agent, names)));
 }
@@ -100,7 +102,9 @@ void OnlineController::require_iteration(const char* call) const {
 void OnlineController::require_up_to_date(const char* call) const {
   if (const std::string other = agent_ ? agent_->left_behind_by() : ""; !other.empty())
     refuse_call(call,
-                "the messages of {} show that this agent has lost state, as after a restart from an old save or from none, so their paths may collide. Stop the fleet, and let every agent load its save from the end of the same iteration",
+                "the messages of {} show that this agent has lost state, as after a restart from "
+                "an old save or from none, so their paths may collide. Stop the fleet, and let "
+                "every agent load its save from the end of the same iteration",
                 other);
 }
 
@@ -137,10 +141,12 @@ int OnlineController::support_point_of(const char* call, int source, Values w,
   if (row >= 0) text += fmt::format(", in row {},", row);
   if (!std::ranges::all_of(w, [](double value) { return std::isfinite(value); }))
     refuse_call(call, "{} is not a finite measurement; leave out what was not measured", text);
-  refuse_call(call,
-              "{} is {}, so the risk constraint does not cover it; add that value to the support in [{}], or to cover a whole range, give a distribution whose min and max include it",
-              text, uncertainty.bin_min.rows > 0 ? "in none of the bins" : "outside the support",
-              uncertainty.key());
+  refuse_call(
+      call,
+      "{} is {}, so the risk constraint does not cover it; add that value to the support in [{}], "
+      "or to cover a whole range, give a distribution whose min and max include it",
+      text, uncertainty.bin_min.rows > 0 ? "in none of the bins" : "outside the support",
+      uncertainty.key());
 }
 
 void OnlineController::add_samples(Values rows, Obstacle obstacle) {
@@ -159,14 +165,15 @@ void OnlineController::add_samples(Values rows, Obstacle obstacle) {
 
 void OnlineController::begin_iteration() {
   if (learner_.is_driving())
-    refuse_call(
-        "begin_iteration",
-        "iteration {} is under way; call end_iteration first, with aborted set if the state did not arrive",
-        learner_.iteration());
+    refuse_call("begin_iteration",
+                "iteration {} is under way; call end_iteration first, with aborted set if the "
+                "state did not arrive",
+                learner_.iteration());
   require_up_to_date("begin_iteration");
   if (agent_ && !ready())
     refuse_call("begin_iteration",
-                "this agent has not yet heard that {} can begin the same iteration; keep calling announce and hear until ready is true",
+                "this agent has not yet heard that {} can begin the same iteration; keep calling "
+                "announce and hear until ready is true",
                 fmt::join(agent_->awaited(), " and "));
   agent_ ? agent_->begin_iteration() : learner_.begin_iteration();
   driven_.clear();
@@ -262,7 +269,8 @@ const ControlPlan& OnlineController::plan(Values state, std::optional<double> se
   for (std::size_t j = 0; j < result_.input.size(); ++j) {
     if (std::isnan(result_.input[j]))
       throw RunError(
-          fmt::format("plan: the control law gives NaN for {}; end this iteration as aborted, and correct the controller's formulas",
+          fmt::format("plan: the control law gives NaN for {}; end this iteration as aborted, and "
+                      "correct the controller's formulas",
                       system.input_names[j]));
   }
   if (!problem.learns()) result_.status = PlanStatus::kUnplanned;
@@ -274,7 +282,8 @@ void OnlineController::observe(Values w, Obstacle obstacle) {
   const int source = source_of("observe", obstacle);
   require_iteration("observe");
   if (learner_.step() == 0)
-    refuse_call("observe", "no step has been taken; call plan first, or give the sample to add_samples");
+    refuse_call("observe",
+                "no step has been taken; call plan first, or give the sample to add_samples");
   if (has_observed_[source] != 0)
     refuse_call("observe",
                 "each plan is followed by at most one observation of each source; give other "
@@ -302,9 +311,10 @@ ControlTrajectory OnlineController::end_iteration(bool aborted) {
   learner_.see(state_.data());
   const bool has_strayed = learner_.has_strayed();
   if (!aborted && !has_strayed && !learner_.has_arrived())
-    refuse_call("end_iteration",
-                "at step {} the state has not arrived; go on planning, or end the iteration as aborted",
-                learner_.step());
+    refuse_call(
+        "end_iteration",
+        "at step {} the state has not arrived; go on planning, or end the iteration as aborted",
+        learner_.step());
   driven_.insert(driven_.end(), learner_.point(), learner_.point() + width);
   const double real_cost = learner_.cost_of(driven_);
   const auto [model, cost] = learner_.end_iteration(aborted);

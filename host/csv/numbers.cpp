@@ -270,10 +270,12 @@ Numbers read_numbers(std::string_view text, const std::string& source, const Req
   if (numbers.took_all && values.rows == 1 && numbers.gaps == 0 && request.width <= 1)
     transpose_row(numbers, table);
   if (request.width > 0 && values.columns != request.width) {
-    refuse(source, table.first_line,
-           fmt::format("the file has {} of numbers ({}); give {}, or give the right columns the headings {}",
-                       counted(values.columns, "column"), fmt::join(numbers.labels, ", "),
-                       request.width, fmt::join(request.usual, ", ")));
+    refuse(
+        source, table.first_line,
+        fmt::format(
+            "the file has {} of numbers ({}); give {}, or give the right columns the headings {}",
+            counted(values.columns, "column"), fmt::join(numbers.labels, ", "), request.width,
+            fmt::join(request.usual, ", ")));
   }
   if (request.missing) drop_codes(numbers, *request.missing);
   if (values.rows == 0) {

@@ -27,7 +27,7 @@ struct Fit {
 
 struct Shape {
   std::vector<Kind> kinds;  ///< Each column's kind; a gap if it has had nothing else.
-  int width = 0;             ///< The number of columns. A number beyond them is one too many.
+  int width = 0;            ///< The number of columns. A number beyond them is one too many.
   Row sample;               ///< A row that has the most cells.
 
   Fit fit(const Row& row) const;

@@ -215,8 +215,8 @@ bool is_far(double value, std::span<const double> rest) {
 }
 
 std::string skip_rows_advice(int first_line, int last_line) {
-  return fmt::format("set uncertainty.skip_rows = {} to skip it, or = {} if it is data",
-                     last_line, first_line - 1);
+  return fmt::format("set uncertainty.skip_rows = {} to skip it, or = {} if it is data", last_line,
+                     first_line - 1);
 }
 
 std::string outlier_in(const Numbers& numbers) {

@@ -70,9 +70,9 @@ void check_depth_of_keys(std::string_view text, const std::string& source) {
     const char letter = text[i];
     if (letter == ',' || letter == '=' || letter == '\n') dots = 0;
     if (letter == '.' && ++dots >= limits::kKeyParts) {
-      throw InputError(fmt::format("{}:{}: a key has over {} parts, which is more than any key of a scenario",
-                                   source, 1 + std::ranges::count(text.substr(0, i), '\n'),
-                                   limits::kKeyParts));
+      throw InputError(
+          fmt::format("{}:{}: a key has over {} parts, which is more than any key of a scenario",
+                      source, 1 + std::ranges::count(text.substr(0, i), '\n'), limits::kKeyParts));
     }
     i += letter == '#' || letter == '"' || letter == '\'' ? length_of_literal(text.substr(i)) : 1;
   }
@@ -168,8 +168,8 @@ void assign(toml::table& document, std::string_view key, toml::node&& value,
   std::string parent;
   for (const std::string& name : names) {
     if (name.empty() || node->is_value() || std::ssize(names) > limits::kKeyParts) {
-      throw InputError(fmt::format("{}: \"{}\" is not a key of a scenario; write one like risk.radius",
-                                   place, key));
+      throw InputError(fmt::format(
+          "{}: \"{}\" is not a key of a scenario; write one like risk.radius", place, key));
     }
     if (&name == &names.back()) break;
     if (toml::array* list = node->as_array()) {

@@ -29,9 +29,9 @@ class UseOrder {
  public:
   explicit UseOrder(const Field& table) : table_(table) {
     for (const auto& [name, field] : table.members()) {
-      field.require(
-          is_free_name(name),
-          "is not a name that a formula can use; use letters, digits and _, and not pi or the name of a function");
+      field.require(is_free_name(name),
+                    "is not a name that a formula can use; use letters, digits and _, and not pi "
+                    "or the name of a function");
       marks_[name] = kWaiting;
     }
     for (const auto& [name, mark] : marks_) visit(name, 0);

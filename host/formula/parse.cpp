@@ -67,7 +67,11 @@ class Parser {
     std::vector<Relation> all;
     chain([&](std::string_view sign, Expression excess, std::size_t place) {
       if (sign.size() == 1)
-        throw FormulaError(place, fmt::format("strict comparisons are not supported, since a limit may be reached; write {}=", sign));
+        throw FormulaError(
+            place,
+            fmt::format(
+                "strict comparisons are not supported, since a limit may be reached; write {}=",
+                sign));
       all.push_back({excess, sign == "==", graph_.constant(1)});
     });
     Expression when = graph_.constant(1);
@@ -196,7 +200,8 @@ class Parser {
     double value = 0;
     const char* first = &text_[at_];
     const auto [end, error] = std::from_chars(first, first + (text_.size() - at_), value);
-    if (error != std::errc{}) throw FormulaError(at_, "this is not a number that double precision can hold");
+    if (error != std::errc{})
+      throw FormulaError(at_, "this is not a number that double precision can hold");
     at_ += end - first;
     return graph_.constant(value);
   }

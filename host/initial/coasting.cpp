@@ -43,7 +43,8 @@ Matrix coast_from(const System& system, HostModel& model, Vector point, const Ma
 }
 
 /// Column `j` of the dynamics' Jacobian at the rest point, in units of `scales`.
-Eigen::VectorXd jacobian_column(const System& system, HostModel& model, const Vector& scales, int j) {
+Eigen::VectorXd jacobian_column(const System& system, HostModel& model, const Vector& scales,
+                                int j) {
   constexpr double kStep = 1e-5;
   const auto next = [&](double step) {
     Vector point = system.rest();
@@ -142,7 +143,7 @@ std::optional<Matrix> drive_and_coast(const Scenario& scenario, const Matrix& pl
     for (int t = 0; t < moved.rows; ++t) {
       for (int j = 0; j < system.inputs(); ++j) {
         const double margin = std::min({inputs[t][j] - system.input_min[j],
-                                      system.input_max[j] - inputs[t][j], scales[states + j]});
+                                        system.input_max[j] - inputs[t][j], scales[states + j]});
         moved[t][j] += margin * std::clamp(moves[j * kParts + t * kParts / moved.rows], -0.9, 0.9);
       }
     }

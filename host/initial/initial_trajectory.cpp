@@ -94,10 +94,11 @@ Matrix end_given_inputs(const Scenario& scenario, Matrix points, const Key& key)
   }
   if (std::optional<Matrix> mended = is_near ? repair(scenario, points) : std::nullopt)
     return *mended;
-  key.fail(fmt::format(
-      "misses the {}{}: {}; give inputs that end nearer, or leave the key out so that drmpc searches for them{}",
-      system.rests ? "target" : "goal", is_near ? ", and could not be repaired" : "", fault,
-      integration_hint(scenario)));
+  key.fail(
+      fmt::format("misses the {}{}: {}; give inputs that end nearer, or leave the key out so that "
+                  "drmpc searches for them{}",
+                  system.rests ? "target" : "goal", is_near ? ", and could not be repaired" : "",
+                  fault, integration_hint(scenario)));
 }
 
 void check_both_ends(Scenario scenario, const Key& key) {
@@ -107,7 +108,8 @@ void check_both_ends(Scenario scenario, const Key& key) {
     point.resize(scenario.system.rest().size());
     const std::string found = danger(scenario, model, point.data(), point.data(), step);
     key.require(found.empty(),
-                "is left out, and no initial trajectory can be found, because the {} is unsafe: {}; move it, or change the constraint",
+                "is left out, and no initial trajectory can be found, because the {} is unsafe: "
+                "{}; move it, or change the constraint",
                 place, found);
   };
   // If g varies, the target must be safe at least at the end of the wait there.
@@ -137,10 +139,12 @@ std::string barrier(const Scenario& scenario, const Matrix& points, int step) {
 std::string why_none(const Scenario& scenario, const Reach& reach, const Finding& finding) {
   if (!finding.is_blocked && !reach.shortfall.empty())
     return reach.shortfall +
-           ". Check that state's dynamics and the limits; or if it is only slow, give the inputs of a longer trajectory";
+           ". Check that state's dynamics and the limits; or if it is only slow, give the inputs "
+           "of a longer trajectory";
   const System& system = scenario.system;
   std::string cause =
-      "the limits allow one, but the risk constraint, which must hold for every support point, blocked each route that was tried";
+      "the limits allow one, but the risk constraint, which must hold for every support point, "
+      "blocked each route that was tried";
   if (!finding.is_blocked) {
     cause =
         fmt::format("even with no risk constraint, the dynamics and limits did not lead to the {}",
@@ -151,8 +155,8 @@ std::string why_none(const Scenario& scenario, const Reach& reach, const Finding
       if (system.rests && i < system.given_states()) names.push_back(system.state_names[i]);
     }
     if (!names.empty())
-      cause +=
-          fmt::format(", where small inputs cannot steer {} in both directions", fmt::join(names, " or "));
+      cause += fmt::format(", where small inputs cannot steer {} in both directions",
+                           fmt::join(names, " or "));
   }
   if (const int last = finding.nearest.rows - 1; last > 0) {
     const std::string bar = barrier(scenario, finding.nearest, last);
@@ -173,14 +177,16 @@ Finding find_or_explain(const Scenario& given, const Scenario& scenario, const K
   const Reach reach = bound_reach(given, longest);
   if (!reach.proof_of_infeasibility.empty()) {
     key.fail(
-        fmt::format("is left out, and no initial trajectory exists: whatever the inputs, {}; move the start, or loosen the limit that is broken{}",
+        fmt::format("is left out, and no initial trajectory exists: whatever the inputs, {}; move "
+                    "the start, or loosen the limit that is broken{}",
                     reach.proof_of_infeasibility, integration_hint(scenario)));
   }
   scenario.key.member(given.system.duration > 0 ? "system.duration" : "system.deadline")
       .require(latest == 0 || (reach.shortfall.empty() && latest >= given.system.added.earliest),
                "is too short: {}; lengthen it",
-               reach.shortfall.empty() ? "a constraint forbids waiting at the target until a later step"
-                                       : reach.shortfall);
+               reach.shortfall.empty()
+                   ? "a constraint forbids waiting at the target until a later step"
+                   : reach.shortfall);
   Finding finding = search_for_trajectory(scenario, reach.fewest_steps, watch);
   if (finding.points) return finding;
   key.fail(fmt::format("is left out, and no trajectory of up to {} steps was found: {}{}", longest,
@@ -221,15 +227,17 @@ void check_initial_trajectory(const Scenario& scenario, const Matrix& points) {
                  "support point",
                  found);
     const char* remedy = t == 0 ? "move the start" : "steer the initial trajectory";
-    where.require(found.empty(), "is unsafe: {}; {} to where it is safe for every support point{}",
-                  found, is_waiting ? "move the target, where it waits," : remedy,
-                  t == 0 || is_waiting ? "" : ", or leave the key out so that drmpc searches for one");
+    where.require(
+        found.empty(), "is unsafe: {}; {} to where it is safe for every support point{}", found,
+        is_waiting ? "move the target, where it waits," : remedy,
+        t == 0 || is_waiting ? "" : ", or leave the key out so that drmpc searches for one");
     const double cost = model.stage_cost(point);
     const bool may_be_negative =
         scenario.system.duration > 0 || (t == steps && !scenario.system.rests);
     (scenario.mpc.initial_inputs.rows > 0 ? where : scenario.key.member("cost.stage"))
         .require(std::isfinite(cost) && (may_be_negative || cost >= -kMotionTolerance),
-                 "has a stage cost of {} at step {} of the initial trajectory; cost.stage must be finite and, unless system.duration is given, never negative",
+                 "has a stage cost of {} at step {} of the initial trajectory; cost.stage must be "
+                 "finite and, unless system.duration is given, never negative",
                  cost, t);
   }
 }

@@ -49,9 +49,10 @@ std::string certain_danger(const Scenario& scenario, Box box, int step) {
     for (int i = 0; i < scenario.system.states(); ++i) {
       if (scenario.g_reads(i)) names.push_back(scenario.system.state_names[i]);
     }
-    return fmt::format("{} must take risk.g over risk.delta at step {}, where it is {:.5g} or more{}",
-                       fmt::join(names, " and "), step, least,
-                       uncertainty.is_given ? " for " + uncertainty.point_text(l) : "");
+    return fmt::format(
+        "{} must take risk.g over risk.delta at step {}, where it is {:.5g} or more{}",
+        fmt::join(names, " and "), step, least,
+        uncertainty.is_given ? " for " + uncertainty.point_text(l) : "");
   }
   return "";
 }

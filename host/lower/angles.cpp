@@ -193,7 +193,8 @@ std::string undeclared_angle(const Scenario& scenario) {
       continue;
     if (!dynamics_repeat(scenario, i, kTurn)) continue;
     return fmt::format(
-        "{0} acts as an angle, and must turn by {1:.3g} rad where {2:.3g} rad would give the same pose. If the shorter turn is acceptable, set system.angles = [\"{0}\"].",
+        "{0} acts as an angle, and must turn by {1:.3g} rad where {2:.3g} rad would give the same "
+        "pose. If the shorter turn is acceptable, set system.angles = [\"{0}\"].",
         system.state_names[i], travel, std::abs(std::remainder(travel, kTurn)));
   }
   return "";

@@ -113,10 +113,10 @@ void find_equilibrium(Scenario& scenario) {
     found = balancer.solve(point, free);
   }
   scenario.key.member("system.target")
-      .require(
-          found || system.free_states.empty(),
-          "leaves some states out, and no matching equilibrium was found within the limits{}; check the limits, or give the target for more of the states",
-          system.target_input.empty() ? "" : ", with system.target_input");
+      .require(found || system.free_states.empty(),
+               "leaves some states out, and no matching equilibrium was found within the limits{}; "
+               "check the limits, or give the target for more of the states",
+               system.target_input.empty() ? "" : ", with system.target_input");
   if (!found) return;
   system.target.assign(found->begin(), found->begin() + system.states());
   system.target_input.assign(found->begin() + system.states(), found->end());
@@ -165,7 +165,9 @@ int check_equilibrium(const Scenario& scenario) {
     for (int i = 0; i < system.states(); ++i) {
       table.member("target").require(
           std::abs(next[i] - system.target[i]) <= slack_at(system.target),
-          "is not an equilibrium{}: with {}, {} moves from {} to {:.10g}{}; choose a target at which the system can stay, give a table of only the states that matter, or give system.goal, at which the system need not stay",
+          "is not an equilibrium{}: with {}, {} moves from {} to {:.10g}{}; choose a target at "
+          "which the system can stay, give a table of only the states that matter, or give "
+          "system.goal, at which the system need not stay",
           when, is_held ? "system.target_input" : "no input", system.state_names[i],
           system.target[i], next[i],
           system.target_input.empty() ? ", and no input within the limits was found to hold it"

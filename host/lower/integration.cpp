@@ -160,7 +160,8 @@ std::string integration_fault(const Scenario& scenario, const Matrix& points) {
   int enough = 2 * system.substeps;
   while (enough <= limits::kSubsteps && worst_miss(enough).fraction > 3 * kAccurate) enough *= 2;
   return fmt::format(
-      "system.dt is too long for {} of RK4: {} goes from {:.3g} to {:.3g}, where exact integration gives {:.3g}, so the figures describe a different system. {}.",
+      "system.dt is too long for {} of RK4: {} goes from {:.3g} to {:.3g}, where exact integration "
+      "gives {:.3g}, so the figures describe a different system. {}.",
       system.substeps == 1 ? "one step" : fmt::format("{} steps", system.substeps),
       system.state_names[miss.state], miss.from, miss.found, miss.exact,
       enough <= limits::kSubsteps ? fmt::format("Set system.substeps = {}", enough)

@@ -46,7 +46,8 @@ Matrix jacobian_of(Graph& graph, const std::vector<Expression>& roots, int width
   Matrix derivatives(static_cast<int>(roots.size()), width);
   for (Expression j = 0; j < width; ++j) {
     const std::vector<Expression> column = graph.derivatives(roots, j);
-    for (int i = 0; const double value : values_at(graph, column, Vector(width))) derivatives[i++][j] = value;
+    for (int i = 0; const double value : values_at(graph, column, Vector(width)))
+      derivatives[i++][j] = value;
   }
   return derivatives;
 }

@@ -55,8 +55,8 @@ class Sizer {
     const Vector before = sizes;
     for (int i = 0; i < system_.states(); ++i) {
       const double needed = driving(i, before);
-      const double likely =
-          std::min({from_limits_[i], driven(i, before) / (needed < kInfinity ? 1 : kLoosest), needed});
+      const double likely = std::min(
+          {from_limits_[i], driven(i, before) / (needed < kInfinity ? 1 : kLoosest), needed});
       if (!is_length_[i] && driven(i, before) < kInfinity) sizes[i] = std::max(sizes[i], likely);
     }
   }
@@ -94,7 +94,8 @@ class Sizer {
           point[j] + (point[j] < high ? 1 : -1) * (input < 0 ? 0.1 : 0.7) * sizes[j], low, high);
     }
     links_ = model_.derivatives(point.data());
-    for (double& derivative : links_.values) derivative = std::isfinite(derivative) ? std::abs(derivative) : 0;
+    for (double& derivative : links_.values)
+      derivative = std::isfinite(derivative) ? std::abs(derivative) : 0;
   }
 
   /// How far the other entries can move state `i`; infinite if none is known to.

@@ -31,7 +31,8 @@ constexpr auto kReportFile = "report.txt";
 constexpr auto kResultsFile = "results.json";
 
 constexpr auto kLegend =
-    "Plans must agree with the CPU's to 1e-6. A sequence has diverged when rounding led its search\nto another plan, with a cost within 1 %. Its later plans are not compared.\n";
+    "Plans must agree with the CPU's to 1e-6. A sequence has diverged when rounding led its "
+    "search\nto another plan, with a cost within 1 %. Its later plans are not compared.\n";
 
 /// The lines of a machine's description, less the free memory, which varies from run to run.
 std::vector<std::string> lasting_lines(const std::string& machine) {

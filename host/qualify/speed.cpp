@@ -58,7 +58,8 @@ std::string time_backends(const StepRunner& step, Timing& timing) {
 /// The sequences of each case in the long study. In all they are 200 times `--sequences`, which is
 /// a million by default, but no more than the GPU computes in half of a command's time.
 int long_study_size(const StepRunner& step, const Timing& timing) {
-  if (timing.sequences_rate == 0) throw CannotRun("the study's size is taken from a timing that failed");
+  if (timing.sequences_rate == 0)
+    throw CannotRun("the study's size is taken from a timing that failed");
   return static_cast<int>(std::max(1.0, std::min(200.0 * step.request.sequences / timing.cases,
                                                  timing.sequences_rate * step.time_limit / 6)));
 }

@@ -125,11 +125,14 @@ class Estimator {
       result_.probability = {kNan, plain.low, plain.high};
       result_.shortfall = fmt::format(
           "No sequence failed{}. The event may be impossible, but that is not proven. {}",
-          proposals_.freedom() > 0 ? ", even under proposal distributions far from the true one" : "", bound);
+          proposals_.freedom() > 0 ? ", even under proposal distributions far from the true one"
+                                   : "",
+          bound);
     } else if (weights_.failures() < kFewestFailures) {
       result_.probability = {mean, std::min(plain.low, mean), std::max(plain.high, mean)};
       result_.shortfall = fmt::format(
-          "The effective number of failures is only {:.0f}, so the estimate may be far too low. {} Raise --max-sequences.",
+          "The effective number of failures is only {:.0f}, so the estimate may be far too low. {} "
+          "Raise --max-sequences.",
           weights_.failures(), bound);
     } else {
       result_.probability = {mean, std::max(mean * (1 - error), 0.0),
@@ -169,14 +172,16 @@ Event check_request(const Cases& cases, const RareRequest& request) {
   for (const Case& one : cases.list) {
     if (one.scenario.is_agent() && one.scenario.plant.is_given)
       throw InputError(
-          "`drmpc rare` does not support a fleet with a [plant]; use `drmpc run` with more sequences, or leave [plant] out");
+          "`drmpc rare` does not support a fleet with a [plant]; use `drmpc run` with more "
+          "sequences, or leave [plant] out");
     if (request.event == "limit-broken") {
       if (one.scenario.plant.is_given) continue;
       throw InputError("the scenario has no [plant], so no limit can be broken; add one");
     }
     if (one.scenario.geometry.obstacles.empty() && one.scenario.formulas.g.empty())
       throw InputError(
-          "the scenario has no obstacle or risk.g, so the event cannot happen; add one. Contact between robots is not one of the events of `drmpc rare`, but `drmpc run` counts it");
+          "the scenario has no obstacle or risk.g, so the event cannot happen; add one. Contact "
+          "between robots is not one of the events of `drmpc rare`, but `drmpc run` counts it");
   }
   if (!request.failures.empty()) {
     refuse_as_output(cases.file, "the scenario", request.failures);
@@ -198,9 +203,10 @@ bool write_failures(const Cases& cases, const RareRequest& request, const RareAn
   if (header.sequences == 0) return false;
   header.kept = header.sequences;
   header.event = request.event;
-  header.warnings.push_back(fmt::format(
-      "These sequences were chosen because they have the event {}, so their figures are not estimates.",
-      request.event));
+  header.warnings.push_back(
+      fmt::format("These sequences were chosen because they have the event {}, so their figures "
+                  "are not estimates.",
+                  request.event));
   StudyWriter writer(request.failures, request.force, header);
   for (int index = 0; index < header.cases(); ++index) {
     CompiledScenario scenario =

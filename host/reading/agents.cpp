@@ -135,16 +135,18 @@ void read_fleet(const Field& root, Scenario& scenario) {
                     std::ranges::any_of(scenario.geometry.obstacles, is_moved),
                 "is a distance to the obstacles that w moves, but w moves none; leave it out");
 
-  root["robot"].require(scenario.geometry.robots.size() == 1,
-                        "is given {} times; in a fleet give one [[robot]], which describes every agent",
-                        scenario.geometry.robots.size());
+  root["robot"].require(
+      scenario.geometry.robots.size() == 1,
+      "is given {} times; in a fleet give one [[robot]], which describes every agent",
+      scenario.geometry.robots.size());
   for (const char* key : {"goal", "duration"}) {
-    root["system"][key].require(
-        !root["system"][key],
-        "cannot be used in a fleet, because the other agents must know where an agent stays. Give each agent a target");
+    root["system"][key].require(!root["system"][key],
+                                "cannot be used in a fleet, because the other agents must know "
+                                "where an agent stays. Give each agent a target");
   }
   root["planner"]["gap"].require(!root["planner"]["gap"],
-                                 "cannot be used in a fleet, because a proof for one agent's plan does not hold for the whole fleet");
+                                 "cannot be used in a fleet, because a proof for one agent's plan "
+                                 "does not hold for the whole fleet");
 }
 
 }  // namespace drmpc

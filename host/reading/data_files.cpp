@@ -69,9 +69,10 @@ void refuse_counters(const Field& columns, const csv::Numbers& numbers) {
   for (int k = 0; k < values.columns && values.columns > 1; ++k) {
     bool rises = true;
     for (int i = 1; rises && i < values.rows; ++i) rises = values[i][k] > values[i - 1][k];
-    columns.require(!rises,
-                    "is missing, and column {} only rises, as a time would; say which of the columns {} hold w",
-                    numbers.labels[k], fmt::join(numbers.labels, ", "));
+    columns.require(
+        !rises,
+        "is missing, and column {} only rises, as a time would; say which of the columns {} hold w",
+        numbers.labels[k], fmt::join(numbers.labels, ", "));
   }
 }
 

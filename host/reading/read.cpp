@@ -19,10 +19,13 @@ void check_that_it_binds(const Field& table, const Field& obstacles, const Risk&
   constexpr double kLeastMargin = 100 * kRiskTolerance;
   culprit.require(
       risk.measure != Measure::kDistance || risk.delta + kLeastMargin <= risk.clearance,
-      "leaves a constraint that can never bind: with risk.measure = \"distance\", g is at most risk.clearance ({}), which risk.delta ({}) always allows; raise risk.clearance at least {:.0e} above risk.delta, or use risk.measure = \"signed-distance\"",
+      "leaves a constraint that can never bind: with risk.measure = \"distance\", g is at most "
+      "risk.clearance ({}), which risk.delta ({}) always allows; raise risk.clearance at least "
+      "{:.0e} above risk.delta, or use risk.measure = \"signed-distance\"",
       risk.clearance, risk.delta, kLeastMargin);
   culprit.require(risk.measure != Measure::kPenetration || risk.delta >= risk.clearance,
-                  "leaves no state safe: with risk.measure = \"penetration\", g is at least risk.clearance ({}), which is above risk.delta ({}); lower risk.clearance",
+                  "leaves no state safe: with risk.measure = \"penetration\", g is at least "
+                  "risk.clearance ({}), which is above risk.delta ({}); lower risk.clearance",
                   risk.clearance, risk.delta);
 }
 
@@ -49,7 +52,8 @@ Risk read_risk(const Field& root, const Scenario& scenario) {
   if (const Field separation = table["separation"]; separation || scenario.is_agent()) {
     risk.separation = separation.size_or(0);
     separation.require(scenario.geometry.robots.size() > 1 || scenario.is_agent(),
-                       "is the gap between two robots, but there are fewer than two; add a [[robot]] for each, or remove it");
+                       "is the gap between two robots, but there are fewer than two; add a "
+                       "[[robot]] for each, or remove it");
   }
 
   if (scenario.uncertain_sources() > 0 && risk.ambiguity != Ambiguity::kRobust) {
@@ -75,20 +79,25 @@ Risk read_risk(const Field& root, const Scenario& scenario) {
 /// combination of their costs; empty if it cannot.
 std::string_view why_not_convex(const Scenario& scenario) {
   if (scenario.system.a.rows == 0)
-    return "a convex combination of trajectories obeys the dynamics only if they are linear, given as system.A and system.B";
+    return "a convex combination of trajectories obeys the dynamics only if they are linear, given "
+           "as system.A and system.B";
   const System& system = scenario.system;
   const Weights& cost = scenario.cost;
   if (!system.rests || system.deadline > 0)
     return "it would combine trajectories that end at different times or places";
   if (!scenario.formulas.constraints.empty() || !system.angles.empty() ||
       std::ranges::min(system.input_change_max) < kInfinity)
-    return "a convex combination is not checked against system.constraints, system.angles or system.input_change_max";
+    return "a convex combination is not checked against system.constraints, system.angles or "
+           "system.input_change_max";
   if (!scenario.formulas.terms.empty() || cost.time > 0 || cost.r_change.rows > 0 ||
       !is_definite(cost.q) || !is_definite(cost.r))
-    return "a convex combination is known to cost no more than its parts only if the cost is given as cost.Q and cost.R, both positive definite";
+    return "a convex combination is known to cost no more than its parts only if the cost is given "
+           "as cost.Q and cost.R, both positive definite";
   if (!scenario.geometry.obstacles.empty())
     return "a convex combination of paths on both sides of an obstacle runs through it";
-  if (scenario.risk.separation) return "a convex combination of paths on which the robots pass on different sides makes them collide";
+  if (scenario.risk.separation)
+    return "a convex combination of paths on which the robots pass on different sides makes them "
+           "collide";
   if (scenario.risk.between_steps)
     return "risk.between_steps is not checked on the step into a convex combination";
   if (scenario.varies_in_time())
@@ -97,7 +106,8 @@ std::string_view why_not_convex(const Scenario& scenario) {
   for (Expression state = 0; state < scenario.system.states(); ++state) {
     const std::vector<bool> used = graph.used_by(graph.derivatives(scenario.formulas.g, state));
     if (std::count(used.begin(), used.begin() + scenario.system.states(), true) > 0) {
-      return "a convex combination of safe states is known to be safe only if risk.g is linear in the states, or a max or abs of such formulas";
+      return "a convex combination of safe states is known to be safe only if risk.g is linear in "
+             "the states, or a max or abs of such formulas";
     }
   }
   return "";
@@ -161,9 +171,9 @@ Mpc read_mpc(const Field& table, const Scenario& scenario) {
     mpc.initial_inputs = inputs.matrix({steps, "step"}, {scenario.system.inputs(), "input"});
   }
   mpc.via = read_waypoints(table["via"], scenario);
-  table["via"].require(
-      !table["via"] || !table["initial_inputs"],
-      "is a hint for finding an initial trajectory, but mpc.initial_inputs already gives one; keep only one of the two keys");
+  table["via"].require(!table["via"] || !table["initial_inputs"],
+                       "is a hint for finding an initial trajectory, but mpc.initial_inputs "
+                       "already gives one; keep only one of the two keys");
   return mpc;
 }
 

@@ -45,14 +45,16 @@ void read_feedback(const Field& root, const Scenario& scenario, ControllerTable&
   const std::string example = fmt::format(R"(inputs = {{ {} = "-2 * {}" }})", input_names[0],
                                           scenario.system.state_names[0]);
   const Field inputs = table["inputs"].required("a formula for each input, as in " + example);
-  inputs.require(inputs.node()->is_table(), "is not a table; give a formula for each input, as in {}",
-                 example);
+  inputs.require(inputs.node()->is_table(),
+                 "is not a table; give a formula for each input, as in {}", example);
   inputs.with_keys({input_names.begin(), input_names.end()});
   controller.programs.resize(2);
   for (const std::string& name : input_names) {
     const Expression value = parse(inputs[name].required("a formula for this input"));
-    inputs[name].require(!scope.reads_inputs(value),
-                         "depends on an input, but the controller is what chooses the inputs; to use the previous input, keep it as a state in controller.start and controller.next");
+    inputs[name].require(
+        !scope.reads_inputs(value),
+        "depends on an input, but the controller is what chooses the inputs; to use the previous "
+        "input, keep it as a state in controller.start and controller.next");
     controller.programs[0].push_back(value);
   }
   for (const std::string& name : own) {

@@ -25,7 +25,8 @@ Matrix read_weight(const Field& field, Extent extent) {
   Eigen::MatrixXd raised = weight;
   raised.diagonal().array() += 1e-12 * weight.diagonal().array().abs() + kTiny * kTiny;
   field.require(raised.llt().info() == Eigen::Success,
-                "is not positive semidefinite, so some {} would have a negative cost; give no direction a negative weight",
+                "is not positive semidefinite, so some {} would have a negative cost; give no "
+                "direction a negative weight",
                 extent.each);
   return to_matrix(weight);
 }

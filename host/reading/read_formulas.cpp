@@ -129,7 +129,8 @@ class FormulaReader {
       return reads == kReadsW
                  ? fmt::format("risk.g cannot read the input {}; limit it in system.constraints",
                                word)
-                 : fmt::format("this formula applies to the last state, where there is no input {}", word);
+                 : fmt::format("this formula applies to the last state, where there is no input {}",
+                               word);
     }
     if (std::ranges::count(w_names_, word) == 0) return objection_to(word, of_controller_);
     return fmt::format("only risk.g can read {}; no other formula may be uncertain", word);

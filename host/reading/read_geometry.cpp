@@ -42,7 +42,8 @@ std::vector<Edge> read_edges(const Field& field) {
       const double y = corners[j][1] - from[1];
       field.require(
           area != 0 && x * edge.direction[1] - y * edge.direction[0] <= 1e-12 * std::hypot(x, y),
-          "do not form a convex polygon; put them in order, or split the shape into convex obstacles");
+          "do not form a convex polygon; put them in order, or split the shape into convex "
+          "obstacles");
     }
     edges.push_back(edge);
   }

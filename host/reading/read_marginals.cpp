@@ -27,10 +27,10 @@ Marginal read_marginal(const Field& table, Use use) {
   } else {
     table.with_keys({"type", "mean", "sd", "scale", "min", "max"});
   }
-  const char* why =
-      table.key().name().starts_with("plant")
-          ? "the range to which the distribution is truncated"
-          : "the range to which the distribution is truncated, since the method needs a bounded w; or for a discrete distribution, the support";
+  const char* why = table.key().name().starts_with("plant")
+                        ? "the range to which the distribution is truncated"
+                        : "the range to which the distribution is truncated, since the method "
+                          "needs a bounded w; or for a discrete distribution, the support";
   distribution.low = table["min"].required(why).number();
   distribution.high = table["max"].required(why).number();
   table["max"].require(
@@ -47,7 +47,8 @@ std::vector<Marginal> read_marginals(const Field& field, int components, Use use
       field.is_list() ? field.items() : std::vector(components, field);
   field.require(
       std::ssize(tables) == components && components >= 1 && components <= limits::kComponents,
-      "has {} distributions; give one for each of the names, or one table for them all", tables.size());
+      "has {} distributions; give one for each of the names, or one table for them all",
+      tables.size());
   std::vector<Marginal> distributions;
   distributions.reserve(tables.size());
   for (const Field& table : tables) distributions.push_back(read_marginal(table, use));

@@ -62,7 +62,8 @@ PlantTable read_plant(const Field& root, const Scenario& scenario, Use use) {
     values.push_back(field.number());
   }
   table["parameters"].require(!names.empty() || table["parameters"].members().empty(),
-                              "draws parameters, but the scenario has none; name them in [parameters], and use them in the dynamics");
+                              "draws parameters, but the scenario has none; name them in "
+                              "[parameters], and use them in the dynamics");
   plant.parameters = read_plant_distributions(table["parameters"], names, values, use);
   for (int k = 0; NamedDistribution& distribution : plant.parameters) distribution.entry = k++;
   return plant;

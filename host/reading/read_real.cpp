@@ -192,7 +192,8 @@ RealFormulas read_real_formulas(const Field& root, const Scenario& scenario) {
     real.only_recorded.push_back(one.name);
     root["plant"]["parameters"][one.name].require(
         reader.drawn_parameters_read()[one.entry],
-        "would change nothing: the dynamics, the shapes, risk.g, the metrics and the other tables of [plant] do not read it, and everything else uses its value in [parameters]; remove it");
+        "would change nothing: the dynamics, the shapes, risk.g, the metrics and the other tables "
+        "of [plant] do not read it, and everything else uses its value in [parameters]; remove it");
   }
   return real;
 }

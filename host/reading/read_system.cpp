@@ -70,8 +70,8 @@ std::size_t one_of(const Field& table, const std::vector<std::vector<const char*
   for (std::size_t form = 0; form < forms.size(); ++form) {
     for (const char* key : forms[form]) {
       if (!table[key]) continue;
-      table[key].require(chosen.value_or(form) == form, "cannot be used with {}; give one of {}", given,
-                         choices);
+      table[key].require(chosen.value_or(form) == form, "cannot be used with {}; give one of {}",
+                         given, choices);
       if (!chosen) given = key;
       chosen = form;
     }
@@ -83,8 +83,9 @@ std::size_t one_of(const Field& table, const std::vector<std::vector<const char*
 void read_terminal_condition(const Field& table, System& system) {
   system.duration = table["duration"].count_or(0, 1, limits::kSteps);
   system.deadline = table["deadline"].count_or(0, 1, limits::kSteps);
-  table["deadline"].require(!table["deadline"] || !table["duration"],
-                            "cannot be used with system.duration, which fixes the number of steps; keep one");
+  table["deadline"].require(
+      !table["deadline"] || !table["duration"],
+      "cannot be used with system.duration, which fixes the number of steps; keep one");
   system.rests = !table["goal"] && !table["duration"];
 }
 
@@ -102,7 +103,8 @@ void read_changes(const Field& table, System& system) {
     const double value = system.input_start[j];
     before.require(std::abs(value - std::clamp(value, system.input_min[j], system.input_max[j])) <=
                        system.input_change_max[j],
-                   "has {} = {}, which is too far outside the input's limits for one change to bring it within them; move it",
+                   "has {} = {}, which is too far outside the input's limits for one change to "
+                   "bring it within them; move it",
                    system.input_names[j], value);
   }
 }

@@ -58,8 +58,9 @@ Vector read_beta_binomial(const Field& table, int size) {
 Vector read_distribution(const Field& table, int size) {
   table.require(table.node()->is_table(), R"(is not a table; write it as {{ type = "uniform" }})");
   const bool is_continuous = table["min"] || table["max"] || table["sd"] || table["scale"];
-  table.require(!is_continuous,
-                "is a continuous distribution, which has bins in place of a support; remove the support");
+  table.require(
+      !is_continuous,
+      "is a continuous distribution, which has bins in place of a support; remove the support");
   const int type = table["type"]
                        .required(R"("uniform", "binomial" or "beta-binomial")")
                        .choice({"uniform", "binomial", "beta-binomial"});
@@ -116,8 +117,11 @@ void read_points(const Field& table, Use use, Uncertainty& uncertainty) {
   probabilities.require(!(probabilities && distribution), "and {} are both given; keep one",
                         distribution.key().name());
   uncertainty.probabilities =
-      distribution ? read_distribution(distribution, size)
-                   : read_probabilities(probabilities.required("the probability of each support point, or a distribution"), size);
+      distribution
+          ? read_distribution(distribution, size)
+          : read_probabilities(
+                probabilities.required("the probability of each support point, or a distribution"),
+                size);
 }
 
 void read_continuous(const Field& table, Use use, Uncertainty& uncertainty) {

@@ -66,8 +66,10 @@ std::shared_ptr<const WrittenScene> keep_written_scene(const Field& root,
     if (written[key]) plant.insert(key, *written[key].node());
   }
   if (document.empty() && plant.empty()) return nullptr;
-  root["obstacle"].require(!written["obstacle"] || !scenario.is_agent(),
-                           "reads a drawn parameter, but the agents of a fleet each draw their own parameters and share the obstacles; use parameters that are not drawn for the obstacles");
+  root["obstacle"].require(
+      !written["obstacle"] || !scenario.is_agent(),
+      "reads a drawn parameter, but the agents of a fleet each draw their own parameters and share "
+      "the obstacles; use parameters that are not drawn for the obstacles");
   toml::table parameters = *root["parameters"].node()->as_table();
   for (const auto& [name, field] : written["parameters"].members())
     parameters.insert_or_assign(name, *field.node());

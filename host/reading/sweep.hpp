@@ -49,7 +49,7 @@ class Sweep {
   Use use_;
   /// Only the parsed original knows its line numbers; a copy does not.
   std::shared_ptr<const toml::table> written_;
-  toml::table common_;                          ///< The document without its sweep.
+  toml::table common_;  ///< The document without its sweep.
   std::vector<Axis> axes_;
   DataFiles files_;
   bool has_several_controllers_ = false;

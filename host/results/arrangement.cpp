@@ -46,7 +46,8 @@ void check_axes(hid_t file, const char* name, const std::vector<std::string>& di
   for (unsigned axis = 0; axis < dimensions.size(); ++axis) {
     const std::string found = dimension_of(dataset, axis);
     if (!found.empty() && found != dimensions[axis])
-      throw h5::Error(fmt::format("the dimensions of {} are not {}", name, fmt::join(dimensions, ", ")));
+      throw h5::Error(
+          fmt::format("the dimensions of {} are not {}", name, fmt::join(dimensions, ", ")));
   }
 }
 

@@ -46,7 +46,7 @@ struct SequenceRange {
 };
 
 struct Batch : SequenceRange {
-  std::vector<Outcome> outcomes;     ///< [sequence][iteration]
+  std::vector<Outcome> outcomes;  ///< [sequence][iteration]
   /// The trajectories of its first sequences, as far as the study keeps them.
   std::vector<KeptSequence> kept;
   std::vector<Outcome> agents = {};  ///< [sequence][iteration][agent], as far as a file has them.

@@ -52,8 +52,9 @@ std::string Journal::record_at(std::int64_t offset) const {
 
 std::optional<Journal::Start> Journal::read_start() {
   const auto refusal = [&](const char* what) {
-    return InputError(fmt::format("{} {}; move it away, or start again with --force and without --resume",
-                                  file_.path().string(), what));
+    return InputError(
+        fmt::format("{} {}; move it away, or start again with --force and without --resume",
+                    file_.path().string(), what));
   };
   if (!kSignature.starts_with(file_.read(0, kSignature.size())))
     throw refusal("is not a journal that this version of drmpc wrote");

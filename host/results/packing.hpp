@@ -50,7 +50,7 @@ std::string compress(std::string_view bytes);
 /// Empty if the bytes are damaged.
 std::optional<std::string> decompress(std::string_view bytes);
 
-/// Works in `buffer`, whose memory a caller may keep for the next time.
+/// Packs into `buffer`, whose memory a caller may keep for the next time.
 template <class... Values>
 std::string pack_in(std::string& buffer, const Values&... values) {
   buffer.clear();

@@ -50,9 +50,10 @@ void StudyOutput::check_origin(const Origin& earlier, const std::string& what) c
   } else if (found.starts_with("its uncertainty.")) {
     hint = " (with the same file of samples, if it has one)";
   }
-  throw InputError(fmt::format(
-      "{}: {}. Run it as before{}, choose another name, or start again with --force and without --resume", what,
-      found, hint));
+  throw InputError(
+      fmt::format("{}: {}. Run it as before{}, choose another name, or start again with --force "
+                  "and without --resume",
+                  what, found, hint));
 }
 
 void StudyOutput::adopt_earlier_study() {
@@ -193,7 +194,8 @@ std::string StudyOutput::suspend() {
   writer_.reset();
   if (stored_ == 0) return "No sequence had finished.";
   if (!journal_.file().has_its_name())
-    return "Another run took over this run's journal, because file locks do not work here; give each run its own -o.";
+    return "Another run took over this run's journal, because file locks do not work here; give "
+           "each run its own -o.";
   return fmt::format(
       "{} of {} are safe on disk; to finish, run the same command with --resume.{}", stored_,
       counted(std::int64_t{header_.cases()} * header_.sequences, "sequence"),

@@ -56,8 +56,8 @@ class StudyOutput {
     int count;
     /// The offset in the journal; empty if they are in the earlier study.
     std::optional<std::int64_t> offset;
-    std::optional<Batch> held = {};      ///< A copy in memory, if the budget for those allows.
-    std::size_t bytes = 0;               ///< The packed size of `held`.
+    std::optional<Batch> held = {};  ///< A copy in memory, if the budget for those allows.
+    std::size_t bytes = 0;           ///< The packed size of `held`.
   };
 
   void adopt_earlier_study();

@@ -59,9 +59,10 @@ void StudyReader::refuse(const std::string& why) const {
 
 void StudyReader::refuse_as_damaged(const std::string& how) const {
   if (!may_be_edited_) refuse("the file is damaged: " + how);
-  refuse(
-      fmt::format("the file is damaged, or was changed after drmpc wrote it: {}; if it is a selection from a study, open it with xarray.open_dataset and pass the Dataset to drmpc.summary in Python",
-                  how));
+  refuse(fmt::format(
+      "the file is damaged, or was changed after drmpc wrote it: {}; if it is a selection from a "
+      "study, open it with xarray.open_dataset and pass the Dataset to drmpc.summary in Python",
+      how));
 }
 
 hid_t StudyReader::variable(const std::string& name) const {

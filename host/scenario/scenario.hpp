@@ -115,8 +115,8 @@ struct NamedFormula {
 /// The graph's variables are the states, the inputs, the time and the components of w.
 struct Formulas {
   Graph graph;
-  std::vector<Expression> next;     ///< For each state, or empty.
-  std::vector<Expression> rate;     ///< For each state, or empty.
+  std::vector<Expression> next;  ///< For each state, or empty.
+  std::vector<Expression> rate;  ///< For each state, or empty.
   /// The terms of `cost.stage`; after compiling, of the whole cost.
   std::vector<NamedFormula> terms;
   std::optional<Expression> final;
@@ -211,8 +211,7 @@ struct Membership {
   std::string name;  ///< Empty if there is no fleet.
   double sensing_range = kInfinity;
   bool shares_samples = false;
-  double margin =
-      0;  ///< What the fleet's widest tube adds to this agent's own `least_distance`.
+  double margin = 0;  ///< What the fleet's widest tube adds to this agent's own `least_distance`.
 };
 
 /// The [controller] table, in the form of `PolicySettings`.

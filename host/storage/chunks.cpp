@@ -61,7 +61,7 @@ std::vector<std::byte> deflated(std::span<const std::byte> bytes) {
       std::max(buffer.size(), libdeflate_zlib_compress_bound(kCompressor.get(), bytes.size())));
   return {buffer.data(),
           buffer.data() + libdeflate_zlib_compress(kCompressor.get(), bytes.data(), bytes.size(),
-                                                 buffer.data(), buffer.size())};
+                                                   buffer.data(), buffer.size())};
 }
 
 }  // namespace

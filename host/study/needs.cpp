@@ -145,8 +145,8 @@ std::vector<std::string> check_resources(const Needs& needs, const std::filesyst
                                  output.string(), shortage));
   }
   if (needs.disk() > available)
-    warnings.push_back(
-        fmt::format("Warning: {}. If the disk fills up, free some space and use --resume.", shortage));
+    warnings.push_back(fmt::format(
+        "Warning: {}. If the disk fills up, free some space and use --resume.", shortage));
   return warnings;
 }
 

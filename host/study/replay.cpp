@@ -124,7 +124,8 @@ Replay replay(const ReplayRequest& request, Control& control, const Watch& watch
   const StudyHeader& study = reader.header();
   if (!study.event.empty()) {
     throw InputError(
-        fmt::format("{} holds failures that `drmpc rare` drew from proposal distributions, so they cannot be replayed; the file already has their trajectories",
+        fmt::format("{} holds failures that `drmpc rare` drew from proposal distributions, so they "
+                    "cannot be replayed; the file already has their trajectories",
                     request.study.string()));
   }
   const SequenceRange range = locate(request, reader);

@@ -26,7 +26,7 @@ struct Replay {
   bool compared_trajectories;  ///< True if the study kept the sequence's trajectories.
   /// The first value that differs from the study's; empty if none does.
   std::string mismatch;
-  std::string cause;           ///< How the study's version or back end differs; empty if not.
+  std::string cause;  ///< How the study's version or back end differs; empty if not.
 };
 
 /// Writes the sequence, with its trajectories, as a study of one case, whether it matches or not.

@@ -47,7 +47,9 @@ std::unique_ptr<Backend> backend_for(const Cases& cases, const std::filesystem::
   }
   auto [backend, note, is_warning] = choose_backend(options, &cases, control);
   if (!note.empty() && backend->name() == "cpu" && settings.shard.count > 0)
-    note += " Shards that ran on a GPU will not merge with this one; give every shard the same --backend.";
+    note +=
+        " Shards that ran on a GPU will not merge with this one; give every shard the same "
+        "--backend.";
   if (!note.empty()) settings.notify(note, is_warning);
   return std::move(backend);
 }
@@ -101,7 +103,8 @@ void run_to_file(const Cases& cases, const std::filesystem::path& output,
                                 counted(all, "sequence")),
                     false);
   }
-  if (schedule.total() > 0) settings.notify(fmt::format("The study needs {}.", needs.text()), false);
+  if (schedule.total() > 0)
+    settings.notify(fmt::format("The study needs {}.", needs.text()), false);
 
   const auto timed = [&](auto write) {
     const Clock::time_point before = Clock::now();
@@ -119,7 +122,8 @@ void run_to_file(const Cases& cases, const std::filesystem::path& output,
   if (schedule.total() == 0) return;
   const std::chrono::duration<double> took = Clock::now() - began;
   settings.notify(
-      fmt::format("Wrote {}: {} in {:.1f} s on {} ({}, {}{}). {}Writing took {:.2f} s, of which {:.3f} s was serial.",
+      fmt::format("Wrote {}: {} in {:.1f} s on {} ({}, {}{}). {}Writing took {:.2f} s, with {:.3f} "
+                  "s of serial work.",
                   output.string(), counted(schedule.total(), "sequence"),
                   cases.seconds + took.count(), provenance.backend, provenance.hardware,
                   counted(threads, "thread"),

@@ -89,8 +89,8 @@ class Design {
                           const char* what) {
       if (!(taken > worst.fraction * margin)) return;
       worst = {taken / margin,
-               fmt::format("system.{}: the tube needs a margin of {:.3g} in {}, and {} is {:.3g}", key,
-                           taken, name, what, margin)};
+               fmt::format("system.{}: the tube needs a margin of {:.3g} in {}, and {} is {:.3g}",
+                           key, taken, name, what, margin)};
     };
     for (int i = 0; i < states_; ++i) {
       for (const auto& [end, what] : {std::pair{&system_.start, "the margin at the start"},
@@ -164,8 +164,8 @@ class Design {
     for (auto* conditions : {&formulas.constraints, &formulas.goal}) {
       for (Condition& one : *conditions) {
         given_.key.member("mpc.tube")
-            .require(!one.is_equality, "cannot keep the equality \"{}\" under noise; make it a range",
-                     one.text);
+            .require(!one.is_equality,
+                     "cannot keep the equality \"{}\" under noise; make it a range", one.text);
         one.excess = highest(formulas.graph, one.excess);
       }
     }

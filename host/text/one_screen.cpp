@@ -44,11 +44,13 @@ std::string answer(const Summary& summary, const std::vector<int>& order) {
                           : fmt::format("Case {}", summary.study.first_case + order.front()),
         cost_text(worst["last_cost"].sample(), true), learns(scenario) ? " after learning" : "");
     return fmt::format("{}{}: there is no obstacle or risk.g.\n", has_cost(scenario) ? cost : "",
-                       summary.study.absent.contains("robot_contact") ? "Nothing can collide"
-                                                                      : "Only the robots can collide, with each other");
+                       summary.study.absent.contains("robot_contact")
+                           ? "Nothing can collide"
+                           : "Only the robots can collide, with each other");
   }
   if (order.size() == 1)
-    return fmt::format("The collision probability per iteration is {}.\n", probability(order.front()));
+    return fmt::format("The collision probability per iteration is {}.\n",
+                       probability(order.front()));
   if (worst["collision_probability"].average() ==
       summary.cases[order.back()].tally["collision_probability"].average())
     return fmt::format("In each case, the collision probability per iteration is {}.\n",
@@ -100,7 +102,9 @@ std::string main_figures(const Summary& summary, std::vector<int> order) {
                      agents_text(summary, order, order.size() == 1 ? kMostRows : 1);
   if (!is_cut) return text;
   return text + fmt::format("These are {} of the {} cases{}.\n", kMostRows, summary.cases.size(),
-                            summary.is_constrained() ? ": those with the highest and the lowest collision probability" : "");
+                            summary.is_constrained()
+                                ? ": those with the highest and the lowest collision probability"
+                                : "");
 }
 
 /// Counts the iterations that were aborted or reached the step limit. They are part of every

@@ -25,11 +25,12 @@ std::string figure_cell(const Tally& tally, Figure figure) {
 std::string cases_text(const Summary& summary) {
   CaseTable costs(summary.study, {"cost, first iteration", "cost, last iteration", "aborted",
                                   "step-limited", "plans proven optimal"});
-  CaseTable per_iteration(summary.study,
-                   {"collision probability", "observed collision rate", "true CVaR over delta"});
+  CaseTable per_iteration(
+      summary.study, {"collision probability", "observed collision rate", "true CVaR over delta"});
   const bool has_contact = !summary.study.absent.contains("robot_contact");
   const auto shown = [&](TextRow row) { return has_contact ? row : TextRow{row[0]}; };
-  CaseTable between_steps(summary.study, shown({"swept collision probability", "two robots touch"}));
+  CaseTable between_steps(summary.study,
+                          shown({"swept collision probability", "two robots touch"}));
   CaseTable per_sequence(summary.study, {"a collision occurred", "true CVaR always within delta"});
   for (int index = 0; index < summary.study.cases(); ++index) {
     const Tally& tally = summary.cases[index].tally;
@@ -43,15 +44,17 @@ std::string cases_text(const Summary& summary) {
                           : probability_cell(tally.proven.proportion(),
                                              certain && tally["mean_cost"].squares() == 0)});
     per_iteration.add(index, {probability_cell(tally.estimate("collision_probability"), certain),
-                       probability_cell(tally.estimate("collision_rate"), certain),
-                       probability_cell(tally.estimate("over_limit"), certain)});
-    between_steps.add(index, shown({probability_cell(tally.estimate("swept_collision_probability"), certain),
-                           probability_cell(tally.estimate("robot_contact"), certain)}));
+                              probability_cell(tally.estimate("collision_rate"), certain),
+                              probability_cell(tally.estimate("over_limit"), certain)});
+    between_steps.add(
+        index, shown({probability_cell(tally.estimate("swept_collision_probability"), certain),
+                      probability_cell(tally.estimate("robot_contact"), certain)}));
     per_sequence.add(index, {probability_cell(tally.estimate("ever_collided"), certain),
-                       probability_cell(tally.estimate("always_reliable"), certain)});
+                             probability_cell(tally.estimate("always_reliable"), certain)});
   }
   return fmt::format(
-      "\n{}\nPer iteration, averaged over all iterations:\n{}\nPer iteration, including the motion between steps:\n{}\nThe fraction of whole sequences in which:\n{}",
+      "\n{}\nPer iteration, averaged over all iterations:\n{}\nPer iteration, including the motion "
+      "between steps:\n{}\nThe fraction of whole sequences in which:\n{}",
       costs.text(), per_iteration.text(), between_steps.text(), per_sequence.text());
 }
 
@@ -59,8 +62,8 @@ std::string cases_text(const Summary& summary) {
 std::string iterations_text(const Summary& summary, bool all) {
   const int count = summary.study.iterations;
   if (count == 1 && !all) return "";
-  CaseTable table(summary.study, {"iteration", "cost", "collision probability", "observed collision rate",
-                                  "true CVaR within delta"});
+  CaseTable table(summary.study, {"iteration", "cost", "collision probability",
+                                  "observed collision rate", "true CVaR within delta"});
   for (int index = 0; index < summary.study.cases(); ++index) {
     for (int number = 1; number <= count; ++number) {
       if (!all && number != 1 && number != std::max(2, count / 4) && number != count) continue;
@@ -133,11 +136,12 @@ std::string extent_text(const Summary& summary) {
       fmt::format("{} of {}{}. {}\n", counted(study.sequences, "sequence"),
                   counted(study.iterations, "iteration"), study.cases() == 1 ? "" : " in each case",
                   is_certain ? "No figure depends on the random draws."
-                             : "Intervals are at 95 % confidence; those of costs" +
+                             : "Intervals are 95 %; those of costs" +
                                    std::string(study.metrics() > 0 ? " and metrics" : "") +
                                    " are approximate.");
   if (study.origin.shard.count > 0)
-    text += fmt::format("This file holds only {}; `drmpc merge` joins the shards.\n", study.origin.shard.text());
+    text += fmt::format("This file holds only {}; `drmpc merge` joins the shards.\n",
+                        study.origin.shard.text());
   std::vector<std::int64_t> finished;
   finished.reserve(summary.cases.size());
   for (const CaseSummary& one : summary.cases) finished.push_back(one.tally.sequences());

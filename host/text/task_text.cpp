@@ -14,8 +14,9 @@ std::string terminal_condition_text(const CompiledScenario& scenario) {
   const bool is_plain = system.free_states.empty() && system.angles.empty() &&
                         std::ranges::count(system.target_input, 0) == system.given_inputs();
   if (system.rests)
-    return is_plain ? ""
-                    : fmt::format("The task ends at rest, with {}.", system.point_text(system.rest()));
+    return is_plain
+               ? ""
+               : fmt::format("The task ends at rest, with {}.", system.point_text(system.rest()));
   if (system.duration == 0)
     return "The task ends at the first step that meets the goal. The state need not stay there.";
   return fmt::format("The task ends after {}, {}.", counted(system.duration, "step"),
@@ -51,7 +52,9 @@ std::string tube_text(const CompiledScenario& scenario) {
   return fmt::format(
       "With the tube, the plant differs from the nominal trajectory by at most {}{}.",
       system.point_text(scenario.tube.reach),
-      can_differ(scenario.plant.parameters) ? ", provided that its parameters have the values in [parameters]" : "");
+      can_differ(scenario.plant.parameters)
+          ? ", provided that its parameters have the values in [parameters]"
+          : "");
 }
 
 }  // namespace
@@ -71,32 +74,34 @@ std::string task_text(const Case& one) {
       fmt::format("Q is centred on {}.", system.point_text(scenario.given->system.target)));
   say(true, change_text(system));
   if (!scenario.controller.learns()) {
-    say(true,
-        fmt::format("The {} controller makes no plans, so nothing is guaranteed. Without noise, it runs for {} and ends at {}.",
-                    scenario.controller.type, counted(scenario.nominal.rows - 1, "step"),
-                    end_text(scenario)));
+    say(true, fmt::format("The {} controller makes no plans, so nothing is guaranteed. Without "
+                          "noise, it runs for {} and ends at {}.",
+                          scenario.controller.type, counted(scenario.nominal.rows - 1, "step"),
+                          end_text(scenario)));
     return text;
   }
   say(true, tube_text(scenario));
   for (const int i : system.angles) {
     const std::string reason = what_counts_turns(*scenario.given, i);
-    say(!reason.empty(),
-        fmt::format("Full turns of the angle {} are not equivalent, because of {}, so plans do not wrap it.",
-                    system.state_names[i], reason));
+    say(!reason.empty(), fmt::format("Full turns of the angle {} are not equivalent, because of "
+                                     "{}, so plans do not wrap it.",
+                                     system.state_names[i], reason));
   }
   say(system.added.clock > 0,
-      "The task depends on the time, so a plan can end on a stored state only at the step at which that state was stored.");
+      "The task depends on the time, so a plan can end on a stored state only at the step at which "
+      "that state was stored.");
   say(scenario.geometry.has_bodies() && scenario.risk.separation,
-      fmt::format("risk.separation treats each robot as the disc that it covers when it turns. The largest of these discs has a radius of {:.3g}.",
+      fmt::format("risk.separation treats each robot as the disc that it covers when it turns. The "
+                  "largest of these discs has a radius of {:.3g}.",
                   widest_disc(scenario.geometry)));
-  say(scenario.is_agent(),
-      fmt::format("The agents' initial trajectories keep apart {}, and the last agent arrives after {} steps.",
-                  scenario.risk.between_steps ? "throughout" : "at the steps",
-                  joint_initial(scenario).rows - 1));
-  say(true,
-      scenario.is_nonlinear() || scenario.is_agent()
-          ? "Plans are verified to be feasible, but are not proven optimal."
-          : "The task is linear with a quadratic cost, so plans are fast and can be proven optimal.");
+  say(scenario.is_agent(), fmt::format("The agents' initial trajectories keep apart {}, and the "
+                                       "last agent arrives after {} steps.",
+                                       scenario.risk.between_steps ? "throughout" : "at the steps",
+                                       joint_initial(scenario).rows - 1));
+  say(true, scenario.is_nonlinear() || scenario.is_agent()
+                ? "Plans are verified to be feasible, but are not proven optimal."
+                : "The task is linear with a quadratic cost, so plans are fast and can be proven "
+                  "optimal.");
   return text;
 }
 

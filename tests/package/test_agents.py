@@ -138,7 +138,7 @@ def test_with_no_answer_it_keeps_to_its_path():
     initial = drmpc.run(PAIR, progress=False).initial_states[0, : len(states), :4]
     assert np.array_equal(states, initial)
     assert not first.ready()
-    with pytest.raises(InputError, match="has not heard that r1"):
+    with pytest.raises(InputError, match="has not yet heard that r1"):
         first.begin_iteration()
     restarted = drmpc.Controller(PAIR, agent="r1")
     restarted.hear(first.announce())
@@ -146,7 +146,7 @@ def test_with_no_answer_it_keeps_to_its_path():
 
 
 @pytest.mark.parametrize("name", ["pair", "shared"])
-def test_an_agent_that_has_lost_its_promises_stops_until_all_go_back(name, tmp_path):
+def test_an_agent_that_has_lost_its_commitments_stops_until_all_go_back(name, tmp_path):
     class Saving(Fleet):
         def end(self, a, row):
             run = super().end(a, row)
@@ -171,7 +171,7 @@ def test_an_agent_that_has_lost_its_promises_stops_until_all_go_back(name, tmp_p
     assert repeats(1)
     restart([0], 0)
     assert not fleet.all[0].ready()
-    with pytest.raises(InputError, match="r1 has gone on from what this agent knows"):
+    with pytest.raises(InputError, match="the messages of r1 show that this agent has lost state"):
         fleet.all[0].begin_iteration()
 
     restart([0, 1], 0)
@@ -183,7 +183,7 @@ def test_an_agent_that_has_lost_its_promises_stops_until_all_go_back(name, tmp_p
     if fleet.all[0].ready():  # It cannot know before it hears.
         fleet.all[0].begin_iteration()
         fleet.talk()
-        with pytest.raises(InputError, match="has gone on"):
+        with pytest.raises(InputError, match="has lost state"):
             fleet.all[0].plan(fleet.models[0].system["start"])
     fleet.talk()
     assert not fleet.all[0].ready()
@@ -193,7 +193,7 @@ def test_an_agent_that_has_lost_its_promises_stops_until_all_go_back(name, tmp_p
 
 def test_misuse_is_refused():
     for scenario, agent, message in (
-        (PAIR, None, "give its name"),
+        (PAIR, None, "give the agent's name"),
         (PAIR, "r2", "no agent"),
         (rover(), "r0", "leave it out"),
     ):

@@ -32,7 +32,7 @@ def test_random_problems_with_ties_and_unseen_points(kind):
 
 @pytest.mark.parametrize("samples", [3, 200])
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-def test_a_confidence_keeps_its_promise(kind, samples):
+def test_a_confidence_holds_as_often_as_stated(kind, samples):
     overrides = {
         "risk": {"ambiguity": kind, "confidence": 0.6},
         "uncertainty": {"initial_samples": samples, "probabilities": [0.3, 0.699, 0.001]},

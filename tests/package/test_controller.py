@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 import pytest
 from support import scenarios
-from support.real_laws import binned, tables_by_source
+from support.real_distributions import binned, tables_by_source
 from support.reference import Model
 from support.tasks import TASKS
 
@@ -156,7 +156,7 @@ def test_each_source_takes_its_own_samples(tmp_path):
             controller.add_samples([0], source=source)
 
 
-def test_of_a_continuous_law_it_needs_only_the_range(command):
+def test_of_a_continuous_distribution_it_needs_only_the_range(command):
     scenario = scenarios.rover() | {"uncertainty": {"distribution": {"min": -0.6, "max": 0.6}}}
     assert "is valid" in command("check", command.file(scenario), "--controller").stdout
     controller = drmpc.Controller(scenario)

@@ -9,7 +9,7 @@ import drmpc
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
 
-def test_the_controller_applies_the_law_across_a_save(tmp_path):
+def test_the_controller_applies_the_control_law_across_a_save(tmp_path):
     controller, random = drmpc.Controller(TANK), np.random.default_rng(0)
     for _ in range(20):
         controller.begin_iteration()

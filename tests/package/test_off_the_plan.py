@@ -25,7 +25,7 @@ def drive(controller, model, random, noise, between=lambda controller: controlle
     while not controller.arrived(x[-1]) and len(u) < 100:
         u.append(controller.plan(x[-1], seconds).input)
         x.append(model.step(x[-1][None], u[-1][None])[0] + noise(x[-1]))
-        seen.append(random.choice(len(model.law), p=model.law))
+        seen.append(random.choice(len(model.probabilities), p=model.probabilities))
         controller.observe(model.support[seen[-1]])
         controller = between(controller)
     assert controller.end_iteration().states[: len(x)] == pytest.approx(np.array(x))
@@ -47,18 +47,18 @@ def test_a_numpy_plant_gives_the_rates_of_a_study():
         study={"sequences": 2000, "iterations": 2},
     )
     row = drmpc.summary(drmpc.run(scenario, progress=False)).iloc[0]
-    model, random, shares = Model(scenario), np.random.default_rng(0), []
+    model, random, rates = Model(scenario), np.random.default_rng(0), []
     for sequence in range(250):
         controller = drmpc.Controller(scenario, sequence=sequence)
-        controller.add_samples(random.choice(model.support, 3, p=model.law))
+        controller.add_samples(random.choice(model.support, 3, p=model.probabilities))
         runs = [
             drive(
                 controller, model, random, lambda _: random.uniform(-0.04, 0.04, 4) * [0, 0, 1, 1]
             )
             for _ in range(2)
         ]
-        shares.append(np.mean([(hit.any(), breaks_a_limit(model, x, u)) for x, u, hit in runs], 0))
-    for name, own in zip(("collision_rate", "limit_broken"), np.transpose(shares), strict=True):
+        rates.append(np.mean([(hit.any(), breaks_a_limit(model, x, u)) for x, u, hit in runs], 0))
+    for name, own in zip(("collision_rate", "limit_broken"), np.transpose(rates), strict=True):
         half = 1.96 * own.std() / len(own) ** 0.5
         assert 0 < own.mean() < 1
         assert row[f"{name}_low"] - half <= own.mean() <= row[f"{name}_high"] + half, name
@@ -199,7 +199,7 @@ def test_enough_time_changes_no_fallback():
     assert np.array_equal(*paths)
 
 
-def test_the_report_shows_where_safety_gives_way(tmp_path):
+def test_the_report_shows_where_safety_is_lost(tmp_path):
     scenario = merged(noisy_rover(), plant={"noise": {"v0": within(1) | {"min": 0, "max": "size"}}})
     scenario |= {"parameters": {"size": 0}, "sweep": {"parameters.size": [0, 0.05, 0.1]}}
     study = drmpc.run(scenario, progress=False)

@@ -33,8 +33,8 @@ def test_the_command_writes_a_whole_page_and_its_figures(command, swept):
 
     table = drmpc.summary(swept)
     riskiest = table.loc[table["collision_probability"].idxmax()]
-    assert f"with probability {100 * riskiest['collision_probability']:.1f}" in page
-    assert "at a step. That does not make it 0" in page
+    assert f"per iteration is {100 * riskiest['collision_probability']:.1f}" in page
+    assert "at a step. That does not prove that the collision probability is 0" in page
     kept, worst = re.findall(r"<pre>drmpc (replay .*)</pre>", page)
     assert f"--sequence {riskiest['worst_sequence']} " in worst
     command(*html.unescape(kept).split())

@@ -162,7 +162,7 @@ def test_a_search_shows_progress_and_is_ended_by_ctrl_c():
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "bufsize": 0}
     with subprocess.Popen([sys.executable, "-c", script], **pipes) as run:
         shown = b""
-        while b"Searching for a first trajectory" not in shown:
+        while b"Searching for an initial trajectory" not in shown:
             shown += (more := run.stderr.read(100))
             assert more, shown
         run.send_signal(signal.SIGINT)

@@ -1,4 +1,4 @@
-"""Angles, robots that turn, and first trajectories that no local search finds."""
+"""Angles, robots that turn, and initial trajectories that no local search finds."""
 
 from itertools import pairwise
 
@@ -26,8 +26,8 @@ def signed_distance(one, other):
     if hull.equations[:, 2].max() <= 0:
         return hull.equations[:, 2].max()
     start, end = np.swapaxes(hull.points[hull.simplices], 0, 1)
-    share = np.clip(-(start * (end - start)).sum(1) / ((end - start) ** 2).sum(1), 0, 1)
-    return np.linalg.norm(start + share[:, None] * (end - start), axis=1).min()
+    fraction = np.clip(-(start * (end - start)).sum(1) / ((end - start) ** 2).sum(1), 0, 1)
+    return np.linalg.norm(start + fraction[:, None] * (end - start), axis=1).min()
 
 
 def gap(pose, w):
@@ -36,12 +36,12 @@ def gap(pose, w):
     return min(box, signed_distance(body, np.array([[3.6 + w / 2, -0.9]])) - 0.3)
 
 
-def least_on_way(function, before, after):
-    shares = np.linspace(0, 1, 21)
-    values = [function(before + share * (after - before)) for share in shares]
-    best = shares[np.argmin(values)]
+def least_on_segment(function, before, after):
+    fractions = np.linspace(0, 1, 21)
+    values = [function(before + fraction * (after - before)) for fraction in fractions]
+    best = fractions[np.argmin(values)]
     found = optimize.minimize_scalar(
-        lambda share: function(before + share * (after - before)),
+        lambda fraction: function(before + fraction * (after - before)),
         bounds=(max(best - 0.05, 0), min(best + 0.05, 1)),
         options={"xatol": 1e-10},
     )
@@ -52,32 +52,34 @@ def least_on_way(function, before, after):
 def test_a_turning_body_is_guarded_and_scored_by_its_true_distance(drmpc, between_steps):
     study = drmpc.study(merged(TASKS["body"], risk={"between_steps": between_steps}))
     states = last_path(study)[0][:13]
-    support, law = [-0.3, 0, 0.3], np.array([0.1, 0.8, 0.1])
+    support, distribution = [-0.3, 0, 0.3], np.array([0.1, 0.8, 0.1])
     at_steps = np.array([[gap(pose, w) for w in support] for pose in states[1:]])
-    on_ways = np.array(
+    on_segments = np.array(
         [
-            [least_on_way(lambda pose, w=w: gap(pose, w), *way) for w in support]
-            for way in pairwise(states)
+            [least_on_segment(lambda pose, w=w: gap(pose, w), *segment) for w in support]
+            for segment in pairwise(states)
         ]
     )
-    risk = max(tail_mean(-row, law, 0.5) for row in (on_ways if between_steps else at_steps))
+    risk = max(
+        tail_mean(-row, distribution, 0.5) for row in (on_segments if between_steps else at_steps)
+    )
     assert study["true_risk"][0, 0, -1] == pytest.approx(risk, abs=1e-6)
     assert study["robust_risk"][0, 0, -1] == pytest.approx(0, abs=1e-5)
-    for name, gaps in (("collision", at_steps), ("swept_collision", on_ways)):
-        chance = 1 - np.prod(1 - (gaps <= 0) @ law)
-        assert study[f"{name}_probability"][0, 0, -1] == pytest.approx(chance)
+    for name, gaps in (("collision", at_steps), ("swept_collision", on_segments)):
+        probability = 1 - np.prod(1 - (gaps <= 0) @ distribution)
+        assert study[f"{name}_probability"][0, 0, -1] == pytest.approx(probability)
     assert study["swept_collision_probability"][0, 0, -1] > 0
 
 
-def test_a_body_is_scored_against_a_continuous_law(drmpc):
-    law = {"type": "normal", "sd": 0.15, "min": -0.3, "max": 0.3}
+def test_a_body_is_scored_against_a_continuous_distribution(drmpc):
+    distribution = {"type": "normal", "sd": 0.15, "min": -0.3, "max": 0.3}
     scenario = merged(TASKS["body"], uncertainty=None, risk={"within_bins": True})
-    scenario["uncertainty"] = {"distribution": law, "bins": 6, "initial_samples": 200}
+    scenario["uncertainty"] = {"distribution": distribution, "bins": 6, "initial_samples": 200}
     del scenario["obstacle"][1]
     study = drmpc.study(scenario)
     states = last_path(study)[0]
 
-    def chance(function):
+    def probability(function):
         """The box comes down on the body as w falls."""
 
         def gap_at(w):
@@ -88,11 +90,14 @@ def test_a_body_is_scored_against_a_continuous_law(drmpc):
             return 0
         return stats.truncnorm(-2, 2, scale=0.15).cdf(optimize.brentq(gap_at, -0.3, 0.3, xtol=1e-7))
 
-    ways = list(pairwise(states[:8]))
-    still = [chance(lambda gap, way=way: gap(way[1])) for way in ways]
-    swept = [chance(lambda gap, way=way: least_on_way(gap, *way)) for way in ways]
-    for name, chances in (("collision", still), ("swept_collision", swept)):
-        expected = 1 - np.prod(1 - np.array(chances))
+    segments = list(pairwise(states[:8]))
+    still = [probability(lambda gap, segment=segment: gap(segment[1])) for segment in segments]
+    swept = [
+        probability(lambda gap, segment=segment: least_on_segment(gap, *segment))
+        for segment in segments
+    ]
+    for name, probabilities in (("collision", still), ("swept_collision", swept)):
+        expected = 1 - np.prod(1 - np.array(probabilities))
         assert 0 < expected == pytest.approx(study[f"{name}_probability"][0, 0, -1], rel=1e-3)
 
 
@@ -124,7 +129,7 @@ def test_a_corner_that_swings_past_another_robot_touches_it(drmpc, apart, touch)
     assert drmpc.study(scenario)["robot_contact"].item() == touch
 
 
-def test_an_angle_goes_the_shorter_way_and_an_undeclared_one_is_warned_of(drmpc):
+def test_an_angle_takes_the_shorter_turn_and_an_undeclared_one_is_warned_of(drmpc):
     west = merged(UNICYCLE, system={"start": [0, 0, 3.1], "target": [-4, 0, -3.1]})
     unwound = merged(west, system={"angles": None, "target": [-4, 0, 2 * np.pi - 3.1]})
     costs = [drmpc.study(scenario)["cost"][0, 0, -1] for scenario in (west, unwound)]
@@ -156,7 +161,7 @@ TRAP = merged(
 
 
 @pytest.mark.parametrize("side", [None, 1, -1])
-def test_a_way_out_of_a_trap_is_found_on_the_side_that_is_hinted(drmpc, side):
+def test_a_route_out_of_a_trap_is_found_on_the_side_that_is_hinted(drmpc, side):
     via = side and [[-0.6, side], {"x": -0.4, "y": 2.2 * side}, [3.6, 2.2 * side]]
     study = drmpc.study(merged(TRAP, mpc={"via": via}))
     path = study["initial_states"][0][np.isfinite(study["initial_states"][0, :, 0])]
@@ -169,18 +174,21 @@ def test_a_way_out_of_a_trap_is_found_on_the_side_that_is_hinted(drmpc, side):
 def test_a_search_that_fails_says_what_blocked_it_and_where(drmpc):
     closed = merged(TRAP, system={"state_min": {"x": 0.5}, "deadline": 50})
     error = drmpc("check", drmpc.file(closed), status=2).stderr
-    assert "It came nearest at x = 2." in error
-    assert "obstacle 0 is in the way" in error
+    assert "The search came nearest at x = 2." in error
+    assert "obstacle 0 blocks the path" in error
 
 
 @pytest.mark.parametrize(
     ("changed", "words"),
     [
-        ({"system": {"angles": ["course"]}}, '"course", which is no state'),
+        ({"system": {"angles": ["course"]}}, '"course", which is not a state'),
         ({"system": {"next": {"x": "x + speed * cos(heading / 57)"}}}, "give it in radians"),
         ({"robot": [{"position": ["x", "y"], "size": 1}]}, "does not apply to a ball"),
         ({"robot": [{"position": ["x", "y"], "shape": "box"}]}, "robot[0].size is missing"),
-        ({"robot": [{"position": ["x", "y"], "heading": "x"}]}, "is part of its position"),
+        (
+            {"robot": [{"position": ["x", "y"], "heading": "x"}]},
+            "is one of the robot's position states",
+        ),
         (
             {"robot": [{"position": ["x", "y", "heading"], "shape": "box"}]},
             "only for robots in 2-D",
@@ -198,7 +206,7 @@ def test_misuse_is_explained(drmpc, changed, words):
 
 
 @pytest.mark.parametrize("cost", [{}, {"Q": None, "R": None, "time": 1}])
-def test_refine_finds_the_other_way_round(drmpc, cost):
+def test_refine_finds_the_other_side(drmpc, cost):
     scenario = merged(
         UNICYCLE,
         cost=cost,

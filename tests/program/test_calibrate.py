@@ -53,7 +53,7 @@ def test_each_case_of_another_sweep_gets_its_own_radius(drmpc):
                 "--set=risk.delta=0.3",
                 "--set=risk.measure=signed-distance",
             ],
-            "No radius meets it",
+            "No radius meets the target",
         ),
         (["--collision-probability=0.001"], "at least 3688 sequences"),
         (["--reliability=1"], "No number of sequences"),

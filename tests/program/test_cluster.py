@@ -58,8 +58,10 @@ class TestRanks:
     def test_each_rank_scores_against_the_rows_of_a_log(self, ranked):
         rows = [round(0.3 * math.sin(i), 4) for i in range(200)]
         (ranked.folder / "log.csv").write_text("\n".join(map(str, rows)))
-        law = f"{{ samples = '{ranked.folder / 'log.csv'}', bins = 3, initial_samples = 5 }}"
-        study = [*SMALL, f"--set=uncertainty={law}"]
+        distribution = (
+            f"{{ samples = '{ranked.folder / 'log.csv'}', bins = 3, initial_samples = 5 }}"
+        )
+        study = [*SMALL, f"--set=uncertainty={distribution}"]
         ranked("run", *study, "-o", "a.h5", prefix=mpirun(2))
         assert_is_the_unbroken_run(ranked, "a.h5", *study)
         found = load(ranked.folder / "a.h5")

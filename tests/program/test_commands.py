@@ -30,7 +30,10 @@ def test_every_example_is_listed_printed_and_valid(drmpc):
 
 
 def test_check_says_when_the_horizon_is_short(drmpc):
-    assert "holds      A plan can move" in drmpc("check", drmpc.file("two_robots")).stdout
+    assert (
+        "holds      The inputs of a plan can move"
+        in drmpc("check", drmpc.file("two_robots")).stdout
+    )
     short = drmpc("check", drmpc.file("two_robots"), "--set", "mpc.horizon=1").stdout
     assert "only 4 of 8 directions" in short
 
@@ -47,8 +50,8 @@ FREE_POSITION = ["--set", 'cost={ stage = "speed^2 + force^2" }']
         ("constrained_lqr", FREE_POSITION, "fails", "The stage cost is positive"),
         ("hovercraft", ["--set", "cost.stage=x^2 + abs(y)"], "not met", "Near the target"),
         ("two_robots", [], "not met", "The target can be reached in one step"),
-        ("two_robots", [], "undecided", "The ambiguity set holds"),
-        ("two_robots", ["--set=risk.ambiguity=robust"], "holds", "The ambiguity set holds"),
+        ("two_robots", [], "undecided", "The ambiguity set contains"),
+        ("two_robots", ["--set=risk.ambiguity=robust"], "holds", "The ambiguity set contains"),
         pytest.param("battery", [], "holds", "The ambiguity set", marks=pytest.mark.release_only),
     ],
 )
@@ -77,8 +80,8 @@ def test_run_prints_one_screen_and_quiet_prints_nothing_else(drmpc):
     lines = result.stdout.splitlines()
     cases = json.loads(drmpc("summary", "a.h5", "--format=json").stdout)["cases"]
     worst = max(case["collision_probability"] for case in cases)
-    assert lines[0].startswith(f"An iteration collides with probability {worst:.4f} [")
-    assert lines[1].startswith("Counting the way between steps")
+    assert lines[0].startswith(f"The collision probability per iteration is {worst:.4f} [")
+    assert lines[1].startswith("Including collisions between steps")
     assert lines[2].startswith("Warning: mpc.tolerance")
     assert "drmpc summary a.h5" in lines[-2]
     assert len(lines) <= 24

@@ -46,7 +46,7 @@ def test_every_example_keeps_the_guarantees_on_the_gpu(emulated, name):
 
 @pytest.mark.release_only
 @pytest.mark.parametrize("name", ["two components", "formula", "log of pairs", "sources", "swap"])
-def test_the_gpu_scores_real_laws_and_keeps_robots_apart(drmpc, emulated, name):
+def test_the_gpu_scores_real_distributions_and_keeps_robots_apart(drmpc, emulated, name):
     apart = scenarios.merged(scenarios.swap(), risk={"separation": 0, "between_steps": True})
     scenario = scenarios.REAL_WORLDS.get(name, apart)
     arguments = scenario, "study.sequences=1", "study.iterations=1", "mpc.max_steps=4"
@@ -123,11 +123,12 @@ def test_batches_do_not_change_a_bit(emulated, settings, flags):
     assert_same_bits(split, emulated.study(*arguments, flags=CUDA))
 
 
-def test_no_room_for_one_sequence(emulated):
+def test_no_memory_for_one_sequence(emulated):
     arguments = "run", emulated.file(QUICK), "-o", "a.h5", *CUDA
     result = emulated(*arguments, status=1, env=emulator(MEMORY=200_000))
     assert re.search(
-        r"no room for even one sequence: cudaMalloc failed.* It needs \d", result.stderr
+        r"too little memory for even one sequence: cudaMalloc failed.* A sequence needs \d",
+        result.stderr,
     )
     assert (
         "A back end FAILED"
@@ -370,7 +371,7 @@ def test_with_no_driver_the_cpu_runs_and_cuda_is_never_loaded(drmpc):
 def test_selftest_says_what_it_left_out(drmpc):
     report = drmpc("selftest").stdout
     assert "cuda was not tested" in report
-    assert report.endswith("All that was tested agrees.\n")
+    assert report.endswith("All the back ends that were tested agree.\n")
 
 
 @NO_DRIVER

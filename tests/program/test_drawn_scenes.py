@@ -82,7 +82,7 @@ def test_a_tube_does_not_claim_to_cover_a_drawn_noise(drmpc):
 def test_a_draw_that_does_not_reach_the_world_is_pointed_out(drmpc):
     uncertainty = {"support": ["-size", 0, "width"]}
     said = drmpc("check", drmpc.file(passing(plant=SIZE, uncertainty=uncertainty))).stdout
-    assert "uncertainty reads size, and is scored with its value in [parameters]" in said
+    assert "uncertainty reads size, but is scored with its value in [parameters]" in said
     said = drmpc("check", drmpc.file(passing(plant=SIZE, robot=POINT))).stdout
     assert "Only metrics read the drawn value of size" in said
 

@@ -11,7 +11,7 @@ from support.scenarios import merged, rover
 PD = {"a0": "0.2 * (6 - p0) - 0.9 * v0", "a1": "-0.2 * p1 - 0.9 * v1"}
 
 
-def test_the_law_and_its_own_states(drmpc):
+def test_the_control_law_and_its_own_states(drmpc):
     level, own, levels, valves = 0, (0.3, 0), [0], []
     for t in range(25):
         valve, own = tank_law(level, own, t)
@@ -73,15 +73,15 @@ def test_it_is_charged_the_cost_of_the_steps_that_it_drove(drmpc):
 
 
 @pytest.mark.parametrize(
-    ("ending", "steps", "status"),
+    ("condition", "steps", "status"),
     [
         ({"duration": None, "goal": "x >= 3.5"}, 4, 0),
         ({"goal": "x >= 7"}, 6, 3),
         ({"duration": None, "goal": "x <= -1"}, 1000, 3),
     ],
 )
-def test_each_way_to_end(drmpc, ending, steps, status):
-    study = drmpc.study(passing(system=ending), "study.sequences=1")
+def test_each_terminal_condition(drmpc, condition, steps, status):
+    study = drmpc.study(passing(system=condition), "study.sequences=1")
     assert (study["steps"].item(), study["status"].item()) == (steps, status)
 
 
@@ -164,11 +164,11 @@ def test_rare_estimates_its_broken_limits(drmpc):
         ({"type": "pid"}, "feedback"),
         ({"type": None}, 'belongs to controller.type = "feedback"'),
         ({"inputs": None}, "a formula for each input"),
-        ({"inputs": "level"}, "is no table"),
+        ({"inputs": "level"}, "is not a table"),
         ({"inputs": {"valv": 1}}, "valve"),
         ({"inputs": {"valve": "valve + 1"}}, "depends on an input"),
         ({"inputs": {"valve": "integrl"}}, "integral"),
-        ({"start": {"integral": 0}}, "spent has no first value"),
+        ({"start": {"integral": 0}}, "spent has no initial value"),
         ({"next": {"integral": 0}}, "this state's next value"),
         ({"start": {"level": 0}, "next": {"level": 0}}, "already names something else"),
     ],

@@ -84,11 +84,11 @@ def test_an_agents_own_dynamics_follow_its_own_draw(drmpc):
 
 def test_a_common_start_is_pointed_out(drmpc):
     scenario = merged(PAIR, plant={"start": {"p0": within(0.1)}})
-    assert "all of them start near one place" in drmpc("check", drmpc.file(scenario)).stdout
+    assert "all the agents start near one place" in drmpc("check", drmpc.file(scenario)).stdout
 
 
 def test_rare_refuses_it(drmpc):
     assert (
-        "a fleet's plants"
+        "a fleet with a [plant]"
         in drmpc("rare", drmpc.file(NOISY_PAIR), "--event=collision", status=2).stderr
     )

@@ -56,9 +56,9 @@ def test_the_two_robots_cost_what_they_do_as_one_system(drmpc):
     assert costs[0] == pytest.approx(costs[1], rel=0.01)
 
 
-@pytest.mark.parametrize("shares", [False, True])
-def test_each_agent_knows_what_it_has_seen_or_been_told(drmpc, shares):
-    scenario = merged(PAIR, fleet={"share_samples": shares, "sensing_range": 1})
+@pytest.mark.parametrize("pools", [False, True])
+def test_each_agent_knows_what_it_has_seen_or_been_told(drmpc, pools):
+    scenario = merged(PAIR, fleet={"share_samples": pools, "sensing_range": 1})
     study = drmpc.study(scenario, "agent.r0.initial_samples=50", "agent.r1.initial_samples=20")
     counts, seen, drawn = (
         study[name][0, 0] for name in ("agent_counts", "agent_observed", "observed")
@@ -70,14 +70,14 @@ def test_each_agent_knows_what_it_has_seen_or_been_told(drmpc, shares):
             places = study["states"][0, 0, row][:, 4 * a : 4 * a + 2]
             near = distance_to(scenario["obstacle"][0], places) - 0.2 <= 1
             assert np.array_equal(seen[row, :, a], np.where(near, drawn[row], -1))
-            new = seen[row].max(axis=1) if shares else seen[row, :, a]
-            known = counts[0].sum(axis=0) if shares and row == 0 else counts[row, a]
+            new = seen[row].max(axis=1) if pools else seen[row, :, a]
+            known = counts[0].sum(axis=0) if pools and row == 0 else counts[row, a]
             assert np.array_equal(
                 counts[row + 1, a], known + np.bincount(new[new >= 0], minlength=5)
             )
 
 
-def test_a_continuous_law_is_scored_for_the_whole_fleet(drmpc):
+def test_a_continuous_distribution_is_scored_for_the_whole_fleet(drmpc):
     scenario = PAIR | {
         "uncertainty": {"distribution": within(0.6), "bins": 3, "initial_samples": 9}
     }
@@ -88,9 +88,9 @@ def test_a_continuous_law_is_scored_for_the_whole_fleet(drmpc):
     x, hits = study["states"][0, 0, -1][: study["steps"][0, 0, -1] + 1], []
     for a, model in enumerate(models_of(drmpc.file(PAIR | {"uncertainty": grid}).read_text())):
         hits.append(model.outcomes(x[:, 4 * a : 4 * a + 4], False)[1][1:])
-    chance = 1 - np.prod(1 - np.any(hits, axis=0).mean(axis=1))
-    assert study["collision_probability"][0, 0, -1] == pytest.approx(chance, abs=2e-3)
-    assert chance > 0.01
+    probability = 1 - np.prod(1 - np.any(hits, axis=0).mean(axis=1))
+    assert study["collision_probability"][0, 0, -1] == pytest.approx(probability, abs=2e-3)
+    assert probability > 0.01
 
 
 def test_agents_may_differ_in_their_dynamics_and_obstacles_in_their_sources(drmpc):
@@ -178,10 +178,13 @@ def test_rare_weighs_each_agents_own_samples(drmpc):
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
-        ({"agent": agents((0, 0, 6, 0), (0, 0.3, 6, 2))}, "start puts the agents r0 and r1 on top"),
+        (
+            {"agent": agents((0, 0, 6, 0), (0, 0.3, 6, 2))},
+            "start puts the agents r0 and r1 too close",
+        ),
         (
             {"agent": agents((0, 0, 6, 0), (0, 2, 6, 0.3))},
-            "target puts the agents r0 and r1 on top",
+            "target puts the agents r0 and r1 too close",
         ),
         ({"agent": agents((0, 0, 6, 0), (0, 2, 3, 0.3))}, "for the agent r1"),
         ({"agent": [{"name": "a", "start": 0}]}, "target"),
@@ -189,9 +192,9 @@ def test_rare_weighs_each_agents_own_samples(drmpc):
         ({"agent": [PAIR["agent"][0] | {"Q": 1}]}, "agent[0].Q"),
         ({"agent": None, "system": {"start": 0, "target": 0}, "fleet": {}}, "has no agents"),
         ({"robot": None, "obstacle": None}, "give one [[robot]]"),
-        ({"system": {"goal": "p0 >= 1"}}, "does not go with a fleet"),
-        ({"planner": {"gap": 0.1}}, "does not go with a fleet"),
-        ({"mpc": {"initial_inputs": [[0, 0]]}}, "cannot serve every agent"),
+        ({"system": {"goal": "p0 >= 1"}}, "cannot be used in a fleet"),
+        ({"planner": {"gap": 0.1}}, "cannot be used in a fleet"),
+        ({"mpc": {"initial_inputs": [[0, 0]]}}, "cannot apply to every agent"),
         ({"sweep": {"agent.r9.initial_samples": [1]}}, 'there is no agent "r9"'),
         (
             {
@@ -233,4 +236,4 @@ def test_agents_share_a_clock_and_are_warned_of_tunnelling(drmpc):
 
 @pytest.mark.release_only
 def test_agents_that_cannot_pass_are_named(drmpc):
-    assert "r1 cannot pass r0" in drmpc("check", drmpc.file(corridor(None)), status=2).stderr
+    assert "r1 cannot get past r0" in drmpc("check", drmpc.file(corridor(None)), status=2).stderr

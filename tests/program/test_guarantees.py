@@ -24,7 +24,7 @@ def test_random_systems(drmpc, seed):
 
 
 @pytest.mark.release_only
-def test_largest_promised_sizes(drmpc):
+def test_largest_supported_sizes(drmpc):
     study = drmpc.study(scenarios.fleet())
     check_study(study)
     _, record, _, stored = next(iterations(study, 0, 0))
@@ -39,7 +39,7 @@ def test_the_planner_presses_against_the_constraint(drmpc, name):
     assert (study["proven_plans"] < study["steps"]).any()
 
 
-def test_the_gallery_reaches_its_special_endings(drmpc):
+def test_the_gallery_reaches_its_special_outcomes(drmpc):
     assert (drmpc.study(scenarios.GALLERY["abort"])["status"] == 2).any()
     assert (drmpc.study(scenarios.GALLERY["step limit"])["status"] == 1).all()
     assert drmpc.study("two_robots", "study.sequences=2")["dropped_after"].any()
@@ -52,7 +52,7 @@ def test_a_start_near_the_target_takes_no_steps(drmpc):
 
 
 @pytest.mark.parametrize(
-    "law",
+    "distribution",
     [
         {"distribution": {"type": "uniform"}},
         {"distribution": {"type": "binomial", "p": 0.3}},
@@ -62,9 +62,11 @@ def test_a_start_near_the_target_takes_no_steps(drmpc):
         {"distribution": None, "probabilities": [0, 0.5, 0.2, 0.3, 0]},
     ],
 )
-def test_samples_follow_the_law(drmpc, law):
-    scenario = scenarios.merged(scenarios.rover(), uncertainty=law | {"initial_samples": 50_000})
+def test_samples_follow_the_distribution(drmpc, distribution):
+    scenario = scenarios.merged(
+        scenarios.rover(), uncertainty=distribution | {"initial_samples": 50_000}
+    )
     study = drmpc.study(scenario, "study.iterations=1")
-    counts, truth = study["counts"][0, :, 0].sum(axis=0), Model(study["scenario"][0]).law
+    counts, truth = study["counts"][0, :, 0].sum(axis=0), Model(study["scenario"][0]).probabilities
     low, high = stats.binom.interval(1 - 1e-6, 100_000, np.clip(truth, 0, 1))
     assert ((low <= counts) & (counts <= high)).all()

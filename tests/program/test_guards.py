@@ -11,9 +11,9 @@ from support import scenarios
 from support.guarantees import check_study
 from support.program import FAULTS, GATE, load
 
-STAGE, MOTOR, DOOMED, NO_FAN = (
+STAGE, MOTOR, INFEASIBLE, NO_FAN = (
     tomllib.loads((FAULTS / f"{name}.toml").read_text())
-    for name in ("small_stage", "stiff_motor", "doomed_start", "no_fan")
+    for name in ("small_stage", "stiff_motor", "infeasible_start", "no_fan")
 )
 
 
@@ -33,7 +33,8 @@ def test_a_short_move_gets_a_tolerance_to_match(drmpc):
 
 @pytest.mark.release_only
 @pytest.mark.parametrize(
-    ("tolerance", "message"), [(0.01, "covers the whole way"), (0.005, "the last 62 % of the way")]
+    ("tolerance", "message"),
+    [(0.01, "covers the whole distance"), (0.005, "the last 62 % of the distance")],
 )
 def test_a_wide_tolerance_is_warned_of(drmpc, tolerance, message):
     assert re.search(
@@ -50,10 +51,10 @@ def test_the_risk_within_the_tolerance_is_measured(drmpc):
     assert not load(path)["collision_probability"].any()
     assert load(path)["unscored_probability"] == pytest.approx(scored["collision_probability"])
     summary = json.loads(drmpc("summary", path, "--format=json").stdout)
-    chance = summary["cases"][0]["unscored_probability"]
-    assert chance == pytest.approx(scored["collision_probability"].mean())
-    assert chance > 0
-    assert f"unscored, but collides with probability {chance:.2g}" in summary["warnings"][-1]
+    probability = summary["cases"][0]["unscored_probability"]
+    assert probability == pytest.approx(scored["collision_probability"].mean())
+    assert probability > 0
+    assert f"but those steps collide with probability {probability:.2g}" in summary["warnings"][-1]
 
 
 def test_an_unstable_integration_is_warned_of_and_the_advice_mends_it(drmpc):
@@ -73,7 +74,7 @@ def test_substeps_follow_the_exact_solution(drmpc):
 
 
 @pytest.mark.release_only
-def test_substeps_need_rates_and_room(drmpc):
+def test_substeps_need_rates_and_a_small_enough_graph(drmpc):
     assert "applies only to system.rate" in said(drmpc, GATE, "system.substeps=2", status=2)
     assert "system.substeps is 0" in said(drmpc, MOTOR, "system.substeps=0", status=2)
     long = "system.rate.speed=" + " + ".join(f"sin({k} * speed)" for k in range(1, 99))
@@ -93,20 +94,20 @@ IN_FORMULAS = {"A": None, "B": None, "next": {"p": "p + v + a / 2", "v": "v + si
     ],
 )
 def test_an_impossible_task_names_the_state(drmpc, system, message):
-    error = said(drmpc, scenarios.merged(DOOMED, system=system), status=2)
+    error = said(drmpc, scenarios.merged(INFEASIBLE, system=system), status=2)
     assert message in error
     assert "may still exist" not in error
 
 
-def test_a_start_that_the_risk_dooms_names_the_state(drmpc):
-    error = said(drmpc, DOOMED, "system.state_max=9", "risk.g=p - 1.5", status=2)
-    assert "p must take risk.g over delta at step 1, where it is 0.75 or more" in error
+def test_a_start_that_the_risk_makes_infeasible_names_the_state(drmpc):
+    error = said(drmpc, INFEASIBLE, "system.state_max=9", "risk.g=p - 1.5", status=2)
+    assert "p must take risk.g over risk.delta at step 1, where it is 0.75 or more" in error
 
 
 @pytest.mark.release_only
 def test_a_failed_search_does_not_advise_longer_steps(drmpc):
     system = {"states": ["p", "q"], "A": np.eye(2).tolist(), "B": [[1], [1]], "start": [1, 0]}
-    error = said(drmpc, scenarios.merged(DOOMED, system=system), status=2)
+    error = said(drmpc, scenarios.merged(INFEASIBLE, system=system), status=2)
     assert "cannot steer p or q" in error
     assert "longer steps" not in error
 
@@ -179,5 +180,7 @@ def test_cases_share_a_search_only_if_it_would_be_the_same(drmpc):
 @pytest.mark.release_only
 def test_the_search_counts_in_the_time_printed(drmpc):
     error = drmpc("run", drmpc.file(NO_FAN), "-o", "a.h5", "--set=study.iterations=1").stderr
-    whole, search = re.search(r"in ([\d.]+) s .* first trajectory took ([\d.]+) s", error).groups()
+    whole, search = re.search(
+        r"in ([\d.]+) s .* initial trajectory took ([\d.]+) s", error
+    ).groups()
     assert float(whole) >= float(search)

@@ -55,7 +55,7 @@ def findings(drmpc, seed):
     continuous = problem.components if error > 0 else 0
     # Sobol's points and the ends of a grid cannot resolve a very small probability.
     floor = {"scattered": 3e-4, "ridge": 1e-7, "radial": 1e-12}.get(problem.kind, 1e-12)
-    for name, truth in ("collision", answer.at_step), ("swept_collision", answer.on_way):
+    for name, truth in ("collision", answer.at_step), ("swept_collision", answer.on_segment):
         reported, tolerance = study[f"{name}_probability"], PROBABILITY_TOLERANCE[continuous]
         slack = error * truth + floor
         yield Finding(name, reported, truth, slack, tolerance * truth, doubts[0], continuous > 3)

@@ -139,10 +139,10 @@ def test_real_values_are_data(drmpc, values):
 @pytest.mark.release_only
 def test_noise_of_many_kinds_is_never_doubted(drmpc):
     random = np.random.default_rng(0)
-    for law in (random.normal, random.laplace, random.exponential, random.lognormal):
+    for distribution in (random.normal, random.laplace, random.exponential, random.lognormal):
         for size in (12, 40, 1000):
             for scale in (0.01, 30):
-                values = np.round(scale * law(size=size), 4)
+                values = np.round(scale * distribution(size=size), 4)
                 assert len(samples(drmpc, column(values), columns=1)) == size
 
 
@@ -187,7 +187,7 @@ def test_noise_of_many_kinds_is_never_doubted(drmpc):
     ],
     ids=lambda value: value[-20:] if isinstance(value, str) else "",
 )
-def test_what_is_ambiguous_is_refused_with_the_way_out(drmpc, text, keys, message):
+def test_what_is_ambiguous_is_refused_with_the_remedy(drmpc, text, keys, message):
     error = check(drmpc, text, status=2, **keys).stderr
     assert re.search(message, error), error
 

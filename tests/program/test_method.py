@@ -9,7 +9,7 @@ from support import scenarios
 from support.guarantees import check_learning, check_study, iterations
 from support.program import GATE
 
-# The search for the battery's first trajectory is slow under the sanitizers.
+# The search for the battery's initial trajectory is slow under the sanitizers.
 EXAMPLES = [
     pytest.param(name, marks=[pytest.mark.release_only] * (name == "battery"))
     for name in scenarios.EXAMPLES
@@ -42,7 +42,7 @@ def test_the_car_takes_the_published_time(drmpc):
     assert drmpc.study("minimum_time_car")["cost"][0, 0, -1] in (15, 16)
 
 
-def test_the_car_learns_its_way_down_from_a_slow_start(drmpc):
+def test_the_car_lowers_its_cost_from_a_slow_start(drmpc):
     """Straight along a clear road, 54 m take 15 steps at the least."""
     slow = [[0, 1]] * 2 + [[0, 0]] * 25 + [[0, -1]] * 2
     scenario = scenarios.merged(
@@ -179,7 +179,7 @@ def test_refine_closes_the_gap(drmpc):
     ("kind", "radius"), [("tv", 0.2148), ("wasserstein", 0.1358 * 1.8), ("kl", 0.1705)]
 )
 @pytest.mark.release_only
-def test_confidence_gives_the_published_radius_and_keeps_its_promise(drmpc, kind, radius):
+def test_confidence_gives_the_published_radius_and_holds_as_often_as_stated(drmpc, kind, radius):
     settings = f"risk.ambiguity={kind}", "risk.confidence=0.95", "uncertainty.initial_samples=100"
     study = drmpc.study("two_robots", *settings, "study.sequences=20", "study.iterations=3")
     assert study["radius"][0, :, 0] == pytest.approx(radius, abs=1e-4)
@@ -194,11 +194,14 @@ def test_confidence_gives_the_published_radius_and_keeps_its_promise(drmpc, kind
         ("obstacle[0].center=[0, 0]", "the start is unsafe"),
         ("obstacle[0].center=[6, 0.5]", "the target is unsafe"),
         ("system.input_min=[0, -1]", "even with no risk constraint"),
-        ("risk.g=0.25 - (p0 - 1)^2", "the risk constraint, held for every support point, blocked"),
+        (
+            "risk.g=0.25 - (p0 - 1)^2",
+            "the risk constraint, which must hold for every support point, blocked",
+        ),
     ],
 )
 @pytest.mark.release_only
-def test_when_no_first_trajectory_is_found_the_cause_is_named(drmpc, setting, cause):
+def test_when_no_initial_trajectory_is_found_the_cause_is_named(drmpc, setting, cause):
     scenario = scenarios.merged(
         scenarios.rover(), system={"state_max": [9, 9, 0.9, 0.9]}, mpc={"initial_inputs": None}
     )

@@ -103,8 +103,8 @@ def test_two_robots_match_the_reference_figures(drmpc):
     costs = study["cost"].mean(axis=1)
     assert (costs[:, 0] <= 1.005 * np.array([406.2, 406.2, 406.2, 411.2])).all()
     assert (costs[:, -1] <= 1.005 * np.array([397.6, 399.5, 400.4, 409.0])).all()
-    chances = study["collision_probability"].mean(axis=(1, 2))
-    assert chances == pytest.approx([0.216, 0.126, 0.089, 0], abs=0.02)
+    probabilities = study["collision_probability"].mean(axis=(1, 2))
+    assert probabilities == pytest.approx([0.216, 0.126, 0.089, 0], abs=0.02)
 
 
 @pytest.mark.parametrize("weight", [1e-3, 1e-5, 1e-8])

@@ -48,10 +48,12 @@ def test_the_figures_are_those_of_what_happened(drmpc, name):
         assert ((low <= u) & (u <= high)).all()
         low, high = model.limits("state")
         excess = max(np.maximum(low - x, x - high).max(), 0)
-        chances = model.outcomes(x, False)[1][1:] @ model.law
+        probabilities = model.outcomes(x, False)[1][1:] @ model.probabilities
         assert study["limit_excess"][0][at] == pytest.approx(excess, abs=1e-6)
         assert study["cost"][0][at] == pytest.approx(model.stage_costs(x[:-1], u).sum())
-        assert study["collision_probability"][0][at] == pytest.approx(1 - np.prod(1 - chances))
+        assert study["collision_probability"][0][at] == pytest.approx(
+            1 - np.prod(1 - probabilities)
+        )
         assert (
             np.isnan(study["plan_bound"][0][at][: len(u)]).sum() == study["fallback_steps"][0][at]
         )
@@ -67,7 +69,7 @@ def test_only_runs_of_the_model_are_stored(drmpc):
         assert np.array_equal(x[[0, -1]], [model.system["start"], model.target])
 
 
-def test_the_noise_has_its_law_and_cases_share_its_draws(drmpc):
+def test_the_noise_has_its_distribution_and_cases_share_its_draws(drmpc):
     bell = {"type": "normal", "sd": "size", "min": "-2 * size", "max": "3 * size"}
     scenario = merged(noisy_rover(), plant={"noise": {"v0": bell}}, study={"sequences": 30})
     scenario |= {"parameters": {"size": 1}, "sweep": {"parameters.size": [0.002, 0.01]}}
@@ -128,11 +130,11 @@ def test_check_says_how_much_noise_would_fit(drmpc, scenario, cause):
         scenario["plant"]["noise"]["v0"]["max"] * float(error.split("About ")[1].split()[0]) / 100
     )
     fitting = merged(scenario, plant=noisy_rover(half)["plant"])
-    assert "In its tube" in drmpc("check", drmpc.file(fitting)).stdout
+    assert "With the tube" in drmpc("check", drmpc.file(fitting)).stdout
 
 
 @pytest.mark.release_only
-def test_a_tube_is_narrow_along_a_long_way_too(drmpc):
+def test_a_tube_is_narrow_along_a_long_path_too(drmpc):
     """The robot is widened on all sides, and the road has 1.5 m to spare."""
     scenario = overtaking(noise={"vx": within(0.25), "vy": within(0.25)})
     study = drmpc.study(merged(scenario, system={"goal": "x >= 60"}, mpc={"tube": True}))
@@ -148,9 +150,9 @@ def test_the_noisy_crossing_arrives_and_learns(drmpc):
 
 
 @pytest.mark.release_only
-@pytest.mark.parametrize("share", [0.95, 1.05])
-def test_the_quadrotor_arrives_from_anywhere_and_learns(drmpc, share):
-    study = drmpc.study(quadrotor(0.027 * share), "study.sequences=20", "study.iterations=3")
+@pytest.mark.parametrize("fraction", [0.95, 1.05])
+def test_the_quadrotor_arrives_from_anywhere_and_learns(drmpc, fraction):
+    study = drmpc.study(quadrotor(0.027 * fraction), "study.sequences=20", "study.iterations=3")
     assert not study["status"].any()
     assert study["cost"][..., -1].mean() < 0.8 * study["cost"][..., 0].mean()
 
@@ -211,7 +213,7 @@ def test_a_late_plant_does_not_race_a_moving_obstacle(drmpc):
 
 @pytest.mark.release_only
 def test_a_plant_at_rest_waits_for_a_moving_obstacle(drmpc):
-    """Each start is clear of the obstacle's way for good."""
+    """Each start is clear of the obstacle's path for good."""
     scenario = {
         "system": {
             "states": ["x", "y", "heading", "v"],
@@ -370,7 +372,7 @@ def test_rare_finds_a_start_that_is_far_out(drmpc, seed):
         mpc={"refine": False},
         study={"iterations": 1, "seed": seed},
     )
-    assert "a broken limit" in drmpc("rare", drmpc.file(scenario), "--event=limit-broken").stdout
+    assert "a violated limit" in drmpc("rare", drmpc.file(scenario), "--event=limit-broken").stdout
     result = drmpc("rare", drmpc.file(scenario), "--event=limit-broken", "--format=json")
     assert json.loads(result.stdout)[0]["probability"] == pytest.approx(
         stats.norm.sf(4.5), rel=0.15
@@ -382,7 +384,7 @@ def test_rare_finds_a_start_that_is_far_out(drmpc, seed):
     [
         (merged(CART, plant={"noise": {"q": 0}}), "plant.noise.q"),
         (merged(CART, plant={"noise": {"p": {"type": "normal", "sd": 1}}}), "min"),
-        (merged(CART, plant={"parameters": {"m": 1}}), "there are none"),
+        (merged(CART, plant={"parameters": {"m": 1}}), "the scenario has none"),
         (merged(CART, parameters={"m": 1}, plant={"parameters": {"m": 2}}), "do not read it"),
         (merged(CART, plant={"formulas": 1}), "plant.formulas"),
         (merged(CART, mpc={"tube": True}), "no noise"),

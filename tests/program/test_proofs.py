@@ -50,17 +50,17 @@ def test_the_least_effort_is_led_to_the_best_point_of_a_grid(drmpc, obstacles, r
         study={"iterations": 1, "sequences": 1},
     )
     model, record, _, _ = next(iterations(drmpc.study(scenario, PROVE), 0, 0))
-    law = record["counts"] / record["counts"].sum()
+    empirical = record["counts"] / record["counts"].sum()
 
     def is_safe(points):
         """The radius goes to the highest g, and the rest of the tail to the next highest."""
-        ways = np.stack([0 * points, points, 0 * points + model.target], axis=1)
-        g = model.outcomes(ways.reshape(-1, 2), risk.get("between_steps"), 25, period=3)[0]
+        segments = np.stack([0 * points, points, 0 * points + model.target], axis=1)
+        g = model.outcomes(segments.reshape(-1, 2), risk.get("between_steps"), 25, period=3)[0]
         g = g.reshape(len(points), 3, -1)[:, 1:]
         order = np.argsort(-g)
-        g, mass = np.take_along_axis(g, order, -1), law[order]
-        shares = np.diff(np.minimum(mass.cumsum(-1), model.beta - 0.05), prepend=0)
-        risks = (0.05 * g[..., 0] + (shares * g).sum(-1)) / model.beta
+        g, mass = np.take_along_axis(g, order, -1), empirical[order]
+        weights = np.diff(np.minimum(mass.cumsum(-1), model.beta - 0.05), prepend=0)
+        risks = (0.05 * g[..., 0] + (weights * g).sum(-1)) / model.beta
         return (risks <= risk.get("delta", 0)).all(-1)
 
     def best_of(points):
@@ -107,7 +107,7 @@ def test_a_proof_that_runs_out_of_work_is_not_counted(drmpc):
     study = load(path)
     check_study(study)
     assert study["proven_plans"].sum() == (gaps(study) <= GAP).sum() < study["steps"].sum()
-    assert "not proven to planner.gap" in drmpc("summary", path).stdout
+    assert "not proven to be within planner.gap" in drmpc("summary", path).stdout
     assert "not proven" not in drmpc("summary", drmpc.run(scenarios.rover())).stdout
 
 
@@ -117,7 +117,7 @@ def test_a_proof_that_runs_out_of_work_is_not_counted(drmpc):
 def test_other_commands_warn_of_open_proofs_too(drmpc, command):
     settings = PROVE, "planner.nodes=1", "study.iterations=2", "study.sequences=10"
     result = drmpc(*command, drmpc.file(scenarios.rover()), *(f"--set={one}" for one in settings))
-    assert "not proven to planner.gap" in result.stdout + result.stderr
+    assert "not proven to be within planner.gap" in result.stdout + result.stderr
 
 
 def test_a_gap_that_cannot_be_closed_is_narrowed(drmpc):

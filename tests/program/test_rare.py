@@ -1,4 +1,4 @@
-"""`drmpc rare`, against chances that have closed forms."""
+"""`drmpc rare`, against probabilities that have closed forms."""
 
 import json
 import re
@@ -42,7 +42,7 @@ def test_its_intervals_cover_the_truth(drmpc):
 
 
 @pytest.mark.release_only
-def test_two_ways_to_fail_are_both_found(drmpc):
+def test_two_failure_modes_are_both_found(drmpc):
     """With under 5 % of the samples at one end of w, it pays to break the limit on one axis."""
     scenario = merged(
         speed_limit(),
@@ -112,7 +112,7 @@ def test_the_failures_are_written_and_not_taken_for_a_study(drmpc):
     assert (study["true_risk"] > 1e-9).all()
     assert (study["counts"][0, :, 0, 0] <= 9).all()
     assert np.nanmax(study["states"][..., 1]) > 0.5
-    assert "no figure of them is an estimate" in drmpc("summary", "failed.h5").stdout
+    assert "their figures are not estimates" in drmpc("summary", "failed.h5").stdout
     assert (
         "drmpc rare" in drmpc("replay", "failed.h5", "--sequence=0", "-o", "a.h5", status=2).stderr
     )

@@ -8,7 +8,7 @@ from scipy import stats
 from support import scenarios
 from support.guarantees import check_motion, trajectory
 from support.program import GATE, assert_same_bits, load
-from support.real_laws import binned, g_by_bin, model_on, real_model, tables_by_source
+from support.real_distributions import binned, g_by_bin, model_on, real_model, tables_by_source
 from support.reference import tail_mean
 from support.scenarios import NORMAL, REAL_WORLDS, merged
 
@@ -29,18 +29,18 @@ def check_figures(record, states, models, error, risk_error):
     for model in models:
         for kind in (0, 1):
             hits = model.outcomes(states[: record["steps"] + 1], kind, 12)[1]
-            clear[kind] *= np.prod(1 - hits[1:] @ model.law)
+            clear[kind] *= np.prod(1 - hits[1:] @ model.probabilities)
     found = record["collision_probability"], record["swept_collision_probability"]
     assert found == pytest.approx(1 - clear, rel=error, abs=error / 10 + 1e-12)
     swept = models[0].risk.get("between_steps")
     rows = [(m, row) for m in models for row in m.outcomes(states, swept, 20)[0]]
-    risks = [tail_mean(row, m.law, m.beta) for m, row in rows if np.isfinite(row).all()]
+    risks = [tail_mean(row, m.probabilities, m.beta) for m, row in rows if np.isfinite(row).all()]
     assert record["true_risk"] == pytest.approx(max(risks), abs=risk_error)
 
 
 @pytest.mark.parametrize("name", REAL_WORLDS)
 @pytest.mark.release_only
-def test_each_source_is_guarded_and_scored_by_its_own_law(drmpc, name):
+def test_each_source_is_guarded_and_scored_by_its_own_distribution(drmpc, name):
     study = drmpc.study(REAL_WORLDS[name], "study.iterations=4")
     tables = list(tables_by_source(study["scenario"][0]))
     own = [table["uncertainty"]["samples"] for table in [REAL_WORLDS[name]] if "log" in name]
@@ -77,18 +77,18 @@ def initial_path(study):
     return study["initial_states"][0, :steps], inputs[:steps]
 
 
-@pytest.mark.parametrize("law", ["normal", "log"])
-def test_collisions_are_drawn_as_often_as_they_are_scored(drmpc, law):
+@pytest.mark.parametrize("distribution", ["normal", "log"])
+def test_collisions_are_drawn_as_often_as_they_are_scored(drmpc, distribution):
     rows = np.random.default_rng(0).normal(0, 0.15, 500).clip(-0.3, 0.3).tolist()
     own = (
         {"distribution": NORMAL | {"min": -0.3, "max": 0.3}}
-        if law == "normal"
+        if distribution == "normal"
         else {"samples": rows}
     )
     scenario = scenarios.gate(uncertainty=own | {"bins": 2, "initial_samples": 4})
     study = drmpc.study(scenario, "study.iterations=1", "study.sequences=3000", "study.keep=0")
-    for seen, chance in (("collided", ""), ("swept_collided", "swept_")):
-        expected = study[f"{chance}collision_probability"].mean()
+    for seen, prefix in (("collided", ""), ("swept_collided", "swept_")):
+        expected = study[f"{prefix}collision_probability"].mean()
         assert expected > 0.05
         assert stats.binomtest(int(study[seen].sum()), 3000, expected).pvalue > 1e-4
 
@@ -158,7 +158,7 @@ def test_a_narrow_peak_between_steps_is_found(drmpc, width):
 
 
 @pytest.mark.release_only
-def test_guarding_ways_and_bins_leaves_no_chance_at_all(drmpc):
+def test_guarding_segments_and_bins_rules_out_collisions(drmpc):
     scenario = scenarios.example("two_robots")
     scenario["uncertainty"] = {"distribution": NORMAL | {"min": -0.9, "max": 0.9}}
     guards = "risk.between_steps=true", "risk.within_bins=true", "mpc.refine=true"
@@ -229,8 +229,8 @@ def test_robots_keep_apart_if_asked_and_are_warned_of_if_not(drmpc, between):
     study = drmpc.study(merged(scenario, risk={"separation": 0.1, "between_steps": between}))
     for record, states in records(study):
         apart = states[:, :2] - states[:, 2:4]
-        shares = np.linspace(0, 1, 2001)[:, None, None]
-        gaps = np.linalg.norm(apart[1:] + shares * (apart[:-1] - apart[1:]), axis=-1) - 0.6
+        fractions = np.linspace(0, 1, 2001)[:, None, None]
+        gaps = np.linalg.norm(apart[1:] + fractions * (apart[:-1] - apart[1:]), axis=-1) - 0.6
         assert gaps.min() == pytest.approx(0.1, abs=1e-5) if between else gaps[0].min() > 0.0999
         assert record["robot_contact"] == (gaps.min() <= 0)
     assert "robot_contact" not in drmpc.study(GATE, "study.sequences=1")
@@ -292,7 +292,7 @@ def test_calibrate_aims_at_the_swept_figure(drmpc):
         ("uncertainty={distribution={type='binomial', p=0.5}}", "give the support"),
         (
             "uncertainty={names=['a', 'b'], distribution=[{type='uniform', min=0, max=1}]}",
-            "has 1 laws",
+            "has 1 distributions",
         ),
         (
             "uncertainty={names=['a', 'b'], bins=99, distribution={type='uniform', min=0, max=1}}",
@@ -302,18 +302,18 @@ def test_calibrate_aims_at_the_swept_figure(drmpc):
             "uncertainty={support=[0], distribution={type='uniform', min=0, max=1}}",
             "remove the support",
         ),
-        ("uncertainty={samples=[0, 'a']}", "samples[1] is no sample"),
-        ("uncertainty={samples=[[0, 1], [2]]}", "samples[1] is no sample"),
+        ("uncertainty={samples=[0, 'a']}", "samples[1] is not a valid sample"),
+        ("uncertainty={samples=[[0, 1], [2]]}", "samples[1] is not a valid sample"),
         ("uncertainty={samples=[nan]}", "only gaps"),
         ("uncertainty.bins=3", "applies only to samples"),
         ("uncertainty.bin_min=[-1, 0, 0]", "bin_max is missing"),
         ("uncertainty={support=[0], probabilities=1, bin_min=[1], bin_max=[2]}", "leaves out"),
         ("obstacle[0].uncertainty={support=[0, 1]}", "obstacle[0].uncertainty.probabilities"),
-        ("risk.separation=0.1", "there are not two"),
+        ("risk.separation=0.1", "there are fewer than two"),
         ("risk.between_steps=1", "true or false"),
         (
             "risk.between_steps=true obstacle[0].center=[1.5,1] obstacle[0].radius=0.1",
-            "on the way to step 2",
+            "on the segment leading to step 2",
         ),
     ],
 )

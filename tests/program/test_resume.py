@@ -44,11 +44,11 @@ def test_runs_killed_at_random_moments_equal_the_unbroken_one(drmpc, runs):
     began = time.monotonic()
     drmpc("run", *STUDY, "-o", "whole.h5")
     duration = time.monotonic() - began
-    chance = random.Random(runs)
+    rng = random.Random(runs)
     for _ in range(runs):
-        for _ in range(chance.randint(1, 3)):
+        for _ in range(rng.randint(1, 3)):
             with start(drmpc, "run", *STUDY, "-o", "a.h5", "--resume") as run:
-                time.sleep(chance.uniform(0, duration))
+                time.sleep(rng.uniform(0, duration))
                 run.kill()
         finish(drmpc, load(drmpc.folder / "whole.h5"), "--resume")
         (drmpc.folder / "a.h5").unlink()
@@ -108,10 +108,10 @@ def test_a_run_that_was_to_replace_a_file_still_does(drmpc, unbroken):
 
 
 @pytest.mark.release_only  # HDF5 leaks the file that it cannot close.
-@pytest.mark.parametrize("room", [100, 30_000, 150_000])
-def test_a_full_disk_loses_nothing(drmpc, unbroken, room):
+@pytest.mark.parametrize("capacity", [100, 30_000, 150_000])
+def test_a_full_disk_loses_nothing(drmpc, unbroken, capacity):
     def small_files():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (capacity, capacity))
 
     error = drmpc("run", *STUDY, "-o", "a.h5", status=1, preexec_fn=small_files).stderr
     assert "File too large" in error

@@ -85,10 +85,10 @@ def test_damage_anywhere_is_refused(drmpc, count):
     path = drmpc.run(GATE, "study.sequences=300", "study.keep=1")
     body, seal = path.read_bytes()[:-20], path.read_bytes()[-20:]
     assert seal == b"drmpc crc32 %08x" % zlib.crc32(body)
-    chance = random.Random(1)
+    rng = random.Random(1)
     unchecked_by_hdf5 = [body.index(b"GCOL") + 24, body.rindex(b"TREE") + 28]
-    for at in unchecked_by_hdf5 + chance.sample(range(8, len(body)), count):
-        flipped = bytes([body[at] ^ 1 << chance.randrange(8)]) + body[at + 1 :] + seal
+    for at in unchecked_by_hdf5 + rng.sample(range(8, len(body)), count):
+        flipped = bytes([body[at] ^ 1 << rng.randrange(8)]) + body[at + 1 :] + seal
         path.write_bytes(body[:at] + (flipped if at in unchecked_by_hdf5 or at % 4 else b""))
         assert "damaged" in drmpc("summary", path, status=2).stderr, at
 
@@ -111,12 +111,18 @@ def test_a_file_saved_again_gives_the_same_figures_or_is_refused(drmpc, engine):
     figures = [drmpc("summary", name, "--format=csv").stdout for name in (path, "same.h5")]
     assert figures[0] == figures[1]
     for changed, reason in [
-        (study.transpose("case", "iteration", ...), "cost is not by case, sequence, iteration"),
-        (study.transpose("case", "sequence", "iteration", ...), "counts is not by case, kept"),
+        (
+            study.transpose("case", "iteration", ...),
+            "the dimensions of cost are not case, sequence, iteration",
+        ),
+        (
+            study.transpose("case", "sequence", "iteration", ...),
+            "the dimensions of counts are not case, kept",
+        ),
         (study.isel(sequence=[0, 2, 1, 3]), "dimension sequence are not in order"),
         (study.isel(iteration=[0, 2, 1, 3]), "dimension iteration are not in order"),
         (study.isel(iteration=[1, 2]), "do not begin with the first"),
-        (study.isel(case=0), "is not by case"),
+        (study.isel(case=0), "are not case"),
         (study.drop_dims("kept"), "'kept'"),
         (study.assign(status=study.status + 9), "status"),
     ]:

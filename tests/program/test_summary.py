@@ -38,7 +38,7 @@ def student(values):
 def test_every_table_agrees_with_the_file(drmpc):
     sweep = "sweep.risk.radius=[0, 0.05, 0.2]", "study.sequences=150", "study.keep=20"
     study, summary = summarised(drmpc, *sweep, flags=["--baseline=1"])
-    cost, collided, chance = study["cost"], study["collided"], study["collision_probability"]
+    cost, collided, probability = study["cost"], study["collided"], study["collision_probability"]
     held = study["true_risk"] <= 1e-9
     assert collided[0].any()
     for c, row in enumerate(summary["cases"]):
@@ -49,9 +49,11 @@ def test_every_table_agrees_with_the_file(drmpc):
         assert row["proven_optimal"] == pytest.approx(
             study["proven_plans"][c].sum() / study["steps"][c].sum()
         )
-        assert chance[c, row["worst_sequence"]].mean() == pytest.approx(chance[c].mean(1).max())
-        assert chance[c, row["worst_kept_sequence"]].mean() == pytest.approx(
-            chance[c, :20].mean(1).max()
+        assert probability[c, row["worst_sequence"]].mean() == pytest.approx(
+            probability[c].mean(1).max()
+        )
+        assert probability[c, row["worst_kept_sequence"]].mean() == pytest.approx(
+            probability[c, :20].mean(1).max()
         )
     assert len(summary["iterations"]) == 15
     for row in summary["iterations"]:
@@ -59,12 +61,14 @@ def test_every_table_agrees_with_the_file(drmpc):
         assert student(cost[at]) == interval(row, "cost")
         assert clopper_pearson(collided[at]) == interval(row, "collision_rate")
         assert clopper_pearson(held[at]) == interval(row, "reliability")
-        assert row["collision_probability"] == pytest.approx(chance[at].mean())
+        assert row["collision_probability"] == pytest.approx(probability[at].mean())
     assert [row["case"] for row in summary["differences"]] == [0, 2]
     for row in summary["differences"]:
         c = row["case"]
         assert student(cost[c, :, -1] - cost[1, :, -1]) == interval(row, "last_cost")
-        assert row["collision_probability"] == pytest.approx(chance[c].mean() - chance[1].mean())
+        assert row["collision_probability"] == pytest.approx(
+            probability[c].mean() - probability[1].mean()
+        )
         assert row["reliability"] == pytest.approx(held[c].mean() - held[1].mean())
 
 

@@ -52,11 +52,11 @@ def test_constraints_on_states_and_inputs_keep_the_proofs(drmpc):
     study = drmpc.study(TASKS["constraints"])
     x, u = last_path(study)
 
-    def room(x, u):
+    def margin(x, u):
         return np.r_[x[:-1, 1] + 0.5 * u + 1, x[:, 1] + 0.4 * x[:, 0] + 0.2]
 
-    assert room(x, u).min() == pytest.approx(0, abs=1e-8)
-    assert study["cost"][0, 0, -1] == pytest.approx(least(30, usual, positive=room), rel=1e-5)
+    assert margin(x, u).min() == pytest.approx(0, abs=1e-8)
+    assert study["cost"][0, 0, -1] == pytest.approx(least(30, usual, positive=margin), rel=1e-5)
     assert (study["proven_plans"] == study["steps"]).all()
     assert (list(study["state"]), list(study["input"])) == (["p", "v"], ["a"])
 
@@ -201,14 +201,14 @@ def test_any_mix_of_keys_keeps_the_guarantees_and_its_limits(drmpc, seed):
         random.uniform(-1.2, -0.8),
         int(random.integers(18, 25)),
     )
-    ending = [{}, {"deadline": steps}, {"goal": "abs(p) <= 0.2"}, {"duration": steps}][seed % 4]
+    condition = [{}, {"deadline": steps}, {"goal": "abs(p) <= 0.2"}, {"duration": steps}][seed % 4]
     system = {
         "input_change_max": maybe(most),
         "constraints": maybe([f"v >= {slowest}" + " when t > 1" * (seed > 5)]),
     }
     scenario = merged(
         CART,
-        system=system | ending,
+        system=system | condition,
         cost={"R_change": maybe(1), "time": maybe(0.2), "stage": maybe("v^4")},
         uncertainty={"support": [0, 0.3], "probabilities": [0.8, 0.2], "initial_samples": 5},
         risk={"g": "w - v - 1.2", "beta": 0.5, "radius": 0.05, "between_steps": maybe(True)},
@@ -220,8 +220,8 @@ def test_any_mix_of_keys_keeps_the_guarantees_and_its_limits(drmpc, seed):
     assert x == pytest.approx(states_of(u), abs=1e-6)
     assert np.abs(np.diff([0, *u])).max() <= (system["input_change_max"] or np.inf) + 1e-8
     assert not system["constraints"] or x[2:, 1].min() >= slowest - 1e-8
-    assert len(u) == ending.get("duration", len(u)) <= ending.get("deadline", np.inf)
-    assert "duration" in ending or abs(x[-1, 0]) <= 0.2 * ("goal" in ending) + 1e-8
+    assert len(u) == condition.get("duration", len(u)) <= condition.get("deadline", np.inf)
+    assert "duration" in condition or abs(x[-1, 0]) <= 0.2 * ("goal" in condition) + 1e-8
     drmpc("replay", drmpc.run(scenario), "--case=0", "--sequence=0", "-o", "again.h5")
 
 
@@ -268,7 +268,7 @@ def test_the_summary_says_when_refine_would_gain(drmpc):
         ({"system": {"goal": "p <= -50", "deadline": 5}}, '"p <= -50" cannot be met'),
         ({"system": {"target": None}}, "or system.goal or system.duration"),
         ({"system": {"duration": 0}}, "system.duration is 0"),
-        ({"system": {"duration": 5, "deadline": 9}}, "does not go with duration"),
+        ({"system": {"duration": 5, "deadline": 9}}, "cannot be used with system.duration"),
         ({"system": {"duration": 5}, "mpc": {"initial_inputs": [0, 0]}}, "which is 5"),
         ({"system": {"deadline": 2}}, "system.deadline is too short"),
         ({"system": {"constraints": ["p >= 1"]}}, '"p >= 1", which fails at rest'),
@@ -284,20 +284,23 @@ def test_the_summary_says_when_refine_would_gain(drmpc):
             {"system": {"input_change_max": 0.25}, "mpc": {"initial_inputs": [-1]}},
             "the limit on the change of a fails by 0.75",
         ),
-        ({"system": {"input_change_max": 0.2, "input_start": 3}}, "too far outside its limits"),
+        (
+            {"system": {"input_change_max": 0.2, "input_start": 3}},
+            "too far outside the input's limits",
+        ),
         ({"system": {"input_change_max": -1}}, "give a change above 0"),
         ({"system": {"input_start": [1, 2]}}, "system.input_start has 2 entries"),
         ({"system": {"deadline": 9}, "mpc": {"terminal": "convex"}}, "end at different times"),
         ({"cost": {"R_change": -1}}, "cost.R_change is not positive semidefinite"),
         ({"cost": {"time": -1}}, "cost.time is -1"),
-        ({"cost": {"time": 1, "type": "minimum-time"}}, "give one of them"),
+        ({"cost": {"time": 1, "type": "minimum-time"}}, "give only one of them"),
         ({"cost": {"final": "p^2"}}, "give system.goal or system.duration"),
         ({"cost": {"stage": {"Q": "p^2"}}}, "the name of another term"),
         ({"cost": {"stage": "t"}}, "is 1 at rest at step 1"),
         ({"system": {"goal": "p <= 0"}, "cost": {"stage": "-100"}}, "never negative"),
         ({"mpc": {"initial_inputs": [0.1]}}, "misses the target: after step 1, p is 3.0125"),
         ({"mpc": {"via": [{"x": 1}]}}, "mpc.via[0].x is not a known key"),
-        ({"mpc": {"via": [[1, 0]], "initial_inputs": [0]}}, "keep one"),
+        ({"mpc": {"via": [[1, 0]], "initial_inputs": [0]}}, "keep only one"),
     ],
 )
 def test_misuse_is_explained(drmpc, changed, words):

@@ -45,7 +45,7 @@ class TestIntegration:
 
 
 class TestIntervals:
-    def test_that_of_the_ways_is_not_under_that_of_the_steps(self, drmpc):
+    def test_that_of_the_segments_is_not_under_that_of_the_steps(self, drmpc):
         tables = summary(drmpc, drmpc.run("crossing", "study.sequences=30"))
         for row in tables["cases"] + tables["iterations"]:
             for end in "low", "high":
@@ -134,10 +134,10 @@ class TestMessages:
         log["missing"] = [997, 998]
         assert "has 999" in drmpc("check", drmpc.file(scenario), status=2).stderr
         log["missing"] = [997, 998, 999]
-        law = tomllib.loads(drmpc.study(scenario, "study.sequences=1")["scenario"][0])[
+        distribution = tomllib.loads(drmpc.study(scenario, "study.sequences=1")["scenario"][0])[
             "uncertainty"
         ]
-        mean = np.ravel(law["support"]) @ law["probabilities"]
+        mean = np.ravel(distribution["support"]) @ distribution["probabilities"]
         assert mean == pytest.approx(3.160714, abs=1e-6)
 
 

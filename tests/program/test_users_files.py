@@ -23,7 +23,7 @@ def with_log(drmpc, content, **keys):
     return scenarios.merged(BASE, uncertainty=table | keys)
 
 
-def law_of(drmpc, scenario):
+def distribution_of(drmpc, scenario):
     table = tomllib.loads(drmpc.study(scenario)["scenario"][0])["uncertainty"]
     assert "samples" not in table
     return table["support"], table["probabilities"]
@@ -62,9 +62,9 @@ SAME = {
 
 
 @pytest.mark.parametrize(("content", "columns"), SAME.values(), ids=SAME)
-def test_every_way_of_saving_a_log_gives_the_same_law(drmpc, content, columns):
+def test_every_way_of_saving_a_log_gives_the_same_distribution(drmpc, content, columns):
     scenario = with_log(drmpc, content, columns=columns)
-    assert law_of(drmpc, scenario) == ([-0.25, 0, 0.125, 0.3], [0.25, 0.25, 0.375, 0.125])
+    assert distribution_of(drmpc, scenario) == ([-0.25, 0, 0.125, 0.3], [0.25, 0.25, 0.375, 0.125])
 
 
 @pytest.mark.parametrize(
@@ -110,7 +110,7 @@ def test_a_faulty_or_ambiguous_log_is_refused_with_its_cause(drmpc, content, key
 
 
 def test_the_user_can_say_what_a_comma_is(drmpc):
-    assert law_of(drmpc, with_log(drmpc, "0,1\n0,25\n", decimal=","))[0] == [0.1, 0.25]
+    assert distribution_of(drmpc, with_log(drmpc, "0,1\n0,25\n", decimal=","))[0] == [0.1, 0.25]
 
 
 def test_bins_are_those_of_a_histogram_with_each_point_at_its_mean(drmpc):
@@ -118,7 +118,7 @@ def test_bins_are_those_of_a_histogram_with_each_point_at_its_mean(drmpc):
     rows = "".join(f"{a},{t},{b}\n" for t, (a, b) in enumerate(samples))
     scenario = with_log(drmpc, "dx,t,dy\n" + rows, columns=["dx", "dy"], bins=[3, 7])
     scenario["obstacle"] = [BASE["obstacle"][0] | {"shift": [[1, 0], [0, 1]]}]
-    support, probabilities = law_of(drmpc, scenario)
+    support, probabilities = distribution_of(drmpc, scenario)
     counts, edges = np.histogramdd(samples, (3, 7))
     sums = [np.histogramdd(samples, edges, weights=column)[0][counts > 0] for column in samples.T]
     assert probabilities == pytest.approx(counts[counts > 0] / 500)
@@ -164,7 +164,7 @@ def test_initial_inputs_may_be_a_file(drmpc, content):
     [
         ("vx,vy\n1,1\n\n1.5,0\n", "u.csv:4: mpc.initial_inputs[1] breaks a limit"),
         ("vx,vy\n1,1\n1,NA\n1,0\n", 'u.csv:3: column "vy" has "NA"'),
-        ("0,1,1\n1,1,0\n", "it has 3 columns"),
+        ("0,1,1\n1,1,0\n", "the file has 3 columns"),
         ("vy,v_x\n1,1\n0,1\n", "only some of the headings"),
     ],
 )

@@ -1,4 +1,4 @@
-"""Worst-case CVaR as a conic or linear program in the law `mu` and its tail `q`."""
+"""Worst-case CVaR as a conic or linear program in the distribution `mu` and its tail `q`."""
 
 import clarabel
 import numpy as np

@@ -76,13 +76,13 @@ FLEETS = {
     "formula": merged(PAIR, obstacle=None, risk={"g": "0.8 - hypot(p0 - 3, p1 - w)"}),
     "unicycles": merged(PAIR, agent=_CARS, robot=[{"position": ["x", "y"], "radius": 0.4}])
     | {"system": UNICYCLE["system"], "mpc": UNICYCLE["mpc"]},
-    # Neither has room to go round the other alone.
+    # Neither has the space to go round the other alone.
     "aisle": merged(
         corridor(None),
         obstacle=None,
         system={"state_min": [-6, -0.22, -5, -5], "state_max": [6, 0.22, 5, 5]},
     ),
-    # The second stands in the way of the first, in a corridor.
+    # The second blocks the first, in a corridor.
     "parked": merged(corridor(0.5), agent=agents((-4, 0, 4, 0), (0, 0, 0, 0))),
 }
 
@@ -99,8 +99,8 @@ def least_gap(models, paths, swept):
     for one, other in itertools.combinations(places, 2):
         apart = one - other
         move = np.diff(apart, axis=0) * swept
-        share = -(apart[:-1] * move).sum(1) / np.maximum((move**2).sum(1), 1e-300)
-        gaps.append(np.linalg.norm(apart[:-1] + share.clip(0, 1)[:, None] * move, axis=1).min())
+        fraction = -(apart[:-1] * move).sum(1) / np.maximum((move**2).sum(1), 1e-300)
+        gaps.append(np.linalg.norm(apart[:-1] + fraction.clip(0, 1)[:, None] * move, axis=1).min())
     return min(gaps) - 2 * models[0].table["robot"][0]["radius"]
 
 
@@ -135,12 +135,12 @@ def check_fleet(study):
             record = {name: study[f"agent_{name}"][at][a] for name in ("cost", "counts", "radius")}
             check_agent(model, record, x, u)
             hits.append(model.outcomes(x, False)[1][1 : study["steps"][at] + 1])
-            ways = model.outcomes(x, True)[1][1 : study["steps"][at] + 1]
-            swept = 1 - np.prod(1 - ways @ model.law)
+            segments = model.outcomes(x, True)[1][1 : study["steps"][at] + 1]
+            swept = 1 - np.prod(1 - segments @ model.probabilities)
             assert study["agent_swept_collision_probability"][at][a] == pytest.approx(swept)
-            own = 1 - np.prod(1 - hits[-1] @ model.law)
+            own = 1 - np.prod(1 - hits[-1] @ model.probabilities)
             assert study["agent_collision_probability"][at][a] == pytest.approx(own)
-        together = 1 - np.prod(1 - np.any(hits, axis=0) @ models[0].law)
+        together = 1 - np.prod(1 - np.any(hits, axis=0) @ models[0].probabilities)
         assert study["collision_probability"][at] == pytest.approx(together)
         assert study["cost"][at] == pytest.approx(study["agent_cost"][at].sum())
         assert least_gap(models, paths, risk.get("between_steps", False)) > risk.get(

@@ -45,7 +45,7 @@ def is_safe(model, path, record, slack):
 def iterations(study, case, sequence):
     """Yields the model, and for each iteration its record, trajectory and safe set at the start.
 
-    On the way it checks that a trajectory leaves the safe set exactly when it becomes unsafe.
+    It also checks that a trajectory leaves the safe set exactly when it becomes unsafe.
     """
     model = Model(study["scenario"][case])
     mpc = model.table["mpc"]
@@ -123,13 +123,15 @@ def check_observations(model, record, path):
     assert seen.tolist() == list(range(1, 1 + (collisions[0] if aborted else steps)))
     assert record["collided"] == (collisions.size > 0)
     assert record["status"] == (2 if aborted else int(steps > model.max_steps))
-    missed = np.prod(1 - path.hits[1 : steps + 1] @ model.law)
+    missed = np.prod(1 - path.hits[1 : steps + 1] @ model.probabilities)
     assert record["collision_probability"] == pytest.approx(1 - missed, abs=1e-11)
     if "swept_collision_probability" in record:
-        missed = np.prod(1 - model.outcomes(path.states[: steps + 1], True, 25)[1][1:] @ model.law)
+        missed = np.prod(
+            1 - model.outcomes(path.states[: steps + 1], True, 25)[1][1:] @ model.probabilities
+        )
         assert record["swept_collision_probability"] == pytest.approx(1 - missed, abs=1e-11)
     if np.isfinite(path.g).all():
-        true_risk = max(tail_mean(row, model.law, model.beta) for row in path.g)
+        true_risk = max(tail_mean(row, model.probabilities, model.beta) for row in path.g)
         assert record["true_risk"] == pytest.approx(true_risk, abs=ROUNDING)
 
 
@@ -140,7 +142,7 @@ def check_ambiguity(model, record):
         return
     if "radius" in model.risk and model.risk.get("ambiguity") != "empirical":
         assert record["radius"] == model.risk["radius"]
-    if len(model.law) <= 100:
+    if len(model.probabilities) <= 100:
         excess = model.distance_to_truth(record["counts"]) - record["radius"]
         assert excess < ROUNDING if record["law_in_set"] else excess > -ROUNDING
 

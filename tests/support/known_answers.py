@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal, stats
 
-from support.real_laws import frozen, scattered
+from support.real_distributions import frozen, scattered
 from support.reference import FUNCTIONS, distance_to, peak_of, tail_mean
 
 GRID = 2**14
@@ -42,7 +42,7 @@ class Points:
 @dataclass
 class Answer:
     at_step: float
-    on_way: float
+    on_segment: float
     cvar: float
     excess: float
     """Of the CVaR over the value at risk."""
@@ -57,9 +57,9 @@ class Problem:
 
     def answer(self):
         risk = self.scenario["risk"]
-        (first, _), (last, hit), (swept, hit_on_way) = (self.outcome(r) for r in (0, 1, None))
+        (first, _), (last, hit), (swept, hit_on_segment) = (self.outcome(r) for r in (0, 1, None))
         tails = [self.tail(g) for g in ([swept] if risk["between_steps"] else [first, last])]
-        return Answer(self.probability(hit), self.probability(hit_on_way), *max(tails))
+        return Answer(self.probability(hit), self.probability(hit_on_segment), *max(tails))
 
     def tail(self, g):
         beta, mass = self.scenario["risk"]["beta"], self.points.mass
@@ -70,10 +70,10 @@ class Problem:
 
     def probability(self, margin):
         """On a grid, the cell in which the margin changes sign counts in part."""
-        share = margin > 0
+        fraction = margin > 0
         if self.points.is_grid:
-            share = np.clip(0.5 + margin / (abs(np.gradient(margin)) + 1e-300), 0, 1)
-        return share @ self.points.mass
+            fraction = np.clip(0.5 + margin / (abs(np.gradient(margin)) + 1e-300), 0, 1)
+        return fraction @ self.points.mass
 
     def outcome(self, along):
         """g, and a margin that is positive in a collision, at one point or along the step."""
@@ -119,25 +119,34 @@ def highest(function, count, parts=6):
     )
 
 
-def random_law(rng):
+def random_distribution(rng):
     kind, scale = rng.choice(["normal", "uniform", "laplace"]), rng.uniform(0.3, 1.5)
     if kind == "uniform":
         return {"type": "uniform", "min": -scale * rng.uniform(1, 2), "max": 2 * scale}
-    law = {"type": str(kind), "mean": rng.uniform(-0.3, 0.3)}
-    law["sd" if kind == "normal" else "scale"] = scale if kind == "normal" else scale / 2
-    return law | {"min": -scale * rng.uniform(1, 7), "max": scale * rng.uniform(1, 7)}
+    distribution = {"type": str(kind), "mean": rng.uniform(-0.3, 0.3)}
+    distribution["sd" if kind == "normal" else "scale"] = scale if kind == "normal" else scale / 2
+    return distribution | {"min": -scale * rng.uniform(1, 7), "max": scale * rng.uniform(1, 7)}
 
 
-def ridge_points(laws, weights):
+def ridge_points(distributions, weights):
     """Along `weights`, with the distribution of weights . w, which is a convolution."""
-    step = sum(abs(a) * (law["max"] - law["min"]) for a, law in zip(weights, laws, strict=True))
+    step = sum(
+        abs(a) * (distribution["max"] - distribution["min"])
+        for a, distribution in zip(weights, distributions, strict=True)
+    )
     step /= GRID
     mass, first = np.ones(1), 0
-    for a, law in zip(weights, laws, strict=True):
-        ends = np.sort([a * law["min"], a * law["max"]])
+    for a, distribution in zip(weights, distributions, strict=True):
+        ends = np.sort([a * distribution["min"], a * distribution["max"]])
         count = round(np.ptp(ends) / step)
         edges = ends.mean() + step * (np.arange(count + 1) - count / 2)
-        own = abs(np.diff(frozen(law).cdf(np.clip(edges / a, law["min"], law["max"]))))
+        own = abs(
+            np.diff(
+                frozen(distribution).cdf(
+                    np.clip(edges / a, distribution["min"], distribution["max"])
+                )
+            )
+        )
         mass, first = signal.fftconvolve(mass, own / own.sum()), first + edges[0] + step / 2
     values = first + step * np.arange(len(mass))
     return Points(np.outer(values, weights / (weights @ weights)), mass.clip(0), 2e-3, True)
@@ -196,16 +205,16 @@ class Generator:
             rows = random_rows(rng, count)
             table = {"samples": rows.tolist(), "bins": 3}
             return table, Points(rows, np.full(len(rows), 1 / len(rows)), 0)
-        laws = [random_law(rng) for _ in range(count)]
+        distributions = [random_distribution(rng) for _ in range(count)]
         if self.kind == "radial":
             sd = rng.uniform(0.5, 1.5)
-            laws = [{"type": "normal", "sd": sd, "min": -9 * sd, "max": 9 * sd}] * count
+            distributions = [{"type": "normal", "sd": sd, "min": -9 * sd, "max": 9 * sd}] * count
             points = radial_points(self.centre, sd)
         elif self.kind == "ridge":
-            points = ridge_points(laws, self.weights)
+            points = ridge_points(distributions, self.weights)
         else:
-            points = Points(scattered(laws, 16), np.full(2**16, 2.0**-16), 0.01)
-        return {"distribution": laws, "bins": 2}, points
+            points = Points(scattered(distributions, 16), np.full(2**16, 2.0**-16), 0.01)
+        return {"distribution": distributions, "bins": 2}, points
 
     def formulas(self):
         rng = self.rng

@@ -142,7 +142,7 @@ def random_tube(seed):
     a = np.array(system["A"], float)
     a[2:, 2:] += random.uniform(-0.12, 0.12, (2, 2))
 
-    def laws(size):
+    def distributions(size):
         names = [name for name in system["states"] if random.random() < 0.7]
         return {name: within(*random.uniform([0, -size], size)) for name in names}
 
@@ -154,8 +154,8 @@ def random_tube(seed):
             "input_change_max": [None, 0.4][seed % 3 == 0],
             "constraints": [None, ["v0 + v1 <= 0.8"], ["v0^2 + v1^2 <= 0.6"]][seed // 2 % 3],
         },
-        plant={"noise": laws(0.004) | {"v0": within(0.004)}}
-        | ({"sensor_noise": laws(0.001)} if seed % 4 > 1 else {}),
+        plant={"noise": distributions(0.004) | {"v0": within(0.004)}}
+        | ({"sensor_noise": distributions(0.001)} if seed % 4 > 1 else {}),
         risk={"between_steps": seed % 5 < 2},
         study={"seed": seed, "sequences": 4, "iterations": 4},
     )

@@ -21,7 +21,7 @@ FUNCTIONS = {
 } | {name: getattr(np, name) for name in ("sin", "cos", "tan", "tanh", "exp", "log", "sqrt")}
 
 
-def true_law(uncertainty):
+def true_probabilities(uncertainty):
     size = len(uncertainty["support"])
     match uncertainty.get("distribution"):
         case {"type": "uniform"}:
@@ -53,9 +53,9 @@ def distance_to(obstacle, points):
     return np.where(height > 0, np.min(to_sides, axis=0), height)
 
 
-def tail_mean(g, law, beta):
+def tail_mean(g, distribution, beta):
     order = np.argsort(-g)
-    taken = np.diff(np.minimum(np.cumsum(law[order]), beta), prepend=0)
+    taken = np.diff(np.minimum(np.cumsum(distribution[order]), beta), prepend=0)
     return taken @ g[order] / beta
 
 
@@ -79,8 +79,8 @@ def kl_worst_cvar(g, p, beta, radius):
     def at(eta):
         excess = np.maximum(g - eta, 0)
 
-        def dual(log_room):
-            a = excess.max() + np.exp(log_room)
+        def dual(log_margin):
+            a = excess.max() + np.exp(log_margin)
             return a - np.exp(-radius) * np.prod((a - excess) ** p)
 
         return eta + optimize.minimize_scalar(dual, bounds=(-40, 12), **exactly).fun / beta
@@ -104,8 +104,11 @@ class Model:
             "t" in compile(text.replace("^", "**"), "g", "eval").co_names for text in self.formulas
         )
         uncertainty = table.get("uncertainty", {"support": [0], "probabilities": [1]})
-        self.law, self.w_names = true_law(uncertainty), uncertainty.get("names", ["w"])
-        self.support = np.reshape(uncertainty["support"], (len(self.law), -1))
+        self.probabilities, self.w_names = (
+            true_probabilities(uncertainty),
+            uncertainty.get("names", ["w"]),
+        )
+        self.support = np.reshape(uncertainty["support"], (len(self.probabilities), -1))
         self.beta, self.delta = self.risk.get("beta", 1), self.risk.get("delta", 0)
 
     def weight(self, key, size):
@@ -169,8 +172,8 @@ class Model:
         the states are of several paths of that length."""
         rows = np.arange(len(states))[:, None]
         times = rows % (period or len(states))
-        way = (states[rows - np.minimum(times, 1)] - states[:, None], -np.minimum(times, 1))
-        g = np.full((len(states), len(self.law)), -np.inf)
+        segment = (states[rows - np.minimum(times, 1)] - states[:, None], -np.minimum(times, 1))
+        g = np.full((len(states), len(self.probabilities)), -np.inf)
         hits = np.zeros(g.shape, bool)
         low, high = {
             "distance": (0, None),
@@ -180,7 +183,9 @@ class Model:
         for piece, is_gap in self.pieces():
 
             def at(back, piece=piece):
-                return piece(states[:, None] + back[..., None] * way[0], times + back * way[1])
+                return piece(
+                    states[:, None] + back[..., None] * segment[0], times + back * segment[1]
+                )
 
             value = peak_of(at, g.shape, passes) if swept else at(np.zeros(g.shape))
             hits |= value >= 0 if is_gap else value > 1e-6
@@ -195,7 +200,7 @@ class Model:
         return self.outcomes(states, True)[0] if self.risk.get("between_steps") else g, hits
 
     def worst_cvar(self, g, counts, radius):
-        """The tail's mass q is moved from the empirical law's, at a price, by a linear program."""
+        """The tail's mass q is moved from the empirical distribution's, at a price, by a linear program."""
         kind = self.risk.get("ambiguity", "tv")
         if kind == "robust" or counts.sum() == 0 or len(g) == 1:
             return g.max()
@@ -229,7 +234,11 @@ class Model:
     def distance_to_truth(self, counts):
         p, kind = counts / counts.sum(), self.risk.get("ambiguity", "tv")
         if kind == "wasserstein":
-            return stats.wasserstein_distance_nd(self.support, self.support, p, self.law)
+            return stats.wasserstein_distance_nd(self.support, self.support, p, self.probabilities)
         if kind in CONIC:
-            return conic.divergence(kind, p, self.law, self.support)
-        return stats.entropy(p, self.law) if kind == "kl" else np.abs(p - self.law).sum() / 2
+            return conic.divergence(kind, p, self.probabilities, self.support)
+        return (
+            stats.entropy(p, self.probabilities)
+            if kind == "kl"
+            else np.abs(p - self.probabilities).sum() / 2
+        )

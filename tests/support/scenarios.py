@@ -265,9 +265,9 @@ _UNIFORM = {"type": "uniform", "min": -0.3, "max": 0.4}
 _ROWS = np.random.default_rng(5).normal(0, 0.25, (1500, 2)).clip(-0.6, 0.6)
 
 
-def _with_law(scenario, law, **risk):
+def _with_distribution(scenario, distribution, **risk):
     scenario = merged(scenario, risk={"beta": 0.6, "radius": 0.02} | risk)
-    return scenario | {"uncertainty": {"initial_samples": 30, "bins": 4} | law}
+    return scenario | {"uncertainty": {"initial_samples": 30, "bins": 4} | distribution}
 
 
 def _two_way(scenario):
@@ -291,25 +291,25 @@ def _own_sources():
 _BUMP = "exp(-(p0 - 3)^2 / 4) * (1.2 + sin(w)) - p1 - 0.3 + w^2 / (2 + w)"
 _SIGNED = {"measure": "signed-distance", "delta": 0.15}
 REAL_WORLDS = {
-    "normal": _with_law(rover(), {"distribution": NORMAL}),
-    "laplace, guarded": _with_law(
+    "normal": _with_distribution(rover(), {"distribution": NORMAL}),
+    "laplace, guarded": _with_distribution(
         rover(), {"distribution": _LAPLACE}, within_bins=True, between_steps=True, **_SIGNED
     ),
-    "two components": _with_law(
+    "two components": _with_distribution(
         _two_way(rover()), {"distribution": [NORMAL, _UNIFORM]}, within_bins=True, **_SIGNED
     ),
-    "three components": _with_law(
+    "three components": _with_distribution(
         merged(hangar(), obstacle=[hangar()["obstacle"][0] | {"shift": np.eye(3).tolist()}]),
         {"distribution": NORMAL, "names": ["a", "b", "c"], "bins": 2},
     ),
-    "formula": _with_law(
+    "formula": _with_distribution(
         merged(rover(g=_BUMP), obstacle=None),
         {"distribution": NORMAL, "bins": 20},
         within_bins=True,
         between_steps=True,
         delta=0.1,
     ),
-    "log": _with_law(rover(), {"samples": _ROWS[:, 0].tolist()}),
-    "log of pairs": _with_law(_two_way(rover()), {"samples": _ROWS.tolist()}),
+    "log": _with_distribution(rover(), {"samples": _ROWS[:, 0].tolist()}),
+    "log of pairs": _with_distribution(_two_way(rover()), {"samples": _ROWS.tolist()}),
     "sources": _own_sources(),
 }

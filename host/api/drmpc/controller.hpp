@@ -84,7 +84,7 @@ class DRMPC_PUBLIC Controller {
   // The next four calls are for an agent of a fleet, whose `plan` only follows its agreed path.
   // Exchange messages until all the agents are `ready`, begin the iteration, and exchange once
   // more. Then at each step call `propose`, exchange at least twice, and call `plan`.
-  
+
   /// Looks for a cheaper path, for at most `seconds` if that is given. The path takes effect once
   /// all the other agents have acknowledged it, and lapses at the next `plan` if they have not.
   void propose(std::optional<double> seconds = {});

@@ -21,11 +21,11 @@ DRMPC_PUBLIC std::string version();
 
 /// Options for `Study::run`. Each has the meaning of the `drmpc run` flag of the same name.
 struct RunOptions {
-  int threads = 0;  ///< The number of CPU threads; 0 for all cores.
+  int threads = 0;               ///< The number of CPU threads; 0 for all cores.
   std::string backend = "auto";  ///< "auto", "cpu" or "cuda".
-  std::string shard;  ///< "I/N" to run shard I of N, from 0; empty for the whole study.
-  bool resume = false;  ///< Finishes or extends the study that the output already holds.
-  bool force = false;  ///< Replaces an existing output, and any unfinished run of it.
+  std::string shard;             ///< "I/N" to run shard I of N, from 0; empty for the whole study.
+  bool resume = false;           ///< Finishes or extends the study that the output already holds.
+  bool force = false;            ///< Replaces an existing output, and any unfinished run of it.
 };
 
 /// Reads a study file. Case indices count from 0, which is the file's first case.

@@ -245,7 +245,8 @@ void Slot::run(DeviceProblem& problem, const Keeper& keeper, Batch& batch, Contr
     } catch (const OutOfMemory& error) {
       if (count == 1) {
         throw OutOfMemory(fmt::format(
-            "GPU {} has too little memory for even one sequence: {}. A sequence needs {}; free some memory, lower study.iterations, or use --backend cpu",
+            "GPU {} has too little memory for even one sequence: {}. A sequence needs {}; free "
+            "some memory, lower study.iterations, or use --backend cpu",
             stream_.device(), error.what(), in_bytes(static_cast<double>(shape.bytes(1)))));
       }
       shrink();

@@ -1,8 +1,15 @@
-"""The report's figures, one function each.
+"""Draws the figures of a study, with one function for each figure of the report.
 
-Each but `animation` takes a study, as a Dataset or a path, and `ax`: the matplotlib axes to draw
-on. It returns them. With no `ax` it makes a figure, and returns an array of axes if that has
-several panels. To draw some of the cases, select them first: `study.sel(case=[0, 3])`.
+Every function takes `study`: an xarray Dataset, a selection from one, or the path of a study file.
+To draw only some of the cases, select them first, as in `study.sel(case=[0, 3])`.
+
+Every function except `animation` also takes `ax`, the matplotlib axes to draw on, and returns them.
+Without `ax` it makes a new figure, and returns its axes, as an array if the figure has several
+panels. On your own axes the legend is drawn inside, and `ax.get_legend()` lets you move or remove
+it.
+
+A figure holds up to 12 panels, or 8 lines in one panel. If there are more, it shows an evenly
+spaced selection, and its legend says so. The colours are Okabe and Ito's, and viridis.
 """
 
 from ._agents import agents

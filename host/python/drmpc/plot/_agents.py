@@ -12,20 +12,21 @@ _MOST_AGENTS = 16
 
 
 def agents(study: Viewable, ax: Panels | None = None) -> Drawn:
-    """Each agent's swept collision probability, then its last cost, with 95 % intervals.
+    """Draws each agent's swept collision probability and last cost, with 95 % intervals.
 
-    With several cases, the cost is the change from the first. Of a large fleet it shows those that
-    are likeliest to collide. Given one Axes, it draws the first panel.
+    With several cases, the cost is shown as the change from the first case. For a large fleet, the
+    figure shows the 16 agents that are likeliest to collide. Given a single Axes, it draws only the
+    collision probability.
     """
     view = View.of(study)
     table = view.agents
     if table.empty:
-        raise InputError("the study is of no fleet; its scenario has no [[agent]]")
+        raise InputError("the study has no fleet; its scenario has no [[agent]]")
     risks = table.groupby("agent", sort=False)["swept_collision_probability"].max()
     names = risks.index[risks.index.isin(risks.nlargest(_MOST_AGENTS).index)]
     cases = spread(view.cases.index.tolist(), len(MARKERS))
     fields = {"swept_collision_probability": "Swept collision probability"} | (
-        {"last_cost_change": f"Last cost, less case {cases[0]}'s"}
+        {"last_cost_change": f"Last cost, change from case {cases[0]}"}
         if len(cases) > 1
         else {"last_cost": "Cost of the last iteration"}
     )

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from .._engine import InputError
 from .._view import View, Viewable
 from ._motion import Motion
-from ._style import ALARM, literal
+from ._style import HIGHLIGHT, literal
 
 _FRAMES_A_SECOND = 15
 _LEAST_FRAMES = 60
@@ -27,19 +27,27 @@ def animation(
     iteration: int | None = None,
     plane: tuple[int, int] = (0, 1),
 ) -> None:
-    """Saves what the report's playback shows: the robots, and the obstacles at the drawn w.
+    """Saves an animation of one iteration, like the report's playback.
+
+    It shows the robots, and the obstacles where each step's disturbance put them. If both `case`
+    and `sequence` are left out, it shows the worst of the kept sequences.
 
     Args:
-        path: A GIF; or with ffmpeg installed, a video such as an MP4.
-        case, sequence: By default the worst kept sequence, if both are left out.
-        iteration: By default the last.
+        study: The study, as a Dataset or a path.
+        path: The file to write: a GIF, or with ffmpeg installed, a video such as an MP4.
+        case: The number of the case. If only `sequence` is given, the default is the first case.
+        sequence: The number of a sequence whose trajectories were kept. If only `case` is given,
+            the default is the first.
+        iteration: The number of the iteration, from 1. The default is the last.
+        plane: The two axes of a 3-D scene to show. The default is from above, and `(0, 2)` is from
+            the side.
     """
     view = View.of(study)
     if case is None and sequence is None and view.worst_kept:
         case, sequence = view.worst_kept
     writer = "pillow" if Path(path).suffix.lower() == ".gif" else "ffmpeg"
     if not writers.is_available(writer):
-        raise InputError(f"{os.fspath(path)}: that takes ffmpeg; install it, or name a .gif")
+        raise InputError(f"{os.fspath(path)}: this format needs ffmpeg; install it, or name a .gif")
     if not Path(path).parent.is_dir():
         raise InputError(f"{os.fspath(path)}: cannot write there; choose a folder that exists")
     motion = Motion(view, view.case(case), sequence, plane)
@@ -56,7 +64,7 @@ def animation(
     ax = figure.add_axes((0, 0, 1, 1 - 0.3 / figure.get_figheight()))
 
     def draw(time: float) -> list[Artist]:
-        """An obstacle jumps to each step's w, and holds it on the way there."""
+        """An obstacle jumps to each step's w, and holds it over the segment that leads to that step."""
         step = int(np.ceil(time))
         now = poses[step] + (step - time) * (poses[max(step - 1, 0)] - poses[step])
         ax.clear()
@@ -64,7 +72,9 @@ def animation(
             motion.scene.draw(ax, obstacle, time)
             if points[step] >= 0 and obstacle.shifts.any():
                 outline = obstacle.outlines(time)[points[step]]
-                ax.add_collection(PolyCollection([outline], fc="none", ec=ALARM, linewidths=1.6))
+                ax.add_collection(
+                    PolyCollection([outline], fc="none", ec=HIGHLIGHT, linewidths=1.6)
+                )
         bodies = []
         for robot, (outline, colour) in enumerate(
             zip(motion.scene.outlines(), motion.colours, strict=True)

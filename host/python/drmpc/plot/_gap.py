@@ -14,10 +14,11 @@ MOST_SEQUENCES = 200
 
 
 def planner_gap(study: Viewable, ax: Panels | None = None) -> Drawn:
-    """The share of plans that are proven to be within a given gap of the best plan.
+    """Draws the fraction of plans that are proven to be within a given gap of the optimum.
 
-    The gap is a plan's cost less its lower bound, over its cost. So it is the most that a better
-    planner could gain, and it is 100 % where no bound is known.
+    A plan's gap is its cost minus its lower bound, divided by its cost. It is therefore the most
+    that a better planner could gain, and it is 100 % where no bound is known. The figure uses up to
+    200 kept sequences of each case.
     """
     view = View.of(study)
     view.kept(None, None)
@@ -25,8 +26,8 @@ def planner_gap(study: Viewable, ax: Panels | None = None) -> Drawn:
 
     def draw(panel: Axes, case: int, style: dict[str, Any]) -> None:
         ordered = np.sort(gaps(view, case))
-        shares = np.searchsorted(ordered, limits, side="right") / max(1, len(ordered))
-        panel.plot(limits, shares, markevery=10, **style)
+        fractions = np.searchsorted(ordered, limits, side="right") / max(1, len(ordered))
+        panel.plot(limits, fractions, markevery=10, **style)
 
     def finish(panel: Axes) -> None:
         panel.set(xscale="log", ylim=(-0.03, 1.03))
@@ -37,10 +38,10 @@ def planner_gap(study: Viewable, ax: Panels | None = None) -> Drawn:
 
 
 def gaps(view: View, case: int) -> NDArray[np.float64]:
-    """Those of the plans of the first kept sequences."""
+    """The gaps of all the plans in a case's first kept sequences."""
     kept = view.data.sel(case=case).isel(kept=slice(MOST_SEQUENCES))
     cost, bound = kept["plan_cost"].values, kept["plan_bound"].values
-    # The planner's bounds leave out savings that are negligible beside the whole trajectory.
+    # The planner's bounds leave out savings that are tiny beside the whole trajectory's cost.
     bound = np.where((bound > 0) & (cost - bound < 1e-9 * cost[..., :1]), cost, bound)
     is_plan = (cost > 0) & ~np.isnan(bound)
     return np.asarray(np.clip(1 - bound[is_plan] / cost[is_plan], 0, 1))

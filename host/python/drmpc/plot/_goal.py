@@ -27,7 +27,7 @@ def _entry(excess: Points) -> list[Artist]:
 
 
 def draw_goal(ax: Axes, kept: xr.Dataset, position: list[int], frame: Points) -> list[Artist]:
-    """In the plane of two states. Returns its entry for a legend, if any of it shows."""
+    """Draws the goal in the plane of two states. Returns its legend entry, if it is visible."""
     across, up = np.meshgrid(*np.linspace(frame[0], frame[1], 200).T)
     excess = _excess(kept, position, np.stack([across, up], axis=-1))
     if (excess <= 0).any():
@@ -37,7 +37,7 @@ def draw_goal(ax: Axes, kept: xr.Dataset, position: list[int], frame: Points) ->
 
 
 def draw_goal_band(ax: Axes, kept: xr.Dataset, state: int) -> list[Artist]:
-    """The same for one state, which goes up the axes."""
+    """Draws the goal as a band of one state on the y axis. Returns any legend entry."""
     low, high = ax.get_ylim()
     values = np.linspace(low, high, 1000)
     excess = _excess(kept, [state], values[:, None])

@@ -17,7 +17,11 @@ _BLOCK_VALUES = 8_000_000
 def learning_curves(
     study: Viewable, ax: Panels | None = None, *, quantiles: tuple[float, float] = (0.05, 0.95)
 ) -> Drawn:
-    """The median cost of each iteration, in a band between two quantiles of the sequences."""
+    """Draws the median cost of each iteration, in a band between two quantiles of the sequences.
+
+    Args:
+        quantiles: The quantiles at the lower and the upper edge of the band.
+    """
     view = View.of(study)
 
     def curves(case: int) -> NDArray[np.float64]:
@@ -31,17 +35,20 @@ def learning_curves(
 
 
 def collisions_by_iteration(study: Viewable, ax: Panels | None = None) -> Drawn:
-    """The exact collision probability of each iteration, with its 95 % interval."""
+    """Draws the mean collision probability of each iteration, with its 95 % interval."""
     return _estimates(study, ax, "collision_probability", "Collision probability", percent=True)
 
 
 def reliability(study: Viewable, ax: Panels | None = None) -> Drawn:
-    """The share of sequences whose true CVaR is within its limit, with its 95 % interval."""
+    """Draws the reliability of each iteration, with its 95 % interval.
+
+    The reliability is the fraction of sequences whose true CVaR is within `risk.delta`.
+    """
     return _estimates(study, ax, "reliability", "True CVaR within the limit", percent=True)
 
 
 def safe_set_size(study: Viewable, ax: Panels | None = None) -> Drawn:
-    """The mean number of stored states at the start of each iteration, with its 95 % interval."""
+    """Draws the mean size of the safe set at the start of each iteration, with its 95 % interval."""
     return _estimates(study, ax, "safe_set_size", "States in the safe set", percent=False)
 
 

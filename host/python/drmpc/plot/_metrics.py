@@ -1,4 +1,4 @@
-"""The user's own figures."""
+"""The distributions of the user's metrics."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,7 +14,11 @@ _MOST_POINTS = 400
 
 
 def metric(study: Viewable, ax: Panels | None = None, *, name: str | None = None) -> Drawn:
-    """The distribution of a metric over all the iterations. The default is the first."""
+    """Draws the cumulative distribution of one metric over all the iterations of each case.
+
+    Args:
+        name: The metric's name in the scenario's `[metric]` table. The default is the first.
+    """
     view = View.of(study)
     names = metric_names(view.data)
     if not names:
@@ -37,6 +41,6 @@ def metric(study: Viewable, ax: Panels | None = None, *, name: str | None = None
         line.update(style | {"marker": ""})
 
     def finish(panel: Axes) -> None:
-        decorate(panel, name, "Iterations with at most this", percent=True)
+        decorate(panel, name, "Iterations at or below this value", percent=True)
 
     return line_for_each_case(view, ax, draw, finish)

@@ -29,7 +29,7 @@ class Motion:
         self.names = drawing.kept["agent"].values.tolist() if "agent" in drawing.kept.dims else []
 
     def poses(self, row: int) -> Points:
-        """[step, robot], of the two axes and the heading."""
+        """The two coordinates and the heading, as [step, robot, 3]."""
         states = self.kept["states"].isel(iteration=row).dropna("step").values
         headings = [0 * states[:, 0] if i is None else states[:, i] for i in self.scene.headings]
         return np.dstack([states[:, self.scene.positions], np.transpose(headings)])

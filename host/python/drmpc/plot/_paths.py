@@ -10,8 +10,8 @@ from .._view import View, Viewable, spread
 from ._goal import draw_goal
 from ._scene import Points, Scene, shade_scale
 from ._style import (
-    ALARM,
     GREY,
+    HIGHLIGHT,
     MOST_PANELS,
     Canvas,
     Drawn,
@@ -35,14 +35,19 @@ def trajectories(
     plane: tuple[int, int] = (0, 1),
     colorbar: bool = True,
 ) -> Drawn:
-    """One sequence's paths, coloured by iteration, among the obstacles' possible positions.
+    """Draws one sequence's paths, coloured by iteration, among the obstacles' possible positions.
 
-    A point is as dark as an obstacle is likely to cover it. There is a panel for each case.
+    There is a panel for each case. The darker a point is, the likelier an obstacle is to cover it.
+    A moving obstacle is drawn where a robot comes closest to it. A robot with a shape is drawn
+    along the last path, and a goal is drawn as its cross-section through that path's last state.
 
     Args:
-        case: The one case to draw. Given one Axes, the default is the first.
-        sequence: One of those that were kept; by default the first.
-        plane: The axes of a 3-D scene to show: (0, 2) is from the side.
+        case: The number of the one case to draw. The default is every case, or the first if `ax` is
+            a single Axes.
+        sequence: The number of a sequence whose trajectories were kept. The default is the first.
+        plane: The two axes of a 3-D scene to show. The default is from above, and `(0, 2)` is from
+            the side.
+        colorbar: Whether to draw the colour bars.
     """
     view = View.of(study)
     if case is not None or isinstance(ax, Axes):
@@ -58,7 +63,7 @@ def trajectories(
         entitle(panel, view.label(number), len(canvas.axes), [number])
     if colorbar:
         if drawings[0].is_uncertain:
-            label = "Chance of an obstacle"
+            label = "Obstacle probability"
             canvas.colour_bar(shade_scale(), label, format=PercentFormatter(1), ticks=[0, 0.5, 1])
         canvas.iteration_bar(drawings[0].scale)
     if canvas.is_own:
@@ -86,7 +91,9 @@ class Paths:
             obstacle.nearest_step(self.paths[-1]) if obstacle.velocity.any() else 0
             for obstacle in self.scene.obstacles
         ]
-        self.is_uncertain = any(len(obstacle.law) > 1 for obstacle in self.scene.obstacles)
+        self.is_uncertain = any(
+            len(obstacle.probabilities) > 1 for obstacle in self.scene.obstacles
+        )
 
     def points(self) -> Points:
         """All that must be in the frame."""
@@ -129,8 +136,8 @@ class Paths:
             handles.append(key(label, "black", marker="D", mfc="white", ms=4, linestyle=""))
         if marks_collisions and self.kept["collided"].any():
             for paths in self.paths[self.kept["collided"].values == 1]:
-                ax.plot(*paths.T, color=ALARM, linewidth=1.2, linestyle=":", marker="x", ms=3.5)
-            handles.append(key("Collided", ALARM, linestyle=":", marker="x"))
+                ax.plot(*paths.T, color=HIGHLIGHT, linewidth=1.2, linestyle=":", marker="x", ms=3.5)
+            handles.append(key("Collided", HIGHLIGHT, linestyle=":", marker="x"))
         names = self.kept["state"].values
         if "agent" in self.kept.coords:
             names = np.array([name.split(".", 1)[1] for name in names])

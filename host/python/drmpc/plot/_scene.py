@@ -35,7 +35,7 @@ def shade_scale() -> ScalarMappable:
 class Obstacle:
     outline: Points  # [corner, axis], where w is 0.
     shifts: Points  # [support point, axis]
-    law: Points
+    probabilities: Points
     velocity: Points
     source: int
 
@@ -43,7 +43,7 @@ class Obstacle:
         return self.outline + self.shifts[:, None] + step * self.velocity
 
     def nearest_step(self, paths: Points) -> int:
-        """When a robot is closest to it. `paths` is [robot, step, axis]."""
+        """The step at which a robot is closest to the obstacle. `paths` is [robot, step, axis]."""
         track = self.outline.mean(axis=0) + np.outer(np.arange(paths.shape[1]), self.velocity)
         distances = np.linalg.norm(paths - track, axis=-1)
         return int(np.nan_to_num(distances, nan=np.inf).min(axis=0).argmin())
@@ -69,7 +69,9 @@ class Scene:
             for _, radius, corners, _ in scene["robots"]
         ]
         self.obstacles: list[Obstacle] = []
-        for centre, half, radius, corners, support, law, shift, velocity in scene["obstacles"]:
+        for centre, half, radius, corners, support, probabilities, shift, velocity in scene[
+            "obstacles"
+        ]:
             if corners:
                 outline = np.reshape(corners, (-1, 2))[:, axes]
             else:
@@ -77,9 +79,9 @@ class Scene:
             self.obstacles.append(
                 Obstacle(
                     outline + np.take(centre, axes),
-                    np.reshape(support, (len(law), -1))
+                    np.reshape(support, (len(probabilities), -1))
                     @ np.reshape(shift, (dimensions, -1))[axes].T,
-                    np.array(law),
+                    np.array(probabilities),
                     np.take(velocity or [0.0] * dimensions, axes),
                     scene["sources"][len(self.obstacles)],
                 )
@@ -101,21 +103,21 @@ class Scene:
         return bodies
 
     def outlines(self) -> list[Points]:
-        """The robots', in their own frames."""
+        """The robots' outlines, in their own frames."""
         return [one[:, self._axes] if self.has_shapes else one for one in self._outlines]
 
     def draw(self, ax: Axes, obstacle: Obstacle, step: float) -> None:
-        outlines, law = obstacle.outlines(step), obstacle.law
+        outlines, probabilities = obstacle.outlines(step), obstacle.probabilities
         edges = spread(list(outlines), _MOST_POSITIONS // 2)
         ax.add_collection(PolyCollection(edges, fc="none", ec=GREY, alpha=0.45, linewidths=0.4))
-        if len(law) > _MOST_POSITIONS:  # Fainter layers would round to nothing.
+        if len(probabilities) > _MOST_POSITIONS:  # Fainter layers would round to nothing.
             draws = (np.arange(_MOST_POSITIONS) + 0.5) / _MOST_POSITIONS
-            outlines = outlines[np.searchsorted(law.cumsum(), draws)]
-            law = np.full(_MOST_POSITIONS, 1 / _MOST_POSITIONS)
-        shades = [(0.0, 0.0, 0.0, opacity) for opacity in _opacity(law)]
+            outlines = outlines[np.searchsorted(probabilities.cumsum(), draws)]
+            probabilities = np.full(_MOST_POSITIONS, 1 / _MOST_POSITIONS)
+        shades = [(0.0, 0.0, 0.0, opacity) for opacity in _opacity(probabilities)]
         ax.add_collection(PolyCollection(list(outlines), facecolors=shades, edgecolors="none"))
         if obstacle.velocity.any():
-            centre = outlines.mean(axis=1).T @ law
+            centre = outlines.mean(axis=1).T @ probabilities
             ax.annotate(
                 "",
                 tuple(centre + 2 * obstacle.velocity),

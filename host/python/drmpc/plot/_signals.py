@@ -32,13 +32,15 @@ def states(
     sequence: int | None = None,
     names: list[str] | None = None,
 ) -> Drawn:
-    """One kept sequence's states by step: a panel for each, coloured by iteration.
+    """Draws a sequence's states over time, with a panel for each state, coloured by iteration.
 
-    Given one Axes for several states, it draws the last iteration of each.
+    A goal is drawn as a band. Given a single Axes for several states, it draws the last iteration
+    of each.
 
     Args:
-        case, sequence: By default the first.
-        names: The states to draw; by default all, or twelve of them.
+        case: The number of the case. The default is the first.
+        sequence: The number of a sequence whose trajectories were kept. The default is the first.
+        names: The states to draw. The default is all of them, up to twelve.
     """
     return _over_time(View.of(study).kept(case, sequence), ax, "state", names)
 
@@ -51,7 +53,15 @@ def inputs(
     sequence: int | None = None,
     names: list[str] | None = None,
 ) -> Drawn:
-    """The same as `states`, for the inputs."""
+    """Draws a sequence's inputs over time, with a panel for each input, coloured by iteration.
+
+    Given a single Axes for several inputs, it draws the last iteration of each.
+
+    Args:
+        case: The number of the case. The default is the first.
+        sequence: The number of a sequence whose trajectories were kept. The default is the first.
+        names: The inputs to draw. The default is all of them, up to twelve.
+    """
     return _over_time(View.of(study).kept(case, sequence), ax, "input", names)
 
 

@@ -25,7 +25,7 @@ Drawn: TypeAlias = Any  # The axes that were given; or new ones, in an array if 
 
 # Okabe and Ito's colours, which the colour-blind can tell apart. Their yellow is too faint.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
-ALARM = "#D55E00"
+HIGHLIGHT = "#D55E00"
 GREY = "#555555"
 MARKERS = "os^DvP*X"
 DASHES = ("-", "--", ":", "-.")
@@ -60,12 +60,12 @@ class Canvas:
         self.first = self.axes[0]
 
     def note_choice(self, shown: int, total: int, what: str) -> None:
-        """The legend will say so if there was no room for them all."""
+        """Makes the legend say so if only `shown` of `total` things fit in the figure."""
         if shown < total:
             self._omissions.append(f"Shown: {shown} of {total} {what}")
 
     def legend(self, handles: Iterable[Artist]) -> None:
-        """In a figure of our own it goes below the panels, where it can hide nothing."""
+        """In a figure of our own, the legend goes below the panels, where it can hide nothing."""
         entries = [*handles, *(key(text, linestyle="") for text in self._omissions)]
         if not entries:
             return
@@ -138,7 +138,7 @@ def entitle(ax: Axes, label: str, panels: int, cases: list[int]) -> None:
 def palette(count: int) -> list[ColorType]:
     if count <= len(COLOURS):
         return list(COLOURS[:count])
-    return [RAMP(share) for share in np.linspace(0, 1, count)]
+    return [RAMP(fraction) for fraction in np.linspace(0, 1, count)]
 
 
 def iteration_scale(iterations: NDArray[np.int64]) -> ScalarMappable:

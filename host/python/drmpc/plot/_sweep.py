@@ -15,38 +15,50 @@ from ._style import DASHES, GREY, MARKERS, MOST_PANELS, Canvas, decorate, key, l
 
 
 def collisions(study: Viewable, ax: Axes | None = None) -> Axes:
-    """The exact and the observed collision rate against the radius, with 95 % intervals.
+    """Draws the collision probability and the observed collision rate against the radius.
 
-    If the radius is not swept, another key takes its place. Further keys give a line each.
+    If the radius is not swept, another swept key takes its place. There is a line for each value of
+    any further keys. The bars are 95 % intervals.
     """
-    fields = {"collision_probability": "Exact probability", "collision_rate": "Observed share"}
+    fields = {"collision_probability": "Exact probability", "collision_rate": "Observed rate"}
     view = View.of(study)
     if "swept_collision_probability" in view.data:
-        fields["swept_collision_probability"] = "Exact, between steps too"
+        fields["swept_collision_probability"] = "Exact, including between steps"
     return _against_key(view, ax, fields, "Iterations that collide", percent=True)
 
 
 def cost(study: Viewable, ax: Axes | None = None) -> Axes:
-    """The mean cost against the radius, with 95 % intervals, laid out as in `collisions`."""
+    """Draws the last iteration's cost and the mean cost of all iterations against the radius.
+
+    If the radius is not swept, another swept key takes its place. There is a line for each value of
+    any further keys. The bars are 95 % intervals.
+    """
     fields = {"last_cost": "Last iteration", "mean_cost": "Mean of all iterations"}
     return _against_key(View.of(study), ax, fields, "Cost", percent=False)
 
 
 def plant(study: Viewable, ax: Axes | None = None) -> Axes:
-    """How often the plant breaks a limit, has no plan or never arrives, as in `collisions`."""
+    """Draws how often the plant's iterations go wrong, against the radius.
+
+    It shows the fractions of iterations in which a limit was broken, the controller fell back, or
+    the plant did not arrive.
+
+    If the radius is not swept, another swept key takes its place. There is a line for each value of
+    any further keys. The bars are 95 % intervals.
+    """
     view = View.of(study)
     if not view.has_plant:
         raise InputError("the scenario has no [plant], so no limit can be broken")
     fields = {
         "limit_broken": "A limit was broken",
         "fell_back": "The controller fell back",
-        "not_arrived": "It did not arrive",
+        "not_arrived": "The plant did not arrive",
     }
     return _against_key(view, ax, fields, "Iterations", percent=True)
 
 
 def tradeoff(study: Viewable, ax: Axes | None = None) -> Axes:
-    """The last iteration's cost against the collision probability, a point for each case."""
+    """Draws the last iteration's cost against the collision probability, as a point for each case."""
     view = View.of(study)
     canvas = Canvas(ax)
     ax = canvas.first

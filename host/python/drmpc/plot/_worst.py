@@ -7,15 +7,20 @@ from matplotlib.axes import Axes
 from .._engine import InputError
 from .._view import View, Viewable
 from ._paths import Paths, frame_of
-from ._style import ALARM, COLOURS, GREY, Canvas, Drawn, Panels, decorate, key
+from ._style import COLOURS, GREY, HIGHLIGHT, Canvas, Drawn, Panels, decorate, key
 
 
 def worst_sequence(
     study: Viewable, ax: Panels | None = None, *, plane: tuple[int, int] = (0, 1)
 ) -> Drawn:
-    """The kept sequence that is most likely to collide: its paths, then its risk by iteration.
+    """Draws the kept sequence that is most likely to collide.
 
-    A scenario without geometry has just the second panel. Given one Axes, it draws the first.
+    The first panel has its paths, and the second its risk by iteration. A scenario with no robot
+    has only the second. Given a single Axes, it draws the first.
+
+    Args:
+        plane: The two axes of a 3-D scene to show. The default is from above, and `(0, 2)` is from
+            the side.
     """
     view = View.of(study)
     if view.worst_kept is None:
@@ -48,8 +53,8 @@ def _draw_risk(ax: Axes, kept: xr.Dataset) -> list[Artist]:
     ]
     collided = kept["collided"].values == 1
     if collided.any():
-        ax.plot(x[collided], risk[collided], "X", color=ALARM, markersize=7)
-        handles.append(key("A collision was seen", ALARM, marker="X", linestyle=""))
+        ax.plot(x[collided], risk[collided], "X", color=HIGHLIGHT, markersize=7)
+        handles.append(key("A collision occurred", HIGHLIGHT, marker="X", linestyle=""))
     decorate(ax, "Iteration", "Highest CVaR", whole_x=True)
     return handles
 

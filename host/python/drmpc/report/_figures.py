@@ -28,12 +28,12 @@ def sections(view: View) -> Iterator[Section]:
     is_risky = view.has_constraint and view.is_uncertain
     yield from _one_sequence(view)
     if not view.agents.empty:
-        caption = "Collisions count the way between steps. Bars are 95 % intervals."
+        caption = "Collisions between steps are included. Bars are 95 % intervals."
         yield Section("agents", "The agents", caption, plot.agents)
     if len(view.cases) > 1:
         yield from _sweep(view, is_risky)
     for name in metric_names(view.data):
-        caption = "Its distribution over all the iterations of all the sequences."
+        caption = "The metric's distribution over all the iterations of all the sequences."
         yield Section(
             f"metric_{name}", f"The metric {name}", caption, partial(plot.metric, name=name)
         )
@@ -48,7 +48,7 @@ def sections(view: View) -> Iterator[Section]:
 
 def _one_sequence(view: View) -> Iterator[Section]:
     if not view.worst_kept:
-        caption = "This file has no trajectories. This runs its worst sequence again, with them:"
+        caption = "This file has no trajectories. This command reruns its worst sequence with them:"
         yield Section(
             "trajectories", "Trajectories", caption, command=_worst_of_all(view)["replay"]
         )
@@ -61,11 +61,11 @@ def _one_sequence(view: View) -> Iterator[Section]:
         return
     caption = f"{sequence}. Each outline is a position that an obstacle may take."
     if any(any(velocity) for *_, velocity in view.scene(view.case())["obstacles"]):
-        caption += " One that moves is drawn at the step when the last path is closest to it."
+        caption += " A moving obstacle is drawn at the step when the last path is closest to it."
     if len(view.scene(view.case())["robots"][0][0]) == 2:
         yield Section("trajectories", "Trajectories", caption, plot.trajectories)
         return
-    caption += " A path that seems to cross one may pass behind it; compare the two views."
+    caption += " A path that seems to cross an obstacle may pass behind it; compare the views."
     for name, side, plane in (("", "above", (0, 1)), ("_side", "the side", (0, 2))):
         draw = partial(plot.trajectories, plane=plane)
         yield Section(f"trajectories{name}", f"Trajectories, from {side}", caption, draw)
@@ -76,22 +76,20 @@ def _sweep(view: View, is_risky: bool) -> Iterator[Section]:
     bars = "Bars are 95 % intervals."
     if is_risky:
         caption = (
-            "Solid: the exact chance of a collision along the trajectories that were driven. "
-            "Hollow: the share of iterations in which one was seen. Faint: the exact chance, "
-            f"counting the way between steps. {bars}"
+            "Solid: the exact probability of a collision at a step of the trajectories that were "
+            "driven. Hollow: the fraction of iterations in which a collision occurred. Faint: the "
+            f"exact probability, including collisions between steps. {bars}"
         )
         yield Section("collisions", f"Collisions against {key}", caption, plot.collisions)
     if view.has_plant:
-        caption = (
-            f"The share of the plant's iterations in which each happened at least once. {bars}"
-        )
+        caption = f"The fraction of the plant's iterations in which each event happened. {bars}"
         yield Section("plant", f"Broken limits against {key}", caption, plot.plant)
     if not view.has_cost:
         return
     yield Section("cost", f"Cost against {key}", f"Means over the sequences. {bars}", plot.cost)
     if is_risky:
         caption = f"Each point is a case; lower and further left is better. {bars}"
-        yield Section("tradeoff", "What caution costs", caption, plot.tradeoff)
+        yield Section("tradeoff", "Cost against collision probability", caption, plot.tradeoff)
 
 
 def _learning(is_risky: bool) -> Iterator[Section]:
@@ -102,12 +100,15 @@ def _learning(is_risky: bool) -> Iterator[Section]:
         yield Section(
             "collisions_by_iteration",
             "Collisions by iteration",
-            f"The exact chance of a collision, as the samples grow. {bands}",
+            f"The exact probability of a collision, as the controller gathers samples. {bands}",
             plot.collisions_by_iteration,
         )
-        caption = f"The share of sequences whose CVaR under the true law is within delta. {bands}"
+        caption = (
+            "The fraction of sequences whose CVaR under the true distribution is within "
+            f"risk.delta. {bands}"
+        )
         yield Section("reliability", "Reliability by iteration", caption, plot.reliability)
-    caption = f"The stored states that a plan may end on, averaged over the sequences. {bands}"
+    caption = f"The mean number of stored states that a plan may end on. {bands}"
     yield Section("safe_set_size", "Safe set by iteration", caption, plot.safe_set_size)
 
 
@@ -117,23 +118,23 @@ def _worst_of_all(view: View) -> "pd.Series[Any]":
 
 
 def _worst(view: View, case: int, sequence: int) -> Iterator[Section]:
-    chance = view.data["collision_probability"].sel(case=case, sequence=sequence).values.mean()
+    probability = view.data["collision_probability"].sel(case=case, sequence=sequence).values.mean()
     caption = (
         f"Sequence {sequence} of case {case}{f' ({view.label(case)})' if view.keys else ''} is "
         "the worst of those that were kept, by collision probability and then by true CVaR. Its "
-        f"iterations collide with probability {percent(chance)}."
+        f"iterations collide with probability {percent(probability)}."
     )
     if command := replay_command(view.data, case, sequence):
-        caption += " This runs it again:"
+        caption += " This command runs it again:"
     yield Section(
         "worst_sequence", "The worst kept sequence", caption, plot.worst_sequence, command
     )
     worst = _worst_of_all(view)
-    if worst["collision_probability"] > chance + 1e-9:
+    if worst["collision_probability"] > probability + 1e-9:
         caption = (
             f"Sequence {worst['sequence']} of case {worst['case']} is worse, at "
-            f"{percent(worst['collision_probability'])}, but was not kept. This runs it again, "
-            "with its trajectories:"
+            f"{percent(worst['collision_probability'])}, but its trajectories were not kept. "
+            "This command runs it again, with them:"
         )
         yield Section("worst_of_all", "The worst sequence of all", caption, command=worst["replay"])
 
@@ -142,13 +143,13 @@ def _gap(view: View) -> Section:
     heading = "The planner's gap"
     if not any((gaps(view, case) < 1).any() for case in view.cases.index):
         caption = (
-            "It is unknown. A lower bound on the best plan is proven only for linear dynamics "
-            "with a quadratic cost."
+            "How far the plans are from optimal is unknown. A lower bound on the best plan is "
+            "proven only for linear dynamics with a quadratic cost."
         )
         return Section("planner_gap", heading, caption)
     caption = (
         "How close each plan is proven to be to the best one, over the kept sequences (at most "
-        f"{MOST_SEQUENCES} a case). The bound ignores the obstacles, so a plan that goes round "
-        "one shows a gap even if none is better."
+        f"{MOST_SEQUENCES} in each case). The bound ignores the obstacles, so a plan that goes "
+        "round an obstacle shows a gap even if no better plan exists."
     )
     return Section("planner_gap", heading, caption, plot.planner_gap)

@@ -11,7 +11,10 @@ from ._numbers import counted, in_words, percent
 
 def findings(view: View) -> Iterator[str]:
     if not view.has_constraint:
-        rest = "only the robots can meet" if "robot_contact" in view.data else "nothing can collide"
+        has_robots = "robot_contact" in view.data
+        rest = (
+            "only the robots can collide, with each other" if has_robots else "nothing can collide"
+        )
         yield f"The scenario has no obstacle or risk formula, so {rest}."
         yield from _plant(view)
         yield from _metrics(view)
@@ -52,7 +55,7 @@ def warnings(view: View) -> Iterator[str]:
     yield from str(study.attrs.get("warnings", "")).splitlines()
     yield from view.tables.warnings()
     if "shards" in study.attrs:
-        yield f"This is shard {study.attrs['shard']} of {study.attrs['shards']}, by itself."
+        yield f"This file holds only shard {study.attrs['shard']} of {study.attrs['shards']}."
     for field, noun, text in (
         ("aborted", "iteration", "A collision aborted {}. They count in every figure."),
         ("step_limited", "iteration", "{} reached the step limit. They count in every figure."),
@@ -86,16 +89,17 @@ def _risk(view: View, case: int) -> str:
     row = view.cases.loc[case]
     if view.cases["collision_probability"][case] > 0:
         return (
-            f"An iteration collides with probability "
-            f"{in_words(row, 'collision_probability', is_share=True)}, and "
-            f"{in_words(row, 'ever_collided', is_share=True)} of the sequences saw a collision."
+            "The collision probability per iteration is "
+            f"{in_words(row, 'collision_probability', is_fraction=True)}, and "
+            f"{in_words(row, 'ever_collided', is_fraction=True)} of the sequences had a collision."
         )
     if not view.is_uncertain:
         return "No iteration collided at a step. The scenario has no uncertainty."
     if row["certain"]:
         return "No iteration can collide at its steps: each guards against every support point."
     return (
-        "No trajectory had any chance of a collision at a step. That does not make it 0: "
+        "No trajectory that was simulated could collide at a step. That does not prove that the "
+        "collision probability is 0: "
         f"{counted(view.cases['sequences'][case], 'sequence')} can only show that it is below "
         f"{percent(view.cases['collision_probability_high'][case])}."
     )
@@ -106,15 +110,17 @@ def _between_steps(view: View) -> Iterator[str]:
     if swept.max() > 0:
         case = _extremes(view, "swept_collision_probability")[1][0]
         where = f", in case {case}, where it is highest" if len(swept) > 1 else ""
-        chance = in_words(view.cases.loc[case], "swept_collision_probability", is_share=True)
+        probability = in_words(
+            view.cases.loc[case], "swept_collision_probability", is_fraction=True
+        )
         yield (
-            "Counting the way between steps, an iteration collides with probability "
-            f"{chance}{where}."
+            "Including collisions between steps, the probability per iteration is "
+            f"{probability}{where}."
         )
 
 
 def _plant(view: View) -> Iterator[str]:
-    """The worst case by each figure, and the one where it breaks limits least."""
+    """Describes the worst case by each of the plant's figures, and the best case."""
     if not view.has_plant:
         return
     known = ["largest_limit_excess", "not_arrived", "limit_broken", "goal_missed", "fell_back"]
@@ -126,16 +132,16 @@ def _plant(view: View) -> Iterator[str]:
     for case in dict.fromkeys([*worst, ranked.index[-1]]):
         row = view.cases.loc[case]
         broken, fell, lost = (
-            in_words(row, field, is_share=True)
+            in_words(row, field, is_fraction=True)
             for field in ("limit_broken", "fell_back", "not_arrived")
         )
         by = f", by up to {row['largest_limit_excess']:.3g}" if row["limit_broken"] else ""
-        which = f" The limit broken furthest is {row['worst_limit']}." if row["worst_limit"] else ""
+        which = f" The largest violation is of {row['worst_limit']}." if row["worst_limit"] else ""
         fallback = f"The controller fell back in {fell}, and the" if view.learns(case) else "The"
         missed = ""
         if row.get("goal_missed", 0) > 0:
             missed = (
-                f" It ended outside its goal in {in_words(row, 'goal_missed', is_share=True)}, "
+                f" It ended outside its goal in {in_words(row, 'goal_missed', is_fraction=True)}, "
                 f"by up to {row['largest_goal_miss']:.3g}."
             )
         yield (
@@ -168,10 +174,10 @@ def _agents(view: View, case: int) -> Iterator[str]:
         return
     top = table[table["case"] == case].sort_values("swept_collision_probability").iloc[-1]
     if top["swept_collision_probability"] > 0:
-        chance = in_words(top, "swept_collision_probability", is_share=True)
+        probability = in_words(top, "swept_collision_probability", is_fraction=True)
         yield (
             f"{_opening(view, case)} agent that is likeliest to collide is {top['agent']}: "
-            f"counting the way between steps, with probability {chance} in an iteration."
+            f"including collisions between steps, its probability per iteration is {probability}."
         )
     if table["last_cost_change"].any():
         most = table.iloc[table["last_cost_change"].abs().to_numpy().argmax()]
@@ -184,25 +190,26 @@ def _agents(view: View, case: int) -> Iterator[str]:
 
 def _price(view: View, safest: int, riskiest: int) -> str:
     pair = Tables(view.data.sel(case=[riskiest, safest]))["differences"].iloc[0]
-    share = pair["last_cost"] / (abs(view.cases["last_cost"][riskiest]) or 1.0)
+    fraction = pair["last_cost"] / (abs(view.cases["last_cost"][riskiest]) or 1.0)
     text = (
         f"On the same random numbers, going from case {riskiest} to case {safest} changes the "
-        f"last iteration's cost by {in_words(pair, 'last_cost')}, which is {percent(abs(share))} "
-        f"{'more' if share >= 0 else 'less'}."
+        f"last iteration's cost by {in_words(pair, 'last_cost')}, which is {percent(abs(fraction))} "
+        f"{'more' if fraction >= 0 else 'less'}."
     )
     if not pair["collision_probability_high"] < 0:
-        text += " The sequences are too few to show that the two differ in their collisions."
+        text += " The sequences are too few to show that their collision probabilities differ."
     return text
 
 
 def _reliability(view: View, case: int) -> str:
-    shares = view.tables["iterations"].query(f"case == {case}")["reliability"].to_numpy()
+    fractions = view.tables["iterations"].query(f"case == {case}")["reliability"].to_numpy()
     text = (
         f"{_opening(view, case)} true CVaR kept within its limit in "
-        f"{in_words(view.cases.loc[case], 'reliability', is_share=True)} of the iterations"
+        f"{in_words(view.cases.loc[case], 'reliability', is_fraction=True)} of the iterations"
     )
-    if shares[0] != shares[-1]:
-        text += f": in {percent(shares[0])} at the first, and in {percent(shares[-1])} at the last"
+    if fractions[0] != fractions[-1]:
+        first, last = percent(fractions[0]), percent(fractions[-1])
+        text += f": in {first} of first iterations, and in {last} of last iterations"
     return text + "."
 
 

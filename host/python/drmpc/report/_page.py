@@ -16,12 +16,12 @@ from ._numbers import counted, estimate
 from ._playback import playback
 
 _MOST_SCENARIOS = 24
-# The field, its heading, whether it is a share, and whether it needs a constraint.
+# The field, its heading, whether it is a fraction, and whether it needs a constraint.
 _COLUMNS = (
     ("collision_probability", "Collision probability", True, True),
-    ("swept_collision_probability", "Counting between steps", True, True),
+    ("swept_collision_probability", "Including between steps", True, True),
     ("robot_contact", "Robots touch", True, False),
-    ("collision_rate", "Collisions seen", True, True),
+    ("collision_rate", "Observed collision rate", True, True),
     ("reliability", "True CVaR within limit", True, True),
 )
 _COST_COLUMNS = (
@@ -43,9 +43,9 @@ def page(view: View, sections: list[Section], drawings: dict[str, bytes]) -> str
     """`drawings` has the SVG of each section with a figure, by its name."""
     study = view.data
     columns = [column for column in _COLUMNS if view.has_constraint or not column[3]]
-    for field, heading, is_share in view.tables.headed_figures():
+    for field, heading, is_fraction in view.tables.headed_figures():
         if field != "fell_back" or view.has_learning:
-            columns.append((field, heading.capitalize(), is_share, False))
+            columns.append((field, heading.capitalize(), is_fraction, False))
     columns += _COST_COLUMNS if view.has_cost else ()
     known = view.cases.dropna(axis="columns", how="all")
     columns = [column for column in columns if column[0] in known]
@@ -80,7 +80,10 @@ def page(view: View, sections: list[Section], drawings: dict[str, bytes]) -> str
             (
                 case,
                 [value_text(row[name]) for name in view.keys],
-                [estimate(row, field, is_share=is_share) for field, _, is_share, _ in columns],
+                [
+                    estimate(row, field, is_fraction=is_fraction)
+                    for field, _, is_fraction, _ in columns
+                ],
             )
             for case, row in view.cases.to_dict("index").items()
         ],

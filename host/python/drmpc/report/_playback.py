@@ -1,4 +1,4 @@
-"""What playback.js is given."""
+"""The data that playback.js animates."""
 
 from typing import Any
 
@@ -33,8 +33,8 @@ def _note(one: xr.Dataset) -> str:
     text = f"This iteration has cost {one['cost'].item():.6g}, and collision probability "
     text += f"{one['collision_probability'].item():.3g}"
     if "swept_collision_probability" in one:
-        text += f" ({one['swept_collision_probability'].item():.3g} between steps too)"
-    events = {"collided": "A collision was drawn.", "robot_contact": "Two robots touch."}
+        text += f" ({one['swept_collision_probability'].item():.3g} including between steps)"
+    events = {"collided": "A collision occurred.", "robot_contact": "Two robots touch."}
     return " ".join([f"{text}.", *(words for name, words in events.items() if one.get(name) == 1)])
 
 
@@ -45,14 +45,14 @@ def _case(view: View, case: int, sequence: int, budget: int) -> dict[str, Any]:
     def whole(lengths: Points) -> Any:
         return np.rint(scale * lengths).astype(np.int64).tolist()
 
-    chances = motion.kept[
+    probabilities = motion.kept[
         "swept_collision_probability"
         if "swept_collision_probability" in motion.kept
         else "collision_probability"
     ].values
-    riskiest = len(chances) - 1 - int(chances[::-1].argmax())
-    room = max(1, budget // motion.poses(0).size)
-    rows = sorted({riskiest, *spread(list(range(len(chances))), room)})
+    riskiest = len(probabilities) - 1 - int(probabilities[::-1].argmax())
+    capacity = max(1, budget // motion.poses(0).size)
+    rows = sorted({riskiest, *spread(list(range(len(probabilities))), capacity)})
     corner = motion.frame[0]
 
     def iteration(row: int) -> dict[str, Any]:
@@ -68,8 +68,12 @@ def _case(view: View, case: int, sequence: int, budget: int) -> dict[str, Any]:
     return {
         "label": ", ".join(filter(None, [str(case), view.label(case), f"sequence {sequence}"])),
         "size": whole(motion.frame[1] - corner),
-        "frame": f"The picture is {_GRID / scale:.3g} wide"
-        + (", and from above: it hides heights." if motion.scene.dimensions == 3 else "."),
+        "frame": f"The picture is {_GRID / scale:.3g} length units wide"
+        + (
+            ". It is seen from above, so heights are hidden."
+            if motion.scene.dimensions == 3
+            else "."
+        ),
         "first": rows.index(riskiest),
         "robots": [
             {"outline": whole(outline), "colour": to_hex(colour), "name": name}
@@ -84,7 +88,7 @@ def _case(view: View, case: int, sequence: int, budget: int) -> dict[str, Any]:
             {
                 "outline": whole(one.outline - corner),
                 "shifts": whole(one.shifts),
-                "shown": spread(list(range(len(one.law))), _MOST_POSITIONS),
+                "shown": spread(list(range(len(one.probabilities))), _MOST_POSITIONS),
                 "velocity": (scale * one.velocity).tolist(),
             }
             for one in motion.scene.obstacles

@@ -39,11 +39,16 @@ def write(
     figures: str | os.PathLike[str] | None = None,
     force: bool = False,
 ) -> None:
-    """Writes a study's report, as `drmpc report` does.
+    """Writes a study's report as one HTML page that works offline, as `drmpc report` does.
+
+    The page has the findings in words and as a table, a playback, the figures that suit the study,
+    and the scenario of each case.
 
     Args:
+        study: The study, as a Dataset, a selection from one, or the path of a study file.
+        output: The HTML file to write.
         figures: A folder in which to save each figure too, as PDF and PNG.
-        force: Replaces files that exist.
+        force: Whether to replace a page or figures that already exist.
     """
     view = View(study)
     if view.cases.empty:

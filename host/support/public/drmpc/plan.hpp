@@ -16,7 +16,7 @@ enum class PlanStatus : std::uint8_t {
 
 /// The result of `Controller::plan`.
 struct ControlPlan {
-  std::vector<double> input;   ///< The input to apply now.
+  std::vector<double> input;  ///< The input to apply now.
   /// The predicted states: `horizon + 1` rows, from the current state.
   std::vector<double> states;
   std::vector<double> inputs;  ///< The planned inputs: `horizon` rows.

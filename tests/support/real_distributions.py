@@ -1,4 +1,4 @@
-"""A study's sources, each as a model of its own, under its real law or over its bins."""
+"""A study's sources, each as a model of its own, under its real distribution or over its bins."""
 
 import itertools
 import tomllib
@@ -9,41 +9,59 @@ from scipy import stats
 from support.reference import Model
 
 
-def frozen(law):
-    if law["type"] == "uniform":
-        return stats.uniform(law["min"], law["max"] - law["min"])
-    family = stats.norm if law["type"] == "normal" else stats.laplace
-    return family(law.get("mean", 0), law.get("sd", law.get("scale")))
+def frozen(distribution):
+    if distribution["type"] == "uniform":
+        return stats.uniform(distribution["min"], distribution["max"] - distribution["min"])
+    family = stats.norm if distribution["type"] == "normal" else stats.laplace
+    return family(distribution.get("mean", 0), distribution.get("sd", distribution.get("scale")))
 
 
-def laws_of(uncertainty):
-    laws = uncertainty["distribution"]
-    return laws if isinstance(laws, list) else [laws] * len(uncertainty.get("names", "w"))
+def distributions_of(uncertainty):
+    distributions = uncertainty["distribution"]
+    return (
+        distributions
+        if isinstance(distributions, list)
+        else [distributions] * len(uncertainty.get("names", "w"))
+    )
 
 
-def scattered(laws, power):
+def scattered(distributions, power):
     """Sobol's points, since a grid lines up with the sides of a box."""
-    shares = stats.qmc.Sobol(len(laws), seed=0).random_base2(power).T
-    ends = [frozen(law).cdf([law["min"], law["max"]]) for law in laws]
+    fractions = stats.qmc.Sobol(len(distributions), seed=0).random_base2(power).T
+    ends = [
+        frozen(distribution).cdf([distribution["min"], distribution["max"]])
+        for distribution in distributions
+    ]
     return np.transpose(
         [
-            frozen(law).ppf(a + (b - a) * s)
-            for law, (a, b), s in zip(laws, ends, shares, strict=True)
+            frozen(distribution).ppf(a + (b - a) * s)
+            for distribution, (a, b), s in zip(distributions, ends, fractions, strict=True)
         ]
     )
 
 
 def on_a_grid(uncertainty, cells):
-    """A continuous law as a support, with the corners of its cells."""
-    laws = laws_of(uncertainty)
-    edges = [np.linspace(law["min"], law["max"], cells + 1) for law in laws]
-    masses = [np.diff(frozen(law).cdf(own)) for law, own in zip(laws, edges, strict=True)]
+    """A continuous distribution as a support, with the corners of its cells."""
+    distributions = distributions_of(uncertainty)
+    edges = [
+        np.linspace(distribution["min"], distribution["max"], cells + 1)
+        for distribution in distributions
+    ]
+    masses = [
+        np.diff(frozen(distribution).cdf(own))
+        for distribution, own in zip(distributions, edges, strict=True)
+    ]
     low, high, mass = (
         np.array(list(itertools.product(*axes)))
         for axes in ([e[:-1] for e in edges], [e[1:] for e in edges], masses)
     )
-    law = mass.prod(axis=1) / mass.prod(axis=1).sum()
-    return {"support": (low + high) / 2, "probabilities": law, "bin_min": low, "bin_max": high}
+    distribution = mass.prod(axis=1) / mass.prod(axis=1).sum()
+    return {
+        "support": (low + high) / 2,
+        "probabilities": distribution,
+        "bin_min": low,
+        "bin_max": high,
+    }
 
 
 def tables_by_source(text):
@@ -69,8 +87,8 @@ def binned(table):
 
 def real_model(table, rows=None):
     own = table.get("uncertainty", {"support": [0], "probabilities": [1]})
-    if "support" not in own and len(laws_of(own)) > 1:
-        rows = scattered(laws_of(own), 13)
+    if "support" not in own and len(distributions_of(own)) > 1:
+        rows = scattered(distributions_of(own), 13)
     if rows is not None:
         return model_on(
             table, {"support": rows, "probabilities": np.full(len(rows), 1 / len(rows))}
@@ -86,6 +104,6 @@ def g_by_bin(table, states, points=5):
     low, high = (
         np.reshape(bins[key], (len(bins["support"]), -1)) for key in ("bin_min", "bin_max")
     )
-    shares = itertools.product(np.linspace(0, 1, points), repeat=low.shape[1])
-    models = (model_on(table, bins | {"support": low + s * (high - low)}) for s in shares)
+    fractions = itertools.product(np.linspace(0, 1, points), repeat=low.shape[1])
+    models = (model_on(table, bins | {"support": low + s * (high - low)}) for s in fractions)
     return np.max([model.constraint(states)[0] for model in models], axis=0)
