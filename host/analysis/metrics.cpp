@@ -45,7 +45,7 @@ class Selection {
   double value() const { return value_of(known_); }
 
  private:
-  std::int64_t rank_;        ///< From 0, among the keys that begin with `known_`.
+  std::int64_t rank_;        ///< The wanted rank, from 0, among the keys that begin with `known_`.
   std::uint64_t known_ = 0;  ///< The digits so far.
   unsigned shift_ = (kPasses - 1) * kDigitBits;
   std::vector<std::int64_t> counts_ = std::vector<std::int64_t>(std::size_t{1} << kDigitBits);

@@ -24,7 +24,7 @@ struct Place {
 };
 
 struct BackendOptions {
-  std::string backend = "auto";  ///< Or "cpu" or "cuda".
+  std::string backend = "auto";  ///< "auto", "cpu" or "cuda".
   std::string simd = "auto";
   int threads = 0;  ///< 0 for one thread on each of the place's cores.
   /// Numbers of GPUs, or "all". The default is GPU 0. Naming any makes "auto" mean "cuda".

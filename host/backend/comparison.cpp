@@ -24,7 +24,7 @@ double difference(double a, double b) {
 struct Row {
   const Outcome& outcome;
   const KeptSequence& kept;
-  std::size_t start;  ///< Its first step in the arrays of `kept`.
+  std::size_t start;  ///< The iteration's first step in the arrays of `kept`.
   std::span<const double> metrics;
 
   Row(const Batch& batch, std::size_t iterations, std::size_t sequence, std::size_t row)

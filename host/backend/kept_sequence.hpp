@@ -33,7 +33,7 @@ class Keeper {
 
   int count_;
   UserView view_;
-  std::vector<std::size_t> supports_;  ///< For each source.
+  std::vector<std::size_t> supports_;  ///< The number of support points of each source.
   std::vector<Keeper> agents_;
 };
 

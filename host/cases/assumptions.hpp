@@ -12,7 +12,7 @@ namespace drmpc {
 struct Assumption {
   enum State : std::uint8_t {
     kHolds,
-    kNotMet,  ///< As in most good problems. It needs no action.
+    kNotMet,  ///< The assumption is not met, as in most good problems. That needs no action.
     kFails,   ///< The remark says what to do.
     kUndecided,
   };

@@ -205,9 +205,10 @@ std::string name_of_log(const Uncertainty& uncertainty) {
 std::string outlier_of(const Scenario& scenario, int source) {
   const Uncertainty& uncertainty = scenario.source(source);
   if (!uncertainty.measurements || uncertainty.measurements->outlier.empty()) return "";
-  return fmt::format(
-      R"({} {}. If that means "not measured", list it in {}.missing; if it is real, set that to [].)",
-      name_of_log(uncertainty), uncertainty.measurements->outlier, uncertainty.key());
+  return fmt::format(R"({} {}. If that means "not measured", list it in {}.missing; )"
+                     "if it is real, set that key to [].",
+                     name_of_log(uncertainty), uncertainty.measurements->outlier,
+                     uncertainty.key());
 }
 
 std::string gaps_in(const Scenario& scenario, int source) {

@@ -38,7 +38,7 @@ class Leader {
   struct Worker {
     std::vector<Offer> offers;
     int threads = 0;
-    int case_index = -1;  ///< That of its last grant.
+    int case_index = -1;  ///< The case of the worker's last grant.
     int wish = 0;         ///< Above 0 while it waits for an answer.
   };
 

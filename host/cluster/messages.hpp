@@ -36,7 +36,7 @@ struct Grant {
   std::string scenario;    ///< Empty if the case is that of the last grant.
   /// Sent with `scenario`, for each source; with no rows if a source has no log.
   std::vector<Matrix> logs = {};
-  int offer = -1;  ///< In answer to a hello: the one that is taken, if any.
+  int offer = -1;  ///< In answer to a hello: the offer that is taken, if any.
 };
 
 void serialize(auto& archive, Offer& one) { archive(one.provenance, one.threads); }

@@ -42,7 +42,8 @@ Learner::Learner(const CompiledScenario& scenario, std::uint32_t number)
 }
 
 int Learner::most_iterations() const {
-  if (!problem().learns()) return std::numeric_limits<int>::max() / 4;  // It stores nothing.
+  // A controller that does not learn stores nothing.
+  if (!problem().learns()) return std::numeric_limits<int>::max() / 4;
   return std::min(limits::kIterations,
                   limits::kStoredStates / problem().max_length / (problem().refine ? 2 : 1));
 }

@@ -192,11 +192,11 @@ void DecimalMarks::finish() const {
   if (proven_ || first_.empty()) return;
   if (mark_ == '.') {
     if (!has_hundreds_) return;
-    refuse(
-        source_, first_line_,
-        fmt::format(
-            R"(beside whole hundreds, the point in "{}" could mark thousands; save the file without those{})",
-            first_, request_.is_log ? R"(, or set uncertainty.decimal to ".")" : ""));
+    refuse(source_, first_line_,
+           fmt::format(
+               R"(the point in "{}" could mark thousands, since other values are whole numbers of )"
+               "three digits; save the file without separators of thousands{}",
+               first_, request_.is_log ? R"(, or set uncertainty.decimal to ".")" : ""));
   }
   refuse(source_, first_line_,
          fmt::format(R"(the comma in "{}" could mark decimals or thousands; {})", first_,

@@ -12,7 +12,7 @@
 namespace drmpc::csv {
 
 struct Headed {
-  int index;  ///< Of the header among the rows.
+  int index;  ///< The header's position among the rows.
   Row header;
   std::vector<int> places;
   Block block;

@@ -191,14 +191,13 @@ class Reader {
       const bool is_known =
           i < shape.width && i < std::ssize(shape.kinds) && shape.kinds[i] != Kind::kGap;
       if (is_known || !number_in(row[i])) continue;
-      refuse(
-          source_, row.line,
-          i < shape.width
-              ? fmt::format("column {} has its first number here; say which columns to read",
-                            table_.label(i))
-              : fmt::format(
-                    R"(there are {} where the table has {}; separate them by ";" if commas mark decimals)",
-                    counted(row.size(), "cell"), counted(shape.width, "column")));
+      refuse(source_, row.line,
+             i < shape.width
+                 ? fmt::format("column {} has its first number here; say which columns to read",
+                               table_.label(i))
+                 : fmt::format(R"(there are {} where the table has {}; separate them by ";" )"
+                               "if commas mark decimals",
+                               counted(row.size(), "cell"), counted(shape.width, "column")));
     }
   }
 
@@ -231,7 +230,7 @@ class Reader {
   int rows_taken_ = 0;       ///< Including those with gaps.
   int last_line_ = table_.first_line;
   int other_lines_ = 0;  ///< Comments and headers since `last_line_`.
-  int spacing_ = 1;      ///< In lines, between the last two rows.
+  int spacing_ = 1;      ///< The distance in lines between the last two rows.
   int blank_lines_ = 0;
 };
 

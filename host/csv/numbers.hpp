@@ -12,8 +12,8 @@ namespace drmpc::csv {
 
 struct Numbers {
   Matrix values;
-  std::vector<int> lines;           ///< Of each row.
-  std::vector<std::string> labels;  ///< Of each column: its heading, or its position.
+  std::vector<int> lines;           ///< The line number of each row.
+  std::vector<std::string> labels;  ///< Each column's heading, or its position.
   bool took_all = false;            ///< Whether no column was picked out.
   int gaps = 0;                     ///< Rows that were skipped because a value was missing.
 };

@@ -24,7 +24,7 @@ struct Row {
   bool is_comment = false;
   std::vector<std::string> cells;  ///< Unquoted and trimmed, without the empty ones at the end.
   int width = 0;                   ///< The number of cells, including the empty ones at the end.
-  std::vector<Span> spans;         ///< Of each cell, if blanks are the delimiter.
+  std::vector<Span> spans;         ///< Where each cell stands, if blanks are the delimiter.
 
   int size() const { return static_cast<int>(cells.size()); }
   /// Empty past the end.

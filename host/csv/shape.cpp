@@ -44,7 +44,8 @@ Fit Shape::fit(const Row& row) const {
     fit.has_other_width = fit.has_other_width || i >= row.width;
     const Kind kind = kind_of(row[i]);
     const bool is_too_wide =
-        kinds[i] == Kind::kStamp && row[i].starts_with("#####");  // In a spreadsheet.
+        // A spreadsheet shows a date that is too wide as #####.
+        kinds[i] == Kind::kStamp && row[i].starts_with("#####");
     if (kind == Kind::kGap || is_too_wide || (kinds[i] == Kind::kGap && kind != Kind::kText))
       continue;
     ++(kind == kinds[i] ? fit.matches : fit.clashes);

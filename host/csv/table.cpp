@@ -261,12 +261,11 @@ class TableFinder {
         request_.decimal != '.' && is_number(sample.cells.back()) &&
         std::ranges::none_of(above.cells, is_number) &&
         std::ranges::all_of(sample.cells, is_whole) && !request_.skip_rows) {
-      refuse(
-          source_, rows_[top].line,
-          fmt::format(
-              R"(there are {} under {}; separate them by ";" if commas mark decimals, or if that is a title, {})",
-              counted(sample.size(), "cell"), counted(above.size(), "heading"),
-              pass_over(above.line)));
+      refuse(source_, rows_[top].line,
+             fmt::format(R"(there are {} under {}; separate them by ";" if commas mark decimals, )"
+                         "or if that is a title, {}",
+                         counted(sample.size(), "cell"), counted(above.size(), "heading"),
+                         pass_over(above.line)));
     }
   }
 

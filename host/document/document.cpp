@@ -161,7 +161,7 @@ void assign(toml::table& document, std::string_view key, toml::node&& value,
             std::string_view place) {
   std::vector<std::string> names;
   boost::split(names, key, boost::is_any_of("."));
-  // Only this table's own keys hold dots.
+  // Only the keys of [sweep] contain dots.
   if (key.starts_with("sweep.")) names = {"sweep", std::string(key.substr(key.find('.') + 1))};
 
   toml::node* node = &document;

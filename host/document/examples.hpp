@@ -13,7 +13,7 @@ struct Example {
 
 std::span<const Example> examples();
 
-/// With or without `.toml`.
+/// The name may end in `.toml`.
 bool is_example(std::string_view name);
 
 /// Throws InputError if there is none of this name.

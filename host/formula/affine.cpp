@@ -45,7 +45,7 @@ class AffineBuilder {
   Expression number(double value) const { return graph_.constant(value); }
   Expression plus(Expression a, Expression b) const { return make(Op::kAdd, a, b); }
   Expression minus(Expression a, Expression b) const { return make(Op::kSubtract, a, b); }
-  /// It is 0 if `a` is, even where `b` is not finite.
+  /// The product is 0 if `a` is, even where `b` is not finite.
   Expression times(Expression a, Expression b) const { return make(Op::kGate, a, b); }
   Expression half(Expression a) const { return times(number(0.5), a); }
   Expression size(Expression a) const { return graph_.make(Op::kAbs, a); }

@@ -11,7 +11,7 @@ struct Facts {
   bool is_convex = true;
   bool is_concave = true;
   bool is_positive = false;      ///< Positive or zero.
-  bool has_convex_root = false;  ///< As a sum of squares has.
+  bool has_convex_root = false;  ///< Its square root is convex, as that of a sum of squares is.
 
   bool is_affine() const { return is_convex && is_concave; }
   Facts negated() const { return {is_fixed, is_concave, is_convex}; }

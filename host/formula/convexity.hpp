@@ -8,7 +8,7 @@
 
 namespace drmpc {
 
-/// In the variables `moving` together, for any values of the others.
+/// Whether the roots are jointly concave in the variables `moving`, for any values of the others.
 bool are_concave(const Graph& graph, std::span<const Expression> roots,
                  std::span<const int> moving);
 

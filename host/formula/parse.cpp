@@ -246,7 +246,7 @@ class Parser {
                                  : fold(function->op, arguments);
   }
 
-  /// As a balanced tree, so that a long max splits into all its pieces.
+  /// Folds the arguments as a balanced tree, so that a long max splits into all its pieces.
   Expression fold(Op op, std::span<const Expression> arguments) {
     if (arguments.size() == 1) return arguments[0];
     const Expression left = fold(op, arguments.first(arguments.size() / 2));

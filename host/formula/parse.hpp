@@ -19,7 +19,7 @@ class FormulaError : public std::runtime_error {
   FormulaError(std::size_t at, const std::string& message)
       : std::runtime_error(message), position(at) {}
 
-  std::size_t position;  ///< In the text, from 0.
+  std::size_t position;  ///< The offset in the text, from 0.
 };
 
 using Names = std::map<std::string, Expression, std::less<>>;

@@ -73,7 +73,7 @@ std::optional<Matrix> FeasibilitySearch::plan_from(Matrix points, std::uint32_t 
     if (problem_.terminal_condition.finishes())
       points[t][problem_.terminal_condition.flag] = t == steps ? 1 : 0;
   }
-  portable::kKernels.learn(view, 0);  // With no samples, it is robust.
+  portable::kKernels.learn(view, 0);  // With no samples, the ambiguity set is the robust one.
   for (const int j : {0, 1}) {
     std::ranges::copy(points.values, set.points + problem_.start_of(j) * points.columns);
     *std::fill_n(set.cost_to_go + problem_.start_of(j), steps, 1e3 * steps) = 0;

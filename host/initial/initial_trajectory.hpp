@@ -13,7 +13,8 @@ namespace drmpc {
 /// the limits and end as the task does. `scenario` is `given`, lowered.
 Finding initial_trajectory(const Scenario& given, const Scenario& scenario, const Watch& watch);
 
-/// It must be safe for every support point, while it waits at the target too, and have a cost.
+/// The trajectory must be safe for every support point, including while it waits at the target, and
+/// must have a finite cost.
 void check_initial_trajectory(const Scenario& scenario, const Matrix& points);
 
 }  // namespace drmpc

@@ -73,7 +73,7 @@ const Condition* certain_failure(const Graph& graph, const std::vector<Condition
 /// Advances the box to `step`, within the limits. Returns a message if a state must pass a limit.
 std::string advance(const Scenario& scenario, Box& box, int step) {
   const System& system = scenario.system;
-  // Each step is widened by far more than a verified one may be off.
+  // The box is widened at each step by far more than the error that verification allows.
   const double slack = 100 * kMotionTolerance *
                        rounding_unit(std::max(as_eigen(system.start).cwiseAbs().maxCoeff(),
                                               as_eigen(system.target).cwiseAbs().maxCoeff()));

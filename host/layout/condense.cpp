@@ -118,7 +118,7 @@ struct Split {
   MatrixXd to_terms;
   MatrixXd rows_d;
   MatrixXd rows_z;  ///< N
-  MatrixXd to_z;    ///< From v.
+  MatrixXd to_z;    ///< Maps v to z.
 };
 
 // A triangular factor keeps independent axes in separate terms, so a box round the reachable terms

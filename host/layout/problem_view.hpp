@@ -9,13 +9,14 @@ namespace drmpc {
 
 /// What a controller is told, in the kernels' units, for teams whose width divides `lanes`.
 struct Problems {
-  /// Unless it `takes_any_state`, the plant must be the model.
+  /// Unless `takes_any_state` is set, the plant must follow the model exactly.
   Problems(const CompiledScenario& scenario, int lanes, ProblemMemory& memory,
            bool takes_any_state = false);
 
   Lmpc usual{};
-  Lmpc longest{};  ///< With the long horizon of `mpc.refine`, if that is set. Scratch is sized by
-                   ///< it.
+  /// The problem with the long horizon of `mpc.refine`, if that is set. It sizes the scratch
+  /// memory.
+  Lmpc longest{};
 };
 
 /// `LeastDistanceQp::rounding` for the numbers of a trajectory.

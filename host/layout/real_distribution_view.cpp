@@ -52,7 +52,7 @@ struct LogTree {
     const std::size_t columns = rows.columns;
     if (cell.size() < 2)
       return cell.empty() ? Vector(columns) : Vector(rows[cell[0]], rows[cell[0] + 1]);
-    // One column is in order already.
+    // A log with a single column is sorted already.
     Vector entry =
         columns == 1 ? Vector{rows[cell.front()][0], rows[cell.back()][0]} : box_of(rows, cell);
     if (columns > 1) split(cell, 0, kCellParts);

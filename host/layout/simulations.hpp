@@ -31,7 +31,7 @@ class Simulations {
 
   Simulation usual{};
   Simulation longest{};
-  // Of a fleet: what `usual.fleet` points to, for the host to read.
+  // For a fleet: the host's copy of what `usual.fleet` points to.
   Fleet fleet{};
   std::vector<AgentView> agents;
 
@@ -40,8 +40,8 @@ class Simulations {
   void allow_for_draws(const CompiledScenario& scenario);
   static World keep_worlds(const std::vector<WorldParts>& worlds, ProblemMemory& memory);
 
-  std::vector<WorldParts> worlds_;  ///< Of each robot, and last that of a whole fleet.
-  std::deque<DrawnScene> scenes_;   ///< Of each robot, or empty.
+  std::vector<WorldParts> worlds_;  ///< Each robot's world, and last that of the whole fleet.
+  std::deque<DrawnScene> scenes_;   ///< Each robot's scene; empty if no scene is drawn.
 };
 
 // These put everything in one block of host memory.

@@ -13,7 +13,8 @@
 namespace drmpc {
 namespace {
 
-/// It reaches exactly 1 at the last point with any mass, so that no later one can be drawn.
+/// The cumulative sum reaches exactly 1 at the last point with any mass, so that no later point can
+/// be drawn.
 Vector cumulative_of(std::span<const double> probabilities) {
   Vector sums(probabilities.size());
   std::partial_sum(probabilities.begin(), probabilities.end(), sums.begin());

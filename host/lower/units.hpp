@@ -10,7 +10,7 @@
 namespace drmpc {
 
 struct Units {
-  Vector point;  ///< For each state and input: its size in the user's.
+  Vector point;  ///< For each state and input: the size of its unit, in the user's units.
   double risk = 1;
 
   /// `lowered` converts points to the kernels' units, and `raised` converts them back.

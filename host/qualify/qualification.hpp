@@ -39,7 +39,7 @@ struct Step {
 
 struct Qualification {
   std::string machine;  ///< Lines that name the node, the card, the driver and the build.
-  std::map<std::string, Step> steps;  ///< Those that have begun.
+  std::map<std::string, Step> steps;  ///< The steps that have begun.
 
   /// A step that was never run counts as skipped.
   Verdict verdict_of(std::string_view step) const;

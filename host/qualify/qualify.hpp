@@ -21,7 +21,7 @@ struct QualifyRequest {
   std::vector<std::string> overrides;
   std::string folder;
   bool force = false;
-  std::vector<std::string> steps;  ///< Of `kStepNames`; empty for all.
+  std::vector<std::string> steps;  ///< Names from `kStepNames`; empty for all.
   int device = 0;
   int threads = 0;                   ///< CPU threads; 0 for all cores.
   std::optional<double> time_limit;  ///< For each step, in seconds.

@@ -27,7 +27,7 @@ bool is_too_slow_to_time(const Cases& cases) {
 }
 
 struct Timing {
-  Subject subject;            ///< As it was timed, which may be shortened.
+  Subject subject;            ///< The scenario as it was timed, which may have been shortened.
   double sequences_rate = 0;  ///< Sequences of each case per second, on the GPU.
   int cases = 0;
 };

@@ -4,8 +4,8 @@
 // An iteration is a function of the draws of w before it, and of the plant's draws up to its end.
 // Only those draws are weighted:
 //
-// P[event] = E[ sum_j p_j L_j ],
-// L_j = (true probability of the draws that iteration j depends on) / (their proposal probability),
+//   P[event] = E[ sum_j p_j L_j ],
+//   L_j = (true probability of the draws that iteration j depends on) / (proposal probability),
 //
 // where p_j is the probability that the event first happens in iteration j, given all before. For a
 // CVaR over its limit, or a violated limit, p_j is 0 or 1. For a collision it is the iteration's

@@ -104,7 +104,7 @@ std::vector<Vector> Proposals::ladder(const Vector& direction, double least) con
   constexpr int kStrengths = 80;
   std::vector<Vector> distributions;
   double last = 0;
-  for (int k = 0; k <= kStrengths; ++k) {  // From 1e-4 to 100.
+  for (int k = 0; k <= kStrengths; ++k) {  // The strength goes from 1e-4 to 100.
     Vector distribution = proposed(direction, 1e-4 * std::pow(1e6, 1.0 * k / kStrengths));
     const double apart = divergence(distribution, truth_);
     if (k < kStrengths ? apart < std::max(least, 1.7 * last) : apart < 1.05 * last) continue;

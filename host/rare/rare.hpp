@@ -37,7 +37,8 @@ struct RareEstimate {
   Estimate probability{};  ///< Its mean is NaN if nothing failed.
   std::int64_t sequences = 0;
   std::string shortfall;  ///< Why the requested error was not reached; empty if it was.
-  Tally tally;            ///< Of the sequences that were drawn from the true distribution.
+  /// The figures of the sequences that were drawn from the true distribution.
+  Tally tally;
   std::vector<Vector> distributions;
   /// Some sequences that failed under `distributions`, picked in proportion to their true
   /// probability.

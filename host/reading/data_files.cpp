@@ -163,7 +163,7 @@ std::filesystem::path DataFiles::locate(const Field& name) const {
       "has a \\ that TOML takes for an escape; write the path with /, or in 'single quotes'");
   std::error_code unknown;
   if (std::filesystem::exists(folder_ / text, unknown)) return folder_ / text;
-  std::ranges::replace(text, '\\', '/');  // As written on Windows.
+  std::ranges::replace(text, '\\', '/');  // The path may have been written on Windows.
   const std::filesystem::path path = folder_ / text;
   if (std::filesystem::exists(path, unknown)) return path;
   std::string hint = "a path starts at the scenario's folder";

@@ -16,7 +16,7 @@ struct StudySizes {
   int keep;
 };
 
-/// Of one case's own text. Throws InputError, in which `source` names it.
+/// Reads the sizes from one case's TOML. Throws InputError, in which `source` names the text.
 StudySizes sizes_of_study(std::string_view text, const std::string& source);
 
 }  // namespace drmpc

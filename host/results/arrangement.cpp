@@ -37,7 +37,7 @@ std::string dimension_of(hid_t dataset, unsigned axis) {
     return 1;
   };
   H5DSiterate_scales(dataset, axis, nullptr, take, path.data());
-  return path.data() + 1;  // After the slash.
+  return path.data() + 1;  // The name follows the slash.
 }
 
 void check_axes(hid_t file, const char* name, const std::vector<std::string>& dimensions) {

@@ -27,7 +27,7 @@ struct KeptSequence {
   std::vector<std::int32_t> source_observed;  ///< [iteration][step][source]
   std::vector<double> source_radius;          ///< [iteration][source]
   KeptPaths model;                            ///< The nominal trajectories; empty without a plant.
-  // Empty but for a fleet.
+  // These three are empty unless the study has a fleet.
   std::vector<std::int64_t> agent_counts;         ///< [iteration][agent][support]
   std::vector<std::int32_t> agent_observed;       ///< [iteration][step][agent]
   std::vector<std::int64_t> agent_source_counts;  ///< [iteration][agent], like `source_counts`.

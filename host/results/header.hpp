@@ -23,7 +23,7 @@ struct StudyHeader {
   std::vector<std::string> state_names;
   std::vector<std::string> input_names;
   std::vector<std::string> term_names;
-  std::vector<std::string> agent_names;  ///< Empty but for a fleet.
+  std::vector<std::string> agent_names;  ///< Empty unless the study has a fleet.
   std::vector<std::string> metric_names;
   int support = 0;
   std::vector<std::int64_t> sources;  ///< The obstacles that have their own source of w.
@@ -39,7 +39,7 @@ struct StudyHeader {
   int first_case = 0;
   int first = 0;
   int sequences = 0;
-  int kept = 0;  ///< From `first`.
+  int kept = 0;  ///< The number of kept sequences, from `first`.
 
   bool has_plant() const { return !absent.contains("limit_excess"); }
   bool has_plant_with_goal() const { return has_plant() && !absent.contains("goal_miss"); }

@@ -11,7 +11,7 @@ namespace {
 
 struct Bins {
   Vector starts;
-  Vector ends;  ///< Each is the next one's start, unless every value has a bin of its own.
+  Vector ends;  ///< Each bin ends at the next one's start, unless every value has a bin of its own.
 };
 
 Bins bins_of(const Matrix& samples, int column, int count) {

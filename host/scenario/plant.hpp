@@ -50,10 +50,11 @@ struct RealFormulas {
   Graph graph;
   /// The next states, or their rates times dt. Empty unless they read a drawn parameter.
   std::vector<Expression> dynamics;
-  std::vector<Expression> g;  ///< Empty unless it reads a drawn parameter.
+  std::vector<Expression> g;  ///< Empty unless `risk.g` reads a drawn parameter.
   std::vector<Metric> metrics;
   bool reads_gap = false;
-  std::shared_ptr<const WrittenScene> scene;  ///< Null unless a shape or a [plant] table reads one.
+  /// Null unless a shape or a [plant] table reads a drawn parameter.
+  std::shared_ptr<const WrittenScene> scene;
   // Whether each of these reads a drawn parameter.
   bool draws_shapes = false;
   bool draws_start = false;

@@ -50,7 +50,8 @@ struct System {
   int duration = 0;   ///< `duration` and `deadline` are 0 if there is none.
   int deadline = 0;
   std::vector<int> angles;
-  std::vector<int> free_states;  ///< Those that the target leaves out. Compiling fills them in.
+  /// The states that the target leaves out. Compiling fills them in.
+  std::vector<int> free_states;
   /// Empty if it is left out. Compiling finds it, and then measures all inputs from it.
   Vector target_input;
   Vector state_min;
@@ -104,7 +105,9 @@ bool is_definite(const Matrix& weight);
 /// A comparison of the scenario.
 struct Condition : Relation {
   std::string text;
-  int place = 0;  ///< In the user's list. A chain of comparisons gives several with one place.
+  /// The position in the user's list. A chain of comparisons gives several conditions with one
+  /// place.
+  int place = 0;
 };
 
 struct NamedFormula {
@@ -153,7 +156,8 @@ struct Shape {
 struct Geometry {
   int axes = 2;
   std::vector<Robot> robots;
-  std::vector<Edge> outlines;  ///< Of all robots, if any has a shape. See kernels/model/scene.hpp.
+  /// The edges of all robots, if any is a box or a polygon. See kernels/model/scene.hpp.
+  std::vector<Edge> outlines;
   std::vector<Shape> obstacles;
   std::vector<Uncertainty> sources;  ///< The obstacles' own, which are numbered from 1.
   /// While an agent's initial trajectory is searched for: the other agents' positions, a row for

@@ -13,7 +13,7 @@ struct Piece {
   const h5::Shape& slab;
   const h5::Shape& chunk;
   std::size_t value_size;
-  h5::Shape corner = h5::Shape(slab.size());  ///< From the slab's.
+  h5::Shape corner = h5::Shape(slab.size());  ///< Relative to the slab's corner.
 
   /// `from` and `to` number the rows of the axes before `axis`, in the slab and in the chunk.
   void copy(const std::byte* values, std::byte* out, std::size_t axis = 0, hsize_t from = 0,

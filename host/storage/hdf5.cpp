@@ -164,7 +164,8 @@ std::string text_attribute(hid_t object, const char* name) {
   const Handle attribute = open_single_attribute(object, name);
   const Handle type(H5Aget_type(attribute));
   if (H5Tget_class(type) != H5T_STRING) return "";
-  if (H5Tis_variable_str(type) <= 0) {  // As the netCDF library saves it again.
+  // The netCDF library saves the attribute again as a fixed-length string.
+  if (H5Tis_variable_str(type) <= 0) {
     std::string fixed(H5Tget_size(type), '\0');
     check(H5Aread(attribute, type, fixed.data()));
     return fixed.substr(0, fixed.find('\0'));

@@ -11,7 +11,8 @@ namespace drmpc {
 
 struct ReplayRequest {
   std::filesystem::path study;
-  std::optional<int> case_number;  ///< It may be left out where the study has one case.
+  /// The case's number. It may be left out if the study has one case.
+  std::optional<int> case_number;
   int sequence = 0;
   std::filesystem::path output;
   bool force = false;

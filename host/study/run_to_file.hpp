@@ -24,7 +24,7 @@ struct RunSettings {
   Leader* leader = nullptr;  ///< If other ranks share the work.
 };
 
-/// From "I/N". Throws InputError.
+/// Parses "I/N". Throws InputError.
 Shard parse_shard(const std::string& text);
 
 /// If the run fails or `control.stop` is set, this throws RunError. The finished sequences stay on

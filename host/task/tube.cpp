@@ -221,7 +221,7 @@ class Design {
   Bounds guarded_;
   MatrixXd gain_;
   MatrixXd loop_;
-  Bounds error_;  ///< Of the real states and inputs.
+  Bounds error_;  ///< The bounds on the errors of the real states and inputs.
   VectorXd size_;
   VectorXd change_;
 };

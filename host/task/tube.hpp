@@ -2,7 +2,7 @@
 // algorithm, and the plant gets u = nominal input + K e, where e is the measured state minus the
 // nominal state. Then
 //
-// e+ = (A + B K) e + d,   with d = noise + next sensor noise - A * last sensor noise,
+//   e+ = (A + B K) e + d,   with d = noise + next sensor noise - A * last sensor noise,
 //
 // so e stays in the sum over k of (A + B K)^k times the box of d. The nominal trajectory keeps that
 // far inside every limit, constraint and goal, and robots are widened by as much.

@@ -18,7 +18,8 @@ class UserView {
 
   /// The path without a last change of input, which takes no step.
   Path trimmed(Path path) const;
-  /// Each writes a row for each of `count` points. Past its end, a path stays at its last.
+  /// These two write a row for each of `count` points. Past its end, a path stays at its last
+  /// point.
   void copy_states(Path path, int count, double* to) const;
   void copy_inputs(Path path, int count, double* to) const;
   /// Adds the cost of each term along a whole trajectory to `sums`.
@@ -29,7 +30,7 @@ class UserView {
   Vector units_;
   double tolerance_;
   int terms_;
-  Evaluation costs_;  ///< Of each term, in the user's units.
+  Evaluation costs_;  ///< The cost of each term, in the user's units.
 };
 
 /// The initial trajectory: a row for each step, of the user's state and input.

@@ -200,7 +200,7 @@ class Model:
         return self.outcomes(states, True)[0] if self.risk.get("between_steps") else g, hits
 
     def worst_cvar(self, g, counts, radius):
-        """The tail's mass q is moved from the empirical distribution's, at a price, by a linear program."""
+        """A linear program moves the tail's mass q from the empirical distribution, at a price."""
         kind = self.risk.get("ambiguity", "tv")
         if kind == "robust" or counts.sum() == 0 or len(g) == 1:
             return g.max()

@@ -270,7 +270,7 @@ def _with_distribution(scenario, distribution, **risk):
     return scenario | {"uncertainty": {"initial_samples": 30, "bins": 4} | distribution}
 
 
-def _two_way(scenario):
+def _two_components(scenario):
     return merged(scenario, obstacle=[scenario["obstacle"][0] | {"shift": [[0.5, 0], [0.5, 1]]}])
 
 
@@ -296,7 +296,7 @@ REAL_WORLDS = {
         rover(), {"distribution": _LAPLACE}, within_bins=True, between_steps=True, **_SIGNED
     ),
     "two components": _with_distribution(
-        _two_way(rover()), {"distribution": [NORMAL, _UNIFORM]}, within_bins=True, **_SIGNED
+        _two_components(rover()), {"distribution": [NORMAL, _UNIFORM]}, within_bins=True, **_SIGNED
     ),
     "three components": _with_distribution(
         merged(hangar(), obstacle=[hangar()["obstacle"][0] | {"shift": np.eye(3).tolist()}]),
@@ -310,6 +310,6 @@ REAL_WORLDS = {
         delta=0.1,
     ),
     "log": _with_distribution(rover(), {"samples": _ROWS[:, 0].tolist()}),
-    "log of pairs": _with_distribution(_two_way(rover()), {"samples": _ROWS.tolist()}),
+    "log of pairs": _with_distribution(_two_components(rover()), {"samples": _ROWS.tolist()}),
     "sources": _own_sources(),
 }

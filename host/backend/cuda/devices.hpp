@@ -26,7 +26,7 @@ struct Device {
   std::string details() const;
 };
 
-// Both throw RunError, with a reason that a user can act on.
+// These two functions throw RunError, with a reason that a user can act on.
 int device_count();
 Device open_device(int number);
 

@@ -15,7 +15,8 @@ namespace {
 constexpr int kSlotsPerDevice = 2;
 /// While one thread compresses its results, another has the slot.
 constexpr int kThreadsPerSlot = 2;
-/// Of the memory that is free at the start. The rest is for problems, cuBLAS and other programs.
+/// Batches use this fraction of the memory that is free at the start. The rest is for problems,
+/// cuBLAS and other programs.
 constexpr double kFractionOfMemory = 0.8;
 
 /// Lends out idle slots, the one that has waited longest first.

@@ -20,7 +20,7 @@ inline Memory no_memory() { return {nullptr, nullptr}; }
 /// A column-major matrix in device memory.
 struct DeviceMatrix {
   const double* data;
-  int leading;  ///< From one column to the next.
+  int leading;  ///< The stride from one column to the next.
 };
 
 /// A queue of work on one device. It has its own cuBLAS handle, without which cuBLAS does not

@@ -64,7 +64,7 @@ def animation(
     ax = figure.add_axes((0, 0, 1, 1 - 0.3 / figure.get_figheight()))
 
     def draw(time: float) -> list[Artist]:
-        """An obstacle jumps to each step's w, and holds it over the segment that leads to that step."""
+        """An obstacle jumps to each step's w, and holds it over the segment before it."""
         step = int(np.ceil(time))
         now = poses[step] + (step - time) * (poses[max(step - 1, 0)] - poses[step])
         ax.clear()

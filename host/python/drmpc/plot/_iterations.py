@@ -48,7 +48,7 @@ def reliability(study: Viewable, ax: Panels | None = None) -> Drawn:
 
 
 def safe_set_size(study: Viewable, ax: Panels | None = None) -> Drawn:
-    """Draws the mean size of the safe set at the start of each iteration, with its 95 % interval."""
+    """Draws the mean size of the safe set as each iteration starts, with its 95 % interval."""
     return _estimates(study, ax, "safe_set_size", "States in the safe set", percent=False)
 
 

@@ -58,7 +58,7 @@ def plant(study: Viewable, ax: Axes | None = None) -> Axes:
 
 
 def tradeoff(study: Viewable, ax: Axes | None = None) -> Axes:
-    """Draws the last iteration's cost against the collision probability, as a point for each case."""
+    """Draws the last iteration's cost against the collision probability, for each case."""
     view = View.of(study)
     canvas = Canvas(ax)
     ax = canvas.first

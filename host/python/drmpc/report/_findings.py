@@ -193,8 +193,8 @@ def _price(view: View, safest: int, riskiest: int) -> str:
     fraction = pair["last_cost"] / (abs(view.cases["last_cost"][riskiest]) or 1.0)
     text = (
         f"On the same random numbers, going from case {riskiest} to case {safest} changes the "
-        f"last iteration's cost by {in_words(pair, 'last_cost')}, which is {percent(abs(fraction))} "
-        f"{'more' if fraction >= 0 else 'less'}."
+        f"last iteration's cost by {in_words(pair, 'last_cost')}, which is "
+        f"{percent(abs(fraction))} {'more' if fraction >= 0 else 'less'}."
     )
     if not pair["collision_probability_high"] < 0:
         text += " The sequences are too few to show that their collision probabilities differ."
