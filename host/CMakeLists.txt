@@ -69,7 +69,7 @@ drmpc_add_folder(drmpc_host study
   calibrate.cpp describe.cpp memory_limit.cpp needs.cpp replay.cpp run_to_file.cpp stall.cpp
   throughput.cpp)
 unset(DRMPC_UNIT)
-# This is all that the CUDA module needs of the library. Compiled apart, it brings no HDF5 with it.
+# This is all that the CUDA module needs of the library. Compiled separately, it brings no HDF5 with it.
 target_sources(drmpc_host PRIVATE backend/kept_sequence.cpp)
 add_dependencies(drmpc_host drmpc_version)
 target_link_libraries(drmpc_host
@@ -99,7 +99,7 @@ drmpc_add_folder(drmpc_cli text
   one_screen.cpp record_text.cpp tables_text.cpp task_text.cpp text_table.cpp)
 drmpc_add_folder(drmpc_cli cli
   bench_command.cpp calibrate_command.cpp check_command.cpp example_command.cpp loading.cpp
-  merge_command.cpp program.cpp progress_bar.cpp qualify_command.cpp rare_command.cpp
+  merge_command.cpp program.cpp progress_bar.cpp qualify_command.cpp rare_command.cpp reference.cpp
   replay_command.cpp report_command.cpp run_command.cpp schema_command.cpp selftest_command.cpp
   signals.cpp summary_command.cpp)
 unset(DRMPC_UNIT)

@@ -10,7 +10,7 @@
 namespace drmpc {
 namespace {
 
-/// Two searches that diverge may end this far apart in cost.
+/// Two searches that choose different plans may end this far apart in cost.
 constexpr double kSearchAgreement = 0.01;
 
 /// The relative difference. It is infinite if exactly one of the values is NaN.
@@ -97,7 +97,7 @@ class Judge {
                                          b.kept.driven.states[(b.start + t + 1) * states + i]));
     }
     if (apart > kAgreement / 100) {
-      ++result.parted;
+      ++result.switched;
       return false;
     }
     ++result.plans;
@@ -143,7 +143,7 @@ Comparison compare(const CompiledScenario& scenario, const Batch& reference, con
   }
   Comparison& result = judge.result;
   result.sequences = static_cast<int>(reference.kept.size());
-  if (result.fault.empty() && result.plans == 0 && result.parted > 0)
+  if (result.fault.empty() && result.plans == 0 && result.switched > 0)
     result.fault = "the first plan of every sequence differs from the reference's";
   return result;
 }

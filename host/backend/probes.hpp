@@ -16,7 +16,7 @@ struct Probe {
   std::function<CompiledScenario()> load;
   /// Whether the probe is run with more sequences than the back end holds at once, to reach every
   /// block of a GPU and its queue. Such a probe uses the two-robot example, whose searches seldom
-  /// diverge through rounding.
+  /// switch plans through rounding.
   bool fills_backend = false;
 };
 

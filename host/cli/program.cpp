@@ -8,9 +8,11 @@
 
 #include "host/analysis/records.hpp"
 #include "host/cli/commands.hpp"
+#include "host/cli/reference.hpp"
 #include "host/results/format.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/version.hpp"
+#include "host/text/command_help.hpp"
 
 namespace drmpc {
 namespace {
@@ -25,7 +27,7 @@ void add_options(CLI::App& command, ScenarioArguments& arguments) {
   command.add_option("scenario", arguments.file, "The scenario file (TOML)")->required();
   command
       .add_option("--set", arguments.overrides,
-                  "Change a key, as in risk.radius=0.1; it replaces a sweep of that key")
+                  "Change a key, as in risk.radius=0.1, and drop any sweep of it. Repeatable")
       ->type_name("KEY=VALUE")
       ->allow_extra_args(false);
 }
@@ -39,7 +41,8 @@ void add_optional_scenario(CLI::App& command, ScenarioArguments& arguments, cons
 
 void add_device_option(CLI::App& command, std::vector<std::string>& devices, const char* usual) {
   command
-      .add_option("--device", devices, fmt::format("GPUs, as in 0,1 or all (default: {})", usual))
+      .add_option("--device", devices,
+                  fmt::format("The GPUs to use, as in 0,1 or all (default: {})", usual))
       ->delimiter(',')
       ->allow_extra_args(false);
 }
@@ -78,23 +81,27 @@ void add_options(CLI::App& command, RunArguments& arguments) {
   add_output_options(command, arguments.output, arguments.reuse.force);
   command.add_flag("--resume", arguments.reuse.resume,
                    "Finish a run that was stopped, or extend a study to more sequences");
-  command.add_option("--shard", arguments.shard, "Run one of N shares, numbered from 0, to merge")
+  command
+      .add_option("--shard", arguments.shard,
+                  "Run only part I of N, counted from 0; drmpc merge joins the parts")
       ->type_name("I/N");
   add_threads_option(command, arguments.hardware.threads);
   add_backend_options(command, arguments.hardware);
-  command.add_flag("-q,--quiet", arguments.quiet, "Print the answer alone, with no progress");
+  command.add_flag("-q,--quiet", arguments.quiet, "Print only the results, and no progress");
 }
 
 void add_options(CLI::App& command, CheckArguments& arguments) {
   add_options(command, arguments.scenario);
   command.add_flag("--controller", arguments.is_for_controller,
-                   "Check it for a Controller, which needs no true distribution");
+                   "Check the scenario for a Controller, which needs no true distribution");
 }
 
 void add_options(CLI::App& command, SummaryArguments& arguments) {
   command.add_option("study", arguments.study, "The study file")->required();
   add_format_option(command, arguments.format);
-  command.add_option("--table", arguments.table, "Print one table, whole (CSV's default: cases)")
+  command
+      .add_option("--table", arguments.table,
+                  "Print every column of this one table (default for CSV: cases)")
       ->check(one_of(kSummaryTables));
   command.add_option("--baseline", arguments.baseline,
                      "The case that the others are compared with (default: the first)");
@@ -105,7 +112,7 @@ void add_options(CLI::App& command, ReplayRequest& request) {
       .add_option_function<std::string>(
           "study", [&](const std::string& name) { request.study = name; }, "The study file")
       ->required();
-  command.add_option("--case", request.case_number, "The number of the case, from 0");
+  command.add_option("--case", request.case_number, "The number of the case, from 0 (default: 0)");
   command.add_option("--sequence", request.sequence, "The number of the sequence, from 0")
       ->required();
   add_output_options(command, request.output, request.force);
@@ -119,36 +126,39 @@ void add_options(CLI::App& command, MergeArguments& arguments) {
 
 void add_options(CLI::App& command, CalibrateArguments& arguments) {
   add_options(command, arguments.scenario);
-  command.add_option("--reliability", arguments.target.reliability,
-                     "The least share of iterations whose true CVaR is within delta");
+  command.add_option(
+      "--reliability", arguments.target.reliability,
+      "Target: the true CVaR is within delta in at least this fraction of iterations");
   command.add_option("--collision-probability", arguments.target.collision_probability,
-                     "The highest chance that an iteration collides");
-  command.add_option("--swept-collision-probability", arguments.target.swept_collision_probability,
-                     "The same, counting the way between steps");
+                     "Target: an iteration collides at a step with at most this probability");
+  command.add_option(
+      "--swept-collision-probability", arguments.target.swept_collision_probability,
+      "Target: an iteration collides at or between steps with at most this probability");
   add_format_option(command, arguments.format);
   add_threads_option(command, arguments.hardware.threads);
   add_backend_options(command, arguments.hardware);
-  command.add_flag("-q,--quiet", arguments.quiet, "Print the answer alone, with no progress");
+  command.add_flag("-q,--quiet", arguments.quiet, "Print only the results, and no progress");
 }
 
 void add_options(CLI::App& command, RareArguments& arguments) {
   RareRequest& request = arguments.request;
   add_options(command, arguments.scenario);
-  command.add_option("--event", request.event, "What a sequence may meet")
+  command.add_option("--event", request.event, "The event whose probability is estimated")
       ->required()
       ->check(one_of(kEventNames));
-  command.add_option("--relative-error", request.relative_error,
-                     "The half-width of the 95 % interval, over the estimate (default: 0.1)");
+  command.add_option(
+      "--relative-error", request.relative_error,
+      "Stop when the 95 % interval is within this fraction of the estimate (default: 0.1)");
   command.add_option("--max-sequences", request.max_sequences,
-                     "The most to run for each case (default: 1000000)");
+                     "The most sequences to run for each case, from 1000 (default: 1000000)");
   add_output_options(command, request.failures, request.force);
   command.get_option("--output")
       ->required(false)
-      ->description("A study file for some sequences that failed");
+      ->description("Write up to 20 failing sequences of each case to this study file");
   add_format_option(command, arguments.format);
   add_threads_option(command, request.hardware.threads);
   add_backend_options(command, request.hardware);
-  command.add_flag("-q,--quiet", arguments.quiet, "Print the answer alone, with no progress");
+  command.add_flag("-q,--quiet", arguments.quiet, "Print only the results, and no progress");
 }
 
 void add_options(CLI::App& command, ReportArguments& arguments) {
@@ -159,16 +169,16 @@ void add_options(CLI::App& command, ReportArguments& arguments) {
 }
 
 void add_options(CLI::App& command, ExampleArguments& arguments) {
-  command.add_option("name", arguments.name, "The example to print");
+  command.add_option("name", arguments.name, "The example to print; leave it out to list them");
 }
 
 void add_options(CLI::App& /*command*/, SchemaArguments& /*arguments*/) {}
 
 void add_options(CLI::App& command, SelftestArguments& arguments) {
   add_optional_scenario(command, arguments.scenario, "every example");
-  command.add_flag("--bench", arguments.bench, "If they agree, time them too, in the same report");
-  command.add_option("--probe", arguments.probe, "Run only the row of this name");
-  command.add_flag("--describe", arguments.describe, "Name the hardware, and test nothing");
+  command.add_flag("--bench", arguments.bench, "If the back ends agree, time them too");
+  command.add_option("--probe", arguments.probe, "Run only the probe of this name");
+  command.add_flag("--describe", arguments.describe, "Only list the hardware");
   add_device_option(command, arguments.devices, "all");
 }
 
@@ -178,8 +188,10 @@ void add_options(CLI::App& command, QualifyArguments& arguments) {
   command.add_option("-o,--output", request.folder, "The folder for the report")
       ->type_name("DIR")
       ->required();
-  command.add_flag("--force", request.force, "Replace results that the folder has");
-  command.add_option("--step", request.steps, "Run only these steps (default: all)")
+  command.add_flag("--force", request.force, "Replace results that are already in the folder");
+  command
+      .add_option("--step", request.steps,
+                  "Run only these steps, and add them to the folder's report (default: all)")
       ->delimiter(',')
       ->allow_extra_args(false)
       ->check(one_of(kStepNames));
@@ -188,51 +200,52 @@ void add_options(CLI::App& command, QualifyArguments& arguments) {
   add_threads_option(command, request.threads);
   command
       .add_option("--time-limit", request.time_limit,
-                  "Seconds for each step (default: 8 minutes for the four together)")
+                  "The time limit of each step; a GPU much slower than an H100 needs more")
       ->type_name("SECONDS");
   command
       .add_option("--sequences", request.sequences,
-                  "The size of the study that is run twice and on the CPU (default: 5000)")
+                  "The sequences of each case in the agreement step (default: 5000)")
       ->check(CLI::Range(2, 1'000'000));
 }
 
 void add_options(CLI::App& command, BenchArguments& arguments) {
   add_optional_scenario(command, arguments.scenario, "three examples");
-  command.add_option("--seconds", arguments.seconds, "The least time for each row (default: 1)");
+  command.add_option("--seconds", arguments.seconds,
+                     "The least time for each measurement (default: 1)");
   add_threads_option(command, arguments.threads);
   add_device_option(command, arguments.devices, "all");
   add_format_option(command, arguments.format);
 }
 
 int parse_and_run(int argc, const char* const* argv) {
-  CLI::App app("Monte Carlo safety studies of learning, risk-constrained MPC.", "drmpc");
+  CLI::App app(help::kProgram.purpose, help::kProgram.name);
   app.set_version_flag("--version", fmt::format("drmpc {} (commit {}, study format {})", kVersion,
                                                 kCommit, kFormatVersion));
   app.require_subcommand(0, 1);
-  app.footer(
-      "To begin:\n  drmpc example two_robots > robots.toml\n  drmpc run robots.toml -o robots.h5"
-      "\n\nExit status: 0 done, 1 failed while running, 2 bad input.");
+  app.footer(help::kProgram.details);
   Answer answer;
-  const auto add = [&]<class Arguments>(const char* name, const char* purpose,
+  const auto add = [&]<class Arguments>(const help::Command& text,
                                         Answer (*command)(const Arguments&)) {
     const auto arguments = std::make_shared<Arguments>();
-    CLI::App& parser = *app.add_subcommand(name, purpose);
+    CLI::App& parser = *app.add_subcommand(text.name, text.purpose)->footer(text.details);
     add_options(parser, *arguments);
     parser.callback([=, &answer] { answer = command(*arguments); });
   };
-  add("run", "Run a study and print its answer", run_command);
-  add("check", "Validate a scenario and list its assumptions", check_command);
-  add("summary", "Print a study's results with confidence intervals", summary_command);
-  add("replay", "Run one sequence of a study again, keeping its trajectories", replay_command);
-  add("merge", "Join the shards of a study", merge_command);
-  add("calibrate", "Find the smallest radius that meets a target", calibrate_command);
-  add("rare", "Estimate a chance too small for a plain study", rare_command);
-  add("report", "Write a study's findings and figures as one HTML page", report_command);
-  add("example", "List the examples, or print one to start from", example_command);
-  add("schema", "Print a JSON Schema of scenarios, for editors", schema_command);
-  add("bench", "Time this machine's back ends", bench_command);
-  add("selftest", "Check this machine's back ends against each other", selftest_command);
-  add("qualify", "Check, sanitize, time and profile a GPU, and write one report", qualify_command);
+  add(help::kRun, run_command);
+  add(help::kCheck, check_command);
+  add(help::kSummary, summary_command);
+  add(help::kReplay, replay_command);
+  add(help::kMerge, merge_command);
+  add(help::kCalibrate, calibrate_command);
+  add(help::kRare, rare_command);
+  add(help::kReport, report_command);
+  add(help::kExample, example_command);
+  add(help::kSchema, schema_command);
+  add(help::kBench, bench_command);
+  add(help::kSelftest, selftest_command);
+  add(help::kQualify, qualify_command);
+  // An empty group hides a command from --help. Only `make docs` needs this one.
+  app.add_subcommand("reference")->group("")->callback([&] { answer = {reference_json(app)}; });
 
   try {
     app.parse(argc, argv);

@@ -1,4 +1,6 @@
 // A JSON Schema of scenarios, from which an editor completes and explains their keys.
+#include <fmt/format.h>
+
 #include <nlohmann/json.hpp>
 #include <sstream>
 
@@ -12,7 +14,9 @@ namespace {
 nlohmann::ordered_json table_schema(std::string_view table);
 
 nlohmann::ordered_json value_schema(const KeyEntry& entry) {
-  nlohmann::ordered_json schema{{"description", entry.meaning}};
+  std::string description(entry.meaning);
+  if (!entry.if_omitted.empty()) description += fmt::format(" If omitted: {}.", entry.if_omitted);
+  nlohmann::ordered_json schema{{"description", description}};
   const auto allow = [&](const std::vector<std::string>& types) { schema["type"] = types; };
   if (entry.kind == Kind::kText) allow({"string"});
   if (entry.kind == Kind::kFlag) allow({"boolean"});

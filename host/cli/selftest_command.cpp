@@ -99,15 +99,16 @@ class Selftest {
     const Batch together = run_whole(backend, scenario);
     Comparison result = compare(scenario, known->second, together);
     if (result.fault.empty() && probe.fills_backend && parts_too_often(result)) {
-      result.fault = fmt::format(
-          "{} of {} sequences diverged from the reference, which is more than rounding explains",
-          result.parted, result.sequences);
+      result.fault =
+          fmt::format("{} of {} sequences switched plans, which is more than rounding explains",
+                      result.switched, result.sequences);
     }
-    std::string rows = row(
-        probe.name, result.fault,
-        fmt::format("{} within {:.0e}; {} of {} diverged{}", counted(result.plans, "plan"),
-                    result.largest_difference, result.parted, counted(result.sequences, "sequence"),
-                    result.parted > 0 ? ", whose later plans were not compared" : ""));
+    std::string rows =
+        row(probe.name, result.fault,
+            fmt::format("{} within {:.0e}; {} of {} switched plans{}",
+                        counted(result.plans, "plan"), result.largest_difference, result.switched,
+                        counted(result.sequences, "sequence"),
+                        result.switched > 0 ? ", whose later plans were not compared" : ""));
     if (!probe.fills_backend) return rows;
     scenario.study.sequences = 2;
     const std::vector<Outcome> singly = run_whole(backend, scenario, 1).outcomes;

@@ -221,8 +221,7 @@ class Parser {
   Expression call(std::string_view word, std::size_t start) {
     const auto* function = std::ranges::find(kFunctions, word, &Function::name);
     if (function == kFunctions.end()) {
-      std::vector<std::string_view> known(kFunctions.size());
-      std::ranges::transform(kFunctions, known.begin(), &Function::name);
+      const std::vector<std::string_view> known = function_names();
       throw FormulaError(start, fmt::format("\"{}\" is not a function; {}", word,
                                             suggestion(word == "ln" ? "log" : word, known)));
     }
@@ -261,6 +260,12 @@ class Parser {
 };
 
 }  // namespace
+
+std::vector<std::string_view> function_names() {
+  std::vector<std::string_view> names(kFunctions.size());
+  std::ranges::transform(kFunctions, names.begin(), &Function::name);
+  return names;
+}
 
 bool is_free_name(std::string_view name) {
   return !name.empty() && !is_digit(name.front()) && std::ranges::all_of(name, is_word_letter) &&

@@ -27,6 +27,9 @@ using Names = std::map<std::string, Expression, std::less<>>;
 /// Whether a formula could refer to something by this name: a word that is no function, nor `pi`.
 bool is_free_name(std::string_view name);
 
+/// The functions that a formula may call.
+std::vector<std::string_view> function_names();
+
 /// Throws FormulaError.
 Expression parse_formula(std::string_view text, const Names& names, Graph& graph);
 

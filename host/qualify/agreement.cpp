@@ -29,7 +29,7 @@ std::string run_probe(const StepRunner& step, const std::string& name) {
     throw RunError((is_of_gpu ? "" : "the CPU's instruction sets disagree: ") +
                    finding(failed.back()));
   }
-  const std::vector<std::string> agreed = ended.lines_with(" diverged");
+  const std::vector<std::string> agreed = ended.lines_with(" switched plans");
   if (ended.status != 0 || agreed.empty()) throw RunError(ended.failure());
   return finding(agreed.back());
 }

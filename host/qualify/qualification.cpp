@@ -31,7 +31,7 @@ constexpr auto kReportFile = "report.txt";
 constexpr auto kResultsFile = "results.json";
 
 constexpr auto kLegend =
-    "Plans must agree with the CPU's to 1e-6. A sequence has diverged when rounding led its "
+    "Plans must agree with the CPU's to 1e-6. A sequence has switched plans when rounding led its "
     "search\nto another plan, with a cost within 1 %. Its later plans are not compared.\n";
 
 /// The lines of a machine's description, less the free memory, which varies from run to run.

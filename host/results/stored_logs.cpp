@@ -25,25 +25,26 @@ void write_logs(NetcdfFile& file, const Logs& logs) {
   }
   if (values.empty()) return;
   const hsize_t sources = logs.front().size();
-  const auto add_numbering = [&](const char* name, const char* meaning, hsize_t size) {
+  const auto add_numbering = [&](const char* name, hsize_t size) {
     std::vector<std::int64_t> numbers(size);
     std::iota(numbers.begin(), numbers.end(), 0);
-    h5::write(file.add_dimension(name, meaning, H5T_NATIVE_INT64, size), {{0}, {size}}, numbers);
+    h5::write(file.add_dimension(name, meaning_of(name), H5T_NATIVE_INT64, size), {{0}, {size}},
+              numbers);
   };
-  add_numbering("log_source", "0 for [uncertainty], then each source", sources);
-  add_numbering("log_value", "place in log_values", values.size());
-  h5::write(file.add_variable(
-                {"log_values", "the rows of each log, bin by bin", {"log_value"}, {kChunkValues}},
-                H5T_NATIVE_DOUBLE),
-            {{0}, {values.size()}}, values);
-  const auto add = [&](const char* name, const char* meaning,
-                       const std::vector<std::int64_t>& numbers) {
-    h5::write(file.add_variable({name, meaning, {"case", "log_source"}, {0, 0}}, H5T_NATIVE_INT64),
+  add_numbering("log_source", sources);
+  add_numbering("log_value", values.size());
+  h5::write(
+      file.add_variable({"log_values", meaning_of("log_values"), {"log_value"}, {kChunkValues}},
+                        H5T_NATIVE_DOUBLE),
+      {{0}, {values.size()}}, values);
+  const auto add = [&](const char* name, const std::vector<std::int64_t>& numbers) {
+    h5::write(file.add_variable({name, meaning_of(name), {"case", "log_source"}, {0, 0}},
+                                H5T_NATIVE_INT64),
               {{0, 0}, {logs.size(), sources}}, numbers);
   };
-  add("log_start", "where its log begins in log_values", starts);
-  add("log_rows", "rows of its log; 0 if it has none", rows);
-  add("log_columns", "values in each row", columns);
+  add("log_start", starts);
+  add("log_rows", rows);
+  add("log_columns", columns);
 }
 
 Logs read_logs(hid_t file, int cases) {

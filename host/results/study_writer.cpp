@@ -14,7 +14,8 @@
 namespace drmpc {
 namespace {
 
-/// More would take memory that matters. Their chunks are then written twice.
+/// The most values that wait in memory for their chunk to fill. Any more are written at once, so
+/// their chunks are written twice.
 constexpr std::size_t kMostWaiting = std::size_t{8} * kChunkValues;
 /// A stopped study numbers no more sequences than this beyond those that it has.
 constexpr std::int64_t kMostNumberedAhead = 4'000'000;
@@ -51,31 +52,29 @@ void write_attributes(NetcdfFile& file, const StudyHeader& header) {
 }
 
 void define_dimensions(NetcdfFile& file, const StudyHeader& header) {
-  const auto numbered = [&](const char* name, const char* meaning, hsize_t size, int first = 0) {
-    write_numbering(file.add_dimension(name, meaning, H5T_NATIVE_INT64, size), first);
+  const auto numbered = [&](const char* name, hsize_t size, int first = 0) {
+    write_numbering(file.add_dimension(name, meaning_of(name), H5T_NATIVE_INT64, size), first);
   };
   const auto named = [&](const char* name, const std::vector<std::string>& labels) {
-    h5::write(file.add_dimension(name, fmt::format("name of the {}", name), h5::text_type(),
-                                 labels.size()),
+    h5::write(file.add_dimension(name, meaning_of(name), h5::text_type(), labels.size()),
               {{0}, {labels.size()}}, labels);
   };
-  numbered("case", "case of the sweep", header.cases(), header.first_case);
-  // Billions would take a while to number, so that is done as they come.
-  file.add_dimension("sequence", "number of the sequence", H5T_NATIVE_INT64, header.sequences);
-  numbered("iteration", "iteration of the sequence", header.iterations, 1);
-  numbered("kept", "number of a sequence whose trajectories are written", header.kept,
-           header.first);
-  numbered("support", "index of the support point", header.support);
-  file.add_dimension("step", "time step", H5T_NATIVE_INT64, 1, /*growable=*/true);
+  numbered("case", header.cases(), header.first_case);
+  // Billions of sequences would take a while to number, so they are numbered as they arrive.
+  file.add_dimension("sequence", meaning_of("sequence"), H5T_NATIVE_INT64, header.sequences);
+  numbered("iteration", header.iterations, 1);
+  numbered("kept", header.kept, header.first);
+  numbered("support", header.support);
+  file.add_dimension("step", meaning_of("step"), H5T_NATIVE_INT64, 1, /*growable=*/true);
   named("state", header.state_names);
   named("input", header.input_names);
   if (!header.absent.contains("cost_by_term")) named("term", header.term_names);
   if (header.agents() > 0) named("agent", header.agent_names);
   if (header.sources.empty()) return;
-  h5::write(file.add_dimension("source", "number of an obstacle with a source of its own",
-                               H5T_NATIVE_INT64, header.sources.size()),
-            {{0}, {header.sources.size()}}, header.sources);
-  numbered("source_support", "index of such a source's support point", header.source_support);
+  h5::write(
+      file.add_dimension("source", meaning_of("source"), H5T_NATIVE_INT64, header.sources.size()),
+      {{0}, {header.sources.size()}}, header.sources);
+  numbered("source_support", header.source_support);
 }
 
 template <class Value>
@@ -88,9 +87,8 @@ void write_per_case(NetcdfFile& file, const std::string& name, const std::string
 }
 
 void write_cases(NetcdfFile& file, const StudyHeader& header) {
-  write_per_case(file, "scenario", "the case as TOML that runs on its own",
-                 header.origin.scenarios);
-  write_per_case(file, "delta", "limit on the CVaR", header.delta);
+  write_per_case(file, "scenario", meaning_of("scenario"), header.origin.scenarios);
+  write_per_case(file, "delta", meaning_of("delta"), header.delta);
   std::string keys;
   for (const SweptKey& swept : header.sweep) {
     const std::string name = swept.name();
@@ -104,11 +102,9 @@ void write_cases(NetcdfFile& file, const StudyHeader& header) {
 /// Writes the `count` columns of each case's initial trajectory that begin at `first`.
 void write_initial(NetcdfFile& file, const StudyHeader& header, const std::string& axis,
                    std::size_t first, std::size_t count) {
-  const hid_t dataset = file.add_variable({"initial_" + axis + "s",
-                                           axis + "s of the initial trajectory",
-                                           initial_dimensions(axis),
-                                           {1, 64, 0}},
-                                          H5T_NATIVE_DOUBLE, &kPadding);
+  const std::string name = "initial_" + axis + "s";
+  const hid_t dataset = file.add_variable(
+      {name, meaning_of(name), initial_dimensions(axis), {1, 64, 0}}, H5T_NATIVE_DOUBLE, &kPadding);
   for (hsize_t index = 0; index < header.initial.size(); ++index) {
     const Matrix& points = header.initial[index];
     const int steps = axis == "input" ? points.rows - 1 : points.rows;
@@ -362,7 +358,7 @@ void StudyWriter::close() {
     for (const auto& [case_index, parcel] : kept_waiting_) store(compress({parcel}));
     number_sequences(file_.value(), numbered_ + kMostNumberedAhead);
     write_numbering(file_.value()["step"], 0);
-    write_per_case(file_.value(), "finished", "sequences that were run", finished_);
+    write_per_case(file_.value(), "finished", meaning_of("finished"), finished_);
     file_.value().close();
     if (!seal(pending_.path())) throw h5::Error(system_reason());
   });

@@ -27,7 +27,7 @@ struct CellCvar {
   double seen_mass = 0;
 
   /// How far the CVaR may be too high, as a fraction of `scale_of_tolerance`.
-  /// docs/reference/accuracy.md lists these.
+  /// docs/concepts/figures.md lists these.
   DRMPC_KERNEL double relative_tolerance() const {
     constexpr double kMostRowsOfExactTail = 2000;
     const RealDistribution& distribution = search.distribution;

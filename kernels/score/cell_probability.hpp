@@ -9,7 +9,7 @@
 namespace drmpc {
 
 /// The relative amount by which a continuous distribution's probabilities may be too high.
-/// docs/reference/accuracy.md lists these.
+/// docs/concepts/figures.md lists these.
 DRMPC_INLINE double probability_tolerance(int components) {
   if (components == 1) return 1e-7;
   if (components == 2) return 0.01;

@@ -22,7 +22,7 @@ Batch expect_agreement(const CompiledScenario& scenario) {
   Batch gpu = run_whole(*cuda_module().make_backend({0}), scenario);
   const Comparison result = compare(scenario, run_whole(*make_cpu_backend(1), scenario), gpu);
   EXPECT_EQ(result.fault, "");
-  EXPECT_EQ(result.parted, 0);
+  EXPECT_EQ(result.switched, 0);
   EXPECT_GT(result.plans, 0);
   EXPECT_LT(result.largest_difference, 1e-10);
   return gpu;

@@ -214,12 +214,12 @@ TEST(Formula, NanIsNeverLost) {
 
 TEST(Formula, AFaultHasItsPlace) {
   EXPECT_EQ(fault_in("x + yy"), R"(4: "yy" is not known in this formula; did you mean "y"?)");
-  EXPECT_EQ(fault_in("sine(x)"), R"(0: "sine" is no function; did you mean "sin"?)");
+  EXPECT_EQ(fault_in("sine(x)"), R"(0: "sine" is not a function; did you mean "sin"?)");
   EXPECT_TRUE(fault_in("2 x").starts_with("2: an operator"));
   EXPECT_TRUE(fault_in("(x + 1").starts_with("6: an operator or a closing bracket"));
   EXPECT_TRUE(fault_in("x + 1)").starts_with("5: this bracket"));
   EXPECT_TRUE(fault_in("x *").starts_with("3: a number"));
-  EXPECT_TRUE(fault_in("1e999").starts_with("0: this is no number"));
+  EXPECT_TRUE(fault_in("1e999").starts_with("0: this is not a number"));
   EXPECT_TRUE(fault_in("1 + max(x)").starts_with("4: max has 1 arguments"));
   EXPECT_TRUE(fault_in(std::string(5000, '(')).starts_with("100: it is nested"));
 }

@@ -7,7 +7,7 @@ from support.known_answers import random_problem
 from support.program import load
 
 pytestmark = pytest.mark.release_only
-# As docs/statistics.md states them, by the number of continuous components.
+# As docs/concepts/figures.md states them, by the number of continuous components.
 PROBABILITY_TOLERANCE = {0: 1e-9, 1: 1e-7, 2: 0.01, 3: 0.02, 4: 0.05}
 CVAR_TOLERANCE = {0: 1e-6, 1: 1e-4, 2: 0.02, 3: 0.05, 4: 0.1}
 

@@ -81,7 +81,7 @@ Tally run_both(const Cases& cases) {
     for (const Outcome& outcome : gpu.outcomes) tally.plans += outcome.steps;
     tally.has_same_bits = tally.has_same_bits && pack(cpu) == pack(gpu);
     const Comparison found = compare(one.scenario, cpu, gpu);
-    tally.worst.parted += found.parted;
+    tally.worst.switched += found.switched;
     tally.worst.largest_difference =
         std::max(tally.worst.largest_difference, found.largest_difference);
     if (!found.fault.empty()) tally.worst.fault = found.fault;
@@ -108,8 +108,8 @@ bool print_row(const std::string& name, const Tally& tally) {
     may_round = may_round || (one.is_rough && one.counts.instructions > 0);
   });
   if (!tally.has_same_bits && !may_round) verdict = "DIFFERENT bits, " + verdict;
-  if (tally.worst.parted > 0)
-    verdict = fmt::format("DIFFERENT: {} sequences parted", tally.worst.parted);
+  if (tally.worst.switched > 0)
+    verdict = fmt::format("DIFFERENT: {} sequences switched plans", tally.worst.switched);
   if (!tally.worst.fault.empty()) verdict = "DIFFERENT: " + tally.worst.fault;
   using ptx::Counts;
   fmt::print(kRow, name, tally.plans, each(&Counts::instructions), each(&Counts::fp64),

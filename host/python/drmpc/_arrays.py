@@ -1,4 +1,4 @@
-"""Users' arrays. A masked entry is no number, and must never be read as the one under it."""
+"""Users' arrays. A masked entry must never be read as the number under its mask."""
 
 from typing import Any
 
@@ -8,14 +8,14 @@ from ._engine import InputError
 
 
 def masked(values: Any) -> np.ma.MaskedArray[Any, Any]:
-    """With the masks of the array, or of the arrays and `np.ma.masked` entries in a list."""
+    """Converts to an array, and keeps the masks of any masked arrays or entries in a list."""
     if isinstance(values, list | tuple) and any(map(_has_mask, values)):
         return np.ma.stack([masked(entry) for entry in values])
     return np.ma.array(values) if np.ma.isMaskedArray(values) else np.ma.array(np.asarray(values))
 
 
 def unmasked(name: str, values: Any) -> np.ndarray[Any, Any]:
-    """For a value that must be whole."""
+    """Converts a value that may have no masked entries."""
     array = masked(values)
     if np.ma.is_masked(array):
         raise InputError(f"{name} has masked entries; give a number for each")

@@ -22,43 +22,56 @@ _STATUSES: tuple[Status, ...] = ("optimal", "verified", "fallback", "unplanned")
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The next `horizon` steps. Past the target, they wait there."""
+    """What `Controller.plan` returns: the next `horizon` steps, and how good they are."""
 
     input: Array
-    """The one to apply now."""
+    """The input to apply now."""
     states: Array
+    """`horizon + 1` states, from the present one. Steps past the target wait there."""
     inputs: Array
+    """The `horizon` inputs between those states."""
     cost: float
-    """From here to the target."""
+    """The cost from the present state to the end of the task."""
     bound: float
-    """No plan costs less; 0 where nothing is proven."""
+    """A proven lower bound on the cost of any plan. It is 0 or `-inf` where nothing is proven."""
     status: Status
+    """`"optimal"` if the plan is proven to be the best, and `"verified"` if it only keeps every
+    limit and the risk constraint. `"fallback"` if no plan could be verified: the input is within
+    its limits, the cost is an estimate, and nothing else is guaranteed. `"unplanned"` for a
+    feedback controller, whose states look one step ahead and whose cost is NaN."""
 
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """The steps that were taken, and from within the tolerance, the rest of the last plan.
+    """What `Controller.end_iteration` returns: the steps of one iteration.
 
-    If the plant left the plan, or there is a tube, it has just the states that were seen.
+    If the system followed its plan, the trajectory is completed to the target with the rest of that
+    plan. If it left the plan, or has a tube, the trajectory has only the states that were measured.
     """
 
     states: Array
+    """A row for each step, and one for the last state."""
     inputs: Array
+    """A row for each step."""
     cost: float
+    """The cost of the whole trajectory."""
 
 
 class Controller:
-    """Learning, risk-constrained MPC, a step at a time.
+    """The controller that studies run, for a simulator or a robot of your own.
 
-    A call out of order, a wrong shape, NaN, or a sample outside the support raises InputError and
-    changes nothing.
+    A call out of order, a wrong shape, NaN, or a sample outside the support raises `InputError` and
+    changes nothing. To repeat a kept sequence of a study, give the Controller that `sequence`, the
+    samples in the first iteration's `counts`, and each step's `observed`.
 
     Args:
-        scenario: As for `drmpc.run`, but it needs no true law and no `[study]`. Its
-            `initial_samples` are ignored: the controller knows only what it is told.
-        sequence: With `study.seed`, it chooses the planner's random numbers.
-        agent: Of a fleet, the name of the one that it is.
-        progress: False hides that of a long search for a first trajectory.
+        scenario: A TOML file or a dict, as for `drmpc.run`. It needs no true probabilities and no
+            `[study]`. Of a continuous distribution, only `min`, `max` and `bins` are read.
+            `initial_samples` is ignored, so the controller knows only the samples that you give it.
+        overrides: Keys to change, as for `drmpc.run`. They must narrow any sweep to one case.
+        sequence: With `study.seed`, this chooses the planner's random numbers.
+        agent: The name of the fleet's agent that this Controller is.
+        progress: False hides the progress of a long search for the initial trajectory.
     """
 
     def __init__(
@@ -79,7 +92,7 @@ class Controller:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Goes on from where `save` was called, with the same bits."""
+        """Loads a saved Controller, which goes on exactly as the original would have."""
         controller = cls.__new__(cls)
         controller._adopt(_engine.Controller.load(path))
         return controller
@@ -93,12 +106,11 @@ class Controller:
         self._lock = threading.Lock()
 
     def add_samples(self, measured: ArrayLike, source: int | None = None) -> None:
-        """Values of w, a row for each. They count from the next iteration on.
-
-        A row with a masked entry is left out.
+        """Gives the controller measured values of `w`. They count from the next iteration on.
 
         Args:
-            source: The number of an obstacle that has a source of its own.
+            measured: A row for each sample. A row with a masked entry is left out.
+            source: The number of an obstacle that has a source of uncertainty of its own.
         """
         obstacle = _source("add_samples", source)
         components = self._engine.components("add_samples", obstacle)
@@ -114,19 +126,33 @@ class Controller:
             self._engine.add_samples(whole.ravel(), obstacle)
 
     def begin_iteration(self) -> None:
+        """Starts a run of the task, with the cheapest stored trajectory as the first plan."""
         with self._lock:
             self._engine.begin_iteration()
 
     def arrived(self, state: ArrayLike) -> bool:
-        """Whether the task is over: near the target, or at its goal or duration."""
+        """Whether the task is over at this state.
+
+        It is over if the state is within `mpc.tolerance` of the target, if it meets the goal, or if
+        the duration is up. With a tube and sensor noise, the real state must be sure to have
+        arrived.
+        """
         with self._lock:
             return self._engine.arrived(_vector("arrived", state))
 
     def plan(self, state: ArrayLike, seconds: float | None = None) -> Plan:
-        """From any state. Its input is taken to be applied. Other Python threads go on meanwhile.
+        """Plans from the measured state, and assumes that you apply the plan's `input`.
+
+        A state counts as the predicted one if each entry is within 2e-7 of it (relatively, for
+        entries over 1). From any other state the controller plans afresh. Other Python threads run
+        meanwhile.
 
         Args:
-            seconds: It returns the best that it has when this time is up.
+            state: The measured state, in the order of `system.states`.
+            seconds: A time budget. The controller stops searching in time to return its best
+                verified plan, or else a fallback. A fallback that is cut short is less safe: with
+                almost no time it ignores obstacles. Its search goes on at the next step, but not
+                after `load`.
         """
         with self._lock:
             plan = self._engine.plan(_vector("plan", state), _seconds("plan", seconds))
@@ -135,7 +161,12 @@ class Controller:
         return Plan(inputs[0].copy(), states, inputs, plan.cost, plan.bound, _STATUSES[plan.status])
 
     def observe(self, w: ArrayLike, source: int | None = None) -> None:
-        """The w of the step just planned. Leave it out, or mask it, if none was seen."""
+        """Records the disturbance of the step that was just planned.
+
+        Args:
+            w: The measured value. If there is none, leave the call out, or pass a masked array.
+            source: The number of an obstacle that has a source of uncertainty of its own.
+        """
         obstacle = _source("observe", source)
         if np.ma.is_masked(_numbers("observe", w)):
             return
@@ -143,9 +174,14 @@ class Controller:
             self._engine.observe(_vector("observe", w), obstacle)
 
     def end_iteration(self, *, aborted: bool = False) -> Trajectory:
-        """An aborted one need not have arrived. Its samples count, but nothing is stored.
+        """Ends the run, stores its trajectory in the safe set, and learns from its samples.
 
-        Nor need one whose plant has left the plan. That stores the model's own run.
+        The system must have arrived, unless it has left the plan or you abort. If it left the plan,
+        the nominal trajectory is stored in place of the measured one.
+
+        Args:
+            aborted: True keeps the samples and stores no trajectory. The returned trajectory then
+                ends with the steps that were planned and not taken.
         """
         with self._lock:
             whole = self._engine.end_iteration(bool(aborted))
@@ -153,33 +189,52 @@ class Controller:
         return Trajectory(states, np.reshape(whole.inputs, (-1, self._inputs)), whole.cost)
 
     def propose(self, seconds: float | None = None) -> None:
-        """An agent looks for a better path; its `plan` only follows the one in force.
+        """In a fleet, looks for a better path for this agent.
 
-        That path is in force once all the others have acknowledged it, and lapses at the next
-        `plan` if they have not.
+        The new path takes effect once all the other agents have acknowledged it. If they have not
+        by the next call of `plan`, it is discarded. An agent's `plan` only follows its present
+        path.
+
+        Args:
+            seconds: A time budget, as for `plan`.
         """
         with self._lock:
             self._engine.propose(_seconds("propose", seconds))
 
     def announce(self) -> bytes:
-        """All that the other agents need to know, for their `hear`. Send it at any time."""
+        """In a fleet, returns a message to pass to every other agent's `hear`.
+
+        It holds the agent's path, its proposal, its acknowledgements, the costs of its stored
+        trajectories, and any samples to share. It may be sent at any time.
+        """
         with self._lock:
             return self._engine.announce()
 
     def hear(self, message: bytes) -> None:
-        """What another agent announced. Messages may be lost, repeated or out of order."""
+        """In a fleet, takes a message from another agent's `announce`.
+
+        Messages may be lost, repeated, delayed or out of order. A damaged one raises `InputError`.
+        """
         if not isinstance(message, bytes | bytearray | memoryview):
             raise InputError(f"hear: got {message!r:.60}; give the bytes that `announce` made")
         with self._lock:
             self._engine.hear(bytes(message))
 
     def ready(self) -> bool:
-        """Whether it can begin an iteration. An agent must have heard from all the others."""
+        """Whether the Controller can begin an iteration.
+
+        An agent of a fleet must first have heard that all the others stand before the same
+        iteration.
+        """
         with self._lock:
             return self._engine.ready()
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """At any time, as HDF5. It replaces an earlier controller's file, and no other."""
+        """Saves the Controller as an HDF5 file, at any point of an iteration.
+
+        An earlier Controller's file is replaced whole or not at all. Any other file is not
+        replaced.
+        """
         with self._lock:
             self._engine.save(path)
 

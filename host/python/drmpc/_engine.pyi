@@ -13,8 +13,11 @@ _Show: TypeAlias = Callable[[str], None]
 
 version: str
 
-class InputError(ValueError): ...
-class RunError(RuntimeError): ...
+class InputError(ValueError):
+    """A `ValueError` for a scenario, a file or an argument that is wrong. Nothing was changed."""
+
+class RunError(RuntimeError):
+    """A `RuntimeError` for a failure while running, such as a full disk or a failed GPU."""
 
 class Cases:
     warnings: list[str]
@@ -62,7 +65,7 @@ class _Scene(TypedDict):
     rests: bool  # Whether the task ends at its target.
     # The states of its position, its radius, its corners, and the state of its heading.
     robots: list[tuple[list[int], float, _Flat, int | None]]
-    # Centre, half sides, radius, corners, its source's support and law, shift and velocity.
+    # Centre, half sides, radius, corners, its source's support and probabilities, shift and velocity.
     obstacles: list[tuple[_Flat, _Flat, float, _Flat, _Flat, _Flat, _Flat, _Flat]]
     sources: list[int]  # Of each obstacle: 0 for the scenario's, and from 1 for their own.
 

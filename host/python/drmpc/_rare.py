@@ -1,4 +1,4 @@
-"""Chances too small for a plain study."""
+"""Probabilities that are too small for a plain study."""
 
 import os
 import warnings
@@ -31,13 +31,16 @@ def rare(
     devices: Iterable[int | str] = (),
     progress: bool = True,
 ) -> pd.DataFrame:
-    """The chance that a sequence meets the event, as `drmpc rare` gives it: a row for each case.
+    """Estimates the probability that a sequence meets an event, as `drmpc rare` does.
 
-    Where the error asked for was not reached, `reached` is 0, and a warning repeats the `note`.
+    It returns a row for each case. If the relative error was not reached, `reached` is 0, and a
+    warning repeats the row's `note`. The other arguments are those of `drmpc.run`.
 
     Args:
-        relative_error: The half-width of the 95 % interval, over the estimate.
-        output: A study file for some of the sequences that failed.
+        event: `"over-limit"`, `"collision"`, `"swept-collision"` or `"limit-broken"`.
+        relative_error: It stops when the 95 % interval is within this fraction of the estimate.
+        max_sequences: The most sequences to run for each case.
+        output: A study file for up to 20 failing sequences of each case.
     """
     for name, value in (("relative_error", relative_error), ("max_sequences", max_sequences)):
         if not isinstance(value, Real) or not abs(value) < 2**63:

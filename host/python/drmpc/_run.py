@@ -28,13 +28,26 @@ def run(
     force: bool = False,
     progress: bool = True,
 ) -> xr.Dataset:
-    """Runs a study, as `drmpc run` does, whose flags the keywords are named after.
+    """Runs a study, as `drmpc run` does, and returns it as an xarray Dataset.
+
+    The study's warnings are raised as `RuntimeWarning`s. Other Python threads run meanwhile, and
+    Ctrl-C raises `KeyboardInterrupt`. Messages are those of the command line, so `--force` in a
+    message means `force=True`.
 
     Args:
-        scenario: A TOML file, or a dict of the same shape, which may hold NumPy arrays.
-        overrides: Such as `{"risk.radius": 0.1}` or `["risk.radius=0.1"]`.
-        output: The file to write, which is then read lazily and can be resumed. With none, the
-            study is held in memory.
+        scenario: A TOML file, or a dict of the same shape, which may hold NumPy arrays. CSV paths
+            in a dict are relative to the working folder.
+        overrides: Keys to change, such as `{"risk.radius": 0.1}` or `["risk.radius=0.1"]`.
+        output: The file to write. The Dataset then reads it lazily, and a stopped run can be
+            resumed. Without a file, the whole study is held in memory.
+        threads: The number of CPU threads. The default is all cores.
+        backend: `"auto"`, `"cpu"` or `"cuda"`.
+        simd: The CPU's instruction set: `"auto"`, `"avx512"`, `"avx2"` or `"portable"`.
+        devices: The numbers of the GPUs to use, or `["all"]`.
+        shard: Runs only one part of the study, such as `"0/8"`.
+        resume: Finishes a stopped run, or extends the study to more sequences.
+        force: Replaces `output` if it exists.
+        progress: False hides the progress bar.
 
     Raises:
         InputError: The scenario or an argument is wrong. No work has been done.

@@ -19,7 +19,7 @@ Overrides: TypeAlias = Mapping[str, Any] | Iterable[str] | None
 
 
 def example(name: str) -> dict[str, Any]:
-    """One of the scenarios that `drmpc example` lists, as a dict to change and run."""
+    """Returns one of the scenarios that `drmpc example` lists, as a dict to change and run."""
     return tomllib.loads(_engine.example_text(name))
 
 
@@ -57,7 +57,7 @@ def _load(
 
 
 def _plain(value: Any, key: str) -> Any:
-    """The same in the types that TOML has. An entry of a dict that is None is left out."""
+    """Converts a value to the types that TOML has. An entry of a dict that is None is left out."""
     if np.ma.is_masked(value) and re.search(r"\bsamples(\[\d+\])*$", key):
         # A masked sample is a gap, as in a log.
         value = np.ma.filled(masked(value).astype(float), np.nan)
@@ -87,7 +87,7 @@ def _inline(value: Any) -> str:
 
 
 def _settings(overrides: Overrides) -> list[str]:
-    """Each as KEY=VALUE. A dict for a whole table changes just the keys that it names."""
+    """Each override as KEY=VALUE. A dict for a whole table changes just the keys that it names."""
     if isinstance(overrides, str):
         return [overrides]
     if not isinstance(overrides, Mapping):

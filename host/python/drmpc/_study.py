@@ -1,4 +1,4 @@
-"""Opening a study, and finding one's way in it."""
+"""Opening a study, and reading its attributes."""
 
 import os
 from typing import TypeAlias
@@ -15,10 +15,10 @@ _DIMENSIONS = ("case", "sequence", "kept", "iteration")
 
 
 def open(path: str | os.PathLike[str]) -> xr.Dataset:
-    """Opens a study file. Values are read when they are used.
+    """Opens a study file as an xarray Dataset, whose values are read when they are used.
 
     Raises:
-        InputError: The file is missing, damaged or no study.
+        InputError: The file is missing or damaged, or is not a study.
     """
     _engine.check_study(path)
     try:
@@ -37,7 +37,9 @@ def as_dataset(study: Study) -> xr.Dataset:
         return open(study)
     needed = ("case", "sequence", "iteration", "status", "delta")
     if not isinstance(study, xr.Dataset) or any(name not in study.variables for name in needed):
-        raise InputError("this is no study; give a file, or a Dataset from drmpc.run or drmpc.open")
+        raise InputError(
+            "this is not a study; give a file, or a Dataset from drmpc.run or drmpc.open"
+        )
     for name in _DIMENSIONS:
         if name in study.coords and study[name].dims not in ((), (name,)):
             raise InputError(f"{name} is no longer a dimension of the study; swap it back")
@@ -59,7 +61,7 @@ def as_dataset(study: Study) -> xr.Dataset:
 
 
 def _dimensions_of(variable: str, study: xr.Dataset) -> tuple[str, ...]:
-    """Those of `_DIMENSIONS` that it has in a file."""
+    """The entries of `_DIMENSIONS` that a variable has in a study file."""
     if variable == "log_values":
         return ()
     if variable.startswith("metric_") and variable[7:] in attribute(study, "metrics").split():
@@ -91,12 +93,12 @@ def swept_keys(study: xr.Dataset) -> dict[str, str]:
 
 
 def metric_names(study: xr.Dataset) -> list[str]:
-    """Those of the scenario's [metric] table that the Dataset still has."""
+    """The names in the scenario's [metric] table whose variables the Dataset still has."""
     return [name for name in attribute(study, "metrics").split() if f"metric_{name}" in study]
 
 
 def attribute(study: xr.Dataset, name: str) -> str:
-    """Some readers give an empty one as an empty array."""
+    """A text attribute. Some readers give empty text as an empty array."""
     text = study.attrs.get(name)
     return text if isinstance(text, str) else ""
 

@@ -15,12 +15,12 @@ Table: TypeAlias = Literal["cases", "iterations", "differences", "worst", "agent
 
 
 def summary(study: Study, table: Table = "cases", *, baseline: int | None = None) -> pd.DataFrame:
-    """One of the tables of `drmpc summary`, with the same columns as its CSV.
+    """Returns one table of `drmpc summary` as a DataFrame, with the same columns as its CSV.
 
     Args:
-        study: A file or a Dataset. A selection of its cases, sequences or iterations is summarised
-            by itself.
-        baseline: The case that "differences" compares the others with; by default the first.
+        study: A file or a Dataset. It may be a selection of cases, sequences or iterations.
+        table: `"cases"`, `"iterations"`, `"differences"`, `"worst"`, `"agents"` or `"metrics"`.
+        baseline: The case that the others are compared with. The default is the first.
     """
     return Tables(as_dataset(study), baseline)[table]
 
@@ -76,7 +76,7 @@ class Tables:
         return self._summary.headed_figures()
 
     def warnings(self) -> list[str]:
-        """Those that the results show."""
+        """The warnings that come from the results, and not from the scenario."""
         return self._summary.warnings(self._study["case"].values.tolist())
 
     def _finished(self, case: int) -> int:

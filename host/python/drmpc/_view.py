@@ -18,7 +18,7 @@ Item = TypeVar("Item")
 
 
 def spread(items: list[Item], most: int) -> list[Item]:
-    """At most `most` of them, evenly spaced from the first to the last."""
+    """At most `most` of the items, evenly spaced from the first to the last."""
     picks = np.linspace(0, len(items) - 1, min(most, len(items)))
     return [items[round(pick)] for pick in picks]
 
@@ -97,7 +97,7 @@ class View:
 
     @cached_property
     def agents(self) -> pd.DataFrame:
-        """The summary's table of them, for the cases that have any sequences. It may be empty."""
+        """The summary's table of this name, for the cases that have sequences. It may be empty."""
         if "agent" not in self.data.dims:
             return pd.DataFrame()
         table = self.tables["agents"]
@@ -105,7 +105,7 @@ class View:
 
     @cached_property
     def metrics(self) -> pd.DataFrame:
-        """The summary's table of them, for the cases that have any sequences. It may be empty."""
+        """The summary's table of this name, for the cases that have sequences. It may be empty."""
         if not metric_names(self.data):
             return pd.DataFrame()
         table = self.tables["metrics"]
@@ -136,7 +136,7 @@ class View:
 
     @cached_property
     def is_selection(self) -> bool:
-        """Whether it lacks some of the iterations that were run."""
+        """Whether the Dataset lacks some of the iterations that were run."""
         scenario = tomllib.loads(self.data["scenario"].values[0])
         planned = scenario.get("study", {}).get("iterations", self.data["iteration"].max())
         return bool(self.data.sizes["iteration"] < planned)
@@ -165,7 +165,7 @@ class View:
 
     @cached_property
     def worst_kept(self) -> tuple[int, int] | None:
-        """The case and sequence: the worst of each case's worst."""
+        """The case and the number of the worst kept sequence in the whole study."""
 
         def badness(pair: tuple[int, int]) -> tuple[float, float]:
             one = self.data.sel(case=pair[0], sequence=pair[1])

@@ -26,7 +26,7 @@ def device_names(devices: Iterable[int | str]) -> list[str]:
 def supervised(
     work: Callable[[_engine.Control], Result], progress: bool, keeps_work: bool
 ) -> Result:
-    """The work gets a thread, since only this one can see Ctrl-C."""
+    """Runs the work in another thread, because only the main thread can see Ctrl-C."""
     control = _engine.Control()
     with ThreadPoolExecutor(1) as pool, tqdm(unit=" iterations", disable=not progress) as bar:
         future = pool.submit(work, control)
