@@ -20,7 +20,7 @@ WITH_PYTHON := -DDRMPC_PYTHON=ON -DPython_EXECUTABLE=$(abspath $(VENV))/bin/pyth
 build = cmake -S . -B $(1) -G Ninja --log-level=NOTICE -DDRMPC_GPUS=$(MACHINES) -DDRMPC_SIMD=$(MACHINES) $(2) $(CMAKE_ARGS) \
   && cmake --build $(1) --target $(3)
 
-.PHONY: all python demo wheel kit test test-kit test-packaging test-fresh emulated ptx mutants sanitize fuzz stress
+.PHONY: all python demo docs wheel kit test test-kit test-packaging test-fresh emulated ptx mutants sanitize fuzz stress
 .PHONY: test-namespaces test-slurm test-arm64
 .PHONY: bench bench-engine bench-ratios bench-latency bench-fleets bench-gpu-host bench-peers scale gallery lint format clean help
 .NOTPARALLEL:
@@ -29,7 +29,7 @@ all:  ## Build the program, at build/drmpc, and the C++ library
 	@scripts/install-packages build
 	@$(call build,$(BUILD),,drmpc drmpc_library)
 
-python: $(VENV)/ready  ## Build those, and the Python package for build/venv/bin/python
+python: $(VENV)/ready  ## Build the program and the Python package, for build/venv/bin/python
 	@scripts/install-packages build
 	@$(call build,$(BUILD),$(WITH_PYTHON),drmpc drmpc_library drmpc_engine)
 
@@ -42,6 +42,12 @@ demo: $(VENV)/bare  ## Run the two-robot study, and write its report
 	$(BUILD)/drmpc run data/two_robots.toml -o $(BUILD)/two_robots.h5 --force
 	@echo; echo "The report:"
 	@$(BUILD)/drmpc report $(BUILD)/two_robots.h5 -o $(BUILD)/two_robots.html --force
+
+docs: all $(VENV)/ready  ## Write docs/reference from the source, and build the manual in build/manual
+	$(VENV)/bin/python scripts/reference.py $(BUILD)/drmpc docs/reference
+	$(VENV)/bin/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs \
+	  --doctree-dir $(BUILD)/doctrees . $(BUILD)/manual
+	@echo "The manual: $(BUILD)/manual/index.html"
 
 wheel: $(VENV)/ready $(BUILD)/wheel/hdf5/COPYING  ## Build a wheel with its libraries bundled, in build/dist
 	$(VENV)/bin/python scripts/make_wheel.py $(BUILD)
@@ -141,7 +147,7 @@ bench-fleets: all $(VENV)/ready  ## Time fleets of 8, 64 and 256 agents
 bench-gpu-host: emulated $(VENV)/ready  ## Measure the host's work for a stand-in H100 that computes nothing
 	$(VENV)/bin/python bench/gpu_host.py $(BUILD)/emulated/drmpc
 
-bench-peers: python $(VENV)/peers  ## Solve its problems, and nonlinear ones, with CasADi, MPPI and SCIP too
+bench-peers: python $(VENV)/peers  ## Compare plans and times with CasADi, MPPI and SCIP
 	$(VENV)/bin/python bench/peers
 
 scale: all $(VENV)/ready  ## Measure time and memory up to a million sequences
@@ -150,7 +156,7 @@ scale: all $(VENV)/ready  ## Measure time and memory up to a million sequences
 
 gallery: python  ## Draw the pictures of the docs
 	$(VENV)/bin/python scripts/gallery.py
-	$(VENV)/bin/python examples/reacher.py docs/reacher.png
+	$(VENV)/bin/python examples/reacher.py docs/pictures/reacher.png
 
 lint: $(VENV)/ready  ## Check the format and run the linters
 	@scripts/install-packages build test lint

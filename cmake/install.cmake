@@ -7,7 +7,7 @@ if(DRMPC_MODULES)
 endif()
 install(DIRECTORY data/ DESTINATION ${CMAKE_INSTALL_DATADIR}/drmpc/examples)
 install(FILES README.md LICENSE CITATION.cff CONTRIBUTING.md TYPE DOC)
-install(DIRECTORY docs TYPE DOC)
+install(DIRECTORY docs TYPE DOC PATTERN conf.py EXCLUDE PATTERN __pycache__ EXCLUDE)
 
 # A program that was written against one release works with every later one.
 set(config ${CMAKE_INSTALL_LIBDIR}/cmake/drmpc)

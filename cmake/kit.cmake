@@ -16,4 +16,4 @@ install(TARGETS drmpc ${DRMPC_MODULES} RUNTIME_DEPENDENCY_SET libraries
 install(RUNTIME_DEPENDENCY_SET libraries DESTINATION lib
   PRE_EXCLUDE_REGEXES "^ld-linux" "^lib(c|m|dl|rt|pthread)\\.so" "^libcublas")
 install(FILES LICENSE DESTINATION .)
-install(DIRECTORY docs DESTINATION . FILES_MATCHING PATTERN "*.md" PATTERN examples EXCLUDE)
+install(DIRECTORY docs DESTINATION . FILES_MATCHING PATTERN "*.md" PATTERN pictures EXCLUDE)

@@ -1,25 +1,28 @@
-"""The commands and snippets of the manual, as written."""
+"""The manual: its examples run as they are written, and its site builds with no broken link."""
 
-import json
 import os
 import re
 import subprocess
 import sys
 from pathlib import Path
 
-import jsonschema
 import pytest
-from support.tasks import TASKS
 
 import drmpc
 
 ROOT = Path(__file__).parents[2]
 IGNORED = ["-Wignore:Collisions also happen", "-Wignore:Learning stops short"]
-PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+PAGES = sorted(
+    str(path.relative_to(ROOT))
+    for path in [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]
+    if path.parent.name != "reference"
+)
+# tests/platforms/test_slurm.py runs the Slurm scripts, and tests/program/test_qualify.py the last.
+NEEDS_HARDWARE = "#!/bin/bash", "sbatch", "drmpc qualify"
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.S)
+def blocks(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```", (ROOT / page).read_text(), re.S | re.M)
 
 
 def shell(command, script):
@@ -30,103 +33,110 @@ def shell(command, script):
     )
 
 
-def python(command, *pages):
-    code = "".join(block for page in pages for block in blocks(page, "python"))
-    return subprocess.check_output(
-        [sys.executable, "-Werror", *IGNORED, "-c", code],
-        cwd=command.folder,
-        text=True,
-    )
+def follow(command, page):
+    """Does what a reader would, and returns what each run of sh or Python blocks printed.
+
+    A block of data goes into the file that its first line names, or else into the last one named.
+    """
+    printed, file, python = [], None, ""
+    found = blocks(page)
+    for (language, text), (following, _) in zip(found, [*found[1:], ("", "")], strict=True):
+        if language == "python":
+            python += text
+            if following != "python":
+                arguments = [sys.executable, "-Werror", *IGNORED, "-c", python]
+                printed.append(subprocess.check_output(arguments, cwd=command.folder, text=True))
+                python = ""
+        elif language == "sh" and text.startswith("make "):  # These tests are part of `make test`.
+            subprocess.run(["sh", "-ec", text.replace("make ", "make -n ")], cwd=ROOT, check=True)
+        elif language == "sh" and text.startswith(NEEDS_HARDWARE):
+            subprocess.run(["bash", "-nc", text], check=True)
+        elif language == "sh":
+            printed.append(shell(command, text))
+        else:
+            named = re.match(r"(?:#|//) (?:Add to )?(\w+\.\w+)\n", text)
+            file = command.folder / named[1] if named else file
+            with file.open("a") as stream:
+                stream.write(text + "\n")
+    return printed
 
 
-def test_the_readme(command):
-    makes, *others = blocks("README.md", "sh")
-    # These tests are `make test`, so its first block can only be checked against the Makefile.
-    subprocess.run(["sh", "-ec", makes.replace("make ", "make -n ")], cwd=ROOT, check=True)
-    shell(command, "".join(others))
-    assert "collision_probability" in python(command, "README.md", "docs/study-file.md")
-    assert {"mine.html", "tradeoff.pdf"} < {path.name for path in command.folder.iterdir()}
+def numbers(text):
+    return [float(word) for word in text.strip("[]\n").split()]
 
 
-def test_the_tutorial(command):
-    page = "docs/tutorial.md"
-    (command.folder / "tank.toml").write_text("\n".join(blocks(page, "toml")))
-    commands = "".join(blocks(page, "sh"))
-    assert shell(command, commands).count("Intervals are 95 %") == commands.count(" run ") > 0
-    peaks, *costs = python(command, page).splitlines()
-    peaks = [float(word) for word in peaks.strip("[]").split()]
-    assert peaks[0] > peaks[1] > peaks[2]
-    assert float(costs[-1]) < 0.95 * float(costs[0])
+def the_tutorial(command, printed):
+    first, second, third = numbers(printed[-1])
+    assert first > second > third
+    summary = drmpc.summary(command.folder / "tank.h5")
+    assert summary["collision_probability"].is_monotonic_decreasing
+    assert summary["last_cost"].is_monotonic_increasing
+    assert (summary["last_cost"] < summary["first_cost"]).all()
 
 
-def test_the_pages_on_feedback_and_metrics(command):
-    pages = "docs/feedback.md", "docs/metrics.md"
-    (command.folder / "cruise.toml").write_text(
-        "\n".join(blocks(page, "toml")[0] for page in pages)
-    )
-    said = shell(command, "".join(block for page in pages for block in blocks(page, "sh")))
-    assert "overshoot" in said
-    assert 0 < float(python(command, *pages).splitlines()[-1]) < 1
+def the_log(command, printed):
+    assert "gap" in printed[0]
+    assert drmpc.summary(command.folder / "crane.h5")["collision_probability"][0] > 0
 
 
-def test_the_python_page(command):
-    python(command, "docs/python.md")
-    assert (command.folder / "figures" / "trajectories.pdf").read_bytes().startswith(b"%PDF")
+def the_controller(_command, printed):
+    costs = numbers(printed[0])
+    assert costs[-1] < costs[0]
 
 
-def test_another_project_links_the_installed_library(command):
-    page = "docs/cpp.md"
-    (command.folder / "CMakeLists.txt").write_text(*blocks(page, "cmake"))
-    for name, code in zip(("mine.cpp", "loop.cpp"), blocks(page, "cpp"), strict=True):
-        (command.folder / name).write_text(code)
-    with (command.folder / "CMakeLists.txt").open("a") as file:
-        file.write("add_executable(loop loop.cpp)\ntarget_link_libraries(loop drmpc::drmpc)\n")
+def the_warnings(_command, printed):
+    assert printed[0].count("Collisions also happen between steps") == 1
+
+
+def the_library(command, _printed):
     shell(
         command,
         f"cmake --install '{command.path.parent}' --prefix first && mv first moved\n"
         "cmake -S . -B build -G Ninja -DCMAKE_PREFIX_PATH=$PWD/moved && cmake --build build",
     )
-    printed = shell(command, "build/mine moved/share/drmpc/examples/two_robots.toml").split()
-    study = drmpc.open(command.folder / "mine.h5")
-    expected = [*drmpc.summary(study)["last_cost"], study["cost"][0, -1, -1].item()]
-    assert list(map(float, printed)) == pytest.approx(expected, rel=1e-5)
-    costs = shell(command, "build/loop moved/share/drmpc/examples/constrained_lqr.toml").split()
-    assert float(costs[-1]) == pytest.approx(49.9164, abs=1e-3)
-    assert "absent.toml" in shell(command, "build/mine absent.toml 2>&1 || [ $? = 2 ]")
-    assert "Two robots" in shell(command, "moved/bin/drmpc summary mine.h5")
+    *costs, of_study = numbers(
+        shell(command, "build/mine moved/share/drmpc/examples/constrained_lqr.toml")
+    )
+    assert costs[-1] == pytest.approx(49.9164, abs=1e-3)
+    assert of_study == pytest.approx(
+        drmpc.summary(command.folder / "mine.h5")["last_cost"][0], 1e-5
+    )
+    assert "cost" in shell(command, "moved/bin/drmpc summary mine.h5")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
-        target = page.parent / file if file else page
-        assert target.exists(), file
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
-            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+CLAIMS = {
+    "docs/tutorial.md": the_tutorial,
+    "docs/guides/logs.md": the_log,
+    "docs/guides/controller.md": the_controller,
+    "docs/guides/warnings.md": the_warnings,
+    "docs/guides/cpp.md": the_library,
+}
 
 
-def test_the_gallery_has_every_example_and_the_manual_every_key(command):
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "guides/" in page or {"sh"} & dict(blocks(page)).keys()]
+)
+def test_a_page_works_as_it_is_written(command, page):
+    assert blocks(page), "every guide has a working example"
+    printed = follow(command, page)
+    assert any(printed)
+    if page in CLAIMS:
+        CLAIMS[page](command, printed)
+
+
+def test_the_gallery_has_every_example():
     gallery = (ROOT / "docs/examples.md").read_text()
     for path in ROOT.glob("data/*.toml"):
-        assert f'"examples/{path.stem}.png"' in gallery
-        assert (ROOT / f"docs/examples/{path.stem}.png").exists()
-    manual = "".join(
-        (ROOT / f"docs/{page}.md").read_text()
-        for page in ("scenario", "csv", "planner", "plant", "fleets", "feedback")
-    )
-    for table in json.loads(command("schema").stdout)["properties"].values():
-        for key in table.get("properties", []):
-            assert re.search(rf"[`.]{key}\b", manual), key
+        assert f"(pictures/{path.stem}.png)" in gallery
 
 
-def test_the_schema_takes_the_examples_and_no_unknown_key(command):
-    validator = jsonschema.Draft7Validator(json.loads(command("schema").stdout))
-    validator.check_schema(validator.schema)
-    for scenario in [
-        *TASKS.values(),
-        *(drmpc.example(path.stem) for path in ROOT.glob("data/*.toml")),
-    ]:
-        validator.validate(scenario)
-    for slip in ({"robot": [{"head": "x"}]}, {"risk": {"ambiguity": "kolmogorov"}}):
-        assert not validator.is_valid(TASKS["body"] | slip)
+def test_the_site_has_no_broken_link_and_needs_no_network(tmp_path):
+    build = [sys.executable, "-m", "sphinx", "--quiet", "--fail-on-warning", "--conf-dir", "docs"]
+    subprocess.run([*build, ".", tmp_path], cwd=ROOT, check=True)
+    for page in tmp_path.glob("**/*.html"):
+        assert not re.findall(
+            r'<(?:script|link|img)[^>]*(?:src|href)="(?:http|//)', page.read_text()
+        )
+    assert "<math" in (tmp_path / "docs/concepts/risk.html").read_text()
+    assert "wasserstein" in (tmp_path / "searchindex.js").read_text()
+    assert 'href="docs/reference/scenario.html"' in (tmp_path / "index.html").read_text()

@@ -13,7 +13,7 @@ import pytest
 from support.program import DATA, assert_same_bits, load
 
 pytestmark = pytest.mark.platform
-PAGE = (DATA.parent / "docs" / "long-runs.md").read_text()
+PAGE = (DATA.parent / "docs/guides/long-runs.md").read_text()
 SETTINGS = """
 ClusterName=test
 SlurmctldHost={host}(127.0.0.1)
