@@ -46,8 +46,8 @@ std::string danger_within_bins(const TalliedCase& one) {
   if (!(hidden > 2 * kTellingFraction * tally["collision_probability"].average())) return "";
   if (!learns(one.scenario)) return "";  // A feedback controller does not use the bins.
   return fmt::format(
-      "The bins hide collisions from the controller: with probability {:.2g}, the true "
-      "distribution of w collides where the bins' support points do not. Set risk.within_bins = "
+      "The bins hide collisions from the controller: with probability {:.2g}, an iteration has a "
+      "collision that the binned values of w would not cause. Set risk.within_bins = "
       "true.",
       hidden);
 }

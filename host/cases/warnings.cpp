@@ -221,6 +221,27 @@ std::string gaps_in(const Scenario& scenario, int source) {
       counted(log.gaps, "gap"), name_of_log(uncertainty), counted(log.count, "sample"));
 }
 
+std::string short_log(const Scenario& scenario, int source) {
+  // With this many rows, a run of 10 steps meets a value beyond all of them about once in 100.
+  constexpr int kEnoughRows = 1000;
+  const Uncertainty& uncertainty = scenario.source(source);
+  if (!uncertainty.measurements || uncertainty.measurements->count >= kEnoughRows) return "";
+  const std::int64_t rows = uncertainty.measurements->count;
+  return fmt::format(
+      "The log is short: the figures and their intervals take the {} in {} as the whole truth. A "
+      "new value would exceed all of them about once in {} steps, and no figure counts that.",
+      counted(rows, "sample"), name_of_log(uncertainty), rows + 1);
+}
+
+/// Many texts give CVaR a confidence level such as 0.95, where drmpc takes the tail's fraction.
+std::string wide_tail(const Risk& risk) {
+  if (risk.beta < 0.8 || risk.beta == 1 || risk.ambiguity == Ambiguity::kRobust) return "";
+  return fmt::format(
+      "risk.beta is {:g}, so the CVaR averages nearly all outcomes and allows many collisions. For "
+      "the worst {:g} % of outcomes, set risk.beta = {:g}.",
+      risk.beta, 100 * (1 - risk.beta), 1 - risk.beta);
+}
+
 /// Joins what `fault` says of each source of uncertainty.
 std::string of_sources(const Scenario& scenario, std::string (*fault)(const Scenario&, int)) {
   std::string text;
@@ -283,7 +304,9 @@ std::vector<Warning> warnings_of(const CompiledScenario& scenario) {
        of_agents(scenario, [](One one) { return idle_constraint(*one.given); })},
       {Warning::kUnreadUncertainty, of_sources(scenario, unread_uncertainty)},
       {Warning::kOutlier, of_sources(scenario, outlier_of)},
-      {Warning::kGaps, of_sources(scenario, gaps_in)}};
+      {Warning::kGaps, of_sources(scenario, gaps_in)},
+      {Warning::kShortLog, of_sources(scenario, short_log)},
+      {Warning::kWideTail, wide_tail(scenario.risk)}};
   std::erase_if(all, [](const Warning& warning) { return warning.text.empty(); });
   return all;
 }

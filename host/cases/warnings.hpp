@@ -23,7 +23,9 @@ struct Warning {
     kIdleConstraint,
     kUnreadUncertainty,
     kOutlier,
-    kGaps
+    kGaps,
+    kShortLog,
+    kWideTail
   };
 
   Topic topic;

@@ -97,8 +97,8 @@ std::span<const KeyEntry> all_keys() {
       {"system", "input_max", kNumbers, "none", "Upper limits on the inputs."},
       {"system", "constraints", kFormulas, "none",
        "Comparisons in the states, the inputs and `t` that must hold at every step, or at some "
-       "steps: `\"x <= 2 when 10 <= t <= 20\"`. They do not depend on `w`. A target must meet them "
-       "while it waits, which is checked for 1,000 steps or for `mpc.max_steps`."},
+       "steps: `\"x <= 2 when 10 <= t <= 20\"`. They do not depend on `w`. They must also hold at "
+       "the target after arrival, which is checked for 1,000 steps or for `mpc.max_steps`."},
       {"system", "input_change_max", kNumbers, "none",
        "A limit on each input's change in one step, `abs(u(t) - u(t - 1))`. A plan must then also "
        "end on a stored input, so give it a horizon that is one step longer."},
@@ -218,8 +218,8 @@ std::span<const KeyEntry> all_keys() {
        "samples, ambiguity set and risk constraint, so the CVaR of all sources together may exceed "
        "`delta`. The collision figures count them all."},
       {"risk", "beta", kNumber, "required, or 0.05 for a feedback controller",
-       "The fraction of outcomes that CVaR averages, in (0, 1]: 0.2 averages the worst 20 %. A "
-       "robust ambiguity set needs none."},
+       "The fraction of outcomes that CVaR averages, in (0, 1]: 0.05 averages the worst 5 %, which "
+       "some texts call CVaR at level 0.95. A robust ambiguity set needs none."},
       {"risk", "delta", kNumber, "0", "The limit on the CVaR of `g`."},
       {"risk", "ambiguity", kText, "`\"tv\"`",
        "The kind of ambiguity set, with `p` the empirical distribution and `q` a member. `tv`: "
@@ -263,9 +263,10 @@ std::span<const KeyEntry> all_keys() {
        "CVaR. It holds between steps only with `between_steps`. A box or a polygon counts as the "
        "disc in which it can turn."},
       {"plant", "start", kDistributions, "none",
-       "The initial value of each named state, drawn for each iteration. A `system.start` at the "
-       "far edge of this distribution serves it best. In a fleet, every agent draws from the same "
-       "distribution, so do not name a position."},
+       "The initial value of each named state, drawn for each iteration. Stored trajectories all "
+       "begin at `system.start`, so put that at the edge of this distribution that is furthest "
+       "from the target. In a fleet, every agent draws from the same distribution, so do not name "
+       "a position."},
       {"plant", "noise", kDistributions, "none",
        "The noise that is added to each named state after every step."},
       {"plant", "sensor_noise", kDistributions, "none",

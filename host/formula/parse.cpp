@@ -94,6 +94,8 @@ class Parser {
  private:
   void finish() {
     if (peek() == ')') throw FormulaError(at_, "this bracket closes nothing; remove it");
+    if (peek() == '<' || peek() == '>')
+      throw FormulaError(at_, "a number is needed, and not a comparison; for a <= b, write a - b");
     if (at_ < text_.size()) throw FormulaError(at_, "an operator is needed here: + - * / or ^");
   }
 

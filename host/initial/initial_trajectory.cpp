@@ -101,16 +101,17 @@ Matrix end_given_inputs(const Scenario& scenario, Matrix points, const Key& key)
                   fault, integration_hint(scenario)));
 }
 
-void check_both_ends(Scenario scenario, const Key& key) {
+void check_both_ends(Scenario scenario) {
   scenario.risk.between_steps = false;
   HostModel model(scenario);
   const auto require_safe = [&](Vector point, int step, std::string_view place) {
     point.resize(scenario.system.rest().size());
     const std::string found = danger(scenario, model, point.data(), point.data(), step);
-    key.require(found.empty(),
-                "is left out, and no initial trajectory can be found, because the {} is unsafe: "
-                "{}; move it, or change the constraint",
-                place, found);
+    scenario.key.member(fmt::format("system.{}", place))
+        .require(found.empty(),
+                 "allows no initial trajectory, because the {} is unsafe: "
+                 "{}; move it, or change the constraint, in which g must be at most risk.delta",
+                 place, found);
   };
   // If g varies, the target must be safe at least at the end of the wait there.
   if (scenario.system.rests)
@@ -171,7 +172,7 @@ std::string why_none(const Scenario& scenario, const Reach& reach, const Finding
 /// Finds a trajectory, or throws an error that says what prevents one.
 Finding find_or_explain(const Scenario& given, const Scenario& scenario, const Key& key,
                         const Watch& watch) {
-  check_both_ends(given, key);
+  check_both_ends(given);
   const int latest = std::max(given.system.deadline, given.system.duration);
   const int longest = latest > 0 ? latest : given.system.added.earliest + longest_search(scenario);
   const Reach reach = bound_reach(given, longest);

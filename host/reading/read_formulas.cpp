@@ -133,7 +133,10 @@ class FormulaReader {
                                word);
     }
     if (std::ranges::count(w_names_, word) == 0) return objection_to(word, of_controller_);
-    return fmt::format("only risk.g can read {}; no other formula may be uncertain", word);
+    return fmt::format(
+        "only risk.g can read {}; no other formula may be uncertain. To disturb the dynamics, use "
+        "plant.noise",
+        word);
   }
 
   std::string_view name_of(Expression variable) const {

@@ -96,7 +96,9 @@ std::string stall_warning(const Cases& cases, const Control& control) {
       kStallWords,
       cases.list.size() == 1 ? "" : fmt::format("in case {}, ", tried - cases.list.begin()),
       scenario.plant.is_given ? "nominal " : "", counted(iterations, "iteration"), before, after,
-      scenario.is_constrained() ? ". Cheaper paths may collide more often" : "");
+      scenario.is_constrained()
+          ? ". Cheaper paths may collide more often, so these figures may flatter the method"
+          : "");
 }
 
 }  // namespace drmpc

@@ -70,6 +70,8 @@ def the_tutorial(command, printed):
     assert first > second > third
     summary = drmpc.summary(command.folder / "tank.h5")
     assert summary["collision_probability"].is_monotonic_decreasing
+    assert summary["collision_probability"].tolist()[1:] == pytest.approx([0.25, 0], abs=0.03)
+    assert summary["reliability"][1] > 0.95
     assert summary["last_cost"].is_monotonic_increasing
     assert (summary["last_cost"] < summary["first_cost"]).all()
 

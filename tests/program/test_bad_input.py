@@ -123,3 +123,9 @@ def test_a_missing_key_is_named(drmpc):
 )
 def test_bad_arguments(drmpc, arguments, message):
     assert message in drmpc(*arguments, status=2).stderr
+
+
+@pytest.mark.parametrize(("beta", "advice"), [(0.95, "0.05"), (0.9, "0.1"), (0.5, None), (1, None)])
+def test_a_confidence_level_in_place_of_a_tail_is_warned_of(drmpc, beta, advice):
+    said = drmpc("check", drmpc.file("two_robots"), f"--set=risk.beta={beta}").stdout
+    assert re.findall(r"set risk.beta = ([\d.]+)\.", said) == ([advice] if advice else [])

@@ -201,3 +201,10 @@ def test_a_far_value_that_is_no_known_code_is_read_with_a_warning(drmpc):
     text = column([*WAVES, 4321, *WAVES])
     assert "has 4321 on line 6, far from the rest" in check(drmpc, text, columns=1).stdout
     assert "Warning" not in check(drmpc, text, columns=1, missing=[]).stdout
+
+
+@pytest.mark.parametrize(("rows", "is_short"), [(20, True), (999, True), (1000, False)])
+def test_a_short_log_is_said_to_miss_larger_values(drmpc, rows, is_short):
+    samples = np.linspace(-0.9, 0.9, rows).tolist()
+    said = drmpc("check", drmpc.file("two_robots"), f"--set=uncertainty={{ samples = {samples} }}")
+    assert (f"about once in {rows + 1} steps" in said.stdout) == is_short
