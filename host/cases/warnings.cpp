@@ -216,7 +216,8 @@ std::string gaps_in(const Scenario& scenario, int source) {
   if (!uncertainty.measurements || uncertainty.measurements->gaps == 0) return "";
   const Measurements& log = *uncertainty.measurements;
   return fmt::format(
-      "Skipped {} (rows with a missing value) in {}, and read {}. If large values are the ones "
+      "Skipped {} in {}, and read {}. A gap is a row with a missing value. If large values are the "
+      "ones "
       "that go missing most often, the collision probability is too low.",
       counted(log.gaps, "gap"), name_of_log(uncertainty), counted(log.count, "sample"));
 }

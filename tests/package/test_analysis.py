@@ -56,7 +56,7 @@ def test_what_a_summary_refuses(swept):
     study = drmpc.open(swept)[["cost", "status", "delta"]]
     for given, options, message in [
         (study, {}, "no variable steps"),
-        (study["cost"], {}, "no study"),
+        (study["cost"], {}, "not a study"),
         (study.where(study["sequence"] > 3).assign(delta=study["delta"]), {}, "gaps"),
         (study.where(study["cost"] > 0), {}, "gaps"),
         (study.isel(case=[]), {}, "empty"),

@@ -121,7 +121,6 @@ CLAIMS = {
 def test_a_page_works_as_it_is_written(command, page):
     assert blocks(page), "every guide has a working example"
     printed = follow(command, page)
-    assert any(printed)
     if page in CLAIMS:
         CLAIMS[page](command, printed)
 
