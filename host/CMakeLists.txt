@@ -26,7 +26,7 @@ drmpc_add_folder(drmpc_scenario scenario binning.cpp scenario.cpp uncertainty.cp
 set(DRMPC_UNIT preparing)
 drmpc_add_folder(drmpc_scenario model
   ambiguity_view.cpp constraint_view.cpp formula_view.cpp memory.cpp model_view.cpp scene_view.cpp
-  zones.cpp)
+  zone_tree.cpp zones.cpp)
 drmpc_add_folder(drmpc_scenario lower
   angles.cpp equilibrium.cpp goal.cpp integration.cpp lowering.cpp matrices.cpp scales.cpp
   timed_constraints.cpp units.cpp)

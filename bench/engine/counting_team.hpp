@@ -41,6 +41,9 @@ struct Lane {
   friend Lane square_root(Lane a) { return counted(::sqrt(a.value)); }
   friend Lane power_of_two(Lane a) { return counted(::exp2(a.value)); }
   friend Lane take_exponent(Lane& a) { return counted(drmpc::take_exponent(a.value)); }
+  friend Lane look_up(const double* table, Lane index) {
+    return drmpc::look_up(table, index.value);
+  }
   template <class Function>
   friend Lane lane_by_lane(Lane a, Lane b, Function function) {
     return counted(function(a.value, b.value));

@@ -31,6 +31,7 @@ std::vector<const CpuKernels*> usable_kernels() {
 struct ThreadMemory {
   SequenceBlock sequence;
   TeamBlock team;
+  bool has_plans = false;  ///< Whether `sequence` holds a finished one.
 };
 
 /// A thread runs one sequence at a time from start to end, which keeps it in the core's cache.
@@ -41,6 +42,9 @@ class CpuRunner final : public Runner {
         threads_(threads),
         keeper_(scenario),
         views_(scenario, kCpuLanes, arrays_),
+        plans_once_(problem_.ignores_samples && !scenario.study.plans_every_sequence &&
+                    !scenario.plant.is_given && !scenario.is_agent() &&
+                    !scenario.study.abort_on_collision),
         memory_([this] { return ThreadMemory{SequenceBlock(views_), TeamBlock(views_)}; }) {}
 
   /// Small enough that threads finish together, and large enough that writing one costs little.
@@ -50,17 +54,23 @@ class CpuRunner final : public Runner {
   }
 
   void run(Batch& batch, Control& control) override {
-    const SequenceView& sequence = memory_.local().sequence.view;
-    const TeamMemory& team = memory_.local().team.view;
+    ThreadMemory& own = memory_.local();
+    const SequenceView& sequence = own.sequence.view;
+    const TeamMemory& team = own.team.view;
     for (int number = batch.first; number < batch.first + batch.count; ++number) {
       HostMemory scene;
       Simulation usual = views_.usual;
       if (views_.draws_scenes()) usual.world = views_.draw_world(number, scene);
       for (int iteration = 1; iteration <= problem_.iterations; ++iteration) {
         if (control.stop) return;
-        kernels_.run_iteration(usual, views_.longest, sequence, team, number, iteration);
+        if (plans_once_ && own.has_plans) {
+          kernels_.score_same_plans(usual, sequence, team, number, iteration);
+        } else {
+          kernels_.run_iteration(usual, views_.longest, sequence, team, number, iteration);
+        }
         control.iterations.fetch_add(1, std::memory_order_relaxed);
       }
+      own.has_plans = true;
       add_results(views_, sequence.record, batch);
       if (number < keeper_.count()) batch.kept.push_back(keeper_.keep(views_, problem_, sequence));
     }
@@ -73,6 +83,8 @@ class CpuRunner final : public Runner {
   HostMemory arrays_;
   Simulations views_;
   const Lmpc& problem_ = views_.usual.problem;
+  /// Whether all sequences drive the same trajectories, so that a thread plans only its first.
+  bool plans_once_;
   tbb::enumerable_thread_specific<ThreadMemory> memory_;
 };
 

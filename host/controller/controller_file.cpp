@@ -15,8 +15,8 @@ namespace {
 constexpr const char* kControllerFormat = "drmpc-controller";
 constexpr std::int32_t kControllerVersion = 1;
 /// The datasets that a file may lack.
-constexpr std::array<std::string_view, 6> kOptional{"search", "expected",    "detour",
-                                                    "driven", "negotiation", "first_trajectories"};
+constexpr std::array<std::string_view, 7> kOptional{
+    "idle_searches", "search", "expected", "detour", "driven", "negotiation", "first_trajectories"};
 
 /// Calls `visit(name, values)` for each dataset, to write or to fill it. Each is a plain list.
 template <class Visit>
@@ -63,6 +63,7 @@ void for_datasets(SavedController& saved, Visit visit) {
   each("copied_from", &Trajectory::copied_from);
   each("contested_begin", &Trajectory::contested_begin);
   each("contested_end", &Trajectory::contested_end);
+  each("idle_searches", &Trajectory::idle_searches);
 }
 
 /// Opens a controller's file. Throws if it is damaged, or is any other kind of file.

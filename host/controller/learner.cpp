@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 #include <numeric>
+#include <ranges>
 
 #include "host/backend/cpu_backend.hpp"
 #include "host/support/errors.hpp"
@@ -181,9 +182,13 @@ Experience Learner::experience() const {
     all.lengths.back() = run.step + run.length;
     all.step = run.step;
     all.source = run.source;
-    all.search = {run.familiarity, static_cast<double>(run.idle_retimings),
-                  run.optimality_tolerance, recovery().has_fallen_back ? 1.0 : 0.0,
-                  recovery().has_ever_fallen_back ? 1.0 : 0.0};
+    all.search = {run.familiarity,
+                  static_cast<double>(run.idle_retimings),
+                  run.optimality_tolerance,
+                  recovery().has_fallen_back ? 1.0 : 0.0,
+                  recovery().has_ever_fallen_back ? 1.0 : 0.0,
+                  1.0 * run.idle_searches,
+                  1.0 * recovery().plan.idle_searches};
     all.expected.assign(expected(), expected() + problem().states);
     if (recovery().has_left) all.detour = detour_of(recovery(), problem().width());
   }
@@ -250,6 +255,8 @@ bool Learner::fits(const Experience& all) const {
   if (!all.search.empty() &&
       !(all.search.size() >= 2 && all.search[1] >= 0 && all.search[1] <= own.max_length))
     return false;
+  const auto is_idle_count = [](double count) { return count >= 0 && count <= kLongestPeriod; };
+  if (!std::ranges::all_of(all.search | std::views::drop(5), is_idle_count)) return false;
   const int count =
       is_driving ? own.trajectory_of(all.iteration) + 1 : own.trajectories_after(all.iteration);
   if (std::ssize(all.trajectories) != count || std::ssize(all.lengths) != count ||
@@ -261,7 +268,7 @@ bool Learner::fits(const Experience& all) const {
     if (length < (one.stored || one.admissible ? 1 : 0) || length > own.max_length ||
         one.copied_from < 0 || one.copied_from > j || one.contested_begin < 0 ||
         one.contested_begin > std::max(length - 1, 0) || one.contested_end < 0 ||
-        one.contested_end > own.checked_steps(length))
+        one.contested_end > own.checked_steps(length) || !is_idle_count(one.idle_searches))
       return false;
   }
   const std::int64_t points =
@@ -331,7 +338,9 @@ void Learner::resume_iteration(const Experience& all) {
     recovery().has_fallen_back = all.search[3] != 0;
     recovery().has_ever_fallen_back = all.search[4] != 0;
   }
+  if (all.search.size() > 6) plan.idle_searches = static_cast<int>(all.search[5]);
   if (!all.detour.empty()) take_detour(all.detour);
+  if (all.search.size() > 6) plan.idle_searches = static_cast<int>(all.search[6]);
 }
 
 }  // namespace drmpc

@@ -26,8 +26,9 @@ struct Experience {
   int step = -1;  ///< The plan's step; -1 between iterations.
   int source = 0;
   /// The plan's `familiarity`, `idle_retimings` and `optimality_tolerance`, then whether the
-  /// controller fell back at the last step, and whether it did at any step. An older file has fewer
-  /// of these. A controller that does not learn keeps its own states here, and has no trajectories.
+  /// controller fell back at the last step, and whether it did at any step, and then the
+  /// `idle_searches` of the nominal trajectory and of the current plan. An older file has fewer of
+  /// these. A controller that does not learn keeps its own states here, and has no trajectories.
   Vector search{};
   Vector expected{};  ///< The next state, if it is known.
   /// Empty until the plant leaves the nominal trajectory. From then on the members above describe

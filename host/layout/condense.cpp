@@ -226,17 +226,24 @@ Columns keep_columns(const MatrixXd& matrix, int size, ProblemMemory& memory) {
   return {memory.keep(std::move(values)), size};
 }
 
-/// Standard normal v's in opposite pairs, a column each, repeating after `kBankSize`.
+/// Standard normal v's in opposite pairs, a column each, repeating after `kBankSize`. A search lays
+/// out many problems with one seed, so the rows that have been drawn are kept.
 Matrix random_departures(int size, int count, std::uint64_t seed) {
+  thread_local std::pair<std::uint64_t, Matrix> known{seed, Matrix(0, kBankSize)};
+  if (known.first != seed) known = {seed, Matrix(0, kBankSize)};
   const Stream stream{seed, 0, 0, Purpose::kRolloutBank};
+  for (Matrix& rows = known.second; rows.rows < size; ++rows.rows) {
+    for (int s = 0; s < kBankSize; s += 2) {
+      const double length = std::sqrt(-2 * std::log1p(-stream.uniform(rows.rows, s)));
+      const double value =
+          length * std::cos(2 * std::numbers::pi * stream.uniform(rows.rows, s + 1));
+      rows.values.insert(rows.values.end(), {value, -value});
+    }
+  }
   Matrix departures(size, count);
   for (int i = 0; i < size; ++i) {
-    for (int s = 0; s < count; s += 2) {
-      const double length = std::sqrt(-2 * std::log1p(-stream.uniform(i, s % kBankSize)));
-      const double angle = 2 * std::numbers::pi * stream.uniform(i, s % kBankSize + 1);
-      departures[i][s] = length * std::cos(angle);
-      departures[i][s + 1] = -departures[i][s];
-    }
+    for (int s = 0; s < count; s += kBankSize)
+      std::copy_n(known.second[i], std::min(kBankSize, count - s), departures[i] + s);
   }
   return departures;
 }

@@ -69,10 +69,14 @@ void add_learning(const Scenario& scenario, const std::vector<ConstraintView>& c
       sources > 1 && risk.confidence > 0 ? 1 - (1 - risk.confidence) / sources : risk.confidence;
   const Matrix certain(1, 1);
   std::vector<Learning> all;
+  view.ignores_samples = sources > 0 && risk.confidence == 0 && scenario.controller.learns();
   for (int s = 0; s < view.sources; ++s) {
     const Matrix& support = s < scenario.sources() ? scenario.source(s).support : certain;
     AmbiguitySet set = make_ambiguity_set(risk.ambiguity, risk.beta, support.rows, support, memory);
     set.radius = risk.radius;
+    const double variation =
+        visit_set(set.kind, [&](auto kind) { return kind.as_total_variation(set); });
+    view.ignores_samples = view.ignores_samples && variation >= set.beta;
     all.push_back({set, make_confidence(risk.ambiguity, support, probability), view.all_support});
     view.all_support += support.rows;
     view.support = std::max(view.support, support.rows);
@@ -108,8 +112,10 @@ void add_terminal_condition(const CompiledScenario& scenario, ProblemMemory& mem
   view.measured_states = system.rests ? system.given_states() : 0;
 }
 
-Features features_of(const Ocp& ocp, const Scenario& scenario) {
+Features features_of(const Ocp& ocp, const std::vector<ConstraintView>& constraints,
+                     const Scenario& scenario) {
   using enum Feature;
+  const auto has_tree = [](const ConstraintView& one) { return one.scene.tree.size > 0; };
   const std::pair<Features, bool> needs[]{
       {kFeatures<kNonlinear>, ocp.nonlinear},
       {kFeatures<kOutputs>, ocp.outputs > 0},
@@ -117,6 +123,7 @@ Features features_of(const Ocp& ocp, const Scenario& scenario) {
        ocp.terminal_condition.deadline > 0 || ocp.terminal_condition.earliest > 0},
       {kFeatures<kFormulaRisk>, !scenario.formulas.g.empty() || scenario.risk.separation},
       {kFeatures<kBodies>, ocp.constraint.scene.has_bodies},
+      {kFeatures<kManyObstacles>, std::ranges::any_of(constraints, has_tree)},
       {kFeatures<kSwept>, ocp.constraint.scene.swept},
       {kFeatures<kSeveralSources>, ocp.sources > 1},
       {kFeatures<kHeavySets>, !traits_of(scenario.risk.ambiguity).is_light},
@@ -156,7 +163,7 @@ Lmpc make_problem(ScaledScenario scenario, int lanes, ProblemMemory& memory) {
   add_learning(scenario, constraints, memory, view);
   view.units = memory.keep(scenario.units.point);
   view.risk_unit = scenario.units.risk;
-  view.features = features_of(view, scenario);
+  view.features = features_of(view, constraints, scenario);
   view.initial_points = memory.keep(scenario.initial.values);
   view.initial_length = scenario.initial.rows;
   view.iterations = scenario.study.iterations;

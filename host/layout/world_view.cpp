@@ -81,6 +81,8 @@ void WorldParts::set_scene(const ScaledScenario& real, ProblemMemory& memory) {
     if (own.has_real_distribution()) {
       source.cells = make_cell_constraint(real, s, maker, memory, view.point_size);
       source.for_risk = maker.for_scoring(s, {own.lowest(), own.highest()}, swept);
+      // The cells' scene has w at 0, but its obstacles are sought wherever w can move them.
+      source.cells.on_segments.scene.tree = source.for_risk.scene.tree;
     } else {
       source.on_segments = maker.for_scoring(s, points, true);
       source.for_risk = swept ? source.on_segments : source.at_steps;

@@ -95,6 +95,15 @@ struct Pieces {
                              graph.make(Op::kSqrt, dot(apart, apart))));
   }
 
+  /// Whether no derivative in the time or in these slots of the states depends on w.
+  bool only_shift(std::vector<int> slots) {
+    slots.push_back(time);
+    return sought.empty() && std::ranges::none_of(slots, [&](int slot) {
+             const std::vector<bool> used = graph.used_by(graph.derivatives(all, slot));
+             return std::count(used.begin() + w_slot, used.begin() + w_slot + w_size, true) > 0;
+           });
+  }
+
   const Scenario& scenario;
   int states = scenario.system.states();
   int time = states + scenario.system.inputs();
@@ -213,6 +222,7 @@ ConstraintFormulas ConstraintMaker::make_formulas(int source, Side side, bool sw
   Expressions negated;
   for (const Expression piece : pieces.all) negated.push_back(graph.make(Op::kNegate, piece));
   formulas.are_convex = are_concave(graph, negated, reads);
+  formulas.only_shift = source == 0 && scenario_.formulas.g.size() == 1 && pieces.only_shift(reads);
   return formulas;
 }
 
@@ -247,10 +257,16 @@ ConstraintView ConstraintMaker::make(int source, const Boxes& boxes, bool swept,
 
 ConstraintView ConstraintMaker::for_controller(int source) {
   const Matrix certain(1, 1);
-  return make(
-      source,
-      source < scenario_.sources() ? guarded_boxes(scenario_, source) : Boxes{certain, certain},
-      scenario_.risk.between_steps && scenario_.is_constrained(), true);
+  const Boxes boxes =
+      source < scenario_.sources() ? guarded_boxes(scenario_, source) : Boxes{certain, certain};
+  ConstraintView view =
+      make(source, boxes, scenario_.risk.between_steps && scenario_.is_constrained(), true);
+  if (view.scene.obstacle_count > 0) view.formulas.only_shift = false;
+  // w changes no gap by more than its travel. So a pair whose gap is that much wider than a safe
+  // one is never the closest pair while some support point is unsafe.
+  const double safe_gap = std::max(scenario_.risk.clearance - scenario_.risk.delta, 0.0);
+  if (view.formulas.count == 0) view.scene.distant_gap = safe_gap + view.scene.travel_of_w;
+  return view;
 }
 
 ConstraintView ConstraintMaker::for_scoring(int source, const Boxes& boxes, bool swept) {

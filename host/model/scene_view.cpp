@@ -6,6 +6,8 @@
 #include <utility>
 
 #include "host/model/constraint_view.hpp"
+#include "host/model/zone_tree.hpp"
+#include "host/support/eigen.hpp"
 #include "kernels/model/neighbours.hpp"
 
 namespace drmpc {
@@ -67,6 +69,7 @@ Obstacle lay_out(const Shape& shape, const Boxes& boxes, double margin, bool is_
   Obstacle obstacle{shape.radius, static_cast<int>(edges.size()),   0, {},
                     {},           {kInfinity, kInfinity, kInfinity}};
   std::ranges::copy(shape.velocity, obstacle.velocity);
+  obstacle.is_fixed = shape.is_shifted() ? 0 : 1;
   Vector low(axes, kInfinity);
   Vector high(axes, -kInfinity);
   Vector middle(boxes.low.columns);
@@ -100,6 +103,24 @@ Obstacle lay_out(const Shape& shape, const Boxes& boxes, double margin, bool is_
   return obstacle;
 }
 
+/// The furthest that w can move one of the source's obstacles.
+double travel_of_w(const Scenario& scenario, int source, const Boxes& boxes) {
+  double furthest = 0;
+  for (const Shape& shape : scenario.geometry.obstacles) {
+    double travel = 0;
+    for (int a = 0; shape.source == source && a < shape.shift.rows; ++a) {
+      double along = 0;
+      for (int c = 0; c < shape.shift.columns; ++c) {
+        along += std::abs(shape.shift[a][c]) *
+                 (as_eigen(boxes.high).col(c).maxCoeff() - as_eigen(boxes.low).col(c).minCoeff());
+      }
+      travel = std::hypot(travel, along);
+    }
+    furthest = std::max(furthest, travel);
+  }
+  return furthest;
+}
+
 }  // namespace
 
 Scene make_scene(const Scenario& scenario, int source, const Boxes& boxes, bool swept,
@@ -114,6 +135,7 @@ Scene make_scene(const Scenario& scenario, int source, const Boxes& boxes, bool 
       obstacles.push_back(lay_out(shape, boxes, std::max(risk.clearance - risk.delta, 0.0),
                                   geometry.has_bodies(), places, edges));
   }
+  const double travel = travel_of_w(scenario, source, boxes);
   return {.axes = geometry.scene_axes(),
           .support = boxes.low.rows,
           .robot_count = obstacles.empty() ? 0 : static_cast<int>(geometry.robots.size()),
@@ -128,7 +150,10 @@ Scene make_scene(const Scenario& scenario, int source, const Boxes& boxes, bool 
           .obstacles = memory.keep(obstacles),
           .edges = memory.keep(edges),
           .places = memory.keep(places),
-          .clearance = risk.clearance};
+          .clearance = risk.clearance,
+          .tree = make_zone_tree(obstacles, geometry.axes, memory),
+          .travel_of_w = travel,
+          .distant_g = std::min(risk.delta, risk.clearance) - travel};
 }
 
 Scene make_neighbour_scene(const Scenario& scenario, bool swept, ProblemMemory& memory) {

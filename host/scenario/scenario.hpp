@@ -206,6 +206,8 @@ struct StudySettings {
   int keep = 0;  ///< At most `sequences`.
   std::uint64_t seed = 0;
   bool abort_on_collision = false;
+  /// For a benchmark of the planner, which must not count a plan that was made only once.
+  bool plans_every_sequence = false;
 
   bool operator==(const StudySettings&) const = default;
 };

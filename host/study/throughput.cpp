@@ -27,7 +27,9 @@ Throughput time_study(const Cases& cases, int sequences, Backend& backend, Contr
   std::vector<CompiledScenario> scenarios;
   for (const Case& one : cases.list) {
     ranges.push_back({static_cast<int>(ranges.size()), 0, sequences});
-    scenarios.emplace_back(one.scenario).study.keep = 0;
+    StudySettings& study = scenarios.emplace_back(one.scenario).study;
+    study.keep = 0;
+    study.plans_every_sequence = true;
   }
   Schedule schedule(ranges);
   Throughput done;

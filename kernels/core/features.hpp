@@ -13,6 +13,7 @@ enum class Feature : std::uint8_t {
   kTimedEnd,        ///< A deadline, or an earliest step of arrival.
   kFormulaRisk,     ///< `risk.g`, and the gaps between robots.
   kBodies,          ///< Robots that have a shape.
+  kManyObstacles,   ///< A scene with a tree of zones.
   kSwept,           ///< The risk on the segment between two steps.
   kSeveralSources,  ///< More than one risk constraint.
   kHeavySets,       ///< The ambiguity sets whose `is_light` is false.

@@ -49,6 +49,11 @@ DRMPC_INLINE Value nearest_whole(Value a) {
   return (a + 0x1.8p52) - 0x1.8p52;
 }
 
+/// The entry of `table` at `index`, which must be a whole number that is not negative.
+DRMPC_INLINE double look_up(const double* table, double index) {
+  return table[static_cast<int>(index)];
+}
+
 template <class Function>
 DRMPC_INLINE double lane_by_lane(double a, double b, Function function) {
   return function(a, b);

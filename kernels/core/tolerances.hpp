@@ -49,9 +49,6 @@ inline constexpr double kRefinedSaving = 1e-6;
 /// A trajectory that has saved less than this is *familiar*: much the same motion as the stored one
 /// that it began as.
 inline constexpr double kFamiliarSaving = 0.01;
-/// The search for other homotopy classes may be skipped if the relaxation shows that none could
-/// save this fraction of the plan's cost.
-inline constexpr double kRestingGap = 3e-3;
 /// SQP stops at a plan whose cost is this near to the model's prediction, or to the last pass's
 /// cost.
 inline constexpr double kWellModelled = 2e-5;

@@ -56,6 +56,11 @@ double end_iteration(View view, bool aborted) {
 const CpuKernels kKernels{
     DRMPC_INSTRUCTION_SET_NAME,
     run_iteration,
+    [](const Simulation& usual, const SequenceView& sequence, const TeamMemory& memory,
+       std::uint32_t number, int iteration) {
+      iteration_of<SimdTeam>(usual.problem, usual.world, sequence, memory, number, iteration)
+          .score_same_plans();
+    },
     [](View view) { Controller{view}.reset(); },
     [](View view, int end) { Controller{view}.learn(end); },
     begin_iteration,

@@ -21,6 +21,9 @@ struct CpuKernels {
   /// Runs every phase of one iteration. `longest` has the long horizon of `mpc.refine`.
   void (*run_iteration)(const Simulation& usual, const Simulation& longest, const SequenceView&,
                         const TeamMemory&, std::uint32_t number, int iteration);
+  /// `Iteration::score_same_plans`.
+  void (*score_same_plans)(const Simulation&, const SequenceView&, const TeamMemory&,
+                           std::uint32_t number, int iteration);
 
   // The members of `LmpcController` and of its policy, for a caller with a world of its own.
   void (*reset)(View);

@@ -66,6 +66,12 @@ DRMPC_INLINE Pack take_exponent(Pack& value) {
       BitCast(Tag{}, Or(hn::ShiftRight<52>(bits), BitCast(words, Pack(0x1p52).raw)));
   return lifted - (0x1p52 + 1022);
 }
+DRMPC_INLINE Pack look_up(const double* table, Pack index) {
+  const hn::RebindToSigned<Tag> words;
+  // Adding 2^52 leaves a whole number in the low bits.
+  const auto bits = Sub(BitCast(words, (index + 0x1p52).raw), BitCast(words, Pack(0x1p52).raw));
+  return GatherIndex(Tag{}, table, bits);
+}
 
 template <class Function>
 __attribute__((noinline)) Pack lane_by_lane(Pack a, Pack b, Function function) {

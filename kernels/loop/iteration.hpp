@@ -52,11 +52,7 @@ struct Iteration {
   /// of its own for each source.
   DRMPC_KERNEL void begin_sequence(const int* counts = nullptr) const {
     controller.reset();
-    for (int s = 0; s < world.source_count; ++s) {
-      const SourceDraws& draws = world.sources[s].draws;
-      controller.observe(s, counts != nullptr ? counts[s] : draws.initial_samples,
-                         [&](int i) { return draws.draw(controller.number, 0, i, agent); });
-    }
+    give_initial_samples(counts);
     controller.learn(0);
   }
 
@@ -65,12 +61,7 @@ struct Iteration {
     const bool learns = controller.problem.learns();
     if (learns) controller.begin_iteration(from);
     const SafeSet& set = controller.safe_set();
-    const int support = controller.problem.all_support;
-    const std::ptrdiff_t before = controller.iteration - 1;
-    copy(team, controller.knowledge.samples.counts, support, record().counts + before * support);
-    for_each(team, world.source_count, [&](int s) {
-      record().radii[before * world.source_count + s] = controller.ambiguity_sets()[s].radius;
-    });
+    record_samples();
     once(team, [&] {
       outcome() = {};
       for (int j = 0; learns && j < controller.slot(); ++j) {
@@ -169,9 +160,7 @@ struct Iteration {
   /// `observed`.
   DRMPC_STAGE void learn(const int* seen, int count) const {
     const Lmpc& problem = controller.problem;
-    const int sources = world.source_count;
-    for (int s = 0; s < sources; ++s)
-      controller.observe(s, count, [&](int t) { return seen[t * sources + s]; });
+    give_samples(seen, count);
     controller.end_iteration(outcome().status == Status::kAborted);
     for_each(team, problem.learns() ? controller.iteration : 0, [&](int j) {
       record().outcomes[j].dropped_after =
@@ -193,7 +182,46 @@ struct Iteration {
     once(team, [&] { outcome().nan_rollouts += undefined; });
   }
 
+  /// Takes the place of all the phases, when the record already holds this iteration of another
+  /// sequence that made the same plans. Only the samples and the scores are new.
+  DRMPC_STAGE void score_same_plans() const {
+    if (controller.iteration == 1) {
+      controller.forget_samples();
+      give_initial_samples(nullptr);
+    }
+    controller.update_ambiguity_sets();
+    record_samples();
+    const Path path = driven();
+    score_risk(path, outcome().steps);
+    if (world.metric_count > 0) score_metrics(outcome().steps);
+    give_samples(observed(), path.count);
+  }
+
  private:
+  DRMPC_KERNEL void give_initial_samples(const int* counts) const {
+    for (int s = 0; s < world.source_count; ++s) {
+      const SourceDraws& draws = world.sources[s].draws;
+      controller.observe(s, counts != nullptr ? counts[s] : draws.initial_samples,
+                         [&](int i) { return draws.draw(controller.number, 0, i, agent); });
+    }
+  }
+
+  DRMPC_KERNEL void give_samples(const int* seen, int count) const {
+    const int sources = world.source_count;
+    for (int s = 0; s < sources; ++s)
+      controller.observe(s, count, [&](int t) { return seen[t * sources + s]; });
+  }
+
+  /// Records what the controller knows as the iteration begins.
+  DRMPC_KERNEL void record_samples() const {
+    const int support = controller.problem.all_support;
+    const std::ptrdiff_t before = controller.iteration - 1;
+    copy(team, controller.knowledge.samples.counts, support, record().counts + before * support);
+    for_each(team, world.source_count, [&](int s) {
+      record().radii[before * world.source_count + s] = controller.ambiguity_sets()[s].radius;
+    });
+  }
+
   DRMPC_STAGE void begin_with_plant() const {
     with_policy(controller, [](const auto& policy) { policy.begin(); });
     plant().begin();

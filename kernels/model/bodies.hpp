@@ -27,8 +27,14 @@ struct Pose {
   DRMPC_KERNEL Position<T, 2> turned(Real<T> x, Real<T> y) const {
     return {{mul_add(cosine, x, -sine * y), mul_add(sine, x, cosine * y)}};
   }
+  DRMPC_KERNEL Position<T, 2> turned(const Position<T, 2>& own) const {
+    return turned(own.axis[0], own.axis[1]);
+  }
+  DRMPC_KERNEL Position<T, 2> place(const Position<T, 2>& own) const {
+    return moved(at, turned(own), Real<T>(1.0));
+  }
   DRMPC_KERNEL Position<T, 2> corner(const Edge& edge) const {
-    return moved(at, turned(edge.start[0], edge.start[1]), Real<T>(1.0));
+    return place({{edge.start[0], edge.start[1]}});
   }
 };
 
@@ -51,10 +57,13 @@ struct Motion {
 
   /// The least projection of a corner on `direction`.
   DRMPC_KERNEL Real<T> lowest(const Position<T, 2>& direction, const Pose<T>& at) const {
+    const Position<T, 2> own = Pose<T>{at.at, at.cosine, -at.sine}.turned(direction);
     Real<T> least = kInfinity;
-    for (int e = 0; e < outline.count; ++e)
-      least = lesser(least, dot(direction, at.corner(outline.edges[e])));
-    return least;
+    for (int e = 0; e < outline.count; ++e) {
+      const double* corner = outline.edges[e].start;
+      least = lesser(least, mul_add(own.axis[0], corner[0], own.axis[1] * corner[1]));
+    }
+    return least + dot(direction, at.at);
   }
 };
 
@@ -86,43 +95,103 @@ struct BodyPair {
   Motion<T> first;
   Motion<T> second;
 
-  /// Tests the corners of one body against the edges of the other. `nearest` holds a squared
-  /// distance, and a normal whose length is that distance.
-  DRMPC_STAGE static void meet(const Outline& corners, const Pose<T>& own, const Outline& edges,
-                               const Pose<T>& other, double sign, Contact<T>& face,
-                               Contact<T>& nearest) {
-    for (int e = 0; e < edges.count; ++e) {
-      const Edge& edge = edges.edges[e];
-      const Position<T, 2> start = other.corner(edge);
-      const Position<T, 2> along = other.turned(edge.direction[0], edge.direction[1]);
-      const Position<T, 2> out{{along.axis[1], -along.axis[0]}};
-      const Position<T, 2> normal{{out.axis[0] * sign, out.axis[1] * sign}};
-      Contact<T> deepest{{kInfinity, normal}, start};
-      for (int c = 0; c < corners.count; ++c) {
-        const Position<T, 2> corner = own.corner(corners.edges[c]);
-        const Position<T, 2> offset = moved(corner, start, Real<T>(-1.0));
-        const Real<T> across = dot(offset, out);
-        const Real<T> ahead = dot(offset, along);
-        const Real<T> beyond = ahead - lesser(edge.length, greater(0.0, ahead));
-        const Real<T> squared = mul_add(across, across, beyond * beyond);
-        deepest.take(across < deepest.distance, {{across, normal}, corner});
-        const Position<T, 2> apart{{normal.axis[0] * across, normal.axis[1] * across}};
-        nearest.take(squared < nearest.distance,
-                     {{squared, moved(apart, along, beyond * sign)}, corner});
-      }
-      face.take(deepest.distance > face.distance, deepest);
-    }
+  /// What the corners of one body show of its distance from the edges of the other, in the frame of
+  /// the corners.
+  struct Witness {
+    Real<T> face = -kInfinity;  ///< How far the corners all lie outside one edge, at the most.
+    Position<T, 2> face_direction{};
+    Real<T> squared = kInfinity;  ///< The least squared distance from a corner to an edge.
+    Position<T, 2> corner{};
+    Position<T, 2> foot{};  ///< The edge's nearest point to that corner.
+  };
+
+  /// `own` in the frame of `other`.
+  DRMPC_KERNEL static Pose<T> seen_from(const Pose<T>& own, const Pose<T>& other) {
+    const Pose<T> back{other.at, other.cosine, -other.sine};
+    const Position<T, 2> axis = back.turned(own.cosine, own.sine);
+    return {back.turned(own.at.axis[0] - other.at.axis[0], own.at.axis[1] - other.at.axis[1]),
+            axis.axis[0], axis.axis[1]};
   }
 
-  DRMPC_KERNEL Contact<T> contact(const Pose<T>& one, const Pose<T>& other) const {
-    Contact<T> face{{-kInfinity, one.at}, one.at};
-    Contact<T> nearest{{kInfinity, one.at}, one.at};
-    meet(first.outline, one, second.outline, other, 1, face, nearest);
-    meet(second.outline, other, first.outline, one, -1, face, nearest);
-    nearest.distance = square_root(nearest.distance);
-    unrolled<2>([&](int a) { nearest.normal.axis[a] = nearest.normal.axis[a] / nearest.distance; });
-    face.take((face.distance > 0.0) && (nearest.distance > 0.0), nearest);
-    return face;
+  /// Tests each corner against each edge. `pose` is that of the edges' body in the frame of the
+  /// corners' body, so each edge is turned once, and no corner is.
+  DRMPC_KERNEL static Witness meet(const Outline& corners, const Outline& edges,
+                                   const Pose<T>& pose) {
+    Witness found;
+    for (int e = 0; e < edges.count; ++e) {
+      const Edge& edge = edges.edges[e];
+      const Position<T, 2> start = pose.corner(edge);
+      const Position<T, 2> along = pose.turned(edge.direction[0], edge.direction[1]);
+      const Real<T> ahead_of_origin = -dot(start, along);
+      const Real<T> across_of_origin =
+          mul_add(start.axis[1], along.axis[0], -start.axis[0] * along.axis[1]);
+      const Real<T> before = found.squared;
+      Real<T> deepest = kInfinity;
+      for (int c = 0; c < corners.count; ++c) {
+        const double* corner = corners.edges[c].start;
+        const Real<T> across =
+            mul_add(along.axis[1], corner[0], mul_add(along.axis[0], -corner[1], across_of_origin));
+        const Real<T> ahead =
+            mul_add(along.axis[0], corner[0], mul_add(along.axis[1], corner[1], ahead_of_origin));
+        const Real<T> beyond = ahead - lesser(edge.length, greater(0.0, ahead));
+        const Real<T> squared = mul_add(across, across, beyond * beyond);
+        deepest = lesser(across, deepest);
+        unrolled<2>([&](int a) {
+          found.corner.axis[a] = select(squared < found.squared, corner[a], found.corner.axis[a]);
+        });
+        found.squared = lesser(squared, found.squared);
+      }
+      const Real<T> ahead = dot(found.corner, along) + ahead_of_origin;
+      const Position<T, 2> foot = moved(start, along, lesser(edge.length, greater(0.0, ahead)));
+      unrolled<2>([&](int a) {
+        found.foot.axis[a] = select(found.squared < before, foot.axis[a], found.foot.axis[a]);
+        found.face_direction.axis[a] =
+            select(deepest > found.face, along.axis[a], found.face_direction.axis[a]);
+      });
+      found.face = greater(deepest, found.face);
+    }
+    return found;
+  }
+
+  /// The contact of the corner and the edge that are nearest to each other. `own` is the pose of
+  /// the corners' body, and the normal is not yet divided by the distance.
+  DRMPC_KERNEL static Contact<T> nearest_contact(const Witness& found, const Pose<T>& own,
+                                                 double sign) {
+    const Position<T, 2> offset = moved(found.corner, found.foot, Real<T>(-1.0));
+    return {{dot(offset, offset), own.turned(offset.axis[0] * sign, offset.axis[1] * sign)},
+            own.place(found.corner)};
+  }
+
+  /// The contact of the edge that the corners lie furthest outside, with its deepest corner.
+  DRMPC_KERNEL static Contact<T> face_contact(const Witness& found, const Outline& corners,
+                                              const Pose<T>& own, double sign) {
+    const Position<T, 2> out{{found.face_direction.axis[1], -found.face_direction.axis[0]}};
+    Contact<T> deepest{{kInfinity, out}, out};
+    for (int c = 0; c < corners.count; ++c) {
+      const Position<T, 2> corner{{corners.edges[c].start[0], corners.edges[c].start[1]}};
+      const Real<T> height = dot(corner, out);
+      deepest.take(height < deepest.distance, {{height, out}, corner});
+    }
+    return {{found.face, own.turned(out.axis[0] * sign, out.axis[1] * sign)},
+            own.place(deepest.point)};
+  }
+
+  DRMPC_STAGE Contact<T> contact(const Pose<T>& one, const Pose<T>& other) const {
+    const Witness of_first = meet(first.outline, second.outline, seen_from(other, one));
+    const Witness of_second = meet(second.outline, first.outline, seen_from(one, other));
+    Contact<T> met = nearest_contact(of_first, one, 1);
+    met.take(of_second.squared < of_first.squared, nearest_contact(of_second, other, -1));
+    met.distance = square_root(met.distance);
+    const Real<T> inverse = 1.0 / met.distance;
+    unrolled<2>([&](int a) { met.normal.axis[a] = met.normal.axis[a] * inverse; });
+    // Very near an edge, rounding hides the direction to it, and the edge's own normal is better.
+    const Mask<T> touch =
+        !((greater(of_first.face, of_second.face) > 0.0) && (met.distance > kMotionTolerance));
+    if (!T::any(touch)) return met;
+    Contact<T> face = face_contact(of_first, first.outline, one, 1);
+    face.take(of_second.face > of_first.face, face_contact(of_second, second.outline, other, -1));
+    met.take(touch, face);
+    return met;
   }
 
   /// The distance, and its gradient in the first body's place and angle.
@@ -132,8 +201,11 @@ struct BodyPair {
     return {met.distance, met.gradient(one.at)};
   }
 
-  /// The fraction of the segment at which they are closest.
-  DRMPC_KERNEL Real<T> closest_fraction() const { return PeakSearch<T, BodyPair>{*this}.seek(); }
+  /// The fraction of the segment at which they are closest; or any fraction, if they stay further
+  /// apart than `distant`. See `PeakSearch::is_thorough`.
+  DRMPC_KERNEL Real<T> closest_fraction(double distant = kInfinity, bool is_thorough = true) const {
+    return PeakSearch<T, BodyPair>{*this, kNan, -distant, is_thorough}.seek();
+  }
 
   // The rest is the `Curve` of a `PeakSearch`, whose value is minus the distance.
 

@@ -59,6 +59,8 @@ struct ConstraintFormulas {
   const int* uses;
   bool are_concave;  ///< Then each lies under its tangents.
   bool are_convex;
+  /// Whether g is h(x, t) + k(w), with no obstacle. The state then only shifts g's distribution.
+  bool only_shift;
   /// [piece][state that g reads][low, high]: a box outside which the piece is safe. Null if any
   /// piece has no such box.
   const double* zones;

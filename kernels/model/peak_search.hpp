@@ -36,6 +36,9 @@ struct PeakSearch {
   Curve curve;
   /// Unless this is NaN, the caller needs only to know whether the peak is above it.
   double decisive = kNan;
+  /// Where the peak is proven to be at or under this, any place will do.
+  double floor = -kInfinity;
+  bool is_thorough = true;  ///< Whether to look for a peak that hides between the points.
   OnSegment<T> best{0.0, -kInfinity, 0.0};
 
   /// NaN counts as the highest value.
@@ -74,18 +77,18 @@ struct PeakSearch {
 
   /// Goes along the segment in stretches, halving each until its bound is near the best value so
   /// far.
-  DRMPC_STAGE void look_closer(OnSegment<T> last) {
+  DRMPC_STAGE void look_closer(OnSegment<T> last, Real<T> whole_upper) {
     constexpr int kMaxPasses = 200;
     constexpr double kShortest = 0x1p-24;
     Real<T> width = 1.0;
     for (int pass = 0; pass < kMaxPasses && T::any(last.fraction < 1.0); ++pass) {
       const Mask<T> open = last.fraction < 1.0;
       const Real<T> end = lesser(last.fraction + width, 1.0);
-      const Real<T> upper = curve.upper(last.fraction, end);
-      if (pass == 0 && !T::any(upper > best.value + margin())) return;
+      const Real<T> upper = pass == 0 ? whole_upper : curve.upper(last.fraction, end);
+      if (pass == 0 && !T::any(open && (upper > level()))) return;
       const Real<T> before = best.value;
       const OnSegment<T> here = try_at(end, open);
-      const Mask<T> is_seen = open && !((upper > best.value + margin()) && (width > kShortest));
+      const Mask<T> is_seen = open && !((upper > level()) && (width > kShortest));
       const Mask<T> is_new = is_seen && (width < 1.0) && has_peak(last, here) && (upper > before) &&
                              !((best.fraction > last.fraction) && (best.fraction < end));
       if (T::any(is_new)) narrow(last, here, is_new);
@@ -94,23 +97,30 @@ struct PeakSearch {
     }
   }
 
-  DRMPC_KERNEL Real<T> margin() const { return Curve::margin(best.value); }
+  /// A stretch whose bound is above this needs a closer look.
+  DRMPC_KERNEL Real<T> level() const {
+    return greater(floor, best.value + Curve::margin(best.value));
+  }
 
   /// Returns the peak's place, as a fraction of the segment.
   DRMPC_STAGE Real<T> seek() {
     const int parts = curve.is_concave() ? 1 : Curve::kParts;
-    const Mask<T> all = T::lane() >= 0.0;
-    const OnSegment<T> first = try_at(0.0, all);
+    const Real<T> upper = curve.is_concave() ? kInfinity : curve.upper(0.0, 1.0);
+    const Mask<T> open = !(upper < floor);
+    if (!T::any(open)) return best.fraction;
+    const OnSegment<T> first = try_at(0.0, open);
     const Mask<T> is_decided =
         (first.value + greater(first.slope, 0.0) < decisive) || (first.value > decisive);
     if (curve.is_concave() && !T::any(!is_decided)) return best.fraction;
     OnSegment<T> last = first;
     for (int part = 1; part <= parts; ++part) {
-      const OnSegment<T> here = try_at(1.0 * part / parts, all);
-      if (T::any(has_peak(last, here))) narrow(last, here, has_peak(last, here));
+      const OnSegment<T> here = try_at(1.0 * part / parts, open);
+      const Mask<T> has_one = open && has_peak(last, here);
+      if (T::any(has_one)) narrow(last, here, has_one);
       last = here;
     }
-    if (!curve.is_concave()) look_closer(first);
+    if (curve.is_concave() || !is_thorough) return best.fraction;
+    look_closer({select(open, first.fraction, 1.0), first.value, first.slope}, upper);
     return best.fraction;
   }
 };

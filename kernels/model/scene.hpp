@@ -13,6 +13,7 @@
 #include "kernels/core/path.hpp"
 #include "kernels/core/spread.hpp"
 #include "kernels/model/bodies.hpp"
+#include "kernels/model/zone_tree.hpp"
 
 namespace drmpc {
 
@@ -41,6 +42,7 @@ struct Obstacle {
   /// after which the obstacle stands still.
   const double* track = nullptr;
   double last_step = 0;
+  std::int64_t is_fixed = 0;  ///< 1 if it is the same at every support point.
 };
 
 /// Another agent, as an obstacle to a point. `places` has a row for each step.
@@ -79,6 +81,13 @@ struct Scene {
   const Edge* edges;
   const double* places;  ///< [obstacle][support]: the shape's origin, then a box's half sides.
   double clearance;
+  ZoneTree tree{};
+  double travel_of_w = 0;  ///< The furthest that w can move an obstacle.
+  /// `travel_of_w` under the limit. It stands for the obstacles whose tangents are left out.
+  double distant_g = -kInfinity;
+  /// Bodies that stay further apart than this cannot decide whether the risk is within its limit,
+  /// so their closest approach is not sought. It is infinite in a scene that is scored.
+  double distant_gap = kInfinity;
   /// Once it has expired, the segments of bodies count as blocked.
   Deadline* time_limit = nullptr;
 
@@ -86,14 +95,28 @@ struct Scene {
   DRMPC_KERNEL bool is_swept() const {
     return kSupports<T, Feature::kSwept> && swept;
   }
+  template <Team T>
+  DRMPC_KERNEL bool has_tree() const {
+    return kSupports<T, Feature::kManyObstacles> && tree.size > 0;
+  }
   DRMPC_INLINE int slot_before(int state) const { return time_slot + 1 + state; }
+
+  /// Calls `body(slot)` for each slot of a point that the scene reads.
+  template <Team T, class Body>
+  DRMPC_KERNEL void for_slots(Body body) const {
+    if (moving) body(time_slot);
+    for (int r = 0; r < robot_count; ++r) {
+      for (int a = 0; a < axes; ++a) {
+        body(robots[r].position[a]);
+        if (is_swept<T>()) body(slot_before(robots[r].position[a]));
+      }
+    }
+  }
 
   template <class Value>
   DRMPC_KERNEL Value on_track(const Obstacle& obstacle, Value time, int axis) const {
     const Value step = lesser(greater(time, 0.0), obstacle.last_step);
-    return lane_by_lane(step, step, [track = obstacle.track + axis, size = axes](double t, double) {
-      return track[static_cast<int>(t) * size];
-    });
+    return look_up(obstacle.track + axis, step * static_cast<double>(axes));
   }
 
   /// How far an obstacle has moved since the step before.
@@ -123,11 +146,31 @@ struct Scene {
     return point[slot_before(robot.position[axis])] - point[robot.position[axis]] + travelled;
   }
 
+  /// Calls `visit(obstacle, lanes)` for the obstacles whose zones are within `reach` of `robot`,
+  /// and perhaps for others.
+  template <Team T, class Visit>
+  DRMPC_KERNEL void for_obstacles_near(LaneArray<T> point, const Robot& robot, Real<T> reach,
+                                       Visit visit) const {
+    if (!has_tree<T>()) {
+      for (int o = 0; o < obstacle_count; ++o) visit(o, T::lane() >= 0.0);
+      return;
+    }
+    Position<T, kMaxAxes> low;
+    Position<T, kMaxAxes> high;
+    unrolled<kMaxAxes>([&](int a) {
+      const int slot = robot.position[a < axes ? a : 0];
+      const Real<T> before = point[is_swept<T>() ? slot_before(slot) : slot];
+      low.axis[a] = lesser(point[slot], before);
+      high.axis[a] = greater(point[slot], before);
+    });
+    tree.for_near(low, high, reach + (robot.radius + robot.reach), visit);
+  }
+
   /// False in the lanes where `robot` is outside every zone.
   template <Team T>
   DRMPC_KERNEL Mask<T> is_near(LaneArray<T> point, const Robot& robot) const {
     Real<T> nearest = kInfinity;
-    for (int o = 0; o < obstacle_count; ++o) {
+    for_obstacles_near(point, robot, 0.0, [&](int o, Mask<T> /*lanes*/) {
       Real<T> outside = -kInfinity;
       for (int a = 0; a < axes; ++a) {
         Real<T> offset = relative(point, robot, obstacles[o], a) - obstacles[o].zone_centre[a];
@@ -141,7 +184,7 @@ struct Scene {
         outside = greater(outside, offset - obstacles[o].zone_half[a]);
       }
       nearest = lesser(nearest, outside);
-    }
+    });
     return !(nearest > robot.radius + robot.reach);
   }
 
@@ -157,10 +200,11 @@ struct Scene {
   template <Team T>
   DRMPC_STAGE void find_gaps(LaneArray<T> point, LaneArray<T> gaps, Spread<T> spread = {}) const {
     spread.for_own(support, [&](int l) { gaps.set(l, kInfinity); });
-    for_encounters<false>(
-        point, InPlace{},
-        [&](int /*pair*/, int l, const auto& met) { gaps.set(l, lesser(gaps[l], met.distance)); },
-        spread);
+    const auto include = [&](int /*pair*/, int l, const auto& met) {
+      gaps.set(l, lesser(gaps[l], met.distance));
+    };
+    if (!has_tree<T>()) return for_encounters<false>(point, InPlace{}, include, spread);
+    widen_until_exact(point, gaps, include, spread);
   }
 
   template <class Value>
@@ -198,7 +242,25 @@ struct Scene {
   DRMPC_KERNEL void for_encounters(LaneArray<T> point, Displace displace, Visit visit,
                                    Spread<T> spread = {}) const {
     with_layout<T>([&]<int Axes, bool Swept>() {
-      for_encounters_in<Axes, Swept, WithNormal>(point, displace, visit, spread);
+      for (int r = 0; r < robot_count; ++r) {
+        for (int o = 0; o < obstacle_count; ++o)
+          meet_pair<Axes, Swept, WithNormal>(point, r, o, displace, visit, spread);
+      }
+    });
+  }
+
+  /// `for_encounters`, for the pairs that are within `reach` in some lane. Before each of those
+  /// pairs, it calls `begin(pair, those lanes)`.
+  template <bool WithNormal, Team T, class Begin, class Visit>
+  DRMPC_KERNEL void for_near_encounters(LaneArray<T> point, Real<T> reach, Begin begin, Visit visit,
+                                        Spread<T> spread) const {
+    with_layout<T>([&]<int Axes, bool Swept>() {
+      for (int r = 0; r < robot_count; ++r) {
+        for_obstacles_near(point, robots[r], reach, [&](int o, Mask<T> lanes) {
+          begin(r * obstacle_count + o, lanes);
+          meet_pair<Axes, Swept, WithNormal>(point, r, o, InPlace{}, visit, spread);
+        });
+      }
     });
   }
 
@@ -230,56 +292,76 @@ struct Scene {
     int edge_count;
   };
 
-  template <int Axes, bool Swept, bool WithNormal, Team T, class Displace, class Visit>
-  DRMPC_KERNEL void for_encounters_in(LaneArray<T> point, Displace displace, Visit visit,
-                                      Spread<T> spread) const {
-    for (int r = 0; r < robot_count; ++r) {
-      Position<T, Axes> at;
-      unrolled<Axes>([&](int a) { at.axis[a] = point[robots[r].position[a]]; });
-      for (int o = 0; o < obstacle_count; ++o) {
-        const Obstacle& obstacle = obstacles[o];
-        const double radii = robots[r].radius + obstacle.radius;
-        Position<T, Axes> seen;
-        Position<T, Axes> move{};
-        Position<T, Axes> own_move{};
-        unrolled<Axes>([&](int a) {
-          seen.axis[a] = displace(o, a, relative(point, robots[r], obstacle, a));
-          if constexpr (Swept) {
-            const Real<T> travelled = travel(point, obstacle, a);
-            move.axis[a] = motion_back(point, robots[r], travelled, a);
-            own_move.axis[a] = move.axis[a] - travelled;
-          }
-        });
-        // Copies, since the compiler must assume that a store of lanes may change anything.
-        const int count = support;
-        const Body first{places + o * count * 2 * Axes + Axes, edges + obstacle.first_edge,
-                         obstacle.edge_count};
-        spread.in_step(count, [&](std::ptrdiff_t l, bool is_own) {
-          const Body body{first.half + l * 2 * Axes, first.edges + l * first.edge_count,
-                          first.edge_count};
-          const double* place = body.half - Axes;
-          Position<T, Axes> offset;
-          unrolled<Axes>([&](int a) { offset.axis[a] = seen.axis[a] - place[a]; });
-          Encounter<T, Axes, Swept> met{{}, at, 0.0};
-          if (!meet_bodies(robots[r], body, offset, move, met)) {
-            if constexpr (Swept) {
-              meet_on_segment<WithNormal>(body, offset, move, met);
-            } else {
-              static_cast<Separation<T, Axes>&>(met) = separation<WithNormal>(body, offset);
-            }
-          }
-          if constexpr (Swept) met.robot = moved(at, own_move, met.back);
-          met.distance = met.distance - radii;
-          if (is_own) visit(r * obstacle_count + o, static_cast<int>(l), met);
-        });
-      }
+  /// Includes the obstacles within a growing distance, until none that is left out can be the
+  /// nearest.
+  template <Team T, class Include>
+  DRMPC_STAGE void widen_until_exact(LaneArray<T> point, LaneArray<T> gaps, Include include,
+                                     Spread<T> spread) const {
+    Real<T> reach = tree.spacing / 2;
+    for (Mask<T> open = T::lane() >= 0.0; T::any(open);) {
+      for_near_encounters<false>(
+          point, select(open, reach, -kInfinity), [](int, Mask<T>) {}, include, spread);
+      Real<T> widest = -kInfinity;
+      spread.for_own(support, [&](int l) { widest = greater(gaps[l], widest); });
+      open = open && (widest > reach);
+      reach = lesser(widest, reach * 4.0);
     }
   }
 
+  template <int Axes, bool Swept, bool WithNormal, Team T, class Displace, class Visit>
+  DRMPC_KERNEL void meet_pair(LaneArray<T> point, int r, int o, Displace displace, Visit visit,
+                              Spread<T> spread) const {
+    const Robot& robot = robots[r];
+    const Obstacle& obstacle = obstacles[o];
+    const double radii = robot.radius + obstacle.radius;
+    Position<T, Axes> at;
+    Position<T, Axes> seen;
+    Position<T, Axes> move{};
+    Position<T, Axes> own_move{};
+    unrolled<Axes>([&](int a) {
+      at.axis[a] = point[robot.position[a]];
+      seen.axis[a] = displace(o, a, relative(point, robot, obstacle, a));
+      if constexpr (Swept) {
+        const Real<T> travelled = travel(point, obstacle, a);
+        move.axis[a] = motion_back(point, robot, travelled, a);
+        own_move.axis[a] = move.axis[a] - travelled;
+      }
+    });
+    // Copies, since the compiler must assume that a store of lanes may change anything.
+    const int count = support;
+    const int pair = r * obstacle_count + o;
+    const Body first{places + o * count * 2 * Axes + Axes, edges + obstacle.first_edge,
+                     obstacle.edge_count};
+    // Only bodies are expensive enough to be worth a branch.
+    const bool is_met_once = kSupports<T, Feature::kBodies> && Axes == 3 && obstacle.is_fixed != 0;
+    spread.in_step(is_met_once ? 1 : count, [&](std::ptrdiff_t l, bool is_own) {
+      const Body body{first.half + l * 2 * Axes, first.edges + l * first.edge_count,
+                      first.edge_count};
+      const double* place = body.half - Axes;
+      Position<T, Axes> offset;
+      unrolled<Axes>([&](int a) { offset.axis[a] = seen.axis[a] - place[a]; });
+      Encounter<T, Axes, Swept> met{{}, at, 0.0};
+      if (!meet_bodies<WithNormal>(robot, body, offset, move, radii, met)) {
+        if constexpr (Swept) {
+          meet_on_segment<WithNormal>(body, offset, move, met);
+        } else {
+          static_cast<Separation<T, Axes>&>(met) = separation<WithNormal>(body, offset);
+        }
+      }
+      if constexpr (Swept) met.robot = moved(at, own_move, met.back);
+      met.distance = met.distance - radii;
+      if (is_met_once) {
+        spread.for_own(count, [&](int each) { visit(pair, each, met); });
+      } else if (is_own) {
+        visit(pair, static_cast<int>(l), met);
+      }
+    });
+  }
+
   /// Fills in `met` if the scene has bodies, and returns whether it has.
-  template <Team T, int Axes, bool Swept>
+  template <bool WithNormal, Team T, int Axes, bool Swept>
   DRMPC_KERNEL bool meet_bodies(const Robot& robot, const Body& body, const Position<T, Axes>& from,
-                                const Position<T, Axes>& move,
+                                const Position<T, Axes>& move, double radii,
                                 Encounter<T, Axes, Swept>& met) const {
     if constexpr (kSupports<T, Feature::kBodies> && Axes == 3) {
       if (!has_bodies) return false;
@@ -290,7 +372,9 @@ struct Scene {
       }
       const BodyPair<T> pair{motion_of(robot, from, Swept ? move : still),
                              {{body.edges, body.edge_count, 0}, still, still}};
-      if constexpr (Swept) met.back = pair.closest_fraction();
+      // The controller's tangents only guide its search. The verifier takes no normals.
+      const bool is_thorough = !WithNormal || distant_gap == kInfinity;
+      if constexpr (Swept) met.back = pair.closest_fraction(distant_gap + radii, is_thorough);
       static_cast<Separation<T, 3>&>(met) = pair.separation(met.back);
       met.normal.axis[2] = met.normal.axis[2] * robot.turn;
       return true;

@@ -4,6 +4,10 @@
 //
 // In a swept scene the tangents are functions of both ends of the segment. They are then no bound,
 // because the segment can rotate into the shape about its closest point.
+//
+// A scene with a tree takes planes only of the obstacles within a *reach* of the anchor. A gap
+// shrinks no faster than the robot moves, so the others cannot bind until it has moved nearly that
+// far. `widen_tangents` then takes more.
 #pragma once
 
 #include "kernels/model/scene.hpp"
@@ -14,10 +18,40 @@ namespace drmpc {
 /// step before.
 DRMPC_INLINE constexpr int plane_size(int axes, bool swept) { return (swept ? 2 : 1) * axes + 1; }
 
-/// Numbers in one anchor's tangents: [pair][support][plane].
+/// Where the parts of one anchor's tangents begin. The planes come first, as
+/// [pair][support][plane], and only a scene with a tree has the rest.
+struct TangentLayout {
+  int list;  ///< The pairs that have planes, followed by -1.
+  int reach;
+  int flat_within;
+  int anchor;  ///< It has the slots of a point.
+  int end;
+
+  DRMPC_INLINE explicit TangentLayout(const Scene& scene)
+      : list(scene.robot_count * scene.obstacle_count * scene.support *
+             plane_size(scene.axes, scene.swept)),
+        reach(list + scene.robot_count * scene.obstacle_count + 1),
+        flat_within(reach + 1),
+        anchor(reach + 2),
+        end(anchor + scene.slot_before(scene.time_slot)) {}
+};
+
+/// Numbers in one anchor's tangents.
 DRMPC_INLINE int tangent_size(const Scene& scene) {
-  return scene.robot_count * scene.obstacle_count * scene.support *
-         plane_size(scene.axes, scene.swept);
+  return scene.tree.size > 0 ? TangentLayout(scene).end : TangentLayout(scene).list;
+}
+
+/// Calls `body(obstacle)` for each obstacle of which `robot` has planes. `list` is one lane's copy
+/// of the list, and is moved past this robot's pairs.
+template <Team T, class Body>
+DRMPC_KERNEL void for_listed(const Scene& scene, int robot, const double*& list, Body body) {
+  const int first = robot * scene.obstacle_count;
+  if (!scene.has_tree<T>()) {
+    for (int o = 0; o < scene.obstacle_count; ++o) body(o);
+    return;
+  }
+  for (; *list >= 0 && *list < first + scene.obstacle_count; list += T::width)
+    body(static_cast<int>(*list) - first);
 }
 
 /// The slots of a point that the gradient entries of a robot's planes multiply.
@@ -43,6 +77,81 @@ struct PlaneSlots {
   }
 };
 
+/// Writes the plane of one encounter. It is level where `flat` is set.
+template <Team T, int Axes, bool Swept>
+DRMPC_KERNEL void write_plane(const Encounter<T, Axes, Swept>& met, double clearance, Mask<T> flat,
+                              LaneArray<T> plane) {
+  Real<T> offset = clearance - select(flat, 0.0, met.distance);
+  unrolled<Axes>([&](int a) {
+    const Real<T> normal = select(flat, 0.0, met.normal.axis[a]);
+    offset = mul_add(normal, met.robot.axis[a], offset);
+    plane.set(a, Swept ? normal * (met.back - 1.0) : -normal);
+    if constexpr (Swept) plane.set(Axes + 1 + a, -normal * met.back);
+  });
+  plane.set(Axes, offset);
+}
+
+/// Takes planes at the stored anchor, of the pairs that are within `reach` in some lane. In the
+/// other lanes those planes lie at minus infinity, so that no lane's result depends on its
+/// neighbours.
+template <Team T>
+DRMPC_STAGE void take_near_tangents(const Scene& scene, LaneArray<T> tangents, Real<T> reach,
+                                    Spread<T> spread) {
+  const TangentLayout layout(scene);
+  const auto write_once = [&](int place, Real<T> value) {
+    spread.for_own(1, [&](int /*only*/) { tangents.set(place, value); });
+  };
+  T::sync();
+  write_once(layout.reach, reach);
+  int listed = layout.list;
+  Mask<T> is_near = T::lane() < 0.0;
+  scene.for_near_encounters<true>(
+      tangents.from(layout.anchor), reach,
+      [&](int pair, Mask<T> lanes) {
+        write_once(listed++, static_cast<double>(pair));
+        is_near = lanes;
+      },
+      [&]<int Axes, bool Swept>(int pair, int l, Encounter<T, Axes, Swept> met) {
+        met.distance = select(is_near, met.distance, kInfinity);
+        write_plane(met, scene.clearance, met.distance <= tangents[layout.flat_within],
+                    tangents.from((pair * scene.support + l) * plane_size(Axes, Swept)));
+      },
+      spread);
+  write_once(listed, -1.0);
+  T::sync();
+}
+
+/// The reach that tangents need in order to hold at `point`.
+template <Team T, class Tangents>
+DRMPC_KERNEL Real<T> needed_reach(const Scene& scene, Tangents tangents, LaneArray<T> point) {
+  const Tangents anchor = tangents.from(TangentLayout(scene).anchor);
+  Real<T> furthest = 0.0;
+  for (int r = 0; r < scene.robot_count; ++r) {
+    const Robot& robot = scene.robots[r];
+    for (int end = 0; end <= (scene.is_swept<T>() ? 1 : 0); ++end) {
+      Real<T> squared = 0.0;
+      for (int a = 0; a < (scene.has_bodies ? 2 : scene.axes); ++a) {
+        const int slot = end == 0 ? robot.position[a] : scene.slot_before(robot.position[a]);
+        squared = mul_add(point[slot] - anchor[slot], point[slot] - anchor[slot], squared);
+      }
+      furthest = greater(square_root(squared), furthest);
+    }
+  }
+  return furthest + scene.travel_of_w;
+}
+
+/// Takes more planes, if the tangents would not hold at `point` in one of the `lanes`.
+template <Team T>
+DRMPC_KERNEL void widen_tangents(const Scene& scene, LaneArray<T> tangents, LaneArray<T> point,
+                                 Mask<T> lanes, Spread<T> spread = {}) {
+  if (!scene.has_tree<T>()) return;
+  const Real<T> reach = tangents[TangentLayout(scene).reach];
+  const Real<T> needed = needed_reach(scene, tangents, point);
+  const Mask<T> falls_short = lanes && (needed > reach);
+  if (T::any(falls_short))
+    take_near_tangents(scene, tangents, select(falls_short, needed * 1.25, reach), spread);
+}
+
 /// With `again`, `tangents` already holds those of a nearby anchor. A swept plane that was not flat
 /// there is not made flat here, so that a segment which has rotated into a shape is led out of it.
 template <Team T>
@@ -51,21 +160,22 @@ DRMPC_STAGE void take_tangents(const Scene& scene, LaneArray<T> anchor, LaneArra
   const double clearance = scene.clearance;
   // Under the plain distance g is flat, and at its highest, wherever the shapes overlap.
   const double flat_within = scene.measure == Measure::kDistance ? 0 : -kInfinity;
+  if (scene.has_tree<T>()) {
+    const TangentLayout layout(scene);
+    spread.for_own(1, [&](int /*only*/) {
+      tangents.set(layout.flat_within, again && scene.swept ? -kInfinity : flat_within);
+      scene.for_slots<T>([&](int slot) { tangents.set(layout.anchor + slot, anchor[slot]); });
+    });
+    return take_near_tangents<T>(scene, tangents, scene.travel_of_w + scene.tree.spacing / 4,
+                                 spread);
+  }
   const int support = scene.support;
   const auto take = [&]<int Axes, bool Swept>(int pair, int l,
                                               const Encounter<T, Axes, Swept>& met) {
-    const LaneArray<T> plane =
-        tangents.from((pair * support + l) * PlaneSlots<T, Axes, Swept>::kSize);
+    const LaneArray<T> plane = tangents.from((pair * support + l) * plane_size(Axes, Swept));
     Mask<T> flat = met.distance <= flat_within;
     if (Swept && again) flat = flat && (plane[Axes] == clearance);
-    Real<T> offset = clearance - select(flat, 0.0, met.distance);
-    unrolled<Axes>([&](int a) {
-      const Real<T> normal = select(flat, 0.0, met.normal.axis[a]);
-      offset = mul_add(normal, met.robot.axis[a], offset);
-      plane.set(a, Swept ? normal * (met.back - 1.0) : -normal);
-      if constexpr (Swept) plane.set(Axes + 1 + a, -normal * met.back);
-    });
-    plane.set(Axes, offset);
+    write_plane(met, clearance, flat, plane);
   };
   scene.for_encounters<true>(anchor, InPlace{}, take, spread);
 }
@@ -77,11 +187,12 @@ DRMPC_KERNEL void raise_to_planes(const Scene& scene, Tangents tangents, LaneArr
   using Plane = PlaneSlots<T, Axes, Swept>;
   const int support = scene.support;
   const int obstacles = scene.obstacle_count;
+  const double* list = tangents.from(TangentLayout(scene).list).data;
   for (int r = 0; r < scene.robot_count; ++r) {
     const Plane own(scene, r);
     Real<T> at[Plane::kSize];
     own.for_gradient_entries([&](int entry) { at[entry] = point[own.slots[entry]]; });
-    for (int o = 0; o < obstacles; ++o) {
+    for_listed<T>(scene, r, list, [&](int o) {
       const int pair = r * obstacles + o;
       const auto raise = [&](auto known, auto known_pair) {
         const Tangents planes = tangents.from(pair * support * Plane::kSize);
@@ -95,12 +206,12 @@ DRMPC_KERNEL void raise_to_planes(const Scene& scene, Tangents tangents, LaneArr
           g.set(l, select(value > other, value, other));
         });
       };
-      if (pair == 0) {
+      if (pair == 0 && !scene.has_tree<T>()) {
         raise([&](int /*l*/) { return least; }, [](int /*l*/) { return -1.0; });
       } else {
         raise([&](int l) { return g[l]; }, [&](int l) { return pairs[l]; });
       }
-    }
+    });
   }
 }
 
@@ -115,6 +226,10 @@ DRMPC_KERNEL void evaluate_tangents(const Scene& scene, Tangents tangents, LaneA
     pairs.set(l, -1.0);
   }
   const double least = scene.measure == Measure::kPenetration ? scene.clearance : -kInfinity;
+  spread.for_own(scene.has_tree<T>() ? scene.support : 0, [&](int l) {
+    g.set(l, greater(least, scene.distant_g));
+    pairs.set(l, -1.0);
+  });
   scene.with_layout<T>([&]<int Axes, bool Swept>() {
     raise_to_planes<Axes, Swept>(scene, tangents, point, g, pairs, least, spread);
   });
@@ -128,10 +243,12 @@ DRMPC_KERNEL void add_tangent_gradient(const Scene& scene, LaneArray<T> tangents
   scene.with_layout<T>([&]<int Axes, bool Swept>() {
     using Plane = PlaneSlots<T, Axes, Swept>;
     const int support = scene.support;
-    for (int r = 0, pair = 0; r < scene.robot_count; ++r) {
+    const double* list = tangents.from(TangentLayout(scene).list).of_lane(0);
+    for (int r = 0; r < scene.robot_count; ++r) {
       Real<T> sums[Plane::kSize];
       Plane::for_gradient_entries([&](int entry) { sums[entry] = 0.0; });
-      for (const int end = pair + scene.obstacle_count; pair < end; ++pair) {
+      for_listed<T>(scene, r, list, [&](int o) {
+        const int pair = r * scene.obstacle_count + o;
         const LaneArray<T> planes = tangents.from(pair * support * Plane::kSize);
         for_few(support, [&](int l) {
           const LaneArray<T> plane = planes.from(l * Plane::kSize);
@@ -139,7 +256,7 @@ DRMPC_KERNEL void add_tangent_gradient(const Scene& scene, LaneArray<T> tangents
           Plane::for_gradient_entries(
               [&](int entry) { sums[entry] = mul_add(weight, plane[entry], sums[entry]); });
         });
-      }
+      });
       const Plane own(scene, r);
       own.for_gradient_entries([&](int entry) {
         gradient.set(own.slots[entry], gradient[own.slots[entry]] + sums[entry]);

@@ -107,6 +107,36 @@ struct Evaluator {
     return stages_of(rows, plan).points + (stage - 1 + lead()) * ocp.width();
   }
 
+  /// The worst-case CVaR of one source's `values` of g. CVaR commutes with a shift, so a g that
+  /// only shifts has the same worst distribution at every state.
+  DRMPC_KERNEL Real<T> worst_case(int source, LaneArray<T> values, Interest interest) const {
+    const AmbiguitySet& set = sets[source];
+    if (!has_known_excess(set)) return worst_case_cvar(team, set, values, scratch(), interest);
+    const Real<T> highest = range_of(values, set.centre.size).high;
+    return select(highest > interest.floor, lesser(values[0] + set.excess, highest), highest);
+  }
+
+  /// `worst_case`, which also writes the weights that combine g's gradients into the risk's.
+  DRMPC_KERNEL Real<T> weigh(int source, LaneArray<T> values, double floor,
+                             LaneArray<T> weights) const {
+    const AmbiguitySet& set = sets[source];
+    if (!has_known_excess(set))
+      return worst_case_weights(team, set, values, scratch(), floor, weights);
+    for (int l = 0; l < set.centre.size; ++l) weights.set(l, l == 0 ? 1.0 : 0.0);
+    return worst_case(source, values, {floor});
+  }
+
+  DRMPC_KERNEL static bool has_known_excess(const AmbiguitySet& set) {
+    return kSupports<T, Feature::kFormulaRisk> && set.excess < kInfinity;
+  }
+
+  /// The value of `AmbiguitySet::excess` for the first source, from g at the first step of `path`.
+  DRMPC_STAGE double find_excess(Path path) const {
+    ocp.constraint.evaluate(load_reads(path, 0), g());
+    const Real<T> excess = worst_case_cvar(team, sets[0], g(), scratch()) - g()[0];
+    return team.lowest(select(team.lane() == 0.0, lesser(excess, kInfinity), kInfinity));
+  }
+
   /// The highest worst-case CVaR of any source at `point()`, as `interest` asks. It is minus
   /// infinity where g cannot bind, and infinity for NaN or when the time is up. Only the first
   /// `live` lanes are meaningful.
@@ -121,8 +151,7 @@ struct Evaluator {
       team.sync();
       constraint.evaluate(spread(point()), spread(g()), spread);
       team.sync();
-      const Real<T> own =
-          lesser(worst_case_cvar(team, sets[s], spread(g()), scratch(), interest), kInfinity);
+      const Real<T> own = lesser(worst_case(s, spread(g()), interest), kInfinity);
       team.sync();
       if (!ocp.has_time<T>()) return kInfinity;  // The evaluation may have been cut short.
       highest = select(near, greater(own, highest), highest);

@@ -27,6 +27,9 @@ struct Plan {
   /// How far the cost may still fall before this trajectory counts as new. Until then, expensive
   /// searches run less often.
   double familiarity = 0;
+  /// Searches of other sides of an obstacle since the last that lowered the cost, including those
+  /// of the trajectory that this plan began as. The count stops at `kLongestPeriod`.
+  int idle_searches = 0;
   /// While the plan is only a guess, its cost is raised by this much so that any verified plan
   /// beats it. Otherwise 0.
   double cost_offset = 0;

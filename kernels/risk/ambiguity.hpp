@@ -37,6 +37,8 @@ struct AmbiguitySet {
   double beta;
   double radius;
   SupportGeometry support{};
+  /// For a g that only shifts: its worst-case CVaR minus its value at the first support point.
+  double excess = kNan;
 };
 
 /// The constants of a radius at which the set holds the true distribution with a given confidence.

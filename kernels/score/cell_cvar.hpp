@@ -99,13 +99,16 @@ struct CellCvar {
       const AffineBound<T> piece = bounder.slot(kOfPiece);
       const Scene& scene = bounder.scene();
       bounder.load_step(search.path, search.step);
-      for (int pair = 0; pair < scene.robot_count * scene.obstacle_count; ++pair) {
+      const double reach = scene.measure == Measure::kPenetration
+                               ? kInfinity
+                               : greater(scene.clearance - floor, 0.0);
+      bounder.for_pairs_within(reach, [&](int pair) {
         const Mask<T> lanes = bounder.bound_pair(
             pair, [&](Real<T> highest) { return scene.g_of_gap(-highest) > floor; });
-        if (!T::any(lanes)) continue;
+        if (!T::any(lanes)) return;
         piece.tidy();
         all.raise(piece, lanes);
-      }
+      });
       if (scene.obstacle_count > 0) measure_depth(scene, all, piece);
       for (int f = 0; f < search.constraint.formula_count; ++f) {
         const auto ignore = [](const AffineBound<T>& /*run*/) {};

@@ -134,17 +134,16 @@ struct CellProbability {
     const CellBounder<T>& bounder = tally.bounder;
     const AffineBound<T> piece = bounder.slot(kOfPiece);
     const AffineBound<T> other_face = bounder.slot(kOfOtherFace);
-    for (int pair = 0; pair < bounder.scene().robot_count * bounder.scene().obstacle_count;
-         ++pair) {
+    bounder.for_pairs_within(0, [&](int pair) {
       Mask<T> lanes = bounder.bound_pair(pair, [](Real<T> highest) { return highest >= 0.0; });
-      if (!T::any(lanes)) continue;
+      if (!T::any(lanes)) return;
       lanes = lanes && !(piece.highest() < 0.0);
       Real<T> most = 1.0;
       const Mask<T> is_thin = lanes && (piece.radius_beside(other_face, 1.0) > piece.radius());
       if (tally.has_fractions() && T::any(is_thin))
         most = select(is_thin, tally.fractions.both_positive(piece, other_face), most);
       tally.add_piece(lanes, !(piece.lowest() < 0.0), {0.0, most});
-    }
+    });
   }
 
   DRMPC_KERNEL void add_formulas(Tally& tally) const {

@@ -190,6 +190,11 @@ struct Scorer {
 
   /// Adds the steps up, on one thread. After a collision that aborts the run, nothing is observed.
   DRMPC_KERNEL void add_up_steps(Outcome& outcome, int last) const {
+    outcome.collision_probability = outcome.swept_collision_probability = 0;
+    outcome.unguarded_probability = outcome.hidden_probability = 0;
+    outcome.unresolved_probability = outcome.unscored_probability = 0;
+    outcome.collided = false;
+    outcome.swept_collided = 0;
     for (int t = 1; t <= steps; ++t) {
       const auto include = [&](double& probability, StepFigure figure) {
         probability = either(probability, figures(figure)[t - 1]);

@@ -77,6 +77,16 @@ struct CellBounder {
     point.set(scene().time_slot, 1.0 * (path.time + t));
   }
 
+  /// Calls `body(pair)` for each pair that some w could bring within `reach`, and perhaps for
+  /// others.
+  template <class Body>
+  DRMPC_KERNEL void for_pairs_within(double reach, Body body) const {
+    for (int r = 0; r < scene().robot_count; ++r) {
+      scene().for_obstacles_near(point, scene().robots[r], reach,
+                                 [&](int o, Mask<T>) { body(r * scene().obstacle_count + o); });
+    }
+  }
+
   DRMPC_KERNEL double shift(int pair, int axis, int c) const {
     return constraint
         .shifts[(pair % scene().obstacle_count * scene().axes + axis) * distribution.components +

@@ -17,6 +17,11 @@ inline constexpr int kForks = 3;
 /// other methods.
 inline constexpr int kSpareSlot = kForks + 1;
 
+/// The longest waits between searches of other sides: in steps, and for `refine` in iterations.
+/// With these, no last cost of the examples rises by 0.05 %.
+inline constexpr int kLongestPeriod = 16;
+inline constexpr int kLongestRefiningPeriod = 4;
+
 template <Team T>
 struct Branching {
   const Verifier<T>& verifier;
@@ -36,6 +41,7 @@ struct Branching {
   int depth = 0;
   QpIterate branch{};  ///< The solve of the branch being tried.
   int next_stage = 0;  ///< Where `branch` is blocked, if a fork is still to be opened there; or 0.
+  double to_beat = 0;  ///< The cost under which another side counts as a success.
 
   DRMPC_KERNEL int slot() const { return lesser(depth, kForks); }
 
@@ -99,22 +105,37 @@ struct Branching {
     return stage == 0;
   }
 
-  /// Whether to skip the other homotopy classes at this step. An earlier iteration has already
-  /// tried them for a familiar plan. So if the plan's own class is nearly as cheap as the
-  /// relaxation, they are tried only at every fourth step, and those steps shift with each
-  /// iteration.
-  DRMPC_STAGE bool may_rest() const {
-    constexpr int kPeriod = 4;
+  /// Whether to skip the other homotopy classes at this step. They are always searched for a new
+  /// motion, and when the plan's own class cannot reach the candidate, which is where nearly all
+  /// their savings come from. Otherwise each idle search lengthens the wait for the next, and a
+  /// success ends the waiting. The steps that are searched shift with each iteration.
+  DRMPC_KERNEL bool backs_off() const {
     const Plan& plan = relaxed.plan;
-    return depth < 0 && plan.familiarity > 0 && descent.now.cost < kInfinity &&
-           relaxed.budget() < kRestingGap * ocp.size_of(plan.cost()) &&
-           (plan.step + sampler.draws.stream.iteration - 1) % kPeriod != 0;
+    const Stream& stream = sampler.draws.stream;
+    const int period =
+        lesser(1 + plan.idle_searches,
+               stream.purpose == Purpose::kRefinement ? kLongestRefiningPeriod : kLongestPeriod);
+    return plan.familiarity > 0 && descent.now.cost < kInfinity &&
+           (plan.step + stream.iteration - 1) % period != 0;
+  }
+
+  /// Call it after each descent has offered its plan. Returns whether the search goes on.
+  DRMPC_STAGE bool note_descent(bool is_own_side) {
+    Plan& plan = verifier.plan;
+    if (is_own_side && (!(relaxed.budget() > 0) || backs_off())) return false;
+    once(team, [&] {
+      if (is_own_side) {
+        plan.idle_searches = lesser(plan.idle_searches + 1, kLongestPeriod);
+        to_beat = plan.cost() - kWellModelled * ocp.size_of(plan.cost());
+      }
+      if (plan.cost() < to_beat) plan.idle_searches = 0;
+    });
+    return true;
   }
 
   /// Searches on until a branch is safe, and starts the next descent from it. Returns false when no
   /// branch is left.
   DRMPC_KERNEL bool find_safe_branch() {
-    if (may_rest()) return false;
     while (relaxed.budget() > 0 && ocp.has_time<T>()) {
       if (next_stage > 0) open_fork();
       if (!take_next_branch()) break;

@@ -44,6 +44,9 @@ inline constexpr double kAllStages = kInfinity;
 
 template <Team T>
 struct CuttingPlanes {
+  static constexpr bool kMayCurve =
+      kSupports<T, Feature::kSwept, Feature::kFormulaRisk, Feature::kBodies>;
+
   Evaluator<T> model;
   ActiveSetSolver<T> solver;
   const CutMemory& memory;
@@ -108,11 +111,8 @@ struct CuttingPlanes {
     for_packs(team, stages, [&](int first) {
       if (!team.any(stages_at(depth, first)) || !ocp.has_time<T>()) return;
       model.load_reads(states, skipped + first);
-      if (kSupports<T, Feature::kSwept, Feature::kFormulaRisk, Feature::kBodies> && again &&
-          !may_bind())
-        return;
-      take_tangents_at_point(
-          first, kSupports<T, Feature::kSwept, Feature::kFormulaRisk, Feature::kBodies> && again);
+      if (kMayCurve && again && !may_bind()) return;
+      take_tangents_at_point(first, kMayCurve && again);
     });
   }
 
@@ -126,7 +126,7 @@ struct CuttingPlanes {
     });
   }
 
-  /// Whether the model's `point` is within the region at `stage`.
+  /// Whether the model's `point` is known to be within the region at `stage`.
   DRMPC_KERNEL Mask<T> contains_point(int stage) const {
     const int lane = place_of(stage) % T::width;
     const Interest verdict{ocp.risk_limit(), ocp.risk_limit()};
@@ -134,9 +134,12 @@ struct CuttingPlanes {
     for_sources([&](int s, const ConstraintView& own) {
       const Broadcast<T> tangents{tangents_of(s, place_of(stage) - lane).of_lane(lane)};
       evaluate_tangents(own, tangents, model.point(), model.g(), LaneArray<T>{memory.pieces});
-      const Real<T> risk =
-          worst_case_cvar(team, model.sets[s], model.g(), model.scratch(), verdict);
+      const Real<T> risk = model.worst_case(s, model.g(), verdict);
       is_inside = is_inside && (risk <= verdict.floor);
+      if (own.scene.has_tree<T>()) {
+        is_inside = is_inside && (needed_reach(own.scene, tangents, model.point()) <=
+                                  tangents[TangentLayout(own.scene).reach]);
+      }
     });
     return is_inside;
   }
@@ -148,15 +151,16 @@ struct CuttingPlanes {
     const Spread<T> spread = own.spread<T>(stages - first);
     const LaneArray<T> g = spread(model.g());
     const LaneArray<T> point = model.load_reads(model.stages_of(rows, plan), skipped + first);
+    const Mask<T> used = stages_at(depth, first, spread);
     team.sync();
+    widen_tangents(own.scene, spread(tangents_of(source, first)), spread(point), used, spread);
     evaluate_tangents(own, spread(tangents_of(source, first)), spread(point), g,
                       spread(memory.pieces), spread);
     const double safe = limit();
-    if (const Mask<T> used = stages_at(depth, first, spread); team.any(!used))
+    if (team.any(!used))
       spread.for_own(own.scene.support, [&](int l) { g.set(l, select(used, g[l], safe)); });
     team.sync();
-    const Real<T> risk =
-        worst_case_weights(team, model.sets[source], g, model.scratch(), safe, {memory.weights});
+    const Real<T> risk = model.weigh(source, g, safe, {memory.weights});
     team.sync();
     return risk;
   }

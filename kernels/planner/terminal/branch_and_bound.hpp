@@ -160,9 +160,11 @@ struct BranchAndBound {
                             {region, bounds, memory.descent, relaxed}};
       });
       branching.begin();
-      do {
+      for (bool is_own_side = true; is_own_side || branching.find_safe_branch();
+           is_own_side = false) {
         if (branching.descent.run()) offer_plan(memory.descent.best, branching.descent.now.cost);
-      } while (branching.find_safe_branch());
+        if (!branching.note_descent(is_own_side)) break;
+      }
       end_branching();
     }
     return {greater(lesser(unresolved, plan.cutoff()), 0.0), unresolved >= plan.cutoff()};

@@ -62,7 +62,8 @@ struct RiskExcess {
       team.store(excess() + first, 0.0);
       if (own.is_empty() || !ocp.has_time<T>()) return;
       take_tangents(own, load(anchors, first), tangents, false);
-      evaluate_tangents(own, tangents, load(points, first), model.g(), LaneArray<T>{memory.pieces});
+      widen_tangents(own.scene, tangents, load(points, first), lanes_below(team, first, steps));
+      evaluate_tangents(own, tangents, model.point(), model.g(), LaneArray<T>{memory.pieces});
       const Real<T> risk = worst_case_weights(team, model.sets[source], model.g(), model.scratch(),
                                               limit, {memory.weights});
       if (!team.any(risk > limit)) return;

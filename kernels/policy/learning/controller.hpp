@@ -106,15 +106,20 @@ struct LmpcController : ControllerView {
   }
 
   DRMPC_KERNEL decltype(auto) planner(Plan& plan, Purpose purpose) const {
-    const Stream stream{problem.seed, number, static_cast<std::uint32_t>(iteration), purpose};
+    const Stream stream{problem.seed, problem.ignores_samples ? 0 : number,
+                        static_cast<std::uint32_t>(iteration), purpose};
     return shared(team, [&] {
       return Planner<T>{problem, ambiguity_sets(), safe_set(), memory.planner, plan, {stream}};
     });
   }
 
+  DRMPC_KERNEL void forget_samples() const {
+    for_each(team, problem.all_support, [&](int l) { knowledge.samples.counts[l] = 0; });
+  }
+
   /// Forgets all but the initial trajectory. `learn` must follow, after any samples.
   DRMPC_KERNEL void reset() const {
-    for_each(team, problem.all_support, [&](int l) { knowledge.samples.counts[l] = 0; });
+    forget_samples();
     if (!problem.learns()) return;
     const SafeSet& set = safe_set();
     copy(team, problem.initial_points, problem.initial_length * problem.width(), set.points);
@@ -139,11 +144,21 @@ struct LmpcController : ControllerView {
     });
   }
 
-  /// Updates the ambiguity sets, and prunes the trajectories before `end` by them.
-  DRMPC_KERNEL void learn(int end) const {
+  DRMPC_KERNEL void update_ambiguity_sets() const {
     for (int s = 0; s < problem.sources; ++s)
       update_ambiguity_set(team, problem.learning[s], knowledge.samples, knowledge.samples.sets[s]);
-    if (problem.learns()) prune(model(), problem, safe_set(), end, iteration);
+  }
+
+  /// Updates the ambiguity sets, and prunes the trajectories before `end` by them.
+  DRMPC_KERNEL void learn(int end) const {
+    update_ambiguity_sets();
+    if (!problem.learns()) return;
+    const Evaluator<T>& own = model();
+    if (kSupports<T, Feature::kFormulaRisk> && problem.constraint.formulas.only_shift) {
+      assign(team, knowledge.samples.sets[0].excess,
+             own.find_excess({problem.initial_points, problem.width(), problem.initial_length}));
+    }
+    prune(own, problem, safe_set(), end, iteration);
   }
 
   /// Computes the terms of the trajectories from `first` on. A GPU instead uses cuBLAS, for many
@@ -170,7 +185,10 @@ struct LmpcController : ControllerView {
 
   /// Joins the steps that were taken to the rest of the plan, and returns the trajectory's cost.
   DRMPC_STAGE double complete_trajectory(const Plan& plan) const {
-    once(team, [&] { safe_set().lengths[slot()] = plan.step + plan.length; });
+    once(team, [&] {
+      safe_set().lengths[slot()] = plan.step + plan.length;
+      safe_set().trajectories[slot()].idle_searches = plan.idle_searches;
+    });
     return join_steps(model(), plan);
   }
 
@@ -202,7 +220,8 @@ struct LmpcController : ControllerView {
     const bool cheaper = refine_plan(whole);
     once(team, [&] {
       const int length = safe_set().lengths[to] = cheaper ? plan.step + plan.length : 0;
-      safe_set().trajectories[to] = {0, problem.checked_steps(length), 0, 0, cheaper, cheaper};
+      safe_set().trajectories[to] = {
+          0, problem.checked_steps(length), 0, 0, cheaper, cheaper, plan.idle_searches};
     });
     return plan.undefined;
   }

@@ -25,6 +25,9 @@ struct Lmpc : Task {
   Features features;         ///< The features that a kernel needs for this problem.
   bool readmit;
   bool refine;
+  /// Whether the worst case is the robust one whatever the samples. Every sequence then has the
+  /// same random rays too, so all make the same plans.
+  bool ignores_samples;
 
   /// Whether the policy is the learning controller. No other has a safe set.
   DRMPC_INLINE bool learns() const { return policy.kind == 0; }
@@ -43,6 +46,8 @@ struct Lmpc : Task {
   }
   /// The most states that can be stored.
   DRMPC_INLINE int capacity() const { return padded(trajectories_after(iterations) * max_length); }
+  /// The size of the hash table of stored states, for a few in each bucket.
+  DRMPC_INLINE int buckets() const { return 8 * trajectories_after(iterations); }
   /// The entries that the terminal set needs: every state, a partly empty block for each step, and
   /// one more.
   DRMPC_INLINE int entries() const { return padded(capacity() + kBlockSize * max_length + 1); }

@@ -26,17 +26,21 @@ struct SafeIndex {
     }
   }
 
+  DRMPC_KERNEL int& bucket_of(double key) const {
+    std::uint64_t bits = 0;
+    ::memcpy(&bits, &key, sizeof bits);
+    const std::uint64_t hash = (bits ^ bits >> 32U) * 0x9e37'79b9'7f4a'7c15 >> 32U;
+    return set.buckets[hash * problem.buckets() >> 32U];
+  }
+
   /// The entry that holds exactly `state`.
   DRMPC_KERNEL int find(const double* state, double key) const {
-    const int count = *entries.count;
-    for (int first = 0; first < count; first += T::width) {
-      const Mask<T> match = lanes_below(team, first, count) && (team.load(set.keys + first) == key);
-      if (!team.any(match)) continue;
-      const int entry = first + first_lane(team, match);
+    for (int entry = bucket_of(key); entry != kNoEntry; entry = set.chain[entry]) {
+      if (set.keys[entry] != key) continue;
       const double* known = set.point(problem, entries.source[entry]);
       bool same = true;
       for (int i = 0; i < problem.states; ++i) same = same && known[i] == state[i];
-      return same ? entry : kNoEntry;
+      if (same) return entry;
     }
     return kNoEntry;
   }
@@ -53,10 +57,7 @@ struct SafeIndex {
         set.high[i * set.block_stride + block] = -kInfinity;
         for (int k = 0; k < kBlockSize; ++k) entries.term(i)[entry + k] = 0;
       });
-      for_each(team, kBlockSize, [&](int k) {
-        entries.cost_to_go[entry + k] = kInfinity;
-        set.keys[entry + k] = kNan;
-      });
+      for_each(team, kBlockSize, [&](int k) { entries.cost_to_go[entry + k] = kInfinity; });
     }
     once(team, [&] {
       set.next_entry[step] = entry + 1;
@@ -79,7 +80,8 @@ struct SafeIndex {
     for_few(problem.states, [&](int i) { key = key * kMixer + state[i]; });
     int entry = find(state, key);
     if (entry != kNoEntry && entries.cost_to_go[entry] <= cost_to_go) return;
-    if (entry == kNoEntry) entry = take_entry(step);
+    const bool is_new = entry == kNoEntry;
+    if (is_new) entry = take_entry(step);
 
     const int block = entry / kBlockSize;
     for_each(team, problem.states, [&](int i) {
@@ -89,7 +91,11 @@ struct SafeIndex {
       set.high[side] = greater(set.high[side], term);
     });
     once(team, [&] {
-      set.keys[entry] = key;
+      if (is_new) {
+        set.keys[entry] = key;
+        set.chain[entry] = bucket_of(key);
+        bucket_of(key) = entry;
+      }
       set.cheapest[block] = lesser(set.cheapest[block], cost_to_go);
       entries.cost_to_go[entry] = cost_to_go;
       entries.source[entry] = static_cast<int>(source);
@@ -100,6 +106,7 @@ struct SafeIndex {
   DRMPC_STAGE void update(int end) const {
     if (*set.indexed == 0) {
       for_each(team, problem.max_length, [&](int step) { set.next_entry[step] = 0; });
+      for_each(team, problem.buckets(), [&](int bucket) { set.buckets[bucket] = kNoEntry; });
       once(team, [&] { *entries.count = 0; });
     }
     for (int j = *set.indexed; j < end; ++j) {

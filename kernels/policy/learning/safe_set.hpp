@@ -12,10 +12,11 @@ struct Trajectory {
   /// The points outside [contested_begin, contested_end) are safe for every support point.
   int contested_begin;
   int contested_end;
-  int dropped_after;  ///< The iteration after which it first left the safe set; 0 if never.
-  int copied_from;    ///< The trajectory that it began as.
-  bool stored;        ///< Whether it is in the safe set.
-  bool admissible;    ///< Whether it is stored, or with `readmit` may be stored again.
+  int dropped_after;      ///< The iteration after which it first left the safe set; 0 if never.
+  int copied_from;        ///< The trajectory that it began as.
+  bool stored;            ///< Whether it is in the safe set.
+  bool admissible;        ///< Whether it is stored, or with `readmit` may be stored again.
+  int idle_searches = 0;  ///< The value of `Plan::idle_searches` with which it ended.
 };
 
 struct SafeSet : TerminalSet {
@@ -23,6 +24,8 @@ struct SafeSet : TerminalSet {
   double* terms;  ///< [trajectory][max_length][states]
   // For safe_index.hpp. The terminal states may lag behind the trajectories between iterations.
   double* keys;  ///< [entry]: equal for equal states.
+  int* buckets;  ///< [bucket]: the newest entry whose key falls in it. The rest follow by `chain`.
+  int* chain;    ///< [entry]
   int* indexed;  ///< The trajectories before this one have been entered. 0 forces a rebuild.
   /// [step]: the next free entry in the step's block; a multiple of kBlockSize if it has none.
   int* next_entry;
@@ -46,6 +49,7 @@ struct SafeSet : TerminalSet {
     Plan plan{points + start * problem.width(), cost_to_go + start, lengths[j],
               copied * problem.max_length, price > 0 ? price / 2 : fraction * size};
     plan.familiarity = copied > 0 ? kFamiliarSaving * size : 0;
+    plan.idle_searches = trajectories[copied].idle_searches;
     return plan;
   }
 };
@@ -66,6 +70,8 @@ inline SafeSet lay_out_safe_set(const Lmpc& problem, Workspace& memory) {
           memory.take<Trajectory>(count),
           memory.take(points, problem.states),
           memory.take(problem.entries()),
+          memory.take<int>(problem.buckets()),
+          memory.take<int>(problem.entries()),
           memory.take<int>(1),
           memory.take<int>(problem.max_length)};
 }
@@ -122,7 +128,9 @@ DRMPC_STAGE void store(const Evaluator<T>& model, Path path, Trajectory& traject
     end = first + 1 + model.lead() -
           static_cast<int>(team.lowest(select(contested, -team.lane(), kInfinity)));
   }
-  once(team, [&] { trajectory = {begin, end, 0, trajectory.copied_from, true, true}; });
+  once(team, [&] {
+    trajectory = {begin, end, 0, trajectory.copied_from, true, true, trajectory.idle_searches};
+  });
 }
 
 /// Updates which trajectories before `end` are in the safe set. The initial one always is. Any
