@@ -21,34 +21,79 @@ double value_of(std::uint64_t key) {
   return std::bit_cast<double>((key & kSignBit) != 0 ? key & ~kSignBit : ~key);
 }
 
-/// Finds the value of one rank by radix selection: each pass over the values settles a digit.
+/// Finds the values of several ranks in bounded memory. Each pass over the values settles one more
+/// digit of each, until so few begin with those digits that they can be collected and partitioned.
 class Selection {
  public:
-  static constexpr unsigned kDigitBits = 13;
-  static constexpr int kPasses = 5;
-
-  explicit Selection(std::int64_t rank) : rank_(rank) {}
+  explicit Selection(std::span<const std::int64_t> ranks) {
+    for (const std::int64_t rank : ranks) wanted_.push_back({rank});
+    begin_pass();
+  }
 
   void count(std::uint64_t key) {
-    const std::uint64_t leading = key >> shift_;
-    if (leading >> kDigitBits == known_) ++counts_[leading % counts_.size()];
+    const std::uint64_t known = key >> shift_ >> kDigitBits;
+    if (!may_match_[known % may_match_.size()]) return;
+    const auto group = std::ranges::find(groups_, known, &Group::known);
+    if (group == groups_.end()) return;
+    if (is_collecting_) return group->keys.push_back(key);
+    ++group->counts[(key >> shift_) % group->counts.size()];
   }
 
-  void end_pass() {
-    std::size_t digit = 0;
-    while (digit + 1 < counts_.size() && rank_ >= counts_[digit]) rank_ -= counts_[digit++];
-    known_ = known_ << kDigitBits | digit;
+  /// Returns whether another pass is needed.
+  bool end_pass() {
+    std::int64_t left = 0;
+    for (Wanted& one : wanted_) {
+      Group& group = *std::ranges::find(groups_, one.known, &Group::known);
+      if (is_collecting_) {
+        std::ranges::nth_element(group.keys, group.keys.begin() + one.rank);
+        one.known = group.keys[one.rank];
+        continue;
+      }
+      std::size_t digit = 0;
+      while (digit + 1 < group.counts.size() && one.rank >= group.counts[digit])
+        one.rank -= group.counts[digit++];
+      one.known = one.known << kDigitBits | digit;
+      left += group.counts[digit];
+    }
+    if (is_collecting_ || shift_ == 0) return false;
     shift_ -= kDigitBits;
-    std::ranges::fill(counts_, 0);
+    is_collecting_ = left <= kMostCollected;
+    begin_pass();
+    return true;
   }
 
-  double value() const { return value_of(known_); }
+  double value(std::size_t which) const { return value_of(wanted_[which].known); }
 
  private:
-  std::int64_t rank_;        ///< The wanted rank, from 0, among the keys that begin with `known_`.
-  std::uint64_t known_ = 0;  ///< The digits so far.
-  unsigned shift_ = (kPasses - 1) * kDigitBits;
-  std::vector<std::int64_t> counts_ = std::vector<std::int64_t>(std::size_t{1} << kDigitBits);
+  static constexpr unsigned kDigitBits = 16;
+  static constexpr std::int64_t kMostCollected = 1 << 20;
+
+  struct Wanted {
+    std::int64_t rank;        ///< From 0, among the keys that begin with `known`.
+    std::uint64_t known = 0;  ///< The digits so far.
+  };
+  /// The keys that begin with the same digits.
+  struct Group {
+    std::uint64_t known;
+    std::vector<std::int64_t> counts;  ///< Of each next digit.
+    std::vector<std::uint64_t> keys = {};
+  };
+
+  void begin_pass() {
+    groups_.clear();
+    may_match_.fill(false);
+    for (const Wanted& one : wanted_) {
+      if (std::ranges::count(groups_, one.known, &Group::known) > 0) continue;
+      groups_.push_back({one.known, std::vector<std::int64_t>(is_collecting_ ? 0 : 1U << kDigitBits)});
+      may_match_[one.known % may_match_.size()] = true;
+    }
+  }
+
+  std::vector<Wanted> wanted_;
+  std::vector<Group> groups_;
+  std::array<bool, 1024> may_match_{};  ///< A quick test of the last known digits.
+  unsigned shift_ = 64 - kDigitBits;
+  bool is_collecting_ = false;
 };
 
 /// The mean of those values that are numbers; NaN if none is.
@@ -99,20 +144,19 @@ MetricSummary summarise_metric(const OutcomeSource& source, int metric, int case
   summary.quantiles.fill(std::numeric_limits<double>::quiet_NaN());
   if (defined == 0) return summary;
 
-  std::vector<Selection> selections;
-  selections.reserve(kMetricPercents.size());
+  std::vector<std::int64_t> ranks;
+  ranks.reserve(kMetricPercents.size());
   for (const int percent : kMetricPercents)
-    selections.emplace_back(std::max<std::int64_t>((defined * percent + 99) / 100 - 1, 0));
-  for (int pass = 0; pass < Selection::kPasses; ++pass) {
+    ranks.push_back(std::max<std::int64_t>((defined * percent + 99) / 100 - 1, 0));
+  Selection selection(ranks);
+  do {
     for_blocks([&](const SequenceRange& /*range*/, const Vector& values) {
       for (const double value : values) {
-        if (std::isnan(value)) continue;
-        for (Selection& one : selections) one.count(key_of(value));
+        if (!std::isnan(value)) selection.count(key_of(value));
       }
     });
-    for (Selection& one : selections) one.end_pass();
-  }
-  std::ranges::transform(selections, summary.quantiles.begin(), &Selection::value);
+  } while (selection.end_pass());
+  for (std::size_t k = 0; k < ranks.size(); ++k) summary.quantiles[k] = selection.value(k);
   return summary;
 }
 

@@ -28,20 +28,11 @@ Score::Score(std::span<const Outcome> sequence, double delta) {
     worst_violation.raise_to({one.limit_excess, one.broken_limit, one.broken_limit_index});
 }
 
-void Statistic::add(FigureKind kind, double value) {
-  if (kind == FigureKind::kLargest) {
-    largest_ = greater(value, largest_);
-  } else if (kind == FigureKind::kTotal) {
-    total_ += static_cast<std::int64_t>(value);
-  } else {
-    sample_.add(value);
-    if (kind == FigureKind::kProbability) values_.add(value);
-  }
-}
-
 void Tally::add(const Score& score) {
-  for (std::size_t index = 0; index < kFigureCount; ++index)
-    figures_[index].add(figures::kRows[index].kind, score[Figure(index)]);
+  // The kinds are constants here, so that no figure takes a branch on its kind.
+  [&]<std::size_t... Index>(std::index_sequence<Index...>) {
+    (figures_[Index].add(figures::kRows[Index].kind, score[Figure(Index)]), ...);
+  }(std::make_index_sequence<kFigureCount>());
   worst_violation.raise_to(score.worst_violation);
   proven.add(score["proven_plans"], score["steps"]);
 }

@@ -41,7 +41,16 @@ class Score {
 /// One figure's values, one from each sequence.
 class Statistic {
  public:
-  void add(FigureKind kind, double value);
+  [[gnu::always_inline]] void add(FigureKind kind, double value) {
+    if (kind == FigureKind::kLargest) {
+      largest_ = greater(value, largest_);
+    } else if (kind == FigureKind::kTotal) {
+      total_ += static_cast<std::int64_t>(value);
+    } else {
+      sample_.add(value);
+      if (kind == FigureKind::kProbability) values_.add(value);
+    }
+  }
 
   /// For a figure that is a mean or a probability.
   const Sample& sample() const { return sample_; }

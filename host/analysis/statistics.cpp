@@ -27,7 +27,7 @@ double grid_value(int point) { return 1.0 * point * std::abs(point) / (kGridStep
 
 }  // namespace
 
-void Sample::add(double value) {
+void Sample::add_other(double value) {
   const double departure = value - mean_;
   const auto count = static_cast<double>(++count_);
   sum_ += value;
@@ -44,11 +44,7 @@ Estimate Sample::mean() const {
   return {mean_, mean_ - half, mean_ + half};
 }
 
-void Histogram::add(double value, double weight) {
-  if (value == 0 || value == 1) {
-    (value == 0 ? zeros_ : ones_) += weight;
-    return;
-  }
+void Histogram::add_to_grid(double value, double weight) {
   if (std::isnan(value)) return;
   grid_.resize(2 * kGridSteps + 1);
   const double size = std::min(std::abs(value), 1.0);

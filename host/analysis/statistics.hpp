@@ -16,7 +16,12 @@ struct Estimate {
 /// Values of any size, such as costs.
 class Sample {
  public:
-  void add(double value);
+  void add(double value) {
+    if (value != mean_ || squares_ != 0 || count_ == 0) return add_other(value);
+    // Many figures are the same in every sequence, and need no division.
+    ++count_;
+    sum_ += value;
+  }
 
   std::int64_t count() const { return count_; }
   double average() const { return mean_; }
@@ -28,6 +33,8 @@ class Sample {
   Estimate mean() const;
 
  private:
+  void add_other(double value);
+
   std::int64_t count_ = 0;
   double sum_ = 0;
   double mean_ = 0;
@@ -40,12 +47,17 @@ class Sample {
 /// and so widens an interval slightly.
 class Histogram {
  public:
-  void add(double value, double weight = 1);
+  void add(double value, double weight = 1) {
+    if (value != 0 && value != 1) return add_to_grid(value, weight);
+    (value == 0 ? zeros_ : ones_) += weight;
+  }
   /// The interval around `mean` that holds for every distribution from `bottom` to 1. A weight of
   /// `unit` counts as one value.
   Estimate interval(double mean, double bottom, double unit = 1) const;
 
  private:
+  void add_to_grid(double value, double weight);
+
   // Most values are 0 or 1, and need no grid.
   double zeros_ = 0;
   double ones_ = 0;

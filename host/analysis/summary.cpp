@@ -23,6 +23,7 @@ void rank(std::vector<RankedSequence>& worst, std::size_t most, const RankedSequ
                       one.score["peak_true_risk"], one.score.worst_violation.excess,
                       one.score["largest_goal_miss"], one.score["mean_cost"]);
   };
+  if (worst.size() == most && !(badness(sequence) > badness(worst.back()))) return;
   worst.insert(std::ranges::upper_bound(worst, badness(sequence), std::greater(), badness),
                sequence);
   if (worst.size() > most) worst.pop_back();
@@ -72,7 +73,8 @@ CaseSummary summarise_case(const OutcomeSource& source, int index, int baseline)
       const RankedSequence scored{range.first + i, Score(sequence, study.delta[index])};
       summary.tally.add(scored.score);
       for (std::size_t row = 0; row < iterations; ++row) {
-        summary.iterations[row].tally.add(Score(sequence.subspan(row, 1), study.delta[index]));
+        if (iterations > 1)
+          summary.iterations[row].tally.add(Score(sequence.subspan(row, 1), study.delta[index]));
         summary.iterations[row].safe_set_size.add(sequence[row].safe_set_size);
       }
       if (i < pairs) {
@@ -83,6 +85,7 @@ CaseSummary summarise_case(const OutcomeSource& source, int index, int baseline)
       if (scored.number < study.first + study.kept) rank(summary.worst_kept, 1, scored);
     }
   }
+  if (iterations == 1) summary.iterations.front().tally = summary.tally;
   for (int m = 0; m < study.metrics(); ++m)
     summary.metrics.push_back(summarise_metric(source, m, index, baseline));
   const Tally& tally = summary.tally;

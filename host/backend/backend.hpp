@@ -24,9 +24,11 @@ struct Control {
 /// How many batches may be under way, or waiting for their turn to be written, for each thread.
 inline constexpr int kBatchesPerThread = 4;
 
+inline constexpr int kOutcomesInCpuBatch = 4096;
+
 /// The largest batch on the CPU. It keeps the memory bounded, and a killed run loses little.
 inline int largest_cpu_batch(int iterations, int agents) {
-  return std::clamp(4096 / iterations / (1 + agents), 1, 256);
+  return std::clamp(kOutcomesInCpuBatch / iterations / (1 + agents), 1, 256);
 }
 
 /// One case, made ready to run.

@@ -49,8 +49,11 @@ class CpuRunner final : public Runner {
 
   /// Small enough that threads finish together, and large enough that writing one costs little.
   int batch_size(std::int64_t total) const override {
-    return static_cast<int>(std::clamp<std::int64_t>(
-        total / 128 / threads_, 1, largest_cpu_batch(problem_.iterations, views_.fleet.count)));
+    const bool has_lanes = views_.usual.world.runs_in_lanes;
+    const int least = has_lanes ? kSideBySide : 1;
+    const int most = has_lanes ? std::max(kOutcomesInCpuBatch / problem_.iterations, least)
+                               : largest_cpu_batch(problem_.iterations, views_.fleet.count);
+    return static_cast<int>(std::clamp<std::int64_t>(total / 128 / threads_, least, most)) / least * least;
   }
 
   void run(Batch& batch, Control& control) override {
@@ -58,6 +61,8 @@ class CpuRunner final : public Runner {
     const SequenceView& sequence = own.sequence.view;
     const TeamMemory& team = own.team.view;
     for (int number = batch.first; number < batch.first + batch.count; ++number) {
+      if (views_.usual.world.runs_in_lanes && number >= keeper_.count())
+        return run_in_lanes(number, team, batch, control);
       HostMemory scene;
       Simulation usual = views_.usual;
       if (views_.draws_scenes()) usual.world = views_.draw_world(number, scene);
@@ -77,6 +82,26 @@ class CpuRunner final : public Runner {
   }
 
  private:
+  /// Runs the batch's sequences from `first` on.
+  void run_in_lanes(int first, const TeamMemory& team, Batch& batch, Control& control) const {
+    const auto hold = [&](std::size_t sequences) {
+      batch.outcomes.resize(sequences * problem_.iterations);
+      batch.metrics.resize(batch.outcomes.size() * views_.usual.world.metric_count);
+    };
+    hold(batch.count);
+    for (; first < batch.end(); first += kSideBySide) {
+      const int count = std::min(batch.end() - first, kSideBySide);
+      const ResultRows results = ResultRows{batch.outcomes.data(), batch.metrics.data()}.after(
+          std::size_t{1} * (first - batch.first) * problem_.iterations,
+          views_.usual.world.metric_count);
+      for (int iteration = 1; iteration <= problem_.iterations; ++iteration) {
+        if (control.stop) return hold(first - batch.first);
+        kernels_.run_in_lanes(views_.usual, team, results, first, count, iteration);
+        control.iterations.fetch_add(count, std::memory_order_relaxed);
+      }
+    }
+  }
+
   const CpuKernels& kernels_;
   int threads_;
   Keeper keeper_;

@@ -28,11 +28,19 @@ void tabulate(const Marginal& distribution, double unit, ProblemMemory& memory,
   table.low = low / unit;
   table.cell_width = (high - low) / kTableCells / unit;
   if (low == high) return;
-  Vector sums(kTableCells, 1);
-  for (int k = 1; k < kTableCells; ++k)
-    sums[k - 1] = distribution.weight(low, std::lerp(low, high, 1.0 * k / kTableCells)) /
-                  distribution.weight(low, high);
+  Vector sums(kTableCells + 1, 1);
+  for (int k = 0; k < kTableCells; ++k)
+    sums[k] = distribution.weight(low, std::lerp(low, high, 1.0 * k / kTableCells)) /
+              distribution.weight(low, high);
+  // Rounding must not make the sums fall, or a search in them could end in different cells.
+  for (int k = 1; k < kTableCells; ++k) sums[k] = std::clamp(sums[k], sums[k - 1], 1.0);
+  std::vector<std::int16_t> guide;
+  for (int k = 0, cell = 0; k <= kGuideSize; ++k) {
+    while (cell + 1 < kTableCells && sums[cell + 1] <= 1.0 * k / kGuideSize) ++cell;
+    guide.push_back(static_cast<std::int16_t>(cell));
+  }
   table.cells = memory.keep(sums);
+  table.guide = memory.keep(guide);
 }
 
 Program step_program(const CompiledScenario& scenario, ProblemMemory& memory, int& point_size) {
@@ -152,12 +160,13 @@ PlantParts make_plant_distributions(const CompiledScenario& scenario,
   Vector sums = quantile_bins().probabilities;
   std::partial_sum(sums.begin(), sums.end(), sums.begin());
   sums.back() = 1;
+  sums.insert(sums.begin(), 0);
   const double* true_bins = memory.keep(sums);
   PlantParts plant{};
   std::vector<PlantDistribution>& all = plant.distributions;
   for (int part = 0; const std::vector<NamedDistribution>* own : scenario.plant.parts()) {
     for (const NamedDistribution& one : *own)
-      all.push_back({draws[all.size()], true_bins, nullptr, 0, 0, one.entry});
+      all.push_back({draws[all.size()], true_bins, nullptr, nullptr, 0, 0, one.entry});
     plant.view.first_distribution[++part] = static_cast<int>(all.size());
   }
   tabulate_distributions(scenario.plant, scenario.units, nullptr, memory, all);

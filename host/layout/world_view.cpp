@@ -54,7 +54,7 @@ std::vector<SourceDraws> make_draws(const CompiledScenario& scenario, ProblemMem
       std::ranges::copy(cumulative_of({proposals[k] + first, own.probabilities.size()}),
                         std::back_inserter(sums));
     all.push_back({scenario.study.seed, stream, own.support.rows, own.initial_samples,
-                   std::max(proposals.rows, 1), memory.keep(sums)});
+                   std::max(proposals.rows, 1), memory.keep(sums), proposals.rows > 0 ? 1 : 0});
     first += own.support.rows;
   };
   for (int s = 0; s < scenario.sources(); ++s) add(s, scenario.source(s));
@@ -142,6 +142,10 @@ WorldParts make_world(const ScaledScenario& real, ProblemMemory& memory) {
   world.guards_bins = real.risk.within_bins;
   world.robot_count = static_cast<int>(real.geometry.robots.size());
   world.metric_count = static_cast<int>(real.real.metrics.size());
+  world.can_collide = real.is_constrained() || world.robot_count > 1 || real.real.reads_gap;
+  world.parameter_count = static_cast<int>(real.plant.parameters.size());
+  world.runs_in_lanes =
+      real.controller.type == "feedback" && !real.real.has_drawn_scene() && real.proposals.rows == 0;
   parts.set_scene(real, memory);
   return parts;
 }

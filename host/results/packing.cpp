@@ -8,14 +8,14 @@
 namespace drmpc {
 
 std::string compress(std::string_view bytes) {
-  const std::unique_ptr<ZSTD_CCtx, decltype(&ZSTD_freeCCtx)> context(ZSTD_createCCtx(),
+  thread_local const std::unique_ptr<ZSTD_CCtx, decltype(&ZSTD_freeCCtx)> kContext(ZSTD_createCCtx(),
                                                                      ZSTD_freeCCtx);
-  if (!context) throw std::bad_alloc();
-  ZSTD_CCtx_setParameter(context.get(), ZSTD_c_compressionLevel, -3);
-  ZSTD_CCtx_setParameter(context.get(), ZSTD_c_checksumFlag, 1);
+  if (!kContext) throw std::bad_alloc();
+  ZSTD_CCtx_setParameter(kContext.get(), ZSTD_c_compressionLevel, -3);
+  ZSTD_CCtx_setParameter(kContext.get(), ZSTD_c_checksumFlag, 1);
   std::string packed(ZSTD_compressBound(bytes.size()), '\0');
   const std::size_t size =
-      ZSTD_compress2(context.get(), packed.data(), packed.size(), bytes.data(), bytes.size());
+      ZSTD_compress2(kContext.get(), packed.data(), packed.size(), bytes.data(), bytes.size());
   // The output has the worst-case size, so only allocation can fail.
   if (ZSTD_isError(size) != 0) throw std::bad_alloc();
   packed.resize(size);

@@ -13,6 +13,7 @@
 #include "host/results/batch.hpp"
 #include "host/results/format.hpp"
 #include "host/results/origin.hpp"
+#include "host/support/bytes.hpp"
 #include "host/support/matrix.hpp"
 
 namespace drmpc {
@@ -31,12 +32,16 @@ void serialize(auto& archive, KeptSequence& one) {
 }
 void serialize(auto& archive, Batch& one) {
   archive(static_cast<SequenceRange&>(one), one.kept, one.metrics);
-  // Packed member by member, so that similar values stand together and compress well.
+  // Packed member by member, so that similar values stand together and compress well. A member that never changes is packed once.
   const auto column = [&](std::vector<Outcome>& outcomes) {
     return [&]<class Member>(const Variable&, Member Outcome::* member) {
       std::vector<Storage<Member>> values = column_of(outcomes, member);
-      archive(values);
+      std::uint64_t count = values.size();
+      if (repeats_one_value(std::as_bytes(std::span(values)), sizeof(Storage<Member>)))
+        values.resize(1);
+      archive(count, values);
       if (!std::remove_cvref_t<decltype(archive)>::is_loading::value) return;
+      if (values.size() == 1) values = std::vector(count, values.front());
       outcomes.resize(values.size());
       set_column(outcomes, member, values);
     };

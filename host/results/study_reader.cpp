@@ -228,6 +228,20 @@ std::vector<SequenceRange> StudyReader::pieces(int case_index) const {
   return ranges;
 }
 
+template <class Value>
+std::vector<Value> StudyReader::read_results(const std::string& name, const h5::Slab& slab) const {
+  if (may_be_edited_) return read<Value>(name, slab);
+  h5::silence();
+  try {
+    std::vector<Value> values(slab.size());
+    if (chunks_.try_emplace(name, variable(name), h5::type_of<Value>()).first->second.read(slab, values.data()))
+      return values;
+  } catch (const h5::Error& error) {
+    refuse_as_damaged(fmt::format("cannot read {}: {}", name, error.what()));
+  }
+  return read<Value>(name, slab);
+}
+
 std::vector<Outcome> StudyReader::outcomes(const SequenceRange& range) const {
   const h5::Slab slab = outcome_slab(header_, range);
   std::vector<Outcome> outcomes(slab.size());
@@ -235,7 +249,7 @@ std::vector<Outcome> StudyReader::outcomes(const SequenceRange& range) const {
     using Value = Storage<Member>;
     set_column(outcomes, member,
                header_.absent.contains(variable.name) ? std::vector(slab.size(), kMissing<Value>)
-                                                      : read<Value>(variable.name, slab));
+                                                      : read_results<Value>(variable.name, slab));
   });
   for (const Outcome& outcome : outcomes) {
     // These are what a sequence that was never written reads as.
@@ -258,7 +272,7 @@ std::vector<Outcome> StudyReader::agent_outcomes(const SequenceRange& range) con
 }
 
 Vector StudyReader::metric(int index, const SequenceRange& range) const {
-  return read<double>(metric_variable(header_.metric_names[index]), outcome_slab(header_, range));
+  return read_results<double>(metric_variable(header_.metric_names[index]), outcome_slab(header_, range));
 }
 
 Logs StudyReader::logs() const {

@@ -9,7 +9,7 @@
 #include "host/results/batch.hpp"
 #include "host/results/header.hpp"
 #include "host/results/stored_logs.hpp"
-#include "host/storage/hdf5.hpp"
+#include "host/storage/chunks.hpp"
 
 namespace drmpc {
 
@@ -47,6 +47,9 @@ class StudyReader {
   hid_t variable(const std::string& name) const;
   template <class Value>
   std::vector<Value> read(const std::string& name, const h5::Slab& slab) const;
+  /// `read`, but quicker for a chunk of outcomes or of a metric.
+  template <class Value>
+  std::vector<Value> read_results(const std::string& name, const h5::Slab& slab) const;
   int size_of(const char* dimension, int least, int most) const;
   int first_of(const char* dimension, int count, int most) const;
   void read_sizes();
@@ -60,6 +63,7 @@ class StudyReader {
   std::vector<std::int32_t> finished_;
   int steps_ = 0;
   mutable std::map<std::string, h5::Handle> variables_;  ///< Held open, for their chunk caches.
+  mutable std::map<std::string, ChunkReader> chunks_;
 };
 
 }  // namespace drmpc

@@ -1,8 +1,10 @@
-// Compresses whole chunks in HDF5's format, but several times as fast as its zlib would, and on any
+// Compresses and decompresses whole chunks in HDF5's format, but several times as fast as its zlib would, and on any
 // number of threads.
 #pragma once
 
 #include <cstddef>
+#include <memory>
+#include <mutex>
 #include <span>
 #include <vector>
 
@@ -40,6 +42,30 @@ class ChunkMaker {
   h5::Shape shape_;
   std::vector<std::byte> fill_;
   bool is_shuffled_;
+
+  struct ConstantChunk {
+    std::mutex mutex;
+    std::vector<std::byte> value;
+    std::vector<std::byte> bytes;
+  };
+  std::unique_ptr<ConstantChunk> last_constant_ = std::make_unique<ConstantChunk>();
+};
+
+/// Reads whole chunks past HDF5's filters. A chunk that repeats the last is not decompressed again.
+class ChunkReader {
+ public:
+  ChunkReader(hid_t dataset, hid_t type);
+
+  /// Returns false, and reads nothing, unless the slab is the first sequences of one chunk that
+  /// was shuffled and deflated.
+  bool read(const h5::Slab& slab, void* values);
+
+ private:
+  hid_t dataset_;
+  std::size_t value_size_;
+  h5::Shape shape_;  ///< Of a chunk. It is empty if the dataset has other filters.
+  std::vector<std::byte> last_stored_;
+  std::vector<std::byte> last_values_;
 };
 
 }  // namespace drmpc

@@ -20,6 +20,7 @@
 #define DRMPC_CALLS_EITHER_SIDE _Pragma("nv_exec_check_disable")
 // Other lanes write to the same arrays between barriers, so `__restrict__` would be untrue.
 #define DRMPC_RESTRICT
+#define DRMPC_UNROLL _Pragma("unroll")
 #else
 #define DRMPC_KERNEL inline
 #ifdef NDEBUG
@@ -30,6 +31,7 @@
 #define DRMPC_INLINE __attribute__((always_inline)) inline
 #define DRMPC_CALLS_EITHER_SIDE
 #define DRMPC_RESTRICT __restrict__
+#define DRMPC_UNROLL _Pragma("GCC unroll 16")
 #endif
 
 namespace drmpc {

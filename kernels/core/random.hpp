@@ -2,11 +2,9 @@
 // the case, thread, batch or back end that asks for it.
 #pragma once
 
-#include <Random123/philox.h>
-
 #include <cstdint>
 
-#include "kernels/core/portability.hpp"
+#include "kernels/core/scalar.hpp"
 
 namespace drmpc {
 
@@ -18,22 +16,40 @@ enum class Purpose : std::uint8_t {
   kRefinement = 3
 };
 
+/// Philox4x32-10 (Salmon et al., 2011), as a number that is uniform on [0, 1) with 53 random bits.
+/// Each 32-bit word is in the low half of a `Word`, which is a 64-bit integer or a pack of them.
+/// The high halves may hold anything.
+template <class Word>
+DRMPC_INLINE auto philox(std::uint64_t key, Word a, Word b, Word c, Word d) {
+  auto first_key = static_cast<std::uint32_t>(key);
+  auto second_key = static_cast<std::uint32_t>(key >> 32U);
+  DRMPC_UNROLL
+  for (int round = 0; round < 10; ++round, first_key += 0x9E3779B9U, second_key += 0xBB67AE85U) {
+    const Word first = wide_product(a, 0xD2511F53U);
+    const Word second = wide_product(c, 0xCD9E8D57U);
+    a = high_half(second) ^ b ^ Word(first_key);
+    c = high_half(first) ^ d ^ Word(second_key);
+    b = second;
+    d = first;
+  }
+  return low_bits(a, 0) * 0x1p-32 + low_bits(b, 11) * 0x1p-53;
+}
+
 struct Stream {
   std::uint64_t seed;
   std::uint32_t sequence;
   std::uint32_t iteration;  ///< Below 2^24. The initial samples belong to iteration 0.
   Purpose purpose;
 
-  /// Uniform on [0, 1), with 53 random bits.
+  /// Uniform on [0, 1), for the sequence `number`, or for a pack of numbers.
+  template <class Word>
+  DRMPC_INLINE auto uniform_of(Word number, int step, int draw) const {
+    return philox(seed, number, Word(iteration | static_cast<std::uint32_t>(purpose) << 24U),
+                  Word(static_cast<std::uint32_t>(step)), Word(static_cast<std::uint32_t>(draw)));
+  }
+
   DRMPC_INLINE double uniform(int step, int draw = 0) const {
-    const philox4x32_key_t key{
-        {static_cast<std::uint32_t>(seed), static_cast<std::uint32_t>(seed >> 32U)}};
-    const philox4x32_ctr_t counter{
-        {sequence, iteration | static_cast<std::uint32_t>(purpose) << 24U,
-         static_cast<std::uint32_t>(step), static_cast<std::uint32_t>(draw)}};
-    const philox4x32_ctr_t bits = philox4x32_R(10, counter, key);
-    const std::uint64_t word = static_cast<std::uint64_t>(bits.v[0]) << 32U | bits.v[1];
-    return static_cast<double>(word >> 11U) * 0x1p-53;
+    return uniform_of(std::uint64_t{sequence}, step, draw);
   }
 };
 

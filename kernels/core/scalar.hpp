@@ -49,6 +49,18 @@ DRMPC_INLINE Value nearest_whole(Value a) {
   return (a + 0x1.8p52) - 0x1.8p52;
 }
 
+// The integer arithmetic of random.hpp.
+DRMPC_INLINE std::uint64_t whole_number(double value) { return static_cast<std::uint32_t>(value); }
+DRMPC_INLINE std::uint64_t high_half(std::uint64_t word) { return word >> 32U; }
+/// The low half of `word`, times `factor`.
+DRMPC_INLINE std::uint64_t wide_product(std::uint64_t word, std::uint32_t factor) {
+  return std::uint64_t{static_cast<std::uint32_t>(word)} * factor;
+}
+/// The low half of `word`, without its last `dropped` bits.
+DRMPC_INLINE double low_bits(std::uint64_t word, unsigned dropped) {
+  return static_cast<std::uint32_t>(word) >> dropped;
+}
+
 /// The entry of `table` at `index`, which must be a whole number that is not negative.
 DRMPC_INLINE double look_up(const double* table, double index) {
   return table[static_cast<int>(index)];

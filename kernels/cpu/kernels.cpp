@@ -1,6 +1,7 @@
 #include "kernels/cpu/kernels.hpp"
 
 #include "kernels/cpu/simd_team.hpp"
+#include "kernels/loop/lane_loop.hpp"
 #include "kernels/loop/phases.hpp"
 
 namespace drmpc::DRMPC_INSTRUCTION_SET {
@@ -56,6 +57,10 @@ double end_iteration(View view, bool aborted) {
 const CpuKernels kKernels{
     DRMPC_INSTRUCTION_SET_NAME,
     run_iteration,
+    [](const Simulation& simulation, const TeamMemory& memory, const ResultRows& results,
+       std::uint32_t first, int count, int iteration) {
+      LaneLoop<SimdTeam>(simulation, memory.world, first, count, iteration).run_iteration(results);
+    },
     [](const Simulation& usual, const SequenceView& sequence, const TeamMemory& memory,
        std::uint32_t number, int iteration) {
       iteration_of<SimdTeam>(usual.problem, usual.world, sequence, memory, number, iteration)

@@ -11,6 +11,7 @@ inline constexpr int kCpuLanes = 8;
 // These are only declared, so that a user's controller, which needs this table, sees no simulated
 // world.
 struct Simulation;
+struct ResultRows;
 struct SequenceView;
 struct TeamMemory;
 
@@ -21,6 +22,9 @@ struct CpuKernels {
   /// Runs every phase of one iteration. `longest` has the long horizon of `mpc.refine`.
   void (*run_iteration)(const Simulation& usual, const Simulation& longest, const SequenceView&,
                         const TeamMemory&, std::uint32_t number, int iteration);
+  /// `LaneLoop::run_iteration`, for up to `kSideBySide` sequences.
+  void (*run_in_lanes)(const Simulation&, const TeamMemory&, const ResultRows&, std::uint32_t first,
+                       int count, int iteration);
   /// `Iteration::score_same_plans`.
   void (*score_same_plans)(const Simulation&, const SequenceView&, const TeamMemory&,
                            std::uint32_t number, int iteration);

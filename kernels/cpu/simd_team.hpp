@@ -66,11 +66,36 @@ DRMPC_INLINE Pack take_exponent(Pack& value) {
       BitCast(Tag{}, Or(hn::ShiftRight<52>(bits), BitCast(words, Pack(0x1p52).raw)));
   return lifted - (0x1p52 + 1022);
 }
+
+struct Words {
+  using Lanes = hn::RebindToUnsigned<Tag>;
+  hn::Vec<Lanes> raw;
+
+  DRMPC_INLINE explicit Words(hn::Vec<Lanes> vector) : raw(vector) {}
+  DRMPC_INLINE explicit Words(std::uint32_t value) : raw(hn::Set(Lanes{}, value)) {}
+  DRMPC_INLINE friend Words operator^(Words a, Words b) { return Words(Xor(a.raw, b.raw)); }
+};
+
+/// Adding 2^52 to a whole number leaves it in the low bits.
+DRMPC_INLINE Words whole_number(Pack value) {
+  return Words(BitCast(Words::Lanes{}, (value + 0x1p52).raw)) ^
+         Words(BitCast(Words::Lanes{}, Pack(0x1p52).raw));
+}
+DRMPC_INLINE Words high_half(Words word) { return Words(hn::ShiftRight<32>(word.raw)); }
+DRMPC_INLINE Words wide_product(Words word, std::uint32_t factor) {
+#if HWY_TARGET == HWY_SCALAR  // Its one lane cannot be split into halves.
+  return Words(Set(Words::Lanes{}, drmpc::wide_product(GetLane(word.raw), factor)));
+#else
+  const hn::Repartition<std::uint32_t, Tag> halves;
+  return Words(MulEven(BitCast(halves, word.raw), Set(halves, factor)));
+#endif
+}
+DRMPC_INLINE Pack low_bits(Words word, unsigned dropped) {
+  const auto bits = ShiftRightSame(And(word.raw, Words(~0U).raw), static_cast<int>(dropped));
+  return Pack(BitCast(Tag{}, Or(bits, BitCast(Words::Lanes{}, Pack(0x1p52).raw)))) - 0x1p52;
+}
 DRMPC_INLINE Pack look_up(const double* table, Pack index) {
-  const hn::RebindToSigned<Tag> words;
-  // Adding 2^52 leaves a whole number in the low bits.
-  const auto bits = Sub(BitCast(words, (index + 0x1p52).raw), BitCast(words, Pack(0x1p52).raw));
-  return GatherIndex(Tag{}, table, bits);
+  return GatherIndex(Tag{}, table, BitCast(hn::RebindToSigned<Tag>{}, whole_number(index).raw));
 }
 
 template <class Function>

@@ -120,16 +120,8 @@ struct Iteration {
     return true;
   }
 
-  /// Draws w for the steps from 1 to `last`, and scores the risk along the path. An observation
-  /// changes nothing until the iteration ends, so all of them are drawn here.
+  /// Draws w for the steps from 1 to `last`, and scores the risk along the path.
   DRMPC_STAGE void score_risk(Path path, int last) const {
-    const int sources = world.source_count;
-    for_each(team, path.count * sources, [&](int entry) {
-      const int t = entry / sources;
-      observed()[entry] = t >= 1 && t <= last ? world.sources[entry % sources].draws.draw(
-                                                    controller.number, controller.iteration, t)
-                                              : -1;
-    });
     shared(team, [&] {
       return Scorer<T>{
           controller.problem, controller.ambiguity_sets(), world, memory.score, path, observed(),

@@ -1,6 +1,7 @@
 // The memory of a simulation: a block for each sequence, and one for each team.
 #pragma once
 
+#include "kernels/loop/lane_memory.hpp"
 #include "kernels/loop/simulation.hpp"
 #include "kernels/policy/learning/controller.hpp"
 #include "kernels/score/metrics.hpp"
@@ -84,6 +85,7 @@ struct WorldMemory {
   ScoreMemory score;
   MetricMemory metrics;
   EvaluatorMemory plant;  ///< It shares the lanes of `score`.
+  LaneMemory lanes{};
 };
 
 inline WorldMemory lay_out_world(const Task& task, const World& world, Workspace& memory) {
@@ -101,7 +103,9 @@ struct TeamMemory {
 
 /// With `refine`, `problem` is the one with the long horizon.
 inline TeamMemory lay_out_team(const Lmpc& problem, const World& world, Workspace& memory) {
-  return {lay_out_controller(problem, memory), lay_out_world(problem, world, memory)};
+  TeamMemory own{lay_out_controller(problem, memory), lay_out_world(problem, world, memory)};
+  own.world.lanes = lay_out_lanes(problem, world, memory);
+  return own;
 }
 
 }  // namespace drmpc

@@ -15,12 +15,21 @@ struct InputLimit {
   double unit;        ///< The size of its unit in the user's.
   double at_rest;     ///< The user's value from which it is measured.
 
-  DRMPC_INLINE double from_user(double input) const { return (input - at_rest) / unit; }
+  /// Takes the user's value of the input to the nearest that is allowed at `state`, in the kernels'
+  /// units. It is a number or a pack, and NaN stays NaN.
+  DRMPC_CALLS_EITHER_SIDE
+  template <class Value, class State>
+  DRMPC_INLINE Value from_user(Value input, const State& state) const {
+    return clamp((input - at_rest) / unit, state);
+  }
 
-  /// NaN stays NaN.
-  DRMPC_INLINE double clamp(double input, const double* state) const {
-    if (most_change < kInfinity)
-      input = greater(state[last] - most_change, lesser(state[last] + most_change, input));
+  DRMPC_CALLS_EITHER_SIDE
+  template <class Value, class State>
+  DRMPC_INLINE Value clamp(Value input, const State& state) const {
+    if (most_change < kInfinity) {
+      const Value before = state[static_cast<int>(last)];
+      input = greater(before - most_change, lesser(before + most_change, input));
+    }
     return greater(low, lesser(high, input));
   }
 };
@@ -52,16 +61,23 @@ struct Task : Ocp {
   /// Where trajectory `j` begins in an array of trajectories, counted in points.
   DRMPC_INLINE std::ptrdiff_t start_of(std::ptrdiff_t j) const { return j * max_length; }
 
-  /// Whether every state within `margin` of this one is within the tolerance of the target.
-  template <bool HasAngles = true>
-  DRMPC_INLINE bool is_within_tolerance(const double* state, double margin = 0) const {
-    double squared = 0;
+  /// Whether every state within `margin` of this one is within the tolerance of the target. `state`
+  /// is an array of numbers or of packs.
+  DRMPC_CALLS_EITHER_SIDE
+  template <bool HasAngles = true, class State>
+  DRMPC_INLINE auto is_within_tolerance(const State& state, double margin = 0) const {
+    decltype(state[0] - 0.0) squared = 0.0;
     for (int i = 0; i < measured_states; ++i) {
-      const double gap = state[i] - target[i];
-      const double error = (HasAngles ? gap - turns_in(i, gap) : gap) * units[i];
-      squared += error * error;
+      const auto gap = state[i] - target[i];
+      const auto error = (HasAngles ? gap - turns_in(i, gap) : gap) * units[i];
+      squared = squared + error * error;
     }
     return square_root(squared) + margin <= tolerance;
+  }
+
+  /// The first step at which a measured state can end the task.
+  DRMPC_INLINE int first_possible_end() const {
+    return user->duration > 0 ? user->duration : terminal_condition.earliest;
   }
 };
 

@@ -29,8 +29,7 @@ struct FeedbackRule {
     };
     const double* inputs = evaluate(settings.programs[0]);
     for_each(T{}, task.user->inputs, [&](int j) {
-      const InputLimit& limit = task.user->limits[j];
-      point[task.states + j] = limit.clamp(limit.from_user(inputs[j * T::width]), point);
+      point[task.states + j] = task.user->limits[j].from_user(inputs[j * T::width], point);
     });
     if (settings.own_states == 0) return;
     const double* next = evaluate(settings.programs[1]);

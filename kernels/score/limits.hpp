@@ -6,6 +6,31 @@
 
 namespace drmpc {
 
+/// The most by which a run broke any limit, that limit's code as in `Excess`, and the goal's miss.
+struct WorstExcess {
+  double excess;
+  int code;
+  double goal_miss;
+};
+
+DRMPC_INLINE void record_excess(const Task& task, const PlantRun& run, const WorstExcess& worst,
+                                Outcome& outcome) {
+  const TerminalCondition& end = task.terminal_condition;
+  const double delay = end.misses_deadline(run.arrived_at) ? run.arrived_at - end.deadline : 0;
+  const bool is_deadline = delay > worst.excess;
+  outcome.limit_excess = is_deadline ? delay : 0.0 + worst.excess;
+  outcome.broken_limit = is_deadline ? Limit::kDeadline : static_cast<Limit>(worst.code % kLimitKinds);
+  outcome.broken_limit_index = is_deadline ? 0 : worst.code / kLimitKinds;
+  outcome.goal_miss = worst.goal_miss;
+}
+
+DRMPC_INLINE void record_end(const PlantRun& run, double cost, Outcome& outcome) {
+  outcome.cost = lesser(cost, kInfinity);
+  outcome.steps = run.arrived_at;
+  outcome.status = run.has_arrived ? Status::kReached : Status::kNotArrived;
+  if (run.has_run_away) outcome.limit_excess = outcome.goal_miss = kInfinity;
+}
+
 /// Records the worst broken limit and the miss of the goal. NaN counts as infinite.
 template <Team T>
 DRMPC_STAGE void check_limits(const SimulatedPlant<T>& plant, Outcome& outcome) {
@@ -29,17 +54,7 @@ DRMPC_STAGE void check_limits(const SimulatedPlant<T>& plant, Outcome& outcome) 
   const bool is_of_state = output_at(step, kOfState) == -worst.value;
   const auto code = static_cast<int>(output_at(step, (is_of_state ? kOfState : kOfInput) + 1));
   const double miss = output_at(steps, kOfGoal);
-  const TerminalCondition& terminal_condition = plant.task.terminal_condition;
-  const int arrived_at = plant.progress.arrived_at;
-  const double delay =
-      terminal_condition.misses_deadline(arrived_at) ? arrived_at - terminal_condition.deadline : 0;
-  once(team, [&] {
-    const bool is_deadline = delay > -worst.value;
-    outcome.limit_excess = is_deadline ? delay : 0.0 - worst.value;
-    outcome.broken_limit = is_deadline ? Limit::kDeadline : static_cast<Limit>(code % kLimitKinds);
-    outcome.broken_limit_index = is_deadline ? 0 : code / kLimitKinds;
-    outcome.goal_miss = miss;
-  });
+  once(team, [&] { record_excess(plant.task, plant.progress, {-worst.value, code, miss}, outcome); });
 }
 
 /// After the plant's last step.
@@ -48,12 +63,7 @@ DRMPC_STAGE void score_run(const SimulatedPlant<T>& plant, Outcome& outcome) {
   const PlantRun& progress = plant.progress;
   const double cost = driven_cost(plant.model, plant.task, plant.points, progress.steps + 1);
   if (!progress.has_run_away) check_limits(plant, outcome);
-  once(T{}, [&] {
-    outcome.cost = lesser(cost, kInfinity);
-    outcome.steps = progress.arrived_at;
-    outcome.status = progress.has_arrived ? Status::kReached : Status::kNotArrived;
-    if (progress.has_run_away) outcome.limit_excess = outcome.goal_miss = kInfinity;
-  });
+  once(T{}, [&] { record_end(progress, cost, outcome); });
 }
 
 }  // namespace drmpc

@@ -52,6 +52,11 @@ inline ScoreMemory lay_out_score(const Task& problem, const World& world, Worksp
           lay_out_cells(world.components, problem.lanes, memory)};
 }
 
+DRMPC_INLINE void record_skipped_constraint(const World& world, int steps, Outcome& outcome) {
+  if (steps < world.late_constraint.least_steps && outcome.status != Status::kNotArrived)
+    outcome.skipped_constraint = world.late_constraint.place;
+}
+
 template <Team T>
 struct Scorer {
   const Task& problem;
@@ -218,9 +223,21 @@ struct Scorer {
     if (outcome.collided && world.abort_on_collision) outcome.status = Status::kAborted;
   }
 
-  /// Completes the outcome, with the collisions up to step `last`. The risks of a whole fleet are
+  /// Draws w for the steps from 1 to `last`. An observation changes nothing until the iteration
+  /// ends, so all of them are drawn at once.
+  DRMPC_KERNEL void draw_observations(int last) const {
+    const int sources = world.source_count;
+    for_each(team, path.count * sources, [&](int entry) {
+      const int t = entry / sources;
+      observed[entry] =
+          t >= 1 && t <= last ? world.sources[entry % sources].draws.draw(number, iteration, t) : -1;
+    });
+  }
+
+  /// Draws w, and completes the outcome, with the collisions up to step `last`. The risks of a whole fleet are
   /// left to its agents.
   DRMPC_STAGE void score(Outcome& outcome, int last) const {
+    draw_observations(last);
     const PeakRisk<T>& peak = shared(team, [&] {
       return PeakRisk<T>{memory.point, memory.g, memory.scratch, memory.drawn, figures(kBinned),
                          memory.cells, path};
@@ -266,8 +283,7 @@ struct Scorer {
         outcome.collided = true;
         outcome.swept_collided = 1;
       }
-      if (last < world.late_constraint.least_steps && outcome.status != Status::kNotArrived)
-        outcome.skipped_constraint = world.late_constraint.place;
+      record_skipped_constraint(world, last, outcome);
       outcome.robot_contact = touch ? 1 : 0;
       outcome.radius = sets[0].radius;
       outcome.law_in_set = true;

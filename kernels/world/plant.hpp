@@ -17,28 +17,41 @@ inline constexpr int kQuantileBins = 12;
 /// every back end.
 inline constexpr int kTableCells = 2048;
 
+/// The number of equal ranges of probability for which the table names a cell.
+inline constexpr int kGuideSize = 4096;
+
 struct PlantDistribution {
   SourceDraws bins;
-  const double* true_bins;  ///< Cumulative probabilities, as are the cells.
-  const double* cells;
+  const double* true_bins;  ///< The probability under each bin's lower edge, and then 1.
+  const double* cells;      ///< The probability under each cell's lower edge, and then 1.
+  const std::int16_t* guide;  ///< [kGuideSize + 1]: the cell of each probability k / kGuideSize.
   double low;
   double cell_width;
   std::int64_t entry;  ///< The state or parameter that is drawn.
 
   DRMPC_INLINE double draw(std::uint32_t number, int iteration, int step, int agent) const {
     if (cell_width == 0) return low;
-    const auto before = [](const double* sums, int i) { return i > 0 ? sums[i - 1] : 0; };
-    const auto within = [&](const double* sums, int i, double fraction) {
-      return (fraction - before(sums, i)) / (sums[i] - before(sums, i));
-    };
-    const double uniform = bins.uniform(number, iteration, step, agent);
-    const double* own = bins.distribution_of(number);
-    const int bin = invert_cumulative(own, kQuantileBins, uniform);
-    const double first = before(true_bins, bin);
-    const double fraction =
-        lesser(first + within(own, bin, uniform) * (true_bins[bin] - first), 1 - 0x1p-53);
-    const int cell = invert_cumulative(cells, kTableCells, fraction);
-    return low + cell_width * (cell + within(cells, cell, fraction));
+    double fraction = bins.uniform(number, iteration, step, agent);
+    if (bins.is_proposed) {
+      const double* own = bins.distribution_of(number);
+      const int bin = invert_cumulative(own, kQuantileBins, fraction);
+      const double before = bin > 0 ? own[bin - 1] : 0;
+      const double within = (fraction - before) / (own[bin] - before);
+      fraction = lesser(true_bins[bin] + within * (true_bins[bin + 1] - true_bins[bin]), 1 - 0x1p-53);
+    }
+    return quantile(fraction);
+  }
+
+  /// The value under which lies this `fraction` of the mass.
+  DRMPC_INLINE double quantile(double fraction) const {
+    // The cell is nearly always the guide's, or the next.
+    const std::int16_t* range = guide + static_cast<int>(fraction * kGuideSize);
+    std::ptrdiff_t cell = range[0];
+    cell += cells[cell + 1] <= fraction ? 1 : 0;
+    if (cells[cell + 1] <= fraction) [[unlikely]]
+      cell += invert_cumulative(cells + cell + 1, static_cast<int>(range[1] - cell) + 1, fraction);
+    const double within = (fraction - cells[cell]) / (cells[cell + 1] - cells[cell]);
+    return (static_cast<double>(cell) + within) * cell_width + low;
   }
 };
 

@@ -16,11 +16,16 @@ struct SourceDraws {
   /// distributions of `drmpc rare`; otherwise there is just the true one.
   int distributions;
   const double* cumulative;  ///< [distribution][support]: running sums.
+  std::int64_t is_proposed;  ///< 1 if they are proposal distributions.
 
-  /// Part 0 picks the support point, and the later ones a value within its bin.
+  /// Part 0 picks the support point, and the later ones a value within its bin. `number` is that of the sequence, or is a pack of numbers.
+  template <class Word>
+  DRMPC_INLINE auto uniform_of(Word number, int iteration, int step, int part) const {
+    const Stream stream{seed, 0, static_cast<std::uint32_t>(iteration), Purpose::kObservation};
+    return stream.uniform_of(number, step, source << 16 | part);
+  }
   DRMPC_INLINE double uniform(std::uint32_t number, int iteration, int step, int part) const {
-    const Stream stream{seed, number, static_cast<std::uint32_t>(iteration), Purpose::kObservation};
-    return stream.uniform(step, source << 16 | part);
+    return uniform_of(std::uint64_t{number}, iteration, step, part);
   }
 
   DRMPC_INLINE const double* distribution_of(std::uint32_t number) const {
