@@ -8,6 +8,8 @@ BENCH_ARGS ?=
 FRESH ?= 'make demo' 'make test' 'make test-packaging'
 PTX_ARGS ?=
 PTX_NVCC ?=
+# The commit of 0.3.0.
+RELEASE ?= a1003c2
 FUZZERS ?= csv formula scenario
 FUZZ_SECONDS ?= 600
 PYTEST := $(VENV)/bin/python -m pytest
@@ -22,7 +24,7 @@ build = cmake -S . -B $(1) -G Ninja --log-level=NOTICE -DDRMPC_GPUS=$(MACHINES) 
 
 .PHONY: all python demo docs wheel kit test test-kit test-packaging test-fresh emulated ptx mutants sanitize fuzz stress
 .PHONY: test-namespaces test-slurm test-arm64
-.PHONY: bench bench-engine bench-ratios bench-latency bench-fleets bench-gpu-host bench-peers scale gallery lint format clean help
+.PHONY: bench bench-engine bench-ratios bench-release bench-latency bench-fleets bench-gpu-host bench-peers scale gallery lint format clean help
 .NOTPARALLEL:
 
 all:  ## Build the program, at build/drmpc, and the C++ library
@@ -90,7 +92,7 @@ test-arm64: all $(VENV)/ready $(BUILD)/arm64/root/ready  ## Build for ARM64, and
 	ctest --test-dir $(BUILD)/arm64 --output-on-failure --parallel $$(nproc)
 	$(PYTEST) --program=$(BUILD)/drmpc -m platform tests/platforms/test_arm64.py
 
-ptx:  ## Run every example through nvcc's PTX, compare with the CPU, and count; or give PTX_ARGS
+ptx:  ## Run every example through the GPU's PTX, compare with the CPU, and count; or give PTX_ARGS
 	@scripts/install-packages build test
 	@$(call build,$(BUILD),-DDRMPC_TESTS=ON -DDRMPC_PTX_NVCC=$(PTX_NVCC),drmpc_ptx)
 	$(BUILD)/drmpc_ptx $(PTX_ARGS)
@@ -134,6 +136,12 @@ bench-engine:  ## Time kernels and studies on each back end; BENCH_ARGS go to Go
 
 bench-ratios: all $(VENV)/ready  ## Time the two-robot study beside variants of it
 	$(VENV)/bin/python bench/ratios.py $(BUILD)/drmpc
+
+bench-release: all $(VENV)/ready  ## Time whole studies beside an earlier commit, given as RELEASE
+	@scripts/install-packages bench
+	mkdir -p $(BUILD)/$(RELEASE) && git archive $(RELEASE) | tar -x -C $(BUILD)/$(RELEASE)
+	@cd $(BUILD)/$(RELEASE) && $(call build,build,-DDRMPC_CUDA=OFF -DDRMPC_SIMD=present,drmpc)
+	$(VENV)/bin/python bench/releases.py $(BUILD)/drmpc $(BUILD)/$(RELEASE)/build/drmpc
 
 bench-latency: $(VENV)/ready  ## Time the Controller's plans, from C++ and from Python
 	@scripts/install-packages build bench

@@ -108,7 +108,12 @@ def time_run(program: str, arguments: tuple[str, ...], output: Path) -> tuple[fl
     seconds = time.perf_counter() - began
     (parts,) = re.findall(r"Writing took ([0-9.]+) s, with ([0-9.]+) s", run.stderr)
     with h5py.File(output) as study:
-        return seconds / float(study["steps"][:].sum()), *(float(part) / seconds for part in parts)
+        # A robust case makes the same plans in every sequence, and drmpc makes them only once.
+        plans = sum(
+            steps[0].sum() if np.ptp(costs, axis=0).max() == 0 else steps.sum()
+            for steps, costs in zip(study["steps"][:], study["cost"][:], strict=True)
+        )
+        return seconds / float(plans), *(float(part) / seconds for part in parts)
 
 
 def main(program: str) -> None:

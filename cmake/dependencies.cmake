@@ -24,7 +24,6 @@ if(DRMPC_KIT)  # Debian's shared HDF5 reads from S3, and would bring curl and tw
 endif()
 drmpc_find(libhdf5-dev HDF5_FOUND HDF5 1.10.7 COMPONENTS C HL)
 drmpc_find(libhwy-dev hwy_FOUND hwy)
-drmpc_find_header(librandom123-dev RANDOM123_INCLUDE_DIR Random123/philox.h)
 drmpc_find(libtbb-dev TBB_FOUND TBB 2021)
 drmpc_find_header(libtomlplusplus-dev TOML_INCLUDE_DIR toml++/toml.h)
 drmpc_find(libzstd-dev zstd_FOUND zstd 1.4)
@@ -58,9 +57,6 @@ if(DRMPC_MPI)
     endforeach()
   endif()
 endif()
-
-add_library(Random123 INTERFACE IMPORTED)
-target_include_directories(Random123 INTERFACE ${RANDOM123_INCLUDE_DIR})
 
 # toml++ is built here from its headers, because only then does it print the shortest exact decimals.
 # Its parser asserts things that bad input makes false, just before it reports that input. With

@@ -58,19 +58,19 @@ drmpc_add_folder(drmpc_host controller
   controller_file.cpp learner.cpp negotiation.cpp online_agent.cpp online_controller.cpp saving.cpp
   stopwatch.cpp)
 drmpc_add_folder(drmpc_host cluster join.cpp leader.cpp worker.cpp)
-drmpc_add_folder(drmpc_host modules module_loader.cpp nvidia_files.cpp)
 drmpc_add_folder(drmpc_host storage
   chunks.cpp hdf5.cpp locked_file.cpp netcdf_file.cpp pending_file.cpp run_files.cpp seal.cpp)
 drmpc_add_folder(drmpc_host rare proposal_sampler.cpp proposal_search.cpp proposals.cpp rare.cpp)
 drmpc_add_folder(drmpc_host results
-  arrangement.cpp journal.cpp merge.cpp origin.cpp packing.cpp stored_logs.cpp study_output.cpp
+  arrangement.cpp journal.cpp merge.cpp origin.cpp stored_logs.cpp study_output.cpp
   study_reader.cpp study_writer.cpp)
 drmpc_add_folder(drmpc_host study
   calibrate.cpp describe.cpp memory_limit.cpp needs.cpp replay.cpp run_to_file.cpp stall.cpp
   throughput.cpp)
 unset(DRMPC_UNIT)
 # This is all that the CUDA module needs of the library. Compiled separately, it brings no HDF5 with it.
-target_sources(drmpc_host PRIVATE backend/kept_sequence.cpp)
+target_sources(drmpc_host PRIVATE
+  backend/kept_sequence.cpp modules/module_loader.cpp modules/nvidia_files.cpp results/packing.cpp)
 add_dependencies(drmpc_host drmpc_version)
 target_link_libraries(drmpc_host
   PUBLIC drmpc_scenario hdf5::hdf5 Threads::Threads
@@ -125,10 +125,23 @@ endif()
 
 if(DRMPC_HAS_CUDA)
   # The back end without its kernels, runtime and cuBLAS, which the tests replace.
-  add_library(drmpc_cuda_host OBJECT)
+  file(GLOB_RECURSE headers CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
+    ${PROJECT_SOURCE_DIR}/kernels/*.hpp ${PROJECT_SOURCE_DIR}/kernels/*.cuh)
+  list(TRANSFORM headers PREPEND ${PROJECT_SOURCE_DIR}/ OUTPUT_VARIABLE header_files)
+  set(embedder ${PROJECT_SOURCE_DIR}/cmake/embed_kernels.cmake)
+  set(embedded ${CMAKE_CURRENT_BINARY_DIR}/kernel_headers.cpp)
+  add_custom_command(OUTPUT ${embedded} DEPENDS ${header_files} ${embedder} VERBATIM
+    COMMAND ${CMAKE_COMMAND} -DSOURCE_DIR=${PROJECT_SOURCE_DIR} "-DHEADERS=${headers}"
+            -DOUTPUT=${embedded} -P ${embedder})
+  add_library(drmpc_cuda_host OBJECT ${embedded})
+  set(DRMPC_UNIT gpu)
   drmpc_add_folder(drmpc_cuda_host backend/cuda
-  batch_layout.cpp devices.cpp module.cpp slot.cpp stream.cpp)
-  target_link_libraries(drmpc_cuda_host PUBLIC drmpc_host CUDA::toolkit)
+    batch_layout.cpp compiled_kernel.cpp devices.cpp kernel_cache.cpp kernel_choice.cpp
+    kernel_source.cpp module.cpp slot.cpp stream.cpp)
+  unset(DRMPC_UNIT)
+  drmpc_add_folder(drmpc_cuda_host backend/cuda nvrtc.cpp)
+  target_link_libraries(drmpc_cuda_host PUBLIC drmpc_host CUDA::toolkit PRIVATE cereal::cereal)
+  target_compile_options(drmpc_cuda_host PRIVATE $<$<CONFIG:Release>:-O2>)
   list(TRANSFORM CMAKE_CUDA_ARCHITECTURES REPLACE "([0-9]+).*" "sm_\\1" OUTPUT_VARIABLE families)
   list(JOIN families ", " families)
   target_compile_definitions(drmpc_cuda_host PRIVATE DRMPC_GPU_FAMILIES="${families}")

@@ -1,5 +1,5 @@
 add_library(drmpc_kernels INTERFACE)
-target_link_libraries(drmpc_kernels INTERFACE drmpc_options Random123)
+target_link_libraries(drmpc_kernels INTERFACE drmpc_options)
 
 set(instruction_sets portable)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")

@@ -12,8 +12,8 @@ struct DeviceStages {
   explicit DeviceStages(const CompiledScenario& scenario) : stream(0), problem(scenario, stream) {
     const gpu::Device opened = gpu::open_device(0);
     const gpu::BatchShape shape(problem.views, problem.views.usual.problem.max_length,
-                                opened.blocks.linear);
-    int teams = shape.most_teams();
+                                opened.blocks.linear, /*in_lanes=*/false);
+    int teams = shape.most_at_once();
     while (teams > kWarpsPerBlock && shape.bytes(teams) > opened.free_bytes / 2)
       teams = round_up(teams / 2, kWarpsPerBlock);
     memory = gpu::device_memory(shape.bytes(teams));

@@ -70,7 +70,10 @@ def compare_linear(count: int, blocked: int) -> None:
     run, scenario = drmpc.run, drmpc.example("two_robots")
     began = time.perf_counter()
     study = run(scenario, threads=1, backend="cpu", progress=False)
-    ours = study["steps"].values.sum() / (time.perf_counter() - began)
+    seconds = time.perf_counter() - began
+    # A robust case makes the same plans in every sequence, and drmpc makes them only once.
+    is_planned = (study["cost"] != study["cost"].isel(sequence=0)).any(["sequence", "iteration"])
+    ours = study["steps"].where(is_planned, 0).values.sum() / seconds
     robots = Robots(tomllib.loads(study["scenario"].values[0]))
     casadi, mppi = Casadi(robots), Mppi(robots)
     scip = Scip(robots, casadi)

@@ -84,7 +84,8 @@ class Selection {
     may_match_.fill(false);
     for (const Wanted& one : wanted_) {
       if (std::ranges::count(groups_, one.known, &Group::known) > 0) continue;
-      groups_.push_back({one.known, std::vector<std::int64_t>(is_collecting_ ? 0 : 1U << kDigitBits)});
+      groups_.push_back(
+          {one.known, std::vector<std::int64_t>(is_collecting_ ? 0 : 1U << kDigitBits)});
       may_match_[one.known % may_match_.size()] = true;
     }
   }

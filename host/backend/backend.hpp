@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <atomic>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <string>
 
@@ -30,6 +31,9 @@ inline constexpr int kOutcomesInCpuBatch = 4096;
 inline int largest_cpu_batch(int iterations, int agents) {
   return std::clamp(kOutcomesInCpuBatch / iterations / (1 + agents), 1, 256);
 }
+
+/// Receives a line for the user. `--quiet` leaves out the lines that are not `important`.
+using Notify = std::function<void(const std::string& line, bool important)>;
 
 /// One case, made ready to run.
 class Runner {
@@ -64,7 +68,11 @@ class Backend {
   virtual int least_batch() const { return 1; }
   /// Whether a plan that takes seconds would end the process.
   virtual bool has_watchdog() const { return false; }
+  /// Which kernels have run so far; empty if there is no choice.
+  virtual std::string kernels() const { return ""; }
   virtual std::unique_ptr<Runner> prepare(const CompiledScenario& scenario) = 0;
+
+  Notify notify = [](const std::string& /*line*/, bool /*important*/) {};
 };
 
 inline Provenance provenance_of(const Backend& backend) {

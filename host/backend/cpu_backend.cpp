@@ -53,7 +53,8 @@ class CpuRunner final : public Runner {
     const int least = has_lanes ? kSideBySide : 1;
     const int most = has_lanes ? std::max(kOutcomesInCpuBatch / problem_.iterations, least)
                                : largest_cpu_batch(problem_.iterations, views_.fleet.count);
-    return static_cast<int>(std::clamp<std::int64_t>(total / 128 / threads_, least, most)) / least * least;
+    return static_cast<int>(std::clamp<std::int64_t>(total / 128 / threads_, least, most)) / least *
+           least;
   }
 
   void run(Batch& batch, Control& control) override {

@@ -1,6 +1,8 @@
 #include "host/model/formula_view.hpp"
 
 #include <algorithm>
+#include <array>
+#include <boost/crc.hpp>
 
 #include "host/formula/compile.hpp"
 
@@ -106,7 +108,12 @@ Program keep_program(const Graph& graph, const Expressions& outputs, ProblemMemo
                      int& point_size) {
   const CompiledProgram program = compile(graph, outputs);
   point_size = std::max(point_size, program.slots);
-  return {memory.keep(program.code), static_cast<int>(program.code.size()), program.first_output};
+  boost::crc_32_type sum;
+  sum.process_bytes(program.code.data(), std::span(program.code).size_bytes());
+  const std::array slots{program.first_output, static_cast<int>(outputs.size())};
+  sum.process_bytes(slots.data(), sizeof(slots));
+  return {memory.keep(program.code), static_cast<int>(program.code.size()), slots[0], slots[1],
+          sum.checksum()};
 }
 
 void add_programs(const Scenario& scenario, ProblemMemory& memory, Model& view) {

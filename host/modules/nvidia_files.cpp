@@ -79,12 +79,13 @@ fs::path find_nvidia_library(const std::string& name) {
   if (auto found = first_file(toolkits, {"lib64", "lib"}, name)) return *found;
   const Folders wheels = wheel_folders();
   // The wheels of CUDA 13 share a folder, and those of CUDA 12 have one each.
-  if (auto found = first_file(wheels, {"cu13/lib", "cublas/lib", "cuda_runtime/lib"}, name))
+  if (auto found = first_file(
+          wheels, {"cu13/lib", "cublas/lib", "cuda_nvrtc/lib", "cuda_runtime/lib"}, name))
     return *found;
   throw RunError(fmt::format(
       "{} is not on the loader's path, nor in a toolkit at {}, nor in NVIDIA's Python wheels ({}). "
       "Set CUDA_HOME to a toolkit, add the library's folder to LD_LIBRARY_PATH, or install the "
-      "wheels, as with pip install 'drmpc[cuda]' or pip install nvidia-cublas",
+      "wheels, as with pip install 'drmpc[cuda]' or pip install nvidia-cublas nvidia-cuda-nvrtc",
       name, fmt::join(toolkits, " or "),
       wheels.empty() ? "no python3 on the PATH has them"
                      : fmt::format("at {}", fmt::join(wheels, " or "))));

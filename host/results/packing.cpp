@@ -8,8 +8,8 @@
 namespace drmpc {
 
 std::string compress(std::string_view bytes) {
-  thread_local const std::unique_ptr<ZSTD_CCtx, decltype(&ZSTD_freeCCtx)> kContext(ZSTD_createCCtx(),
-                                                                     ZSTD_freeCCtx);
+  thread_local const std::unique_ptr<ZSTD_CCtx, decltype(&ZSTD_freeCCtx)> kContext(
+      ZSTD_createCCtx(), ZSTD_freeCCtx);
   if (!kContext) throw std::bad_alloc();
   ZSTD_CCtx_setParameter(kContext.get(), ZSTD_c_compressionLevel, -3);
   ZSTD_CCtx_setParameter(kContext.get(), ZSTD_c_checksumFlag, 1);

@@ -32,7 +32,8 @@ void serialize(auto& archive, KeptSequence& one) {
 }
 void serialize(auto& archive, Batch& one) {
   archive(static_cast<SequenceRange&>(one), one.kept, one.metrics);
-  // Packed member by member, so that similar values stand together and compress well. A member that never changes is packed once.
+  // Packed member by member, so that similar values stand together and compress well. A member that
+  // never changes is packed once.
   const auto column = [&](std::vector<Outcome>& outcomes) {
     return [&]<class Member>(const Variable&, Member Outcome::* member) {
       std::vector<Storage<Member>> values = column_of(outcomes, member);

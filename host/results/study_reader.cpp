@@ -234,7 +234,8 @@ std::vector<Value> StudyReader::read_results(const std::string& name, const h5::
   h5::silence();
   try {
     std::vector<Value> values(slab.size());
-    if (chunks_.try_emplace(name, variable(name), h5::type_of<Value>()).first->second.read(slab, values.data()))
+    if (chunks_.try_emplace(name, variable(name), h5::type_of<Value>())
+            .first->second.read(slab, values.data()))
       return values;
   } catch (const h5::Error& error) {
     refuse_as_damaged(fmt::format("cannot read {}: {}", name, error.what()));
@@ -272,7 +273,8 @@ std::vector<Outcome> StudyReader::agent_outcomes(const SequenceRange& range) con
 }
 
 Vector StudyReader::metric(int index, const SequenceRange& range) const {
-  return read_results<double>(metric_variable(header_.metric_names[index]), outcome_slab(header_, range));
+  return read_results<double>(metric_variable(header_.metric_names[index]),
+                              outcome_slab(header_, range));
 }
 
 Logs StudyReader::logs() const {

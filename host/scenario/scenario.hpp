@@ -208,6 +208,8 @@ struct StudySettings {
   bool abort_on_collision = false;
   /// For a benchmark of the planner, which must not count a plan that was made only once.
   bool plans_every_sequence = false;
+  /// For a run of a few seconds that is thrown away, and must not wait for a kernel to compile.
+  bool is_trial = false;
 
   bool operator==(const StudySettings&) const = default;
 };

@@ -62,7 +62,8 @@ void unshuffle(std::span<const std::byte> bytes, std::size_t value_size, std::by
 }
 
 void inflate(std::span<const std::byte> bytes, std::span<std::byte> out) {
-  thread_local const std::unique_ptr<libdeflate_decompressor, decltype(&libdeflate_free_decompressor)>
+  thread_local const std::unique_ptr<libdeflate_decompressor,
+                                     decltype(&libdeflate_free_decompressor)>
       kDecompressor(libdeflate_alloc_decompressor(), libdeflate_free_decompressor);
   if (!kDecompressor) throw std::bad_alloc();
   if (libdeflate_zlib_decompress(kDecompressor.get(), bytes.data(), bytes.size(), out.data(),
@@ -140,7 +141,8 @@ void ChunkMaker::make(const h5::Shape& start, std::span<const Layer> layers,
   } while (piece.advance());
 }
 
-ChunkReader::ChunkReader(hid_t dataset, hid_t type) : dataset_(dataset), value_size_(H5Tget_size(type)) {
+ChunkReader::ChunkReader(hid_t dataset, hid_t type)
+    : dataset_(dataset), value_size_(H5Tget_size(type)) {
   const h5::Handle creation(H5Dget_create_plist(dataset));
   const auto filter = [&](unsigned index) {
     return H5Pget_filter2(creation, index, nullptr, nullptr, nullptr, 0, nullptr, nullptr);
@@ -164,7 +166,8 @@ bool ChunkReader::read(const h5::Slab& slab, void* values) {
     return false;
   std::vector<std::byte> stored(stored_size);
   std::uint32_t skipped_filters = 0;
-  h5::check(H5Dread_chunk(dataset_, H5P_DEFAULT, slab.start.data(), &skipped_filters, stored.data()));
+  h5::check(
+      H5Dread_chunk(dataset_, H5P_DEFAULT, slab.start.data(), &skipped_filters, stored.data()));
   if (skipped_filters != 0) return false;
   if (stored != last_stored_) {
     std::vector<std::byte> shuffled(h5::Slab{{}, shape_}.size() * value_size_);

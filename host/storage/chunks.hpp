@@ -1,5 +1,5 @@
-// Compresses and decompresses whole chunks in HDF5's format, but several times as fast as its zlib would, and on any
-// number of threads.
+// Compresses and decompresses whole chunks in HDF5's format, but several times as fast as its zlib
+// would, and on any number of threads.
 #pragma once
 
 #include <cstddef>

@@ -51,6 +51,7 @@ std::unique_ptr<Backend> backend_for(const Cases& cases, const std::filesystem::
         " Shards that ran on a GPU will not merge with this one; give every shard the same "
         "--backend.";
   if (!note.empty()) settings.notify(note, is_warning);
+  backend->notify = settings.notify;
   return std::move(backend);
 }
 
@@ -120,6 +121,8 @@ void run_to_file(const Cases& cases, const std::filesystem::path& output,
     throw RunError(fmt::format("{}\n{}", error.what(), file.suspend()));
   }
   if (schedule.total() == 0) return;
+  if (const std::string kernels = backend->kernels(); !kernels.empty())
+    settings.notify(fmt::format("The GPU ran {}.", kernels), false);
   const std::chrono::duration<double> took = Clock::now() - began;
   settings.notify(
       fmt::format("Wrote {}: {} in {:.1f} s on {} ({}, {}{}). {}Writing took {:.2f} s, with {:.3f} "

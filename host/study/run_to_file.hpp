@@ -13,9 +13,6 @@ namespace drmpc {
 
 class Leader;
 
-/// Receives a line for the user. `--quiet` leaves out the lines that are not `important`.
-using Notify = std::function<void(const std::string& line, bool important)>;
-
 struct RunSettings {
   BackendOptions hardware;
   Shard shard;

@@ -21,6 +21,7 @@ enum class Feature : std::uint8_t {
   kProofs,
   kNeighbours,  ///< The other agents of a fleet.
   kRecovery,    ///< Plans from a state that is off the last plan.
+  kRefinement,  ///< `mpc.refine`.
 };
 
 /// A set of features, with a bit for each.

@@ -18,7 +18,11 @@ DRMPC_KERNEL void unrolled(Body body) {
 template <class Body>
 DRMPC_KERNEL void for_few(int count, Body body) {
 #ifdef __CUDA_ARCH__
+#ifdef DRMPC_FACTS
+#pragma unroll  // It has an effect only where `count` is a constant.
+#else
 #pragma unroll 1
+#endif
   for (int first = 0; count > 0; first += 5, count -= 5) {
 #pragma unroll
     for (int k = 0; k < 5; ++k) {

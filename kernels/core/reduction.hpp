@@ -15,8 +15,10 @@ template <class Value>
 DRMPC_INLINE Value fold(Reduction reduction, Value result, Value value) {
   if (reduction == Reduction::kLast) return value;
   if (reduction == Reduction::kFirst) return result;
-  if (reduction == Reduction::kMin) return select(result <= kInfinity, lesser(result, value), result);
-  if (reduction == Reduction::kMax) return select(result <= kInfinity, greater(result, value), result);
+  if (reduction == Reduction::kMin)
+    return select(result <= kInfinity, lesser(result, value), result);
+  if (reduction == Reduction::kMax)
+    return select(result <= kInfinity, greater(result, value), result);
   return result + value;
 }
 

@@ -16,6 +16,7 @@
 #include <new>
 #include <type_traits>
 
+#include "kernels/core/facts.hpp"
 #include "kernels/core/features.hpp"
 #include "kernels/core/loops.hpp"
 #include "kernels/core/scalar.hpp"

@@ -1,6 +1,8 @@
 // The planner with every `Feature`, which also runs refinement, plants and fleets. 8 of its warps
 // fit on a multiprocessor, or 4 on sm_75.
 #include "kernels/cuda/sequences.cuh"
+// It must follow the kernels, whose loops the first header leaves rolled.
+#include "kernels/cuda/launch_teams.cuh"
 
 namespace drmpc {
 

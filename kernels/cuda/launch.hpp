@@ -7,12 +7,15 @@
 //  - One warp runs an iteration of a sequence, even for a whole fleet, and then takes the next
 //    sequence from a queue (queue.cuh). A launch never has more warps than fit on the device.
 //  - Each lane takes one terminal state, ray, stage, or entry of a vector or matrix.
+//  - A feedback controller has no search, so there each lane takes a sequence of its own.
 //  - Among obstacles, the support points are divided among the lanes that have no stage
 //    (core/spread.hpp). Otherwise each lane loops over them.
 //  - What all lanes hold alike, such as the problem, the plan and the state of the search, has one
 //    copy for each warp, in shared memory.
 //  - Thrust finds which sequences stored a trajectory, and where its states go (new_states.cu).
 //    cuBLAS then computes their terms, 8,192 states at a time whatever the batch.
+//
+// For a long study, compiled.cuh takes the place of the linear and the general kernel.
 //
 // host/backend/cuda drives the launches. Each GPU has two streams, so one computes while the
 // other's results are copied, and batches use at most 80 % of the free memory. A case begins with
@@ -29,37 +32,10 @@
 #include <cstdint>
 #include <memory_resource>
 
-#include "kernels/cuda/grid.hpp"
+#include "kernels/cuda/resident_batch.hpp"
 #include "kernels/loop/phase_table.hpp"
-#include "kernels/loop/sequence.hpp"
 
 namespace drmpc {
-
-/// How far a batch is with one phase, which may take several launches. It must begin as zeros.
-struct Progress {
-  int taken;  ///< Items that have been taken from the queue.
-  int done;
-  int lacking_capacity;
-};
-
-/// The sequence that a team was driving when its launch ran out of time.
-struct Continuation {
-  int sequence;  ///< Counted from 1; or 0 for none.
-  Plan plan;
-};
-
-/// The sequences that are resident on a device, and the teams that work on them.
-struct ResidentBatch {
-  const SequenceView* sequences;  ///< [count]
-  const TeamMemory* teams;        ///< [blocks * kWarpsPerBlock]
-  Continuation* continuations;    ///< [blocks * kWarpsPerBlock]
-  const World* worlds;  ///< [count], if each sequence draws a scene of its own; and else null.
-  Progress* progress;
-  std::uint32_t first;  ///< The number of the first sequence.
-  int count;
-  int blocks;
-  int cycles;  ///< The clock cycles after which a team begins no further plan or sequence.
-};
 
 /// The states that one iteration added to the safe sets of a batch, side by side as the columns of
 /// a matrix, so that one product condenses them all.
@@ -74,6 +50,7 @@ struct NewStates {
 
 // How many blocks of each kernel fit on a multiprocessor of the current device.
 cudaError_t bookkeeping_occupancy(int& blocks);
+cudaError_t lanes_occupancy(int& blocks);
 cudaError_t linear_occupancy(int& blocks);
 cudaError_t general_occupancy(int& blocks);
 
@@ -81,6 +58,8 @@ cudaError_t general_occupancy(int& blocks);
 // `Phase::kRefine`, `simulation` must have the long horizon.
 cudaError_t launch_bookkeeping(Phase phase, const Simulation& simulation,
                                const ResidentBatch& batch, int iteration, cudaStream_t stream);
+cudaError_t launch_lanes(const Simulation& simulation, const ResidentBatch& batch, int iteration,
+                         cudaStream_t stream);
 cudaError_t launch_linear(const Simulation& simulation, const ResidentBatch& batch, int iteration,
                           cudaStream_t stream);
 cudaError_t launch_general(Phase phase, const Simulation& simulation, const ResidentBatch& batch,

@@ -1,7 +1,7 @@
 // The planner for linear-quadratic problems among obstacles, with none of the optional features.
-// ptxas reports 128 registers, 3.7 kB of shared memory for each warp, and about 100 bytes of
-// spills.
 #include "kernels/cuda/sequences.cuh"
+// It must follow the kernels, whose loops the first header leaves rolled.
+#include "kernels/cuda/launch_teams.cuh"
 
 namespace drmpc {
 

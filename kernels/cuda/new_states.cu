@@ -7,6 +7,7 @@
 #include <thrust/reduce.h>
 #include <thrust/scan.h>
 
+#include "kernels/cuda/launch_teams.cuh"
 #include "kernels/cuda/queue.cuh"
 
 namespace drmpc {

@@ -11,7 +11,6 @@
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
-#include <memory_resource>
 #include <new>
 #include <type_traits>
 
@@ -22,5 +21,6 @@
 #define for _Pragma("unroll 1") for
 #endif
 #include "kernels/cuda/queue.cuh"
+#include "kernels/loop/lane_loop.hpp"
 #include "kernels/loop/phases.hpp"
 #undef for

@@ -15,8 +15,8 @@ template <Team T>
 class LaneLoop {
  public:
   /// Its sequences are numbered from `first`, and the first `count` of them are wanted.
-  DRMPC_KERNEL LaneLoop(const Simulation& simulation, const WorldMemory& memory, std::uint32_t first,
-                        int count, int iteration)
+  DRMPC_KERNEL LaneLoop(const Simulation& simulation, const WorldMemory& memory,
+                        std::uint32_t first, int count, int iteration)
       : task_(simulation.problem),
         world_(simulation.world),
         memory_(memory),
@@ -47,7 +47,8 @@ class LaneLoop {
   /// Calls `body(lane array, the place of its first sequence)` for each pack.
   template <class Body>
   DRMPC_KERNEL void for_all(Body body) const {
-    for (int pack = 0; pack < kPacks; ++pack) body(lanes().from(pack * slots_.size), pack * T::width);
+    for (int pack = 0; pack < kPacks; ++pack)
+      body(lanes().from(pack * slots_.size), pack * T::width);
   }
   DRMPC_KERNEL LaneArray<T> lanes() const { return {own_.lanes}; }
 
@@ -75,7 +76,8 @@ class LaneLoop {
                                               part == kParameters ? 0 : iteration_, step, 0));
       });
       for_each(T{}, kSideBySide, [&](int i) {
-        drawn[i] = distribution.cell_width == 0 ? distribution.low : distribution.quantile(drawn[i]);
+        drawn[i] =
+            distribution.cell_width == 0 ? distribution.low : distribution.quantile(drawn[i]);
       });
       for_all([&](LaneArray<T> own, int place) { use(own, entry, T::load(drawn + place)); });
     }
@@ -91,9 +93,11 @@ class LaneLoop {
       own.set(slots_.fields + kSteps, select(lanes_below(T{}, place, count_), kInfinity, -1.0));
       own.set(slots_.fields + kWorstExcess, -kInfinity);
     });
-    for_draws(kStart, 0, [&](LaneArray<T> own, int i, Real<T> x) { own.set(slots_.states + i, x); });
-    for_draws(kParameters, 0,
-              [&](LaneArray<T> own, int k, Real<T> value) { own.set(slots_.parameters + k, value); });
+    for_draws(kStart, 0,
+              [&](LaneArray<T> own, int i, Real<T> x) { own.set(slots_.states + i, x); });
+    for_draws(kParameters, 0, [&](LaneArray<T> own, int k, Real<T> value) {
+      own.set(slots_.parameters + k, value);
+    });
   }
 
   /// Makes the programs' point the measured state, with no input.
@@ -110,8 +114,10 @@ class LaneLoop {
     return own[slots_.fields + kSteps] == kInfinity;
   }
 
-  /// Ends the running sequences among the `ending` lanes at step `t`, and sets their field `how` to `value`.
-  DRMPC_KERNEL void end(LaneArray<T> own, Mask<T> ending, int t, LaneField how, Real<T> value) const {
+  /// Ends the running sequences among the `ending` lanes at step `t`, and sets their field `how` to
+  /// `value`.
+  DRMPC_KERNEL void end(LaneArray<T> own, Mask<T> ending, int t, LaneField how,
+                        Real<T> value) const {
     const LaneArray<T> fields = own.from(slots_.fields);
     ending = ending && is_running(own);
     fields.set(kSteps, select(ending, 1.0 * t, fields[kSteps]));
@@ -126,10 +132,10 @@ class LaneLoop {
     if (!may_arrive && !must_end) return true;
     const int miss = task_.measured_states > 0 ? 0 : run_all(task_.user->misses_goal);
     for_all([&](LaneArray<T> own, int /*place*/) {
-      const Mask<T> is_there = task_.measured_states > 0
-                                   ? task_.is_within_tolerance(own) &&
-                                         task_.is_within_tolerance(own.from(slots_.states))
-                                   : own[miss] <= 0.0;
+      const Mask<T> is_there =
+          task_.measured_states > 0
+              ? task_.is_within_tolerance(own) && task_.is_within_tolerance(own.from(slots_.states))
+              : own[miss] <= 0.0;
       if (may_arrive) end(own, is_there, t, kHasArrived, 1.0);
       if (must_end) end(own, T::lane() >= 0.0, t, kHasArrived, 0.0);
     });
@@ -157,7 +163,8 @@ class LaneLoop {
 
   /// Finds the next real states, as `SimulatedPlant::step` does.
   DRMPC_KERNEL void simulate(int t) const {
-    for_all([&](LaneArray<T> own, int /*place*/) { copy_slots(own, slots_.states, task_.states, 0); });
+    for_all(
+        [&](LaneArray<T> own, int /*place*/) { copy_slots(own, slots_.states, task_.states, 0); });
     const int next = task_.nonlinear ? run_all(task_.formula_dynamics.step) : task_.width() + 1;
     for_all([&](LaneArray<T> own, int /*place*/) {
       if (!task_.nonlinear) task_.dynamics.next(own);
@@ -221,13 +228,14 @@ class LaneLoop {
   DRMPC_KERNEL void raise_excess(LaneArray<T> own, LaneArray<T> excess, int t) const {
     const LaneArray<T> fields = own.from(slots_.fields);
     const Real<T> of_state = lesser(excess[kOfState], kInfinity);
-    const Real<T> worst = greater(of_state, where(is_running(own), lesser(excess[kOfInput], kInfinity)));
+    const Real<T> worst =
+        greater(of_state, where(is_running(own), lesser(excess[kOfInput], kInfinity)));
     const Mask<T> is_worse = (fields[kSteps] >= 1.0 * t) && (worst > fields[kWorstExcess]);
     const Real<T> code = select(of_state == worst, excess[kOfState + 1], excess[kOfInput + 1]);
     fields.set(kWorstExcess, select(is_worse, worst, fields[kWorstExcess]));
     fields.set(kWorstCode, select(is_worse, code, fields[kWorstCode]));
-    fields.set(kGoalMiss,
-               select(fields[kSteps] == 1.0 * t, lesser(excess[kOfGoal], kInfinity), fields[kGoalMiss]));
+    fields.set(kGoalMiss, select(fields[kSteps] == 1.0 * t, lesser(excess[kOfGoal], kInfinity),
+                                 fields[kGoalMiss]));
   }
 
   /// A metric that reads the gap to an obstacle needs the whole trajectory.
@@ -241,14 +249,17 @@ class LaneLoop {
       const MetricRule rule = world_.metrics->rules[m];
       for_all([&](LaneArray<T> own, int /*place*/) {
         const Real<T> before = own[slots_.metrics + m];
-        const Real<T> after = t == 0 ? own[values + m] : fold(rule.reduction, before, own[values + m]);
+        const Real<T> after =
+            t == 0 ? own[values + m] : fold(rule.reduction, before, own[values + m]);
         const Mask<T> counts = own[slots_.fields + kSteps] >= (rule.reads_input ? t + 1.0 : t);
         own.set(slots_.metrics + m, select(counts, after, before));
       });
     }
   }
 
-  DRMPC_KERNEL double* path_of(int k) const { return own_.paths + task_.start_of(k) * task_.width(); }
+  DRMPC_KERNEL double* path_of(int k) const {
+    return own_.paths + task_.start_of(k) * task_.width();
+  }
 
   DRMPC_KERNEL void record_point(LaneArray<T> own, int place, int t) const {
     for_each(T{}, T::width, [&](int lane) {
@@ -295,10 +306,11 @@ class LaneLoop {
     outcome.law_in_set = true;
     for (int m = 0; m < world_.metric_count; ++m) {
       const MetricRule rule = world_.metrics->rules[m];
-      results.metrics[m] = outcome.limit_excess == kInfinity
-                               ? kNan
-                               : finish_reduction(rule.reduction, rule.reads_input ? steps : steps + 1,
-                                                  slot_of(k, slots_.metrics + m));
+      results.metrics[m] =
+          outcome.limit_excess == kInfinity
+              ? kNan
+              : finish_reduction(rule.reduction, rule.reads_input ? steps : steps + 1,
+                                 slot_of(k, slots_.metrics + m));
     }
   }
 
@@ -312,15 +324,16 @@ class LaneLoop {
       const int steps = own.outcomes->steps;
       const Path path{path_of(k), task_.width(), steps + 1};
       shared(T{}, [&] {
-        return Scorer<T>{task_, none.sets, world_, memory_.score, path, own_.observed, first_ + k,
-                         iteration_};
+        return Scorer<T>{task_, none.sets,     world_,     memory_.score,
+                         path,  own_.observed, first_ + k, iteration_};
       }).score(*own.outcomes, steps);
       if (world_.metric_count == 0 || scores_metrics_by_step() ||
           own.outcomes->limit_excess == kInfinity)
         continue;
       shared(T{}, [&] {
-        return MetricScorer<T>{task_, world_, memory_.metrics, memory_.score.point, path, steps,
-                               first_ + k, iteration_, 0};
+        return MetricScorer<T>{task_, world_, memory_.metrics, memory_.score.point,
+                               path,  steps,  first_ + k,      iteration_,
+                               0};
       }).score(own.metrics);
     }
   }

@@ -49,15 +49,12 @@ inline LaneMemory lay_out_lanes(const Lmpc& problem, const World& world, Workspa
   if (!world.runs_in_lanes) return {};
   int size = greater(problem.point_size, world.point_size);
   const auto take = [&](int count) { return (size += count) - count; };
-  const LaneSlots slots{take(problem.states),
-                        take(problem.states),
-                        take(problem.inputs),
-                        take(problem.policy.own_states),
-                        take(world.parameter_count),
-                        take(world.metric_count),
-                        take(kLaneFields),
-                        size};
-  LaneMemory own{slots, memory.take(size, kSideBySide), memory.take(problem.max_length, kSideBySide), memory.take(kSideBySide)};
+  const LaneSlots slots{take(problem.states),        take(problem.states),
+                        take(problem.inputs),        take(problem.policy.own_states),
+                        take(world.parameter_count), take(world.metric_count),
+                        take(kLaneFields),           size};
+  LaneMemory own{slots, memory.take(size, kSideBySide),
+                 memory.take(problem.max_length, kSideBySide), memory.take(kSideBySide)};
   if (!world.can_collide) return own;
   own.paths = memory.take(kSideBySide, std::size_t{1} * problem.max_length * problem.width());
   own.observed = memory.take<int>(problem.max_length, world.source_count);

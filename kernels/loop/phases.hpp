@@ -33,13 +33,19 @@ struct Phases {
   /// Runs any phase that `plans`. Returns false if it paused.
   template <class MustPause>
   DRMPC_KERNEL bool run_planning(Phase phase, Plan& plan, MustPause must_pause) const {
-    if (phase == Phase::kComplete) return own.complete_nominal(must_pause);
-    if (phase == Phase::kRefine) {
-      own.refine();
-      return true;
+    if constexpr (kSupports<T, Feature::kRefinement>) {
+      if (phase == Phase::kRefine) {
+        own.refine();
+        return true;
+      }
     }
-    if (simulation.fleet != nullptr) return fleet().drive(must_pause);
-    if (simulation.world.plant != nullptr) return own.drive_plant(must_pause);
+    if constexpr (kSupports<T, Feature::kNeighbours>) {
+      if (simulation.fleet != nullptr) return fleet().drive(must_pause);
+    }
+    if constexpr (kSupports<T, Feature::kRecovery>) {
+      if (phase == Phase::kComplete) return own.complete_nominal(must_pause);
+      if (simulation.world.plant != nullptr) return own.drive_plant(must_pause);
+    }
     return drive_nominal(plan, must_pause);
   }
 

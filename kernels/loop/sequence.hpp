@@ -17,7 +17,7 @@ struct ResultRows {
   double* metrics;    ///< [iterations][metric], and then those of each agent.
 
   /// The results after the first `rows`. Null stays null, for a workspace that only measures.
-  ResultRows after(std::size_t rows, int metric_count) const {
+  DRMPC_INLINE ResultRows after(std::size_t rows, int metric_count) const {
     if (outcomes == nullptr) return *this;
     return {outcomes + rows, metrics + rows * metric_count};
   }

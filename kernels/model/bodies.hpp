@@ -127,7 +127,7 @@ struct BodyPair {
           mul_add(start.axis[1], along.axis[0], -start.axis[0] * along.axis[1]);
       const Real<T> before = found.squared;
       Real<T> deepest = kInfinity;
-      for (int c = 0; c < corners.count; ++c) {
+      for_few(corners.count, [&](int c) {
         const double* corner = corners.edges[c].start;
         const Real<T> across =
             mul_add(along.axis[1], corner[0], mul_add(along.axis[0], -corner[1], across_of_origin));
@@ -140,7 +140,7 @@ struct BodyPair {
           found.corner.axis[a] = select(squared < found.squared, corner[a], found.corner.axis[a]);
         });
         found.squared = lesser(squared, found.squared);
-      }
+      });
       const Real<T> ahead = dot(found.corner, along) + ahead_of_origin;
       const Position<T, 2> foot = moved(start, along, lesser(edge.length, greater(0.0, ahead)));
       unrolled<2>([&](int a) {

@@ -12,9 +12,10 @@ namespace drmpc {
 struct ConstraintView {
   Scene scene;
   ConstraintFormulas formulas;
-  int read_count;       ///< 0 when there is no constraint.
-  bool varies_in_time;  ///< Not counting other agents, whose paths are checked separately.
-  bool reads_time;
+  Known<int, Fact::kReads> read_count;  ///< 0 when there is no constraint.
+  Known<bool, Fact::kVariesInTime>
+      varies_in_time;  ///< Not counting other agents, whose paths are checked separately.
+  Known<bool, Fact::kReadsTime> reads_time;
   /// The slots of a point that g reads: states, and if g is swept, those states at the step before.
   const int* reads;
   const int* offsets;  ///< [read]: its offset in a path from the state of the step in hand.

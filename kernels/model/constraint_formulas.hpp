@@ -50,7 +50,7 @@ struct PieceOnSegment {
 };
 
 struct ConstraintFormulas {
-  int count;
+  Known<int, Fact::kFormulas> count;
   BatchProgram values;  ///< [piece]
   /// For each piece, a plane: the gradient in the slots that it uses, then an offset.
   BatchProgram tangents;

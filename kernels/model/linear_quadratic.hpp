@@ -8,8 +8,8 @@ namespace drmpc {
 /// x+ = A x + B u + c, with further rows for the outputs.
 struct LinearDynamics {
   const double* a_and_b;  ///< [rows][width], and then c.
-  int rows;
-  int width;  ///< States and inputs together.
+  Known<int, Fact::kMatrixRows> rows;
+  Known<int, Fact::kMatrixWidth> width;  ///< States and inputs together.
 
   template <Team T>
   DRMPC_KERNEL LaneArray<T> next(LaneArray<T> point) const {
@@ -44,7 +44,7 @@ struct QuadraticCost {
   };
 
   const Term* terms;
-  int term_count;
+  Known<int, Fact::kCostTerms> term_count;
   const double* origin;  ///< The target, then zero inputs.
 
   template <Team T>

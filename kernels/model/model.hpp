@@ -15,11 +15,12 @@
 namespace drmpc {
 
 struct Model {
-  int states;
-  int inputs;
-  int outputs;
-  int point_size;  ///< The length of the lane array.
-  bool nonlinear;  ///< Whether the formulas stand in for the matrices, of both dynamics and cost.
+  Known<int, Fact::kStates> states;
+  Known<int, Fact::kInputs> inputs;
+  Known<int, Fact::kOutputs> outputs;
+  Known<int, Fact::kPointSize> point_size;  ///< The length of the lane array.
+  Known<bool, Fact::kIsNonlinear>
+      nonlinear;  ///< Whether the formulas stand in for the matrices, of both dynamics and cost.
   LinearDynamics dynamics;
   QuadraticCost cost;
   FormulaDynamics formula_dynamics;
@@ -28,7 +29,7 @@ struct Model {
   /// agents, form a last source that has no uncertainty.
   ConstraintView constraint;
   const ConstraintView* further_constraints;
-  int sources;
+  Known<int, Fact::kSources> sources;
   const double* target;
   /// [states]: the size of a full turn for each angle that may wrap, and otherwise 0. Null if no
   /// angle may.
@@ -52,7 +53,7 @@ struct Model {
 
   template <Team T>
   DRMPC_KERNEL int source_count() const {
-    return kSupports<T, Feature::kSeveralSources> ? sources : 1;
+    return kSupports<T, Feature::kSeveralSources> ? int{sources} : 1;
   }
   template <Team T>
   DRMPC_KERNEL const ConstraintView& constraint_of(int source) const {

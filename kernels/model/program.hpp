@@ -55,6 +55,9 @@ struct Program {
   const Instruction* code;
   int length;
   int first_output;
+  int outputs = 0;
+  /// Of all the above. By it a kernel that is compiled for a scenario finds the program as code.
+  std::uint32_t checksum = 0;
 };
 
 DRMPC_INLINE double library_call(Op op, double a, double b) {
@@ -115,11 +118,25 @@ DRMPC_INLINE Value apply(Op op, Value a, Value b) {
   }
 }
 
+/// The result of `Op::kMultiplyAdd`.
+template <class Value>
+DRMPC_INLINE Value multiply_add(Value a, Value b, Value c, double constant) {
+  return mul_add(a, select(a == constant, 0.0, b), c);
+}
+
+/// A kernel that is compiled for a scenario defines this. It returns false for a program that it
+/// does not have.
+template <Team T>
+DRMPC_KERNEL bool run_as_code(std::uint32_t checksum, LaneArray<T> point);
+
 /// Runs a program on `Copies` lane arrays that are `apart` slots from each other, which lets a CPU
 /// overlap their work. Returns the first array's outputs, which last until the next program runs on
 /// it.
 template <int Copies = 1, Team T>
 DRMPC_STAGE LaneArray<T> run(const Program& program, LaneArray<T> point, int apart = 0) {
+#ifdef DRMPC_FACTS
+  if (Copies == 1 && run_as_code(program.checksum, point)) return point.from(program.first_output);
+#endif
   const auto for_copies = [&](auto body) {
     for (int copy = 0; copy < Copies; ++copy) body(point.from(copy * apart));
   };
@@ -128,9 +145,8 @@ DRMPC_STAGE LaneArray<T> run(const Program& program, LaneArray<T> point, int apa
     const Instruction step = *at;
     if (step.op == Op::kMultiplyAdd) [[likely]] {
       for_copies([&](LaneArray<T> own) {
-        const Real<T> a = own[step.a];
-        own.set(step.to, mul_add(a, select(a == step.constant, 0.0, own[step.b]),
-                                 own[static_cast<int>(step.c)]));
+        own.set(step.to, multiply_add(own[step.a], own[step.b], own[static_cast<int>(step.c)],
+                                      step.constant));
       });
     } else if (step.op == Op::kConstant) {
       for_copies([&](LaneArray<T> own) { own.set(step.to, step.constant); });

@@ -66,16 +66,16 @@ struct InPlace {
 };
 
 struct Scene {
-  int axes;  ///< 2 or 3.
-  int support;
-  int robot_count;
-  int obstacle_count;
+  Known<int, Fact::kAxes> axes;  ///< 2 or 3.
+  Known<int, Fact::kSupport> support;
+  Known<int, Fact::kRobots> robot_count;
+  Known<int, Fact::kObstacles> obstacle_count;
   int time_slot;  ///< Where a point holds the time. The states of the step before follow it.
-  bool moving;    ///< Whether it reads the time.
-  bool swept;
-  bool has_bodies;
-  bool tracked;  ///< Whether its obstacles are other agents.
-  Measure measure;
+  Known<bool, Fact::kIsMoving> moving;  ///< Whether it reads the time.
+  Known<bool, Fact::kIsSwept> swept;
+  Known<bool, Fact::kHasBodies> has_bodies;
+  Known<bool, Fact::kIsTracked> tracked;  ///< Whether its obstacles are other agents.
+  Known<Measure, Fact::kMeasure> measure;
   const Robot* robots;
   const Obstacle* obstacles;
   const Edge* edges;

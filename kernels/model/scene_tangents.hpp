@@ -130,7 +130,7 @@ DRMPC_KERNEL Real<T> needed_reach(const Scene& scene, Tangents tangents, LaneArr
     const Robot& robot = scene.robots[r];
     for (int end = 0; end <= (scene.is_swept<T>() ? 1 : 0); ++end) {
       Real<T> squared = 0.0;
-      for (int a = 0; a < (scene.has_bodies ? 2 : scene.axes); ++a) {
+      for (int a = 0; a < (scene.has_bodies ? 2 : int{scene.axes}); ++a) {
         const int slot = end == 0 ? robot.position[a] : scene.slot_before(robot.position[a]);
         squared = mul_add(point[slot] - anchor[slot], point[slot] - anchor[slot], squared);
       }
@@ -226,7 +226,7 @@ DRMPC_KERNEL void evaluate_tangents(const Scene& scene, Tangents tangents, LaneA
     pairs.set(l, -1.0);
   }
   const double least = scene.measure == Measure::kPenetration ? scene.clearance : -kInfinity;
-  spread.for_own(scene.has_tree<T>() ? scene.support : 0, [&](int l) {
+  spread.for_own(scene.has_tree<T>() ? int{scene.support} : 0, [&](int l) {
     g.set(l, greater(least, scene.distant_g));
     pairs.set(l, -1.0);
   });

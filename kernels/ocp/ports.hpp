@@ -52,8 +52,7 @@ template <Team T>
 DRMPC_KERNEL Arrival arrival_at(const Evaluator<T>& model, const Task& task, const double* point,
                                 int step, double sensor_reach = 0) {
   const bool is_timed = task.user->duration > 0;
-  if (step < task.first_possible_end())
-    return Arrival::kRunning;
+  if (step < task.first_possible_end()) return Arrival::kRunning;
   const bool is_there = task.measured_states > 0 ? task.is_within_tolerance(point, sensor_reach)
                                                  : goal_miss(model, task, point, step) <= 0;
   if (is_there) return Arrival::kArrived;

@@ -30,8 +30,9 @@ struct Effort {
 };
 
 struct Ocp : Model {
-  int horizon;  ///< If the task finishes, one more than `lookahead`.
-  int lanes;    ///< Arrays are padded to a multiple of this power of 2, the team's width or more.
+  Known<int, Fact::kHorizon> horizon;  ///< If the task finishes, one more than `lookahead`.
+  Known<int, Fact::kLanes>
+      lanes;  ///< Arrays are padded to a multiple of this power of 2, the team's width or more.
   double delta;
   double risk_tolerance;
   // The most that any source needs.
@@ -58,13 +59,13 @@ struct Ocp : Model {
   }
   /// The most steps of a plan.
   DRMPC_INLINE int lookahead() const {
-    return terminal_condition.finishes() ? horizon - 1 : horizon;
+    return terminal_condition.finishes() ? horizon - 1 : int{horizon};
   }
   /// The size of a cost, against which a saving is measured.
   DRMPC_INLINE double size_of(double value) const { return magnitude(value) + cost_scale; }
   /// The number of stages, counted from 1, at which the risk constrains a plan: those between its
   /// two fixed ends, and if g is swept, the last too.
-  DRMPC_INLINE int stages() const { return guards_last_segment ? horizon : horizon - 1; }
+  DRMPC_INLINE int stages() const { return guards_last_segment ? int{horizon} : horizon - 1; }
   /// Where the state of `stage` (from 1) begins among a plan's rows.
   DRMPC_INLINE int state_row(int stage) const { return stage * width() - states; }
   /// The row of the `c`th state that g reads at `stage`, or -1 if it belongs to one of the plan's

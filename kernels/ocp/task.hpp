@@ -53,7 +53,7 @@ struct Task : Ocp {
   int iterations;   ///< The most that a sequence has capacity for.
   /// The tolerance applies to this many of the first states. It is 0 if there is no target to rest
   /// at.
-  int measured_states;
+  Known<int, Fact::kMeasuredStates> measured_states;
   double tolerance;  ///< The task ends within this distance of the target, in the user's units.
   std::uint64_t seed;
   const Interface* user;  ///< Null if the plant follows each plan exactly.

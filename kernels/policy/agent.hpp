@@ -85,7 +85,7 @@ struct Agent {
       if (!is_new) return;
       nearby.active[count] =
           tracked_ball(announced[track], problem.least_distance + kPassingMargin);
-      ++scene().obstacle_count;
+      scene().obstacle_count += 1;
     });
     return is_new;
   }

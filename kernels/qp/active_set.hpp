@@ -21,10 +21,10 @@
 namespace drmpc {
 
 struct LeastDistanceQp {
-  int rows;
-  int parameters;     ///< Entries of d.
-  int freedom;        ///< Entries of z.
-  int size;           ///< Of an extended vector, padding included.
+  Known<int, Fact::kQpRows> rows;
+  Known<int, Fact::kQpParameters> parameters;  ///< Entries of d.
+  int freedom;                                 ///< Entries of z.
+  Known<int, Fact::kQpSize> size;              ///< Of an extended vector, padding included.
   const double* low;  ///< Extended: the bounds of the rows, and infinite after them.
   const double* high;
   /// For each row, an extended vector that holds its column of G and then its row of D.

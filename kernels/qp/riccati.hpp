@@ -15,12 +15,12 @@ namespace drmpc {
 
 /// The data, which the recursion overwrites. Matrices have `width + 1` rows of `side` entries.
 struct LqStages {
-  int states;
-  int width;         ///< States and inputs together.
-  int side;          ///< `width + 1`, padded.
-  double* dynamics;  ///< F_k, in the first `states` rows.
-  double* costs;     ///< C_k. Afterwards each input's row is its form, and the others are P_k.
-  double* product;   ///< Scratch: one matrix.
+  Known<int, Fact::kStates> states;
+  Known<int, Fact::kStageWidth> width;  ///< States and inputs together.
+  Known<int, Fact::kStageSide> side;    ///< `width + 1`, padded.
+  double* dynamics;                     ///< F_k, in the first `states` rows.
+  double* costs;    ///< C_k. Afterwards each input's row is its form, and the others are P_k.
+  double* product;  ///< Scratch: one matrix.
 
   DRMPC_INLINE double* dynamics_of(std::ptrdiff_t k) const {
     return dynamics + k * (width + 1) * side;
@@ -28,9 +28,11 @@ struct LqStages {
   DRMPC_INLINE double* cost_of(std::ptrdiff_t k) const { return costs + k * (width + 1) * side; }
 };
 
+inline int stage_side(int width, int lanes) { return round_up(width + 1, lanes); }
+
 inline LqStages lay_out_lq_stages(int states, int width, int horizon, int lanes,
                                   Workspace& memory) {
-  const int side = round_up(width + 1, lanes);
+  const int side = stage_side(width, lanes);
   const int matrix = (width + 1) * side;
   return {states,
           width,

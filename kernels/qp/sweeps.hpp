@@ -16,10 +16,11 @@ namespace drmpc {
 /// A *pull* is a vector in the space of v. It is laid out as [stage][side], with each v_k at the
 /// offset `states`.
 struct StageMaps {
-  int states;
-  int chosen;  ///< The number of states, and of inputs that are not outputs.
-  int width;
-  int side;
+  Known<int, Fact::kStates> states;
+  Known<int, Fact::kStageChosen>
+      chosen;  ///< The number of states, and of inputs that are not outputs.
+  Known<int, Fact::kStageWidth> width;
+  Known<int, Fact::kStageSide> side;
   double* by_rows;        ///< [stage][width][side]: M_k, with the constant at `width`.
   double* by_columns;     ///< [stage][width + 1][side]
   double* ends;           ///< [state]: pulls that move the last state. They are orthonormal, or 0.
@@ -75,10 +76,10 @@ struct Sweeps {
   const StageMaps& maps;
   int rows;  ///< The last state follows them.
   int size;  ///< Of an extended vector.
-  int states = maps.states;
-  int chosen = maps.chosen;
-  int width = maps.width;
-  std::ptrdiff_t side = maps.side;
+  Known<int, Fact::kStates> states = maps.states;
+  Known<int, Fact::kStageChosen> chosen = maps.chosen;
+  Known<int, Fact::kStageWidth> width = maps.width;
+  Known<std::ptrdiff_t, Fact::kStageSide> side = int{maps.side};
   int horizon = (rows + states) / width;
   int pull_size = horizon * maps.side;
   T team{};

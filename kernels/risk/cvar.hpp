@@ -11,7 +11,7 @@ namespace drmpc {
 
 struct Distribution {
   const double* mass;  ///< [size], summing to 1.
-  int size;
+  Known<int, Fact::kMasses> size;
 };
 
 template <Team T>

@@ -64,7 +64,7 @@ struct TotalVariation : SetDefaults {
   /// support (Weissman et al., 2003).
   static double scale(const AmbiguitySet& set, double surprisal) {
     return ::sqrt(
-        (set.centre.size * kLogOfTwo + ::log1p(-::exp2(1 - set.centre.size)) + surprisal) / 2);
+        (set.centre.size * kLogOfTwo + ::log1p(-::exp2(1.0 - set.centre.size)) + surprisal) / 2);
   }
   static double widest(const AmbiguitySet& set) { return set.beta; }
 };

@@ -19,7 +19,8 @@ DRMPC_INLINE void record_excess(const Task& task, const PlantRun& run, const Wor
   const double delay = end.misses_deadline(run.arrived_at) ? run.arrived_at - end.deadline : 0;
   const bool is_deadline = delay > worst.excess;
   outcome.limit_excess = is_deadline ? delay : 0.0 + worst.excess;
-  outcome.broken_limit = is_deadline ? Limit::kDeadline : static_cast<Limit>(worst.code % kLimitKinds);
+  outcome.broken_limit =
+      is_deadline ? Limit::kDeadline : static_cast<Limit>(worst.code % kLimitKinds);
   outcome.broken_limit_index = is_deadline ? 0 : worst.code / kLimitKinds;
   outcome.goal_miss = worst.goal_miss;
 }
@@ -54,7 +55,8 @@ DRMPC_STAGE void check_limits(const SimulatedPlant<T>& plant, Outcome& outcome) 
   const bool is_of_state = output_at(step, kOfState) == -worst.value;
   const auto code = static_cast<int>(output_at(step, (is_of_state ? kOfState : kOfInput) + 1));
   const double miss = output_at(steps, kOfGoal);
-  once(team, [&] { record_excess(plant.task, plant.progress, {-worst.value, code, miss}, outcome); });
+  once(team,
+       [&] { record_excess(plant.task, plant.progress, {-worst.value, code, miss}, outcome); });
 }
 
 /// After the plant's last step.

@@ -1,4 +1,4 @@
-// What a study records of every iteration. host/results/format.hpp maps the fields to the study
+// What a study records of every iteration. host/results/variables.hpp maps the fields to the study
 // file's variables.
 #pragma once
 

@@ -229,13 +229,14 @@ struct Scorer {
     const int sources = world.source_count;
     for_each(team, path.count * sources, [&](int entry) {
       const int t = entry / sources;
-      observed[entry] =
-          t >= 1 && t <= last ? world.sources[entry % sources].draws.draw(number, iteration, t) : -1;
+      observed[entry] = t >= 1 && t <= last
+                            ? world.sources[entry % sources].draws.draw(number, iteration, t)
+                            : -1;
     });
   }
 
-  /// Draws w, and completes the outcome, with the collisions up to step `last`. The risks of a whole fleet are
-  /// left to its agents.
+  /// Draws w, and completes the outcome, with the collisions up to step `last`. The risks of a
+  /// whole fleet are left to its agents.
   DRMPC_STAGE void score(Outcome& outcome, int last) const {
     draw_observations(last);
     const PeakRisk<T>& peak = shared(team, [&] {

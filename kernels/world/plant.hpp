@@ -22,8 +22,8 @@ inline constexpr int kGuideSize = 4096;
 
 struct PlantDistribution {
   SourceDraws bins;
-  const double* true_bins;  ///< The probability under each bin's lower edge, and then 1.
-  const double* cells;      ///< The probability under each cell's lower edge, and then 1.
+  const double* true_bins;    ///< The probability under each bin's lower edge, and then 1.
+  const double* cells;        ///< The probability under each cell's lower edge, and then 1.
   const std::int16_t* guide;  ///< [kGuideSize + 1]: the cell of each probability k / kGuideSize.
   double low;
   double cell_width;
@@ -37,7 +37,8 @@ struct PlantDistribution {
       const int bin = invert_cumulative(own, kQuantileBins, fraction);
       const double before = bin > 0 ? own[bin - 1] : 0;
       const double within = (fraction - before) / (own[bin] - before);
-      fraction = lesser(true_bins[bin] + within * (true_bins[bin + 1] - true_bins[bin]), 1 - 0x1p-53);
+      fraction =
+          lesser(true_bins[bin] + within * (true_bins[bin + 1] - true_bins[bin]), 1 - 0x1p-53);
     }
     return quantile(fraction);
   }

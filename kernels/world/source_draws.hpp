@@ -18,7 +18,8 @@ struct SourceDraws {
   const double* cumulative;  ///< [distribution][support]: running sums.
   std::int64_t is_proposed;  ///< 1 if they are proposal distributions.
 
-  /// Part 0 picks the support point, and the later ones a value within its bin. `number` is that of the sequence, or is a pack of numbers.
+  /// Part 0 picks the support point, and the later ones a value within its bin. `number` is that of
+  /// the sequence, or is a pack of numbers.
   template <class Word>
   DRMPC_INLINE auto uniform_of(Word number, int iteration, int step, int part) const {
     const Stream stream{seed, 0, static_cast<std::uint32_t>(iteration), Purpose::kObservation};

@@ -43,8 +43,8 @@ struct World {
   int source_count;
   bool abort_on_collision;
   bool guards_bins;
-  bool can_collide;    ///< Whether it has an obstacle, a formula for g, or a second robot.
-  bool runs_in_lanes;  ///< Whether lane_loop.hpp can run its sequences.
+  bool can_collide;     ///< Whether it has an obstacle, a formula for g, or a second robot.
+  bool runs_in_lanes;   ///< Whether lane_loop.hpp can run its sequences.
   int parameter_count;  ///< The parameters that the plant draws.
   int robot_count;
   int metric_count;

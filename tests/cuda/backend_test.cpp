@@ -76,7 +76,7 @@ TEST(CudaBackend, ScoresARealDistributionAsTheCpuDoes) {
 TEST(CudaBackend, ReservesLittleForASequence) {
   const gpu::Stream stream(0);
   const gpu::DeviceProblem problem(example("two_robots", {}), stream);
-  const gpu::BatchShape shape(problem.views, problem.trajectory_capacity, 1);
+  const gpu::BatchShape shape(problem.views, problem.trajectory_capacity, 1, /*in_lanes=*/false);
   const std::size_t each = (shape.bytes(9192) - shape.bytes(1000)) / 8192;
   RecordProperty("bytes", static_cast<int>(each));
   EXPECT_LT(each, 300'000);

@@ -4,8 +4,8 @@ find_path(THRUST_INCLUDE_DIR thrust/version.h REQUIRED NO_DEFAULT_PATH
 set(emulated_folder ${PROJECT_BINARY_DIR}/emulated)
 
 # It takes the driver's name, so that the unchanged program finds a driver.
-add_library(drmpc_emulator SHARED cublas.cpp memory.cpp real_code.cpp runtime.cpp stand_in.cpp threads.cpp)
-target_link_libraries(drmpc_emulator PUBLIC drmpc_options CUDA::toolkit PRIVATE drmpc_hot drmpc_ptx_machine Random123 Boost::context ${CMAKE_DL_LIBS})
+add_library(drmpc_emulator SHARED cublas.cpp libraries.cpp memory.cpp real_code.cpp runtime.cpp stand_in.cpp threads.cpp)
+target_link_libraries(drmpc_emulator PUBLIC drmpc_options CUDA::toolkit PRIVATE drmpc_hot drmpc_ptx_machine Boost::context ${CMAKE_DL_LIBS})
 target_link_options(drmpc_emulator INTERFACE LINKER:--no-as-needed)
 set_target_properties(drmpc_emulator PROPERTIES OUTPUT_NAME cuda SOVERSION 1
   CXX_VISIBILITY_PRESET default LIBRARY_OUTPUT_DIRECTORY ${emulated_folder})

@@ -65,6 +65,8 @@ bool is_stand_in();
 void pretend_to_run(const cudaLaunchConfig_t& config, const Kernel& kernel);
 
 bool has_real_code();
+/// Parses PTX that was compiled at run time, and adds it to `real_code`.
+ptx::Module& add_real_code(const std::string& text);
 void run_real_code(const cudaLaunchConfig_t& config, const Kernel& kernel);
 
 /// Runs every thread of a block to its end, and returns the cycles taken. Blocks run one after

@@ -21,23 +21,31 @@ std::deque<ptx::Module> load_folder() {
   return code;
 }
 
+std::deque<ptx::Module>& modules() {
+  static std::deque<ptx::Module> all = load_folder();
+  return all;
+}
+
 }  // namespace
 
 bool has_real_code() { return !setting("PTX").empty(); }
 
-const std::deque<ptx::Module>& real_code() {
-  static const std::deque<ptx::Module> kModules = load_folder();
-  return kModules;
+const std::deque<ptx::Module>& real_code() { return modules(); }
+
+ptx::Module& add_real_code(const std::string& text) try {
+  return modules().emplace_back(ptx::parse("compiled.ptx", text));
+} catch (const std::exception& error) {
+  fault(error.what());
 }
 
 void run_real_code(const cudaLaunchConfig_t& config, const Kernel& kernel) try {
   const std::string name = name_of(kernel.address);
-  if (name.empty()) fault("a kernel has no name by which to find its PTX");
   const ptx::Launch launch{config.gridDim.x, config.blockDim.x, config.dynamicSmemBytes,
                            kernel.arguments, device_region};
   for (const ptx::Module& module : real_code()) {
     for (const ptx::Function& function : module.functions) {
-      if (function.name != name) continue;
+      // A kernel that was compiled at run time has its function as its address.
+      if (function.name != name && &function != kernel.address) continue;
       ptx::run(module, function, launch);
       return;
     }

@@ -1,11 +1,12 @@
-"""The code that nvcc makes, executed by the interpreter in tests/ptx."""
+"""The code that nvcc and NVRTC make, executed by the interpreter in tests/ptx."""
 
 import re
 import shutil
+import subprocess
 
 import pytest
 from support import scenarios
-from support.feedback import FEATURES
+from support.feedback import FEATURES, IN_LANES
 from support.fleets import FLEETS
 from support.plants import PLANTS
 from support.program import Program
@@ -16,30 +17,55 @@ BRIEFLY = "--set=study.iterations=2", "--set=mpc.max_steps=5"
 
 
 @pytest.fixture
-def ptx(drmpc):
+def ptx(drmpc, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(drmpc.folder))
     path = drmpc.path.parent / "drmpc_ptx"
     if not path.exists():
         pytest.skip("built without the CUDA toolkit")
     return Program(path, drmpc.folder)
 
 
-def counts(ptx, *arguments):
+def counts(ptx, *arguments, kernels="built-in"):
     """The instructions, the local sectors and the verdict."""
-    row = ptx(*arguments).stdout.splitlines()[1].split(maxsplit=8)
+    row = ptx(*arguments, f"--kernels={kernels}").stdout.splitlines()[1].split(maxsplit=8)
     return int(row[2]), int(row[7]), row[8]
 
 
-def test_the_two_robots_keep_within_their_counts(ptx):
+def assert_16_warps_fit(report, shared_bytes):
+    """`report` is that of ptxas, and a multiprocessor has `shared_bytes`."""
+    # It has four files of 16,384 registers, which warps take 256 at a time.
+    registers = int(re.search(r"Used (\d+) registers", report)[1])
+    assert 4 * (16_384 // (-(-registers * 32 // 256) * 256)) >= 16
+    # CUDA keeps a kilobyte for each of the four blocks.
+    assert 4 * (int(re.search(r"(\d+) bytes smem", report)[1]) + 1024) <= shared_bytes
+
+
+def test_the_built_in_kernel_keeps_within_its_counts(ptx):
     instructions, local_sectors, verdict = counts(ptx, "two_robots")
     assert verdict == "the same bits"
-    assert 0 < instructions <= 20_000
+    assert 0 < instructions <= 18_000
     assert local_sectors <= 1_000
 
 
-def test_the_unicycle_keeps_within_its_count(ptx):
-    instructions, _, verdict = counts(ptx, "unicycle")
+@pytest.mark.parametrize(("name", "most"), [("two_robots", 13_700), ("unicycle", 93_000)])
+def test_a_compiled_kernel_keeps_within_its_count(ptx, name, most):
+    instructions, _, verdict = counts(ptx, name, kernels="compiled")
     assert verdict == "the same bits"
-    assert 0 < instructions <= 190_000
+    assert 0 < instructions <= most
+    (file,) = (ptx.folder / "drmpc").glob("*.kernel")
+    stored = subprocess.check_output(["zstd", "--decompress", "--stdout", file])
+    assert_16_warps_fit(stored.decode(errors="replace"), 164 * 1024)  # An A100's.
+
+
+def test_a_compiled_kernel_drives_a_plant(ptx):
+    verdict = counts(ptx, ptx.file(PLANTS["lost"]), *BRIEFLY, kernels="compiled")[2]
+    assert verdict == "the same bits"
+
+
+@pytest.mark.parametrize("name", ["limits", "gap"])
+def test_lanes_agree_with_the_cpu(ptx, name):
+    settings = "--set=study.sequences=35", "--set=study.keep=0"
+    assert counts(ptx, ptx.file(IN_LANES[name]), *settings)[2] == "the same bits"
 
 
 @pytest.mark.parametrize(
@@ -72,9 +98,11 @@ EVERY |= {f"fleet, {name}": scenario for name, scenario in FLEETS.items()}
 
 
 @pytest.mark.long
+@pytest.mark.parametrize("kernels", ["built-in", "compiled"])
 @pytest.mark.parametrize("name", EVERY)
-def test_every_kind_of_scenario_agrees_with_the_cpu(ptx, name):
-    assert "DIFFERENT" not in counts(ptx, ptx.file(EVERY[name]), "--set=study.iterations=2")[2]
+def test_every_kind_of_scenario_agrees_with_the_cpu(ptx, name, kernels):
+    file = ptx.file(EVERY[name])
+    assert "DIFFERENT" not in counts(ptx, file, "--set=study.iterations=2", kernels=kernels)[2]
 
 
 @pytest.mark.parametrize(
@@ -99,17 +127,13 @@ def test_a_planted_fault_is_caught(ptx, right, wrong, symptom):
     text, planted = re.subn(right, wrong, (folder / "linear.ptx").read_text())
     assert planted > 0
     (folder / "linear.ptx").write_text(text)
-    result = ptx("two_robots", *BRIEFLY, "--ptx", folder, status=[1, 2, -6])
+    result = ptx("two_robots", *BRIEFLY, "--ptx", folder, "--kernels=built-in", status=[1, 2, -6])
     assert symptom in result.stdout + result.stderr
 
 
 @pytest.mark.parametrize("architecture", [80, 90])
 def test_16_warps_of_the_linear_planner_fit_on_a_multiprocessor(ptx, architecture):
     report = (ptx.path.parent / "ptx" / f"sm_{architecture}.txt").read_text()
-    # It has four files of 16,384 registers, which warps take 256 at a time.
-    registers = int(re.search(r"Used (\d+) registers", report)[1])
-    assert 4 * (16_384 // (-(-registers * 32 // 256) * 256)) >= 16
-    # Four blocks, and the kilobyte that CUDA keeps for each, fit even in the 64 KiB of sm_75.
-    assert 4 * (int(re.search(r"(\d+) bytes smem", report)[1]) + 1024) <= 65_536
+    assert_16_warps_fit(report, 64 * 1024)  # Even sm_75 has that much.
     # The counts of the PTX cannot see spills.
     assert sum(map(int, re.findall(r"(\d+) bytes spill", report))) <= 400

@@ -25,7 +25,7 @@ foreach(source IN LISTS DRMPC_CUDA_SOURCES)
   set(ptx ${folder}/${name}.ptx)
   add_custom_command(OUTPUT ${ptx} DEPENDS ${source} DEPFILE ${ptx}.d VERBATIM
     COMMAND ${nvcc} -std=c++20 -O3 -DNDEBUG -fmad=false -lineinfo -arch=sm_80 -ptx
-            -I${PROJECT_SOURCE_DIR} -Xcompiler -idirafter,${RANDOM123_INCLUDE_DIR}
+            -I${PROJECT_SOURCE_DIR}
             -MD -MT ${ptx} -MF ${ptx}.d ${source} -o ${ptx})
   list(APPEND made ${ptx})
 endforeach()

@@ -1,5 +1,5 @@
-// `make ptx`: runs one sequence of each case through nvcc's PTX, compares the results with the
-// CPU's, and prints what a plan takes. machine.hpp has the interpreter's rules.
+// `make ptx`: runs one sequence of each case through the PTX of NVRTC and nvcc, compares the
+// results with the CPU's, and prints what a plan takes. machine.hpp has the interpreter's rules.
 //
 // The stand-in for cuBLAS sums in the CPU's order, so the bits must be the same, unless NVIDIA's
 // log, exp or a similar function was called.
@@ -11,7 +11,7 @@
 // To list the busiest lines for a scenario, or to use another toolkit's nvcc:
 //
 //   make ptx PTX_ARGS='mine.toml --set study.iterations=3 --profile 20'
-//   make ptx PTX_NVCC=/path/to/nvcc
+//   make ptx PTX_ARGS=--kernels=built-in PTX_NVCC=/path/to/nvcc
 #include <fmt/format.h>
 
 #include <CLI/CLI.hpp>
@@ -74,10 +74,17 @@ struct Tally {
 
 Tally run_both(const Cases& cases) {
   const auto& cuda = *static_cast<const CudaModule*>(drmpc_cuda_module());
+  const std::unique_ptr<Backend> device = cuda.make_backend({0});
+  device->notify = [](const std::string& line, bool is_important) {
+    if (is_important) throw std::runtime_error(line);
+  };
+  // A compiled kernel is first tried against the built-in ones, which must not be counted.
+  for (const Case& one : cases.list) device->prepare(one.scenario);
+  for_instructions([](const ptx::Module&, const ptx::Instruction& one) { one.counts = {}; });
   Tally tally;
   for (const Case& one : cases.list) {
     const Batch cpu = run_whole(*make_cpu_backend(1), one.scenario);
-    const Batch gpu = run_whole(*cuda.make_backend({0}), one.scenario);
+    const Batch gpu = run_whole(*device, one.scenario);
     for (const Outcome& outcome : gpu.outcomes) tally.plans += outcome.steps;
     tally.has_same_bits = tally.has_same_bits && pack(cpu) == pack(gpu);
     const Comparison found = compare(one.scenario, cpu, gpu);
@@ -124,14 +131,17 @@ int run_program(int count, char** words) {
   std::vector<std::string> names;
   std::vector<std::string> given;
   std::string folder = DRMPC_PTX;
+  std::string kernels = "compiled";
   std::size_t lines = 0;
   program.add_option("scenarios", names, "Files or examples; by default, every example");
   program.add_option("--set", given, "KEY=VALUE, as for drmpc run")->allow_extra_args(false);
   program.add_option("--ptx", folder, "The folder of the PTX");
+  program.add_option("--kernels", kernels, "compiled for each scenario by NVRTC, or built-in");
   program.add_option("--profile", lines, "Also lists this many of the busiest lines");
   CLI11_PARSE(program, count, words);
   // NOLINTNEXTLINE(concurrency-mt-unsafe): there is no other thread yet.
   ::setenv("DRMPC_EMULATOR_PTX", folder.c_str(), 1);
+  ::setenv("DRMPC_GPU_KERNELS", kernels.c_str(), 1);  // NOLINT(concurrency-mt-unsafe)
   if (emulator::real_code().empty()) throw std::runtime_error("there is no PTX in " + folder);
   given.insert(given.begin(), "study.sequences=1");
   const bool is_survey = names.empty();
@@ -154,7 +164,6 @@ int run_program(int count, char** words) {
       print_profile("Instructions", &ptx::Counts::instructions, lines, tally.plans);
       print_profile("Local sectors", &ptx::Counts::local_sectors, lines, tally.plans);
     }
-    for_instructions([](const ptx::Module&, const ptx::Instruction& one) { one.counts = {}; });
   }
   return agree ? 0 : 1;
 }

@@ -107,3 +107,49 @@ FEATURES = {
         study={"sequences": 2, "iterations": 1},
     ),
 }
+
+_SETTLING = {
+    "system": {
+        "states": ["x", "v"],
+        "inputs": ["u"],
+        "A": [[1, 0.5], [0, 1]],
+        "B": [[0.125], [0.5]],
+        "start": [3, 0],
+        "input_min": -1,
+        "input_max": 1,
+    },
+    "cost": {"Q": 1, "R": 0.1},
+    "controller": {"type": "feedback", "inputs": {"u": "-0.8 * x - 1.3 * v"}},
+    "plant": {
+        "start": {"x": within(2, 3)},
+        "noise": {"v": within(0.03)},
+        "sensor_noise": {"x": {"type": "normal", "sd": 0.01, "min": -0.04, "max": 0.04}},
+    },
+    "metric": {"effort": {"sum": "u^2"}, "speed": {"mean": "abs(v)"}},
+    "study": {"iterations": 2},
+}
+_TO_TARGET = merged(_SETTLING, system={"target": 0}, mpc={"tolerance": 0.1, "max_steps": 14})
+_DRIFT = {"noise": {"y": within(0.2)}}
+# Feedback controllers whose sequences can run one to a lane.
+IN_LANES = {
+    "tank": NOISY_TANK,
+    "target": _TO_TARGET,
+    "limits": merged(
+        _TO_TARGET,
+        system={
+            "state_min": [-0.05, -1.2],
+            "input_change_max": 0.8,
+            "constraints": ["u + v >= -1.8"],
+        },
+    ),
+    "goal": merged(
+        {key: table for key, table in _SETTLING.items() if key != "cost"},
+        system={"goal": ["x <= 0.5", "v >= -1"], "deadline": 8},
+        cost={"stage": "u^2 + 1", "final": "v^2"},
+    ),
+    "runaway": merged(
+        NOISY_TANK, system={"next": {"level": "level + 0.5 * valve + log(20 * leak - t / 5)"}}
+    ),
+    "gap": passing(plant=_DRIFT),
+    "obstacle": passing(plant=_DRIFT) | {"metric": {"offset": {"max": "abs(y)"}}},
+}

@@ -17,11 +17,13 @@ int first_capacity(const Lmpc& longest) {
              : longest.initial_length + 2 * longest.horizon;
 }
 
-BatchShape::BatchShape(const Simulations& views, int trajectory_capacity, int most_blocks)
+BatchShape::BatchShape(const Simulations& views, int trajectory_capacity, int most_blocks,
+                       bool in_lanes)
     : views_(views),
       usual_(with_capacity(views.usual, trajectory_capacity)),
       longest_(with_capacity(views.longest, trajectory_capacity)),
-      most_blocks_(most_blocks) {
+      most_blocks_(most_blocks),
+      in_lanes_(in_lanes) {
   const auto measure = [](auto lay_out) {
     Workspace arrays;
     StagedMemory staged;
@@ -29,7 +31,7 @@ BatchShape::BatchShape(const Simulations& views, int trajectory_capacity, int mo
     return Footprint{arrays.used(), staged.image.size()};
   };
   sequence_ = measure([&](Workspace& arrays, ProblemMemory& staged) {
-    views_.lay_out_sequence(longest_, {}, arrays, staged);
+    if (!in_lanes) views_.lay_out_sequence(longest_, {}, arrays, staged);
   });
   team_ = measure([&](Workspace& arrays, ProblemMemory& staged) {
     views_.lay_out_team(longest_, arrays, staged);
@@ -51,15 +53,17 @@ BatchLayout BatchShape::lay_out_regions(int count, Workspace& memory) const {
   const Lmpc& problem = longest_.problem;
   BatchLayout layout{};
   layout.batch.count = count;
-  layout.batch.blocks = std::min(most_blocks_, (count + kWarpsPerBlock - 1) / kWarpsPerBlock);
+  layout.batch.blocks =
+      std::min(most_blocks_, (count + sequences_in_block() - 1) / sequences_in_block());
   const int teams = layout.batch.blocks * kWarpsPerBlock;
-  const std::size_t most_states = static_cast<std::size_t>(count) * problem.max_length;
+  const int resident = in_lanes_ ? 0 : count;
+  const std::size_t most_states = static_cast<std::size_t>(resident) * problem.max_length;
   layout.columns = (most_states + kTileColumns - 1) / kTileColumns * kTileColumns;
   // The matrices come first, where their alignment does not depend on `count`.
   layout.new_states.errors = memory.take<double>(layout.columns, problem.states);
   layout.new_states.terms = memory.take<double>(layout.columns, problem.states);
-  layout.new_states.owners = memory.take<int>(count);
-  layout.new_states.offsets = memory.take<int>(count);
+  layout.new_states.owners = memory.take<int>(resident);
+  layout.new_states.offsets = memory.take<int>(resident);
   Workspace sizing;
   lay_out_results(count, sizing);
   layout.result_bytes = sizing.used();
@@ -69,7 +73,7 @@ BatchLayout BatchShape::lay_out_regions(int count, Workspace& memory) const {
   layout.sequence_blocks = memory.take<std::byte>(count, sequence_.arrays);
   layout.team_blocks = memory.take<std::byte>(teams, team_.arrays);
   Workspace lists;
-  lists.take<SequenceView>(count);
+  lists.take<SequenceView>(resident);
   lists.take<TeamMemory>(teams);
   layout.views =
       memory.take<std::byte>(lists.used() + count * sequence_.views + teams * team_.views);
@@ -88,8 +92,8 @@ BatchLayout BatchShape::lay_out(int count, std::byte* block) const {
   StagedMemory staged(layout.views);
 
   Workspace sequence_memory(layout.sequence_blocks);
-  std::vector<SequenceView> sequences(count);
-  for (int index = 0; index < count; ++index) {
+  std::vector<SequenceView> sequences(in_lanes_ ? 0 : count);
+  for (int index = 0; index < std::ssize(sequences); ++index) {
     sequences[index] = views_.lay_out_sequence(longest_, results_of(layout.results, count, index),
                                                sequence_memory, staged);
   }
@@ -98,6 +102,7 @@ BatchLayout BatchShape::lay_out(int count, std::byte* block) const {
   for (TeamMemory& team : teams) team = views_.lay_out_team(longest_, team_memory, staged);
 
   layout.batch.sequences = staged.keep(std::move(sequences));
+  layout.batch.results = results_of(layout.results, count, 0);
   layout.batch.teams = staged.keep(std::move(teams));
   layout.image = std::move(staged.image);
   return layout;

@@ -56,13 +56,15 @@ struct BatchLayout {
 class BatchShape {
  public:
   /// Trajectories can hold `trajectory_capacity` points. A batch has at most `most_blocks` blocks
-  /// of teams.
-  BatchShape(const Simulations& views, int trajectory_capacity, int most_blocks);
+  /// of teams. Sequences that run `in_lanes` have no memory but that of their results.
+  BatchShape(const Simulations& views, int trajectory_capacity, int most_blocks, bool in_lanes);
 
   const Simulations& views() const { return views_; }
   const Simulation& usual() const { return usual_; }
   const Simulation& longest() const { return longest_; }
-  int most_teams() const { return most_blocks_ * kWarpsPerBlock; }
+  bool runs_in_lanes() const { return in_lanes_; }
+  /// The most sequences that run at the same time.
+  int most_at_once() const { return most_blocks_ * sequences_in_block(); }
   std::size_t sequence_bytes() const { return sequence_.arrays; }
 
   /// The device memory for a batch of `count` sequences. It takes constant time.
@@ -78,6 +80,7 @@ class BatchShape {
     std::size_t views;  ///< The bytes of the views of a fleet's agents.
   };
 
+  int sequences_in_block() const { return kWarpsPerBlock * (in_lanes_ ? kSideBySide : 1); }
   ResultRows lay_out_results(int count, Workspace& memory) const;
   BatchLayout lay_out_regions(int count, Workspace& memory) const;
 
@@ -85,6 +88,7 @@ class BatchShape {
   Simulation usual_;
   Simulation longest_;
   int most_blocks_;
+  bool in_lanes_;
   Footprint sequence_{};
   Footprint team_{};
 };

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "host/backend/cuda/batch_layout.hpp"
+#include "host/backend/cuda/compiled_kernel.hpp"
 #include "host/backend/cuda/stream.hpp"
 #include "host/layout/simulations.hpp"
 #include "kernels/cuda/launch.hpp"
@@ -44,6 +45,7 @@ struct DeviceProblem {
 
   DeviceArrays arrays;
   Simulations views;
+  const CompiledKernel* compiled = nullptr;  ///< It plans in place of the built-in kernels.
   std::atomic<int> trajectory_capacity =
       first_capacity(views.longest.problem);  ///< In points; it grows as needed.
 };

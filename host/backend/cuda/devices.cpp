@@ -111,15 +111,19 @@ Device open_device(int number) {
     explain(occupancy(blocks), "cudaOccupancyMaxActiveBlocksPerMultiprocessor");
     return multiprocessors * std::max(blocks, 1);
   };
-  const ResidentBlocks blocks{resident(bookkeeping_occupancy), resident(linear_occupancy),
-                              resident(general_occupancy)};
+  const ResidentBlocks blocks{resident(bookkeeping_occupancy), resident(lanes_occupancy),
+                              resident(linear_occupancy), resident(general_occupancy)};
   std::size_t free = 0;
   std::size_t total = 0;
   explain(cudaMemGetInfo(&free, &total), "cudaMemGetInfo");
   return {number,
           fmt::format("{} ({}; {} SMs; cuBLAS {}{})", properties.name, family, multiprocessors,
                       cublas_version(), cublas_emulation()),
-          blocks, attribute_of(number, cudaDevAttrKernelExecTimeout) != 0, free};
+          blocks,
+          attribute_of(number, cudaDevAttrKernelExecTimeout) != 0,
+          free,
+          10 * properties.major + properties.minor,
+          multiprocessors};
 }
 
 }  // namespace drmpc::gpu

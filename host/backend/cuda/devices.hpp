@@ -10,6 +10,7 @@ namespace drmpc::gpu {
 /// would start only when those had ended, and the launch would outlast its time.
 struct ResidentBlocks {
   int bookkeeping;
+  int lanes;
   int linear;
   int general;
 };
@@ -21,6 +22,8 @@ struct Device {
   ResidentBlocks blocks;
   bool has_watchdog;
   std::size_t free_bytes;
+  int architecture;  ///< Such as 90, for sm_90.
+  int multiprocessors;
 
   /// The other members as text, with the versions of the driver and the toolkit.
   std::string details() const;

@@ -5,6 +5,7 @@
 #include <mutex>
 
 #include "host/backend/cuda/device_problem.hpp"
+#include "host/backend/cuda/kernel_choice.hpp"
 #include "host/backend/cuda/slot.hpp"
 #include "host/backend/cuda_module.hpp"
 #include "host/support/version.hpp"
@@ -56,15 +57,17 @@ class SlotPool {
 class CudaRunner final : public Runner {
  public:
   CudaRunner(const CompiledScenario& scenario, const std::vector<Stream>& uploaders,
-             SlotPool& slots, int least_batch)
+             const std::vector<const CompiledKernel*>& kernels, SlotPool& slots, int least_batch)
       : slots_(slots),
         least_batch_(least_batch),
         slot_count_(std::ssize(uploaders) * kSlotsPerDevice),
         keeper_(scenario) {
-    for (const Stream& stream : uploaders) {
+    for (std::size_t index = 0; const Stream& stream : uploaders) {
       stream.select();
       upload(scenario, stream);
+      problems_.at(stream.device()).compiled = kernels[index++];
     }
+    if (problems_.begin()->second.views.usual.world.runs_in_lanes) least_batch_ *= kSideBySide;
     capacity_ = slots.borrow()->capacity(problems_.begin()->second);
   }
 
@@ -107,12 +110,25 @@ class CudaRunner final : public Runner {
   std::map<int, DeviceProblem> problems_;
 };
 
+/// Runs a few sequences in the memory that the slots leave free.
+Batch run_trial(const Device& device, const CompiledScenario& scenario,
+                const CompiledKernel* kernel) {
+  Slot slot(device, static_cast<std::size_t>(static_cast<double>(device.free_bytes) *
+                                             (1 - kFractionOfMemory) / 2));
+  DeviceProblem problem(scenario, slot.stream());
+  problem.compiled = kernel;
+  Batch batch;
+  batch.count = scenario.study.sequences;
+  Control control;
+  slot.run(problem, Keeper(scenario), batch, control);
+  return batch;
+}
+
 class CudaBackend final : public Backend {
  public:
   explicit CudaBackend(const std::vector<int>& devices) {
-    std::vector<Device> opened;
     for (const int number : devices) {
-      const Device& device = opened.emplace_back(open_device(number));
+      const Device& device = devices_.emplace_back(open_device(number));
       uploaders_.emplace_back(number);
       hardware_ += fmt::format("{}{}", hardware_.empty() ? "" : ", ", device.description);
       details_ += fmt::format("{}{}", details_.empty() ? "" : "\n", device.details());
@@ -121,7 +137,7 @@ class CudaBackend final : public Backend {
     }
     // Devices alternate in the pool, so that each gets a batch before any gets two.
     for (int slot = 0; slot < kSlotsPerDevice; ++slot) {
-      for (const Device& device : opened) {
+      for (const Device& device : devices_) {
         const double budget =
             static_cast<double>(device.free_bytes) * kFractionOfMemory / kSlotsPerDevice;
         slots_.add(std::make_unique<Slot>(device, static_cast<std::size_t>(budget)));
@@ -131,17 +147,28 @@ class CudaBackend final : public Backend {
 
   std::string name() const override { return "cuda"; }
   std::string hardware() const override { return hardware_; }
-  std::string details() const override { return details_; }
+  std::string details() const override {
+    return kernels().empty() ? details_ : fmt::format("{}; it ran {}", details_, kernels());
+  }
   int threads() const override {
     return static_cast<int>(uploaders_.size()) * kSlotsPerDevice * kThreadsPerSlot;
   }
   int least_batch() const override { return least_batch_; }
   bool has_watchdog() const override { return has_watchdog_; }
+  std::string kernels() const override { return choice_.text(); }
   std::unique_ptr<Runner> prepare(const CompiledScenario& scenario) override {
-    return std::make_unique<CudaRunner>(scenario, uploaders_, slots_, least_batch_);
+    std::vector<const CompiledKernel*> kernels;
+    for (std::size_t index = 0; const Device& device : devices_) {
+      uploaders_[index++].select();
+      kernels.push_back(
+          choice_.choose(scenario, device, std::bind_front(run_trial, std::cref(device))));
+    }
+    return std::make_unique<CudaRunner>(scenario, uploaders_, kernels, slots_, least_batch_);
   }
 
  private:
+  std::vector<Device> devices_;
+  KernelChoice choice_{notify};
   std::string hardware_;
   std::string details_;
   int least_batch_ = 1;  ///< A sequence for each warp.

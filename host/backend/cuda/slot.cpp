@@ -68,14 +68,16 @@ void Slot::shrink() {
   device_bytes_ = world_bytes_ = 0;
 }
 
-BatchShape Slot::shape_of(const DeviceProblem& problem, int trajectory_capacity) const {
-  return {problem.views, trajectory_capacity,
-          fits_linear_kernel(problem.views.usual) ? resident_.linear : resident_.general};
+BatchShape Slot::shape_of(const DeviceProblem& problem, int trajectory_capacity,
+                          bool in_lanes) const {
+  int blocks = fits_linear_kernel(problem.views.usual) ? resident_.linear : resident_.general;
+  if (problem.compiled != nullptr) blocks = problem.compiled->resident_blocks();
+  return {problem.views, trajectory_capacity, in_lanes ? resident_.lanes : blocks, in_lanes};
 }
 
 int Slot::capacity(const BatchShape& shape) const {
   const Lmpc& problem = shape.longest().problem;
-  const int most = std::min({shape.most_teams() * kSequencesPerTeam,
+  const int most = std::min({shape.most_at_once() * kSequencesPerTeam,
                              kMostOutcomes / problem.iterations / (1 + shape.views().fleet.count),
                              kMostNewStates / problem.max_length});
   const auto counts = std::views::iota(1, most + 1);
@@ -184,6 +186,9 @@ cudaError_t Slot::launch(const Piece& piece, Phase phase, int iteration) const {
   const Simulation& simulation =
       phase == Phase::kRefine ? piece.shape.longest() : piece.shape.usual();
   ResidentBatch batch = piece.layout.batch;
+  if (piece.shape.runs_in_lanes()) return launch_lanes(simulation, batch, iteration, stream_.get());
+  if (plans(phase) && piece.compiled != nullptr)
+    return piece.compiled->launch(phase, simulation, batch, iteration, stream_.get());
   if (phase == Phase::kDrive && fits_linear_kernel(simulation))
     return launch_linear(simulation, batch, iteration, stream_.get());
   batch.blocks = std::min(batch.blocks, plans(phase) ? resident_.general : resident_.bookkeeping);
@@ -215,7 +220,10 @@ bool Slot::run_iterations(Piece& piece) {
         condense_new_states(piece.shape.usual(), piece.layout, j);
       return true;
     };
-    if (piece.control.stop || !for_phases(problem, iteration, run_one)) return false;
+    if (piece.control.stop) return false;
+    if (!(piece.shape.runs_in_lanes() ? run_one(Phase::kDrive)
+                                      : for_phases(problem, iteration, run_one)))
+      return false;
     piece.control.iterations += piece.layout.batch.count;
     piece.iterations += piece.layout.batch.count;
   }
@@ -228,9 +236,13 @@ void Slot::run(DeviceProblem& problem, const Keeper& keeper, Batch& batch, Contr
   for (int done = static_cast<int>(batch.outcomes.size()) / iterations;
        done < batch.count && !control.stop;) {
     int trajectory_capacity = problem.trajectory_capacity;
-    const BatchShape shape = shape_of(problem, trajectory_capacity);
-    const int count = std::min(batch.count - done, capacity(shape));
-    Piece piece{shape, {}, control};
+    // Lanes keep no trajectory, so the sequences that are kept go first, each on a warp.
+    const int to_keep = keeper.count() - (batch.first + done);
+    const bool has_lanes = problem.views.usual.world.runs_in_lanes;
+    const BatchShape shape = shape_of(problem, trajectory_capacity, has_lanes && to_keep <= 0);
+    int count = std::min(batch.count - done, capacity(shape));
+    if (has_lanes && to_keep > 0) count = std::min(count, to_keep);
+    Piece piece{shape, problem.compiled, {}, control};
     try {
       place(piece, batch.first + done, count);
       if (run_iterations(piece)) {

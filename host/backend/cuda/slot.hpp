@@ -38,7 +38,8 @@ class Slot {
   /// The sequences that the slot should take at once: at least 1, and up to eight for each resident
   /// warp.
   int capacity(const DeviceProblem& problem) const {
-    return capacity(shape_of(problem, problem.trajectory_capacity));
+    return capacity(
+        shape_of(problem, problem.trajectory_capacity, problem.views.usual.world.runs_in_lanes));
   }
   /// Gives up its batch's memory, and takes at most half as much from now on.
   void shrink();
@@ -50,13 +51,14 @@ class Slot {
   /// Sequences on the device.
   struct Piece {
     const BatchShape& shape;
+    const CompiledKernel* compiled;
     BatchLayout layout;
     Control& control;
     std::int64_t iterations = 0;  ///< The iterations that have been added to the control's count.
     bool lacks_capacity = false;
   };
 
-  BatchShape shape_of(const DeviceProblem& problem, int trajectory_capacity) const;
+  BatchShape shape_of(const DeviceProblem& problem, int trajectory_capacity, bool in_lanes) const;
   int capacity(const BatchShape& shape) const;
   void place(Piece& piece, int first, int count);
   void place_worlds(Piece& piece);

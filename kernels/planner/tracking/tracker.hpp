@@ -153,7 +153,7 @@ struct Tracker {
     for_each(team, steps + 1, [&](int k) {
       for (int i = 0; k < steps && i < lq.states; ++i) {
         double* row = lq.dynamics_of(k) + i * lq.side;
-        for (int j = ocp.nonlinear ? lq.width : 0; j < lq.side; ++j)
+        for (int j = ocp.nonlinear ? int{lq.width} : 0; j < lq.side; ++j)
           row[j] = j < lq.width ? ocp.dynamics.a_and_b[i * lq.width + j] : 0;
       }
       write_cost(k);
