@@ -20,7 +20,7 @@ for path in sorted((ROOT / "data").glob("*.toml")):
     if path.stem == "fleet":
         drmpc.plot.animation(study, PICTURES / "fleet.gif", case=0)
 
-# A total-variation ball of radius 0.05 may move that much mass from the lowest value to the highest.
+# A total-variation ball of radius 0.05 may move that mass from the lowest value to the highest.
 g = np.linspace(-2.8, 1.2, 9)
 empirical = np.array([0.1, 0.15, 0.25, 0.2, 0.15, 0.1, 0.05, 0, 0])
 worst = empirical + 0.05 * (np.eye(9)[-1] - np.eye(9)[0])

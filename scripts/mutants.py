@@ -47,7 +47,7 @@ MUTANTS = [
         "return copy;",
         "return bytes.data();",
         "holds a host pointer",
-        source="drmpc_cuda_host.dir/Unity/unity_backend_cuda_cxx.cxx",
+        source="drmpc_cuda_host.dir/Unity/unity_gpu_cxx.cxx",
     ),
     Mutant(
         "an overrun by one entry",

@@ -1,6 +1,7 @@
 #include "kernels/cuda/rolled_kernels.cuh"
 // This include must come after the kernels have been included with their loops rolled.
 #include "bench/engine/stage_kernel.hpp"
+#include "kernels/cuda/launch_teams.cuh"
 
 namespace drmpc {
 namespace {

@@ -102,16 +102,22 @@ std::string differences_text(const Summary& summary) {
 
 /// The table of the worst sequences. Unless `all` is set, it has only one for each case.
 std::string worst_text(const Summary& summary, bool all) {
-  CaseTable table(summary.study, {"sequence", "collision probability", "observed collisions",
-                                  "highest true CVaR", "mean cost"});
+  const auto shown = [&](TextRow row) {
+    if (!summary.study.has_plant()) row.pop_back();
+    return row;
+  };
+  CaseTable table(summary.study, shown({"sequence", "collision probability", "observed collisions",
+                                        "highest true CVaR", "mean cost", "limit excess"}));
   std::string command;
   double worst = -1;
   for (int index = 0; index < summary.study.cases(); ++index) {
     for (const auto& [number, score] : summary.cases[index].worst) {
-      table.add(index, {std::to_string(number), probability_text(score["collision_probability"]),
-                        fmt::format("{:.0f}", score["collisions"]),
-                        fmt::format("{:.4g}", score["peak_true_risk"]),
-                        fmt::format("{:.6g}", score["mean_cost"])});
+      table.add(index,
+                shown({std::to_string(number), probability_text(score["collision_probability"]),
+                       fmt::format("{:.0f}", score["collisions"]),
+                       fmt::format("{:.4g}", score["peak_true_risk"]),
+                       fmt::format("{:.6g}", score["mean_cost"]),
+                       fmt::format("{:.3g}", score.worst_violation.excess)}));
       if (score["collision_probability"] > worst)
         command = replay_command_for(summary.file, summary.study.first_case + index, number);
       worst = std::max(worst, score["collision_probability"]);

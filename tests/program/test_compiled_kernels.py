@@ -43,7 +43,7 @@ class Gpu:
         assert FALLING_BACK in said
         assert cause in said
         assert BUILT_IN in said
-        assert_same_bits(study, self.run(DRMPC_GPU_KERNELS="built-in")[1])
+        assert_same_bits(study, self.run(DRMPC_GPU_KERNELS="built-in", **variables)[1])
 
 
 @pytest.fixture
@@ -105,7 +105,7 @@ def test_only_a_long_study_waits_for_the_compiler(gpu):
     assert not gpu.cache.exists()
     # The stand-in runs no kernel, so it refuses this one, but by then it has been compiled.
     gpu.program(
-        *("bench", gpu.file, *CUDA, "--seconds=0.01", "--set=study.sequences=100000000"),
+        *("bench", gpu.file, "--seconds=0.01", "--set=study.sequences=100000000"),
         env=emulator(**STAND_IN) | {"XDG_CACHE_HOME": str(gpu.cache.parent)},
     )
     assert len(list(gpu.cache.glob("*.kernel"))) == 1

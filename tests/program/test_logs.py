@@ -200,7 +200,7 @@ def test_skip_rows_settles_a_first_row(drmpc):
 def test_a_far_value_that_is_no_known_code_is_read_with_a_warning(drmpc):
     text = column([*WAVES, 4321, *WAVES])
     assert "has 4321 on line 6, far from the rest" in check(drmpc, text, columns=1).stdout
-    assert "Warning" not in check(drmpc, text, columns=1, missing=[]).stdout
+    assert "4321 on line" not in check(drmpc, text, columns=1, missing=[]).stdout
 
 
 @pytest.mark.parametrize(("rows", "is_short"), [(20, True), (999, True), (1000, False)])

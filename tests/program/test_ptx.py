@@ -32,18 +32,18 @@ def counts(ptx, *arguments, kernels="built-in"):
 
 
 def assert_16_warps_fit(report, shared_bytes):
-    """`report` is that of ptxas, and a multiprocessor has `shared_bytes`."""
+    """`report` is that of ptxas, and a multiprocessor has `shared_bytes` for kernels to use."""
     # It has four files of 16,384 registers, which warps take 256 at a time.
     registers = int(re.search(r"Used (\d+) registers", report)[1])
     assert 4 * (16_384 // (-(-registers * 32 // 256) * 256)) >= 16
-    # CUDA keeps a kilobyte for each of the four blocks.
-    assert 4 * (int(re.search(r"(\d+) bytes smem", report)[1]) + 1024) <= shared_bytes
+    # Each of four blocks takes its shared memory 256 bytes at a time.
+    assert 4 * (int(re.search(r"(\d+) bytes smem", report)[1]) + 255) <= shared_bytes
 
 
 def test_the_built_in_kernel_keeps_within_its_counts(ptx):
     instructions, local_sectors, verdict = counts(ptx, "two_robots")
     assert verdict == "the same bits"
-    assert 0 < instructions <= 18_000
+    assert 0 < instructions <= 16_500
     assert local_sectors <= 1_000
 
 
@@ -54,7 +54,7 @@ def test_a_compiled_kernel_keeps_within_its_count(ptx, name, most):
     assert 0 < instructions <= most
     (file,) = (ptx.folder / "drmpc").glob("*.kernel")
     stored = subprocess.check_output(["zstd", "--decompress", "--stdout", file])
-    assert_16_warps_fit(stored.decode(errors="replace"), 164 * 1024)  # An A100's.
+    assert_16_warps_fit(stored.decode(errors="replace"), 160 * 1024)  # An A100's.
 
 
 def test_a_compiled_kernel_drives_a_plant(ptx):
@@ -134,6 +134,6 @@ def test_a_planted_fault_is_caught(ptx, right, wrong, symptom):
 @pytest.mark.parametrize("architecture", [80, 90])
 def test_16_warps_of_the_linear_planner_fit_on_a_multiprocessor(ptx, architecture):
     report = (ptx.path.parent / "ptx" / f"sm_{architecture}.txt").read_text()
-    assert_16_warps_fit(report, 64 * 1024)  # Even sm_75 has that much.
+    assert_16_warps_fit(report, 64 * 1024)  # That of sm_75, which has least.
     # The counts of the PTX cannot see spills.
     assert sum(map(int, re.findall(r"(\d+) bytes spill", report))) <= 400

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from support.guarantees import check_study
-from support.scenarios import merged, rover
+from support.scenarios import merged, point_masses, rover
 
 FIGURES = "cost", "collision_probability", "true_risk", "robust_risk"
 
@@ -21,10 +21,16 @@ def assert_same_figures(one, other, tolerance):
         assert one[name] == pytest.approx(other[name], rel=tolerance, abs=tolerance), name
 
 
-@pytest.mark.parametrize("between_steps", [False, True])
-@pytest.mark.parametrize("measure", ["distance", "signed-distance"])
+@pytest.mark.parametrize(
+    ("measure", "between_steps"),
+    [("distance", False), ("signed-distance", False), ("signed-distance", True)],
+)
 def test_far_obstacles_change_nothing(drmpc, measure, between_steps):
-    """With this many, the scene has a tree of zones."""
+    """With this many, the scene has a tree of zones.
+
+    A swept plain distance is left out: it is flat inside an obstacle, and with a tree the search
+    leaves that flat part by another way.
+    """
     alone = rover(measure=measure, between_steps=between_steps)
     far = [(3.0 * i, -20.0 - 3 * j) for i in range(6) for j in range(6)]
     few, many = (drmpc.study(with_balls(alone, far[:count])) for count in (1, 36))
@@ -51,11 +57,11 @@ def test_a_robust_case_that_is_planned_once_replays_exactly(drmpc):
 @pytest.mark.parametrize("ambiguity", ["tv", "wasserstein", "kl"])
 def test_a_g_that_only_shifts_has_the_worst_case_of_any_other(drmpc, ambiguity):
     def with_g(g):
-        scenario = merged(rover(ambiguity=ambiguity), risk={"g": g})
-        del scenario["obstacle"], scenario["robot"], scenario["risk"]["clearance"]
-        return drmpc.study(scenario)
+        slowly = point_masses([[0, 0], [6, 0.5]], leg=8)
+        risk = {"g": g, "ambiguity": ambiguity, "beta": 0.3, "radius": 0.05}
+        return drmpc.study(merged(slowly, uncertainty=rover()["uncertainty"], risk=risk))
 
-    shifts = with_g("v0 + 0.4 * w - 3.3")
-    general = with_g("v0 + 0.4 * w - 3.3 + 1e-12 * w * p0")
+    shifts = with_g("v0 + 0.4 * w - 1.1")
+    general = with_g("v0 + 0.4 * w - 1.1 + 1e-12 * w * p0")
     assert shifts["robust_risk"].max() > -1e-4, "the limit does not bind"
     assert_same_figures(shifts, general, 1e-5)

@@ -154,7 +154,7 @@ void Slot::fetch(const Piece& piece, const Keeper& keeper, Batch& batch) {
   stream_.download(layout.results, layout.result_bytes, results_.get());
   stream_.wait();
   // This may run out of memory, so it goes before the outcomes that mark the sequences as done.
-  fetch_kept(piece, keeper, batch);
+  if (!piece.shape.runs_in_lanes()) fetch_kept(piece, keeper, batch);
   for (int index = 0; index < layout.batch.count; ++index)
     add_results(piece.shape.views(),
                 piece.shape.results_of(results_.get(), layout.batch.count, index), batch);

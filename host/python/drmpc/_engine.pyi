@@ -65,7 +65,7 @@ class _Scene(TypedDict):
     rests: bool  # Whether the task ends at its target.
     # The states of its position, its radius, its corners, and the state of its heading.
     robots: list[tuple[list[int], float, _Flat, int | None]]
-    # Centre, half sides, radius, corners, its source's support and probabilities, shift and velocity.
+    # Centre, half sides, radius, corners, its source's support and masses, shift and velocity.
     obstacles: list[tuple[_Flat, _Flat, float, _Flat, _Flat, _Flat, _Flat, _Flat]]
     sources: list[int]  # Of each obstacle: 0 for the scenario's, and from 1 for their own.
 

@@ -42,8 +42,8 @@ def worst_case_cvar(
         raise InputError(f"give numbers or arrays of them: {error}") from None
     if values.ndim == 0 or values.shape[-1:] != masses.shape[-1:]:
         raise InputError(
-            f"g has the shape {values.shape} and probabilities {masses.shape}; end both with an axis "
-            "over the support points"
+            f"g has the shape {values.shape} and probabilities {masses.shape}; end both with an "
+            "axis over the support points"
         )
     if points.ndim not in (1, 2):
         raise InputError(f"support has the shape {points.shape}; give a number or a row per point")
