@@ -80,8 +80,10 @@ def pendulums_in_numpy() -> float:
 def main(program: str, earlier: str, folder: Path) -> None:
     for name, sequences, *settings in STUDIES:
         file = example(earlier, str(name), folder)
-        arguments = file, f"study.sequences={sequences}", *settings
-        rounds = [(run(program, *arguments), run(earlier, *arguments)) for _ in range(ROUNDS)]
+        arguments = f"study.sequences={sequences}", *settings
+        rounds = [
+            (run(program, file, *arguments), run(earlier, file, *arguments)) for _ in range(ROUNDS)
+        ]
         (seconds, cost), (before, cost_before) = (min(own) for own in zip(*rounds, strict=True))
         print(
             f"{' '.join(map(str, [name, *settings])):<28}{seconds:6.2f} s, {before / seconds:.2f} "

@@ -35,8 +35,11 @@ class Selection {
     if (!may_match_[known % may_match_.size()]) return;
     const auto group = std::ranges::find(groups_, known, &Group::known);
     if (group == groups_.end()) return;
-    if (is_collecting_) return group->keys.push_back(key);
-    ++group->counts[(key >> shift_) % group->counts.size()];
+    if (is_collecting_) {
+      group->keys.push_back(key);
+    } else {
+      ++group->counts[(key >> shift_) % group->counts.size()];
+    }
   }
 
   /// Returns whether another pass is needed.

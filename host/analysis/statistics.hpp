@@ -17,10 +17,13 @@ struct Estimate {
 class Sample {
  public:
   void add(double value) {
-    if (value != mean_ || squares_ != 0 || count_ == 0) return add_other(value);
     // Many figures are the same in every sequence, and need no division.
-    ++count_;
-    sum_ += value;
+    if (value == mean_ && squares_ == 0 && count_ > 0) {
+      ++count_;
+      sum_ += value;
+    } else {
+      add_other(value);
+    }
   }
 
   std::int64_t count() const { return count_; }
@@ -48,8 +51,11 @@ class Sample {
 class Histogram {
  public:
   void add(double value, double weight = 1) {
-    if (value != 0 && value != 1) return add_to_grid(value, weight);
-    (value == 0 ? zeros_ : ones_) += weight;
+    if (value == 0 || value == 1) {
+      (value == 0 ? zeros_ : ones_) += weight;
+    } else {
+      add_to_grid(value, weight);
+    }
   }
   /// The interval around `mean` that holds for every distribution from `bottom` to 1. A weight of
   /// `unit` counts as one value.

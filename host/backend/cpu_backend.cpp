@@ -62,8 +62,10 @@ class CpuRunner final : public Runner {
     const SequenceView& sequence = own.sequence.view;
     const TeamMemory& team = own.team.view;
     for (int number = batch.first; number < batch.first + batch.count; ++number) {
-      if (views_.usual.world.runs_in_lanes && number >= keeper_.count())
-        return run_in_lanes(number, team, batch, control);
+      if (views_.usual.world.runs_in_lanes && number >= keeper_.count()) {
+        run_in_lanes(number, team, batch, control);
+        return;
+      }
       HostMemory scene;
       Simulation usual = views_.usual;
       if (views_.draws_scenes()) usual.world = views_.draw_world(number, scene);
@@ -96,7 +98,10 @@ class CpuRunner final : public Runner {
           std::size_t{1} * (first - batch.first) * problem_.iterations,
           views_.usual.world.metric_count);
       for (int iteration = 1; iteration <= problem_.iterations; ++iteration) {
-        if (control.stop) return hold(first - batch.first);
+        if (control.stop) {
+          hold(first - batch.first);
+          return;
+        }
         kernels_.run_in_lanes(views_.usual, team, results, first, count, iteration);
         control.iterations.fetch_add(count, std::memory_order_relaxed);
       }

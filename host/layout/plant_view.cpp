@@ -61,6 +61,13 @@ Program step_program(const CompiledScenario& scenario, ProblemMemory& memory, in
   return keep_program(graph, next, memory, point_size);
 }
 
+bool has_limits(const Scenario& scenario) {
+  const auto is_finite = [](double limit) { return std::abs(limit) < kInfinity; };
+  return std::ranges::any_of(scenario.system.state_min, is_finite) ||
+         std::ranges::any_of(scenario.system.state_max, is_finite) ||
+         !scenario.formulas.constraints.empty() || !scenario.formulas.goal.empty();
+}
+
 /// The outputs of `Excess`. Inputs need no check, as the controller clamps them.
 ///
 /// An excess counts as 0 if it is only rounding. The controller takes a state within
@@ -178,6 +185,7 @@ PlantParts make_plant(const CompiledScenario& scenario, std::span<const SourceDr
   PlantParts plant = make_plant_distributions(scenario, draws, memory);
   plant.view.step = step_program(scenario, memory, point_size);
   plant.view.excess = excess_program(scenario, rounding, memory, point_size);
+  plant.view.has_limits = has_limits(*scenario.given) ? 1 : 0;
   return plant;
 }
 

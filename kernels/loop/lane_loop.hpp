@@ -68,18 +68,29 @@ class LaneLoop {
     for (int k = plant_.first_distribution[part]; k < plant_.first_distribution[part + 1]; ++k) {
       const PlantDistribution distribution = plant_.distributions[k];
       const auto entry = static_cast<int>(distribution.entry);
-      // Quantiles are looked up one by one, which is faster on a CPU than its gathers are.
-      double* drawn = own_.drawn;
+      if (distribution.cell_width == 0) {
+        for_all(
+            [&](LaneArray<T> own, int /*place*/) { use(own, entry, Real<T>(distribution.low)); });
+        continue;
+      }
+      LaneDraws& drawn = *own_.drawn;
       for_packs(T{}, kSideBySide, [&](int place) {
-        T::store(drawn + place,
+        T::store(drawn.fraction + place,
                  distribution.bins.uniform_of(whole_number(T::lane() + (1.0 * first_ + place)),
                                               part == kParameters ? 0 : iteration_, step, 0));
       });
+      // Cells are looked up one by one, which is faster on a CPU than its gathers are.
       for_each(T{}, kSideBySide, [&](int i) {
-        drawn[i] =
-            distribution.cell_width == 0 ? distribution.low : distribution.quantile(drawn[i]);
+        const std::ptrdiff_t cell = distribution.cell_of(drawn.fraction[i]);
+        drawn.cell[i] = static_cast<double>(cell);
+        drawn.below[i] = distribution.cells[cell];
+        drawn.above[i] = distribution.cells[cell + 1];
       });
-      for_all([&](LaneArray<T> own, int place) { use(own, entry, T::load(drawn + place)); });
+      for_all([&](LaneArray<T> own, int place) {
+        use(own, entry,
+            distribution.quantile(T::load(drawn.fraction + place), T::load(drawn.cell + place),
+                                  T::load(drawn.below + place), T::load(drawn.above + place)));
+      });
     }
   }
 
@@ -91,7 +102,7 @@ class LaneLoop {
       for (int k = 0; k < task_.policy.own_states; ++k)
         own.set(slots_.own + k, task_.policy.numbers[k]);
       own.set(slots_.fields + kSteps, select(lanes_below(T{}, place, count_), kInfinity, -1.0));
-      own.set(slots_.fields + kWorstExcess, -kInfinity);
+      own.set(slots_.fields + kWorstExcess, plant_.has_limits != 0 ? -kInfinity : 0.0);
     });
     for_draws(kStart, 0,
               [&](LaneArray<T> own, int i, Real<T> x) { own.set(slots_.states + i, x); });
@@ -213,10 +224,10 @@ class LaneLoop {
                task_.nonlinear ? own[cost] : task_.cost.stage(own));
       if (world_.can_collide) record_point(own, place, t);
     });
-    const int excess = run_all(plant_.excess);
+    const int excess = plant_.has_limits != 0 ? run_all(plant_.excess) : 0;
     bool goes_on = false;
     for_all([&](LaneArray<T> own, int /*place*/) {
-      raise_excess(own, own.from(excess), t);
+      if (plant_.has_limits != 0) raise_excess(own, own.from(excess), t);
       copy_slots(own, slots_.parameters, world_.parameter_count, task_.width() + 1);
       for (int i = 0; i < task_.states; ++i) own.set(slots_.states + i, own[slots_.next + i] + 0.0);
       goes_on = goes_on || T::any(is_running(own));

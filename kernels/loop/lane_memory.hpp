@@ -34,11 +34,19 @@ struct LaneSlots {
   int size;
 };
 
+/// One draw for each sequence, as the arguments of `PlantDistribution::quantile`.
+struct LaneDraws {
+  double fraction[kSideBySide];
+  double cell[kSideBySide];
+  double below[kSideBySide];
+  double above[kSideBySide];
+};
+
 struct LaneMemory {
   LaneSlots slots;
   double* lanes;  ///< Lanes: [pack][slot]
   double* costs;  ///< [step][sequence]
-  double* drawn;  ///< [sequence]
+  LaneDraws* drawn;
   // The rest are null if nothing can collide, for then no trajectory is needed afterwards.
   double* paths = nullptr;  ///< [sequence][max_length] points.
   int* observed = nullptr;  ///< [step][source]
@@ -54,7 +62,7 @@ inline LaneMemory lay_out_lanes(const Lmpc& problem, const World& world, Workspa
                         take(world.parameter_count), take(world.metric_count),
                         take(kLaneFields),           size};
   LaneMemory own{slots, memory.take(size, kSideBySide),
-                 memory.take(problem.max_length, kSideBySide), memory.take(kSideBySide)};
+                 memory.take(problem.max_length, kSideBySide), memory.take<LaneDraws>(1)};
   if (!world.can_collide) return own;
   own.paths = memory.take(kSideBySide, std::size_t{1} * problem.max_length * problem.width());
   own.observed = memory.take<int>(problem.max_length, world.source_count);

@@ -32,7 +32,7 @@ struct PlantDistribution {
   DRMPC_INLINE double draw(std::uint32_t number, int iteration, int step, int agent) const {
     if (cell_width == 0) return low;
     double fraction = bins.uniform(number, iteration, step, agent);
-    if (bins.is_proposed) {
+    if (bins.is_proposed != 0) {
       const double* own = bins.distribution_of(number);
       const int bin = invert_cumulative(own, kQuantileBins, fraction);
       const double before = bin > 0 ? own[bin - 1] : 0;
@@ -40,19 +40,25 @@ struct PlantDistribution {
       fraction =
           lesser(true_bins[bin] + within * (true_bins[bin + 1] - true_bins[bin]), 1 - 0x1p-53);
     }
-    return quantile(fraction);
+    const std::ptrdiff_t cell = cell_of(fraction);
+    return quantile(fraction, static_cast<double>(cell), cells[cell], cells[cell + 1]);
   }
 
-  /// The value under which lies this `fraction` of the mass.
-  DRMPC_INLINE double quantile(double fraction) const {
-    // The cell is nearly always the guide's, or the next.
+  /// The cell that holds the value under which lies this `fraction` of the mass.
+  DRMPC_INLINE std::ptrdiff_t cell_of(double fraction) const {
+    // It is nearly always the guide's, or the next.
     const std::int16_t* range = guide + static_cast<int>(fraction * kGuideSize);
     std::ptrdiff_t cell = range[0];
     cell += cells[cell + 1] <= fraction ? 1 : 0;
     if (cells[cell + 1] <= fraction) [[unlikely]]
       cell += invert_cumulative(cells + cell + 1, static_cast<int>(range[1] - cell) + 1, fraction);
-    const double within = (fraction - cells[cell]) / (cells[cell + 1] - cells[cell]);
-    return (static_cast<double>(cell) + within) * cell_width + low;
+    return cell;
+  }
+
+  /// That value, for a number or a pack, from its cell and the mass under that cell's two edges.
+  template <class Value>
+  DRMPC_INLINE Value quantile(Value fraction, Value cell, Value below, Value above) const {
+    return (cell + (fraction - below) / (above - below)) * cell_width + low;
   }
 };
 
@@ -70,6 +76,7 @@ struct Plant {
   /// empty.
   Program step;
   Program excess;
+  std::int64_t has_limits;  ///< If it is 0, so is every output of `excess`.
 
   DRMPC_INLINE int parameter_count() const {
     return first_distribution[kPlantParts] - first_distribution[kParameters];

@@ -114,6 +114,7 @@ class Survey {
 
   std::string source() const {
     std::vector<int> facts;
+    facts.reserve(facts_.size());
     for (const std::optional<int>& fact : facts_) facts.push_back(fact.value_or(kVaries));
     std::string cases;
     for (const auto& [checksum, code] : programs_)
