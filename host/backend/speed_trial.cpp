@@ -17,7 +17,7 @@ SpeedTrial::SpeedTrial(CompiledScenario scenario, double sequences, Backend& cpu
   const double iterations = sequences * scenario_.study.iterations;
   scenario_.study.iterations = std::min(scenario_.study.iterations, kIterations);
   scenario_.study.keep = 0;
-  scenario_.study.is_trial = true;
+  scenario_.study.uses_built_in_kernels = true;
   cpu_rate_ = rate_of(cpu, kCpuSeconds, kInfinity);
   cpu_seconds_ = iterations / cpu_rate_;
 }

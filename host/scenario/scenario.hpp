@@ -209,7 +209,7 @@ struct StudySettings {
   /// For a benchmark of the planner, which must not count a plan that was made only once.
   bool plans_every_sequence = false;
   /// For a run of a few seconds that is thrown away, and must not wait for a kernel to compile.
-  bool is_trial = false;
+  bool uses_built_in_kernels = false;
 
   bool operator==(const StudySettings&) const = default;
 };

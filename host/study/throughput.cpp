@@ -16,7 +16,7 @@ namespace {
 void warm_up(CompiledScenario scenario, Backend& backend, Control& control) {
   scenario.study.iterations = 1;
   scenario.study.keep = 0;
-  scenario.study.is_trial = true;
+  scenario.study.uses_built_in_kernels = true;
   run_range(scenario, {0, 0, backend.threads()}, backend, control, [](const Batch&) {});
 }
 
@@ -59,8 +59,10 @@ Throughput measure_throughput(const Cases& cases, double seconds, Backend& backe
   const double round = batches_per_case * backend.least_batch();
   const bool is_gpu = backend.least_batch() > 1;
   warm_up(cases.first(), backend, control);
-  // A GPU may compile a kernel for a case, which is not part of its rate.
-  for (const Case& one : cases.list) backend.prepare(one.scenario);
+  // A GPU may compile a kernel for each case, and that time must not count in its rate.
+  if (is_gpu) {
+    for (const Case& one : cases.list) backend.prepare(one.scenario);
+  }
   double earlier_rate = 0;
   for (double rounds = 1;;) {
     const double sequences = std::min(rounds * round, kMostSequences);

@@ -2,7 +2,7 @@
 //
 // `Known<int, Fact::kStates>` is a plain `int` everywhere else. A fact becomes a constant only if
 // it has one value in every object that the planner reads, and the planner never changes it.
-// host/backend/cuda/kernel_source.cpp decides that, and must visit each member that names a fact.
+// host/backend/cuda/kernel_source.cpp finds those facts, and must visit every `Known` member.
 #pragma once
 
 #include <cstdint>
@@ -56,8 +56,9 @@ enum class Fact : std::uint8_t {
 /// Negative for a fact that is not a constant.
 inline constexpr int kFacts[]{DRMPC_FACTS};
 
-/// A conditional expression cannot choose between this and a number, so there it needs `int{}`.
-/// It takes the memory of a `Value`, so the host's layout holds.
+/// A member that always reads as `Number`. It has the size of a `Value`, so the host's layout
+/// holds. As a branch of `?:` beside a plain number it is ambiguous, and must be wrapped in
+/// `int{}`.
 template <class Value, int Number>
 struct Constant {
   Value unread;

@@ -13,8 +13,8 @@ struct ConstraintView {
   Scene scene;
   ConstraintFormulas formulas;
   Known<int, Fact::kReads> read_count;  ///< 0 when there is no constraint.
-  Known<bool, Fact::kVariesInTime>
-      varies_in_time;  ///< Not counting other agents, whose paths are checked separately.
+  /// Not counting other agents, whose paths are checked separately.
+  Known<bool, Fact::kVariesInTime> varies_in_time;
   Known<bool, Fact::kReadsTime> reads_time;
   /// The slots of a point that g reads: states, and if g is swept, those states at the step before.
   const int* reads;

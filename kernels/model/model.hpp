@@ -19,8 +19,8 @@ struct Model {
   Known<int, Fact::kInputs> inputs;
   Known<int, Fact::kOutputs> outputs;
   Known<int, Fact::kPointSize> point_size;  ///< The length of the lane array.
-  Known<bool, Fact::kIsNonlinear>
-      nonlinear;  ///< Whether the formulas stand in for the matrices, of both dynamics and cost.
+  /// Whether the formulas stand in for the matrices, of both dynamics and cost.
+  Known<bool, Fact::kIsNonlinear> nonlinear;
   LinearDynamics dynamics;
   QuadraticCost cost;
   FormulaDynamics formula_dynamics;

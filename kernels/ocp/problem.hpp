@@ -31,8 +31,8 @@ struct Effort {
 
 struct Ocp : Model {
   Known<int, Fact::kHorizon> horizon;  ///< If the task finishes, one more than `lookahead`.
-  Known<int, Fact::kLanes>
-      lanes;  ///< Arrays are padded to a multiple of this power of 2, the team's width or more.
+  /// Arrays are padded to a multiple of this power of 2, the team's width or more.
+  Known<int, Fact::kLanes> lanes;
   double delta;
   double risk_tolerance;
   // The most that any source needs.

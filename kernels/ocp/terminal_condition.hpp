@@ -16,8 +16,8 @@ namespace drmpc {
 inline constexpr int kFreeEnd = -1;
 
 struct TerminalCondition {
-  Known<int, Fact::kFinishFlag>
-      flag;      ///< The flag's slot in a point; 0 if the task does not finish.
+  /// The flag's slot in a point; 0 if the task does not finish.
+  Known<int, Fact::kFinishFlag> flag;
   int deadline;  ///< The most steps; 0 for any number.
   int earliest;  ///< The fewest steps. Before then, a constraint forbids waiting at the target.
   Program meets_goal;  ///< Gives 1 where the task must end. It is empty if there is no such point.

@@ -17,8 +17,8 @@ namespace drmpc {
 /// offset `states`.
 struct StageMaps {
   Known<int, Fact::kStates> states;
-  Known<int, Fact::kStageChosen>
-      chosen;  ///< The number of states, and of inputs that are not outputs.
+  /// The number of states, and of inputs that are not outputs.
+  Known<int, Fact::kStageChosen> chosen;
   Known<int, Fact::kStageWidth> width;
   Known<int, Fact::kStageSide> side;
   double* by_rows;        ///< [stage][width][side]: M_k, with the constant at `width`.

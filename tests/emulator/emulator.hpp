@@ -38,8 +38,8 @@
 //                    seconds for each sequence that a warp has.
 //   LOG              A file that gets a line for each launch and each blocking wait.
 //   SKEW             A factor by which cuBLAS is wrong [1].
-//   MISCOMPILE       An instruction of a compiled kernel, such as sqrt.rn.f64, that becomes
-//   abs.f64. PTX              A folder of PTX to execute in place of g++'s code, such as build/ptx.
+//   MISCOMPILE       An instruction, such as sqrt.rn.f64, that a compiled kernel gets wrong.
+//   PTX              A folder of PTX to execute in place of g++'s code, such as build/ptx.
 #pragma once
 
 #include <cuda_runtime_api.h>

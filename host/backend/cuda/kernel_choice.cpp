@@ -61,7 +61,7 @@ std::unique_ptr<CompiledKernel> KernelChoice::make(const std::string& source,
 
 const CompiledKernel* KernelChoice::choose(const CompiledScenario& scenario, const Device& device,
                                            const Trial& trial) {
-  if (scenario.study.is_trial) return nullptr;
+  if (scenario.study.uses_built_in_kernels) return nullptr;
   const std::scoped_lock lock(mutex_);
   const CompiledKernel* kernel = nullptr;
   // Only the learning controller has a planner to compile.

@@ -105,9 +105,9 @@ struct Branching {
     return stage == 0;
   }
 
-  /// Whether to skip the other homotopy classes at this step. They are always searched for a new
-  /// motion, and when the plan's own class cannot reach the candidate, which is where nearly all
-  /// their savings come from. Otherwise each idle search lengthens the wait for the next, and a
+  /// Whether to skip the other homotopy classes at this step. Nearly all their savings come when
+  /// the motion is new, or the plan's own class cannot reach the candidate, so then they are always
+  /// searched. Otherwise each search that saves nothing lengthens the wait for the next, and a
   /// success ends the waiting. The steps that are searched shift with each iteration.
   DRMPC_KERNEL bool backs_off() const {
     const Plan& plan = relaxed.plan;
