@@ -155,7 +155,7 @@ bench-fleets: all $(VENV)/ready  ## Time fleets of 8, 64 and 256 agents
 bench-gpu-host: emulated $(VENV)/ready  ## Measure the host's work for a stand-in H100 that computes nothing
 	$(VENV)/bin/python bench/gpu_host.py $(BUILD)/emulated/drmpc
 
-bench-peers: python $(VENV)/peers  ## Compare plans and times with CasADi, MPPI and SCIP
+bench-peers: python $(VENV)/peers  ## Compare plans and times with CasADi, JAX and SCIP
 	$(VENV)/bin/python bench/peers
 
 scale: all $(VENV)/ready  ## Measure time and memory up to a million sequences

@@ -19,7 +19,7 @@ drmpc_add_folder(drmpc_scenario formula
 drmpc_add_folder(drmpc_scenario document
   document.cpp examples.cpp field.cpp formula_field.cpp keys.cpp shorthand.cpp)
 drmpc_add_folder(drmpc_scenario reading
-  agents.cpp data_files.cpp read.cpp read_controller.cpp read_cost.cpp read_formulas.cpp
+  agents.cpp data_files.cpp named_cases.cpp read.cpp read_controller.cpp read_cost.cpp read_formulas.cpp
   read_geometry.cpp read_marginals.cpp read_plant.cpp read_real.cpp read_system.cpp
   read_uncertainty.cpp real_scene.cpp scope.cpp sweep.cpp)
 drmpc_add_folder(drmpc_scenario scenario binning.cpp scenario.cpp uncertainty.cpp)
@@ -28,8 +28,8 @@ drmpc_add_folder(drmpc_scenario model
   ambiguity_view.cpp constraint_view.cpp formula_view.cpp memory.cpp model_view.cpp scene_view.cpp
   zone_tree.cpp zones.cpp)
 drmpc_add_folder(drmpc_scenario lower
-  angles.cpp equilibrium.cpp goal.cpp integration.cpp lowering.cpp matrices.cpp scales.cpp
-  timed_constraints.cpp units.cpp)
+  angles.cpp equilibrium.cpp goal.cpp integration.cpp local_lq.cpp lowering.cpp matrices.cpp
+  offset_free.cpp scales.cpp terminal_cost.cpp timed_constraints.cpp units.cpp)
 drmpc_add_folder(drmpc_scenario task compiled.cpp fleet.cpp lqr.cpp tube.cpp user_view.cpp)
 drmpc_add_folder(drmpc_scenario layout
   cell_view.cpp condense.cpp drawn_scene.cpp plant_view.cpp policy_view.cpp problem_view.cpp
@@ -39,7 +39,8 @@ drmpc_add_folder(drmpc_scenario initial
   coasting.cpp feasibility_search.cpp holding_position.cpp initial_trajectory.cpp nominal_run.cpp
   reach.cpp search.cpp tree_search.cpp violations.cpp)
 drmpc_add_folder(drmpc_scenario cases
-  assumptions.cpp cases.cpp compile.cpp compile_fleet.cpp fleet_search.cpp warnings.cpp)
+  assumptions.cpp cases.cpp compile.cpp compile_fleet.cpp fleet_search.cpp route.cpp
+  warnings.cpp)
 unset(DRMPC_UNIT)
 target_link_libraries(drmpc_scenario
   PUBLIC drmpc_cpu drmpc_toml fmt::fmt Eigen3::Eigen Threads::Threads PRIVATE Boost::headers)
@@ -52,11 +53,12 @@ drmpc_add_folder(drmpc_host analysis
   bounded_mean.cpp metrics.cpp records.cpp risk.cpp scenario_facts.cpp score.cpp statistics.cpp
   summary.cpp warnings.cpp)
 drmpc_add_folder(drmpc_host backend
-  choose_backend.cpp comparison.cpp cpu_backend.cpp cuda_loader.cpp pipeline.cpp probes.cpp
+  choose_backend.cpp comparison.cpp cpu_backend.cpp cuda_loader.cpp pipeline.cpp policy_backend.cpp
+  probes.cpp
   speed_trial.cpp)
 drmpc_add_folder(drmpc_host controller
   controller_file.cpp learner.cpp negotiation.cpp online_agent.cpp online_controller.cpp saving.cpp
-  stopwatch.cpp)
+  stopwatch.cpp updating.cpp)
 drmpc_add_folder(drmpc_host cluster join.cpp leader.cpp worker.cpp)
 drmpc_add_folder(drmpc_host storage
   chunks.cpp hdf5.cpp locked_file.cpp netcdf_file.cpp pending_file.cpp run_files.cpp seal.cpp)
@@ -96,7 +98,7 @@ set_target_properties(drmpc_library PROPERTIES OUTPUT_NAME drmpc EXPORT_NAME drm
 add_library(drmpc_cli STATIC)
 set(DRMPC_UNIT commands)
 drmpc_add_folder(drmpc_cli text
-  one_screen.cpp record_text.cpp tables_text.cpp task_text.cpp text_table.cpp)
+  comparison_table.cpp one_screen.cpp record_text.cpp tables_text.cpp task_text.cpp text_table.cpp)
 drmpc_add_folder(drmpc_cli cli
   bench_command.cpp calibrate_command.cpp check_command.cpp example_command.cpp loading.cpp
   merge_command.cpp program.cpp progress_bar.cpp qualify_command.cpp rare_command.cpp reference.cpp

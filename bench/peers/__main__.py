@@ -11,6 +11,8 @@ from warnings import simplefilter
 import numpy as np
 import xarray as xr
 from nonlinear import compare_nonlinear
+from plain_mpc import compare_mpc
+from plain_mppi import compare_mppi
 from problems import random_problems
 from robots import TOLERANCE, Problem, Robots
 from with_casadi import Casadi
@@ -97,7 +99,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--problems", type=int, default=500, help="drawn from all the plans")
     parser.add_argument("--blocked", type=int, default=100, help="drawn from the blocked ones")
-    parser.add_argument("--only", choices=["linear", "proofs", "nonlinear"])
+    parser.add_argument("--only", choices=["linear", "proofs", "nonlinear", "mpc", "mppi"])
     arguments = parser.parse_args()
     simplefilter("ignore", RuntimeWarning)  # What the studies find is no concern here.
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
@@ -107,6 +109,10 @@ def main() -> None:
         check_proofs(arguments.blocked)
     if arguments.only in (None, "nonlinear"):
         compare_nonlinear()
+    if arguments.only in (None, "mpc"):
+        compare_mpc()
+    if arguments.only in (None, "mppi"):
+        compare_mppi()
 
 
 if __name__ == "__main__":

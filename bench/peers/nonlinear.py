@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 from robots import Array
-from with_fatrop import SOLVERS, Model, Peer
+from with_fatrop import Model, Peer
 
 import drmpc
 
@@ -28,6 +28,14 @@ class Step:
     empirical: Array
     plan: drmpc.Plan
     seconds: float  # Including the overhead of Python's call.
+
+
+def smooth_example(name: str) -> dict[str, Any]:
+    """An example with a risk constraint that a peer can state."""
+    scenario = tomllib.loads(Path(__file__).parents[2].joinpath(f"data/{name}.toml").read_text())
+    scenario["risk"] |= {"ambiguity": "tv", "radius": 0.05, "between_steps": False}
+    scenario["risk"].pop("confidence", None)
+    return scenario
 
 
 def steps_of(scenario: dict[str, Any]) -> Iterator[Step]:
@@ -61,11 +69,7 @@ def compare_nonlinear() -> None:
     print("A gap is a plan's cost less drmpc's, over drmpc's or 1.")
     print(ROW.format("", "", "plans/s", "drmpc's lead", "failed", "mean gap", "least", "most"))
     for example in ("unicycle", "battery", "drone"):
-        scenario = tomllib.loads(
-            Path(__file__).parents[2].joinpath(f"data/{example}.toml").read_text()
-        )
-        scenario["risk"] |= {"ambiguity": "tv", "radius": 0.05, "between_steps": False}
-        scenario["risk"].pop("confidence", None)
+        scenario = smooth_example(example)
         scenario["mpc"]["refine"] = False
         model, steps = Model(scenario), list(steps_of(scenario))
         ours = sum(step.seconds for step in steps)
@@ -78,7 +82,7 @@ def compare_nonlinear() -> None:
             for step in steps
         ]
         sizes = np.maximum([step.plan.cost for step in steps], 1)
-        for name in SOLVERS:
+        for name in ("FATROP", "SQP"):
             peer = Peer(model, name)
             seconds, costs = np.array(
                 [peer.solve(step.states, step.inputs, step.empirical) for step in steps]

@@ -22,6 +22,7 @@ SOLVERS: dict[str, tuple[str, dict[str, Any]]] = {
             "fatrop": {"print_level": 0, "tol": 1e-6, "mu_init": 1e-3, "max_iter": 100},
         },
     ),
+    "IPOPT": ("ipopt", {"ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-8, "max_iter": 300}}),
     "SQP": (
         "sqpmethod",
         {
@@ -46,6 +47,8 @@ class Model:
         x, u = ca.SX.sym("x", len(system["states"])), ca.SX.sym("u", len(system["inputs"]))
         self.next = ca.Function("next", [x, u], [self._next(x, u)])
         self.stage = ca.Function("stage", [x, u], [self._stage(x, u)])
+        terminal = scenario.get("controller", {}).get("terminal_cost")
+        self.terminal = terminal and ca.Function("terminal", [x], [self._value(terminal, x)])
         support = scenario["uncertainty"]["support"]
         self.g = [ca.Function("g", [x], [ca.vcat(self._pieces(x, w))]) for w in support]
 
@@ -96,8 +99,9 @@ class Model:
 
 
 class Peer:
-    """Multiple shooting. Each inner stage also has the CVaR's threshold, the highest g, and each
-    outcome's excess, as further inputs."""
+    """Multiple shooting. Each stage with a risk constraint also has the CVaR's threshold, the
+    highest g, and each outcome's excess, as further inputs. The last state is fixed, unless the
+    model has a terminal cost."""
 
     def __init__(self, model: Model, name: str) -> None:
         self.model, scenario = model, model.scenario
@@ -113,24 +117,35 @@ class Peer:
         variables: list[tuple[Any, Any, Any]] = []  # Each with its limits.
         rows: list[tuple[Any, bool]] = []  # Each with whether it is an equality.
         cost: Any = 0
+
+        def constrain_risk(state: Any) -> None:
+            threshold, highest, excess = ca.SX.sym("t"), ca.SX.sym("h"), ca.SX.sym("e", outcomes)
+            variables.extend([(threshold, -100, 100), (highest, -100, 100), (excess, 0, 100)])
+            rows.append(
+                (moved * highest + (beta - moved) * threshold + ca.dot(empirical, excess), False)
+            )
+            for outcome, g in enumerate(model.g):
+                rows.append((g(state) - highest, False))
+                rows.append((g(state) - threshold - excess[outcome], False))
+
+        limits = system["state_min"], system["state_max"]
         for k in range(self._horizon):
             u = ca.SX.sym("u", inputs)
-            low, high = (system["state_min"], system["state_max"]) if k > 0 else (-np.inf, np.inf)
+            low, high = limits if k > 0 else (-np.inf, np.inf)
             variables += [(x[k], low, high), (u, system["input_min"], system["input_max"])]
             rows.append((x[k + 1] - model.next(x[k], u), True))
             cost += model.stage(x[k], u)
             if k == 0:
                 rows.append((x[0] - start, True))
-                continue
-            threshold, highest, excess = ca.SX.sym("t"), ca.SX.sym("h"), ca.SX.sym("e", outcomes)
-            variables += [(threshold, -100, 100), (highest, -100, 100), (excess, 0, 100)]
-            rows.append(
-                (moved * highest + (beta - moved) * threshold + ca.dot(empirical, excess), False)
-            )
-            for outcome, g in enumerate(model.g):
-                rows += [(g(x[k]) - highest, False), (g(x[k]) - threshold - excess[outcome], False)]
-        variables.append((x[-1], -np.inf, np.inf))
-        rows.append((x[-1] - end, True))
+            else:
+                constrain_risk(x[k])
+        if model.terminal:
+            variables.append((x[-1], *limits))
+            constrain_risk(x[-1])
+            cost += model.terminal(x[-1])
+        else:
+            variables.append((x[-1], -np.inf, np.inf))
+            rows.append((x[-1] - end, True))
 
         self._low, self._high = (
             np.concatenate([np.broadcast_to(one[side], one[0].numel()) for one in variables])
@@ -162,16 +177,16 @@ class Peer:
             self._solver = ca.nlpsol("plan", plugin, program, options | compiled)
 
     def solve(self, states: Array, inputs: Array, empirical: Array) -> tuple[float, float]:
-        """Solves from the guess, with its two ends fixed. Returns the solver's seconds and the
-        stages' cost, which is infinite if it finds no plan."""
-        guess = []
-        for k in range(self._horizon):
-            guess += [states[k], inputs[k]]
-            if k > 0:
-                g = np.array([float(ca.mmax(one(states[k]))) for one in self.model.g])
+        """Solves from the guess. Returns the solver's seconds and the plan's cost, which is
+        infinite if it finds no plan."""
+        guess: list[Any] = []
+        for k, state in enumerate(states):
+            guess += [state, *inputs[k : k + 1]]
+            if k > 0 and (k < self._horizon or self.model.terminal):
+                g = np.array([float(ca.mmax(one(state))) for one in self.model.g])
                 guess += [[g.max(), g.max()], np.zeros(len(g))]
         answer = self._solver(
-            x0=np.concatenate([*guess, states[-1]]),
+            x0=np.concatenate(guess),
             p=np.r_[states[0], states[-1], empirical],
             lbx=self._low,
             ubx=self._high,

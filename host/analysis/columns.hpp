@@ -32,7 +32,9 @@ inline constexpr auto kTableMeanings = std::to_array<Described>({
 });
 
 inline constexpr auto kOtherColumns = std::to_array<Described>({
-    {"case", "The number of the case. A column for each swept key follows it."},
+    {"case",
+     "The number of the case. It is followed by `case_name`, if the cases have names, and by a "
+     "column for each swept key."},
     {"sequences", "The number of sequences that were run."},
     {"iterations", "The number of iterations in each sequence."},
     {"reliability",

@@ -95,7 +95,10 @@ Record difference_record(const Summary& summary, int index) {
   record.add("collision_rate", difference.estimate("collision_rate"));
   record.add("reliability", summary.cases[index].change_of_reliability());
   record.add("swept_collision_probability", difference.estimate("swept_collision_probability"));
-  if (summary.study.has_plant()) record.add("limit_broken", difference.estimate("limit_broken"));
+  if (summary.study.has_plant()) {
+    record.add("limit_broken", difference.estimate("limit_broken"));
+    record.add("not_arrived", difference.estimate("not_arrived"));
+  }
   return record;
 }
 

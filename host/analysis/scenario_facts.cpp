@@ -16,12 +16,18 @@ toml::table document_of(const std::string& scenario) {
   }
 }
 
+std::string controller_of(const std::string& scenario) {
+  if (scenario.find("controller") == std::string::npos) return "learning";
+  return document_of(scenario)["controller"]["type"].value_or("learning");
+}
+
 }  // namespace
 
-bool learns(const std::string& scenario) {
-  return scenario.find("controller") == std::string::npos ||
-         document_of(scenario)["controller"]["type"].value_or(std::string("learning")) ==
-             "learning";
+bool learns(const std::string& scenario) { return controller_of(scenario) == "learning"; }
+
+bool is_planning(const std::string& scenario) {
+  const std::string type = controller_of(scenario);
+  return type != "feedback" && type != "python";
 }
 
 bool has_cost(const std::string& scenario) {

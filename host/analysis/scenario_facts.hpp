@@ -10,6 +10,8 @@ namespace drmpc {
 
 /// Whether the scenario uses the learning controller.
 bool learns(const std::string& scenario);
+/// Whether its controller looks ahead, under a risk constraint.
+bool is_planning(const std::string& scenario);
 /// False only for a controller that needs no [cost] table, and has none.
 bool has_cost(const std::string& scenario);
 bool has_duration(const std::string& scenario);

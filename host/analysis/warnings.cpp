@@ -29,7 +29,7 @@ std::string danger_between_steps(const TalliedCase& one) {
   const Tally& tally = one.tally;
   const double swept = tally["swept_collision_probability"].average();
   if (!(tally["unguarded_probability"].average() > kTellingFraction * swept)) return "";
-  if (!learns(one.scenario))
+  if (!is_planning(one.scenario))
     return fmt::format(
         "Collisions also happen between steps: counting those, the probability is {:.2g}, not "
         "{:.2g}.",
@@ -44,7 +44,7 @@ std::string danger_within_bins(const TalliedCase& one) {
   const Tally& tally = one.tally;
   const double hidden = tally["hidden_probability"].average();
   if (!(hidden > 2 * kTellingFraction * tally["collision_probability"].average())) return "";
-  if (!learns(one.scenario)) return "";  // A feedback controller does not use the bins.
+  if (!is_planning(one.scenario)) return "";  // Only a planner uses the bins.
   return fmt::format(
       "The bins hide collisions from the controller: with probability {:.2g}, an iteration has a "
       "collision that the binned values of w would not cause. Set risk.within_bins = "
@@ -75,8 +75,8 @@ std::string unresolved_risk(const Tally& tally) {
 std::string robots_touch(const Tally& tally) {
   if (!(tally["robot_contact"].average() > 0)) return "";
   return fmt::format(
-      "Two robots touch in {:.3g} % of the iterations, which no collision figure counts. Only the "
-      "learning controller keeps robots apart. For that it needs risk.between_steps = true, "
+      "Two robots touch in {:.3g} % of the iterations, which no collision figure counts. Only a "
+      "planning controller keeps robots apart. For that it needs risk.between_steps = true, "
       "risk.separation (except in a fleet), and a plant that has the planned size and stays in its "
       "tube.",
       100 * tally["robot_contact"].average());
@@ -113,7 +113,10 @@ std::string never_arrives(const TalliedCase& one) {
       "The plant did not arrive in {:.3g} % of the iterations. Those are scored only as far as "
       "they got, so their collision probability may be too low. If the plant is slow, raise "
       "mpc.max_steps. If it hovers near the target, raise mpc.tolerance{}.",
-      100 * fraction, learns(one.scenario) ? ". If it stops or stays away, raise mpc.horizon" : "");
+      100 * fraction,
+      is_planning(one.scenario)
+          ? R"(. If it stops or stays away, raise mpc.horizon. If a steady disturbance holds it off the target, use controller.type = "mpc" with controller.offset_free = true)"
+          : "");
 }
 
 std::string lost_plans(const Tally& tally) {

@@ -32,10 +32,17 @@ void Controller::add_samples(const std::vector<double>& measured, std::optional<
 void Controller::begin_iteration() { own_->begin_iteration(); }
 bool Controller::arrived(const std::vector<double>& state) { return own_->arrived(state); }
 const ControlPlan& Controller::plan(const std::vector<double>& state) {
-  return own_->plan(state, {});
+  return own_->plan(state, {}, {});
 }
 const ControlPlan& Controller::plan(const std::vector<double>& state, double seconds) {
-  return own_->plan(state, seconds);
+  return own_->plan(state, seconds, {});
+}
+const ControlPlan& Controller::plan(const std::vector<double>& state, const Applied& applied,
+                                    std::optional<double> seconds) {
+  return own_->plan(state, seconds, applied.input);
+}
+void Controller::update(const std::vector<std::string>& overrides) {
+  own_ = own_->updated(overrides);
 }
 void Controller::observe(const std::vector<double>& w, std::optional<int> source) {
   own_->observe(w, source);

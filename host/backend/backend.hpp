@@ -10,6 +10,7 @@
 
 #include "host/results/batch.hpp"
 #include "host/results/origin.hpp"
+#include "host/support/errors.hpp"
 #include "host/support/version.hpp"
 #include "host/task/compiled.hpp"
 
@@ -68,12 +69,23 @@ class Backend {
   virtual int least_batch() const { return 1; }
   /// Whether a plan that takes seconds would end the process.
   virtual bool has_watchdog() const { return false; }
+  /// Whether it has a function of the user's, for `controller.type = "python"`.
+  virtual bool has_policy() const { return false; }
   /// Which kernels have run so far; empty if there is no choice.
   virtual std::string kernels() const { return ""; }
   virtual std::unique_ptr<Runner> prepare(const CompiledScenario& scenario) = 0;
 
   Notify notify = [](const std::string& /*line*/, bool /*important*/) {};
 };
+
+/// Throws InputError if the scenario's controller is a function of the user's.
+inline void refuse_user_policy(const Scenario& scenario) {
+  if (scenario.controller.kind == PolicyKind::kExternal)
+    throw InputError(
+        R"(controller.type is "python", and only drmpc.run(scenario, policy=function) has that )"
+        "function. To see the trajectories of more sequences, run it again with a higher "
+        "study.keep");
+}
 
 inline Provenance provenance_of(const Backend& backend) {
   return {kVersion, kCommit, backend.name(), backend.hardware()};

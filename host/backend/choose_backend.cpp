@@ -120,7 +120,17 @@ std::vector<std::unique_ptr<Backend>> gpus_to_try(const std::vector<std::string>
 
 BackendChoice choose_backend(const BackendOptions& options, const Cases* cases, Control& control) {
   check_options(options);
-  if (options.backend == "cuda" || !options.devices.empty()) {
+  const bool asks_for_gpu = options.backend == "cuda" || !options.devices.empty();
+  if (options.policy) {
+    if (asks_for_gpu)
+      throw InputError(
+          "a Python policy is called at every step, so its closed loops run on the CPU; leave out "
+          "the back end and the devices. The policy itself may still use a GPU");
+    return {make_policy_backend(options.policy, options.threads, options.simd), ""};
+  }
+  for (std::size_t index = 0; cases != nullptr && index < cases->list.size(); ++index)
+    refuse_user_policy(cases->list[index].scenario);
+  if (asks_for_gpu) {
     if (options.backend == "cpu")
       throw InputError(
           "--device picks a GPU, so it cannot be used with --backend cpu; drop one of them");

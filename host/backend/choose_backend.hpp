@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "host/backend/backend.hpp"
+#include "host/backend/policy_backend.hpp"
 #include "host/cases/cases.hpp"
 
 namespace drmpc {
@@ -34,6 +34,7 @@ struct BackendOptions {
   /// Whether "auto" times the GPU. It does not when other runs, such as shards, must make the same
   /// choice.
   bool weighs_speed = true;
+  UserPolicy policy = {};  ///< If it is set, the back end is the CPU.
 
   bool is_auto() const { return backend == "auto" && simd == "auto" && devices.empty(); }
 };

@@ -51,6 +51,7 @@ class JobSource {
 
   void prepare(int case_index) {
     const CompiledScenario& scenario = work_.scenario(case_index);
+    if (!backend_.has_policy()) refuse_user_policy(scenario);
     runner_.reset();
     runner_ = backend_.prepare(scenario);
     most_ = runner_->batch_size(work_.batch_size > 0 ? std::numeric_limits<int>::max()

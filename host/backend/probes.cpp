@@ -24,6 +24,10 @@ std::vector<Probe> list_probes(const std::filesystem::path& file,
     for (const Example& one : examples()) {
       const std::string name(one.name);
       probes.push_back({name, example(name, given)});
+      for (const char* other : {"MPC", "chance-constrained MPC", "MPPI"}) {
+        if (name == "baselines")
+          probes.push_back({other, example(name, given, {fmt::format("case={}", other)})});
+      }
       if (name != "two_robots") continue;
       for (const std::string_view kind : ambiguity_names() | std::views::drop(1)) {
         probes.push_back({fmt::format("{}, {}", name, kind),

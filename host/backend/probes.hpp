@@ -20,8 +20,9 @@ struct Probe {
   bool fills_backend = false;
 };
 
-/// The first and last case of `file`. With no file: every example, and the two robots under each
-/// other ambiguity set. Then follows a probe that fills the back end for each planning kernel.
+/// The first and last case of `file`. With no file: every example, MPC and MPPI, and the two robots
+/// under each other ambiguity set. Then follows a probe that fills the back end for each planning
+/// kernel.
 std::vector<Probe> list_probes(const std::filesystem::path& file,
                                const std::vector<std::string>& overrides, const Watch& watch = {});
 

@@ -188,7 +188,7 @@ std::vector<Assumption> assumptions_of(const CompiledScenario& scenario) {
     all.push_back({kHolds, "No noise within its bounds takes the plant out of the tube.",
                    "So from a start within the tube, the guarantees hold up to mpc.max_steps. The "
                    "guarantee that the cost never rises is for the nominal trajectory."});
-  if (scenario.uncertain_sources() > 0) {
+  if (scenario.uncertain_sources() > 0 && scenario.risk.reads_the_set()) {
     const std::string claim = "The ambiguity set contains the true distribution.";
     if (scenario.risk.ambiguity == Ambiguity::kRobust) {
       all.push_back({kHolds, claim, ""});

@@ -6,6 +6,7 @@
 #include <map>
 
 #include "host/cases/compile.hpp"
+#include "host/cases/route.hpp"
 #include "host/cases/warnings.hpp"
 #include "host/document/examples.hpp"
 #include "host/reading/sweep.hpp"
@@ -30,9 +31,10 @@ std::string case_label(const std::vector<SweptKey>& sweep, std::size_t index) {
 /// The swept values that the search for an initial trajectory depends on. Cases that agree in them
 /// have the same initial trajectory, so it is searched for only once.
 std::vector<std::string> search_settings(const std::vector<SweptKey>& sweep, std::size_t index) {
-  constexpr std::array<std::string_view, 10> kUnread{
-      "cost.Q.",    "cost.R.",          "mpc.horizon.", "planner.", "risk.ambiguity.",
-      "risk.beta.", "risk.confidence.", "risk.radius.", "title.",   "fleet."};
+  constexpr std::array<std::string_view, 13> kUnread{
+      "cost.Q.",          "cost.R.",          "mpc.horizon.", "planner.", "risk.ambiguity.",
+      "risk.beta.",       "risk.confidence.", "risk.radius.", "title.",   "fleet.",
+      "risk.constraint.", "risk.window.",     "risk.update."};
   std::vector<std::string> settings;
   for (const SweptKey& swept : sweep) {
     const auto covers = [&](std::string_view key) { return (swept.key + ".").starts_with(key); };
@@ -42,9 +44,10 @@ std::vector<std::string> search_settings(const std::vector<SweptKey>& sweep, std
   return settings;
 }
 
-void check_that_it_fits(const Case& added, const CompiledScenario& first, std::size_t count) {
+void check_that_it_fits(const Case& added, const CompiledScenario& first, std::size_t count,
+                        bool is_named) {
   const CompiledScenario& scenario = added.scenario;
-  const Key sweep = scenario.key.member("sweep");
+  const Key sweep = scenario.key.member(is_named ? "case" : "sweep");
   sweep.require(count == 1 || count * added.text.size() <= limits::kSweepBytes,
                 "makes {} cases, whose scenarios add up to over {} MiB of text; split the sweep",
                 count, limits::kSweepBytes >> 20);
@@ -130,6 +133,7 @@ Cases parse_cases(std::string_view text, const std::string& source,
   const Watch& watch = loading.watch;
   const auto began = std::chrono::steady_clock::now();
   Sweep sweep(text, source, overrides, loading.folder, loading.use);
+  if (loading.has_policy) sweep.use_python_policy();
   Cases cases;
   cases.sweep = sweep.keys();
   std::map<std::vector<std::string>, std::vector<Matrix>> found;
@@ -140,19 +144,24 @@ Cases parse_cases(std::string_view text, const std::string& source,
     try {
       Case added;
       std::vector<Scenario> given = sweep.read(index, added.text);
+      added.written = sweep.as_written();
       std::vector<Matrix>& known = found[search_settings(cases.sweep, index)];
-      added.scenario =
-          compile_all(std::move(given), known,
-                      watch ? [&](const std::string& doing) { watch(doing + which); } : Watch());
+      const Watch own = watch ? [&](const std::string& doing) { watch(doing + which); } : Watch();
+      added.scenario = given.front().controller.learns()
+                           ? compile_all(std::move(given), known, own)
+                           : compile_and_try(std::move(given.front()), own);
       if (added.scenario.controller.learns() &&
           added.scenario.given->mpc.initial_inputs.rows == 0 &&
           !added.scenario.search_read_the_cost)
         known = initials_of(added.scenario);
       cases.list.push_back(std::move(added));
-      check_that_it_fits(cases.list.back(), cases.first(), sweep.size());
+      check_that_it_fits(cases.list.back(), cases.first(), sweep.size(),
+                         has_named_cases(cases.sweep));
     } catch (const InputError& error) {
       // An error in the first case usually concerns the whole file, so that case is not named.
-      throw InputError(error.what() + (index == 0 ? "" : case_label(cases.sweep, index)));
+      throw InputError(error.what() + (index == 0 && !has_named_cases(cases.sweep)
+                                           ? ""
+                                           : case_label(cases.sweep, index)));
     }
   }
   cases.warnings = gather_warnings(cases.list);

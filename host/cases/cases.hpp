@@ -14,7 +14,8 @@ namespace drmpc {
 
 struct Case {
   CompiledScenario scenario;
-  std::string text;  ///< TOML that runs this case on its own, but for the rows of its logs.
+  std::string text;     ///< TOML that runs this case on its own, but for the rows of its logs.
+  std::string written;  ///< For a Controller: `Sweep::as_written`.
 
   /// The log of each source of uncertainty, or null for a source that has none.
   std::vector<Log> logs() const;
@@ -40,6 +41,7 @@ struct Loading {
   Watch watch = {};
   Use use = Use::kStudy;
   std::filesystem::path folder = {};  ///< The folder that relative paths of CSV files start from.
+  bool has_policy = false;            ///< Whether a Python policy is to be studied.
 };
 
 /// `overrides` are "KEY=VALUE", and `source` names the text in errors. Throws InputError.

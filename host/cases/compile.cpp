@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "host/initial/initial_trajectory.hpp"
-#include "host/initial/nominal_run.hpp"
 #include "host/lower/angles.hpp"
 #include "host/lower/equilibrium.hpp"
 #include "host/lower/goal.hpp"
@@ -12,6 +11,7 @@
 #include "host/lower/lowering.hpp"
 #include "host/lower/matrices.hpp"
 #include "host/lower/scales.hpp"
+#include "host/lower/terminal_cost.hpp"
 #include "host/model/host_model.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/limits.hpp"
@@ -57,6 +57,8 @@ double cost_scale_of(const Scenario& scenario, const Matrix& points) {
 /// Why plans cannot be proven optimal, or empty if they can; see
 /// kernels/planner/proof/minorant.hpp.
 std::string_view why_unprovable(const Scenario& scenario) {
+  if (scenario.risk.constraint != RiskConstraint::kCvar)
+    return R"(a proof needs risk.constraint = "cvar")";
   if (scenario.is_nonlinear())
     return "a proof needs linear dynamics and constraints, a quadratic cost, and a task that ends "
            "at rest and has no angles";
@@ -126,17 +128,23 @@ CompiledScenario compile_task(const Scenario& given, const Scenario& planned, co
 CompiledScenario compile_without_learning(const Scenario& given) {
   constexpr int kUsualStepLimit = 1000;
   Scenario scenario = lower_task(given);
+  if (given.controller.plans()) add_terminal_cost(given, scenario);
   prefer_matrices(scenario);
   const System& system = scenario.system;
   Matrix start(1, system.width());
   std::ranges::copy(system.start, start[0]);
   const int most = scenario.mpc.max_steps > 0 ? scenario.mpc.max_steps : kUsualStepLimit;
   const int max_steps = system.duration > 0 ? system.duration : most;
-  check_stored_states(scenario, max_steps + 1);
+  const int max_length =
+      std::max(max_steps, given.controller.plans() ? given.mpc.horizon + 1 : 0) + 1;
+  check_stored_states(scenario, max_length);
+  const bool needs_scale =
+      given.controller.is_mpc() && !system.rests && !scenario.controller.prediction.is_quadratic;
+  const double cost_scale = needs_scale ? given.mpc.horizon * cost_scale_of(scenario, start) : 0;
   Units units = choose_units(scenario, system.typical);
-  CompiledScenario compiled{std::move(scenario), start, max_steps, max_steps + 1, std::move(units)};
+  CompiledScenario compiled{std::move(scenario), start,     max_steps, max_length,
+                            std::move(units),    cost_scale};
   compiled.given = std::make_shared<const Scenario>(given);
-  compiled.nominal = nominal_run(compiled);
   return compiled;
 }
 

@@ -89,6 +89,8 @@ std::string repair_made(const CompiledScenario& scenario) {
 }
 
 std::string lost_guarantees(const Scenario& scenario) {
+  if (scenario.mpc.ignores_tube)
+    return "Only the learning controller uses mpc.tube, so MPC and MPPI keep no margin for noise.";
   if (!scenario.plant.is_given || !scenario.controller.learns()) return "";
   const PlantTable& plant = scenario.plant;
   const RealFormulas& real = scenario.real;
@@ -237,8 +239,9 @@ std::string short_log(const Scenario& scenario, int source) {
 /// Many texts give CVaR a confidence level such as 0.95, where drmpc takes the tail's fraction.
 std::string wide_tail(const Risk& risk) {
   if (risk.beta < 0.8 || risk.beta == 1 || risk.ambiguity == Ambiguity::kRobust) return "";
+  if (!risk.reads_the_set() && risk.constraint != RiskConstraint::kConformal) return "";
   return fmt::format(
-      "risk.beta is {:g}, so the CVaR averages nearly all outcomes and allows many collisions. For "
+      "risk.beta is {:g}, so the risk constraint allows many collisions. For "
       "the worst {:g} % of outcomes, set risk.beta = {:g}.",
       risk.beta, 100 * (1 - risk.beta), 1 - risk.beta);
 }

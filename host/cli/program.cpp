@@ -71,9 +71,10 @@ void add_output_options(CLI::App& command, Path& output, bool& force) {
   command.add_flag("--force", force, "Replace the output if it exists");
 }
 
-void add_format_option(CLI::App& command, std::string& format) {
+void add_format_option(CLI::App& command, std::string& format,
+                       std::vector<std::string> formats = {"table", "csv", "json"}) {
   command.add_option("--format", format, "The form of the output (default: table)")
-      ->check(CLI::IsMember({"table", "csv", "json"}));
+      ->check(CLI::IsMember(std::move(formats)));
 }
 
 void add_options(CLI::App& command, RunArguments& arguments) {
@@ -98,7 +99,7 @@ void add_options(CLI::App& command, CheckArguments& arguments) {
 
 void add_options(CLI::App& command, SummaryArguments& arguments) {
   command.add_option("study", arguments.study, "The study file")->required();
-  add_format_option(command, arguments.format);
+  add_format_option(command, arguments.format, {"table", "csv", "json", "markdown", "latex"});
   command
       .add_option("--table", arguments.table,
                   "Print every column of this one table (default for CSV: cases)")

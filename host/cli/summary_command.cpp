@@ -1,8 +1,12 @@
 #include <fmt/format.h>
 
+#include <boost/algorithm/string/trim.hpp>
+
 #include "host/analysis/warnings.hpp"
 #include "host/cli/commands.hpp"
 #include "host/support/words.hpp"
+#include "host/text/case_table.hpp"
+#include "host/text/comparison_table.hpp"
 #include "host/text/record_text.hpp"
 #include "host/text/summary_text.hpp"
 
@@ -12,6 +16,12 @@ Answer summary_command(const SummaryArguments& arguments) {
   const Summary summary = summarise(arguments.study, arguments.baseline);
   const std::string& only = arguments.table;
   if (arguments.format == "table") return {tables_text(summary, only)};
+  if (arguments.format == "markdown" || arguments.format == "latex") {
+    std::vector<std::string> notes = warnings_of(summary);
+    notes.insert(notes.begin(), boost::trim_copy(size_text(summary)));
+    return {(arguments.format == "latex" ? as_latex : as_markdown)(
+        only.empty() ? comparison_rows(summary) : rows_of(records_of(summary, only)), notes)};
+  }
   if (arguments.format == "csv") {
     for (const std::string& warning : warnings_of(summary))
       fmt::print(stderr, "Warning: {}\n", printable(warning));

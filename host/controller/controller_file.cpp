@@ -15,8 +15,9 @@ namespace {
 constexpr const char* kControllerFormat = "drmpc-controller";
 constexpr std::int32_t kControllerVersion = 1;
 /// The datasets that a file may lack.
-constexpr std::array<std::string_view, 7> kOptional{
-    "idle_searches", "search", "expected", "detour", "driven", "negotiation", "first_trajectories"};
+constexpr std::array<std::string_view, 8> kOptional{
+    "latest", "idle_searches", "search",      "expected",
+    "detour", "driven",        "negotiation", "first_trajectories"};
 
 /// Calls `visit(name, values)` for each dataset, to write or to fill it. Each is a plain list.
 template <class Visit>
@@ -43,6 +44,7 @@ void for_datasets(SavedController& saved, Visit visit) {
   visit("last_point", saved.last_point);
   visit("counts", all.counts);
   visit("pending_counts", all.pending);
+  visit("latest", all.latest);
   visit("points", all.points);
   visit("cost_to_go", all.cost_to_go);
   visit("length", all.lengths);
@@ -80,14 +82,14 @@ h5::Handle open_controller(const std::filesystem::path& path) {
 
 }  // namespace
 
-void SavedController::keep_initial_trajectories(const std::vector<Matrix>& all) {
+void SavedController::keep_trajectories(const std::vector<Matrix>& all) {
   for (const Matrix& one : all) {
     initial_trajectories.insert(initial_trajectories.end(), {1.0 * one.rows, 1.0 * one.columns});
     std::ranges::copy(one.values, std::back_inserter(initial_trajectories));
   }
 }
 
-std::vector<Matrix> SavedController::fleets_initial_trajectories() const {
+std::vector<Matrix> SavedController::kept_trajectories() const {
   std::vector<Matrix> all;
   for (std::span rest(initial_trajectories); rest.size() > 2;) {
     if (!(rest[0] > 1 && rest[1] >= 1 && rest[0] * rest[1] <= static_cast<double>(rest.size() - 2)))
@@ -121,6 +123,7 @@ void write_controller(const std::filesystem::path& path, const SavedController& 
       h5::set_attribute(file, "format_version", kControllerVersion);
       h5::set_attribute(file, "version", kVersion);
       h5::set_attribute(file, "scenario", saved.scenario);
+      h5::set_attribute(file, "written_scenario", saved.written);
       if (!saved.agent.empty()) h5::set_attribute(file, "agent", saved.agent);
       SavedController copy = saved;
       for_datasets(copy, [&]<class Value>(const char* name, const std::vector<Value>& values) {
@@ -147,6 +150,7 @@ SavedController read_controller(const std::filesystem::path& path) {
       throw h5::Error("a later version of drmpc wrote it; upgrade drmpc");
     SavedController saved;
     saved.scenario = h5::text_attribute(file, "scenario");
+    saved.written = h5::text_attribute(file, "written_scenario");
     saved.agent = h5::text_attribute(file, "agent");
     for_datasets(saved, [&]<class Value>(const char* name, std::vector<Value>& values) {
       if (std::ranges::count(kOptional, name) > 0 && H5Lexists(file, name, H5P_DEFAULT) <= 0)

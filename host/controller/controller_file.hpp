@@ -18,14 +18,16 @@ struct SavedController {
   Vector driven;          ///< The points that the plant has gone through in this iteration.
   /// For each source: whether w was observed since the last plan.
   std::vector<std::int32_t> has_observed;
-  // These are empty unless the controller is an agent of a fleet.
+  std::string written;  ///< `Case::written`. It is empty in a file of release 0.3.0.
+  // These two are empty unless the controller is an agent of a fleet.
   std::string agent = {};
   std::vector<std::int8_t> negotiation = {};
-  Vector initial_trajectories = {};  ///< For each agent: its rows, its columns and its values.
+  /// Each agent's initial trajectory, or the route of MPC or MPPI: its rows, columns and values.
+  Vector initial_trajectories = {};
 
-  void keep_initial_trajectories(const std::vector<Matrix>& all);
-  /// Unpacks every agent's initial trajectory. Returns fewer if the data is damaged.
-  std::vector<Matrix> fleets_initial_trajectories() const;
+  void keep_trajectories(const std::vector<Matrix>& all);
+  /// Unpacks what `keep_trajectories` was given. Returns fewer if the data is damaged.
+  std::vector<Matrix> kept_trajectories() const;
 };
 
 /// Replaces the file atomically, and only if it holds a controller. Throws InputError or RunError.

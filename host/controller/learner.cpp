@@ -35,7 +35,8 @@ Learner::Learner(const CompiledScenario& scenario, std::uint32_t number)
       problems_(scenario, kCpuLanes, arrays_, /*takes_any_state=*/true),
       further_constraints_(problem().further_constraints,
                            problem().further_constraints + problem().sources - 1),
-      pending_(problem().all_support) {
+      pending_(problem().all_support),
+      latest_(problem().sources) {
   problems_.usual.further_constraints = further_constraints_.data();
   Experience none;
   none.counts = none.pending = pending_;
@@ -63,10 +64,22 @@ bool Learner::has_strayed() const {
          recovery().has_ever_fallen_back || problem().tube != nullptr;
 }
 
+void Learner::observe(int source, int support_point) {
+  if (!problem().updates_samples && iteration_ > 0) return;
+  const auto point = static_cast<int>(problem().learning[source].first_point + support_point);
+  ++pending_[point];
+  if (problem().window == 0) return;
+  std::deque<int>& latest = latest_[source];
+  latest.push_back(point);
+  if (std::ssize(latest) > problem().window) latest.pop_front();
+}
+
 bool Learner::take_pending() {
   const bool has_any = std::ranges::max(pending_) > 0;
-  for (int l = 0; l < problem().all_support; ++l)
-    knowledge_->view.samples.counts[l] += std::exchange(pending_[l], 0);
+  std::int64_t* counts = knowledge_->view.samples.counts;
+  for (int l = 0; l < problem().all_support; ++l) counts[l] += std::exchange(pending_[l], 0);
+  if (problem().window > 0) std::fill_n(counts, problem().all_support, 0);
+  for (const int point : latest_ | std::views::join) ++counts[point];
   return has_any;
 }
 
@@ -139,7 +152,8 @@ void Learner::improve_among(const AnnouncedPaths& announced, Deadline* time_limi
 }
 
 void Learner::learn_from(const std::vector<std::int64_t>& counts) {
-  for (int l = 0; l < problem().all_support; ++l) knowledge_->view.samples.counts[l] += counts[l];
+  for (int l = 0; problem().updates_samples && l < problem().all_support; ++l)
+    knowledge_->view.samples.counts[l] += counts[l];
   kernels_.learn(view(), problem().trajectories_after(iteration_));
 }
 
@@ -150,33 +164,40 @@ Vector Learner::stored_costs() const {
   return costs;
 }
 
-Experience Learner::stepwise_experience() const {
+Experience Learner::samples_alone() const {
   const std::int64_t* counts = knowledge_->view.samples.counts;
   Experience all{iteration_, {counts, counts + problem().all_support}, pending_, {}, {}, {}, {}};
+  std::ranges::copy(latest_ | std::views::join, std::back_inserter(all.latest));
+  return all;
+}
+
+Experience Learner::stepwise_experience() const {
+  Experience all = samples_alone();
   if (!is_driving_) return all;
   all.step = step();
-  all.search.assign(state().own + 1, state().own + 1 + problem().policy.own_states);
+  all.search.assign(state().own + 1, state().own + 1 + problem().policy.kept);
   all.expected.assign(expected(), expected() + problem().states);
   return all;
 }
 
 bool Learner::fits_stepwise(const Experience& all) const {
-  return all.trajectories.empty() && all.lengths.empty() &&
-         (all.step < 0 || (std::ssize(all.search) == problem().policy.own_states &&
-                           std::ssize(all.expected) == problem().states));
+  const Lmpc& own = problem();
+  if (!all.trajectories.empty() || !all.lengths.empty()) return false;
+  if (all.step < 0) return true;
+  const auto is_count = [](double value, double most) { return value >= 0 && value <= most; };
+  return std::ssize(all.search) == own.policy.kept && std::ssize(all.expected) == own.states &&
+         (own.policy.kind != PolicyKind::kMpc ||
+          (is_count(all.search[kPlanSteps], own.lookahead()) &&
+           is_count(all.search[kStalledSteps], all.step)));
 }
 
 Experience Learner::experience() const {
   if (!problem().learns()) return stepwise_experience();
-  const auto& [set, samples, unused] = knowledge_->view;
+  const SafeSet& set = knowledge_->view.safe_set;
   const int count = is_driving_ ? view().slot() + 1 : problem().trajectories_after(iteration_);
-  Experience all{iteration_,
-                 {samples.counts, samples.counts + problem().all_support},
-                 pending_,
-                 {set.trajectories, set.trajectories + count},
-                 {set.lengths, set.lengths + count},
-                 {},
-                 {}};
+  Experience all = samples_alone();
+  all.trajectories.assign(set.trajectories, set.trajectories + count);
+  all.lengths.assign(set.lengths, set.lengths + count);
   if (is_driving_) {
     const Plan& run = recovery().has_left ? recovery().nominal : recovery().plan;
     all.lengths.back() = run.step + run.length;
@@ -249,7 +270,10 @@ bool Learner::fits(const Experience& all) const {
   };
   const bool is_driving = all.step >= 0;
   if (all.iteration < (is_driving ? 1 : 0) || all.iteration > most_iterations() ||
-      !are_counts(all.counts) || !are_counts(all.pending))
+      !are_counts(all.counts) || !are_counts(all.pending) ||
+      std::ssize(all.latest) > std::int64_t{own.window} * own.sources ||
+      !std::ranges::all_of(all.latest,
+                           [&](int point) { return point >= 0 && point < own.all_support; }))
     return false;
   if (!own.learns()) return fits_stepwise(all);
   if (!all.search.empty() &&
@@ -306,6 +330,12 @@ void Learner::restore(const Experience& all) {
   iteration_ = all.iteration;
   condensed_ = 0;
   pending_ = all.pending;
+  std::ranges::fill(latest_, std::deque<int>());
+  for (const int point : all.latest) {
+    int source = problem().sources - 1;
+    while (problem().learning[source].first_point > point) --source;
+    latest_[source].push_back(point);
+  }
   kernels_.reset(view());
   copy_in(all);
   kernels_.learn(view(), 0);

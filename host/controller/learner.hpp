@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <deque>
 #include <memory>
 #include <vector>
 
@@ -28,7 +29,7 @@ struct Experience {
   /// The plan's `familiarity`, `idle_retimings` and `optimality_tolerance`, then whether the
   /// controller fell back at the last step, and whether it did at any step, and then the
   /// `idle_searches` of the nominal trajectory and of the current plan. An older file has fewer of
-  /// these. A controller that does not learn keeps its own states here, and has no trajectories.
+  /// these. A controller that does not learn has what its rule keeps here, and has no trajectories.
   Vector search{};
   Vector expected{};  ///< The next state, if it is known.
   /// Empty until the plant leaves the nominal trajectory. From then on the members above describe
@@ -36,6 +37,9 @@ struct Experience {
   /// source, familiarity and idle retimings. Next is 0, or after a fallback 1 plus the idle steps.
   /// Then comes each point, followed by its cost-to-go.
   Vector detour{};
+  /// With `risk.window`: the latest samples of each source in turn, oldest first, as indices among
+  /// the support points of all sources. Those that are pending are included.
+  std::vector<int> latest{};
 };
 
 /// All states and inputs here are in the kernels' units.
@@ -63,15 +67,15 @@ class Learner {
   int iteration() const { return iteration_; }
 
   /// Adds a sample. It counts from the end of this iteration, or from the start of the next.
-  void observe(int source, int support_point) {
-    ++pending_[problem().learning[source].first_point + support_point];
-  }
+  void observe(int source, int support_point);
   /// Begins an iteration with stored trajectory `from` as the plan. Throws RunError if the safe set
   /// cannot hold another iteration.
   void begin_iteration(int from = kCheapest);
   // `see` and `decide` are `observe` and `act` of `Policy`. `time_limit` may be null.
   void see(const double* measured) const { kernels_.observe(view(), measured); }
   Decision decide(Deadline* time_limit);
+  /// Takes the point of the last decision, with the input that really acted.
+  void amend(const double* applied) const { kernels_.amend(view(), applied); }
   double cost_of(Vector& points) const {
     return kernels_.cost_of(view(), points.data(),
                             static_cast<int>(points.size()) / problem().width());
@@ -115,6 +119,7 @@ class Learner {
   const PolicyState& state() const { return knowledge_->view.state; }
   RecoveryState& recovery() const { return *state().recovery; }
   int most_iterations() const;
+  Experience samples_alone() const;
   Experience stepwise_experience() const;
   bool fits_stepwise(const Experience& all) const;
   void resume_iteration(const Experience& all);
@@ -135,6 +140,7 @@ class Learner {
   int iteration_ = 0;
   int condensed_ = 0;  ///< The trajectories whose terms have been computed.
   std::vector<std::int64_t> pending_;
+  std::vector<std::deque<int>> latest_;  ///< [source]: as in `Experience::latest`.
   bool is_driving_ = false;
 };
 

@@ -20,10 +20,13 @@ template <class... Args>
 const Case& only_case(const Cases& cases) {
   if (cases.list.size() == 1) return cases.list.front();
   const SweptKey& swept = cases.sweep.front();
+  const bool has_names = has_named_cases(cases.sweep);
   throw InputError(
-      fmt::format("the scenario sweeps over {}, but a controller needs a single case; choose one "
-                  "with an override for each swept key, as in {}={}",
-                  counted(std::ssize(cases.list), "case"), swept.key, swept.text(0)));
+      fmt::format("the scenario {} {}, but a controller needs a single case; choose one "
+                  "with an override {}, as in {}={}",
+                  has_names ? "has" : "sweeps over", counted(std::ssize(cases.list), "case"),
+                  has_names ? "of its name and of any swept key" : "for each swept key",
+                  has_names ? "case" : swept.key, swept.text(0)));
 }
 
 std::uint32_t checked_sequence(std::int64_t sequence) {
@@ -63,6 +66,9 @@ OnlineController::OnlineController(Case own, std::int64_t sequence, const std::s
       state_(learner_.problem().width()),
       predicted_(state_.size() * (scenario().mpc.horizon + 1)),
       has_observed_(scenario().sources()) {
+  if (scenario().controller.kind == PolicyKind::kExternal)
+    throw InputError(
+        R"(controller.type is "python", which needs no Controller; call the function)");
   if (scenario().is_agent()) agent_.emplace(own_.scenario, number_, learner_);
   const std::size_t horizon = scenario().mpc.horizon;
   driven_.reserve(state_.size() * learner_.problem().max_length);
@@ -129,6 +135,25 @@ void OnlineController::see(const char* call, Values state) {
                 unit;
   }
   learner_.see(state_.data());
+}
+
+void OnlineController::take_applied(const Vector& input) {
+  const System& system = scenario().system;
+  if (driven_.empty())
+    refuse_call(
+        "plan",
+        "no step has been taken in this iteration, so no input has acted; leave applied out");
+  if (std::ssize(input) != view_.inputs() ||
+      !std::ranges::all_of(input, [](double value) { return std::isfinite(value); }))
+    refuse_call("plan", "applied is [{}]; give {}, for {}", fmt::join(input, ", "),
+                counted(view_.inputs(), "finite value"),
+                fmt::join(scenario().given->system.input_names, ", "));
+  double* point = &*(driven_.end() - system.width());
+  for (int i = system.states(); const double value : input) {
+    point[i] = (value - system.as_given(i, 0)) / scenario().units.point[i];
+    ++i;
+  }
+  learner_.amend(point);
 }
 
 int OnlineController::support_point_of(const char* call, int source, Values w,
@@ -236,17 +261,22 @@ void OnlineController::propose(std::optional<double> seconds) {
   if (seconds) stopwatch_.stop();
 }
 
-const ControlPlan& OnlineController::plan(Values state, std::optional<double> seconds) {
+const ControlPlan& OnlineController::plan(Values state, std::optional<double> seconds,
+                                          const std::optional<Vector>& applied) {
   Deadline* time_limit = start_clock("plan", seconds);
   const Lmpc& problem = learner_.problem();
   require_up_to_date("plan");
   see("plan", state);
   if (learner_.has_arrived() && !learner_.may_go_on())
     refuse_call("plan", "the state has arrived; call end_iteration");
+  if (applied) {
+    take_applied(*applied);
+    see("plan", state);
+  }
   if (agent_) agent_->withdraw();
   Decision decision = learner_.decide(time_limit);
   if (!decision.is_fallback && problem.tube != nullptr) decision.path = in_tube(decision.path);
-  if (!problem.learns()) decision.path = one_step_ahead();
+  if (!scenario().controller.plans()) decision.path = one_step_ahead();
   view_.copy_states(decision.path, scenario().mpc.horizon + 1, result_.states.data());
   const System& system = scenario().given->system;
   // The predicted angles continue from the turn of the measured angle.
@@ -273,7 +303,7 @@ const ControlPlan& OnlineController::plan(Values state, std::optional<double> se
                       "correct the controller's formulas",
                       system.input_names[j]));
   }
-  if (!problem.learns()) result_.status = PlanStatus::kUnplanned;
+  if (!scenario().controller.plans()) result_.status = PlanStatus::kUnplanned;
   if (decision.is_fallback) result_.status = PlanStatus::kFallback;
   return result_;
 }

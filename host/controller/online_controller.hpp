@@ -34,7 +34,10 @@ class OnlineController {
   void add_samples(Values rows, Obstacle obstacle);
   void begin_iteration();
   bool arrived(Values state);
-  const ControlPlan& plan(Values state, std::optional<double> seconds);
+  const ControlPlan& plan(Values state, std::optional<double> seconds,
+                          const std::optional<Vector>& applied);
+  /// This controller, with all that it has learned, for the scenario with these overrides.
+  std::unique_ptr<OnlineController> updated(const std::vector<std::string>& overrides) const;
   void observe(Values w, Obstacle obstacle);
   ControlTrajectory end_iteration(bool aborted);
   // The next four calls are for an agent of a fleet.
@@ -51,6 +54,7 @@ class OnlineController {
   void require_iteration(const char* call) const;
   void require_up_to_date(const char* call) const;
   void see(const char* call, Values state);
+  void take_applied(const Vector& input);
   Path in_tube(Path planned);
   Path one_step_ahead();
   ControlTrajectory trajectory_of(Path path, double cost) const;

@@ -27,11 +27,14 @@ void OnlineController::save(const std::filesystem::path& path) const {
                         converted(state_, scenario().units, &Units::raised),
                         converted(driven_, scenario().units, &Units::raised),
                         has_observed_,
+                        own_.written,
                         scenario().agent.name};
   if (agent_) {
     std::ranges::copy(agent_->saved(), std::back_inserter(saved.negotiation));
-    saved.keep_initial_trajectories(initials_of(own_.scenario));
+    saved.keep_trajectories(initials_of(own_.scenario));
   }
+  if (const Matrix& route = scenario().controller.prediction.route; route.rows > 0)
+    saved.keep_trajectories({route});
   write_controller(path, saved);
 }
 
@@ -47,6 +50,7 @@ std::unique_ptr<OnlineController> OnlineController::load(const std::filesystem::
   std::vector<Scenario> given =
       Sweep(saved.scenario, path.string() + " (its scenario)", {}, {}, Use::kController)
           .read(0, own.text);
+  own.written = saved.written.empty() ? own.text : saved.written;
   const int width = static_cast<int>(saved.last_point.size());
   require(width > 0);
   std::vector<Matrix> first;
@@ -56,8 +60,13 @@ std::unique_ptr<OnlineController> OnlineController::load(const std::filesystem::
             std::int64_t{experience.lengths[0]} * width <= std::ssize(experience.points));
     Matrix initial(experience.lengths[0], width);
     std::copy_n(experience.points.begin(), initial.values.size(), initial.values.begin());
-    first = saved.agent.empty() ? std::vector{initial} : saved.fleets_initial_trajectories();
+    first = saved.agent.empty() ? std::vector{initial} : saved.kept_trajectories();
     require(first.size() == given.size());
+  }
+  if (const std::vector<Matrix> routes = saved.kept_trajectories();
+      first.empty() && !routes.empty()) {
+    require(routes.front().columns == given.front().system.states());
+    given.front().controller.prediction.route = routes.front();
   }
   own.scenario = compile_all(std::move(given), first);
   require(width == parts_of(own.scenario)[0].system.width() || !saved.agent.empty());

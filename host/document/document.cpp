@@ -19,7 +19,7 @@ namespace {
 /// The source path of a value that was given on the command line begins with this.
 constexpr std::string_view kOverrideSource = "--set ";
 
-/// The position that `name` gives in `list`: a number, or an agent's name.
+/// The position that `name` gives in `list`: a number, or the name of an agent or a case.
 std::size_t position_in(const toml::array& list, const std::string& name, std::string_view parent,
                         std::string_view place) {
   std::vector<std::string_view> names;
@@ -30,16 +30,24 @@ std::size_t position_in(const toml::array& list, const std::string& name, std::s
   std::size_t index = 0;
   const char* end = name.data() + name.size();
   const auto [stop, error] = std::from_chars(name.data(), end, index);
-  if (parent == "agent" && error != std::errc{})
+  const bool has_names = parent == "agent" || parent == "case";
+  if (has_names && error != std::errc{})
     throw InputError(
-        fmt::format("{}: there is no agent \"{}\"; {}", place, name, suggestion(name, names)));
+        fmt::format("{}: there is no {} \"{}\"; {}", place, parent, name, suggestion(name, names)));
   if (error != std::errc{} || stop != end || index >= list.size()) {
     throw InputError(
         fmt::format("{0}: {1} is a list of {2}; pick an entry by its number from 0, as "
                     "in {1}[0]{3}",
-                    place, parent, list.size(), parent == "agent" ? ", or by its name" : ""));
+                    place, parent, list.size(), has_names ? ", or by its name" : ""));
   }
   return index;
+}
+
+/// risk.radius and risk.confidence both set the radius. For either key, this is the other's last
+/// name; and otherwise empty.
+std::string_view rival_of(std::string_view key) {
+  if (key == "risk.radius") return "confidence";
+  return key == "risk.confidence" ? "radius" : "";
 }
 
 /// Removes the entries of a sweep table, nested or not, that set `key` or something inside it.
@@ -188,6 +196,13 @@ void assign(toml::table& document, std::string_view key, toml::node&& value,
   }
 }
 
+void set_key(toml::table& document, std::string_view key, toml::node&& value,
+             std::string_view place) {
+  toml::table* risk = document["risk"].as_table();
+  if (risk != nullptr) risk->erase(rival_of(key.substr(key.starts_with("sweep.") ? 6 : 0)));
+  assign(document, key, std::move(value), place);
+}
+
 void apply_override(toml::table& document, const std::string& setting) {
   constexpr std::size_t kShown = 120;
   const std::string source = fmt::format("{}{}{}", kOverrideSource, setting.substr(0, kShown),
@@ -199,15 +214,21 @@ void apply_override(toml::table& document, const std::string& setting) {
   const std::string key = canonical_key(std::string_view(setting).substr(0, equals));
   toml::table parsed = parse_value(boost::trim_copy(setting.substr(equals + 1)), source);
   const bool is_sweep = key.starts_with("sweep.");
-  toml::table* sweep = document["sweep"].as_table();
-  if (sweep != nullptr) end_sweep(*sweep, is_sweep ? "sweep." : "", key);
-  // risk.radius and risk.confidence both set the radius, so setting one removes the other.
-  for (const auto& [given, ended] : {std::pair{"radius", "confidence"}, {"confidence", "radius"}}) {
-    if (key != fmt::format("{}risk.{}", is_sweep ? "sweep." : "", given)) continue;
-    if (sweep != nullptr) end_sweep(*sweep, "", fmt::format("risk.{}", ended));
-    if (toml::table* risk = document["risk"].as_table()) risk->erase(ended);
+  if (toml::table* sweep = document["sweep"].as_table()) {
+    end_sweep(*sweep, is_sweep ? "sweep." : "", key);
+    const std::string_view rival = rival_of(std::string_view(key).substr(is_sweep ? 6 : 0));
+    if (!rival.empty()) end_sweep(*sweep, "", fmt::format("risk.{}", rival));
   }
-  assign(document, key, std::move(*parsed.get("value")), source);
+  toml::array* cases = document["case"].as_array();
+  if (key == "case" && cases != nullptr && parsed["value"].is_value()) {
+    const auto text = parsed["value"].value<std::string>();
+    const std::size_t chosen =
+        position_in(*cases, text.value_or(to_toml(*parsed.get("value"))), "case", source);
+    cases->erase(cases->cbegin() + static_cast<std::ptrdiff_t>(chosen) + 1, cases->cend());
+    cases->erase(cases->cbegin(), cases->cend() - 1);
+    return;
+  }
+  set_key(document, key, std::move(*parsed.get("value")), source);
 }
 
 std::string to_toml(const toml::node& node) {

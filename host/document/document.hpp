@@ -28,7 +28,12 @@ using Places = std::map<std::string, std::string>;
 void assign(toml::table& document, std::string_view key, toml::node&& value,
             std::string_view place);
 
+/// `assign`, which also removes a key that the new one replaces.
+void set_key(toml::table& document, std::string_view key, toml::node&& value,
+             std::string_view place);
+
 /// Applies "KEY=VALUE", where the value is TOML or a bare word, and ends any sweep of that key.
+/// "case=NAME" keeps only that [[case]].
 void apply_override(toml::table& document, const std::string& setting);
 
 /// A document or a value, as TOML that reads back to the same numbers.

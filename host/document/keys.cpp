@@ -27,7 +27,8 @@ std::span<const KeyEntry> all_keys() {
        "and avoid each other only if `risk.separation` is set."},
       {"", "obstacle", kTables, "", "A convex obstacle, which `w` may move."},
       {"", "risk", kTable, "",
-       "The risk constraint: at every step, the CVaR of `g` must be at most `delta` for the worst "
+       "The risk constraint. By default, at every step, the CVaR of `g` must be at most `delta` "
+       "for the worst "
        "distribution in the ambiguity set. `g` is the largest of your formulas and of `clearance - "
        "measure` over all pairs of robot and obstacle. A collision is a robot touching an "
        "obstacle, or a formula above 1e-6."},
@@ -41,8 +42,8 @@ std::span<const KeyEntry> all_keys() {
        "`dt`."},
       {"", "fleet", kTable, "", "What the agents of a fleet observe and share."},
       {"", "controller", kTable, "",
-       "The controller that is studied. The learning controller ignores the keys of a feedback "
-       "controller, so one sweep can run both."},
+       "The controller that is studied. A key of another type of controller is an error, unless "
+       "`[sweep]` or `[[case]]` sets the type; it is then ignored."},
       {"", "metric", kFormulas, "",
        "Figures of your own, such as `energy = { sum = \"u^2\" }`. Each has a name of letters, "
        "digits and `_`, one reduction (`min`, `max`, `sum`, `mean`, `last` or `count`) and a "
@@ -55,12 +56,15 @@ std::span<const KeyEntry> all_keys() {
        "`min`, the greatest for `max`, their total for `sum` and `count`, and their average for "
        "`mean` and `last`."},
       {"", "mpc", kTable, "",
-       "The settings of the learning controller. A feedback controller reads only `tolerance` and "
-       "`max_steps`."},
+       "The settings of the learning controller. Every other controller reads `tolerance` and "
+       "`max_steps`, MPC and MPPI read `horizon` too, and they ignore the rest."},
       {"", "planner", kTable, "",
        "How hard the planner searches when the risk constraint blocks a plan. Every plan is "
        "verified at any effort, but the cost and the collision probability can depend on it."},
       {"", "study", kTable, "", "The size of the study, and what it writes."},
+      {"", "case", kTables, "",
+       "A named row of a comparison. Each is combined with every case of `[sweep]`, which varies "
+       "faster. `--set case=NAME` keeps only that case."},
       {"", "sweep", kData, "",
        "A list of values for each key to vary, such as `\"risk.radius\" = [0, 0.1]`. The study has "
        "one case for each combination, and the last key varies fastest. All cases must have the "
@@ -217,9 +221,23 @@ std::span<const KeyEntry> all_keys() {
        "`[uncertainty]`. `shift` then multiplies this source's `w`. Each source has its own "
        "samples, ambiguity set and risk constraint, so the CVaR of all sources together may exceed "
        "`delta`. The collision figures count them all."},
-      {"risk", "beta", kNumber, "required, or 0.05 for a feedback controller",
+      {"risk", "constraint", kText, "`\"cvar\"`",
+       "What a planning controller keeps at each step, given its `N` samples. `cvar`: the "
+       "worst-case CVaR of `g` is at most `delta`. `chance`: the worst-case probability that `g > "
+       "delta` is at most `beta`. `nominal`: `g <= delta` at the mean of the samples. `scenario`: "
+       "`g <= delta` at every sample. `conformal`: the `ceil((N + 1)(1 - beta))`-th smallest `g` "
+       "over the samples is at most `delta`. With no samples, or too few for that rank, it guards "
+       "against every support point. A sample counts as its bin's support point. The last three "
+       "ignore the ambiguity set, and need no radius.",
+       "cvar chance nominal scenario conformal"},
+      {"risk", "window", kNumber, "all", "Only so many of each source's latest samples count."},
+      {"risk", "update", kFlag, "`true`",
+       "If it is false, the controller keeps its initial samples, and ignores all later ones."},
+      {"risk", "beta", kNumber, "required if the constraint reads it, and otherwise 0.05",
        "The fraction of outcomes that CVaR averages, in (0, 1]: 0.05 averages the worst 5 %, which "
-       "some texts call CVaR at level 0.95. A robust ambiguity set needs none."},
+       "some texts call CVaR at level 0.95. For a chance or conformal constraint, it is the "
+       "allowed probability of a violation at each step. Every controller's true CVaR is judged at "
+       "this `beta`. A robust ambiguity set needs none, and it is then 1."},
       {"risk", "delta", kNumber, "0", "The limit on the CVaR of `g`."},
       {"risk", "ambiguity", kText, "`\"tv\"`",
        "The kind of ambiguity set, with `p` the empirical distribution and `q` a member. `tv`: "
@@ -284,7 +302,26 @@ std::span<const KeyEntry> all_keys() {
        "the formulas that read a drawn parameter. If you edit that copy, put them back in their "
        "own tables before you remove it, or they will no longer follow the draw."},
       {"controller", "type", kText, "`\"learning\"`",
-       "The learning MPC, or a feedback law of your own.", "learning feedback"},
+       "The learning MPC, a feedback law of your own, plain MPC with a terminal cost, or MPPI. "
+       "`python` is the function that is given to `drmpc.run` as its `policy`.",
+       "learning feedback mpc mppi python"},
+      {"controller", "terminal_cost", kFormulas,
+       "the LQR's cost-to-go, or else a formula that `drmpc check` prints",
+       "For MPC and MPPI, the cost of a plan's last state. It may read the states, `t` and the "
+       "parameters. At the end of a `system.duration`, `cost.final` takes its place."},
+      {"controller", "offset_free", kFlag, "`false`",
+       "MPC estimates a constant disturbance on each state from its prediction errors, and cancels "
+       "it. The estimate begins at 0 in each iteration."},
+      {"controller", "rollouts", kNumber, "256",
+       "The number of input sequences that MPPI samples for each plan."},
+      {"controller", "noise", kNumbers, "it adapts at each step",
+       "The standard deviation of the noise that MPPI adds to each input."},
+      {"controller", "temperature", kNumber, "the best of eight, for each plan",
+       "MPPI's lambda: a rollout has the weight `exp(-cost / temperature)`. If it is left out, the "
+       "first plan of an iteration takes eight times the rollouts."},
+      {"controller", "penalty", kNumber, "about 100 times the cost of the task",
+       "What MPPI charges for each step that breaks a limit or the risk constraint. It is "
+       "multiplied by 1 plus the excess, as a fraction of the typical size of what is limited."},
       {"controller", "inputs", kFormulas, "required for feedback",
        "A formula for each input. It may read the measured states, `t`, `dt`, the parameters and "
        "the controller's own states. The result is clipped to the limits on the input and on its "
@@ -295,6 +332,11 @@ std::span<const KeyEntry> all_keys() {
       {"controller", "next", kFormulas, "none",
        "A formula for the next value of each of the controller's own states. It reads the same "
        "measurement as `inputs`, and may read the clipped inputs too."},
+      {"case", "name", kText, "required",
+       "The name of the case in tables and figures, and in the variable `case_name`."},
+      {"case", "set", kData, "none",
+       "The keys that the case changes, as in `{ \"controller.type\" = \"mpc\" }`. They apply "
+       "after `--set`. What all the cases of a sweep must share, these must too."},
       {"agent", "name", kText, "required",
        "A name of letters, digits, `_` and `-`. It picks the agent in `--set` and in a sweep, as "
        "in `agent.east.initial_samples=0`. It also prefixes the agent's states and inputs in the "
@@ -318,9 +360,10 @@ std::span<const KeyEntry> all_keys() {
        "Planning, observing and scoring stop within this Euclidean distance of the target. It does "
        "not apply to a goal or a duration."},
       {"mpc", "max_steps", kNumber,
-       "100, or four times the initial trajectory if that is more; 1,000 for a feedback controller",
-       "After this many steps, the controller follows its last plan to the end. With a plant or a "
-       "feedback controller, the iteration ends and counts as not arrived. A trajectory's capacity "
+       "100, or four times the initial trajectory if that is more; 1,000 for any other controller",
+       "After this many steps, the controller follows its last plan to the end. With a plant or "
+       "any other controller, the iteration ends and counts as not arrived. A trajectory's "
+       "capacity "
        "is this (or its default, if that is more) plus the initial trajectory plus four horizons, "
        "and a plan that would exceed it is rejected."},
       {"mpc", "initial_inputs", kData, "found by a search",

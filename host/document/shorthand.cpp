@@ -95,6 +95,7 @@ class Expander {
     list("system", "input_max", inputs, kInfinity);
     list("system", "input_change_max", inputs, kInfinity);
     list("system", "input_start", inputs, {});
+    list("controller", "noise", inputs, {});
     list("cost", "R_change", inputs, 0);
     list("cost", "Q", states, 0);
     list("cost", "R", inputs, 0);

@@ -33,6 +33,8 @@ Scenario as_search(Scenario scenario, Aim aim) {
     scenario.risk.clearance += 1e-6;  // Touching is a collision.
   }
   scenario.risk.ambiguity = Ambiguity::kRobust;
+  scenario.risk.constraint = RiskConstraint::kCvar;
+  scenario.risk.window = 0;
   scenario.effort = {};
   scenario.study = {};
   return scenario;

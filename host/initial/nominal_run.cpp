@@ -8,7 +8,11 @@
 
 namespace drmpc {
 
-Matrix nominal_run(const CompiledScenario& scenario) {
+NominalRun nominal_run(const CompiledScenario& scenario, bool stops_at_a_stall,
+                       const Watch& watch) {
+  constexpr int kPatience = 20;       // Steps.
+  constexpr double kProgress = 0.01;  // Of the least cost so far.
+  if (scenario.controller.kind == PolicyKind::kExternal) return {scenario.initial};
   HostMemory arrays;
   const Lmpc problem = Problems(scenario, kCpuLanes, arrays, /*takes_any_state=*/true).usual;
   const KnowledgeBlock knowledge(problem);
@@ -21,18 +25,24 @@ Matrix nominal_run(const CompiledScenario& scenario) {
   kernels.learn(view, 0);
   kernels.begin_iteration(view, 0, kCheapest);
   Matrix points(0, problem.width());
+  double least = kInfinity;
+  int stalled = 0;
   for (bool is_last = false; !is_last; ++points.rows) {
     const Vector measured(state.expected, state.expected + problem.states);
     kernels.observe(view, measured.data());
     is_last = *state.arrival != Arrival::kRunning || points.rows == problem.max_steps;
-    if (!is_last) kernels.act(view);
+    if (watch && scenario.controller.plans()) watch("Trying the controller on its model");
+    const double cost = is_last ? 0 : kernels.act(view).cost;
+    stalled = stops_at_a_stall && !(cost < (1 - kProgress) * least) ? stalled + 1 : 0;
+    if (stalled == 0) least = cost;
+    is_last = is_last || stalled == kPatience;
     is_last = is_last || !std::all_of(state.expected, state.expected + problem.states,
                                       [](double value) { return std::abs(value) < kOverflowing; });
     points.values.insert(points.values.end(), state.point,
                          state.point + (is_last ? problem.states : problem.width()));
   }
   points.values.resize(std::size_t{1} * points.rows * points.columns);
-  return scenario.units.raised(points);
+  return {scenario.units.raised(points), stalled == kPatience};
 }
 
 }  // namespace drmpc

@@ -6,7 +6,13 @@
 
 namespace drmpc {
 
-/// A row for each step, in the user's units. It stops early if the state diverges.
-Matrix nominal_run(const CompiledScenario& scenario);
+struct NominalRun {
+  Matrix points;  ///< With rows like those of `CompiledScenario::initial`.
+  bool has_stalled = false;
+};
+
+/// Runs a controller that does not learn on its own model, with no noise and no samples. With
+/// `stops_at_a_stall`, the run ends once the plans' cost has long stopped falling.
+NominalRun nominal_run(const CompiledScenario& scenario, bool stops_at_a_stall, const Watch& watch);
 
 }  // namespace drmpc

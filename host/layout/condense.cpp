@@ -211,41 +211,10 @@ ReachableTerms reachable_terms(const CompiledScenario& scenario, const Split& sp
   return reach;
 }
 
-/// An extended vector that holds `input` and `state` at each stage, and `rest` after the rows.
-Vector tiled(const Vector& input, const Vector& state, const Condensed& shape, double rest) {
-  Vector stage = input;
-  stage.insert(stage.end(), state.begin(), state.end());
-  Vector values(shape.size, rest);
-  for (int row = 0; row < shape.rows; ++row) values[row] = stage[row % stage.size()];
-  return values;
-}
-
 Columns keep_columns(const MatrixXd& matrix, int size, ProblemMemory& memory) {
   Vector values(static_cast<std::size_t>(size) * matrix.cols(), 0);
   Eigen::Map<MatrixXd>(values.data(), size, matrix.cols()).topRows(matrix.rows()) = matrix;
   return {memory.keep(std::move(values)), size};
-}
-
-/// Standard normal v's in opposite pairs, a column each, repeating after `kBankSize`. A search lays
-/// out many problems with one seed, so the rows that have been drawn are kept.
-Matrix random_departures(int size, int count, std::uint64_t seed) {
-  thread_local std::pair<std::uint64_t, Matrix> known{seed, Matrix(0, kBankSize)};
-  if (known.first != seed) known = {seed, Matrix(0, kBankSize)};
-  const Stream stream{seed, 0, 0, Purpose::kRolloutBank};
-  for (Matrix& rows = known.second; rows.rows < size; ++rows.rows) {
-    for (int s = 0; s < kBankSize; s += 2) {
-      const double length = std::sqrt(-2 * std::log1p(-stream.uniform(rows.rows, s)));
-      const double value =
-          length * std::cos(2 * std::numbers::pi * stream.uniform(rows.rows, s + 1));
-      rows.values.insert(rows.values.end(), {value, -value});
-    }
-  }
-  Matrix departures(size, count);
-  for (int i = 0; i < size; ++i) {
-    for (int s = 0; s < count; s += kBankSize)
-      std::copy_n(known.second[i], std::min(kBankSize, count - s), departures[i] + s);
-  }
-  return departures;
 }
 
 /// Builds the bank of random rays. It draws v and not z, because the basis of z depends on the
@@ -283,6 +252,35 @@ void add_bank(const CompiledScenario& scenario, const std::vector<int>& offsets,
 }
 
 }  // namespace
+
+Vector tiled(const Vector& input, const Vector& state, const Condensed& shape, double rest) {
+  Vector stage = input;
+  stage.insert(stage.end(), state.begin(), state.end());
+  Vector values(shape.size, rest);
+  for (int row = 0; row < shape.rows; ++row) values[row] = stage[row % stage.size()];
+  return values;
+}
+
+// A search lays out many problems with one seed, so the rows that have been drawn are kept.
+Matrix random_departures(int size, int count, std::uint64_t seed) {
+  thread_local std::pair<std::uint64_t, Matrix> known{seed, Matrix(0, kBankSize)};
+  if (known.first != seed) known = {seed, Matrix(0, kBankSize)};
+  const Stream stream{seed, 0, 0, Purpose::kRolloutBank};
+  for (Matrix& rows = known.second; rows.rows < size; ++rows.rows) {
+    for (int s = 0; s < kBankSize; s += 2) {
+      const double length = std::sqrt(-2 * std::log1p(-stream.uniform(rows.rows, s)));
+      const double value =
+          length * std::cos(2 * std::numbers::pi * stream.uniform(rows.rows, s + 1));
+      rows.values.insert(rows.values.end(), {value, -value});
+    }
+  }
+  Matrix departures(size, count);
+  for (int i = 0; i < size; ++i) {
+    for (int s = 0; s < count; s += kBankSize)
+      std::copy_n(known.second[i], std::min(kBankSize, count - s), departures[i] + s);
+  }
+  return departures;
+}
 
 Condensed condense(const CompiledScenario& scenario, const std::vector<int>& offsets, int stages,
                    int lanes, ProblemMemory& memory) {

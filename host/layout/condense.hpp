@@ -15,4 +15,11 @@ Condensed condense(const CompiledScenario& scenario, const std::vector<int>& off
 /// The number of directions in which the inputs of one plan can move its last state.
 int reachable_directions(const CompiledScenario& scenario);
 
+/// An extended vector that holds `input` and `state` at each stage, and `rest` after the rows.
+Vector tiled(const Vector& input, const Vector& state, const Condensed& shape, double rest);
+
+/// `size` rows of `count` standard normal numbers, in opposite pairs. A row repeats after
+/// `kBankSize`.
+Matrix random_departures(int size, int count, std::uint64_t seed);
+
 }  // namespace drmpc

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "host/layout/condense.hpp"
 #include "host/model/formula_view.hpp"
-#include "kernels/core/scalar_team.hpp"
-#include "kernels/policy/list.hpp"
+#include "kernels/policy/predictive/settings.hpp"
 
 namespace drmpc {
 namespace {
@@ -39,6 +39,82 @@ Program goal_program(const CompiledScenario& scenario, ProblemMemory& memory, in
   return keep_program(graph, {worst}, memory, point_size);
 }
 
+Vector joined(Vector first, const Vector& second) {
+  first.insert(first.end(), second.begin(), second.end());
+  return first;
+}
+
+void add_sampling(const ScaledScenario& scaled, ProblemMemory& memory,
+                  PredictiveSettings& settings) {
+  // Times the task's cost, so that no saving makes up for a broken constraint.
+  constexpr double kUsualPenalty = 100;
+  constexpr double kUsualNoise = 0.5;  // Of an input's typical size.
+  // With this many places to start from, few runs of a plan overlap much.
+  constexpr int kLeastStarts = 8 * kBankSize;
+  const System& system = scaled.system;
+  const Prediction& own = scaled.controller.prediction;
+  settings.temperature = own.temperature;
+  settings.penalty = own.penalty > 0 ? own.penalty : kUsualPenalty * own.cost_size;
+  settings.running_weight = own.running_weight;
+  settings.adapts_noise = own.noise.empty();
+  Vector noise(system.given_inputs());
+  for (int j = 0, i = system.states(); j < std::ssize(noise); ++j, ++i) {
+    noise[j] = own.noise.empty()
+                   ? kUsualNoise * std::min(system.typical[i], 2 * system.input_change_max[j])
+                   : own.noise[j] / scaled.units.point[i];
+  }
+  settings.noise = memory.keep(noise);
+  settings.normal_starts = std::max(kLeastStarts, own.rollouts);
+  const int rows = (settings.normal_starts + own.rollouts + kSideBySide) / kBankSize + 1;
+  settings.normals = memory.keep(random_departures(rows, kBankSize, scaled.study.seed).values);
+}
+
+const PredictiveSettings* make_predictive(const ScaledScenario& scaled, ProblemMemory& memory,
+                                          Task& task) {
+  const System& system = scaled.system;
+  const Formulas& formulas = scaled.formulas;
+  const Prediction& own = scaled.controller.prediction;
+  const auto keep = [&](const std::vector<Expression>& outputs) {
+    return outputs.empty() ? Program{}
+                           : keep_program(formulas.graph, outputs, memory, task.point_size);
+  };
+  PredictiveSettings settings{};
+  settings.tail_inputs = keep(formulas.tail_inputs);
+  settings.cost_size = own.cost_size;
+  settings.seeks_arrival = own.seeks_arrival;
+  if (!scaled.controller.is_mpc()) {
+    if (formulas.terminal) settings.terminal_cost = keep({*formulas.terminal});
+    if (formulas.final) settings.final_cost = keep({*formulas.final});
+    add_sampling(scaled, memory, settings);
+    return memory.keep(std::vector{settings});
+  }
+  settings.is_quadratic = own.is_quadratic;
+  settings.clock = system.added.clock;
+  settings.disturbance = system.added.disturbance;
+  settings.next_centre = keep(formulas.next_centre);
+  const auto inputs_alone = [&](Vector limits, double none) {
+    std::fill(limits.end() - system.added.outputs, limits.end(), none);
+    return memory.keep(tiled(limits, Vector(system.states(), none), task.condensed, none));
+  };
+  settings.input_low = inputs_alone(system.input_min, -kInfinity);
+  settings.input_high = inputs_alone(system.input_max, kInfinity);
+  return memory.keep(std::vector{settings});
+}
+
+/// The numbers that a policy carries from one step to the next.
+int kept_by(const ControllerTable& controller, const System& system, const Task& task) {
+  switch (controller.kind) {
+    case PolicyKind::kMpc:
+      return kRecedingFields + task.horizon * task.width();
+    case PolicyKind::kMppi:
+      return kSamplingFields + task.horizon * system.given_inputs();
+    case PolicyKind::kExternal:
+      return system.given_inputs();
+    default:
+      return 2 * controller.own_states;
+  }
+}
+
 }  // namespace
 
 std::vector<Expression> given_variables(const CompiledScenario& scenario, Graph& graph) {
@@ -61,11 +137,13 @@ std::vector<Expression> scope_variables(const CompiledScenario& scenario, int ex
   return all;
 }
 
-const Interface* make_interface(const CompiledScenario& scenario, ProblemMemory& memory,
-                                int& point_size) {
-  const System& system = scenario.system;
+const Interface* make_interface(const CompiledScenario& scenario, const ScaledScenario& scaled,
+                                ProblemMemory& memory, int& point_size) {
+  const System& system = scaled.system;
   return memory.keep(std::vector{
       Interface{system.given_states(), system.given_inputs(), memory.keep(limits_of(scenario)),
+                memory.keep(joined(system.state_min, system.input_min)),
+                memory.keep(joined(system.state_max, system.input_max)),
                 goal_program(scenario, memory, point_size), system.duration,
                 static_cast<int>(system.added.remembered.size())}});
 }
@@ -85,20 +163,25 @@ const TubeFeedback* make_tube_feedback(const CompiledScenario& scenario, Problem
                                memory.keep(tube.prediction_error.values), tube.sensor_reach}});
 }
 
-PolicySettings make_policy_settings(const CompiledScenario& scenario, ProblemMemory& memory,
-                                    int& point_size) {
+PolicySettings make_policy_settings(const CompiledScenario& scenario, const ScaledScenario& scaled,
+                                    ProblemMemory& memory, Task& task) {
   const ControllerTable& controller = scenario.controller;
-  const auto& names = Policies<ScalarTeam>::kNames;
   Graph graph(scenario.system.width() + 1 + controller.own_states);
   const std::vector<Expression> variables = scope_variables(scenario, controller.own_states, graph);
   std::vector<Program> programs;
   programs.reserve(controller.programs.size());
   for (const std::vector<Expression>& outputs : controller.programs) {
     const std::vector<Expression> own = graph.substitute(controller.graph, outputs, variables);
-    programs.push_back(keep_program(graph, own, memory, point_size));
+    programs.push_back(keep_program(graph, own, memory, task.point_size));
   }
-  return {static_cast<int>(std::ranges::find(names, controller.type) - std::begin(names)),
-          controller.own_states, memory.keep(programs), memory.keep(controller.numbers)};
+  const bool predicts = controller.plans() && !controller.learns();
+  return {controller.kind,
+          controller.own_states,
+          kept_by(controller, scenario.system, task),
+          controller.prediction.rollouts,
+          memory.keep(programs),
+          memory.keep(controller.numbers),
+          predicts ? make_predictive(scaled, memory, task) : nullptr};
 }
 
 }  // namespace drmpc

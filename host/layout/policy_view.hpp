@@ -17,11 +17,12 @@ std::vector<Expression> given_variables(const CompiledScenario& scenario, Graph&
 /// `given_variables`, its inputs are the user's own.
 std::vector<Expression> scope_variables(const CompiledScenario& scenario, int extra, Graph& graph);
 
-const Interface* make_interface(const CompiledScenario& scenario, ProblemMemory& memory,
-                                int& point_size);
+const Interface* make_interface(const CompiledScenario& scenario, const ScaledScenario& scaled,
+                                ProblemMemory& memory, int& point_size);
 /// Null if the scenario has no tube.
 const TubeFeedback* make_tube_feedback(const CompiledScenario& scenario, ProblemMemory& memory);
-PolicySettings make_policy_settings(const CompiledScenario& scenario, ProblemMemory& memory,
-                                    int& point_size);
+/// `scaled` is `scenario` in the kernels' units. This raises the task's `point_size`.
+PolicySettings make_policy_settings(const CompiledScenario& scenario, const ScaledScenario& scaled,
+                                    ProblemMemory& memory, Task& task);
 
 }  // namespace drmpc

@@ -69,18 +69,26 @@ void add_learning(const Scenario& scenario, const std::vector<ConstraintView>& c
       sources > 1 && risk.confidence > 0 ? 1 - (1 - risk.confidence) / sources : risk.confidence;
   const Matrix certain(1, 1);
   std::vector<Learning> all;
-  view.ignores_samples = sources > 0 && risk.confidence == 0 && scenario.controller.learns();
+  view.ignores_samples = sources > 0 && risk.confidence == 0 && scenario.controller.learns() &&
+                         risk.constraint == RiskConstraint::kCvar;
+  view.window = risk.window;
+  view.updates_samples = risk.updates;
   for (int s = 0; s < view.sources; ++s) {
     const Matrix& support = s < scenario.sources() ? scenario.source(s).support : certain;
     AmbiguitySet set = make_ambiguity_set(risk.ambiguity, risk.beta, support.rows, support, memory);
     set.radius = risk.radius;
+    // The gaps between robots are certain, and are kept whatever the constraint.
+    if (s < scenario.sources()) set.constraint = risk.constraint;
     const double variation =
         visit_set(set.kind, [&](auto kind) { return kind.as_total_variation(set); });
     view.ignores_samples = view.ignores_samples && variation >= set.beta;
-    all.push_back({set, make_confidence(risk.ambiguity, support, probability), view.all_support});
+    all.push_back({set, make_confidence(risk.ambiguity, support, probability), view.all_support,
+                   view.mean_size});
+    if (set.constraint == RiskConstraint::kNominal)
+      view.mean_size += size_by_support(constraints[s]);
     view.all_support += support.rows;
     view.support = std::max(view.support, support.rows);
-    view.risk_scratch = std::max(view.risk_scratch, risk_scratch(set));
+    view.risk_scratch = std::max(view.risk_scratch, constraint_scratch(set));
     ConstraintView fullest = constraints[s];
     if (fullest.scene.tracked)
       fullest.scene.obstacle_count = std::max(fullest.scene.obstacle_count, kMostActiveNeighbours);
@@ -101,13 +109,15 @@ void add_terminal_condition(const CompiledScenario& scenario, ProblemMemory& mem
         keep_program(formulas.graph, {*formulas.meets_goal}, memory, view.point_size);
   terminal_condition.keeps_time = system.added.clock > 0;
   terminal_condition.waits = system.rests;
-  const bool jumps =
-      system.duration == 0 && (terminal_condition.finishes() || scenario.cost.time > 0);
+  // Plain MPC has a flag even where the task ends on its target.
+  const bool finishes = scenario.controller.is_mpc() ? !system.rests || system.added.clock > 0
+                                                     : terminal_condition.finishes();
+  const bool jumps = system.duration == 0 && (finishes || scenario.cost.time > 0);
   terminal_condition.may_shorten = jumps || (system.duration == 0 && has_kinks(scenario));
   terminal_condition.may_lengthen =
       (jumps || (terminal_condition.may_shorten && system.deadline > 0)) &&
       !scenario.counts_steps();
-  view.least_cost = system.duration > 0 || formulas.final ? -kInfinity : 0;
+  view.least_cost = system.duration > 0 || formulas.final || formulas.terminal ? -kInfinity : 0;
   view.cost_scale = scenario.cost_scale;
   view.measured_states = system.rests ? system.given_states() : 0;
 }
@@ -129,7 +139,9 @@ Features features_of(const Ocp& ocp, const std::vector<ConstraintView>& constrai
       {kFeatures<kHeavySets>, !traits_of(scenario.risk.ambiguity).is_light},
       {kFeatures<kConvexTerminal>, ocp.convex_terminal},
       {kFeatures<kProofs>, ocp.effort.gap > 0},
-      {kFeatures<kNeighbours>, scenario.is_agent()}};
+      {kFeatures<kNeighbours>, scenario.is_agent()},
+      {kFeatures<kOtherConstraints>, scenario.risk.constraint != RiskConstraint::kCvar},
+      {kFeatures<kOtherPolicies>, !scenario.controller.learns()}};
   Features all = 0;
   for (const auto& [feature, is_needed] : needs) all |= is_needed ? feature : 0;
   return all;
@@ -150,7 +162,7 @@ Lmpc make_problem(ScaledScenario scenario, int lanes, ProblemMemory& memory) {
   view.delta = scenario.risk.delta;
   view.risk_tolerance = kRiskTolerance / std::max(scenario.units.risk, 1.0);
   view.scales = memory.keep(scales);
-  if (scenario.controller.learns())
+  if (scenario.controller.learns() || scenario.controller.is_mpc())
     view.condensed =
         condense(scenario, reads_of(scenario, swept).offsets, view.stages(), lanes, memory);
   view.condensed.rounding = rounding_of(scenario);
@@ -196,13 +208,12 @@ Problems::Problems(const CompiledScenario& scenario, int lanes, ProblemMemory& m
                    bool takes_any_state) {
   ScaledScenario own = in_kernel_units(scenario);
   usual = longest = make_problem(own, lanes, memory);
-  own.mpc.horizon = long_horizon(own);
-  if (own.mpc.refine && own.mpc.horizon > scenario.mpc.horizon)
-    longest = make_problem(own, lanes, memory);
+  if (own.mpc.refine) own.mpc.horizon = long_horizon(own);
+  if (own.mpc.horizon > scenario.mpc.horizon) longest = make_problem(own, lanes, memory);
   if (!takes_any_state) return;
-  usual.user = longest.user = make_interface(scenario, memory, usual.point_size);
+  usual.user = longest.user = make_interface(scenario, own, memory, usual.point_size);
   usual.tube = longest.tube = make_tube_feedback(scenario, memory);
-  usual.policy = longest.policy = make_policy_settings(scenario, memory, usual.point_size);
+  usual.policy = longest.policy = make_policy_settings(scenario, own, memory, usual);
   longest.point_size = usual.point_size;
   usual.features = longest.features |= kFeatures<Feature::kRecovery>;
 }

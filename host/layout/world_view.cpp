@@ -144,8 +144,8 @@ WorldParts make_world(const ScaledScenario& real, ProblemMemory& memory) {
   world.metric_count = static_cast<int>(real.real.metrics.size());
   world.can_collide = real.is_constrained() || world.robot_count > 1 || real.real.reads_gap;
   world.parameter_count = static_cast<int>(real.plant.parameters.size());
-  world.runs_in_lanes = real.controller.type == "feedback" && !real.real.has_drawn_scene() &&
-                        real.proposals.rows == 0;
+  world.runs_in_lanes = real.controller.kind == PolicyKind::kFeedback &&
+                        !real.real.has_drawn_scene() && real.proposals.rows == 0;
   parts.set_scene(real, memory);
   return parts;
 }

@@ -7,6 +7,7 @@
 #include "host/formula/evaluation.hpp"
 #include "host/lower/angles.hpp"
 #include "host/lower/goal.hpp"
+#include "host/lower/matrices.hpp"
 #include "host/model/formula_view.hpp"
 
 namespace drmpc {
@@ -19,6 +20,12 @@ constexpr double kArrived = 1e-6;
 /// A guess at the steps of a task, to size its clock.
 constexpr double kUsualSteps = 50;
 
+/// Whether the target is a constraint on the step that finishes. Plain MPC has no need of that
+/// where it can end on the target as on a stored state.
+bool constrains_target(const Scenario& given, const Added& added) {
+  return given.system.rests && added.flag > 0 && (!given.controller.is_mpc() || added.clock > 0);
+}
+
 Added what_to_add(const Scenario& given) {
   const System& system = given.system;
   const Formulas& formulas = given.formulas;
@@ -30,14 +37,19 @@ Added what_to_add(const Scenario& given) {
     added.outputs += is_limited ? 1 : 0;
   }
   added.states = static_cast<int>(added.remembered.size());
-  if (system.duration > 0 || formulas.graph.reads(formulas.of_motion(), system.width()))
+  if (system.duration > 0 || formulas.graph.reads(formulas.of_motion(), system.width()) ||
+      given.controller.prediction.route.rows > 0)
     added.clock = system.states() + added.states++;
+  if (given.controller.prediction.is_offset_free) {
+    added.disturbance = system.states() + added.states;
+    added.states += system.states() * (has_linear_dynamics(given) ? 1 : 2);
+  }
   added.outputs += static_cast<int>(formulas.constraints.size() + formulas.goal.size());
   // The last change of input takes no step, which a deadline can see only if the task finishes.
-  if (!system.rests || added.clock > 0 || (system.deadline > 0 && added.states > 0)) {
+  if (!system.rests || added.clock > 0 || (system.deadline > 0 && added.states > 0) ||
+      given.controller.is_mpc())
     added.flag = system.width() + added.states;
-    added.outputs += system.rests ? system.states() : 0;
-  }
+  added.outputs += constrains_target(given, added) ? system.states() : 0;
   added.inputs = added.outputs + (added.flag > 0 ? 1 : 0);
   return added;
 }
@@ -61,6 +73,8 @@ class Lowering {
     formulas_ = plain.substituted(std::move(graph), values, g_values);
     finishes_ = added_.flag > 0 ? graph_.make(Op::kAbove, added_.flag, number(0.5)) : number(0);
     goes_on_ = graph_.make(Op::kSubtract, number(1), finishes_);
+    is_cut_ = given.controller.is_mpc() ? at_cut(graph_, added_) : number(0);
+    is_whole_ = graph_.make(Op::kSubtract, number(1), is_cut_);
   }
 
   void add_states_and_flag() {
@@ -76,8 +90,14 @@ class Lowering {
       add_state("the step", 0, graph_.make(Op::kAdd, added_.clock, number(1)));
       sizes.push_back(system_.duration > 0 ? system_.duration : kUsualSteps);
     }
+    for (int k = 0; added_.disturbance > 0 && system_.states() < states_ + added_.states; ++k) {
+      const Expression own = added_.disturbance + k;
+      add_state("the disturbance of " + system_.state_names[k % states_], 0, own);
+      sizes.push_back(system_.typical[k % states_]);
+      if (k < states_) formulas_.next[k] = graph_.make(Op::kAdd, formulas_.next[k], own);
+    }
     system_.typical.insert(system_.typical.begin() + states_, sizes.begin(), sizes.end());
-    if (added_.flag > 0) add_input("the finish", 0, 1, 1);
+    if (added_.flag > 0) add_input("the finish", 0, given_.controller.is_mpc() ? kCutMark : 1, 1);
   }
 
   /// Q is centred on the target as it was given.
@@ -97,7 +117,7 @@ class Lowering {
     for (NamedFormula& term : terms) term.value = gate(goes_on_, term.value);
     if (weights.r_change.rows > 0)
       terms.push_back({"R_change", quadratic_form(weights.r_change, changes, graph_)});
-    if (formulas_.final) terms.push_back({"final", gate(finishes_, *formulas_.final)});
+    if (formulas_.final) terms.push_back({"final", gate(ends(), *formulas_.final)});
     formulas_.stage = number(0);
     for (const NamedFormula& term : terms)
       formulas_.stage = graph_.make(Op::kAdd, *formulas_.stage, term.value);
@@ -116,9 +136,9 @@ class Lowering {
                                            used.begin() + input(given_.system.inputs()), true) > 0;
       add_condition(one, reads_inputs ? gate(goes_on_, one.when) : one.when);
     }
-    for (const Condition& one : formulas_.goal) add_condition(one, finishes_);
-    for (int i = 0; system_.rests && added_.flag > 0 && i < states_; ++i)
-      add_output("the target of " + system_.state_names[i], gate(finishes_, error(i)), 0, 0);
+    for (const Condition& one : formulas_.goal) add_condition(one, ends());
+    for (int i = 0; constrains_target(given_, added_) && i < states_; ++i)
+      add_output("the target of " + system_.state_names[i], gate(ends(), error(i)), 0, 0);
   }
 
   void add_terminal_condition() {
@@ -145,6 +165,8 @@ class Lowering {
  private:
   Expression number(double value) { return graph_.constant(value); }
   Expression gate(Expression open, Expression value) { return graph_.make(Op::kGate, open, value); }
+  /// 1 where the task itself ends, and else 0.
+  Expression ends() { return graph_.make(Op::kSubtract, finishes_, is_cut_); }
   Expression input(int j) const { return states_ + added_.states + j; }
 
   Expression error(int i) {
@@ -157,7 +179,7 @@ class Lowering {
   Expression change(int k) {
     const Expression moved =
         graph_.make(Op::kSubtract, gate(goes_on_, input(added_.remembered[k])), states_ + k);
-    return system_.rests ? moved : gate(goes_on_, moved);
+    return gate(system_.rests ? is_whole_ : goes_on_, moved);
   }
 
   Expression is_away(const Expressions& errors) {
@@ -220,9 +242,15 @@ class Lowering {
   int states_ = given_.system.states();
   Expression finishes_ = 0;  ///< 1 under the flag, and else 0.
   Expression goes_on_ = 0;
+  Expression is_cut_ = 0;    ///< 1 at the end of a plan of plain MPC that is cut.
+  Expression is_whole_ = 0;  ///< 1 anywhere else.
 };
 
 }  // namespace
+
+Expression at_cut(Graph& graph, const Added& added) {
+  return graph.make(Op::kAbove, added.flag, graph.constant(kCutMark - 0.5));
+}
 
 Scenario lower_task(const Scenario& given) {
   Lowering lowering(given);

@@ -7,6 +7,8 @@
 //   a constraint, a limit on change    an output, with limits; see kernels/model/model.hpp
 //   a goal, a duration, or t           the flag of kernels/ocp/terminal_condition.hpp, and outputs
 //                                      for the goal
+//   plain MPC                          the flag, which marks the end of its horizon
+//   controller.offset_free             the states of offset_free.hpp
 //
 // The lowered task is of the paper's form, so its guarantees need no new proof. It follows that:
 //
@@ -28,5 +30,8 @@ namespace drmpc {
 /// `given` must have its equilibrium and its `typical` sizes. This also adds up the terms of the
 /// cost.
 Scenario lower_task(const Scenario& given);
+
+/// 1 at the last point of a plan that is cut at its horizon, and else 0.
+Expression at_cut(Graph& graph, const Added& added);
 
 }  // namespace drmpc

@@ -9,16 +9,16 @@ namespace drmpc {
 namespace {
 
 /// Whether `roots` are polynomials, of a degree up to `most`. A derivative cannot tell: that of a
-/// jump is 0.
-bool are_polynomials(const Graph& graph, std::span<const Expression> roots, int most) {
+/// jump is 0. The variables from `width` on count as constants.
+bool are_polynomials(const Graph& graph, std::span<const Expression> roots, int most, int width) {
   const std::vector<bool> used = graph.used_by(roots);
-  std::vector<int> degrees(used.size(), 1);
+  std::vector<int> degrees(used.size(), 0);
+  std::fill_n(degrees.begin(), width, 1);
   for (Expression at = graph.variables(); at < std::ssize(used); ++at) {
     if (!used[at]) continue;
     const auto& [op, a, b, constant] = graph[at];
-    if (op == Op::kConstant) {
-      degrees[at] = 0;
-    } else if (op == Op::kMultiply) {
+    if (op == Op::kConstant || degrees[a] + degrees[b] == 0) continue;
+    if (op == Op::kMultiply) {
       degrees[at] = degrees[a] + degrees[b];
     } else if (op == Op::kAdd || op == Op::kSubtract || op == Op::kNegate ||
                (op == Op::kDivide && degrees[b] == 0)) {
@@ -55,7 +55,7 @@ Matrix jacobian_of(Graph& graph, const std::vector<Expression>& roots, int width
 /// The weight matrix of a stage cost that is quadratic, with a zero gradient at rest; or else
 /// empty.
 Matrix weight_of(Graph graph, Expression stage, const System& system) {
-  if (!are_polynomials(graph, {&stage, 1}, 2)) return {};
+  if (!are_polynomials(graph, {&stage, 1}, 2, system.width())) return {};
   std::vector<Expression> gradient(system.width());
   for (Expression j = 0; j < system.width(); ++j)
     gradient[j] = graph.derivatives({&stage, 1}, j).front();
@@ -96,6 +96,22 @@ bool has_one_optimum(Matrix weight, const System& system) {
 
 }  // namespace
 
+bool has_linear_dynamics(const Scenario& given) {
+  return are_polynomials(given.formulas.graph, given.formulas.next, 1, given.system.width());
+}
+
+bool is_linear_quadratic(const Scenario& given) {
+  const Formulas& formulas = given.formulas;
+  std::vector<Expression> linear;
+  for (const auto* list : {&formulas.constraints, &formulas.goal}) {
+    for (const Condition& one : *list) linear.push_back(one.excess);
+  }
+  const int width = given.system.width();
+  return has_linear_dynamics(given) && given.cost.time == 0 && given.system.angles.empty() &&
+         are_polynomials(formulas.graph, linear, 1, width) &&
+         are_polynomials(formulas.graph, formulas.of_motion(), 2, width);
+}
+
 void prefer_matrices(Scenario& scenario) {
   Formulas& formulas = scenario.formulas;
   System& system = scenario.system;
@@ -105,8 +121,8 @@ void prefer_matrices(Scenario& scenario) {
       std::ssize(formulas.terms) == given(scenario.cost.q) + given(scenario.cost.r) &&
       system.angles.empty();
   if (system.added.flag > 0 || !system.added.turns.empty() ||
-      !are_polynomials(formulas.graph, formulas.next, 1) ||
-      !are_polynomials(formulas.graph, formulas.outputs, 1))
+      !are_polynomials(formulas.graph, formulas.next, 1, system.width()) ||
+      !are_polynomials(formulas.graph, formulas.outputs, 1, system.width()))
     return;
   const Matrix weight = is_plain ? side_by_side(scenario.cost, system)
                                  : weight_of(formulas.graph, formulas.stage.value_or(0), system);

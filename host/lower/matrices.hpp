@@ -9,4 +9,9 @@ namespace drmpc {
 /// matrices.
 void prefer_matrices(Scenario& scenario);
 
+// These two take a task that is not yet lowered, whose formulas may read the time in any way.
+bool has_linear_dynamics(const Scenario& given);
+/// Whether the constraints are linear too, and every cost is quadratic.
+bool is_linear_quadratic(const Scenario& given);
+
 }  // namespace drmpc

@@ -57,7 +57,7 @@ void lower_system(System& system, const Vector& units) {
   }
 }
 
-void lower_formulas(Formulas& formulas, const Units& units) {
+void lower_formulas(Formulas& formulas, const System& system, const Units& units) {
   Graph graph(formulas.graph.variables());
   std::vector<Expression> point(units.point.size());
   for (int i = 0; i < std::ssize(point); ++i)
@@ -70,6 +70,11 @@ void lower_formulas(Formulas& formulas, const Units& units) {
   for (std::size_t i = units.point.size() - formulas.outputs.size();
        Expression& output : formulas.outputs)
     divide(output, units.point[i++]);
+  const std::size_t states = system.states();
+  for (std::size_t j = 0; j < formulas.tail_inputs.size(); ++j)
+    divide(formulas.tail_inputs[j], units.point[states + j]);
+  for (std::size_t i = 0; i < formulas.next_centre.size(); ++i)
+    divide(formulas.next_centre[i], units.point[i]);
   for (Expression& piece : formulas.g) divide(piece, units.risk);
   formulas.rate.clear();
 }
@@ -139,6 +144,8 @@ Units choose_units(const Scenario& scenario, const Vector& scales) {
   const Added& added = scenario.system.added;
   for (int i = scenario.system.given_states(); const int j : added.remembered)
     units.point[i++] = units.point[scenario.system.states() + j];
+  for (int i = added.disturbance; i > 0 && i < scenario.system.states(); ++i)
+    units.point[i] = units.point[(i - added.disturbance) % scenario.system.given_states()];
   // A constraint then holds to 1e-7 in the user's units too, unless rounding there is larger.
   for (double& unit : std::span(units.point).last(added.outputs))
     unit = std::max(std::min(unit, 64.0), unit / 4096);
@@ -158,7 +165,7 @@ Scenario in_units(Scenario scenario, const Units& units) {
     for (int j = 0; j < scenario.quadratic.rows; ++j)
       scenario.quadratic[i][j] *= units.point[i] * units.point[j];
   }
-  lower_formulas(scenario.formulas, units);
+  lower_formulas(scenario.formulas, scenario.system, units);
   Risk& risk = scenario.risk;
   for (double* value : {&risk.delta, &risk.clearance, &risk.collision}) *value /= units.risk;
   if (!scenario.geometry.robots.empty()) {

@@ -262,6 +262,9 @@ ConstraintView ConstraintMaker::for_controller(int source) {
   ConstraintView view =
       make(source, boxes, scenario_.risk.between_steps && scenario_.is_constrained(), true);
   if (view.scene.obstacle_count > 0) view.formulas.only_shift = false;
+  if (!scenario_.risk.is_convex() && !view.formulas.only_shift) view.formulas.are_convex = false;
+  // The zones hold at the support points, and the samples' mean lies between those.
+  if (scenario_.risk.constraint == RiskConstraint::kNominal) view.formulas.zones = nullptr;
   // w changes no gap by more than its travel. So a pair whose gap is that much wider than a safe
   // one is never the closest pair while some support point is unsafe.
   const double safe_gap = std::max(scenario_.risk.clearance - scenario_.risk.delta, 0.0);

@@ -38,7 +38,9 @@ void bind_controller(nb::module_& module) {
            without_gil)
       .def("begin_iteration", &OnlineController::begin_iteration, without_gil)
       .def("arrived", with_values(&OnlineController::arrived))
-      .def("plan", with_values(&OnlineController::plan), nb::arg(), nb::arg().none(), without_gil)
+      .def("plan", with_values(&OnlineController::plan), nb::arg(), nb::arg().none(),
+           nb::arg().none(), without_gil)
+      .def("updated", &OnlineController::updated, without_gil)
       .def("observe", with_values(&OnlineController::observe), nb::arg(), source)
       .def("end_iteration", &OnlineController::end_iteration, without_gil)
       .def("propose", &OnlineController::propose, nb::arg().none(), without_gil)

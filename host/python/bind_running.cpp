@@ -12,27 +12,45 @@ using Words = std::vector<std::string>;
 using WithoutGil = nb::call_guard<nb::gil_scoped_release>;
 
 /// Lets Python's signal handlers run, so that Ctrl-C ends a load.
-Loading loading_for(const nb::callable& show, bool for_controller) {
+Loading loading_for(const nb::callable& show, const std::string& use) {
   const auto watch = [&show](const std::string& doing) {
     const nb::gil_scoped_acquire with_gil;
     if (PyErr_CheckSignals() != 0) throw nb::python_error();
     show(doing);
   };
-  return {watch, for_controller ? Use::kController : Use::kStudy};
+  return {watch, use == "controller" ? Use::kController : Use::kStudy, {}, use == "policy"};
+}
+
+/// `call` is `Caller` of drmpc/_policy.py. It returns the inputs, or else the text of an error.
+UserPolicy policy_of(const nb::callable& call) {
+  return [&call](const Observation& seen) {
+    const nb::gil_scoped_acquire with_gil;
+    const auto lend = []<class Value>(const std::vector<Value>& values) {
+      return nb::ndarray<nb::numpy, const Value, nb::ndim<1>>(values.data(), {values.size()})
+          .cast(nb::rv_policy::copy);
+    };
+    const nb::object result =
+        call(lend(seen.states), lend(seen.sequences), seen.case_index, seen.iteration, seen.step);
+    if (nb::isinstance<nb::str>(result)) throw RunError(nb::cast<std::string>(result));
+    const auto inputs = nb::cast<Array<2>>(result);
+    return Vector(inputs.data(), inputs.data() + inputs.size());
+  };
 }
 
 /// Returns the warnings.
 Words run_cases(const Cases& cases, const std::filesystem::path& output, Control& control,
                 int threads, const std::string& backend, const std::string& simd,
                 const Words& devices, const std::optional<std::string>& shard, bool force,
-                bool resume) {
+                bool resume, const std::optional<nb::callable>& policy) {
   Words warnings;
-  const RunSettings settings{{backend, simd, threads, devices},
-                             shard ? parse_shard(*shard) : Shard{},
-                             {force, resume},
-                             [&](const std::string& line, bool important) {
-                               if (important) warnings.push_back(line);
-                             }};
+  const nb::gil_scoped_release without_gil;
+  const RunSettings settings{
+      {backend, simd, threads, devices, {}, true, policy ? policy_of(*policy) : UserPolicy()},
+      shard ? parse_shard(*shard) : Shard{},
+      {force, resume},
+      [&](const std::string& line, bool important) {
+        if (important) warnings.push_back(line);
+      }};
   run_to_file(cases, output, settings, control);
   std::ranges::copy(warnings_of(summarise(output)), std::back_inserter(warnings));
   return warnings;
@@ -67,19 +85,26 @@ int program(const std::vector<nb::bytes>& arguments) {
 }  // namespace
 
 void bind_running(nb::module_& module) {
-  nb::class_<Cases>(module, "Cases").def_ro("warnings", &Cases::warnings);
+  nb::class_<Cases>(module, "Cases")
+      .def_ro("warnings", &Cases::warnings)
+      .def_prop_ro("policy_sizes", [](const Cases& cases) {
+        for (const Case& one : cases.list) {
+          const Scenario& given = *one.scenario.given;
+          if (given.controller.kind == PolicyKind::kExternal)
+            return std::vector{given.system.inputs(), given.geometry.axes};
+        }
+        return std::vector<int>();
+      });
   module.def(
       "load_cases",
       [](const std::filesystem::path& file, const Words& overrides, const nb::callable& show,
-         bool for_controller) {
-        return load_cases(file, overrides, loading_for(show, for_controller));
-      },
+         const std::string& use) { return load_cases(file, overrides, loading_for(show, use)); },
       WithoutGil());
   module.def(
       "parse_cases",
       [](const std::string& text, const std::string& source, const Words& overrides,
-         const nb::callable& show, bool for_controller) {
-        return parse_cases(text, source, overrides, loading_for(show, for_controller));
+         const nb::callable& show, const std::string& use) {
+        return parse_cases(text, source, overrides, loading_for(show, use));
       },
       WithoutGil());
   nb::class_<Control>(module, "Control")
@@ -89,7 +114,7 @@ void bind_running(nb::module_& module) {
       .def_prop_ro("total", [](const Control& control) { return control.total.load(); });
   using namespace nb::literals;
   module.def("run", run_cases, "cases"_a, "output"_a, "control"_a, "threads"_a, "backend"_a,
-             "simd"_a, "devices"_a, "shard"_a.none(), "force"_a, "resume"_a, WithoutGil());
+             "simd"_a, "devices"_a, "shard"_a.none(), "force"_a, "resume"_a, "policy"_a.none());
   module.def("rare", rare, "cases"_a, "control"_a, "event"_a, "relative_error"_a, "max_sequences"_a,
              "failures"_a.none(), "force"_a, "threads"_a, "backend"_a, "simd"_a, "devices"_a);
   module.def("example_text", example_text);

@@ -29,6 +29,23 @@ void check_that_it_binds(const Field& table, const Field& obstacles, const Risk&
                   risk.clearance, risk.delta);
 }
 
+/// Reads the keys that say what the controller does with its samples.
+void read_use_of_samples(const Field& table, const Scenario& scenario, Risk& risk) {
+  risk.constraint = static_cast<RiskConstraint>(table["constraint"].choice(kConstraintNames));
+  risk.window = table["window"].count_or(0, 1, limits::kWindow);
+  risk.updates = !table["update"] || table["update"].flag();
+  if (!scenario.controller.plans()) {
+    risk.constraint = RiskConstraint::kCvar;
+    risk.window = 0;
+  }
+  table["constraint"].require(risk.constraint != RiskConstraint::kNominal || !risk.within_bins,
+                              R"(is "nominal", which guards a single value of w, so it cannot )"
+                              "guard whole bins; set risk.within_bins = false");
+  table["window"].require(risk.window == 0 || !scenario.agent.shares_samples,
+                          "needs the samples in order, but those that agents share have none; "
+                          "remove it, or set fleet.share_samples = false");
+}
+
 Risk read_risk(const Field& root, const Scenario& scenario) {
   constexpr double kUsualBeta = 0.05;
   const Field table = root["risk"];
@@ -41,7 +58,7 @@ Risk read_risk(const Field& root, const Scenario& scenario) {
   risk.clearance = table["clearance"].number_or(0);
   // A controller that does not plan has no risk constraint, and [risk] only says how it is judged.
   // Its defaults are then ones under which a collision counts against the reliability.
-  const bool is_only_judged = !scenario.controller.learns();
+  const bool is_only_judged = !scenario.controller.plans();
   if (is_only_judged && !table["measure"] && risk.clearance == 0)
     risk.measure = Measure::kSignedDistance;
   if (is_only_judged) risk.ambiguity = Ambiguity::kRobust;
@@ -56,13 +73,21 @@ Risk read_risk(const Field& root, const Scenario& scenario) {
                        "[[robot]] for each, or remove it");
   }
 
-  if (scenario.uncertain_sources() > 0 && risk.ambiguity != Ambiguity::kRobust) {
-    table["beta"].required("the probability of the tail that CVaR averages over, such as 0.05");
-    if (risk.ambiguity != Ambiguity::kEmpirical && !table["confidence"]) {
-      table["radius"].required("the radius of the ambiguity set, such as 0.05, or risk.confidence");
-    }
+  read_use_of_samples(table, scenario, risk);
+  const bool is_uncertain = scenario.uncertain_sources() > 0;
+  const bool reads_the_set = risk.reads_the_set() && risk.ambiguity != Ambiguity::kRobust;
+  if (is_uncertain && (reads_the_set || risk.constraint == RiskConstraint::kConformal)) {
+    table["beta"].required(
+        risk.constraint == RiskConstraint::kCvar
+            ? "the probability of the tail that CVaR averages over, such as 0.05"
+            : "the allowed probability of a violation at each step, such as 0.05");
   }
-  risk.beta = table["beta"].number_or(is_only_judged ? kUsualBeta : 1);
+  if (is_uncertain && reads_the_set && risk.ambiguity != Ambiguity::kEmpirical &&
+      !table["confidence"])
+    table["radius"].required("the radius of the ambiguity set, such as 0.05, or risk.confidence");
+  // A controller that has no use for beta is still judged by a CVaR, and that must be of a tail.
+  const bool has_no_beta = is_only_judged || risk.constraint != RiskConstraint::kCvar;
+  risk.beta = table["beta"].number_or(has_no_beta ? kUsualBeta : 1);
   table["beta"].require(risk.beta > 0 && risk.beta <= 1,
                         "is {}, outside (0, 1]; use 0.05 for the worst 5 %", risk.beta);
   risk.radius = table["radius"].size_or(0);
@@ -100,6 +125,8 @@ std::string_view why_not_convex(const Scenario& scenario) {
            "collide";
   if (scenario.risk.between_steps)
     return "risk.between_steps is not checked on the step into a convex combination";
+  if (!scenario.risk.is_convex())
+    return "the states that meet a chance or a conformal constraint do not form a convex set";
   if (scenario.varies_in_time())
     return "risk.g varies in time, and a convex combination would mix states of different times";
   Graph graph = scenario.formulas.graph;
@@ -139,15 +166,32 @@ Matrix read_waypoints(const Field& field, const Scenario& scenario) {
 }
 
 Mpc read_mpc(const Field& table, const Scenario& scenario) {
-  const bool learns = scenario.controller.learns();
-  (learns ? table.required("an [mpc] table with the horizon") : table).with_keys(keys_of("mpc"));
+  const bool plans = scenario.controller.plans();
+  (plans ? table.required("an [mpc] table with the horizon") : table).with_keys(keys_of("mpc"));
   Mpc mpc;
   // The usual tolerance would be a large part of a short distance to the target.
   const double distance = scenario.system.rests ? scenario.system.distance() : 0;
   mpc.tolerance =
       table["tolerance"].size_or(distance > 0 && distance < 0.1 ? distance / 100 : kUsualTolerance);
   mpc.max_steps = table["max_steps"].count_or(0, 1, limits::kSteps);
-  if (!learns) return mpc;
+  if (!plans) return mpc;
+  mpc.horizon =
+      table["horizon"].required("the number of steps in a plan").count_or(0, 1, limits::kHorizon);
+  const int width = scenario.system.states() + scenario.system.inputs();
+  table["horizon"].require(mpc.horizon * width <= limits::kPlanEntries,
+                           "is {}; with {} states and inputs, keep it to {}", mpc.horizon, width,
+                           limits::kPlanEntries / width);
+  const int most_rollouts = limits::kRolloutInputs / mpc.horizon / scenario.system.inputs();
+  scenario.key.member("controller.rollouts")
+      .require(scenario.controller.prediction.rollouts <= most_rollouts,
+               "is {}; with this horizon and these inputs, keep it to {}",
+               scenario.controller.prediction.rollouts, most_rollouts);
+  mpc.via = read_waypoints(table["via"], scenario);
+  if (!scenario.controller.learns()) {
+    mpc.ignores_tube =
+        is_planning(scenario.controller.kind) && table["tube"] && table["tube"].flag();
+    return mpc;
+  }
   mpc.convex_terminal = table["terminal"].choice({"sampled", "convex"}) == 1;
   const std::string_view danger = mpc.convex_terminal ? why_not_convex(scenario) : "";
   table["terminal"].require(
@@ -158,19 +202,12 @@ Mpc read_mpc(const Field& table, const Scenario& scenario) {
       !mpc.tube || !scenario.plant.noise.empty() || !scenario.plant.sensor_noise.empty(),
       "has no noise to guard against; give its bounds in plant.noise");
   mpc.readmit = table["readmit"] && table["readmit"].flag();
-  mpc.horizon =
-      table["horizon"].required("the number of steps in a plan").count_or(0, 1, limits::kHorizon);
-  const int width = scenario.system.states() + scenario.system.inputs();
-  table["horizon"].require(mpc.horizon * width <= limits::kPlanEntries,
-                           "is {}; with {} states and inputs, keep it to {}", mpc.horizon, width,
-                           limits::kPlanEntries / width);
   if (const Field inputs = table["initial_inputs"]) {
     const int steps = static_cast<int>(inputs.items().size());
     inputs.require(steps >= 1 && steps <= limits::kSteps, "has {} rows; give from 1 to {}", steps,
                    limits::kSteps);
     mpc.initial_inputs = inputs.matrix({steps, "step"}, {scenario.system.inputs(), "input"});
   }
-  mpc.via = read_waypoints(table["via"], scenario);
   table["via"].require(!table["via"] || !table["initial_inputs"],
                        "is a hint for finding an initial trajectory, but mpc.initial_inputs "
                        "already gives one; keep only one of the two keys");
@@ -240,7 +277,7 @@ Scenario read_scenario(const Field& root, Use use, const std::string& agent) {
   scenario.geometry = read_geometry(root, scenario.system, scenario.uncertainty, use);
   scenario.formulas = read_formulas(root, scenario);
   scenario.controller = read_controller(root, scenario);
-  if (scenario.controller.learns() || root["cost"])
+  if (scenario.controller.plans() || root["cost"])
     scenario.cost = read_cost(root["cost"], scenario.system);
   read_fleet(root, scenario);
   scenario.risk = read_risk(root, scenario);
@@ -248,7 +285,7 @@ Scenario read_scenario(const Field& root, Use use, const std::string& agent) {
   scenario.real = read_real_formulas(root, scenario);
   scenario.mpc = read_mpc(root["mpc"], scenario);
   scenario.effort = read_effort(root["planner"]);
-  if (!scenario.controller.learns()) scenario.effort = {};
+  if (!scenario.controller.learns()) scenario.effort.gap = 0;
   scenario.study = read_study(root["study"]);
   // A Controller grows its memory as it goes.
   if (use == Use::kController) scenario.study.iterations = 1;

@@ -66,15 +66,49 @@ void read_feedback(const Field& root, const Scenario& scenario, ControllerTable&
   controller.graph = scope.graph;
 }
 
+/// `controller.terminal_cost` is read with the other formulas.
+void read_mpc_keys(const Field& root, const Scenario& /*scenario*/, ControllerTable& controller) {
+  const Field offset_free = root["controller"]["offset_free"];
+  controller.prediction.is_offset_free = offset_free && offset_free.flag();
+}
+
+void read_mppi(const Field& root, const Scenario& scenario, ControllerTable& controller) {
+  constexpr int kUsualRollouts = 256;
+  const Field table = root["controller"];
+  Prediction& own = controller.prediction;
+  own.rollouts = table["rollouts"].count_or(kUsualRollouts, 2, limits::kRolloutInputs);
+  const auto positive = [&](const char* key) {
+    const double value = table[key].number_or(0);
+    table[key].require(!table[key] || value > 0, "is {}; give a number above 0, or leave it out",
+                       value);
+    return value;
+  };
+  own.temperature = positive("temperature");
+  own.penalty = positive("penalty");
+  if (!table["noise"]) return;
+  own.noise = table["noise"].vector({scenario.system.inputs(), "input"});
+  table["noise"].require(std::ranges::min(own.noise) >= 0 && std::ranges::max(own.noise) > 0,
+                         "is each input's standard deviation, so none may be negative, and one "
+                         "must be above 0");
+}
+
+void read_nothing(const Field& /*root*/, const Scenario& /*scenario*/, ControllerTable& /*own*/) {}
+
 struct ControllerType {
-  std::string_view name;               ///< As in kernels/policy/list.hpp.
+  std::string_view name;
+  PolicyKind kind;
   std::vector<std::string_view> keys;  ///< Its keys in [controller], besides `type`.
   void (*read)(const Field& root, const Scenario&, ControllerTable&);
 };
 
 std::vector<ControllerType> controller_types() {
-  return {{"learning", {}, [](const Field&, const Scenario&, ControllerTable&) {}},
-          {"feedback", {"inputs", "start", "next"}, read_feedback}};
+  using enum PolicyKind;
+  return {
+      {"learning", kLearning, {}, read_nothing},
+      {"feedback", kFeedback, {"inputs", "start", "next"}, read_feedback},
+      {"mppi", kMppi, {"terminal_cost", "rollouts", "noise", "temperature", "penalty"}, read_mppi},
+      {"mpc", kMpc, {"terminal_cost", "offset_free"}, read_mpc_keys},
+      {"python", kExternal, {}, read_nothing}};
 }
 
 /// The controller type that has this key, preferring `own_type`; or empty.
@@ -122,7 +156,7 @@ ControllerTable read_controller(const Field& root, const Scenario& scenario) {
                   "remove it",
                   owner_of(key, type.name), type.name);
   }
-  ControllerTable controller{std::string(type.name)};
+  ControllerTable controller{std::string(type.name), type.kind};
   table["type"].require(
       controller.learns() || !scenario.is_agent(),
       R"(is "{}", which cannot keep the agents of a fleet apart; use "learning", )"

@@ -48,6 +48,10 @@ class FormulaReader {
     const Field table = root_["cost"];
     const Names names = motion_names();
     if (table["final"]) formulas.final = parse(table["final"], names, kReadsNoMore);
+    if (const Field terminal = root_["controller"]["terminal_cost"]) {
+      formulas.terminal = terminal.node()->is_number() ? formulas.graph.constant(terminal.number())
+                                                       : parse(terminal, names, kReadsNoMore);
+    }
     const Field stage = table["stage"];
     if (!stage) return;
     if (!stage.node()->is_table()) {

@@ -43,6 +43,17 @@ std::string standalone_text(toml::table& document, const Scenario& scenario) {
   return to_toml(document) + "\n";
 }
 
+/// `written`, with the data that reading has put into `read`, so that it needs no file.
+std::string with_data(toml::table written, toml::table& read, const Key& root) {
+  const std::vector<SourceTable> sources = source_tables(read, root);
+  for (std::size_t s = 0; const SourceTable& own : source_tables(written, root)) {
+    if (const toml::table* data = sources[s++].table; data != nullptr) *own.table = *data;
+  }
+  if (const toml::array* inputs = read["mpc"]["initial_inputs"].as_array())
+    written["mpc"].as_table()->insert_or_assign("initial_inputs", *inputs);
+  return to_toml(written) + "\n";
+}
+
 }  // namespace
 
 Sweep::Sweep(std::string_view text, std::string source, const std::vector<std::string>& overrides,
@@ -50,19 +61,40 @@ Sweep::Sweep(std::string_view text, std::string source, const std::vector<std::s
     : source_(std::move(source)), use_(use), files_(folder) {
   toml::table document = parse_document(text, source_);
   // An override ends the sweep of its key, but still picks one of the file's controllers.
-  has_several_controllers_ = sweeps_controller_type(document);
+  has_several_controllers_ = sweeps_controller_type(document) || document.contains("case");
   for (const std::string& setting : overrides) apply_override(document, setting);
   written_ = std::make_shared<toml::table>(std::move(document));
   common_ = *written_;
   common_.erase("sweep");
+  common_.erase("case");
+  named_ = read_named_cases(Field(*written_, source_)["case"]);
   for (const SourceTable& table : source_tables(common_, Field(*written_, source_).key()))
     files_.set_aside(table);
   const Field sweep = Field(*written_, source_)["sweep"];
-  if (!sweep) return;
-  sweep.require(sweep.node()->is_table(),
+  sweep.require(!sweep || sweep.node()->is_table(),
                 R"(is not a table; write [sweep], then "risk.radius" = [0.05, 0.1])");
   collect_axes(sweep, "");
   order_axes(sweep);
+  has_several_controllers_ = has_several_controllers_ || !types_of_cases().empty();
+}
+
+std::set<std::string> Sweep::types_of_cases() const {
+  std::set<std::string> types;
+  for (const NamedCase& one : named_) {
+    for (const auto& [key, value] : one.settings) {
+      if (key == "controller.type") types.insert(value->value_or(""));
+    }
+  }
+  for (const Axis& axis : axes_) {
+    if (axis.key != "controller.type") continue;
+    for (const toml::node& value : *axis.values) types.insert(value.value_or(""));
+  }
+  return types;
+}
+
+void Sweep::use_python_policy() {
+  has_several_controllers_ = true;
+  if (!types_of_cases().contains("python")) apply_override(common_, "controller.type=python");
 }
 
 void Sweep::collect_axes(const Field& table, const std::string& prefix) {
@@ -73,9 +105,12 @@ void Sweep::collect_axes(const Field& table, const std::string& prefix) {
       continue;
     }
     entry.require(!entry.items().empty(), "is empty; give at least one value");
-    for (const char* shared : {"study.", "sweep.", "system.states.", "system.inputs."}) {
-      entry.require(!(key + ".").starts_with(shared),
-                    "cannot be swept, as all cases share it; run a study for each value");
+    entry.require(!is_shared_by_cases(key),
+                  "cannot be swept, as all cases share it; run a study for each value");
+    for (const NamedCase& one : named_) {
+      entry.require(
+          std::ranges::none_of(one.settings, [&](const auto& set) { return set.first == key; }),
+          R"(is also set by the case "{}"; keep one of the two)", one.name);
     }
     entry.require(std::ranges::count(axes_, key, &Axis::key) == 0, "is swept twice; keep one");
     axes_.push_back({key, entry.node()->as_array()});
@@ -94,16 +129,22 @@ void Sweep::order_axes(const Field& table) {
   for (Axis& axis : std::views::reverse(axes_)) {
     axis.period = cases;
     cases *= axis.values->size();
-    table.require(cases <= limits::kCases, "makes more than {} cases; split it", limits::kCases);
+    table.require(cases * std::max<std::size_t>(named_.size(), 1) <= limits::kCases,
+                  "makes more than {} cases; split it", limits::kCases);
   }
 }
 
-std::size_t Sweep::size() const {
+std::size_t Sweep::size() const { return std::max<std::size_t>(named_.size(), 1) * swept_size(); }
+
+std::size_t Sweep::swept_size() const {
   return axes_.empty() ? 1 : axes_.front().period * axes_.front().values->size();
 }
 
 std::vector<SweptKey> Sweep::keys() const {
   std::vector<SweptKey> keys;
+  std::vector<std::string> names;
+  for (const NamedCase& one : named_) names.insert(names.end(), swept_size(), one.name);
+  if (!names.empty()) keys.push_back({kCaseName, std::move(names)});
   for (const Axis& axis : axes_) {
     const auto add = [&](auto read) {
       std::vector<decltype(read(axis.value(0)))> values;
@@ -127,15 +168,24 @@ std::vector<SweptKey> Sweep::keys() const {
   return keys;
 }
 
+NamedCase Sweep::settings_of(std::size_t index) const {
+  NamedCase own = named_.empty() ? NamedCase{} : named_[index / swept_size()];
+  for (const Axis& axis : axes_) own.settings.emplace_back(axis.key, &axis.value(index));
+  return own;
+}
+
 std::vector<Scenario> Sweep::read(std::size_t index, std::string& text) {
   toml::table document = common_;
   const auto moved = std::make_shared<Places>();
-  for (const Axis& axis : axes_) {
-    const toml::node& value = axis.value(index);
-    const std::string& place = (*moved)[axis.key] = place_of(value, source_);
+  for (const auto& [key, value] : settings_of(index).settings) {
+    const std::string& place = (*moved)[key] = place_of(*value, source_);
     toml::array copy;
-    copy.push_back(value);
-    assign(document, axis.key, std::move(copy[0]), place);
+    copy.push_back(*value);
+    if (std::ranges::count(axes_, key, &Axis::key) > 0) {
+      assign(document, key, std::move(copy[0]), place);
+    } else {
+      set_key(document, key, std::move(copy[0]), place);
+    }
   }
   const Key root([written = written_, moved, source = source_](const std::string& name) {
     // A table that only the sweep creates is located at the sweep's entry too.
@@ -147,8 +197,8 @@ std::vector<Scenario> Sweep::read(std::size_t index, std::string& text) {
     }
     return place;
   });
-  if (has_several_controllers_ || std::ranges::count(axes_, "controller.type", &Axis::key) > 0)
-    drop_keys_of_other_controllers(document, root);
+  if (has_several_controllers_) drop_keys_of_other_controllers(document, root);
+  toml::table written = use_ == Use::kController ? document : toml::table();
   expand_shorthand(document, root);
   std::vector<std::shared_ptr<const Measurements>> measured;
   for (const SourceTable& table : source_tables(document, root))
@@ -163,6 +213,7 @@ std::vector<Scenario> Sweep::read(std::size_t index, std::string& text) {
         scenario.source(s).log = measured[s]->distribution.log;
     }
   });
+  if (use_ == Use::kController) as_written_ = with_data(std::move(written), document, root);
   text = standalone_text(document, all.front());
   return all;
 }

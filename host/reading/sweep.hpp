@@ -1,4 +1,5 @@
-// The text of a scenario, with its overrides applied, as the cases that its [sweep] table makes.
+// The text of a scenario, with its overrides applied, as the cases that its [[case]] tables and its
+// [sweep] make.
 #pragma once
 
 #include <toml++/toml.h>
@@ -10,6 +11,7 @@
 #include <vector>
 
 #include "host/reading/data_files.hpp"
+#include "host/reading/named_cases.hpp"
 #include "host/scenario/scenario.hpp"
 #include "host/support/swept_key.hpp"
 
@@ -28,6 +30,10 @@ class Sweep {
   /// Reads one case: a scenario, or one for each agent. Sets `text` to TOML that runs the case on
   /// its own.
   std::vector<Scenario> read(std::size_t index, std::string& text);
+  /// Gives a Python policy the place of [controller], unless some case asks for one by its type.
+  void use_python_policy();
+  /// For a Controller: the case that was last read, with its numbers still formulas of parameters.
+  const std::string& as_written() const { return as_written_; }
   /// The CSV files that the cases so far have read.
   const std::set<std::filesystem::path>& data_files() const { return files_.paths(); }
 
@@ -44,13 +50,20 @@ class Sweep {
 
   void collect_axes(const Field& table, const std::string& prefix);
   void order_axes(const Field& table);
+  std::size_t swept_size() const;
+  /// The keys that this case sets, with their values.
+  NamedCase settings_of(std::size_t index) const;
+  /// The values that any case gives `controller.type`.
+  std::set<std::string> types_of_cases() const;
 
   std::string source_;
   Use use_;
   /// Only the parsed original knows its line numbers; a copy does not.
   std::shared_ptr<const toml::table> written_;
-  toml::table common_;  ///< The document without its sweep.
+  toml::table common_;            ///< The document without its cases and its sweep.
+  std::vector<NamedCase> named_;  ///< Each is combined with every case of the axes.
   std::vector<Axis> axes_;
+  std::string as_written_;
   DataFiles files_;
   bool has_several_controllers_ = false;
 };

@@ -35,7 +35,8 @@ inline constexpr auto kAttributes = std::to_array<Variable>({
     {"title", "title of the scenario"},
     {"sweep", "the swept keys, with spaces between them",
      "Each has a variable over `case`, with `_` in place of `.`, such as `risk_radius`. If its "
-     "values are not all numbers, they are text."},
+     "values are not all numbers, they are text. The names of `[[case]]` tables are in "
+     "`case_name`."},
     {"warnings", "the scenario's warnings, one on each line", "Only if there are any."},
     {"metrics", "names of the scenario's metrics, with spaces between them",
      "Each has a variable `metric_NAME`, over case, sequence and iteration."},
@@ -48,7 +49,7 @@ inline constexpr auto kAttributes = std::to_array<Variable>({
 });
 
 inline constexpr auto kDimensions = std::to_array<Variable>({
-    {"case", "case of the sweep", "It counts from 0."},
+    {"case", "number of the case", "It counts from 0."},
     {"sequence", "number of the sequence", "It counts from 0."},
     {"iteration", "iteration of the sequence", "It counts from 1."},
     {"kept", "number of a sequence whose trajectories are written",
@@ -75,7 +76,8 @@ inline constexpr auto kCaseVariables = std::to_array<Variable>({
      "This is all of them, except in the `.partial` file of a stopped run. The others hold NaN or "
      "-1 there, and `sequence` holds 0 from four million further on."},
     {"initial_states", "states of the initial trajectory",
-     "For a feedback controller, this is one run with the nominal parameters and no noise."},
+     "Only the learning controller has one. For the others, this is one run with the nominal "
+     "parameters and no noise, and for a Python policy it is the start alone."},
     {"initial_inputs", "inputs of the initial trajectory"},
     {"log_values", "rows of every log, bin by bin",
      "Only with a log. `drmpc replay` reads them, so it does not need the CSV file."},
@@ -271,7 +273,8 @@ void for_kept_variables(Kept& kept, Visit visit) {
                  "agents saw it."},
         kStep, -1, kept.observed);
   visit(Variable{"plan_cost", "cost of the plan that was chosen at the step",
-                 "It is NaN from `steps` on, and for a feedback controller. At a fallback step it "
+                 "It is NaN from `steps` on, and for a controller that makes no plans. At a "
+                 "fallback step it "
                  "is an estimate."},
         kStep, kPadding, kept.plan_cost);
   visit(Variable{"plan_bound", "proven lower bound on the cost of the best plan",

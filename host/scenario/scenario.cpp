@@ -56,9 +56,10 @@ namespace {
 /// Calls `visit` with each formula but g's.
 template <class All, class Visit>
 void for_motion(All& all, Visit visit) {
-  for (auto* list : {&all.next, &all.rate, &all.outputs}) std::ranges::for_each(*list, visit);
+  for (auto* list : {&all.next, &all.rate, &all.outputs, &all.tail_inputs, &all.next_centre})
+    std::ranges::for_each(*list, visit);
   for (auto& term : all.terms) visit(term.value);
-  for (auto* one : {&all.final, &all.stage, &all.meets_goal}) {
+  for (auto* one : {&all.final, &all.terminal, &all.stage, &all.meets_goal}) {
     if (*one) visit(**one);
   }
   for (auto* list : {&all.constraints, &all.goal}) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -15,7 +16,7 @@
 #include "host/scenario/plant.hpp"
 #include "host/scenario/uncertainty.hpp"
 #include "host/support/matrix.hpp"
-#include "kernels/ocp/problem.hpp"
+#include "kernels/policy/policy.hpp"
 #include "kernels/risk/sets.hpp"
 
 namespace drmpc {
@@ -27,6 +28,7 @@ struct Added {
   int outputs = 0;              ///< How many of those inputs, at their end, are outputs.
   std::vector<int> remembered;  ///< The inputs whose previous values are the first added states.
   int clock = 0;                ///< The state that counts steps; 0 if there is none.
+  int disturbance = 0;          ///< As in `PredictiveSettings`.
   int flag = 0;                 ///< `flag` and `earliest` are as in `TerminalCondition`.
   int earliest = 0;
   Vector turns;  ///< As in `Model`, or empty.
@@ -123,6 +125,8 @@ struct Formulas {
   /// The terms of `cost.stage`; after compiling, of the whole cost.
   std::vector<NamedFormula> terms;
   std::optional<Expression> final;
+  /// `controller.terminal_cost`. For MPC and MPPI, compiling fills in its default.
+  std::optional<Expression> terminal;
   std::vector<Condition> constraints;
   std::vector<Condition> goal;
   std::vector<Expression> g;
@@ -131,6 +135,8 @@ struct Formulas {
   std::optional<Expression> stage;
   std::vector<Expression> outputs;
   std::optional<Expression> meets_goal;
+  std::vector<Expression> tail_inputs;  ///< These two are as in `PredictiveSettings`.
+  std::vector<Expression> next_centre;
 
   /// These formulas in the graph `into`, with `values` for the first variables. g takes `g_values`
   /// instead.
@@ -172,7 +178,12 @@ struct Geometry {
 /// In the order of `Ambiguity`.
 std::vector<std::string_view> ambiguity_names();
 
+/// In the order of `RiskConstraint`.
+inline constexpr std::array<std::string_view, 5> kConstraintNames{"cvar", "chance", "nominal",
+                                                                  "scenario", "conformal"};
+
 struct Risk {
+  RiskConstraint constraint = RiskConstraint::kCvar;
   Ambiguity ambiguity = Ambiguity::kTotalVariation;
   double beta = 1;
   double delta = 0;
@@ -184,6 +195,20 @@ struct Risk {
   bool within_bins = false;
   std::optional<double> separation;
   double collision = kFormulaCollision;  ///< A formula of g above this is a collision.
+  int window = 0;                        ///< 0 if all the samples count.
+  bool updates = true;
+
+  /// Whether the constraint is on the worst case over the ambiguity set.
+  bool reads_the_set() const {
+    return constraint == RiskConstraint::kCvar || constraint == RiskConstraint::kChance;
+  }
+  /// Whether a convex g gives a convex constraint.
+  bool is_convex() const {
+    return constraint != RiskConstraint::kChance && constraint != RiskConstraint::kConformal;
+  }
+  std::string_view constraint_name() const {
+    return kConstraintNames[static_cast<int>(constraint)];
+  }
 };
 
 inline constexpr double kUsualTolerance = 0.01;
@@ -196,6 +221,7 @@ struct Mpc {
   bool readmit = false;
   bool refine = false;
   bool tube = false;
+  bool ignores_tube = false;   ///< Whether a tube was asked of MPC or MPPI, which have none.
   Matrix initial_inputs = {};  ///< Empty if they are to be found.
   Matrix via = {};             ///< A row of states for each waypoint, with NaN for those left out.
 };
@@ -222,15 +248,39 @@ struct Membership {
   double margin = 0;  ///< What the fleet's widest tube adds to this agent's own `least_distance`.
 };
 
+/// What MPC and MPPI look ahead with; see `PredictiveSettings`.
+struct Prediction {
+  bool is_offset_free = false;
+  int rollouts = 0;
+  Vector noise = {};  ///< Empty, or like the next two 0, if it is left to its default.
+  double temperature = 0;
+  double penalty = 0;
+  /// The user's states at each step of a trajectory for the terminal cost to follow; or empty.
+  Matrix route = {};
+  // Compiling sets these.
+  std::string terminal_text = {};  ///< What the terminal cost is, to follow "The terminal cost is".
+  double cost_size = 1;
+  bool has_guide =
+      false;  ///< Whether the terminal cost is a guide; see host/lower/terminal_cost.hpp.
+  double running_weight = 0;
+  bool seeks_arrival = false;
+  bool is_quadratic = false;
+};
+
 /// The [controller] table, in the form of `PolicySettings`.
 struct ControllerTable {
   std::string type = "learning";
+  PolicyKind kind = PolicyKind::kLearning;
   int own_states = 0;
   Graph graph{};  ///< Its variables are the states, the inputs, the time and the own states.
   std::vector<std::vector<Expression>> programs = {};
   Vector numbers = {};
+  Prediction prediction = {};
 
-  bool learns() const { return type == "learning"; }
+  bool learns() const { return kind == PolicyKind::kLearning; }
+  bool is_mpc() const { return kind == PolicyKind::kMpc; }
+  /// Whether it looks ahead, under a risk constraint.
+  bool plans() const { return is_planning(kind); }
 };
 
 struct Scenario {

@@ -159,11 +159,16 @@ void check_calibration(const CompiledScenario& scenario, const Target& target) {
       throw InputError(
           fmt::format("{} is {}; give a probability from 0 to 1: 0.05 is 5 %", flag, *value));
   }
-  if (!scenario.controller.learns()) {
+  if (!scenario.controller.plans()) {
     throw InputError(fmt::format(
         "a {} controller has no ambiguity set, and so no radius to calibrate; sweep its own "
         "parameters with `drmpc run`",
         scenario.controller.type));
+  }
+  if (!scenario.risk.reads_the_set()) {
+    throw InputError(fmt::format(R"(the {} constraint has no radius to calibrate; set )"
+                                 R"(risk.constraint to "cvar" or "chance")",
+                                 scenario.risk.constraint_name()));
   }
   const Ambiguity kind = scenario.risk.ambiguity;
   if (kind == Ambiguity::kEmpirical || kind == Ambiguity::kRobust) {

@@ -25,6 +25,8 @@ inline constexpr int kObstacles = 1'024;
 inline constexpr int kVertices = 1'024;
 inline constexpr int kSeparations = 1 << 20;
 inline constexpr int kInitialSamples = 100'000'000;
+inline constexpr int kWindow = 100'000;
+inline constexpr int kRolloutInputs = 1 << 24;
 inline constexpr int kSteps = 100'000;
 inline constexpr int kSubsteps = 1'024;
 inline constexpr int kIterations = 100'000;
@@ -60,6 +62,8 @@ inline constexpr auto kAll = std::to_array<Limit>({
     {"Corners of a polygon", kVertices},
     {"Robots times obstacles times support points", kSeparations},
     {"Initial samples", kInitialSamples},
+    {"`risk.window`", kWindow},
+    {"MPPI's rollouts times its horizon and its inputs", kRolloutInputs},
     {"`max_steps`, `duration`, `deadline`, and rows of `initial_inputs`", kSteps},
     {"`substeps`", kSubsteps},
     {"Iterations", kIterations},

@@ -10,6 +10,9 @@
 
 namespace drmpc {
 
+/// The names of [[case]] tables are held as the values of this key.
+inline constexpr const char* kCaseName = "case.name";
+
 struct SweptKey {
   std::string key;  ///< Such as "risk.radius".
   /// One for each case. Values that are not all numbers are held as text.
@@ -26,5 +29,9 @@ struct SweptKey {
     return result;
   }
 };
+
+inline bool has_named_cases(const std::vector<SweptKey>& sweep) {
+  return !sweep.empty() && sweep.front().key == kCaseName;
+}
 
 }  // namespace drmpc

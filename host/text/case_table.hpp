@@ -14,7 +14,8 @@ namespace drmpc {
 class CaseTable {
  public:
   CaseTable(const StudyHeader& study, const TextRow& headings) : study_(study), rows_{{"case"}} {
-    for (const SweptKey& swept : study.sweep) rows_[0].push_back(swept.key);
+    for (const SweptKey& swept : study.sweep)
+      rows_[0].push_back(swept.key == kCaseName ? "name" : swept.key);
     std::ranges::copy(headings, std::back_inserter(rows_[0]));
   }
 
@@ -24,6 +25,7 @@ class CaseTable {
     std::ranges::copy(cells, std::back_inserter(row));
   }
 
+  const std::vector<TextRow>& rows() const { return rows_; }
   std::string text() const { return aligned(rows_); }
 
  private:
@@ -31,7 +33,9 @@ class CaseTable {
   std::vector<TextRow> rows_;
 };
 
-/// The study's title and size, and whether it is a shard or is unfinished.
+/// The study's size, and whether it is a shard or is unfinished.
+std::string size_text(const Summary& summary);
+/// That, after the study's title.
 std::string extent_text(const Summary& summary);
 
 }  // namespace drmpc

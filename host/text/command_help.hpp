@@ -41,7 +41,9 @@ inline constexpr Command kSummary{
     "summary", "Print a study's results with confidence intervals",
     R"(Each estimate has a 95 % interval, in columns that end in _low and _high. JSON has a list for
 each table, and any warnings. An unknown figure is an empty cell in CSV, and null in JSON.
-CSV text that begins with =, +, - or @ gets a ' in front, so that a spreadsheet does not run it.)"};
+CSV text that begins with =, +, - or @ gets a ' in front, so that a spreadsheet does not run it.
+Markdown and LaTeX print the cases side by side, with their paired changes from the baseline,
+unless --table names another table. Any warnings follow as paragraphs.)"};
 
 inline constexpr Command kReplay{
     "replay", "Run one sequence of a study again, and write its trajectories",

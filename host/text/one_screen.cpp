@@ -8,6 +8,7 @@
 #include "host/analysis/warnings.hpp"
 #include "host/support/words.hpp"
 #include "host/text/case_table.hpp"
+#include "host/text/comparison_table.hpp"
 #include "host/text/summary_text.hpp"
 
 namespace drmpc {
@@ -97,8 +98,11 @@ std::string main_figures(const Summary& summary, std::vector<int> order) {
                      fmt::format("{:.6g}", one.tally["first_cost"].average()),
                      cost_text(one.tally["last_cost"].sample(), one.is_certain)}));
   }
-  std::string text = (omitted > 0 && costs > 0 ? "" : table.text()) + plant_text(summary, order) +
-                     metrics_text(summary, order) +
+  const bool compares = has_named_cases(summary.study.sweep) && !is_cut;
+  std::string text = (compares                   ? aligned(comparison_rows(summary))
+                      : omitted > 0 && costs > 0 ? ""
+                                                 : table.text()) +
+                     (compares ? "" : plant_text(summary, order)) + metrics_text(summary, order) +
                      agents_text(summary, order, order.size() == 1 ? kMostRows : 1);
   if (!is_cut) return text;
   return text + fmt::format("These are {} of the {} cases{}.\n", kMostRows, summary.cases.size(),

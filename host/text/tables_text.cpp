@@ -8,6 +8,7 @@
 #include "host/analysis/warnings.hpp"
 #include "host/support/words.hpp"
 #include "host/text/case_table.hpp"
+#include "host/text/comparison_table.hpp"
 #include "host/text/summary_text.hpp"
 
 namespace drmpc {
@@ -40,7 +41,7 @@ std::string cases_text(const Summary& summary) {
                       std::to_string(tally["aborted"].total()),
                       std::to_string(tally["step_limited"].total()),
                       !learns(summary.study.origin.scenarios[index])
-                          ? "no plans"
+                          ? "none"
                           : probability_cell(tally.proven.proportion(),
                                              certain && tally["mean_cost"].squares() == 0)});
     per_iteration.add(index, {probability_cell(tally.estimate("collision_probability"), certain),
@@ -132,13 +133,17 @@ std::string worst_text(const Summary& summary, bool all) {
 }  // namespace
 
 std::string extent_text(const Summary& summary) {
+  const std::string& title = summary.study.title;
+  return (title.empty() ? "" : printable(title) + "\n") + size_text(summary);
+}
+
+std::string size_text(const Summary& summary) {
   const StudyHeader& study = summary.study;
-  std::string text = study.title.empty() ? "" : printable(study.title) + "\n";
   const bool is_certain =
       study.metrics() == 0 && std::ranges::all_of(summary.cases, [](const CaseSummary& one) {
         return one.is_certain && one.tally["last_cost"].squares() == 0;
       });
-  text +=
+  std::string text =
       fmt::format("{} of {}{}. {}\n", counted(study.sequences, "sequence"),
                   counted(study.iterations, "iteration"), study.cases() == 1 ? "" : " in each case",
                   is_certain ? "No figure depends on the random draws."
@@ -160,7 +165,8 @@ std::string extent_text(const Summary& summary) {
 
 std::string plant_text(const Summary& summary, const std::vector<int>& cases) {
   std::vector<Figure> shown = headed_figures(summary.study);
-  if (std::ranges::none_of(summary.study.origin.scenarios, learns))
+  if (std::ranges::all_of(summary.study.origin.scenarios,
+                          [](const std::string& one) { return !is_planning(one); }))
     std::erase_if(shown, [](Figure figure) { return figure.row().name == "fell_back"; });
   if (shown.empty()) return "";
   TextRow headings;
@@ -253,6 +259,8 @@ std::string tables_text(const Summary& summary, std::string_view only) {
   std::string text = extent_text(summary);
   std::vector<int> all(summary.cases.size());
   std::iota(all.begin(), all.end(), 0);
+  if (is_shown("cases") && has_named_cases(summary.study.sweep))
+    text += "\n" + aligned(comparison_rows(summary));
   if (is_shown("cases")) text += cases_text(summary) + plant_text(summary, all);
   if (is_shown("iterations")) text += iterations_text(summary, !only.empty());
   if (is_shown("differences")) text += differences_text(summary);

@@ -45,6 +45,15 @@ std::string end_text(const CompiledScenario& scenario) {
   return scenario.system.point_text({last, last + scenario.system.given_states()});
 }
 
+std::string constraint_text(const Risk& risk) {
+  if (risk.constraint == RiskConstraint::kCvar) return "";
+  return fmt::format(
+      "The controller keeps the {} constraint, and not a limit on the CVaR. A study still judges "
+      "its "
+      "reliability by the true CVaR, with beta = {:g}.",
+      risk.constraint_name(), risk.beta);
+}
+
 std::string tube_text(const CompiledScenario& scenario) {
   if (scenario.tube.reach.empty()) return "";
   System system = scenario.given->system;
@@ -73,11 +82,20 @@ std::string task_text(const Case& one) {
   say(!system.rests && scenario.cost.q.rows > 0,
       fmt::format("Q is centred on {}.", system.point_text(scenario.given->system.target)));
   say(true, change_text(system));
+  say(scenario.uncertain_sources() > 0, constraint_text(scenario.risk));
   if (!scenario.controller.learns()) {
-    say(true, fmt::format("The {} controller makes no plans, so nothing is guaranteed. Without "
-                          "noise, it runs for {} and ends at {}.",
-                          scenario.controller.type, counted(scenario.nominal.rows - 1, "step"),
-                          end_text(scenario)));
+    const ControllerTable& controller = scenario.controller;
+    const Prediction& prediction = controller.prediction;
+    say(controller.plans(), fmt::format("The terminal cost is {}.", prediction.terminal_text));
+    say(prediction.seeks_arrival, "A plan that can finish the task within the horizon does so.");
+    say(true,
+        controller.plans()
+            ? "The controller has no safe set, so it is not guaranteed a safe plan, or to arrive."
+            : "The controller makes no plans, so nothing is guaranteed.");
+    say(controller.kind != PolicyKind::kExternal,
+        fmt::format("With no noise{}, it runs for {} and ends at {}.",
+                    controller.plans() && scenario.uncertain_sources() > 0 ? " and no samples" : "",
+                    counted(scenario.nominal.rows - 1, "step"), end_text(scenario)));
     return text;
   }
   say(true, tube_text(scenario));

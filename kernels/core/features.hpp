@@ -19,9 +19,11 @@ enum class Feature : std::uint8_t {
   kHeavySets,       ///< The ambiguity sets whose `is_light` is false.
   kConvexTerminal,
   kProofs,
-  kNeighbours,  ///< The other agents of a fleet.
-  kRecovery,    ///< Plans from a state that is off the last plan.
-  kRefinement,  ///< `mpc.refine`.
+  kNeighbours,        ///< The other agents of a fleet.
+  kRecovery,          ///< Plans from a state that is off the last plan.
+  kRefinement,        ///< `mpc.refine`.
+  kOtherConstraints,  ///< A `risk.constraint` other than the CVaR.
+  kOtherPolicies,     ///< The controllers other than the learning one.
 };
 
 /// A set of features, with a bit for each.

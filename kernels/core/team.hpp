@@ -44,6 +44,11 @@ using Real = typename T::Real;
 template <class T>
 using Mask = typename T::Mask;
 
+/// The independent runs, such as sequences or rollouts, that a team takes at once. A CPU's team is
+/// narrower, so it takes several packs through each instruction of a program. That hides their
+/// latency, and shares the decoding.
+inline constexpr int kSideBySide = 32;
+
 /// An array of which each lane has its own copy, interleaved so that accesses are contiguous. Each
 /// thread points at its own lanes, so it cannot be part of a `shared` object.
 template <Team T>
@@ -113,16 +118,22 @@ struct Pinned {
   Pinned& operator=(const Pinned&) = delete;
 };
 
+template <class Site, class Make>
+using SiteOf = std::conditional_t<std::is_same_v<Site, void>, Make, Site>;
+
 /// Returns the object that `make()` builds; bind it with `auto&&`. On a CPU it is an ordinary
 /// local. A warp keeps one copy in shared memory, to avoid a copy in each thread's local memory.
 /// That copy lasts until the same call is next reached, and may refer only to memory that all
 /// threads share. `make` runs on one thread, as in `once`.
-template <Team T, class Make>
+///
+/// Shared memory is scarce, so calls that give the same `Site` for the same type of object use one
+/// copy between them. None of them may be reached while another's object is in use.
+template <class Site = void, Team T, class Make>
 DRMPC_KERNEL decltype(auto) shared(T team, Make make) {
   if constexpr (T::threads == 1) {
     return make();
   } else {
-    auto* object = T::template storage_for<decltype(make()), Make>();
+    auto* object = T::template storage_for<decltype(make()), SiteOf<Site, Make>>();
     once(team, [&] { new (object) decltype(make())(make()); });
     return *object;
   }

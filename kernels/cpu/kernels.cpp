@@ -31,6 +31,19 @@ void run_iteration(const Simulation& usual, const Simulation& longest, const Seq
   });
 }
 
+bool run_to_decision(const Simulation& simulation, const SequenceView& sequence,
+                     const TeamMemory& memory, std::uint32_t number, int iteration, bool begins) {
+  const auto phases = phases_of<SimdTeam>(simulation, sequence, memory.controller, memory.world,
+                                          nullptr, number, iteration);
+  bool has_begun = !begins;
+  return !for_phases(simulation.problem, iteration, [&](Phase phase) {
+    has_begun = has_begun && phase != Phase::kFinish;
+    if (phase == Phase::kDrive) return phases.own.drive_to_decision(begins);
+    if (!has_begun) phases.keep_books(phase);
+    return true;
+  });
+}
+
 void begin_iteration(View view, int first_to_condense, int from) {
   const Controller controller{view};
   if (view.problem.learns()) {
@@ -61,6 +74,7 @@ const CpuKernels kKernels{
        std::uint32_t first, int count, int iteration) {
       LaneLoop<SimdTeam>(simulation, memory.world, first, count, iteration).run_iteration(results);
     },
+    run_to_decision,
     [](const Simulation& usual, const SequenceView& sequence, const TeamMemory& memory,
        std::uint32_t number, int iteration) {
       iteration_of<SimdTeam>(usual.problem, usual.world, sequence, memory, number, iteration)
@@ -78,6 +92,9 @@ const CpuKernels kKernels{
     },
     [](View view) {
       return with_policy(Controller{view}, [](const auto& policy) { return policy.act(); });
+    },
+    [](View view, const double* applied) {
+      with_policy(Controller{view}, [&](const auto& policy) { policy.amend(applied); });
     },
     [](View view, double* points, int count) {
       return driven_cost(Controller{view}.model(), view.problem, points, count);

@@ -25,6 +25,11 @@ struct CpuKernels {
   /// `LaneLoop::run_iteration`, for up to `kSideBySide` sequences.
   void (*run_in_lanes)(const Simulation&, const TeamMemory&, const ResultRows&, std::uint32_t first,
                        int count, int iteration);
+  /// Runs an iteration of an `ExternalRule` up to its next decision: from its start if `begins`,
+  /// and otherwise after a step with the inputs that the rule has been given. Returns false once
+  /// the iteration has ended, and has been scored.
+  bool (*run_to_decision)(const Simulation&, const SequenceView&, const TeamMemory&,
+                          std::uint32_t number, int iteration, bool begins);
   /// `Iteration::score_same_plans`.
   void (*score_same_plans)(const Simulation&, const SequenceView&, const TeamMemory&,
                            std::uint32_t number, int iteration);
@@ -37,6 +42,7 @@ struct CpuKernels {
   void (*improve_among)(View, const Lmpc& longest, const AnnouncedPaths&, Plan&);
   void (*observe)(View, const double* state);
   Decision (*act)(View);
+  void (*amend)(View, const double* applied);
   double (*cost_of)(View, double* points, int count);
   /// The learning controller first completes its nominal trajectory, and returns that trajectory's
   /// cost.

@@ -69,7 +69,7 @@ struct FleetIteration {
     for (int a = 0; a < fleet.count; ++a) {
       const Iteration<T>& own = agent(a);
       // A w that several have seen is one sample. Their initial samples are all different.
-      if (fleet.shares_samples && iteration == 1)
+      if (fleet.shares_samples && iteration == 1 && sizes.updates_samples)
         copy(team, whole.record().counts, sizes.all_support,
              own.controller.knowledge.samples.counts);
       own.learn(fleet.shares_samples ? record.pooled : own.observed(), all.count);

@@ -90,6 +90,16 @@ struct Iteration {
                        [&](const auto& policy) { return drive_alone(policy, real, must_pause); });
   }
 
+  /// Drives an `ExternalRule` for one step, or for none if the run `begins`, and then measures.
+  /// Returns whether the run is over.
+  DRMPC_KERNEL bool drive_to_decision(bool begins) const {
+    const StepwisePolicy<T, ExternalRule<T>> policy(controller);
+    const SimulatedPlant<T>& real = plant();
+    if (!begins) drive_alone(policy, real, [] { return true; });
+    policy.observe(real.measure());
+    return real.judge(policy.arrival()) != Standing::kGoesOn;
+  }
+
   /// Records the end of a perfect plant's run.
   DRMPC_STAGE void arrive(const Plan& plan) const {
     const double cost = controller.complete_trajectory(plan);
@@ -178,7 +188,7 @@ struct Iteration {
   /// sequence that made the same plans. Only the samples and the scores are new.
   DRMPC_STAGE void score_same_plans() const {
     if (controller.iteration == 1) {
-      controller.forget_samples();
+      forget_samples(team, controller.problem, controller.knowledge.samples);
       give_initial_samples(nullptr);
     }
     controller.update_ambiguity_sets();
@@ -200,7 +210,7 @@ struct Iteration {
 
   DRMPC_KERNEL void give_samples(const int* seen, int count) const {
     const int sources = world.source_count;
-    for (int s = 0; s < sources; ++s)
+    for (int s = 0; controller.problem.updates_samples && s < sources; ++s)
       controller.observe(s, count, [&](int t) { return seen[t * sources + s]; });
   }
 

@@ -327,9 +327,8 @@ class LaneLoop {
 
   DRMPC_STAGE void score_collisions(ResultRows results) const {
     const Samples& none = own_.samples;
-    for_each(T{}, task_.all_support, [&](int l) { none.counts[l] = 0; });
-    for (int s = 0; s < task_.sources; ++s)
-      update_ambiguity_set(T{}, task_.learning[s], none, none.sets[s]);
+    forget_samples(T{}, task_, none);
+    for (int s = 0; s < task_.sources; ++s) update_ambiguity_set(T{}, task_, none, s);
     for (int k = 0; k < count_; ++k) {
       const ResultRows own = row_of(results, k);
       const int steps = own.outcomes->steps;

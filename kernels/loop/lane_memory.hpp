@@ -6,10 +6,6 @@
 
 namespace drmpc {
 
-/// The sequences that a team runs at once. A CPU's team is narrower, so it takes several packs
-/// through each instruction of a program. That hides their latency, and shares the decoding.
-inline constexpr int kSideBySide = 32;
-
 /// What is kept for each sequence, besides its arrays.
 enum LaneField : std::uint8_t {
   kSteps,  ///< Infinite until its run has ended.

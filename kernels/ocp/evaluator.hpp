@@ -3,7 +3,7 @@
 
 #include "kernels/ocp/plan.hpp"
 #include "kernels/ocp/problem.hpp"
-#include "kernels/risk/worst_case.hpp"
+#include "kernels/risk/constraints.hpp"
 
 namespace drmpc {
 
@@ -107,11 +107,18 @@ struct Evaluator {
     return stages_of(rows, plan).points + (stage - 1 + lead()) * ocp.width();
   }
 
-  /// The worst-case CVaR of one source's `values` of g. CVaR commutes with a shift, so a g that
-  /// only shifts has the same worst distribution at every state.
+  /// One source's g, as the controller's risk constraint sees it.
+  DRMPC_KERNEL const ConstraintView& constraint_of(int source) const {
+    if (kSupports<T, Feature::kOtherConstraints> && sets[source].at_mean != nullptr)
+      return *sets[source].at_mean;
+    return ocp.constraint_of<T>(source);
+  }
+
+  /// The risk of one source's `values` of g. It commutes with a shift, so a g that only shifts has
+  /// the same worst distribution at every state.
   DRMPC_KERNEL Real<T> worst_case(int source, LaneArray<T> values, Interest interest) const {
     const AmbiguitySet& set = sets[source];
-    if (!has_known_excess(set)) return worst_case_cvar(team, set, values, scratch(), interest);
+    if (!has_known_excess(set)) return constrained_risk(team, set, values, scratch(), interest);
     const Real<T> highest = range_of(values, set.centre.size).high;
     return select(highest > interest.floor, lesser(values[0] + set.excess, highest), highest);
   }
@@ -120,8 +127,7 @@ struct Evaluator {
   DRMPC_KERNEL Real<T> weigh(int source, LaneArray<T> values, double floor,
                              LaneArray<T> weights) const {
     const AmbiguitySet& set = sets[source];
-    if (!has_known_excess(set))
-      return worst_case_weights(team, set, values, scratch(), floor, weights);
+    if (!has_known_excess(set)) return risk_weights(team, set, values, scratch(), floor, weights);
     for (int l = 0; l < set.centre.size; ++l) weights.set(l, l == 0 ? 1.0 : 0.0);
     return worst_case(source, values, {floor});
   }
@@ -132,18 +138,18 @@ struct Evaluator {
 
   /// The value of `AmbiguitySet::excess` for the first source, from g at the first step of `path`.
   DRMPC_STAGE double find_excess(Path path) const {
-    ocp.constraint.evaluate(load_reads(path, 0), g());
-    const Real<T> excess = worst_case_cvar(team, sets[0], g(), scratch()) - g()[0];
+    constraint_of(0).evaluate(load_reads(path, 0), g());
+    const Real<T> excess = constrained_risk(team, sets[0], g(), scratch()) - g()[0];
     return team.lowest(select(team.lane() == 0.0, lesser(excess, kInfinity), kInfinity));
   }
 
-  /// The highest worst-case CVaR of any source at `point()`, as `interest` asks. It is minus
+  /// The highest risk of any source at `point()`, as `interest` asks. It is minus
   /// infinity where g cannot bind, and infinity for NaN or when the time is up. Only the first
   /// `live` lanes are meaningful.
   DRMPC_STAGE Real<T> risk(Interest interest, int live = T::width) const {
     Real<T> highest = -kInfinity;
     for (int s = 0; s < ocp.source_count<T>(); ++s) {
-      const ConstraintView& constraint = ocp.constraint_of<T>(s);
+      const ConstraintView& constraint = constraint_of(s);
       const Mask<T> near = constraint.may_bind(team, point());
       if (!team.any(near)) continue;
       if (!ocp.has_time<T>()) return kInfinity;

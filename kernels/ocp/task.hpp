@@ -39,6 +39,8 @@ struct Interface {
   int states;  ///< The user's own, which come before those that lowering adds.
   int inputs;
   const InputLimit* limits;
+  const double* low;  ///< [width], as is `high`: the limits on each entry of a point.
+  const double* high;
   Program misses_goal;  ///< Above 0 where a state misses the goal. It is -1 if there is no goal.
   int duration;         ///< 0 if the task has none.
   int remembered_inputs;

@@ -4,6 +4,9 @@
 // flag among its inputs. Where the flag is set, the stage cost is the final cost, the outputs
 // include the goal's constraints, and the next state is the target. So a plan with a *free end* is
 // an ordinary plan with one more step, whose last point is then left off.
+//
+// A plan of plain MPC is *cut* at its horizon. Its last point has the flag at `kCutMark`, where the
+// stage cost is the terminal cost, and the goal does not apply.
 #pragma once
 
 #include <climits>
@@ -14,6 +17,8 @@ namespace drmpc {
 
 /// Stands for a free end, in place of the stored point at which a plan ends.
 inline constexpr int kFreeEnd = -1;
+
+inline constexpr double kCutMark = 2;
 
 struct TerminalCondition {
   /// The flag's slot in a point; 0 if the task does not finish.
@@ -28,6 +33,7 @@ struct TerminalCondition {
   /// at the end.
   bool may_shorten;
   bool may_lengthen;
+  bool is_cut;  ///< Whether a free end is only the end of the horizon.
 
   DRMPC_INLINE bool finishes() const { return flag > 0; }
   DRMPC_INLINE bool misses_deadline(int steps) const { return deadline > 0 && steps > deadline; }

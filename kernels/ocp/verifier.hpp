@@ -89,11 +89,16 @@ struct Verifier {
   }
 
   /// Flags the trial's point `last`, and no other, as the one that finishes.
-  DRMPC_KERNEL void flag_finish(int last) const {
+  DRMPC_KERNEL void flag_finish(int last, double mark) const {
     if (!ocp.terminal_condition.finishes()) return;
     for_each(team, ocp.horizon, [&](int t) {
-      trial.points[t * ocp.width() + ocp.terminal_condition.flag] = t == last ? 1 : 0;
+      trial.points[t * ocp.width() + ocp.terminal_condition.flag] = t == last ? mark : 0;
     });
+  }
+
+  DRMPC_KERNEL void flag_any_free_end() const {
+    flag_finish(ocp.has_free_end ? ocp.horizon - 1 : -1,
+                ocp.terminal_condition.is_cut ? kCutMark : 1);
   }
 
   /// Builds the trial from the current state, `rows` clamped to their limits, and the point `end`.
@@ -105,8 +110,7 @@ struct Verifier {
     });
     double* last = trial.points + ocp.horizon * ocp.width();
     copy(team, end, ocp.width(), last);
-    if constexpr (kSupports<T, Feature::kNonlinear>)
-      flag_finish(ocp.has_free_end ? ocp.horizon - 1 : -1);
+    if constexpr (kSupports<T, Feature::kNonlinear>) flag_any_free_end();
     if (kSupports<T, Feature::kNonlinear> && ocp.turns != nullptr && !ocp.has_free_end) {
       for_each(team, ocp.states,
                [&](int i) { last[i] += ocp.turns_in(i, last[i - ocp.width()] - last[i]); });
@@ -121,7 +125,7 @@ struct Verifier {
       return -run(ocp.terminal_condition.meets_goal, model.load_points(path, first))[0];
     });
     if (!(met.value < 0)) return 0;
-    flag_finish(met.index);
+    flag_finish(met.index, 1);
     return met.index + 1;
   }
 
@@ -181,8 +185,7 @@ struct Verifier {
       copy(team, tail.cost_to_go, onward, plan.cost_to_go + horizon);
       if (kSupports<T, Feature::kNonlinear> && ocp.turns != nullptr && onward > 0) turn_tail(tail);
     }
-    if constexpr (kSupports<T, Feature::kNonlinear>)
-      flag_finish(ocp.has_free_end ? ocp.horizon - 1 : -1);
+    if constexpr (kSupports<T, Feature::kNonlinear>) flag_any_free_end();
     return Verdict::kSettled;
   }
 

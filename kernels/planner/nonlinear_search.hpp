@@ -42,7 +42,7 @@ struct OfferToSqp {
       --tries_left;
     });
     if (tries_left < 0) return {Verdict::kSettled};
-    auto&& sqp = shared(checker.team, [&] {
+    auto&& sqp = shared<Sqp<T>>(checker.team, [&] {
       return Sqp<T>{checker, memory.sqp, search.qp, search.cuts, checker.ocp, &memory.model};
     });
     return {Verdict::kSettled, 0, sqp.solve(source, memory.guess, rows, cost) - cost};
@@ -118,7 +118,7 @@ struct NonlinearSearch {
   }
 
   DRMPC_KERNEL decltype(auto) sqp_for(int span, int steps) const {
-    return shared(team, [&] {
+    return shared<Sqp<T>>(team, [&] {
       return Sqp<T>{verifier, memory.sqp, search.qp, search.cuts, covering(span, steps)};
     });
   }
@@ -126,7 +126,7 @@ struct NonlinearSearch {
   /// Searches the plans of `covering(span, steps)`, in the model around the guess.
   DRMPC_STAGE void search_local_model(int span, int steps, const TerminalStates& stored,
                                       Draws& draws) const {
-    auto&& local = shared(team, [&] { return covering(span, steps); });
+    auto&& local = shared<Ocp>(team, [&] { return covering(span, steps); });
     assert(stored.stride == search.bounds.shortlist.stride);
     const bool is_free = local.has_free_end;
     const Verifier<T>& checker = shared(team, [&] { return verifier.on(local); });

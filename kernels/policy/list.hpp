@@ -1,25 +1,27 @@
 // The policies that `controller.type` can name. The list is closed, so no call is virtual.
 #pragma once
 
+#include "kernels/policy/external.hpp"
 #include "kernels/policy/feedback.hpp"
+#include "kernels/policy/predictive/mpc.hpp"
+#include "kernels/policy/predictive/mppi.hpp"
 #include "kernels/policy/recovery.hpp"
-#include "kernels/policy/stepwise.hpp"
 
 namespace drmpc {
 
 template <class... Each>
-struct PolicyList {
-  static constexpr const char* kNames[]{Each::kName...};
-};
+struct PolicyList {};
 
-/// In the order of `PolicySettings::kind`.
+/// In the order of `PolicyKind`.
 template <Team T>
-using Policies = PolicyList<RecoveryPolicy<T>, StepwisePolicy<T, FeedbackRule<T>>>;
+using Policies =
+    PolicyList<RecoveryPolicy<T>, StepwisePolicy<T, FeedbackRule<T>>, StepwisePolicy<T, MpcRule<T>>,
+               StepwisePolicy<T, MppiRule<T>>, StepwisePolicy<T, ExternalRule<T>>>;
 
 template <Team T, class Visit, class First, class... Rest>
 DRMPC_KERNEL auto visit_policy(PolicyList<First, Rest...> /*list*/, int kind,
                                const LmpcController<T>& controller, Visit visit) {
-  if constexpr (sizeof...(Rest) > 0) {
+  if constexpr (sizeof...(Rest) > 0 && kSupports<T, Feature::kOtherPolicies>) {
     if (kind > 0) return visit_policy(PolicyList<Rest...>{}, kind - 1, controller, visit);
   }
   return visit(shared(T{}, [&] { return First(controller); }));
@@ -28,7 +30,8 @@ DRMPC_KERNEL auto visit_policy(PolicyList<First, Rest...> /*list*/, int kind,
 /// Returns `visit(policy)`, for the policy of a controller that measures its plant.
 template <Team T, class Visit>
 DRMPC_KERNEL auto with_policy(const LmpcController<T>& controller, Visit visit) {
-  return visit_policy(Policies<T>{}, controller.problem.policy.kind, controller, visit);
+  return visit_policy(Policies<T>{}, static_cast<int>(controller.problem.policy.kind), controller,
+                      visit);
 }
 
 }  // namespace drmpc

@@ -15,15 +15,28 @@ concept Policy = requires(const P policy, Measurement measurement) {
   { policy.act() } -> std::same_as<Decision>;
 };
 
+/// In the order of list.hpp.
+enum class PolicyKind : std::uint8_t { kLearning, kFeedback, kMpc, kMppi, kExternal };
+
+/// Whether a policy looks ahead, under a risk constraint.
+DRMPC_INLINE bool is_planning(PolicyKind kind) {
+  return kind != PolicyKind::kFeedback && kind != PolicyKind::kExternal;
+}
+
+struct PredictiveSettings;
+
 /// What a scenario's [controller] table gives a policy. Each policy documents what it expects in
 /// the two lists.
 struct PolicySettings {
-  int kind;        ///< Its place in list.hpp. The learning controller is 0.
-  int own_states;  ///< How many numbers the policy carries from one step to the next.
+  PolicyKind kind;
+  int own_states;  ///< The states of its own that its programs read.
+  int kept;        ///< How many numbers the policy carries from one step to the next.
+  int rollouts;    ///< Of MPPI.
   /// Each program reads a point, the time and the policy's own states, and gives results in the
   /// user's units.
   const Program* programs;
   const double* numbers;
+  const PredictiveSettings* predictive;  ///< Of MPC and MPPI.
 };
 
 struct RecoveryState;
@@ -33,7 +46,7 @@ struct PolicyState {
   double* point;            ///< The state that was last measured, and once it is chosen, the input.
   double* expected;         ///< The state that the model predicts for the next measurement.
   Arrival* arrival;         ///< At the last measurement.
-  double* own;              ///< For a policy with no plan: the step, and then its own states.
+  double* own;              ///< For a `StepwisePolicy`: the step, and then what its rule keeps.
   RecoveryState* recovery;  ///< For the learning controller.
 };
 

@@ -5,6 +5,10 @@
 //   off the plan:  plan from the state, with the last plan as a guess that any verified one beats
 //   failing that:  fall back on tracking the last plan
 //
+// A plan ends exactly on the target, which near the end may take a long detour to remove a tiny
+// error. So there the last plan is only tracked, if that safely comes within the tolerance for
+// less.
+//
 // What the plant did is no trajectory of the model, and is never stored. Instead, the nominal
 // trajectory is resumed where the plant left it, and finished. So the safe set is that of a perfect
 // plant with the same samples.
@@ -19,6 +23,7 @@
 // it announced. An agent that is off its path tracks it, and the path keeps its timing.
 #pragma once
 
+#include "kernels/ocp/path_check.hpp"
 #include "kernels/policy/learning/controller.hpp"
 #include "kernels/policy/path_projection.hpp"
 
@@ -27,8 +32,6 @@ namespace drmpc {
 template <Team T>
 class RecoveryPolicy {
  public:
-  static constexpr const char* kName = "learning";
-
   DRMPC_KERNEL explicit RecoveryPolicy(const LmpcController<T>& inner) : controller(inner) {}
 
   /// After the controller's `begin_iteration`.
@@ -72,9 +75,12 @@ class RecoveryPolicy {
       make_guess();
     }
     if (falls_back_first) find_fallback();
-    const bool has_plan = state.is_on_plan || (!is_agent && plan_afresh(proof));
+    bool has_plan = state.is_on_plan || (!is_agent && plan_afresh(proof));
+    const bool is_settling = !state.is_on_plan && !is_agent && settles(has_plan);
+    has_plan = has_plan && !is_settling;
+    if (has_plan && !state.is_on_plan) adopt_candidate();
     if (has_plan) follow_plan();
-    if (!has_plan && !falls_back_first) find_fallback();
+    if (!has_plan && !is_settling && !falls_back_first) find_fallback();
     // Past the deadline, even a verified plan counts as a fallback.
     const bool misses_deadline = problem.terminal_condition.misses_deadline(plan.step + 1);
     if (misses_deadline) proof = {problem.least_cost, false};
@@ -83,11 +89,20 @@ class RecoveryPolicy {
                                        nullptr,         {plan.points, problem.width(), plan.length},
                                        plan.cost(),     proof,
                                        misses_deadline, plan.has_lost_one()}
-                            : apply_fallback();
+                            : apply_tracked(is_settling, misses_deadline);
     controller.model().advance(point, expected);
-    once(team, [&] { move_on(has_plan); });
+    once(team, [&] { move_on(has_plan, is_settling); });
     decision.planned_next = plan.points;
     return decision;
+  }
+
+  /// Takes the point of the last `act`, with the input that really acted. The user's states are
+  /// still expected where the chosen input would have led, since only there is the plan valid.
+  DRMPC_KERNEL void amend(const double* applied) const {
+    copy(team, applied, problem.width(), point);
+    double* next = controller.memory.planner.trial.points;
+    controller.model().advance(point, next);
+    copy(team, next + user.states, user.remembered_inputs, expected + user.states);
   }
 
   /// After the plant's last step, takes one step of the nominal trajectory. Returns false if that
@@ -109,6 +124,10 @@ class RecoveryPolicy {
   const LmpcController<T>& controller;
 
  private:
+  /// The weight on the states of a plant that is at its plan's end but outside the tolerance. It is
+  /// high enough to remove nearly all of the error that one step can.
+  static constexpr double kSettlingEmphasis = 1e3;
+
   const Lmpc& problem = controller.problem;
   const Interface& user = *problem.user;
   RecoveryState& state = *controller.knowledge.state.recovery;
@@ -170,12 +189,12 @@ class RecoveryPolicy {
 
   /// Advances the plan's time, and also shifts the plan unless it is waiting for the plant. Call it
   /// on one thread.
-  DRMPC_KERNEL void move_on(bool has_plan) const {
-    state.has_fallen_back = !has_plan;
+  DRMPC_KERNEL void move_on(bool has_plan, bool is_settling) const {
+    state.has_fallen_back = !has_plan && !is_settling;
     state.has_ever_fallen_back = state.has_ever_fallen_back || !has_plan;
     if (has_plan) state.idle_steps = 0;
-    if (state.plan.length > 1 &&
-        (has_plan || problem.is_agent() || has_timetable() || keeps_time() || state.is_led())) {
+    if (state.plan.length > 1 && (!state.has_fallen_back || problem.is_agent() || has_timetable() ||
+                                  keeps_time() || state.is_led())) {
       state.plan.shift(problem.width());
     } else {
       ++state.plan.step;
@@ -243,8 +262,8 @@ class RecoveryPolicy {
     });
   }
 
-  /// Plans from the guess that `make_guess` left. Returns whether a plan was verified, in which
-  /// case it becomes the incumbent.
+  /// Plans from the guess that `make_guess` left. Returns whether the candidate is then a verified
+  /// plan.
   DRMPC_STAGE bool plan_afresh(Proof& proof) const {
     Plan& guess = state.candidate;
     const double guessed = guess.cost();
@@ -259,14 +278,54 @@ class RecoveryPolicy {
     for (int steps = span + 1; steps <= most && guess.cost() == guessed;
          steps += (steps - span + 1) / 2)
       controller.planner(guess, Purpose::kSearch).nonlinear.retime(span, steps);
-    const bool is_verified = guess.cost() < guessed;
+    assign(team, state.plan.undefined, guess.undefined);
+    return guess.cost() < guessed;
+  }
+
+  DRMPC_KERNEL void adopt_candidate() const {
     once(team, [&] {
-      state.plan.undefined = guess.undefined;
-      if (!is_verified) return;
-      state.plan = guess;
+      state.plan = state.candidate;
       state.spare = 1 - state.spare;
     });
-    return is_verified;
+  }
+
+  /// The tracker's trial, as far as it goes until it arrives.
+  DRMPC_KERNEL Path settling_path() const {
+    return until_arrival(
+        controller.model(), problem,
+        {controller.memory.fallback.tracker.trial, problem.width(),
+         lesser(problem.lookahead(), kFewestTrackedSteps - 1) + 1, state.plan.step});
+  }
+
+  /// Whether tracking the last plan arrives safely, and for less than the candidate if that
+  /// `is_verified`. It is tried only if the candidate would arrive later than the last plan.
+  DRMPC_STAGE bool settles(bool is_verified) const {
+    const Plan& plan = state.plan;
+    if (problem.measured_states == 0 || problem.tube != nullptr) return false;
+    const Evaluator<T>& model = controller.model();
+    const auto path_of = [&](const Plan& own) {
+      return Path{own.points, problem.width(), lesser(own.length, problem.lookahead() + 1),
+                  own.step};
+    };
+    const int due = plan.length == 1 ? 2 : until_arrival(model, problem, path_of(plan)).count;
+    if (due == 0) return false;
+    const Plan& candidate = state.candidate;
+    const int planned = is_verified ? until_arrival(model, problem, path_of(candidate)).count : 0;
+    if (planned > 0 && planned <= due) return false;
+    double* costs = controller.memory.planner.trial.cost_to_go;
+    const double to_beat = planned > 0   ? cost_to_arrive(model, problem, path_of(candidate), costs)
+                           : is_verified ? candidate.cost()
+                                         : kInfinity;
+    // A fallback that was found first is in the tracker's best points, which tracking overwrites.
+    const FallbackMemory& memory = controller.memory.fallback;
+    const int size = (kFewestTrackedSteps + 1) * problem.width();
+    copy(team, memory.tracker.best, size, memory.reserve);
+    for_each(team, user.states, [&](int i) { memory.tracker.emphasis[i] = kSettlingEmphasis; });
+    tracker(kFewestTrackedSteps).follow_plan(kFewestTrackedSteps, kInfinity);
+    copy(team, memory.reserve, size, memory.tracker.best);
+    const Path path = settling_path();
+    return path.count > 0 && keeps_constraints(model, user, path) &&
+           cost_to_arrive(model, problem, path, costs) < to_beat;
   }
 
   DRMPC_KERNEL decltype(auto) tracker(int steps) const {
@@ -322,24 +381,25 @@ class RecoveryPolicy {
     fallback.solve();
   }
 
-  /// Applies the first input of the fallback trajectory. Its cost is an estimate: that of one
-  /// horizon of the fallback, and of the plan from there.
-  DRMPC_STAGE Decision apply_fallback() const {
-    const PlannerMemory& memory = controller.memory.planner;
+  /// Applies the first input of the settling path, or else of the fallback trajectory. A fallback's
+  /// cost is an estimate: that of one horizon of the fallback, and of the plan from there.
+  DRMPC_STAGE Decision apply_tracked(bool is_settling, bool misses_deadline) const {
+    double* costs = controller.memory.planner.trial.cost_to_go;
     const Tracker<T>& own = tracker(tracked_steps(problem));
-    const double* best = own.memory.best;
-    copy(team, best + problem.states, user.inputs, point + problem.states);
-    const int steps = lesser(problem.lookahead(), own.live);
-    own.model.add_up_costs({best, problem.width(), steps},
-                           state.plan.cost_to_go[lesser(steps, state.plan.length - 1)],
-                           memory.trial.cost_to_go);
+    const Path path =
+        is_settling ? settling_path() : Path{own.memory.best, problem.width(), own.steps + 1};
+    copy(team, path.points + problem.states, user.inputs, point + problem.states);
+    const int steps = is_settling ? path.count - 1 : lesser(problem.lookahead(), own.live);
+    own.model.add_up_costs(
+        {path.points, problem.width(), steps},
+        is_settling ? 0 : state.plan.cost_to_go[lesser(steps, state.plan.length - 1)], costs);
     return {state.plan.step,
             point,
             nullptr,
-            {best, problem.width(), own.steps + 1},
-            memory.trial.cost_to_go[0],
+            path,
+            costs[0],
             {problem.least_cost, false},
-            true,
+            !is_settling || misses_deadline,
             false};
   }
 };

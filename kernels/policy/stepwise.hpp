@@ -1,21 +1,38 @@
-// The part that all policies with no stored plan have in common. It measures the state, keeps the
+// The part that all policies with no safe set have in common. It measures the state, keeps the
 // time, and finds when the task is over, while a `Rule` chooses each input.
 //
-// A rule has `begin(own)`, which sets its own states for a new iteration, and
-// `choose(model, point, step, own)`, which writes the inputs of `point` and updates those states.
+// A rule derives from `RuleBase`, overrides what differs, and adds `choose(step)`.
+// That writes the inputs of `point`, which holds the measured state, and returns the decision.
 #pragma once
 
 #include "kernels/policy/learning/controller.hpp"
 
 namespace drmpc {
 
+template <Team T>
+struct RuleBase {
+  const LmpcController<T>& controller;
+  const Lmpc& task = controller.problem;
+  double* point = controller.knowledge.state.point;
+  double* kept = controller.knowledge.state.own + 1;  ///< [PolicySettings::kept]
+
+  /// Sets what is kept, for a new iteration.
+  DRMPC_KERNEL void begin() const {
+    for_each(T{}, task.policy.kept, [&](int k) { kept[k] = 0; });
+  }
+  /// Learns that the inputs now in `point` acted at `step`, in place of those that it chose.
+  DRMPC_KERNEL void amend(int /*step*/) const {}
+
+  /// The decision of a rule that makes no plan.
+  DRMPC_KERNEL Decision unplanned(int step) const {
+    return {step, point, nullptr, {point, task.width(), 1}, kNan, {kNan, false}, false, false};
+  }
+};
+
 template <Team T, class Rule>
 class StepwisePolicy {
  public:
-  static constexpr const char* kName = Rule::kName;
-
-  DRMPC_KERNEL explicit StepwisePolicy(const LmpcController<T>& controller)
-      : controller_(controller) {}
+  DRMPC_KERNEL explicit StepwisePolicy(const LmpcController<T>& controller) : rule_{{controller}} {}
 
   DRMPC_KERNEL void begin() const {
     copy(T{}, task_.initial_points, task_.states, state_.expected);
@@ -23,7 +40,7 @@ class StepwisePolicy {
       state_.own[0] = 0;
       *state_.arrival = Arrival::kRunning;
     });
-    rule_.begin(state_.own + 1);
+    rule_.begin();
   }
 
   template <class Measurement>
@@ -32,28 +49,32 @@ class StepwisePolicy {
       state_.point[i] = i < task_.states ? state_.expected[i] : 0;
       if (i < task_.user->states) state_.point[i] = measured(i);
     });
-    assign(T{}, *state_.arrival, arrival_at(controller_.model(), task_, state_.point, step()));
+    assign(T{}, *state_.arrival, arrival_at(rule_.controller.model(), task_, state_.point, step()));
   }
 
   DRMPC_KERNEL Arrival arrival() const { return *state_.arrival; }
 
   DRMPC_STAGE Decision act() const {
     const int now = step();
-    const Evaluator<T>& model = controller_.model();
-    rule_.choose(model, state_.point, now, state_.own + 1);
-    model.advance(state_.point, state_.expected);
+    const Decision decision = rule_.choose(now);
+    rule_.controller.model().advance(state_.point, state_.expected);
     assign(T{}, state_.own[0], now + 1);
-    return {now,  state_.point,  nullptr, {state_.point, task_.width(), 1},
-            kNan, {kNan, false}, false,   false};
+    return decision;
+  }
+
+  /// Takes the point of the last `act`, with the input that really acted.
+  DRMPC_KERNEL void amend(const double* applied) const {
+    copy(T{}, applied, task_.width(), state_.point);
+    rule_.amend(step() - 1);
+    rule_.controller.model().advance(state_.point, state_.expected);
   }
 
  private:
   DRMPC_KERNEL int step() const { return static_cast<int>(state_.own[0]); }
 
-  const LmpcController<T>& controller_;
-  const Task& task_ = controller_.problem;
-  const PolicyState& state_ = controller_.knowledge.state;
-  Rule rule_{task_, controller_.problem.policy};
+  Rule rule_;
+  const Task& task_ = rule_.task;
+  const PolicyState& state_ = rule_.controller.knowledge.state;
 };
 
 }  // namespace drmpc

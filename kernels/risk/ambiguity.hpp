@@ -23,6 +23,11 @@ enum class Ambiguity : std::uint8_t {
   kCount
 };
 
+/// What the controller keeps under `delta`; see constraints.hpp.
+enum class RiskConstraint : std::uint8_t { kCvar, kChance, kNominal, kScenario, kConformal };
+
+struct ConstraintView;
+
 /// Where the support points lie. It is needed only by the sets whose `SetTraits` say so.
 struct SupportGeometry {
   int components;
@@ -37,8 +42,13 @@ struct AmbiguitySet {
   double beta;
   double radius;
   SupportGeometry support{};
-  /// For a g that only shifts: its worst-case CVaR minus its value at the first support point.
+  /// For a g that only shifts: its risk minus its value at the first support point.
   double excess = kNan;
+  RiskConstraint constraint = RiskConstraint::kCvar;
+  double tail = 0;  ///< The result of `quantile_tail`, for a constraint other than the CVaR.
+  /// For the nominal constraint: g with every support point moved to the samples' mean. It is null
+  /// while there is no sample.
+  const ConstraintView* at_mean = nullptr;
 };
 
 /// The constants of a radius at which the set holds the true distribution with a given confidence.

@@ -57,11 +57,12 @@ DRMPC_KERNEL Real<T> value_at_risk_by_rank(Distribution distribution, LaneArray<
   return found;
 }
 
-/// Each pass halves a bracket and then shrinks it to values that occur, so the answer is exact.
-template <Team T>
-DRMPC_KERNEL Real<T> value_at_risk_by_bisection(T team, Distribution distribution,
-                                                LaneArray<T> values, Range<T> bracket,
-                                                double tail) {
+/// The least of the values that does not `rise`. `rises(pivot, the mass above it)` says whether the
+/// answer is above the pivot. Each pass halves a bracket and then shrinks it to values that occur,
+/// so the answer is exact.
+template <Team T, class Rises>
+DRMPC_KERNEL Real<T> bisect_values(T team, Distribution distribution, LaneArray<T> values,
+                                   Range<T> bracket, Rises rises) {
   while (team.any(bracket.low < bracket.high)) {
     const Real<T> middle = (bracket.low + bracket.high) * 0.5;
     const Real<T> pivot = select(middle < bracket.high, middle, bracket.low);
@@ -76,9 +77,9 @@ DRMPC_KERNEL Real<T> value_at_risk_by_bisection(T team, Distribution distributio
       next_below = select(above, next_below, greater(value, next_below));
     }
     const Mask<T> open = bracket.low < bracket.high;
-    const Mask<T> rises = mass_above >= tail;
-    bracket.low = select(open && rises, next_above, bracket.low);
-    bracket.high = select(open && !rises, next_below, bracket.high);
+    const Mask<T> is_higher = rises(pivot, mass_above);
+    bracket.low = select(open && is_higher, next_above, bracket.low);
+    bracket.high = select(open && !is_higher, next_below, bracket.high);
   }
   return bracket.high;
 }
@@ -88,9 +89,10 @@ template <Team T>
 DRMPC_KERNEL Real<T> value_at_risk(T team, Distribution distribution, LaneArray<T> values,
                                    Range<T> range, double tail) {
   constexpr int kMostToRank = 15;
-  return distribution.size <= kMostToRank
-             ? value_at_risk_by_rank(distribution, values, range.low, tail)
-             : value_at_risk_by_bisection(team, distribution, values, range, tail);
+  if (distribution.size <= kMostToRank)
+    return value_at_risk_by_rank(distribution, values, range.low, tail);
+  return bisect_values(team, distribution, values, range,
+                       [tail](Real<T> /*pivot*/, Real<T> mass) { return mass >= tail; });
 }
 
 /// The top `mass` of a distribution.

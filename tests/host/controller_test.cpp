@@ -61,6 +61,25 @@ TEST(Controller, FallsBackWithoutAllocating) {
   EXPECT_LE(std::abs(plan.input[0]), 1);
 }
 
+TEST(Controller, MpcAndMppiTakeANewTargetAndPlanWithoutAllocating) {
+  for (const char* type : {"controller.type=mpc", "controller.type=mppi"}) {
+    Controller controller(kData / "constrained_lqr.toml", {type, "mpc.tolerance=0.05"});
+    controller.begin_iteration();
+    std::vector<double> state{-3.95, -0.05};
+    controller.plan(state);
+    controller.update({"system.target=[1, 0]"});
+    state = {-4, 0.45};
+    const double input = controller.plan(state, Applied({0.5})).input[0];
+    state = {state[0] + state[1], state[1] + input};
+    const long before = allocations;
+    while (!controller.arrived(state))
+      std::copy_n(controller.plan(state).states.data() + 2, 2, state.begin());
+    EXPECT_EQ(allocations, before) << type;
+    EXPECT_NEAR(state[0], 1, 0.05) << type;
+    EXPECT_EQ(controller.end_iteration().inputs[0], 0.5) << type;
+  }
+}
+
 TEST(Controller, ThrowsInputErrorAndGoesOn) {
   Controller controller(kData / "constrained_lqr.toml");
   const std::vector<double> start{-3.95, -0.05};

@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 import pytest
 from support import scenarios
+from support.controllers import CONTROLLERS
 from support.feedback import FEATURES
 from support.fleets import FLEETS
 from support.gpus import CUDA, NO_DRIVER, QUICK, STAND_IN, emulator
@@ -93,6 +94,12 @@ def test_the_gpu_runs_feedback_metrics_drawn_scenes_and_noisy_fleets(drmpc, emul
     assert_close(gpu, cpu)
     for figure in "collision_probability", *(f"metric_{one}" for one in FEATURES[name]["metric"]):
         assert gpu[figure] == pytest.approx(cpu[figure], abs=1e-6), figure
+
+
+@pytest.mark.release_only
+@pytest.mark.parametrize("name", CONTROLLERS)
+def test_the_gpu_runs_mpc_mppi_and_each_constraint(drmpc, emulated, name):
+    assert_close(emulated.study(CONTROLLERS[name], flags=CUDA), drmpc.study(CONTROLLERS[name]))
 
 
 @pytest.mark.parametrize("size", [1, 31, 33])

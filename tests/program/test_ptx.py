@@ -6,6 +6,7 @@ import subprocess
 
 import pytest
 from support import scenarios
+from support.controllers import CONTROLLERS
 from support.feedback import FEATURES, IN_LANES
 from support.fleets import FLEETS
 from support.plants import PLANTS
@@ -92,7 +93,12 @@ def test_feedback_and_metrics_agree_with_the_cpu(ptx, name):
     assert counts(ptx, ptx.file(FEATURES[name]), *BRIEFLY)[2] == "the same bits"
 
 
-EVERY = scenarios.GALLERY | scenarios.REAL_WORLDS | TASKS | FEATURES
+@pytest.mark.parametrize("name", CONTROLLERS)
+def test_mpc_mppi_and_each_constraint_agree_with_the_cpu(ptx, name):
+    assert counts(ptx, ptx.file(CONTROLLERS[name]))[2] == "the same bits"
+
+
+EVERY = scenarios.GALLERY | scenarios.REAL_WORLDS | TASKS | FEATURES | CONTROLLERS
 EVERY |= {f"plant, {name}": scenario for name, scenario in PLANTS.items()}
 EVERY |= {f"fleet, {name}": scenario for name, scenario in FLEETS.items()}
 

@@ -168,7 +168,7 @@ PUBLISHED = {"bug_trap": 23, "cart_pole": 89772.4, "parking": 27, "racing": 16, 
 EXAMPLES = [
     path.stem
     for path in sorted(DATA.glob("*.toml"))
-    if path.stem not in {*PUBLISHED, "fleet", "inverted_pendulum"}
+    if path.stem not in {*PUBLISHED, "baselines", "fleet", "inverted_pendulum"}
 ]
 
 

@@ -6,6 +6,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "drmpc/errors.hpp"
@@ -15,7 +16,13 @@ namespace drmpc {
 
 class OnlineController;
 
-/// A learning, risk-constrained model predictive controller, or the feedback controller that a
+/// The input that really acted in a step, as in `plan(x, Applied(u))`.
+struct Applied {
+  explicit Applied(std::vector<double> values) : input(std::move(values)) {}
+  std::vector<double> input;
+};
+
+/// A learning, risk-constrained model predictive controller, or the other controller that a
 /// scenario names.
 ///
 /// For each iteration of the task, call `begin_iteration`. Then, until `arrived`, call `plan`,
@@ -70,6 +77,21 @@ class DRMPC_PUBLIC Controller {
   /// verified plan so far, or else a fallback, so the plans depend on the machine's speed. A
   /// fallback that is cut short is less safe than one that had its time.
   const ControlPlan& plan(const std::vector<double>& state, double seconds);
+  /// Plans as above, after a step in which the input that really acted was `applied`, because a
+  /// guard or an operator changed it. Limits on the change of input, an estimate of a disturbance
+  /// and the recorded trajectory then follow that input.
+  const ControlPlan& plan(const std::vector<double>& state, const Applied& applied,
+                          std::optional<double> seconds = {});
+  /// Changes parameters, the target, obstacles' places or other numbers, from the next plan on.
+  /// Each of `overrides` is "KEY=VALUE". They may not change the type of controller, its states and
+  /// inputs, or the support points. The samples are kept, and the result of `plan` is no longer
+  /// valid.
+  ///
+  /// The learning controller takes changes only between iterations. It finds a new initial
+  /// trajectory, and keeps only those stored trajectories that still obey the dynamics, keep the
+  /// constraints and finish the task. Any other controller takes changes at any step. The agents of
+  /// a fleet take none.
+  void update(const std::vector<std::string>& overrides);
   /// Records the disturbance `w` of the step that was just planned. Call it at most once for each
   /// source after each `plan`, and not at all if w was not seen. `source` is as for `add_samples`.
   void observe(const std::vector<double>& w, std::optional<int> source = {});

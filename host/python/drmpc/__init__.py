@@ -14,6 +14,7 @@ from ._engine import version as __version__
 __all__ = [
     "Controller",
     "InputError",
+    "Observation",
     "Plan",
     "RunError",
     "Trajectory",
@@ -31,6 +32,7 @@ __all__ = [
 if TYPE_CHECKING:
     from . import plot, report
     from ._controller import Controller, Plan, Trajectory
+    from ._policy import Observation
     from ._rare import rare
     from ._risk import worst_case_cvar
     from ._run import run
@@ -41,6 +43,7 @@ else:
     # xarray and matplotlib take seconds to import, and most commands need neither.
     _HOMES = {
         "Controller": "._controller",
+        "Observation": "._policy",
         "Plan": "._controller",
         "Trajectory": "._controller",
         "example": "._scenario",

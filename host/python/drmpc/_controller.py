@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _engine
 from ._arrays import masked
 from ._engine import InputError
-from ._scenario import Overrides, Scenario, load_cases
+from ._scenario import Overrides, Scenario, load_cases, settings_of
 
 Array: TypeAlias = NDArray[np.float64]
 Status: TypeAlias = Literal["optimal", "verified", "fallback", "unplanned"]
@@ -31,7 +31,8 @@ class Plan:
     inputs: Array
     """The `horizon` inputs between those states."""
     cost: float
-    """The cost from the present state to the end of the task."""
+    """The cost from the present state to the end of the task. For MPC and MPPI it is the cost of
+    the horizon plus the terminal cost, and MPPI's includes its penalties."""
     bound: float
     """A proven lower bound on the cost of any plan. It is 0 or `-inf` where nothing is proven."""
     status: Status
@@ -85,7 +86,7 @@ class Controller:
     ) -> None:
         if not isinstance(sequence, int | Integral) or abs(int(sequence)) >= 2**63:
             raise InputError(f"sequence is {sequence!r}; give a whole number from 0")
-        cases = load_cases(scenario, overrides, progress=progress, for_controller=True)
+        cases = load_cases(scenario, overrides, progress, "controller")
         self._adopt(_engine.Controller(cases, int(sequence), "" if agent is None else str(agent)))
         for warning in cases.warnings:
             warnings.warn(warning, RuntimeWarning, stacklevel=2)
@@ -140,7 +141,9 @@ class Controller:
         with self._lock:
             return self._engine.arrived(_vector("arrived", state))
 
-    def plan(self, state: ArrayLike, seconds: float | None = None) -> Plan:
+    def plan(
+        self, state: ArrayLike, seconds: float | None = None, *, applied: ArrayLike | None = None
+    ) -> Plan:
         """Plans from the measured state, and assumes that you apply the plan's `input`.
 
         A state counts as the predicted one if each entry is within 2e-7 of it (relatively, for
@@ -153,12 +156,32 @@ class Controller:
                 verified plan, or else a fallback. A fallback that is cut short is less safe: with
                 almost no time it ignores obstacles. Its search goes on at the next step, but not
                 after `load`.
+            applied: The input that really acted in the last step, if a guard or an operator changed
+                it. Limits on the change of input, an estimate of a disturbance and the recorded
+                trajectory then follow that input.
         """
+        acted = None if applied is None else _vector("plan", applied).tolist()
         with self._lock:
-            plan = self._engine.plan(_vector("plan", state), _seconds("plan", seconds))
+            plan = self._engine.plan(_vector("plan", state), _seconds("plan", seconds), acted)
         states = np.reshape(plan.states, (-1, self._states))
         inputs = np.reshape(plan.inputs, (-1, self._inputs))
         return Plan(inputs[0].copy(), states, inputs, plan.cost, plan.bound, _STATUSES[plan.status])
+
+    def update(self, overrides: Overrides) -> None:
+        """Changes parameters, the target, obstacles' places or other numbers, from the next plan on.
+
+        The samples are kept. The learning controller takes changes only between iterations. It
+        finds a new initial trajectory, and keeps only those stored trajectories that still obey the
+        dynamics, keep the constraints and finish the task. Any other controller takes changes at
+        any step. The agents of a fleet take none.
+
+        Args:
+            overrides: Keys to change, such as `{"system.target": [2, 0]}`. They may not change the
+                type of controller, its states and inputs, or the support points.
+        """
+        settings = settings_of(overrides)
+        with self._lock:
+            self._engine = self._engine.updated(settings)
 
     def observe(self, w: ArrayLike, source: int | None = None) -> None:
         """Records the disturbance of the step that was just planned.

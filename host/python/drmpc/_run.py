@@ -9,7 +9,8 @@ from pathlib import Path
 import xarray as xr
 
 from . import _engine, _study
-from ._engine import InputError
+from ._engine import InputError, RunError
+from ._policy import Caller, Policy
 from ._scenario import Overrides, Scenario, load_cases
 from ._work import device_names, supervised, thread_count
 
@@ -18,6 +19,7 @@ def run(
     scenario: Scenario,
     overrides: Overrides = None,
     *,
+    policy: Policy | None = None,
     output: str | os.PathLike[str] | None = None,
     threads: int | None = None,
     backend: str = "auto",
@@ -38,6 +40,10 @@ def run(
         scenario: A TOML file, or a dict of the same shape, which may hold NumPy arrays. CSV paths
             in a dict are relative to the working folder.
         overrides: Keys to change, such as `{"risk.radius": 0.1}` or `["risk.radius=0.1"]`.
+        policy: A function to study in place of the scenario's `[controller]`. It takes an
+            `Observation` of `n` sequences, and returns their inputs with shape `(n, inputs)`, which
+            are clipped to the limits. If any case has `controller.type = "python"`, only those
+            cases use it. It is called from other threads, but never by two at once.
         output: The file to write. The Dataset then reads it lazily, and a stopped run can be
             resumed. Without a file, the whole study is held in memory.
         threads: The number of CPU threads. The default is all cores.
@@ -51,24 +57,33 @@ def run(
 
     Raises:
         InputError: The scenario or an argument is wrong. No work has been done.
-        RunError: Something failed while running.
+        RunError: Something failed while running, such as the policy. With an `output`, the
+            finished sequences are kept.
     """
     if resume and output is None:
         raise InputError("there is nothing to resume without a file; give output")
     cores = thread_count(threads)
     if not isinstance(shard, str | None):
         raise InputError(f'shard is {shard!r}; give text, such as "0/8"')
-    cases = load_cases(scenario, overrides, progress)
+    if policy is not None and not callable(policy):
+        raise InputError(f"policy is {policy!r:.60}; give a function of one observation")
+    cases = load_cases(scenario, overrides, progress, "study" if policy is None else "policy")
+    caller = None if policy is None else Caller(policy, cases)
     gpus = device_names(devices)
 
     def write(file: str | os.PathLike[str]) -> xr.Dataset:
-        notes = supervised(
-            lambda control: _engine.run(
-                cases, file, control, cores, backend, simd, gpus, shard, force, resume
-            ),
-            progress,
-            keeps_work=output is not None,
-        )
+        try:
+            notes = supervised(
+                lambda control: _engine.run(
+                    cases, file, control, cores, backend, simd, gpus, shard, force, resume, caller
+                ),
+                progress,
+                keeps_work=output is not None,
+            )
+        except RunError as error:
+            if output is None:  # The rest of the message is of a file that the user never sees.
+                error.args = (str(error).partition("\n")[0],)
+            raise error from caller and caller.raised
         for note in notes:
             warnings.warn(note, RuntimeWarning, stacklevel=3)
         return _study.open(file)

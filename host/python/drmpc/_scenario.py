@@ -4,7 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import tomli_w
@@ -16,6 +16,7 @@ from ._engine import InputError
 
 Scenario: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 Overrides: TypeAlias = Mapping[str, Any] | Iterable[str] | None
+Use: TypeAlias = Literal["study", "policy", "controller"]
 
 
 def example(name: str) -> dict[str, Any]:
@@ -24,7 +25,7 @@ def example(name: str) -> dict[str, Any]:
 
 
 def load_cases(
-    scenario: Scenario, overrides: Overrides, progress: bool, for_controller: bool = False
+    scenario: Scenario, overrides: Overrides, progress: bool, use: Use = "study"
 ) -> _engine.Cases:
     """With `progress`, a load that takes over a second says what it is doing."""
     with tqdm(
@@ -35,22 +36,22 @@ def load_cases(
             line.set_description_str(doing, refresh=False)
             line.update()
 
-        return _load(scenario, overrides, show, for_controller)
+        return _load(scenario, overrides, show, use)
 
 
 def _load(
-    scenario: Scenario, overrides: Overrides, show: Callable[[str], None], for_controller: bool
+    scenario: Scenario, overrides: Overrides, show: Callable[[str], None], use: Use
 ) -> _engine.Cases:
-    settings = _settings(overrides)
+    settings = settings_of(overrides)
     if isinstance(scenario, str | os.PathLike):
-        return _engine.load_cases(scenario, settings, show, for_controller)
+        return _engine.load_cases(scenario, settings, show, use)
     if not isinstance(scenario, Mapping):
         raise InputError(
             f"the scenario is of type {type(scenario).__name__}; give a path or a dict"
         )
     try:
         return _engine.parse_cases(
-            tomli_w.dumps(_plain(scenario, "")), "scenario", settings, show, for_controller
+            tomli_w.dumps(_plain(scenario, "")), "scenario", settings, show, use
         )
     except InputError as error:  # The lines are of a text that the user never saw.
         raise InputError(re.sub(r"^scenario(:\d+)+", "scenario", str(error))) from None
@@ -86,7 +87,7 @@ def _inline(value: Any) -> str:
     return tomli_w.dumps({"v": value}).removeprefix("v = ").rstrip()
 
 
-def _settings(overrides: Overrides) -> list[str]:
+def settings_of(overrides: Overrides) -> list[str]:
     """Each override as KEY=VALUE. A dict for a whole table changes just the keys that it names."""
     if isinstance(overrides, str):
         return [overrides]
@@ -95,7 +96,7 @@ def _settings(overrides: Overrides) -> list[str]:
     settings = []
     for key, value in overrides.items():
         if isinstance(value, Mapping) and str(key).isidentifier():
-            settings += _settings({f"{key}.{name}": entry for name, entry in value.items()})
+            settings += settings_of({f"{key}.{name}": entry for name, entry in value.items()})
         else:
             settings.append(f"{key}={_inline(_plain(value, key))}")
     return settings

@@ -15,6 +15,7 @@ from ._study import Study, as_dataset, metric_names, swept_keys
 from ._summary import Tables
 
 Item = TypeVar("Item")
+CASE_NAME = "case_name"  # The variable that holds the name of each case's [[case]].
 
 
 def spread(items: list[Item], most: int) -> list[Item]:
@@ -116,15 +117,21 @@ class View:
         texts = self.data["scenario"]
         return {case: tomllib.loads(texts.sel(case=case).item()) for case in self.cases.index}
 
-    def learns(self, case: int) -> bool:
-        """Whether that case has the learning controller."""
-        return bool(
-            self._scenarios[case].get("controller", {}).get("type", "learning") == "learning"
-        )
+    def _controller(self, case: int) -> str:
+        return str(self._scenarios[case].get("controller", {}).get("type", "learning"))
+
+    def plans(self, case: int) -> bool:
+        """Whether that case's controller looks ahead, under a risk constraint."""
+        return self._controller(case) not in ("feedback", "python")
+
+    @cached_property
+    def has_planning(self) -> bool:
+        return any(self.plans(case) for case in self.cases.index)
 
     @cached_property
     def has_learning(self) -> bool:
-        return any(self.learns(case) for case in self.cases.index)
+        """Whether any case has the learning controller."""
+        return any(self._controller(case) == "learning" for case in self.cases.index)
 
     @cached_property
     def has_cost(self) -> bool:
@@ -144,12 +151,22 @@ class View:
     def scene(self, case: int) -> "_engine._Scene":
         return _engine.scene(self.data["scenario"].sel(case=case).item())
 
+    def heading(self, name: str | None) -> str:
+        """What a table or an axis calls a swept key's variable."""
+        return "Case" if name in (None, CASE_NAME) else self.keys[str(name)]
+
     def label(self, case: int, names: list[str] | None = None) -> str:
-        """Such as "risk.radius = 0.05"."""
+        """Such as "risk.radius = 0.05", after the case's name if it has one."""
         return ", ".join(
-            f"{self.keys[name]} = {value_text(self.sweep.at[case, name])}"
+            ("" if name == CASE_NAME else f"{self.keys[name]} = ")
+            + value_text(self.sweep.at[case, name])
             for name in (self.keys if names is None else names)
         )
+
+    def number(self, case: int) -> str:
+        """Such as "case 2", or "case 2 (robust MPC)"."""
+        name = f" ({self.label(case, [CASE_NAME])})" if CASE_NAME in self.keys else ""
+        return f"case {case}{name}"
 
     def case(self, number: int | None = None) -> int:
         """Checks a case's number. The default is the first."""

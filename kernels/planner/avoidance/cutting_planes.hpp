@@ -84,7 +84,7 @@ struct CuttingPlanes {
   DRMPC_KERNEL void for_sources(Body body) const {
     for (int s = 0; s < ocp.source_count<T>(); ++s) {
       if (!kSupports<T, Feature::kSeveralSources> || !ocp.constraint_of<T>(s).is_empty())
-        body(s, ocp.constraint_of<T>(s));
+        body(s, model.constraint_of(s));
     }
   }
 
@@ -147,7 +147,7 @@ struct CuttingPlanes {
   /// Returns the risk of one source's tangents at `rows`, for a run of stages, and writes its
   /// worst-case weights. A stage with no tangents gets a risk of `limit()`.
   DRMPC_STAGE Real<T> weigh_stages(int source, const double* rows, double depth, int first) const {
-    const ConstraintView& own = ocp.constraint_of<T>(source);
+    const ConstraintView& own = model.constraint_of(source);
     const Spread<T> spread = own.spread<T>(stages - first);
     const LaneArray<T> g = spread(model.g());
     const LaneArray<T> point = model.load_reads(model.stages_of(rows, plan), skipped + first);
@@ -170,7 +170,7 @@ struct CuttingPlanes {
   DRMPC_STAGE bool write_cuts(int source, Real<T> risk, int first) const {
     if (!team.any(risk > limit())) return false;
     const LaneArray<T> gradient{memory.gradient};
-    tangent_gradient(ocp.constraint_of<T>(source), tangents_of(source, first), {memory.pieces},
+    tangent_gradient(model.constraint_of(source), tangents_of(source, first), {memory.pieces},
                      {memory.weights}, gradient);
     Real<T> bound = (ocp.delta - kCutMargin * ocp.condensed.rounding) - risk;
     for (int c = 0; c < constraint.read_count; ++c) {

@@ -117,7 +117,7 @@ struct RaySampler {
     }
     model.point().set(ocp.width(), 1.0 * (plan.step + rays.stage));
     for (int s = 0; s < ocp.source_count<T>(); ++s)
-      mark_offending_states(team, ocp.constraint_of<T>(s), model.point(), ocp.delta, at_fault);
+      mark_offending_states(team, model.constraint_of(s), model.point(), ocp.delta, at_fault);
   }
 
   /// Sets the directions of a run of rays: unit vectors that move only the states at fault.

@@ -124,11 +124,27 @@ struct Condenser {
     return sweeps.dot(sweeps.end(i), sweeps.end(i));
   }
 
+  /// A last state that the model cannot move gets a huge term, so that only terminal states which
+  /// already match can beat the `incumbent`'s cost.
+  DRMPC_KERNEL double fixed_pivot(int i, double incumbent) const {
+    return kTinyMove * ocp.scales[i] / square_root(greater(incumbent, kTiny));
+  }
+
   /// Finds the directions that move the last state, one state at a time, and their rows. Returns
-  /// how many there are. A state that the model cannot move gets a huge term instead, so that only
-  /// terminal states which already match can beat the `incumbent`'s cost.
+  /// how many there are.
   DRMPC_STAGE int eliminate_last_state(double damping, double incumbent) const {
     int rank = 0;
+    if (ocp.has_free_end) {  // The step that finishes leads to the same state from anywhere.
+      for_vector(team, states * sweeps.pull_size,
+                 [&](int at) { team.store(sweeps.end(0) + at, 0.0); });
+      for_vector(team, states * size,
+                 [&](int at) { team.store(sweeps.from_terminal(0) + at, 0.0); });
+      for_each(team, states * states, [&](int entry) {
+        const int i = entry % states;
+        model.pivots[entry] = i == entry / states ? fixed_pivot(i, incumbent) : 0;
+      });
+      return rank;
+    }
     for (int i = 0; i < states; ++i) {
       const double weight = 1;
       const int row = rows + i;
@@ -147,7 +163,7 @@ struct Condenser {
       });
       double* column = sweeps.from_terminal(i);
       sweeps.forwards(end, column);
-      const double pivot = movable ? root : kTinyMove * scale / square_root(incumbent);
+      const double pivot = movable ? root : fixed_pivot(i, incumbent);
       for_each(team, states, [&](int j) {
         model.pivots[i * states + j] = j == i ? pivot : column[rows + j];
         column[rows + j] = 0;

@@ -243,7 +243,7 @@ struct ConvexHullSearch {
   /// Solves over the members, and prices the states. Returns the duality gap, or NaN if the solve
   /// fails.
   DRMPC_STAGE double solve_over_members() const {
-    auto&& wide = shared(team, [&] { return ocp; });
+    auto&& wide = shared<Ocp>(team, [&] { return ocp; });
     const QpIterate free = widen(wide.condensed);
     auto&& at = shared(team, [&] { return free; });
     const CuttingPlanes<T> region{

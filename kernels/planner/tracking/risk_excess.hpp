@@ -54,7 +54,7 @@ struct RiskExcess {
   /// Writes the excess at `points` of one source's tangents at `anchors`, and its gradient where it
   /// is positive.
   DRMPC_STAGE void linearise(int source, const double* anchors, const double* points) const {
-    const ConstraintView& own = ocp.constraint_of<T>(source);
+    const ConstraintView& own = model.constraint_of(source);
     const LaneArray<T> tangents{memory.tangents};
     const LaneArray<T> gradient{memory.gradient};
     const double limit = ocp.delta - kMargin;
@@ -64,8 +64,8 @@ struct RiskExcess {
       take_tangents(own, load(anchors, first), tangents, false);
       widen_tangents(own.scene, tangents, load(points, first), lanes_below(team, first, steps));
       evaluate_tangents(own, tangents, model.point(), model.g(), LaneArray<T>{memory.pieces});
-      const Real<T> risk = worst_case_weights(team, model.sets[source], model.g(), model.scratch(),
-                                              limit, {memory.weights});
+      const Real<T> risk = risk_weights(team, model.sets[source], model.g(), model.scratch(), limit,
+                                        {memory.weights});
       if (!team.any(risk > limit)) return;
       team.store(excess() + first, where(risk > limit, risk - limit));
       tangent_gradient(own, tangents, {memory.pieces}, {memory.weights}, gradient);

@@ -12,6 +12,7 @@
 #include "kernels/planner/tracking/fallback.hpp"
 #include "kernels/policy/learning/refine.hpp"
 #include "kernels/policy/learning/safe_index.hpp"
+#include "kernels/policy/predictive/settings.hpp"
 #include "kernels/policy/recovery_state.hpp"
 #include "kernels/policy/samples.hpp"
 
@@ -30,7 +31,7 @@ inline Knowledge lay_out_knowledge(const Lmpc& problem, Workspace& memory) {
           problem.user == nullptr
               ? PolicyState{}
               : PolicyState{memory.take(problem.width()), memory.take(problem.states),
-                            memory.take<Arrival>(1), memory.take(1 + problem.policy.own_states),
+                            memory.take<Arrival>(1), memory.take(1 + problem.policy.kept),
                             memory.take<RecoveryState>(1)}};
 }
 
@@ -54,19 +55,29 @@ struct ControllerMemory {
   Terms terms;
   FallbackMemory fallback;
   NeighbourMemory nearby;
+  RecedingMemory receding{};
+  SamplingMemory sampling{};
 };
 
 /// With `refine`, `problem` is the one with the long horizon.
 inline ControllerMemory lay_out_controller(const Lmpc& problem, Workspace& memory) {
-  if (!problem.learns()) {
-    ControllerMemory model_only{};
-    model_only.planner.evaluator = lay_out_evaluator(problem, memory);
-    return model_only;
+  if (problem.learns()) {
+    return {lay_out_planner(problem, problem.entries(), memory),
+            lay_out_terms(problem.condensed, memory),
+            problem.user != nullptr ? lay_out_fallback(problem, memory) : FallbackMemory{},
+            lay_out_neighbours(problem, memory)};
   }
-  return {lay_out_planner(problem, problem.entries(), memory),
-          lay_out_terms(problem.condensed, memory),
-          problem.user != nullptr ? lay_out_fallback(problem, memory) : FallbackMemory{},
-          lay_out_neighbours(problem, memory)};
+  ControllerMemory own{};
+  if (problem.policy.kind == PolicyKind::kMpc) {
+    own.planner = lay_out_planner(problem, problem.lanes, memory);
+    own.fallback = lay_out_fallback(problem, memory);
+    own.receding = lay_out_receding(problem, memory);
+    return own;
+  }
+  own.planner.evaluator = lay_out_evaluator(problem, memory);
+  if (problem.policy.kind == PolicyKind::kMppi)
+    own.sampling = lay_out_sampling(problem, problem.policy.rollouts, memory);
+  return own;
 }
 
 /// A controller at one iteration, for any team to run.
@@ -79,6 +90,10 @@ struct ControllerView {
 
   DRMPC_INLINE const SafeSet& safe_set() const { return knowledge.safe_set; }
   DRMPC_INLINE const AmbiguitySet* ambiguity_sets() const { return knowledge.samples.sets; }
+  DRMPC_INLINE Stream stream(Purpose purpose) const {
+    return {problem.seed, problem.ignores_samples ? 0 : number,
+            static_cast<std::uint32_t>(iteration), purpose};
+  }
   /// The trajectory that this iteration makes.
   DRMPC_INLINE int slot() const { return problem.trajectory_of(iteration); }
   DRMPC_INLINE Plan first_plan() const { return safe_set().as_plan(problem, slot()); }
@@ -106,20 +121,15 @@ struct LmpcController : ControllerView {
   }
 
   DRMPC_KERNEL decltype(auto) planner(Plan& plan, Purpose purpose) const {
-    const Stream stream{problem.seed, problem.ignores_samples ? 0 : number,
-                        static_cast<std::uint32_t>(iteration), purpose};
+    const Stream own = stream(purpose);
     return shared(team, [&] {
-      return Planner<T>{problem, ambiguity_sets(), safe_set(), memory.planner, plan, {stream}};
+      return Planner<T>{problem, ambiguity_sets(), safe_set(), memory.planner, plan, {own}};
     });
-  }
-
-  DRMPC_KERNEL void forget_samples() const {
-    for_each(team, problem.all_support, [&](int l) { knowledge.samples.counts[l] = 0; });
   }
 
   /// Forgets all but the initial trajectory. `learn` must follow, after any samples.
   DRMPC_KERNEL void reset() const {
-    forget_samples();
+    forget_samples(team, problem, knowledge.samples);
     if (!problem.learns()) return;
     const SafeSet& set = safe_set();
     copy(team, problem.initial_points, problem.initial_length * problem.width(), set.points);
@@ -136,29 +146,28 @@ struct LmpcController : ControllerView {
   /// Adds `count` samples of one source. `seen(i)` is a support point, or -1 for no sample.
   template <class Seen>
   DRMPC_KERNEL void observe(int source, int count, Seen seen) const {
-    std::int64_t* counts = knowledge.samples.counts + problem.learning[source].first_point;
     once(team, [&] {
       for (int i = 0; i < count; ++i) {
-        if (const int l = seen(i); l >= 0) ++counts[l];
+        if (const int l = seen(i); l >= 0) add_sample(problem, knowledge.samples, source, l);
       }
     });
   }
 
   DRMPC_KERNEL void update_ambiguity_sets() const {
     for (int s = 0; s < problem.sources; ++s)
-      update_ambiguity_set(team, problem.learning[s], knowledge.samples, knowledge.samples.sets[s]);
+      update_ambiguity_set(team, problem, knowledge.samples, s);
   }
 
   /// Updates the ambiguity sets, and prunes the trajectories before `end` by them.
   DRMPC_KERNEL void learn(int end) const {
     update_ambiguity_sets();
-    if (!problem.learns()) return;
+    if (!is_planning(problem.policy.kind)) return;
     const Evaluator<T>& own = model();
     if (kSupports<T, Feature::kFormulaRisk> && problem.constraint.formulas.only_shift) {
       assign(team, knowledge.samples.sets[0].excess,
              own.find_excess({problem.initial_points, problem.width(), problem.initial_length}));
     }
-    prune(own, problem, safe_set(), end, iteration);
+    if (problem.learns()) prune(own, problem, safe_set(), end, iteration);
   }
 
   /// Computes the terms of the trajectories from `first` on. A GPU instead uses cuBLAS, for many

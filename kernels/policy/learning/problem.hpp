@@ -15,6 +15,7 @@ struct Learning {
   AmbiguitySet ambiguity;  ///< With no centre yet, and the radius if that is fixed.
   Confidence confidence;
   std::ptrdiff_t first_point;  ///< The index of its first support point among those of all sources.
+  std::ptrdiff_t first_mean_value;  ///< Where its part of `Samples::mean_values` begins.
 };
 
 struct Lmpc : Task {
@@ -23,6 +24,9 @@ struct Lmpc : Task {
   const TubeFeedback* tube;  ///< Null unless the task was tightened for one.
   double least_distance;     ///< As in `Neighbours`; 0 unless it is an agent of a fleet.
   Features features;         ///< The features that a kernel needs for this problem.
+  int window;                ///< Only so many of the latest samples count; 0 for all.
+  int mean_size;             ///< Of `Samples::mean_values`; 0 unless the constraint is nominal.
+  bool updates_samples;      ///< False if only the initial samples count.
   bool readmit;
   bool refine;
   /// Whether the worst case is the robust one whatever the samples. Every sequence then has the
@@ -30,7 +34,7 @@ struct Lmpc : Task {
   bool ignores_samples;
 
   /// Whether the policy is the learning controller. No other has a safe set.
-  DRMPC_INLINE bool learns() const { return policy.kind == 0; }
+  DRMPC_INLINE bool learns() const { return policy.kind == PolicyKind::kLearning; }
   DRMPC_INLINE bool is_agent() const { return least_distance > 0; }
   /// A fleet's agents refine at the start of the next iteration instead; see agent.hpp.
   DRMPC_INLINE bool refines_after_an_iteration() const { return refine && !is_agent(); }

@@ -114,7 +114,9 @@ template <Team T>
 DRMPC_STAGE void store(const Evaluator<T>& model, Path path, Trajectory& trajectory) {
   const Ocp& ocp = model.ocp;
   const T team;
-  const bool all_contested = ocp.constraint.varies_in_time;
+  // The samples' mean may come to lie anywhere between the support points.
+  const bool all_contested =
+      ocp.constraint.varies_in_time || model.sets[0].constraint == RiskConstraint::kNominal;
   int begin = 0;
   int end = all_contested ? ocp.checked_steps(path.count) : 0;
   for (int first = 0; !all_contested && first < path.count - model.lead(); first += T::width) {

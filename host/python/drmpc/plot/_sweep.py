@@ -10,7 +10,7 @@ from matplotlib.transforms import offset_copy
 from numpy.typing import NDArray
 
 from .._engine import InputError
-from .._view import View, Viewable, spread, value_text
+from .._view import CASE_NAME, View, Viewable, spread, value_text
 from ._style import DASHES, GREY, MARKERS, MOST_PANELS, Canvas, decorate, key, literal, palette
 
 
@@ -70,7 +70,8 @@ def tradeoff(study: Viewable, ax: Axes | None = None) -> Axes:
     colours = dict(zip(labels, palette(len(labels)), strict=True))
     for marker, cases in zip(MARKERS, members, strict=False):
         line = view.cases.loc[cases]
-        ax.plot(line["collision_probability"], line["last_cost"], color=GREY, linewidth=0.6)
+        if view.main_key != CASE_NAME:  # Named cases have no order.
+            ax.plot(line["collision_probability"], line["last_cost"], color=GREY, linewidth=0.6)
         for case in cases:
             row = view.cases.loc[[case]]
             ax.errorbar(
@@ -137,7 +138,7 @@ def _against_key(
             handles.append(key(group.label, colour, marker=MARKERS[index], linestyle=line))
     ax.margins(x=0.07 if is_continuous else 0.2)
     ax.autoscale_view()
-    decorate(ax, view.keys.get(view.main_key or "", "Case"), label, percent=percent)
+    decorate(ax, view.heading(view.main_key), label, percent=percent)
     colour = GREY if handles else palette(1)[0]
     for field, style in styles.items():
         handles.append(key(fields[field], colour, marker="o", linestyle="", **style))

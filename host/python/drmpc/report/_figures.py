@@ -9,7 +9,7 @@ import pandas as pd
 
 from .. import plot
 from .._study import metric_names, replay_command
-from .._view import View
+from .._view import CASE_NAME, View
 from ..plot._gap import MOST_SEQUENCES, gaps
 from ..plot._style import Drawn
 from ._numbers import percent
@@ -37,8 +37,8 @@ def sections(view: View) -> Iterator[Section]:
         yield Section(
             f"metric_{name}", f"The metric {name}", caption, partial(plot.metric, name=name)
         )
-    if view.has_learning:
-        yield from _learning(is_risky)
+    if view.has_planning:
+        yield from _by_iteration(view, is_risky)
     if view.worst_kept:
         if view.has_constraint:
             yield from _worst(view, *view.worst_kept)
@@ -72,7 +72,7 @@ def _one_sequence(view: View) -> Iterator[Section]:
 
 
 def _sweep(view: View, is_risky: bool) -> Iterator[Section]:
-    key = view.keys[view.main_key or ""]
+    against = "by case" if view.main_key == CASE_NAME else f"against {view.heading(view.main_key)}"
     bars = "Bars are 95 % intervals."
     if is_risky:
         caption = (
@@ -80,19 +80,19 @@ def _sweep(view: View, is_risky: bool) -> Iterator[Section]:
             "driven. Hollow: the fraction of iterations in which a collision occurred. Faint: the "
             f"exact probability, including collisions between steps. {bars}"
         )
-        yield Section("collisions", f"Collisions against {key}", caption, plot.collisions)
+        yield Section("collisions", f"Collisions {against}", caption, plot.collisions)
     if view.has_plant:
         caption = f"The fraction of the plant's iterations in which each event happened. {bars}"
-        yield Section("plant", f"Broken limits against {key}", caption, plot.plant)
+        yield Section("plant", f"Broken limits {against}", caption, plot.plant)
     if not view.has_cost:
         return
-    yield Section("cost", f"Cost against {key}", f"Means over the sequences. {bars}", plot.cost)
+    yield Section("cost", f"Cost {against}", f"Means over the sequences. {bars}", plot.cost)
     if is_risky:
         caption = f"Each point is a case; lower and further left is better. {bars}"
         yield Section("tradeoff", "Cost against collision probability", caption, plot.tradeoff)
 
 
-def _learning(is_risky: bool) -> Iterator[Section]:
+def _by_iteration(view: View, is_risky: bool) -> Iterator[Section]:
     bands = "Bands are 95 % intervals."
     caption = "The median cost. Each band holds the middle 90 % of the sequences."
     yield Section("learning_curves", "Learning curves", caption, plot.learning_curves)
@@ -108,8 +108,9 @@ def _learning(is_risky: bool) -> Iterator[Section]:
             f"risk.delta. {bands}"
         )
         yield Section("reliability", "Reliability by iteration", caption, plot.reliability)
-    caption = f"The mean number of stored states that a plan may end on. {bands}"
-    yield Section("safe_set_size", "Safe set by iteration", caption, plot.safe_set_size)
+    if view.has_learning:
+        caption = f"The mean number of stored states that a plan may end on. {bands}"
+        yield Section("safe_set_size", "Safe set by iteration", caption, plot.safe_set_size)
 
 
 def _worst_of_all(view: View) -> "pd.Series[Any]":

@@ -82,7 +82,7 @@ def _named(view: View, tied: list[int]) -> str:
 
 
 def _opening(view: View, case: int) -> str:
-    return f"In case {case}, the" if view.keys else "The"
+    return f"In {view.number(case)}, the" if view.keys else "The"
 
 
 def _risk(view: View, case: int) -> str:
@@ -109,7 +109,7 @@ def _between_steps(view: View) -> Iterator[str]:
     swept = view.cases["swept_collision_probability"]
     if swept.max() > 0:
         case = _extremes(view, "swept_collision_probability")[1][0]
-        where = f", in case {case}, where it is highest" if len(swept) > 1 else ""
+        where = f", in {view.number(case)}, where it is highest" if len(swept) > 1 else ""
         probability = in_words(
             view.cases.loc[case], "swept_collision_probability", is_fraction=True
         )
@@ -137,7 +137,7 @@ def _plant(view: View) -> Iterator[str]:
         )
         by = f", by up to {row['largest_limit_excess']:.3g}" if row["limit_broken"] else ""
         which = f" The largest violation is of {row['worst_limit']}." if row["worst_limit"] else ""
-        fallback = f"The controller fell back in {fell}, and the" if view.learns(case) else "The"
+        fallback = f"The controller fell back in {fell}, and the" if view.plans(case) else "The"
         missed = ""
         if row.get("goal_missed", 0) > 0:
             missed = (
@@ -158,8 +158,8 @@ def _metrics(view: View) -> Iterator[str]:
         mean = in_words(lowest, "mean")
         if lowest["mean"] != highest["mean"]:
             mean = (
-                f"from {mean} in case {lowest['case']} "
-                f"to {in_words(highest, 'mean')} in case {highest['case']}"
+                f"from {mean} in {view.number(lowest['case'])} "
+                f"to {in_words(highest, 'mean')} in {view.number(highest['case'])}"
             )
         yield (
             f"The mean of {name} is {mean}. In single iterations it ranges from "
@@ -192,8 +192,8 @@ def _price(view: View, safest: int, riskiest: int) -> str:
     pair = Tables(view.data.sel(case=[riskiest, safest]))["differences"].iloc[0]
     fraction = pair["last_cost"] / (abs(view.cases["last_cost"][riskiest]) or 1.0)
     text = (
-        f"On the same random numbers, going from case {riskiest} to case {safest} changes the "
-        f"last iteration's cost by {in_words(pair, 'last_cost')}, which is "
+        f"On the same random numbers, going from {view.number(riskiest)} to {view.number(safest)} "
+        f"changes the last iteration's cost by {in_words(pair, 'last_cost')}, which is "
         f"{percent(abs(fraction))} {'more' if fraction >= 0 else 'less'}."
     )
     if not pair["collision_probability_high"] < 0:

@@ -7,9 +7,11 @@ import tomllib
 from importlib.resources import files
 
 import jinja2
+import pandas as pd
 
 from .._study import attribute
-from .._view import View, spread, value_text
+from .._summary import Tables
+from .._view import CASE_NAME, View, spread, value_text
 from ._figures import Section
 from ._findings import findings, warnings
 from ._numbers import counted, estimate
@@ -29,6 +31,7 @@ _COST_COLUMNS = (
     ("last_cost", "Last cost", False, False),
     ("proven_optimal", "Plans proven optimal", True, False),
 )
+_MEAN_COST = ("mean_cost", "Mean cost", False, False)
 _METRIC_COLUMNS = {
     "mean": "Mean",
     "min": "Least",
@@ -39,18 +42,45 @@ _METRIC_COLUMNS = {
 }
 
 
+def _changes(view: View) -> pd.DataFrame:
+    """Each case's figures minus those of the first case that was run."""
+    if len(view.cases) < 2:
+        return pd.DataFrame()
+    first = view.cases.index[0]
+    tables = view.tables if first == view.case() else Tables(view.data, first)
+    table = tables["differences"].set_index("case").query("pairs > 0")
+    return table.dropna(axis="columns", how="all")
+
+
+def _rows(
+    view: View, table: pd.DataFrame, columns: list[tuple[str, str, bool, bool]]
+) -> list[tuple[object, list[str], list[tuple[str, str]]]]:
+    """For each case: its number, its values of the swept keys, and an estimate for each column."""
+    return [
+        (
+            case,
+            [value_text(row[name]) for name in view.keys],
+            [estimate(row, field, is_fraction=is_fraction) for field, _, is_fraction, _ in columns],
+        )
+        for case, row in table.to_dict("index").items()
+    ]
+
+
 def page(view: View, sections: list[Section], drawings: dict[str, bytes]) -> str:
     """`drawings` has the SVG of each section with a figure, by its name."""
     study = view.data
     columns = [column for column in _COLUMNS if view.has_constraint or not column[3]]
     for field, heading, is_fraction in view.tables.headed_figures():
-        if field != "fell_back" or view.has_learning:
+        if field != "fell_back" or view.has_planning:
             columns.append((field, heading.capitalize(), is_fraction, False))
     columns += _COST_COLUMNS if view.has_cost else ()
     known = view.cases.dropna(axis="columns", how="all")
     columns = [column for column in columns if column[0] in known]
     if not view.cases["proven_optimal"].any():  # The planner proves nothing about formulas.
         columns = [column for column in columns if column[0] != "proven_optimal"]
+    changes = _changes(view)
+    shown = [*columns, *([_MEAN_COST] if view.has_cost else [])]
+    changed = [column for column in shown if column[0] in changes]
     scenarios = {
         case: study["scenario"].sel(case=case).item()
         for case in spread(study["case"].values.tolist(), _MOST_SCENARIOS)
@@ -74,23 +104,20 @@ def page(view: View, sections: list[Section], drawings: dict[str, bytes]) -> str
         f"{counted(study.sizes['iteration'], 'iteration')}",
         warnings=list(warnings(view)),
         findings=list(findings(view)),
-        keys=view.keys.values(),
+        keys=["Name" if name == CASE_NAME else key for name, key in view.keys.items()],
         headings=[heading for _, heading, _, _ in columns],
-        rows=[
-            (
-                case,
-                [value_text(row[name]) for name in view.keys],
-                [
-                    estimate(row, field, is_fraction=is_fraction)
-                    for field, _, is_fraction, _ in columns
-                ],
-            )
-            for case, row in view.cases.to_dict("index").items()
-        ],
-        has_learning=view.has_learning,
+        rows=_rows(view, view.cases, columns),
+        baseline=view.number(view.cases.index[0]),
+        change_headings=[heading for _, heading, _, _ in changed],
+        change_rows=_rows(view, changes, changed),
+        has_planning=view.has_planning,
         metric_headings=_METRIC_COLUMNS.values(),
         metric_rows=[
-            (row["metric"], row["case"], [estimate(row, field) for field in _METRIC_COLUMNS])
+            (
+                row["metric"],
+                view.number(row["case"]).removeprefix("case "),
+                [estimate(row, field) for field in _METRIC_COLUMNS],
+            )
             for row in sorted(view.metrics.to_dict("records"), key=lambda row: row["metric"])
         ],
         sections=sections,

@@ -9,7 +9,7 @@ namespace drmpc {
 /// What is known about a plan.
 enum class PlanStatus : std::uint8_t {
   kOptimal,    ///< Verified, and proven to be the cheapest.
-  kVerified,   ///< It keeps the limits and the risk constraint, and leads to the target.
+  kVerified,   ///< It keeps the limits and the risk constraint.
   kFallback,   ///< No plan could be verified. Only the limits on the input are certain to hold.
   kUnplanned,  ///< A feedback controller, which makes no plans. The input is within its limits.
 };
@@ -21,7 +21,7 @@ struct ControlPlan {
   std::vector<double> states;
   std::vector<double> inputs;  ///< The planned inputs: `horizon` rows.
   /// The cost from the current state to the target. It is an estimate for a fallback, and NaN for a
-  /// feedback controller.
+  /// feedback controller. For MPC and MPPI it is the cost of the horizon plus the terminal cost.
   double cost = 0;
   /// A proven lower bound on the cost of any plan. Where nothing is proven it is 0, or minus
   /// infinity if costs can be negative.
