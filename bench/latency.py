@@ -1,4 +1,5 @@
 """latency.py PROGRAM [ITERATIONS]: how long `Controller.plan` takes, from C++ and from Python.
+It also times `Controller.update`, and a study of a Python policy.
 
 The plant is the model's own prediction, with uniform noise on every state.
 """
@@ -75,6 +76,38 @@ def from_python(problem: Problem, iterations: int, seconds: float) -> list[float
     return times
 
 
+def time_updates(name: str) -> None:
+    """Moves MPC's target before each plan."""
+    controller = drmpc.Controller(DATA / f"{name}.toml", {"controller.type": "mpc"})
+    system, times = drmpc.example(name)["system"], []
+    controller.begin_iteration()
+    x, target = system["start"], np.array(system["target"], float)
+    for _ in range(10):
+        target[0] += 0.01
+        began = time.perf_counter()
+        controller.update({"system.target": target})
+        updated = time.perf_counter()
+        x = controller.plan(x).states[1]
+        times.append((updated - began, time.perf_counter() - updated))
+    update, plan = 1e6 * np.median(times, axis=0)
+    print(f"For MPC on {name}, the median update takes {update:.0f}, and a plan {plan:.0f}.")
+
+
+def time_policy() -> None:
+    """The `inverted_pendulum` example's feedback as a Python function, on one thread."""
+    run, overrides = drmpc.run, {"study.sequences": 200_000, "study.keep": 0}
+    began = time.perf_counter()
+    study = run(
+        DATA / "inverted_pendulum.toml",
+        overrides,
+        policy=lambda seen: seen.state @ [[-15], [-8]],
+        threads=1,
+        progress=False,
+    )
+    rate = study["steps"].sum().item() / (time.perf_counter() - began)
+    print(f"A study of a numpy policy makes {rate:,.0f} steps a second.")
+
+
 def main(program: str, iterations: str = "100") -> None:
     warnings.simplefilter("ignore", RuntimeWarning)
     print(f"{'microseconds':<32}{'budget':>8}{'plans':>8}{'median':>9}{'99 %':>9}{'worst':>9}")
@@ -87,6 +120,9 @@ def main(program: str, iterations: str = "100") -> None:
                 name = f"{problem.name}{', noisy' if problem.noise else ''}, {language}"
                 figures = "".join(f"{1e6 * x:9.0f}" for x in np.quantile(times, [0.5, 0.99, 1]))
                 print(f"{name:<32}{round(1e6 * seconds) or '':>8}{len(times):8}{figures}")
+    for example in "crossing", "unicycle":
+        time_updates(example)
+    time_policy()
 
 
 if __name__ == "__main__":

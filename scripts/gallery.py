@@ -13,6 +13,10 @@ PICTURES = ROOT / "docs" / "pictures"
 
 warnings.simplefilter("ignore", RuntimeWarning)
 for path in sorted((ROOT / "data").glob("*.toml")):
+    if path.stem == "baselines":
+        drmpc.plot.tradeoff(drmpc.run(path, progress=False))
+        plt.savefig(PICTURES / "baselines.png", dpi=80)
+        continue
     study = drmpc.run(path, {"study.sequences": 1}, progress=False)
     draw = drmpc.plot.trajectories if "robot" in drmpc.example(path.stem) else drmpc.plot.states
     draw(study, case=0)

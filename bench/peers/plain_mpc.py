@@ -19,6 +19,7 @@ ROW = "{:<10}{:<8}{:>10}{:>14}{:>9}{:>13}{:>13}{:>13}"
 PROBLEMS = {"unicycle": 67, "battery": 66, "drone": 67}
 # Each is ten times the example's cost of a state.
 TERMINAL_COSTS = {
+    "baselines": "10 * ((x - 8)^2 + y^2 + vx^2 + vy^2)",
     "unicycle": "10 * ((x - 6)^2 + y^2) + heading^2",
     "battery": "1000 * (charge - 0.9)^2 + 0.01 * heat^2",
     "drone": "10 * ((x - 8)^2 + y^2 + (z - 2)^2) + vx^2 + vy^2 + vz^2",
@@ -30,6 +31,7 @@ def with_terminal_cost(example: str, **controller: Any) -> dict[str, Any]:
     scenario = smooth_example(example)
     scenario["controller"] = controller | {"terminal_cost": TERMINAL_COSTS[example]}
     scenario["risk"]["update"] = False
+    scenario.pop("case", None)
     return scenario
 
 
@@ -54,7 +56,7 @@ def steps_of(scenario: dict[str, Any], model: Model) -> Iterator[Step]:
             plan = controller.plan(state)
             yield Step(states, inputs, empirical, plan, time.perf_counter() - began)
             state, inputs = plan.states[1], np.vstack([plan.inputs[1:], plan.inputs[-1]])
-            states = np.vstack([plan.states[1:], model.next(plan.states[-1], inputs[-1]).T])
+            states = np.vstack([plan.states[1:], model.next(plan.states[-1], inputs[-1]).full().T])
             if controller.arrived(state):
                 break
         controller.end_iteration(aborted=True)
@@ -77,13 +79,14 @@ def compare_mpc() -> None:
     print("Plain MPC. A gap is a plan's cost less drmpc's, over drmpc's.")
     print(ROW.format("", "", "plans/s", "drmpc's lead", "failed", "mean gap", "least", "most"))
     results: dict[str, list[Any]] = {"IPOPT": [], "FATROP": []}
-    total = 0.0
+    times, is_warm = [], []
     for example, count in PROBLEMS.items():
         scenario = with_terminal_cost(example, type="mpc")
         model = Model(scenario)
         steps = list(islice(steps_of(scenario, model), count))
-        ours = sum(step.seconds for step in steps)
-        total += ours
+        times += [step.seconds for step in steps]
+        is_warm += [step.inputs.any() for step in steps]
+        ours = sum(times[-count:])
         failed = np.mean([step.plan.status == "fallback" for step in steps])
         print(ROW.format(example, "drmpc", f"{count / ours:,.0f}", "", f"{failed:.0%}", *[""] * 3))
         own = np.array([cost_of(step.plan, model) for step in steps])
@@ -95,4 +98,7 @@ def compare_mpc() -> None:
             found.append((seconds, 100 * (costs - own) / own))
             show(example, name, ours, *found[-1])
     for name, found in results.items():
-        show("all", name, total, *np.hstack(found))
+        show("all", name, sum(times), *np.hstack(found))
+    print("Without the first plan of each closed loop, for which drmpc tries several guesses:")
+    for name, found in results.items():
+        show("warm", name, np.dot(times, is_warm), *np.hstack(found)[:, is_warm])

@@ -1,6 +1,8 @@
 """Runs the closed loops of `controller.type = "mppi"` again in JAX, and compares.
 
-Both have the same rollouts, noise, temperature, penalty and samples of w. JAX works in single
+Both have the same rollouts, noise, temperature, penalty and samples of w. They differ in how
+they scale an excess, and in the input that extends a shifted plan: drmpc takes the LQR's, if there
+is one. JAX works in single
 precision, and has each whole closed loop compiled, which is not timed. drmpc's time is that of a
 whole study, with its set-up, scoring and writing.
 """
@@ -17,9 +19,10 @@ from plain_mpc import with_terminal_cost
 import drmpc
 
 ROW = "{:<10}{:<8}{:>18}{:>14}{:>12}{:>22}"
-SEQUENCES = 400
+SEQUENCES = 2000
 MOST_STEPS = 40
 SETTINGS: dict[str, dict[str, Any]] = {
+    "baselines": {"noise": [0.15, 0.15], "temperature": 5, "penalty": 1000, "rollouts": 1024},
     "unicycle": {"noise": [0.3, 0.3], "temperature": 1, "penalty": 1000, "rollouts": 1024},
     "drone": {"noise": [0.5, 0.5, 0.5], "temperature": 1, "penalty": 1000, "rollouts": 1024},
 }
@@ -42,6 +45,9 @@ class JaxMppi:
         return eval(formula.replace("^", "**"), FUNCTIONS | parameters, names)
 
     def _next(self, x: Columns, u: Columns) -> Columns:
+        if "A" in self.system:
+            rows = np.hstack([self.system["A"], self.system["B"]]).tolist()
+            return [sum(a * v for a, v in zip(row, x + u, strict=True) if a) for row in rows]
         dt, rates = self.system["dt"], [[0.0] * len(x)]
         for fraction in (0, 0.5, 0.5, 1):
             at = [own + fraction * dt * rate for own, rate in zip(x, rates[-1], strict=True)]
@@ -51,15 +57,18 @@ class JaxMppi:
 
     def _stage(self, x: Columns, u: Columns) -> Any:
         cost = self.scenario["cost"]
-        parts = zip(cost["Q"], x, self.system["target"], strict=True)
+        parts = zip(
+            np.broadcast_to(cost["Q"], len(x)).tolist(), x, self.system["target"], strict=True
+        )
         return sum(q * (own - aim) ** 2 for q, own, aim in parts) + cost["R"] * sum(v**2 for v in u)
 
-    def _g(self, x: Columns, w: Any) -> Any:
+    def _g(self, x: Columns, step: Any, w: Any) -> Any:
         (robot,), gaps = self.scenario["robot"], []
         place = [self._value(name, x, []) for name in robot["position"]]
         for obstacle in self.scenario["obstacle"]:
             centre = (obstacle["center"] + np.dot(obstacle["shift"], w)).tolist()
-            offsets = [own - middle for own, middle in zip(place, centre, strict=True)]
+            parts = zip(place, centre, obstacle.get("velocity", [0] * len(place)), strict=True)
+            offsets = [own - (middle + step * speed) for own, middle, speed in parts]
             if obstacle["shape"] == "ball":
                 gaps.append(FUNCTIONS["hypot"](*offsets) - obstacle["radius"])
                 continue
@@ -68,10 +77,10 @@ class JaxMppi:
             gaps.append(outside + jnp.minimum(reduce(jnp.maximum, beyond), 0))
         return self.scenario["risk"]["clearance"] + robot["radius"] - reduce(jnp.minimum, gaps)
 
-    def _risk(self, x: Columns, empirical: Any) -> Any:
+    def _risk(self, x: Columns, step: Any, empirical: Any) -> Any:
         """The worst-case CVaR. Its threshold is one of the values of g, which saves a sort."""
         beta, moved = self.scenario["risk"]["beta"], self.scenario["risk"]["radius"]
-        g = [self._g(x, w) for w in self.scenario["uncertainty"]["support"]]
+        g = [self._g(x, step, w) for w in self.scenario["uncertainty"]["support"]]
         tails = [
             (beta - moved) * threshold
             + sum(empirical[k] * jnp.maximum(one - threshold, 0) for k, one in enumerate(g))
@@ -79,7 +88,7 @@ class JaxMppi:
         ]
         return (moved * reduce(jnp.maximum, g) + reduce(jnp.minimum, tails)) / beta
 
-    def _plan(self, key: Any, state: Any, mean: Any, empirical: Any) -> Any:
+    def _plan(self, key: Any, step: Any, state: Any, mean: Any, empirical: Any) -> Any:
         own, system = self.scenario["controller"], self.system
         low, high, noise = (
             jnp.array(values, jnp.float32).reshape(-1, 1)
@@ -88,16 +97,21 @@ class JaxMppi:
         normals = jax.random.normal(key, (*mean.shape, own["rollouts"]), jnp.float32)
         samples = jnp.clip(mean[..., None] + noise * normals.at[..., 0].set(0), low, high)
 
-        def advance(carried: tuple[Columns, Any], u: Any) -> tuple[tuple[Columns, Any], None]:
-            x, cost = carried
+        def advance(carried: tuple[Any, ...], u: Any) -> tuple[tuple[Any, ...], None]:
+            now, x, cost = carried
             cost, x = cost + self._stage(x, list(u)), self._next(x, list(u))
             limits = zip(x, system["state_min"], system["state_max"], strict=True)
             excesses = [jnp.maximum(least - one, one - most) for one, least, most in limits]
-            excess = reduce(jnp.maximum, excesses, self._risk(x, empirical))
-            return (x, cost + jnp.where(excess > 0, own["penalty"] * (1 + excess), 0)), None
+            excess = reduce(jnp.maximum, excesses, self._risk(x, now + 1, empirical))
+            return (
+                now + 1,
+                x,
+                cost + jnp.where(excess > 0, own["penalty"] * (1 + excess), 0),
+            ), None
 
         zeros = jnp.zeros(own["rollouts"], jnp.float32)
-        (x, costs), _ = jax.lax.scan(advance, ([one + zeros for one in state], zeros), samples)
+        first = jnp.float32(step), [one + zeros for one in state], zeros
+        (_, x, costs), _ = jax.lax.scan(advance, first, samples)
         costs += self._value(own["terminal_cost"], x, [])
         return samples @ jax.nn.softmax(-costs / own["temperature"])
 
@@ -111,7 +125,7 @@ class JaxMppi:
 
         def step(loop: tuple[Any, ...]) -> tuple[Any, ...]:
             count, cost, state, mean = loop
-            plan = self._plan(jax.random.fold_in(key, count), state, mean, empirical)
+            plan = self._plan(jax.random.fold_in(key, count), count, state, mean, empirical)
             x, u = list(state), list(plan[0])
             shifted = jnp.roll(plan, -1, axis=0).at[-1].set(0)
             return count + 1, cost + self._stage(x, u), jnp.stack(self._next(x, u)), shifted

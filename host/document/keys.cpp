@@ -317,8 +317,10 @@ std::span<const KeyEntry> all_keys() {
       {"controller", "noise", kNumbers, "it adapts at each step",
        "The standard deviation of the noise that MPPI adds to each input."},
       {"controller", "temperature", kNumber, "the best of eight, for each plan",
-       "MPPI's lambda: a rollout has the weight `exp(-cost / temperature)`. If it is left out, the "
-       "first plan of an iteration takes eight times the rollouts."},
+       "MPPI's lambda: a rollout has the weight `exp(-cost / temperature)`. If it is left out, "
+       "each "
+       "plan spends its rollouts in up to eight passes, and the first plan of an iteration takes "
+       "eight times as many."},
       {"controller", "penalty", kNumber, "about 100 times the cost of the task",
        "What MPPI charges for each step that breaks a limit or the risk constraint. It is "
        "multiplied by 1 plus the excess, as a fraction of the typical size of what is limited."},

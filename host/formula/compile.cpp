@@ -40,7 +40,8 @@ std::vector<Expression> needed(const Graph& graph, std::span<const Expression> o
 }
 
 /// The constants that this adds go to the front of `order`.
-void fuse(Steps& steps, std::vector<Expression>& order, std::span<const Expression> outputs) {
+void fuse(Steps& steps, std::vector<Expression>& order, std::span<const Expression> outputs,
+          Fused fused) {
   std::vector<int> readers(steps.size());
   for (const Expression at : order) {
     for (const Expression input : steps[at].inputs()) ++readers[input];
@@ -53,15 +54,15 @@ void fuse(Steps& steps, std::vector<Expression>& order, std::span<const Expressi
   const Expression one = constant(1);
   const Expression minus_one = constant(-1);
   const Expression nothing = constant(-0.0);  // Adding it keeps the sign of a zero.
-  const auto is_lone_gate = [&](Expression at) {
-    return readers[at] == 1 && steps[at].op == Op::kMultiplyAdd && steps[at].constant == 0 &&
-           steps[at].arguments[2] == nothing;
+  const auto is_fused = [&](Expression at) {
+    return readers[at] == 1 && steps[at].op == Op::kMultiplyAdd &&
+           (steps[at].constant == 0 || fused == Fused::kAll) && steps[at].arguments[2] == nothing;
   };
   for (const Expression at : order) {
     auto [a, b, unused] = steps[at].arguments;
     const Op op = steps[at].op;
-    if (op == Op::kAdd && is_lone_gate(b)) std::swap(a, b);
-    if (op == Op::kAdd && is_lone_gate(a)) {
+    if (op == Op::kAdd && is_fused(b)) std::swap(a, b);
+    if (op == Op::kAdd && is_fused(a)) {
       steps[at] = steps[a];
       steps[at].arguments[2] = b;
     } else if (op == Op::kAdd || op == Op::kSubtract) {
@@ -138,10 +139,10 @@ CompiledProgram compile_plainly(const Graph& graph, std::span<const Expression> 
   return assign_slots(steps_of(graph), needed(graph, outputs), outputs, graph.variables());
 }
 
-CompiledProgram compile(const Graph& graph, std::span<const Expression> outputs) {
+CompiledProgram compile(const Graph& graph, std::span<const Expression> outputs, Fused fused) {
   Steps steps = steps_of(graph);
   std::vector<Expression> order = needed(graph, outputs);
-  fuse(steps, order, outputs);
+  fuse(steps, order, outputs, fused);
   schedule(steps, order, outputs);
   return assign_slots(steps, order, outputs, graph.variables());
 }

@@ -1,6 +1,7 @@
 // From a graph to a straight-line program.
 #pragma once
 
+#include <cstdint>
 #include <span>
 #include <vector>
 
@@ -17,9 +18,15 @@ struct CompiledProgram {
 /// An instruction for each node, in the graph's order.
 CompiledProgram compile_plainly(const Graph& graph, std::span<const Expression> outputs);
 
+/// Which products are fused with the sums that read them, and so rounded only once.
+enum class Fused : std::uint8_t {
+  kDerivatives,  ///< Only those of derivatives, so that a formula's own value keeps its bits.
+  kAll,          ///< For a program whose results are only a guide.
+};
+
 /// Sums and products all become one kind of instruction, which spares the interpreter mispredicted
-/// branches, and are ordered so that neighbours do not wait for each other. Only a derivative's
-/// products are fused with sums, so a formula's own value keeps its bits.
-CompiledProgram compile(const Graph& graph, std::span<const Expression> outputs);
+/// branches, and are ordered so that neighbours do not wait for each other.
+CompiledProgram compile(const Graph& graph, std::span<const Expression> outputs,
+                        Fused fused = Fused::kDerivatives);
 
 }  // namespace drmpc

@@ -83,6 +83,7 @@ const PredictiveSettings* make_predictive(const ScaledScenario& scaled, ProblemM
   settings.cost_size = own.cost_size;
   settings.seeks_arrival = own.seeks_arrival;
   if (!scaled.controller.is_mpc()) {
+    settings.rollout_step = keep_rollout_step(scaled, memory, task.point_size);
     if (formulas.terminal) settings.terminal_cost = keep({*formulas.terminal});
     if (formulas.final) settings.final_cost = keep({*formulas.final});
     add_sampling(scaled, memory, settings);

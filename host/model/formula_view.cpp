@@ -105,8 +105,8 @@ bool has_kinks(const Scenario& scenario) {
 }
 
 Program keep_program(const Graph& graph, const Expressions& outputs, ProblemMemory& memory,
-                     int& point_size) {
-  const CompiledProgram program = compile(graph, outputs);
+                     int& point_size, Fused fused) {
+  const CompiledProgram program = compile(graph, outputs, fused);
   point_size = std::max(point_size, program.slots);
   boost::crc_32_type sum;
   sum.process_bytes(program.code.data(), std::span(program.code).size_bytes());
@@ -114,6 +114,14 @@ Program keep_program(const Graph& graph, const Expressions& outputs, ProblemMemo
   sum.process_bytes(slots.data(), sizeof(slots));
   return {memory.keep(program.code), static_cast<int>(program.code.size()), slots[0], slots[1],
           sum.checksum()};
+}
+
+Program keep_rollout_step(const Scenario& scenario, ProblemMemory& memory, int& point_size) {
+  Graph graph = scenario.formulas.graph;
+  Expressions outputs = dynamics_of(scenario, graph);
+  std::ranges::copy(scenario.formulas.outputs, std::back_inserter(outputs));
+  outputs.push_back(stage_of(scenario, graph));
+  return keep_program(graph, outputs, memory, point_size, Fused::kAll);
 }
 
 void add_programs(const Scenario& scenario, ProblemMemory& memory, Model& view) {

@@ -1,6 +1,7 @@
 // A scenario's dynamics and cost as formulas, compiled for the kernels.
 #pragma once
 
+#include "host/formula/compile.hpp"
 #include "host/model/memory.hpp"
 #include "host/scenario/scenario.hpp"
 
@@ -16,7 +17,10 @@ bool has_kinks(const Scenario& scenario);
 
 /// Compiles a program into `memory`, and raises `point_size` to what it needs.
 Program keep_program(const Graph& graph, const std::vector<Expression>& outputs,
-                     ProblemMemory& memory, int& point_size);
+                     ProblemMemory& memory, int& point_size, Fused fused = Fused::kDerivatives);
+
+/// Keeps the program of `PredictiveSettings::rollout_step`.
+Program keep_rollout_step(const Scenario& scenario, ProblemMemory& memory, int& point_size);
 
 /// If the scenario is nonlinear, gives `view` its programs, and raises its `point_size` for them.
 void add_programs(const Scenario& scenario, ProblemMemory& memory, Model& view);

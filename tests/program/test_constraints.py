@@ -114,7 +114,7 @@ def test_a_window_longer_than_the_sequence_changes_nothing(drmpc):
 @pytest.mark.parametrize(
     ("scenario", "message"),
     [
-        (rover(constraint="var"), "conformal"),
+        (rover(constraint="quantile"), "conformal"),
         (rover(window=0), "risk.window"),
         (rover(update="no"), "risk.update"),
         (merged(rover(constraint="chance"), planner={"gap": 1e-3}), "planner.gap"),

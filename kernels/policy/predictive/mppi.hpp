@@ -48,9 +48,7 @@ struct MppiRule : RuleBase<T> {
     for (int pass = 0; pass < passes * (adapts && step == 0 ? kAtFirstStep : 1); ++pass) {
       const int count = task.policy.rollouts / passes;
       sample(step, pass, steps, count);
-      for (int first = 0; first < count; first += kSideBySide)
-        rollouts.evaluate(memory().sampled + first, stride(), lesser(count - first, kSideBySide),
-                          memory().costs + first);
+      rollouts.evaluate(memory().sampled, stride(), count, memory().costs);
       cost = take_average(rollouts, steps, count);
     }
     const Path plan = predict(step, steps);
@@ -127,6 +125,8 @@ struct MppiRule : RuleBase<T> {
   DRMPC_STAGE void average(int entries, int count, int temperatures, double least) const {
     constexpr double kNegligible = 20;  // A weight of exp(-20).
     const double* costs = memory().costs;
+    const double* sampled = memory().sampled;
+    const std::ptrdiff_t apart = stride();
     // The adaptive temperatures are multiples of what the best sample saves.
     const double hottest = settings().temperature > 0
                                ? settings().temperature
@@ -142,11 +142,9 @@ struct MppiRule : RuleBase<T> {
         if (!(costs[r] - least < kNegligible * hottest)) continue;
         const Real<T> weight = exponential(greater(coldness * (least - costs[r]), -100.0));
         total = total + weight;
-        const double* sampled = memory().sampled + r;
-        const std::ptrdiff_t apart = stride();
         for (int entry = 0; entry < entries; ++entry) {
           double* sum = sums + entry * kSideBySide;
-          T::store(sum, mul_add(weight, Real<T>(sampled[entry * apart]), T::load(sum)));
+          T::store(sum, mul_add(weight, Real<T>(sampled[entry * apart + r]), T::load(sum)));
         }
       }
       for (int entry = 0; entry < entries; ++entry)

@@ -27,6 +27,7 @@ struct PredictiveSettings {
   const double* input_high;
 
   // For MPPI.
+  Program rollout_step;  ///< The next states, the outputs, and then the stage cost.
   Program terminal_cost;
   Program final_cost;  ///< It is empty if there is none.
   double temperature;  ///< 0 if it is chosen anew for each plan.
@@ -67,19 +68,20 @@ inline RecedingMemory lay_out_receding(const Ocp& ocp, Workspace& memory) {
 }
 
 struct SamplingMemory {
-  double* lanes;     ///< Lanes: [pack][point_size, and then `kRolloutSlots`]
+  double* lanes;     ///< Lanes: [pack][point_size]
   double* sampled;   ///< [step][input][rollout]
   double* averages;  ///< [step][input][kSideBySide]
   double* costs;     ///< [rollout], and then [kSideBySide] for the averages.
   double* points;    ///< [horizon + 2]
 };
 
-inline constexpr int kRolloutSlots = 3;
+/// The packs of rollouts that a CPU runs together. They have at most `kSideBySide` lanes.
+inline constexpr int kMostRolloutPacks = 4;
 
 inline SamplingMemory lay_out_sampling(const Task& task, int rollouts, Workspace& memory) {
   const int padded = round_up(rollouts, kSideBySide);
   const int entries = task.horizon * task.inputs;
-  return {memory.take(task.point_size + kRolloutSlots, kSideBySide), memory.take(entries, padded),
+  return {memory.take(task.point_size, kSideBySide), memory.take(entries, padded),
           memory.take(entries, kSideBySide), memory.take(padded + kSideBySide),
           memory.take(task.horizon + 2, task.width())};
 }
