@@ -140,12 +140,13 @@ def compare_mppi() -> None:
     for example, settings in SETTINGS.items():
         scenario = with_terminal_cost(example, type="mppi", **settings)
         scenario["mpc"] |= {"tolerance": 0.5, "max_steps": MOST_STEPS}
-        scenario["study"] = {"iterations": 1, "sequences": SEQUENCES, "keep": SEQUENCES}
+        scenario["study"] = {"iterations": 1, "sequences": SEQUENCES, "keep": 0}
+        scenario.pop("metric", None)
         began = time.perf_counter()
         study = run(scenario, threads=1, backend="cpu", progress=False).isel(case=0, iteration=0)
         results = {"drmpc": (study["steps"], study["cost"], time.perf_counter() - began)}
 
-        counts = study["counts"].values
+        counts = run(scenario, {"study.keep": SEQUENCES}, progress=False)["counts"].values[0, :, 0]
         rows = jnp.array(counts / counts.sum(1, keepdims=True), jnp.float32)
         loops = list(zip(jax.random.split(jax.random.key(0), SEQUENCES), rows, strict=True))
         peer = JaxMppi(scenario)

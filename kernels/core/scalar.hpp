@@ -61,6 +61,10 @@ DRMPC_INLINE double low_bits(std::uint64_t word, unsigned dropped) {
   return static_cast<std::uint32_t>(word) >> dropped;
 }
 
+DRMPC_INLINE double whole_below(double a) {
+  return nearest_whole(a) - (nearest_whole(a) > a ? 1 : 0);
+}
+
 /// The entry of `table` at `index`, which must be a whole number that is not negative.
 DRMPC_INLINE double look_up(const double* table, double index) {
   return table[static_cast<int>(index)];

@@ -44,7 +44,7 @@ DRMPC_KERNEL double goal_miss(const Evaluator<T>& model, const Task& task, const
                               int step) {
   const LaneArray<T> lanes = model.load_points({point, task.width(), 1}, 0);
   lanes.set(task.width(), 1.0 * step);
-  return *run(task.user->misses_goal, lanes).of_lane(0);
+  return T::lowest(lesser(run(task.user->misses_goal, lanes)[0], kInfinity));
 }
 
 /// Whether a measured point ends the task. The real state may be `sensor_reach` from it.

@@ -361,7 +361,7 @@ class RecoveryPolicy {
       lanes.set(problem.width(), 1.0 * state.plan.step);
       lanes.set(i, point[i]);
       const bool would_do =
-          problem.measured_states == 0 && *run(user.misses_goal, lanes).of_lane(0) <= allowed;
+          problem.measured_states == 0 && team.any(run(user.misses_goal, lanes)[0] <= allowed);
       assign(team, controller.memory.fallback.tracker.emphasis[i], would_do ? kLittle : 1);
     }
   }

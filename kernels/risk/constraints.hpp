@@ -27,9 +27,9 @@ DRMPC_INLINE double quantile_tail(const AmbiguitySet& set, double samples) {
         visit_set(set.kind, [&](auto kind) { return kind.as_total_variation(set); });
     return radius < 0 ? kNan : greater(set.beta - radius + kMembershipTolerance, 0.0);
   }
-  const double rank = set.constraint == RiskConstraint::kScenario
-                          ? samples
-                          : ::ceil((samples + 1) * (1 - set.beta) * (1 - kSumRounding));
+  const double least_rank = (samples + 1) * (1 - set.beta) * (1 - kSumRounding);
+  const double rank =
+      set.constraint == RiskConstraint::kScenario ? samples : -whole_below(-least_rank);
   return greater(samples - greater(rank, 1.0) + 0.5, 0.0) / samples;
 }
 
