@@ -14,15 +14,17 @@ drmpc_add_folder(drmpc_scenario support child_process.cpp suggestion.cpp text_fi
 drmpc_add_folder(drmpc_scenario csv
   cells.cpp dialect.cpp headings.cpp numbers.cpp rows.cpp shape.cpp suspects.cpp table.cpp)
 drmpc_add_folder(drmpc_scenario formula
-  affine.cpp batch.cpp compile.cpp conditions.cpp convexity.cpp enclosure.cpp graph.cpp interval.cpp
-  parse.cpp)
+  affine.cpp batch.cpp compile.cpp conditions.cpp convexity.cpp enclosure.cpp functions.cpp graph.cpp
+  interval.cpp parse.cpp)
 drmpc_add_folder(drmpc_scenario document
-  document.cpp examples.cpp field.cpp formula_field.cpp keys.cpp shorthand.cpp)
+  document.cpp examples.cpp field.cpp formula_field.cpp keys.cpp shorthand.cpp tables.cpp)
 drmpc_add_folder(drmpc_scenario reading
   agents.cpp data_files.cpp named_cases.cpp read.cpp read_controller.cpp read_cost.cpp read_formulas.cpp
-  read_geometry.cpp read_marginals.cpp read_plant.cpp read_real.cpp read_system.cpp
-  read_uncertainty.cpp real_scene.cpp scope.cpp sweep.cpp)
-drmpc_add_folder(drmpc_scenario scenario binning.cpp scenario.cpp uncertainty.cpp)
+  read_geometry.cpp read_system.cpp real_scene.cpp scope.cpp stored_data.cpp sweep.cpp)
+drmpc_add_folder(drmpc_scenario reading/world
+  read_marginals.cpp read_motion.cpp read_plant.cpp read_process.cpp read_real.cpp read_shift.cpp
+  read_uncertainty.cpp)
+drmpc_add_folder(drmpc_scenario scenario binning.cpp scenario.cpp tracks.cpp uncertainty.cpp)
 set(DRMPC_UNIT preparing)
 drmpc_add_folder(drmpc_scenario model
   ambiguity_view.cpp constraint_view.cpp formula_view.cpp memory.cpp model_view.cpp scene_view.cpp
@@ -32,15 +34,15 @@ drmpc_add_folder(drmpc_scenario lower
   offset_free.cpp scales.cpp terminal_cost.cpp timed_constraints.cpp units.cpp)
 drmpc_add_folder(drmpc_scenario task compiled.cpp fleet.cpp lqr.cpp tube.cpp user_view.cpp)
 drmpc_add_folder(drmpc_scenario layout
-  cell_view.cpp condense.cpp drawn_scene.cpp plant_view.cpp policy_view.cpp problem_view.cpp
-  real_distribution_view.cpp simulations.cpp world_view.cpp)
+  cell_view.cpp condense.cpp drawn_scene.cpp mover_view.cpp plant_view.cpp policy_view.cpp
+  prediction_view.cpp problem_view.cpp process_view.cpp real_distribution_view.cpp simulations.cpp world_view.cpp)
 set(DRMPC_UNIT searching)
 drmpc_add_folder(drmpc_scenario initial
   coasting.cpp feasibility_search.cpp holding_position.cpp initial_trajectory.cpp nominal_run.cpp
   reach.cpp search.cpp tree_search.cpp violations.cpp)
 drmpc_add_folder(drmpc_scenario cases
   assumptions.cpp cases.cpp compile.cpp compile_fleet.cpp fleet_search.cpp route.cpp
-  warnings.cpp)
+  warnings.cpp world_warnings.cpp)
 unset(DRMPC_UNIT)
 target_link_libraries(drmpc_scenario
   PUBLIC drmpc_cpu drmpc_toml fmt::fmt Eigen3::Eigen Threads::Threads PRIVATE Boost::headers)
@@ -58,7 +60,7 @@ drmpc_add_folder(drmpc_host backend
   speed_trial.cpp)
 drmpc_add_folder(drmpc_host controller
   controller_file.cpp learner.cpp negotiation.cpp online_agent.cpp online_controller.cpp saving.cpp
-  stopwatch.cpp updating.cpp)
+  sightings.cpp stopwatch.cpp updating.cpp)
 drmpc_add_folder(drmpc_host cluster join.cpp leader.cpp worker.cpp)
 drmpc_add_folder(drmpc_host storage
   chunks.cpp hdf5.cpp locked_file.cpp netcdf_file.cpp pending_file.cpp run_files.cpp seal.cpp)

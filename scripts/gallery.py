@@ -19,7 +19,7 @@ for path in sorted((ROOT / "data").glob("*.toml")):
         continue
     study = drmpc.run(path, {"study.sequences": 1}, progress=False)
     draw = drmpc.plot.trajectories if "robot" in drmpc.example(path.stem) else drmpc.plot.states
-    draw(study, case=0)
+    draw(study, case=3 if path.stem == "crowd" else 0)
     plt.savefig(PICTURES / f"{path.stem}.png", dpi=80)
     if path.stem == "fleet":
         drmpc.plot.animation(study, PICTURES / "fleet.gif", case=0)

@@ -66,6 +66,7 @@ Record case_record(const Summary& summary, int index) {
   record.add("certain", one.is_certain ? 1 : 0);
   add_figures(tally, {"swept_collision_probability", "robot_contact"}, record);
   add_headed_figures(summary, index, tally, record);
+  record.add("exact", one.why_realised.empty() ? 1 : 0);
   return record;
 }
 

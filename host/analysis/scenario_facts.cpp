@@ -34,6 +34,25 @@ bool has_cost(const std::string& scenario) {
   return learns(scenario) || document_of(scenario).contains("cost");
 }
 
+std::string why_realised(const std::string& scenario) {
+  const toml::table document = document_of(scenario);
+  std::vector sources{document["uncertainty"]};
+  for (std::size_t o = 0; document["obstacle"][o]; ++o) {
+    const auto obstacle = document["obstacle"][o];
+    if (obstacle["tracks"] || obstacle["motion"].value_or(std::string()) == "random-walk")
+      return "obstacles move by themselves";
+    sources.push_back(obstacle["uncertainty"]);
+  }
+  for (const auto& source : sources) {
+    if (source["correlation"].value_or(0.0) != 0) return "w is a correlated series";
+    if (source["in_order"].value_or(false)) return "w is a log in order";
+    if (source["redraw"].value_or(std::string()) == "sequence" && is_planning(scenario) &&
+        document["study"]["iterations"].value_or(2) > 1)
+      return "the controller has seen the w that is held";
+  }
+  return "";
+}
+
 bool has_duration(const std::string& scenario) {
   return document_of(scenario)["system"]["duration"].is_number();
 }

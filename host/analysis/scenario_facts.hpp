@@ -14,6 +14,8 @@ bool learns(const std::string& scenario);
 bool is_planning(const std::string& scenario);
 /// False only for a controller that needs no [cost] table, and has none.
 bool has_cost(const std::string& scenario);
+/// Why each iteration's collision probability is the 0 or 1 that happened; empty if it is exact.
+std::string why_realised(const std::string& scenario);
 bool has_duration(const std::string& scenario);
 bool asks_for_proofs(const std::string& scenario);
 

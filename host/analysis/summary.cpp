@@ -100,8 +100,9 @@ CaseSummary summarise_case(const OutcomeSource& source, int index, int baseline)
       tally["collision_rate"].squares() == 0 &&
       (probability.average() == 0 || probability.average() == 1 ||
        (study.support == 1 && probability.average() == tally["collision_rate"].average()));
-  summary.is_certain =
-      is_alike && !study.has_plant() && (!tally.is_constrained() || is_deterministic);
+  summary.why_realised = why_realised(study.origin.scenarios[index]);
+  summary.is_certain = is_alike && summary.why_realised.empty() && !study.has_plant() &&
+                       (!tally.is_constrained() || is_deterministic);
   return summary;
 }
 

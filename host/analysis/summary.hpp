@@ -35,6 +35,7 @@ struct CaseSummary {
   /// A key by which the baseline's true CVaR is judged differently; or empty. If there is one, the
   /// two reliabilities cannot be compared.
   std::string differing_risk_key;
+  std::string why_realised;  ///< As the function of that name gives it.
   std::vector<AgentSummary> agents;
   std::vector<MetricSummary> metrics;
   /// The worst first: by collision probability, then failures to arrive, highest true CVaR, excess

@@ -41,6 +41,13 @@ const ControlPlan& Controller::plan(const std::vector<double>& state, const Appl
                                     std::optional<double> seconds) {
   return own_->plan(state, seconds, applied.input);
 }
+const ControlPlan& Controller::plan(const std::vector<double>& state, const Seen& seen,
+                                    const std::optional<Applied>& applied,
+                                    std::optional<double> seconds) {
+  return own_->plan(state, seconds, applied ? std::optional(applied->input) : std::nullopt,
+                    seen.obstacles);
+}
+
 void Controller::update(const std::vector<std::string>& overrides) {
   own_ = own_->updated(overrides);
 }

@@ -83,8 +83,7 @@ inline void refuse_user_policy(const Scenario& scenario) {
   if (scenario.controller.kind == PolicyKind::kExternal)
     throw InputError(
         R"(controller.type is "python", and only drmpc.run(scenario, policy=function) has that )"
-        "function. To see the trajectories of more sequences, run it again with a higher "
-        "study.keep");
+        "function. Call that from Python; its study.keep says how many trajectories are written");
 }
 
 inline Provenance provenance_of(const Backend& backend) {

@@ -74,6 +74,7 @@ KeptSequence Keeper::keep_one(const Lmpc& problem, const SequenceView& sequence)
   kept.cost_by_term.resize(iterations * view_.terms());
   kept.plan_cost.assign(iterations * kept.length, kNan);
   kept.plan_bound.assign(iterations * kept.length, kNan);
+  kept.obstacle_positions.assign(iterations * kept.length * problem.seen.size(), kNan);
   for (std::size_t row = 0; row < iterations; ++row) {
     const int j = problem.trajectory_of(static_cast<int>(row) + 1);
     const std::size_t from = row * problem.max_length;
@@ -83,6 +84,10 @@ KeptSequence Keeper::keep_one(const Lmpc& problem, const SequenceView& sequence)
                     kept.cost_by_term.data() + row * view_.terms());
     std::copy_n(record.plan_cost + from, record.outcomes[row].steps, &kept.plan_cost[to]);
     std::copy_n(record.plan_bound + from, record.outcomes[row].steps, &kept.plan_bound[to]);
+    const std::size_t size = problem.seen.size();
+    for (std::size_t i = 0; i < driven(static_cast<int>(row) + 1).count * size; ++i)
+      kept.obstacle_positions[to * size + i] =
+          record.obstacles[from * size + i] * problem.risk_unit;
     if (problem.refine) kept.refined_dropped_after.push_back(set.trajectories[j + 1].dropped_after);
   }
   return kept;

@@ -64,10 +64,13 @@ class PolicyRunner final : public Runner {
   bool run_iteration(const SequenceRange& range, int iteration,
                      const std::vector<Simulation>& worlds, const ThreadMemory& own,
                      const Control& control) const {
-    Observation seen{range.case_index, iteration, 0, std::vector<std::int64_t>(range.count), {}};
+    Observation seen{
+        range.case_index, iteration, 0, std::vector<std::int64_t>(range.count), {}, {}};
+    const Lmpc& problem = views_.usual.problem;
     std::iota(seen.sequences.begin(), seen.sequences.end(), range.first);
     for (Vector inputs; !control.stop; ++seen.step) {
       std::size_t running = 0;
+      seen.obstacles.clear();
       seen.states.resize(seen.sequences.size() * user_.states());
       for (std::size_t row = 0; row < seen.sequences.size(); ++row) {
         const auto number = static_cast<std::uint32_t>(seen.sequences[row]);
@@ -80,6 +83,10 @@ class PolicyRunner final : public Runner {
                                       iteration, seen.step == 0))
           continue;
         user_.copy_states({state.point, 0, 1}, 1, &seen.states[running * user_.states()]);
+        const double* positions = sequence.knowledge.sightings.history +
+                                  history_at(problem, problem.prediction, seen.step);
+        for (int i = 0; i < problem.seen.size(); ++i)
+          seen.obstacles.push_back(positions[i] * problem.risk_unit);
         seen.sequences[running++] = number;
       }
       if (running == 0) return true;

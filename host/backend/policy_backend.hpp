@@ -16,7 +16,8 @@ struct Observation {
   int iteration;
   int step;
   std::vector<std::int64_t> sequences;
-  Vector states;  ///< [sequence][state]: as they were measured.
+  Vector states;     ///< [sequence][state]: as they were measured.
+  Vector obstacles;  ///< [sequence][slot][axis]: those that move by themselves.
 };
 
 /// Returns the inputs, as [sequence][input]. It may be called from any thread, and throws RunError

@@ -82,6 +82,12 @@ Assumption continuity(const CompiledScenario& scenario) {
     const bool may_jump = (op == Op::kDivide && !graph.is_constant(graph[at].b)) ||
                           op == Op::kTan || op == Op::kLog || op == Op::kPower ||
                           (op == Op::kAtan2 && !graph.is_constant(graph[at].b));
+    const auto reads_a_point = [&] {
+      const std::vector<bool> read = graph.used_by({&at, 1});
+      return std::count(read.begin(), read.begin() + scenario.given->system.width(), true) > 0;
+    };
+    if (used[at] && (op == Op::kAbove || op == Op::kLookUp) && reads_a_point())
+      return {kUndecided, claim, "An if, sign, floor, mod or table may jump within the limits."};
     if (used[at] && may_jump)
       return {kUndecided, claim,
               "A quotient, power, tan, atan2 or log may be discontinuous within the limits."};
@@ -184,7 +190,8 @@ std::vector<Assumption> assumptions_of(const CompiledScenario& scenario) {
   all.insert(all.end(), {continuity(scenario), long_enough(scenario)});
   if (system.rests)
     all.insert(all.end(), {one_step_reach(*scenario.given), norm_like_cost(scenario, model)});
-  if (scenario.tube.gain.rows > 0 && !can_differ(scenario.plant.parameters))
+  if (scenario.tube.gain.rows > 0 && !can_differ(scenario.plant.parameters) &&
+      !scenario.plant.has_own_physics())
     all.push_back({kHolds, "No noise within its bounds takes the plant out of the tube.",
                    "So from a start within the tube, the guarantees hold up to mpc.max_steps. The "
                    "guarantee that the cost never rises is for the nominal trajectory."});
@@ -192,7 +199,8 @@ std::vector<Assumption> assumptions_of(const CompiledScenario& scenario) {
     const std::string claim = "The ambiguity set contains the true distribution.";
     if (scenario.risk.ambiguity == Ambiguity::kRobust) {
       all.push_back({kHolds, claim, ""});
-    } else if (scenario.risk.confidence > 0) {
+    } else if (scenario.risk.confidence > 0 && scenario.uncertainty.is_plain() &&
+               std::ranges::all_of(scenario.geometry.sources, &Uncertainty::is_plain)) {
       all.push_back({kHolds, claim,
                      fmt::format("With probability {} or more, at each iteration.",
                                  scenario.risk.confidence)});

@@ -7,7 +7,7 @@
 
 #include "host/cases/compile.hpp"
 #include "host/cases/route.hpp"
-#include "host/cases/warnings.hpp"
+#include "host/cases/world_warnings.hpp"
 #include "host/document/examples.hpp"
 #include "host/reading/sweep.hpp"
 #include "host/support/errors.hpp"
@@ -154,6 +154,7 @@ Cases parse_cases(std::string_view text, const std::string& source,
           added.scenario.given->mpc.initial_inputs.rows == 0 &&
           !added.scenario.search_read_the_cost)
         known = initials_of(added.scenario);
+      if (loading.use == Use::kStudy) check_length_of_data(added.scenario);
       cases.list.push_back(std::move(added));
       check_that_it_fits(cases.list.back(), cases.first(), sweep.size(),
                          has_named_cases(cases.sweep));

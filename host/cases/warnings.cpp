@@ -4,6 +4,7 @@
 #include <cmath>
 #include <filesystem>
 
+#include "host/cases/world_warnings.hpp"
 #include "host/initial/violations.hpp"
 #include "host/lower/angles.hpp"
 #include "host/lower/integration.hpp"
@@ -97,12 +98,14 @@ std::string lost_guarantees(const Scenario& scenario) {
   const bool draws = can_differ(plant.parameters);
   const bool has_noise = can_differ(plant.noise) || can_differ(plant.sensor_noise);
   std::vector<std::string> sentences;
-  if ((draws && (!real.dynamics.empty() || real.draws_noise)) ||
+  if (plant.has_own_physics() || (draws && (!real.dynamics.empty() || real.draws_noise)) ||
       (has_noise && !scenario.mpc.tube)) {
     sentences.push_back(fmt::format(
         "{}, so these guarantees no longer hold: that there is always a plan, that the limits and "
         "the risk limit are kept, that the task is finished, and that its cost never rises.",
-        scenario.mpc.tube ? "mpc.tube does not cover plant.parameters"
+        scenario.mpc.tube ? (plant.has_own_physics()
+                                 ? "mpc.tube does not cover the plant's own dynamics or its delay"
+                                 : "mpc.tube does not cover plant.parameters")
                           : "The plant differs from the model"));
   } else if (can_differ(plant.start) || (draws && real.draws_start)) {
     sentences.emplace_back(
@@ -311,6 +314,7 @@ std::vector<Warning> warnings_of(const CompiledScenario& scenario) {
       {Warning::kGaps, of_sources(scenario, gaps_in)},
       {Warning::kShortLog, of_sources(scenario, short_log)},
       {Warning::kWideTail, wide_tail(scenario.risk)}};
+  std::ranges::copy(world_warnings_of(scenario), std::back_inserter(all));
   std::erase_if(all, [](const Warning& warning) { return warning.text.empty(); });
   return all;
 }

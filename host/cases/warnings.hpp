@@ -25,7 +25,12 @@ struct Warning {
     kOutlier,
     kGaps,
     kShortLog,
-    kWideTail
+    kWideTail,
+    kStepLength,
+    kVoidPromise,
+    kIdleShift,
+    kTrainedOnReplay,
+    kStoredData
   };
 
   Topic topic;

@@ -6,6 +6,7 @@
 #include "host/backend/cpu_backend.hpp"
 #include "host/cases/assumptions.hpp"
 #include "host/cases/cases.hpp"
+#include "host/cases/world_warnings.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/loading.hpp"
 #include "host/study/describe.hpp"
@@ -40,7 +41,7 @@ std::string assumptions(const Case& checked) {
 }
 
 std::string log_text(const Uncertainty& uncertainty) {
-  const auto& [file, columns, count, gaps, first_line, last_line, distribution, outlier] =
+  const auto& [file, columns, count, gaps, first_line, last_line, distribution, outlier, rows] =
       *uncertainty.measurements;
   const std::string origin =
       file.empty()
@@ -81,7 +82,22 @@ std::string source_text(const Uncertainty& uncertainty) {
 
 std::string distribution_text(const Case& one) {
   std::string text;
-  for (int s = 0; s < one.scenario.sources(); ++s) text += source_text(one.scenario.source(s));
+  const Scenario& scenario = one.scenario;
+  for (int s = 0; s < scenario.sources(); ++s) {
+    text += source_text(scenario.source(s));
+    if (scenario.source(s).process.is_stated && depends_on_step_length(scenario, s))
+      text += fmt::format(
+          "  With {}.redraw = \"step\", the collision probability depends on the step length.\n",
+          scenario.source(s).key());
+  }
+  for (const Shape* shape : scenario.geometry.movers()) {
+    if (!shape->tracks) continue;
+    text += fmt::format(
+        "  Obstacle {} replays {}, with places for {} at once, and is learned from {}.\n",
+        shape - scenario.geometry.obstacles.data(),
+        counted(std::ssize(shape->tracks->replayed), "track"), shape->tracks->slots,
+        counted(std::ssize(shape->tracks->training), "track"));
+  }
   return text;
 }
 
@@ -95,7 +111,8 @@ std::string section(const Cases& cases, std::string_view title, Say say) {
     return texts.front().empty() ? "" : fmt::format("\n{}:\n{}", title, texts.front());
   std::string text;
   for (std::size_t index = 0; index < texts.size(); ++index)
-    text += fmt::format("\n{} in case {}:\n{}", title, index, texts[index]);
+    text +=
+        texts[index].empty() ? "" : fmt::format("\n{} in case {}:\n{}", title, index, texts[index]);
   return text;
 }
 

@@ -30,9 +30,19 @@ nlohmann::ordered_json value_schema(const KeyEntry& entry) {
     allow({"object", "array"});
     schema["items"] = table_schema(entry.name);
   }
+  if (entry.kind == Kind::kNamedTables) {
+    allow({"object"});
+    schema["additionalProperties"] = table_schema(entry.name);
+  }
   if (entry.kind == Kind::kDistributions) {
     allow({"object"});
-    schema["additionalProperties"] = table_schema("distribution");
+    nlohmann::ordered_json& each = schema["additionalProperties"] = table_schema("distribution");
+    const nlohmann::ordered_json of_w = table_schema("uncertainty")["properties"];
+    for (const char* key : {"support", "probabilities", "samples", "columns", "decimal", "missing",
+                            "skip_rows", "redraw", "transition", "correlation", "in_order"})
+      each["properties"][key] = of_w[key];
+    each["properties"]["origin"] = {
+        {"description", "drmpc writes the name of the log's file here."}};
     schema["additionalProperties"]["type"] = {"object", "number", "string"};
   }
   std::istringstream choices{std::string(entry.choices)};

@@ -15,9 +15,9 @@ namespace {
 constexpr const char* kControllerFormat = "drmpc-controller";
 constexpr std::int32_t kControllerVersion = 1;
 /// The datasets that a file may lack.
-constexpr std::array<std::string_view, 8> kOptional{
-    "latest", "idle_searches", "search",      "expected",
-    "detour", "driven",        "negotiation", "first_trajectories"};
+constexpr std::array<std::string_view, 10> kOptional{
+    "sightings", "track_in_slot", "latest", "idle_searches", "search",
+    "expected",  "detour",        "driven", "negotiation",   "first_trajectories"};
 
 /// Calls `visit(name, values)` for each dataset, to write or to fill it. Each is a plain list.
 template <class Visit>
@@ -45,6 +45,8 @@ void for_datasets(SavedController& saved, Visit visit) {
   visit("counts", all.counts);
   visit("pending_counts", all.pending);
   visit("latest", all.latest);
+  visit("sightings", all.sightings);
+  visit("track_in_slot", saved.track_in_slot);
   visit("points", all.points);
   visit("cost_to_go", all.cost_to_go);
   visit("length", all.lengths);

@@ -16,14 +16,14 @@ struct SavedController {
   Experience experience;  ///< Its `points` are in the user's units, and all else in the kernels'.
   Vector last_point;      ///< The state that was last seen, and the input.
   Vector driven;          ///< The points that the plant has gone through in this iteration.
-  /// For each source: whether w was observed since the last plan.
-  std::vector<std::int32_t> has_observed;
+  std::vector<std::int32_t> has_observed;  ///< As in `OnlineController`.
   std::string written;  ///< `Case::written`. It is empty in a file of release 0.3.0.
   // These two are empty unless the controller is an agent of a fleet.
   std::string agent = {};
   std::vector<std::int8_t> negotiation = {};
   /// Each agent's initial trajectory, or the route of MPC or MPPI: its rows, columns and values.
   Vector initial_trajectories = {};
+  std::vector<std::int64_t> track_in_slot = {};
 
   void keep_trajectories(const std::vector<Matrix>& all);
   /// Unpacks what `keep_trajectories` was given. Returns fewer if the data is damaged.

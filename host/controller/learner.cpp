@@ -50,6 +50,17 @@ int Learner::most_iterations() const {
                   limits::kStoredStates / problem().max_length / (problem().refine ? 2 : 1));
 }
 
+std::span<double> Learner::obstacles(int back) const {
+  return sightings().subspan(history_at(problem(), problem().prediction, step() - back),
+                             problem().seen.size());
+}
+
+std::span<double> Learner::sightings() const {
+  const PredictionSettings& settings = problem().prediction;
+  return {knowledge_->view.sightings.history,
+          history_size(problem(), settings) + std::size_t{1} * settings.count() * settings.size()};
+}
+
 bool Learner::may_go_on() const {
   if (!problem().learns()) return problem().terminal_condition.waits;
   // A plant that has left the nominal trajectory may need to be held at its target, and so may an
@@ -173,7 +184,11 @@ Experience Learner::samples_alone() const {
 
 Experience Learner::stepwise_experience() const {
   Experience all = samples_alone();
-  if (!is_driving_) return all;
+  all.sightings.assign(sightings().begin(), sightings().end());
+  if (!is_driving_) {
+    std::fill_n(all.sightings.begin(), history_size(problem(), problem().prediction), kNan);
+    return all;
+  }
   all.step = step();
   all.search.assign(state().own + 1, state().own + 1 + problem().policy.kept);
   all.expected.assign(expected(), expected() + problem().states);
@@ -183,8 +198,17 @@ Experience Learner::stepwise_experience() const {
 bool Learner::fits_stepwise(const Experience& all) const {
   const Lmpc& own = problem();
   if (!all.trajectories.empty() || !all.lengths.empty()) return false;
-  if (all.step < 0) return true;
   const auto is_count = [](double value, double most) { return value >= 0 && value <= most; };
+  if (all.sightings.size() != sightings().size()) return false;
+  const int window = own.prediction.window;
+  for (int index = 1; window > 0 && index <= own.prediction.count(); ++index) {
+    const auto ring = all.sightings.begin() + history_size(own, own.prediction) +
+                      std::ptrdiff_t{index} * own.prediction.size() - window;
+    if (!is_count(ring[-1], window - 1) ||
+        !std::all_of(ring, ring + window, [&](double bin) { return is_count(bin, kErrorBins); }))
+      return false;
+  }
+  if (all.step < 0) return true;
   return std::ssize(all.search) == own.policy.kept && std::ssize(all.expected) == own.states &&
          (own.policy.kind != PolicyKind::kMpc ||
           (is_count(all.search[kPlanSteps], own.lookahead()) &&
@@ -304,7 +328,7 @@ bool Learner::fits(const Experience& all) const {
 }
 
 void Learner::copy_in(const Experience& all) const {
-  const auto& [set, samples, unused] = knowledge_->view;
+  const auto& [set, samples, state, sightings] = knowledge_->view;
   std::ranges::copy(all.counts, samples.counts);
   std::ranges::copy(all.trajectories, set.trajectories);
   std::ranges::copy(all.lengths, set.lengths);
@@ -340,6 +364,8 @@ void Learner::restore(const Experience& all) {
   copy_in(all);
   kernels_.learn(view(), 0);
   if (all.step >= 0) resume_iteration(all);
+  std::ranges::copy(all.sightings, sightings().begin());
+  if (all.step < 0 && !all.sightings.empty()) kernels_.learn(view(), 0);
 }
 
 void Learner::resume_iteration(const Experience& all) {

@@ -40,6 +40,7 @@ struct Experience {
   /// With `risk.window`: the latest samples of each source in turn, oldest first, as indices among
   /// the support points of all sources. Those that are pending are included.
   std::vector<int> latest{};
+  Vector sightings{};  ///< What `Sightings` must save, in the kernels' units.
 };
 
 /// All states and inputs here are in the kernels' units.
@@ -73,6 +74,9 @@ class Learner {
   void begin_iteration(int from = kCheapest);
   // `see` and `decide` are `observe` and `act` of `Policy`. `time_limit` may be null.
   void see(const double* measured) const { kernels_.observe(view(), measured); }
+  /// The positions of the obstacles that move by themselves, at this step or `back` steps before.
+  std::span<double> obstacles(int back = 0) const;
+  PredictionErrors errors() const { return view().errors(); }
   Decision decide(Deadline* time_limit);
   /// Takes the point of the last decision, with the input that really acted.
   void amend(const double* applied) const { kernels_.amend(view(), applied); }
@@ -119,6 +123,7 @@ class Learner {
   const PolicyState& state() const { return knowledge_->view.state; }
   RecoveryState& recovery() const { return *state().recovery; }
   int most_iterations() const;
+  std::span<double> sightings() const;
   Experience samples_alone() const;
   Experience stepwise_experience() const;
   bool fits_stepwise(const Experience& all) const;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/controller/sightings.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/limits.hpp"
 #include "host/support/suggestion.hpp"
@@ -65,7 +66,8 @@ OnlineController::OnlineController(Case own, std::int64_t sequence, const std::s
       model_(in_kernel_units(scenario())),
       state_(learner_.problem().width()),
       predicted_(state_.size() * (scenario().mpc.horizon + 1)),
-      has_observed_(scenario().sources()) {
+      has_observed_(scenario().sources()),
+      track_in_slot_(scenario().geometry.slots()) {
   if (scenario().controller.kind == PolicyKind::kExternal)
     throw InputError(
         R"(controller.type is "python", which needs no Controller; call the function)");
@@ -90,10 +92,10 @@ int OnlineController::source_of(const char* call, Obstacle obstacle) const {
   if (*obstacle < 0 || *obstacle >= std::ssize(shapes))
     refuse_call(call, "source is {}, and the scenario has {}; give an obstacle's number, from 0",
                 *obstacle, counted(std::ssize(shapes), "obstacle"));
-  if (shapes[*obstacle].source == 0)
+  if (shapes[*obstacle].source_of_w() <= 0)
     refuse_call(call, "obstacle {} has no [obstacle.uncertainty] of its own; leave the source out",
                 *obstacle);
-  return shapes[*obstacle].source;
+  return shapes[*obstacle].source_of_w();
 }
 
 int OnlineController::components(const char* call, Obstacle obstacle) const {
@@ -135,6 +137,26 @@ void OnlineController::see(const char* call, Values state) {
                 unit;
   }
   learner_.see(state_.data());
+}
+
+void OnlineController::see_obstacles(const std::optional<ObstaclePositions>& obstacles) {
+  for (const Shape& shape : scenario().geometry.obstacles) {
+    if (shape.path.rows > 0 && learner_.step() + learner_.problem().horizon >= shape.path.rows)
+      refuse_call("plan", "an obstacle's center is worked out only to step {}; raise mpc.max_steps",
+                  shape.path.rows - 1);
+  }
+  if (!scenario().has_movers()) {
+    if (obstacles && !obstacles->empty())
+      refuse_call("plan",
+                  "obstacles are given, but none of the scenario's moves by itself; give one "
+                  "tracks, or a random walk as its motion");
+    return;
+  }
+  if (!obstacles && scenario().controller.plans())
+    refuse_call("plan",
+                "the scenario has obstacles that move by themselves; give their positions as "
+                "obstacles, even if there are none");
+  if (obstacles) take_sightings(*obstacles, scenario(), learner_, track_in_slot_);
 }
 
 void OnlineController::take_applied(const Vector& input) {
@@ -186,6 +208,7 @@ void OnlineController::add_samples(Values rows, Obstacle obstacle) {
         support_point_of("add_samples", source, rows.subspan(row * components, components), row);
   for (const int point : points)
     agent_ ? agent_->add_sample(source, point) : learner_.observe(source, point);
+  learn_walks(rows, source, scenario(), learner_);
 }
 
 void OnlineController::begin_iteration() {
@@ -202,6 +225,7 @@ void OnlineController::begin_iteration() {
                 fmt::join(agent_->awaited(), " and "));
   agent_ ? agent_->begin_iteration() : learner_.begin_iteration();
   driven_.clear();
+  std::ranges::fill(has_observed_, 0);
   std::copy_n(learner_.expected(), learner_.problem().states, state_.begin());
 }
 
@@ -262,13 +286,15 @@ void OnlineController::propose(std::optional<double> seconds) {
 }
 
 const ControlPlan& OnlineController::plan(Values state, std::optional<double> seconds,
-                                          const std::optional<Vector>& applied) {
+                                          const std::optional<Vector>& applied,
+                                          const std::optional<ObstaclePositions>& obstacles) {
   Deadline* time_limit = start_clock("plan", seconds);
   const Lmpc& problem = learner_.problem();
   require_up_to_date("plan");
   see("plan", state);
   if (learner_.has_arrived() && !learner_.may_go_on())
     refuse_call("plan", "the state has arrived; call end_iteration");
+  see_obstacles(obstacles);
   if (applied) {
     take_applied(*applied);
     see("plan", state);
@@ -291,7 +317,7 @@ const ControlPlan& OnlineController::plan(Values state, std::optional<double> se
   std::ranges::copy(result_.input, result_.inputs.begin());
   driven_.insert(driven_.end(), learner_.point(), learner_.point() + problem.width());
   std::copy_n(learner_.expected(), problem.states, state_.begin());
-  std::ranges::fill(has_observed_, 0);
+  for (std::int32_t& marks : has_observed_) marks -= marks % 2;
   if (seconds && stopwatch_.stop()) decision.proof = {problem.least_cost, false};
   result_.cost = decision.cost;
   result_.bound = decision.proof.bound;
@@ -314,7 +340,7 @@ void OnlineController::observe(Values w, Obstacle obstacle) {
   if (learner_.step() == 0)
     refuse_call("observe",
                 "no step has been taken; call plan first, or give the sample to add_samples");
-  if (has_observed_[source] != 0)
+  if (has_observed_[source] % 2 != 0)
     refuse_call("observe",
                 "each plan is followed by at most one observation of each source; give other "
                 "samples to add_samples");
@@ -322,8 +348,13 @@ void OnlineController::observe(Values w, Obstacle obstacle) {
   if (std::ssize(w) != components)
     refuse_call("observe", "w has {}; give {}", counted(std::ssize(w), "value"), components);
   const int point = support_point_of("observe", source, w, -1);
-  agent_ ? agent_->observe(source, point) : learner_.observe(source, point);
-  has_observed_[source] = 1;
+  // A value that is held counts as one sample.
+  const Redraw redraw = scenario().source(source).process.redraw;
+  const bool is_new =
+      redraw == Redraw::kStep ||
+      (has_observed_[source] == 0 && (redraw == Redraw::kIteration || learner_.iteration() == 1));
+  if (is_new) agent_ ? agent_->observe(source, point) : learner_.observe(source, point);
+  has_observed_[source] = 3;
 }
 
 ControlTrajectory OnlineController::trajectory_of(Path path, double cost) const {

@@ -35,7 +35,8 @@ class OnlineController {
   void begin_iteration();
   bool arrived(Values state);
   const ControlPlan& plan(Values state, std::optional<double> seconds,
-                          const std::optional<Vector>& applied);
+                          const std::optional<Vector>& applied,
+                          const std::optional<ObstaclePositions>& obstacles = {});
   /// This controller, with all that it has learned, for the scenario with these overrides.
   std::unique_ptr<OnlineController> updated(const std::vector<std::string>& overrides) const;
   void observe(Values w, Obstacle obstacle);
@@ -54,6 +55,7 @@ class OnlineController {
   void require_iteration(const char* call) const;
   void require_up_to_date(const char* call) const;
   void see(const char* call, Values state);
+  void see_obstacles(const std::optional<ObstaclePositions>& obstacles);
   void take_applied(const Vector& input);
   Path in_tube(Path planned);
   Path one_step_ahead();
@@ -73,7 +75,9 @@ class OnlineController {
   Vector state_;      ///< The state that was last seen, or after a plan, the predicted next state.
   Vector driven_;     ///< The points that have been planned from, in this iteration.
   Vector predicted_;  ///< Filled by `in_tube` and `one_step_ahead`.
-  std::vector<std::int32_t> has_observed_;  ///< For each source.
+  /// For each source: 1 if it has been observed since the last plan, plus 2 if in this iteration.
+  std::vector<std::int32_t> has_observed_;
+  std::vector<std::int64_t> track_in_slot_;
   ControlPlan result_;
 };
 

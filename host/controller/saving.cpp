@@ -29,6 +29,7 @@ void OnlineController::save(const std::filesystem::path& path) const {
                         has_observed_,
                         own_.written,
                         scenario().agent.name};
+  saved.track_in_slot = track_in_slot_;
   if (agent_) {
     std::ranges::copy(agent_->saved(), std::back_inserter(saved.negotiation));
     saved.keep_trajectories(initials_of(own_.scenario));
@@ -76,12 +77,14 @@ std::unique_ptr<OnlineController> OnlineController::load(const std::filesystem::
   const Units& units = controller->scenario().units;
   experience.points = converted(experience.points, units, &Units::lowered);
   require(controller->learner_.fits(experience) && saved.driven.size() % width == 0 &&
-          saved.has_observed.size() == controller->has_observed_.size());
+          saved.has_observed.size() == controller->has_observed_.size() &&
+          saved.track_in_slot.size() == controller->track_in_slot_.size());
   controller->learner_.restore(experience);
   controller->state_ = converted(saved.last_point, units, &Units::lowered);
   std::ranges::copy(converted(saved.driven, units, &Units::lowered),
                     std::back_inserter(controller->driven_));
   controller->has_observed_ = saved.has_observed;
+  controller->track_in_slot_ = saved.track_in_slot;
   std::optional<OnlineAgent>& agent = controller->agent_;
   require(!agent ||
           agent->restore(std::string(saved.negotiation.begin(), saved.negotiation.end())));

@@ -6,6 +6,7 @@
 #include "host/cases/compile.hpp"
 #include "host/cases/route.hpp"
 #include "host/controller/online_controller.hpp"
+#include "host/controller/sightings.hpp"
 #include "host/initial/violations.hpp"
 #include "host/reading/sweep.hpp"
 #include "host/support/errors.hpp"
@@ -166,6 +167,9 @@ std::unique_ptr<OnlineController> OnlineController::updated(
   Case own;
   std::vector<Scenario> given = sweep.read(0, own.text);
   own.written = sweep.as_written();
+  require_for_update(
+      sweep.unread_parameter().empty(),
+      fmt::format("no formula reads {}; check its spelling", sweep.unread_parameter()));
   check_same_kind(*scenario().given, given.front());
   // A controller keeps the form of its terminal cost, so only one that has a route seeks a new one.
   if (scenario().controller.prediction.route.rows > 0) {
@@ -190,12 +194,15 @@ std::unique_ptr<OnlineController> OnlineController::updated(
   const Conversion convert{scenario(), fresh->scenario()};
   Experience all = learner_.experience();
   learns ? carry_trajectories_over(convert, fresh->learner_, all) : carry_plan_over(convert, all);
+  rescale_sightings(learner_.problem(), scenario().units.risk / fresh->scenario().units.risk,
+                    all.sightings);
   require_for_update(fresh->learner_.fits(all),
                      "the changed task cannot hold what the controller has learned; make a new "
                      "Controller");
   fresh->learner_.restore(all);
   if (learns) fresh->learner_.learn_from(std::vector<std::int64_t>(all.counts.size()));
   fresh->has_observed_ = has_observed_;
+  fresh->track_in_slot_ = track_in_slot_;
   convert.points(fresh->state_ = state_);
   convert.points(fresh->driven_ = driven_);
   return fresh;

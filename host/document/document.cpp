@@ -200,6 +200,15 @@ void set_key(toml::table& document, std::string_view key, toml::node&& value,
              std::string_view place) {
   toml::table* risk = document["risk"].as_table();
   if (risk != nullptr) risk->erase(rival_of(key.substr(key.starts_with("sweep.") ? 6 : 0)));
+  // A lookup table has either a file or its own points.
+  const std::size_t dot = key.rfind('.');
+  toml::table* table =
+      key.starts_with("table.") ? document.at_path(key.substr(0, dot)).as_table() : nullptr;
+  if (table != nullptr && (key.ends_with(".x") || key.ends_with(".y"))) table->erase("file");
+  if (table != nullptr && key.ends_with(".file")) {
+    table->erase("x");
+    table->erase("y");
+  }
   assign(document, key, std::move(value), place);
 }
 

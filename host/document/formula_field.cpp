@@ -90,7 +90,10 @@ auto parse_text(const Field& field, const Names& names, Graph& graph, const Obje
 std::vector<std::string> words_of(std::string_view text) {
   std::vector<std::string> words;
   for (std::size_t at = 0; at < text.size(); at += word_at(text, at).size() + 1) {
-    if (!word_at(text, at).empty()) words.emplace_back(word_at(text, at));
+    const std::string_view word = word_at(text, at);
+    const std::size_t next = text.find_first_not_of(" \t\r\n", at + word.size());
+    if (!word.empty() && (next == std::string_view::npos || text[next] != '('))
+      words.emplace_back(word);
   }
   return words;
 }

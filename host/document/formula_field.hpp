@@ -16,7 +16,7 @@ namespace drmpc {
 /// Why a formula may not read `word`, if that is more than a misspelling; or else empty.
 using Objection = std::function<std::string(std::string_view word)>;
 
-/// The names and numbers of a formula, without parsing it.
+/// The names and numbers of a formula, without parsing it. Functions and tables are left out.
 std::vector<std::string> words_of(std::string_view text);
 
 /// Whether a value holds any text, to any depth.

@@ -19,7 +19,7 @@ std::span<const KeyEntry> all_keys() {
        "number, a diagonal or a symmetric matrix, and must be positive semidefinite. A step's cost "
        "must be 0 at rest at a target, and may be negative only with `system.duration`."},
       {"", "uncertainty", kTable, "",
-       "The true distribution of the disturbance `w`, which is drawn afresh at each step. Give it "
+       "The true distribution of the disturbance `w`. Give it "
        "as points (`support`), as a continuous `distribution`, or as a log of measured `samples`. "
        "Without this table, `w` is always 0."},
       {"", "robot", kTables, "",
@@ -33,8 +33,12 @@ std::span<const KeyEntry> all_keys() {
        "measure` over all pairs of robot and obstacle. A collision is a robot touching an "
        "obstacle, or a formula above 1e-6."},
       {"", "plant", kTable, "",
-       "How the simulated system differs from the controller's model. Each key is a table that "
-       "gives a name a continuous distribution or a number. A normal or Laplace distribution is "
+       "How the simulated system differs from the controller's model. `start`, `noise`, "
+       "`sensor_noise` "
+       "and `parameters` each give a name a number or a distribution. That is a continuous one, or "
+       "`support` and `probabilities`, or a log as `samples` and `columns`. It may have `redraw`, "
+       "`transition`, `correlation` or `in_order`, as in `[uncertainty]`. Different columns of one "
+       "file are drawn from the same row. A normal or Laplace distribution is "
        "drawn from a table of 2,048 equal cells."},
       {"", "agent", kTables, "",
        "One member of a fleet, which plans for itself. It may also have any key of `[system]`, "
@@ -75,6 +79,19 @@ std::span<const KeyEntry> all_keys() {
        "so may another parameter."},
       {"", "define", kFormulas, "",
        "Named formulas, which other formulas may use. They may be in any order."},
+      {"", "table", kNamedTables, "",
+       "Lookup tables. Any formula may call `[table.NAME]` as `NAME(...)`. Beyond its ends, a "
+       "table "
+       "keeps its end values."},
+      {"table", "x", kNumbers, "this or `file` is required", "The arguments, in rising order."},
+      {"table", "y", kNumbers, "", "The value at each `x`."},
+      {"table", "interpolation", kText, "`\"linear\"`",
+       "With `previous`, each value holds until the next `x`.", "linear previous"},
+      {"table", "file", kData, "", "A CSV file, in place of `x` and `y`. It may have no gaps."},
+      {"table", "columns", kData, "the file's two columns",
+       "The columns of `x` and `y`, as headings or as positions from 0."},
+      {"table", "decimal", kText, "detected", "As in `[uncertainty]`.", ". ,"},
+      {"table", "skip_rows", kNumber, "detected", "As in `[uncertainty]`."},
       {"system", "states", kNames, "required", "The names of the states."},
       {"system", "inputs", kNames, "required", "The names of the inputs."},
       {"system", "start", kNumbers, "required", "The state at which every iteration begins."},
@@ -176,6 +193,43 @@ std::span<const KeyEntry> all_keys() {
        "bins, and a Controller sorts its samples into them."},
       {"uncertainty", "bin_max", kNumbers, "the support point",
        "With `support`, the upper corner of each point's bin."},
+      {"uncertainty", "redraw", kText, "`\"step\"`; in `plant.parameters`, `\"sequence\"`",
+       "How often a new value is drawn. A value that is held counts as one sample.",
+       "step iteration sequence"},
+      {"uncertainty", "transition", kNumbers, "none",
+       "With `support`, makes `w` a Markov chain. Row `i` has the probabilities of the next step's "
+       "point, after point `i`. The first step, and the initial samples, are drawn from "
+       "`probabilities`."},
+      {"uncertainty", "correlation", kNumber, "0",
+       "With a continuous distribution, the correlation from one step to the next. It is that of a "
+       "stationary Gaussian AR(1) series, whose quantiles are mapped to the distribution. Each "
+       "component has a series of its own."},
+      {"uncertainty", "in_order", kFlag, "`false`",
+       "With a log, each iteration reads consecutive rows. Its first row is drawn among those that "
+       "leave enough for `system.duration`, or else for `mpc.max_steps`. A step beyond the log's "
+       "end "
+       "repeats the last row."},
+      {"uncertainty", "rows", kData, "",
+       "drmpc writes the rows of a log that is read in order here, in a study's copy of the "
+       "scenario."},
+      {"uncertainty", "training", kTable, "the true distribution",
+       "Where the initial samples come from. They are counted on the source's own support points "
+       "or "
+       "bins, and a value outside the bins counts for the nearest."},
+      {"uncertainty", "change", kTables, "none",
+       "A new true distribution, from some iteration on. It has the keys of `training` too. It "
+       "must "
+       "lie on the source's own support points or bins, and it keeps the source's memory."},
+      {"training", "probabilities", kNumbers, "", "The probability of each support point."},
+      {"training", "distribution", kTables, "", "A discrete or a continuous distribution."},
+      {"training", "samples", kData, "", "A log, as a file or as a list of rows."},
+      {"training", "columns", kData, "those of the source", "As in `[uncertainty]`."},
+      {"training", "decimal", kText, "detected", "As in `[uncertainty]`.", ". ,"},
+      {"training", "missing", kData, "none", "As in `[uncertainty]`."},
+      {"training", "skip_rows", kNumber, "detected", "As in `[uncertainty]`."},
+      {"change", "iteration", kNumber, "required",
+       "The first iteration that has this distribution."},
+      {"change", "transition", kNumbers, "required for a Markov chain", "The chain's new matrix."},
       {"distribution", "type", kText, "required",
        "The family. `uniform`, `normal` and `laplace` are continuous. `uniform`, `binomial` and "
        "`beta-binomial` apply to a `support`.",
@@ -207,7 +261,9 @@ std::span<const KeyEntry> all_keys() {
        "The state, in radians, that turns the robot's frame anticlockwise."},
       {"obstacle", "shape", kText, "required", "Its shape. A polygon is 2-D.", "box ball polygon"},
       {"obstacle", "center", kNumbers, "",
-       "The centre of a box or a ball at step 0, when `w` is 0."},
+       "The centre of a box or a ball, when `w` is 0. Its entries may be formulas of `t`; the "
+       "obstacle "
+       "then goes straight from one step's place to the next."},
       {"obstacle", "size", kNumbers, "", "The full length of each side of a box."},
       {"obstacle", "radius", kNumber, "", "The radius of a ball."},
       {"obstacle", "vertices", kNumbers, "", "The corners of a convex polygon, in order."},
@@ -216,6 +272,33 @@ std::span<const KeyEntry> all_keys() {
        "column for each component of `w`; for a scalar `w` it is a vector."},
       {"obstacle", "velocity", kNumbers, "0",
        "The distance that the obstacle moves along each axis at every step."},
+      {"obstacle", "motion", kText, "`\"shift\"`",
+       "With `random-walk`, each step's `shift` times `w` is added to where the obstacle was, and "
+       "the "
+       "controller sees where it is.",
+       "shift random-walk"},
+      {"obstacle", "tracks", kTable, "none",
+       "Recorded tracks, each of which is an obstacle of this shape. A track is present from its "
+       "first "
+       "row to its last, and goes straight from row to row. Each iteration starts at a recorded "
+       "time "
+       "that is drawn among those that leave room for `system.duration`, or else `mpc.max_steps`."},
+      {"tracks", "file", kData, "required",
+       "The tracks that are replayed: a CSV file or a list, with rows of a time, a track's number "
+       "and "
+       "a position. A Controller needs only this or `training`."},
+      {"tracks", "step", kNumber, "required", "The recorded time that one step takes."},
+      {"tracks", "training", kData, "`file`",
+       "The tracks from which the controller's first prediction errors come."},
+      {"tracks", "initial_samples", kNumber, "0",
+       "The number of those errors that it is given for each look-ahead. With none, it guards "
+       "against "
+       "the largest error of the training."},
+      {"tracks", "columns", kData, "all that hold numbers",
+       "The columns of the time, the track's number and each axis, in both files."},
+      {"tracks", "decimal", kText, "detected", "As in `[uncertainty]`.", ". ,"},
+      {"tracks", "missing", kData, "none", "As in `[uncertainty]`."},
+      {"tracks", "skip_rows", kNumber, "detected", "As in `[uncertainty]`."},
       {"obstacle", "uncertainty", kTable, "none",
        "An independent source of uncertainty for this obstacle alone, with the keys of "
        "`[uncertainty]`. `shift` then multiplies this source's `w`. Each source has its own "
@@ -292,11 +375,24 @@ std::span<const KeyEntry> all_keys() {
        "filters it. A target is reached when both the real and the measured state are there. A "
        "goal is reached when the measured state is."},
       {"plant", "parameters", kDistributions, "none",
-       "The real value of each named parameter, drawn once for each sequence. The real dynamics, "
+       "The real value of each named parameter. It is drawn once for each sequence, unless it has "
+       "`redraw` or a memory; only the dynamics and the metrics can then read it. The real "
+       "dynamics, "
        "robots, obstacles and `risk.g` use the drawn value, and so do the metrics and the other "
        "keys of `[plant]`. The controller, the cost, the start, the target, the limits, the "
        "constraints, the numbers of `[risk]` and the distribution of `w` keep the value in "
        "`[parameters]`. So do a tube and the shapes that the report draws."},
+      {"plant", "next", kFormulas, "the model's",
+       "The real next value of each named state. A name that is no state of the model is a further "
+       "state, which the controller does not see and the metrics do. It starts at `plant.start` or "
+       "0, "
+       "and may have `plant.noise`."},
+      {"plant", "rate", kFormulas, "the model's",
+       "Like `next`, but the rates of change. It needs `system.rate`, and is integrated with it."},
+      {"plant", "delay", kNumber, "0",
+       "An input acts this many steps late, and until then `system.input_start` acts. The study's "
+       "`inputs`, the cost and the limits have what the controller asked for; the metrics have "
+       "what acted."},
       {"plant", "formulas", kData, "",
        "drmpc writes this table into the copy of the scenario that a study file keeps. It holds "
        "the formulas that read a drawn parameter. If you edit that copy, put them back in their "
@@ -441,14 +537,21 @@ Kind kind_of(std::string_view key) {
     path.remove_prefix(path.rfind('.') + 1);
     return path.substr(0, path.find('['));
   };
-  for (const KeyEntry& entry : all_keys()) {
-    if (entry.kind == Kind::kDistributions &&
-        key.starts_with(fmt::format("{}.{}.", entry.table, entry.name)))
-      return std::ranges::count(key, '.') > 2 && key.ends_with(".type") ? Kind::kText
-                                                                        : Kind::kDistributions;
-  }
+  const auto parts = std::ranges::count(key, '.') + 1;
   const std::size_t dot = key.rfind('.');
-  const std::string_view table = dot == std::string_view::npos ? "" : last_name(key.substr(0, dot));
+  std::string_view table = dot == std::string_view::npos ? "" : last_name(key.substr(0, dot));
+  for (const KeyEntry& entry : all_keys()) {
+    if (entry.kind != Kind::kDistributions ||
+        !key.starts_with(fmt::format("{}.{}.", entry.table, entry.name)))
+      continue;
+    if (parts == 3) return Kind::kDistributions;
+    table = std::ranges::count(keys_of("distribution"), last_name(key)) > 0 ? "distribution"
+                                                                            : "uncertainty";
+  }
+  if (key.starts_with("table.")) {
+    if (parts == 2) return Kind::kTable;
+    table = "table";
+  }
   for (const KeyEntry& entry : all_keys()) {
     if (entry.is_in(table) && entry.name == last_name(key)) return entry.kind;
   }

@@ -19,7 +19,8 @@ enum class Kind : std::uint8_t {
   kData,           ///< A file's name, or a value that is passed on to the reader of files.
   kTable,          ///< A table with keys of its own.
   kTables,         ///< A table with keys of its own, or a list of such tables.
-  kDistributions,  ///< A table of continuous distributions, or of numbers, by name.
+  kNamedTables,    ///< A table of such tables, by name.
+  kDistributions,  ///< A table of distributions, or of numbers, by name.
 };
 
 struct KeyEntry {
@@ -31,7 +32,8 @@ struct KeyEntry {
   std::string_view choices = {};  ///< The words that the value may be, with spaces between.
 
   bool is_in(std::string_view other) const {
-    return table == other || (table == "system" && other == "agent");
+    return table == other || (table == "system" && other == "agent") ||
+           (table == "training" && other == "change");
   }
 };
 

@@ -8,6 +8,7 @@
 #include "host/document/document.hpp"
 #include "host/document/formula_field.hpp"
 #include "host/document/keys.hpp"
+#include "host/document/tables.hpp"
 #include "host/support/limits.hpp"
 
 namespace drmpc {
@@ -47,26 +48,29 @@ class Expander {
     for (const char* key : {"robot", "obstacle"}) {
       if (!document_[key].is_array_of_tables()) continue;
       toml::array shapes = *document_[key].as_array();
-      for (toml::node& shape : shapes) shape.as_table()->erase("uncertainty");
+      for (toml::node& shape : shapes) {
+        shape.as_table()->erase("uncertainty");
+        if (toml::table* tracks = (*shape.as_table())["tracks"].as_table()) tracks->clear();
+      }
       if (mentions(shapes, drawn)) keep(key, shapes);
     }
   }
 
   void work_out_numbers() {
+    add_tables(root_, graph_, constants_);
     for (const auto& [name, field] : in_order_of_use(root_["parameters"])) {
       constants_[name] = parse(field);
       field.require(std::isfinite(graph_[constants_[name]].constant), "is {}; give a finite number",
                     graph_[constants_[name]].constant);
     }
-    for (const auto& [name, field] : in_order_of_use(root_["define"])) {
-      try {
-        if (field.node()->is_number() || field.node()->is_string())
-          constants_.emplace(name, field.node()->is_number()
-                                       ? graph_.constant(field.number())
-                                       : parse_formula(field.text(), constants_, graph_));
-      } catch (const FormulaError&) {  // NOLINT(bugprone-empty-catch): it may read a state.
-      }
+    add_constant_definitions();
+    if (root_["table"]) {
+      work_out(*document_.get("table"), root_["table"], false);
+      add_tables(root_, graph_, constants_);
+      add_constant_definitions();
     }
+    if (!constants_.contains("t")) timed_ = {"t"};
+    add_readers(root_["define"], timed_);
     for (const auto& [name, field] : root_.members()) {
       if (name != "define") work_out(*document_.get(name), field, name == "parameters");
     }
@@ -106,6 +110,18 @@ class Expander {
   }
 
  private:
+  void add_constant_definitions() {
+    for (const auto& [name, field] : in_order_of_use(root_["define"])) {
+      try {
+        if (field.node()->is_number() || field.node()->is_string())
+          constants_.emplace(name, field.node()->is_number()
+                                       ? graph_.constant(field.number())
+                                       : parse_formula(field.text(), constants_, graph_));
+      } catch (const FormulaError&) {  // NOLINT(bugprone-empty-catch): it may read a state.
+      }
+    }
+  }
+
   /// Lists the keys that describe the real world, and read a drawn parameter, but cannot follow it.
   void note_what_stays_nominal(const std::set<std::string>& drawn) {
     std::vector<std::string> keys{"system.start", "uncertainty", "risk.clearance", "risk.delta"};
@@ -158,7 +174,11 @@ class Expander {
       const bool is_plain = std::ranges::all_of(*list, &toml::node::is_number);
       for (auto item = list->begin();
            const Field& own : is_plain ? std::vector<Field>() : field.items()) {
-        if (holds_numbers && item->is_string()) {
+        // An obstacle's path is worked out when it is read.
+        const std::string& key = field.key().name();
+        const bool is_path =
+            key.starts_with("obstacle") && key.ends_with(".center") && mentions(*item, timed_);
+        if (holds_numbers && item->is_string() && !is_path) {
           evaluate(own, [&](auto value) { item = list->replace(item, value); });
         } else {
           work_out(*item, own, holds_numbers);
@@ -196,6 +216,7 @@ class Expander {
   Field root_;
   Graph graph_;
   Names constants_;
+  std::set<std::string> timed_;  ///< The time, and the definitions that read it.
 };
 
 }  // namespace

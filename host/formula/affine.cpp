@@ -136,6 +136,7 @@ class AffineBuilder {
         return combine(one_, a, number(-1), b, zero_, zero_);
       case Op::kNegate:
         return negated(a);
+      case Op::kGate:
       case Op::kMultiply:
         if (is_exact(a)) return scale(a.centre, b, zero_, zero_);
         return is_exact(b) ? scale(b.centre, a, zero_, zero_) : product(a, b, is_square);
@@ -216,7 +217,7 @@ AffineForms affine_forms(Graph& graph, const Graph& from, std::span<const Expres
     if (!used[at]) continue;
     const Graph::Node& node = from[at];
     forms[at] = from.is_constant(at)
-                    ? builder.exact(graph.constant(node.constant))
+                    ? builder.exact(graph.copy_constant(from, at))
                     : builder.of(node.op, forms[node.a], forms[node.b], node.a == node.b);
   }
   AffineForms result{{}, builder.may_be_undefined(), builder.is_undefined()};

@@ -142,9 +142,17 @@ CompiledProgram compile_plainly(const Graph& graph, std::span<const Expression> 
 CompiledProgram compile(const Graph& graph, std::span<const Expression> outputs, Fused fused) {
   Steps steps = steps_of(graph);
   std::vector<Expression> order = needed(graph, outputs);
+  Knots knots;
+  for (const Expression at : order) {
+    if (!graph.is_table(at)) continue;
+    steps[at].constant = static_cast<double>(knots.size());
+    std::ranges::copy(graph.knots_of(at), std::back_inserter(knots));
+  }
   fuse(steps, order, outputs, fused);
   schedule(steps, order, outputs);
-  return assign_slots(steps, order, outputs, graph.variables());
+  CompiledProgram program = assign_slots(steps, order, outputs, graph.variables());
+  program.knots = std::move(knots);
+  return program;
 }
 
 }  // namespace drmpc

@@ -13,9 +13,15 @@ struct CompiledProgram {
   std::vector<Instruction> code;
   int first_output = 0;
   int slots = 0;  ///< The size of the lane array that it needs.
+  Knots knots = {};
+
+  /// It lasts as long as this object.
+  Program view() const {
+    return {code.data(), static_cast<int>(code.size()), first_output, 0, 0, knots.data()};
+  }
 };
 
-/// An instruction for each node, in the graph's order.
+/// An instruction for each node, in the graph's order. The graph must hold no table.
 CompiledProgram compile_plainly(const Graph& graph, std::span<const Expression> outputs);
 
 /// Which products are fused with the sums that read them, and so rounded only once.

@@ -1,6 +1,7 @@
 #include "host/formula/enclosure.hpp"
 
 #include <numbers>
+#include <utility>
 
 namespace drmpc {
 namespace {
@@ -67,9 +68,30 @@ struct Encloser {
         widened({value, value}, make(Op::kMultiply, half, graph.add_scaled(slope, 0.5, half))), 1);
   }
 
+  /// How much the table `of` moves in the direction `sign` over the range `a`.
+  Expression travel(Expression of, double sign, Enclosure a) const {
+    Knots sums = graph.knots_of(of);
+    double before = sums.front().y;
+    double sum = 0;
+    for (Knot& knot : sums) {
+      sum += std::max(sign * (knot.y - std::exchange(before, knot.y)), 0.0);
+      knot = {knot.x, sum, std::max(sign * knot.slope, 0.0), 0};
+    }
+    const Expression table = graph.table(std::move(sums));
+    return make(Op::kSubtract, make(Op::kLookUp, a.high, table), make(Op::kLookUp, a.low, table));
+  }
+
   Enclosure of(Op op, Enclosure a, Enclosure b, bool is_square) const {
     if (a.low == a.high && b.low == b.high) return rising(op, a, b);
     switch (op) {
+      case Op::kLookUp: {
+        const Expression first = make(op, a.low, b.low);
+        return {make(Op::kSubtract, first, travel(b.low, -1, a)),
+                make(Op::kAdd, first, travel(b.low, 1, a))};
+      }
+      case Op::kGate:
+        return at_corners(op, a, b);
+      case Op::kAbove:
       case Op::kSubtract:
         return rising(op, a, {b.high, b.low});
       case Op::kNegate:
@@ -104,7 +126,7 @@ struct Encloser {
                                          make(Op::kGate, holds_zero(a), at_most(b.low, number(0))));
         return clamped(unbounded_if(may_jump, at_corners(op, a, b)), std::numbers::pi);
       }
-      default:  // A user's formula has only these besides: a sum, min, max, exp and tanh.
+      default:  // A user's formula has only these besides: a sum, min, max, exp, tanh and round.
         return rising(op, a, b);
     }
   }
@@ -126,7 +148,7 @@ std::vector<Enclosure> enclose(Graph& graph, const Graph& from, std::span<const 
     const Graph::Node& node = from[at];
     bounds[at] =
         from.is_constant(at)
-            ? Enclosure{graph.constant(node.constant), graph.constant(node.constant)}
+            ? Enclosure{graph.copy_constant(from, at), graph.copy_constant(from, at)}
             : Encloser{graph}.of(node.op, bounds[node.a], bounds[node.b], node.a == node.b);
   }
   std::vector<Enclosure> result;

@@ -19,9 +19,7 @@ class Evaluation {
   std::span<const double> operator()(std::span<const double> point) {
     std::fill(std::ranges::copy(point, slots_.begin()).out, slots_.begin() + program_.first_output,
               0);
-    const Program program{program_.code.data(), static_cast<int>(program_.code.size()),
-                          program_.first_output};
-    return {run(program, LaneArray<ScalarTeam>{slots_.data()}).data, count_};
+    return {run(program_.view(), LaneArray<ScalarTeam>{slots_.data()}).data, count_};
   }
 
  private:

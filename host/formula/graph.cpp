@@ -7,6 +7,16 @@ namespace drmpc {
 namespace {
 
 constexpr Expression kNone = -1;
+/// As the second argument of a constant, it says that the constant is the number of a table.
+constexpr Expression kTable = -2;
+
+Knots slopes_of(const Knots& knots) {
+  Knots slopes{{-kInfinity, 0, 0, 0}};
+  for (const Knot& knot : knots) {
+    if (knot.slope != slopes.back().y) slopes.push_back({knot.x, knot.slope, 0, 0});
+  }
+  return slopes;
+}
 
 }  // namespace
 
@@ -22,7 +32,36 @@ Expression Graph::intern(const Node& node) {
 
 Expression Graph::constant(double value) { return intern({Op::kConstant, kNone, kNone, value}); }
 
+Expression Graph::intern(const std::shared_ptr<const Knots>& table) {
+  const auto is_same = [&](const std::shared_ptr<const Knots>& known) {
+    return known == table ||
+           std::ranges::equal(std::as_bytes(std::span(*known)), std::as_bytes(std::span(*table)));
+  };
+  const std::ptrdiff_t number = std::ranges::find_if(tables_, is_same) - tables_.begin();
+  if (number == std::ssize(tables_)) tables_.push_back(table);
+  return intern({Op::kConstant, kNone, kTable, static_cast<double>(number)});
+}
+
+Expression Graph::table(Knots knots) {
+  for (Knot& knot : knots) knot.count = std::ssize(knots);
+  return intern(std::make_shared<const Knots>(std::move(knots)));
+}
+
+bool Graph::is_table(Expression expression) const { return nodes_[expression].b == kTable; }
+
+const Knots& Graph::knots_of(Expression table) const {
+  return *tables_[static_cast<std::size_t>(nodes_[table].constant)];
+}
+
+Expression Graph::copy_constant(const Graph& from, Expression constant) {
+  const double value = from[constant].constant;
+  if (!from.is_table(constant)) return this->constant(value);
+  return intern(std::shared_ptr(from.tables_[static_cast<std::size_t>(value)]));
+}
+
 Expression Graph::make(Op op, Expression a, Expression b) {
+  if (is_constant(a) && is_table(b))
+    return constant(table_value(knots_of(b).data(), nodes_[a].constant));
   if (is_constant(a) && is_constant(b))
     return constant(apply(op, nodes_[a].constant, nodes_[b].constant));
   const auto is = [&](Expression side, double value) {
@@ -31,7 +70,7 @@ Expression Graph::make(Op op, Expression a, Expression b) {
   const bool is_product = op == Op::kMultiply || op == Op::kGate;
   if ((op == Op::kAdd && is(a, 0)) || (is_product && is(a, 1))) return b;
   if (((op == Op::kAdd || op == Op::kSubtract) && is(b, 0)) || (is_product && is(b, 1))) return a;
-  // Only derivatives use these two. A user's 0 * x stays, as it is NaN where x is.
+  // A user's 0 * x stays, as it is NaN where x is.
   if ((op == Op::kGate || op == Op::kRatio) && (is(a, 0) || is(b, 0))) return constant(0);
   return intern({op, a, b, 0});
 }
@@ -50,7 +89,7 @@ std::vector<Expression> Graph::substitute(const Graph& from, std::span<const Exp
     if (at < from.variables_) {
       copies[at] = at < std::ssize(values) ? values[at] : at;
     } else {
-      copies[at] = from.is_constant(at) ? constant(node.constant)
+      copies[at] = from.is_constant(at) ? copy_constant(from, at)
                                         : make(node.op, copies[node.a], copies[node.b]);
     }
   }
@@ -77,8 +116,11 @@ Expression Graph::chain(Expression expression, Expression da, Expression db) {
     case Op::kSubtract:
       return minus(da, db);
     case Op::kMultiply:
-    case Op::kGate:
       return plus(times(da, b), times(db, a));
+    case Op::kGate:
+      return plus(times(da, b), times(a, db));
+    case Op::kLookUp:
+      return times(da, make(Op::kLookUp, a, table(slopes_of(knots_of(b)))));
     case Op::kDivide:
     case Op::kRatio:
       return over(minus(da, times(db, expression)), b);

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <map>
+#include <memory>
 #include <span>
 #include <tuple>
 #include <vector>
@@ -13,6 +14,8 @@ namespace drmpc {
 
 /// A node of a graph. Its arguments always have lower numbers.
 using Expression = int;
+
+using Knots = std::vector<Knot>;
 
 class Graph {
  public:
@@ -32,6 +35,12 @@ class Graph {
   bool is_constant(Expression expression) const { return nodes_[expression].op == Op::kConstant; }
 
   Expression constant(double value);
+  /// A table is a constant, which only `Op::kLookUp` reads, as its second argument.
+  Expression table(Knots knots);
+  bool is_table(Expression expression) const;
+  const Knots& knots_of(Expression table) const;
+  /// A constant of the graph `from`, in this graph.
+  Expression copy_constant(const Graph& from, Expression constant);
   /// An operation of one argument takes it twice. Constants are folded.
   Expression make(Op op, Expression a, Expression b);
   Expression make(Op op, Expression a) { return make(op, a, a); }
@@ -55,11 +64,13 @@ class Graph {
 
  private:
   Expression intern(const Node& node);
+  Expression intern(const std::shared_ptr<const Knots>& table);
   Expression chain(Expression expression, Expression da, Expression db);
   std::vector<Expression> branches(Expression expression, bool largest, int depth);
 
   int variables_;
   std::vector<Node> nodes_;
+  std::vector<std::shared_ptr<const Knots>> tables_;
   std::map<std::tuple<Op, Expression, Expression, std::uint64_t>, Expression> known_;
 };
 

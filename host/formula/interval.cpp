@@ -39,6 +39,17 @@ Interval wave(Op op, Interval a) {
 
 }  // namespace
 
+Interval range_of(const Knots& knots, Interval a) {
+  const auto [low, high] =
+      std::minmax({table_value(knots.data(), a.low), table_value(knots.data(), a.high)});
+  Interval hull{low, high};
+  for (const Knot& knot : knots) {
+    if (knot.x > a.low && knot.x < a.high)
+      hull = {std::min(hull.low, knot.y), std::max(hull.high, knot.y)};
+  }
+  return hull;
+}
+
 Interval enclose(Op op, Interval a, Interval b) {
   switch (op) {
     case Op::kAdd:
@@ -80,6 +91,8 @@ std::vector<Interval> enclose(const Graph& graph, std::span<const Expression> ro
     Interval& own = bounds[at];
     if (graph.is_constant(at)) {
       own = {node.constant, node.constant};
+    } else if (node.op == Op::kLookUp) {
+      own = range_of(graph.knots_of(node.b), bounds[node.a]);
     } else if (node.op == Op::kMultiply && node.a == node.b) {  // A square is never negative.
       const Interval size = enclose(Op::kAbs, bounds[node.a], bounds[node.a]);
       own = enclose(node.op, size, size);

@@ -8,34 +8,11 @@
 #include <cmath>
 #include <numbers>
 
+#include "host/formula/functions.hpp"
 #include "host/support/suggestion.hpp"
 
 namespace drmpc {
 namespace {
-
-constexpr int kTwoOrMore = -1;
-
-struct Function {
-  std::string_view name;
-  Op op;
-  int arguments;
-};
-
-constexpr std::array<Function, 13> kFunctions{{
-    {"sin", Op::kSin, 1},
-    {"cos", Op::kCos, 1},
-    {"tan", Op::kTan, 1},
-    {"atan", Op::kAtan2, 1},
-    {"atan2", Op::kAtan2, 2},
-    {"tanh", Op::kTanh, 1},
-    {"exp", Op::kExp, 1},
-    {"log", Op::kLog, 1},
-    {"sqrt", Op::kSqrt, 1},
-    {"abs", Op::kAbs, 1},
-    {"hypot", Op::kSqrt, kTwoOrMore},
-    {"min", Op::kMin, kTwoOrMore},
-    {"max", Op::kMax, kTwoOrMore},
-}};
 
 bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
 
@@ -74,18 +51,7 @@ class Parser {
                 sign));
       all.push_back({excess, sign == "==", graph_.constant(1)});
     });
-    Expression when = graph_.constant(1);
-    if (take("when")) {
-      chain([&](std::string_view sign, Expression excess, std::size_t /*place*/) {
-        const Expression zero = graph_.constant(0);
-        const Expression fails =
-            graph_.make(Op::kAbove, sign == "==" ? graph_.make(Op::kAbs, excess) : excess, zero);
-        const Expression holds = sign.size() == 1
-                                     ? graph_.make(Op::kAbove, zero, excess)
-                                     : graph_.make(Op::kSubtract, graph_.constant(1), fails);
-        when = graph_.make(Op::kMultiply, when, holds);
-      });
-    }
+    const Expression when = take("when") ? condition(/*may_be_nan=*/false) : graph_.constant(1);
     finish();
     for (Relation& one : all) one.when = when;
     return all;
@@ -97,6 +63,21 @@ class Parser {
     if (peek() == '<' || peek() == '>')
       throw FormulaError(at_, "a number is needed, and not a comparison; for a <= b, write a - b");
     if (at_ < text_.size()) throw FormulaError(at_, "an operator is needed here: + - * / or ^");
+  }
+
+  /// 1 where a chain of comparisons holds, and 0 elsewhere.
+  Expression condition(bool may_be_nan) {
+    Expression all = graph_.constant(1);
+    chain([&](std::string_view sign, Expression excess, std::size_t /*place*/) {
+      const Expression zero = graph_.constant(0);
+      const Expression fails =
+          graph_.make(Op::kAbove, sign == "==" ? graph_.make(Op::kAbs, excess) : excess, zero);
+      Expression holds = sign.size() == 1 ? graph_.make(Op::kAbove, zero, excess)
+                                          : graph_.make(Op::kSubtract, graph_.constant(1), fails);
+      if (may_be_nan) holds = graph_.make(Op::kAdd, holds, zero_if_defined(graph_, excess));
+      all = graph_.make(Op::kMultiply, all, holds);
+    });
+    return all;
   }
 
   /// Calls `add(sign, excess, its place)` for each sign.
@@ -211,47 +192,41 @@ class Parser {
   Expression named(std::string_view word, std::size_t start) {
     if (const auto found = names_.find(word); found != names_.end()) return found->second;
     if (word == "pi") return graph_.constant(std::numbers::pi);
-    if (!is_free_name(word))
+    if (std::ranges::count(functions(), word, &Function::name) > 0)
       throw FormulaError(start, fmt::format("{0} is a function; write {0}(...)", word));
+    if (names_.contains(table_name(word)))
+      throw FormulaError(start, fmt::format("{0} is a table; write {0}(...), as in {0}(t)", word));
     std::vector<std::string_view> known;
-    for (const auto& [name, expression] : names_) known.push_back(name);
+    for (const auto& [name, expression] : names_) {
+      if (!graph_.is_table(expression)) known.push_back(name);
+    }
     known.emplace_back("pi");
     throw FormulaError(start, fmt::format("\"{}\" is not known in this formula; {}", word,
                                           suggestion(word, known)));
   }
 
   Expression call(std::string_view word, std::size_t start) {
-    const auto* function = std::ranges::find(kFunctions, word, &Function::name);
-    if (function == kFunctions.end()) {
-      const std::vector<std::string_view> known = function_names();
+    const auto table = names_.find(table_name(word));
+    const auto function = std::ranges::find(functions(), word, &Function::name);
+    if (table == names_.end() && function == functions().end()) {
+      std::vector<std::string_view> known = function_names();
+      for (const auto& [name, expression] : names_) {
+        if (graph_.is_table(expression)) known.emplace_back(name.data(), name.size() - 1);
+      }
       throw FormulaError(start, fmt::format("\"{}\" is not a function; {}", word,
                                             suggestion(word == "ln" ? "log" : word, known)));
     }
-    std::vector<Expression> arguments{sum()};
+    std::vector<Expression> arguments{word == "if" ? condition(/*may_be_nan=*/true) : sum()};
     while (take(",")) arguments.push_back(sum());
     close();
-    const int wanted = function->arguments;
-    if (wanted == kTwoOrMore ? arguments.size() < 2 : std::ssize(arguments) != wanted) {
-      throw FormulaError(start,
-                         fmt::format("{} has {} arguments; give {}", word, arguments.size(),
-                                     wanted == kTwoOrMore ? "2 or more" : std::to_string(wanted)));
+    const int wanted = table != names_.end() ? 1 : function->arguments;
+    const bool takes_any = wanted == Function::kTwoOrMore;
+    if (takes_any ? arguments.size() < 2 : std::ssize(arguments) != wanted) {
+      throw FormulaError(start, fmt::format("{} has {} arguments; give {}", word, arguments.size(),
+                                            takes_any ? "2 or more" : std::to_string(wanted)));
     }
-    if (word == "atan") arguments.push_back(graph_.constant(1));
-    if (word == "hypot") {
-      Expression squares = graph_.constant(0);
-      for (const Expression side : arguments)
-        squares = graph_.make(Op::kAdd, squares, graph_.make(Op::kMultiply, side, side));
-      arguments = {squares};
-    }
-    return arguments.size() == 1 ? graph_.make(function->op, arguments[0])
-                                 : fold(function->op, arguments);
-  }
-
-  /// Folds the arguments as a balanced tree, so that a long max splits into all its pieces.
-  Expression fold(Op op, std::span<const Expression> arguments) {
-    if (arguments.size() == 1) return arguments[0];
-    const Expression left = fold(op, arguments.first(arguments.size() / 2));
-    return graph_.make(op, left, fold(op, arguments.subspan(arguments.size() / 2)));
+    return table != names_.end() ? graph_.make(Op::kLookUp, arguments[0], table->second)
+                                 : function->build(graph_, arguments);
   }
 
   std::string_view text_;
@@ -264,14 +239,15 @@ class Parser {
 }  // namespace
 
 std::vector<std::string_view> function_names() {
-  std::vector<std::string_view> names(kFunctions.size());
-  std::ranges::transform(kFunctions, names.begin(), &Function::name);
+  std::vector<std::string_view> names(functions().size());
+  std::ranges::transform(functions(), names.begin(), &Function::name);
   return names;
 }
 
 bool is_free_name(std::string_view name) {
+  const auto reserves = [&](const Function& one) { return one.is_reserved && one.name == name; };
   return !name.empty() && !is_digit(name.front()) && std::ranges::all_of(name, is_word_letter) &&
-         name != "pi" && std::ranges::count(kFunctions, name, &Function::name) == 0;
+         name != "pi" && std::ranges::none_of(functions(), reserves);
 }
 
 Expression parse_formula(std::string_view text, const Names& names, Graph& graph) {

@@ -24,7 +24,11 @@ class FormulaError : public std::runtime_error {
 
 using Names = std::map<std::string, Expression, std::less<>>;
 
-/// Whether a formula could refer to something by this name: a word that is no function, nor `pi`.
+/// The entry of `Names` for a table. It is no word, so a table and a number may share a name.
+inline std::string table_name(std::string_view word) { return std::string(word) + "("; }
+
+/// Whether a formula could refer to something by this name: a word that is no reserved function,
+/// nor `pi`.
 bool is_free_name(std::string_view name);
 
 /// The functions that a formula may call.

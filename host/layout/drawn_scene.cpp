@@ -24,14 +24,20 @@ DrawnScene::DrawnScene(const CompiledScenario& scenario, int agent)
   const std::vector<SourceDraws> draws = make_draws(scenario, tables_);
   plant_ =
       make_plant_distributions(scenario, std::span(draws).subspan(scenario.sources()), tables_);
-  plant_.view.distributions = plant_.distributions.data();
 }
 
 ScaledScenario DrawnScene::redraw(std::uint32_t number, WorldParts& world,
                                   ProblemMemory& memory) const {
-  const PlantDraws draw{plant_.view, number, 0, agent_};
   Vector values(plant_.view.parameter_count());
-  for (int k = 0; k < std::ssize(values); ++k) values[k] = draw(kParameters, k, 0);
+  for (int k = 0; k < std::ssize(values); ++k) {
+    const PlantDistribution& own =
+        plant_.distributions[plant_.view.first_distribution[kParameters] + k];
+    if (own.bins.process != nullptr) {
+      own.draw_series(number, 1, agent_, 0, 1, &values[k], 1);
+    } else {
+      values[k] = own.draw(number, 0, 0, agent_);
+    }
+  }
   Scenario given = given_;
   apply_draw(values, given);
   ScaledScenario real = with_real_scene(task_, given);

@@ -1,9 +1,11 @@
 #include "host/layout/plant_view.hpp"
 
 #include <algorithm>
+#include <map>
 #include <numeric>
 
 #include "host/layout/policy_view.hpp"
+#include "host/layout/process_view.hpp"
 #include "host/lower/integration.hpp"
 #include "host/lower/scales.hpp"
 #include "host/lower/timed_constraints.hpp"
@@ -15,50 +17,71 @@ namespace {
 
 using Expressions = std::vector<Expression>;
 
-/// The table leaves out the tails that no uniform random number reaches.
-void tabulate(const Marginal& distribution, double unit, ProblemMemory& memory,
-              PlantDistribution& table) {
-  const double reach =
-      distribution.family == Marginal::kUniform
-          ? kInfinity
-          : distribution.scale * (distribution.family == Marginal::kNormal ? 8.5 : 37);
-  const double peak = std::clamp(distribution.mean, distribution.low, distribution.high);
-  const double low = std::max(distribution.low, peak - reach);
-  const double high = std::min(distribution.high, peak + reach);
-  table.low = low / unit;
-  table.cell_width = (high - low) / kTableCells / unit;
-  if (low == high) return;
-  Vector sums(kTableCells + 1, 1);
-  for (int k = 0; k < kTableCells; ++k)
-    sums[k] = distribution.weight(low, std::lerp(low, high, 1.0 * k / kTableCells)) /
-              distribution.weight(low, high);
-  // Rounding must not make the sums fall, or a search in them could end in different cells.
-  for (int k = 1; k < kTableCells; ++k) sums[k] = std::clamp(sums[k], sums[k - 1], 1.0);
-  std::vector<std::int16_t> guide;
-  for (int k = 0, cell = 0; k <= kGuideSize; ++k) {
-    while (cell + 1 < kTableCells && sums[cell + 1] <= 1.0 * k / kGuideSize) ++cell;
-    guide.push_back(static_cast<std::int16_t>(cell));
+Program step_program(const CompiledScenario& scenario, ProblemMemory& memory, int& point_size) {
+  const PlantTable& plant = scenario.plant;
+  const RealFormulas& real = scenario.real;
+  if (!plant.has_own_physics() && (!can_differ(plant.parameters) || real.dynamics.empty()))
+    return {};
+  const Scenario& given = *scenario.given;
+  const int states = given.system.states();
+  const auto extra = static_cast<int>(plant.parameters.size() + plant.further_states.size());
+  const auto variable_of = [&](int i) {
+    return i < states
+               ? i
+               : given.system.width() + 1 + static_cast<int>(plant.parameters.size()) + i - states;
+  };
+  Graph own = real.graph;
+  Expressions next = real.dynamics;
+  if (!given.formulas.rate.empty()) {
+    Expressions rates(variable_of(static_cast<int>(next.size()) - 1) + 1, own.constant(0));
+    for (int i = 0; i < std::ssize(next); ++i) rates[variable_of(i)] = next[i];
+    const Expressions after = integrate(own, rates, 1, given);
+    for (int i = 0; i < std::ssize(next); ++i) next[i] = after[variable_of(i)];
   }
-  table.cells = memory.keep(sums);
-  table.guide = memory.keep(guide);
+  next.resize(states + plant.further_states.size());
+  for (const auto& [i, formula] : real.own_next) next[i] = formula;
+  Graph graph(scenario.system.width() + 1 + extra);
+  next = graph.substitute(own, next, scope_variables(scenario, extra, graph));
+  for (int i = 0; i < states; ++i)
+    next[i] = graph.make(Op::kMultiply, graph.constant(1 / scenario.units.point[i]), next[i]);
+  return keep_program(graph, next, memory, point_size);
 }
 
-Program step_program(const CompiledScenario& scenario, ProblemMemory& memory, int& point_size) {
-  const auto drawn = static_cast<int>(scenario.plant.parameters.size());
-  if (!can_differ(scenario.plant.parameters) || scenario.real.dynamics.empty()) return {};
-  Scenario own = *scenario.given;
-  Expressions next = scenario.real.dynamics;
-  own.formulas.graph = scenario.real.graph;
-  if (!own.formulas.rate.empty()) {
-    own.formulas.rate = next;
-    own.system.dt = 1;
-    next = discretise(own);
+/// Only the model's states are scaled.
+double unit_of(const NamedDistribution& own, int part, const Units& units) {
+  return part == kParameters || own.entry >= kFirstFurtherState ? 1 : units.point[own.entry];
+}
+
+/// Different columns of one file are drawn from the same row. That holds across the plant's tables
+/// if they are read in order, and otherwise within one table.
+void align_columns(const PlantTable& table, std::vector<PlantDistribution>& all) {
+  std::map<std::pair<std::string, int>, std::vector<std::pair<Log, int>>> files;
+  for (int part = 0, next = 0; part < kPlantParts; ++part) {
+    for (const NamedDistribution& own : *table.parts()[part]) {
+      int& stream = all[next++].bins.source;
+      if (own.origin.empty()) continue;
+      auto& columns = files[{own.origin, own.process.in_order ? -1 : part}];
+      const auto is_same = [&](const auto& other) {
+        return other.first->values == own.values->values;
+      };
+      if (std::ranges::any_of(columns, is_same)) continue;
+      if (!columns.empty()) stream = columns.front().second;
+      columns.emplace_back(own.values, stream);
+    }
   }
-  Graph graph(scenario.system.width() + 1 + drawn);
-  next = graph.substitute(own.formulas.graph, next, scope_variables(scenario, drawn, graph));
-  for (int i = 0; Expression& one : next)
-    one = graph.make(Op::kMultiply, graph.constant(1 / scenario.units.point[i++]), one);
-  return keep_program(graph, next, memory, point_size);
+}
+
+void add_process(const NamedDistribution& own, double unit, int steps, ProblemMemory& memory,
+                 PlantDistribution& view) {
+  const bool is_log = own.values && own.probabilities.empty();
+  view.bins.process = make_process(own.process, is_log ? own.values->rows : 0, steps, memory);
+  if (!own.values) return;
+  Vector values = own.values->values;
+  for (double& value : values) value /= unit;
+  view.values = memory.keep(values);
+  if (is_log) return;
+  view.bins.support = own.values->rows;
+  view.bins.cumulative = memory.keep(cumulative_of(own.probabilities));
 }
 
 bool has_limits(const Scenario& scenario) {
@@ -154,8 +177,8 @@ void tabulate_distributions(const PlantTable& table, const Units& units, const P
   };
   for (int part = 0, next = 0; part < kPlantParts; ++part) {
     for (int k = 0; const NamedDistribution& own : *table.parts()[part]) {
-      if (known == nullptr || numbers((*known->parts()[part])[k]) != numbers(own))
-        tabulate(own, part == kParameters ? 1 : units.point[own.entry], memory, all[next]);
+      if (!own.values && (known == nullptr || numbers((*known->parts()[part])[k]) != numbers(own)))
+        static_cast<QuantileTable&>(all[next]) = tabulate(own, unit_of(own, part, units), memory);
       ++k;
       ++next;
     }
@@ -172,10 +195,16 @@ PlantParts make_plant_distributions(const CompiledScenario& scenario,
   PlantParts plant{};
   std::vector<PlantDistribution>& all = plant.distributions;
   for (int part = 0; const std::vector<NamedDistribution>* own : scenario.plant.parts()) {
-    for (const NamedDistribution& one : *own)
-      all.push_back({draws[all.size()], true_bins, nullptr, nullptr, 0, 0, one.entry});
+    for (const NamedDistribution& one : *own) {
+      all.push_back({{}, draws[all.size()], true_bins, one.entry});
+      if (!one.has_process) continue;
+      add_process(one, unit_of(one, part, scenario.units), scenario.longest_run(), memory,
+                  all.back());
+      all.back().column = plant.view.processes++;
+    }
     plant.view.first_distribution[++part] = static_cast<int>(all.size());
   }
+  align_columns(scenario.plant, all);
   tabulate_distributions(scenario.plant, scenario.units, nullptr, memory, all);
   return plant;
 }
@@ -186,6 +215,18 @@ PlantParts make_plant(const CompiledScenario& scenario, std::span<const SourceDr
   plant.view.step = step_program(scenario, memory, point_size);
   plant.view.excess = excess_program(scenario, rounding, memory, point_size);
   plant.view.has_limits = has_limits(*scenario.given) ? 1 : 0;
+  const System& given = scenario.given->system;
+  Plant& view = plant.view;
+  view.delay = scenario.plant.delay;
+  view.further_states = static_cast<int>(scenario.plant.further_states.size());
+  view.delayed_inputs = view.delay > 0 ? given.inputs() : 0;
+  view.row_size = view.first_delayed() + view.delayed_inputs;
+  Vector first_inputs(view.delayed_inputs);
+  for (int j = 0; j < view.delayed_inputs && !given.input_start.empty(); ++j) {
+    first_inputs[j] = (given.input_start[j] - given.as_given(given.states() + j, 0)) /
+                      scenario.units.point[scenario.system.states() + j];
+  }
+  view.input_start = memory.keep(first_inputs);
   return plant;
 }
 

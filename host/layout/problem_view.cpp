@@ -6,6 +6,7 @@
 
 #include "host/layout/condense.hpp"
 #include "host/layout/policy_view.hpp"
+#include "host/layout/prediction_view.hpp"
 #include "host/lower/scales.hpp"
 #include "host/model/ambiguity_view.hpp"
 #include "host/model/constraint_view.hpp"
@@ -77,7 +78,7 @@ void add_learning(const Scenario& scenario, const std::vector<ConstraintView>& c
     const Matrix& support = s < scenario.sources() ? scenario.source(s).support : certain;
     AmbiguitySet set = make_ambiguity_set(risk.ambiguity, risk.beta, support.rows, support, memory);
     set.radius = risk.radius;
-    // The gaps between robots are certain, and are kept whatever the constraint.
+    // The gaps between robots, and to predicted obstacles, are kept whatever the constraint.
     if (s < scenario.sources()) set.constraint = risk.constraint;
     const double variation =
         visit_set(set.kind, [&](auto kind) { return kind.as_total_variation(set); });
@@ -90,7 +91,7 @@ void add_learning(const Scenario& scenario, const std::vector<ConstraintView>& c
     view.support = std::max(view.support, support.rows);
     view.risk_scratch = std::max(view.risk_scratch, constraint_scratch(set));
     ConstraintView fullest = constraints[s];
-    if (fullest.scene.tracked)
+    if (scenario.is_agent() && s == scenario.sources())
       fullest.scene.obstacle_count = std::max(fullest.scene.obstacle_count, kMostActiveNeighbours);
     view.tangent_size = std::max(view.tangent_size, tangent_size(fullest));
   }
@@ -126,6 +127,7 @@ Features features_of(const Ocp& ocp, const std::vector<ConstraintView>& constrai
                      const Scenario& scenario) {
   using enum Feature;
   const auto has_tree = [](const ConstraintView& one) { return one.scene.tree.size > 0; };
+  const auto has_tracks = [](const ConstraintView& one) -> bool { return one.scene.tracked; };
   const std::pair<Features, bool> needs[]{
       {kFeatures<kNonlinear>, ocp.nonlinear},
       {kFeatures<kOutputs>, ocp.outputs > 0},
@@ -140,7 +142,9 @@ Features features_of(const Ocp& ocp, const std::vector<ConstraintView>& constrai
       {kFeatures<kConvexTerminal>, ocp.convex_terminal},
       {kFeatures<kProofs>, ocp.effort.gap > 0},
       {kFeatures<kNeighbours>, scenario.is_agent()},
-      {kFeatures<kOtherConstraints>, scenario.risk.constraint != RiskConstraint::kCvar},
+      {kFeatures<kOtherConstraints>,
+       scenario.risk.constraint != RiskConstraint::kCvar || scenario.has_movers()},
+      {kFeatures<kTracks>, std::ranges::any_of(constraints, has_tracks)},
       {kFeatures<kOtherPolicies>, !scenario.controller.learns()}};
   Features all = 0;
   for (const auto& [feature, is_needed] : needs) all |= is_needed ? feature : 0;
@@ -157,6 +161,10 @@ Lmpc make_problem(ScaledScenario scenario, int lanes, ProblemMemory& memory) {
   static_cast<Model&>(view) = make_model(scenario, memory, constraints);
   const bool swept = view.guards_last_segment = view.constraint.scene.swept;
   view.constraint.diameter = diameter_of(scenario, scales);
+  view.seen = {scenario.geometry.slots(), scenario.geometry.axes};
+  if (scenario.has_movers() && scenario.controller.plans())
+    add_prediction(scenario, mpc.horizon - (scenario.system.added.flag > 0 ? 1 : 0), memory,
+                   constraints, view);
   view.horizon = mpc.horizon;
   view.lanes = lanes;
   view.delta = scenario.risk.delta;

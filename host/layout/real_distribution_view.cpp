@@ -52,10 +52,9 @@ struct LogTree {
     const std::size_t columns = rows.columns;
     if (cell.size() < 2)
       return cell.empty() ? Vector(columns) : Vector(rows[cell[0]], rows[cell[0] + 1]);
-    // A log with a single column is sorted already.
     Vector entry =
-        columns == 1 ? Vector{rows[cell.front()][0], rows[cell.back()][0]} : box_of(rows, cell);
-    if (columns > 1) split(cell, 0, kCellParts);
+        is_sorted ? Vector{rows[cell.front()][0], rows[cell.back()][0]} : box_of(rows, cell);
+    if (!is_sorted) split(cell, 0, kCellParts);
     Vector sum(columns);
     for (int part = 0; part < kCellParts; ++part) {
       const auto start = [&](int k) {
@@ -71,6 +70,8 @@ struct LogTree {
   }
 
   const Matrix& rows;
+  /// A log with a single column usually is.
+  bool is_sorted = rows.columns == 1 && std::ranges::is_sorted(rows.values);
   std::vector<int> order;
   Vector whole;
   Vector nodes;
@@ -84,7 +85,7 @@ void add_log(const Uncertainty& uncertainty, ProblemMemory& memory, Vector& whol
   whole.insert(whole.end(), tree.whole.begin(), tree.whole.end());
   distribution.nodes = memory.keep(tree.nodes);
   distribution.rows = distribution.rows_by_bin = memory.keep(log.values);
-  if (log.columns > 1) {
+  if (!tree.is_sorted) {
     Vector ordered;
     for (const int i : tree.order) ordered.insert(ordered.end(), log[i], log[i] + log.columns);
     distribution.rows = memory.keep(ordered);
@@ -112,8 +113,11 @@ void add_marginals(const Uncertainty& uncertainty, ProblemMemory& memory, Vector
     std::ranges::transform(marginals, std::back_inserter(whole), corner);
   Vector bins;
   for (int l = 0; l < uncertainty.support.rows; ++l) {
-    for (const Matrix* corner : {&uncertainty.bin_min, &uncertainty.bin_max})
-      bins.insert(bins.end(), (*corner)[l], (*corner)[l] + distribution.components);
+    for (const Matrix* corner : {&uncertainty.bin_min, &uncertainty.bin_max}) {
+      // After a change, the distribution may be narrower than the bins.
+      for (int c = 0; const Marginal& own : uncertainty.marginals)
+        bins.push_back(std::clamp((*corner)[l][c++], own.low, own.high));
+    }
   }
   distribution.marginals = memory.keep(marginals);
   distribution.bins = memory.keep(bins);

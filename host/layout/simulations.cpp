@@ -150,12 +150,12 @@ SequenceView Simulations::lay_out_sequence(const Simulation& sized, ResultRows r
                                            Workspace& memory, ProblemMemory& views) const {
   const Lmpc& sizes = sized.problem;
   const int sources = sized.world.source_count;
-  const SequenceRecord record = lay_out_record(sizes, sources, results, memory);
+  const SequenceRecord record = lay_out_record(sizes, sized.world, results, memory);
   if (agents.empty()) return {record, lay_out_knowledge(sizes, memory)};
   std::vector<SequenceView> own;
   for (const AgentView& one : agents) {
     results = results.after(sizes.iterations, sized.world.metric_count);
-    own.push_back({lay_out_record(one.usual, sources, results, memory),
+    own.push_back({lay_out_record(one.usual, worlds_[own.size()].view, results, memory),
                    lay_out_knowledge(one.usual, memory)});
   }
   const FleetRecord joint{

@@ -16,6 +16,7 @@ std::vector<SourceDraws> make_draws(const CompiledScenario& scenario, ProblemMem
 struct WorldParts {
   World view{};
   std::vector<TrueSource> sources;
+  std::vector<Mover> movers;
   std::optional<PlantParts> plant;
   Metrics metrics{};
 

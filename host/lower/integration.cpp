@@ -53,8 +53,7 @@ class Integrator {
           graph, runge_kutta_step(graph, rate, state_variables(system), system.dt / substeps));
     }
     const CompiledProgram& compiled = programs_[substeps];
-    const Program program{compiled.code.data(), static_cast<int>(compiled.code.size()),
-                          compiled.first_output};
+    const Program program = compiled.view();
     point.resize(compiled.slots);
     for (int k = 0; k < substeps; ++k)
       std::copy_n(run(program, LaneArray<ScalarTeam>{point.data()}).data, system.states(),
@@ -109,17 +108,21 @@ std::vector<Vector> probes_along(const System& system, const Matrix& points) {
 
 }  // namespace
 
-Expressions discretise(Scenario& scenario) {
-  const System& system = scenario.system;
-  Graph& graph = scenario.formulas.graph;
-  Expressions next = state_variables(system);
-  for (int k = 0; k < system.substeps; ++k) {
-    next = runge_kutta_step(graph, scenario.formulas.rate, next, system.dt / system.substeps);
+Expressions integrate(Graph& graph, const Expressions& rate, double length,
+                      const Scenario& scenario) {
+  Expressions next(rate.size());
+  std::iota(next.begin(), next.end(), 0);
+  for (int k = 0; k < scenario.system.substeps; ++k) {
+    next = runge_kutta_step(graph, rate, next, length / scenario.system.substeps);
     scenario.key.member(k == 0 ? "system.rate" : "system.substeps")
         .require(graph.size() <= limits::kOperations, "takes the formulas past {} operations; {}",
                  limits::kOperations, k == 0 ? "simplify them" : fmt::format("keep it to {}", k));
   }
   return next;
+}
+
+Expressions discretise(Scenario& scenario) {
+  return integrate(scenario.formulas.graph, scenario.formulas.rate, scenario.system.dt, scenario);
 }
 
 std::string integration_fault(const Scenario& scenario, const Matrix& points) {

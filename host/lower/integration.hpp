@@ -8,6 +8,11 @@
 
 namespace drmpc {
 
+/// The graph's first variables after a time of `length`, in the scenario's substeps. `rate` has the
+/// rate of each. Throws InputError if that makes the graph too large.
+std::vector<Expression> integrate(Graph& graph, const std::vector<Expression>& rate, double length,
+                                  const Scenario& scenario);
+
 /// Adds the next state to the scenario's graph. Throws InputError if that makes it too large.
 std::vector<Expression> discretise(Scenario& scenario);
 

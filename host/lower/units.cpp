@@ -96,7 +96,8 @@ void lower_geometry(Geometry& geometry, const Vector& units, double length) {
     for (double& value : places.values) value /= length;
   }
   for (Shape& shape : geometry.obstacles) {
-    for (Vector* values : {&shape.centre, &shape.half, &shape.shift.values, &shape.velocity}) {
+    for (Vector* values :
+         {&shape.centre, &shape.half, &shape.shift.values, &shape.velocity, &shape.path.values}) {
       for (double& value : *values) value /= length;
     }
     shape.radius /= length;

@@ -55,8 +55,7 @@ Confidence make_confidence(Ambiguity kind, const Matrix& support, double probabi
   if (probability == 0 || support.rows == 1) return {0, 0};
   HostMemory memory;
   const AmbiguitySet set = make_ambiguity_set(kind, 1, support.rows, support, memory);
-  const double surprisal = -std::log1p(-probability);
-  return {surprisal, visit_set(kind, [&](auto own) { return own.scale(set, surprisal); })};
+  return confidence_for(set, -std::log1p(-probability));
 }
 
 double robust_radius(Ambiguity kind, double beta, const Matrix& support) {

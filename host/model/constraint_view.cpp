@@ -186,8 +186,9 @@ ConstraintFormulas ConstraintMaker::make_formulas(int source, Side side, bool sw
   const auto keep_batch = [&](const Expressions& outputs) {
     const CompiledBatch batch = compile_batch(graph, outputs, pieces.w_slot, reserved);
     point_size_ = std::max(point_size_, batch.slots);
-    const Program shared{memory_.keep(batch.shared.code),
-                         static_cast<int>(batch.shared.code.size()), batch.shared.first_output};
+    Program shared = batch.shared.view();
+    shared.code = memory_.keep(batch.shared.code);
+    shared.knots = memory_.keep(batch.shared.knots);
     return BatchProgram{shared, memory_.keep(batch.code), static_cast<int>(batch.code.size()),
                         batch.first_input, batch.first_output};
   };

@@ -33,6 +33,10 @@ bool is_linear_along_a_segment(const Scenario& scenario, Expression g);
 Scene make_scene(const Scenario& scenario, int source, const Boxes& boxes, bool swept,
                  ProblemMemory& memory);
 
+/// An obstacle of each of these shapes, standing at the origin.
+Scene make_mover_scene(const Scenario& scenario, std::span<const Shape* const> movers, bool swept,
+                       ProblemMemory& memory);
+
 /// The other agents, as obstacles to one's position. In a study it has none until a plan begins.
 Scene make_neighbour_scene(const Scenario& scenario, bool swept, ProblemMemory& memory);
 

@@ -97,8 +97,8 @@ bool has_kinks(const Scenario& scenario) {
   const std::vector<bool> used = smoothly_used(formulas.graph, {*formulas.stage});
   for (Expression at = 0; at < std::ssize(used); ++at) {
     const Op op = formulas.graph[at].op;
-    const bool is_kink =
-        op == Op::kAbs || op == Op::kSqrt || op == Op::kMax || op == Op::kMin || op == Op::kPower;
+    const bool is_kink = op == Op::kAbs || op == Op::kSqrt || op == Op::kMax || op == Op::kMin ||
+                         op == Op::kPower || op == Op::kLookUp;
     if (used[at] && is_kink) return true;
   }
   return false;
@@ -112,8 +112,12 @@ Program keep_program(const Graph& graph, const Expressions& outputs, ProblemMemo
   sum.process_bytes(program.code.data(), std::span(program.code).size_bytes());
   const std::array slots{program.first_output, static_cast<int>(outputs.size())};
   sum.process_bytes(slots.data(), sizeof(slots));
-  return {memory.keep(program.code), static_cast<int>(program.code.size()), slots[0], slots[1],
-          sum.checksum()};
+  return {memory.keep(program.code),
+          static_cast<int>(program.code.size()),
+          slots[0],
+          slots[1],
+          sum.checksum(),
+          memory.keep(program.knots)};
 }
 
 Program keep_rollout_step(const Scenario& scenario, ProblemMemory& memory, int& point_size) {

@@ -121,21 +121,25 @@ double travel_of_w(const Scenario& scenario, int source, const Boxes& boxes) {
   return furthest;
 }
 
-}  // namespace
-
-Scene make_scene(const Scenario& scenario, int source, const Boxes& boxes, bool swept,
-                 ProblemMemory& memory) {
+Scene scene_of(const Scenario& scenario, std::span<const Shape* const> shapes, const Boxes& boxes,
+               double travel, bool swept, ProblemMemory& memory) {
   const Geometry& geometry = scenario.geometry;
   const Risk& risk = scenario.risk;
   std::vector<Obstacle> obstacles;
   std::vector<Edge> edges = geometry.outlines;
   Vector places;
-  for (const Shape& shape : geometry.obstacles) {
-    if (shape.source == source)
-      obstacles.push_back(lay_out(shape, boxes, std::max(risk.clearance - risk.delta, 0.0),
-                                  geometry.has_bodies(), places, edges));
+  const bool has_paths =
+      std::ranges::any_of(shapes, [](const Shape* shape) { return shape->path.rows > 0; });
+  for (const Shape* shape : shapes) {
+    Obstacle& own =
+        obstacles.emplace_back(lay_out(*shape, boxes, std::max(risk.clearance - risk.delta, 0.0),
+                                       geometry.has_bodies(), places, edges));
+    if (!has_paths) continue;
+    Matrix track(std::max(shape->path.rows, 1), geometry.scene_axes());
+    for (int t = 0; t < shape->path.rows; ++t) std::copy_n(shape->path[t], geometry.axes, track[t]);
+    own.track = memory.keep(track.values);
+    own.last_step = track.rows - 1;
   }
-  const double travel = travel_of_w(scenario, source, boxes);
   return {.axes = geometry.scene_axes(),
           .support = boxes.low.rows,
           .robot_count = obstacles.empty() ? 0 : static_cast<int>(geometry.robots.size()),
@@ -144,7 +148,7 @@ Scene make_scene(const Scenario& scenario, int source, const Boxes& boxes, bool 
           .moving = scenario.has_moving_obstacle(),
           .swept = swept,
           .has_bodies = geometry.has_bodies(),
-          .tracked = false,
+          .tracked = has_paths,
           .measure = risk.measure,
           .robots = memory.keep(geometry.robots),
           .obstacles = memory.keep(obstacles),
@@ -154,6 +158,34 @@ Scene make_scene(const Scenario& scenario, int source, const Boxes& boxes, bool 
           .tree = make_zone_tree(obstacles, geometry.axes, memory),
           .travel_of_w = travel,
           .distant_g = std::min(risk.delta, risk.clearance) - travel};
+}
+
+}  // namespace
+
+Scene make_scene(const Scenario& scenario, int source, const Boxes& boxes, bool swept,
+                 ProblemMemory& memory) {
+  std::vector<const Shape*> shapes;
+  for (const Shape& shape : scenario.geometry.obstacles) {
+    if (shape.source == source) shapes.push_back(&shape);
+  }
+  return scene_of(scenario, shapes, boxes, travel_of_w(scenario, source, boxes), swept, memory);
+}
+
+Scene make_mover_scene(const Scenario& scenario, std::span<const Shape* const> movers, bool swept,
+                       ProblemMemory& memory) {
+  std::vector<Shape> still;
+  std::vector<const Shape*> shapes;
+  still.reserve(movers.size());
+  for (const Shape* mover : movers) {
+    const int axes = scenario.geometry.axes;
+    shapes.push_back(&still.emplace_back(
+        Shape{Vector(axes), mover->half, mover->radius, mover->edges, Matrix(axes, 1)}));
+  }
+  const Matrix origin(1, 1);
+  Scene scene = scene_of(scenario, shapes, {origin, origin}, 0, swept, memory);
+  scene.moving = false;
+  scene.tree = {};
+  return scene;
 }
 
 Scene make_neighbour_scene(const Scenario& scenario, bool swept, ProblemMemory& memory) {

@@ -62,7 +62,7 @@ ZoneTree make_zone_tree(std::span<const Obstacle> obstacles, int axes, ProblemMe
   std::vector<ZoneNode> nodes;
   for (int o = 0; const Obstacle& obstacle : obstacles) {
     ZoneNode leaf{{}, {kInfinity, kInfinity, kInfinity}, static_cast<int>(nodes.size()) + 1, o++};
-    if (std::ranges::count(obstacle.velocity, 0.0) < kMaxAxes) {
+    if (std::ranges::count(obstacle.velocity, 0.0) < kMaxAxes || obstacle.last_step > 0) {
       nodes.push_back(leaf);
       continue;
     }

@@ -1,3 +1,5 @@
+#include <nanobind/stl/map.h>
+
 #include "host/controller/online_controller.hpp"
 #include "host/python/engine.hpp"
 
@@ -39,7 +41,7 @@ void bind_controller(nb::module_& module) {
       .def("begin_iteration", &OnlineController::begin_iteration, without_gil)
       .def("arrived", with_values(&OnlineController::arrived))
       .def("plan", with_values(&OnlineController::plan), nb::arg(), nb::arg().none(),
-           nb::arg().none(), without_gil)
+           nb::arg().none(), nb::arg().none(), without_gil)
       .def("updated", &OnlineController::updated, without_gil)
       .def("observe", with_values(&OnlineController::observe), nb::arg(), source)
       .def("end_iteration", &OnlineController::end_iteration, without_gil)

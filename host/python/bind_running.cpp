@@ -29,8 +29,8 @@ UserPolicy policy_of(const nb::callable& call) {
       return nb::ndarray<nb::numpy, const Value, nb::ndim<1>>(values.data(), {values.size()})
           .cast(nb::rv_policy::copy);
     };
-    const nb::object result =
-        call(lend(seen.states), lend(seen.sequences), seen.case_index, seen.iteration, seen.step);
+    const nb::object result = call(lend(seen.states), lend(seen.obstacles), lend(seen.sequences),
+                                   seen.case_index, seen.iteration, seen.step);
     if (nb::isinstance<nb::str>(result)) throw RunError(nb::cast<std::string>(result));
     const auto inputs = nb::cast<Array<2>>(result);
     return Vector(inputs.data(), inputs.data() + inputs.size());

@@ -51,19 +51,28 @@ nb::dict scene_of(const std::string& text) {
   }
   nb::list obstacles;
   std::vector<int> sources;
+  std::vector<Vector> paths;
   for (const Shape& shape : geometry.obstacles) {
+    if (shape.is_seen()) continue;
     sources.push_back(shape.source);
+    paths.push_back(shape.path.values);
     const Uncertainty& source =
         shape.source == 0 ? uncertainty : geometry.sources[shape.source - 1];
     obstacles.append(nb::make_tuple(shape.centre, shape.half, shape.radius, corners_of(shape.edges),
                                     source.support.values, source.probabilities, shape.shift.values,
                                     shape.velocity));
   }
+  nb::list movers;
+  for (const Shape* shape : geometry.movers())
+    movers.append(nb::make_tuple(shape->half, shape->radius, corners_of(shape->edges),
+                                 geometry.slots_of(shape)));
   const nb::dict scene;
   scene["robots"] = robots;
   scene["obstacles"] = obstacles;
   scene["rests"] = rests;
   scene["sources"] = sources;
+  scene["paths"] = paths;
+  scene["movers"] = movers;
   return scene;
 }
 

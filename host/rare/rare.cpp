@@ -170,6 +170,16 @@ Event check_request(const Cases& cases, const RareRequest& request) {
     throw InputError(fmt::format("--max-sequences is {}; give from {} to {}", request.max_sequences,
                                  kFewestSequences, limits::kSequences));
   for (const Case& one : cases.list) {
+    const Scenario& own = one.scenario;
+    bool is_plain = !own.has_movers() && own.plant.processes() == 0;
+    for (int s = 0; s < own.sources(); ++s)
+      is_plain = is_plain && own.source(s).is_plain() && own.source(s).process.is_independent();
+    if (!is_plain)
+      throw InputError(
+          "`drmpc rare` needs independent draws. It does not support redraw, transition, "
+          "correlation, "
+          "in_order, training, change, a plant's log or support points, or obstacles that move by "
+          "themselves; use `drmpc run` with more sequences");
     if (one.scenario.is_agent() && one.scenario.plant.is_given)
       throw InputError(
           "`drmpc rare` does not support a fleet with a [plant]; use `drmpc run` with more "

@@ -18,6 +18,43 @@ namespace {
 
 constexpr std::array kFileKeys{"columns", "decimal", "skip_rows"};
 
+/// A clock or a row number that was taken for a disturbance would go unnoticed.
+void refuse_counters(const Field& columns, const csv::Numbers& numbers) {
+  const Matrix& values = numbers.values;
+  columns.require(values.columns <= limits::kComponents,
+                  "is missing, and the file has {} columns; name those that hold w",
+                  values.columns);
+  for (int k = 0; k < values.columns && values.columns > 1; ++k) {
+    bool rises = true;
+    for (int i = 1; rises && i < values.rows; ++i) rises = values[i][k] > values[i - 1][k];
+    columns.require(
+        !rises,
+        "is missing, and column {} only rises, as a time would; say which of the columns {} hold w",
+        numbers.labels[k], fmt::join(numbers.labels, ", "));
+  }
+}
+
+/// Copies the rows of `all` that have no gap to `rows`.
+Measurements measure_list(const Field& table, const Matrix& all, Matrix& rows) {
+  for (const char* key : kFileKeys)
+    table[key].require(!table[key],
+                       "applies only to a file, and the samples are a list; remove it");
+  const std::vector<double> codes = samples_request(table).missing.value_or(std::vector<double>());
+  rows = Matrix(0, all.columns);
+  for (int i = 0; i < all.rows; ++i) {
+    const auto is_gap = [&](double value) {
+      return std::isnan(value) || std::ranges::count(codes, value) > 0;
+    };
+    if (std::any_of(all[i], all[i] + all.columns, is_gap)) continue;
+    rows.values.insert(rows.values.end(), all[i], all[i] + all.columns);
+    ++rows.rows;
+  }
+  table["samples"].require(rows.rows > 0, "has only gaps; give some measured values");
+  return {"", {}, rows.rows, all.rows - rows.rows, 0, 0, {}, ""};
+}
+
+}  // namespace
+
 csv::Numbers read_csv(const std::filesystem::path& path, const csv::Request& request) {
   // Numbers are the same in every code page, so a wrong guess can only fail to find a heading.
   return csv::read_numbers(
@@ -60,24 +97,8 @@ csv::Request samples_request(const Field& table) {
   return request;
 }
 
-/// A clock or a row number that was taken for a disturbance would go unnoticed.
-void refuse_counters(const Field& columns, const csv::Numbers& numbers) {
-  const Matrix& values = numbers.values;
-  columns.require(values.columns <= limits::kComponents,
-                  "is missing, and the file has {} columns; name those that hold w",
-                  values.columns);
-  for (int k = 0; k < values.columns && values.columns > 1; ++k) {
-    bool rises = true;
-    for (int i = 1; rises && i < values.rows; ++i) rises = values[i][k] > values[i - 1][k];
-    columns.require(
-        !rises,
-        "is missing, and column {} only rises, as a time would; say which of the columns {} hold w",
-        numbers.labels[k], fmt::join(numbers.labels, ", "));
-  }
-}
-
-/// NaN is kept, and marks a gap.
-Matrix read_sample_list(const Field& field) {
+Matrix read_rows(const Field& field) {
+  field.require(field.is_list(), "is not a list of rows, or the path of a file");
   const toml::array& list = *field.node()->as_array();
   field.require(!list.empty(), "is empty; give a row for each sample");
   const toml::array* first = list[0].as_array();
@@ -102,23 +123,18 @@ Matrix read_sample_list(const Field& field) {
   return rows;
 }
 
-/// Copies the rows of `all` that have no gap to `rows`.
-Measurements measure_list(const Field& table, const Matrix& all, Matrix& rows) {
-  for (const char* key : kFileKeys)
-    table[key].require(!table[key],
-                       "applies only to a file, and the samples are a list; remove it");
-  const std::vector<double> codes = samples_request(table).missing.value_or(std::vector<double>());
-  rows = Matrix(0, all.columns);
+Matrix read_whole_rows(const Field& field) {
+  const Matrix all = read_rows(field);
+  Matrix rows(0, all.columns);
   for (int i = 0; i < all.rows; ++i) {
-    const auto is_gap = [&](double value) {
-      return std::isnan(value) || std::ranges::count(codes, value) > 0;
-    };
-    if (std::any_of(all[i], all[i] + all.columns, is_gap)) continue;
-    rows.values.insert(rows.values.end(), all[i], all[i] + all.columns);
+    if (std::any_of(all[i], all[i + 1], [](double value) { return std::isnan(value); })) continue;
+    rows.values.insert(rows.values.end(), all[i], all[i + 1]);
     ++rows.rows;
   }
-  table["samples"].require(rows.rows > 0, "has only gaps; give some measured values");
-  return {"", {}, rows.rows, all.rows - rows.rows, 0, 0, {}, ""};
+  field.require(rows.rows > 0, "has only gaps; give some measured values");
+  field.require(rows.rows <= limits::kStoredRows, "has {} rows; give at most {}", rows.rows,
+                limits::kStoredRows);
+  return rows;
 }
 
 toml::array as_list(const double* values, int count) {
@@ -127,15 +143,12 @@ toml::array as_list(const double* values, int count) {
   return list;
 }
 
-/// With one column, a row is a bare number.
 toml::array as_rows(const Matrix& matrix) {
   if (matrix.columns == 1) return as_list(matrix[0], matrix.rows);
   toml::array rows;
   for (int l = 0; l < matrix.rows; ++l) rows.push_back(as_list(matrix[l], matrix.columns));
   return rows;
 }
-
-}  // namespace
 
 std::vector<SourceTable> source_tables(toml::table& document, const Key& root) {
   const Field whole(document, root);
@@ -151,7 +164,7 @@ void DataFiles::set_aside(const SourceTable& source) {
   if (!source.field["samples"].is_list()) return;
   // No path can contain a newline.
   const std::string name = fmt::format("\nlist {}", lists_.size());
-  lists_[name] = read_sample_list(source.field["samples"]);
+  lists_[name] = read_rows(source.field["samples"]);
   source.table->insert_or_assign("samples", name);
 }
 
@@ -195,6 +208,12 @@ Measurements DataFiles::measure(const Field& uncertainty) {
              request.missing && request.missing->empty() ? "" : csv::outlier_in(numbers)};
     rows = std::move(numbers.values);
   }
+  if (uncertainty["in_order"] && uncertainty["in_order"].flag()) {
+    uncertainty["samples"].require(rows.rows <= limits::kStoredRows,
+                                   "has {} rows; to be read in order, it can have at most {}",
+                                   rows.rows, limits::kStoredRows);
+    found.in_order = rows;
+  }
   const std::vector<int> bins = read_bins(uncertainty["bins"], rows.columns);
   found.distribution = bin_samples(std::move(rows), bins);
   uncertainty["bins"].require(found.distribution.support.rows <= limits::kSupport,
@@ -212,12 +231,13 @@ std::shared_ptr<const Measurements> DataFiles::inline_samples(const SourceTable&
       field[key].require(!field[key], "applies only to a file; give {}", samples);
     return {};
   }
-  for (const char* key : {"support", "probabilities", "distribution", "bin_min", "bin_max"})
+  for (const char* key : {"support", "probabilities", "distribution", "bin_min", "bin_max", "rows",
+                          "transition", "correlation"})
     field[key].require(!field[key], "and {} are both given; keep one", samples);
 
   toml::table& table = *source.table;
   toml::table own = table;
-  own.erase("initial_samples");
+  for (const char* key : {"initial_samples", "training", "change"}) own.erase(key);
   std::shared_ptr<const Measurements>& measured = measured_[to_toml(own)];
   if (!measured) measured = std::make_shared<const Measurements>(measure(field));
   const BinnedDistribution& distribution = measured->distribution;
@@ -228,6 +248,7 @@ std::shared_ptr<const Measurements> DataFiles::inline_samples(const SourceTable&
                as_list(distribution.probabilities.data(), distribution.support.rows));
   table.insert("bin_min", as_rows(distribution.bin_min));
   table.insert("bin_max", as_rows(distribution.bin_max));
+  if (measured->in_order.rows > 0) table.insert("rows", as_rows(measured->in_order));
   return measured;
 }
 

@@ -44,6 +44,9 @@ std::vector<NamedCase> read_named_cases(const Field& field) {
   std::vector<NamedCase> all;
   std::set<std::string> names;
   for (const Field& table : field.items()) {
+    for (const auto& [key, entry] : table.members())
+      entry.require(key == "name" || key == "set" || std::ranges::count(keys_of(""), key) == 0,
+                    R"(must go in the case's set, as in set = {{ "controller.type" = "mpc" }})");
     table.with_keys(keys_of("case"));
     NamedCase& own = all.emplace_back(table["name"].required("a name for this case").text());
     table["name"].require(!own.name.empty(), "is empty; give this case a name");

@@ -74,7 +74,7 @@ Risk read_risk(const Field& root, const Scenario& scenario) {
   }
 
   read_use_of_samples(table, scenario, risk);
-  const bool is_uncertain = scenario.uncertain_sources() > 0;
+  const bool is_uncertain = scenario.uncertain_sources() > 0 || scenario.has_movers();
   const bool reads_the_set = risk.reads_the_set() && risk.ambiguity != Ambiguity::kRobust;
   if (is_uncertain && (reads_the_set || risk.constraint == RiskConstraint::kConformal)) {
     table["beta"].required(
@@ -281,6 +281,7 @@ Scenario read_scenario(const Field& root, Use use, const std::string& agent) {
     scenario.cost = read_cost(root["cost"], scenario.system);
   read_fleet(root, scenario);
   scenario.risk = read_risk(root, scenario);
+  check_movers(root, scenario);
   scenario.plant = read_plant(root, scenario, use);
   scenario.real = read_real_formulas(root, scenario);
   scenario.mpc = read_mpc(root["mpc"], scenario);

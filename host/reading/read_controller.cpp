@@ -129,12 +129,14 @@ std::set<std::string> names_of_controller(const Field& root) {
   return names;
 }
 
-void drop_keys_of_other_controllers(toml::table& document, const Key& root) {
+void drop_keys_of_other_controllers(toml::table& document, const Key& root,
+                                    const std::set<std::string>& kept) {
   toml::table* table = document["controller"].as_table();
   if (table == nullptr) return;
   const std::set<std::string> own_names = names_of_controller(Field(document, root));
   const std::string type = (*table)["type"].value_or("learning");
   for (const std::string_view key : keys_of("controller")) {
+    if (kept.contains(fmt::format("controller.{}", key))) continue;
     if (const std::string_view owner = owner_of(key, type); !owner.empty() && owner != type)
       table->erase(key);
   }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/document/formula_field.hpp"
+#include "host/document/tables.hpp"
 #include "host/reading/read.hpp"
 #include "host/reading/scope.hpp"
 #include "host/support/limits.hpp"
@@ -22,6 +23,7 @@ class FormulaReader {
         width_(system_.states() + system_.inputs()) {
     formulas.graph = Graph(width_ + 1 + scenario.uncertainty.support.columns);
     for (int i = 0; i < system_.states(); ++i) states_.push_back(i);
+    add_tables(root, formulas.graph, parameters_);
     for (const auto& [name, field] : root["parameters"].members()) {
       parameters_[name] = formulas.graph.constant(field.number());
       refuse_if_taken(name, field);
@@ -32,7 +34,7 @@ class FormulaReader {
     for (const auto& [name, field] : in_order_of_use(root["define"])) {
       refuse_if_taken(name, field);
       field.require(!parameters_.contains(name), "is also a parameter; rename one");
-      if (of_controller_.contains(name)) continue;
+      if (private_.contains(name)) continue;
       const Expression value = parse_field(field, all, formulas.graph);
       all[name] = parameters_[name] = value;
     }
@@ -136,7 +138,7 @@ class FormulaReader {
                  : fmt::format("this formula applies to the last state, where there is no input {}",
                                word);
     }
-    if (std::ranges::count(w_names_, word) == 0) return objection_to(word, of_controller_);
+    if (std::ranges::count(w_names_, word) == 0) return private_.objection_to(word);
     return fmt::format(
         "only risk.g can read {}; no other formula may be uncertain. To disturb the dynamics, use "
         "plant.noise",
@@ -214,9 +216,9 @@ class FormulaReader {
   const System& system_;
   const std::vector<std::string>& w_names_;
   int width_;
-  std::set<std::string> of_controller_ = names_of_controller(root_);
+  PrivateNames private_{names_of_controller(root_), names_of_plant(root_)};
   std::vector<Expression> states_;
-  Names parameters_;  ///< It has the formulas of [define] too.
+  Names parameters_;  ///< It has the tables and the formulas of [define] too.
 };
 
 }  // namespace

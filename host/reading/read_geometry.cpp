@@ -1,7 +1,9 @@
 // The [[robot]] and [[obstacle]] tables.
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
+#include "host/document/formula_field.hpp"
 #include "host/reading/read.hpp"
 #include "host/support/limits.hpp"
 
@@ -137,7 +139,9 @@ Matrix read_shift(const Field& field, Extent axes, int components) {
   return {axes.count, 1, field.number()};
 }
 
-Shape read_obstacle(const Field& table, int axis_count, int components) {
+/// `path_steps()` is as `steps_of_paths`.
+Shape read_obstacle(const Field& root, const Field& table, int axis_count, int components,
+                    const std::function<int()>& path_steps) {
   const Extent axes{axis_count, "axis of the robots' positions"};
   const Field kind = table["shape"].required(R"("box", "ball" or "polygon")");
   const int choice = kind.choice({"box", "ball", "polygon"});
@@ -158,7 +162,12 @@ Shape read_obstacle(const Field& table, int axis_count, int components) {
     shape.edges = read_edges(table["vertices"]);
     return shape;
   }
-  shape.centre = table["center"].required("where the obstacle stands when w is 0").vector(axes);
+  const Field center = table["center"];
+  if (center.is_list() && has_formula(*center.node())) {
+    read_path(root, center, path_steps(), shape);
+  } else if (!table["tracks"]) {
+    shape.centre = center.required("where the obstacle stands when w is 0").vector(axes);
+  }
   if (!is_box) {
     shape.radius = table["radius"].required("the ball's radius").size_or(0);
     return shape;
@@ -176,9 +185,12 @@ void reread_shapes(const Field& root, const System& system, Geometry& geometry) 
                            "does not have a table for each obstacle; remove it");
   for (std::size_t o = 0; o < tables.size(); ++o) {
     Shape& shape = geometry.obstacles[o];
-    const int source = shape.source;
-    shape = read_obstacle(tables[o], geometry.axes, shape.shift.columns);
-    shape.source = source;
+    Shape own = read_obstacle(root, tables[o], geometry.axes, shape.shift.columns,
+                              [&] { return shape.path.rows - 1; });
+    own.source = shape.source;
+    own.walk_source = shape.walk_source;
+    own.tracks = shape.tracks;
+    shape = std::move(own);
   }
 }
 
@@ -197,8 +209,10 @@ Geometry read_geometry(const Field& root, const System& system, const Uncertaint
       geometry.sources.back().obstacle = static_cast<int>(geometry.obstacles.size());
     }
     const Matrix& support = (own ? geometry.sources.back() : uncertainty).support;
-    geometry.obstacles.push_back(read_obstacle(table, geometry.axes, support.columns));
-    if (own) geometry.obstacles.back().source = static_cast<int>(geometry.sources.size());
+    Shape& shape = geometry.obstacles.emplace_back(read_obstacle(
+        root, table, geometry.axes, support.columns, [&] { return steps_of_paths(root, system); }));
+    if (own) shape.source = static_cast<int>(geometry.sources.size());
+    read_motion(table, geometry.axes, use, shape);
     separations += geometry.robots.size() * support.rows;
   }
   root["obstacle"].require(separations <= limits::kSeparations,

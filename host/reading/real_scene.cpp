@@ -28,7 +28,8 @@ Vector numbers_of(const Scenario& scenario) {
   add_corners(scenario.geometry.outlines);
   for (const Robot& robot : scenario.geometry.robots) all.push_back(robot.radius);
   for (const Shape& shape : scenario.geometry.obstacles) {
-    for (const Vector* values : {&shape.centre, &shape.half, &shape.shift.values, &shape.velocity})
+    for (const Vector* values :
+         {&shape.centre, &shape.half, &shape.shift.values, &shape.velocity, &shape.path.values})
       add(*values);
     all.push_back(shape.radius);
     add_corners(shape.edges);
@@ -45,7 +46,8 @@ void redraw_g(std::span<const double> drawn, Scenario& scenario) {
   std::vector<Expression> values(first);
   std::iota(values.begin(), values.end(), 0);
   for (const double value : drawn) values.push_back(formulas.graph.constant(value));
-  values.push_back(formulas.graph.constant(0));  // The gap, which g does not read.
+  // g reads neither the plant's further states nor the gap.
+  values.insert(values.end(), scenario.plant.further_states.size() + 1, formulas.graph.constant(0));
   for (int c = 0; c < scenario.uncertainty.support.columns; ++c) values.push_back(first + c);
   formulas.g.clear();
   for (const Expression g : formulas.graph.substitute(scenario.real.graph, scenario.real.g, values))
@@ -75,7 +77,9 @@ std::shared_ptr<const WrittenScene> keep_written_scene(const Field& root,
     parameters.insert_or_assign(name, *field.node());
   document.insert("parameters", std::move(parameters));
   document.insert("plant", std::move(plant));
-  if (root["define"]) document.insert("define", *root["define"].node());
+  for (const char* key : {"define", "table"}) {
+    if (root[key]) document.insert(key, *root[key].node());
+  }
   return std::make_shared<const WrittenScene>(WrittenScene{std::move(document)});
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/document/tables.hpp"
 #include "host/reading/read.hpp"
 
 namespace drmpc {
@@ -13,15 +14,16 @@ Scope::Scope(const Field& root, const Scenario& scenario, const std::vector<std:
       first_w_(width_ + 1 + static_cast<int>(extra.size())) {
   const System& system = scenario.system;
   const Uncertainty& uncertainty = scenario.uncertainty;
-  const std::set<std::string> hidden =
-      is_of_controller ? std::set<std::string>() : names_of_controller(root);
-  objection_ = [hidden](std::string_view word) { return objection_to(word, hidden); };
+  PrivateNames hidden{names_of_controller(root), names_of_plant(root)};
+  (is_of_controller ? hidden.of_controller : hidden.of_plant).clear();
+  objection_ = [hidden](std::string_view word) { return hidden.objection_to(word); };
   const auto define = [&](const Field& table) {
     for (const auto& [name, field] : in_order_of_use(table)) {
       if (!hidden.contains(name)) names_.emplace(name, parse(field));
     }
   };
   graph = Graph(first_w_ + uncertainty.support.columns);
+  add_tables(root, graph, names_);
   for (Expression variable = width_ + 1; const std::string& name : extra) {
     if (!name.empty()) names_[name] = variable;
     ++variable;
@@ -50,8 +52,13 @@ void Scope::refuse_w(const Field& field, Expression formula) const {
                 "depends on w, which only risk.g and an obstacle's shift can read");
 }
 
-std::string objection_to(std::string_view word, const std::set<std::string>& names_of_controller) {
-  if (!names_of_controller.contains(std::string(word))) return "";
+std::string PrivateNames::objection_to(std::string_view word) const {
+  if (of_plant.contains(std::string(word)))
+    return fmt::format(
+        "{} depends on the plant's further states, which only the plant's dynamics and "
+        "the metrics can read",
+        word);
+  if (!of_controller.contains(std::string(word))) return "";
   return fmt::format("{} depends on the controller's own states, which only [controller] can read",
                      word);
 }

@@ -40,8 +40,17 @@ class Scope {
   Objection objection_;
 };
 
-/// Why a formula outside [controller] may not read `word`; or empty.
-std::string objection_to(std::string_view word, const std::set<std::string>& names_of_controller);
+/// The names that only [controller] can read, or only the plant and the metrics.
+struct PrivateNames {
+  std::set<std::string> of_controller;
+  std::set<std::string> of_plant;
+
+  bool contains(const std::string& name) const {
+    return of_controller.contains(name) || of_plant.contains(name);
+  }
+  /// Why another formula may not read `word`; or empty.
+  std::string objection_to(std::string_view word) const;
+};
 
 /// A number or a formula, or those of a list, to any depth.
 std::vector<Field> entries_of(const Field& field);

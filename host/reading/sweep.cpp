@@ -5,6 +5,7 @@
 #include <tuple>
 
 #include "host/document/document.hpp"
+#include "host/document/formula_field.hpp"
 #include "host/document/shorthand.hpp"
 #include "host/reading/agents.hpp"
 #include "host/reading/read.hpp"
@@ -34,9 +35,10 @@ std::string standalone_text(toml::table& document, const Scenario& scenario) {
   spell_out(document["uncertainty"], "probabilities", scenario.uncertainty.probabilities);
   for (std::size_t o = 0; o < scenario.geometry.obstacles.size(); ++o) {
     const Shape& shape = scenario.geometry.obstacles[o];
+    if (shape.tracks) continue;
     spell_out(document["obstacle"][o], "shift", shape.shift.values);
     spell_out(document["obstacle"][o]["uncertainty"], "probabilities",
-              scenario.source(shape.source).probabilities);
+              scenario.source(shape.source_of_w()).probabilities);
   }
   if (scenario.mpc.tolerance != kUsualTolerance && !scenario.is_agent() && document["mpc"])
     document["mpc"].as_table()->insert("tolerance", scenario.mpc.tolerance);
@@ -62,7 +64,10 @@ Sweep::Sweep(std::string_view text, std::string source, const std::vector<std::s
   toml::table document = parse_document(text, source_);
   // An override ends the sweep of its key, but still picks one of the file's controllers.
   has_several_controllers_ = sweeps_controller_type(document) || document.contains("case");
-  for (const std::string& setting : overrides) apply_override(document, setting);
+  for (const std::string& setting : overrides) {
+    apply_override(document, setting);
+    overridden_.push_back(setting.substr(0, setting.find_first_of(" =")));
+  }
   written_ = std::make_shared<toml::table>(std::move(document));
   common_ = *written_;
   common_.erase("sweep");
@@ -94,7 +99,12 @@ std::set<std::string> Sweep::types_of_cases() const {
 
 void Sweep::use_python_policy() {
   has_several_controllers_ = true;
-  if (!types_of_cases().contains("python")) apply_override(common_, "controller.type=python");
+  const std::set<std::string> types = types_of_cases();
+  if (types.contains("python")) return;
+  Field(*written_, source_)["case"].require(
+      named_.empty() || types.empty(),
+      R"(compares controllers, and none is the policy; add a case that sets "controller.type" = "python")");
+  apply_override(common_, "controller.type=python");
 }
 
 void Sweep::collect_axes(const Field& table, const std::string& prefix) {
@@ -174,6 +184,25 @@ NamedCase Sweep::settings_of(std::size_t index) const {
   return own;
 }
 
+std::set<std::string> Sweep::own_keys(std::size_t index) const {
+  std::set<std::string> keys;
+  if (named_.empty() || std::ranges::count(axes_, "controller.type", &Axis::key) > 0) return keys;
+  for (const auto& [key, value] : named_[index / swept_size()].settings) keys.insert(key);
+  return keys;
+}
+
+std::string Sweep::first_unread_parameter(const toml::table& document, std::size_t index) const {
+  constexpr std::string_view kPrefix = "parameters.";
+  std::vector<std::string> keys = overridden_;
+  for (const auto& [key, value] : settings_of(index).settings) keys.push_back(key);
+  for (const std::string& key : keys) {
+    if (!key.starts_with(kPrefix)) continue;
+    const std::set name{key.substr(kPrefix.size())};
+    if (!mentions(document, name) && !mentions(*written_, name)) return key;
+  }
+  return "";
+}
+
 std::vector<Scenario> Sweep::read(std::size_t index, std::string& text) {
   toml::table document = common_;
   const auto moved = std::make_shared<Places>();
@@ -197,7 +226,12 @@ std::vector<Scenario> Sweep::read(std::size_t index, std::string& text) {
     }
     return place;
   });
-  if (has_several_controllers_) drop_keys_of_other_controllers(document, root);
+  if (has_several_controllers_) drop_keys_of_other_controllers(document, root, own_keys(index));
+  std::vector<std::string> notes = files_.store_data(document, root);
+  unread_parameter_ = first_unread_parameter(document, index);
+  if (!unread_parameter_.empty())
+    notes.push_back(
+        fmt::format("{} is set, but no formula reads it; check its spelling.", unread_parameter_));
   toml::table written = use_ == Use::kController ? document : toml::table();
   expand_shorthand(document, root);
   std::vector<std::shared_ptr<const Measurements>> measured;
@@ -207,6 +241,7 @@ std::vector<Scenario> Sweep::read(std::size_t index, std::string& text) {
   std::vector<Scenario> all;
   for_agents(document, root, [&](const Field& own, const std::string& agent) {
     Scenario& scenario = all.emplace_back(read_scenario(own, use_, agent));
+    scenario.data_warnings = notes;
     for (int s = 0; s < scenario.sources(); ++s) {
       scenario.source(s).measurements = measured[s];
       if (measured[s] && use_ == Use::kStudy)

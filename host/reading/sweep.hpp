@@ -34,6 +34,8 @@ class Sweep {
   void use_python_policy();
   /// For a Controller: the case that was last read, with its numbers still formulas of parameters.
   const std::string& as_written() const { return as_written_; }
+  /// A parameter that the last case was given and no formula reads; or empty.
+  const std::string& unread_parameter() const { return unread_parameter_; }
   /// The CSV files that the cases so far have read.
   const std::set<std::filesystem::path>& data_files() const { return files_.paths(); }
 
@@ -53,6 +55,9 @@ class Sweep {
   std::size_t swept_size() const;
   /// The keys that this case sets, with their values.
   NamedCase settings_of(std::size_t index) const;
+  /// The keys that a [[case]] sets for one type of controller alone.
+  std::set<std::string> own_keys(std::size_t index) const;
+  std::string first_unread_parameter(const toml::table& document, std::size_t index) const;
   /// The values that any case gives `controller.type`.
   std::set<std::string> types_of_cases() const;
 
@@ -63,7 +68,9 @@ class Sweep {
   toml::table common_;            ///< The document without its cases and its sweep.
   std::vector<NamedCase> named_;  ///< Each is combined with every case of the axes.
   std::vector<Axis> axes_;
+  std::vector<std::string> overridden_;
   std::string as_written_;
+  std::string unread_parameter_;
   DataFiles files_;
   bool has_several_controllers_ = false;
 };

@@ -34,6 +34,7 @@ struct KeptSequence {
   // Empty without `mpc.refine`.
   KeptPaths refined;
   std::vector<std::int32_t> refined_dropped_after;  ///< [iteration]
+  std::vector<double> obstacle_positions;           ///< [iteration][step][obstacle][axis]
 };
 
 /// Consecutive sequences of one case.

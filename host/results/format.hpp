@@ -49,7 +49,8 @@ inline std::vector<std::string> kept_dimensions(KeptAxis axis) {
                                                    {"term"},
                                                    {"agent", "support"},
                                                    {"step", "agent"},
-                                                   {"agent", "source", "source_support"}};
+                                                   {"agent", "source", "source_support"},
+                                                   {"step", "obstacle", "axis"}};
   std::ranges::copy(rest[static_cast<int>(axis)], std::back_inserter(names));
   return names;
 }

@@ -26,6 +26,8 @@ struct StudyHeader {
   std::vector<std::string> agent_names;  ///< Empty unless the study has a fleet.
   std::vector<std::string> metric_names;
   int support = 0;
+  int obstacles = 0;  ///< The most slots that any case has for obstacles that move by themselves.
+  int axes = 0;
   std::vector<std::int64_t> sources;  ///< The obstacles that have their own source of w.
   int source_support = 0;             ///< The largest support of those sources.
   std::vector<std::vector<Log>>
@@ -55,7 +57,8 @@ struct StudyHeader {
         {"support", support},          {"step", steps},
         {"state", state_names.size()}, {"input", input_names.size()},
         {"source", sources.size()},    {"source_support", source_support},
-        {"term", term_names.size()},   {"agent", agent_names.size()}};
+        {"term", term_names.size()},   {"agent", agent_names.size()},
+        {"obstacle", obstacles},       {"axis", axes}};
     std::vector<std::size_t> sizes;
     for (const std::string& name : kept_dimensions(axis)) {
       if (all.contains(name)) sizes.push_back(all.at(name));

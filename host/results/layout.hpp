@@ -20,6 +20,17 @@ inline h5::Slab agent_slab(const StudyHeader& header, const SequenceRange& range
   return slab;
 }
 
+/// Gives a sequence as many slots for obstacles as the study has, since its case may have fewer.
+inline void pad_obstacles(const StudyHeader& header, KeptSequence& kept) {
+  if (header.obstacles == 0) return;
+  const std::size_t rows = std::size_t{1} * header.iterations * kept.length;
+  const std::size_t own = kept.obstacle_positions.size() / rows;
+  Matrix padded(static_cast<int>(rows), header.obstacles * header.axes, kPadding);
+  for (int row = 0; row < padded.rows; ++row)
+    std::copy_n(kept.obstacle_positions.data() + row * own, own, padded[row]);
+  kept.obstacle_positions = std::move(padded.values);
+}
+
 inline h5::Slab kept_slab(const StudyHeader& header, int case_index, int sequence, KeptAxis axis,
                           int steps) {
   h5::Slab slab = outcome_slab(header, {case_index, sequence, 1});

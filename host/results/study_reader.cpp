@@ -123,6 +123,10 @@ void StudyReader::read_sizes() {
   if (!header_.absent.contains("agent_cost")) header_.agent_names = names("agent", limits::kAgents);
   if (!header_.absent.contains("cost_by_term"))
     header_.term_names = names("term", limits::kOperations);
+  if (!header_.absent.contains("obstacle_positions")) {
+    header_.obstacles = size_of("obstacle", 1, limits::kObstacles * limits::kObstacles);
+    header_.axes = size_of("axis", 2, 3);
+  }
   if (!header_.absent.contains("source_counts")) {
     header_.sources = read<std::int64_t>(
         "source", {{0}, {static_cast<hsize_t>(size_of("source", 1, limits::kObstacles))}});
@@ -210,7 +214,8 @@ void StudyReader::check_is_all_there() const {
 void StudyReader::check_fits(const StudyHeader& whole) const {
   const auto shape = [](const StudyHeader& header) {
     return std::tie(header.iterations, header.support, header.state_names, header.input_names,
-                    header.sources, header.source_support, header.agent_names, header.metric_names);
+                    header.sources, header.source_support, header.agent_names, header.metric_names,
+                    header.obstacles, header.axes);
   };
   if (shape(header_) != shape(whole) ||
       (!whole.absent.contains("cost_by_term") && header_.term_names != whole.term_names))

@@ -70,6 +70,10 @@ void define_dimensions(NetcdfFile& file, const StudyHeader& header) {
   named("input", header.input_names);
   if (!header.absent.contains("cost_by_term")) named("term", header.term_names);
   if (header.agents() > 0) named("agent", header.agent_names);
+  if (header.obstacles > 0) {
+    numbered("obstacle", header.obstacles);
+    numbered("axis", header.axes);
+  }
   if (header.sources.empty()) return;
   h5::write(
       file.add_dimension("source", meaning_of("source"), H5T_NATIVE_INT64, header.sources.size()),
@@ -329,7 +333,7 @@ void StudyWriter::enter_kept(Batch& batch, std::vector<Parcel>& whole) {
         kept_waiting_
             .try_emplace(batch.case_index, Parcel{{batch.case_index, batch.first + i, 0}, {}, {}})
             .first->second;
-    held.kept.push_back(std::move(batch.kept[i]));
+    pad_obstacles(header_, held.kept.emplace_back(std::move(batch.kept[i])));
     if (++held.count == kept_in_chunk(header_) || held.end() == header_.first + header_.kept)
       whole.push_back(std::move(kept_waiting_.extract(batch.case_index).mapped()));
   }

@@ -62,6 +62,11 @@ inline constexpr auto kDimensions = std::to_array<Variable>({
     {"agent", "name of the agent"},
     {"source", "number of an obstacle that has a source of its own"},
     {"source_support", "index of a support point of such a source"},
+    {"obstacle", "number of a place for an obstacle that moves by itself",
+     "Each random walk has one, and those of the tracks follow. A place is empty for a step or "
+     "more "
+     "before another track takes it."},
+    {"axis", "axis of a position"},
     {"log_source", "source of a log",
      "0 is `[uncertainty]`, and the obstacles' own sources follow."},
     {"log_value", "position in log_values"},
@@ -114,14 +119,17 @@ void for_outcome_variables(Visit visit) {
         &Outcome::collided);
   visit(Variable{"collision_probability",
                  "probability of a collision at a step, under the true distribution",
-                 "It covers steps 1 to `steps`."},
+                 "It covers steps 1 to `steps`. It is exact, or else the 0 or 1 that happened; the "
+                 "summary says which."},
         &Outcome::collision_probability);
   visit(Variable{"true_risk", "highest CVaR under the true distribution",
                  "The highest is taken over the steps, the sources and the agents. It is `-inf` if "
-                 "there is no risk constraint."},
+                 "there is no risk constraint. An obstacle that moves by itself counts with the "
+                 "`g` that it really gave."},
         &Outcome::true_risk);
   visit(Variable{"robust_risk", "highest worst-case CVaR over the ambiguity set",
-                 "The set is the one with which this iteration was planned."},
+                 "The set is the one with which this iteration was planned. Obstacles that move by "
+                 "themselves are left out."},
         &Outcome::robust_risk);
   visit(Variable{"radius", "radius of the ambiguity set",
                  "It is 0 for the empirical distribution, and `inf` for the robust set or with no "
@@ -148,7 +156,9 @@ void for_outcome_variables(Visit visit) {
                  "plans and batches of rollouts that were rejected because a formula gave NaN"},
         &Outcome::nan_rollouts);
   visit(Variable{"law_in_set", "whether the ambiguity set contained the true distribution",
-                 "With several sources, it is 1 only if every source's set did."},
+                 "With several sources, it is 1 only if every source's set did. For a Markov "
+                 "chain, the set must hold the distribution of every step. It is 0 if the "
+                 "controller predicts obstacles, whose errors have no known distribution."},
         &Outcome::law_in_set);
   visit(
       Variable{"unscored_probability",
@@ -250,7 +260,8 @@ enum class KeptAxis : std::uint8_t {
   kTerm,
   kAgentAndSupport,
   kStepAndAgent,
-  kAgentSourceAndSupport
+  kAgentSourceAndSupport,
+  kStepObstacleAndAxis
 };
 
 /// Calls `visit(variable, axis, fill, values)` for each variable over case, kept sequence and
@@ -321,6 +332,11 @@ void for_kept_variables(Kept& kept, Visit visit) {
   visit(Variable{"refined_dropped_after",
                  "iteration after which the refined trajectory left the safe set", "", true},
         kNone, 0, kept.refined_dropped_after);
+  visit(Variable{"obstacle_positions", "real position of an obstacle that moves by itself",
+                 "Only with a random walk or tracks. It is NaN where there is none. A polygon's "
+                 "position is how far its corners have moved.",
+                 true},
+        kStepObstacleAndAxis, kPadding, kept.obstacle_positions);
 }
 
 }  // namespace drmpc

@@ -29,6 +29,7 @@ struct Measurements {
   BinnedDistribution distribution;
   /// A description of any outlier, unless the user has vouched for every value.
   std::string outlier;
+  Matrix in_order = {};  ///< The rows as they were recorded, if they are to be read so.
 };
 
 /// Cuts the range of each column into `bins` equal parts, or gives each value its own if there are

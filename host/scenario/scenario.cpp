@@ -34,10 +34,30 @@ std::vector<std::string_view> ambiguity_names() {
   return names;
 }
 
+std::vector<const Shape*> Geometry::movers() const {
+  std::vector<const Shape*> all;
+  for (const Shape& shape : obstacles) {
+    if (shape.is_seen()) all.push_back(&shape);
+  }
+  std::ranges::stable_partition(all, [](const Shape* shape) { return !shape->tracks; });
+  return all;
+}
+
+int Geometry::slots_of(const Shape* mover) const {
+  if (!mover->tracks) return 1;
+  return mover->tracks->slots + (mover == movers().back() ? mover->tracks->spare_slots : 0);
+}
+
+int Geometry::slots() const {
+  int count = 0;
+  for (const Shape* shape : movers()) count += slots_of(shape);
+  return count;
+}
+
 bool Scenario::reads_component(int number, int component) const {
   bool is_read = number == 0 && g_reads(system.states() + system.inputs() + 1 + component);
   for (const Shape& shape : geometry.obstacles) {
-    for (int a = 0; shape.source == number && a < shape.shift.rows; ++a)
+    for (int a = 0; shape.source_of_w() == number && a < shape.shift.rows; ++a)
       is_read = is_read || shape.shift[a][component] != 0;
   }
   return is_read;

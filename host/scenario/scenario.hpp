@@ -14,6 +14,7 @@
 #include "host/document/key.hpp"
 #include "host/formula/parse.hpp"
 #include "host/scenario/plant.hpp"
+#include "host/scenario/tracks.hpp"
 #include "host/scenario/uncertainty.hpp"
 #include "host/support/matrix.hpp"
 #include "kernels/policy/policy.hpp"
@@ -154,7 +155,19 @@ struct Shape {
   std::vector<Edge> edges;  ///< Relative to `centre`.
   Matrix shift;             ///< [axis][component of w]
   Vector velocity = {};     ///< Empty if it stands still.
-  int source = 0;           ///< The source of the w that moves it.
+  /// The source of the w that shifts it; or `kSeen`, if it moves by itself.
+  int source = 0;
+  /// If its centre is a formula of the time: how far it has moved, with a row for each step.
+  Matrix path = {};
+  int walk_source = -1;  ///< The source of a random walk's w.
+  std::shared_ptr<const Tracks> tracks = {};
+
+  static constexpr int kSeen = -1;
+
+  bool is_seen() const { return source == kSeen; }
+  bool moves() const { return !velocity.empty() || path.rows > 0 || is_seen(); }
+  /// The source whose w it reads; or -1 for tracks.
+  int source_of_w() const { return is_seen() ? walk_source : source; }
 
   bool is_shifted() const { return std::ranges::count(shift.values, 0) < std::ssize(shift.values); }
 };
@@ -170,6 +183,10 @@ struct Geometry {
   /// each step.
   std::vector<Matrix> others;
 
+  /// The obstacles that move by themselves, in the order of their slots: random walks, then tracks.
+  std::vector<const Shape*> movers() const;
+  int slots_of(const Shape* mover) const;
+  int slots() const;
   bool has_bodies() const { return !outlines.empty(); }
   /// The axes that the kernels see, among which a heading counts.
   int scene_axes() const { return has_bodies() ? 3 : axes; }
@@ -300,6 +317,7 @@ struct Scenario {
   Mpc mpc;
   Effort effort;
   StudySettings study;
+  std::vector<std::string> data_warnings;  ///< What reading has found in its data and overrides.
 
   bool is_agent() const { return !agent.name.empty(); }
   /// The least distance between two agents' positions. A body counts as the disc that it turns in.
@@ -330,9 +348,11 @@ struct Scenario {
   /// Whether a shift or a formula reads this component of a source's w.
   bool reads_component(int number, int component) const;
   bool has_moving_obstacle() const {
-    return std::ranges::any_of(geometry.obstacles,
-                               [](const Shape& shape) { return !shape.velocity.empty(); });
+    return std::ranges::any_of(geometry.obstacles, &Shape::moves);
   }
+  bool has_movers() const { return std::ranges::any_of(geometry.obstacles, &Shape::is_seen); }
+  /// The size of a unit of length, given the sizes of a point's units.
+  double length_in(const Vector& units) const { return units[geometry.robots[0].position[0]]; }
   bool varies_in_time() const {
     return has_moving_obstacle() || !geometry.others.empty() ||
            g_reads(system.states() + system.inputs());

@@ -22,6 +22,9 @@ StudyHeader describe(const Cases& cases, const Provenance& provenance, Shard sha
     header.delta.push_back(one.scenario.risk.delta);
     header.initial.push_back(joint_initial(one.scenario));
     header.logs.push_back(one.logs());
+    if (!one.scenario.has_movers()) continue;
+    header.obstacles = std::max(header.obstacles, one.scenario.geometry.slots());
+    header.axes = one.scenario.geometry.axes;
   }
   const auto leave_out_unless = [&](auto has, std::initializer_list<std::string> names) {
     if (std::ranges::none_of(cases.list, has, &Case::scenario)) header.absent.insert(names);
@@ -33,6 +36,7 @@ StudyHeader describe(const Cases& cases, const Provenance& provenance, Shard sha
   leave_out_unless(
       [](const Scenario& one) { return one.plant.is_given && one.controller.learns(); },
       {"model_states", "model_inputs"});
+  if (header.obstacles == 0) header.absent.insert("obstacle_positions");
   if (first.formulas.terms.empty()) header.absent.insert("cost_by_term");
   leave_out_unless(
       [](const Scenario& one) { return one.plant.is_given && !one.formulas.goal.empty(); },
@@ -53,8 +57,11 @@ StudyHeader describe(const Cases& cases, const Provenance& provenance, Shard sha
   }
   leave_out_unless(
       [](const Scenario& one) {
-        return one.uncertainty.has_real_distribution() ||
-               std::ranges::any_of(one.geometry.sources, &Uncertainty::has_real_distribution);
+        const auto is_real = [](const Uncertainty& own) {
+          return own.has_real_distribution() ||
+                 std::ranges::any_of(own.changes, &Truth::has_real_distribution);
+        };
+        return is_real(one.uncertainty) || std::ranges::any_of(one.geometry.sources, is_real);
       },
       {"hidden_probability", "unresolved_probability", "unresolved_risk"});
   for (const Uncertainty& source : first.geometry.sources) {

@@ -8,6 +8,7 @@
 
 #include "host/backend/pipeline.hpp"
 #include "host/results/journal.hpp"
+#include "host/results/layout.hpp"
 #include "host/results/study_reader.hpp"
 #include "host/results/study_writer.hpp"
 #include "host/study/describe.hpp"
@@ -157,6 +158,7 @@ Replay replay(const ReplayRequest& request, Control& control, const Watch& watch
   if (found.count == 0)
     throw RunError(fmt::format("interrupted; {} was not written", request.output.string()));
   writer.write(found);
+  pad_obstacles(study, found.kept.front());
   writer.publish();
   return {header.first_case,
           found.outcomes,

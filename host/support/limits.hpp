@@ -10,6 +10,9 @@ inline constexpr std::int64_t kFileBytes = 64 << 20;
 inline constexpr std::int64_t kCsvBytes = 1 << 30;
 inline constexpr std::int64_t kSweepBytes = 256 << 20;
 inline constexpr int kRowsAboveData = 10'000;
+inline constexpr int kStoredRows = 1'000'000;
+inline constexpr int kTablePoints = 100'000;
+inline constexpr int kChanges = 100;
 inline constexpr int kKeyParts = 16;
 inline constexpr int kCases = 10'000;
 inline constexpr int kMetrics = 100;
@@ -47,6 +50,9 @@ inline constexpr auto kAll = std::to_array<Limit>({
     {"Bytes in a CSV file", kCsvBytes},
     {"Bytes in the scenarios of all cases together", kSweepBytes},
     {"Rows above the header of a CSV file", kRowsAboveData},
+    {"Rows of a log that is read in order, of a plant's log, or of tracks", kStoredRows},
+    {"Points of a table", kTablePoints},
+    {"Changes of a distribution", kChanges},
     {"Parts of a dotted key", kKeyParts},
     {"Cases", kCases},
     {"Metrics", kMetrics},
@@ -58,7 +64,7 @@ inline constexpr auto kAll = std::to_array<Limit>({
     {"Components of `w`", kComponents},
     {"Robots", kRobots},
     {"Agents", kAgents},
-    {"Obstacles", kObstacles},
+    {"Obstacles; tracks that are present at once", kObstacles},
     {"Corners of a polygon", kVertices},
     {"Robots times obstacles times support points", kSeparations},
     {"Initial samples", kInitialSamples},

@@ -44,6 +44,9 @@ struct CompiledScenario : Scenario {
   /// `initial`.
   Matrix nominal = {};
 
+  /// The steps for which a log or a recording must last.
+  int longest_run() const { return system.duration > 0 ? system.duration : max_steps; }
+
   /// The trajectory that a study shows as the initial one.
   const Matrix& reference() const { return nominal.rows > 0 ? nominal : initial; }
 };

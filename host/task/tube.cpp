@@ -34,6 +34,7 @@ std::optional<MatrixXd> constant_jacobian(Graph& graph, const std::vector<Expres
 Bounds box_of(const std::vector<NamedDistribution>& distributions, int states, double fraction) {
   Bounds box{VectorXd::Zero(states), VectorXd::Zero(states)};
   for (const NamedDistribution& distribution : distributions) {
+    if (distribution.entry >= kFirstFurtherState) continue;
     box.low[distribution.entry] = fraction * std::min(distribution.low, 0.0);
     box.high[distribution.entry] = fraction * std::max(distribution.high, 0.0);
   }

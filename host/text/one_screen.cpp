@@ -128,16 +128,28 @@ std::string cut_short_text(const Summary& summary) {
 
 }  // namespace
 
+std::string exactness_text(const Summary& summary) {
+  if (!summary.is_constrained()) return "";
+  const auto is_exact = [](const CaseSummary& one) { return one.why_realised.empty(); };
+  const auto first = std::ranges::find_if_not(summary.cases, is_exact);
+  if (first == summary.cases.end())
+    return "Each iteration's probability is exact, given its trajectory.\n";
+  return fmt::format(
+      "{} iteration counts as the 0 or 1 that happened, because {}. The mean is still right.\n",
+      std::ranges::any_of(summary.cases, is_exact) ? "In some cases, each" : "Each",
+      first->why_realised);
+}
+
 std::string one_screen(const Summary& summary) {
   const std::vector<int> order = by_collisions(summary);
   if (order.empty()) return extent_text(summary);
   const std::string file = printable(shell_word(summary.file));
   std::filesystem::path page = summary.file;
   return fmt::format(
-      "{}{}{}\n{}{}{}\nEvery table:  drmpc summary {}\nThe figures:  drmpc report {} -o {}\n",
-      answer(summary, order), swept_answer(summary), warnings_text(warnings_of(summary)),
-      extent_text(summary), main_figures(summary, order), cut_short_text(summary), file, file,
-      printable(shell_word(page.replace_extension(".html"))));
+      "{}{}{}{}\n{}{}{}\nEvery table:  drmpc summary {}\nThe figures:  drmpc report {} -o {}\n",
+      answer(summary, order), swept_answer(summary), exactness_text(summary),
+      warnings_text(warnings_of(summary)), extent_text(summary), main_figures(summary, order),
+      cut_short_text(summary), file, file, printable(shell_word(page.replace_extension(".html"))));
 }
 
 }  // namespace drmpc

@@ -24,4 +24,7 @@ std::string tables_text(const Summary& summary, std::string_view only);
 /// The answer, any warnings, the main figures of each case, and how to get the rest.
 std::string one_screen(const Summary& summary);
 
+/// Says whether an iteration's collision probability is exact, or the 0 or 1 that happened.
+std::string exactness_text(const Summary& summary);
+
 }  // namespace drmpc

@@ -261,7 +261,8 @@ std::string tables_text(const Summary& summary, std::string_view only) {
   std::iota(all.begin(), all.end(), 0);
   if (is_shown("cases") && has_named_cases(summary.study.sweep))
     text += "\n" + aligned(comparison_rows(summary));
-  if (is_shown("cases")) text += cases_text(summary) + plant_text(summary, all);
+  if (is_shown("cases"))
+    text += cases_text(summary) + exactness_text(summary) + plant_text(summary, all);
   if (is_shown("iterations")) text += iterations_text(summary, !only.empty());
   if (is_shown("differences")) text += differences_text(summary);
   // `records_of` throws if the study does not have the table.

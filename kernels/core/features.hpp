@@ -22,7 +22,8 @@ enum class Feature : std::uint8_t {
   kNeighbours,        ///< The other agents of a fleet.
   kRecovery,          ///< Plans from a state that is off the last plan.
   kRefinement,        ///< `mpc.refine`.
-  kOtherConstraints,  ///< A `risk.constraint` other than the CVaR.
+  kOtherConstraints,  ///< A `risk.constraint` other than the CVaR, or obstacles that are predicted.
+  kTracks,            ///< Obstacles that follow a path, and other agents.
   kOtherPolicies,     ///< The controllers other than the learning one.
 };
 

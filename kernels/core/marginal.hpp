@@ -7,6 +7,10 @@
 
 namespace drmpc {
 
+/// Among the things that a plant draws, its further states, which the model lacks, are numbered
+/// from here.
+inline constexpr int kFirstFurtherState = 1024;
+
 /// One component of a continuous distribution, truncated to [low, high].
 struct Marginal {
   // NOLINTNEXTLINE(performance-enum-size): at this width there are no unset bytes to copy.

@@ -13,7 +13,8 @@ enum class Purpose : std::uint8_t {
   kObservation = 0,
   kSearch = 1,
   kRolloutBank = 2,
-  kRefinement = 3
+  kRefinement = 3,
+  kTraining = 4
 };
 
 /// Philox4x32-10 (Salmon et al., 2011), as a number that is uniform on [0, 1) with 53 random bits.
@@ -34,6 +35,10 @@ DRMPC_INLINE auto philox(std::uint64_t key, Word a, Word b, Word c, Word d) {
   }
   return low_bits(a, 0) * 0x1p-32 + low_bits(b, 11) * 0x1p-53;
 }
+
+/// When a random value is drawn anew.
+// NOLINTNEXTLINE(performance-enum-size): at this width there are no unset bytes to copy.
+enum class Redraw : std::int64_t { kStep, kIteration, kSequence };
 
 struct Stream {
   std::uint64_t seed;

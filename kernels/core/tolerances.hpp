@@ -37,6 +37,10 @@ inline constexpr double kRunaway = 1e6;
 /// Beyond this, the state's square and cube would soon overflow.
 inline constexpr double kOverflowing = 1e50;
 
+/// In steps: recorded times that differ by less are the same. It covers the rounding of seconds
+/// since 1970.
+inline constexpr double kSameTime = 1e-4;
+
 // Savings that are not sought, as fractions of a trajectory's cost. Without a floor, every
 // iteration would lengthen the tail by steps that matter to nothing.
 

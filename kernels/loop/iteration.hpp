@@ -33,6 +33,9 @@ struct Iteration {
   DRMPC_KERNEL double* metrics() const {
     return record().metrics + (controller.iteration - 1) * world.metric_count;
   }
+  DRMPC_KERNEL double* obstacles() const {
+    return record().obstacles + row() * controller.problem.seen.size();
+  }
   DRMPC_KERNEL Path driven() const {
     return driven_path(controller.problem, sequence, controller.iteration);
   }
@@ -40,11 +43,13 @@ struct Iteration {
   /// The simulated plant. It lasts until the next call.
   DRMPC_KERNEL decltype(auto) plant() const {
     return shared(team, [&] {
-      return SimulatedPlant<T>{controller.problem,
-                               {controller.problem, nullptr, memory.plant},
-                               {*world.plant, controller.number, controller.iteration, agent},
-                               record().runs[controller.iteration - 1],
-                               record().driven + row() * controller.problem.width()};
+      return SimulatedPlant<T>{
+          controller.problem,
+          {controller.problem, nullptr, memory.plant},
+          {*world.plant, controller.number, controller.iteration, agent, record().plant_rows},
+          record().runs[controller.iteration - 1],
+          record().driven + row() * controller.problem.width(),
+          obstacles()};
     });
   }
 
@@ -53,6 +58,7 @@ struct Iteration {
   DRMPC_KERNEL void begin_sequence(const int* counts = nullptr) const {
     controller.reset();
     give_initial_samples(counts);
+    if (controller.problem.prediction.horizon > 0) give_initial_walks();
     controller.learn(0);
   }
 
@@ -133,9 +139,15 @@ struct Iteration {
   /// Draws w for the steps from 1 to `last`, and scores the risk along the path.
   DRMPC_STAGE void score_risk(Path path, int last) const {
     shared(team, [&] {
-      return Scorer<T>{
-          controller.problem, controller.ambiguity_sets(), world, memory.score, path, observed(),
-          controller.number,  controller.iteration};
+      return Scorer<T>{controller.problem,
+                       controller.ambiguity_sets(),
+                       world,
+                       memory.score,
+                       path,
+                       observed(),
+                       controller.number,
+                       controller.iteration,
+                       obstacles()};
     }).score(outcome(), last);
   }
 
@@ -149,12 +161,14 @@ struct Iteration {
       return MetricScorer<T>{controller.problem,
                              world,
                              memory.metrics,
-                             memory.score.point,
+                             memory.score,
                              driven(),
                              steps,
                              controller.number,
                              controller.iteration,
-                             agent};
+                             agent,
+                             record().plant_rows,
+                             obstacles()};
     }).score(metrics());
   }
 
@@ -202,16 +216,43 @@ struct Iteration {
  private:
   DRMPC_KERNEL void give_initial_samples(const int* counts) const {
     for (int s = 0; s < world.source_count; ++s) {
-      const SourceDraws& draws = world.sources[s].draws;
+      const SourceDraws& draws = world.sources[s].training;
       controller.observe(s, counts != nullptr ? counts[s] : draws.initial_samples,
                          [&](int i) { return draws.draw(controller.number, 0, i, agent); });
     }
   }
 
+  /// Gives the controller as many first runs of each random walk as its source has initial samples.
+  DRMPC_STAGE void give_initial_walks() const {
+    const int horizon = controller.problem.prediction.horizon;
+    const Series series = memory.score.series;
+    for (int m = 0; m < world.mover_count && world.movers[m].is_walk(); ++m) {
+      const Mover& mover = world.movers[m];
+      const TrueSource& source = world.sources[mover.source];
+      for (int i = 0; i < source.training.initial_samples; ++i) {
+        SeriesDraws<T>{source, source.training, series, controller.number, 0, i * horizon}.draw(
+            horizon);
+        once(team, [&] {
+          controller.errors().add_walk(m, horizon, [&](int k, int axis) {
+            return mover.stride(series.value(k), source.components, axis);
+          });
+        });
+      }
+    }
+  }
+
+  /// A value that is held counts as one sample.
   DRMPC_KERNEL void give_samples(const int* seen, int count) const {
     const int sources = world.source_count;
-    for (int s = 0; controller.problem.updates_samples && s < sources; ++s)
-      controller.observe(s, count, [&](int t) { return seen[t * sources + s]; });
+    for (int s = 0; controller.problem.updates_samples && s < sources; ++s) {
+      const TrueSource& source = world.sources_at(controller.iteration)[s];
+      const Process* process = source.draws.process;
+      const Redraw redraw = process != nullptr ? process->redraw : Redraw::kStep;
+      if (redraw == Redraw::kSequence && controller.iteration > source.first_iteration) continue;
+      int end = redraw == Redraw::kStep ? count : 1;
+      while (end < count && seen[(end - 1) * sources + s] < 0) ++end;
+      controller.observe(s, end, [&](int t) { return seen[t * sources + s]; });
+    }
   }
 
   /// Records what the controller knows as the iteration begins.
@@ -227,6 +268,9 @@ struct Iteration {
   DRMPC_STAGE void begin_with_plant() const {
     with_policy(controller, [](const auto& policy) { policy.begin(); });
     plant().begin();
+    if (world.mover_count > 0)
+      place_movers(team, controller.problem, world, memory.score.series, controller.number,
+                   controller.iteration, obstacles());
   }
 
   template <class OwnPolicy, class OwnPlant, class MustPause>

@@ -341,9 +341,8 @@ class LaneLoop {
           own.outcomes->limit_excess == kInfinity)
         continue;
       shared(T{}, [&] {
-        return MetricScorer<T>{task_, world_, memory_.metrics, memory_.score.point,
-                               path,  steps,  first_ + k,      iteration_,
-                               0};
+        return MetricScorer<T>{
+            task_, world_, memory_.metrics, memory_.score, path, steps, first_ + k, iteration_, 0};
       }).score(own.metrics);
     }
   }

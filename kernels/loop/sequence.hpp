@@ -31,8 +31,10 @@ struct SequenceRecord : ResultRows {
   double* plan_cost;     ///< [iterations][max_length], for each step that was taken.
   double* plan_bound;
   // With a simulated plant.
-  double* driven;  ///< [iterations][max_length] points.
-  PlantRun* runs;  ///< [iterations]
+  double* driven;      ///< [iterations][max_length] points.
+  PlantRun* runs;      ///< [iterations]
+  double* plant_rows;  ///< [max_length], of the iteration in hand.
+  double* obstacles;   ///< [iterations][max_length][slot][axis]
 };
 
 struct FleetRecord;
@@ -59,18 +61,20 @@ struct FleetRecord {
   int* pooled;     ///< Like a row of `observed`: what any agent saw.
 };
 
-inline SequenceRecord lay_out_record(const Task& task, int sources, ResultRows results,
+inline SequenceRecord lay_out_record(const Task& task, const World& world, ResultRows results,
                                      Workspace& memory) {
   const int rows = task.iterations;
   const int driven_rows = task.user != nullptr ? rows : 0;
   return {results,
           memory.take<std::int64_t>(rows, task.all_support),
-          memory.take<int>(rows, std::size_t{1} * task.max_length * sources),
-          memory.take(rows, sources),
+          memory.take<int>(rows, std::size_t{1} * task.max_length * world.source_count),
+          memory.take(rows, world.source_count),
           memory.take(rows, task.max_length),
           memory.take(rows, task.max_length),
           memory.take(driven_rows, std::size_t{1} * task.max_length * task.width()),
-          memory.take<PlantRun>(driven_rows)};
+          memory.take<PlantRun>(driven_rows),
+          memory.take(task.max_length, world.plant_row_size),
+          memory.take(rows, std::size_t{1} * task.max_length * task.seen.size())};
 }
 
 /// What really happened in an iteration, from 1. A perfect plant's path is the nominal trajectory.
@@ -83,7 +87,7 @@ DRMPC_INLINE Path driven_path(const Lmpc& problem, const SequenceView& sequence,
 
 struct WorldMemory {
   ScoreMemory score;
-  MetricMemory metrics;
+  double* metrics;
   EvaluatorMemory plant;  ///< It shares the lanes of `score`.
   LaneMemory lanes{};
 };

@@ -31,8 +31,8 @@ struct BatchProgram {
 };
 
 template <Team T>
-DRMPC_STAGE Real<T> apply_rarely(Op op, Real<T> a, Real<T> b) {
-  return apply(op, a, b);
+DRMPC_STAGE Real<T> apply_rarely(Op op, Real<T> a, Real<T> b, const Program& shared) {
+  return apply(op, a, b, shared.knots);
 }
 
 /// Runs the program for the `Size` values of w from `first` on.
@@ -93,7 +93,7 @@ DRMPC_STAGE void run_values(const BatchProgram& program, LaneArray<T> point, int
         break;
       default:
         with(step->b, step->b_step,
-             [&](Real<T> a, Real<T> b) { return apply_rarely<T>(step->op, a, b); });
+             [&](Real<T> a, Real<T> b) { return apply_rarely<T>(step->op, a, b, program.shared); });
     }
     if (step->to == kInHand) continue;
     const LaneArray<T> to = point.from(step->to + first);

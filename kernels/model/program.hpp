@@ -8,6 +8,7 @@
 
 #include "kernels/core/elementary.hpp"
 #include "kernels/core/team.hpp"
+#include "kernels/model/table.hpp"
 
 namespace drmpc {
 
@@ -36,10 +37,11 @@ enum class Op : std::int32_t {
   /// a * b + c, where b counts as 0 if a equals the instruction's constant. It occurs only in
   /// programs, and `apply` does not handle it.
   kMultiplyAdd,
-  // The rest go to the C library, a lane at a time.
+  // The rest are done a lane at a time.
   kPower,
   kAtan2,
   kLog,
+  kLookUp,  ///< The value at a of the table that begins at knot b of the program.
 };
 
 struct Instruction {
@@ -58,10 +60,13 @@ struct Program {
   int outputs = 0;
   /// Of all the above. By it a kernel that is compiled for a scenario finds the program as code.
   std::uint32_t checksum = 0;
+  const Knot* knots = nullptr;
 };
 
-DRMPC_INLINE double library_call(Op op, double a, double b) {
+DRMPC_INLINE double apply_to_lane(Op op, double a, double b, const Knot* knots) {
   switch (op) {
+    case Op::kLookUp:
+      return table_value(knots + static_cast<std::int64_t>(b), a);
     case Op::kPower:
       return ::pow(a, b);
     case Op::kAtan2:
@@ -73,7 +78,7 @@ DRMPC_INLINE double library_call(Op op, double a, double b) {
 
 /// NaN in an argument gives NaN, in `min` and `max` too.
 template <class Value>
-DRMPC_INLINE Value apply(Op op, Value a, Value b) {
+DRMPC_INLINE Value apply(Op op, Value a, Value b, const Knot* knots = nullptr) {
   switch (op) {
     case Op::kCopy:
       return a;
@@ -114,7 +119,7 @@ DRMPC_INLINE Value apply(Op op, Value a, Value b) {
     case Op::kExp:
       return exponential(a);
     default:
-      return lane_by_lane(a, b, [op](double x, double y) { return library_call(op, x, y); });
+      return lane_by_lane(a, b, [=](double x, double y) { return apply_to_lane(op, x, y, knots); });
   }
 }
 
@@ -151,8 +156,9 @@ DRMPC_STAGE LaneArray<T> run(const Program& program, LaneArray<T> point, int apa
     } else if (step.op == Op::kConstant) {
       for_copies([&](LaneArray<T> own) { own.set(step.to, step.constant); });
     } else {
-      for_copies(
-          [&](LaneArray<T> own) { own.set(step.to, apply(step.op, own[step.a], own[step.b])); });
+      for_copies([&](LaneArray<T> own) {
+        own.set(step.to, apply(step.op, own[step.a], own[step.b], program.knots));
+      });
     }
   }
   return point.from(program.first_output);

@@ -38,11 +38,13 @@ struct Obstacle {
   /// A box outside which a point robot has g <= delta, and no collision, for every support point.
   double zone_centre[kMaxAxes];
   double zone_half[kMaxAxes];
-  /// In a `tracked` scene this replaces the velocity: the position at each step, up to `last_step`,
-  /// after which the obstacle stands still.
+  /// In a `tracked` scene, this moves the obstacle too. It has a row for each step from
+  /// `first_step` to `last_step` steps later, after which the obstacle stands still.
   const double* track = nullptr;
   double last_step = 0;
-  std::int64_t is_fixed = 0;  ///< 1 if it is the same at every support point.
+  double first_step = 0;
+  const double* margins = nullptr;  ///< If it is not null, what each row adds to the radius.
+  std::int64_t is_fixed = 0;        ///< 1 if it is the same at every support point.
 };
 
 /// Another agent, as an obstacle to a point. `places` has a row for each step.
@@ -74,7 +76,7 @@ struct Scene {
   Known<bool, Fact::kIsMoving> moving;  ///< Whether it reads the time.
   Known<bool, Fact::kIsSwept> swept;
   Known<bool, Fact::kHasBodies> has_bodies;
-  Known<bool, Fact::kIsTracked> tracked;  ///< Whether its obstacles are other agents.
+  Known<bool, Fact::kIsTracked> tracked;  ///< Whether its obstacles have tracks.
   Known<Measure, Fact::kMeasure> measure;
   const Robot* robots;
   const Obstacle* obstacles;
@@ -113,28 +115,36 @@ struct Scene {
     }
   }
 
+  template <Team T>
+  DRMPC_KERNEL bool has_tracks() const {
+    return kSupports<T, Feature::kTracks> && tracked;
+  }
+
+  template <class Value>
+  DRMPC_KERNEL static Value row_of_track(const Obstacle& obstacle, Value time) {
+    return lesser(greater(time - obstacle.first_step, 0.0), obstacle.last_step);
+  }
+
   template <class Value>
   DRMPC_KERNEL Value on_track(const Obstacle& obstacle, Value time, int axis) const {
-    const Value step = lesser(greater(time, 0.0), obstacle.last_step);
-    return look_up(obstacle.track + axis, step * static_cast<double>(axes));
+    return look_up(obstacle.track + axis, row_of_track(obstacle, time) * static_cast<double>(axes));
   }
 
   /// How far an obstacle has moved since the step before.
   template <Team T>
   DRMPC_KERNEL Real<T> travel(LaneArray<T> point, const Obstacle& obstacle, int axis) const {
-    if (!kSupports<T, Feature::kNeighbours> || !tracked) return obstacle.velocity[axis];
+    if (!has_tracks<T>()) return obstacle.velocity[axis];
     return on_track(obstacle, point[time_slot], axis) -
-           on_track(obstacle, point[time_slot] - 1.0, axis);
+           on_track(obstacle, point[time_slot] - 1.0, axis) + obstacle.velocity[axis];
   }
 
   /// A robot's position in the frame of `obstacle`, which has moved since time 0.
   template <Team T>
   DRMPC_KERNEL Real<T> relative(LaneArray<T> point, const Robot& robot, const Obstacle& obstacle,
                                 int axis) const {
-    const Real<T> position = point[robot.position[axis]];
+    Real<T> position = point[robot.position[axis]];
     if (!moving) return position;
-    if (kSupports<T, Feature::kNeighbours> && tracked)
-      return position - on_track(obstacle, point[time_slot], axis);
+    if (has_tracks<T>()) position = position - on_track(obstacle, point[time_slot], axis);
     return mul_add(point[time_slot], -obstacle.velocity[axis], position);
   }
 
@@ -350,6 +360,9 @@ struct Scene {
       }
       if constexpr (Swept) met.robot = moved(at, own_move, met.back);
       met.distance = met.distance - radii;
+      if (has_tracks<T>() && obstacle.margins != nullptr)
+        met.distance =
+            met.distance - look_up(obstacle.margins, row_of_track(obstacle, point[time_slot]));
       if (is_met_once) {
         spread.for_own(count, [&](int each) { visit(pair, each, met); });
       } else if (is_own) {

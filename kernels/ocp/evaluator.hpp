@@ -109,8 +109,8 @@ struct Evaluator {
 
   /// One source's g, as the controller's risk constraint sees it.
   DRMPC_KERNEL const ConstraintView& constraint_of(int source) const {
-    if (kSupports<T, Feature::kOtherConstraints> && sets[source].at_mean != nullptr)
-      return *sets[source].at_mean;
+    if (kSupports<T, Feature::kOtherConstraints> && sets[source].own_g != nullptr)
+      return *sets[source].own_g;
     return ocp.constraint_of<T>(source);
   }
 

@@ -46,9 +46,19 @@ struct Interface {
   int remembered_inputs;
 };
 
+/// The obstacles that move by themselves, and are seen. Each has a *slot*, which holds its
+/// position, or NaN while it is absent. A slot is empty for a step or more before another obstacle
+/// takes it.
+struct SeenObstacles {
+  int slots;
+  int axes;
+
+  DRMPC_INLINE int size() const { return slots * axes; }
+};
+
 struct Task : Ocp {
-  const double* units;  ///< [width()]: the size of each entry's unit, in the user's.
-  double risk_unit;
+  const double* units;           ///< [width()]: the size of each entry's unit, in the user's.
+  double risk_unit;              ///< With obstacles, it is the unit of length too.
   const double* initial_points;  ///< [initial_length][width()]. The first is the start.
   int initial_length;
   int all_support;  ///< The support points of all sources together.
@@ -59,6 +69,7 @@ struct Task : Ocp {
   double tolerance;  ///< The task ends within this distance of the target, in the user's units.
   std::uint64_t seed;
   const Interface* user;  ///< Null if the plant follows each plan exactly.
+  SeenObstacles seen;
 
   /// Where trajectory `j` begins in an array of trajectories, counted in points.
   DRMPC_INLINE std::ptrdiff_t start_of(std::ptrdiff_t j) const { return j * max_length; }

@@ -8,6 +8,7 @@ namespace drmpc {
 
 /// At each step the closed loop calls `observe`, then `arrival`, and unless the task is over,
 /// `act`. A `Measurement` is `PlannedState`, or a function from a state's index to its value.
+/// That function's member `obstacles()`, if it has one, gives the positions of `SeenObstacles`.
 template <class P, class Measurement>
 concept Policy = requires(const P policy, Measurement measurement) {
   policy.observe(measurement);  // It may be called again before `act`.

@@ -96,7 +96,7 @@ DRMPC_KERNEL void update_ambiguity_set(T team, const Lmpc& problem, const Sample
            [&](int l) { empirical[l] = count == 0 ? 0 : static_cast<double>(counts[l]) / total; });
   if (!is_cvar<T>(set)) set.tail = quantile_tail(set, total);
   if (set.constraint == RiskConstraint::kNominal && count > 0 && problem.mean_size > 0) {
-    set.at_mean = samples.at_mean + source;
+    set.own_g = samples.at_mean + source;
     move_to_mean(team, problem.constraint_of<T>(source), empirical,
                  samples.mean_values + learning.first_mean_value, samples.at_mean[source]);
   }

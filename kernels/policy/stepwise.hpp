@@ -23,6 +23,10 @@ struct RuleBase {
   /// Learns that the inputs now in `point` acted at `step`, in place of those that it chose.
   DRMPC_KERNEL void amend(int /*step*/) const {}
 
+  DRMPC_KERNEL Predictor<T> predictor() const {
+    return {task, task.prediction, controller.knowledge.sightings};
+  }
+
   /// The decision of a rule that makes no plan.
   DRMPC_KERNEL Decision unplanned(int step) const {
     return {step, point, nullptr, {point, task.width(), 1}, kNan, {kNan, false}, false, false};
@@ -40,6 +44,7 @@ class StepwisePolicy {
       state_.own[0] = 0;
       *state_.arrival = Arrival::kRunning;
     });
+    rule_.predictor().forget_positions();
     rule_.begin();
   }
 
@@ -49,6 +54,9 @@ class StepwisePolicy {
       state_.point[i] = i < task_.states ? state_.expected[i] : 0;
       if (i < task_.user->states) state_.point[i] = measured(i);
     });
+    if constexpr (requires { measured.obstacles(); }) {
+      if (task_.seen.slots > 0) rule_.predictor().see(step(), measured.obstacles());
+    }
     assign(T{}, *state_.arrival, arrival_at(rule_.controller.model(), task_, state_.point, step()));
   }
 
@@ -56,6 +64,7 @@ class StepwisePolicy {
 
   DRMPC_STAGE Decision act() const {
     const int now = step();
+    if (rule_.task.prediction.horizon > 0) predict(now);
     const Decision decision = rule_.choose(now);
     rule_.controller.model().advance(state_.point, state_.expected);
     assign(T{}, state_.own[0], now + 1);
@@ -71,6 +80,14 @@ class StepwisePolicy {
 
  private:
   DRMPC_KERNEL int step() const { return static_cast<int>(state_.own[0]); }
+
+  DRMPC_KERNEL void predict(int now) const {
+    const Knowledge& knowledge = rule_.controller.knowledge;
+    const int source = task_.sources - 1;
+    if (rule_.task.updates_samples) rule_.predictor().learn(now);
+    rule_.predictor().constrain(now, rule_.task.prediction.horizon);
+    assign(T{}, knowledge.samples.sets[source].own_g, knowledge.sightings.constraint);
+  }
 
   Rule rule_;
   const Task& task_ = rule_.task;

@@ -46,9 +46,10 @@ struct AmbiguitySet {
   double excess = kNan;
   RiskConstraint constraint = RiskConstraint::kCvar;
   double tail = 0;  ///< The result of `quantile_tail`, for a constraint other than the CVaR.
-  /// For the nominal constraint: g with every support point moved to the samples' mean. It is null
-  /// while there is no sample.
-  const ConstraintView* at_mean = nullptr;
+  /// If it is not null, it replaces the problem's g. For the nominal constraint it has every
+  /// support point at the samples' mean. For obstacles that move by themselves, it has their
+  /// predictions.
+  const ConstraintView* own_g = nullptr;
 };
 
 /// The constants of a radius at which the set holds the true distribution with a given confidence.

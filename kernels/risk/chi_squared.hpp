@@ -29,7 +29,7 @@ struct ChiSquared : SetDefaults {
   /// The radius is (L - 1) / (a N), by Markov's inequality, as the divergence has a mean of at most
   /// (L - 1) / N. No bound for all distributions has a better dependence on a, because a rare point
   /// that is seen once is far off in this divergence.
-  static double scale(const AmbiguitySet& set, double surprisal) {
+  DRMPC_INLINE static double scale(const AmbiguitySet& set, double surprisal) {
     return (set.centre.size - 1) * ::exp(surprisal);
   }
   DRMPC_INLINE static double radius(const AmbiguitySet& /*set*/, Confidence confidence,

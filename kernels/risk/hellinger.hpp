@@ -33,7 +33,7 @@ struct Hellinger : SetDefaults {
 
   /// The radius is 2 (1 - exp(-r / 2)), where r is KL's radius. Renyi's divergence rises with its
   /// order, so the Hellinger ball with a budget of r contains the KL ball.
-  static double scale(const AmbiguitySet& set, double surprisal) {
+  DRMPC_INLINE static double scale(const AmbiguitySet& set, double surprisal) {
     return KullbackLeibler::scale(set, surprisal);
   }
   DRMPC_INLINE static double radius(const AmbiguitySet& set, Confidence confidence,

@@ -27,7 +27,7 @@ struct KullbackLeibler : SetDefaults {
 
   /// Agrawal's radius (2020) is s (L - 1) / N, where s > 1 solves s - 1 - ln s = -ln a / (L - 1).
   /// Newton's method converges to that root from above.
-  static double scale(const AmbiguitySet& set, double surprisal) {
+  DRMPC_INLINE static double scale(const AmbiguitySet& set, double surprisal) {
     const double fraction = surprisal / (set.centre.size - 1);
     double s = 4 + 2 * fraction;
     for (int pass = 0; pass < 60 && s > 1; ++pass) s -= (s - 1 - ::log(s) - fraction) * s / (s - 1);

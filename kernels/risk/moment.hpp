@@ -203,7 +203,7 @@ struct Moment : SetDefaults {
 
   /// The radius is sqrt(ln(4 d / a) / (2 N)) for d components. That is Hoeffding's bound for both
   /// sides of each of the 2 d moments, each of which has a range of 1.
-  static double scale(const AmbiguitySet& set, double surprisal) {
+  DRMPC_INLINE static double scale(const AmbiguitySet& set, double surprisal) {
     return ::sqrt((::log(2.0 * moment_count(set)) + surprisal) / 2);
   }
   static double widest(const AmbiguitySet& set) { return set.beta; }

@@ -29,6 +29,12 @@ DRMPC_INLINE bool contains(const AmbiguitySet& set, const double* distribution, 
   return visit_set(set.kind, [&](auto kind) { return kind.contains(set, distribution, scratch); });
 }
 
+/// `surprisal` is as in `Confidence`.
+DRMPC_INLINE Confidence confidence_for(const AmbiguitySet& set, double surprisal) {
+  if (surprisal == 0 || set.centre.size == 1) return {0, 0};
+  return {surprisal, visit_set(set.kind, [&](auto kind) { return kind.scale(set, surprisal); })};
+}
+
 /// The radius after this many samples. With no confidence, it is the fixed `set.radius`.
 DRMPC_INLINE double radius_for(const AmbiguitySet& set, Confidence confidence, double samples) {
   if (set.kind == Ambiguity::kRobust) return kInfinity;

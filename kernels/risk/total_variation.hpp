@@ -62,7 +62,7 @@ struct TotalVariation : SetDefaults {
   }
   /// The radius is sqrt(ln((2^L - 2) / a) / (2 N)), by a union bound over the proper subsets of the
   /// support (Weissman et al., 2003).
-  static double scale(const AmbiguitySet& set, double surprisal) {
+  DRMPC_INLINE static double scale(const AmbiguitySet& set, double surprisal) {
     return ::sqrt(
         (set.centre.size * kLogOfTwo + ::log1p(-::exp2(1.0 - set.centre.size)) + surprisal) / 2);
   }

@@ -229,7 +229,7 @@ struct Wasserstein : SetDefaults {
     return set.support.order == nullptr ? (set.centre.size + 3) * set.centre.size : 0;
   }
 
-  static double diameter(const AmbiguitySet& set) {
+  DRMPC_INLINE static double diameter(const AmbiguitySet& set) {
     double furthest = 0;
     for (int i = 0; i < set.centre.size * set.centre.size; ++i)
       furthest = greater(furthest, set.support.distances[i]);
@@ -237,7 +237,7 @@ struct Wasserstein : SetDefaults {
   }
   /// The radius is the support's diameter times that of total variation. For a scalar w it is the
   /// diameter times sqrt(ln(2 / a) / (2 N)), by the bound of Dvoretzky, Kiefer and Wolfowitz.
-  static double scale(const AmbiguitySet& set, double surprisal) {
+  DRMPC_INLINE static double scale(const AmbiguitySet& set, double surprisal) {
     return diameter(set) * (set.support.order == nullptr ? TotalVariation::scale(set, surprisal)
                                                          : ::sqrt((kLogOfTwo + surprisal) / 2));
   }

@@ -26,7 +26,7 @@ template <Team T>
 struct CellProbability {
   CellSearch<T> search;
   /// A value of w collides if it does at any step from this one to `search.step`.
-  int earliest = search.step;
+  int earliest = search.first_step;
   Bracket<double> sum{0, 0};
 
   /// Bounds the probability. The bounds may differ by the tolerance times a convex combination of

@@ -51,20 +51,23 @@ struct CellSearch {
   double* point;  ///< Lanes.
   Path path;
   int step;
-  bool is_on_segment;  ///< Whether g is taken on the segment to `step`, and not only there.
+  bool is_on_segment;     ///< Whether g is taken on the segment to `step`, and not only there.
+  int first_step = step;  ///< A value that is held is tried at every step from this one.
   T team{};
 
   DRMPC_KERNEL double* part(int k) const { return memory.parts + k * distribution.cell_size(); }
   /// A `BoundField` of part `k`, as `keep` stored it.
   DRMPC_KERNEL double found(int field, int k) const { return memory.findings[field * kPadded + k]; }
 
-  /// Whether anything that g reads changes on the segment.
+  /// Whether anything that g reads changes on the segments.
   DRMPC_KERNEL bool moves() const {
     const ConstraintView& view = constraint.on_segments;
-    const double* state = path.points + step * path.stride;
     bool has_moved = view.varies_in_time;
-    for (int c = 0; c < view.read_count / 2; ++c)
-      has_moved = has_moved || state[view.reads[c]] != state[view.reads[c] - path.stride];
+    for (int t = first_step; t <= step && !has_moved; ++t) {
+      const double* state = path.points + t * path.stride;
+      for (int c = 0; c < view.read_count / 2; ++c)
+        has_moved = has_moved || state[view.reads[c]] != state[view.reads[c] - path.stride];
+    }
     return has_moved;
   }
 

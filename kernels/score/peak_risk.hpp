@@ -3,7 +3,7 @@
 
 #include "kernels/risk/worst_case.hpp"
 #include "kernels/score/cell_cvar.hpp"
-#include "kernels/world/world.hpp"
+#include "kernels/score/chain.hpp"
 
 namespace drmpc {
 
@@ -38,6 +38,18 @@ struct PeakRisk {
     for (int first = 0; first < steps; first += T::width)
       peak = greater(peak, highest(risks(constraint, set, first, peak), first, steps));
     return peak;
+  }
+
+  /// Raises `peak` to the highest CVaR under a Markov chain's distribution at each step.
+  DRMPC_STAGE void raise_to_chain(const ChainFilter& chain, double beta, TailRisk& peak) const {
+    const ConstraintView& constraint = chain.source.for_risk;
+    const AmbiguitySet set{Ambiguity::kEmpirical, {chain.mass, chain.source.truth.size}, beta, 0};
+    const int lead = constraint.lead<T>();
+    for (int k = 0; k < path.count - lead; ++k) {
+      once(team, [&] { chain.move_to(k + lead); });
+      const double risk = highest(risks(constraint, set, k, peak.high), 0, 1);
+      if (risk > peak.high) peak = {{risk, risk}, 0};
+    }
   }
 
   /// Raises `peak` to the highest CVaR under the true distribution. `limit` is the CVaR that is

@@ -2,6 +2,8 @@
 // none of it.
 #pragma once
 
+#include "kernels/core/marginal.hpp"
+#include "kernels/core/path.hpp"
 #include "kernels/model/program.hpp"
 #include "kernels/world/source_draws.hpp"
 
@@ -13,22 +15,15 @@ enum PlantPart : std::uint8_t { kStart, kNoise, kSensorNoise, kParameters, kPlan
 /// A distribution is cut into this many ranges of quantiles, which `drmpc rare` may draw with
 /// probabilities other than the true ones.
 inline constexpr int kQuantileBins = 12;
-/// A distribution is tabulated in this many equal cells, so that a draw is quick, and the same on
-/// every back end.
-inline constexpr int kTableCells = 2048;
+struct PlantDistribution : QuantileTable {
+  SourceDraws bins;         ///< Over the quantile bins; or over `values`, if those are a support.
+  const double* true_bins;  ///< The probability under each bin's lower edge, and then 1.
+  std::int64_t entry;       ///< The state or parameter that is drawn.
+  // The rest apply only if `bins` has a process.
+  const double* values = nullptr;  ///< Support points or a log's rows; null if it is continuous.
+  std::int64_t column = 0;         ///< Where the plant's rows hold its values.
 
-/// The number of equal ranges of probability for which the table names a cell.
-inline constexpr int kGuideSize = 4096;
-
-struct PlantDistribution {
-  SourceDraws bins;
-  const double* true_bins;    ///< The probability under each bin's lower edge, and then 1.
-  const double* cells;        ///< The probability under each cell's lower edge, and then 1.
-  const std::int16_t* guide;  ///< [kGuideSize + 1]: the cell of each probability k / kGuideSize.
-  double low;
-  double cell_width;
-  std::int64_t entry;  ///< The state or parameter that is drawn.
-
+  /// For a distribution that has no process.
   DRMPC_INLINE double draw(std::uint32_t number, int iteration, int step, int agent) const {
     if (cell_width == 0) return low;
     double fraction = bins.uniform(number, iteration, step, agent);
@@ -40,25 +35,31 @@ struct PlantDistribution {
       fraction =
           lesser(true_bins[bin] + within * (true_bins[bin + 1] - true_bins[bin]), 1 - 0x1p-53);
     }
-    const std::ptrdiff_t cell = cell_of(fraction);
-    return quantile(fraction, static_cast<double>(cell), cells[cell], cells[cell + 1]);
+    return quantile(fraction);
   }
 
-  /// The cell that holds the value under which lies this `fraction` of the mass.
-  DRMPC_INLINE std::ptrdiff_t cell_of(double fraction) const {
-    // It is nearly always the guide's, or the next.
-    const std::int16_t* range = guide + static_cast<int>(fraction * kGuideSize);
-    std::ptrdiff_t cell = range[0];
-    cell += cells[cell + 1] <= fraction ? 1 : 0;
-    if (cells[cell + 1] <= fraction) [[unlikely]]
-      cell += invert_cumulative(cells + cell + 1, static_cast<int>(range[1] - cell) + 1, fraction);
-    return cell;
-  }
-
-  /// That value, for a number or a pack, from its cell and the mass under that cell's two edges.
-  template <class Value>
-  DRMPC_INLINE Value quantile(Value fraction, Value cell, Value below, Value above) const {
-    return (cell + (fraction - below) / (above - below)) * cell_width + low;
+  /// Writes `count` values of its process, `stride` apart, for the steps from `first` on.
+  DRMPC_INLINE void draw_series(std::uint32_t number, int iteration, int agent, int first,
+                                int count, double* to, std::ptrdiff_t stride) const {
+    const Process& process = *bins.process;
+    const auto uniform = [&](int step) {
+      return bins.uniform(number, process.drawn_in(iteration), step, agent);
+    };
+    double z = 0;
+    for (int k = 0, point = -1; k < count; ++k, to += stride) {
+      if (k > 0 && process.is_held()) {
+        *to = to[-stride];
+      } else if (process.starts > 0) {
+        *to = values[process.row_of(uniform(0), k)];
+      } else if (process.rows > 0) {
+        *to = values[static_cast<int>(uniform(first + k) * static_cast<double>(process.rows))];
+      } else if (values != nullptr) {
+        *to = values[point = bins.point_after(point, uniform(first + k))];
+      } else {
+        const double fraction = uniform(first + k);
+        *to = quantile(process.correlation != 0 ? process.correlate(fraction, k, z) : fraction);
+      }
+    }
   }
 };
 
@@ -69,18 +70,28 @@ enum Excess : std::uint8_t { kOfState = 0, kOfInput = 2, kOfGoal = 4, kExcessOut
 inline constexpr int kLimitKinds = 8;
 
 /// Its programs read a point and the time.
+///
+/// What a plant has beyond a point is in its *rows*, of which each step has one. A row holds the
+/// values of the processes, the further states, and with a delay, the inputs that act.
 struct Plant {
   const PlantDistribution* distributions;
-  int first_distribution[kPlantParts + 2];  ///< [part]. The spare one avoids padding bytes.
-  /// The user's next states, if the plant has drawn parameters, which follow the time. Otherwise
-  /// empty.
+  int first_distribution[kPlantParts + 1];  ///< [part]
+  int delay;
+  /// The user's next states and then the further ones, if they are not the model's. Otherwise it is
+  /// empty. It also reads the drawn parameters and the further states, which follow the time.
   Program step;
   Program excess;
-  std::int64_t has_limits;  ///< If it is 0, so is every output of `excess`.
+  std::int64_t has_limits;    ///< If it is 0, so is every output of `excess`.
+  const double* input_start;  ///< What acts until the first input does.
+  int processes;
+  int further_states;
+  int delayed_inputs;  ///< 0 if there is no delay.
+  int row_size;
 
   DRMPC_INLINE int parameter_count() const {
     return first_distribution[kPlantParts] - first_distribution[kParameters];
   }
+  DRMPC_INLINE int first_delayed() const { return processes + further_states; }
 };
 
 /// The draws of one robot's plant in one iteration. The agents of a fleet draw independently.
@@ -89,21 +100,55 @@ struct PlantDraws {
   std::uint32_t number;
   int iteration;
   int agent;
+  double* rows;
+
+  DRMPC_INLINE double* row(std::ptrdiff_t step) const { return rows + step * plant.row_size; }
 
   /// The draw for an entry, or `otherwise` if it has no distribution.
   DRMPC_INLINE double operator()(PlantPart part, int entry, int step, double otherwise = 0) const {
     for (int k = plant.first_distribution[part]; k < plant.first_distribution[part + 1]; ++k) {
       const PlantDistribution& own = plant.distributions[k];
-      if (own.entry == entry)
-        return own.draw(number, part == kParameters ? 0 : iteration, step, agent);
+      if (own.entry != entry) continue;
+      if (own.bins.process != nullptr) return row(step)[own.column];
+      return own.draw(number, part == kParameters ? 0 : iteration, step, agent);
     }
     return otherwise;
   }
 
-  /// Writes the drawn parameters to the first slots of `lanes`.
+  /// Clears the first `count` rows, and draws their processes and the further states' start.
   template <Team T>
-  DRMPC_KERNEL void load_parameters(LaneArray<T> lanes) const {
-    for (int k = 0; k < plant.parameter_count(); ++k) lanes.set(k, (*this)(kParameters, k, 0));
+  DRMPC_STAGE void begin_rows(T team, int count) const {
+    for_each(team, count * plant.row_size, [&](int i) { rows[i] = 0; });
+    for_each(team, plant.first_distribution[kPlantParts], [&](int k) {
+      const PlantDistribution& own = plant.distributions[k];
+      const bool is_noise =
+          k >= plant.first_distribution[kNoise] && k < plant.first_distribution[kSensorNoise];
+      const int first = is_noise ? 1 : 0;
+      if (own.bins.process != nullptr)
+        own.draw_series(number, iteration, agent, first, count - first, row(first) + own.column,
+                        plant.row_size);
+    });
+    for_each(team, plant.further_states, [&](int k) {
+      rows[plant.processes + k] = (*this)(kStart, kFirstFurtherState + k, 0);
+    });
+  }
+
+  /// `lanes` holds a run of points and their times, and `steps` holds their rows from `first` on.
+  /// This adds the parameters and the further states, and replaces the inputs by those that act.
+  template <Team T>
+  DRMPC_KERNEL void load(LaneArray<T> lanes, int states, int width, Path steps, int first) const {
+    int slot = width + 1;
+    for (int k = plant.first_distribution[kParameters]; k < plant.first_distribution[kPlantParts];
+         ++k) {
+      const PlantDistribution& own = plant.distributions[k];
+      lanes.set(slot++, own.bins.process != nullptr
+                            ? steps.load(T{}, first, static_cast<int>(own.column))
+                            : Real<T>(own.draw(number, 0, 0, agent)));
+    }
+    for (int k = 0; k < plant.further_states; ++k)
+      lanes.set(slot++, steps.load(T{}, first, plant.processes + k));
+    for (int j = 0; j < plant.delayed_inputs; ++j)
+      lanes.set(states + j, steps.load(T{}, first, plant.first_delayed() + j));
   }
 };
 

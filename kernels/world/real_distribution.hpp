@@ -98,6 +98,18 @@ struct RealDistribution {
     return cell[kRowCount] > 1 ? nodes[(3 * node + 2) * components + c] : low;
   }
 
+  /// The last of a continuous distribution's `count` bins that holds `w`.
+  DRMPC_INLINE int bin_of(const double* w, int count) const {
+    for (std::ptrdiff_t l = count - 1; l > 0; --l) {
+      const double* low = bins + 2 * l * components;
+      bool holds = true;
+      for (int c = 0; c < components; ++c)
+        holds = holds && w[c] >= low[c] && w[c] <= low[components + c];
+      if (holds) return static_cast<int>(l);
+    }
+    return 0;
+  }
+
   /// Makes `to` the cell of one value in bin `l`, from the uniform numbers `uniform(k)`.
   template <class Uniform>
   DRMPC_INLINE void draw_within(std::ptrdiff_t l, Uniform uniform, double* to) const {

@@ -38,20 +38,33 @@ struct SimulatedPlant {
   Evaluator<T> model;
   PlantDraws draw;
   PlantRun& progress;
-  double* points;  ///< [max_length]: the real states, and the inputs that were applied.
+  double* points;  ///< [max_length]: the real states, and the inputs that were asked for.
+  /// [max_length]: the positions of the obstacles that move by themselves. A policy is shown only
+  /// those of the present step.
+  const double* obstacles;
   T team{};
+
+  struct Measurement {
+    const SimulatedPlant& plant;
+
+    DRMPC_KERNEL double operator()(int i) const {
+      return plant.now()[i] + plant.draw(kSensorNoise, i, plant.progress.steps);
+    }
+    DRMPC_KERNEL const double* obstacles() const {
+      return plant.obstacles + std::ptrdiff_t{plant.progress.steps} * plant.task.seen.size();
+    }
+  };
 
   DRMPC_KERNEL double* now() const { return points + progress.steps * task.width(); }
 
   DRMPC_STAGE void begin() const {
     assign(team, progress, PlantRun{});
+    if (draw.plant.row_size > 0) draw.begin_rows(team, task.max_steps + 1);
     for_each(team, task.states,
              [&](int i) { points[i] = draw(kStart, i, 0, task.initial_points[i]); });
   }
 
-  DRMPC_KERNEL auto measure() const {
-    return [this](int i) { return now()[i] + draw(kSensorNoise, i, progress.steps); };
-  }
+  DRMPC_KERNEL Measurement measure() const { return {*this}; }
 
   /// A noisy sensor may show a target as reached when the real state is not there.
   DRMPC_STAGE Standing judge(Arrival arrival) const {
@@ -73,6 +86,25 @@ struct SimulatedPlant {
   }
 
  private:
+  DRMPC_STAGE void advance_by_own_dynamics(int t, double* next) const {
+    const Plant& plant = draw.plant;
+    const int width = task.width();
+    for_each(team, plant.delayed_inputs, [&](int j) {
+      draw.row(t)[plant.first_delayed() + j] =
+          t < plant.delay ? plant.input_start[j]
+                          : points[(t - plant.delay) * width + task.states + j];
+    });
+    const LaneArray<T> lanes = load_with_time(model, {now(), width, 1, t}, 0);
+    draw.load(lanes, task.states, width, {draw.row(t), plant.row_size, 1}, 0);
+    const double* own = run(plant.step, lanes).of_lane(0);
+    const int states = task.user->states;
+    for_each(team, states, [&](int i) { next[i] = own[i * T::width]; });
+    for_each(team, plant.further_states, [&](int k) {
+      draw.row(t + 1)[plant.processes + k] =
+          own[(states + k) * T::width] + draw(kNoise, kFirstFurtherState + k, t + 1);
+    });
+  }
+
   DRMPC_STAGE bool apply(const double* input, const double* planned) const {
     const int width = task.width();
     const int t = progress.steps;
@@ -80,12 +112,7 @@ struct SimulatedPlant {
     double* next = from + width;
     copy(team, input, task.inputs, from + task.states);
     model.advance(from, next);
-    if (draw.plant.step.length > 0) {
-      const LaneArray<T> lanes = load_with_time(model, {from, width, 1, t}, 0);
-      draw.load_parameters(lanes.from(width + 1));
-      const double* own = run(draw.plant.step, lanes).of_lane(0);
-      for_each(team, task.user->states, [&](int i) { next[i] = own[i * T::width]; });
-    }
+    if (draw.plant.step.length > 0) advance_by_own_dynamics(t, next);
     // A plan follows the model only up to rounding, which must not count as a disturbance.
     for_each(team, task.states, [&](int i) {
       const bool is_planned = planned != nullptr && magnitude(next[i] - planned[i]) <=

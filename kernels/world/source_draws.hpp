@@ -2,7 +2,7 @@
 
 #include <cstddef>
 
-#include "kernels/core/random.hpp"
+#include "kernels/world/process.hpp"
 
 namespace drmpc {
 
@@ -15,8 +15,9 @@ struct SourceDraws {
   /// Sequences take the distributions in turn. There are several only for the proposal
   /// distributions of `drmpc rare`; otherwise there is just the true one.
   int distributions;
-  const double* cumulative;  ///< [distribution][support]: running sums.
-  std::int64_t is_proposed;  ///< 1 if they are proposal distributions.
+  const double* cumulative;          ///< [distribution][support]: running sums.
+  std::int64_t is_proposed;          ///< 1 if they are proposal distributions.
+  const Process* process = nullptr;  ///< Null if every draw is independent.
 
   /// Part 0 picks the support point, and the later ones a value within its bin. `number` is that of
   /// the sequence, or is a pack of numbers.
@@ -38,6 +39,14 @@ struct SourceDraws {
   DRMPC_INLINE int draw(std::uint32_t number, int iteration, int step, int agent = 0) const {
     return invert_cumulative(distribution_of(number), support,
                              uniform(number, iteration, step, agent));
+  }
+
+  /// The support point of a process after the point `before`, which is -1 at the first step.
+  DRMPC_INLINE int point_after(int before, double uniform) const {
+    const bool follows = before >= 0 && process->transition != nullptr;
+    return invert_cumulative(
+        follows ? process->cumulative + std::ptrdiff_t{before} * support : cumulative, support,
+        uniform);
   }
 };
 

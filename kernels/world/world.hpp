@@ -3,12 +3,20 @@
 
 #include "kernels/risk/ambiguity.hpp"
 #include "kernels/world/cell_constraint.hpp"
+#include "kernels/world/movers.hpp"
 #include "kernels/world/plant.hpp"
 
 namespace drmpc {
 
 struct TrueSource {
   SourceDraws draws;
+  SourceDraws training;   ///< For the initial samples.
+  const double* support;  ///< [support][component]
+  int components;
+  int first_iteration;  ///< From which this distribution holds.
+  // For a log that is read in order.
+  const double* rows;  ///< [row][component]
+  const int* points;   ///< [row]: its support point.
   Distribution truth;  ///< Of the controller's support points, or bins.
   /// g over those points, at the steps. If there is a real distribution, it is swept when the
   /// controller's g is.
@@ -33,7 +41,10 @@ struct LateConstraint {
 };
 
 struct World {
+  /// [stage][source]. A new *stage* begins at each iteration at which a distribution changes.
   const TrueSource* sources;
+  const int* stage_starts;  ///< [stage]
+  const Mover* movers;
   const Plant* plant;      ///< Null if the plant follows each plan exactly.
   const Metrics* metrics;  ///< Null if the scenario has none.
   /// Null unless this is the world of a whole fleet, whose agents stand side by side in it.
@@ -54,7 +65,20 @@ struct World {
   int point_size;
   int components;
   int membership_scratch;
-  int gap_components;  ///< Of w, if a metric reads `gap`; and else 0.
+  /// Of the sources whose values are drawn as a series; see series.hpp. It is 0 if there is none.
+  int series_components;
+  int stages;
+  int mover_count;
+  int plant_row_size;
+  /// 1 if a trajectory may depend on the w of earlier iterations.
+  int heeds_samples;
+  int guards_segments;  ///< 1 with `risk.between_steps`.
+
+  DRMPC_INLINE const TrueSource* sources_at(int iteration) const {
+    std::ptrdiff_t stage = stages - 1;
+    while (stage > 0 && stage_starts[stage] > iteration) --stage;
+    return sources + stage * source_count;
+  }
 };
 
 }  // namespace drmpc

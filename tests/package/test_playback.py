@@ -11,6 +11,7 @@ from selenium.webdriver.support.ui import Select, WebDriverWait
 from support.fleets import PAIR, corridor
 from support.scenarios import example, merged
 from support.tasks import TASKS
+from support.worlds import street
 
 import drmpc
 
@@ -95,6 +96,20 @@ def test_obstacles_move_and_bodies_turn(show):
     )
     assert transforms(find(".certain"))[0, 1] > 0
     assert len(find(".drawn")) == 2
+
+
+def test_recorded_tracks_are_played_back(show, tmp_path):
+    study = drmpc.run(street("blind"), progress=False)
+    worst = int(drmpc.summary(study)["worst_kept_sequence"].item())
+    find = show(study)
+    find("#playback-step")[0].send_keys(6 * webdriver.Keys.ARROW_RIGHT)
+    offsets = (study.obstacle_positions[0, worst, 0, 6].dropna("obstacle") - [0, 3]).values
+    shown = transforms(find(".drawn")) - transforms(find(".robot"))[0, :2]
+    np.testing.assert_allclose(
+        shown / np.linalg.norm(shown), offsets / np.linalg.norm(offsets), atol=1e-3
+    )
+    drmpc.plot.animation(study, tmp_path / "street.gif")
+    assert Image.open(tmp_path / "street.gif").n_frames > 10
 
 
 def test_it_says_what_the_picture_hides(show):

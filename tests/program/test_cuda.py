@@ -19,6 +19,7 @@ from support.plants import PLANTS
 from support.program import DATA, assert_same_bits, load
 from support.stopping import stop_after
 from support.tasks import TASKS
+from support.worlds import WORLDS
 
 UNTIMED = "--shard=0/1"  # Shards must choose alike, so `auto` does not weigh the speed.
 
@@ -100,6 +101,12 @@ def test_the_gpu_runs_feedback_metrics_drawn_scenes_and_noisy_fleets(drmpc, emul
 @pytest.mark.parametrize("name", CONTROLLERS)
 def test_the_gpu_runs_mpc_mppi_and_each_constraint(drmpc, emulated, name):
     assert_close(emulated.study(CONTROLLERS[name], flags=CUDA), drmpc.study(CONTROLLERS[name]))
+
+
+@pytest.mark.release_only
+@pytest.mark.parametrize("name", WORLDS)
+def test_the_gpu_runs_processes_and_moving_obstacles(drmpc, emulated, name):
+    assert_close(emulated.study(WORLDS[name], flags=CUDA), drmpc.study(WORLDS[name]))
 
 
 @pytest.mark.parametrize("size", [1, 31, 33])

@@ -5,7 +5,7 @@ import csv
 import numpy as np
 import pytest
 from support.program import load
-from support.scenarios import merged, rover
+from support.scenarios import example, merged, rover
 
 ODD = "a|b & 5% <i>_x_</i> \\input{z}"
 NAMED = merged(
@@ -79,3 +79,17 @@ def test_a_table_of_costs_that_are_counted_differently_says_so(drmpc):
 )
 def test_a_bad_case_is_refused(drmpc, cases, message):
     assert message in drmpc("check", drmpc.file(rover() | {"case": cases}), status=2).stderr
+
+
+def test_a_case_cannot_set_a_key_of_a_controller_that_it_does_not_have(drmpc):
+    cases = [{"name": "MPPI", "set": {"controller.rollouts": 1000}}]
+    error = drmpc("check", drmpc.file(example("crossing") | {"case": cases}), status=2).stderr
+    assert 'belongs to controller.type = "mppi"' in error
+
+
+def test_a_parameter_that_is_set_and_never_read_gets_a_warning(drmpc):
+    assert (
+        "Warning" not in drmpc("check", drmpc.file("battery"), "--set=parameters.gain=0.06").stdout
+    )
+    verdict = drmpc("check", drmpc.file("battery"), "--set=parameters.gian=0.06").stdout
+    assert "parameters.gian is set, but no formula reads it" in verdict

@@ -12,6 +12,7 @@ from support.fleets import FLEETS
 from support.plants import PLANTS
 from support.program import Program
 from support.tasks import TASKS
+from support.worlds import WORLDS
 
 pytestmark = pytest.mark.release_only
 BRIEFLY = "--set=study.iterations=2", "--set=mpc.max_steps=5"
@@ -98,7 +99,12 @@ def test_mpc_mppi_and_each_constraint_agree_with_the_cpu(ptx, name):
     assert counts(ptx, ptx.file(CONTROLLERS[name]))[2] == "the same bits"
 
 
-EVERY = scenarios.GALLERY | scenarios.REAL_WORLDS | TASKS | FEATURES | CONTROLLERS
+@pytest.mark.parametrize("name", WORLDS)
+def test_processes_and_moving_obstacles_agree_with_the_cpu(ptx, name):
+    assert counts(ptx, ptx.file(WORLDS[name]))[2].startswith(("the same bits", "within "))
+
+
+EVERY = scenarios.GALLERY | scenarios.REAL_WORLDS | TASKS | FEATURES | CONTROLLERS | WORLDS
 EVERY |= {f"plant, {name}": scenario for name, scenario in PLANTS.items()}
 EVERY |= {f"fleet, {name}": scenario for name, scenario in FLEETS.items()}
 

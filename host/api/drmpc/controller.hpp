@@ -22,6 +22,12 @@ struct Applied {
   std::vector<double> input;
 };
 
+/// Where the obstacles that move by themselves are now, as in `plan(x, Seen({{7, {1.5, 2.0}}}))`.
+struct Seen {
+  explicit Seen(ObstaclePositions positions) : obstacles(std::move(positions)) {}
+  ObstaclePositions obstacles;
+};
+
 /// A learning, risk-constrained model predictive controller, or the other controller that a
 /// scenario names.
 ///
@@ -82,9 +88,14 @@ class DRMPC_PUBLIC Controller {
   /// and the recorded trajectory then follow that input.
   const ControlPlan& plan(const std::vector<double>& state, const Applied& applied,
                           std::optional<double> seconds = {});
-  /// Changes parameters, the target, obstacles' places or other numbers, from the next plan on.
-  /// Each of `overrides` is "KEY=VALUE". They may not change the type of controller, its states and
-  /// inputs, or the support points. The samples are kept, and the result of `plan` is no longer
+  /// Plans as above, among obstacles that move by themselves. A scenario that has any needs this at
+  /// every step, even when none is present.
+  const ControlPlan& plan(const std::vector<double>& state, const Seen& seen,
+                          const std::optional<Applied>& applied = {},
+                          std::optional<double> seconds = {});
+  /// Changes parameters, tables, the target, obstacles' places or other numbers, from the next plan
+  /// on. Each of `overrides` is "KEY=VALUE". They may not change the type of controller, its states
+  /// and inputs, or the support points. The samples are kept, and the result of `plan` is no longer
   /// valid.
   ///
   /// The learning controller takes changes only between iterations. It finds a new initial

@@ -13,7 +13,8 @@
 namespace drmpc::gpu {
 namespace {
 
-/// Longer programs stay with the interpreter. As code they would take minutes to compile.
+/// Longer programs stay with the interpreter, as do those that read a table. As code they would
+/// take minutes to compile.
 constexpr int kMostInstructions = 10'000;
 
 /// With any of these, a limit of 128 registers would only move values to memory.
@@ -81,8 +82,9 @@ class Survey {
     // terminal set widens the QP.
     if (problem.nonlinear) vary({kHorizon, kReads});
     if (problem.nonlinear || problem.convex_terminal) vary({kQpRows, kQpSize});
-    // An agent takes up its neighbours as obstacles while it plans.
+    // Neighbours and predicted obstacles are taken up for each plan.
     if (problem.is_agent()) vary({kObstacles});
+    if (problem.prediction.horizon > 0) vary({kObstacles, kMasses});
     for (int source = 0; source < problem.sources; ++source) {
       note(kMasses, problem.learning[source].ambiguity.centre.size);
       add(source == 0 ? problem.constraint : problem.further_constraints[source - 1]);
@@ -151,7 +153,9 @@ DRMPC_KERNEL bool drmpc::run_as_code(std::uint32_t checksum, LaneArray<T> point)
 
   void add(std::initializer_list<Program> programs) {
     for (const Program& program : programs) {
-      if (program.checksum == 0 || programs_.contains(program.checksum) ||
+      const bool has_table = std::ranges::count(program.code, program.code + program.length,
+                                                Op::kLookUp, &Instruction::op) > 0;
+      if (has_table || program.checksum == 0 || programs_.contains(program.checksum) ||
           instructions_ + program.length > kMostInstructions)
         continue;
       instructions_ += program.length;

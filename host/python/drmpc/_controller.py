@@ -1,7 +1,10 @@
 """The controller that studies run, for a simulator or a robot of the user's own."""
 
 import os
+import hashlib
 import threading
+from collections.abc import Hashable, Mapping
+from numbers import Real
 import warnings
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -142,7 +145,12 @@ class Controller:
             return self._engine.arrived(_vector("arrived", state))
 
     def plan(
-        self, state: ArrayLike, seconds: float | None = None, *, applied: ArrayLike | None = None
+        self,
+        state: ArrayLike,
+        seconds: float | None = None,
+        *,
+        applied: ArrayLike | None = None,
+        obstacles: ArrayLike | Mapping[Hashable, ArrayLike] | None = None,
     ) -> Plan:
         """Plans from the measured state, and assumes that you apply the plan's `input`.
 
@@ -159,21 +167,26 @@ class Controller:
             applied: The input that really acted in the last step, if a guard or an operator changed
                 it. Limits on the change of input, an estimate of a disturbance and the recorded
                 trajectory then follow that input.
+            obstacles: Where the obstacles that move by themselves are now. Give an array with a row
+                for each, and NaN for one that is absent; or a dict by each track's number or name.
+                A track must keep its row or key. Random walks are numbered first, from 0.
         """
+        seen = None if obstacles is None else _positions(obstacles)
         acted = None if applied is None else _vector("plan", applied).tolist()
         with self._lock:
-            plan = self._engine.plan(_vector("plan", state), _seconds("plan", seconds), acted)
+            plan = self._engine.plan(_vector("plan", state), _seconds("plan", seconds), acted, seen)
         states = np.reshape(plan.states, (-1, self._states))
         inputs = np.reshape(plan.inputs, (-1, self._inputs))
         return Plan(inputs[0].copy(), states, inputs, plan.cost, plan.bound, _STATUSES[plan.status])
 
     def update(self, overrides: Overrides) -> None:
-        """Changes parameters, the target, obstacles' places or other numbers, from the next plan on.
+        """Changes parameters, tables, the target or other numbers, from the next plan on.
 
         The samples are kept. The learning controller takes changes only between iterations. It
         finds a new initial trajectory, and keeps only those stored trajectories that still obey the
         dynamics, keep the constraints and finish the task. Any other controller takes changes at
-        any step. The agents of a fleet take none.
+        any step, and `end_iteration` then gives the whole run's cost under the new scenario. The
+        agents of a fleet take none.
 
         Args:
             overrides: Keys to change, such as `{"system.target": [2, 0]}`. They may not change the
@@ -285,6 +298,20 @@ def _numbers(call: str, values: ArrayLike) -> Array:
     except ValueError:
         pass
     raise InputError(f"{call}: got {values!r:.60}; give an array of real numbers")
+
+
+def _positions(obstacles: ArrayLike | Mapping[Hashable, ArrayLike]) -> dict[int, list[float]]:
+    def number(key: Hashable) -> int:
+        if isinstance(key, Real) and 0 <= float(key) < 2**62 and key == int(float(key)):
+            return int(float(key))
+        return 2**62 + int.from_bytes(hashlib.sha256(repr(key).encode()).digest()[:7])
+
+    if isinstance(obstacles, Mapping):
+        return {number(key): _vector("plan", place).tolist() for key, place in obstacles.items()}
+    rows = np.ma.filled(_numbers("plan", obstacles), np.nan)
+    if rows.size > 0 and rows.ndim > 2:
+        raise InputError(f"plan: obstacles has the shape {rows.shape}; give a row for each")
+    return dict(enumerate(np.atleast_2d(rows).tolist())) if rows.size else {}
 
 
 def _vector(call: str, values: ArrayLike) -> Array:

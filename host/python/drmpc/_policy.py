@@ -32,11 +32,18 @@ class Observation:
     case: NDArray[np.int64]
     """The number of the case, from 0."""
     obstacles: NDArray[np.float64]
-    """The positions of the obstacles that are seen, with shape `(n, obstacles, axes)`. No controller
-    sees where `w` has put an obstacle, so such an obstacle is not among them."""
+    """The present positions of the random walks and the tracks, with shape `(n, obstacles, axes)`,
+    and NaN where there is none. They are numbered as in the study's `obstacle_positions`."""
 
 
 Policy: TypeAlias = Callable[[Observation], ArrayLike]
+
+
+def _as_array(answer: ArrayLike) -> NDArray[np.generic]:
+    try:
+        return np.ma.filled(answer, np.nan) if np.ma.isMA(answer) else np.array(answer)
+    except ValueError:  # Its parts differ in shape.
+        return np.array(None)
 
 
 class Caller:
@@ -56,6 +63,7 @@ class Caller:
     def __call__(
         self,
         states: NDArray[np.float64],
+        obstacles: NDArray[np.float64],
         sequences: NDArray[np.int64],
         case: int,
         iteration: int,
@@ -69,22 +77,21 @@ class Caller:
             np.full(count, iteration, np.int64),
             sequences.copy(),
             np.full(count, case, np.int64),
-            np.empty((count, 0, self._axes)),
+            obstacles.reshape(count, obstacles.size // count // self._axes, self._axes),
         )
         when = f"at step {step} of iteration {iteration} in case {case}"
         try:
             with self._lock:
                 answer = self._policy(observation)
                 # The copy is made here, since a policy may reuse its array at the next call.
-                inputs = np.ma.filled(answer, np.nan) if np.ma.isMA(answer) else np.array(answer)
+                inputs = _as_array(answer)
         except BaseException as error:
             self.raised = self.raised or error
             return f"the policy raised {error!r}, {when}"
         shape = (count, self._inputs)
         if inputs.dtype.kind not in "biuf":
-            return (
-                f"the policy returned {answer!r:.60}, {when}; return real numbers of shape {shape}"
-            )
+            shown = " ".join(repr(answer).split())
+            return f"the policy returned {shown:.60}, {when}; return real numbers of shape {shape}"
         if inputs.shape != shape:
             return (
                 f"the policy returned the shape {inputs.shape}, {when}; return a row of inputs for "

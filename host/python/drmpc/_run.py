@@ -70,6 +70,13 @@ def run(
     cases = load_cases(scenario, overrides, progress, "study" if policy is None else "policy")
     caller = None if policy is None else Caller(policy, cases)
     gpus = device_names(devices)
+    if resume and policy is not None:
+        warnings.warn(
+            "drmpc cannot tell whether the policy is the one that ran the earlier sequences. If it "
+            "now acts differently, the study mixes the two; start again with force=True.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
 
     def write(file: str | os.PathLike[str]) -> xr.Dataset:
         try:

@@ -83,7 +83,7 @@ struct CuttingPlanes {
   template <class Body>
   DRMPC_KERNEL void for_sources(Body body) const {
     for (int s = 0; s < ocp.source_count<T>(); ++s) {
-      if (!kSupports<T, Feature::kSeveralSources> || !ocp.constraint_of<T>(s).is_empty())
+      if (!kSupports<T, Feature::kSeveralSources> || !model.constraint_of(s).is_empty())
         body(s, model.constraint_of(s));
     }
   }

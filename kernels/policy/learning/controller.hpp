@@ -12,6 +12,7 @@
 #include "kernels/planner/tracking/fallback.hpp"
 #include "kernels/policy/learning/refine.hpp"
 #include "kernels/policy/learning/safe_index.hpp"
+#include "kernels/policy/prediction/predictor.hpp"
 #include "kernels/policy/predictive/settings.hpp"
 #include "kernels/policy/recovery_state.hpp"
 #include "kernels/policy/samples.hpp"
@@ -23,6 +24,7 @@ struct Knowledge {
   SafeSet safe_set;
   Samples samples;
   PolicyState state;
+  Sightings sightings;
 };
 
 inline Knowledge lay_out_knowledge(const Lmpc& problem, Workspace& memory) {
@@ -32,7 +34,8 @@ inline Knowledge lay_out_knowledge(const Lmpc& problem, Workspace& memory) {
               ? PolicyState{}
               : PolicyState{memory.take(problem.width()), memory.take(problem.states),
                             memory.take<Arrival>(1), memory.take(1 + problem.policy.kept),
-                            memory.take<RecoveryState>(1)}};
+                            memory.take<RecoveryState>(1)},
+          lay_out_sightings(problem, problem.prediction, memory)};
 }
 
 /// An agent's problem at one step, with its active neighbours as obstacles.
@@ -57,6 +60,7 @@ struct ControllerMemory {
   NeighbourMemory nearby;
   RecedingMemory receding{};
   SamplingMemory sampling{};
+  MarginMemory margins{};
 };
 
 /// With `refine`, `problem` is the one with the long horizon.
@@ -68,6 +72,7 @@ inline ControllerMemory lay_out_controller(const Lmpc& problem, Workspace& memor
             lay_out_neighbours(problem, memory)};
   }
   ControllerMemory own{};
+  own.margins = lay_out_margins(problem.prediction, problem.lanes, memory);
   if (problem.policy.kind == PolicyKind::kMpc) {
     own.planner = lay_out_planner(problem, problem.lanes, memory);
     own.fallback = lay_out_fallback(problem, memory);
@@ -93,6 +98,9 @@ struct ControllerView {
   DRMPC_INLINE Stream stream(Purpose purpose) const {
     return {problem.seed, problem.ignores_samples ? 0 : number,
             static_cast<std::uint32_t>(iteration), purpose};
+  }
+  DRMPC_INLINE PredictionErrors errors() const {
+    return {problem.prediction, knowledge.sightings.errors, problem.seen.axes};
   }
   /// The trajectory that this iteration makes.
   DRMPC_INLINE int slot() const { return problem.trajectory_of(iteration); }
@@ -130,6 +138,9 @@ struct LmpcController : ControllerView {
   /// Forgets all but the initial trajectory. `learn` must follow, after any samples.
   DRMPC_KERNEL void reset() const {
     forget_samples(team, problem, knowledge.samples);
+    for_each(team, problem.prediction.count(), [&](int index) {
+      errors().reset(index, {problem.seed, number, 0, Purpose::kTraining});
+    });
     if (!problem.learns()) return;
     const SafeSet& set = safe_set();
     copy(team, problem.initial_points, problem.initial_length * problem.width(), set.points);
@@ -158,10 +169,12 @@ struct LmpcController : ControllerView {
       update_ambiguity_set(team, problem, knowledge.samples, s);
   }
 
-  /// Updates the ambiguity sets, and prunes the trajectories before `end` by them.
+  /// Updates the ambiguity sets and the margins, and prunes the trajectories before `end` by them.
   DRMPC_KERNEL void learn(int end) const {
     update_ambiguity_sets();
     if (!is_planning(problem.policy.kind)) return;
+    if (problem.prediction.horizon > 0)
+      Margins<T>{errors(), memory.margins, problem.risk_unit}.update();
     const Evaluator<T>& own = model();
     if (kSupports<T, Feature::kFormulaRisk> && problem.constraint.formulas.only_shift) {
       assign(team, knowledge.samples.sets[0].excess,

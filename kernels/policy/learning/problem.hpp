@@ -5,6 +5,7 @@
 
 #include "kernels/ocp/terminal_set.hpp"
 #include "kernels/policy/policy.hpp"
+#include "kernels/policy/prediction/errors.hpp"
 #include "kernels/policy/tube.hpp"
 #include "kernels/risk/sets.hpp"
 
@@ -21,12 +22,13 @@ struct Learning {
 struct Lmpc : Task {
   const Learning* learning;  ///< [source]
   PolicySettings policy;
-  const TubeFeedback* tube;  ///< Null unless the task was tightened for one.
-  double least_distance;     ///< As in `Neighbours`; 0 unless it is an agent of a fleet.
-  Features features;         ///< The features that a kernel needs for this problem.
-  int window;                ///< Only so many of the latest samples count; 0 for all.
-  int mean_size;             ///< Of `Samples::mean_values`; 0 unless the constraint is nominal.
-  bool updates_samples;      ///< False if only the initial samples count.
+  PredictionSettings prediction;  ///< If it predicts, the last source is for the predictions.
+  const TubeFeedback* tube;       ///< Null unless the task was tightened for one.
+  double least_distance;          ///< As in `Neighbours`; 0 unless it is an agent of a fleet.
+  Features features;              ///< The features that a kernel needs for this problem.
+  int window;                     ///< Only so many of the latest samples count; 0 for all.
+  int mean_size;         ///< Of `Samples::mean_values`; 0 unless the constraint is nominal.
+  bool updates_samples;  ///< False if only the initial samples count.
   bool readmit;
   bool refine;
   /// Whether the worst case is the robust one whatever the samples. Every sequence then has the

@@ -37,7 +37,9 @@ struct MpcRule : RuleBase<T> {
           go_on_to_arrive(search, step, steps))) {
       const bool seeks_arrival = is_due || settings().seeks_arrival;
       search.guess_from(last_plan(1), steps);
-      keep(search, search.try_plan(End::kCut) || search.violate_least(), false);
+      const bool is_verified = search.try_plan(End::kCut) || search.violate_least();
+      keep(search, is_verified, false);
+      if (!is_verified && task.prediction.horizon > 0) evade(search, step, steps);
       if (seeks_arrival) try_to_arrive(search, step);
       for (int k = 0, count = restarts(step, last_cost); k < count && kept[kPlanArrives] == 0; ++k)
         restart(search, step, steps, k, seeks_arrival);
@@ -142,6 +144,33 @@ struct MpcRule : RuleBase<T> {
     if (kept[kPlanArrives] != 0) return;
     if (steps > most) search.guess_from(last_plan(0), most);
     if (search.try_plan(end_of_task())) keep(search, true, true);
+  }
+
+  /// For a state from which no plan was verified among predicted obstacles. It first tries a fan of
+  /// other guesses. It then gives up the margins of the far look-aheads before those of the near
+  /// ones, since there will be time to react to a far error. Such a plan is still a fallback.
+  DRMPC_STAGE void evade(Search& search, int step, int steps) const {
+    constexpr int kFan = 6;
+    constexpr int kFirstGuess = 16;  // After those of the restarts.
+    const int horizon = task.prediction.horizon;
+    bool is_found = false;
+    for (int furthest = horizon; furthest > 0 && !is_found; furthest /= 2) {
+      this->predictor().constrain(step, furthest);
+      for (int k = furthest == horizon ? 0 : -1; k < kFan; ++k) {
+        k < 0 ? search.guess_from(last_plan(0), steps)
+              : search.guess_at_random(steps, kFirstGuess + k);
+        if (!search.try_plan(End::kCut) || (is_found && search.cost() >= kept[kPlanCost])) continue;
+        keep(search, furthest == horizon, false);
+        is_found = true;
+      }
+    }
+    if (!is_found) {
+      search.guess_from(last_plan(0), steps);
+      search.violate_least();
+      keep(search, false, false);
+    }
+    this->predictor().constrain(step, horizon);
+    search.guess_from(last_plan(0), steps);
   }
 
   /// How many random guesses to try. A controller that stays stalled tries ever less often.

@@ -59,6 +59,7 @@ def animation(
         )
     poses = motion.poses(numbers.index(number))
     drawn = motion.drawn(numbers.index(number), len(poses))
+    movers = motion.movers(numbers.index(number), len(poses))
     across, up = np.ptp(motion.frame, axis=0)
     figure = Figure(figsize=(5, 0.3 + 5 * min(up / across, 1.2)), dpi=80)
     ax = figure.add_axes((0, 0, 1, 1 - 0.3 / figure.get_figheight()))
@@ -75,6 +76,8 @@ def animation(
                 ax.add_collection(
                     PolyCollection([outline], fc="none", ec=HIGHLIGHT, linewidths=1.6)
                 )
+        back = np.nan_to_num(movers[max(step - 1, 0)] - movers[step])
+        motion.scene.draw_movers(ax, movers[step] + (step - time) * back)
         bodies = []
         for robot, (outline, colour) in enumerate(
             zip(motion.scene.outlines(), motion.colours, strict=True)

@@ -11,6 +11,7 @@ _SHOWN = (
     "states",
     "observed",
     "source_observed",
+    "obstacle_positions",
     "cost",
     "collided",
     "robot_contact",
@@ -33,6 +34,10 @@ class Motion:
         states = self.kept["states"].isel(iteration=row).dropna("step").values
         headings = [0 * states[:, 0] if i is None else states[:, i] for i in self.scene.headings]
         return np.dstack([states[:, self.scene.positions], np.transpose(headings)])
+
+    def movers(self, row: int, steps: int) -> Points:
+        """The obstacles that move by themselves, as [step, slot, axis], with NaN for none."""
+        return self.scene.mover_places(self.kept.isel(iteration=[row]))[0, :steps]
 
     def drawn(self, row: int, steps: int) -> list[list[int]]:
         """[obstacle][step]: the support point that moved it, or -1 if none was drawn."""

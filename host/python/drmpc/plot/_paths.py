@@ -88,9 +88,14 @@ class Paths:
         poses = spread(list(last), _MOST_POSES) if self.scene.has_shapes else []
         self.poses = [body for state in poses for body in self.scene.bodies(state)]
         self.steps = [
-            obstacle.nearest_step(self.paths[-1]) if obstacle.velocity.any() else 0
+            obstacle.nearest_step(self.paths[-1]) if obstacle.moves else 0
             for obstacle in self.scene.obstacles
         ]
+        self.movers = self.scene.mover_places(self.kept.isel(iteration=[-1]))[0]
+        gaps = np.linalg.norm(self.paths[-1][:, :, None] - self.movers, axis=-1)
+        self.closest = int(
+            np.nan_to_num(gaps, nan=np.inf).min(axis=(0, 2), initial=np.inf).argmin()
+        )
         self.is_uncertain = any(
             len(obstacle.probabilities) > 1 for obstacle in self.scene.obstacles
         )
@@ -100,6 +105,7 @@ class Paths:
         parts = [self.paths, self.initial, *self.start, *self.poses]
         for obstacle, step in zip(self.scene.obstacles, self.steps, strict=True):
             parts.append(obstacle.outlines(step))
+        parts.append(self.movers[self.closest])
         return np.vstack([part.reshape(-1, 2) for part in parts])
 
     def draw(self, ax: Axes, frame: Points, marks_collisions: bool = False) -> list[Artist]:
@@ -130,10 +136,16 @@ class Paths:
         if not self.scene.rests:
             goals = [draw_goal(ax, self.kept, own.tolist(), frame) for own in self.scene.positions]
             handles += [entry for goal in goals for entry in goal][:1]
-        if any(obstacle.velocity.any() for obstacle in self.scene.obstacles):
+        if any(obstacle.moves for obstacle in self.scene.obstacles):
             self._mark_meetings(ax)
             label = "Closest to the moving obstacle"
             handles.append(key(label, "black", marker="D", mfc="white", ms=4, linestyle=""))
+        if self.scene.movers:
+            ax.plot(*self.movers.T.swapaxes(1, 2), color=GREY, linewidth=0.6, linestyle=":")
+            self.scene.draw_movers(ax, self.movers[self.closest])
+            ax.plot(*self.paths[-1, :, self.closest].T, "ks", markerfacecolor="white", markersize=4)
+            label = "Closest to an obstacle that is seen"
+            handles.append(key(label, "black", marker="s", mfc="white", ms=4, linestyle=""))
         if marks_collisions and self.kept["collided"].any():
             for paths in self.paths[self.kept["collided"].values == 1]:
                 ax.plot(*paths.T, color=HIGHLIGHT, linewidth=1.2, linestyle=":", marker="x", ms=3.5)
@@ -148,7 +160,7 @@ class Paths:
 
     def _mark_meetings(self, ax: Axes) -> None:
         for obstacle, step in zip(self.scene.obstacles, self.steps, strict=True):
-            if obstacle.velocity.any():
+            if obstacle.moves:
                 ax.plot(*self.paths[-1, :, step].T, "kD", markerfacecolor="white", markersize=4)
 
 

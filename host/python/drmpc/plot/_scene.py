@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import ListedColormap, Normalize
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .._engine import InputError
 from .._view import View, spread
@@ -38,13 +39,23 @@ class Obstacle:
     probabilities: Points
     velocity: Points
     source: int
+    path: Points  # [step, axis]: how far its centre's formulas have moved it. It has a row or more.
+
+    @property
+    def moves(self) -> bool:
+        return bool(self.velocity.any() or self.path.any())
+
+    def travel(self, steps: ArrayLike) -> Points:
+        """How far it has moved at these steps, as [..., axis]."""
+        along = [np.interp(steps, np.arange(len(self.path)), axis) for axis in self.path.T]
+        return np.asarray(np.stack(along, -1) + np.multiply.outer(steps, self.velocity))
 
     def outlines(self, step: float) -> Points:
-        return self.outline + self.shifts[:, None] + step * self.velocity
+        return self.outline + self.shifts[:, None] + self.travel(step)
 
     def nearest_step(self, paths: Points) -> int:
         """The step at which a robot is closest to the obstacle. `paths` is [robot, step, axis]."""
-        track = self.outline.mean(axis=0) + np.outer(np.arange(paths.shape[1]), self.velocity)
+        track = self.outline.mean(axis=0) + self.travel(np.arange(paths.shape[1]))
         distances = np.linalg.norm(paths - track, axis=-1)
         return int(np.nan_to_num(distances, nan=np.inf).min(axis=0).argmin())
 
@@ -68,24 +79,47 @@ class Scene:
             np.reshape(corners, (-1, 2)) if corners else radius * _CIRCLE
             for _, radius, corners, _ in scene["robots"]
         ]
-        self.obstacles: list[Obstacle] = []
-        for centre, half, radius, corners, support, probabilities, shift, velocity in scene[
-            "obstacles"
-        ]:
+
+        def outline(half: list[float], radius: float, corners: list[float]) -> Points:
             if corners:
-                outline = np.reshape(corners, (-1, 2))[:, axes]
-            else:
-                outline = radius * _CIRCLE if radius > 0 else _SQUARE * np.take(half, axes)
+                return np.reshape(corners, (-1, 2))[:, axes]
+            return np.asarray(radius * _CIRCLE if radius > 0 else _SQUARE * np.take(half, axes))
+
+        self.obstacles: list[Obstacle] = []
+        for one, source, path in zip(
+            scene["obstacles"], scene["sources"], scene["paths"], strict=True
+        ):
+            centre, half, radius, corners, support, probabilities, shift, velocity = one
             self.obstacles.append(
                 Obstacle(
-                    outline + np.take(centre, axes),
+                    outline(half, radius, corners) + np.take(centre, axes),
                     np.reshape(support, (len(probabilities), -1))
                     @ np.reshape(shift, (dimensions, -1))[axes].T,
                     np.array(probabilities),
                     np.take(velocity or [0.0] * dimensions, axes),
-                    scene["sources"][len(self.obstacles)],
+                    source,
+                    np.reshape(path or [0.0] * dimensions, (-1, dimensions))[:, axes],
                 )
             )
+        # The outline of each slot of the obstacles that move by themselves.
+        self.movers = [outline(*one[:3]) for one in scene["movers"] for _ in range(one[3])]
+
+    def mover_places(self, kept: xr.Dataset) -> Points:
+        """Where those obstacles were, as [iteration, step, slot, axis], with NaN for none."""
+        if not self.movers:
+            return np.empty((kept.sizes["iteration"], kept.sizes["step"], 0, 2))
+        return np.asarray(
+            kept["obstacle_positions"].values[:, :, : len(self.movers)][..., self._axes]
+        )
+
+    def draw_movers(self, ax: Axes, places: Points) -> None:
+        """`places` is [slot, axis]."""
+        present = [
+            one + place
+            for one, place in zip(self.movers, places, strict=True)
+            if not np.isnan(place[0])
+        ]
+        ax.add_collection(PolyCollection(present, fc=GREY, ec="black", alpha=0.6, linewidths=0.5))
 
     def paths(self, states: Points) -> Points:
         """From [..., step, state] to [..., robot, step, axis]."""
@@ -116,11 +150,11 @@ class Scene:
             probabilities = np.full(_MOST_POSITIONS, 1 / _MOST_POSITIONS)
         shades = [(0.0, 0.0, 0.0, opacity) for opacity in _opacity(probabilities)]
         ax.add_collection(PolyCollection(list(outlines), facecolors=shades, edgecolors="none"))
-        if obstacle.velocity.any():
+        if obstacle.moves:
             centre = outlines.mean(axis=1).T @ probabilities
             ax.annotate(
                 "",
-                tuple(centre + 2 * obstacle.velocity),
+                tuple(centre + obstacle.travel(step + 2) - obstacle.travel(step)),
                 tuple(centre),
                 arrowprops={"arrowstyle": "->", "color": "black", "shrinkA": 0},
             )

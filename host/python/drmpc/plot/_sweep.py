@@ -58,8 +58,16 @@ def plant(study: Viewable, ax: Axes | None = None) -> Axes:
 
 
 def tradeoff(study: Viewable, ax: Axes | None = None) -> Axes:
-    """Draws the last iteration's cost against the collision probability, for each case."""
+    """Draws each case's cost against its collision probability, including between steps.
+
+    The cost is the last iteration's; for named cases it is the mean, as in their table. A case that
+    did not always arrive is drawn hollow, since it may only look cheap and safe.
+    """
     view = View.of(study)
+    is_swept = view.cases["swept_collision_probability"].notna().all()
+    risk = "swept_collision_probability" if is_swept else "collision_probability"
+    cost = "mean_cost" if CASE_NAME in view.keys else "last_cost"
+    is_lost = view.cases["not_arrived"] > 0 if view.has_plant else view.cases["sequences"] < 0
     canvas = Canvas(ax)
     ax = canvas.first
     groups = spread(view.groups, len(MARKERS))
@@ -71,19 +79,26 @@ def tradeoff(study: Viewable, ax: Axes | None = None) -> Axes:
     for marker, cases in zip(MARKERS, members, strict=False):
         line = view.cases.loc[cases]
         if view.main_key != CASE_NAME:  # Named cases have no order.
-            ax.plot(line["collision_probability"], line["last_cost"], color=GREY, linewidth=0.6)
+            ax.plot(line[risk], line[cost], color=GREY, linewidth=0.6)
         for case in cases:
             row = view.cases.loc[[case]]
             ax.errorbar(
-                row["collision_probability"],
-                row["last_cost"],
-                errors(row, "last_cost"),
-                errors(row, "collision_probability"),
+                row[risk],
+                row[cost],
+                errors(row, cost),
+                errors(row, risk),
                 marker=marker,
                 color=colours[view.label(case, main)],
+                mfc="white" if is_lost[case] else None,
                 capsize=2,
             )
-    decorate(ax, "Collision probability of an iteration", "Cost of the last iteration")
+    decorate(
+        ax,
+        "Swept collision probability of an iteration"
+        if is_swept
+        else "Collision probability of an iteration",
+        "Mean cost of an iteration" if cost == "mean_cost" else "Cost of the last iteration",
+    )
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     canvas.legend(
         [key(label, colour, linewidth=5) for label, colour in colours.items() if label]
@@ -92,6 +107,8 @@ def tradeoff(study: Viewable, ax: Axes | None = None) -> Axes:
             for marker, group in zip(MARKERS, groups, strict=False)
             if group.label
         ]
+        + [key("Did not always arrive", marker="o", mfc="white", linestyle="")]
+        * bool(is_lost.any())
     )
     return ax
 

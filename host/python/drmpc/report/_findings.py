@@ -25,12 +25,16 @@ def findings(view: View) -> Iterator[str]:
     if safest[0] not in riskiest:
         for word, tied in (("most", riskiest), ("least", safest)):
             yield f"Collisions are {word} likely with {_named(view, tied)}. {_risk(view, tied[0])}"
+            if view.has_plant and view.cases["not_arrived"][tied[0]] > 0:
+                yield f"But {view.number(tied[0])} did not always arrive, which can make it look cheap and safe."
         if view.has_cost:
             yield _price(view, safest[0], riskiest[0])
     else:
         alike = "Collisions are equally likely in all cases. " if len(view.cases) > 1 else ""
         yield alike + _risk(view, safest[0])
     yield from _between_steps(view)
+    if not view.cases["exact"].all():
+        yield "An iteration's collision probability is the 0 or 1 that happened, as it has no closed form here."
     yield from _plant(view)
     yield from _agents(view, riskiest[0])
     if view.is_uncertain:
@@ -196,7 +200,7 @@ def _price(view: View, safest: int, riskiest: int) -> str:
         f"changes the last iteration's cost by {in_words(pair, 'last_cost')}, which is "
         f"{percent(abs(fraction))} {'more' if fraction >= 0 else 'less'}."
     )
-    if not pair["collision_probability_high"] < 0:
+    if not (pair["collision_probability_high"] < 0 or pair["swept_collision_probability_high"] < 0):
         text += " The sequences are too few to show that their collision probabilities differ."
     return text
 

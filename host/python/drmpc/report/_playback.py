@@ -51,7 +51,9 @@ def _case(view: View, case: int, sequence: int, budget: int) -> dict[str, Any]:
         else "collision_probability"
     ].values
     riskiest = len(probabilities) - 1 - int(probabilities[::-1].argmax())
-    capacity = max(1, budget // motion.poses(0).size)
+    capacity = max(
+        1, budget // (motion.poses(0).size + motion.movers(0, len(motion.poses(0))).size)
+    )
     rows = sorted({riskiest, *spread(list(range(len(probabilities))), capacity)})
     corner = motion.frame[0]
 
@@ -63,6 +65,15 @@ def _case(view: View, case: int, sequence: int, budget: int) -> dict[str, Any]:
             "places": whole(poses[..., :2] - corner),
             "degrees": np.degrees(poses[..., 2]).round(1).tolist() if poses[..., 2].any() else None,
             "drawn": motion.drawn(row, len(poses)),
+            "travel": [whole(one.travel(np.arange(len(poses)))) for one in motion.scene.obstacles],
+            "movers": [
+                [
+                    [slot, *whole(place - corner)]
+                    for slot, place in enumerate(places)
+                    if not np.isnan(place[0])
+                ]
+                for places in motion.movers(row, len(poses))
+            ],
         }
 
     return {
@@ -89,9 +100,11 @@ def _case(view: View, case: int, sequence: int, budget: int) -> dict[str, Any]:
                 "outline": whole(one.outline - corner),
                 "shifts": whole(one.shifts),
                 "shown": spread(list(range(len(one.probabilities))), _MOST_POSITIONS),
-                "velocity": (scale * one.velocity).tolist(),
             }
             for one in motion.scene.obstacles
+        ],
+        "movers": [
+            whole(outline[:: max(1, len(outline) // 24)]) for outline in motion.scene.movers
         ],
         "iterations": [iteration(row) for row in rows],
     }

@@ -23,7 +23,7 @@ function draw() {
   const world = add(svg, "g", { transform: "scale(1 -1)" });
   scene.obstacles.forEach((obstacle, o) => {
     const place = (point, kind) => {
-      const [x, y] = obstacle.shifts[point].map((shift, a) => shift + step * obstacle.velocity[a]);
+      const [x, y] = obstacle.shifts[point].map((shift, a) => shift + run.travel[o][step][a]);
       const transform = `translate(${x} ${y})`;
       add(world, "polygon", { points: obstacle.outline, transform, class: kind });
     };
@@ -32,6 +32,10 @@ function draw() {
     for (const point of obstacle.shown) place(point, "possible");
     if (run.drawn[o][step] >= 0) place(run.drawn[o][step], "drawn");
   });
+  for (const [slot, x, y] of run.movers[step]) {
+    const transform = `translate(${x} ${y})`;
+    add(world, "polygon", { points: scene.movers[slot], transform, class: "drawn" });
+  }
   scene.robots.forEach((robot, r) => {
     const path = run.places.map((places) => places[r]);
     const stroke = robot.colour;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <vector>
 
 namespace drmpc {
@@ -37,5 +38,10 @@ struct ControlTrajectory {
   std::vector<double> inputs;  ///< One row fewer than `states`.
   double cost = 0;
 };
+
+/// The positions of the obstacles that move by themselves, by their numbers. Random walks are
+/// numbered from 0, in the scenario's order. A track may have any greater number, which it must
+/// keep for as long as it is seen.
+using ObstaclePositions = std::map<std::int64_t, std::vector<double>>;
 
 }  // namespace drmpc

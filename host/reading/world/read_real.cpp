@@ -10,10 +10,12 @@
 namespace drmpc {
 namespace {
 
-/// The drawn parameters, and an unnamed variable for the gap.
+/// The drawn parameters, the further states, and an unnamed variable for the gap.
 std::vector<std::string> real_variables(const PlantTable& plant) {
-  std::vector<std::string> names(plant.parameters.size() + 1);
+  std::vector<std::string> names(plant.parameters.size());
   std::ranges::transform(plant.parameters, names.begin(), &NamedDistribution::name);
+  names.insert(names.end(), plant.further_states.begin(), plant.further_states.end());
+  names.emplace_back();
   return names;
 }
 
@@ -22,7 +24,7 @@ class RealReader {
   RealReader(const Field& root, const Scenario& scenario)
       : root_(root), scenario_(scenario), scope_(root, scenario, real_variables(scenario.plant)) {}
 
-  std::vector<Expression> dynamics() {
+  void read_dynamics(RealFormulas& real) {
     const Field table = root_["system"];
     std::vector<Expression> all;
     for (const std::string& name : scenario_.system.state_names) {
@@ -35,7 +37,37 @@ class RealReader {
     }
     add_product("A", 0, scenario_.system.states(), all);
     add_product("B", scenario_.system.states(), scenario_.system.inputs(), all);
-    return only_if_drawn(all);
+    const PlantTable& plant = scenario_.plant;
+    if (table["dt"]) scope_.offer("dt", scope_.parse(as_written("dt")));
+    std::vector<std::string> names = scenario_.system.state_names;
+    names.insert(names.end(), plant.further_states.begin(), plant.further_states.end());
+    const Field rates = root_["plant"]["rate"];
+    if (rates) all.resize(names.size());
+    for (int i = 0; i < std::ssize(names); ++i) {
+      const Field field = (rates ? rates : root_["plant"]["next"])[names[i]];
+      if (!field) continue;
+      const Expression own = scope_.parse(field);
+      scope_.refuse_w(field, own);
+      only_if_drawn({own});
+      note_further_states({own}, i - scenario_.system.states());
+      if (rates) {
+        all[i] = graph_.make(Op::kMultiply, scope_.parse(as_written("dt")), own);
+      } else {
+        real.own_next[i] = own;
+      }
+    }
+    if (!only_if_drawn(all).empty() || plant.has_own_physics()) real.dynamics = all;
+  }
+
+  /// A further state that nothing else reads is most likely a state whose name is misspelt.
+  void refuse_unread_states() const {
+    const Field table = root_["plant"];
+    const std::vector<std::string>& states = scenario_.system.state_names;
+    for (int k = 0; const std::string& name : scenario_.plant.further_states) {
+      table[table["rate"] ? "rate" : "next"][name].require(
+          is_further_read_[k++], "is no state of the model, and no other formula reads it; {}",
+          suggestion(name, std::vector<std::string_view>(states.begin(), states.end())));
+    }
   }
 
   std::vector<Expression> g() {
@@ -60,12 +92,14 @@ class RealReader {
     const Field table = root_["metric"];
     table.require(std::ssize(table.members()) <= limits::kMetrics,
                   "has {} entries; give at most {}", table.members().size(), limits::kMetrics);
-    const Expression gap = scope_.extra(static_cast<int>(scenario_.plant.parameters.size()));
+    const Expression gap =
+        scope_.extra(static_cast<int>(is_read_.size() + is_further_read_.size()));
     scope_.offer("gap", gap);
     if (root_["system"]["dt"]) scope_.offer("dt", scope_.parse(as_written("dt")));
     for (const auto& [name, field] : table.members()) {
       const Metric& metric = real.metrics.emplace_back(read_metric(name, field));
       only_if_drawn({metric.value});
+      note_further_states({metric.value}, -1);
       if (!graph_.reads({&metric.value, 1}, gap)) continue;
       field.require(!scenario_.geometry.obstacles.empty(),
                     "reads gap, the distance from a robot to the nearest obstacle, and there is no "
@@ -87,6 +121,14 @@ class RealReader {
     }
     if (!reads_any) formulas.clear();
     return formulas;
+  }
+
+  /// Notes which further states a formula reads, but for its `own`.
+  void note_further_states(std::array<Expression, 1> formula, int own) {
+    for (int k = 0; k < std::ssize(is_further_read_); ++k) {
+      if (k != own && graph_.reads(formula, scope_.extra(static_cast<int>(is_read_.size()) + k)))
+        is_further_read_[k] = true;
+    }
   }
 
   Field as_written(const char* key) const {
@@ -140,8 +182,9 @@ class RealReader {
                   name);
     const auto [word, field] = entry.with_keys(words).members().front();
     const bool counts = word == "count";
+    const std::string text = field.node()->value_or(std::string());
     field.require(
-        counts || field.node()->value_or(std::string()).find_first_of("<>=") == std::string::npos,
+        counts || text.find_first_of("<>=") >= std::min(text.find("if"), text.size()),
         "is a comparison; to count the steps at which it holds, write count in place of {}", word);
     const Expression value = counts ? all_hold(field) : scope_.parse(field);
     scope_.refuse_w(field, value);
@@ -154,6 +197,7 @@ class RealReader {
   Scope scope_;
   Graph& graph_ = scope_.graph;
   std::vector<bool> is_read_ = std::vector<bool>(scenario_.plant.parameters.size());
+  std::vector<bool> is_further_read_ = std::vector<bool>(scenario_.plant.further_states.size());
 };
 
 }  // namespace
@@ -163,10 +207,11 @@ RealFormulas read_real_formulas(const Field& root, const Scenario& scenario) {
   root["plant"]["formulas"].with_keys({"parameters", "A", "B", "dt", "agents", "robot", "obstacle",
                                        "start", "noise", "sensor_noise", "nominal"});
   RealFormulas real;
-  if (drawn.empty() && !root["metric"]) return real;
+  const bool has_physics = scenario.plant.has_own_physics();
+  if (drawn.empty() && !has_physics && !root["metric"]) return real;
   RealReader reader(root, scenario);
+  if (!drawn.empty() || has_physics) reader.read_dynamics(real);
   if (!drawn.empty()) {
-    real.dynamics = reader.dynamics();
     real.g = reader.g();
     const Field written = root["plant"]["formulas"];
     real.draws_shapes = written["robot"] || written["obstacle"] || !real.g.empty();
@@ -179,12 +224,19 @@ RealFormulas read_real_formulas(const Field& root, const Scenario& scenario) {
   }
   const std::vector<bool> is_simulated = reader.drawn_parameters_read();
   reader.read_metrics(real);
+  reader.refuse_unread_states();
   real.graph = reader.graph();
   if (drawn.empty()) return real;
   Scenario whole = scenario;
   whole.real = real;
   const std::vector<bool> changes_scene = check_draws(root, whole);
   for (const NamedDistribution& one : drawn) {
+    const bool is_in_scene = changes_scene[one.entry] ||
+                             real.graph.reads(real.g, scenario.system.width() + 1 + one.entry);
+    root["plant"]["parameters"][one.name].require(
+        !is_in_scene || one.process.redraw == Redraw::kSequence,
+        "changes within a sequence, but a shape, risk.g or another table of [plant] reads it, and "
+        "those are fixed for a sequence. For a hazard that changes, use w");
     // A parameter that is fixed at its nominal value is allowed, since a sweep may have it beside
     // wider distributions.
     if (is_simulated[one.entry] || changes_scene[one.entry] || (real.scene && !can_differ({one})))

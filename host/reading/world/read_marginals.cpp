@@ -4,7 +4,11 @@
 
 namespace drmpc {
 
-Marginal read_marginal(const Field& table, Use use) {
+Marginal read_marginal(const Field& table, Use use, std::vector<std::string_view> other_keys) {
+  const auto allow = [&](std::initializer_list<std::string_view> keys) {
+    other_keys.insert(other_keys.begin(), keys);
+    table.with_keys(other_keys);
+  };
   table.require(table.node()->is_table(),
                 R"(is not a table; write it as {{ type = "normal", sd = 1, min = -3, max = 3 }})");
   Marginal distribution{Marginal::kUniform, 0, 1, 0, 0};
@@ -16,16 +20,16 @@ Marginal read_marginal(const Field& table, Use use) {
         static_cast<Marginal::Family>(type.choice({"uniform", "normal", "laplace"}));
     const char* width = distribution.family == Marginal::kNormal ? "sd" : "scale";
     if (distribution.family == Marginal::kUniform) {
-      table.with_keys({"type", "min", "max"});
+      allow({"type", "min", "max"});
     } else {
-      table.with_keys({"type", "mean", width, "min", "max"});
+      allow({"type", "mean", width, "min", "max"});
       distribution.mean = table["mean"].number_or(0);
       distribution.scale = table[width].required("its width").number();
       table[width].require(distribution.scale > 0, "is {}; give a number above 0",
                            distribution.scale);
     }
   } else {
-    table.with_keys({"type", "mean", "sd", "scale", "min", "max"});
+    allow({"type", "mean", "sd", "scale", "min", "max"});
   }
   const char* why = table.key().name().starts_with("plant")
                         ? "the range to which the distribution is truncated"

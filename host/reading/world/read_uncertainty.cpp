@@ -70,15 +70,6 @@ Vector read_distribution(const Field& table, int size) {
   return normalised(Vector(size, 1));
 }
 
-Vector read_probabilities(const Field& field, int size) {
-  const Vector masses = field.vector({size, "support point"});
-  const double least = std::ranges::min(masses);
-  field.require(least >= 0, "has the entry {}; give probabilities that are 0 or more", least);
-  field.require(std::abs(total(masses) - 1) <= 1e-6,
-                "sum to {:.10g}; scale them so that they sum to 1", total(masses));
-  return normalised(masses);
-}
-
 void read_points(const Field& table, Use use, Uncertainty& uncertainty) {
   table["bins"].require(!table["bins"],
                         "applies only to samples, or to a distribution with no support; remove it");
@@ -111,17 +102,7 @@ void read_points(const Field& table, Use use, Uncertainty& uncertainty) {
           i / components, low, high, w);
     }
   }
-  if (use == Use::kController) return;
-  const Field probabilities = table["probabilities"];
-  const Field distribution = table["distribution"];
-  probabilities.require(!(probabilities && distribution), "and {} are both given; keep one",
-                        distribution.key().name());
-  uncertainty.probabilities =
-      distribution
-          ? read_distribution(distribution, size)
-          : read_probabilities(
-                probabilities.required("the probability of each support point, or a distribution"),
-                size);
+  if (use == Use::kStudy) uncertainty.probabilities = read_masses(table, size);
 }
 
 void read_continuous(const Field& table, Use use, Uncertainty& uncertainty) {
@@ -147,6 +128,25 @@ void read_continuous(const Field& table, Use use, Uncertainty& uncertainty) {
 
 }  // namespace
 
+Vector read_probabilities(const Field& field, int size) {
+  const Vector masses = field.vector({size, "support point"});
+  const double least = std::ranges::min(masses);
+  field.require(least >= 0, "has the entry {}; give probabilities that are 0 or more", least);
+  field.require(std::abs(total(masses) - 1) <= 1e-6,
+                "sum to {:.10g}; scale them so that they sum to 1", total(masses));
+  return normalised(masses);
+}
+
+Vector read_masses(const Field& table, int size) {
+  const Field probabilities = table["probabilities"];
+  const Field distribution = table["distribution"];
+  probabilities.require(!(probabilities && distribution), "and {} are both given; keep one",
+                        distribution.key().name());
+  if (distribution) return read_distribution(distribution, size);
+  return read_probabilities(
+      probabilities.required("the probability of each support point, or a distribution"), size);
+}
+
 Uncertainty read_uncertainty(const Field& table, Use use) {
   Uncertainty uncertainty;
   if (!table) return uncertainty;
@@ -162,12 +162,22 @@ Uncertainty read_uncertainty(const Field& table, Use use) {
   names.require(!names || std::ssize(uncertainty.names) == uncertainty.support.columns,
                 "has {} names; give {}, one for each component of w", uncertainty.names.size(),
                 uncertainty.support.columns);
+  const Drawn drawn = table["rows"]                   ? Drawn::kLog
+                      : uncertainty.marginals.empty() ? Drawn::kSupport
+                                                      : Drawn::kContinuous;
+  uncertainty.process = read_process(table, drawn, uncertainty.support.rows, Redraw::kStep);
   if (use == Use::kController) {
     uncertainty.probabilities.clear();
     uncertainty.marginals.clear();
-  } else {
-    uncertainty.initial_samples = table["initial_samples"].count_or(0, 0, limits::kInitialSamples);
+    return uncertainty;
   }
+  uncertainty.initial_samples = table["initial_samples"].count_or(0, 0, limits::kInitialSamples);
+  if (uncertainty.process.in_order) {
+    uncertainty.rows = std::make_shared<const Matrix>(read_whole_rows(table["rows"]));
+    table["rows"].require(uncertainty.rows->columns == uncertainty.support.columns,
+                          "do not fit the support; give the log as samples");
+  }
+  read_distribution_shift(table, uncertainty);
   return uncertainty;
 }
 
