@@ -48,8 +48,7 @@ inline constexpr auto kOtherColumns = std::to_array<Described>({
      "The number of the worst sequence whose trajectories were written, or -1 if there is none."},
     {"exact",
      "1 if each iteration's collision probability is exact, given its trajectory; and 0 if it is "
-     "the "
-     "0 or 1 that happened."},
+     "the 0 or 1 that happened."},
     {"certain",
      "1 if no draw can change the collisions or the reliability: there is no constraint, one "
      "support point, or a robust set that never collides. The text output then shows no interval."},

@@ -135,10 +135,9 @@ inline constexpr auto kRows = std::to_array<FigureRow>({
     {"not_arrived",
      "With a plant, the fraction of iterations that did not finish the task. They ran out of "
      "`mpc.max_steps`, ended a `duration` outside the goal, or diverged. A state has diverged when "
-     "it is NaN, a million times its usual size from the plan, or about 1e50 under any "
-     "controller but the learning one. Divergence also counts as a broken limit and, if there is "
-     "anything to hit, as a "
-     "collision.",
+     "it is NaN, a million times its usual size from the plan, or about 1e50 under any controller "
+     "but the learning one. Divergence also counts as a broken limit and, if there is anything to "
+     "hit, as a collision.",
      kMean, kProbability, has_status<Status::kNotArrived>, "it did not arrive", "limit_excess"},
     {"largest_limit_excess",
      "With a plant, the most by which any limit was broken, in that limit's units.", kMax, kLargest,

@@ -222,8 +222,7 @@ std::string gaps_in(const Scenario& scenario, int source) {
   const Measurements& log = *uncertainty.measurements;
   return fmt::format(
       "Skipped {} in {}, and read {}. A gap is a row with a missing value. If large values are the "
-      "ones "
-      "that go missing most often, the collision probability is too low.",
+      "ones that go missing most often, the collision probability is too low.",
       counted(log.gaps, "gap"), name_of_log(uncertainty), counted(log.count, "sample"));
 }
 

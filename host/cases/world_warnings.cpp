@@ -51,8 +51,7 @@ std::string void_promises(const Scenario& scenario) {
       return fmt::format(
           "With {}.{}, the controller learns from another distribution than the true one. The risk "
           "limit is then assured only while the ambiguity set contains the true distribution, "
-          "which "
-          "more samples need not bring about. The study's law_in_set shows when it did.",
+          "which more samples need not bring about. The study's law_in_set shows when it did.",
           source.key(), source.training.empty() ? "change" : "training");
   }
   if (!has_confidence || !scenario.has_movers()) return "";
@@ -81,8 +80,7 @@ std::string trained_on_replay(const Scenario& scenario) {
         scenario.plant.is_given)
       return fmt::format(
           "The controller is trained on the same tracks that are replayed, so it may look safer "
-          "than "
-          "it would be among new ones. Give another file as obstacle[{}].tracks.training.",
+          "than it would be among new ones. Give another file as obstacle[{}].tracks.training.",
           o);
     ++o;
   }

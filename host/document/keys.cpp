@@ -28,18 +28,16 @@ std::span<const KeyEntry> all_keys() {
       {"", "obstacle", kTables, "", "A convex obstacle, which `w` may move."},
       {"", "risk", kTable, "",
        "The risk constraint. By default, at every step, the CVaR of `g` must be at most `delta` "
-       "for the worst "
-       "distribution in the ambiguity set. `g` is the largest of your formulas and of `clearance - "
-       "measure` over all pairs of robot and obstacle. A collision is a robot touching an "
-       "obstacle, or a formula above 1e-6."},
+       "for the worst distribution in the ambiguity set. `g` is the largest of your formulas and "
+       "of `clearance - measure` over all pairs of robot and obstacle. A collision is a robot "
+       "touching an obstacle, or a formula above 1e-6."},
       {"", "plant", kTable, "",
        "How the simulated system differs from the controller's model. `start`, `noise`, "
-       "`sensor_noise` "
-       "and `parameters` each give a name a number or a distribution. That is a continuous one, or "
-       "`support` and `probabilities`, or a log as `samples` and `columns`. It may have `redraw`, "
-       "`transition`, `correlation` or `in_order`, as in `[uncertainty]`. Different columns of one "
-       "file are drawn from the same row. A normal or Laplace distribution is "
-       "drawn from a table of 2,048 equal cells."},
+       "`sensor_noise` and `parameters` each give a name a number or a distribution. That is a "
+       "continuous one, or `support` and `probabilities`, or a log as `samples` and `columns`. It "
+       "may have `redraw`, `transition`, `correlation` or `in_order`, as in `[uncertainty]`. "
+       "Different columns of one file are drawn from the same row. A normal or Laplace "
+       "distribution is drawn from a table of 2,048 equal cells."},
       {"", "agent", kTables, "",
        "One member of a fleet, which plans for itself. It may also have any key of `[system]`, "
        "which replaces that key for this agent. Agents may differ in their dynamics, but not in "
@@ -81,8 +79,7 @@ std::span<const KeyEntry> all_keys() {
        "Named formulas, which other formulas may use. They may be in any order."},
       {"", "table", kNamedTables, "",
        "Lookup tables. Any formula may call `[table.NAME]` as `NAME(...)`. Beyond its ends, a "
-       "table "
-       "keeps its end values."},
+       "table keeps its end values."},
       {"table", "x", kNumbers, "this or `file` is required", "The arguments, in rising order."},
       {"table", "y", kNumbers, "", "The value at each `x`."},
       {"table", "interpolation", kText, "`\"linear\"`",
@@ -207,19 +204,16 @@ std::span<const KeyEntry> all_keys() {
       {"uncertainty", "in_order", kFlag, "`false`",
        "With a log, each iteration reads consecutive rows. Its first row is drawn among those that "
        "leave enough for `system.duration`, or else for `mpc.max_steps`. A step beyond the log's "
-       "end "
-       "repeats the last row."},
+       "end repeats the last row."},
       {"uncertainty", "rows", kData, "",
        "drmpc writes the rows of a log that is read in order here, in a study's copy of the "
        "scenario."},
       {"uncertainty", "training", kTable, "the true distribution",
        "Where the initial samples come from. They are counted on the source's own support points "
-       "or "
-       "bins, and a value outside the bins counts for the nearest."},
+       "or bins, and a value outside the bins counts for the nearest."},
       {"uncertainty", "change", kTables, "none",
        "A new true distribution, from some iteration on. It has the keys of `training` too. It "
-       "must "
-       "lie on the source's own support points or bins, and it keeps the source's memory."},
+       "must lie on the source's own support points or bins, and it keeps the source's memory."},
       {"training", "probabilities", kNumbers, "", "The probability of each support point."},
       {"training", "distribution", kTables, "", "A discrete or a continuous distribution."},
       {"training", "samples", kData, "", "A log, as a file or as a list of rows."},
@@ -262,8 +256,7 @@ std::span<const KeyEntry> all_keys() {
       {"obstacle", "shape", kText, "required", "Its shape. A polygon is 2-D.", "box ball polygon"},
       {"obstacle", "center", kNumbers, "",
        "The centre of a box or a ball, when `w` is 0. Its entries may be formulas of `t`; the "
-       "obstacle "
-       "then goes straight from one step's place to the next."},
+       "obstacle then goes straight from one step's place to the next."},
       {"obstacle", "size", kNumbers, "", "The full length of each side of a box."},
       {"obstacle", "radius", kNumber, "", "The radius of a ball."},
       {"obstacle", "vertices", kNumbers, "", "The corners of a convex polygon, in order."},
@@ -274,26 +267,22 @@ std::span<const KeyEntry> all_keys() {
        "The distance that the obstacle moves along each axis at every step."},
       {"obstacle", "motion", kText, "`\"shift\"`",
        "With `random-walk`, each step's `shift` times `w` is added to where the obstacle was, and "
-       "the "
-       "controller sees where it is.",
+       "the controller sees where it is.",
        "shift random-walk"},
       {"obstacle", "tracks", kTable, "none",
        "Recorded tracks, each of which is an obstacle of this shape. A track is present from its "
-       "first "
-       "row to its last, and goes straight from row to row. Each iteration starts at a recorded "
-       "time "
-       "that is drawn among those that leave room for `system.duration`, or else `mpc.max_steps`."},
+       "first row to its last, and goes straight from row to row. Each iteration starts at a "
+       "recorded time that is drawn among those that leave room for `system.duration`, or else "
+       "`mpc.max_steps`."},
       {"tracks", "file", kData, "required",
        "The tracks that are replayed: a CSV file or a list, with rows of a time, a track's number "
-       "and "
-       "a position. A Controller needs only this or `training`."},
+       "and a position. A Controller needs only this or `training`."},
       {"tracks", "step", kNumber, "required", "The recorded time that one step takes."},
       {"tracks", "training", kData, "`file`",
        "The tracks from which the controller's first prediction errors come."},
       {"tracks", "initial_samples", kNumber, "0",
        "The number of those errors that it is given for each look-ahead. With none, it guards "
-       "against "
-       "the largest error of the training."},
+       "against the largest error of the training."},
       {"tracks", "columns", kData, "all that hold numbers",
        "The columns of the time, the track's number and each axis, in both files."},
       {"tracks", "decimal", kText, "detected", "As in `[uncertainty]`.", ". ,"},
@@ -377,16 +366,14 @@ std::span<const KeyEntry> all_keys() {
       {"plant", "parameters", kDistributions, "none",
        "The real value of each named parameter. It is drawn once for each sequence, unless it has "
        "`redraw` or a memory; only the dynamics and the metrics can then read it. The real "
-       "dynamics, "
-       "robots, obstacles and `risk.g` use the drawn value, and so do the metrics and the other "
-       "keys of `[plant]`. The controller, the cost, the start, the target, the limits, the "
-       "constraints, the numbers of `[risk]` and the distribution of `w` keep the value in "
+       "dynamics, robots, obstacles and `risk.g` use the drawn value, and so do the metrics and "
+       "the other keys of `[plant]`. The controller, the cost, the start, the target, the limits, "
+       "the constraints, the numbers of `[risk]` and the distribution of `w` keep the value in "
        "`[parameters]`. So do a tube and the shapes that the report draws."},
       {"plant", "next", kFormulas, "the model's",
        "The real next value of each named state. A name that is no state of the model is a further "
        "state, which the controller does not see and the metrics do. It starts at `plant.start` or "
-       "0, "
-       "and may have `plant.noise`."},
+       "0, and may have `plant.noise`."},
       {"plant", "rate", kFormulas, "the model's",
        "Like `next`, but the rates of change. It needs `system.rate`, and is integrated with it."},
       {"plant", "delay", kNumber, "0",
@@ -414,9 +401,8 @@ std::span<const KeyEntry> all_keys() {
        "The standard deviation of the noise that MPPI adds to each input."},
       {"controller", "temperature", kNumber, "the best of eight, for each plan",
        "MPPI's lambda: a rollout has the weight `exp(-cost / temperature)`. If it is left out, "
-       "each "
-       "plan spends its rollouts in up to eight passes, and the first plan of an iteration takes "
-       "eight times as many."},
+       "each plan spends its rollouts in up to eight passes, and the first plan of an iteration "
+       "takes eight times as many."},
       {"controller", "penalty", kNumber, "about 100 times the cost of the task",
        "What MPPI charges for each step that breaks a limit or the risk constraint. It is "
        "multiplied by 1 plus the excess, as a fraction of the typical size of what is limited."},
@@ -461,9 +447,8 @@ std::span<const KeyEntry> all_keys() {
        "100, or four times the initial trajectory if that is more; 1,000 for any other controller",
        "After this many steps, the controller follows its last plan to the end. With a plant or "
        "any other controller, the iteration ends and counts as not arrived. A trajectory's "
-       "capacity "
-       "is this (or its default, if that is more) plus the initial trajectory plus four horizons, "
-       "and a plan that would exceed it is rejected."},
+       "capacity is this (or its default, if that is more) plus the initial trajectory plus four "
+       "horizons, and a plan that would exceed it is rejected."},
       {"mpc", "initial_inputs", kData, "found by a search",
        "The inputs of the initial trajectory: a row for each step, or the path of a CSV file. A "
        "file's columns are found by the inputs' names, or else taken in order, and it may have no "

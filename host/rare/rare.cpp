@@ -177,9 +177,8 @@ Event check_request(const Cases& cases, const RareRequest& request) {
     if (!is_plain)
       throw InputError(
           "`drmpc rare` needs independent draws. It does not support redraw, transition, "
-          "correlation, "
-          "in_order, training, change, a plant's log or support points, or obstacles that move by "
-          "themselves; use `drmpc run` with more sequences");
+          "correlation, in_order, training, change, a plant's log or support points, or obstacles "
+          "that move by themselves; use `drmpc run` with more sequences");
     if (one.scenario.is_agent() && one.scenario.plant.is_given)
       throw InputError(
           "`drmpc rare` does not support a fleet with a [plant]; use `drmpc run` with more "

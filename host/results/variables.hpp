@@ -64,8 +64,7 @@ inline constexpr auto kDimensions = std::to_array<Variable>({
     {"source_support", "index of a support point of such a source"},
     {"obstacle", "number of a place for an obstacle that moves by itself",
      "Each random walk has one, and those of the tracks follow. A place is empty for a step or "
-     "more "
-     "before another track takes it."},
+     "more before another track takes it."},
     {"axis", "axis of a position"},
     {"log_source", "source of a log",
      "0 is `[uncertainty]`, and the obstacles' own sources follow."},
@@ -285,8 +284,7 @@ void for_kept_variables(Kept& kept, Visit visit) {
         kStep, -1, kept.observed);
   visit(Variable{"plan_cost", "cost of the plan that was chosen at the step",
                  "It is NaN from `steps` on, and for a controller that makes no plans. At a "
-                 "fallback step it "
-                 "is an estimate."},
+                 "fallback step it is an estimate."},
         kStep, kPadding, kept.plan_cost);
   visit(Variable{"plan_bound", "proven lower bound on the cost of the best plan",
                  "Where nothing is proven it is 0, or `-inf` with `system.duration` or "

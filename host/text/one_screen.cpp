@@ -126,11 +126,12 @@ std::string cut_short_text(const Summary& summary) {
                        : fmt::format("{} reached mpc.max_steps.\n", counted(limited, "iteration")));
 }
 
+bool is_exact(const CaseSummary& one) { return one.why_realised.empty(); }
+
 }  // namespace
 
 std::string exactness_text(const Summary& summary) {
   if (!summary.is_constrained()) return "";
-  const auto is_exact = [](const CaseSummary& one) { return one.why_realised.empty(); };
   const auto first = std::ranges::find_if_not(summary.cases, is_exact);
   if (first == summary.cases.end())
     return "Each iteration's probability is exact, given its trajectory.\n";
@@ -147,7 +148,8 @@ std::string one_screen(const Summary& summary) {
   std::filesystem::path page = summary.file;
   return fmt::format(
       "{}{}{}{}\n{}{}{}\nEvery table:  drmpc summary {}\nThe figures:  drmpc report {} -o {}\n",
-      answer(summary, order), swept_answer(summary), exactness_text(summary),
+      answer(summary, order), swept_answer(summary),
+      std::ranges::all_of(summary.cases, is_exact) ? "" : exactness_text(summary),
       warnings_text(warnings_of(summary)), extent_text(summary), main_figures(summary, order),
       cut_short_text(summary), file, file, printable(shell_word(page.replace_extension(".html"))));
 }

@@ -49,8 +49,7 @@ std::string constraint_text(const Risk& risk) {
   if (risk.constraint == RiskConstraint::kCvar) return "";
   return fmt::format(
       "The controller keeps the {} constraint, and not a limit on the CVaR. A study still judges "
-      "its "
-      "reliability by the true CVaR, with beta = {:g}.",
+      "its reliability by the true CVaR, with beta = {:g}.",
       risk.constraint_name(), risk.beta);
 }
 

@@ -17,9 +17,10 @@ using View = CpuKernels::View;
 void run_iteration(const Simulation& usual, const Simulation& longest, const SequenceView& sequence,
                    const TeamMemory& memory, std::uint32_t number, int iteration) {
   for_phases(usual.problem, iteration, [&](Phase phase) {
-    const auto phases =
-        phases_of<SimdTeam>(phase == Phase::kRefine ? longest : usual, sequence, memory.controller,
-                            memory.world, memory.kinds, number, iteration);
+    const Simulation& own = phase == Phase::kRefine ? longest : usual;
+    const auto phases = phases_of<SimdTeam>(
+        own, sequence, {own.problem, sequence.knowledge, memory.controller, number, iteration},
+        memory.world, memory.kinds);
     Plan plan{};
     if (plans(phase)) return phases.run_planning(phase, plan, [] { return false; });
     if (phase == Phase::kCondense) {
@@ -33,8 +34,10 @@ void run_iteration(const Simulation& usual, const Simulation& longest, const Seq
 
 bool run_to_decision(const Simulation& simulation, const SequenceView& sequence,
                      const TeamMemory& memory, std::uint32_t number, int iteration, bool begins) {
-  const auto phases = phases_of<SimdTeam>(simulation, sequence, memory.controller, memory.world,
-                                          nullptr, number, iteration);
+  const auto phases = phases_of<SimdTeam>(
+      simulation, sequence,
+      {simulation.problem, sequence.knowledge, memory.controller, number, iteration}, memory.world,
+      nullptr);
   bool has_begun = !begins;
   return !for_phases(simulation.problem, iteration, [&](Phase phase) {
     has_begun = has_begun && phase != Phase::kFinish;

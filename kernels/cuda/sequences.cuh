@@ -41,21 +41,31 @@ DRMPC_KERNEL void for_sequences(const Simulation& simulation, const ResidentBatc
     const Continuation& earlier = batch.continuations[own_team()];
     const int index = earlier.sequence > 0 ? earlier.sequence - 1 : take_item(batch);
     if (index >= batch.count) return;
-    Simulation& whole = shared_copy(team, simulation);
     const TeamMemory& memory = batch.teams[own_team()];
-    const ControllerMemory& controller_memory = shared_copy(team, memory.controller);
-    // A kernel with no simulated plant never touches the world, and has no shared memory to spare.
-    const WorldMemory* world_memory = &memory.world;
-    if constexpr (kSupports<T, Feature::kRecovery>) {
-      world_memory = &shared_copy(team, memory.world);
-      if (batch.worlds != nullptr) copy_together(team, batch.worlds[index], &whole.world);
-    }
     const SequenceView& sequence = shared_copy(team, batch.sequences[index]);
-    WorkItem<T>& item = shared(team, [&] {
-      return WorkItem<T>{phases_of<T>(whole, sequence, controller_memory, *world_memory,
-                                      memory.kinds, batch.first + index, iteration),
-                         earlier.plan, deadline};
-    });
+    const auto item_of = [&](const Simulation& whole, const Lmpc& problem,
+                             const ControllerMemory& controller, const PlannerMemory& planning,
+                             const WorldMemory& world) -> WorkItem<T>& {
+      return shared(team, [&] {
+        const ControllerView view{
+            problem, sequence.knowledge, controller, batch.first + index, iteration, planning};
+        return WorkItem<T>{phases_of<T>(whole, sequence, view, world, memory.kinds), earlier.plan,
+                           deadline};
+      });
+    };
+    WorkItem<T>& item = [&]() -> WorkItem<T>& {
+      if constexpr (kSupports<T, Feature::kRecovery>) {
+        Simulation& whole = shared_copy(team, simulation);
+        if (batch.worlds != nullptr) copy_together(team, batch.worlds[index], &whole.world);
+        const ControllerMemory& controller = shared_copy(team, memory.controller);
+        return item_of(whole, whole.problem, controller, controller.planner,
+                       shared_copy(team, memory.world));
+      } else {
+        // With no simulated plant, a kernel only plans. It has no shared memory to spare.
+        return item_of(simulation, shared_copy(team, simulation.problem), memory.controller,
+                       shared_copy(team, memory.controller.planner), memory.world);
+      }
+    }();
     const bool is_done = body(item);
     Continuation& later = batch.continuations[own_team()];
     once(team, [&] {

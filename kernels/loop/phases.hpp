@@ -58,14 +58,9 @@ struct Phases {
 
 template <Team T>
 DRMPC_KERNEL Phases<T> phases_of(const Simulation& simulation, const SequenceView& sequence,
-                                 const ControllerMemory& controller, const WorldMemory& world,
-                                 const TeamMemory* kinds, std::uint32_t number, int iteration) {
-  return {simulation,
-          kinds,
-          {{{simulation.problem, sequence.knowledge, controller, number, iteration}},
-           simulation.world,
-           sequence,
-           world}};
+                                 const ControllerView& controller, const WorldMemory& world,
+                                 const TeamMemory* kinds) {
+  return {simulation, kinds, {{controller}, simulation.world, sequence, world}};
 }
 
 }  // namespace drmpc

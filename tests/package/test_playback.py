@@ -109,7 +109,8 @@ def test_recorded_tracks_are_played_back(show, tmp_path):
         shown / np.linalg.norm(shown), offsets / np.linalg.norm(offsets), atol=1e-3
     )
     drmpc.plot.animation(study, tmp_path / "street.gif")
-    assert Image.open(tmp_path / "street.gif").n_frames > 10
+    with Image.open(tmp_path / "street.gif") as picture:
+        assert picture.n_frames > 10
 
 
 def test_it_says_what_the_picture_hides(show):

@@ -48,7 +48,7 @@ def test_it_has_every_key(command):
     )
     for name, table in tables.items():
         heading = f"[[{name}]]" if "items" in table else name if name == "title" else f"[{name}]"
-        text = section("scenario.md", f"`{heading}`")
+        text = section("scenario.md", f"`{heading}`".replace("[table]", "[table.NAME]"))
         for key in table.get("properties", []):
             assert f"| `{key}` |" in text
     for key in tables["uncertainty"]["properties"]["distribution"]["properties"]:
@@ -78,6 +78,7 @@ def studies(command):
         command.run(
             "crossing", *small, noise, 'metric.m={ max = "x" }', "sweep.risk.beta=[0.2, 1]"
         ),
+        command.run("crowd", "study.sequences=2"),
         command.run(ROOT / "tests/data/faults/goal_counts_as_limit.toml", *small),
         command.run(ROOT / "tests/data/faults/skipped_waypoint.toml", *small),
     ]

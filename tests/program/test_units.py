@@ -12,7 +12,8 @@ TASKS = {
     "found": merged(scenarios.yard(between_steps=True), mpc={"initial_inputs": None}),
     "speed limit": merged(scenarios.speed_limit(), study={"iterations": 3}),
     "unstable": scenarios.random_system(1, growth=1.3),
-    **{name: scenarios.example(name) for name in ("crossing", "unicycle", "hovercraft", "drone")},
+    "unicycle": merged(scenarios.example("unicycle"), uncertainty={"redraw": "step"}),
+    **{name: scenarios.example(name) for name in ("crossing", "hovercraft", "drone")},
 }
 
 

@@ -113,6 +113,17 @@ def check_costs(record, path, stored):
     assert record["safe_set_size"] == sum(len(old.states) for old in stored)
 
 
+def is_held(model):
+    return model.table.get("uncertainty", {}).get("redraw") == "iteration"
+
+
+def probability_of_any(model, hits):
+    """`hits` has a row for each step, and a column for each support point."""
+    if is_held(model):
+        return hits.any(0) @ model.probabilities
+    return 1 - np.prod(1 - hits @ model.probabilities)
+
+
 def check_observations(model, record, path):
     steps, mpc = record["steps"], model.table["mpc"]
     near = np.linalg.norm(path.states - model.target, axis=1) <= mpc.get("tolerance", 0.01)
@@ -123,13 +134,12 @@ def check_observations(model, record, path):
     assert seen.tolist() == list(range(1, 1 + (collisions[0] if aborted else steps)))
     assert record["collided"] == (collisions.size > 0)
     assert record["status"] == (2 if aborted else int(steps > model.max_steps))
-    missed = np.prod(1 - path.hits[1 : steps + 1] @ model.probabilities)
-    assert record["collision_probability"] == pytest.approx(1 - missed, abs=1e-11)
+    probability = probability_of_any(model, path.hits[1 : steps + 1])
+    assert record["collision_probability"] == pytest.approx(probability, abs=1e-11)
     if "swept_collision_probability" in record:
-        missed = np.prod(
-            1 - model.outcomes(path.states[: steps + 1], True, 25)[1][1:] @ model.probabilities
-        )
-        assert record["swept_collision_probability"] == pytest.approx(1 - missed, abs=1e-11)
+        hits = model.outcomes(path.states[: steps + 1], True, 25)[1][1:]
+        probability = probability_of_any(model, hits)
+        assert record["swept_collision_probability"] == pytest.approx(probability, abs=1e-11)
     if np.isfinite(path.g).all():
         true_risk = max(tail_mean(row, model.probabilities, model.beta) for row in path.g)
         assert record["true_risk"] == pytest.approx(true_risk, abs=ROUNDING)
@@ -159,6 +169,9 @@ def check_study(study, sequences=2):
                 check_ambiguity(model, record)
                 assert (record["counts"] == counts).all()
                 seen = record["observed"][record["observed"] >= 0]
+                if is_held(model):
+                    assert (seen == seen[0]).all()
+                    seen = seen[:1]
                 counts = counts + np.bincount(seen, minlength=len(counts))
 
 

@@ -92,6 +92,7 @@ struct ControllerView {
   const ControllerMemory& memory;
   std::uint32_t number;  ///< The sequence's number. With the seed, it picks the random stream.
   int iteration;         ///< From 1; or 0 before the first.
+  const PlannerMemory& planning = memory.planner;  ///< A GPU may have a nearer copy.
 
   DRMPC_INLINE const SafeSet& safe_set() const { return knowledge.safe_set; }
   DRMPC_INLINE const AmbiguitySet* ambiguity_sets() const { return knowledge.samples.sets; }
@@ -124,14 +125,14 @@ struct LmpcController : ControllerView {
   T team{};
 
   DRMPC_KERNEL decltype(auto) model() const {
-    return shared(
-        team, [&] { return Evaluator<T>{problem, ambiguity_sets(), memory.planner.evaluator}; });
+    return shared(team,
+                  [&] { return Evaluator<T>{problem, ambiguity_sets(), planning.evaluator}; });
   }
 
   DRMPC_KERNEL decltype(auto) planner(Plan& plan, Purpose purpose) const {
     const Stream own = stream(purpose);
     return shared(team, [&] {
-      return Planner<T>{problem, ambiguity_sets(), safe_set(), memory.planner, plan, {own}};
+      return Planner<T>{problem, ambiguity_sets(), safe_set(), planning, plan, {own}};
     });
   }
 
