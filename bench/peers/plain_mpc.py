@@ -1,7 +1,8 @@
 """Gives the problems that `controller.type = "mpc"` solves to IPOPT and FATROP, and compares.
 
 The problems come from closed loops that begin at random states. Each peer starts from drmpc's last
-plan, shifted, as drmpc does. drmpc's time includes Python's call, and a peer's is its solver's alone.
+plan, shifted, as drmpc does. drmpc's time includes Python's call, and a peer's is only that of its
+solver.
 """
 
 import time

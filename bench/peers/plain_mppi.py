@@ -131,7 +131,8 @@ class JaxMppi:
             return count + 1, cost + self._stage(x, u), jnp.stack(self._next(x, u)), shifted
 
         mean = jnp.zeros((mpc["horizon"], len(system["inputs"])), jnp.float32)
-        return jax.lax.while_loop(goes_on, step, (0, jnp.float32(0), start, mean))[:2]
+        count, cost, *_ = jax.lax.while_loop(goes_on, step, (0, jnp.float32(0), start, mean))
+        return count, cost
 
 
 def compare_mppi() -> None:
@@ -154,7 +155,8 @@ def compare_mppi() -> None:
         began = time.perf_counter()
         found = jax.block_until_ready([peer.run(*loop) for loop in loops])
         seconds = time.perf_counter() - began
-        results["JAX"] = (*np.array(found).T, seconds)
+        steps, costs = np.array(found).T
+        results["JAX"] = (steps, costs, seconds)
 
         work = settings["rollouts"] * scenario["mpc"]["horizon"]
         rates = {name: float(one[0].sum()) * work / one[2] for name, one in results.items()}

@@ -100,13 +100,13 @@ std::string lost_guarantees(const Scenario& scenario) {
   std::vector<std::string> sentences;
   if (plant.has_own_physics() || (draws && (!real.dynamics.empty() || real.draws_noise)) ||
       (has_noise && !scenario.mpc.tube)) {
+    const char* with_tube = plant.has_own_physics()
+                                ? "mpc.tube does not cover the plant's own dynamics or its delay"
+                                : "mpc.tube does not cover plant.parameters";
     sentences.push_back(fmt::format(
         "{}, so these guarantees no longer hold: that there is always a plan, that the limits and "
         "the risk limit are kept, that the task is finished, and that its cost never rises.",
-        scenario.mpc.tube ? (plant.has_own_physics()
-                                 ? "mpc.tube does not cover the plant's own dynamics or its delay"
-                                 : "mpc.tube does not cover plant.parameters")
-                          : "The plant differs from the model"));
+        scenario.mpc.tube ? with_tube : "The plant differs from the model"));
   } else if (can_differ(plant.start) || (draws && real.draws_start)) {
     sentences.emplace_back(
         "The plant's start differs from system.start, so the guarantees (that there is always a "

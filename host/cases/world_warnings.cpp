@@ -23,12 +23,10 @@ std::string step_length(const Scenario& scenario) {
 
 /// The key that keeps a source's samples from being independent draws of its true distribution.
 std::string why_not_plain(const Uncertainty& source) {
-  const char* key = source.process.transition.rows > 0 ? "transition"
-                    : source.process.correlation != 0  ? "correlation"
-                    : source.process.in_order          ? "in_order"
-                    : source.training.empty()          ? "change"
-                                                       : "training";
-  return fmt::format("{}.{}", source.key(), key);
+  if (source.process.transition.rows > 0) return source.key() + ".transition";
+  if (source.process.correlation != 0) return source.key() + ".correlation";
+  if (source.process.in_order) return source.key() + ".in_order";
+  return source.key() + (source.training.empty() ? ".change" : ".training");
 }
 
 std::string void_promises(const Scenario& scenario) {

@@ -190,7 +190,7 @@ std::span<const KeyEntry> all_keys() {
        "bins, and a Controller sorts its samples into them."},
       {"uncertainty", "bin_max", kNumbers, "the support point",
        "With `support`, the upper corner of each point's bin."},
-      {"uncertainty", "redraw", kText, "`\"step\"`; in `plant.parameters`, `\"sequence\"`",
+      {"uncertainty", "redraw", kText, R"(`"step"`; in `plant.parameters`, `"sequence"`)",
        "How often a new value is drawn. A value that is held counts as one sample.",
        "step iteration sequence"},
       {"uncertainty", "transition", kNumbers, "none",

@@ -37,8 +37,6 @@ Interval wave(Op op, Interval a) {
   return {passes(a, peak + pi, 2 * pi) ? -1 : ends.low, passes(a, peak, 2 * pi) ? 1 : ends.high};
 }
 
-}  // namespace
-
 Interval range_of(const Knots& knots, Interval a) {
   const auto [low, high] =
       std::minmax({table_value(knots.data(), a.low), table_value(knots.data(), a.high)});
@@ -49,6 +47,8 @@ Interval range_of(const Knots& knots, Interval a) {
   }
   return hull;
 }
+
+}  // namespace
 
 Interval enclose(Op op, Interval a, Interval b) {
   switch (op) {

@@ -115,7 +115,7 @@ void add_prediction(const ScaledScenario& scenario, int horizon, ProblemMemory& 
                         risk.window,
                         constraint_scratch(set)};
 
-  ConstraintView& own = constraints.emplace_back(ConstraintView(constraints.front()));
+  ConstraintView& own = constraints.emplace_back(constraints.front());
   own.formulas = {};
   own.scene = make_mover_scene(scenario, slots, own.scene.swept, memory);
   own.scene.moving = own.scene.tracked = true;

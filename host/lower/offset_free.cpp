@@ -48,7 +48,8 @@ void centre_on_steady_state(const LocalLq& local, Scenario& lowered) {
   for (int i = 0; i < states; ++i) move(i, offsets[i]);
   for (int i = states; const int j : system.added.remembered) move(i++, offsets[states + j]);
   for (int j = 0; j < system.given_inputs(); ++j) move(system.states() + j, offsets[states + j]);
-  formulas.stage = graph.substitute(graph, {&*formulas.stage, 1}, centred).front();
+  if (formulas.stage)
+    formulas.stage = graph.substitute(graph, {&*formulas.stage, 1}, centred).front();
   formulas.tail_inputs = graph.substitute(graph, formulas.tail_inputs, centred);
   for (int j = states; Expression& input : formulas.tail_inputs)
     input = graph.make(Op::kAdd, input, offsets[j++]);

@@ -3,6 +3,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 
@@ -51,15 +52,14 @@ class TerminalCost {
     const bool has_jump = !system_.rests || given_.cost.time > 0;
     own_.seeks_arrival = system_.duration == 0 && (has_jump || own_.has_guide);
     own_.terminal_text = parts_.empty() ? "0" : fmt::format("{}", fmt::join(parts_, ", plus "));
-    own_.cost_size =
-        size_of(*formulas_.terminal) + lowered_.mpc.horizon * size_of(*formulas_.stage);
+    own_.cost_size = size_of(cost_at_end()) + lowered_.mpc.horizon * size_of(stage_cost());
     if (!(own_.cost_size > 0)) own_.cost_size = 1;
     if (own_.has_guide && own_.route.rows == 0)
-      own_.running_weight = kRunningGuide * std::sqrt(size_of(*formulas_.terminal));
+      own_.running_weight = kRunningGuide * std::sqrt(size_of(cost_at_end()));
     if (!lowered_.controller.is_mpc()) return;
     formulas_.stage =
-        graph_.make(Op::kAdd, *formulas_.stage,
-                    graph_.make(Op::kGate, at_cut(graph_, system_.added), *formulas_.terminal));
+        graph_.make(Op::kAdd, stage_cost(),
+                    graph_.make(Op::kGate, at_cut(graph_, system_.added), cost_at_end()));
     if (own_.is_offset_free && (system_.rests || lqr)) centre_on_steady_state(at_centre, lowered_);
   }
 
@@ -69,6 +69,9 @@ class TerminalCost {
   /// What each step of an MPPI rollout pays at the start, as a fraction of the guide there. With
   /// less, a car dawdles near its target; with more, a racing car cuts its corners badly.
   static constexpr double kRunningGuide = 0.03;
+
+  Expression stage_cost() const { return formulas_.stage.value_or(zero_); }
+  Expression cost_at_end() const { return formulas_.terminal.value_or(zero_); }
 
   bool reads_time() const {
     std::vector<Expression> roots = given_.formulas.next;
@@ -93,7 +96,7 @@ class TerminalCost {
   }
 
   void include(Expression cost, std::string text) {
-    formulas_.terminal = graph_.make(Op::kAdd, *formulas_.terminal, cost);
+    formulas_.terminal = graph_.make(Op::kAdd, cost_at_end(), cost);
     parts_.push_back(std::move(text));
   }
 
@@ -131,7 +134,7 @@ class TerminalCost {
     };
     std::string text;
     for (const QuadraticCost::Term& term : terms_of(in_users_units(local, value))) {
-      text += term.weight < 0 ? " - " : text.empty() ? "" : " + ";
+      if (term.weight < 0 || !text.empty()) text += term.weight < 0 ? " - " : " + ";
       text += fmt::format("{:.4g} * {}", std::abs(term.weight), error(term.row));
       text += term.row == term.column ? "^2" : " * " + error(term.column);
     }
@@ -155,7 +158,7 @@ class TerminalCost {
     constexpr double kInputWeight = 0.02;
     Eigen::MatrixXd weights = local.weight;
     if (!pulled.empty()) {
-      const double stage = size_of(*formulas_.stage);
+      const double stage = size_of(stage_cost());
       const double size = stage > 0 ? stage : 1;
       weights.setZero();
       for (const int i : pulled) weights(i, i) = size;
@@ -173,6 +176,7 @@ class TerminalCost {
     const Vector nearest = Goal(given_).nearest(from);
     if (has_lqr && std::equal(from.begin(), from.end(), nearest.begin())) return;
     std::vector<Expression> conditions;
+    conditions.reserve(given_.formulas.goal.size());
     for (const Condition& one : given_.formulas.goal) conditions.push_back(one.excess);
     std::vector<int> pulled = all_states();
     std::erase_if(pulled, [&](int i) { return !given_.formulas.graph.reads(conditions, i); });
@@ -184,7 +188,7 @@ class TerminalCost {
     // Times the cost of a horizon, for an error of a state's whole size. So the route prevails.
     constexpr double kWeight = 1e3;
     const Matrix& route = own_.route;
-    const double size = kWeight * lowered_.mpc.horizon * greater(size_of(*formulas_.stage), kTiny);
+    const double size = kWeight * lowered_.mpc.horizon * greater(size_of(stage_cost()), kTiny);
     Expression sum = graph_.constant(0);
     for (Expression i = 0; i < route.columns; ++i) {
       Expression error = graph_.make(Op::kSubtract, i, graph_.constant(route[0][i]));
@@ -211,7 +215,7 @@ class TerminalCost {
     std::iota(at_rest.begin(), at_rest.begin() + system_.states(), 0);
     for (int k = 0; const int j : system_.added.remembered)
       at_rest[system_.states() + j] = system_.given_states() + k++;
-    include(graph_.substitute(graph_, {&*formulas_.stage, 1}, at_rest).front(),
+    include(graph_.substitute(graph_, std::array{stage_cost()}, at_rest).front(),
             "the stage cost of the last state");
   }
 
@@ -222,6 +226,7 @@ class TerminalCost {
   Graph& graph_ = formulas_.graph;
   Prediction& own_ = lowered_.controller.prediction;
   std::vector<std::string> parts_;
+  Expression zero_ = graph_.constant(0);
 };
 
 }  // namespace

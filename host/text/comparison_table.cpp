@@ -100,12 +100,12 @@ std::vector<TextRow> rows_of(const std::vector<Record>& records) {
     rows.emplace_back();
     for (const auto& [name, cell] : record.fields) {
       if (rows.size() == 2) rows.front().push_back(name);
-      const double* number = std::get_if<double>(&cell);
-      rows.back().push_back(
-          number == nullptr
-              ? std::visit([](const auto& own) { return fmt::format("{}", own); }, cell)
-          : std::isnan(*number) ? ""
-                                : fmt::format("{:.6g}", *number));
+      if (const double* number = std::get_if<double>(&cell)) {
+        rows.back().push_back(std::isnan(*number) ? "" : fmt::format("{:.6g}", *number));
+      } else {
+        rows.back().push_back(
+            std::visit([](const auto& own) { return fmt::format("{}", own); }, cell));
+      }
     }
   }
   return rows;

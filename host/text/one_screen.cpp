@@ -99,9 +99,8 @@ std::string main_figures(const Summary& summary, std::vector<int> order) {
                      cost_text(one.tally["last_cost"].sample(), one.is_certain)}));
   }
   const bool compares = has_named_cases(summary.study.sweep) && !is_cut;
-  std::string text = (compares                   ? aligned(comparison_rows(summary))
-                      : omitted > 0 && costs > 0 ? ""
-                                                 : table.text()) +
+  const std::string usual = omitted > 0 && costs > 0 ? "" : table.text();
+  std::string text = (compares ? aligned(comparison_rows(summary)) : usual) +
                      (compares ? "" : plant_text(summary, order)) + metrics_text(summary, order) +
                      agents_text(summary, order, order.size() == 1 ? kMostRows : 1);
   if (!is_cut) return text;

@@ -17,9 +17,11 @@ DRMPC_KERNEL void simulate(const Evaluator<T>& model, const Interface& user, dou
     once(model.team, [&] {
       if (t < steps) choose(point, t);
       for (int j = 0, i = ocp.states; j < ocp.inputs; ++j, ++i) {
-        point[i] = j >= user.inputs ? 0
-                   : t < steps      ? user.limits[j].clamp(point[i], point)
-                                    : point[i - ocp.width()];
+        if (j >= user.inputs) {
+          point[i] = 0;
+        } else {
+          point[i] = t < steps ? user.limits[j].clamp(point[i], point) : point[i - ocp.width()];
+        }
       }
     });
     if (t < steps || ocp.outputs > 0) model.advance(point, point + ocp.width());

@@ -313,9 +313,8 @@ class RecoveryPolicy {
     const int planned = is_verified ? until_arrival(model, problem, path_of(candidate)).count : 0;
     if (planned > 0 && planned <= due) return false;
     double* costs = controller.memory.planner.trial.cost_to_go;
-    const double to_beat = planned > 0   ? cost_to_arrive(model, problem, path_of(candidate), costs)
-                           : is_verified ? candidate.cost()
-                                         : kInfinity;
+    double to_beat = is_verified ? candidate.cost() : kInfinity;
+    if (planned > 0) to_beat = cost_to_arrive(model, problem, path_of(candidate), costs);
     // A fallback that was found first is in the tracker's best points, which tracking overwrites.
     const FallbackMemory& memory = controller.memory.fallback;
     const int size = (kFewestTrackedSteps + 1) * problem.width();

@@ -72,7 +72,9 @@ def test_the_positions_are_kept(drmpc):
 def test_the_crowd_example(drmpc):
     study = drmpc.study(example("crowd"), "study.sequences=150")
     blind, nominal, conformal, cvar = study["collided"].mean(axis=(1, 2))
-    assert blind > 0.1 and nominal < blind / 3 and max(conformal, cvar) <= 0.02
+    assert blind > 0.1
+    assert nominal < blind / 3
+    assert max(conformal, cvar) <= 0.02
     assert (study["status"] == 0).mean() >= 0.95
 
 

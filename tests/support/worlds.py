@@ -49,14 +49,14 @@ def recorder(steps, sequences=4000, **tables):
 
 
 def walkers(seed, people=14, seconds=40):
-    """Rows of a time, a person and a position. Each person crosses y = 3, and turns twice a second."""
+    """Rows of a time, a person and a position. Each crosses y = 3, and turns twice a second."""
     random, rows = np.random.default_rng(seed), []
     for person in range(people):
         time, side = 0.5 * random.integers(2 * seconds), random.choice([-1, 1])
         place = np.array([-4.0 * side, random.uniform(2, 4)])
         for _ in range(16):
             rows.append([time, person, *place.round(3).tolist()])
-            time, place = time + 0.5, place + [0.5 * side, 0] + random.normal(0, 0.05, 2)
+            time, place = time + 0.5, place + random.normal([0.5 * side, 0], 0.05)
     return rows
 
 

@@ -1,11 +1,10 @@
 """The controller that studies run, for a simulator or a robot of the user's own."""
 
-import os
 import hashlib
+import os
 import threading
-from collections.abc import Hashable, Mapping
-from numbers import Real
 import warnings
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Literal, NoReturn, Self, TypeAlias

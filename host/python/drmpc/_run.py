@@ -90,7 +90,7 @@ def run(
         except RunError as error:
             if output is None:  # The rest of the message is of a file that the user never sees.
                 error.args = (str(error).partition("\n")[0],)
-            raise error from caller and caller.raised
+            raise error from (None if caller is None else caller.raised)
         for note in notes:
             warnings.warn(note, RuntimeWarning, stacklevel=3)
         return _study.open(file)

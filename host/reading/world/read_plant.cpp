@@ -59,9 +59,8 @@ NamedDistribution read_plant_distribution(const Field& field, Redraw usual, Use 
     static_cast<Marginal&>(own) = read_plant_marginal(field, use);
   }
   if (!is_table) return own;
-  const Drawn drawn = field["samples"] ? Drawn::kLog
-                      : own.values     ? Drawn::kSupport
-                                       : Drawn::kContinuous;
+  Drawn drawn = own.values ? Drawn::kSupport : Drawn::kContinuous;
+  if (field["samples"]) drawn = Drawn::kLog;
   own.process = read_process(field, drawn, static_cast<int>(own.probabilities.size()), usual);
   own.has_process = own.values || own.process.has_memory() || own.process.redraw != usual;
   return own;

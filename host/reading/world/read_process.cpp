@@ -38,11 +38,10 @@ ProcessTable read_process(const Field& table, Drawn drawn, int points, Redraw us
   } else if (!correlation && !process.has_memory()) {
     process.redraw = usual;
   }
+  const char* other_memory = process.in_order ? "in_order" : "correlation";
   redraw.require(process.redraw == Redraw::kStep || !process.has_memory(),
                  R"(holds one value, but {} changes it at each step; remove one of the two)",
-                 transition         ? "transition"
-                 : process.in_order ? "in_order"
-                                    : "correlation");
+                 transition ? "transition" : other_memory);
   return process;
 }
 

@@ -162,9 +162,8 @@ Uncertainty read_uncertainty(const Field& table, Use use) {
   names.require(!names || std::ssize(uncertainty.names) == uncertainty.support.columns,
                 "has {} names; give {}, one for each component of w", uncertainty.names.size(),
                 uncertainty.support.columns);
-  const Drawn drawn = table["rows"]                   ? Drawn::kLog
-                      : uncertainty.marginals.empty() ? Drawn::kSupport
-                                                      : Drawn::kContinuous;
+  Drawn drawn = uncertainty.marginals.empty() ? Drawn::kSupport : Drawn::kContinuous;
+  if (table["rows"]) drawn = Drawn::kLog;
   uncertainty.process = read_process(table, drawn, uncertainty.support.rows, Redraw::kStep);
   if (use == Use::kController) {
     uncertainty.probabilities.clear();

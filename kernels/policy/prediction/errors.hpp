@@ -73,7 +73,9 @@ struct PredictionErrors {
     const int oldest = static_cast<int>(ring[1 + place]) - 1;
     ring[1 + place] = bin + 1;
     ring[0] = (place + 1) % settings.window;
-    if (oldest >= 0 && (counts(index)[oldest] -= 1) == 0) largest(index)[oldest] = 0;
+    if (oldest < 0) return;
+    counts(index)[oldest] -= 1;
+    if (counts(index)[oldest] == 0) largest(index)[oldest] = 0;
   }
 
   /// Adds the errors of a run of a random walk, which `stride(step, axis)` gives from step 1.

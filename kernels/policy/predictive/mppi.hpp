@@ -177,7 +177,7 @@ struct MppiRule : RuleBase<T> {
     const Evaluator<T>& model = controller.model();
     double* points = memory().points;
     copy(T{}, point, task.states, points);
-    simulate(model, user, points, steps, [&](double* own, int t) {
+    simulate(model, user, points, steps, [&](auto* own, int t) {
       for (int j = 0; j < user.inputs; ++j) own[task.states + j] = inputs()[t * user.inputs + j];
     });
     copy(T{}, points + task.states, user.inputs, point + task.states);

@@ -128,7 +128,8 @@ class RecedingSearch {
     for_each(team_, width() + 1, [&](int i) {
       const bool is_estimate =
           settings_.disturbance > 0 && i >= settings_.disturbance && i < task_.states;
-      memory_.target[i] = is_estimate ? point_[i] : i < task_.states ? task_.target[i] : 0;
+      const double target = i < task_.states ? task_.target[i] : 0;
+      memory_.target[i] = is_estimate ? point_[i] : target;
     });
     if (end == End::kTarget) {
       for_each(team_, width(), [&](int i) {

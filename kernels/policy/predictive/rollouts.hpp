@@ -17,6 +17,7 @@ namespace drmpc {
 template <Team T, int Packs>
 class RolloutPacks {
  public:
+  // NOLINTNEXTLINE(readability-non-const-parameter): the member that it sets is written through.
   DRMPC_KERNEL explicit RolloutPacks(const Evaluator<T>& model, const Lmpc& task, double* lanes)
       : model_(model), task_(task), lanes_(lanes) {}
 

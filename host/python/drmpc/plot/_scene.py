@@ -47,7 +47,10 @@ class Obstacle:
 
     def travel(self, steps: ArrayLike) -> Points:
         """How far it has moved at these steps, as [..., axis]."""
-        along = [np.interp(steps, np.arange(len(self.path)), axis) for axis in self.path.T]
+        along = [
+            np.interp(np.asarray(steps, float), np.arange(len(self.path)), axis)
+            for axis in self.path.T
+        ]
         return np.asarray(np.stack(along, -1) + np.multiply.outer(steps, self.velocity))
 
     def outlines(self, step: float) -> Points:

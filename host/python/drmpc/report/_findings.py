@@ -26,7 +26,10 @@ def findings(view: View) -> Iterator[str]:
         for word, tied in (("most", riskiest), ("least", safest)):
             yield f"Collisions are {word} likely with {_named(view, tied)}. {_risk(view, tied[0])}"
             if view.has_plant and view.cases["not_arrived"][tied[0]] > 0:
-                yield f"But {view.number(tied[0])} did not always arrive, which can make it look cheap and safe."
+                yield (
+                    f"But {view.number(tied[0])} did not always arrive, "
+                    "which can make it look cheap and safe."
+                )
         if view.has_cost:
             yield _price(view, safest[0], riskiest[0])
     else:
@@ -34,7 +37,10 @@ def findings(view: View) -> Iterator[str]:
         yield alike + _risk(view, safest[0])
     yield from _between_steps(view)
     if not view.cases["exact"].all():
-        yield "An iteration's collision probability is the 0 or 1 that happened, as it has no closed form here."
+        yield (
+            "An iteration's collision probability is the 0 or 1 that happened, "
+            "as it has no closed form here."
+        )
     yield from _plant(view)
     yield from _agents(view, riskiest[0])
     if view.is_uncertain:
