@@ -52,8 +52,8 @@ target_compile_definitions(drmpc_scenario PUBLIC EIGEN_NO_CPUID)
 add_library(drmpc_host STATIC ${version_source})
 set(DRMPC_UNIT running)
 drmpc_add_folder(drmpc_host analysis
-  bounded_mean.cpp metrics.cpp records.cpp risk.cpp scenario_facts.cpp score.cpp statistics.cpp
-  summary.cpp warnings.cpp)
+  betting.cpp bounded_mean.cpp changes.cpp metrics.cpp records.cpp requirement.cpp risk.cpp
+  scenario_facts.cpp score.cpp statistics.cpp summary.cpp verdicts.cpp warnings.cpp)
 drmpc_add_folder(drmpc_host backend
   choose_backend.cpp comparison.cpp cpu_backend.cpp cuda_loader.cpp pipeline.cpp policy_backend.cpp
   probes.cpp
@@ -70,7 +70,7 @@ drmpc_add_folder(drmpc_host results
   study_reader.cpp study_writer.cpp)
 drmpc_add_folder(drmpc_host study
   calibrate.cpp describe.cpp memory_limit.cpp needs.cpp replay.cpp run_to_file.cpp stall.cpp
-  throughput.cpp)
+  throughput.cpp verify.cpp)
 unset(DRMPC_UNIT)
 # This is all that the CUDA module needs of the library. Compiled separately, it brings no HDF5 with it.
 target_sources(drmpc_host PRIVATE
@@ -100,12 +100,13 @@ set_target_properties(drmpc_library PROPERTIES OUTPUT_NAME drmpc EXPORT_NAME drm
 add_library(drmpc_cli STATIC)
 set(DRMPC_UNIT commands)
 drmpc_add_folder(drmpc_cli text
-  comparison_table.cpp one_screen.cpp record_text.cpp tables_text.cpp task_text.cpp text_table.cpp)
+  comparison_table.cpp one_screen.cpp record_text.cpp tables_text.cpp task_text.cpp text_table.cpp
+  verdict_text.cpp)
 drmpc_add_folder(drmpc_cli cli
   bench_command.cpp calibrate_command.cpp check_command.cpp example_command.cpp loading.cpp
   merge_command.cpp program.cpp progress_bar.cpp qualify_command.cpp rare_command.cpp reference.cpp
   replay_command.cpp report_command.cpp run_command.cpp schema_command.cpp selftest_command.cpp
-  signals.cpp summary_command.cpp)
+  signals.cpp summary_command.cpp verify_command.cpp)
 unset(DRMPC_UNIT)
 drmpc_add_folder(drmpc_cli qualify
   agreement.cpp children.cpp nvidia_tools.cpp qualification.cpp qualify.cpp speed.cpp

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "host/results/batch.hpp"
-#include "host/results/header.hpp"
+#include "host/results/study_reader.hpp"
 
 namespace drmpc {
 
@@ -17,5 +17,15 @@ struct OutcomeSource {
   std::function<std::vector<Outcome>(const SequenceRange&)> read_agents;
   std::function<Vector(int metric, const SequenceRange&)> read_metric = {};
 };
+
+/// `reader` must outlive the result.
+inline OutcomeSource source_of(const StudyReader& reader) {
+  return {reader.header(),
+          reader.finished(),
+          reader.header().chunk_rows(),
+          [&](const SequenceRange& range) { return reader.outcomes(range); },
+          [&](const SequenceRange& range) { return reader.agent_outcomes(range); },
+          [&](int m, const SequenceRange& range) { return reader.metric(m, range); }};
+}
 
 }  // namespace drmpc

@@ -78,6 +78,22 @@ std::string limit_name(const std::string& scenario, const Violation& violation) 
                          fmt::format("state {}", violation.index)));
 }
 
+std::int64_t seed_of(const std::string& scenario) {
+  return document_of(scenario)["study"]["seed"].value_or(std::int64_t{0});
+}
+
+bool are_the_same_simulation(const std::string& one, const std::string& other) {
+  const auto core = [](const std::string& scenario) {
+    toml::table document = document_of(scenario);
+    for (const char* key : {"title", "requirement"}) document.erase(key);
+    if (toml::table* study = document["study"].as_table()) {
+      for (const char* key : {"sequences", "keep"}) study->erase(key);
+    }
+    return document;
+  };
+  return !one.empty() && controller_of(one) != "python" && core(one) == core(other);
+}
+
 std::string difference_in_risk(const std::string& one, const std::string& other) {
   if (one == other) return "";
   const toml::table first = document_of(one);

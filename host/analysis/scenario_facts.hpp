@@ -25,6 +25,11 @@ std::string constraint_name(const std::string& scenario, int place);
 /// or the file does not say which.
 std::string limit_name(const std::string& scenario, const Violation& violation);
 
+std::int64_t seed_of(const std::string& scenario);
+/// Whether they differ at most in their titles, their requirements and their numbers of sequences.
+/// It is false for a Python policy, which no scenario holds.
+bool are_the_same_simulation(const std::string& one, const std::string& other);
+
 /// A key by which the two scenarios judge a true CVaR differently, such as "risk.beta"; or empty.
 std::string difference_in_risk(const std::string& one, const std::string& other);
 

@@ -57,8 +57,9 @@ class Statistic {
   double average() const { return sample_.average(); }
   double squares() const { return sample_.squares(); }
   /// The mean with its interval. A probability's values are known to be at least `bottom`.
-  Estimate estimate(FigureKind kind, double bottom) const {
-    return kind == FigureKind::kProbability ? values_.interval(average(), bottom) : sample_.mean();
+  Estimate estimate(FigureKind kind, double bottom, double tail = kTail) const {
+    return kind == FigureKind::kProbability ? values_.interval(average(), bottom, 1, {tail})
+                                            : sample_.mean(tail);
   }
 
   double largest() const { return largest_; }

@@ -5,17 +5,12 @@
 #include <cmath>
 #include <limits>
 
-#include "host/analysis/bounded_mean.hpp"
+#include "host/analysis/betting.hpp"
 
 namespace drmpc {
 namespace {
 
-constexpr double kTail = 0.025;
 constexpr double kUnknown = std::numeric_limits<double>::quiet_NaN();
-
-double student_quantile(double count) {
-  return quantile(boost::math::students_t(count - 1), 1 - kTail);
-}
 
 /// The grid is evenly spaced in sqrt(|value|), so it adds a variance of at most |value| /
 /// kGridSteps^2. Until the values add up to 50,000, that widens an interval by less than the 3.7 /
@@ -37,10 +32,11 @@ void Sample::add_other(double value) {
   squares_ += departure * (value - mean_);
 }
 
-Estimate Sample::mean() const {
+Estimate Sample::mean(double tail, double growth) const {
   if (count_ < 2) return {count_ == 0 ? kUnknown : mean_, kUnknown, kUnknown};
   const auto count = static_cast<double>(count_);
-  const double half = student_quantile(count) * std::sqrt(squares_ / (count - 1) / count);
+  const double half = quantile(boost::math::students_t(growth * count - 1), 1 - tail) *
+                      std::sqrt(squares_ / (count - 1) / (growth * count));
   return {mean_, mean_ - half, mean_ + half};
 }
 
@@ -56,7 +52,7 @@ void Histogram::add_to_grid(double value, double weight) {
   grid_[kGridSteps + sign * (inner + 1)] += weight * outwards;
 }
 
-Estimate Histogram::interval(double mean, double bottom, double unit) const {
+Estimate Histogram::interval(double mean, double bottom, double unit, Coverage coverage) const {
   if (!(mean >= bottom && mean <= 1) || (grid_.empty() && zeros_ + ones_ == 0))
     return {kUnknown, kUnknown, kUnknown};
   std::vector<CountedValue> values;
@@ -65,9 +61,13 @@ Estimate Histogram::interval(double mean, double bottom, double unit) const {
                           (point == 0 ? zeros_ : 0) + (point == kGridSteps ? ones_ : 0);
     if (weight > 0) values.push_back({grid_value(point), weight / unit});
   }
-  const double high = upper_bound_of_mean(values, 1, kTail);
+  const auto upper_bound = [&](double top) {
+    return coverage.allows_stopping ? betting_bound_of_mean(values, top, coverage.tail)
+                                    : upper_bound_of_mean(values, top, coverage.tail);
+  };
+  const double high = upper_bound(1);
   for (CountedValue& one : values) one.value = -one.value;
-  const double low = 0.0 - upper_bound_of_mean(values, 0.0 - bottom, kTail);
+  const double low = 0.0 - upper_bound(0.0 - bottom);
   return {mean, std::min(low, mean), std::max(high, mean)};
 }
 

@@ -1,10 +1,18 @@
-// 95 % confidence intervals from independent values, one for each sequence.
+// Confidence intervals from independent values, one for each sequence.
 #pragma once
 
 #include <cstdint>
 #include <vector>
 
 namespace drmpc {
+
+/// The probability that the truth lies beyond one end of a 95 % interval.
+inline constexpr double kTail = 0.025;
+
+struct Coverage {
+  double tail = kTail;
+  bool allows_stopping = false;  ///< Whether it must hold if the values chose when to stop.
+};
 
 /// The bounds are NaN when the data cannot give any.
 struct Estimate {
@@ -32,8 +40,8 @@ class Sample {
   double squares() const { return squares_; }
 
   /// Student's interval for the mean. It is approximate: no interval holds for every distribution
-  /// of unbounded values.
-  Estimate mean() const;
+  /// of unbounded values. It is as if there were `growth` times as many values.
+  Estimate mean(double tail = kTail, double growth = 1) const;
 
  private:
   void add_other(double value);
@@ -59,7 +67,7 @@ class Histogram {
   }
   /// The interval around `mean` that holds for every distribution from `bottom` to 1. A weight of
   /// `unit` counts as one value.
-  Estimate interval(double mean, double bottom, double unit = 1) const;
+  Estimate interval(double mean, double bottom, double unit = 1, Coverage coverage = {}) const;
 
  private:
   void add_to_grid(double value, double weight);

@@ -133,12 +133,7 @@ Summary summarise(const OutcomeSource& source, std::optional<int> baseline) {
 
 Summary summarise(const std::filesystem::path& file, std::optional<int> baseline) {
   const StudyReader reader(file);
-  Summary summary =
-      summarise({reader.header(), reader.finished(), reader.header().chunk_rows(),
-                 [&](const SequenceRange& range) { return reader.outcomes(range); },
-                 [&](const SequenceRange& range) { return reader.agent_outcomes(range); },
-                 [&](int m, const SequenceRange& range) { return reader.metric(m, range); }},
-                baseline);
+  Summary summary = summarise(source_of(reader), baseline);
   summary.file = file;
   return summary;
 }

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "host/analysis/verdicts.hpp"
 #include "host/backend/choose_backend.hpp"
 #include "host/qualify/qualify.hpp"
 #include "host/rare/rare.hpp"
@@ -16,7 +17,8 @@ namespace drmpc {
 
 struct Answer {
   std::string text;
-  bool is_success = true;  ///< If not, the program still prints the text, but exits with 1.
+  bool is_success = true;          ///< If not, the program still prints the text, but exits with 1.
+  Ruling verdict = Ruling::kPass;  ///< Any other has an exit status of its own.
 };
 
 struct ScenarioArguments {
@@ -66,6 +68,24 @@ struct RareArguments {
   bool quiet = false;
 };
 
+struct VerifyArguments {
+  ScenarioArguments scenario;  ///< Its file may be a study.
+  std::string requirements;
+  std::optional<std::int64_t> max_sequences;
+  std::string output;
+  BackendOptions hardware;
+  Reuse reuse;
+  std::string format = "table";
+  bool quiet = false;
+};
+
+struct CompareArguments {
+  std::string a;
+  std::string b;
+  std::vector<std::string> gates;
+  std::string format = "table";
+};
+
 struct ReportArguments {
   std::string study;
   std::string output;
@@ -107,6 +127,8 @@ Answer merge_command(const MergeArguments& arguments);
 Answer replay_command(const ReplayRequest& request);
 Answer calibrate_command(const CalibrateArguments& arguments);
 Answer rare_command(const RareArguments& arguments);
+Answer verify_command(const VerifyArguments& arguments);
+Answer compare_command(const CompareArguments& arguments);
 /// The process becomes Python, which writes the report.
 Answer report_command(const ReportArguments& arguments);
 Answer example_command(const ExampleArguments& arguments);

@@ -17,7 +17,13 @@
 namespace drmpc {
 namespace {
 
-enum ExitStatus : std::uint8_t { kDone = 0, kFailed = 1, kBadInput = 2 };
+enum ExitStatus : std::uint8_t {
+  kDone = 0,
+  kFailed = 1,
+  kBadInput = 2,
+  kUnmet = 3,
+  kUndecided = 4
+};
 
 CLI::IsMember one_of(std::span<const std::string_view> words) {
   return CLI::IsMember(std::vector<std::string>(words.begin(), words.end()));
@@ -162,6 +168,36 @@ void add_options(CLI::App& command, RareArguments& arguments) {
   command.add_flag("-q,--quiet", arguments.quiet, "Print only the results, and no progress");
 }
 
+void add_options(CLI::App& command, VerifyArguments& arguments) {
+  add_options(command, arguments.scenario);
+  command.get_option("scenario")->description("A scenario file to run, or a study file to judge");
+  command
+      .add_option("--requirements", arguments.requirements,
+                  "Judge a study by the [[requirement]] tables of this file")
+      ->type_name("FILE");
+  command.add_option("--max-sequences", arguments.max_sequences,
+                     "The most sequences to run for each case (default: 1000000)");
+  add_output_options(command, arguments.output, arguments.reuse.force);
+  command.get_option("--output")->required(false)->description("Keep the study in this file");
+  command.add_flag("--resume", arguments.reuse.resume,
+                   "Use the sequences that the output has already");
+  add_format_option(command, arguments.format, {"table", "csv", "json", "junit"});
+  add_threads_option(command, arguments.hardware.threads);
+  add_backend_options(command, arguments.hardware);
+  command.add_flag("-q,--quiet", arguments.quiet, "Print only the results, and no progress");
+}
+
+void add_options(CLI::App& command, CompareArguments& arguments) {
+  command.add_option("a", arguments.a, "The earlier study")->required();
+  command.add_option("b", arguments.b, "The later study")->required();
+  command
+      .add_option("--fail-if-worse", arguments.gates,
+                  "Give a verdict on this figure or metric. Repeatable")
+      ->type_name("FIGURE")
+      ->allow_extra_args(false);
+  add_format_option(command, arguments.format);
+}
+
 void add_options(CLI::App& command, ReportArguments& arguments) {
   command.add_option("study", arguments.study, "The study file")->required();
   add_output_options(command, arguments.output, arguments.force);
@@ -235,6 +271,8 @@ int parse_and_run(int argc, const char* const* argv) {
   add(help::kRun, run_command);
   add(help::kCheck, check_command);
   add(help::kSummary, summary_command);
+  add(help::kVerify, verify_command);
+  add(help::kCompare, compare_command);
   add(help::kReplay, replay_command);
   add(help::kMerge, merge_command);
   add(help::kCalibrate, calibrate_command);
@@ -258,6 +296,7 @@ int parse_and_run(int argc, const char* const* argv) {
     return kBadInput;
   }
   if (!(std::cout << answer.text << std::flush)) throw RunError("cannot write to standard output");
+  if (answer.verdict != Ruling::kPass) return answer.verdict == Ruling::kFail ? kUnmet : kUndecided;
   return answer.is_success ? kDone : kFailed;
 }
 

@@ -10,6 +10,7 @@
 #include "host/study/run_to_file.hpp"
 #include "host/text/summary_text.hpp"
 #include "host/text/text_table.hpp"
+#include "host/text/verdict_text.hpp"
 
 namespace drmpc {
 
@@ -47,7 +48,13 @@ Answer run_command(const RunArguments& arguments) {
     }
     run_to_file(cases, arguments.output, settings, control);
   }
-  return {one_screen(summarise(arguments.output))};
+  std::string text = one_screen(summarise(arguments.output));
+  if (const StudyReader study(arguments.output);
+      !arguments.shard && has_requirements(study.header())) {
+    text = tally_of_verdicts(judge(source_of(study))) + text +
+           fmt::format("The verdicts: drmpc verify {}\n", printable(shell_word(arguments.output)));
+  }
+  return {text};
 }
 
 }  // namespace drmpc

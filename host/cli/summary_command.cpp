@@ -9,13 +9,18 @@
 #include "host/text/comparison_table.hpp"
 #include "host/text/record_text.hpp"
 #include "host/text/summary_text.hpp"
+#include "host/text/verdict_text.hpp"
 
 namespace drmpc {
 
 Answer summary_command(const SummaryArguments& arguments) {
   const Summary summary = summarise(arguments.study, arguments.baseline);
   const std::string& only = arguments.table;
-  if (arguments.format == "table") return {tables_text(summary, only)};
+  if (arguments.format == "table") {
+    if (!only.empty() || !has_requirements(summary.study)) return {tables_text(summary, only)};
+    const StudyReader study(arguments.study);
+    return {verdicts_text(judge(source_of(study))) + "\n" + tables_text(summary, only)};
+  }
   if (arguments.format == "markdown" || arguments.format == "latex") {
     std::vector<std::string> notes = warnings_of(summary);
     notes.insert(notes.begin(), boost::trim_copy(size_text(summary)));

@@ -57,6 +57,10 @@ std::span<const KeyEntry> all_keys() {
        "is, or if the state diverged. A fleet's value is the least of its agents' values for "
        "`min`, the greatest for `max`, their total for `sum` and `count`, and their average for "
        "`mean` and `last`."},
+      {"", "requirement", kTables, "",
+       "What `drmpc verify` gives a verdict on. Its formulas read the metrics, the parameters, the "
+       "study's variables over iterations, and the summary's fractions of iterations, such as "
+       "`not_arrived`."},
       {"", "mpc", kTable, "",
        "The settings of the learning controller. Every other controller reads `tolerance` and "
        "`max_steps`, MPC and MPPI read `horizon` too, and they ignore the rest."},
@@ -416,6 +420,18 @@ std::span<const KeyEntry> all_keys() {
       {"controller", "next", kFormulas, "none",
        "A formula for the next value of each of the controller's own states. It reads the same "
        "measurement as `inputs`, and may read the clipped inputs too."},
+      {"requirement", "name", kText, "required",
+       "The name of the requirement in tables and reports."},
+      {"requirement", "holds", kText, "this or `mean` is required",
+       "A comparison that must hold in an iteration, such as `\"tilt <= pi / 4\"`. It does not "
+       "hold where it is NaN."},
+      {"requirement", "probability", kNumber, "required with `holds`",
+       "How often the comparison must hold, at least."},
+      {"requirement", "mean", kText, "",
+       "A limit on a figure's mean, such as `\"swept_collision_probability <= 1e-4\"`."},
+      {"requirement", "confidence", kNumber, "0.95", "The one-sided confidence of the verdict."},
+      {"requirement", "iterations", kNumbers, "all",
+       "The first and the last iteration that count."},
       {"case", "name", kText, "required",
        "The name of the case in tables and figures, and in the variable `case_name`."},
       {"case", "set", kData, "none",

@@ -1,19 +1,72 @@
-#include "host/analysis/records.hpp"
+#include "host/analysis/changes.hpp"
 #include "host/analysis/risk.hpp"
 #include "host/analysis/warnings.hpp"
 #include "host/python/engine.hpp"
 #include "host/results/study_reader.hpp"
 #include "host/support/errors.hpp"
+#include "host/support/limits.hpp"
+#include "host/support/text_file.hpp"
 
 namespace drmpc {
 namespace {
 
-/// `read(name, case, first, count)` gives a block of a variable, or None if there is none.
-Summary summarise_arrays(const std::vector<std::string>& scenarios, const Vector& delta,
-                         const std::vector<std::int32_t>& finished, int iterations, int support,
-                         int kept, int baseline, const std::vector<std::string>& variables,
-                         const std::vector<std::string>& agents,
-                         const std::vector<std::string>& metrics, const nb::callable& read) {
+using Values = decltype(SweptKey::values);
+
+/// The outcomes of a study that Python holds.
+struct Arrays {
+  StudyHeader study;
+  std::vector<std::int32_t> finished;
+  /// `read(name, case, first, count)` gives a block of a variable, or None if there is none.
+  nb::callable read;
+
+  nb::object block(const std::string& name, const SequenceRange& range) const {
+    return read(name, range.case_index, range.first - study.first, range.count);
+  }
+
+  std::vector<Outcome> outcomes(const SequenceRange& range, bool of_agents) const {
+    std::vector<Outcome> all((of_agents ? study.agent_names.size() : 1) * range.count *
+                             study.iterations);
+    const auto take = [&]<class Member>(const Variable& variable, Member Outcome::* member) {
+      using Value = Storage<Member>;
+      const nb::object own = block(variable.name, range);
+      if (own.is_none() && (of_agents || !variable.is_optional))
+        throw InputError(
+            fmt::format("the study has no variable {}, which a summary needs", variable.name));
+      std::vector values(all.size(), kMissing<Value>);
+      if (!own.is_none()) {
+        const auto given = nb::cast<Array<2>>(own);
+        if (given.size() != values.size())
+          throw InputError(fmt::format("{} has the wrong size", variable.name));
+        std::copy_n(given.data(), given.size(), values.begin());
+      }
+      set_column(all, member, values);
+    };
+    of_agents ? for_agent_variables(take) : for_outcome_variables(take);
+    return all;
+  }
+
+  Vector metric(int index, const SequenceRange& range) const {
+    const std::string name = metric_variable(study.metric_names[index]);
+    const auto given = nb::cast<Array<2>>(block(name, range));
+    if (given.size() != std::size_t{1} * range.count * study.iterations)
+      throw InputError(fmt::format("{} has the wrong size", name));
+    return {given.data(), given.data() + given.size()};
+  }
+
+  OutcomeSource source() const {
+    return {study,
+            finished,
+            16 * study.chunk_rows(),
+            [this](const SequenceRange& range) { return outcomes(range, false); },
+            [this](const SequenceRange& range) { return outcomes(range, true); },
+            [this](int index, const SequenceRange& range) { return metric(index, range); }};
+  }
+};
+
+Arrays arrays_of(const std::vector<std::string>& scenarios, const Vector& delta,
+                 const std::vector<std::int32_t>& finished, int iterations, int support, int kept,
+                 const std::vector<std::string>& variables, const std::vector<std::string>& agents,
+                 const std::vector<std::string>& metrics, const nb::callable& read) {
   StudyHeader study;
   study.origin.scenarios = scenarios;
   study.origin.scenarios.resize(delta.size());
@@ -26,38 +79,15 @@ Summary summarise_arrays(const std::vector<std::string>& scenarios, const Vector
   for_outcome_variables([&](const Variable& variable, auto) {
     if (std::ranges::count(variables, variable.name) == 0) study.absent.insert(variable.name);
   });
-  const auto outcomes_of = [&](const SequenceRange& range, bool of_agents) {
-    std::vector<Outcome> outcomes((of_agents ? agents.size() : 1) * range.count * iterations);
-    const auto take = [&]<class Member>(const Variable& variable, Member Outcome::* member) {
-      using Value = Storage<Member>;
-      const nb::object block = read(variable.name, range.case_index, range.first, range.count);
-      if (block.is_none() && (of_agents || !variable.is_optional))
-        throw InputError(
-            fmt::format("the study has no variable {}, which a summary needs", variable.name));
-      std::vector values(outcomes.size(), kMissing<Value>);
-      if (!block.is_none()) {
-        const auto given = nb::cast<Array<2>>(block);
-        if (given.size() != values.size())
-          throw InputError(fmt::format("{} has the wrong size", variable.name));
-        std::copy_n(given.data(), given.size(), values.begin());
-      }
-      set_column(outcomes, member, values);
-    };
-    of_agents ? for_agent_variables(take) : for_outcome_variables(take);
-    return outcomes;
-  };
-  const auto metric_of = [&](int metric, const SequenceRange& range) {
-    const std::string name = metric_variable(metrics[metric]);
-    const auto given = nb::cast<Array<2>>(read(name, range.case_index, range.first, range.count));
-    if (given.size() != std::size_t{1} * range.count * iterations)
-      throw InputError(fmt::format("{} has the wrong size", name));
-    return Vector(given.data(), given.data() + given.size());
-  };
-  return summarise(
-      {study, finished, 16 * study.chunk_rows(),
-       [&](const SequenceRange& range) { return outcomes_of(range, false); },
-       [&](const SequenceRange& range) { return outcomes_of(range, true); }, metric_of},
-      baseline);
+  return {study, finished, read};
+}
+
+void name_arrays(Arrays& arrays, const std::vector<std::pair<std::string, Values>>& sweep,
+                 int first, const std::string& commit, const std::string& event) {
+  for (const auto& [key, values] : sweep) arrays.study.sweep.push_back({key, values});
+  arrays.study.first = first;
+  arrays.study.origin.provenance.commit = commit;
+  arrays.study.event = event;
 }
 
 void fill_worst_cases(const Array<1, double>& risks, const Array<2>& g,
@@ -93,7 +123,23 @@ void bind_analysis(nb::module_& module) {
       });
   module.def("check_study",
              [](const std::filesystem::path& file) { const StudyReader readable(file); });
-  module.def("summarise_arrays", summarise_arrays);
+  module.def("is_hdf5_file", is_hdf5_file);
+  module.def("read_text", [](const std::filesystem::path& file) {
+    return decode_text(read_bytes(file, limits::kFileBytes), file, CodePage::kRefused);
+  });
+  nb::class_<Arrays>(module, "Outcomes").def("name", name_arrays);
+  module.def("outcomes", arrays_of);
+  module.def("summarise", [](const Arrays& arrays, int baseline) {
+    return summarise(arrays.source(), baseline);
+  });
+  module.def("judge", [](const Arrays& arrays, const std::string& text, const std::string& source) {
+    return as_dicts(judge(arrays.source(), {text, source}).records());
+  });
+  module.def("compare",
+             [](const Arrays& a, const Arrays& b, const std::vector<std::string>& gates) {
+               const Changes changes = compare_studies(a.source(), b.source(), gates);
+               return nb::make_tuple(as_dicts(changes.records()), changes.warnings);
+             });
   module.def("replay_command", replay_command_for);
   module.def("fill_worst_cases", fill_worst_cases, without_gil);
 }

@@ -3,7 +3,7 @@
 #include "host/document/examples.hpp"
 #include "host/python/engine.hpp"
 #include "host/rare/rare.hpp"
-#include "host/study/run_to_file.hpp"
+#include "host/study/verify.hpp"
 
 namespace drmpc {
 namespace {
@@ -37,6 +37,12 @@ UserPolicy policy_of(const nb::callable& call) {
   };
 }
 
+Notify keep_important(Words& lines) {
+  return [&lines](const std::string& line, bool important) {
+    if (important) lines.push_back(line);
+  };
+}
+
 /// Returns the warnings.
 Words run_cases(const Cases& cases, const std::filesystem::path& output, Control& control,
                 int threads, const std::string& backend, const std::string& simd,
@@ -48,12 +54,29 @@ Words run_cases(const Cases& cases, const std::filesystem::path& output, Control
       {backend, simd, threads, devices, {}, true, policy ? policy_of(*policy) : UserPolicy()},
       shard ? parse_shard(*shard) : Shard{},
       {force, resume},
-      [&](const std::string& line, bool important) {
-        if (important) warnings.push_back(line);
-      }};
+      keep_important(warnings)};
   run_to_file(cases, output, settings, control);
   std::ranges::copy(warnings_of(summarise(output)), std::back_inserter(warnings));
   return warnings;
+}
+
+nb::tuple verify(const Cases& cases, std::optional<std::int64_t> most,
+                 const std::optional<std::filesystem::path>& output, Control& control, int threads,
+                 const std::string& backend, const std::string& simd, const Words& devices,
+                 bool force, bool resume, const std::optional<nb::callable>& policy) {
+  Words warnings;
+  const Verdicts verdicts = [&] {
+    const nb::gil_scoped_release without_gil;
+    return verify_scenario(
+        cases, most.value_or(kUsualMostSequences), output.value_or(""),
+        {{backend, simd, threads, devices, {}, true, policy ? policy_of(*policy) : UserPolicy()},
+         {},
+         {force, resume},
+         keep_important(warnings)},
+        control);
+  }();
+  std::ranges::copy(verdicts.warnings, std::back_inserter(warnings));
+  return nb::make_tuple(as_dicts(verdicts.records()), warnings);
 }
 
 nb::tuple rare(const Cases& cases, Control& control, const std::string& event,
@@ -115,6 +138,9 @@ void bind_running(nb::module_& module) {
   using namespace nb::literals;
   module.def("run", run_cases, "cases"_a, "output"_a, "control"_a, "threads"_a, "backend"_a,
              "simd"_a, "devices"_a, "shard"_a.none(), "force"_a, "resume"_a, "policy"_a.none());
+  module.def("verify", verify, "cases"_a, "most"_a.none(), "output"_a.none(), "control"_a,
+             "threads"_a, "backend"_a, "simd"_a, "devices"_a, "force"_a, "resume"_a,
+             "policy"_a.none());
   module.def("rare", rare, "cases"_a, "control"_a, "event"_a, "relative_error"_a, "max_sequences"_a,
              "failures"_a.none(), "force"_a, "threads"_a, "backend"_a, "simd"_a, "devices"_a);
   module.def("example_text", example_text);

@@ -47,20 +47,7 @@ std::string Ended::failure() const {
 
 Children::Children(Words program, const std::filesystem::path& folder,
                    const std::atomic<bool>& stop)
-    : program_(std::move(program)), log_(folder / "commands.log"), stop_(stop) {
-  std::error_code error;
-  std::string name = std::filesystem::temp_directory_path(error) / "drmpc-qualify-XXXXXX";
-  if (error || ::mkdtemp(name.data()) == nullptr) {
-    throw InputError(fmt::format("cannot make a temporary folder: {}; set TMPDIR to a usable one",
-                                 error ? error.message() : system_reason()));
-  }
-  scratch_ = name;
-}
-
-Children::~Children() {
-  std::error_code ignored;
-  std::filesystem::remove_all(scratch_, ignored);
-}
+    : program_(std::move(program)), log_(folder / "commands.log"), stop_(stop) {}
 
 Ended Children::run(const Words& command, double seconds,
                     const std::function<bool()>& must_kill) const {

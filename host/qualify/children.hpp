@@ -9,6 +9,8 @@
 #include <string>
 #include <vector>
 
+#include "host/support/temporary_folder.hpp"
+
 namespace drmpc {
 
 using Words = std::vector<std::string>;
@@ -35,13 +37,10 @@ class Children {
  public:
   /// `program` starts drmpc. The log is `folder`/commands.log.
   Children(Words program, const std::filesystem::path& folder, const std::atomic<bool>& stop);
-  Children(const Children&) = delete;
-  Children& operator=(const Children&) = delete;
-  ~Children();
 
   Words drmpc(const Words& arguments) const { return program_ + arguments; }
   /// A name in a temporary folder, which is removed with this object.
-  std::string scratch_file(const std::string& name) const { return scratch_ / name; }
+  std::string scratch_file(const std::string& name) const { return scratch_.path() / name; }
 
   /// Runs a command, and kills it after `seconds` or once `must_kill` holds. If the qualification
   /// is stopped, it kills the command and throws `Interrupted`.
@@ -52,7 +51,7 @@ class Children {
  private:
   Words program_;
   std::filesystem::path log_;
-  std::filesystem::path scratch_;
+  TemporaryFolder scratch_{"drmpc-qualify"};
   const std::atomic<bool>& stop_;
 };
 

@@ -235,7 +235,7 @@ StudySettings read_study(const Field& table) {
   StudySettings study;
   study.iterations = table["iterations"].count_or(20, 1, limits::kIterations);
   study.sequences = table["sequences"].count_or(1, 1, limits::kSequences);
-  study.keep = std::min(study.sequences, table["keep"].count_or(100, 0, limits::kSequences));
+  study.keep = std::min(study.sequences, table["keep"].count_or(kUsualKeep, 0, limits::kSequences));
   if (const Field seed = table["seed"]) {
     study.seed = seed.integer(0, std::numeric_limits<std::int64_t>::max());
   }

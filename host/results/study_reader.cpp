@@ -248,6 +248,14 @@ std::vector<Value> StudyReader::read_results(const std::string& name, const h5::
   return read<Value>(name, slab);
 }
 
+bool is_hdf5_file(const std::filesystem::path& path) {
+  // Reading from a pipe would use up its text.
+  if (std::error_code unknown; !std::filesystem::is_regular_file(path, unknown)) return false;
+  std::string start(4, ' ');
+  std::ifstream(path, std::ios::binary).read(start.data(), std::ssize(start));
+  return start == "\x89HDF";
+}
+
 std::vector<Outcome> StudyReader::outcomes(const SequenceRange& range) const {
   const h5::Slab slab = outcome_slab(header_, range);
   std::vector<Outcome> outcomes(slab.size());

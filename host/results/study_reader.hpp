@@ -13,6 +13,9 @@
 
 namespace drmpc {
 
+/// Whether a file begins as HDF5 files do.
+bool is_hdf5_file(const std::filesystem::path& path);
+
 /// A file that is missing, damaged or not a study throws InputError. Cases are counted from the
 /// file's first, and sequences go by their own numbers.
 class StudyReader {

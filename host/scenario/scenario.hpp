@@ -243,6 +243,8 @@ struct Mpc {
   Matrix via = {};             ///< A row of states for each waypoint, with NaN for those left out.
 };
 
+inline constexpr int kUsualKeep = 100;
+
 struct StudySettings {
   int iterations = 1;
   int sequences = 1;

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "host/analysis/requirement.hpp"
+#include "host/document/document.hpp"
 #include "host/lower/timed_constraints.hpp"
 #include "host/reading/agents.hpp"
 #include "host/support/errors.hpp"
@@ -9,6 +11,16 @@
 #include "host/task/fleet.hpp"
 
 namespace drmpc {
+namespace {
+
+/// Refuses a wrong requirement before any work, at its line in the user's file.
+void check_requirements(const Case& one, const StudyHeader& header, int index) {
+  if (one.text.find("requirement") == std::string::npos) return;
+  const toml::table document = parse_document(one.text, "the scenario");
+  read_requirements(Field(document, one.scenario.key)["requirement"], header, index);
+}
+
+}  // namespace
 
 StudyHeader describe(const Cases& cases, const Provenance& provenance, Shard shard) {
   const CompiledScenario& first = cases.first();
@@ -80,6 +92,8 @@ StudyHeader describe(const Cases& cases, const Provenance& provenance, Shard sha
   for (const Metric& metric : first.real.metrics) header.metric_names.push_back(metric.name);
   header.support = first.uncertainty.support.rows;
   header.iterations = first.study.iterations;
+  for (int index = 0; index < header.cases(); ++index)
+    check_requirements(cases.list[index], header, index);
 
   const std::int64_t total = first.study.sequences;
   if (shard.count > total) {

@@ -83,7 +83,8 @@ void run_to_file(const Cases& cases, const std::filesystem::path& output,
   const Needs needs = estimate_needs(cases, header, backend->threads());
   for (const std::string& warning : check_resources(needs, output)) settings.notify(warning, true);
 
-  if (std::string stall = stall_warning(cases, control); !stall.empty())
+  if (std::string stall = settings.looks_for_stall ? stall_warning(cases, control) : "";
+      !stall.empty())
     header.warnings.push_back(std::move(stall));
 
   const Clock::time_point opening = Clock::now();

@@ -19,6 +19,7 @@ struct RunSettings {
   Reuse reuse;
   Notify notify = [](const std::string&, bool) {};
   Leader* leader = nullptr;  ///< If other ranks share the work.
+  bool looks_for_stall = true;
 };
 
 /// Parses "I/N". Throws InputError.

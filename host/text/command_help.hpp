@@ -16,7 +16,8 @@ inline constexpr Command kProgram{
   drmpc run robots.toml -o robots.h5
 
 Results go to standard output, and progress and errors to standard error.
-Exit status: 0 done, 1 failed while running, 2 bad input (found before any work).)"};
+Exit status: 0 done, 1 failed while running, 2 bad input (found before any work).
+verify and compare also exit with 3 if a verdict is a fail, or else 4 if one is undecided.)"};
 
 inline constexpr Command kRun{
     "run", "Run a study, write its file, and print the main results",
@@ -44,6 +45,27 @@ each table, and any warnings. An unknown figure is an empty cell in CSV, and nul
 CSV text that begins with =, +, - or @ gets a ' in front, so that a spreadsheet does not run it.
 Markdown and LaTeX print the cases side by side, with their paired changes from the baseline,
 unless --table names another table. Any warnings follow as paragraphs.)"};
+
+inline constexpr Command kVerify{
+    "verify", "Give a verdict on each requirement: pass, fail or undecided",
+    R"(A study is judged as it stands. A scenario is run until every verdict is decided, by bounds
+that allow for stopping early, and its study.sequences is ignored. It starts with a few
+sequences, so it uses a GPU only with --backend cuda.
+
+Each case and requirement has a row with verdict, estimate, low, high, sequences,
+more_sequences, confidence, statement and note. low and high are each one-sided.
+more_sequences is a forecast for an undecided verdict. JUnit shows that verdict as an error.)"};
+
+inline constexpr Command kCompare{
+    "compare", "Print how the figures and metrics of two studies differ",
+    R"(Each case and figure has a row with a, b, difference, low, high, pairs and verdict. The
+difference is B minus A, with a 95 % interval. If the seeds are the same, it is taken sequence
+by sequence. Cases are matched by their names and swept values, or else in order. If A has one
+case, every case of B is compared with that.
+
+--fail-if-worse fails if the whole interval is above 0, and passes if none of it is. For
+reliability, always_reliable and law_in_set, a fall is worse. To allow a margin, or to say that
+a fall is worse, give the change that fails: 'mean_cost>2' or 'least_gap<-0.01'.)"};
 
 inline constexpr Command kReplay{
     "replay", "Run one sequence of a study again, and write its trajectories",

@@ -19,6 +19,7 @@ __all__ = [
     "RunError",
     "Trajectory",
     "__version__",
+    "compare",
     "example",
     "open",
     "plot",
@@ -26,6 +27,7 @@ __all__ = [
     "report",
     "run",
     "summary",
+    "verify",
     "worst_case_cvar",
 ]
 
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
     from ._scenario import example
     from ._study import open
     from ._summary import summary
+    from ._verify import compare, verify
 else:
     # xarray and matplotlib take seconds to import, and most commands need neither.
     _HOMES = {
@@ -46,11 +49,13 @@ else:
         "Observation": "._policy",
         "Plan": "._controller",
         "Trajectory": "._controller",
+        "compare": "._verify",
         "example": "._scenario",
         "open": "._study",
         "rare": "._rare",
         "run": "._run",
         "summary": "._summary",
+        "verify": "._verify",
         "worst_case_cvar": "._risk",
     }
 

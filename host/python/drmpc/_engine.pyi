@@ -65,6 +65,16 @@ class Control:
     def total(self) -> int: ...
     def stop(self) -> None: ...
 
+class Outcomes:
+    def name(
+        self,
+        sweep: Sequence[tuple[str, Sequence[float | str]]],
+        first: int,
+        commit: str,
+        event: str,
+        /,
+    ) -> None: ...
+
 class Summary:
     def table(self, name: str, /) -> list[_Record]: ...
     def headed_figures(self) -> list[tuple[str, str, bool]]: ...
@@ -114,20 +124,39 @@ def rare(
     devices: Sequence[str],
 ) -> tuple[list[_Record], list[str]]: ...
 def check_study(file: _Path, /) -> None: ...
-def summarise_arrays(
+def verify(
+    cases: Cases,
+    most: int | None,
+    output: _Path | None,
+    control: Control,
+    threads: int,
+    backend: str,
+    simd: str,
+    devices: Sequence[str],
+    force: bool,
+    resume: bool,
+    policy: Callable[[_Array, _Array, NDArray[np.int64], int, int, int], _Array | str] | None,
+) -> tuple[list[_Record], list[str]]: ...
+def is_hdf5_file(file: _Path, /) -> bool: ...
+def read_text(file: _Path, /) -> str: ...
+def summarise(outcomes: Outcomes, baseline: int, /) -> Summary: ...
+def judge(outcomes: Outcomes, text: str, source: str, /) -> list[_Record]: ...
+def compare(
+    a: Outcomes, b: Outcomes, gates: Sequence[str], /
+) -> tuple[list[_Record], list[str]]: ...
+def outcomes(
     scenarios: Sequence[str],
     delta: Sequence[float],
     finished: Sequence[int],
     iterations: int,
     support: int,
     kept: int,
-    baseline: int,
     variables: list[str],
     agents: Sequence[str],
     metrics: Sequence[str],
     read: Callable[[str, int, int, int], _Array | None],
     /,
-) -> Summary: ...
+) -> Outcomes: ...
 def replay_command(file: str, case: int, sequence: int, /) -> str: ...
 def fill_worst_cases(
     risks: _Array,

@@ -50,11 +50,13 @@ def _load(
             f"the scenario is of type {type(scenario).__name__}; give a path or a dict"
         )
     try:
-        return _engine.parse_cases(
-            tomli_w.dumps(_plain(scenario, "")), "scenario", settings, show, use
-        )
+        return _engine.parse_cases(toml_text(scenario), "scenario", settings, show, use)
     except InputError as error:  # The lines are of a text that the user never saw.
         raise InputError(re.sub(r"^scenario(:\d+)+", "scenario", str(error))) from None
+
+
+def toml_text(tables: Mapping[str, Any]) -> str:
+    return tomli_w.dumps(_plain(tables, ""))
 
 
 def _plain(value: Any, key: str) -> Any:

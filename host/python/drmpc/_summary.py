@@ -1,5 +1,6 @@
 """The tables of `drmpc summary`. The engine computes them from a Dataset's values."""
 
+from functools import partial
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from . import _engine
 from ._engine import InputError
-from ._study import MASKED, Study, as_dataset, metric_names, replay_command, swept_keys
+from ._study import MASKED, Study, as_dataset, attribute, metric_names, replay_command, swept_keys
 
 Table: TypeAlias = Literal["cases", "iterations", "differences", "worst", "agents", "metrics"]
 
@@ -33,20 +34,8 @@ class Tables:
         cases = study["case"].values.tolist()
         if baseline is not None and baseline not in cases:
             raise InputError(f"there is no case {baseline} to compare with; give one of {cases}")
-        is_kept = np.isin(study["sequence"], study.coords.get("kept", []))
-        self._summary = _engine.summarise_arrays(
-            [str(text) for text in np.ravel(study.get("scenario", []))],
-            study["delta"].values.tolist(),
-            [self._finished(case) for case in range(len(cases))],
-            study.sizes["iteration"],
-            0 if "source" in study.coords else study.sizes.get("support", 0),
-            int(np.cumprod(is_kept).sum()),
-            0 if baseline is None else cases.index(baseline),
-            [str(name) for name in study.data_vars],
-            study["agent"].values.tolist() if "agent" in study.dims else [],
-            metric_names(study),
-            self._read,
-        )
+        position = 0 if baseline is None else cases.index(baseline)
+        self._summary = _engine.summarise(outcomes_of(study), position)
 
     def __getitem__(self, table: Table) -> pd.DataFrame:
         """The engine gives positions, which become the study's own numbers."""
@@ -79,20 +68,50 @@ class Tables:
         """The warnings that come from the results, and not from the scenario."""
         return self._summary.warnings(self._study["case"].values.tolist())
 
-    def _finished(self, case: int) -> int:
-        was_run = self._study["status"].isel(case=case, iteration=0).to_numpy() >= 0
-        if not was_run[: was_run.sum()].all():
-            raise InputError(MASKED)
-        return int(was_run.sum())
 
-    def _read(self, name: str, case: int, first: int, count: int) -> NDArray[np.float64] | None:
-        if name not in self._study:
-            return None
-        block = self._study[name].isel(case=case, sequence=slice(first, first + count))
-        try:
-            values = np.ascontiguousarray(block.transpose("sequence", "iteration", ...), np.float64)
-        except OSError as error:
-            raise InputError(f"the study's file is damaged: cannot read {name}: {error}") from None
-        if np.isnan(values).any() and not name.startswith("metric_"):
-            raise InputError(MASKED)
-        return values.reshape(count, -1)
+def outcomes_of(study: xr.Dataset, *, is_named: bool = False) -> _engine.Outcomes:
+    """With `is_named`, the engine also gets the swept values and the sequences' own numbers."""
+    is_kept = np.isin(study["sequence"], study.coords.get("kept", []))
+    outcomes = _engine.outcomes(
+        [str(text) for text in np.ravel(study.get("scenario", []))],
+        study["delta"].values.tolist(),
+        [_finished(study, case) for case in range(study.sizes["case"])],
+        study.sizes["iteration"],
+        0 if "source" in study.coords else study.sizes.get("support", 0),
+        int(np.cumprod(is_kept).sum()),
+        [str(name) for name in study.data_vars],
+        study["agent"].values.tolist() if "agent" in study.dims else [],
+        metric_names(study),
+        partial(_read, study),
+    )
+    if is_named:
+        sweep = [
+            (key, study[name].values.tolist())
+            for name, key in swept_keys(study).items()
+            if name in study
+        ]
+        first = int(study["sequence"][0])
+        outcomes.name(sweep, first, attribute(study, "commit"), attribute(study, "event"))
+    return outcomes
+
+
+def _finished(study: xr.Dataset, case: int) -> int:
+    was_run = study["status"].isel(case=case, iteration=0).to_numpy() >= 0
+    if not was_run[: was_run.sum()].all():
+        raise InputError(MASKED)
+    return int(was_run.sum())
+
+
+def _read(
+    study: xr.Dataset, name: str, case: int, first: int, count: int
+) -> NDArray[np.float64] | None:
+    if name not in study:
+        return None
+    block = study[name].isel(case=case, sequence=slice(first, first + count))
+    try:
+        values = np.ascontiguousarray(block.transpose("sequence", "iteration", ...), np.float64)
+    except OSError as error:
+        raise InputError(f"the study's file is damaged: cannot read {name}: {error}") from None
+    if np.isnan(values).any() and not name.startswith("metric_"):
+        raise InputError(MASKED)
+    return values.reshape(count, -1)

@@ -4,13 +4,16 @@ import base64
 import hashlib
 import json
 import tomllib
+from collections.abc import Hashable
 from importlib.resources import files
+from typing import Any
 
 import jinja2
 import pandas as pd
 
 from .._study import attribute
 from .._summary import Tables
+from .._verify import verdicts
 from .._view import CASE_NAME, View, spread, value_text
 from ._figures import Section
 from ._findings import findings, warnings
@@ -66,6 +69,20 @@ def _rows(
     ]
 
 
+def _verdicts(view: View) -> list[dict[Hashable, Any]]:
+    """A selection of iterations has none, and nor do the failures that `rare` chose."""
+    study = view.data
+    has_any = any(
+        "requirement" in tomllib.loads(text)
+        for text in study["scenario"].values
+        if "requirement" in text
+    )
+    if not has_any or view.is_selection or "event" in study.attrs:
+        return []
+    rows = verdicts(study).to_dict("records")
+    return [row | {"label": view.label(row["case"])} for row in rows]
+
+
 def page(view: View, sections: list[Section], drawings: dict[str, bytes]) -> str:
     """`drawings` has the SVG of each section with a figure, by its name."""
     study = view.data
@@ -102,6 +119,7 @@ def page(view: View, sections: list[Section], drawings: dict[str, bytes]) -> str
         size=f"{counted(study.sizes['case'], 'case')}, with "
         f"{counted(study.sizes['sequence'], 'sequence')} of "
         f"{counted(study.sizes['iteration'], 'iteration')}",
+        verdicts=_verdicts(view),
         warnings=list(warnings(view)),
         findings=list(findings(view)),
         keys=["Name" if name == CASE_NAME else key for name, key in view.keys.items()],
