@@ -23,7 +23,7 @@ drmpc_add_folder(drmpc_scenario reading
   read_geometry.cpp read_system.cpp real_scene.cpp scope.cpp stored_data.cpp sweep.cpp)
 drmpc_add_folder(drmpc_scenario reading/world
   read_marginals.cpp read_motion.cpp read_plant.cpp read_process.cpp read_real.cpp read_shift.cpp
-  read_uncertainty.cpp)
+  read_uncertainty.cpp track_columns.cpp)
 drmpc_add_folder(drmpc_scenario scenario binning.cpp scenario.cpp tracks.cpp uncertainty.cpp)
 set(DRMPC_UNIT preparing)
 drmpc_add_folder(drmpc_scenario model

@@ -1,6 +1,6 @@
 // A confidence bound for a mean that stays valid when a run stops as soon as it likes the bound.
 //
-// A gambler bets that the mean is below m. With a stake c from 0 to 1, each value x multiplies his
+// Bet that the mean is below m. With a stake c from 0 to 1, each value x multiplies the
 // wealth by 1 + c (m - x) / (top - m). If the mean is m or more, the game is at best fair, so the
 // wealth ever reaches 1 / tail with probability at most `tail` (Ville's inequality). The bound is
 // the least m for which it has. See Waudby-Smith and Ramdas (2024).
@@ -15,8 +15,8 @@
 
 namespace drmpc {
 
-/// The true mean is above this, after any number of values, with probability at most `tail`. The
-/// values are from `top` - 2 to `top`.
+/// The true mean is above this, after any number of values, with probability at most `tail`. No
+/// value may be over `top`.
 double betting_bound_of_mean(std::span<const CountedValue> values, double top, double tail);
 
 }  // namespace drmpc

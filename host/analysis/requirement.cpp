@@ -160,7 +160,7 @@ class RequirementReader {
     own.limit = graph_[is_reversed ? left : right].constant;
     mean.require(std::isfinite(own.limit), "has a limit of {}; give a finite one", own.limit);
     own.is_upper_limit = (*sign == '<') != is_reversed;
-    own.statement = "mean: " + text;
+    own.statement = text + ", on average";
     std::vector<Interval> box(quantities_.size());
     std::ranges::transform(quantities_, box.begin(), &Quantity::range);
     own.range = enclose(graph_, {&figure, 1}, box).front();

@@ -121,8 +121,11 @@ void Assessor::decide(Judgement& one, const Evidence& evidence) const {
     one.more_sequences = std::isnan(one.estimate.low) ? kNan : kInfinity;
     return;
   }
-  while (enough - too_few > 1) {
-    const double middle = std::floor((too_few + enough) / 2);
+  // While a run goes on, the forecast only sizes its next round.
+  const double precision = stopping_ == Stopping::kFixed ? 0 : 0.03;
+  while (enough - too_few > std::max(1.0, precision * too_few)) {
+    const double middle =
+        std::clamp(std::round(std::sqrt(too_few * enough)), too_few + 1, enough - 1);
     (verdict_with(middle) == Ruling::kUndecided ? too_few : enough) = middle;
   }
   one.more_sequences = enough - static_cast<double>(one.sequences);

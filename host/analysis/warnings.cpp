@@ -29,15 +29,17 @@ std::string danger_between_steps(const TalliedCase& one) {
   const Tally& tally = one.tally;
   const double swept = tally["swept_collision_probability"].average();
   if (!(tally["unguarded_probability"].average() > kTellingFraction * swept)) return "";
+  const double at_steps = tally["collision_probability"].average();
+  const int digits = fmt::format("{:.2g}", swept) == fmt::format("{:.2g}", at_steps) ? 4 : 2;
   if (!is_planning(one.scenario))
     return fmt::format(
-        "Collisions also happen between steps: counting those, the probability is {:.2g}, not "
-        "{:.2g}.",
-        swept, tally["collision_probability"].average());
+        "Collisions also happen between steps: counting those, the probability is {0:.{2}g}, not "
+        "{1:.{2}g}.",
+        swept, at_steps, digits);
   return fmt::format(
       "Collisions also happen between steps, which the controller does not check: counting those, "
-      "the probability is {:.2g}, not {:.2g}. Set risk.between_steps = true.",
-      swept, tally["collision_probability"].average());
+      "the probability is {0:.{2}g}, not {1:.{2}g}. Set risk.between_steps = true.",
+      swept, at_steps, digits);
 }
 
 std::string danger_within_bins(const TalliedCase& one) {

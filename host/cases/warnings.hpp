@@ -30,6 +30,7 @@ struct Warning {
     kVoidPromise,
     kIdleShift,
     kTrainedOnReplay,
+    kUnevenStarts,
     kStoredData
   };
 

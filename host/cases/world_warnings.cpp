@@ -85,6 +85,34 @@ std::string trained_on_replay(const Scenario& scenario) {
   return "";
 }
 
+/// Runs start at recorded times, so a period that is logged densely gets more than its share.
+std::string uneven_starts(const CompiledScenario& scenario) {
+  constexpr std::ptrdiff_t kFewest = 50;
+  constexpr double kMostInATenth = 0.3;
+  for (int o = 0; const Shape& shape : scenario.geometry.obstacles) {
+    const Vector starts =
+        shape.tracks ? shape.tracks->starts_for(scenario.longest_run()) : Vector();
+    std::ptrdiff_t most = 0;
+    for (auto first = starts.begin(); std::ssize(starts) >= kFewest && first != starts.end();
+         ++first)
+      most = std::max(most, std::upper_bound(first, starts.end(),
+                                             *first + (starts.back() - starts.front()) / 10) -
+                                first);
+    const double share =
+        most == 0 ? 0 : static_cast<double>(most) / static_cast<double>(starts.size());
+    if (share > kMostInATenth)
+      return fmt::format(
+          "Each run starts at one of the recorded times of obstacle[{}].tracks, and {:.0f} % of "
+          "those "
+          "lie in one tenth of the recording. The results then mostly describe that period. To "
+          "weigh "
+          "all periods alike, resample the tracks onto one clock.",
+          o, 100 * share);
+    ++o;
+  }
+  return "";
+}
+
 }  // namespace
 
 bool depends_on_step_length(const Scenario& scenario, int source) {
@@ -104,6 +132,7 @@ std::vector<Warning> world_warnings_of(const CompiledScenario& scenario) {
           {Warning::kVoidPromise, void_promises(scenario)},
           {Warning::kIdleShift, idle_shift(scenario)},
           {Warning::kTrainedOnReplay, trained_on_replay(scenario)},
+          {Warning::kUnevenStarts, uneven_starts(scenario)},
           {Warning::kStoredData, fmt::format("{}", fmt::join(scenario.data_warnings, " "))}};
 }
 

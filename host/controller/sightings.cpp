@@ -46,10 +46,11 @@ void take_sightings(const ObstaclePositions& seen, const CompiledScenario& scena
   };
   for (const auto& [track, position] : seen) {
     const bool is_finite = std::ranges::all_of(position, [](double x) { return std::isfinite(x); });
-    if (track < 0 || std::ssize(position) != axes || !(is_finite || is_absent(position)))
-      throw InputError(fmt::format(
-          "plan: obstacle {} is at [{}]; give a number of 0 or more, and {} finite coordinates",
-          track, fmt::join(position, ", "), axes));
+    if (track < 0)
+      throw InputError(fmt::format("plan: an obstacle has the number {}; give 0 or more", track));
+    if (std::ssize(position) != axes || !(is_finite || is_absent(position)))
+      throw InputError(fmt::format("plan: obstacle {} is at [{}]; give {} finite coordinates",
+                                   track, fmt::join(position, ", "), axes));
     if (!is_finite) continue;
     const auto [first, end] = slots_for(track, geometry);
     int slot = first;

@@ -244,12 +244,14 @@ void transpose_row(Numbers& numbers, const Table& table) {
     numbers.gaps += kind_of(cell) == Kind::kGap ? 1 : 0;
 }
 
-void drop_codes(Numbers& numbers, const Vector& codes) {
+void drop_codes(Numbers& numbers, const Vector& codes, int first_column) {
   Matrix& values = numbers.values;
   int kept = 0;
   for (int i = 0; i < values.rows; ++i) {
     const std::span row(values[i], values.columns);
-    if (std::ranges::find_first_of(row, codes) != row.end()) continue;
+    if (std::find_first_of(row.begin() + first_column, row.end(), codes.begin(), codes.end()) !=
+        row.end())
+      continue;
     if (kept != i) std::ranges::copy(row, values[kept]);
     numbers.lines[kept++] = numbers.lines[i];
   }
@@ -276,7 +278,8 @@ Numbers read_numbers(std::string_view text, const std::string& source, const Req
             counted(values.columns, "column"), fmt::join(numbers.labels, ", "), request.width,
             fmt::join(request.usual, ", ")));
   }
-  if (request.missing) drop_codes(numbers, *request.missing);
+  if (request.arrange) numbers.first_measured = request.arrange(numbers);
+  if (request.missing) drop_codes(numbers, *request.missing, numbers.first_measured);
   if (values.rows == 0) {
     refuse(source, table.first_line,
            fmt::format("there is no row of numbers in column {}, only {}",

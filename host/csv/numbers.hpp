@@ -16,6 +16,7 @@ struct Numbers {
   std::vector<std::string> labels;  ///< Each column's heading, or its position.
   bool took_all = false;            ///< Whether no column was picked out.
   int gaps = 0;                     ///< Rows that were skipped because a value was missing.
+  int first_measured = 0;           ///< The columns before it hold labels or times.
 };
 
 /// No measured value is skipped: whatever is faulty or ambiguous throws an InputError, in which

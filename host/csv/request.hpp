@@ -1,6 +1,7 @@
 // What is wanted of a delimited file, and what the user has said about it.
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
 #include <variant>
@@ -10,6 +11,8 @@ namespace drmpc::csv {
 
 /// A heading, in any letter case, or a position from 0.
 using Column = std::variant<std::string, int>;
+
+struct Numbers;
 
 struct Request {
   /// If there are none, the columns headed `usual` are read, or failing that all of them.
@@ -24,6 +27,11 @@ struct Request {
   std::optional<int> skip_rows = {};
   std::optional<std::vector<double>> missing = {};
   std::vector<std::string> missing_words = {};  ///< The entries of `missing` that are text.
+
+  std::string table = "uncertainty";  ///< The table that has those keys, for messages.
+  /// If it is set, it rearranges the columns, and returns how many of the first hold labels or
+  /// times. No number in those is a code for a gap.
+  std::function<int(Numbers&)> arrange = {};
 
   /// Whether the user has said that a table which begins on this line begins with data.
   bool vouches_for(int line) const { return skip_rows == 0 || skip_rows == line - 1; }

@@ -222,7 +222,8 @@ std::string skip_rows_advice(int first_line, int last_line) {
 std::string outlier_in(const Numbers& numbers) {
   constexpr double kRanges = 10;
   constexpr int kMostAtAnEnd = 4;  // Several far values would each hide the others.
-  for (int place = 0; place < numbers.values.columns && numbers.values.rows >= 8; ++place) {
+  for (int place = numbers.first_measured;
+       place < numbers.values.columns && numbers.values.rows >= 8; ++place) {
     const Vector column = column_of(numbers.values, place);
     Vector sorted = column;
     std::ranges::sort(sorted);
@@ -254,7 +255,7 @@ std::string outlier_in(const Numbers& numbers) {
 }
 
 void refuse_suspects(const Numbers& numbers, const std::string& source, const Request& request) {
-  for (int place = 0; place < numbers.values.columns; ++place) {
+  for (int place = numbers.first_measured; place < numbers.values.columns; ++place) {
     const Vector column = column_of(numbers.values, place);
     refuse_codes(numbers, place, column, source, request);
     const bool is_one_line = numbers.lines.front() == numbers.lines.back();

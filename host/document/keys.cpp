@@ -287,7 +287,8 @@ std::span<const KeyEntry> all_keys() {
       {"tracks", "initial_samples", kNumber, "0",
        "The number of those errors that it is given for each look-ahead. With none, it guards "
        "against the largest error of the training."},
-      {"tracks", "columns", kData, "all that hold numbers",
+      {"tracks", "columns", kData,
+       "by headings such as `time`, `id`, `x` and `y`; or else all that hold numbers, in order",
        "The columns of the time, the track's number and each axis, in both files."},
       {"tracks", "decimal", kText, "detected", "As in `[uncertainty]`.", ". ,"},
       {"tracks", "missing", kData, "none", "As in `[uncertainty]`."},

@@ -3,12 +3,14 @@
 #include <algorithm>
 #include <array>
 #include <boost/algorithm/string/predicate.hpp>
+#include <boost/algorithm/string/replace.hpp>
 #include <cmath>
 
 #include "host/csv/cells.hpp"
 #include "host/csv/suspects.hpp"
 #include "host/document/document.hpp"
 #include "host/reading/read.hpp"
+#include "host/support/errors.hpp"
 #include "host/support/limits.hpp"
 #include "host/support/text_file.hpp"
 #include "host/support/words.hpp"
@@ -56,13 +58,21 @@ Measurements measure_list(const Field& table, const Matrix& all, Matrix& rows) {
 }  // namespace
 
 csv::Numbers read_csv(const std::filesystem::path& path, const csv::Request& request) {
-  // Numbers are the same in every code page, so a wrong guess can only fail to find a heading.
-  return csv::read_numbers(
-      decode_text(read_bytes(path, limits::kCsvBytes), path, CodePage::kLatin1), path, request);
+  try {
+    // Numbers are the same in every code page, so a wrong guess can only fail to find a heading.
+    return csv::read_numbers(
+        decode_text(read_bytes(path, limits::kCsvBytes), path, CodePage::kLatin1), path, request);
+  } catch (const InputError& error) {
+    std::string message = error.what();
+    for (const std::string key : {".decimal", ".missing", ".skip_rows"})
+      boost::replace_all(message, "uncertainty" + key, request.table + key);
+    throw InputError(message);
+  }
 }
 
 csv::Request samples_request(const Field& table) {
   csv::Request request{.columns = {}, .usual = {"w"}, .is_log = true};
+  request.table = table.key().name();
   if (table["skip_rows"])
     request.skip_rows = table["skip_rows"].count_or(0, 0, limits::kRowsAboveData);
   if (const Field missing = table["missing"]) {

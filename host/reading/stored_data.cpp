@@ -5,6 +5,7 @@
 
 #include "host/csv/suspects.hpp"
 #include "host/reading/data_files.hpp"
+#include "host/reading/world/track_columns.hpp"
 #include "host/scenario/tracks.hpp"
 #include "host/support/limits.hpp"
 #include "host/support/words.hpp"
@@ -103,12 +104,12 @@ void DataFiles::store_tracks(const Field& field, toml::table& table,
   request.usual.clear();
   for (const char* key : {"file", "training"}) {
     if (!is_path(field[key])) continue;
+    request.arrange = [&](csv::Numbers& numbers) {
+      numbers = in_track_order(numbers, field, field[key]);
+      return 2;
+    };
     const csv::Numbers& numbers = read_stored(field, field[key], request, notes);
     const Matrix& rows = numbers.values;
-    field["columns"].require(
-        rows.columns == 4 || rows.columns == 5,
-        "picks {} of {}; name those of the time, the track's number and each axis",
-        counted(rows.columns, "column"), field[key].text());
     if (const auto repeat = repeated_time(rows))
       field[key].fail(
           fmt::format("has track {} twice at the time {}, on lines {} and {} of {}; give each time "

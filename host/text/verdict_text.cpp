@@ -101,13 +101,21 @@ std::string changes_text(const Changes& changes) {
   TextRow headings{"figure", "A", "B", "B - A", "95 % interval"};
   if (has_gate) headings.emplace_back("verdict");
   CaseTable table(changes.study, headings);
+  bool omits = false;
   for (const Change& one : changes.all) {
+    if (!one.verdict && one.before == one.after && (one.before == 0 || one.before == 1)) {
+      omits = true;
+      continue;
+    }
     TextRow row{one.figure, number_text(one.before), number_text(one.after),
                 number_text(one.difference.mean), bounds_text(one.difference)};
     if (has_gate) row.push_back(one.verdict ? name_of(*one.verdict) : "");
     table.add(one.index, row);
   }
-  return warnings_text(changes.warnings) + table.text();
+  return warnings_text(changes.warnings) + table.text() +
+         (omits ? "Figures that are 0 in both studies, or 1 in both, are left out. CSV and JSON "
+                  "have them.\n"
+                : "");
 }
 
 }  // namespace drmpc

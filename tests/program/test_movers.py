@@ -181,6 +181,45 @@ def test_a_file_of_tracks_as_people_save_it(drmpc, form):
     assert_same_bits(*studies)
 
 
+@pytest.mark.parametrize(
+    "headings", ["time,x,y,id", "ID,Frame,Y [m],X [m]", "x_velocity,track_id,t,pos_x,pos_y"]
+)
+def test_columns_are_found_by_their_headings(drmpc, headings):
+    places = {"time": 0, "Frame": 0, "t": 0, "id": 1, "ID": 1, "track_id": 1, "x_velocity": 3}
+    order = [places.get(one, 2 + ("y" in one.lower())) for one in headings.split(",")]
+    rows = np.array(walkers(1))
+    rows[rows[:, 1] == 3, 1] = 9999  # This is no code for a gap.
+    np.savetxt(drmpc.folder / "people.csv", rows[:, order], "%s", ",", header=headings, comments="")
+    studies = [drmpc.study(with_tracks("blind", file=one)) for one in (rows.tolist(), "people.csv")]
+    for study in studies:
+        del study["scenario"]
+    assert_same_bits(*studies)
+
+
+@pytest.mark.parametrize("headings", ["", "a,b,c,d", "when,x,north,who"])
+def test_columns_in_a_doubtful_order_are_refused(drmpc, headings):
+    rows = np.array(walkers(1))[:, [0, 2, 3, 1]]
+    np.savetxt(drmpc.folder / "people.csv", rows, "%s", ",", header=headings, comments="")
+    error = drmpc("check", drmpc.file(with_tracks(file="people.csv")), status=2).stderr
+    assert "obstacle[0].tracks.columns" in error
+
+
+def test_a_message_names_the_files_own_table(drmpc):
+    rows = np.array(walkers(1))
+    rows[[20, 50], 2] = -9999
+    np.savetxt(drmpc.folder / "people.csv", rows, "%s", ",")
+    error = drmpc("check", drmpc.file(with_tracks(file="people.csv")), status=2).stderr
+    assert "obstacle[0].tracks.missing = [-9999]" in error
+    given = with_tracks(file="people.csv", missing=[-9999])
+    assert "Skipped 2 gaps" in drmpc("check", drmpc.file(given)).stdout
+
+
+def test_check_warns_if_one_period_gets_most_starts(drmpc):
+    moored = [[10 + k / 100, 77, 50, 50] for k in range(200)]
+    verdict = drmpc("check", drmpc.file(with_tracks(file=[*walkers(1), *moored]))).stdout
+    assert "one tenth of the recording" in verdict
+
+
 def test_check_warns_of_training_on_the_replayed_file(drmpc):
     assert "Warning" not in drmpc("check", drmpc.file(street())).stdout
     verdict = drmpc("check", drmpc.file(with_tracks(training=walkers(1)))).stdout
