@@ -24,7 +24,7 @@ build = cmake -S . -B $(1) -G Ninja --log-level=NOTICE -DDRMPC_GPUS=$(MACHINES) 
 
 .PHONY: all python demo docs wheel kit test test-kit test-packaging test-fresh emulated ptx mutants sanitize fuzz stress
 .PHONY: test-namespaces test-slurm test-arm64
-.PHONY: bench bench-engine bench-ratios bench-release bench-latency bench-fleets bench-gpu-host bench-peers scale gallery lint format clean help
+.PHONY: bench bench-engine bench-ratios bench-release bench-latency bench-fleets bench-gpu-host bench-peers bench-rare scale gallery lint format clean help
 .NOTPARALLEL:
 
 all:  ## Build the program, at build/drmpc, and the C++ library
@@ -122,7 +122,7 @@ fuzz:  ## Fuzz each of FUZZERS for FUZZ_SECONDS
 	  ./fuzz_$$name -max_total_time=$(FUZZ_SECONDS) -timeout=120 -dict=$(CURDIR)/tests/fuzz/$$name.dict corpus/$$name || exit; \
 	done
 
-stress: $(VENV)/ready  ## Run the long tests: kills, damaged files, full-size studies, and 2,000 generated scenarios
+stress: $(VENV)/ready  ## Run the long tests: kills, damaged files, full-size studies, rare events, and 2,000 generated scenarios
 	@scripts/install-packages build test
 	@$(call build,$(BUILD),-DDRMPC_TESTS=ON -DDRMPC_BENCH=ON $(WITH_PYTHON),all)
 	$(PYTEST) --program=$(BUILD)/drmpc -m long
@@ -157,6 +157,9 @@ bench-gpu-host: emulated $(VENV)/ready  ## Measure the host's work for a stand-i
 
 bench-peers: python $(VENV)/peers  ## Compare plans and times with CasADi, JAX and SCIP
 	$(VENV)/bin/python bench/peers
+
+bench-rare: python $(VENV)/peers  ## Compare the runs for a rare event with OpenTURNS's subset sampling
+	$(VENV)/bin/python bench/peers/rare_events.py
 
 scale: all $(VENV)/ready  ## Measure time and memory up to a million sequences
 	@scripts/install-packages bench

@@ -17,6 +17,7 @@ drmpc_find(libboost-dev Boost_FOUND Boost 1.74)
 drmpc_find(libcereal-dev cereal_FOUND cereal 1.3)
 drmpc_find(libcli11-dev CLI11_FOUND CLI11 2.1)
 drmpc_find_header(libdeflate-dev DEFLATE_INCLUDE_DIR libdeflate.h)
+drmpc_find_header(libmd-dev MD_INCLUDE_DIR sha256.h)
 drmpc_find(libeigen3-dev Eigen3_FOUND Eigen3 3.4 NO_MODULE)
 drmpc_find(libfmt-dev fmt_FOUND fmt 9)
 if(DRMPC_KIT)  # Debian's shared HDF5 reads from S3, and would bring curl and twenty more libraries.
@@ -37,6 +38,7 @@ if(drmpc_missing)
                       "  sudo apt-get install ${packages}\n")
 endif()
 find_library(DEFLATE_LIBRARY deflate REQUIRED)
+find_library(MD_LIBRARY md REQUIRED)
 find_package(Threads REQUIRED)
 
 # FindMPI defines its targets even when it fails, so their existence shows nothing.

@@ -20,7 +20,7 @@ drmpc_add_folder(drmpc_scenario document
   document.cpp examples.cpp field.cpp formula_field.cpp keys.cpp shorthand.cpp tables.cpp)
 drmpc_add_folder(drmpc_scenario reading
   agents.cpp data_files.cpp named_cases.cpp read.cpp read_controller.cpp read_cost.cpp read_formulas.cpp
-  read_geometry.cpp read_system.cpp real_scene.cpp scope.cpp stored_data.cpp sweep.cpp)
+  read_geometry.cpp read_system.cpp real_scene.cpp scope.cpp stored_data.cpp sweep.cpp vary.cpp)
 drmpc_add_folder(drmpc_scenario reading/world
   read_marginals.cpp read_motion.cpp read_plant.cpp read_process.cpp read_real.cpp read_shift.cpp
   read_uncertainty.cpp track_columns.cpp)
@@ -34,43 +34,50 @@ drmpc_add_folder(drmpc_scenario lower
   offset_free.cpp scales.cpp terminal_cost.cpp timed_constraints.cpp units.cpp)
 drmpc_add_folder(drmpc_scenario task compiled.cpp fleet.cpp lqr.cpp tube.cpp user_view.cpp)
 drmpc_add_folder(drmpc_scenario layout
-  cell_view.cpp condense.cpp drawn_scene.cpp mover_view.cpp plant_view.cpp policy_view.cpp
+  cell_view.cpp condense.cpp mover_view.cpp plant_view.cpp policy_view.cpp
   prediction_view.cpp problem_view.cpp process_view.cpp real_distribution_view.cpp simulations.cpp world_view.cpp)
+drmpc_add_folder(drmpc_scenario layout/draws drawn_parameters.cpp drawn_scene.cpp)
 set(DRMPC_UNIT searching)
 drmpc_add_folder(drmpc_scenario initial
   coasting.cpp feasibility_search.cpp holding_position.cpp initial_trajectory.cpp nominal_run.cpp
   reach.cpp search.cpp tree_search.cpp violations.cpp)
 drmpc_add_folder(drmpc_scenario cases
-  assumptions.cpp cases.cpp compile.cpp compile_fleet.cpp fleet_search.cpp route.cpp
+  assumptions.cpp cases.cpp compile.cpp compile_fleet.cpp fleet_search.cpp route.cpp variation.cpp
   warnings.cpp world_warnings.cpp)
 unset(DRMPC_UNIT)
 target_link_libraries(drmpc_scenario
-  PUBLIC drmpc_cpu drmpc_toml fmt::fmt Eigen3::Eigen Threads::Threads PRIVATE Boost::headers)
+  PUBLIC drmpc_cpu drmpc_toml fmt::fmt Eigen3::Eigen Threads::Threads
+  PRIVATE Boost::headers ${MD_LIBRARY})
+target_include_directories(drmpc_scenario SYSTEM PRIVATE ${MD_INCLUDE_DIR})
 # Eigen would size its blocks, and so order its sums, by the caches of the machine that it runs on.
 target_compile_definitions(drmpc_scenario PUBLIC EIGEN_NO_CPUID)
 
 add_library(drmpc_host STATIC ${version_source})
 set(DRMPC_UNIT running)
 drmpc_add_folder(drmpc_host analysis
-  betting.cpp bounded_mean.cpp changes.cpp metrics.cpp records.cpp requirement.cpp risk.cpp
-  scenario_facts.cpp score.cpp statistics.cpp summary.cpp verdicts.cpp warnings.cpp)
+  metrics.cpp records.cpp risk.cpp scenario_facts.cpp score.cpp sensitivity.cpp statistics.cpp
+  summary.cpp warnings.cpp)
+drmpc_add_folder(drmpc_host analysis/bounds betting.cpp bounded_mean.cpp)
+drmpc_add_folder(drmpc_host analysis/verdicts changes.cpp quantities.cpp requirement.cpp verdicts.cpp)
 drmpc_add_folder(drmpc_host backend
-  choose_backend.cpp comparison.cpp cpu_backend.cpp cuda_loader.cpp pipeline.cpp policy_backend.cpp
-  probes.cpp
-  speed_trial.cpp)
+  choose_backend.cpp comparison.cpp cpu_backend.cpp cuda_loader.cpp drawing_runners.cpp pipeline.cpp
+  policy_backend.cpp probes.cpp speed_trial.cpp)
 drmpc_add_folder(drmpc_host controller
   controller_file.cpp learner.cpp negotiation.cpp online_agent.cpp online_controller.cpp saving.cpp
   sightings.cpp stopwatch.cpp updating.cpp)
 drmpc_add_folder(drmpc_host cluster join.cpp leader.cpp worker.cpp)
 drmpc_add_folder(drmpc_host storage
   chunks.cpp hdf5.cpp locked_file.cpp netcdf_file.cpp pending_file.cpp run_files.cpp seal.cpp)
-drmpc_add_folder(drmpc_host rare proposal_sampler.cpp proposal_search.cpp proposals.cpp rare.cpp)
 drmpc_add_folder(drmpc_host results
-  arrangement.cpp journal.cpp merge.cpp origin.cpp stored_logs.cpp study_output.cpp
+  arrangement.cpp journal.cpp merge.cpp origin.cpp stored_failures.cpp stored_logs.cpp study_output.cpp
   study_reader.cpp study_writer.cpp)
 drmpc_add_folder(drmpc_host study
   calibrate.cpp describe.cpp memory_limit.cpp needs.cpp replay.cpp run_to_file.cpp stall.cpp
   throughput.cpp verify.cpp)
+set(DRMPC_UNIT estimating)
+drmpc_add_folder(drmpc_host rare
+  estimator.cpp events.cpp mixture.cpp random_space.cpp rare.cpp rare_verdicts.cpp regions.cpp
+  splitting.cpp trials.cpp)
 unset(DRMPC_UNIT)
 # This is all that the CUDA module needs of the library. Compiled separately, it brings no HDF5 with it.
 target_sources(drmpc_host PRIVATE
@@ -103,10 +110,11 @@ drmpc_add_folder(drmpc_cli text
   comparison_table.cpp one_screen.cpp record_text.cpp tables_text.cpp task_text.cpp text_table.cpp
   verdict_text.cpp)
 drmpc_add_folder(drmpc_cli cli
-  bench_command.cpp calibrate_command.cpp check_command.cpp example_command.cpp loading.cpp
-  merge_command.cpp program.cpp progress_bar.cpp qualify_command.cpp rare_command.cpp reference.cpp
+  bench_command.cpp calibrate_command.cpp check_command.cpp example_command.cpp
+  merge_command.cpp program.cpp qualify_command.cpp rare_command.cpp reference.cpp
   replay_command.cpp report_command.cpp run_command.cpp schema_command.cpp selftest_command.cpp
-  signals.cpp summary_command.cpp verify_command.cpp)
+  summary_command.cpp verify_command.cpp)
+drmpc_add_folder(drmpc_cli cli/terminal loading.cpp progress_bar.cpp signals.cpp)
 unset(DRMPC_UNIT)
 drmpc_add_folder(drmpc_cli qualify
   agreement.cpp children.cpp nvidia_tools.cpp qualification.cpp qualify.cpp speed.cpp

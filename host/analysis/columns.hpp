@@ -29,6 +29,10 @@ inline constexpr auto kTableMeanings = std::to_array<Described>({
      "One row for each case and agent of a fleet. The agents meet the same `w`, so their collision "
      "probabilities do not add up to the fleet's."},
     {"metrics", "One row for each case and metric."},
+    {"sensitivity",
+     "One row for each case, output and drawn parameter, with each output's most influential "
+     "parameter first. Its figures are empty if the output never changes, and its intervals are "
+     "approximate."},
 });
 
 inline constexpr auto kOtherColumns = std::to_array<Described>({
@@ -73,6 +77,17 @@ inline constexpr auto kOtherColumns = std::to_array<Described>({
     {"undefined",
      "The number of iterations in which the metric is NaN. The other columns leave them out."},
     {"change", "The metric's mean minus that in the baseline case, paired by sequence."},
+    {"output",
+     "A sequence's mean, over its iterations, of `cost`, of a figure of safety or of a metric. For "
+     "a requirement's name, it is the fraction of iterations in which `holds` fails, or else "
+     "whether the sequence's own `mean` is beyond the limit."},
+    {"parameter", "The name of a parameter of `[vary]` or `plant.parameters`."},
+    {"rank_correlation",
+     "Spearman's correlation of the output with the parameter. It shows the direction of a trend, "
+     "and misses an effect that rises and falls."},
+    {"first_order",
+     "The share of the output's variance that the parameter explains alone: Sobol's first-order "
+     "index. It leaves out what the parameter does only together with others."},
 });
 
 }  // namespace drmpc

@@ -57,6 +57,10 @@ double is_positive(Judged one) {
   if (!(field<Member>(one) >= 0)) return kNan;
   return field<Member>(one) > 0 ? 1 : 0;
 }
+template <auto Member>
+double excess(Judged one) {
+  return one.outcome.status == Status::kNotSetUp ? 0 : greater(field<Member>(one), 0.0);
+}
 template <Status Which>
 double has_status(Judged one) {
   return one.outcome.status == Which ? 1 : 0;
@@ -113,6 +117,10 @@ inline constexpr auto kRows = std::to_array<FigureRow>({
      "The number of iterations that followed their last plan after `mpc.max_steps`. They count in "
      "every other figure too.",
      kSum, kTotal, has_status<Status::kStepLimit>},
+    {"not_set_up",
+     "The number of sequences whose draw of `[vary]` could not be set up. They count as failures "
+     "in the probabilities, and are left out of the costs and the metrics.",
+     kMax, kTotal, has_status<Status::kNotSetUp>},
     {"ended_at_start", "", kSum, kTotal,
      [](Judged one) {
        return one.outcome.steps == 0 && one.outcome.status == Status::kReached ? 1.0 : 0.0;
@@ -138,17 +146,17 @@ inline constexpr auto kRows = std::to_array<FigureRow>({
      "it is NaN, a million times its usual size from the plan, or about 1e50 under any controller "
      "but the learning one. Divergence also counts as a broken limit and, if there is anything to "
      "hit, as a collision.",
-     kMean, kProbability, has_status<Status::kNotArrived>, "it did not arrive", "limit_excess"},
+     kMean, kProbability,
+     [](Judged one) { return one.outcome.status >= Status::kNotArrived ? 1.0 : 0.0; },
+     "it did not arrive", "limit_excess"},
     {"largest_limit_excess",
      "With a plant, the most by which any limit was broken, in that limit's units.", kMax, kLargest,
-     [](Judged one) { return greater(one.outcome.limit_excess, 0.0); }, "largest excess",
-     "limit_excess"},
+     excess<&Outcome::limit_excess>, "largest excess", "limit_excess"},
     {"goal_missed",
      "With a plant and a goal, the fraction of iterations whose real state ended outside the goal.",
      kMean, kProbability, is_positive<&Outcome::goal_miss>, "it missed the goal", "goal_miss"},
     {"largest_goal_miss", "With a plant and a goal, the most by which the goal was missed.", kMax,
-     kLargest, [](Judged one) { return greater(one.outcome.goal_miss, 0.0); }, "largest miss",
-     "goal_miss"},
+     kLargest, excess<&Outcome::goal_miss>, "largest miss", "goal_miss"},
 });
 
 }  // namespace figures

@@ -16,6 +16,7 @@ struct OutcomeSource {
   std::function<std::vector<Outcome>(const SequenceRange&)> read;
   std::function<std::vector<Outcome>(const SequenceRange&)> read_agents;
   std::function<Vector(int metric, const SequenceRange&)> read_metric = {};
+  std::function<Vector(int parameter, const SequenceRange&)> read_parameter = {};
 };
 
 /// `reader` must outlive the result.
@@ -25,7 +26,8 @@ inline OutcomeSource source_of(const StudyReader& reader) {
           reader.header().chunk_rows(),
           [&](const SequenceRange& range) { return reader.outcomes(range); },
           [&](const SequenceRange& range) { return reader.agent_outcomes(range); },
-          [&](int m, const SequenceRange& range) { return reader.metric(m, range); }};
+          [&](int m, const SequenceRange& range) { return reader.metric(m, range); },
+          [&](int k, const SequenceRange& range) { return reader.parameter(k, range); }};
 }
 
 }  // namespace drmpc

@@ -67,6 +67,7 @@ Record case_record(const Summary& summary, int index) {
   add_figures(tally, {"swept_collision_probability", "robot_contact"}, record);
   add_headed_figures(summary, index, tally, record);
   record.add("exact", one.why_realised.empty() ? 1 : 0);
+  if (!summary.study.parameter_names.empty()) add_figures(tally, {"not_set_up"}, record);
   return record;
 }
 
@@ -138,6 +139,23 @@ Record metric_record(const Summary& summary, int index, int metric) {
   return record;
 }
 
+std::vector<Record> influence_records(const Summary& summary) {
+  if (summary.study.parameter_names.empty())
+    throw InputError(
+        "the study draws no parameter for its sequences; give its scenario [vary] or "
+        "plant.parameters, and run it again");
+  std::vector<Record> records;
+  for (const Influence& one : summary.influences) {
+    Record& record = records.emplace_back(begin_case(summary, one.index));
+    record.add("output", one.output);
+    record.add("parameter", one.parameter);
+    record.add("rank_correlation", one.rank_correlation);
+    record.add("first_order", one.first_order);
+    record.add("sequences", one.sequences);
+  }
+  return records;
+}
+
 Record worst_record(const Summary& summary, int index, const RankedSequence& sequence) {
   Record record = begin_case(summary, index);
   record.add("sequence", sequence.number);
@@ -145,10 +163,8 @@ Record worst_record(const Summary& summary, int index, const RankedSequence& seq
   record.add("collisions", static_cast<std::int64_t>(sequence.score["collisions"]));
   record.add("peak_true_risk", sequence.score["peak_true_risk"]);
   record.add("mean_cost", sequence.score["mean_cost"]);
-  record.add("replay", summary.study.event.empty()
-                           ? replay_command_for(summary.file, summary.study.first_case + index,
-                                                sequence.number)
-                           : "");
+  record.add("replay",
+             replay_command_for(summary.file, summary.study.first_case + index, sequence.number));
   record.add("swept_collision_probability", sequence.score["swept_collision_probability"]);
   return record;
 }
@@ -179,6 +195,7 @@ std::vector<Record> records_of(const Summary& summary, std::string_view table) {
   if (table == "metrics" && summary.study.metrics() == 0)
     throw InputError(
         "the study has no metrics; give its scenario a [metric] table, and run it again");
+  if (table == "sensitivity") return influence_records(summary);
   std::vector<Record> records;
   for (int index = 0; index < summary.study.cases(); ++index) {
     if (table == "cases") {

@@ -26,8 +26,8 @@ struct Record {
   std::vector<std::pair<std::string, Cell>> fields;
 };
 
-inline constexpr std::array<std::string_view, 6> kSummaryTables{
-    "cases", "iterations", "differences", "worst", "agents", "metrics"};
+inline constexpr std::array<std::string_view, 7> kSummaryTables{
+    "cases", "iterations", "differences", "worst", "agents", "metrics", "sensitivity"};
 
 /// The rows of one table of the summary. Throws InputError unless `table` is in kSummaryTables.
 std::vector<Record> records_of(const Summary& summary, std::string_view table);

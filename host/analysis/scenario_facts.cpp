@@ -85,7 +85,7 @@ std::int64_t seed_of(const std::string& scenario) {
 bool are_the_same_simulation(const std::string& one, const std::string& other) {
   const auto core = [](const std::string& scenario) {
     toml::table document = document_of(scenario);
-    for (const char* key : {"title", "requirement"}) document.erase(key);
+    for (const char* key : {"title", "requirement", "units"}) document.erase(key);
     if (toml::table* study = document["study"].as_table()) {
       for (const char* key : {"sequences", "keep"}) study->erase(key);
     }

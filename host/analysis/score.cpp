@@ -24,6 +24,7 @@ Score::Score(std::span<const Outcome> sequence, double delta) {
   [&]<std::size_t... Index>(std::index_sequence<Index...>) {
     (reduce_row.operator()<Index>(), ...);
   }(std::make_index_sequence<kFigureCount>());
+  if (!was_set_up()) return;
   for (const Outcome& one : sequence)
     worst_violation.raise_to({one.limit_excess, one.broken_limit, one.broken_limit_index});
 }
@@ -31,7 +32,10 @@ Score::Score(std::span<const Outcome> sequence, double delta) {
 void Tally::add(const Score& score) {
   // The kinds are constants here, so that no figure takes a branch on its kind.
   [&]<std::size_t... Index>(std::index_sequence<Index...>) {
-    (figures_[Index].add(figures::kRows[Index].kind, score[Figure(Index)]), ...);
+    ((figures::kRows[Index].kind != FigureKind::kMean || score.was_set_up()
+          ? figures_[Index].add(figures::kRows[Index].kind, score[Figure(Index)])
+          : void()),
+     ...);
   }(std::make_index_sequence<kFigureCount>());
   worst_violation.raise_to(score.worst_violation);
   proven.add(score["proven_plans"], score["steps"]);
@@ -43,8 +47,11 @@ Estimate Tally::reliability() const {
 }
 
 void PairedTally::add(const Score& score, const Score& baseline) {
-  for (std::size_t index = 0; index < kFigureCount; ++index)
-    figures_[index].add(figures::kRows[index].kind, score[Figure(index)] - baseline[Figure(index)]);
+  for (std::size_t index = 0; index < kFigureCount; ++index) {
+    const FigureKind kind = figures::kRows[index].kind;
+    if (kind != FigureKind::kMean || (score.was_set_up() && baseline.was_set_up()))
+      figures_[index].add(kind, score[Figure(index)] - baseline[Figure(index)]);
+  }
 }
 
 Estimate PairedTally::reliability() const {

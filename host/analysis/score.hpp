@@ -31,6 +31,7 @@ class Score {
   Score(std::span<const Outcome> sequence, double delta);
 
   double operator[](Figure figure) const { return values_[figure.index]; }
+  bool was_set_up() const { return (*this)["not_set_up"] == 0; }
 
   Violation worst_violation;
 
@@ -79,7 +80,7 @@ class Tally {
 
   const Statistic& operator[](Figure figure) const { return figures_[figure.index]; }
   Estimate estimate(Figure figure) const { return (*this)[figure].estimate(figure.row().kind, 0); }
-  std::int64_t sequences() const { return (*this)["last_cost"].sample().count(); }
+  std::int64_t sequences() const { return (*this)["collision_rate"].sample().count(); }
   /// The fraction of iterations in which the true CVaR kept to its limit.
   Estimate reliability() const;
   bool is_constrained() const { return (*this)["peak_true_risk"].largest() > -kInfinity; }
@@ -100,7 +101,7 @@ class PairedTally {
   Estimate estimate(Figure figure) const {
     return figures_[figure.index].estimate(figure.row().kind, -1);
   }
-  std::int64_t pairs() const { return figures_[Figure("last_cost").index].sample().count(); }
+  std::int64_t pairs() const { return figures_[Figure("collision_rate").index].sample().count(); }
   Estimate reliability() const;
 
  private:

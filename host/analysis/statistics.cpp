@@ -5,7 +5,7 @@
 #include <cmath>
 #include <limits>
 
-#include "host/analysis/betting.hpp"
+#include "host/analysis/bounds/betting.hpp"
 
 namespace drmpc {
 namespace {

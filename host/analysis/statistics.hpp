@@ -87,7 +87,8 @@ class Proportion {
   std::int64_t count() const { return sample_.count(); }
   double average() const { return sample_.average(); }
   double squares() const { return sample_.squares(); }
-  Estimate proportion() const { return values_.interval(average(), 0); }
+  Estimate proportion() const { return with_tail(kTail); }
+  Estimate with_tail(double tail) const { return values_.interval(average(), 0, 1, {tail}); }
 
  private:
   Sample sample_;

@@ -82,7 +82,8 @@ CaseSummary summarise_case(const OutcomeSource& source, int index, int baseline)
                                Score({&others[i * iterations], iterations}, study.delta[baseline]));
       }
       rank(summary.worst, kWorstNamed, scored);
-      if (scored.number < study.first + study.kept) rank(summary.worst_kept, 1, scored);
+      if (scored.number < study.first + study.kept && scored.score.was_set_up())
+        rank(summary.worst_kept, 1, scored);
     }
   }
   if (iterations == 1) summary.iterations.front().tally = summary.tally;
@@ -102,6 +103,7 @@ CaseSummary summarise_case(const OutcomeSource& source, int index, int baseline)
        (study.support == 1 && probability.average() == tally["collision_rate"].average()));
   summary.why_realised = why_realised(study.origin.scenarios[index]);
   summary.is_certain = is_alike && summary.why_realised.empty() && !study.has_plant() &&
+                       study.parameter_names.empty() &&
                        (!tally.is_constrained() || is_deterministic);
   return summary;
 }

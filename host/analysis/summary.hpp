@@ -7,6 +7,7 @@
 
 #include "host/analysis/metrics.hpp"
 #include "host/analysis/score.hpp"
+#include "host/analysis/sensitivity.hpp"
 #include "host/results/batch.hpp"
 #include "host/results/header.hpp"
 
@@ -56,6 +57,8 @@ struct Summary {
   StudyHeader study;
   int baseline = 0;  ///< The baseline's position in `cases`.
   std::vector<CaseSummary> cases;
+
+  std::vector<Influence> influences = {};  ///< The caller adds these, since they take long.
 
   bool is_constrained() const;
 };

@@ -16,6 +16,16 @@ namespace {
 /// and the error of integrating a real distribution, are well under it.
 constexpr double kTellingFraction = 0.01;
 
+std::string not_set_up(const Tally& tally) {
+  if (tally["not_set_up"].total() == 0) return "";
+  return fmt::format(
+      "The task could not be set up in {} of {}, for the values that [vary] drew. Those have "
+      "status "
+      "4. They count as failures in every probability and requirement, and the costs and the "
+      "metrics leave them out. `drmpc replay` of one says why.",
+      tally["not_set_up"].total(), counted(tally.sequences(), "sequence"));
+}
+
 std::string unscored_risk(const Tally& tally) {
   const double probability = tally["unscored_probability"].average();
   if (!(probability > kTellingFraction * tally["collision_probability"].average())) return "";
@@ -99,12 +109,15 @@ std::string diverges(const Tally& tally) {
         "In some iterations the state diverged, or the state or a constraint was NaN. Each such "
         "iteration counts as breaking a limit by an infinite amount{}.",
         tally.is_constrained() ? ", and as a collision" : "");
-  if (tally.sequences() == 0 || std::isfinite(tally["mean_cost"].average())) return "";
+  if (tally["mean_cost"].sample().count() == 0 || std::isfinite(tally["mean_cost"].average()))
+    return "";
   return "In some iterations the cost was NaN or overflowed, so the mean cost has no value.";
 }
 
 std::string never_arrives(const TalliedCase& one) {
-  const double fraction = one.tally["not_arrived"].average();
+  const double fraction =
+      one.tally["not_arrived"].average() - static_cast<double>(one.tally["not_set_up"].total()) /
+                                               static_cast<double>(one.tally.sequences());
   if (!(fraction > kTellingFraction)) return "";
   if (has_duration(one.scenario))
     return fmt::format(
@@ -176,6 +189,7 @@ std::vector<std::string> warnings_of(const std::vector<TalliedCase>& cases) {
   const auto add_of_tally = [&](std::string (*fault)(const Tally&)) {
     add_warning(cases, [&](const TalliedCase& one) { return fault(one.tally); }, warnings);
   };
+  add_of_tally(not_set_up);
   add_warning(cases, danger_between_steps, warnings);
   add_warning(cases, danger_within_bins, warnings);
   for (const auto fault : {robots_touch, unscored_risk, unresolved_distribution, unresolved_risk,
@@ -210,7 +224,9 @@ std::vector<std::string> warnings_of(const Summary& summary, const std::vector<i
   }
   for (int m = 0; m < summary.study.metrics(); ++m) {
     std::int64_t undefined = 0;
-    for (const CaseSummary& one : summary.cases) undefined += one.metrics[m].undefined;
+    for (const CaseSummary& one : summary.cases)
+      undefined +=
+          one.metrics[m].undefined - one.tally["not_set_up"].total() * summary.study.iterations;
     if (undefined == 0) continue;
     found.push_back(fmt::format(
         "The metric {} has no value in {}, where its formula was NaN, the state diverged, or no "

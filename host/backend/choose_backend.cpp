@@ -144,6 +144,10 @@ BackendChoice choose_backend(const BackendOptions& options, const Cases* cases, 
   std::unique_ptr<Backend> cpu =
       make_cpu_backend(options.threads > 0 ? options.threads : options.place.cores, options.simd);
   if (!options.is_auto() || !has_cuda_driver()) return {std::move(cpu), ""};
+  const auto varies = [](const Case& one) { return !one.scenario.varied.empty(); };
+  if (cases != nullptr && std::ranges::any_of(cases->list, varies))
+    return {std::move(cpu), "Using the CPU: with [vary], a GPU runs one sequence at a time.",
+            false};
   std::optional<SpeedTrial> trial;
   if (cases != nullptr && options.weighs_speed) {
     const double sequences =

@@ -123,10 +123,7 @@ Batch run_whole(Backend& backend, CompiledScenario scenario, Control& control, i
     control.iterations = counted_before;
     if (control.stop) throw RunError("interrupted");
     whole.count += part.count;
-    std::ranges::move(part.outcomes, std::back_inserter(whole.outcomes));
-    std::ranges::move(part.agents, std::back_inserter(whole.agents));
-    std::ranges::move(part.metrics, std::back_inserter(whole.metrics));
-    std::ranges::move(part.kept, std::back_inserter(whole.kept));
+    whole.append(std::move(part));
   }
   return whole;
 }

@@ -10,6 +10,7 @@
 #include <limits>
 #include <utility>
 
+#include "host/backend/drawing_runners.hpp"
 #include "host/backend/pace.hpp"
 
 namespace drmpc {
@@ -53,7 +54,7 @@ class JobSource {
     const CompiledScenario& scenario = work_.scenario(case_index);
     if (!backend_.has_policy()) refuse_user_policy(scenario);
     runner_.reset();
-    runner_ = backend_.prepare(scenario);
+    runner_ = make_runner(backend_, scenario);
     most_ = runner_->batch_size(work_.batch_size > 0 ? std::numeric_limits<int>::max()
                                                      : std::max<std::int64_t>(work_.total, 1));
     iterations_ = scenario.study.iterations;

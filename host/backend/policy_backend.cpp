@@ -26,7 +26,9 @@ class PolicyRunner final : public Runner {
         keeper_(scenario),
         user_(scenario),
         views_(scenario, kCpuLanes, arrays_),
-        memory_([this] { return ThreadMemory{TeamBlock(views_), {}}; }) {}
+        memory_([this] { return ThreadMemory{TeamBlock(views_), {}}; }) {
+    for (const NamedDistribution& one : scenario.varied) parameters_[one.name] = one.usual;
+  }
 
   int batch_size(std::int64_t total) const override {
     constexpr std::int64_t kMostBytes = 512 << 20;  // For each thread. Most are never touched.
@@ -64,8 +66,8 @@ class PolicyRunner final : public Runner {
   bool run_iteration(const SequenceRange& range, int iteration,
                      const std::vector<Simulation>& worlds, const ThreadMemory& own,
                      const Control& control) const {
-    Observation seen{
-        range.case_index, iteration, 0, std::vector<std::int64_t>(range.count), {}, {}};
+    Observation seen{range.case_index, iteration, 0, std::vector<std::int64_t>(range.count), {}, {},
+                     parameters_};
     const Lmpc& problem = views_.usual.problem;
     std::iota(seen.sequences.begin(), seen.sequences.end(), range.first);
     for (Vector inputs; !control.stop; ++seen.step) {
@@ -102,6 +104,7 @@ class PolicyRunner final : public Runner {
   int threads_;
   Keeper keeper_;
   UserView user_;
+  std::map<std::string, double> parameters_;
   HostMemory arrays_;
   Simulations views_;
   tbb::enumerable_thread_specific<ThreadMemory> memory_;

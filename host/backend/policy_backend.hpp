@@ -2,7 +2,9 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <memory>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -18,6 +20,7 @@ struct Observation {
   std::vector<std::int64_t> sequences;
   Vector states;     ///< [sequence][state]: as they were measured.
   Vector obstacles;  ///< [sequence][slot][axis]: those that move by themselves.
+  std::map<std::string, double> parameters;  ///< Those of [vary]. There is then one sequence.
 };
 
 /// Returns the inputs, as [sequence][input]. It may be called from any thread, and throws RunError

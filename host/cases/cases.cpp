@@ -1,5 +1,7 @@
 #include "host/cases/cases.hpp"
 
+#include <sha256.h>
+
 #include <algorithm>
 #include <array>
 #include <chrono>
@@ -7,6 +9,7 @@
 
 #include "host/cases/compile.hpp"
 #include "host/cases/route.hpp"
+#include "host/cases/variation.hpp"
 #include "host/cases/world_warnings.hpp"
 #include "host/document/examples.hpp"
 #include "host/reading/sweep.hpp"
@@ -18,6 +21,14 @@
 
 namespace drmpc {
 namespace {
+
+using Digest = std::array<char, SHA256_DIGEST_STRING_LENGTH>;
+
+std::string digest_line(const Digest& digest, const std::filesystem::path& file) {
+  std::string name = file.filename();
+  std::ranges::replace(name, '\n', ' ');
+  return fmt::format("{}  {}", digest.data(), name);
+}
 
 std::string case_label(const std::vector<SweptKey>& sweep, std::size_t index) {
   std::string label;
@@ -155,6 +166,7 @@ Cases parse_cases(std::string_view text, const std::string& source,
           !added.scenario.search_read_the_cost)
         known = initials_of(added.scenario);
       if (loading.use == Use::kStudy) check_length_of_data(added.scenario);
+      allow_variation(added.text, added.scenario);
       cases.list.push_back(std::move(added));
       check_that_it_fits(cases.list.back(), cases.first(), sweep.size(),
                          has_named_cases(cases.sweep));
@@ -167,6 +179,12 @@ Cases parse_cases(std::string_view text, const std::string& source,
   }
   cases.warnings = gather_warnings(cases.list);
   cases.data_files = sweep.data_files();
+  for (const std::filesystem::path& file : cases.data_files) {
+    // A pipe cannot be read twice.
+    if (Digest digest{};
+        is_regular_file(file) && SHA256File(file.c_str(), digest.data()) != nullptr)
+      cases.digests.push_back(digest_line(digest, file));
+  }
   cases.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
   return cases;
 }
@@ -180,10 +198,12 @@ Cases load_cases(const std::filesystem::path& file, const std::vector<std::strin
                     "{1} > {1}.toml` and give that file",
                     file.string(), file.stem().string()));
   }
-  const std::string text =
-      decode_text(read_bytes(file, limits::kFileBytes), file, CodePage::kRefused);
+  const std::string bytes = read_bytes(file, limits::kFileBytes);
   loading.folder = file.parent_path();
-  Cases cases = parse_cases(text, file, overrides, loading);
+  Cases cases = parse_cases(decode_text(bytes, file, CodePage::kRefused), file, overrides, loading);
+  Digest digest{};
+  SHA256Data(reinterpret_cast<const std::uint8_t*>(bytes.data()), bytes.size(), digest.data());
+  cases.digests.insert(cases.digests.begin(), digest_line(digest, file));
   cases.file = file;
   return cases;
 }

@@ -32,7 +32,8 @@ struct Cases {
   std::vector<std::string> warnings;  ///< A sentence or two each, which name the cases.
   std::filesystem::path file;         ///< Empty if the scenario was given as text.
   std::set<std::filesystem::path> data_files;
-  double seconds = 0;  ///< The time that loading took.
+  std::vector<std::string> digests;  ///< The SHA-256 and the name of each file that was read.
+  double seconds = 0;                ///< The time that loading took.
 
   const CompiledScenario& first() const { return list.front().scenario; }
 };

@@ -23,16 +23,21 @@ Matrix find_route(Scenario given, const Watch& watch) {
   }
 }
 
-CompiledScenario compile_and_try(Scenario given, const Watch& watch) {
+CompiledScenario compile_with_route(Scenario given, const Watch& watch) {
   CompiledScenario compiled = compile(given);
-  const bool may_stall = compiled.controller.prediction.has_guide && given.is_constrained();
-  NominalRun run = nominal_run(compiled, may_stall, watch);
+  if (!compiled.controller.prediction.has_guide || !given.is_constrained()) return compiled;
+  NominalRun run = nominal_run(compiled, true, watch);
   if (run.has_stalled) {
     given.controller.prediction.route = find_route(given, watch);
-    compiled = compile(std::move(given));
-    run = nominal_run(compiled, false, watch);
+    return compile(std::move(given));
   }
   compiled.nominal = std::move(run.points);
+  return compiled;
+}
+
+CompiledScenario compile_and_try(Scenario given, const Watch& watch) {
+  CompiledScenario compiled = compile_with_route(std::move(given), watch);
+  if (compiled.nominal.rows == 0) compiled.nominal = nominal_run(compiled, false, watch).points;
   return compiled;
 }
 

@@ -12,5 +12,7 @@ Matrix find_route(Scenario given, const Watch& watch = {});
 /// Compiles a controller that does not learn, with its nominal trajectory. If that stalls under a
 /// terminal cost that is only a guide, the controller is given a route.
 CompiledScenario compile_and_try(Scenario given, const Watch& watch);
+/// `compile_and_try`, which leaves the nominal trajectory out unless that could stall.
+CompiledScenario compile_with_route(Scenario given, const Watch& watch);
 
 }  // namespace drmpc

@@ -2,8 +2,8 @@
 
 #include "host/backend/cpu_backend.hpp"
 #include "host/cli/commands.hpp"
-#include "host/cli/loading.hpp"
-#include "host/cli/signals.hpp"
+#include "host/cli/terminal/loading.hpp"
+#include "host/cli/terminal/signals.hpp"
 #include "host/document/examples.hpp"
 #include "host/study/throughput.hpp"
 #include "host/support/errors.hpp"

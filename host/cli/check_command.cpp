@@ -8,7 +8,7 @@
 #include "host/cases/cases.hpp"
 #include "host/cases/world_warnings.hpp"
 #include "host/cli/commands.hpp"
-#include "host/cli/loading.hpp"
+#include "host/cli/terminal/loading.hpp"
 #include "host/study/describe.hpp"
 #include "host/study/needs.hpp"
 #include "host/support/words.hpp"

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "host/analysis/verdicts.hpp"
+#include "host/analysis/verdicts/verdicts.hpp"
 #include "host/backend/choose_backend.hpp"
 #include "host/qualify/qualify.hpp"
 #include "host/rare/rare.hpp"
@@ -72,6 +72,7 @@ struct VerifyArguments {
   ScenarioArguments scenario;  ///< Its file may be a study.
   std::string requirements;
   std::optional<std::int64_t> max_sequences;
+  bool is_rare = false;
   std::string output;
   BackendOptions hardware;
   Reuse reuse;

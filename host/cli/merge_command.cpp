@@ -1,5 +1,5 @@
 #include "host/cli/commands.hpp"
-#include "host/cli/signals.hpp"
+#include "host/cli/terminal/signals.hpp"
 #include "host/results/merge.hpp"
 #include "host/text/summary_text.hpp"
 

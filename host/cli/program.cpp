@@ -151,8 +151,7 @@ void add_options(CLI::App& command, RareArguments& arguments) {
   RareRequest& request = arguments.request;
   add_options(command, arguments.scenario);
   command.add_option("--event", request.event, "The event whose probability is estimated")
-      ->required()
-      ->check(one_of(kEventNames));
+      ->required();
   command.add_option(
       "--relative-error", request.relative_error,
       "Stop when the 95 % interval is within this fraction of the estimate (default: 0.1)");
@@ -177,6 +176,8 @@ void add_options(CLI::App& command, VerifyArguments& arguments) {
       ->type_name("FILE");
   command.add_option("--max-sequences", arguments.max_sequences,
                      "The most sequences to run for each case (default: 1000000)");
+  command.add_flag("--rare", arguments.is_rare,
+                   "Use the estimator of rare events where plain sampling cannot decide");
   add_output_options(command, arguments.output, arguments.reuse.force);
   command.get_option("--output")->required(false)->description("Keep the study in this file");
   command.add_flag("--resume", arguments.reuse.resume,

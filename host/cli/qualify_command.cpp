@@ -2,7 +2,7 @@
 #include <iostream>
 
 #include "host/cli/commands.hpp"
-#include "host/cli/signals.hpp"
+#include "host/cli/terminal/signals.hpp"
 #include "host/modules/module_loader.hpp"
 
 namespace drmpc {

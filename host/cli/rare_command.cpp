@@ -4,9 +4,9 @@
 #include <cmath>
 
 #include "host/cli/commands.hpp"
-#include "host/cli/loading.hpp"
-#include "host/cli/progress_bar.hpp"
-#include "host/cli/signals.hpp"
+#include "host/cli/terminal/loading.hpp"
+#include "host/cli/terminal/progress_bar.hpp"
+#include "host/cli/terminal/signals.hpp"
 #include "host/cluster/link.hpp"
 #include "host/support/words.hpp"
 #include "host/text/case_table.hpp"
@@ -15,28 +15,44 @@
 namespace drmpc {
 namespace {
 
+std::string regions_text(const Vector& shares) {
+  constexpr std::size_t kMostShown = 8;
+  if (shares.size() < 2) return "";
+  std::vector<std::string> shown;
+  for (std::size_t k = 0; k < std::min(shares.size(), kMostShown); ++k)
+    shown.push_back(fmt::format("{:.2g}", 100 * shares[k]));
+  return fmt::format("It found {} failure regions. {} have about {} % of the probability.",
+                     shares.size(), shares.size() > kMostShown ? "The largest" : "They",
+                     fmt::join(shown, ", "));
+}
+
 std::string rare_text(const Cases& cases, const RareRequest& request, const RareAnswer& found) {
   constexpr std::array<std::string_view, kEventNames.size()> kMeanings{
       "an iteration whose true CVaR is over delta", "a collision at a step",
       "a collision, at a step or between two", "a violated limit"};
   StudyHeader study;
   study.sweep = cases.sweep;
-  CaseTable table(study, {"probability", "95 % interval", "sequences"});
+  CaseTable table(study, {"probability", "95 % interval", "cross-check", "sequences"});
   std::string notes;
   for (int index = 0; index < std::ssize(found.cases); ++index) {
     const RareEstimate& one = found.cases[index];
     const auto [mean, low, high] = one.probability;
     table.add(index, {std::isnan(mean) ? "unknown" : fmt::format("{:.3g}", mean),
-                      fmt::format("[{:.3g}, {:.3g}]", low, high), std::to_string(one.sequences)});
-    if (!one.shortfall.empty())
-      notes +=
-          (found.cases.size() > 1 ? fmt::format("Case {}: ", index) : "") + one.shortfall + "\n";
+                      fmt::format("[{:.3g}, {:.3g}]", low, high),
+                      std::isnan(one.cross_check) ? "none" : fmt::format("{:.2g}", one.cross_check),
+                      std::to_string(one.sequences)});
+    for (const std::string& note : {one.shortfall, regions_text(one.regions.shares)}) {
+      if (!note.empty())
+        notes += (found.cases.size() > 1 ? fmt::format("Case {}: ", index) : "") + note + "\n";
+    }
   }
-  return fmt::format(
-      "The probability that a sequence of {} has {}:\n{}{}{}",
-      counted(cases.first().study.iterations, "iteration"),
-      kMeanings.at(std::ranges::find(kEventNames, request.event) - kEventNames.begin()),
-      table.text(), notes, warnings_text(found.warnings));
+  const auto* named = std::ranges::find(kEventNames, request.event);
+  return fmt::format("The probability that a sequence of {} has {}:\n{}{}{}",
+                     counted(cases.first().study.iterations, "iteration"),
+                     named == kEventNames.end()
+                         ? "an iteration with " + printable(request.event)
+                         : std::string(kMeanings.at(named - kEventNames.begin())),
+                     table.text(), notes, warnings_text(found.warnings));
 }
 
 }  // namespace

@@ -48,6 +48,7 @@ Tables study_file_tables() {
   for (const Variable& variable : kAttributes) add("attributes", variable);
   for (const Variable& variable : kDimensions) add("dimensions", variable);
   for (const Variable& variable : kCaseVariables) add("cases", variable);
+  for (const Variable& variable : kFailureVariables) add("failures", variable);
   for_outcome_variables([&](const Variable& variable, auto) { add("outcomes", variable); });
   for_agent_variables([&](const Variable& variable, auto) { add("agents", variable); });
   const KeptSequence none;

@@ -1,8 +1,8 @@
 #include <fmt/format.h>
 
 #include "host/cli/commands.hpp"
-#include "host/cli/loading.hpp"
-#include "host/cli/signals.hpp"
+#include "host/cli/terminal/loading.hpp"
+#include "host/cli/terminal/signals.hpp"
 #include "host/text/text_table.hpp"
 
 namespace drmpc {
@@ -16,6 +16,8 @@ const char* name_of(Status status) {
       return "step limit";
     case Status::kAborted:
       return "aborted";
+    case Status::kNotSetUp:
+      return "not set up";
     case Status::kNotArrived:
       break;
   }
@@ -55,9 +57,14 @@ std::string verdict(const Replay& result) {
 
 Answer replay_command(const ReplayRequest& request) {
   const Replay result = replay(request, stop_on_signals(), show_loading());
-  return {fmt::format("Case {}, sequence {}, written to {}:\n{}\n{}\n", result.case_number,
-                      request.sequence, request.output.string(), outcomes_text(result),
-                      verdict(result)),
+  return {fmt::format(
+              "Case {}, sequence {}, written to {}:\n{}{}\n{}\n", result.case_number,
+              request.sequence, request.output.string(),
+              result.draws.empty() ? "" : printable("It drew " + result.draws) + ".\n",
+              result.why_not_set_up.empty()
+                  ? outcomes_text(result)
+                  : printable("Its task could not be set up. In " + result.why_not_set_up) + ".\n",
+              verdict(result)),
           result.mismatch.empty()};
 }
 

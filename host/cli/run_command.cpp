@@ -2,9 +2,9 @@
 #include <unistd.h>
 
 #include "host/cli/commands.hpp"
-#include "host/cli/loading.hpp"
-#include "host/cli/progress_bar.hpp"
-#include "host/cli/signals.hpp"
+#include "host/cli/terminal/loading.hpp"
+#include "host/cli/terminal/progress_bar.hpp"
+#include "host/cli/terminal/signals.hpp"
 #include "host/cluster/leader.hpp"
 #include "host/cluster/worker.hpp"
 #include "host/study/run_to_file.hpp"

@@ -45,6 +45,13 @@ nlohmann::ordered_json value_schema(const KeyEntry& entry) {
         {"description", "drmpc writes the name of the log's file here."}};
     schema["additionalProperties"]["type"] = {"object", "number", "string"};
   }
+  if (entry.name == "vary") {
+    nlohmann::ordered_json own = table_schema("vary")["properties"];
+    schema["properties"]["formulas"] = own["formulas"];
+    own.erase("formulas");
+    own.update(table_schema("distribution")["properties"]);
+    schema["additionalProperties"]["properties"] = own;
+  }
   std::istringstream choices{std::string(entry.choices)};
   for (std::string word; choices >> word;) schema["enum"].push_back(word);
   if (entry.name == "ambiguity") schema["enum"] = ambiguity_names();

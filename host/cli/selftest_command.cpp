@@ -11,7 +11,7 @@
 #include "host/backend/cuda_loader.hpp"
 #include "host/backend/probes.hpp"
 #include "host/cli/commands.hpp"
-#include "host/cli/loading.hpp"
+#include "host/cli/terminal/loading.hpp"
 #include "host/support/errors.hpp"
 #include "host/support/version.hpp"
 #include "host/support/words.hpp"

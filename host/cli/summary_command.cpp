@@ -14,11 +14,15 @@
 namespace drmpc {
 
 Answer summary_command(const SummaryArguments& arguments) {
-  const Summary summary = summarise(arguments.study, arguments.baseline);
+  const StudyReader study(arguments.study);
+  Summary summary = summarise(source_of(study), arguments.baseline);
+  summary.file = arguments.study;
   const std::string& only = arguments.table;
+  const bool shows_all =
+      only.empty() && (arguments.format == "table" || arguments.format == "json");
+  if (shows_all || only == "sensitivity") summary.influences = influences_in(source_of(study));
   if (arguments.format == "table") {
     if (!only.empty() || !has_requirements(summary.study)) return {tables_text(summary, only)};
-    const StudyReader study(arguments.study);
     return {verdicts_text(judge(source_of(study))) + "\n" + tables_text(summary, only)};
   }
   if (arguments.format == "markdown" || arguments.format == "latex") {
@@ -35,7 +39,8 @@ Answer summary_command(const SummaryArguments& arguments) {
   std::vector<NamedRecords> tables;
   for (const std::string_view table : kSummaryTables) {
     const bool has_it = (table != "agents" || summary.study.agents() > 0) &&
-                        (table != "metrics" || summary.study.metrics() > 0);
+                        (table != "metrics" || summary.study.metrics() > 0) &&
+                        (table != "sensitivity" || !summary.study.parameter_names.empty());
     if (only.empty() ? has_it : only == table)
       tables.emplace_back(table, records_of(summary, table));
   }

@@ -1,9 +1,9 @@
 #include "host/cli/commands.hpp"
-#include "host/cli/loading.hpp"
-#include "host/cli/progress_bar.hpp"
-#include "host/cli/signals.hpp"
+#include "host/cli/terminal/loading.hpp"
+#include "host/cli/terminal/progress_bar.hpp"
+#include "host/cli/terminal/signals.hpp"
 #include "host/cluster/link.hpp"
-#include "host/study/verify.hpp"
+#include "host/rare/rare_verdicts.hpp"
 #include "host/support/limits.hpp"
 #include "host/support/text_file.hpp"
 #include "host/text/record_text.hpp"
@@ -15,9 +15,10 @@ namespace {
 
 Verdicts verdicts_of_study(const VerifyArguments& arguments) {
   if (!arguments.scenario.overrides.empty() || !arguments.output.empty() ||
-      arguments.max_sequences || arguments.reuse.resume)
+      arguments.max_sequences || arguments.reuse.resume || arguments.is_rare)
     throw InputError(
-        "--set, -o, --resume and --max-sequences need a scenario; a study is judged as it stands");
+        "--set, -o, --resume, --rare and --max-sequences need a scenario; a study is judged as it "
+        "stands");
   const std::string& file = arguments.requirements;
   return verify_study(
       arguments.scenario.file,
@@ -35,11 +36,13 @@ Verdicts verdicts_of_scenario(const VerifyArguments& arguments) {
   Control& progress = stop_on_signals();
   const ProgressBar bar(progress, arguments.quiet);
   const auto notify = [&](const std::string& line, bool important) {
-    if (important || !arguments.quiet) bar.print(line);
+    if (important || !arguments.quiet) bar.print(printable(line));
   };
-  return verify_scenario(std::move(cases), arguments.max_sequences.value_or(kUsualMostSequences),
-                         arguments.output, {arguments.hardware, {}, arguments.reuse, notify},
-                         progress);
+  const std::int64_t most = arguments.max_sequences.value_or(kUsualMostSequences);
+  const RunSettings settings{arguments.hardware, {}, arguments.reuse, notify};
+  if (arguments.is_rare)
+    return verify_with_rare_events(cases, most, arguments.output, settings, progress);
+  return verify_scenario(std::move(cases), most, arguments.output, settings, progress);
 }
 
 /// CSV and JSON hold only the rows, so their warnings go to standard error.

@@ -79,6 +79,21 @@ std::span<const KeyEntry> all_keys() {
       {"", "parameters", kNumbers, "",
        "Named numbers. Any number in the scenario may be a formula of parameters, in quotes, and "
        "so may another parameter."},
+      {"", "vary", kDistributions, "",
+       "A [distribution](#distributions) for each named parameter, such as `load = { type = "
+       "\"uniform\", min = 0, max = 5 }`, or a `choice`. Each sequence draws its own value, which "
+       "both the controller and the world use. The draws are independent. `[study]`, `risk.delta` "
+       "and the number of support points cannot depend on them. A `Controller` uses the values in "
+       "`[parameters]`."},
+      {"vary", "choice", kNumbers, "", "In place of a distribution, the values that it can take."},
+      {"vary", "probabilities", kNumbers, "all equal", "The probability of each `choice`."},
+      {"vary", "formulas", kData, "",
+       "drmpc writes this table into the copy of the scenario that a study file keeps. It holds "
+       "the formulas that the copy's numbers came from, and replaces those numbers when the copy "
+       "is read."},
+      {"", "units", kData, "",
+       "The unit of each named state, input, parameter or metric, or of `w`, `dt` or `cost`, as "
+       "in `speed = \"m/s\"`. The report shows them. Nothing is converted."},
       {"", "define", kFormulas, "",
        "Named formulas, which other formulas may use. They may be in any order."},
       {"", "table", kNamedTables, "",
@@ -549,6 +564,10 @@ Kind kind_of(std::string_view key) {
     if (parts == 3) return Kind::kDistributions;
     table = std::ranges::count(keys_of("distribution"), last_name(key)) > 0 ? "distribution"
                                                                             : "uncertainty";
+  }
+  if (key.starts_with("vary.")) {
+    if (parts == 2) return key == "vary.formulas" ? Kind::kData : Kind::kDistributions;
+    table = std::ranges::count(keys_of("vary"), last_name(key)) > 0 ? "vary" : "distribution";
   }
   if (key.starts_with("table.")) {
     if (parts == 2) return Kind::kTable;

@@ -188,6 +188,11 @@ Finding find_or_explain(const Scenario& given, const Scenario& scenario, const K
                reach.shortfall.empty()
                    ? "a constraint forbids waiting at the target until a later step"
                    : reach.shortfall);
+  constexpr int kNearbyTries = 4;
+  for (int rank = 0; scenario.mpc.nearby && rank < kNearbyTries; ++rank) {
+    if (std::optional<Matrix> points = adapt(scenario, scenario.mpc.nearby(rank)))
+      return {std::move(points)};
+  }
   Finding finding = search_for_trajectory(scenario, reach.fewest_steps, watch);
   if (finding.points) return finding;
   key.fail(fmt::format("is left out, and no trajectory of up to {} steps was found: {}{}", longest,

@@ -10,6 +10,7 @@
 #include "host/initial/coasting.hpp"
 #include "host/initial/feasibility_search.hpp"
 #include "host/initial/violations.hpp"
+#include "host/lower/goal.hpp"
 #include "host/lower/scales.hpp"
 #include "kernels/core/random.hpp"
 
@@ -238,6 +239,30 @@ int longest_search(const Scenario& scenario) {
   const System& system = scenario.system;
   const int longest = longest_plan(system, scenario.formulas.next.empty());
   return system.deadline > 0 ? std::min(longest, system.deadline) : longest;
+}
+
+std::optional<Matrix> adapt(const Scenario& scenario, const Matrix& guess) {
+  const Units units = choose_units(scenario, scenario.system.typical);
+  const Scenario search = as_search(in_units(scenario, units), Aim::kGentle);
+  const System& system = scenario.system;
+  const int last = guess.rows - 1;
+  const int steps = system.duration > 0 ? system.duration : std::max(last, system.added.earliest);
+  if (last < 1 || steps > longest_search(scenario)) return std::nullopt;
+  Matrix points(steps + 1, system.width());
+  const int known = guess.columns == points.columns ? guess.columns : system.given_states();
+  for (int t = 0; t <= steps; ++t) std::copy_n(guess[t * last / steps], known, points[t]);
+  // The changes of the two ends are spread along the way.
+  const Vector end = Goal(scenario).nearest({points[steps], points[steps + 1]});
+  for (int i = 0; i < system.states(); ++i) {
+    const double at_start = system.start[i] - points[0][i];
+    const double at_end = end[i] - points[steps][i];
+    for (int t = 1; t < steps; ++t) points[t][i] += std::lerp(at_start, at_end, 1.0 * t / steps);
+    points[0][i] = system.start[i];
+    points[steps][i] = end[i];
+  }
+  const std::optional<Matrix> found =
+      FeasibilitySearch(search, steps).plan_from(units.lowered(points));
+  return found ? std::optional(units.raised(*found)) : std::nullopt;
 }
 
 std::optional<Matrix> repair(const Scenario& scenario, const Matrix& points) {

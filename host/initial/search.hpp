@@ -22,6 +22,10 @@ int longest_search(const Scenario& scenario);
 /// The caller knows that no trajectory has under `fewest_steps`.
 Finding search_for_trajectory(const Scenario& scenario, int fewest_steps, const Watch& watch);
 
+/// A trajectory that is planned from `guess`, which is the solution of a similar task. The guess
+/// may have only the user's states.
+std::optional<Matrix> adapt(const Scenario& scenario, const Matrix& guess);
+
 /// The trajectory nearest to `points` that ends where it should.
 std::optional<Matrix> repair(const Scenario& scenario, const Matrix& points);
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/layout/process_view.hpp"
 #include "host/model/constraint_view.hpp"
 
 namespace drmpc {
@@ -28,9 +29,8 @@ Recording make_recording(const Tracks& tracks, double unit, int steps, ProblemMe
 
 }  // namespace
 
-std::vector<Mover> make_movers(const ScaledScenario& real, ProblemMemory& memory) {
-  // The streams of w and of the plant come before these.
-  constexpr int kFirstStream = 6 * 4096;
+std::vector<Mover> make_movers(const ScaledScenario& real, const SourceDraws& stream,
+                               ProblemMemory& memory) {
   std::vector<Mover> movers;
   for (int slot = 0; const Shape* shape : real.geometry.movers()) {
     Mover& mover = movers.emplace_back();
@@ -40,8 +40,9 @@ std::vector<Mover> make_movers(const ScaledScenario& real, ProblemMemory& memory
     if (!shape->tracks) continue;
     mover.recording = make_recording(*shape->tracks, real.length_in(real.units.point),
                                      real.longest_run(), memory);
-    mover.draws.seed = real.study.seed;
-    mover.draws.source = kFirstStream + static_cast<int>(shape - real.geometry.obstacles.data());
+    mover.draws = stream;
+    mover.draws.source =
+        kFirstTrackStream + static_cast<int>(shape - real.geometry.obstacles.data());
   }
   return movers;
 }

@@ -58,7 +58,7 @@ void align_columns(const PlantTable& table, std::vector<PlantDistribution>& all)
   std::map<std::pair<std::string, int>, std::vector<std::pair<Log, int>>> files;
   for (int part = 0, next = 0; part < kPlantParts; ++part) {
     for (const NamedDistribution& own : *table.parts()[part]) {
-      int& stream = all[next++].bins.source;
+      int& stream = all[next++].draws.source;
       if (own.origin.empty()) continue;
       auto& columns = files[{own.origin, own.process.in_order ? -1 : part}];
       const auto is_same = [&](const auto& other) {
@@ -74,14 +74,14 @@ void align_columns(const PlantTable& table, std::vector<PlantDistribution>& all)
 void add_process(const NamedDistribution& own, double unit, int steps, ProblemMemory& memory,
                  PlantDistribution& view) {
   const bool is_log = own.values && own.probabilities.empty();
-  view.bins.process = make_process(own.process, is_log ? own.values->rows : 0, steps, memory);
+  view.draws.process = make_process(own.process, is_log ? own.values->rows : 0, steps, memory);
   if (!own.values) return;
   Vector values = own.values->values;
   for (double& value : values) value /= unit;
   view.values = memory.keep(values);
   if (is_log) return;
-  view.bins.support = own.values->rows;
-  view.bins.cumulative = memory.keep(cumulative_of(own.probabilities));
+  view.draws.support = own.values->rows;
+  view.draws.cumulative = memory.keep(cumulative_of(own.probabilities));
 }
 
 bool has_limits(const Scenario& scenario) {
@@ -157,17 +157,12 @@ Program excess_program(const CompiledScenario& scenario, double rounding, Proble
 
 }  // namespace
 
-Uncertainty quantile_bins() {
-  constexpr std::array<double, kQuantileBins / 2> kMasses{1e-6, 9.9e-5, 2.9e-3, 0.047, 0.2, 0.25};
-  constexpr std::array<double, kQuantileBins / 2> kPlaces{4.9, 3.9, 3, 2, 1.1, 0.3};
-  Uncertainty bins;
-  bins.support = Matrix(kQuantileBins, 1);
-  bins.probabilities.resize(kQuantileBins);
-  for (int k = 0, twin = kQuantileBins - 1; k < twin; ++k, --twin) {
-    bins.probabilities[k] = bins.probabilities[twin] = kMasses[k];
-    bins.support[k][0] = -(bins.support[twin][0] = kPlaces[k]);
-  }
-  return bins;
+double PlantParts::parameter(int index, std::uint32_t number, int agent) const {
+  const PlantDistribution& own = distributions[view.first_distribution[kParameters] + index];
+  if (own.draws.process == nullptr) return own.draw(number, 0, 0, agent);
+  double value = 0;
+  own.draw_series(number, 1, agent, 0, 1, &value, 1);
+  return value;
 }
 
 void tabulate_distributions(const PlantTable& table, const Units& units, const PlantTable* known,
@@ -185,18 +180,15 @@ void tabulate_distributions(const PlantTable& table, const Units& units, const P
   }
 }
 
-PlantParts make_plant_distributions(const CompiledScenario& scenario,
-                                    std::span<const SourceDraws> draws, ProblemMemory& memory) {
-  Vector sums = quantile_bins().probabilities;
-  std::partial_sum(sums.begin(), sums.end(), sums.begin());
-  sums.back() = 1;
-  sums.insert(sums.begin(), 0);
-  const double* true_bins = memory.keep(sums);
+PlantParts make_plant_distributions(const CompiledScenario& scenario, const SourceDraws& stream,
+                                    ProblemMemory& memory) {
   PlantParts plant{};
   std::vector<PlantDistribution>& all = plant.distributions;
   for (int part = 0; const std::vector<NamedDistribution>* own : scenario.plant.parts()) {
     for (const NamedDistribution& one : *own) {
-      all.push_back({{}, draws[all.size()], true_bins, one.entry});
+      all.push_back({{}, stream, one.entry});
+      // A state keeps its stream whichever others have distributions, so that cases share draws.
+      all.back().draws.source = (part + 1) * kStreamsOfAPart + one.entry;
       if (!one.has_process) continue;
       add_process(one, unit_of(one, part, scenario.units), scenario.longest_run(), memory,
                   all.back());
@@ -209,9 +201,9 @@ PlantParts make_plant_distributions(const CompiledScenario& scenario,
   return plant;
 }
 
-PlantParts make_plant(const CompiledScenario& scenario, std::span<const SourceDraws> draws,
-                      double rounding, ProblemMemory& memory, int& point_size) {
-  PlantParts plant = make_plant_distributions(scenario, draws, memory);
+PlantParts make_plant(const CompiledScenario& scenario, const SourceDraws& stream, double rounding,
+                      ProblemMemory& memory, int& point_size) {
+  PlantParts plant = make_plant_distributions(scenario, stream, memory);
   plant.view.step = step_program(scenario, memory, point_size);
   plant.view.excess = excess_program(scenario, rounding, memory, point_size);
   plant.view.has_limits = has_limits(*scenario.given) ? 1 : 0;

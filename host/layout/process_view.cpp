@@ -6,6 +6,15 @@
 
 namespace drmpc {
 
+SourceDraws make_stream(const CompiledScenario& scenario, ProblemMemory& memory) {
+  SourceDraws stream{scenario.study.seed, 0, 0, 0, nullptr, nullptr};
+  if (!scenario.numbers || scenario.numbers->blocks.empty()) return stream;
+  const auto& [blocks, values, first] = *scenario.numbers;
+  stream.given = memory.keep(std::vector{GivenNumbers{
+      memory.keep(blocks), memory.keep(values.values), std::ssize(blocks), values.columns, first}});
+  return stream;
+}
+
 Vector cumulative_of(std::span<const double> probabilities) {
   Vector sums(probabilities.size());
   std::partial_sum(probabilities.begin(), probabilities.end(), sums.begin());

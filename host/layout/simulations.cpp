@@ -115,7 +115,8 @@ void Simulations::allow_for_draws(const CompiledScenario& scenario) {
   int size = 0;
   for (int a = 0; a < std::ssize(parts_of(scenario)); ++a) {
     WorldParts drawn = worlds_[a];
-    scenes_.emplace_back(agent_of(scenario, a), a).redraw(0, drawn, unused);
+    scenes_.emplace_back(agent_of(scenario, a), a)
+        .redraw(scenario.numbers ? scenario.numbers->first : 0, drawn, unused);
     size += drawn.view.point_size;
     worlds_[a].view.point_size = 2 * drawn.view.point_size;
   }
@@ -140,7 +141,7 @@ World Simulations::draw_world(std::uint32_t number, ProblemMemory& memory) const
   for (std::size_t a = 0; a < drawn.size(); ++a) {
     if (drawn[a].view.point_size > worlds_[a].view.point_size)
       throw RunError(fmt::format(
-          "the parameters that sequence {} draws make risk.g far longer than those of sequence 0",
+          "the parameters that sequence {} draws make risk.g far longer than those of the first",
           number));
   }
   return keep_worlds(drawn, memory);

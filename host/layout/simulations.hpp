@@ -4,7 +4,7 @@
 #include <deque>
 #include <vector>
 
-#include "host/layout/drawn_scene.hpp"
+#include "host/layout/draws/drawn_scene.hpp"
 #include "host/layout/problem_view.hpp"
 #include "kernels/loop/sequence.hpp"
 

@@ -43,6 +43,10 @@ TrueSource make_source(const ScaledScenario& real, int s, SourceDraws draws,
                        ProblemMemory& memory) {
   const Uncertainty& own = real.source(s);
   TrueSource source{};
+  draws.source = s;
+  draws.support = own.support.rows;
+  draws.initial_samples = own.initial_samples;
+  draws.cumulative = memory.keep(cumulative_of(own.probabilities));
   source.draws = source.training = draws;
   if (!own.training.empty()) source.training.cumulative = memory.keep(cumulative_of(own.training));
   source.support = memory.keep(own.support.values);
@@ -85,30 +89,6 @@ void add_metrics(const CompiledScenario& scenario, ProblemMemory& memory, WorldP
 
 }  // namespace
 
-std::vector<SourceDraws> make_draws(const CompiledScenario& scenario, ProblemMemory& memory) {
-  std::vector<SourceDraws> all;
-  const Matrix& proposals = scenario.proposals;
-  int first = 0;
-  const auto add = [&](int stream, const Uncertainty& own) {
-    Vector sums = proposals.rows == 0 ? cumulative_of(own.probabilities) : Vector();
-    for (int k = 0; k < proposals.rows; ++k)
-      std::ranges::copy(cumulative_of({proposals[k] + first, own.probabilities.size()}),
-                        std::back_inserter(sums));
-    all.push_back({scenario.study.seed, stream, own.support.rows, own.initial_samples,
-                   std::max(proposals.rows, 1), memory.keep(sums), proposals.rows > 0 ? 1 : 0});
-    first += own.support.rows;
-  };
-  for (int s = 0; s < scenario.sources(); ++s) add(s, scenario.source(s));
-  // A state keeps its stream whichever others have distributions, so that cases share their draws.
-  constexpr int kStreamsOfAPart = 4096;
-  for (int part = 1; const std::vector<NamedDistribution>* distributions : scenario.plant.parts()) {
-    for (const NamedDistribution& distribution : *distributions)
-      add(part * kStreamsOfAPart + distribution.entry, quantile_bins());
-    ++part;
-  }
-  return all;
-}
-
 void WorldParts::set_scene(const ScaledScenario& real, ProblemMemory& memory) {
   ConstraintMaker maker(real, memory);
   const bool swept = real.risk.between_steps;
@@ -147,9 +127,7 @@ void WorldParts::add_robot(const CompiledScenario& scenario, const Task& task,
   view.late_constraint = last_to_begin(*scenario.given);
   if (view.metric_count > 0) add_metrics(scenario, memory, *this);
   if (!scenario.plant.is_given) return;
-  const std::vector<SourceDraws> draws = make_draws(scenario, memory);
-  plant = make_plant(scenario, std::span(draws).subspan(scenario.sources()),
-                     task.condensed.rounding, memory, view.point_size);
+  plant = make_plant(scenario, stream, task.condensed.rounding, memory, view.point_size);
   view.plant_row_size = plant->view.row_size;
 }
 
@@ -168,19 +146,20 @@ World WorldParts::keep(ProblemMemory& memory) const {
 WorldParts make_world(const ScaledScenario& real, ProblemMemory& memory) {
   WorldParts parts;
   World& world = parts.view;
+  parts.stream = make_stream(real, memory);
   for_stages(real, [&](const ScaledScenario& stage, int /*first*/) {
-    const std::vector<SourceDraws> draws = make_draws(stage, memory);
     for (int s = 0; s < real.sources(); ++s) {
       const TrueSource& source =
-          parts.sources.emplace_back(make_source(stage, s, draws[s], memory));
+          parts.sources.emplace_back(make_source(stage, s, parts.stream, memory));
       world.components = std::max(world.components, source.real.components);
     }
   });
   world.stage_starts = memory.keep(stage_starts(real));
   world.stages = static_cast<int>(parts.sources.size()) / real.sources();
-  parts.movers = make_movers(real, memory);
+  parts.movers = make_movers(real, parts.stream, memory);
   world.mover_count = static_cast<int>(parts.movers.size());
   world.heeds_samples = real.controller.plans() ? 1 : 0;
+  world.scores_only_draws = real.study.scores_only_draws ? 1 : 0;
   world.guards_segments = real.risk.between_steps ? 1 : 0;
   for (int s = 0; s < real.sources(); ++s) {
     const Uncertainty& own = real.source(s);
@@ -201,9 +180,8 @@ WorldParts make_world(const ScaledScenario& real, ProblemMemory& memory) {
   world.can_collide = real.is_constrained() || world.robot_count > 1 || real.real.reads_gap;
   world.parameter_count = static_cast<int>(real.plant.parameters.size());
   world.runs_in_lanes = real.controller.kind == PolicyKind::kFeedback &&
-                        !real.real.has_drawn_scene() && real.proposals.rows == 0 &&
-                        world.mover_count == 0 && !real.plant.has_own_physics() &&
-                        real.plant.processes() == 0;
+                        !real.real.has_drawn_scene() && !real.numbers && world.mover_count == 0 &&
+                        !real.plant.has_own_physics() && real.plant.processes() == 0;
   parts.set_scene(real, memory);
   return parts;
 }

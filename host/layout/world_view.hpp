@@ -9,12 +9,10 @@
 
 namespace drmpc {
 
-/// For each source, and then for the bins of each of the plant's distributions.
-std::vector<SourceDraws> make_draws(const CompiledScenario& scenario, ProblemMemory& memory);
-
 /// A `World`, with the host's copies of the parts that a drawn parameter can change.
 struct WorldParts {
   World view{};
+  SourceDraws stream{};  ///< From `make_stream`.
   std::vector<TrueSource> sources;
   std::vector<Mover> movers;
   std::optional<PlantParts> plant;

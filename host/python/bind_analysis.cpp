@@ -1,5 +1,5 @@
-#include "host/analysis/changes.hpp"
 #include "host/analysis/risk.hpp"
+#include "host/analysis/verdicts/changes.hpp"
 #include "host/analysis/warnings.hpp"
 #include "host/python/engine.hpp"
 #include "host/results/study_reader.hpp"
@@ -45,10 +45,10 @@ struct Arrays {
     return all;
   }
 
-  Vector metric(int index, const SequenceRange& range) const {
-    const std::string name = metric_variable(study.metric_names[index]);
+  /// Reads a variable that has `each` values for a sequence.
+  Vector numbers(const std::string& name, const SequenceRange& range, std::size_t each) const {
     const auto given = nb::cast<Array<2>>(block(name, range));
-    if (given.size() != std::size_t{1} * range.count * study.iterations)
+    if (given.size() != each * range.count)
       throw InputError(fmt::format("{} has the wrong size", name));
     return {given.data(), given.data() + given.size()};
   }
@@ -59,14 +59,20 @@ struct Arrays {
             16 * study.chunk_rows(),
             [this](const SequenceRange& range) { return outcomes(range, false); },
             [this](const SequenceRange& range) { return outcomes(range, true); },
-            [this](int index, const SequenceRange& range) { return metric(index, range); }};
+            [this](int index, const SequenceRange& range) {
+              return numbers(metric_variable(study.metric_names[index]), range, study.iterations);
+            },
+            [this](int index, const SequenceRange& range) {
+              return numbers(parameter_variable(study.parameter_names[index]), range, 1);
+            }};
   }
 };
 
 Arrays arrays_of(const std::vector<std::string>& scenarios, const Vector& delta,
                  const std::vector<std::int32_t>& finished, int iterations, int support, int kept,
                  const std::vector<std::string>& variables, const std::vector<std::string>& agents,
-                 const std::vector<std::string>& metrics, const nb::callable& read) {
+                 const std::vector<std::string>& metrics,
+                 const std::vector<std::string>& parameters, const nb::callable& read) {
   StudyHeader study;
   study.origin.scenarios = scenarios;
   study.origin.scenarios.resize(delta.size());
@@ -76,6 +82,7 @@ Arrays arrays_of(const std::vector<std::string>& scenarios, const Vector& delta,
   study.kept = kept;
   study.agent_names = agents;
   study.metric_names = metrics;
+  study.parameter_names = parameters;
   for_outcome_variables([&](const Variable& variable, auto) {
     if (std::ranges::count(variables, variable.name) == 0) study.absent.insert(variable.name);
   });
@@ -110,6 +117,10 @@ void bind_analysis(nb::module_& module) {
   nb::class_<Summary>(module, "Summary")
       .def("table", [](const Summary& summary,
                        std::string_view table) { return as_dicts(records_of(summary, table)); })
+      .def("add_influences",
+           [](Summary& summary, const Arrays& arrays) {
+             summary.influences = influences_in(arrays.source());
+           })
       .def("headed_figures",
            [](const Summary& summary) {
              std::vector<std::tuple<std::string, std::string, bool>> all;
@@ -131,6 +142,9 @@ void bind_analysis(nb::module_& module) {
   module.def("outcomes", arrays_of);
   module.def("summarise", [](const Arrays& arrays, int baseline) {
     return summarise(arrays.source(), baseline);
+  });
+  module.def("output", [](const Arrays& arrays, const std::string& name) {
+    return values_of_output(arrays.source(), name);
   });
   module.def("judge", [](const Arrays& arrays, const std::string& text, const std::string& source) {
     return as_dicts(judge(arrays.source(), {text, source}).records());

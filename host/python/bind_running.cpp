@@ -3,7 +3,7 @@
 #include "host/document/examples.hpp"
 #include "host/python/engine.hpp"
 #include "host/rare/rare.hpp"
-#include "host/study/verify.hpp"
+#include "host/rare/rare_verdicts.hpp"
 
 namespace drmpc {
 namespace {
@@ -30,7 +30,7 @@ UserPolicy policy_of(const nb::callable& call) {
           .cast(nb::rv_policy::copy);
     };
     const nb::object result = call(lend(seen.states), lend(seen.obstacles), lend(seen.sequences),
-                                   seen.case_index, seen.iteration, seen.step);
+                                   seen.case_index, seen.iteration, seen.step, seen.parameters);
     if (nb::isinstance<nb::str>(result)) throw RunError(nb::cast<std::string>(result));
     const auto inputs = nb::cast<Array<2>>(result);
     return Vector(inputs.data(), inputs.data() + inputs.size());
@@ -63,17 +63,18 @@ Words run_cases(const Cases& cases, const std::filesystem::path& output, Control
 nb::tuple verify(const Cases& cases, std::optional<std::int64_t> most,
                  const std::optional<std::filesystem::path>& output, Control& control, int threads,
                  const std::string& backend, const std::string& simd, const Words& devices,
-                 bool force, bool resume, const std::optional<nb::callable>& policy) {
+                 bool force, bool resume, bool is_rare, const std::optional<nb::callable>& policy) {
   Words warnings;
   const Verdicts verdicts = [&] {
     const nb::gil_scoped_release without_gil;
-    return verify_scenario(
-        cases, most.value_or(kUsualMostSequences), output.value_or(""),
-        {{backend, simd, threads, devices, {}, true, policy ? policy_of(*policy) : UserPolicy()},
-         {},
-         {force, resume},
-         keep_important(warnings)},
-        control);
+    const RunSettings settings{
+        {backend, simd, threads, devices, {}, true, policy ? policy_of(*policy) : UserPolicy()},
+        {},
+        {force, resume},
+        keep_important(warnings)};
+    const std::int64_t budget = most.value_or(kUsualMostSequences);
+    return is_rare ? verify_with_rare_events(cases, budget, output.value_or(""), settings, control)
+                   : verify_scenario(cases, budget, output.value_or(""), settings, control);
   }();
   std::ranges::copy(verdicts.warnings, std::back_inserter(warnings));
   return nb::make_tuple(as_dicts(verdicts.records()), warnings);
@@ -139,7 +140,7 @@ void bind_running(nb::module_& module) {
   module.def("run", run_cases, "cases"_a, "output"_a, "control"_a, "threads"_a, "backend"_a,
              "simd"_a, "devices"_a, "shard"_a.none(), "force"_a, "resume"_a, "policy"_a.none());
   module.def("verify", verify, "cases"_a, "most"_a.none(), "output"_a.none(), "control"_a,
-             "threads"_a, "backend"_a, "simd"_a, "devices"_a, "force"_a, "resume"_a,
+             "threads"_a, "backend"_a, "simd"_a, "devices"_a, "force"_a, "resume"_a, "rare"_a,
              "policy"_a.none());
   module.def("rare", rare, "cases"_a, "control"_a, "event"_a, "relative_error"_a, "max_sequences"_a,
              "failures"_a.none(), "force"_a, "threads"_a, "backend"_a, "simd"_a, "devices"_a);

@@ -4,6 +4,7 @@
 #include "host/python/engine.hpp"
 #include "host/reading/agents.hpp"
 #include "host/reading/read.hpp"
+#include "host/reading/vary.hpp"
 #include "host/support/errors.hpp"
 
 namespace drmpc {
@@ -14,6 +15,14 @@ Scenario read_text(const std::string& text) {
   Scenario scenario = read_scenario(Field(document, "scenario"), Use::kController);
   scenario.key = {};
   return scenario;
+}
+
+/// A study's scenario, with its numbers worked out for these values of its varied parameters.
+std::string drawn_scenario(const std::string& text, const std::map<std::string, double>& values) {
+  toml::table document = parse_document(text, "scenario");
+  restore_formulas(document);
+  apply_values(values, document, Field(document, "scenario").key());
+  return to_toml(document);
 }
 
 Vector corners_of(std::span<const Edge> edges) {
@@ -103,6 +112,7 @@ Vector goal_excess(const std::string& text, const Array<2>& states, const std::v
 }  // namespace
 
 void bind_scene(nb::module_& module) {
+  module.def("drawn_scenario", drawn_scenario);
   module.def("scene", scene_of);
   module.def("goal_excess", goal_excess);
 }

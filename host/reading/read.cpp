@@ -7,6 +7,7 @@
 #include "host/document/document.hpp"
 #include "host/reading/agents.hpp"
 #include "host/reading/study_sizes.hpp"
+#include "host/reading/vary.hpp"
 #include "host/support/limits.hpp"
 
 namespace drmpc {
@@ -230,6 +231,20 @@ Effort read_effort(const Field& table) {
           table["nodes"].count_or(static_cast<int>(usual.nodes), 1, limits::kProofNodes)};
 }
 
+/// Only the report reads [units]. The agents of a fleet may each have states of their own.
+void check_units(const Field& root, const Scenario& scenario) {
+  std::vector<std::string> names = scenario.system.state_names;
+  for (const auto* more :
+       {&scenario.system.input_names, &scenario.plant.further_states, &scenario.uncertainty.names})
+    std::ranges::copy(*more, std::back_inserter(names));
+  for (const char* table : {"parameters", "metric"}) {
+    for (const auto& [name, field] : root[table].members()) names.push_back(name);
+  }
+  names.insert(names.end(), {"w", "dt", "cost"});
+  if (!scenario.is_agent()) root["units"].with_keys({names.begin(), names.end()});
+  for (const auto& [name, field] : root["units"].members()) field.text();
+}
+
 StudySettings read_study(const Field& table) {
   table.with_keys(keys_of("study"));
   StudySettings study;
@@ -284,6 +299,8 @@ Scenario read_scenario(const Field& root, Use use, const std::string& agent) {
   check_movers(root, scenario);
   scenario.plant = read_plant(root, scenario, use);
   scenario.real = read_real_formulas(root, scenario);
+  if (use == Use::kStudy) scenario.varied = read_varied(root);
+  check_units(root, scenario);
   scenario.mpc = read_mpc(root["mpc"], scenario);
   scenario.effort = read_effort(root["planner"]);
   if (!scenario.controller.learns()) scenario.effort.gap = 0;

@@ -36,6 +36,8 @@ void read_distribution_shift(const Field& table, Uncertainty& uncertainty);
 
 /// The table may have the `other_keys` too.
 Marginal read_marginal(const Field& table, Use use, std::vector<std::string_view> other_keys = {});
+/// Unlike a distribution of w, this one may have zero width, and may then be a plain number.
+Marginal read_marginal_or_number(const Field& field, Use use, std::vector<std::string_view> keys);
 /// A table for each of `components`, or a list of them.
 std::vector<Marginal> read_marginals(const Field& field, int components, Use use);
 /// The number of bins of each of `components`.

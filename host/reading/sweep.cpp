@@ -9,6 +9,7 @@
 #include "host/document/shorthand.hpp"
 #include "host/reading/agents.hpp"
 #include "host/reading/read.hpp"
+#include "host/reading/vary.hpp"
 #include "host/support/limits.hpp"
 
 namespace drmpc {
@@ -62,6 +63,7 @@ Sweep::Sweep(std::string_view text, std::string source, const std::vector<std::s
              const std::filesystem::path& folder, Use use)
     : source_(std::move(source)), use_(use), files_(folder) {
   toml::table document = parse_document(text, source_);
+  restore_formulas(document);
   // An override ends the sweep of its key, but still picks one of the file's controllers.
   has_several_controllers_ = sweeps_controller_type(document) || document.contains("case");
   for (const std::string& setting : overrides) {
@@ -232,7 +234,9 @@ std::vector<Scenario> Sweep::read(std::size_t index, std::string& text) {
   if (!unread_parameter_.empty())
     notes.push_back(
         fmt::format("{} is set, but no formula reads it; check its spelling.", unread_parameter_));
-  toml::table written = use_ == Use::kController ? document : toml::table();
+  const bool varies = use_ == Use::kStudy && document.contains("vary");
+  toml::table written = use_ == Use::kController || varies ? document : toml::table();
+  if (varies) check_readers_of_varied(Field(written, root));
   expand_shorthand(document, root);
   std::vector<std::shared_ptr<const Measurements>> measured;
   for (const SourceTable& table : source_tables(document, root))
@@ -249,6 +253,7 @@ std::vector<Scenario> Sweep::read(std::size_t index, std::string& text) {
     }
   });
   if (use_ == Use::kController) as_written_ = with_data(std::move(written), document, root);
+  if (varies) keep_formulas(written, document);
   text = standalone_text(document, all.front());
   return all;
 }

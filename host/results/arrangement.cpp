@@ -66,6 +66,9 @@ void check_arrangement(hid_t file) {
   std::istringstream metrics(h5::text_attribute(file, "metrics"));
   for (std::string name; metrics >> name;)
     check_axes(file, metric_variable(name).c_str(), outcome_dimensions());
+  std::istringstream parameters(h5::text_attribute(file, "parameters"));
+  for (std::string name; parameters >> name;)
+    check_axes(file, parameter_variable(name).c_str(), {"case", "sequence"});
   const KeptSequence none;
   for_kept_variables(none, [&](const Variable& variable, KeptAxis axis, auto, const auto&) {
     check_axes(file, variable.name, kept_dimensions(axis));

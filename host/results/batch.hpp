@@ -1,7 +1,11 @@
 // The results of consecutive sequences of one case, as a back end hands them to a file.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
+#include <iterator>
+#include <map>
+#include <string>
 #include <vector>
 
 #include "kernels/score/outcome.hpp"
@@ -52,6 +56,20 @@ struct Batch : SequenceRange {
   std::vector<KeptSequence> kept;
   std::vector<Outcome> agents = {};  ///< [sequence][iteration][agent], as far as a file has them.
   std::vector<double> metrics = {};  ///< [sequence][iteration][metric]
+  /// By name, the values that were drawn once for each sequence.
+  std::map<std::string, std::vector<double>> parameters = {};
+
+  /// Adds the results of the sequences that follow those that it has. Its range stays as it is.
+  void append(Batch later) {
+    const auto move_to = [](auto& all, auto& more) {
+      std::ranges::move(more, std::back_inserter(all));
+    };
+    move_to(outcomes, later.outcomes);
+    move_to(kept, later.kept);
+    move_to(agents, later.agents);
+    move_to(metrics, later.metrics);
+    for (auto& [name, values] : later.parameters) move_to(parameters[name], values);
+  }
 };
 
 }  // namespace drmpc

@@ -18,6 +18,9 @@ inline constexpr std::int32_t kFormatVersion = 1;
 /// The variable that holds one of the user's metrics, over case, sequence and iteration.
 inline std::string metric_variable(const std::string& name) { return "metric_" + name; }
 
+/// The variable that holds a drawn parameter, over case and sequence.
+inline std::string parameter_variable(const std::string& name) { return "parameter_" + name; }
+
 /// One metric's values, out of rows that each have `count` metrics.
 inline std::vector<double> column_of(const std::vector<double>& rows, int metric, int count) {
   std::vector<double> values(rows.size() / count);

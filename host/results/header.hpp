@@ -9,6 +9,7 @@
 
 #include "host/results/format.hpp"
 #include "host/results/origin.hpp"
+#include "host/results/stored_failures.hpp"
 #include "host/support/log.hpp"
 #include "host/support/swept_key.hpp"
 
@@ -25,6 +26,7 @@ struct StudyHeader {
   std::vector<std::string> term_names;
   std::vector<std::string> agent_names;  ///< Empty unless the study has a fleet.
   std::vector<std::string> metric_names;
+  std::vector<std::string> parameter_names;  ///< Those that any case draws once for a sequence.
   int support = 0;
   int obstacles = 0;  ///< The most slots that any case has for obstacles that move by themselves.
   int axes = 0;
@@ -33,6 +35,9 @@ struct StudyHeader {
   std::vector<std::vector<Log>>
       logs;           ///< [case][source, from that of the scenario]. A reader leaves it empty.
   std::string event;  ///< The event, if `drmpc rare` chose the sequences as failures.
+  std::vector<ChosenFailures> failures;  ///< With `event`, for each case. A reader leaves it empty.
+  std::string date;
+  std::vector<std::string> digests;  ///< As in `Cases`.
   int iterations = 0;
   std::vector<std::string> warnings;
   std::set<std::string> absent;  ///< The optional variables that it lacks.

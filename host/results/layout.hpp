@@ -13,6 +13,13 @@ inline h5::Slab outcome_slab(const StudyHeader& header, const SequenceRange& ran
           {1, size(range.count), size(header.iterations)}};
 }
 
+inline h5::Slab sequence_slab(const StudyHeader& header, const SequenceRange& range) {
+  h5::Slab slab = outcome_slab(header, range);
+  slab.start.pop_back();
+  slab.count.pop_back();
+  return slab;
+}
+
 inline h5::Slab agent_slab(const StudyHeader& header, const SequenceRange& range) {
   h5::Slab slab = outcome_slab(header, range);
   slab.start.push_back(0);

@@ -93,6 +93,7 @@ std::map<int, fs::path> survey(const std::vector<fs::path>& parts, StudyHeader& 
                            header.origin.shard.text(), place->second.string(), path.string());
     }
     whole.origin.provenance.add_hardware(header.origin.provenance.hardware);
+    whole.date = std::max(whole.date, header.date);
     whole.absent.insert(header.absent.begin(), header.absent.end());
     if (!repeat.empty() || families.size() > 1) continue;
     whole.sequences += header.sequences;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cereal/archives/binary.hpp>
+#include <cereal/types/map.hpp>
 #include <cereal/types/string.hpp>
 #include <cereal/types/vector.hpp>
 #include <optional>
@@ -31,7 +32,7 @@ void serialize(auto& archive, KeptSequence& one) {
   for_kept_variables(one, [&](auto, auto, auto, auto& values) { archive(values); });
 }
 void serialize(auto& archive, Batch& one) {
-  archive(static_cast<SequenceRange&>(one), one.kept, one.metrics);
+  archive(static_cast<SequenceRange&>(one), one.kept, one.metrics, one.parameters);
   // Packed member by member, so that similar values stand together and compress well. A member that
   // never changes is packed once.
   const auto column = [&](std::vector<Outcome>& outcomes) {

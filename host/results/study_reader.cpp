@@ -132,11 +132,17 @@ void StudyReader::read_sizes() {
         "source", {{0}, {static_cast<hsize_t>(size_of("source", 1, limits::kObstacles))}});
     header_.source_support = size_of("source_support", 1, limits::kSupport);
   }
-  std::istringstream metrics(h5::text_attribute(file_, "metrics"));
-  for (std::string name; metrics >> name;) {
-    if (h5::check(H5Lexists(file_, metric_variable(name).c_str(), H5P_DEFAULT)) > 0)
-      header_.metric_names.push_back(name);
-  }
+  const auto listed = [&](const char* attribute, auto variable_of) {
+    std::vector<std::string> all;
+    std::istringstream words(h5::text_attribute(file_, attribute));
+    for (std::string name; words >> name;) {
+      if (h5::check(H5Lexists(file_, variable_of(name).c_str(), H5P_DEFAULT)) > 0)
+        all.push_back(name);
+    }
+    return all;
+  };
+  header_.metric_names = listed("metrics", metric_variable);
+  header_.parameter_names = listed("parameters", parameter_variable);
   steps_ = size_of("step", 1, limits::kStoredStates);
   first_of("step", steps_, steps_);
 }
@@ -150,8 +156,12 @@ void StudyReader::read_cases() {
       {h5::integer_attribute(file_, "shard", 0), h5::integer_attribute(file_, "shards", 0)}};
   header_.title = text("title");
   header_.event = text("event");
-  std::istringstream warnings(text("warnings"));
-  for (std::string line; std::getline(warnings, line);) header_.warnings.push_back(line);
+  header_.date = text("date");
+  for (const auto& [name, list] :
+       {std::pair{"warnings", &header_.warnings}, {"input_files", &header_.digests}}) {
+    std::istringstream lines(text(name));
+    for (std::string line; std::getline(lines, line);) list->push_back(line);
+  }
   header_.delta = read<double>("delta", all);
   finished_ = read<std::int32_t>("finished", all);
   if (std::ranges::min(finished_) < 0 || std::ranges::max(finished_) > header_.sequences)
@@ -215,7 +225,7 @@ void StudyReader::check_fits(const StudyHeader& whole) const {
   const auto shape = [](const StudyHeader& header) {
     return std::tie(header.iterations, header.support, header.state_names, header.input_names,
                     header.sources, header.source_support, header.agent_names, header.metric_names,
-                    header.obstacles, header.axes);
+                    header.parameter_names, header.obstacles, header.axes);
   };
   if (shape(header_) != shape(whole) ||
       (!whole.absent.contains("cost_by_term") && header_.term_names != whole.term_names))
@@ -270,8 +280,7 @@ std::vector<Outcome> StudyReader::outcomes(const SequenceRange& range) const {
     if (outcome.steps < 0 || outcome.status < Status::kReached || std::isnan(outcome.cost) ||
         std::isnan(outcome.collision_probability))
       refuse_as_damaged("it has no results for some of its sequences");
-    if (outcome.status > Status::kNotArrived)
-      refuse_as_damaged("it has an unknown value of status");
+    if (outcome.status > Status::kNotSetUp) refuse_as_damaged("it has an unknown value of status");
   }
   return outcomes;
 }
@@ -290,6 +299,24 @@ Vector StudyReader::metric(int index, const SequenceRange& range) const {
                               outcome_slab(header_, range));
 }
 
+Vector StudyReader::parameter(int index, const SequenceRange& range) const {
+  return read<double>(parameter_variable(header_.parameter_names[index]),
+                      sequence_slab(header_, range));
+}
+
+ChosenFailure StudyReader::failure(int case_index, int sequence) const {
+  h5::silence();
+  try {
+    if (h5::check(H5Lexists(file_, "given_numbers", H5P_DEFAULT)) == 0)
+      refuse(
+          "it is from a `drmpc rare` that kept no random numbers, so it cannot be replayed; the "
+          "file already has the trajectories");
+    return read_failure(file_, case_index, sequence - header_.first);
+  } catch (const h5::Error& error) {
+    refuse_as_damaged(error.what());
+  }
+}
+
 Logs StudyReader::logs() const {
   h5::silence();
   try {
@@ -306,6 +333,8 @@ Batch StudyReader::batch(const SequenceRange& range) const {
     for (std::size_t row = 0; const double value : metric(m, range))
       batch.metrics[row++ * header_.metrics() + m] = value;
   }
+  for (int k = 0; const std::string& name : header_.parameter_names)
+    batch.parameters[name] = parameter(k++, range);
   for (int number = range.first; number < std::min(range.end(), header_.first + header_.kept);
        ++number) {
     const auto row = batch.outcomes.begin() + std::ssize(batch.kept) * header_.iterations;

@@ -40,6 +40,10 @@ class StudyReader {
   std::vector<Outcome> agent_outcomes(const SequenceRange& range) const;
   /// [sequence][iteration]
   Vector metric(int index, const SequenceRange& range) const;
+  /// [sequence]
+  Vector parameter(int index, const SequenceRange& range) const;
+  /// For a file from `drmpc rare`.
+  ChosenFailure failure(int case_index, int sequence) const;
   /// The outcomes, with the trajectories of the sequences that are kept.
   Batch batch(const SequenceRange& range) const;
   Logs logs() const;

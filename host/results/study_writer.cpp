@@ -40,11 +40,16 @@ void write_attributes(NetcdfFile& file, const StudyHeader& header) {
   h5::set_attribute(file.root(), "backend", provenance.backend);
   h5::set_attribute(file.root(), "hardware", provenance.hardware);
   h5::set_attribute(file.root(), "title", header.title);
-  if (!header.warnings.empty())
-    h5::set_attribute(file.root(), "warnings", fmt::format("{}", fmt::join(header.warnings, "\n")));
-  if (header.metrics() > 0)
-    h5::set_attribute(file.root(), "metrics",
-                      fmt::format("{}", fmt::join(header.metric_names, " ")));
+  const auto set_list = [&](const char* name, const std::vector<std::string>& list,
+                            const char* gap) {
+    if (!list.empty())
+      h5::set_attribute(file.root(), name, fmt::format("{}", fmt::join(list, gap)));
+  };
+  set_list("warnings", header.warnings, "\n");
+  set_list("metrics", header.metric_names, " ");
+  set_list("parameters", header.parameter_names, " ");
+  set_list("input_files", header.digests, "\n");
+  if (!header.date.empty()) h5::set_attribute(file.root(), "date", header.date);
   if (!header.event.empty()) h5::set_attribute(file.root(), "event", header.event);
   if (shard.count == 0) return;
   h5::set_attribute(file.root(), "shard", shard.index);
@@ -138,6 +143,8 @@ void for_columns(const StudyHeader& header, const StudyWriter::Parcel& parcel, V
   for (int m = 0; m < header.metrics(); ++m)
     visit(metric_variable(header.metric_names[m]).c_str(), slab,
           column_of(parcel.metrics, m, header.metrics()));
+  for (const auto& [name, values] : parcel.parameters)
+    visit(parameter_variable(name).c_str(), sequence_slab(header, parcel), values);
   outcomes = joined(parcel.agents);
   slab = agent_slab(header, parcel);
   for_agent_variables(take);
@@ -160,10 +167,15 @@ void define_outcomes(NetcdfFile& file, const StudyHeader& header) {
   for_outcome_variables(define);
   for (const std::string& name : header.metric_names)
     define(Variable{metric_variable(name).c_str(), "a metric of the scenario"}, &Outcome::cost);
+  dimensions.pop_back();
+  for (const std::string& name : header.parameter_names)
+    define(Variable{parameter_variable(name).c_str(), "a parameter that the sequence drew"},
+           &Outcome::cost);
   dimensions = agent_dimensions();
   for_agent_variables(define);
-  h5::set_attribute(file["status"], "flag_values", std::vector<std::int8_t>{0, 1, 2, 3});
-  h5::set_attribute(file["status"], "flag_meanings", "reached step_limit aborted not_arrived");
+  h5::set_attribute(file["status"], "flag_values", std::vector<std::int8_t>{0, 1, 2, 3, 4});
+  h5::set_attribute(file["status"], "flag_meanings",
+                    "reached step_limit aborted not_arrived not_set_up");
   h5::set_attribute(file["collided"], "flag_values", std::vector<std::int8_t>{0, 1});
   h5::set_attribute(file["collided"], "flag_meanings", "clear collided");
 }
@@ -222,6 +234,7 @@ StudyWriter::StudyWriter(const std::filesystem::path& path, bool replace, const 
     define_outcomes(file, header);
     define_kept(file, header);
     write_logs(file, header.logs);
+    write_failures(file, header.failures);
     const auto add_maker = [&]<class Value>(const Variable& variable, Value) {
       if (!header.absent.contains(variable.name))
         makers_.try_emplace(variable.name, file[variable.name], h5::type_of<Value>());
@@ -233,6 +246,8 @@ StudyWriter::StudyWriter(const std::filesystem::path& path, bool replace, const 
     for_agent_variables(add_for_member);
     for (const std::string& name : header.metric_names)
       add_maker(Variable{metric_variable(name).c_str(), ""}, double{});
+    for (const std::string& name : header.parameter_names)
+      add_maker(Variable{parameter_variable(name).c_str(), ""}, double{});
     const KeptSequence none;
     for_kept_variables(none, [&](const Variable& variable, KeptAxis, auto fill, const auto&) {
       add_maker(variable, fill);
@@ -315,6 +330,12 @@ void StudyWriter::enter_outcomes(Batch& batch, std::vector<Parcel>& whole) {
                              batch.agents.begin() + (done + count) * agents);
     held.metrics.insert(held.metrics.end(), batch.metrics.begin() + done * metrics,
                         batch.metrics.begin() + (done + count) * metrics);
+    for (const std::string& name : header_.parameter_names) {
+      Vector& values = held.parameters[name];
+      values.resize(held.count + count, kPadding);
+      if (const auto own = batch.parameters.find(name); own != batch.parameters.end())
+        std::copy_n(own->second.begin() + done, count, values.end() - count);
+    }
     held.count += count;
     done += count;
     outcomes_waiting_ += count * (iterations + agents);

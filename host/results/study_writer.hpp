@@ -26,6 +26,7 @@ class StudyWriter {
     std::vector<KeptSequence> kept;
     std::vector<std::vector<Outcome>> agents = {};
     std::vector<double> metrics = {};
+    std::map<std::string, Vector> parameters = {};
   };
 
   /// The batches of a case must come in order.

@@ -40,6 +40,13 @@ inline constexpr auto kAttributes = std::to_array<Variable>({
     {"warnings", "the scenario's warnings, one on each line", "Only if there are any."},
     {"metrics", "names of the scenario's metrics, with spaces between them",
      "Each has a variable `metric_NAME`, over case, sequence and iteration."},
+    {"parameters", "names of the parameters that are drawn once for a sequence",
+     "They come from `[vary]` and `plant.parameters`, and have spaces between them. Each has a "
+     "variable `parameter_NAME`, over case and sequence, which is NaN in a case that does not draw "
+     "it. In a fleet, a plant's parameters have names such as `east.mass`."},
+    {"date", "day on which the study's last run began, in UTC"},
+    {"input_files", "SHA-256 and name of each file that was read, one on each line",
+     "They are the scenario and its CSV files. `scenario` has the result of any overrides."},
     {"event", "the event of which these sequences are examples",
      "Only in a file from `drmpc rare`."},
     {"shard", "number of this shard",
@@ -69,6 +76,7 @@ inline constexpr auto kDimensions = std::to_array<Variable>({
     {"log_source", "source of a log",
      "0 is `[uncertainty]`, and the obstacles' own sources follow."},
     {"log_value", "position in log_values"},
+    {"number", "position among the given numbers of a sequence"},
 });
 
 /// The variables that have one value or one array for each case.
@@ -90,8 +98,21 @@ inline constexpr auto kCaseVariables = std::to_array<Variable>({
     {"log_columns", "number of values in each row of the log"},
 });
 
-/// The meaning of a dimension, or of one of `kCaseVariables`.
+/// The variables of a file from `drmpc rare`.
+inline constexpr auto kFailureVariables = std::to_array<Variable>({
+    {"region", "number of the sequence's failure region", "The likeliest region is 0."},
+    {"region_share", "that region's part of the event's probability", "It is a rough estimate."},
+    {"original_sequence", "number that the sequence had when it was run"},
+    {"given_numbers", "uniform numbers that took the place of the sequence's random ones",
+     "`drmpc replay` reads them."},
+    {"given_address", "random stream, part and iteration of each given number"},
+    {"given_step", "step of each given number"},
+});
+
+/// The meaning of a dimension, or of one of `kCaseVariables` or `kFailureVariables`.
 inline const char* meaning_of(std::string_view name) {
+  for (const Variable& one : kFailureVariables)
+    if (name == one.name) return one.meaning;
   for (const Variable& one : kDimensions)
     if (name == one.name) return one.meaning;
   for (const Variable& one : kCaseVariables)
@@ -112,7 +133,9 @@ void for_outcome_variables(Visit visit) {
         &Outcome::steps);
   visit(Variable{"status", "how the iteration ended",
                  "0: it arrived. 1: it arrived by following its last plan after `mpc.max_steps`. "
-                 "2: a collision aborted it. 3: the plant did not arrive."},
+                 "2: a collision aborted it. 3: the plant did not arrive. 4: the task could not be "
+                 "set up for the sequence's draw of `[vary]`. Its cost is then `inf`, its metrics "
+                 "are NaN, and its figures of safety have their worst values."},
         &Outcome::status);
   visit(Variable{"collided", "whether a disturbance that was drawn caused a collision at a step"},
         &Outcome::collided);

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
@@ -241,6 +242,9 @@ struct Mpc {
   bool ignores_tube = false;   ///< Whether a tube was asked of MPC or MPPI, which have none.
   Matrix initial_inputs = {};  ///< Empty if they are to be found.
   Matrix via = {};             ///< A row of states for each waypoint, with NaN for those left out.
+  /// For a draw of [vary]: the initial trajectory of the draw that is `rank` nearest to it, from 0.
+  /// It has no rows if that draw has none.
+  std::function<Matrix(int rank)> nearby = {};
 };
 
 inline constexpr int kUsualKeep = 100;
@@ -255,6 +259,8 @@ struct StudySettings {
   bool plans_every_sequence = false;
   /// For a run of a few seconds that is thrown away, and must not wait for a kernel to compile.
   bool uses_built_in_kernels = false;
+  /// For a rare event that needs no integral over a real distribution; see `World`.
+  bool scores_only_draws = false;
 
   bool operator==(const StudySettings&) const = default;
 };
@@ -314,6 +320,7 @@ struct Scenario {
   Risk risk;
   PlantTable plant;
   RealFormulas real;
+  std::vector<NamedDistribution> varied;  ///< Each one's `usual` is its value in this scenario.
   ControllerTable controller;
   Membership agent;
   Mpc mpc;

@@ -1,9 +1,13 @@
 #include "host/study/describe.hpp"
 
-#include <algorithm>
+#include <fmt/chrono.h>
 
-#include "host/analysis/requirement.hpp"
+#include <algorithm>
+#include <ctime>
+
+#include "host/analysis/verdicts/requirement.hpp"
 #include "host/document/document.hpp"
+#include "host/layout/draws/drawn_parameters.hpp"
 #include "host/lower/timed_constraints.hpp"
 #include "host/reading/agents.hpp"
 #include "host/support/errors.hpp"
@@ -29,7 +33,16 @@ StudyHeader describe(const Cases& cases, const Provenance& provenance, Shard sha
   header.title = first.title;
   header.sweep = cases.sweep;
   header.warnings = cases.warnings;
+  header.digests = cases.digests;
+  header.date = fmt::format("{:%F}", fmt::gmtime(std::time(nullptr)));
   for (const Case& one : cases.list) {
+    std::vector<std::string> drawn;
+    for (const NamedDistribution& varied : one.scenario.varied) drawn.push_back(varied.name);
+    std::ranges::copy(HeldParameters::names(one.scenario), std::back_inserter(drawn));
+    for (const std::string& name : drawn) {
+      if (std::ranges::count(header.parameter_names, name) == 0)
+        header.parameter_names.push_back(name);
+    }
     header.origin.scenarios.push_back(one.text);
     header.delta.push_back(one.scenario.risk.delta);
     header.initial.push_back(joint_initial(one.scenario));

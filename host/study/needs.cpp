@@ -102,7 +102,8 @@ Needs estimate_needs(const Cases& cases, const StudyHeader& header, int threads)
   const double held = std::min(header.cases(), threads + 1) * largest.arrays;
   const double fixed =
       std::max(kBaseMemory, peak_memory() + kWritingMemory) + held + refining_memory(cases);
-  const double sequence = outcome_bytes(header) * header.iterations;
+  const double sequence = outcome_bytes(header) * header.iterations +
+                          static_cast<double>(header.parameter_names.size() * sizeof(double));
   const double sequence_in_memory =
       (1.0 + header.agents()) * (1.0 * sizeof(Outcome) + 1.0 * header.metrics() * sizeof(double)) *
       header.iterations;

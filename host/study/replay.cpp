@@ -6,12 +6,14 @@
 #include <bit>
 #include <cmath>
 
+#include "host/backend/cpu_backend.hpp"
 #include "host/backend/pipeline.hpp"
 #include "host/results/journal.hpp"
 #include "host/results/layout.hpp"
 #include "host/results/study_reader.hpp"
 #include "host/results/study_writer.hpp"
 #include "host/study/describe.hpp"
+#include "host/support/limits.hpp"
 
 namespace drmpc {
 namespace {
@@ -97,6 +99,27 @@ std::unique_ptr<Backend> backend_like(const Provenance& study, BackendOptions op
   }
 }
 
+std::string draws_text(const Batch& batch) {
+  std::vector<std::string> all;
+  for (const auto& [name, values] : batch.parameters) {
+    if (!std::isnan(values.front()))
+      all.push_back(fmt::format("{} = {:.6g}", name, values.front()));
+  }
+  return fmt::format("{}", fmt::join(all, ", "));
+}
+
+std::string why_not_set_up(const CompiledScenario& scenario, const Batch& batch) {
+  Vector values;
+  for (const NamedDistribution& one : scenario.varied)
+    values.push_back(batch.parameters.at(one.name)[0]);
+  try {
+    make_cpu_backend(1)->prepare(scenario.with_values(values, {}));
+  } catch (const InputError& error) {
+    return error.what();
+  }
+  return "";
+}
+
 /// Where in the file the sequence is.
 SequenceRange locate(const ReplayRequest& request, const StudyReader& reader) {
   const StudyHeader& study = reader.header();
@@ -123,12 +146,6 @@ SequenceRange locate(const ReplayRequest& request, const StudyReader& reader) {
 Replay replay(const ReplayRequest& request, Control& control, const Watch& watch) {
   const StudyReader reader(request.study);
   const StudyHeader& study = reader.header();
-  if (!study.event.empty()) {
-    throw InputError(
-        fmt::format("{} holds failures that `drmpc rare` drew from proposal distributions, so they "
-                    "cannot be replayed; the file already has their trajectories",
-                    request.study.string()));
-  }
   const SequenceRange range = locate(request, reader);
   const Batch stored = reader.batch(range);
   refuse_as_output(request.study, "the study", request.output);
@@ -141,31 +158,44 @@ Replay replay(const ReplayRequest& request, Control& control, const Watch& watch
                     if (watch) watch(doing);
                   }});
   cases.list.front().restore_logs(reader.logs()[range.case_index]);
-  cases.list.front().scenario.study.keep = range.end();
+  CompiledScenario& scenario = cases.list.front().scenario;
+  scenario.study.keep = limits::kSequences;
   const std::unique_ptr<Backend> backend = backend_like(study.origin.provenance, request.hardware);
   StudyHeader header = describe(cases, provenance_of(*backend));
   header.first_case = study.first_case + range.case_index;
   header.first = range.first;
   header.sequences = header.kept = 1;
   header.sweep = study.sweep;
+  header.digests = study.digests;
+  header.event = study.event;
+  if (!study.event.empty()) {
+    header.warnings = study.warnings;
+    header.failures = {{reader.failure(range.case_index, range.first)}};
+    scenario.numbers = std::make_shared<NumberTable>(header.failures[0][0].numbers);
+  }
+  const int number = scenario.numbers ? scenario.numbers->first : range.first;
   for (SweptKey& swept : header.sweep)
     std::visit([&](auto& values) { values = {values[range.case_index]}; }, swept.values);
 
   StudyWriter writer(request.output, request.force, header);
   Batch found;
-  run_range(cases.first(), {0, range.first, 1}, *backend, control,
+  run_range(scenario, {0, number, 1}, *backend, control,
             [&](const Batch& batch) { found = batch; });
   if (found.count == 0)
     throw RunError(fmt::format("interrupted; {} was not written", request.output.string()));
+  found.first = range.first;
   writer.write(found);
   pad_obstacles(study, found.kept.front());
   writer.publish();
-  return {header.first_case,
-          found.outcomes,
-          study.has_plant(),
-          !stored.kept.empty(),
-          first_mismatch(stored, found, study),
-          difference(study.origin.provenance, header.origin.provenance)};
+  return {
+      header.first_case,
+      found.outcomes,
+      study.has_plant(),
+      !stored.kept.empty(),
+      first_mismatch(stored, found, study),
+      difference(study.origin.provenance, header.origin.provenance),
+      draws_text(found),
+      found.outcomes.front().status == Status::kNotSetUp ? why_not_set_up(scenario, found) : ""};
 }
 
 }  // namespace drmpc

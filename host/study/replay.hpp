@@ -27,7 +27,9 @@ struct Replay {
   bool compared_trajectories;  ///< True if the study kept the sequence's trajectories.
   /// The first value that differs from the study's; empty if none does.
   std::string mismatch;
-  std::string cause;  ///< How the study's version or back end differs; empty if not.
+  std::string cause;           ///< How the study's version or back end differs; empty if not.
+  std::string draws;           ///< Such as "m = 1.2, load = 3"; empty if no parameter is drawn.
+  std::string why_not_set_up;  ///< Empty unless the status is `Status::kNotSetUp`.
 };
 
 /// Writes the sequence, with its trajectories, as a study of one case, whether it matches or not.

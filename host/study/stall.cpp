@@ -91,11 +91,13 @@ std::string stall_warning(const Cases& cases, const Control& control) {
   const auto [before, after] = costs_of(scenario, control);
   if (!(before - after > kWorthSaying * std::abs(before))) return "";
   return fmt::format(
-      "{}: {}mpc.refine = true would lower the {}cost of sequence 0 after {} from "
+      "{}: {}mpc.refine = true would lower the {}cost of sequence 0{} after {} from "
       "{:.4g} to {:.4g}{}.",
       kStallWords,
       cases.list.size() == 1 ? "" : fmt::format("in case {}, ", tried - cases.list.begin()),
-      scenario.plant.is_given ? "nominal " : "", counted(iterations, "iteration"), before, after,
+      scenario.plant.is_given ? "nominal " : "",
+      scenario.varied.empty() ? "" : ", at the values in [parameters],",
+      counted(iterations, "iteration"), before, after,
       scenario.is_constrained()
           ? ". Cheaper paths may collide more often, so these figures may flatter the method"
           : "");

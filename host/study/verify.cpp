@@ -58,7 +58,8 @@ std::int64_t next_round(const Verdicts& verdicts, std::int64_t done) {
 
 Verdicts verify_scenario(Cases cases, std::int64_t most_sequences,
                          const std::filesystem::path& output, RunSettings settings,
-                         Control& control) {
+                         Control& control,
+                         const std::function<bool(const Judgement&)>& is_given_up) {
   if (most_sequences < 1 || most_sequences > limits::kSequences)
     throw InputError(fmt::format("--max-sequences is {}; give from 1 to {}", most_sequences,
                                  limits::kSequences));
@@ -95,7 +96,9 @@ Verdicts verify_scenario(Cases cases, std::int64_t most_sequences,
     }
     const StudyReader reader(file);
     Verdicts verdicts = assessor.judge(source_of(reader), sequences);
-    const auto open = std::ranges::count(verdicts.all, Ruling::kUndecided, &Judgement::verdict);
+    const auto open = std::ranges::count_if(verdicts.all, [&](const Judgement& one) {
+      return one.verdict == Ruling::kUndecided && !(is_given_up && is_given_up(one));
+    });
     if (open == 0 || sequences == most_sequences) {
       verdicts.warnings = warnings_of(summarise(source_of(reader)));
       std::erase(verdicts.warnings, kStoppedEarly);

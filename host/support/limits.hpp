@@ -35,6 +35,8 @@ inline constexpr int kSubsteps = 1'024;
 inline constexpr int kIterations = 100'000;
 inline constexpr int kStoredStates = 1 << 24;
 inline constexpr int kSequences = 2'000'000'000;
+inline constexpr int kGivenNumbers = 200'000;
+inline constexpr int kSensitivitySequences = 1'000'000;
 inline constexpr int kOperations = 200'000;
 inline constexpr int kEffort = 4'096;
 inline constexpr int kProofNodes = 100'000;  // This takes seconds, and Ctrl-C must wait for it.
@@ -75,6 +77,8 @@ inline constexpr auto kAll = std::to_array<Limit>({
     {"Iterations", kIterations},
     {"Iterations times a trajectory's capacity, which `refine` doubles", kStoredStates},
     {"Sequences", kSequences},
+    {"Random numbers of a sequence that `drmpc rare` steers", kGivenNumbers},
+    {"Sequences of a case that the sensitivity table reads", kSensitivitySequences},
     {"Operations in all formulas, with the RK4 step written out", kOperations},
     {"`candidates`, `samples`, `seeds` and `polishes` of the planner", kEffort},
     {"`planner.nodes`", kProofNodes},

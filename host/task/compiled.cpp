@@ -5,8 +5,7 @@ namespace drmpc {
 ScaledScenario in_kernel_units(const CompiledScenario& scenario) {
   const Units& units = scenario.units;
   return {{in_units(static_cast<const Scenario&>(scenario), units), units.lowered(scenario.initial),
-           scenario.max_steps, scenario.max_length, units, scenario.cost_scale,
-           scenario.proposals}};
+           scenario.max_steps, scenario.max_length, units, scenario.cost_scale, scenario.numbers}};
 }
 
 ScaledScenario with_real_scene(CompiledScenario task, const Scenario& real) {

@@ -11,6 +11,7 @@
 
 #include "host/lower/units.hpp"
 #include "host/scenario/scenario.hpp"
+#include "host/support/number_table.hpp"
 #include "host/task/tube.hpp"
 
 namespace drmpc {
@@ -28,10 +29,8 @@ struct CompiledScenario : Scenario {
   int max_length = 0;  ///< The most points in a stored trajectory.
   Units units;
   double cost_scale = 0;  ///< As in `Ocp`.
-  /// For rare events: the proposal distributions that sequences draw from in turn, in place of the
-  /// true one. A row has each source's probabilities, one after another, and then those of the bins
-  /// of each of the plant's distributions.
-  Matrix proposals = {};
+  /// In a search for a rare event, the numbers that some of the draws are to be made from.
+  std::shared_ptr<const NumberTable> numbers = {};
   /// The scenario before it was lowered or tightened. It has its equilibrium, and its inputs are
   /// measured from that.
   std::shared_ptr<const Scenario> given = {};
@@ -43,6 +42,9 @@ struct CompiledScenario : Scenario {
   /// For a controller that does not learn: its nominal trajectory, with rows like those of
   /// `initial`.
   Matrix nominal = {};
+  /// With [vary]: compiles the scenario for a value of each varied parameter. It throws InputError
+  /// if that task cannot be set up. Several threads may call it at once.
+  std::function<CompiledScenario(const Vector& values, const Watch&)> with_values = {};
 
   /// The steps for which a log or a recording must last.
   int longest_run() const { return system.duration > 0 ? system.duration : max_steps; }

@@ -23,7 +23,7 @@ CompiledScenario agent_of(const CompiledScenario& fleet, int number) {
   own.study = fleet.study;
   own.risk = fleet.risk;
   own.mpc.refine = fleet.mpc.refine;
-  own.proposals = fleet.proposals;
+  own.numbers = fleet.numbers;
   for (int s = 0; s < own.sources(); ++s) own.source(s).log = fleet.source(s).log;
   return own;
 }

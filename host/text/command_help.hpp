@@ -54,7 +54,10 @@ sequences, so it uses a GPU only with --backend cuda.
 
 Each case and requirement has a row with verdict, estimate, low, high, sequences,
 more_sequences, confidence, statement and note. low and high are each one-sided.
-more_sequences is a forecast for an undecided verdict. JUnit shows that verdict as an error.)"};
+more_sequences is a forecast for an undecided verdict. JUnit shows that verdict as an error.
+
+With --rare, a requirement that plain sampling could not decide within 200,000 sequences goes
+to the estimator of drmpc rare, which may run --max-sequences more. Its bounds are approximate.)"};
 
 inline constexpr Command kCompare{
     "compare", "Print how the figures and metrics of two studies differ",
@@ -94,16 +97,19 @@ own radius.)"};
 
 inline constexpr Command kRare{
     "rare", "Estimate a probability that is too small for a plain study",
-    R"(It estimates the probability that the event occurs in at least one iteration of a sequence,
-by importance sampling. study.sequences is ignored. The events are:
+    R"(It estimates the probability that the event occurs in at least one iteration of a sequence.
+study.sequences is ignored. The event is a comparison, such as "tilt >= 1.2", or one of these:
   over-limit       the true CVaR is over risk.delta
   collision        a collision at a step
   swept-collision  a collision at a step or between two steps
   limit-broken     the plant breaks a limit
+A comparison reads the same names as a requirement, and counts as occurring where it is NaN.
+A draw of [vary] that cannot be set up has every event.
 
-Each case has a row with probability, low, high, sequences, reached and note. If the relative
-error was not reached, the note says why, and the exit status is 1. If no sequence failed, the
-probability is unknown, and high is the bound that plain sampling gives.)"};
+Each case has a row with probability, low, high, sequences, reached, note, regions,
+cross_check and cross_check_sequences. reached is 1 if the relative error was met and the
+cross-check agrees. Otherwise the note says why, and the exit status is 1. If no cross-check
+agrees, or no sequence failed, high is the bound that plain sampling gives.)"};
 
 inline constexpr Command kReport{
     "report", "Write a study's findings and figures as one HTML page",

@@ -1,6 +1,8 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
+#include <map>
 #include <numeric>
 
 #include "host/analysis/records.hpp"
@@ -101,6 +103,27 @@ std::string differences_text(const Summary& summary) {
                      summary.study.first_case + summary.baseline, table.text());
 }
 
+/// The outputs that change. Unless `all` is set, each has only its three most influential
+/// parameters.
+std::string sensitivity_text(const Summary& summary, bool all) {
+  CaseTable table(summary.study, {"output", "parameter", "share of variance", "rank correlation"});
+  const auto cell = [](const Estimate& one) {
+    return fmt::format("{:.3f} [{:.3f}, {:.3f}]", one.mean, one.low, one.high);
+  };
+  std::map<std::pair<int, std::string>, int> shown;
+  for (const Influence& one : summary.influences) {
+    if (!std::isnan(one.first_order.mean) && (++shown[{one.index, one.output}] <= 3 || all))
+      table.add(one.index, {printable(one.output), printable(one.parameter), cell(one.first_order),
+                            cell(one.rank_correlation)});
+  }
+  if (shown.empty())
+    return all ? "\nNo output changes from one sequence to another, or there are too few "
+                 "sequences.\n"
+               : "";
+  return fmt::format("\nWhat each drawn parameter explains alone{}:\n{}",
+                     all ? "" : " (`summary --table sensitivity` gives all)", table.text());
+}
+
 /// The table of the worst sequences. Unless `all` is set, it has only one for each case.
 std::string worst_text(const Summary& summary, bool all) {
   const auto shown = [&](TextRow row) {
@@ -125,7 +148,7 @@ std::string worst_text(const Summary& summary, bool all) {
       if (!all) break;
     }
   }
-  if (command.empty() || !summary.study.event.empty()) return "";
+  if (command.empty()) return "";
   return fmt::format("\nThe worst sequences:\n{}To look at one: {}\n", table.text(),
                      printable(command));
 }
@@ -266,10 +289,11 @@ std::string tables_text(const Summary& summary, std::string_view only) {
   if (is_shown("iterations")) text += iterations_text(summary, !only.empty());
   if (is_shown("differences")) text += differences_text(summary);
   // `records_of` throws if the study does not have the table.
-  if (only == "agents" || only == "metrics") records_of(summary, only);
+  if (only == "agents" || only == "metrics" || only == "sensitivity") records_of(summary, only);
   if (is_shown("metrics")) text += metrics_text(summary, all);
   if (is_shown("agents"))
     text += agents_text(summary, all, only.empty() ? 8 : summary.study.agents());
+  if (is_shown("sensitivity")) text += sensitivity_text(summary, !only.empty());
   if (is_shown("worst")) text += worst_text(summary, !only.empty());
   const std::string warnings = warnings_text(warnings_of(summary));
   return warnings.empty() ? text : text + "\n" + warnings;

@@ -74,6 +74,13 @@ std::string task_text(const Case& one) {
   const auto say = [&](bool applies, const std::string& line) {
     if (applies && !line.empty()) text += fmt::format("  {}\n", printable(line));
   };
+  std::vector<std::string> varied;
+  varied.reserve(scenario.varied.size());
+  for (const NamedDistribution& own : scenario.varied)
+    varied.push_back(fmt::format("{} = {:g}", own.name, own.usual));
+  say(!varied.empty(),
+      fmt::format("Each sequence draws its own task. These checks are of the one with {}.",
+                  fmt::join(varied, ", ")));
   say(!scenario.is_agent(), terminal_condition_text(scenario));
   say(system.added.earliest > 0,
       fmt::format("A constraint forbids waiting at the target until step {}.",

@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "host/analysis/changes.hpp"
+#include "host/analysis/verdicts/changes.hpp"
 
 namespace drmpc {
 

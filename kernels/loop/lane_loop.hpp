@@ -76,8 +76,8 @@ class LaneLoop {
       LaneDraws& drawn = *own_.drawn;
       for_packs(T{}, kSideBySide, [&](int place) {
         T::store(drawn.fraction + place,
-                 distribution.bins.uniform_of(whole_number(T::lane() + (1.0 * first_ + place)),
-                                              part == kParameters ? 0 : iteration_, step, 0));
+                 distribution.draws.uniform_of(whole_number(T::lane() + (1.0 * first_ + place)),
+                                               part == kParameters ? 0 : iteration_, step, 0));
       });
       // Cells are looked up one by one, which is faster on a CPU than its gathers are.
       for_each(T{}, kSideBySide, [&](int i) {

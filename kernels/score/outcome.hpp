@@ -6,7 +6,13 @@
 
 namespace drmpc {
 
-enum class Status : std::int8_t { kReached = 0, kStepLimit = 1, kAborted = 2, kNotArrived = 3 };
+enum class Status : std::int8_t {
+  kReached = 0,
+  kStepLimit = 1,
+  kAborted = 2,
+  kNotArrived = 3,
+  kNotSetUp = 4  ///< The host sets this, for a draw of [vary] that the kernels never see.
+};
 
 /// The kinds of limit that a plant can break.
 enum class Limit : std::int8_t { kNone, kStateMin, kStateMax, kConstraint, kDeadline };

@@ -295,8 +295,8 @@ struct Scorer {
     Totals totals;
     for (int t = 1; t <= steps; ++t) {
       if (t == last + 1) totals = {};  // The later steps make a figure of their own.
-      if (process != nullptr && !is_exact(*process)) {
-        score_real_value(source, t);
+      if (world.scores_only_draws != 0 || (process != nullptr && !is_exact(*process))) {
+        if (process != nullptr || t <= last) score_real_value(source, t);
       } else if (process == nullptr || t == last || t == steps) {
         const int from = process == nullptr ? t : (t > last ? last : 0) + 1;
         score_real_distribution(source, from, t, totals);
@@ -413,7 +413,7 @@ struct Scorer {
         robust_risk = peak.under(source.guarded, set, robust_risk);
         if (is_chain(source)) {
           peak.raise_to_chain(chain_of(source, kAtStep), set.beta, true_risk);
-        } else {
+        } else if (world.scores_only_draws == 0 || source.real.components == 0) {
           peak.raise_to_truth(source, set.beta, world.risk_limit, true_risk);
         }
       }

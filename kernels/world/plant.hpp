@@ -12,38 +12,25 @@ namespace drmpc {
 /// The tables of [plant].
 enum PlantPart : std::uint8_t { kStart, kNoise, kSensorNoise, kParameters, kPlantParts };
 
-/// A distribution is cut into this many ranges of quantiles, which `drmpc rare` may draw with
-/// probabilities other than the true ones.
-inline constexpr int kQuantileBins = 12;
 struct PlantDistribution : QuantileTable {
-  SourceDraws bins;         ///< Over the quantile bins; or over `values`, if those are a support.
-  const double* true_bins;  ///< The probability under each bin's lower edge, and then 1.
-  std::int64_t entry;       ///< The state or parameter that is drawn.
-  // The rest apply only if `bins` has a process.
+  SourceDraws draws;   ///< Its stream. It has support points only if `values` are those.
+  std::int64_t entry;  ///< The state or parameter that is drawn.
+  // The rest apply only if `draws` has a process.
   const double* values = nullptr;  ///< Support points or a log's rows; null if it is continuous.
   std::int64_t column = 0;         ///< Where the plant's rows hold its values.
 
   /// For a distribution that has no process.
   DRMPC_INLINE double draw(std::uint32_t number, int iteration, int step, int agent) const {
     if (cell_width == 0) return low;
-    double fraction = bins.uniform(number, iteration, step, agent);
-    if (bins.is_proposed != 0) {
-      const double* own = bins.distribution_of(number);
-      const int bin = invert_cumulative(own, kQuantileBins, fraction);
-      const double before = bin > 0 ? own[bin - 1] : 0;
-      const double within = (fraction - before) / (own[bin] - before);
-      fraction =
-          lesser(true_bins[bin] + within * (true_bins[bin + 1] - true_bins[bin]), 1 - 0x1p-53);
-    }
-    return quantile(fraction);
+    return quantile(draws.uniform(number, iteration, step, agent));
   }
 
   /// Writes `count` values of its process, `stride` apart, for the steps from `first` on.
   DRMPC_INLINE void draw_series(std::uint32_t number, int iteration, int agent, int first,
                                 int count, double* to, std::ptrdiff_t stride) const {
-    const Process& process = *bins.process;
+    const Process& process = *draws.process;
     const auto uniform = [&](int step) {
-      return bins.uniform(number, process.drawn_in(iteration), step, agent);
+      return draws.uniform(number, process.drawn_in(iteration), step, agent);
     };
     double z = 0;
     for (int k = 0, point = -1; k < count; ++k, to += stride) {
@@ -54,7 +41,7 @@ struct PlantDistribution : QuantileTable {
       } else if (process.rows > 0) {
         *to = values[static_cast<int>(uniform(first + k) * static_cast<double>(process.rows))];
       } else if (values != nullptr) {
-        *to = values[point = bins.point_after(point, uniform(first + k))];
+        *to = values[point = draws.point_after(point, uniform(first + k))];
       } else {
         const double fraction = uniform(first + k);
         *to = quantile(process.correlation != 0 ? process.correlate(fraction, k, z) : fraction);
@@ -109,7 +96,7 @@ struct PlantDraws {
     for (int k = plant.first_distribution[part]; k < plant.first_distribution[part + 1]; ++k) {
       const PlantDistribution& own = plant.distributions[k];
       if (own.entry != entry) continue;
-      if (own.bins.process != nullptr) return row(step)[own.column];
+      if (own.draws.process != nullptr) return row(step)[own.column];
       return own.draw(number, part == kParameters ? 0 : iteration, step, agent);
     }
     return otherwise;
@@ -124,7 +111,7 @@ struct PlantDraws {
       const bool is_noise =
           k >= plant.first_distribution[kNoise] && k < plant.first_distribution[kSensorNoise];
       const int first = is_noise ? 1 : 0;
-      if (own.bins.process != nullptr)
+      if (own.draws.process != nullptr)
         own.draw_series(number, iteration, agent, first, count - first, row(first) + own.column,
                         plant.row_size);
     });
@@ -141,7 +128,7 @@ struct PlantDraws {
     for (int k = plant.first_distribution[kParameters]; k < plant.first_distribution[kPlantParts];
          ++k) {
       const PlantDistribution& own = plant.distributions[k];
-      lanes.set(slot++, own.bins.process != nullptr
+      lanes.set(slot++, own.draws.process != nullptr
                             ? steps.load(T{}, first, static_cast<int>(own.column))
                             : Real<T>(own.draw(number, 0, 0, agent)));
     }

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 
+#include "kernels/core/given_numbers.hpp"
 #include "kernels/world/process.hpp"
 
 namespace drmpc {
@@ -12,33 +13,29 @@ struct SourceDraws {
   int source;
   int support;
   int initial_samples;
-  /// Sequences take the distributions in turn. There are several only for the proposal
-  /// distributions of `drmpc rare`; otherwise there is just the true one.
-  int distributions;
-  const double* cumulative;          ///< [distribution][support]: running sums.
-  std::int64_t is_proposed;          ///< 1 if they are proposal distributions.
+  const double* cumulative;          ///< [support]: running sums.
+  const GivenNumbers* given;         ///< Null, except in a search for a rare event.
   const Process* process = nullptr;  ///< Null if every draw is independent.
 
   /// Part 0 picks the support point, and the later ones a value within its bin. `number` is that of
-  /// the sequence, or is a pack of numbers.
+  /// the sequence, or is a pack of numbers. Only `uniform` heeds `given`.
   template <class Word>
   DRMPC_INLINE auto uniform_of(Word number, int iteration, int step, int part) const {
     const Stream stream{seed, 0, static_cast<std::uint32_t>(iteration), Purpose::kObservation};
     return stream.uniform_of(number, step, source << 16 | part);
   }
   DRMPC_INLINE double uniform(std::uint32_t number, int iteration, int step, int part) const {
+    if (given != nullptr) [[unlikely]] {
+      if (const double* own = given->find(number, address_of(source, iteration, part), step))
+        return *own;
+    }
     return uniform_of(std::uint64_t{number}, iteration, step, part);
-  }
-
-  DRMPC_INLINE const double* distribution_of(std::uint32_t number) const {
-    return cumulative + static_cast<std::ptrdiff_t>(number % distributions) * support;
   }
 
   /// The support point that sequence `number` meets at this step. All agents meet the same point,
   /// so `agent` is given only for the initial samples, of which each agent has its own.
   DRMPC_INLINE int draw(std::uint32_t number, int iteration, int step, int agent = 0) const {
-    return invert_cumulative(distribution_of(number), support,
-                             uniform(number, iteration, step, agent));
+    return invert_cumulative(cumulative, support, uniform(number, iteration, step, agent));
   }
 
   /// The support point of a process after the point `before`, which is -1 at the first step.

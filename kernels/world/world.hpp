@@ -73,6 +73,8 @@ struct World {
   /// 1 if a trajectory may depend on the w of earlier iterations.
   int heeds_samples;
   int guards_segments;  ///< 1 with `risk.between_steps`.
+  /// 1 if a real distribution is scored only by the values that were drawn, and has no true CVaR.
+  std::int64_t scores_only_draws;
 
   DRMPC_INLINE const TrueSource* sources_at(int iteration) const {
     std::ptrdiff_t stage = stages - 1;

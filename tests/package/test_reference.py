@@ -10,6 +10,7 @@ from pathlib import Path
 import h5py
 import jsonschema
 import pytest
+from support.coins import coin
 from support.tasks import TASKS
 
 import drmpc
@@ -72,7 +73,13 @@ def studies(command):
     small = ["study.sequences=2", "study.iterations=2"]
     own = "{ samples = [0, 0.1, 0.2] }"
     noise = 'plant.noise={ vx = { type = "uniform", min = 0, max = 0.001 } }'
+    varied = command.file(
+        coin(sequences=20, vary={"shift": {"choice": [0, 1]}}, metric={"m": {"last": "x"}})
+    )
+    command("rare", varied, "--event=m >= 1.5", "-o", "failed.h5")
     return [
+        command.run(varied),
+        command.folder / "failed.h5",
         command.run("fleet", *small, f"obstacle[0].uncertainty={own}"),
         command.run("two_robots", *small, "mpc.refine=true", flags=["--shard=0/2"]),
         command.run(
@@ -91,14 +98,16 @@ def test_it_has_every_variable_of_a_study_and_every_column_of_a_summary(command,
             swept = {
                 key.replace(".", "_") for key in drmpc.open(path).attrs.get("sweep", "").split()
             }
-            variables |= {*file, *file.attrs} - swept - {"metric_m", "_NCProperties"}
+            variables |= (
+                {*file, *file.attrs} - swept - {"metric_m", "parameter_shift", "_NCProperties"}
+            )
         tables = json.loads(command("summary", path, "--format=json").stdout)
         for name in ("title", "confidence", "warnings"):
             tables.pop(name, None)
         columns |= tables.keys()
         for row in (row for rows in tables.values() for row in rows):
             columns |= {re.sub("_(low|high)$", "", name) for name in row} - swept
-    assert variables | {"event"} == names_in("study-file.md")
+    assert variables == names_in("study-file.md")
     assert columns == names_in("summary.md")
 
 

@@ -25,7 +25,15 @@ def test_the_command_writes_a_whole_page_and_its_figures(command, swept):
     result = command("report", swept, "-o", "a.html", "--figures", "f/g", env=WITH_PYTHON)
     assert (result.stdout, result.stderr) == (f"{command.folder / 'a.html'}\n", "")
     page = (command.folder / "a.html").read_text()
-    names = set(drmpc.plot.__all__) - {"states", "inputs", "plant", "agents", "animation", "metric"}
+    names = set(drmpc.plot.__all__) - {
+        "states",
+        "inputs",
+        "plant",
+        "agents",
+        "animation",
+        "metric",
+        "failures",
+    }
     assert figures_of(page) == names
     saved = {path.name for path in (command.folder / "f/g").iterdir()}
     assert saved == {f"{name}.{kind}" for name in names for kind in ("pdf", "png")}

@@ -87,8 +87,11 @@ def test_a_common_start_is_pointed_out(drmpc):
     assert "all the agents start near one place" in drmpc("check", drmpc.file(scenario)).stdout
 
 
-def test_rare_refuses_it(drmpc):
-    assert (
-        "a fleet with a [plant]"
-        in drmpc("rare", drmpc.file(NOISY_PAIR), "--event=collision", status=2).stderr
-    )
+@pytest.mark.long
+def test_a_rare_event_of_the_agents_plants(drmpc):
+    scenario = merged(NOISY_PAIR, study={"iterations": 1, "sequences": 4000, "keep": 0})
+    scenario["metric"] = {"fastest": {"max": "v0"}}
+    fastest = np.sort(drmpc.study(scenario)["metric_fastest"].ravel())
+    flags = f"--event=fastest >= {fastest[-30]}", "--relative-error=0.3", "--format=csv"
+    said = drmpc("rare", drmpc.file(scenario), *flags).stdout
+    assert float(said.splitlines()[1].split(",")[1]) == pytest.approx(30 / 4000, rel=0.6)

@@ -165,7 +165,15 @@ def fleet(support=1024, horizon=40):
 
 # These use keys that the reference does not read, so they are held to their published costs.
 PUBLISHED = {"bug_trap": 23, "cart_pole": 89772.4, "parking": 27, "racing": 16, "storage": 378.77}
-TESTED_ELSEWHERE = ["baselines", "crowd", "fleet", "heating", "inverted_pendulum", "pallet"]
+TESTED_ELSEWHERE = [
+    "baselines",
+    "crowd",
+    "fleet",
+    "heating",
+    "inverted_pendulum",
+    "pallet",
+    "warehouse",
+]
 EXAMPLES = [
     path.stem
     for path in sorted(DATA.glob("*.toml"))

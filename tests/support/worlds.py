@@ -133,3 +133,45 @@ WORLDS = {
     "walk": street("mppi", WALK, risk={"ambiguity": "wasserstein", "window": 20}, **_SHORT)
     | {"controller": {"type": "mppi", "rollouts": 32}},
 }
+
+
+def uniform(low, high):
+    return {"type": "uniform", "min": low, "max": high}
+
+
+def aisle(**tables):
+    """A point drives along x, past a disc whose place varies."""
+    scenario = {
+        "parameters": {"place": 3, "side": 0.3, "far": "2 * place"},
+        "vary": {
+            "place": uniform(2, 4),
+            "side": {"choice": [-0.3, 0.3], "probabilities": [0.2, 0.8]},
+        },
+        "system": {
+            "states": ["x", "y"],
+            "inputs": ["u", "v"],
+            "next": {"x": "x + u", "y": "y + v"},
+            "start": {"x": 0, "y": "side / 3"},
+            "target": ["far", 0],
+            "input_min": -1,
+            "input_max": 1,
+        },
+        "cost": {"Q": 1, "R": 1},
+        "uncertainty": {
+            "support": [-0.1, 0, 0.1],
+            "probabilities": [0.2, 0.6, 0.2],
+            "initial_samples": 5,
+        },
+        "robot": [{"position": ["x", "y"], "radius": 0.1}],
+        "obstacle": [
+            {"shape": "ball", "center": ["place", "side"], "radius": 0.6, "shift": [0, 1]}
+        ],
+        "risk": {"beta": 0.3, "radius": 0.05, "measure": "signed-distance"},
+        "mpc": {"horizon": 3},
+        "study": {"iterations": 2, "sequences": 12},
+    }
+    return merged(scenario, **tables)
+
+
+# In half of the sequences the disc stands on the start.
+BLOCKED = aisle(vary={"place": {"choice": [0.2, 3]}}, parameters={"far": 6})

@@ -10,6 +10,9 @@ _Array: TypeAlias = NDArray[np.float64]
 _Flat: TypeAlias = list[float]
 _Record: TypeAlias = dict[str, int | float | str]
 _Show: TypeAlias = Callable[[str], None]
+_Caller: TypeAlias = Callable[
+    [_Array, _Array, NDArray[np.int64], int, int, int, dict[str, float]], _Array | str
+]
 
 version: str
 
@@ -77,6 +80,7 @@ class Outcomes:
 
 class Summary:
     def table(self, name: str, /) -> list[_Record]: ...
+    def add_influences(self, outcomes: Outcomes, /) -> None: ...
     def headed_figures(self) -> list[tuple[str, str, bool]]: ...
     def warnings(self, case_numbers: Sequence[int], /) -> list[str]: ...
 
@@ -108,7 +112,7 @@ def run(
     shard: str | None,
     force: bool,
     resume: bool,
-    policy: Callable[[_Array, _Array, NDArray[np.int64], int, int, int], _Array | str] | None,
+    policy: _Caller | None,
 ) -> list[str]: ...
 def rare(
     cases: Cases,
@@ -135,11 +139,13 @@ def verify(
     devices: Sequence[str],
     force: bool,
     resume: bool,
-    policy: Callable[[_Array, _Array, NDArray[np.int64], int, int, int], _Array | str] | None,
+    rare: bool,
+    policy: _Caller | None,
 ) -> tuple[list[_Record], list[str]]: ...
 def is_hdf5_file(file: _Path, /) -> bool: ...
 def read_text(file: _Path, /) -> str: ...
 def summarise(outcomes: Outcomes, baseline: int, /) -> Summary: ...
+def output(outcomes: Outcomes, name: str, /) -> _Flat: ...
 def judge(outcomes: Outcomes, text: str, source: str, /) -> list[_Record]: ...
 def compare(
     a: Outcomes, b: Outcomes, gates: Sequence[str], /
@@ -154,6 +160,7 @@ def outcomes(
     variables: list[str],
     agents: Sequence[str],
     metrics: Sequence[str],
+    parameters: Sequence[str],
     read: Callable[[str, int, int, int], _Array | None],
     /,
 ) -> Outcomes: ...
@@ -168,6 +175,7 @@ def fill_worst_cases(
     support: _Array,
     /,
 ) -> None: ...
+def drawn_scenario(scenario: str, values: dict[str, float], /) -> str: ...
 def scene(scenario: str, /) -> _Scene: ...
 def goal_excess(
     scenario: str, states: NDArray[np.float64], varied: list[int], step: int, /

@@ -34,6 +34,8 @@ class Observation:
     obstacles: NDArray[np.float64]
     """The present positions of the random walks and the tracks, with shape `(n, obstacles, axes)`,
     and NaN where there is none. They are numbered as in the study's `obstacle_positions`."""
+    parameters: dict[str, NDArray[np.float64]]
+    """By name, each row's value of the parameters of `[vary]`. With those, `n` is 1."""
 
 
 Policy: TypeAlias = Callable[[Observation], ArrayLike]
@@ -68,6 +70,7 @@ class Caller:
         case: int,
         iteration: int,
         step: int,
+        parameters: dict[str, float],
     ) -> NDArray[np.float64] | str:
         """Returns the inputs, or the text of an error."""
         count = len(sequences)
@@ -78,6 +81,7 @@ class Caller:
             sequences.copy(),
             np.full(count, case, np.int64),
             obstacles.reshape(count, obstacles.size // count // self._axes, self._axes),
+            {name: np.full(count, value) for name, value in parameters.items()},
         )
         when = f"at step {step} of iteration {iteration} in case {case}"
         try:

@@ -4,7 +4,6 @@ import os
 import warnings
 from collections.abc import Iterable
 from numbers import Real
-from typing import Literal, TypeAlias
 
 import pandas as pd
 
@@ -13,14 +12,12 @@ from ._engine import InputError
 from ._scenario import Overrides, Scenario, load_cases
 from ._work import device_names, supervised, thread_count
 
-Event: TypeAlias = Literal["over-limit", "collision", "swept-collision", "limit-broken"]
-
 
 def rare(
     scenario: Scenario,
     overrides: Overrides = None,
     *,
-    event: Event,
+    event: str,
     relative_error: float = 0.1,
     max_sequences: float = 1_000_000,
     output: str | os.PathLike[str] | None = None,
@@ -33,14 +30,17 @@ def rare(
 ) -> pd.DataFrame:
     """Estimates the probability that a sequence meets an event, as `drmpc rare` does.
 
-    It returns a row for each case. If the relative error was not reached, `reached` is 0, and a
-    warning repeats the row's `note`. The other arguments are those of `drmpc.run`.
+    It returns a row for each case. If the relative error was not met, or the cross-check does not
+    agree, `reached` is 0, and a warning repeats the row's `note`. The other arguments are those of
+    `drmpc.run`.
 
     Args:
-        event: `"over-limit"`, `"collision"`, `"swept-collision"` or `"limit-broken"`.
+        event: `"over-limit"`, `"collision"`, `"swept-collision"`, `"limit-broken"`, or a
+            comparison such as `"tilt >= 1.2"`.
         relative_error: It stops when the 95 % interval is within this fraction of the estimate.
         max_sequences: The most sequences to run for each case.
-        output: A study file for up to 20 failing sequences of each case.
+        output: A study file for up to 20 failing sequences of each case, from all its failure
+            regions.
     """
     for name, value in (("relative_error", relative_error), ("max_sequences", max_sequences)):
         if not isinstance(value, Real) or not abs(value) < 2**63:

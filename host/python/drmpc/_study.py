@@ -11,6 +11,7 @@ from ._engine import InputError
 Study: TypeAlias = xr.Dataset | str | os.PathLike[str]
 
 MASKED = "the study has gaps; select with sel or isel, since where leaves NaN behind"
+NOT_SET_UP = 4  # A value of `status`.
 _DIMENSIONS = ("case", "sequence", "kept", "iteration")
 
 
@@ -64,6 +65,10 @@ def _dimensions_of(variable: str, study: xr.Dataset) -> tuple[str, ...]:
     """The entries of `_DIMENSIONS` that a variable has in a study file."""
     if variable == "log_values":
         return ()
+    if variable in ("given_address", "given_step"):
+        return ("case",)
+    if variable.startswith(("parameter_", "region", "original_sequence", "given_numbers")):
+        return "case", "sequence"
     if variable.startswith("metric_") and variable[7:] in attribute(study, "metrics").split():
         return "case", "sequence", "iteration"
     if variable.startswith(
@@ -97,6 +102,11 @@ def metric_names(study: xr.Dataset) -> list[str]:
     return [name for name in attribute(study, "metrics").split() if f"metric_{name}" in study]
 
 
+def parameter_names(study: xr.Dataset) -> list[str]:
+    """The parameters that each sequence draws, and whose variables the Dataset still has."""
+    return [name for name in attribute(study, "parameters").split() if f"parameter_{name}" in study]
+
+
 def attribute(study: xr.Dataset, name: str) -> str:
     """A text attribute. Some readers give empty text as an empty array."""
     text = study.attrs.get(name)
@@ -104,8 +114,8 @@ def attribute(study: xr.Dataset, name: str) -> str:
 
 
 def replay_command(study: xr.Dataset, case: int, sequence: int) -> str:
-    """Empty for the failures that `rare` wrote, which cannot be replayed."""
-    if "event" in study.attrs:
+    """Empty for failures that `rare` wrote without their random numbers."""
+    if "event" in study.attrs and "given_numbers" not in study:
         return ""
     file = study.encoding.get("given_path") or study.encoding.get("source") or "STUDY.h5"
     return _engine.replay_command(file.encode(errors="replace").decode(), case, sequence)

@@ -10,9 +10,20 @@ from numpy.typing import NDArray
 
 from . import _engine
 from ._engine import InputError
-from ._study import MASKED, Study, as_dataset, attribute, metric_names, replay_command, swept_keys
+from ._study import (
+    MASKED,
+    Study,
+    as_dataset,
+    attribute,
+    metric_names,
+    parameter_names,
+    replay_command,
+    swept_keys,
+)
 
-Table: TypeAlias = Literal["cases", "iterations", "differences", "worst", "agents", "metrics"]
+Table: TypeAlias = Literal[
+    "cases", "iterations", "differences", "worst", "agents", "metrics", "sensitivity"
+]
 
 
 def summary(study: Study, table: Table = "cases", *, baseline: int | None = None) -> pd.DataFrame:
@@ -20,7 +31,8 @@ def summary(study: Study, table: Table = "cases", *, baseline: int | None = None
 
     Args:
         study: A file or a Dataset. It may be a selection of cases, sequences or iterations.
-        table: `"cases"`, `"iterations"`, `"differences"`, `"worst"`, `"agents"` or `"metrics"`.
+        table: `"cases"`, `"iterations"`, `"differences"`, `"worst"`, `"agents"`, `"metrics"` or
+            `"sensitivity"`.
         baseline: The case that the others are compared with. The default is the first.
     """
     return Tables(as_dataset(study), baseline)[table]
@@ -40,6 +52,8 @@ class Tables:
     def __getitem__(self, table: Table) -> pd.DataFrame:
         """The engine gives positions, which become the study's own numbers."""
         study = self._study
+        if table == "sensitivity":
+            self._summary.add_influences(outcomes_of(study, is_named=True))
         frame = pd.DataFrame(self._summary.table(table))
         if frame.empty:
             return frame
@@ -82,6 +96,7 @@ def outcomes_of(study: xr.Dataset, *, is_named: bool = False) -> _engine.Outcome
         [str(name) for name in study.data_vars],
         study["agent"].values.tolist() if "agent" in study.dims else [],
         metric_names(study),
+        parameter_names(study),
         partial(_read, study),
     )
     if is_named:
@@ -109,9 +124,11 @@ def _read(
         return None
     block = study[name].isel(case=case, sequence=slice(first, first + count))
     try:
-        values = np.ascontiguousarray(block.transpose("sequence", "iteration", ...), np.float64)
+        values = np.ascontiguousarray(
+            block.transpose("sequence", "iteration", ..., missing_dims="ignore"), np.float64
+        )
     except OSError as error:
         raise InputError(f"the study's file is damaged: cannot read {name}: {error}") from None
-    if np.isnan(values).any() and not name.startswith("metric_"):
+    if np.isnan(values).any() and not name.startswith(("metric_", "parameter_")):
         raise InputError(MASKED)
     return values.reshape(count, -1)

@@ -26,6 +26,7 @@ def verify(
     *,
     requirements: str | os.PathLike[str] | Sequence[Mapping[str, Any]] | None = None,
     max_sequences: float | None = None,
+    rare: bool = False,
     policy: Policy | None = None,
     output: str | os.PathLike[str] | None = None,
     resume: bool = False,
@@ -45,11 +46,18 @@ def verify(
             requirement is decided.
         requirements: For a study, a TOML file or a list of dicts, in place of its own.
         max_sequences: For a scenario, the most sequences to run. The default is 1,000,000.
+        rare: For a scenario, whether to use the estimator of `drmpc.rare` where plain sampling
+            cannot decide. Its bounds are approximate.
     """
     if isinstance(subject, xr.Dataset) or (
         isinstance(subject, str | os.PathLike) and _engine.is_hdf5_file(subject)
     ):
-        if overrides or resume or any(one is not None for one in (max_sequences, policy, output)):
+        if (
+            overrides
+            or resume
+            or rare
+            or any(one is not None for one in (max_sequences, policy, output))
+        ):
             raise InputError("a study is judged as it stands; to run sequences, give a scenario")
         study = as_dataset(subject)
         frame = verdicts(study, requirements)
@@ -68,7 +76,15 @@ def verify(
     try:
         rows, notes = supervised(
             lambda control: _engine.verify(
-                cases, most, output, control, *hardware, bool(force), bool(resume), caller
+                cases,
+                most,
+                output,
+                control,
+                *hardware,
+                bool(force),
+                bool(resume),
+                bool(rare),
+                caller,
             ),
             progress,
             keeps_work=output is not None,

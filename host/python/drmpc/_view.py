@@ -11,7 +11,7 @@ import xarray as xr
 
 from . import _engine
 from ._engine import InputError
-from ._study import Study, as_dataset, metric_names, swept_keys
+from ._study import NOT_SET_UP, Study, as_dataset, metric_names, parameter_names, swept_keys
 from ._summary import Tables
 
 Item = TypeVar("Item")
@@ -113,12 +113,23 @@ class View:
         return table[table["case"].isin(self.cases.index)]
 
     @cached_property
-    def _scenarios(self) -> dict[int, dict[str, Any]]:
+    def sensitivity(self) -> pd.DataFrame:
+        """The rows of the summary's table of this name whose output changes. It may be empty."""
+        table = self.tables["sensitivity"] if parameter_names(self.data) else pd.DataFrame()
+        return table if table.empty else table.dropna(subset="first_order")
+
+    @cached_property
+    def scenarios(self) -> dict[int, dict[str, Any]]:
         texts = self.data["scenario"]
         return {case: tomllib.loads(texts.sel(case=case).item()) for case in self.cases.index}
 
+    def with_unit(self, name: str) -> str:
+        """Such as "speed (m/s)", if the scenario's [units] has the name."""
+        unit = next(iter(self.scenarios.values()), {}).get("units", {}).get(name.split(".")[-1])
+        return f"{name} ({unit})" if unit else name
+
     def _controller(self, case: int) -> str:
-        return str(self._scenarios[case].get("controller", {}).get("type", "learning"))
+        return str(self.scenarios[case].get("controller", {}).get("type", "learning"))
 
     def plans(self, case: int) -> bool:
         """Whether that case's controller looks ahead, under a risk constraint."""
@@ -135,7 +146,7 @@ class View:
 
     @cached_property
     def has_cost(self) -> bool:
-        return any("cost" in scenario for scenario in self._scenarios.values())
+        return any("cost" in scenario for scenario in self.scenarios.values())
 
     @cached_property
     def has_geometry(self) -> bool:
@@ -173,12 +184,19 @@ class View:
         return self._pick("case", number, "case")
 
     def kept(self, case: int | None, sequence: int | None) -> xr.Dataset:
-        """One sequence, with its trajectories. The default is the first."""
+        """One sequence, with its trajectories. The default is the first that was set up.
+
+        With [vary], its `scenario` is that of its own draw.
+        """
         if self.data.sizes.get("kept", 0) == 0:
             raise InputError("the study kept no trajectories; replay a sequence, or set study.keep")
+        own = self.data.sel(case=self.case(case))
+        if sequence is None and "vary" in own["scenario"].item():
+            status = own["status"].isel(iteration=0).reindex(sequence=own["kept"].values)
+            sequence = int(own["kept"].values[(status.values != NOT_SET_UP).argmax()])
         number = self._pick("kept", sequence, "kept sequence")
-        one = self.data.sel(case=self.case(case), kept=number)
-        return one.sel(sequence=number) if number in one["sequence"] else one
+        one = own.sel(kept=number)
+        return _as_drawn(one.sel(sequence=number)) if number in one["sequence"] else one
 
     @cached_property
     def worst_kept(self) -> tuple[int, int] | None:
@@ -192,6 +210,21 @@ class View:
         pairs = zip(worst.index.tolist(), worst.tolist(), strict=True)
         return max((pair for pair in pairs if pair[1] >= 0), key=badness, default=None)
 
+    @cached_property
+    def regions(self) -> list[tuple[int, int]]:
+        """For a file from `rare`: the case and the number of one sequence from each region."""
+        if "region" not in self.data:
+            return []
+        rows = self.data["region"].to_dataframe().reset_index().query("region >= 0")
+        rows = rows[rows["sequence"].isin(self.data["kept"].values)]
+        first = rows.sort_values(["case", "region"], kind="stable").drop_duplicates(
+            ["case", "region"]
+        )
+        return list(zip(first["case"].tolist(), first["sequence"].tolist(), strict=True))
+
+    def is_set_up(self, case: int, sequence: int) -> bool:
+        return bool((self.data["status"].sel(case=case, sequence=sequence) != NOT_SET_UP).all())
+
     def _pick(self, dimension: str, number: int | None, what: str) -> int:
         numbers = self.data[dimension].values
         if number is not None and number not in numbers.tolist():
@@ -199,6 +232,27 @@ class View:
                 f"there is no {what} {number}; give one from {numbers.min()} to {numbers.max()}"
             )
         return int(numbers[0] if number is None else number)
+
+
+def _as_drawn(one: xr.Dataset) -> xr.Dataset:
+    """Gives a sequence the scenario of its draw. The file has only the nominal initial trajectory."""
+    text = one["scenario"].item()
+    varied = tomllib.loads(text).get("vary", {}) if "vary" in text else {}
+    values = {
+        name: one[f"parameter_{name}"].item() for name in parameter_names(one) if name in varied
+    }
+    if not values:
+        return one
+    if (one["status"] == NOT_SET_UP).any():
+        raise InputError(
+            f"sequence {one['sequence'].item()} could not be set up, so it has no trajectory"
+        )
+    start = one["states"].isel(iteration=0, drop=True).where(one["step"] == 0)
+    return one.assign(
+        scenario=_engine.drawn_scenario(text, values),
+        initial_states=start,
+        initial_inputs=one["initial_inputs"] * np.nan,
+    )
 
 
 Viewable: TypeAlias = Study | View

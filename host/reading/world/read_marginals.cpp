@@ -1,4 +1,6 @@
 // Continuous distributions, and their bins.
+#include <algorithm>
+
 #include "host/reading/read.hpp"
 #include "host/support/limits.hpp"
 
@@ -31,10 +33,11 @@ Marginal read_marginal(const Field& table, Use use, std::vector<std::string_view
   } else {
     allow({"type", "mean", "sd", "scale", "min", "max"});
   }
-  const char* why = table.key().name().starts_with("plant")
-                        ? "the range to which the distribution is truncated"
-                        : "the range to which the distribution is truncated, since the method "
-                          "needs a bounded w; or for a discrete distribution, the support";
+  const char* why =
+      table.key().name().starts_with("plant") || table.key().name().starts_with("vary")
+          ? "the range to which the distribution is truncated"
+          : "the range to which the distribution is truncated, since the method "
+            "needs a bounded w; or for a discrete distribution, the support";
   distribution.low = table["min"].required(why).number();
   distribution.high = table["max"].required(why).number();
   table["max"].require(
@@ -44,6 +47,22 @@ Marginal read_marginal(const Field& table, Use use, std::vector<std::string_view
   table.require(distribution.family == Marginal::kUniform || weight > 1e-9,
                 "has almost no mass between min and max; check its mean and its width");
   return distribution;
+}
+
+Marginal read_marginal_or_number(const Field& field, Use use, std::vector<std::string_view> keys) {
+  const auto fixed = [](double value) { return Marginal{Marginal::kUniform, 0, 1, value, value}; };
+  if (field.node()->is_number()) return fixed(field.number());
+  if (!field.node()->is_table() || !field["min"] || !field["max"])
+    return read_marginal(field, use, keys);
+  const double low = field["min"].number();
+  const double high = field["max"].number();
+  const bool has_width =
+      low < high && field["sd"].number_or(1) != 0 && field["scale"].number_or(1) != 0;
+  if (has_width || low > high) return read_marginal(field, use, keys);
+  keys.insert(keys.begin(), {"type", "mean", "sd", "scale", "min", "max"});
+  field.with_keys(keys);
+  field["type"].choice({"uniform", "normal", "laplace"});
+  return fixed(std::clamp(field["mean"].number_or(0), low, high));
 }
 
 std::vector<Marginal> read_marginals(const Field& field, int components, Use use) {

@@ -8,25 +8,6 @@
 namespace drmpc {
 namespace {
 
-/// Unlike a distribution of w, a plant's distribution may have zero width, and may then be written
-/// as a plain number.
-Marginal read_plant_marginal(const Field& field, Use use) {
-  const auto fixed = [](double value) { return Marginal{Marginal::kUniform, 0, 1, value, value}; };
-  std::vector<std::string_view> keys{"redraw", "correlation", "transition", "in_order"};
-  if (field.node()->is_number()) return fixed(field.number());
-  if (!field.node()->is_table() || !field["min"] || !field["max"])
-    return read_marginal(field, use, keys);
-  const double low = field["min"].number();
-  const double high = field["max"].number();
-  const bool has_width =
-      low < high && field["sd"].number_or(1) != 0 && field["scale"].number_or(1) != 0;
-  if (has_width || low > high) return read_marginal(field, use, keys);
-  keys.insert(keys.begin(), {"type", "mean", "sd", "scale", "min", "max"});
-  field.with_keys(keys);
-  field["type"].choice({"uniform", "normal", "laplace"});
-  return fixed(std::clamp(field["mean"].number_or(0), low, high));
-}
-
 /// Reads a log, or support points.
 void read_values(const Field& table, NamedDistribution& own) {
   const Field values = table["samples"] ? table["samples"] : table["support"];
@@ -56,7 +37,8 @@ NamedDistribution read_plant_distribution(const Field& field, Redraw usual, Use 
   if (is_table && (field["samples"] || field["support"])) {
     read_values(field, own);
   } else {
-    static_cast<Marginal&>(own) = read_plant_marginal(field, use);
+    static_cast<Marginal&>(own) =
+        read_marginal_or_number(field, use, {"redraw", "correlation", "transition", "in_order"});
   }
   if (!is_table) return own;
   Drawn drawn = own.values ? Drawn::kSupport : Drawn::kContinuous;

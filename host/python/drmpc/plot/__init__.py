@@ -17,6 +17,7 @@ from ._animation import animation
 from ._gap import planner_gap
 from ._iterations import collisions_by_iteration, learning_curves, reliability, safe_set_size
 from ._metrics import metric
+from ._parameters import failures
 from ._paths import trajectories
 from ._signals import inputs, states
 from ._sweep import collisions, cost, plant, tradeoff
@@ -28,6 +29,7 @@ __all__ = [
     "collisions",
     "collisions_by_iteration",
     "cost",
+    "failures",
     "inputs",
     "learning_curves",
     "metric",

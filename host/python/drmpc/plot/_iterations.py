@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
+from .._study import NOT_SET_UP
 from .._view import View, Viewable
 from ._lines import line_for_each_case
 from ._style import Drawn, Panels, decorate
@@ -27,6 +28,11 @@ def learning_curves(
     def curves(case: int) -> NDArray[np.float64]:
         costs = view.data["cost"].sel(case=case).transpose("sequence", "iteration")
         costs = costs[: view.cases["sequences"][case]]
+        if view.cases.loc[case].get("not_set_up", 0) > 0:
+            status = view.data["status"].sel(case=case).isel(iteration=0)[: len(costs)]
+            costs = costs[status.values != NOT_SET_UP]
+        if len(costs) == 0:
+            return np.full((3, costs.shape[1]), np.nan)
         step = max(1, _BLOCK_VALUES // len(costs))
         blocks = (costs[:, first : first + step] for first in range(0, costs.shape[1], step))
         return np.hstack([np.quantile(block.values, [0.5, *quantiles], axis=0) for block in blocks])

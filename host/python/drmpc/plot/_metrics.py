@@ -41,6 +41,6 @@ def metric(study: Viewable, ax: Panels | None = None, *, name: str | None = None
         line.update(style | {"marker": ""})
 
     def finish(panel: Axes) -> None:
-        decorate(panel, name, "Iterations at or below this value", percent=True)
+        decorate(panel, view.with_unit(name), "Iterations at or below this value", percent=True)
 
     return line_for_each_case(view, ax, draw, finish)

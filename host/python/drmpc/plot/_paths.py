@@ -76,8 +76,9 @@ class Paths:
     """What one panel shows."""
 
     def __init__(self, view: View, case: int, sequence: int | None, plane: tuple[int, int]) -> None:
-        self.scene = Scene(view, case, plane)
         self.kept = view.kept(case, sequence)
+        self.scene = Scene(self.kept["scenario"].item(), plane)
+        self.with_unit = view.with_unit
         self.iterations = self.kept["iteration"].values
         self.scale = iteration_scale(self.iterations)
         self.paths = self.scene.paths(self.kept["states"].values)
@@ -131,8 +132,9 @@ class Paths:
                 markersize=8,
                 linestyle="",
             ),
-            key("Initial trajectory", linestyle="--", linewidth=0.9),
         ]
+        if self.initial.shape[1] > 1:
+            handles.append(key("Initial trajectory", linestyle="--", linewidth=0.9))
         if not self.scene.rests:
             goals = [draw_goal(ax, self.kept, own.tolist(), frame) for own in self.scene.positions]
             handles += [entry for goal in goals for entry in goal][:1]
@@ -153,7 +155,9 @@ class Paths:
         names = self.kept["state"].values
         if "agent" in self.kept.coords:
             names = np.array([name.split(".", 1)[1] for name in names])
-        across, up = (", ".join(dict.fromkeys(names[i])) for i in self.scene.positions.T)
+        across, up = (
+            ", ".join(dict.fromkeys(map(self.with_unit, names[i]))) for i in self.scene.positions.T
+        )
         ax.set(xlim=frame[:, 0], ylim=frame[:, 1], aspect="equal")
         ax.set(xlabel=literal(across, 30), ylabel=literal(up, 24))
         return handles

@@ -10,8 +10,9 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import ListedColormap, Normalize
 from numpy.typing import ArrayLike, NDArray
 
+from .. import _engine
 from .._engine import InputError
-from .._view import View, spread
+from .._view import spread
 from ._style import GREY
 
 Points = NDArray[np.float64]
@@ -64,9 +65,9 @@ class Obstacle:
 
 
 class Scene:
-    def __init__(self, view: View, case: int, plane: tuple[int, int]) -> None:
+    def __init__(self, scenario: str, plane: tuple[int, int]) -> None:
         """`plane` picks two of the two or three axes of a robot's position."""
-        scene = view.scene(case)
+        scene = _engine.scene(scenario)
         if not scene["robots"]:
             raise InputError("the scenario has no [[robot]]; draw its states and inputs instead")
         self.dimensions = dimensions = len(scene["robots"][0][0])

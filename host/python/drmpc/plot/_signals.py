@@ -100,7 +100,8 @@ def _over_time(kept: xr.Dataset, ax: Panels | None, axis: str, names: list[str] 
             panel.plot(steps, signals.sel({axis: name})[row], color=shade, lw=1, drawstyle=shape)
         if has_goal:
             goal = draw_goal_band(panel, kept, known.index(name)) or goal
-        decorate(panel, "Step", name, whole_x=True)
+        decorate(panel, "Step", view.with_unit(name), whole_x=True)
     canvas.iteration_bar(scale)
-    canvas.legend([key("Initial trajectory", linestyle="--", linewidth=0.9), *goal])
+    has_initial = kept["initial_inputs"].notnull().any().item()
+    canvas.legend([key("Initial trajectory", linestyle="--", linewidth=0.9)] * has_initial + goal)
     return canvas.result

@@ -9,10 +9,14 @@ import pandas as pd
 
 from .. import plot
 from .._study import metric_names, replay_command
-from .._view import CASE_NAME, View
+from .._view import CASE_NAME, View, spread
 from ..plot._gap import MOST_SEQUENCES, gaps
+from ..plot._parameters import failure_outputs
 from ..plot._style import Drawn
 from ._numbers import percent
+
+_MOST_FAILURES = 4
+_MOST_REGIONS = 20
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,8 @@ class Section:
 
 def sections(view: View) -> Iterator[Section]:
     is_risky = view.has_constraint and view.is_uncertain
-    yield from _one_sequence(view)
+    yield from _failures(view)
+    yield from _regions(view) if view.regions else _one_sequence(view)
     if not view.agents.empty:
         caption = "Collisions between steps are included. Bars are 95 % intervals."
         yield Section("agents", "The agents", caption, plot.agents)
@@ -42,8 +47,46 @@ def sections(view: View) -> Iterator[Section]:
     if view.worst_kept:
         if view.has_constraint:
             yield from _worst(view, *view.worst_kept)
+        elif view.has_plant and not view.regions:
+            worst = _worst_of_all(view)
+            caption = f"Sequence {worst['sequence']} of case {worst['case']} is the worst, by failures to arrive, then by its excess over a limit, and then by its cost. This command runs it again:"
+            yield Section("worst_of_all", "The worst sequence", caption, command=worst["replay"])
         if view.agents.empty and view.has_learning:
             yield _gap(view)
+
+
+def _failures(view: View) -> Iterator[Section]:
+    """The first few kinds of failure that change from one sequence to another."""
+    outputs = [] if view.sensitivity.empty else view.sensitivity["output"].tolist()
+    for place, output in enumerate(failure_outputs(view, outputs)[:_MOST_FAILURES]):
+        case = view.sensitivity["case"].iloc[outputs.index(output)]
+        caption = (
+            f"Each point is a sequence{f' of {view.number(case)}' if view.keys else ''}. The line "
+            "joins the means of groups of sequences that have similar values of the parameter."
+        )
+        draw = partial(plot.failures, output=output)
+        yield Section(
+            f"failures{place or ''}", f"Failures against the parameters: {output}", caption, draw
+        )
+
+
+def _regions(view: View) -> Iterator[Section]:
+    for case, sequence in spread(view.regions, _MOST_REGIONS):
+        own = view.data.sel(case=case, sequence=sequence)
+        caption = (
+            f"This region has about {percent(own['region_share'].item())} of the event's probability. "
+            f"Sequence {sequence} is one of its failures, and this command runs it again:"
+        )
+        draw = partial(
+            plot.trajectories if view.has_geometry else plot.states, case=case, sequence=sequence
+        )
+        yield Section(
+            f"region_{case}_{own['region'].item()}",
+            f"Failure region {own['region'].item()}{f' of {view.number(case)}' if view.keys else ''}",
+            caption,
+            draw if view.is_set_up(case, sequence) else None,
+            replay_command(view.data, case, sequence),
+        )
 
 
 def _one_sequence(view: View) -> Iterator[Section]:
@@ -53,7 +96,7 @@ def _one_sequence(view: View) -> Iterator[Section]:
             "trajectories", "Trajectories", caption, command=_worst_of_all(view)["replay"]
         )
         return
-    sequence = f"Sequence {view.data['kept'].values[0]}"
+    sequence = f"Sequence {view.kept(None, None)['kept'].item()}"
     if not view.has_geometry:
         which = f"{sequence}, with {view.label(view.case())}." if view.keys else f"{sequence}."
         yield Section("states", "States over time", which, plot.states)
@@ -114,8 +157,13 @@ def _by_iteration(view: View, is_risky: bool) -> Iterator[Section]:
 
 
 def _worst_of_all(view: View) -> "pd.Series[Any]":
-    ranked = view.tables["worst"].sort_values(["collision_probability", "peak_true_risk"])
-    return ranked.iloc[-1]
+    """Each case's rows begin with its worst. Of cases that tie, the one that broke a limit furthest."""
+    rows = view.tables["worst"].drop_duplicates("case")
+    order = ["collision_probability", "peak_true_risk"]
+    if view.has_plant:
+        rows = rows.join(view.cases[["not_arrived", "largest_limit_excess"]], on="case")
+        order += ["not_arrived", "largest_limit_excess"]
+    return rows.sort_values(order).iloc[-1]
 
 
 def _worst(view: View, case: int, sequence: int) -> Iterator[Section]:

@@ -21,6 +21,7 @@ def findings(view: View) -> Iterator[str]:
         if view.has_cost:
             yield _learning(view, view.cases.sort_values("last_cost").index[0])
         return
+    yield from _whole_motion(view)
     safest, riskiest = _extremes(view, "collision_probability")
     if safest[0] not in riskiest:
         for word, tied in (("most", riskiest), ("least", safest)):
@@ -35,7 +36,6 @@ def findings(view: View) -> Iterator[str]:
     else:
         alike = "Collisions are equally likely in all cases. " if len(view.cases) > 1 else ""
         yield alike + _risk(view, safest[0])
-    yield from _between_steps(view)
     if not view.cases["exact"].all():
         yield (
             "An iteration's collision probability is the 0 or 1 that happened, "
@@ -99,7 +99,7 @@ def _risk(view: View, case: int) -> str:
     row = view.cases.loc[case]
     if view.cases["collision_probability"][case] > 0:
         return (
-            "The collision probability per iteration is "
+            "At the steps alone, the collision probability per iteration is "
             f"{in_words(row, 'collision_probability', is_fraction=True)}, and "
             f"{in_words(row, 'ever_collided', is_fraction=True)} of the sequences had a collision."
         )
@@ -115,17 +115,18 @@ def _risk(view: View, case: int) -> str:
     )
 
 
-def _between_steps(view: View) -> Iterator[str]:
+def _whole_motion(view: View) -> Iterator[str]:
+    """The files of release 0.2.0 do not have this figure."""
     swept = view.cases["swept_collision_probability"]
-    if swept.max() > 0:
+    if swept.notna().all():
         case = _extremes(view, "swept_collision_probability")[1][0]
         where = f", in {view.number(case)}, where it is highest" if len(swept) > 1 else ""
         probability = in_words(
             view.cases.loc[case], "swept_collision_probability", is_fraction=True
         )
         yield (
-            "Including collisions between steps, the probability per iteration is "
-            f"{probability}{where}."
+            "Over the whole motion, at the steps and between them, the probability that an "
+            f"iteration collides is {probability}{where}."
         )
 
 

@@ -5,6 +5,7 @@ import hashlib
 import json
 import tomllib
 from collections.abc import Hashable
+from datetime import UTC, datetime
 from importlib.resources import files
 from typing import Any
 
@@ -15,6 +16,7 @@ from .._study import attribute
 from .._summary import Tables
 from .._verify import verdicts
 from .._view import CASE_NAME, View, spread, value_text
+from ._assumptions import assumptions, omissions
 from ._figures import Section
 from ._findings import findings, warnings
 from ._numbers import counted, estimate
@@ -23,8 +25,8 @@ from ._playback import playback
 _MOST_SCENARIOS = 24
 # The field, its heading, whether it is a fraction, and whether it needs a constraint.
 _COLUMNS = (
-    ("collision_probability", "Collision probability", True, True),
-    ("swept_collision_probability", "Including between steps", True, True),
+    ("swept_collision_probability", "Collision probability, whole motion", True, True),
+    ("collision_probability", "At the steps alone", True, True),
     ("robot_contact", "Robots touch", True, False),
     ("collision_rate", "Observed collision rate", True, True),
     ("reliability", "True CVaR within limit", True, True),
@@ -83,6 +85,23 @@ def _verdicts(view: View) -> list[dict[Hashable, Any]]:
     return [row | {"label": view.label(row["case"])} for row in rows]
 
 
+def _influences(view: View) -> list[tuple[str, str, str, list[tuple[str, str]]]]:
+    """Each output's three most influential parameters, in a few of the cases."""
+    table = view.sensitivity
+    if table.empty:
+        return []
+    table = table[table["case"].isin(spread(table["case"].unique().tolist(), 4))]
+    return [
+        (
+            view.number(row["case"]).removeprefix("case "),
+            row["output"],
+            view.with_unit(row["parameter"]),
+            [estimate(row, "first_order", is_fraction=True), estimate(row, "rank_correlation")],
+        )
+        for row in table.groupby(["case", "output"], sort=False).head(3).to_dict("records")
+    ]
+
+
 def page(view: View, sections: list[Section], drawings: dict[str, bytes]) -> str:
     """`drawings` has the SVG of each section with a figure, by its name."""
     study = view.data
@@ -120,6 +139,9 @@ def page(view: View, sections: list[Section], drawings: dict[str, bytes]) -> str
         f"{counted(study.sizes['sequence'], 'sequence')} of "
         f"{counted(study.sizes['iteration'], 'iteration')}",
         verdicts=_verdicts(view),
+        assumptions=assumptions(view),
+        omissions=list(omissions(view)),
+        influences=_influences(view),
         warnings=list(warnings(view)),
         findings=list(findings(view)),
         keys=["Name" if name == CASE_NAME else key for name, key in view.keys.items()],
@@ -129,10 +151,11 @@ def page(view: View, sections: list[Section], drawings: dict[str, bytes]) -> str
         change_headings=[heading for _, heading, _, _ in changed],
         change_rows=_rows(view, changes, changed),
         has_planning=view.has_planning,
+        has_regions="region" in study,
         metric_headings=_METRIC_COLUMNS.values(),
         metric_rows=[
             (
-                row["metric"],
+                view.with_unit(row["metric"]),
                 view.number(row["case"]).removeprefix("case "),
                 [estimate(row, field) for field in _METRIC_COLUMNS],
             )
@@ -141,9 +164,12 @@ def page(view: View, sections: list[Section], drawings: dict[str, bytes]) -> str
         sections=sections,
         drawings={name: base64.b64encode(svg).decode() for name, svg in drawings.items()},
         origin={
+            "Date of the study": attribute(study, "date") or "It was not recorded.",
+            "Date of this report": datetime.now(UTC).date().isoformat(),
             "Seed": tomllib.loads(scenarios[view.case()]).get("study", {}).get("seed", 0),
             "Version": f"drmpc {study.attrs['version']}, commit {study.attrs['commit']}",
             "Back end": f"{study.attrs['backend']} ({study.attrs['hardware']})",
         },
+        input_files=[line.split("  ", 1) for line in attribute(study, "input_files").splitlines()],
         scenarios=[(case, view.label(case), text) for case, text in scenarios.items()],
     )

@@ -9,6 +9,7 @@ from matplotlib.colors import to_hex
 from .._view import View, spread
 from ..plot._motion import Motion
 from ..plot._scene import Points
+from ._numbers import percent
 
 _MOST_CASES = 48
 _MOST_NUMBERS = 600_000  # They keep the page to a few megabytes.
@@ -17,9 +18,17 @@ _GRID = 10_000  # Lengths are sent as whole parts of the frame's width.
 
 
 def playback(view: View) -> dict[str, Any] | None:
-    """Each case's worst kept sequence; nothing if the study has no scene or no trajectories."""
+    """Each case's worst kept sequence, or one from each failure region that `rare` found.
+
+    There is nothing if the study has no scene or no trajectories.
+    """
     if not view.worst_kept or not view.has_geometry:
         return None
+    if shown := [pair for pair in view.regions if view.is_set_up(*pair)][:_MOST_CASES]:
+        return {
+            "first": 0,
+            "cases": [_case(view, *pair, _MOST_NUMBERS // len(shown)) for pair in shown],
+        }
     first = view.worst_kept[0]
     worst = view.cases["worst_kept_sequence"]
     cases = sorted({first, *spread(worst.index[worst >= 0].tolist(), _MOST_CASES)})
@@ -76,8 +85,16 @@ def _case(view: View, case: int, sequence: int, budget: int) -> dict[str, Any]:
             ],
         }
 
+    own = view.data.sel(case=case, sequence=sequence)
+    region = (
+        f"region {own['region'].item()} ({percent(own['region_share'].item())})"
+        if "region" in own
+        else ""
+    )
     return {
-        "label": ", ".join(filter(None, [str(case), view.label(case), f"sequence {sequence}"])),
+        "label": ", ".join(
+            filter(None, [str(case), view.label(case), f"sequence {sequence}", region])
+        ),
         "size": whole(motion.frame[1] - corner),
         "frame": f"The picture is {_GRID / scale:.3g} length units wide"
         + (

@@ -1,0 +1,64 @@
+// A sequence as a function of a point of independent standard normal numbers.
+//
+// Most coordinates give one uniform number each. But a controller learns only from how often it has
+// seen each support point, and no single sample changes that much. So a run of independent samples
+// is made from its counts instead. One coordinate splits the samples between the two halves of the
+// support, as a binomial quantile, and further ones split each half in turn. Where their order
+// matters, it is that of one more coordinate for each sample. The samples have the same
+// distribution either way, but too few of any point is then a half-space in a few dimensions.
+//
+// A draw that has no coordinate, such as one at a step that few runs reach, keeps its usual random
+// number. So do the planner's own searches.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "host/support/number_table.hpp"
+#include "host/task/compiled.hpp"
+
+namespace drmpc {
+
+/// The steps that iterations were seen to take.
+struct RunLengths {
+  int usual;
+  int longest;
+};
+
+class RandomSpace {
+ public:
+  RandomSpace(const CompiledScenario& scenario, RunLengths lengths);
+
+  int dimension() const { return dimension_; }
+  /// A table with space for `count` sequences, from number `first` on.
+  NumberTable table(int first, int count) const;
+  /// Writes the row of that table which a point gives.
+  void fill(std::span<const float> point, double* row) const;
+
+ private:
+  /// The uniform numbers of one address.
+  struct Run {
+    NumberBlock block;
+    /// If the first `counted` are made from counts: the probability under each support point, and
+    /// then 1.
+    Vector edges = {};
+    int counted = 0;
+    bool is_ordered = false;
+
+    int coordinates() const;
+  };
+
+  void add(int stream, int iteration, int part, int first_step, int last_step);
+  void add(Run run);
+  void add_initial_samples(const CompiledScenario& scenario, int source);
+  void add_draws_of_w(const CompiledScenario& scenario, int source, int iteration);
+  void add_plant(const CompiledScenario& scenario, int iteration);
+
+  int usual_steps_;
+  int steps_;
+  std::vector<Run> runs_;
+  int dimension_ = 0;
+  int columns_ = 0;
+};
+
+}  // namespace drmpc
