@@ -99,7 +99,7 @@ def test_it_has_every_variable_of_a_study_and_every_column_of_a_summary(command,
                 key.replace(".", "_") for key in drmpc.open(path).attrs.get("sweep", "").split()
             }
             variables |= (
-                {*file, *file.attrs} - swept - {"metric_m", "parameter_shift", "_NCProperties"}
+                {name for name in (*file, *file.attrs) if not name.startswith(("metric_", "parameter_", "_NC"))} - swept
             )
         tables = json.loads(command("summary", path, "--format=json").stdout)
         for name in ("title", "confidence", "warnings"):

@@ -164,10 +164,10 @@ def test_fleets_logs_and_calibration(drmpc):
         vary={"y": uniform(1, 2)},
         study={"sequences": 2, "iterations": 1},
     )
-    fleet["agent"] = [fleet["agent"][0], fleet["agent"][1] | {"target": [0, 0, "y", 0]}]
+    fleet["agent"] = [fleet["agent"][0], fleet["agent"][1] | {"target": [0, "y", 0, 0]}]
     study = drmpc.study(fleet)
     for states, y in zip(study["states"][0, :, 0], study["parameter_y"][0], strict=True):
-        assert states[~np.isnan(states[:, 0])][-1, 6] == pytest.approx(y, abs=0.011)
+        assert states[~np.isnan(states[:, 0])][-1, 5] == pytest.approx(y, abs=0.011)
 
     logged = aisle(study={"sequences": 2}) | {
         "uncertainty": {"samples": np.linspace(-0.1, 0.1, 50).tolist(), "bins": 3}

@@ -2,7 +2,6 @@
 
 import tomllib
 
-import xarray as xr
 from matplotlib.artist import Artist
 
 from .._engine import InputError
@@ -42,7 +41,7 @@ def states(
         sequence: The number of a sequence whose trajectories were kept. The default is the first.
         names: The states to draw. The default is all of them, up to twelve.
     """
-    return _over_time(View.of(study).kept(case, sequence), ax, "state", names)
+    return _over_time(View.of(study), case, sequence, ax, "state", names)
 
 
 def inputs(
@@ -62,10 +61,11 @@ def inputs(
         sequence: The number of a sequence whose trajectories were kept. The default is the first.
         names: The inputs to draw. The default is all of them, up to twelve.
     """
-    return _over_time(View.of(study).kept(case, sequence), ax, "input", names)
+    return _over_time(View.of(study), case, sequence, ax, "input", names)
 
 
-def _over_time(kept: xr.Dataset, ax: Panels | None, axis: str, names: list[str] | None) -> Drawn:
+def _over_time(view: View, case: int | None, sequence: int | None, ax: Panels | None, axis: str, names: list[str] | None) -> Drawn:
+    kept = view.kept(case, sequence)
     known = kept[axis].values.tolist()
     wanted = [names] if isinstance(names, str) else names or known
     names = wanted if names else spread(known, MOST_PANELS)
