@@ -39,12 +39,13 @@ drmpc_add_folder(drmpc_scenario layout
 drmpc_add_folder(drmpc_scenario layout/draws drawn_parameters.cpp drawn_scene.cpp)
 set(DRMPC_UNIT searching)
 drmpc_add_folder(drmpc_scenario initial
-  coasting.cpp feasibility_search.cpp holding_position.cpp initial_trajectory.cpp nominal_run.cpp
+  coasting.cpp feasibility_search.cpp guesses.cpp holding_position.cpp initial_trajectory.cpp nominal_run.cpp
   reach.cpp search.cpp tree_search.cpp violations.cpp)
 drmpc_add_folder(drmpc_scenario cases
   assumptions.cpp cases.cpp compile.cpp compile_fleet.cpp fleet_search.cpp route.cpp variation.cpp
   warnings.cpp world_warnings.cpp)
 unset(DRMPC_UNIT)
+drmpc_add_folder(drmpc_scenario initial/whole newton.cpp restarts.cpp routes.cpp shooting.cpp)
 target_link_libraries(drmpc_scenario
   PUBLIC drmpc_cpu drmpc_toml fmt::fmt Eigen3::Eigen Threads::Threads
   PRIVATE Boost::headers ${MD_LIBRARY})
@@ -77,7 +78,7 @@ drmpc_add_folder(drmpc_host study
 set(DRMPC_UNIT estimating)
 drmpc_add_folder(drmpc_host rare
   estimator.cpp events.cpp mixture.cpp random_space.cpp rare.cpp rare_verdicts.cpp regions.cpp
-  splitting.cpp trials.cpp)
+  scouting.cpp splitting.cpp trials.cpp)
 unset(DRMPC_UNIT)
 # This is all that the CUDA module needs of the library. Compiled separately, it brings no HDF5 with it.
 target_sources(drmpc_host PRIVATE

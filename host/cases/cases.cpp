@@ -41,7 +41,8 @@ std::string case_label(const std::vector<SweptKey>& sweep, std::size_t index) {
 
 /// The swept values that the search for an initial trajectory depends on. Cases that agree in them
 /// have the same initial trajectory, so it is searched for only once.
-std::vector<std::string> search_settings(const std::vector<SweptKey>& sweep, std::size_t index) {
+std::vector<std::string> search_settings(const std::vector<SweptKey>& sweep, std::size_t index,
+                                         bool reads_cost) {
   constexpr std::array<std::string_view, 13> kUnread{
       "cost.Q.",          "cost.R.",          "mpc.horizon.", "planner.", "risk.ambiguity.",
       "risk.beta.",       "risk.confidence.", "risk.radius.", "title.",   "fleet.",
@@ -49,7 +50,8 @@ std::vector<std::string> search_settings(const std::vector<SweptKey>& sweep, std
   std::vector<std::string> settings;
   for (const SweptKey& swept : sweep) {
     const auto covers = [&](std::string_view key) { return (swept.key + ".").starts_with(key); };
-    if (std::ranges::none_of(kUnread, covers) && !swept.key.ends_with(".initial_samples"))
+    if ((std::ranges::none_of(kUnread, covers) && !swept.key.ends_with(".initial_samples")) ||
+        (reads_cost && covers("cost.")))
       settings.push_back(swept.text(index));
   }
   return settings;
@@ -156,14 +158,15 @@ Cases parse_cases(std::string_view text, const std::string& source,
       Case added;
       std::vector<Scenario> given = sweep.read(index, added.text);
       added.written = sweep.as_written();
-      std::vector<Matrix>& known = found[search_settings(cases.sweep, index)];
+      const bool refines = given.front().mpc.refine;
+      std::vector<Matrix>& known = found[search_settings(cases.sweep, index, refines)];
       const Watch own = watch ? [&](const std::string& doing) { watch(doing + which); } : Watch();
       added.scenario = given.front().controller.learns()
                            ? compile_all(std::move(given), known, own)
                            : compile_and_try(std::move(given.front()), own);
       if (added.scenario.controller.learns() &&
           added.scenario.given->mpc.initial_inputs.rows == 0 &&
-          !added.scenario.search_read_the_cost)
+          (refines || !added.scenario.search_read_the_cost))
         known = initials_of(added.scenario);
       if (loading.use == Use::kStudy) check_length_of_data(added.scenario);
       allow_variation(added.text, added.scenario);

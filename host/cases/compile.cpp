@@ -121,7 +121,7 @@ CompiledScenario compile_task(const Scenario& given, const Scenario& planned, co
   const double cost_scale = cost_scale_of(scenario, initial);
   return {std::move(scenario), initial,    max_steps, max_length,
           std::move(units),    cost_scale, {},        std::make_shared<const Scenario>(given),
-          first.read_the_cost};
+          first.read_the_cost, first.doubt};
 }
 
 /// A controller that does not learn needs no initial trajectory.

@@ -70,6 +70,7 @@ std::string tolerance_fault(const CompiledScenario& scenario) {
 
 std::string repair_made(const CompiledScenario& scenario) {
   const Matrix& given = scenario.mpc.initial_inputs;
+  if (scenario.mpc.initial_states.rows > 0) return "";
   if (given.rows < scenario.given->mpc.initial_inputs.rows)
     return "mpc.initial_inputs leave no margin for mpc.tube, so another initial trajectory was "
            "found.";
@@ -306,6 +307,7 @@ std::vector<Warning> warnings_of(const CompiledScenario& scenario) {
                                                                    : "";
                                   })},
       {Warning::kRepair, repair_made(scenario)},
+      {Warning::kLocalOptimum, scenario.search_doubt},
       {Warning::kIdleConstraint,
        of_agents(scenario, [](One one) { return idle_constraint(*one.given); })},
       {Warning::kUnreadUncertainty, of_sources(scenario, unread_uncertainty)},

@@ -20,6 +20,7 @@ struct Warning {
     kTolerance,
     kAngle,
     kRepair,
+    kLocalOptimum,
     kIdleConstraint,
     kUnreadUncertainty,
     kOutlier,
@@ -31,6 +32,7 @@ struct Warning {
     kIdleShift,
     kTrainedOnReplay,
     kUnevenStarts,
+    kMeanOutOfRange,
     kStoredData
   };
 

@@ -21,6 +21,22 @@ std::string step_length(const Scenario& scenario) {
   return "";
 }
 
+/// A mean that is left out is 0, and that is easily overlooked.
+std::string mean_out_of_range(const Scenario& scenario) {
+  for (const auto* part : {&scenario.varied, &scenario.plant.parameters}) {
+    for (const NamedDistribution& one : *part) {
+      if (one.values || one.family == Marginal::kUniform || one.mean != 0 ||
+          (one.low <= 0 && one.high >= 0))
+        continue;
+      return fmt::format(
+          "{0}.{1} has a mean of 0, outside its range of {2} to {3}, so its draws gather at one "
+          "end. Give its mean, unless you intend that.",
+          part == &scenario.varied ? "vary" : "plant.parameters", one.name, one.low, one.high);
+    }
+  }
+  return "";
+}
+
 /// The key that keeps a source's samples from being independent draws of its true distribution.
 std::string why_not_plain(const Uncertainty& source) {
   if (source.process.transition.rows > 0) return source.key() + ".transition";
@@ -133,6 +149,7 @@ std::vector<Warning> world_warnings_of(const CompiledScenario& scenario) {
           {Warning::kIdleShift, idle_shift(scenario)},
           {Warning::kTrainedOnReplay, trained_on_replay(scenario)},
           {Warning::kUnevenStarts, uneven_starts(scenario)},
+          {Warning::kMeanOutOfRange, mean_out_of_range(scenario)},
           {Warning::kStoredData, fmt::format("{}", fmt::join(scenario.data_warnings, " "))}};
 }
 

@@ -28,8 +28,8 @@ std::string regions_text(const Vector& shares) {
 
 std::string rare_text(const Cases& cases, const RareRequest& request, const RareAnswer& found) {
   constexpr std::array<std::string_view, kEventNames.size()> kMeanings{
-      "an iteration whose true CVaR is over delta", "a collision at a step",
-      "a collision, at a step or between two", "a violated limit"};
+      "a true CVaR over delta", "a collision at a step", "a collision, at a step or between two",
+      "a violated limit"};
   StudyHeader study;
   study.sweep = cases.sweep;
   CaseTable table(study, {"probability", "95 % interval", "cross-check", "sequences"});
@@ -46,13 +46,14 @@ std::string rare_text(const Cases& cases, const RareRequest& request, const Rare
         notes += (found.cases.size() > 1 ? fmt::format("Case {}: ", index) : "") + note + "\n";
     }
   }
+  const int iterations = cases.first().study.iterations;
   const auto* named = std::ranges::find(kEventNames, request.event);
-  return fmt::format("The probability that a sequence of {} has {}:\n{}{}{}",
-                     counted(cases.first().study.iterations, "iteration"),
-                     named == kEventNames.end()
-                         ? "an iteration with " + printable(request.event)
-                         : std::string(kMeanings.at(named - kEventNames.begin())),
-                     table.text(), notes, warnings_text(found.warnings));
+  return fmt::format(
+      "The probability of {}{}:\n{}{}{}",
+      named == kEventNames.end() ? printable(request.event)
+                                 : std::string(kMeanings.at(named - kEventNames.begin())),
+      iterations == 1 ? "" : fmt::format(", in any of a sequence's {} iterations", iterations),
+      table.text(), notes, warnings_text(found.warnings));
 }
 
 }  // namespace

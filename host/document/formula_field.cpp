@@ -47,8 +47,8 @@ class UseOrder {
     if (found == marks_.end() || found->second == kPlaced) return;
     const Field field = table_[name];
     field.require(found->second == kWaiting, "depends on itself; remove the circular definition");
-    field.require(depth <= kFormulaDepth, "ends a chain of over {} names; shorten it",
-                  kFormulaDepth);
+    field.require(depth <= limits::kChainedNames, "ends a chain of over {} names; shorten it",
+                  limits::kChainedNames);
     found->second = kBegun;
     const std::string text = field.node()->is_string() ? field.text() : "";
     for (const std::string& word : words_of(text)) visit(word, depth + 1);

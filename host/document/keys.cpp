@@ -110,6 +110,9 @@ std::span<const KeyEntry> all_keys() {
       {"table", "skip_rows", kNumber, "detected", "As in `[uncertainty]`."},
       {"system", "states", kNames, "required", "The names of the states."},
       {"system", "inputs", kNames, "required", "The names of the inputs."},
+      {"system", "continuous", kFlag, "`false`",
+       "Whether `A` and `B` give the rate `A x + B u`, with the input held over `dt`. The step is "
+       "then exact."},
       {"system", "start", kNumbers, "required", "The state at which every iteration begins."},
       {"system", "target", kNumbers, "",
        "The state in which the task ends, at rest. As a table it may leave states out, and drmpc "
@@ -487,8 +490,12 @@ std::span<const KeyEntry> all_keys() {
        "gaps. The trajectory must keep the limits, and have `g <= delta` at every support point. "
        "If it misses the end by under a quarter of each state's travel, it is repaired, with a "
        "warning."},
+      {"mpc", "initial_states", kNumbers, "none",
+       "A rough guess of the initial trajectory, with a row of states for each step. It need not "
+       "obey the dynamics or the limits, and is stretched in time if need be. With "
+       "`initial_inputs`, those are then only a guess too."},
       {"mpc", "via", kNumbers, "none",
-       "Rough waypoints, as a hint to the search for an initial trajectory. Each is a table by "
+       "Rough waypoints, whose route the initial trajectory follows. Each is a table by "
        "name, a list of all the states, or a list of the robots' positions."},
       {"mpc", "terminal", kText, "`\"sampled\"`",
        "Whether a plan must end on a stored state, or may end on any convex combination of stored "
@@ -499,8 +506,7 @@ std::span<const KeyEntry> all_keys() {
        "sampled convex"},
       {"mpc", "refine", kFlag, "`false`",
        "After each iteration, the whole of the cheapest stored trajectory is optimised again, and "
-       "the result is stored if it is verified and cheaper. A trajectory of over 120 steps, or of "
-       "over 1,500 states and inputs in all, is optimised in a sliding window, which gains less."},
+       "the result is stored if it is verified and cheaper. It takes up to 120 steps, or 1,500 states and inputs, at a time. A longer initial trajectory is first optimised whole, from several guesses."},
       {"mpc", "readmit", kFlag, "`false`",
        "A trajectory that was dropped from the safe set returns whenever the samples show it to be "
        "safe again."},

@@ -62,6 +62,10 @@ class Parser {
     if (peek() == ')') throw FormulaError(at_, "this bracket closes nothing; remove it");
     if (peek() == '<' || peek() == '>')
       throw FormulaError(at_, "a number is needed, and not a comparison; for a <= b, write a - b");
+    if (const std::size_t place = at_; take("and ") || take("or ") || take("&") || take("|"))
+      throw FormulaError(place,
+                         "comparisons cannot be joined; for a <= 1 and b <= 2, write max(a - 1, b "
+                         "- 2) <= 0, and for either of them use min");
     if (at_ < text_.size()) throw FormulaError(at_, "an operator is needed here: + - * / or ^");
   }
 

@@ -5,11 +5,14 @@
 
 #include "host/initial/coasting.hpp"
 #include "host/initial/feasibility_search.hpp"
+#include "host/initial/guesses.hpp"
 #include "host/initial/reach.hpp"
 #include "host/initial/violations.hpp"
+#include "host/initial/whole/restarts.hpp"
 #include "host/lower/goal.hpp"
 #include "host/lower/integration.hpp"
 #include "host/lower/scales.hpp"
+#include "host/support/limits.hpp"
 
 namespace drmpc {
 namespace {
@@ -193,8 +196,28 @@ Finding find_or_explain(const Scenario& given, const Scenario& scenario, const K
     if (std::optional<Matrix> points = adapt(scenario, scenario.mpc.nearby(rank)))
       return {std::move(points)};
   }
+  const bool may_shoot = !scenario.is_agent();
+  int fewest = reach.fewest_steps;
+  if (!reach.shortfall.empty()) {
+    const Reach far = bound_reach(given, limits::kSteps);
+    fewest = far.shortfall.empty() ? far.fewest_steps : -1;
+  }
+  const bool is_long = given.system.duration == 0 && fewest > longest_search(scenario);
+  const bool shoots_first = may_shoot && (is_long || given.mpc.initial_states.rows > 0);
+  Finding shot = shoots_first ? shoot_for_trajectory(given, fewest, watch) : Finding{};
+  if (shot.points) return shot;
   Finding finding = search_for_trajectory(scenario, reach.fewest_steps, watch);
+  if (finding.points && may_shoot && !follows_via(scenario, *finding.points)) {
+    shot = shoot_for_trajectory(given, std::max(fewest, finding.points->rows / 2), watch);
+    if (shot.points) return shot;
+    finding.doubt =
+        "No trajectory was found along mpc.via, so the initial one takes another route. Check that "
+        "the waypoints are safe and within reach.";
+  }
   if (finding.points) return finding;
+  if (may_shoot && !shoots_first && fewest >= 0)
+    shot = shoot_for_trajectory(given, std::max(fewest, longest_search(scenario) / 2), watch);
+  if (shot.points) return shot;
   key.fail(fmt::format("is left out, and no trajectory of up to {} steps was found: {}{}", longest,
                        why_none(scenario, reach, finding), integration_hint(scenario)));
 }
@@ -209,10 +232,19 @@ Finding initial_trajectory(const Scenario& given, const Scenario& scenario, cons
       .require(cut_at_goal(scenario, start).rows > 1,
                "is met at the start, so there is nothing to do; move one of them, or give "
                "system.duration");
+  const Mpc& mpc = scenario.mpc;
+  const bool follows_inputs = mpc.initial_inputs.rows > 0 && mpc.initial_states.rows == 0;
   Finding finding =
-      scenario.mpc.initial_inputs.rows > 0
-          ? Finding{end_given_inputs(scenario, drive_given_inputs(scenario, key), key)}
-          : find_or_explain(given, scenario, key, watch);
+      follows_inputs ? Finding{end_given_inputs(scenario, drive_given_inputs(scenario, key), key)}
+                     : find_or_explain(given, scenario, key, watch);
+  finding.points = cut_at_goal(scenario, finding.points.value_or(Matrix()));
+  const Matrix& points = *finding.points;
+  const bool is_short = points.rows - 1 <= longest_refinement(points.columns) && !finding.was_shot;
+  // Among hazards, the controller's own refinement tries other routes.
+  const bool needs_restarts = !given.formulas.of_motion().empty() && !scenario.is_constrained();
+  if (follows_inputs || !mpc.refine || scenario.is_agent() || (is_short && !needs_restarts))
+    return finding;
+  finding = optimise_whole(given, points, is_short, watch);
   finding.points = cut_at_goal(scenario, finding.points.value_or(Matrix()));
   return finding;
 }

@@ -9,69 +9,13 @@
 
 #include "host/initial/coasting.hpp"
 #include "host/initial/feasibility_search.hpp"
+#include "host/initial/guesses.hpp"
 #include "host/initial/violations.hpp"
 #include "host/lower/goal.hpp"
 #include "host/lower/scales.hpp"
-#include "kernels/core/random.hpp"
 
 namespace drmpc {
 namespace {
-
-/// Guesses a path from the start to the target: a straight line at the first attempt, and lines
-/// through random states after that.
-void guess_path(const Scenario& search, const Vector& scales, int attempt, Matrix& points) {
-  const System& system = search.system;
-  const Stream random{0, static_cast<std::uint32_t>(attempt), 0, Purpose::kRefinement};
-  const int legs = attempt == 0 ? 1 : 2 + attempt % 2;
-  const double spread = 0.5 + 0.25 * attempt;
-  const int steps = points.rows - 1;
-  for (int i = 0; i < system.states(); ++i) {
-    const auto corner = [&](int leg) {
-      const double straight =
-          std::lerp(system.start[i], system.target[i], static_cast<double>(leg) / legs);
-      if (leg == 0 || leg >= legs) return leg == 0 ? system.start[i] : system.target[i];
-      return std::lerp(std::max(straight - spread * scales[i], system.state_min[i]),
-                       std::min(straight + spread * scales[i], system.state_max[i]),
-                       random.uniform(leg, i + system.states() * steps));
-    };
-    for (int t = 0; t <= steps; ++t) {
-      const int leg = t * legs / steps;
-      points[t][i] =
-          std::lerp(corner(leg), corner(leg + 1), static_cast<double>(t * legs % steps) / steps);
-    }
-  }
-}
-
-/// Guesses straight lines through the waypoints, at an even pace. A state that a waypoint leaves
-/// out is interpolated.
-void guess_via(const Scenario& search, Matrix& points) {
-  const System& system = search.system;
-  const Matrix& via = search.mpc.via;
-  std::vector<const double*> corners{system.start.data()};
-  for (int k = 0; k < via.rows; ++k) corners.push_back(via[k]);
-  corners.push_back(system.target.data());
-  Vector reached{0};
-  for (std::size_t k = 1; k < corners.size(); ++k) {
-    double length = 1e-3;
-    for (int i = 0; i < via.columns; ++i)
-      length = std::hypot(length, greater(std::abs(corners[k][i] - corners[k - 1][i]), 0.0));
-    reached.push_back(reached.back() + length);
-  }
-  for (int i = 0; i < system.states(); ++i) {
-    const auto is_given = [&](std::size_t k) {
-      return k + 1 == corners.size() || (i < via.columns && !std::isnan(corners[k][i]));
-    };
-    for (std::size_t from = 0, to = 1, t = 0; std::cmp_less(t, points.rows); ++t) {
-      const double place = reached.back() * static_cast<double>(t) / (points.rows - 1);
-      for (; to + 1 < corners.size() && (!is_given(to) || reached[to] < place); ++to)
-        from = is_given(to) ? to : from;
-      const double fraction =
-          std::min((place - reached[from]) / (reached[to] - reached[from]), 1.0);
-      points[static_cast<int>(t)][i] = std::lerp(corners[from][i], corners[to][i], fraction);
-    }
-  }
-  std::ranges::copy(system.target, points[points.rows - 1]);
-}
 
 /// Tries for a trajectory of exactly `steps`, from the time `first`.
 Finding try_length(const Scenario& scenario, int steps, SearchProgress& progress, int first = 0) {
@@ -81,7 +25,7 @@ Finding try_length(const Scenario& scenario, int steps, SearchProgress& progress
   const Vector& scales = search.system.typical;
   Matrix guess(steps + 1, static_cast<int>(scales.size()));
   if (search.mpc.via.rows > 0) {
-    guess_via(search, guess);
+    guess_via(search.system, search.mpc.via, guess);
     std::optional<Matrix> points =
         FeasibilitySearch(as_search(scenario, Aim::kNearest), steps, first).plan_from(guess);
     return {std::move(points)};

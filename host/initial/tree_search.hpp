@@ -31,6 +31,8 @@ struct Finding {
   bool is_blocked = false;  ///< Whether some were found without the risk constraint.
   /// The motion that came nearest to the end. Its last step may be infeasible.
   Matrix nearest = {};
+  bool was_shot = false;   ///< Whether it took multiple shooting to find the points.
+  std::string doubt = {};  ///< Why a trajectory that was optimised may not be the best; or empty.
 };
 
 /// Whether a grid over the states can be fine enough to order the tree by cost.

@@ -197,10 +197,11 @@ Lmpc make_problem(ScaledScenario scenario, int lanes, ProblemMemory& memory) {
 
 }  // namespace
 
+int longest_refinement(int width) { return std::min(120, limits::kPlanEntries / 4 / width); }
+
 int long_horizon(const CompiledScenario& scenario) {
-  constexpr int kLongest = 120;
   const int horizon = scenario.mpc.horizon;
-  const int affordable = std::min(kLongest, limits::kPlanEntries / 4 / scenario.initial.columns);
+  const int affordable = longest_refinement(scenario.initial.columns);
   // Agents with the same horizon share their arrays.
   const int steps = round_up(scenario.initial.rows - 1, scenario.is_agent() ? 4 : 1);
   return std::max(horizon,

@@ -24,6 +24,8 @@ double rounding_unit(const Matrix& points);
 
 /// The horizon of the plans that `mpc.refine` makes.
 int long_horizon(const CompiledScenario& scenario);
+/// The most that `long_horizon` can be, for points of this width.
+int longest_refinement(int width);
 
 using KnowledgeBlock = LaidOut<Knowledge, lay_out_knowledge>;
 using ControllerBlock = LaidOut<ControllerMemory, lay_out_controller>;

@@ -9,6 +9,7 @@
 #include <optional>
 
 #include "host/rare/mixture.hpp"
+#include "host/rare/scouting.hpp"
 #include "host/rare/splitting.hpp"
 #include "host/support/words.hpp"
 
@@ -84,10 +85,7 @@ class CoveredPart {
     for (; count > 0; count -= kAtOnce) {
       const auto size = static_cast<int>(std::min(count, kAtOnce));
       const bool holds = failures.size() < kMostFailuresHeld;
-      const auto place = [&](int index, Generator& random, std::span<float> point) {
-        mixture_.draw((index + random.uniform()) / size, random, point);
-      };
-      for (const Particle& one : trials_.run(size, place)) {
+      for (const Particle& one : mixture_.sample(trials_, size)) {
         const double weight = one->fails() ? mixture_.weight_of(one->point) : 0;
         const double counted = weight <= mixture_.largest_weight() ? one->value * weight : 0;
         weights_.add(counted);
@@ -106,8 +104,8 @@ class CoveredPart {
     return std::sqrt(weights_.squares() + 2 * largest_ * largest_) / static_cast<double>(count());
   }
 
-  Failures
-      failures;  ///< The first few thousand, with their weights cut to the largest covered one.
+  /// The first few thousand, with their weights cut to the largest covered one.
+  Failures failures;
 
  private:
   Trials& trials_;
@@ -138,6 +136,21 @@ struct Split {
   Failures failures;  ///< Those that are not covered.
 };
 
+/// The failures that a mixture does not cover.
+Failures beyond(const Mixture& mixture, Failures failures) {
+  std::erase_if(failures, [&](const Failure& one) {
+    return mixture.weight_of(one.particle->point) <= mixture.largest_weight();
+  });
+  return failures;
+}
+
+/// The sum of the weights without the two largest, which may be flukes.
+double sure_total_of(Failures failures) {
+  std::ranges::sort(failures, {}, &Failure::weight);
+  failures.resize(std::max<std::size_t>(failures.size(), 2) - 2);
+  return total_of(failures);
+}
+
 /// What one round found.
 struct Round {
   Estimate probability{};
@@ -152,7 +165,7 @@ struct Round {
 /// Compares a round's estimate with figures that do not rest on the same runs. Agreement means that
 /// one is known to within about half and is within a factor of 2, and that no search is clearly
 /// higher. `leader` is the method whose uncovered part is in the estimate.
-void cross_check(const Split& leader, const Split& other, Round& round) {
+void cross_check(const Split& leader, const Split& other, const Scouted& scouted, Round& round) {
   const double estimate = round.probability.mean;
   // The covered part may come from either search, or from both.
   const auto check_with = [&](double of_leader) {
@@ -162,7 +175,9 @@ void cross_check(const Split& leader, const Split& other, Round& round) {
                                 (1 - of_leader) * standard_error(other.covered),
                                 standard_error(other.uncovered)));
   };
-  const std::array checks{check_with(0), check_with(0.5), check_with(1)};
+  std::vector checks{check_with(0), check_with(0.5), check_with(1)};
+  if (!scouted.failures.empty())
+    checks.emplace_back(scouted.weights.average(), 2 * standard_error(scouted.weights));
   const auto distance = [&](const std::pair<double, double>& check) {
     const double factor = std::max(check.first / estimate, estimate / check.first);
     return std::pair(factor > 2 || check.second > 0.45 * check.first, factor);
@@ -235,6 +250,13 @@ class Estimator {
     return found;
   }
 
+  Scouted send_scouts() {
+    const std::int64_t before = trials_.used();
+    Scouted found = scout(trials_, std::min(size_, 1024), guess_);
+    checking_ += trials_.used() - before;
+    return found;
+  }
+
   /// Keeps what the searches have found, in case no round is finished.
   void note(const Searches& found) {
     if (round_.probability.mean > 0) return;
@@ -249,6 +271,10 @@ class Estimator {
   bool explore() {
     do {
       pool_ = pooled(search(kExploringRepeats));
+      if (pool_.empty()) {
+        pool_ = send_scouts().failures;
+        guess_ = total_of(pool_);
+      }
       if (!pool_.empty()) return true;
       size_ = std::min(3 * size_, largest_size());
     } while (static_cast<double>(trials_.used()) + 2 * cost_ * kExploringRepeats * size_ <
@@ -287,6 +313,9 @@ class Estimator {
     const Method leader =
         splits[kShrinking].uncovered.average() > splits[kSubset].uncovered.average() ? kShrinking
                                                                                      : kSubset;
+    const Scouted scouted = send_scouts();
+    const Failures overlooked = beyond(mixture, scouted.failures);
+    const double missing = sure_total_of(overlooked) - splits[leader].uncovered.average();
     CoveredPart covered(trials_, mixture);
     covered.sample(std::clamp<std::int64_t>(trials_.left() / 2, 1, 2000));
     const double particles = 1.0 * repeats_ * size_;
@@ -294,7 +323,10 @@ class Estimator {
     const bool is_last = trials_.left() < 2 * spent;
     while (true) {
       const double lasting = sum_up(covered, splits[leader].uncovered, particles);
-      cross_check(splits[leader], splits[1 - leader], round_);
+      cross_check(splits[leader], splits[1 - leader], scouted, round_);
+      const auto [mean, low, high] = round_.probability;
+      if (missing > (high - mean) / 2 || trials_.plain().with_tail(0.005).low > high)
+        round_.agrees = false;
       const bool could_settle =
           lasting < 0.9 * accuracy_.relative_error && covered.count() < 10 * spent;
       if (!round_.agrees || is_settled(round_.probability) || trials_.left() == 0 ||
@@ -307,9 +339,11 @@ class Estimator {
       round_.failures.clear();
       if (covered.mean() > 0) append(covered.failures, covered.mean(), round_.failures);
       append(splits[leader].failures, splits[leader].uncovered.average(), round_.failures);
-      guess_ = round_.probability.mean;
+      if (missing > 0) append(tempered(overlooked), missing, round_.failures);
+      guess_ = total_of(round_.failures);
       pool_.clear();
       append(round_.failures, 0.8, pool_);
+      append(beyond(mixture, plain_failures_), 0.2, pool_);
       append(pooled(found), 0.2, pool_);
     }
     if (is_last || (round_.agrees && is_settled(round_.probability))) return false;
@@ -369,8 +403,7 @@ class Estimator {
       const double error = result.probability.high / result.probability.mean - 1;
       result.shortfall = fmt::format(
           "The relative error is {:.3g}, and {} was asked for. That may take about {:.0f} "
-          "sequences "
-          "in all; raise --max-sequences.",
+          "sequences in all; raise --max-sequences.",
           rounded_up(error, 3), accuracy_.relative_error,
           rounded_up(
               static_cast<double>(result.sequences) * std::pow(error / accuracy_.relative_error, 2),
@@ -391,11 +424,11 @@ class Estimator {
     if (found_none)
       return fmt::format(
           "Neither subset simulation nor variance shrinking reached a failure within the budget. "
-          "That "
-          "does not show how rare the event is. {}",
+          "That does not show how rare the event is. {}",
           bound);
     return fmt::format(
-        "No cross-check confirmed the estimate within the budget, so it may be far too low. Subset "
+        "The methods did not agree before the budget ran out, so the estimate, which joins all "
+        "that they found, may be far from the truth. Subset "
         "simulation {}, and variance shrinking {}. {} Raise --max-sequences.",
         figure(kSubset), figure(kShrinking), bound);
   }

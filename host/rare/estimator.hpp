@@ -7,7 +7,8 @@
 // 4. Fresh repeats of both searches estimate the probability of the other failures, and the larger
 //    of their two figures is added. A region that the mixture lacks thus shows in the estimate and
 //    in its interval. Where no mixture fits, this part is the whole.
-// 5. The cross-check is the searches' own estimate, without the figure that was added.
+// 5. The cross-check is the searches' own estimate, without the figure that was added, or that of
+//    fresh scouts (scouting.hpp). It fails if any of them shows much that the estimate lacks.
 //
 // Steps 2 to 5 are repeated with larger populations until the error is small enough and the
 // cross-check agrees. Only the last round counts, and its mixture is fixed before its draws.
@@ -27,7 +28,7 @@ struct RareEstimate {
   bool is_confirmed = false;  ///< Whether the cross-check agrees, or plain sampling needed none.
   double cross_check = kNan;
   std::int64_t sequences = 0;
-  std::int64_t checking_sequences = 0;  ///< Those of variance shrinking.
+  std::int64_t checking_sequences = 0;  ///< Those of variance shrinking and the scouts.
   std::string shortfall;  ///< Why the requested error was not reached; empty if it was.
   Regions regions;
   Tally tally;  ///< The figures of the sequences that were drawn from the true distribution.

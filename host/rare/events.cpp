@@ -130,17 +130,25 @@ Event read_event(const std::string& text, const CompiledScenario& scenario,
     event.kind = static_cast<Event::Kind>(named - kEventNames.begin());
   } else if (text.find_first_of("<>=") == std::string::npos) {
     throw InputError(
-        fmt::format(R"(--event is "{}"; {}. It may also be a comparison, such as "tilt >= 1.2")",
-                    text, suggestion(text, kEventNames)));
+        fmt::format(R"(--event is "{}", which is no comparison such as "tilt >= 1.2"; {})", text,
+                    suggestion(text, kEventNames)));
   } else {
     Quantities quantities(study, index);
     const toml::table argument{{"--event", text}};
-    const Key key([](const std::string& /*name*/) { return std::string("the request"); });
+    const Key key([](const std::string& /*name*/) { return std::string("the command"); });
     event = quantities.occurrence_of(quantities.comparisons(Field(argument, key)["--event"]));
   }
   event.last = study.iterations;
   if (event.kind == Event::kLimitBroken && !scenario.plant.is_given)
     throw InputError("the scenario has no [plant], so no limit can be broken; add one");
+  const System& system = scenario.given->system;
+  if (event.kind == Event::kLimitBroken && !scenario.is_agent() &&
+      scenario.given->formulas.constraints.empty() &&
+      std::ranges::min(system.state_max) == kInfinity &&
+      std::ranges::max(system.state_min) == -kInfinity)
+    throw InputError(
+        "the scenario has no limit on a state and no system.constraints, so none can be broken; "
+        "add one");
   if (event.kind < Event::kLimitBroken && scenario.geometry.obstacles.empty() &&
       scenario.formulas.g.empty())
     throw InputError(

@@ -230,6 +230,12 @@ double Mixture::weight_of(std::span<const float> point) const {
   return 1 / density;
 }
 
+std::vector<Particle> Mixture::sample(Trials& trials, int count) const {
+  return trials.run(count, [&](int index, Generator& random, std::span<float> point) {
+    draw((index + random.uniform()) / count, random, point);
+  });
+}
+
 void Mixture::draw(double quantile, Generator& random, std::span<float> point) const {
   const auto own =
       std::find_if(components_.begin(), components_.end() - 1,

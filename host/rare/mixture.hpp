@@ -32,10 +32,13 @@ class Mixture {
   double weight_of(std::span<const float> point) const;
   /// A failure is *covered* if its weight is at most this.
   double largest_weight() const { return largest_weight_; }
+  /// Runs sequences from the mixture, with each component's fraction of them.
+  std::vector<Particle> sample(Trials& trials, int count) const;
+
+ private:
   /// Draws from the component at this `quantile` of the fractions.
   void draw(double quantile, Generator& random, std::span<float> point) const;
 
- private:
   std::vector<Component> components_;
   double largest_weight_ = 0;
 };

@@ -74,6 +74,37 @@ int parts_within_a_bin(const Uncertainty& source) {
 
 }  // namespace
 
+RandomSpace::Reordering::Reordering(const Vector& probabilities) {
+  constexpr double kDip = 0.1;
+  Vector before(probabilities.size());
+  Vector after(probabilities.size());
+  const auto larger = [](double a, double b) { return std::max(a, b); };
+  std::inclusive_scan(probabilities.begin(), probabilities.end(), before.begin(), larger);
+  std::inclusive_scan(probabilities.rbegin(), probabilities.rend(), after.rbegin(), larger);
+  const auto is_hidden = [&](int l) {
+    return probabilities[l] > 0 && probabilities[l] < kDip * std::min(before[l], after[l]);
+  };
+  std::vector<int> order(probabilities.size());
+  std::iota(order.begin(), order.end(), 0);
+  if (std::ranges::none_of(order, is_hidden)) return;
+  // The points beyond the likeliest one, and the hidden ones, form a tail of falling probability.
+  const auto mode = std::ranges::max_element(probabilities) - probabilities.begin();
+  std::ranges::stable_sort(order, std::greater(), [&](int l) {
+    return l < mode && !is_hidden(l) ? kInfinity : probabilities[l];
+  });
+  const Vector edges = edges_of(probabilities);
+  for (double end = 0; const int l : order) {
+    if (probabilities[l] == 0) continue;
+    ends_.push_back(end += probabilities[l]);
+    middles_.push_back(std::midpoint(edges[l], edges[l + 1]));
+  }
+}
+
+double RandomSpace::Reordering::operator()(double uniform) const {
+  if (ends_.empty()) return uniform;
+  return middles_[std::upper_bound(ends_.begin(), ends_.end() - 1, uniform) - ends_.begin()];
+}
+
 int RandomSpace::Run::coordinates() const {
   const auto steps = static_cast<int>(block.steps);
   return counted == 0 ? steps
@@ -85,7 +116,8 @@ RandomSpace::RandomSpace(const CompiledScenario& scenario, RunLengths lengths)
       steps_(std::min(scenario.longest_run(), lengths.longest + lengths.longest / 2 + 2)) {
   for (const NamedDistribution& one : scenario.varied) {
     const VariedAddress address(one.name);
-    if (one.low < one.high) add(kVaryStream, address.iteration, address.part, 0, 0);
+    if (one.low < one.high)
+      add(kVaryStream, address.iteration, address.part, 0, 0, one.probabilities);
   }
   for (int s = 0; s < scenario.sources() && scenario.controller.plans(); ++s)
     add_initial_samples(scenario, s);
@@ -100,9 +132,11 @@ RandomSpace::RandomSpace(const CompiledScenario& scenario, RunLengths lengths)
   }
 }
 
-void RandomSpace::add(int stream, int iteration, int part, int first_step, int last_step) {
+void RandomSpace::add(int stream, int iteration, int part, int first_step, int last_step,
+                      const Vector& probabilities) {
   const int steps = std::min(last_step - first_step + 1, kMostCoordinates - dimension_);
-  add({{address_of(stream, iteration, part), first_step, steps, 0}});
+  add({.block = {address_of(stream, iteration, part), first_step, steps, 0},
+       .reordering = Reordering(probabilities)});
 }
 
 void RandomSpace::add(Run run) {
@@ -150,7 +184,7 @@ void RandomSpace::add_draws_of_w(const CompiledScenario& scenario, int source, i
          std::min(usual_steps_, last) - first + 1,
          true});
   } else if (process.correlation == 0 && (own.support.rows > 1 || process.in_order)) {
-    add(source, iteration, 0, first, last);
+    add(source, iteration, 0, first, last, process.has_memory() ? Vector() : own.probabilities);
   }
   for (int part = 1; !process.in_order && part <= parts_within_a_bin(own); ++part)
     add(source, iteration, part, first, last);
@@ -170,11 +204,20 @@ void RandomSpace::add_plant(const CompiledScenario& scenario, int iteration) {
             part != kStart && process.redraw == Redraw::kStep && !process.in_order;
         const int held_in = one.has_process ? 1 : 0;
         add(stream, process.redraw == Redraw::kSequence ? held_in : iteration, agent, first,
-            is_series ? steps_ : first);
+            is_series ? steps_ : first, process.has_memory() ? Vector() : one.probabilities);
       }
     }
     ++agent;
   }
+}
+
+std::vector<RandomSpace::Series> RandomSpace::series() const {
+  std::vector<Series> all;
+  for (int first = 0; const Run& run : runs_) {
+    if (run.coordinates() > 1) all.push_back({first, run.coordinates()});
+    first += run.coordinates();
+  }
+  return all;
 }
 
 NumberTable RandomSpace::table(int first, int count) const {
@@ -201,7 +244,7 @@ void RandomSpace::fill(std::span<const float> point, double* row) const {
       z += run.counted;
     }
     for (int step = run.counted; step < run.block.steps; ++step)
-      own[step] = std::min(normal_under(*z++), 1 - 0x1p-53);
+      own[step] = run.reordering(std::min(normal_under(*z++), 1 - 0x1p-53));
   }
 }
 

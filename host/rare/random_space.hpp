@@ -29,13 +29,34 @@ class RandomSpace {
  public:
   RandomSpace(const CompiledScenario& scenario, RunLengths lengths);
 
+  /// The coordinates of one quantity's draws, step by step.
+  struct Series {
+    int first;
+    int size;
+  };
+
   int dimension() const { return dimension_; }
+  /// Those with more than one coordinate.
+  std::vector<Series> series() const;
   /// A table with space for `count` sequences, from number `first` on.
   NumberTable table(int first, int count) const;
   /// Writes the row of that table which a point gives.
   void fill(std::span<const float> point, double* row) const;
 
  private:
+  /// Moves each rare support point that lies between likelier ones to the end of the uniform
+  /// number's range, where the searches can reach it. Each point keeps its probability.
+  class Reordering {
+   public:
+    Reordering() = default;
+    explicit Reordering(const Vector& probabilities);
+    double operator()(double uniform) const;
+
+   private:
+    Vector ends_;     ///< Of the points' intervals, in the new order.
+    Vector middles_;  ///< Of the same points' intervals, in the order given.
+  };
+
   /// The uniform numbers of one address.
   struct Run {
     NumberBlock block;
@@ -44,11 +65,13 @@ class RandomSpace {
     Vector edges = {};
     int counted = 0;
     bool is_ordered = false;
+    Reordering reordering = {};  ///< For the other numbers.
 
     int coordinates() const;
   };
 
-  void add(int stream, int iteration, int part, int first_step, int last_step);
+  void add(int stream, int iteration, int part, int first_step, int last_step,
+           const Vector& probabilities = {});
   void add(Run run);
   void add_initial_samples(const CompiledScenario& scenario, int source);
   void add_draws_of_w(const CompiledScenario& scenario, int source, int iteration);

@@ -22,8 +22,7 @@ struct Population {
   double level = -kInfinity;
 };
 
-/// Regrows populations by preconditioned Crank-Nicolson moves, which keep a normal distribution in
-/// any dimension. The chains of all populations move together, to make large batches.
+/// Regrows populations. The chains of all of them move together, to make large batches.
 class Chains {
  public:
   using Within = std::function<bool(const Population&, const TrialRun&)>;
@@ -46,10 +45,7 @@ class Chains {
             // Steps of several sizes suit regions of several shapes.
             const double step = std::min(
                 steps_[all[index / chains_]->piece] * std::pow(5, random.uniform() - 0.5), 1.0);
-            const double kept = std::sqrt(1 - step * step);
-            std::ranges::transform(present(index)->point, point.begin(), [&](float z) {
-              return static_cast<float>(kept * z + step * scale * random.normal());
-            });
+            propose_move(*present(index), step, scale, random, point);
           });
       std::map<int, Sample> accepted;
       for (int index = 0; index < std::ssize(proposed); ++index) {
@@ -304,6 +300,14 @@ class VarianceShrinking {
 };
 
 }  // namespace
+
+void propose_move(const TrialRun& from, double step, double scale, Generator& random,
+                  std::span<float> point) {
+  const double kept = std::sqrt(1 - step * step);
+  std::ranges::transform(from.point, point.begin(), [&](float z) {
+    return static_cast<float>(kept * z + step * scale * random.normal());
+  });
+}
 
 Repeats subset_simulation(Trials& trials, Populations populations, std::vector<int>& pieces,
                           double negligible) {

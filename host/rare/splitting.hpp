@@ -12,6 +12,11 @@
 
 namespace drmpc {
 
+/// A preconditioned Crank-Nicolson move, which keeps a normal distribution with the standard
+/// deviation `scale` in any dimension. `step` is at most 1, which forgets the point.
+void propose_move(const TrialRun& from, double step, double scale, Generator& random,
+                  std::span<float> point);
+
 struct Populations {
   int count;  ///< They are independent repeats.
   int size;

@@ -87,6 +87,7 @@ class Trials {
   NumberTable numbers_of(const TrialRun& trial) const;
 
   int dimension() const { return space_.dimension(); }
+  std::vector<RandomSpace::Series> series() const { return space_.series(); }
   int pieces() const { return judge_.pieces(); }
   std::int64_t used() const { return used_; }
   std::int64_t left() const { return budget_ - used_; }

@@ -29,7 +29,7 @@ std::string read_agent_name(const Field& table, std::set<std::string>& taken) {
 /// If an agent states its dynamics in another form, removes the keys of the common form.
 void drop_other_dynamics(toml::table& system, const Field& agent) {
   const std::vector<std::vector<const char*>> forms{
-      {"A", "B"}, {"next"}, {"rate", "dt", "substeps"}};
+      {"A", "B", "continuous"}, {"next"}, {"rate", "dt", "substeps"}};
   for (const auto& own : forms) {
     if (!agent[own.front()]) continue;
     for (const auto& other : forms) {

@@ -188,6 +188,15 @@ Mpc read_mpc(const Field& table, const Scenario& scenario) {
                "is {}; with this horizon and these inputs, keep it to {}",
                scenario.controller.prediction.rollouts, most_rollouts);
   mpc.via = read_waypoints(table["via"], scenario);
+  if (const Field states = table["initial_states"]) {
+    const int rows = states.is_list() ? static_cast<int>(states.items().size()) : 0;
+    states.require(rows >= 2 && rows <= limits::kSteps + 1,
+                   "must be a list of 2 to {} rows, with the states of a step in each",
+                   limits::kSteps + 1);
+    states.require(!scenario.is_agent(),
+                   "cannot apply to every agent; give each its own agent.via");
+    mpc.initial_states = states.matrix({rows, "step"}, {scenario.system.states(), "state"});
+  }
   if (!scenario.controller.learns()) {
     mpc.ignores_tube =
         is_planning(scenario.controller.kind) && table["tube"] && table["tube"].flag();

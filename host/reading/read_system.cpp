@@ -1,8 +1,10 @@
 // The numbers of the [system] table.
 #include <algorithm>
 #include <cmath>
+#include <unsupported/Eigen/MatrixFunctions>
 
 #include "host/reading/read.hpp"
+#include "host/support/eigen.hpp"
 #include "host/support/limits.hpp"
 
 namespace drmpc {
@@ -80,6 +82,27 @@ std::size_t one_of(const Field& table, const std::vector<std::vector<const char*
   return *chosen;
 }
 
+double read_dt(const Field& table) {
+  const double dt = table["dt"].required("the length of a step").number();
+  table["dt"].require(dt > 0, "is {}; give a length above 0", dt);
+  return dt;
+}
+
+/// Replaces A and B, which give a rate, by the matrices of one step with the input held.
+void hold_input(const Field& table, System& system) {
+  system.dt = read_dt(table);
+  const int states = system.states();
+  Eigen::MatrixXd rate = Eigen::MatrixXd::Zero(system.width(), system.width());
+  rate.topRows(states) << as_eigen(system.a), as_eigen(system.b);
+  const Eigen::MatrixXd step = (system.dt * rate).exp();
+  table["dt"].require(step.allFinite(),
+                      "is so long that the state overflows in one step; shorten it");
+  for (int i = 0; i < states; ++i) {
+    for (int j = 0; j < system.width(); ++j)
+      (j < states ? system.a[i][j] : system.b[i][j - states]) = step(i, j);
+  }
+}
+
 void read_terminal_condition(const Field& table, System& system) {
   system.duration = table["duration"].count_or(0, 1, limits::kSteps);
   system.deadline = table["deadline"].count_or(0, 1, limits::kSteps);
@@ -122,15 +145,22 @@ System read_system(const Field& table) {
   }
   const Extent states{system.states(), "state"};
   system.c.resize(system.states());
-  if (one_of(table, {{"A", "B"}, {"next"}, {"rate", "dt"}}, "A and B, next, or rate and dt") == 0) {
+  const bool is_continuous = table["continuous"] && table["continuous"].flag();
+  const std::vector<const char*> rates =
+      is_continuous ? std::vector{"rate"} : std::vector{"rate", "dt"};
+  const std::size_t form =
+      one_of(table, {{"A", "B"}, {"next"}, rates}, "A and B, next, or rate and dt");
+  table["continuous"].require(!is_continuous || form == 0,
+                              "applies only to system.A and system.B; remove it");
+  if (form == 0) {
     system.a = table["A"].required("the matrix A of x+ = A x + B u").matrix(states, states);
     system.b = table["B"]
                    .required("the matrix B of x+ = A x + B u")
                    .matrix(states, {system.inputs(), "input"});
+    if (is_continuous) hold_input(table, system);
   } else if (!table["next"]) {
     table["rate"].required("a formula for each state's rate of change");
-    system.dt = table["dt"].required("the length of a step").number();
-    table["dt"].require(system.dt > 0, "is {}; give a length above 0", system.dt);
+    system.dt = read_dt(table);
     system.substeps = table["substeps"].count_or(1, 1, limits::kSubsteps);
   }
   table["substeps"].require(!table["substeps"] || table["rate"],

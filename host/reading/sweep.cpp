@@ -119,6 +119,10 @@ void Sweep::collect_axes(const Field& table, const std::string& prefix) {
     entry.require(!entry.items().empty(), "is empty; give at least one value");
     entry.require(!is_shared_by_cases(key),
                   "cannot be swept, as all cases share it; run a study for each value");
+    entry.require(
+        !key.starts_with("parameters.") || !(*written_)["vary"][key.substr(key.find('.') + 1)],
+        "would label the cases with values that they do not have, because [vary] draws it; keep "
+        "one of the two");
     for (const NamedCase& one : named_) {
       entry.require(
           std::ranges::none_of(one.settings, [&](const auto& set) { return set.first == key; }),
@@ -193,14 +197,32 @@ std::set<std::string> Sweep::own_keys(std::size_t index) const {
   return keys;
 }
 
-std::string Sweep::first_unread_parameter(const toml::table& document, std::size_t index) const {
+std::vector<std::string> Sweep::set_parameters(std::size_t index) const {
   constexpr std::string_view kPrefix = "parameters.";
   std::vector<std::string> keys = overridden_;
   for (const auto& [key, value] : settings_of(index).settings) keys.push_back(key);
-  for (const std::string& key : keys) {
-    if (!key.starts_with(kPrefix)) continue;
-    const std::set name{key.substr(kPrefix.size())};
-    if (!mentions(document, name) && !mentions(*written_, name)) return key;
+  std::erase_if(keys, [&](const std::string& key) { return !key.starts_with(kPrefix); });
+  for (std::string& key : keys) key.erase(0, kPrefix.size());
+  return keys;
+}
+
+std::string Sweep::first_unread_parameter(const toml::table& document, std::size_t index) const {
+  for (const std::string& name : set_parameters(index)) {
+    if (!mentions(document, {name}) && !mentions(*written_, {name})) return "parameters." + name;
+  }
+  return "";
+}
+
+std::string Sweep::note_on_drawn_parameters(const toml::table& document, std::size_t index) const {
+  for (const std::string& name : set_parameters(index)) {
+    for (const char* table : {"vary", "plant.parameters"}) {
+      const toml::node* drawn = document.at_path(table)[name].node();
+      if (drawn != nullptr && !mentions(*drawn, {name}))
+        return fmt::format(
+            "parameters.{0} is set, but {1}.{0} draws the value that each sequence really has, and "
+            "those draws do not change. To change them, set {1}.{0}.",
+            name, table);
+    }
   }
   return "";
 }
@@ -234,6 +256,9 @@ std::vector<Scenario> Sweep::read(std::size_t index, std::string& text) {
   if (!unread_parameter_.empty())
     notes.push_back(
         fmt::format("{} is set, but no formula reads it; check its spelling.", unread_parameter_));
+  if (std::string note = note_on_drawn_parameters(document, index);
+      !note.empty() && use_ == Use::kStudy)
+    notes.push_back(std::move(note));
   const bool varies = use_ == Use::kStudy && document.contains("vary");
   toml::table written = use_ == Use::kController || varies ? document : toml::table();
   if (varies) check_readers_of_varied(Field(written, root));

@@ -57,6 +57,9 @@ class Sweep {
   NamedCase settings_of(std::size_t index) const;
   /// The keys that a [[case]] sets for one type of controller alone.
   std::set<std::string> own_keys(std::size_t index) const;
+  /// The names of those that an override or a case sets.
+  std::vector<std::string> set_parameters(std::size_t index) const;
+  std::string note_on_drawn_parameters(const toml::table& document, std::size_t index) const;
   std::string first_unread_parameter(const toml::table& document, std::size_t index) const;
   /// The values that any case gives `controller.type`.
   std::set<std::string> types_of_cases() const;

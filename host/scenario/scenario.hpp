@@ -241,6 +241,7 @@ struct Mpc {
   bool tube = false;
   bool ignores_tube = false;   ///< Whether a tube was asked of MPC or MPPI, which have none.
   Matrix initial_inputs = {};  ///< Empty if they are to be found.
+  Matrix initial_states = {};  ///< A rough guess of the user's states, or empty.
   Matrix via = {};             ///< A row of states for each waypoint, with NaN for those left out.
   /// For a draw of [vary]: the initial trajectory of the draw that is `rank` nearest to it, from 0.
   /// It has no rows if that draw has none.

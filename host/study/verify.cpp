@@ -115,6 +115,10 @@ Verdicts verify_study(const std::filesystem::path& file, const RequirementText& 
   const StudyReader reader(file);
   Verdicts verdicts = judge(source_of(reader), other);
   verdicts.warnings = warnings_of(summarise(source_of(reader)));
+  if (const auto& shard = reader.header().origin.shard; shard.count > 0)
+    verdicts.warnings.push_back(fmt::format(
+        "This file holds only {}; to judge the whole study, join the shards with `drmpc merge`.",
+        shard.text()));
   if (!reader.is_finished())
     verdicts.warnings.emplace_back(
         "The study is unfinished, so only its finished sequences count.");

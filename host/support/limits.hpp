@@ -37,6 +37,7 @@ inline constexpr int kStoredStates = 1 << 24;
 inline constexpr int kSequences = 2'000'000'000;
 inline constexpr int kGivenNumbers = 200'000;
 inline constexpr int kSensitivitySequences = 1'000'000;
+inline constexpr int kChainedNames = 2000;
 inline constexpr int kOperations = 200'000;
 inline constexpr int kEffort = 4'096;
 inline constexpr int kProofNodes = 100'000;  // This takes seconds, and Ctrl-C must wait for it.
@@ -79,6 +80,7 @@ inline constexpr auto kAll = std::to_array<Limit>({
     {"Sequences", kSequences},
     {"Random numbers of a sequence that `drmpc rare` steers", kGivenNumbers},
     {"Sequences of a case that the sensitivity table reads", kSensitivitySequences},
+    {"Definitions that each read the one before", kChainedNames},
     {"Operations in all formulas, with the RK4 step written out", kOperations},
     {"`candidates`, `samples`, `seeds` and `polishes` of the planner", kEffort},
     {"`planner.nodes`", kProofNodes},

@@ -35,6 +35,7 @@ struct CompiledScenario : Scenario {
   /// measured from that.
   std::shared_ptr<const Scenario> given = {};
   bool search_read_the_cost = false;
+  std::string search_doubt = {};  ///< As in `Finding`.
   Tube tube = {};
   /// A fleet's agents; the other members then describe the first agent. Read them through
   /// fleet.hpp.

@@ -120,8 +120,10 @@ std::string sensitivity_text(const Summary& summary, bool all) {
     return all ? "\nNo output changes from one sequence to another, or there are too few "
                  "sequences.\n"
                : "";
-  return fmt::format("\nWhat each drawn parameter explains alone{}:\n{}",
-                     all ? "" : " (`summary --table sensitivity` gives all)", table.text());
+  return fmt::format(
+      "\nWhat each drawn parameter explains alone{}. A requirement's name stands for its "
+      "failure.\n{}",
+      all ? "" : " (`summary --table sensitivity` gives all)", table.text());
 }
 
 /// The table of the worst sequences. Unless `all` is set, it has only one for each case.

@@ -13,7 +13,10 @@ namespace drmpc {
 namespace {
 
 std::string number_text(double value) {
-  return std::isnan(value) ? "unknown" : fmt::format("{:.6g}", value);
+  if (std::isnan(value)) return "unknown";
+  // A probability just under 1 keeps three digits of its distance from 1.
+  const double digits = value > 0.999 && value < 1 ? 3 - std::floor(std::log10(1 - value)) - 1 : 6;
+  return fmt::format("{:.{}g}", value, std::max(static_cast<int>(digits), 6));
 }
 
 std::string bounds_text(const Estimate& estimate) {
@@ -112,7 +115,9 @@ std::string changes_text(const Changes& changes) {
     if (has_gate) row.push_back(one.verdict ? name_of(*one.verdict) : "");
     table.add(one.index, row);
   }
-  return warnings_text(changes.warnings) + table.text() +
+  std::string gates;
+  for (const std::string& gate : changes.gates) gates += printable(gate) + "\n";
+  return warnings_text(changes.warnings) + table.text() + gates +
          (omits ? "Figures that are 0 in both studies, or 1 in both, are left out. CSV and JSON "
                   "have them.\n"
                 : "");

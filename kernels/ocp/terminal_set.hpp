@@ -23,6 +23,8 @@ inline TerminalStates lay_out_terminal_states(int states, int capacity, Workspac
 
 /// Entries in a block.
 inline constexpr int kBlockSize = 8;
+/// Blocks in a group. A set with more blocks than this has a box round each group too.
+inline constexpr int kGroupSize = 256;
 
 /// The path from a plan's last state to the target.
 struct Tail {
@@ -47,6 +49,11 @@ struct TerminalSet {
   double* low;  ///< [states][block_stride]: the least of each term.
   double* high;
   double* cheapest;  ///< [block]: the least cost-to-go.
+
+  /// Where those three arrays have the group that holds `block`. Groups fill them from the end.
+  DRMPC_INLINE std::ptrdiff_t group_of(int block) const {
+    return block_stride - 1 - block / kGroupSize;
+  }
 
   DRMPC_INLINE const double* point(const Ocp& ocp, std::ptrdiff_t source) const {
     return points + source * ocp.width();

@@ -98,9 +98,11 @@ def test_it_has_every_variable_of_a_study_and_every_column_of_a_summary(command,
             swept = {
                 key.replace(".", "_") for key in drmpc.open(path).attrs.get("sweep", "").split()
             }
-            variables |= (
-                {name for name in (*file, *file.attrs) if not name.startswith(("metric_", "parameter_", "_NC"))} - swept
-            )
+            variables |= {
+                name
+                for name in (*file, *file.attrs)
+                if not name.startswith(("metric_", "parameter_", "_NC"))
+            } - swept
         tables = json.loads(command("summary", path, "--format=json").stdout)
         for name in ("title", "confidence", "warnings"):
             tables.pop(name, None)

@@ -60,3 +60,10 @@ def test_what_cannot_be_compared_is_refused(drmpc):
     assert "study.iterations" in drmpc("compare", path, longer, status=2).stderr
     assert "value" in drmpc("compare", path, path, "--fail-if-worse=valeu", status=2).stderr
     assert "number" in drmpc("compare", path, path, "--fail-if-worse=value>x", status=2).stderr
+
+
+@pytest.mark.parametrize("gate", ["collision_probability<0.001", "reliability>0.01"])
+def test_a_gate_that_would_pass_any_loss_of_safety_is_refused(drmpc, gate):
+    path = drmpc.run(GATE, "study.sequences=2")
+    result = drmpc("compare", path, path, f"--fail-if-worse={gate}", status=2)
+    assert "would pass however much worse" in result.stderr

@@ -113,6 +113,8 @@ def test_events_that_release_0_3_got_wrong(drmpc, name, event, truth, regions):
         "five limits of five steepnesses",
         "a steep side hidden in a formula",
         "a flat score",
+        "a band that no score leads to",
+        "a rare value between two common ones",
         "a shell of 100",
         "any of 6 iterations",
         "correlated noise",
@@ -195,7 +197,7 @@ def test_it_says_when_the_error_is_out_of_reach(drmpc):
 def test_without_a_cross_check_the_bound_is_that_of_plain_sampling(drmpc):
     found = solve(drmpc, PROBLEMS["one number at 1e-12"], "--max-sequences=4000", status=1)
     assert found["high"] > 3.6 / 4000
-    assert "No cross-check confirmed" in found["note"]
+    assert "The methods did not agree" in found["note"]
 
 
 def test_each_region_is_kept_with_its_share_and_can_be_replayed(drmpc):

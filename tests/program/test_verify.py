@@ -170,3 +170,8 @@ def test_a_name_with_two_meanings_is_refused(drmpc):
     error = drmpc("check", drmpc.file(coin({"mean": "cost <= 1"}, **metric)), status=2).stderr
     assert "metric_cost" in error
     assert verify(drmpc, coin({"mean": "metric_cost <= 1"}, **metric), status=0)
+
+
+def test_the_verdict_on_a_shard_says_that_it_is_one(drmpc):
+    path = drmpc.run(coin(ALWAYS), flags=["--shard=0/2"])
+    assert "holds only shard" in drmpc("verify", path, status=4).stdout

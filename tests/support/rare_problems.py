@@ -183,6 +183,12 @@ PROBLEMS = {
     "a corner of 2": formula("ab", "min(a, b)", 4, Q(4) ** 2),
     "a corner of 4": formula("abcd", "min(a, b, c, d)", 2.5, Q(2.5) ** 4),
     "a band": formula("a", "-abs(a - 5)", -0.05, Q(4.95) - Q(5.05)),
+    "a band that no score leads to": formula(
+        "ab", "max(a - 5.5, if(abs(b - 4.5) < 0.3, 1, -9))", 0, either(Q(5.5), Q(4.2) - Q(4.8))
+    ),
+    "a rare value between two common ones": formula(
+        "x", "-abs(x)", -0.5, 1e-7, noise={"support": [-1, 0, 1], "probabilities": [0.5, 1e-7, 0.5 - 1e-7]}
+    ),
     "a far disc": formula("ab", "-hypot(a - 4, b - 4)", -1, stats.ncx2.cdf(1, 2, 32)),
     "four equal sides": formula("ab", "max(abs(a), abs(b))", 6, either(2 * Q(6), 2 * Q(6))),
     "two unequal sides": formula("a", "max(a - 5, -a - 5.3)", 0, Q(5) + Q(5.3)),

@@ -193,20 +193,40 @@ std::vector<int> matching_cases(const StudyHeader& a, const StudyHeader& b,
   return matches;
 }
 
-void apply_gate(const std::string& gate, std::vector<Change>& all) {
+/// Whether a rise is worse, for a figure of safety.
+std::optional<bool> is_rise_worse(const std::string& name) {
+  if (name == "reliability" || name == "always_reliable" || name == "law_in_set") return false;
+  for (const char* word :
+       {"colli", "robot_contact", "over_limit", "limit_broken", "not_arrived", "goal_missed"}) {
+    if (name.find(word) != std::string::npos &&
+        std::ranges::count(figures::kRows, name, &FigureRow::name) > 0)
+      return true;
+  }
+  return std::nullopt;
+}
+
+void apply_gate(const std::string& gate, Changes& changes) {
   const std::size_t sign = gate.find_first_of("<>");
   const std::string name = boost::trim_copy(gate.substr(0, sign));
   double limit = 0;
-  bool is_upper_limit = name != "reliability" && name != "always_reliable" && name != "law_in_set";
+  bool is_upper_limit = is_rise_worse(name).value_or(true);
   if (sign != std::string::npos) {
     is_upper_limit = gate[sign] == '>';
     if (!boost::conversion::try_lexical_convert(boost::trim_copy(gate.substr(sign + 1)), limit) ||
         !std::isfinite(limit))
       throw InputError(fmt::format(
-          "--fail-if-worse {}: give a number after the sign, as in 'mean_cost>2'", gate));
+          "--fail-if-worse {}: write > or <, and then the change that fails, as in 'mean_cost>2'",
+          gate));
+    if (is_upper_limit != is_rise_worse(name).value_or(is_upper_limit))
+      throw InputError(
+          fmt::format("--fail-if-worse {} would pass however much worse the figure got; a gate "
+                      "gives the change that fails, as in '{}{}{}'",
+                      gate, name, is_upper_limit ? "<-" : ">", std::abs(limit)));
   }
   std::set<std::string> names;
-  for (Change& one : all) {
+  changes.gates.push_back(fmt::format("{} passes if the whole interval of B - A is at {} {}.", name,
+                                      is_upper_limit ? "most" : "least", limit));
+  for (Change& one : changes.all) {
     names.insert(one.figure);
     if (one.figure == name)
       one.verdict = std::max(one.verdict.value_or(Ruling::kPass),
@@ -256,7 +276,7 @@ Changes compare_studies(const OutcomeSource& a, const OutcomeSource& b,
       throw InputError("a case has no finished sequence; finish its study with --resume");
     compare_case(a, baseline, b, index++, changes);
   }
-  for (const std::string& gate : gates) apply_gate(gate, changes.all);
+  for (const std::string& gate : gates) apply_gate(gate, changes);
   return changes;
 }
 

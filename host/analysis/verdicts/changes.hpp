@@ -25,6 +25,7 @@ struct Changes {
   StudyHeader study;  ///< B
   std::vector<Change> all;
   std::vector<std::string> warnings;
+  std::vector<std::string> gates = {};  ///< What each one tests, in words.
 
   Ruling worst() const;
   std::vector<Record> records() const;

@@ -20,9 +20,21 @@ Quantities::Quantities(const StudyHeader& study, int index) : metrics_(study.met
       give(one.name, at);
     } else if (!names_.contains(one.name)) {
       objections_[one.name] = fmt::format(
-          "this study has no {}; the reference of the study file says which do", one.name);
+          "this study does not record {}; most such figures need a [plant] table, which may be "
+          "empty",
+          one.name);
     }
     ++at;
+  }
+  for (const auto* names : {&study.state_names, &study.input_names}) {
+    for (const std::string& name : *names) {
+      if (!names_.contains(name))
+        objections_.emplace(
+            name,
+            fmt::format(
+                R"({0} changes at every step; make a metric of it, such as peak = {{ max = "{0}" }} in [metric], and compare that)",
+                name));
+    }
   }
 }
 

@@ -104,7 +104,9 @@ void Assessor::decide(Judgement& one, const Evidence& evidence) const {
   one.note = is_bounded(own) ? "" : "The figure has no known range, so its bounds are approximate.";
   if (evidence.undefined > 0) {
     one.note = fmt::format(
-        "The figure has no finite value in {}, {}.", counted(evidence.undefined, "sequence"),
+        "The figure has no finite value in {}, {}. A draw that could not be set up, or an "
+        "undefined formula, has none.",
+        counted(evidence.undefined, "sequence"),
         is_bounded(own) ? "where it counts as the worst possible" : "so the requirement fails");
     if (!is_bounded(own)) {
       one.estimate = {kNan, kNan, kNan};

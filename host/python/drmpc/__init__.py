@@ -21,6 +21,8 @@ __all__ = [
     "__version__",
     "compare",
     "example",
+    "from_casadi",
+    "from_control",
     "open",
     "plot",
     "rare",
@@ -42,6 +44,8 @@ if TYPE_CHECKING:
     from ._study import open
     from ._summary import summary
     from ._verify import compare, verify
+    from .models._casadi import from_casadi
+    from .models._control import from_control
 else:
     # xarray and matplotlib take seconds to import, and most commands need neither.
     _HOMES = {
@@ -51,6 +55,8 @@ else:
         "Trajectory": "._controller",
         "compare": "._verify",
         "example": "._scenario",
+        "from_casadi": ".models._casadi",
+        "from_control": ".models._control",
         "open": "._study",
         "rare": "._rare",
         "run": "._run",

@@ -13,6 +13,7 @@ from tqdm import tqdm
 from . import _engine
 from ._arrays import masked, unmasked
 from ._engine import InputError
+from .models._sympy import Expressions, is_sympy
 
 Scenario: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 Overrides: TypeAlias = Mapping[str, Any] | Iterable[str] | None
@@ -56,11 +57,15 @@ def _load(
 
 
 def toml_text(tables: Mapping[str, Any]) -> str:
-    return tomli_w.dumps(_plain(tables, ""))
+    lookups = tables.get("table")
+    expressions = Expressions(lookups if isinstance(lookups, Mapping) else (), may_share=True)
+    return tomli_w.dumps(expressions.finish(_plain(tables, "", expressions)))
 
 
-def _plain(value: Any, key: str) -> Any:
+def _plain(value: Any, key: str, expressions: Expressions) -> Any:
     """Converts a value to the types that TOML has. An entry of a dict that is None is left out."""
+    if is_sympy(value):
+        return expressions.value_of(value, key)
     if np.ma.is_masked(value) and re.search(r"\bsamples(\[\d+\])*$", key):
         # A masked sample is a gap, as in a log.
         value = np.ma.filled(masked(value).astype(float), np.nan)
@@ -71,13 +76,17 @@ def _plain(value: Any, key: str) -> Any:
     if isinstance(value, str | int | float):
         return value
     if isinstance(value, Mapping):
-        return {
-            str(name): _plain(entry, f"{key}.{name}" if key else str(name))
+        named = {
+            str(expressions.value_of(name, key, is_name=True) if is_sympy(name) else name): entry
             for name, entry in value.items()
+        }
+        return {
+            name: _plain(entry, f"{key}.{name}" if key else name, expressions)
+            for name, entry in named.items()
             if entry is not None
         }
     if isinstance(value, Sequence) and not isinstance(value, bytes):
-        return [_plain(entry, f"{key}[{index}]") for index, entry in enumerate(value)]
+        return [_plain(entry, f"{key}[{index}]", expressions) for index, entry in enumerate(value)]
     raise InputError(f"{key} is of type {type(value).__name__}; give a number, text, list or dict")
 
 
@@ -100,5 +109,5 @@ def settings_of(overrides: Overrides) -> list[str]:
         if isinstance(value, Mapping) and str(key).isidentifier():
             settings += settings_of({f"{key}.{name}": entry for name, entry in value.items()})
         else:
-            settings.append(f"{key}={_inline(_plain(value, key))}")
+            settings.append(f"{key}={_inline(_plain(value, key, Expressions()))}")
     return settings

@@ -89,7 +89,7 @@ void read_physics(const Field& root, const System& system, PlantTable& plant) {
   plant.delay = table["delay"].count_or(0, 0, limits::kSteps);
   table["next"].require(!table["next"] || !table["rate"],
                         "and plant.rate are both given; keep one");
-  table["rate"].require(!table["rate"] || system.dt > 0,
+  table["rate"].require(!table["rate"] || root["system"]["rate"],
                         "needs a model that is given as system.rate; use plant.next");
   const Field dynamics = dynamics_of_plant(root);
   plant.has_dynamics = !dynamics.members().empty();

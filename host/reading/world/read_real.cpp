@@ -140,10 +140,18 @@ class RealReader {
     const std::vector<Field> entries = entries_of(as_written(key));
     as_written(key).require(entries.empty() || entries.size() == columns * sums.size(),
                             "does not have the size of system.{}; remove it", key);
+    const Field continuous = root_["system"]["continuous"];
+    const Matrix& of_step = first == 0 ? scenario_.system.a : scenario_.system.b;
     for (int k = 0; const Field& entry : entries) {
+      Expression factor = scope_.parse(entry);
+      if (continuous && continuous.flag()) {
+        continuous.require(
+            only_if_drawn({factor, scope_.parse(as_written("dt"))}).empty(),
+            "cannot go with plant.parameters that A, B or dt read; write the model as system.rate");
+        factor = graph_.constant(of_step.values[k]);
+      }
       Expression& sum = sums[k / columns];
-      sum = graph_.make(Op::kAdd, sum,
-                        graph_.make(Op::kMultiply, scope_.parse(entry), first + k++ % columns));
+      sum = graph_.make(Op::kAdd, sum, graph_.make(Op::kMultiply, factor, first + k++ % columns));
     }
   }
 

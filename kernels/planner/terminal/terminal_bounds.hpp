@@ -105,6 +105,16 @@ struct TerminalBounds {
     listed += T::width;
   }
 
+  /// The least `base_cost` within some of the set's boxes, whose entries `read` takes from an
+  /// array.
+  template <class Read>
+  DRMPC_KERNEL Real<T> least_within(const TerminalSet& set, double own_cost, Read read) const {
+    return base_cost(read(set.cheapest) + own_cost, [&](int i, double at) {
+      const std::ptrdiff_t side = i * set.block_stride;
+      return greater(greater(read(set.low + side) - at, 0.0), at - read(set.high + side));
+    });
+  }
+
   /// Shortlists the states of `set` that may beat the plan. If `set` is null, it screens only the
   /// candidates that `set_last_candidate` wrote.
   DRMPC_STAGE void screen(const TerminalSet* set) const {
@@ -114,15 +124,21 @@ struct TerminalBounds {
     const int blocks = set == nullptr ? 0 : *set->states.count / kBlockSize;
     int listed = 0;
     if (set == nullptr) screen_run(own_cost, memory.shortlist, 0, listed);
-    for_packs(team, blocks, [&](int first) {
+    team.sync();
+    for (int first = 0; first < blocks; first += T::width) {
+      const auto of_group = [&](const double* values) -> Real<T> {
+        return values[set->group_of(first)];
+      };
+      if (blocks > kGroupSize && first % kGroupSize == 0 &&
+          !team.any(least_within(*set, own_cost, of_group) < plan.cutoff())) {
+        first += kGroupSize - T::width;
+        continue;
+      }
       const Mask<T> inner = lanes_below(team, first, blocks);
-      if (!team.any(inner && (team.load(set->cheapest + first) + own_cost < plan.cutoff()))) return;
-      const Real<T> least =
-          base_cost(team.load(set->cheapest + first) + own_cost, [&](int i, double at) {
-            const std::ptrdiff_t side = i * set->block_stride + first;
-            return greater(greater(team.load(set->low + side) - at, 0.0),
-                           at - team.load(set->high + side));
-          });
+      if (!team.any(inner && (team.load(set->cheapest + first) + own_cost < plan.cutoff())))
+        continue;
+      const Real<T> least = least_within(
+          *set, own_cost, [&](const double* values) { return team.load(values + first); });
       Mask<T> open = inner && (least < plan.cutoff());
       while (team.any(open)) {
         const int begin = (first + first_lane(team, open)) * kBlockSize / kTogether * kTogether;
@@ -130,7 +146,7 @@ struct TerminalBounds {
           screen_run(own_cost, set->states, entry, listed);
         open = open && !lanes_below(team, first, (begin + kTogether) / kBlockSize);
       }
-    });
+    }
     once(team, [&] { *memory.shortlist.count = listed; });
   }
 

@@ -102,6 +102,23 @@ struct SafeIndex {
     });
   }
 
+  DRMPC_KERNEL void enclose_groups(int blocks) const {
+    for_each(team, (blocks - 1) / kGroupSize + 1, [&](int group) {
+      const int first = group * kGroupSize;
+      const auto enclose = [&](double* values, bool from_above) {
+        double bound = values[first];
+        for (int block = first; block < blocks && block < first + kGroupSize; ++block)
+          bound = from_above ? greater(bound, values[block]) : lesser(bound, values[block]);
+        values[set.group_of(first)] = bound;
+      };
+      enclose(set.cheapest, false);
+      for (int i = 0; i < problem.states; ++i) {
+        enclose(set.low + i * set.block_stride, false);
+        enclose(set.high + i * set.block_stride, true);
+      }
+    });
+  }
+
   /// Enters the stored trajectories before `end`, whose terms must have been computed.
   DRMPC_STAGE void update(int end) const {
     if (*set.indexed == 0) {
@@ -114,6 +131,7 @@ struct SafeIndex {
         enter_if_cheapest(j, t);
     }
     once(team, [&] { *set.indexed = end; });
+    if (const int blocks = *entries.count / kBlockSize; blocks > kGroupSize) enclose_groups(blocks);
   }
 };
 

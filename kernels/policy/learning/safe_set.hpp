@@ -62,7 +62,8 @@ inline SafeSet lay_out_safe_set(const Lmpc& problem, Workspace& memory) {
   const int spare = problem.user != nullptr ? kSpareTrajectories : 0;
   const int count = problem.trajectories_after(problem.iterations) + spare;
   const int points = problem.capacity() + spare * problem.max_length;
-  const int blocks = problem.padded(problem.entries() / kBlockSize + 1);
+  const int most_blocks = problem.entries() / kBlockSize;
+  const int blocks = problem.padded(most_blocks + most_blocks / kGroupSize + 1);
   return {{memory.take(points, problem.width()), memory.take(points), memory.take<int>(count),
            memory.take<bool>(1), lay_out_terminal_states(problem.states, problem.entries(), memory),
            blocks, memory.take(blocks, problem.states), memory.take(blocks, problem.states),

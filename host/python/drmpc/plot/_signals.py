@@ -64,7 +64,14 @@ def inputs(
     return _over_time(View.of(study), case, sequence, ax, "input", names)
 
 
-def _over_time(view: View, case: int | None, sequence: int | None, ax: Panels | None, axis: str, names: list[str] | None) -> Drawn:
+def _over_time(
+    view: View,
+    case: int | None,
+    sequence: int | None,
+    ax: Panels | None,
+    axis: str,
+    names: list[str] | None,
+) -> Drawn:
     kept = view.kept(case, sequence)
     known = kept[axis].values.tolist()
     wanted = [names] if isinstance(names, str) else names or known

@@ -50,6 +50,10 @@ def omissions(view: View) -> Iterator[str]:
     ):
         if not any(plant.get(key) for plant in plants for key in keys):
             yield text
+    if any(plant.get("parameters") for plant in plants) and not any(
+        plant.get("next") or plant.get("rate") for plant in plants
+    ):
+        yield "Apart from the parameters that are drawn, the real dynamics are those of the model."
     if not any("vary" in scenario for scenario in scenarios):
         yield "The controller is given the same task in every sequence."
     if view.has_constraint:
@@ -64,6 +68,8 @@ def omissions(view: View) -> Iterator[str]:
 
 
 def _listed(values: Any) -> str:
+    if isinstance(values, dict):
+        return "(" + ", ".join(f"{name}: {_listed(one)}" for name, one in values.items()) + ")"
     if not isinstance(values, list):
         return value_text(values)
     if len(values) > _MOST_VALUES:
@@ -111,6 +117,29 @@ def _process(table: Any, usual: str) -> str:
     return f"{text[0].upper()}{text[1:]}. {often}"
 
 
+def _stated(table: _Table, keys: str) -> str:
+    """Those of the keys, which spaces separate, that the table has."""
+    return "; ".join(f"{key} = {_listed(table[key])}" for key in keys.split() if key in table)
+
+
+def _task(view: View, scenario: _Table) -> Iterator[tuple[str, str]]:
+    """What counts as success and as failure, in the scenario's own keys."""
+    system, risk = scenario.get("system", {}), scenario.get("risk", {})
+    rows = {
+        "Task": _stated(system, "start target goal duration deadline"),
+        "Limits": _stated(system, "state_min state_max input_min input_max constraints"),
+        "Collision": "g is above 0, where " + _stated(risk, "g") if "g" in risk else "",
+        "Risk settings": _stated(
+            {"beta": 0.05, "delta": 0} | risk if view.has_constraint else {},
+            "constraint beta delta ambiguity radius confidence clearance separation",
+        ),
+        "Planner": _stated(scenario.get("mpc", {}), "horizon tube"),
+    }
+    for name, metric in scenario.get("metric", {}).items():
+        rows[f"Metric {view.with_unit(name)}"] = _stated(metric, " ".join(metric))
+    yield from ((subject, text + ".") for subject, text in rows.items() if text)
+
+
 def _assumed(view: View, scenario: _Table) -> Iterator[tuple[str, str]]:
     system, plant, varied = (
         scenario.get("system", {}),
@@ -126,6 +155,7 @@ def _assumed(view: View, scenario: _Table) -> Iterator[tuple[str, str]]:
             )
     if "dt" in system:
         yield view.with_unit("dt").replace("dt", "Length of a step", 1), f"{system['dt']:g}."
+    yield from _task(view, scenario)
     fixed = [
         f"{view.with_unit(name)} = {value_text(value)}"
         for name, value in scenario.get("parameters", {}).items()

@@ -17,6 +17,7 @@ from ._numbers import percent
 
 _MOST_FAILURES = 4
 _MOST_REGIONS = 20
+_NOT_SET_UP = 4  # A value of `status`.
 
 
 @dataclass(frozen=True)
@@ -179,7 +180,14 @@ def _worst(view: View, case: int, sequence: int) -> Iterator[Section]:
         "worst_sequence", "The worst kept sequence", caption, plot.worst_sequence, command
     )
     worst = _worst_of_all(view)
-    if worst["collision_probability"] > probability + 1e-9:
+    status = view.data["status"].sel(case=worst["case"], sequence=worst["sequence"])
+    if (status == _NOT_SET_UP).any():
+        caption = (
+            f"Sequence {worst['sequence']} of case {worst['case']} could not be set up, and counts "
+            "as a failure. This command says why:"
+        )
+        yield Section("worst_of_all", "The worst sequence of all", caption, command=worst["replay"])
+    elif worst["collision_probability"] > probability + 1e-9:
         caption = (
             f"Sequence {worst['sequence']} of case {worst['case']} is worse, at "
             f"{percent(worst['collision_probability'])}, but its trajectories were not kept. "

@@ -1,0 +1,1 @@
+"""Turns the models of other libraries into formulas. Each library is imported only when needed."""
