@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(drmpc VERSION 0.3.0 LANGUAGES NONE)
+project(drmpc VERSION 0.4.0 LANGUAGES NONE)
 
 option(DRMPC_TESTS "Build the tests" OFF)
 option(DRMPC_BENCH "Build the benchmarks" OFF)

@@ -11,6 +11,8 @@ from support.scenarios import merged
 
 import drmpc
 
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+
 PAGE = Path(__file__).parents[2] / "docs/concepts/features.md"
 SMALL = {"type": "uniform", "min": -0.002, "max": 0.002}
 PILLAR = {"shape": "ball", "center": [2, "aside"], "radius": 0.3, "shift": [0, 1]}
@@ -79,3 +81,30 @@ def refusal(controller, *features):
     assert np.isfinite(study["cost"]).all()
     assert len(drmpc.summary(study)) == 1
     return ""
+
+
+def is_refused(controller, feature):
+    column = {"learning": 1, "mpc": 2, "mppi": 3, "feedback": 4, "python": 4, "fleet": 5}
+    rows = re.findall(r"^\| \[?(.*) \|$", PAGE.read_text().replace("`", ""), re.M)
+    (row,) = (row.split(" | ") for row in rows if row.startswith(feature))
+    return row[column[controller]] == "no"
+
+
+@pytest.mark.parametrize("controller", CONTROLLERS)
+def test_each_feature_with_each_controller(controller):
+    for feature in FEATURES:
+        # A policy takes the place of the file's controller, whose keys are then dropped.
+        is_dropped = (controller, feature) == ("python", "Offset-free")
+        expected = is_refused(controller, feature) and not is_dropped
+        assert bool(refusal(controller, feature)) == expected, feature
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("controller", CONTROLLERS)
+def test_each_pair_of_features(controller):
+    exceptions = {("A rate in A", "Unknown parameters")}
+    if controller == "learning":
+        exceptions |= {("A goal", "Proven plans"), ("Other risk constraints", "Proven plans")}
+    taken = [feature for feature in FEATURES if not is_refused(controller, feature)]
+    refused = {pair for pair in itertools.combinations(taken, 2) if refusal(controller, *pair)}
+    assert refused == exceptions

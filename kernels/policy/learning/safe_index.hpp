@@ -81,7 +81,8 @@ struct SafeIndex {
     int entry = find(state, key);
     if (entry != kNoEntry && entries.cost_to_go[entry] <= cost_to_go) return;
     const bool is_new = entry == kNoEntry;
-    if (is_new) entry = take_entry(step);
+    // Long trajectories drift apart, so their blocks hold consecutive steps instead.
+    if (is_new) entry = take_entry(set.lengths[trajectory] > kGroupSize ? 0 : step);
 
     const int block = entry / kBlockSize;
     for_each(team, problem.states, [&](int i) {
