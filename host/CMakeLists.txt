@@ -70,8 +70,9 @@ drmpc_add_folder(drmpc_host cluster join.cpp leader.cpp worker.cpp)
 drmpc_add_folder(drmpc_host storage
   chunks.cpp hdf5.cpp locked_file.cpp netcdf_file.cpp pending_file.cpp run_files.cpp seal.cpp)
 drmpc_add_folder(drmpc_host results
-  arrangement.cpp journal.cpp merge.cpp origin.cpp stored_failures.cpp stored_logs.cpp study_output.cpp
+  arrangement.cpp journal.cpp merge.cpp origin.cpp study_output.cpp
   study_reader.cpp study_writer.cpp)
+drmpc_add_folder(drmpc_host results/stored stored_failures.cpp stored_logs.cpp)
 drmpc_add_folder(drmpc_host study
   calibrate.cpp describe.cpp memory_limit.cpp needs.cpp replay.cpp run_to_file.cpp stall.cpp
   throughput.cpp verify.cpp)

@@ -20,9 +20,8 @@ std::string not_set_up(const Tally& tally) {
   if (tally["not_set_up"].total() == 0) return "";
   return fmt::format(
       "The task could not be set up in {} of {}, for the values that [vary] drew. Those have "
-      "status "
-      "4. They count as failures in every probability and requirement, and the costs and the "
-      "metrics leave them out. `drmpc replay` of one says why.",
+      "status 4. They count as failures in every probability and requirement, and the costs and "
+      "the metrics leave them out. `drmpc replay` of one says why.",
       tally["not_set_up"].total(), counted(tally.sequences(), "sequence"));
 }
 

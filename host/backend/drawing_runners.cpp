@@ -106,11 +106,10 @@ class VaryingRunner final : public Runner {
   /// Gives a draw all that has been set in the nominal scenario since it was compiled.
   CompiledScenario fitted(CompiledScenario drawn, int number) const {
     if (sizes_in_file(drawn) != sizes_in_file(nominal_))
-      throw RunError(
-          fmt::format("the values that [vary] draws for sequence {} change the terms of the cost, "
-                      "or the number "
-                      "of support points or of tracks; those must be the same for all sequences",
-                      number));
+      throw RunError(fmt::format(
+          "the values that [vary] draws for sequence {} change the terms of the cost, or the "
+          "number of support points or of tracks; those must be the same for all sequences",
+          number));
     drawn.study = nominal_.study;
     drawn.study.uses_built_in_kernels = true;
     const Risk& written = nominal_.given->risk;

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "host/initial/initial_trajectory.hpp"
+#include "host/initial/nominal_run.hpp"
 #include "host/lower/angles.hpp"
 #include "host/lower/equilibrium.hpp"
 #include "host/lower/goal.hpp"
@@ -88,23 +89,9 @@ void check_stored_states(const Scenario& scenario, int max_length) {
                scenario.study.iterations, max_length, most);
 }
 
-/// `planned` is the scenario that the controller plans with: `given`, tightened by any tube.
-CompiledScenario compile_task(const Scenario& given, const Scenario& planned, const Matrix& found,
-                              const Watch& watch) {
-  Scenario scenario = lower_task(planned);
-  prefer_matrices(scenario);
-  const std::string_view obstacle = scenario.effort.gap > 0 ? why_unprovable(scenario) : "";
-  scenario.key.member("planner.gap")
-      .require(obstacle.empty(),
-               "asks for a proof that cannot be given here: {}. Leave planner.gap out", obstacle);
-
+CompiledScenario with_initial(const Scenario& given, Scenario scenario, const Matrix& initial,
+                              const Finding& first) {
   System& system = scenario.system;
-  scenario.key.member("system").require(
-      found.rows == 0 || found.columns == system.width(),
-      "does not fit the initial trajectory that was saved with it");
-  const Finding first =
-      found.rows > 0 ? Finding{found} : initial_trajectory(planned, scenario, watch);
-  const Matrix initial = first.points.value_or(Matrix());
   for (std::size_t i = 0; system.rests && i < system.added.turns.size(); ++i) {
     // Moves an angle's target to the turn on which trajectories end, so that costs and proofs are
     // measured there.
@@ -122,6 +109,30 @@ CompiledScenario compile_task(const Scenario& given, const Scenario& planned, co
   return {std::move(scenario), initial,    max_steps, max_length,
           std::move(units),    cost_scale, {},        std::make_shared<const Scenario>(given),
           first.read_the_cost, first.doubt};
+}
+
+/// `planned` is the scenario that the controller plans with: `given`, tightened by any tube.
+CompiledScenario compile_task(const Scenario& given, const Scenario& planned, const Matrix& found,
+                              const Watch& watch) {
+  Scenario scenario = lower_task(planned);
+  prefer_matrices(scenario);
+  const std::string_view obstacle = scenario.effort.gap > 0 ? why_unprovable(scenario) : "";
+  scenario.key.member("planner.gap")
+      .require(obstacle.empty(),
+               "asks for a proof that cannot be given here: {}. Leave planner.gap out", obstacle);
+
+  scenario.key.member("system").require(
+      found.rows == 0 || found.columns == scenario.system.width(),
+      "does not fit the initial trajectory that was saved with it");
+  const Finding first =
+      found.rows > 0 ? Finding{found} : initial_trajectory(planned, scenario, watch);
+  if (first.unoptimised.rows > 0) {
+    // Learning is left to the controller, if it does as well as the optimiser.
+    CompiledScenario plain = with_initial(given, scenario, first.unoptimised, first);
+    if (refined_cost(plain, {}, portable::kKernels) <= first.cost + 1e-3 * std::abs(first.cost))
+      return plain;
+  }
+  return with_initial(given, std::move(scenario), first.points.value_or(Matrix()), first);
 }
 
 /// A controller that does not learn needs no initial trajectory.

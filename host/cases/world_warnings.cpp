@@ -119,10 +119,8 @@ std::string uneven_starts(const CompiledScenario& scenario) {
     if (share > kMostInATenth)
       return fmt::format(
           "Each run starts at one of the recorded times of obstacle[{}].tracks, and {:.0f} % of "
-          "those "
-          "lie in one tenth of the recording. The results then mostly describe that period. To "
-          "weigh "
-          "all periods alike, resample the tracks onto one clock.",
+          "those lie in one tenth of the recording. The results then mostly describe that period. "
+          "To weigh all periods alike, resample the tracks onto one clock.",
           o, 100 * share);
     ++o;
   }

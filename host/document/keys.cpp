@@ -506,7 +506,9 @@ std::span<const KeyEntry> all_keys() {
        "sampled convex"},
       {"mpc", "refine", kFlag, "`false`",
        "After each iteration, the whole of the cheapest stored trajectory is optimised again, and "
-       "the result is stored if it is verified and cheaper. It takes up to 120 steps, or 1,500 states and inputs, at a time. A longer initial trajectory is first optimised whole, from several guesses."},
+       "the result is stored if it is verified and cheaper. It takes up to 120 steps, or 1,500 "
+       "states and inputs, at a time. A longer initial trajectory is first optimised whole, from "
+       "several guesses."},
       {"mpc", "readmit", kFlag, "`false`",
        "A trajectory that was dropped from the safe set returns whenever the samples show it to be "
        "safe again."},

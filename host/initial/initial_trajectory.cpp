@@ -241,12 +241,14 @@ Finding initial_trajectory(const Scenario& given, const Scenario& scenario, cons
   const Matrix& points = *finding.points;
   const bool is_short = points.rows - 1 <= longest_refinement(points.columns) && !finding.was_shot;
   // Among hazards, the controller's own refinement tries other routes.
-  const bool needs_restarts = !given.formulas.of_motion().empty() && !scenario.is_constrained();
+  const bool needs_restarts =
+      !given.formulas.of_motion().empty() && !scenario.is_constrained() && !mpc.nearby;
   if (follows_inputs || !mpc.refine || scenario.is_agent() || (is_short && !needs_restarts))
     return finding;
-  finding = optimise_whole(given, points, is_short, watch);
-  finding.points = cut_at_goal(scenario, finding.points.value_or(Matrix()));
-  return finding;
+  Finding best = optimise_whole(given, points, is_short, watch);
+  best.points = cut_at_goal(scenario, best.points.value_or(Matrix()));
+  if (is_short) best.unoptimised = points;
+  return best;
 }
 
 void check_initial_trajectory(const Scenario& scenario, const Matrix& points) {

@@ -45,4 +45,20 @@ NominalRun nominal_run(const CompiledScenario& scenario, bool stops_at_a_stall,
   return {scenario.units.raised(points), stalled == kPatience};
 }
 
+double refined_cost(CompiledScenario scenario, const SampleCounts& counts,
+                    const CpuKernels& kernels) {
+  scenario.mpc.refine = true;
+  scenario.study.iterations = 1;
+  HostMemory arrays;
+  const Lmpc problem = Problems(scenario, kCpuLanes, arrays).longest;
+  const KnowledgeBlock knowledge(problem);
+  const ControllerBlock memory(problem);
+  const ControllerView view{problem, knowledge.view, memory.view, 0, 1};
+  kernels.reset(view);
+  std::ranges::copy(counts, knowledge.view.samples.counts);
+  kernels.learn(view, 0);
+  kernels.refine(view);
+  return view.safe_set().cost_to_go[problem.start_of(view.slot() + 1)];
+}
+
 }  // namespace drmpc

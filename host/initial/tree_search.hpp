@@ -33,6 +33,9 @@ struct Finding {
   Matrix nearest = {};
   bool was_shot = false;   ///< Whether it took multiple shooting to find the points.
   std::string doubt = {};  ///< Why a trajectory that was optimised may not be the best; or empty.
+  double cost = kNan;      ///< The task's own, if the points were optimised for it.
+  /// The points as first found, if the controller could refine those instead.
+  Matrix unoptimised = {};
 };
 
 /// Whether a grid over the states can be fine enough to order the tree by cost.

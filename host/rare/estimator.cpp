@@ -423,7 +423,7 @@ class Estimator {
     if (trials_.dimension() == 0) return "The scenario has no random number to steer. " + bound;
     if (found_none)
       return fmt::format(
-          "Neither subset simulation nor variance shrinking reached a failure within the budget. "
+          "No search reached a failure within the budget. "
           "That does not show how rare the event is. {}",
           bound);
     return fmt::format(

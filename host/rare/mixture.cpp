@@ -64,12 +64,13 @@ class MixtureFit {
     std::iota(open_.begin(), open_.end(), 0);
   }
 
-  std::vector<Component> run() {
+  std::vector<Component> run(bool may_surround) {
     // A single region is best fitted by all the failures, and a shell about the origin only by all.
     const Component whole = fit(open_);
     Members near = open_;
     std::erase_if(near, [&](int i) { return !is_in_line(whole, i); });
-    if (weight_in(near) > 0.9 || median_weight(whole, open_) < kWellCovered * probability_)
+    if (weight_in(near) > 0.9 ||
+        (may_surround && median_weight(whole, open_) < kWellCovered * probability_))
       add(whole, open_);
     while (weight_in(open_) > kNegligible && std::ssize(components_) < kMostComponents) {
       const int seed = std::ranges::max(open_, {}, [&](int i) { return failures_[i].weight; });
@@ -199,9 +200,9 @@ class MixtureFit {
 
 }  // namespace
 
-Mixture::Mixture(const Failures& failures, double probability) {
+Mixture::Mixture(const Failures& failures, double probability, bool may_surround) {
   MixtureFit fit(failures, probability);
-  components_ = fit.run();
+  components_ = fit.run(may_surround);
   // A region's share is only roughly known, so small ones get more than theirs.
   double total = 0;
   for (Component& own : components_) total += own.fraction = std::pow(own.fraction, 0.75);

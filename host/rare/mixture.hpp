@@ -23,7 +23,8 @@ class Mixture {
 
   /// Fits some failures of an event that has about this `probability`. Components are added one at
   /// a time, each for the failures that those before it would rarely draw.
-  Mixture(const Failures& failures, double probability);
+  /// With `may_surround`, one wide component about the origin may stand for several regions.
+  Mixture(const Failures& failures, double probability, bool may_surround = true);
 
   const std::vector<Component>& components() const { return components_; }
   /// The component that is likeliest to draw this point.

@@ -32,7 +32,8 @@ std::vector<int> joined_components(const Mixture& mixture) {
 
 std::vector<Failures> sorted_into_regions(const Failures& failures, int dimension) {
   if (dimension == 0) return {failures};
-  const Mixture mixture(failures, total_of(failures));
+  // In more dimensions, a shell would fall into many pieces.
+  const Mixture mixture(failures, total_of(failures), /*may_surround=*/dimension > 3);
   const std::vector<int> labels = joined_components(mixture);
   std::map<int, Failures> by_label;
   for (const Failure& one : failures)

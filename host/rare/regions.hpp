@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "host/rare/trials.hpp"
-#include "host/results/stored_failures.hpp"
+#include "host/results/stored/stored_failures.hpp"
 
 namespace drmpc {
 

@@ -9,7 +9,7 @@
 
 #include "host/results/format.hpp"
 #include "host/results/origin.hpp"
-#include "host/results/stored_failures.hpp"
+#include "host/results/stored/stored_failures.hpp"
 #include "host/support/log.hpp"
 #include "host/support/swept_key.hpp"
 

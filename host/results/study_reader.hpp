@@ -8,7 +8,7 @@
 
 #include "host/results/batch.hpp"
 #include "host/results/header.hpp"
-#include "host/results/stored_logs.hpp"
+#include "host/results/stored/stored_logs.hpp"
 #include "host/storage/chunks.hpp"
 
 namespace drmpc {

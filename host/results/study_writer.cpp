@@ -6,7 +6,7 @@
 #include <numeric>
 
 #include "host/results/layout.hpp"
-#include "host/results/stored_logs.hpp"
+#include "host/results/stored/stored_logs.hpp"
 #include "host/storage/run_files.hpp"
 #include "host/storage/seal.hpp"
 #include "host/support/errors.hpp"

@@ -122,8 +122,7 @@ std::vector<std::string> check_resources(const Needs& needs, const std::filesyst
   if (needs.thread_memory > memory) {
     throw InputError(
         fmt::format("one sequence needs {} of memory, and there is {}; lower study.iterations, "
-                    "mpc.max_steps or "
-                    "mpc.horizon",
+                    "mpc.max_steps or mpc.horizon",
                     in_bytes(needs.thread_memory), in_bytes(memory)));
   }
   if (needs.memory() > memory) {

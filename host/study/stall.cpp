@@ -5,13 +5,12 @@
 
 #include "host/analysis/warnings.hpp"
 #include "host/backend/cpu_backend.hpp"
+#include "host/initial/nominal_run.hpp"
 #include "host/layout/simulations.hpp"
 #include "host/support/words.hpp"
 
 namespace drmpc {
 namespace {
-
-using Counts = std::vector<std::remove_pointer_t<decltype(Samples::counts)>>;
 
 constexpr double kWorthSaying = 0.01;
 constexpr int kMostIterations = 100;
@@ -31,24 +30,6 @@ double after_a_sequence(const CompiledScenario& scenario, const Control& control
   return read(views.usual.problem, sequence.view);
 }
 
-/// The cost of the trajectory `points` after `mpc.refine`, under the ambiguity sets of the samples
-/// that are counted in `counts`.
-double refined_cost(CompiledScenario scenario, const Matrix& points, const Counts& counts) {
-  scenario.initial = scenario.units.raised(points);
-  scenario.mpc.refine = true;
-  scenario.study.iterations = 1;
-  HostMemory arrays;
-  const Lmpc problem = Problems(scenario, kCpuLanes, arrays).longest;
-  const KnowledgeBlock knowledge(problem);
-  const ControllerBlock memory(problem);
-  const ControllerView view{problem, knowledge.view, memory.view, 0, 1};
-  cpu_kernels().reset(view);
-  std::ranges::copy(counts, knowledge.view.samples.counts);
-  cpu_kernels().learn(view, 0);
-  cpu_kernels().refine(view);
-  return view.safe_set().cost_to_go[problem.start_of(view.slot() + 1)];
-}
-
 /// The last cost of sequence 0, without `mpc.refine` and with it.
 std::pair<double, double> costs_of(CompiledScenario scenario, const Control& control) {
   const int last = scenario.study.iterations;
@@ -64,7 +45,7 @@ std::pair<double, double> costs_of(CompiledScenario scenario, const Control& con
   // The trajectory and the counts are copied out, so that the two problems are not in memory
   // together.
   Matrix points;
-  Counts counts;
+  SampleCounts counts;
   const double before =
       after_a_sequence(scenario, control, [&](const Lmpc& problem, const SequenceView& sequence) {
         const SafeSet& set = sequence.knowledge.safe_set;
@@ -75,7 +56,9 @@ std::pair<double, double> costs_of(CompiledScenario scenario, const Control& con
                     std::back_inserter(counts));
         return set.cost_to_go[problem.start_of(last)];
       });
-  return {before, std::isnan(before) ? before : refined_cost(scenario, points, counts)};
+  if (std::isnan(before)) return {before, before};
+  scenario.initial = scenario.units.raised(points);
+  return {before, refined_cost(scenario, counts, cpu_kernels())};
 }
 
 }  // namespace

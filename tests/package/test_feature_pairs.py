@@ -29,7 +29,11 @@ TASK = {
         "input_max": 0.5,
     },
     "cost": {"Q": 1, "R": 1},
-    "uncertainty": {"support": [-0.1, 0, 0.1], "probabilities": [0.2, 0.6, 0.2], "initial_samples": 9},
+    "uncertainty": {
+        "support": [-0.1, 0, 0.1],
+        "probabilities": [0.2, 0.6, 0.2],
+        "initial_samples": 9,
+    },
     "robot": [{"position": ["x", "y"], "radius": 0.1}],
     "obstacle": [PILLAR],
     "risk": {"beta": 0.3, "radius": 0.02, "measure": "signed-distance", "clearance": 0.02},
@@ -44,12 +48,18 @@ CONTROLLERS = {
     "python": {"controller": {"type": "python"}},
     "fleet": {"agent": [{"name": "near"}, {"name": "far", "start": [0, 3], "target": [4, 3]}]},
 }
-WANDERER = {"shape": "ball", "center": [3, -2], "radius": 0.1, "shift": [1, 0], "motion": "random-walk"}
+WANDERER = {
+    "shape": "ball",
+    "center": [3, -2],
+    "radius": 0.1,
+    "shift": [1, 0],
+    "motion": "random-walk",
+}
 CHAIN = [[0.8, 0.2, 0], [0.1, 0.8, 0.1], [0, 0.2, 0.8]]
 # By the first words of their rows in the table.
 FEATURES = {
     "A goal": {"system": {"target": None, "goal": ["x >= 4"]}, "cost": {"Q": None, "time": 1}},
-    "A rate in A": {"system": {"continuous": True, "dt": 1, "A": [[0, 0], [0, 0]]}},
+    "Continuous-time": {"system": {"continuous": True, "dt": 1, "A": [[0, 0], [0, 0]]}},
     "Noise": {"plant": {"noise": {"x": SMALL}, "sensor_noise": {"y": SMALL}}},
     "Unknown parameters": {"plant": {"parameters": {"grip": SMALL | {"min": 0.99, "max": 1}}}},
     "A plant's own physics": {"plant": {"next": {"y": "y + 0.95 * b"}, "delay": 1}},
@@ -57,13 +67,15 @@ FEATURES = {
     "A shift": {"uncertainty": {"training": {"probabilities": [0.1, 0.8, 0.1]}}},
     "Obstacles that move": {"obstacle": [PILLAR, WANDERER]},
     "Varied scenes": {"vary": {"aside": SMALL | {"min": 0.3, "max": 0.5}}},
-    "Requirements": {"requirement": [{"name": "safe", "holds": "collided == 0", "probability": 0.5}]},
+    "Requirements": {
+        "requirement": [{"name": "safe", "holds": "collided == 0", "probability": 0.5}]
+    },
     "Other risk constraints": {"risk": {"constraint": "chance", "window": 20}},
     "Safety between steps": {"risk": {"between_steps": True}},
     "Refinement": {"mpc": {"refine": True}},
     "A convex terminal set": {"mpc": {"terminal": "convex"}},
     "A tube": {"mpc": {"tube": True}, "plant": {"noise": {"x": SMALL}}},
-    "A guess of the states": {"mpc": {"initial_states": [[0, 0], [2, -1], [4, 0]]}},
+    "A guess": {"mpc": {"initial_states": [[0, 0], [2, -1], [4, 0]]}},
     "Offset-free": {"controller": {"offset_free": True}},
     "Proven plans": {"planner": {"gap": 0.01}},
 }
@@ -102,7 +114,7 @@ def test_each_feature_with_each_controller(controller):
 @pytest.mark.long
 @pytest.mark.parametrize("controller", CONTROLLERS)
 def test_each_pair_of_features(controller):
-    exceptions = {("A rate in A", "Unknown parameters")}
+    exceptions = {("Continuous-time", "Unknown parameters")}
     if controller == "learning":
         exceptions |= {("A goal", "Proven plans"), ("Other risk constraints", "Proven plans")}
     taken = [feature for feature in FEATURES if not is_refused(controller, feature)]

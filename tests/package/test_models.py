@@ -52,10 +52,11 @@ def test_a_two_link_arm_from_the_mechanics_module():
         frames.append(frame)
         masses.append(mechanics.Particle(f"m{len(frames)}", joint := end, 1))
     kane = mechanics.KanesMethod(ground, [q1, q2], [w1, w2], [q1.diff() - w1, q2.diff() - w2])
-    kane.kanes_equations(masses, [(frames[0], (tau1 - tau2) * ground.z), (frames[1], tau2 * ground.z)])
+    kane.kanes_equations(
+        masses, [(frames[0], (tau1 - tau2) * ground.z), (frames[1], tau2 * ground.z)]
+    )
     states = [q1, q2, w1, w2]
-    rate = dict(zip(states, kane.rhs(), strict=True))
-    derived = {"system": {"states": states, "inputs": [tau1, tau2], "rate": rate, "dt": 0.1}}
+    derived = {"system": {"states": states, "inputs": [tau1, tau2], "rate": kane.rhs(), "dt": 0.1}}
     by_hand = {
         "define": {
             "m12": "1 + cos(q2)",
@@ -93,7 +94,7 @@ def test_shared_parts_stay_shared():
     [
         "sinh(x) - cosh(u) / x + asinh(-x) * acosh(2 + u) + atanh(x) + E ** -x",
         "Piecewise((1, x < 0), (x ** Rational(1, 3), (x < 1) & (u > 0)), (2, True))",
-        "Max(x, u, 0.1) - Min(x, u) + Abs(-u - x) + sign(u) + ceiling(x) + Mod(-x, u) + Heaviside(x)",
+        "Max(x, u) - Min(x, u) + Abs(-u - x) + sign(u) * ceiling(x) * Mod(-x, u) * Heaviside(x)",
         "1 / sqrt(x) + sec(x) + cot(u) - (-2) ** floor(2 + x) - x ** -2 + pi",
     ],
 )
@@ -110,13 +111,15 @@ def test_comparisons_tables_and_numbers_from_sympy():
         "states": sympy.Matrix([x]),
         "inputs": [u],
         "next": {x: x + gain * u + sympy.Function("push")(t)},
-        "constraints": [x <= sympy.sqrt(400)],
+        "constraints": [(x <= sympy.sqrt(400)) & (x >= -20)],
     }
     others = {"parameters": {gain: sympy.pi / 2}, "table": {"push": {"x": [0, 1], "y": [3, 4]}}}
     assert one_step({"system": system}, [1], [2], **others) == pytest.approx([4 + np.pi])
 
 
-@pytest.mark.parametrize(("text", "name"), [("erf(x)", "erf"), ("Derivative(f(t), t)", "Derivative")])
+@pytest.mark.parametrize(
+    ("text", "name"), [("erf(x)", "erf"), ("Derivative(f(t), t)", "Derivative")]
+)
 def test_what_sympy_has_and_formulas_lack_is_named(text, name):
     tables = {"system": {"states": ["x"], "inputs": ["u"], "next": {"x": sympy.sympify(text)}}}
     with pytest.raises(drmpc.InputError, match=f"system.next.x: .*{name}"):
@@ -128,9 +131,16 @@ def test_a_casadi_model(kind):
     x, u = kind.sym("x", 2), kind.sym("u")
     rate = casadi.vertcat(x[1], (1 - x[0] ** 2) * x[1] - x[0] + u)
     tables = drmpc.from_casadi(casadi.Function("f", [x, u], [rate]), ["p", "v"], ["u"])
-    by_hand = {"states": ["p", "v"], "inputs": ["u"], "rate": {"p": "v", "v": "(1 - p^2) * v - p + u"}}
+    by_hand = {
+        "states": ["p", "v"],
+        "inputs": ["u"],
+        "rate": {"p": "v", "v": "(1 - p^2) * v - p + u"},
+    }
     assert_same_study(
-        *(task({**tables, "system": one | {"dt": 0.2}}, [1, 0]) for one in (tables["system"], by_hand))
+        *(
+            task({**tables, "system": one | {"dt": 0.2}}, [1, 0])
+            for one in (tables["system"], by_hand)
+        )
     )
 
 
@@ -185,3 +195,17 @@ def test_a_system_that_python_control_leaves_unclear_is_refused():
     ):
         with pytest.raises(drmpc.InputError, match=reason):
             drmpc.from_control(system, dt)
+
+
+def test_a_model_that_would_be_misread_is_refused():
+    x, u, p = casadi.MX.sym("x", 2), casadi.MX.sym("u"), casadi.MX.sym("p")
+    for function, reason in (
+        (casadi.Function("f", [x, u], [p * x + u], {"allow_free": True}), "reads p"),
+        (casadi.Function("f", [u, x], [x + u]), "do not begin with the 2 states"),
+    ):
+        with pytest.raises(drmpc.InputError, match=reason):
+            drmpc.from_casadi(function, ["a", "b"], ["u"])
+    q = mechanics.dynamicsymbols("q")
+    timed = {"states": [q], "inputs": ["u"], "rate": {q: sympy.cos(q.args[0])}, "dt": 0.1}
+    with pytest.raises(drmpc.InputError, match="counts steps and not seconds"):
+        one_step({"system": timed}, [0], [0])

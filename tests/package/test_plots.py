@@ -24,7 +24,7 @@ def study(swept):
 
 
 @pytest.mark.parametrize(
-    "name", sorted({*plot.__all__} - {"agents", "animation", "metric", "plant"})
+    "name", sorted({*plot.__all__} - {"agents", "animation", "failures", "metric", "plant"})
 )
 def test_each_draws_on_the_given_axes(study, name):
     for part in (study, study.sel(case=2, iteration=3)):

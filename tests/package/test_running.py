@@ -203,7 +203,7 @@ def test_rare_gives_a_table_and_warns_of_a_shortfall(tmp_path):
     table = drmpc.rare(scenarios.speed_limit(), output=tmp_path / "failed.h5", **options)
     assert table["probability"].item() == pytest.approx(9.014e-9, rel=0.13, abs=0)
     drmpc.report.write(tmp_path / "failed.h5", tmp_path / "failed.html")
-    with pytest.warns(RuntimeWarning, match="not proven"):
+    with pytest.warns(RuntimeWarning, match="does not show how rare"):
         drmpc.rare(scenarios.speed_limit(), ["risk.radius=1"], max_sequences=1e3, **options)
     with pytest.raises(drmpc.InputError, match="over-limit"):
         drmpc.rare(scenarios.speed_limit(), event="overlimit")

@@ -178,7 +178,7 @@ def test_a_random_walk_agrees_with_plain_sampling(drmpc):
 @pytest.mark.release_only
 def test_threads_and_the_gpu_change_nothing(drmpc, emulated):
     problem = PROBLEMS["one number at 1e-4"]
-    flags = "--max-sequences=1500", "--relative-error=0.5"
+    flags = "--max-sequences=3000", "--relative-error=0.5"
     one = solve(drmpc, problem, *flags, "--threads=1", status=(0, 1))
     assert one["probability"] > 0
     assert solve(drmpc, problem, *flags, "--threads=3", status=(0, 1)) == one

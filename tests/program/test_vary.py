@@ -227,6 +227,9 @@ def test_the_warehouse_meets_its_requirements(drmpc):
 def test_a_value_that_a_draw_replaces_is_not_set_in_silence(drmpc):
     file = FAULTS.parent / "ishigami.toml"
     assert "vary.a draws the value" in drmpc("check", file, "--set=parameters.a=1").stdout
-    assert "[vary] draws it" in drmpc("check", file, "--set=sweep.parameters.a=[0, 1]", status=2).stderr
+    assert (
+        "[vary] draws it"
+        in drmpc("check", file, "--set=sweep.parameters.a=[0, 1]", status=2).stderr
+    )
     lopsided = "--set=vary.a={type='normal', sd=1, min=0.4, max=1.6}"
     assert "outside its range" in drmpc("check", file, lopsided).stdout

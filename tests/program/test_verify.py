@@ -152,7 +152,7 @@ def test_users_text_stays_text(drmpc):
         ({"mean": "value <= cost"}, "one figure with one number"),
         ({"mean": "0 <= value <= 1"}, "one figure with one number"),
         ({"mean": "value <= 1 when 1 > 0"}, "one figure with one number"),
-        ({"mean": "goal_miss <= 1"}, "this study has no goal_miss"),
+        ({"mean": "goal_miss <= 1"}, "this study does not record goal_miss"),
         ({"mean": "value <= 1", "confidence": 95}, "0.95 for 95 %"),
         ({"mean": "value <= 1", "iterations": [1, 2]}, "iterations"),
     ],

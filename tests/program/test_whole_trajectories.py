@@ -91,6 +91,8 @@ def test_a_guess_of_the_wrong_width_is_refused(drmpc):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("name", "most"), [("bioreactor", -103.2), ("shuttle", -33.9), ("kink", 159)])
+@pytest.mark.parametrize(
+    ("name", "most"), [("bioreactor", -103.2), ("shuttle", -33.9), ("kink", 159)]
+)
 def test_a_hard_problem_reaches_its_best_known_cost(drmpc, name, most):
     assert drmpc.study(FAULTS.parent / "hard" / f"{name}.toml")["cost"][0, 0, -1] <= most

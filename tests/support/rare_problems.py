@@ -187,7 +187,11 @@ PROBLEMS = {
         "ab", "max(a - 5.5, if(abs(b - 4.5) < 0.3, 1, -9))", 0, either(Q(5.5), Q(4.2) - Q(4.8))
     ),
     "a rare value between two common ones": formula(
-        "x", "-abs(x)", -0.5, 1e-7, noise={"support": [-1, 0, 1], "probabilities": [0.5, 1e-7, 0.5 - 1e-7]}
+        "x",
+        "-abs(x)",
+        -0.5,
+        1e-7,
+        noise={"support": [-1, 0, 1], "probabilities": [0.5, 1e-7, 0.5 - 1e-7]},
     ),
     "a far disc": formula("ab", "-hypot(a - 4, b - 4)", -1, stats.ncx2.cdf(1, 2, 32)),
     "four equal sides": formula("ab", "max(abs(a), abs(b))", 6, either(2 * Q(6), 2 * Q(6))),

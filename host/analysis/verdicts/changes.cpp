@@ -214,9 +214,10 @@ void apply_gate(const std::string& gate, Changes& changes) {
     is_upper_limit = gate[sign] == '>';
     if (!boost::conversion::try_lexical_convert(boost::trim_copy(gate.substr(sign + 1)), limit) ||
         !std::isfinite(limit))
-      throw InputError(fmt::format(
-          "--fail-if-worse {}: write > or <, and then the change that fails, as in 'mean_cost>2'",
-          gate));
+      throw InputError(
+          fmt::format("--fail-if-worse {}: write > or <, and then a number for the change that "
+                      "fails, as in 'mean_cost>2'",
+                      gate));
     if (is_upper_limit != is_rise_worse(name).value_or(is_upper_limit))
       throw InputError(
           fmt::format("--fail-if-worse {} would pass however much worse the figure got; a gate "

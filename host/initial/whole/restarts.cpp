@@ -23,6 +23,8 @@ constexpr double kOperationsToImprove = 10e9;
 constexpr int kFewestRestarts = 8;
 constexpr int kMostRestarts = 24;
 constexpr int kEnoughAgreeing = 3;
+/// With soft constraints, the solver could slip through an obstacle to another route.
+constexpr int kStrictest = 2;
 /// Costs that are closer than this fraction count as one optimum.
 constexpr double kSameCost = 0.01;
 
@@ -201,7 +203,9 @@ class Optimiser {
     }
     if (followed.size() <= positions().size()) guess_headings(scenario_, attempt % 2 == 1, points);
     constexpr int kStepsToFollow = 60;
-    return solve_from(iterate(points, followed, {false}, kStepsToFollow).points, {wants_optimum});
+    const int strictness = scenario_.mpc.via.rows > 0 ? kStrictest : 0;
+    return solve_from(iterate(points, followed, {false}, kStepsToFollow).points,
+                      {wants_optimum, strictness});
   }
 
   /// After the first attempt, the inputs are random. Later attempts change them more often, and
@@ -259,12 +263,11 @@ std::string doubt_about(const Optimum& best, const Vector& costs) {
   if (agreeing < std::ssize(costs))
     doubt = fmt::format(
         "The optimiser's restarts ended at costs from {:.6g} to {:.6g}, and {} of the {} reached "
-        "the "
-        "lowest, which is used. The task has several local optima, so a better one may exist. ",
+        "the lowest. The task has several local optima, so a better one may exist. ",
         best.cost, std::ranges::max(costs), agreeing, costs.size());
   if (!best.has_converged)
     doubt += "The optimiser stopped before it converged, so a cheaper trajectory may exist. ";
-  return doubt.empty() ? "" : doubt + "To try another route, give mpc.via or mpc.initial_states.";
+  return doubt.empty() ? "" : doubt + "To add a guess of your own, give mpc.initial_states.";
 }
 
 }  // namespace
@@ -295,7 +298,8 @@ Finding optimise_whole(const Scenario& given, const Matrix& points, bool is_shor
                        const Watch& watch) {
   Optimiser optimiser(given, true, kOperationsToImprove / (is_short ? 4 : 1), watch);
   const Optimum first{points, optimiser.cost_of(points), false};
-  const std::optional<Optimum> improved = optimiser.solve_from(points, {!given.counts_steps()});
+  const std::optional<Optimum> improved = optimiser.solve_from(
+      points, {!given.counts_steps(), given.mpc.via.rows > 0 ? kStrictest : 0});
   Optimum best = optimiser.with_best_length(
       improved && improved->cost <= first.cost + 1e-6 * std::abs(first.cost) ? *improved : first);
   Vector costs{best.cost};
@@ -315,10 +319,16 @@ Finding optimise_whole(const Scenario& given, const Matrix& points, bool is_shor
     costs.push_back(own.cost);
     if (own.cost < best.cost) best = std::move(own);
   }
-  const bool refining_will_do = is_short && is_about(costs.front(), best.cost);
-  Finding finding{refining_will_do ? points : best.points, true};
-  best.has_converged = best.has_converged || refining_will_do;
-  finding.doubt = doubt_about(best, costs);
+  Finding finding{best.points, true};
+  finding.cost = best.cost;
+  // The controller finishes a short trajectory itself, and a few stray restarts say little.
+  best.has_converged = best.has_converged || is_short;
+  if (!is_short || 2 * count_at(best.cost, costs) <= std::ssize(costs))
+    finding.doubt = doubt_about(best, costs);
+  if (finding.doubt.empty() && costs.size() == 1 && !given.mpc.nearby)
+    finding.doubt =
+        "No restart of the optimiser found a trajectory, so nothing confirms that the first one is "
+        "the cheapest. To add a guess of your own, give mpc.initial_states.";
   return finding;
 }
 

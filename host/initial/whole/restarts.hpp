@@ -13,9 +13,7 @@ Finding shoot_for_trajectory(const Scenario& given, int fewest_steps, const Watc
 
 /// Lowers the task's own cost, from `points` and from other guesses, and over the number of steps.
 /// The finding's `doubt` says if the guesses disagree, or the best did not converge.
-///
-/// If it `is_short`, the controller can refine it whole. So `points` are kept, unless another guess
-/// leads to a better optimum than they do.
+/// If it `is_short`, so that the controller can refine it whole, less work is spent.
 Finding optimise_whole(const Scenario& given, const Matrix& points, bool is_short,
                        const Watch& watch);
 

@@ -13,7 +13,7 @@ from tqdm import tqdm
 from . import _engine
 from ._arrays import masked, unmasked
 from ._engine import InputError
-from .models._sympy import Expressions, is_sympy
+from .models._sympy import Expressions, comparisons_in, is_sympy
 
 Scenario: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 Overrides: TypeAlias = Mapping[str, Any] | Iterable[str] | None
@@ -86,7 +86,8 @@ def _plain(value: Any, key: str, expressions: Expressions) -> Any:
             if entry is not None
         }
     if isinstance(value, Sequence) and not isinstance(value, bytes):
-        return [_plain(entry, f"{key}[{index}]", expressions) for index, entry in enumerate(value)]
+        entries = (part for entry in value for part in comparisons_in(entry))
+        return [_plain(one, f"{key}[{index}]", expressions) for index, one in enumerate(entries)]
     raise InputError(f"{key} is of type {type(value).__name__}; give a number, text, list or dict")
 
 

@@ -109,7 +109,7 @@ def compare(a: Study, b: Study, *, fail_if_worse: str | Iterable[str] = ()) -> p
             raise InputError("sequences are paired by their numbers; select consecutive ones")
     gates = [fail_if_worse] if isinstance(fail_if_worse, str) else list(map(str, fail_if_worse))
     rows, notes = _engine.compare(
-        *(outcomes_of(one, is_named=True) for one in (before, after)), gates
+        outcomes_of(before, is_named=True), outcomes_of(after, is_named=True), gates
     )
     _warn(notes)
     frame = pd.DataFrame(rows)

@@ -235,7 +235,7 @@ class View:
 
 
 def _as_drawn(one: xr.Dataset) -> xr.Dataset:
-    """Gives a sequence the scenario of its draw. The file has only the nominal initial trajectory."""
+    """Gives a sequence its draw's scenario. The file has only the nominal initial trajectory."""
     text = one["scenario"].item()
     varied = tomllib.loads(text).get("vary", {}) if "vary" in text else {}
     values = {

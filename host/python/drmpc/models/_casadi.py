@@ -1,6 +1,7 @@
 """CasADi functions."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
+from itertools import accumulate
 from typing import Any, Literal
 
 from .._engine import InputError
@@ -41,7 +42,7 @@ def from_casadi(
         kind: Whether the output is the states' `"rate"` of change or their `"next"` value.
         parameters: The names under which the scenario's `parameters` give the further arguments.
     """
-    import casadi  # noqa: PLC0415
+    import casadi
 
     if kind not in ("rate", "next"):
         raise InputError(f'kind is {kind!r}; give "rate" or "next"')
@@ -50,11 +51,15 @@ def from_casadi(
             f"the model is of type {type(function).__name__}; give a casadi.Function, "
             'such as casadi.Function("f", [x, u], [rate])'
         )
-    if any(isinstance(names, str) for names in (states, inputs, parameters)):
+    if not all(
+        isinstance(one, Collection) and not isinstance(one, str | Mapping)
+        for one in (states, inputs, parameters)
+    ):
         raise InputError('states, inputs and parameters must be lists of names, such as ["x"]')
     names = [str(name) for name in (*states, *inputs, *parameters)]
     if len(set(names)) < len(names):
         raise InputError(f"{max(names, key=names.count)!r} is given twice; rename one")
+    _check_arguments(function, len(states), names)
     formulas = Formulas()
     flat = _flattened(casadi, function, len(states), len(names))
     roots = _read(casadi, flat, [formulas.name(name) for name in names], formulas)
@@ -65,20 +70,35 @@ def from_casadi(
     return {"system": system, "define": definitions}
 
 
-def _flattened(casadi: Any, function: Any, states: int, arguments: int) -> Any:
-    """The same function as scalar operations, with one dense argument and one dense output."""
-    if function.nnz_in() != arguments:
+def _ends_of_arguments(function: Any) -> list[int]:
+    return list(accumulate(map(function.nnz_in, range(function.n_in())), initial=0))
+
+
+def _check_arguments(function: Any, states: int, names: list[str]) -> None:
+    if function.has_free():
         raise InputError(
-            f"the function takes {function.nnz_in()} numbers, but {arguments} are named; "
+            f"the function reads {', '.join(function.get_free())}, which is not among its "
+            "arguments; add it as the last one, and name its entries in parameters"
+        )
+    if function.nnz_in() != len(names):
+        raise InputError(
+            f"the function takes {function.nnz_in()} numbers, but {len(names)} are named; "
             "name each in states, inputs or parameters"
         )
-    ends = [0]
-    for place in range(function.n_in()):
-        ends.append(ends[-1] + function.nnz_in(place))
+    begins_with_inputs = function.name_in(0) in {"u", *names[states:]} - {*names[:states]}
+    if function.n_in() > 1 and (begins_with_inputs or states not in _ends_of_arguments(function)):
+        raise InputError(
+            f"the function's arguments do not begin with the {states} states: {function}; "
+            "give it the states first, and then the inputs"
+        )
+
+
+def _flattened(casadi: Any, function: Any, states: int, arguments: int) -> Any:
+    """The same function as scalar operations, with one dense argument and one dense output."""
     point = casadi.SX.sym("point", arguments)
     parts = [
         casadi.SX(function.sparsity_in(place), part)
-        for place, part in enumerate(casadi.vertsplit(point, ends))
+        for place, part in enumerate(casadi.vertsplit(point, _ends_of_arguments(function)))
     ]
     try:
         outputs = [casadi.vec(one) for one in function.call(parts)]
@@ -87,7 +107,10 @@ def _flattened(casadi: Any, function: Any, states: int, arguments: int) -> Any:
         flat = casadi.Function("flat", [point], [casadi.densify(result)])
     except RuntimeError as error:
         reason = str(error).strip().splitlines()[-1]
-        raise InputError(f"{function.name()} cannot be written as formulas: {reason}") from error
+        raise InputError(
+            f"{function.name()} cannot be written as formulas; build it from SX symbols, whose "
+            f"operations, such as solve, are all scalar. CasADi says: {reason}"
+        ) from error
     if result.numel() != states:
         raise InputError(
             f"the function gives {outputs[0].numel()} numbers, and there are {states} states; "
@@ -107,7 +130,8 @@ def _read(casadi: Any, flat: Any, arguments: list[int], formulas: Formulas) -> l
             called = flat.instructions_sx()[step].which_function()
             raise InputError(
                 f"the model calls {called.name()}, of type {called.class_name()}, which a formula "
-                "cannot express; for a lookup, use the scenario's `table`"
+                "cannot express. In place of an integrator, import the rate. In place of an "
+                "interpolant, use the scenario's `table`"
             )
         read, written = flat.instruction_input(step), flat.instruction_output(step)
         if name == "OUTPUT":

@@ -32,6 +32,11 @@ def is_sympy(value: object) -> bool:
     return sympy is not None and isinstance(value, sympy.Basic | sympy.MatrixBase)
 
 
+def comparisons_in(value: Any) -> tuple[Any, ...]:
+    """The parts of an And, or else the value alone."""
+    return tuple(value.args) if is_sympy(value) and type(value).__name__ == "And" else (value,)
+
+
 @dataclass(frozen=True)
 class _Shared:
     """Stands for a formula until all are known."""
@@ -48,6 +53,8 @@ class Expressions:
         self._formulas = Formulas()
         self._nodes: dict[int, tuple[Any, int]] = {}  # By id. Comparing could take for ever.
         self._shared: list[_Shared] = []
+        self._has_coordinates = False
+        self._reads_time = False
 
     def value_of(self, value: Any, key: str, *, is_name: bool = False) -> Any:
         """A number, a formula, or a list of them. `finish` must see the result."""
@@ -68,7 +75,12 @@ class Expressions:
                 node = self._formulas.make("({0})", node)
             else:
                 node = self._node(value)
-            if is_name or not self._may_share or not _SHARING_KEYS.match(key):
+            if (
+                is_name
+                or self._is_variable(value)
+                or not self._may_share
+                or not _SHARING_KEYS.match(key)
+            ):
                 return self._formulas.write([node])[0][0]
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
@@ -77,9 +89,20 @@ class Expressions:
 
     def finish(self, tables: dict[str, Any]) -> dict[str, Any]:
         """Writes the formulas into the scenario, and their shared parts into its `define`."""
+        if self._has_coordinates and self._reads_time:
+            raise InputError(
+                "the model has coordinates such as q(t), and reads t itself. In drmpc, t counts "
+                "steps and not seconds, so replace it by a state whose rate is 1"
+            )
+        system = tables.get("system")
+        for kind in ("rate", "next") if isinstance(system, dict) else ():
+            # A column, such as the mechanics module gives, is in the order of the states.
+            names, column = tables["system"].get("states"), tables["system"].get(kind)
+            if isinstance(names, list) and isinstance(column, list) and len(names) == len(column):
+                tables["system"][kind] = dict(zip(map(str, names), column, strict=True))
         if not self._shared:
             return tables
-        names = fresh_names("part", set(_names_in(tables)))
+        names = fresh_names("sympy_part", set(_names_in(tables)))
         texts, definitions = self._formulas.write([one.node for one in self._shared], names)
         written: dict[str, Any] = _replaced(tables, dict(zip(self._shared, texts, strict=True)))
         if definitions:
@@ -112,13 +135,16 @@ class Expressions:
             return [one for pair in value.args for one in pair.args]
         if value.is_Derivative:
             raise InputError(
-                f"{value} is a Derivative, which a formula cannot express; substitute a state for it"
+                f"{value} is a Derivative, which a formula cannot express; in a formula write "
+                "the state that equals it, and as a key write the state whose rate it is"
             )
         return [] if self._is_variable(value) else list(value.args)
 
     def _make(self, value: Any, nodes: list[int]) -> int:
         formulas, kind = self._formulas, type(value).__name__
         if self._is_variable(value):
+            self._has_coordinates |= not value.is_Symbol
+            self._reads_time |= value.name == "t"
             return formulas.name(value.name)
         if value.is_Number or value.is_NumberSymbol or kind in ("BooleanTrue", "BooleanFalse"):
             return formulas.number(float(bool(value) if value.is_Boolean else value))
@@ -137,7 +163,8 @@ class Expressions:
         if kind in self._tables and len(nodes) == 1:
             return formulas.make(kind + "({0})", *nodes)
         if not value.is_Relational and kind not in _TEMPLATES:
-            raise InputError(f"a formula cannot express {kind}; write it with other functions")
+            call = f"{kind}({', '.join(map(str, value.args))})" if hasattr(value, "name") else kind
+            raise InputError(f"a formula cannot express {call}; write it with other functions")
         return formulas.make(value.rel_op if value.is_Relational else _TEMPLATES[kind], *nodes)
 
 

@@ -40,9 +40,8 @@ def failures(
     )
     rows = table[table["output"] == output]
     if rows.empty:
-        raise InputError(
-            f'there is no output "{output}" that changes; give one of {", ".join(table["output"].unique())}'
-        )
+        known = ", ".join(table["output"].unique())
+        raise InputError(f'there is no output "{output}" that changes; give one of {known}')
     rows = rows[rows["case"] == rows["case"].iloc[0]]
     own = view.data.sel(case=[rows["case"].iloc[0]])
     values = np.array(_engine.output(outcomes_of(own, is_named=True), output))

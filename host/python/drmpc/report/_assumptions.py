@@ -25,7 +25,7 @@ _PLANT_PARTS = (
 
 
 def assumptions(view: View) -> list[tuple[str, str]]:
-    """Each subject, with what the first case assumes of it. Any other case that differs is marked."""
+    """Each subject, with what the first case assumes of it, and a mark if the cases differ."""
     first, *others = (dict(_assumed(view, scenario)) for scenario in view.scenarios.values())
     mark = " (This differs between the cases.)"
     rows = {
@@ -60,7 +60,10 @@ def omissions(view: View) -> Iterator[str]:
         yield "Between two steps, the motion is taken to be a straight line."
     if view.has_plant:
         yield "Limits on the states are checked only at the steps."
-    yield "Nothing is drawn outside the ranges above, and the draws do not depend on each other unless that is stated."
+    yield (
+        "Nothing is drawn outside the ranges above, and the draws do not depend on each other "
+        "unless that is stated."
+    )
     yield (
         "Faults of sensors, actuators or software, and the time that the controller takes to "
         "compute, are left out unless the scenario's formulas describe them."

@@ -50,7 +50,11 @@ def sections(view: View) -> Iterator[Section]:
             yield from _worst(view, *view.worst_kept)
         elif view.has_plant and not view.regions:
             worst = _worst_of_all(view)
-            caption = f"Sequence {worst['sequence']} of case {worst['case']} is the worst, by failures to arrive, then by its excess over a limit, and then by its cost. This command runs it again:"
+            caption = (
+                f"Sequence {worst['sequence']} of case {worst['case']} is the worst, by failures "
+                "to arrive, then by its excess over a limit, and then by its cost. This command "
+                "runs it again:"
+            )
             yield Section("worst_of_all", "The worst sequence", caption, command=worst["replay"])
         if view.agents.empty and view.has_learning:
             yield _gap(view)
@@ -75,15 +79,16 @@ def _regions(view: View) -> Iterator[Section]:
     for case, sequence in spread(view.regions, _MOST_REGIONS):
         own = view.data.sel(case=case, sequence=sequence)
         caption = (
-            f"This region has about {percent(own['region_share'].item())} of the event's probability. "
-            f"Sequence {sequence} is one of its failures, and this command runs it again:"
+            f"This region has about {percent(own['region_share'].item())} of the event's "
+            f"probability. Sequence {sequence} is one of its failures. This command runs it again:"
         )
         draw = partial(
             plot.trajectories if view.has_geometry else plot.states, case=case, sequence=sequence
         )
         yield Section(
             f"region_{case}_{own['region'].item()}",
-            f"Failure region {own['region'].item()}{f' of {view.number(case)}' if view.keys else ''}",
+            f"Failure region {own['region'].item()}"
+            + (f" of {view.number(case)}" if view.keys else ""),
             caption,
             draw if view.is_set_up(case, sequence) else None,
             replay_command(view.data, case, sequence),
@@ -158,7 +163,7 @@ def _by_iteration(view: View, is_risky: bool) -> Iterator[Section]:
 
 
 def _worst_of_all(view: View) -> "pd.Series[Any]":
-    """Each case's rows begin with its worst. Of cases that tie, the one that broke a limit furthest."""
+    """Each case's rows begin with its worst. A tie goes to the larger excess over a limit."""
     rows = view.tables["worst"].drop_duplicates("case")
     order = ["collision_probability", "peak_true_risk"]
     if view.has_plant:

@@ -1,4 +1,4 @@
-#include "host/results/stored_logs.hpp"
+#include "host/results/stored/stored_logs.hpp"
 
 #include <map>
 #include <numeric>

@@ -1,4 +1,4 @@
-#include "host/results/stored_failures.hpp"
+#include "host/results/stored/stored_failures.hpp"
 
 #include <algorithm>
 #include <numeric>
