@@ -108,9 +108,9 @@ class Outputs {
           {std::ranges::count(columns, name, &Column::name) > 0 ? kind + name : name});
     };
     figures_ = {"mean_cost", "collision_probability", "swept_collision_probability"};
-    if (!study.absent.contains("robot_contact")) figures_.emplace_back(Figure("robot_contact"));
+    if (!study.absent.contains("robot_contact")) figures_.insert(figures_.end(), {"robot_contact"});
     if (study.has_plant()) figures_.insert(figures_.end(), {"limit_broken", "not_arrived"});
-    figures_.emplace_back(Figure("not_set_up"));
+    figures_.insert(figures_.end(), {"not_set_up"});
     for (const Figure figure : figures_)
       add(columns.empty() ? "cost" : std::string(figure.row().name), "");
     for (const std::string& name : study.metric_names) add(name, "metric_");

@@ -10,7 +10,7 @@
 namespace drmpc {
 namespace {
 
-using Values = decltype(SweptKey::values);
+using SweptValues = decltype(SweptKey::values);
 
 /// The outcomes of a study that Python holds.
 struct Arrays {
@@ -89,7 +89,7 @@ Arrays arrays_of(const std::vector<std::string>& scenarios, const Vector& delta,
   return {study, finished, read};
 }
 
-void name_arrays(Arrays& arrays, const std::vector<std::pair<std::string, Values>>& sweep,
+void name_arrays(Arrays& arrays, const std::vector<std::pair<std::string, SweptValues>>& sweep,
                  int first, const std::string& commit, const std::string& event) {
   for (const auto& [key, values] : sweep) arrays.study.sweep.push_back({key, values});
   arrays.study.first = first;

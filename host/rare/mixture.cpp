@@ -132,7 +132,8 @@ class MixtureFit {
     const Eigen::VectorXf whole = point(seed);
     const auto size = static_cast<double>(whole.size());
     const Eigen::VectorXf large =
-        (whole.array().abs() > std::sqrt(2 * std::log(size)) + 0.5).select(whole, 0);
+        (whole.array().abs() > static_cast<float>(std::sqrt(2 * std::log(size)) + 0.5))
+            .select(whole, 0);
     const bool is_sparse = size > 10 && large.norm() > 0.7 * distance_;
     Eigen::VectorXf direction = is_sparse ? large : whole;
     // The seed's own noise adds `size` to its squared length, and nothing to others' projections.

@@ -277,8 +277,8 @@ std::vector<Scenario> Sweep::read(std::size_t index, std::string& text) {
         scenario.source(s).log = measured[s]->distribution.log;
     }
   });
-  if (use_ == Use::kController) as_written_ = with_data(std::move(written), document, root);
   if (varies) keep_formulas(written, document);
+  if (use_ == Use::kController) as_written_ = with_data(std::move(written), document, root);
   text = standalone_text(document, all.front());
   return all;
 }

@@ -36,8 +36,8 @@ StudyHeader describe(const Cases& cases, const Provenance& provenance, Shard sha
   header.digests = cases.digests;
   header.date = fmt::format("{:%F}", fmt::gmtime(std::time(nullptr)));
   for (const Case& one : cases.list) {
-    std::vector<std::string> drawn;
-    for (const NamedDistribution& varied : one.scenario.varied) drawn.push_back(varied.name);
+    std::vector<std::string> drawn(one.scenario.varied.size());
+    std::ranges::transform(one.scenario.varied, drawn.begin(), &NamedDistribution::name);
     std::ranges::copy(HeldParameters::names(one.scenario), std::back_inserter(drawn));
     for (const std::string& name : drawn) {
       if (std::ranges::count(header.parameter_names, name) == 0)

@@ -29,7 +29,8 @@ struct Requirement {
   /// How far a sequence with this value fails it, from 0 to 1.
   double failure_in(double value) const {
     if (failure && failure->kind == Event::kComparison) return 1 - value;
-    return (is_upper_limit ? value <= limit : value >= limit) ? 0 : 1;
+    const bool is_within = is_upper_limit ? value <= limit : value >= limit;
+    return is_within ? 0 : 1;
   }
 };
 

@@ -27,8 +27,8 @@ std::pair<double, double> ends_of(const Requirement& one) {
 
 Ruling verdict_on(const Estimate& estimate, double limit, bool is_upper_limit) {
   if (is_upper_limit ? estimate.high <= limit : estimate.low >= limit) return Ruling::kPass;
-  return (is_upper_limit ? estimate.low > limit : estimate.high < limit) ? Ruling::kFail
-                                                                         : Ruling::kUndecided;
+  if (is_upper_limit ? estimate.low > limit : estimate.high < limit) return Ruling::kFail;
+  return Ruling::kUndecided;
 }
 
 Ruling Verdicts::worst() const { return std::ranges::max(all, {}, &Judgement::verdict).verdict; }

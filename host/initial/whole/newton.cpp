@@ -140,7 +140,8 @@ class MultiplierMethod {
       }
     }
     for (hessian_ = hessian; !hessian_.factor(damping_); hessian_ = hessian) {
-      if ((damping_ *= 5) > 1e20) return {};
+      if (damping_ > 1e20) return {};
+      damping_ *= 5;
     }
     return gradient;
   }

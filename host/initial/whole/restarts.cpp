@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <optional>
 #include <ranges>
 
 #include "host/initial/guesses.hpp"
@@ -38,6 +39,10 @@ class Optimiser {
         operations_(operations) {}
 
   const System& system() const { return scenario_.system; }
+  int most_steps() const {
+    if (system().deadline > 0) return system().deadline;
+    return scenario_.mpc.max_steps > 0 ? scenario_.mpc.max_steps : limits::kSteps;
+  }
   bool has_work_left() const { return operations_ > 0; }
 
   std::optional<Optimum> solve_from(const Matrix& guess, const SolverSettings& settings) {
@@ -88,9 +93,7 @@ class Optimiser {
 
   /// Changes the number of steps, by less and less, for as long as that lowers the cost.
   Optimum with_best_length(Optimum best) {
-    const int most = system().deadline > 0         ? system().deadline
-                     : scenario_.mpc.max_steps > 0 ? scenario_.mpc.max_steps
-                                                   : limits::kSteps;
+    const int most = most_steps();
     const SolverSettings settings{!scenario_.counts_steps()};
     for (const int direction : {-1, 1}) {
       if (system().duration > 0 || (direction > 0 && scenario_.counts_steps())) break;
@@ -126,13 +129,14 @@ class Optimiser {
  private:
   /// It may go a little beyond the budget, to finish.
   Optimum iterate(const Matrix& guess, const std::vector<int>& followed,
-                  const SolverSettings& settings, int most_steps) {
+                  const SolverSettings& settings, int most_newton_steps) {
     int count = 0;
     return optimise(model_, guess, followed, settings, [&] {
       if (watch_ && count % 16 == 0)
         watch_(fmt::format("Optimising a trajectory of {} steps", guess.rows - 1));
       operations_ -= model_.operations * guess.rows;
-      return ++count < most_steps && (has_work_left() || count < most_steps / 3);
+      ++count;
+      return count < most_newton_steps && (has_work_left() || count < most_newton_steps / 3);
     });
   }
 
@@ -278,7 +282,7 @@ Finding shoot_for_trajectory(const Scenario& given, int fewest_steps, const Watc
   const System& system = optimiser.system();
   const int guessed = given.mpc.initial_states.rows - 1;
   const int most = system.deadline > 0 ? system.deadline : limits::kSteps;
-  const int least = std::max({fewest_steps + fewest_steps / 8 + 8, system.added.earliest});
+  const int least = std::max(fewest_steps + fewest_steps / 8 + 8, system.added.earliest);
   for (int attempt = 0; attempt < kMostRestarts && optimiser.has_work_left(); ++attempt) {
     // Each guess is tried at four lengths.
     const double stretch = std::pow(1.4, attempt % 4);
@@ -310,8 +314,7 @@ Finding optimise_whole(const Scenario& given, const Matrix& points, bool is_shor
     if (attempt >= kFewestRestarts && count_at(best.cost, costs) >= kEnoughAgreeing) break;
     const int steps = system.duration > 0
                           ? system.duration
-                          : std::min(best.points.rows * 9 / 8,
-                                     system.deadline > 0 ? system.deadline : limits::kSteps);
+                          : std::min(best.points.rows * 9 / 8, optimiser.most_steps());
     std::optional<Optimum> found =
         optimiser.restart(attempt, steps, !given.counts_steps(), best.points);
     if (!found) continue;

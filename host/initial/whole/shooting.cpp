@@ -113,11 +113,7 @@ class ShootingProgram final : public BandedProgram {
       cost += results.back();
       for (; row < std::ssize(terms_) && terms_[row].stage == t; ++row) {
         const Term& own = terms_[row];
-        double value = own.kind == kLimit    ? points_[t][own.index]
-                       : own.kind == kHazard ? hazard(own)
-                                             : results[own.index];
-        if (own.kind == kDynamics) value -= points_[t + 1][own.index];
-        values[row] = own.factor * (value - own.limit);
+        values[row] = own.factor * (value_of(own, results) - own.limit);
       }
     }
     cost *= cost_factor_;
@@ -234,6 +230,12 @@ class ShootingProgram final : public BandedProgram {
     }
   }
 
+  double value_of(const Term& own, std::span<const double> results) {
+    if (own.kind == kLimit) return points_[own.stage][own.index];
+    if (own.kind == kHazard) return hazard(own);
+    return results[own.index] - (own.kind == kDynamics ? points_[own.stage + 1][own.index] : 0);
+  }
+
   double hazard(const Term& own) {
     return std::ranges::max(model_.hazards[own.index].g(own.source, points_[own.stage + 1],
                                                         points_[own.stage], own.stage + 1));
@@ -344,7 +346,7 @@ StageModel::StageModel(const Scenario& task, bool has_own_cost)
   std::vector<Expression> variables(source.variables(), graph.constant(0));
   std::iota(variables.begin(), variables.begin() + width + 1, 0);
   all = graph.substitute(source, all, variables);
-  values.emplace(graph, all);
+  values = std::make_unique<Evaluation>(graph, all);
 
   const bool is_exact = 1.0 * graph.size() * chosen * chosen < kMostOperations;
   std::vector<Expression> entries;
@@ -366,7 +368,7 @@ StageModel::StageModel(const Scenario& task, bool has_own_cost)
     for (int i = j; const Expression bend : graph.derivatives(std::span(gradient).subspan(j), j))
       keep(bend, {i++, j}, second);
   }
-  derivatives.emplace(graph, entries);
+  derivatives = std::make_unique<Evaluation>(graph, entries);
   add_hazards(task, hazards);
   states_of_hazards = states_that_g_reads(task);
   double points = 0;

@@ -5,7 +5,7 @@
 
 #include <deque>
 #include <functional>
-#include <optional>
+#include <memory>
 
 #include "host/formula/evaluation.hpp"
 #include "host/initial/feasibility_search.hpp"
@@ -29,10 +29,10 @@ struct StageModel {
   const Scenario& scenario;
   int chosen;   ///< The variables of a stage: the states, and the user's inputs.
   int results;  ///< The next states, the outputs, and last the cost.
-  std::optional<Evaluation> values;
+  std::unique_ptr<Evaluation> values;
   /// From a point, the time, and a multiplier for each result: the entries of `first`, and then
   /// those of `second`.
-  std::optional<Evaluation> derivatives;
+  std::unique_ptr<Evaluation> derivatives;
   std::vector<Entry> first;
   std::vector<Entry> second;  ///< Of the sum of the results times their multipliers.
   /// Parts of g that are smooth, or nearly: each obstacle and each formula by itself.
