@@ -15,13 +15,13 @@
 namespace drmpc {
 namespace {
 
-/// Whether one core takes over 40 ms for a sequence. Timing a GPU takes several sequences for each
-/// warp, and a warp is tens of times slower than a core, so such a study would take minutes.
+/// Whether one core takes over 10 ms for a sequence. Timing a GPU takes thousands of sequences, so
+/// even an H100 would need more than a few seconds for such a study.
 bool is_too_slow_to_time(const Cases& cases) {
   const std::unique_ptr<Backend> core = make_cpu_backend(1);
   Control control;
   auto run = std::async(std::launch::async, [&] { time_study(cases, 1, *core, control); });
-  control.stop = run.wait_for(std::chrono::milliseconds(40) * cases.list.size()) ==
+  control.stop = run.wait_for(std::chrono::milliseconds(10) * cases.list.size()) ==
                  std::future_status::timeout;
   return control.stop;
 }

@@ -56,8 +56,11 @@ Throughput measure_throughput(const Cases& cases, double seconds, Backend& backe
   // latency, not throughput.
   const double batches_per_case =
       std::ceil(backend.threads() / static_cast<double>(cases.list.size()));
-  const double round = batches_per_case * backend.least_batch();
-  const bool is_gpu = backend.least_batch() > 1;
+  // With [vary], every back end takes one sequence at a time.
+  const auto varies = [](const Case& one) { return !one.scenario.varied.empty(); };
+  const int least_batch = std::ranges::any_of(cases.list, varies) ? 1 : backend.least_batch();
+  const double round = batches_per_case * least_batch;
+  const bool is_gpu = least_batch > 1;
   warm_up(cases.first(), backend, control);
   // A GPU may compile a kernel for each case, and that time must not count in its rate.
   if (is_gpu) {

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 from support.coins import coin
 from support.fleets import PAIR
+from support.gpus import STAND_IN, emulator
 from support.program import DATA, FAULTS, assert_same_bits, load
 from support.scenarios import merged, rover, speed_limit
 from support.stopping import mpirun
@@ -102,6 +103,14 @@ def test_ranks_and_the_gpu_run_the_same_draws(drmpc, emulated):
     on_gpu = emulated.study(small, flags=["--backend=cuda"])
     assert on_gpu["cost"] == pytest.approx(whole["cost"], rel=1e-6)
     assert len(set(whole["status"].ravel())) == 2
+
+
+@pytest.mark.release_only
+def test_bench_does_not_try_to_fill_a_gpu_with_draws(emulated):
+    scene = emulated.file(merged(BLOCKED, study={"iterations": 1}))
+    arguments = "bench", scene, "--seconds=0.001", "--threads=1", "--format=json"
+    _, gpu = json.loads(emulated(*arguments, env=emulator(**STAND_IN)).stdout)["results"]
+    assert gpu["sequences"] < STAND_IN["MULTIPROCESSORS"]
 
 
 def test_a_draw_that_cannot_be_set_up_is_counted_and_fails_everything(drmpc):
