@@ -12,9 +12,9 @@
 namespace drmpc::gpu {
 namespace {
 
-/// Compiling takes 5 to 30 s. Going by counts of instructions, a large GPU needs about as long for
-/// this many linear plans. A nonlinear plan has about ten times the instructions.
-constexpr double kPlansWorthCompiling = 5e8;
+/// On an H100, this many linear plans repay the time that compiling takes. A nonlinear plan gains
+/// over ten times as much.
+constexpr double kPlansWorthCompiling = 2e8;
 
 bool is_long(const CompiledScenario& scenario) {
   const StudySettings& study = scenario.study;
@@ -48,7 +48,7 @@ std::unique_ptr<CompiledKernel> KernelChoice::make(const std::string& source,
   const KernelCode code = cached_kernel(
       key,
       [&] {
-        notify_("Compiling a GPU kernel for this scenario, which may take half a minute.", false);
+        notify_("Compiling a GPU kernel for this scenario, which may take a minute.", false);
         return compile_kernel(source, device.architecture);
       },
       [&](const std::string& warning) { notify_(fmt::format("Warning: {}.", warning), true); });
