@@ -9,7 +9,7 @@ namespace drmpc {
 namespace {
 
 /// Sizes are handed along the dynamics as if an effect went on for this many steps.
-constexpr double kSteps = 4;
+constexpr double kLinkSteps = 4;
 
 class Sizer {
  public:
@@ -102,7 +102,7 @@ class Sizer {
   double driven(int i, const Vector& known) const {
     double most = 0;
     for (int j = 0; i < system_.states() && j < links_.columns; ++j)
-      most = std::max(most, j == i ? 0 : kSteps * links_[i][j] * known[j]);
+      most = std::max(most, j == i ? 0 : kLinkSteps * links_[i][j] * known[j]);
     return most > 0 ? most : kInfinity;
   }
 
@@ -112,7 +112,7 @@ class Sizer {
     double least = kInfinity;
     for (int i = 0; i < links_.rows; ++i) {
       if (i != j && known[i] > 0 && links_[i][j] > 0)
-        least = std::min(least, known[i] / (kSteps * links_[i][j]));
+        least = std::min(least, known[i] / (kLinkSteps * links_[i][j]));
     }
     return least;
   }

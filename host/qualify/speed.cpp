@@ -115,7 +115,9 @@ void measure_speed(StepRunner& step) {
   step.check("killed and resumed", [&] { return kill_and_resume(step, headline); });
   for (const Example& example : examples()) {
     Timing other{step.subject(std::string(example.name))};
-    if (other.subject.name != headline.subject.name)
+    // A GPU runs the draws of [vary] one at a time, so their rate says nothing about it.
+    if (other.subject.name != headline.subject.name &&
+        example.text.find("\n[vary]") == std::string_view::npos)
       step.check(other.subject.name, [&] { return time_backends(step, other); });
   }
 }

@@ -9,7 +9,7 @@ namespace drmpc {
 /// The index of this thread's team. It goes through a shuffle, or the compiler would keep every
 /// value that is derived from it in registers throughout.
 DRMPC_KERNEL int own_team() {
-  const auto team = static_cast<int>(blockIdx.x * kWarpsPerBlock + threadIdx.x / kWarpLanes);
+  const auto team = static_cast<int>(blockIdx.x * kOwnBlockWarps + threadIdx.x / kWarpLanes);
   return __shfl_sync(WarpTeam::kAllLanes, team, 0);
 }
 

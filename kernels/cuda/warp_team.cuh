@@ -57,7 +57,7 @@ struct WarpTeam {
   /// Shared memory for one object in each warp. Each `Site` type gets storage of its own.
   template <class Object, class Site>
   DRMPC_KERNEL static Object* storage_for() {
-    alignas(Object) __shared__ std::byte bytes[kWarpsPerBlock][sizeof(Object)];
+    alignas(Object) __shared__ std::byte bytes[kOwnBlockWarps][sizeof(Object)];
     return reinterpret_cast<Object*>(bytes[threadIdx.x / threads]);
   }
 };

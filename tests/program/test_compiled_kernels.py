@@ -99,6 +99,18 @@ def test_a_compiler_that_does_not_work(gpu, source, cause):
     gpu.assert_falls_back(cause, LD_LIBRARY_PATH=str(folder))
 
 
+def test_an_h100_has_large_blocks_whose_warps_keep_in_step(gpu):
+    """Each of two batches has 37 sequences, so its last block is partly empty."""
+    log, sizes = gpu.program.folder / "launches", ("study.sequences=74", "study.iterations=1")
+    h100 = {
+        f"DRMPC_EMULATOR_{name}": one for name, one in [("SM", "90"), ("MULTIPROCESSORS", "16")]
+    }
+    said, study = gpu.run(*sizes, DRMPC_EMULATOR_LOG=str(log), **h100)
+    assert COMPILED in said
+    assert_same_bits(study, gpu.run(*sizes, DRMPC_GPU_KERNELS="built-in", **h100)[1])
+    assert "launch  2" in log.read_text().splitlines()  # A compiled kernel has no name there.
+
+
 def test_only_a_long_study_waits_for_the_compiler(gpu):
     said, _ = gpu.run(DRMPC_GPU_KERNELS="")
     assert BUILT_IN in said

@@ -18,6 +18,7 @@ struct Form {
 const std::map<std::string_view, Form> kForms{{"ret", {Kind::kReturn, 0, 0}},
                                               {"trap", {Kind::kTrap, 0, 0}},
                                               {"bar.sync", {Kind::kBlockBarrier, 0, 1}},
+                                              {"barrier.red.or.pred", {Kind::kBlockAny, 1, 2}},
                                               {"bar.warp.sync", {Kind::kWarpBarrier, 0, 1}},
                                               {"vote.sync.any.pred", {Kind::kAny, 1, 2}},
                                               {"vote.sync.ballot.b32", {Kind::kBallot, 1, 2}},

@@ -1,5 +1,7 @@
 #include "tests/ptx/machine.hpp"
 
+#include <utility>
+
 #include "tests/ptx/warp.hpp"
 
 namespace ptx {
@@ -30,8 +32,10 @@ void run(const Module& module, const Function& kernel, const Launch& launch) {
       auto warp = std::make_unique<Warp>(block, kernel, thread);
       if (warp->advance()) waiting.push_back(std::move(warp));
     }
-    while (!waiting.empty())
+    while (!waiting.empty()) {
+      block.any_last = std::exchange(block.any_now, false);
       std::erase_if(waiting, [](const auto& warp) { return !warp->advance(); });
+    }
   }
 }
 

@@ -70,6 +70,13 @@ TEST(PtxMachine, WarpsExchangeThroughSharedMemoryAtABarrier) {
   EXPECT_THROW(Ran(put + get, 64), Fault);
 }
 
+TEST(PtxMachine, ABarrierTellsEveryWarpWhetherAnyThreadVoted) {
+  const Ran ran(R"(setp.eq.s32 %p, %t, 40; barrier.red.or.pred %q, 0, %p; selp.s32 %x, 10, 0, %q;
+      setp.eq.s32 %p, %t, 99; barrier.red.or.pred %q, 0, %p; @%q add.s32 %x, %x, 1;)",
+                64);
+  for (int t = 0; t < 64; ++t) EXPECT_EQ(ran.words[t], 10);
+}
+
 TEST(PtxMachine, CallsPassValuesBothWays) {
   const Ran ran(R"({ .param .b32 given; .param .b32 got; st.param.b32 [given+0], %t;
       call.uni (got), square, (given); ld.param.b32 %x, [got+0]; })",

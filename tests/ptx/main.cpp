@@ -96,7 +96,7 @@ Tally run_both(const Cases& cases) {
   return tally;
 }
 
-constexpr auto kRow = "{:<20}{:>7}{:>14}{:>8}{:>8}{:>9}{:>8}{:>15}  {}\n";
+constexpr auto kRow = "{:<20}{:>7}{:>14}{:>10}{:>10}{:>10}{:>8}{:>15}  {}\n";
 
 /// Returns whether they agree.
 bool print_row(const std::string& name, const Tally& tally) {

@@ -55,6 +55,7 @@ enum class Kind : std::uint8_t {
   kLeast,
   kWarpBarrier,
   kBlockBarrier,
+  kBlockAny,
   kBranch,
   kCall,
   kReturn,

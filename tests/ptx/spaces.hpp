@@ -48,6 +48,8 @@ struct Block {
   Storage arguments;
   Storage tables{module.tables};
   Storage shared{module.shared_bytes + launch.shared_bytes};
+  bool any_now = false;  ///< Whether any thread has voted at the barrier that is filling.
+  bool any_last = false;
 };
 
 class Spaces {

@@ -307,7 +307,10 @@ void Warp::execute(const Instruction& one, Lanes lanes) {
     case Kind::kTrap:
       throw Fault("a thread traps");
     case Kind::kBlockBarrier:
+    case Kind::kBlockAny:
       if (lanes != kAllLanes) throw Fault("only some of a warp's lanes reach a barrier");
+      barrier_ = &one;
+      if (one.kind == Kind::kBlockAny && lanes_with(source(one, 1)) != 0) block_.any_now = true;
       break;
     case Kind::kFrameAddress:
       set_all(one.results[0], lanes, frames_.back().base + one.offset);
@@ -332,6 +335,9 @@ void Warp::execute(const Instruction& one, Lanes lanes) {
 
 bool Warp::advance() {
   constexpr int kCyclesPerInstruction = 10;  // Any will do, so long as time passes.
+  if (barrier_ != nullptr && barrier_->kind == Kind::kBlockAny)
+    set_all(barrier_->results[0], kAllLanes, block_.any_last ? 1 : 0);
+  barrier_ = nullptr;
   while (!frames_.empty()) {
     std::vector<Strand>& strands = frames_.back().strands;
     if (strands.back().at == strands.back().until) {
@@ -346,7 +352,7 @@ bool Warp::advance() {
     try {
       const Lanes lanes = guarded(one, strands.back().lanes);
       if (lanes != 0) execute(one, lanes);
-      if (lanes != 0 && one.kind == Kind::kBlockBarrier) return true;
+      if (barrier_ != nullptr) return true;
     } catch (const Fault& fault) {
       throw Fault(std::string(fault.what()) + ", at " + position(block_.module, one));
     }

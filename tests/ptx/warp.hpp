@@ -58,6 +58,7 @@ class Warp {
   Spaces memory_;
   unsigned first_thread_;
   std::uint64_t clock_ = 0;
+  const Instruction* barrier_ = nullptr;  ///< Where it waits.
   std::vector<Frame> frames_;
   /// The register files: one for each function, since none is recursive.
   std::vector<std::pair<const Function*, std::unique_ptr<Register[]>>> files_;

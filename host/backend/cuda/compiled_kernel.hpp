@@ -12,7 +12,7 @@ namespace drmpc::gpu {
 class CompiledKernel {
  public:
   /// `device` must be the calling thread's current one. Throws RunError if it refuses the code.
-  CompiledKernel(const KernelCode& code, const Device& device);
+  CompiledKernel(const KernelCode& code, int block_warps, const Device& device);
 
   /// As in `ResidentBlocks`.
   int resident_blocks() const { return resident_blocks_; }
@@ -23,6 +23,7 @@ class CompiledKernel {
  private:
   std::shared_ptr<void> library_;
   const void* kernel_ = nullptr;
+  int joined_ = 1;  ///< How many of a batch's blocks make one of this kernel's.
   int resident_blocks_ = 0;
 };
 

@@ -5,7 +5,6 @@
 #include <cstdlib>
 
 #include "host/backend/cuda/kernel_cache.hpp"
-#include "host/backend/cuda/kernel_source.hpp"
 #include "host/results/packing.hpp"
 #include "host/support/errors.hpp"
 
@@ -40,19 +39,19 @@ KernelChoice::KernelChoice(const Notify& notify) : notify_(notify) {
   }
 }
 
-std::unique_ptr<CompiledKernel> KernelChoice::make(const std::string& source,
+std::unique_ptr<CompiledKernel> KernelChoice::make(const KernelSource& source,
                                                    const CompiledScenario& scenario,
                                                    const Device& device, const Trial& trial) const {
   const std::string key = fmt::format("{} sm_{} {} {}\n{}", nvrtc_name(), device.architecture,
-                                      kVersion, kHeadersDigest, source);
+                                      kVersion, kHeadersDigest, source.text);
   const KernelCode code = cached_kernel(
       key,
       [&] {
         notify_("Compiling a GPU kernel for this scenario, which may take a minute.", false);
-        return compile_kernel(source, device.architecture);
+        return compile_kernel(source.text, device.architecture);
       },
       [&](const std::string& warning) { notify_(fmt::format("Warning: {}.", warning), true); });
-  auto kernel = std::make_unique<CompiledKernel>(code, device);
+  auto kernel = std::make_unique<CompiledKernel>(code, source.block_warps, device);
   const CompiledScenario start = start_of(scenario);
   if (pack(trial(start, kernel.get())) != pack(trial(start, nullptr)))
     throw RunError("the compiled kernel gave other results in a trial");
@@ -67,9 +66,10 @@ const CompiledKernel* KernelChoice::choose(const CompiledScenario& scenario, con
   // Only the learning controller has a planner to compile.
   if (scenario.controller.learns() &&
       (setting_ == "compiled" || (setting_ == "auto" && is_long(scenario)))) {
-    const auto [place, is_new] = kernels_.try_emplace({device.number, kernel_source(scenario)});
+    const KernelSource source = kernel_source(scenario, device.architecture);
+    const auto [place, is_new] = kernels_.try_emplace({device.number, source.text});
     try {
-      if (is_new) place->second = make(place->first.second, scenario, device, trial);
+      if (is_new) place->second = make(source, scenario, device, trial);
     } catch (const RunError& error) {
       notify_(fmt::format("Warning: using the built-in GPU kernels, because {}.", error.what()),
               true);

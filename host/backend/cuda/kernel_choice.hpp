@@ -13,6 +13,7 @@
 
 #include "host/backend/backend.hpp"
 #include "host/backend/cuda/compiled_kernel.hpp"
+#include "host/backend/cuda/kernel_source.hpp"
 
 namespace drmpc::gpu {
 
@@ -32,7 +33,7 @@ class KernelChoice {
   std::string text() const;
 
  private:
-  std::unique_ptr<CompiledKernel> make(const std::string& source, const CompiledScenario& scenario,
+  std::unique_ptr<CompiledKernel> make(const KernelSource& source, const CompiledScenario& scenario,
                                        const Device& device, const Trial& trial) const;
 
   const Notify& notify_;

@@ -114,16 +114,21 @@ class Survey {
       add({constraint.formulas.sought[k].at, constraint.formulas.sought[k].upper});
   }
 
-  std::string source() const {
+  KernelSource source(int architecture) const {
+    const bool is_large = has_large_blocks(architecture);
+    int warps = (features_ & kLargeFeatures) == 0 ? 16 : 8;
+    if (is_large && features_ == kLinearFeatures) warps = 32;
+    const int block_warps = is_large ? warps : kWarpsPerBlock;
     std::vector<int> facts;
     facts.reserve(facts_.size());
     for (const std::optional<int>& fact : facts_) facts.push_back(fact.value_or(kVaries));
     std::string cases;
     for (const auto& [checksum, code] : programs_)
       cases += fmt::format("    case {}U: {{\n{}      return true;\n    }}\n", checksum, code);
-    return fmt::format(R"(#define DRMPC_FACTS {}
+    std::string text = fmt::format(R"(#define DRMPC_FACTS {}
 #define DRMPC_FEATURES {}U
 #define DRMPC_RESIDENT_WARPS {}
+#define DRMPC_BLOCK_WARPS {}
 #include "kernels/cuda/compiled.cuh"
 
 template <drmpc::Team T>
@@ -134,8 +139,8 @@ DRMPC_KERNEL bool drmpc::run_as_code(std::uint32_t checksum, LaneArray<T> point)
   }}
 }}
 )",
-                       fmt::join(facts, ", "), features_,
-                       (features_ & kLargeFeatures) == 0 ? 16 : 8, cases);
+                                   fmt::join(facts, ", "), features_, warps, block_warps, cases);
+    return {std::move(text), block_warps};
   }
 
  private:
@@ -171,7 +176,7 @@ DRMPC_KERNEL bool drmpc::run_as_code(std::uint32_t checksum, LaneArray<T> point)
 
 }  // namespace
 
-std::string kernel_source(const CompiledScenario& scenario) {
+KernelSource kernel_source(const CompiledScenario& scenario, int architecture) {
   HostMemory memory;
   const Simulations views(scenario, kWarpLanes, memory);
   Survey survey;
@@ -183,7 +188,7 @@ std::string kernel_source(const CompiledScenario& scenario) {
     for (int s = 0; agent.sensed != nullptr && s < views.usual.world.source_count; ++s)
       survey.add(agent.sensed[s]);
   }
-  return survey.source();
+  return survey.source(architecture);
 }
 
 }  // namespace drmpc::gpu

@@ -9,8 +9,18 @@
 
 namespace drmpc::gpu {
 
+/// Whether a kernel for an architecture, such as 90 for sm_90, may declare all of a
+/// multiprocessor's shared memory, and so have all its warps in one block. It must then be compiled
+/// for that architecture alone.
+inline bool has_large_blocks(int architecture) { return architecture == 90; }
+
+struct KernelSource {
+  std::string text;
+  int block_warps;
+};
+
 /// Scenarios that differ only in numbers outside their formulas get the same source.
-std::string kernel_source(const CompiledScenario& scenario);
+KernelSource kernel_source(const CompiledScenario& scenario, int architecture);
 
 struct Header {
   const char* name;

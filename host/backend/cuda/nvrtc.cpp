@@ -107,7 +107,8 @@ KernelCode compile_kernel(const std::string& source, int architecture) {
       &program, DRMPC_NVRTC(nvrtcDestroyProgram));
   const int nearest = nearest_architecture(architecture);
   const std::string target =
-      fmt::format("-arch={}_{}", nearest == architecture ? "sm" : "compute", nearest);
+      fmt::format("-arch={}_{}{}", nearest == architecture ? "sm" : "compute", nearest,
+                  has_large_blocks(architecture) ? "a" : "");
   const std::vector options{target.c_str(), "-std=c++20", "-default-device",
                             "-fmad=false",  "-lineinfo",  "--ptxas-options=-v"};
   const nvrtcResult result =
