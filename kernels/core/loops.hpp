@@ -12,14 +12,31 @@ DRMPC_KERNEL void unrolled(Body body) {
   body(Count - 1);
 }
 
-/// Calls `body(i)` for each i below `count`. A GPU leaves the loop rolled, even where `count` is a
-/// constant: the planner is short of instruction cache, so shorter code is faster there.
+/// Calls `body(i)` for each i below `count`. It is for hot loops with a short body, where a GPU
+/// would spend half its time advancing pointers. On a GPU the loop is unrolled, with no remainder
+/// loop. The exception is a compiled kernel with no optional feature. Its hot code then comes near
+/// to fitting the instruction cache, which an H100 repays more than the added instructions cost.
 template <class Body>
 DRMPC_KERNEL void for_few(int count, Body body) {
-#ifdef __CUDA_ARCH__
+#if defined(DRMPC_FEATURES) && DRMPC_FEATURES == 0
+#pragma unroll 1
+  for (int i = 0; i < count; ++i) body(i);
+#elif defined(__CUDA_ARCH__)
+#ifdef DRMPC_FACTS
+#pragma unroll  // It has an effect only where `count` is a constant.
+#else
 #pragma unroll 1
 #endif
+  for (int first = 0; count > 0; first += 5, count -= 5) {
+#pragma unroll
+    for (int k = 0; k < 5; ++k) {
+      if (k > 0 && k >= count) return;
+      body(first + k);
+    }
+  }
+#else
   for (int i = 0; i < count; ++i) body(i);
+#endif
 }
 
 }  // namespace drmpc

@@ -1,6 +1,6 @@
 // The kernel headers, with their loops left rolled. nvcc unrolls every loop over a run-time size
 // and has no flag to stop it; most run a few times, and unrolled they take more instructions and
-// registers.
+// registers. The hot ones use `for_few`.
 #pragma once
 
 // The libraries come first, so that the macro touches only the project's code.

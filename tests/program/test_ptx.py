@@ -45,11 +45,11 @@ def assert_16_warps_fit(report, shared_bytes):
 def test_the_built_in_kernel_keeps_within_its_counts(ptx):
     instructions, local_sectors, verdict = counts(ptx, "two_robots")
     assert verdict == "the same bits"
-    assert 0 < instructions <= 18_300
+    assert 0 < instructions <= 16_500
     assert local_sectors <= 1_000
 
 
-@pytest.mark.parametrize(("name", "most"), [("two_robots", 16_500), ("unicycle", 93_000)])
+@pytest.mark.parametrize(("name", "most"), [("two_robots", 16_500), ("unicycle", 78_000)])
 def test_a_compiled_kernel_keeps_within_its_count(ptx, name, most):
     instructions, _, verdict = counts(ptx, name, kernels="compiled")
     assert verdict == "the same bits"
