@@ -282,8 +282,12 @@ cudaError_t cudaMemsetAsync(void* memory, int value, size_t bytes, cudaStream_t 
   return call(__func__, [&] {
     if (emulator::space_of(memory, bytes) != Space::kDevice) return cudaErrorInvalidValue;
     emulator::stream_of(stream).work.emplace_back([=] {
+#ifdef __SANITIZE_ADDRESS__  // A whole block is set, with the guarded gaps between its arrays.
+      emulator::copy_bytes(memory, std::string(bytes, static_cast<char>(value)).data(), bytes);
+#else
       std::memset(memory, value, bytes);
       emulator::note_written(memory, bytes);
+#endif
     });
     return cudaSuccess;
   });
